@@ -1,0 +1,5 @@
+"""ROC curve inference with and without covariates."""
+
+from rocnreg._errors import InputError, RocnregWarning, WorkerError
+
+__all__ = ["InputError", "RocnregWarning", "WorkerError"]

@@ -1,0 +1,53 @@
+"""Checked columns: what the input layer produces and the formula language consumes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from rocnreg._arrays import Flags, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    """A categorical column. `codes` index `levels`; -1 is missing.
+
+    Levels are the labels as R prints them. A logical column has "FALSE" and "TRUE", and counts
+    as 0 and 1 in arithmetic.
+    """
+
+    codes: Ints
+    levels: tuple[str, ...]
+    ordered: bool = False
+    logical: bool = False
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, rows: Ints | Flags) -> Factor:
+        return replace(self, codes=self.codes[rows])
+
+
+Column = Floats | Factor
+Columns = Mapping[str, Column]
+
+
+def take(columns: Columns, rows: Ints | Flags) -> dict[str, Column]:
+    """Select the same rows of every column."""
+    return {name: column[rows] for name, column in columns.items()}
+
+
+def number_label(value: float) -> str:
+    """Write a number as R does in a factor level or a coefficient name."""
+    if value != value or abs(value) == float("inf"):
+        return {"nan": "NaN", "inf": "Inf", "-inf": "-Inf"}[str(float(value))]
+    mantissa, exponent = f"{value + 0.0:.14e}".split("e")
+    mantissa = mantissa.rstrip("0").rstrip(".")
+    decimals = len(mantissa.partition(".")[2]) - int(exponent)
+    fixed, scientific = f"{value + 0.0:.{max(decimals, 0)}f}", f"{mantissa}e{exponent}"
+    return fixed if len(fixed) <= len(scientific) else scientific
+
+
+def label_order(label: str) -> tuple[str, str]:
+    """Sort key for text levels: without regard to case, as in R's usual locales."""
+    return label.casefold(), label.swapcase()

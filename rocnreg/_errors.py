@@ -1,0 +1,56 @@
+"""The package's errors and warnings, and the wording that they share."""
+
+from __future__ import annotations
+
+import difflib
+import inspect
+import os
+import warnings
+from collections.abc import Iterable
+
+import numpy as np
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
+
+
+class InputError(ValueError):
+    """The data or an argument cannot be used; the message says why and what to do."""
+
+    __module__ = "rocnreg"
+
+
+class WorkerError(RuntimeError):
+    """A parallel worker died, or the workers could not be reached."""
+
+    __module__ = "rocnreg"
+
+
+class RocnregWarning(UserWarning):
+    """A result is defined but may mislead. Every warning of the package has this category."""
+
+    __module__ = "rocnreg"
+
+
+def warn(message: str) -> None:
+    """Warn at the user's line: the one that made the outermost call into the package."""
+    frame, depth, outermost = inspect.currentframe(), 1, 1
+    while frame is not None:
+        if frame.f_code.co_filename.startswith(_PACKAGE):
+            outermost = depth
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, RocnregWarning, stacklevel=outermost + 1)
+
+
+def listing(values: Iterable[object], most: int = 5) -> str:
+    """Quote the first few values, for a message."""
+    items = list(values)
+    plain = (item.item() if isinstance(item, np.generic) else item for item in items[:most])
+    shown = ", ".join(text if len(text) <= 60 else text[:57] + "..." for text in map(repr, plain))
+    return shown if len(items) <= most else f"{shown} and {len(items) - most} more"
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """Return " Did you mean ...?" for the nearest known name, or nothing if none is near."""
+    by_folded = {candidate.strip().casefold(): candidate for candidate in known}
+    nearest = difflib.get_close_matches(name.strip().casefold()[:200], by_folded, n=1)
+    return f" Did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
