@@ -1,0 +1,1 @@
+"""The input layer: data frames and arguments go in, checked samples and settings come out."""

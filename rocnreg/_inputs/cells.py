@@ -1,0 +1,224 @@
+"""From a column of any dtype to numbers or to a factor."""
+
+from __future__ import annotations
+
+import datetime
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rocnreg._arrays import Flags, Floats, Ints
+from rocnreg._columns import Column, Factor, label_order, number_label
+from rocnreg._errors import InputError, listing, warn
+from rocnreg._inputs import text
+from rocnreg._inputs.arguments import is_number
+from rocnreg._inputs.table import Field
+
+LOGICAL_LEVELS = ("FALSE", "TRUE")
+_EXACT = 2**53
+_MANY_LEVELS = 20
+
+
+@dataclass(frozen=True)
+class Distinct:
+    """A column as its distinct values, and one code per row: -1 where missing or blank.
+
+    The values of a categorical are in its order, and `declared` is true.
+    """
+
+    codes: Ints
+    values: list[Any]
+    declared: bool = False
+    ordered: bool = False
+
+    def spread(self, per_value: Sequence[Any], missing: Any) -> Any:
+        """Expand one entry per value to one per row."""
+        return np.array([*per_value, missing])[self.codes]
+
+
+def distinct(field: Field) -> Distinct:
+    """Find a column's distinct values, refusing those that are neither numbers nor labels."""
+    series = field.series
+    if isinstance(series.dtype, pd.ArrowDtype) and series.dtype.name.startswith("dictionary"):
+        series = series.array.__arrow_array__().to_pandas()
+    declared = isinstance(series.dtype, pd.CategoricalDtype)
+    try:
+        codes, uniques = pd.factorize(series.array if declared else series, sort=declared)
+    except (TypeError, NotImplementedError):
+        raise _unusable(field, series.dropna().iloc[:1].tolist()) from None
+    values = [v.item() if isinstance(v, np.bool_ | np.str_) else v for v in uniques.tolist()]
+    if not declared and (wrong := [value for value in values if not _is_plain(value)]):
+        raise _unusable(field, wrong)
+    # Arrow and the nullable dtypes tell NaN from null; both are missing here.
+    present = [bool(v.strip()) if isinstance(v, str) else v == v for v in values]
+    if not all(present):
+        codes = _renumbered(codes, np.array(present))
+        values = [value for value, keep in zip(values, present, strict=True) if keep]
+    return Distinct(codes, values, declared, declared and bool(series.dtype.ordered))
+
+
+def label(value: object) -> str:
+    """Write a value as the level of a factor, as R does."""
+    if isinstance(value, bool):
+        return LOGICAL_LEVELS[value]
+    if isinstance(value, int) and abs(value) >= 10**15:
+        return str(value)
+    if is_number(value) or isinstance(value, Decimal):
+        return number_label(float(value))  # type: ignore[arg-type]
+    return unicodedata.normalize("NFC", str(value).strip())
+
+
+def read_numbers(field: Field) -> Floats:
+    """Read a column that must be numeric, with NaN where missing. The result may be a view."""
+    series = field.series
+    if series.dtype.kind in "fiub":
+        if isinstance(series.dtype, np.dtype):
+            numbers = np.asarray(series.to_numpy(), dtype=np.float64)
+        else:
+            numbers = series.to_numpy(dtype=np.float64, na_value=np.nan)
+        if series.dtype.kind in "iu" and (np.abs(numbers) >= _EXACT).any():
+            _require_exact(field, series.dropna().unique().tolist())
+        return numbers
+    return _parsed(field, distinct(field))
+
+
+def read_covariate(field: Field, *, as_factor: bool = False) -> Column:
+    """Read numbers as numbers, and the rest as a factor. `as_factor`: the formula says it is."""
+    if field.series.dtype.kind in "fiu":
+        return read_numbers(field)
+    found = distinct(field)
+    if not found.declared:
+        if found.values and all(isinstance(value, bool) for value in found.values):
+            codes = found.spread([int(value) for value in found.values], -1)
+            return Factor(codes, LOGICAL_LEVELS, logical=True)
+        if not any(isinstance(value, str) for value in found.values):
+            return _parsed(field, found)
+        if not as_factor:
+            _refuse_numbers_as_text(field, found)
+    labels = checked_labels(field, found)
+    levels = list(dict.fromkeys(labels)) if found.declared else sorted(set(labels), key=label_order)
+    position = {level: code for code, level in enumerate(levels)}
+    codes = found.spread([position[name] for name in labels], -1)
+    return Factor(codes, tuple(levels), ordered=found.ordered)
+
+
+def checked_labels(field: Field, found: Distinct) -> list[str]:
+    """Label each value, refusing near twins and codes for a missing value."""
+    texts = [value for value in found.values if isinstance(value, str)]
+    spellings: dict[str, list[str]] = {}
+    for value in texts:
+        spellings.setdefault(" ".join(label(value).split()).casefold(), []).append(value)
+    if twins := [value for same in spellings.values() if len(same) > 1 for value in same]:
+        raise InputError(
+            f"{field.what} has labels that differ only in case or spaces: {listing(twins, 6)}. "
+            "Spell them alike, as with .str.strip().str.lower(), or rename those that differ."
+        )
+    if codes := text.missing_codes([value.strip() for value in texts]):
+        problem = f"{field.what} holds {listing(codes)}. {text.missing_advice(codes)}"
+        if not found.declared:
+            raise InputError(f"{problem} If it is a real label, rename it.")
+        warn(f"{problem} It is one of the column's categories, so it is taken as a real label.")
+    return [label(value) for value in found.values]
+
+
+def is_missing(column: Column) -> Flags:
+    """Flag the rows that have no value."""
+    return column.codes < 0 if isinstance(column, Factor) else np.isnan(column)
+
+
+def with_levels_of(factor: Factor, rows: Ints) -> Factor:
+    """Keep only the levels that occur in these rows; the others become missing."""
+    used = np.bincount(factor.codes[rows], minlength=len(factor.levels)) > 0
+    if factor.logical or used.all():
+        return factor
+    levels = tuple(level for level, keep in zip(factor.levels, used, strict=True) if keep)
+    return Factor(_renumbered(factor.codes, used), levels, factor.ordered)
+
+
+def require_finite(column: Column, what: str) -> None:
+    """Refuse infinite values."""
+    if not isinstance(column, Factor) and (infinite := np.isinf(column)).any():
+        raise InputError(
+            f"{what} has infinite values ({listing(np.unique(column[infinite]))}) in "
+            f"{infinite.sum()} of its rows, which this method cannot use. Correct or drop them."
+        )
+
+
+def _renumbered(codes: Ints, keep: Flags) -> Ints:
+    return np.append(np.where(keep, np.cumsum(keep) - 1, -1), -1)[codes]
+
+
+def _is_plain(value: object) -> bool:
+    return isinstance(value, str | float | int | Decimal) or is_number(value)
+
+
+def _unusable(field: Field, wrong: list[Any]) -> InputError:
+    advice = "Convert it to numbers or to text."
+    if wrong and isinstance(wrong[0], bytes):
+        advice = "Decode it, as with .str.decode('utf-8'), or read the file with encoding=."
+    elif wrong and isinstance(wrong[0], datetime.date | datetime.timedelta | pd.Period):
+        advice = (
+            "Turn dates and durations into numbers in a unit of your choice, as in "
+            "(date - start).dt.days. In a spreadsheet, a number may have been taken for a date."
+        )
+    kind = type(wrong[0]).__name__ if wrong else field.series.dtype
+    return InputError(f"{field.what} holds values of type {kind}: {listing(wrong, 3)}. {advice}")
+
+
+def _parsed(field: Field, found: Distinct) -> Floats:
+    numbers: list[Any] = [
+        text.parse_number(v) if isinstance(v, str) else v if _is_plain(v) else None
+        for v in found.values
+    ]
+    wrong = [str(v).strip() for v, n in zip(found.values, numbers, strict=True) if n is None]
+    if found.ordered and (wrong or numbers != sorted(numbers)):
+        raise InputError(
+            f"{field.what} must hold numbers, but is an ordered categorical with the levels "
+            f"{listing(found.values)}. To use their ranks, pass .cat.codes, with NaN for its -1."
+        )
+    if wrong:
+        raise InputError(
+            f"{field.what} must hold numbers, but has text: {listing(wrong)}. "
+            + text.advice(wrong, field.name)
+        )
+    _require_exact(field, [n for n in numbers if isinstance(n, int | np.integer | Decimal)])
+    return found.spread([float(number) for number in numbers], np.nan)
+
+
+def _require_exact(field: Field, values: list[Any]) -> None:
+    """Refuse distinct numbers that are one and the same double."""
+    seen: dict[float, Any] = {}
+    for value in values:
+        if isinstance(value, int) and value.bit_length() > 1023:
+            raise InputError(f"{field.what} holds a number too large for floating point.")
+        if (first := seen.setdefault(float(value), value)) != value:
+            raise InputError(
+                f"{field.what} has values with too many digits to tell apart in floating point "
+                f"(integers are exact up to 2**53): {listing([first, value])} would become a "
+                "tie. Subtract a constant, such as the column's minimum."
+            )
+
+
+def _refuse_numbers_as_text(field: Field, found: Distinct) -> None:
+    labels = [label(value) for value in found.values]
+    # A few labels such as "10 mg" or "<50" are a factor; dozens of them are measurements.
+    many = len(labels) > _MANY_LEVELS
+    numeric = [text.is_numeral(name) or (many and text.is_measurement(name)) for name in labels]
+    rows = np.bincount(found.codes + 1, minlength=len(labels) + 1)[1:]
+    if 2 * rows[np.array(numeric)].sum() <= rows.sum():
+        return
+    wrong = [name for name in labels if text.parse_number(name) is None]
+    cause = (
+        f"because of {listing(wrong)}. {text.advice(wrong, field.name)}"
+        if wrong
+        else f"such as {listing(found.values, 3)}. Convert it with pd.to_numeric."
+    )
+    raise InputError(
+        f"{field.what} is mostly numbers but is stored as text, {cause} As text it would be a "
+        f"factor with {len(labels)} levels; if that is meant, use .astype('category')."
+    )

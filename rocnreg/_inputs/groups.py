@@ -1,0 +1,122 @@
+"""Which rows are healthy, which are diseased, and which belong to one subject."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from rocnreg._arrays import Flags, Ints
+from rocnreg._columns import label_order
+from rocnreg._errors import InputError, listing, suggestion, warn
+from rocnreg._inputs import cells, text
+from rocnreg._inputs.arguments import is_number, shown
+from rocnreg._inputs.table import Field, Table
+
+
+def read_groups(table: Table, field: Field) -> cells.Distinct:
+    """Read the group column, which must have values."""
+    if not len(table):
+        raise InputError(f"{table.argument} has no rows.")
+    found = cells.distinct(field)
+    if not found.values:
+        raise InputError(f"{field.what} is missing in every row.{table.shift_hint()}")
+    if field.name in found.values and len(found.values) > 2:
+        raise InputError(
+            f"{field.what} holds its own name, so the header seems to be repeated among the "
+            "rows. Drop those rows, and convert the numeric columns with pd.to_numeric."
+        )
+    labels = cells.checked_labels(field, found)
+    if len(set(labels)) == len(labels) or not any(isinstance(v, str) for v in found.values):
+        return found
+    # A spreadsheet column may hold both 1 and "1".
+    position = {name: code for code, name in enumerate(dict.fromkeys(labels))}
+    return cells.Distinct(found.spread([position[name] for name in labels], -1), list(position))
+
+
+def split(table: Table, field: Field, tag_h: object, *, pooled: bool) -> tuple[Ints, Flags]:
+    """Return the positions of the rows that have a group, and which of those are healthy."""
+    found = read_groups(table, field)
+    code = _healthy_code(table, field, found, tag_h)
+    others = _sorted(found.values[:code] + found.values[code + 1 :])
+    if not others:
+        raise InputError(
+            f"The diseased group is empty: every value of the group column {field.name!r} is "
+            f"tag_h={shown(tag_h)}. The data must hold both groups."
+        )
+    if len(others) > 1:
+        problem = f"{field.what} has {len(found.values)} values"
+        if not pooled:
+            raise InputError(
+                f"{problem}, but a fit with covariates needs exactly two groups: besides "
+                f"tag_h={shown(tag_h)} there are {listing(others)}. Keep the rows of two, or "
+                f"recode the column.{table.shift_hint()}"
+            )
+        warn(
+            f"{problem}. All but tag_h={shown(tag_h)} are taken as diseased: "
+            f"{listing(others, 10)}.{table.shift_hint()}"
+        )
+    rows = np.flatnonzero(found.codes >= 0)
+    healthy = found.codes == code
+    return rows, healthy if len(rows) == len(table) else healthy[rows]
+
+
+def number_subjects(field: Field) -> tuple[Ints, pd.Index]:
+    """Return a code per row and the id of each code. Ids are sorted, so row order is immaterial."""
+    if field.series.dtype.kind in "iumM":
+        codes, ids = pd.factorize(field.series, sort=True)
+        labels = pd.Index(ids.tolist())
+    else:
+        found = cells.distinct(field)
+        values = found.values
+        if not all(is_number(value) for value in values):
+            values = cells.checked_labels(field, found)
+        labels = pd.Index(sorted(set(values)))
+        codes = found.spread(labels.get_indexer(values).tolist(), -1)
+    if (codes < 0).any():
+        raise InputError(
+            f"{field.what} is missing in {(codes < 0).sum()} of the rows to be used (labelled "
+            f"{listing(field.series.index[codes < 0])}). Give each its subject's id, or drop it."
+        )
+    return codes, labels
+
+
+def _healthy_code(table: Table, field: Field, found: cells.Distinct, tag_h: object) -> int:
+    tag = tag_h.item() if isinstance(tag_h, np.generic) else tag_h
+    if tag is None or tag is pd.NA or pd.api.types.is_list_like(tag):
+        raise TypeError(
+            f"tag_h must be the one value of the group column {field.name!r} that marks the "
+            f"healthy, not {shown(tag_h)}. Its values are {listing(_sorted(found.values), 10)}."
+        )
+    codes = range(len(found.values))
+    matches = [code for code in codes if found.values[code] == tag]
+    if not matches:
+        name = cells.label(tag)
+        matches = [code for code in codes if cells.label(found.values[code]) == name]
+    if (number := _as_number(tag)) is not None:
+        # R coerces, so "0", 0 and FALSE all name the same group.
+        alike = [code for code in codes if _as_number(found.values[code]) == number]
+        matches = alike or matches
+    if len(matches) > 1:
+        raise InputError(
+            f"{field.what} spells tag_h={shown(tag_h)} in several ways: "
+            f"{listing(found.values[code] for code in matches)}. Spell them alike."
+        )
+    if not matches:
+        texts = [value for value in found.values if isinstance(value, str)]
+        raise InputError(
+            f"tag_h={shown(tag_h)} is not among the values of the group column {field.name!r}, "
+            f"which are {listing(_sorted(found.values), 10)}, so the healthy group is empty."
+            f"{suggestion(str(tag), texts)}{table.shift_hint()}"
+        )
+    return matches[0]
+
+
+def _as_number(value: object) -> object:
+    if isinstance(value, str):
+        truth = {"false": 0, "true": 1}.get(value.strip().casefold())
+        return text.parse_number(value) if truth is None else truth
+    return value if isinstance(value, bool) or is_number(value) else None
+
+
+def _sorted(values: list[object]) -> list[object]:
+    return sorted(values, key=lambda v: (0, v) if is_number(v) else (1, label_order(str(v))))

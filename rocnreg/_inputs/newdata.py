@@ -1,0 +1,175 @@
+"""Covariate values at which a fit is evaluated: the user's, or the default grid."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rocnreg._columns import Column, Columns, Factor, number_label
+from rocnreg._errors import InputError, listing, suggestion, warn
+from rocnreg._inputs import cells
+from rocnreg._inputs.grid import default_grid
+from rocnreg._inputs.groups import read_groups
+from rocnreg._inputs.study import Study
+from rocnreg._inputs.table import Field, Table
+
+_TRUTH = {"false": 0, "0": 0, "true": 1, "1": 1}
+
+
+def cROCData(data: Any, names_cov: str | Iterable[str], group: str) -> pd.DataFrame:
+    """Build the grid of covariate values that fits use when `newdata` is left out.
+
+    With numeric covariates only, the grid crosses 30 equally spaced values of each, over the
+    range that the groups share. With factors, it has every combination of levels, and within
+    each, 30 values of each numeric covariate over that combination's range in both groups
+    together. A combination with no rows, or with one distinct value, is left out with a warning.
+
+    Parameters
+    ----------
+    data : data frame or dict of columns
+        The data. Rows that lack the group or one of the covariates are not used.
+    names_cov : str or sequence of str
+        The covariates. Text, boolean and categorical columns are factors.
+    group : str
+        The column that tells the healthy from the diseased.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Numeric covariates, then factors. The first column varies fastest.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> from rocnreg.datasets import load_simulated
+    >>> grid = rocnreg.cROCData(load_simulated(), ["sex", "age"], "status")
+    >>> grid.shape, list(grid.columns)
+    ((60, 2), ['age', 'sex'])
+    """
+    table = Table(data)
+    group_field = table.field(group, "group")
+    groups = read_groups(table, group_field)
+    if len(groups.values) != 2:
+        raise InputError(
+            f"{group_field.what} must have exactly two values, but has {listing(groups.values)}."
+        )
+    given = names_cov if pd.api.types.is_list_like(names_cov) else [names_cov]
+    names = list(dict.fromkeys(table.name(name, "names_cov") for name in given))
+    if group_field.name in names:
+        raise InputError(f"names_cov must not include the group column {group_field.name!r}.")
+    rows = np.flatnonzero(groups.codes >= 0)
+    columns = {name: cells.read_covariate(table.field(name, "covariate")[rows]) for name in names}
+    complete = np.ones(len(rows), dtype=bool)
+    for name, column in columns.items():
+        cells.require_finite(column, f"The covariate column {name!r}")
+        complete &= ~cells.is_missing(column)
+    used = np.flatnonzero(complete)
+    if len(np.unique(groups.codes[rows[used]])) < 2:
+        raise InputError(f"A group has no row with a value for each of {listing(names)}.")
+    columns = {
+        name: (cells.with_levels_of(column, used) if isinstance(column, Factor) else column)[used]
+        for name, column in columns.items()
+    }
+    return _frame(default_grid(columns, groups.codes[rows[used]]), 1)
+
+
+def read_newdata(
+    newdata: object, study: Study, argument: str = "newdata"
+) -> tuple[pd.DataFrame, dict[str, Column]]:
+    """Return covariate values, as a frame for the user and as columns of the study's kinds."""
+    if newdata is None:
+        grid = _study_grid(study)
+        return _frame(grid, 1), grid
+    models = study.covariates
+    if isinstance(newdata, pd.Series):
+        # Either one column, or one row such as data.iloc[0].
+        is_column = list(models) == [newdata.name]
+        newdata = newdata.to_frame() if is_column else newdata.to_frame().T.infer_objects()
+    table = Table(newdata, argument, scalars=True)
+    fields = {name: table.field(name, "covariate") for name in models}
+    if not len(table):
+        raise InputError(f"{argument} has no rows. Give at least one, or leave it out.")
+    columns = {}
+    for name, field in fields.items():
+        columns[name] = column = read_like(field, models[name])
+        if (missing := cells.is_missing(column)).any():
+            raise InputError(
+                f"{field.what} has missing values, in the rows labelled "
+                f"{listing(table.index[missing])}. Fill them in, or drop those rows."
+            )
+        cells.require_finite(column, field.what)
+    return _frame(columns, len(table)), columns
+
+
+def read_like(field: Field, model: Column) -> Column:
+    """Read a column as the same kind as the one that was fitted, matching levels by label."""
+    if not isinstance(model, Factor):
+        return cells.read_numbers(field).copy()
+    found = cells.distinct(field)
+    labels = [cells.label(value) for value in found.values]
+    position = {level: code for code, level in enumerate(model.levels)}
+    codes = [_TRUTH.get(n.casefold()) if model.logical else position.get(n) for n in labels]
+    if unknown := [name for name, code in zip(labels, codes, strict=True) if code is None]:
+        raise InputError(
+            f"{field.what} has levels that the model never saw: {listing(unknown)}."
+            f"{suggestion(unknown[0], model.levels)} Its levels are {listing(model.levels, 10)}."
+        )
+    return replace(model, codes=found.spread(codes, -1))
+
+
+def _study_grid(study: Study) -> dict[str, Column]:
+    groups = (study.healthy, study.diseased)
+    modelled = groups[:1] if study.adjusted else groups
+    columns = {}
+    for name in study.covariates:
+        column = _joined([{**g.other_covariates, **g.covariates}[name] for g in groups])
+        if isinstance(column, Factor) or name in study.used_as_factor:
+            fitted = [g.covariates[name] for g in modelled if name in g.covariates]
+            column = _without_unfitted_levels(name, column, fitted)
+        columns[name] = column
+    codes = np.repeat([0, 1], [len(group) for group in groups])
+    return default_grid(columns, codes, study.used_as_factor)
+
+
+def _joined(parts: list[Column]) -> Column:
+    joined = np.concatenate([_values(part) for part in parts])
+    return replace(parts[0], codes=joined) if isinstance(parts[0], Factor) else joined
+
+
+def _values(column: Column) -> Any:
+    return column.codes if isinstance(column, Factor) else column
+
+
+def _without_unfitted_levels(name: str, column: Column, fitted: list[Column]) -> Column:
+    """Blank the levels that one of the models never saw, and so cannot predict."""
+    values = _values(column)
+    known = np.logical_and.reduce([np.isin(values, _values(part)) for part in fitted])
+    lost = np.unique(values[~known & ~cells.is_missing(column)])
+    if not lost.size:
+        return column
+    is_factor = isinstance(column, Factor)
+    labels = [column.levels[v] if isinstance(column, Factor) else number_label(v) for v in lost]
+    warn(
+        f"The default newdata leaves out the levels of {name!r} that occur in one group only: "
+        f"{listing(labels)}."
+    )
+    blanked = np.where(known, values, -1 if is_factor else np.nan)
+    return replace(column, codes=blanked) if isinstance(column, Factor) else blanked
+
+
+def _frame(columns: Columns, rows_if_empty: int) -> pd.DataFrame:
+    if not columns:
+        return pd.DataFrame(index=pd.RangeIndex(rows_if_empty))
+    return pd.DataFrame({name: _as_pandas(column) for name, column in columns.items()}, copy=True)
+
+
+def _as_pandas(column: Column) -> Any:
+    if not isinstance(column, Factor):
+        return column
+    if column.logical:
+        return column.codes == 1
+    return pd.Categorical.from_codes(column.codes, list(column.levels), ordered=column.ordered)

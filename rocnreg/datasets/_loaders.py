@@ -1,0 +1,97 @@
+"""The data sets, as pandas data frames."""
+
+from __future__ import annotations
+
+from importlib import resources
+
+import numpy as np
+import pandas as pd
+
+from rocnreg.datasets._files import locate
+
+
+def load_simulated() -> pd.DataFrame:
+    """Load a simulated diagnostic study. It ships with the package, so it needs no network.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per subject, with these columns:
+
+        - ``status``: 0 for the healthy, 1 for the diseased; ``label``: "control" or "case".
+        - ``y``, ``y.alt``: two continuous markers; ``score``: a marker with few values.
+        - ``age``, ``dose.mg``: numeric covariates; ``sex``, ``site``: factors.
+        - ``y_gaps``, ``age_gaps``: ``y`` and ``age`` with some values missing.
+
+    Examples
+    --------
+    >>> from rocnreg.datasets import load_simulated
+    >>> load_simulated()[["status", "y", "age", "sex"]].head(2)
+       status         y    age     sex
+    0       0  27.97208  39.68  female
+    1       1  27.61099  50.24  female
+    """
+    factors = dict.fromkeys(["label", "sex", "site"], "category")
+    with resources.files(__package__).joinpath("sim.csv").open("rb") as file:
+        return pd.read_csv(file, dtype=factors, float_precision="round_trip")
+
+
+def load_endosyn() -> pd.DataFrame:
+    """Load ROCnReg's `endosyn`: body mass index and cardiovascular risk in 2,840 adults.
+
+    The file is part of the R package ROCnReg (Rodríguez-Álvarez and Inácio, GPL). It is
+    downloaded once, checked and cached. To work offline, put ``endosyn.rda`` in a folder and
+    name that folder in the environment variable ``ROCNREG_DATA``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``cvd_idf`` (1 with two or more cardiovascular risk factors, else 0), ``age`` (years),
+        ``gender`` ("Men" or "Women") and ``bmi``.
+
+    Examples
+    --------
+    >>> from rocnreg.datasets import load_endosyn
+    >>> load_endosyn().shape  # doctest: +SKIP
+    (2840, 4)
+    """
+    return _read_rda("endosyn")
+
+
+def load_psa() -> pd.DataFrame:
+    """Load ROCnReg's `psa`: repeated measurements of two prostate cancer markers.
+
+    The data are from Etzioni et al. (1999), and the file is part of the R package ROCnReg (GPL).
+    It is downloaded once, checked and cached. To work offline, put ``psa.rda`` in a folder and
+    name that folder in the environment variable ``ROCNREG_DATA``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per blood sample: ``id`` (the subject), ``marker1`` (total PSA), ``marker2`` (the
+        ratio of free to total PSA), ``status`` (1 with prostate cancer, else 0), ``age`` (years)
+        and ``t`` (years relative to the diagnosis).
+
+    Examples
+    --------
+    >>> from rocnreg.datasets import load_psa
+    >>> load_psa().shape  # doctest: +SKIP
+    (683, 6)
+    """
+    return _read_rda("psa")
+
+
+def _read_rda(name: str) -> pd.DataFrame:
+    path = locate(f"{name}.rda")
+    import rdata
+
+    frame = rdata.read_rda(path)[name]
+    return pd.DataFrame({str(label): _plain(frame[label]) for label in frame.columns})
+
+
+def _plain(series: pd.Series) -> object:
+    """Drop R's row names, and the nullable dtypes that rdata gives to integers."""
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        return series.array
+    whole = series.dtype.kind in "iu" and not series.hasnans
+    return series.to_numpy(np.int64) if whole else series.to_numpy(np.float64, na_value=np.nan)
