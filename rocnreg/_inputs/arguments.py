@@ -5,13 +5,16 @@ from __future__ import annotations
 import math
 import numbers
 import reprlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from rocnreg._arrays import Floats, read_only
 from rocnreg._errors import InputError, listing, suggestion
+
+_Checked = TypeVar("_Checked")
 
 
 def is_number(value: object) -> bool:
@@ -179,3 +182,18 @@ def covariance(value: object, name: str) -> Floats:
             "for those on it."
         )
     return read_only(matrix + (matrix.T - matrix) / 2)
+
+
+def is_unset(value: object) -> bool:
+    """None and NaN both stand for R's NA."""
+    return value is None or value is pd.NA or (is_number(value) and value != value)
+
+
+def optional(check: Callable[[object, str], _Checked], value: object, name: str) -> _Checked | None:
+    """Check a value unless it is unset."""
+    return None if is_unset(value) else check(value, name)
+
+
+def frozen_vector(value: object, name: str) -> Floats:
+    """Check a vector, and return a read-only copy."""
+    return read_only(vector(value, name))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from rocnreg._arrays import Flags, Floats, Ints
-from rocnreg._columns import Column, Factor, label_order, number_label
+from rocnreg._columns import Column, Columns, Factor, label_order, number_label
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._inputs import text
 from rocnreg._inputs.arguments import is_number
@@ -131,6 +131,14 @@ def is_missing(column: Column) -> Flags:
     return column.codes < 0 if isinstance(column, Factor) else np.isnan(column)
 
 
+def any_missing(columns: Iterable[Column], rows: int) -> Flags:
+    """Flag the rows that lack a value in any of the columns."""
+    missing = np.zeros(rows, dtype=bool)
+    for column in columns:
+        missing |= is_missing(column)
+    return missing
+
+
 def with_levels_of(factor: Factor, rows: Ints) -> Factor:
     """Keep only the levels that occur in these rows; the others become missing."""
     used = np.bincount(factor.codes[rows], minlength=len(factor.levels)) > 0
@@ -147,6 +155,12 @@ def require_finite(column: Column, what: str) -> None:
             f"{what} has infinite values ({listing(np.unique(column[infinite]))}) in "
             f"{infinite.sum()} of its rows, which this method cannot use. Correct or drop them."
         )
+
+
+def require_all_finite(columns: Columns, role: str) -> None:
+    """Refuse infinite values in columns of the data."""
+    for name, column in columns.items():
+        require_finite(column, f"The {role} column {name!r}")
 
 
 def _renumbered(codes: Ints, keep: Flags) -> Ints:

@@ -9,13 +9,29 @@ from typing import Any, TypeVar
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rocnreg._arrays import Floats, read_only
+from rocnreg._arrays import Floats
 from rocnreg._errors import InputError, listing, suggestion, warn
 from rocnreg._inputs import arguments
+from rocnreg._inputs.priors import PriorBnp, PriorDpm, priorcontrol_bnp, priorcontrol_dpm
 from rocnreg._inputs.table import Table
 
+__all__ = [
+    "DensityControl",
+    "DensityControlAroc",
+    "McmcControl",
+    "PaucControl",
+    "PriorBnp",
+    "PriorDpm",
+    "densitycontrol",
+    "densitycontrol_aroc",
+    "mcmccontrol",
+    "pauccontrol",
+    "priorcontrol_bnp",
+    "priorcontrol_dpm",
+    "resolve",
+]
+
 _Control = TypeVar("_Control")
-_Checked = TypeVar("_Checked")
 
 
 @dataclass(frozen=True)
@@ -53,32 +69,6 @@ class McmcControl:
     nburn: int
     nskip: int
     nchains: int = 1
-
-
-@dataclass(frozen=True)
-class PriorDpm:
-    """What `priorcontrol_dpm` returns."""
-
-    m0: float | None
-    S0: float | None
-    a: float
-    b: float | None
-    alpha: float
-    L: int
-
-
-@dataclass(frozen=True, eq=False)
-class PriorBnp:
-    """What `priorcontrol_bnp` returns."""
-
-    m0: Floats | None
-    S0: Floats | None
-    nu: float | None
-    Psi: Floats | None
-    a: float
-    b: float | None
-    alpha: float
-    L: int
 
 
 def pauccontrol(compute: bool = False, focus: str = "FPF", value: float = 1) -> PaucControl:
@@ -135,11 +125,13 @@ def densitycontrol(
     """
     control = DensityControl(
         arguments.flag(compute, "compute"),
-        _optional(_frozen_vector, grid_h, "grid_h"),
-        _optional(_frozen_vector, grid_d, "grid_d"),
+        arguments.optional(arguments.frozen_vector, grid_h, "grid_h"),
+        arguments.optional(arguments.frozen_vector, grid_d, "grid_d"),
     )
     if not control.compute:
-        _warn_unused("density", grid_h=not _is_unset(grid_h), grid_d=not _is_unset(grid_d))
+        _warn_unused(
+            "density", grid_h=control.grid_h is not None, grid_d=control.grid_d is not None
+        )
     return control
 
 
@@ -168,11 +160,13 @@ def densitycontrol_aroc(
     """
     control = DensityControlAroc(
         arguments.flag(compute, "compute"),
-        _optional(_frozen_vector, grid_h, "grid_h"),
-        None if _is_unset(newdata) else Table(newdata, "newdata", scalars=True).snapshot(),
+        arguments.optional(arguments.frozen_vector, grid_h, "grid_h"),
+        None if arguments.is_unset(newdata) else Table(newdata, "newdata", scalars=True).snapshot(),
     )
     if not control.compute:
-        _warn_unused("density", grid_h=not _is_unset(grid_h), newdata=not _is_unset(newdata))
+        _warn_unused(
+            "density", grid_h=control.grid_h is not None, newdata=control.newdata is not None
+        )
     return control
 
 
@@ -203,90 +197,6 @@ def mcmccontrol(
         arguments.count(nburn, "nburn"),
         arguments.count(nskip, "nskip", 1),
         arguments.count(nchains, "nchains", 1),
-    )
-
-
-def priorcontrol_dpm(
-    m0: float | None = None,
-    S0: float | None = None,
-    a: float = 2,
-    b: float | None = None,
-    alpha: float = 1,
-    L: int = 10,
-) -> PriorDpm:
-    """Set one group's prior in `pooledROC_dpm`.
-
-    Values refer to the standardised marker if the fit standardises it. The fit chooses those
-    left as None, and reports them in its `prior` field.
-
-    Parameters
-    ----------
-    m0, S0 : float, optional
-        Mean and variance of the normal prior on each component's mean.
-    a, b : float
-        Shape and rate of the gamma prior on each component's precision.
-    alpha : float
-        Precision of the Dirichlet process. Larger values favour more components.
-    L : int
-        Largest number of components. With 1, the model is a single normal.
-
-    Examples
-    --------
-    >>> import rocnreg
-    >>> rocnreg.priorcontrol_dpm(m0=0, S0=10, L=5)
-    PriorDpm(m0=0.0, S0=10.0, a=2.0, b=None, alpha=1.0, L=5)
-    """
-    return PriorDpm(
-        _optional(arguments.number, m0, "m0"),
-        _optional(arguments.positive, S0, "S0"),
-        *_mixture_prior(a, b, alpha, L),
-    )
-
-
-def priorcontrol_bnp(
-    m0: ArrayLike | None = None,
-    S0: ArrayLike | None = None,
-    nu: float | None = None,
-    Psi: ArrayLike | None = None,
-    a: float = 2,
-    b: float | None = None,
-    alpha: float = 1,
-    L: int = 10,
-) -> PriorBnp:
-    """Set one group's prior in `cROC_bnp` or `AROC_bnp`.
-
-    Each component's Q coefficients are normal with mean m and covariance S. Values refer to the
-    standardised data if the fit standardises them. The fit chooses those left as None, and
-    reports them in its `prior` field.
-
-    Parameters
-    ----------
-    m0, S0 : array_like, optional
-        Mean (length Q) and covariance (Q x Q) of the normal prior on m.
-    nu : float, optional
-        Degrees of freedom, at least Q + 2, of the Wishart prior on the inverse of S.
-    Psi : array_like, optional
-        A Q x Q matrix; the inverse of S has the inverse of `Psi` as its prior mean.
-    a, b : float
-        Shape and rate of the gamma prior on each component's precision.
-    alpha : float
-        Precision of the Dirichlet process. Larger values favour more components.
-    L : int
-        Largest number of components. With 1, the model is a normal regression.
-
-    Examples
-    --------
-    >>> import rocnreg
-    >>> prior = rocnreg.priorcontrol_bnp(m0=[0, 0], S0=[[10, 0], [0, 10]], L=1)
-    >>> prior.S0.shape, prior.Psi
-    ((2, 2), None)
-    """
-    return PriorBnp(
-        _optional(_frozen_vector, m0, "m0"),
-        _optional(arguments.covariance, S0, "S0"),
-        _optional(arguments.positive, nu, "nu"),
-        _optional(arguments.covariance, Psi, "Psi"),
-        *_mixture_prior(a, b, alpha, L),
     )
 
 
@@ -329,32 +239,6 @@ def resolve(value: object, kind: type[_Control], argument: str) -> _Control:
         return build(**settings)
     except (InputError, TypeError) as error:
         raise type(error)(f"In {argument}: {error}") from None
-
-
-def _mixture_prior(
-    a: object, b: object, alpha: object, L: object
-) -> tuple[float, float | None, float, int]:
-    return (
-        arguments.positive(a, "a"),
-        _optional(arguments.positive, b, "b"),
-        arguments.positive(alpha, "alpha"),
-        arguments.count(L, "L", 1),
-    )
-
-
-def _is_unset(value: object) -> bool:
-    """None and NaN both stand for R's NA."""
-    return value is None or value is pd.NA or (arguments.is_number(value) and value != value)
-
-
-def _optional(
-    check: Callable[[object, str], _Checked], value: object, name: str
-) -> _Checked | None:
-    return None if _is_unset(value) else check(value, name)
-
-
-def _frozen_vector(value: object, name: str) -> Floats:
-    return read_only(arguments.vector(value, name))
 
 
 def _warn_unused(what: str, **is_set: bool) -> None:

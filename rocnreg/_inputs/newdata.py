@@ -63,17 +63,14 @@ def cROCData(data: Any, names_cov: str | Iterable[str], group: str) -> pd.DataFr
         raise InputError(f"names_cov must not include the group column {group_field.name!r}.")
     rows = np.flatnonzero(groups.codes >= 0)
     columns = {name: cells.read_covariate(table.field(name, "covariate")[rows]) for name in names}
-    complete = np.ones(len(rows), dtype=bool)
-    for name, column in columns.items():
-        cells.require_finite(column, f"The covariate column {name!r}")
-        complete &= ~cells.is_missing(column)
-    used = np.flatnonzero(complete)
+    used = np.flatnonzero(~cells.any_missing(columns.values(), len(rows)))
     if len(np.unique(groups.codes[rows[used]])) < 2:
         raise InputError(f"A group has no row with a value for each of {listing(names)}.")
     columns = {
         name: (cells.with_levels_of(column, used) if isinstance(column, Factor) else column)[used]
         for name, column in columns.items()
     }
+    cells.require_all_finite(columns, "covariate")
     return _frame(default_grid(columns, groups.codes[rows[used]]), 1)
 
 
@@ -151,14 +148,18 @@ def _without_unfitted_levels(name: str, column: Column, fitted: list[Column]) ->
     lost = np.unique(values[~known & ~cells.is_missing(column)])
     if not lost.size:
         return column
-    is_factor = isinstance(column, Factor)
-    labels = [column.levels[v] if isinstance(column, Factor) else number_label(v) for v in lost]
+    blanked: Column
+    if isinstance(column, Factor):
+        labels = [column.levels[code] for code in lost]
+        blanked = replace(column, codes=np.where(known, values, -1))
+    else:
+        labels = [number_label(value) for value in lost]
+        blanked = np.where(known, values, np.nan)
     warn(
         f"The default newdata leaves out the levels of {name!r} that occur in one group only: "
         f"{listing(labels)}."
     )
-    blanked = np.where(known, values, -1 if is_factor else np.nan)
-    return replace(column, codes=blanked) if isinstance(column, Factor) else blanked
+    return blanked
 
 
 def _frame(columns: Columns, rows_if_empty: int) -> pd.DataFrame:

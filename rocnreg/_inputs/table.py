@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numbers
-import re
 from collections import Counter
 from dataclasses import dataclass
 
@@ -16,7 +15,7 @@ from rocnreg._inputs.frames import open_frame
 
 # A byte-order mark, as it is and as it reads in a Western code page.
 _MARKS = ("\ufeff", "\xef\xbb\xbf")
-_SEPARATORS = (";", "\t", "|", ",", " ")
+_SEPARATORS = ";\t|,"
 _TITLE_ROWS = 20
 
 
@@ -106,20 +105,17 @@ class Table:
             return f" It is the index: use {self.argument}.reset_index()."
         if any("\0" in label or label.startswith(("\xff\xfe", "\xfe\xff")) for label in self.names):
             return " The file seems to be in UTF-16: read it with encoding='utf-16'."
-        few = len(self.names) <= 3
+        if advice := self._title_advice(name):
+            return advice
+        # A space or a comma is common inside a name, so it counts only in a lone column.
+        separators = _SEPARATORS + " " if len(self.names) == 1 else _SEPARATORS.replace(",", "")
         for label in self.names:
-            if (separator := _separator(label, name)) and (few or separator in ";\t|"):
-                if separator == " " and len(self.names) > 1:
-                    continue
-                if (advice := self._title_advice(name)) is not None:
-                    return advice
+            if separator := _separator(label, name, separators):
                 return (
                     f" Several names have run together in {listing([label])}: read the file with "
                     f"{_options(separator)}."
                 )
-        return self._title_advice(name) or (
-            f"{suggestion(name, self.names)} The columns are {listing(self.names, 12)}."
-        )
+        return f"{suggestion(name, self.names)} The columns are {listing(self.names, 12)}."
 
     def _title_advice(self, name: str) -> str | None:
         """Look for the name in the first rows, where it lands when a title is taken as header."""
@@ -129,7 +125,7 @@ class Table:
             # With a header shorter than the rows, pandas puts the first fields in the index.
             cells = [*(label if isinstance(label, tuple) else [label]), *(c[row] for c in columns)]
             for cell in (cell for cell in cells if isinstance(cell, str)):
-                separator = _separator(cell, name, ";\t|,")
+                separator = _separator(cell, name, _SEPARATORS)
                 if separator or _tidy(cell) == name:
                     also = f" and {_options(separator)}" if separator else ""
                     return (
@@ -150,10 +146,10 @@ def _tidy(label: str) -> str:
     return label[1:-1].strip() if len(label) > 2 and label[0] == label[-1] == '"' else label
 
 
-def _separator(text: str, name: str, separators: str = "".join(_SEPARATORS)) -> str | None:
+def _separator(text: str, name: str, separators: str) -> str | None:
     """Return the separator that joins `name` to other names in `text`, if there is one."""
     for separator in separators:
-        parts = re.split(f"{re.escape(separator)}+", text)
+        parts = text.split(separator)
         if len(parts) > 1 and name in (_tidy(part).strip('"') for part in parts):
             return separator
     return None

@@ -68,9 +68,9 @@ def load_psa() -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        One row per blood sample: ``id`` (the subject), ``marker1`` (total PSA), ``marker2`` (the
-        ratio of free to total PSA), ``status`` (1 with prostate cancer, else 0), ``age`` (years)
-        and ``t`` (years relative to the diagnosis).
+        One row per blood sample: ``id`` (the subject), ``marker1`` (total PSA), ``marker2`` (free
+        PSA), ``status`` (1 with prostate cancer, else 0), ``age`` (years) and ``t`` (years
+        relative to the diagnosis).
 
     Examples
     --------

@@ -1,0 +1,167 @@
+"""Choosing the complete rows of each group, and assembling them into a study."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rocnreg._arrays import Flags, Floats, Ints
+from rocnreg._columns import Column, Columns, Factor, take
+from rocnreg._errors import InputError
+from rocnreg._formula import Formula
+from rocnreg._inputs import cells
+from rocnreg._inputs.groups import number_subjects, split
+from rocnreg._inputs.study import Group, Study
+from rocnreg._inputs.table import Table
+
+_NAMES = ("healthy", "diseased")
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a fit needs from the data. Pairs are for the healthy, then the diseased group."""
+
+    marker: str
+    formula: Formula | None = None
+    covariates: tuple[Sequence[str], Sequence[str]] = ((), ())
+    used_as_factor: frozenset[str] = frozenset()
+    shared_missing: bool = True
+    pooled: bool = False
+    infinite_ok: bool = False
+
+    @property
+    def marker_columns(self) -> Sequence[str]:
+        return [self.marker] if self.formula is None else list(self.formula.response_columns)
+
+    @property
+    def all_covariates(self) -> list[str]:
+        return list(dict.fromkeys([*self.covariates[0], *self.covariates[1]]))
+
+    def marker_from(self, parts: Mapping[str, Floats]) -> Floats:
+        """Return the marker, from the complete rows of its columns."""
+        if not self.infinite_ok:
+            cells.require_all_finite(parts, "marker")
+        return parts[self.marker] if self.formula is None else self.formula.response(parts)
+
+
+@dataclass(frozen=True)
+class _Sample:
+    """The complete rows of both groups together."""
+
+    marker: Floats
+    columns: Columns
+    rows: Ints
+    subjects: Ints | None
+
+    def group(self, name: str, keep: Ints, own: Sequence[str], missing: Flags) -> Group:
+        columns = take(self.columns, keep)
+        covariates = {key: columns.pop(key) for key in own}
+        cells.require_all_finite(covariates, "covariate")
+        marker = self.marker[keep]
+        all_markers = np.full(len(missing), np.nan)
+        all_markers[~missing] = marker
+        subjects = None if self.subjects is None else self.subjects[keep]
+        return Group(
+            name, marker, covariates, self.rows[keep], subjects, missing, all_markers, columns
+        )
+
+
+def build_study(
+    table: Table, request: Request, group: object, tag_h: object, cluster: object
+) -> Study:
+    """Split the rows into groups, drop the incomplete ones, and check what is left."""
+    group_field = table.field(group, "group")
+    cluster_name = None if cluster is None else table.name(cluster, "cluster")
+    _require_separate_roles(table, request, group_field.name, cluster_name)
+    # Rows with no group go first, so that nothing in them (a footnote, a total) can matter.
+    rows, healthy = split(table, group_field, tag_h, pooled=request.pooled)
+    parts = {n: cells.read_numbers(table.field(n, "marker")[rows]) for n in request.marker_columns}
+    columns = {
+        name: cells.read_covariate(
+            table.field(name, "covariate")[rows], as_factor=name in request.used_as_factor
+        )
+        for name in request.all_covariates
+    }
+    ungrouped = len(table) - len(rows)
+    complete = _complete_rows(request, healthy, parts, columns)
+    missing = [_missing_within(member, complete) for member in (healthy, ~healthy)]
+    if not complete.all():
+        used = np.flatnonzero(complete)
+        rows, healthy, columns = rows[used], healthy[used], take(columns, used)
+        parts = {name: part[used] for name, part in parts.items()}
+
+    subjects, subject_labels = None, None
+    if cluster_name is not None:
+        subjects, subject_labels = number_subjects(table.field(cluster_name, "cluster")[rows])
+    members = np.flatnonzero(healthy), np.flatnonzero(~healthy)
+    columns = _without_unused_levels(columns, members, request)
+    sample = _Sample(request.marker_from(parts), columns, rows, subjects)
+    healthy_group, diseased_group = map(sample.group, _NAMES, members, request.covariates, missing)
+    return Study(
+        healthy=healthy_group,
+        diseased=diseased_group,
+        index=table.index.copy(deep=True),
+        marker=request.marker,
+        group=group_field.name,
+        tag_h=tag_h,
+        cluster=cluster_name,
+        subject_labels=subject_labels,
+        ungrouped=ungrouped,
+        used_as_factor=request.used_as_factor,
+    )
+
+
+def _require_separate_roles(
+    table: Table, request: Request, group: str, cluster: str | None
+) -> None:
+    markers = {table.name(name, "marker") for name in request.marker_columns}
+    covariates = {table.name(name, "covariate") for name in request.all_covariates}
+    clashes = [
+        (group in markers, group, "the group and the marker"),
+        (group in covariates, group, "the group and a covariate"),
+        (group == cluster, group, "the group and the cluster"),
+        (cluster in markers, cluster, "the cluster and the marker"),
+        (markers <= covariates, min(markers), "the marker and a covariate"),
+    ]
+    for clash, name, roles in clashes:
+        if clash:
+            raise InputError(f"Column {name!r} cannot be both {roles}. Name different columns.")
+
+
+def _complete_rows(request: Request, healthy: Flags, parts: Columns, columns: Columns) -> Flags:
+    """Flag the rows that have all that their group needs, and refuse a group that has none."""
+    gaps = {name: cells.is_missing(column) for name, column in {**columns, **parts}.items()}
+    complete = np.zeros(len(healthy), dtype=bool)
+    for name, member, own in zip(_NAMES, (healthy, ~healthy), request.covariates, strict=True):
+        needed = list(gaps) if request.shared_missing else list(dict.fromkeys([*own, *parts]))
+        usable = member & ~np.logical_or.reduce([gaps[key] for key in needed])
+        if not usable.any():
+            counts = sorted(((gaps[key][member].sum(), key) for key in needed), reverse=True)
+            causes = ", ".join(f"{key!r} is missing in {n}" for n, key in counts[:5] if n)
+            raise InputError(
+                f"The {name} group is empty once rows with missing values are dropped: of its "
+                f"{member.sum()} rows, {causes}. Check how the data were read and selected."
+            )
+        complete |= usable
+    return complete
+
+
+def _missing_within(member: Flags, complete: Flags) -> Flags:
+    if complete.all():
+        return np.zeros(np.count_nonzero(member), dtype=bool)
+    return ~complete.compress(member)
+
+
+def _without_unused_levels(
+    columns: Columns, members: tuple[Ints, Ints], request: Request
+) -> dict[str, Column]:
+    """Keep the levels that occur in a group whose model uses the factor."""
+    result = dict(columns)
+    for name, column in columns.items():
+        if isinstance(column, Factor):
+            users = zip(members, request.covariates, strict=True)
+            rows = np.concatenate([keep for keep, own in users if name in own])
+            result[name] = cells.with_levels_of(column, rows)
+    return result
