@@ -23,7 +23,7 @@ from rocnreg._formula.guards import brief, require_width
 from rocnreg._formula.tree import Node
 
 if TYPE_CHECKING:
-    from formulaic.parser.types import Term
+    from formulaic.parser.types import Term  # type: ignore[import-untyped]
 
 # Products can repeat themselves without growing, so the work is bounded as well as the result.
 _MAX_STEPS = 600_000
@@ -56,7 +56,7 @@ def expand(right: Node, dot: Sequence[str]) -> Terms:
 @lru_cache(maxsize=32)
 def polynomial_contrasts(levels: int) -> Floats:
     """R's `contr.poly`: one row per level, one column per degree."""
-    from formulaic.transforms.contrasts import PolyContrasts
+    from formulaic.transforms.contrasts import PolyContrasts  # type: ignore[import-untyped]
 
     matrix = PolyContrasts().get_coding_matrix(list(range(levels)), reduced_rank=True)
     return read_only(np.array(matrix, dtype=np.float64))

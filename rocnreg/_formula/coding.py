@@ -72,8 +72,7 @@ def learn_coding(node: Node, value: Column, standardise: bool) -> Coding:
     width = 1 if value.ndim == 1 else value.shape[1]
     separator = "." if node.calls("f") else ""
     suffixes = ("",) if width == 1 else tuple(f"{separator}{k + 1}" for k in range(width))
-    # A spline basis does not depend on the covariate's units, and ROCnReg leaves it as it is.
-    scaled = standardise and not node.calls("f", "bs", "ns")
+    scaled = standardise and not node.calls("f")
     return Numeric(suffixes, standardisation(value) if scaled else None)
 
 

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
 
 from rocnreg._arrays import Floats
 from rocnreg._columns import Columns
-from rocnreg._errors import InputError, listing, suggestion
+from rocnreg._errors import InputError, listing, suggestion, warn
 from rocnreg._formula import tree
 from rocnreg._formula.algebra import Terms, expand
 from rocnreg._formula.design import Design, complete, evaluating, learn_design
@@ -57,10 +57,20 @@ class Formula:
         standardise: bool = False,
         smooth_first: bool = False,
     ) -> Design:
-        """Learn levels, knots and scales from one group's complete rows."""
+        """Learn levels, knots and scales from one group's complete rows.
+
+        `smooth_first` gives the bnp design: always an intercept, then the f() terms, then the rest.
+        """
+        model = self._model
+        if smooth_first and not model.intercept:
+            warn(
+                f"{self._argument} removes the intercept, but a bnp model always has one, "
+                "as in ROCnReg. It is kept."
+            )
+            model = replace(model, intercept=True)
         with evaluating(f"{self._argument}, in {where}"):
             used = complete(columns, self.covariates)
-            return learn_design(self._model, used, rows, self._argument, standardise, smooth_first)
+            return learn_design(model, used, rows, self._argument, standardise, smooth_first)
 
 
 def parse_formula(
@@ -107,7 +117,14 @@ def parse_formula(
 @lru_cache(maxsize=64)
 def _right_side(text: str, shadowed: frozenset[str]) -> tuple[Node, bool]:
     right = parse_side(text, shadowed)
-    return right, any(node.kind == "dot" for node in right.walk())
+    for node in right.walk():
+        if node.kind == "call" and _has_dot(node):
+            raise InputError(f"{brief(node.text)}: . cannot stand inside a function.")
+    return right, _has_dot(right)
+
+
+def _has_dot(node: Node) -> bool:
+    return any(below.kind == "dot" for below in node.walk())
 
 
 @lru_cache(maxsize=64)
@@ -115,8 +132,6 @@ def _model(right: Node, dot: tuple[str, ...]) -> Terms:
     model = expand(right, dot)
     for variable in model.variables:
         for node in variable.walk():
-            if node.kind == "dot":
-                raise InputError(f"{brief(variable.text)}: . cannot stand inside a function.")
             if node is not variable and node.calls(*BASES):
                 raise InputError(
                     f"{brief(node.text)} makes a set of columns, so it cannot stand inside "
@@ -132,7 +147,7 @@ def _dot(columns: Sequence[str], taken: Collection[str]) -> tuple[str, ...]:
 
 
 def _check_response(left: Node) -> None:
-    if not left.columns or any(node.kind == "dot" for node in left.walk()):
+    if not left.columns or _has_dot(left):
         raise InputError(
             f"the left of ~ must be the marker's column, without quotes, not {brief(left.text)}."
         )

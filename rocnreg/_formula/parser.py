@@ -17,7 +17,7 @@ _TOKEN = re.compile(
       | (?P<name>(?:[^\W\d]|\.)[\w.]*(?:::[\w.]+)?)
       | (?P<quoted>`(?:[^`\\]|\\.)+`)
       | (?P<string>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')
-      | (?P<symbol>%(?:in|/)?%|\*\*|<-|[<>=!]=|&&|\|\||\S)""",
+      | (?P<symbol>%(?:in|/)?%|\*\*|<-|[<>=!]=|&&|\|\||[`"'].*|\S)""",
     re.VERBOSE | re.DOTALL,
 )
 _ESCAPE = re.compile(r"\\(u[0-9a-fA-F]{4}|.)", re.DOTALL)
@@ -51,7 +51,6 @@ _HINTS = {
     "and": "Write &.",
     "or": "Write |.",
     "=": "To compare, write ==.",
-    **dict.fromkeys("`'\"", "A quote is empty or not closed."),
     **dict.fromkeys("()[],", "Check the brackets and commas."),
 }
 _QUOTE_HINT = "A column name with spaces or symbols needs back-quotes, as in `CA 19-9`."
@@ -86,6 +85,8 @@ def parse_side(text: str, shadowed: Collection[str]) -> Node:
 
 def _tokens(text: str) -> Iterator[_Token]:
     for match in _TOKEN.finditer(text):
+        if match.lastgroup == "symbol" and match[0][0] in "`\"'":
+            raise InputError(f"the quote that starts {brief(match[0])!r} is empty or not closed.")
         yield _Token(str(match.lastgroup), "^" if match[0] == "**" else match[0], match.start())
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -13,6 +14,7 @@ from rocnreg._errors import InputError, listing
 from rocnreg._formula.guards import MAX_COLUMNS
 
 _LOGICAL_LEVELS = ("FALSE", "TRUE")
+_NUMBER = re.compile(r" *[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)? *")
 
 
 def logical(flags: Flags) -> Factor:
@@ -92,10 +94,9 @@ def conform(column: Column, fitted: Factor | None) -> Column:
         return replace(fitted, codes=recode(column, fitted.levels))
     if isinstance(column, Factor) and not column.logical:
         levels = used_levels(column)
-        try:
-            return np.array([float(level) for level in levels])[recode(column, levels)]
-        except ValueError:
+        if words := [level for level in levels if not _NUMBER.fullmatch(level)]:
             raise InputError(
-                f"the model was fitted to numbers, but these are text: {listing(levels)}."
-            ) from None
+                f"the model was fitted to numbers, but these are text: {listing(words)}."
+            )
+        return np.array([float(level) for level in levels])[recode(column, levels)]
     return as_numbers(column)
