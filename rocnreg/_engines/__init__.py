@@ -1,0 +1,1 @@
+"""Each estimator's way from checked data to draws of its models."""

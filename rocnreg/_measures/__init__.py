@@ -1,0 +1,1 @@
+"""Curves, areas and thresholds, written once over distributions."""

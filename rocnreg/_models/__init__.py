@@ -1,0 +1,1 @@
+"""Distributions, and the models of one group that give them. Arrays in, arrays out."""

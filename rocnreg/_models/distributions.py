@@ -1,0 +1,159 @@
+"""The kinds of distribution that a model can give.
+
+One object holds a distribution for each draw and each covariate row. Arguments and results of
+`cdf` and `quantile` have the axes (draw, row, point); an axis of length one is shared.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from rocnreg._arrays import Floats, Ints
+from rocnreg._compile import kernel
+
+
+class Distribution(Protocol):
+    def cdf(self, x: Floats) -> Floats: ...
+
+    def quantile(self, q: Floats) -> Floats: ...
+
+
+class Model(Protocol):
+    """Draws of one group's model."""
+
+    def at(self, design: Floats) -> Distribution:
+        """The marker's distribution at each row of a design matrix."""
+
+
+def points(values: Floats) -> Floats:
+    """The same points for every draw and row."""
+    return values[None, None, :]
+
+
+@dataclass(frozen=True, eq=False)
+class Normal:
+    mean: Floats  # (draw, row)
+    sd: Floats  # (draw, 1)
+
+    def cdf(self, x: Floats) -> Floats:
+        return ndtr((x - self.mean[..., None]) / self.sd[..., None])
+
+    def quantile(self, q: Floats) -> Floats:
+        return self.mean[..., None] + self.sd[..., None] * ndtri(q)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Weighted values, the same at every covariate row.
+
+    `slack` is the rounding error of computed values, within which two count as tied.
+    """
+
+    values: Floats  # (draw, n), ascending
+    cumulative: Floats  # (draw, n + 1): the weight before each value, then the total
+    slack: float = 0.0
+
+    @classmethod
+    def of(cls, values: Floats, weights: Floats | None = None, slack: float = 0.0) -> Sample:
+        """From (draw, n) values in any order."""
+        if weights is None:
+            return cls(np.sort(values), np.arange(values.shape[1] + 1.0)[None], slack)
+        order = np.argsort(values)
+        cumulative = np.zeros((len(weights), values.shape[1] + 1))
+        np.cumsum(np.take_along_axis(weights, order, 1), axis=1, out=cumulative[:, 1:])
+        return cls(np.take_along_axis(values, order, 1), cumulative, slack)
+
+    def reweighted(self, weights: Floats, order: Ints) -> Sample:
+        """With new (draw, n) weights, given for the unsorted values that `order` sorts."""
+        cumulative = np.empty((len(weights), len(order) + 1))
+        _cumulate(weights, order, cumulative)
+        return Sample(self.values, cumulative)
+
+    @property
+    def total(self) -> Floats:
+        return self.cumulative[:, -1:]
+
+    @property
+    def weights(self) -> Floats:
+        return np.diff(self.cumulative)
+
+    def at(self, design: Floats) -> Sample:
+        return self
+
+    def cdf(self, x: Floats) -> Floats:
+        return self._share(_search(self.values, x + self.slack if self.slack else x, "right"))
+
+    def cdf_before(self, x: Floats) -> Floats:
+        """The probability of a value strictly below x."""
+        return self._share(_search(self.values, x - self.slack if self.slack else x, "left"))
+
+    def quantile(self, q: Floats) -> Floats:
+        """The smallest value of positive weight whose CDF reaches q: R's type 1, to the bit."""
+        return self.at_rank(np.maximum(self.total[..., None] * q, np.finfo(float).tiny))
+
+    def at_rank(self, rank: Floats) -> Floats:
+        return _pick(self.values, _search(self.cumulative, rank, "left") - 1)
+
+    def mean_of(self, values: Floats) -> Floats:
+        """The weighted mean of a function of the values, as (draw, 1)."""
+        return np.einsum("...n,...n->...", values, self.weights)[:, None] / self.total
+
+    def _share(self, places: Ints) -> Floats:
+        return _pick(self.cumulative, places) / self.total[..., None]
+
+
+@dataclass(frozen=True, eq=False)
+class Shifted:
+    """A sample of errors, moved and stretched."""
+
+    errors: Sample
+    mean: Floats  # (draw, row)
+    sd: Floats  # (draw, row)
+
+    def cdf(self, x: Floats) -> Floats:
+        return self.errors.cdf(self._standardised(x))
+
+    def cdf_before(self, x: Floats) -> Floats:
+        return self.errors.cdf_before(self._standardised(x))
+
+    def quantile(self, q: Floats) -> Floats:
+        return self._restored(self.errors.quantile(q))
+
+    def support(self) -> Floats:
+        return self._restored(self.errors.values[:, None, :])
+
+    def _standardised(self, x: Floats) -> Floats:
+        return (x - self.mean[..., None]) / self.sd[..., None]
+
+    def _restored(self, errors: Floats) -> Floats:
+        return self.mean[..., None] + self.sd[..., None] * errors
+
+
+def _search(ascending: Floats, x: Floats, side: str) -> Ints:
+    """`searchsorted`, draw by draw."""
+    if len(ascending) == 1:
+        return ascending[0].searchsorted(x, side)  # type: ignore[call-overload]
+    x = np.broadcast_to(x, (len(ascending), *x.shape[1:]))
+    return np.array([row.searchsorted(part, side) for row, part in zip(ascending, x, strict=True)])
+
+
+def _pick(table: Floats, places: Ints) -> Floats:
+    """`table[draw, places[draw]]`, where either may be shared by all draws."""
+    if len(table) == 1:
+        return table[0].take(places)
+    if len(places) == 1:
+        return table.take(places[0], axis=1)
+    return table[np.arange(len(table))[:, None, None], places]
+
+
+@kernel
+def _cumulate(weights: Floats, order: Ints, out: Floats) -> None:
+    for draw in range(len(weights)):
+        total = out[draw, 0] = 0.0
+        for i in range(len(order)):
+            total += weights[draw, np.uint64(order[i])]
+            out[draw, i + 1] = total

@@ -1,0 +1,253 @@
+"""The blocked Gibbs sampler (Ishwaran and James 2001) for a mixture of normal regressions.
+
+It serves all three Bayesian mixtures. Without covariates the centring distribution is fixed, and
+the order of the draws is ROCnReg's; with them, its mean and precision have hyperpriors.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rocnreg._arrays import Floats, Ints
+from rocnreg._compile import helper, kernel
+from rocnreg._models.mixture_regression import TILE, MixtureRegression, cumulative_densities, tiled
+from rocnreg._sampling import variates
+from rocnreg._sampling.variates import Source
+
+_LEAST_PRECISION = 1e-100  # under a very vague prior, an empty component's would underflow
+
+
+class Prior(NamedTuple):
+    alpha: float
+    shape: float  # of each component's precision
+    rate: float
+    hierarchical: bool  # whether the rest is used
+    centre_mean: Floats
+    centre_precision: Floats
+    degrees: float  # of the Wishart prior on the coefficients' precision
+    scatter: Floats  # the inverse of its scale matrix
+
+
+class State(NamedTuple):
+    weights: Floats  # that the last labels were drawn with
+    sticks: Floats
+    beta: Floats  # (component, column)
+    precisions: Floats
+    centre: Floats  # the mean of the components' coefficients
+    centre_precision: Floats  # and their precision matrix
+
+
+class Data(NamedTuple):
+    tiles: Floats
+    n: int
+    # Each row of the design with its y, without zeros: a spline basis is mostly zeros.
+    starts: Ints
+    columns: Ints
+    values: Floats
+    products: Floats  # of all the rows, which is all that a single component needs
+
+
+def prepare(design: Floats, y: Floats) -> Data:
+    both = np.column_stack([design, y])
+    rows, columns = np.nonzero(both)
+    starts = rows.searchsorted(np.arange(len(y) + 1)).astype(np.uint64)
+    values = both[rows, columns]
+    return Data(*tiled(design, y), starts, columns.astype(np.uint64), values, both.T @ both)
+
+
+def start(components: int, precision: float, centre: Floats, centre_precision: Floats) -> State:
+    """Every component at zero coefficients and the given precision."""
+    sticks = np.append(np.full(components - 1, 1 / components), 1.0)
+    weights = np.empty(components)
+    _break_sticks(sticks, weights)
+    beta, precisions = np.zeros((components, len(centre))), np.full(components, precision)
+    return State(weights, sticks, beta, precisions, centre.copy(), centre_precision.copy())
+
+
+def advance(
+    source: Source, data: Data, prior: Prior, state: State, keep: Ints, sweeps: int
+) -> MixtureRegression:
+    """Change `state` by some sweeps. Return it as it was after each number of sweeps in `keep`."""
+    size = (len(keep), len(state.weights))
+    beta, sds, weights = np.empty((*size, len(state.centre))), np.empty(size), np.empty(size)
+    _advance(source, data, prior, state, keep, sweeps, beta, sds, weights)
+    return MixtureRegression(beta, sds, weights)
+
+
+@helper
+def _break_sticks(sticks: Floats, weights: Floats) -> None:
+    remaining = 1.0
+    for k in range(len(sticks)):
+        weights[k] = sticks[k] * remaining
+        remaining *= 1.0 - sticks[k]
+
+
+@helper
+def _draw_labels(source: Source, data: Data, state: State, counts: Floats, products: Floats) -> None:
+    """Assign each observation, and keep only each component's count and cross-products."""
+    components = len(counts)
+    sums, peaks, cuts = np.empty((components, TILE)), np.empty(TILE), np.zeros(TILE)
+    rates, heights, labels = np.empty(components), np.empty(components), np.empty(TILE, np.uint64)
+    for k in range(components):
+        rates[k] = math.sqrt(state.precisions[k])
+        heights[k] = math.log(state.weights[k] * rates[k])
+    counts[:], products[:] = 0.0, 0.0
+    starts, columns, values = data.starts, data.columns, data.values
+    for t in range(len(data.tiles)):
+        size = min(TILE, data.n - t * TILE)
+        cumulative_densities(data.tiles[t], state.beta, rates, heights, peaks, sums)
+        for i in range(size):
+            cuts[i] = variates.uniform(source) * sums[components - 1, i]
+        labels[:] = 0
+        for k in range(components - 1):
+            for i in range(TILE):
+                labels[i] += np.uint64(sums[k, i] < cuts[i])
+        for i in range(size):
+            label, first, end = labels[i], starts[t * TILE + i], starts[t * TILE + i + 1]
+            counts[label] += 1.0
+            for a in range(first, end):
+                column, value = columns[a], values[a]
+                for b in range(first, a + np.uint64(1)):
+                    products[label, column, columns[b]] += value * values[b]
+
+
+@helper
+def _draw_sticks(source: Source, alpha: float, counts: Floats, n: int, sticks: Floats) -> None:
+    later = float(n)
+    for k in range(len(counts) - 1):
+        later -= counts[k]
+        sticks[k] = variates.beta(source, 1.0 + counts[k], alpha + later)
+
+
+@helper
+def _factor(matrix: Floats) -> None:
+    """Cholesky, in place, in the lower triangle."""
+    for i in range(len(matrix)):
+        for j in range(i + 1):
+            total = matrix[i, j]
+            for k in range(j):
+                total -= matrix[i, k] * matrix[j, k]
+            matrix[i, j] = math.sqrt(total) if i == j else total / matrix[j, j]
+
+
+@helper
+def _solve_transposed(lower: Floats, vector: Floats) -> None:
+    for i in range(len(vector) - 1, -1, -1):
+        vector[i] /= lower[i, i]
+        for j in range(i):
+            vector[j] -= lower[i, j] * vector[i]
+
+
+@helper
+def _draw_normal(source: Source, precision: Floats, vector: Floats) -> None:
+    """Replace `vector`, the precision times the mean, by a draw. Spoils `precision`."""
+    _factor(precision)
+    for i in range(len(vector)):
+        for j in range(i):
+            vector[i] -= precision[i, j] * vector[j]
+        vector[i] /= precision[i, i]
+    for i in range(len(vector)):
+        vector[i] += variates.normal(source)
+    _solve_transposed(precision, vector)
+
+
+@helper
+def _draw_coefficients(source: Source, products: Floats, state: State, work: Floats) -> None:
+    q, beta, prior_precision = len(state.centre), state.beta, state.centre_precision
+    for k in range(len(beta)):
+        precision = state.precisions[k]
+        for i in range(q):
+            total = precision * products[k, q, i]
+            for j in range(q):
+                total += prior_precision[i, j] * state.centre[j]
+                work[i, j] = prior_precision[i, j] + precision * products[k, i, j]
+            beta[k, i] = total
+        _draw_normal(source, work, beta[k])
+
+
+@helper
+def _draw_precisions(
+    source: Source, prior: Prior, counts: Floats, products: Floats, state: State
+) -> None:
+    q, beta = len(state.centre), state.beta
+    for k in range(len(beta)):
+        squares = products[k, q, q]
+        for i in range(q):
+            cross = 0.5 * products[k, i, i] * beta[k, i] - products[k, q, i]
+            for j in range(i):
+                cross += products[k, i, j] * beta[k, j]
+            squares += 2.0 * beta[k, i] * cross
+        draw = variates.gamma(source, prior.shape + 0.5 * counts[k])
+        state.precisions[k] = max(draw / (prior.rate + 0.5 * max(squares, 0.0)), _LEAST_PRECISION)
+
+
+@helper
+def _draw_centre(source: Source, prior: Prior, state: State, work: Floats) -> None:
+    components, q = state.beta.shape
+    centre = state.centre
+    centre[:] = 0.0
+    for j in range(q):
+        total = 0.0
+        for k in range(components):
+            total += state.beta[k, j]
+        for i in range(q):
+            fixed, current = prior.centre_precision[i, j], state.centre_precision[i, j]
+            centre[i] += fixed * prior.centre_mean[j] + current * total
+            work[i, j] = fixed + components * current
+    _draw_normal(source, work, centre)
+
+
+@helper
+def _draw_centre_precision(source: Source, prior: Prior, state: State, work: Floats) -> None:
+    """A Wishart draw by Bartlett's decomposition."""
+    components, q = state.beta.shape
+    beta, centre, out, column = state.beta, state.centre, state.centre_precision, np.empty(q)
+    for i in range(q):
+        for j in range(i + 1):
+            total = prior.scatter[i, j]
+            for k in range(components):
+                total += (beta[k, i] - centre[i]) * (beta[k, j] - centre[j])
+            work[i, j] = total
+    _factor(work)
+    out[:] = 0.0
+    for k in range(q):
+        column[:] = 0.0
+        column[k] = math.sqrt(2.0 * variates.gamma(source, 0.5 * (prior.degrees + components - k)))
+        for i in range(k + 1, q):
+            column[i] = variates.normal(source)
+        _solve_transposed(work, column)
+        for i in range(q):
+            for j in range(q):
+                out[i, j] += column[i] * column[j]
+
+
+@kernel
+def _advance(
+    source: Source, data: Data, prior: Prior, state: State, keep: Ints, sweeps: int,
+    beta: Floats, sds: Floats, weights: Floats,
+) -> None:  # fmt: skip
+    components, q = state.beta.shape
+    counts, products = np.empty(components), np.empty((components, q + 1, q + 1))
+    counts[0], work, kept = data.n, np.empty((q, q)), 0
+    if components == 1:
+        products = data.products.reshape(products.shape)
+    for sweep in range(sweeps + 1):
+        if sweep > 0:
+            if components > 1:
+                _break_sticks(state.sticks, state.weights)
+                _draw_labels(source, data, state, counts, products)
+                _draw_sticks(source, prior.alpha, counts, data.n, state.sticks)
+            _draw_coefficients(source, products, state, work)
+            _draw_precisions(source, prior, counts, products, state)
+            if prior.hierarchical:
+                _draw_centre(source, prior, state, work)
+                _draw_centre_precision(source, prior, state, work)
+        if kept < len(keep) and keep[kept] == sweep:
+            for k in range(components):
+                weights[kept, k], sds[kept, k] = state.weights[k], state.precisions[k] ** -0.5
+                for j in range(q):
+                    beta[kept, k, j] = state.beta[k, j]
+            kept += 1

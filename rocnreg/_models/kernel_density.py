@@ -1,0 +1,70 @@
+"""Gaussian kernel estimates of a sample's distribution, and their bandwidth rules."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from rocnreg._arrays import Floats
+from rocnreg._models.distributions import Sample
+from rocnreg._models.mixture import Mixture
+
+_BINS = 1000
+
+
+def smoothed(sample: Sample, bandwidths: Floats) -> Mixture:
+    """One normal component at each value. `bandwidths` has one entry per draw."""
+    weights = sample.weights / sample.total
+    means = np.broadcast_to(sample.values, weights.shape)[:, None, :].copy()
+    return Mixture(means, np.repeat(bandwidths[:, None], weights.shape[1], axis=1), weights)
+
+
+def silverman(sample: Sample) -> Floats:
+    """Silverman's (1986) rule of thumb, with the fallbacks of R's `bw.nrd0`. Weights are counts."""
+    n, sd = sample.total[:, 0], _sd(sample)
+    place = 1 + (n - 1)[:, None, None] * np.array([0.25, 0.75])
+    below, above = sample.at_rank(np.floor(place)), sample.at_rank(np.ceil(place))
+    quartiles = (below + (place % 1) * (above - below))[:, 0]
+    scale = np.minimum(sd, (quartiles[:, 1] - quartiles[:, 0]) / 1.34)
+    for fallback in (sd, np.abs(below[:, 0, 0]), 1.0):
+        scale = np.where(scale > 0, scale, fallback)
+    return 0.9 * scale * n**-0.2
+
+
+def cross_validated(sample: Sample) -> Floats:
+    """Unbiased cross-validation (Scott and Terrell 1987), binned as in R's `bw.ucv`."""
+    values, counts, sds = sample.values[0], sample.weights, _sd(sample)
+    return np.array(
+        [
+            _least_ucv(values[count > 0], count[count > 0], sd) if sd > 0 else fallback
+            for count, sd, fallback in zip(counts, sds, silverman(sample), strict=True)
+        ]
+    )
+
+
+def _sd(sample: Sample) -> Floats:
+    # Measured from a value that was drawn, so that a constant resample gives exactly zero.
+    values = sample.values - sample.quantile(np.full((1, 1, 1), 0.5))[:, 0]
+    variance = sample.mean_of((values - sample.mean_of(values)) ** 2)
+    return np.sqrt(variance * sample.total / (sample.total - 1))[:, 0]
+
+
+def _least_ucv(values: Floats, counts: Floats, sd: float) -> float:
+    from scipy.optimize import fminbound
+
+    n, width = counts.sum(), 1.01 * (values[-1] - values[0]) / _BINS
+    bins = np.trunc(values / width)
+    binned = np.bincount((bins - bins[0]).astype(int), counts, _BINS)
+    pairs = np.correlate(binned, binned, "full")[len(binned) - 1 :][:_BINS]
+    pairs[0] = (pairs[0] - n) / 2
+    distances = np.arange(_BINS) * width
+
+    def criterion(h: float) -> float:
+        delta = (distances / h) ** 2
+        bell = np.exp(-delta[delta < 1000] / 4)
+        terms = pairs[: len(bell)] @ (bell - math.sqrt(8) * bell * bell)
+        return float((0.5 + terms / n) / (n * h * math.sqrt(math.pi)))
+
+    widest = 1.144 * sd * n**-0.2
+    return float(fminbound(criterion, 0.1 * widest, widest, xtol=0.01 * widest, disp=0))

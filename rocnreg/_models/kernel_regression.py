@@ -1,0 +1,114 @@
+"""The location-scale model whose mean and variance are kernel regressions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rocnreg._arrays import Flags, Floats, Ints
+from rocnreg._models.distributions import Sample, Shifted
+from rocnreg._models.linear import residual_slack
+from rocnreg._models.smoother import Smoother, least_bandwidth
+
+_LEAST_VARIANCE = 1e-16  # of the typical one: a point far from all others is fitted exactly
+
+
+@dataclass(frozen=True, eq=False)
+class KernelModel:
+    smoothers: list[tuple[Smoother, Smoother]]  # per draw: the mean's and the variance's
+    bandwidths: Floats  # (draw, 2)
+    centre: float
+    least_variance: float
+    errors: Sample
+
+    def at(self, design: Floats) -> Shifted:
+        targets, places = np.unique(design[:, 0], return_inverse=True)
+        values = np.array(
+            [
+                (mean.predict(targets, h_mean), variance.predict(targets, h_variance))
+                for (mean, variance), (h_mean, h_variance) in zip(
+                    self.smoothers, self.bandwidths, strict=True
+                )
+            ]
+        )[:, :, places]
+        sd = np.sqrt(np.maximum(values[:, 1], self.least_variance))
+        return Shifted(self.errors, values[:, 0] + self.centre, sd)
+
+
+@dataclass(frozen=True, eq=False)
+class _Pass:
+    """One regression, with its fit at each observation."""
+
+    smoother: Smoother
+    bandwidth: float
+    fitted: Floats
+
+
+class KernelRegression:
+    """The fit of y on x. Bandwidths are chosen by `rule`, in every refit, unless they are fixed."""
+
+    def __init__(
+        self, x: Floats, y: Floats, linear: bool, rule: str, fixed: tuple[float, float] | None
+    ) -> None:
+        self._x, self._places = np.unique(x, return_inverse=True)
+        self._linear, self._rule, self._fixed = linear, rule, fixed
+        self._least = least_bandwidth(x)
+        # Sums lose no digits to a large mean.
+        self._centre = float(np.median(y))
+        self._y = y - self._centre
+        self._passes = self._fit(self._y, np.ones(len(y)), fixed)
+        mean, variance = self._passes
+        self.bandwidths = mean.bandwidth, variance.bandwidth
+        self.mean, self.residuals = mean.fitted + self._centre, self._y - mean.fitted
+        sigma = float(np.sqrt(np.mean(self.residuals**2)))
+        self.exact = sigma <= 1e-11 * np.abs(self._y).max()
+        self._least_variance = _LEAST_VARIANCE * float(np.median(variance.fitted) or sigma**2)
+        self.variance = np.maximum(variance.fitted, self._least_variance)
+        self._slack = 0.0 if self.exact else 100 * residual_slack(y, sigma)
+
+    def estimate(self) -> KernelModel:
+        return self._model([self._passes], self._y[None], None)
+
+    def with_residuals(self, indices: Ints, known: Floats | None = None) -> KernelModel:
+        """Refit with resampled standardised residuals. `known` spares a replay the searches."""
+        sd, ones = np.sqrt(self.variance), np.ones(len(self._y))
+        ys = self._passes[0].fitted + sd * (self.residuals / sd).take(indices)
+        fixed = [self._fixed] * len(ys) if known is None else list(known)
+        return self._model([self._fit(y, ones, h) for y, h in zip(ys, fixed, strict=True)], ys, None)
+
+    def with_weights(self, counts: Floats) -> KernelModel:
+        """Refit to rows drawn `counts` times.
+
+        The bandwidths stay: cross-validation would predict each repeated row from its own copy.
+        """
+        fits = [self._fit(self._y, count, self.bandwidths) for count in counts]
+        return self._model(fits, self._y[None], counts)
+
+    def can_refit(self, counts: Floats) -> Flags:
+        return np.array([np.count_nonzero(np.bincount(self._places, row)) > 2 for row in counts])
+
+    def _fit(self, y: Floats, counts: Floats, fixed: tuple[float, float] | None) -> list[_Pass]:
+        mean = self._regress(y, counts, self._linear, None if fixed is None else fixed[0])
+        squares = (y - mean.fitted) ** 2
+        return [mean, self._regress(squares, counts, False, None if fixed is None else fixed[1])]
+
+    def _regress(self, y: Floats, counts: Floats, linear: bool, h: float | None) -> _Pass:
+        mass, sums = np.bincount(self._places, counts), np.bincount(self._places, counts * y)
+        drawn = mass > 0
+        smoother = Smoother(self._x[drawn], mass[drawn], sums[drawn] / mass[drawn], linear)
+        if h is None:
+            scatter = np.bincount(self._places, (y - smoother.y[self._places]) ** 2)
+            h = smoother.bandwidth(scatter, self._rule, self._least)
+        return _Pass(smoother, h, smoother.predict(self._x, h)[self._places])
+
+    def _model(self, fits: list[list[_Pass]], ys: Floats, counts: Floats | None) -> KernelModel:
+        fitted = np.array([(mean.fitted, variance.fitted) for mean, variance in fits])
+        errors = (ys - fitted[:, 0]) / np.sqrt(np.maximum(fitted[:, 1], self._least_variance))
+        return KernelModel(
+            [(mean.smoother, variance.smoother) for mean, variance in fits],
+            np.array([(mean.bandwidth, variance.bandwidth) for mean, variance in fits]),
+            self._centre,
+            self._least_variance,
+            Sample.of(errors, counts, self._slack),
+        )

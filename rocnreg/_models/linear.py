@@ -1,0 +1,116 @@
+"""Least squares, factored once for all the replicates of a bootstrap."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rocnreg._arrays import Flags, Floats, Ints
+from rocnreg._models.distributions import Normal, Sample, Shifted
+
+_COLLINEAR = 1e-7  # the tolerance of R's lm
+_LEAST_SIGMA = 1e-8  # of the fit's own: a tiny sample's replicate can fit exactly
+
+
+def residual_slack(y: Floats, sigma: float) -> float:
+    """How far rounding can move a standardised residual, so that true ties stay ties."""
+    return 1e-11 + 64 * np.finfo(float).eps * float(np.abs(y).max()) / sigma
+
+
+@dataclass(frozen=True, eq=False)
+class LinearModel:
+    coefficients: Floats  # (draw, column), zero where a column was dropped
+    sigma: Floats  # (draw, 1)
+    errors: Sample | None  # None for normal errors
+
+    def at(self, design: Floats) -> Normal | Shifted:
+        mean = self.coefficients @ design.T
+        if self.errors is None:
+            return Normal(mean, self.sigma)
+        return Shifted(self.errors, mean, self.sigma)
+
+
+class LeastSquares:
+    """The fit of y on a design. Columns that depend on earlier ones are dropped, as by R's lm."""
+
+    def __init__(self, design: Floats, y: Floats, empirical: bool = False) -> None:
+        self._basis, triangle = np.linalg.qr(design)
+        self.kept = _independent_columns(triangle)
+        if not self.kept.all():
+            self._basis, triangle = np.linalg.qr(design[:, self.kept])
+        self.rank = int(self.kept.sum())
+        # Turns coordinates in the orthonormal basis into coefficients.
+        self._unfold = np.zeros((self.rank, design.shape[1]))
+        self._unfold[:, self.kept] = np.linalg.inv(triangle).T
+        self.coefficients = y @ self._basis @ self._unfold
+        # One refinement, so that equal rows get equal residuals to rounding.
+        self.coefficients += (y - design @ self.coefficients) @ self._basis @ self._unfold
+        self.fitted = design @ self.coefficients
+        self.residuals = y - self.fitted
+        self._rss = float(self.residuals @ self.residuals)
+        self.sigma = math.sqrt(self._rss / max(len(y) - self.rank, 1))
+        self.exact = self.sigma <= 64 * np.finfo(float).eps * np.abs(y).max()
+        self._empirical = empirical
+        self._slack = 0.0 if self.exact else residual_slack(y, self.sigma)
+
+    def covariance(self) -> Floats:
+        return self.sigma**2 * (self._unfold.T @ self._unfold)
+
+    def information_criteria(self) -> tuple[float, float]:
+        """AIC and BIC, with sigma counted as a parameter."""
+        n = len(self.residuals)
+        deviance = n * (math.log(2 * math.pi * self._rss / n) + 1)
+        return deviance + 2 * (self.rank + 1), deviance + math.log(n) * (self.rank + 1)
+
+    def estimate(self) -> LinearModel:
+        sigma = np.array([[self.sigma]])
+        return LinearModel(self.coefficients[None], sigma, self._errors(self.residuals / sigma))
+
+    def with_residuals(self, indices: Ints, known: None = None) -> LinearModel:
+        """Refit to the fitted values plus resampled residuals, one row of `indices` per draw."""
+        noise = self.residuals.take(indices)
+        moves = noise @ self._basis
+        rss = np.einsum("dn,dn->d", noise, noise) - np.einsum("dq,dq->d", moves, moves)
+        sigma = self._sigma(rss, noise.shape[1])
+        errors = self._errors((noise - moves @ self._basis.T) / sigma) if self._empirical else None
+        return LinearModel(self.coefficients + moves @ self._unfold, sigma, errors)
+
+    def with_weights(self, counts: Floats) -> LinearModel:
+        """Refit to rows drawn `counts` times, one row of counts per draw."""
+        targets = (counts * self.residuals) @ self._basis
+        moves = np.linalg.solve(self._grams(counts), targets[..., None])[..., 0]
+        residuals = self.residuals - moves @ self._basis.T
+        sigma = self._sigma(np.einsum("dn,dn->d", counts, residuals**2), counts.sum(axis=1))
+        errors = self._errors(residuals / sigma, counts) if self._empirical else None
+        return LinearModel(self.coefficients + moves @ self._unfold, sigma, errors)
+
+    def can_refit(self, counts: Floats) -> Flags:
+        """Whether the rows drawn still determine every coefficient, and sigma."""
+        enough = np.count_nonzero(counts, axis=1) > self.rank
+        return enough & (np.linalg.eigvalsh(self._grams(counts)) > 1e-10).all(axis=1)
+
+    def _grams(self, counts: Floats) -> Floats:
+        across = np.ascontiguousarray(self._basis.T)
+        return np.array([(across * row) @ self._basis for row in counts])
+
+    def _sigma(self, rss: Floats, n: Floats | int) -> Floats:
+        return np.sqrt(np.maximum(rss / (n - self.rank), (_LEAST_SIGMA * self.sigma) ** 2))[:, None]
+
+    def _errors(self, standardised: Floats, counts: Floats | None = None) -> Sample | None:
+        return Sample.of(standardised, counts, self._slack) if self._empirical else None
+
+
+def _independent_columns(triangle: Floats) -> Flags:
+    """From left to right, keep each column that the kept ones do not span."""
+    least = _COLLINEAR * np.linalg.norm(triangle, axis=0)
+    if len(triangle) == len(least) and (np.abs(np.diag(triangle)) > least).all():
+        return np.ones(len(least), bool)
+    kept, basis, rank = np.zeros(len(least), bool), np.empty((len(least), len(triangle))), 0
+    for j, column in enumerate(triangle.T):
+        for _ in range(2):  # the second pass removes the rounding of the first
+            column = column - basis[:rank] @ column @ basis[:rank]
+        if (length := np.linalg.norm(column)) > least[j]:
+            kept[j], basis[rank], rank = True, column / length, rank + 1
+    return kept

@@ -1,0 +1,134 @@
+"""Local constant and local linear regression on one covariate, and its bandwidth."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rocnreg._arrays import Floats, Ints
+from rocnreg._compile import inlined, kernel
+from rocnreg._models.gauss_transform import moments_around, tables
+
+_FLAT = 1e9  # so many ranges wide, a kernel is constant to rounding
+_SCAN_STEP = 0.2  # in log bandwidth; the criteria have no features this narrow
+_PRECISION = 3e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Smoother:
+    """Observations pooled by distinct covariate value."""
+
+    x: Floats  # ascending
+    mass: Floats  # how many observations lie at each value
+    y: Floats  # their mean
+    linear: bool
+
+    def predict(self, targets: Floats, h: float) -> Floats:
+        """At ascending targets."""
+        left, right = self.x.searchsorted(targets, "left"), self.x.searchsorted(targets, "right")
+        moments, out = self._moments(targets, left, right, h), np.empty(len(targets))
+        _predict(moments, self.mass, self.y, left, right, self.linear, out)
+        return out
+
+    def bandwidth(self, scatter: Floats, rule: str, least: float) -> float:
+        """The global minimiser of the criterion, from `least` up to infinity.
+
+        `scatter` is the sum of squares about the mean at each value. "LS" is leave-one-out least
+        squares; "AIC" is the corrected criterion of Hurvich, Simonoff and Tsai (1998).
+        """
+        n, span, left = self.mass.sum(), self.x[-1] - self.x[0], np.arange(len(self.x))
+        right = left + 1
+
+        def to_bandwidth(u: float) -> float:
+            # Even steps in u are even in log h for small h, and reach infinity at u = 0.
+            return span / math.sinh(u) if u else math.inf
+
+        def criterion(u: float) -> float:
+            moments = self._moments(self.x, left, right, to_bandwidth(u))
+            error, trace = _errors(moments, self.mass, self.y, scatter, self.linear, rule == "LS")
+            if rule == "LS":
+                return math.log(max(error, 1e-300))
+            if trace + 2 >= n:
+                return math.inf
+            return math.log(max(error, 1e-300)) + (n + trace) / (n - trace - 2)
+
+        return to_bandwidth(_global_minimum(criterion, math.asinh(span / least)))
+
+    def _moments(self, targets: Floats, left: Ints, right: Ints, h: float) -> Floats:
+        out, h = np.empty((5, len(targets))), min(h, _FLAT * (self.x[-1] - self.x[0]))
+        moments_around(
+            self.x, self.mass, self.y, targets, left, right, h, self.linear, tables(), out
+        )
+        return out
+
+
+def least_bandwidth(x: Floats) -> float:
+    sd, (lower, upper) = x.std(ddof=1), np.quantile(x, [0.25, 0.75])
+    return float(0.1 * (min(sd, (upper - lower) / 1.349) or sd) * len(x) ** -0.2)
+
+
+def _global_minimum(function: Callable[[float], float], end: float) -> float:
+    """Scan [0, end], then polish every dip that could be the deepest."""
+    from scipy.optimize import fminbound
+
+    grid = np.linspace(0, end, math.ceil(end / _SCAN_STEP) + 1).tolist()
+    values = [function(u) for u in grid]
+    lowest, best = min(zip(values, grid, strict=True))
+    last = len(grid) - 1
+    for i, value in enumerate(values):
+        before, after = max(i - 1, 0), min(i + 1, last)
+        around = values[before], values[after]
+        if value > min(around) or not value - (max(around) - value) <= lowest:
+            continue
+        if i in (0, last) and function(abs(grid[i] - 1e-3)) >= value:
+            continue  # it falls all the way to the edge
+        with np.errstate(invalid="ignore"):  # the criterion may be infinite nearby
+            u, found, _, _ = fminbound(
+                function, grid[before], grid[after], (), _PRECISION * min(grid[after], 1), 500, True, 0
+            )
+        if found < lowest:
+            lowest, best = found, float(u)
+    return best if lowest < values[0] - 1e-12 else 0.0
+
+
+@inlined
+def _local_fit(moments: Floats, i: int, own: float, y: float, linear: bool) -> tuple[float, float]:
+    """Join `own` observations of mean y at a target to the others: the fit, and their leverage."""
+    weight, mean = moments[0, i], moments[1, i]
+    leverage = 1.0 / (weight + own) if own else 0.0
+    share = weight * leverage if own else 1.0
+    fit = y + share * (mean - y)
+    if linear:
+        offset, pull = moments[2, i], own * leverage * moments[2, i]
+        variance = moments[3, i] + pull * offset
+        if variance > 1e-280:  # otherwise all the weight lies on one value, which fixes no slope
+            fit -= share * offset * (moments[4, i] + pull * (mean - y)) / variance
+            leverage *= 1.0 + share * offset * offset / variance
+    return fit, leverage
+
+
+@kernel
+def _predict(
+    moments: Floats, mass: Floats, y: Floats, left: Ints, right: Ints, linear: bool, out: Floats
+) -> None:
+    for i in range(len(out)):
+        own, value = (mass[left[i]], y[left[i]]) if right[i] > left[i] else (0.0, 0.0)
+        out[i] = _local_fit(moments, i, own, value, linear)[0]
+
+
+@kernel
+def _errors(
+    moments: Floats, mass: Floats, y: Floats, scatter: Floats, linear: bool, leave_out: bool
+) -> tuple[float, float]:
+    """The sum of squared errors, and the smoother's trace."""
+    total = trace = 0.0
+    for i in range(len(y)):
+        fit, leverage = _local_fit(moments, i, mass[i] - leave_out, y[i], linear)
+        # Leaving an observation out pushes the mean of those beside it the other way.
+        stretch = 1.0 + leverage * leave_out
+        total += scatter[i] * stretch * stretch + mass[i] * (y[i] - fit) * (y[i] - fit)
+        trace += mass[i] * leverage
+    return total, trace

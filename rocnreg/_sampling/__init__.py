@@ -1,0 +1,1 @@
+"""Random streams, and the scheduler that runs work on them."""

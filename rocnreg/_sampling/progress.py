@@ -1,0 +1,53 @@
+"""The progress bar."""
+
+from __future__ import annotations
+
+import functools
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+_QUIET_SECONDS = 2.0
+
+
+def in_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return hasattr(ipython.get_ipython() if ipython else None, "kernel")
+
+
+@functools.cache
+def _bar_class() -> Any:
+    from tqdm import tqdm
+
+    # No monitor thread and no process lock: either would get in the way of forking.
+    bar: Any = type("Bar", (tqdm,), {"monitor_interval": 0})
+    bar.set_lock(threading.RLock())
+    return bar
+
+
+class Progress:
+    """Bars for the stages of one call: always (True), never (False), or once it proves slow."""
+
+    def __init__(self, wanted: bool | None) -> None:
+        terminal = getattr(sys.stderr, "isatty", bool)()
+        self._shown = (terminal or in_notebook()) if wanted is None else wanted
+        self._from = time.monotonic() + (_QUIET_SECONDS if wanted is None else 0)
+
+    @contextmanager
+    def stage(self, label: str, steps: int) -> Iterator[Callable[[], object]]:
+        """Yield the function to call after each step."""
+        if not self._shown:
+            yield lambda: None
+            return
+        with _bar_class()(
+            total=steps,
+            desc=label,
+            file=sys.stderr,
+            leave=False,
+            delay=max(self._from - time.monotonic(), 0),
+            bar_format="{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}",
+        ) as bar:
+            yield bar.update

@@ -1,0 +1,150 @@
+"""Which random numbers a call gets, and how they are shared among its replicates and chains."""
+
+from __future__ import annotations
+
+import numbers
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from rocnreg._errors import InputError
+from rocnreg._inputs.arguments import choice
+from rocnreg._sampling import r_uniform
+from rocnreg._sampling.streams import NumpyStream, RStream, Stream
+
+Seed = int | np.random.Generator | None
+
+_r_stream: RStream | None = None
+_r_lock = threading.RLock()
+
+
+def set_seed(seed: int | None, kind: str = "Mersenne-Twister") -> None:
+    """Draw from R's random numbers, as after R's ``set.seed(seed, kind)``.
+
+    Later calls without ``rng=`` use this stream and advance it as ROCnReg would, so they give
+    its digits. `cROC_bnp` and `AROC_bnp` take only a seed from it: they repeat exactly, and agree
+    with R within Monte Carlo error.
+
+    Parameters
+    ----------
+    seed : int or None
+        R's seed. None goes back to NumPy's generators.
+    kind : {"Mersenne-Twister", "L'Ecuyer-CMRG"}
+        R's generator.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> data = rocnreg.datasets.load_simulated()
+    >>> rocnreg.set_seed(1)
+    >>> rocnreg.pooledROC_emp("y", "status", 0, data, B=200).AUC.round(3).tolist()
+    [0.767, 0.721, 0.813]
+    >>> rocnreg.set_seed(None)
+    """
+    global _r_stream
+    twister = choice(kind, "kind", ("Mersenne-Twister", "L'Ecuyer-CMRG")) == "Mersenne-Twister"
+    if seed is not None:
+        if isinstance(seed, bool) or not isinstance(seed, numbers.Real):
+            raise TypeError(f"seed must be a whole number or None, not {seed!r}.")
+        if not abs(seed) < 2**31 or seed != int(seed):
+            raise InputError(f"seed must be a whole number within ±2147483647, not {seed!r}.")
+    with _r_lock:
+        _r_stream = None if seed is None else RStream(r_uniform.seeded(int(seed), twister))
+
+
+@dataclass(frozen=True)
+class Lane:
+    """Replicates that take their numbers from one stream, one after another."""
+
+    replicates: range
+    stream: Stream
+
+
+class NumpyRandomness:
+    """Each block of replicates and each chain has a stream of its own, wherever it runs."""
+
+    def __init__(self, entropy: list[int] | None) -> None:
+        self._seed = np.random.SeedSequence(entropy)
+
+    def stream(self) -> NumpyStream:
+        return NumpyStream(self._seed.spawn(1)[0])
+
+    def lanes(self, total: int, block: int) -> list[Lane]:
+        starts = range(0, total, block)
+        return [Lane(range(start, min(start + block, total)), self.stream()) for start in starts]
+
+    def discard(self, uniforms: int) -> None:
+        """Only R's stream has to be kept in step."""
+
+    def numpy(self) -> NumpyRandomness:
+        return self
+
+
+class RRandomness:
+    """R's main stream, and the streams that R would give the workers of `parallel`."""
+
+    def __init__(self, main: RStream, parallel: str, ncpus: int) -> None:
+        self.main = main
+        own_streams = ncpus > 1 and not main.state["twister"][0]
+        self._layout, self._ncpus = (parallel if own_streams else "no"), ncpus
+
+    def stream(self) -> RStream:
+        return self.main
+
+    def lanes(self, total: int, block: int) -> list[Lane]:
+        if self._layout == "snow":
+            seed = int(self.main.copy().uniforms(1)[0] * (2**32 - 1))
+            state = r_uniform.seeded(seed, twister=False)
+            fuzz = min((total - 1) / 1000, 0.4 * total / self._ncpus)
+            inner = np.linspace(1 - fuzz, total + fuzz, self._ncpus + 1)[1:-1]
+            edges = [0, *inner.astype(int).tolist(), total]
+            shares = [range(edges[j], edges[j + 1]) for j in range(self._ncpus)]
+        elif self._layout == "multicore":
+            state = r_uniform.next_stream(self.main.state)
+            shares = [range(j, total, self._ncpus) for j in range(self._ncpus)]
+        else:
+            return [Lane(range(total), self.main)]
+        lanes = []
+        for share in shares:
+            lanes.append(Lane(share, RStream(state)))
+            state = r_uniform.next_stream(state)
+        return lanes
+
+    def discard(self, uniforms: int) -> None:
+        self.main.uniforms(uniforms)
+
+    def numpy(self) -> NumpyRandomness:
+        """Seed NumPy from the stream, for draws that cannot follow R's."""
+        return NumpyRandomness([int(u * 2**32) for u in self.main.uniforms(4)])
+
+
+Randomness = NumpyRandomness | RRandomness
+
+
+@contextmanager
+def randomness(rng: Seed, parallel: str, ncpus: int) -> Iterator[Randomness]:
+    """Lend a call its numbers. R's stream serves one call at a time, and moves only if it ends."""
+    global _r_stream
+    if rng is None and _r_stream is not None:
+        with _r_lock:
+            if _r_stream is not None:
+                lent = RRandomness(_r_stream.copy(), parallel, ncpus)
+                yield lent
+                _r_stream = lent.main
+                return
+    yield NumpyRandomness(_entropy(rng))
+
+
+def _entropy(rng: Seed) -> list[int] | None:
+    if rng is None:
+        return None
+    if isinstance(rng, bool) or not isinstance(rng, numbers.Real | np.random.Generator):
+        raise TypeError(f"rng must be an int, a numpy.random.Generator or None, not {rng!r}.")
+    if not isinstance(rng, np.random.Generator):
+        if rng < 0 or rng % 1 != 0:
+            raise InputError(f"rng must be a whole number, 0 or more, not {rng!r}.")
+        rng = np.random.default_rng(int(rng))
+    return rng.integers(2**32, size=4).tolist()

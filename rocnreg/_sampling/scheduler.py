@@ -1,0 +1,146 @@
+"""The one scheduler: it runs every call's tasks, here or on workers.
+
+Tasks are short, so that Python sees Ctrl-C between them, and how work is cut into tasks never
+depends on the workers, so that results do not either.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from rocnreg._compile import announce_compiling
+from rocnreg._errors import WorkerError
+from rocnreg._inputs.arguments import choice, count, flag
+from rocnreg._sampling.backends import Backend, Job, is_cluster, open_backend, worker_died
+from rocnreg._sampling.progress import Progress
+
+Task, Result = TypeVar("Task"), TypeVar("Result")
+# Yields a task and is sent its result, so that a task can depend on the one before it.
+Series = Generator[Any, Any, None]
+
+_POLL_SECONDS = 0.1
+
+
+class Scheduler:
+    """Use it in a `with` block, which stops or releases the workers."""
+
+    def __init__(
+        self, parallel: str = "no", ncpus: int = 1, cl: Any = None, progress: bool | None = None
+    ) -> None:
+        self.parallel = choice(parallel, "parallel", ("no", "multicore", "snow", "threads"))
+        self.ncpus = count(ncpus, "ncpus", minimum=1)
+        if cl is not None and not is_cluster(cl):
+            raise TypeError(
+                "cl must be a concurrent.futures executor, a multiprocessing pool or a "
+                f"dask.distributed.Client, not {type(cl).__name__}."
+            )
+        self._wanted = None if progress is None else flag(progress, "progress")
+        self.serial = cl is None and (self.parallel == "no" or self.ncpus == 1)
+        self._cl, self._progress = cl, Progress(self._wanted)
+        self._backend: Backend | None = None
+
+    def __enter__(self) -> Scheduler:
+        self._announcing = announce_compiling.set(self._wanted is not False)
+        return self
+
+    def __exit__(self, error_type: object, *details: object) -> None:
+        announce_compiling.reset(self._announcing)
+        if self._backend is not None:
+            self._backend.close(failed=error_type is not None)
+
+    def map(self, job: Callable[[Task], Result], tasks: Sequence[Task], label: str) -> list[Result]:
+        """Run independent tasks; results come in the tasks' order."""
+        results: list[Any] = [None] * len(tasks)
+
+        def single(place: int) -> Series:
+            results[place] = yield tasks[place]
+
+        self.drive(job, map(single, range(len(tasks))), len(tasks), label)
+        return results
+
+    def drive(self, job: Job, series: Iterable[Series], steps: int, label: str) -> None:
+        """Run each series' tasks in order, and different series side by side."""
+        ready = (started for one in series for started in _resume(one, None))
+        with self._progress.stage(label, steps) as tick:
+            # The first task always runs here: it compiles, so that workers find the cache filled.
+            for one, task in ready:
+                following = _resume(one, job(task))
+                tick()
+                if not self.serial:
+                    return self._dispatch(job, itertools.chain(following, ready), tick)
+                while following:
+                    following = _resume(one, job(following[0][1]))
+                    tick()
+        return None
+
+    def _dispatch(
+        self, job: Job, ready: Iterator[tuple[Series, Any]], tick: Callable[[], object]
+    ) -> None:
+        first = list(itertools.islice(ready, 1))
+        if not first:
+            return
+        with _reaching_workers():
+            backend = self._backend = self._backend or open_backend(
+                self.parallel, self.ncpus, self._cl
+            )
+            backend.load(job)
+        ready, sent = itertools.chain(first, ready), itertools.count()
+        running: dict[Future[Any], tuple[Series, Any]] = {}
+
+        def start(work: Iterable[tuple[Series, Any]], with_job: bool = False) -> None:
+            for one, task in work:
+                with _reaching_workers():
+                    running[backend.submit(task, with_job or next(sent) < backend.size)] = one, task
+
+        try:
+            # One task per worker at a time: a worker that lacks the job then gets it next.
+            start(itertools.islice(ready, backend.size))
+            while running:
+                for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
+                    one, task = running.pop(future)
+                    ran, result = _outcome(future)
+                    if ran:
+                        tick()
+                        start(_resume(one, result) or itertools.islice(ready, 1))
+                    else:
+                        start([(one, task)], with_job=True)
+                backend.check()
+                for future in running:
+                    if future.cancelled():  # `wait` does not report these
+                        _outcome(future)
+        finally:
+            if self._cl is not None:  # our own workers are stopped outright
+                for future in running:
+                    future.cancel()
+
+
+def _resume(series: Series, result: Any) -> list[tuple[Series, Any]]:
+    """The series with its next task, or nothing if it has ended."""
+    try:
+        return [(series, series.send(result))]
+    except StopIteration:
+        return []
+
+
+def _outcome(future: Future[Any]) -> tuple[bool, Any]:
+    try:
+        return future.result()
+    except (Exception, CancelledError) as error:
+        lost = type(error).__module__.startswith("distributed")
+        if lost or isinstance(error, BrokenExecutor | CancelledError):
+            raise worker_died(type(error).__name__) from None
+        raise
+
+
+@contextmanager
+def _reaching_workers() -> Iterator[None]:
+    try:
+        yield
+    except (WorkerError, Warning):
+        raise
+    except Exception as error:  # each kind of cluster has its own way to say that it is closed
+        raise worker_died(f"{type(error).__name__}: {error}") from error

@@ -1,0 +1,68 @@
+"""One sequence of random numbers, NumPy's or R's, behind one interface."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rocnreg._arrays import Floats, Ints
+from rocnreg._sampling import r_variates
+from rocnreg._sampling.variates import Source
+
+
+@dataclass(eq=False)
+class NumpyStream:
+    seed: np.random.SeedSequence
+    _generator: np.random.Generator | None = None
+
+    @property
+    def source(self) -> Source:
+        """What kernels draw from. Built on first use, so that an unused stream copies cheaply."""
+        if self._generator is None:
+            self._generator = np.random.Generator(np.random.SFC64(self.seed))
+        return self._generator
+
+    def copy(self) -> NumpyStream:
+        return NumpyStream(self.seed, copy.deepcopy(self._generator))
+
+    def indices(self, sizes: Sequence[int], count: int, discard: int = 0) -> list[Ints]:
+        """For each size n, `count` rows of n indices below n."""
+        return [self.source.integers(size, size=(count, size)) for size in sizes]
+
+    def exponentials(self, count: int, size: int) -> Floats:
+        return self.source.standard_exponential((count, size))
+
+
+@dataclass(eq=False)
+class RStream:
+    state: NDArray[np.void]
+
+    @property
+    def source(self) -> Source:
+        return self.state[0]
+
+    def copy(self) -> RStream:
+        return RStream(self.state.copy())
+
+    def indices(self, sizes: Sequence[int], count: int, discard: int = 0) -> list[Ints]:
+        """As NumPy's, drawn row by row. R uses `discard` more uniforms after each row."""
+        out = np.empty((count, sum(sizes)), np.int64)
+        r_variates.fill_indices(self.source, np.array(sizes, np.int64), discard, out)
+        return [np.ascontiguousarray(part) for part in np.split(out, np.cumsum(sizes)[:-1], axis=1)]
+
+    def exponentials(self, count: int, size: int) -> Floats:
+        out = np.empty(count * size)
+        r_variates.fill_exponentials(self.source, out)
+        return out.reshape(count, size)
+
+    def uniforms(self, count: int) -> Floats:
+        out = np.empty(count)
+        r_variates.fill_uniforms(self.source, out)
+        return out
+
+
+Stream = NumpyStream | RStream
