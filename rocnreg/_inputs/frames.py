@@ -140,12 +140,14 @@ def _to_pandas(series: Any) -> pd.Series:
         masked = pd.arrays.IntegerArray if dtype.is_integer() else pd.arrays.BooleanArray
         filled = series.fill_null(0 if dtype.is_integer() else False)
         return pd.Series(masked(filled.to_numpy(), series.is_null().to_numpy()))
+    if series.implementation.is_pyarrow():
+        # narwhals would lose a dictionary's order, and give its nulls the first label.
+        return series.to_native().to_pandas()
     if not series.implementation.is_polars():
         return series.to_pandas()
     if dtype == nw.Enum:
         return pd.Series(pd.Categorical(series.to_list(), categories=dtype.categories))
-    plain = dtype.is_integer() or dtype.is_float() or dtype == nw.Boolean
-    if plain or dtype in (nw.Date, nw.Datetime, nw.Duration):
+    if dtype.is_integer() or dtype.is_float() or dtype == nw.Boolean:
         return pd.Series(series.to_numpy(), copy=False)
     # This takes a polars Categorical as text: its categories have no order of their own.
-    return pd.Series(series.to_list(), dtype=object)
+    return pd.Series(series.to_list(), dtype=None if dtype.is_temporal() else object)

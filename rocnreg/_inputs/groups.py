@@ -82,7 +82,7 @@ def number_subjects(field: Field) -> tuple[Ints, pd.Index]:
 
 def _healthy_code(table: Table, field: Field, found: cells.Distinct, tag_h: object) -> int:
     tag = tag_h.item() if isinstance(tag_h, np.generic) else tag_h
-    if tag is None or tag is pd.NA or pd.api.types.is_list_like(tag):
+    if pd.api.types.is_list_like(tag) or pd.isna(tag):
         raise TypeError(
             f"tag_h must be the one value of the group column {field.name!r} that marks the "
             f"healthy, not {shown(tag_h)}. Its values are {listing(_sorted(found.values), 10)}."

@@ -115,6 +115,11 @@ class Table:
                     f" Several names have run together in {listing([label])}: read the file with "
                     f"{_options(separator)}."
                 )
+        if len(self.names) == 1 and not len(self):
+            return (
+                f" It holds nothing but the heading {listing(self.names)}. If it comes from a "
+                "workbook, choose the sheet with sheet_name=."
+            )
         return f"{suggestion(name, self.names)} The columns are {listing(self.names, 12)}."
 
     def _title_advice(self, name: str) -> str | None:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from rocnreg._errors import listing
 
 # Stricter than float(), which also takes "1_0" and the digits of other scripts.
-_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity|nan)", re.I | re.A)
+_NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|inf|infinity|nan)", re.I | re.A)
 _WITH_COMMA = re.compile(r"[+-]?(\d+|\d{1,3}([. \xa0\u202f]\d{3})+)?,\d+([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,' \xa0\u202f\u2019]\d{3})+(\.\d+)?")
 _CENSORED = re.compile(r"[<>\u2264\u2265]=?\s*[+-]?[\d.,]+")

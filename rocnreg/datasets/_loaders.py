@@ -33,7 +33,7 @@ def load_simulated() -> pd.DataFrame:
     """
     factors = dict.fromkeys(["label", "sex", "site"], "category")
     with resources.files(__package__).joinpath("sim.csv").open("rb") as file:
-        return pd.read_csv(file, dtype=factors, float_precision="round_trip")
+        return pd.read_csv(file, dtype=factors)
 
 
 def load_endosyn() -> pd.DataFrame:
