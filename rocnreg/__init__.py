@@ -1,5 +1,63 @@
-"""ROC curve inference with and without covariates."""
+"""ROC curve inference with and without covariates, frequentist and Bayesian."""
 
+from rocnreg import datasets
+from rocnreg._api.adjusted import AROC_bnp, AROC_kernel, AROC_sp
+from rocnreg._api.conditional import cROC_bnp, cROC_kernel, cROC_sp
+from rocnreg._api.generics import plot, summary
+from rocnreg._api.operating import operating_points
+from rocnreg._api.pooled import pooledROC_BB, pooledROC_dpm, pooledROC_emp, pooledROC_kernel
+from rocnreg._api.thresholds import (
+    compute_threshold_AROC,
+    compute_threshold_cROC,
+    compute_threshold_pooledROC,
+)
 from rocnreg._errors import InputError, RocnregWarning, WorkerError
+from rocnreg._inputs.controls import densitycontrol, densitycontrol_aroc, mcmccontrol, pauccontrol
+from rocnreg._inputs.newdata import cROCData
+from rocnreg._inputs.priors import priorcontrol_bnp, priorcontrol_dpm
+from rocnreg._results.fit import AdjustedFit, ConditionalFit, Fit, PooledFit
+from rocnreg._results.mixtures import MixtureFit
+from rocnreg._results.text import Summary
+from rocnreg._results.thresholds import OperatingPoints, Thresholds
+from rocnreg._sampling.randomness import set_seed
 
-__all__ = ["InputError", "RocnregWarning", "WorkerError"]
+__version__ = "0.1.0"
+
+__all__ = [
+    "AROC_bnp",
+    "AROC_kernel",
+    "AROC_sp",
+    "AdjustedFit",
+    "ConditionalFit",
+    "Fit",
+    "InputError",
+    "MixtureFit",
+    "OperatingPoints",
+    "PooledFit",
+    "RocnregWarning",
+    "Summary",
+    "Thresholds",
+    "WorkerError",
+    "cROCData",
+    "cROC_bnp",
+    "cROC_kernel",
+    "cROC_sp",
+    "compute_threshold_AROC",
+    "compute_threshold_cROC",
+    "compute_threshold_pooledROC",
+    "datasets",
+    "densitycontrol",
+    "densitycontrol_aroc",
+    "mcmccontrol",
+    "operating_points",
+    "pauccontrol",
+    "plot",
+    "pooledROC_BB",
+    "pooledROC_dpm",
+    "pooledROC_emp",
+    "pooledROC_kernel",
+    "priorcontrol_bnp",
+    "priorcontrol_dpm",
+    "set_seed",
+    "summary",
+]

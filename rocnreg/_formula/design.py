@@ -79,15 +79,15 @@ class Design:
             values = [evaluator.finite(node) for node in self._layout.variables]
             return self._layout.matrix(values, rows)
 
-    def outside(self, columns: Columns, rows: int) -> list[str]:
-        """A phrase for each spline that these rows take beyond its boundary knots."""
-        phrases: list[str] = []
+    def outside(self, columns: Columns, rows: int) -> dict[str, int]:
+        """A phrase for each spline that these rows take beyond its ends, and how many do."""
+        phrases: dict[str, int] = {}
         for node in self._layout.variables:
             if rows and isinstance(spline := self._learned.get(node.text), Spline | SplineByLevel):
                 with evaluating(self._argument):
                     inputs = self._evaluator(columns).inputs(node)
-                    phrases += spline.outside(node.arguments["x"].text, **inputs)
-        return list(dict.fromkeys(phrases))
+                    phrases |= spline.outside(node.arguments["x"].text, **inputs)
+        return phrases
 
     def _evaluator(self, columns: Columns) -> Evaluator:
         conformed = {}

@@ -50,10 +50,10 @@ class Spline:
     def _unit(self, x: Floats) -> Floats:
         return (x - self.low) / (self.high - self.low)
 
-    def outside(self, subject: str, x: Column) -> list[str]:
+    def outside(self, subject: str, x: Column) -> dict[str, int]:
         numbers = as_numbers(x)
-        beyond = ((numbers < self.low) | (numbers > self.high)).any()
-        return [f"{subject} (fitted on {self.low:.6g} to {self.high:.6g})"] if beyond else []
+        beyond = int(((numbers < self.low) | (numbers > self.high)).sum())
+        return {f"{subject} (fitted on {self.low:g} to {self.high:g})": beyond} if beyond else {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,13 +70,11 @@ class SplineByLevel:
             blocks[code][codes == code] = self.splines[code](numbers[codes == code])
         return np.hstack(blocks)
 
-    def outside(self, subject: str, x: Column, by: Column) -> list[str]:
-        codes = recode(by, self.levels)
-        return [
-            phrase
-            for code, (level, spline) in enumerate(zip(self.levels, self.splines, strict=True))
-            for phrase in spline.outside(f"{subject} for {level!r}", x[codes == code])
-        ]
+    def outside(self, subject: str, x: Column, by: Column) -> dict[str, int]:
+        codes, phrases = recode(by, self.levels), {}
+        for code, (level, spline) in enumerate(zip(self.levels, self.splines, strict=True)):
+            phrases |= spline.outside(f"{subject} for {level!r}", x[codes == code])
+        return phrases
 
 
 def learn_bs(x: Column, settings: Settings) -> Spline:

@@ -22,6 +22,7 @@ __all__ = [
     "PaucControl",
     "PriorBnp",
     "PriorDpm",
+    "control_text",
     "densitycontrol",
     "densitycontrol_aroc",
     "mcmccontrol",
@@ -239,6 +240,19 @@ def resolve(value: object, kind: type[_Control], argument: str) -> _Control:
         return build(**settings)
     except (InputError, TypeError) as error:
         raise type(error)(f"In {argument}: {error}") from None
+
+
+def control_text(control: Any, text: Callable[[object, str], str]) -> str | None:
+    """The call that makes a control, with each value that is not the default written by `text`."""
+    if (build := _BUILDERS.get(type(control))) is None:
+        return None
+    defaults = vars(build())
+    changed = (
+        f"{name}={text(value, name)}"
+        for name, value in vars(control).items()
+        if (value is not None if defaults[name] is None else value != defaults[name])
+    )
+    return f"{build.__name__}({', '.join(changed)})"
 
 
 def _warn_unused(what: str, **is_set: bool) -> None:

@@ -105,7 +105,9 @@ def _direct(
 
 
 @helper
-def _box_moments(x: Floats, mass: Floats, y: Floats, origin: float, h: float) -> tuple[Floats, Floats, int]:
+def _box_moments(
+    x: Floats, mass: Floats, y: Floats, origin: float, h: float
+) -> tuple[Floats, Floats, int]:
     """For each box that holds a source: its number, and the power sums of mass and of mass * y."""
     most = int(min((x[-1] - x[0]) / (2.0 * h) + 3.0, len(x)))
     numbers, moments, last = np.empty(most), np.zeros((most, 2, _TERMS)), -1

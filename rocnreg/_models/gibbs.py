@@ -86,7 +86,9 @@ def _break_sticks(sticks: Floats, weights: Floats) -> None:
 
 
 @helper
-def _draw_labels(source: Source, data: Data, state: State, counts: Floats, products: Floats) -> None:
+def _draw_labels(
+    source: Source, data: Data, state: State, counts: Floats, products: Floats
+) -> None:
     """Assign each observation, and keep only each component's count and cross-products."""
     components = len(counts)
     sums, peaks, cuts = np.empty((components, TILE)), np.empty(TILE), np.zeros(TILE)

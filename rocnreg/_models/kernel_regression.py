@@ -75,7 +75,9 @@ class KernelRegression:
         sd, ones = np.sqrt(self.variance), np.ones(len(self._y))
         ys = self._passes[0].fitted + sd * (self.residuals / sd).take(indices)
         fixed = [self._fixed] * len(ys) if known is None else list(known)
-        return self._model([self._fit(y, ones, h) for y, h in zip(ys, fixed, strict=True)], ys, None)
+        return self._model(
+            [self._fit(y, ones, h) for y, h in zip(ys, fixed, strict=True)], ys, None
+        )
 
     def with_weights(self, counts: Floats) -> KernelModel:
         """Refit to rows drawn `counts` times.
@@ -86,7 +88,7 @@ class KernelRegression:
         return self._model(fits, self._y[None], counts)
 
     def can_refit(self, counts: Floats) -> Flags:
-        return np.array([np.count_nonzero(np.bincount(self._places, row)) > 2 for row in counts])
+        return np.array([np.count_nonzero(np.bincount(self._places, row)) > 1 for row in counts])
 
     def _fit(self, y: Floats, counts: Floats, fixed: tuple[float, float] | None) -> list[_Pass]:
         mean = self._regress(y, counts, self._linear, None if fixed is None else fixed[0])

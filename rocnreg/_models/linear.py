@@ -68,7 +68,7 @@ class LeastSquares:
         sigma = np.array([[self.sigma]])
         return LinearModel(self.coefficients[None], sigma, self._errors(self.residuals / sigma))
 
-    def with_residuals(self, indices: Ints, known: None = None) -> LinearModel:
+    def with_residuals(self, indices: Ints, known: object = None) -> LinearModel:
         """Refit to the fitted values plus resampled residuals, one row of `indices` per draw."""
         noise = self.residuals.take(indices)
         moves = noise @ self._basis

@@ -31,7 +31,8 @@ class Mixture:
         x = self._spread(x)
         out = np.empty(x.shape)
         _cdf(*self.arrays(), x, out)
-        return np.minimum(out, 1.0, out=out)
+        out[(out > 1.0) | (x == np.inf)] = 1.0  # the weights sum to one only up to rounding
+        return out
 
     def pdf(self, x: Floats) -> Floats:
         x = self._spread(x)
@@ -191,7 +192,10 @@ def _quantile(
                     j = unsolved[i]
                     excess, inverse = slopes[0, i] - levels[draw, row, j], 1.0 / slopes[1, i]
                     step = excess * inverse
-                    bend, twist = step * slopes[2, i] * inverse, step * step * slopes[3, i] * inverse
+                    bend, twist = (
+                        step * slopes[2, i] * inverse,
+                        step * step * slopes[3, i] * inverse,
+                    )
                     new = x[i] - step * (1.0 - 0.5 * bend) / (1.0 - bend + twist / 6.0)
                     close = (abs(step) < _LAST_STEP * narrowest) & (abs(bend) < _LAST_STEP)
                     below, above = (low[i], x[i]) if excess > 0.0 else (x[i], high[i])

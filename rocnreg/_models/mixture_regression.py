@@ -56,7 +56,9 @@ class MixtureRegression:
         """As `cdf`. Sums are scaled by their largest term, so no outlier underflows."""
         peaks, totals = np.empty((len(self), len(y))), np.empty((len(self), len(y)))
         _density(*tiled(design, y), *self._arrays, self._heights, peaks, totals)
-        return peaks if self.components == 1 else np.add(peaks, np.log(totals, out=totals), out=peaks)
+        return (
+            peaks if self.components == 1 else np.add(peaks, np.log(totals, out=totals), out=peaks)
+        )
 
     def simulate(self, design: Floats, generator: np.random.Generator) -> Floats:
         """One new value per row and draw, as (draw, row)."""
@@ -128,7 +130,13 @@ def cumulative_densities(
 
 @kernel
 def _density(
-    tiles: Floats, n: int, beta: Floats, rates: Floats, heights: Floats, peaks: Floats, totals: Floats
+    tiles: Floats,
+    n: int,
+    beta: Floats,
+    rates: Floats,
+    heights: Floats,
+    peaks: Floats,
+    totals: Floats,
 ) -> None:
     sums, peak = np.empty((beta.shape[1], TILE)), np.empty(TILE)
     for draw in range(len(beta)):

@@ -87,7 +87,14 @@ def _global_minimum(function: Callable[[float], float], end: float) -> float:
             continue  # it falls all the way to the edge
         with np.errstate(invalid="ignore"):  # the criterion may be infinite nearby
             u, found, _, _ = fminbound(
-                function, grid[before], grid[after], (), _PRECISION * min(grid[after], 1), 500, True, 0
+                function,
+                grid[before],
+                grid[after],
+                (),
+                _PRECISION * min(grid[after], 1),
+                500,
+                True,
+                0,
             )
         if found < lowest:
             lowest, best = found, float(u)

@@ -201,7 +201,9 @@ def _why_not_fork() -> str | None:
         return "this system cannot fork"
     if sys.platform == "darwin":
         return "forking is unsafe on macOS"
-    others = (thread for thread in threading.enumerate() if thread is not threading.current_thread())
+    others = (
+        thread for thread in threading.enumerate() if thread is not threading.current_thread()
+    )
     if any(not thread.name.startswith(_HARMLESS_THREADS) for thread in others):
         return "forking is unsafe while other threads run"
     return None

@@ -62,15 +62,17 @@ class Scheduler:
         self.drive(job, map(single, range(len(tasks))), len(tasks), label)
         return results
 
-    def drive(self, job: Job, series: Iterable[Series], steps: int, label: str) -> None:
-        """Run each series' tasks in order, and different series side by side."""
+    def drive(
+        self, job: Job, series: Iterable[Series], steps: int, label: str, here: bool = False
+    ) -> None:
+        """Run each series' tasks in order, and different series side by side, unless `here`."""
         ready = (started for one in series for started in _resume(one, None))
         with self._progress.stage(label, steps) as tick:
             # The first task always runs here: it compiles, so that workers find the cache filled.
             for one, task in ready:
                 following = _resume(one, job(task))
                 tick()
-                if not self.serial:
+                if not (self.serial or here):
                     return self._dispatch(job, itertools.chain(following, ready), tick)
                 while following:
                     following = _resume(one, job(following[0][1]))

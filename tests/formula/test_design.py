@@ -104,11 +104,11 @@ def test_rows_outside_a_spline_are_described(design, as_columns):
     x = np.arange(20.0)
     table = {"x": x, "z": x + 0.5, "a": np.where(x < 10, "p", "q")}
     fitted = design("y ~ f(x, by = a) + ns(z, 2) + bs(z) + poly(x, 2)", table)
-    assert fitted.outside(as_columns(table), 20) == []
-    assert fitted.outside(as_columns({"x": [5, 5], "z": [1, 30], "a": ["q", "p"]}), 2) == [
-        "x for 'q' (fitted on 10 to 19)",
-        "z (fitted on 0.5 to 19.5)",
-    ]
+    assert fitted.outside(as_columns(table), 20) == {}
+    assert fitted.outside(as_columns({"x": [5, 5], "z": [1, 30], "a": ["q", "p"]}), 2) == {
+        "x for 'q' (fitted on 10 to 19)": 1,
+        "z (fitted on 0.5 to 19.5)": 1,
+    }
 
 
 def test_a_design_keeps_nothing_of_the_callers_data(parse, frame, as_columns):

@@ -1,0 +1,127 @@
+"""A fit's accuracy at the user's own cut-offs."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from rocnreg._api.call import Call
+from rocnreg._api.questions import Question, family_of
+from rocnreg._arrays import Floats
+from rocnreg._errors import InputError, listing, warn
+from rocnreg._inputs import arguments
+from rocnreg._measures.fitted import NO_COVARIATES, Values
+from rocnreg._measures.thresholds import at_cutoffs
+from rocnreg._results import tables
+from rocnreg._results.fit import AdjustedFit, ConditionalFit, Fit
+from rocnreg._results.resampled import PooledBootstrapFit, PooledEmpiricalFit
+from rocnreg._results.thresholds import OperatingPoints
+from rocnreg._sampling.randomness import Seed
+
+_FEW_ON_A_CUTOFF = 0.01  # as a share of the subjects
+
+
+def operating_points(
+    fit: Fit, thresholds: ArrayLike, newdata: Any = None, prevalence: float | None = None,
+    *, inclusive: bool | None = None, B: int | None = None, ci_level: float | None = None,
+    parallel: str = "no", ncpus: int = 1, cl: Any = None,
+    rng: Seed = None, progress: bool | None = None,
+) -> OperatingPoints:  # fmt: skip
+    """Give sensitivity, specificity, predictive values and likelihood ratios at some cut-offs.
+
+    Parameters
+    ----------
+    fit : PooledFit or ConditionalFit
+        The fit. An adjusted fit has no model of the diseased, so it cannot tell.
+    thresholds : float or array_like
+        The cut-offs, on the marker's scale.
+    newdata : data frame or dict of columns, optional
+        Covariate values, for a covariate-specific fit. The default is the fit's own.
+    prevalence : float, optional
+        For the predictive values, and taken as known. A pooled fit's default is the sample's,
+        which is wrong for a case-control study. A covariate-specific fit has no default.
+    inclusive : bool, optional
+        Whether a value equal to the cut-off is positive. By default it is not, as in the
+        threshold functions, and a warning says when that matters.
+    B : int, optional
+        New bootstrap replicates for a frequentist fit. The default is the fit's own, if any.
+    ci_level : float, optional
+        The default is the fit's.
+    parallel, ncpus, cl, rng, progress
+        As in `pooledROC_emp`.
+
+    Returns
+    -------
+    OperatingPoints
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> fit = rocnreg.pooledROC_emp("y", "status", 0, rocnreg.datasets.load_simulated(), rng=1)
+    >>> rocnreg.operating_points(fit, 28).sensitivity["est"].round(3).tolist()
+    [0.658]
+    """
+    call = Call(operating_points, locals())
+    family = family_of(fit, "fit")
+    if family is AdjustedFit:
+        raise InputError(
+            "operating_points cannot use an AROC fit: it has no model of the diseased, so no "
+            "sensitivity at a fixed cut-off. Use a cROC fit, or compute_threshold_AROC."
+        )
+    call.given["ci_level"] = fit.ci_level if ci_level is None else ci_level
+    cuts, analysis = arguments.vector(thresholds, "thresholds"), fit._analysis
+    at_or_beyond = arguments.optional(arguments.flag, inclusive, "inclusive")
+    prevalence = arguments.optional(arguments.fraction, prevalence, "prevalence")
+    question = Question(call, fit, own_replicates=True)
+    side = (">" if analysis.sign > 0 else "<") + "=" * bool(at_or_beyond)
+    title = f"Operating points: positive if {analysis.study.marker} {side} threshold"
+    if prevalence is not None:
+        title += f"; prevalence {prevalence:.4g}"
+    index: Any = pd.Index(cuts, name="thresholds")
+    if isinstance(fit, ConditionalFit):
+        frame, rows = (fit.newdata, fit._rows) if newdata is None else analysis.locate(newdata)
+        index = pd.MultiIndex.from_product([frame.index.rename("row"), index])
+    elif newdata is not None:
+        raise InputError("newdata is for cROC fits. A pooled fit has no covariates.")
+    else:
+        frame, rows = None, NO_COVARIATES
+        if prevalence is None:
+            healthy, diseased = map(len, analysis.markers())
+            prevalence = diseased / (healthy + diseased)
+            title += f"; the sample's prevalence, {prevalence:.4g}"
+    if at_or_beyond is None and isinstance(fit, PooledEmpiricalFit | PooledBootstrapFit):
+        _warn_of_subjects_on(cuts, analysis.sign * np.concatenate(analysis.markers()))
+    measure = partial(at_cutoffs, analysis.sign * cuts, bool(at_or_beyond), prevalence)
+    values = question.answer(measure, rows, 6 * len(cuts))
+    _warn_of_undefined(values, cuts)
+    return OperatingPoints(
+        thresholds=cuts,
+        prevalence=prevalence,
+        **{name: tables.estimates(value, index) for name, value in values.items()},
+        **question.fields(frame, values, title),
+    )
+
+
+def _warn_of_subjects_on(cuts: Floats, markers: Floats) -> None:
+    markers = np.sort(markers)
+    counts = markers.searchsorted(cuts, "right") - markers.searchsorted(cuts, "left")
+    if (crowded := counts > max(_FEW_ON_A_CUTOFF * len(markers), 1)).any():
+        warn(
+            f"Up to {counts.max()} subjects lie exactly on the thresholds {listing(cuts[crowded])}, "
+            "and count as negative. Pass inclusive=True to count them as positive, or "
+            "inclusive=False to keep this."
+        )
+
+
+def _warn_of_undefined(values: Values, cuts: Floats) -> None:
+    undefined = {name: np.isnan(value).any(axis=(0, 1)) for name, value in values.items()}
+    if names := [name for name, flags in undefined.items() if flags.any()]:
+        where = cuts[np.logical_or.reduce(list(undefined.values()))]
+        warn(
+            f"At the thresholds {listing(where)}, everyone tests positive or no one does, so "
+            f"these are 0 / 0 and shown as NaN: {listing(names)}."
+        )

@@ -1,0 +1,68 @@
+"""What is shared by the functions that ask something of an existing fit."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from rocnreg._api.call import Call
+from rocnreg._engines.builders import require_replicable
+from rocnreg._errors import InputError
+from rocnreg._inputs import arguments
+from rocnreg._measures.fitted import Measure, Rows, Values
+from rocnreg._results.fit import AdjustedFit, ConditionalFit, Fit, PooledFit
+
+FAMILIES: dict[type[Fit], str] = {
+    PooledFit: "pooledROC",
+    ConditionalFit: "cROC",
+    AdjustedFit: "AROC",
+}
+
+
+def family_of(fit: object, argument: str) -> type[Fit]:
+    for family in FAMILIES:
+        if isinstance(fit, family):
+            return family
+    raise TypeError(
+        f"{argument} must be the result of a pooledROC, cROC or AROC function, not "
+        f"{arguments.shown(fit)}."
+    )
+
+
+class Question:
+    """A Bayesian fit answers from its draws; a frequentist one from `B` new replicates.
+
+    With `own_replicates`, a frequentist fit's own stand in when `B` is not given.
+    """
+
+    def __init__(self, call: Call, fit: Fit, own_replicates: bool = False) -> None:
+        self._call, self._analysis, self._level = call, fit._analysis, call.level
+        self._replicates = arguments.optional(arguments.count, call.given["B"], "B")
+        if self._analysis.bayesian:
+            if self._replicates:
+                raise InputError("B is for frequentist fits. This one's intervals use its draws.")
+            self._replicates = None
+        elif self._replicates:
+            require_replicable(self._analysis.study)
+        elif not own_replicates:
+            self._replicates = 0
+
+    def answer(self, measure: Measure, rows: Rows, width: int, work: int = 1) -> Values:
+        with self._call.running() as random:
+            analysis = self._analysis
+            if self._replicates is not None:
+                analysis = analysis.resampled(self._replicates, random)
+            scheduler = self._call.scheduler
+            return analysis.summarise(measure, scheduler, self._level, rows, width, work)[1]
+
+    def fields(self, newdata: pd.DataFrame | None, values: Values, title: str) -> dict[str, Any]:
+        return {
+            "call": self._call.text,
+            "newdata": newdata,
+            "ci_level": self._level,
+            "_values": values,
+            "_title": title,
+            "_marker": self._analysis.study.marker,
+            "_bayesian": self._analysis.bayesian,
+        }

@@ -1,0 +1,85 @@
+"""The two ways in which the groups' fits make an ROC estimator that can be refitted."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rocnreg._arrays import Flags, Floats, Ints
+from rocnreg._measures.fitted import Fitted, placement
+from rocnreg._models.distributions import Model, Sample
+from rocnreg._models.mixture_regression import MixtureRegression
+
+# One group's fit has `estimate`, `with_weights` and `can_refit`; a regression has `with_residuals`.
+GroupFit = Any
+# The bandwidths that a kernel bootstrap found, per group, which a replay need not find again.
+Known = tuple[Floats | None, Floats | None]
+
+
+@dataclass(frozen=True, eq=False)
+class TwoGroups:
+    """A model of each group: the pooled and the covariate-specific curves."""
+
+    healthy: GroupFit
+    diseased: GroupFit
+
+    def estimate(self) -> Fitted:
+        return Fitted(self.healthy.estimate(), self.diseased.estimate())
+
+    def with_weights(self, healthy: Floats, diseased: Floats) -> Fitted:
+        return Fitted(self.healthy.with_weights(healthy), self.diseased.with_weights(diseased))
+
+    def with_residuals(self, healthy: Ints, diseased: Ints, known: Known) -> Fitted:
+        return Fitted(
+            self.healthy.with_residuals(healthy, known[0]),
+            self.diseased.with_residuals(diseased, known[1]),
+        )
+
+    def can_refit(self, healthy: Floats, diseased: Floats) -> Flags:
+        return self.healthy.can_refit(healthy) & self.diseased.can_refit(diseased)
+
+
+@dataclass(frozen=True, eq=False)
+class Subjects:
+    """People to be placed among the healthy: their rows of its design, and their markers."""
+
+    design: Floats
+    y: Floats
+    half_ties: bool = False
+
+    def placed(self, healthy: Model | MixtureRegression) -> Floats:
+        """Their placement values, as (draw, subject)."""
+        if isinstance(healthy, MixtureRegression):
+            return 1.0 - healthy.cdf(self.design, self.y)
+        return placement(healthy.at(self.design), self.y[None, :, None], self.half_ties)[..., 0]
+
+
+@dataclass(frozen=True, eq=False)
+class Adjusted:
+    """A model of the healthy, and the diseased placed in it: the covariate-adjusted curve."""
+
+    healthy: GroupFit
+    diseased: Subjects
+
+    def estimate(self) -> Fitted:
+        model = self.healthy.estimate()
+        return Fitted(model, Sample.of(self.diseased.placed(model)))
+
+    def with_weights(self, healthy: Floats, diseased: Floats) -> Fitted:
+        model = self.healthy.with_weights(healthy)
+        return Fitted(model, Sample.of(self.diseased.placed(model), diseased))
+
+    def with_residuals(self, healthy: Ints, diseased: Ints, known: Known) -> Fitted:
+        """The diseased have no residuals: their rows are resampled."""
+        model = self.healthy.with_residuals(healthy, known[0])
+        return Fitted(
+            model, Sample.of(np.take_along_axis(self.diseased.placed(model), diseased, 1))
+        )
+
+    def can_refit(self, healthy: Floats, diseased: Floats) -> Flags:
+        return self.healthy.can_refit(healthy) & diseased.any(axis=1)
+
+
+Estimator = TwoGroups | Adjusted

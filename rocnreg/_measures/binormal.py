@@ -1,0 +1,47 @@
+"""Closed-form areas for normal distributions (Hillis and Metz 2012) and for their mixtures."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import ndtr, ndtri, owens_t
+
+from rocnreg._arrays import Floats
+from rocnreg._models.distributions import Normal
+from rocnreg._models.mixture import Mixture
+
+
+def as_normal(distribution: object) -> Normal | None:
+    if isinstance(distribution, Mixture) and distribution.weights.shape[1] == 1:
+        return Normal(distribution.means[..., 0], distribution.sds)
+    return distribution if isinstance(distribution, Normal) else None
+
+
+def area(healthy: Normal, diseased: Normal) -> Floats:
+    return ndtr(_separation(healthy, diseased))
+
+
+def partial_area(healthy: Normal, diseased: Normal, focus: str, width: float) -> Floats:
+    """Over FPFs below `width`, or TPFs above 1 - `width`. Not normalised."""
+    if width == 1:
+        return area(healthy, diseased)
+    own, other = (healthy.sd, diseased.sd) if focus == "FPF" else (diseased.sd, healthy.sd)
+    both = np.hypot(own, other)
+    return _bivariate_cdf(_separation(healthy, diseased), ndtri(width), -own / both, other / both)
+
+
+def mixture_area(healthy: Mixture, diseased: Mixture) -> Floats:
+    """Every pair of components' area, weighted (Erkanli and others 2006)."""
+    gaps = diseased.means[:, :, None, :] - healthy.means[:, :, :, None]
+    sds = np.hypot(healthy.sds[:, None, :, None], diseased.sds[:, None, None, :])
+    return np.einsum("drhk,dh,dk->dr", ndtr(gaps / sds), healthy.weights, diseased.weights)
+
+
+def _separation(healthy: Normal, diseased: Normal) -> Floats:
+    return (diseased.mean - healthy.mean) / np.hypot(healthy.sd, diseased.sd)
+
+
+def _bivariate_cdf(h: Floats, k: Floats, rho: Floats, root: Floats) -> Floats:
+    """By Owen's (1956) T function; `root` is sqrt(1 - rho^2)."""
+    h, k = (np.where(limit == 0, 1e-100, limit) for limit in (h, k))
+    owen = owens_t(h, (k - rho * h) / (h * root)) + owens_t(k, (h - rho * k) / (k * root))
+    return 0.5 * (ndtr(h) + ndtr(k) - ((h < 0) != (k < 0))) - owen

@@ -1,0 +1,67 @@
+"""What a measure is given, and what it returns.
+
+Markers are oriented here: higher values mean disease.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rocnreg._arrays import Floats
+from rocnreg._models.distributions import Sample
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """Some draws of a fit: each group's `Model`.
+
+    A covariate-adjusted fit has no model of the diseased, only the `Sample` of their placement
+    values among the healthy.
+    """
+
+    healthy: Any
+    diseased: Any
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Covariate rows, in each model's design."""
+
+    healthy: Floats
+    diseased: Floats
+
+    def __len__(self) -> int:
+        return len(self.healthy)
+
+    def __getitem__(self, part: slice | list[int]) -> Rows:
+        return Rows(self.healthy[part], self.diseased[part])
+
+
+NO_COVARIATES = Rows(np.ones((1, 1)), np.ones((1, 1)))
+
+# Arrays with the axes (draw, row, point). What does not depend on the row has one row.
+Values = dict[str, Floats]
+Measure = Callable[[Fitted, Rows], Values]
+
+
+def both_at(fitted: Fitted, rows: Rows) -> tuple[Any, Any]:
+    """The healthy and the diseased `Distribution`."""
+    return fitted.healthy.at(rows.healthy), fitted.diseased.at(rows.diseased)
+
+
+def placement(reference: Any, y: Floats, half_ties: bool) -> Floats:
+    """The share of a reference distribution above y, with ties counting half or not at all."""
+    below = reference.cdf(y)
+    if half_ties and hasattr(reference, "cdf_before"):
+        below = 0.5 * (below + reference.cdf_before(y))
+    return 1.0 - below
+
+
+def placements_among(reference: Sample, sample: Sample, half_ties: bool) -> Sample:
+    """The placement values of a sample, with its weights. Their order is the reverse of its own."""
+    values = placement(reference, sample.values[:, None, ::-1], half_ties)[:, 0]
+    return Sample(values, sample.total - sample.cumulative[:, ::-1])

@@ -1,0 +1,47 @@
+"""From arrays whose first axis is (est[, ql, qh]) to labelled tables."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rocnreg._arrays import Floats
+
+LABELS = ("est", "ql", "qh")
+
+
+def estimate(values: Floats) -> pd.Series:
+    return pd.Series(values.ravel(), list(LABELS[: values.size]))
+
+
+def estimates(values: Floats, index: Any = None, labels: tuple[str, ...] = LABELS) -> pd.DataFrame:
+    """One row for each entry along the other axes."""
+    return pd.DataFrame(values.reshape(len(values), -1).T, index, list(labels[: len(values)]))
+
+
+def area_labels(name: str) -> tuple[str, str, str]:
+    return name, f"{name}ql", f"{name}qh"
+
+
+def with_limits(name: str, values: Floats) -> dict[str, Floats]:
+    """The columns `name`, `name_ql` and `name_qh`."""
+    return dict(zip((name, f"{name}_ql", f"{name}_qh"), values, strict=False))
+
+
+def tidy(newdata: pd.DataFrame | None, columns: Mapping[str, Any]) -> pd.DataFrame:
+    """A line per (row of newdata, point), from arrays that broadcast to those two axes."""
+    rows = 1 if newdata is None else len(newdata)
+    shape = np.broadcast_shapes((rows, 1), *map(np.shape, columns.values()))
+    table = pd.DataFrame({n: np.broadcast_to(v, shape).flatten() for n, v in columns.items()})
+    if newdata is None:
+        return table
+    covariates = newdata.iloc[np.repeat(np.arange(rows), shape[1])].reset_index(drop=True)
+    for name in covariates.columns.intersection(table.columns):
+        free = f"{name}_covariate"
+        while free in covariates:
+            free += "_"
+        covariates = covariates.rename(columns={name: free})
+    return pd.concat([covariates, table], axis=1)
