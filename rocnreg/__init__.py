@@ -2,6 +2,7 @@
 
 from rocnreg import datasets
 from rocnreg._api.adjusted import AROC_bnp, AROC_kernel, AROC_sp
+from rocnreg._api.compare import compare
 from rocnreg._api.conditional import cROC_bnp, cROC_kernel, cROC_sp
 from rocnreg._api.generics import plot, summary
 from rocnreg._api.operating import operating_points
@@ -15,6 +16,7 @@ from rocnreg._errors import InputError, RocnregWarning, WorkerError
 from rocnreg._inputs.controls import densitycontrol, densitycontrol_aroc, mcmccontrol, pauccontrol
 from rocnreg._inputs.newdata import cROCData
 from rocnreg._inputs.priors import priorcontrol_bnp, priorcontrol_dpm
+from rocnreg._results.comparison import Comparison
 from rocnreg._results.fit import AdjustedFit, ConditionalFit, Fit, PooledFit
 from rocnreg._results.mixtures import MixtureFit
 from rocnreg._results.text import Summary
@@ -28,6 +30,7 @@ __all__ = [
     "AROC_kernel",
     "AROC_sp",
     "AdjustedFit",
+    "Comparison",
     "ConditionalFit",
     "Fit",
     "InputError",
@@ -42,6 +45,7 @@ __all__ = [
     "cROC_bnp",
     "cROC_kernel",
     "cROC_sp",
+    "compare",
     "compute_threshold_AROC",
     "compute_threshold_cROC",
     "compute_threshold_pooledROC",

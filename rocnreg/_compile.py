@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import functools
 import sys
 from collections.abc import Callable
 from contextvars import ContextVar
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import ir
 from numba.core import event
-from numba.extending import register_jitable
+from numba.extending import intrinsic, register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -22,15 +24,40 @@ announce_compiling: ContextVar[bool] = ContextVar("announce_compiling", default=
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls."""
+    return cast(_Function, _cached(functools.partial(numba.njit, nogil=True), function))
+
+
+@functools.cache
+def callback(function: Callable[[Any], None], record: Any) -> Any:
+    """Compile a function of one record, for kernels to reach by `call_address`.
+
+    numba optimises a helper again within each of its callers, which a large one makes slow.
+    """
+    signature = numba.void(numba.from_dtype(record))
+    return _cached(functools.partial(numba.cfunc, signature), function)
+
+
+def _cached(decorator: Callable[..., Any], function: Callable[..., Any]) -> Any:
     try:
-        return cast(_Function, numba.njit(function, cache=True, nogil=True, **_IN_ORDER))
+        return decorator(cache=True, **_IN_ORDER)(function)
     except RuntimeError:  # neither the install nor the user's cache folder can be written to
-        return cast(_Function, numba.njit(function, nogil=True, **_IN_ORDER))
+        return decorator(**_IN_ORDER)(function)
+
+
+def _emit_call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    address, record = arguments
+    function = ir.FunctionType(ir.VoidType(), [record.type])
+    builder.call(builder.inttoptr(address, function.as_pointer()), [record])
+    return context.get_dummy_value()
+
+
+call_address = intrinsic(lambda context, address, record: (numba.void(address, record), _emit_call))
 
 
 def helper(function: _Function) -> _Function:
     """Let kernels call a function. It stays a plain function for Python."""
-    return cast(_Function, register_jitable(**_IN_ORDER)(function))
+    # Left unsaid, forceinline is inherited from the caller, and compiling can take minutes.
+    return cast(_Function, register_jitable(forceinline=False, **_IN_ORDER)(function))
 
 
 def inlined(function: _Function) -> _Function:
@@ -40,7 +67,7 @@ def inlined(function: _Function) -> _Function:
 
 def summing(function: _Function) -> _Function:
     """Like `helper`, for a function whose sums may be taken in any order."""
-    return cast(_Function, register_jitable(**_ANY_ORDER)(function))
+    return cast(_Function, register_jitable(forceinline=False, **_ANY_ORDER)(function))
 
 
 class _Announcer(event.Listener):

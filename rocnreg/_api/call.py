@@ -33,7 +33,9 @@ class Call:
             if not (isinstance(given[name], type(default)) and given[name] == default)
         )
         self.text = f"{self.name}({', '.join(shown)})"
-        self.scheduler = Scheduler(*map(given.get, ("parallel", "ncpus", "cl", "progress")))
+        self.scheduler = Scheduler(
+            given["parallel"], given["ncpus"], given["cl"], given["progress"]
+        )
 
     @contextmanager
     def running(self) -> Iterator[Randomness]:

@@ -111,7 +111,7 @@ def _warn_of_subjects_on(cuts: Floats, markers: Floats) -> None:
     counts = markers.searchsorted(cuts, "right") - markers.searchsorted(cuts, "left")
     if (crowded := counts > max(_FEW_ON_A_CUTOFF * len(markers), 1)).any():
         warn(
-            f"Up to {counts.max()} subjects lie exactly on the thresholds {listing(cuts[crowded])}, "
+            f"Up to {counts.max()} subjects lie right on the thresholds {listing(cuts[crowded])}, "
             "and count as negative. Pass inclusive=True to count them as positive, or "
             "inclusive=False to keep this."
         )

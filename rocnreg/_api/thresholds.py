@@ -113,7 +113,7 @@ def compute_threshold_AROC(
     prevalence: float | None = None, grid: ArrayLike | str | None = None, B: int | None = None,
     rng: Seed = None, progress: bool | None = None,
 ) -> Thresholds:  # fmt: skip
-    """Choose one FPF from the adjusted curve, and the cut-off that gives it at each covariate value.
+    """Choose one FPF from the adjusted curve, and the cut-off that gives it at each covariate.
 
     Parameters
     ----------

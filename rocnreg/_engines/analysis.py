@@ -69,7 +69,8 @@ class Analysis:
 
     def curves(self, scheduler: Scheduler, level: float, rows: Rows) -> tuple[Analysis, Values]:
         """What `summarise` gives for the curve, its areas, and all `besides`."""
-        measures = [partial(self.accuracy, self.request), *filter(None, [self.besides])]
+        measures: list[Measure] = [partial(self.accuracy, self.request)]
+        measures += [self.besides] if self.besides else []
         width, work = len(self.request.p) + 4, len(self.request.grid)
         return self.summarise(partial(_all, measures), scheduler, level, rows, width, work)
 

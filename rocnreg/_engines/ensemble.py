@@ -61,9 +61,9 @@ class Ensemble:
         return self, _joined([done[0] for done in scheduler.map(job, self.blocks, "Curves")])
 
     def intervals(
-        self, readings: list[Reading], level: float, scheduler: Scheduler
+        self, readings: Sequence[Reading], level: float, scheduler: Scheduler
     ) -> list[Values]:
-        """Each reading is reduced where it is made, so that its draws neither travel nor pile up."""
+        """Each reading is reduced where it is made, so its draws neither travel nor pile up."""
         return scheduler.map(partial(_interval, self, level), readings, "Curves")
 
 

@@ -107,7 +107,8 @@ def _step(
 
 def models_of(analysis: Analysis) -> Sequence[MixtureRegression]:
     """The draws of a fit by Markov chains, for each modelled group."""
-    assert analysis.draws is not None and isinstance(analysis.draws.source, Posterior)
+    assert analysis.draws is not None
+    assert isinstance(analysis.draws.source, Posterior)
     return analysis.draws.source.models
 
 

@@ -71,7 +71,8 @@ class SplineByLevel:
         return np.hstack(blocks)
 
     def outside(self, subject: str, x: Column, by: Column) -> dict[str, int]:
-        codes, phrases = recode(by, self.levels), {}
+        codes = recode(by, self.levels)
+        phrases: dict[str, int] = {}
         for code, (level, spline) in enumerate(zip(self.levels, self.splines, strict=True)):
             phrases |= spline.outside(f"{subject} for {level!r}", x[codes == code])
         return phrases

@@ -39,7 +39,7 @@ def tables() -> Floats:
     nodes, powers = chebyshev.chebpts1(_TERMS), np.arange(_TERMS)
     to_series = np.linalg.inv(chebyshev.chebvander(nodes, _TERMS - 1))
     to_powers = np.zeros((_TERMS, _TERMS))
-    for k in powers:
+    for k in range(_TERMS):
         to_powers[: k + 1, k] = chebyshev.cheb2poly(np.eye(k + 1)[k])
     for box in range(2 * _REACH + 1):
         d = nodes[None, :] + 2.0 * (box - _REACH) - nodes[:, None]

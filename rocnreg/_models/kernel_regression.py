@@ -88,7 +88,11 @@ class KernelRegression:
         return self._model(fits, self._y[None], counts)
 
     def can_refit(self, counts: Floats) -> Flags:
-        return np.array([np.count_nonzero(np.bincount(self._places, row)) > 1 for row in counts])
+        return np.array([np.count_nonzero(self._pooled(row)) > 1 for row in counts])
+
+    def _pooled(self, values: Floats) -> Floats:
+        """Summed over the observations at each distinct covariate value."""
+        return np.asarray(np.bincount(self._places, values), float)
 
     def _fit(self, y: Floats, counts: Floats, fixed: tuple[float, float] | None) -> list[_Pass]:
         mean = self._regress(y, counts, self._linear, None if fixed is None else fixed[0])
@@ -96,11 +100,11 @@ class KernelRegression:
         return [mean, self._regress(squares, counts, False, None if fixed is None else fixed[1])]
 
     def _regress(self, y: Floats, counts: Floats, linear: bool, h: float | None) -> _Pass:
-        mass, sums = np.bincount(self._places, counts), np.bincount(self._places, counts * y)
+        mass, sums = self._pooled(counts), self._pooled(counts * y)
         drawn = mass > 0
         smoother = Smoother(self._x[drawn], mass[drawn], sums[drawn] / mass[drawn], linear)
         if h is None:
-            scatter = np.bincount(self._places, (y - smoother.y[self._places]) ** 2)
+            scatter = self._pooled((y - smoother.y[self._places]) ** 2)
             h = smoother.bandwidth(scatter, self._rule, self._least)
         return _Pass(smoother, h, smoother.predict(self._x, h)[self._places])
 

@@ -30,7 +30,7 @@ class Empirical:
         return self._sample.reweighted(np.ascontiguousarray(weights), self._order)
 
     def can_refit(self, counts: Floats) -> Flags:
-        return counts.any(axis=1)
+        return counts.sum(axis=1) > 0
 
 
 class Smoothed:

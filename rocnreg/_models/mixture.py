@@ -57,13 +57,17 @@ class Mixture:
     def arrays(self) -> tuple[Floats, Floats, Floats]:
         """In one layout, so that each kernel compiles once."""
         means, sds, weights = (
-            np.require(array, float, "CW") for array in (self.means, self.sds, self.weights)
+            np.require(array, float, ("C", "W")) for array in (self.means, self.sds, self.weights)
         )
         return means, sds, weights
 
     def _spread(self, x: Floats) -> Floats:
         shape = (*self.means.shape[:2], x.shape[2])
-        return np.require(x, float, "CW") if x.shape == shape else np.broadcast_to(x, shape).copy()
+        return (
+            np.require(x, float, ("C", "W"))
+            if x.shape == shape
+            else np.broadcast_to(x, shape).copy()
+        )
 
 
 @helper

@@ -49,7 +49,7 @@ class MixtureRegression:
     def cdf(self, design: Floats, y: Floats) -> Floats:
         """Of each observation at its own row, as (draw, observation)."""
         out = np.empty((len(self), len(y)))
-        _cdf(*tiled(design, y), *self._arrays, np.require(self.weights, float, "CW"), out)
+        _cdf(*tiled(design, y), *self._arrays, np.require(self.weights, float, ("C", "W")), out)
         return np.minimum(out, 1.0, out=out)
 
     def log_density(self, design: Floats, y: Floats) -> Floats:
@@ -71,7 +71,7 @@ class MixtureRegression:
 
     @functools.cached_property
     def _arrays(self) -> tuple[Floats, Floats]:
-        return np.require(self.beta, float, "CW"), 1.0 / self.sds
+        return np.require(self.beta, float, ("C", "W")), 1.0 / self.sds
 
     @functools.cached_property
     def _heights(self) -> Floats:

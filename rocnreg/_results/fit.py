@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import pandas as pd
 
@@ -12,13 +12,10 @@ from rocnreg._engines.placements import placement_values
 from rocnreg._formula import Formula
 from rocnreg._measures.fitted import Rows, Values
 from rocnreg._results import sections, tables
+from rocnreg._results.drawing import FitDrawing
 from rocnreg._results.record import Pair, Record
 from rocnreg._results.text import Block, Report, Summary
 from rocnreg._sampling.scheduler import Scheduler
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 
 class Bands(Record):
@@ -29,7 +26,7 @@ class Bands(Record):
     qh: Floats | None = None
 
 
-class Fit(Report, Record):
+class Fit(FitDrawing, Report, Record):
     """The result of any of the ten estimators. Its fields cannot be changed.
 
     Attributes
@@ -98,12 +95,6 @@ class Fit(Report, Record):
         for name in ("AUC", "pAUC"):
             columns.update(zip(tables.area_labels(name), self._values.get(name, ()), strict=False))
         return tables.tidy(self._rows_shown(), columns)
-
-    def plot(self, kind: str | None = None, *, ax: Any = None, **options: Any) -> Axes | Figure:
-        """Draw the fit."""
-        from rocnreg._plots import plot_fit
-
-        return plot_fit(self, kind, ax, options)
 
     def _blocks(self) -> list[Block]:
         return ["Call:", self.call, "", f"Approach: {self._approach}", "-" * self._rule_width]

@@ -41,7 +41,7 @@ def coefficients(tables: Sequence[pd.DataFrame], level: float, bayesian: bool) -
     if len(shown) == 1:
         return ["", "Parametric coefficients (Group H):", shown[0]]
     titles = ["", "Parametric coefficients", "Group H:"], ["", "Group D:"], ["", "ROC curve:"]
-    return [block for title, table in zip(titles, shown, strict=True) for block in (*title, table)]
+    return [*titles[0], shown[0], *titles[1], shown[1], *titles[2], shown[2]]
 
 
 def criteria(rows: dict[str, Sequence[float]]) -> list[Block]:

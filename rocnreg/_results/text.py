@@ -63,8 +63,8 @@ class Summary:
     --------
     >>> import rocnreg
     >>> fit = rocnreg.pooledROC_emp("y", "status", 0, rocnreg.datasets.load_simulated(), B=0)
-    >>> str(fit.summary()).splitlines()[-2]
-    'Number of observations        271        149'
+    >>> str(fit.summary()).splitlines()[-2].split()
+    ['Number', 'of', 'observations', '271', '149']
     """
 
     def __init__(self, blocks: Iterable[Block]) -> None:

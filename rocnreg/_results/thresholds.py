@@ -9,6 +9,7 @@ import pandas as pd
 from rocnreg._arrays import Floats
 from rocnreg._measures.fitted import Values
 from rocnreg._results import tables
+from rocnreg._results.drawing import ThresholdsDrawing
 from rocnreg._results.record import ByTarget, Record
 from rocnreg._results.text import Block, Report, Table, level_line
 
@@ -39,7 +40,7 @@ class _AtRows(Report, Record):
         return [*blocks, level_line(self.ci_level, self._bayesian)] if intervals else blocks
 
 
-class Thresholds(_AtRows):
+class Thresholds(ThresholdsDrawing, _AtRows):
     """The result of a ``compute_threshold_*`` function.
 
     A value is a float, or with an interval a Series of `est`, `ql` and `qh`. Where it differs
@@ -90,12 +91,6 @@ class Thresholds(_AtRows):
         ['age', 'FPF', 'thresholds', 'TPF']
         """
         return self._table()
-
-    def plot(self, kind: str | None = None, *, ax: Any = None, **options: Any) -> Any:
-        """Draw the thresholds."""
-        from rocnreg._plots import plot_thresholds
-
-        return plot_thresholds(self, kind, ax, options)
 
     def _points(self) -> dict[str, Floats]:
         targeted = self.criterion in ("FPF", "TPF")

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rocnreg._arrays import Floats
-from rocnreg._compile import helper, inlined
+from rocnreg._compile import call_address, callback, helper, inlined
 
 State = Any  # one element of an array of _STATE
 
@@ -23,6 +23,7 @@ _STATE = np.dtype(
     [
         ("twister", np.int64),
         ("position", np.int64),
+        ("refill", np.uint64),
         ("words", np.uint32, _WORDS),  # MRG32k3a: six after the buffer, then six before it
         ("buffer", np.float64, BUFFER),
     ]
@@ -149,8 +150,7 @@ def _fill_lecuyer(words: NDArray[np.uint32], buffer: Floats) -> None:
             buffer[lane * _LANE_LENGTH + i] = x[(i + 3) * _LANES + lane]
 
 
-@helper
-def refill(state: State) -> None:
+def _refill(state: State) -> None:
     if state.twister:
         _fill_twister(state.words, state.buffer)
     else:
@@ -158,9 +158,15 @@ def refill(state: State) -> None:
     state.position = 0
 
 
+def source(state: NDArray[np.void]) -> State:
+    """What kernels draw from. The address is set each time, as the state may have travelled."""
+    state["refill"] = callback(_refill, _STATE).address
+    return state[0]
+
+
 @inlined
 def uniform(state: State) -> float:
     if state.position == BUFFER:
-        refill(state)
+        call_address(state.refill, state)
     state.position += 1
     return state.buffer[np.uint64(state.position - 1)]

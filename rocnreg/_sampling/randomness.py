@@ -41,7 +41,7 @@ def set_seed(seed: int | None, kind: str = "Mersenne-Twister") -> None:
     >>> data = rocnreg.datasets.load_simulated()
     >>> rocnreg.set_seed(1)
     >>> rocnreg.pooledROC_emp("y", "status", 0, data, B=200).AUC.round(3).tolist()
-    [0.767, 0.721, 0.813]
+    [0.767, 0.724, 0.808]
     >>> rocnreg.set_seed(None)
     """
     global _r_stream

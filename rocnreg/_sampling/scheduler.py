@@ -18,7 +18,8 @@ from rocnreg._inputs.arguments import choice, count, flag
 from rocnreg._sampling.backends import Backend, Job, is_cluster, open_backend, worker_died
 from rocnreg._sampling.progress import Progress
 
-Task, Result = TypeVar("Task"), TypeVar("Result")
+Task = TypeVar("Task")
+Result = TypeVar("Result")
 # Yields a task and is sent its result, so that a task can depend on the one before it.
 Series = Generator[Any, Any, None]
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rocnreg._arrays import Floats, Ints
-from rocnreg._sampling import r_variates
+from rocnreg._sampling import r_uniform, r_variates
 from rocnreg._sampling.variates import Source
 
 
@@ -43,7 +43,7 @@ class RStream:
 
     @property
     def source(self) -> Source:
-        return self.state[0]
+        return r_uniform.source(self.state)
 
     def copy(self) -> RStream:
         return RStream(self.state.copy())
