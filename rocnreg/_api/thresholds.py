@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from rocnreg._api import rules
 from rocnreg._api.call import Call
 from rocnreg._api.questions import FAMILIES, Question, family_of
+from rocnreg._arrays import Floats
 from rocnreg._engines.analysis import Analysis
 from rocnreg._errors import listing, warn
 from rocnreg._measures import thresholds
@@ -165,6 +166,7 @@ def _thresholds(call: Call, family: type[Fit]) -> Thresholds:
         values = {name: v if name == "thresholds" else v[:, :1] for name, v in values.items()}
     if isinstance(rule, Optimum) and rule.score.is_youden and not analysis.bayesian:
         _warn_of_tied_maxima(rule, adjusted, analysis, rows, values)
+    _warn_if_unbounded(rule, values["thresholds"])
     fields = {
         name: threshold_field(
             v, family is ConditionalFit or (adjusted and name == "thresholds"), targets
@@ -186,6 +188,16 @@ def _work(rule: Target | Optimum, analysis: Analysis) -> int:
     if rule.grid is None:
         return max(sum(map(len, analysis.markers())), 100) if analysis.scheme else 100
     return len(rule.grid) if analysis.scheme else 1  # mixtures search their grid
+
+
+def _warn_if_unbounded(rule: Target | Optimum, cuts: Floats) -> None:
+    if isinstance(rule, Target):
+        cuts = cuts[..., (rule.values > 0) & (rule.values < 1)]
+    if not np.isfinite(cuts).all():
+        warn(
+            "Some thresholds are not finite: in the fit or in some of its draws, the rule is met "
+            "only by calling everyone negative, or everyone positive."
+        )
 
 
 def _warn_of_tied_maxima(

@@ -117,7 +117,7 @@ def _require_residuals(exact: bool, study: Study, group: Group) -> None:
     if exact:
         raise InputError(
             f"In {group.where}, the covariates fit the marker {study.marker!r} exactly, which "
-            "leaves no distribution to estimate. Check that none is a copy of the marker."
+            "leaves no distribution to estimate. Is one a copy of it, or a bandwidth too small?"
         )
 
 

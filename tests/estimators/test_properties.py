@@ -1,0 +1,138 @@
+"""What must hold for any data. Hypothesis picks the shape of a sample, from a fixed seed."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from fits import AGES, ALL, CHAINS, CONDITIONAL, FREQUENTIST, area, numbers, quick_fit, thresholds
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+import rocnreg
+
+# Odd samples earn warnings, which other tests cover.
+pytestmark = pytest.mark.filterwarnings("ignore::rocnreg.RocnregWarning")
+quickly = settings(max_examples=12, derandomize=True, deadline=None, database=None)
+
+
+@st.composite
+def samples(draw, ties=True):
+    generator = np.random.default_rng(draw(st.integers(0, 2**16)))
+    status = np.repeat([0, 1], [draw(st.integers(12, 60)), draw(st.integers(12, 60))])
+    age = generator.uniform(25, 75, len(status))
+    noise = draw(st.sampled_from([generator.normal, generator.exponential, generator.laplace]))
+    y = draw(st.floats(-1, 4)) * status + np.sin(age / 10) + noise(size=len(status))
+    rounded = ties and draw(st.booleans())
+    return pd.DataFrame({"y": y.round(1) if rounded else y, "age": age, "status": status})
+
+
+partial_areas = st.fixed_dictionaries(
+    {
+        "compute": st.just(True),
+        "focus": st.sampled_from(["FPF", "TPF"]),
+        "value": st.floats(0.01, 0.99),
+    }
+)
+
+
+@pytest.mark.parametrize("name", ALL)
+@quickly
+@given(samples(), partial_areas)
+def test_curves_rise_within_the_unit_square(name, data, pauc):
+    table = quick_fit(name, data, pauc=pauc).to_frame().drop(columns="age", errors="ignore")
+    assert ((table >= 0) & (table <= 1)).all(axis=None)
+    assert (
+        np.diff(table[["est", "ql", "qh"]].to_numpy().reshape(-1, 101, 3), axis=1) > -1e-12
+    ).all()
+    assert (table["ql"] <= table["qh"]).all()
+
+
+@pytest.mark.parametrize("name", ["pooledROC_emp", "pooledROC_BB"])
+@quickly
+@given(samples(), st.sampled_from([np.exp, np.arctan, np.cbrt]), partial_areas)
+def test_rank_methods_ignore_monotone_transforms(name, data, transform, pauc):
+    fit, other = (quick_fit(name, d, pauc=pauc) for d in (data, data.assign(y=transform(data.y))))
+    assert_array_equal(numbers(fit), numbers(other))
+
+
+@pytest.mark.parametrize("name", ALL)
+@quickly
+@given(samples(), st.sampled_from([1e-9, 1e-4, 1e3, 1e9]), partial_areas)
+def test_units_do_not_matter(name, data, unit, pauc):
+    fit, other = (quick_fit(name, d, pauc=pauc) for d in (data, data.assign(y=unit * data.y)))
+    assert_allclose(numbers(other), numbers(fit), atol=1e-6)
+    cuts, scaled = (thresholds(f, "FPF", FPF=0.23).to_frame()["thresholds"] for f in (fit, other))
+    assert_allclose(scaled / unit, cuts, atol=1e-4)
+
+
+@pytest.mark.parametrize("name", FREQUENTIST)
+@quickly
+@given(samples(), partial_areas)
+def test_estimates_ignore_the_order_of_rows(name, data, pauc):
+    fit, other = (
+        quick_fit(name, d, B=0, pauc=pauc) for d in (data, data.sample(frac=1, random_state=1))
+    )
+    assert_allclose(numbers(other), numbers(fit), atol=1e-9)
+
+
+@pytest.mark.parametrize("name", ALL)
+@quickly
+@given(samples(), st.sampled_from([("FPF", 1), ("TPF", 0)]))
+def test_the_whole_range_gives_the_auc(name, data, whole):
+    # R's rule for ties is not symmetric in the groups: test_warnings.py holds its numbers.
+    ties = {"ties": "half"} if name == "pooledROC_BB" else {}
+    fit = quick_fit(name, data, pauc=rocnreg.pauccontrol(True, *whole), **ties)
+    # Within one step of the quadrature, where there is one.
+    exact = name in ("pooledROC_emp", "pooledROC_BB", "cROC_sp")
+    assert_allclose(area(fit, "pAUC"), area(fit), atol=1e-9 if exact else 0.01)
+
+
+@pytest.mark.parametrize("name", CONDITIONAL)
+@quickly
+@given(samples(), st.integers(0, 2))
+def test_one_row_gives_what_it_gives_among_many(name, data, row):
+    one = {"age": AGES["age"][row]}
+    many, alone = quick_fit(name, data), quick_fit(name, data, newdata=one)
+    assert_allclose(numbers(alone), numbers(many).reshape(3, 101, -1)[row], atol=1e-10)
+    assert_allclose(numbers(many.predict(one)), numbers(alone), atol=1e-10)
+    found = thresholds(alone, "YI", newdata=one)
+    assert_allclose(numbers(found)[0], numbers(thresholds(many, "YI"))[row], atol=1e-9)
+
+
+@pytest.mark.parametrize("name", ALL)
+@quickly
+@given(samples(), partial_areas, st.sampled_from(["FPF", "TPF", "YI", "closest", "equal"]))
+def test_a_negated_marker_with_direction_lower(name, data, pauc, criterion):
+    fit = quick_fit(name, data, pauc=pauc)
+    other = quick_fit(name, data.assign(y=-data.y), pauc=pauc, direction="lower")
+    assert_array_equal(numbers(other), numbers(fit))
+    options = {criterion: [0.2, 0.7]} if criterion.endswith("PF") else {}
+    ours, theirs = (thresholds(f, criterion, **options).to_frame() for f in (fit, other))
+    cuts = ours.filter(like="thresholds").columns
+    theirs[cuts] = -theirs[[cuts[0], *cuts[:0:-1]]].to_numpy()
+    assert_allclose(theirs, ours, atol=1e-10)
+
+
+@pytest.mark.parametrize("name", CHAINS)
+def test_direction_leaves_models_on_the_users_scale(name, sim):
+    options = {"density": {"compute": True}, "standardise": False, "prior_h": {"L": 1}}
+    fit, other = (
+        quick_fit(name, sim, **options),
+        quick_fit(name, sim.assign(y=-sim.y), direction="lower", **options),
+    )
+    ours, theirs = ([getattr(x, "h", x) for x in (f.fit, f.dens, f.prior)] for f in (fit, other))
+    field, axis = ("mu", 1) if name == "pooledROC_dpm" else ("beta", 0)
+    assert_allclose(getattr(theirs[0], field), -getattr(ours[0], field))
+    assert_allclose(theirs[1].grid, -ours[1].grid[::-1])
+    assert_allclose(theirs[1].dens, np.flip(ours[1].dens, axis), atol=1e-12)
+    assert_allclose(theirs[2].m0, -ours[2].m0)
+
+
+def test_direction_leaves_coefficients_on_the_users_scale(sim):
+    fit, other = (
+        quick_fit("cROC_sp", sim),
+        quick_fit("cROC_sp", sim.assign(y=-sim.y), direction="lower"),
+    )
+    assert_allclose(other.coeff.d, -fit.coeff.d[["est", "qh", "ql"]])
+    assert_allclose(other.fit.h.residuals, -fit.fit.h.residuals)
+    assert_allclose(other.coeff.ROC, fit.coeff.ROC)

@@ -1,0 +1,74 @@
+"""The fast Gauss transform and the bandwidth search, against sums taken one by one."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from rocnreg._models.kernel_regression import KernelRegression
+from rocnreg._models.smoother import least_bandwidth
+
+COVARIATES = {
+    "uniform": lambda g, n: g.uniform(20, 80, n),
+    "whole years": lambda g, n: g.integers(20, 80, n).astype(float),
+    "skewed": lambda g, n: g.lognormal(0, 0.7, n),
+    "two clumps": lambda g, n: g.normal(0, 1, n) + 12 * (np.arange(n) % 2) + 1e6,
+}
+
+
+def sample(kind, seed, n=120):
+    generator = np.random.default_rng(seed)
+    x = COVARIATES[kind](generator, n)
+    z = (x - x.mean()) / x.std()
+    return x, np.sin(seed * z) + generator.normal(0, 0.3 + 0.1 * np.abs(z))
+
+
+def hat_matrix(x, h, linear, leave_out=False):
+    gaps = (x - x[:, None]).astype(np.longdouble)
+    logs = -0.5 * (gaps / h) ** 2 - np.diag(np.full(len(x), np.inf if leave_out else 0))
+    weights = np.exp(logs - logs.max(axis=1, keepdims=True))
+    weights /= weights.sum(axis=1, keepdims=True)
+    if not linear:
+        return weights
+    offset = (weights * gaps).sum(axis=1, keepdims=True)
+    variance = (weights * (gaps - offset) ** 2).sum(axis=1, keepdims=True)
+    return weights * (1 - offset * (gaps - offset) / variance)
+
+
+def criterion(x, y, h, linear, rule):
+    hat, n = hat_matrix(x, h, linear, rule == "LS"), len(x)
+    log_error, trace = np.log(((y - hat @ y) ** 2).mean()), np.trace(hat)
+    if rule == "LS":
+        return log_error
+    return log_error + (n + trace) / (n - trace - 2) if trace + 2 < n else np.inf
+
+
+@pytest.mark.parametrize("kind", COVARIATES)
+@pytest.mark.parametrize("linear", [False, True])
+@pytest.mark.parametrize("width", [0.2, 0.6, 3, 30, 1e5, np.inf])
+def test_fits_are_the_weighted_sums(kind, linear, width):
+    x, y = sample(kind, 2, 600)
+    h = width * x.std()
+    fit = KernelRegression(x, y, linear, "LS", (h, h))
+    assert_allclose(fit.mean, hat_matrix(x, h, linear) @ y, rtol=0, atol=1e-8)
+    assert_allclose(fit.variance, hat_matrix(x, h, False) @ fit.residuals**2, rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize("kind", COVARIATES)
+@pytest.mark.parametrize("linear", [False, True])
+@pytest.mark.parametrize("rule", ["LS", "AIC"])
+@pytest.mark.parametrize("seed", [0, 1, 5])
+def test_the_bandwidth_is_the_global_minimum(kind, linear, rule, seed):
+    x, y = sample(kind, seed, 70)
+    h = KernelRegression(x, y, linear, rule, None).bandwidths[0]
+    least = least_bandwidth(x)
+    rivals = [*np.geomspace(least, 100 * np.ptp(x), 80), np.inf, max(h * 0.999, least), h * 1.001]
+    with np.errstate(all="ignore"):
+        best = np.nanmin([criterion(x, y, rival, linear, rule) for rival in rivals])
+    assert h >= least * (1 - 1e-12)
+    assert criterion(x, y, h, linear, rule) <= best + 1e-10
+
+
+def test_far_from_the_data_the_nearest_point_decides():
+    x, y = sample("uniform", 1)
+    model = KernelRegression(x, y, False, "LS", (0.1, 0.1)).estimate()
+    assert_allclose(model.at(np.array([[-1e3], [1e3]])).mean[0], y[[x.argmin(), x.argmax()]])
