@@ -6,33 +6,79 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rocnreg._arrays import Floats
+from rocnreg._arrays import Floats, Ints
+from rocnreg._compile import kernel
+
+# Below either, sorting costs less than loading compiled code would.
+_MANY_DRAWS, _MANY_VALUES = 2000, 2**18
+_PIVOT_SAMPLE = 8
 
 
 def gathered(parts: Sequence[Floats]) -> Floats:
     """Join blocks of draws, with the draws moved to the last axis."""
     out = np.empty((*parts[0].shape[1:], sum(map(len, parts))))
-    return np.concatenate([np.moveaxis(part, 0, -1) for part in parts], axis=-1, out=out)
+    return np.concatenate([part.transpose(1, 2, 0) for part in parts], axis=-1, out=out)
 
 
 def reduced(draws: Floats, level: float) -> Floats:
     """The mean and the percentile limits (R's type 7) over the last axis, on a new first axis.
 
-    Sorts `draws` in place. A NaN draw, the 0 / 0 of a ratio, is left out.
+    May reorder `draws`. A NaN draw, the 0 / 0 of a ratio, is left out.
     """
-    draws.sort()
     with np.errstate(invalid="ignore"):
-        if np.isnan(draws[..., -1]).any():
+        mean, count = draws.mean(axis=-1), np.full(draws.shape[:-1], draws.shape[-1])
+        if gaps := np.isnan(mean).any():
             count = (~np.isnan(draws)).sum(axis=-1)
             mean = np.nansum(draws, axis=-1) / count
-        else:
-            count, mean = np.full(draws.shape[:-1], draws.shape[-1]), draws.mean(axis=-1)
         tail = (1 - level) / 2
         place = np.maximum(count - 1, 0)[..., None] * np.array([tail, 1 - tail])
-        below, above = (
-            np.take_along_axis(draws, rounded(place).astype(int), -1)
-            for rounded in (np.floor, np.ceil)
-        )
-        between = ((1 - place % 1) * below + place % 1 * above).clip(below, above)
-    limits = np.where(below == above, below, between)
+        ranks, share = place.astype(np.int64), place % 1
+        if gaps or draws.shape[-1] < _MANY_DRAWS or draws.size < _MANY_VALUES:
+            draws.sort()
+            below, above = (np.take_along_axis(draws, r, -1) for r in (ranks, ranks + (share > 0)))
+        else:
+            found = np.empty((2, mean.size, 2))
+            series = np.ascontiguousarray(draws).reshape(mean.size, -1)
+            _select(series, ranks.reshape(-1, 2), found)
+            below, above = found.reshape(2, *place.shape)
+        between = ((1 - share) * below + share * above).clip(below, above)
+    limits = np.where((below == above) | (share == 0), below, between)
     return np.array([mean, limits[..., 0], limits[..., 1]])
+
+
+@kernel
+def _select(series: Floats, ranks: Ints, out: Floats) -> None:
+    """Each series' order statistics at its ranks, and the next ones, by quickselect."""
+    work = np.empty(series.shape[1])
+    for cell in range(len(series)):
+        for side in range(ranks.shape[1]):
+            values, rank, following = series[cell], ranks[cell, side], np.inf
+            while True:
+                # A pivot near the wanted end discards most values at once.
+                size = len(values)
+                pivot = lowest = highest = values[size // 2]
+                for k in range(_PIVOT_SAMPLE):
+                    value = values[k * size // _PIVOT_SAMPLE]
+                    lowest, highest = min(lowest, value), max(highest, value)
+                pivot = lowest if 16 * rank < size else highest if 16 * rank > 15 * size else pivot
+                less = equal = 0
+                for i in range(size):
+                    less += values[i] < pivot
+                    equal += values[i] == pivot
+                sign, kept = 1.0 if rank < less else -1.0, np.uint64(0)
+                if less <= rank < less + equal - 1:
+                    following = pivot
+                    break
+                for i in range(size):
+                    work[kept] = value = values[i]
+                    kept += np.uint64(sign * value < sign * pivot)
+                values = work[:kept]
+                if rank < less:
+                    following = pivot
+                elif rank >= less + equal:
+                    rank -= less + equal
+                else:
+                    for value in values:
+                        following = min(following, value)
+                    break
+            out[0, cell, side], out[1, cell, side] = pivot, following

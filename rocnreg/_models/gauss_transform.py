@@ -24,6 +24,7 @@ from rocnreg._special import exp
 _TERMS = 20
 _REACH = 4  # boxes on each side; beyond them the kernel is below exp(-32)
 _WINDOW = (2 * _REACH + 1) * _TERMS
+_PADDED = -(-_WINDOW // 32) * 32  # a whole number of vector steps
 _NEGLIGIBLE = 72.0  # in squared distance: a weight of exp(-36) relative to the nearest
 _LEAST_WEIGHT, _LEAST_VARIANCE = 1e-4, 1e-4  # as shares of the weight in reach, and of the spread
 
@@ -51,15 +52,26 @@ def tables() -> Floats:
     scale = (-1.0) ** powers / np.outer(factorials, factorials)
     series = at_zero[order], at_zero[order + 1], at_zero[order + 2] + at_zero[order]
     out[1, :, :, _REACH] = np.array(series) * scale
-    return out.reshape(2, 3, _TERMS, _WINDOW)
+    return np.pad(out.reshape(2, 3, _TERMS, _WINDOW), [(0, 0)] * 3 + [(0, _PADDED - _WINDOW)])
 
 
 @summing
-def _dot(first: Floats, second: Floats) -> float:
-    total = 0.0
-    for i in range(len(first)):
-        total += first[i] * second[i]
-    return total
+def _translate(table: Floats, window: Floats, local: Floats) -> None:
+    """`window @ table.T` for both of its rows, four terms a pass so that each load serves more."""
+    for k in range(0, _TERMS, 4):
+        a = b = c = d = ay = by = cy = dy = 0.0
+        for i in range(_PADDED):
+            w, wy = window[0, i], window[1, i]
+            first, second, third, fourth = (
+                table[k, i],
+                table[k + 1, i],
+                table[k + 2, i],
+                table[k + 3, i],
+            )
+            a, b, c, d = a + first * w, b + second * w, c + third * w, d + fourth * w
+            ay, by, cy, dy = ay + first * wy, by + second * wy, cy + third * wy, dy + fourth * wy
+        local[0, k], local[0, k + 1], local[0, k + 2], local[0, k + 3] = a, b, c, d
+        local[1, k], local[1, k + 1], local[1, k + 2], local[1, k + 3] = ay, by, cy, dy
 
 
 @summing
@@ -104,6 +116,24 @@ def _direct(
     return s0 * math.exp(-0.5 * gap * gap), mean, gap + offset, variance, covariance
 
 
+@summing
+def _power_sums(u: Floats, powers: Floats, y: Floats, out: Floats) -> None:
+    """Four terms a pass, as most boxes hold few sources. Spoils `powers`."""
+    for k in range(0, _TERMS, 4):
+        a = b = c = d = ay = by = cy = dy = 0.0
+        for j in range(len(u)):
+            first = powers[j]
+            second = first * u[j]
+            third = second * u[j]
+            fourth = third * u[j]
+            powers[j] = fourth * u[j]
+            a, b, c, d = a + first, b + second, c + third, d + fourth
+            ay, by = ay + first * y[j], by + second * y[j]
+            cy, dy = cy + third * y[j], dy + fourth * y[j]
+        out[0, k], out[0, k + 1], out[0, k + 2], out[0, k + 3] = a, b, c, d
+        out[1, k], out[1, k + 1], out[1, k + 2], out[1, k + 3] = ay, by, cy, dy
+
+
 @helper
 def _box_moments(
     x: Floats, mass: Floats, y: Floats, origin: float, h: float
@@ -111,18 +141,19 @@ def _box_moments(
     """For each box that holds a source: its number, and the power sums of mass and of mass * y."""
     most = int(min((x[-1] - x[0]) / (2.0 * h) + 3.0, len(x)))
     numbers, moments, last = np.empty(most), np.zeros((most, 2, _TERMS)), -1
-    rate = 1.0 / h
+    rate, u, powers = 1.0 / h, np.empty(len(x)), np.empty(len(x))
+    starts = np.empty(most + 1, np.int64)
     for j in range(len(x)):
         position = (x[j] - origin) * rate
         number = np.rint(0.5 * position)
+        u[j], powers[j] = position - 2.0 * number, mass[j]
         if last < 0 or number != numbers[last]:
             last += 1
-            numbers[last] = number
-        u, power, value = position - 2.0 * number, mass[j], y[j]
-        for k in range(_TERMS):
-            moments[last, 0, k] += power
-            moments[last, 1, k] += power * value
-            power *= u
+            numbers[last], starts[last] = number, j
+    starts[last + 1] = len(x)
+    for box in range(last + 1):
+        start, stop = starts[box], starts[box + 1]
+        _power_sums(u[start:stop], powers[start:stop], y[start:stop], moments[box])
     return numbers, moments, last + 1
 
 
@@ -149,7 +180,7 @@ def moments_around(
     spread = (max(x[-1], targets[-1]) - min(x[0], targets[0])) * rate
     table = both_tables[1 if spread < 0.5 else 0]
     numbers, moments, boxes = _box_moments(x, mass, y, origin, h)
-    window, local, u = np.empty((2, _WINDOW)), np.empty(_TERMS), np.empty(count)
+    window, local, u = np.empty((2, _PADDED)), np.empty((2, _TERMS)), np.empty(count)
     start = first = 0
     while start < count:
         number, stop = np.rint(0.5 * ((targets[start] - origin) * rate)), start
@@ -166,9 +197,9 @@ def moments_around(
                 window[0, place + k], window[1, place + k] = moments[box, 0, k], moments[box, 1, k]
             in_reach, box = in_reach + moments[box, 0, 0], box + 1
         for row in range(5 if linear else 2):  # sums of w, w y, w d, w d y, w d^2
-            for k in range(_TERMS):
-                local[k] = _dot(table[row // 2, k], window[row % 2])
-            _evaluate(local, u, start, stop, out[row])
+            if row % 2 == 0:
+                _translate(table[row // 2], window, local)
+            _evaluate(local[row % 2], u, start, stop, out[row])
         for i in range(start, stop):
             own = mass[left[i]] if right[i] > left[i] else 0.0
             weight = out[0, i] - own
