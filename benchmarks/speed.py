@@ -27,6 +27,7 @@ from typing import Any
 import in_r
 import numpy as np
 from scipy.special import ndtr
+from table import header, line
 from workloads import WORKLOADS, Workload
 
 import rocnreg
@@ -83,16 +84,6 @@ def apart(function: Callable[..., Any], *arguments: Any, cold: bool = False, **o
         finally:
             os.environ.clear()
             os.environ.update(environment)
-
-
-def line(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(*cells: str) -> None:
-    print()
-    line(*cells)
-    line("---", *["--:"] * (len(cells) - 1))
 
 
 def beside_r(names: list[str], with_r: bool) -> dict[str, float]:

@@ -1,0 +1,40 @@
+"""What the two simulation studies share: their options, and running data sets side by side."""
+
+from __future__ import annotations
+
+import argparse
+import multiprocessing
+import os
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+from tqdm import tqdm
+
+import rocnreg
+
+
+def options(description: str, data_sets: int) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--data-sets", type=int, default=data_sets)
+    parser.add_argument("--workers", type=int, default=os.cpu_count())
+    return parser.parse_args()
+
+
+def replicate(one: Callable[[int], object], chosen: argparse.Namespace) -> np.ndarray:
+    """Stack `one(seed)` for the seeds 0, 1, ..."""
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    with ProcessPoolExecutor(chosen.workers, multiprocessing.get_context("spawn"), _quiet) as pool:
+        results = pool.map(one, range(chosen.data_sets))
+        return np.array(list(tqdm(results, total=chosen.data_sets, disable=None, leave=False)))
+
+
+def percentage(flags: np.ndarray) -> str:
+    """With its Monte Carlo standard error."""
+    share = flags.mean()
+    return f"{100 * share:.1f} ({100 * np.sqrt(share * (1 - share) / len(flags)):.1f})"
+
+
+def _quiet() -> None:
+    warnings.simplefilter("ignore", rocnreg.RocnregWarning)
