@@ -1,0 +1,55 @@
+"""Which of two markers of prostate cancer is better, among men of the same age?
+
+The data (Etzioni and others 1999) hold several blood samples for most men. They are downloaded on
+first use; see rocnreg.datasets.load_psa.
+"""
+
+import argparse
+
+import matplotlib.pyplot as plt
+
+import rocnreg
+
+parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+parser.add_argument("--output", default="psa.png", help="where to save the figure")
+output = parser.parse_args().output
+
+psa = rocnreg.datasets.load_psa().rename(columns={"marker1": "total", "marker2": "free"})
+print(
+    "1. The data. Total PSA is higher in the men with cancer (status 1), and free PSA is lower.\n"
+)
+groups = psa.groupby("status")
+print(
+    groups.agg(men=("id", "nunique"), samples=("id", "size")).join(
+        groups[["total", "free"]].median()
+    )
+)
+
+# Both markers are skewed, so their logarithms are modelled, and the errors are not taken as normal.
+# A screening test must raise few false alarms, hence the partial area.
+study = {"group": "status", "tag_h": 0, "data": psa, "est_cdf_h": "empirical", "rng": 1}
+study["pauc"] = rocnreg.pauccontrol(compute=True, value=0.2)
+
+print("\n2. One man's samples are alike. Counting them as independent overstates the precision.\n")
+naive = rocnreg.AROC_sp("log(total) ~ age", **study)
+total = rocnreg.AROC_sp("log(total) ~ age", cluster="id", **study)
+for name, fit in {"samples": naive, "men": total}.items():
+    print("Age-adjusted AUC, resampling {}: {:.3f} ({:.3f}, {:.3f})".format(name, *fit.AUC))
+
+print("\n3. The two markers, compared on the same men.\n")
+free = rocnreg.AROC_sp("log(free) ~ age", cluster="id", direction="lower", **study)
+comparison = rocnreg.compare(total, free, names=["total", "free"], rng=1)
+print(comparison)
+
+print("\n4. Cut-offs of log(total) that call 10% of the healthy men positive, at each age.\n")
+ages = {"age": [55, 60, 65, 70, 75]}
+cuts = rocnreg.compute_threshold_AROC(total, FPF=0.1, newdata=ages, B=1000, rng=1)
+print(cuts)
+
+figure, (left, middle, right) = plt.subplots(1, 3, figsize=(15, 5), layout="constrained")
+total.plot(ax=left, label="Total PSA")
+free.plot(ax=left, label="Free PSA")
+comparison.plot(ax=middle)
+cuts.plot(ax=right)
+figure.savefig(output, dpi=120)
+print(f"\nSaved {output}")
