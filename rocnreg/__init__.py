@@ -2,6 +2,7 @@
 
 from rocnreg import datasets
 from rocnreg._api.adjusted import AROC_bnp, AROC_kernel, AROC_sp
+from rocnreg._api.checks import predictive_checks
 from rocnreg._api.compare import compare
 from rocnreg._api.conditional import cROC_bnp, cROC_kernel, cROC_sp
 from rocnreg._api.generics import plot, summary
@@ -16,6 +17,7 @@ from rocnreg._errors import InputError, RocnregWarning, WorkerError
 from rocnreg._inputs.controls import densitycontrol, densitycontrol_aroc, mcmccontrol, pauccontrol
 from rocnreg._inputs.newdata import cROCData
 from rocnreg._inputs.priors import priorcontrol_bnp, priorcontrol_dpm
+from rocnreg._results.checks import PredictiveChecks
 from rocnreg._results.comparison import Comparison
 from rocnreg._results.fit import AdjustedFit, ConditionalFit, Fit, PooledFit
 from rocnreg._results.mixtures import MixtureFit
@@ -37,6 +39,7 @@ __all__ = [
     "MixtureFit",
     "OperatingPoints",
     "PooledFit",
+    "PredictiveChecks",
     "RocnregWarning",
     "Summary",
     "Thresholds",
@@ -60,6 +63,7 @@ __all__ = [
     "pooledROC_dpm",
     "pooledROC_emp",
     "pooledROC_kernel",
+    "predictive_checks",
     "priorcontrol_bnp",
     "priorcontrol_dpm",
     "set_seed",

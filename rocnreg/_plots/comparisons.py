@@ -1,0 +1,53 @@
+"""Differences between areas: a forest plot, or lines along a continuous covariate."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from rocnreg._plots import canvas, text
+from rocnreg._plots.covariates import Layout
+from rocnreg._plots.options import Options, read_options
+from rocnreg._plots.panels import Panel, read_kind, stacked
+from rocnreg._plots.profiles import FEW_ROWS, Profile
+
+if TYPE_CHECKING:
+    from rocnreg._results.comparison import Comparison
+
+
+def plot(
+    found: Comparison, kind: object, ax: object, band: object, given: Mapping[str, Any]
+) -> Axes | Figure:
+    axes, options = canvas.read_axes(ax), read_options(given, found.method, band)
+    tables = {str(name).lower(): part for name, part in found._table.groupby("measure", sort=False)}
+    kind = read_kind(kind, list(tables))
+    if kind is None and axes is not None and len(axes) == 1:
+        kind = "auc"
+    rows = [_panels(found, tables[name], options) for name in ([kind] if kind else tables)]
+    return canvas.render(stacked(*rows), axes, options)
+
+
+def _panels(found: Comparison, table: pd.DataFrame, options: Options) -> list[Panel]:
+    covariates = pd.DataFrame(index=range(1)) if found.newdata is None else found.newdata
+    frame = covariates.iloc[np.arange(len(table)) % len(covariates)].reset_index(drop=True)
+    pairs = (table["first"] + f" {text.minus()} " + table["second"]).tolist()
+    frame.insert(0, "", pd.Categorical(pairs, list(dict.fromkeys(pairs))))
+    area = "AUC" if table["measure"].iloc[0] == "AUC" else f"partial AUC, {found._partial}"
+    name = f"Difference in {area} ({text.interval_name(found.ci_level, found._bayesian)})"
+    layout = Layout.of(frame)
+    profile = Profile(layout, table[["est", "ql", "qh"]].to_numpy().T, name, options, reference=0)
+    if layout.continuous and len(covariates) > FEW_ROWS:
+        return profile.panels(together=[""])
+    return [profile.forest(_evidence(table))]
+
+
+def _evidence(table: pd.DataFrame) -> list[str]:
+    if "prob_positive" in table:
+        return [f"P(> 0) {text.probability(p)}" for p in table["prob_positive"]]
+    column, name = ("p_holm", "Holm p") if "p_holm" in table else ("p_value", "p")
+    return [f"{name} {text.probability(p)}" for p in table[column]]

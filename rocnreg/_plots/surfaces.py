@@ -1,0 +1,115 @@
+"""A value over a grid of two others, as a surface or as a heat map."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import Normalize
+from matplotlib.ticker import MaxNLocator
+
+from rocnreg._arrays import Floats
+from rocnreg._plots.covariates import Layout
+from rocnreg._plots.marks import finite
+from rocnreg._plots.options import Options
+from rocnreg._plots.panels import Panel
+
+_MOST_FACETS = 200  # along one side of a surface
+_MOST_RISE = 0.04  # of a facet, as a share of the colour scale
+
+
+@dataclass(frozen=True, eq=False)
+class _Grid:
+    x: Floats
+    y: Floats
+    z: Floats  # (y, x)
+    title: str
+
+
+def of_curves(
+    layout: Layout, p: Floats, curves: Floats, solid: bool, options: Options
+) -> list[Panel]:
+    """ROC curves, as (row, point), along the one continuous covariate."""
+    (name,), (fpf, points), grids = layout.continuous, np.unique(p, return_index=True), []
+    for rows in layout.split():
+        x, first = np.unique(layout.column(name)[rows], return_index=True)
+        grids.append(_Grid(x, fpf, curves[rows[first]][:, points].T, layout.title(rows[0])))
+    labels = (name, "FPF", "TPF") if solid else (name, "False positive fraction", "TPF")
+    return _panels(grids, labels, (0, 1), solid, options)
+
+
+def of_values(
+    layout: Layout, values: Floats, name: str, solid: bool, options: Options
+) -> list[Panel]:
+    """One value per row, over the two continuous covariates."""
+    values, grids = finite(values), []
+    for rows in layout.split():
+        (x, i), (y, j) = (
+            np.unique(layout.column(one)[rows], return_inverse=True) for one in layout.continuous
+        )
+        z = np.empty((len(y), len(x)))
+        z[j, i] = values[rows]
+        grids.append(_Grid(x, y, z, layout.title(rows[0])))
+    low, high = np.nan_to_num([np.fmin.reduce(values), np.fmax.reduce(values)])
+    limits = MaxNLocator().nonsingular(low, high)
+    return _panels(grids, (*layout.continuous, name), limits, solid, options, _uphill(grids))
+
+
+def _uphill(grids: list[_Grid]) -> float:
+    """The azimuth from which the lowest corner is nearest, so that no slope is seen edge on."""
+    corners = np.nansum([grid.z[[0, 0, -1, -1], [-1, 0, -1, 0]] for grid in grids], axis=0)
+    return (-55, -125, 55, 125)[corners.argmin()]
+
+
+def _panels(
+    grids: list[_Grid], labels: tuple[str, ...], limits: tuple[float, float],
+    solid: bool, options: Options, azimuth: float = -55,
+) -> list[Panel]:  # fmt: skip
+    x, y, z = labels
+    # The layout makes no room for the labels of three-dimensional axes.
+    zoom = 0.84 if max(len(x), len(y)) <= 28 else 0.76
+    draw = partial(_surface, azimuth, zoom) if solid else _heat_map
+    style = {"cmap": options.cmap, "norm": Normalize(*limits)}
+    more: dict[str, Any] = {"zlabel": z, "size": (3.9, 3.5)} if solid else {"colours": z}
+    return [Panel(partial(draw, grid, style), x, y, grid.title, **more) for grid in grids]
+
+
+def _surface(azimuth: float, zoom: float, grid: _Grid, style: dict[str, Any], ax: Any) -> None:
+    grid = _refined(grid, style["norm"])
+    x, y = np.meshgrid(grid.x, grid.y)
+    counts = {"rcount": _MOST_FACETS, "ccount": _MOST_FACETS}
+    surface = ax.plot_surface(x, y, grid.z, linewidth=0.3, **counts, **style)
+    surface.set_edgecolor("face")  # or the background shows between the facets
+    ax.set_zlim(style["norm"].vmin, style["norm"].vmax)
+    ax.view_init(elev=24, azim=azimuth)
+    ax.set_box_aspect(None, zoom=zoom)
+    ax.patch.set_alpha(0)
+    ax.zaxis.set_rotate_label(False)
+    ax.zaxis.label.set_rotation(90)
+    for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
+        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        digits = max(map(len, axis.get_major_formatter().format_ticks(axis.get_majorticklocs())))
+        excess = axis.label.get_fontsize() * max(digits - 3, 0)
+        axis.set_tick_params(pad=0.2 * excess)
+        axis.labelpad = 1 + 0.5 * excess
+
+
+def _refined(grid: _Grid, norm: Normalize) -> _Grid:
+    """The same surface with its steep facets cut up, since each has only one colour."""
+    rises = np.nan_to_num(np.abs(np.diff(np.asarray(norm(grid.z)), axis=0))).max(axis=1)
+    cuts = np.maximum(np.ceil(rises / _MOST_RISE), 1).astype(int)
+    steps = zip(grid.y[:-1], grid.y[1:], cuts, strict=True)
+    y = np.concatenate([*(np.linspace(*step, endpoint=False) for step in steps), grid.y[-1:]])
+    return replace(grid, y=y, z=np.array([np.interp(y, grid.y, z) for z in grid.z.T]).T)
+
+
+def _heat_map(grid: _Grid, style: dict[str, Any], ax: Any) -> Any:
+    ax.grid(False)
+    return ax.pcolormesh(_edges(grid.x), _edges(grid.y), grid.z, rasterized=True, **style)
+
+
+def _edges(centres: Floats) -> Floats:
+    """Halfway between the values, and no further out than they go."""
+    return np.r_[centres[0], (centres[:-1] + centres[1:]) / 2, centres[-1]]

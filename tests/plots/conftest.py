@@ -1,0 +1,54 @@
+import functools
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from fits import quick_fit
+from matplotlib.collections import LineCollection, PolyCollection
+
+import rocnreg
+
+
+@pytest.fixture(scope="session")
+def fitted():
+    """One fit of each estimator, shared by all the tests."""
+    return functools.cache(lambda name: quick_fit(name, rocnreg.datasets.load_simulated()))
+
+
+@pytest.fixture
+def linear(sim):
+    def fit(formula, data=sim, **changes):
+        return rocnreg.cROC_sp(formula, formula, "status", 0, data, **{"B": 20, "rng": 1} | changes)
+
+    return fit
+
+
+@pytest.fixture
+def drawn():
+    """Read the numbers back from an axes."""
+
+    def lines(ax):
+        return [line for line in ax.lines if not line.get_label().startswith("_")]
+
+    def bands(ax):
+        filled = (one for one in ax.collections if isinstance(one, PolyCollection))
+        return [one.get_paths()[0].vertices for one in filled if not one.get_hatch()]
+
+    def bars(ax):
+        segments = (one for one in ax.collections if isinstance(one, LineCollection))
+        return [np.array(one.get_segments()) for one in segments]
+
+    def check(ax, x, est, ql=None, qh=None, place=0):
+        np.testing.assert_allclose(lines(ax)[place].get_xydata(), np.column_stack([x, est]))
+        if ql is None:
+            assert not bands(ax)
+            return
+        corners = bands(ax)[place]
+        limits = np.column_stack([np.tile(x, 2), np.concatenate([ql, qh])])
+        assert np.isclose(limits[:, None], corners).all(axis=2).any(axis=1).all()
+        assert np.isclose(corners[:, 1, None], limits[:, 1]).any(axis=1).all()
+
+    def legend(ax):
+        return [entry.get_text() for entry in ax.get_legend().get_texts()]
+
+    return SimpleNamespace(lines=lines, bands=bands, bars=bars, check=check, legend=legend)
