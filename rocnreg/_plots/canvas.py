@@ -148,7 +148,8 @@ def _label(ax: Any, panel: Panel, options: Options, settable: str) -> None:
             one.tick_params(labelsize=size("xtick.labelsize", "cex_axis"))
     if panel.title and not ax.get_title():
         points = size("axes.labelsize", "cex_main")
-        ax.set_title(fitted(panel.title, box.width, points), fontsize=points)
+        height = None if panel.zlabel is None else 0.93  # a surface stops short of its panel's top
+        ax.set_title(fitted(panel.title, box.width, points), fontsize=points, y=height)
 
 
 def _title(figure: Figure, placed: _Placed, options: Options) -> None:

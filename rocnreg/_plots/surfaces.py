@@ -69,7 +69,7 @@ def _panels(
 ) -> list[Panel]:  # fmt: skip
     x, y, z = labels
     # The layout makes no room for the labels of three-dimensional axes.
-    zoom = 0.84 if max(len(x), len(y)) <= 28 else 0.76
+    zoom = 0.86 if max(len(x), len(y)) <= 28 else 0.76
     draw = partial(_surface, azimuth, zoom) if solid else _heat_map
     style = {"cmap": options.cmap, "norm": Normalize(*limits)}
     more: dict[str, Any] = {"zlabel": z, "size": (3.9, 3.5)} if solid else {"colours": z}
@@ -80,7 +80,7 @@ def _surface(azimuth: float, zoom: float, grid: _Grid, style: dict[str, Any], ax
     grid = _refined(grid, style["norm"])
     x, y = np.meshgrid(grid.x, grid.y)
     counts = {"rcount": _MOST_FACETS, "ccount": _MOST_FACETS}
-    surface = ax.plot_surface(x, y, grid.z, linewidth=0.3, **counts, **style)
+    surface = ax.plot_surface(x, y, grid.z, linewidth=0.8, **counts, **style)
     surface.set_edgecolor("face")  # or the background shows between the facets
     ax.set_zlim(style["norm"].vmin, style["norm"].vmax)
     ax.view_init(elev=24, azim=azimuth)
@@ -92,8 +92,8 @@ def _surface(azimuth: float, zoom: float, grid: _Grid, style: dict[str, Any], ax
         axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         digits = max(map(len, axis.get_major_formatter().format_ticks(axis.get_majorticklocs())))
         excess = axis.label.get_fontsize() * max(digits - 3, 0)
-        axis.set_tick_params(pad=0.2 * excess)
-        axis.labelpad = 1 + 0.5 * excess
+        axis.set_tick_params(pad=1 + 0.25 * excess)
+        axis.labelpad = 2 + 0.55 * excess
 
 
 def _refined(grid: _Grid, norm: Normalize) -> _Grid:
