@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import functools
+import hashlib
+import operator
+import re
 import sys
 from collections.abc import Callable
 from contextvars import ContextVar
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -19,12 +23,23 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _IN_ORDER = {"error_model": "numpy", "fastmath": {"contract"}}
 _ANY_ORDER = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
 
+_ROOT = Path(__file__).parent.parent
+_IMPORT = re.compile(r"^from (rocnreg[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+
 announce_compiling: ContextVar[bool] = ContextVar("announce_compiling", default=False)
+# Every entry into numba goes through this, so that the scheduler can stop work at a safe moment.
+enter_numba: ContextVar[Callable[..., Any]] = ContextVar("enter_numba", default=operator.call)
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile a function that Python calls."""
-    return cast(_Function, _cached(functools.partial(numba.njit, nogil=True), function))
+    """Compile a function that Python calls. Other kernels cannot call it."""
+    compiled = _cached(functools.partial(numba.njit, nogil=True), function)
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        return enter_numba.get()(compiled, *arguments)
+
+    return cast(_Function, call)
 
 
 @functools.cache
@@ -34,14 +49,42 @@ def callback(function: Callable[[Any], None], record: Any) -> Any:
     numba optimises a helper again within each of its callers, which a large one makes slow.
     """
     signature = numba.void(numba.from_dtype(record))
-    return _cached(functools.partial(numba.cfunc, signature), function)
+    return enter_numba.get()(_cached, functools.partial(numba.cfunc, signature), function)
 
 
 def _cached(decorator: Callable[..., Any], function: Callable[..., Any]) -> Any:
+    """numba watches only a function's own file, though helpers and constants are compiled in.
+
+    It names the cache's files after the function, so the name stands for all those sources.
+    """
+    name = function.__qualname__
     try:
+        function.__qualname__ = f"{name}_{_fingerprint(Path(function.__code__.co_filename))}"
         return decorator(cache=True, **_IN_ORDER)(function)
-    except RuntimeError:  # neither the install nor the user's cache folder can be written to
+    except (RuntimeError, OSError):  # no folder can be written to, or there are no sources
+        _announcer.outlook = "set NUMBA_CACHE_DIR to a writable folder to keep the result"
         return decorator(**_IN_ORDER)(function)
+    finally:
+        function.__qualname__ = name
+
+
+def _fingerprint(file: Path) -> str:
+    """Of a file and all that it imports from the package, directly or not."""
+    files = [file]
+    for one in files:
+        files += [other for other in _source(one)[1] if other not in files]
+    return hashlib.sha256("".join(_source(one)[0] for one in files).encode()).hexdigest()[:12]
+
+
+@functools.cache
+def _source(file: Path) -> tuple[str, list[Path]]:
+    """A file's text as it was on import, and the package's files that it imports."""
+    text, found = file.read_text(encoding="utf-8"), []
+    for module, names in _IMPORT.findall(text):
+        path = _ROOT.joinpath(*module.split("."))
+        inside = ["__init__", *re.findall(r"\w+", names)] if path.is_dir() else []
+        found += [path.with_suffix(".py"), *(path / f"{name}.py" for name in inside)]
+    return text, [path for path in dict.fromkeys(found) if path.is_file()]
 
 
 def _emit_call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -73,16 +116,18 @@ def summing(function: _Function) -> _Function:
 class _Announcer(event.Listener):
     """Explains the pause of a first call. numba sends this event only when its cache misses."""
 
-    done = False
+    done, outlook = False, "later runs skip this"
 
     def on_start(self, happening: Any) -> None:
         module = getattr(happening.data["dispatcher"].py_func, "__module__", None) or ""
         if module.startswith("rocnreg.") and announce_compiling.get() and not self.done:
             self.done = True
-            print("rocnreg: compiling for this machine; later runs skip this.", file=sys.stderr)
+            if sys.stderr is not None:
+                print(f"rocnreg: compiling for this machine; {self.outlook}.", file=sys.stderr)
 
     def on_end(self, happening: Any) -> None:
         """Nothing more is said."""
 
 
-event.register("numba:compile", _Announcer())
+_announcer = _Announcer()
+event.register("numba:compile", _announcer)

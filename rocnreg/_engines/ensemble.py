@@ -64,7 +64,12 @@ class Ensemble:
         self, readings: Sequence[Reading], level: float, scheduler: Scheduler
     ) -> list[Values]:
         """Each reading is reduced where it is made, so its draws neither travel nor pile up."""
-        return scheduler.map(partial(_interval, self, level), readings, "Curves")
+        return scheduler.map(
+            partial(_interval, self, level),
+            readings,
+            "Curves",
+            rehearsal=lambda: _read_block(self.source, readings[0], self.blocks[0]),
+        )
 
 
 @dataclass(frozen=True, eq=False)

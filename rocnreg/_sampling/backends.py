@@ -6,13 +6,16 @@ import multiprocessing
 import multiprocessing.pool
 import os
 import pickle
+import signal
 import sys
 import threading
+import time
 import uuid
 import warnings
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any
 
 from rocnreg._errors import WorkerError, warn
@@ -20,8 +23,11 @@ from rocnreg._sampling import remote
 
 Job = Callable[[Any], Any]
 
-_BLAS_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-_IDLE_SECONDS = 300
+_BLAS_VARIABLES = (
+    "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"
+)  # fmt: skip
+_KILL = getattr(signal, "SIGKILL", signal.SIGTERM)
+_IDLE_SECONDS, _CLOSING_SECONDS, _ROLL_CALL_SECONDS = 300, 0.3, 1.0
 # These threads serve our idle spawned workers, and hold nothing that a forked child needs.
 _HARMLESS_THREADS = ("ExecutorManagerThread", "QueueFeederThread", "tqdm_monitor")
 
@@ -32,137 +38,184 @@ class Backend:
     def __init__(self, executor: Any, size: int) -> None:
         self.executor, self.size = executor, size
         self._key = ""
+        self._clean_exits: tuple[int | None, ...] = (None, 0)
+        self._watched: set[Any] = set()
+        self._gone = {process for process in self._processes() if process.exitcode is not None}
 
     def load(self, job: Job) -> None:
         """Name the job that the next tasks belong to."""
         remote.forget(self._key)
-        self._key, self._pickled = uuid.uuid4().hex, pickle.dumps(job, pickle.HIGHEST_PROTOCOL)
+        self._key, self._job = uuid.uuid4().hex, _pickled(job)
 
     def submit(self, task: Any, with_job: bool) -> Future[Any]:
-        return self._call(self._key, self._pickled if with_job else None, task)
+        # As bytes, since Dask would look inside a task and rebuild its tuples and dataclasses.
+        return self._call(self._job if with_job else None, _pickled(task))
 
-    def _call(self, *arguments: Any) -> Future[Any]:
-        return self.executor.submit(remote.execute, *arguments)
+    def _call(self, job: Any, task: bytes) -> Future[Any]:
+        return self.executor.submit(remote.execute, self._key, job, task)
+
+    def _processes(self) -> Iterable[Any]:
+        processes = getattr(self.executor, "_processes", None)
+        return list(processes.values()) if isinstance(processes, dict) else []
 
     def check(self) -> None:
-        """Raise if a worker has died without its future saying so. Executors do say so."""
+        """Raise if a worker has died. If it was sending a result, its future never says so."""
+        self._watched.update(self._processes())
+        for process in self._watched - self._gone:
+            if (code := process.exitcode) not in self._clean_exits:
+                raise worker_died(f"exit code {code}")
 
     def close(self, failed: bool) -> None:
         remote.forget(self._key)
 
 
 class _Threads(Backend):
-    def __init__(self, size: int) -> None:
-        super().__init__(ThreadPoolExecutor(size, thread_name_prefix="rocnreg"), size)
-        self._stop, self._limit = threading.Event(), ExitStack()
+    def __init__(self, executor: ThreadPoolExecutor, ours: bool) -> None:
+        super().__init__(executor, executor._max_workers)
+        self._ours, self._stop, self._limit = ours, threading.Event(), ExitStack()
         self._limit.enter_context(remote.one_blas_thread())
 
     def load(self, job: Job) -> None:
-        self._job = job
+        self._shared = job
 
     def submit(self, task: Any, with_job: bool) -> Future[Any]:
-        return self.executor.submit(remote.execute_in_thread, self._job, self._stop, task)
+        return self.executor.submit(remote.execute_in_thread, self._shared, self._stop, task)
 
     def close(self, failed: bool) -> None:
         with self._limit:
             self._stop.set()
-            self.executor.shutdown(cancel_futures=True)
+            if self._ours:
+                self.executor.shutdown(cancel_futures=True)
 
 
-class _Forked(Backend):
+class _Processes(Backend):
+    """Processes of our own. loky's executor is built as the standard library's is."""
+
+    def close(self, failed: bool) -> None:
+        manager = self.executor._executor_manager_thread
+        if failed and manager is not None:
+            for process in self._processes():
+                with suppress(OSError):  # it has just ended
+                    if process.exitcode is None:
+                        os.kill(process.pid, _KILL)  # loky's processes have no working `kill`
+            manager.join(_CLOSING_SECONDS)
+            # It may await the rest of a result, or room for a task, until our own ends close.
+            for end in (self.executor._result_queue._writer, self.executor._call_queue._reader):
+                if manager.is_alive():
+                    end.close()
+                    manager.join(_CLOSING_SECONDS)
+        self.executor.shutdown()
+
+
+class _Forked(_Processes):
     def __init__(self, size: int) -> None:
         context = multiprocessing.get_context("fork")
-        super().__init__(ProcessPoolExecutor(size, context, remote.ignore_interrupts), size)
+        super().__init__(ProcessPoolExecutor(size, context, remote.serve_parent), size)
         with warnings.catch_warnings():
             # Python 3.12 warns of any thread; `_why_not_fork` has vetted those that exist.
             warnings.filterwarnings("ignore", ".*fork", DeprecationWarning)
             warnings.filterwarnings("ignore", ".*fork", RuntimeWarning)
             self.executor.submit(int)  # the first task forks every worker
 
-    def close(self, failed: bool) -> None:
-        if failed:
-            for process in list((self.executor._processes or {}).values()):
-                process.kill()
-        self.executor.shutdown(cancel_futures=True)
 
+class _Spawned(_Processes):
+    """A call has its pool to itself, and leaves it for the next call."""
 
-class _Spawned(Backend):
-    """loky's processes. A call has its pool to itself, and leaves it for the next call."""
-
-    _idle: list[tuple[int, Any]] = []  # noqa: RUF012
-    _idle_lock = threading.Lock()
+    _idle: dict[int, _Spawned] = {}  # noqa: RUF012  # by process id, as a fork inherits it
 
     def __init__(self, size: int) -> None:
-        super().__init__(self._take_idle(size) or self._start(size), size)
-
-    @classmethod
-    def _take_idle(cls, size: int) -> Any:
-        with cls._idle_lock:
-            if not cls._idle:
-                return None
-            owner, executor = cls._idle.pop()
-        if owner != os.getpid():
-            return None
-        if executor._max_workers == size and not executor._flags.broken:
-            return executor
-        executor.shutdown(kill_workers=True)
-        return None
-
-    @staticmethod
-    def _start(size: int) -> Any:
         import loky
         from loky.backend.context import LokyContext
 
-        return loky.ProcessPoolExecutor(
+        executor = loky.ProcessPoolExecutor(
             size,
             context=LokyContext(),
             timeout=_IDLE_SECONDS,
-            initializer=remote.ignore_interrupts,
+            initializer=remote.serve_parent,
             env=dict.fromkeys(_BLAS_VARIABLES, "1"),
         )
+        super().__init__(executor, size)
+
+    @classmethod
+    def reused(cls, size: int) -> _Spawned:
+        idle = cls._idle.pop(os.getpid(), None)
+        if idle is None:
+            return cls(size)
+        intact = all(process.is_alive() for process in idle._processes())
+        if idle.size == size and intact and not idle.executor._flags.broken:
+            return idle
+        idle.close(failed=True)
+        return cls(size)
 
     def close(self, failed: bool) -> None:
-        with self._idle_lock:
-            if not failed and not self._idle:
-                self._idle.append((os.getpid(), self.executor))
-                return
-        self.executor.shutdown(kill_workers=True)
+        self._job, self._watched = b"", set()
+        # A child of multiprocessing cannot exit until its own children have.
+        keep = not failed and multiprocessing.parent_process() is None
+        if not (keep and self._idle.setdefault(os.getpid(), self) is self):
+            super().close(failed)
 
 
 class _Pool(Backend):
-    """A multiprocessing pool replaces a dead worker and loses its task, so it must be watched."""
+    """A multiprocessing pool replaces a dead worker and loses its task, and says nothing."""
 
     def __init__(self, pool: Any) -> None:
         super().__init__(pool, pool._processes)
-        self._watched = set(pool._pool)
+        self._watched.update(pool._pool)
+        if pool._maxtasksperchild is None:
+            self._clean_exits = (None,)
 
-    def _call(self, *arguments: Any) -> Future[Any]:
+    def _processes(self) -> Iterable[Any]:
+        return list(self.executor._pool)
+
+    def _call(self, job: Any, task: bytes) -> Future[Any]:
         future: Future[Any] = Future()
         future.set_running_or_notify_cancel()
         self.executor.apply_async(
-            remote.execute, arguments, {}, future.set_result, future.set_exception
+            remote.execute, (self._key, job, task), {}, future.set_result, future.set_exception
         )
         return future
 
-    def check(self) -> None:
-        self._watched.update(self.executor._pool)
-        retires = self.executor._maxtasksperchild is not None
-        for process in self._watched:
-            if process.exitcode is not None and not (retires and process.exitcode == 0):
-                raise worker_died(f"exit code {process.exitcode}")
-
 
 class _Dask(Backend):
+    """Dask reruns a dead worker's task elsewhere, but would wait for ever if no worker is left."""
+
     def __init__(self, client: Any) -> None:
-        super().__init__(client.get_executor(pure=False), max(sum(client.nthreads().values()), 1))
-        self._client = client
+        super().__init__(client, 1)
+        self._running: dict[Future[Any], str] = {}
 
     def load(self, job: Job) -> None:
         super().load(job)
-        (self._pickled,) = self._client.scatter([self._pickled], broadcast=True, hash=False)
+        (self._job,) = self.executor.scatter([self._job], broadcast=True, hash=False)
+        self._call_roll()
+        self.size, self._told = sum(self._threads.values()), set[str]()
 
-    def submit(self, task: Any, with_job: bool) -> Future[Any]:
-        return super().submit(task, with_job=True)  # only a reference travels
+    def _call_roll(self) -> None:
+        self._threads, self._called = self.executor.nthreads(), time.monotonic()
+        if not self._threads:
+            raise worker_died("the Dask cluster has no workers")
+
+    def _call(self, job: Any, task: bytes) -> Future[Any]:
+        # Dask drops spare copies of the job, and left to itself sends every task to the last one.
+        self._running = {future: at for future, at in self._running.items() if not future.done()}
+        busy = Counter(self._running.values())
+        address = min(self._threads, key=lambda at: busy[at] / self._threads[at])
+        executor = self.executor.get_executor(
+            pure=False, workers=[address], allow_other_workers=True
+        )
+        future = executor.submit(
+            remote.execute, self._key, job if address in self._told else self._job, task
+        )
+        self._told.add(address)
+        self._running[future] = address
+        return future
+
+    def check(self) -> None:
+        if time.monotonic() - self._called > _ROLL_CALL_SECONDS:
+            self._call_roll()
+
+
+def _pickled(value: object) -> bytes:
+    return pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
 
 
 def worker_died(detail: object) -> WorkerError:
@@ -181,19 +234,21 @@ def open_backend(parallel: str, ncpus: int, cl: Executor | Any) -> Backend:
         return _Pool(cl)
     if hasattr(cl, "scatter"):
         return _Dask(cl)
+    if isinstance(cl, ThreadPoolExecutor):
+        return _Threads(cl, ours=False)
     if cl is not None:
         return Backend(cl, getattr(cl, "_max_workers", None) or max(ncpus, os.cpu_count() or 1))
     if parallel != "threads" and multiprocessing.current_process().daemon:
         warn(f"parallel={parallel!r} cannot start processes inside a worker; threads are used.")
         parallel = "threads"
     if parallel == "threads":
-        return _Threads(ncpus)
+        return _Threads(ThreadPoolExecutor(ncpus, thread_name_prefix="rocnreg"), ours=True)
     if parallel == "multicore":
         reason = _why_not_fork()
         if reason is None:
             return _Forked(ncpus)
         warn(f'parallel="multicore" spawns its workers here, as {reason}. Results are the same.')
-    return _Spawned(ncpus)
+    return _Spawned.reused(ncpus)
 
 
 def _why_not_fork() -> str | None:

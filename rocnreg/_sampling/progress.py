@@ -32,8 +32,9 @@ class Progress:
     """Bars for the stages of one call: always (True), never (False), or once it proves slow."""
 
     def __init__(self, wanted: bool | None) -> None:
-        terminal = getattr(sys.stderr, "isatty", bool)()
-        self._shown = (terminal or in_notebook()) if wanted is None else wanted
+        writable = sys.stderr is not None and not getattr(sys.stderr, "closed", False)
+        watched = writable and (getattr(sys.stderr, "isatty", bool)() or in_notebook())
+        self._shown = watched if wanted is None else wanted and writable
         self._from = time.monotonic() + (_QUIET_SECONDS if wanted is None else 0)
 
     @contextmanager

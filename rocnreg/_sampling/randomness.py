@@ -102,7 +102,7 @@ class RRandomness:
             inner = np.linspace(1 - fuzz, total + fuzz, self._ncpus + 1)[1:-1]
             edges = [0, *inner.astype(int).tolist(), total]
             shares = [range(edges[j], edges[j + 1]) for j in range(self._ncpus)]
-        elif self._layout == "multicore":
+        elif self._layout == "multicore" and total > 1:  # R forks no worker for one replicate
             state = r_uniform.next_stream(self.main.state)
             shares = [range(j, total, self._ncpus) for j in range(self._ncpus)]
         else:

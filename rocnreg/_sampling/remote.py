@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import functools
+import os
 import pickle
 import signal
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from typing import Any
+
+from rocnreg._compile import enter_numba
+from rocnreg._sampling.interrupts import Interrupts
 
 _KEPT_JOBS = 2
 _jobs: dict[str, Any] = {}
@@ -20,18 +25,19 @@ _blas_limit = ExitStack()
 _stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
 
 
-def execute(key: str, pickled: bytes | None, task: Any) -> tuple[bool, Any]:
+def execute(key: str, job: bytes | None, task: bytes) -> tuple[bool, Any]:
     """Run a task of the job named `key`. Answer (False, None) if the job has yet to be sent."""
-    with _lock:
-        if key not in _jobs and pickled is not None:
-            _jobs[key] = pickle.loads(pickled)
-            for old in list(_jobs)[:-_KEPT_JOBS]:
-                del _jobs[old]
-        job = _jobs.get(key)
-    if job is None:
-        return False, None
-    with one_blas_thread():
-        return True, job(task)
+    with Interrupts():
+        with _lock:
+            if key not in _jobs and job is not None:
+                _jobs[key] = pickle.loads(job)
+                for old in list(_jobs)[:-_KEPT_JOBS]:
+                    del _jobs[old]
+            function = _jobs.get(key)
+        if function is None:
+            return False, None
+        with one_blas_thread():
+            return True, function(pickle.loads(task))
 
 
 def forget(key: str) -> None:
@@ -41,8 +47,10 @@ def forget(key: str) -> None:
 
 
 def execute_in_thread(job: Any, stop: threading.Event, task: Any) -> tuple[bool, Any]:
-    _stop.set(stop)
-    return True, job(task)
+    context = copy_context()  # the thread may be the user's, and outlive the call
+    context.run(_stop.set, stop)
+    context.run(enter_numba.set, _unless_stopped)
+    return True, context.run(job, task)
 
 
 def checkpoint() -> None:
@@ -52,9 +60,21 @@ def checkpoint() -> None:
         raise CancelledError
 
 
-def ignore_interrupts() -> None:
-    """A terminal sends Ctrl-C to the workers too; stopping them is the parent's job."""
+def _unless_stopped(function: Callable[..., Any], *arguments: Any) -> Any:
+    checkpoint()
+    return function(*arguments)
+
+
+def serve_parent() -> None:
+    """Set up one of our own processes. A terminal sends it Ctrl-C too, but its parent stops it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_exit_if_orphaned, args=(os.getppid(),), daemon=True).start()
+
+
+def _exit_if_orphaned(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
 
 
 @functools.cache

@@ -9,13 +9,14 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
 from rocnreg._compile import announce_compiling
 from rocnreg._errors import WorkerError
 from rocnreg._inputs.arguments import choice, count, flag
 from rocnreg._sampling.backends import Backend, Job, is_cluster, open_backend, worker_died
+from rocnreg._sampling.interrupts import Interrupts
 from rocnreg._sampling.progress import Progress
 
 Task = TypeVar("Task")
@@ -43,42 +44,63 @@ class Scheduler:
         self.serial = cl is None and (self.parallel == "no" or self.ncpus == 1)
         self._cl, self._progress = cl, Progress(self._wanted)
         self._backend: Backend | None = None
+        self._interrupts = Interrupts()
 
     def __enter__(self) -> Scheduler:
-        self._announcing = announce_compiling.set(self._wanted is not False)
+        with ExitStack() as stack:
+            self._interrupts = stack.enter_context(Interrupts())
+            announcing = announce_compiling.set(self._wanted is not False)
+            stack.callback(announce_compiling.reset, announcing)
+            self._entered = stack.pop_all()
         return self
 
-    def __exit__(self, error_type: object, *details: object) -> None:
-        announce_compiling.reset(self._announcing)
-        if self._backend is not None:
-            self._backend.close(failed=error_type is not None)
+    def __exit__(self, *error: Any) -> None:
+        self._entered.callback(self._interrupts.shielded, self._release, error[0] is not None)
+        self._entered.__exit__(*error)
 
-    def map(self, job: Callable[[Task], Result], tasks: Sequence[Task], label: str) -> list[Result]:
-        """Run independent tasks; results come in the tasks' order."""
+    def _release(self, failed: bool) -> None:
+        backend, self._backend = self._backend, None
+        if backend is not None:
+            backend.close(failed)
+
+    def map(
+        self, job: Callable[[Task], Result], tasks: Sequence[Task], label: str,
+        rehearsal: Callable[[], object] | None = None,
+    ) -> list[Result]:  # fmt: skip
+        """Run independent tasks; results come in the tasks' order.
+
+        Long tasks need a `rehearsal`: something short that compiles what they use.
+        """
         results: list[Any] = [None] * len(tasks)
 
         def single(place: int) -> Series:
             results[place] = yield tasks[place]
 
-        self.drive(job, map(single, range(len(tasks))), len(tasks), label)
+        compiled = False
+        if rehearsal is not None and len(tasks) > 1 and not self.serial:
+            rehearsal()
+            compiled = True
+        self.drive(job, map(single, range(len(tasks))), len(tasks), label, compiled=compiled)
         return results
 
     def drive(
-        self, job: Job, series: Iterable[Series], steps: int, label: str, here: bool = False
-    ) -> None:
+        self, job: Job, series: Iterable[Series], steps: int, label: str,
+        here: bool = False, compiled: bool = False,
+    ) -> None:  # fmt: skip
         """Run each series' tasks in order, and different series side by side, unless `here`."""
-        ready = (started for one in series for started in _resume(one, None))
+        ready: Iterator[tuple[Series, Any]] = (s for one in series for s in _resume(one, None))
+        stays = self.serial or here
         with self._progress.stage(label, steps) as tick:
-            # The first task always runs here: it compiles, so that workers find the cache filled.
-            for one, task in ready:
-                following = _resume(one, job(task))
-                tick()
-                if not (self.serial or here):
-                    return self._dispatch(job, itertools.chain(following, ready), tick)
-                while following:
-                    following = _resume(one, job(following[0][1]))
+            # The first task runs here: it compiles, so that workers find the cache filled.
+            while (stays or not compiled) and (first := next(ready, None)):
+                following = [first]
+                while following and (stays or not compiled):
+                    following, compiled = _resume(first[0], job(following[0][1])), True
                     tick()
-        return None
+                    self._interrupts.check()
+                if following:
+                    ready = itertools.chain(following, ready)
+            self._interrupts.shielded(self._dispatch, job, ready, tick)
 
     def _dispatch(
         self, job: Job, ready: Iterator[tuple[Series, Any]], tick: Callable[[], object]
@@ -103,6 +125,7 @@ class Scheduler:
             # One task per worker at a time: a worker that lacks the job then gets it next.
             start(itertools.islice(ready, backend.size))
             while running:
+                self._interrupts.check()
                 for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
                     one, task = running.pop(future)
                     ran, result = _outcome(future)
@@ -111,14 +134,17 @@ class Scheduler:
                         start(_resume(one, result) or itertools.islice(ready, 1))
                     else:
                         start([(one, task)], with_job=True)
-                backend.check()
+                with _reaching_workers():
+                    backend.check()
                 for future in running:
                     if future.cancelled():  # `wait` does not report these
                         _outcome(future)
-        finally:
+        except BaseException:
             if self._cl is not None:  # our own workers are stopped outright
                 for future in running:
                     future.cancel()
+            self._release(failed=True)  # while still shielded from a second Ctrl-C
+            raise
 
 
 def _resume(series: Series, result: Any) -> list[tuple[Series, Any]]:
