@@ -25,7 +25,7 @@ print(
     )
 )
 
-# Both markers are skewed, so their logarithms are modelled, and the errors are not taken as normal.
+# Both markers are skewed, so the errors are not taken as normal, and total PSA is logged.
 # A screening test must raise few false alarms, hence the partial area.
 study = {"group": "status", "tag_h": 0, "data": psa, "est_cdf_h": "empirical", "rng": 1}
 study["pauc"] = rocnreg.pauccontrol(compute=True, value=0.2)
@@ -37,7 +37,7 @@ for name, fit in {"samples": naive, "men": total}.items():
     print("Age-adjusted AUC, resampling {}: {:.3f} ({:.3f}, {:.3f})".format(name, *fit.AUC))
 
 print("\n3. The two markers, compared on the same men.\n")
-free = rocnreg.AROC_sp("log(free) ~ age", cluster="id", direction="lower", **study)
+free = rocnreg.AROC_sp("free ~ age", cluster="id", direction="lower", **study)
 comparison = rocnreg.compare(total, free, names=["total", "free"], rng=1)
 print(comparison)
 

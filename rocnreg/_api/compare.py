@@ -112,6 +112,7 @@ def compare(
         ci_level=level,
         _table=table,
         _bayesian=first.bayesian,
+        _factors=frozenset().union(*(one.study.used_as_factor for one in analyses)),
         _partial=bound if first.request.focus else None,
         _design=_design(analyses, sets, labels),
     )

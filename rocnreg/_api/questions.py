@@ -64,5 +64,6 @@ class Question:
             "_values": values,
             "_title": title,
             "_marker": self._analysis.study.marker,
+            "_factors": self._analysis.study.used_as_factor,
             "_bayesian": self._analysis.bayesian,
         }

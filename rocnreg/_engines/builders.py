@@ -20,6 +20,7 @@ from rocnreg._models.linear import LeastSquares
 from rocnreg._models.marginal import Empirical, Smoothed
 
 _FEWEST_FOR_KERNEL_REGRESSION = 5  # below it, the AIC of a local line is never finite
+_WIDEST = 1e60  # fourth powers of the marker must neither overflow nor underflow
 
 
 def ranked(sign: float, study: Study) -> Built:
@@ -100,6 +101,12 @@ def diseased_subjects(study: Study, sign: float, design: AnyDesign, half_ties: b
 def require_varying(study: Study, group: Group, least: int, model: str) -> None:
     require_size(group, least, model)
     require_spread(group.marker, f"the marker {study.marker!r}", group.where)
+    span = float(group.marker.max()) - float(group.marker.min())
+    if not 1 / _WIDEST < span < _WIDEST:
+        raise InputError(
+            f"In {group.where}, the marker {study.marker!r} has a range of {span:.3g}, too extreme "
+            f"for {model} in floating point. Change its units, or take its logarithm."
+        )
 
 
 def require_replicable(study: Study) -> None:

@@ -39,7 +39,7 @@ def _panels(found: Comparison, table: pd.DataFrame, options: Options) -> list[Pa
     frame.insert(0, "", pd.Categorical(pairs, list(dict.fromkeys(pairs))))
     area = "AUC" if table["measure"].iloc[0] == "AUC" else f"partial AUC, {found._partial}"
     name = f"Difference in {area} ({text.interval_name(found.ci_level, found._bayesian)})"
-    layout = Layout.of(frame)
+    layout = Layout.of(frame, found._factors)
     profile = Profile(layout, table[["est", "ql", "qh"]].to_numpy().T, name, options, reference=0)
     if layout.continuous and len(covariates) > FEW_ROWS:
         return profile.panels(together=[""])

@@ -68,7 +68,9 @@ def _layout(found: Thresholds) -> tuple[Layout, list[str]]:
             if len(frame.columns)
             else table
         )
-    return Layout.of(frame, () if found.newdata is None else targets), list(targets)
+    return Layout.of(frame, () if found.newdata is None else {*targets, *found._factors}), list(
+        targets
+    )
 
 
 def _points(found: Thresholds, options: Options) -> Panel:

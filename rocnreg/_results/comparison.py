@@ -42,6 +42,7 @@ class Comparison(ComparisonDrawing, Report, Record):
     ci_level: float
     _table: pd.DataFrame
     _bayesian: bool
+    _factors: frozenset[str]
     _partial: str | None  # the partial area's range, in words
     _design: tuple[str, ...]  # which fits were paired, and on what
 

@@ -23,6 +23,7 @@ class _AtRows(Report, Record):
     _values: Values  # each as (est[, ql, qh], row, point)
     _title: str
     _marker: str
+    _factors: frozenset[str]  # covariates that are levels, though stored as numbers
     _bayesian: bool
 
     def _points(self) -> dict[str, Floats]:

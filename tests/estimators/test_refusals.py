@@ -39,6 +39,8 @@ FAULTS = [
     (ALL, None, {"rng": -1}, "rng"),
     (SCALED, first("y", np.inf), {}, "inf"),
     (SCALED, lambda d: d.assign(y=1.0), {}, "constant"),
+    (SCALED, first("y", 1e120), {}, "range of 1e.120"),
+    (SCALED, lambda d: d.assign(y=d.y * 1e-150), {}, "Change its units"),
     (FREQUENTIST, None, {"B": 2.5}, "B must be a whole number"),
     (FREQUENTIST, None, {"B": 10**12}, "GB.*Lower B"),
     (FREQUENTIST, None, {"cluster": "id"}, "'id'"),

@@ -34,9 +34,10 @@ PROC = json.loads((Path(__file__).parents[2] / "data" / "proc.json").read_text()
 )
 def test_optima_are_procs(key, criterion, options, sim):
     found = thresholds(quick_fit("pooledROC_emp", sim), criterion, **options)
-    assert pytest.approx(
-        PROC[key], abs=1e-8
-    ) == {"sensitivity": found.TPF, "specificity": 1 - found.FPF}
+    assert pytest.approx(PROC[key], abs=1e-8) == {
+        "sensitivity": found.TPF,
+        "specificity": 1 - found.FPF,
+    }
 
 
 def test_operating_points_are_procs(sim):

@@ -64,3 +64,11 @@ def test_bayesian_differences_give_a_probability(sim):
     ax = rocnreg.compare(*fits, B=50, rng=1).plot()
     assert "CrI" in ax.get_xlabel()
     assert "P(> 0)" in ax.child_axes[0].get_yticklabels()[0].get_text()
+
+
+def test_levels_stored_as_numbers_are_not_joined_by_a_line(sim):
+    data, model = sim.assign(ward=sim.index % 4), "y ~ factor(ward)"
+    fit = rocnreg.cROC_sp(model, model, "status", 0, data, B=0)
+    axes = rocnreg.compute_threshold_cROC(fit, FPF=0.1).plot("thresholds")
+    labels = [label.get_text() for label in axes.get_yticklabels()]
+    assert labels == [f"ward = {level}" for level in range(4)]

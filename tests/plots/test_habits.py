@@ -165,7 +165,6 @@ for cell in ["fit.plot()", "fit.plot('auc')", "figure = fit.plot()", "figure"]:
 
 
 def test_a_notebook_shows_each_figure_once(tmp_path):
-    pytest.importorskip("IPython")
     environment = os.environ | {"IPYTHONDIR": str(tmp_path)}
     counts = subprocess.check_output([sys.executable, "-c", NOTEBOOK], text=True, env=environment)
     assert counts.split() == ["1"] * 4
