@@ -98,12 +98,13 @@ class _Processes(Backend):
                 with suppress(OSError):  # it has just ended
                     if process.exitcode is None:
                         os.kill(process.pid, _KILL)  # loky's processes have no working `kill`
-            manager.join(_CLOSING_SECONDS)
-            # It may await the rest of a result, or room for a task, until our own ends close.
-            for end in (self.executor._result_queue._writer, self.executor._call_queue._reader):
-                if manager.is_alive():
-                    end.close()
-                    manager.join(_CLOSING_SECONDS)
+            # Threads may await the rest of a result, or room for a task, until our own ends close.
+            calls, results = self.executor._call_queue, self.executor._result_queue
+            for thread, end in ((manager, results._writer), (calls._thread, calls._reader)):
+                if thread is not None:
+                    thread.join(_CLOSING_SECONDS)
+                    if thread.is_alive():
+                        end.close()
         self.executor.shutdown()
 
 

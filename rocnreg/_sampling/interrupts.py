@@ -12,14 +12,18 @@ import threading
 import time
 import traceback
 from collections.abc import Callable
+from contextvars import ContextVar
 from types import FrameType
 from typing import Any, TypeVar
+
+from numba.core import event
 
 from rocnreg._compile import enter_numba
 
 Result = TypeVar("Result")
 
 _PATIENCE_SECONDS = 1.0  # after which a second Ctrl-C goes through, wherever it lands
+_current: ContextVar[Interrupts] = ContextVar("interrupts")
 
 
 class Interrupts:
@@ -32,7 +36,7 @@ class Interrupts:
         self._raised: BaseException | None = None
 
     def __enter__(self) -> Interrupts:
-        self._token = enter_numba.set(self.shielded)
+        self._tokens = enter_numba.set(self.shielded), _current.set(self)
         handler = signal.getsignal(signal.SIGINT)
         if callable(handler) and threading.current_thread() is threading.main_thread():
             self._handler = handler
@@ -40,7 +44,8 @@ class Interrupts:
         return self
 
     def __exit__(self, error_type: object, error: object, trace: object) -> None:
-        enter_numba.reset(self._token)
+        enter_numba.reset(self._tokens[0])
+        _current.reset(self._tokens[1])
         if self._handler is not None:
             signal.signal(signal.SIGINT, self._handler)
         if self._raised is None or error is not self._raised:
@@ -76,8 +81,6 @@ class Interrupts:
 
     def _can_stop(self, frame: FrameType | None) -> bool:
         running = {one.f_code.co_name for one, _ in traceback.walk_stack(frame)}
-        if "compile_extra" in running:  # numba's compiler, which takes too long to wait for
-            return True
         # A `with` statement that is stopped halfway in or out is never undone.
         return not self._shields and running.isdisjoint(("__enter__", "__exit__"))
 
@@ -88,3 +91,17 @@ class Interrupts:
         except BaseException as error:
             self._raised = error
             raise
+
+
+class _BetweenPasses(event.Listener):
+    """Compiling takes too long to wait for, and can safely stop between numba's passes."""
+
+    def on_start(self, happening: Any) -> None:
+        if (interrupts := _current.get(None)) is not None:
+            interrupts.check()
+
+    def on_end(self, happening: Any) -> None:
+        """The next pass will check."""
+
+
+event.register("numba:run_pass", _BetweenPasses())
