@@ -214,7 +214,9 @@ def interrupted_at_random(name, times):
             signal.setitimer(signal.ITIMER_REAL, length * (0.01 + random.random()))
             while signal.getitimer(signal.ITIMER_REAL)[0]:
                 fit()
-            time.sleep(0.05)
+            for _ in range(2000):  # until the signal arrives
+                time.sleep(0.01)
+            return ["lost"]
         except BaseException as error:
             endings[type(error).__name__] += 1
     return sorted(endings)
