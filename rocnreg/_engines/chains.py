@@ -20,11 +20,11 @@ _MOST_AREAS = 3
 _FURTHEST = 1e-15  # a CDF cannot be told from 1 beyond this
 
 
-def traces(analysis: Analysis, rows: Rows, chains: int) -> dict[str, Floats]:
+def traces(analysis: Analysis, rows: Rows, chains: int, scheduler: Scheduler) -> dict[str, Floats]:
     """Quantities that do not depend on the components' labels, each as (chain, draw)."""
     assert analysis.draws is not None
     shown = np.unique(np.linspace(0, len(rows) - 1, _MOST_AREAS).astype(int)).tolist()
-    _, values = analysis.draws.read(analysis.areas(rows[shown]), Scheduler())
+    _, values = analysis.draws.read(analysis.areas(rows[shown]), scheduler)
     names = ["AUC"] if len(rows) == 1 else [f"AUC, row {row}" for row in shown]
     found = dict(zip(names, values["AUC"][:, 0], strict=True))
     for key, model, (design, y) in zip(

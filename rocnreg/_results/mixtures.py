@@ -110,8 +110,8 @@ class MixtureFit(Fit):
 
     def _traces(self) -> dict[str, Floats]:
         rows = self._rows if isinstance(self, ConditionalFit) else NO_COVARIATES
-        with Scheduler():
-            return chains.traces(self._analysis, rows, self.mcmc.nchains)
+        with Scheduler() as scheduler:
+            return chains.traces(self._analysis, rows, self.mcmc.nchains, scheduler)
 
     def _details(self) -> list[Block]:
         def per_group(name: str) -> list[Any]:
