@@ -133,7 +133,7 @@ def AROC_bnp(
     Returns
     -------
     AdjustedFit and MixtureFit
-        Also with `data_model`; and with densities, `newdata` and `reg_fun_h`.
+        Also with `data_model`; if L is 1, `coeff`; and with densities, `newdata` and `reg_fun_h`.
 
     Examples
     --------

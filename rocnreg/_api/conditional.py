@@ -141,7 +141,7 @@ def cROC_bnp(
     Returns
     -------
     ConditionalFit and MixtureFit
-        Also with `reg_fun` and `data_model`.
+        Also with `reg_fun` and `data_model`; and if both L are 1, `coeff`.
 
     Examples
     --------

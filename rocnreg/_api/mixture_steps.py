@@ -29,7 +29,15 @@ from rocnreg._measures.thresholds import padded_grid
 from rocnreg._models import criteria
 from rocnreg._models.mixture_regression import MixtureRegression
 from rocnreg._results import mixtures, tables
-from rocnreg._results.fields import Cpo, DataModel, Dic, MixtureDraws, RegressionDraws, Waic
+from rocnreg._results.fields import (
+    Coefficients,
+    Cpo,
+    DataModel,
+    Dic,
+    MixtureDraws,
+    RegressionDraws,
+    Waic,
+)
 from rocnreg._results.record import pair
 from rocnreg._sampling.randomness import NumpyRandomness, Randomness
 
@@ -205,10 +213,10 @@ class _Regressions:
             "prior": self._chains.per_group(self._resolved),
             "fit": self._chains.per_group(fits),
             "data_model": DataModel(y=pair([g.marker for g in self._groups]), X=pair(matrices)),
-            "_coefficients": self._coefficients(models) if normal else (),
+            "coeff": self._coefficients(models) if normal else None,
         }
 
-    def _coefficients(self, models: Sequence[MixtureRegression]) -> list[pd.DataFrame]:
+    def _coefficients(self, models: Sequence[MixtureRegression]) -> Coefficients | pd.DataFrame:
         """The summary's tables, which leave out the columns of f() terms."""
         call, names = self._chains.call, [design.names for design in self.designs]
         none = Rows(np.empty(0), np.empty(0))
@@ -219,7 +227,8 @@ class _Regressions:
             tables.estimates(reduced(gathered([values]), call.level), index)
             for values, index in zip(draws.values(), labels, strict=False)
         )
-        return [table[~table.index.isin(hidden)] for table in shown]
+        kept = [table[~table.index.isin(hidden)] for table in shown]
+        return kept[0] if len(kept) == 1 else Coefficients(h=kept[0], d=kept[1], ROC=kept[2])
 
 
 def _draws(model: MixtureRegression, sign: float) -> tuple[Floats, Floats, Floats | None]:

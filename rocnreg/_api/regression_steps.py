@@ -72,7 +72,9 @@ def kernel(call: FitCall, adjusted: bool) -> Any:
     given, groups = call.given, 1 if adjusted else 2
     rule, regtype = call.choice("bw", "LS", "AIC"), call.choice("regtype", "LC", "LL")
     widths = read_bandwidths(given["bandwidths"], (groups, 2))
-    study, data = read_smooth(given["data"], given["marker"], given["covariate"], *call.grouping)
+    study, data = read_smooth(
+        given["data"], given["marker"], given["covariate"], *call.grouping, adjusted=adjusted
+    )
     if given.get("newdata") is not None:
         read_newdata(given["newdata"], study)  # its faults show before the bandwidth search
     fixed = [None] * groups if widths is None else [tuple(row) for row in widths.tolist()]

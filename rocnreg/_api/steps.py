@@ -90,7 +90,7 @@ def warn_of_ties(call: FitCall, area_with: Callable[[bool], float]) -> None:
 def _warn_if_reversed(area: np.ndarray) -> None:
     # Rounding must not make a useless marker look reversed.
     below = area[-1, :, 0] < 0.5 - 1e-9
-    if below.any():
+    if below.mean() >= 0.5:  # a few such rows are the covariate's doing, not a reversal
         what = "The AUC" if len(area) == 1 else "The AUC's whole interval"
         where = f" at {below.sum()} of the {len(below)} rows of newdata" if len(below) > 1 else ""
         warn(

@@ -16,6 +16,7 @@ from rocnreg._engines.analysis import Analysis
 from rocnreg._errors import listing, warn
 from rocnreg._measures import thresholds
 from rocnreg._measures.fitted import NO_COVARIATES, Rows, Values
+from rocnreg._measures.optimum import ABSOLUTE
 from rocnreg._measures.thresholds import Optimum, Target
 from rocnreg._results.fit import AdjustedFit, ConditionalFit, Fit, PooledFit
 from rocnreg._results.thresholds import Thresholds, threshold_field
@@ -166,6 +167,8 @@ def _thresholds(call: Call, family: type[Fit]) -> Thresholds:
         values = {name: v if name == "thresholds" else v[:, :1] for name, v in values.items()}
     if isinstance(rule, Optimum) and rule.score.is_youden and not analysis.bayesian:
         _warn_of_tied_maxima(rule, adjusted, analysis, rows, values)
+    if isinstance(rule, Optimum) and rule.score.kind == ABSOLUTE:
+        _warn_if_backwards(values)
     _warn_if_unbounded(rule, values["thresholds"])
     fields = {
         name: threshold_field(
@@ -188,6 +191,14 @@ def _work(rule: Target | Optimum, analysis: Analysis) -> int:
     if rule.grid is None:
         return max(sum(map(len, analysis.markers())), 100) if analysis.scheme else 100
     return len(rule.grid) if analysis.scheme else 1  # mixtures search their grid
+
+
+def _warn_if_backwards(values: Values) -> None:
+    if rows := np.flatnonzero(values["TPF"][0] < values["FPF"][0] - 1e-9).tolist():
+        warn(
+            f"At the rows {listing(rows)} of newdata, the threshold has a TPF below its FPF: the "
+            "marker runs the other way there. As in ROCnReg, YI is the size of that gap."
+        )
 
 
 def _warn_if_unbounded(rule: Target | Optimum, cuts: Floats) -> None:

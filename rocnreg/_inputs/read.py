@@ -33,7 +33,14 @@ def read_pooled(
 
 
 def read_smooth(
-    data: object, marker: object, covariate: object, group: object, tag_h: object, cluster: object
+    data: object,
+    marker: object,
+    covariate: object,
+    group: object,
+    tag_h: object,
+    cluster: object,
+    *,
+    adjusted: bool = False,
 ) -> tuple[Study, pd.DataFrame]:
     """Read a marker and one numeric covariate; also return a snapshot of the data."""
     table = Table(data)
@@ -44,7 +51,7 @@ def read_smooth(
             f"The covariate column {name!r} must be numeric for a kernel fit, but is a factor "
             f"with the levels {listing(column.levels)}. The sp and bnp fits take factors."
         )
-    return study, table.snapshot()
+    return replace(study, adjusted=adjusted), table.snapshot()
 
 
 def read_modelled(

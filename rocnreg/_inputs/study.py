@@ -70,7 +70,7 @@ class Study:
     subject_labels: pd.Index | None
     ungrouped: int
     used_as_factor: frozenset[str]
-    # Whether a formula was given for the healthy group alone.
+    # Whether the healthy group alone is modelled.
     adjusted: bool = False
 
     @property

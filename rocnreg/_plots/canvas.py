@@ -72,7 +72,7 @@ def _size(sheet: Sheet) -> tuple[float, float]:
         (panel,), (width, usual) = sheet[0], mpl.rcParams["figure.figsize"]
         if panel.fixed_height:
             return max(width, scale * panel.size[0]), height
-        return (min(width, 1.05 * usual) if panel.square else width), usual
+        return (min(width, 1.15 * usual) if panel.square else width), usual
     width = max(sum(panel.size[0] for panel in row) for row in sheet)
     return scale * max(width, 4.6), height
 

@@ -53,13 +53,14 @@ def single(fit: Fit, values: Values, options: Options, title: str = "") -> Panel
     request, prefix = fit._analysis.request, "A" * fit._analysis.study.adjusted
     interval = text.interval_name(fit.ci_level, fit._analysis.bayesian) + " "
     note = f"\n{prefix}AUC {text.estimate(values['AUC'], interval=interval)}"
-    if "pAUC" in values:
+    shaded = options.pauc and "pAUC" in values
+    if shaded:
         note += f"\n{area_name(request, 'pAUC').replace('AUC', prefix + 'AUC')}:"
         note += f"\n{text.estimate(values['pAUC'], interval=interval)}"
 
     def draw(ax: Axes) -> None:
         line = marks.banded(ax, fit.p, values["ROC"][:, 0], options, note, **_steps(fit))
-        if request.focus:
+        if shaded:
             _shade_partial(ax, line, request)
 
     return square(draw, title)

@@ -40,6 +40,7 @@ _R_HUES = (1, 2, 0, 5, 3, 4, 6)  # PALETTE's nearest to R's colours 2 to 8
 class Options:
     source: str  # what is drawn, for a legend that holds several results
     band: bool
+    pauc: bool  # whether a single curve shows its partial area
     line: dict[str, Any]
     cmap: Colormap
     texts: dict[str, str]
@@ -58,8 +59,9 @@ def read_options(given: Mapping[str, Any], source: str, band: object = True) -> 
         raise InputError(
             f"cmap must name a colour map, not {arguments.shown(given['cmap'])}."
         ) from None
+    pauc = arguments.flag(rest.pop("pauc", True), "pauc")
     line = _line({name: value for name, value in rest.items() if not _IGNORED.fullmatch(name)})
-    return Options(source, arguments.flag(band, "band"), line, cmap, texts, pairs, scales)
+    return Options(source, arguments.flag(band, "band"), pauc, line, cmap, texts, pairs, scales)
 
 
 def _pair(value: object, name: str) -> tuple[float, float]:

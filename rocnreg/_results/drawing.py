@@ -44,11 +44,12 @@ class FitDrawing:
         band : bool
             Whether to draw the pointwise bands and intervals.
         **options
-            `label` for the legend; `figsize`; `cmap` for surfaces and heat maps; and any keyword
-            of matplotlib's lines, such as `color` or `linestyle`. R's `main`, `xlab`, `ylab`,
-            `xlim`, `ylim`, `col`, `lty`, `lwd`, `pch`, `cex`, `cex_main`, `cex_lab` and
-            `cex_axis` work too; its `ask`, `devnew`, `type`, `las` and the like do nothing. Text
-            is shown as written, so set mathematical labels on the axes that are returned.
+            `label` for the legend; ``pauc=False`` to leave a curve's partial area out; `figsize`;
+            `cmap` for surfaces and heat maps; and any keyword of matplotlib's lines, such as
+            `color` or `linestyle`. R's `main`, `xlab`, `ylab`, `xlim`, `ylim`, `col`, `lty`, `lwd`,
+            `pch`, `cex`, `cex_main`, `cex_lab` and `cex_axis` work too; its `ask`, `devnew`,
+            `type`, `las` and the like do nothing. Text is shown as written, so set mathematical
+            labels on the axes that are returned.
 
         Returns
         -------

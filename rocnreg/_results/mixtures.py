@@ -20,6 +20,7 @@ from rocnreg._models.distributions import points
 from rocnreg._models.mixture_regression import MixtureRegression
 from rocnreg._results import sections, tables
 from rocnreg._results.fields import (
+    Coefficients,
     Cpo,
     DataModel,
     Density,
@@ -54,7 +55,6 @@ class MixtureFit(Fit):
     """
 
     mcmc: McmcControl
-    _coefficients: Sequence[pd.DataFrame] = ()
 
     def diagnostics(self) -> pd.DataFrame:
         """Return convergence diagnostics, of quantities that do not depend on component labels.
@@ -119,9 +119,10 @@ class MixtureFit(Fit):
             return [field.h, field.d] if isinstance(field, Pair) else [field] * (field is not None)
 
         criteria = sections.bayesian_criteria(*map(per_group, ("WAIC", "lpml", "DIC")))
-        if not self._coefficients:
+        if (coeff := getattr(self, "coeff", None)) is None:
             return criteria
-        return [*sections.coefficients(self._coefficients, self.ci_level, True), *criteria]
+        shown = [coeff.h, coeff.d, coeff.ROC] if isinstance(coeff, Coefficients) else [coeff]
+        return [*sections.coefficients(shown, self.ci_level, bayesian=True), *criteria]
 
 
 class _BothGroups(MixtureFit):
@@ -149,6 +150,7 @@ class ConditionalBnpFit(_BothGroups, ConditionalFit):
     fit: Pair[RegressionDraws]
     data_model: DataModel
     reg_fun: Pair[pd.DataFrame]
+    coeff: Coefficients | None
 
     def _row_fields(self, values: Values, rows: Rows) -> dict[str, Any]:
         grids = None if self.dens is None else (self.dens.h.grid, self.dens.d.grid)
@@ -163,6 +165,7 @@ class AdjustedBnpFit(MixtureFit, AdjustedFit):
     prior: PriorBnp
     fit: RegressionDraws
     data_model: DataModel
+    coeff: pd.DataFrame | None
     newdata: pd.DataFrame | None = None
     reg_fun_h: pd.DataFrame | None = None
     dens: Density | None = None

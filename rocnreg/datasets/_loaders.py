@@ -49,6 +49,11 @@ def load_endosyn() -> pd.DataFrame:
         ``cvd_idf`` (1 with two or more cardiovascular risk factors, else 0), ``age`` (years),
         ``gender`` ("Men" or "Women") and ``bmi``.
 
+    Raises
+    ------
+    OSError
+        If the file cannot be had, or is not the expected one. The message says what to do.
+
     Examples
     --------
     >>> from rocnreg.datasets import load_endosyn
@@ -71,6 +76,11 @@ def load_psa() -> pd.DataFrame:
         One row per blood sample: ``id`` (the subject), ``marker1`` (total PSA), ``marker2`` (free
         PSA), ``status`` (1 with prostate cancer, else 0), ``age`` (years) and ``t`` (years
         relative to the diagnosis).
+
+    Raises
+    ------
+    OSError
+        If the file cannot be had, or is not the expected one. The message says what to do.
 
     Examples
     --------

@@ -135,6 +135,7 @@ def test_the_bnp_coefficient_table_follows_the_level(sim):
     text = str(fit.summary())
     slope = next(line for line in text.splitlines() if line.startswith("age")).split()
     assert "Post. quantile 10%" in text
+    assert_allclose(fit.coeff.h.loc["age"], np.float64(slope[1:]), atol=1e-4)
     assert_allclose(np.float64(slope[2:]), np.quantile(fit.fit.h.beta[:, 1], [0.1, 0.9]), atol=1e-4)
 
 

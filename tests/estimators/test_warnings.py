@@ -70,6 +70,14 @@ def test_extrapolation(name, sim):
             quick_fit(name, sim, newdata=far, **spline)
 
 
+def test_a_marker_that_runs_the_other_way_at_some_rows(sim):
+    data = sim.assign(y=sim.y - sim.status * 0.6 * (sim.age - 50))
+    fit = quick_fit("cROC_sp", data)
+    assert (area(fit).max(axis=1) < 0.5).tolist() == [False, False, True]
+    with pytest.warns(RocnregWarning, match="rows 2 of newdata.*other way"):
+        thresholds(fit, "YI")
+
+
 def test_collinear_columns_are_dropped_and_named(sim):
     with pytest.warns(RocnregWarning, match="collinear.*'months'"):
         fit = quick_fit("AROC_sp", sim.assign(months=12 * sim.age), formula_h="y ~ age + months")

@@ -48,3 +48,15 @@ def test_fits_share_axes(fitted, drawn):
     assert names == ["y, empirical", "y, adjusted, semiparametric", "Mine"]
     assert [line.get_color() for line in drawn.lines(ax)] == ["#0072b2", "#d55e00", "#009e73"]
     assert len(ax.lines) == 4  # one diagonal
+
+
+def test_the_partial_area_can_be_left_out(sim):
+    fit = quick_fit("pooledROC_emp", sim, B=0, pauc={"compute": True, "value": 0.2})
+    shown, hidden = fit.plot(), fit.plot(pauc=False)
+    assert (len(shown.collections), len(hidden.collections)) == (1, 0)
+    assert "Partial" not in hidden.get_legend().get_texts()[0].get_text()
+
+
+@pytest.mark.parametrize("name", ADJUSTED)
+def test_an_adjusted_area_is_named_as_such(fitted, name):
+    assert "AAUC" in fitted(name).plot().get_legend().get_texts()[0].get_text()

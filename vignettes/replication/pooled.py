@@ -105,8 +105,10 @@ def _empirical(report: Report, study: Study) -> None:
     step.show(fit.summary())
     step.compare(printed.POOLED_EMP, readings.areas(fit) | readings.sizes(fit), DIGITS)
     with step.listing("The empirical curve and the mixture's."):
-        ax = fit.plot(label="Empirical", band=False)
-        study.fits["mixture"].plot(ax=ax, label="Mixture", band=False, main="Pooled ROC curves")
+        ax = fit.plot(label="Empirical", band=False, pauc=False)
+        study.fits["mixture"].plot(
+            ax=ax, label="Mixture", band=False, pauc=False, main="Pooled ROC curves"
+        )
 
 
 def _threshold(report: Report, study: Study) -> None:

@@ -7,8 +7,6 @@ import pandas as pd
 
 Readings = dict[str, Sequence[float]]
 
-_BLOCKS = {"Group H:": "H", "Group D:": "D", "ROC curve:": "ROC"}
-
 
 def description(data: pd.DataFrame) -> Readings:
     order = ["min", "25%", "50%", "mean", "75%", "max"]
@@ -40,28 +38,19 @@ def criteria(fit: Any) -> Readings:
     }
 
 
-def linear_models(fit: Any) -> Readings:
-    """The coefficients, AIC and BIC of a semiparametric fit."""
+def coefficients(fit: Any) -> Readings:
     found: Readings = {}
     tables = [*_groups(fit.coeff), getattr(fit.coeff, "ROC", None)]
-    for block, table in zip(_BLOCKS.values(), tables, strict=False):
+    for block, table in zip(("H", "D", "ROC"), tables, strict=False):
         if table is not None:
             found |= {f"{block}: {term}": row.tolist() for term, row in table.iterrows()}
-    models = _groups(fit.fit)
-    return found | {"AIC": [m.AIC for m in models], "BIC": [m.BIC for m in models]}
-
-
-def posterior_coefficients(fit: Any) -> Readings:
-    """The coefficients of a Bayesian normal linear fit, which only its summary holds."""
-    found: Readings = {}
-    block = None
-    for line in str(fit.summary()).splitlines():
-        if line in _BLOCKS or not line:
-            block = _BLOCKS.get(line)
-        elif block and not line.startswith(" "):
-            term, *values = line.split()
-            found[f"{block}: {term}"] = [float(value) for value in values]
     return found
+
+
+def linear_models(fit: Any) -> Readings:
+    """The coefficients, AIC and BIC of a semiparametric fit."""
+    models = _groups(fit.fit)
+    return coefficients(fit) | {"AIC": [m.AIC for m in models], "BIC": [m.BIC for m in models]}
 
 
 def bandwidths(fit: Any) -> Readings:

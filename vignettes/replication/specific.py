@@ -45,7 +45,7 @@ def _linear(report: Report, study: Study) -> None:
             **study.common,
         )
     step.show(fit.summary())
-    ours = readings.posterior_coefficients(fit) | readings.criteria(fit) | readings.sizes(fit)
+    ours = readings.coefficients(fit) | readings.criteria(fit) | readings.sizes(fit)
     step.compare(printed.SPECIFIC_LINEAR, ours, monte_carlo("linear"), COUNTS)
     step.note(
         "For this model and the next, the paper's plotting listing names the semiparametric fit "

@@ -23,7 +23,7 @@ def one_run(seed: int) -> dict[str, readings.Readings]:
     splines = rocnreg.cROC_bnp(healthy, diseased, newdata=row, **common)
     adjusted = rocnreg.AROC_bnp(healthy, **common)
     return {
-        "linear": readings.posterior_coefficients(linear) | readings.criteria(linear),
+        "linear": readings.coefficients(linear) | readings.criteria(linear),
         "splines": readings.criteria(splines),
         "adjusted": readings.areas(adjusted) | readings.criteria(adjusted),
     }
