@@ -86,6 +86,8 @@ class _Threads(Backend):
             self._stop.set()
             if self._ours:
                 self.executor.shutdown(cancel_futures=True)
+            # Collected later, the threads' finalisers could swallow a Ctrl-C.
+            self.executor = None
 
 
 class _Processes(Backend):

@@ -6,6 +6,7 @@ import os
 import random
 import signal
 import tempfile
+import sys
 import threading
 import time
 import warnings
@@ -209,6 +210,13 @@ def interrupted_at_random(name, times):
     fit()
     length = time.monotonic() - began
     signal.signal(signal.SIGALRM, lambda *_: os.kill(os.getpid(), signal.SIGINT))
+
+    def swallowed(event):
+        # Python drops what a finaliser raises. Outside our handler that is not ours to mend.
+        if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            signal.setitimer(signal.ITIMER_REAL, 0.001)
+
+    sys.unraisablehook = swallowed
     for _ in range(times):
         try:
             signal.setitimer(signal.ITIMER_REAL, length * (0.01 + random.random()))

@@ -74,7 +74,7 @@ def _kernel(report: Report, study: Study) -> None:
     step.compare(printed.POOLED_KERNEL, ours, DIGITS)
     with step.listing("The kernel curve and its band.", "All four pooled estimates."):
         fit.plot()
-        ax = study.fits["empirical"].plot(label="Empirical", band=False, figsize=(8.5, 5))
-        study.fits["mixture"].plot(ax=ax, label="Mixture", band=False)
-        study.fits["bootstrap"].plot(ax=ax, label="Bayesian bootstrap", band=False)
-        fit.plot(ax=ax, label="Kernel", band=False, main="Pooled ROC curves")
+        ax = study.fits["empirical"].plot(label="Empirical", band=False, pauc=False)
+        study.fits["mixture"].plot(ax=ax, label="Mixture", band=False, pauc=False)
+        study.fits["bootstrap"].plot(ax=ax, label="Bayesian bootstrap", band=False, pauc=False)
+        fit.plot(ax=ax, label="Kernel", band=False, pauc=False, main="Pooled ROC curves")
