@@ -77,11 +77,10 @@ def test_estimates_ignore_the_order_of_rows(name, data, pauc):
 
 @pytest.mark.parametrize("name", ALL)
 @quickly
-@given(samples(), st.sampled_from([("FPF", 1), ("TPF", 0)]))
+@given(samples(ties=False), st.sampled_from([("FPF", 1), ("TPF", 0)]))
 def test_the_whole_range_gives_the_auc(name, data, whole):
-    # R's rule for ties is not symmetric in the groups: test_warnings.py holds its numbers.
-    ties = {"ties": "half"} if name == "pooledROC_BB" else {}
-    fit = quick_fit(name, data, pauc=rocnreg.pauccontrol(True, *whole), **ties)
+    # With ties it need not: R counts them one way over FPF, and the other way over TPF.
+    fit = quick_fit(name, data, pauc=rocnreg.pauccontrol(True, *whole))
     # Within one step of the quadrature, where there is one.
     exact = name in ("pooledROC_emp", "pooledROC_BB", "cROC_sp")
     assert_allclose(area(fit, "pAUC"), area(fit), atol=1e-9 if exact else 0.01)

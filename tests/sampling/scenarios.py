@@ -5,8 +5,8 @@ import multiprocessing
 import os
 import random
 import signal
-import tempfile
 import sys
+import tempfile
 import threading
 import time
 import warnings
