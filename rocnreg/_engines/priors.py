@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 
 from rocnreg._arrays import Floats, read_only
 from rocnreg._errors import InputError
@@ -100,6 +99,8 @@ def _check_sizes(values: dict[str, Floats], q: int, argument: str) -> None:
 
 
 def _inverse(matrix: Floats, argument: str) -> Floats:
+    from scipy.linalg import cho_factor, cho_solve
+
     try:
         return np.ascontiguousarray(cho_solve(cho_factor(matrix), np.eye(len(matrix))))
     except np.linalg.LinAlgError:
