@@ -21,7 +21,7 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from typing import Any
 
 import in_r
@@ -140,7 +140,7 @@ def small_things() -> None:
     def adjusted(marker: str) -> rocnreg.Fit:
         return rocnreg.AROC_sp(f"{marker} ~ gender*age", "cvd_idf", 0, data, B=0)
 
-    fits = adjusted("bmi"), adjusted("other")
+    fits, threads = (adjusted("bmi"), adjusted("other")), ThreadPoolExecutor(2)
     works = {
         "Starting Python and importing rocnreg": lambda: subprocess.run(
             [sys.executable, "-c", "import rocnreg"], check=True
@@ -154,6 +154,7 @@ def small_things() -> None:
         ),
         "scikit-learn's roc_auc_score on the same": lambda: roc_auc_score(status, large["y"]),
         "scipy's ndtr on 4 million values (this machine's pace)": lambda: ndtr(normals),
+        "The same in two threads at once": lambda: list(threads.map(ndtr, [normals] * 2)),
     }
     header("Task", "Seconds")
     for name, work in works.items():

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, hermite_e
 
 from rocnreg._arrays import Floats, Ints
-from rocnreg._compile import helper, kernel, summing
+from rocnreg._compile import helper, summing
 from rocnreg._special import exp
 
 _TERMS = 20
@@ -167,7 +167,7 @@ def _evaluate(coefficients: Floats, u: Floats, start: int, stop: int, out: Float
         out[i] = total
 
 
-@kernel
+@helper
 def moments_around(
     x: Floats, mass: Floats, y: Floats, targets: Floats, left: Ints, right: Ints,
     h: float, linear: bool, both_tables: Floats, out: Floats,

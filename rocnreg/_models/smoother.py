@@ -29,9 +29,9 @@ class Smoother:
     def predict(self, targets: Floats, h: float) -> Floats:
         """At ascending targets."""
         left, right = self.x.searchsorted(targets, "left"), self.x.searchsorted(targets, "right")
-        moments, out = self._moments(targets, left, right, h), np.empty(len(targets))
-        _predict(moments, self.mass, self.y, left, right, self.linear, out)
-        return out
+        out = np.empty((1, len(targets)))
+        self._run(targets, left, right, [h], np.empty(0), False, out)
+        return out[0]
 
     def bandwidth(self, scatter: Floats, rule: str, least: float) -> float:
         """The global minimiser of the criterion, from `least` up to infinity.
@@ -46,23 +46,28 @@ class Smoother:
             # Even steps in u are even in log h for small h, and reach infinity at u = 0.
             return span / math.sinh(u) if u else math.inf
 
-        def criterion(u: float) -> float:
-            moments = self._moments(self.x, left, right, to_bandwidth(u))
-            error, trace = _errors(moments, self.mass, self.y, scatter, self.linear, rule == "LS")
+        def score(error: float, trace: float) -> float:
             if rule == "LS":
                 return math.log(max(error, 1e-300))
             if trace + 2 >= n:
                 return math.inf
             return math.log(max(error, 1e-300)) + (n + trace) / (n - trace - 2)
 
-        return to_bandwidth(_global_minimum(criterion, math.asinh(span / least)))
+        def criteria(places: list[float]) -> list[float]:
+            widths, out = [to_bandwidth(u) for u in places], np.empty((len(places), 2))
+            self._run(self.x, left, right, widths, scatter, rule == "LS", out)
+            return [score(*sums) for sums in out.tolist()]
 
-    def _moments(self, targets: Floats, left: Ints, right: Ints, h: float) -> Floats:
-        out, h = np.empty((5, len(targets))), min(h, _FLAT * (self.x[-1] - self.x[0]))
-        moments_around(
-            self.x, self.mass, self.y, targets, left, right, h, self.linear, tables(), out
-        )
-        return out
+        return to_bandwidth(_global_minimum(criteria, math.asinh(span / least)))
+
+    def _run(
+        self, targets: Floats, left: Ints, right: Ints, widths: list[float],
+        scatter: Floats, leave_out: bool, out: Floats,
+    ) -> None:  # fmt: skip
+        _smooth(
+            self.x, self.mass, self.y, targets, left, right, np.array(widths, float),
+            self.linear, tables(), scatter, leave_out, out,
+        )  # fmt: skip
 
 
 def least_bandwidth(x: Floats) -> float:
@@ -70,12 +75,15 @@ def least_bandwidth(x: Floats) -> float:
     return float(0.1 * (min(sd, (upper - lower) / 1.349) or sd) * len(x) ** -0.2)
 
 
-def _global_minimum(function: Callable[[float], float], end: float) -> float:
+def _global_minimum(criteria: Callable[[list[float]], list[float]], end: float) -> float:
     """Scan [0, end], then polish every dip that could be the deepest."""
     from scipy.optimize import fminbound
 
+    def function(u: float) -> float:
+        return criteria([u])[0]
+
     grid = np.linspace(0, end, math.ceil(end / _SCAN_STEP) + 1).tolist()
-    values = [function(u) for u in grid]
+    values = criteria(grid)
     lowest, best = min(zip(values, grid, strict=True))
     last = len(grid) - 1
     for i, value in enumerate(values):
@@ -118,24 +126,28 @@ def _local_fit(moments: Floats, i: int, own: float, y: float, linear: bool) -> t
 
 
 @kernel
-def _predict(
-    moments: Floats, mass: Floats, y: Floats, left: Ints, right: Ints, linear: bool, out: Floats
-) -> None:
-    for i in range(len(out)):
-        own, value = (mass[left[i]], y[left[i]]) if right[i] > left[i] else (0.0, 0.0)
-        out[i] = _local_fit(moments, i, own, value, linear)[0]
+def _smooth(
+    x: Floats, mass: Floats, y: Floats, targets: Floats, left: Ints, right: Ints, widths: Floats,
+    linear: bool, both_tables: Floats, scatter: Floats, leave_out: bool, out: Floats,
+) -> None:  # fmt: skip
+    """For each bandwidth, the fits; or given `scatter`, the sum of squared errors and the trace.
 
-
-@kernel
-def _errors(
-    moments: Floats, mass: Floats, y: Floats, scatter: Floats, linear: bool, leave_out: bool
-) -> tuple[float, float]:
-    """The sum of squared errors, and the smoother's trace."""
-    total = trace = 0.0
-    for i in range(len(y)):
-        fit, leverage = _local_fit(moments, i, mass[i] - leave_out, y[i], linear)
-        # Leaving an observation out pushes the mean of those beside it the other way.
-        stretch = 1.0 + leverage * leave_out
-        total += scatter[i] * stretch * stretch + mass[i] * (y[i] - fit) * (y[i] - fit)
-        trace += mass[i] * leverage
-    return total, trace
+    One kernel does both, as each that takes moments is slow to compile.
+    """
+    moments = np.empty((5, len(targets)))
+    for k in range(len(widths)):
+        h = min(widths[k], _FLAT * (x[-1] - x[0]))
+        moments_around(x, mass, y, targets, left, right, h, linear, both_tables, moments)
+        if len(scatter) == 0:
+            for i in range(len(targets)):
+                own, value = (mass[left[i]], y[left[i]]) if right[i] > left[i] else (0.0, 0.0)
+                out[k, i] = _local_fit(moments, i, own, value, linear)[0]
+            continue
+        total = trace = 0.0
+        for i in range(len(y)):
+            fit, leverage = _local_fit(moments, i, mass[i] - leave_out, y[i], linear)
+            # Leaving an observation out pushes the mean of those beside it the other way.
+            stretch = 1.0 + leverage * leave_out
+            total += scatter[i] * stretch * stretch + mass[i] * (y[i] - fit) * (y[i] - fit)
+            trace += mass[i] * leverage
+        out[k, 0], out[k, 1] = total, trace
