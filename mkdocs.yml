@@ -8,7 +8,7 @@ validation:
 theme:
   name: material
   font: false
-  features: [content.code.copy]
+  features: [content.code.copy, toc.integrate]
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
