@@ -8,7 +8,14 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Future,
+    ProcessPoolExecutor,
+    wait,
+)
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
@@ -140,7 +147,9 @@ class Scheduler:
                     if future.cancelled():  # `wait` does not report these
                         _outcome(future)
         except BaseException:
-            if self._cl is not None:  # our own workers are stopped outright
+            # Our own workers are stopped outright. In Python 3.11, a process executor that breaks
+            # while it holds a cancelled future never ends its workers, and the interpreter hangs.
+            if self._cl is not None and not isinstance(self._cl, ProcessPoolExecutor):
                 for future in running:
                     future.cancel()
             self._release(failed=True)  # while still shielded from a second Ctrl-C

@@ -128,12 +128,17 @@ def test_an_idle_worker_that_died_is_replaced(session):
     assert session("still_works()") is True
 
 
-@on(*PROCESSES)
+def test_a_dead_worker_of_a_process_executor():
+    with Session("process executor") as session:
+        assert session("with_fault('die_at')") == "WorkerError"
+        assert session("still_works()") == "WorkerError"  # it stays broken, by its own rules
+        # Before Python 3.12, its own clean-up can race with a submission, and never end.
+        session.process.kill()
+
+
+@on(*(kind for kind in PROCESSES if kind != "process executor"))
 def test_a_dead_worker(session):
     assert session("with_fault('die_at')") == "WorkerError"
-    if session.kind == "process executor":  # which stays broken, by its own rules
-        assert session("still_works()") == "WorkerError"
-        session(f"start({session.kind!r})")
     if session.kind == "dask":
         session("WORKERS['cl'].wait_for_workers(2)")
     assert session("still_works()") is True
