@@ -103,7 +103,7 @@ def beside_r(names: list[str], with_r: bool) -> dict[str, float]:
 
 def variations(times: dict[str, float]) -> None:
     header(
-        "Fit", "With set_seed, time", "Two threads, speed", "Two processes, speed",
+        "Fit", "With set_seed, time", "Two threads, speed", "Two forked processes, speed",
         "Ten times the rows, time", "Its peak MB", "First call, s",
     )  # fmt: skip
     for name, alone in times.items():
@@ -111,7 +111,7 @@ def variations(times: dict[str, float]) -> None:
         seeded = apart(measure, workload, 1, 2)[0]
         threads, processes = (
             apart(measure, workload, 1, 2, rng=1, parallel=kind, ncpus=2)[0] if alone > 1 else None
-            for kind in ("threads", "snow")
+            for kind in ("threads", "multicore")
         )
         larger, peak = apart(measure, workload, 10, 1, rng=1)
         gains = (f"{alone / two:.2f}" if two else "-" for two in (threads, processes))
