@@ -187,8 +187,8 @@ class _Dask(Backend):
         self._running: dict[Future[Any], str] = {}
 
     def load(self, job: Job) -> None:
+        # Not scattered: a task can wait for ever on scattered data that died with its workers.
         super().load(job)
-        (self._job,) = self.executor.scatter([self._job], broadcast=True, hash=False)
         self._call_roll()
         self.size, self._told = sum(self._threads.values()), set[str]()
 
@@ -198,7 +198,7 @@ class _Dask(Backend):
             raise worker_died("the Dask cluster has no workers")
 
     def _call(self, job: Any, task: bytes) -> Future[Any]:
-        # Dask drops spare copies of the job, and left to itself sends every task to the last one.
+        # Each task is sent to a chosen worker, so that the job travels to each only once.
         self._running = {future: at for future, at in self._running.items() if not future.done()}
         busy = Counter(self._running.values())
         address = min(self._threads, key=lambda at: busy[at] / self._threads[at])
