@@ -180,14 +180,13 @@ class _Pool(Backend):
 
 
 class _Dask(Backend):
-    """Dask reruns a dead worker's task elsewhere, but would wait for ever if no worker is left."""
+    """Dask reruns a dead worker's task elsewhere, but can strand it if none is left just then."""
 
     def __init__(self, client: Any) -> None:
         super().__init__(client, 1)
         self._running: dict[Future[Any], str] = {}
 
     def load(self, job: Job) -> None:
-        # Not scattered: a task can wait for ever on scattered data that died with its workers.
         super().load(job)
         self._call_roll()
         self.size, self._told = sum(self._threads.values()), set[str]()
@@ -215,6 +214,8 @@ class _Dask(Backend):
     def check(self) -> None:
         if time.monotonic() - self._called > _ROLL_CALL_SECONDS:
             self._call_roll()
+            if any(at not in self._threads for f, at in self._running.items() if not f.done()):
+                raise worker_died("a Dask worker has left")
 
 
 def _pickled(value: object) -> bytes:
