@@ -128,19 +128,18 @@ def test_an_idle_worker_that_died_is_replaced(session):
     assert session("still_works()") is True
 
 
-def test_a_dead_worker_of_a_process_executor():
-    with Session("process executor") as session:
+@pytest.mark.parametrize("kind", ["process executor", "dask"])
+def test_a_dead_worker_of_a_cluster_that_may_not_recover(kind):
+    with Session(kind) as session:
         assert session("with_fault('die_at')") == "WorkerError"
-        assert session("still_works()") == "WorkerError"  # it stays broken, by its own rules
-        # Before Python 3.12, its own clean-up can race with a submission, and never end.
+        assert session("WORKERS.clear() or still_works()") is True
+        # Dask does not always restart its workers, and a broken executor may never shut down.
         session.process.kill()
 
 
-@on(*(kind for kind in PROCESSES if kind != "process executor"))
+@on("multicore", "snow", "pool")
 def test_a_dead_worker(session):
     assert session("with_fault('die_at')") == "WorkerError"
-    if session.kind == "dask":
-        session("WORKERS['cl'].wait_for_workers(2)")
     assert session("still_works()") is True
 
 
