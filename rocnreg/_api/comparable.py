@@ -79,7 +79,7 @@ def shared_newdata(fits: Sequence[Fit], newdata: object) -> pd.DataFrame | None:
                 "The fits have different newdata, so their curves do not correspond. Pass "
                 "newdata= to say where to compare them."
             )
-        shared = shared.join(frame.drop(columns=common))
+        shared = shared.assign(**{name: frame[name].array for name in frame if name not in common})
     return shared
 
 

@@ -169,7 +169,7 @@ def _table(
             pair = {"first": labels[i], "second": labels[j], "measure": measure, "paired": paired}
             numbers = line | {"p_holm": holm} if len(lines) > 1 else line
             parts.append(tables.tidy(newdata, pair | {k: v[:, None] for k, v in numbers.items()}))
-    return pd.concat(parts, ignore_index=True)
+    return pd.concat(parts, ignore_index=not tables.has_labels(newdata))
 
 
 def _design(

@@ -101,7 +101,7 @@ class _Chains:
 def pooled(call: FitCall) -> mixtures.PooledDpmFit:
     chains, sign = _Chains(call, controls.PriorDpm, "hd"), call.sign
     density = call.control("density", controls.DensityControl)
-    study = read_pooled(call.given["data"], call.given["marker"], *call.grouping, infinite_ok=False)
+    study = read_pooled(call.given["data"], call.given["marker"], *call.grouping, by_rank=False)
     groups = study.healthy, study.diseased
     chains.require_room([1, 1])
     for group in groups:
@@ -141,7 +141,7 @@ def conditional(call: FitCall) -> mixtures.ConditionalBnpFit:
         fields = steps.evaluated(call, analysis, place) | chains.fields(analysis)
     groups = analysis.study.healthy, analysis.study.diseased
     grids = list(map(_grid, (density.grid_h, density.grid_d), groups)) if density.compute else None
-    fields |= mixtures.conditional_row_fields(analysis, fields["_values"], place[1], grids)
+    fields |= mixtures.conditional_row_fields(analysis, fields["_values"], *place, grids)
     fields |= model.fields(analysis, model.designs[1].matrix)
     return steps.result(call, mixtures.ConditionalBnpFit, fields, model.data)
 
@@ -161,7 +161,8 @@ def adjusted(call: FitCall) -> mixtures.AdjustedBnpFit:
             means = partial(parameters.regression_functions, "h", sign)
             _, values = fields["_analysis"].summarise(means, call.scheduler, call.level, place[1])
             (draws,), grid = posterior.models_of(analysis), _grid(density.grid_h, study.healthy)
-            fields |= {"newdata": place[0], "reg_fun_h": tables.estimates(values["mean.h"])}
+            fields["newdata"] = place[0]
+            fields["reg_fun_h"] = tables.estimates(values["mean.h"], place[0].index)
             fields["dens"] = mixtures.density(draws, sign, grid, place[1].healthy)
     fields |= model.fields(analysis, subjects.design) | {"_formula": model.formulas[0]}
     return steps.result(call, mixtures.AdjustedBnpFit, fields, model.data)

@@ -84,7 +84,7 @@ def operating_points(
     index: Any = pd.Index(cuts, name="thresholds")
     if isinstance(fit, ConditionalFit):
         frame, rows = (fit.newdata, fit._rows) if newdata is None else analysis.locate(newdata)
-        index = pd.MultiIndex.from_product([frame.index.rename("row"), index])
+        index = pd.MultiIndex.from_product([frame.index.to_flat_index().rename("row"), index])
     elif newdata is not None:
         raise InputError("newdata is for cROC fits. A pooled fit has no covariates.")
     else:

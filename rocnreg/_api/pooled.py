@@ -90,7 +90,7 @@ def pooledROC_emp(
         raise InputError(
             'ci_method="delong" needs independent rows. With cluster, use "bootstrap".'
         )
-    study = read_pooled(data, marker, *call.grouping, infinite_ok=True)
+    study = read_pooled(data, marker, *call.grouping, by_rank=True)
     if by_delong:
         builders.require_replicable(study)
     build, measure = partial(builders.ranked, call.sign), partial(accuracy.from_ranks, True, False)
@@ -144,7 +144,7 @@ def pooledROC_kernel(
     call = FitCall(pooledROC_kernel, locals())
     stratified = call.choice("method", "ncoutcome", "coutcome") == "coutcome"
     rule, fixed = call.choice("bw", "SRT", "UCV"), read_bandwidths(bandwidths, (2,))
-    study = read_pooled(data, marker, *call.grouping, infinite_ok=False)
+    study = read_pooled(data, marker, *call.grouping, by_rank=False)
     build = partial(builders.smoothed, call.sign, rule, None if fixed is None else fixed.tolist())
     measure = partial(accuracy.from_distributions, False)
     with call.running() as random:
@@ -197,7 +197,7 @@ def pooledROC_BB(
     call = FitCall(pooledROC_BB, locals())
     if not call.replicates:
         raise InputError("B must be at least 1 in pooledROC_BB: its estimate is a mean of B draws.")
-    study = read_pooled(data, marker, *call.grouping, infinite_ok=True)
+    study = read_pooled(data, marker, *call.grouping, by_rank=True)
     build = partial(builders.ranked, call.sign)
     measure = partial(accuracy.from_ranks, call.half_ties, True)
     plain, request = build(study).estimator.estimate(), call.request

@@ -73,7 +73,7 @@ def result(call: FitCall, kind: type[Any], fields: Fields, data: pd.DataFrame | 
         direction=call.direction,
         missing_ind=pair([group.missing for group in groups]),
         **source,
-        **kind._curve_fields(analysis, values),
+        **kind._curve_fields(analysis, values, fields.get("newdata")),
         **fields | {"_notes": ("", *notes) if notes else ()},
     )
 

@@ -13,6 +13,7 @@ import pandas as pd
 
 from rocnreg._arrays import Floats, read_only
 from rocnreg._errors import InputError, listing, suggestion
+from rocnreg._inputs.precision import as_printed, widened
 
 _Checked = TypeVar("_Checked")
 
@@ -38,7 +39,7 @@ def number(value: object, name: str) -> float:
     if not is_number(value):
         raise TypeError(f"{name} must be a number, not {shown(value)}.")
     try:
-        result = float(value)  # type: ignore[arg-type]
+        result = float(widened(value))
     except OverflowError:
         result = math.inf
     if not math.isfinite(result):
@@ -98,16 +99,16 @@ def choice(value: object, name: str, options: Sequence[str]) -> str:
 
 def array(value: object, name: str) -> Floats:
     """Copy numbers of any shape into an array, with NaN for the missing ones."""
-    if np.ma.isMaskedArray(value):
-        value = value.tolist()  # type: ignore[attr-defined]
+    if isinstance(value, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(value), math.nan, array(value.data, name))
     try:
         # As objects, so that a True or a "1" in a list is seen and not converted.
         given = np.asarray(value, dtype=None if hasattr(value, "__array__") else object)
     except ValueError:
         raise InputError(f"{name} must have rows of equal length.") from None
     if given.dtype.kind in "fiu":
-        return np.array(given, dtype=np.float64, order="C")
-    cells = [math.nan if cell is None or cell is pd.NA else cell for cell in given.flat]
+        return np.array(as_printed(given), order="C")
+    cells = [math.nan if cell is None or cell is pd.NA else widened(cell) for cell in given.flat]
     if wrong := [cell for cell in cells if not is_number(cell)]:
         raise TypeError(f"{name} must hold only numbers, not {shown(wrong[0])}.")
     try:

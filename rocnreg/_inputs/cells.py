@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
@@ -17,6 +17,9 @@ from rocnreg._columns import Column, Columns, Factor, label_order, number_label
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._inputs import text
 from rocnreg._inputs.arguments import is_number
+from rocnreg._inputs.frames import ONE_COLUMN
+from rocnreg._inputs.precision import as_printed, narrow_type, widened
+from rocnreg._inputs.series import RANKED
 from rocnreg._inputs.table import Field
 
 LOGICAL_LEVELS = ("FALSE", "TRUE")
@@ -41,18 +44,16 @@ class Distinct:
         return np.array([*per_value, missing])[self.codes]
 
 
-def distinct(field: Field) -> Distinct:
+def distinct(field: Field, *, any_type: bool = False) -> Distinct:
     """Find a column's distinct values, refusing those that are neither numbers nor labels."""
     series = field.series
-    if isinstance(series.dtype, pd.ArrowDtype) and series.dtype.name.startswith("dictionary"):
-        series = series.array.__arrow_array__().to_pandas()
     declared = isinstance(series.dtype, pd.CategoricalDtype)
     try:
         codes, uniques = pd.factorize(series.array if declared else series, sort=declared)
     except (TypeError, NotImplementedError):
         raise _unusable(field, series.dropna().iloc[:1].tolist()) from None
-    values = [v.item() if isinstance(v, np.bool_ | np.str_) else v for v in uniques.tolist()]
-    if not declared and (wrong := [value for value in values if not _is_plain(value)]):
+    values = _plain_values(uniques, narrow_type(series.dtype))
+    if not (declared or any_type) and (wrong := [v for v in values if not _is_plain(v)]):
         raise _unusable(field, wrong)
     # Arrow and the nullable dtypes tell NaN from null; both are missing here.
     present = [bool(v.strip()) if isinstance(v, str) else v == v for v in values]
@@ -62,6 +63,12 @@ def distinct(field: Field) -> Distinct:
     return Distinct(codes, values, declared, declared and bool(series.dtype.ordered))
 
 
+def _plain_values(values: Any, stored: type | None) -> list[Any]:
+    if stored is not None:
+        return as_printed(np.asarray(values, stored)).tolist()
+    return [v.item() if isinstance(v, np.bool_ | np.str_) else widened(v) for v in values.tolist()]
+
+
 def label(value: object) -> str:
     """Write a value as the level of a factor, as R does."""
     if isinstance(value, bool):
@@ -69,7 +76,7 @@ def label(value: object) -> str:
     if isinstance(value, int) and abs(value) >= 10**15:
         return str(value)
     if is_number(value) or isinstance(value, Decimal):
-        return number_label(float(value))  # type: ignore[arg-type]
+        return number_label(float(widened(value)))
     return unicodedata.normalize("NFC", str(value).strip())
 
 
@@ -78,19 +85,37 @@ def read_numbers(field: Field) -> Floats:
     series = field.series
     if series.dtype.kind in "fiub":
         if isinstance(series.dtype, np.dtype):
-            numbers = np.asarray(series.to_numpy(), dtype=np.float64)
+            numbers = as_printed(series.to_numpy())
         else:
-            numbers = series.to_numpy(dtype=np.float64, na_value=np.nan)
+            stored = narrow_type(series.dtype) or np.float64
+            numbers = as_printed(series.to_numpy(dtype=stored, na_value=np.nan))
         if series.dtype.kind in "iu" and (np.abs(numbers) >= _EXACT).any():
             _require_exact(field, series.dropna().unique().tolist())
         return numbers
     return _parsed(field, distinct(field))
 
 
+def read_ratings(field: Field) -> tuple[Floats, tuple[str, ...] | None]:
+    """Read a marker whose order alone matters: as numbers, or as the codes of ordered levels."""
+    series = field.series
+    if not (getattr(series.dtype, "ordered", False) or series.attrs.get(RANKED)):
+        return read_numbers(field), None
+    found = distinct(field)
+    numbers = _numbers_in(found)
+    if None not in numbers and numbers == sorted(numbers):
+        return _parsed(field, found), None
+    checked_labels(field, found)
+    codes = np.where(found.codes < 0, np.nan, series.cat.codes.to_numpy())
+    levels = series.cat.categories
+    return codes, tuple(map(label, _plain_values(levels, narrow_type(levels.dtype))))
+
+
 def read_covariate(field: Field, *, as_factor: bool = False) -> Column:
     """Read numbers as numbers, and the rest as a factor. `as_factor`: the formula says it is."""
     if field.series.dtype.kind in "fiu":
         return read_numbers(field)
+    if isinstance(field.series.dtype, pd.IntervalDtype):
+        field = replace(field, series=field.series.astype("category"))
     found = distinct(field)
     if not found.declared:
         if found.values and all(isinstance(value, bool) for value in found.values):
@@ -112,11 +137,14 @@ def checked_labels(field: Field, found: Distinct) -> list[str]:
     texts = [value for value in found.values if isinstance(value, str)]
     spellings: dict[str, list[str]] = {}
     for value in texts:
-        spellings.setdefault(" ".join(label(value).split()).casefold(), []).append(value)
+        # Declared categories may differ by case alone, as the genotypes AA, Aa and aa do.
+        tidy = " ".join(label(value).split())
+        spellings.setdefault(tidy if found.declared else tidy.casefold(), []).append(value)
     if twins := [value for same in spellings.values() if len(same) > 1 for value in same]:
         raise InputError(
             f"{field.what} has labels that differ only in case or spaces: {listing(twins, 6)}. "
             "Spell them alike, as with .str.strip().str.lower(), or rename those that differ."
+            + ("" if found.declared else " If case matters, use .astype('category').")
         )
     if codes := text.missing_codes([value.strip() for value in texts]):
         problem = f"{field.what} holds {listing(codes)}. {text.missing_advice(codes)}"
@@ -180,20 +208,28 @@ def _unusable(field: Field, wrong: list[Any]) -> InputError:
             "Turn dates and durations into numbers in a unit of your choice, as in "
             "(date - start).dt.days. In a spreadsheet, a number may have been taken for a date."
         )
+    elif wrong and isinstance(wrong[0], list | tuple | np.ndarray):
+        advice = f"It is two-dimensional, with several values in a row. {ONE_COLUMN}"
     kind = type(wrong[0]).__name__ if wrong else field.series.dtype
     return InputError(f"{field.what} holds values of type {kind}: {listing(wrong, 3)}. {advice}")
 
 
-def _parsed(field: Field, found: Distinct) -> Floats:
-    numbers: list[Any] = [
+def _numbers_in(found: Distinct) -> list[Any]:
+    """Each value as a number, or None."""
+    return [
         text.parse_number(v) if isinstance(v, str) else v if _is_plain(v) else None
         for v in found.values
     ]
+
+
+def _parsed(field: Field, found: Distinct) -> Floats:
+    numbers = _numbers_in(found)
     wrong = [str(v).strip() for v, n in zip(found.values, numbers, strict=True) if n is None]
     if found.ordered and (wrong or numbers != sorted(numbers)):
         raise InputError(
             f"{field.what} must hold numbers, but is an ordered categorical with the levels "
-            f"{listing(found.values)}. To use their ranks, pass .cat.codes, with NaN for its -1."
+            f"{listing(found.values)}. pooledROC_emp and pooledROC_BB take such a marker. To "
+            "model the ranks as numbers, pass .cat.codes, with NaN for its -1."
         )
     if wrong:
         raise InputError(

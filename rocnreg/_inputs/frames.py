@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass
 from os import PathLike
@@ -11,9 +12,11 @@ import numpy as np
 import pandas as pd
 
 from rocnreg._errors import InputError
+from rocnreg._inputs import series
 from rocnreg._inputs.arguments import shown
 
 _COPY_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
+ONE_COLUMN = "Take one of its columns, as in values[:, -1]."
 
 
 @dataclass(frozen=True)
@@ -24,15 +27,33 @@ class Frame:
     index: pd.Index
     column: Callable[[int], pd.Series]
     native: pd.DataFrame | None = None
+    immutable: Any = None  # a narwhals frame of polars or Arrow
 
     def snapshot(self) -> pd.DataFrame:
         """Return all columns as a pandas frame that later changes to the source do not reach."""
         if self.native is not None:
             return self.native.copy(deep=not _COPY_ON_WRITE)
-        columns = {j: self.column(j).array for j in range(len(self.labels))}
-        frame = pd.DataFrame(columns, index=self.index, copy=True)
-        frame.columns = self.labels
+        return self._copied(list(range(len(self.labels))))
+
+    def kept(self, positions: list[int]) -> Any:
+        """As `snapshot`, for some columns, in whichever kind of frame costs least."""
+        if self.immutable is not None:
+            return self.immutable[:, positions].to_native()
+        if self.native is None:
+            return self._copied(positions)
+        if len(positions) == len(self.labels):
+            return self.snapshot()
+        return self.native.iloc[:, positions].copy()
+
+    def _copied(self, positions: list[int]) -> pd.DataFrame:
+        frame = pd.DataFrame({j: self.column(j).array for j in positions}, self.index, copy=True)
+        frame.columns = [self.labels[j] for j in positions]
         return frame
+
+
+def is_numbered(index: pd.Index) -> bool:
+    """Tell whether the labels are just the rows' positions."""
+    return index.name is None and index.equals(pd.RangeIndex(len(index)))
 
 
 def open_frame(data: Any, argument: str, *, scalars: bool) -> Frame:
@@ -43,7 +64,9 @@ def open_frame(data: Any, argument: str, *, scalars: bool) -> Frame:
                 f"{argument} has {data.columns.nlevels} rows of column names. Keep one, as in "
                 f"{argument}.columns = {argument}.columns.get_level_values(-1)."
             )
-        return Frame(data.columns.tolist(), data.index, lambda j: data.iloc[:, j], data)
+        return Frame(
+            data.columns.tolist(), data.index, lambda j: series.from_pandas(data.iloc[:, j]), data
+        )
     if isinstance(data, np.ndarray) and data.dtype.names:
         data = {name: data[name] for name in data.dtype.names}
     if isinstance(data, Mapping):
@@ -58,8 +81,12 @@ def _from_mapping(data: Mapping[Any, Any], argument: str, scalars: bool) -> Fram
         single = single or isinstance(values, str) or getattr(values, "ndim", 1) == 0
         if single and scalars:
             continue
-        flat = getattr(values, "ndim", 1) == 1 and not isinstance(values, Mapping | Set | bytes)
-        if single or not flat or not hasattr(values, "__len__"):
+        if len(shape := tuple(getattr(values, "shape", ()))) > 1:
+            raise TypeError(
+                f"Column {name!r} of {argument} must be one-dimensional, but has {len(shape)} "
+                f"dimensions, with the shape {shape}. {ONE_COLUMN}"
+            )
+        if single or isinstance(values, Mapping | Set | bytes) or not hasattr(values, "__len__"):
             raise TypeError(
                 f"Column {name!r} of {argument} must be a list, a one-dimensional array or a "
                 f"Series, not {shown(values)}."
@@ -79,44 +106,34 @@ def _from_mapping(data: Mapping[Any, Any], argument: str, scalars: bool) -> Fram
         )
     labels = list(data)
 
+    @functools.cache
     def column(j: int) -> pd.Series:
         values = data[labels[j]]
         if labels[j] not in lengths:
             return pd.Series([values[()] if isinstance(values, np.ndarray) else values] * rows)
-        return _as_series(values)
+        return series.from_values(values)
 
     return Frame(labels, indexes[0] if indexes else pd.RangeIndex(rows), column)
-
-
-def _as_series(values: Any) -> pd.Series:
-    if isinstance(values, np.ndarray):
-        return pd.Series(values.astype(values.dtype.newbyteorder("="), copy=False), copy=False)
-    if isinstance(values, list | tuple | range):
-        series = pd.Series(values)
-        # A None among large integers would make floats of them before they could be checked.
-        rounded = series.dtype.kind == "f" and (series.abs() >= 2**53).any()
-        return pd.Series(values, dtype=object) if rounded else series
-    if isinstance(values, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
-        return pd.Series(values, copy=False)
-    import narwhals as nw
-
-    if hasattr(values, "__arrow_c_array__") and hasattr(values, "to_pandas"):
-        return values.to_pandas(integer_object_nulls=True)
-    wrapped = nw.from_native(values, series_only=True, pass_through=True)
-    return _to_pandas(wrapped) if isinstance(wrapped, nw.Series) else pd.Series(list(values))
 
 
 def _from_other_library(data: Any, argument: str) -> Frame:
     import narwhals as nw
 
+    if series.is_arrow(data) and hasattr(data, "to_struct_array"):  # a table, or one batch of it
+        import pyarrow as pa
+
+        data = pa.table(data)
     try:
         frame = nw.from_native(data, pass_through=True)
     except nw.exceptions.DuplicateError as error:
         raise InputError(f"{argument} has duplicated column names. Rename them. {error}") from None
     if isinstance(frame, nw.DataFrame):
-        names = frame.columns
+        names, index = frame.columns, pd.RangeIndex(len(frame))
+        if series.is_arrow(data):
+            return Frame(names, index, lambda j: series.from_arrow_table(data, j), None, frame)
+        unchanging = frame if frame.implementation.is_polars() else None
         return Frame(
-            names, pd.RangeIndex(len(frame)), lambda j: _to_pandas(frame.get_column(names[j]))
+            names, index, lambda j: series.from_narwhals(frame[names[j]]), None, unchanging
         )
     hint = ""
     if isinstance(frame, nw.LazyFrame):
@@ -127,27 +144,3 @@ def _from_other_library(data: Any, argument: str) -> Frame:
         f"{argument} must be a data frame (pandas, polars or pyarrow) or a dict of columns, "
         f"not {shown(data)}.{hint}"
     )
-
-
-def _to_pandas(series: Any) -> pd.Series:
-    """Convert a narwhals Series. Its own `to_pandas` would need pyarrow for a polars one."""
-    import narwhals as nw
-
-    dtype = series.dtype
-    if dtype in (nw.Int128, nw.UInt128):
-        return pd.Series(series.to_list(), dtype=object)
-    if (dtype.is_integer() or dtype == nw.Boolean) and series.null_count():
-        masked = pd.arrays.IntegerArray if dtype.is_integer() else pd.arrays.BooleanArray
-        filled = series.fill_null(0 if dtype.is_integer() else False)
-        return pd.Series(masked(filled.to_numpy(), series.is_null().to_numpy()))
-    if series.implementation.is_pyarrow():
-        # narwhals would lose a dictionary's order, and give its nulls the first label.
-        return series.to_native().to_pandas()
-    if not series.implementation.is_polars():
-        return series.to_pandas()
-    if dtype == nw.Enum:
-        return pd.Series(pd.Categorical(series.to_list(), categories=dtype.categories))
-    if dtype.is_integer() or dtype.is_float() or dtype == nw.Boolean:
-        return pd.Series(series.to_numpy(), copy=False)
-    # This takes a polars Categorical as text: its categories have no order of their own.
-    return pd.Series(series.to_list(), dtype=None if dtype.is_temporal() else object)

@@ -10,6 +10,7 @@ from rocnreg._columns import label_order
 from rocnreg._errors import InputError, listing, suggestion, warn
 from rocnreg._inputs import cells, text
 from rocnreg._inputs.arguments import is_number, shown
+from rocnreg._inputs.precision import widened
 from rocnreg._inputs.table import Field, Table
 
 
@@ -53,7 +54,7 @@ def split(table: Table, field: Field, tag_h: object, *, pooled: bool) -> tuple[I
             )
         warn(
             f"{problem}. All but tag_h={shown(tag_h)} are taken as diseased: "
-            f"{listing(others, 10)}.{table.shift_hint()}"
+            f"{listing(others, 10)}.{table.shift_hint()}{table.units_hint()}"
         )
     rows = np.flatnonzero(found.codes >= 0)
     healthy = found.codes == code
@@ -81,7 +82,8 @@ def number_subjects(field: Field) -> tuple[Ints, pd.Index]:
 
 
 def _healthy_code(table: Table, field: Field, found: cells.Distinct, tag_h: object) -> int:
-    tag = tag_h.item() if isinstance(tag_h, np.generic) else tag_h
+    tag = widened(tag_h)
+    tag = tag.item() if isinstance(tag, np.generic) else tag
     if pd.api.types.is_list_like(tag) or pd.isna(tag):
         raise TypeError(
             f"tag_h must be the one value of the group column {field.name!r} that marks the "

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -12,8 +12,10 @@ import pandas as pd
 from rocnreg._columns import Column, Columns, Factor, number_label
 from rocnreg._errors import InputError, listing, suggestion, warn
 from rocnreg._inputs import cells
+from rocnreg._inputs.arguments import is_number
 from rocnreg._inputs.grid import default_grid
 from rocnreg._inputs.groups import read_groups
+from rocnreg._inputs.precision import as_stored
 from rocnreg._inputs.study import Study
 from rocnreg._inputs.table import Field, Table
 
@@ -71,7 +73,7 @@ def cROCData(data: Any, names_cov: str | Iterable[str], group: str) -> pd.DataFr
         for name, column in columns.items()
     }
     cells.require_all_finite(columns, "covariate")
-    return _frame(default_grid(columns, groups.codes[rows[used]]), 1)
+    return _frame(default_grid(columns, groups.codes[rows[used]]))
 
 
 def read_newdata(
@@ -80,7 +82,7 @@ def read_newdata(
     """Return covariate values, as a frame for the user and as columns of the study's kinds."""
     if newdata is None:
         grid = _study_grid(study)
-        return _frame(grid, 1), grid
+        return _frame(grid), grid
     models = study.covariates
     if isinstance(newdata, pd.Series):
         # Either one column, or one row such as data.iloc[0].
@@ -92,23 +94,26 @@ def read_newdata(
         raise InputError(f"{argument} has no rows. Give at least one, or leave it out.")
     columns = {}
     for name, field in fields.items():
-        columns[name] = column = read_like(field, models[name])
+        columns[name] = column = read_like(field, models[name], study.stored.get(name))
         if (missing := cells.is_missing(column)).any():
             raise InputError(
                 f"{field.what} has missing values, in the rows labelled "
                 f"{listing(table.index[missing])}. Fill them in, or drop those rows."
             )
         cells.require_finite(column, field.what)
-    return _frame(columns, len(table)), columns
+    return _frame(columns, table.index.copy(deep=True)), columns
 
 
-def read_like(field: Field, model: Column) -> Column:
+def read_like(field: Field, model: Column, stored: type | None = None) -> Column:
     """Read a column as the same kind as the one that was fitted, matching levels by label."""
     if not isinstance(model, Factor):
-        return cells.read_numbers(field).copy()
-    found = cells.distinct(field)
-    labels = [cells.label(value) for value in found.values]
+        return as_stored(cells.read_numbers(field), stored).copy()
+    found = cells.distinct(field, any_type=True)
     position = {level: code for code, level in enumerate(model.levels)}
+    labels = [
+        next((name for name in _spellings(value, stored) if name in position), cells.label(value))
+        for value in found.values
+    ]
     codes = [_TRUTH.get(n.casefold()) if model.logical else position.get(n) for n in labels]
     if unknown := [name for name, code in zip(labels, codes, strict=True) if code is None]:
         raise InputError(
@@ -116,6 +121,26 @@ def read_like(field: Field, model: Column) -> Column:
             f"{suggestion(unknown[0], model.levels)} Its levels are {listing(model.levels, 10)}."
         )
     return replace(model, codes=found.spread(codes, -1))
+
+
+def _spellings(value: object, stored: type | None) -> Iterator[str]:
+    """pandas hands out the levels of a categorical in wider types than it keeps them in."""
+    yield cells.label(value)
+    if isinstance(value, float):
+        yield cells.label(as_stored(np.array([value]), stored).item())
+    elif isinstance(value, pd.Interval) and is_number(value.left):
+        ends = float(value.left), float(value.right)
+        yield cells.label(pd.Interval(*ends, value.closed))
+        if all(end.is_integer() for end in ends):
+            yield cells.label(pd.Interval(*map(int, ends), value.closed))
+
+
+def own_rows(study: Study) -> pd.DataFrame:
+    """The covariates of the complete rows, under their labels and in the data's order."""
+    groups = study.healthy, study.diseased
+    rows = np.concatenate([group.rows for group in groups])
+    columns = {name: _joined([g.covariates[name] for g in groups]) for name in study.covariates}
+    return _frame(columns, study.index[rows]).iloc[np.argsort(rows)]
 
 
 def _study_grid(study: Study) -> dict[str, Column]:
@@ -162,10 +187,11 @@ def _without_unfitted_levels(name: str, column: Column, fitted: list[Column]) ->
     return blanked
 
 
-def _frame(columns: Columns, rows_if_empty: int) -> pd.DataFrame:
-    if not columns:
-        return pd.DataFrame(index=pd.RangeIndex(rows_if_empty))
-    return pd.DataFrame({name: _as_pandas(column) for name, column in columns.items()}, copy=True)
+def _frame(columns: Columns, index: pd.Index | None = None) -> pd.DataFrame:
+    if index is None and not columns:
+        index = pd.RangeIndex(1)
+    arrays = {name: _as_pandas(column) for name, column in columns.items()}
+    return pd.DataFrame(arrays, index, copy=True)
 
 
 def _as_pandas(column: Column) -> Any:

@@ -12,6 +12,7 @@ from rocnreg._errors import InputError, listing
 from rocnreg._formula import Formula, parse_formula
 from rocnreg._inputs import cells
 from rocnreg._inputs.newdata import read_like
+from rocnreg._inputs.precision import as_stored
 from rocnreg._inputs.selection import Request, build_study
 from rocnreg._inputs.study import Group, Study
 from rocnreg._inputs.table import Table
@@ -24,11 +25,11 @@ def read_pooled(
     tag_h: object,
     cluster: object,
     *,
-    infinite_ok: bool,
+    by_rank: bool,
 ) -> Study:
     """Read a marker with no covariates."""
     table = Table(data)
-    request = Request(table.name(marker, "marker"), pooled=True, infinite_ok=infinite_ok)
+    request = Request(table.name(marker, "marker"), pooled=True, by_rank=by_rank)
     return build_study(table, request, group, tag_h, cluster)
 
 
@@ -51,7 +52,7 @@ def read_smooth(
             f"The covariate column {name!r} must be numeric for a kernel fit, but is a factor "
             f"with the levels {listing(column.levels)}. The sp and bnp fits take factors."
         )
-    return replace(study, adjusted=adjusted), table.snapshot()
+    return replace(study, adjusted=adjusted), study.source
 
 
 def read_modelled(
@@ -97,7 +98,7 @@ def read_modelled(
         shared_missing,
     )
     study = replace(build_study(table, request, group, tag_h, cluster), adjusted=adjusted)
-    return study, healthy, None if adjusted else diseased, table.snapshot()
+    return study, healthy, None if adjusted else diseased, study.source
 
 
 def read_subjects(
@@ -108,9 +109,12 @@ def read_subjects(
     if not len(table):
         raise InputError("data has no rows.")
     request = Request(study.marker, formula)
-    parts = {n: cells.read_numbers(table.field(n, "marker")) for n in request.marker_columns}
+    parts = {
+        name: as_stored(cells.read_numbers(table.field(name, "marker")), study.stored.get(name))
+        for name in request.marker_columns
+    }
     covariates = {
-        name: read_like(table.field(name, "covariate"), model)
+        name: read_like(table.field(name, "covariate"), model, study.stored.get(name))
         for name, model in study.healthy.covariates.items()
     }
     complete = ~cells.any_missing([*parts.values(), *covariates.values()], len(table))

@@ -13,6 +13,7 @@ from rocnreg._errors import InputError
 from rocnreg._formula import Formula
 from rocnreg._inputs import cells
 from rocnreg._inputs.groups import number_subjects, split
+from rocnreg._inputs.precision import narrow_type
 from rocnreg._inputs.study import Group, Study
 from rocnreg._inputs.table import Table
 
@@ -29,7 +30,7 @@ class Request:
     used_as_factor: frozenset[str] = frozenset()
     shared_missing: bool = True
     pooled: bool = False
-    infinite_ok: bool = False
+    by_rank: bool = False
 
     @property
     def marker_columns(self) -> Sequence[str]:
@@ -41,7 +42,7 @@ class Request:
 
     def marker_from(self, parts: Mapping[str, Floats]) -> Floats:
         """Return the marker, from the complete rows of its columns."""
-        if not self.infinite_ok:
+        if not self.by_rank:
             cells.require_all_finite(parts, "marker")
         return parts[self.marker] if self.formula is None else self.formula.response(parts)
 
@@ -72,16 +73,30 @@ def build_study(
     table: Table, request: Request, group: object, tag_h: object, cluster: object
 ) -> Study:
     """Split the rows into groups, drop the incomplete ones, and check what is left."""
+    try:
+        return _study(table, request, group, tag_h, cluster)
+    except InputError as error:
+        # A row of units shows as text in any column, or as a third group.
+        if hint := table.units_hint():
+            raise InputError(f"{error}{hint}") from None
+        raise
+
+
+def _study(table: Table, request: Request, group: object, tag_h: object, cluster: object) -> Study:
     group_field = table.field(group, "group")
     cluster_name = None if cluster is None else table.name(cluster, "cluster")
     _require_separate_roles(table, request, group_field.name, cluster_name)
     # Rows with no group go first, so that nothing in them (a footnote, a total) can matter.
     rows, healthy = split(table, group_field, tag_h, pooled=request.pooled)
-    parts = {n: cells.read_numbers(table.field(n, "marker")[rows]) for n in request.marker_columns}
+    fields = {name: table.field(name, "marker")[rows] for name in request.marker_columns}
+    if request.by_rank:
+        marker, ratings = cells.read_ratings(fields[request.marker])
+        parts = {request.marker: marker}
+    else:
+        parts, ratings = {name: cells.read_numbers(one) for name, one in fields.items()}, None
+    fields |= {name: table.field(name, "covariate")[rows] for name in request.all_covariates}
     columns = {
-        name: cells.read_covariate(
-            table.field(name, "covariate")[rows], as_factor=name in request.used_as_factor
-        )
+        name: cells.read_covariate(fields[name], as_factor=name in request.used_as_factor)
         for name in request.all_covariates
     }
     ungrouped = len(table) - len(rows)
@@ -110,6 +125,9 @@ def build_study(
         subject_labels=subject_labels,
         ungrouped=ungrouped,
         used_as_factor=request.used_as_factor,
+        ratings=ratings,
+        stored={n: kind for n, one in fields.items() if (kind := narrow_type(one.series.dtype))},
+        source=table.kept(request.marker) if request.pooled else table.snapshot(),
     )
 
 

@@ -72,6 +72,12 @@ class Study:
     used_as_factor: frozenset[str]
     # Whether the healthy group alone is modelled.
     adjusted: bool = False
+    # The levels of a marker of ordered categories, whose values are then their codes.
+    ratings: tuple[str, ...] | None = None
+    # float32 or float16, for each column that was stored so.
+    stored: dict[str, type] = field(default_factory=dict)
+    # The data as given, whose other columns tell which fits are of the same subjects.
+    source: object = None
 
     @property
     def covariates(self) -> dict[str, Column]:

@@ -10,13 +10,15 @@ import pandas as pd
 
 from rocnreg._arrays import Ints
 from rocnreg._errors import InputError, listing, suggestion
-from rocnreg._inputs.arguments import shown
+from rocnreg._inputs import text
+from rocnreg._inputs.arguments import is_number, shown
 from rocnreg._inputs.frames import open_frame
 
 # A byte-order mark, as it is and as it reads in a Western code page.
 _MARKS = ("\ufeff", "\xef\xbb\xbf")
 _SEPARATORS = ";\t|,"
 _TITLE_ROWS = 20
+_KEPT_AT_EACH_END = 25
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,30 @@ class Table:
         series = self._frame.column(self.names.index(name))
         return Field(name, series, f"The {role} column {name!r}{where}")
 
+    def kept(self, marker: str) -> object:
+        """Return the data, to tell its subjects by later; of a wide table, only the ends."""
+        places = range(len(self.names))
+        ends = {*places[:_KEPT_AT_EACH_END], *places[-_KEPT_AT_EACH_END:]}
+        return self._frame.kept(sorted({*ends, self.names.index(marker)}))
+
+    def units_hint(self) -> str:
+        """Return advice if the first row has no numbers, and stands above columns of them."""
+        units = []
+        for j in range(min(len(self.names), 200) * (len(self) > 2)):
+            first, *below = self._frame.column(j).iloc[:_TITLE_ROWS].tolist()
+            if _is_numeral(first):
+                return ""
+            if isinstance(first, str) and first.strip() and not text.missing_codes([first]):
+                filled = [c for c in below if isinstance(c, str) or _is_numeral(c)]
+                if filled and all(map(_is_numeral, filled)):
+                    units.append(first)
+        if not units:
+            return ""
+        return (
+            f" The first row holds {listing(units)} above numbers, so it seems to be a row of "
+            "units under the header: read the file with skiprows=[1]."
+        )
+
     def shift_hint(self) -> str:
         """Return advice if the values seem to stand one column left of their names."""
         if self._frame.native is None or self.index.equals(pd.RangeIndex(len(self))):
@@ -141,6 +167,10 @@ class Table:
         return None
 
 
+def _is_numeral(cell: object) -> bool:
+    return text.is_numeral(cell) if isinstance(cell, str) else is_number(cell) and cell == cell
+
+
 def _tidy(label: str) -> str:
     if label.isidentifier():
         return label
@@ -151,10 +181,10 @@ def _tidy(label: str) -> str:
     return label[1:-1].strip() if len(label) > 2 and label[0] == label[-1] == '"' else label
 
 
-def _separator(text: str, name: str, separators: str) -> str | None:
-    """Return the separator that joins `name` to other names in `text`, if there is one."""
+def _separator(line: str, name: str, separators: str) -> str | None:
+    """Return the separator that joins `name` to other names in `line`, if there is one."""
     for separator in separators:
-        parts = text.split(separator)
+        parts = line.split(separator)
         if len(parts) > 1 and name in (_tidy(part).strip('"') for part in parts):
             return separator
     return None

@@ -12,6 +12,7 @@ import pandas as pd
 from rocnreg._arrays import Ints
 from rocnreg._errors import InputError, listing, suggestion
 from rocnreg._inputs.arguments import shown
+from rocnreg._inputs.precision import widened
 from rocnreg._measures.fitted import NO_COVARIATES, Rows
 from rocnreg._plots.covariates import Layout, is_numeric
 
@@ -31,6 +32,7 @@ class Place:
             frame, rows = analysis.locate(fit.newdata)
         else:
             frame, rows = fit.newdata, fit._rows
+        frame = frame.reset_index(drop=True)
         frame, picked = (frame, True) if at is None else _set(frame, at)
         own = np.asarray(frame.index) if picked else None
         frame, rows = analysis.locate(frame) if own is None else (frame, rows[own.tolist()])
@@ -50,7 +52,7 @@ def _set(frame: pd.DataFrame, at: object) -> tuple[pd.DataFrame, bool]:
                 f"at names {shown(name)}, which is not a covariate of this fit."
                 f"{suggestion(str(name), names)} Its covariates are {listing(names, 10) or 'none'}."
             )
-        values = list(given) if pd.api.types.is_list_like(given) else [given]
+        values = list(map(widened, given)) if pd.api.types.is_list_like(given) else [widened(given)]
         if not values:
             raise InputError(f"at has no value for {name!r}. Give at least one.")
         if not is_numeric(frame[name]) and pd.Series(values).isin(frame[name].unique()).all():

@@ -6,6 +6,7 @@ import pandas as pd
 
 from rocnreg._results.drawing import ComparisonDrawing
 from rocnreg._results.record import Record
+from rocnreg._results.tables import has_labels
 from rocnreg._results.text import Block, Report, Table, level_line
 
 
@@ -74,6 +75,6 @@ class Comparison(ComparisonDrawing, Report, Record):
         hidden = ["measure", "paired", "se", *(["p_value", "p_holm"] if self._bayesian else [])]
         for measure, part in table.groupby("measure", sort=False):
             what = "AUC" if measure == "AUC" else f"partial area ({self._partial})"
-            shown = Table.of(part.drop(columns=hidden, errors="ignore"))
+            shown = Table.of(part.drop(columns=hidden, errors="ignore"), has_labels(self.newdata))
             blocks += ["", f"Difference in {what}, first minus second:", shown]
         return [*blocks, level_line(self.ci_level, self._bayesian)]

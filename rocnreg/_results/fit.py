@@ -114,7 +114,7 @@ class _OneCurve(Fit):
     pAUC: pd.Series | None
 
     @staticmethod
-    def _curve_fields(analysis: Analysis, values: Values) -> dict[str, Any]:
+    def _curve_fields(analysis: Analysis, values: Values, newdata: None) -> dict[str, Any]:
         partial = tables.estimate(values["pAUC"]) if "pAUC" in values else None
         return {
             "ROC": tables.estimates(values["ROC"]),
@@ -271,13 +271,13 @@ class ConditionalFit(_WithCovariates):
         with Scheduler(parallel, ncpus, cl, progress) as scheduler:
             frame, rows = self._analysis.locate(newdata)
             analysis, values = self._analysis.curves(scheduler, self.ci_level, rows)
-        fields = self._curve_fields(analysis, values) | self._row_fields(values, rows)
+        fields = self._curve_fields(analysis, values, frame) | self._row_fields(values, frame, rows)
         return self._with(newdata=frame, _rows=rows, _values=values, **fields)
 
     @staticmethod
-    def _curve_fields(analysis: Analysis, values: Values) -> dict[str, Any]:
+    def _curve_fields(analysis: Analysis, values: Values, newdata: pd.DataFrame) -> dict[str, Any]:
         area, partial = (
-            tables.estimates(values[name], labels=tables.area_labels(name))
+            tables.estimates(values[name], newdata.index, tables.area_labels(name))
             if name in values
             else None
             for name in ("AUC", "pAUC")
@@ -289,7 +289,7 @@ class ConditionalFit(_WithCovariates):
             "ci_fit": len(values["ROC"]) > 1,
         }
 
-    def _row_fields(self, values: Values, rows: Rows) -> dict[str, Any]:
+    def _row_fields(self, values: Values, newdata: pd.DataFrame, rows: Rows) -> dict[str, Any]:
         """Whatever else depends on `newdata`."""
         return {}
 

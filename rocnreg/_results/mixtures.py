@@ -152,9 +152,9 @@ class ConditionalBnpFit(_BothGroups, ConditionalFit):
     reg_fun: Pair[pd.DataFrame]
     coeff: Coefficients | None
 
-    def _row_fields(self, values: Values, rows: Rows) -> dict[str, Any]:
+    def _row_fields(self, values: Values, newdata: pd.DataFrame, rows: Rows) -> dict[str, Any]:
         grids = None if self.dens is None else (self.dens.h.grid, self.dens.d.grid)
-        return conditional_row_fields(self._analysis, values, rows, grids)
+        return conditional_row_fields(self._analysis, values, newdata, rows, grids)
 
 
 class AdjustedBnpFit(MixtureFit, AdjustedFit):
@@ -175,12 +175,16 @@ class AdjustedBnpFit(MixtureFit, AdjustedFit):
 
 
 def conditional_row_fields(
-    analysis: Analysis, values: Values, rows: Rows, grids: Sequence[Floats] | None
+    analysis: Analysis,
+    values: Values,
+    newdata: pd.DataFrame,
+    rows: Rows,
+    grids: Sequence[Floats] | None,
 ) -> dict[str, Any]:
     groups = zip(models_of(analysis), grids or (), (rows.healthy, rows.diseased), strict=False)
     densities = [density(model, analysis.sign, grid, design) for model, grid, design in groups]
     return {
-        "reg_fun": pair([tables.estimates(values[f"mean.{key}"]) for key in "hd"]),
+        "reg_fun": pair([tables.estimates(values[f"mean.{key}"], newdata.index) for key in "hd"]),
         "dens": pair(densities) if densities else None,
     }
 

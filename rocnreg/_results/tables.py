@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rocnreg._arrays import Floats
+from rocnreg._inputs.frames import is_numbered
 
 LABELS = ("est", "ql", "qh")
 
@@ -32,16 +33,24 @@ def with_limits(name: str, values: Floats) -> dict[str, Floats]:
 
 
 def tidy(newdata: pd.DataFrame | None, columns: Mapping[str, Any]) -> pd.DataFrame:
-    """A line per (row of newdata, point), from arrays that broadcast to those two axes."""
+    """A line per (row of newdata, point), from arrays that broadcast to those two axes.
+
+    Each line has its row's label, unless the rows are merely numbered: then so are the lines.
+    """
     rows = 1 if newdata is None else len(newdata)
     shape = np.broadcast_shapes((rows, 1), *map(np.shape, columns.values()))
     table = pd.DataFrame({n: np.broadcast_to(v, shape).flatten() for n, v in columns.items()})
     if newdata is None:
         return table
-    covariates = newdata.iloc[np.repeat(np.arange(rows), shape[1])].reset_index(drop=True)
+    covariates = newdata.iloc[np.repeat(np.arange(rows), shape[1])]
     for name in covariates.columns.intersection(table.columns):
         free = f"{name}_covariate"
         while free in covariates:
             free += "_"
         covariates = covariates.rename(columns={name: free})
-    return pd.concat([covariates, table], axis=1)
+    table = pd.concat([covariates.reset_index(drop=True), table], axis=1)
+    return table.set_axis(covariates.index) if has_labels(newdata) else table
+
+
+def has_labels(newdata: pd.DataFrame | None) -> bool:
+    return newdata is not None and not is_numbered(newdata.index)

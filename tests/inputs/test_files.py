@@ -27,7 +27,7 @@ def excel(frame, **options):
 
 
 def pooled(data):
-    study = read_pooled(data, "y_gaps", "status", 0, None, infinite_ok=True)
+    study = read_pooled(data, "y_gaps", "status", 0, None, by_rank=True)
     return study.healthy.marker.tolist(), study.diseased.marker.tolist()
 
 

@@ -57,7 +57,7 @@ def modelled(data, formula="y ~ n + s + t"):
 
 
 def pooled(data, marker="y", group="g"):
-    return read_pooled(data, marker, group, 0, None, infinite_ok=True)
+    return read_pooled(data, marker, group, 0, None, by_rank=True)
 
 
 @pytest.mark.parametrize("source", SOURCES)

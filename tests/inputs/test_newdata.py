@@ -104,7 +104,7 @@ def test_levels_are_matched_by_label():
     newdata = pd.DataFrame({"extra": 0, "old": [1, 0], "site": site, "age": [40, 50]}, index=[7, 7])
     frame, columns = read_newdata(newdata, study("y ~ age + site + old"))
     assert frame.to_dict("list") == {"age": [40, 50], "site": ["west", "east"], "old": [1, 0]}
-    assert frame.index.equals(pd.RangeIndex(2))
+    assert frame.index.tolist() == [7, 7]
     assert list(frame.site.cat.categories) == ["east", "north", "west"]
     assert columns["site"].codes.tolist() == [2, 0]
     assert not np.shares_memory(frame.age.to_numpy(), columns["age"])

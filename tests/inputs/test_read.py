@@ -18,9 +18,9 @@ DATA = {
 }
 
 
-def pooled(tag_h=0, cluster=None, infinite_ok=True, **columns):
+def pooled(tag_h=0, cluster=None, by_rank=True, **columns):
     data = pd.DataFrame(DATA | columns)
-    return read.read_pooled(data, "y", "g", tag_h, cluster, infinite_ok=infinite_ok)
+    return read.read_pooled(data, "y", "g", tag_h, cluster, by_rank=by_rank)
 
 
 def modelled(h="y ~ x + s", d=None, cluster=None, shared=True, adjusted=False, **columns):
@@ -88,7 +88,7 @@ def test_third_group_warns_when_pooled_and_is_refused_with_covariates():
         ({"y": ["1,5", "2"] * 3}, "'1,5'.*decimal=','"),
         ({"y": ["1,500", "2"] * 3}, "thousands=','.*decimal=','"),
         ({"y": ["1_0", "2"] * 3}, "'1_0'"),
-        ({"y": [np.inf, 2] * 3, "infinite_ok": False}, "'y' has infinite"),
+        ({"y": [np.inf, 2] * 3, "by_rank": False}, "'y' has infinite"),
         ({"y": [2**53, 2**53 + 1] * 3}, "9007199254740993 would become a tie"),
         ({"y": [str(2**53), str(2**53 + 1)] * 3}, "would become a tie"),
         ({"y": [2**80, 2**80 + 1] * 3}, "would become a tie"),
@@ -98,8 +98,8 @@ def test_third_group_warns_when_pooled_and_is_refused_with_covariates():
         ({"y": [1j] * 6}, "complex"),
         ({"y": [[1]] * 6}, "type list"),
         ({"g": [b"0", b"1"] * 3}, "decode"),
-        ({"y": pd.Categorical(["lo", "hi"] * 3, ordered=True)}, "cat.codes"),
-        ({"y": pd.Categorical([1, 2] * 3, categories=[2, 1], ordered=True)}, "cat.codes"),
+        ({"y": pd.Categorical(["lo", "hi"] * 3, ordered=True), "by_rank": False}, "cat.codes"),
+        ({"y": pd.Categorical([1, 2] * 3, [2, 1], ordered=True), "by_rank": False}, "cat.codes"),
         ({"cluster": "x", "x": [1, None, 1, 2, 2, 2]}, r"cluster column 'x' is missing in 1"),
         ({"cluster": "s", "s": ["a", " ", "a", "b", "b", "b"]}, "cluster column 's' is missing"),
         ({"cluster": "g"}, "both the group and the cluster"),
@@ -193,7 +193,7 @@ def test_adjusted_fit_with_a_transformed_marker_and_a_dot():
 def test_subjects_are_numbered_across_groups_whatever_the_row_order(ids):
     data = pd.DataFrame(DATA | {"s": ids})
     study, backwards = (
-        read.read_pooled(frame, "y", "g", 0, "s", infinite_ok=True) for frame in (data, data[::-1])
+        read.read_pooled(frame, "y", "g", 0, "s", by_rank=True) for frame in (data, data[::-1])
     )
     assert study.subject_labels[study.healthy.subjects].tolist() == list(ids[::2])
     assert study.subject_labels[study.diseased.subjects].tolist() == list(ids[1::2])
