@@ -13,6 +13,8 @@ from rocnreg._results.mixtures import AdjustedBnpFit
 from rocnreg._results.resampled import AdjustedKernelFit, AdjustedLinearFit
 from rocnreg._sampling.randomness import Seed
 
+_TIES = "success", "half", "failure"
+
 
 def AROC_sp(
     formula_h: str, group: str, tag_h: object, data: Any, est_cdf_h: str = "normal",
@@ -42,8 +44,10 @@ def AROC_sp(
         Another name for `est_cdf_h`.
     direction, cluster
         As in `pooledROC_emp`.
-    ties : {"success", "half"}
-        As in `pooledROC_BB`, for ties between residuals when the errors are empirical.
+    ties : {"success", "half", "failure"}
+        How a tie between a healthy and a diseased residual counts, when the errors are empirical.
+        ROCnReg's "success" flatters a marker with few distinct values, and a warning says when
+        it matters.
     rng, progress
         As in `pooledROC_emp`.
 
@@ -59,7 +63,7 @@ def AROC_sp(
     >>> rocnreg.AROC_sp("y ~ sex * age + dose.mg", "status", 0, data, B=0).AUC.round(3).tolist()
     [0.841]
     """
-    call = FitCall(AROC_sp, locals())
+    call = FitCall(AROC_sp, locals(), _TIES)
     call.merge_alias("est_cdf", "est_cdf_h", "normal")
     return regression_steps.linear(call, adjusted=True)
 
@@ -98,7 +102,7 @@ def AROC_kernel(
     >>> rocnreg.AROC_kernel("y", "age", "status", 0, data=data, B=0).AUC.round(3).tolist()
     [0.853]
     """
-    return regression_steps.kernel(FitCall(AROC_kernel, locals()), adjusted=True)
+    return regression_steps.kernel(FitCall(AROC_kernel, locals(), _TIES), adjusted=True)
 
 
 def AROC_bnp(

@@ -6,7 +6,7 @@ import dataclasses
 import functools
 import inspect
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -65,9 +65,11 @@ class Call:
 
 
 class FitCall(Call):
-    """A call of one of the ten estimators."""
+    """A call of one of the ten estimators. `ties` are its ways to count a tie, ROCnReg's first."""
 
-    def __init__(self, function: Callable[..., Any], given: Mapping[str, Any]) -> None:
+    def __init__(
+        self, function: Callable[..., Any], given: Mapping[str, Any], ties: Sequence[str] = ()
+    ) -> None:
         super().__init__(function, given)
         if given["data"] is None:
             raise TypeError(f"{self.name}() needs data: a data frame or a dict of columns.")
@@ -75,7 +77,8 @@ class FitCall(Call):
         self.direction = self.choice("direction", "higher", "lower")
         self.sign = 1.0 if self.direction == "higher" else -1.0
         self.replicates = arguments.count(given.get("B", 0), "B")
-        self.half_ties = "ties" in given and self.choice("ties", "success", "half") == "half"
+        self.ties = self.choice("ties", *ties) if ties else "success"
+        self.usual_ties = not ties or self.ties == ties[0]
         pauc, p = self.control("pauc", PaucControl), arguments.fpf_grid(given["p"])
         self.request = Request(p, pauc.focus, pauc.value) if pauc.compute else Request(p)
 

@@ -8,9 +8,11 @@ import pandas as pd
 
 from rocnreg._api.questions import FAMILIES, family_of
 from rocnreg._engines import pairing
+from rocnreg._engines.matching import Key
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._inputs.arguments import shown
 from rocnreg._inputs.newdata import read_newdata
+from rocnreg._inputs.roster import Roster
 from rocnreg._results.fit import ConditionalFit, Fit
 from rocnreg._results.mixtures import MixtureFit
 from rocnreg._results.resampled import PooledEmpiricalFit
@@ -83,15 +85,27 @@ def shared_newdata(fits: Sequence[Fit], newdata: object) -> pd.DataFrame | None:
     return shared
 
 
-def sets_of(fits: Sequence[Fit], names: Sequence[str], paired: bool | None) -> list[list[int]]:
+def read_subject(subject: object, paired: bool | None) -> Key:
+    if subject is None:
+        return ()
+    if paired is False:
+        raise InputError("subject matches the rows of paired fits, so paired cannot be False.")
+    columns = tuple(subject) if isinstance(subject, list | tuple) else (subject,)
+    if not columns:
+        raise InputError("subject is empty. Name the column that identifies the subjects.")
+    return columns
+
+
+def sets_of(
+    fits: Sequence[Fit], rosters: Sequence[Roster], paired: bool | None, subject: Key
+) -> list[pairing.Linked]:
     """The fits that are paired with each other. Those by Markov chains cannot be."""
-    studies = [fit._analysis.study for fit in fits]
-    sets = pairing.linked_sets(studies, names, paired)
-    for members in sets:
+    sets = pairing.linked_sets(rosters, paired, subject)
+    for members in (linked.members for linked in sets):
         if len(members) > 1 and any(isinstance(fits[i], MixtureFit) for i in members):
             raise InputError(
-                f"{listing(names[i] for i in members)} are of the same subjects, but dpm and bnp "
-                "fits have no joint posterior, so they can compare independent samples only. For "
-                "paired markers use pooledROC_BB, or an sp or kernel fit."
+                f"{listing(rosters[i].name for i in members)} are of the same subjects, but dpm "
+                "and bnp fits have no joint posterior, so they can compare independent samples "
+                "only. For paired markers use pooledROC_BB, or an sp or kernel fit."
             )
     return sets

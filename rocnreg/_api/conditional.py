@@ -13,12 +13,14 @@ from rocnreg._results.mixtures import ConditionalBnpFit
 from rocnreg._results.resampled import ConditionalKernelFit, ConditionalLinearFit
 from rocnreg._sampling.randomness import Seed
 
+_TIES = "failure", "half", "success"
+
 
 def cROC_sp(
     formula_h: str, formula_d: str, group: str, tag_h: object, data: Any, newdata: Any = None,
     est_cdf: str = "normal", pauc: Pauc = None, p: ArrayLike | None = None,
     B: int = 1000, ci_level: float = 0.95, parallel: str = "no", ncpus: int = 1, cl: Any = None,
-    *, direction: str = "higher", cluster: str | None = None,
+    *, direction: str = "higher", cluster: str | None = None, ties: str = "failure",
     rng: Seed = None, progress: bool | None = None,
 ) -> ConditionalLinearFit:  # fmt: skip
     """Estimate covariate-specific ROC curves from two linear models (Pepe 1998; Faraggi 2003).
@@ -38,7 +40,13 @@ def cROC_sp(
     B : int
         Bootstrap replicates, of the residuals (with `cluster`, of whole subjects). With 0 there
         are no intervals.
-    ci_level, parallel, ncpus, cl, direction, cluster, rng, progress
+    ci_level, parallel, ncpus, cl, direction, cluster
+        As in `pooledROC_emp`.
+    ties : {"failure", "half", "success"}
+        How a tie between a healthy and a diseased value counts, when the errors are empirical.
+        ROCnReg's "failure" understates a marker with few distinct values, and a warning says when
+        it matters. With the other two, areas are exact counts of pairs.
+    rng, progress
         As in `pooledROC_emp`.
 
     Returns
@@ -56,7 +64,7 @@ def cROC_sp(
     age          0.03
     b            1.03
     """
-    return regression_steps.linear(FitCall(cROC_sp, locals()), adjusted=False)
+    return regression_steps.linear(FitCall(cROC_sp, locals(), _TIES), adjusted=False)
 
 
 def cROC_kernel(
@@ -64,7 +72,7 @@ def cROC_kernel(
     data: Any = None, newdata: Any = None, pauc: Pauc = None, p: ArrayLike | None = None,
     B: int = 1000, ci_level: float = 0.95, parallel: str = "no", ncpus: int = 1, cl: Any = None,
     *, direction: str = "higher", cluster: str | None = None, bandwidths: Any = None,
-    rng: Seed = None, progress: bool | None = None,
+    ties: str = "failure", rng: Seed = None, progress: bool | None = None,
 ) -> ConditionalKernelFit:  # fmt: skip
     """Estimate covariate-specific ROC curves by kernel regression on one covariate.
 
@@ -81,10 +89,11 @@ def cROC_kernel(
         As in `pooledROC_emp`.
     bw : {"LS", "AIC"}
         Choose bandwidths by least-squares cross-validation, or by the corrected AIC. Each
-        replicate chooses anew, except with `cluster`.
+        replicate chooses anew. With `cluster`, whole subjects are left out, and the replicates
+        keep the bandwidths.
     regtype : {"LC", "LL"}
         A local constant or a local linear mean. The variance is always local constant.
-    data, newdata, pauc, p, B, ci_level, parallel, ncpus, cl, direction, cluster
+    data, newdata, pauc, p, B, ci_level, parallel, ncpus, cl, direction, cluster, ties
         As in `cROC_sp`. `data` is required.
     bandwidths : dict, optional
         ``{"h": (mean, var), "d": (mean, var)}``, fixed for the replicates too.
@@ -104,7 +113,7 @@ def cROC_kernel(
     >>> round(fit.fit.h.bw_mean.bw, 2), fit.AUC.shape
     (6.08, (30, 1))
     """
-    return regression_steps.kernel(FitCall(cROC_kernel, locals()), adjusted=False)
+    return regression_steps.kernel(FitCall(cROC_kernel, locals(), _TIES), adjusted=False)
 
 
 def cROC_bnp(

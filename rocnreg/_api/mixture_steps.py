@@ -152,7 +152,7 @@ def adjusted(call: FitCall) -> mixtures.AdjustedBnpFit:
     model = _Regressions(chains, accuracy.from_placements)
     analysis, study = model.analysis, model.analysis.study
     builders.require_replicable(study)
-    subjects = builders.diseased_subjects(study, sign, model.designs[0], half_ties=False)
+    subjects = builders.diseased_subjects(study, sign, model.designs[0], "success")
     place = analysis.locate(density.newdata) if density.compute else None
     with call.running() as random:
         analysis = chains.run(analysis, model.problems, random.numpy(), subjects)

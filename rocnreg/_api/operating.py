@@ -12,10 +12,12 @@ from numpy.typing import ArrayLike
 from rocnreg._api.call import Call
 from rocnreg._api.questions import Question, family_of
 from rocnreg._arrays import Floats
+from rocnreg._engines.doubts import warn_of_flat_intervals
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._inputs import arguments
+from rocnreg._inputs.cutoffs import first_positive, read_cutoffs
 from rocnreg._measures.fitted import NO_COVARIATES, Values
-from rocnreg._measures.thresholds import at_cutoffs
+from rocnreg._measures.thresholds import at_cutoffs, likelihood_ratios
 from rocnreg._results import tables
 from rocnreg._results.fit import AdjustedFit, ConditionalFit, Fit
 from rocnreg._results.resampled import PooledBootstrapFit, PooledEmpiricalFit
@@ -38,7 +40,8 @@ def operating_points(
     fit : PooledFit or ConditionalFit
         The fit. An adjusted fit has no model of the diseased, so it cannot tell.
     thresholds : float or array_like
-        The cut-offs, on the marker's scale.
+        The cut-offs, on the marker's scale. For a marker of ordered categories, its levels or
+        their codes.
     newdata : data frame or dict of columns, optional
         Covariate values, for a covariate-specific fit. The default is the fit's own.
     prevalence : float, optional
@@ -73,7 +76,8 @@ def operating_points(
             "sensitivity at a fixed cut-off. Use a cROC fit, or compute_threshold_AROC."
         )
     call.given["ci_level"] = fit.ci_level if ci_level is None else ci_level
-    cuts, analysis = arguments.vector(thresholds, "thresholds"), fit._analysis
+    analysis = fit._analysis
+    cuts = read_cutoffs(thresholds, "thresholds", analysis.study)
     at_or_beyond = arguments.optional(arguments.flag, inclusive, "inclusive")
     prevalence = arguments.optional(arguments.fraction, prevalence, "prevalence")
     question = Question(call, fit, own_replicates=True)
@@ -96,11 +100,18 @@ def operating_points(
     if at_or_beyond is None and isinstance(fit, PooledEmpiricalFit | PooledBootstrapFit):
         _warn_of_subjects_on(cuts, analysis.sign * np.concatenate(analysis.markers()))
     measure = partial(at_cutoffs, analysis.sign * cuts, bool(at_or_beyond), prevalence)
-    values = question.answer(measure, rows, 6 * len(cuts))
-    _warn_of_undefined(values, cuts)
+    with question.asking():
+        values = question.answer(measure, rows, 6 * len(cuts))
+    if analysis.bayesian:  # a ratio's own mean is ruled by the draws whose divisor is near 0
+        found, cleared = values["sensitivity"][0], values["specificity"][0]
+        for name, ratio in likelihood_ratios(found, cleared, 1 - found).items():
+            values[name][0] = ratio
+    if not _warn_of_undefined(values, cuts):
+        warn_of_flat_intervals({name: values[name] for name in ("sensitivity", "specificity")})
     return OperatingPoints(
         thresholds=cuts,
         prevalence=prevalence,
+        _levels=first_positive(analysis.study, analysis.sign, cuts, bool(at_or_beyond)),
         **{name: tables.estimates(value, index) for name, value in values.items()},
         **question.fields(frame, values, title),
     )
@@ -117,7 +128,7 @@ def _warn_of_subjects_on(cuts: Floats, markers: Floats) -> None:
         )
 
 
-def _warn_of_undefined(values: Values, cuts: Floats) -> None:
+def _warn_of_undefined(values: Values, cuts: Floats) -> bool:
     undefined = {name: np.isnan(value).any(axis=(0, 1)) for name, value in values.items()}
     if names := [name for name, flags in undefined.items() if flags.any()]:
         where = cuts[np.logical_or.reduce(list(undefined.values()))]
@@ -125,3 +136,4 @@ def _warn_of_undefined(values: Values, cuts: Floats) -> None:
             f"At the thresholds {listing(where)}, everyone tests positive or no one does, so "
             f"these are 0 / 0 and shown as NaN: {listing(names)}."
         )
+    return bool(names)

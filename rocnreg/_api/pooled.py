@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rocnreg._api import mixture_steps, steps
+from rocnreg._api import fit_warnings, mixture_steps, steps
 from rocnreg._api.aliases import Density, Mcmc, Pauc, PriorDpm
 from rocnreg._api.call import FitCall
 from rocnreg._engines import builders
@@ -17,7 +17,6 @@ from rocnreg._errors import InputError
 from rocnreg._inputs.bandwidths import read_bandwidths
 from rocnreg._inputs.read import read_pooled
 from rocnreg._measures import accuracy, delong
-from rocnreg._measures.fitted import NO_COVARIATES
 from rocnreg._results import sections
 from rocnreg._results.mixtures import PooledDpmFit
 from rocnreg._results.record import deferred, pair
@@ -30,14 +29,15 @@ def pooledROC_emp(
     B: int = 1000, ci_level: float = 0.95, method: str = "ncoutcome", pauc: Pauc = None,
     parallel: str = "no", ncpus: int = 1, cl: Any = None,
     *, direction: str = "higher", cluster: str | None = None, ci_method: str = "bootstrap",
-    rng: Seed = None, progress: bool | None = None,
+    ties: str = "half", rng: Seed = None, progress: bool | None = None,
 ) -> PooledEmpiricalFit:  # fmt: skip
     """Estimate the pooled ROC curve from the empirical distributions (Hsieh and Turnbull 1996).
 
     Parameters
     ----------
     marker : str
-        The column of test results.
+        The column of test results: numbers, or for this fit and `pooledROC_BB` an ordered
+        categorical, whose codes then stand for it.
     group : str
         The column that tells the healthy from the diseased.
     tag_h : object
@@ -67,6 +67,11 @@ def pooledROC_emp(
         resampled.
     ci_method : {"bootstrap", "delong"}
         "delong" gives an interval for the AUC alone, with no resampling (DeLong and others 1988).
+    ties : {"half", "diagonal"}
+        A tie between the groups counts one half in the AUC either way. With "half", `ROC` is
+        ROCnReg's step curve, and a partial area counts a tie wholly or not at all, by where its
+        middle lies. With "diagonal", both follow straight lines between the operating points, as
+        in pROC. A warning says when that moves the partial area.
     rng : int or numpy.random.Generator, optional
         The seed. Without it, R's stream is used if `set_seed` has been called.
     progress : bool, optional
@@ -83,7 +88,7 @@ def pooledROC_emp(
     >>> rocnreg.pooledROC_emp("y", "status", 0, data, ci_method="delong").AUC.round(3).tolist()
     [0.767, 0.72, 0.815]
     """
-    call = FitCall(pooledROC_emp, locals())
+    call = FitCall(pooledROC_emp, locals(), ("half", "diagonal"))
     stratified = call.choice("method", "ncoutcome", "coutcome") == "coutcome"
     by_delong = call.choice("ci_method", "bootstrap", "delong") == "delong"
     if by_delong and cluster is not None:
@@ -93,9 +98,10 @@ def pooledROC_emp(
     study = read_pooled(data, marker, *call.grouping, by_rank=True)
     if by_delong:
         builders.require_replicable(study)
-    build, measure = partial(builders.ranked, call.sign), partial(accuracy.from_ranks, True, False)
+    build, measure = partial(builders.ranked, call.sign), partial(accuracy.from_ranks, call.ties)
     with call.running() as random:
         analysis = steps.refittable(call, study, build, measure, stratified=stratified)
+        fit_warnings.of_diagonal(call, analysis)
         fields = steps.evaluated(
             call, analysis.resampled(0 if by_delong else call.replicates, random)
         )
@@ -121,7 +127,8 @@ def pooledROC_kernel(
     marker, group, tag_h, data, p
         As in `pooledROC_emp`.
     bw : {"SRT", "UCV"}
-        Silverman's rule of thumb, or unbiased cross-validation. Each replicate chooses anew.
+        Silverman's rule of thumb, or unbiased cross-validation, which leaves out whole subjects
+        if there is a `cluster`. Each replicate chooses anew.
     B, ci_level, method, pauc, parallel, ncpus, cl, direction, cluster
         As in `pooledROC_emp`.
     bandwidths : pair of float, optional
@@ -194,19 +201,15 @@ def pooledROC_BB(
     >>> fit.AUC.round(1).tolist(), fit.weights.d.shape
     ([0.8, 0.7, 0.8], (149, 5000))
     """
-    call = FitCall(pooledROC_BB, locals())
+    call = FitCall(pooledROC_BB, locals(), ("success", "half"))
     if not call.replicates:
         raise InputError("B must be at least 1 in pooledROC_BB: its estimate is a mean of B draws.")
     study = read_pooled(data, marker, *call.grouping, by_rank=True)
     build = partial(builders.ranked, call.sign)
-    measure = partial(accuracy.from_ranks, call.half_ties, True)
-    plain, request = build(study).estimator.estimate(), call.request
-    steps.warn_of_ties(
-        call,
-        lambda half: accuracy.from_ranks(half, True, request, plain, NO_COVARIATES)["AUC"].item(),
-    )
+    measure = partial(accuracy.from_weights, call.ties)
     with call.running() as random:
         analysis = steps.refittable(call, study, build, measure, bayesian=True)
+        fit_warnings.of_weighted_ties(call, analysis)
         fields = steps.evaluated(call, analysis.resampled(call.replicates, random))
     draws = fields["_analysis"].draws
     fields["weights"] = pair([deferred(partial(dirichlet_weights, draws, g)) for g in range(2)])

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
 
 from rocnreg._api.call import Call
 from rocnreg._engines.builders import require_replicable
+from rocnreg._engines.doubts import warn_of_rare_levels
 from rocnreg._errors import InputError
 from rocnreg._inputs import arguments
 from rocnreg._measures.fitted import Measure, Rows, Values
@@ -44,17 +47,23 @@ class Question:
                 raise InputError("B is for frequentist fits. This one's intervals use its draws.")
             self._replicates = None
         elif self._replicates:
+            assert self._analysis.scheme is not None
             require_replicable(self._analysis.study)
+            warn_of_rare_levels(self._analysis.scheme.estimator, self._analysis.study)
         elif not own_replicates:
             self._replicates = 0
 
-    def answer(self, measure: Measure, rows: Rows, width: int, work: int = 1) -> Values:
+    @contextmanager
+    def asking(self) -> Iterator[None]:
+        """Hold the workers and the random numbers, which `answer` needs."""
         with self._call.running() as random:
-            analysis = self._analysis
             if self._replicates is not None:
-                analysis = analysis.resampled(self._replicates, random)
-            scheduler = self._call.scheduler
-            return analysis.summarise(measure, scheduler, self._level, rows, width, work)[1]
+                self._analysis = self._analysis.resampled(self._replicates, random)
+            yield
+
+    def answer(self, measure: Measure, rows: Rows, width: int, work: int = 1) -> Values:
+        scheduler = self._call.scheduler
+        return self._analysis.summarise(measure, scheduler, self._level, rows, width, work)[1]
 
     def fields(self, newdata: pd.DataFrame | None, values: Values, title: str) -> dict[str, Any]:
         return {

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rocnreg._api import steps
+from rocnreg._api import fit_warnings, steps
 from rocnreg._api.call import FitCall
 from rocnreg._api.steps import Fields
 from rocnreg._arrays import Floats
@@ -43,9 +43,9 @@ def linear(call: FitCall, adjusted: bool) -> Any:
         adjusted=adjusted, shared_missing=True,
     )  # fmt: skip
     formulas = [healthy] if diseased is None else [healthy, diseased]
-    build = partial(builders.linear, call.sign, formulas, errors == "empirical", call.half_ties)
+    build = partial(builders.linear, call.sign, formulas, errors == "empirical", call.ties)
     with call.running() as random:
-        analysis = steps.refittable(call, study, build, _accuracy(adjusted))
+        analysis = steps.refittable(call, study, build, _accuracy(call, adjusted, errors))
         names = [design.names for design in analysis.designs if isinstance(design, Design)]
         analysis = replace(analysis, besides=partial(parameters.coefficients, names, call.sign))
         fields = _evaluated(call, analysis.resampled(call.replicates, random), adjusted)
@@ -59,7 +59,7 @@ def linear(call: FitCall, adjusted: bool) -> Any:
     }
     if adjusted:
         fields |= {"formula": healthy.text, "est_cdf_h": errors, "coeff": coeff["h"]}
-        fields |= {"fit": records[0], "_formula": healthy, "_half_ties": call.half_ties}
+        fields |= {"fit": records[0], "_formula": healthy}
         return steps.result(call, AdjustedLinearFit, fields, data)
     labels = [*parameters.shared_names(names), "b"]
     coeff["ROC"] = tables.estimates(values["coeff.ROC"][:, 0], labels)
@@ -78,34 +78,37 @@ def kernel(call: FitCall, adjusted: bool) -> Any:
     if given.get("newdata") is not None:
         read_newdata(given["newdata"], study)  # its faults show before the bandwidth search
     fixed = [None] * groups if widths is None else [tuple(row) for row in widths.tolist()]
-    build = partial(builders.kernel, call.sign, regtype == "LL", rule, fixed, call.half_ties)
+    build = partial(builders.kernel, call.sign, regtype == "LL", rule, fixed, call.ties)
     discard = _UNIFORMS_PER_GROUP * groups
     with call.running() as random:
-        analysis = steps.refittable(call, study, build, _accuracy(adjusted), discard=discard)
+        measure = _accuracy(call, adjusted, "empirical")
+        analysis = steps.refittable(call, study, build, measure, discard=discard)
         random.discard(discard)
         fields = _evaluated(call, analysis.resampled(call.replicates, random), adjusted)
     records = [_kernel_fit(fit, call.sign) for fit in _group_fits(analysis)]
     fields |= {"covariate": next(iter(study.covariates)), "bw": rule, "regtype": regtype}
     fields["_rule"] = sections.BANDWIDTH_RULES[rule] if widths is None else sections.FIXED
     if adjusted:
-        fields |= {"fit": records[0], "_formula": None, "_half_ties": call.half_ties}
+        fields |= {"fit": records[0], "_formula": None}
         return steps.result(call, AdjustedKernelFit, fields, data)
     return steps.result(call, ConditionalKernelFit, fields | {"fit": pair(records)}, data)
 
 
-def _accuracy(adjusted: bool) -> steps.Accuracy:
-    return accuracy.from_placements if adjusted else partial(accuracy.from_distributions, False)
+def _accuracy(call: FitCall, adjusted: bool, errors: str) -> steps.Accuracy:
+    if adjusted:
+        return accuracy.from_placements
+    if errors == "empirical" and not call.usual_ties:
+        return partial(accuracy.from_errors, call.ties)
+    return partial(accuracy.from_distributions, False)
 
 
 def _evaluated(call: FitCall, analysis: Analysis, adjusted: bool) -> Fields:
-    if not adjusted:
-        return steps.evaluated(call, analysis, analysis.locate(call.given["newdata"]))
-    subjects, point = _estimator(analysis).diseased, analysis.point
-    assert point is not None
-    steps.warn_of_ties(
-        call, lambda half: 1 - replace(subjects, half_ties=half).placed(point.healthy).mean()
-    )
-    return steps.evaluated(call, analysis)
+    if adjusted:
+        fit_warnings.of_adjusted_ties(call, analysis)
+        return steps.evaluated(call, analysis)
+    place = analysis.locate(call.given["newdata"])
+    fit_warnings.of_specific_ties(call, analysis, place[1])
+    return steps.evaluated(call, analysis, place)
 
 
 def _estimator(analysis: Analysis) -> Any:

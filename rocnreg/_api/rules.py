@@ -6,11 +6,14 @@ import numpy as np
 
 from rocnreg._api.call import Call
 from rocnreg._arrays import Floats
+from rocnreg._engines.analysis import Analysis
 from rocnreg._errors import InputError
 from rocnreg._inputs import arguments
+from rocnreg._inputs.cutoffs import read_cutoffs
 from rocnreg._measures import optimum
 from rocnreg._measures.optimum import Score
 from rocnreg._measures.thresholds import Optimum, Target, padded_grid
+from rocnreg._models.distributions import Sample, errors_of
 from rocnreg._results.fit import AdjustedFit, ConditionalFit, Fit
 from rocnreg._results.resampled import PooledBootstrapFit, PooledEmpiricalFit
 
@@ -28,6 +31,7 @@ _USERS = {
     "cost_ratio": ("YI",),
     "prevalence": ("YI",),
 }
+_OURS = "grid", "cost_ratio", "prevalence"
 _GRID_POINTS = 500
 
 
@@ -44,31 +48,48 @@ def read_rule(call: Call, criterion: str, fit: Fit) -> Target | Optimum:
                 f'{0.1 if criterion == "FPF" else 0.9}. For an optimum, pass criterion="YI".'
             )
         return Target(criterion, arguments.fractions(given[criterion], criterion))
-    return Optimum(_score(call, criterion, fit), _grid(given["grid"], fit))
+    # Only R's own call keeps R's search. Every other one is ours, and exact unless given a grid.
+    ours = criterion != "YI" or any(given[name] is not None for name in _OURS)
+    if ours or _settles_ties(fit._analysis):
+        return Optimum(_score(call, criterion, fit), _grid(given["grid"], fit))
+    return Optimum(_score(call, criterion, fit), _grid_in_r(fit), as_in_r=True)
 
 
 def _score(call: Call, criterion: str, fit: Fit) -> Score:
     if criterion != "YI":
         return Score(optimum.CLOSEST if criterion == "closest" else optimum.EQUAL)
-    cost = arguments.optional(arguments.positive, call.given["cost_ratio"], "cost_ratio") or 1.0
-    share = arguments.optional(arguments.fraction, call.given["prevalence"], "prevalence") or 0.5
+    cost = arguments.optional(arguments.positive, call.given["cost_ratio"], "cost_ratio")
+    share = arguments.optional(arguments.fraction, call.given["prevalence"], "prevalence")
+    if cost is None and share is None:
+        return Score(optimum.ABSOLUTE if isinstance(fit, ConditionalFit) else optimum.YOUDEN)
+    cost, share = cost or 1.0, share or 0.5
     weight = (1 - share) / (cost * share)
-    if weight != 1:
-        return Score(optimum.WEIGHTED, weight)
-    return Score(optimum.ABSOLUTE if isinstance(fit, ConditionalFit) else optimum.YOUDEN)
+    return Score(optimum.YOUDEN) if weight == 1 else Score(optimum.WEIGHTED, weight)
+
+
+def _settles_ties(analysis: Analysis) -> bool:
+    """Whether an adjusted fit has ties between the groups, and counts them otherwise than R."""
+    if not analysis.study.adjusted or analysis.ties == "success" or analysis.point is None:
+        return False
+    errors, scores = errors_of(analysis.point.healthy), analysis.point.diseased.scores().support()
+    return isinstance(errors, Sample) and bool(
+        (errors.cdf(scores) > errors.cdf_before(scores)).any()
+    )
 
 
 def _grid(grid: object, fit: Fit) -> Floats | None:
     """Ascending and oriented; None for the exact optimum."""
-    if isinstance(grid, str):
-        arguments.choice(grid, "grid", ("exact",))
+    if grid is None or isinstance(grid, str):
+        arguments.choice("exact" if grid is None else grid, "grid", ("exact",))
         return None
     if isinstance(fit, AdjustedFit):
-        if grid is None:
-            return np.linspace(0, 1, _GRID_POINTS)
         return np.unique(arguments.fractions(grid, "grid (false positive fractions, for AROC)"))
-    if grid is not None:
-        return np.unique(fit._analysis.sign * arguments.vector(grid, "grid"))
+    return np.unique(fit._analysis.sign * read_cutoffs(grid, "grid", fit._analysis.study))
+
+
+def _grid_in_r(fit: Fit) -> Floats | None:
+    if isinstance(fit, AdjustedFit):
+        return np.linspace(0, 1, _GRID_POINTS)
     if isinstance(fit, PooledEmpiricalFit | PooledBootstrapFit):
         return None
     markers = fit._analysis.markers()

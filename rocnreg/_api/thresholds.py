@@ -5,21 +5,23 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
-import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from rocnreg._api import rules
 from rocnreg._api.call import Call
 from rocnreg._api.questions import FAMILIES, Question, family_of
-from rocnreg._arrays import Floats
+from rocnreg._api.threshold_warnings import Found, warn_of_doubts
+from rocnreg._engines import attained
 from rocnreg._engines.analysis import Analysis
-from rocnreg._errors import listing, warn
-from rocnreg._measures import thresholds
-from rocnreg._measures.fitted import NO_COVARIATES, Rows, Values
-from rocnreg._measures.optimum import ABSOLUTE
+from rocnreg._errors import InputError
+from rocnreg._inputs.cutoffs import first_positive
+from rocnreg._inputs.newdata import own_rows
+from rocnreg._measures import adjusted_thresholds, thresholds
+from rocnreg._measures.fitted import NO_COVARIATES, Rows
 from rocnreg._measures.thresholds import Optimum, Target
 from rocnreg._results.fit import AdjustedFit, ConditionalFit, Fit, PooledFit
-from rocnreg._results.thresholds import Thresholds, threshold_field
+from rocnreg._results.thresholds import Attained, Thresholds, threshold_field
 from rocnreg._sampling.randomness import Seed
 
 
@@ -41,16 +43,18 @@ def compute_threshold_pooledROC(
         Meet a target; maximise Youden's (1950) index; come closest to the point (0, 1); or make
         sensitivity equal to specificity.
     FPF, TPF : float or array_like
-        The targets, for the criterion of that name.
+        The targets, for the criterion of that name. With tied values, the cut-off for a TPF can
+        fall well short of it: the result's `attained` tells, and a warning names one that meets it.
     ci_level, parallel, ncpus, cl
         As in `pooledROC_emp`.
     cost_ratio, prevalence : float, optional
         With "YI", minimise the expected cost instead: a false negative costs `cost_ratio` (by
         default 1) false positives, at this prevalence (by default 0.5). `YI` is then TPF - FPF
-        at that cut-off.
+        at that cut-off, which is infinite if it is best to call everyone positive.
     grid : array_like or "exact", optional
-        The cut-offs among which an optimum is sought. The default is ROCnReg's: the observed
-        values for the empirical and BB fits, else at least 500 equal steps.
+        The cut-offs among which an optimum is sought. The default is exact, except for "YI" with
+        no costs, where it is ROCnReg's: the observed values for the empirical and BB fits, else at
+        least 500 equal steps. A warning says when the exact optimum is clearly better.
     B : int, optional
         Bootstrap replicates for the intervals of a frequentist fit. A Bayesian fit uses its draws.
     rng, progress
@@ -85,8 +89,8 @@ def compute_threshold_cROC(
     object : ConditionalFit
         The fit.
     criterion, FPF, TPF
-        As in `compute_threshold_pooledROC`. As in ROCnReg, "YI" maximises the absolute value of
-        TPF - FPF.
+        As in `compute_threshold_pooledROC`. As in ROCnReg, "YI" with no costs maximises the
+        absolute value of TPF - FPF.
     newdata : data frame or dict of columns, optional
         The covariate values. The default is the grid of `cROCData`, not the fit's own `newdata`.
     ci_level, parallel, ncpus, cl, cost_ratio, prevalence, grid, B, rng, progress
@@ -121,11 +125,17 @@ def compute_threshold_AROC(
     ----------
     object : AdjustedFit
         The fit.
-    criterion, FPF, newdata, ci_level, parallel, ncpus, cl, TPF, cost_ratio, prevalence
-        As in `compute_threshold_cROC`.
+    criterion, FPF
+        As in `compute_threshold_pooledROC`.
+    newdata : data frame or dict of columns, optional
+        The covariate values. The default is the grid of `cROCData`; or if there is none, as with
+        four numeric covariates, the fit's own rows for every criterion but "FPF".
+    ci_level, parallel, ncpus, cl, TPF, cost_ratio, prevalence
+        As in `compute_threshold_pooledROC`.
     grid : array_like or "exact", optional
-        The false positive fractions among which an optimum is sought. The default is 500 from 0
-        to 1.
+        The false positive fractions among which an optimum is sought. The default is exact,
+        except for "YI" with no costs, where it is ROCnReg's 500 from 0 to 1. That too is exact if
+        the groups have ties and the fit's `ties` is not "success".
     B, rng, progress
         As in `compute_threshold_pooledROC`.
 
@@ -154,26 +164,23 @@ def _thresholds(call: Call, family: type[Fit]) -> Thresholds:
     criterion, adjusted = call.choice("criterion", *rules.TITLES), family is AdjustedFit
     rule, question = rules.read_rule(call, criterion, fit), Question(call, fit)
     analysis = fit._analysis
-    frame, rows = (
-        (None, NO_COVARIATES) if family is PooledFit else analysis.locate(call.given["newdata"])
-    )
+    frame, rows = _place(analysis, call.given.get("newdata"), criterion)
     targets = rule.values if isinstance(rule, Target) else None
-    measure = thresholds.of_adjusted if adjusted else thresholds.of_two_groups
+    measure = adjusted_thresholds.at_rows if adjusted else thresholds.of_two_groups
     width = 4 if targets is None else 2 * len(targets)
-    values = question.answer(
-        partial(measure, rule, analysis.sign), rows, width, _work(rule, analysis)
-    )
-    if adjusted:  # only the cut-offs depend on the row
-        values = {name: v if name == "thresholds" else v[:, :1] for name, v in values.items()}
-    if isinstance(rule, Optimum) and rule.score.is_youden and not analysis.bayesian:
-        _warn_of_tied_maxima(rule, adjusted, analysis, rows, values)
-    if isinstance(rule, Optimum) and rule.score.kind == ABSOLUTE:
-        _warn_if_backwards(values)
-    _warn_if_unbounded(rule, values["thresholds"])
-    fields = {
-        name: threshold_field(
-            v, family is ConditionalFit or (adjusted and name == "thresholds"), targets
+    with question.asking():
+        values = question.answer(
+            partial(measure, rule, analysis.sign), rows, width, _work(rule, analysis)
         )
+        if adjusted:  # only the cut-offs depend on the row
+            values = {name: v if name == "thresholds" else v[:, :1] for name, v in values.items()}
+        cuts = attained.on_data(analysis, rows, analysis.sign * values["thresholds"])
+        values["thresholds"] = analysis.sign * cuts + 0.0  # no negative zero
+        real = attained.rates(analysis, rule, rows, cuts[0], call.scheduler)
+        warn_of_doubts(rule, Found(analysis, frame, rows, values, real))
+    index = None if frame is None else frame.index
+    fields = {
+        name: threshold_field(v, None if adjusted and name != "thresholds" else index, targets)
         for name, v in values.items()
     }
     title = rules.TITLES[criterion]
@@ -181,47 +188,31 @@ def _thresholds(call: Call, family: type[Fit]) -> Thresholds:
         fields[criterion] = targets
     elif rule.score.weight != 1:
         title = f"Thresholds that maximise TPF - {rule.score.weight:.4g} FPF"
-    return Thresholds(criterion=criterion, **fields, **question.fields(frame, values, title))
+    return Thresholds(
+        criterion=criterion,
+        attained=Attained(**{n: threshold_field(v[None], index, targets) for n, v in real.items()}),
+        _real=real,
+        _counted=analysis.scheme is not None,
+        _levels=first_positive(analysis.study, analysis.sign, values["thresholds"][0], False),
+        **fields,
+        **question.fields(frame, values, title),
+    )
+
+
+def _place(analysis: Analysis, newdata: object, criterion: str) -> tuple[pd.DataFrame | None, Rows]:
+    if not analysis.designs:
+        return None, NO_COVARIATES
+    try:
+        return analysis.locate(newdata)
+    except InputError:
+        if newdata is not None or criterion == "FPF" or not analysis.study.adjusted:
+            raise
+    # An adjusted optimum needs no covariate values, so the lack of a default grid must not stop it.
+    return analysis.locate(own_rows(analysis.study), chosen=False)
 
 
 def _work(rule: Target | Optimum, analysis: Analysis) -> int:
     """About how many cut-offs are held at once for a draw and row."""
-    if isinstance(rule, Target) or analysis.study.adjusted:
-        return 1
-    if rule.grid is None:
-        return max(sum(map(len, analysis.markers())), 100) if analysis.scheme else 100
-    return len(rule.grid) if analysis.scheme else 1  # mixtures search their grid
-
-
-def _warn_if_backwards(values: Values) -> None:
-    if rows := np.flatnonzero(values["TPF"][0] < values["FPF"][0] - 1e-9).tolist():
-        warn(
-            f"At the rows {listing(rows)} of newdata, the threshold has a TPF below its FPF: the "
-            "marker runs the other way there. As in ROCnReg, YI is the size of that gap."
-        )
-
-
-def _warn_if_unbounded(rule: Target | Optimum, cuts: Floats) -> None:
-    if isinstance(rule, Target):
-        cuts = cuts[..., (rule.values > 0) & (rule.values < 1)]
-    if not np.isfinite(cuts).all():
-        warn(
-            "Some thresholds are not finite: in the fit or in some of its draws, the rule is met "
-            "only by calling everyone negative, or everyone positive."
-        )
-
-
-def _warn_of_tied_maxima(
-    rule: Optimum, adjusted: bool, analysis: Analysis, rows: Rows, values: Values
-) -> None:
-    index, fpf, tpf = (values[name][0, :, 0] for name in ("YI", "FPF", "TPF"))
-    short = np.flatnonzero(np.abs(tpf - fpf) < index - 1e-9).tolist()
-    if short and analysis.point is not None:
-        tied = thresholds.tied_optima(rule, adjusted, analysis.point, rows[short[:1]])
-        what = "false positive fractions" if adjusted else "thresholds"
-        where = f" (at row {short[0]} of newdata; {len(short)} in all)" if len(index) > 1 else ""
-        warn(
-            f"Youden's index is greatest at several {what}{where}: "
-            f"{listing((tied if adjusted else analysis.sign * tied).tolist(), 10)}. Their mean is "
-            "reported, as in ROCnReg, but it is not itself a maximum. Choose one of them."
-        )
+    if isinstance(rule, Target) or analysis.study.adjusted or analysis.scheme is None:
+        return 1  # mixtures search without holding their candidates
+    return sum(map(len, analysis.markers())) if rule.grid is None else len(rule.grid)

@@ -48,6 +48,7 @@ class Analysis:
     draws: Ensemble | Undrawn | None = None
     scheme: Scheme | None = None  # None for a fit by Markov chains
     build: Callable[[Study], Built] | None = None  # the same estimator, for other rows
+    ties: str = "success"  # how a tie between the groups counts
 
     def markers(self) -> tuple[Floats, Floats]:
         return self.sign * self.study.healthy.marker, self.sign * self.study.diseased.marker
@@ -56,11 +57,12 @@ class Analysis:
     def bayesian(self) -> bool:
         return self.point is None
 
-    def locate(self, newdata: object) -> tuple[pd.DataFrame, Rows]:
+    def locate(self, newdata: object, chosen: bool = True) -> tuple[pd.DataFrame, Rows]:
         """Covariate rows, for the user and for the models; the default grid for None."""
         frame, columns = read_newdata(newdata, self.study)
-        where = "the default newdata" if newdata is None else "newdata"
-        return frame, rows_at(self.designs, columns, len(frame), where, newdata is not None)
+        chosen = chosen and newdata is not None
+        where = "newdata" if chosen else "the default newdata"
+        return frame, rows_at(self.designs, columns, len(frame), where, chosen)
 
     def resampled(self, replicates: int, random: Randomness) -> Analysis:
         """With a new bootstrap in place of its own."""
@@ -107,6 +109,12 @@ class Analysis:
             for name, value in estimate.items():
                 part[name][0] = value[0]
         return replace(self, draws=draws), _side_by_side(parts)
+
+
+def in_chunks(measure: Measure, fitted: Fitted, rows: Rows, work: int) -> Values:
+    """A measure of just these draws, which together handle `work` values for each row."""
+    size = max(_WORKING_VALUES // work, 1)
+    return _side_by_side([measure(fitted, rows[i : i + size]) for i in range(0, len(rows), size)])
 
 
 def _read(measure: Measure, rows: Rows, fitted: Fitted) -> Values:

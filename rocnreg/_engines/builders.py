@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -28,16 +29,22 @@ def ranked(sign: float, study: Study) -> Built:
 
 
 def smoothed(sign: float, rule: str, fixed: Sequence[float] | None, study: Study) -> Built:
-    chooser = kernel_density.silverman if rule == "SRT" else kernel_density.cross_validated
     fits = []
     for place, group in enumerate((study.healthy, study.diseased)):
         require_varying(study, group, 2, "a kernel estimate")
-        fits.append(Smoothed(sign * group.marker, chooser if fixed is None else fixed[place]))
+        y, chooser = sign * group.marker, partial(kernel_density.silverman)
+        if rule == "UCV" and fixed is None:
+            _require_subjects(study, group, 2, "choosing a bandwidth")
+            owners = (
+                None if group.subjects is None else group.subjects[np.argsort(y, kind="stable")]
+            )
+            chooser = partial(kernel_density.cross_validated, subjects=owners)
+        fits.append(Smoothed(y, chooser if fixed is None else fixed[place]))
     return Built(TwoGroups(*fits))
 
 
 def linear(
-    sign: float, formulas: Sequence[Formula], empirical: bool, half_ties: bool, study: Study
+    sign: float, formulas: Sequence[Formula], empirical: bool, ties: str, study: Study
 ) -> Built:
     """One formula gives the covariate-adjusted estimator, two the covariate-specific one."""
     pairs = [
@@ -45,12 +52,12 @@ def linear(
         for group, formula in zip((study.healthy, study.diseased), formulas, strict=False)
     ]
     designs, fits = zip(*pairs, strict=True)
-    return _assembled(study, sign, designs, fits, half_ties)
+    return _assembled(study, sign, designs, fits, ties)
 
 
 def kernel(
     sign: float, local_linear: bool, rule: str,
-    fixed: Sequence[tuple[float, float] | None], half_ties: bool, study: Study,
+    fixed: Sequence[tuple[float, float] | None], ties: str, study: Study,
 ) -> Built:  # fmt: skip
     """`fixed` has an entry for each modelled group."""
     groups = (study.healthy, study.diseased)[: len(fixed)]
@@ -59,12 +66,19 @@ def kernel(
         require_varying(study, group, _FEWEST_FOR_KERNEL_REGRESSION, "a kernel regression")
         require_spread(design.matrix[:, 0], f"the covariate {design.name!r}", group.where)
     for group, design, bandwidths in zip(groups, designs, fixed, strict=True):
+        if bandwidths is None:
+            _require_subjects(
+                study,
+                group,
+                _FEWEST_FOR_KERNEL_REGRESSION if rule == "AIC" else 2,
+                "choosing a bandwidth",
+            )
         fit = KernelRegression(
-            design.matrix[:, 0], sign * group.marker, local_linear, rule, bandwidths
+            design.matrix[:, 0], sign * group.marker, local_linear, rule, bandwidths, group.subjects
         )
         _require_residuals(fit.exact, study, group)
         fits.append(fit)
-    return _assembled(study, sign, designs, fits, half_ties)
+    return _assembled(study, sign, designs, fits, ties)
 
 
 def least_squares(
@@ -92,10 +106,10 @@ def least_squares(
     return design, fit
 
 
-def diseased_subjects(study: Study, sign: float, design: AnyDesign, half_ties: bool) -> Subjects:
+def diseased_subjects(study: Study, sign: float, design: AnyDesign, ties: str) -> Subjects:
     group = study.diseased
     rows = rows_at([design], group.covariates, len(group), group.where, chosen=False)
-    return Subjects(rows.healthy, sign * group.marker, half_ties)
+    return Subjects(rows.healthy, sign * group.marker, ties)
 
 
 def require_varying(study: Study, group: Group, least: int, model: str) -> None:
@@ -113,11 +127,16 @@ def require_replicable(study: Study) -> None:
     """Resampling one subject would show no uncertainty at all."""
     for group in (study.healthy, study.diseased):
         require_size(group, 2, "an interval")
-        if group.subjects is not None and np.ptp(group.subjects) == 0:
-            raise InputError(
-                f"cluster {study.cluster!r} has one subject in {group.where}, and an interval "
-                "needs at least 2."
-            )
+        _require_subjects(study, group, 2, "an interval")
+
+
+def _require_subjects(study: Study, group: Group, least: int, task: str) -> None:
+    if group.subjects is not None and (count := len(np.unique(group.subjects))) < least:
+        subjects = "one subject" if count == 1 else f"{count} subjects"
+        raise InputError(
+            f"cluster {study.cluster!r} has {subjects} in {group.where}, and {task} needs at "
+            f"least {least}."
+        )
 
 
 def _require_residuals(exact: bool, study: Study, group: Group) -> None:
@@ -129,8 +148,8 @@ def _require_residuals(exact: bool, study: Study, group: Group) -> None:
 
 
 def _assembled(
-    study: Study, sign: float, designs: Sequence[AnyDesign], fits: Sequence[Any], half_ties: bool
+    study: Study, sign: float, designs: Sequence[AnyDesign], fits: Sequence[Any], ties: str
 ) -> Built:
     if len(fits) == 2:
         return Built(TwoGroups(*fits), designs)
-    return Built(Adjusted(fits[0], diseased_subjects(study, sign, designs[0], half_ties)), designs)
+    return Built(Adjusted(fits[0], diseased_subjects(study, sign, designs[0], ties)), designs)

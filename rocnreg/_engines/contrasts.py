@@ -9,11 +9,12 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtr
 
-from rocnreg._arrays import Flags, Floats
+from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._engines.analysis import Analysis
+from rocnreg._engines.doubts import rare_levels
 from rocnreg._engines.ensemble import Undrawn
-from rocnreg._engines.estimators import Estimator
-from rocnreg._engines.resampling import Cases
+from rocnreg._engines.estimators import Estimator, Known
+from rocnreg._engines.resampling import Cases, Residuals, Scheme
 from rocnreg._inputs.study import Study
 from rocnreg._measures.fitted import Fitted, Rows, Values
 from rocnreg._measures.intervals import reduced
@@ -31,12 +32,15 @@ class Areas:
 
 @dataclass(frozen=True, eq=False)
 class _Together:
-    """Estimators that are refitted to the same weights."""
+    """Estimators that are refitted to the same resample."""
 
     estimators: Sequence[Estimator]
 
     def with_weights(self, healthy: Floats, diseased: Floats) -> list[Fitted]:
         return [one.with_weights(healthy, diseased) for one in self.estimators]
+
+    def with_residuals(self, healthy: Ints, diseased: Ints, known: Known) -> list[Fitted]:
+        return [one.with_residuals(healthy, diseased, known) for one in self.estimators]
 
     def can_refit(self, healthy: Floats, diseased: Floats) -> Flags:
         return np.logical_and.reduce([one.can_refit(healthy, diseased) for one in self.estimators])
@@ -61,7 +65,10 @@ def drawn(
     first = analyses[0]
     if len(analyses) > 1:
         together = _Together([one.scheme.estimator for one in analyses if one.scheme])
-        source = Cases.of(together, first.study, True, first.bayesian)
+        source: Scheme = Cases.of(together, first.study, True, first.bayesian)
+        if first.study.cluster is None and any(map(_has_rare_level, analyses)):
+            # Its few rows would be in every resample. Each subject's residuals can move instead.
+            source = Residuals(together, (len(first.study.healthy), len(first.study.diseased)))
         joint = Undrawn(source, total, random).read(partial(_each, readings), scheduler)[1]
     else:
         ensemble = first.draws if first.scheme is None else Undrawn(first.scheme, total, random)
@@ -109,6 +116,11 @@ def holm(p_values: Floats) -> Floats:
     adjusted = np.empty_like(scaled)
     np.put_along_axis(adjusted, order, np.maximum.accumulate(scaled).clip(max=1), 0)
     return adjusted
+
+
+def _has_rare_level(analysis: Analysis) -> bool:
+    assert analysis.scheme is not None
+    return bool(rare_levels(analysis.scheme.estimator, analysis.study))
 
 
 def _each(readings: Sequence[Callable[[Fitted], Values]], fits: Sequence[Fitted]) -> Values:

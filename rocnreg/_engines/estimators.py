@@ -9,7 +9,7 @@ import numpy as np
 
 from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._measures.fitted import Fitted, placement
-from rocnreg._models.distributions import Model, Sample
+from rocnreg._models.distributions import Sample, errors_of
 from rocnreg._models.mixture_regression import MixtureRegression
 
 # One group's fit has `estimate`, `with_weights` and `can_refit`; a regression has `with_residuals`.
@@ -47,13 +47,46 @@ class Subjects:
 
     design: Floats
     y: Floats
-    half_ties: bool = False
+    ties: str = "success"
 
-    def placed(self, healthy: Model | MixtureRegression) -> Floats:
+    def placed(self, healthy: Any) -> Floats:
         """Their placement values, as (draw, subject)."""
         if isinstance(healthy, MixtureRegression):
             return 1.0 - healthy.cdf(self.design, self.y)
-        return placement(healthy.at(self.design), self.y[None, :, None], self.half_ties)[..., 0]
+        return placement(healthy.at(self.design), self.y[None, :, None], self.ties)[..., 0]
+
+    def scored(self, healthy: Any) -> Floats:
+        """Their markers on the scale of the healthy errors, as (draw, subject)."""
+        if isinstance(healthy, MixtureRegression):
+            return healthy.probits(self.design, self.y)
+        return healthy.at(self.design).standardised(self.y[None, :, None])[..., 0]
+
+
+@dataclass(frozen=True, eq=False)
+class Placed:
+    """Some draws of the diseased among the healthy: all of them once, unless a field says more."""
+
+    subjects: Subjects
+    healthy: Any
+    counts: Floats | None = None  # (draw, subject)
+    drawn: Ints | None = None  # the subjects of each draw
+    exchangeable: Floats | None = None  # weights, which can be dealt out after sorting
+
+    def placements(self) -> Sample:
+        return self._sample(self.subjects.placed(self.healthy), 0.0, 1)
+
+    def scores(self) -> Sample:
+        """Unlike placement values, these neither underflow nor depend on how ties count."""
+        slack = getattr(errors_of(self.healthy), "slack", 0.0)
+        return self._sample(self.subjects.scored(self.healthy), slack, -1)
+
+    def _sample(self, values: Floats, slack: float, step: int) -> Sample:
+        if self.drawn is not None:
+            values = np.take_along_axis(values, self.drawn, 1)
+        sample = Sample.of(values, self.counts, slack)
+        if self.exchangeable is None:
+            return sample
+        return sample.reweighted(self.exchangeable, np.arange(values.shape[1])[::step].copy())
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,18 +98,16 @@ class Adjusted:
 
     def estimate(self) -> Fitted:
         model = self.healthy.estimate()
-        return Fitted(model, Sample.of(self.diseased.placed(model)))
+        return Fitted(model, Placed(self.diseased, model))
 
     def with_weights(self, healthy: Floats, diseased: Floats) -> Fitted:
         model = self.healthy.with_weights(healthy)
-        return Fitted(model, Sample.of(self.diseased.placed(model), diseased))
+        return Fitted(model, Placed(self.diseased, model, counts=diseased))
 
     def with_residuals(self, healthy: Ints, diseased: Ints, known: Known) -> Fitted:
         """The diseased have no residuals: their rows are resampled."""
         model = self.healthy.with_residuals(healthy, known[0])
-        return Fitted(
-            model, Sample.of(np.take_along_axis(self.diseased.placed(model), diseased, 1))
-        )
+        return Fitted(model, Placed(self.diseased, model, drawn=diseased))
 
     def can_refit(self, healthy: Floats, diseased: Floats) -> Flags:
         return self.healthy.can_refit(healthy) & diseased.any(axis=1)

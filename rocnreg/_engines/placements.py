@@ -14,9 +14,7 @@ from rocnreg._formula import Formula
 from rocnreg._inputs.read import read_subjects
 
 
-def placement_values(
-    analysis: Analysis, formula: Formula | None, half_ties: bool, data: object
-) -> pd.Series:
+def placement_values(analysis: Analysis, formula: Formula | None, data: object) -> pd.Series:
     study = analysis.study
     if data is None:
         group = study.diseased
@@ -27,7 +25,7 @@ def placement_values(
         design = rows_at(analysis.designs, columns, len(y), "data", chosen=True).healthy
     values = np.full(len(index), np.nan)
     if len(y):
-        values[complete] = _placed(analysis, Subjects(design, analysis.sign * y, half_ties))
+        values[complete] = _placed(analysis, Subjects(design, analysis.sign * y, analysis.ties))
     return pd.Series(values, index, name="placement_value")
 
 

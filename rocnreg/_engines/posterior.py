@@ -12,19 +12,19 @@ import numpy as np
 from rocnreg._arrays import Floats, Ints
 from rocnreg._engines.analysis import Analysis
 from rocnreg._engines.ensemble import Block
-from rocnreg._engines.estimators import Subjects
+from rocnreg._engines.estimators import Placed, Subjects
 from rocnreg._engines.priors import Problem
 from rocnreg._errors import InputError
 from rocnreg._inputs.controls import McmcControl
 from rocnreg._measures.fitted import Fitted
 from rocnreg._models import criteria, gibbs
-from rocnreg._models.distributions import Sample
 from rocnreg._models.mixture_regression import TILE, MixtureRegression
 from rocnreg._sampling.randomness import Randomness, RRandomness
 from rocnreg._sampling.scheduler import Scheduler, Series
 from rocnreg._sampling.streams import Stream
 
 _STEP_WORK = 2 * 10**8  # operations in one task: about a twentieth of a second
+_FEW_DRAWS = 32
 _Step = tuple[int, Stream, gibbs.State, Ints, int]
 
 
@@ -47,10 +47,8 @@ class Posterior:
         healthy, *others = (model[block.replicates] for model in self.models)
         if self.subjects is None:
             return Fitted(healthy, others[0])
-        # The weights are exchangeable, so they can be dealt out after sorting.
-        placements = Sample.of(self.subjects.placed(healthy))
-        weights = stream.exponentials(*placements.values.shape)
-        return Fitted(healthy, placements.reweighted(weights, np.arange(weights.shape[1])))
+        weights = self.draw(stream, len(healthy))
+        return Fitted(healthy, Placed(self.subjects, healthy, exchangeable=weights))
 
 
 def sample(
@@ -107,9 +105,23 @@ def _step(
 
 def models_of(analysis: Analysis) -> Sequence[MixtureRegression]:
     """The draws of a fit by Markov chains, for each modelled group."""
+    return _source(analysis).models
+
+
+def _source(analysis: Analysis) -> Posterior:
     assert analysis.draws is not None
     assert isinstance(analysis.draws.source, Posterior)
-    return analysis.draws.source.models
+    return analysis.draws.source
+
+
+def typical(analysis: Analysis) -> Fitted:
+    """The fit at little cost: the estimate on the data, or a few draws from along the chains."""
+    if analysis.scheme is not None:
+        return analysis.point or analysis.scheme.estimator.estimate()
+    source = _source(analysis)
+    total = len(source.models[0])
+    healthy, *others = (m[range(0, total, -(-total // _FEW_DRAWS))] for m in source.models)
+    return Fitted(healthy, Placed(source.subjects, healthy) if source.subjects else others[0])
 
 
 def observations(analysis: Analysis) -> list[tuple[Floats, Floats]]:

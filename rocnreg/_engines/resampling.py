@@ -9,10 +9,9 @@ import numpy as np
 
 from rocnreg._arrays import Floats, Ints, require_memory
 from rocnreg._engines.ensemble import Block, Ensemble
-from rocnreg._engines.estimators import Adjusted, Estimator
+from rocnreg._engines.estimators import Adjusted
 from rocnreg._errors import InputError
 from rocnreg._inputs.study import Study
-from rocnreg._measures.fitted import Fitted
 from rocnreg._sampling.streams import Stream
 
 _MOST_REDRAWS = 200
@@ -22,7 +21,7 @@ _MOST_REDRAWS = 200
 class Residuals:
     """Resample each regression's residuals. R's bandwidth searches use `discard` uniforms."""
 
-    estimator: Estimator
+    estimator: Any  # anything with `with_residuals`
     sizes: tuple[int, int]
     discard: int = 0
 
@@ -34,7 +33,7 @@ class Residuals:
         order = -1 if isinstance(self.estimator, Adjusted) else 1  # R draws D's rows first there
         return stream.indices(self.sizes[::order], count, self.discard)[::order]
 
-    def realise(self, block: Block, stream: Stream) -> Fitted:
+    def realise(self, block: Block, stream: Stream) -> Any:
         healthy, diseased = self.draw(stream, len(block.replicates))
         return self.estimator.with_residuals(healthy, diseased, block.known)
 
@@ -60,6 +59,7 @@ class Cases:
             # Subjects seen only healthy, only diseased, or both.
             subjects = np.union1d(healthy, diseased)
             kinds = np.isin(subjects, healthy) + 2 * np.isin(subjects, diseased)
+            kinds = kinds if bayesian else _without_lone_strata(kinds)
             numbers = np.argsort(np.argsort(kinds, kind="stable"))
             strata = [int(size) for size in np.bincount(kinds) if size]
             units = (
@@ -102,6 +102,16 @@ class Cases:
 
 
 Scheme = Residuals | Cases
+
+
+def _without_lone_strata(kinds: Ints) -> Ints:
+    """A subject alone in its stratum, and so never left out, joins the next smallest."""
+    while True:
+        present, sizes = np.unique(kinds, return_counts=True)
+        if sizes.min() > 1 or len(present) == 1:
+            return kinds
+        lone, smallest = present[np.argsort(sizes, kind="stable")[:2]]
+        kinds = np.where(kinds == lone, smallest, kinds)
 
 
 def dirichlet_weights(ensemble: Ensemble, group: int) -> Floats:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rocnreg._arrays import Floats
 from rocnreg._measures import binormal
-from rocnreg._measures.fitted import Fitted, Rows, Values, both_at, placements_among
+from rocnreg._measures.fitted import Fitted, Rows, Values, as_samples, both_at, placements_among
 from rocnreg._models.distributions import Distribution, Sample, points
+
+_ROUNDING = 1e-12  # of a rate such as 1 - 0.7, which must count as 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +22,7 @@ class Request:
     p: Floats
     focus: str | None = None
     value: float = 1.0
+    needs_areas: bool = True  # if not, those that are costly may be left out
 
     @functools.cached_property
     def grid(self) -> Floats:
@@ -27,6 +30,10 @@ class Request:
         n = len(self.p)
         regular = n >= 5 and n % 2 and np.abs(self.p - np.linspace(0, 1, n)).max() < 1e-9
         return self.p if regular else np.linspace(0, 1, 101)
+
+    def refined(self) -> Request:
+        """With the default points, unless areas are taken on more than those."""
+        return replace(self, p=self.grid if len(self.grid) > 101 else np.linspace(0, 1, 101))
 
     @property
     def width(self) -> float:
@@ -38,6 +45,8 @@ def from_distributions(exact_area: bool, request: Request, fitted: Fitted, rows:
     """Closed forms for two normals, and with `exact_area` for two mixtures' AUC; else Simpson."""
     healthy, diseased = both_at(fitted, rows)
     curve, partial = _curve(healthy, diseased, request.p), None
+    if not request.needs_areas:
+        return {"ROC": curve}
     first, second = binormal.as_normal(healthy), binormal.as_normal(diseased)
     if first and second:
         if request.focus:
@@ -57,25 +66,48 @@ def from_distributions(exact_area: bool, request: Request, fitted: Fitted, rows:
     return _collected(request, curve, area, partial)
 
 
-def from_ranks(
-    half_ties: bool, bayesian: bool, request: Request, fitted: Fitted, rows: Rows
-) -> Values:
-    """For two weighted samples. The Bayesian bootstrap's curve is its placement values' CDF."""
+def from_ranks(ties: str, request: Request, fitted: Fitted, rows: Rows) -> Values:
+    """The empirical curve. Its `ties` are "half", or "diagonal" for lines between the corners."""
     healthy, diseased = both_at(fitted, rows)
-    placements = placements_among(healthy, diseased, half_ties)
-    curve = placements.cdf(points(request.p)) if bayesian else _curve(healthy, diseased, request.p)
-    partial = None
-    if request.focus == "FPF":
-        partial = _area_up_to(placements, request.value)
-    elif request.focus == "TPF":
-        reverse = placements_among(diseased, healthy, half_ties)
-        partial = reverse.mean_of(np.maximum(reverse.values - request.value, 0))
+    placements = placements_among(healthy, diseased, "half")
+    if ties == "half":
+        curve = _curve(healthy, diseased, request.p)
+        partial = _partial_area(request, placements, healthy, diseased, "half")
+    else:
+        curve = _polygon(healthy, diseased, request.p)
+        partial = _under_polygon(request, healthy, diseased)
     return _collected(request, curve, _area_up_to(placements, 1.0), partial)
+
+
+def from_weights(ties: str, request: Request, fitted: Fitted, rows: Rows) -> Values:
+    """The Bayesian bootstrap's curve is its placement values' CDF.
+
+    As in ROCnReg, `ties` holds for the healthy among the diseased too: a success turns failure.
+    """
+    return _from_samples(request, *both_at(fitted, rows), ties, ties, 0.0)
+
+
+def from_errors(ties: str, request: Request, fitted: Fitted, rows: Rows) -> Values:
+    """For two regressions with empirical errors, by counting every pair of them."""
+    healthy, diseased = both_at(fitted, rows)
+    reverse = {"success": "failure", "failure": "success"}.get(ties, ties)
+    parts = [
+        _from_samples(request, *as_samples(healthy, diseased, row), ties, reverse, _ROUNDING)
+        for row in range(len(rows))
+    ]
+    return {name: np.concatenate([part[name] for part in parts], axis=1) for name in parts[0]}
+
+
+def tied_share(fitted: Fitted, rows: Rows) -> Values:
+    """About how many pairs of a healthy and a diseased value tie, from 101 quantiles alone."""
+    healthy, diseased = both_at(fitted, rows)
+    cuts = healthy.quantile(points(1 - np.linspace(0, 1, 101)))
+    return {"tied": (diseased.cdf(cuts) - diseased.cdf_before(cuts)).mean(axis=-1, keepdims=True)}
 
 
 def from_placements(request: Request, fitted: Fitted, rows: Rows) -> Values:
     """The covariate-adjusted curve (Janes and Pepe 2009)."""
-    placements: Sample = fitted.diseased
+    placements: Sample = fitted.diseased.placements()
     curve, partial = placements.cdf(points(request.p)), None
     if request.focus == "FPF":
         partial = _area_up_to(placements, request.value)
@@ -85,6 +117,48 @@ def from_placements(request: Request, fitted: Fitted, rows: Rows) -> Values:
         joined[..., 0], joined[..., -1] = 0.0, 1.0
         partial = _mean_above_zero(joined - request.value)
     return _collected(request, curve, _area_up_to(placements, 1.0), partial)
+
+
+def _from_samples(
+    request: Request, healthy: Sample, diseased: Sample, ties: str, reverse: str, margin: float
+) -> Values:
+    placements = placements_among(healthy, diseased, ties)
+    curve = placements.cdf(points(request.p + margin))
+    partial = _partial_area(request, placements, healthy, diseased, reverse)
+    return _collected(request, curve, _area_up_to(placements, 1.0), partial)
+
+
+def _partial_area(
+    request: Request, placements: Sample, healthy: Sample, diseased: Sample, ties: str
+) -> Floats | None:
+    """`ties` is for the healthy among the diseased, whom an area over TPF needs."""
+    if request.focus != "TPF":
+        return _area_up_to(placements, request.value) if request.focus else None
+    reverse = placements_among(diseased, healthy, ties)
+    return reverse.mean_of(np.maximum(reverse.values - request.value, 0))
+
+
+def _polygon(healthy: Sample, diseased: Sample, p: Floats) -> Floats:
+    """The line through the operating points, at the top of any upright stretch."""
+    level = points(1 - p)
+    cut = healthy.quantile(level - _ROUNDING)
+    top, bottom = healthy.cdf(cut), healthy.cdf_before(cut)
+    share = ((top - level) / (top - bottom)).clip(0, 1)
+    missed = (1 - share) * diseased.cdf(cut) + share * diseased.cdf_before(cut)
+    return np.where(level == 0, 1.0, 1.0 - missed)
+
+
+def _under_polygon(request: Request, healthy: Sample, diseased: Sample) -> Floats | None:
+    """A tied subject's placement value is spread evenly over the tie."""
+    if request.focus is None:
+        return None
+    groups = (healthy, diseased) if request.focus == "FPF" else (diseased, healthy)
+    first, last = (placements_among(*groups, ties) for ties in ("success", "failure"))
+    low, high, bound = first.values, last.values, request.value
+    inside = np.clip(bound, low, high) - low
+    spread = np.divide(inside**2, 2 * (high - low), out=np.zeros_like(inside), where=inside > 0)
+    below = spread + np.maximum(bound - high, 0)
+    return first.mean_of(below if request.focus == "FPF" else below + (low + high) / 2 - bound)
 
 
 def _curve(healthy: Distribution, diseased: Distribution, p: Floats) -> Floats:

@@ -23,7 +23,7 @@ class Components:
     @classmethod
     def of(cls, healthy: Floats, diseased: Floats) -> Components:
         def above(reference: Floats, y: Floats) -> Floats:
-            return placement(Sample.of(reference[None]), points(y), half_ties=True)[0, 0]
+            return placement(Sample.of(reference[None]), points(y), "half")[0, 0]
 
         return cls(above(diseased, healthy), 1 - above(healthy, diseased))
 

@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 
 from rocnreg._arrays import Floats
-from rocnreg._models.distributions import Sample
+from rocnreg._models.distributions import Sample, Shifted
 
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
     """Some draws of a fit: each group's `Model`.
 
-    A covariate-adjusted fit has no model of the diseased, only the `Sample` of their placement
-    values among the healthy.
+    A covariate-adjusted fit has no model of the diseased, only the subjects `Placed` among the
+    healthy.
     """
 
     healthy: Any
@@ -53,15 +53,29 @@ def both_at(fitted: Fitted, rows: Rows) -> tuple[Any, Any]:
     return fitted.healthy.at(rows.healthy), fitted.diseased.at(rows.diseased)
 
 
-def placement(reference: Any, y: Floats, half_ties: bool) -> Floats:
-    """The share of a reference distribution above y, with ties counting half or not at all."""
-    below = reference.cdf(y)
-    if half_ties and hasattr(reference, "cdf_before"):
-        below = 0.5 * (below + reference.cdf_before(y))
-    return 1.0 - below
+def has_steps(distribution: object) -> bool:
+    return isinstance(distribution, Sample | Shifted)
 
 
-def placements_among(reference: Sample, sample: Sample, half_ties: bool) -> Sample:
+def placement(reference: Any, y: Floats, ties: str) -> Floats:
+    """The share of a reference distribution above y. A tie is a "success", "half" or "failure"."""
+    if ties == "success" or not has_steps(reference):
+        return 1.0 - reference.cdf(y)
+    below = reference.cdf_before(y)
+    return 1.0 - (below if ties == "failure" else 0.5 * (reference.cdf(y) + below))
+
+
+def placements_among(reference: Sample, sample: Sample, ties: str) -> Sample:
     """The placement values of a sample, with its weights. Their order is the reverse of its own."""
-    values = placement(reference, sample.values[:, None, ::-1], half_ties)[:, 0]
+    values = placement(reference, sample.values[:, None, ::-1], ties)[:, 0]
     return Sample(values, sample.total - sample.cumulative[:, ::-1])
+
+
+def as_samples(healthy: Shifted, diseased: Shifted, row: int) -> tuple[Sample, Sample]:
+    """Two groups at one row, both on the scale of the healthy errors."""
+    ours, theirs = (
+        Shifted(one.mean[:, [row]], np.broadcast_to(one.sd, one.mean.shape)[:, [row]], one.errors)
+        for one in (healthy, diseased)
+    )
+    values = ours.standardised(theirs.support())[:, 0]
+    return ours.errors, Sample(values, theirs.errors.cumulative, ours.errors.slack)

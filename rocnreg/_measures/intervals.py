@@ -23,13 +23,17 @@ def gathered(parts: Sequence[Floats]) -> Floats:
 def reduced(draws: Floats, level: float) -> Floats:
     """The mean and the percentile limits (R's type 7) over the last axis, on a new first axis.
 
-    May reorder `draws`. A NaN draw, the 0 / 0 of a ratio, is left out.
+    May reorder `draws`. A NaN draw, the 0 / 0 of a ratio, is left out. Where some draws are
+    infinite, the median stands in for the mean.
     """
     with np.errstate(invalid="ignore"):
         mean, count = draws.mean(axis=-1), np.full(draws.shape[:-1], draws.shape[-1])
         if gaps := np.isnan(mean).any():
             count = (~np.isnan(draws)).sum(axis=-1)
             mean = np.nansum(draws, axis=-1) / count
+        if (endless := ~np.isfinite(mean)).any():
+            middle = np.maximum(count[endless] - 1, 0) // 2
+            mean[endless] = np.sort(draws[endless])[np.arange(len(middle)), middle]
         tail = (1 - level) / 2
         place = np.maximum(count - 1, 0)[..., None] * np.array([tail, 1 - tail])
         ranks, share = place.astype(np.int64), place % 1

@@ -24,7 +24,7 @@ class Score:
     weight: float = 1.0  # of specificity, against sensitivity
 
     def __call__(self, healthy: Floats, diseased: Floats) -> Floats:
-        return _score(self.kind, self.weight, healthy, diseased)
+        return score_of(self.kind, self.weight, healthy, diseased)
 
     @property
     def is_youden(self) -> bool:
@@ -33,7 +33,7 @@ class Score:
 
 
 @inlined
-def _score(kind: int, weight: float, healthy: Any, diseased: Any) -> Any:
+def score_of(kind: int, weight: float, healthy: Any, diseased: Any) -> Any:
     if kind == ABSOLUTE:
         return np.abs(healthy - diseased)
     if kind == CLOSEST:
@@ -57,22 +57,35 @@ def best_points(
     return scores == best, best
 
 
-def chosen(score: Score, candidates: Floats, tied: Flags) -> Floats:
-    """One cut-off from the tied ones."""
+def mean_of(candidates: Floats, tied: Flags) -> Floats:
+    """The mean of the tied cut-offs. Infinite markers of both signs have none: then the middle."""
+    with np.errstate(invalid="ignore"):
+        total = np.where(tied, candidates, 0.0).sum(axis=-1, keepdims=True)
+    mean = total / tied.sum(axis=-1, keepdims=True)
+    return (
+        np.where(np.isnan(mean), middle_of(candidates, tied), mean)
+        if np.isnan(mean).any()
+        else mean
+    )
+
+
+def middle_of(candidates: Floats, tied: Flags) -> Floats:
+    """The middle one of the tied cut-offs; the lower of two."""
     count = tied.sum(axis=-1, keepdims=True)
-    if score.is_youden:
-        with np.errstate(invalid="ignore"):
-            mean = np.where(tied, candidates, 0.0).sum(axis=-1, keepdims=True) / count
-        if not np.isnan(mean).any():  # infinite markers of both signs have no mean
-            return mean
     middle = (tied.cumsum(axis=-1) > (count - 1) // 2).argmax(axis=-1, keepdims=True)
     return np.take_along_axis(np.broadcast_to(candidates, tied.shape), middle, -1)
+
+
+def most_lost(healthy: Mixture, diseased: Mixture, grid: Floats) -> Floats:
+    """By draw: how far Youden's index can rise between the points of an even grid."""
+    bend = sum((one.weights / one.sds**2).sum(axis=1, keepdims=True) for one in (healthy, diseased))
+    return _STEEPEST_SLOPE * bend * (grid[1] - grid[0]) ** 2 / 8
 
 
 def search(
     score: Score, healthy: Mixture, diseased: Mixture, grid: Floats
 ) -> tuple[Floats, Floats]:
-    """What `chosen` and `best_points` would give on an ascending grid, visiting little of it."""
+    """The best cut-off of an ascending grid and its score, visiting little of the grid."""
     out = np.empty((2, *healthy.means.shape[:2], 1))
     arrays = healthy.arrays(), diseased.arrays()
     _search(score.kind, score.weight, score.is_youden, *arrays, grid.copy(), out)
@@ -80,7 +93,7 @@ def search(
 
 
 @helper
-def _curvature(parts: Floats, size: int) -> float:
+def curvature(parts: Floats, size: int) -> float:
     """A bound on the CDF's second derivative."""
     total = 0.0
     for k in range(size):
@@ -91,10 +104,10 @@ def _curvature(parts: Floats, size: int) -> float:
 @inlined
 def _bound(kind: int, weight: float, h: Floats, d: Floats, a: int, b: int, bulge: float) -> float:
     """No score between grid points a and b exceeds this, as CDFs only rise and bend little."""
-    ends = max(_score(kind, weight, h[a], d[a]), _score(kind, weight, h[b], d[b]))
+    ends = max(score_of(kind, weight, h[a], d[a]), score_of(kind, weight, h[b], d[b]))
     if kind == EQUAL:
         return 0.0 if h[a] + d[a] <= 1.0 <= h[b] + d[b] else ends
-    corners = max(_score(kind, weight, h[b], d[a]), _score(kind, weight, h[a], d[b]))
+    corners = max(score_of(kind, weight, h[b], d[a]), score_of(kind, weight, h[a], d[b]))
     return corners if kind == CLOSEST else min(corners, ends + bulge)
 
 
@@ -118,7 +131,7 @@ def _search(
         for row in range(out.shape[2]):
             size_h = pack(healthy[0][draw, row], healthy[1][draw], healthy[2][draw], first)
             size_d = pack(diseased[0][draw, row], diseased[1][draw], diseased[2][draw], second)
-            bend = (weight * _curvature(first, size_h) + _curvature(second, size_d)) / 8.0
+            bend = (weight * curvature(first, size_h) + curvature(second, size_d)) / 8.0
             done, seen, best = 0, min(_FIRST_POINTS, size), -np.inf
             stretches = seen - 1
             for i in range(seen):
@@ -134,7 +147,7 @@ def _search(
                 evaluate_cdf(second, size_d, x, seen - done, new_d)
                 for i in range(done, seen):
                     h[visited[i]], d[visited[i]] = new_h[i - done], new_d[i - done]
-                    best = max(best, _score(kind, weight, new_h[i - done], new_d[i - done]))
+                    best = max(best, score_of(kind, weight, new_h[i - done], new_d[i - done]))
                 done, kept = seen, 0
                 for i in range(stretches):
                     a, b = open_now[i, 0], open_now[i, 1]
@@ -147,7 +160,7 @@ def _search(
                 open_now, open_next, stretches = open_next, open_now, kept
             count, total, place = 0, 0.0, size
             for j in visited[:seen]:
-                tied[j] = _score(kind, weight, h[j], d[j]) == best
+                tied[j] = score_of(kind, weight, h[j], d[j]) == best
                 if tied[j]:
                     count, total, place = count + 1, total + grid[j], min(place, j)
             ahead = (count - 1) // 2

@@ -6,19 +6,16 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtri
 
 from rocnreg._arrays import Flags, Floats
-from rocnreg._measures import optimum
-from rocnreg._measures.fitted import Fitted, Rows, Values, both_at
+from rocnreg._measures import optimum, smooth_optimum
+from rocnreg._measures.fitted import Fitted, Rows, Values, both_at, has_steps
 from rocnreg._measures.optimum import Score
-from rocnreg._models.distributions import Sample, Shifted, points
-from rocnreg._models.mixture import Mixture
+from rocnreg._models.distributions import Sample, points
+from rocnreg._models.mixture import Mixture, as_mixture
 
-_COVERING_LEVELS = ndtr(np.linspace(-6, 6, 49))
-_ZOOMS, _ZOOM_POINTS = 9, 17
-# A level that is some k / n must not round up to the next order statistic.
-_JUST_BELOW = 1 - 1e-13
+_ROUNDING = 1e-12  # of a score
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +28,14 @@ class Target:
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """Maximise a score over ascending cut-offs (FPFs for an adjusted curve), or exactly."""
+    """Maximise a score over ascending cut-offs (FPFs for an adjusted curve), or exactly.
+
+    `as_in_r` is ROCnReg's Youden rule: the mean of tied maxima stands, even if it is no maximum.
+    """
 
     score: Score
     grid: Floats | None
+    as_in_r: bool = False
 
 
 def of_two_groups(rule: Target | Optimum, sign: float, fitted: Fitted, rows: Rows) -> Values:
@@ -42,43 +43,56 @@ def of_two_groups(rule: Target | Optimum, sign: float, fitted: Fitted, rows: Row
     healthy, diseased = both_at(fitted, rows)
     if isinstance(rule, Target):
         own, other = (healthy, diseased) if rule.rate == "FPF" else (diseased, healthy)
-        cut = own.quantile(points(1 - rule.values))
+        cut = cutoff_leaving(own, points(rule.values))
         return {
             "thresholds": sign * cut,
             "TPF" if rule.rate == "FPF" else "FPF": 1 - other.cdf(cut),
         }
-    if rule.grid is not None and isinstance(healthy, Mixture):
+    best = None
+    if rule.grid is None and not has_steps(healthy):
+        cut = smooth_optimum.search(rule.score, as_mixture(healthy), as_mixture(diseased))
+        cut = _or_no_test(rule.score, healthy, diseased, cut, _ROUNDING)
+    elif rule.grid is not None and isinstance(healthy, Mixture):
         cut, best = optimum.search(rule.score, healthy, diseased, rule.grid)
-    else:
+    elif rule.as_in_r:
         candidates, tied, best = _optima(rule, healthy, diseased)
-        cut = optimum.chosen(rule.score, candidates, tied)
-    return _at_optimum(rule, sign * cut, 1 - healthy.cdf(cut), 1 - diseased.cdf(cut), best)
-
-
-def of_adjusted(rule: Target | Optimum, sign: float, fitted: Fitted, rows: Rows) -> Values:
-    """One FPF for everyone, and the threshold that gives it at each row."""
-    healthy, placements = fitted.healthy.at(rows.healthy), fitted.diseased
-    if isinstance(rule, Target) and rule.rate == "FPF":
-        fpf = points(rule.values)
-        return {"thresholds": sign * healthy.quantile(1 - fpf), "TPF": placements.cdf(fpf)}
-    if isinstance(rule, Target):
-        fpf = placements.quantile(points(rule.values))
+        cut = optimum.mean_of(candidates, tied)
     else:
-        candidates, tied, best = _adjusted_optima(rule, placements)
-        fpf = optimum.chosen(rule.score, candidates, tied)
-    level = (1 - fpf) * (_JUST_BELOW if isinstance(healthy, Shifted) else 1.0)
-    cut = sign * healthy.quantile(level)
-    if isinstance(rule, Target):
-        return {"thresholds": cut, "FPF": fpf}
-    return _at_optimum(rule, cut, fpf, placements.cdf(fpf), best)
+        cut = best_cutoff(rule, healthy, diseased, _candidates(rule, healthy, diseased))
+    rates = rates_at(cut, healthy, diseased)
+    if best is None or not rule.as_in_r:
+        best = rates["TPF"] - rates["FPF"]
+    index = np.abs(best) if rule.score.kind == optimum.ABSOLUTE else best
+    return {"thresholds": sign * cut, "YI": index} | rates
 
 
-def tied_optima(rule: Optimum, adjusted: bool, fitted: Fitted, row: Rows) -> Floats:
-    """Every cut-off (or FPF) that attains the best score, for one draw and row."""
-    if adjusted:
-        candidates, tied, _ = _adjusted_optima(rule, fitted.diseased)
-    else:
-        candidates, tied, _ = _optima(rule, *both_at(fitted, row))
+def cutoff_leaving(distribution: Any, share: Floats) -> Floats:
+    """The lowest cut-off that has at most this share above it."""
+    if has_steps(distribution):
+        return distribution.quantile(1 - share)
+    return distribution.restored(-ndtri(share))  # 1 - share would round a tiny one away
+
+
+def rates_at(cuts: Floats, healthy: Any, diseased: Any) -> Values:
+    return {"FPF": 1 - healthy.cdf(cuts), "TPF": 1 - diseased.cdf(cuts)}
+
+
+def best_cutoff(rule: Optimum, healthy: Any, diseased: Any, candidates: Floats) -> Floats:
+    """One that has the best score. An exact search also tries calling everyone alike."""
+    _, tied, best = _optima(rule, healthy, diseased, candidates)
+    cut = optimum.middle_of(candidates, tied)
+    if rule.score.is_youden:
+        mean = optimum.mean_of(candidates, tied)
+        found = rule.score(healthy.cdf(mean), diseased.cdf(mean))
+        cut = np.where(found >= best - _ROUNDING, mean, cut)
+    if rule.grid is not None:
+        return cut
+    return _or_no_test(rule.score, healthy, diseased, cut, -_ROUNDING)
+
+
+def tied_optima(rule: Optimum, fitted: Fitted, row: Rows) -> Floats:
+    """Every cut-off that has the best score, for one draw and row."""
+    candidates, tied, _ = _optima(rule, *both_at(fitted, row))
     return candidates[tied]
 
 
@@ -92,55 +106,47 @@ def at_cutoffs(
     )
     found, alarms = 1 - missed, 1 - specificity
     values = {"sensitivity": found, "specificity": specificity}
-    with np.errstate(divide="ignore", invalid="ignore"):
-        if prevalence is not None:
-            odds = prevalence / (1 - prevalence)
+    if prevalence is not None:
+        odds = prevalence / (1 - prevalence)
+        with np.errstate(invalid="ignore"):
             values["ppv"] = odds * found / (odds * found + alarms)
             values["npv"] = specificity / (specificity + odds * missed)
-        return values | {"lr_positive": found / alarms, "lr_negative": missed / specificity}
+    return values | likelihood_ratios(found, specificity, missed)
 
 
-def _at_optimum(rule: Optimum, cut: Floats, fpf: Floats, tpf: Floats, best: Floats) -> Values:
-    index = best if rule.score.is_youden else tpf - fpf
-    return {"thresholds": cut, "YI": index, "FPF": fpf, "TPF": tpf}
+def likelihood_ratios(sensitivity: Floats, specificity: Floats, missed: Floats) -> Values:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return {"lr_positive": sensitivity / (1 - specificity), "lr_negative": missed / specificity}
 
 
-def _optima(rule: Optimum, healthy: Any, diseased: Any) -> tuple[Floats, Flags, Floats]:
-    """The candidates, which of them are best, and their score."""
-    steps = isinstance(healthy, Sample | Shifted)
+def _candidates(rule: Optimum, healthy: Any, diseased: Any) -> Floats:
     if rule.grid is not None:
-        candidates = points(rule.grid)
-    elif isinstance(healthy, Sample):
-        candidates = points(np.union1d(healthy.values, diseased.values))
-    elif steps:
-        candidates = np.sort(np.concatenate([healthy.support(), diseased.support()], axis=-1))
-    else:
-        candidates = _zoomed(rule.score, healthy, diseased)
+        return points(rule.grid)
+    if isinstance(healthy, Sample):
+        return points(np.union1d(healthy.values, diseased.values))
+    return np.sort(np.concatenate([healthy.support(), diseased.support()], axis=-1))
+
+
+def _optima(
+    rule: Optimum, healthy: Any, diseased: Any, candidates: Floats | None = None
+) -> tuple[Floats, Flags, Floats]:
+    """The candidates, which of them are best, and their score."""
+    if candidates is None:
+        candidates = _candidates(rule, healthy, diseased)
     cdfs = healthy.cdf(candidates), diseased.cdf(candidates)
-    return candidates, *optimum.best_points(rule.score, *cdfs, jumps=steps and rule.grid is None)
+    jumps = rule.grid is None and has_steps(healthy)
+    return candidates, *optimum.best_points(rule.score, *cdfs, jumps)
 
 
-def _zoomed(score: Score, healthy: Any, diseased: Any) -> Floats:
-    """The optimum of two smooth CDFs, by ever finer grids around the best point."""
-    levels = points(_COVERING_LEVELS)
-    grid = np.sort(np.concatenate([healthy.quantile(levels), diseased.quantile(levels)], axis=-1))
-    for _ in range(_ZOOMS + 1):
-        tied, _ = optimum.best_points(score, healthy.cdf(grid), diseased.cdf(grid), jumps=False)
-        cut = optimum.chosen(Score(optimum.WEIGHTED), grid, tied)
-        below = np.where(grid < cut, grid, grid[..., :1]).max(axis=-1, keepdims=True)
-        above = np.where(grid > cut, grid, grid[..., -1:]).min(axis=-1, keepdims=True)
-        grid = cut + np.maximum(cut - below, above - cut) * np.linspace(-1, 1, _ZOOM_POINTS)
+def _or_no_test(score: Score, healthy: Any, diseased: Any, cut: Floats, needed: float) -> Floats:
+    """Call everyone positive, or no one, unless the cut-off gains more than `needed` over that."""
+    if score.kind not in (optimum.YOUDEN, optimum.WEIGHTED):
+        return cut
+    found = score(healthy.cdf(cut), diseased.cdf(cut))
+    for end in points(np.array([-np.inf])), points(np.array([np.inf])):
+        untested = score(healthy.cdf(end), diseased.cdf(end))
+        cut, found = np.where(found <= untested + needed, end, cut), np.maximum(found, untested)
     return cut
-
-
-def _adjusted_optima(rule: Optimum, placements: Sample) -> tuple[Floats, Flags, Floats]:
-    fpf = placements.values[:, None, :] if rule.grid is None else points(rule.grid)
-    missed = 1 - placements.cdf(fpf)
-    scores = rule.score(1 - fpf, missed)
-    if rule.grid is None:  # each value once, and only those that were drawn
-        scores[np.diff(missed, prepend=1.0) == 0] = -np.inf
-    best = scores.max(axis=-1, keepdims=True)
-    return fpf, scores == best, best
 
 
 def padded_grid(values: Floats, size: int) -> Floats:

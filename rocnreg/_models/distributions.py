@@ -35,15 +35,24 @@ def points(values: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Normal:
+class LocationScale:
     mean: Floats  # (draw, row)
-    sd: Floats  # (draw, 1)
+    sd: Floats  # (draw, row or 1)
 
+    def standardised(self, x: Floats) -> Floats:
+        return (x - self.mean[..., None]) / self.sd[..., None]
+
+    def restored(self, z: Floats) -> Floats:
+        return self.mean[..., None] + self.sd[..., None] * z
+
+
+@dataclass(frozen=True, eq=False)
+class Normal(LocationScale):
     def cdf(self, x: Floats) -> Floats:
-        return ndtr((x - self.mean[..., None]) / self.sd[..., None])
+        return ndtr(self.standardised(x))
 
     def quantile(self, q: Floats) -> Floats:
-        return self.mean[..., None] + self.sd[..., None] * ndtri(q)
+        return self.restored(ndtri(q))
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +104,14 @@ class Sample:
         """The smallest value of positive weight whose CDF reaches q: R's type 1, to the bit."""
         return self.at_rank(np.maximum(self.total[..., None] * q, np.finfo(float).tiny))
 
+    def lowest_of_top(self, share: Floats) -> Floats:
+        """The largest value that has at least this share of the weight at or above it."""
+        mirrored = Sample(-self.values[:, ::-1], self.total - self.cumulative[:, ::-1])
+        return -mirrored.quantile(share * (1 - 1e-13))  # a share of k / n must not round up
+
+    def support(self) -> Floats:
+        return self.values[:, None, :]
+
     def at_rank(self, rank: Floats) -> Floats:
         return _pick(self.values, _search(self.cumulative, rank, "left") - 1)
 
@@ -107,30 +124,28 @@ class Sample:
 
 
 @dataclass(frozen=True, eq=False)
-class Shifted:
+class Shifted(LocationScale):
     """A sample of errors, moved and stretched."""
 
     errors: Sample
-    mean: Floats  # (draw, row)
-    sd: Floats  # (draw, row)
 
     def cdf(self, x: Floats) -> Floats:
-        return self.errors.cdf(self._standardised(x))
+        return self.errors.cdf(self.standardised(x))
 
     def cdf_before(self, x: Floats) -> Floats:
-        return self.errors.cdf_before(self._standardised(x))
+        return self.errors.cdf_before(self.standardised(x))
 
     def quantile(self, q: Floats) -> Floats:
-        return self._restored(self.errors.quantile(q))
+        return self.restored(self.errors.quantile(q))
 
     def support(self) -> Floats:
-        return self._restored(self.errors.values[:, None, :])
+        return self.restored(self.errors.support())
 
-    def _standardised(self, x: Floats) -> Floats:
-        return (x - self.mean[..., None]) / self.sd[..., None]
 
-    def _restored(self, errors: Floats) -> Floats:
-        return self.mean[..., None] + self.sd[..., None] * errors
+def errors_of(model: object) -> Sample | Normal:
+    """The distribution of a regression's standardised marker; for a mixture, of its probit."""
+    errors = getattr(model, "errors", None)
+    return Normal(np.zeros((1, 1)), np.ones((1, 1))) if errors is None else errors
 
 
 def _search(ascending: Floats, x: Floats, side: str) -> Ints:

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from rocnreg._arrays import Floats
+from rocnreg._arrays import Floats, Ints
 from rocnreg._models.distributions import Sample
 from rocnreg._models.mixture import Mixture
 
@@ -32,15 +32,18 @@ def silverman(sample: Sample) -> Floats:
     return 0.9 * scale * n**-0.2
 
 
-def cross_validated(sample: Sample) -> Floats:
-    """Unbiased cross-validation (Scott and Terrell 1987), binned as in R's `bw.ucv`."""
-    values, counts, sds = sample.values[0], sample.weights, _sd(sample)
-    return np.array(
-        [
-            _least_ucv(values[count > 0], count[count > 0], sd) if sd > 0 else fallback
-            for count, sd, fallback in zip(counts, sds, silverman(sample), strict=True)
-        ]
-    )
+def cross_validated(sample: Sample, subjects: Ints | None = None) -> Floats:
+    """Unbiased cross-validation (Scott and Terrell 1987), binned as in R's `bw.ucv`.
+
+    With the subject of each value, it leaves out whole subjects.
+    """
+    values, widths = sample.values[0], silverman(sample)
+    for draw, (counts, sd) in enumerate(zip(sample.weights, _sd(sample), strict=True)):
+        drawn = counts > 0
+        owners = None if subjects is None else subjects[drawn]
+        if sd > 0 and (owners is None or np.ptp(owners)):
+            widths[draw] = _least_ucv(values[drawn], counts[drawn], sd, owners)
+    return widths
 
 
 def _sd(sample: Sample) -> Floats:
@@ -50,21 +53,38 @@ def _sd(sample: Sample) -> Floats:
     return np.sqrt(variance * sample.total / (sample.total - 1))[:, 0]
 
 
-def _least_ucv(values: Floats, counts: Floats, sd: float) -> float:
+def _least_ucv(values: Floats, counts: Floats, sd: float, subjects: Ints | None) -> float:
     from scipy.optimize import fminbound
 
     n, width = counts.sum(), 1.01 * (values[-1] - values[0]) / _BINS
     bins = np.trunc(values / width)
-    binned = np.bincount((bins - bins[0]).astype(int), counts, _BINS)
+    bins = (bins - bins[0]).astype(int)
+    binned = np.asarray(np.bincount(bins, counts, _BINS), float)
     pairs = np.correlate(binned, binned, "full")[len(binned) - 1 :][:_BINS]
     pairs[0] = (pairs[0] - n) / 2
+    between, independent = pairs, n
+    if subjects is not None:
+        between = pairs - _pairs_within(subjects, bins, counts)
+        between *= pairs.sum() / between.sum()
+        independent = n * n / (counts @ np.bincount(subjects)[subjects])
     distances = np.arange(_BINS) * width
 
     def criterion(h: float) -> float:
         delta = (distances / h) ** 2
         bell = np.exp(-delta[delta < 1000] / 4)
-        terms = pairs[: len(bell)] @ (bell - math.sqrt(8) * bell * bell)
+        terms = pairs[: len(bell)] @ bell - math.sqrt(8) * between[: len(bell)] @ (bell * bell)
         return float((0.5 + terms / n) / (n * h * math.sqrt(math.pi)))
 
-    widest = 1.144 * sd * n**-0.2
+    widest = 1.144 * sd * independent**-0.2
     return float(fminbound(criterion, 0.1 * widest, widest, xtol=0.01 * widest, disp=0))
+
+
+def _pairs_within(subjects: Ints, bins: Ints, counts: Floats) -> Floats:
+    """How many pairs of one subject's values, or of their copies, lie so many bins apart."""
+    from scipy.sparse import csr_array
+
+    table = csr_array((counts, (subjects, bins)))
+    products = (table.T @ table).tocoo()
+    both_ways = np.bincount(np.abs(products.row - products.col), products.data, _BINS)[:_BINS]
+    both_ways[0] -= counts.sum()
+    return both_ways / 2

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._models.distributions import Sample, Shifted
+from rocnreg._models.held_out import HeldOut
 from rocnreg._models.linear import residual_slack
 from rocnreg._models.smoother import Smoother, least_bandwidth
 
@@ -33,7 +35,7 @@ class KernelModel:
             ]
         )[:, :, places]
         sd = np.sqrt(np.maximum(values[:, 1], self.least_variance))
-        return Shifted(self.errors, values[:, 0] + self.centre, sd)
+        return Shifted(values[:, 0] + self.centre, sd, self.errors)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,11 +51,19 @@ class KernelRegression:
     """The fit of y on x. Bandwidths are chosen by `rule`, in every refit, unless they are fixed."""
 
     def __init__(
-        self, x: Floats, y: Floats, linear: bool, rule: str, fixed: tuple[float, float] | None
+        self,
+        x: Floats,
+        y: Floats,
+        linear: bool,
+        rule: str,
+        fixed: tuple[float, float] | None,
+        subjects: Ints | None = None,
     ) -> None:
         self._x, self._places = np.unique(x, return_inverse=True)
         self._linear, self._rule, self._fixed = linear, rule, fixed
         self._least = least_bandwidth(x)
+        repeated = subjects is not None and len(np.unique(subjects)) < len(subjects)
+        self._subjects = subjects if repeated else None
         # Sums lose no digits to a large mean.
         self._centre = float(np.median(y))
         self._y = y - self._centre
@@ -104,8 +114,11 @@ class KernelRegression:
         drawn = mass > 0
         smoother = Smoother(self._x[drawn], mass[drawn], sums[drawn] / mass[drawn], linear)
         if h is None:
-            scatter = self._pooled((y - smoother.y[self._places]) ** 2)
-            h = smoother.bandwidth(scatter, self._rule, self._least)
+            if self._subjects is None:
+                scores = partial(smoother.scores, self._pooled((y - smoother.y[self._places]) ** 2))
+            else:
+                scores = partial(HeldOut(smoother, self._places, y, self._subjects).scores)
+            h = smoother.bandwidth(partial(scores, self._rule), self._least)
         return _Pass(smoother, h, smoother.predict(self._x, h)[self._places])
 
     def _model(self, fits: list[list[_Pass]], ys: Floats, counts: Floats | None) -> KernelModel:

@@ -11,6 +11,7 @@ from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._models.distributions import Normal, Sample, Shifted
 
 _COLLINEAR = 1e-7  # the tolerance of R's lm
+_FEW_UNITS = 5
 _LEAST_SIGMA = 1e-8  # of the fit's own: a tiny sample's replicate can fit exactly
 
 
@@ -29,7 +30,7 @@ class LinearModel:
         mean = self.coefficients @ design.T
         if self.errors is None:
             return Normal(mean, self.sigma)
-        return Shifted(self.errors, mean, self.sigma)
+        return Shifted(mean, self.sigma, self.errors)
 
 
 class LeastSquares:
@@ -90,6 +91,22 @@ class LeastSquares:
         """Whether the rows drawn still determine every coefficient, and sigma."""
         enough = np.count_nonzero(counts, axis=1) > self.rank
         return enough & (np.linalg.eigvalsh(self._grams(counts)) > 1e-10).all(axis=1)
+
+    def propped_up(self, units: Ints | None) -> Flags:
+        """The rows of a few units (by default, rows) on which some coefficient wholly rests.
+
+        A level with k units has leverage 1 / k in each, and is lost if all of them are left out.
+        """
+        units = np.arange(len(self._basis)) if units is None else units
+        leverages = np.bincount(units, np.einsum("nq,nq->n", self._basis, self._basis))
+        high = leverages >= 1 / _FEW_UNITS - 1e-9
+        if 2 * high.sum() > np.count_nonzero(leverages):  # a small sample, not a rare level
+            high = leverages >= 1 - 1e-9
+        if high.all():
+            return ~high[units]
+        rest = self._basis[~high[units]]
+        sizes, directions = np.linalg.eigh(rest.T @ rest)
+        return (np.abs(self._basis @ directions[:, sizes < 1e-10]) > 1e-6).any(axis=1)
 
     def _grams(self, counts: Floats) -> Floats:
         across = np.ascontiguousarray(self._basis.T)

@@ -6,10 +6,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from rocnreg._arrays import Floats
 from rocnreg._compile import helper, inlined, kernel, summing
+from rocnreg._models import tails
+from rocnreg._models.distributions import Normal
 from rocnreg._special import ROOT_TWO_PI, normal_cdf, normal_cdf_and_bell
 
 # Each step quadruples the correct digits, so a step this small (in units of the narrowest
@@ -47,6 +49,18 @@ class Mixture:
         _quantile(*self.arrays(), self._spread(q), self._spread(ndtri(q)), out)
         return out
 
+    def restored(self, z: Floats) -> Floats:
+        """The quantiles whose levels have these probits, however far out."""
+        if self.weights.shape[1] == 1:
+            return self.means + self.sds[..., None] * z
+        far = (np.abs(z) > tails.FAR) & np.isfinite(z)
+        out = self.quantile(ndtr(np.where(far, 0.0, z)))
+        if far.any():
+            draw, row, _ = where = np.nonzero(np.broadcast_to(far, out.shape))
+            parts = self.means[draw, row], self.sds[draw], self.weights[draw]
+            out[where] = tails.values_at(*parts, np.broadcast_to(z, out.shape)[where])
+        return out
+
     def mean(self) -> Floats:
         return np.einsum("drl,dl->dr", self.means, self.weights)
 
@@ -68,6 +82,12 @@ class Mixture:
             if x.shape == shape
             else np.broadcast_to(x, shape).copy()
         )
+
+
+def as_mixture(distribution: Mixture | Normal) -> Mixture:
+    if isinstance(distribution, Mixture):
+        return distribution
+    return Mixture(distribution.mean[..., None], distribution.sd, np.ones_like(distribution.sd))
 
 
 @helper
@@ -164,7 +184,7 @@ def _pdf(means: Floats, sds: Floats, weights: Floats, x: Floats, out: Floats) ->
 
 
 @helper
-def _outline(parts: Floats, size: int) -> tuple[float, float, float, float, float, float]:
+def outline(parts: Floats, size: int) -> tuple[float, float, float, float, float, float]:
     """The mixture's mean and sd; its components' least and greatest mean, and sd."""
     mean, variance = 0.0, 0.0
     lowest, highest, narrowest, widest = np.inf, -np.inf, np.inf, 0.0
@@ -190,7 +210,7 @@ def _quantile(
     for draw in range(out.shape[0]):
         for row in range(out.shape[1]):
             size = pack(means[draw, row], sds[draw], weights[draw], parts)
-            mean, sd, lowest, highest, narrowest, widest = _outline(parts, size)
+            mean, sd, lowest, highest, narrowest, widest = outline(parts, size)
             count = 0
             for j in range(width):
                 z = out[draw, row, j] = probits[draw, row, j]  # infinite at levels 0 and 1

@@ -10,9 +10,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from rocnreg._arrays import Floats
 from rocnreg._compile import helper, kernel
+from rocnreg._models import tails
 from rocnreg._models.mixture import Mixture
 from rocnreg._special import ROOT_TWO_PI, exp, normal_cdf
 
@@ -51,6 +53,15 @@ class MixtureRegression:
         out = np.empty((len(self), len(y)))
         _cdf(*tiled(design, y), *self._arrays, np.require(self.weights, float, ("C", "W")), out)
         return np.minimum(out, 1.0, out=out)
+
+    def probits(self, design: Floats, y: Floats) -> Floats:
+        """The standard normal quantile of `cdf`, which stays finite in the far tails."""
+        z = ndtri(self.cdf(design, y))
+        draw, row = far = np.nonzero(np.abs(z) > tails.FAR)
+        if len(draw):
+            parts = self.at(design).means[far], self.sds[draw], self.weights[draw]
+            z[far] = tails.probits(*parts, y[row], np.sign(z[far]))
+        return z
 
     def log_density(self, design: Floats, y: Floats) -> Floats:
         """As `cdf`. Sums are scaled by their largest term, so no outlier underflows."""

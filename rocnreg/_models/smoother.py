@@ -33,18 +33,29 @@ class Smoother:
         self._run(targets, left, right, [h], np.empty(0), False, out)
         return out[0]
 
-    def bandwidth(self, scatter: Floats, rule: str, least: float) -> float:
-        """The global minimiser of the criterion, from `least` up to infinity.
+    def sums(self, h: float) -> Floats:
+        """Around each value, of the weights w: w, w y, w d, w d y and w d^2, d in bandwidths."""
+        left, out = np.arange(len(self.x)), np.empty((1, len(self.x)))
+        weight, mean, offset, variance, covariance = self._run(
+            self.x, left, left + 1, [h], np.empty(0), False, out
+        )
+        sums = weight * np.array(
+            [np.ones_like(mean), mean, offset, covariance + offset * mean, variance + offset**2]
+        )
+        sums[:2] += self.mass, self.mass * self.y
+        return sums
+
+    def capped(self, h: float) -> float:
+        """A finite bandwidth that gives the same fit."""
+        return min(h, _FLAT * (self.x[-1] - self.x[0]))
+
+    def scores(self, scatter: Floats, rule: str, widths: list[float]) -> list[float]:
+        """The criterion at each bandwidth.
 
         `scatter` is the sum of squares about the mean at each value. "LS" is leave-one-out least
         squares; "AIC" is the corrected criterion of Hurvich, Simonoff and Tsai (1998).
         """
-        n, span, left = self.mass.sum(), self.x[-1] - self.x[0], np.arange(len(self.x))
-        right = left + 1
-
-        def to_bandwidth(u: float) -> float:
-            # Even steps in u are even in log h for small h, and reach infinity at u = 0.
-            return span / math.sinh(u) if u else math.inf
+        n, left, out = self.mass.sum(), np.arange(len(self.x)), np.empty((len(widths), 2))
 
         def score(error: float, trace: float) -> float:
             if rule == "LS":
@@ -53,21 +64,33 @@ class Smoother:
                 return math.inf
             return math.log(max(error, 1e-300)) + (n + trace) / (n - trace - 2)
 
+        self._run(self.x, left, left + 1, widths, scatter, rule == "LS", out)
+        return [score(*sums) for sums in out.tolist()]
+
+    def bandwidth(self, scores: Callable[[list[float]], list[float]], least: float) -> float:
+        """The global minimiser of a criterion, from `least` up to infinity."""
+        span = self.x[-1] - self.x[0]
+
+        def to_bandwidth(u: float) -> float:
+            # Even steps in u are even in log h for small h, and reach infinity at u = 0.
+            return span / math.sinh(u) if u else math.inf
+
         def criteria(places: list[float]) -> list[float]:
-            widths, out = [to_bandwidth(u) for u in places], np.empty((len(places), 2))
-            self._run(self.x, left, right, widths, scatter, rule == "LS", out)
-            return [score(*sums) for sums in out.tolist()]
+            return scores([to_bandwidth(u) for u in places])
 
         return to_bandwidth(_global_minimum(criteria, math.asinh(span / least)))
 
     def _run(
         self, targets: Floats, left: Ints, right: Ints, widths: list[float],
         scatter: Floats, leave_out: bool, out: Floats,
-    ) -> None:  # fmt: skip
+    ) -> Floats:  # fmt: skip
+        """Fill `out`, and return the moments around the targets at the last bandwidth."""
+        moments = np.empty((5, len(targets)))
         _smooth(
             self.x, self.mass, self.y, targets, left, right, np.array(widths, float),
-            self.linear, tables(), scatter, leave_out, out,
+            self.linear, tables(), scatter, leave_out, moments, out,
         )  # fmt: skip
+        return moments
 
 
 def least_bandwidth(x: Floats) -> float:
@@ -128,13 +151,13 @@ def _local_fit(moments: Floats, i: int, own: float, y: float, linear: bool) -> t
 @kernel
 def _smooth(
     x: Floats, mass: Floats, y: Floats, targets: Floats, left: Ints, right: Ints, widths: Floats,
-    linear: bool, both_tables: Floats, scatter: Floats, leave_out: bool, out: Floats,
+    linear: bool, both_tables: Floats, scatter: Floats, leave_out: bool, moments: Floats,
+    out: Floats,
 ) -> None:  # fmt: skip
     """For each bandwidth, the fits; or given `scatter`, the sum of squared errors and the trace.
 
     One kernel does both, as each that takes moments is slow to compile.
     """
-    moments = np.empty((5, len(targets)))
     for k in range(len(widths)):
         h = min(widths[k], _FLAT * (x[-1] - x[0]))
         moments_around(x, mass, y, targets, left, right, h, linear, both_tables, moments)

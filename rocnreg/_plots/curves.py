@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -11,15 +10,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from rocnreg._arrays import Floats, Ints
+from rocnreg._arrays import Ints
+from rocnreg._engines.outlines import Outline, outlines
 from rocnreg._measures.accuracy import Request
-from rocnreg._measures.fitted import Values
-from rocnreg._models.distributions import Sample
+from rocnreg._measures.fitted import Rows, Values
 from rocnreg._plots import marks, text
 from rocnreg._plots.colours import PALETTE
-from rocnreg._plots.covariates import MOST_PANELS, Layout
+from rocnreg._plots.covariates import MOST_PANELS
 from rocnreg._plots.options import Options
 from rocnreg._plots.panels import Panel
+from rocnreg._plots.places import Place
 
 if TYPE_CHECKING:
     from rocnreg._results.fit import Fit
@@ -48,7 +48,7 @@ def area_name(request: Request, name: str) -> str:
     return f"Partial AUC, {'FPF up to' if request.focus == 'FPF' else 'TPF from'} {request.value:g}"
 
 
-def single(fit: Fit, values: Values, options: Options, title: str = "") -> Panel:
+def single(fit: Fit, rows: Rows, values: Values, options: Options, title: str = "") -> Panel:
     """One curve, with its areas in the legend and its partial area shaded."""
     request, prefix = fit._analysis.request, "A" * fit._analysis.study.adjusted
     interval = text.interval_name(fit.ci_level, fit._analysis.bayesian) + " "
@@ -58,8 +58,10 @@ def single(fit: Fit, values: Values, options: Options, title: str = "") -> Panel
         note += f"\n{area_name(request, 'pAUC').replace('AUC', prefix + 'AUC')}:"
         note += f"\n{text.estimate(values['pAUC'], interval=interval)}"
 
+    (outline,) = outlines(fit._analysis, rows, values, fit.ci_level, options.band)
+
     def draw(ax: Axes) -> None:
-        line = marks.banded(ax, fit.p, values["ROC"][:, 0], options, note, **_steps(fit))
+        line = _curve(ax, outline, options, note)
         if shaded:
             _shade_partial(ax, line, request)
 
@@ -67,62 +69,59 @@ def single(fit: Fit, values: Values, options: Options, title: str = "") -> Panel
 
 
 def conditional(
-    fit: Fit, layout: Layout, values: Values, every: bool, options: Options
+    fit: Fit, place: Place, values: Values, every: bool, options: Options
 ) -> list[Panel]:
     """The curve of `every` row; or else, along a continuous covariate, those of a few."""
+    layout = place.layout
+
+    def several(rows: Ints, names: Sequence[str] | None) -> Callable[[Axes], None]:
+        there = {name: value[:, rows] for name, value in values.items()}
+        band = options.band and len(rows) <= len(PALETTE)
+        curves = outlines(fit._analysis, place.rows[rows.tolist()], there, fit.ci_level, band)
+        labels = [layout.label(row, names) if len(rows) <= _MOST_NAMED else None for row in rows]
+        return partial(_several, curves, labels, options)
+
     if len(layout) == 1:
-        return [single(fit, values, options, layout.constants)]
+        return [single(fit, place.rows, values, options, layout.constants)]
     parts = layout.split() if layout.continuous else [np.arange(len(layout))]
     if len(parts) > MOST_PANELS:
         parts = [np.arange(len(layout))]
     if layout.continuous and not every and len(layout) > _MOST_TOGETHER:
         parts = [layout.typical(rows, _PER_LEVEL) for rows in parts]
     if len(parts) == 1 or sum(map(len, parts)) <= _MOST_TOGETHER:
-        draw = partial(_several, fit, layout, values["ROC"], options, np.concatenate(parts), None)
-        return [square(draw, layout.constants)]
-    return [
-        square(
-            partial(_several, fit, layout, values["ROC"], options, rows, layout.continuous),
-            layout.title(rows[0]),
-        )
-        for rows in parts
-    ]
+        return [square(several(np.concatenate(parts), None), layout.constants)]
+    return [square(several(rows, layout.continuous), layout.title(rows[0])) for rows in parts]
 
 
 def _several(
-    fit: Fit, layout: Layout, curves: Floats, options: Options,
-    rows: Ints, names: Sequence[str] | None, ax: Axes,
-) -> None:  # fmt: skip
-    crowded, style = len(rows) > len(PALETTE), _steps(fit)
-    options = replace(options, band=False) if crowded else options
-    for place, row in enumerate(rows):
-        if crowded:
-            style["color"] = options.cmap(place / (len(rows) - 1))
-        label = layout.label(row, names) if len(rows) <= _MOST_NAMED else None
-        marks.banded(ax, fit.p, curves[:, row], options, label, place, **style)
+    curves: Sequence[Outline], labels: Sequence[str | None], options: Options, ax: Axes
+) -> None:
+    crowded = len(curves) > len(PALETTE)
+    for place, (outline, label) in enumerate(zip(curves, labels, strict=True)):
+        style = {"color": options.cmap(place / (len(curves) - 1))} if crowded else {}
+        _curve(ax, outline, options, label, place, **style)
 
 
-def _steps(fit: Fit) -> dict[str, Any]:
-    """An estimate is a step function if it comes from a sample, of values or of errors."""
-    model = fit._analysis.point and fit._analysis.point.diseased
-    stepped = isinstance(model, Sample) or getattr(model, "errors", None) is not None
-    return {"drawstyle": "steps-post"} if stepped else {}
+def _curve(
+    ax: Axes, outline: Outline, options: Options, label: str | None, place: int = 0, **style: Any
+) -> Line2D:
+    line = marks.line(ax, outline.x, outline.y, options, label, place, **style)
+    if outline.band is not None:
+        at, (low, high) = outline.band
+        marks.band(ax, line, at, low, high, outline.stepped)
+    return line
 
 
 def _shade_partial(ax: Axes, line: Line2D, request: Request) -> None:
-    # The path has the corners of any steps, so the shading follows what is drawn.
     (x, y), bound = np.asarray(line.get_path().vertices).T, request.value
-    edge: list[tuple[Any, Any]]
+    # Where the curve runs along the limit, the shading ends at the first touch.
     if request.focus == "FPF":
-        edge = [(bound, np.interp(bound, x, y))] if x[0] <= bound <= x[-1] else []
-        corners = [*zip(x[x < bound], y[x < bound], strict=True), *edge]
-        base = 0.0
+        end = x.searchsorted(bound)
+        edge = np.interp(bound, x[end - 1 : end + 1], y[end - 1 : end + 1])
+        x, y, base = np.r_[x[:end], bound], np.r_[y[:end], edge], 0.0
     else:
-        edge = [(np.interp(bound, y, x), bound)] if y[0] <= bound <= y[-1] else []
-        corners = [*edge, *zip(x[y > bound], y[y > bound], strict=True)]
-        base = bound
-    if corners:
-        x, y = np.transpose(corners)
-        colour = line.get_color()
-        style: dict[str, Any] = {"hatch": "///", "linewidth": 0.8, "alpha": 0.4}
-        ax.fill_between(x, base, y, facecolor="none", edgecolor=colour, **style)
+        start = y.searchsorted(bound, "right")
+        edge = np.interp(bound, y[start - 1 : start + 1], x[start - 1 : start + 1])
+        x, y, base = np.r_[edge, x[start:]], np.r_[bound, y[start:]], bound
+    style: dict[str, Any] = {"hatch": "///", "linewidth": 0.8, "alpha": 0.4}
+    ax.fill_between(x, base, y, facecolor="none", edgecolor=line.get_color(), **style)

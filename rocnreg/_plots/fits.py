@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from rocnreg._errors import InputError
 from rocnreg._inputs.arguments import choice
-from rocnreg._measures.fitted import Values
+from rocnreg._measures.fitted import NO_COVARIATES, Values
 from rocnreg._plots import canvas, curves, mixtures, surfaces, text
 from rocnreg._plots.colours import foreground
 from rocnreg._plots.covariates import Layout
@@ -56,7 +56,7 @@ def plot(
     elif group is not None:
         raise InputError('group goes with the kinds "density", "regression", "trace" and "qq".')
     elif place is None:
-        sheet = [[curves.single(fit, fit._values, options)]]
+        sheet = [[curves.single(fit, NO_COVARIATES, fit._values, options)]]
     else:
         if kind is None and axes is not None and len(axes) == 1:
             kind = (
@@ -97,11 +97,12 @@ class _Conditional:
 
     def __init__(self, fit: Any, place: Place, options: Options) -> None:
         self.fit, self.layout, self.options = fit, place.layout, options
-        self.chosen = place.own is None
+        self.place = place
         self.values: Values
         if place.own is None:
             with Scheduler() as scheduler:
-                self.values = fit._analysis.curves(scheduler, fit.ci_level, place.rows)[1]
+                values = fit._analysis.curves(scheduler, fit.ci_level, place.rows)[1]
+            self.values = {name: v for name, v in values.items() if name in _CURVES}
         else:
             self.values = {n: v[:, place.own] for n, v in fit._values.items() if n in _CURVES}
 
@@ -125,7 +126,9 @@ class _Conditional:
         return stacked(*rows)
 
     def _curves(self) -> list[Panel]:
-        return curves.conditional(self.fit, self.layout, self.values, self.chosen, self.options)
+        return curves.conditional(
+            self.fit, self.place, self.values, self.place.own is None, self.options
+        )
 
     def _area(self, name: str) -> Profile:
         label = curves.area_name(self.fit._analysis.request, name)

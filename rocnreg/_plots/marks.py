@@ -55,17 +55,17 @@ def banded(
         if x[0] == x[-1]:
             ax.vlines(x, limits[0], limits[1], color=drawn.get_color())
         else:
-            _band(ax, drawn, x, limits[0], limits[1])
+            band(ax, drawn, x, limits[0], limits[1])
     return drawn
 
 
-def _band(ax: Axes, like: Line2D, x: Floats, low: Floats, high: Floats) -> None:
+def band(ax: Axes, like: Line2D, x: Floats, low: Floats, high: Floats, steps: bool = False) -> None:
     """In a line's colour, and in steps if it has them. The more bands, the paler each."""
-    step: Any = like.get_drawstyle().partition("-")[2] or None
+    step: Any = like.get_drawstyle().partition("-")[2] or ("post" if steps else None)
     _BANDS.add(ax.fill_between(x, low, high, step=step, facecolor=like.get_color(), linewidth=0))
-    bands = [band for band in ax.collections if band in _BANDS]
-    for band in bands:
-        band.set_alpha(min(0.2, 0.55 / len(bands)))
+    bands = [one for one in ax.collections if one in _BANDS]
+    for one in bands:
+        one.set_alpha(min(0.2, 0.55 / len(bands)))
 
 
 def guide() -> dict[str, Any]:

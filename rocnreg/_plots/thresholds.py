@@ -77,13 +77,15 @@ def _points(found: Thresholds, options: Options) -> Panel:
     """Each cut-off where it puts the test, so that it can go on top of the fit's curve."""
     rates: dict[str, Floats] = {name: v[None] for name, v in found._points().items()}
     rates = {name: v[:, 0] for name, v in found._values.items()} | rates
+    where = found._real if found._counted else {name: rates[name][:1] for name in found._real}
     interval = text.interval_name(found.ci_level, found._bayesian) + " "
     count = rates["thresholds"].shape[1]
     named = count <= _MOST_POINTS
 
     def draw(ax: Axes) -> None:
         for k, part in enumerate(np.split(np.arange(count), count if named else 1)):
-            (x, *across), (y, *up) = rates["FPF"][:, part], rates["TPF"][:, part]
+            x, y = (where[name][0, part] for name in ("FPF", "TPF"))
+            across, up = (list(rates[name][1:, part]) for name in ("FPF", "TPF"))
             cut = text.estimate(rates["thresholds"][:, k], "#.4g", interval)
             label = f"Threshold {cut}" if named else ""
             style: dict[str, Any] = marks.POINTS | {"marker": _MARKERS[k], "zorder": 3}

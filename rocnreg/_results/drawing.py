@@ -17,7 +17,8 @@ class FitDrawing:
         what suits its `newdata`: with one continuous covariate, the ROC surface above the areas,
         in a column per combination of levels; with factors alone, the curves above the areas;
         with a grid of two continuous covariates, the AUC surface; and otherwise the areas against
-        each covariate.
+        each covariate. A curve is drawn whole, whatever `p` is, and has the fit's area: an
+        empirical one runs straight through tied values.
 
         Parameters
         ----------

@@ -8,6 +8,7 @@ import pandas as pd
 
 from rocnreg._arrays import Flags, Floats
 from rocnreg._engines.analysis import Analysis
+from rocnreg._engines.doubts import warn_of_flat_areas
 from rocnreg._engines.placements import placement_values
 from rocnreg._formula import Formula
 from rocnreg._measures.fitted import Rows, Values
@@ -181,7 +182,6 @@ class AdjustedFit(_OneCurve, _WithCovariates):
     _curve = "covariate-adjusted ROC curve"
 
     _formula: Formula | None
-    _half_ties: bool = False
 
     def placement_values(self, data: Any = None) -> pd.Series:
         """Place subjects among the healthy with the same covariates, with no refit.
@@ -208,7 +208,7 @@ class AdjustedFit(_OneCurve, _WithCovariates):
         [0.19, 0.03]
         """
         with Scheduler():
-            return placement_values(self._analysis, self._formula, self._half_ties, data)
+            return placement_values(self._analysis, self._formula, data)
 
 
 class ConditionalFit(_WithCovariates):
@@ -271,6 +271,7 @@ class ConditionalFit(_WithCovariates):
         with Scheduler(parallel, ncpus, cl, progress) as scheduler:
             frame, rows = self._analysis.locate(newdata)
             analysis, values = self._analysis.curves(scheduler, self.ci_level, rows)
+        warn_of_flat_areas(values)
         fields = self._curve_fields(analysis, values, frame) | self._row_fields(values, frame, rows)
         return self._with(newdata=frame, _rows=rows, _values=values, **fields)
 

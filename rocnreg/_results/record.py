@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Generic, Self, TypeVar, dataclass_transform
 
 import numpy as np
@@ -32,7 +32,7 @@ def deferred(compute: Callable[[], _Value]) -> _Value:
     return _Deferred(compute)  # type: ignore[return-value]
 
 
-def _guarded(value: Any) -> Any:
+def guarded(value: Any) -> Any:
     if isinstance(value, _Deferred):
         value = value()
     if isinstance(value, np.ndarray):
@@ -50,7 +50,7 @@ class Record:
         dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)(cls)
 
     def __getattribute__(self, name: str) -> Any:
-        return _guarded(object.__getattribute__(self, name))
+        return guarded(object.__getattribute__(self, name))
 
     def _with(self, **changes: Any) -> Self:
         return type(self)(**vars(self) | changes)
@@ -79,27 +79,3 @@ class Pair(Record, Generic[_Value]):
 def pair(values: Sequence[_Value]) -> Pair[_Value]:
     healthy, diseased = values
     return Pair(h=healthy, d=diseased)
-
-
-class ByTarget(Mapping[float, pd.DataFrame]):
-    """A table for each target FPF or TPF. A key may be off by rounding, as 0.1 + 0.2 is."""
-
-    def __init__(self, tables: Mapping[float, pd.DataFrame]) -> None:
-        self._tables = dict(tables)
-
-    def __getitem__(self, target: float) -> pd.DataFrame:
-        if target not in self._tables and isinstance(target, float | np.floating):
-            near = (key for key in self._tables if abs(key - target) <= 1e-12 * key)
-            target = next(near, target)
-        if target not in self._tables:
-            raise KeyError(f"{target!r} is not among the targets {list(self._tables)}")
-        return _guarded(self._tables[target])
-
-    def __iter__(self) -> Iterator[float]:
-        return iter(self._tables)
-
-    def __len__(self) -> int:
-        return len(self._tables)
-
-    def __repr__(self) -> str:
-        return "\n\n".join(f"{target:g}:\n{table}" for target, table in self._tables.items())

@@ -125,6 +125,14 @@ def level_line(level: float, bayesian: bool) -> str:
     return f" * {'Credible' if bayesian else 'Confidence'} level:  {level:g}"
 
 
+def cutoff(value: float) -> str:
+    """With more digits if it is or adjoins a short decimal, since subjects may lie on that."""
+    near_short = abs(float(f"{value:.4g}") - value) < 1e-5 * abs(value)
+    if float(f"{value:.9g}") == value or near_short:
+        return fixed(value, 0) if np.isinf(value) else f"{value:.10g}"
+    return _cell(value)
+
+
 def _cell(value: object) -> str:
     if not isinstance(value, float):
         return str(value)

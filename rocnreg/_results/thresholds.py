@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from rocnreg._arrays import Floats
 from rocnreg._measures.fitted import Values
-from rocnreg._results import tables
+from rocnreg._results import tables, targets
 from rocnreg._results.drawing import ThresholdsDrawing
-from rocnreg._results.record import ByTarget, Record
-from rocnreg._results.text import Block, Report, Table, level_line
+from rocnreg._results.record import Record
+from rocnreg._results.text import Block, Report, Table, cutoff, level_line
+
+_UNSEEN = 5e-5  # a difference of rates that the printed digits hide
+_cutoff_texts = np.vectorize(cutoff, [object])
 
 
 class _AtRows(Report, Record):
@@ -25,20 +29,45 @@ class _AtRows(Report, Record):
     _marker: str
     _factors: frozenset[str]  # covariates that are levels, though stored as numbers
     _bayesian: bool
+    # For a marker of ordered categories, the first positive one at each cut-off.
+    _levels: np.ndarray | None
 
     def _points(self) -> dict[str, Floats]:
         return {}
 
-    def _table(self) -> pd.DataFrame:
-        columns = self._points()
+    def _columns(self) -> dict[str, Any]:
+        columns: dict[str, Any] = self._points()
         for name, values in self._values.items():
             columns |= tables.with_limits(name, values)
-        return tables.tidy(self.newdata, columns)
+        return columns | self._named_levels()
+
+    def _named_levels(self) -> dict[str, Any]:
+        return {} if self._levels is None else {"positive_from": self._levels}
+
+    def _table(self) -> pd.DataFrame:
+        return tables.tidy(self.newdata, self._columns())
+
+    def _printed(self, columns: dict[str, Any]) -> Table:
+        cuts = {n: _cutoff_texts(v) for n, v in columns.items() if n.startswith("thresholds")}
+        return Table.of(tables.tidy(self.newdata, columns | cuts), tables.has_labels(self.newdata))
+
+    def _shown_columns(self) -> dict[str, Any]:
+        return self._columns()
 
     def _blocks(self) -> list[Block]:
-        blocks: list[Block] = [self._title, "", Table.of(self._table())]
+        blocks: list[Block] = [self._title, "", self._printed(self._shown_columns())]
         intervals = any(len(values) > 1 for values in self._values.values())
         return [*blocks, level_line(self.ci_level, self._bayesian)] if intervals else blocks
+
+
+class Attained(Record):
+    """The rates that the reported cut-offs really give, each in the shape of `thresholds`."""
+
+    FPF: Any
+    TPF: Any
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{name}:\n{rates}" for name, rates in vars(self).items())
 
 
 class Thresholds(ThresholdsDrawing, _AtRows):
@@ -53,7 +82,12 @@ class Thresholds(ThresholdsDrawing, _AtRows):
     thresholds
         The cut-offs, on the marker's own scale.
     FPF, TPF
-        The one that was the target, as given; and what the cut-offs attain.
+        The one that was the target, as given; and the rates on the fit's curve. For a Bayesian
+        fit, each draw has its own cut-off and rates.
+    attained
+        ``.FPF`` and ``.TPF``: what the cut-offs in `thresholds` really give under the fit, shaped
+        as those are with no interval. For `pooledROC_emp` and `pooledROC_BB` they are counts in
+        the data, and so is the TPF of an adjusted fit.
     YI
         Youden's index at an optimal cut-off; None for a target.
     criterion : str
@@ -75,6 +109,9 @@ class Thresholds(ThresholdsDrawing, _AtRows):
     FPF: Any
     TPF: Any
     YI: Any = None
+    attained: Attained
+    _real: Values  # those rates, each as (row, point)
+    _counted: bool  # whether they are the data's or one estimate's, and no posterior mean
 
     def to_frame(self) -> pd.DataFrame:
         """Return one table, with a line per row of `newdata` and target.
@@ -82,30 +119,41 @@ class Thresholds(ThresholdsDrawing, _AtRows):
         Returns
         -------
         pandas.DataFrame
-            The covariates and the target, then each value with its limits (`_ql`, `_qh`).
+            The covariates and the target, each value with its limits (`_ql`, `_qh`), and then
+            `attained_FPF` and `attained_TPF`. For a marker of ordered categories, `positive_from`
+            is the first level that counts as positive.
 
         Examples
         --------
         >>> import rocnreg
         >>> fit = rocnreg.AROC_sp("y ~ age", "status", 0, rocnreg.datasets.load_simulated(), B=0)
         >>> list(rocnreg.compute_threshold_AROC(fit, FPF=0.1).to_frame())
-        ['age', 'FPF', 'thresholds', 'TPF']
+        ['age', 'FPF', 'thresholds', 'TPF', 'attained_FPF', 'attained_TPF']
         """
         return self._table()
 
     def _points(self) -> dict[str, Floats]:
         targeted = self.criterion in ("FPF", "TPF")
-        return {self.criterion: getattr(self, self.criterion)} if targeted else {}
+        return {self.criterion: targets.labels(getattr(self, self.criterion))} if targeted else {}
+
+    def _columns(self) -> dict[str, Any]:
+        return super()._columns() | {f"attained_{name}": v for name, v in self._real.items()}
+
+    def _shown_columns(self) -> dict[str, Any]:
+        columns = self._columns()
+        for name, real in self._real.items():
+            if (np.abs(real - columns[name]) < _UNSEEN).all():
+                del columns[f"attained_{name}"]
+        return columns
 
 
-def threshold_field(values: Floats, by_row: bool, targets: Floats | None) -> Any:
+def threshold_field(values: Floats, rows: pd.Index | None, wanted: Floats | None) -> Any:
     """Give (est[, ql, qh], row, target) the shape that ROCnReg gives it."""
-    if by_row and targets is not None:
-        return ByTarget(
-            {t: tables.estimates(values[..., k]) for k, t in enumerate(targets.tolist())}
-        )
-    if by_row or targets is not None:
-        table = tables.estimates(values, targets)
+    if rows is not None and wanted is not None:
+        by_target = enumerate(wanted.tolist())
+        return targets.ByTarget({t: tables.estimates(values[..., k], rows) for k, t in by_target})
+    if rows is not None or wanted is not None:
+        table = tables.estimates(values, rows if wanted is None else targets.index_of(wanted))
         return table if len(values) > 1 else table["est"]
     return tables.estimate(values) if len(values) > 1 else values.item()
 
@@ -119,7 +167,8 @@ class OperatingPoints(_AtRows):
         The cut-offs, as given.
     sensitivity, specificity, ppv, npv, lr_positive, lr_negative : pandas.DataFrame
         `est`, `ql` and `qh`, indexed by cut-off, or by row of `newdata` and cut-off. The
-        predictive values are None if there is no prevalence.
+        predictive values are None if there is no prevalence. For a Bayesian fit, a likelihood
+        ratio's `est` is that of the mean sensitivity and specificity.
     prevalence : float or None
         The one that the predictive values assume.
     newdata : pandas.DataFrame or None
@@ -169,6 +218,7 @@ class OperatingPoints(_AtRows):
         # With their limits, the six measures are too wide for one table.
         blocks: list[Block] = [self._title]
         for name, values in self._values.items():
-            columns = self._points() | dict(zip(tables.LABELS, values, strict=True))
-            blocks += ["", f"{name}:", Table.of(tables.tidy(self.newdata, columns))]
+            estimates = dict(zip(tables.LABELS, values, strict=True))
+            columns = self._points() | self._named_levels() | estimates
+            blocks += ["", f"{name}:", self._printed(columns)]
         return [*blocks, level_line(self.ci_level, self._bayesian)]

@@ -36,7 +36,7 @@ def test_thresholds_and_comparisons_resample_subjects_too(sim):
 
 
 def test_a_subject_seen_in_both_groups_has_one_weight():
-    data = {"y": [1, 2, 3, 4, 5, 6], "status": [0, 0, 0, 1, 1, 1], "id": list("abcabc")}
+    data = {"y": [1, 2, 4, 3, 5, 6], "status": [0, 0, 0, 1, 1, 1], "id": list("abcabc")}
     weights = quick_fit("pooledROC_BB", data, cluster="id").weights
     assert_allclose(weights.h, weights.d)
     assert_allclose(weights.h.sum(axis=0), 1)
@@ -44,7 +44,7 @@ def test_a_subject_seen_in_both_groups_has_one_weight():
 
 def test_a_resample_that_loses_a_level_is_drawn_again(sim):
     rare = sim.index.isin(sim.index[sim.status == 0][:1])
-    fit = quick_fit(
-        "AROC_sp", sim.assign(id=sim.index, rare=rare), formula_h="y ~ rare", cluster="id"
-    )
+    data = sim.assign(id=sim.index, rare=rare)
+    with pytest.warns(rocnreg.RocnregWarning, match="'rare = TRUE' rests on the subjects 0 alone"):
+        fit = quick_fit("AROC_sp", data, formula_h="y ~ rare", cluster="id")
     assert np.isfinite(fit.coeff).all(axis=None)

@@ -124,7 +124,7 @@ def test_a_repeated_index_is_matched_by_place(sim):
     sim.index = [7] * len(sim)
     assert compare(emp(sim), emp(sim, "y_gaps"), method="delong").paired
     with pytest.raises(InputError, match="unique index"):
-        compare(emp(sim), emp(sim[1:], "y.alt"))
+        compare(emp(sim[["y", "status"]]), emp(sim[["y.alt", "status"]][1:], "y.alt"))
 
 
 def test_renumbered_subsets_are_independent(sim):
@@ -133,13 +133,14 @@ def test_renumbered_subsets_are_independent(sim):
 
 
 def test_doubtful_pairing_is_said(sim):
+    other = emp(sim.assign(y=sim["y.alt"]))
     with pytest.warns(RocnregWarning, match="other values of 'y'.*paired=True"):
-        assert not compare(emp(sim), emp(sim.assign(y=sim.score)), method="delong").paired
-    assert compare(emp(sim), emp(sim.assign(y=sim.score)), method="delong", paired=True).paired
+        assert not compare(emp(sim), other, method="delong").paired
+    assert compare(emp(sim), other, method="delong", paired=True).paired
     with pytest.warns(RocnregWarning, match="Only 198 of the 420 rows of y "):
         compare(emp(sim), emp(sim[sim.sex == "male"], "y.alt"), method="delong")
     with pytest.raises(InputError, match="not clear"):
-        compare(emp(sim), emp(sim[:400], "y.alt"))
+        compare(emp(sim[["y", "status"]]), emp(sim[["y.alt", "status"]][:400], "y.alt"))
 
 
 def test_several_fits_with_holms_adjustment(sim):
@@ -169,6 +170,9 @@ def test_a_standard_error_of_zero_is_explained(sim):
     data = sim.assign(perfect=sim.status * 1.0, flat=0.0)
     with pytest.warns(RocnregWarning, match="standard error of 0"):
         compare(emp(data, "perfect"), emp(data, "flat"), B=20)
+    for method in ("bootstrap", "delong"):
+        with pytest.warns(RocnregWarning, match="differences 0.0 .* no width"):
+            compare(emp(data, "perfect"), emp(data, "perfect"), B=20, method=method)
 
 
 @pytest.mark.parametrize(
@@ -181,7 +185,11 @@ def test_a_standard_error_of_zero_is_explained(sim):
         (lambda d: emp(d, cluster="score"), {"method": "delong"}, "independent rows"),
         (lambda d: emp(d, cluster="score"), {}, "same cluster"),
         (lambda d: emp(d, group="sex", tag_h="female"), {}, "other groups"),
-        (lambda d: emp(d.set_axis(d.index + 1000)), {"paired": True}, "share 0 healthy"),
+        (
+            lambda d: emp(d[["y", "status"]].set_axis(d.index + 1000).eval("y = y + 0.123456")),
+            {"paired": True},
+            "share 0 healthy",
+        ),
         (emp, {"names": ["a"]}, "2 different names"),
         (emp, {"newdata": {"age": 1}}, "newdata is for cROC"),
         (emp, {"B": 1}, "at least 2"),

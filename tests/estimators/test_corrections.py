@@ -170,7 +170,8 @@ def test_ranks_are_exact():
     for healthy, diseased in [(1e-12, 2e-12), (1.0, np.nextafter(1, 2)), (1e300, np.inf)]:
         data = {"y": [healthy] * 3 + [diseased] * 2, "status": [0, 0, 0, 1, 1]}
         for name in ("pooledROC_emp", "pooledROC_BB"):
-            assert quick_fit(name, data).AUC.tolist() == [1, 1, 1]
+            with pytest.warns(rocnreg.RocnregWarning, match="No width"):
+                assert quick_fit(name, data).AUC.tolist() == [1, 1, 1]
 
 
 def test_counts_do_not_overflow():
@@ -182,4 +183,5 @@ def test_counts_do_not_overflow():
 
 
 def test_a_constant_marker_is_useless(sim):
-    assert_allclose(quick_fit("pooledROC_emp", sim.assign(y=3.0)).AUC, 0.5)
+    with pytest.warns(rocnreg.RocnregWarning, match="No width"):
+        assert_allclose(quick_fit("pooledROC_emp", sim.assign(y=3.0)).AUC, 0.5)

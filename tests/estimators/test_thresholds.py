@@ -86,8 +86,8 @@ def test_rules_do_what_they_say(name, sim):
 def test_an_adjusted_target_tpf_is_met(name, sim):
     fit, diseased = quick_fit(name, sim), sim[sim.status == 1]
     found, placed = thresholds(fit, "TPF", TPF=0.8, newdata=diseased), fit.placement_values()
-    assert (placed < found.FPF[0.8]).mean() < 0.8 <= (placed <= found.FPF[0.8]).mean()
-    positive = diseased.y.to_numpy() >= found.thresholds[0.8]["est"] - 1e-9
+    assert (placed < found.FPF[0.8] - 1e-6).mean() < 0.8 <= (placed <= found.FPF[0.8]).mean()
+    positive = diseased.y > found.thresholds[0.8]["est"]
     assert list(positive) == list(placed <= found.FPF[0.8])
 
 

@@ -25,6 +25,6 @@ def test_limits_are_type_7_quantiles(kind, draws, level):
 @pytest.mark.parametrize("cells", [1, 200])
 def test_infinite_and_undefined_draws(cells):
     values = np.tile(np.r_[np.arange(1900.0), np.full(101, np.inf)], (cells, 1))
-    assert reduced(values.copy(), 0.95)[:, -1].tolist() == pytest.approx([np.inf, 50, np.inf])
+    assert reduced(values.copy(), 0.95)[:, -1].tolist() == pytest.approx([1000, 50, np.inf])
     values[:, 1001:] = np.nan
     assert reduced(values, 0.95)[:, -1].tolist() == pytest.approx([500, 25, 975])

@@ -64,7 +64,7 @@ def test_the_search_finds_the_grids_best_point(kind, size):
     cut, found = optimum.search(score, healthy, diseased, grid)
     assert_allclose(found, best, atol=1e-14)
     clear = tied.sum(axis=-1) == 1
-    assert_allclose(cut[clear], optimum.chosen(score, points(grid), tied)[clear])
+    assert_allclose(cut[clear], optimum.middle_of(points(grid), tied)[clear])
 
 
 @pytest.mark.parametrize("gap", [-2, 0, 0.7, 6])

@@ -40,6 +40,17 @@ def drawn():
 
     def check(ax, x, est, ql=None, qh=None, place=0):
         np.testing.assert_allclose(lines(ax)[place].get_xydata(), np.column_stack([x, est]))
+        check_band(ax, x, ql, qh, place)
+
+    def curve(ax, p, est, ql=None, qh=None, place=0):
+        """A whole ROC curve, which passes through these points, or rises upright through them."""
+        x, y = lines(ax)[place].get_xydata().T
+        assert (x[0], y[0], x[-1], y[-1]) == (0, 0, 1, 1)
+        below, above = (np.interp(np.add(p, step), x, y, 0, 1) for step in (-1e-9, 1e-9))
+        assert ((below - 1e-12 <= est) & (est <= above + 1e-12)).all()
+        check_band(ax, p, ql, qh, place)
+
+    def check_band(ax, x, ql, qh, place):
         if ql is None:
             assert not bands(ax)
             return
@@ -51,4 +62,6 @@ def drawn():
     def legend(ax):
         return [entry.get_text() for entry in ax.get_legend().get_texts()]
 
-    return SimpleNamespace(lines=lines, bands=bands, bars=bars, check=check, legend=legend)
+    return SimpleNamespace(
+        lines=lines, bands=bands, bars=bars, check=check, curve=curve, legend=legend
+    )

@@ -31,7 +31,7 @@ def test_thresholds_along_the_covariate(fitted, drawn, name, criterion, target):
     parts = [part for _, part in table.groupby(criterion)] if target else [table]
     for ax, column in zip(axes, ["thresholds", *attained], strict=True):
         for place, part in enumerate(parts):
-            drawn.check(ax, AGES["age"], *part.filter(like=column).to_numpy().T, place=place)
+            drawn.check(ax, AGES["age"], *part.filter(regex=f"^{column}").to_numpy().T, place=place)
 
 
 def test_many_targets_with_unbounded_ends(fitted, drawn):
@@ -43,7 +43,8 @@ def test_many_targets_with_unbounded_ends(fitted, drawn):
 
 def test_forest_plot_of_differences(sim, drawn):
     pauc = {"compute": True, "value": 0.3}
-    fits = [quick_fit("pooledROC_emp", sim, y, pauc=pauc) for y in ("y", "y.alt", "score")]
+    markers = "y", "y.alt", "score"
+    fits = [quick_fit("pooledROC_emp", sim, y, pauc=pauc, ties="diagonal") for y in markers]
     found = rocnreg.compare(*fits, B=50, rng=1)
     for ax, (_, table) in zip(found.plot().axes, found.to_frame().groupby("measure"), strict=True):
         np.testing.assert_allclose(drawn.lines(ax)[0].get_xdata(), table["est"])

@@ -48,7 +48,7 @@ def test_factors_give_curves_and_intervals(linear, drawn, sim, formula):
     fit = linear(formula, sim.assign(code=sim["site"].cat.codes))
     curves, areas = fit.plot().axes
     for row in range(3):
-        drawn.check(curves, fit.p, fit.ROC.est[row], fit.ROC.ql[row], fit.ROC.qh[row], row)
+        drawn.curve(curves, fit.p, fit.ROC.est[row], fit.ROC.ql[row], fit.ROC.qh[row], row)
     np.testing.assert_allclose(drawn.lines(areas)[0].get_xdata(), fit.AUC["AUC"])
     np.testing.assert_allclose(drawn.bars(areas)[0][..., 0], fit.AUC[["AUCql", "AUCqh"]])
     assert [tick.get_text() for tick in areas.get_yticklabels()] == drawn.legend(curves)
@@ -74,7 +74,7 @@ def test_curves_at_chosen_values(linear, drawn):
     there = fit.predict({"age": [33, 61.5], "sex": ["male"] * 2}).ROC
     assert (ax.get_title(), drawn.legend(ax)) == ("sex = male", ["age = 33", "age = 61.5"])
     for row in range(2):
-        drawn.check(ax, fit.p, there.est[row], there.ql[row], there.qh[row], row)
+        drawn.curve(ax, fit.p, there.est[row], there.ql[row], there.qh[row], row)
 
 
 def test_choosing_a_level_keeps_its_own_rows(linear, drawn):
@@ -86,7 +86,7 @@ def test_choosing_a_level_keeps_its_own_rows(linear, drawn):
 @pytest.mark.parametrize(("formula", "newdata"), [("y ~ age", {"age": [40]}), ("y ~ 1", None)])
 def test_one_row(linear, drawn, formula, newdata):
     fit = linear(formula, newdata=newdata)
-    drawn.check(fit.plot(), fit.p, fit.ROC.est[0], fit.ROC.ql[0], fit.ROC.qh[0])
+    drawn.curve(fit.plot(), fit.p, fit.ROC.est[0], fit.ROC.ql[0], fit.ROC.qh[0])
     assert drawn.lines(fit.plot("auc"))[0].get_xdata() == fit.AUC["AUC"][0]
 
 
@@ -101,7 +101,7 @@ def test_scattered_rows_are_shown_against_each_covariate(linear, drawn, sim):
 def test_one_point_of_p_has_no_surface(linear, drawn):
     fit = linear("y ~ age", p=[0.2], B=0)
     drawn.check(fit.plot(), fit.newdata["age"], fit.AUC["AUC"])
-    assert drawn.lines(fit.plot("roc"))[0].get_marker() == "o"
+    drawn.curve(fit.plot("roc", at={"age": fit.newdata["age"][0]}), fit.p, fit.ROC.est[0])
 
 
 def test_given_axes_choose_the_panel(fitted):

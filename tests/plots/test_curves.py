@@ -11,21 +11,22 @@ def test_curve_band_and_area_are_the_fits(fitted, drawn, name):
     fit = fitted(name)
     ax = fit.plot()
     assert isinstance(ax, Axes)
-    drawn.check(ax, fit.p, *fit.ROC.to_numpy().T)
+    drawn.curve(ax, fit.p, *fit.ROC.to_numpy().T)
     (entry,) = drawn.legend(ax)
     assert all(f"{value:.3f}" in entry for value in fit.AUC)
-    assert drawn.lines(ax)[0].get_drawstyle() == ("steps-post" if name in STEPPED else "default")
+    slants = np.diff(drawn.lines(ax)[0].get_xydata(), axis=0).all(axis=1)
+    assert slants.any() == (name not in STEPPED)
     assert ax.lines[0].get_xydata().tolist() == [[0, 0], [1, 1]]
 
 
 def test_unsorted_p_without_replicates(sim, drawn):
     fit = quick_fit("pooledROC_kernel", sim, p=[0.5, 0.1, 1, 0], B=0)
-    drawn.check(fit.plot(), [0, 0.1, 0.5, 1], fit.ROC["est"][[3, 1, 0, 2]])
+    drawn.curve(fit.plot(), fit.p, fit.ROC["est"])
 
 
 def test_band_can_be_left_out(fitted, drawn):
     fit = fitted("AROC_sp")
-    drawn.check(fit.plot(band=False), fit.p, fit.ROC["est"])
+    drawn.curve(fit.plot(band=False), fit.p, fit.ROC["est"])
 
 
 @pytest.mark.parametrize("name", ["pooledROC_emp", "pooledROC_kernel", "AROC_sp"])

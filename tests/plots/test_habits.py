@@ -123,7 +123,7 @@ def test_interrupted_drawing_leaves_no_figure(fitted, monkeypatch):
     def interrupt(*arguments, **options):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(marks, "banded", interrupt)
+    monkeypatch.setattr(marks, "line", interrupt)
     with pytest.raises(KeyboardInterrupt):
         fitted("AROC_sp").plot()
     assert not plt.get_fignums()

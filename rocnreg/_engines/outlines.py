@@ -1,0 +1,122 @@
+"""A fit's curves as they are drawn: whole, and with the areas that the fit reports.
+
+The values at `p` will not do: `p` may be any few points, and under ties ROCnReg's curve and its
+area follow different conventions.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from rocnreg._arrays import Floats
+from rocnreg._engines.analysis import Analysis
+from rocnreg._measures import accuracy
+from rocnreg._measures.accuracy import Request
+from rocnreg._measures.fitted import Rows, Values, as_samples, both_at, has_steps, placements_among
+from rocnreg._models.distributions import Sample
+from rocnreg._sampling.scheduler import Scheduler
+
+_EVEN = np.linspace(0, 1, 101)
+_NEAR_END = np.r_[0.01 / 2.0 ** np.arange(1, 9), 0.015, 0.025, 0.035]  # where a curve is steep
+_UNSEEN = 0.003  # of an area
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """Straight lines join the (x, y). The band has its own FPFs, and limits as (2, point)."""
+
+    x: Floats
+    y: Floats
+    band: tuple[Floats, Floats] | None
+    stepped: bool  # whether the band is a step function
+
+
+def outlines(
+    analysis: Analysis, rows: Rows, values: Values, level: float, band: bool
+) -> list[Outline]:
+    """One for each row. `values` are the fit's own there."""
+    request, point = analysis.request, analysis.point
+    stepped = point is not None and (
+        analysis.study.adjusted or has_steps(point.healthy.at(rows.healthy[:1]))
+    )
+    straight = stepped and not analysis.designs  # a pooled curve runs straight through ties
+    with Scheduler() as scheduler:
+        curves = partial(_curves, rows=rows, level=level, scheduler=scheduler)
+        if stepped:
+            lines = [_corners(analysis, rows, row, straight) for row in range(len(rows))]
+        else:
+            more = np.r_[_EVEN, _NEAR_END, 1 - _NEAR_END, request.value]
+            more = np.setdiff1d(more, request.p)
+            found = curves(analysis if point is None else replace(analysis, draws=None), more)[0]
+            x, y = np.r_[0, request.p, more], np.c_[np.zeros(len(rows)), values["ROC"][0], found]
+            order = np.argsort(x, kind="stable")
+            lines = [(x[order], one[order]) for one in y]
+        at, limits = request.p, values["ROC"][1:] if band else values["ROC"][:0]
+        slanted = straight and bool((np.diff(lines[0][0]) * np.diff(lines[0][1])).any())
+        if len(limits) and slanted and analysis.ties == "half":
+            diagonal = replace(analysis, accuracy=partial(accuracy.from_ranks, "diagonal"))
+            at, limits = _EVEN, curves(diagonal, _EVEN)[1:]
+        elif len(limits) and np.diff(np.r_[0, np.sort(at), 1]).max() > 0.0101:
+            at, limits = _EVEN, curves(analysis, _EVEN)[1:]
+    order, drawn = np.argsort(at, kind="stable"), []
+    for row, (x, y) in enumerate(lines):
+        coarse = len(request.grid) < len(_EVEN)
+        if coarse and abs(np.trapezoid(y, x) - values["AUC"][0, row, 0]) > _UNSEEN:
+            x, y = _as_simpson_takes(request.p, values["ROC"][0, row])
+        shaded = (at[order], limits[:, row, order]) if len(limits) else None
+        drawn.append(Outline(x, y, shaded, stepped and not slanted))
+    return drawn
+
+
+def _curves(
+    analysis: Analysis, p: Floats, rows: Rows, level: float, scheduler: Scheduler
+) -> Floats:
+    """As (est[, ql, qh], row, point)."""
+    measure = partial(analysis.accuracy, Request(p, needs_areas=False))
+    return analysis.summarise(measure, scheduler, level, rows, len(p) + 1)[1]["ROC"]
+
+
+def _corners(analysis: Analysis, rows: Rows, row: int, straight: bool) -> tuple[Floats, Floats]:
+    """Each distinct diseased value lifts the curve, over the FPFs of the healthy that it ties."""
+    point, request = analysis.point, analysis.request
+    assert point is not None
+    if analysis.study.adjusted:
+        first = last = point.diseased.placements()
+    else:
+        healthy, diseased = both_at(point, rows[[row]])
+        if not straight:
+            healthy, diseased = as_samples(healthy, diseased, 0)
+        ties = (
+            ("success", "failure") if analysis.ties in ("half", "diagonal") else [analysis.ties] * 2
+        )
+        first, last = (placements_among(healthy, diseased, one) for one in ties)
+    left, right, low, high = _rises(first, last)
+    middle, halfway = (left + right) / 2, (low + high) / 2
+    # A partial area under "half" takes the tie that its limit cuts as one step, in the middle.
+    halved = request.focus if analysis.ties == "half" else None
+    level = (halved == "TPF") & (low < request.value) & (request.value < high)
+    upright = (halved == "FPF") & (left < request.value) & (request.value < right)
+    upright = ~level & (upright | (not straight))
+    x = np.where(upright, middle, [left, left, right, right])
+    y = np.where(level, [low, halfway, halfway, high], [low, low, high, high])
+    x, y = np.r_[0, x.T.ravel(), 1], np.r_[0, y.T.ravel(), 1]
+    moves = np.r_[True, (np.diff(x) != 0) | (np.diff(y) != 0)]
+    return x[moves], y[moves]
+
+
+def _rises(first: Sample, last: Sample) -> tuple[Floats, Floats, Floats, Floats]:
+    """Of each distinct placement value: its least and greatest FPF; the TPF before and after."""
+    left, right, tpf = first.values[0], last.values[0], first.cumulative[0] / first.total[0]
+    starts = np.flatnonzero(np.r_[True, (np.diff(left) != 0) | (np.diff(right) != 0)])
+    return left[starts], right[starts], tpf[starts], tpf[np.r_[starts[1:], len(left)]]
+
+
+def _as_simpson_takes(p: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """A rising line through a few points, bent between them so as to have Simpson's area."""
+    a, b, c = y[:-2:2], y[1::2], y[2::2]
+    bend = np.divide(2 * b - a - c, 3 * (c - a), out=np.zeros_like(b), where=c > a)
+    between = (y[:-1] + y[1:]) / 2 + np.repeat(bend, 2) * np.diff(y)
+    return np.linspace(0, 1, 2 * len(p) - 1), np.insert(y, np.arange(1, len(y)), between)

@@ -1,0 +1,139 @@
+"""What two fits' data say of whether their rows are the same subjects.
+
+Row labels prove little: unrelated tables are numbered alike, and a filtered one may be numbered
+anew. So every column that both tables have is heard, whether or not the fits used it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from rocnreg._arrays import Flags, Floats, Ints
+from rocnreg._errors import InputError
+from rocnreg._inputs.roster import Roster, crossed, joint_codes
+
+_MOST_COLUMNS = 60
+_MANY_VALUES = 10
+_BEYOND_CHANCE = 4.0  # standard errors
+_LEAST_OVERLAP = 0.2
+
+
+@dataclass
+class Testimony:
+    """The columns' names, by how they compare on some pairs of rows."""
+
+    groups_agree: bool
+    same: set[str] = field(default_factory=set)  # equal, or recoded
+    telling: set[str] = field(default_factory=set)  # those of them that no design would repeat
+    different: set[str] = field(default_factory=set)
+    related: set[str] = field(default_factory=set)  # different, yet correlated
+
+
+class Witnesses:
+    def __init__(self, first: Roster, second: Roster) -> None:
+        self.first, self.second, self.codes = first, second, {}
+        known, groups = set(second.names), {first.study.group, second.study.group}
+        names = dict.fromkeys([*first.used, *second.used, *first.names])
+        common = [n for n in names if n in known and n not in groups and n in first.names]
+        for name in common[:_MOST_COLUMNS]:
+            try:
+                self.codes[name] = joint_codes([first.column(name), second.column(name)])
+            except InputError:  # a column of lists, or a name used twice, says nothing
+                continue
+
+    def hear(self, ours: Ints, theirs: Ints, besides: str | None = None) -> Testimony:
+        healthy = self.first.healthy[ours]
+        said = Testimony(np.array_equal(healthy, self.second.healthy[theirs]))
+        for name, (a, b) in self.codes.items():
+            present = (a[ours] >= 0) & (b[theirs] >= 0)
+            i, j, groups = ours[present], theirs[present], healthy[present]
+            if name == besides or not len(i):
+                continue
+            x, y = self.first.column(name)[i], self.second.column(name)[j]
+            values, listed = len(pd.unique(a[i])), _is_sorted(x, groups)
+            if np.array_equal(a[i], b[j]):
+                if values <= 2 and listed:  # it may only restate the group
+                    continue
+            elif listed or not _is_recoded(x, y, a[i], b[j]):
+                said.different.add(name)
+                said.related |= {name} if are_related(x, y, groups) else set()
+                continue
+            said.same.add(name)
+            said.telling |= {name} if values >= _MANY_VALUES and not listed else set()
+        return said
+
+    def identifiers(self) -> list[str]:
+        """The columns that could name the subjects: no value stands twice in a table."""
+        return [
+            name
+            for name, both in self.codes.items()
+            if any((codes >= 0).all() for codes in both)
+            and all(np.bincount(codes + 1)[1:].max(initial=0) == 1 for codes in both)
+        ]
+
+    def is_measured(self, name: str) -> bool:
+        """Whether a column holds fractions in no order, which two tables do not share by chance."""
+        x = self.first.column(name)
+        return (
+            x.dtype == float and bool((x % 1 > 0).any()) and not _is_sorted(x, self.first.healthy)
+        )
+
+    def share_rows(self) -> bool | None:
+        """Whether rows recur between the tables more than within them. None if too coarse to say.
+
+        A column that was recoded has other values, and is passed over.
+        """
+        sizes, keys = (len(self.first), len(self.second)), self.identifiers()
+        alike = {
+            name: (a, b)
+            for name, (a, b) in self.codes.items()
+            if name not in keys and max(np.isin(a, b).mean(), np.isin(b, a).mean()) > _LEAST_OVERLAP
+        }
+        cells = crossed([(self.first.healthy * 1, self.second.healthy * 1), *alike.values()])
+        counts = [np.bincount(c, minlength=sum(sizes)).astype(float) for c in cells]
+        within = [c @ (c - 1) / max(n * (n - 1), 1) for c, n in zip(counts, sizes, strict=True)]
+        expected = np.mean(within) * sizes[0] * sizes[1]
+        spread = (expected * (1 + sizes[0] / sizes[1] / 2 + sizes[1] / sizes[0] / 2)) ** 0.5
+        if counts[0] @ counts[1] - expected > (chance := 3 + _BEYOND_CHANCE * spread):
+            return True
+        if len(alike) < len(self.codes) or chance < min(sizes) / 2:
+            return False
+        return True if alike and np.minimum(*counts).sum() == min(sizes) else None
+
+
+def are_related(x: NDArray[Any], y: NDArray[Any], groups: Flags) -> bool:
+    """Whether ranks within the groups correlate, and not just because both columns are sorted."""
+    if x.dtype != float or y.dtype != float or (_is_sorted(x, groups) and _is_sorted(y, groups)):
+        return False
+    ranks = pd.DataFrame({"x": x, "y": y}).groupby(groups).rank()
+    a, b = (ranks - ranks.groupby(groups).transform("mean")).to_numpy().T
+    return bool(abs(a @ b) * len(a) ** 0.5 > _BEYOND_CHANCE * np.sqrt((a @ a) * (b @ b)))
+
+
+def _is_sorted(x: NDArray[Any], groups: Flags) -> bool:
+    return all(_is_monotone(x[groups == flag]) for flag in (True, False))
+
+
+def _is_monotone(x: NDArray[Any]) -> bool:
+    """Of labels: whether equal ones stand together."""
+    x = x if x.dtype == float else pd.factorize(x)[0]
+    return bool((x[1:] >= x[:-1]).all() or (x[1:] <= x[:-1]).all())
+
+
+def _is_recoded(x: NDArray[Any], y: NDArray[Any], a: Ints, b: Ints) -> bool:
+    """Whether one column is a function of the other: a monotone one, or a relabelling."""
+    counts = len(pd.unique(a)), len(pd.unique(b))
+    if min(counts) < 2 or len(pd.unique(a * (b.max() + 1) + b)) > max(counts):
+        return False
+    if 3 * max(counts) <= len(a):
+        return True
+    numbers: list[Floats] = [one for one in (x, y) if one.dtype == float]
+    if len(numbers) < 2 or len(a) < _MANY_VALUES:
+        return False
+    finer, other = numbers if counts[0] >= counts[1] else numbers[::-1]
+    return _is_monotone(other[np.argsort(finer)])

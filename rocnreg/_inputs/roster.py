@@ -1,0 +1,85 @@
+"""A study's complete rows with all that the data say of them, to tell who they are."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from rocnreg._arrays import Ints
+from rocnreg._errors import InputError
+from rocnreg._inputs import cells
+from rocnreg._inputs.study import Study
+from rocnreg._inputs.table import Field, Table
+
+
+class Roster:
+    """The healthy rows come first. A column is floats, or labels; NaN is missing in both."""
+
+    def __init__(self, study: Study, name: str) -> None:
+        self.study, self.name = study, name
+        self.rows = np.concatenate([study.healthy.rows, study.diseased.rows])
+        self.healthy = np.arange(len(self.rows)) < len(study.healthy)
+        self._table = Table(study.source, f"the data that {name} keeps")
+        self._columns: dict[str, NDArray[Any]] = {}
+        if study.marker not in self._table.names:  # it is transformed
+            self._columns[study.marker] = self.marker
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def marker(self) -> NDArray[Any]:
+        return np.concatenate([self.study.healthy.marker, self.study.diseased.marker])
+
+    @property
+    def used(self) -> list[str]:
+        cluster = self.study.cluster
+        return [self.study.marker, *self.study.covariates, *([] if cluster is None else [cluster])]
+
+    @property
+    def names(self) -> list[str]:
+        """Of the columns, those that the fit used first."""
+        return list(dict.fromkeys([*self.used, *self._table.names]))
+
+    def column(self, name: object, role: str = "subject") -> NDArray[Any]:
+        if not isinstance(name, str) or name not in self._columns:
+            field = self._table.field(name, role)
+            name = field.name
+            self._columns[name] = _values(field)[self.rows]
+        return self._columns[name]
+
+    def labels(self) -> pd.Index:
+        return self.study.index[self.rows].to_flat_index()
+
+
+def joint_codes(columns: Sequence[NDArray[Any]]) -> list[Ints]:
+    """Number the values of one column in several tables alike; -1 is missing."""
+    if len({column.dtype for column in columns}) > 1:  # as 7 and "7"
+        columns = [
+            np.array([cells.label(v) if v == v else v for v in column.tolist()], object)
+            for column in columns
+        ]
+    codes = pd.factorize(np.concatenate(columns))[0]
+    return np.split(codes, np.cumsum([len(column) for column in columns])[:-1])
+
+
+def crossed(codes: Sequence[Sequence[Ints]]) -> list[Ints]:
+    """From the `joint_codes` of several columns, those of their combinations."""
+    joined = np.zeros(sum(map(len, codes[0])), np.int64)
+    for column in map(np.concatenate, codes):
+        joined = pd.factorize(joined * (column.max() + 2) + column + 1)[0]
+    return np.split(joined, np.cumsum([len(part) for part in codes[0]])[:-1])
+
+
+def _values(field: Field) -> NDArray[Any]:
+    if field.series.dtype.kind in "fiub":
+        try:
+            return cells.read_numbers(field)
+        except InputError:  # whole numbers too long for a double
+            pass
+    found = cells.distinct(field, any_type=True)
+    return np.array([*map(cells.label, found.values), np.nan], object)[found.codes]
