@@ -154,23 +154,26 @@ def _of_missed_target(rule: Target, found: Found) -> None:
     if not (misses > _ROUNDING).any():
         return
     fitted, size = typical(analysis), len(analysis.markers()[wants_tpf])
-    noise = 2 * np.sqrt(rule.values * (1 - rule.values) / size) * analysis.bayesian
-    allowed = np.maximum(_HARMLESS_MISS, noise) * (rule.values != wants_tpf)
-    if analysis.study.adjusted:
-        if wants_tpf and analysis.bayesian and (missed := misses[0] > allowed + _ROUNDING).any():
-            _of_missed_by_chains(rule.values[missed][0], found.real["TPF"][0, missed][0], found)
-        return
-    if not has_steps(fitted.healthy.at(found.rows.healthy[:1])):
+    if analysis.study.adjusted and wants_tpf:
+        sample = fitted.diseased.scores()
+    elif not analysis.study.adjusted and has_steps(fitted.healthy.at(found.rows.healthy[:1])):
+        model = fitted.diseased if wants_tpf else fitted.healthy
+        sample = getattr(model, "errors", model)
+    else:
         return  # each draw meets the target, and `attained` tells of their mean
-    own = both_at(fitted, found.rows)[wants_tpf]
     # The value that has to be on the right side of the cut-off.
-    sample, targets = getattr(own, "errors", own), points(rule.values)
+    targets = points(rule.values)
     edge = sample.lowest_of_top(targets) if wants_tpf else sample.quantile(1 - targets)
     tied = (sample.cdf(edge) - sample.cdf_before(edge))[0, 0] * size > 1.5
-    missed = misses > np.where(tied, np.minimum(allowed, _HARMLESS_TIES), allowed) + _ROUNDING
+    noise = 2 * np.sqrt(rule.values * (1 - rule.values) / size) * analysis.bayesian
+    allowed = np.where(tied, _HARMLESS_TIES, np.maximum(_HARMLESS_MISS, noise))
+    missed = misses > allowed * (rule.values != wants_tpf) + _ROUNDING
     if missed.any():
         point = int(missed.any(axis=0).argmax())
-        _name_meeting(rule, found, np.flatnonzero(missed[:, point]), point, edge[..., [point]])
+        if analysis.study.adjusted:
+            _name_meeting_fpf(rule.values[point], found.real["TPF"][0, point], found)
+        else:
+            _name_meeting(rule, found, np.flatnonzero(missed[:, point]), point, edge[..., [point]])
 
 
 def _name_meeting(rule: Target, found: Found, rows: Ints, point: int, edge: Floats) -> None:
@@ -200,7 +203,8 @@ def _named(analysis: Analysis, cut: float) -> str:
     return f"{cut + 0.0:.15g}{level}"
 
 
-def _of_missed_by_chains(target: float, real: float, found: Found) -> None:
+def _name_meeting_fpf(target: float, real: float, found: Found) -> None:
+    """Of the adjusted fits, only that by chains can miss."""
     (model,), subjects = models_of(found.analysis), typical(found.analysis).diseased.subjects
     levels = np.unique([float(f"{level:.3g}") for level in ndtr(np.linspace(-5, 5, 500))])
     low, high = 0, len(levels) - 1

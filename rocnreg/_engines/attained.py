@@ -16,6 +16,7 @@ from rocnreg._engines.estimators import Subjects
 from rocnreg._engines.posterior import models_of, typical
 from rocnreg._measures import adjusted_thresholds
 from rocnreg._measures.fitted import Fitted, Rows, Values, has_steps
+from rocnreg._measures.intervals import gathered, reduced
 from rocnreg._measures.thresholds import Optimum, Target, cutoff_leaving
 from rocnreg._models.distributions import Shifted, errors_of, points
 from rocnreg._models.mixture_regression import MixtureRegression
@@ -65,13 +66,9 @@ def caught_by_chains(model: MixtureRegression, subjects: Subjects, probits: Floa
 
     A few draws decide all but the subjects who lie close to theirs.
     """
-    total = len(model)
-    if not np.isfinite(probits).all():  # the median then stands in for the mean
-        probits = np.full(total, np.sort(probits)[(total - 1) // 2])
-        if not np.isfinite(probits[0]):
-            return float(probits[0] < 0)
-    margins, close = np.empty(len(subjects.y)), np.arange(len(subjects.y))
-    for step in dict.fromkeys([-(-total // _FEW_DRAWS), 1]):
+    total, margins, close = len(model), np.empty(len(subjects.y)), np.arange(len(subjects.y))
+    few = -(-total // _FEW_DRAWS) if np.isfinite(probits).all() else 1
+    for step in dict.fromkeys([few, 1]):
         if not len(close):
             break
         draws, design = model[range(0, total, step)], subjects.design[close]
@@ -114,5 +111,6 @@ def _caught(
 
 def _cutoff_moments(probits: Floats, fitted: Fitted, rows: Rows) -> Values:
     cuts = fitted.healthy.at(rows.healthy).restored(probits)
-    error = cuts.std(axis=0, keepdims=True) / len(cuts) ** 0.5
-    return {"mean": cuts.mean(axis=0, keepdims=True), "error": error}
+    with np.errstate(invalid="ignore"):
+        error = cuts.std(axis=0, keepdims=True) / len(cuts) ** 0.5
+    return {"mean": reduced(gathered([cuts]), 0.5)[:1], "error": error}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -53,7 +54,12 @@ class Subjects:
         """Their placement values, as (draw, subject)."""
         if isinstance(healthy, MixtureRegression):
             return 1.0 - healthy.cdf(self.design, self.y)
-        return placement(healthy.at(self.design), self.y[None, :, None], self.ties)[..., 0]
+        place = partial(placement, healthy.at(self.design), self.y[None, :, None])
+        values = place(self.ties)[..., 0]
+        if self.ties == "success":
+            return values
+        # A whole tie at 1 - 0.7 must not lie a rounding beyond the point 0.3 of the curve.
+        return np.where(values == place("success")[..., 0], values, values.round(14))
 
     def scored(self, healthy: Any) -> Floats:
         """Their markers on the scale of the healthy errors, as (draw, subject)."""

@@ -21,7 +21,7 @@ from rocnreg._sampling.scheduler import Scheduler
 
 _EVEN = np.linspace(0, 1, 101)
 _NEAR_END = np.r_[0.01 / 2.0 ** np.arange(1, 9), 0.015, 0.025, 0.035]  # where a curve is steep
-_UNSEEN = 0.003  # of an area
+_UNSEEN = 0.004  # of an area
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,32 +43,35 @@ def outlines(
         analysis.study.adjusted or has_steps(point.healthy.at(rows.healthy[:1]))
     )
     straight = stepped and not analysis.designs  # a pooled curve runs straight through ties
+    estimate = analysis if point is None else replace(analysis, draws=None)
     with Scheduler() as scheduler:
         curves = partial(_curves, rows=rows, level=level, scheduler=scheduler)
         if stepped:
             lines = [_corners(analysis, rows, row, straight) for row in range(len(rows))]
         else:
-            more = np.r_[_EVEN, _NEAR_END, 1 - _NEAR_END, request.value]
-            more = np.setdiff1d(more, request.p)
-            found = curves(analysis if point is None else replace(analysis, draws=None), more)[0]
-            x, y = np.r_[0, request.p, more], np.c_[np.zeros(len(rows)), values["ROC"][0], found]
+            more = np.setdiff1d(np.r_[_EVEN, _NEAR_END, 1 - _NEAR_END, request.value], request.p)
+            x = np.r_[0, request.p, more]
+            y = np.c_[np.zeros(len(rows)), values["ROC"][0], curves(estimate, more)[0]]
             order = np.argsort(x, kind="stable")
             lines = [(x[order], one[order]) for one in y]
-        at, limits = request.p, values["ROC"][1:] if band else values["ROC"][:0]
         slanted = straight and bool((np.diff(lines[0][0]) * np.diff(lines[0][1])).any())
+        # Only Simpson's rule, on few points or across a jump, is this far from the true area.
+        gaps = [np.trapezoid(y, x) for x, y in lines] - values["AUC"][0, :, 0]
+        if len(off := np.flatnonzero(np.abs(gaps) > _UNSEEN)):
+            on_grid = curves(estimate, request.grid)[0]
+            for row in off:
+                lines[row] = _as_simpson_takes(on_grid[row])
+        at, limits = request.p, values["ROC"][1:] if band else values["ROC"][:0]
         if len(limits) and slanted and analysis.ties == "half":
             diagonal = replace(analysis, accuracy=partial(accuracy.from_ranks, "diagonal"))
             at, limits = _EVEN, curves(diagonal, _EVEN)[1:]
         elif len(limits) and np.diff(np.r_[0, np.sort(at), 1]).max() > 0.0101:
             at, limits = _EVEN, curves(analysis, _EVEN)[1:]
-    order, drawn = np.argsort(at, kind="stable"), []
-    for row, (x, y) in enumerate(lines):
-        coarse = len(request.grid) < len(_EVEN)
-        if coarse and abs(np.trapezoid(y, x) - values["AUC"][0, row, 0]) > _UNSEEN:
-            x, y = _as_simpson_takes(request.p, values["ROC"][0, row])
-        shaded = (at[order], limits[:, row, order]) if len(limits) else None
-        drawn.append(Outline(x, y, shaded, stepped and not slanted))
-    return drawn
+    order = np.argsort(at, kind="stable")
+    bands = [(at[order], one) if len(one) else None for one in limits[..., order].swapaxes(0, 1)]
+    return [
+        Outline(*line, one, stepped and not slanted) for line, one in zip(lines, bands, strict=True)
+    ]
 
 
 def _curves(
@@ -114,9 +117,9 @@ def _rises(first: Sample, last: Sample) -> tuple[Floats, Floats, Floats, Floats]
     return left[starts], right[starts], tpf[starts], tpf[np.r_[starts[1:], len(left)]]
 
 
-def _as_simpson_takes(p: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """A rising line through a few points, bent between them so as to have Simpson's area."""
+def _as_simpson_takes(y: Floats) -> tuple[Floats, Floats]:
+    """A rising line through even steps, bent between them so as to have Simpson's area."""
     a, b, c = y[:-2:2], y[1::2], y[2::2]
     bend = np.divide(2 * b - a - c, 3 * (c - a), out=np.zeros_like(b), where=c > a)
     between = (y[:-1] + y[1:]) / 2 + np.repeat(bend, 2) * np.diff(y)
-    return np.linspace(0, 1, 2 * len(p) - 1), np.insert(y, np.arange(1, len(y)), between)
+    return np.linspace(0, 1, 2 * len(y) - 1), np.insert(y, np.arange(1, len(y)), between)

@@ -43,12 +43,14 @@ def judge(first: Roster, second: Roster) -> Verdict:
         if not said.different:
             return _unwitnessed(first, second, ours, theirs)
     alike = said is not None and said.groups_agree and bool(said.related or said.telling)
-    for name in witnesses.identifiers():
-        ours, theirs = shared_rows(pair, (name,))
+    matches = {name: shared_rows(pair, (name,)) for name in witnesses.identifiers()}
+    for name, (ours, theirs) in sorted(matches.items(), key=lambda item: -len(item[1][0])):
         by_name = witnesses.hear(ours, theirs, besides=name)
         if len(ours) >= _FEWEST_SHARED and by_name.groups_agree:
-            most = 2 * len(ours) > min(len(first), len(second))
-            if (most and witnesses.is_measured(name)) or _confirms(by_name, first, second):
+            if 2 * len(ours) > min(len(first), len(second)) and witnesses.is_measured(name):
+                by_name.same.add(name)
+                by_name.telling.add(name)
+            if _confirms(by_name, first, second):
                 return Verdict((name,))
             alike |= bool(by_name.related or by_name.telling or not by_name.different)
     moved = witnesses.share_rows()
@@ -116,7 +118,7 @@ def _contradicted(
             values = f"other values of {a.marker!r}"
             return Verdict(None, f"have the same row labels and groups, but {values}, {_APART}")
         alike |= not said.different & {a.marker, b.marker}
-    # Where the columns are too coarse to tell, two markers suggest one sample, and one two.
+    # Where the columns cannot tell, two markers suggest one sample, and one two.
     return _independent(alike or (a.marker != b.marker if moved is None else moved), bool(moved))
 
 

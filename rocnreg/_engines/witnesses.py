@@ -84,7 +84,7 @@ class Witnesses:
         )
 
     def share_rows(self) -> bool | None:
-        """Whether rows recur between the tables more than within them. None if too coarse to say.
+        """Whether rows recur between the tables more than within them. None if they cannot say.
 
         A column that was recoded has other values, and is passed over.
         """
@@ -101,9 +101,12 @@ class Witnesses:
         spread = (expected * (1 + sizes[0] / sizes[1] / 2 + sizes[1] / sizes[0] / 2)) ** 0.5
         if counts[0] @ counts[1] - expected > (chance := 3 + _BEYOND_CHANCE * spread):
             return True
-        if len(alike) < len(self.codes) or chance < min(sizes) / 2:
+        # Only a marker can speak for other subjects: a covariate may just have been recoded.
+        markers = {self.first.study.marker, self.second.study.marker} & self.codes.keys()
+        if markers and (chance < min(sizes) / 2 or not markers & alike.keys()):
             return False
-        return True if alike and np.minimum(*counts).sum() == min(sizes) else None
+        contained = np.minimum(*counts).sum() == min(sizes)
+        return True if alike and len(alike) == len(self.codes) and contained else None
 
 
 def are_related(x: NDArray[Any], y: NDArray[Any], groups: Flags) -> bool:

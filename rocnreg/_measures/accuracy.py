@@ -9,8 +9,16 @@ import numpy as np
 
 from rocnreg._arrays import Floats
 from rocnreg._measures import binormal
-from rocnreg._measures.fitted import Fitted, Rows, Values, as_samples, both_at, placements_among
-from rocnreg._models.distributions import Distribution, Sample, points
+from rocnreg._measures.fitted import (
+    Fitted,
+    Rows,
+    Values,
+    as_samples,
+    both_at,
+    has_steps,
+    placements_among,
+)
+from rocnreg._models.distributions import Distribution, Sample, errors_of, points
 
 _ROUNDING = 1e-12  # of a rate such as 1 - 0.7, which must count as 0.3
 
@@ -108,12 +116,14 @@ def tied_share(fitted: Fitted, rows: Rows) -> Values:
 def from_placements(request: Request, fitted: Fitted, rows: Rows) -> Values:
     """The covariate-adjusted curve (Janes and Pepe 2009)."""
     placements: Sample = fitted.diseased.placements()
-    curve, partial = placements.cdf(points(request.p)), None
+    # A subject right at the healthy mean has the value 0.5 only up to rounding.
+    reach = 1.0 if has_steps(errors_of(fitted.healthy)) else 1 + _ROUNDING
+    curve, partial = placements.cdf(points(reach * request.p)), None
     if request.focus == "FPF":
         partial = _area_up_to(placements, request.value)
     elif request.focus == "TPF":
         curve[..., request.p == 0] = 0.0
-        joined = placements.cdf(points(request.grid))
+        joined = placements.cdf(points(reach * request.grid))
         joined[..., 0], joined[..., -1] = 0.0, 1.0
         partial = _mean_above_zero(joined - request.value)
     return _collected(request, curve, _area_up_to(placements, 1.0), partial)

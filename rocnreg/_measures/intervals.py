@@ -32,8 +32,7 @@ def reduced(draws: Floats, level: float) -> Floats:
             count = (~np.isnan(draws)).sum(axis=-1)
             mean = np.nansum(draws, axis=-1) / count
         if (endless := ~np.isfinite(mean)).any():
-            middle = np.maximum(count[endless] - 1, 0) // 2
-            mean[endless] = np.sort(draws[endless])[np.arange(len(middle)), middle]
+            mean[endless] = _median(np.sort(draws[endless]), count[endless])
         tail = (1 - level) / 2
         place = np.maximum(count - 1, 0)[..., None] * np.array([tail, 1 - tail])
         ranks, share = place.astype(np.int64), place % 1
@@ -48,6 +47,13 @@ def reduced(draws: Floats, level: float) -> Floats:
         between = ((1 - share) * below + share * above).clip(below, above)
     limits = np.where((below == above) | (share == 0), below, between)
     return np.array([mean, limits[..., 0], limits[..., 1]])
+
+
+def _median(ascending: Floats, count: Ints) -> Floats:
+    """Of each row's first `count` values. Of two middle ones, a finite one outweighs the other."""
+    rows = np.arange(len(count))
+    low, high = ascending[rows, np.maximum(count - 1, 0) // 2], ascending[rows, count // 2]
+    return np.where(np.isinf(low), high, np.where(np.isinf(high), low, (low + high) / 2))
 
 
 @kernel

@@ -34,7 +34,7 @@ class Smoother:
         return out[0]
 
     def sums(self, h: float) -> Floats:
-        """Around each value, of the weights w: w, w y, w d, w d y and w d^2, d in bandwidths."""
+        """Around each value: of w, w y, w d, w d y and w d^2, with d in units of a finite h."""
         left, out = np.arange(len(self.x)), np.empty((1, len(self.x)))
         weight, mean, offset, variance, covariance = self._run(
             self.x, left, left + 1, [h], np.empty(0), False, out
@@ -43,7 +43,7 @@ class Smoother:
             [np.ones_like(mean), mean, offset, covariance + offset * mean, variance + offset**2]
         )
         sums[:2] += self.mass, self.mass * self.y
-        return sums
+        return sums * (self.capped(h) / h) ** np.array([[0], [0], [1], [1], [2]])
 
     def capped(self, h: float) -> float:
         """A finite bandwidth that gives the same fit."""

@@ -7,7 +7,7 @@ from scipy import special, stats
 
 from rocnreg import _special
 from rocnreg._compile import kernel
-from rocnreg._measures import binormal, optimum
+from rocnreg._measures import binormal, optimum, smooth_optimum
 from rocnreg._models import criteria
 from rocnreg._models.distributions import Normal, points
 from rocnreg._models.mixture import Mixture
@@ -94,3 +94,34 @@ def test_criteria_follow_their_definitions(columns):
         np.log((f * w).sum(0) / w.sum(0)),
     )
     assert_allclose(criteria.pointwise(model, design, y), expected, rtol=1e-10)
+
+
+@pytest.mark.parametrize("kind", range(5))
+@pytest.mark.parametrize("seed", range(4))
+def test_no_point_beats_the_exact_search(kind, seed):
+    generator = np.random.default_rng(seed)
+    healthy, diseased = (
+        Mixture(
+            generator.normal(shift, 2, (20, 2, 6)),
+            generator.lognormal(-1, 1.2, (20, 6)),
+            generator.dirichlet(np.full(6, 0.5), 20),
+        )
+        for shift in (0, seed / 2)
+    )
+    score = optimum.Score(kind, 0.3 if kind == optimum.WEIGHTED else 1.0)
+    cut, grid = smooth_optimum.search(score, healthy, diseased), points(np.linspace(-15, 15, 9001))
+    best = score(healthy.cdf(grid), diseased.cdf(grid)).max(axis=-1, keepdims=True)
+    assert (score(healthy.cdf(cut), diseased.cdf(cut)) >= best - 1e-12).all()
+
+
+def test_far_probits_and_their_quantiles_undo_each_other():
+    generator = np.random.default_rng(0)
+    beta, sds = generator.normal(0, 2, (30, 4, 1)), generator.lognormal(0, 1, (30, 4))
+    model = MixtureRegression(beta, sds, generator.dirichlet(np.full(4, 0.2), 30))
+    y, design = np.array([-1e4, -200, -30, 25, 60, 500]), np.ones((6, 1))
+    z = model.probits(design, y)
+    tails = special.logsumexp(
+        stats.norm.logsf(y, beta, sds[..., None]), 1, model.weights[..., None]
+    )
+    assert_allclose(stats.norm.logsf(z[:, 3:]), tails[:, 3:], rtol=1e-7)
+    assert_allclose(model.at(design).restored(z[..., None])[..., 0], np.tile(y, (30, 1)), rtol=1e-8)

@@ -1,0 +1,231 @@
+"""Every fit and verb against counts and brute force, on awkward data. R is not consulted."""
+
+import os
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from awkward import cases, said
+from fits import ADJUSTED, ALL, CHAINS, CONDITIONAL, FREQUENTIST, POOLED, area, numbers, thresholds
+from numpy.testing import assert_allclose
+
+import rocnreg
+
+pytestmark = pytest.mark.filterwarnings("ignore::rocnreg.RocnregWarning")
+SEEDS = int(os.environ.get("ROCNREG_TEST_SEEDS", "1"))
+
+# A rule's arguments, and its score.
+OPTIMA = [
+    ("YI", {"grid": "exact"}, lambda fpf, tpf: tpf - fpf),
+    ("YI", {"cost_ratio": 12, "prevalence": 0.4}, lambda fpf, tpf: tpf - fpf / 8),
+    ("YI", {"prevalence": 0.1}, lambda fpf, tpf: tpf - 9 * fpf),
+    ("closest", {}, lambda fpf, tpf: -(fpf**2) - (1 - tpf) ** 2),
+    ("equal", {}, lambda fpf, tpf: -abs(1 - fpf - tpf)),
+]
+RULES = [
+    ("YI", {}),
+    *((criterion, options) for criterion, options, _ in OPTIMA),
+    *(("FPF", {"FPF": target}) for target in (0.1, 0.3)),
+    *(("TPF", {"TPF": target}) for target in (0.5, 0.9, 1)),
+]
+
+
+def over(names):
+    return pytest.mark.parametrize("case", cases(names, SEEDS), ids=str)
+
+
+def counted(case, cuts):
+    """The FPF and TPF of one cut-off, or of one for each row."""
+    return (case.printed > case.sign * cuts).groupby(case.data.status).mean().tolist()
+
+
+def has_steps(case):
+    return "ties" in dict(case.options) or case.name in ("cROC_kernel", "AROC_kernel")
+
+
+def rates_at(fit, cuts, **options):
+    table = rocnreg.operating_points(fit, cuts, inclusive=False, B=0, **options).to_frame()
+    return 1 - table.specificity.to_numpy(), table.sensitivity.to_numpy()
+
+
+@over(["pooledROC_emp", "pooledROC_BB"])
+def test_pooled_rates_are_counts(case):
+    for criterion, options in RULES:
+        found, text = said(thresholds, case.fitted(), criterion, **options)
+        line = found.to_frame().iloc[0]
+        assert_allclose([line.attained_FPF, line.attained_TPF], counted(case, line.thresholds))
+        if case.name == "pooledROC_emp":
+            other = [rate for rate in ("FPF", "TPF") if rate != criterion]
+            assert_allclose(line[other], line[[f"attained_{rate}" for rate in other]])
+            if criterion == "TPF" and line.attained_TPF < line.TPF - 0.05:
+                assert "misses the target" in text
+        if named := re.search(r"The threshold (\S+) meets it", text):
+            fpf, tpf = counted(case, float(named[1]))
+            assert tpf >= line.TPF if criterion == "TPF" else fpf <= line.FPF + 1e-12
+
+
+@over(["pooledROC_emp"])
+def test_operating_points_are_counts(case):
+    cuts, y, ill = case.data.y.unique(), case.printed, case.data.status == 1
+    for inclusive in (False, True):
+        table = rocnreg.operating_points(case.fitted(), cuts, inclusive=inclusive).to_frame()
+        for line in table.itertuples():
+            cut = case.sign * line.thresholds
+            positive = y >= cut if inclusive else y > cut
+            ours = line.sensitivity, line.specificity, line.ppv
+            assert_allclose(
+                ours, [positive[ill].mean(), 1 - positive[~ill].mean(), ill[positive].mean()]
+            )
+
+
+@over(ADJUSTED)
+def test_adjusted_rates_are_counts(case):
+    fit = case.fitted()
+    for criterion, options in RULES:
+        table = thresholds(fit, criterion, newdata=case.data, **options).to_frame()
+        line, (fpf, tpf) = table.iloc[0], counted(case, table.thresholds)
+        assert line.attained_TPF == pytest.approx(tpf)
+        if has_steps(case):
+            assert_allclose(table.attained_FPF, fpf, atol=1e-12)
+        if case.name not in CHAINS:
+            assert tpf >= line.TPF - 1e-12 if criterion == "TPF" else pytest.approx(tpf) == line.TPF
+            assert line.attained_FPF <= line.FPF + 1e-9
+            if criterion == "TPF" or (criterion != "FPF" and (options or criterion != "YI")):
+                assert line.attained_FPF == pytest.approx(line.FPF, abs=1e-9)
+        if not has_steps(case) and (criterion, options) in [RULES[0], RULES[1], *RULES[4:]]:
+            assert np.isfinite(table.thresholds).all()
+
+
+@over(["pooledROC_kernel", "pooledROC_dpm", *CONDITIONAL])
+def test_attained_rates_are_the_operating_points(case):
+    fit, at = case.fitted(), {"newdata": {"age": 50}} if case.name in CONDITIONAL else {}
+    for criterion, options in RULES:
+        line = thresholds(fit, criterion, **at | options).to_frame().iloc[0]
+        ours = line.attained_FPF, line.attained_TPF
+        assert_allclose(np.ravel(rates_at(fit, line.thresholds, **at)), ours, atol=1e-12)
+        if has_steps(case) and getattr(fit, "formula", None) and fit.formula.h == "y ~ 1":
+            assert_allclose(ours, counted(case, line.thresholds), atol=1e-12)
+
+
+@over(POOLED + CONDITIONAL)
+def test_no_cut_off_beats_an_optimum(case):
+    fit, at = case.fitted(), {"newdata": {"age": 50}} if case.name in CONDITIONAL else {}
+    y = np.unique(case.sign * case.printed)
+    between = np.interp(np.linspace(0, len(y) - 1, 600), np.arange(len(y)), y)
+    rates = rates_at(fit, np.r_[-np.inf, y, between, np.inf], **at)
+    # Each draw of a Bayesian fit has its own optimum, which only a linear score can average.
+    for criterion, options, score in OPTIMA if case.name in FREQUENTIST else OPTIMA[:3]:
+        line = thresholds(fit, criterion, **at | options).to_frame().iloc[0]
+        absolute = "grid" in options and case.name in CONDITIONAL
+        assert (line.YI if absolute else score(line.FPF, line.TPF)) >= score(*rates).max() - 1e-9
+    found, text = said(thresholds, fit, "YI", **at)
+    line = found.to_frame().iloc[0]
+    slack = 0.01 + (1 / case.data.status.value_counts()).sum() * has_steps(case)
+    reached = abs(line.TPF - line.FPF) if case.name in FREQUENTIST else line.YI
+    assert reached >= (rates[1] - rates[0]).max() - 1.5 * slack or 'grid="exact"' in text
+
+
+@over(["AROC_sp", "AROC_kernel"])
+def test_no_adjusted_cut_off_beats_an_optimum(case):
+    fit = case.fitted()
+    tried = thresholds(fit, "FPF", FPF=np.linspace(0, 1, 2001), newdata={"age": 50}).to_frame()
+    rates = np.r_[0, tried.attained_FPF, 1], np.r_[0, tried.attained_TPF, 1]
+    for criterion, options, score in OPTIMA:
+        found = thresholds(fit, criterion, **options)
+        assert score(found.FPF, found.TPF) >= score(*rates).max() - 1e-5
+    found, text = said(thresholds, fit, "YI")
+    line = found.to_frame().iloc[0]
+    reached = line.attained_TPF - line.attained_FPF
+    assert max(line.YI, (rates[1] - rates[0]).max()) <= reached + 0.01 or 'grid="exact"' in text
+
+
+@over(["pooledROC_emp", "cROC_sp", "AROC_sp"])
+def test_areas_are_counts_of_pairs(case):
+    if case.name != "pooledROC_emp" and not has_steps(case):
+        case = type(case)(
+            case.name, (("est_cdf", "empirical"), ("ties", "half")), case.shape, case.seed
+        )
+    flat = dict.fromkeys(
+        {"c": ["formula_h", "formula_d"], "A": ["formula_h"]}.get(case.name[0], ()), "y ~ 1"
+    )
+    y, ill, ties = case.printed.to_numpy(), case.data.status == 1, dict(case.options).get("ties")
+    gaps = y[ill][:, None] - y[~ill]
+    expected = (gaps > 0).mean() + (gaps == 0).mean() * {"success": 1, "failure": 0}.get(ties, 0.5)
+    by_simpson = (case.name, ties) == ("cROC_sp", "failure")
+    assert_allclose(area(case.fit(B=0, **flat)), expected, atol=0.007 if by_simpson else 1e-12)
+
+
+def polygon_area(x, y):
+    return abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2
+
+
+@over(ALL)
+def test_the_drawn_area_is_the_stated_one(case):
+    grids = [None, [0.9, 0.2], np.linspace(0, 1, 5), np.linspace(0, 0.3, 31), np.linspace(0, 1, 21)]
+    p, (focus, value) = grids[case.seed % 5], [("FPF", 0.23), ("TPF", 0.71)][case.seed % 7 % 2]
+    at = {"newdata": {"age": 50}} if case.name in CONDITIONAL else {}
+    fit, text = said(case.fit, p=p, pauc=rocnreg.pauccontrol(True, focus, value), **at)
+    ax = fit.plot()
+    (line,), (entry,) = ax.get_legend_handles_labels()
+    x, y = line.get_path().vertices.T
+    assert (np.diff(x) >= 0).all()
+    assert (np.diff(y) >= -1e-9).all()
+    assert f"AUC {area(fit)[0, 0]:.3f}" in entry
+    # Simpson's rule on 101 points is itself this far from a step function's area.
+    exact = case.name in ("pooledROC_emp", "AROC_sp", "AROC_kernel") or "half" in str(case)
+    within = 1e-9 if exact and case.name in FREQUENTIST else 0.005
+    assert np.trapezoid(y, x) == pytest.approx(area(fit)[0, 0], abs=within)
+    # Over TPF, the mean of the draws' partial areas is not that of their mean curve.
+    if not re.search("Ties between|points of p", text) and (
+        focus == "FPF" or case.name in FREQUENTIST
+    ):
+        shaded = polygon_area(*ax.collections[-1].get_paths()[0].vertices.T)
+        exact = exact and case.name in FREQUENTIST and (focus == "FPF" or case.name not in ADJUSTED)
+        width = value if focus == "FPF" else 1 - value
+        assert shaded / width == pytest.approx(area(fit, "pAUC")[0, 0], abs=1e-9 if exact else 0.02)
+
+
+@over(FREQUENTIST)
+def test_the_order_of_rows_changes_nothing(case):
+    fits = [case.fit(data, B=0) for data in (case.data, case.data.sort_values(["age", "y"]))]
+    assert_allclose(*map(numbers, fits), atol=1e-9)
+    for criterion, options in RULES:
+        assert_allclose(*(numbers(thresholds(f, criterion, **options)) for f in fits), 1e-4, 1e-9)
+    if case.name in ADJUSTED:
+        ours, theirs = (fit.placement_values().sort_index() for fit in fits)
+        pd.testing.assert_series_equal(ours, theirs, atol=1e-9)
+
+
+@over([name for name in ALL if name not in CHAINS])
+def test_a_fit_differs_from_itself_by_zero(case):
+    data = case.data.reset_index(names="row").set_axis(case.data.index)
+    fit, renumbered = case.fit(data), data.sort_values("y").reset_index(drop=True)
+    others = case.fit(p=np.linspace(0, 1, 5)), case.fit(renumbered, p=[0.5])
+    for other, subject in zip([*others, others[1]], [None, None, "row"], strict=True):
+        found = rocnreg.compare(fit, other, B=12, rng=1, subject=subject)
+        assert found.paired
+        assert_allclose(found.to_frame()[["est", "ql", "qh"]], 0, atol=1e-9)
+
+
+@over(CONDITIONAL + ADJUSTED)
+def test_tables_by_row_assign_back_to_their_subjects(case):
+    fit, rows = case.fitted(), case.data[:9]
+
+    def tables(newdata):
+        target, best = (thresholds(fit, c, newdata=newdata, **o) for c, o in (RULES[6], RULES[4]))
+        found = [target.thresholds[0.1], target.attained.TPF[0.1], target.to_frame()]
+        found += [best.thresholds, best.attained.FPF, best.to_frame(), best.newdata]
+        if case.name in ADJUSTED:
+            return [*found, fit.placement_values(newdata)]
+        points = rocnreg.operating_points(fit, 1, newdata)
+        return [
+            *found,
+            fit.predict(newdata).AUC,
+            points.to_frame(),
+            points.specificity.droplevel(1),
+        ]
+
+    for ours, theirs in zip(tables(rows), tables(rows.sort_index()), strict=True):
+        assert ours.index.equals(rows.index)
+        assert_allclose(ours.sort_index(), theirs, atol=1e-9)
