@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from rocnreg._api.call import Call
@@ -73,6 +74,7 @@ class Question:
             "_values": values,
             "_title": title,
             "_marker": self._analysis.study.marker,
+            "_markers": self._analysis.sign * np.concatenate(self._analysis.markers()),
             "_factors": self._analysis.study.used_as_factor,
             "_bayesian": self._analysis.bayesian,
         }

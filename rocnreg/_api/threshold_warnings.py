@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from rocnreg._arrays import Floats, Ints
+from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._engines import attained
 from rocnreg._engines.analysis import Analysis, in_chunks
 from rocnreg._engines.doubts import warn_of_flat_intervals
@@ -52,10 +52,12 @@ class Found:
 def warn_of_doubts(rule: Target | Optimum, found: Found) -> None:
     values = found.values
     if isinstance(rule, Target):
-        _of_missed_target(rule, found)
+        if not _of_missed_target(rule, found):
+            _of_stray_mean(found)
         inside = (rule.values > 0) & (rule.values < 1)  # at 0 and 1, the ends are no surprise
         values = {name: value[..., inside] for name, value in values.items()}
     else:
+        _of_stray_mean(found)
         if rule.as_in_r and not _of_tied_maxima(rule, found):
             _of_better_optimum(rule, found)
         if rule.score.kind == optimum.ABSOLUTE:
@@ -77,6 +79,22 @@ def _if_backwards(found: Found) -> None:
             "the marker runs the other way there. As in ROCnReg, YI is the size of that gap. Pass "
             "cost_ratio=1 to maximise TPF - FPF itself."
         )
+
+
+def _of_stray_mean(found: Found) -> None:
+    """A mean of cut-offs that is a hair below a tied value calls all who have it positive."""
+    for name in ("FPF", "TPF") if found.analysis.bayesian else ():
+        if name in found.values:
+            real, (shown, low, high) = found.real[name], found.values[name]
+            if (astray := np.maximum(low - real, real - high) > _HARMLESS_MISS).any():
+                first = tuple(np.argwhere(astray)[0])
+                warn(
+                    f"The threshold {_named(found.analysis, found.values['thresholds'][0][first])} "
+                    f"is a mean of draws, and gives the {name} {real[first]:.3f}, not the "
+                    f"{np.broadcast_to(shown, real.shape)[first]:.3f} shown. Round it to a value "
+                    "that the marker takes, and try that with operating_points."
+                )
+                return
 
 
 def _index(rule: Optimum, rates: Values) -> Floats:
@@ -148,11 +166,11 @@ def _most_lost(rule: Optimum, fitted: Fitted, rows: Rows) -> Values:
     return {"within": within.mean(0)[None, :, None], "beyond": beyond.mean(0)[None, :, None]}
 
 
-def _of_missed_target(rule: Target, found: Found) -> None:
+def _of_missed_target(rule: Target, found: Found) -> bool:
     analysis, wants_tpf = found.analysis, rule.rate == "TPF"
     misses = (rule.values - found.real[rule.rate]) * (1 if wants_tpf else -1)
     if not (misses > _ROUNDING).any():
-        return
+        return False
     fitted, size = typical(analysis), len(analysis.markers()[wants_tpf])
     if analysis.study.adjusted and wants_tpf:
         sample = fitted.diseased.scores()
@@ -160,7 +178,7 @@ def _of_missed_target(rule: Target, found: Found) -> None:
         model = fitted.diseased if wants_tpf else fitted.healthy
         sample = getattr(model, "errors", model)
     else:
-        return  # each draw meets the target, and `attained` tells of their mean
+        return False  # each draw meets the target, and `attained` tells of their mean
     # The value that has to be on the right side of the cut-off.
     targets = points(rule.values)
     edge = sample.lowest_of_top(targets) if wants_tpf else sample.quantile(1 - targets)
@@ -173,10 +191,12 @@ def _of_missed_target(rule: Target, found: Found) -> None:
         if analysis.study.adjusted:
             _name_meeting_fpf(rule.values[point], found.real["TPF"][0, point], found)
         else:
-            _name_meeting(rule, found, np.flatnonzero(missed[:, point]), point, edge[..., [point]])
+            _name_meeting(rule, found, missed, point, edge[..., [point]])
+    return bool(missed.any())
 
 
-def _name_meeting(rule: Target, found: Found, rows: Ints, point: int, edge: Floats) -> None:
+def _name_meeting(rule: Target, found: Found, missed: Flags, point: int, edge: Floats) -> None:
+    rows, others = np.flatnonzero(missed[:, point]), rule.values[missed.any(axis=0)][1:]
     analysis, row = found.analysis, found.rows[rows[:1].tolist()]
     groups = both_at(typical(analysis), row)
     own = groups[rule.rate == "TPF"]
@@ -187,13 +207,15 @@ def _name_meeting(rule: Target, found: Found, rows: Ints, point: int, edge: Floa
         cut = np.max(support, axis=-1, keepdims=True, initial=-np.inf, where=below)
     cut = attained.on_data(analysis, row, cut)
     rates = {name: rate.item() for name, rate in thresholds.rates_at(cut, *groups).items()}
+    cause = ", as a value right on it is negative" * (rule.rate == "TPF")
     given = found.values["thresholds"][0, rows[0], point]
     warn(
         f"The threshold {_named(analysis, given)} misses the target {rule.rate} of "
         f"{rule.values[point]:g}{found.where(rows)}: it gives "
-        f"{found.real[rule.rate][rows[0], point]:.3f}, as a value right on it is negative. The "
+        f"{found.real[rule.rate][rows[0], point]:.3f}{cause}. The "
         f"threshold {_named(analysis, analysis.sign * cut.item())} meets it, with TPF "
         f"{rates['TPF']:.3f} and FPF {rates['FPF']:.3f}."
+        + (f" Also missed: {listing(others)}." if len(others) else "")
     )
 
 

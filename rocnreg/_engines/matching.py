@@ -25,28 +25,24 @@ def can_match_labels(rosters: Sequence[Roster]) -> bool:
     return _is_aligned(rosters) or all(one.study.index.is_unique for one in rosters)
 
 
-def subject_codes(rosters: Sequence[Roster], key: Key, gaps: bool = False) -> list[Ints]:
-    """A code for each row's values of the key. With `gaps`, a row that lacks one has its own."""
-    columns = [joint_codes([one.column(name) for one in rosters]) for name in key]
-    for name, codes in zip(key, columns, strict=True):
-        unused = itertools.count(max(part.max() for part in codes) + 1)
-        for one, part in zip(rosters, codes, strict=True):
-            if (missing := part < 0).any() and not gaps:
-                raise InputError(
-                    f"The subject column {name!r} is missing in {missing.sum()} rows of "
-                    f"{one.name}. Give each its subject's id, or drop it."
-                )
-            part[missing] = list(itertools.islice(unused, missing.sum()))
-    return crossed(columns)
+def subject_codes(rosters: Sequence[Roster], key: Key) -> list[Ints]:
+    """A code for each row's values of the key."""
+    return crossed([joint_codes([one.column(name) for one in rosters]) for name in key])
+
+
+def require_complete(rosters: Sequence[Roster], key: Key) -> None:
+    for one, name in itertools.product(rosters, key):
+        if missing := pd.isna(one.column(name)).sum():
+            raise InputError(
+                f"The subject column {name!r} is missing in {missing} rows of {one.name}. Give "
+                "each its subject's id, or drop it."
+            )
 
 
 def shared_rows(rosters: Sequence[Roster], key: Key) -> list[Ints]:
     """Where each study has the rows that all have, in the first's order."""
     if key:
-        labels = [
-            pd.Index(codes)
-            for codes in _by_visit(rosters, subject_codes(rosters, key, gaps=True), key)
-        ]
+        labels = [pd.Index(codes) for codes in _row_codes(rosters, key)]
     else:
         aligned = _is_aligned(rosters)
         labels = [pd.Index(one.rows) if aligned else one.labels() for one in rosters]
@@ -54,17 +50,24 @@ def shared_rows(rosters: Sequence[Roster], key: Key) -> list[Ints]:
     return [own.get_indexer(shared) for own in labels]
 
 
-def _by_visit(rosters: Sequence[Roster], subjects: list[Ints], key: Key) -> list[Ints]:
-    """A subject's several rows move together under `cluster`, so any of them can stand for any."""
-    if all(np.bincount(codes).max() == 1 for codes in subjects):
-        return subjects
-    cells = crossed([subjects, [one.healthy * 1 for one in rosters]])
-    shared = functools.reduce(np.intersect1d, subjects)
-    kept = [np.sort(c[np.isin(own, shared)]) for c, own in zip(cells, subjects, strict=True)]
-    clustered = all(one.study.cluster in key for one in rosters)
-    if not (clustered and all(np.array_equal(kept[0], other) for other in kept)):
-        raise InputError(
-            f"subject {listing(key)} stands for several rows, which cannot be matched one to one. "
-            'Add a column that tells them apart, as in subject=["id", "visit"].'
+def _row_codes(rosters: Sequence[Roster], key: Key) -> list[Ints]:
+    """Rows with one key are matched in turn, which is sound only if any can stand for any.
+
+    They can if the fits see no difference between them, or if `cluster` moves them together.
+    """
+    codes = subject_codes(rosters, key)
+    counts = np.array([np.bincount(own, minlength=sum(map(len, codes))) for own in codes])
+    shared = counts.min(axis=0) > 0
+    if counts[:, shared].max(initial=0) > 1:
+        cells = crossed([codes, [one.healthy * 1 for one in rosters]])
+        kept = [np.sort(cell[shared[own]]) for cell, own in zip(cells, codes, strict=True)]
+        together = all(one.study.cluster in key for one in rosters) and all(
+            np.array_equal(kept[0], other) for other in kept
         )
-    return crossed([cells, [pd.Series(c).groupby(c).cumcount().to_numpy() for c in cells]])
+        if not (together or all({*one.used} <= {*key} for one in rosters)):
+            raise InputError(
+                f"subject {listing(key)} stands for several rows, which cannot be matched one to "
+                'one. Add a column that tells them apart, as in subject=["id", "visit"].'
+            )
+        codes = cells
+    return crossed([codes, [pd.Series(own).groupby(own).cumcount().to_numpy() for own in codes]])

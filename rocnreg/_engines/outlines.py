@@ -22,6 +22,7 @@ from rocnreg._sampling.scheduler import Scheduler
 _EVEN = np.linspace(0, 1, 101)
 _NEAR_END = np.r_[0.01 / 2.0 ** np.arange(1, 9), 0.015, 0.025, 0.035]  # where a curve is steep
 _UNSEEN = 0.004  # of an area
+_Line = tuple[Floats, Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,7 @@ class Outline:
     y: Floats
     band: tuple[Floats, Floats] | None
     stepped: bool  # whether the band is a step function
+    counted: _Line  # the curve as its partial area counts ties
 
 
 def outlines(
@@ -47,13 +49,14 @@ def outlines(
     with Scheduler() as scheduler:
         curves = partial(_curves, rows=rows, level=level, scheduler=scheduler)
         if stepped:
-            lines = [_corners(analysis, rows, row, straight) for row in range(len(rows))]
+            both = [_corners(analysis, rows, row, straight) for row in range(len(rows))]
+            lines, counted = [line for line, _ in both], [other for _, other in both]
         else:
             more = np.setdiff1d(np.r_[_EVEN, _NEAR_END, 1 - _NEAR_END, request.value], request.p)
             x = np.r_[0, request.p, more]
             y = np.c_[np.zeros(len(rows)), values["ROC"][0], curves(estimate, more)[0]]
             order = np.argsort(x, kind="stable")
-            lines = [(x[order], one[order]) for one in y]
+            lines = counted = [(x[order], one[order]) for one in y]
         slanted = straight and bool((np.diff(lines[0][0]) * np.diff(lines[0][1])).any())
         # Only Simpson's rule, on few points or across a jump, is this far from the true area.
         gaps = [np.trapezoid(y, x) for x, y in lines] - values["AUC"][0, :, 0]
@@ -62,16 +65,19 @@ def outlines(
             for row in off:
                 lines[row] = _as_simpson_takes(on_grid[row])
         at, limits = request.p, values["ROC"][1:] if band else values["ROC"][:0]
+        sparse = np.diff(np.r_[0, np.sort(at), 1]).max() > 0.0101
         if len(limits) and slanted and analysis.ties == "half":
             diagonal = replace(analysis, accuracy=partial(accuracy.from_ranks, "diagonal"))
             at, limits = _EVEN, curves(diagonal, _EVEN)[1:]
-        elif len(limits) and np.diff(np.r_[0, np.sort(at), 1]).max() > 0.0101:
+        elif len(limits) and sparse and not (len(off) and request.grid is request.p):
             at, limits = _EVEN, curves(analysis, _EVEN)[1:]
     order = np.argsort(at, kind="stable")
     bands = [(at[order], one) if len(one) else None for one in limits[..., order].swapaxes(0, 1)]
-    return [
-        Outline(*line, one, stepped and not slanted) for line, one in zip(lines, bands, strict=True)
-    ]
+    for row in off if len(limits) and at is request.grid else ():
+        (x, low), (_, high) = map(_as_simpson_takes, limits[:, row])
+        bands[row] = x, np.array([low, high])
+    steps = stepped and not slanted
+    return [Outline(*a, b, steps, c) for a, b, c in zip(lines, bands, counted, strict=True)]
 
 
 def _curves(
@@ -82,8 +88,12 @@ def _curves(
     return analysis.summarise(measure, scheduler, level, rows, len(p) + 1)[1]["ROC"]
 
 
-def _corners(analysis: Analysis, rows: Rows, row: int, straight: bool) -> tuple[Floats, Floats]:
-    """Each distinct diseased value lifts the curve, over the FPFs of the healthy that it ties."""
+def _corners(analysis: Analysis, rows: Rows, row: int, straight: bool) -> tuple[_Line, _Line]:
+    """Each distinct diseased value lifts the curve, over the FPFs of the healthy that it ties.
+
+    Under "half", a partial area takes the tie that its limit cuts as one step, in the middle. The
+    second line shows that.
+    """
     point, request = analysis.point, analysis.request
     assert point is not None
     if analysis.study.adjusted:
@@ -98,16 +108,18 @@ def _corners(analysis: Analysis, rows: Rows, row: int, straight: bool) -> tuple[
         first, last = (placements_among(healthy, diseased, one) for one in ties)
     left, right, low, high = _rises(first, last)
     middle, halfway = (left + right) / 2, (low + high) / 2
-    # A partial area under "half" takes the tie that its limit cuts as one step, in the middle.
-    halved = request.focus if analysis.ties == "half" else None
-    level = (halved == "TPF") & (low < request.value) & (request.value < high)
-    upright = (halved == "FPF") & (left < request.value) & (request.value < right)
-    upright = ~level & (upright | (not straight))
-    x = np.where(upright, middle, [left, left, right, right])
-    y = np.where(level, [low, halfway, halfway, high], [low, low, high, high])
-    x, y = np.r_[0, x.T.ravel(), 1], np.r_[0, y.T.ravel(), 1]
-    moves = np.r_[True, (np.diff(x) != 0) | (np.diff(y) != 0)]
-    return x[moves], y[moves]
+
+    def line(cut_by: str | None) -> _Line:
+        level = (cut_by == "TPF") & (low < request.value) & (request.value < high)
+        upright = (cut_by == "FPF") & (left < request.value) & (request.value < right)
+        x = np.where(~level & (upright | (not straight)), middle, [left, left, right, right])
+        y = np.where(level, [low, halfway, halfway, high], [low, low, high, high])
+        x, y = np.r_[0, x.T.ravel(), 1], np.r_[0, y.T.ravel(), 1]
+        moves = np.r_[True, (np.diff(x) != 0) | (np.diff(y) != 0)]
+        return x[moves], y[moves]
+
+    plain = line(None)
+    return plain, line(request.focus) if request.focus and analysis.ties == "half" else plain
 
 
 def _rises(first: Sample, last: Sample) -> tuple[Floats, Floats, Floats, Floats]:

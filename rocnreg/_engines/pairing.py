@@ -8,7 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rocnreg._engines.matching import Key, can_match_labels, shared_rows, subject_codes
+from rocnreg._engines.matching import (
+    Key,
+    can_match_labels,
+    require_complete,
+    shared_rows,
+    subject_codes,
+)
 from rocnreg._engines.same_subjects import ADVICE, judge
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._inputs.roster import Roster
@@ -74,6 +80,7 @@ def on_shared_rows(rosters: Sequence[Roster], key: Key) -> list[Study]:
 
 def _link(first: Roster, second: Roster, paired: bool | None, subject: Key) -> Key | None:
     if subject:
+        require_complete([first, second], subject)
         ours, theirs = subject_codes([first, second], subject)
         return subject if paired or np.isin(ours, theirs).any() else None
     verdict, both = judge(first, second), f"{first.name} and {second.name}"

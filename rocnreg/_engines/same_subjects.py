@@ -53,7 +53,12 @@ def judge(first: Roster, second: Roster) -> Verdict:
             if _confirms(by_name, first, second):
                 return Verdict((name,))
             alike |= bool(by_name.related or by_name.telling or not by_name.different)
-    moved = witnesses.share_rows()
+    overlap = witnesses.overlap()
+    # Rows that recur under their own labels have not moved.
+    in_place = said is not None and said.groups_agree and bool(said.telling)
+    if overlap.key and not in_place:
+        return Verdict(overlap.key)
+    moved = False if in_place else overlap.recur
     if said is None:
         return _unlabelled(first, second, alike or bool(moved))
     return _contradicted(first, second, said, alike, moved)

@@ -34,6 +34,12 @@ class Testimony:
     related: set[str] = field(default_factory=set)  # different, yet correlated
 
 
+@dataclass(frozen=True)
+class Overlap:
+    recur: bool | None  # whether rows recur between the tables more than by chance; None if unclear
+    key: tuple[str, ...] = ()  # columns that match the shared rows, and hold all that the fits use
+
+
 class Witnesses:
     def __init__(self, first: Roster, second: Roster) -> None:
         self.first, self.second, self.codes = first, second, {}
@@ -83,11 +89,8 @@ class Witnesses:
             x.dtype == float and bool((x % 1 > 0).any()) and not _is_sorted(x, self.first.healthy)
         )
 
-    def share_rows(self) -> bool | None:
-        """Whether rows recur between the tables more than within them. None if they cannot say.
-
-        A column that was recoded has other values, and is passed over.
-        """
+    def overlap(self) -> Overlap:
+        """Compare whole rows. A column that was recoded has other values, and is passed over."""
         sizes, keys = (len(self.first), len(self.second)), self.identifiers()
         alike = {
             name: (a, b)
@@ -95,18 +98,20 @@ class Witnesses:
             if name not in keys and max(np.isin(a, b).mean(), np.isin(b, a).mean()) > _LEAST_OVERLAP
         }
         cells = crossed([(self.first.healthy * 1, self.second.healthy * 1), *alike.values()])
-        counts = [np.bincount(c, minlength=sum(sizes)).astype(float) for c in cells]
+        ours, theirs = counts = [np.bincount(c, minlength=sum(sizes)).astype(float) for c in cells]
         within = [c @ (c - 1) / max(n * (n - 1), 1) for c, n in zip(counts, sizes, strict=True)]
         expected = np.mean(within) * sizes[0] * sizes[1]
         spread = (expected * (1 + sizes[0] / sizes[1] / 2 + sizes[1] / sizes[0] / 2)) ** 0.5
-        if counts[0] @ counts[1] - expected > (chance := 3 + _BEYOND_CHANCE * spread):
-            return True
+        contained = np.minimum(ours, theirs).sum() == min(sizes)
+        if ours @ theirs - expected > (chance := 3 + _BEYOND_CHANCE * spread):
+            whole = contained or (ours == theirs)[ours * theirs > 0].all()
+            enough = {*self.first.used, *self.second.used} <= alike.keys()
+            return Overlap(True, tuple(alike) if whole and enough else ())
         # Only a marker can speak for other subjects: a covariate may just have been recoded.
         markers = {self.first.study.marker, self.second.study.marker} & self.codes.keys()
         if markers and (chance < min(sizes) / 2 or not markers & alike.keys()):
-            return False
-        contained = np.minimum(*counts).sum() == min(sizes)
-        return True if alike and len(alike) == len(self.codes) and contained else None
+            return Overlap(False)
+        return Overlap(True if alike and len(alike) == len(self.codes) and contained else None)
 
 
 def are_related(x: NDArray[Any], y: NDArray[Any], groups: Flags) -> bool:

@@ -63,7 +63,7 @@ def single(fit: Fit, rows: Rows, values: Values, options: Options, title: str = 
     def draw(ax: Axes) -> None:
         line = _curve(ax, outline, options, note)
         if shaded:
-            _shade_partial(ax, line, request)
+            _shade_partial(ax, outline, line.get_color(), request)
 
     return square(draw, title)
 
@@ -112,8 +112,8 @@ def _curve(
     return line
 
 
-def _shade_partial(ax: Axes, line: Line2D, request: Request) -> None:
-    (x, y), bound = np.asarray(line.get_path().vertices).T, request.value
+def _shade_partial(ax: Axes, outline: Outline, colour: Any, request: Request) -> None:
+    (x, y), bound = outline.counted, request.value
     # Where the curve runs along the limit, the shading ends at the first touch.
     if request.focus == "FPF":
         end = x.searchsorted(bound)
@@ -124,4 +124,4 @@ def _shade_partial(ax: Axes, line: Line2D, request: Request) -> None:
         edge = np.interp(bound, y[start - 1 : start + 1], x[start - 1 : start + 1])
         x, y, base = np.r_[edge, x[start:]], np.r_[bound, y[start:]], bound
     style: dict[str, Any] = {"hatch": "///", "linewidth": 0.8, "alpha": 0.4}
-    ax.fill_between(x, base, y, facecolor="none", edgecolor=line.get_color(), **style)
+    ax.fill_between(x, base, y, facecolor="none", edgecolor=colour, **style)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Iterable, Sequence
+import operator
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,13 +25,20 @@ class Table:
     rows: Sequence[Sequence[str]]
 
     @classmethod
-    def of(cls, frame: pd.DataFrame, labelled: bool = False) -> Table:
-        """Four significant digits, and only the ends of a long table."""
+    def of(
+        cls,
+        frame: pd.DataFrame,
+        labelled: bool = False,
+        formats: Mapping[str, Callable[[Any], str]] | None = None,
+    ) -> Table:
+        """Four significant digits or a column's own format, and only the ends of a long table."""
         half = _MOST_ROWS // 2
         cut = len(frame) > _MOST_ROWS
         shown = frame.iloc[np.r_[:half, -half:0]] if cut else frame
+        writers = [(formats or {}).get(name, _cell) for name in frame.columns]
         rows = [
-            [str(row[0]) if labelled else "", *map(_cell, row[1:])] for row in shown.itertuples()
+            [str(label) if labelled else "", *map(operator.call, writers, row)]
+            for label, *row in shown.itertuples()
         ]
         if cut:
             rows.insert(half, ["", *["..."] * frame.shape[1]])
@@ -125,12 +134,16 @@ def level_line(level: float, bayesian: bool) -> str:
     return f" * {'Credible' if bayesian else 'Confidence'} level:  {level:g}"
 
 
-def cutoff(value: float) -> str:
-    """With more digits if it is or adjoins a short decimal, since subjects may lie on that."""
-    near_short = abs(float(f"{value:.4g}") - value) < 1e-5 * abs(value)
-    if float(f"{value:.9g}") == value or near_short:
-        return fixed(value, 0) if np.isinf(value) else f"{value:.10g}"
-    return _cell(value)
+def cutoff(markers: Floats, value: float) -> str:
+    """With enough digits that the printed number splits the ascending markers as the value does."""
+
+    def sides(cut: float) -> list[Any]:
+        return [markers.searchsorted(cut, "left"), markers.searchsorted(cut, "right")]
+
+    if not np.isfinite(value) or (sides(float(_cell(value))) == sides(value) and value % 1):
+        return _cell(value)
+    texts = (f"{value:.{digits}g}" for digits in range(max(len(f"{value:.0f}"), 5), 17))
+    return next((text for text in texts if sides(float(text)) == sides(value)), repr(value))
 
 
 def _cell(value: object) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,6 @@ from rocnreg._results.record import Record
 from rocnreg._results.text import Block, Report, Table, cutoff, level_line
 
 _UNSEEN = 5e-5  # a difference of rates that the printed digits hide
-_cutoff_texts = np.vectorize(cutoff, [object])
 
 
 class _AtRows(Report, Record):
@@ -27,6 +27,7 @@ class _AtRows(Report, Record):
     _values: Values  # each as (est[, ql, qh], row, point)
     _title: str
     _marker: str
+    _markers: Floats  # its values, which decide how many digits a cut-off needs
     _factors: frozenset[str]  # covariates that are levels, though stored as numbers
     _bayesian: bool
     # For a marker of ordered categories, the first positive one at each cut-off.
@@ -48,8 +49,9 @@ class _AtRows(Report, Record):
         return tables.tidy(self.newdata, self._columns())
 
     def _printed(self, columns: dict[str, Any]) -> Table:
-        cuts = {n: _cutoff_texts(v) for n, v in columns.items() if n.startswith("thresholds")}
-        return Table.of(tables.tidy(self.newdata, columns | cuts), tables.has_labels(self.newdata))
+        formats = {"thresholds": partial(cutoff, np.sort(self._markers))}
+        table = tables.tidy(self.newdata, columns)
+        return Table.of(table, tables.has_labels(self.newdata), formats)
 
     def _shown_columns(self) -> dict[str, Any]:
         return self._columns()

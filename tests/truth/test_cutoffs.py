@@ -1,6 +1,7 @@
 """Thresholds with known right answers: ties, skew, far tails and costs."""
 
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -48,6 +49,22 @@ def test_a_mean_of_cut_offs_can_miss_a_target():
     with pytest.warns(RocnregWarning, match="misses the target FPF of 0.39.*threshold 3 meets"):
         found = thresholds(fit, "FPF", FPF=0.39)
     assert found.attained.FPF[0.39] == pytest.approx(0.4)
+
+
+def test_a_mean_of_cut_offs_just_below_a_tie_warns():
+    fit = quick_fit("pooledROC_BB", rated(), ties="half", B=2000)
+    text = said(thresholds, fit, "TPF", TPF=0.89)[1]
+    assert re.search(r"2\.9\d+ is a mean of draws, and gives the FPF 0\.400, not the 0\.1", text)
+
+
+@pytest.mark.parametrize("name", ["pooledROC_emp", "pooledROC_kernel", "pooledROC_BB"])
+@pytest.mark.parametrize("unit", [1, 1e-7, 1e5])
+def test_a_printed_cut_off_counts_as_the_real_one(name, unit, sim):
+    data = sim.assign(y=unit * sim.y)
+    found = thresholds(quick_fit(name, data), "FPF", FPF=np.arange(1, 10) / 10)
+    printed = [float(line.split()[1]) for line in str(found).splitlines()[3:12]]
+    y = data.y.to_numpy()[:, None]
+    assert np.array_equal(y > printed, y > found.to_frame().thresholds.to_numpy())
 
 
 def test_adjusted_chains_name_the_fpf_that_meets_a_target():

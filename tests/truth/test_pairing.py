@@ -97,8 +97,17 @@ def test_paired_true_does_not_pair_the_wrong_rows():
     data = markers()
     moved = CHANGES["sorted within groups"](data).reset_index(drop=True)
     assert gap(data, moved, paired=True).se == pytest.approx(gap(data, data).se)
+    tables = data[["a", "age", "status"]], moved[["b", "age", "status"]]
     with pytest.warns(RocnregWarning, match="stand for other rows.*subject="):
-        gap(*(d.drop(columns=["id", "age"]).round(1) for d in (data, moved)), paired=True)
+        gap(*(table.round(1) for table in tables), paired=True)
+
+
+@pytest.mark.parametrize("change", ["dropped", "shuffled", "sorted within groups"])
+def test_tied_rows_with_no_key_are_matched_whole(change):
+    data = markers(digits=1).drop(columns=["id", "age"])
+    changed = CHANGES[change](data)
+    right = gap(data, changed)
+    pd.testing.assert_series_equal(gap(data, changed.reset_index(drop=True)), right)
 
 
 def test_subjects_with_several_rows():
