@@ -17,6 +17,7 @@ SHIFT, CORRELATION, REPLICATES = 1.0, 0.7, 1000
 TRUE_AUC = ndtr(SHIFT / np.sqrt(2))
 
 _SHARED = {"group": "status", "tag_h": 0, "progress": False}
+_RARE = {"x": 0.5, "rare": True}
 TESTS = {
     "pooledROC_emp": (lambda y: partial(rocnreg.pooledROC_emp, y, B=0), "bootstrap"),
     "pooledROC_emp, DeLong": (lambda y: partial(rocnreg.pooledROC_emp, y, B=0), "delong"),
@@ -24,6 +25,10 @@ TESTS = {
     "AROC_sp": (lambda y: partial(rocnreg.AROC_sp, f"{y} ~ x", B=0), "bootstrap"),
     "cROC_sp": (
         lambda y: partial(rocnreg.cROC_sp, f"{y} ~ x", f"{y} ~ x", newdata={"x": 0.5}, B=0),
+        "bootstrap",
+    ),
+    "cROC_sp, at a level with one row a group": (
+        lambda y: partial(rocnreg.cROC_sp, *[f"{y} ~ x + rare"] * 2, newdata=_RARE, B=0),
         "bootstrap",
     ),
 }
@@ -40,7 +45,9 @@ def two_markers(generator: np.random.Generator, first_label: int) -> pd.DataFram
     status, x = np.repeat([0, 1], SIZE), generator.uniform(size=2 * SIZE)
     errors = generator.multivariate_normal([0, 0], [[1, CORRELATION], [CORRELATION, 1]], 2 * SIZE)
     a, b = 2 * x + SHIFT * status + errors.T
-    return pd.DataFrame({"a": a, "b": b, "x": x, "status": status}, first_label + np.arange(len(x)))
+    rows = np.arange(len(x))
+    columns = {"a": a, "b": b, "x": x, "rare": rows % SIZE == 0, "status": status}
+    return pd.DataFrame(columns, first_label + rows)
 
 
 def rejections(seed: int) -> list[list[list[bool]]]:

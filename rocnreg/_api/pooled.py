@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rocnreg._api import fit_warnings, mixture_steps, steps
+from rocnreg._api import mixture_steps, steps
 from rocnreg._api.aliases import Density, Mcmc, Pauc, PriorDpm
 from rocnreg._api.call import FitCall
-from rocnreg._engines import builders
+from rocnreg._engines import builders, fit_warnings
 from rocnreg._engines.resampling import dirichlet_weights
 from rocnreg._errors import InputError
 from rocnreg._inputs.bandwidths import read_bandwidths
@@ -101,7 +101,7 @@ def pooledROC_emp(
     build, measure = partial(builders.ranked, call.sign), partial(accuracy.from_ranks, call.ties)
     with call.running() as random:
         analysis = steps.refittable(call, study, build, measure, stratified=stratified)
-        fit_warnings.of_diagonal(call, analysis)
+        fit_warnings.of_diagonal(analysis)
         fields = steps.evaluated(
             call, analysis.resampled(0 if by_delong else call.replicates, random)
         )
@@ -209,7 +209,7 @@ def pooledROC_BB(
     measure = partial(accuracy.from_weights, call.ties)
     with call.running() as random:
         analysis = steps.refittable(call, study, build, measure, bayesian=True)
-        fit_warnings.of_weighted_ties(call, analysis)
+        fit_warnings.of_weighted_ties(analysis)
         fields = steps.evaluated(call, analysis.resampled(call.replicates, random))
     draws = fields["_analysis"].draws
     fields["weights"] = pair([deferred(partial(dirichlet_weights, draws, g)) for g in range(2)])

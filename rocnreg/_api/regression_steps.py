@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rocnreg._api import fit_warnings, steps
+from rocnreg._api import steps
 from rocnreg._api.call import FitCall
 from rocnreg._api.steps import Fields
 from rocnreg._arrays import Floats
-from rocnreg._engines import builders
+from rocnreg._engines import builders, fit_warnings
 from rocnreg._engines.analysis import Analysis
 from rocnreg._formula import Design
 from rocnreg._inputs.bandwidths import read_bandwidths
@@ -104,10 +104,12 @@ def _accuracy(call: FitCall, adjusted: bool, errors: str) -> steps.Accuracy:
 
 def _evaluated(call: FitCall, analysis: Analysis, adjusted: bool) -> Fields:
     if adjusted:
-        fit_warnings.of_adjusted_ties(call, analysis)
+        fit_warnings.of_adjusted_ties(analysis)
+        if analysis.settles_ties():
+            analysis = replace(analysis, accuracy=partial(accuracy.from_placements, exact=True))
         return steps.evaluated(call, analysis)
     place = analysis.locate(call.given["newdata"])
-    fit_warnings.of_specific_ties(call, analysis, place[1])
+    fit_warnings.of_specific_ties(analysis, place[1])
     return steps.evaluated(call, analysis, place)
 
 

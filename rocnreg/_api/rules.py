@@ -6,14 +6,12 @@ import numpy as np
 
 from rocnreg._api.call import Call
 from rocnreg._arrays import Floats
-from rocnreg._engines.analysis import Analysis
 from rocnreg._errors import InputError
 from rocnreg._inputs import arguments
 from rocnreg._inputs.cutoffs import read_cutoffs
 from rocnreg._measures import optimum
 from rocnreg._measures.optimum import Score
 from rocnreg._measures.thresholds import Optimum, Target, padded_grid
-from rocnreg._models.distributions import Sample, errors_of
 from rocnreg._results.fit import AdjustedFit, ConditionalFit, Fit
 from rocnreg._results.resampled import PooledBootstrapFit, PooledEmpiricalFit
 
@@ -50,7 +48,7 @@ def read_rule(call: Call, criterion: str, fit: Fit) -> Target | Optimum:
         return Target(criterion, arguments.fractions(given[criterion], criterion))
     # Only R's own call keeps R's search. Every other one is ours, and exact unless given a grid.
     ours = criterion != "YI" or any(given[name] is not None for name in _OURS)
-    if ours or _settles_ties(fit._analysis):
+    if ours or fit._analysis.settles_ties():
         return Optimum(_score(call, criterion, fit), _grid(given["grid"], fit))
     return Optimum(_score(call, criterion, fit), _grid_in_r(fit), as_in_r=True)
 
@@ -65,16 +63,6 @@ def _score(call: Call, criterion: str, fit: Fit) -> Score:
     cost, share = cost or 1.0, share or 0.5
     weight = (1 - share) / (cost * share)
     return Score(optimum.YOUDEN) if weight == 1 else Score(optimum.WEIGHTED, weight)
-
-
-def _settles_ties(analysis: Analysis) -> bool:
-    """Whether an adjusted fit has ties between the groups, and counts them otherwise than R."""
-    if not analysis.study.adjusted or analysis.ties == "success" or analysis.point is None:
-        return False
-    errors, scores = errors_of(analysis.point.healthy), analysis.point.diseased.scores().support()
-    return isinstance(errors, Sample) and bool(
-        (errors.cdf(scores) > errors.cdf_before(scores)).any()
-    )
 
 
 def _grid(grid: object, fit: Fit) -> Floats | None:

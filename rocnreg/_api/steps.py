@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from rocnreg._api import fit_warnings
 from rocnreg._api.call import FitCall
+from rocnreg._engines import fit_warnings
 from rocnreg._engines.analysis import Analysis, Built
 from rocnreg._engines.builders import require_replicable
 from rocnreg._engines.doubts import warn_of_flat_areas, warn_of_rare_levels

@@ -19,6 +19,7 @@ from rocnreg._inputs.study import Study
 from rocnreg._measures.accuracy import Request
 from rocnreg._measures.fitted import NO_COVARIATES, Fitted, Measure, Rows, Values
 from rocnreg._measures.intervals import reduced
+from rocnreg._models.distributions import Sample, errors_of
 from rocnreg._sampling.randomness import Randomness
 from rocnreg._sampling.remote import checkpoint
 from rocnreg._sampling.scheduler import Scheduler
@@ -56,6 +57,13 @@ class Analysis:
     @property
     def bayesian(self) -> bool:
         return self.point is None
+
+    def settles_ties(self) -> bool:
+        """Whether an adjusted fit has ties between the groups, and counts them otherwise than R."""
+        if not self.study.adjusted or self.ties == "success" or self.point is None:
+            return False
+        errors, z = errors_of(self.point.healthy), self.point.diseased.scores().support()
+        return isinstance(errors, Sample) and bool((errors.cdf(z) > errors.cdf_before(z)).any())
 
     def locate(self, newdata: object, chosen: bool = True) -> tuple[pd.DataFrame, Rows]:
         """Covariate rows, for the user and for the models; the default grid for None."""

@@ -35,12 +35,12 @@ class Frame:
             return self.native.copy(deep=not _COPY_ON_WRITE)
         return self._copied(list(range(len(self.labels))))
 
-    def kept(self, positions: list[int]) -> Any:
-        """As `snapshot`, for some columns, in whichever kind of frame costs least."""
+    def kept(self, positions: list[int], spare: Set[int]) -> Any:
+        """As `snapshot`, for some columns, in the cheapest form. Those `spare` may be left out."""
         if self.immutable is not None:
             return self.immutable[:, positions].to_native()
         if self.native is None:
-            return self._copied(positions)
+            return self._copied([j for j in positions if j not in spare])
         if len(positions) == len(self.labels):
             return self.snapshot()
         return self.native.iloc[:, positions].copy()

@@ -25,7 +25,7 @@ class Roster:
         self.healthy = np.arange(len(self.rows)) < len(study.healthy)
         self._table = Table(study.source, f"the data that {name} keeps")
         self._columns: dict[str, NDArray[Any]] = {}
-        if study.marker not in self._table.names:  # it is transformed
+        if study.marker not in self._table.names:  # it is transformed, or was not kept
             self._columns[study.marker] = self.marker
 
     def __len__(self) -> int:

@@ -114,6 +114,9 @@ def _study(table: Table, request: Request, group: object, tag_h: object, cluster
     columns = _without_unused_levels(columns, members, request)
     sample = _Sample(request.marker_from(parts), columns, rows, subjects)
     healthy_group, diseased_group = map(sample.group, _NAMES, members, request.covariates, missing)
+    # The study itself has a numeric marker and the group, so a copy of those is not worth its time.
+    needed = [request.marker]
+    spare = [group_field.name, *(needed if ratings is None else ())]
     return Study(
         healthy=healthy_group,
         diseased=diseased_group,
@@ -127,7 +130,7 @@ def _study(table: Table, request: Request, group: object, tag_h: object, cluster
         used_as_factor=request.used_as_factor,
         ratings=ratings,
         stored={n: kind for n, one in fields.items() if (kind := narrow_type(one.series.dtype))},
-        source=table.kept(request.marker) if request.pooled else table.snapshot(),
+        source=table.kept(needed, spare) if request.pooled else table.snapshot(),
     )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import pandas as pd
@@ -89,11 +90,13 @@ class Table:
         series = self._frame.column(self.names.index(name))
         return Field(name, series, f"The {role} column {name!r}{where}")
 
-    def kept(self, marker: str) -> object:
+    def kept(self, needed: Collection[str], spare: Collection[str]) -> object:
         """Return the data, to tell its subjects by later; of a wide table, only the ends."""
         places = range(len(self.names))
         ends = {*places[:_KEPT_AT_EACH_END], *places[-_KEPT_AT_EACH_END:]}
-        return self._frame.kept(sorted({*ends, self.names.index(marker)}))
+        return self._frame.kept(
+            sorted({*ends, *map(self.names.index, needed)}), {*map(self.names.index, spare)}
+        )
 
     def units_hint(self) -> str:
         """Return advice if the first row has no numbers, and stands above columns of them."""

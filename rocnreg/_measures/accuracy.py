@@ -113,14 +113,20 @@ def tied_share(fitted: Fitted, rows: Rows) -> Values:
     return {"tied": (diseased.cdf(cuts) - diseased.cdf_before(cuts)).mean(axis=-1, keepdims=True)}
 
 
-def from_placements(request: Request, fitted: Fitted, rows: Rows) -> Values:
-    """The covariate-adjusted curve (Janes and Pepe 2009)."""
+def from_placements(request: Request, fitted: Fitted, rows: Rows, exact: bool = False) -> Values:
+    """The covariate-adjusted curve (Janes and Pepe 2009).
+
+    Unless `exact`, a partial area over TPF joins the grid's points by lines, as in ROCnReg.
+    """
     placements: Sample = fitted.diseased.placements()
     # A subject right at the healthy mean has the value 0.5 only up to rounding.
     reach = 1.0 if has_steps(errors_of(fitted.healthy)) else 1 + _ROUNDING
     curve, partial = placements.cdf(points(reach * request.p)), None
     if request.focus == "FPF":
         partial = _area_up_to(placements, request.value)
+    elif request.focus == "TPF" and exact:
+        above = np.maximum(placements.cumulative / placements.total - request.value, 0)
+        partial = (np.diff(above) * (1 - placements.values)).sum(axis=-1, keepdims=True)
     elif request.focus == "TPF":
         curve[..., request.p == 0] = 0.0
         joined = placements.cdf(points(reach * request.grid))

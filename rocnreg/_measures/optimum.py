@@ -9,7 +9,7 @@ import numpy as np
 
 from rocnreg._arrays import Flags, Floats
 from rocnreg._compile import helper, inlined, kernel
-from rocnreg._models.mixture import Mixture, evaluate_cdf, pack
+from rocnreg._models.mixture import LANES, Mixture, evaluate_cdf, pack, padded
 
 YOUDEN, ABSOLUTE, WEIGHTED, CLOSEST, EQUAL = range(5)
 _STEEPEST_SLOPE = 0.242  # of the standard normal density
@@ -118,13 +118,8 @@ def _search(
     """Branch and bound: halve only the stretches of the grid that could hold the best point."""
     size = len(grid)
     first, second = np.empty((3, healthy[1].shape[1])), np.empty((3, diseased[1].shape[1]))
-    h, d, x, new_h, new_d = (
-        np.empty(size),
-        np.empty(size),
-        np.empty(size),
-        np.empty(size),
-        np.empty(size),
-    )
+    h, d = np.empty(size), np.empty(size)
+    x, new_h, new_d = np.zeros(size + LANES), np.empty(size + LANES), np.empty(size + LANES)
     visited, tied = np.empty(size, np.int64), np.zeros(size, np.bool_)
     open_now, open_next = np.empty((size, 2), np.int64), np.empty((size, 2), np.int64)
     for draw in range(out.shape[1]):
@@ -143,8 +138,8 @@ def _search(
             while done < seen:
                 for i in range(done, seen):
                     x[i - done] = grid[visited[i]]
-                evaluate_cdf(first, size_h, x, seen - done, new_h)
-                evaluate_cdf(second, size_d, x, seen - done, new_d)
+                evaluate_cdf(first, size_h, x, padded(seen - done, size_h), new_h)
+                evaluate_cdf(second, size_d, x, padded(seen - done, size_d), new_d)
                 for i in range(done, seen):
                     h[visited[i]], d[visited[i]] = new_h[i - done], new_d[i - done]
                     best = max(best, score_of(kind, weight, new_h[i - done], new_d[i - done]))

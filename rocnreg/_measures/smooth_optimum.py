@@ -9,11 +9,11 @@ import numpy as np
 from rocnreg._arrays import Floats
 from rocnreg._compile import helper, inlined, kernel
 from rocnreg._measures.optimum import CLOSEST, EQUAL, Score, curvature, score_of
-from rocnreg._models.mixture import Mixture, evaluate_cdf, outline, pack
+from rocnreg._models.mixture import Mixture, evaluate_cdf, outline, pack, padded
 
 _REACH = 9.0  # standard deviations, beyond which a normal CDF is 0 or 1 to rounding
 _NO_GAIN = 1e-14
-_MOST_OPEN = 1024  # stretches; only a score that is nearly flat needs so many
+_MOST_OPEN = 1024  # stretches; only a score that is nearly flat needs so many. Whole vectors.
 
 
 def search(score: Score, healthy: Mixture, diseased: Mixture) -> Floats:
@@ -68,8 +68,8 @@ def _search(kind: int, weight: float, healthy: Any, diseased: Any, out: Floats) 
             kept[0, 2], kept[0, 3], kept[0, 4], kept[0, 5] = 0.0, 1.0, 0.0, 1.0
             best, count, worthwhile = -np.inf, 1, _NO_GAIN
             while count:
-                evaluate_cdf(first, size_h, x, count, h)
-                evaluate_cdf(second, size_d, x, count, d)
+                evaluate_cdf(first, size_h, x, padded(count, size_h), h)
+                evaluate_cdf(second, size_d, x, padded(count, size_d), d)
                 for i in range(count):
                     found = score_of(kind, weight, h[i], d[i])
                     if found > best + _NO_GAIN / 8:

@@ -17,7 +17,7 @@ from rocnreg._special import ROOT_TWO_PI, normal_cdf, normal_cdf_and_bell
 # Each step quadruples the correct digits, so a step this small (in units of the narrowest
 # component) leaves an error in the CDF near 1e-10, and need not be checked by another.
 _LAST_STEP = 1e-2
-_LANES = 8
+LANES = 8
 _MOST_STEPS = 4000  # enough to bisect any range of doubles
 
 
@@ -152,21 +152,21 @@ def _evaluate_slopes(parts: Floats, size: int, x: Floats, count: int, out: Float
 
 
 @inlined
-def _padded(count: int, size: int) -> int:
+def padded(count: int, size: int) -> int:
     """Where points are the vector axis, whole vectors cost less than a remainder one by one."""
-    return count if size > 4 * count else -(-count // _LANES) * _LANES
+    return count if size > 4 * count else -(-count // LANES) * LANES
 
 
 @kernel
 def _cdf(means: Floats, sds: Floats, weights: Floats, x: Floats, out: Floats) -> None:
     parts, count = np.empty((3, weights.shape[1])), x.shape[2]
-    at, found = np.zeros(count + _LANES), np.empty(count + _LANES)
+    at, found = np.zeros(count + LANES), np.empty(count + LANES)
     for draw in range(x.shape[0]):
         for row in range(x.shape[1]):
             size = pack(means[draw, row], sds[draw], weights[draw], parts)
             for i in range(count):
                 at[i] = x[draw, row, i]
-            evaluate_cdf(parts, size, at, _padded(count, size), found)
+            evaluate_cdf(parts, size, at, padded(count, size), found)
             for i in range(count):  # the weights sum to one only up to rounding
                 out[draw, row, i] = 1.0 if (found[i] > 1.0) | (at[i] == np.inf) else found[i]
 

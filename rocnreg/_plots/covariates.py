@@ -27,6 +27,7 @@ class Layout:
     @classmethod
     def of(cls, frame: pd.DataFrame, factors: Collection[str] = ()) -> Layout:
         """`factors` are levels, though they may be stored as numbers."""
+        frame = frame.reset_index(drop=True)  # an index may bear a column's name
         counts = {name: n for name in frame if (n := frame[name].nunique()) > 1}
         numeric = [name for name in counts if is_numeric(frame[name]) and name not in factors]
         most = max(numeric, key=counts.__getitem__, default=None)

@@ -9,6 +9,7 @@ import pandas as pd
 from rocnreg._arrays import Flags, Floats
 from rocnreg._engines.analysis import Analysis
 from rocnreg._engines.doubts import warn_of_flat_areas
+from rocnreg._engines.fit_warnings import of_specific_ties
 from rocnreg._engines.placements import placement_values
 from rocnreg._formula import Formula
 from rocnreg._measures.fitted import Rows, Values
@@ -270,6 +271,7 @@ class ConditionalFit(_WithCovariates):
         """
         with Scheduler(parallel, ncpus, cl, progress) as scheduler:
             frame, rows = self._analysis.locate(newdata)
+            of_specific_ties(self._analysis, rows)
             analysis, values = self._analysis.curves(scheduler, self.ci_level, rows)
         warn_of_flat_areas(values)
         fields = self._curve_fields(analysis, values, frame) | self._row_fields(values, frame, rows)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from awkward import rated, said
 from fits import AGES, quick_fit, thresholds
 
 import rocnreg
@@ -73,3 +74,19 @@ def test_levels_stored_as_numbers_are_not_joined_by_a_line(sim):
     axes = rocnreg.compute_threshold_cROC(fit, FPF=0.1).plot("thresholds")
     labels = [label.get_text() for label in axes.get_yticklabels()]
     assert labels == [f"ward = {level}" for level in range(4)]
+
+
+def test_a_tied_threshold_is_drawn_where_it_puts_the_test(drawn):
+    found = said(thresholds, quick_fit("pooledROC_emp", rated()), "TPF", TPF=0.9)[0]
+    np.testing.assert_allclose(drawn.lines(found.plot())[0].get_xydata(), [[0.1, 0.6]])
+
+
+@pytest.mark.parametrize("labels", ["sex", ["sex", "site"]])
+def test_any_labels_of_newdata_can_be_drawn_and_printed(labels, linear, sim):
+    rows = sim[::7].set_index(labels, drop=False)
+    fit, other = (linear(f"{y} ~ age + sex", newdata=rows) for y in ("y", "y.alt"))
+    cuts = thresholds(fit, "closest", newdata=rows)
+    for result in (fit, cuts, rocnreg.compare(fit, other, B=5)):
+        assert result.plot() is not None
+        assert result.to_frame().index.unique().equals(rows.index.unique())
+    assert "female" in str(rocnreg.operating_points(fit, [27, 28]))

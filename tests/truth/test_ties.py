@@ -1,6 +1,7 @@
 """Each way of counting a tie, against the lines through the operating points."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from awkward import rated, said, two_groups
 from fits import area, numbers, quick_fit
@@ -64,6 +65,21 @@ def test_half_ties_are_the_same_with_and_without_a_model(focus):
     assert_array_equal(
         specific.ROC.est[0], quick_fit("AROC_sp", rated(), ties="half", **FLAT).ROC.est
     )
+
+
+def test_an_adjusted_partial_area_over_tpf_is_that_of_its_steps():
+    pauc = rocnreg.pauccontrol(True, "TPF", 0.8)
+    fit = quick_fit("AROC_sp", rated(), ties="half", pauc=pauc, **FLAT)
+    # The curve rises to 0.95, 0.98 and 1 at the FPFs 0.25, 0.55 and 0.85.
+    assert fit.pAUC["est"] == pytest.approx((0.15 * 0.75 + 0.03 * 0.45 + 0.02 * 0.15) / 0.2)
+
+
+def test_ties_at_the_rows_of_a_prediction_warn():
+    both = {"formula_h": "y ~ 1", "formula_d": "y ~ age", "est_cdf": "empirical", "B": 0}
+    older = rated()[100:].assign(age=70.0).eval("y = y + 0.5")
+    fit = quick_fit("cROC_sp", pd.concat([rated(), older]), newdata={"age": 70}, **both)
+    with pytest.warns(RocnregWarning, match="count as failures"):
+        fit.predict({"age": 50})
 
 
 def test_adjusted_ties_as_failures():

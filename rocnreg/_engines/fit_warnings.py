@@ -7,7 +7,6 @@ from functools import partial
 
 import numpy as np
 
-from rocnreg._api.call import FitCall
 from rocnreg._arrays import Floats
 from rocnreg._engines.analysis import Analysis, in_chunks
 from rocnreg._engines.posterior import typical
@@ -33,10 +32,12 @@ def if_reversed(area: Floats) -> None:
         )
 
 
-def of_diagonal(call: FitCall, analysis: Analysis) -> None:
-    if call.usual_ties and call.request.focus:
+def of_diagonal(analysis: Analysis) -> None:
+    if analysis.ties == "half" and analysis.request.focus:
         ours, theirs = (
-            accuracy.from_ranks(ties, call.request, typical(analysis), NO_COVARIATES)["pAUC"].item()
+            accuracy.from_ranks(ties, analysis.request, typical(analysis), NO_COVARIATES)[
+                "pAUC"
+            ].item()
             for ties in ("half", "diagonal")
         )
         if abs(ours - theirs) > _HARMLESS:
@@ -46,36 +47,36 @@ def of_diagonal(call: FitCall, analysis: Analysis) -> None:
             )
 
 
-def of_weighted_ties(call: FitCall, analysis: Analysis) -> None:
-    if call.usual_ties:
+def of_weighted_ties(analysis: Analysis) -> None:
+    if analysis.ties == "success":
         measure = partial(
             accuracy.from_weights,
-            request=call.request,
+            request=analysis.request,
             fitted=typical(analysis),
             rows=NO_COVARIATES,
         )
         _of_ties("successes", measure("success"), measure("half"))
 
 
-def of_adjusted_ties(call: FitCall, analysis: Analysis) -> None:
+def of_adjusted_ties(analysis: Analysis) -> None:
     fitted = typical(analysis)
-    if call.usual_ties and isinstance(errors_of(fitted.healthy), Sample):
+    if analysis.ties == "success" and isinstance(errors_of(fitted.healthy), Sample):
         placed = replace(fitted.diseased, subjects=replace(fitted.diseased.subjects, ties="half"))
         usual, halved = (
-            accuracy.from_placements(call.request, one, NO_COVARIATES)
+            accuracy.from_placements(analysis.request, one, NO_COVARIATES)
             for one in (fitted, Fitted(fitted.healthy, placed))
         )
         _of_ties("successes", usual, halved)
 
 
-def of_specific_ties(call: FitCall, analysis: Analysis, rows: Rows) -> None:
+def of_specific_ties(analysis: Analysis, rows: Rows) -> None:
     fitted = typical(analysis)
-    if call.usual_ties and isinstance(errors_of(fitted.healthy), Sample):
+    if analysis.ties == "failure" and isinstance(errors_of(fitted.healthy), Sample):
         tied = in_chunks(accuracy.tied_share, fitted, rows, 101)["tied"].ravel()
         if tied.any():
             worst = rows[[int(tied.argmax())]]
             usual, halved = (
-                accuracy.from_errors(ties, call.request, fitted, worst)
+                accuracy.from_errors(ties, analysis.request, fitted, worst)
                 for ties in ("failure", "half")
             )
             _of_ties("failures", usual, halved, "up to " * (len(rows) > 1))
