@@ -78,7 +78,7 @@ def build_study(
     except InputError as error:
         # A row of units shows as text in any column, or as a third group.
         if hint := table.units_hint():
-            raise InputError(f"{error}{hint}") from None
+            raise InputError(f"{hint.strip()} With that row: {error}") from None
         raise
 
 
