@@ -25,7 +25,7 @@ _ROUNDING = 1e-9
 _CLEAR_GAIN = 0.01  # in Youden's index
 # How far a rate may miss its target: because of ties; and for want of subjects.
 _HARMLESS_TIES, _HARMLESS_MISS = 0.005, 0.05
-_CHAIN_DRAWS = 32
+_SMOOTH_WORK = 2**12  # values that a few draws of two mixtures hold for a row
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +83,9 @@ def _if_backwards(found: Found) -> None:
 
 def _of_stray_mean(found: Found) -> None:
     """A mean of cut-offs that is a hair below a tied value calls all who have it positive."""
+    advice = "Round it to a value that the marker takes, and try that with operating_points."
+    if found.analysis.study.adjusted:
+        advice = 'For tied values, use AROC_sp with est_cdf_h="empirical" and ties="half".'
     for name in ("FPF", "TPF") if found.analysis.bayesian else ():
         if name in found.values:
             real, (shown, low, high) = found.real[name], found.values[name]
@@ -91,8 +94,7 @@ def _of_stray_mean(found: Found) -> None:
                 warn(
                     f"The threshold {_named(found.analysis, found.values['thresholds'][0][first])} "
                     f"is a mean of draws, and gives the {name} {real[first]:.3f}, not the "
-                    f"{np.broadcast_to(shown, real.shape)[first]:.3f} shown. Round it to a value "
-                    "that the marker takes, and try that with operating_points."
+                    f"{np.broadcast_to(shown, real.shape)[first]:.3f} shown. {advice}"
                 )
                 return
 
@@ -124,16 +126,16 @@ def _of_tied_maxima(rule: Optimum, found: Found) -> bool:
 def _of_better_optimum(rule: Optimum, found: Found) -> None:
     analysis, exact = found.analysis, replace(rule, grid=None, as_in_r=False)
     if rule.grid is None or (analysis.study.adjusted and analysis.bayesian):
-        return  # these cannot lose more than a step of 0.002 in FPF
+        return  # exact already; or with no ties, and at most a step of 0.002 in FPF from it
     fitted, real, clear = typical(analysis), _index(rule, found.real), _CLEAR_GAIN
     shown, sizes = found.values["YI"][0, :, 0], [len(y) for y in analysis.markers()]
     if analysis.study.adjusted:
         best = adjusted_thresholds.standardised(exact, fitted)["YI"][0, :, 0]
-    elif has_steps(fitted.healthy.at(found.rows.healthy[:1])):
+    elif has_steps(fitted.healthy):
         best = _mean_index(exact, fitted, found.rows, sum(sizes))
         clear += 1 / sizes[0] + 1 / sizes[1]  # any grid can step over a subject or two
     else:
-        work = _CHAIN_DRAWS * 100
+        work = _SMOOTH_WORK
         lost = in_chunks(partial(_most_lost, rule), fitted, found.rows, work)
         if ((lost["within"] < clear) & (lost["beyond"] < shown[:, None] + clear)).all():
             return
@@ -174,7 +176,7 @@ def _of_missed_target(rule: Target, found: Found) -> bool:
     fitted, size = typical(analysis), len(analysis.markers()[wants_tpf])
     if analysis.study.adjusted and wants_tpf:
         sample = fitted.diseased.scores()
-    elif not analysis.study.adjusted and has_steps(fitted.healthy.at(found.rows.healthy[:1])):
+    elif not analysis.study.adjusted and has_steps(fitted.healthy):
         model = fitted.diseased if wants_tpf else fitted.healthy
         sample = getattr(model, "errors", model)
     else:

@@ -31,7 +31,7 @@ def on_data(analysis: Analysis, rows: Rows, cuts: Floats) -> Floats:
     if analysis.scheme is None:
         return cuts
     fitted, values = typical(analysis), np.unique(np.concatenate(analysis.markers()))
-    if not has_steps(fitted.healthy.at(rows.healthy[:1])):
+    if not has_steps(fitted.healthy):
         return cuts
     scale = np.median(np.abs(np.nan_to_num(values, posinf=0, neginf=0)))
     within = 1e-14 * (np.abs(np.nan_to_num(cuts, posinf=0, neginf=0)) + scale)
@@ -67,12 +67,13 @@ def caught_by_chains(model: MixtureRegression, subjects: Subjects, probits: Floa
     A few draws decide all but the subjects who lie close to theirs.
     """
     total, margins, close = len(model), np.empty(len(subjects.y)), np.arange(len(subjects.y))
-    few = -(-total // _FEW_DRAWS) if np.isfinite(probits).all() else 1
+    # The few may all agree where rare draws do not, so the spread of all the probits counts too.
+    few, spread = (-(-total // _FEW_DRAWS), probits.std()) if np.isfinite(probits).all() else (1, 0)
     for step in dict.fromkeys([few, 1]):
         if not len(close):
             break
         draws, design = model[range(0, total, step)], subjects.design[close]
-        measure = partial(_cutoff_moments, probits[::step, None, None])
+        measure = partial(_cutoff_moments, probits[::step, None, None], spread)
         work = len(draws) * model.components
         found = in_chunks(measure, Fitted(draws, None), Rows(design, design), work)
         margins[close] = subjects.y[close] - found["mean"].ravel()
@@ -109,8 +110,9 @@ def _caught(
     return np.array([caught_by_chains(model, fitted.diseased.subjects, z) for z in probits])
 
 
-def _cutoff_moments(probits: Floats, fitted: Fitted, rows: Rows) -> Values:
-    cuts = fitted.healthy.at(rows.healthy).restored(probits)
+def _cutoff_moments(probits: Floats, spread: float, fitted: Fitted, rows: Rows) -> Values:
+    healthy = fitted.healthy.at(rows.healthy)
+    cuts, sd = healthy.restored(probits), healthy.sd().mean(axis=0)[:, None]
     with np.errstate(invalid="ignore"):
-        error = cuts.std(axis=0, keepdims=True) / len(cuts) ** 0.5
+        error = (cuts.std(axis=0, keepdims=True) + spread * sd) / len(cuts) ** 0.5
     return {"mean": reduced(gathered([cuts]), 0.5)[:1], "error": error}

@@ -12,8 +12,7 @@ from rocnreg._engines.analysis import Analysis, in_chunks
 from rocnreg._engines.posterior import typical
 from rocnreg._errors import warn
 from rocnreg._measures import accuracy
-from rocnreg._measures.fitted import NO_COVARIATES, Fitted, Rows, Values
-from rocnreg._models.distributions import Sample, errors_of
+from rocnreg._measures.fitted import NO_COVARIATES, Fitted, Rows, Values, has_steps
 
 _HARMLESS = 0.005  # of an area
 _AREAS = {"AUC": "the AUC", "pAUC": "the partial area"}
@@ -60,7 +59,7 @@ def of_weighted_ties(analysis: Analysis) -> None:
 
 def of_adjusted_ties(analysis: Analysis) -> None:
     fitted = typical(analysis)
-    if analysis.ties == "success" and isinstance(errors_of(fitted.healthy), Sample):
+    if analysis.ties == "success" and has_steps(fitted.healthy):
         placed = replace(fitted.diseased, subjects=replace(fitted.diseased.subjects, ties="half"))
         usual, halved = (
             accuracy.from_placements(analysis.request, one, NO_COVARIATES)
@@ -71,7 +70,7 @@ def of_adjusted_ties(analysis: Analysis) -> None:
 
 def of_specific_ties(analysis: Analysis, rows: Rows) -> None:
     fitted = typical(analysis)
-    if analysis.ties == "failure" and isinstance(errors_of(fitted.healthy), Sample):
+    if analysis.ties == "failure" and has_steps(fitted.healthy):
         tied = in_chunks(accuracy.tied_share, fitted, rows, 101)["tied"].ravel()
         if tied.any():
             worst = rows[[int(tied.argmax())]]

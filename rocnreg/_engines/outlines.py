@@ -6,6 +6,7 @@ area follow different conventions.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -31,7 +32,7 @@ class Outline:
 
     x: Floats
     y: Floats
-    band: tuple[Floats, Floats] | None
+    band: _Line | None
     stepped: bool  # whether the band is a step function
     counted: _Line  # the curve as its partial area counts ties
 
@@ -41,9 +42,7 @@ def outlines(
 ) -> list[Outline]:
     """One for each row. `values` are the fit's own there."""
     request, point = analysis.request, analysis.point
-    stepped = point is not None and (
-        analysis.study.adjusted or has_steps(point.healthy.at(rows.healthy[:1]))
-    )
+    stepped = point is not None and (analysis.study.adjusted or has_steps(point.healthy))
     straight = stepped and not analysis.designs  # a pooled curve runs straight through ties
     estimate = analysis if point is None else replace(analysis, draws=None)
     with Scheduler() as scheduler:
@@ -52,32 +51,42 @@ def outlines(
             both = [_corners(analysis, rows, row, straight) for row in range(len(rows))]
             lines, counted = [line for line, _ in both], [other for _, other in both]
         else:
-            more = np.setdiff1d(np.r_[_EVEN, _NEAR_END, 1 - _NEAR_END, request.value], request.p)
-            x = np.r_[0, request.p, more]
-            y = np.c_[np.zeros(len(rows)), values["ROC"][0], curves(estimate, more)[0]]
-            order = np.argsort(x, kind="stable")
-            lines = counted = [(x[order], one[order]) for one in y]
+            lines = counted = _filled_in(request, values["ROC"][0], partial(curves, estimate))
         slanted = straight and bool((np.diff(lines[0][0]) * np.diff(lines[0][1])).any())
+        bands: list[_Line | None] = [None] * len(rows)
+        if band and len(values["ROC"]) > 1:
+            bands[:] = _bands(analysis, values["ROC"], slanted, curves)
         # Only Simpson's rule, on few points or across a jump, is this far from the true area.
         gaps = [np.trapezoid(y, x) for x, y in lines] - values["AUC"][0, :, 0]
         if len(off := np.flatnonzero(np.abs(gaps) > _UNSEEN)):
-            on_grid = curves(estimate, request.grid)[0]
+            on_grid = values["ROC"] if request.grid is request.p else curves(analysis, request.grid)
             for row in off:
-                lines[row] = _as_simpson_takes(on_grid[row])
-        at, limits = request.p, values["ROC"][1:] if band else values["ROC"][:0]
-        sparse = np.diff(np.r_[0, np.sort(at), 1]).max() > 0.0101
-        if len(limits) and slanted and analysis.ties == "half":
-            diagonal = replace(analysis, accuracy=partial(accuracy.from_ranks, "diagonal"))
-            at, limits = _EVEN, curves(diagonal, _EVEN)[1:]
-        elif len(limits) and sparse and not (len(off) and request.grid is request.p):
-            at, limits = _EVEN, curves(analysis, _EVEN)[1:]
-    order = np.argsort(at, kind="stable")
-    bands = [(at[order], one) if len(one) else None for one in limits[..., order].swapaxes(0, 1)]
-    for row in off if len(limits) and at is request.grid else ():
-        (x, low), (_, high) = map(_as_simpson_takes, limits[:, row])
-        bands[row] = x, np.array([low, high])
+                x, y = _as_simpson_takes(on_grid[:, row])
+                lines[row], bands[row] = (x, y[0]), bands[row] and (x, y[1:])
     steps = stepped and not slanted
     return [Outline(*a, b, steps, c) for a, b, c in zip(lines, bands, counted, strict=True)]
+
+
+def _filled_in(request: Request, known: Floats, curves: Callable[[Floats], Floats]) -> list[_Line]:
+    """Smooth curves, from their values at `p` and at whichever further points they need."""
+    more = np.setdiff1d(np.r_[_EVEN, _NEAR_END, 1 - _NEAR_END, request.value], request.p)
+    x, y = np.r_[0, request.p, more], np.c_[np.zeros(len(known)), known, curves(more)[0]]
+    order = np.argsort(x, kind="stable")
+    return [(x[order], one[order]) for one in y]
+
+
+def _bands(
+    analysis: Analysis, known: Floats, slanted: bool, curves: Callable[[Analysis, Floats], Floats]
+) -> list[_Line]:
+    """The fit's own, unless `p` has gaps or the line runs otherwise through ties."""
+    order = np.argsort(analysis.request.p, kind="stable")
+    p, known = analysis.request.p[order], known[..., order]
+    if slanted and analysis.ties == "half":
+        diagonal = replace(analysis, accuracy=partial(accuracy.from_ranks, "diagonal"))
+        p, known = _EVEN, curves(diagonal, _EVEN)
+    elif np.diff(np.r_[0, p, 1]).max() > 0.0101:
+        p, known = _EVEN, curves(analysis, _EVEN)
+    return [(p, limits) for limits in known[1:].swapaxes(0, 1)]
 
 
 def _curves(
@@ -130,8 +139,9 @@ def _rises(first: Sample, last: Sample) -> tuple[Floats, Floats, Floats, Floats]
 
 
 def _as_simpson_takes(y: Floats) -> tuple[Floats, Floats]:
-    """A rising line through even steps, bent between them so as to have Simpson's area."""
-    a, b, c = y[:-2:2], y[1::2], y[2::2]
+    """Rising lines through even steps, bent between them so as to have Simpson's areas."""
+    a, b, c = y[:, :-2:2], y[:, 1::2], y[:, 2::2]
     bend = np.divide(2 * b - a - c, 3 * (c - a), out=np.zeros_like(b), where=c > a)
-    between = (y[:-1] + y[1:]) / 2 + np.repeat(bend, 2) * np.diff(y)
-    return np.linspace(0, 1, 2 * len(y) - 1), np.insert(y, np.arange(1, len(y)), between)
+    between = (y[:, :-1] + y[:, 1:]) / 2 + np.repeat(bend, 2, axis=1) * np.diff(y)
+    joined = np.insert(y, np.arange(1, y.shape[1]), between, axis=1)
+    return np.linspace(0, 1, joined.shape[1]), joined

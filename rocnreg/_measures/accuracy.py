@@ -18,7 +18,7 @@ from rocnreg._measures.fitted import (
     has_steps,
     placements_among,
 )
-from rocnreg._models.distributions import Distribution, Sample, errors_of, points
+from rocnreg._models.distributions import Distribution, Sample, points
 
 _ROUNDING = 1e-12  # of a rate such as 1 - 0.7, which must count as 0.3
 
@@ -120,7 +120,7 @@ def from_placements(request: Request, fitted: Fitted, rows: Rows, exact: bool = 
     """
     placements: Sample = fitted.diseased.placements()
     # A subject right at the healthy mean has the value 0.5 only up to rounding.
-    reach = 1.0 if has_steps(errors_of(fitted.healthy)) else 1 + _ROUNDING
+    reach = 1.0 if has_steps(fitted.healthy) else 1 + _ROUNDING
     curve, partial = placements.cdf(points(reach * request.p)), None
     if request.focus == "FPF":
         partial = _area_up_to(placements, request.value)

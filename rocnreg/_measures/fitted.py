@@ -53,8 +53,9 @@ def both_at(fitted: Fitted, rows: Rows) -> tuple[Any, Any]:
     return fitted.healthy.at(rows.healthy), fitted.diseased.at(rows.diseased)
 
 
-def has_steps(distribution: object) -> bool:
-    return isinstance(distribution, Sample | Shifted)
+def has_steps(model: object) -> bool:
+    """Whether a model or a distribution is a sample, of values or of errors."""
+    return isinstance(getattr(model, "errors", model), Sample)
 
 
 def placement(reference: Any, y: Floats, ties: str) -> Floats:

@@ -67,6 +67,13 @@ def test_a_printed_cut_off_counts_as_the_real_one(name, unit, sim):
     assert np.array_equal(y > printed, y > found.to_frame().thresholds.to_numpy())
 
 
+def test_a_rare_draw_moves_the_cut_offs_of_adjusted_chains_past_a_tie():
+    fit = quick_fit("AROC_bnp", rated(), formula_h="y ~ 1", prior={"L": 1}, mcmc={"nsave": 4000})
+    line = said(thresholds, fit, "TPF", TPF=0.74)[0].to_frame().iloc[0]
+    assert 3 < line.thresholds < 3.01
+    assert line.attained_TPF == 0.6
+
+
 def test_adjusted_chains_name_the_fpf_that_meets_a_target():
     fit = quick_fit("AROC_bnp", rated(), formula_h="y ~ 1", prior={"L": 1})
     found, text = said(thresholds, fit, "TPF", TPF=0.65)
