@@ -42,7 +42,7 @@ class HeldOut:
         self._sources = firsts[self._targets] + np.arange(len(self._targets))
 
     def scores(self, rule: str, widths: list[float]) -> list[float]:
-        """ "LS" is the error on the subject left out. "AIC" counts a subject as one observation."""
+        """The rule "LS" is the error on the subject left out. "AIC" counts a subject once."""
         score = self._left_out if rule == "LS" else self._corrected_aic
         return [score(self._smoother.capped(h)) for h in widths]
 

@@ -115,10 +115,12 @@ class KernelRegression:
         smoother = Smoother(self._x[drawn], mass[drawn], sums[drawn] / mass[drawn], linear)
         if h is None:
             if self._subjects is None:
-                scores = partial(smoother.scores, self._pooled((y - smoother.y[self._places]) ** 2))
+                scatter = self._pooled((y - smoother.y[self._places]) ** 2)
+                scores = smoother.criterion(scatter, self._rule)
             else:
-                scores = partial(HeldOut(smoother, self._places, y, self._subjects).scores)
-            h = smoother.bandwidth(partial(scores, self._rule), self._least)
+                held_out = HeldOut(smoother, self._places, y, self._subjects)
+                scores = partial(held_out.scores, self._rule)
+            h = smoother.bandwidth(scores, self._least)
         return _Pass(smoother, h, smoother.predict(self._x, h)[self._places])
 
     def _model(self, fits: list[list[_Pass]], ys: Floats, counts: Floats | None) -> KernelModel:

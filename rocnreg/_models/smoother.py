@@ -16,6 +16,9 @@ _FLAT = 1e9  # so many ranges wide, a kernel is constant to rounding
 _SCAN_STEP = 0.2  # in log bandwidth; the criteria have no features this narrow
 _PRECISION = 3e-6
 
+# From some bandwidths to their scores.
+Criterion = Callable[[list[float]], list[float]]
+
 
 @dataclass(frozen=True, eq=False)
 class Smoother:
@@ -49,13 +52,14 @@ class Smoother:
         """A finite bandwidth that gives the same fit."""
         return min(h, _FLAT * (self.x[-1] - self.x[0]))
 
-    def scores(self, scatter: Floats, rule: str, widths: list[float]) -> list[float]:
-        """The criterion at each bandwidth.
+    def criterion(self, scatter: Floats, rule: str) -> Criterion:
+        """What a bandwidth should minimise.
 
         `scatter` is the sum of squares about the mean at each value. "LS" is leave-one-out least
         squares; "AIC" is the corrected criterion of Hurvich, Simonoff and Tsai (1998).
         """
-        n, left, out = self.mass.sum(), np.arange(len(self.x)), np.empty((len(widths), 2))
+        n, left = self.mass.sum(), np.arange(len(self.x))
+        right = left + 1
 
         def score(error: float, trace: float) -> float:
             if rule == "LS":
@@ -64,10 +68,14 @@ class Smoother:
                 return math.inf
             return math.log(max(error, 1e-300)) + (n + trace) / (n - trace - 2)
 
-        self._run(self.x, left, left + 1, widths, scatter, rule == "LS", out)
-        return [score(*sums) for sums in out.tolist()]
+        def scores(widths: list[float]) -> list[float]:
+            out = np.empty((len(widths), 2))
+            self._run(self.x, left, right, widths, scatter, rule == "LS", out)
+            return [score(*sums) for sums in out.tolist()]
 
-    def bandwidth(self, scores: Callable[[list[float]], list[float]], least: float) -> float:
+        return scores
+
+    def bandwidth(self, scores: Criterion, least: float) -> float:
         """The global minimiser of a criterion, from `least` up to infinity."""
         span = self.x[-1] - self.x[0]
 
@@ -85,12 +93,10 @@ class Smoother:
         scatter: Floats, leave_out: bool, out: Floats,
     ) -> Floats:  # fmt: skip
         """Fill `out`, and return the moments around the targets at the last bandwidth."""
-        moments = np.empty((5, len(targets)))
-        _smooth(
+        return _smooth(
             self.x, self.mass, self.y, targets, left, right, np.array(widths, float),
-            self.linear, tables(), scatter, leave_out, moments, out,
+            self.linear, tables(), scatter, leave_out, out,
         )  # fmt: skip
-        return moments
 
 
 def least_bandwidth(x: Floats) -> float:
@@ -151,13 +157,13 @@ def _local_fit(moments: Floats, i: int, own: float, y: float, linear: bool) -> t
 @kernel
 def _smooth(
     x: Floats, mass: Floats, y: Floats, targets: Floats, left: Ints, right: Ints, widths: Floats,
-    linear: bool, both_tables: Floats, scatter: Floats, leave_out: bool, moments: Floats,
-    out: Floats,
-) -> None:  # fmt: skip
+    linear: bool, both_tables: Floats, scatter: Floats, leave_out: bool, out: Floats,
+) -> Floats:  # fmt: skip
     """For each bandwidth, the fits; or given `scatter`, the sum of squared errors and the trace.
 
     One kernel does both, as each that takes moments is slow to compile.
     """
+    moments = np.empty((5, len(targets)))
     for k in range(len(widths)):
         h = min(widths[k], _FLAT * (x[-1] - x[0]))
         moments_around(x, mass, y, targets, left, right, h, linear, both_tables, moments)
@@ -174,3 +180,4 @@ def _smooth(
             total += scatter[i] * stretch * stretch + mass[i] * (y[i] - fit) * (y[i] - fit)
             trace += mass[i] * leverage
         out[k, 0], out[k, 1] = total, trace
+    return moments
