@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from rocnreg._arrays import Floats, require_memory
@@ -17,7 +16,7 @@ from rocnreg._engines.resampling import Scheme
 from rocnreg._inputs.newdata import read_newdata
 from rocnreg._inputs.study import Study
 from rocnreg._measures.accuracy import Request
-from rocnreg._measures.fitted import NO_COVARIATES, Fitted, Measure, Rows, Values
+from rocnreg._measures.fitted import NO_COVARIATES, Fitted, Measure, Rows, Values, side_by_side
 from rocnreg._measures.intervals import reduced
 from rocnreg._models.distributions import Sample, errors_of
 from rocnreg._sampling.randomness import Randomness
@@ -107,7 +106,7 @@ class Analysis:
         readings = [partial(_read, measure, chunk) for chunk in chunks]
         estimates = [] if self.point is None else [read(self.point) for read in readings]
         if draws is None:
-            return self, _side_by_side(estimates)
+            return self, side_by_side(estimates)
         parts = []
         if isinstance(draws, Undrawn) or len(readings) == 1:
             draws, values = draws.read(readings.pop(0), scheduler)
@@ -116,13 +115,13 @@ class Analysis:
         for part, estimate in zip(parts, estimates, strict=False):
             for name, value in estimate.items():
                 part[name][0] = value[0]
-        return replace(self, draws=draws), _side_by_side(parts)
+        return replace(self, draws=draws), side_by_side(parts)
 
 
 def in_chunks(measure: Measure, fitted: Fitted, rows: Rows, work: int) -> Values:
     """A measure of just these draws, which together handle `work` values for each row."""
     size = max(_WORKING_VALUES // work, 1)
-    return _side_by_side([measure(fitted, rows[i : i + size]) for i in range(0, len(rows), size)])
+    return side_by_side([measure(fitted, rows[i : i + size]) for i in range(0, len(rows), size)])
 
 
 def _read(measure: Measure, rows: Rows, fitted: Fitted) -> Values:
@@ -139,8 +138,4 @@ def _areas(accuracy: Measure, rows: Rows, fitted: Fitted) -> Values:
         checkpoint()
         parts.append(accuracy(fitted, rows[start : start + _ROWS_AT_ONCE]))
         del parts[-1]["ROC"]
-    return _side_by_side(parts)
-
-
-def _side_by_side(parts: list[Values]) -> Values:
-    return {name: np.concatenate([part[name] for part in parts], axis=1) for name in parts[0]}
+    return side_by_side(parts)

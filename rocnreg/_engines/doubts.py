@@ -50,7 +50,7 @@ def _levels_within(group: Group, rows: Flags) -> list[str]:
     return found
 
 
-def has_no_width(values: Floats) -> Flags:
+def _has_no_width(values: Floats) -> Flags:
     """Of (est[, ql, qh], ...). An estimate with no interval has none to judge."""
     if len(values) == 1:
         return np.zeros(values.shape[1:], bool)
@@ -58,7 +58,7 @@ def has_no_width(values: Floats) -> Flags:
 
 
 def warn_of_flat_intervals(values: Values) -> None:
-    flat = {name: has_no_width(value) for name, value in values.items()}
+    flat = {name: _has_no_width(value) for name, value in values.items()}
     if names := [name for name, flags in flat.items() if flags.any()]:
         some = "" if all(flat[name].all() for name in names) else "some of "
         warn(

@@ -43,9 +43,9 @@ class Overlap:
 class Witnesses:
     def __init__(self, first: Roster, second: Roster) -> None:
         self.first, self.second, self.codes = first, second, {}
-        known, groups = set(second.names), {first.study.group, second.study.group}
+        shared = ({*first.names} & {*second.names}) - {first.study.group, second.study.group}
         names = dict.fromkeys([*first.used, *second.used, *first.names])
-        common = [n for n in names if n in known and n not in groups and n in first.names]
+        common = [n for n in names if n in shared]
         for name in common[:_MOST_COLUMNS]:
             try:
                 self.codes[name] = joint_codes([first.column(name), second.column(name)])
@@ -67,10 +67,12 @@ class Witnesses:
                     continue
             elif listed or not _is_recoded(x, y, a[i], b[j]):
                 said.different.add(name)
-                said.related |= {name} if are_related(x, y, groups) else set()
+                if are_related(x, y, groups):
+                    said.related.add(name)
                 continue
             said.same.add(name)
-            said.telling |= {name} if values >= _MANY_VALUES and not listed else set()
+            if values >= _MANY_VALUES and not listed:
+                said.telling.add(name)
         return said
 
     def identifiers(self) -> list[str]:

@@ -45,9 +45,9 @@ class Roster:
         """Of the columns, those that the fit used first."""
         return list(dict.fromkeys([*self.used, *self._table.names]))
 
-    def column(self, name: object, role: str = "subject") -> NDArray[Any]:
+    def column(self, name: object) -> NDArray[Any]:
         if not isinstance(name, str) or name not in self._columns:
-            field = self._table.field(name, role)
+            field = self._table.field(name, "subject")
             name = field.name
             self._columns[name] = _values(field)[self.rows]
         return self._columns[name]

@@ -17,6 +17,7 @@ from rocnreg._measures.fitted import (
     both_at,
     has_steps,
     placements_among,
+    side_by_side,
 )
 from rocnreg._models.distributions import Distribution, Sample, points
 
@@ -103,7 +104,7 @@ def from_errors(ties: str, request: Request, fitted: Fitted, rows: Rows) -> Valu
         _from_samples(request, *as_samples(healthy, diseased, row), ties, reverse, _ROUNDING)
         for row in range(len(rows))
     ]
-    return {name: np.concatenate([part[name] for part in parts], axis=1) for name in parts[0]}
+    return side_by_side(parts)
 
 
 def tied_share(fitted: Fitted, rows: Rows) -> Values:

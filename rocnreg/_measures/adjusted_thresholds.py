@@ -15,10 +15,8 @@ from rocnreg._arrays import Flags, Floats
 from rocnreg._measures import optimum
 from rocnreg._measures.fitted import Fitted, Rows, Values
 from rocnreg._measures.thresholds import Optimum, Target, best_cutoff, cutoff_leaving, rates_at
-from rocnreg._models.distributions import Sample, errors_of, points
+from rocnreg._models.distributions import JUST_BELOW, Sample, errors_of, points
 
-# A level that is some k / n must not round up to the next order statistic.
-_JUST_BELOW = 1 - 1e-13
 # In standard deviations: so far below a subject, a cut-off has it positive despite rounding.
 _CLEARANCE = 1e-6
 
@@ -67,7 +65,7 @@ def _on_rs_grid(rule: Optimum, fitted: Fitted, scores: Sample) -> tuple[Floats, 
 
 def _at_level(errors: Any, fpf: Floats) -> Floats:
     if isinstance(errors, Sample):
-        return errors.quantile((1 - fpf) * _JUST_BELOW)
+        return errors.quantile((1 - fpf) * JUST_BELOW)
     return cutoff_leaving(errors, fpf)
 
 
@@ -78,7 +76,7 @@ def _catching(errors: Any, scores: Sample, tpf: Floats) -> Floats:
     if not isinstance(errors, Sample):
         return cut
     below = errors.cdf_before(lowest)
-    return np.where(below > 0, errors.quantile(below * _JUST_BELOW), cut)
+    return np.where(below > 0, errors.quantile(below * JUST_BELOW), cut)
 
 
 def _candidates(rule: Optimum, errors: Any, scores: Sample) -> Floats:

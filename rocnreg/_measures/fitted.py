@@ -17,7 +17,7 @@ from rocnreg._models.distributions import Sample, Shifted
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """Some draws of a fit: each group's `Model`.
+    """Some draws of a fit: each group's model, whose `at` gives its distribution at some rows.
 
     A covariate-adjusted fit has no model of the diseased, only the subjects `Placed` among the
     healthy.
@@ -46,6 +46,11 @@ NO_COVARIATES = Rows(np.ones((1, 1)), np.ones((1, 1)))
 # Arrays with the axes (draw, row, point). What does not depend on the row has one row.
 Values = dict[str, Floats]
 Measure = Callable[[Fitted, Rows], Values]
+
+
+def side_by_side(parts: list[Values]) -> Values:
+    """Join the values of consecutive rows."""
+    return {name: np.concatenate([part[name] for part in parts], axis=1) for name in parts[0]}
 
 
 def both_at(fitted: Fitted, rows: Rows) -> tuple[Any, Any]:

@@ -15,18 +15,14 @@ from scipy.special import ndtr, ndtri
 from rocnreg._arrays import Floats, Ints
 from rocnreg._compile import kernel
 
+# A level that is some k / n must not round up to the next order statistic.
+JUST_BELOW = 1 - 1e-13
+
 
 class Distribution(Protocol):
     def cdf(self, x: Floats) -> Floats: ...
 
     def quantile(self, q: Floats) -> Floats: ...
-
-
-class Model(Protocol):
-    """Draws of one group's model."""
-
-    def at(self, design: Floats) -> Distribution:
-        """The marker's distribution at each row of a design matrix."""
 
 
 def points(values: Floats) -> Floats:
@@ -107,7 +103,7 @@ class Sample:
     def lowest_of_top(self, share: Floats) -> Floats:
         """The largest value that has at least this share of the weight at or above it."""
         mirrored = Sample(-self.values[:, ::-1], self.total - self.cumulative[:, ::-1])
-        return -mirrored.quantile(share * (1 - 1e-13))  # a share of k / n must not round up
+        return -mirrored.quantile(share * JUST_BELOW)
 
     def support(self) -> Floats:
         return self.values[:, None, :]
