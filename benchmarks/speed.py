@@ -103,9 +103,14 @@ def beside_r(names: list[str], with_r: bool) -> dict[str, float]:
 
 def variations(times: dict[str, float]) -> None:
     header(
-        "Fit", "With set_seed, time", "Two threads, speed", "Two forked processes, speed",
-        "Ten times the rows, time", "Its peak MB", "First call, s",
-    )  # fmt: skip
+        "Fit",
+        "With set_seed, time",
+        "Two threads, speed",
+        "Two forked processes, speed",
+        "Ten times the rows, time",
+        "Its peak MB",
+        "First call, s",
+    )
     for name, alone in times.items():
         workload = WORKLOADS[name]
         seeded = apart(measure, workload, 1, 2)[0]

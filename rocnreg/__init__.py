@@ -17,13 +17,13 @@ from rocnreg._errors import InputError, RocnregWarning, WorkerError
 from rocnreg._inputs.controls import densitycontrol, densitycontrol_aroc, mcmccontrol, pauccontrol
 from rocnreg._inputs.newdata import cROCData
 from rocnreg._inputs.priors import priorcontrol_bnp, priorcontrol_dpm
+from rocnreg._random.randomness import set_seed
 from rocnreg._results.checks import PredictiveChecks
 from rocnreg._results.comparison import Comparison
 from rocnreg._results.fit import AdjustedFit, ConditionalFit, Fit, PooledFit
 from rocnreg._results.mixtures import MixtureFit
 from rocnreg._results.text import Summary
 from rocnreg._results.thresholds import OperatingPoints, Thresholds
-from rocnreg._sampling.randomness import set_seed
 
 __version__ = "0.1.0"
 

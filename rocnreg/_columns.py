@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from rocnreg._arrays import Flags, Floats, Ints
+from rocnreg._numerics.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,10 +10,8 @@ import rocnreg
 
 PACKAGE = Path(rocnreg.__file__).parent
 # Each may import only those before it.
-LAYERS = [
-    "_errors", "_arrays", "_columns", "_compile", "_special", "_formula", "_inputs", "datasets",
-    "_sampling", "_models", "_measures", "_engines", "_plots", "_results", "_api",
-]  # fmt: skip
+LAYERS = """_errors _numerics _columns _formula _inputs datasets _random _workers _models _measures
+_engines _plots _results _api""".split()
 
 
 def imports_at_run_time(node):

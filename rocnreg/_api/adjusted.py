@@ -9,20 +9,34 @@ from numpy.typing import ArrayLike
 from rocnreg._api import mixture_steps, regression_steps
 from rocnreg._api.aliases import DensityAroc, Mcmc, Pauc, PriorBnp
 from rocnreg._api.call import FitCall
+from rocnreg._random.randomness import Seed
 from rocnreg._results.mixtures import AdjustedBnpFit
 from rocnreg._results.resampled import AdjustedKernelFit, AdjustedLinearFit
-from rocnreg._sampling.randomness import Seed
 
 _TIES = "success", "half", "failure"
 
 
 def AROC_sp(
-    formula_h: str, group: str, tag_h: object, data: Any, est_cdf_h: str = "normal",
-    pauc: Pauc = None, p: ArrayLike | None = None, B: int = 1000, ci_level: float = 0.95,
-    parallel: str = "no", ncpus: int = 1, cl: Any = None,
-    *, est_cdf: str | None = None, direction: str = "higher", cluster: str | None = None,
-    ties: str = "success", rng: Seed = None, progress: bool | None = None,
-) -> AdjustedLinearFit:  # fmt: skip
+    formula_h: str,
+    group: str,
+    tag_h: object,
+    data: Any,
+    est_cdf_h: str = "normal",
+    pauc: Pauc = None,
+    p: ArrayLike | None = None,
+    B: int = 1000,
+    ci_level: float = 0.95,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Any = None,
+    *,
+    est_cdf: str | None = None,
+    direction: str = "higher",
+    cluster: str | None = None,
+    ties: str = "success",
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> AdjustedLinearFit:
     """Estimate the covariate-adjusted ROC curve from a linear model (Janes and Pepe 2009).
 
     Parameters
@@ -69,12 +83,28 @@ def AROC_sp(
 
 
 def AROC_kernel(
-    marker: str, covariate: str, group: str, tag_h: object, bw: str = "LS", regtype: str = "LC",
-    pauc: Pauc = None, data: Any = None, p: ArrayLike | None = None,
-    B: int = 1000, ci_level: float = 0.95, parallel: str = "no", ncpus: int = 1, cl: Any = None,
-    *, direction: str = "higher", cluster: str | None = None, ties: str = "success",
-    bandwidths: Any = None, rng: Seed = None, progress: bool | None = None,
-) -> AdjustedKernelFit:  # fmt: skip
+    marker: str,
+    covariate: str,
+    group: str,
+    tag_h: object,
+    bw: str = "LS",
+    regtype: str = "LC",
+    pauc: Pauc = None,
+    data: Any = None,
+    p: ArrayLike | None = None,
+    B: int = 1000,
+    ci_level: float = 0.95,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Any = None,
+    *,
+    direction: str = "higher",
+    cluster: str | None = None,
+    ties: str = "success",
+    bandwidths: Any = None,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> AdjustedKernelFit:
     """Estimate the covariate-adjusted ROC curve by kernel regression on one covariate.
 
     The method is that of Rodríguez-Álvarez and others (2011).
@@ -106,14 +136,29 @@ def AROC_kernel(
 
 
 def AROC_bnp(
-    formula_h: str, group: str, tag_h: object, data: Any, standardise: bool = True,
-    p: ArrayLike | None = None, ci_level: float = 0.95,
-    compute_lpml: bool = False, compute_WAIC: bool = False, compute_DIC: bool = False,
-    pauc: Pauc = None, density: DensityAroc = None, prior_h: PriorBnp = None, mcmc: Mcmc = None,
-    parallel: str = "no", ncpus: int = 1, cl: Any = None,
-    *, prior: PriorBnp = None, direction: str = "higher",
-    rng: Seed = None, progress: bool | None = None,
-) -> AdjustedBnpFit:  # fmt: skip
+    formula_h: str,
+    group: str,
+    tag_h: object,
+    data: Any,
+    standardise: bool = True,
+    p: ArrayLike | None = None,
+    ci_level: float = 0.95,
+    compute_lpml: bool = False,
+    compute_WAIC: bool = False,
+    compute_DIC: bool = False,
+    pauc: Pauc = None,
+    density: DensityAroc = None,
+    prior_h: PriorBnp = None,
+    mcmc: Mcmc = None,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Any = None,
+    *,
+    prior: PriorBnp = None,
+    direction: str = "higher",
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> AdjustedBnpFit:
     """Estimate the covariate-adjusted ROC curve with a mixture of regressions.
 
     The healthy group has the model of `cROC_bnp`, and the diseased a Bayesian bootstrap (Inácio

@@ -15,8 +15,8 @@ import numpy as np
 from rocnreg._inputs import arguments
 from rocnreg._inputs.controls import PaucControl, control_text, resolve
 from rocnreg._measures.accuracy import Request
-from rocnreg._sampling.randomness import Randomness, randomness
-from rocnreg._sampling.scheduler import Scheduler
+from rocnreg._random.randomness import Randomness, randomness
+from rocnreg._workers.scheduler import Scheduler
 
 _Control = TypeVar("_Control")
 _LONGEST_SHOWN = 6

@@ -10,16 +10,16 @@ import numpy as np
 import pandas as pd
 
 from rocnreg._api.questions import family_of
-from rocnreg._arrays import Floats, require_memory
 from rocnreg._engines import checks
 from rocnreg._engines.posterior import models_of, observations
 from rocnreg._errors import InputError
 from rocnreg._inputs import arguments
+from rocnreg._numerics.arrays import Floats, require_memory
+from rocnreg._random.randomness import Seed, randomness
 from rocnreg._results.checks import PredictiveChecks
 from rocnreg._results.mixtures import MixtureFit
 from rocnreg._results.record import Pair, deferred, pair
-from rocnreg._sampling.randomness import Seed, randomness
-from rocnreg._sampling.scheduler import Scheduler
+from rocnreg._workers.scheduler import Scheduler
 
 _Given = str | Callable[[Floats], float]
 
@@ -27,11 +27,18 @@ _Given = str | Callable[[Floats], float]
 def predictive_checks(
     object: MixtureFit,
     statistics: _Given | Iterable[_Given] | Mapping[str, _Given] = (
-        "min", "max", "kurtosis", "skewness",
+        "min",
+        "max",
+        "kurtosis",
+        "skewness",
     ),
-    ndensity: int = 512, devnew: bool = True,
-    *, plot: bool = True, rng: Seed = None, progress: bool | None = None,
-) -> PredictiveChecks:  # fmt: skip
+    ndensity: int = 512,
+    devnew: bool = True,
+    *,
+    plot: bool = True,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> PredictiveChecks:
     """Compare the data with data sets drawn from the fitted model, and plot the comparison.
 
     Each saved draw gives one data set at the observed covariates. The figure has, for each

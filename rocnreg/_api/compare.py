@@ -12,7 +12,6 @@ import pandas as pd
 
 from rocnreg._api import comparable
 from rocnreg._api.call import Call
-from rocnreg._arrays import Flags
 from rocnreg._engines import contrasts, pairing
 from rocnreg._engines.analysis import Analysis
 from rocnreg._engines.builders import require_replicable
@@ -24,20 +23,30 @@ from rocnreg._inputs import arguments
 from rocnreg._inputs.roster import Roster
 from rocnreg._measures import delong
 from rocnreg._measures.fitted import NO_COVARIATES, Values
+from rocnreg._numerics.arrays import Flags
+from rocnreg._random.randomness import Seed
 from rocnreg._results import tables
 from rocnreg._results.comparison import Comparison
 from rocnreg._results.fit import Fit
-from rocnreg._sampling.randomness import Seed
 
 _Pair = tuple[int, int]
 
 
 def compare(
-    *fits: Fit, method: str = "bootstrap", paired: bool | None = None, B: int = 2000,
-    ci_level: float = 0.95, rng: Seed = None, parallel: str = "no", ncpus: int = 1, cl: Any = None,
-    names: Sequence[str] | None = None, newdata: Any = None, progress: bool | None = None,
+    *fits: Fit,
+    method: str = "bootstrap",
+    paired: bool | None = None,
+    B: int = 2000,
+    ci_level: float = 0.95,
+    rng: Seed = None,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Any = None,
+    names: Sequence[str] | None = None,
+    newdata: Any = None,
+    progress: bool | None = None,
     subject: str | Sequence[str] | None = None,
-) -> Comparison:  # fmt: skip
+) -> Comparison:
     """Compare the areas of two or more fits: of several markers, or in independent samples.
 
     Fits of the same subjects are paired: they are refitted to the rows that all have, and then to
@@ -194,9 +203,11 @@ def _by_draws(
 
 
 def _table(
-    found: dict[str, list[Values]], labels: Sequence[str],
-    is_paired: dict[_Pair, bool], newdata: pd.DataFrame | None,
-) -> pd.DataFrame:  # fmt: skip
+    found: dict[str, list[Values]],
+    labels: Sequence[str],
+    is_paired: dict[_Pair, bool],
+    newdata: pd.DataFrame | None,
+) -> pd.DataFrame:
     parts = []
     for measure, lines in found.items():
         adjusted = contrasts.holm(np.array([line["p_value"] for line in lines]))

@@ -9,20 +9,35 @@ from numpy.typing import ArrayLike
 from rocnreg._api import mixture_steps, regression_steps
 from rocnreg._api.aliases import Density, Mcmc, Pauc, PriorBnp
 from rocnreg._api.call import FitCall
+from rocnreg._random.randomness import Seed
 from rocnreg._results.mixtures import ConditionalBnpFit
 from rocnreg._results.resampled import ConditionalKernelFit, ConditionalLinearFit
-from rocnreg._sampling.randomness import Seed
 
 _TIES = "failure", "half", "success"
 
 
 def cROC_sp(
-    formula_h: str, formula_d: str, group: str, tag_h: object, data: Any, newdata: Any = None,
-    est_cdf: str = "normal", pauc: Pauc = None, p: ArrayLike | None = None,
-    B: int = 1000, ci_level: float = 0.95, parallel: str = "no", ncpus: int = 1, cl: Any = None,
-    *, direction: str = "higher", cluster: str | None = None, ties: str = "failure",
-    rng: Seed = None, progress: bool | None = None,
-) -> ConditionalLinearFit:  # fmt: skip
+    formula_h: str,
+    formula_d: str,
+    group: str,
+    tag_h: object,
+    data: Any,
+    newdata: Any = None,
+    est_cdf: str = "normal",
+    pauc: Pauc = None,
+    p: ArrayLike | None = None,
+    B: int = 1000,
+    ci_level: float = 0.95,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Any = None,
+    *,
+    direction: str = "higher",
+    cluster: str | None = None,
+    ties: str = "failure",
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> ConditionalLinearFit:
     """Estimate covariate-specific ROC curves from two linear models (Pepe 1998; Faraggi 2003).
 
     Parameters
@@ -68,12 +83,29 @@ def cROC_sp(
 
 
 def cROC_kernel(
-    marker: str, covariate: str, group: str, tag_h: object, bw: str = "LS", regtype: str = "LC",
-    data: Any = None, newdata: Any = None, pauc: Pauc = None, p: ArrayLike | None = None,
-    B: int = 1000, ci_level: float = 0.95, parallel: str = "no", ncpus: int = 1, cl: Any = None,
-    *, direction: str = "higher", cluster: str | None = None, bandwidths: Any = None,
-    ties: str = "failure", rng: Seed = None, progress: bool | None = None,
-) -> ConditionalKernelFit:  # fmt: skip
+    marker: str,
+    covariate: str,
+    group: str,
+    tag_h: object,
+    bw: str = "LS",
+    regtype: str = "LC",
+    data: Any = None,
+    newdata: Any = None,
+    pauc: Pauc = None,
+    p: ArrayLike | None = None,
+    B: int = 1000,
+    ci_level: float = 0.95,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Any = None,
+    *,
+    direction: str = "higher",
+    cluster: str | None = None,
+    bandwidths: Any = None,
+    ties: str = "failure",
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> ConditionalKernelFit:
     """Estimate covariate-specific ROC curves by kernel regression on one covariate.
 
     The method is that of González-Manteiga and others (2011) and Rodríguez-Álvarez and others
@@ -117,14 +149,31 @@ def cROC_kernel(
 
 
 def cROC_bnp(
-    formula_h: str, formula_d: str, group: str, tag_h: object, data: Any, newdata: Any = None,
-    standardise: bool = True, p: ArrayLike | None = None, ci_level: float = 0.95,
-    compute_lpml: bool = False, compute_WAIC: bool = False, compute_DIC: bool = False,
-    pauc: Pauc = None, density: Density = None,
-    prior_h: PriorBnp = None, prior_d: PriorBnp = None, mcmc: Mcmc = None,
-    parallel: str = "no", ncpus: int = 1, cl: Any = None,
-    *, direction: str = "higher", rng: Seed = None, progress: bool | None = None,
-) -> ConditionalBnpFit:  # fmt: skip
+    formula_h: str,
+    formula_d: str,
+    group: str,
+    tag_h: object,
+    data: Any,
+    newdata: Any = None,
+    standardise: bool = True,
+    p: ArrayLike | None = None,
+    ci_level: float = 0.95,
+    compute_lpml: bool = False,
+    compute_WAIC: bool = False,
+    compute_DIC: bool = False,
+    pauc: Pauc = None,
+    density: Density = None,
+    prior_h: PriorBnp = None,
+    prior_d: PriorBnp = None,
+    mcmc: Mcmc = None,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Any = None,
+    *,
+    direction: str = "higher",
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> ConditionalBnpFit:
     """Estimate covariate-specific ROC curves with mixtures of regressions.
 
     The model is the single-weights dependent Dirichlet process of Inácio de Carvalho and others

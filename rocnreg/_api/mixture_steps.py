@@ -13,7 +13,6 @@ import pandas as pd
 from rocnreg._api import steps
 from rocnreg._api.call import FitCall
 from rocnreg._api.steps import Fields
-from rocnreg._arrays import Floats, require_memory
 from rocnreg._engines import builders, posterior, priors
 from rocnreg._engines.analysis import Analysis
 from rocnreg._engines.ensemble import Undrawn
@@ -28,6 +27,8 @@ from rocnreg._measures.intervals import gathered, reduced
 from rocnreg._measures.thresholds import padded_grid
 from rocnreg._models import criteria
 from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._numerics.arrays import Floats, require_memory
+from rocnreg._random.randomness import NumpyRandomness, Randomness
 from rocnreg._results import mixtures, tables
 from rocnreg._results.fields import (
     Coefficients,
@@ -39,7 +40,6 @@ from rocnreg._results.fields import (
     Waic,
 )
 from rocnreg._results.record import pair
-from rocnreg._sampling.randomness import NumpyRandomness, Randomness
 
 _GRID_POINTS = 200
 _CRITERIA = ("WAIC", "lpml", "DIC")
@@ -63,9 +63,12 @@ class _Chains:
             require_memory((prior.L, max(prior.L, (q + 1) ** 2)), "The sampler's sums", "L")
 
     def run(
-        self, analysis: Analysis, problems: Sequence[priors.Problem], random: Randomness,
+        self,
+        analysis: Analysis,
+        problems: Sequence[priors.Problem],
+        random: Randomness,
         subjects: Subjects | None = None,
-    ) -> Analysis:  # fmt: skip
+    ) -> Analysis:
         models = posterior.sample(problems, self.mcmc, random, self.call.scheduler)
         # Only the weights of an adjusted fit's subjects take further numbers.
         later = random if subjects else NumpyRandomness([0])
@@ -174,9 +177,13 @@ class _Regressions:
     def __init__(self, chains: _Chains, measure: steps.Accuracy) -> None:
         call, given = chains.call, chains.call.given
         study, healthy, diseased, self.data = read_modelled(
-            given["data"], given["formula_h"], given.get("formula_d"), *call.grouping,
-            adjusted=chains.groups == "h", shared_missing=False,
-        )  # fmt: skip
+            given["data"],
+            given["formula_h"],
+            given.get("formula_d"),
+            *call.grouping,
+            adjusted=chains.groups == "h",
+            shared_missing=False,
+        )
         self._chains, self._groups = chains, (study.healthy, study.diseased)
         self.formulas: list[Formula] = [healthy] if diseased is None else [healthy, diseased]
         self.designs: list[Design] = []
@@ -190,9 +197,14 @@ class _Regressions:
             self.designs.append(design)
             require_memory((prior.L, len(design.names) ** 2), "The sampler's sums", "L")
             problem, resolved = priors.with_covariates(
-                design.matrix, call.sign * group.marker, fit,
-                call.sign, chains.standardise, prior, f"prior_{key}",
-            )  # fmt: skip
+                design.matrix,
+                call.sign * group.marker,
+                fit,
+                call.sign,
+                chains.standardise,
+                prior,
+                f"prior_{key}",
+            )
             self.problems.append(problem)
             self._resolved.append(resolved)
         chains.require_room([len(design.names) for design in self.designs])

@@ -11,28 +11,37 @@ from numpy.typing import ArrayLike
 
 from rocnreg._api.call import Call
 from rocnreg._api.questions import Question, family_of
-from rocnreg._arrays import Floats
 from rocnreg._engines.doubts import warn_of_flat_intervals
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._inputs import arguments
 from rocnreg._inputs.cutoffs import first_positive, read_cutoffs
 from rocnreg._measures.fitted import NO_COVARIATES, Values
 from rocnreg._measures.thresholds import at_cutoffs, likelihood_ratios
+from rocnreg._numerics.arrays import Floats
+from rocnreg._random.randomness import Seed
 from rocnreg._results import tables
 from rocnreg._results.fit import AdjustedFit, ConditionalFit, Fit
 from rocnreg._results.resampled import PooledBootstrapFit, PooledEmpiricalFit
 from rocnreg._results.thresholds import OperatingPoints
-from rocnreg._sampling.randomness import Seed
 
 _FEW_ON_A_CUTOFF = 0.01  # as a share of the subjects
 
 
 def operating_points(
-    fit: Fit, thresholds: ArrayLike, newdata: Any = None, prevalence: float | None = None,
-    *, inclusive: bool | None = None, B: int | None = None, ci_level: float | None = None,
-    parallel: str = "no", ncpus: int = 1, cl: Any = None,
-    rng: Seed = None, progress: bool | None = None,
-) -> OperatingPoints:  # fmt: skip
+    fit: Fit,
+    thresholds: ArrayLike,
+    newdata: Any = None,
+    prevalence: float | None = None,
+    *,
+    inclusive: bool | None = None,
+    B: int | None = None,
+    ci_level: float | None = None,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Any = None,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> OperatingPoints:
     """Give sensitivity, specificity, predictive values and likelihood ratios at some cut-offs.
 
     Parameters

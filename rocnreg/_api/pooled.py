@@ -17,20 +17,34 @@ from rocnreg._errors import InputError
 from rocnreg._inputs.bandwidths import read_bandwidths
 from rocnreg._inputs.read import read_pooled
 from rocnreg._measures import accuracy, delong
+from rocnreg._random.randomness import Seed
 from rocnreg._results import sections
 from rocnreg._results.mixtures import PooledDpmFit
 from rocnreg._results.record import deferred, pair
 from rocnreg._results.resampled import PooledBootstrapFit, PooledEmpiricalFit, PooledKernelFit
-from rocnreg._sampling.randomness import Seed
 
 
 def pooledROC_emp(
-    marker: str, group: str, tag_h: object, data: Any, p: ArrayLike | None = None,
-    B: int = 1000, ci_level: float = 0.95, method: str = "ncoutcome", pauc: Pauc = None,
-    parallel: str = "no", ncpus: int = 1, cl: Any = None,
-    *, direction: str = "higher", cluster: str | None = None, ci_method: str = "bootstrap",
-    ties: str = "half", rng: Seed = None, progress: bool | None = None,
-) -> PooledEmpiricalFit:  # fmt: skip
+    marker: str,
+    group: str,
+    tag_h: object,
+    data: Any,
+    p: ArrayLike | None = None,
+    B: int = 1000,
+    ci_level: float = 0.95,
+    method: str = "ncoutcome",
+    pauc: Pauc = None,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Any = None,
+    *,
+    direction: str = "higher",
+    cluster: str | None = None,
+    ci_method: str = "bootstrap",
+    ties: str = "half",
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> PooledEmpiricalFit:
     """Estimate the pooled ROC curve from the empirical distributions (Hsieh and Turnbull 1996).
 
     Parameters
@@ -114,12 +128,26 @@ def pooledROC_emp(
 
 
 def pooledROC_kernel(
-    marker: str, group: str, tag_h: object, data: Any, p: ArrayLike | None = None, bw: str = "SRT",
-    B: int = 1000, ci_level: float = 0.95, method: str = "ncoutcome", pauc: Pauc = None,
-    parallel: str = "no", ncpus: int = 1, cl: Any = None,
-    *, direction: str = "higher", cluster: str | None = None, bandwidths: Any = None,
-    rng: Seed = None, progress: bool | None = None,
-) -> PooledKernelFit:  # fmt: skip
+    marker: str,
+    group: str,
+    tag_h: object,
+    data: Any,
+    p: ArrayLike | None = None,
+    bw: str = "SRT",
+    B: int = 1000,
+    ci_level: float = 0.95,
+    method: str = "ncoutcome",
+    pauc: Pauc = None,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Any = None,
+    *,
+    direction: str = "higher",
+    cluster: str | None = None,
+    bandwidths: Any = None,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> PooledKernelFit:
     """Estimate a smooth pooled ROC curve with Gaussian kernels (Zou, Hall and Shapiro 1997).
 
     Parameters
@@ -167,12 +195,24 @@ def pooledROC_kernel(
 
 
 def pooledROC_BB(
-    marker: str, group: str, tag_h: object, data: Any, p: ArrayLike | None = None,
-    B: int = 5000, ci_level: float = 0.95, pauc: Pauc = None,
-    parallel: str = "no", ncpus: int = 1, cl: Any = None,
-    *, direction: str = "higher", cluster: str | None = None, ties: str = "success",
-    rng: Seed = None, progress: bool | None = None,
-) -> PooledBootstrapFit:  # fmt: skip
+    marker: str,
+    group: str,
+    tag_h: object,
+    data: Any,
+    p: ArrayLike | None = None,
+    B: int = 5000,
+    ci_level: float = 0.95,
+    pauc: Pauc = None,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Any = None,
+    *,
+    direction: str = "higher",
+    cluster: str | None = None,
+    ties: str = "success",
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> PooledBootstrapFit:
     """Estimate the pooled ROC curve by the Bayesian bootstrap (Gu, Ghosal and Roy 2008).
 
     Parameters
@@ -217,14 +257,29 @@ def pooledROC_BB(
 
 
 def pooledROC_dpm(
-    marker: str, group: str, tag_h: object, data: Any, standardise: bool = True,
-    p: ArrayLike | None = None, ci_level: float = 0.95,
-    compute_lpml: bool = False, compute_WAIC: bool = False, compute_DIC: bool = False,
-    pauc: Pauc = None, density: Density = None,
-    prior_h: PriorDpm = None, prior_d: PriorDpm = None, mcmc: Mcmc = None,
-    parallel: str = "no", ncpus: int = 1, cl: Any = None,
-    *, direction: str = "higher", rng: Seed = None, progress: bool | None = None,
-) -> PooledDpmFit:  # fmt: skip
+    marker: str,
+    group: str,
+    tag_h: object,
+    data: Any,
+    standardise: bool = True,
+    p: ArrayLike | None = None,
+    ci_level: float = 0.95,
+    compute_lpml: bool = False,
+    compute_WAIC: bool = False,
+    compute_DIC: bool = False,
+    pauc: Pauc = None,
+    density: Density = None,
+    prior_h: PriorDpm = None,
+    prior_d: PriorDpm = None,
+    mcmc: Mcmc = None,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Any = None,
+    *,
+    direction: str = "higher",
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> PooledDpmFit:
     """Estimate the pooled ROC curve with Dirichlet process mixtures (Erkanli and others 2006).
 
     Parameters

@@ -12,7 +12,6 @@ import pandas as pd
 from rocnreg._api import steps
 from rocnreg._api.call import FitCall
 from rocnreg._api.steps import Fields
-from rocnreg._arrays import Floats
 from rocnreg._engines import builders, fit_warnings
 from rocnreg._engines.analysis import Analysis
 from rocnreg._formula import Design
@@ -22,6 +21,7 @@ from rocnreg._inputs.read import read_modelled, read_smooth
 from rocnreg._measures import accuracy, parameters
 from rocnreg._models.kernel_regression import KernelRegression
 from rocnreg._models.linear import LeastSquares
+from rocnreg._numerics.arrays import Floats
 from rocnreg._results import sections, tables
 from rocnreg._results.fields import Bandwidth, Coefficients, KernelFit, LinearFit, Smooth
 from rocnreg._results.record import pair
@@ -30,7 +30,7 @@ from rocnreg._results.resampled import (
     AdjustedLinearFit,
     ConditionalKernelFit,
     ConditionalLinearFit,
-)  # fmt: skip
+)
 
 _UNIFORMS_PER_GROUP = 8  # that R's two bandwidth searches take from the stream
 
@@ -39,9 +39,13 @@ def linear(call: FitCall, adjusted: bool) -> Any:
     given = call.given
     errors = call.choice("est_cdf_h" if adjusted else "est_cdf", "normal", "empirical")
     study, healthy, diseased, data = read_modelled(
-        given["data"], given["formula_h"], given.get("formula_d"), *call.grouping,
-        adjusted=adjusted, shared_missing=True,
-    )  # fmt: skip
+        given["data"],
+        given["formula_h"],
+        given.get("formula_d"),
+        *call.grouping,
+        adjusted=adjusted,
+        shared_missing=True,
+    )
     formulas = [healthy] if diseased is None else [healthy, diseased]
     build = partial(builders.linear, call.sign, formulas, errors == "empirical", call.ties)
     with call.running() as random:

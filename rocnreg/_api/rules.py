@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from rocnreg._api.call import Call
-from rocnreg._arrays import Floats
 from rocnreg._errors import InputError
 from rocnreg._inputs import arguments
 from rocnreg._inputs.cutoffs import read_cutoffs
 from rocnreg._measures import optimum
 from rocnreg._measures.optimum import Score
 from rocnreg._measures.thresholds import Optimum, Target, padded_grid
+from rocnreg._numerics.arrays import Floats
 from rocnreg._results.fit import AdjustedFit, ConditionalFit, Fit
 from rocnreg._results.resampled import PooledBootstrapFit, PooledEmpiricalFit
 

@@ -30,9 +30,15 @@ _TIES = {
 
 
 def refittable(
-    call: FitCall, study: Study, build: Callable[[Study], Built], accuracy: Accuracy,
-    *, stratified: bool = True, bayesian: bool = False, discard: int = 0,
-) -> Analysis:  # fmt: skip
+    call: FitCall,
+    study: Study,
+    build: Callable[[Study], Built],
+    accuracy: Accuracy,
+    *,
+    stratified: bool = True,
+    bayesian: bool = False,
+    discard: int = 0,
+) -> Analysis:
     """Fit an estimator whose draws are refits to resampled or reweighted data."""
     if call.replicates:
         require_replicable(study)

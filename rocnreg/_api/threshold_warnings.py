@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._engines import attained
 from rocnreg._engines.analysis import Analysis, in_chunks
 from rocnreg._engines.doubts import warn_of_flat_intervals
@@ -20,6 +19,7 @@ from rocnreg._measures.fitted import Fitted, Rows, Values, both_at, has_steps
 from rocnreg._measures.thresholds import Optimum, Target
 from rocnreg._models.distributions import points
 from rocnreg._models.mixture import as_mixture
+from rocnreg._numerics.arrays import Flags, Floats, Ints
 
 _ROUNDING = 1e-9
 _CLEAR_GAIN = 0.01  # in Youden's index

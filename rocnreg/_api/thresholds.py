@@ -20,19 +20,28 @@ from rocnreg._inputs.newdata import own_rows
 from rocnreg._measures import adjusted_thresholds, thresholds
 from rocnreg._measures.fitted import NO_COVARIATES, Rows
 from rocnreg._measures.thresholds import Optimum, Target
+from rocnreg._random.randomness import Seed
 from rocnreg._results.fit import AdjustedFit, ConditionalFit, Fit, PooledFit
 from rocnreg._results.thresholds import Attained, Thresholds, threshold_field
-from rocnreg._sampling.randomness import Seed
 
 
 def compute_threshold_pooledROC(
-    object: PooledFit, criterion: str = "FPF", FPF: ArrayLike | None = None,
-    TPF: ArrayLike | None = None, ci_level: float = 0.95,
-    parallel: str = "no", ncpus: int = 1, cl: Any = None,
-    *, cost_ratio: float | None = None, prevalence: float | None = None,
-    grid: ArrayLike | str | None = None, B: int | None = None,
-    rng: Seed = None, progress: bool | None = None,
-) -> Thresholds:  # fmt: skip
+    object: PooledFit,
+    criterion: str = "FPF",
+    FPF: ArrayLike | None = None,
+    TPF: ArrayLike | None = None,
+    ci_level: float = 0.95,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Any = None,
+    *,
+    cost_ratio: float | None = None,
+    prevalence: float | None = None,
+    grid: ArrayLike | str | None = None,
+    B: int | None = None,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> Thresholds:
     """Choose cut-offs from a pooled ROC curve. A value beyond the cut-off is positive.
 
     Parameters
@@ -75,13 +84,23 @@ def compute_threshold_pooledROC(
 
 
 def compute_threshold_cROC(
-    object: ConditionalFit, criterion: str = "FPF", FPF: ArrayLike | None = None,
-    TPF: ArrayLike | None = None, newdata: Any = None, ci_level: float = 0.95,
-    parallel: str = "no", ncpus: int = 1, cl: Any = None,
-    *, cost_ratio: float | None = None, prevalence: float | None = None,
-    grid: ArrayLike | str | None = None, B: int | None = None,
-    rng: Seed = None, progress: bool | None = None,
-) -> Thresholds:  # fmt: skip
+    object: ConditionalFit,
+    criterion: str = "FPF",
+    FPF: ArrayLike | None = None,
+    TPF: ArrayLike | None = None,
+    newdata: Any = None,
+    ci_level: float = 0.95,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Any = None,
+    *,
+    cost_ratio: float | None = None,
+    prevalence: float | None = None,
+    grid: ArrayLike | str | None = None,
+    B: int | None = None,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> Thresholds:
     """Choose a cut-off for each covariate value, from its own ROC curve.
 
     Parameters
@@ -113,12 +132,23 @@ def compute_threshold_cROC(
 
 
 def compute_threshold_AROC(
-    object: AdjustedFit, criterion: str = "FPF", FPF: ArrayLike | None = None, newdata: Any = None,
-    ci_level: float = 0.95, parallel: str = "no", ncpus: int = 1, cl: Any = None,
-    *, TPF: ArrayLike | None = None, cost_ratio: float | None = None,
-    prevalence: float | None = None, grid: ArrayLike | str | None = None, B: int | None = None,
-    rng: Seed = None, progress: bool | None = None,
-) -> Thresholds:  # fmt: skip
+    object: AdjustedFit,
+    criterion: str = "FPF",
+    FPF: ArrayLike | None = None,
+    newdata: Any = None,
+    ci_level: float = 0.95,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Any = None,
+    *,
+    TPF: ArrayLike | None = None,
+    cost_ratio: float | None = None,
+    prevalence: float | None = None,
+    grid: ArrayLike | str | None = None,
+    B: int | None = None,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> Thresholds:
     """Choose one FPF from the adjusted curve, and the cut-off that gives it at each covariate.
 
     Parameters

@@ -8,7 +8,6 @@ from functools import partial
 
 import pandas as pd
 
-from rocnreg._arrays import Floats, require_memory
 from rocnreg._engines.designs import AnyDesign, rows_at
 from rocnreg._engines.ensemble import Ensemble, Undrawn, block_size
 from rocnreg._engines.estimators import Estimator
@@ -19,9 +18,10 @@ from rocnreg._measures.accuracy import Request
 from rocnreg._measures.fitted import NO_COVARIATES, Fitted, Measure, Rows, Values, side_by_side
 from rocnreg._measures.intervals import reduced
 from rocnreg._models.distributions import Sample, errors_of
-from rocnreg._sampling.randomness import Randomness
-from rocnreg._sampling.remote import checkpoint
-from rocnreg._sampling.scheduler import Scheduler
+from rocnreg._numerics.arrays import Floats, require_memory
+from rocnreg._random.randomness import Randomness
+from rocnreg._workers.remote import checkpoint
+from rocnreg._workers.scheduler import Scheduler
 
 _HELD_VALUES = 2**22  # of all draws, for the rows that are reduced together
 _WORKING_VALUES = 2**20  # of one block of draws
@@ -88,9 +88,14 @@ class Analysis:
         return partial(_areas, partial(self.accuracy, self.request), rows)
 
     def summarise(
-        self, measure: Measure, scheduler: Scheduler, level: float,
-        rows: Rows = NO_COVARIATES, width: int = 1, work: int = 1,
-    ) -> tuple[Analysis, Values]:  # fmt: skip
+        self,
+        measure: Measure,
+        scheduler: Scheduler,
+        level: float,
+        rows: Rows = NO_COVARIATES,
+        width: int = 1,
+        work: int = 1,
+    ) -> tuple[Analysis, Values]:
         """Each value as (est[, ql, qh], row, point), and the analysis with its draws drawn.
 
         Per draw and row, the measure returns `width` numbers and handles `work` on the way.

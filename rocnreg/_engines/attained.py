@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from rocnreg._arrays import Floats
 from rocnreg._engines.analysis import Analysis, in_chunks
 from rocnreg._engines.estimators import Subjects
 from rocnreg._engines.posterior import models_of, typical
@@ -20,7 +19,8 @@ from rocnreg._measures.intervals import gathered, reduced
 from rocnreg._measures.thresholds import Optimum, Target, cutoff_leaving
 from rocnreg._models.distributions import Shifted, errors_of, points
 from rocnreg._models.mixture_regression import MixtureRegression
-from rocnreg._sampling.scheduler import Scheduler
+from rocnreg._numerics.arrays import Floats
+from rocnreg._workers.scheduler import Scheduler
 
 _HELD_VALUES = 2**20
 _FEW_DRAWS, _CLEAR_BY = 100, 8  # standard errors of their mean

@@ -56,9 +56,13 @@ def linear(
 
 
 def kernel(
-    sign: float, local_linear: bool, rule: str,
-    fixed: Sequence[tuple[float, float] | None], ties: str, study: Study,
-) -> Built:  # fmt: skip
+    sign: float,
+    local_linear: bool,
+    rule: str,
+    fixed: Sequence[tuple[float, float] | None],
+    ties: str,
+    study: Study,
+) -> Built:
     """`fixed` has an entry for each modelled group."""
     groups = (study.healthy, study.diseased)[: len(fixed)]
     designs, fits = [Covariate.of(group) for group in groups], []
@@ -82,9 +86,15 @@ def kernel(
 
 
 def least_squares(
-    study: Study, group: Group, formula: Formula, sign: float,
-    *, empirical: bool = False, bayesian: bool = False, standardise: bool = False,
-) -> tuple[Design, LeastSquares]:  # fmt: skip
+    study: Study,
+    group: Group,
+    formula: Formula,
+    sign: float,
+    *,
+    empirical: bool = False,
+    bayesian: bool = False,
+    standardise: bool = False,
+) -> tuple[Design, LeastSquares]:
     require_varying(study, group, 2, "a regression")
     design = formula.design(
         group.covariates,

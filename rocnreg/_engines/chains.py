@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from rocnreg._arrays import Floats
 from rocnreg._engines.analysis import Analysis
 from rocnreg._engines.posterior import models_of, observations, tiles
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._measures.fitted import Rows
 from rocnreg._measures.intervals import reduced
 from rocnreg._models.mixture_regression import MixtureRegression
-from rocnreg._sampling.scheduler import Scheduler
+from rocnreg._numerics.arrays import Floats
+from rocnreg._workers.scheduler import Scheduler
 
 _FEWEST_DRAWS = 40  # so that the first tenth of a chain has a variance worth the name
 _MOST_AREAS = 3

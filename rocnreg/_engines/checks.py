@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from rocnreg._arrays import Floats, require_memory
 from rocnreg._models.distributions import Sample
 from rocnreg._models.kernel_density import silverman
 from rocnreg._models.mixture_regression import MixtureRegression
-from rocnreg._sampling.randomness import Lane, NumpyRandomness
-from rocnreg._sampling.scheduler import Scheduler
+from rocnreg._numerics.arrays import Floats, require_memory
+from rocnreg._random.randomness import Lane, NumpyRandomness
+from rocnreg._workers.scheduler import Scheduler
 
 # From data sets, as (set, observation), to a number for each.
 Statistic = Callable[[Floats], Any]
@@ -97,9 +97,12 @@ def measured(statistics: Sequence[Statistic], sets: Floats) -> Floats:
 
 
 def check(
-    replicates: Replicates, y: Floats, statistics: Sequence[Statistic], points: int,
+    replicates: Replicates,
+    y: Floats,
+    statistics: Sequence[Statistic],
+    points: int,
     scheduler: Scheduler,
-) -> Check:  # fmt: skip
+) -> Check:
     observed = measured(statistics, y[None])[:, 0]
     margin = max(3 * silverman(Sample.of(y[None]))[0], 0.15 * np.ptp(y))
     grid = np.linspace(y.min() - margin, y.max() + margin, points)

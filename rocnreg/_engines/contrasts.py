@@ -9,7 +9,6 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtr
 
-from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._engines.analysis import Analysis
 from rocnreg._engines.doubts import rare_levels
 from rocnreg._engines.ensemble import Undrawn
@@ -18,8 +17,9 @@ from rocnreg._engines.resampling import Cases, Residuals, Scheme
 from rocnreg._inputs.study import Study
 from rocnreg._measures.fitted import Fitted, Rows, Values
 from rocnreg._measures.intervals import reduced
-from rocnreg._sampling.randomness import NumpyRandomness
-from rocnreg._sampling.scheduler import Scheduler
+from rocnreg._numerics.arrays import Flags, Floats, Ints
+from rocnreg._random.randomness import NumpyRandomness
+from rocnreg._workers.scheduler import Scheduler
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +57,12 @@ def refitted(analysis: Analysis, study: Study) -> Analysis:
 
 
 def drawn(
-    analyses: Sequence[Analysis], rows: Sequence[Rows], total: int,
-    random: NumpyRandomness, scheduler: Scheduler,
-) -> list[Areas]:  # fmt: skip
+    analyses: Sequence[Analysis],
+    rows: Sequence[Rows],
+    total: int,
+    random: NumpyRandomness,
+    scheduler: Scheduler,
+) -> list[Areas]:
     """For one fit, its own kind of draws. Several, of the same rows, share resampled subjects."""
     readings = [analysis.areas(own) for analysis, own in zip(analyses, rows, strict=True)]
     first = analyses[0]

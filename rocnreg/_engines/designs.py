@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rocnreg._arrays import Floats
 from rocnreg._columns import Columns
 from rocnreg._errors import warn
 from rocnreg._formula import Design
 from rocnreg._inputs.study import Group
 from rocnreg._measures.fitted import Rows
+from rocnreg._numerics.arrays import Floats
 
 # Rows that the user did not choose nearly always reach a little beyond a sample's extremes.
 _HARMLESS_SHARE = 0.1

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from rocnreg._arrays import Flags, Floats
 from rocnreg._columns import Factor, number_label
 from rocnreg._engines.estimators import Estimator
 from rocnreg._errors import listing, warn
 from rocnreg._inputs.study import Group, Study
 from rocnreg._measures.fitted import Values
 from rocnreg._models.linear import LeastSquares
+from rocnreg._numerics.arrays import Flags, Floats
 
 
 def rare_levels(estimator: Estimator, study: Study) -> list[tuple[Group, Flags]]:

@@ -10,13 +10,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Protocol
 
-from rocnreg._arrays import Floats
 from rocnreg._measures.fitted import Values
 from rocnreg._measures.intervals import gathered, reduced
-from rocnreg._sampling.randomness import Lane, Randomness
-from rocnreg._sampling.remote import checkpoint
-from rocnreg._sampling.scheduler import Scheduler, Series
-from rocnreg._sampling.streams import RStream, Stream
+from rocnreg._numerics.arrays import Floats
+from rocnreg._random.randomness import Lane, Randomness
+from rocnreg._random.streams import RStream, Stream
+from rocnreg._workers.remote import checkpoint
+from rocnreg._workers.scheduler import Scheduler, Series
 
 # NumPy's streams follow the blocks, so changing these changes what a seed gives.
 _BLOCK_VALUES, _MOST_IN_BLOCK, _FEWEST_BLOCKS = 2**17, 250, 8

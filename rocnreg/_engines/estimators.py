@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._measures.fitted import Fitted, placement
 from rocnreg._models.distributions import Sample, errors_of
 from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._numerics.arrays import Flags, Floats, Ints
 
 # One group's fit has `estimate`, `with_weights` and `can_refit`; a regression has `with_residuals`.
 GroupFit = Any

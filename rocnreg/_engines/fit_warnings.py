@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from rocnreg._arrays import Floats
 from rocnreg._engines.analysis import Analysis, in_chunks
 from rocnreg._engines.posterior import typical
 from rocnreg._errors import warn
 from rocnreg._measures import accuracy
 from rocnreg._measures.fitted import NO_COVARIATES, Fitted, Rows, Values, has_steps
+from rocnreg._numerics.arrays import Floats
 
 _HARMLESS = 0.005  # of an area
 _AREAS = {"AUC": "the AUC", "pAUC": "the partial area"}

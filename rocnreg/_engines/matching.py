@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from rocnreg._arrays import Ints
 from rocnreg._errors import InputError, listing
 from rocnreg._inputs.roster import Roster, crossed, joint_codes
+from rocnreg._numerics.arrays import Ints
 
 # The columns by which rows are matched. With none, they are matched by their index labels.
 Key = tuple[str, ...]

@@ -12,13 +12,13 @@ from functools import partial
 
 import numpy as np
 
-from rocnreg._arrays import Floats
 from rocnreg._engines.analysis import Analysis
 from rocnreg._measures import accuracy
 from rocnreg._measures.accuracy import Request
 from rocnreg._measures.fitted import Rows, Values, as_samples, both_at, has_steps, placements_among
 from rocnreg._models.distributions import Sample
-from rocnreg._sampling.scheduler import Scheduler
+from rocnreg._numerics.arrays import Floats
+from rocnreg._workers.scheduler import Scheduler
 
 _EVEN = np.linspace(0, 1, 101)
 _NEAR_END = np.r_[0.01 / 2.0 ** np.arange(1, 9), 0.015, 0.025, 0.035]  # where a curve is steep

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from rocnreg._arrays import Floats
 from rocnreg._engines.analysis import Analysis
 from rocnreg._engines.designs import rows_at
 from rocnreg._engines.estimators import Subjects
 from rocnreg._engines.posterior import models_of, tiles
 from rocnreg._formula import Formula
 from rocnreg._inputs.read import read_subjects
+from rocnreg._numerics.arrays import Floats
 
 
 def placement_values(analysis: Analysis, formula: Formula | None, data: object) -> pd.Series:

@@ -9,7 +9,6 @@ from functools import partial
 
 import numpy as np
 
-from rocnreg._arrays import Floats, Ints
 from rocnreg._engines.analysis import Analysis
 from rocnreg._engines.ensemble import Block
 from rocnreg._engines.estimators import Placed, Subjects
@@ -19,9 +18,10 @@ from rocnreg._inputs.controls import McmcControl
 from rocnreg._measures.fitted import Fitted
 from rocnreg._models import criteria, gibbs
 from rocnreg._models.mixture_regression import TILE, MixtureRegression
-from rocnreg._sampling.randomness import Randomness, RRandomness
-from rocnreg._sampling.scheduler import Scheduler, Series
-from rocnreg._sampling.streams import Stream
+from rocnreg._numerics.arrays import Floats, Ints
+from rocnreg._random.randomness import Randomness, RRandomness
+from rocnreg._random.streams import Stream
+from rocnreg._workers.scheduler import Scheduler, Series
 
 _STEP_WORK = 2 * 10**8  # operations in one task: about a twentieth of a second
 _FEW_DRAWS = 32

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rocnreg._arrays import Floats, read_only
 from rocnreg._errors import InputError
 from rocnreg._inputs.priors import PriorBnp, PriorDpm
 from rocnreg._models import gibbs
 from rocnreg._models.linear import LeastSquares
 from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._numerics.arrays import Floats, read_only
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +53,14 @@ def without_covariates(
 
 
 def with_covariates(
-    design: Floats, y: Floats, fit: LeastSquares,
-    sign: float, standardise: bool, control: PriorBnp, argument: str,
-) -> tuple[Problem, PriorBnp]:  # fmt: skip
+    design: Floats,
+    y: Floats,
+    fit: LeastSquares,
+    sign: float,
+    standardise: bool,
+    control: PriorBnp,
+    argument: str,
+) -> tuple[Problem, PriorBnp]:
     """As `without_covariates`. `fit` is that of y on the design."""
     q, scale, offset = design.shape[1], 1.0, np.zeros(design.shape[1])
     if standardise:

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from rocnreg._arrays import Floats, Ints, require_memory
 from rocnreg._engines.ensemble import Block, Ensemble
 from rocnreg._engines.estimators import Adjusted
 from rocnreg._errors import InputError
 from rocnreg._inputs.study import Study
-from rocnreg._sampling.streams import Stream
+from rocnreg._numerics.arrays import Floats, Ints, require_memory
+from rocnreg._random.streams import Stream
 
 _MOST_REDRAWS = 200
 

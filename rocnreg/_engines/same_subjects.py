@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rocnreg._arrays import Ints
 from rocnreg._engines.matching import Key, can_match_labels, shared_rows
 from rocnreg._engines.witnesses import Testimony, Witnesses, are_related
 from rocnreg._inputs.roster import Roster
+from rocnreg._numerics.arrays import Ints
 
 ADVICE = (
     "Pass subject= to name the column that identifies them, paired=True if equal index labels mean "

@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._errors import InputError
 from rocnreg._inputs.roster import Roster, crossed, joint_codes
+from rocnreg._numerics.arrays import Flags, Floats, Ints
 
 _MOST_COLUMNS = 60
 _MANY_VALUES = 10

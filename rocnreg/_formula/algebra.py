@@ -16,11 +16,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rocnreg._arrays import Floats, read_only
 from rocnreg._errors import InputError
 from rocnreg._formula import tree
 from rocnreg._formula.guards import brief, require_width
 from rocnreg._formula.tree import Node
+from rocnreg._numerics.arrays import Floats, read_only
 
 if TYPE_CHECKING:
     from formulaic.parser.types import Term  # type: ignore[import-untyped]

@@ -10,7 +10,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rocnreg._arrays import Flags, Floats
 from rocnreg._columns import Column, Columns, Factor
 from rocnreg._errors import InputError, listing
 from rocnreg._formula.algebra import Terms
@@ -20,6 +19,7 @@ from rocnreg._formula.guards import context, require_width
 from rocnreg._formula.splines import Spline, SplineByLevel
 from rocnreg._formula.tree import Node
 from rocnreg._formula.values import conform, template
+from rocnreg._numerics.arrays import Flags, Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rocnreg._arrays import Flags
 from rocnreg._columns import Column, Columns, Factor
 from rocnreg._errors import InputError, listing
 from rocnreg._formula import factors, operators, polynomials, splines
@@ -15,6 +14,7 @@ from rocnreg._formula.settings import Settings
 from rocnreg._formula.signatures import DATA_PARAMETERS
 from rocnreg._formula.tree import Node
 from rocnreg._formula.values import as_numbers, labels_of
+from rocnreg._numerics.arrays import Flags
 
 Transform = Callable[..., Column]
 

@@ -8,7 +8,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from rocnreg._arrays import Floats
 from rocnreg._columns import Columns
 from rocnreg._errors import InputError, listing, suggestion, warn
 from rocnreg._formula import tree
@@ -20,6 +19,7 @@ from rocnreg._formula.parser import ABBREVIATIONS, parse_side, split_sides
 from rocnreg._formula.signatures import BASES, FACTOR_MAKERS
 from rocnreg._formula.tree import Node
 from rocnreg._formula.values import as_numbers
+from rocnreg._numerics.arrays import Floats
 
 _BYTE_ORDER_MARKS = ("\ufeff", "ï»¿")
 

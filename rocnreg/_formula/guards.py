@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from rocnreg._arrays import require_memory
 from rocnreg._errors import InputError
+from rocnreg._numerics.arrays import require_memory
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 50

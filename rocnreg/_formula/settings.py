@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rocnreg._arrays import Floats
 from rocnreg._columns import Column, Factor
 from rocnreg._errors import InputError
 from rocnreg._formula.guards import brief
 from rocnreg._formula.values import as_numbers, is_text, labels_of
+from rocnreg._numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rocnreg._arrays import Floats
 from rocnreg._columns import Column
 from rocnreg._errors import InputError, listing
 from rocnreg._formula.guards import context, require_width
 from rocnreg._formula.polynomials import require_variation
 from rocnreg._formula.settings import Settings
 from rocnreg._formula.values import as_factor, as_numbers, recode, used_levels
+from rocnreg._numerics.arrays import Floats
 
 _CUBIC = 3
 _MAX_DEGREE = 20

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._columns import Column, Factor, number_label
 from rocnreg._errors import InputError, listing
 from rocnreg._formula.guards import MAX_COLUMNS
+from rocnreg._numerics.arrays import Flags, Floats, Ints
 
 _LOGICAL_LEVELS = ("FALSE", "TRUE")
 _NUMBER = re.compile(r" *[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)? *")

@@ -11,9 +11,9 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from rocnreg._arrays import Floats, read_only
 from rocnreg._errors import InputError, listing, suggestion
 from rocnreg._inputs.precision import as_printed, widened
+from rocnreg._numerics.arrays import Floats, read_only
 
 _Checked = TypeVar("_Checked")
 

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from rocnreg._arrays import Floats
 from rocnreg._errors import InputError, listing
 from rocnreg._inputs import arguments
+from rocnreg._numerics.arrays import Floats
 
 _KEYS = (("h", "d"), ("mean", "var"), ("bw_mean", "bw_var"), ("h",))
 _FORMS = {

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._columns import Column, Columns, Factor, label_order, number_label
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._inputs import text
@@ -21,6 +20,7 @@ from rocnreg._inputs.frames import ONE_COLUMN
 from rocnreg._inputs.precision import as_printed, narrow_type, widened
 from rocnreg._inputs.series import RANKED
 from rocnreg._inputs.table import Field
+from rocnreg._numerics.arrays import Flags, Floats, Ints
 
 LOGICAL_LEVELS = ("FALSE", "TRUE")
 _EXACT = 2**53

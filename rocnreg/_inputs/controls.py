@@ -9,11 +9,11 @@ from typing import Any, TypeVar
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rocnreg._arrays import Floats
 from rocnreg._errors import InputError, listing, suggestion, warn
 from rocnreg._inputs import arguments
 from rocnreg._inputs.priors import PriorBnp, PriorDpm, priorcontrol_bnp, priorcontrol_dpm
 from rocnreg._inputs.table import Table
+from rocnreg._numerics.arrays import Floats
 
 __all__ = [
     "DensityControl",

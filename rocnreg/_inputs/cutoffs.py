@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rocnreg._arrays import Floats
 from rocnreg._columns import number_label
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._inputs import arguments, cells
 from rocnreg._inputs.precision import as_stored
 from rocnreg._inputs.study import Study
+from rocnreg._numerics.arrays import Floats
 
 
 def read_cutoffs(given: Any, name: str, study: Study) -> Floats:

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._columns import Column, Columns, Factor, number_label
 from rocnreg._errors import InputError, listing, warn
+from rocnreg._numerics.arrays import Flags, Floats, Ints
 
 _POINTS = 30
 _MOST_ROWS = 100_000

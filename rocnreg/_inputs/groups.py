@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from rocnreg._arrays import Flags, Ints
 from rocnreg._columns import label_order
 from rocnreg._errors import InputError, listing, suggestion, warn
 from rocnreg._inputs import cells, text
 from rocnreg._inputs.arguments import is_number, shown
 from rocnreg._inputs.precision import widened
 from rocnreg._inputs.table import Field, Table
+from rocnreg._numerics.arrays import Flags, Ints
 
 
 def read_groups(table: Table, field: Field) -> cells.Distinct:

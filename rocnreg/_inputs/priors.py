@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from rocnreg._arrays import Floats
 from rocnreg._inputs import arguments
+from rocnreg._numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

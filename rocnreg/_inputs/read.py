@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import pandas as pd
 
-from rocnreg._arrays import Flags, Floats
 from rocnreg._columns import Column, Factor, take
 from rocnreg._errors import InputError, listing
 from rocnreg._formula import Formula, parse_formula
@@ -16,6 +15,7 @@ from rocnreg._inputs.precision import as_stored
 from rocnreg._inputs.selection import Request, build_study
 from rocnreg._inputs.study import Group, Study
 from rocnreg._inputs.table import Table
+from rocnreg._numerics.arrays import Flags, Floats
 
 
 def read_pooled(

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rocnreg._arrays import Ints
 from rocnreg._errors import InputError
 from rocnreg._inputs import cells
 from rocnreg._inputs.study import Study
 from rocnreg._inputs.table import Field, Table
+from rocnreg._numerics.arrays import Ints
 
 
 class Roster:

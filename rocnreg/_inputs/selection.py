@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._columns import Column, Columns, Factor, take
 from rocnreg._errors import InputError
 from rocnreg._formula import Formula
@@ -16,6 +15,7 @@ from rocnreg._inputs.groups import number_subjects, split
 from rocnreg._inputs.precision import narrow_type
 from rocnreg._inputs.study import Group, Study
 from rocnreg._inputs.table import Table
+from rocnreg._numerics.arrays import Flags, Floats, Ints
 
 _NAMES = ("healthy", "diseased")
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._columns import Column, take
+from rocnreg._numerics.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rocnreg._arrays import Floats
 from rocnreg._measures import binormal
 from rocnreg._measures.fitted import (
     Fitted,
@@ -20,6 +19,7 @@ from rocnreg._measures.fitted import (
     side_by_side,
 )
 from rocnreg._models.distributions import Distribution, Sample, points
+from rocnreg._numerics.arrays import Floats
 
 _ROUNDING = 1e-12  # of a rate such as 1 - 0.7, which must count as 0.3
 

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from rocnreg._arrays import Flags, Floats
 from rocnreg._measures import optimum
 from rocnreg._measures.fitted import Fitted, Rows, Values
 from rocnreg._measures.thresholds import Optimum, Target, best_cutoff, cutoff_leaving, rates_at
 from rocnreg._models.distributions import JUST_BELOW, Sample, errors_of, points
+from rocnreg._numerics.arrays import Flags, Floats
 
 # In standard deviations: so far below a subject, a cut-off has it positive despite rounding.
 _CLEARANCE = 1e-6

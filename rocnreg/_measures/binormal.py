@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtr, ndtri, owens_t
 
-from rocnreg._arrays import Floats
 from rocnreg._models.distributions import Normal
 from rocnreg._models.mixture import Mixture
+from rocnreg._numerics.arrays import Floats
 
 
 def as_normal(distribution: object) -> Normal | None:

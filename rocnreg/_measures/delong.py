@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
-from rocnreg._arrays import Floats
 from rocnreg._measures.fitted import placement
 from rocnreg._models.distributions import Sample, points
+from rocnreg._numerics.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from rocnreg._arrays import Floats
 from rocnreg._models.distributions import Sample, Shifted
+from rocnreg._numerics.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

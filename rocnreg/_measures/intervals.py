@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rocnreg._arrays import Floats, Ints
-from rocnreg._compile import kernel
+from rocnreg._numerics.arrays import Floats, Ints
+from rocnreg._numerics.compiling import kernel
 
 # Below either, sorting costs less than loading compiled code would.
 _MANY_DRAWS, _MANY_VALUES = 2000, 2**18

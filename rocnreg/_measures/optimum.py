@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from rocnreg._arrays import Flags, Floats
-from rocnreg._compile import helper, inlined, kernel
 from rocnreg._models.mixture import LANES, Mixture, evaluate_cdf, pack, padded
+from rocnreg._numerics.arrays import Flags, Floats
+from rocnreg._numerics.compiling import helper, inlined, kernel
 
 YOUDEN, ABSOLUTE, WEIGHTED, CLOSEST, EQUAL = range(5)
 _STEEPEST_SLOPE = 0.242  # of the standard normal density

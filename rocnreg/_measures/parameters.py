@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rocnreg._arrays import Floats
 from rocnreg._measures.fitted import Fitted, Rows, Values
 from rocnreg._models.distributions import points
 from rocnreg._models.linear import LinearModel
 from rocnreg._models.mixture import Mixture
 from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._numerics.arrays import Floats
 
 
 def shared_names(names: Sequence[Sequence[str]]) -> list[str]:

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from rocnreg._arrays import Floats
-from rocnreg._compile import helper, inlined, kernel
 from rocnreg._measures.optimum import CLOSEST, EQUAL, Score, curvature, score_of
 from rocnreg._models.mixture import Mixture, evaluate_cdf, outline, pack, padded
+from rocnreg._numerics.arrays import Floats
+from rocnreg._numerics.compiling import helper, inlined, kernel
 
 _REACH = 9.0  # standard deviations, beyond which a normal CDF is 0 or 1 to rounding
 _NO_GAIN = 1e-14

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from rocnreg._arrays import Flags, Floats
 from rocnreg._measures import optimum, smooth_optimum
 from rocnreg._measures.fitted import Fitted, Rows, Values, both_at, has_steps
 from rocnreg._measures.optimum import Score
 from rocnreg._models.distributions import Sample, points
 from rocnreg._models.mixture import Mixture, as_mixture
+from rocnreg._numerics.arrays import Flags, Floats
 
 _ROUNDING = 1e-12  # of a score
 

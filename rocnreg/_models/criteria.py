@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rocnreg._arrays import Floats
 from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._numerics.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,8 +12,8 @@ from typing import Protocol
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from rocnreg._arrays import Floats, Ints
-from rocnreg._compile import kernel
+from rocnreg._numerics.arrays import Floats, Ints
+from rocnreg._numerics.compiling import kernel
 
 # A level that is some k / n must not round up to the next order statistic.
 JUST_BELOW = 1 - 1e-13

@@ -17,9 +17,9 @@ import math
 import numpy as np
 from numpy.polynomial import chebyshev, hermite_e
 
-from rocnreg._arrays import Floats, Ints
-from rocnreg._compile import helper, summing
-from rocnreg._special import exp
+from rocnreg._numerics.arrays import Floats, Ints
+from rocnreg._numerics.compiling import helper, summing
+from rocnreg._numerics.special import exp
 
 _TERMS = 20
 _REACH = 4  # boxes on each side; beyond them the kernel is below exp(-32)
@@ -169,9 +169,17 @@ def _evaluate(coefficients: Floats, u: Floats, start: int, stop: int, out: Float
 
 @helper
 def moments_around(
-    x: Floats, mass: Floats, y: Floats, targets: Floats, left: Ints, right: Ints,
-    h: float, linear: bool, both_tables: Floats, out: Floats,
-) -> None:  # fmt: skip
+    x: Floats,
+    mass: Floats,
+    y: Floats,
+    targets: Floats,
+    left: Ints,
+    right: Ints,
+    h: float,
+    linear: bool,
+    both_tables: Floats,
+    out: Floats,
+) -> None:
     """x is distinct and ascending, as are the targets; x[left:right] is the source at each target.
 
     Without `linear`, only the first two rows of `out` mean anything.

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rocnreg._arrays import Floats, Ints
-from rocnreg._compile import helper, kernel
 from rocnreg._models.mixture_regression import TILE, MixtureRegression, cumulative_densities, tiled
-from rocnreg._sampling import variates
-from rocnreg._sampling.variates import Source
+from rocnreg._numerics.arrays import Floats, Ints
+from rocnreg._numerics.compiling import helper, kernel
+from rocnreg._random import variates
+from rocnreg._random.variates import Source
 
 _LEAST_PRECISION = 1e-100  # under a very vague prior, an empty component's would underflow
 
@@ -228,9 +228,16 @@ def _draw_centre_precision(source: Source, prior: Prior, state: State, work: Flo
 
 @kernel
 def _advance(
-    source: Source, data: Data, prior: Prior, state: State, keep: Ints, sweeps: int,
-    beta: Floats, sds: Floats, weights: Floats,
-) -> None:  # fmt: skip
+    source: Source,
+    data: Data,
+    prior: Prior,
+    state: State,
+    keep: Ints,
+    sweeps: int,
+    beta: Floats,
+    sds: Floats,
+    weights: Floats,
+) -> None:
     components, q = state.beta.shape
     counts, products = np.empty(components), np.empty((components, q + 1, q + 1))
     counts[0], work, kept = data.n, np.empty((q, q)), 0

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rocnreg._arrays import Floats, Ints
 from rocnreg._models.smoother import Smoother
+from rocnreg._numerics.arrays import Floats, Ints
 
 _MOST_PAIRED = 40  # distinct values of one subject, beyond which the fast transform costs less
 _LEAST_LEFT = 1e-4  # of a sum, once a subject's share is taken off; below it, digits are lost

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from rocnreg._arrays import Floats, Ints
 from rocnreg._models.distributions import Sample
 from rocnreg._models.mixture import Mixture
+from rocnreg._numerics.arrays import Floats, Ints
 
 _BINS = 1000
 

@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._models.distributions import Sample, Shifted
 from rocnreg._models.held_out import HeldOut
 from rocnreg._models.linear import residual_slack
 from rocnreg._models.smoother import Smoother, least_bandwidth
+from rocnreg._numerics.arrays import Flags, Floats, Ints
 
 _LEAST_VARIANCE = 1e-16  # of the typical one: a point far from all others is fitted exactly
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._models.distributions import Normal, Sample, Shifted
+from rocnreg._numerics.arrays import Flags, Floats, Ints
 
 _COLLINEAR = 1e-7  # the tolerance of R's lm
 _FEW_UNITS = 5

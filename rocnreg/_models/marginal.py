@@ -7,10 +7,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._models.distributions import Sample
 from rocnreg._models.kernel_density import smoothed
 from rocnreg._models.mixture import Mixture
+from rocnreg._numerics.arrays import Flags, Floats, Ints
 
 
 class Empirical:

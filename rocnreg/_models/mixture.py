@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from rocnreg._arrays import Floats
-from rocnreg._compile import helper, inlined, kernel, summing
 from rocnreg._models import tails
 from rocnreg._models.distributions import Normal
-from rocnreg._special import ROOT_TWO_PI, normal_cdf, normal_cdf_and_bell
+from rocnreg._numerics.arrays import Floats
+from rocnreg._numerics.compiling import helper, inlined, kernel, summing
+from rocnreg._numerics.special import ROOT_TWO_PI, normal_cdf, normal_cdf_and_bell
 
 # Each step quadruples the correct digits, so a step this small (in units of the narrowest
 # component) leaves an error in the CDF near 1e-10, and need not be checked by another.

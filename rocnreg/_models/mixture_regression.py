@@ -12,11 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from rocnreg._arrays import Floats
-from rocnreg._compile import helper, kernel
 from rocnreg._models import tails
 from rocnreg._models.mixture import Mixture
-from rocnreg._special import ROOT_TWO_PI, exp, normal_cdf
+from rocnreg._numerics.arrays import Floats
+from rocnreg._numerics.compiling import helper, kernel
+from rocnreg._numerics.special import ROOT_TWO_PI, exp, normal_cdf
 
 TILE = 128  # observations at a time, so that every component's values stay in the fastest cache
 

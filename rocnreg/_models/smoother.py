@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rocnreg._arrays import Floats, Ints
-from rocnreg._compile import inlined, kernel
 from rocnreg._models.gauss_transform import moments_around, tables
+from rocnreg._numerics.arrays import Floats, Ints
+from rocnreg._numerics.compiling import inlined, kernel
 
 _FLAT = 1e9  # so many ranges wide, a kernel is constant to rounding
 _SCAN_STEP = 0.2  # in log bandwidth; the criteria have no features this narrow
@@ -89,14 +89,30 @@ class Smoother:
         return to_bandwidth(_global_minimum(criteria, math.asinh(span / least)))
 
     def _run(
-        self, targets: Floats, left: Ints, right: Ints, widths: list[float],
-        scatter: Floats, leave_out: bool, out: Floats,
-    ) -> Floats:  # fmt: skip
+        self,
+        targets: Floats,
+        left: Ints,
+        right: Ints,
+        widths: list[float],
+        scatter: Floats,
+        leave_out: bool,
+        out: Floats,
+    ) -> Floats:
         """Fill `out`, and return the moments around the targets at the last bandwidth."""
         return _smooth(
-            self.x, self.mass, self.y, targets, left, right, np.array(widths, float),
-            self.linear, tables(), scatter, leave_out, out,
-        )  # fmt: skip
+            self.x,
+            self.mass,
+            self.y,
+            targets,
+            left,
+            right,
+            np.array(widths, float),
+            self.linear,
+            tables(),
+            scatter,
+            leave_out,
+            out,
+        )
 
 
 def least_bandwidth(x: Floats) -> float:
@@ -156,9 +172,19 @@ def _local_fit(moments: Floats, i: int, own: float, y: float, linear: bool) -> t
 
 @kernel
 def _smooth(
-    x: Floats, mass: Floats, y: Floats, targets: Floats, left: Ints, right: Ints, widths: Floats,
-    linear: bool, both_tables: Floats, scatter: Floats, leave_out: bool, out: Floats,
-) -> Floats:  # fmt: skip
+    x: Floats,
+    mass: Floats,
+    y: Floats,
+    targets: Floats,
+    left: Ints,
+    right: Ints,
+    widths: Floats,
+    linear: bool,
+    both_tables: Floats,
+    scatter: Floats,
+    leave_out: bool,
+    out: Floats,
+) -> Floats:
     """For each bandwidth, the fits; or given `scatter`, the sum of squared errors and the trace.
 
     One kernel does both, as each that takes moments is slow to compile.

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import log_ndtr, logsumexp, ndtri_exp
 
-from rocnreg._arrays import Floats
+from rocnreg._numerics.arrays import Floats
 
 FAR = 5.5  # up to this probit, a CDF keeps eight digits of its tail
 _MOST_STEPS = 60

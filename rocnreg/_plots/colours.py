@@ -9,9 +9,17 @@ from matplotlib.colors import to_hex
 
 # Okabe and Ito's colours, less black and yellow, which vanish on some backgrounds; then Tol's.
 PALETTE = (
-    "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00",
-    "#56b4e9", "#7f7f7f", "#882255", "#999933", "#332288",
-)  # fmt: skip
+    "#0072b2",
+    "#d55e00",
+    "#009e73",
+    "#cc79a7",
+    "#e69f00",
+    "#56b4e9",
+    "#7f7f7f",
+    "#882255",
+    "#999933",
+    "#332288",
+)
 _STOCK = [to_hex(colour) for colour in mpl.rcParamsDefault["axes.prop_cycle"].by_key()["color"]]
 
 

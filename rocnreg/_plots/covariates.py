@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rocnreg._arrays import Floats, Ints
+from rocnreg._numerics.arrays import Floats, Ints
 from rocnreg._plots import text
 
 MOST_PANELS = 24

@@ -10,10 +10,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from rocnreg._arrays import Ints
 from rocnreg._engines.outlines import Outline, outlines
 from rocnreg._measures.accuracy import Request
 from rocnreg._measures.fitted import Rows, Values
+from rocnreg._numerics.arrays import Ints
 from rocnreg._plots import marks, text
 from rocnreg._plots.colours import PALETTE
 from rocnreg._plots.covariates import MOST_PANELS

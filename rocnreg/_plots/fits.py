@@ -21,7 +21,7 @@ from rocnreg._plots.options import Options, read_options
 from rocnreg._plots.panels import Panel, Sheet, read_kind, stacked
 from rocnreg._plots.places import Place
 from rocnreg._plots.profiles import Profile
-from rocnreg._sampling.scheduler import Scheduler
+from rocnreg._workers.scheduler import Scheduler
 
 _AREAS = {"auc": "AUC", "pauc": "pAUC"}
 _CURVES = ("ROC", *_AREAS.values())
@@ -39,9 +39,14 @@ _NEEDS = (
 
 
 def plot(
-    fit: Any, kind: object, ax: object, at: object, group: object, band: object,
+    fit: Any,
+    kind: object,
+    ax: object,
+    at: object,
+    group: object,
+    band: object,
     given: Mapping[str, Any],
-) -> Axes | Figure:  # fmt: skip
+) -> Axes | Figure:
     axes, options = canvas.read_axes(ax), read_options(given, _name(fit), band)
     place = Place.of(fit, at) if hasattr(fit, "_rows") else None
     needs = _NEEDS.get(kind) if isinstance(kind, str) else None

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from rocnreg._arrays import Floats
+from rocnreg._numerics.arrays import Floats
 from rocnreg._plots import legends, text
 from rocnreg._plots.colours import foreground, legible
 from rocnreg._plots.options import Options
@@ -42,9 +42,14 @@ def line(
 
 
 def banded(
-    ax: Axes, x: Floats, values: Floats, options: Options,
-    part: str | None = "", place: int = 0, **style: Any,
-) -> Line2D:  # fmt: skip
+    ax: Axes,
+    x: Floats,
+    values: Floats,
+    options: Options,
+    part: str | None = "",
+    place: int = 0,
+    **style: Any,
+) -> Line2D:
     """`values` as (est[, ql, qh], point), at `x` in any order."""
     order = np.argsort(x, kind="stable")
     x, (est, *limits) = x[order], finite(values[:, order])

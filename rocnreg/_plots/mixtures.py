@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from rocnreg._arrays import Floats, Ints
 from rocnreg._columns import Factor
 from rocnreg._errors import InputError
 from rocnreg._inputs.study import Study
 from rocnreg._measures import parameters
 from rocnreg._measures.fitted import Measure, Rows, Values
 from rocnreg._measures.thresholds import padded_grid
+from rocnreg._numerics.arrays import Floats, Ints
 from rocnreg._plots import marks, text
 from rocnreg._plots.colours import foreground
 from rocnreg._plots.covariates import MOST_PANELS, Layout
@@ -24,7 +24,7 @@ from rocnreg._plots.options import Options
 from rocnreg._plots.panels import Panel, Sheet, stacked
 from rocnreg._plots.places import Place
 from rocnreg._plots.profiles import Profile
-from rocnreg._sampling.scheduler import Scheduler
+from rocnreg._workers.scheduler import Scheduler
 
 _GRID_POINTS = 200
 _MOST_UNASKED = 6  # densities per group

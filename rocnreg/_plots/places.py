@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rocnreg._arrays import Ints
 from rocnreg._errors import InputError, listing, suggestion
 from rocnreg._inputs.arguments import shown
 from rocnreg._inputs.precision import widened
 from rocnreg._measures.fitted import NO_COVARIATES, Rows
+from rocnreg._numerics.arrays import Ints
 from rocnreg._plots.covariates import Layout, is_numeric
 
 

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from rocnreg._arrays import Floats, Ints
+from rocnreg._numerics.arrays import Floats, Ints
 from rocnreg._plots import marks, surfaces, text
 from rocnreg._plots.colours import PALETTE
 from rocnreg._plots.covariates import Layout

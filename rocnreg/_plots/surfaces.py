@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
-from rocnreg._arrays import Floats
+from rocnreg._numerics.arrays import Floats
 from rocnreg._plots.covariates import Layout
 from rocnreg._plots.marks import finite
 from rocnreg._plots.options import Options
@@ -64,9 +64,13 @@ def _uphill(grids: list[_Grid]) -> float:
 
 
 def _panels(
-    grids: list[_Grid], labels: tuple[str, ...], limits: tuple[float, float],
-    solid: bool, options: Options, azimuth: float = -55,
-) -> list[Panel]:  # fmt: skip
+    grids: list[_Grid],
+    labels: tuple[str, ...],
+    limits: tuple[float, float],
+    solid: bool,
+    options: Options,
+    azimuth: float = -55,
+) -> list[Panel]:
     x, y, z = labels
     # The layout makes no room for the labels of three-dimensional axes.
     zoom = 0.86 if max(len(x), len(y)) <= 28 else 0.76

@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rocnreg._arrays import Floats
+from rocnreg._numerics.arrays import Floats
 from rocnreg._plots import canvas, curves, marks, text
 from rocnreg._plots.covariates import Layout
 from rocnreg._plots.options import Options, read_options

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import pandas as pd
 
-from rocnreg._arrays import Floats
 from rocnreg._engines.checks import Check
 from rocnreg._measures.intervals import reduced
+from rocnreg._numerics.arrays import Floats
 from rocnreg._results import tables
 from rocnreg._results.drawing import ChecksDrawing
 from rocnreg._results.record import Pair, Record

@@ -8,9 +8,15 @@ from typing import Any, cast
 
 class FitDrawing:
     def plot(
-        self, kind: str | None = None, *, ax: Any = None, at: Mapping[str, Any] | None = None,
-        group: str | None = None, band: bool = True, **options: Any,
-    ) -> Any:  # fmt: skip
+        self,
+        kind: str | None = None,
+        *,
+        ax: Any = None,
+        at: Mapping[str, Any] | None = None,
+        group: str | None = None,
+        band: bool = True,
+        **options: Any,
+    ) -> Any:
         """Draw the fit.
 
         A pooled or adjusted fit shows its curve, band and areas. A covariate-specific fit shows

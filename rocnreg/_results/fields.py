@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from rocnreg._arrays import Floats
+from rocnreg._numerics.arrays import Floats
 from rocnreg._results.record import Pair, Record
 
 

@@ -6,18 +6,18 @@ from typing import Any, ClassVar, Self
 
 import pandas as pd
 
-from rocnreg._arrays import Flags, Floats
 from rocnreg._engines.analysis import Analysis
 from rocnreg._engines.doubts import warn_of_flat_areas
 from rocnreg._engines.fit_warnings import of_specific_ties
 from rocnreg._engines.placements import placement_values
 from rocnreg._formula import Formula
 from rocnreg._measures.fitted import Rows, Values
+from rocnreg._numerics.arrays import Flags, Floats
 from rocnreg._results import sections, tables
 from rocnreg._results.drawing import FitDrawing
 from rocnreg._results.record import Pair, Record
 from rocnreg._results.text import Block, Report, Summary
-from rocnreg._sampling.scheduler import Scheduler
+from rocnreg._workers.scheduler import Scheduler
 
 
 class Bands(Record):
@@ -247,9 +247,14 @@ class ConditionalFit(_WithCovariates):
     _rows: Rows
 
     def predict(
-        self, newdata: Any, *,
-        parallel: str = "no", ncpus: int = 1, cl: Any = None, progress: bool | None = None,
-    ) -> Self:  # fmt: skip
+        self,
+        newdata: Any,
+        *,
+        parallel: str = "no",
+        ncpus: int = 1,
+        cl: Any = None,
+        progress: bool | None = None,
+    ) -> Self:
         """Return this fit at other covariate values, from the same replicates or draws.
 
         Parameters

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from rocnreg._arrays import Floats, require_memory
 from rocnreg._engines import chains
 from rocnreg._engines.analysis import Analysis
 from rocnreg._engines.posterior import models_of, observations
@@ -18,6 +17,7 @@ from rocnreg._inputs.controls import McmcControl, PriorBnp, PriorDpm
 from rocnreg._measures.fitted import NO_COVARIATES, Rows, Values
 from rocnreg._models.distributions import points
 from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._numerics.arrays import Floats, require_memory
 from rocnreg._results import sections, tables
 from rocnreg._results.fields import (
     Coefficients,
@@ -28,11 +28,11 @@ from rocnreg._results.fields import (
     MixtureDraws,
     RegressionDraws,
     Waic,
-)  # fmt: skip
+)
 from rocnreg._results.fit import AdjustedFit, ConditionalFit, Fit, PooledFit
 from rocnreg._results.record import Pair, deferred, pair
 from rocnreg._results.text import Block
-from rocnreg._sampling.scheduler import Scheduler
+from rocnreg._workers.scheduler import Scheduler
 
 
 class MixtureFit(Fit):

@@ -9,7 +9,7 @@ from typing import Any, Generic, Self, TypeVar, dataclass_transform
 import numpy as np
 import pandas as pd
 
-from rocnreg._arrays import read_only
+from rocnreg._numerics.arrays import read_only
 
 _Value = TypeVar("_Value")
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from rocnreg._arrays import Floats
+from rocnreg._numerics.arrays import Floats
 from rocnreg._results import sections
 from rocnreg._results.fields import Coefficients, KernelFit, LinearFit
 from rocnreg._results.fit import AdjustedFit, ConditionalFit, Fit, PooledFit

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rocnreg._arrays import Floats
 from rocnreg._inputs.frames import is_numbered
+from rocnreg._numerics.arrays import Floats
 
 LABELS = ("est", "ql", "qh")
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rocnreg._arrays import Floats
+from rocnreg._numerics.arrays import Floats
 
 _GAP = 4
 _MOST_ROWS = 60

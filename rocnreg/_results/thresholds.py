@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rocnreg._arrays import Floats
 from rocnreg._measures.fitted import Values
+from rocnreg._numerics.arrays import Floats
 from rocnreg._results import tables, targets
 from rocnreg._results.drawing import ThresholdsDrawing
 from rocnreg._results.record import Record

@@ -63,15 +63,23 @@ FAULTS = [
     (FORMULA, lambda d: d.assign(age=2 * d.y), {}, "exactly"),
     (CONDITIONAL, None, {"newdata": {"years": [50]}}, "'age'"),
     (CONDITIONAL, None, {"newdata": {"age": [50, np.nan]}}, "missing"),
-    (["cROC_sp", "cROC_bnp"], None,
-     {"formula_h": "y ~ sex", "newdata": {"age": 1, "sex": "x"}}, "never saw"),
-    (["AROC_sp", "AROC_bnp"], lambda d: d.assign(k=np.where(d.y > 36, "c", d.sex)),
-     {"formula_h": "y ~ k"}, "'c'"),
+    (
+        ["cROC_sp", "cROC_bnp"],
+        None,
+        {"formula_h": "y ~ sex", "newdata": {"age": 1, "sex": "x"}},
+        "never saw",
+    ),
+    (
+        ["AROC_sp", "AROC_bnp"],
+        lambda d: d.assign(k=np.where(d.y > 36, "c", d.sex)),
+        {"formula_h": "y ~ k"},
+        "'c'",
+    ),
     (BNP, None, {"prior_h": {"m0": [0, 0, 0]}}, "m0.*shape"),
     (BNP, None, {"prior_h": {"S0": [[1, 2], [2, 1]]}}, "positive definite"),
     (BNP, None, {"prior_h": {"nu": 3}}, "at least 4"),
     (["pooledROC_emp"], None, {"ci_method": "delong", "cluster": "site"}, "independent rows"),
-]  # fmt: skip
+]
 
 
 @pytest.fixture

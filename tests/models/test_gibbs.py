@@ -13,7 +13,7 @@ from scipy import special, stats
 
 import rocnreg
 from rocnreg._models import gibbs
-from rocnreg._sampling import r_uniform
+from rocnreg._random import r_uniform
 
 ALPHA, A, B, NU = 1.5, 3.0, 2.0, 6.0
 M0 = np.array([0.5, -1.0, 0.3])
@@ -194,9 +194,16 @@ def test_a_single_normal_has_the_papers_posterior(standardise, direction, given)
     else:
         prior = {"m0": y.mean(), "S0": 100 * y.var(ddof=1) / 8, "a": 2.0, "b": y.var(ddof=1) / 2}
     fit = rocnreg.pooledROC_dpm(
-        "y", "status", 0, FRAME, standardise=standardise, direction=direction,
-        prior_h={"L": 1} | (prior if given else {}), prior_d={"L": 1}, **OPTIONS,
-    )  # fmt: skip
+        "y",
+        "status",
+        0,
+        FRAME,
+        standardise=standardise,
+        direction=direction,
+        prior_h={"L": 1} | (prior if given else {}),
+        prior_d={"L": 1},
+        **OPTIONS,
+    )
     assert {name: getattr(fit.prior.h, name) for name in prior} == pytest.approx(prior)
     m0, covariances = np.array([prior["m0"]]), np.full((1, 1, 1), prior["S0"])
     exact = exact_moments(np.ones((8, 1)), y, m0, covariances, prior["a"], prior["b"])
@@ -218,9 +225,15 @@ def test_a_single_regression_has_the_papers_posterior(standardise, direction, gi
         values = beta, spread, 4.0, 30 * spread, 2.0, squares / 12
     prior = dict(zip(("m0", "S0", "nu", "Psi", "a", "b"), values, strict=True))
     fit = rocnreg.AROC_bnp(
-        "y ~ x", "status", 0, FRAME, standardise=standardise, direction=direction,
-        prior_h={"L": 1} | (prior if given else {}), **OPTIONS,
-    )  # fmt: skip
+        "y ~ x",
+        "status",
+        0,
+        FRAME,
+        standardise=standardise,
+        direction=direction,
+        prior_h={"L": 1} | (prior if given else {}),
+        **OPTIONS,
+    )
     for name, value in prior.items():
         np.testing.assert_allclose(getattr(fit.prior, name), value, atol=1e-12)
     m0, s0, nu, psi, a, b = values

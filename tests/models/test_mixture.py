@@ -6,12 +6,12 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from rocnreg import _special
-from rocnreg._compile import kernel
 from rocnreg._measures import binormal, optimum, smooth_optimum
 from rocnreg._models import criteria
 from rocnreg._models.distributions import Normal, points
 from rocnreg._models.mixture import Mixture
 from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._numerics.compiling import kernel
 
 
 def random_mixture(seed, components, spread):

@@ -19,10 +19,23 @@ from rocnreg._plots import marks, text
 
 def test_r_keywords(fitted, drawn):
     ax = rocnreg.plot(
-        fitted("pooledROC_emp"), main="Title", xlab="1 - Sp", ylab="Se", xlim=(0, 0.5),
-        col="grey40", lty=2, lwd=2, cex_lab=1.5, cex_axis=2, cex=1.2, ask=False, devnew=False,
-        type="s", las=1, **{"cex.main": 2},
-    )  # fmt: skip
+        fitted("pooledROC_emp"),
+        main="Title",
+        xlab="1 - Sp",
+        ylab="Se",
+        xlim=(0, 0.5),
+        col="grey40",
+        lty=2,
+        lwd=2,
+        cex_lab=1.5,
+        cex_axis=2,
+        cex=1.2,
+        ask=False,
+        devnew=False,
+        type="s",
+        las=1,
+        **{"cex.main": 2},
+    )
     (line,) = drawn.lines(ax)
     assert (ax.get_title(), ax.get_xlabel(), ax.get_ylabel()) == ("Title", "1 - Sp", "Se")
     assert (line.get_color(), line.get_linestyle(), line.get_linewidth()) == ("0.4", "--", 3)

@@ -18,7 +18,7 @@ from typing import Any, TypeVar
 
 from numba.core import event
 
-from rocnreg._compile import enter_numba
+from rocnreg._numerics.compiling import enter_numba
 
 Result = TypeVar("Result")
 

@@ -29,7 +29,7 @@ class Session:
     def __init__(self, kind):
         self.kind = kind
         self.process = subprocess.Popen(
-            [sys.executable, "-m", "sampling.session", kind],
+            [sys.executable, "-m", "workers.session", kind],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             bufsize=0,
@@ -72,7 +72,7 @@ def say(value):
 
 
 def serve(kind):
-    from sampling import scenarios
+    from workers import scenarios
 
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits none
     scenarios.start(kind)

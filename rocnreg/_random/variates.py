@@ -8,7 +8,7 @@ from typing import Any
 from numba import types
 from numba.extending import overload
 
-from rocnreg._sampling import r_uniform, r_variates
+from rocnreg._random import r_uniform, r_variates
 
 Source = Any  # a numpy.random.Generator, or the state of R's generator
 

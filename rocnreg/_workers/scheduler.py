@@ -19,12 +19,12 @@ from concurrent.futures import (
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
-from rocnreg._compile import announce_compiling
 from rocnreg._errors import WorkerError
 from rocnreg._inputs.arguments import choice, count, flag
-from rocnreg._sampling.backends import Backend, Job, is_cluster, open_backend, worker_died
-from rocnreg._sampling.interrupts import Interrupts
-from rocnreg._sampling.progress import Progress
+from rocnreg._numerics.compiling import announce_compiling
+from rocnreg._workers.backends import Backend, Job, is_cluster, open_backend, worker_died
+from rocnreg._workers.interrupts import Interrupts
+from rocnreg._workers.progress import Progress
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -71,9 +71,12 @@ class Scheduler:
             backend.close(failed)
 
     def map(
-        self, job: Callable[[Task], Result], tasks: Sequence[Task], label: str,
+        self,
+        job: Callable[[Task], Result],
+        tasks: Sequence[Task],
+        label: str,
         rehearsal: Callable[[], object] | None = None,
-    ) -> list[Result]:  # fmt: skip
+    ) -> list[Result]:
         """Run independent tasks; results come in the tasks' order.
 
         Long tasks need a `rehearsal`: something short that compiles what they use.
@@ -91,9 +94,14 @@ class Scheduler:
         return results
 
     def drive(
-        self, job: Job, series: Iterable[Series], steps: int, label: str,
-        here: bool = False, compiled: bool = False,
-    ) -> None:  # fmt: skip
+        self,
+        job: Job,
+        series: Iterable[Series],
+        steps: int,
+        label: str,
+        here: bool = False,
+        compiled: bool = False,
+    ) -> None:
         """Run each series' tasks in order, and different series side by side, unless `here`."""
         ready: Iterator[tuple[Series, Any]] = (s for one in series for s in _resume(one, None))
         stays = self.serial or here

@@ -148,8 +148,10 @@ def test_several_fits_with_holms_adjustment(sim):
     fits = emp(women), emp(women, "y.alt"), emp(men)
     table = compare(*fits, method="delong", names=["a", "b", "c"]).to_frame()
     assert table[["first", "second", "paired"]].to_numpy().tolist() == [
-        ["a", "b", True], ["a", "c", False], ["b", "c", False],
-    ]  # fmt: skip
+        ["a", "b", True],
+        ["a", "c", False],
+        ["b", "c", False],
+    ]
     ordered = table.sort_values("p_value")
     assert_allclose(ordered.p_holm, np.maximum.accumulate(ordered.p_value * [3, 2, 1]))
 

@@ -60,10 +60,12 @@ def test_a_normal_model_misses_skewness_and_a_mixture_does_not():
     normal, mixture = (
         predictive_checks(
             quick_fit("AROC_bnp", data, prior_h={"L": L}, mcmc={"nsave": 400, "nburn": 400}),
-            "skewness", plot=False, rng=1,
+            "skewness",
+            plot=False,
+            rng=1,
         )
         for L in (1, 10)
-    )  # fmt: skip
+    )
     assert normal.p_values.h["skewness"] < 0.01
     assert 0.05 < mixture.p_values.h["skewness"] < 0.95
     means = normal.yrep.h.mean(axis=1)

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rocnreg._arrays import Floats, Ints
-from rocnreg._sampling import r_uniform, r_variates
-from rocnreg._sampling.variates import Source
+from rocnreg._numerics.arrays import Floats, Ints
+from rocnreg._random import r_uniform, r_variates
+from rocnreg._random.variates import Source
 
 
 @dataclass(eq=False)

@@ -10,8 +10,8 @@ import pytest
 from fits import ALL, numbers, quick_fit
 
 import rocnreg
-from rocnreg._sampling import randomness
-from rocnreg._sampling.scheduler import Scheduler
+from rocnreg._random import randomness
+from rocnreg._workers.scheduler import Scheduler
 
 LECUYER = "L'Ecuyer-CMRG"
 # Successive calls of ROCnReg 1.0-9 after one set.seed, on the first 160 simulated rows:

@@ -6,7 +6,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from sampling.session import python
+from workers.session import python
 
 import rocnreg
 
@@ -18,7 +18,7 @@ fit = rocnreg.pooledROC_emp("y", "status", 0, data, B=40, rng=1, {})
 print("AUC", *fit.AUC)
 """
 UNIFORM = """
-from rocnreg._sampling import r_uniform, streams
+from rocnreg._random import r_uniform, streams
 print(streams.RStream(r_uniform.seeded(123, True)).uniforms(1)[0])
 """
 
@@ -70,7 +70,7 @@ def test_progress_false_compiles_in_silence(run):
 
 def test_a_change_to_a_helper_in_another_file_is_compiled(run, tmp_path):
     before = float(run("-c", UNIFORM).stdout)
-    helpers = tmp_path / "rocnreg" / "_sampling" / "r_uniform.py"
+    helpers = tmp_path / "rocnreg" / "_random" / "r_uniform.py"
     helpers.write_text(helpers.read_text().replace("return state.buffer[", "return -state.buffer["))
     assert float(run("-c", UNIFORM).stdout) == -before
 

@@ -19,13 +19,13 @@ from unittest import mock
 
 import numpy as np
 from fits import ALL, CHAINS, CONDITIONAL, FREQUENTIST, numbers, quick_fit, thresholds
-from sampling import probes
-from sampling.session import say
+from workers import probes
+from workers.session import say
 
 import rocnreg
 from rocnreg._engines import analysis
-from rocnreg._sampling import backends, scheduler
-from rocnreg._sampling.progress import Progress
+from rocnreg._workers import backends, scheduler
+from rocnreg._workers.progress import Progress
 
 DATA = rocnreg.datasets.load_simulated()
 WORKERS = {}
@@ -50,9 +50,12 @@ def start(kind):
 
         # The scheduler serves HTTP even with no dashboard, so that is kept to loopback too.
         cluster = LocalCluster(
-            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None,
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
             scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        )  # fmt: skip
+        )
         WORKERS["cl"] = _cluster.enter_context(Client(_cluster.enter_context(cluster)))
     else:
         WORKERS.update(parallel=kind, ncpus=2)

@@ -7,10 +7,10 @@ import threading
 import numpy as np
 import pytest
 from fits import numbers, quick_fit
-from sampling.session import HANG_SECONDS, python
+from workers.session import HANG_SECONDS, python
 
 import rocnreg
-from rocnreg._sampling import backends
+from rocnreg._workers import backends
 
 
 def check_stand_in(sim, reason, parallel="multicore"):

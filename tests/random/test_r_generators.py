@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rocnreg._compile import kernel
-from rocnreg._sampling import r_uniform, r_variates
-from rocnreg._sampling.randomness import RRandomness
-from rocnreg._sampling.streams import RStream
+from rocnreg._numerics.compiling import kernel
+from rocnreg._random import r_uniform, r_variates
+from rocnreg._random.randomness import RRandomness
+from rocnreg._random.streams import RStream
 
 RECORDED = json.loads((Path(__file__).parents[2] / "data" / "rng.json").read_text())
 SCALARS = ["normal", "exponential", "gamma", "beta"]

@@ -12,8 +12,8 @@ import numpy as np
 
 from rocnreg._errors import InputError
 from rocnreg._inputs.arguments import choice
-from rocnreg._sampling import r_uniform
-from rocnreg._sampling.streams import NumpyStream, RStream, Stream
+from rocnreg._random import r_uniform
+from rocnreg._random.streams import NumpyStream, RStream, Stream
 
 Seed = int | np.random.Generator | None
 

@@ -19,13 +19,16 @@ from contextlib import ExitStack, suppress
 from typing import Any
 
 from rocnreg._errors import WorkerError, warn
-from rocnreg._sampling import remote
+from rocnreg._workers import remote
 
 Job = Callable[[Any], Any]
 
 _BLAS_VARIABLES = (
-    "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"
-)  # fmt: skip
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
 _KILL = getattr(signal, "SIGKILL", signal.SIGTERM)
 _IDLE_SECONDS, _CLOSING_SECONDS, _ROLL_CALL_SECONDS = 300, 0.3, 1.0
 # These threads serve our idle spawned workers, and hold nothing that a forked child needs.

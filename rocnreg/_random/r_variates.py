@@ -9,20 +9,16 @@ import math
 
 import numpy as np
 
-from rocnreg._arrays import Floats, Ints
-from rocnreg._compile import helper, inlined, kernel
-from rocnreg._sampling.r_uniform import BUFFER, State, uniform
-from rocnreg._special import normal_quantile, polynomial
+from rocnreg._numerics.arrays import Floats, Ints
+from rocnreg._numerics.compiling import helper, inlined, kernel
+from rocnreg._numerics.special import normal_quantile, polynomial
+from rocnreg._random.r_uniform import BUFFER, State, uniform
 
 _LOG2, _LOG4 = math.log(2.0), math.log(4.0)
 _SA_SUMS = np.cumsum([_LOG2**k / math.factorial(k) for k in range(1, 17)])
 _SA_SUMS[-1] = 1.0
-_gd_q = polynomial(
-    0.04166669, 0.02083148, 0.00801191, 0.00144121, -7.388e-5, 2.4511e-4, 2.424e-4
-)  # fmt: skip
-_gd_a = polynomial(
-    0.3333333, -0.250003, 0.2000062, -0.1662921, 0.1423657, -0.1367177, 0.1233795
-)  # fmt: skip
+_gd_q = polynomial(0.04166669, 0.02083148, 0.00801191, 0.00144121, -7.388e-5, 2.4511e-4, 2.424e-4)
+_gd_a = polynomial(0.3333333, -0.250003, 0.2000062, -0.1662921, 0.1423657, -0.1367177, 0.1233795)
 
 
 @helper

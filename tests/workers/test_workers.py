@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 
 import psutil
 import pytest
-from sampling.session import HANG_SECONDS, Session
+from workers.session import HANG_SECONDS, Session
 
 OURS = ["threads", "multicore", "snow"]
 THEIRS = ["thread executor", "process executor", "pool", "dask"]

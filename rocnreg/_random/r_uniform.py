@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rocnreg._arrays import Floats
-from rocnreg._compile import call_address, callback, helper, inlined
+from rocnreg._numerics.arrays import Floats
+from rocnreg._numerics.compiling import call_address, callback, helper, inlined
 
 State = Any  # one element of an array of _STATE
 

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import pytest
 from fits import quick_fit
 
-from rocnreg._sampling import progress
+from rocnreg._workers import progress
 
 
 @pytest.fixture

@@ -14,8 +14,8 @@ from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar, copy_context
 from typing import Any
 
-from rocnreg._compile import enter_numba
-from rocnreg._sampling.interrupts import Interrupts
+from rocnreg._numerics.compiling import enter_numba
+from rocnreg._workers.interrupts import Interrupts
 
 _KEPT_JOBS = 2
 _jobs: dict[str, Any] = {}

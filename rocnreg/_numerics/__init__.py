@@ -1,0 +1,1 @@
+"""Array types, compiling, and special functions that vectorise."""

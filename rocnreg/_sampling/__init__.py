@@ -1,1 +1,0 @@
-"""Random streams, and the scheduler that runs work on them."""

@@ -1,0 +1,1 @@
+"""The scheduler, the places where its tasks can run, interrupts and progress."""
