@@ -28,7 +28,7 @@ plugins:
             show_source: false
             show_bases: false
             separate_signature: true
-            filters: ["!^_"]
+            members: false  # fields are described in their class; a page names the methods to show
 nav:
   - Start: index.md
   - choosing.md

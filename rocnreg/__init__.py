@@ -1,29 +1,70 @@
 """ROC curve inference with and without covariates, frequentist and Bayesian."""
 
 from rocnreg import datasets
-from rocnreg._api.adjusted import AROC_bnp, AROC_kernel, AROC_sp
-from rocnreg._api.checks import predictive_checks
-from rocnreg._api.compare import compare
-from rocnreg._api.conditional import cROC_bnp, cROC_kernel, cROC_sp
-from rocnreg._api.generics import plot, summary
-from rocnreg._api.operating import operating_points
-from rocnreg._api.pooled import pooledROC_BB, pooledROC_dpm, pooledROC_emp, pooledROC_kernel
-from rocnreg._api.thresholds import (
+from rocnreg._errors import InputError, RocnregWarning, WorkerError
+from rocnreg._estimators.bayesian_bootstrap import PooledBootstrapFit, pooledROC_BB
+from rocnreg._estimators.bnp import (
+    AdjustedBnpFit,
+    AROC_bnp,
+    ConditionalBnpFit,
+    DataModel,
+    RegressionDraws,
+    cROC_bnp,
+)
+from rocnreg._estimators.dpm import MixtureDraws, PooledDpmFit, pooledROC_dpm
+from rocnreg._estimators.empirical import PooledEmpiricalFit, pooledROC_emp
+from rocnreg._estimators.kernel import PooledKernelFit, pooledROC_kernel
+from rocnreg._estimators.kernel_regression import (
+    AdjustedKernelFit,
+    AROC_kernel,
+    Bandwidth,
+    ConditionalKernelFit,
+    KernelFit,
+    Smooth,
+    cROC_kernel,
+)
+from rocnreg._estimators.linear import (
+    AdjustedLinearFit,
+    AROC_sp,
+    ConditionalLinearFit,
+    LinearFit,
+    cROC_sp,
+)
+from rocnreg._inference.compare import compare
+from rocnreg._inference.generics import plot, summary
+from rocnreg._inference.operating_points import operating_points
+from rocnreg._inference.predictive_checks import predictive_checks
+from rocnreg._inference.thresholds import (
     compute_threshold_AROC,
     compute_threshold_cROC,
     compute_threshold_pooledROC,
 )
-from rocnreg._errors import InputError, RocnregWarning, WorkerError
-from rocnreg._inputs.controls import densitycontrol, densitycontrol_aroc, mcmccontrol, pauccontrol
+from rocnreg._inputs.controls import (
+    DensityControl,
+    DensityControlAroc,
+    McmcControl,
+    PaucControl,
+    densitycontrol,
+    densitycontrol_aroc,
+    mcmccontrol,
+    pauccontrol,
+)
 from rocnreg._inputs.newdata import cROCData
-from rocnreg._inputs.priors import priorcontrol_bnp, priorcontrol_dpm
+from rocnreg._inputs.priors import PriorBnp, PriorDpm, priorcontrol_bnp, priorcontrol_dpm
 from rocnreg._random.randomness import set_seed
-from rocnreg._results.checks import PredictiveChecks
+from rocnreg._results.coefficients import Coefficients
 from rocnreg._results.comparison import Comparison
-from rocnreg._results.fit import AdjustedFit, ConditionalFit, Fit, PooledFit
+from rocnreg._results.criteria import Cpo, Dic, Waic
+from rocnreg._results.densities import Density
+from rocnreg._results.families import AdjustedFit, Bands, ConditionalFit, PooledFit
+from rocnreg._results.fit import Fit
 from rocnreg._results.mixtures import MixtureFit
+from rocnreg._results.operating_points import OperatingPoints
+from rocnreg._results.predictive_checks import PredictiveChecks
+from rocnreg._results.record import Pair
+from rocnreg._results.targets import ByTarget
 from rocnreg._results.text import Summary
-from rocnreg._results.thresholds import OperatingPoints, Thresholds
+from rocnreg._results.thresholds import Attained, Thresholds
 
 __version__ = "0.1.0"
 
@@ -31,18 +72,50 @@ __all__ = [
     "AROC_bnp",
     "AROC_kernel",
     "AROC_sp",
+    "AdjustedBnpFit",
     "AdjustedFit",
+    "AdjustedKernelFit",
+    "AdjustedLinearFit",
+    "Attained",
+    "Bands",
+    "Bandwidth",
+    "ByTarget",
+    "Coefficients",
     "Comparison",
+    "ConditionalBnpFit",
     "ConditionalFit",
+    "ConditionalKernelFit",
+    "ConditionalLinearFit",
+    "Cpo",
+    "DataModel",
+    "Density",
+    "DensityControl",
+    "DensityControlAroc",
+    "Dic",
     "Fit",
     "InputError",
+    "KernelFit",
+    "LinearFit",
+    "McmcControl",
+    "MixtureDraws",
     "MixtureFit",
     "OperatingPoints",
+    "Pair",
+    "PaucControl",
+    "PooledBootstrapFit",
+    "PooledDpmFit",
+    "PooledEmpiricalFit",
     "PooledFit",
+    "PooledKernelFit",
     "PredictiveChecks",
+    "PriorBnp",
+    "PriorDpm",
+    "RegressionDraws",
     "RocnregWarning",
+    "Smooth",
     "Summary",
     "Thresholds",
+    "Waic",
     "WorkerError",
     "cROCData",
     "cROC_bnp",

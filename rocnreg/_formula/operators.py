@@ -11,7 +11,7 @@ from rocnreg._errors import InputError, listing
 from rocnreg._formula import values
 from rocnreg._formula.guards import MAX_LENGTH
 from rocnreg._formula.values import as_factor, as_numbers, is_text, logical
-from rocnreg._numerics.arrays import Flags, Floats
+from rocnreg._numerics.arrays import Flags, Floats, as_flags, as_floats
 
 _ARITHMETIC: dict[str, np.ufunc] = {
     "+": np.add,
@@ -82,7 +82,7 @@ def binary(operator: str, left: Column, right: Column) -> Column:
     if operator in _COMPARISONS and (is_text(left) or is_text(right)):
         return logical(_compare_labels(operator, as_factor(left), as_factor(right)))
     if operator in _ARITHMETIC:
-        return _ARITHMETIC[operator](as_numbers(left), as_numbers(right))
+        return as_floats(_ARITHMETIC[operator](as_numbers(left), as_numbers(right)))
     test = _COMPARISONS.get(operator) or _CONNECTIVES[operator]
     return logical(test(as_numbers(left), as_numbers(right)))
 
@@ -99,7 +99,7 @@ def _sequence(first: Floats, last: Floats) -> Floats:
     span = last[0] - first[0]
     _require_short(abs(span) + 1)
     # R allows for rounding, so that 0.1:3.1 reaches its end.
-    return first[0] + np.sign(span) * np.arange(int(abs(span) + 1e-7) + 1)
+    return as_floats(first[0] + np.sign(span) * np.arange(int(abs(span) + 1e-7) + 1))
 
 
 def _require_short(length: float) -> None:
@@ -109,7 +109,7 @@ def _require_short(length: float) -> None:
 
 def _compare_labels(operator: str, left: Factor, right: Factor) -> Flags:
     if operator in ("==", "!="):
-        return _COMPARISONS[operator](left.codes, values.positions(right, left.levels))
+        return as_flags(_COMPARISONS[operator](left.codes, values.positions(right, left.levels)))
     orders = {side.levels for side in (left, right) if side.ordered}
     if len(orders) != 1:
         raise InputError(
@@ -122,4 +122,4 @@ def _compare_labels(operator: str, left: Factor, right: Factor) -> Flags:
         if (rank < 0).any():
             unknown = listing(values.used_levels(side[rank < 0]))
             raise InputError(f"{unknown} is not among the levels {listing(levels, 10)}.")
-    return _COMPARISONS[operator](*ranks)
+    return as_flags(_COMPARISONS[operator](*ranks))

@@ -11,7 +11,7 @@ from rocnreg._errors import InputError
 from rocnreg._formula.guards import require_width
 from rocnreg._formula.settings import Settings
 from rocnreg._formula.values import as_numbers
-from rocnreg._numerics.arrays import Floats
+from rocnreg._numerics.arrays import Floats, as_floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ def standardisation(x: Floats) -> Scaling:
 def _root_mean_square(x: Floats) -> Floats:
     # Squares of very large or very small units would overflow or vanish.
     size = np.abs(x).max(axis=0)
-    return size * np.sqrt(np.square(x / size).sum(axis=0) / (len(x) - 1))
+    return as_floats(size * np.sqrt(np.square(x / size).sum(axis=0) / (len(x) - 1)))
 
 
 def learn_scale(x: Column, settings: Settings) -> Scaling:

@@ -12,7 +12,7 @@ from rocnreg._formula.guards import context, require_width
 from rocnreg._formula.polynomials import require_variation
 from rocnreg._formula.settings import Settings
 from rocnreg._formula.values import as_factor, as_numbers, recode, used_levels
-from rocnreg._numerics.arrays import Floats
+from rocnreg._numerics.arrays import Floats, as_floats
 
 _CUBIC = 3
 _MAX_DEGREE = 20
@@ -45,7 +45,7 @@ class Spline:
 
         ends = np.ones(self.degree + 1)
         knots = np.concatenate([0 * ends, self._unit(self.interior), ends])
-        return BSpline.construct_fast(knots, self.weights, self.degree)(unit, nu=order)
+        return as_floats(BSpline.construct_fast(knots, self.weights, self.degree)(unit, nu=order))
 
     def _unit(self, x: Floats) -> Floats:
         return (x - self.low) / (self.high - self.low)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 import numbers
 import reprlib
-from collections.abc import Callable, Sequence
-from typing import TypeVar
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeGuard, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -16,9 +16,10 @@ from rocnreg._inputs.precision import as_printed, widened
 from rocnreg._numerics.arrays import Floats, read_only
 
 _Checked = TypeVar("_Checked")
+_Word = TypeVar("_Word", bound=str)
 
 
-def is_number(value: object) -> bool:
+def is_number(value: object) -> TypeGuard[float]:
     """Tell whether this is one real number. Booleans and durations are not."""
     return isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64)
 
@@ -85,7 +86,7 @@ def percentage_hint(value: float) -> str:
     return f" For {value:g}%, write {value / 100:g}." if 1 < value < 100 else ""
 
 
-def choice(value: object, name: str, options: Sequence[str]) -> str:
+def choice(value: object, name: str, options: Sequence[_Word]) -> _Word:
     """Check one of a few words."""
     rule = f"{name} must be one of {listing(options, len(options))}, not {shown(value)}."
     if not isinstance(value, str):
@@ -94,7 +95,16 @@ def choice(value: object, name: str, options: Sequence[str]) -> str:
         # R accepts the start of an option, so a ported script may well hold one.
         begun = [option for option in options if value and option.startswith(value)]
         raise InputError(rule + suggestion(begun[0] if begun else value, options))
-    return str(value)
+    return options[options.index(value)]
+
+
+def aliased(value: object, alias: object, *, names: tuple[str, str], default: object) -> object:
+    """An argument that has a second name: R matches the start of one, and the paper leans on it."""
+    if alias is None:
+        return value
+    if value is not default and value != default:
+        raise TypeError(f"{names[1]} is another name for {names[0]}. Give only one of them.")
+    return alias
 
 
 def array(value: object, name: str) -> Floats:
@@ -183,6 +193,11 @@ def covariance(value: object, name: str) -> Floats:
             "for those on it."
         )
     return read_only(matrix + (matrix.T - matrix) / 2)
+
+
+def listed(value: object) -> list[object]:
+    """The items of a sequence of any kind, or a single value as the only one."""
+    return list(cast(Iterable[object], value)) if pd.api.types.is_list_like(value) else [value]
 
 
 def is_unset(value: object) -> bool:

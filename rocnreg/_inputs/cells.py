@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from rocnreg._columns import Column, Columns, Factor, label_order, number_label
 from rocnreg._errors import InputError, listing, warn
@@ -39,7 +40,7 @@ class Distinct:
     declared: bool = False
     ordered: bool = False
 
-    def spread(self, per_value: Sequence[Any], missing: Any) -> Any:
+    def spread(self, per_value: Sequence[object], missing: object) -> NDArray[Any]:
         """Expand one entry per value to one per row."""
         return np.array([*per_value, missing])[self.codes]
 
@@ -63,9 +64,9 @@ def distinct(field: Field, *, any_type: bool = False) -> Distinct:
     return Distinct(codes, values, declared, declared and bool(series.dtype.ordered))
 
 
-def _plain_values(values: Any, stored: type | None) -> list[Any]:
+def _plain_values(values: pd.Index, stored: type | None) -> list[object]:
     if stored is not None:
-        return as_printed(np.asarray(values, stored)).tolist()
+        return list(as_printed(np.asarray(values, stored)).tolist())
     return [v.item() if isinstance(v, np.bool_ | np.str_) else widened(v) for v in values.tolist()]
 
 
@@ -199,7 +200,7 @@ def _is_plain(value: object) -> bool:
     return isinstance(value, str | float | int | Decimal) or is_number(value)
 
 
-def _unusable(field: Field, wrong: list[Any]) -> InputError:
+def _unusable(field: Field, wrong: Sequence[object]) -> InputError:
     advice = "Convert it to numbers or to text."
     if wrong and isinstance(wrong[0], bytes):
         advice = "Decode it, as with .str.decode('utf-8'), or read the file with encoding=."

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
-from typing import Any, TypeVar
+from typing import TypeVar, cast
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from rocnreg._inputs import arguments
 from rocnreg._inputs.priors import PriorBnp, PriorDpm, priorcontrol_bnp, priorcontrol_dpm
 from rocnreg._inputs.table import Table
 from rocnreg._numerics.arrays import Floats
+from rocnreg._pickles import Versioned
 
 __all__ = [
     "DensityControl",
@@ -36,7 +37,7 @@ _Control = TypeVar("_Control")
 
 
 @dataclass(frozen=True)
-class PaucControl:
+class PaucControl(Versioned):
     """What `pauccontrol` returns."""
 
     compute: bool
@@ -45,7 +46,7 @@ class PaucControl:
 
 
 @dataclass(frozen=True, eq=False)
-class DensityControl:
+class DensityControl(Versioned):
     """What `densitycontrol` returns."""
 
     compute: bool
@@ -54,7 +55,7 @@ class DensityControl:
 
 
 @dataclass(frozen=True, eq=False)
-class DensityControlAroc:
+class DensityControlAroc(Versioned):
     """What `densitycontrol_aroc` returns."""
 
     compute: bool
@@ -63,7 +64,7 @@ class DensityControlAroc:
 
 
 @dataclass(frozen=True)
-class McmcControl:
+class McmcControl(Versioned):
     """What `mcmccontrol` returns."""
 
     nsave: int
@@ -137,7 +138,7 @@ def densitycontrol(
 
 
 def densitycontrol_aroc(
-    compute: bool = False, grid_h: ArrayLike | None = None, newdata: Any = None
+    compute: bool = False, grid_h: ArrayLike | None = None, newdata: object = None
 ) -> DensityControlAroc:
     """Ask `AROC_bnp` for the healthy group's conditional densities and regression function.
 
@@ -201,7 +202,7 @@ def mcmccontrol(
     )
 
 
-_BUILDERS: dict[type, Callable[..., Any]] = {
+_BUILDERS: dict[type, Callable[..., object]] = {
     PaucControl: pauccontrol,
     DensityControl: densitycontrol,
     DensityControlAroc: densitycontrol_aroc,
@@ -215,7 +216,7 @@ def resolve(value: object, kind: type[_Control], argument: str) -> _Control:
     """Turn None, a control object or a mapping of the values to change into a control."""
     build = _BUILDERS[kind]
     if value is None:
-        return build()
+        return cast(_Control, build())
     if isinstance(value, kind):
         return value
     if not isinstance(value, Mapping):
@@ -237,12 +238,12 @@ def resolve(value: object, kind: type[_Control], argument: str) -> _Control:
             raise InputError(f"{argument} gives {name!r} twice, with a dot and without.")
         settings[name] = setting
     try:
-        return build(**settings)
+        return cast(_Control, build(**settings))
     except (InputError, TypeError) as error:
         raise type(error)(f"In {argument}: {error}") from None
 
 
-def control_text(control: Any, text: Callable[[object, str], str]) -> str | None:
+def control_text(control: object, text: Callable[[object, str], str]) -> str | None:
     """The call that makes a control, with each value that is not the default written by `text`."""
     if (build := _BUILDERS.get(type(control))) is None:
         return None

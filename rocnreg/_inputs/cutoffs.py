@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
-import pandas as pd
+from numpy.typing import NDArray
 
 from rocnreg._columns import number_label
 from rocnreg._errors import InputError, listing, warn
@@ -15,24 +13,26 @@ from rocnreg._inputs.study import Study
 from rocnreg._numerics.arrays import Floats
 
 
-def read_cutoffs(given: Any, name: str, study: Study) -> Floats:
+def read_cutoffs(given: object, name: str, study: Study) -> Floats:
     """Numbers; or for a marker of ordered categories, its levels or their codes."""
     if study.ratings is not None:
-        values = list(given) if pd.api.types.is_list_like(given) else [given]
-        given = [_code(value, name, study.ratings) for value in values]
+        given = [_code(value, name, study.ratings) for value in arguments.listed(given)]
     return as_stored(arguments.vector(given, name, finite=False), study.stored.get(study.marker))
 
 
-def first_positive(study: Study, sign: float, cuts: Floats, inclusive: bool) -> np.ndarray | None:
+def first_positive(study: Study, cuts: Floats, inclusive: bool) -> NDArray[np.object_] | None:
     """For a marker of ordered categories, the level from which on each cut-off calls positive."""
     if study.ratings is None:
         return None
-    levels, codes = study.ratings[:: int(sign)], np.sort(sign * np.arange(len(study.ratings)))
-    places = codes.searchsorted(sign * cuts, "left" if inclusive else "right")
-    return np.array([*levels, None], object)[places]
+    codes = study.orientation.inward(np.arange(len(study.ratings), dtype=float))
+    order = np.argsort(codes)
+    places = codes[order].searchsorted(
+        study.orientation.inward(cuts), "left" if inclusive else "right"
+    )
+    return np.array([*(study.ratings[code] for code in order), None], object)[places]
 
 
-def _code(value: Any, name: str, ratings: tuple[str, ...]) -> Any:
+def _code(value: object, name: str, ratings: tuple[str, ...]) -> object:
     if not arguments.is_number(value):
         if (level := cells.label(value)) not in ratings:
             raise InputError(

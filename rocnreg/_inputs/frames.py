@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Mapping, Set
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any
@@ -23,7 +23,7 @@ ONE_COLUMN = "Take one of its columns, as in values[:, -1]."
 class Frame:
     """`column` converts the column at a position on demand, so unused ones cost nothing."""
 
-    labels: list[Any]
+    labels: Sequence[object]
     index: pd.Index
     column: Callable[[int], pd.Series]
     native: pd.DataFrame | None = None
@@ -35,7 +35,7 @@ class Frame:
             return self.native.copy(deep=not _COPY_ON_WRITE)
         return self._copied(list(range(len(self.labels))))
 
-    def kept(self, positions: list[int], spare: Set[int]) -> Any:
+    def kept(self, positions: list[int], spare: Set[int]) -> object:
         """As `snapshot`, for some columns, in the cheapest form. Those `spare` may be left out."""
         if self.immutable is not None:
             return self.immutable[:, positions].to_native()

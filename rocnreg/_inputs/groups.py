@@ -34,8 +34,8 @@ def read_groups(table: Table, field: Field) -> cells.Distinct:
     return cells.Distinct(found.spread([position[name] for name in labels], -1), list(position))
 
 
-def split(table: Table, field: Field, tag_h: object, *, pooled: bool) -> tuple[Ints, Flags]:
-    """Return the positions of the rows that have a group, and which of those are healthy."""
+def split(table: Table, field: Field, tag_h: object, *, pooled: bool) -> tuple[Ints, list[Flags]]:
+    """Return the positions of the rows that have a group, and flags of each group's among them."""
     found = read_groups(table, field)
     code = _healthy_code(table, field, found, tag_h)
     others = _sorted(found.values[:code] + found.values[code + 1 :])
@@ -58,7 +58,8 @@ def split(table: Table, field: Field, tag_h: object, *, pooled: bool) -> tuple[I
         )
     rows = np.flatnonzero(found.codes >= 0)
     healthy = found.codes == code
-    return rows, healthy if len(rows) == len(table) else healthy[rows]
+    healthy = healthy if len(rows) == len(table) else healthy[rows]
+    return rows, [healthy, ~healthy]
 
 
 def number_subjects(field: Field) -> tuple[Ints, pd.Index]:

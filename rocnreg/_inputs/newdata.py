@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,17 +11,19 @@ import pandas as pd
 from rocnreg._columns import Column, Columns, Factor, number_label
 from rocnreg._errors import InputError, listing, suggestion, warn
 from rocnreg._inputs import cells
-from rocnreg._inputs.arguments import is_number
+from rocnreg._inputs.aliases import Data
+from rocnreg._inputs.arguments import is_number, listed
 from rocnreg._inputs.grid import default_grid
 from rocnreg._inputs.groups import read_groups
 from rocnreg._inputs.precision import as_stored
 from rocnreg._inputs.study import Study
 from rocnreg._inputs.table import Field, Table
+from rocnreg._numerics.arrays import Flags, Floats, Ints, as_floats
 
 _TRUTH = {"false": 0, "0": 0, "true": 1, "1": 1}
 
 
-def cROCData(data: Any, names_cov: str | Iterable[str], group: str) -> pd.DataFrame:
+def cROCData(data: Data, names_cov: str | Iterable[str], group: str) -> pd.DataFrame:
     """Build the grid of covariate values that fits use when `newdata` is left out.
 
     With numeric covariates only, the grid crosses 30 equally spaced values of each, over the
@@ -59,8 +60,7 @@ def cROCData(data: Any, names_cov: str | Iterable[str], group: str) -> pd.DataFr
         raise InputError(
             f"{group_field.what} must have exactly two values, but has {listing(groups.values)}."
         )
-    given = names_cov if pd.api.types.is_list_like(names_cov) else [names_cov]
-    names = list(dict.fromkeys(table.name(name, "names_cov") for name in given))
+    names = list(dict.fromkeys(table.name(name, "names_cov") for name in listed(names_cov)))
     if group_field.name in names:
         raise InputError(f"names_cov must not include the group column {group_field.name!r}.")
     rows = np.flatnonzero(groups.codes >= 0)
@@ -137,32 +137,32 @@ def _spellings(value: object, stored: type | None) -> Iterator[str]:
 
 def own_rows(study: Study) -> pd.DataFrame:
     """The covariates of the complete rows, under their labels and in the data's order."""
-    groups = study.healthy, study.diseased
+    groups = study.groups
     rows = np.concatenate([group.rows for group in groups])
     columns = {name: _joined([g.covariates[name] for g in groups]) for name in study.covariates}
     return _frame(columns, study.index[rows]).iloc[np.argsort(rows)]
 
 
 def _study_grid(study: Study) -> dict[str, Column]:
-    groups = (study.healthy, study.diseased)
-    modelled = groups[:1] if study.adjusted else groups
     columns = {}
     for name in study.covariates:
-        column = _joined([{**g.other_covariates, **g.covariates}[name] for g in groups])
+        column = _joined([{**g.other_covariates, **g.covariates}[name] for g in study.groups])
         if isinstance(column, Factor) or name in study.used_as_factor:
-            fitted = [g.covariates[name] for g in modelled if name in g.covariates]
+            fitted = [g.covariates[name] for g in study.modelled if name in g.covariates]
             column = _without_unfitted_levels(name, column, fitted)
         columns[name] = column
-    codes = np.repeat([0, 1], [len(group) for group in groups])
+    codes = np.repeat(range(len(study.groups)), study.sizes)
     return default_grid(columns, codes, study.used_as_factor)
 
 
 def _joined(parts: list[Column]) -> Column:
     joined = np.concatenate([_values(part) for part in parts])
-    return replace(parts[0], codes=joined) if isinstance(parts[0], Factor) else joined
+    if isinstance(parts[0], Factor):
+        return replace(parts[0], codes=np.asarray(joined, np.intp))
+    return as_floats(joined)
 
 
-def _values(column: Column) -> Any:
+def _values(column: Column) -> Floats | Ints:
     return column.codes if isinstance(column, Factor) else column
 
 
@@ -194,7 +194,7 @@ def _frame(columns: Columns, index: pd.Index | None = None) -> pd.DataFrame:
     return pd.DataFrame(arrays, index, copy=True)
 
 
-def _as_pandas(column: Column) -> Any:
+def _as_pandas(column: Column) -> Floats | Flags | pd.Categorical:
     if not isinstance(column, Factor):
         return column
     if column.logical:

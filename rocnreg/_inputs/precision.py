@@ -5,31 +5,33 @@ Widened bit for bit, a float32 0.3 is 0.30000001192, which lies above a cut-off 
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rocnreg._numerics.arrays import Floats
 
+_Value = TypeVar("_Value")
 _POWERS = np.array([float(10**k) for k in range(23)])  # all exact
 
 
-def narrow_type(dtype: Any) -> type | None:
+def narrow_type(dtype: object) -> type | None:
     """float32 or float16, if a dtype of NumPy or pandas holds such numbers."""
     if (categories := getattr(dtype, "categories", None)) is not None:
         dtype = categories.dtype
     dtype = getattr(dtype, "numpy_dtype", getattr(dtype, "subtype", dtype))
-    narrow = isinstance(dtype, np.dtype) and dtype.kind == "f" and dtype.itemsize < 8
-    return dtype.type if narrow else None
+    if isinstance(dtype, np.dtype) and dtype.kind == "f" and dtype.itemsize < 8:
+        return cast(type, dtype.type)
+    return None
 
 
-def widened(value: Any) -> Any:
+def widened(value: _Value) -> _Value | float:
     """One value of any type, changed only if it is a narrow float."""
     return float(str(value)) if isinstance(value, np.float32 | np.float16) else value
 
 
-def as_printed(values: NDArray[Any]) -> Floats:
+def as_printed(values: NDArray[np.generic]) -> Floats:
     """Doubles from an array of numbers. The result may be the array itself."""
     wide = np.asarray(values, np.float64)
     if narrow_type(values.dtype) is None:
@@ -55,5 +57,5 @@ def as_stored(values: Floats, stored: type | None) -> Floats:
     if stored is None:
         return values
     with np.errstate(over="ignore"):
-        narrow: NDArray[Any] = values.astype(stored)
+        narrow: NDArray[np.generic] = values.astype(stored)
     return np.where(narrow == values, as_printed(narrow), values)

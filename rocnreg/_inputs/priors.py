@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 
 from rocnreg._inputs import arguments
 from rocnreg._numerics.arrays import Floats
+from rocnreg._pickles import Versioned
 
 
 @dataclass(frozen=True)
-class PriorDpm:
+class PriorDpm(Versioned):
     """What `priorcontrol_dpm` returns."""
 
     m0: float | None
@@ -23,7 +24,7 @@ class PriorDpm:
 
 
 @dataclass(frozen=True, eq=False)
-class PriorBnp:
+class PriorBnp(Versioned):
     """What `priorcontrol_bnp` returns."""
 
     m0: Floats | None

@@ -12,6 +12,7 @@ from rocnreg._errors import InputError
 from rocnreg._formula import Formula
 from rocnreg._inputs import cells
 from rocnreg._inputs.groups import number_subjects, split
+from rocnreg._inputs.orientation import Orientation, read_direction
 from rocnreg._inputs.precision import narrow_type
 from rocnreg._inputs.study import Group, Study
 from rocnreg._inputs.table import Table
@@ -21,16 +22,21 @@ _NAMES = ("healthy", "diseased")
 
 
 @dataclass(frozen=True)
-class Request:
-    """What a fit needs from the data. Pairs are for the healthy, then the diseased group."""
+class Needs:
+    """What a fit needs from the data."""
 
     marker: str
     formula: Formula | None = None
-    covariates: tuple[Sequence[str], Sequence[str]] = ((), ())
+    covariates: Sequence[Sequence[str]] = ((),) * len(_NAMES)  # of each modelled group
     used_as_factor: frozenset[str] = frozenset()
     shared_missing: bool = True
     pooled: bool = False
     by_rank: bool = False
+
+    @property
+    def by_group(self) -> list[Sequence[str]]:
+        """A group with no model is placed in the first group's, and so needs its covariates."""
+        return [*self.covariates, *[self.covariates[0]] * (len(_NAMES) - len(self.covariates))]
 
     @property
     def marker_columns(self) -> Sequence[str]:
@@ -38,7 +44,7 @@ class Request:
 
     @property
     def all_covariates(self) -> list[str]:
-        return list(dict.fromkeys([*self.covariates[0], *self.covariates[1]]))
+        return list(dict.fromkeys(name for own in self.covariates for name in own))
 
     def marker_from(self, parts: Mapping[str, Floats]) -> Floats:
         """Return the marker, from the complete rows of its columns."""
@@ -70,11 +76,12 @@ class _Sample:
 
 
 def build_study(
-    table: Table, request: Request, group: object, tag_h: object, cluster: object
+    table: Table, needs: Needs, group: object, tag_h: object, *, cluster: object, direction: object
 ) -> Study:
     """Split the rows into groups, drop the incomplete ones, and check what is left."""
+    orientation = read_direction(direction)
     try:
-        return _study(table, request, group, tag_h, cluster)
+        return _study(table, needs, group, tag_h, cluster, orientation)
     except InputError as error:
         # A row of units shows as text in any column, or as a third group.
         if hint := table.units_hint():
@@ -82,63 +89,70 @@ def build_study(
         raise
 
 
-def _study(table: Table, request: Request, group: object, tag_h: object, cluster: object) -> Study:
+def _study(
+    table: Table,
+    needs: Needs,
+    group: object,
+    tag_h: object,
+    cluster: object,
+    orientation: Orientation,
+) -> Study:
     group_field = table.field(group, "group")
     cluster_name = None if cluster is None else table.name(cluster, "cluster")
-    _require_separate_roles(table, request, group_field.name, cluster_name)
+    _require_separate_roles(table, needs, group_field.name, cluster_name)
     # Rows with no group go first, so that nothing in them (a footnote, a total) can matter.
-    rows, healthy = split(table, group_field, tag_h, pooled=request.pooled)
-    fields = {name: table.field(name, "marker")[rows] for name in request.marker_columns}
-    if request.by_rank:
-        marker, ratings = cells.read_ratings(fields[request.marker])
-        parts = {request.marker: marker}
+    rows, members = split(table, group_field, tag_h, pooled=needs.pooled)
+    fields = {name: table.field(name, "marker")[rows] for name in needs.marker_columns}
+    if needs.by_rank:
+        marker, ratings = cells.read_ratings(fields[needs.marker])
+        parts = {needs.marker: marker}
     else:
         parts, ratings = {name: cells.read_numbers(one) for name, one in fields.items()}, None
-    fields |= {name: table.field(name, "covariate")[rows] for name in request.all_covariates}
+    fields |= {name: table.field(name, "covariate")[rows] for name in needs.all_covariates}
     columns = {
-        name: cells.read_covariate(fields[name], as_factor=name in request.used_as_factor)
-        for name in request.all_covariates
+        name: cells.read_covariate(fields[name], as_factor=name in needs.used_as_factor)
+        for name in needs.all_covariates
     }
     ungrouped = len(table) - len(rows)
-    complete = _complete_rows(request, healthy, parts, columns)
-    missing = [_missing_within(member, complete) for member in (healthy, ~healthy)]
+    complete = _complete_rows(needs, members, parts, columns)
+    missing = [_missing_within(member, complete) for member in members]
     if not complete.all():
         used = np.flatnonzero(complete)
-        rows, healthy, columns = rows[used], healthy[used], take(columns, used)
+        rows, columns = rows[used], take(columns, used)
+        members = [member[used] for member in members]
         parts = {name: part[used] for name, part in parts.items()}
 
     subjects, subject_labels = None, None
     if cluster_name is not None:
         subjects, subject_labels = number_subjects(table.field(cluster_name, "cluster")[rows])
-    members = np.flatnonzero(healthy), np.flatnonzero(~healthy)
-    columns = _without_unused_levels(columns, members, request)
-    sample = _Sample(request.marker_from(parts), columns, rows, subjects)
-    healthy_group, diseased_group = map(sample.group, _NAMES, members, request.covariates, missing)
+    places = [np.flatnonzero(member) for member in members]
+    columns = _without_unused_levels(columns, places, needs)
+    sample = _Sample(needs.marker_from(parts), columns, rows, subjects)
     # The study itself has a numeric marker and the group, so a copy of those is not worth its time.
-    needed = [request.marker]
+    needed = [needs.marker]
     spare = [group_field.name, *(needed if ratings is None else ())]
     return Study(
-        healthy=healthy_group,
-        diseased=diseased_group,
+        groups=list(map(sample.group, _NAMES, places, needs.by_group, missing)),
+        models=len(needs.covariates),
+        orientation=orientation,
         index=table.index.copy(deep=True),
-        marker=request.marker,
+        marker=needs.marker,
+        formula=needs.formula,
         group=group_field.name,
         tag_h=tag_h,
         cluster=cluster_name,
         subject_labels=subject_labels,
         ungrouped=ungrouped,
-        used_as_factor=request.used_as_factor,
+        used_as_factor=needs.used_as_factor,
         ratings=ratings,
         stored={n: kind for n, one in fields.items() if (kind := narrow_type(one.series.dtype))},
-        source=table.kept(needed, spare) if request.pooled else table.snapshot(),
+        source=table.kept(needed, spare) if needs.pooled else table.snapshot(),
     )
 
 
-def _require_separate_roles(
-    table: Table, request: Request, group: str, cluster: str | None
-) -> None:
-    markers = {table.name(name, "marker") for name in request.marker_columns}
-    covariates = {table.name(name, "covariate") for name in request.all_covariates}
+def _require_separate_roles(table: Table, needs: Needs, group: str, cluster: str | None) -> None:
+    markers = {table.name(name, "marker") for name in needs.marker_columns}
+    covariates = {table.name(name, "covariate") for name in needs.all_covariates}
     clashes = [
         (group in markers, group, "the group and the marker"),
         (group in covariates, group, "the group and a covariate"),
@@ -151,12 +165,14 @@ def _require_separate_roles(
             raise InputError(f"Column {name!r} cannot be both {roles}. Name different columns.")
 
 
-def _complete_rows(request: Request, healthy: Flags, parts: Columns, columns: Columns) -> Flags:
+def _complete_rows(
+    needs: Needs, members: Sequence[Flags], parts: Columns, columns: Columns
+) -> Flags:
     """Flag the rows that have all that their group needs, and refuse a group that has none."""
     gaps = {name: cells.is_missing(column) for name, column in {**columns, **parts}.items()}
-    complete = np.zeros(len(healthy), dtype=bool)
-    for name, member, own in zip(_NAMES, (healthy, ~healthy), request.covariates, strict=True):
-        needed = list(gaps) if request.shared_missing else list(dict.fromkeys([*own, *parts]))
+    complete = np.zeros(len(members[0]), dtype=bool)
+    for name, member, own in zip(_NAMES, members, needs.by_group, strict=True):
+        needed = list(gaps) if needs.shared_missing else list(dict.fromkeys([*own, *parts]))
         usable = member & ~np.logical_or.reduce([gaps[key] for key in needed])
         if not usable.any():
             counts = sorted(((gaps[key][member].sum(), key) for key in needed), reverse=True)
@@ -176,13 +192,13 @@ def _missing_within(member: Flags, complete: Flags) -> Flags:
 
 
 def _without_unused_levels(
-    columns: Columns, members: tuple[Ints, Ints], request: Request
+    columns: Columns, places: Sequence[Ints], needs: Needs
 ) -> dict[str, Column]:
     """Keep the levels that occur in a group whose model uses the factor."""
     result = dict(columns)
     for name, column in columns.items():
         if isinstance(column, Factor):
-            users = zip(members, request.covariates, strict=True)
+            users = zip(places, needs.by_group, strict=True)
             rows = np.concatenate([keep for keep, own in users if name in own])
             result[name] = cells.with_levels_of(column, rows)
     return result

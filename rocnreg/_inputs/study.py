@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from rocnreg._columns import Column, take
+from rocnreg._formula import Formula
+from rocnreg._inputs.orientation import Orientation
 from rocnreg._numerics.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """The healthy or the diseased rows, in the order of the data.
+    """The rows of one class of the disease, in the order of the data.
 
     `missing` and `all_markers` have one entry per row of the group; the other arrays have one
     per complete row. `rows` are positions in the data, and `subjects` are cluster codes.
@@ -26,8 +29,14 @@ class Group:
     subjects: Ints | None
     missing: Flags
     all_markers: Floats
-    # What only the other group's model uses, gaps included: the default newdata spans both groups.
-    other_covariates: dict[str, Column] = field(default_factory=dict)
+    # What only another group's model uses, gaps included: the default newdata spans all groups.
+    other_covariates: dict[str, Column]
+    weights: Floats | None = None  # if its rows do not all count alike
+
+    @property
+    def key(self) -> str:
+        """What arguments and results call the group."""
+        return self.name[0]
 
     @property
     def where(self) -> str:
@@ -49,29 +58,30 @@ class Group:
             missing=np.zeros(len(marker), dtype=bool),
             all_markers=marker.copy(),
             other_covariates=take(self.other_covariates, keep),
+            weights=None if self.weights is None else self.weights[keep],
         )
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """Both groups, and how they were taken from the data.
+    """The groups, from the healthy on, and how they were taken from the data.
 
-    A factor has the same levels in both groups, and subjects have one numbering across them,
+    A factor has the same levels in every group, and subjects have one numbering across them,
     which `subject_labels` decodes. `ungrouped` counts the rows that had no group value.
     """
 
-    healthy: Group
-    diseased: Group
+    groups: Sequence[Group]
+    models: int  # how many of the groups, from the first, get a model of their own
+    orientation: Orientation
     index: pd.Index
     marker: str
+    formula: Formula | None  # whose left side gives the marker, if that is no mere column
     group: str
     tag_h: object
     cluster: str | None
     subject_labels: pd.Index | None
     ungrouped: int
     used_as_factor: frozenset[str]
-    # Whether the healthy group alone is modelled.
-    adjusted: bool = False
     # The levels of a marker of ordered categories, whose values are then their codes.
     ratings: tuple[str, ...] | None = None
     # float32 or float16, for each column that was stored so.
@@ -80,19 +90,56 @@ class Study:
     source: object = None
 
     @property
+    def healthy(self) -> Group:
+        return self.groups[0]
+
+    @property
+    def diseased(self) -> Group:
+        return self.groups[-1]
+
+    @property
+    def modelled(self) -> Sequence[Group]:
+        return self.groups[: self.models]
+
+    @property
+    def sizes(self) -> list[int]:
+        return [len(group) for group in self.groups]
+
+    @property
     def covariates(self) -> dict[str, Column]:
         """One column of each covariate, to tell its kind and levels; the healthy model's first."""
-        return {**self.healthy.covariates, **self.diseased.covariates}
+        return {name: column for group in self.groups for name, column in group.covariates.items()}
 
-    def restricted(self, keep_healthy: Ints, keep_diseased: Ints) -> Study:
-        """Return the study of just these complete rows. Subjects are numbered anew, from 0."""
-        healthy = self.healthy.restricted(keep_healthy)
-        diseased = self.diseased.restricted(keep_diseased)
-        labels = self.subject_labels
-        if labels is not None and healthy.subjects is not None and diseased.subjects is not None:
-            both = np.concatenate([healthy.subjects, diseased.subjects])
-            present, codes = np.unique(both, return_inverse=True)
-            healthy = replace(healthy, subjects=codes[: len(healthy)])
-            diseased = replace(diseased, subjects=codes[len(healthy) :])
-            labels = labels[present]
-        return replace(self, healthy=healthy, diseased=diseased, subject_labels=labels)
+    @property
+    def subjects(self) -> list[Ints]:
+        """Each group's cluster codes, or nothing if every row is a subject of its own."""
+        return [group.subjects for group in self.groups if group.subjects is not None]
+
+    @property
+    def weights(self) -> list[Floats]:
+        """Each group's weights, or nothing if all rows count alike."""
+        return [group.weights for group in self.groups if group.weights is not None]
+
+    @property
+    def exchangeable(self) -> bool:
+        """Whether rows are independent and count alike, so that residuals can change places."""
+        return not (self.subjects or self.weights)
+
+    def markers(self) -> Floats:
+        """Of all complete rows, group after group, on the user's scale."""
+        return np.concatenate([group.marker for group in self.groups])
+
+    def oriented(self, group: Group) -> Floats:
+        """A group's markers, on the scale where higher means disease."""
+        return self.orientation.inward(group.marker)
+
+    def restricted(self, keep: Sequence[Ints]) -> Study:
+        """Return the study of just these complete rows of each group, its subjects renumbered."""
+        groups = [group.restricted(rows) for group, rows in zip(self.groups, keep, strict=True)]
+        part = replace(self, groups=groups)
+        if self.subject_labels is None:
+            return part
+        present, codes = np.unique(np.concatenate(part.subjects), return_inverse=True)
+        shares = np.split(codes, np.cumsum(part.sizes)[:-1])
+        groups = [replace(group, subjects=own) for group, own in zip(groups, shares, strict=True)]
+        return replace(part, groups=groups, subject_labels=self.subject_labels[present])

@@ -2,57 +2,31 @@
 
 from __future__ import annotations
 
-import functools
-from dataclasses import dataclass, replace
+from collections.abc import Callable
 
 import numpy as np
 
+from rocnreg._inputs.request import Request
 from rocnreg._measures import binormal
-from rocnreg._measures.fitted import (
-    Fitted,
-    Rows,
-    Values,
-    as_samples,
-    both_at,
-    has_steps,
-    placements_among,
-    side_by_side,
-)
-from rocnreg._models.distributions import Distribution, Sample, points
-from rocnreg._numerics.arrays import Floats
+from rocnreg._measures.fitted import F, Modelled, Rows, Values, side_by_side
+from rocnreg._measures.placements import Placed, Ties, as_samples, placements_among
+from rocnreg._models.distributions import Sample, points
+from rocnreg._models.kinds import Distribution, Model, Regression, has_steps
+from rocnreg._models.mixture import Mixture
+from rocnreg._numerics.arrays import Floats, as_floats
+
+# Gives the "ROC", the "AUC", and the "pAUC" if that is asked for.
+Accuracy = Callable[[Request, F, Rows], Values]
 
 _ROUNDING = 1e-12  # of a rate such as 1 - 0.7, which must count as 0.3
+_REVERSED: dict[Ties, Ties] = {"success": "failure", "failure": "success"}
 
 
-@dataclass(frozen=True, eq=False)
-class Request:
-    """The FPFs of the curve, and the partial area if `focus` is set."""
-
-    p: Floats
-    focus: str | None = None
-    value: float = 1.0
-    needs_areas: bool = True  # if not, those that are costly may be left out
-
-    @functools.cached_property
-    def grid(self) -> Floats:
-        """Where numerical areas are taken: at `p` only if Simpson's rule holds there."""
-        n = len(self.p)
-        regular = n >= 5 and n % 2 and np.abs(self.p - np.linspace(0, 1, n)).max() < 1e-9
-        return self.p if regular else np.linspace(0, 1, 101)
-
-    def refined(self) -> Request:
-        """With the default points, unless areas are taken on more than those."""
-        return replace(self, p=self.grid if len(self.grid) > 101 else np.linspace(0, 1, 101))
-
-    @property
-    def width(self) -> float:
-        """The range of the partial area, by which it is divided."""
-        return self.value if self.focus == "FPF" else 1 - self.value
-
-
-def from_distributions(exact_area: bool, request: Request, fitted: Fitted, rows: Rows) -> Values:
+def from_distributions(
+    request: Request, fitted: Modelled[Model], rows: Rows, *, exact_area: bool = False
+) -> Values:
     """Closed forms for two normals, and with `exact_area` for two mixtures' AUC; else Simpson."""
-    healthy, diseased = both_at(fitted, rows)
+    healthy, diseased = fitted.at(rows)
     curve, partial = _curve(healthy, diseased, request.p), None
     if not request.needs_areas:
         return {"ROC": curve}
@@ -61,7 +35,7 @@ def from_distributions(exact_area: bool, request: Request, fitted: Fitted, rows:
         if request.focus:
             partial = binormal.partial_area(first, second, request.focus, request.width)
         return _collected(request, curve, binormal.area(first, second), partial)
-    if exact_area:
+    if exact_area and isinstance(healthy, Mixture) and isinstance(diseased, Mixture):
         area = binormal.mixture_area(healthy, diseased)
     else:
         on_grid = curve if request.grid is request.p else _curve(healthy, diseased, request.grid)
@@ -75,9 +49,9 @@ def from_distributions(exact_area: bool, request: Request, fitted: Fitted, rows:
     return _collected(request, curve, area, partial)
 
 
-def from_ranks(ties: str, request: Request, fitted: Fitted, rows: Rows) -> Values:
+def from_ranks(request: Request, fitted: Modelled[Model], rows: Rows, *, ties: Ties) -> Values:
     """The empirical curve. Its `ties` are "half", or "diagonal" for lines between the corners."""
-    healthy, diseased = both_at(fitted, rows)
+    healthy, diseased = as_samples(fitted.at(rows), 0)
     placements = placements_among(healthy, diseased, "half")
     if ties == "half":
         curve = _curve(healthy, diseased, request.p)
@@ -88,38 +62,40 @@ def from_ranks(ties: str, request: Request, fitted: Fitted, rows: Rows) -> Value
     return _collected(request, curve, _area_up_to(placements, 1.0), partial)
 
 
-def from_weights(ties: str, request: Request, fitted: Fitted, rows: Rows) -> Values:
+def from_weights(request: Request, fitted: Modelled[Sample], rows: Rows, *, ties: Ties) -> Values:
     """The Bayesian bootstrap's curve is its placement values' CDF.
 
     As in ROCnReg, `ties` holds for the healthy among the diseased too: a success turns failure.
     """
-    return _from_samples(request, *both_at(fitted, rows), ties, ties, 0.0)
+    healthy, diseased = fitted.models
+    return _from_samples(request, healthy, diseased, ties, ties, 0.0)
 
 
-def from_errors(ties: str, request: Request, fitted: Fitted, rows: Rows) -> Values:
+def from_errors(request: Request, fitted: Modelled[Model], rows: Rows, *, ties: Ties) -> Values:
     """For two regressions with empirical errors, by counting every pair of them."""
-    healthy, diseased = both_at(fitted, rows)
-    reverse = {"success": "failure", "failure": "success"}.get(ties, ties)
+    groups, reverse = fitted.at(rows), _REVERSED.get(ties, ties)
     parts = [
-        _from_samples(request, *as_samples(healthy, diseased, row), ties, reverse, _ROUNDING)
+        _from_samples(request, *as_samples(groups, row), ties, reverse, _ROUNDING)
         for row in range(len(rows))
     ]
     return side_by_side(parts)
 
 
-def tied_share(fitted: Fitted, rows: Rows) -> Values:
+def tied_share(fitted: Modelled[Model], rows: Rows) -> Values:
     """About how many pairs of a healthy and a diseased value tie, from 101 quantiles alone."""
-    healthy, diseased = both_at(fitted, rows)
+    healthy, diseased = fitted.at(rows)
     cuts = healthy.quantile(points(1 - np.linspace(0, 1, 101)))
     return {"tied": (diseased.cdf(cuts) - diseased.cdf_before(cuts)).mean(axis=-1, keepdims=True)}
 
 
-def from_placements(request: Request, fitted: Fitted, rows: Rows, exact: bool = False) -> Values:
+def from_placements(
+    request: Request, fitted: Placed[Regression], rows: Rows, *, exact: bool = False
+) -> Values:
     """The covariate-adjusted curve (Janes and Pepe 2009).
 
     Unless `exact`, a partial area over TPF joins the grid's points by lines, as in ROCnReg.
     """
-    placements: Sample = fitted.diseased.placements()
+    placements = fitted.placements()
     # A subject right at the healthy mean has the value 0.5 only up to rounding.
     reach = 1.0 if has_steps(fitted.healthy) else 1 + _ROUNDING
     curve, partial = placements.cdf(points(reach * request.p)), None
@@ -137,7 +113,7 @@ def from_placements(request: Request, fitted: Fitted, rows: Rows, exact: bool = 
 
 
 def _from_samples(
-    request: Request, healthy: Sample, diseased: Sample, ties: str, reverse: str, margin: float
+    request: Request, healthy: Sample, diseased: Sample, ties: Ties, reverse: Ties, margin: float
 ) -> Values:
     placements = placements_among(healthy, diseased, ties)
     curve = placements.cdf(points(request.p + margin))
@@ -146,7 +122,7 @@ def _from_samples(
 
 
 def _partial_area(
-    request: Request, placements: Sample, healthy: Sample, diseased: Sample, ties: str
+    request: Request, placements: Sample, healthy: Sample, diseased: Sample, ties: Ties
 ) -> Floats | None:
     """`ties` is for the healthy among the diseased, whom an area over TPF needs."""
     if request.focus != "TPF":
@@ -170,7 +146,7 @@ def _under_polygon(request: Request, healthy: Sample, diseased: Sample) -> Float
     if request.focus is None:
         return None
     groups = (healthy, diseased) if request.focus == "FPF" else (diseased, healthy)
-    first, last = (placements_among(*groups, ties) for ties in ("success", "failure"))
+    first, last = placements_among(*groups, "success"), placements_among(*groups, "failure")
     low, high, bound = first.values, last.values, request.value
     inside = np.clip(bound, low, high) - low
     spread = np.divide(inside**2, 2 * (high - low), out=np.zeros_like(inside), where=inside > 0)
@@ -190,7 +166,7 @@ def _simpson(curve: Floats) -> Floats:
     """The mean height, from an odd number of equally spaced points."""
     weights = np.where(np.arange(curve.shape[-1]) % 2, 4.0, 2.0)
     weights[[0, -1]] = 1.0
-    return curve @ weights / weights.sum()
+    return as_floats(curve @ weights / weights.sum())
 
 
 def _mean_above_zero(rising: Floats) -> Floats:
@@ -198,7 +174,7 @@ def _mean_above_zero(rising: Floats) -> Floats:
     low, high = rising[..., :-1], rising[..., 1:]
     crosses = (low < 0) & (high > 0)
     share = np.divide(high, high - low, out=np.ones_like(high), where=crosses)
-    return (share * (np.maximum(low, 0) + np.maximum(high, 0))).mean(axis=-1) / 2
+    return as_floats((share * (np.maximum(low, 0) + np.maximum(high, 0))).mean(axis=-1) / 2)
 
 
 def _collected(request: Request, curve: Floats, area: Floats, partial: Floats | None) -> Values:

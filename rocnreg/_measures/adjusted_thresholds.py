@@ -6,31 +6,37 @@ rates are those of a real cut-off, whatever the ties.
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from scipy.special import ndtri
 
 from rocnreg._measures import optimum
-from rocnreg._measures.fitted import Fitted, Rows, Values
-from rocnreg._measures.thresholds import Optimum, Target, best_cutoff, cutoff_leaving, rates_at
-from rocnreg._models.distributions import JUST_BELOW, Sample, errors_of, points
-from rocnreg._numerics.arrays import Flags, Floats
+from rocnreg._measures.fitted import Rows, Values
+from rocnreg._measures.placements import Placed
+from rocnreg._measures.thresholds import (
+    Optimum,
+    Rule,
+    Target,
+    best_cutoff,
+    cutoff_leaving,
+    rates_at,
+)
+from rocnreg._models.distributions import JUST_BELOW, Normal, Sample, points
+from rocnreg._models.kinds import Regression
+from rocnreg._numerics.arrays import Flags, Floats, as_floats
 
 # In standard deviations: so far below a subject, a cut-off has it positive despite rounding.
 _CLEARANCE = 1e-6
 
 
-def at_rows(rule: Target | Optimum, sign: float, fitted: Fitted, rows: Rows) -> Values:
-    """`sign` takes thresholds back to the user's scale."""
+def at_rows(rule: Rule, fitted: Placed[Regression], rows: Rows) -> Values:
     values = standardised(rule, fitted)
-    cut = fitted.healthy.at(rows.healthy).restored(values["thresholds"])
-    return values | {"thresholds": sign * cut}
+    (healthy,) = fitted.at(rows)
+    return values | {"thresholds": healthy.restored(values["thresholds"])}
 
 
-def standardised(rule: Target | Optimum, fitted: Fitted) -> Values:
+def standardised(rule: Rule, fitted: Placed[Regression]) -> Values:
     """The one cut-off and its rates, each as (draw, 1, point)."""
-    errors, scores = errors_of(fitted.healthy), fitted.diseased.scores()
+    errors, scores = fitted.healthy.errors, fitted.scores()
     if isinstance(rule, Target):
         fixes_fpf = rule.rate == "FPF"
         target = points(rule.values)
@@ -47,29 +53,31 @@ def standardised(rule: Target | Optimum, fitted: Fitted) -> Values:
     return {"thresholds": cut, "YI": rates["TPF"] - rates["FPF"]} | rates
 
 
-def tied_optima(rule: Optimum, fitted: Fitted) -> Floats:
+def tied_optima(rule: Optimum, fitted: Placed[Regression]) -> Floats:
     """Every FPF of R's grid that has the best score, for one draw."""
-    grid, tied, _ = _on_rs_grid(rule, fitted, fitted.diseased.scores())
+    grid, tied, _ = _on_rs_grid(rule, fitted, fitted.scores())
     return grid[tied]
 
 
-def _on_rs_grid(rule: Optimum, fitted: Fitted, scores: Sample) -> tuple[Floats, Flags, Floats]:
+def _on_rs_grid(
+    rule: Optimum, fitted: Placed[Regression], scores: Sample
+) -> tuple[Floats, Flags, Floats]:
     assert rule.grid is not None
-    fpf, errors = points(rule.grid), errors_of(fitted.healthy)
+    fpf, errors = points(rule.grid), fitted.healthy.errors
     if isinstance(errors, Sample):
-        missed = 1 - fitted.diseased.placements().cdf(fpf)
+        missed = 1 - fitted.placements().cdf(fpf)
     else:  # a placement value that has underflowed would pass for an FPF of 0
         missed = scores.cdf(cutoff_leaving(errors, fpf))
     return fpf, *optimum.best_points(rule.score, 1 - fpf, missed, jumps=False)
 
 
-def _at_level(errors: Any, fpf: Floats) -> Floats:
+def _at_level(errors: Sample | Normal, fpf: Floats) -> Floats:
     if isinstance(errors, Sample):
         return errors.quantile((1 - fpf) * JUST_BELOW)
     return cutoff_leaving(errors, fpf)
 
 
-def _catching(errors: Any, scores: Sample, tpf: Floats) -> Floats:
+def _catching(errors: Sample | Normal, scores: Sample, tpf: Floats) -> Floats:
     """A cut-off with the least FPF that has at least this TPF."""
     lowest = scores.lowest_of_top(tpf)
     cut = lowest - _clearance(lowest, scores)
@@ -79,7 +87,7 @@ def _catching(errors: Any, scores: Sample, tpf: Floats) -> Floats:
     return np.where(below > 0, errors.quantile(below * JUST_BELOW), cut)
 
 
-def _candidates(rule: Optimum, errors: Any, scores: Sample) -> Floats:
+def _candidates(rule: Optimum, errors: Sample | Normal, scores: Sample) -> Floats:
     """Ascending cut-offs, among which the best one lies."""
     if rule.grid is not None:
         return _at_level(errors, points(rule.grid[::-1]))
@@ -93,7 +101,7 @@ def _candidates(rule: Optimum, errors: Any, scores: Sample) -> Floats:
     ends = np.full((len(z), 1, 1), np.inf)
     low, high = np.concatenate([-ends, z + gap], -1), np.concatenate([z - gap, ends], -1)
     tpf = (scores.total - scores.cumulative) / scores.total
-    return np.minimum(np.maximum(ndtri(tpf)[:, None, :], low), high)
+    return as_floats(np.minimum(np.maximum(ndtri(tpf)[:, None, :], low), high))
 
 
 def _clearance(z: Floats, scores: Sample) -> Floats:

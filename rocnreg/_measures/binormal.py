@@ -7,7 +7,7 @@ from scipy.special import ndtr, ndtri, owens_t
 
 from rocnreg._models.distributions import Normal
 from rocnreg._models.mixture import Mixture
-from rocnreg._numerics.arrays import Floats
+from rocnreg._numerics.arrays import Floats, as_floats
 
 
 def as_normal(distribution: object) -> Normal | None:
@@ -17,7 +17,7 @@ def as_normal(distribution: object) -> Normal | None:
 
 
 def area(healthy: Normal, diseased: Normal) -> Floats:
-    return ndtr(_separation(healthy, diseased))
+    return as_floats(ndtr(_separation(healthy, diseased)))
 
 
 def partial_area(healthy: Normal, diseased: Normal, focus: str, width: float) -> Floats:
@@ -33,7 +33,9 @@ def mixture_area(healthy: Mixture, diseased: Mixture) -> Floats:
     """Every pair of components' area, weighted (Erkanli and others 2006)."""
     gaps = diseased.means[:, :, None, :] - healthy.means[:, :, :, None]
     sds = np.hypot(healthy.sds[:, None, :, None], diseased.sds[:, None, None, :])
-    return np.einsum("drhk,dh,dk->dr", ndtr(gaps / sds), healthy.weights, diseased.weights)
+    return as_floats(
+        np.einsum("drhk,dh,dk->dr", ndtr(gaps / sds), healthy.weights, diseased.weights)
+    )
 
 
 def _separation(healthy: Normal, diseased: Normal) -> Floats:
@@ -44,4 +46,4 @@ def _bivariate_cdf(h: Floats, k: Floats, rho: Floats, root: Floats) -> Floats:
     """By Owen's (1956) T function; `root` is sqrt(1 - rho^2)."""
     h, k = (np.where(limit == 0, 1e-100, limit) for limit in (h, k))
     owen = owens_t(h, (k - rho * h) / (h * root)) + owens_t(k, (h - rho * k) / (k * root))
-    return 0.5 * (ndtr(h) + ndtr(k) - ((h < 0) != (k < 0))) - owen
+    return as_floats(0.5 * (ndtr(h) + ndtr(k) - ((h < 0) != (k < 0))) - owen)

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
-from rocnreg._measures.fitted import placement
+from rocnreg._inputs.study import Study
+from rocnreg._measures.placements import placement
 from rocnreg._models.distributions import Sample, points
-from rocnreg._numerics.arrays import Floats
+from rocnreg._numerics.arrays import Floats, as_floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,9 +22,11 @@ class Components:
     diseased: Floats
 
     @classmethod
-    def of(cls, healthy: Floats, diseased: Floats) -> Components:
+    def of(cls, study: Study) -> Components:
+        healthy, diseased = map(study.oriented, study.groups)
+
         def above(reference: Floats, y: Floats) -> Floats:
-            return placement(Sample.of(reference[None]), points(y), "half")[0, 0]
+            return placement(Sample.of(reference[None]), points(y), "half").ravel()
 
         return cls(above(diseased, healthy), 1 - above(healthy, diseased))
 
@@ -39,7 +42,7 @@ class Components:
 def interval(components: Components, level: float) -> Floats:
     """The lower and upper limit."""
     margin = ndtri((1 + level) / 2) * math.sqrt(components.variance)
-    return np.clip([components.area - margin, components.area + margin], 0, 1)
+    return as_floats(np.clip([components.area - margin, components.area + margin], 0, 1))
 
 
 def difference(first: Components, second: Components, paired: bool, level: float) -> Floats:

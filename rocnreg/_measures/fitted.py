@@ -5,83 +5,65 @@ Markers are oriented here: higher values mean disease.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Generic, TypeVar
 
 import numpy as np
 
-from rocnreg._models.distributions import Sample, Shifted
+from rocnreg._models.kinds import Distribution, Model
 from rocnreg._numerics.arrays import Floats
 
-
-@dataclass(frozen=True, eq=False)
-class Fitted:
-    """Some draws of a fit: each group's model, whose `at` gives its distribution at some rows.
-
-    A covariate-adjusted fit has no model of the diseased, only the subjects `Placed` among the
-    healthy.
-    """
-
-    healthy: Any
-    diseased: Any
+M = TypeVar("M", bound=Model, covariant=True)
+_Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """Covariate rows, in each model's design."""
+    """Covariate rows, in the design of each modelled group, or in one that serves them all."""
 
-    healthy: Floats
-    diseased: Floats
+    designs: Sequence[Floats]
 
     def __len__(self) -> int:
-        return len(self.healthy)
+        return len(self.designs[0])
 
     def __getitem__(self, part: slice | list[int]) -> Rows:
-        return Rows(self.healthy[part], self.diseased[part])
+        return Rows([design[part] for design in self.designs])
+
+    def beside(self, models: Iterable[_Item]) -> Iterator[tuple[_Item, Floats]]:
+        """Each model with its design."""
+        return zip(models, itertools.cycle(self.designs))
 
 
-NO_COVARIATES = Rows(np.ones((1, 1)), np.ones((1, 1)))
+NO_COVARIATES = Rows([np.ones((1, 1))])
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted(Generic[M]):
+    """Some draws of a fit: the model of each modelled group, from the healthy on."""
+
+    models: Sequence[M]
+
+    @property
+    def healthy(self) -> M:
+        return self.models[0]
+
+    def at(self, rows: Rows) -> list[Distribution]:
+        return [model.at(design) for model, design in rows.beside(self.models)]
+
+
+class Modelled(Fitted[M]):
+    """Every group has a model, as for a pooled or a covariate-specific curve."""
+
+
+F = TypeVar("F", bound=Fitted[Model], covariant=True)
 
 # Arrays with the axes (draw, row, point). What does not depend on the row has one row.
 Values = dict[str, Floats]
-Measure = Callable[[Fitted, Rows], Values]
+Measure = Callable[[F, Rows], Values]
 
 
-def side_by_side(parts: list[Values]) -> Values:
+def side_by_side(parts: Sequence[Values]) -> Values:
     """Join the values of consecutive rows."""
     return {name: np.concatenate([part[name] for part in parts], axis=1) for name in parts[0]}
-
-
-def both_at(fitted: Fitted, rows: Rows) -> tuple[Any, Any]:
-    """The healthy and the diseased `Distribution`."""
-    return fitted.healthy.at(rows.healthy), fitted.diseased.at(rows.diseased)
-
-
-def has_steps(model: object) -> bool:
-    """Whether a model or a distribution is a sample, of values or of errors."""
-    return isinstance(getattr(model, "errors", model), Sample)
-
-
-def placement(reference: Any, y: Floats, ties: str) -> Floats:
-    """The share of a reference distribution above y. A tie is a "success", "half" or "failure"."""
-    if ties == "success" or not has_steps(reference):
-        return 1.0 - reference.cdf(y)
-    below = reference.cdf_before(y)
-    return 1.0 - (below if ties == "failure" else 0.5 * (reference.cdf(y) + below))
-
-
-def placements_among(reference: Sample, sample: Sample, ties: str) -> Sample:
-    """The placement values of a sample, with its weights. Their order is the reverse of its own."""
-    values = placement(reference, sample.values[:, None, ::-1], ties)[:, 0]
-    return Sample(values, sample.total - sample.cumulative[:, ::-1])
-
-
-def as_samples(healthy: Shifted, diseased: Shifted, row: int) -> tuple[Sample, Sample]:
-    """Two groups at one row, both on the scale of the healthy errors."""
-    ours, theirs = (
-        Shifted(one.mean[:, [row]], np.broadcast_to(one.sd, one.mean.shape)[:, [row]], one.errors)
-        for one in (healthy, diseased)
-    )
-    values = ours.standardised(theirs.support())[:, 0]
-    return ours.errors, Sample(values, theirs.errors.cumulative, ours.errors.slack)

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
-from rocnreg._models.mixture import LANES, Mixture, evaluate_cdf, pack, padded
-from rocnreg._numerics.arrays import Flags, Floats
+from rocnreg._models.mixture import LANES, Arrays, Mixture, evaluate_cdf, pack, padded
+from rocnreg._numerics.arrays import Flags, Floats, as_floats
 from rocnreg._numerics.compiling import helper, inlined, kernel
 
 YOUDEN, ABSOLUTE, WEIGHTED, CLOSEST, EQUAL = range(5)
 _STEEPEST_SLOPE = 0.242  # of the standard normal density
 _FIRST_POINTS = 8
+
+_Rates = TypeVar("_Rates", float, Floats)
 
 
 @dataclass(frozen=True)
@@ -33,13 +35,13 @@ class Score:
 
 
 @inlined
-def score_of(kind: int, weight: float, healthy: Any, diseased: Any) -> Any:
+def score_of(kind: int, weight: float, healthy: _Rates, diseased: _Rates) -> _Rates:
     if kind == ABSOLUTE:
-        return np.abs(healthy - diseased)
+        return abs(healthy - diseased)
     if kind == CLOSEST:
         return -(weight * (1.0 - healthy) ** 2 + diseased**2)
     if kind == EQUAL:
-        return -np.abs(healthy + diseased - 1.0)
+        return -abs(healthy + diseased - 1.0)
     return weight * healthy - diseased
 
 
@@ -79,7 +81,7 @@ def middle_of(candidates: Floats, tied: Flags) -> Floats:
 def most_lost(healthy: Mixture, diseased: Mixture, grid: Floats) -> Floats:
     """By draw: how far Youden's index can rise between the points of an even grid."""
     bend = sum((one.weights / one.sds**2).sum(axis=1, keepdims=True) for one in (healthy, diseased))
-    return _STEEPEST_SLOPE * bend * (grid[1] - grid[0]) ** 2 / 8
+    return as_floats(_STEEPEST_SLOPE * bend * (grid[1] - grid[0]) ** 2 / 8)
 
 
 def search(
@@ -108,12 +110,18 @@ def _bound(kind: int, weight: float, h: Floats, d: Floats, a: int, b: int, bulge
     if kind == EQUAL:
         return 0.0 if h[a] + d[a] <= 1.0 <= h[b] + d[b] else ends
     corners = max(score_of(kind, weight, h[b], d[a]), score_of(kind, weight, h[a], d[b]))
-    return corners if kind == CLOSEST else min(corners, ends + bulge)
+    return float(corners if kind == CLOSEST else min(corners, ends + bulge))
 
 
 @kernel
 def _search(
-    kind: int, weight: float, average: bool, healthy: Any, diseased: Any, grid: Floats, out: Floats
+    kind: int,
+    weight: float,
+    average: bool,
+    healthy: Arrays,
+    diseased: Arrays,
+    grid: Floats,
+    out: Floats,
 ) -> None:
     """Branch and bound: halve only the stretches of the grid that could hold the best point."""
     size = len(grid)

@@ -1,4 +1,4 @@
-"""What the models say of the marker itself. `sign` takes it back to the user's scale."""
+"""What the models say of the marker itself, in the user's direction."""
 
 from __future__ import annotations
 
@@ -6,45 +6,67 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rocnreg._inputs.orientation import Orientation
 from rocnreg._measures.fitted import Fitted, Rows, Values
+from rocnreg._measures.thresholds import padded_grid
 from rocnreg._models.distributions import points
 from rocnreg._models.linear import LinearModel
-from rocnreg._models.mixture import Mixture
 from rocnreg._models.mixture_regression import MixtureRegression
 from rocnreg._numerics.arrays import Floats
 
+_GRID_POINTS = 200
 
-def shared_names(names: Sequence[Sequence[str]]) -> list[str]:
-    """The coefficients of either group, the healthy's first."""
-    return list(dict.fromkeys(name for group in names for name in group))
+Names = Sequence[Sequence[str]]  # of each modelled group's coefficients
 
 
-def coefficients(names: Sequence[Sequence[str]], sign: float, fitted: Fitted, rows: Rows) -> Values:
-    """Of each normal linear model; for two, also those of the ROC curve that they induce."""
-    fits = [_linear(model) for model in (fitted.healthy, fitted.diseased)[: len(names)]]
-    values = {key: sign * beta for key, (beta, _) in zip("hd", fits, strict=False)}
+def induced_names(names: Names) -> list[str]:
+    """Of the ROC curve's coefficients: those of either group, the healthy's first; then b."""
+    return [*dict.fromkeys(name for group in names for name in group), "b"]
+
+
+def coefficients(
+    fitted: Fitted[LinearModel | MixtureRegression],
+    rows: Rows,
+    *,
+    names: Names,
+    orientation: Orientation,
+) -> Values:
+    """Of each normal linear model in turn; for two, also of the ROC curve that they induce."""
+    fits = [_linear(model) for model in fitted.models]
+    values = {"coefficients": orientation.signed(np.hstack([beta for beta, _ in fits]))}
     if len(fits) == 2:
-        place = {name: column for column, name in enumerate(shared_names(names))}
+        place = {name: column for column, name in enumerate(induced_names(names)[:-1])}
         (healthy, sigma_h), (diseased, sigma_d) = fits
         curve = np.zeros((len(healthy), len(place) + 1))
         curve[:, [place[name] for name in names[0]]] = healthy
         curve[:, [place[name] for name in names[1]]] -= diseased
         curve[:, -1:] = sigma_h
-        values["ROC"] = curve / sigma_d
-    return {f"coeff.{key}": value[:, None, :] for key, value in values.items()}
+        values["induced"] = curve / sigma_d
+    return {name: value[:, None, :] for name, value in values.items()}
 
 
-def regression_functions(groups: str, sign: float, fitted: Fitted, rows: Rows) -> Values:
-    """The mixture's mean at each row, for the groups among "hd"."""
-    return {f"mean.{key}": sign * _at(key, fitted, rows).mean()[..., None] for key in groups}
+def regression_functions(
+    fitted: Fitted[MixtureRegression], rows: Rows, *, orientation: Orientation
+) -> Values:
+    """Each mixture's mean at each row, with the groups as the points."""
+    means = [model.at(design).mean() for model, design in rows.beside(fitted.models)]
+    return {"mean": orientation.signed(np.stack(means, axis=-1))}
 
 
-def density(group: str, sign: float, grid: Floats, fitted: Fitted, rows: Rows) -> Values:
-    return {"density": _at(group, fitted, rows).pdf(points(sign * grid))}
+def density(
+    fitted: Fitted[MixtureRegression],
+    rows: Rows,
+    *,
+    group: int,
+    grid: Floats,
+    orientation: Orientation,
+) -> Values:
+    model, design = list(rows.beside(fitted.models))[group]
+    return {"density": model.at(design).pdf(points(orientation.inward(grid)))}
 
 
-def _at(group: str, fitted: Fitted, rows: Rows) -> Mixture:
-    return fitted.healthy.at(rows.healthy) if group == "h" else fitted.diseased.at(rows.diseased)
+def density_grid(marker: Floats, given: Floats | None) -> Floats:
+    return padded_grid(marker, _GRID_POINTS) if given is None else given
 
 
 def _linear(model: LinearModel | MixtureRegression) -> tuple[Floats, Floats]:

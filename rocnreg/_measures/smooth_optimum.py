@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from rocnreg._measures.optimum import CLOSEST, EQUAL, Score, curvature, score_of
-from rocnreg._models.mixture import Mixture, evaluate_cdf, outline, pack, padded
+from rocnreg._models.mixture import Arrays, Mixture, evaluate_cdf, outline, pack, padded
 from rocnreg._numerics.arrays import Floats
 from rocnreg._numerics.compiling import helper, inlined, kernel
 
@@ -38,7 +36,7 @@ def _bound(kind: int, weight: float, stretch: Floats, bend: float) -> float:
         chord = score_of(kind, weight, ha + share * across, da + share * up)
         bulge *= 2.0 * max(1.0 - ha, db)
     corners = max(score_of(kind, weight, hb, da), score_of(kind, weight, ha, db))
-    return min(corners, chord + bulge)
+    return float(min(corners, chord + bulge))
 
 
 @helper
@@ -52,7 +50,7 @@ def _start(first: Floats, size_h: int, second: Floats, size_d: int, x: Floats) -
 
 
 @kernel
-def _search(kind: int, weight: float, healthy: Any, diseased: Any, out: Floats) -> None:
+def _search(kind: int, weight: float, healthy: Arrays, diseased: Arrays, out: Floats) -> None:
     """Branch and bound: halve every stretch that could hold a better point than the best so far."""
     first, second = np.empty((3, healthy[1].shape[1])), np.empty((3, diseased[1].shape[1]))
     x, h, d = np.zeros(_MOST_OPEN), np.empty(_MOST_OPEN), np.empty(_MOST_OPEN)

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from rocnreg._measures import optimum, smooth_optimum
-from rocnreg._measures.fitted import Fitted, Rows, Values, both_at, has_steps
+from rocnreg._measures.fitted import Modelled, Rows, Values
 from rocnreg._measures.optimum import Score
 from rocnreg._models.distributions import Sample, points
+from rocnreg._models.kinds import Continuous, Distribution, Model, Steps, has_steps
 from rocnreg._models.mixture import Mixture, as_mixture
 from rocnreg._numerics.arrays import Flags, Floats
 
@@ -25,6 +26,15 @@ class Target:
     rate: str
     values: Floats
 
+    @property
+    def criterion(self) -> str:
+        return self.rate
+
+    @property
+    def group(self) -> int:
+        """The place of the group whose share it fixes."""
+        return int(self.rate == "TPF")
+
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
@@ -37,22 +47,25 @@ class Optimum:
     grid: Floats | None
     as_in_r: bool = False
 
+    @property
+    def criterion(self) -> str:
+        return {optimum.CLOSEST: "closest", optimum.EQUAL: "equal"}.get(self.score.kind, "YI")
 
-def of_two_groups(rule: Target | Optimum, sign: float, fitted: Fitted, rows: Rows) -> Values:
-    """`sign` takes thresholds back to the user's scale."""
-    healthy, diseased = both_at(fitted, rows)
+
+Rule = Target | Optimum
+
+
+def of_two_groups(rule: Rule, fitted: Modelled[Model], rows: Rows) -> Values:
+    healthy, diseased = fitted.at(rows)
     if isinstance(rule, Target):
         own, other = (healthy, diseased) if rule.rate == "FPF" else (diseased, healthy)
         cut = cutoff_leaving(own, points(rule.values))
-        return {
-            "thresholds": sign * cut,
-            "TPF" if rule.rate == "FPF" else "FPF": 1 - other.cdf(cut),
-        }
+        return {"thresholds": cut, "TPF" if rule.rate == "FPF" else "FPF": 1 - other.cdf(cut)}
     best = None
-    if rule.grid is None and not has_steps(healthy):
+    if rule.grid is None and isinstance(healthy, Continuous) and isinstance(diseased, Continuous):
         cut = smooth_optimum.search(rule.score, as_mixture(healthy), as_mixture(diseased))
         cut = _or_no_test(rule.score, healthy, diseased, cut, _ROUNDING)
-    elif rule.grid is not None and isinstance(healthy, Mixture):
+    elif rule.grid is not None and isinstance(healthy, Mixture) and isinstance(diseased, Mixture):
         cut, best = optimum.search(rule.score, healthy, diseased, rule.grid)
     elif rule.as_in_r:
         candidates, tied, best = _optima(rule, healthy, diseased)
@@ -63,21 +76,28 @@ def of_two_groups(rule: Target | Optimum, sign: float, fitted: Fitted, rows: Row
     if best is None or not rule.as_in_r:
         best = rates["TPF"] - rates["FPF"]
     index = np.abs(best) if rule.score.kind == optimum.ABSOLUTE else best
-    return {"thresholds": sign * cut, "YI": index} | rates
+    return {"thresholds": cut, "YI": index} | rates
 
 
-def cutoff_leaving(distribution: Any, share: Floats) -> Floats:
+def cutoff_leaving(distribution: Distribution, share: Floats) -> Floats:
     """The lowest cut-off that has at most this share above it."""
     if has_steps(distribution):
         return distribution.quantile(1 - share)
     return distribution.restored(-ndtri(share))  # 1 - share would round a tiny one away
 
 
-def rates_at(cuts: Floats, healthy: Any, diseased: Any) -> Values:
+def steps_of(groups: Sequence[Distribution]) -> Floats:
+    """The values at which any of the groups' CDFs jumps."""
+    return np.concatenate([one.support() for one in groups if isinstance(one, Steps)], axis=-1)
+
+
+def rates_at(cuts: Floats, healthy: Distribution, diseased: Distribution) -> Values:
     return {"FPF": 1 - healthy.cdf(cuts), "TPF": 1 - diseased.cdf(cuts)}
 
 
-def best_cutoff(rule: Optimum, healthy: Any, diseased: Any, candidates: Floats) -> Floats:
+def best_cutoff(
+    rule: Optimum, healthy: Distribution, diseased: Distribution, candidates: Floats
+) -> Floats:
     """One that has the best score. An exact search also tries calling everyone alike."""
     _, tied, best = _optima(rule, healthy, diseased, candidates)
     cut = optimum.middle_of(candidates, tied)
@@ -90,19 +110,19 @@ def best_cutoff(rule: Optimum, healthy: Any, diseased: Any, candidates: Floats) 
     return _or_no_test(rule.score, healthy, diseased, cut, -_ROUNDING)
 
 
-def tied_optima(rule: Optimum, fitted: Fitted, row: Rows) -> Floats:
+def tied_optima(rule: Optimum, fitted: Modelled[Model], row: Rows) -> Floats:
     """Every cut-off that has the best score, for one draw and row."""
-    candidates, tied, _ = _optima(rule, *both_at(fitted, row))
+    healthy, diseased = fitted.at(row)
+    candidates, tied, _ = _optima(rule, healthy, diseased)
     return candidates[tied]
 
 
 def at_cutoffs(
-    cuts: Floats, inclusive: bool, prevalence: float | None, fitted: Fitted, rows: Rows
+    fitted: Modelled[Model], rows: Rows, *, cuts: Floats, inclusive: bool, prevalence: float | None
 ) -> Values:
     """The accuracy when a value above a cut-off (or at it) is positive. 0 / 0 gives NaN."""
     specificity, missed = (
-        getattr(one, "cdf_before" if inclusive else "cdf", one.cdf)(points(cuts))
-        for one in both_at(fitted, rows)
+        (one.cdf_before if inclusive else one.cdf)(points(cuts)) for one in fitted.at(rows)
     )
     found, alarms = 1 - missed, 1 - specificity
     values = {"sensitivity": found, "specificity": specificity}
@@ -119,16 +139,16 @@ def likelihood_ratios(sensitivity: Floats, specificity: Floats, missed: Floats) 
         return {"lr_positive": sensitivity / (1 - specificity), "lr_negative": missed / specificity}
 
 
-def _candidates(rule: Optimum, healthy: Any, diseased: Any) -> Floats:
+def _candidates(rule: Optimum, healthy: Distribution, diseased: Distribution) -> Floats:
     if rule.grid is not None:
         return points(rule.grid)
-    if isinstance(healthy, Sample):
+    if isinstance(healthy, Sample) and isinstance(diseased, Sample):
         return points(np.union1d(healthy.values, diseased.values))
-    return np.sort(np.concatenate([healthy.support(), diseased.support()], axis=-1))
+    return np.sort(steps_of([healthy, diseased]))
 
 
 def _optima(
-    rule: Optimum, healthy: Any, diseased: Any, candidates: Floats | None = None
+    rule: Optimum, healthy: Distribution, diseased: Distribution, candidates: Floats | None = None
 ) -> tuple[Floats, Flags, Floats]:
     """The candidates, which of them are best, and their score."""
     if candidates is None:
@@ -138,7 +158,9 @@ def _optima(
     return candidates, *optimum.best_points(rule.score, *cdfs, jumps)
 
 
-def _or_no_test(score: Score, healthy: Any, diseased: Any, cut: Floats, needed: float) -> Floats:
+def _or_no_test(
+    score: Score, healthy: Distribution, diseased: Distribution, cut: Floats, needed: float
+) -> Floats:
     """Call everyone positive, or no one, unless the cut-off gains more than `needed` over that."""
     if score.kind not in (optimum.YOUDEN, optimum.WEIGHTED):
         return cut

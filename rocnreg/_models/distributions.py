@@ -7,22 +7,16 @@ One object holds a distribution for each draw and each covariate row. Arguments 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Literal
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from rocnreg._numerics.arrays import Floats, Ints
+from rocnreg._numerics.arrays import Floats, Ints, as_floats
 from rocnreg._numerics.compiling import kernel
 
 # A level that is some k / n must not round up to the next order statistic.
 JUST_BELOW = 1 - 1e-13
-
-
-class Distribution(Protocol):
-    def cdf(self, x: Floats) -> Floats: ...
-
-    def quantile(self, q: Floats) -> Floats: ...
 
 
 def points(values: Floats) -> Floats:
@@ -45,10 +39,19 @@ class LocationScale:
 @dataclass(frozen=True, eq=False)
 class Normal(LocationScale):
     def cdf(self, x: Floats) -> Floats:
-        return ndtr(self.standardised(x))
+        return as_floats(ndtr(self.standardised(x)))
+
+    cdf_before = cdf
 
     def quantile(self, q: Floats) -> Floats:
         return self.restored(ndtri(q))
+
+    @property
+    def errors(self) -> Normal:
+        return STANDARD_NORMAL
+
+
+STANDARD_NORMAL = Normal(np.zeros((1, 1)), np.ones((1, 1)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,8 +89,15 @@ class Sample:
     def weights(self) -> Floats:
         return np.diff(self.cumulative)
 
+    @property
+    def errors(self) -> Sample:
+        return self
+
     def at(self, design: Floats) -> Sample:
         return self
+
+    def restored(self, z: Floats) -> Floats:
+        return z
 
     def cdf(self, x: Floats) -> Floats:
         return self._share(_search(self.values, x + self.slack if self.slack else x, "right"))
@@ -113,7 +123,7 @@ class Sample:
 
     def mean_of(self, values: Floats) -> Floats:
         """The weighted mean of a function of the values, as (draw, 1)."""
-        return np.einsum("...n,...n->...", values, self.weights)[:, None] / self.total
+        return as_floats(np.einsum("...n,...n->...", values, self.weights)[:, None] / self.total)
 
     def _share(self, places: Ints) -> Floats:
         return _pick(self.cumulative, places) / self.total[..., None]
@@ -138,16 +148,10 @@ class Shifted(LocationScale):
         return self.restored(self.errors.support())
 
 
-def errors_of(model: object) -> Sample | Normal:
-    """The distribution of a regression's standardised marker; for a mixture, of its probit."""
-    errors = getattr(model, "errors", None)
-    return Normal(np.zeros((1, 1)), np.ones((1, 1))) if errors is None else errors
-
-
-def _search(ascending: Floats, x: Floats, side: str) -> Ints:
+def _search(ascending: Floats, x: Floats, side: Literal["left", "right"]) -> Ints:
     """`searchsorted`, draw by draw."""
     if len(ascending) == 1:
-        return ascending[0].searchsorted(x, side)  # type: ignore[call-overload]
+        return ascending.ravel().searchsorted(x, side)
     x = np.broadcast_to(x, (len(ascending), *x.shape[1:]))
     return np.array([row.searchsorted(part, side) for row, part in zip(ascending, x, strict=True)])
 
@@ -155,9 +159,9 @@ def _search(ascending: Floats, x: Floats, side: str) -> Ints:
 def _pick(table: Floats, places: Ints) -> Floats:
     """`table[draw, places[draw]]`, where either may be shared by all draws."""
     if len(table) == 1:
-        return table[0].take(places)
+        return as_floats(table[0].take(places))
     if len(places) == 1:
-        return table.take(places[0], axis=1)
+        return as_floats(table.take(places[0], axis=1))
     return table[np.arange(len(table))[:, None, None], places]
 
 

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rocnreg._models.smoother import Smoother
-from rocnreg._numerics.arrays import Floats, Ints
+from rocnreg._numerics.arrays import Floats, Ints, as_floats
 
 _MOST_PAIRED = 40  # distinct values of one subject, beyond which the fast transform costs less
 _LEAST_LEFT = 1e-4  # of a sum, once a subject's share is taken off; below it, digits are lost
@@ -100,11 +100,11 @@ class HeldOut:
         """`origin` is the distance of the point that the sums' distances are taken from."""
         mean, offset, product, square = sums[1:] / sums[0]
         if not self._smoother.linear:
-            return mean
+            return as_floats(mean)
         variance = square - offset**2
         flat = ~(variance > 1e-280)  # all the weight lies on one value, which fixes no slope
         slope = np.divide(product - offset * mean, variance, out=np.zeros_like(mean), where=~flat)
-        return mean - (origin + offset) * slope
+        return as_floats(mean - (origin + offset) * slope)
 
     def _in_parts(self, cells: Ints) -> Iterator[Ints]:
         size = max(_DIRECT_VALUES // len(self._x), 1)

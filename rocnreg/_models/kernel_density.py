@@ -8,7 +8,7 @@ import numpy as np
 
 from rocnreg._models.distributions import Sample
 from rocnreg._models.mixture import Mixture
-from rocnreg._numerics.arrays import Floats, Ints
+from rocnreg._numerics.arrays import Floats, Ints, as_floats
 
 _BINS = 1000
 
@@ -29,7 +29,7 @@ def silverman(sample: Sample) -> Floats:
     scale = np.minimum(sd, (quartiles[:, 1] - quartiles[:, 0]) / 1.34)
     for fallback in (sd, np.abs(below[:, 0, 0]), 1.0):
         scale = np.where(scale > 0, scale, fallback)
-    return 0.9 * scale * n**-0.2
+    return as_floats(0.9 * scale * n**-0.2)
 
 
 def cross_validated(sample: Sample, subjects: Ints | None = None) -> Floats:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from rocnreg._models.distributions import Normal, Sample, Shifted
-from rocnreg._numerics.arrays import Flags, Floats, Ints
+from rocnreg._models.distributions import STANDARD_NORMAL, Normal, Sample, Shifted
+from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags
 
 _COLLINEAR = 1e-7  # the tolerance of R's lm
 _FEW_UNITS = 5
@@ -24,11 +25,11 @@ def residual_slack(y: Floats, sigma: float) -> float:
 class LinearModel:
     coefficients: Floats  # (draw, column), zero where a column was dropped
     sigma: Floats  # (draw, 1)
-    errors: Sample | None  # None for normal errors
+    errors: Sample | Normal
 
     def at(self, design: Floats) -> Normal | Shifted:
         mean = self.coefficients @ design.T
-        if self.errors is None:
+        if isinstance(self.errors, Normal):
             return Normal(mean, self.sigma)
         return Shifted(mean, self.sigma, self.errors)
 
@@ -67,7 +68,9 @@ class LeastSquares:
 
     def estimate(self) -> LinearModel:
         sigma = np.array([[self.sigma]])
-        return LinearModel(self.coefficients[None], sigma, self._errors(self.residuals / sigma))
+        return LinearModel(
+            self.coefficients[None], sigma, self._errors(lambda: self.residuals / sigma)
+        )
 
     def with_residuals(self, indices: Ints, known: object = None) -> LinearModel:
         """Refit to the fitted values plus resampled residuals, one row of `indices` per draw."""
@@ -75,7 +78,7 @@ class LeastSquares:
         moves = noise @ self._basis
         rss = np.einsum("dn,dn->d", noise, noise) - np.einsum("dq,dq->d", moves, moves)
         sigma = self._sigma(rss, noise.shape[1])
-        errors = self._errors((noise - moves @ self._basis.T) / sigma) if self._empirical else None
+        errors = self._errors(lambda: (noise - moves @ self._basis.T) / sigma)
         return LinearModel(self.coefficients + moves @ self._unfold, sigma, errors)
 
     def with_weights(self, counts: Floats) -> LinearModel:
@@ -84,13 +87,13 @@ class LeastSquares:
         moves = np.linalg.solve(self._grams(counts), targets[..., None])[..., 0]
         residuals = self.residuals - moves @ self._basis.T
         sigma = self._sigma(np.einsum("dn,dn->d", counts, residuals**2), counts.sum(axis=1))
-        errors = self._errors(residuals / sigma, counts) if self._empirical else None
+        errors = self._errors(lambda: residuals / sigma, counts)
         return LinearModel(self.coefficients + moves @ self._unfold, sigma, errors)
 
     def can_refit(self, counts: Floats) -> Flags:
         """Whether the rows drawn still determine every coefficient, and sigma."""
         enough = np.count_nonzero(counts, axis=1) > self.rank
-        return enough & (np.linalg.eigvalsh(self._grams(counts)) > 1e-10).all(axis=1)
+        return as_flags(enough & (np.linalg.eigvalsh(self._grams(counts)) > 1e-10).all(axis=1))
 
     def propped_up(self, units: Ints | None) -> Flags:
         """The rows of a few units (by default, rows) on which some coefficient wholly rests.
@@ -106,7 +109,7 @@ class LeastSquares:
             return ~high[units]
         rest = self._basis[~high[units]]
         sizes, directions = np.linalg.eigh(rest.T @ rest)
-        return (np.abs(self._basis @ directions[:, sizes < 1e-10]) > 1e-6).any(axis=1)
+        return as_flags((np.abs(self._basis @ directions[:, sizes < 1e-10]) > 1e-6).any(axis=1))
 
     def _grams(self, counts: Floats) -> Floats:
         across = np.ascontiguousarray(self._basis.T)
@@ -115,8 +118,13 @@ class LeastSquares:
     def _sigma(self, rss: Floats, n: Floats | int) -> Floats:
         return np.sqrt(np.maximum(rss / (n - self.rank), (_LEAST_SIGMA * self.sigma) ** 2))[:, None]
 
-    def _errors(self, standardised: Floats, counts: Floats | None = None) -> Sample | None:
-        return Sample.of(standardised, counts, self._slack) if self._empirical else None
+    def _errors(
+        self, standardised: Callable[[], Floats], counts: Floats | None = None
+    ) -> Sample | Normal:
+        """Normal errors need no residuals, so those are computed only if asked for."""
+        return (
+            Sample.of(standardised(), counts, self._slack) if self._empirical else STANDARD_NORMAL
+        )
 
 
 def _independent_columns(triangle: Floats) -> Flags:

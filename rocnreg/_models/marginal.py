@@ -10,7 +10,7 @@ import numpy as np
 from rocnreg._models.distributions import Sample
 from rocnreg._models.kernel_density import smoothed
 from rocnreg._models.mixture import Mixture
-from rocnreg._numerics.arrays import Flags, Floats, Ints
+from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags
 
 
 class Empirical:
@@ -30,7 +30,7 @@ class Empirical:
         return self._sample.reweighted(np.ascontiguousarray(weights), self._order)
 
     def can_refit(self, counts: Floats) -> Flags:
-        return counts.sum(axis=1) > 0
+        return as_flags(counts.sum(axis=1) > 0)
 
 
 class Smoothed:
@@ -46,7 +46,7 @@ class Smoothed:
         return self._smooth(self._empirical.with_weights(weights))
 
     def can_refit(self, counts: Floats) -> Flags:
-        return counts.sum(axis=1) > 1
+        return as_flags(counts.sum(axis=1) > 1)
 
     def _smooth(self, sample: Sample) -> Mixture:
         rule = self._bandwidth

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from rocnreg._models import tails
-from rocnreg._models.distributions import Normal
-from rocnreg._numerics.arrays import Floats
+from rocnreg._models.distributions import STANDARD_NORMAL, Normal
+from rocnreg._numerics.arrays import Floats, as_floats
 from rocnreg._numerics.compiling import helper, inlined, kernel, summing
 from rocnreg._numerics.special import ROOT_TWO_PI, normal_cdf, normal_cdf_and_bell
 
@@ -20,12 +21,15 @@ _LAST_STEP = 1e-2
 LANES = 8
 _MOST_STEPS = 4000  # enough to bisect any range of doubles
 
+Arrays = tuple[Floats, Floats, Floats]  # a mixture's means, sds and weights, for a kernel
+
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
     means: Floats  # (draw, row, component)
     sds: Floats  # (draw, component)
     weights: Floats  # (draw, component), each row summing to one
+    errors: ClassVar[Normal] = STANDARD_NORMAL
 
     def at(self, design: Floats) -> Mixture:
         return self
@@ -36,6 +40,8 @@ class Mixture:
         _cdf(*self.arrays(), x, out)
         return out
 
+    cdf_before = cdf
+
     def pdf(self, x: Floats) -> Floats:
         x = self._spread(x)
         out = np.empty(x.shape)
@@ -44,7 +50,7 @@ class Mixture:
 
     def quantile(self, q: Floats) -> Floats:
         if self.weights.shape[1] == 1:
-            return self.means + self.sds[..., None] * ndtri(q)
+            return as_floats(self.means + self.sds[..., None] * ndtri(q))
         out = np.empty((*self.means.shape[:2], q.shape[2]))
         _quantile(*self.arrays(), self._spread(q), self._spread(ndtri(q)), out)
         return out
@@ -62,13 +68,13 @@ class Mixture:
         return out
 
     def mean(self) -> Floats:
-        return np.einsum("drl,dl->dr", self.means, self.weights)
+        return as_floats(np.einsum("drl,dl->dr", self.means, self.weights))
 
     def sd(self) -> Floats:
         spread = (self.means - self.mean()[..., None]) ** 2 + self.sds[:, None, :] ** 2
-        return np.sqrt(np.einsum("drl,dl->dr", spread, self.weights))
+        return as_floats(np.sqrt(np.einsum("drl,dl->dr", spread, self.weights)))
 
-    def arrays(self) -> tuple[Floats, Floats, Floats]:
+    def arrays(self) -> Arrays:
         """In one layout, so that each kernel compiles once."""
         means, sds, weights = (
             np.require(array, float, ("C", "W")) for array in (self.means, self.sds, self.weights)

@@ -8,11 +8,13 @@ from __future__ import annotations
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from scipy.special import ndtri
 
 from rocnreg._models import tails
+from rocnreg._models.distributions import STANDARD_NORMAL, Normal
 from rocnreg._models.mixture import Mixture
 from rocnreg._numerics.arrays import Floats
 from rocnreg._numerics.compiling import helper, kernel
@@ -26,6 +28,7 @@ class MixtureRegression:
     beta: Floats  # (draw, component, column)
     sds: Floats  # (draw, component)
     weights: Floats  # (draw, component)
+    errors: ClassVar[Normal] = STANDARD_NORMAL
 
     @classmethod
     def joined(cls, parts: Sequence[MixtureRegression]) -> MixtureRegression:
@@ -41,7 +44,7 @@ class MixtureRegression:
 
     @property
     def components(self) -> int:
-        return self.beta.shape[1]
+        return int(self.beta.shape[1])
 
     def at(self, design: Floats) -> Mixture:
         means = design @ self.beta.reshape(-1, design.shape[1]).T
@@ -56,7 +59,7 @@ class MixtureRegression:
 
     def probits(self, design: Floats, y: Floats) -> Floats:
         """The standard normal quantile of `cdf`, which stays finite in the far tails."""
-        z = ndtri(self.cdf(design, y))
+        z: Floats = ndtri(self.cdf(design, y))
         draw, row = far = np.nonzero(np.abs(z) > tails.FAR)
         if len(draw):
             parts = self.at(design).means[far], self.sds[draw], self.weights[draw]
@@ -88,6 +91,11 @@ class MixtureRegression:
     def _heights(self) -> Floats:
         with np.errstate(divide="ignore"):
             return np.log(self.weights / (self.sds * ROOT_TWO_PI))
+
+
+def tiles(design: Floats, y: Floats) -> list[tuple[Floats, Floats]]:
+    """Observations a few at a time, since each has a value for every draw."""
+    return [(design[i : i + TILE], y[i : i + TILE]) for i in range(0, len(y), TILE)]
 
 
 def tiled(design: Floats, y: Floats) -> tuple[Floats, int]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rocnreg._models.gauss_transform import moments_around, tables
-from rocnreg._numerics.arrays import Floats, Ints
+from rocnreg._numerics.arrays import Floats, Ints, as_floats
 from rocnreg._numerics.compiling import inlined, kernel
 
 _FLAT = 1e9  # so many ranges wide, a kernel is constant to rounding
@@ -34,7 +34,7 @@ class Smoother:
         left, right = self.x.searchsorted(targets, "left"), self.x.searchsorted(targets, "right")
         out = np.empty((1, len(targets)))
         self._run(targets, left, right, [h], np.empty(0), False, out)
-        return out[0]
+        return as_floats(out[0])
 
     def sums(self, h: float) -> Floats:
         """Around each value: of w, w y, w d, w d y and w d^2, with d in units of a finite h."""
@@ -46,7 +46,7 @@ class Smoother:
             [np.ones_like(mean), mean, offset, covariance + offset * mean, variance + offset**2]
         )
         sums[:2] += self.mass, self.mass * self.y
-        return sums * (self.capped(h) / h) ** np.array([[0], [0], [1], [1], [2]])
+        return as_floats(sums * (self.capped(h) / h) ** np.array([[0], [0], [1], [1], [2]]))
 
     def capped(self, h: float) -> float:
         """A finite bandwidth that gives the same fit."""
@@ -66,7 +66,7 @@ class Smoother:
                 return math.log(max(error, 1e-300))
             if trace + 2 >= n:
                 return math.inf
-            return math.log(max(error, 1e-300)) + (n + trace) / (n - trace - 2)
+            return float(math.log(max(error, 1e-300)) + (n + trace) / (n - trace - 2))
 
         def scores(widths: list[float]) -> list[float]:
             out = np.empty((len(widths), 2))

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import log_ndtr, logsumexp, ndtri_exp
 
-from rocnreg._numerics.arrays import Floats
+from rocnreg._numerics.arrays import Floats, as_floats
 
 FAR = 5.5  # up to this probit, a CDF keeps eight digits of its tail
 _MOST_STEPS = 60
@@ -17,7 +17,7 @@ _MOST_STEPS = 60
 def probits(means: Floats, sds: Floats, weights: Floats, y: Floats, side: Floats) -> Floats:
     """Of values in the upper tail where `side` is 1, and in the lower where it is -1."""
     depths = side[:, None] * (y[:, None] - means) / sds
-    return -side * ndtri_exp(logsumexp(log_ndtr(-depths), axis=1, b=weights))
+    return as_floats(-side * ndtri_exp(logsumexp(log_ndtr(-depths), axis=1, b=weights)))
 
 
 def values_at(means: Floats, sds: Floats, weights: Floats, z: Floats) -> Floats:
@@ -41,4 +41,4 @@ def values_at(means: Floats, sds: Floats, weights: Floats, z: Floats) -> Floats:
             x = np.where((low <= x + step) & (x + step <= high), x + step, (low + high) / 2)
             if (np.abs(step) <= 1e-10 * sds.min(axis=1) + 1e-14 * np.abs(x)).all():
                 break
-    return side * x
+    return as_floats(side * x)

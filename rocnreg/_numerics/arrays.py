@@ -6,19 +6,28 @@ import contextlib
 import math
 import os
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from rocnreg._errors import InputError
 
 Floats = NDArray[np.float64]
-Ints = NDArray[np.integer[Any]]
+Ints = NDArray[np.integer]
 Flags = NDArray[np.bool_]
 
-_Array = TypeVar("_Array", bound=NDArray[Any])
+_Array = TypeVar("_Array", bound=NDArray[np.generic])
 _ALWAYS_FITS = 2**26
+
+
+def as_floats(values: ArrayLike) -> Floats:
+    """For a result whose type NumPy or SciPy does not state. Doubles are not copied."""
+    return np.asarray(values, np.float64)
+
+
+def as_flags(values: ArrayLike) -> Flags:
+    return np.asarray(values, np.bool_)
 
 
 def read_only(array: _Array) -> _Array:

@@ -7,17 +7,24 @@ import hashlib
 import operator
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextvars import ContextVar
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import event
 from numba.extending import intrinsic, register_jitable
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
+if TYPE_CHECKING:
+    from numba.core.base import BaseContext
+    from numba.core.ccallback import CFunc
+    from numba.core.dispatcher import Dispatcher
+
+_Function = TypeVar("_Function", bound=Callable[..., object])
 
 # Fused multiply-add only. A sum vectorises only if it may also be reordered.
 _IN_ORDER = {"error_model": "numpy", "fastmath": {"contract"}}
@@ -28,31 +35,33 @@ _IMPORT = re.compile(r"^from (rocnreg[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 announce_compiling: ContextVar[bool] = ContextVar("announce_compiling", default=False)
 # Every entry into numba goes through this, so that the scheduler can stop work at a safe moment.
-enter_numba: ContextVar[Callable[..., Any]] = ContextVar("enter_numba", default=operator.call)
+enter_numba: ContextVar[Callable[..., object]] = ContextVar("enter_numba", default=operator.call)
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls. Other kernels cannot call it."""
-    compiled = _cached(functools.partial(numba.njit, nogil=True), function)
+    compiled = _cached(partial(numba.njit, nogil=True), function)
 
     @functools.wraps(function)
-    def call(*arguments: Any) -> Any:
+    def call(*arguments: object) -> object:
         return enter_numba.get()(compiled, *arguments)
 
     return cast(_Function, call)
 
 
 @functools.cache
-def callback(function: Callable[[Any], None], record: Any) -> Any:
+def callback(function: Callable[..., None], record: np.dtype[np.void]) -> CFunc:
     """Compile a function of one record, for kernels to reach by `call_address`.
 
     numba optimises a helper again within each of its callers, which a large one makes slow.
     """
     signature = numba.void(numba.from_dtype(record))
-    return enter_numba.get()(_cached, functools.partial(numba.cfunc, signature), function)
+    return cast("CFunc", enter_numba.get()(_cached, partial(numba.cfunc, signature), function))
 
 
-def _cached(decorator: Callable[..., Any], function: Callable[..., Any]) -> Any:
+def _cached(
+    decorator: Callable[..., Callable[..., Dispatcher]], function: Callable[..., object]
+) -> Dispatcher:
     """numba watches only a function's own file, though helpers and constants are compiled in.
 
     It names the cache's files after the function, so the name stands for all those sources.
@@ -87,7 +96,9 @@ def _source(file: Path) -> tuple[str, list[Path]]:
     return text, [path for path in dict.fromkeys(found) if path.is_file()]
 
 
-def _emit_call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _emit_call(
+    context: BaseContext, builder: ir.IRBuilder, signature: object, arguments: Sequence[ir.Value]
+) -> ir.Value:
     address, record = arguments
     function = ir.FunctionType(ir.VoidType(), [record.type])
     builder.call(builder.inttoptr(address, function.as_pointer()), [record])
@@ -113,19 +124,19 @@ def summing(function: _Function) -> _Function:
     return cast(_Function, register_jitable(forceinline=False, **_ANY_ORDER)(function))
 
 
-class _Announcer(event.Listener):
+class _Announcer(event.Listener):  # type: ignore[misc]
     """Explains the pause of a first call. numba sends this event only when its cache misses."""
 
     done, outlook = False, "later runs skip this"
 
-    def on_start(self, happening: Any) -> None:
+    def on_start(self, happening: event.Event) -> None:
         module = getattr(happening.data["dispatcher"].py_func, "__module__", None) or ""
         if module.startswith("rocnreg.") and announce_compiling.get() and not self.done:
             self.done = True
             if sys.stderr is not None:
                 print(f"rocnreg: compiling for this machine; {self.outlook}.", file=sys.stderr)
 
-    def on_end(self, happening: Any) -> None:
+    def on_end(self, happening: event.Event) -> None:
         """Nothing more is said."""
 
 

@@ -7,7 +7,8 @@ to about 1e-14.
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import cast
 
 from llvmlite import ir
 from numba import types
@@ -21,27 +22,36 @@ _ROUNDER = 1.5 * 2.0**52  # adding this leaves the nearest integer in the low bi
 _UNDERFLOW = -650.0  # zero from here on, well before slow subnormal numbers can arise
 
 
-def polynomial(*coefficients: float) -> Any:
+def _of_one_double(emit: Callable[..., ir.Value]) -> Callable[[float], float]:
+    made = intrinsic(lambda context, x: (types.float64(types.float64), emit))
+    return cast(Callable[[float], float], made)
+
+
+def polynomial(*coefficients: float) -> Callable[[float], float]:
     """Make Horner's rule for fixed coefficients (constant first), for use in kernels."""
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def emit(
+        context: object, builder: ir.IRBuilder, signature: object, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
         total = ir.DoubleType()(coefficients[-1])
         for coefficient in coefficients[-2::-1]:
             total = builder.fmul(total, arguments[0], flags=["contract"])
             total = builder.fadd(total, ir.DoubleType()(coefficient), flags=["contract"])
         return total
 
-    return intrinsic(lambda context, x: (types.float64(types.float64), emit))
+    return _of_one_double(emit)
 
 
-def _emit_power_of_two(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _emit_power_of_two(
+    context: object, builder: ir.IRBuilder, signature: object, arguments: Sequence[ir.Value]
+) -> ir.Value:
     word = ir.IntType(64)
     exponent = builder.add(builder.bitcast(arguments[0], word), word(1023))
     return builder.bitcast(builder.shl(exponent, word(52)), ir.DoubleType())
 
 
 # 2**k, from k + _ROUNDER.
-_power_of_two = intrinsic(lambda context, x: (types.float64(types.float64), _emit_power_of_two))
+_power_of_two = _of_one_double(_emit_power_of_two)
 
 # Chebyshev fit of exp on [-log(2)/2, log(2)/2]; error 2e-16.
 _exp_near_zero = polynomial(

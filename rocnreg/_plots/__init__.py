@@ -1,1 +1,1 @@
-"""Figures. Importing any module here imports matplotlib, so results do that on first use."""
+"""Drawing plain tables and arrays. Nothing here knows of fits or results."""

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
 from rocnreg._errors import InputError
@@ -17,13 +17,13 @@ from rocnreg._plots import display, legends, text
 from rocnreg._plots.options import Options
 from rocnreg._plots.panels import Panel, Sheet
 
-_Placed = Sequence[tuple[Panel, Any]]
+_Placed = Sequence[tuple[Panel, Axes]]
 
 
 def read_axes(ax: object) -> list[Axes] | None:
     if ax is None:
         return None
-    axes = np.ravel(np.array(ax, dtype=object)).tolist()
+    axes: list[Axes] = np.ravel(np.array(ax, dtype=object)).tolist()
     if not axes or not all(isinstance(one, Axes) for one in axes):
         raise TypeError(f"ax must be a matplotlib Axes, or one per panel, not {shown(ax)}.")
     return axes
@@ -34,12 +34,11 @@ def render(sheet: Sheet, axes: list[Axes] | None, options: Options) -> Axes | Fi
     panels = [panel for row in sheet for panel in row]
     if axes is not None:
         _require_suitable(panels, axes)
-        figure: Any = axes[0].figure.figure
+        figure = axes[0].figure.figure
         _draw(figure, list(zip(panels, axes, strict=True)), options, own=False)
     else:
         size = options.pairs.get("figsize") or _size(sheet)
-        figure = plt.figure(figsize=size, layout="constrained", FigureClass=display.OwnFigure)
-        figure.grows = "figsize" not in options.pairs
+        figure = display.new_figure(size, grows="figsize" not in options.pairs)
         try:
             axes = _add_axes(figure, sheet)
             _draw(figure, list(zip(panels, axes, strict=True)), options, own=True)
@@ -93,11 +92,11 @@ def _add_axes(figure: Figure, sheet: Sheet) -> list[Axes]:
 
 
 def _draw(figure: Figure, placed: _Placed, options: Options, own: bool) -> None:
-    bars: dict[str, list[tuple[Any, Axes]]] = {}
+    bars: dict[str, list[tuple[ScalarMappable, Axes]]] = {}
     flat = any(panel.zlabel is None for panel, _ in placed)
     for panel, ax in placed:
         drawn = panel.draw(ax)
-        if panel.colours is not None:
+        if panel.colours is not None and drawn is not None:
             bars.setdefault(panel.colours, []).append((drawn, ax))
     _share_limits(placed)
     for panel, ax in placed:
@@ -119,17 +118,17 @@ def _share_limits(placed: _Placed) -> None:
             ax.set_ylim(np.min(limits), np.max(limits), auto=None)
 
 
-def _label(ax: Any, panel: Panel, options: Options, settable: str) -> None:
+def _label(ax: Axes, panel: Panel, options: Options, settable: str) -> None:
     """Labels that the user has put on the axes stay, unless new ones are given."""
     box = ax.get_window_extent()
 
-    def size(setting: Any, scale: str) -> float:
-        return text.points(mpl.rcParams[setting]) * options.scales.get(scale, 1)
+    def size(usual: float | str, scale: str) -> float:
+        return text.points(usual) * options.scales.get(scale, 1)
 
     def fitted(label: str, pixels: float, points: float) -> str:
         return text.literal(label, max(int(pixels / ax.figure.dpi * 125 / points), 28))
 
-    points = size("axes.labelsize", "cex_lab")
+    points = size(mpl.rcParams["axes.labelsize"], "cex_lab")
     sides = ("x", panel.xlabel, box.width), ("y", panel.ylabel, box.height), ("z", panel.zlabel, 0)
     for name, label, pixels in sides[: 2 if panel.zlabel is None else 3]:
         axis, key = getattr(ax, f"{name}axis"), name if name in settable else ""
@@ -145,9 +144,9 @@ def _label(ax: Any, panel: Panel, options: Options, settable: str) -> None:
             ax.set(**{f"{name}lim": options.pairs[f"{name}lim"]})
     if "cex_axis" in options.scales:
         for one in (ax, *ax.child_axes):
-            one.tick_params(labelsize=size("xtick.labelsize", "cex_axis"))
+            one.tick_params(labelsize=size(mpl.rcParams["xtick.labelsize"], "cex_axis"))
     if panel.title and not ax.get_title():
-        points = size("axes.labelsize", "cex_main")
+        points = size(mpl.rcParams["axes.labelsize"], "cex_main")
         height = None if panel.zlabel is None else 0.93  # a surface stops short of its panel's top
         ax.set_title(fitted(panel.title, box.width, points), fontsize=points, y=height)
 
@@ -160,7 +159,7 @@ def _title(figure: Figure, placed: _Placed, options: Options) -> None:
     place(text.literal(options.texts["main"]), fontsize=size, wrap=True)
 
 
-def _add_legends(figure: Any, placed: _Placed, options: Options, own: bool) -> None:
+def _add_legends(figure: Figure, placed: _Placed, options: Options, own: bool) -> None:
     wanted = [
         (panel, ax, tuple(labels))
         for panel, ax in placed
@@ -168,13 +167,14 @@ def _add_legends(figure: Any, placed: _Placed, options: Options, own: bool) -> N
         > (not panel.legend and "label" not in options.texts)
     ]
     axes = [ax for _, ax, _ in wanted]
-    if own and len(wanted) > 1 and len({labels for *_, labels in wanted}) == 1:
+    alike = len(wanted) > 1 and len({labels for *_, labels in wanted}) == 1
+    if own and alike and isinstance(figure, display.OwnFigure):
         figure.make_room(0, legends.below(figure, axes, options))
     else:
-        if own and wanted:
-            figure.get_layout_engine().execute(figure)  # to know how large the panels are
+        if own and wanted and (engine := figure.get_layout_engine()):
+            engine.execute(figure)  # to know how large the panels are
         for panel, ax, _ in wanted:
-            legends.inside(ax, panel.legend or mpl.rcParams["legend.loc"], options)
+            legends.inside(ax, panel.legend, options)
         # Only a figure of ours is known to make room beside its axes.
         if isinstance(figure, display.OwnFigure):
             columns: dict[float, float] = {}

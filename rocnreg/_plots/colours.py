@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import matplotlib as mpl
 from matplotlib.colors import to_hex
+from matplotlib.typing import ColorType
 
 # Okabe and Ito's colours, less black and yellow, which vanish on some backgrounds; then Tol's.
 PALETTE = (
@@ -23,15 +22,16 @@ PALETTE = (
 _STOCK = [to_hex(colour) for colour in mpl.rcParamsDefault["axes.prop_cycle"].by_key()["color"]]
 
 
-def foreground() -> Any:
-    return mpl.rcParams["text.color"]
+def foreground() -> ColorType:
+    colour: ColorType = mpl.rcParams["text.color"]
+    return colour
 
 
-def legible(colour: Any) -> Any:
+def legible(colour: ColorType) -> ColorType:
     """The palette's colour in place of one from matplotlib's own cycle."""
     stock = mpl.rcParams["axes.prop_cycle"] == mpl.rcParamsDefault["axes.prop_cycle"]
     return dict(zip(_STOCK, PALETTE, strict=False)).get(to_hex(colour), colour) if stock else colour
 
 
-def cycled(place: int) -> Any:
+def cycled(place: int) -> ColorType:
     return legible(f"C{place}")

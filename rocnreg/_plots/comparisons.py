@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -16,15 +16,22 @@ from rocnreg._plots.options import Options, read_options
 from rocnreg._plots.panels import Panel, read_kind, stacked
 from rocnreg._plots.profiles import FEW_ROWS, Profile
 
-if TYPE_CHECKING:
-    from rocnreg._results.comparison import Comparison
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Differences:
+    table: pd.DataFrame  # as `to_frame` gives it
+    newdata: pd.DataFrame | None
+    factors: frozenset[str]  # covariates that are levels, though stored as numbers
+    method: str
+    partial: str | None  # the partial area's range, in words
+    interval: str  # what the intervals are called
 
 
 def plot(
-    found: Comparison, kind: object, ax: object, band: object, given: Mapping[str, Any]
+    found: Differences, kind: object, ax: object, band: object, given: Mapping[str, object]
 ) -> Axes | Figure:
     axes, options = canvas.read_axes(ax), read_options(given, found.method, band)
-    tables = {str(name).lower(): part for name, part in found._table.groupby("measure", sort=False)}
+    tables = {str(name).lower(): part for name, part in found.table.groupby("measure", sort=False)}
     kind = read_kind(kind, list(tables))
     if kind is None and axes is not None and len(axes) == 1:
         kind = "auc"
@@ -32,14 +39,14 @@ def plot(
     return canvas.render(stacked(*rows), axes, options)
 
 
-def _panels(found: Comparison, table: pd.DataFrame, options: Options) -> list[Panel]:
+def _panels(found: Differences, table: pd.DataFrame, options: Options) -> list[Panel]:
     covariates = pd.DataFrame(index=range(1)) if found.newdata is None else found.newdata
     frame = covariates.iloc[np.arange(len(table)) % len(covariates)].reset_index(drop=True)
     pairs = (table["first"] + f" {text.minus()} " + table["second"]).tolist()
     frame.insert(0, "", pd.Categorical(pairs, list(dict.fromkeys(pairs))))
-    area = "AUC" if table["measure"].iloc[0] == "AUC" else f"partial AUC, {found._partial}"
-    name = f"Difference in {area} ({text.interval_name(found.ci_level, found._bayesian)})"
-    layout = Layout.of(frame, found._factors)
+    area = "AUC" if table["measure"].iloc[0] == "AUC" else f"partial AUC, {found.partial}"
+    name = f"Difference in {area} ({found.interval})"
+    layout = Layout.of(frame, found.factors)
     profile = Profile(layout, table[["est", "ql", "qh"]].to_numpy().T, name, options, reference=0)
     if layout.continuous and len(covariates) > FEW_ROWS:
         return profile.panels(together=[""])

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rocnreg._numerics.arrays import Floats, Ints
+from rocnreg._numerics.arrays import Floats, Ints, as_floats
 from rocnreg._plots import text
 
 MOST_PANELS = 24
@@ -62,7 +62,7 @@ class Layout:
         return self.label(0, [name for name in self.frame if name not in varying])
 
     def column(self, name: str) -> Floats:
-        return self.frame[name].to_numpy(float)
+        return as_floats(self.frame[name].to_numpy(float))
 
     def split(self, names: Sequence[str] | None = None, rows: Ints | None = None) -> list[Ints]:
         """The rows of each combination of these columns, by default the discrete ones."""
@@ -91,10 +91,11 @@ class Layout:
         if len(rows) <= count:
             return rows
         if not self.continuous:
-            return rows[np.linspace(0, len(rows) - 1, count).astype(int)]
+            return rows[np.linspace(0, len(rows) - 1, count).astype(np.intp)]
         ranks = self.frame.iloc[rows][self.continuous].rank().to_numpy() / (len(rows) + 1)
         shares = (np.arange(count) + 0.5) / count
-        return rows[pd.unique(((ranks - shares[:, None, None]) ** 2).sum(axis=2).argmin(axis=1))]
+        nearest: Ints = pd.unique(((ranks - shares[:, None, None]) ** 2).sum(axis=2).argmin(axis=1))
+        return rows[nearest]
 
     def _value(self, name: str, row: int) -> str:
         column = self.frame[name]

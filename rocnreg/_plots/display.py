@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from typing import Any
+from typing import cast
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -23,11 +23,17 @@ class OwnFigure(Figure):
             self.set_size_inches(*(self.get_size_inches() + more))
             self._room = room[0], room[1]
 
-    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+    def _repr_mimebundle_(self, **_: object) -> dict[str, object]:
         """A notebook shows a cell's value and then every open figure, so one shown is closed."""
         if "inline" in plt.get_backend():
             plt.close(self)
         return {}
+
+
+def new_figure(size: tuple[float, float], *, grows: bool) -> OwnFigure:
+    figure = cast(OwnFigure, plt.figure(figsize=size, layout="constrained", FigureClass=OwnFigure))
+    figure.grows = grows
+    return figure
 
 
 def show(figure: Figure) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import matplotlib as mpl
@@ -13,12 +12,12 @@ from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 
 from rocnreg._plots import text
-from rocnreg._plots.options import Options
+from rocnreg._plots.options import Options, Style
 
 _WIDTH = 44
 _MOST_IN_COLUMN = 16
 # Which result each line shows, and which part of it: the former is said once a second joins it.
-_ENTRIES: WeakKeyDictionary[Any, tuple[str, str]] = WeakKeyDictionary()
+_ENTRIES: WeakKeyDictionary[Line2D, tuple[str, str]] = WeakKeyDictionary()
 
 
 def enter(line: Line2D, options: Options, part: str) -> None:
@@ -48,8 +47,9 @@ def labels_of(ax: Axes) -> list[str]:
     return ax.get_legend_handles_labels()[1]
 
 
-def inside(ax: Axes, where: Any, options: Options) -> Legend:
-    return ax.legend(loc=where, **_font(options))
+def inside(ax: Axes, where: str | None, options: Options) -> Legend:
+    """By default, where the user's style puts it."""
+    return ax.legend(**_font(options) | {"loc": where})
 
 
 def beside_if_large(ax: Axes, options: Options, always: bool) -> float:
@@ -81,7 +81,7 @@ def below(figure: Figure, axes: Sequence[Axes], options: Options) -> float:
     return legend.get_window_extent().height / figure.dpi
 
 
-def _font(options: Options) -> dict[str, Any]:
+def _font(options: Options) -> Style:
     size = mpl.rcParams["legend.fontsize"]
     size = "small" if size == mpl.rcParamsDefault["legend.fontsize"] else size
     return {"fontsize": text.points(size) * options.scales.get("cex", 1)}

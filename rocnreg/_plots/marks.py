@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 from weakref import WeakSet
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from numpy.typing import ArrayLike
 
 from rocnreg._numerics.arrays import Floats
 from rocnreg._plots import legends, text
 from rocnreg._plots.colours import foreground, legible
-from rocnreg._plots.options import Options
+from rocnreg._plots.options import Options, Style
 
 POINTS = {"linestyle": "none", "marker": "o"}
 MOST_LABELS = 60
 LABEL_WIDTH = 40
 _DASHES = ("-", "--", ":", "-.", (0, (7, 2)), (0, (5, 1, 1, 1, 1, 1)))
-_BANDS: WeakSet[Any] = WeakSet()
+_BANDS: WeakSet[Artist] = WeakSet()
 
 
 def finite(values: Floats) -> Floats:
@@ -27,14 +28,20 @@ def finite(values: Floats) -> Floats:
 
 
 def line(
-    ax: Axes, x: Any, y: Any, options: Options, part: str | None = "", place: int = 0, **style: Any
+    ax: Axes,
+    x: ArrayLike,
+    y: ArrayLike,
+    options: Options,
+    part: str | None = "",
+    place: int = 0,
+    **style: object,
 ) -> Line2D:
     """The `place`-th line of a panel. `part` tells it from the others; None is for no legend."""
     if place and "color" in options.line:  # one colour for all, as for a print in black
         style.setdefault("linestyle", _DASHES[place % len(_DASHES)])
-    style |= options.line
-    (drawn,) = ax.plot(x, y, **style)
-    if "color" not in style:
+    keywords: Style = style | options.line
+    (drawn,) = ax.plot(x, y, **keywords)
+    if "color" not in keywords:
         drawn.set_color(legible(drawn.get_color()))
     if part is not None:
         legends.enter(drawn, options, part)
@@ -48,7 +55,7 @@ def banded(
     options: Options,
     part: str | None = "",
     place: int = 0,
-    **style: Any,
+    **style: object,
 ) -> Line2D:
     """`values` as (est[, ql, qh], point), at `x` in any order."""
     order = np.argsort(x, kind="stable")
@@ -66,19 +73,19 @@ def banded(
 
 def band(ax: Axes, like: Line2D, x: Floats, low: Floats, high: Floats, steps: bool = False) -> None:
     """In a line's colour, and in steps if it has them. The more bands, the paler each."""
-    step: Any = like.get_drawstyle().partition("-")[2] or ("post" if steps else None)
-    _BANDS.add(ax.fill_between(x, low, high, step=step, facecolor=like.get_color(), linewidth=0))
+    style: Style = {"step": like.get_drawstyle().partition("-")[2] or ("post" if steps else None)}
+    _BANDS.add(ax.fill_between(x, low, high, facecolor=like.get_color(), linewidth=0, **style))
     bands = [one for one in ax.collections if one in _BANDS]
     for one in bands:
         one.set_alpha(min(0.2, 0.55 / len(bands)))
 
 
-def guide() -> dict[str, Any]:
+def guide() -> Style:
     """The style of a line that is there for reference."""
     return {"color": foreground(), "alpha": 0.45, "linewidth": 0.8, "linestyle": "--", "zorder": 1}
 
 
-def histogram(ax: Axes, values: Floats, tail: float = 0.0, **style: Any) -> None:
+def histogram(ax: Axes, values: Floats, style: Style, tail: float = 0.0) -> None:
     """A density, less that share at each end. NumPy's own rules ask too many bins of an outlier."""
     bins = int(np.clip(2 * len(values) ** (1 / 3), 5, 40))
     low, high = (

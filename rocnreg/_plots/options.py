@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +16,10 @@ from rocnreg._errors import InputError, suggestion
 from rocnreg._inputs import arguments
 from rocnreg._plots.colours import PALETTE, foreground
 
+# matplotlib's keywords, which the user's join.
+Style = dict[str, Any]
+Keywords = Mapping[str, Any]
+
 _TEXTS = ("main", "xlab", "ylab", "label")
 _PAIRS = ("xlim", "ylim", "figsize")
 _SCALES = ("cex", "cex_main", "cex_lab", "cex_axis")
@@ -23,7 +27,7 @@ _SCALES = ("cex", "cex_main", "cex_lab", "cex_axis")
 _IGNORED = re.compile(
     r"ask|devnew|type|sub|asp|bty|las|mgp|tc[kl]|pty|[xy]ax[st]|frame_plot|font|(cex|col|font)_\w+"
 )
-_R_DASHES: dict[str, Any] = {
+_R_DASHES: dict[object, object] = {
     "blank": "none",
     "solid": "-",
     "dashed": "--",
@@ -41,14 +45,14 @@ class Options:
     source: str  # what is drawn, for a legend that holds several results
     band: bool
     pauc: bool  # whether a single curve shows its partial area
-    line: dict[str, Any]
+    line: Style
     cmap: Colormap
     texts: dict[str, str]
     pairs: dict[str, tuple[float, float]]
     scales: dict[str, float]
 
 
-def read_options(given: Mapping[str, Any], source: str, band: object = True) -> Options:
+def read_options(given: Keywords, source: str, band: object = True) -> Options:
     rest = {name.replace(".", "_"): value for name, value in given.items() if value is not None}
     texts = {name: str(rest.pop(name)) for name in _TEXTS if name in rest}
     pairs = {name: _pair(rest.pop(name), name) for name in _PAIRS if name in rest}
@@ -73,8 +77,8 @@ def _pair(value: object, name: str) -> tuple[float, float]:
     return values[0], values[1]
 
 
-def _line(given: dict[str, Any]) -> dict[str, Any]:
-    line: dict[str, Any] = {}
+def _line(given: Style) -> Style:
+    line: Style = {}
     for name, value in given.items():
         if name not in _FROM_R and not hasattr(Line2D, f"set_{name}"):
             known = [*_TEXTS, *_PAIRS, *_SCALES, *_FROM_R, "kind", "band", "color", "linewidth"]
@@ -94,7 +98,7 @@ def _line(given: dict[str, Any]) -> dict[str, Any]:
     return line
 
 
-def _r_colour(value: Any) -> Any:
+def _r_colour(value: object) -> object:
     if arguments.is_number(value):
         return [foreground(), *(PALETTE[hue] for hue in _R_HUES)][(int(value) - 1) % 8]
     if isinstance(value, str) and not is_color_like(value):
@@ -104,13 +108,13 @@ def _r_colour(value: Any) -> Any:
     return value
 
 
-def _r_dashes(value: Any) -> Any:
+def _r_dashes(value: object) -> object:
     if arguments.is_number(value):
         return list(_R_DASHES.values())[(int(value) - 1) % 6 + 1 if value else 0]
     return _R_DASHES.get(value, value)
 
 
-_FROM_R: dict[str, tuple[str, Any]] = {
+_FROM_R: dict[str, tuple[str, Callable[..., object]]] = {
     "col": ("color", _r_colour),
     "lty": ("linestyle", _r_dashes),
     "lwd": ("linewidth", lambda value: float(value) * mpl.rcParams["lines.linewidth"]),

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 
 from rocnreg._errors import InputError, listing, suggestion
 from rocnreg._inputs.arguments import shown
@@ -14,7 +16,7 @@ _MOST_COLUMNS = 4
 
 @dataclass(frozen=True)
 class Panel:
-    draw: Callable[[Any], Any]  # given the axes; returns what a colour bar describes, if `colours`
+    draw: Callable[[Axes], ScalarMappable | None]  # returns what a colour bar describes, if any
     xlabel: str = ""
     ylabel: str = ""
     title: str = ""

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
 from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
+from mpl_toolkits.mplot3d import Axes3D
 
-from rocnreg._numerics.arrays import Floats
+from rocnreg._numerics.arrays import Floats, as_floats
 from rocnreg._plots.covariates import Layout
 from rocnreg._plots.marks import finite
-from rocnreg._plots.options import Options
+from rocnreg._plots.options import Options, Style
 from rocnreg._plots.panels import Panel
 
 _MOST_FACETS = 200  # along one side of a surface
@@ -76,11 +78,11 @@ def _panels(
     zoom = 0.86 if max(len(x), len(y)) <= 28 else 0.76
     draw = partial(_surface, azimuth, zoom) if solid else _heat_map
     style = {"cmap": options.cmap, "norm": Normalize(*limits)}
-    more: dict[str, Any] = {"zlabel": z, "size": (3.9, 3.5)} if solid else {"colours": z}
+    more: Style = {"zlabel": z, "size": (3.9, 3.5)} if solid else {"colours": z}
     return [Panel(partial(draw, grid, style), x, y, grid.title, **more) for grid in grids]
 
 
-def _surface(azimuth: float, zoom: float, grid: _Grid, style: dict[str, Any], ax: Any) -> None:
+def _surface(azimuth: float, zoom: float, grid: _Grid, style: Style, ax: Axes3D) -> None:
     grid = _refined(grid, style["norm"])
     x, y = np.meshgrid(grid.x, grid.y)
     counts = {"rcount": _MOST_FACETS, "ccount": _MOST_FACETS}
@@ -109,11 +111,11 @@ def _refined(grid: _Grid, norm: Normalize) -> _Grid:
     return replace(grid, y=y, z=np.array([np.interp(y, grid.y, z) for z in grid.z.T]).T)
 
 
-def _heat_map(grid: _Grid, style: dict[str, Any], ax: Any) -> Any:
+def _heat_map(grid: _Grid, style: Style, ax: Axes) -> QuadMesh:
     ax.grid(False)
     return ax.pcolormesh(_edges(grid.x), _edges(grid.y), grid.z, rasterized=True, **style)
 
 
 def _edges(centres: Floats) -> Floats:
     """Halfway between the values, and no further out than they go."""
-    return np.r_[centres[0], (centres[:-1] + centres[1:]) / 2, centres[-1]]
+    return as_floats(np.r_[centres[0], (centres[:-1] + centres[1:]) / 2, centres[-1]])

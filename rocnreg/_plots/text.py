@@ -10,7 +10,6 @@ from matplotlib.font_manager import FontProperties
 
 from rocnreg._numerics.arrays import Floats
 
-GROUPS = {"h": "Healthy", "d": "Diseased"}
 RATES = {"FPF": "False positive fraction", "TPF": "True positive fraction"}
 
 _TIED = "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}"
@@ -49,7 +48,7 @@ def minus() -> str:
 def estimate(values: Floats, form: str = ".3f", interval: str = "") -> str:
     """`est`, with its limits if it has any. `interval` names them."""
     est, *limits = (format(value, form).replace("-", minus()) for value in np.ravel(values))
-    return f"{est} ({interval}{', '.join(limits)})" if limits else est
+    return f"{est} ({interval}{' ' * bool(interval)}{', '.join(limits)})" if limits else est
 
 
 def interval_name(level: float, bayesian: bool) -> str:

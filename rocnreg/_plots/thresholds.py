@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,26 +11,35 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rocnreg._numerics.arrays import Floats
-from rocnreg._plots import canvas, curves, marks, text
+from rocnreg._plots import canvas, marks, roc, text
 from rocnreg._plots.covariates import Layout
 from rocnreg._plots.options import Options, read_options
 from rocnreg._plots.panels import Panel, read_kind, stacked
 from rocnreg._plots.profiles import Profile
-
-if TYPE_CHECKING:
-    from rocnreg._results.thresholds import Thresholds
 
 _NAMES = text.RATES | {"YI": "Youden's index"}
 _MOST_POINTS = 6
 _MARKERS = "os^Dv*"
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Cutoffs:
+    marker: str
+    criterion: str
+    newdata: pd.DataFrame | None
+    factors: frozenset[str]  # covariates that are levels, though stored as numbers
+    targets: Mapping[str, Floats]  # under the name of their rate; empty for an optimum
+    values: Mapping[str, Floats]  # the cut-offs and rates, as (est[, ql, qh], row, point)
+    counted: Mapping[str, Floats] | None  # the rates that the cut-offs attain in a sample
+    interval: str  # what the intervals are called
+
+
 def plot(
-    found: Thresholds, kind: object, ax: object, band: object, given: Mapping[str, Any]
+    found: Cutoffs, kind: object, ax: object, band: object, given: Mapping[str, object]
 ) -> Axes | Figure:
-    source = f"{found._marker}, {found.criterion} threshold"
+    source = f"{found.marker}, {found.criterion} threshold"
     axes, options = canvas.read_axes(ax), read_options(given, source, band)
-    values, pooled = found._values, found.newdata is None
+    values, pooled = found.values, found.newdata is None
     attained = [name for name in ("TPF", "FPF", "YI") if name in values]
     kind = read_kind(kind, ["thresholds", *attained, *["roc"] * pooled])
     if kind is None and pooled and values["thresholds"].shape[2] <= _MOST_POINTS:
@@ -45,7 +53,7 @@ def plot(
 
     def profile(name: str) -> Profile:
         spread = np.broadcast_to(values[name], (len(values[name]), *shape))
-        label = _NAMES.get(name, f"Threshold of {found._marker}")
+        label = _NAMES.get(name, f"Threshold of {found.marker}")
         form = ".3f" if name in _NAMES else "#.4g"
         return Profile(layout, spread.reshape(len(spread), -1), label, options, form=form)
 
@@ -57,10 +65,10 @@ def plot(
     return canvas.render(stacked(*rows), axes, options)
 
 
-def _layout(found: Thresholds) -> tuple[Layout, list[str]]:
+def _layout(found: Cutoffs) -> tuple[Layout, list[str]]:
     """A row for each row of newdata and target; and the name of the targets' column, if any."""
     frame = pd.DataFrame(index=range(1)) if found.newdata is None else found.newdata
-    targets = {f"Target {name}": values for name, values in found._points().items()}
+    targets = {f"Target {name}": values for name, values in found.targets.items()}
     if targets:
         table = pd.DataFrame(targets)
         frame = (
@@ -68,17 +76,15 @@ def _layout(found: Thresholds) -> tuple[Layout, list[str]]:
             if len(frame.columns)
             else table
         )
-    return Layout.of(frame, () if found.newdata is None else {*targets, *found._factors}), list(
-        targets
-    )
+    factors = () if found.newdata is None else {*targets, *found.factors}
+    return Layout.of(frame, factors), list(targets)
 
 
-def _points(found: Thresholds, options: Options) -> Panel:
+def _points(found: Cutoffs, options: Options) -> Panel:
     """Each cut-off where it puts the test, so that it can go on top of the fit's curve."""
-    rates: dict[str, Floats] = {name: v[None] for name, v in found._points().items()}
-    rates = {name: v[:, 0] for name, v in found._values.items()} | rates
-    where = found._real if found._counted else {name: rates[name][:1] for name in found._real}
-    interval = text.interval_name(found.ci_level, found._bayesian) + " "
+    rates: dict[str, Floats] = {name: v[None] for name, v in found.targets.items()}
+    rates = {name: v[:, 0] for name, v in found.values.items()} | rates
+    where = found.counted or {name: rates[name][:1] for name in ("FPF", "TPF")}
     count = rates["thresholds"].shape[1]
     named = count <= _MOST_POINTS
 
@@ -86,14 +92,14 @@ def _points(found: Thresholds, options: Options) -> Panel:
         for k, part in enumerate(np.split(np.arange(count), count if named else 1)):
             x, y = (where[name][0, part] for name in ("FPF", "TPF"))
             across, up = (list(rates[name][1:, part]) for name in ("FPF", "TPF"))
-            cut = text.estimate(rates["thresholds"][:, k], "#.4g", interval)
+            cut = text.estimate(rates["thresholds"][:, k], "#.4g", found.interval)
             label = f"Threshold {cut}" if named else ""
-            style: dict[str, Any] = marks.POINTS | {"marker": _MARKERS[k], "zorder": 3}
+            style = marks.POINTS | {"marker": _MARKERS[k], "zorder": 3}
             name = replace(options, source="") if named else options
-            colour = marks.line(ax, x, y, name, label, **style).get_color()
+            colour = marks.line(ax, x, y, name, label, 0, **style).get_color()
             if across and options.band:
                 ax.hlines(y, across[0], across[1], color=colour)
             if up and options.band:
                 ax.vlines(x, up[0], up[1], color=colour)
 
-    return curves.square(draw)
+    return roc.square(draw)

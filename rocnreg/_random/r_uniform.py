@@ -6,7 +6,7 @@ that their recurrences vectorise. A generator's state is one record, which kerne
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Protocol, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,16 @@ from numpy.typing import NDArray
 from rocnreg._numerics.arrays import Floats
 from rocnreg._numerics.compiling import call_address, callback, helper, inlined
 
-State = Any  # one element of an array of _STATE
+
+class State(Protocol):
+    """One element of an array of `_STATE`, as a kernel sees it."""
+
+    twister: int
+    position: int
+    refill: int
+    words: NDArray[np.uint32]
+    buffer: Floats
+
 
 _WORDS = 624
 _LANES, _LANE_LENGTH = 16, 156
@@ -114,7 +123,7 @@ def _fill_twister(words: NDArray[np.uint32], buffer: Floats) -> None:
 def _reduced(value: float, modulus: float) -> float:
     """Exact, since every product stays below 2**53."""
     value -= np.rint(value * (1.0 / modulus)) * modulus
-    return value + modulus if value < 0.0 else value
+    return float(value + modulus if value < 0.0 else value)
 
 
 @inlined
@@ -161,7 +170,7 @@ def _refill(state: State) -> None:
 def source(state: NDArray[np.void]) -> State:
     """What kernels draw from. The address is set each time, as the state may have travelled."""
     state["refill"] = callback(_refill, _STATE).address
-    return state[0]
+    return cast(State, state[0])
 
 
 @inlined
@@ -169,4 +178,4 @@ def uniform(state: State) -> float:
     if state.position == BUFFER:
         call_address(state.refill, state)
     state.position += 1
-    return state.buffer[np.uint64(state.position - 1)]
+    return float(state.buffer[np.uint64(state.position - 1)])

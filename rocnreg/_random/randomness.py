@@ -7,6 +7,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from rocnreg._random import r_uniform
 from rocnreg._random.streams import NumpyStream, RStream, Stream
 
 Seed = int | np.random.Generator | None
+
+_Stream = TypeVar("_Stream", bound=Stream, covariant=True)
 
 _r_stream: RStream | None = None
 _r_lock = threading.RLock()
@@ -56,11 +59,11 @@ def set_seed(seed: int | None, kind: str = "Mersenne-Twister") -> None:
 
 
 @dataclass(frozen=True)
-class Lane:
+class Lane(Generic[_Stream]):
     """Replicates that take their numbers from one stream, one after another."""
 
     replicates: range
-    stream: Stream
+    stream: _Stream
 
 
 class NumpyRandomness:
@@ -72,7 +75,7 @@ class NumpyRandomness:
     def stream(self) -> NumpyStream:
         return NumpyStream(self._seed.spawn(1)[0])
 
-    def lanes(self, total: int, block: int) -> list[Lane]:
+    def lanes(self, total: int, block: int) -> list[Lane[NumpyStream]]:
         starts = range(0, total, block)
         return [Lane(range(start, min(start + block, total)), self.stream()) for start in starts]
 
@@ -94,7 +97,7 @@ class RRandomness:
     def stream(self) -> RStream:
         return self.main
 
-    def lanes(self, total: int, block: int) -> list[Lane]:
+    def lanes(self, total: int, block: int) -> list[Lane[RStream]]:
         if self._layout == "snow":
             seed = int(self.main.copy().uniforms(1)[0] * (2**32 - 1))
             state = r_uniform.seeded(seed, twister=False)
@@ -147,4 +150,4 @@ def _entropy(rng: Seed) -> list[int] | None:
         if rng < 0 or rng % 1 != 0:
             raise InputError(f"rng must be a whole number, 0 or more, not {rng!r}.")
         rng = np.random.default_rng(int(rng))
-    return rng.integers(2**32, size=4).tolist()
+    return [int(word) for word in rng.integers(2**32, size=4)]

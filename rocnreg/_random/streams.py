@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from rocnreg._numerics.arrays import Floats, Ints
 from rocnreg._random import r_uniform, r_variates
-from rocnreg._random.variates import Source
 
 
 @dataclass(eq=False)
@@ -20,7 +19,7 @@ class NumpyStream:
     _generator: np.random.Generator | None = None
 
     @property
-    def source(self) -> Source:
+    def source(self) -> np.random.Generator:
         """What kernels draw from. Built on first use, so that an unused stream copies cheaply."""
         if self._generator is None:
             self._generator = np.random.Generator(np.random.SFC64(self.seed))
@@ -42,7 +41,7 @@ class RStream:
     state: NDArray[np.void]
 
     @property
-    def source(self) -> Source:
+    def source(self) -> r_uniform.State:
         return r_uniform.source(self.state)
 
     def copy(self) -> RStream:

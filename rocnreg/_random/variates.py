@@ -3,25 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
+import numpy as np
 from numba import types
 from numba.extending import overload
 
 from rocnreg._random import r_uniform, r_variates
 
-Source = Any  # a numpy.random.Generator, or the state of R's generator
+Source = np.random.Generator | r_uniform.State
 
 
 def _either(numpy_draw: Callable[..., float], r_draw: Callable[..., float]) -> Callable[..., float]:
     """Make a draw whose code is chosen, when a kernel compiles, by the type of its source."""
 
-    @overload(numpy_draw, strict=False, jit_options={"forceinline": True})
-    def choose(source: Any, *parameters: Any) -> Callable[..., float]:
+    def choose(source: types.Type, *parameters: types.Type) -> Callable[..., float]:
         if isinstance(source, types.Record):
             return lambda source, *parameters: r_draw(source, *parameters)
         return numpy_draw
 
+    overload(numpy_draw, strict=False, jit_options={"forceinline": True})(choose)
     return numpy_draw
 
 

@@ -1,1 +1,1 @@
-"""Result classes and their text."""
+"""What the results of several methods share, the results of the verbs, and their text."""

@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+
+import numpy as np
 import pandas as pd
 
-from rocnreg._results.drawing import ComparisonDrawing
+from rocnreg._comparisons.contrasts import Contrast, holm
+from rocnreg._comparisons.pairing import Linked, rows_in_words
+from rocnreg._errors import listing
+from rocnreg._inputs.study import Study
+from rocnreg._results.drawn import AxesLike, Drawn
 from rocnreg._results.record import Record
-from rocnreg._results.tables import has_labels
+from rocnreg._results.tables import Columns, has_labels, tidy
 from rocnreg._results.text import Block, Report, Table, level_line
 
 
-class Comparison(ComparisonDrawing, Report, Record):
+class Comparison(Report, Record):
     """Differences between the areas of several fits, each the earlier minus the later.
 
     Attributes
@@ -69,6 +76,45 @@ class Comparison(ComparisonDrawing, Report, Record):
         """
         return self._table
 
+    def plot(
+        self, kind: str | None = None, *, ax: AxesLike = None, band: bool = True, **options: object
+    ) -> Drawn:
+        """Draw the differences as a forest plot, with their intervals and p-values.
+
+        At more than 12 rows of `newdata` with a continuous covariate, they are drawn along it.
+
+        Parameters
+        ----------
+        kind : {"auc", "pauc"}, optional
+            One kind of area alone.
+        ax, band, **options
+            As in `Fit.plot`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes or matplotlib.figure.Figure
+            The axes of a single panel, or the figure of several.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> data = rocnreg.datasets.load_simulated()
+        >>> fits = [rocnreg.pooledROC_emp(y, "status", 0, data, B=0) for y in ("y", "score")]
+        >>> rocnreg.compare(*fits, method="delong").plot().get_xlabel()
+        'Difference in AUC (95% CI)'
+        """
+        from rocnreg._plots import comparisons, text
+
+        differences = comparisons.Differences(
+            table=self._table,
+            newdata=self.newdata,
+            factors=self._factors,
+            method=self.method,
+            partial=self._partial,
+            interval=text.interval_name(self.ci_level, self._bayesian),
+        )
+        return comparisons.plot(differences, kind, ax, band, options)
+
     def _blocks(self) -> list[Block]:
         table = self._table
         blocks: list[Block] = [f"Comparison of ROC curves - {self.method}", "-" * 46, *self._design]
@@ -78,3 +124,52 @@ class Comparison(ComparisonDrawing, Report, Record):
             shown = Table.of(part.drop(columns=hidden, errors="ignore"), has_labels(self.newdata))
             blocks += ["", f"Difference in {what}, first minus second:", shown]
         return [*blocks, level_line(self.ci_level, self._bayesian)]
+
+
+def tabulated(
+    found: Mapping[str, Sequence[Contrast]],
+    names: Sequence[str],
+    paired: Mapping[tuple[int, int], bool],
+    newdata: pd.DataFrame | None,
+) -> pd.DataFrame:
+    """`found` has, for each kind of area, the contrast of each pair of fits in `paired`."""
+    parts = []
+    for measure, lines in found.items():
+        adjusted = holm(np.array([line.p_value for line in lines]))
+        for ((i, j), same), line, p_holm in zip(paired.items(), lines, adjusted, strict=True):
+            numbers = {
+                "area_first": line.area_first,
+                "area_second": line.area_second,
+                "est": line.est,
+                "ql": line.ql,
+                "qh": line.qh,
+                "se": line.se,
+                "p_value": line.p_value,
+                "prob_positive": line.prob_positive,
+                "p_holm": p_holm if len(lines) > 1 else None,
+            }
+            pair: Columns = {
+                "first": names[i],
+                "second": names[j],
+                "measure": measure,
+                "paired": same,
+            }
+            by_row = {name: own[:, None] for name, own in numbers.items() if own is not None}
+            parts.append(tidy(newdata, {**pair, **by_row}))
+    return pd.concat(parts, ignore_index=not has_labels(newdata))
+
+
+def design_lines(
+    studies: Sequence[Study], sets: Sequence[Linked], names: Sequence[str]
+) -> tuple[str, ...]:
+    lines = ["Independent samples:"] if len(sets) > 1 else []
+    for members, key in ((one.members, one.key) for one in sets):
+        study = studies[members[0]]
+        sizes = rows_in_words(study, study.sizes)
+        if study.subject_labels is not None:
+            sizes += f" of {len(study.subject_labels)} subjects"
+        if key and len(members) > 1:
+            sizes += f", matched by {listing(key)}"
+        who = ", ".join(names[i] for i in members)
+        lines.append(f"{who}: {'paired, on the same ' * (len(members) > 1)}{sizes}")
+    return tuple(lines)

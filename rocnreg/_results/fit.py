@@ -1,34 +1,30 @@
-"""What every fit has, and what the pooled, covariate-specific and adjusted fits add to it."""
+"""What every fit has."""
 
 from __future__ import annotations
 
-from typing import Any, ClassVar, Self
+import functools
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar
 
 import pandas as pd
 
-from rocnreg._engines.analysis import Analysis
-from rocnreg._engines.doubts import warn_of_flat_areas
-from rocnreg._engines.fit_warnings import of_specific_ties
-from rocnreg._engines.placements import placement_values
-from rocnreg._formula import Formula
-from rocnreg._measures.fitted import Rows, Values
+from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._inputs.study import Study
+from rocnreg._measures.fitted import Rows
+from rocnreg._measures.placements import Ties
 from rocnreg._numerics.arrays import Flags, Floats
 from rocnreg._results import sections, tables
-from rocnreg._results.drawing import FitDrawing
-from rocnreg._results.record import Pair, Record
+from rocnreg._results.drawn import AxesLike, Drawn
+from rocnreg._results.record import Pair, Record, pair
 from rocnreg._results.text import Block, Report, Summary
-from rocnreg._workers.scheduler import Scheduler
+
+if TYPE_CHECKING:
+    from rocnreg._figures.kinds import Kinds
+    from rocnreg._figures.places import Place
 
 
-class Bands(Record):
-    """Curves as (row of newdata, point of `p`). With no replicates, the limits are None."""
-
-    est: Floats
-    ql: Floats | None = None
-    qh: Floats | None = None
-
-
-class Fit(FitDrawing, Report, Record):
+class Fit(Report, Record):
     """The result of any of the ten estimators. Its fields cannot be changed.
 
     Attributes
@@ -52,17 +48,30 @@ class Fit(FitDrawing, Report, Record):
     (True, 10)
     """
 
-    _approach: ClassVar[str]
+    _approach: ClassVar[str]  # the summary's name for the method
+    _legend: ClassVar[str]  # a plot's
+    _usual_ties: ClassVar[Ties] = "success"  # ROCnReg's
     _rule_width: ClassVar[int] = 46
 
     call: str
-    p: Floats
-    ci_level: float
-    direction: str
-    missing_ind: Pair[Flags]
-    _analysis: Analysis
-    _values: Values  # each as (est[, ql, qh], row, point)
-    _notes: tuple[str, ...] = ()
+    _curves: Curves[AnyAnalysis]
+    _notes: tuple[str, ...] = ()  # for the end of the summary
+
+    @cached_property
+    def p(self) -> Floats:
+        return self._curves.analysis.request.p
+
+    @cached_property
+    def ci_level(self) -> float:
+        return self._curves.level
+
+    @cached_property
+    def direction(self) -> str:
+        return self._study.orientation.direction
+
+    @cached_property
+    def missing_ind(self) -> Pair[Flags]:
+        return pair([group.missing for group in self._study.groups])
 
     def summary(self) -> Summary:
         """Return ROCnReg's summary: the areas, the models and the sample sizes.
@@ -74,8 +83,10 @@ class Fit(FitDrawing, Report, Record):
         >>> "Parametric coefficients (Group H):" in str(fit.summary())
         True
         """
-        sizes = sections.sample_sizes(self._analysis.study)
-        return Summary([*self._blocks(), *self._details(), *sizes, *self._notes])
+        ties = self._curves.analysis.ties
+        notes = [*self._notes, *sections.notes(self._study, ties, self._usual_ties)]
+        ending = [*sections.sample_sizes(self._study), *(["", *notes] if notes else [])]
+        return Summary([*self._blocks(), *self._details(), *ending])
 
     def to_frame(self) -> pd.DataFrame:
         """Return one table, with a line for each point of each curve.
@@ -93,219 +104,118 @@ class Fit(FitDrawing, Report, Record):
         >>> list(rocnreg.cROC_sp("y ~ age", "y ~ age", "status", 0, data, B=0).to_frame())
         ['age', 'p', 'est', 'AUC']
         """
-        columns = {"p": self.p, **dict(zip(tables.LABELS, self._values["ROC"], strict=False))}
-        for name in ("AUC", "pAUC"):
-            columns.update(zip(tables.area_labels(name), self._values.get(name, ()), strict=False))
+        columns = {"p": self.p, **dict(zip(tables.LABELS, self._curves.roc, strict=False))}
+        for name, values in self._curves.areas.items():
+            columns.update(zip(tables.area_labels(name), values, strict=False))
         return tables.tidy(self._rows_shown(), columns)
 
-    def _blocks(self) -> list[Block]:
-        return ["Call:", self.call, "", f"Approach: {self._approach}", "-" * self._rule_width]
+    def plot(
+        self,
+        kind: str | None = None,
+        *,
+        ax: AxesLike = None,
+        at: Mapping[str, object] | None = None,
+        group: str | None = None,
+        band: bool = True,
+        **options: object,
+    ) -> Drawn:
+        """Draw the fit.
 
-    def _details(self) -> list[Block]:
-        return []
-
-    def _rows_shown(self) -> pd.DataFrame | None:
-        return None
-
-
-class _OneCurve(Fit):
-    _curve: ClassVar[str]
-
-    ROC: pd.DataFrame
-    AUC: pd.Series
-    pAUC: pd.Series | None
-
-    @staticmethod
-    def _curve_fields(analysis: Analysis, values: Values, newdata: None) -> dict[str, Any]:
-        partial = tables.estimate(values["pAUC"]) if "pAUC" in values else None
-        return {
-            "ROC": tables.estimates(values["ROC"]),
-            "AUC": tables.estimate(values["AUC"]),
-            "pAUC": _described(partial, analysis),
-        }
-
-    def _blocks(self) -> list[Block]:
-        bayesian = self._analysis.bayesian
-        areas = sections.areas(self._curve, self.AUC, self.pAUC, self.ci_level, bayesian)
-        return [*super()._blocks(), *areas]
-
-
-class _WithCovariates(Fit):
-    data: pd.DataFrame
-    marker: str
-    group: str
-    tag_h: object
-
-
-class PooledFit(_OneCurve):
-    """A ROC curve that ignores covariates.
-
-    Attributes
-    ----------
-    ROC : pandas.DataFrame
-        `est`, `ql` and `qh` at each point of `p`.
-    AUC, pAUC : pandas.Series
-        The area, and the normalised partial area or None.
-    marker
-        ``.h`` and ``.d`` hold each group's values, missing ones included.
-
-    Examples
-    --------
-    >>> import rocnreg
-    >>> fit = rocnreg.pooledROC_emp("y", "status", 0, rocnreg.datasets.load_simulated(), B=0)
-    >>> isinstance(fit, rocnreg.PooledFit), fit.ROC.shape
-    (True, (101, 1))
-    """
-
-    _curve = "pooled ROC curve"
-
-    marker: Pair[Floats]
-
-
-class AdjustedFit(_OneCurve, _WithCovariates):
-    """A covariate-adjusted ROC curve.
-
-    Attributes
-    ----------
-    ROC, AUC, pAUC
-        As for a `PooledFit`.
-    data, marker, group, tag_h
-        What it was fitted to.
-
-    Examples
-    --------
-    >>> import rocnreg
-    >>> fit = rocnreg.AROC_sp("y ~ age", "status", 0, rocnreg.datasets.load_simulated(), B=0)
-    >>> isinstance(fit, rocnreg.AdjustedFit), fit.marker
-    (True, 'y')
-    """
-
-    _curve = "covariate-adjusted ROC curve"
-
-    _formula: Formula | None
-
-    def placement_values(self, data: Any = None) -> pd.Series:
-        """Place subjects among the healthy with the same covariates, with no refit.
-
-        A placement value is the share of those healthy people whose marker lies further toward
-        disease than the subject's. For `AROC_bnp` it is the posterior mean.
+        A pooled or adjusted fit shows its curve, band and areas. A covariate-specific fit shows
+        what suits its `newdata`: with one continuous covariate, the ROC surface above the areas,
+        in a column per combination of levels; with factors alone, the curves above the areas;
+        with a grid of two continuous covariates, the AUC surface; and otherwise the areas against
+        each covariate. A curve is drawn whole, whatever `p` is, and has the fit's area: an
+        empirical one runs straight through tied values.
 
         Parameters
         ----------
-        data : data frame or dict of columns, optional
-            The subjects' marker and covariates. The default is the fit's own complete diseased
-            rows.
+        kind : str, optional
+            - "roc": the curve; along a continuous covariate, those at three values or at `at`.
+            - "auc", "pauc": a cROC fit's areas, by its covariates.
+            - "surface", "heatmap": its curves along one continuous covariate, or its AUC over two.
+
+            Fits by `pooledROC_dpm`, `cROC_bnp` and `AROC_bnp` also have:
+
+            - "density": the marker's density over its histogram. With covariates, at a few rows
+              or at `at`, over the histogram of the subjects with those levels: the quarter (at
+              least 30) who are nearest in the numeric covariates.
+            - "regression": the marker's mean, by the covariates.
+            - "trace": the draws of the quantities in `diagnostics`.
+            - "qq": the `quantile_residuals` against the normal quantiles.
+        ax : matplotlib.axes.Axes, or an array with one per panel, optional
+            Where to draw. Fits drawn on the same axes get their own colours and a legend.
+        at : dict, optional
+            Covariate values, such as ``{"age": [30, 50], "sex": "male"}``. They are crossed with
+            each other and with the values that `newdata` has for the other covariates.
+        group : {"h", "d"}, optional
+            Only the healthy or only the diseased, for the last four kinds.
+        band : bool
+            Whether to draw the pointwise bands and intervals.
+        **options
+            `label` for the legend; ``pauc=False`` to leave a curve's partial area out; `figsize`;
+            `cmap` for surfaces and heat maps; and any keyword of matplotlib's lines, such as
+            `color` or `linestyle`. R's `main`, `xlab`, `ylab`, `xlim`, `ylim`, `col`, `lty`, `lwd`,
+            `pch`, `cex`, `cex_main`, `cex_lab` and `cex_axis` work too; its `ask`, `devnew`,
+            `type`, `las` and the like do nothing. Text is shown as written, so set mathematical
+            labels on the axes that are returned.
 
         Returns
         -------
-        pandas.Series
-            With the rows' index labels; NaN where a row of `data` has a missing value.
-
-        Examples
-        --------
-        >>> import rocnreg
-        >>> fit = rocnreg.AROC_sp("y ~ age", "status", 0, rocnreg.datasets.load_simulated(), B=0)
-        >>> fit.placement_values({"y": [30, 30], "age": [30, 70]}).round(2).tolist()
-        [0.19, 0.03]
-        """
-        with Scheduler():
-            return placement_values(self._analysis, self._formula, data)
-
-
-class ConditionalFit(_WithCovariates):
-    """Covariate-specific ROC curves, one for each row of `newdata`.
-
-    Attributes
-    ----------
-    newdata : pandas.DataFrame
-        The covariate values.
-    ROC
-        ``.est``, ``.ql`` and ``.qh``: arrays with a row per curve and a column per point of `p`.
-    AUC, pAUC : pandas.DataFrame
-        Each curve's area, and its normalised partial area or None.
-    ci_fit : bool
-        Whether there are intervals.
-    data, marker, group, tag_h
-        What it was fitted to.
-
-    Examples
-    --------
-    >>> import rocnreg
-    >>> data = rocnreg.datasets.load_simulated()
-    >>> fit = rocnreg.cROC_sp("y ~ age", "y ~ age", "status", 0, data, B=0)
-    >>> isinstance(fit, rocnreg.ConditionalFit), fit.ROC.est.shape
-    (True, (30, 101))
-    """
-
-    _rule_width = 58
-
-    newdata: pd.DataFrame
-    ci_fit: bool
-    ROC: Bands
-    AUC: pd.DataFrame
-    pAUC: pd.DataFrame | None
-    _rows: Rows
-
-    def predict(
-        self,
-        newdata: Any,
-        *,
-        parallel: str = "no",
-        ncpus: int = 1,
-        cl: Any = None,
-        progress: bool | None = None,
-    ) -> Self:
-        """Return this fit at other covariate values, from the same replicates or draws.
-
-        Parameters
-        ----------
-        newdata : data frame or dict of columns
-            The covariate values.
-        parallel, ncpus, cl, progress
-            As in `pooledROC_emp`.
+        matplotlib.axes.Axes or matplotlib.figure.Figure
+            The axes of a single panel, or the figure of several.
 
         Examples
         --------
         >>> import rocnreg
         >>> data = rocnreg.datasets.load_simulated()
         >>> fit = rocnreg.cROC_sp("y ~ age", "y ~ age", "status", 0, data, B=0)
-        >>> fit.predict({"age": [30, 70]}).AUC.round(2)
-            AUC
-        0  0.94
-        1  0.76
+        >>> ax = fit.plot("roc", at={"age": [30, 70]})
+        >>> ax.get_legend_handles_labels()[1]
+        ['age = 30', 'age = 70']
         """
-        with Scheduler(parallel, ncpus, cl, progress) as scheduler:
-            frame, rows = self._analysis.locate(newdata)
-            of_specific_ties(self._analysis, rows)
-            analysis, values = self._analysis.curves(scheduler, self.ci_level, rows)
-        warn_of_flat_areas(values)
-        fields = self._curve_fields(analysis, values, frame) | self._row_fields(values, frame, rows)
-        return self._with(newdata=frame, _rows=rows, _values=values, **fields)
+        from rocnreg._figures import kinds, places
 
-    @staticmethod
-    def _curve_fields(analysis: Analysis, values: Values, newdata: pd.DataFrame) -> dict[str, Any]:
-        area, partial = (
-            tables.estimates(values[name], newdata.index, tables.area_labels(name))
-            if name in values
-            else None
-            for name in ("AUC", "pAUC")
+        @functools.cache
+        def place() -> Place:
+            return places.chosen(self._curves.analysis, *self._rows_drawn(), at)
+
+        return kinds.plot(
+            self._kinds(place),
+            self._study,
+            self._legend,
+            kind=kind,
+            ax=ax,
+            at=at,
+            group=group,
+            band=band,
+            given=options,
         )
-        return {
-            "ROC": Bands(**dict(zip(tables.LABELS, values["ROC"], strict=False))),
-            "AUC": area,
-            "pAUC": _described(partial, analysis),
-            "ci_fit": len(values["ROC"]) > 1,
-        }
 
-    def _row_fields(self, values: Values, newdata: pd.DataFrame, rows: Rows) -> dict[str, Any]:
-        """Whatever else depends on `newdata`."""
-        return {}
+    @property
+    def _study(self) -> Study:
+        return self._curves.analysis.study
 
-    def _rows_shown(self) -> pd.DataFrame:
-        return self.newdata
+    def _blocks(self) -> list[Block]:
+        return ["Call:", self.call, "", f"Approach: {self._approach}", "-" * self._rule_width]
+
+    def _details(self) -> list[Block]:
+        """What the summary says of the method's own models."""
+        return []
+
+    def _rows_shown(self) -> pd.DataFrame | None:
+        """The covariates of each curve, if it depends on any."""
+        return None
+
+    def _rows_drawn(self) -> tuple[pd.DataFrame | None, Rows]:
+        """The covariate values of a plot, unless `at` chooses others."""
+        return self._rows_shown(), self._curves.rows
+
+    def _kinds(self, place: Callable[[], Place]) -> Kinds:
+        """The fit's plots. Only those that depend on covariates ask for the `place`."""
+        raise NotImplementedError
 
 
-def _described(partial: Any, analysis: Analysis) -> Any:
-    if partial is not None:
-        partial.attrs.update(focus=analysis.request.focus, value=analysis.request.value)
-    return partial
+def curves_of(fit: Fit) -> Curves[AnyAnalysis]:
+    """The way in for the verbs. As a method of `Fit`, it would be public."""
+    return fit._curves

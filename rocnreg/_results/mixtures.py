@@ -1,38 +1,28 @@
-"""The results of the three fits by Markov chains."""
+"""What the results of the three fits by Markov chains share."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import partial
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
-from rocnreg._engines import chains
-from rocnreg._engines.analysis import Analysis
-from rocnreg._engines.posterior import models_of, observations
-from rocnreg._inputs.controls import McmcControl, PriorBnp, PriorDpm
-from rocnreg._measures.fitted import NO_COVARIATES, Rows, Values
-from rocnreg._models.distributions import points
-from rocnreg._models.mixture_regression import MixtureRegression
-from rocnreg._numerics.arrays import Floats, require_memory
-from rocnreg._results import sections, tables
-from rocnreg._results.fields import (
-    Coefficients,
-    Cpo,
-    DataModel,
-    Density,
-    Dic,
-    MixtureDraws,
-    RegressionDraws,
-    Waic,
-)
-from rocnreg._results.fit import AdjustedFit, ConditionalFit, Fit, PooledFit
-from rocnreg._results.record import Pair, deferred, pair
+from rocnreg._analysis import diagnostics
+from rocnreg._analysis.analysis import Curves
+from rocnreg._analysis.chains import AnyChains
+from rocnreg._inputs.controls import DensityControl, McmcControl
+from rocnreg._numerics.arrays import Floats
+from rocnreg._results import tables
+from rocnreg._results.criteria import Cpo, Criteria, Dic, Waic
+from rocnreg._results.densities import Density, densities
+from rocnreg._results.fit import Fit
+from rocnreg._results.record import Pair, modelled_pair, pair
 from rocnreg._results.text import Block
-from rocnreg._workers.scheduler import Scheduler
+
+if TYPE_CHECKING:
+    from rocnreg._figures.kinds import Kinds
+    from rocnreg._figures.places import Place
 
 
 class MixtureFit(Fit):
@@ -55,6 +45,8 @@ class MixtureFit(Fit):
     """
 
     mcmc: McmcControl
+    _curves: Curves[AnyChains]
+    _criteria: Criteria
 
     def diagnostics(self) -> pd.DataFrame:
         """Return convergence diagnostics, of quantities that do not depend on component labels.
@@ -79,7 +71,7 @@ class MixtureFit(Fit):
         >>> bool(fit.diagnostics().loc["AUC", "rhat"] < 1.01)
         True
         """
-        return chains.diagnostics(self._traces())
+        return diagnostics.convergence(diagnostics.traces(self._curves, self.mcmc.nchains))
 
     def quantile_residuals(self) -> Pair[pd.DataFrame | None]:
         """Return the ordered quantile residuals, which are standard normal if the model is right.
@@ -98,106 +90,62 @@ class MixtureFit(Fit):
         >>> list(fit.quantile_residuals().h)
         ['theoretical', 'est', 'ql', 'qh']
         """
-        analysis, found = self._analysis, []
-        for model, (design, y) in zip(models_of(analysis), observations(analysis), strict=True):
-            require_memory((len(y), len(model)), "The quantile residuals", "nsave")
-            values = chains.quantile_residuals(model, design, y, analysis.sign, self.ci_level)
-            offset = 3 / 8 if len(y) <= 10 else 1 / 2  # the plotting positions of R's qqnorm
-            levels = (np.arange(1, len(y) + 1) - offset) / (len(y) + 1 - 2 * offset)
+        found = []
+        for theoretical, values in diagnostics.quantile_residuals(self._curves):
             found.append(tables.estimates(values))
-            found[-1].insert(0, "theoretical", ndtri(levels))
-        return pair([*found, None][:2])
-
-    def _traces(self) -> dict[str, Floats]:
-        rows = self._rows if isinstance(self, ConditionalFit) else NO_COVARIATES
-        with Scheduler() as scheduler:
-            return chains.traces(self._analysis, rows, self.mcmc.nchains, scheduler)
+            found[-1].insert(0, "theoretical", theoretical)
+        return modelled_pair(found)
 
     def _details(self) -> list[Block]:
-        def per_group(name: str) -> list[Any]:
-            field = getattr(self, name)
-            return [field.h, field.d] if isinstance(field, Pair) else [field] * (field is not None)
+        return self._criteria.section()
 
-        criteria = sections.bayesian_criteria(*map(per_group, ("WAIC", "lpml", "DIC")))
-        if (coeff := getattr(self, "coeff", None)) is None:
-            return criteria
-        shown = [coeff.h, coeff.d, coeff.ROC] if isinstance(coeff, Coefficients) else [coeff]
-        return [*sections.coefficients(shown, self.ci_level, bayesian=True), *criteria]
+    def _density_grids(self) -> Sequence[Floats | None]:
+        """The user's own, for each modelled group."""
+        raise NotImplementedError
 
+    def _kinds(self, place: Callable[[], Place]) -> Kinds:
+        from rocnreg._figures import mixtures
 
-class _BothGroups(MixtureFit):
-    dens: Pair[Density] | None
-    WAIC: Pair[Waic] | None
-    lpml: Pair[Cpo] | None
-    DIC: Pair[Dic] | None
+        own = mixtures.kinds(
+            self._curves, place, self._rows_shown(), self._density_grids(), self.mcmc.nchains
+        )
+        return super()._kinds(place) | own
 
 
-class PooledDpmFit(_BothGroups, PooledFit):
-    """The result of `pooledROC_dpm`."""
+class TwoMixtures(MixtureFit):
+    """Both groups have a mixture, so what it reports of them comes in pairs."""
 
-    _approach = "Pooled ROC curve - Bayesian DPM"
+    _density: DensityControl
 
-    prior: Pair[PriorDpm]
-    fit: Pair[MixtureDraws]
+    @cached_property
+    def dens(self) -> Pair[Density] | None:
+        if not self._density.compute:
+            return None
+        return pair(densities(self._curves.analysis, self._density_grids(), self._curves.rows))
 
+    @cached_property
+    def WAIC(self) -> Pair[Waic] | None:
+        return pair(self._criteria.waic) if self._criteria.waic else None
 
-class ConditionalBnpFit(_BothGroups, ConditionalFit):
-    """The result of `cROC_bnp`."""
+    @cached_property
+    def lpml(self) -> Pair[Cpo] | None:
+        return pair(self._criteria.lpml) if self._criteria.lpml else None
 
-    _approach = "Conditional ROC curve - Bayesian nonparametric"
+    @cached_property
+    def DIC(self) -> Pair[Dic] | None:
+        return pair(self._criteria.dic) if self._criteria.dic else None
 
-    prior: Pair[PriorBnp]
-    fit: Pair[RegressionDraws]
-    data_model: DataModel
-    reg_fun: Pair[pd.DataFrame]
-    coeff: Coefficients | None
-
-    def _row_fields(self, values: Values, newdata: pd.DataFrame, rows: Rows) -> dict[str, Any]:
-        grids = None if self.dens is None else (self.dens.h.grid, self.dens.d.grid)
-        return conditional_row_fields(self._analysis, values, newdata, rows, grids)
-
-
-class AdjustedBnpFit(MixtureFit, AdjustedFit):
-    """The result of `AROC_bnp`."""
-
-    _approach = "AROC Bayesian nonparametric"
-
-    prior: PriorBnp
-    fit: RegressionDraws
-    data_model: DataModel
-    coeff: pd.DataFrame | None
-    newdata: pd.DataFrame | None = None
-    reg_fun_h: pd.DataFrame | None = None
-    dens: Density | None = None
-    WAIC: Waic | None
-    lpml: Cpo | None
-    DIC: Dic | None
+    def _density_grids(self) -> Sequence[Floats | None]:
+        control = self._density
+        return [control.grid_h, control.grid_d] if control.compute else [None, None]
 
 
-def conditional_row_fields(
-    analysis: Analysis,
-    values: Values,
-    newdata: pd.DataFrame,
-    rows: Rows,
-    grids: Sequence[Floats] | None,
-) -> dict[str, Any]:
-    groups = zip(models_of(analysis), grids or (), (rows.healthy, rows.diseased), strict=False)
-    densities = [density(model, analysis.sign, grid, design) for model, grid, design in groups]
-    return {
-        "reg_fun": pair([tables.estimates(values[f"mean.{key}"], newdata.index) for key in "hd"]),
-        "dens": pair(densities) if densities else None,
-    }
-
-
-def density(model: MixtureRegression, sign: float, grid: Floats, design: Floats | None) -> Density:
-    return Density(grid=grid, dens=deferred(partial(_densities, model, sign * grid, design)))
-
-
-def _densities(model: MixtureRegression, grid: Floats, design: Floats | None) -> Floats:
-    rows = np.ones((1, 1)) if design is None else design
-    shape = len(rows), len(model), len(grid)
-    require_memory(shape, "The densities", "nsave, the grid's length or the rows of newdata")
-    out = np.empty(shape)
-    for row, part in zip(rows, out, strict=True):
-        part[:] = model.at(row[None]).pdf(points(grid))[:, 0]
-    return out[0] if design is None else out.T
+def draws_as_in_r(analysis: AnyChains) -> list[tuple[Floats, Floats, Floats | None]]:
+    """Each modelled group's coefficients, sds and weights. A single normal has no weights."""
+    signed = analysis.study.orientation.signed
+    return [
+        (signed(model.beta[:, 0]), model.sds[:, 0], None)
+        if model.components == 1
+        else (signed(model.beta), model.sds, model.weights)
+        for model in analysis.models
+    ]

@@ -4,35 +4,38 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Callable, Sequence
-from typing import Any, Generic, Self, TypeVar, dataclass_transform
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar, cast, dataclass_transform
 
 import numpy as np
 import pandas as pd
 
 from rocnreg._numerics.arrays import read_only
+from rocnreg._pickles import Versioned
 
 _Value = TypeVar("_Value")
 
 
 class _Deferred:
-    def __init__(self, compute: Callable[[], Any]) -> None:
-        self._compute, self._value = compute, None
+    def __init__(self, compute: Callable[[], object]) -> None:
+        self._compute = compute
+        self._value: object = None
 
-    def __call__(self) -> Any:
+    def __call__(self) -> object:
         if self._value is None:
             self._value = self._compute()
         return self._value
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _Deferred, (self._compute,)  # the recipe is far smaller than the value
 
 
 def deferred(compute: Callable[[], _Value]) -> _Value:
     """Stand in a record for a value that is computed when its field is first read."""
-    return _Deferred(compute)  # type: ignore[return-value]
+    return cast(_Value, _Deferred(compute))
 
 
-def guarded(value: Any) -> Any:
+def guarded(value: object) -> object:
     if isinstance(value, _Deferred):
         value = value()
     if isinstance(value, np.ndarray):
@@ -41,19 +44,29 @@ def guarded(value: Any) -> Any:
     return value.copy() if isinstance(value, pd.DataFrame | pd.Series) else value
 
 
-@dataclass_transform(kw_only_default=True, eq_default=False)
-class Record:
-    """Subclasses list their fields as a dataclass does."""
+@dataclass_transform(kw_only_default=True, eq_default=False, frozen_default=True)
+class Record(Versioned):
+    """Subclasses list their fields as a dataclass does.
 
-    def __init_subclass__(cls, **options: Any) -> None:
-        super().__init_subclass__(**options)
+    A field that follows from the others is a `cached_property`. It is computed at once, so that
+    `vars` lists it too.
+    """
+
+    _derived: ClassVar[list[str]] = []
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)(cls)
+        cls._derived = [n for n in dir(cls) if isinstance(getattr(cls, n, None), cached_property)]
 
-    def __getattribute__(self, name: str) -> Any:
-        return guarded(object.__getattribute__(self, name))
+    def __post_init__(self) -> None:
+        for name in self._derived:
+            object.__getattribute__(self, name)
 
-    def _with(self, **changes: Any) -> Self:
-        return type(self)(**vars(self) | changes)
+    if not TYPE_CHECKING:  # or a misspelt field would pass the type checker
+
+        def __getattribute__(self, name: str) -> object:
+            return guarded(object.__getattribute__(self, name))
 
     def __repr__(self) -> str:
         fields = (f"{name}={_brief(v)}" for name, v in vars(self).items() if name[0] != "_")
@@ -70,7 +83,13 @@ def _brief(value: object) -> str:
 
 
 class Pair(Record, Generic[_Value]):
-    """One value for the healthy group and one for the diseased."""
+    """One value for each group.
+
+    Attributes
+    ----------
+    h, d
+        That of the healthy, and that of the diseased.
+    """
 
     h: _Value
     d: _Value
@@ -79,3 +98,8 @@ class Pair(Record, Generic[_Value]):
 def pair(values: Sequence[_Value]) -> Pair[_Value]:
     healthy, diseased = values
     return Pair(h=healthy, d=diseased)
+
+
+def modelled_pair(values: Sequence[_Value]) -> Pair[_Value | None]:
+    """Of each modelled group, with None for the diseased if they have no model."""
+    return Pair(h=values[0], d=values[1] if len(values) > 1 else None)

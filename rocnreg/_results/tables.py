@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from rocnreg._inputs.frames import is_numbered
 from rocnreg._numerics.arrays import Floats
 
 LABELS = ("est", "ql", "qh")
+Columns = dict[str, ArrayLike]
 
 
 def estimate(values: Floats) -> pd.Series:
     return pd.Series(values.ravel(), list(LABELS[: values.size]))
 
 
-def estimates(values: Floats, index: Any = None, labels: tuple[str, ...] = LABELS) -> pd.DataFrame:
+def estimates(
+    values: Floats, index: pd.Index | Sequence[str] | None = None, labels: tuple[str, ...] = LABELS
+) -> pd.DataFrame:
     """One row for each entry along the other axes."""
     return pd.DataFrame(values.reshape(len(values), -1).T, index, list(labels[: len(values)]))
 
@@ -32,7 +35,7 @@ def with_limits(name: str, values: Floats) -> dict[str, Floats]:
     return dict(zip((name, f"{name}_ql", f"{name}_qh"), values, strict=False))
 
 
-def tidy(newdata: pd.DataFrame | None, columns: Mapping[str, Any]) -> pd.DataFrame:
+def tidy(newdata: pd.DataFrame | None, columns: Mapping[str, ArrayLike]) -> pd.DataFrame:
     """A line per (row of newdata, point), from arrays that broadcast to those two axes.
 
     Each line has its row's label, unless the rows are merely numbered: then so are the lines.

@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from rocnreg._inputs.precision import widened
 from rocnreg._numerics.arrays import Floats
+from rocnreg._pickles import Versioned
 from rocnreg._results.record import guarded
 
+_Key = TypeVar("_Key")
 
-def label(target: Any) -> Any:
+
+def label(target: _Key) -> _Key | float:
     """The short decimal from which a target differs by rounding alone, if there is one."""
-    target = widened(target)
-    if isinstance(target, float) and (short := round(target, 10)) and abs(short - target) < 1e-14:
+    wide = widened(target)
+    if isinstance(wide, float) and (short := round(wide, 10)) and abs(short - wide) < 1e-14:
         return float(short)
-    return target
+    return wide
 
 
 def labels(targets: Floats) -> Floats:
@@ -30,18 +33,18 @@ def index_of(targets: Floats) -> pd.Index:
     return pd.Index(tidy) if np.array_equal(tidy, targets) else _computed(tidy)
 
 
-class _Computed(pd.Index):
-    def get_loc(self, key: Any) -> Any:
+class _Computed(pd.Index):  # type: ignore[misc]
+    def get_loc(self, key: object) -> object:
         return super().get_loc(label(key))
 
-    def __contains__(self, key: Any) -> bool:
-        return super().__contains__(label(key))
+    def __contains__(self, key: object) -> bool:
+        return bool(super().__contains__(label(key)))
 
-    def _get_indexer_strict(self, key: Any, axis_name: str) -> Any:
+    def _get_indexer_strict(self, key: Iterable[object], axis_name: str) -> object:
         """What pandas asks for a list of labels."""
         return super()._get_indexer_strict([label(one) for one in key], axis_name)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _computed, (self.to_numpy(),)
 
 
@@ -51,13 +54,13 @@ def _computed(values: Floats) -> pd.Index:
     return index
 
 
-class ByTarget(Mapping[float, Any]):
-    """A table for each target FPF or TPF."""
+class ByTarget(Versioned, Mapping[float, pd.DataFrame]):
+    """Maps each target FPF or TPF to a table, with a row for each row of `newdata`."""
 
-    def __init__(self, tables: Mapping[float, Any]) -> None:
+    def __init__(self, tables: Mapping[float, pd.DataFrame]) -> None:
         self._tables = {label(target): table for target, table in tables.items()}
 
-    def __getitem__(self, target: float) -> Any:
+    def __getitem__(self, target: float) -> pd.DataFrame:
         if label(target) not in self._tables:
             raise KeyError(f"{target!r} is not among the targets {list(self._tables)}")
         return guarded(self._tables[label(target)])

@@ -6,12 +6,12 @@ import html
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rocnreg._numerics.arrays import Floats
+from rocnreg._pickles import Versioned
 
 _GAP = 4
 _MOST_ROWS = 60
@@ -29,7 +29,7 @@ class Table:
         cls,
         frame: pd.DataFrame,
         labelled: bool = False,
-        formats: Mapping[str, Callable[[Any], str]] | None = None,
+        formats: Mapping[str, Callable[[float], str]] | None = None,
     ) -> Table:
         """Four significant digits or a column's own format, and only the ends of a long table."""
         half = _MOST_ROWS // 2
@@ -65,7 +65,7 @@ class Table:
 Block = str | Table
 
 
-class Summary:
+class Summary(Versioned):
     """What ``summary()`` returns. It shows as text, or as HTML in a notebook.
 
     Examples
@@ -83,9 +83,7 @@ class Summary:
         return "\n".join(map(str, self._blocks))
 
     def _repr_html_(self) -> str:
-        parts = (b.html() if isinstance(b, Table) else _line_html(b) for b in self._blocks)
-        # The classes keep a notebook from reading a pair of dollar signs as mathematics.
-        return f'<div class="rocnreg tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+        return _html(self._blocks)
 
 
 class Report:
@@ -108,7 +106,7 @@ class Report:
         return repr(Summary(self._blocks()))
 
     def _repr_html_(self) -> str:
-        return Summary(self._blocks())._repr_html_()
+        return _html(self._blocks())
 
     def _blocks(self) -> list[Block]:
         raise NotImplementedError
@@ -137,8 +135,8 @@ def level_line(level: float, bayesian: bool) -> str:
 def cutoff(markers: Floats, value: float) -> str:
     """With enough digits that the printed number splits the ascending markers as the value does."""
 
-    def sides(cut: float) -> list[Any]:
-        return [markers.searchsorted(cut, "left"), markers.searchsorted(cut, "right")]
+    def sides(cut: float) -> tuple[int, int]:
+        return int(markers.searchsorted(cut, "left")), int(markers.searchsorted(cut, "right"))
 
     if not np.isfinite(value) or (sides(float(_cell(value))) == sides(value) and value % 1):
         return _cell(value)
@@ -150,6 +148,12 @@ def _cell(value: object) -> str:
     if not isinstance(value, float):
         return str(value)
     return f"{value:#.4g}".rstrip(".") if abs(value) < 1e4 else fixed(value, 0)
+
+
+def _html(blocks: Iterable[Block]) -> str:
+    parts = (block.html() if isinstance(block, Table) else _line_html(block) for block in blocks)
+    # The classes keep a notebook from reading a pair of dollar signs as mathematics.
+    return f'<div class="rocnreg tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
 def _line_html(line: str) -> str:

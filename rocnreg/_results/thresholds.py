@@ -1,9 +1,8 @@
-"""The results of the threshold functions and of `operating_points`."""
+"""The result of the threshold functions."""
 
 from __future__ import annotations
 
-from functools import partial
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,68 +10,35 @@ import pandas as pd
 from rocnreg._measures.fitted import Values
 from rocnreg._numerics.arrays import Floats
 from rocnreg._results import tables, targets
-from rocnreg._results.drawing import ThresholdsDrawing
+from rocnreg._results.cutoffs import AtCutoffs
+from rocnreg._results.drawn import AxesLike, Drawn
 from rocnreg._results.record import Record
-from rocnreg._results.text import Block, Report, Table, cutoff, level_line
+from rocnreg._results.tables import Columns
+from rocnreg._results.targets import ByTarget
 
 _UNSEEN = 5e-5  # a difference of rates that the printed digits hide
 
-
-class _AtRows(Report, Record):
-    """Values at each row of `newdata`, if there is one, and at each of some points."""
-
-    call: str
-    newdata: pd.DataFrame | None
-    ci_level: float
-    _values: Values  # each as (est[, ql, qh], row, point)
-    _title: str
-    _marker: str
-    _markers: Floats  # its values, which decide how many digits a cut-off needs
-    _factors: frozenset[str]  # covariates that are levels, though stored as numbers
-    _bayesian: bool
-    # For a marker of ordered categories, the first positive one at each cut-off.
-    _levels: np.ndarray | None
-
-    def _points(self) -> dict[str, Floats]:
-        return {}
-
-    def _columns(self) -> dict[str, Any]:
-        columns: dict[str, Any] = self._points()
-        for name, values in self._values.items():
-            columns |= tables.with_limits(name, values)
-        return columns | self._named_levels()
-
-    def _named_levels(self) -> dict[str, Any]:
-        return {} if self._levels is None else {"positive_from": self._levels}
-
-    def _table(self) -> pd.DataFrame:
-        return tables.tidy(self.newdata, self._columns())
-
-    def _printed(self, columns: dict[str, Any]) -> Table:
-        formats = {"thresholds": partial(cutoff, np.sort(self._markers))}
-        table = tables.tidy(self.newdata, columns)
-        return Table.of(table, tables.has_labels(self.newdata), formats)
-
-    def _shown_columns(self) -> dict[str, Any]:
-        return self._columns()
-
-    def _blocks(self) -> list[Block]:
-        blocks: list[Block] = [self._title, "", self._printed(self._shown_columns())]
-        intervals = any(len(values) > 1 for values in self._values.values())
-        return [*blocks, level_line(self.ci_level, self._bayesian)] if intervals else blocks
+# What `shaped` gives.
+Shaped: TypeAlias = float | pd.Series | pd.DataFrame | ByTarget
 
 
 class Attained(Record):
-    """The rates that the reported cut-offs really give, each in the shape of `thresholds`."""
+    """The rates that the reported cut-offs really give.
 
-    FPF: Any
-    TPF: Any
+    Attributes
+    ----------
+    FPF, TPF
+        Each in the shape of `thresholds`, with no interval.
+    """
+
+    FPF: Shaped
+    TPF: Shaped
 
     def __repr__(self) -> str:
-        return "\n".join(f"{name}:\n{rates}" for name, rates in vars(self).items())
+        return f"FPF:\n{self.FPF}\nTPF:\n{self.TPF}"
 
 
-class Thresholds(ThresholdsDrawing, _AtRows):
+class Thresholds(AtCutoffs):
     """The result of a ``compute_threshold_*`` function.
 
     A value is a float, or with an interval a Series of `est`, `ql` and `qh`. Where it differs
@@ -107,13 +73,14 @@ class Thresholds(ThresholdsDrawing, _AtRows):
     """
 
     criterion: str
-    thresholds: Any
-    FPF: Any
-    TPF: Any
-    YI: Any = None
+    thresholds: Shaped
+    FPF: Shaped | Floats
+    TPF: Shaped | Floats
+    YI: Shaped | None
     attained: Attained
-    _real: Values  # those rates, each as (row, point)
-    _counted: bool  # whether they are the data's or one estimate's, and no posterior mean
+    _targets: Floats | None
+    _attained: Values  # each as (row, point)
+    _counted: bool  # whether those are the data's or one estimate's, and no posterior mean
 
     def to_frame(self) -> pd.DataFrame:
         """Return one table, with a line per row of `newdata` and target.
@@ -132,95 +99,69 @@ class Thresholds(ThresholdsDrawing, _AtRows):
         >>> list(rocnreg.compute_threshold_AROC(fit, FPF=0.1).to_frame())
         ['age', 'FPF', 'thresholds', 'TPF', 'attained_FPF', 'attained_TPF']
         """
-        return self._table()
+        return tables.tidy(self.newdata, self._columns())
 
-    def _points(self) -> dict[str, Floats]:
-        targeted = self.criterion in ("FPF", "TPF")
-        return {self.criterion: targets.labels(getattr(self, self.criterion))} if targeted else {}
+    def plot(
+        self, kind: str | None = None, *, ax: AxesLike = None, band: bool = True, **options: object
+    ) -> Drawn:
+        """Draw the thresholds by the covariates, above the rates that they attain.
 
-    def _columns(self) -> dict[str, Any]:
-        return super()._columns() | {f"attained_{name}": v for name, v in self._real.items()}
+        A pooled fit's thresholds are points in ROC space, which can go on its curve; more than
+        six are drawn against their targets.
 
-    def _shown_columns(self) -> dict[str, Any]:
-        columns = self._columns()
-        for name, real in self._real.items():
-            if (np.abs(real - columns[name]) < _UNSEEN).all():
-                del columns[f"attained_{name}"]
-        return columns
-
-
-def threshold_field(values: Floats, rows: pd.Index | None, wanted: Floats | None) -> Any:
-    """Give (est[, ql, qh], row, target) the shape that ROCnReg gives it."""
-    if rows is not None and wanted is not None:
-        by_target = enumerate(wanted.tolist())
-        return targets.ByTarget({t: tables.estimates(values[..., k], rows) for k, t in by_target})
-    if rows is not None or wanted is not None:
-        table = tables.estimates(values, rows if wanted is None else targets.index_of(wanted))
-        return table if len(values) > 1 else table["est"]
-    return tables.estimate(values) if len(values) > 1 else values.item()
-
-
-class OperatingPoints(_AtRows):
-    """The result of `operating_points`.
-
-    Attributes
-    ----------
-    thresholds : numpy.ndarray
-        The cut-offs, as given.
-    sensitivity, specificity, ppv, npv, lr_positive, lr_negative : pandas.DataFrame
-        `est`, `ql` and `qh`, indexed by cut-off, or by row of `newdata` and cut-off. The
-        predictive values are None if there is no prevalence. For a Bayesian fit, a likelihood
-        ratio's `est` is that of the mean sensitivity and specificity.
-    prevalence : float or None
-        The one that the predictive values assume.
-    newdata : pandas.DataFrame or None
-        The covariate values.
-
-    Examples
-    --------
-    >>> import rocnreg
-    >>> fit = rocnreg.pooledROC_emp("y", "status", 0, rocnreg.datasets.load_simulated(), B=0)
-    >>> found = rocnreg.operating_points(fit, 28)
-    >>> isinstance(found, rocnreg.OperatingPoints), round(found.prevalence, 3)
-    (True, 0.355)
-    """
-
-    thresholds: Floats
-    prevalence: float | None
-    sensitivity: pd.DataFrame
-    specificity: pd.DataFrame
-    ppv: pd.DataFrame | None = None
-    npv: pd.DataFrame | None = None
-    lr_positive: pd.DataFrame
-    lr_negative: pd.DataFrame
-
-    def to_frame(self) -> pd.DataFrame:
-        """Return one table, with a line per row of `newdata` and cut-off.
+        Parameters
+        ----------
+        kind : {"thresholds", "TPF", "FPF", "YI", "roc"}, optional
+            One of the quantities alone; or for a pooled fit, the points in ROC space.
+        ax, band, **options
+            As in `Fit.plot`.
 
         Returns
         -------
-        pandas.DataFrame
-            The covariates and `thresholds`, then each value with its limits (`_ql`, `_qh`).
+        matplotlib.axes.Axes or matplotlib.figure.Figure
+            The axes of a single panel, or the figure of several.
 
         Examples
         --------
         >>> import rocnreg
-        >>> fit = rocnreg.pooledROC_emp("y", "status", 0, rocnreg.datasets.load_simulated(), B=0)
-        >>> rocnreg.operating_points(fit, [26, 28]).to_frame().shape
-        (2, 7)
+        >>> fit = rocnreg.AROC_sp("y ~ age", "status", 0, rocnreg.datasets.load_simulated(), B=0)
+        >>> rocnreg.compute_threshold_AROC(fit, FPF=0.1).plot().get_ylabel()
+        'Threshold of y'
         """
-        return self._table()
+        from rocnreg._plots import text, thresholds
 
-    def _points(self) -> dict[str, Floats]:
-        return {"thresholds": self.thresholds}
+        cutoffs = thresholds.Cutoffs(
+            marker=self._caption.marker,
+            criterion=self.criterion,
+            newdata=self.newdata,
+            factors=self._caption.factors,
+            targets=self._points(),
+            values=self._values,
+            counted=self._attained if self._counted else None,
+            interval=text.interval_name(self.ci_level, self._caption.bayesian),
+        )
+        return thresholds.plot(cutoffs, kind, ax, band, options)
 
-    def _blocks(self) -> list[Block]:
-        if len(self._values["sensitivity"]) == 1:
-            return super()._blocks()
-        # With their limits, the six measures are too wide for one table.
-        blocks: list[Block] = [self._title]
-        for name, values in self._values.items():
-            estimates = dict(zip(tables.LABELS, values, strict=True))
-            columns = self._points() | self._named_levels() | estimates
-            blocks += ["", f"{name}:", self._printed(columns)]
-        return [*blocks, level_line(self.ci_level, self._bayesian)]
+    def _points(self) -> Values:
+        return {} if self._targets is None else {self.criterion: targets.labels(self._targets)}
+
+    def _columns(self) -> Columns:
+        return super()._columns() | {f"attained_{name}": v for name, v in self._attained.items()}
+
+    def _shown_columns(self) -> Columns:
+        columns = self._columns()
+        for name, real in self._attained.items():
+            if (np.abs(real - np.asarray(columns[name])) < _UNSEEN).all():
+                del columns[f"attained_{name}"]
+        return columns
+
+
+def shaped(values: Floats, rows: pd.Index | None, wanted: Floats | None) -> Shaped:
+    """Give (est[, ql, qh], row, target) the shape that ROCnReg gives it."""
+    if rows is not None and wanted is not None:
+        by_target = enumerate(wanted.tolist())
+        return ByTarget({t: tables.estimates(values[..., k], rows) for k, t in by_target})
+    if rows is not None or wanted is not None:
+        table = tables.estimates(values, rows if wanted is None else targets.index_of(wanted))
+        return table if len(values) > 1 else table["est"]
+    return tables.estimate(values) if len(values) > 1 else values.item()

@@ -13,15 +13,14 @@ import time
 import uuid
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
+from multiprocessing.process import BaseProcess
 from typing import Any
 
 from rocnreg._errors import WorkerError, warn
 from rocnreg._workers import remote
-
-Job = Callable[[Any], Any]
+from rocnreg._workers.remote import Job, Outcome
 
 _BLAS_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -42,7 +41,7 @@ class Backend:
         self.executor, self.size = executor, size
         self._key = ""
         self._clean_exits: tuple[int | None, ...] = (None, 0)
-        self._watched: set[Any] = set()
+        self._watched: set[BaseProcess] = set()
         self._gone = {process for process in self._processes() if process.exitcode is not None}
 
     def load(self, job: Job) -> None:
@@ -50,14 +49,15 @@ class Backend:
         remote.forget(self._key)
         self._key, self._job = uuid.uuid4().hex, _pickled(job)
 
-    def submit(self, task: Any, with_job: bool) -> Future[Any]:
+    def submit(self, task: object, with_job: bool) -> Future[Outcome]:
         # As bytes, since Dask would look inside a task and rebuild its tuples and dataclasses.
         return self._call(self._job if with_job else None, _pickled(task))
 
-    def _call(self, job: Any, task: bytes) -> Future[Any]:
-        return self.executor.submit(remote.execute, self._key, job, task)
+    def _call(self, job: bytes | None, task: bytes) -> Future[Outcome]:
+        future: Future[Outcome] = self.executor.submit(remote.execute, self._key, job, task)
+        return future
 
-    def _processes(self) -> Iterable[Any]:
+    def _processes(self) -> list[BaseProcess]:
         processes = getattr(self.executor, "_processes", None)
         return list(processes.values()) if isinstance(processes, dict) else []
 
@@ -81,8 +81,9 @@ class _Threads(Backend):
     def load(self, job: Job) -> None:
         self._shared = job
 
-    def submit(self, task: Any, with_job: bool) -> Future[Any]:
-        return self.executor.submit(remote.execute_in_thread, self._shared, self._stop, task)
+    def submit(self, task: object, with_job: bool) -> Future[Outcome]:
+        threads: Executor = self.executor
+        return threads.submit(remote.execute_in_thread, self._shared, self._stop, task)
 
     def close(self, failed: bool) -> None:
         with self._limit:
@@ -101,7 +102,7 @@ class _Processes(Backend):
         if failed and manager is not None:
             for process in self._processes():
                 with suppress(OSError):  # it has just ended
-                    if process.exitcode is None:
+                    if process.exitcode is None and process.pid is not None:
                         os.kill(process.pid, _KILL)  # loky's processes have no working `kill`
             # Threads may await the rest of a result, or room for a task, until our own ends close.
             calls, results = self.executor._call_queue, self.executor._result_queue
@@ -170,11 +171,11 @@ class _Pool(Backend):
         if pool._maxtasksperchild is None:
             self._clean_exits = (None,)
 
-    def _processes(self) -> Iterable[Any]:
+    def _processes(self) -> list[BaseProcess]:
         return list(self.executor._pool)
 
-    def _call(self, job: Any, task: bytes) -> Future[Any]:
-        future: Future[Any] = Future()
+    def _call(self, job: bytes | None, task: bytes) -> Future[Outcome]:
+        future: Future[Outcome] = Future()
         future.set_running_or_notify_cancel()
         self.executor.apply_async(
             remote.execute, (self._key, job, task), {}, future.set_result, future.set_exception
@@ -185,9 +186,9 @@ class _Pool(Backend):
 class _Dask(Backend):
     """Dask reruns a dead worker's task elsewhere, but can strand it if none is left just then."""
 
-    def __init__(self, client: Any) -> None:
+    def __init__(self, client: object) -> None:
         super().__init__(client, 1)
-        self._running: dict[Future[Any], str] = {}
+        self._running: dict[Future[Outcome], str] = {}
 
     def load(self, job: Job) -> None:
         super().load(job)
@@ -199,7 +200,7 @@ class _Dask(Backend):
         if not self._threads:
             raise worker_died("the Dask cluster has no workers")
 
-    def _call(self, job: Any, task: bytes) -> Future[Any]:
+    def _call(self, job: bytes | None, task: bytes) -> Future[Outcome]:
         # Each task is sent to a chosen worker, so that the job travels to each only once.
         self._running = {future: at for future, at in self._running.items() if not future.done()}
         busy = Counter(self._running.values())
@@ -207,7 +208,7 @@ class _Dask(Backend):
         executor = self.executor.get_executor(
             pure=False, workers=[address], allow_other_workers=True
         )
-        future = executor.submit(
+        future: Future[Outcome] = executor.submit(
             remote.execute, self._key, job if address in self._told else self._job, task
         )
         self._told.add(address)
@@ -236,7 +237,7 @@ def is_cluster(cl: object) -> bool:
     return isinstance(cl, multiprocessing.pool.Pool) or callable(getattr(cl, "submit", None))
 
 
-def open_backend(parallel: str, ncpus: int, cl: Executor | Any) -> Backend:
+def open_backend(parallel: str, ncpus: int, cl: object) -> Backend:
     if isinstance(cl, multiprocessing.pool.Pool):
         return _Pool(cl)
     if hasattr(cl, "scatter"):

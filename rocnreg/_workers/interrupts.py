@@ -14,7 +14,7 @@ import traceback
 from collections.abc import Callable
 from contextvars import ContextVar
 from types import FrameType
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from numba.core import event
 
@@ -30,7 +30,8 @@ class Interrupts:
     """Within `with`, Ctrl-C acts at once, except during `shielded` calls and kernels."""
 
     def __init__(self) -> None:
-        self._handler: Any = None
+        self._handler: Callable[[int, FrameType | None], object] = signal.default_int_handler
+        self._installed = False
         self._shields, self._pid = 0, os.getpid()
         self._waiting_since: float | None = None
         self._raised: BaseException | None = None
@@ -39,19 +40,19 @@ class Interrupts:
         self._tokens = enter_numba.set(self.shielded), _current.set(self)
         handler = signal.getsignal(signal.SIGINT)
         if callable(handler) and threading.current_thread() is threading.main_thread():
-            self._handler = handler
+            self._handler, self._installed = handler, True
             signal.signal(signal.SIGINT, self._receive)
         return self
 
     def __exit__(self, error_type: object, error: object, trace: object) -> None:
         enter_numba.reset(self._tokens[0])
         _current.reset(self._tokens[1])
-        if self._handler is not None:
+        if self._installed:
             signal.signal(signal.SIGINT, self._handler)
         if self._raised is None or error is not self._raised:
             self.check()
 
-    def shielded(self, function: Callable[..., Result], *arguments: Any) -> Result:
+    def shielded(self, function: Callable[..., Result], *arguments: object) -> Result:
         """Call a function that Ctrl-C can stop only where it calls `check`."""
         self._shields += 1
         try:
@@ -93,14 +94,14 @@ class Interrupts:
             raise
 
 
-class _BetweenPasses(event.Listener):
+class _BetweenPasses(event.Listener):  # type: ignore[misc]
     """Compiling takes too long to wait for, and can safely stop between numba's passes."""
 
-    def on_start(self, happening: Any) -> None:
+    def on_start(self, happening: event.Event) -> None:
         if (interrupts := _current.get(None)) is not None:
             interrupts.check()
 
-    def on_end(self, happening: Any) -> None:
+    def on_end(self, happening: event.Event) -> None:
         """The next pass will check."""
 
 

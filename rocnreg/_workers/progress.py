@@ -8,7 +8,10 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 _QUIET_SECONDS = 2.0
 
@@ -19,11 +22,11 @@ def in_notebook() -> bool:
 
 
 @functools.cache
-def _bar_class() -> Any:
+def _bar_class() -> type[tqdm]:
     from tqdm import tqdm
 
     # No monitor thread and no process lock: either would get in the way of forking.
-    bar: Any = type("Bar", (tqdm,), {"monitor_interval": 0})
+    bar: type[tqdm] = type("Bar", (tqdm,), {"monitor_interval": 0})
     bar.set_lock(threading.RLock())
     return bar
 

@@ -12,20 +12,26 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar, copy_context
-from typing import Any
+from typing import TYPE_CHECKING
 
 from rocnreg._numerics.compiling import enter_numba
 from rocnreg._workers.interrupts import Interrupts
 
+if TYPE_CHECKING:
+    from threadpoolctl import ThreadpoolController
+
+Job = Callable[..., object]  # of one task
+Outcome = tuple[bool, object]  # whether the task ran, and its result
+
 _KEPT_JOBS = 2
-_jobs: dict[str, Any] = {}
+_jobs: dict[str, Job] = {}
 _lock = threading.Lock()
 _blas_users = 0
 _blas_limit = ExitStack()
 _stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
 
 
-def execute(key: str, job: bytes | None, task: bytes) -> tuple[bool, Any]:
+def execute(key: str, job: bytes | None, task: bytes) -> Outcome:
     """Run a task of the job named `key`. Answer (False, None) if the job has yet to be sent."""
     with Interrupts():
         with _lock:
@@ -46,7 +52,7 @@ def forget(key: str) -> None:
         _jobs.pop(key, None)
 
 
-def execute_in_thread(job: Any, stop: threading.Event, task: Any) -> tuple[bool, Any]:
+def execute_in_thread(job: Job, stop: threading.Event, task: object) -> Outcome:
     context = copy_context()  # the thread may be the user's, and outlive the call
     context.run(_stop.set, stop)
     context.run(enter_numba.set, _unless_stopped)
@@ -60,7 +66,7 @@ def checkpoint() -> None:
         raise CancelledError
 
 
-def _unless_stopped(function: Callable[..., Any], *arguments: Any) -> Any:
+def _unless_stopped(function: Callable[..., object], *arguments: object) -> object:
     checkpoint()
     return function(*arguments)
 
@@ -78,7 +84,7 @@ def _exit_if_orphaned(parent: int) -> None:
 
 
 @functools.cache
-def _blas_controller() -> Any:
+def _blas_controller() -> ThreadpoolController:
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()

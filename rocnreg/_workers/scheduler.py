@@ -17,19 +17,22 @@ from concurrent.futures import (
     wait,
 )
 from contextlib import ExitStack, contextmanager
-from typing import Any, TypeVar
+from types import TracebackType
+from typing import TypeVar, cast
 
 from rocnreg._errors import WorkerError
 from rocnreg._inputs.arguments import choice, count, flag
 from rocnreg._numerics.compiling import announce_compiling
-from rocnreg._workers.backends import Backend, Job, is_cluster, open_backend, worker_died
+from rocnreg._workers.backends import Backend, is_cluster, open_backend, worker_died
 from rocnreg._workers.interrupts import Interrupts
 from rocnreg._workers.progress import Progress
+from rocnreg._workers.remote import Outcome
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 # Yields a task and is sent its result, so that a task can depend on the one before it.
-Series = Generator[Any, Any, None]
+Series = Generator[Task, Result, None]
+_Next = tuple[Series[Task, Result], Task]
 
 _POLL_SECONDS = 0.1
 
@@ -38,7 +41,7 @@ class Scheduler:
     """Use it in a `with` block, which stops or releases the workers."""
 
     def __init__(
-        self, parallel: str = "no", ncpus: int = 1, cl: Any = None, progress: bool | None = None
+        self, parallel: str = "no", ncpus: int = 1, cl: object = None, progress: bool | None = None
     ) -> None:
         self.parallel = choice(parallel, "parallel", ("no", "multicore", "snow", "threads"))
         self.ncpus = count(ncpus, "ncpus", minimum=1)
@@ -61,9 +64,14 @@ class Scheduler:
             self._entered = stack.pop_all()
         return self
 
-    def __exit__(self, *error: Any) -> None:
-        self._entered.callback(self._interrupts.shielded, self._release, error[0] is not None)
-        self._entered.__exit__(*error)
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        trace: TracebackType | None,
+    ) -> None:
+        self._entered.callback(self._interrupts.shielded, self._release, kind is not None)
+        self._entered.__exit__(kind, error, trace)
 
     def _release(self, failed: bool) -> None:
         backend, self._backend = self._backend, None
@@ -81,9 +89,9 @@ class Scheduler:
 
         Long tasks need a `rehearsal`: something short that compiles what they use.
         """
-        results: list[Any] = [None] * len(tasks)
+        results: dict[int, Result] = {}
 
-        def single(place: int) -> Series:
+        def single(place: int) -> Series[Task, Result]:
             results[place] = yield tasks[place]
 
         compiled = False
@@ -91,19 +99,19 @@ class Scheduler:
             rehearsal()
             compiled = True
         self.drive(job, map(single, range(len(tasks))), len(tasks), label, compiled=compiled)
-        return results
+        return [results[place] for place in range(len(tasks))]
 
     def drive(
         self,
-        job: Job,
-        series: Iterable[Series],
+        job: Callable[[Task], Result],
+        series: Iterable[Series[Task, Result]],
         steps: int,
         label: str,
         here: bool = False,
         compiled: bool = False,
     ) -> None:
         """Run each series' tasks in order, and different series side by side, unless `here`."""
-        ready: Iterator[tuple[Series, Any]] = (s for one in series for s in _resume(one, None))
+        ready: Iterator[_Next[Task, Result]] = (s for one in series for s in _resume(one, None))
         stays = self.serial or here
         with self._progress.stage(label, steps) as tick:
             # The first task runs here: it compiles, so that workers find the cache filled.
@@ -118,7 +126,10 @@ class Scheduler:
             self._interrupts.shielded(self._dispatch, job, ready, tick)
 
     def _dispatch(
-        self, job: Job, ready: Iterator[tuple[Series, Any]], tick: Callable[[], object]
+        self,
+        job: Callable[[Task], Result],
+        ready: Iterator[_Next[Task, Result]],
+        tick: Callable[[], object],
     ) -> None:
         first = list(itertools.islice(ready, 1))
         if not first:
@@ -129,9 +140,9 @@ class Scheduler:
             )
             backend.load(job)
         ready, sent = itertools.chain(first, ready), itertools.count()
-        running: dict[Future[Any], tuple[Series, Any]] = {}
+        running: dict[Future[Outcome], _Next[Task, Result]] = {}
 
-        def start(work: Iterable[tuple[Series, Any]], with_job: bool = False) -> None:
+        def start(work: Iterable[_Next[Task, Result]], with_job: bool = False) -> None:
             for one, task in work:
                 with _reaching_workers():
                     running[backend.submit(task, with_job or next(sent) < backend.size)] = one, task
@@ -164,15 +175,15 @@ class Scheduler:
             raise
 
 
-def _resume(series: Series, result: Any) -> list[tuple[Series, Any]]:
+def _resume(series: Series[Task, Result], result: object) -> list[_Next[Task, Result]]:
     """The series with its next task, or nothing if it has ended."""
     try:
-        return [(series, series.send(result))]
+        return [(series, series.send(cast(Result, result)))]
     except StopIteration:
         return []
 
 
-def _outcome(future: Future[Any]) -> tuple[bool, Any]:
+def _outcome(future: Future[Outcome]) -> Outcome:
     try:
         return future.result()
     except (Exception, CancelledError) as error:

@@ -5,9 +5,9 @@ import io
 import pandas as pd
 import polars as pl
 import pytest
+from studies import read_modelled, read_pooled
 
 from rocnreg import InputError
-from rocnreg._inputs.read import read_modelled, read_pooled
 from rocnreg.datasets import load_simulated
 
 DATA = load_simulated()[["status", "y_gaps", "age_gaps", "sex"]].head(80)
@@ -27,14 +27,12 @@ def excel(frame, **options):
 
 
 def pooled(data):
-    study = read_pooled(data, "y_gaps", "status", 0, None, by_rank=True)
+    study = read_pooled(data, "y_gaps", "status")
     return study.healthy.marker.tolist(), study.diseased.marker.tolist()
 
 
 def modelled(data):
-    study = read_modelled(
-        data, "y_gaps ~ age_gaps + sex", None, "status", 0, None, adjusted=True, shared_missing=True
-    )[0]
+    study = read_modelled(data, ["y_gaps ~ age_gaps + sex"], "status")[0]
     return [
         (group.marker.tolist(), age.tolist(), sex.codes.tolist(), sex.levels)
         for group in (study.healthy, study.diseased)

@@ -9,9 +9,9 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+from studies import read_modelled, read_pooled
 
 from rocnreg import InputError
-from rocnreg._inputs.read import read_modelled, read_pooled
 
 DATA = {
     "y": [1.5, 2.5, None, 4.5, 5.5, 6.5, 7.5, 8.5, 9.5],
@@ -53,16 +53,17 @@ SOURCES = {
 
 
 def modelled(data, formula="y ~ n + s + t"):
-    return read_modelled(data, formula, formula, "g", 0, None, adjusted=False, shared_missing=True)
+    study, _ = read_modelled(data, [formula, formula], "g")
+    return study, study.source
 
 
 def pooled(data, marker="y", group="g"):
-    return read_pooled(data, marker, group, 0, None, by_rank=True)
+    return read_pooled(data, marker, group)
 
 
 @pytest.mark.parametrize("source", SOURCES)
 def test_same_study_from_every_source(source):
-    study, _, _, snapshot = modelled(SOURCES[source])
+    study, snapshot = modelled(SOURCES[source])
     assert study.healthy.marker.tolist() == [1.5, 5.5]
     assert study.diseased.rows.tolist() == [1, 5]
     assert study.ungrouped == 1
@@ -96,10 +97,11 @@ data = pl.DataFrame({DATA}).with_columns(
     e=pl.col("s").cast(pl.Enum(["b", "a"])), c=pl.col("s").cast(pl.Categorical),
     day=datetime.date(2020, 1, 1), nested=pl.concat_list("n"),
 )
-study, _, _, frame = read_modelled(
-    data, "y ~ n + s + t + e + c", None, "g", 0, None, adjusted=True, shared_missing=True
+study, _ = read_modelled(
+    data, dict(formula_h="y ~ n + s + t + e + c"), "g", 0,
+    cluster=None, direction="higher", shared_missing=True,
 )
-print(study.healthy.marker, frame.shape)
+print(study.healthy.marker, study.source.shape)
 """
     output = subprocess.check_output([sys.executable, "-c", code], text=True)
     assert output.strip() == "[1.5 5.5] (9, 9)"
@@ -108,7 +110,7 @@ print(study.healthy.marker, frame.shape)
 @pytest.mark.parametrize("build", [pd.DataFrame, dict])
 def test_later_changes_reach_neither_study_nor_snapshot(build):
     data = build({"y": np.arange(4.0), "g": np.array([0, 0, 1, 1]), "n": np.arange(4.0)})
-    study, _, _, snapshot = modelled(data, "y ~ n")
+    study, snapshot = modelled(data, "y ~ n")
     for name in ("y", "n"):
         if build is dict:
             data[name][0] = 99
@@ -121,7 +123,7 @@ def test_later_changes_reach_neither_study_nor_snapshot(build):
 def test_data_is_left_unchanged():
     data = FRAME.rename(columns={"y": " y "})
     before = data.copy()
-    snapshot = modelled(data)[3]
+    snapshot = modelled(data)[1]
     snapshot.iloc[0, 0] = 99
     pd.testing.assert_frame_equal(data, before)
 

@@ -6,19 +6,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from studies import read_modelled
 
 from rocnreg import InputError, RocnregWarning
 from rocnreg._inputs.newdata import cROCData, read_newdata
-from rocnreg._inputs.read import read_modelled
 from rocnreg.datasets import load_simulated
 
 DATA = load_simulated().assign(old=lambda data: data.age > 50)
 
 
 def study(h, d=None, data=DATA, *, adjusted=False, shared=True):
-    return read_modelled(
-        data, h, d or h, "status", 0, None, adjusted=adjusted, shared_missing=shared
-    )[0]
+    return read_modelled(data, [h] if adjusted else [h, d or h], "status", shared=shared)[0]
 
 
 @pytest.mark.parametrize("name", ["csp-default-grid", "csp-default-grid-numeric"])

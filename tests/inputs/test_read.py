@@ -6,9 +6,11 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from studies import read_modelled, read_pooled, read_smooth
 
 from rocnreg import InputError, RocnregWarning
-from rocnreg._inputs import read
+from rocnreg._inputs.read import read_subjects
+from rocnreg._inputs.requirements import require_size, require_spread
 
 DATA = {
     "y": [1.0, 2.0, 3.0, 4.0, 5.0, 6.0],
@@ -20,14 +22,12 @@ DATA = {
 
 def pooled(tag_h=0, cluster=None, by_rank=True, **columns):
     data = pd.DataFrame(DATA | columns)
-    return read.read_pooled(data, "y", "g", tag_h, cluster, by_rank=by_rank)
+    return read_pooled(data, "y", "g", tag_h, cluster, by_rank=by_rank)
 
 
 def modelled(h="y ~ x + s", d=None, cluster=None, shared=True, adjusted=False, **columns):
     data = pd.DataFrame(DATA | columns)
-    return read.read_modelled(
-        data, h, d or h, "g", 0, cluster, adjusted=adjusted, shared_missing=shared
-    )
+    return read_modelled(data, [h] if adjusted else [h, d or h], "g", cluster, shared)
 
 
 def test_rows_with_gaps_are_dropped_and_counted():
@@ -146,11 +146,9 @@ def test_model_refusals_name_the_cause(change, message):
 
 def test_dozens_of_values_with_a_unit_are_not_a_factor():
     data = {"y": range(50), "g": [0, 1] * 25}
-    arguments = ("y ~ x", None, "g", 0, None)
-    options = {"adjusted": True, "shared_missing": True}
-    read.read_modelled(data | {"x": ["5 mg", "10 mg"] * 25}, *arguments, **options)
+    read_modelled(data | {"x": ["5 mg", "10 mg"] * 25}, ["y ~ x"], "g")
     with pytest.raises(InputError, match=r"mostly numbers.*units"):
-        read.read_modelled(data | {"x": [f"{i} mg" for i in range(50)]}, *arguments, **options)
+        read_modelled(data | {"x": [f"{i} mg" for i in range(50)]}, ["y ~ x"], "g")
 
 
 def test_factor_levels():
@@ -184,8 +182,8 @@ def test_which_covariates_make_a_row_missing():
 
 
 def test_adjusted_fit_with_a_transformed_marker_and_a_dot():
-    study, _, formula_d, _ = modelled("log(y) ~ .", cluster="s", adjusted=True)
-    assert (study.marker, formula_d, list(study.diseased.covariates)) == ("log(y)", None, ["x"])
+    study, formulas = modelled("log(y) ~ .", cluster="s", adjusted=True)
+    assert (study.marker, formulas[1:], list(study.diseased.covariates)) == ("log(y)", [], ["x"])
     np.testing.assert_allclose(study.diseased.all_markers, np.log([2, 4, 6]))
 
 
@@ -193,7 +191,7 @@ def test_adjusted_fit_with_a_transformed_marker_and_a_dot():
 def test_subjects_are_numbered_across_groups_whatever_the_row_order(ids):
     data = pd.DataFrame(DATA | {"s": ids})
     study, backwards = (
-        read.read_pooled(frame, "y", "g", 0, "s", by_rank=True) for frame in (data, data[::-1])
+        read_pooled(frame, "y", "g", 0, "s", by_rank=True) for frame in (data, data[::-1])
     )
     assert study.subject_labels[study.healthy.subjects].tolist() == list(ids[::2])
     assert study.subject_labels[study.diseased.subjects].tolist() == list(ids[1::2])
@@ -201,7 +199,7 @@ def test_subjects_are_numbered_across_groups_whatever_the_row_order(ids):
 
 
 def test_restricted_study_survives_pickling():
-    study = modelled("y ~ x", cluster="s")[0].restricted(np.array([2, 0]), np.array([1]))
+    study = modelled("y ~ x", cluster="s")[0].restricted([np.array([2, 0]), np.array([1])])
     study = pickle.loads(pickle.dumps(study))
     assert study.healthy.marker.tolist() == study.healthy.all_markers.tolist() == [5, 1]
     assert study.healthy.covariates["x"].tolist() == [50, 10]
@@ -212,32 +210,32 @@ def test_restricted_study_survives_pickling():
 
 def test_kernel_fit_needs_data_and_a_numeric_covariate():
     with pytest.raises(TypeError, match="data is required"):
-        read.read_smooth(None, "y", "x", "g", 0, None)
+        read_smooth(None, "y", "x", "g")
     with pytest.raises(InputError, match="'s' must be numeric"):
-        read.read_smooth(DATA, "y", "s", "g", 0, None)
+        read_smooth(DATA, "y", "s", "g")
     with pytest.raises(InputError, match="both the marker and a covariate"):
-        read.read_smooth(DATA, "y", "y", "g", 0, None)
+        read_smooth(DATA, "y", "y", "g")
     with pytest.raises(InputError, match="both the group and the marker"):
-        read.read_smooth(DATA, "g", "x", "g", 0, None)
+        read_smooth(DATA, "g", "x", "g")
 
 
 def test_new_subjects():
-    study, formula, _, _ = modelled("sqrt(y) ~ x + s", adjusted=True)
+    study, _ = modelled("sqrt(y) ~ x + s", adjusted=True)
     new = pd.DataFrame({"y": [9, 4, 1], "x": [1, None, 3], "s": ["C", "a", "b"]}, index=list("pqp"))
-    marker, columns, complete, index = read.read_subjects(new, study, formula)
+    marker, columns, complete, index = read_subjects(new, study)
     assert (marker.tolist(), columns["s"].codes.tolist()) == ([3, 1], [2, 1])
     assert (complete.tolist(), list(index)) == ([True, False, True], list("pqp"))
-    smooth, _ = read.read_smooth(DATA, "y", "x", "g", 0, None)
-    assert read.read_subjects({"y": 2, "x": 3}, smooth, None)[0].tolist() == [2]
+    smooth = read_smooth(DATA, "y", "x", "g")
+    assert read_subjects({"y": 2, "x": 3}, smooth)[0].tolist() == [2]
     with pytest.raises(InputError, match="never saw: 'z'"):
-        read.read_subjects(new.assign(s="z"), study, formula)
+        read_subjects(new.assign(s="z"), study)
 
 
 def test_size_and_spread():
     group = pooled(y=[None, 2, 3, 4, 5, 6]).healthy
-    read.require_size(group, 2, "a line")
+    require_size(group, 2, "a line")
     with pytest.raises(InputError, match=r"healthy group: it has 2 \(1 more.*at least 3"):
-        read.require_size(group, 3, "a line")
-    read.require_spread(np.array([1e-300, np.nextafter(1e-300, 1)]), "the marker", group.where)
+        require_size(group, 3, "a line")
+    require_spread(np.array([1e-300, np.nextafter(1e-300, 1)]), "the marker", group.where)
     with pytest.raises(InputError, match="healthy group, the marker is constant"):
-        read.require_spread(np.full(7, 0.1), "the marker", group.where)
+        require_spread(np.full(7, 0.1), "the marker", group.where)

@@ -71,7 +71,7 @@ def test_progress_false_compiles_in_silence(run):
 def test_a_change_to_a_helper_in_another_file_is_compiled(run, tmp_path):
     before = float(run("-c", UNIFORM).stdout)
     helpers = tmp_path / "rocnreg" / "_random" / "r_uniform.py"
-    helpers.write_text(helpers.read_text().replace("return state.buffer[", "return -state.buffer["))
+    helpers.write_text(helpers.read_text().replace("float(state.buffer[", "-float(state.buffer["))
     assert float(run("-c", UNIFORM).stdout) == -before
 
 

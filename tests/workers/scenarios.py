@@ -23,7 +23,7 @@ from workers import probes
 from workers.session import say
 
 import rocnreg
-from rocnreg._engines import analysis
+from rocnreg._analysis import analysis
 from rocnreg._workers import backends, scheduler
 from rocnreg._workers.progress import Progress
 

@@ -1,0 +1,1 @@
+"""What a fit keeps in order to answer questions, and the fitting that several methods share."""

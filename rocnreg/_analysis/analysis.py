@@ -1,0 +1,201 @@
+"""All that a fit keeps in order to answer later questions, and how it answers them."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import ClassVar, Generic, Self, TypeVar
+
+import pandas as pd
+
+from rocnreg._analysis import designs
+from rocnreg._analysis.designs import Designs
+from rocnreg._draws.blocks import Block, Draws, PendingDraws, Reading, block_size
+from rocnreg._draws.intervals import reduced
+from rocnreg._errors import InputError
+from rocnreg._inputs.request import Request
+from rocnreg._inputs.requirements import require_replicable
+from rocnreg._inputs.study import Study
+from rocnreg._measures.accuracy import Accuracy
+from rocnreg._measures.fitted import NO_COVARIATES, F, Fitted, Measure, Rows, Values, side_by_side
+from rocnreg._measures.placements import Ties
+from rocnreg._models.kinds import Model
+from rocnreg._numerics.arrays import Floats, require_memory
+from rocnreg._random.randomness import Randomness
+from rocnreg._workers.remote import checkpoint
+from rocnreg._workers.scheduler import Scheduler
+
+_HELD_VALUES = 2**22  # of all draws, for the rows that are reduced together
+_WORKING_VALUES = 2**20  # of one block of draws
+_ROWS_AT_ONCE = 32
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Analysis(ABC, Generic[F]):
+    """A subclass says where its draws come from, and `F` what a draw is: `Modelled` or `Placed`."""
+
+    bayesian: ClassVar[bool] = True  # whether an estimate is the mean of its draws
+
+    study: Study
+    request: Request
+    accuracy: Accuracy[F]
+    ties: Ties = "success"
+    designs: Designs = ()
+    parameters: Measure[F] | None = None  # what the fit reports of its models, from the same draws
+    draws: Draws[F] | PendingDraws[F] | None = None
+
+    @property
+    @abstractmethod
+    def typical(self) -> F:
+        """The fit at little cost: the estimate on the data, or a few draws."""
+
+    def check_intervals(self) -> None:
+        """Refuse, or warn of, data whose draws could not show the uncertainty."""
+        require_replicable(self.study)
+
+    def with_replicates(self, replicates: int | None, random: Randomness) -> Self:
+        """For a question that takes `B`. With None, the fit's own draws answer it."""
+        if replicates:
+            raise InputError("B is for frequentist fits. This one's intervals use its draws.")
+        return self
+
+    def locate(self, newdata: object, chosen: bool = True) -> tuple[pd.DataFrame, Rows]:
+        return designs.locate(self.study, self.designs, newdata, chosen)
+
+    def curves(
+        self, level: float, scheduler: Scheduler, rows: Rows = NO_COVARIATES
+    ) -> Curves[Self]:
+        """The curve, its areas and the `parameters`. The result's analysis keeps its draws."""
+        measures: list[Measure[F]] = [partial(self.accuracy, self.request)]
+        measures += [self.parameters] if self.parameters else []
+        width, work = len(self.request.p) + 4, len(self.request.grid)
+        draws, values = self._reduce(partial(_all, measures), level, scheduler, rows, width, work)
+        return Curves(
+            analysis=replace(self, draws=draws),
+            blocks=draws.blocks if draws else (),
+            level=level,
+            rows=rows,
+            roc=values.pop("ROC"),
+            auc=values.pop("AUC"),
+            pauc=values.pop("pAUC", None),
+            parameters=values,
+        )
+
+    def areas(self, rows: Rows) -> Reading[F]:
+        """A reading of the areas alone, so small that every draw of it can be kept."""
+        return partial(_areas, partial(self.accuracy, self.request), rows)
+
+    def summarise(
+        self,
+        measure: Measure[F],
+        level: float,
+        scheduler: Scheduler,
+        rows: Rows,
+        *,
+        width: int,
+        work: int = 1,
+    ) -> Values:
+        """Each value as (est[, ql, qh], row, point).
+
+        Per draw and row, the measure returns `width` numbers and handles `work` on the way.
+        """
+        return self._reduce(measure, level, scheduler, rows, width, work)[1]
+
+    def _estimates(self, readings: Sequence[Reading[F]]) -> list[Values]:
+        """Of each reading, if the mean of its draws is not the estimate."""
+        return []
+
+    def _reduce(
+        self,
+        measure: Measure[F],
+        level: float,
+        scheduler: Scheduler,
+        rows: Rows,
+        width: int,
+        work: int,
+    ) -> tuple[Draws[F] | None, Values]:
+        draws = self.draws
+        total, block = (draws.total, block_size(draws.source, draws.total)) if draws else (1, 1)
+        require_memory(
+            (total, width), "The draws", "B (or nsave), or the number of points asked for"
+        )
+        require_memory((3, len(rows), width), "The result", "the number of rows in newdata")
+        size = min(_HELD_VALUES // (total * width), _WORKING_VALUES // (block * max(width, work)))
+        readings = [partial(_read, measure, chunk) for chunk in _chunks(rows, size)]
+        estimates = self._estimates(readings)
+        if draws is None:
+            return None, side_by_side(estimates)
+        parts = []
+        if isinstance(draws, PendingDraws) or len(readings) == 1:
+            draws, values = draws.read(readings.pop(0), scheduler)
+            parts.append({name: reduced(value, level) for name, value in values.items()})
+        parts += draws.intervals(readings, level, scheduler)
+        for part, estimate in zip(parts, estimates, strict=False):
+            for name, value in estimate.items():
+                part[name][0] = value[0]
+        return draws, side_by_side(parts)
+
+
+AnyAnalysis = Analysis[Fitted[Model]]
+A = TypeVar("A", bound=AnyAnalysis, covariant=True)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Curves(Generic[A]):
+    """An analysis' curves at some rows. Each array is (est[, ql, qh], row, point)."""
+
+    analysis: A
+    blocks: Sequence[Block]  # of its draws
+    level: float
+    rows: Rows
+    roc: Floats
+    auc: Floats
+    pauc: Floats | None
+    parameters: Values
+
+    @property
+    def areas(self) -> Values:
+        return {"AUC": self.auc} if self.pauc is None else {"AUC": self.auc, "pAUC": self.pauc}
+
+    def __getitem__(self, rows: list[int]) -> Curves[A]:
+        """The curves and areas alone, at some of the rows."""
+        return replace(
+            self,
+            rows=self.rows[rows],
+            roc=self.roc[:, rows],
+            auc=self.auc[:, rows],
+            pauc=None if self.pauc is None else self.pauc[:, rows],
+            parameters={},
+        )
+
+
+_Fitted = TypeVar("_Fitted", bound=Fitted[Model])
+
+
+def in_chunks(measure: Measure[_Fitted], fitted: _Fitted, rows: Rows, work: int) -> Values:
+    """A measure of just these draws, which together handle `work` values for each row."""
+    return side_by_side([measure(fitted, part) for part in _chunks(rows, _WORKING_VALUES // work)])
+
+
+def _chunks(rows: Rows, size: int) -> list[Rows]:
+    size = max(size, 1)
+    return [rows[start : start + size] for start in range(0, len(rows), size)]
+
+
+def _read(measure: Measure[_Fitted], rows: Rows, fitted: _Fitted) -> Values:
+    return measure(fitted, rows)
+
+
+def _all(measures: Sequence[Measure[_Fitted]], fitted: _Fitted, rows: Rows) -> Values:
+    return {name: value for measure in measures for name, value in measure(fitted, rows).items()}
+
+
+def _areas(accuracy: Measure[_Fitted], rows: Rows, fitted: _Fitted) -> Values:
+    parts = []
+    for part in _chunks(rows, _ROWS_AT_ONCE):
+        checkpoint()
+        parts.append(accuracy(fitted, part))
+        del parts[-1]["ROC"]
+    return side_by_side(parts)

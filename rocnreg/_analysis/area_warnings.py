@@ -1,0 +1,92 @@
+"""Warnings that a fit's areas, though defined and ROCnReg's, mislead."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from rocnreg._analysis.analysis import Analysis, AnyAnalysis, Curves, in_chunks
+from rocnreg._analysis.interval_warnings import warn_of_flat_intervals
+from rocnreg._errors import warn
+from rocnreg._inputs.request import Request
+from rocnreg._measures import accuracy
+from rocnreg._measures.fitted import NO_COVARIATES, Modelled, Rows, Values
+from rocnreg._measures.placements import Placed
+from rocnreg._models.kinds import Model, Regression, has_steps
+from rocnreg._numerics.arrays import Floats
+
+HARMLESS = 0.005  # of an area
+_AREAS = {"AUC": "the AUC", "pAUC": "the partial area"}
+_MOST_ROWS = 16
+
+
+def review(curves: Curves[AnyAnalysis]) -> None:
+    """What every new fit is checked for."""
+    _warn_of_coarse_grid(curves.analysis, curves.rows)
+    _warn_if_reversed(curves.auc)
+    warn_of_flat_intervals(curves.areas)
+
+
+def warn_of_adjusted_ties(fitted: Placed[Regression], request: Request) -> None:
+    if fitted.subjects.ties == "success" and has_steps(fitted.healthy):
+        halved = replace(fitted, subjects=replace(fitted.subjects, ties="half"))
+        measure = partial(accuracy.from_placements, request, rows=NO_COVARIATES)
+        warn_of_ties("successes", measure(fitted), measure(halved))
+
+
+def warn_of_specific_ties(analysis: Analysis[Modelled[Model]], rows: Rows) -> None:
+    fitted = analysis.typical
+    if analysis.ties == "failure" and has_steps(fitted.healthy):
+        tied = in_chunks(accuracy.tied_share, fitted, rows, 101)["tied"].ravel()
+        if tied.any():
+            worst = rows[[int(tied.argmax())]]
+            measure = partial(accuracy.from_errors, analysis.request, fitted, worst)
+            at_most = "up to " * (len(rows) > 1)
+            warn_of_ties("failures", measure(ties="failure"), measure(ties="half"), at_most)
+
+
+def warn_of_ties(counted: str, usual: Values, halved: Values, at_most: str = "") -> None:
+    if moved := _moved(usual, halved):
+        what, change = moved
+        warn(
+            f"Ties between the groups count as {counted}, as in ROCnReg, and "
+            f"{'raise' if change > 0 else 'lower'} {what} by {at_most}{abs(change):.3f}. "
+            'Pass ties="half" to count each as one half.'
+        )
+
+
+def _warn_if_reversed(area: Floats) -> None:
+    # Rounding must not make a useless marker look reversed.
+    below = area[-1, :, 0] < 0.5 - 1e-9
+    if below.mean() >= 0.5:  # a few such rows are the covariate's doing, not a reversal
+        what = "The AUC" if len(area) == 1 else "The AUC's whole interval"
+        where = f" at {below.sum()} of the {len(below)} rows of newdata" if len(below) > 1 else ""
+        warn(
+            f"{what} lies below 0.5{where}. The marker's direction may be reversed (see the "
+            "argument direction), or tag_h may name the diseased. Nothing was flipped."
+        )
+
+
+def _warn_of_coarse_grid(analysis: AnyAnalysis, rows: Rows) -> None:
+    """Numerical areas are taken on `p`, however few points it has."""
+    request, fine = analysis.request, analysis.request.refined()
+    if len(request.grid) < len(fine.grid):
+        fitted, some = analysis.typical, rows[:: -(-len(rows) // _MOST_ROWS)]
+        ours, theirs = (analysis.accuracy(one, fitted, some) for one in (request, fine))
+        if moved := _moved(ours, theirs):
+            warn(
+                f"As in ROCnReg, areas are taken on the {len(request.p)} points of p, which moves "
+                f"{moved[0]} by {abs(moved[1]):.3f}. Leave p out, or give it 101 points."
+            )
+
+
+def _moved(ours: Values, theirs: Values) -> tuple[str, float] | None:
+    """The first area that differs enough to matter, and its greatest difference."""
+    for name, what in _AREAS.items():
+        if name in ours:
+            gaps = (ours[name] - theirs[name]).mean(axis=0).ravel()
+            if abs(gap := gaps[np.abs(gaps).argmax()]) > HARMLESS:
+                return what, gap
+    return None

@@ -1,0 +1,73 @@
+"""Designs that need no formula, and the step from covariate values to each model's rows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rocnreg._columns import Columns
+from rocnreg._errors import warn
+from rocnreg._formula import Design
+from rocnreg._inputs.newdata import read_newdata
+from rocnreg._inputs.study import Group, Study
+from rocnreg._measures.fitted import Rows
+from rocnreg._numerics.arrays import Floats
+
+# Rows that the user did not choose nearly always reach a little beyond a sample's extremes.
+_HARMLESS_SHARE = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Covariate:
+    """A kernel regression's design: its one covariate, as it is."""
+
+    name: str
+    matrix: Floats
+
+    @classmethod
+    def of(cls, group: Group) -> Covariate:
+        ((name, column),) = group.covariates.items()
+        return cls(name, np.asarray(column, float)[:, None])
+
+    def at(self, columns: Columns, rows: int, *, where: str) -> Floats:
+        return np.asarray(columns[self.name], float)[:, None]
+
+    def outside(self, columns: Columns, rows: int) -> dict[str, int]:
+        x, low, high = self.at(columns, rows, where=""), self.matrix.min(), self.matrix.max()
+        count = int(((x < low) | (x > high)).sum())
+        return {f"{self.name} (fitted on {low:g} to {high:g})": count} if count else {}
+
+
+Designs = Sequence[Design | Covariate]  # of each modelled group; none for a pooled fit
+
+
+def locate(
+    study: Study, designs: Designs, newdata: object, chosen: bool = True
+) -> tuple[pd.DataFrame, Rows]:
+    """Covariate rows, for the user and for the models; the default grid for None."""
+    frame, columns = read_newdata(newdata, study)
+    chosen = chosen and newdata is not None
+    where = "newdata" if chosen else "the default newdata"
+    return frame, rows_at(study, designs, columns, len(frame), where=where, chosen=chosen)
+
+
+def rows_at(
+    study: Study, designs: Designs, columns: Columns, rows: int, *, where: str, chosen: bool
+) -> Rows:
+    """Evaluate the designs, and warn of extrapolation. `chosen` rows are the user's own."""
+    matrices = [design.at(columns, rows, where=where) for design in designs]
+    beyond = [
+        f"{phrase} in {group.where}'s model"
+        for group, design in zip(study.modelled, designs, strict=True)
+        for phrase, count in design.outside(columns, rows).items()
+        if chosen or count > _HARMLESS_SHARE * rows
+    ]
+    if beyond:
+        warn(
+            f"Some rows of {where} lie outside the range of {'; '.join(beyond)}. Results there "
+            "are extrapolations, and may be far off."
+        )
+    return Rows(matrices)

@@ -1,0 +1,66 @@
+"""Intervals that say more than the data do, because the draws cannot vary."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rocnreg._columns import Factor, number_label
+from rocnreg._draws.refits import Estimator
+from rocnreg._errors import listing, warn
+from rocnreg._inputs.study import Group, Study
+from rocnreg._measures.fitted import Fitted, Values
+from rocnreg._models.kinds import Model
+from rocnreg._models.linear import LeastSquares
+from rocnreg._numerics.arrays import Flags, Floats, as_flags
+
+
+def rare_levels(estimator: Estimator[Fitted[Model]], study: Study) -> list[tuple[Group, Flags]]:
+    """The rows, in each linear model that has any, of a level so rare that resamples need them."""
+    fits = zip(study.modelled, estimator.fits, strict=True)
+    found = ((g, fit.propped_up(g.subjects)) for g, fit in fits if isinstance(fit, LeastSquares))
+    return [(group, rows) for group, rows in found if rows.any()]
+
+
+def warn_of_rare_levels(estimator: Estimator[Fitted[Model]], study: Study) -> None:
+    """Without `cluster` there is no need: residuals are resampled, and every level then varies."""
+    if study.subject_labels is None:
+        return
+    for group, rows in rare_levels(estimator, study)[:1]:
+        subjects = study.subject_labels[np.unique(np.asarray(group.subjects)[rows])]
+        levels = _levels_within(group, rows)
+        what = f"the level {listing(levels)}" if levels else "part of the model"
+        warn(
+            f"In {group.where}, {what} rests on the subjects {listing(subjects)} alone. Resampling "
+            "so few cannot show its uncertainty: intervals and p-values that depend on it are far "
+            "too small. Merge rare levels, or drop them."
+        )
+
+
+def _levels_within(group: Group, rows: Flags) -> list[str]:
+    """The values of any discrete covariate that only these rows have."""
+    found = []
+    for name, column in group.covariates.items():
+        values = column.codes if isinstance(column, Factor) else column
+        if 2 * len(np.unique(values)) <= len(values):
+            for value in np.setdiff1d(values[rows], values[~rows]):
+                level = column.levels[value] if isinstance(column, Factor) else number_label(value)
+                found.append(f"{name} = {level}")
+    return found
+
+
+def _has_no_width(values: Floats) -> Flags:
+    """Of (est[, ql, qh], ...). An estimate with no interval has none to judge."""
+    if len(values) == 1:
+        return np.zeros(values.shape[1:], bool)
+    return as_flags(np.isclose(values[1], values[2], rtol=1e-12, atol=0))
+
+
+def warn_of_flat_intervals(values: Values) -> None:
+    flat = {name: _has_no_width(value) for name, value in values.items()}
+    if names := [name for name, flags in flat.items() if flags.any()]:
+        some = "" if all(flat[name].all() for name in names) else "some of "
+        warn(
+            f"No width in {some}the intervals of {listing(names)}: nearly all draws agree, as when "
+            "the groups do not overlap or values are tied. That is no certainty: report the "
+            "counts behind the estimate instead, or use more subjects."
+        )

@@ -1,0 +1,50 @@
+"""From a fit of each group without covariates to a pooled analysis."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+from rocnreg._analysis.designs import Designs
+from rocnreg._analysis.resampled import Frequentist
+from rocnreg._draws.bootstrap import Cases
+from rocnreg._draws.refits import EachGroup, GroupFit
+from rocnreg._inputs.arguments import choice
+from rocnreg._inputs.request import Request
+from rocnreg._inputs.study import Group, Study
+from rocnreg._measures.accuracy import Accuracy
+from rocnreg._measures.fitted import M, Modelled
+from rocnreg._measures.placements import Ties
+from rocnreg._models.marginal import Empirical
+
+FitGroup = Callable[[Study, Group], GroupFit[M]]
+
+
+def is_stratified(method: object) -> bool:
+    """Whether rows are to be resampled within their groups."""
+    return choice(method, "method", ("ncoutcome", "coutcome")) == "coutcome"
+
+
+def pooled(
+    study: Study,
+    request: Request,
+    fit_group: FitGroup[M],
+    *,
+    accuracy: Accuracy[Modelled[M]],
+    stratified: bool,
+    ties: Ties = "success",
+) -> Frequentist[Modelled[M]]:
+    refit = partial(each_group, fit_group)
+    estimator, _ = refit(study)
+    scheme = Cases.of(estimator, study, stratified=stratified)
+    return Frequentist.of(
+        study, request, estimator, refit=refit, scheme=scheme, accuracy=accuracy, ties=ties
+    )
+
+
+def each_group(fit_group: FitGroup[M], study: Study) -> tuple[EachGroup[M], Designs]:
+    return EachGroup([fit_group(study, group) for group in study.groups]), ()
+
+
+def ranked(study: Study, group: Group) -> Empirical:
+    return Empirical(study.oriented(group))

@@ -1,0 +1,117 @@
+"""Analyses whose draws are refits of an estimator, to resampled or to reweighted data."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+from rocnreg._analysis.analysis import Analysis
+from rocnreg._analysis.designs import Designs
+from rocnreg._analysis.interval_warnings import warn_of_rare_levels
+from rocnreg._draws.blocks import PendingDraws, Reading, Source, T
+from rocnreg._draws.bootstrap import Cases, Dirichlet
+from rocnreg._draws.refits import ByWeights, Estimator
+from rocnreg._inputs.request import Request
+from rocnreg._inputs.study import Study
+from rocnreg._measures.accuracy import Accuracy
+from rocnreg._measures.fitted import F, Measure, Values
+from rocnreg._measures.placements import Ties
+from rocnreg._random.randomness import Randomness
+
+# The same estimator for other rows, and the designs of its modelled groups.
+Refit = Callable[[Study], tuple[Estimator[F], Designs]]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Resampled(Analysis[F]):
+    estimator: Estimator[F]
+    refit: Refit[F]
+    scheme: Source[F]
+    estimate: F  # on the data themselves
+
+    @classmethod
+    def of(
+        cls,
+        study: Study,
+        request: Request,
+        estimator: Estimator[F],
+        *,
+        refit: Refit[F],
+        scheme: Source[F],
+        accuracy: Accuracy[F],
+        ties: Ties = "success",
+        designs: Designs = (),
+        parameters: Measure[F] | None = None,
+    ) -> Self:
+        """With no draws yet: `resampled` adds them."""
+        return cls(
+            study=study,
+            request=request,
+            accuracy=accuracy,
+            ties=ties,
+            designs=designs,
+            parameters=parameters,
+            estimator=estimator,
+            refit=refit,
+            scheme=scheme,
+            estimate=_estimate(estimator, study),
+        )
+
+    @property
+    def typical(self) -> F:
+        return self.estimate
+
+    @staticmethod
+    def by_subject(estimator: ByWeights[T], study: Study) -> Source[T]:
+        """The scheme of this kind that several markers of the same subjects can share."""
+        return Cases.of(estimator, study, stratified=True)
+
+    def check_intervals(self) -> None:
+        super().check_intervals()
+        warn_of_rare_levels(self.estimator, self.study)
+
+    def resampled(self, replicates: int, random: Randomness) -> Self:
+        """With a new bootstrap in place of its own."""
+        if not replicates:
+            return replace(self, draws=None)
+        self.check_intervals()
+        return replace(self, draws=PendingDraws(self.scheme, replicates, random))
+
+    def refitted(self, study: Study) -> Self:
+        """The same estimator on some of its rows, with no draws."""
+        estimator, designs = self.refit(study)
+        return replace(
+            self,
+            study=study,
+            designs=designs,
+            draws=None,
+            estimator=estimator,
+            scheme=self.by_subject(estimator, study),
+            estimate=_estimate(estimator, study),
+        )
+
+
+class Frequentist(Resampled[F]):
+    """The estimate is that on the data. Replicates, if there are any, give its interval."""
+
+    bayesian: ClassVar[bool] = False
+
+    def with_replicates(self, replicates: int | None, random: Randomness) -> Self:
+        return self if replicates is None else self.resampled(replicates, random)
+
+    def _estimates(self, readings: Sequence[Reading[F]]) -> list[Values]:
+        return [read(self.estimate) for read in readings]
+
+
+class BayesianBootstrap(Resampled[F]):
+    @staticmethod
+    def by_subject(estimator: ByWeights[T], study: Study) -> Dirichlet[T]:
+        return Dirichlet.of(estimator, study, stratified=True)
+
+
+def _estimate(estimator: Estimator[F], study: Study) -> F:
+    """Rows that carry weights are fitted as a replicate with those weights would be."""
+    if study.weights:
+        return estimator.with_weights([weights[None] for weights in study.weights])
+    return estimator.estimate()

@@ -1,0 +1,94 @@
+"""Whether some fits can be compared, and on what footing."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+
+from rocnreg._analysis.analysis import AnyAnalysis
+from rocnreg._analysis.chains import Chains
+from rocnreg._comparisons import pairing
+from rocnreg._comparisons.matching import Key
+from rocnreg._comparisons.roster import Roster
+from rocnreg._errors import InputError, listing, warn
+from rocnreg._inputs.arguments import shown
+from rocnreg._models.distributions import Sample
+
+
+def require_alike(analyses: Sequence[AnyAnalysis]) -> None:
+    if len({analysis.bayesian for analysis in analyses}) > 1:
+        raise InputError(
+            "A Bayesian fit cannot be compared with a frequentist one: posterior draws and "
+            "bootstrap replicates do not make one interval."
+        )
+    requests = (analysis.request for analysis in analyses)
+    if len(ranges := {f"{r.focus} = {r.value}" if r.focus else "none" for r in requests}) > 1:
+        raise InputError(
+            f"The fits have different partial areas ({', '.join(sorted(ranges))}). Give them all "
+            "the same pauc, or none."
+        )
+
+
+def require_fit_for_delong(analyses: Sequence[AnyAnalysis]) -> None:
+    if any(one.bayesian or not isinstance(one.typical.healthy, Sample) for one in analyses):
+        raise InputError('method="delong" is for pooledROC_emp fits only. Use "bootstrap".')
+    if not all(analysis.study.exchangeable for analysis in analyses):
+        raise InputError('method="delong" needs independent rows. With cluster, use "bootstrap".')
+    if analyses[0].request.focus:
+        warn('method="delong" compares the AUCs only. For the partial areas, use "bootstrap".')
+
+
+def names_of(analyses: Sequence[AnyAnalysis], names: Iterable[object] | None) -> tuple[str, ...]:
+    if names is None:
+        markers = [analysis.study.marker for analysis in analyses]
+        unique = len(set(markers)) == len(markers)
+        return tuple(name if unique else f"{name} ({i + 1})" for i, name in enumerate(markers))
+    if not pd.api.types.is_list_like(names):
+        raise TypeError(f"names must be a sequence with one name per fit, not {shown(names)}.")
+    given = tuple(map(str, names))
+    if len(set(given)) != len(analyses) or len(given) != len(analyses):
+        raise InputError(f"names must be {len(analyses)} different names, not {listing(given)}.")
+    return given
+
+
+def shared_newdata(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """The covariates of all the fits, side by side."""
+    shared, *others = frames
+    for frame in others:
+        common = shared.columns.intersection(frame.columns)
+        if len(frame) != len(shared) or (
+            shared[common].to_numpy(object).tolist() != frame[common].to_numpy(object).tolist()
+        ):
+            raise InputError(
+                "The fits have different newdata, so their curves do not correspond. Pass "
+                "newdata= to say where to compare them."
+            )
+        shared = shared.assign(**{name: frame[name].array for name in frame if name not in common})
+    return shared
+
+
+def read_subject(subject: object, paired: bool | None) -> Key:
+    if subject is None:
+        return ()
+    if paired is False:
+        raise InputError("subject matches the rows of paired fits, so paired cannot be False.")
+    columns = tuple(subject) if isinstance(subject, list | tuple) else (subject,)
+    if not columns:
+        raise InputError("subject is empty. Name the column that identifies the subjects.")
+    return columns
+
+
+def sets_of(
+    analyses: Sequence[AnyAnalysis], rosters: Sequence[Roster], paired: bool | None, subject: Key
+) -> list[pairing.Linked]:
+    """The fits that are paired with each other. Those by Markov chains cannot be."""
+    sets = pairing.linked_sets(rosters, paired, subject)
+    for members in (linked.members for linked in sets):
+        if len(members) > 1 and any(isinstance(analyses[i], Chains) for i in members):
+            raise InputError(
+                f"{listing(rosters[i].name for i in members)} are of the same subjects, but dpm "
+                "and bnp fits have no joint posterior, so they can compare independent samples "
+                "only. For paired markers use pooledROC_BB, or an sp or kernel fit."
+            )
+    return sets

@@ -1,0 +1,117 @@
+"""The difference between two fits' areas, with its interval and its p-value."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from rocnreg._comparisons.joint_draws import Areas
+from rocnreg._draws.intervals import reduced
+from rocnreg._errors import listing, warn
+from rocnreg._inputs.study import Study
+from rocnreg._measures import delong
+from rocnreg._numerics.arrays import Flags, Floats
+
+Pair = tuple[int, int]  # the places of two fits
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Contrast:
+    """The first fit's area minus the second's. Each array has an entry for each row."""
+
+    area_first: Floats
+    area_second: Floats
+    est: Floats
+    ql: Floats
+    qh: Floats
+    se: Floats
+    p_value: Floats
+    prob_positive: Floats | None = None  # in a posterior
+    steady: Flags  # whether the first area cannot vary
+
+
+def by_delong(
+    studies: Sequence[Study], paired: Mapping[Pair, bool], level: float
+) -> dict[str, list[Contrast]]:
+    """Of each pair of fits, under the name of the area."""
+    parts, found = [delong.Components.of(study) for study in studies], []
+    for (i, j), same_subjects in paired.items():
+        est, ql, qh, se, p = delong.difference(parts[i], parts[j], same_subjects, level)[:, None]
+        found.append(
+            Contrast(
+                area_first=np.array([parts[i].area]),
+                area_second=np.array([parts[j].area]),
+                est=est,
+                ql=ql,
+                qh=qh,
+                se=se,
+                p_value=p,
+                steady=np.array([parts[i].variance == 0]),
+            )
+        )
+    return {"AUC": found}
+
+
+def by_draws(
+    areas: Mapping[int, Areas], pairs: Sequence[Pair], level: float, *, bayesian: bool
+) -> dict[str, list[Contrast]]:
+    """As `by_delong`."""
+    return {
+        name: [_difference(areas[i], areas[j], name, level, bayesian) for i, j in pairs]
+        for name in areas[0].estimate
+    }
+
+
+def holm(p_values: Floats) -> Floats:
+    """Holm's (1979) adjustment, along the first axis."""
+    order = np.argsort(p_values, axis=0, kind="stable")
+    scaled = np.take_along_axis(p_values, order, 0) * np.arange(len(order), 0, -1)[:, None]
+    adjusted = np.empty_like(scaled)
+    np.put_along_axis(adjusted, order, np.maximum.accumulate(scaled).clip(max=1), 0)
+    return adjusted
+
+
+def warn_if_certain(contrasts: Sequence[Contrast]) -> None:
+    certain: list[float] = []
+    for one in contrasts:
+        # Two markers that rank everyone alike do differ by exactly 0, though their areas vary.
+        alike = (one.est == 0) & (one.se == 0) & ~one.steady
+        certain += one.est[(one.qh - one.ql < _ROUNDING) & ~alike].tolist()
+    if certain:
+        warn(
+            f"The differences {listing(certain)} have a standard error of 0, or an interval of no "
+            "width: the groups do not overlap, or a marker is constant. Report the areas alone, "
+            "as these intervals and p-values mean nothing."
+        )
+
+
+def _difference(first: Areas, second: Areas, name: str, level: float, bayesian: bool) -> Contrast:
+    ours, theirs = first.draws[name], second.draws[name]
+    place = np.arange(max(ours.shape[1], theirs.shape[1]))  # a shorter chain is recycled
+    gaps = ours.take(place, 1, mode="wrap") - theirs.take(place, 1, mode="wrap")
+    estimate = first.estimate[name] - second.estimate[name]
+    # Two routes to one curve differ by rounding, which must not pass for a signal.
+    for values in (gaps, estimate):
+        values[np.abs(values) < _ROUNDING] = 0.0
+    se, (_, lower, upper), positive = gaps.std(axis=1, ddof=1), reduced(gaps, level), None
+    if bayesian:
+        positive = (gaps > 0).mean(axis=1) + (gaps == 0).mean(axis=1) / 2
+        tail = np.minimum(positive, 1 - positive)
+    else:
+        z = np.divide(np.abs(estimate), se, out=np.where(estimate == 0, 0.0, np.inf), where=se > 0)
+        tail = ndtr(-z)
+    return Contrast(
+        area_first=first.estimate[name],
+        area_second=second.estimate[name],
+        est=estimate,
+        ql=lower,
+        qh=upper,
+        se=se,
+        p_value=2 * tail,
+        prob_positive=positive,
+        steady=np.ptp(ours, axis=1) < _ROUNDING,
+    )

@@ -1,0 +1,86 @@
+"""What the cut-offs that are reported really give under the fit.
+
+Cut-offs are oriented here, and have the axes (row, point).
+"""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from rocnreg._analysis.analysis import AnyAnalysis, in_chunks
+from rocnreg._analysis.chains import Chains
+from rocnreg._draws.intervals import gathered, reduced
+from rocnreg._measures.fitted import Fitted, Rows, Values
+from rocnreg._measures.placements import Subjects
+from rocnreg._models.distributions import Shifted
+from rocnreg._models.kinds import has_steps
+from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._numerics.arrays import Floats, as_floats
+
+_HELD_VALUES = 2**20
+_FEW_DRAWS, _CLEAR_BY = 100, 8  # standard errors of their mean
+
+
+def on_data(analysis: AnyAnalysis, rows: Rows, cuts: Floats) -> Floats:
+    """Make a cut-off that is a subject's value but for rounding that very value."""
+    fitted, study = analysis.typical, analysis.study
+    if not has_steps(fitted.healthy):
+        return cuts
+    values = np.unique(study.orientation.inward(study.markers()))
+    scale = np.median(np.abs(np.nan_to_num(values, posinf=0, neginf=0)))
+    within = 1e-14 * (np.abs(np.nan_to_num(cuts, posinf=0, neginf=0)) + scale)
+    for group in fitted.at(rows):
+        if isinstance(group, Shifted):
+            within = np.maximum(within, group.errors.slack * group.sd[..., None])
+    above = values.searchsorted(cuts)
+    low, high = values.take(above - 1, mode="clip"), values.take(above, mode="clip")
+    with np.errstate(invalid="ignore"):
+        nearest = np.where((cuts == high) | (high - cuts < cuts - low), high, low)
+        return np.where(np.abs(nearest - cuts) <= within, nearest, cuts)
+
+
+def shares_above(analysis: AnyAnalysis, rows: Rows, cuts: Floats) -> list[Floats]:
+    """Of each modelled group. Under chains they are posterior means; under a sample, counts."""
+    if isinstance(analysis, Chains):
+        return [_mean_above(model, design, cuts) for model, design in rows.beside(analysis.models)]
+    return [1 - group.cdf(cuts[None])[0] for group in analysis.typical.at(rows)]
+
+
+def caught(model: MixtureRegression, subjects: Subjects, probits: Floats) -> Floats:
+    """The share above the posterior mean of their own cut-offs. Probits are (point, draw)."""
+    return np.array([_caught(model, subjects, own) for own in probits])
+
+
+def _caught(model: MixtureRegression, subjects: Subjects, probits: Floats) -> float:
+    """A few draws decide all but the subjects who lie close to their cut-offs."""
+    total, margins, close = len(model), np.empty(len(subjects.y)), np.arange(len(subjects.y))
+    # The few may all agree where rare draws do not, so the spread of all the probits counts too.
+    few, spread = (-(-total // _FEW_DRAWS), probits.std()) if np.isfinite(probits).all() else (1, 0)
+    for step in dict.fromkeys([few, 1]):
+        if not len(close):
+            break
+        draws, rows = model[range(0, total, step)], Rows([subjects.design[close]])
+        measure = partial(_cutoff_moments, probits[::step, None, None], spread)
+        found = in_chunks(measure, Fitted([draws]), rows, len(draws) * model.components)
+        margins[close] = subjects.y[close] - found["mean"].ravel()
+        close = close[np.abs(margins[close]) <= _CLEAR_BY * found["error"].ravel()]
+    return float((margins > 0).mean())
+
+
+def _mean_above(model: MixtureRegression, design: Floats, cuts: Floats) -> Floats:
+    size = max(_HELD_VALUES // (len(model) * (model.components + cuts.shape[1])), 1)
+    parts = (slice(start, start + size) for start in range(0, len(design), size))
+    below = [model.at(design[p]).cdf(cuts[None, p]).mean(axis=0) for p in parts]
+    return 1 - as_floats(np.concatenate(below))
+
+
+def _cutoff_moments(
+    probits: Floats, spread: float, fitted: Fitted[MixtureRegression], rows: Rows
+) -> Values:
+    healthy = fitted.healthy.at(rows.designs[0])
+    cuts, sd = healthy.restored(probits), healthy.sd().mean(axis=0)[:, None]
+    with np.errstate(invalid="ignore"):
+        error = (cuts.std(axis=0, keepdims=True) + spread * sd) / len(cuts) ** 0.5
+    return {"mean": reduced(gathered([cuts]), 0.5)[:1], "error": error}

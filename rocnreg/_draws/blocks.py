@@ -1,0 +1,139 @@
+"""A fit's draws, bootstrap or posterior, as blocks that can be realised again at any time.
+
+Only each block's random stream is kept, so a fit stays small, yet later calls see its very draws.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Generic, Protocol, TypeVar
+
+from rocnreg._draws.intervals import gathered, reduced
+from rocnreg._measures.fitted import Values
+from rocnreg._numerics.arrays import Floats
+from rocnreg._random.randomness import Lane, Randomness
+from rocnreg._random.streams import RStream, Stream
+from rocnreg._workers.remote import checkpoint
+from rocnreg._workers.scheduler import Scheduler, Series
+
+T = TypeVar("T", covariant=True)
+
+# NumPy's streams follow the blocks, so changing these changes what a seed gives.
+_BLOCK_VALUES, _MOST_IN_BLOCK, _FEWEST_BLOCKS = 2**17, 250, 8
+
+# A measure with its rows filled in.
+Reading = Callable[[T], Values]
+# The bandwidths that a kernel bootstrap found, per group, which a replay need not find again.
+Known = Sequence[Floats | None]
+_Read = tuple[Values, Known, Stream]
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    replicates: range
+    stream: Stream  # as it was before the block's first number
+    known: Known = ()
+
+
+class Source(Protocol[T]):
+    """A bootstrap scheme, or a posterior."""
+
+    @property
+    def cost(self) -> int:
+        """About how many values one draw handles."""
+
+    def draw(self, stream: Stream, count: int) -> object:
+        """Take the numbers of so many replicates."""
+
+    def realise(self, block: Block, stream: Stream) -> tuple[T, Known]:
+        """Take the block's numbers, and fit its models."""
+
+
+def block_size(source: Source[object], total: int) -> int:
+    """Small enough for the cache, and for every worker to get a share."""
+    return max(min(_BLOCK_VALUES // source.cost, _MOST_IN_BLOCK, -(-total // _FEWEST_BLOCKS)), 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Draws(Generic[T]):
+    source: Source[T]
+    total: int
+    blocks: Sequence[Block]
+
+    def read(self, reading: Reading[T], scheduler: Scheduler) -> tuple[Draws[T], Values]:
+        """Every draw's values, with the draws on the last axis."""
+        job = partial(_read_block, self.source, reading)
+        return self, _joined([done[0] for done in scheduler.map(job, self.blocks, "Curves")])
+
+    def intervals(
+        self, readings: Sequence[Reading[T]], level: float, scheduler: Scheduler
+    ) -> list[Values]:
+        """Each reading is reduced where it is made, so its draws neither travel nor pile up."""
+        return scheduler.map(
+            partial(_interval, self, level),
+            readings,
+            "Curves",
+            rehearsal=lambda: _read_block(self.source, readings[0], self.blocks[0]),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class PendingDraws(Generic[T]):
+    """Draws before their first reading, which takes their random numbers."""
+
+    source: Source[T]
+    total: int
+    random: Randomness
+
+    def read(self, reading: Reading[T], scheduler: Scheduler) -> tuple[Draws[T], Values]:
+        size = block_size(self.source, self.total)
+        lanes: Sequence[Lane[Stream]] = self.random.lanes(self.total, size)
+        steps = sum(len(_cut(lane.replicates, size)) for lane in lanes)
+        done: dict[int, tuple[Block, Values]] = {}
+
+        def run(lane: Lane[Stream]) -> Series[Block, _Read]:
+            for replicates in _cut(lane.replicates, size):
+                block = Block(replicates, lane.stream.copy())
+                values, known, after = yield block
+                done[replicates.start] = replace(block, known=known), values
+                if isinstance(lane.stream, RStream) and isinstance(after, RStream):
+                    lane.stream.state[:] = after.state
+
+        alone = len(lanes) == 1 and not scheduler.serial
+        shares = self._split(lanes[0], size) if alone else lanes
+        scheduler.drive(
+            partial(_read_block, self.source, reading), map(run, shares), steps, "Draws"
+        )
+        blocks, values = zip(*(done[start] for start in sorted(done)), strict=True)
+        return Draws(self.source, self.total, blocks), _joined(values)
+
+    def _split(self, lane: Lane[Stream], size: int) -> Iterator[Lane[Stream]]:
+        """Find where each block starts in R's one stream, so that blocks can run side by side."""
+        for replicates in _cut(lane.replicates, size):
+            start = lane.stream.copy()
+            self.source.draw(lane.stream, len(replicates))
+            yield Lane(replicates, start)
+
+
+def _cut(replicates: range, size: int) -> list[range]:
+    return [replicates[start : start + size] for start in range(0, len(replicates), size)]
+
+
+def _read_block(source: Source[T], reading: Reading[T], block: Block) -> _Read:
+    stream = block.stream.copy()
+    fitted, known = source.realise(block, stream)
+    return reading(fitted), known, stream
+
+
+def _interval(draws: Draws[T], level: float, reading: Reading[T]) -> Values:
+    parts = []
+    for block in draws.blocks:
+        checkpoint()
+        parts.append(_read_block(draws.source, reading, block)[0])
+    return {name: reduced(values, level) for name, values in _joined(parts).items()}
+
+
+def _joined(parts: Sequence[Values]) -> Values:
+    return {name: gathered([part[name] for part in parts]) for name in parts[0]}

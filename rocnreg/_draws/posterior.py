@@ -1,0 +1,74 @@
+"""The draws that the chains left, served in blocks as a bootstrap's are."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Generic
+
+from rocnreg._draws.blocks import Block, Known, PendingDraws
+from rocnreg._measures.fitted import F, Modelled
+from rocnreg._measures.placements import Placed, Subjects
+from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._numerics.arrays import Floats
+from rocnreg._random.randomness import NumpyRandomness, Randomness
+from rocnreg._random.streams import Stream
+
+_FEW_DRAWS = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior(ABC, Generic[F]):
+    models: Sequence[MixtureRegression]  # all the draws, of each modelled group
+
+    @property
+    def total(self) -> int:
+        return len(self.models[0])
+
+    @property
+    def cost(self) -> int:
+        return max(model.components * model.components for model in self.models)
+
+    def pending(self) -> PendingDraws[F]:
+        """These take no further numbers, so they must not move the call's stream."""
+        return PendingDraws(self, self.total, NumpyRandomness([0]))
+
+    def draw(self, stream: Stream, count: int) -> Floats | None:
+        return None
+
+    def realise(self, block: Block, stream: Stream) -> tuple[F, Known]:
+        return self._part(block.replicates, self.draw(stream, len(block.replicates))), ()
+
+    def few(self) -> F:
+        """Some draws from along the chains."""
+        return self._part(range(0, self.total, -(-self.total // _FEW_DRAWS)), None)
+
+    @abstractmethod
+    def _part(self, draws: range, weights: Floats | None) -> F: ...
+
+
+class ModelledPosterior(Posterior[Modelled[MixtureRegression]]):
+    def _part(self, draws: range, weights: Floats | None) -> Modelled[MixtureRegression]:
+        return Modelled([model[draws] for model in self.models])
+
+
+@dataclass(frozen=True, eq=False)
+class PlacedPosterior(Posterior[Placed[MixtureRegression]]):
+    """The healthy group's draws, each with a Bayesian bootstrap of the diseased."""
+
+    subjects: Subjects
+    random: Randomness  # for their weights
+
+    @property
+    def cost(self) -> int:
+        return super().cost + len(self.subjects.y)
+
+    def pending(self) -> PendingDraws[Placed[MixtureRegression]]:
+        return PendingDraws(self, self.total, self.random)
+
+    def draw(self, stream: Stream, count: int) -> Floats:
+        return stream.exponentials(count, len(self.subjects.y))
+
+    def _part(self, draws: range, weights: Floats | None) -> Placed[MixtureRegression]:
+        return Placed([self.models[0][draws]], self.subjects, exchangeable=weights)

@@ -1,0 +1,120 @@
+"""How the groups' fits make an estimator that can be refitted to a resample.
+
+Weights and indices come as a sequence with an array per group, each as (draw, row of the group).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Generic, Protocol, runtime_checkable
+
+import numpy as np
+
+from rocnreg._draws.blocks import Known, T
+from rocnreg._measures.fitted import F, M, Modelled
+from rocnreg._measures.placements import Placed, R, Subjects
+from rocnreg._models.kernel_regression import KernelModel
+from rocnreg._models.kinds import Model
+from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags
+
+
+class GroupFit(Protocol[M]):
+    """What a method supplies for each group."""
+
+    def estimate(self) -> M:
+        """The model of the data, as one draw."""
+
+    def with_weights(self, weights: Floats, /) -> M:
+        """A draw for each row of weights."""
+
+    def can_refit(self, weights: Floats, /) -> Flags:
+        """Whether each row of weights leaves enough data."""
+
+
+class RegressionFit(GroupFit[M], Protocol):
+    def with_residuals(self, indices: Ints, known: Floats | None, /) -> M:
+        """A draw for each row of indices, which resample the residuals."""
+
+
+class ByWeights(Protocol[T]):
+    def with_weights(self, weights: Sequence[Floats]) -> T: ...
+
+    def can_refit(self, weights: Sequence[Floats]) -> Flags: ...
+
+
+@runtime_checkable
+class ByResiduals(Protocol[T]):
+    def with_residuals(self, indices: Sequence[Ints], known: Known) -> tuple[T, Known]: ...
+
+
+class Estimator(ByWeights[F], Protocol):
+    @property
+    def fits(self) -> Sequence[GroupFit[Model]]:
+        """Of each modelled group."""
+
+    def estimate(self) -> F: ...
+
+
+@dataclass(frozen=True, eq=False)
+class EachGroup(Generic[M]):
+    """A model of each group: the pooled curves."""
+
+    fits: Sequence[GroupFit[M]]
+
+    def estimate(self) -> Modelled[M]:
+        return Modelled([fit.estimate() for fit in self.fits])
+
+    def with_weights(self, weights: Sequence[Floats]) -> Modelled[M]:
+        return Modelled([f.with_weights(own) for f, own in zip(self.fits, weights, strict=True)])
+
+    def can_refit(self, weights: Sequence[Floats]) -> Flags:
+        return all_of([fit.can_refit(own) for fit, own in zip(self.fits, weights, strict=True)])
+
+
+@dataclass(frozen=True, eq=False)
+class EachRegression(EachGroup[M]):
+    """A regression in each group: the covariate-specific curves."""
+
+    fits: Sequence[RegressionFit[M]]
+
+    def with_residuals(self, indices: Sequence[Ints], known: Known) -> tuple[Modelled[M], Known]:
+        models, known = _with_residuals(self.fits, indices, known)
+        return Modelled(models), known
+
+
+@dataclass(frozen=True, eq=False)
+class Adjusted(Generic[R]):
+    """A regression of the healthy, and the diseased placed in it: the covariate-adjusted curve."""
+
+    fits: Sequence[RegressionFit[R]]  # the healthy's alone
+    diseased: Subjects
+
+    def estimate(self) -> Placed[R]:
+        return Placed([self.fits[0].estimate()], self.diseased)
+
+    def with_weights(self, weights: Sequence[Floats]) -> Placed[R]:
+        healthy, diseased = weights
+        return Placed([self.fits[0].with_weights(healthy)], self.diseased, counts=diseased)
+
+    def with_residuals(self, indices: Sequence[Ints], known: Known) -> tuple[Placed[R], Known]:
+        """The diseased have no residuals: their rows are resampled."""
+        healthy, diseased = indices
+        models, known = _with_residuals(self.fits, [healthy], known)
+        return Placed(models, self.diseased, drawn=diseased), known
+
+    def can_refit(self, weights: Sequence[Floats]) -> Flags:
+        healthy, diseased = weights
+        return self.fits[0].can_refit(healthy) & diseased.any(axis=1)
+
+
+def all_of(flags: Sequence[Flags]) -> Flags:
+    return as_flags(np.logical_and.reduce(flags))
+
+
+def _with_residuals(
+    fits: Sequence[RegressionFit[M]], indices: Sequence[Ints], known: Known
+) -> tuple[list[M], Known]:
+    each = zip(fits, indices, known or [None] * len(fits), strict=True)
+    models = [fit.with_residuals(own, widths) for fit, own, widths in each]
+    return models, [m.bandwidths if isinstance(m, KernelModel) else None for m in models]

@@ -1,1 +1,0 @@
-"""Each estimator's way from checked data to draws of its models."""

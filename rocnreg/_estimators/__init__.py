@@ -1,0 +1,1 @@
+"""A file per method: its public functions, its fitting and its results."""

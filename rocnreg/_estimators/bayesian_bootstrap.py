@@ -1,0 +1,119 @@
+"""The pooled ROC curve of the groups' samples under Dirichlet weights."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from numpy.typing import ArrayLike
+
+from rocnreg._analysis import area_warnings
+from rocnreg._analysis.pooled import each_group, ranked
+from rocnreg._analysis.resampled import BayesianBootstrap
+from rocnreg._analysis.running import running
+from rocnreg._errors import InputError
+from rocnreg._inputs import arguments
+from rocnreg._inputs.aliases import Cluster, Data, PaucLike
+from rocnreg._inputs.call_text import call_text, recorded
+from rocnreg._inputs.read import read_pooled
+from rocnreg._inputs.request import read_request
+from rocnreg._measures.accuracy import from_weights
+from rocnreg._measures.fitted import NO_COVARIATES
+from rocnreg._measures.placements import Ties
+from rocnreg._numerics.arrays import Floats
+from rocnreg._random.randomness import Seed
+from rocnreg._results.families import PooledFit
+from rocnreg._results.record import Pair, deferred, pair
+from rocnreg._workers.scheduler import Scheduler
+
+_TIES: tuple[Ties, ...] = ("success", "half")
+
+
+@recorded
+def pooledROC_BB(
+    marker: str,
+    group: str,
+    tag_h: object,
+    data: Data,
+    p: ArrayLike | None = None,
+    B: int = 5000,
+    ci_level: float = 0.95,
+    pauc: PaucLike = None,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Cluster = None,
+    *,
+    direction: str = "higher",
+    cluster: str | None = None,
+    ties: str = "success",
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> PooledBootstrapFit:
+    """Estimate the pooled ROC curve by the Bayesian bootstrap (Gu, Ghosal and Roy 2008).
+
+    Parameters
+    ----------
+    marker, group, tag_h, data, p
+        As in `pooledROC_emp`.
+    B : int
+        Posterior draws, at least 1.
+    ci_level, pauc, parallel, ncpus, cl, direction, cluster
+        As in `pooledROC_emp`.
+    ties : {"success", "half"}
+        How a tie between a healthy and a diseased value counts. ROCnReg's "success" flatters a
+        marker with few distinct values, and a warning says when it matters.
+    rng, progress
+        As in `pooledROC_emp`.
+
+    Returns
+    -------
+    PooledBootstrapFit
+        A `PooledFit`, also with ``weights.h`` and ``weights.d``, as (observation, draw).
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> fit = rocnreg.pooledROC_BB("y", "status", 0, rocnreg.datasets.load_simulated(), rng=1)
+    >>> fit.AUC.round(1).tolist(), fit.weights.d.shape
+    ([0.8, 0.7, 0.8], (149, 5000))
+    """
+    scheduler = Scheduler(parallel, ncpus, cl, progress)
+    request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
+    draws, ties = arguments.count(B, "B"), arguments.choice(ties, "ties", _TIES)
+    if not draws:
+        raise InputError("B must be at least 1 in pooledROC_BB: its estimate is a mean of B draws.")
+    study = read_pooled(
+        data, marker, group, tag_h, cluster=cluster, direction=direction, by_rank=True
+    )
+    refit, accuracy = partial(each_group, ranked), partial(from_weights, ties=ties)
+    with running(scheduler, rng) as random:
+        estimator, _ = refit(study)
+        scheme = BayesianBootstrap.by_subject(estimator, study)
+        analysis = BayesianBootstrap.of(
+            study, request, estimator, refit=refit, scheme=scheme, accuracy=accuracy, ties=ties
+        ).resampled(draws, random)
+        if ties == "success":
+            areas = partial(from_weights, request, analysis.estimate, NO_COVARIATES)
+            area_warnings.warn_of_ties("successes", areas(ties="success"), areas(ties="half"))
+        curves = analysis.curves(level, scheduler)
+        area_warnings.review(curves)
+    replay = partial(scheme.replayed, curves.blocks)
+    return PooledBootstrapFit(
+        call=call_text(),
+        _curves=curves,
+        weights=pair([deferred(partial(replay, place)) for place in range(len(study.groups))]),
+    )
+
+
+class PooledBootstrapFit(PooledFit):
+    """The result of `pooledROC_BB`: a `PooledFit`, with this field besides.
+
+    Attributes
+    ----------
+    weights : Pair of numpy.ndarray
+        Each group's weights, as (observation, draw). They are drawn again when first read.
+    """
+
+    _approach = "Pooled ROC curve - Bayesian bootstrap"
+    _legend = "Bayesian bootstrap"
+
+    weights: Pair[Floats]

@@ -1,0 +1,472 @@
+"""The Bayesian nonparametric ROC curves: a mixture of normal regressions, with splines."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from rocnreg._analysis import area_warnings, regressions
+from rocnreg._analysis.analysis import Curves
+from rocnreg._analysis.chains import AnyChains, Chains
+from rocnreg._analysis.designs import locate
+from rocnreg._analysis.running import running
+from rocnreg._draws import chains, priors
+from rocnreg._draws.intervals import gathered, reduced
+from rocnreg._draws.posterior import ModelledPosterior, PlacedPosterior
+from rocnreg._formula import Design, Formula
+from rocnreg._inputs import arguments
+from rocnreg._inputs.aliases import (
+    Cluster,
+    Data,
+    DensityArocLike,
+    DensityLike,
+    McmcLike,
+    PaucLike,
+    PriorBnpLike,
+)
+from rocnreg._inputs.call_text import call_text, recorded
+from rocnreg._inputs.controls import (
+    DensityControl,
+    DensityControlAroc,
+    McmcControl,
+    PriorBnp,
+    resolve,
+)
+from rocnreg._inputs.read import read_modelled
+from rocnreg._inputs.request import Request, read_request
+from rocnreg._inputs.requirements import require_replicable, require_varying
+from rocnreg._inputs.study import Study
+from rocnreg._measures import accuracy, parameters
+from rocnreg._measures.fitted import NO_COVARIATES, Fitted, Modelled, Rows
+from rocnreg._measures.placements import Placed
+from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._numerics.arrays import Floats
+from rocnreg._random.randomness import Seed
+from rocnreg._results import coefficients, tables
+from rocnreg._results.coefficients import Coefficients
+from rocnreg._results.criteria import Cpo, Dic, Waic, WantedCriteria
+from rocnreg._results.densities import Density, densities
+from rocnreg._results.families import AdjustedFit, ConditionalFit
+from rocnreg._results.mixtures import MixtureFit, TwoMixtures, draws_as_in_r
+from rocnreg._results.record import Pair, Record, pair
+from rocnreg._results.text import Block
+from rocnreg._workers.scheduler import Scheduler
+
+_Value = TypeVar("_Value")
+
+
+@recorded
+def cROC_bnp(
+    formula_h: str,
+    formula_d: str,
+    group: str,
+    tag_h: object,
+    data: Data,
+    newdata: Data = None,
+    standardise: bool = True,
+    p: ArrayLike | None = None,
+    ci_level: float = 0.95,
+    compute_lpml: bool = False,
+    compute_WAIC: bool = False,
+    compute_DIC: bool = False,
+    pauc: PaucLike = None,
+    density: DensityLike = None,
+    prior_h: PriorBnpLike = None,
+    prior_d: PriorBnpLike = None,
+    mcmc: McmcLike = None,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Cluster = None,
+    *,
+    direction: str = "higher",
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> ConditionalBnpFit:
+    """Estimate covariate-specific ROC curves with mixtures of regressions.
+
+    The model is the single-weights dependent Dirichlet process of Inácio de Carvalho and others
+    (2013).
+
+    Parameters
+    ----------
+    formula_h, formula_d : str
+        The mean of each group's components. ``f(x, by=, K=)`` is a cubic spline with `K`
+        interior knots.
+    group, tag_h, data, newdata
+        As in `cROC_sp`.
+    standardise : bool
+        Whether to standardise the marker, and the numeric covariates outside ``f()``, within each
+        group. Coefficients then refer to the standardised covariates.
+    p, ci_level, compute_lpml, compute_WAIC, compute_DIC, pauc, density
+        As in `pooledROC_dpm`.
+    prior_h, prior_d : result of `priorcontrol_bnp`, or dict, optional
+        Each group's prior. ``{"L": 1}`` gives a normal regression.
+    mcmc, parallel, ncpus, cl, direction, rng, progress
+        As in `pooledROC_dpm`.
+
+    Returns
+    -------
+    ConditionalBnpFit
+        A `ConditionalFit` and a `MixtureFit`, also with `reg_fun` and `data_model`; and if both L
+        are 1, `coeff`.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> data, model = rocnreg.datasets.load_simulated(), "y ~ f(age, K = 1)"
+    >>> fit = rocnreg.cROC_bnp(
+    ...     model, model, "status", 0, data, {"age": [40, 60]}, mcmc={"nsave": 1000}, rng=1
+    ... )
+    >>> fit.AUC["AUC"].round(1).tolist()
+    [0.9, 0.8]
+    """
+    scheduler = Scheduler(parallel, ncpus, cl, progress)
+    request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
+    standardise = arguments.flag(standardise, "standardise")
+    wanted = WantedCriteria(lpml=compute_lpml, waic=compute_WAIC, dic=compute_DIC)
+    mcmc, density = resolve(mcmc, McmcControl, "mcmc"), resolve(density, DensityControl, "density")
+    given = resolve(prior_h, PriorBnp, "prior_h"), resolve(prior_d, PriorBnp, "prior_d")
+    texts = {"formula_h": formula_h, "formula_d": formula_d}
+    study, formulas = read_modelled(
+        data, texts, group, tag_h, cluster=None, direction=direction, shared_missing=False
+    )
+    model = _Regressions(study, formulas, given, request, mcmc, standardise=standardise)
+    frame, rows = locate(study, model.designs, newdata)
+    with running(scheduler, rng) as random:
+        # R's numbers cannot be followed here.
+        posterior = ModelledPosterior(
+            chains.sample(model.problems, mcmc, random.numpy(), scheduler)
+        )
+        analysis = Chains(
+            study=study,
+            request=request,
+            accuracy=accuracy.from_distributions,
+            designs=model.designs,
+            parameters=partial(parameters.regression_functions, orientation=study.orientation),
+            posterior=posterior,
+            draws=posterior.pending(),
+        )
+        curves = analysis.curves(level, scheduler, rows)
+        area_warnings.review(curves)
+        criteria = wanted.of(analysis, scheduler)
+    coeff = model.coefficients(analysis, level)
+    return ConditionalBnpFit(
+        call=call_text(),
+        _curves=curves,
+        _criteria=criteria,
+        _density=density,
+        newdata=frame,
+        mcmc=mcmc,
+        prior=pair(model.priors),
+        fit=pair(model.draws(analysis)),
+        data_model=model.data(model.designs[1].matrix),
+        coeff=Coefficients(h=coeff[0], d=coeff[1], ROC=coeff[2]) if coeff else None,
+    )
+
+
+@recorded
+def AROC_bnp(
+    formula_h: str,
+    group: str,
+    tag_h: object,
+    data: Data,
+    standardise: bool = True,
+    p: ArrayLike | None = None,
+    ci_level: float = 0.95,
+    compute_lpml: bool = False,
+    compute_WAIC: bool = False,
+    compute_DIC: bool = False,
+    pauc: PaucLike = None,
+    density: DensityArocLike = None,
+    prior_h: PriorBnpLike = None,
+    mcmc: McmcLike = None,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Cluster = None,
+    *,
+    prior: PriorBnpLike = None,
+    direction: str = "higher",
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> AdjustedBnpFit:
+    """Estimate the covariate-adjusted ROC curve with a mixture of regressions.
+
+    The healthy group has the model of `cROC_bnp`, and the diseased a Bayesian bootstrap (Inácio
+    and Rodríguez-Álvarez 2022).
+
+    Parameters
+    ----------
+    formula_h, group, tag_h, data, standardise, p, ci_level
+        As in `cROC_bnp`.
+    compute_lpml, compute_WAIC, compute_DIC, pauc
+        As in `pooledROC_dpm`.
+    density : result of `densitycontrol_aroc`, or dict, optional
+        Asks for the healthy group's densities and regression function.
+    prior_h, mcmc, parallel, ncpus, cl
+        As in `cROC_bnp`.
+    prior : optional
+        Another name for `prior_h`.
+    direction, rng, progress
+        As in `pooledROC_emp`.
+
+    Returns
+    -------
+    AdjustedBnpFit
+        An `AdjustedFit` and a `MixtureFit`, also with `data_model`; if L is 1, `coeff`; and with
+        densities, `newdata` and `reg_fun_h`.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> data = rocnreg.datasets.load_simulated()
+    >>> fit = rocnreg.AROC_bnp("y ~ f(age, K = 1)", "status", 0, data, mcmc={"nsave": 1000}, rng=1)
+    >>> bool(0.8 < fit.AUC["est"] < 0.9)
+    True
+    """
+    scheduler = Scheduler(parallel, ncpus, cl, progress)
+    request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
+    standardise = arguments.flag(standardise, "standardise")
+    wanted = WantedCriteria(lpml=compute_lpml, waic=compute_WAIC, dic=compute_DIC)
+    mcmc = resolve(mcmc, McmcControl, "mcmc")
+    density = resolve(density, DensityControlAroc, "density")
+    either = arguments.aliased(prior_h, prior, names=("prior_h", "prior"), default=None)
+    given, texts = [resolve(either, PriorBnp, "prior_h")], {"formula_h": formula_h}
+    study, formulas = read_modelled(
+        data, texts, group, tag_h, cluster=None, direction=direction, shared_missing=False
+    )
+    model = _Regressions(study, formulas, given, request, mcmc, standardise=standardise)
+    require_replicable(study)
+    subjects = regressions.diseased_subjects(study, model.designs, "success")
+    place = locate(study, model.designs, density.newdata) if density.compute else None
+    with running(scheduler, rng) as random:
+        streams = random.numpy()  # R's numbers cannot be followed here
+        models = chains.sample(model.problems, mcmc, streams, scheduler)
+        posterior = PlacedPosterior(models, subjects, streams)
+        curves = Chains(
+            study=study,
+            request=request,
+            accuracy=accuracy.from_placements,
+            designs=model.designs,
+            posterior=posterior,
+            draws=posterior.pending(),
+        ).curves(level, scheduler)
+        area_warnings.review(curves)
+        analysis, newdata, mean, dens = curves.analysis, None, None, None
+        criteria = wanted.of(analysis, scheduler)
+        if place is not None:
+            newdata, rows = place
+            means = partial(parameters.regression_functions, orientation=study.orientation)
+            values = analysis.summarise(means, level, scheduler, rows, width=1)["mean"]
+            mean = tables.estimates(values, newdata.index)
+            (dens,) = densities(analysis, [density.grid_h], rows)
+    return AdjustedBnpFit(
+        call=call_text(),
+        _curves=curves,
+        _criteria=criteria,
+        mcmc=mcmc,
+        prior=model.priors[0],
+        fit=model.draws(analysis)[0],
+        data_model=model.data(subjects.design),
+        coeff=_only(model.coefficients(analysis, level)),
+        newdata=newdata,
+        reg_fun_h=mean,
+        dens=dens,
+        WAIC=_only(criteria.waic),
+        lpml=_only(criteria.lpml),
+        DIC=_only(criteria.dic),
+    )
+
+
+class _Regressions:
+    """Each modelled group's design and prior, ready to sample; and what is reported of them."""
+
+    def __init__(
+        self,
+        study: Study,
+        formulas: Sequence[Formula],
+        given: Sequence[PriorBnp],
+        request: Request,
+        mcmc: McmcControl,
+        *,
+        standardise: bool,
+    ) -> None:
+        self._study, self._formulas = study, formulas
+        self.designs: list[Design] = []
+        self.problems: list[priors.Problem] = []
+        self.priors: list[PriorBnp] = []  # with their defaults filled in
+        for group, formula, prior in zip(study.modelled, formulas, given, strict=True):
+            require_varying(study, group, 2, "a regression")
+            design = formula.design(
+                group.covariates,
+                len(group),
+                where=group.where,
+                standardise=standardise,
+                smooth_first=True,
+            )
+            fit = regressions.least_squares(
+                study, group, design, if_collinear="Only the prior separates them."
+            )
+            columns = len(design.names)
+            chains.require_room(mcmc, components=prior.L, columns=columns, points=len(request.p))
+            problem, filled = priors.with_covariates(
+                design.matrix,
+                study.oriented(group),
+                fit,
+                prior,
+                orientation=study.orientation,
+                standardise=standardise,
+                argument=f"prior_{group.key}",
+            )
+            self.designs.append(design)
+            self.problems.append(problem)
+            self.priors.append(filled)
+
+    def draws(self, analysis: AnyChains) -> list[RegressionDraws]:
+        each = zip(self._formulas, draws_as_in_r(analysis), strict=True)
+        return [
+            RegressionDraws(formula=formula.text, beta=beta, sd=sd, probs=probs)
+            for formula, (beta, sd, probs) in each
+        ]
+
+    def data(self, diseased_design: Floats) -> DataModel:
+        matrices = (
+            pd.DataFrame(self.designs[0].matrix, columns=list(self.designs[0].names)),
+            pd.DataFrame(diseased_design, columns=list(self.designs[-1].names)),
+        )
+        return DataModel(y=pair([group.marker for group in self._study.groups]), X=pair(matrices))
+
+    def coefficients(self, analysis: AnyChains, level: float) -> list[pd.DataFrame]:
+        """If every model is one normal: each one's table, and any curve's, less the f() terms."""
+        if any(model.components > 1 for model in analysis.models):
+            return []
+        names = [design.names for design in self.designs]
+        draws = parameters.coefficients(
+            Fitted(analysis.models), NO_COVARIATES, names=names, orientation=self._study.orientation
+        )
+        values = {name: reduced(gathered([own]), level) for name, own in draws.items()}
+        found = coefficients.group_tables(values["coefficients"], names)
+        if "induced" in values:
+            found.append(coefficients.induced_table(values["induced"], names))
+        hidden = {name for design in self.designs for name in np.array(design.names)[design.smooth]}
+        return [table[~table.index.isin(hidden)] for table in found]
+
+
+def _only(values: Sequence[_Value]) -> _Value | None:
+    return values[0] if values else None
+
+
+class RegressionDraws(Record):
+    """One group's posterior draws in `cROC_bnp` or `AROC_bnp`.
+
+    Attributes
+    ----------
+    formula : str
+        The mean of its components.
+    beta : numpy.ndarray
+        As (draw, component, coefficient).
+    sd, probs : numpy.ndarray
+        The components' standard deviations and weights, as (draw, component). A single normal has
+        no axis for the component, and None for `probs`.
+    """
+
+    formula: str
+    beta: Floats
+    sd: Floats
+    probs: Floats | None
+
+
+class DataModel(Record):
+    """The complete rows, as `cROC_bnp` or `AROC_bnp` modelled them.
+
+    Attributes
+    ----------
+    y : Pair of numpy.ndarray
+        Each group's markers.
+    X : Pair of pandas.DataFrame
+        Each group's design matrix.
+    """
+
+    y: Pair[Floats]
+    X: Pair[pd.DataFrame]
+
+
+class ConditionalBnpFit(TwoMixtures, ConditionalFit):
+    """The result of `cROC_bnp`: a `ConditionalFit` and a `MixtureFit`.
+
+    Attributes
+    ----------
+    prior : Pair of PriorBnp
+        Each group's prior, with its defaults filled in.
+    fit : Pair of RegressionDraws
+        Each group's draws.
+    data_model : DataModel
+        The markers and designs.
+    reg_fun : Pair of pandas.DataFrame
+        Each group's mean at the rows of `newdata`.
+    coeff : Coefficients or None
+        If both L are 1.
+    """
+
+    _approach = "Conditional ROC curve - Bayesian nonparametric"
+    _legend = "Bayesian nonparametric"
+
+    _curves: Curves[Chains[Modelled[MixtureRegression]]]
+    prior: Pair[PriorBnp]
+    fit: Pair[RegressionDraws]
+    data_model: DataModel
+    coeff: Coefficients | None
+
+    @cached_property
+    def reg_fun(self) -> Pair[pd.DataFrame]:
+        means = np.moveaxis(self._curves.parameters["mean"], -1, 0)
+        return pair([tables.estimates(own, self.newdata.index) for own in means])
+
+    def _details(self) -> list[Block]:
+        return [*coefficients.section(self.coeff, self.ci_level, True), *super()._details()]
+
+
+class AdjustedBnpFit(MixtureFit, AdjustedFit):
+    """The result of `AROC_bnp`: an `AdjustedFit`, and a `MixtureFit` of the healthy group.
+
+    Attributes
+    ----------
+    prior : PriorBnp
+        With its defaults filled in.
+    fit : RegressionDraws
+        The draws.
+    data_model : DataModel
+        The markers, and both groups' rows of the healthy design.
+    coeff : pandas.DataFrame or None
+        If L is 1.
+    newdata, reg_fun_h : pandas.DataFrame or None
+        With densities: their covariate values, and the healthy mean there.
+    """
+
+    _approach = "AROC Bayesian nonparametric"
+    _legend = "adjusted, Bayesian nonparametric"
+
+    _curves: Curves[Chains[Placed[MixtureRegression]]]
+    prior: PriorBnp
+    fit: RegressionDraws
+    data_model: DataModel
+    coeff: pd.DataFrame | None
+    newdata: pd.DataFrame | None
+    reg_fun_h: pd.DataFrame | None
+    dens: Density | None
+    WAIC: Waic | None
+    lpml: Cpo | None
+    DIC: Dic | None
+
+    def _details(self) -> list[Block]:
+        return [*coefficients.section(self.coeff, self.ci_level, True), *super()._details()]
+
+    def _rows_drawn(self) -> tuple[pd.DataFrame, Rows]:
+        return self._curves.analysis.locate(self.newdata)
+
+    def _density_grids(self) -> Sequence[Floats | None]:
+        return [None if self.dens is None else self.dens.grid]

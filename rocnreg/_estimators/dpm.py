@@ -1,0 +1,169 @@
+"""The pooled ROC curve of a Dirichlet process mixture of normals in each group."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from numpy.typing import ArrayLike
+
+from rocnreg._analysis import area_warnings
+from rocnreg._analysis.analysis import Curves
+from rocnreg._analysis.chains import Chains
+from rocnreg._analysis.running import running
+from rocnreg._draws import chains, priors
+from rocnreg._draws.posterior import ModelledPosterior
+from rocnreg._inputs import arguments
+from rocnreg._inputs.aliases import Cluster, Data, DensityLike, McmcLike, PaucLike, PriorDpmLike
+from rocnreg._inputs.call_text import call_text, recorded
+from rocnreg._inputs.controls import DensityControl, McmcControl, PriorDpm, resolve
+from rocnreg._inputs.read import read_pooled
+from rocnreg._inputs.request import read_request
+from rocnreg._inputs.requirements import require_varying
+from rocnreg._measures.accuracy import from_distributions
+from rocnreg._measures.fitted import Modelled
+from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._numerics.arrays import Floats
+from rocnreg._random.randomness import Seed
+from rocnreg._results.criteria import WantedCriteria
+from rocnreg._results.families import PooledFit
+from rocnreg._results.mixtures import TwoMixtures, draws_as_in_r
+from rocnreg._results.record import Pair, Record, pair
+from rocnreg._workers.scheduler import Scheduler
+
+
+@recorded
+def pooledROC_dpm(
+    marker: str,
+    group: str,
+    tag_h: object,
+    data: Data,
+    standardise: bool = True,
+    p: ArrayLike | None = None,
+    ci_level: float = 0.95,
+    compute_lpml: bool = False,
+    compute_WAIC: bool = False,
+    compute_DIC: bool = False,
+    pauc: PaucLike = None,
+    density: DensityLike = None,
+    prior_h: PriorDpmLike = None,
+    prior_d: PriorDpmLike = None,
+    mcmc: McmcLike = None,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Cluster = None,
+    *,
+    direction: str = "higher",
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> PooledDpmFit:
+    """Estimate the pooled ROC curve with Dirichlet process mixtures (Erkanli and others 2006).
+
+    Parameters
+    ----------
+    marker, group, tag_h, data
+        As in `pooledROC_emp`.
+    standardise : bool
+        Whether the priors refer to each group's standardised marker. Results are on the marker's
+        own scale either way.
+    p, ci_level
+        As in `pooledROC_emp`.
+    compute_lpml, compute_WAIC, compute_DIC : bool
+        Which model selection criteria to compute.
+    pauc
+        As in `pooledROC_emp`.
+    density : result of `densitycontrol`, or dict, optional
+        Asks for the densities.
+    prior_h, prior_d : result of `priorcontrol_dpm`, or dict, optional
+        Each group's prior. ``{"L": 1}`` gives a normal model.
+    mcmc : result of `mcmccontrol`, or dict, optional
+        The length and number of the chains.
+    parallel, ncpus, cl, direction, rng, progress
+        As in `pooledROC_emp`.
+
+    Returns
+    -------
+    PooledDpmFit
+        A `PooledFit` and a `MixtureFit`.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> data = rocnreg.datasets.load_simulated()
+    >>> fit = rocnreg.pooledROC_dpm("y", "status", 0, data, compute_WAIC=True, rng=1)
+    >>> fit.AUC.round(1).tolist(), round(fit.WAIC.h.WAIC, -1)
+    ([0.8, 0.7, 0.8], 1330.0)
+    """
+    scheduler = Scheduler(parallel, ncpus, cl, progress)
+    request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
+    standardise = arguments.flag(standardise, "standardise")
+    wanted = WantedCriteria(lpml=compute_lpml, waic=compute_WAIC, dic=compute_DIC)
+    mcmc, density = resolve(mcmc, McmcControl, "mcmc"), resolve(density, DensityControl, "density")
+    given = resolve(prior_h, PriorDpm, "prior_h"), resolve(prior_d, PriorDpm, "prior_d")
+    study = read_pooled(
+        data, marker, group, tag_h, cluster=None, direction=direction, by_rank=False
+    )
+    problems, filled = [], []
+    for own, prior in zip(study.groups, given, strict=True):
+        chains.require_room(mcmc, components=prior.L, columns=1, points=len(request.p))
+        require_varying(study, own, 2, "a mixture of normals")
+        problem, prior = priors.without_covariates(
+            study.oriented(own), prior, orientation=study.orientation, standardise=standardise
+        )
+        problems.append(problem)
+        filled.append(prior)
+    with running(scheduler, rng) as random:
+        posterior = ModelledPosterior(chains.sample(problems, mcmc, random, scheduler))
+        analysis = Chains(
+            study=study,
+            request=request,
+            accuracy=partial(from_distributions, exact_area=True),
+            posterior=posterior,
+            draws=posterior.pending(),
+        )
+        curves = analysis.curves(level, scheduler)
+        area_warnings.review(curves)
+        criteria = wanted.of(analysis, scheduler)
+    draws = draws_as_in_r(analysis)
+    return PooledDpmFit(
+        call=call_text(),
+        _curves=curves,
+        _criteria=criteria,
+        _density=density,
+        mcmc=mcmc,
+        prior=pair(filled),
+        fit=pair([MixtureDraws(mu=beta[..., 0], sd=sd, probs=probs) for beta, sd, probs in draws]),
+    )
+
+
+class MixtureDraws(Record):
+    """One group's posterior draws in `pooledROC_dpm`.
+
+    Attributes
+    ----------
+    mu, sd, probs : numpy.ndarray
+        The components' means, standard deviations and weights, as (draw, component). A single
+        normal has vectors, and None for `probs`.
+    """
+
+    mu: Floats
+    sd: Floats
+    probs: Floats | None
+
+
+class PooledDpmFit(TwoMixtures, PooledFit):
+    """The result of `pooledROC_dpm`: a `PooledFit` and a `MixtureFit`.
+
+    Attributes
+    ----------
+    prior : Pair of PriorDpm
+        Each group's prior, with its defaults filled in.
+    fit : Pair of MixtureDraws
+        Each group's draws.
+    """
+
+    _approach = "Pooled ROC curve - Bayesian DPM"
+    _legend = "Bayesian DPM"
+
+    _curves: Curves[Chains[Modelled[MixtureRegression]]]
+    prior: Pair[PriorDpm]
+    fit: Pair[MixtureDraws]

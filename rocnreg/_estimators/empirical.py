@@ -1,0 +1,159 @@
+"""The pooled ROC curve of the groups' empirical distributions."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rocnreg._analysis import area_warnings
+from rocnreg._analysis.pooled import is_stratified, pooled, ranked
+from rocnreg._analysis.running import running
+from rocnreg._errors import InputError, warn
+from rocnreg._inputs import arguments
+from rocnreg._inputs.aliases import Cluster, Data, PaucLike
+from rocnreg._inputs.call_text import call_text, recorded
+from rocnreg._inputs.read import read_pooled
+from rocnreg._inputs.request import Request, read_request
+from rocnreg._measures import delong
+from rocnreg._measures.accuracy import from_ranks
+from rocnreg._measures.fitted import NO_COVARIATES, Modelled
+from rocnreg._measures.placements import Ties
+from rocnreg._models.distributions import Sample
+from rocnreg._random.randomness import Seed
+from rocnreg._results.families import PooledFit
+from rocnreg._workers.scheduler import Scheduler
+
+_TIES: tuple[Ties, ...] = ("half", "diagonal")
+
+
+@recorded
+def pooledROC_emp(
+    marker: str,
+    group: str,
+    tag_h: object,
+    data: Data,
+    p: ArrayLike | None = None,
+    B: int = 1000,
+    ci_level: float = 0.95,
+    method: str = "ncoutcome",
+    pauc: PaucLike = None,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Cluster = None,
+    *,
+    direction: str = "higher",
+    cluster: str | None = None,
+    ci_method: str = "bootstrap",
+    ties: str = "half",
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> PooledEmpiricalFit:
+    """Estimate the pooled ROC curve from the empirical distributions (Hsieh and Turnbull 1996).
+
+    Parameters
+    ----------
+    marker : str
+        The column of test results: numbers, or for this fit and `pooledROC_BB` an ordered
+        categorical, whose codes then stand for it.
+    group : str
+        The column that tells the healthy from the diseased.
+    tag_h : object
+        The value of `group` that means healthy.
+    data : data frame or dict of columns
+        From pandas, polars or pyarrow. Rows with a missing value are dropped, and counted.
+    p : array_like, optional
+        False positive fractions at which to give the curve. The default is 101 from 0 to 1.
+    B : int
+        Bootstrap replicates. With 0 there are no intervals.
+    ci_level : float
+        The level of the intervals.
+    method : {"ncoutcome", "coutcome"}
+        Resample all rows together, or within each group.
+    pauc : result of `pauccontrol`, or dict, optional
+        Asks for a partial area.
+    parallel : {"no", "threads", "snow", "multicore"}
+        Work in this thread, in several, in spawned processes or in forked ones.
+    ncpus : int
+        How many workers.
+    cl : executor, multiprocessing pool or Dask client, optional
+        Workers of your own, which are left open.
+    direction : {"higher", "lower"}
+        Which end of the marker means disease.
+    cluster : str, optional
+        The column that names the subjects, if some have several rows. Whole subjects are then
+        resampled.
+    ci_method : {"bootstrap", "delong"}
+        "delong" gives an interval for the AUC alone, with no resampling (DeLong and others 1988).
+    ties : {"half", "diagonal"}
+        A tie between the groups counts one half in the AUC either way. With "half", `ROC` is
+        ROCnReg's step curve, and a partial area counts a tie wholly or not at all, by where its
+        middle lies. With "diagonal", both follow straight lines between the operating points, as
+        in pROC. A warning says when that moves the partial area.
+    rng : int or numpy.random.Generator, optional
+        The seed. Without it, R's stream is used if `set_seed` has been called.
+    progress : bool, optional
+        Whether to show a bar. By default slow work shows one, in terminals and notebooks.
+
+    Returns
+    -------
+    PooledEmpiricalFit
+        A `PooledFit`.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> data = rocnreg.datasets.load_simulated()
+    >>> rocnreg.pooledROC_emp("y", "status", 0, data, ci_method="delong").AUC.round(3).tolist()
+    [0.767, 0.72, 0.815]
+    """
+    scheduler = Scheduler(parallel, ncpus, cl, progress)
+    request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
+    replicates, stratified = arguments.count(B, "B"), is_stratified(method)
+    ties = arguments.choice(ties, "ties", _TIES)
+    by_delong = arguments.choice(ci_method, "ci_method", ("bootstrap", "delong")) == "delong"
+    if by_delong and cluster is not None:
+        raise InputError(
+            'ci_method="delong" needs independent rows. With cluster, use "bootstrap".'
+        )
+    study = read_pooled(
+        data, marker, group, tag_h, cluster=cluster, direction=direction, by_rank=True
+    )
+    accuracy = partial(from_ranks, ties=ties)
+    with running(scheduler, rng) as random:
+        analysis = pooled(
+            study, request, ranked, accuracy=accuracy, stratified=stratified, ties=ties
+        )
+        if ties == "half" and request.focus:
+            _warn_if_limit_cuts_ties(analysis.estimate, request)
+        if by_delong:
+            analysis.check_intervals()
+            curves = analysis.curves(level, scheduler)
+            limits = delong.interval(delong.Components.of(study), level)
+            curves = replace(curves, auc=np.append(curves.auc, limits)[:, None, None])
+        else:
+            curves = analysis.resampled(replicates, random).curves(level, scheduler)
+        area_warnings.review(curves)
+    notes = ("Interval of the AUC: DeLong's method",) if by_delong else ()
+    return PooledEmpiricalFit(call=call_text(), _curves=curves, _notes=notes)
+
+
+def _warn_if_limit_cuts_ties(fitted: Modelled[Sample], request: Request) -> None:
+    ours, theirs = (
+        from_ranks(request, fitted, NO_COVARIATES, ties=t)["pAUC"].item() for t in _TIES
+    )
+    if abs(ours - theirs) > area_warnings.HARMLESS:
+        warn(
+            f"The partial area's limit cuts through tied values, and the area is {ours:.3f}, "
+            f'as in ROCnReg. Pass ties="diagonal" for straight lines, which give {theirs:.3f}.'
+        )
+
+
+class PooledEmpiricalFit(PooledFit):
+    """The result of `pooledROC_emp`. It has the fields of a `PooledFit`."""
+
+    _approach = "Pooled ROC curve - Empirical"
+    _legend = "empirical"
+    _usual_ties = "half"

@@ -1,0 +1,140 @@
+"""The smooth pooled ROC curve of the groups' kernel density estimates."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rocnreg._analysis import area_warnings
+from rocnreg._analysis.pooled import is_stratified, pooled
+from rocnreg._analysis.running import running
+from rocnreg._inputs import arguments
+from rocnreg._inputs.aliases import Bandwidths, Cluster, Data, PaucLike
+from rocnreg._inputs.bandwidths import read_bandwidths
+from rocnreg._inputs.call_text import call_text, recorded
+from rocnreg._inputs.read import read_pooled
+from rocnreg._inputs.request import read_request
+from rocnreg._inputs.requirements import require_subjects, require_varying
+from rocnreg._inputs.study import Group, Study
+from rocnreg._measures.accuracy import from_distributions
+from rocnreg._models import kernel_density
+from rocnreg._models.marginal import Smoothed
+from rocnreg._numerics.arrays import Floats
+from rocnreg._random.randomness import Seed
+from rocnreg._results import sections
+from rocnreg._results.families import PooledFit
+from rocnreg._results.record import Pair, pair
+from rocnreg._results.text import Block, Table, group_header, numbers
+from rocnreg._workers.scheduler import Scheduler
+
+_RULES = {"SRT": "Silverman's rule-of-thumb", "UCV": "Unbiased cross-validation"}
+
+
+@recorded
+def pooledROC_kernel(
+    marker: str,
+    group: str,
+    tag_h: object,
+    data: Data,
+    p: ArrayLike | None = None,
+    bw: str = "SRT",
+    B: int = 1000,
+    ci_level: float = 0.95,
+    method: str = "ncoutcome",
+    pauc: PaucLike = None,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Cluster = None,
+    *,
+    direction: str = "higher",
+    cluster: str | None = None,
+    bandwidths: Bandwidths = None,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> PooledKernelFit:
+    """Estimate a smooth pooled ROC curve with Gaussian kernels (Zou, Hall and Shapiro 1997).
+
+    Parameters
+    ----------
+    marker, group, tag_h, data, p
+        As in `pooledROC_emp`.
+    bw : {"SRT", "UCV"}
+        Silverman's rule of thumb, or unbiased cross-validation, which leaves out whole subjects
+        if there is a `cluster`. Each replicate chooses anew.
+    B, ci_level, method, pauc, parallel, ncpus, cl, direction, cluster
+        As in `pooledROC_emp`.
+    bandwidths : pair of float, optional
+        The healthy and the diseased group's bandwidth, fixed for the replicates too.
+    rng, progress
+        As in `pooledROC_emp`.
+
+    Returns
+    -------
+    PooledKernelFit
+        A `PooledFit`, also with `bw`, and the bandwidths in ``bws.h`` and ``bws.d``.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> fit = rocnreg.pooledROC_kernel("y", "status", 0, rocnreg.datasets.load_simulated(), B=0)
+    >>> round(fit.bws.h, 3), fit.AUC.round(3).tolist()
+    (0.724, [0.756])
+    """
+    scheduler = Scheduler(parallel, ncpus, cl, progress)
+    request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
+    replicates, stratified = arguments.count(B, "B"), is_stratified(method)
+    rule, fixed = arguments.choice(bw, "bw", list(_RULES)), read_bandwidths(bandwidths, (2,))
+    study = read_pooled(
+        data, marker, group, tag_h, cluster=cluster, direction=direction, by_rank=False
+    )
+    smooth = partial(_smoothed, rule=rule, fixed=fixed)
+    with running(scheduler, rng) as random:
+        analysis = pooled(
+            study, request, smooth, accuracy=from_distributions, stratified=stratified
+        )
+        curves = analysis.resampled(replicates, random).curves(level, scheduler)
+        area_warnings.review(curves)
+    return PooledKernelFit(
+        call=call_text(),
+        _curves=curves,
+        bw=rule,
+        bws=pair([float(model.sds[0, 0]) for model in analysis.estimate.models]),
+        _rule=_RULES[rule] if fixed is None else sections.FIXED,
+    )
+
+
+def _smoothed(study: Study, group: Group, *, rule: str, fixed: Floats | None) -> Smoothed:
+    require_varying(study, group, 2, "a kernel estimate")
+    y = study.oriented(group)
+    if fixed is not None:
+        return Smoothed(y, float(fixed[study.groups.index(group)]))
+    if rule == "SRT":
+        return Smoothed(y, kernel_density.silverman)
+    require_subjects(study, group, 2, "choosing a bandwidth")
+    owners = None if group.subjects is None else group.subjects[np.argsort(y, kind="stable")]
+    return Smoothed(y, partial(kernel_density.cross_validated, subjects=owners))
+
+
+class PooledKernelFit(PooledFit):
+    """The result of `pooledROC_kernel`: a `PooledFit`, with these fields besides.
+
+    Attributes
+    ----------
+    bw : {"SRT", "UCV"}
+        The rule for the bandwidths.
+    bws : Pair of float
+        Each group's bandwidth.
+    """
+
+    _approach = "Pooled ROC curve - Kernel-based"
+    _legend = "kernel-based"
+
+    bw: str
+    bws: Pair[float]
+    _rule: str
+
+    def _details(self) -> list[Block]:
+        widths = numbers(["Bandwidths:"], np.array([[self.bws.h, self.bws.d]]), 3)
+        return ["", Table(group_header(2), widths), "", f"Bandwidth Selection Method: {self._rule}"]

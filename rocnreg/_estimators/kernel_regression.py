@@ -1,0 +1,398 @@
+"""The ROC curves of a marker whose mean and variance are kernel regressions on one covariate."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rocnreg._analysis import area_warnings, regressions
+from rocnreg._analysis.designs import Covariate
+from rocnreg._analysis.regressions import ADJUSTED_TIES, SPECIFIC_TIES
+from rocnreg._analysis.running import running
+from rocnreg._inputs import arguments
+from rocnreg._inputs.aliases import Bandwidths, Cluster, Data, PaucLike
+from rocnreg._inputs.bandwidths import read_bandwidths
+from rocnreg._inputs.call_text import call_text, recorded
+from rocnreg._inputs.newdata import read_newdata
+from rocnreg._inputs.orientation import Orientation
+from rocnreg._inputs.read import read_smooth
+from rocnreg._inputs.request import read_request
+from rocnreg._inputs.requirements import (
+    require_replicable,
+    require_residuals,
+    require_spread,
+    require_subjects,
+    require_varying,
+)
+from rocnreg._inputs.study import Study
+from rocnreg._models.kernel_regression import KernelRegression
+from rocnreg._numerics.arrays import Floats
+from rocnreg._random.randomness import Randomness, Seed
+from rocnreg._results import sections
+from rocnreg._results.families import AdjustedFit, ConditionalFit
+from rocnreg._results.fit import Fit
+from rocnreg._results.record import Pair, Record, pair
+from rocnreg._results.text import Block, Table, group_header, numbers
+from rocnreg._workers.scheduler import Scheduler
+
+_RULES = {
+    "LS": "Least Squares Cross-Validation",
+    "AIC": "Expected Kullback-Leibler Cross-Validation",
+}
+_ESTIMATORS = {"LC": "Local-Constant", "LL": "Local-Linear"}
+_FEWEST_ROWS = 5  # below it, the AIC of a local line is never finite
+_UNIFORMS_PER_GROUP = 8  # that R's two bandwidth searches take from the stream
+
+
+@recorded
+def cROC_kernel(
+    marker: str,
+    covariate: str,
+    group: str,
+    tag_h: object,
+    bw: str = "LS",
+    regtype: str = "LC",
+    data: Data = None,
+    newdata: Data = None,
+    pauc: PaucLike = None,
+    p: ArrayLike | None = None,
+    B: int = 1000,
+    ci_level: float = 0.95,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Cluster = None,
+    *,
+    direction: str = "higher",
+    cluster: str | None = None,
+    bandwidths: Bandwidths = None,
+    ties: str = "failure",
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> ConditionalKernelFit:
+    """Estimate covariate-specific ROC curves by kernel regression on one covariate.
+
+    The method is that of González-Manteiga and others (2011) and Rodríguez-Álvarez and others
+    (2011): each group's mean and variance are smooth functions of the covariate.
+
+    Parameters
+    ----------
+    marker : str
+        The column of test results.
+    covariate : str
+        A numeric column.
+    group, tag_h
+        As in `pooledROC_emp`.
+    bw : {"LS", "AIC"}
+        Choose bandwidths by least-squares cross-validation, or by the corrected AIC. Each
+        replicate chooses anew. With `cluster`, whole subjects are left out, and the replicates
+        keep the bandwidths.
+    regtype : {"LC", "LL"}
+        A local constant or a local linear mean. The variance is always local constant.
+    data, newdata, pauc, p, B, ci_level, parallel, ncpus, cl, direction, cluster, ties
+        As in `cROC_sp`. `data` is required.
+    bandwidths : dict, optional
+        ``{"h": (mean, var), "d": (mean, var)}``, fixed for the replicates too.
+    rng, progress
+        As in `pooledROC_emp`.
+
+    Returns
+    -------
+    ConditionalKernelFit
+        A `ConditionalFit`, also with `covariate`, `bw`, `regtype` and `fit`.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> data = rocnreg.datasets.load_simulated()
+    >>> fit = rocnreg.cROC_kernel("y", "age", "status", 0, data=data, B=0)
+    >>> round(fit.fit.h.bw_mean.bw, 2), fit.AUC.shape
+    (6.08, (30, 1))
+    """
+    _require_data(data, "cROC_kernel")
+    scheduler = Scheduler(parallel, ncpus, cl, progress)
+    request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
+    replicates, ties = arguments.count(B, "B"), arguments.choice(ties, "ties", SPECIFIC_TIES)
+    smoothing = _Smoothing(bw=bw, regtype=regtype, bandwidths=bandwidths, models=2)
+    study = read_smooth(
+        data, marker, covariate, group, tag_h, cluster=cluster, direction=direction, models=2
+    )
+    if newdata is not None:
+        read_newdata(newdata, study)  # its faults show before the bandwidth search
+    with running(scheduler, rng) as random:
+        fits, designs = smoothing.first_fit(study, replicates, random)
+        analysis = regressions.specific(
+            study,
+            request,
+            fits,
+            designs,
+            regress=smoothing.regress,
+            ties=ties,
+            discard=smoothing.discard,
+        ).resampled(replicates, random)
+        frame, rows = analysis.locate(newdata)
+        area_warnings.warn_of_specific_ties(analysis, rows)
+        curves = analysis.curves(level, scheduler, rows)
+        area_warnings.review(curves)
+    return ConditionalKernelFit(
+        call=call_text(),
+        _curves=curves,
+        newdata=frame,
+        _smoothing=smoothing,
+        fit=pair([_reported(fit, study.orientation) for fit in fits]),
+    )
+
+
+@recorded
+def AROC_kernel(
+    marker: str,
+    covariate: str,
+    group: str,
+    tag_h: object,
+    bw: str = "LS",
+    regtype: str = "LC",
+    pauc: PaucLike = None,
+    data: Data = None,
+    p: ArrayLike | None = None,
+    B: int = 1000,
+    ci_level: float = 0.95,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Cluster = None,
+    *,
+    direction: str = "higher",
+    cluster: str | None = None,
+    ties: str = "success",
+    bandwidths: Bandwidths = None,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> AdjustedKernelFit:
+    """Estimate the covariate-adjusted ROC curve by kernel regression on one covariate.
+
+    The method is that of Rodríguez-Álvarez and others (2011).
+
+    Parameters
+    ----------
+    marker, covariate, group, tag_h, bw, regtype
+        As in `cROC_kernel`.
+    pauc, data, p, B, ci_level, parallel, ncpus, cl, direction, cluster, ties
+        As in `AROC_sp`. `data` is required.
+    bandwidths : pair of float, optional
+        Those of the healthy group's mean and variance, fixed for the replicates too.
+    rng, progress
+        As in `pooledROC_emp`.
+
+    Returns
+    -------
+    AdjustedKernelFit
+        An `AdjustedFit`, also with `covariate`, `bw`, `regtype` and `fit`.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> data = rocnreg.datasets.load_simulated()
+    >>> rocnreg.AROC_kernel("y", "age", "status", 0, data=data, B=0).AUC.round(3).tolist()
+    [0.853]
+    """
+    _require_data(data, "AROC_kernel")
+    scheduler = Scheduler(parallel, ncpus, cl, progress)
+    request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
+    replicates, ties = arguments.count(B, "B"), arguments.choice(ties, "ties", ADJUSTED_TIES)
+    smoothing = _Smoothing(bw=bw, regtype=regtype, bandwidths=bandwidths, models=1)
+    study = read_smooth(
+        data, marker, covariate, group, tag_h, cluster=cluster, direction=direction, models=1
+    )
+    with running(scheduler, rng) as random:
+        fits, designs = smoothing.first_fit(study, replicates, random)
+        analysis = regressions.adjusted(
+            study,
+            request,
+            fits,
+            designs,
+            regress=smoothing.regress,
+            ties=ties,
+            discard=smoothing.discard,
+        )
+        curves = analysis.resampled(replicates, random).curves(level, scheduler)
+        area_warnings.review(curves)
+    return AdjustedKernelFit(
+        call=call_text(),
+        _curves=curves,
+        _smoothing=smoothing,
+        fit=_reported(fits[0], study.orientation),
+    )
+
+
+class _Smoothing:
+    """How the modelled groups are smoothed, from the arguments of those names."""
+
+    def __init__(self, *, bw: object, regtype: object, bandwidths: object, models: int) -> None:
+        self.rule = arguments.choice(bw, "bw", list(_RULES))
+        self.regtype = arguments.choice(regtype, "regtype", list(_ESTIMATORS))
+        self.fixed = read_bandwidths(bandwidths, (models, 2))
+        self.discard = _UNIFORMS_PER_GROUP * models
+
+    def first_fit(
+        self, study: Study, replicates: int, random: Randomness
+    ) -> tuple[list[KernelRegression], list[Covariate]]:
+        """Refuse before the long search what could not be resampled, and keep in step with R."""
+        if replicates:
+            require_replicable(study)
+        random.discard(self.discard)
+        return self.regress(study)
+
+    def regress(self, study: Study) -> tuple[list[KernelRegression], list[Covariate]]:
+        designs, fits = [Covariate.of(group) for group in study.modelled], []
+        for group, design in zip(study.modelled, designs, strict=True):
+            require_varying(study, group, _FEWEST_ROWS, "a kernel regression")
+            require_spread(design.matrix[:, 0], f"the covariate {design.name!r}", group.where)
+            if self.fixed is None:
+                least = _FEWEST_ROWS if self.rule == "AIC" else 2
+                require_subjects(study, group, least, "choosing a bandwidth")
+        for place, (group, design) in enumerate(zip(study.modelled, designs, strict=True)):
+            fit = KernelRegression(
+                design.matrix[:, 0],
+                study.oriented(group),
+                linear=self.regtype == "LL",
+                rule=self.rule,
+                fixed=None if self.fixed is None else tuple(self.fixed[place].tolist()),
+                subjects=group.subjects,
+            )
+            require_residuals(study, group, exact=fit.exact)
+            fits.append(fit)
+        return fits, designs
+
+
+def _require_data(data: object, function: str) -> None:
+    """It follows optional arguments, as in ROCnReg, and so has a default."""
+    if data is None:
+        raise TypeError(f"{function}() needs data: a data frame or a dict of columns.")
+
+
+def _reported(fit: KernelRegression, orientation: Orientation) -> KernelFit:
+    return KernelFit(
+        bw_mean=Bandwidth(bw=float(fit.bandwidths[0])),
+        bw_var=Bandwidth(bw=float(fit.bandwidths[1])),
+        fit_mean=Smooth(mean=orientation.signed(fit.mean), resid=orientation.signed(fit.residuals)),
+        fit_var=Smooth(mean=fit.variance, resid=fit.residuals**2 - fit.variance),
+    )
+
+
+class Bandwidth(Record):
+    """That of one kernel regression.
+
+    Attributes
+    ----------
+    bw : float
+        In the covariate's units.
+    """
+
+    bw: float
+
+
+class Smooth(Record):
+    """A kernel regression at each of a group's complete rows.
+
+    Attributes
+    ----------
+    mean, resid : numpy.ndarray
+        The fitted values, and the residuals.
+    """
+
+    mean: Floats
+    resid: Floats
+
+
+class KernelFit(Record):
+    """One group's regressions in `cROC_kernel` or `AROC_kernel`.
+
+    Attributes
+    ----------
+    bw_mean, bw_var : Bandwidth
+        Of the mean, and of the variance.
+    fit_mean, fit_var : Smooth
+        The regression of the marker, and that of its squared residuals.
+    """
+
+    bw_mean: Bandwidth
+    bw_var: Bandwidth
+    fit_mean: Smooth
+    fit_var: Smooth
+
+
+class _KernelRegressionFit(Fit):
+    _smoothing: _Smoothing
+
+    @cached_property
+    def covariate(self) -> str:
+        return next(iter(self._study.covariates))
+
+    @cached_property
+    def bw(self) -> str:
+        return self._smoothing.rule
+
+    @cached_property
+    def regtype(self) -> str:
+        return self._smoothing.regtype
+
+    def _sections(self, fits: Sequence[KernelFit]) -> list[Block]:
+        blocks: list[Block] = []
+        rule = _RULES[self.bw] if self._smoothing.fixed is None else sections.FIXED
+        for title, regtype, widths in (
+            ("Regression", self.regtype, [fit.bw_mean.bw for fit in fits]),
+            ("Variance", "LC", [fit.bw_var.bw for fit in fits]),
+        ):
+            blocks += [
+                "",
+                f"{title} function{'s' * (len(fits) > 1)}:",
+                "",
+                Table(group_header(len(fits)), numbers(["Bandwidth:"], np.array([widths]), 6)),
+                "",
+                f"Kernel Estimator: {_ESTIMATORS[regtype]}",
+                f"Bandwidth Selection Method: {rule}",
+                "Continuous Kernel Type: Second-Order Gaussian",
+            ]
+        return blocks
+
+
+class ConditionalKernelFit(_KernelRegressionFit, ConditionalFit):
+    """The result of `cROC_kernel`: a `ConditionalFit`, with these fields besides.
+
+    Attributes
+    ----------
+    covariate, bw, regtype : str
+        As they were given.
+    fit : Pair of KernelFit
+        Each group's regressions.
+    """
+
+    _approach = "Conditional ROC curve - Kernel-based"
+    _legend = "kernel-based"
+    _usual_ties = SPECIFIC_TIES[0]
+
+    fit: Pair[KernelFit]
+
+    def _details(self) -> list[Block]:
+        return self._sections([self.fit.h, self.fit.d])
+
+
+class AdjustedKernelFit(_KernelRegressionFit, AdjustedFit):
+    """The result of `AROC_kernel`: an `AdjustedFit`, with these fields besides.
+
+    Attributes
+    ----------
+    covariate, bw, regtype : str
+        As they were given.
+    fit : KernelFit
+        The healthy group's regressions.
+    """
+
+    _approach = "AROC Kernel-based"
+    _legend = "adjusted, kernel-based"
+
+    fit: KernelFit
+
+    def _details(self) -> list[Block]:
+        return self._sections([self.fit])

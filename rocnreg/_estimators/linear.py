@@ -1,0 +1,346 @@
+"""The semiparametric ROC curves: a linear model of the marker, with normal or empirical errors."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from rocnreg._analysis import area_warnings, regressions
+from rocnreg._analysis.regressions import ADJUSTED_TIES, SPECIFIC_TIES
+from rocnreg._analysis.running import running
+from rocnreg._formula import Design, Formula
+from rocnreg._inputs import arguments
+from rocnreg._inputs.aliases import Cluster, Data, PaucLike
+from rocnreg._inputs.call_text import call_text, recorded
+from rocnreg._inputs.orientation import Orientation
+from rocnreg._inputs.read import read_modelled
+from rocnreg._inputs.request import read_request
+from rocnreg._inputs.requirements import require_varying
+from rocnreg._inputs.study import Study
+from rocnreg._measures import parameters
+from rocnreg._measures.fitted import Values
+from rocnreg._measures.parameters import Names
+from rocnreg._models.linear import LeastSquares
+from rocnreg._numerics.arrays import Floats
+from rocnreg._random.randomness import Seed
+from rocnreg._results import coefficients, sections
+from rocnreg._results.coefficients import Coefficients
+from rocnreg._results.families import AdjustedFit, ConditionalFit
+from rocnreg._results.record import Pair, Record, pair
+from rocnreg._results.text import Block
+from rocnreg._workers.scheduler import Scheduler
+
+_Errors = Literal["normal", "empirical"]
+_ERRORS: tuple[_Errors, ...] = ("normal", "empirical")
+
+
+@recorded
+def cROC_sp(
+    formula_h: str,
+    formula_d: str,
+    group: str,
+    tag_h: object,
+    data: Data,
+    newdata: Data = None,
+    est_cdf: str = "normal",
+    pauc: PaucLike = None,
+    p: ArrayLike | None = None,
+    B: int = 1000,
+    ci_level: float = 0.95,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Cluster = None,
+    *,
+    direction: str = "higher",
+    cluster: str | None = None,
+    ties: str = "failure",
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> ConditionalLinearFit:
+    """Estimate covariate-specific ROC curves from two linear models (Pepe 1998; Faraggi 2003).
+
+    Parameters
+    ----------
+    formula_h, formula_d : str
+        Each group's model in R's syntax, such as ``"bmi ~ gender * age"``.
+    group, tag_h, data
+        As in `pooledROC_emp`.
+    newdata : data frame or dict of columns, optional
+        The covariate values at which to give a curve. The default is the grid of `cROCData`.
+    est_cdf : {"normal", "empirical"}
+        Take the errors as normal, or use the residuals' own distribution.
+    pauc, p
+        As in `pooledROC_emp`.
+    B : int
+        Bootstrap replicates, of the residuals (with `cluster`, of whole subjects). With 0 there
+        are no intervals.
+    ci_level, parallel, ncpus, cl, direction, cluster
+        As in `pooledROC_emp`.
+    ties : {"failure", "half", "success"}
+        How a tie between a healthy and a diseased value counts, when the errors are empirical.
+        ROCnReg's "failure" understates a marker with few distinct values, and a warning says when
+        it matters. With the other two, areas are exact counts of pairs.
+    rng, progress
+        As in `pooledROC_emp`.
+
+    Returns
+    -------
+    ConditionalLinearFit
+        A `ConditionalFit`, also with `formula`, `est_cdf`, `coeff` and `fit`.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> data = rocnreg.datasets.load_simulated()
+    >>> rocnreg.cROC_sp("y ~ age", "y ~ age", "status", 0, data, B=0).coeff.ROC.round(2)
+                  est
+    (Intercept) -3.17
+    age          0.03
+    b            1.03
+    """
+    scheduler = Scheduler(parallel, ncpus, cl, progress)
+    request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
+    replicates, ties = arguments.count(B, "B"), arguments.choice(ties, "ties", SPECIFIC_TIES)
+    errors = arguments.choice(est_cdf, "est_cdf", _ERRORS)
+    texts = {"formula_h": formula_h, "formula_d": formula_d}
+    study, formulas = read_modelled(
+        data, texts, group, tag_h, cluster=cluster, direction=direction, shared_missing=True
+    )
+    regress = partial(_regress, formulas=formulas, errors=errors)
+    with running(scheduler, rng) as random:
+        fits, designs = regress(study)
+        names = [design.names for design in designs]
+        measure = partial(parameters.coefficients, names=names, orientation=study.orientation)
+        analysis = regressions.specific(
+            study, request, fits, designs, regress=regress, ties=ties, parameters=measure
+        ).resampled(replicates, random)
+        frame, rows = analysis.locate(newdata)
+        area_warnings.warn_of_specific_ties(analysis, rows)
+        curves = analysis.curves(level, scheduler, rows)
+        area_warnings.review(curves)
+    healthy, diseased = _coefficients(curves.parameters, fits, names)
+    induced = coefficients.induced_table(curves.parameters["induced"], names)
+    return ConditionalLinearFit(
+        call=call_text(),
+        _curves=curves,
+        newdata=frame,
+        formula=pair([formula.text for formula in formulas]),
+        est_cdf=errors,
+        coeff=Coefficients(h=healthy, d=diseased, ROC=induced),
+        fit=pair([_reported(*one, study.orientation) for one in zip(fits, names, strict=True)]),
+    )
+
+
+@recorded
+def AROC_sp(
+    formula_h: str,
+    group: str,
+    tag_h: object,
+    data: Data,
+    est_cdf_h: str = "normal",
+    pauc: PaucLike = None,
+    p: ArrayLike | None = None,
+    B: int = 1000,
+    ci_level: float = 0.95,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Cluster = None,
+    *,
+    est_cdf: str | None = None,
+    direction: str = "higher",
+    cluster: str | None = None,
+    ties: str = "success",
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> AdjustedLinearFit:
+    """Estimate the covariate-adjusted ROC curve from a linear model (Janes and Pepe 2009).
+
+    Parameters
+    ----------
+    formula_h : str
+        The healthy group's model in R's syntax, such as ``"bmi ~ gender * age"``.
+    group, tag_h, data
+        As in `pooledROC_emp`.
+    est_cdf_h : {"normal", "empirical"}
+        Take the errors as normal, or use the residuals' own distribution.
+    pauc, p
+        As in `pooledROC_emp`.
+    B : int
+        Bootstrap replicates, of the healthy residuals and the diseased rows (with `cluster`, of
+        whole subjects). With 0 there are no intervals.
+    ci_level, parallel, ncpus, cl
+        As in `pooledROC_emp`.
+    est_cdf : str, optional
+        Another name for `est_cdf_h`.
+    direction, cluster
+        As in `pooledROC_emp`.
+    ties : {"success", "half", "failure"}
+        How a tie between a healthy and a diseased residual counts, when the errors are empirical.
+        ROCnReg's "success" flatters a marker with few distinct values, and a warning says when
+        it matters.
+    rng, progress
+        As in `pooledROC_emp`.
+
+    Returns
+    -------
+    AdjustedLinearFit
+        An `AdjustedFit`, also with `formula`, `est_cdf_h`, `coeff` and `fit`.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> data = rocnreg.datasets.load_simulated()
+    >>> rocnreg.AROC_sp("y ~ sex * age + dose.mg", "status", 0, data, B=0).AUC.round(3).tolist()
+    [0.841]
+    """
+    scheduler = Scheduler(parallel, ncpus, cl, progress)
+    request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
+    replicates, ties = arguments.count(B, "B"), arguments.choice(ties, "ties", ADJUSTED_TIES)
+    given = arguments.aliased(est_cdf_h, est_cdf, names=("est_cdf_h", "est_cdf"), default="normal")
+    errors = arguments.choice(given, "est_cdf_h", _ERRORS)
+    texts = {"formula_h": formula_h}
+    study, formulas = read_modelled(
+        data, texts, group, tag_h, cluster=cluster, direction=direction, shared_missing=True
+    )
+    regress = partial(_regress, formulas=formulas, errors=errors)
+    with running(scheduler, rng) as random:
+        fits, designs = regress(study)
+        names = [design.names for design in designs]
+        measure = partial(parameters.coefficients, names=names, orientation=study.orientation)
+        analysis = regressions.adjusted(
+            study, request, fits, designs, regress=regress, ties=ties, parameters=measure
+        )
+        curves = analysis.resampled(replicates, random).curves(level, scheduler)
+        area_warnings.review(curves)
+    return AdjustedLinearFit(
+        call=call_text(),
+        _curves=curves,
+        formula=formulas[0].text,
+        est_cdf_h=errors,
+        coeff=_coefficients(curves.parameters, fits, names)[0],
+        fit=_reported(fits[0], names[0], study.orientation),
+    )
+
+
+def _regress(
+    study: Study, *, formulas: Sequence[Formula], errors: _Errors
+) -> tuple[list[LeastSquares], list[Design]]:
+    fits, designs = [], []
+    for group, formula in zip(study.modelled, formulas, strict=True):
+        require_varying(study, group, 2, "a regression")
+        design = formula.design(group.covariates, len(group), where=group.where)
+        fit = regressions.least_squares(
+            study,
+            group,
+            design,
+            empirical=errors == "empirical",
+            if_collinear="They are dropped, and shown as NaN.",
+        )
+        fits.append(fit)
+        designs.append(design)
+    return fits, designs
+
+
+def _coefficients(found: Values, fits: Sequence[LeastSquares], names: Names) -> list[pd.DataFrame]:
+    kept = np.concatenate([fit.kept for fit in fits])
+    return coefficients.group_tables(np.where(kept, found["coefficients"], np.nan), names)
+
+
+def _reported(fit: LeastSquares, names: Sequence[str], orientation: Orientation) -> LinearFit:
+    signed, (aic, bic) = orientation.signed, fit.information_criteria()
+    return LinearFit(
+        coefficients=pd.Series(np.where(fit.kept, signed(fit.coefficients), np.nan), list(names)),
+        residuals=signed(fit.residuals),
+        fitted_values=signed(fit.fitted),
+        sigma=fit.sigma,
+        AIC=aic,
+        BIC=bic,
+    )
+
+
+class LinearFit(Record):
+    """One group's least-squares regression in `cROC_sp` or `AROC_sp`.
+
+    Attributes
+    ----------
+    coefficients : pandas.Series
+        NaN for a column that is collinear with earlier ones.
+    residuals, fitted_values : numpy.ndarray
+        Of the group's complete rows.
+    sigma, AIC, BIC : float
+        The residual standard deviation, and the information criteria.
+    """
+
+    coefficients: pd.Series
+    residuals: Floats
+    fitted_values: Floats
+    sigma: float
+    AIC: float
+    BIC: float
+
+
+class ConditionalLinearFit(ConditionalFit):
+    """The result of `cROC_sp`: a `ConditionalFit`, with these fields besides.
+
+    Attributes
+    ----------
+    formula : Pair of str
+        Each group's model.
+    est_cdf : {"normal", "empirical"}
+        The errors' distribution.
+    coeff : Coefficients
+        With their intervals.
+    fit : Pair of LinearFit
+        Each group's regression.
+    """
+
+    _approach = "Conditional ROC curve - semiparametric"
+    _legend = "semiparametric"
+    _usual_ties = SPECIFIC_TIES[0]
+
+    formula: Pair[str]
+    est_cdf: str
+    coeff: Coefficients
+    fit: Pair[LinearFit]
+
+    def _details(self) -> list[Block]:
+        return _sections(self.coeff, [self.fit.h, self.fit.d], self.ci_level)
+
+
+class AdjustedLinearFit(AdjustedFit):
+    """The result of `AROC_sp`: an `AdjustedFit`, with these fields besides.
+
+    Attributes
+    ----------
+    formula : str
+        The healthy group's model.
+    est_cdf_h : {"normal", "empirical"}
+        Its errors' distribution.
+    coeff : pandas.DataFrame
+        Its coefficients, as `est`, `ql` and `qh`.
+    fit : LinearFit
+        Its regression.
+    """
+
+    _approach = "AROC semiparametric"
+    _legend = "adjusted, semiparametric"
+
+    formula: str
+    est_cdf_h: str
+    coeff: pd.DataFrame
+    fit: LinearFit
+
+    def _details(self) -> list[Block]:
+        return _sections(self.coeff, [self.fit], self.ci_level)
+
+
+def _sections(
+    coeff: Coefficients | pd.DataFrame, fits: list[LinearFit], level: float
+) -> list[Block]:
+    criteria = sections.criteria({"AIC": [f.AIC for f in fits], "BIC": [f.BIC for f in fits]})
+    return [*coefficients.section(coeff, level, bayesian=False), *criteria]

@@ -1,0 +1,134 @@
+"""The plots of a fit's curves and areas."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._figures.kinds import Asked, Kind, Kinds
+from rocnreg._figures.outlines import outlines
+from rocnreg._figures.places import Place
+from rocnreg._measures.placements import Placed
+from rocnreg._numerics.arrays import Ints
+from rocnreg._plots import roc, surfaces, text
+from rocnreg._plots.colours import PALETTE, foreground
+from rocnreg._plots.covariates import MOST_PANELS
+from rocnreg._plots.options import Options
+from rocnreg._plots.panels import Panel, Sheet, stacked
+from rocnreg._plots.profiles import Profile
+from rocnreg._workers.scheduler import Scheduler
+
+_PER_LEVEL = 3  # curves along a continuous covariate, where the user chose none
+_MOST_TOGETHER = 6
+_MOST_NAMED = 32
+
+
+def of_one(curves: Curves[AnyAnalysis]) -> Kinds:
+    """The plots of a pooled or an adjusted fit."""
+    kind = Kind(lambda asked: [[_single(curves, asked.options)]])
+    return {None: kind, "roc": kind}
+
+
+def by_row(curves: Curves[AnyAnalysis], place: Place) -> Kinds:
+    """The plots of a covariate-specific fit, at its own rows or at chosen ones."""
+    plots, kind = _Specific(curves, place), partial(Kind, takes_at=True)
+    kinds: Kinds = {None: kind(plots.overview), "roc": kind(plots.roc)}
+    kinds |= {name.lower(): kind(partial(plots.area, name)) for name in curves.areas}
+    if plots.has_surface:
+        kinds["surface"] = kind(partial(plots.surface, solid=True))
+        kinds["heatmap"] = kind(partial(plots.surface, solid=False))
+    return kinds
+
+
+def _single(curves: Curves[AnyAnalysis], options: Options, title: str = "") -> Panel:
+    analysis, (outline,) = curves.analysis, outlines(curves, options.band)
+    return roc.single(
+        outline,
+        analysis.request,
+        options,
+        auc=curves.auc,
+        pauc=curves.pauc,
+        area="AAUC" if isinstance(analysis.typical, Placed) else "AUC",
+        interval=text.interval_name(curves.level, analysis.bayesian),
+        title=title,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Specific:
+    own: Curves[AnyAnalysis]
+    place: Place
+
+    @cached_property
+    def curves(self) -> Curves[AnyAnalysis]:
+        if self.place.own is not None:
+            return self.own[self.place.own.tolist()]
+        with Scheduler() as scheduler:
+            return self.own.analysis.curves(self.own.level, scheduler, self.place.rows)
+
+    @property
+    def has_surface(self) -> bool:
+        dimensions = self.place.layout.dimensions
+        return dimensions == 2 or (dimensions == 1 and bool(np.ptp(self.own.analysis.request.p)))
+
+    def overview(self, asked: Asked) -> Sheet:
+        layout, options = self.place.layout, asked.options
+        if len(asked.axes) == 1:
+            if asked.axes[0].name == "3d":
+                return self.surface(asked, solid=True)
+            return self.area("AUC", asked) if layout.continuous else self.roc(asked)
+        if len(layout) == 1:
+            return [self._curves(options)]
+        areas = [self._profile(name, options) for name in self.own.areas]
+        rows = [area.panels(together=(), solid=True) for area in areas]
+        if layout.dimensions == 1 and self.has_surface:
+            return stacked(self._surfaces(options, solid=True), *rows)
+        if rows[0][0].fixed_height:  # a list of areas, whose labels need the whole width
+            neutral = replace(options, line={"color": foreground()} | options.line)
+            lists = [[replace(area, options=neutral).forest()] for area in areas]
+            return stacked(self._curves(options), columns=1) + lists
+        return stacked(*rows)
+
+    def roc(self, asked: Asked) -> Sheet:
+        return stacked(self._curves(asked.options))
+
+    def area(self, name: str, asked: Asked) -> Sheet:
+        return stacked(self._profile(name, asked.options).panels())
+
+    def surface(self, asked: Asked, *, solid: bool) -> Sheet:
+        return stacked(self._surfaces(asked.options, solid))
+
+    def _profile(self, name: str, options: Options) -> Profile:
+        label = roc.area_name(self.own.analysis.request, name)
+        chance = 0.5 if name == "AUC" else None
+        return Profile(self.place.layout, self.curves.areas[name][..., 0], label, options, chance)
+
+    def _surfaces(self, options: Options, solid: bool) -> list[Panel]:
+        layout, p = self.place.layout, self.own.analysis.request.p
+        if layout.dimensions != 1:
+            return self._profile("AUC", options).panels(solid=solid)
+        return surfaces.of_curves(layout, p, self.curves.roc[0], solid, options)
+
+    def _curves(self, options: Options) -> list[Panel]:
+        """The curve of every chosen row; along a covariate of the fit's own, those of a few."""
+        layout = self.place.layout
+
+        def several(rows: Ints, names: Sequence[str] | None, title: str) -> Panel:
+            lines = outlines(self.curves[rows.tolist()], options.band and len(rows) <= len(PALETTE))
+            labels = [layout.label(r, names) if len(rows) <= _MOST_NAMED else None for r in rows]
+            return roc.several(lines, labels, options, title)
+
+        if len(layout) == 1:
+            return [_single(self.curves, options, layout.constants)]
+        parts = layout.split() if layout.continuous else [np.arange(len(layout))]
+        if len(parts) > MOST_PANELS:
+            parts = [np.arange(len(layout))]
+        if layout.continuous and self.place.own is not None and len(layout) > _MOST_TOGETHER:
+            parts = [layout.typical(rows, _PER_LEVEL) for rows in parts]
+        if len(parts) == 1 or sum(map(len, parts)) <= _MOST_TOGETHER:
+            return [several(np.concatenate(parts), None, layout.constants)]
+        return [several(rows, layout.continuous, layout.title(rows[0])) for rows in parts]

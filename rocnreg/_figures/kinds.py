@@ -1,0 +1,73 @@
+"""Which of a fit's plots a call asks for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from rocnreg._errors import InputError
+from rocnreg._inputs.arguments import choice
+from rocnreg._inputs.study import Study
+from rocnreg._plots import canvas, text
+from rocnreg._plots.options import Options, read_options
+from rocnreg._plots.panels import Sheet, read_kind
+
+_GRID = "a cROC fit whose newdata has one continuous covariate, or a grid of two"
+_CHAINS = "a fit by pooledROC_dpm, cROC_bnp or AROC_bnp"
+_NEEDS = {
+    "auc": "a cROC fit",
+    "pauc": "a cROC fit with a partial area",
+    "surface": _GRID,
+    "heatmap": _GRID,
+    "density": _CHAINS,
+    "regression": "a fit by cROC_bnp or AROC_bnp",
+    "trace": _CHAINS,
+    "qq": _CHAINS,
+}
+
+
+@dataclass(frozen=True)
+class Asked:
+    options: Options
+    groups: Sequence[int]  # their places in the study
+    axes: Sequence[Axes]  # the user's own, if any
+
+
+@dataclass(frozen=True)
+class Kind:
+    sheet: Callable[[Asked], Sheet]
+    takes_at: bool = False
+    takes_group: bool = False
+
+
+# By name. The default stands under None.
+Kinds = dict[str | None, Kind]
+
+
+def plot(
+    kinds: Kinds,
+    study: Study,
+    method: str,
+    *,
+    kind: object,
+    ax: object,
+    at: object,
+    group: object,
+    band: object,
+    given: Mapping[str, object],
+) -> Axes | Figure:
+    axes = canvas.read_axes(ax)
+    options = read_options(given, text.joined(study.marker, method), band)
+    needs = _NEEDS.get(kind) if isinstance(kind, str) else None
+    names = [name for name in kinds if name is not None]
+    chosen = kinds[read_kind(kind, names, f" That needs {needs}." if needs else "")]
+    if at is not None and not chosen.takes_at:
+        raise InputError("at chooses covariate values, but this plot does not depend on any.")
+    if group is not None and not chosen.takes_group:
+        raise InputError('group goes with the kinds "density", "regression", "trace" and "qq".')
+    keys = [one.key for one in study.modelled]
+    groups = range(len(keys)) if group is None else [keys.index(choice(group, "group", keys))]
+    return canvas.render(chosen.sheet(Asked(options, groups, axes or ())), axes, options)

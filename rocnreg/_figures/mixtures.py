@@ -1,0 +1,151 @@
+"""The plots of a fit by Markov chains: densities, regression functions, traces and residuals."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from rocnreg._analysis import diagnostics
+from rocnreg._analysis.analysis import Curves
+from rocnreg._analysis.chains import AnyChains
+from rocnreg._columns import Factor
+from rocnreg._errors import InputError
+from rocnreg._figures.kinds import Asked, Kind, Kinds
+from rocnreg._figures.places import Place
+from rocnreg._inputs.study import Group, Study
+from rocnreg._measures import parameters
+from rocnreg._numerics.arrays import Floats, Ints
+from rocnreg._plots import distributions, text
+from rocnreg._plots.covariates import MOST_PANELS, Layout
+from rocnreg._plots.panels import Panel, Sheet, stacked
+from rocnreg._plots.profiles import Profile
+from rocnreg._workers.scheduler import Scheduler
+
+_MOST_UNASKED = 6  # densities per group
+_NEAR_SHARE, _FEWEST_NEAR = 0.25, 30
+
+
+def kinds(
+    curves: Curves[AnyChains],
+    place: Callable[[], Place],
+    newdata: pd.DataFrame | None,
+    grids: Sequence[Floats | None],
+    chains: int,
+) -> Kinds:
+    """`newdata` has the covariates of the curves, and `grids` are the user's for the densities."""
+    at_rows = partial(Kind, takes_at=True, takes_group=True)
+    found: Kinds = {"density": at_rows(lambda asked: _densities(curves, place(), grids, asked))}
+    if curves.analysis.designs:
+        found["regression"] = at_rows(lambda asked: _regressions(curves, place(), asked))
+    found["trace"] = Kind(partial(_traces, curves, newdata, chains), takes_group=True)
+    found["qq"] = Kind(partial(_residuals, curves), takes_group=True)
+    return found
+
+
+def _densities(
+    curves: Curves[AnyChains], place: Place, grids: Sequence[Floats | None], asked: Asked
+) -> Sheet:
+    """At each chosen row, or at a few typical ones, over the histogram of subjects like it."""
+    analysis, layout, chosen = curves.analysis, place.layout, _density_rows(place)
+    study, rows, sheet = analysis.study, place.rows[chosen.tolist()], []
+    for k in asked.groups:
+        group, panels = study.groups[k], []
+        grid = parameters.density_grid(group.marker, grids[k])
+        measure = partial(parameters.density, group=k, grid=grid, orientation=study.orientation)
+        with Scheduler() as scheduler:
+            values = analysis.summarise(measure, curves.level, scheduler, rows, width=len(grid))
+        for i, row in enumerate(chosen):
+            near = _markers_near(study, group, layout.frame.iloc[row])
+            draw = partial(
+                distributions.density, grid, values["density"][:, i], near, asked.options
+            )
+            title = _title(group, text.joined(layout.label(row), layout.constants))
+            panels.append(Panel(draw, study.marker, "Density", title, share=group.key))
+        sheet.append(panels)
+    return _by_group(sheet)
+
+
+def _density_rows(place: Place) -> Ints:
+    layout = place.layout
+    if place.own is None or len(layout) <= _MOST_UNASKED:
+        if len(layout) > MOST_PANELS:
+            raise InputError(
+                f"at asks for densities at {len(layout)} rows, and the most is {MOST_PANELS}. "
+                "Give a few values for each continuous covariate."
+            )
+        return np.arange(len(layout))
+    parts = layout.split()
+    rows = np.concatenate([layout.typical(part, 3 if len(parts) == 1 else 1) for part in parts])
+    return layout.typical(rows, _MOST_UNASKED)
+
+
+def _markers_near(study: Study, group: Group, row: pd.Series) -> Floats:
+    """Of those with the row's levels, the quarter who are nearest in the numeric covariates."""
+    alike, distance = np.ones(len(group), bool), np.zeros(len(group))
+    for name, column in group.covariates.items():
+        if isinstance(column, Factor):
+            level = int(row[name]) if column.logical else column.levels.index(row[name])
+            alike &= column.codes == level
+        elif name in study.used_as_factor:
+            alike &= column == row[name]
+        else:
+            distance += ((column - row[name]) / (column.std() or 1)) ** 2
+    if alike.any():
+        count = min(max(int(_NEAR_SHARE * alike.sum()), _FEWEST_NEAR), alike.sum())
+        alike &= distance <= np.sort(distance[alike])[count - 1]
+    return group.marker[alike]
+
+
+def _regressions(curves: Curves[AnyChains], place: Place, asked: Asked) -> Sheet:
+    analysis, study = curves.analysis, curves.analysis.study
+    measure = partial(parameters.regression_functions, orientation=study.orientation)
+    with Scheduler() as scheduler:
+        found = analysis.summarise(measure, curves.level, scheduler, place.rows, width=study.models)
+    name, sheet = f"Mean of {study.marker}", []
+    for k in asked.groups:
+        profile = Profile(place.layout, found["mean"][..., k], name, asked.options, form="#.4g")
+        sheet.append([_of_group(panel, study.groups[k]) for panel in profile.panels()])
+    return _by_group(sheet)
+
+
+def _of_group(panel: Panel, group: Group) -> Panel:
+    colours = panel.colours and f"{panel.colours} ({group.name})"  # a scale each
+    return replace(panel, title=_title(group, panel.title), colours=colours)
+
+
+def _traces(
+    curves: Curves[AnyChains], newdata: pd.DataFrame | None, chains: int, asked: Asked
+) -> Sheet:
+    """What `diagnostics` judges: the areas, and then each group's quantities."""
+    sets: dict[Group | None, list[Panel]] = {None: []}
+    sets |= {curves.analysis.study.groups[k]: [] for k in asked.groups}
+    for trace in diagnostics.traces(curves, chains):
+        if trace.group in sets:
+            title = f"{_title(trace.group)}: {trace.what}" if trace.group else trace.what
+            if trace.row is not None:
+                title += f": {Layout.of(newdata).label(trace.row)}"
+            draw = partial(distributions.trace, trace.draws, asked.options)
+            sets[trace.group].append(Panel(draw, "Draw", title=title, size=(3.4, 1.8)))
+    return [row for panels in sets.values() for row in stacked(panels, columns=3)]
+
+
+def _residuals(curves: Curves[AnyChains], asked: Asked) -> Sheet:
+    found, groups = diagnostics.quantile_residuals(curves), curves.analysis.study.groups
+    labels = "Standard normal quantile", "Quantile residual"
+    draws = {k: partial(distributions.quantiles, *found[k], asked.options) for k in asked.groups}
+    return [[Panel(draw, *labels, _title(groups[k])) for k, draw in draws.items()]]
+
+
+def _title(group: Group, below: str = "") -> str:
+    return f"{group.name.capitalize()}\n{below}".strip()
+
+
+def _by_group(rows: Sheet) -> Sheet:
+    """Side by side if each group has one narrow panel, and otherwise one above the other."""
+    if len(rows[0]) == 1 and not rows[0][0].fixed_height:
+        return [[panel for (panel,) in rows]]
+    return stacked(*rows)

@@ -1,0 +1,139 @@
+"""A fit's curves as they are drawn: whole, and with the areas that the fit reports.
+
+The values at `p` will not do: `p` may be any few points, and under ties ROCnReg's curve and its
+area follow different conventions.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._inputs.request import Request
+from rocnreg._measures import accuracy
+from rocnreg._measures.fitted import Fitted, Modelled, Rows, Values
+from rocnreg._measures.placements import Placed, as_samples, placements_among
+from rocnreg._models.distributions import Sample
+from rocnreg._models.kinds import Model, has_steps
+from rocnreg._numerics.arrays import Floats
+from rocnreg._plots.roc import Line, Outline
+from rocnreg._workers.scheduler import Scheduler
+
+_EVEN = np.linspace(0, 1, 101)
+_NEAR_END = np.r_[0.01 / 2.0 ** np.arange(1, 9), 0.015, 0.025, 0.035]  # where a curve is steep
+_UNSEEN = 0.004  # of an area
+
+
+def outlines(own: Curves[AnyAnalysis], band: bool) -> list[Outline]:
+    """One for each row."""
+    analysis, rows = own.analysis, own.rows
+    request, fitted = analysis.request, analysis.typical
+    stepped = not analysis.bayesian and (isinstance(fitted, Placed) or has_steps(fitted.healthy))
+    straight = stepped and not analysis.designs  # a pooled curve runs straight through ties
+    estimate = analysis if analysis.bayesian else replace(analysis, draws=None)
+    with Scheduler() as scheduler:
+        curves = partial(_curves, rows=rows, level=own.level, scheduler=scheduler)
+        if stepped:
+            both = [_corners(analysis, rows[[row]], straight) for row in range(len(rows))]
+            lines, counted = [line for line, _ in both], [other for _, other in both]
+        else:
+            lines = counted = _filled_in(request, own.roc[0], partial(curves, estimate))
+        slanted = straight and bool((np.diff(lines[0][0]) * np.diff(lines[0][1])).any())
+        bands: list[Line | None] = [None] * len(rows)
+        if band and len(own.roc) > 1:
+            bands[:] = _bands(analysis, own.roc, slanted, curves)
+        # Only Simpson's rule, on few points or across a jump, is this far from the true area.
+        gaps = [np.trapezoid(y, x) for x, y in lines] - own.auc[0, :, 0]
+        if len(off := np.flatnonzero(np.abs(gaps) > _UNSEEN)):
+            on_grid = own.roc if request.grid is request.p else curves(analysis, request.grid)
+            for row in off:
+                x, y = _as_simpson_takes(on_grid[:, row])
+                lines[row], bands[row] = (x, y[0]), bands[row] and (x, y[1:])
+    steps = stepped and not slanted
+    return [Outline(*a, b, steps, c) for a, b, c in zip(lines, bands, counted, strict=True)]
+
+
+def _filled_in(request: Request, known: Floats, curves: Callable[[Floats], Floats]) -> list[Line]:
+    """Smooth curves, from their values at `p` and at whichever further points they need."""
+    more = np.setdiff1d(np.r_[_EVEN, _NEAR_END, 1 - _NEAR_END, request.value], request.p)
+    x, y = np.r_[0, request.p, more], np.c_[np.zeros(len(known)), known, curves(more)[0]]
+    order = np.argsort(x, kind="stable")
+    return [(x[order], one[order]) for one in y]
+
+
+def _bands(
+    analysis: AnyAnalysis,
+    known: Floats,
+    slanted: bool,
+    curves: Callable[[AnyAnalysis, Floats], Floats],
+) -> list[Line]:
+    """The fit's own, unless `p` has gaps or the line runs otherwise through ties."""
+    order = np.argsort(analysis.request.p, kind="stable")
+    p, known = analysis.request.p[order], known[..., order]
+    if slanted and analysis.ties == "half":
+        diagonal = replace(analysis, accuracy=_through_ties)
+        p, known = _EVEN, curves(diagonal, _EVEN)
+    elif np.diff(np.r_[0, p, 1]).max() > 0.0101:
+        p, known = _EVEN, curves(analysis, _EVEN)
+    return [(p, limits) for limits in known[1:].swapaxes(0, 1)]
+
+
+def _through_ties(request: Request, fitted: Fitted[Model], rows: Rows) -> Values:
+    return accuracy.from_ranks(request, Modelled(fitted.models), rows, ties="diagonal")
+
+
+def _curves(
+    analysis: AnyAnalysis, p: Floats, rows: Rows, level: float, scheduler: Scheduler
+) -> Floats:
+    """As (est[, ql, qh], row, point)."""
+    measure = partial(analysis.accuracy, Request(p, needs_areas=False))
+    return analysis.summarise(measure, level, scheduler, rows, width=len(p) + 1)["ROC"]
+
+
+def _corners(analysis: AnyAnalysis, row: Rows, straight: bool) -> tuple[Line, Line]:
+    """Each distinct diseased value lifts the curve, over the FPFs of the healthy that it ties.
+
+    Under "half", a partial area takes the tie that its limit cuts as one step, in the middle. The
+    second line shows that.
+    """
+    fitted, request, ties = analysis.typical, analysis.request, analysis.ties
+    if isinstance(fitted, Placed):
+        first = last = fitted.placements()
+    else:
+        groups, spread = as_samples(fitted.at(row), 0), ties in ("half", "diagonal")
+        first = placements_among(*groups, "success" if spread else ties)
+        last = placements_among(*groups, "failure" if spread else ties)
+    left, right, low, high = _rises(first, last)
+    middle, halfway = (left + right) / 2, (low + high) / 2
+
+    def line(cut_by: str | None) -> Line:
+        level = (cut_by == "TPF") & (low < request.value) & (request.value < high)
+        upright = (cut_by == "FPF") & (left < request.value) & (request.value < right)
+        x = np.where(~level & (upright | (not straight)), middle, [left, left, right, right])
+        y = np.where(level, [low, halfway, halfway, high], [low, low, high, high])
+        x, y = np.r_[0, x.T.ravel(), 1], np.r_[0, y.T.ravel(), 1]
+        moves = np.r_[True, (np.diff(x) != 0) | (np.diff(y) != 0)]
+        return x[moves], y[moves]
+
+    plain = line(None)
+    return plain, line(request.focus) if request.focus and ties == "half" else plain
+
+
+def _rises(first: Sample, last: Sample) -> tuple[Floats, Floats, Floats, Floats]:
+    """Of each distinct placement value: its least and greatest FPF; the TPF before and after."""
+    left, right, tpf = first.values[0], last.values[0], first.cumulative[0] / first.total[0]
+    starts = np.flatnonzero(np.r_[True, (np.diff(left) != 0) | (np.diff(right) != 0)])
+    return left[starts], right[starts], tpf[starts], tpf[np.r_[starts[1:], len(left)]]
+
+
+def _as_simpson_takes(y: Floats) -> tuple[Floats, Floats]:
+    """Rising lines through even steps, bent between them so as to have Simpson's areas."""
+    a, b, c = y[:, :-2:2], y[:, 1::2], y[:, 2::2]
+    bend = np.divide(2 * b - a - c, 3 * (c - a), out=np.zeros_like(b), where=c > a)
+    between = (y[:, :-1] + y[:, 1:]) / 2 + np.repeat(bend, 2, axis=1) * np.diff(y)
+    joined = np.insert(y, np.arange(1, y.shape[1]), between, axis=1)
+    return np.linspace(0, 1, joined.shape[1]), joined

@@ -1,0 +1,52 @@
+"""R's generic functions, for ported scripts."""
+
+from __future__ import annotations
+
+from rocnreg._inputs.arguments import shown
+from rocnreg._results.drawn import Drawn
+from rocnreg._results.text import Report, Summary
+
+
+def summary(x: Report) -> Summary:
+    """Return ``x.summary()``.
+
+    Parameters
+    ----------
+    x : result
+        A fit, or any other result of this package.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> fit = rocnreg.pooledROC_emp("y", "status", 0, rocnreg.datasets.load_simulated(), B=0)
+    >>> "Area under the pooled ROC curve: 0.767" in str(rocnreg.summary(fit))
+    True
+    """
+    if not isinstance(x, Report):
+        raise TypeError(f"summary takes a result of rocnreg, not {shown(x)}.")
+    return x.summary()
+
+
+def plot(x: Report, *arguments: object, **options: object) -> Drawn:
+    """Return ``x.plot(...)``.
+
+    Parameters
+    ----------
+    x : result
+        A fit, thresholds, a comparison or predictive checks.
+    *arguments, **options
+        Those of its `plot` method.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> fit = rocnreg.pooledROC_emp("y", "status", 0, rocnreg.datasets.load_simulated(), B=0)
+    >>> rocnreg.plot(fit, main="Marker y").get_title()
+    'Marker y'
+    """
+    if not isinstance(x, Report) or not hasattr(x, "plot"):
+        raise TypeError(
+            f"plot takes a fit, thresholds, a comparison or predictive checks, not {shown(x)}."
+        )
+    drawn: Drawn = x.plot(*arguments, **options)
+    return drawn

@@ -1,0 +1,163 @@
+"""A fit's accuracy at the user's own cut-offs."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from rocnreg._analysis.interval_warnings import warn_of_flat_intervals
+from rocnreg._analysis.running import running
+from rocnreg._errors import InputError, listing, warn
+from rocnreg._inputs import arguments
+from rocnreg._inputs.aliases import Cluster, Data
+from rocnreg._inputs.call_text import call_text, recorded
+from rocnreg._inputs.cutoffs import read_cutoffs
+from rocnreg._measures.fitted import Values
+from rocnreg._measures.thresholds import at_cutoffs, likelihood_ratios
+from rocnreg._models.distributions import Sample
+from rocnreg._numerics.arrays import Floats
+from rocnreg._random.randomness import Seed
+from rocnreg._results import tables
+from rocnreg._results.cutoffs import Caption
+from rocnreg._results.families import ConditionalFit, PooledFit, family_of, modelled_analysis
+from rocnreg._results.fit import Fit, curves_of
+from rocnreg._results.operating_points import OperatingPoints
+from rocnreg._workers.scheduler import Scheduler
+
+_FEW_ON_A_CUTOFF = 0.01  # as a share of the subjects
+
+
+@recorded
+def operating_points(
+    fit: Fit,
+    thresholds: ArrayLike,
+    newdata: Data = None,
+    prevalence: float | None = None,
+    *,
+    inclusive: bool | None = None,
+    B: int | None = None,
+    ci_level: float | None = None,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Cluster = None,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> OperatingPoints:
+    """Give sensitivity, specificity, predictive values and likelihood ratios at some cut-offs.
+
+    Parameters
+    ----------
+    fit : PooledFit or ConditionalFit
+        The fit. An adjusted fit has no model of the diseased, so it cannot tell.
+    thresholds : float or array_like
+        The cut-offs, on the marker's scale. For a marker of ordered categories, its levels or
+        their codes.
+    newdata : data frame or dict of columns, optional
+        Covariate values, for a covariate-specific fit. The default is the fit's own.
+    prevalence : float, optional
+        For the predictive values, and taken as known. A pooled fit's default is the sample's,
+        which is wrong for a case-control study. A covariate-specific fit has no default.
+    inclusive : bool, optional
+        Whether a value equal to the cut-off is positive. By default it is not, as in the
+        threshold functions, and a warning says when that matters.
+    B : int, optional
+        New bootstrap replicates for a frequentist fit. The default is the fit's own, if any.
+    ci_level : float, optional
+        The default is the fit's.
+    parallel, ncpus, cl, rng, progress
+        As in `pooledROC_emp`.
+
+    Returns
+    -------
+    OperatingPoints
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> fit = rocnreg.pooledROC_emp("y", "status", 0, rocnreg.datasets.load_simulated(), rng=1)
+    >>> rocnreg.operating_points(fit, 28).sensitivity["est"].round(3).tolist()
+    [0.658]
+    """
+    family_of(fit, "fit")
+    if not isinstance(fit, PooledFit | ConditionalFit):
+        raise InputError(
+            "operating_points cannot use an AROC fit: it has no model of the diseased, so no "
+            "sensitivity at a fixed cut-off. Use a cROC fit, or compute_threshold_AROC."
+        )
+    scheduler, analysis = Scheduler(parallel, ncpus, cl, progress), modelled_analysis(fit)
+    level = arguments.fraction(fit.ci_level if ci_level is None else ci_level, "ci_level")
+    replicates, study = arguments.optional(arguments.count, B, "B"), analysis.study
+    cuts = read_cutoffs(thresholds, "thresholds", study)
+    inclusive = arguments.optional(arguments.flag, inclusive, "inclusive")
+    prevalence = arguments.optional(arguments.fraction, prevalence, "prevalence")
+    side = study.orientation.beyond + "=" * bool(inclusive)
+    title = f"Operating points: positive if {study.marker} {side} threshold"
+    if prevalence is not None:
+        title += f"; prevalence {prevalence:.4g}"
+    frame, rows, index = None, curves_of(fit).rows, pd.Index(cuts, name="thresholds")
+    if isinstance(fit, ConditionalFit):
+        frame, rows = (fit.newdata, rows) if newdata is None else analysis.locate(newdata)
+        index = pd.MultiIndex.from_product([frame.index.to_flat_index().rename("row"), index])
+    elif newdata is not None:
+        raise InputError("newdata is for cROC fits. A pooled fit has no covariates.")
+    elif prevalence is None:
+        prevalence = len(study.diseased) / sum(study.sizes)
+        title += f"; the sample's prevalence, {prevalence:.4g}"
+    measure = partial(
+        at_cutoffs,
+        cuts=study.orientation.inward(cuts),
+        inclusive=bool(inclusive),
+        prevalence=prevalence,
+    )
+    with running(scheduler, rng) as random:
+        analysis = analysis.with_replicates(replicates, random)
+        if inclusive is None and isinstance(analysis.typical.healthy, Sample):
+            _warn_of_subjects_on(cuts, study.markers())
+        values = analysis.summarise(measure, level, scheduler, rows, width=6 * len(cuts))
+    if analysis.bayesian:  # a ratio's own mean is ruled by the draws whose divisor is near 0
+        found, cleared = values["sensitivity"][0], values["specificity"][0]
+        for name, ratio in likelihood_ratios(found, cleared, 1 - found).items():
+            values[name][0] = ratio
+    if not _warn_of_undefined(values, cuts):
+        warn_of_flat_intervals({name: values[name] for name in ("sensitivity", "specificity")})
+    shown = {name: tables.estimates(value, index) for name, value in values.items()}
+    return OperatingPoints(
+        call=call_text(),
+        newdata=frame,
+        ci_level=level,
+        thresholds=cuts,
+        prevalence=prevalence,
+        sensitivity=shown["sensitivity"],
+        specificity=shown["specificity"],
+        ppv=shown.get("ppv"),
+        npv=shown.get("npv"),
+        lr_positive=shown["lr_positive"],
+        lr_negative=shown["lr_negative"],
+        _values=values,
+        _caption=Caption.of(title, analysis, cuts, inclusive=bool(inclusive)),
+    )
+
+
+def _warn_of_subjects_on(cuts: Floats, markers: Floats) -> None:
+    markers = np.sort(markers)
+    counts = markers.searchsorted(cuts, "right") - markers.searchsorted(cuts, "left")
+    if (crowded := counts > max(_FEW_ON_A_CUTOFF * len(markers), 1)).any():
+        warn(
+            f"Up to {counts.max()} subjects lie right on the thresholds {listing(cuts[crowded])}, "
+            "and count as negative. Pass inclusive=True to count them as positive, or "
+            "inclusive=False to keep this."
+        )
+
+
+def _warn_of_undefined(values: Values, cuts: Floats) -> bool:
+    undefined = {name: np.isnan(value).any(axis=(0, 1)) for name, value in values.items()}
+    if names := [name for name, flags in undefined.items() if flags.any()]:
+        where = cuts[np.logical_or.reduce(list(undefined.values()))]
+        warn(
+            f"At the thresholds {listing(where)}, everyone tests positive or no one does, so "
+            f"these are 0 / 0 and shown as NaN: {listing(names)}."
+        )
+    return bool(names)

@@ -1,0 +1,272 @@
+"""Thresholds from a fit, by a target or by an optimum."""
+
+from __future__ import annotations
+
+from numpy.typing import ArrayLike
+
+from rocnreg._analysis.chains import Chains
+from rocnreg._analysis.running import running
+from rocnreg._cutoffs import rules
+from rocnreg._cutoffs.adjusted import AdjustedSearch
+from rocnreg._cutoffs.doubts import warn_of_doubts
+from rocnreg._cutoffs.search import AnySearch
+from rocnreg._cutoffs.two_groups import PooledSearch, SpecificSearch
+from rocnreg._inputs import arguments
+from rocnreg._inputs.aliases import Cluster, Data
+from rocnreg._inputs.call_text import call_text, recorded
+from rocnreg._measures.thresholds import Rule, Target
+from rocnreg._numerics.arrays import Floats
+from rocnreg._random.randomness import Seed
+from rocnreg._results.cutoffs import Caption
+from rocnreg._results.families import (
+    PREFIXES,
+    AdjustedFit,
+    ConditionalFit,
+    PooledFit,
+    family_of,
+    modelled_analysis,
+    placed_analysis,
+)
+from rocnreg._results.fit import Fit
+from rocnreg._results.thresholds import Attained, Shaped, Thresholds, shaped
+from rocnreg._workers.scheduler import Scheduler
+
+
+@recorded
+def compute_threshold_pooledROC(
+    object: PooledFit,
+    criterion: str = "FPF",
+    FPF: ArrayLike | None = None,
+    TPF: ArrayLike | None = None,
+    ci_level: float = 0.95,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Cluster = None,
+    *,
+    cost_ratio: float | None = None,
+    prevalence: float | None = None,
+    grid: ArrayLike | str | None = None,
+    B: int | None = None,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> Thresholds:
+    """Choose cut-offs from a pooled ROC curve. A value beyond the cut-off is positive.
+
+    Parameters
+    ----------
+    object : PooledFit
+        The fit.
+    criterion : {"FPF", "TPF", "YI", "closest", "equal"}
+        Meet a target; maximise Youden's (1950) index; come closest to the point (0, 1); or make
+        sensitivity equal to specificity.
+    FPF, TPF : float or array_like
+        The targets, for the criterion of that name. With tied values, the cut-off for a TPF can
+        fall well short of it: the result's `attained` tells, and a warning names one that meets it.
+    ci_level, parallel, ncpus, cl
+        As in `pooledROC_emp`.
+    cost_ratio, prevalence : float, optional
+        With "YI", minimise the expected cost instead: a false negative costs `cost_ratio` (by
+        default 1) false positives, at this prevalence (by default 0.5). `YI` is then TPF - FPF
+        at that cut-off, which is infinite if it is best to call everyone positive.
+    grid : array_like or "exact", optional
+        The cut-offs among which an optimum is sought. The default is exact, except for "YI" with
+        no costs, where it is ROCnReg's: the observed values for the empirical and BB fits, else at
+        least 500 equal steps. A warning says when the exact optimum is clearly better.
+    B : int, optional
+        Bootstrap replicates for the intervals of a frequentist fit. A Bayesian fit uses its draws.
+    rng, progress
+        As in `pooledROC_emp`.
+
+    Returns
+    -------
+    Thresholds
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> fit = rocnreg.pooledROC_emp("y", "status", 0, rocnreg.datasets.load_simulated(), B=0)
+    >>> round(rocnreg.compute_threshold_pooledROC(fit, "closest").TPF, 3)
+    0.658
+    """
+    _require_family(object, PooledFit)
+    search, scheduler = (
+        PooledSearch(modelled_analysis(object)),
+        Scheduler(parallel, ncpus, cl, progress),
+    )
+    rule = rules.read_rule(
+        search, criterion, fpf=FPF, tpf=TPF, grid=grid, cost_ratio=cost_ratio, prevalence=prevalence
+    )
+    return _thresholds(search, rule, scheduler, newdata=None, ci_level=ci_level, B=B, rng=rng)
+
+
+@recorded
+def compute_threshold_cROC(
+    object: ConditionalFit,
+    criterion: str = "FPF",
+    FPF: ArrayLike | None = None,
+    TPF: ArrayLike | None = None,
+    newdata: Data = None,
+    ci_level: float = 0.95,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Cluster = None,
+    *,
+    cost_ratio: float | None = None,
+    prevalence: float | None = None,
+    grid: ArrayLike | str | None = None,
+    B: int | None = None,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> Thresholds:
+    """Choose a cut-off for each covariate value, from its own ROC curve.
+
+    Parameters
+    ----------
+    object : ConditionalFit
+        The fit.
+    criterion, FPF, TPF
+        As in `compute_threshold_pooledROC`. As in ROCnReg, "YI" with no costs maximises the
+        absolute value of TPF - FPF.
+    newdata : data frame or dict of columns, optional
+        The covariate values. The default is the grid of `cROCData`, not the fit's own `newdata`.
+    ci_level, parallel, ncpus, cl, cost_ratio, prevalence, grid, B, rng, progress
+        As in `compute_threshold_pooledROC`.
+
+    Returns
+    -------
+    Thresholds
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> data = rocnreg.datasets.load_simulated()
+    >>> fit = rocnreg.cROC_sp("y ~ age", "y ~ age", "status", 0, data, B=0)
+    >>> found = rocnreg.compute_threshold_cROC(fit, FPF=0.1, newdata={"age": [30, 70]})
+    >>> found.thresholds[0.1]["est"].round(1).tolist()
+    [31.1, 28.5]
+    """
+    _require_family(object, ConditionalFit)
+    search, scheduler = (
+        SpecificSearch(modelled_analysis(object)),
+        Scheduler(parallel, ncpus, cl, progress),
+    )
+    rule = rules.read_rule(
+        search, criterion, fpf=FPF, tpf=TPF, grid=grid, cost_ratio=cost_ratio, prevalence=prevalence
+    )
+    return _thresholds(search, rule, scheduler, newdata=newdata, ci_level=ci_level, B=B, rng=rng)
+
+
+@recorded
+def compute_threshold_AROC(
+    object: AdjustedFit,
+    criterion: str = "FPF",
+    FPF: ArrayLike | None = None,
+    newdata: Data = None,
+    ci_level: float = 0.95,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Cluster = None,
+    *,
+    TPF: ArrayLike | None = None,
+    cost_ratio: float | None = None,
+    prevalence: float | None = None,
+    grid: ArrayLike | str | None = None,
+    B: int | None = None,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> Thresholds:
+    """Choose one FPF from the adjusted curve, and the cut-off that gives it at each covariate.
+
+    Parameters
+    ----------
+    object : AdjustedFit
+        The fit.
+    criterion, FPF
+        As in `compute_threshold_pooledROC`.
+    newdata : data frame or dict of columns, optional
+        The covariate values. The default is the grid of `cROCData`; or if there is none, as with
+        four numeric covariates, the fit's own rows for every criterion but "FPF".
+    ci_level, parallel, ncpus, cl, TPF, cost_ratio, prevalence
+        As in `compute_threshold_pooledROC`.
+    grid : array_like or "exact", optional
+        The false positive fractions among which an optimum is sought. The default is exact,
+        except for "YI" with no costs, where it is ROCnReg's 500 from 0 to 1. That too is exact if
+        the groups have ties and the fit's `ties` is not "success".
+    B, rng, progress
+        As in `compute_threshold_pooledROC`.
+
+    Returns
+    -------
+    Thresholds
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> fit = rocnreg.AROC_sp("y ~ age", "status", 0, rocnreg.datasets.load_simulated(), B=0)
+    >>> found = rocnreg.compute_threshold_AROC(fit, FPF=0.1, newdata={"age": [30, 70]})
+    >>> found.thresholds[0.1]["est"].round(1).tolist()
+    [31.1, 28.5]
+    """
+    _require_family(object, AdjustedFit)
+    search, scheduler = (
+        AdjustedSearch(placed_analysis(object)),
+        Scheduler(parallel, ncpus, cl, progress),
+    )
+    rule = rules.read_rule(
+        search, criterion, fpf=FPF, tpf=TPF, grid=grid, cost_ratio=cost_ratio, prevalence=prevalence
+    )
+    return _thresholds(search, rule, scheduler, newdata=newdata, ci_level=ci_level, B=B, rng=rng)
+
+
+def _require_family(fit: object, family: type[Fit]) -> None:
+    if (found := family_of(fit, "object")) is not family:
+        raise TypeError(
+            f"compute_threshold_{PREFIXES[family]} takes a {PREFIXES[family]} fit. For this one, "
+            f"use compute_threshold_{PREFIXES[found]}."
+        )
+
+
+def _thresholds(
+    search: AnySearch,
+    rule: Rule,
+    scheduler: Scheduler,
+    *,
+    newdata: Data,
+    ci_level: float,
+    B: int | None,
+    rng: Seed,
+) -> Thresholds:
+    level = arguments.fraction(ci_level, "ci_level")
+    replicates = arguments.optional(arguments.count, B, "B") or 0  # never the fit's own
+    with running(scheduler, rng) as random:
+        found = search.find(
+            rule, newdata, level=level, replicates=replicates, random=random, scheduler=scheduler
+        )
+        warn_of_doubts(search, rule, found)
+    values, targets = found.values, rule.values if isinstance(rule, Target) else None
+    index = None if found.newdata is None else found.newdata.index
+
+    def rate(name: str) -> Shaped:
+        return shaped(values[name], index if search.rates_by_row else None, targets)
+
+    def given_or_found(name: str) -> Shaped | Floats:
+        return targets if targets is not None and name == rule.criterion else rate(name)
+
+    fpf, tpf = (shaped(found.attained[name][None], index, targets) for name in ("FPF", "TPF"))
+    cuts = values["thresholds"]
+    return Thresholds(
+        call=call_text(),
+        newdata=found.newdata,
+        ci_level=level,
+        criterion=rule.criterion,
+        thresholds=shaped(cuts, index, targets),
+        FPF=given_or_found("FPF"),
+        TPF=given_or_found("TPF"),
+        YI=rate("YI") if targets is None else None,
+        attained=Attained(FPF=fpf, TPF=tpf),
+        _values=values,
+        _caption=Caption.of(rules.title(rule), search.analysis, cuts[0], inclusive=False),
+        _targets=targets,
+        _attained=found.attained,
+        _counted=not isinstance(search.analysis, Chains),
+    )

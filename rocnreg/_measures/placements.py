@@ -1,0 +1,113 @@
+"""Placement values: where some subjects stand in another group's distribution."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal, TypeVar
+
+import numpy as np
+
+from rocnreg._measures.fitted import Fitted
+from rocnreg._models.distributions import Sample, Shifted
+from rocnreg._models.kinds import Distribution, Regression, has_steps
+from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._numerics.arrays import Floats, Ints
+
+R = TypeVar("R", bound=Regression, covariant=True)
+
+# How a tie between the groups counts. "diagonal" is one half, with a straight line through the tie.
+Ties = Literal["success", "half", "failure", "diagonal"]
+
+
+def placement(reference: Distribution, y: Floats, ties: Ties) -> Floats:
+    """The share of a reference distribution above y."""
+    if ties == "success" or not has_steps(reference):
+        return 1.0 - reference.cdf(y)
+    below = reference.cdf_before(y)
+    return 1.0 - (below if ties == "failure" else 0.5 * (reference.cdf(y) + below))
+
+
+def placements_among(reference: Sample, sample: Sample, ties: Ties) -> Sample:
+    """The placement values of a sample, with its weights. Their order is the reverse of its own."""
+    values = placement(reference, sample.values[:, None, ::-1], ties)[:, 0]
+    return Sample(values, sample.total - sample.cumulative[:, ::-1])
+
+
+def as_samples(groups: Sequence[Distribution], row: int) -> tuple[Sample, Sample]:
+    """Two groups that have steps, at one row, both on the scale of the healthy errors."""
+    healthy, diseased = groups
+    if isinstance(healthy, Sample) and isinstance(diseased, Sample):
+        return healthy, diseased
+    if not (isinstance(healthy, Shifted) and isinstance(diseased, Shifted)):
+        raise TypeError("Only distributions with steps have samples.")
+    ours, theirs = (
+        Shifted(one.mean[:, [row]], np.broadcast_to(one.sd, one.mean.shape)[:, [row]], one.errors)
+        for one in (healthy, diseased)
+    )
+    values = ours.standardised(theirs.support())[:, 0]
+    return ours.errors, Sample(values, theirs.errors.cumulative, ours.errors.slack)
+
+
+@dataclass(frozen=True, eq=False)
+class Subjects:
+    """People to be placed among the healthy: their rows of its design, and their markers."""
+
+    design: Floats
+    y: Floats
+    ties: Ties = "success"
+
+    def placed(self, healthy: Regression) -> Floats:
+        """Their placement values, as (draw, subject)."""
+        if isinstance(healthy, MixtureRegression):
+            return 1.0 - healthy.cdf(self.design, self.y)
+        place = partial(placement, healthy.at(self.design), self.y[None, :, None])
+        values = place(self.ties)[..., 0]
+        if self.ties == "success":
+            return values
+        # A whole tie at 1 - 0.7 must not lie a rounding beyond the point 0.3 of the curve.
+        return np.where(values == place("success")[..., 0], values, values.round(14))
+
+    def scored(self, healthy: Regression) -> Floats:
+        """Their markers on the scale of the healthy errors, as (draw, subject)."""
+        if isinstance(healthy, MixtureRegression):
+            return healthy.probits(self.design, self.y)
+        return healthy.at(self.design).standardised(self.y[None, :, None])[..., 0]
+
+
+@dataclass(frozen=True, eq=False)
+class Placed(Fitted[R]):
+    """The healthy alone have a model, and the diseased are placed in it: the adjusted curve.
+
+    Each subject counts once in every draw, unless a field says otherwise.
+    """
+
+    subjects: Subjects
+    counts: Floats | None = None  # (draw, subject)
+    drawn: Ints | None = None  # the subjects of each draw
+    exchangeable: Floats | None = None  # weights, which can be dealt out after sorting
+
+    def placements(self) -> Sample:
+        return self._sample(self.subjects.placed(self.healthy), 0.0, 1)
+
+    def scores(self) -> Sample:
+        """Unlike placement values, these neither underflow nor depend on how ties count."""
+        errors = self.healthy.errors
+        slack = errors.slack if isinstance(errors, Sample) else 0.0
+        return self._sample(self.subjects.scored(self.healthy), slack, -1)
+
+    def settles_ties(self) -> bool:
+        """Whether some scores tie with healthy errors, and count otherwise than in ROCnReg."""
+        if self.subjects.ties == "success" or not has_steps(self.healthy):
+            return False
+        errors, z = self.healthy.errors, self.scores().support()
+        return bool((errors.cdf(z) > errors.cdf_before(z)).any())
+
+    def _sample(self, values: Floats, slack: float, step: int) -> Sample:
+        if self.drawn is not None:
+            values = np.take_along_axis(values, self.drawn, 1)
+        sample = Sample.of(values, self.counts, slack)
+        if self.exchangeable is None:
+            return sample
+        return sample.reweighted(self.exchangeable, np.arange(values.shape[1])[::step].copy())

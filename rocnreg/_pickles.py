@@ -1,0 +1,65 @@
+"""A pickle opens only in the version that wrote it.
+
+Pickles name this module, `_blank` and `_require`, so that a later version can refuse them clearly.
+Those three names must stay.
+"""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import sys
+from pathlib import Path
+
+from rocnreg._errors import InputError
+
+
+class Versioned:
+    """Its pickle checks the version first, before it names any class that may since have moved."""
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _blank, (_STAMP, type(self)), (vars(self),)
+
+    def __setstate__(self, state: tuple[dict[str, object]] | dict[str, object]) -> None:
+        if isinstance(state, dict):  # as pickle stores any object, with no version
+            raise _refusal("an earlier version")
+        vars(self).update(state[0])
+
+
+class _Stamp:
+    def __reduce__(self) -> tuple[object, ...]:
+        return _require, (_version(), _build())
+
+
+_STAMP = _Stamp()
+
+
+def _blank(checked: object, kind: type[object]) -> object:
+    return object.__new__(kind)
+
+
+def _require(version: str, build: str) -> None:
+    if version != _version():
+        raise _refusal(f"version {version}")
+    if build != _build():
+        raise _refusal(f"another build of version {version}")
+
+
+def _refusal(writer: str) -> InputError:
+    return InputError(
+        f"This pickle was written by {writer} of rocnreg, and this is version {_version()}. A "
+        "pickle opens only in the version that wrote it, so refit the model here. To keep results "
+        "across versions, store the table from to_frame()."
+    )
+
+
+def _version() -> str:
+    return str(sys.modules["rocnreg"].__version__)
+
+
+@functools.cache
+def _build() -> str:
+    """Of the source, since installs from two commits can bear one version number."""
+    files = sorted(Path(__file__).parent.rglob("*.py"), key=Path.as_posix)
+    text = "".join(file.read_text(encoding="utf-8") for file in files)
+    return hashlib.sha256(text.encode()).hexdigest()[:12]

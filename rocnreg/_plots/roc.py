@@ -1,0 +1,116 @@
+"""ROC curves in the unit square."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.typing import ColorType
+
+from rocnreg._inputs.request import Request
+from rocnreg._numerics.arrays import Floats
+from rocnreg._plots import marks, text
+from rocnreg._plots.colours import PALETTE
+from rocnreg._plots.options import Options
+from rocnreg._plots.panels import Panel
+
+Line = tuple[Floats, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """Straight lines join the (x, y). The band has its own FPFs, and limits as (2, point)."""
+
+    x: Floats
+    y: Floats
+    band: Line | None
+    stepped: bool  # whether the band is a step function
+    counted: Line  # the curve as its partial area counts ties
+
+
+def square(draw: Callable[[Axes], None], title: str = "") -> Panel:
+    """A panel in ROC space, which gets its diagonal once however many results share it."""
+
+    def framed(ax: Axes) -> None:
+        if not any(np.array_equal(line.get_xydata(), [[0, 0], [1, 1]]) for line in ax.lines):
+            ax.plot([0, 1], [0, 1], marker="none", **marks.guide())
+            ax.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02), aspect="equal")
+        draw(ax)
+
+    rates = text.RATES["FPF"], text.RATES["TPF"]
+    return Panel(framed, *rates, title, legend="lower right", size=(3.9, 3.8), square=True)
+
+
+def area_name(request: Request, name: str) -> str:
+    if name == "AUC":
+        return name
+    return f"Partial AUC, {'FPF up to' if request.focus == 'FPF' else 'TPF from'} {request.value:g}"
+
+
+def single(
+    outline: Outline,
+    request: Request,
+    options: Options,
+    *,
+    auc: Floats,
+    pauc: Floats | None,
+    area: str,
+    interval: str,
+    title: str,
+) -> Panel:
+    """One curve, with its partial area shaded. The legend calls its areas and intervals so."""
+    note, shaded = (
+        f"\n{area} {text.estimate(auc, interval=interval)}",
+        pauc if options.pauc else None,
+    )
+    if shaded is not None:
+        note += f"\n{area_name(request, 'pAUC').replace('AUC', area)}:"
+        note += f"\n{text.estimate(shaded, interval=interval)}"
+
+    def draw(ax: Axes) -> None:
+        line = _curve(ax, outline, options, note)
+        if shaded is not None:
+            _shade_partial(ax, outline, line.get_color(), request)
+
+    return square(draw, title)
+
+
+def several(
+    curves: Sequence[Outline], labels: Sequence[str | None], options: Options, title: str
+) -> Panel:
+    def draw(ax: Axes) -> None:
+        crowded = len(curves) > len(PALETTE)
+        for place, (outline, label) in enumerate(zip(curves, labels, strict=True)):
+            style = {"color": options.cmap(place / (len(curves) - 1))} if crowded else {}
+            _curve(ax, outline, options, label, place, **style)
+
+    return square(draw, title)
+
+
+def _curve(
+    ax: Axes, outline: Outline, options: Options, label: str | None, place: int = 0, **style: object
+) -> Line2D:
+    line = marks.line(ax, outline.x, outline.y, options, label, place, **style)
+    if outline.band is not None:
+        at, (low, high) = outline.band
+        marks.band(ax, line, at, low, high, outline.stepped)
+    return line
+
+
+def _shade_partial(ax: Axes, outline: Outline, colour: ColorType, request: Request) -> None:
+    (x, y), bound = outline.counted, request.value
+    # Where the curve runs along the limit, the shading ends at the first touch.
+    if request.focus == "FPF":
+        end = x.searchsorted(bound)
+        edge = np.interp(bound, x[end - 1 : end + 1], y[end - 1 : end + 1])
+        x, y, base = np.r_[x[:end], bound], np.r_[y[:end], edge], 0.0
+    else:
+        start = y.searchsorted(bound, "right")
+        edge = np.interp(bound, y[start - 1 : start + 1], x[start - 1 : start + 1])
+        x, y, base = np.r_[edge, x[start:]], np.r_[bound, y[start:]], bound
+    ax.fill_between(
+        x, base, y, facecolor="none", edgecolor=colour, hatch="///", linewidth=0.8, alpha=0.4
+    )

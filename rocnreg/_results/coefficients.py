@@ -1,0 +1,57 @@
+"""The coefficients of normal linear models, frequentist or Bayesian."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from rocnreg._measures.parameters import Names, induced_names
+from rocnreg._numerics.arrays import Floats
+from rocnreg._results import tables
+from rocnreg._results.record import Record
+from rocnreg._results.text import Block, Table, numbers
+
+
+class Coefficients(Record):
+    """The `coeff` of a covariate-specific fit.
+
+    Attributes
+    ----------
+    h, d : pandas.DataFrame
+        Each group's coefficients, as `est`, `ql` and `qh`.
+    ROC : pandas.DataFrame
+        Those of the ROC curve that they induce.
+    """
+
+    h: pd.DataFrame
+    d: pd.DataFrame
+    ROC: pd.DataFrame
+
+
+def group_tables(values: Floats, names: Names) -> list[pd.DataFrame]:
+    """Each modelled group's, from the "coefficients" of that measure."""
+    parts = np.split(values[:, 0], np.cumsum([len(own) for own in names]), axis=1)
+    return [tables.estimates(part, list(own)) for part, own in zip(parts, names, strict=False)]
+
+
+def induced_table(values: Floats, names: Names) -> pd.DataFrame:
+    return tables.estimates(values[:, 0], induced_names(names))
+
+
+def section(coeff: Coefficients | pd.DataFrame | None, level: float, bayesian: bool) -> list[Block]:
+    """Of the summary: both groups' tables and the curve's, or the healthy group's alone."""
+    centre, limit = ("Post. mean", "Post. quantile") if bayesian else ("Estimate", "Quantile")
+    header = [centre, *(f"{limit} {50 + side * 50 * level:.6g}%" for side in (-1, 1))]
+
+    def shown(table: pd.DataFrame) -> Table:
+        return Table(header[: table.shape[1]], numbers(table.index, table.to_numpy(), 4))
+
+    if coeff is None:
+        return []
+    if not isinstance(coeff, Coefficients):
+        return ["", "Parametric coefficients (Group H):", shown(coeff)]
+    return [
+        *("", "Parametric coefficients", "Group H:", shown(coeff.h)),
+        *("", "Group D:", shown(coeff.d)),
+        *("", "ROC curve:", shown(coeff.ROC)),
+    ]

@@ -1,0 +1,83 @@
+"""What thresholds and operating points share: values at some cut-offs, as a table and as text."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from rocnreg._analysis.analysis import AnyAnalysis
+from rocnreg._inputs.cutoffs import first_positive
+from rocnreg._measures.fitted import Values
+from rocnreg._numerics.arrays import Floats
+from rocnreg._results import tables
+from rocnreg._results.record import Record
+from rocnreg._results.tables import Columns
+from rocnreg._results.text import Block, Report, Table, cutoff, level_line
+
+
+@dataclass(frozen=True, eq=False)
+class Caption:
+    """What it takes of a fit to print or draw its cut-offs. The fit itself is not kept."""
+
+    title: str
+    marker: str
+    observed: Floats  # the marker's values, which decide how many digits a cut-off needs
+    factors: frozenset[str]  # covariates that are levels, though stored as numbers
+    bayesian: bool
+    # For a marker of ordered categories, the first positive one at each cut-off.
+    levels: NDArray[np.object_] | None
+
+    @classmethod
+    def of(cls, title: str, analysis: AnyAnalysis, cuts: Floats, *, inclusive: bool) -> Caption:
+        study = analysis.study
+        return cls(
+            title=title,
+            marker=study.marker,
+            observed=study.markers(),
+            factors=study.used_as_factor,
+            bayesian=analysis.bayesian,
+            levels=first_positive(study, cuts, inclusive),
+        )
+
+
+class AtCutoffs(Report, Record):
+    """Values at each row of `newdata`, if there is one, and at each of some points."""
+
+    call: str
+    newdata: pd.DataFrame | None
+    ci_level: float
+    _values: Values  # each as (est[, ql, qh], row, point)
+    _caption: Caption
+
+    def _points(self) -> Values:
+        """The column that tells the points apart, if any."""
+        raise NotImplementedError
+
+    def _columns(self) -> Columns:
+        columns: Columns = {**self._points()}
+        for name, values in self._values.items():
+            columns |= tables.with_limits(name, values)
+        return columns | self._named_levels()
+
+    def _named_levels(self) -> Columns:
+        return {} if self._caption.levels is None else {"positive_from": self._caption.levels}
+
+    def _printed(self, columns: Columns) -> Table:
+        formats = {"thresholds": partial(cutoff, np.sort(self._caption.observed))}
+        table = tables.tidy(self.newdata, columns)
+        return Table.of(table, tables.has_labels(self.newdata), formats)
+
+    def _shown_columns(self) -> Columns:
+        return self._columns()
+
+    def _blocks(self) -> list[Block]:
+        blocks: list[Block] = [self._caption.title, "", self._printed(self._shown_columns())]
+        intervals = any(len(values) > 1 for values in self._values.values())
+        return [*blocks, self._level_line()] if intervals else blocks
+
+    def _level_line(self) -> str:
+        return level_line(self.ci_level, self._caption.bayesian)

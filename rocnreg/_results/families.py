@@ -1,0 +1,298 @@
+"""The three families of fit: pooled, covariate-adjusted and covariate-specific."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar, Self, cast
+
+import pandas as pd
+
+from rocnreg._analysis.analysis import Analysis, Curves
+from rocnreg._analysis.area_warnings import warn_of_specific_ties
+from rocnreg._analysis.interval_warnings import warn_of_flat_intervals
+from rocnreg._analysis.placement_values import placement_values
+from rocnreg._inputs.aliases import Cluster, Data
+from rocnreg._inputs.arguments import shown
+from rocnreg._inputs.request import Request
+from rocnreg._measures.fitted import Modelled
+from rocnreg._measures.placements import Placed
+from rocnreg._models.kinds import Model, Regression
+from rocnreg._numerics.arrays import Floats
+from rocnreg._results import sections, tables
+from rocnreg._results.fit import Fit, curves_of
+from rocnreg._results.record import Pair, Record, pair
+from rocnreg._results.text import Block
+from rocnreg._workers.scheduler import Scheduler
+
+if TYPE_CHECKING:
+    from rocnreg._figures.kinds import Kinds
+    from rocnreg._figures.places import Place
+
+ModelledAnalysis = Analysis[Modelled[Model]]
+PlacedAnalysis = Analysis[Placed[Regression]]
+
+
+class Bands(Record):
+    """The curves of a covariate-specific fit.
+
+    Attributes
+    ----------
+    est, ql, qh : numpy.ndarray
+        As (row of `newdata`, point of `p`). With no replicates, the limits are None.
+    """
+
+    est: Floats
+    ql: Floats | None = None
+    qh: Floats | None = None
+
+
+class _OneCurve(Fit):
+    _curve: ClassVar[str]
+
+    @cached_property
+    def ROC(self) -> pd.DataFrame:
+        return tables.estimates(self._curves.roc)
+
+    @cached_property
+    def AUC(self) -> pd.Series:
+        return tables.estimate(self._curves.auc)
+
+    @cached_property
+    def pAUC(self) -> pd.Series | None:
+        area, request = self._curves.pauc, self._curves.analysis.request
+        return None if area is None else _described(tables.estimate(area), request)
+
+    def _blocks(self) -> list[Block]:
+        bayesian = self._curves.analysis.bayesian
+        areas = sections.areas(self._curve, self.AUC, self.pAUC, self.ci_level, bayesian)
+        return [*super()._blocks(), *areas]
+
+    def _kinds(self, place: Callable[[], Place]) -> Kinds:
+        from rocnreg._figures import curves
+
+        return curves.of_one(self._curves)
+
+
+class _WithCovariates(Fit):
+    @cached_property
+    def data(self) -> pd.DataFrame:
+        return self._study.source
+
+    @cached_property
+    def marker(self) -> str:
+        return self._study.marker
+
+    @cached_property
+    def group(self) -> str:
+        return self._study.group
+
+    @cached_property
+    def tag_h(self) -> object:
+        return self._study.tag_h
+
+
+class PooledFit(_OneCurve):
+    """A ROC curve that ignores covariates.
+
+    Attributes
+    ----------
+    ROC : pandas.DataFrame
+        `est`, `ql` and `qh` at each point of `p`.
+    AUC, pAUC : pandas.Series
+        The area, and the normalised partial area or None.
+    marker
+        ``.h`` and ``.d`` hold each group's values, missing ones included.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> fit = rocnreg.pooledROC_emp("y", "status", 0, rocnreg.datasets.load_simulated(), B=0)
+    >>> isinstance(fit, rocnreg.PooledFit), fit.ROC.shape
+    (True, (101, 1))
+    """
+
+    _curve = "pooled ROC curve"
+
+    _curves: Curves[ModelledAnalysis]
+
+    @cached_property
+    def marker(self) -> Pair[Floats]:
+        return pair([group.all_markers for group in self._study.groups])
+
+
+class AdjustedFit(_OneCurve, _WithCovariates):
+    """A covariate-adjusted ROC curve.
+
+    Attributes
+    ----------
+    ROC, AUC, pAUC
+        As for a `PooledFit`.
+    data, marker, group, tag_h
+        What it was fitted to.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> fit = rocnreg.AROC_sp("y ~ age", "status", 0, rocnreg.datasets.load_simulated(), B=0)
+    >>> isinstance(fit, rocnreg.AdjustedFit), fit.marker
+    (True, 'y')
+    """
+
+    _curve = "covariate-adjusted ROC curve"
+
+    _curves: Curves[PlacedAnalysis]
+
+    def placement_values(self, data: Data = None) -> pd.Series:
+        """Place subjects among the healthy with the same covariates, with no refit.
+
+        A placement value is the share of those healthy people whose marker lies further toward
+        disease than the subject's. For `AROC_bnp` it is the posterior mean.
+
+        Parameters
+        ----------
+        data : data frame or dict of columns, optional
+            The subjects' marker and covariates. The default is the fit's own complete diseased
+            rows.
+
+        Returns
+        -------
+        pandas.Series
+            With the rows' index labels; NaN where a row of `data` has a missing value.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> fit = rocnreg.AROC_sp("y ~ age", "status", 0, rocnreg.datasets.load_simulated(), B=0)
+        >>> fit.placement_values({"y": [30, 30], "age": [30, 70]}).round(2).tolist()
+        [0.19, 0.03]
+        """
+        with Scheduler():
+            return placement_values(self._curves.analysis, data)
+
+
+class ConditionalFit(_WithCovariates):
+    """Covariate-specific ROC curves, one for each row of `newdata`.
+
+    Attributes
+    ----------
+    newdata : pandas.DataFrame
+        The covariate values.
+    ROC
+        ``.est``, ``.ql`` and ``.qh``: arrays with a row per curve and a column per point of `p`.
+    AUC, pAUC : pandas.DataFrame
+        Each curve's area, and its normalised partial area or None.
+    ci_fit : bool
+        Whether there are intervals.
+    data, marker, group, tag_h
+        What it was fitted to.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> data = rocnreg.datasets.load_simulated()
+    >>> fit = rocnreg.cROC_sp("y ~ age", "y ~ age", "status", 0, data, B=0)
+    >>> isinstance(fit, rocnreg.ConditionalFit), fit.ROC.est.shape
+    (True, (30, 101))
+    """
+
+    _rule_width = 58
+
+    newdata: pd.DataFrame
+    _curves: Curves[ModelledAnalysis]
+
+    @cached_property
+    def ROC(self) -> Bands:
+        est, *limits = self._curves.roc
+        return Bands(est=est, ql=limits[0], qh=limits[1]) if limits else Bands(est=est)
+
+    @cached_property
+    def AUC(self) -> pd.DataFrame:
+        return self._by_row("AUC", self._curves.auc)
+
+    @cached_property
+    def pAUC(self) -> pd.DataFrame | None:
+        area, request = self._curves.pauc, self._curves.analysis.request
+        return None if area is None else _described(self._by_row("pAUC", area), request)
+
+    @cached_property
+    def ci_fit(self) -> bool:
+        return len(self._curves.roc) > 1
+
+    def predict(
+        self,
+        newdata: Data,
+        *,
+        parallel: str = "no",
+        ncpus: int = 1,
+        cl: Cluster = None,
+        progress: bool | None = None,
+    ) -> Self:
+        """Return this fit at other covariate values, from the same replicates or draws.
+
+        Parameters
+        ----------
+        newdata : data frame or dict of columns
+            The covariate values.
+        parallel, ncpus, cl, progress
+            As in `pooledROC_emp`.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> data = rocnreg.datasets.load_simulated()
+        >>> fit = rocnreg.cROC_sp("y ~ age", "y ~ age", "status", 0, data, B=0)
+        >>> fit.predict({"age": [30, 70]}).AUC.round(2)
+            AUC
+        0  0.94
+        1  0.76
+        """
+        analysis = self._curves.analysis
+        with Scheduler(parallel, ncpus, cl, progress) as scheduler:
+            frame, rows = analysis.locate(newdata)
+            warn_of_specific_ties(analysis, rows)
+            curves = analysis.curves(self.ci_level, scheduler, rows)
+        warn_of_flat_intervals(curves.areas)
+        return replace(self, newdata=frame, _curves=curves)
+
+    def _by_row(self, name: str, area: Floats) -> pd.DataFrame:
+        return tables.estimates(area, self.newdata.index, tables.area_labels(name))
+
+    def _rows_shown(self) -> pd.DataFrame:
+        return self.newdata
+
+    def _kinds(self, place: Callable[[], Place]) -> Kinds:
+        from rocnreg._figures import curves
+
+        return curves.by_row(self._curves, place())
+
+
+# How the names of each family's functions begin.
+PREFIXES: dict[type[Fit], str] = {
+    PooledFit: "pooledROC",
+    ConditionalFit: "cROC",
+    AdjustedFit: "AROC",
+}
+
+
+def family_of(fit: object, argument: str) -> type[Fit]:
+    for family in PREFIXES:
+        if isinstance(fit, family):
+            return family
+    raise TypeError(
+        f"{argument} must be the result of a pooledROC, cROC or AROC function, not {shown(fit)}."
+    )
+
+
+def modelled_analysis(fit: PooledFit | ConditionalFit) -> ModelledAnalysis:
+    return cast(ModelledAnalysis, curves_of(fit).analysis)
+
+
+def placed_analysis(fit: AdjustedFit) -> PlacedAnalysis:
+    return cast(PlacedAnalysis, curves_of(fit).analysis)
+
+
+def _described(area: pd.Series | pd.DataFrame, request: Request) -> pd.Series | pd.DataFrame:
+    area.attrs.update(focus=request.focus, value=request.value)
+    return area

@@ -1,0 +1,129 @@
+"""The result of `predictive_checks`."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from rocnreg._analysis.replicated_data import Check
+from rocnreg._draws.intervals import reduced
+from rocnreg._numerics.arrays import Floats
+from rocnreg._results import tables
+from rocnreg._results.drawn import AxesLike, Drawn
+from rocnreg._results.record import Pair, Record
+from rocnreg._results.text import Block, Report, Table, level_line
+
+
+class PredictiveChecks(Report, Record):
+    """The data beside data sets replicated from the fitted model.
+
+    Each ``.d`` is None for `AROC_bnp`, which models the healthy alone.
+
+    Attributes
+    ----------
+    y
+        ``.h`` and ``.d`` hold the markers of each group's complete rows.
+    yrep
+        ``.h`` and ``.d`` hold the replicates, with a row per subject and a column per draw. They
+        are drawn again, from the same seeds, when first read.
+    statistics : tuple of str
+        The statistics' names.
+    p_values
+        ``.h`` and ``.d`` give, for each statistic, the share of replicates in which it is at
+        least the observed one. A share near 0 or 1 marks a feature that the model misses.
+    ci_level : float
+        The level of the intervals, which is the fit's.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> data = rocnreg.datasets.load_simulated()
+    >>> fit = rocnreg.pooledROC_dpm("y", "status", 0, data, mcmc={"nsave": 200}, rng=1)
+    >>> checks = rocnreg.predictive_checks(fit, plot=False, rng=1)
+    >>> isinstance(checks, rocnreg.PredictiveChecks), checks.yrep.h.shape
+    (True, (271, 200))
+    """
+
+    y: Pair[Floats | None]
+    yrep: Pair[Floats | None]
+    statistics: tuple[str, ...]
+    p_values: Pair[pd.Series | None]
+    ci_level: float
+    _checks: dict[str, Check]
+    _marker: str
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return one table, with a line per group and statistic.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The `group`, "h" or "d"; the `statistic`; its `observed` value; its mean and interval
+            over the replicates, as `est`, `ql` and `qh`; and the `p_value`.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> data = rocnreg.datasets.load_simulated()
+        >>> fit = rocnreg.pooledROC_dpm("y", "status", 0, data, mcmc={"nsave": 200}, rng=1)
+        >>> list(rocnreg.predictive_checks(fit, "sd", plot=False).to_frame())
+        ['group', 'statistic', 'observed', 'est', 'ql', 'qh', 'p_value']
+        """
+        parts = []
+        for key, check in self._checks.items():
+            spread = zip(
+                tables.LABELS, reduced(check.replicated.copy(), self.ci_level), strict=True
+            )
+            given = {"group": key, "statistic": self.statistics, "observed": check.observed}
+            parts.append(pd.DataFrame(given | dict(spread) | {"p_value": check.p_values}))
+        return pd.concat(parts, ignore_index=True)
+
+    def plot(
+        self,
+        kind: str | None = None,
+        *,
+        ax: AxesLike = None,
+        group: str | None = None,
+        **options: object,
+    ) -> Drawn:
+        """Draw each statistic's histogram and the replicated densities, in a row per group.
+
+        Parameters
+        ----------
+        kind : str, optional
+            The name of one statistic, or "density".
+        ax, group, **options
+            As in `Fit.plot`. Line keywords apply to the observed value and density.
+
+        Returns
+        -------
+        matplotlib.axes.Axes or matplotlib.figure.Figure
+            The axes of a single panel, or the figure of several.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> data = rocnreg.datasets.load_simulated()
+        >>> fit = rocnreg.pooledROC_dpm("y", "status", 0, data, mcmc={"nsave": 200}, rng=1)
+        >>> rocnreg.predictive_checks(fit, plot=False).plot("skewness", group="d").get_xlabel()
+        'skewness'
+        """
+        from rocnreg._figures import predictive_checks
+
+        return predictive_checks.plot(
+            self._checks,
+            self.statistics,
+            self._marker,
+            kind=kind,
+            ax=ax,
+            group=group,
+            given=options,
+        )
+
+    def _blocks(self) -> list[Block]:
+        draws = self._checks["h"].replicated.shape[1]
+        blocks: list[Block] = [f"Posterior predictive checks - {draws} replicates", "-" * 46]
+        for key, part in self.to_frame().groupby("group", sort=False):
+            table = Table.of(part.drop(columns="group").set_index("statistic"), labelled=True)
+            blocks += [f"Group {key.upper()}:", table, ""]
+        meaning = " * p_value: the share of replicates at or above the observed value"
+        return [*blocks, level_line(self.ci_level, True), meaning]
