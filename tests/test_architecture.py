@@ -20,6 +20,7 @@ SOURCES = {
     if file != PACKAGE / "__init__.py"
 }
 PUBLIC = {name: getattr(rocnreg, name) for name in rocnreg.__all__}
+OWN = ("self", "cls", "super()", "os")  # `os._exit` is public, despite its name
 FUNCTIONS = [name for name, item in PUBLIC.items() if inspect.isfunction(item)]
 
 
@@ -54,12 +55,13 @@ def is_private(name):
 def private_fields_reached(tree):
     for node in ast.walk(tree):
         if isinstance(node, ast.Attribute) and is_private(node.attr):
-            if ast.unparse(node.value) not in ("self", "cls", "super()"):
+            if ast.unparse(node.value) not in OWN:
                 yield ast.unparse(node)
         elif isinstance(node, ast.ImportFrom):
             yield from (alias.name for alias in node.names if is_private(alias.name))
         elif isinstance(node, ast.Call) and ast.unparse(node.func) in ("getattr", "hasattr"):
-            if isinstance(name := node.args[1], ast.Constant) and is_private(name.value):
+            name = node.args[1]
+            if isinstance(name, ast.Constant) and is_private(name.value):
                 yield ast.unparse(node)
 
 

@@ -89,10 +89,8 @@ def compute_threshold_pooledROC(
     0.658
     """
     _require_family(object, PooledFit)
-    search, scheduler = (
-        PooledSearch(modelled_analysis(object)),
-        Scheduler(parallel, ncpus, cl, progress),
-    )
+    search = PooledSearch(modelled_analysis(object))
+    scheduler = Scheduler(parallel, ncpus, cl, progress)
     rule = rules.read_rule(
         search, criterion, fpf=FPF, tpf=TPF, grid=grid, cost_ratio=cost_ratio, prevalence=prevalence
     )
@@ -146,10 +144,8 @@ def compute_threshold_cROC(
     [31.1, 28.5]
     """
     _require_family(object, ConditionalFit)
-    search, scheduler = (
-        SpecificSearch(modelled_analysis(object)),
-        Scheduler(parallel, ncpus, cl, progress),
-    )
+    search = SpecificSearch(modelled_analysis(object))
+    scheduler = Scheduler(parallel, ncpus, cl, progress)
     rule = rules.read_rule(
         search, criterion, fpf=FPF, tpf=TPF, grid=grid, cost_ratio=cost_ratio, prevalence=prevalence
     )
@@ -208,10 +204,8 @@ def compute_threshold_AROC(
     [31.1, 28.5]
     """
     _require_family(object, AdjustedFit)
-    search, scheduler = (
-        AdjustedSearch(placed_analysis(object)),
-        Scheduler(parallel, ncpus, cl, progress),
-    )
+    search = AdjustedSearch(placed_analysis(object))
+    scheduler = Scheduler(parallel, ncpus, cl, progress)
     rule = rules.read_rule(
         search, criterion, fpf=FPF, tpf=TPF, grid=grid, cost_ratio=cost_ratio, prevalence=prevalence
     )

@@ -8,7 +8,8 @@ from fits import CHAINS, quick_fit
 from scipy import stats
 
 import rocnreg
-from rocnreg import InputError, _arrays, predictive_checks
+from rocnreg import InputError, predictive_checks
+from rocnreg._numerics import arrays
 
 REFERENCE = {
     "min": np.min,
@@ -127,8 +128,8 @@ def test_seeds(fit):
 
 def test_replicates_too_large_to_hold_are_refused_only_when_read(fit, monkeypatch):
     checks = predictive_checks(fit, plot=False)
-    monkeypatch.setattr(_arrays, "_ALWAYS_FITS", 0)
-    monkeypatch.setattr(_arrays, "_memory_limit", lambda: 10**6)
+    monkeypatch.setattr(arrays, "_ALWAYS_FITS", 0)
+    monkeypatch.setattr(arrays, "_memory_limit", lambda: 10**6)
     with pytest.raises(InputError, match=r"replicated data.*nsave"):
         checks.yrep.h  # noqa: B018
 

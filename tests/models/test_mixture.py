@@ -5,13 +5,13 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
-from rocnreg import _special
 from rocnreg._measures import binormal, optimum, smooth_optimum
 from rocnreg._models import criteria
 from rocnreg._models.distributions import Normal, points
 from rocnreg._models.mixture import Mixture
 from rocnreg._models.mixture_regression import MixtureRegression
 from rocnreg._numerics.compiling import kernel
+from rocnreg._numerics.special import exp, normal_cdf, normal_quantile
 
 
 def random_mixture(seed, components, spread):
@@ -29,7 +29,7 @@ def direct(function, mixture, x):
 
 def test_special_functions():
     def evaluate(x, p):
-        return _special.exp(-abs(x) * 17), _special.normal_cdf(x), _special.normal_quantile(p)
+        return exp(-abs(x) * 17), normal_cdf(x), normal_quantile(p)
 
     x, p = np.linspace(-35, 35, 4001), np.geomspace(1e-16, 1 - 1e-9, 4001)
     ours = np.array(list(map(kernel(evaluate), x, p))).T

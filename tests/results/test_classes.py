@@ -32,7 +32,8 @@ def test_every_class_in_a_result_is_public(name, sim):
         results.append(rocnreg.operating_points(fit, 28))
     for kind in {kind for result in results for kind in classes_in(result)}:
         assert getattr(rocnreg, kind.__name__) is kind
-        assert kind.__doc__ and not kind.__doc__.startswith(f"{kind.__name__}(")
+        assert kind.__doc__
+        assert not kind.__doc__.startswith(f"{kind.__name__}(")
 
 
 @pytest.mark.parametrize("name", ALL)
