@@ -85,7 +85,8 @@ class Witnesses:
     def is_measured(self, name: str) -> bool:
         """Whether a column holds fractions in no order, which two tables do not share by chance."""
         x = self.first.column(name)
-        return x.dtype == float and bool((x % 1 > 0).any()) and not _is_sorted(x, self.first.groups)
+        fractions = x.dtype == float and bool((x > np.floor(x)).any())
+        return fractions and not _is_sorted(x, self.first.groups)
 
     def overlap(self) -> Overlap:
         """Compare whole rows. A column that was recoded has other values, and is passed over."""

@@ -79,6 +79,15 @@ def test_independent_tables_are_not_paired(seed, size, blocks, digits, name):
     assert not gap(*tables, name).paired
 
 
+def test_an_infinite_value_in_an_unused_column_is_harmless():
+    data = markers().eval("ratio = age / 7")[["status", "a", "b", "ratio"]]
+    data.loc[5, "ratio"] = np.inf
+    first, second = data.drop(columns="b"), data.drop(columns="a").sample(frac=1, random_state=1)
+    with np.errstate(all="raise"):
+        found = gap(first, second.reset_index(drop=True))
+    pd.testing.assert_series_equal(found, gap(data, data))
+
+
 def test_the_summary_says_how_rows_were_matched():
     data = markers()
     fits = [quick_fit("pooledROC_emp", d, "a") for d in (data, data[1:].reset_index(drop=True))]
