@@ -55,9 +55,10 @@ def _has_no_width(values: Floats) -> Flags:
     return as_flags(np.isclose(values[1], values[2], rtol=1e-12, atol=0))
 
 
-def warn_of_flat_intervals(values: Values) -> None:
+def warn_of_flat_intervals(values: Values, where: Flags | bool = True) -> None:
+    """`where`, as (row, point), leaves out those of which another warning has spoken."""
     flat = {name: _has_no_width(value) for name, value in values.items()}
-    if names := [name for name, flags in flat.items() if flags.any()]:
+    if names := [name for name, flags in flat.items() if (flags & where).any()]:
         some = "" if all(flat[name].all() for name in names) else "some of "
         warn(
             f"No width in {some}the intervals of {listing(names)}: nearly all draws agree, as when "

@@ -28,9 +28,9 @@ def warn_of_doubts(search: AnySearch, rule: Rule, found: Found) -> None:
             _of_better_optimum(search, rule, found)
         if rule.score.kind == optimum.ABSOLUTE:
             _if_backwards(found)
-    if np.isfinite(values["thresholds"][0]).all():
-        warn_of_flat_intervals(values)
-    else:
+    finite = np.isfinite(values["thresholds"][0])
+    warn_of_flat_intervals(values, finite)
+    if not finite.all():
         warn(
             "Some thresholds are not finite: the rule is best met by calling everyone positive, "
             "or no one. To seek an optimum among cut-offs of your own, pass them as grid."

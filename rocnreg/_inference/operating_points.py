@@ -18,7 +18,7 @@ from rocnreg._inputs.cutoffs import read_cutoffs
 from rocnreg._measures.fitted import Values
 from rocnreg._measures.thresholds import at_cutoffs, likelihood_ratios
 from rocnreg._models.distributions import Sample
-from rocnreg._numerics.arrays import Floats
+from rocnreg._numerics.arrays import Flags, Floats, as_flags
 from rocnreg._random.randomness import Seed
 from rocnreg._results import tables
 from rocnreg._results.cutoffs import Caption
@@ -121,8 +121,8 @@ def operating_points(
         found, cleared = values["sensitivity"][0], values["specificity"][0]
         for name, ratio in likelihood_ratios(found, cleared, 1 - found).items():
             values[name][0] = ratio
-    if not _warn_of_undefined(values, cuts):
-        warn_of_flat_intervals({name: values[name] for name in ("sensitivity", "specificity")})
+    defined = ~_warn_of_undefined(values, cuts)
+    warn_of_flat_intervals({name: values[name] for name in ("sensitivity", "specificity")}, defined)
     shown = {name: tables.estimates(value, index) for name, value in values.items()}
     return OperatingPoints(
         call=call_text(),
@@ -152,12 +152,14 @@ def _warn_of_subjects_on(cuts: Floats, markers: Floats) -> None:
         )
 
 
-def _warn_of_undefined(values: Values, cuts: Floats) -> bool:
-    undefined = {name: np.isnan(value).any(axis=(0, 1)) for name, value in values.items()}
+def _warn_of_undefined(values: Values, cuts: Floats) -> Flags:
+    """Returns where any value is undefined, as (row, point)."""
+    undefined = {name: np.isnan(value).any(axis=0) for name, value in values.items()}
+    anywhere = as_flags(np.logical_or.reduce(list(undefined.values())))
     if names := [name for name, flags in undefined.items() if flags.any()]:
-        where = cuts[np.logical_or.reduce(list(undefined.values()))]
+        where = cuts[anywhere.any(axis=0)]
         warn(
             f"At the thresholds {listing(where)}, everyone tests positive or no one does, so "
             f"these are 0 / 0 and shown as NaN: {listing(names)}."
         )
-    return bool(names)
+    return anywhere

@@ -81,6 +81,29 @@ def test_other_intervals_with_no_width_warn(sim):
         thresholds(quick_fit("pooledROC_emp", rated()), "FPF", FPF=0.25, B=100, rng=1)
 
 
+def test_an_undefined_value_hides_no_other_interval_with_no_width():
+    data = two_groups([1, 1, 1, 2, 2, 2, 3, 3, 4, 9], [2, 3, 3, 4, 4, 4, 5, 9, 30, 200])
+    fit = quick_fit("pooledROC_emp", data, B=200)
+    _, both = said(rocnreg.operating_points, fit, [1.5, 3.5, 500])
+    assert "0 / 0" in both
+    assert "No width in some of the intervals of 'sensitivity':" in both
+    assert "No width" not in said(rocnreg.operating_points, fit, [3.5, 500])[1]
+
+
+def test_an_infinite_threshold_hides_no_other_interval_with_no_width():
+    y, sex = np.tile(np.linspace(-1, 1, 20), 2), np.repeat(["f", "m"], 20)
+    data = two_groups(y, y + np.where(sex == "f", 100, -100), sex=np.tile(sex, 2))
+    options = {"formula_h": "y ~ sex", "formula_d": "y ~ sex", "est_cdf": "empirical", "B": 0}
+    fit, _ = said(quick_fit, "cROC_sp", data, newdata=None, **options)
+
+    def warnings_at(*rows):
+        return said(thresholds, fit, "YI", cost_ratio=2, newdata={"sex": rows}, B=40, rng=1)[1]
+
+    assert "not finite" in warnings_at("f", "m")
+    assert "No width" in warnings_at("f", "m")
+    assert "No width" not in warnings_at("m")
+
+
 def visits(seed, subjects=60, rows=4):
     generator = np.random.default_rng(seed)
     age, own = (
