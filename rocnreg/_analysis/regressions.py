@@ -11,9 +11,9 @@ import numpy as np
 from rocnreg._analysis.area_warnings import warn_of_adjusted_ties
 from rocnreg._analysis.designs import Designs, rows_at
 from rocnreg._analysis.resampled import Frequentist
-from rocnreg._draws.blocks import Source
-from rocnreg._draws.bootstrap import Cases, Residuals
-from rocnreg._draws.refits import Adjusted, EachRegression, RegressionFit
+from rocnreg._draws.blocks import Source, T
+from rocnreg._draws.bootstrap import Residuals
+from rocnreg._draws.refits import Adjusted, EachRegression, Refittable, RegressionFit
 from rocnreg._errors import listing, warn
 from rocnreg._formula import Design
 from rocnreg._inputs.request import Request
@@ -46,13 +46,12 @@ def specific(
 ) -> Frequentist[Modelled[R]]:
     """`regress` gave the `fits` and `designs`, and can give them for other rows."""
     estimator = EachRegression(fits)
-    scheme: Source[Modelled[R]] = Residuals(estimator, study.sizes, discard)
     analysis = Frequentist.of(
         study,
         request,
         estimator,
         refit=partial(_specific, regress),
-        scheme=scheme if study.exchangeable else Cases.of(estimator, study, stratified=True),
+        scheme=_scheme(estimator, study, discard, backwards=False),
         accuracy=accuracy.from_distributions,
         ties=ties,
         designs=designs,
@@ -76,13 +75,12 @@ def adjusted(
 ) -> Frequentist[Placed[R]]:
     """As `specific`, with a regression of the healthy alone."""
     estimator = Adjusted(fits, diseased_subjects(study, designs, ties))
-    scheme: Source[Placed[R]] = Residuals(estimator, study.sizes, discard, backwards=True)
     analysis = Frequentist.of(
         study,
         request,
         estimator,
         refit=partial(_adjusted, regress, ties),
-        scheme=scheme if study.exchangeable else Cases.of(estimator, study, stratified=True),
+        scheme=_scheme(estimator, study, discard, backwards=True),
         accuracy=accuracy.from_placements,
         ties=ties,
         designs=designs,
@@ -115,6 +113,12 @@ def least_squares(
             + if_collinear
         )
     return fit
+
+
+def _scheme(estimator: Refittable[T], study: Study, discard: int, *, backwards: bool) -> Source[T]:
+    if study.exchangeable:
+        return Residuals(estimator, study.sizes, discard, backwards)
+    return Frequentist.by_subject(estimator, study)
 
 
 def _specific(regress: Regress[R], study: Study) -> tuple[EachRegression[R], Designs]:

@@ -48,6 +48,10 @@ class ByResiduals(Protocol[T]):
     def with_residuals(self, indices: Sequence[Ints], known: Known) -> tuple[T, Known]: ...
 
 
+class Refittable(ByWeights[T], ByResiduals[T], Protocol):
+    """In either way, as regressions are."""
+
+
 class Estimator(ByWeights[F], Protocol):
     @property
     def fits(self) -> Sequence[GroupFit[Model]]:
