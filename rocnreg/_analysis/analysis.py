@@ -74,7 +74,6 @@ class Analysis(ABC, Generic[F]):
         draws, values = self._reduce(partial(_all, measures), level, scheduler, rows, width, work)
         return Curves(
             analysis=replace(self, draws=draws),
-            blocks=draws.blocks if draws else (),
             level=level,
             rows=rows,
             roc=values.pop("ROC"),
@@ -147,13 +146,17 @@ class Curves(Generic[A]):
     """An analysis' curves at some rows. Each array is (est[, ql, qh], row, point)."""
 
     analysis: A
-    blocks: Sequence[Block]  # of its draws
     level: float
     rows: Rows
     roc: Floats
     auc: Floats
     pauc: Floats | None
     parameters: Values
+
+    @property
+    def blocks(self) -> Sequence[Block]:
+        draws = self.analysis.draws
+        return draws.blocks if isinstance(draws, Draws) else ()
 
     @property
     def areas(self) -> Values:
