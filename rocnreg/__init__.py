@@ -1,7 +1,7 @@
 """ROC curve inference with and without covariates, frequentist and Bayesian."""
 
 from rocnreg import datasets
-from rocnreg._errors import InputError, RocnregWarning, WorkerError
+from rocnreg._errors import InputError, ModelWarning, RocnregWarning, WorkerError
 from rocnreg._estimators.bayesian_bootstrap import PooledBootstrapFit, pooledROC_BB
 from rocnreg._estimators.bnp import (
     AdjustedBnpFit,
@@ -65,6 +65,7 @@ from rocnreg._results.record import Pair
 from rocnreg._results.targets import ByTarget
 from rocnreg._results.text import Summary
 from rocnreg._results.thresholds import Attained, Thresholds
+from rocnreg._results.transform import Transform
 
 __version__ = "0.1.0"
 
@@ -99,6 +100,7 @@ __all__ = [
     "McmcControl",
     "MixtureDraws",
     "MixtureFit",
+    "ModelWarning",
     "OperatingPoints",
     "Pair",
     "PaucControl",
@@ -115,6 +117,7 @@ __all__ = [
     "Smooth",
     "Summary",
     "Thresholds",
+    "Transform",
     "Waic",
     "WorkerError",
     "cROCData",

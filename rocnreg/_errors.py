@@ -31,14 +31,20 @@ class RocnregWarning(UserWarning):
     __module__ = "rocnreg"
 
 
-def warn(message: str) -> None:
+class ModelWarning(RocnregWarning):
+    """A fit's model does not suit the data, and that moves its answer. See `Fit.check`."""
+
+    __module__ = "rocnreg"
+
+
+def warn(message: str, category: type[RocnregWarning] = RocnregWarning) -> None:
     """Warn at the user's line: the one that made the outermost call into the package."""
     frame, depth, outermost = inspect.currentframe(), 1, 1
     while frame is not None:
         if frame.f_code.co_filename.startswith(_PACKAGE):
             outermost = depth
         frame, depth = frame.f_back, depth + 1
-    warnings.warn(message, RocnregWarning, stacklevel=outermost + 1)
+    warnings.warn(message, category, stacklevel=outermost + 1)
 
 
 def listing(values: Iterable[object], most: int = 5) -> str:

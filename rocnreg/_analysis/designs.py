@@ -70,4 +70,4 @@ def rows_at(
             f"Some rows of {where} lie outside the range of {'; '.join(beyond)}. Results there "
             "are extrapolations, and may be far off."
         )
-    return Rows(matrices)
+    return Rows(matrices, columns)

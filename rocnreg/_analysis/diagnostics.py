@@ -59,7 +59,7 @@ def _quantities(draws: GroupDraws, orientation: Orientation) -> dict[str, Floats
     model, design, y = draws.model, draws.design, draws.y
     typical = model.at(design.mean(axis=0, keepdims=True))
     likelihood = sum(model.log_density(*tile).sum(axis=1) for tile in tiles(design, y))
-    order = np.argsort(orientation.outward(y), kind="stable")
+    order = np.argsort(orientation.signed(y), kind="stable")
     at = order[(len(y) - 1) * np.arange(1, 4) // 4]
     densities = np.exp(model.log_density(design[at], y[at])).T
     return {

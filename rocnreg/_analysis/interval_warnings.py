@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from rocnreg._columns import Factor, number_label
-from rocnreg._draws.refits import Estimator
+from rocnreg._draws.refits import ByResiduals, Estimator
 from rocnreg._errors import listing, warn
 from rocnreg._inputs.study import Group, Study
 from rocnreg._measures.fitted import Fitted, Values
@@ -22,11 +22,14 @@ def rare_levels(estimator: Estimator[Fitted[Model]], study: Study) -> list[tuple
 
 
 def warn_of_rare_levels(estimator: Estimator[Fitted[Model]], study: Study) -> None:
-    """Without `cluster` there is no need: residuals are resampled, and every level then varies."""
-    if study.subject_labels is None:
+    """Where residuals are resampled there is no need, as every level then varies."""
+    if study.subject_labels is None and isinstance(estimator, ByResiduals):
         return
     for group, rows in rare_levels(estimator, study)[:1]:
-        subjects = study.subject_labels[np.unique(np.asarray(group.subjects)[rows])]
+        if study.subject_labels is None:
+            subjects = study.index[group.rows[rows]]
+        else:
+            subjects = study.subject_labels[np.unique(np.asarray(group.subjects)[rows])]
         levels = _levels_within(group, rows)
         what = f"the level {listing(levels)}" if levels else "part of the model"
         warn(

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 from rocnreg._analysis.designs import Designs
+from rocnreg._analysis.powers import repowered
 from rocnreg._analysis.resampled import Frequentist
 from rocnreg._draws.bootstrap import Cases
 from rocnreg._draws.refits import EachGroup, GroupFit
@@ -35,7 +36,7 @@ def pooled(
     ties: Ties = "success",
 ) -> Frequentist[Modelled[M]]:
     refit = partial(each_group, fit_group)
-    estimator, _ = refit(study)
+    estimator = repowered(refit(study)[0], study)
     scheme = Cases.of(estimator, study, stratified=stratified)
     return Frequentist.of(
         study, request, estimator, refit=refit, scheme=scheme, accuracy=accuracy, ties=ties

@@ -10,10 +10,18 @@ import numpy as np
 
 from rocnreg._analysis.area_warnings import warn_of_adjusted_ties
 from rocnreg._analysis.designs import Designs, rows_at
+from rocnreg._analysis.powers import repowered
 from rocnreg._analysis.resampled import Frequentist
 from rocnreg._draws.blocks import Source, T
 from rocnreg._draws.bootstrap import Residuals
-from rocnreg._draws.refits import Adjusted, EachRegression, Refittable, RegressionFit
+from rocnreg._draws.refits import (
+    Adjusted,
+    ByResiduals,
+    ByWeights,
+    EachRegression,
+    Estimator,
+    RegressionFit,
+)
 from rocnreg._errors import listing, warn
 from rocnreg._formula import Design
 from rocnreg._inputs.request import Request
@@ -45,7 +53,7 @@ def specific(
     discard: int = 0,
 ) -> Frequentist[Modelled[R]]:
     """`regress` gave the `fits` and `designs`, and can give them for other rows."""
-    estimator = EachRegression(fits)
+    estimator: Estimator[Modelled[R]] = repowered(EachRegression(fits), study, designs)
     analysis = Frequentist.of(
         study,
         request,
@@ -74,7 +82,7 @@ def adjusted(
     discard: int = 0,
 ) -> Frequentist[Placed[R]]:
     """As `specific`, with a regression of the healthy alone."""
-    estimator = Adjusted(fits, diseased_subjects(study, designs, ties))
+    estimator = repowered(Adjusted(fits, diseased_subjects(study, designs, ties)), study, designs)
     analysis = Frequentist.of(
         study,
         request,
@@ -115,8 +123,8 @@ def least_squares(
     return fit
 
 
-def _scheme(estimator: Refittable[T], study: Study, discard: int, *, backwards: bool) -> Source[T]:
-    if study.exchangeable:
+def _scheme(estimator: ByWeights[T], study: Study, discard: int, *, backwards: bool) -> Source[T]:
+    if study.exchangeable and isinstance(estimator, ByResiduals):
         return Residuals(estimator, study.sizes, discard, backwards)
     return Frequentist.by_subject(estimator, study)
 

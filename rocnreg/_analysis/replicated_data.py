@@ -25,6 +25,7 @@ Statistic = Callable[[Floats], ArrayLike]
 MOST_DENSITIES = 500
 _BLOCK_VALUES = 2**20  # the streams follow the blocks, so changing this changes what a seed gives
 _BINS = 1024
+_HIGHEST = 1e70  # for a value beyond the range of a Box-Cox power, so that moments stay finite
 
 
 def _moment_ratio(order: int, sets: Floats) -> Floats:
@@ -69,7 +70,9 @@ class Replicates:
     def block(self, lane: Lane[NumpyStream]) -> Floats:
         """As (draw, observation)."""
         sets = self.model[lane.replicates].simulate(self.design, lane.stream.copy().source)
-        return self.orientation.outward(sets)
+        if self.orientation.transform is None:
+            return self.orientation.outward(sets)
+        return np.minimum(self.orientation.outward(sets), _HIGHEST)
 
     def whole(self) -> Floats:
         """As (observation, draw)."""

@@ -9,6 +9,7 @@ from typing import ClassVar, Self
 from rocnreg._analysis.analysis import Analysis
 from rocnreg._analysis.designs import Designs
 from rocnreg._analysis.interval_warnings import warn_of_rare_levels
+from rocnreg._analysis.powers import repowered, with_power
 from rocnreg._draws.blocks import PendingDraws, Reading, Source, T
 from rocnreg._draws.bootstrap import Cases, Dirichlet
 from rocnreg._draws.refits import ByWeights, Estimator
@@ -81,6 +82,9 @@ class Resampled(Analysis[F]):
     def refitted(self, study: Study) -> Self:
         """The same estimator on some of its rows, with no draws."""
         estimator, designs = self.refit(study)
+        if study.orientation.is_estimated:
+            study = with_power(study, designs)
+            estimator = repowered(self.refit(study)[0], study, designs)
         return replace(
             self,
             study=study,

@@ -18,6 +18,7 @@ from rocnreg._comparisons.roster import Roster
 from rocnreg._draws.blocks import Known, PendingDraws, Reading, Source
 from rocnreg._draws.bootstrap import Residuals
 from rocnreg._draws.refits import ByResiduals, ByWeights, all_of
+from rocnreg._errors import InputError
 from rocnreg._measures.fitted import Fitted, Rows, Values, side_by_side
 from rocnreg._models.kinds import Model
 from rocnreg._numerics.arrays import Flags, Floats, Ints
@@ -90,6 +91,11 @@ def _shared_scheme(analyses: Sequence[Resampled[_Fitted]]) -> Source[list[_Fitte
     if study.exchangeable and any(rare_levels(one.estimator, one.study) for one in analyses):
         # Its few rows would be in every resample. Each subject's residuals can move instead.
         regressions = [one for one in estimators if isinstance(one, ByResiduals)]
+        if len(regressions) < len(estimators):
+            raise InputError(
+                "A level with five rows or fewer needs resampled residuals, which a fit with "
+                'transform="boxcox" lacks. Merge rare levels, or pass transform="log".'
+            )
         return Residuals(_SameResiduals(regressions), study.sizes)
     return analyses[0].by_subject(_SameWeights(estimators), study)
 

@@ -24,11 +24,12 @@ _FEW_DRAWS, _CLEAR_BY = 100, 8  # standard errors of their mean
 
 
 def on_data(analysis: AnyAnalysis, rows: Rows, cuts: Floats) -> Floats:
-    """Make a cut-off that is a subject's value but for rounding that very value."""
-    fitted, study = analysis.typical, analysis.study
+    """On the user's scale. One that is a subject's value but for rounding is that very value."""
+    fitted, orientation = analysis.typical, analysis.study.orientation
     if not has_steps(fitted.healthy):
-        return cuts
-    values = np.unique(study.orientation.inward(study.markers()))
+        return orientation.outward(cuts)
+    markers = orientation.signed(np.unique(orientation.signed(analysis.study.markers())))
+    values = orientation.inward(markers)
     scale = np.median(np.abs(np.nan_to_num(values, posinf=0, neginf=0)))
     within = 1e-14 * (np.abs(np.nan_to_num(cuts, posinf=0, neginf=0)) + scale)
     for group in fitted.at(rows):
@@ -37,8 +38,9 @@ def on_data(analysis: AnyAnalysis, rows: Rows, cuts: Floats) -> Floats:
     above = values.searchsorted(cuts)
     low, high = values.take(above - 1, mode="clip"), values.take(above, mode="clip")
     with np.errstate(invalid="ignore"):
-        nearest = np.where((cuts == high) | (high - cuts < cuts - low), high, low)
-        return np.where(np.abs(nearest - cuts) <= within, nearest, cuts)
+        nearest = np.where((cuts == high) | (high - cuts < cuts - low), above, above - 1)
+        on = np.abs(values.take(nearest, mode="clip") - cuts) <= within
+    return np.where(on, markers.take(nearest, mode="clip"), orientation.outward(cuts))
 
 
 def shares_above(analysis: AnyAnalysis, rows: Rows, cuts: Floats) -> list[Floats]:

@@ -28,12 +28,19 @@ def warn_of_doubts(search: AnySearch, rule: Rule, found: Found) -> None:
             _of_better_optimum(search, rule, found)
         if rule.score.kind == optimum.ABSOLUTE:
             _if_backwards(found)
-    finite = np.isfinite(values["thresholds"][0])
+    orientation = search.analysis.study.orientation
+    finite = np.isfinite(orientation.inward(values["thresholds"][0]))
     warn_of_flat_intervals(values, finite)
-    if not finite.all():
+    if orientation.is_estimated and isinstance(rule, Target) and not finite.all():
         warn(
-            "Some thresholds are not finite: the rule is best met by calling everyone positive, "
-            "or no one. To seek an optimum among cut-offs of your own, pass them as grid."
+            "Some thresholds are 0 or not finite: the fitted distribution reaches beyond the range "
+            'of the Box-Cox power. Pass transform="log" to the fit, or choose a milder target.'
+        )
+    elif not finite.all():
+        zero = "0 or " * (orientation.transform is not None)
+        warn(
+            f"Some thresholds are {zero}not finite: the rule is best met by calling everyone "
+            "positive, or no one. To seek an optimum among cut-offs of your own, pass them as grid."
         )
 
 

@@ -76,7 +76,7 @@ class Search(ABC, Generic[F]):
         analysis = self.analysis.with_replicates(replicates, random)
         orientation, (frame, rows) = analysis.study.orientation, self._locate(rule, newdata)
         values = analysis.summarise(
-            partial(_outward, self._measure(rule), orientation),
+            partial(_on_shared_scale, self._measure(rule), orientation),
             level,
             scheduler,
             rows,
@@ -85,9 +85,9 @@ class Search(ABC, Generic[F]):
         )
         if not self.rates_by_row:
             values = {name: v if name == "thresholds" else v[:, :1] for name, v in values.items()}
-        cuts = attained.on_data(analysis, rows, orientation.inward(values["thresholds"]))
-        values["thresholds"] = orientation.outward(cuts) + 0.0  # no negative zero
-        rates = self._attained(rule, rows, cuts[0], scheduler)
+        cuts = attained.on_data(analysis, rows, orientation.signed(values["thresholds"]))
+        values["thresholds"] = cuts + 0.0  # no negative zero
+        rates = self._attained(rule, rows, orientation.inward(cuts[0]), scheduler)
         return Found(frame, rows, values, dict(zip(("FPF", "TPF"), rates, strict=True)))
 
     def where(self, found: Found, rows: Ints) -> str:
@@ -152,9 +152,9 @@ def index_of(rule: Optimum, rates: Values) -> Floats:
     return rule.score(1 - rates["FPF"], 1 - rates["TPF"])[..., 0]
 
 
-def _outward(
+def _on_shared_scale(
     measure: Measure[_Fitted], orientation: Orientation, fitted: _Fitted, rows: Rows
 ) -> Values:
-    """Before the draws are reduced, so that the limits come in the user's order."""
+    """In the user's direction, for the limits' order; but transformed, where a mean is stable."""
     values = measure(fitted, rows)
-    return values | {"thresholds": orientation.outward(values["thresholds"])}
+    return values | {"thresholds": orientation.signed(fitted.to_shared(values["thresholds"]))}

@@ -77,16 +77,16 @@ class _TwoGroupSearch(Search[Modelled[Model]]):
             steps = thresholds.steps_of(groups)
             below = own.cdf(steps) <= own.cdf_before(cut)
             cut = np.max(steps, axis=-1, keepdims=True, initial=-np.inf, where=below)
-        cut = attained.on_data(analysis, row, cut)
+        meeting = attained.on_data(analysis, row, cut)
+        cut = analysis.study.orientation.inward(meeting)
         rates = {name: rate.item() for name, rate in thresholds.rates_at(cut, *groups).items()}
         cause = ", as a value right on it is negative" * (rule.rate == "TPF")
         given = found.values["thresholds"][0, rows[0], point]
-        meeting = analysis.study.orientation.outward(cut).item()
         return (
             f"The threshold {self.named(given)} misses the target {rule.rate} of "
             f"{rule.values[point]:g}{self.where(found, rows)}: it gives "
             f"{found.attained[rule.rate][rows[0], point]:.3f}{cause}. The threshold "
-            f"{self.named(meeting)} meets it, with TPF {rates['TPF']:.3f} and FPF "
+            f"{self.named(meeting.item())} meets it, with TPF {rates['TPF']:.3f} and FPF "
             f"{rates['FPF']:.3f}."
         )
 

@@ -5,8 +5,9 @@ Weights and indices come as a sequence with an array per group, each as (draw, r
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, Protocol, runtime_checkable
 
 import numpy as np
@@ -25,8 +26,8 @@ class GroupFit(Protocol[M]):
     def estimate(self) -> M:
         """The model of the data, as one draw."""
 
-    def with_weights(self, weights: Floats, /) -> M:
-        """A draw for each row of weights."""
+    def with_weights(self, weights: Floats, y: Floats | None = None, /) -> M:
+        """A draw for each row of weights; and of `y`, the markers transformed anew, if given."""
 
     def can_refit(self, weights: Floats, /) -> Flags:
         """Whether each row of weights leaves enough data."""
@@ -48,16 +49,14 @@ class ByResiduals(Protocol[T]):
     def with_residuals(self, indices: Sequence[Ints], known: Known) -> tuple[T, Known]: ...
 
 
-class Refittable(ByWeights[T], ByResiduals[T], Protocol):
-    """In either way, as regressions are."""
-
-
 class Estimator(ByWeights[F], Protocol):
     @property
     def fits(self) -> Sequence[GroupFit[Model]]:
         """Of each modelled group."""
 
     def estimate(self) -> F: ...
+
+    def with_weights(self, weights: Sequence[Floats], ys: Sequence[Floats] = ()) -> F: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +68,9 @@ class EachGroup(Generic[M]):
     def estimate(self) -> Modelled[M]:
         return Modelled([fit.estimate() for fit in self.fits])
 
-    def with_weights(self, weights: Sequence[Floats]) -> Modelled[M]:
-        return Modelled([f.with_weights(own) for f, own in zip(self.fits, weights, strict=True)])
+    def with_weights(self, weights: Sequence[Floats], ys: Sequence[Floats] = ()) -> Modelled[M]:
+        each = itertools.zip_longest(self.fits, weights, ys)
+        return Modelled([fit.with_weights(own, y) for fit, own, y in each])
 
     def can_refit(self, weights: Sequence[Floats]) -> Flags:
         return all_of([fit.can_refit(own) for fit, own in zip(self.fits, weights, strict=True)])
@@ -97,9 +97,11 @@ class Adjusted(Generic[R]):
     def estimate(self) -> Placed[R]:
         return Placed([self.fits[0].estimate()], self.diseased)
 
-    def with_weights(self, weights: Sequence[Floats]) -> Placed[R]:
+    def with_weights(self, weights: Sequence[Floats], ys: Sequence[Floats] = ()) -> Placed[R]:
         healthy, diseased = weights
-        return Placed([self.fits[0].with_weights(healthy)], self.diseased, counts=diseased)
+        model = self.fits[0].with_weights(healthy, ys[0] if ys else None)
+        subjects = replace(self.diseased, y=ys[1]) if ys else self.diseased
+        return Placed([model], subjects, counts=diseased)
 
     def with_residuals(self, indices: Sequence[Ints], known: Known) -> tuple[Placed[R], Known]:
         """The diseased have no residuals: their rows are resampled."""

@@ -47,6 +47,7 @@ def pooledROC_BB(
     ties: str = "success",
     rng: Seed = None,
     progress: bool | None = None,
+    check: bool = True,
 ) -> PooledBootstrapFit:
     """Estimate the pooled ROC curve by the Bayesian bootstrap (Gu, Ghosal and Roy 2008).
 
@@ -63,6 +64,9 @@ def pooledROC_BB(
         marker with few distinct values, and a warning says when it matters.
     rng, progress
         As in `pooledROC_emp`.
+    check : bool
+        Whether to run the quick checks of `Fit.check`, and warn of what they find. No estimate
+        depends on it.
 
     Returns
     -------
@@ -76,7 +80,7 @@ def pooledROC_BB(
     >>> fit.AUC.round(1).tolist(), fit.weights.d.shape
     ([0.8, 0.7, 0.8], (149, 5000))
     """
-    scheduler = Scheduler(parallel, ncpus, cl, progress)
+    scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
     request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
     draws, ties = arguments.count(B, "B"), arguments.choice(ties, "ties", _TIES)
     if not draws:

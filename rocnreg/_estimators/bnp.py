@@ -14,6 +14,7 @@ from rocnreg._analysis import area_warnings, regressions
 from rocnreg._analysis.analysis import Curves
 from rocnreg._analysis.chains import AnyChains, Chains
 from rocnreg._analysis.designs import locate
+from rocnreg._analysis.powers import with_formulas_power
 from rocnreg._analysis.running import running
 from rocnreg._draws import chains, priors
 from rocnreg._draws.intervals import gathered, reduced
@@ -86,6 +87,8 @@ def cROC_bnp(
     direction: str = "higher",
     rng: Seed = None,
     progress: bool | None = None,
+    transform: str | None = None,
+    check: bool = True,
 ) -> ConditionalBnpFit:
     """Estimate covariate-specific ROC curves with mixtures of regressions.
 
@@ -108,6 +111,11 @@ def cROC_bnp(
         Each group's prior. ``{"L": 1}`` gives a normal regression.
     mcmc, parallel, ncpus, cl, direction, rng, progress
         As in `pooledROC_dpm`.
+    transform
+        As in `pooledROC_dpm`.
+    check : bool
+        Whether to run the quick checks of `Fit.check`, and warn of what they find. No estimate
+        depends on it.
 
     Returns
     -------
@@ -125,7 +133,7 @@ def cROC_bnp(
     >>> fit.AUC["AUC"].round(1).tolist()
     [0.9, 0.8]
     """
-    scheduler = Scheduler(parallel, ncpus, cl, progress)
+    scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
     request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
     standardise = arguments.flag(standardise, "standardise")
     wanted = WantedCriteria(lpml=compute_lpml, waic=compute_WAIC, dic=compute_DIC)
@@ -133,8 +141,16 @@ def cROC_bnp(
     given = resolve(prior_h, PriorBnp, "prior_h"), resolve(prior_d, PriorBnp, "prior_d")
     texts = {"formula_h": formula_h, "formula_d": formula_d}
     study, formulas = read_modelled(
-        data, texts, group, tag_h, cluster=None, direction=direction, shared_missing=False
+        data,
+        texts,
+        group,
+        tag_h,
+        cluster=None,
+        direction=direction,
+        transform=transform,
+        shared_missing=False,
     )
+    study = with_formulas_power(study, formulas)
     model = _Regressions(study, formulas, given, request, mcmc, standardise=standardise)
     frame, rows = locate(study, model.designs, newdata)
     with running(scheduler, rng) as random:
@@ -193,6 +209,8 @@ def AROC_bnp(
     direction: str = "higher",
     rng: Seed = None,
     progress: bool | None = None,
+    transform: str | None = None,
+    check: bool = True,
 ) -> AdjustedBnpFit:
     """Estimate the covariate-adjusted ROC curve with a mixture of regressions.
 
@@ -213,6 +231,11 @@ def AROC_bnp(
         Another name for `prior_h`.
     direction, rng, progress
         As in `pooledROC_emp`.
+    transform
+        As in `pooledROC_dpm`.
+    check : bool
+        Whether to run the quick checks of `Fit.check`, and warn of what they find. No estimate
+        depends on it.
 
     Returns
     -------
@@ -228,7 +251,7 @@ def AROC_bnp(
     >>> bool(0.8 < fit.AUC["est"] < 0.9)
     True
     """
-    scheduler = Scheduler(parallel, ncpus, cl, progress)
+    scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
     request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
     standardise = arguments.flag(standardise, "standardise")
     wanted = WantedCriteria(lpml=compute_lpml, waic=compute_WAIC, dic=compute_DIC)
@@ -237,8 +260,16 @@ def AROC_bnp(
     either = arguments.aliased(prior_h, prior, names=("prior_h", "prior"), default=None)
     given, texts = [resolve(either, PriorBnp, "prior_h")], {"formula_h": formula_h}
     study, formulas = read_modelled(
-        data, texts, group, tag_h, cluster=None, direction=direction, shared_missing=False
+        data,
+        texts,
+        group,
+        tag_h,
+        cluster=None,
+        direction=direction,
+        transform=transform,
+        shared_missing=False,
     )
+    study = with_formulas_power(study, formulas)
     model = _Regressions(study, formulas, given, request, mcmc, standardise=standardise)
     require_replicable(study)
     subjects = regressions.diseased_subjects(study, model.designs, "success")

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from rocnreg._analysis import area_warnings
 from rocnreg._analysis.analysis import Curves
 from rocnreg._analysis.chains import Chains
+from rocnreg._analysis.powers import with_power
 from rocnreg._analysis.running import running
 from rocnreg._draws import chains, priors
 from rocnreg._draws.posterior import ModelledPosterior
@@ -55,6 +56,8 @@ def pooledROC_dpm(
     direction: str = "higher",
     rng: Seed = None,
     progress: bool | None = None,
+    transform: str | None = None,
+    check: bool = True,
 ) -> PooledDpmFit:
     """Estimate the pooled ROC curve with Dirichlet process mixtures (Erkanli and others 2006).
 
@@ -79,6 +82,14 @@ def pooledROC_dpm(
         The length and number of the chains.
     parallel, ncpus, cl, direction, rng, progress
         As in `pooledROC_emp`.
+    transform : {"log", "boxcox"}, optional
+        Model the logarithm of a positive marker, or a Box-Cox power of it, the same in both
+        groups. The power is estimated first and then held fixed, so the intervals leave out its
+        uncertainty. Priors and draws refer to the transformed marker; cut-offs, densities and
+        criteria to the marker itself.
+    check : bool
+        Whether to run the quick checks of `Fit.check`, and warn of what they find. No estimate
+        depends on it.
 
     Returns
     -------
@@ -93,16 +104,23 @@ def pooledROC_dpm(
     >>> fit.AUC.round(1).tolist(), round(fit.WAIC.h.WAIC, -1)
     ([0.8, 0.7, 0.8], 1330.0)
     """
-    scheduler = Scheduler(parallel, ncpus, cl, progress)
+    scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
     request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
     standardise = arguments.flag(standardise, "standardise")
     wanted = WantedCriteria(lpml=compute_lpml, waic=compute_WAIC, dic=compute_DIC)
     mcmc, density = resolve(mcmc, McmcControl, "mcmc"), resolve(density, DensityControl, "density")
     given = resolve(prior_h, PriorDpm, "prior_h"), resolve(prior_d, PriorDpm, "prior_d")
     study = read_pooled(
-        data, marker, group, tag_h, cluster=None, direction=direction, by_rank=False
+        data,
+        marker,
+        group,
+        tag_h,
+        cluster=None,
+        direction=direction,
+        transform=transform,
+        by_rank=False,
     )
-    problems, filled = [], []
+    study, problems, filled = with_power(study), [], []
     for own, prior in zip(study.groups, given, strict=True):
         chains.require_room(mcmc, components=prior.L, columns=1, points=len(request.p))
         require_varying(study, own, 2, "a mixture of normals")

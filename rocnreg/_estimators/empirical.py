@@ -50,6 +50,7 @@ def pooledROC_emp(
     ties: str = "half",
     rng: Seed = None,
     progress: bool | None = None,
+    check: bool = True,
 ) -> PooledEmpiricalFit:
     """Estimate the pooled ROC curve from the empirical distributions (Hsieh and Turnbull 1996).
 
@@ -96,6 +97,9 @@ def pooledROC_emp(
         The seed. Without it, R's stream is used if `set_seed` has been called.
     progress : bool, optional
         Whether to show a bar. By default slow work shows one, in terminals and notebooks.
+    check : bool
+        Whether to run the quick checks of `Fit.check`, and warn of what they find. No estimate
+        depends on it.
 
     Returns
     -------
@@ -109,7 +113,7 @@ def pooledROC_emp(
     >>> rocnreg.pooledROC_emp("y", "status", 0, data, ci_method="delong").AUC.round(3).tolist()
     [0.767, 0.72, 0.815]
     """
-    scheduler = Scheduler(parallel, ncpus, cl, progress)
+    scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
     request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
     replicates, stratified = arguments.count(B, "B"), is_stratified(method)
     ties = arguments.choice(ties, "ties", _TIES)

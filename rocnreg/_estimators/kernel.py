@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from rocnreg._analysis import area_warnings
 from rocnreg._analysis.pooled import is_stratified, pooled
+from rocnreg._analysis.powers import with_power
 from rocnreg._analysis.running import running
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Bandwidths, Cluster, Data, PaucLike
@@ -53,6 +54,8 @@ def pooledROC_kernel(
     bandwidths: Bandwidths = None,
     rng: Seed = None,
     progress: bool | None = None,
+    transform: str | None = None,
+    check: bool = True,
 ) -> PooledKernelFit:
     """Estimate a smooth pooled ROC curve with Gaussian kernels (Zou, Hall and Shapiro 1997).
 
@@ -69,6 +72,13 @@ def pooledROC_kernel(
         The healthy and the diseased group's bandwidth, fixed for the replicates too.
     rng, progress
         As in `pooledROC_emp`.
+    transform : {"log", "boxcox"}, optional
+        Model the logarithm of a positive marker, or the Box-Cox power that makes it most nearly
+        normal. One transform serves both groups, and cut-offs stay on the marker's own scale.
+        Each replicate estimates the power anew. `bandwidths` are of the transformed marker.
+    check : bool
+        Whether to run the quick checks of `Fit.check`, and warn of what they find. No estimate
+        depends on it.
 
     Returns
     -------
@@ -82,17 +92,24 @@ def pooledROC_kernel(
     >>> round(fit.bws.h, 3), fit.AUC.round(3).tolist()
     (0.724, [0.756])
     """
-    scheduler = Scheduler(parallel, ncpus, cl, progress)
+    scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
     request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
     replicates, stratified = arguments.count(B, "B"), is_stratified(method)
     rule, fixed = arguments.choice(bw, "bw", list(_RULES)), read_bandwidths(bandwidths, (2,))
     study = read_pooled(
-        data, marker, group, tag_h, cluster=cluster, direction=direction, by_rank=False
+        data,
+        marker,
+        group,
+        tag_h,
+        cluster=cluster,
+        direction=direction,
+        transform=transform,
+        by_rank=False,
     )
     smooth = partial(_smoothed, rule=rule, fixed=fixed)
     with running(scheduler, rng) as random:
         analysis = pooled(
-            study, request, smooth, accuracy=from_distributions, stratified=stratified
+            with_power(study), request, smooth, accuracy=from_distributions, stratified=stratified
         )
         curves = analysis.resampled(replicates, random).curves(level, scheduler)
         area_warnings.review(curves)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from rocnreg._analysis import area_warnings, regressions
 from rocnreg._analysis.designs import Covariate
+from rocnreg._analysis.powers import with_power
 from rocnreg._analysis.regressions import ADJUSTED_TIES, SPECIFIC_TIES
 from rocnreg._analysis.running import running
 from rocnreg._inputs import arguments
@@ -71,6 +72,8 @@ def cROC_kernel(
     ties: str = "failure",
     rng: Seed = None,
     progress: bool | None = None,
+    transform: str | None = None,
+    check: bool = True,
 ) -> ConditionalKernelFit:
     """Estimate covariate-specific ROC curves by kernel regression on one covariate.
 
@@ -97,6 +100,11 @@ def cROC_kernel(
         ``{"h": (mean, var), "d": (mean, var)}``, fixed for the replicates too.
     rng, progress
         As in `pooledROC_emp`.
+    transform
+        As in `cROC_sp`. With "boxcox", the replicates keep the bandwidths.
+    check : bool
+        Whether to run the quick checks of `Fit.check`, and warn of what they find. No estimate
+        depends on it.
 
     Returns
     -------
@@ -112,16 +120,25 @@ def cROC_kernel(
     (6.08, (30, 1))
     """
     _require_data(data, "cROC_kernel")
-    scheduler = Scheduler(parallel, ncpus, cl, progress)
+    scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
     request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
     replicates, ties = arguments.count(B, "B"), arguments.choice(ties, "ties", SPECIFIC_TIES)
     smoothing = _Smoothing(bw=bw, regtype=regtype, bandwidths=bandwidths, models=2)
     study = read_smooth(
-        data, marker, covariate, group, tag_h, cluster=cluster, direction=direction, models=2
+        data,
+        marker,
+        covariate,
+        group,
+        tag_h,
+        cluster=cluster,
+        direction=direction,
+        transform=transform,
+        models=2,
     )
     if newdata is not None:
         read_newdata(newdata, study)  # its faults show before the bandwidth search
     with running(scheduler, rng) as random:
+        study = with_power(study, [Covariate.of(own) for own in study.modelled])
         fits, designs = smoothing.first_fit(study, replicates, random)
         analysis = regressions.specific(
             study,
@@ -168,6 +185,8 @@ def AROC_kernel(
     bandwidths: Bandwidths = None,
     rng: Seed = None,
     progress: bool | None = None,
+    transform: str | None = None,
+    check: bool = True,
 ) -> AdjustedKernelFit:
     """Estimate the covariate-adjusted ROC curve by kernel regression on one covariate.
 
@@ -183,6 +202,11 @@ def AROC_kernel(
         Those of the healthy group's mean and variance, fixed for the replicates too.
     rng, progress
         As in `pooledROC_emp`.
+    transform
+        As in `cROC_sp`. With "boxcox", the replicates keep the bandwidths.
+    check : bool
+        Whether to run the quick checks of `Fit.check`, and warn of what they find. No estimate
+        depends on it.
 
     Returns
     -------
@@ -197,14 +221,23 @@ def AROC_kernel(
     [0.853]
     """
     _require_data(data, "AROC_kernel")
-    scheduler = Scheduler(parallel, ncpus, cl, progress)
+    scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
     request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
     replicates, ties = arguments.count(B, "B"), arguments.choice(ties, "ties", ADJUSTED_TIES)
     smoothing = _Smoothing(bw=bw, regtype=regtype, bandwidths=bandwidths, models=1)
     study = read_smooth(
-        data, marker, covariate, group, tag_h, cluster=cluster, direction=direction, models=1
+        data,
+        marker,
+        covariate,
+        group,
+        tag_h,
+        cluster=cluster,
+        direction=direction,
+        transform=transform,
+        models=1,
     )
     with running(scheduler, rng) as random:
+        study = with_power(study, [Covariate.of(own) for own in study.modelled])
         fits, designs = smoothing.first_fit(study, replicates, random)
         analysis = regressions.adjusted(
             study,

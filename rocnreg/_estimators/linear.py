@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rocnreg._analysis import area_warnings, regressions
+from rocnreg._analysis.powers import with_formulas_power
 from rocnreg._analysis.regressions import ADJUSTED_TIES, SPECIFIC_TIES
 from rocnreg._analysis.running import running
 from rocnreg._formula import Design, Formula
@@ -61,6 +62,8 @@ def cROC_sp(
     ties: str = "failure",
     rng: Seed = None,
     progress: bool | None = None,
+    transform: str | None = None,
+    check: bool = True,
 ) -> ConditionalLinearFit:
     """Estimate covariate-specific ROC curves from two linear models (Pepe 1998; Faraggi 2003).
 
@@ -87,6 +90,14 @@ def cROC_sp(
         it matters. With the other two, areas are exact counts of pairs.
     rng, progress
         As in `pooledROC_emp`.
+    transform : {"log", "boxcox"}, optional
+        Model the logarithm of a positive marker, or the Box-Cox power that makes the errors most
+        nearly normal. One transform serves both groups. Cut-offs stay on the marker's own scale;
+        coefficients and residuals are of the transformed marker. With "boxcox", each replicate
+        resamples rows and estimates the power anew.
+    check : bool
+        Whether to run the quick checks of `Fit.check`, and warn of what they find. No estimate
+        depends on it.
 
     Returns
     -------
@@ -103,16 +114,24 @@ def cROC_sp(
     age          0.03
     b            1.03
     """
-    scheduler = Scheduler(parallel, ncpus, cl, progress)
+    scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
     request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
     replicates, ties = arguments.count(B, "B"), arguments.choice(ties, "ties", SPECIFIC_TIES)
     errors = arguments.choice(est_cdf, "est_cdf", _ERRORS)
     texts = {"formula_h": formula_h, "formula_d": formula_d}
     study, formulas = read_modelled(
-        data, texts, group, tag_h, cluster=cluster, direction=direction, shared_missing=True
+        data,
+        texts,
+        group,
+        tag_h,
+        cluster=cluster,
+        direction=direction,
+        transform=transform,
+        shared_missing=True,
     )
     regress = partial(_regress, formulas=formulas, errors=errors)
     with running(scheduler, rng) as random:
+        study = with_formulas_power(study, formulas)
         fits, designs = regress(study)
         names = [design.names for design in designs]
         measure = partial(parameters.coefficients, names=names, orientation=study.orientation)
@@ -157,6 +176,8 @@ def AROC_sp(
     ties: str = "success",
     rng: Seed = None,
     progress: bool | None = None,
+    transform: str | None = None,
+    check: bool = True,
 ) -> AdjustedLinearFit:
     """Estimate the covariate-adjusted ROC curve from a linear model (Janes and Pepe 2009).
 
@@ -185,6 +206,14 @@ def AROC_sp(
         it matters.
     rng, progress
         As in `pooledROC_emp`.
+    transform : {"log", "boxcox"}, optional
+        Model the logarithm of a positive marker, or the Box-Cox power that makes the errors most
+        nearly normal. One transform serves both groups. Cut-offs stay on the marker's own scale;
+        coefficients and residuals are of the transformed marker. With "boxcox", each replicate
+        resamples rows and estimates the power anew.
+    check : bool
+        Whether to run the quick checks of `Fit.check`, and warn of what they find. No estimate
+        depends on it.
 
     Returns
     -------
@@ -198,17 +227,25 @@ def AROC_sp(
     >>> rocnreg.AROC_sp("y ~ sex * age + dose.mg", "status", 0, data, B=0).AUC.round(3).tolist()
     [0.841]
     """
-    scheduler = Scheduler(parallel, ncpus, cl, progress)
+    scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
     request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
     replicates, ties = arguments.count(B, "B"), arguments.choice(ties, "ties", ADJUSTED_TIES)
     given = arguments.aliased(est_cdf_h, est_cdf, names=("est_cdf_h", "est_cdf"), default="normal")
     errors = arguments.choice(given, "est_cdf_h", _ERRORS)
     texts = {"formula_h": formula_h}
     study, formulas = read_modelled(
-        data, texts, group, tag_h, cluster=cluster, direction=direction, shared_missing=True
+        data,
+        texts,
+        group,
+        tag_h,
+        cluster=cluster,
+        direction=direction,
+        transform=transform,
+        shared_missing=True,
     )
     regress = partial(_regress, formulas=formulas, errors=errors)
     with running(scheduler, rng) as random:
+        study = with_formulas_power(study, formulas)
         fits, designs = regress(study)
         names = [design.names for design in designs]
         measure = partial(parameters.coefficients, names=names, orientation=study.orientation)

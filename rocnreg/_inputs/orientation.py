@@ -5,7 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal, TypeVar
 
+import numpy as np
+
 from rocnreg._inputs.arguments import choice
+from rocnreg._inputs.transform import Power, read_transform
 from rocnreg._numerics.arrays import Floats
 
 _Numbers = TypeVar("_Numbers", float, Floats)
@@ -16,18 +19,35 @@ class Orientation:
     """Its methods may return the very array that they are given."""
 
     direction: Literal["higher", "lower"]
+    transform: Power | None = None
 
     def inward(self, values: Floats) -> Floats:
         """The user's markers or cut-offs, as the models see them."""
-        return self.signed(values)
+        return self.signed(values if self.transform is None else self.transform.forward(values))
 
     def outward(self, values: Floats) -> Floats:
         """The models' markers or cut-offs, on the user's scale."""
-        return self.signed(values)
+        values = self.signed(values)
+        return values if self.transform is None else self.transform.backward(values)
 
     def signed(self, values: _Numbers) -> _Numbers:
         """A model's coefficients, means or residuals, in the user's direction; and back again."""
         return values if self.direction == "higher" else -values
+
+    def log_slope(self, values: Floats) -> Floats:
+        """What a model's log density gains on the user's scale, at these of the user's values."""
+        if self.transform is None:
+            return np.zeros_like(values)
+        inside = values > 0
+        return np.where(inside, self.transform.log_slope(np.where(inside, values, 1.0)), -np.inf)
+
+    def label(self, marker: str) -> str:
+        """What to call the marker as it is modelled."""
+        return marker if self.transform is None else f"{self.transform.name}({marker})"
+
+    @property
+    def is_estimated(self) -> bool:
+        return self.transform is not None and self.transform.name == "boxcox"
 
     @property
     def beyond(self) -> str:
@@ -35,5 +55,6 @@ class Orientation:
         return ">" if self.direction == "higher" else "<"
 
 
-def read_direction(direction: object) -> Orientation:
-    return Orientation(choice(direction, "direction", ("higher", "lower")))
+def read_orientation(direction: object, transform: object = None) -> Orientation:
+    side: Literal["higher", "lower"] = choice(direction, "direction", ("higher", "lower"))
+    return Orientation(side, read_transform(transform))

@@ -15,6 +15,7 @@ from rocnreg._inputs.precision import as_stored
 from rocnreg._inputs.selection import Needs, build_study
 from rocnreg._inputs.study import Study
 from rocnreg._inputs.table import Table
+from rocnreg._inputs.transform import require_positive
 from rocnreg._numerics.arrays import Flags, Floats
 
 
@@ -26,12 +27,15 @@ def read_pooled(
     *,
     cluster: object,
     direction: object,
+    transform: object = None,
     by_rank: bool,
 ) -> Study:
     """Read a marker with no covariates."""
     table = Table(data)
     needs = Needs(table.name(marker, "marker"), pooled=True, by_rank=by_rank)
-    return build_study(table, needs, group, tag_h, cluster=cluster, direction=direction)
+    return build_study(
+        table, needs, group, tag_h, cluster=cluster, direction=direction, transform=transform
+    )
 
 
 def read_smooth(
@@ -43,13 +47,16 @@ def read_smooth(
     *,
     cluster: object,
     direction: object,
+    transform: object = None,
     models: int,
 ) -> Study:
     """Read a marker and one numeric covariate, for the models of so many groups."""
     table = Table(data)
     marker_name, name = table.name(marker, "marker"), table.name(covariate, "covariate")
     needs = Needs(marker_name, covariates=[[name]] * models)
-    study = build_study(table, needs, group, tag_h, cluster=cluster, direction=direction)
+    study = build_study(
+        table, needs, group, tag_h, cluster=cluster, direction=direction, transform=transform
+    )
     if isinstance(column := study.covariates[name], Factor):
         raise InputError(
             f"The covariate column {name!r} must be numeric for a kernel fit, but is a factor "
@@ -66,6 +73,7 @@ def read_modelled(
     *,
     cluster: object,
     direction: object,
+    transform: object = None,
     shared_missing: bool,
 ) -> tuple[Study, list[Formula]]:
     """Read what the formulas need, and return them parsed.
@@ -96,7 +104,9 @@ def read_modelled(
         used_as_factor=frozenset(name for formula in parsed for name in formula.used_as_factor),
         shared_missing=shared_missing,
     )
-    return build_study(table, needs, group, tag_h, cluster=cluster, direction=direction), parsed
+    return build_study(
+        table, needs, group, tag_h, cluster=cluster, direction=direction, transform=transform
+    ), parsed
 
 
 def read_subjects(data: object, study: Study) -> tuple[Floats, dict[str, Column], Flags, pd.Index]:
@@ -117,4 +127,5 @@ def read_subjects(data: object, study: Study) -> tuple[Floats, dict[str, Column]
     covariates = take(covariates, complete)
     cells.require_all_finite(covariates, "covariate")
     marker = needs.marker_from({name: part[complete] for name, part in parts.items()})
+    require_positive(study.orientation.transform, marker, study.marker)
     return marker, covariates, complete, table.index.copy(deep=True)

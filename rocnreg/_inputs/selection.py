@@ -12,10 +12,11 @@ from rocnreg._errors import InputError
 from rocnreg._formula import Formula
 from rocnreg._inputs import cells
 from rocnreg._inputs.groups import number_subjects, split
-from rocnreg._inputs.orientation import Orientation, read_direction
+from rocnreg._inputs.orientation import Orientation, read_orientation
 from rocnreg._inputs.precision import narrow_type
 from rocnreg._inputs.study import Group, Study
 from rocnreg._inputs.table import Table
+from rocnreg._inputs.transform import require_positive
 from rocnreg._numerics.arrays import Flags, Floats, Ints
 
 _NAMES = ("healthy", "diseased")
@@ -76,10 +77,17 @@ class _Sample:
 
 
 def build_study(
-    table: Table, needs: Needs, group: object, tag_h: object, *, cluster: object, direction: object
+    table: Table,
+    needs: Needs,
+    group: object,
+    tag_h: object,
+    *,
+    cluster: object,
+    direction: object,
+    transform: object,
 ) -> Study:
     """Split the rows into groups, drop the incomplete ones, and check what is left."""
-    orientation = read_direction(direction)
+    orientation = read_orientation(direction, transform)
     try:
         return _study(table, needs, group, tag_h, cluster, orientation)
     except InputError as error:
@@ -128,6 +136,7 @@ def _study(
     places = [np.flatnonzero(member) for member in members]
     columns = _without_unused_levels(columns, places, needs)
     sample = _Sample(needs.marker_from(parts), columns, rows, subjects)
+    require_positive(orientation.transform, sample.marker, needs.marker)
     # The study itself has a numeric marker and the group, so a copy of those is not worth its time.
     needed = [needs.marker]
     spare = [group_field.name, *(needed if ratings is None else ())]

@@ -7,11 +7,13 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 import numpy as np
 
+from rocnreg._columns import Columns, take
+from rocnreg._inputs.orientation import Orientation
 from rocnreg._models.kinds import Distribution, Model
 from rocnreg._numerics.arrays import Floats
 
@@ -24,12 +26,14 @@ class Rows:
     """Covariate rows, in the design of each modelled group, or in one that serves them all."""
 
     designs: Sequence[Floats]
+    covariates: Columns = field(default_factory=dict)  # of which the designs were made
 
     def __len__(self) -> int:
         return len(self.designs[0])
 
     def __getitem__(self, part: slice | list[int]) -> Rows:
-        return Rows([design[part] for design in self.designs])
+        places = np.arange(*part.indices(len(self))) if isinstance(part, slice) else np.array(part)
+        return Rows([design[part] for design in self.designs], take(self.covariates, places))
 
     def beside(self, models: Iterable[_Item]) -> Iterator[tuple[_Item, Floats]]:
         """Each model with its design."""
@@ -40,10 +44,19 @@ NO_COVARIATES = Rows([np.ones((1, 1))])
 
 
 @dataclass(frozen=True, eq=False)
+class Rescaling:
+    """The fit's scale, and those of draws that have estimated its transform anew."""
+
+    shared: Orientation
+    own: Orientation
+
+
+@dataclass(frozen=True, eq=False)
 class Fitted(Generic[M]):
     """Some draws of a fit: the model of each modelled group, from the healthy on."""
 
     models: Sequence[M]
+    rescaling: Rescaling | None = field(default=None, kw_only=True)
 
     @property
     def healthy(self) -> M:
@@ -51,6 +64,16 @@ class Fitted(Generic[M]):
 
     def at(self, rows: Rows) -> list[Distribution]:
         return [model.at(design) for model, design in rows.beside(self.models)]
+
+    def to_own(self, values: Floats) -> Floats:
+        """Markers on the fit's scale, as (draw, row, point), as each draw's models see them."""
+        scales = self.rescaling
+        return values if scales is None else scales.own.inward(scales.shared.outward(values))
+
+    def to_shared(self, values: Floats) -> Floats:
+        """The inverse of `to_own`."""
+        scales = self.rescaling
+        return values if scales is None else scales.shared.inward(scales.own.outward(values))
 
 
 class Modelled(Fitted[M]):

@@ -10,11 +10,14 @@ from rocnreg._inputs.orientation import Orientation
 from rocnreg._measures.fitted import Fitted, Rows, Values
 from rocnreg._measures.thresholds import padded_grid
 from rocnreg._models.distributions import points
+from rocnreg._models.kinds import Regression
 from rocnreg._models.linear import LinearModel
+from rocnreg._models.mixture import Mixture
 from rocnreg._models.mixture_regression import MixtureRegression
-from rocnreg._numerics.arrays import Floats
+from rocnreg._numerics.arrays import Floats, as_floats
 
 _GRID_POINTS = 200
+_WIDEST_PAD = 1.5
 
 Names = Sequence[Sequence[str]]  # of each modelled group's coefficients
 
@@ -46,11 +49,12 @@ def coefficients(
 
 
 def regression_functions(
-    fitted: Fitted[MixtureRegression], rows: Rows, *, orientation: Orientation
+    fitted: Fitted[Regression], rows: Rows, *, orientation: Orientation
 ) -> Values:
-    """Each mixture's mean at each row, with the groups as the points."""
-    means = [model.at(design).mean() for model, design in rows.beside(fitted.models)]
-    return {"mean": orientation.signed(np.stack(means, axis=-1))}
+    """Each model's mean at each row, of the transformed marker, with the groups as the points."""
+    found = (model.at(design) for model, design in rows.beside(fitted.models))
+    means = [one.mean() if isinstance(one, Mixture) else one.mean for one in found]
+    return {"mean": orientation.signed(fitted.to_shared(np.stack(means, axis=-1)))}
 
 
 def density(
@@ -62,11 +66,25 @@ def density(
     orientation: Orientation,
 ) -> Values:
     model, design = list(rows.beside(fitted.models))[group]
-    return {"density": model.at(design).pdf(points(orientation.inward(grid)))}
+    return {"density": density_of(model.at(design), grid, orientation)}
 
 
-def density_grid(marker: Floats, given: Floats | None) -> Floats:
-    return padded_grid(marker, _GRID_POINTS) if given is None else given
+def density_of(mixture: Mixture, grid: Floats, orientation: Orientation) -> Floats:
+    """Of the user's marker at the user's values, as (draw, row, point)."""
+    if orientation.transform is None:
+        return mixture.pdf(points(orientation.inward(grid)))
+    inside = orientation.inward(np.where(grid > 0, grid, 1.0))
+    return as_floats(mixture.pdf(points(inside)) * np.exp(orientation.log_slope(grid)))
+
+
+def density_grid(marker: Floats, given: Floats | None, orientation: Orientation) -> Floats:
+    """For a transformed marker, the default has equal ratios in place of equal steps."""
+    if given is not None:
+        return given
+    if orientation.transform is None:
+        return padded_grid(marker, _GRID_POINTS)
+    pad = min(_WIDEST_PAD, (marker.max() / marker.min()) ** 0.5)
+    return as_floats(np.geomspace(marker.min() / pad, marker.max() * pad, _GRID_POINTS))
 
 
 def _linear(model: LinearModel | MixtureRegression) -> tuple[Floats, Floats]:

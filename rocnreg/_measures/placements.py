@@ -55,14 +55,14 @@ class Subjects:
     """People to be placed among the healthy: their rows of its design, and their markers."""
 
     design: Floats
-    y: Floats
+    y: Floats  # or as (draw, subject), where each draw has its own transform
     ties: Ties = "success"
 
     def placed(self, healthy: Regression) -> Floats:
         """Their placement values, as (draw, subject)."""
         if isinstance(healthy, MixtureRegression):
             return 1.0 - healthy.cdf(self.design, self.y)
-        place = partial(placement, healthy.at(self.design), self.y[None, :, None])
+        place = partial(placement, healthy.at(self.design), self._points)
         values = place(self.ties)[..., 0]
         if self.ties == "success":
             return values
@@ -73,7 +73,11 @@ class Subjects:
         """Their markers on the scale of the healthy errors, as (draw, subject)."""
         if isinstance(healthy, MixtureRegression):
             return healthy.probits(self.design, self.y)
-        return healthy.at(self.design).standardised(self.y[None, :, None])[..., 0]
+        return healthy.at(self.design).standardised(self._points)[..., 0]
+
+    @property
+    def _points(self) -> Floats:
+        return np.atleast_2d(self.y)[..., None]
 
 
 @dataclass(frozen=True, eq=False)

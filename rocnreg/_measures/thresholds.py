@@ -61,17 +61,18 @@ def of_two_groups(rule: Rule, fitted: Modelled[Model], rows: Rows) -> Values:
         own, other = (healthy, diseased) if rule.rate == "FPF" else (diseased, healthy)
         cut = cutoff_leaving(own, points(rule.values))
         return {"thresholds": cut, "TPF" if rule.rate == "FPF" else "FPF": 1 - other.cdf(cut)}
-    best = None
+    best, grid = None, None if fitted.rescaling else rule.grid  # if all draws share it
     if rule.grid is None and isinstance(healthy, Continuous) and isinstance(diseased, Continuous):
         cut = smooth_optimum.search(rule.score, as_mixture(healthy), as_mixture(diseased))
         cut = _or_no_test(rule.score, healthy, diseased, cut, _ROUNDING)
-    elif rule.grid is not None and isinstance(healthy, Mixture) and isinstance(diseased, Mixture):
-        cut, best = optimum.search(rule.score, healthy, diseased, rule.grid)
+    elif grid is not None and isinstance(healthy, Mixture) and isinstance(diseased, Mixture):
+        cut, best = optimum.search(rule.score, healthy, diseased, grid)
     elif rule.as_in_r:
-        candidates, tied, best = _optima(rule, healthy, diseased)
+        candidates = _candidates(rule, fitted, healthy, diseased)
+        tied, best = _optima(rule, healthy, diseased, candidates)
         cut = optimum.mean_of(candidates, tied)
     else:
-        cut = best_cutoff(rule, healthy, diseased, _candidates(rule, healthy, diseased))
+        cut = best_cutoff(rule, healthy, diseased, _candidates(rule, fitted, healthy, diseased))
     rates = rates_at(cut, healthy, diseased)
     if best is None or not rule.as_in_r:
         best = rates["TPF"] - rates["FPF"]
@@ -99,7 +100,7 @@ def best_cutoff(
     rule: Optimum, healthy: Distribution, diseased: Distribution, candidates: Floats
 ) -> Floats:
     """One that has the best score. An exact search also tries calling everyone alike."""
-    _, tied, best = _optima(rule, healthy, diseased, candidates)
+    tied, best = _optima(rule, healthy, diseased, candidates)
     cut = optimum.middle_of(candidates, tied)
     if rule.score.is_youden:
         mean = optimum.mean_of(candidates, tied)
@@ -113,16 +114,17 @@ def best_cutoff(
 def tied_optima(rule: Optimum, fitted: Modelled[Model], row: Rows) -> Floats:
     """Every cut-off that has the best score, for one draw and row."""
     healthy, diseased = fitted.at(row)
-    candidates, tied, _ = _optima(rule, healthy, diseased)
-    return candidates[tied]
+    candidates = _candidates(rule, fitted, healthy, diseased)
+    return candidates[_optima(rule, healthy, diseased, candidates)[0]]
 
 
 def at_cutoffs(
     fitted: Modelled[Model], rows: Rows, *, cuts: Floats, inclusive: bool, prevalence: float | None
 ) -> Values:
     """The accuracy when a value above a cut-off (or at it) is positive. 0 / 0 gives NaN."""
+    at = fitted.to_own(points(cuts))
     specificity, missed = (
-        (one.cdf_before if inclusive else one.cdf)(points(cuts)) for one in fitted.at(rows)
+        (one.cdf_before if inclusive else one.cdf)(at) for one in fitted.at(rows)
     )
     found, alarms = 1 - missed, 1 - specificity
     values = {"sensitivity": found, "specificity": specificity}
@@ -139,23 +141,23 @@ def likelihood_ratios(sensitivity: Floats, specificity: Floats, missed: Floats) 
         return {"lr_positive": sensitivity / (1 - specificity), "lr_negative": missed / specificity}
 
 
-def _candidates(rule: Optimum, healthy: Distribution, diseased: Distribution) -> Floats:
+def _candidates(
+    rule: Optimum, fitted: Modelled[Model], healthy: Distribution, diseased: Distribution
+) -> Floats:
     if rule.grid is not None:
-        return points(rule.grid)
+        return fitted.to_own(points(rule.grid))
     if isinstance(healthy, Sample) and isinstance(diseased, Sample):
         return points(np.union1d(healthy.values, diseased.values))
     return np.sort(steps_of([healthy, diseased]))
 
 
 def _optima(
-    rule: Optimum, healthy: Distribution, diseased: Distribution, candidates: Floats | None = None
-) -> tuple[Floats, Flags, Floats]:
-    """The candidates, which of them are best, and their score."""
-    if candidates is None:
-        candidates = _candidates(rule, healthy, diseased)
+    rule: Optimum, healthy: Distribution, diseased: Distribution, candidates: Floats
+) -> tuple[Flags, Floats]:
+    """Which of the candidates are best, and their score."""
     cdfs = healthy.cdf(candidates), diseased.cdf(candidates)
     jumps = rule.grid is None and has_steps(healthy)
-    return candidates, *optimum.best_points(rule.score, *cdfs, jumps)
+    return optimum.best_points(rule.score, *cdfs, jumps)
 
 
 def _or_no_test(

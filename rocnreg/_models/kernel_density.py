@@ -37,12 +37,12 @@ def cross_validated(sample: Sample, subjects: Ints | None = None) -> Floats:
 
     With the subject of each value, it leaves out whole subjects.
     """
-    values, widths = sample.values[0], silverman(sample)
+    values, widths = np.broadcast_to(sample.values, sample.weights.shape), silverman(sample)
     for draw, (counts, sd) in enumerate(zip(sample.weights, _sd(sample), strict=True)):
         drawn = counts > 0
         owners = None if subjects is None else subjects[drawn]
         if sd > 0 and (owners is None or np.ptp(owners)):
-            widths[draw] = _least_ucv(values[drawn], counts[drawn], sd, owners)
+            widths[draw] = _least_ucv(values[draw, drawn], counts[drawn], sd, owners)
     return widths
 
 

@@ -89,13 +89,14 @@ class KernelRegression:
             [self._fit(y, ones, h) for y, h in zip(ys, fixed, strict=True)], ys, None
         )
 
-    def with_weights(self, counts: Floats) -> KernelModel:
+    def with_weights(self, counts: Floats, y: Floats | None = None) -> KernelModel:
         """Refit to rows drawn `counts` times.
 
         The bandwidths stay: cross-validation would predict each repeated row from its own copy.
         """
-        fits = [self._fit(self._y, count, self.bandwidths) for count in counts]
-        return self._model(fits, self._y[None], counts)
+        ys = np.broadcast_to(self._y if y is None else y - self._centre, counts.shape)
+        fits = [self._fit(*draw, self.bandwidths) for draw in zip(ys, counts, strict=True)]
+        return self._model(fits, ys, counts)
 
     def can_refit(self, counts: Floats) -> Flags:
         return np.array([np.count_nonzero(self._pooled(row)) > 1 for row in counts])

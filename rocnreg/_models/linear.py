@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rocnreg._models.distributions import STANDARD_NORMAL, Normal, Sample, Shifted
-from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags
+from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags, as_floats
 
 _COLLINEAR = 1e-7  # the tolerance of R's lm
 _FEW_UNITS = 5
@@ -38,17 +38,17 @@ class LeastSquares:
     """The fit of y on a design. Columns that depend on earlier ones are dropped, as by R's lm."""
 
     def __init__(self, design: Floats, y: Floats, empirical: bool = False) -> None:
-        self._basis, triangle = np.linalg.qr(design)
+        self.basis, triangle = np.linalg.qr(design)
         self.kept = _independent_columns(triangle)
         if not self.kept.all():
-            self._basis, triangle = np.linalg.qr(design[:, self.kept])
+            self.basis, triangle = np.linalg.qr(design[:, self.kept])
         self.rank = int(self.kept.sum())
         # Turns coordinates in the orthonormal basis into coefficients.
         self._unfold = np.zeros((self.rank, design.shape[1]))
         self._unfold[:, self.kept] = np.linalg.inv(triangle).T
-        self.coefficients = y @ self._basis @ self._unfold
+        self.coefficients = y @ self.basis @ self._unfold
         # One refinement, so that equal rows get equal residuals to rounding.
-        self.coefficients += (y - design @ self.coefficients) @ self._basis @ self._unfold
+        self.coefficients += (y - design @ self.coefficients) @ self.basis @ self._unfold
         self.fitted = design @ self.coefficients
         self.residuals = y - self.fitted
         self._rss = float(self.residuals @ self.residuals)
@@ -59,6 +59,18 @@ class LeastSquares:
 
     def covariance(self) -> Floats:
         return self.sigma**2 * (self._unfold.T @ self._unfold)
+
+    def clustered_covariance(self, subjects: Ints) -> Floats:
+        """The sandwich of Liang and Zeger (1986), with Stata's correction for small samples."""
+        n, count = len(subjects), len(np.unique(subjects))
+        sums = np.array([np.bincount(subjects, self.residuals * one) for one in self.basis.T])
+        scores = sums.T @ self._unfold
+        correction = count / (count - 1) * (n - 1) / (n - self.rank) if count > 1 else np.nan
+        return as_floats(correction * (scores.T @ scores))
+
+    def in_basis(self, design: Floats) -> Floats:
+        """Other rows of the design, as rows of `basis`."""
+        return design @ self._unfold.T
 
     def information_criteria(self) -> tuple[float, float]:
         """AIC and BIC, with sigma counted as a parameter."""
@@ -75,17 +87,18 @@ class LeastSquares:
     def with_residuals(self, indices: Ints, known: object = None) -> LinearModel:
         """Refit to the fitted values plus resampled residuals, one row of `indices` per draw."""
         noise = self.residuals.take(indices)
-        moves = noise @ self._basis
+        moves = noise @ self.basis
         rss = np.einsum("dn,dn->d", noise, noise) - np.einsum("dq,dq->d", moves, moves)
         sigma = self._sigma(rss, noise.shape[1])
-        errors = self._errors(lambda: (noise - moves @ self._basis.T) / sigma)
+        errors = self._errors(lambda: (noise - moves @ self.basis.T) / sigma)
         return LinearModel(self.coefficients + moves @ self._unfold, sigma, errors)
 
-    def with_weights(self, counts: Floats) -> LinearModel:
-        """Refit to rows drawn `counts` times, one row of counts per draw."""
-        targets = (counts * self.residuals) @ self._basis
-        moves = np.linalg.solve(self._grams(counts), targets[..., None])[..., 0]
-        residuals = self.residuals - moves @ self._basis.T
+    def with_weights(self, counts: Floats, y: Floats | None = None) -> LinearModel:
+        """Refit to rows drawn `counts` times, one row of counts (and of any new y) per draw."""
+        noise = self.residuals if y is None else y - self.fitted
+        targets = (counts * noise) @ self.basis
+        moves = np.linalg.solve(self.grams(counts), targets[..., None])[..., 0]
+        residuals = noise - moves @ self.basis.T
         sigma = self._sigma(np.einsum("dn,dn->d", counts, residuals**2), counts.sum(axis=1))
         errors = self._errors(lambda: residuals / sigma, counts)
         return LinearModel(self.coefficients + moves @ self._unfold, sigma, errors)
@@ -93,27 +106,28 @@ class LeastSquares:
     def can_refit(self, counts: Floats) -> Flags:
         """Whether the rows drawn still determine every coefficient, and sigma."""
         enough = np.count_nonzero(counts, axis=1) > self.rank
-        return as_flags(enough & (np.linalg.eigvalsh(self._grams(counts)) > 1e-10).all(axis=1))
+        return as_flags(enough & (np.linalg.eigvalsh(self.grams(counts)) > 1e-10).all(axis=1))
 
     def propped_up(self, units: Ints | None) -> Flags:
         """The rows of a few units (by default, rows) on which some coefficient wholly rests.
 
         A level with k units has leverage 1 / k in each, and is lost if all of them are left out.
         """
-        units = np.arange(len(self._basis)) if units is None else units
-        leverages = np.bincount(units, np.einsum("nq,nq->n", self._basis, self._basis))
+        units = np.arange(len(self.basis)) if units is None else units
+        leverages = np.bincount(units, np.einsum("nq,nq->n", self.basis, self.basis))
         high = leverages >= 1 / _FEW_UNITS - 1e-9
         if 2 * high.sum() > np.count_nonzero(leverages):  # a small sample, not a rare level
             high = leverages >= 1 - 1e-9
         if high.all():
             return ~high[units]
-        rest = self._basis[~high[units]]
+        rest = self.basis[~high[units]]
         sizes, directions = np.linalg.eigh(rest.T @ rest)
-        return as_flags((np.abs(self._basis @ directions[:, sizes < 1e-10]) > 1e-6).any(axis=1))
+        return as_flags((np.abs(self.basis @ directions[:, sizes < 1e-10]) > 1e-6).any(axis=1))
 
-    def _grams(self, counts: Floats) -> Floats:
-        across = np.ascontiguousarray(self._basis.T)
-        return np.array([(across * row) @ self._basis for row in counts])
+    def grams(self, counts: Floats) -> Floats:
+        """Of the orthonormal basis, for each row of counts."""
+        across = np.ascontiguousarray(self.basis.T)
+        return np.array([(across * row) @ self.basis for row in counts])
 
     def _sigma(self, rss: Floats, n: Floats | int) -> Floats:
         return np.sqrt(np.maximum(rss / (n - self.rank), (_LEAST_SIGMA * self.sigma) ** 2))[:, None]

@@ -26,8 +26,9 @@ class Empirical:
     def estimate(self) -> Sample:
         return self._sample
 
-    def with_weights(self, weights: Floats) -> Sample:
-        return self._sample.reweighted(np.ascontiguousarray(weights), self._order)
+    def with_weights(self, weights: Floats, y: Floats | None = None) -> Sample:
+        sample = self._sample.reweighted(np.ascontiguousarray(weights), self._order)
+        return sample if y is None else Sample(y[:, self._order], sample.cumulative)
 
     def can_refit(self, counts: Floats) -> Flags:
         return as_flags(counts.sum(axis=1) > 0)
@@ -42,8 +43,8 @@ class Smoothed:
     def estimate(self) -> Mixture:
         return self._smooth(self._empirical.estimate())
 
-    def with_weights(self, weights: Floats) -> Mixture:
-        return self._smooth(self._empirical.with_weights(weights))
+    def with_weights(self, weights: Floats, y: Floats | None = None) -> Mixture:
+        return self._smooth(self._empirical.with_weights(weights, y))
 
     def can_refit(self, counts: Floats) -> Flags:
         return as_flags(counts.sum(axis=1) > 1)

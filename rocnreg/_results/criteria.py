@@ -85,14 +85,18 @@ class WantedCriteria:
 
     def of(self, analysis: AnyChains, scheduler: Scheduler) -> Criteria:
         waics, cpos, dics = [], [], []
-        for group in analysis.groups() if self.waic or self.lpml or self.dic else ():
-            values = group.pointwise(scheduler)
+        study, wanted = analysis.study, self.waic or self.lpml or self.dic
+        for own, group in zip(study.modelled, analysis.groups() if wanted else (), strict=False):
+            # Of the user's marker, so that fits with different transforms can be compared.
+            values, gain = group.pointwise(scheduler), study.orientation.log_slope(own.marker)
+            lost = 2 * float(gain.sum())
             if self.waic:
                 waic, penalty = criteria.waic(values)
-                waics.append(Waic(WAIC=waic, pW=penalty))
+                waics.append(Waic(WAIC=waic - lost, pW=penalty))
             if self.lpml:
-                cpos.append(Cpo(lpml=float(values.log_cpo.sum()), cpo=np.exp(values.log_cpo)))
+                logs = values.log_cpo + gain
+                cpos.append(Cpo(lpml=float(logs.sum()), cpo=np.exp(logs)))
             if self.dic:
                 dic, penalty = criteria.dic(values, group.model, group.design, group.y)
-                dics.append(Dic(DIC=dic, pD=penalty))
+                dics.append(Dic(DIC=dic - lost, pD=penalty))
         return Criteria(waics, cpos, dics)

@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 
 from rocnreg._analysis.chains import AnyChains
+from rocnreg._inputs.orientation import Orientation
 from rocnreg._measures.fitted import NO_COVARIATES, Rows
-from rocnreg._measures.parameters import density_grid
-from rocnreg._models.distributions import points
+from rocnreg._measures.parameters import density_grid, density_of
 from rocnreg._models.mixture_regression import MixtureRegression
 from rocnreg._numerics.arrays import Floats, require_memory
 from rocnreg._results.record import Record, deferred
@@ -39,20 +39,24 @@ def densities(
     compute = _at_rows if analysis.designs else _without_covariates
     each = zip(study.modelled, grids, rows.beside(analysis.models), strict=True)
     for group, given, (model, design) in each:
-        grid = density_grid(group.marker, given)
-        values = deferred(partial(compute, model, study.orientation.inward(grid), design))
+        grid = density_grid(group.marker, given, study.orientation)
+        values = deferred(partial(compute, model, grid, design, study.orientation))
         found.append(Density(grid=grid, dens=values))
     return found
 
 
-def _without_covariates(model: MixtureRegression, grid: Floats, design: Floats) -> Floats:
-    return _at_rows(model, grid, design)[..., 0].T
+def _without_covariates(
+    model: MixtureRegression, grid: Floats, design: Floats, orientation: Orientation
+) -> Floats:
+    return _at_rows(model, grid, design, orientation)[..., 0].T
 
 
-def _at_rows(model: MixtureRegression, grid: Floats, design: Floats) -> Floats:
+def _at_rows(
+    model: MixtureRegression, grid: Floats, design: Floats, orientation: Orientation
+) -> Floats:
     shape = len(design), len(model), len(grid)
     require_memory(shape, "The densities", "nsave, the grid's length or the rows of newdata")
     out = np.empty(shape)
     for row, part in zip(design, out, strict=True):
-        part[:] = model.at(row[None]).pdf(points(grid))[:, 0]
+        part[:] = density_of(model.at(row[None]), grid, orientation)[:, 0]
     return out.T

@@ -18,6 +18,7 @@ from rocnreg._results import sections, tables
 from rocnreg._results.drawn import AxesLike, Drawn
 from rocnreg._results.record import Pair, Record, pair
 from rocnreg._results.text import Block, Report, Summary
+from rocnreg._results.transform import Transform
 
 if TYPE_CHECKING:
     from rocnreg._figures.kinds import Kinds
@@ -37,6 +38,8 @@ class Fit(Report, Record):
         The level of its intervals.
     direction : {"higher", "lower"}
         Which end of the marker means disease.
+    transform : Transform or None
+        That of the marker, if one was asked for.
     missing_ind
         ``.h`` and ``.d`` flag each group's rows that were dropped for a missing value.
 
@@ -70,6 +73,11 @@ class Fit(Report, Record):
         return self._study.orientation.direction
 
     @cached_property
+    def transform(self) -> Transform | None:
+        power = self._study.orientation.transform
+        return None if power is None else Transform(_power=power)
+
+    @cached_property
     def missing_ind(self) -> Pair[Flags]:
         return pair([group.missing for group in self._study.groups])
 
@@ -83,8 +91,8 @@ class Fit(Report, Record):
         >>> "Parametric coefficients (Group H):" in str(fit.summary())
         True
         """
-        ties = self._curves.analysis.ties
-        notes = [*self._notes, *sections.notes(self._study, ties, self._usual_ties)]
+        ties, bayesian = self._curves.analysis.ties, self._curves.analysis.bayesian
+        notes = [*self._notes, *sections.notes(self._study, ties, self._usual_ties, bayesian)]
         ending = [*sections.sample_sizes(self._study), *(["", *notes] if notes else [])]
         return Summary([*self._blocks(), *self._details(), *ending])
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rocnreg._inputs.study import Study
+from rocnreg._inputs.transform import Power
 from rocnreg._measures.placements import Ties
 from rocnreg._results.text import Block, Table, group_header, level_line, numbers
 
@@ -41,17 +42,30 @@ def criteria(rows: Mapping[str, Sequence[float]]) -> list[Block]:
     return ["", "Model selection criteria:", table]
 
 
-def notes(study: Study, ties: Ties, usual_ties: Ties) -> list[str]:
+def notes(study: Study, ties: Ties, usual_ties: Ties, bayesian: bool) -> list[str]:
     """Whatever sets the fit apart from ROCnReg's of the same call."""
     found = []
     if study.orientation.direction == "lower":
         found.append("Direction: lower values of the marker indicate disease")
+    if (transform := study.orientation.transform) is not None:
+        found += _transform_notes(transform, bayesian)
     if ties != usual_ties:
         found.append(_TIES[ties])
     if study.ratings is not None:
         codes = ", ".join(f"{code} = {name}" for code, name in enumerate(study.ratings))
         found.append(f"The marker's levels count as their codes: {codes}")
     return found
+
+
+def _transform_notes(transform: Power, bayesian: bool) -> list[str]:
+    name = "logarithm"
+    if transform.name == "boxcox":
+        how = "then held fixed" if bayesian else "anew in each replicate"
+        name = f"Box-Cox, lambda = {float(transform.power):.3f} (estimated, and {how})"
+    return [
+        f"Transform: {name}",
+        "The models are of the transformed marker; cut-offs and criteria are on its own scale",
+    ]
 
 
 def sample_sizes(study: Study) -> list[Block]:

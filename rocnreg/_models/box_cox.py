@@ -1,0 +1,60 @@
+"""The power that makes regressions' errors most nearly normal (Box and Cox 1964)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from rocnreg._inputs.transform import box_cox
+from rocnreg._models.linear import LeastSquares
+from rocnreg._numerics.arrays import Floats, as_floats
+
+_FURTHEST = 3.0  # of the power, on either side of 0
+_STEPS, _ZOOMS = 16, 3
+
+
+class PowerSearch:
+    """By profile likelihood. The groups share the power, and each has its own mean and variance."""
+
+    def __init__(self, designs: Sequence[Floats], logs: Sequence[Floats]) -> None:
+        self._logs = logs
+        self._fits = [LeastSquares(*group) for group in zip(designs, logs, strict=True)]
+
+    def estimate(self) -> float:
+        return float(self.with_weights([np.ones((1, len(own))) for own in self._logs])[0])
+
+    def with_weights(self, counts: Sequence[Floats]) -> Floats:
+        """A power for each row of counts. All draws try the same powers, on ever finer grids."""
+        each = zip(self._fits, self._logs, counts, strict=True)
+        groups = [partial(_deviance, f, y, own, _inverses(f, own)) for f, y, own in each]
+        low, high = -_FURTHEST, _FURTHEST
+        for _ in range(_ZOOMS):
+            grid = np.linspace(low, high, _STEPS + 1)
+            scores = np.sum([list(map(deviance, grid.tolist())) for deviance in groups], axis=0)
+            at = scores.argmin(axis=0).clip(1, _STEPS - 1)
+            low, high = grid[at.min() - 1], grid[at.max() + 1]
+        before, middle, after = np.take_along_axis(scores, at + np.array([[-1], [0], [1]]), 0)
+        with np.errstate(all="ignore"):
+            vertex = (before - after) / (2 * np.maximum(before - 2 * middle + after, 0))
+        return as_floats(grid[at] + np.nan_to_num(vertex).clip(-1, 1) * (grid[1] - grid[0]))
+
+
+def _inverses(fit: LeastSquares, counts: Floats) -> Floats:
+    return as_floats(np.linalg.pinv(fit.grams(counts), hermitian=True))
+
+
+def _deviance(
+    fit: LeastSquares, logs: Floats, counts: Floats, inverses: Floats, power: float
+) -> Floats:
+    """Up to a constant. About its own mean, a group's values cannot all round to one bound."""
+    centre, n = logs.mean(), counts.sum(axis=1)
+    with np.errstate(all="ignore"):
+        z = box_cox(logs - centre, power)
+        residuals = z - fit.basis @ (z @ fit.basis)
+        moves = counts @ (residuals[:, None] * fit.basis)
+        total = counts @ residuals**2
+        rss = np.maximum(total - np.einsum("dp,dpq,dq->d", moves, inverses, moves), 1e-16 * total)
+        found = n * np.log(rss) - 2 * power * (counts @ logs - n * centre)
+    return np.where(np.isfinite(found), found, np.inf)
