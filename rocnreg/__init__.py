@@ -27,7 +27,6 @@ from rocnreg._estimators.linear import (
     AdjustedLinearFit,
     AROC_sp,
     ConditionalLinearFit,
-    LinearFit,
     cROC_sp,
 )
 from rocnreg._inference.compare import compare
@@ -52,6 +51,7 @@ from rocnreg._inputs.controls import (
 from rocnreg._inputs.newdata import cROCData
 from rocnreg._inputs.priors import PriorBnp, PriorDpm, priorcontrol_bnp, priorcontrol_dpm
 from rocnreg._random.randomness import set_seed
+from rocnreg._results.checks import Checks
 from rocnreg._results.coefficients import Coefficients
 from rocnreg._results.comparison import Comparison
 from rocnreg._results.criteria import Cpo, Dic, Waic
@@ -62,6 +62,7 @@ from rocnreg._results.mixtures import MixtureFit
 from rocnreg._results.operating_points import OperatingPoints
 from rocnreg._results.predictive_checks import PredictiveChecks
 from rocnreg._results.record import Pair
+from rocnreg._results.regression import LinearFit
 from rocnreg._results.targets import ByTarget
 from rocnreg._results.text import Summary
 from rocnreg._results.thresholds import Attained, Thresholds
@@ -81,6 +82,7 @@ __all__ = [
     "Bands",
     "Bandwidth",
     "ByTarget",
+    "Checks",
     "Coefficients",
     "Comparison",
     "ConditionalBnpFit",

@@ -24,7 +24,7 @@ class Factor:
     def __len__(self) -> int:
         return len(self.codes)
 
-    def __getitem__(self, rows: Ints | Flags) -> Factor:
+    def __getitem__(self, rows: Ints | Flags | slice) -> Factor:
         return replace(self, codes=self.codes[rows])
 
 
@@ -32,7 +32,7 @@ Column = Floats | Factor
 Columns = Mapping[str, Column]
 
 
-def take(columns: Columns, rows: Ints | Flags) -> dict[str, Column]:
+def take(columns: Columns, rows: Ints | Flags | slice) -> dict[str, Column]:
     """Select the same rows of every column."""
     return {name: column[rows] for name, column in columns.items()}
 

@@ -12,8 +12,8 @@ import pandas as pd
 
 from rocnreg._analysis import designs
 from rocnreg._analysis.designs import Designs
-from rocnreg._draws.blocks import Block, Draws, PendingDraws, Reading, block_size
-from rocnreg._draws.intervals import reduced
+from rocnreg._draws.blocks import Block, Draws, PendingDraws, Reading, Reduce, block_size
+from rocnreg._draws.intervals import each_reduced
 from rocnreg._errors import InputError
 from rocnreg._inputs.request import Request
 from rocnreg._inputs.requirements import require_replicable
@@ -71,7 +71,8 @@ class Analysis(ABC, Generic[F]):
         measures: list[Measure[F]] = [partial(self.accuracy, self.request)]
         measures += [self.parameters] if self.parameters else []
         width, work = len(self.request.p) + 4, len(self.request.grid)
-        draws, values = self._reduce(partial(_all, measures), level, scheduler, rows, width, work)
+        measure, reduce = partial(_all, measures), self._for_curves(level)
+        draws, values = self._reduce(measure, reduce, scheduler, rows, width, work)
         return Curves(
             analysis=replace(self, draws=draws),
             level=level,
@@ -95,12 +96,17 @@ class Analysis(ABC, Generic[F]):
         *,
         width: int,
         work: int = 1,
+        reduce: Reduce | None = None,
     ) -> Values:
         """Each value as (est[, ql, qh], row, point).
 
         Per draw and row, the measure returns `width` numbers and handles `work` on the way.
         """
-        return self._reduce(measure, level, scheduler, rows, width, work)[1]
+        reduce = reduce or partial(each_reduced, level)
+        return self._reduce(measure, reduce, scheduler, rows, width, work)[1]
+
+    def _for_curves(self, level: float) -> Reduce:
+        return partial(each_reduced, level)
 
     def _estimates(self, readings: Sequence[Reading[F]]) -> list[Values]:
         """Of each reading, if the mean of its draws is not the estimate."""
@@ -109,7 +115,7 @@ class Analysis(ABC, Generic[F]):
     def _reduce(
         self,
         measure: Measure[F],
-        level: float,
+        reduce: Reduce,
         scheduler: Scheduler,
         rows: Rows,
         width: int,
@@ -129,8 +135,8 @@ class Analysis(ABC, Generic[F]):
         parts = []
         if isinstance(draws, PendingDraws) or len(readings) == 1:
             draws, values = draws.read(readings.pop(0), scheduler)
-            parts.append({name: reduced(value, level) for name, value in values.items()})
-        parts += draws.intervals(readings, level, scheduler)
+            parts.append(reduce(values))
+        parts += draws.intervals(readings, reduce, scheduler)
         for part, estimate in zip(parts, estimates, strict=False):
             for name, value in estimate.items():
                 part[name][0] = value[0]
@@ -152,6 +158,7 @@ class Curves(Generic[A]):
     auc: Floats
     pauc: Floats | None
     parameters: Values
+    interval: str | None = None  # the formula that gave the limits of the AUC, if no draws did
 
     @property
     def blocks(self) -> Sequence[Block]:

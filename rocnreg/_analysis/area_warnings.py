@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from rocnreg._analysis.analysis import Analysis, AnyAnalysis, Curves, in_chunks
-from rocnreg._analysis.interval_warnings import warn_of_flat_intervals
+from rocnreg._analysis.interval_warnings import has_no_width, warn_of_flat_intervals
 from rocnreg._errors import warn
 from rocnreg._inputs.request import Request
 from rocnreg._measures import accuracy
@@ -18,15 +18,18 @@ from rocnreg._models.kinds import Model, Regression, has_steps
 from rocnreg._numerics.arrays import Floats
 
 HARMLESS = 0.005  # of an area
-_AREAS = {"AUC": "the AUC", "pAUC": "the partial area"}
+AREAS = {"AUC": "the AUC", "pAUC": "the partial area"}
 _MOST_ROWS = 16
+_NEWCOMBE = 'use pooledROC_emp with ci_method="newcombe"'
 
 
 def review(curves: Curves[AnyAnalysis]) -> None:
     """What every new fit is checked for."""
     _warn_of_coarse_grid(curves.analysis, curves.rows)
     _warn_if_reversed(curves.auc)
-    warn_of_flat_intervals(curves.areas)
+    study = curves.analysis.study
+    simple = not (curves.analysis.designs or study.subjects) and has_no_width(curves.auc).all()
+    warn_of_flat_intervals(curves.areas, remedy=_NEWCOMBE if simple else None)
 
 
 def warn_of_adjusted_ties(fitted: Placed[Regression], request: Request) -> None:
@@ -84,7 +87,7 @@ def _warn_of_coarse_grid(analysis: AnyAnalysis, rows: Rows) -> None:
 
 def _moved(ours: Values, theirs: Values) -> tuple[str, float] | None:
     """The first area that differs enough to matter, and its greatest difference."""
-    for name, what in _AREAS.items():
+    for name, what in AREAS.items():
         if name in ours:
             gaps = (ours[name] - theirs[name]).mean(axis=0).ravel()
             if abs(gap := gaps[np.abs(gaps).argmax()]) > HARMLESS:

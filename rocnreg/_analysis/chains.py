@@ -9,13 +9,16 @@ from functools import partial
 import numpy as np
 
 from rocnreg._analysis.analysis import Analysis
-from rocnreg._draws.blocks import Draws, PendingDraws
+from rocnreg._draws.blocks import Draws, PendingDraws, Reduce
+from rocnreg._draws.intervals import each_reduced
 from rocnreg._draws.posterior import Posterior
-from rocnreg._measures.fitted import F, Fitted
+from rocnreg._measures.fitted import F, Fitted, Values
 from rocnreg._models import criteria
 from rocnreg._models.mixture_regression import MixtureRegression, tiles
 from rocnreg._numerics.arrays import Floats
 from rocnreg._workers.scheduler import Scheduler
+
+_BATCHES = 12  # of each chain
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +39,8 @@ class GroupDraws:
 class Chains(Analysis[F]):
     posterior: Posterior[F]
     draws: Draws[F] | PendingDraws[F]
+    chains: int
+    standardised: bool  # whether the priors are of the standardised marker
 
     @property
     def typical(self) -> F:
@@ -50,8 +55,32 @@ class Chains(Analysis[F]):
         designs = [one.matrix for one in self.designs] or [np.ones((len(y), 1)) for y in markers]
         return list(map(GroupDraws, self.models, designs, markers))
 
+    def _for_curves(self, level: float) -> Reduce:
+        return partial(_with_mixing, self.chains, level)
+
 
 AnyChains = Chains[Fitted[MixtureRegression]]
+
+
+def mixing_of(area: str) -> str:
+    """The name, among the curves' parameters, of a rough count of an area's effective draws."""
+    return f"mixing of {area}"
+
+
+def _with_mixing(chains: int, level: float, draws: Values) -> Values:
+    """By the means of batches, while the draws are at hand and still in order."""
+    found = {}
+    for name in draws.keys() & {"AUC", "pAUC"}:
+        traces = draws[name].reshape(1, -1, 1, chains, draws[name].shape[-1] // chains)
+        size = max(traces.shape[-1] // _BATCHES, 1)
+        kept = traces[..., : traces.shape[-1] // size * size]
+        means = kept.reshape(*traces.shape[:3], -1, size).mean(axis=-1)
+        between, within = means.var(axis=-1), draws[name].var(axis=-1)[None]
+        count = np.full(between.shape, np.inf)
+        found[mixing_of(name)] = np.divide(
+            means.shape[-1] * within, between, count, where=between > 0
+        )
+    return found | each_reduced(level, draws)
 
 
 def _pointwise(model: MixtureRegression, rows: tuple[Floats, Floats]) -> Floats:

@@ -20,6 +20,7 @@ from rocnreg._numerics.arrays import Floats, as_floats, require_memory
 from rocnreg._workers.scheduler import Scheduler
 
 _FEWEST_DRAWS = 40  # so that the first tenth of a chain has a variance worth the name
+_FEWEST_TO_SPLIT = 8
 _MOST_AREAS = 3
 _FURTHEST = 1e-15  # a CDF cannot be told from 1 beyond this
 
@@ -40,8 +41,8 @@ class Trace:
         return self.what if self.row is None else f"{self.what}, row {self.row}"
 
 
-def traces(curves: Curves[AnyChains], chains: int) -> list[Trace]:
-    analysis, rows = curves.analysis, curves.rows
+def traces(curves: Curves[AnyChains]) -> list[Trace]:
+    analysis, rows, chains = curves.analysis, curves.rows, curves.analysis.chains
     shown = np.unique(np.linspace(0, len(rows) - 1, _MOST_AREAS).astype(int)).tolist()
     with Scheduler() as scheduler:
         areas = analysis.draws.read(analysis.areas(rows[shown]), scheduler)[1]["AUC"][:, 0]
@@ -83,19 +84,28 @@ def convergence(found: Sequence[Trace]) -> pd.DataFrame:
     return table
 
 
+def mixing(trace: Floats) -> tuple[float, float]:
+    """R-hat and the bulk's effective size, of (chain, draw). Too few draws count as they are."""
+    from arviz_stats.base import array_stats
+
+    if np.ptp(trace) == 0 or trace.shape[1] < _FEWEST_TO_SPLIT:
+        return np.nan, float(trace.size)
+    # R-hat compares chains, so a single one is cut in two.
+    half = trace.shape[1] // 2
+    several = trace if len(trace) > 1 else trace[:, : 2 * half].reshape(2, half)
+    with np.errstate(all="ignore"):
+        return float(array_stats.rhat(several)), float(array_stats.ess(trace, method="bulk"))
+
+
 def _statistics(trace: Floats) -> list[float]:
     from arviz_stats.base import array_stats
 
     if np.ptp(trace) == 0:
         return [np.nan] * 4
-    # R-hat compares chains, so a single one is cut in two.
-    half = trace.shape[1] // 2
-    several = trace if len(trace) > 1 else trace[:, : 2 * half].reshape(2, half)
     with np.errstate(all="ignore"):
         scores = [_geweke(chain) for chain in trace]
         return [
-            float(array_stats.rhat(several)),
-            float(array_stats.ess(trace, method="bulk")),
+            *mixing(trace),
             float(array_stats.ess(trace, method="tail", prob=(0.05, 0.95))),
             max(scores, key=abs),
         ]

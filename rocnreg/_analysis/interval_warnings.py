@@ -51,20 +51,22 @@ def _levels_within(group: Group, rows: Flags) -> list[str]:
     return found
 
 
-def _has_no_width(values: Floats) -> Flags:
+def has_no_width(values: Floats) -> Flags:
     """Of (est[, ql, qh], ...). An estimate with no interval has none to judge."""
     if len(values) == 1:
         return np.zeros(values.shape[1:], bool)
     return as_flags(np.isclose(values[1], values[2], rtol=1e-12, atol=0))
 
 
-def warn_of_flat_intervals(values: Values, where: Flags | bool = True) -> None:
+def warn_of_flat_intervals(
+    values: Values, where: Flags | bool = True, *, remedy: str | None = None
+) -> None:
     """`where`, as (row, point), leaves out those of which another warning has spoken."""
-    flat = {name: _has_no_width(value) for name, value in values.items()}
+    flat = {name: has_no_width(value) for name, value in values.items()}
     if names := [name for name, flags in flat.items() if (flags & where).any()]:
         some = "" if all(flat[name].all() for name in names) else "some of "
         warn(
             f"No width in {some}the intervals of {listing(names)}: nearly all draws agree, as when "
-            "the groups do not overlap or values are tied. That is no certainty: report the "
-            "counts behind the estimate instead, or use more subjects."
+            "the groups do not overlap or values are tied. That is no certainty: "
+            f"{remedy or 'report the counts behind the estimate instead'}, or use more subjects."
         )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from rocnreg._analysis.interval_warnings import warn_of_flat_intervals
+from rocnreg._cutoffs.intervals import warn_if_short
 from rocnreg._cutoffs.search import ROUNDING, AnySearch, Found, index_of
 from rocnreg._errors import listing, warn
 from rocnreg._measures import optimum
@@ -28,6 +29,7 @@ def warn_of_doubts(search: AnySearch, rule: Rule, found: Found) -> None:
             _of_better_optimum(search, rule, found)
         if rule.score.kind == optimum.ABSOLUTE:
             _if_backwards(found)
+    warn_if_short(search.analysis, rule, found.values)
     orientation = search.analysis.study.orientation
     finite = np.isfinite(orientation.inward(values["thresholds"][0]))
     warn_of_flat_intervals(values, finite)

@@ -10,7 +10,7 @@ from typing import ClassVar, Generic, TypeVar
 import pandas as pd
 
 from rocnreg._analysis.analysis import Analysis
-from rocnreg._cutoffs import attained
+from rocnreg._cutoffs import attained, intervals
 from rocnreg._errors import listing
 from rocnreg._inputs.orientation import Orientation
 from rocnreg._measures import optimum
@@ -75,6 +75,9 @@ class Search(ABC, Generic[F]):
     ) -> Found:
         analysis = self.analysis.with_replicates(replicates, random)
         orientation, (frame, rows) = analysis.study.orientation, self._locate(rule, newdata)
+        optimistic = (
+            replicates and not analysis.bayesian and intervals.is_optimistic(analysis, rule)
+        )
         values = analysis.summarise(
             partial(_on_shared_scale, self._measure(rule), orientation),
             level,
@@ -82,7 +85,9 @@ class Search(ABC, Generic[F]):
             rows,
             width=2 * len(rule.values) if isinstance(rule, Target) else 4,
             work=self._work(rule),
+            reduce=partial(intervals.with_mean_index, level) if optimistic else None,
         )
+        values = intervals.without_optimism(values) if optimistic else values
         if not self.rates_by_row:
             values = {name: v if name == "thresholds" else v[:, :1] for name, v in values.items()}
         cuts = attained.on_data(analysis, rows, orientation.signed(values["thresholds"]))

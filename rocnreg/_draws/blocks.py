@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Generic, Protocol, TypeVar
 
-from rocnreg._draws.intervals import gathered, reduced
+from rocnreg._draws.intervals import gathered
 from rocnreg._measures.fitted import Values
 from rocnreg._numerics.arrays import Floats
 from rocnreg._random.randomness import Lane, Randomness
@@ -25,6 +25,8 @@ _BLOCK_VALUES, _MOST_IN_BLOCK, _FEWEST_BLOCKS = 2**17, 250, 8
 
 # A measure with its rows filled in.
 Reading = Callable[[T], Values]
+# From every draw's values, with the draws on the last axis, to what is kept of them.
+Reduce = Callable[[Values], Values]
 # The bandwidths that a kernel bootstrap found, per group, which a replay need not find again.
 Known = Sequence[Floats | None]
 _Read = tuple[Values, Known, Stream]
@@ -68,11 +70,11 @@ class Draws(Generic[T]):
         return self, _joined([done[0] for done in scheduler.map(job, self.blocks, "Curves")])
 
     def intervals(
-        self, readings: Sequence[Reading[T]], level: float, scheduler: Scheduler
+        self, readings: Sequence[Reading[T]], reduce: Reduce, scheduler: Scheduler
     ) -> list[Values]:
         """Each reading is reduced where it is made, so its draws neither travel nor pile up."""
         return scheduler.map(
-            partial(_interval, self, level),
+            partial(_interval, self, reduce),
             readings,
             "Curves",
             rehearsal=lambda: _read_block(self.source, readings[0], self.blocks[0]),
@@ -127,12 +129,12 @@ def _read_block(source: Source[T], reading: Reading[T], block: Block) -> _Read:
     return reading(fitted), known, stream
 
 
-def _interval(draws: Draws[T], level: float, reading: Reading[T]) -> Values:
+def _interval(draws: Draws[T], reduce: Reduce, reading: Reading[T]) -> Values:
     parts = []
     for block in draws.blocks:
         checkpoint()
         parts.append(_read_block(draws.source, reading, block)[0])
-    return {name: reduced(values, level) for name, values in _joined(parts).items()}
+    return reduce(_joined(parts))
 
 
 def _joined(parts: Sequence[Values]) -> Values:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -47,6 +47,10 @@ def reduced(draws: Floats, level: float) -> Floats:
         between = ((1 - share) * below + share * above).clip(below, above)
     limits = np.where((below == above) | (share == 0), below, between)
     return np.array([mean, limits[..., 0], limits[..., 1]])
+
+
+def each_reduced(level: float, draws: Mapping[str, Floats]) -> dict[str, Floats]:
+    return {name: reduced(values, level) for name, values in draws.items()}
 
 
 def _median(ascending: Floats, count: Ints) -> Floats:

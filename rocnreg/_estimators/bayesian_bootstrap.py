@@ -10,6 +10,7 @@ from rocnreg._analysis import area_warnings
 from rocnreg._analysis.pooled import each_group, ranked
 from rocnreg._analysis.resampled import BayesianBootstrap
 from rocnreg._analysis.running import running
+from rocnreg._checks.review import review
 from rocnreg._errors import InputError
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Cluster, Data, PaucLike
@@ -99,7 +100,7 @@ def pooledROC_BB(
             areas = partial(from_weights, request, analysis.estimate, NO_COVARIATES)
             area_warnings.warn_of_ties("successes", areas(ties="success"), areas(ties="half"))
         curves = analysis.curves(level, scheduler)
-        area_warnings.review(curves)
+        review(curves, check)
     replay = partial(scheme.replayed, curves.blocks)
     return PooledBootstrapFit(
         call=call_text(),

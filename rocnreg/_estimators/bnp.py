@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rocnreg._analysis import area_warnings, regressions
+from rocnreg._analysis import regressions
 from rocnreg._analysis.analysis import Curves
 from rocnreg._analysis.chains import AnyChains, Chains
 from rocnreg._analysis.designs import locate
 from rocnreg._analysis.powers import with_formulas_power
 from rocnreg._analysis.running import running
+from rocnreg._checks.review import review
 from rocnreg._draws import chains, priors
 from rocnreg._draws.intervals import gathered, reduced
 from rocnreg._draws.posterior import ModelledPosterior, PlacedPosterior
@@ -166,9 +167,11 @@ def cROC_bnp(
             parameters=partial(parameters.regression_functions, orientation=study.orientation),
             posterior=posterior,
             draws=posterior.pending(),
+            chains=mcmc.nchains,
+            standardised=standardise,
         )
         curves = analysis.curves(level, scheduler, rows)
-        area_warnings.review(curves)
+        review(curves, check)
         criteria = wanted.of(analysis, scheduler)
     coeff = model.coefficients(analysis, level)
     return ConditionalBnpFit(
@@ -177,6 +180,7 @@ def cROC_bnp(
         _criteria=criteria,
         _density=density,
         newdata=frame,
+        _checked=check,
         mcmc=mcmc,
         prior=pair(model.priors),
         fit=pair(model.draws(analysis)),
@@ -285,8 +289,10 @@ def AROC_bnp(
             designs=model.designs,
             posterior=posterior,
             draws=posterior.pending(),
+            chains=mcmc.nchains,
+            standardised=standardise,
         ).curves(level, scheduler)
-        area_warnings.review(curves)
+        review(curves, check)
         analysis, newdata, mean, dens = curves.analysis, None, None, None
         criteria = wanted.of(analysis, scheduler)
         if place is not None:

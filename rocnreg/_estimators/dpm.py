@@ -6,11 +6,11 @@ from functools import partial
 
 from numpy.typing import ArrayLike
 
-from rocnreg._analysis import area_warnings
 from rocnreg._analysis.analysis import Curves
 from rocnreg._analysis.chains import Chains
 from rocnreg._analysis.powers import with_power
 from rocnreg._analysis.running import running
+from rocnreg._checks.review import review
 from rocnreg._draws import chains, priors
 from rocnreg._draws.posterior import ModelledPosterior
 from rocnreg._inputs import arguments
@@ -137,9 +137,11 @@ def pooledROC_dpm(
             accuracy=partial(from_distributions, exact_area=True),
             posterior=posterior,
             draws=posterior.pending(),
+            chains=mcmc.nchains,
+            standardised=standardise,
         )
         curves = analysis.curves(level, scheduler)
-        area_warnings.review(curves)
+        review(curves, check)
         criteria = wanted.of(analysis, scheduler)
     draws = draws_as_in_r(analysis)
     return PooledDpmFit(

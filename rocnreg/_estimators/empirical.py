@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from rocnreg._analysis import area_warnings
 from rocnreg._analysis.pooled import is_stratified, pooled, ranked
 from rocnreg._analysis.running import running
+from rocnreg._checks.review import review
 from rocnreg._errors import InputError, warn
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Cluster, Data, PaucLike
@@ -27,6 +28,16 @@ from rocnreg._results.families import PooledFit
 from rocnreg._workers.scheduler import Scheduler
 
 _TIES: tuple[Ties, ...] = ("half", "diagonal")
+_FORMULAS = {
+    "delong": delong.interval,
+    "logit": delong.logit_interval,
+    "newcombe": delong.newcombe_interval,
+}
+_NAMES = {
+    "delong": "DeLong's method",
+    "logit": "DeLong's method, on the logit scale",
+    "newcombe": "Newcombe's method",
+}
 
 
 @recorded
@@ -86,8 +97,10 @@ def pooledROC_emp(
     cluster : str, optional
         The column that names the subjects, if some have several rows. Whole subjects are then
         resampled.
-    ci_method : {"bootstrap", "delong"}
-        "delong" gives an interval for the AUC alone, with no resampling (DeLong and others 1988).
+    ci_method : {"bootstrap", "delong", "logit", "newcombe"}
+        The last three give an interval for the AUC alone, with no resampling: that of DeLong and
+        others (1988); the same on the logit scale, which covers better; or Newcombe's (2006),
+        which holds with few subjects or a high AUC, but assumes a shape and ignores ties.
     ties : {"half", "diagonal"}
         A tie between the groups counts one half in the AUC either way. With "half", `ROC` is
         ROCnReg's step curve, and a partial area counts a tie wholly or not at all, by where its
@@ -117,10 +130,10 @@ def pooledROC_emp(
     request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
     replicates, stratified = arguments.count(B, "B"), is_stratified(method)
     ties = arguments.choice(ties, "ties", _TIES)
-    by_delong = arguments.choice(ci_method, "ci_method", ("bootstrap", "delong")) == "delong"
-    if by_delong and cluster is not None:
+    ci_method = arguments.choice(ci_method, "ci_method", ["bootstrap", *_FORMULAS])
+    if ci_method in _FORMULAS and cluster is not None:
         raise InputError(
-            'ci_method="delong" needs independent rows. With cluster, use "bootstrap".'
+            f'ci_method="{ci_method}" needs independent rows. With cluster, use "bootstrap".'
         )
     study = read_pooled(
         data, marker, group, tag_h, cluster=cluster, direction=direction, by_rank=True
@@ -132,15 +145,16 @@ def pooledROC_emp(
         )
         if ties == "half" and request.focus:
             _warn_if_limit_cuts_ties(analysis.estimate, request)
-        if by_delong:
+        if ci_method in _FORMULAS:
             analysis.check_intervals()
             curves = analysis.curves(level, scheduler)
-            limits = delong.interval(delong.Components.of(study), level)
-            curves = replace(curves, auc=np.append(curves.auc, limits)[:, None, None])
+            limits = _FORMULAS[ci_method](delong.Components.of(study), level)
+            auc = np.append(curves.auc, limits)[:, None, None]
+            curves = replace(curves, auc=auc, interval=ci_method)
         else:
             curves = analysis.resampled(replicates, random).curves(level, scheduler)
-        area_warnings.review(curves)
-    notes = ("Interval of the AUC: DeLong's method",) if by_delong else ()
+        review(curves, check)
+    notes = (f"Interval of the AUC: {_NAMES[ci_method]}",) if ci_method in _FORMULAS else ()
     return PooledEmpiricalFit(call=call_text(), _curves=curves, _notes=notes)
 
 

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rocnreg._analysis import area_warnings
 from rocnreg._analysis.pooled import is_stratified, pooled
 from rocnreg._analysis.powers import with_power
 from rocnreg._analysis.running import running
+from rocnreg._checks.review import review
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Bandwidths, Cluster, Data, PaucLike
 from rocnreg._inputs.bandwidths import read_bandwidths
@@ -112,7 +112,7 @@ def pooledROC_kernel(
             with_power(study), request, smooth, accuracy=from_distributions, stratified=stratified
         )
         curves = analysis.resampled(replicates, random).curves(level, scheduler)
-        area_warnings.review(curves)
+        review(curves, check)
     return PooledKernelFit(
         call=call_text(),
         _curves=curves,

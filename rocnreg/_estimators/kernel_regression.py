@@ -13,6 +13,7 @@ from rocnreg._analysis.designs import Covariate
 from rocnreg._analysis.powers import with_power
 from rocnreg._analysis.regressions import ADJUSTED_TIES, SPECIFIC_TIES
 from rocnreg._analysis.running import running
+from rocnreg._checks.review import review
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Bandwidths, Cluster, Data, PaucLike
 from rocnreg._inputs.bandwidths import read_bandwidths
@@ -152,11 +153,12 @@ def cROC_kernel(
         frame, rows = analysis.locate(newdata)
         area_warnings.warn_of_specific_ties(analysis, rows)
         curves = analysis.curves(level, scheduler, rows)
-        area_warnings.review(curves)
+        review(curves, check)
     return ConditionalKernelFit(
         call=call_text(),
         _curves=curves,
         newdata=frame,
+        _checked=check,
         _smoothing=smoothing,
         fit=pair([_reported(fit, study.orientation) for fit in fits]),
     )
@@ -249,7 +251,7 @@ def AROC_kernel(
             discard=smoothing.discard,
         )
         curves = analysis.resampled(replicates, random).curves(level, scheduler)
-        area_warnings.review(curves)
+        review(curves, check)
     return AdjustedKernelFit(
         call=call_text(),
         _curves=curves,

@@ -14,11 +14,11 @@ from rocnreg._analysis import area_warnings, regressions
 from rocnreg._analysis.powers import with_formulas_power
 from rocnreg._analysis.regressions import ADJUSTED_TIES, SPECIFIC_TIES
 from rocnreg._analysis.running import running
+from rocnreg._checks.review import review
 from rocnreg._formula import Design, Formula
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Cluster, Data, PaucLike
 from rocnreg._inputs.call_text import call_text, recorded
-from rocnreg._inputs.orientation import Orientation
 from rocnreg._inputs.read import read_modelled
 from rocnreg._inputs.request import read_request
 from rocnreg._inputs.requirements import require_varying
@@ -27,12 +27,12 @@ from rocnreg._measures import parameters
 from rocnreg._measures.fitted import Values
 from rocnreg._measures.parameters import Names
 from rocnreg._models.linear import LeastSquares
-from rocnreg._numerics.arrays import Floats
 from rocnreg._random.randomness import Seed
 from rocnreg._results import coefficients, sections
 from rocnreg._results.coefficients import Coefficients
 from rocnreg._results.families import AdjustedFit, ConditionalFit
-from rocnreg._results.record import Pair, Record, pair
+from rocnreg._results.record import Pair, pair
+from rocnreg._results.regression import LinearFit
 from rocnreg._results.text import Block
 from rocnreg._workers.scheduler import Scheduler
 
@@ -141,17 +141,18 @@ def cROC_sp(
         frame, rows = analysis.locate(newdata)
         area_warnings.warn_of_specific_ties(analysis, rows)
         curves = analysis.curves(level, scheduler, rows)
-        area_warnings.review(curves)
+        review(curves, check)
     healthy, diseased = _coefficients(curves.parameters, fits, names)
     induced = coefficients.induced_table(curves.parameters["induced"], names)
     return ConditionalLinearFit(
         call=call_text(),
         _curves=curves,
         newdata=frame,
+        _checked=check,
         formula=pair([formula.text for formula in formulas]),
         est_cdf=errors,
         coeff=Coefficients(h=healthy, d=diseased, ROC=induced),
-        fit=pair([_reported(*one, study.orientation) for one in zip(fits, names, strict=True)]),
+        fit=pair(_reported(study, fits, designs, level)),
     )
 
 
@@ -253,14 +254,14 @@ def AROC_sp(
             study, request, fits, designs, regress=regress, ties=ties, parameters=measure
         )
         curves = analysis.resampled(replicates, random).curves(level, scheduler)
-        area_warnings.review(curves)
+        review(curves, check)
     return AdjustedLinearFit(
         call=call_text(),
         _curves=curves,
         formula=formulas[0].text,
         est_cdf_h=errors,
         coeff=_coefficients(curves.parameters, fits, names)[0],
-        fit=_reported(fits[0], names[0], study.orientation),
+        fit=_reported(study, fits, designs, level)[0],
     )
 
 
@@ -288,37 +289,13 @@ def _coefficients(found: Values, fits: Sequence[LeastSquares], names: Names) -> 
     return coefficients.group_tables(np.where(kept, found["coefficients"], np.nan), names)
 
 
-def _reported(fit: LeastSquares, names: Sequence[str], orientation: Orientation) -> LinearFit:
-    signed, (aic, bic) = orientation.signed, fit.information_criteria()
-    return LinearFit(
-        coefficients=pd.Series(np.where(fit.kept, signed(fit.coefficients), np.nan), list(names)),
-        residuals=signed(fit.residuals),
-        fitted_values=signed(fit.fitted),
-        sigma=fit.sigma,
-        AIC=aic,
-        BIC=bic,
-    )
-
-
-class LinearFit(Record):
-    """One group's least-squares regression in `cROC_sp` or `AROC_sp`.
-
-    Attributes
-    ----------
-    coefficients : pandas.Series
-        NaN for a column that is collinear with earlier ones.
-    residuals, fitted_values : numpy.ndarray
-        Of the group's complete rows.
-    sigma, AIC, BIC : float
-        The residual standard deviation, and the information criteria.
-    """
-
-    coefficients: pd.Series
-    residuals: Floats
-    fitted_values: Floats
-    sigma: float
-    AIC: float
-    BIC: float
+def _reported(
+    study: Study, fits: Sequence[LeastSquares], designs: Sequence[Design], level: float
+) -> list[LinearFit]:
+    return [
+        LinearFit(_fit=fit, _design=design, _study=study, _group=group, _level=level)
+        for fit, design, group in zip(fits, designs, study.modelled, strict=True)
+    ]
 
 
 class ConditionalLinearFit(ConditionalFit):

@@ -17,15 +17,17 @@ from rocnreg._plots.panels import Sheet, read_kind
 
 _GRID = "a cROC fit whose newdata has one continuous covariate, or a grid of two"
 _CHAINS = "a fit by pooledROC_dpm, cROC_bnp or AROC_bnp"
+_COVARIATES = "a cROC or AROC fit"
 _NEEDS = {
     "auc": "a cROC fit",
     "pauc": "a cROC fit with a partial area",
     "surface": _GRID,
     "heatmap": _GRID,
     "density": _CHAINS,
-    "regression": "a fit by cROC_bnp or AROC_bnp",
+    "regression": _COVARIATES,
+    "residuals": _COVARIATES,
     "trace": _CHAINS,
-    "qq": _CHAINS,
+    "qq": f"{_COVARIATES}, or one by pooledROC_dpm",
 }
 
 
@@ -67,7 +69,9 @@ def plot(
     if at is not None and not chosen.takes_at:
         raise InputError("at chooses covariate values, but this plot does not depend on any.")
     if group is not None and not chosen.takes_group:
-        raise InputError('group goes with the kinds "density", "regression", "trace" and "qq".')
+        raise InputError(
+            'group goes with the kinds "regression", "residuals", "qq", "density" and "trace".'
+        )
     keys = [one.key for one in study.modelled]
     groups = range(len(keys)) if group is None else [keys.index(choice(group, "group", keys))]
     return canvas.render(chosen.sheet(Asked(options, groups, axes or ())), axes, options)

@@ -1,9 +1,8 @@
-"""The plots of a fit by Markov chains: densities, regression functions, traces and residuals."""
+"""The plots of a fit by Markov chains: densities, traces and quantile residuals."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,6 +13,7 @@ from rocnreg._analysis.analysis import Curves
 from rocnreg._analysis.chains import AnyChains
 from rocnreg._columns import Factor
 from rocnreg._errors import InputError
+from rocnreg._figures.groups import by_group, title
 from rocnreg._figures.kinds import Asked, Kind, Kinds
 from rocnreg._figures.places import Place
 from rocnreg._inputs.study import Group, Study
@@ -22,7 +22,6 @@ from rocnreg._numerics.arrays import Floats, Ints
 from rocnreg._plots import distributions, text
 from rocnreg._plots.covariates import MOST_PANELS, Layout
 from rocnreg._plots.panels import Panel, Sheet, stacked
-from rocnreg._plots.profiles import Profile
 from rocnreg._workers.scheduler import Scheduler
 
 _MOST_UNASKED = 6  # densities per group
@@ -34,14 +33,11 @@ def kinds(
     place: Callable[[], Place],
     newdata: pd.DataFrame | None,
     grids: Sequence[Floats | None],
-    chains: int,
 ) -> Kinds:
     """`newdata` has the covariates of the curves, and `grids` are the user's for the densities."""
     at_rows = partial(Kind, takes_at=True, takes_group=True)
     found: Kinds = {"density": at_rows(lambda asked: _densities(curves, place(), grids, asked))}
-    if curves.analysis.designs:
-        found["regression"] = at_rows(lambda asked: _regressions(curves, place(), asked))
-    found["trace"] = Kind(partial(_traces, curves, newdata, chains), takes_group=True)
+    found["trace"] = Kind(partial(_traces, curves, newdata), takes_group=True)
     found["qq"] = Kind(partial(_residuals, curves), takes_group=True)
     return found
 
@@ -63,10 +59,10 @@ def _densities(
             draw = partial(
                 distributions.density, grid, values["density"][:, i], near, asked.options
             )
-            title = _title(group, text.joined(layout.label(row), layout.constants))
-            panels.append(Panel(draw, study.marker, "Density", title, share=group.key))
+            heading = title(group, text.joined(layout.label(row), layout.constants))
+            panels.append(Panel(draw, study.marker, "Density", heading, share=group.key))
         sheet.append(panels)
-    return _by_group(sheet)
+    return by_group(sheet)
 
 
 def _density_rows(place: Place) -> Ints:
@@ -100,36 +96,17 @@ def _markers_near(study: Study, group: Group, row: pd.Series) -> Floats:
     return group.marker[alike]
 
 
-def _regressions(curves: Curves[AnyChains], place: Place, asked: Asked) -> Sheet:
-    analysis, study = curves.analysis, curves.analysis.study
-    measure = partial(parameters.regression_functions, orientation=study.orientation)
-    with Scheduler() as scheduler:
-        found = analysis.summarise(measure, curves.level, scheduler, place.rows, width=study.models)
-    name, sheet = f"Mean of {study.marker}", []
-    for k in asked.groups:
-        profile = Profile(place.layout, found["mean"][..., k], name, asked.options, form="#.4g")
-        sheet.append([_of_group(panel, study.groups[k]) for panel in profile.panels()])
-    return _by_group(sheet)
-
-
-def _of_group(panel: Panel, group: Group) -> Panel:
-    colours = panel.colours and f"{panel.colours} ({group.name})"  # a scale each
-    return replace(panel, title=_title(group, panel.title), colours=colours)
-
-
-def _traces(
-    curves: Curves[AnyChains], newdata: pd.DataFrame | None, chains: int, asked: Asked
-) -> Sheet:
+def _traces(curves: Curves[AnyChains], newdata: pd.DataFrame | None, asked: Asked) -> Sheet:
     """What `diagnostics` judges: the areas, and then each group's quantities."""
     sets: dict[Group | None, list[Panel]] = {None: []}
     sets |= {curves.analysis.study.groups[k]: [] for k in asked.groups}
-    for trace in diagnostics.traces(curves, chains):
+    for trace in diagnostics.traces(curves):
         if trace.group in sets:
-            title = f"{_title(trace.group)}: {trace.what}" if trace.group else trace.what
+            heading = f"{title(trace.group)}: {trace.what}" if trace.group else trace.what
             if trace.row is not None:
-                title += f": {Layout.of(newdata).label(trace.row)}"
+                heading += f": {Layout.of(newdata).label(trace.row)}"
             draw = partial(distributions.trace, trace.draws, asked.options)
-            sets[trace.group].append(Panel(draw, "Draw", title=title, size=(3.4, 1.8)))
+            sets[trace.group].append(Panel(draw, "Draw", title=heading, size=(3.4, 1.8)))
     return [row for panels in sets.values() for row in stacked(panels, columns=3)]
 
 
@@ -137,15 +114,4 @@ def _residuals(curves: Curves[AnyChains], asked: Asked) -> Sheet:
     found, groups = diagnostics.quantile_residuals(curves), curves.analysis.study.groups
     labels = "Standard normal quantile", "Quantile residual"
     draws = {k: partial(distributions.quantiles, *found[k], asked.options) for k in asked.groups}
-    return [[Panel(draw, *labels, _title(groups[k])) for k, draw in draws.items()]]
-
-
-def _title(group: Group, below: str = "") -> str:
-    return f"{group.name.capitalize()}\n{below}".strip()
-
-
-def _by_group(rows: Sheet) -> Sheet:
-    """Side by side if each group has one narrow panel, and otherwise one above the other."""
-    if len(rows[0]) == 1 and not rows[0][0].fixed_height:
-        return [[panel for (panel,) in rows]]
-    return stacked(*rows)
+    return [[Panel(draw, *labels, title(groups[k])) for k, draw in draws.items()]]

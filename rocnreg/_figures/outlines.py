@@ -16,7 +16,7 @@ from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._inputs.request import Request
 from rocnreg._measures import accuracy
 from rocnreg._measures.fitted import Fitted, Modelled, Rows, Values
-from rocnreg._measures.placements import Placed, as_samples, placements_among
+from rocnreg._measures.placements import Placed, Ties, as_samples, placements_among
 from rocnreg._models.distributions import Sample
 from rocnreg._models.kinds import Model, has_steps
 from rocnreg._numerics.arrays import Floats
@@ -38,7 +38,8 @@ def outlines(own: Curves[AnyAnalysis], band: bool) -> list[Outline]:
     with Scheduler() as scheduler:
         curves = partial(_curves, rows=rows, level=own.level, scheduler=scheduler)
         if stepped:
-            both = [_corners(analysis, rows[[row]], straight) for row in range(len(rows))]
+            one = partial(corners, fitted, request, analysis.ties)
+            both = [one(rows[[row]], straight=straight) for row in range(len(rows))]
             lines, counted = [line for line, _ in both], [other for _, other in both]
         else:
             lines = counted = _filled_in(request, own.roc[0], partial(curves, estimate))
@@ -94,13 +95,14 @@ def _curves(
     return analysis.summarise(measure, level, scheduler, rows, width=len(p) + 1)["ROC"]
 
 
-def _corners(analysis: AnyAnalysis, row: Rows, straight: bool) -> tuple[Line, Line]:
+def corners(
+    fitted: Fitted[Model], request: Request, ties: Ties, row: Rows, *, straight: bool
+) -> tuple[Line, Line]:
     """Each distinct diseased value lifts the curve, over the FPFs of the healthy that it ties.
 
     Under "half", a partial area takes the tie that its limit cuts as one step, in the middle. The
     second line shows that.
     """
-    fitted, request, ties = analysis.typical, analysis.request, analysis.ties
     if isinstance(fitted, Placed):
         first = last = fitted.placements()
     else:

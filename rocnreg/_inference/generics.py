@@ -33,7 +33,7 @@ def plot(x: Report, *arguments: object, **options: object) -> Drawn:
     Parameters
     ----------
     x : result
-        A fit, thresholds, a comparison or predictive checks.
+        A fit, its checks, thresholds, a comparison or predictive checks.
     *arguments, **options
         Those of its `plot` method.
 

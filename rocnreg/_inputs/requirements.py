@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from rocnreg._errors import InputError, listing
 from rocnreg._inputs.study import Group, Study
 from rocnreg._numerics.arrays import Floats
@@ -22,7 +20,7 @@ def require_size(group: Group, least: int, model: str) -> None:
 
 
 def require_subjects(study: Study, group: Group, least: int, task: str) -> None:
-    if group.subjects is not None and (count := len(np.unique(group.subjects))) < least:
+    if group.subjects is not None and (count := group.units) < least:
         subjects = "one subject" if count == 1 else f"{count} subjects"
         raise InputError(
             f"cluster {study.cluster!r} has {subjects} in {group.where}, and {task} needs at "

@@ -43,6 +43,11 @@ class Group:
         """The group's name as it stands in a message."""
         return f"the {self.name} group"
 
+    @property
+    def units(self) -> int:
+        """How many independent subjects it has."""
+        return len(self if self.subjects is None else np.unique(self.subjects))
+
     def __len__(self) -> int:
         return len(self.marker)
 

@@ -1,4 +1,4 @@
-"""The variance of the empirical AUC (DeLong, DeLong and Clarke-Pearson 1988), in O(n log n)."""
+"""The empirical AUC's variance (DeLong and others 1988) in O(n log n), and intervals by formula."""
 
 from __future__ import annotations
 
@@ -6,12 +6,14 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri, stdtr, stdtrit
+from scipy.special import expit, logit, ndtr, ndtri, stdtr, stdtrit
 
 from rocnreg._inputs.study import Study
 from rocnreg._measures.placements import placement
 from rocnreg._models.distributions import Sample, points
 from rocnreg._numerics.arrays import Floats, as_floats
+
+_HALVINGS = 53
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,28 @@ def interval(components: Components, level: float) -> Floats:
     """The lower and upper limit."""
     margin = ndtri((1 + level) / 2) * math.sqrt(components.variance)
     return as_floats(np.clip([components.area - margin, components.area + margin], 0, 1))
+
+
+def logit_interval(components: Components, level: float) -> Floats:
+    """The same on the logit scale, so within 0 and 1. At either of those it has no width."""
+    area = components.area
+    if not 0 < area < 1:
+        return np.array([area, area])
+    margin = ndtri((1 + level) / 2) * math.sqrt(components.variance) / (area * (1 - area))
+    return as_floats(expit(logit(area) + np.array([-margin, margin])))
+
+
+def newcombe_interval(components: Components, level: float) -> Floats:
+    """Every AUC whose own variance makes the estimate plausible (Newcombe 2006, method 5)."""
+    area, healthy, diseased = components.area, len(components.healthy), len(components.diseased)
+    scale, others = ndtri((1 + level) / 2) ** 2 / (healthy * diseased), (healthy + diseased) / 2 - 1
+    inside, outside = np.full(2, area), np.array([0.0, 1.0])
+    for _ in range(_HALVINGS):
+        tried = (inside + outside) / 2
+        shape = 1 + others * ((1 - tried) / (2 - tried) + tried / (1 + tried))
+        held = (area - tried) ** 2 <= scale * tried * (1 - tried) * shape
+        inside, outside = np.where(held, tried, inside), np.where(held, outside, tried)
+    return inside
 
 
 def difference(first: Components, second: Components, paired: bool, level: float) -> Floats:

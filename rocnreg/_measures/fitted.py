@@ -15,7 +15,7 @@ import numpy as np
 from rocnreg._columns import Columns, take
 from rocnreg._inputs.orientation import Orientation
 from rocnreg._models.kinds import Distribution, Model
-from rocnreg._numerics.arrays import Floats
+from rocnreg._numerics.arrays import Floats, Ints
 
 M = TypeVar("M", bound=Model, covariant=True)
 _Item = TypeVar("_Item")
@@ -31,8 +31,8 @@ class Rows:
     def __len__(self) -> int:
         return len(self.designs[0])
 
-    def __getitem__(self, part: slice | list[int]) -> Rows:
-        places = np.arange(*part.indices(len(self))) if isinstance(part, slice) else np.array(part)
+    def __getitem__(self, part: slice | list[int] | Ints) -> Rows:
+        places = part if isinstance(part, slice) else np.asarray(part, np.intp)
         return Rows([design[part] for design in self.designs], take(self.covariates, places))
 
     def beside(self, models: Iterable[_Item]) -> Iterator[tuple[_Item, Floats]]:

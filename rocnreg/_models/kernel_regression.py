@@ -60,7 +60,7 @@ class KernelRegression:
         subjects: Ints | None = None,
     ) -> None:
         self._x, self._places = np.unique(x, return_inverse=True)
-        self._linear, self._rule, self._fixed = linear, rule, fixed
+        self.linear, self._rule, self._fixed = linear, rule, fixed
         self._least = least_bandwidth(x)
         repeated = subjects is not None and len(np.unique(subjects)) < len(subjects)
         self._subjects = subjects if repeated else None
@@ -98,6 +98,12 @@ class KernelRegression:
         fits = [self._fit(*draw, self.bandwidths) for draw in zip(ys, counts, strict=True)]
         return self._model(fits, ys, counts)
 
+    def redone(self, rows: Ints | slice, *, linear: bool) -> KernelRegression:
+        """On some of its rows, or with another kind of mean; any bandwidth search is made anew."""
+        x, y = self._x[self._places[rows]], self._y[rows] + self._centre
+        subjects = None if self._subjects is None else self._subjects[rows]
+        return KernelRegression(x, y, linear, self._rule, self._fixed, subjects)
+
     def can_refit(self, counts: Floats) -> Flags:
         return np.array([np.count_nonzero(self._pooled(row)) > 1 for row in counts])
 
@@ -106,7 +112,7 @@ class KernelRegression:
         return np.asarray(np.bincount(self._places, values), float)
 
     def _fit(self, y: Floats, counts: Floats, fixed: tuple[float, float] | None) -> list[_Pass]:
-        mean = self._regress(y, counts, self._linear, None if fixed is None else fixed[0])
+        mean = self._regress(y, counts, self.linear, None if fixed is None else fixed[0])
         squares = (y - mean.fitted) ** 2
         return [mean, self._regress(squares, counts, False, None if fixed is None else fixed[1])]
 

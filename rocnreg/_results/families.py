@@ -13,10 +13,11 @@ from rocnreg._analysis.analysis import Analysis, Curves
 from rocnreg._analysis.area_warnings import warn_of_specific_ties
 from rocnreg._analysis.interval_warnings import warn_of_flat_intervals
 from rocnreg._analysis.placement_values import placement_values
+from rocnreg._checks.review import warn_of_misfit
 from rocnreg._inputs.aliases import Cluster, Data
 from rocnreg._inputs.arguments import shown
 from rocnreg._inputs.request import Request
-from rocnreg._measures.fitted import Modelled
+from rocnreg._measures.fitted import Modelled, Rows
 from rocnreg._measures.placements import Placed
 from rocnreg._models.kinds import Model, Regression
 from rocnreg._numerics.arrays import Floats
@@ -69,7 +70,7 @@ class _OneCurve(Fit):
         areas = sections.areas(self._curve, self.AUC, self.pAUC, self.ci_level, bayesian)
         return [*super()._blocks(), *areas]
 
-    def _kinds(self, place: Callable[[], Place]) -> Kinds:
+    def _kinds_of_curves(self, place: Callable[[], Place]) -> Kinds:
         from rocnreg._figures import curves
 
         return curves.of_one(self._curves)
@@ -91,6 +92,11 @@ class _WithCovariates(Fit):
     @cached_property
     def tag_h(self) -> object:
         return self._study.tag_h
+
+    def _kinds(self, place: Callable[[], Place]) -> Kinds:
+        from rocnreg._figures import regressions
+
+        return super()._kinds(place) | regressions.kinds(self._curves, place)
 
 
 class PooledFit(_OneCurve):
@@ -171,6 +177,9 @@ class AdjustedFit(_OneCurve, _WithCovariates):
         with Scheduler():
             return placement_values(self._curves.analysis, data)
 
+    def _rows_drawn(self) -> tuple[pd.DataFrame, Rows]:
+        return self._curves.analysis.locate(None)
+
 
 class ConditionalFit(_WithCovariates):
     """Covariate-specific ROC curves, one for each row of `newdata`.
@@ -201,6 +210,7 @@ class ConditionalFit(_WithCovariates):
 
     newdata: pd.DataFrame
     _curves: Curves[ModelledAnalysis]
+    _checked: bool
 
     @cached_property
     def ROC(self) -> Bands:
@@ -231,6 +241,8 @@ class ConditionalFit(_WithCovariates):
     ) -> Self:
         """Return this fit at other covariate values, from the same replicates or draws.
 
+        Unless the fit had ``check=False``, it is checked again, for the answers at these values.
+
         Parameters
         ----------
         newdata : data frame or dict of columns
@@ -253,7 +265,9 @@ class ConditionalFit(_WithCovariates):
             frame, rows = analysis.locate(newdata)
             warn_of_specific_ties(analysis, rows)
             curves = analysis.curves(self.ci_level, scheduler, rows)
-        warn_of_flat_intervals(curves.areas)
+            warn_of_flat_intervals(curves.areas)
+            if self._checked:
+                warn_of_misfit(curves)
         return replace(self, newdata=frame, _curves=curves)
 
     def _by_row(self, name: str, area: Floats) -> pd.DataFrame:
@@ -262,7 +276,7 @@ class ConditionalFit(_WithCovariates):
     def _rows_shown(self) -> pd.DataFrame:
         return self.newdata
 
-    def _kinds(self, place: Callable[[], Place]) -> Kinds:
+    def _kinds_of_curves(self, place: Callable[[], Place]) -> Kinds:
         from rocnreg._figures import curves
 
         return curves.by_row(self._curves, place())

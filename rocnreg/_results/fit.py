@@ -10,15 +10,19 @@ from typing import TYPE_CHECKING, ClassVar
 import pandas as pd
 
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._checks import review
+from rocnreg._checks.examination import Examination
 from rocnreg._inputs.study import Study
 from rocnreg._measures.fitted import Rows
 from rocnreg._measures.placements import Ties
 from rocnreg._numerics.arrays import Flags, Floats
 from rocnreg._results import sections, tables
+from rocnreg._results.checks import Checks
 from rocnreg._results.drawn import AxesLike, Drawn
 from rocnreg._results.record import Pair, Record, pair
 from rocnreg._results.text import Block, Report, Summary
 from rocnreg._results.transform import Transform
+from rocnreg._workers.scheduler import Scheduler
 
 if TYPE_CHECKING:
     from rocnreg._figures.kinds import Kinds
@@ -96,6 +100,32 @@ class Fit(Report, Record):
         ending = [*sections.sample_sizes(self._study), *(["", *notes] if notes else [])]
         return Summary([*self._blocks(), *self._details(), *ending])
 
+    def check(self) -> Checks:
+        """Check whether the model suits the data, and say what to do if it does not.
+
+        As they apply: outliers; a prior that outweighs the data; a curved mean; a spread that
+        changes; the shape of the errors; the healthy subjects' placement values; a smooth curve
+        against the empirical one; the mixing of the chains; covariate values with few subjects;
+        and too few subjects for so high an AUC. It uses no random numbers.
+
+        Returns
+        -------
+        Checks
+            A table that prints, with `to_frame` and `plot`.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> data = rocnreg.datasets.load_simulated().eval("skewed = exp(y)")
+        >>> fit = rocnreg.AROC_sp("skewed ~ age", "status", 0, data, B=0, check=False)
+        >>> fit.check().ok
+        False
+        """
+        with Scheduler(progress=False):
+            exam = Examination(self._curves, True, review.MOST_ROWS)
+            findings = tuple(review.all_findings(exam))
+        return Checks(_title=self._approach, _findings=findings, _exam=exam)
+
     def to_frame(self) -> pd.DataFrame:
         """Return one table, with a line for each point of each curve.
 
@@ -143,12 +173,18 @@ class Fit(Report, Record):
             - "auc", "pauc": a cROC fit's areas, by its covariates.
             - "surface", "heatmap": its curves along one continuous covariate, or its AUC over two.
 
+            Every cROC and AROC fit also has, for each modelled group:
+
+            - "regression": the mean of the marker, as transformed, by the covariates.
+            - "residuals": the standardised residuals against each covariate, with their median
+              and quartiles, which are level if the model is right.
+            - "qq": those residuals against the normal quantiles.
+
             Fits by `pooledROC_dpm`, `cROC_bnp` and `AROC_bnp` also have:
 
             - "density": the marker's density over its histogram. With covariates, at a few rows
               or at `at`, over the histogram of the subjects with those levels: the quarter (at
               least 30) who are nearest in the numeric covariates.
-            - "regression": the marker's mean, by the covariates.
             - "trace": the draws of the quantities in `diagnostics`.
             - "qq": the `quantile_residuals` against the normal quantiles.
         ax : matplotlib.axes.Axes, or an array with one per panel, optional
@@ -157,7 +193,7 @@ class Fit(Report, Record):
             Covariate values, such as ``{"age": [30, 50], "sex": "male"}``. They are crossed with
             each other and with the values that `newdata` has for the other covariates.
         group : {"h", "d"}, optional
-            Only the healthy or only the diseased, for the last four kinds.
+            Only the healthy or only the diseased, for the kinds that show each group.
         band : bool
             Whether to draw the pointwise bands and intervals.
         **options
@@ -221,6 +257,9 @@ class Fit(Report, Record):
 
     def _kinds(self, place: Callable[[], Place]) -> Kinds:
         """The fit's plots. Only those that depend on covariates ask for the `place`."""
+        return self._kinds_of_curves(place)
+
+    def _kinds_of_curves(self, place: Callable[[], Place]) -> Kinds:
         raise NotImplementedError
 
 

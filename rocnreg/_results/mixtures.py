@@ -71,7 +71,7 @@ class MixtureFit(Fit):
         >>> bool(fit.diagnostics().loc["AUC", "rhat"] < 1.01)
         True
         """
-        return diagnostics.convergence(diagnostics.traces(self._curves, self.mcmc.nchains))
+        return diagnostics.convergence(diagnostics.traces(self._curves))
 
     def quantile_residuals(self) -> Pair[pd.DataFrame | None]:
         """Return the ordered quantile residuals, which are standard normal if the model is right.
@@ -106,9 +106,7 @@ class MixtureFit(Fit):
     def _kinds(self, place: Callable[[], Place]) -> Kinds:
         from rocnreg._figures import mixtures
 
-        own = mixtures.kinds(
-            self._curves, place, self._rows_shown(), self._density_grids(), self.mcmc.nchains
-        )
+        own = mixtures.kinds(self._curves, place, self._rows_shown(), self._density_grids())
         return super()._kinds(place) | own
 
 

@@ -1,0 +1,72 @@
+"""A user who does what a fit's warning says, taking the first of its remedies."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from designs import ESTIMATORS
+
+import rocnreg
+
+_REMEDY = re.compile(
+    r"\. ((?:Pass|Use|Write|Correct|Raise|Try) .*?)(?:,? or (?!drop|nskip)|;|\. |$)"
+)
+_SHORT = re.compile("Its interval is too short|No width")
+
+
+@dataclass(frozen=True)
+class Call:
+    function: str
+    arguments: dict[str, Any]
+    data: pd.DataFrame
+
+    def run(self, rng: np.random.Generator) -> tuple[rocnreg.Fit, str]:
+        """The fit, and its warning of a misfit or of a short interval, if any."""
+        shared = {"group": "status", "tag_h": 0, "data": self.data, "rng": rng, "progress": False}
+        with warnings.catch_warnings(record=True) as seen:
+            warnings.simplefilter("always")
+            fit = getattr(rocnreg, self.function)(**shared, **self.arguments)
+        told = (
+            w for w in seen if w.category is rocnreg.ModelWarning or _SHORT.search(str(w.message))
+        )
+        return fit, next((str(warning.message) for warning in told), "")
+
+    def mended(self, warning: str) -> Call | None:
+        """None if the warning names nothing to do."""
+        if "newcombe" in warning:
+            return Call("pooledROC_emp", {"marker": "y", "ci_method": "newcombe"}, self.data)
+        if not (found := _REMEDY.search(warning)):
+            return None
+        remedy, function, arguments = found[1], self.function, dict(self.arguments)
+        if remedy.startswith("Correct"):
+            rows = re.findall(r"\d+", re.search(r"\(rows? ([\d, ]+)", warning)[1])
+            return replace(self, data=self.data.drop(index=list(map(int, rows))))
+        if remedy.startswith("Raise"):
+            arguments["mcmc"] = {name: 10 * value for name, value in arguments["mcmc"].items()}
+        if other := re.match(r"Use (\w+)", remedy):
+            kept = {} if other[1] == "pooledROC_emp" else {"transform": arguments.get("transform")}
+            function, arguments = other[1], ESTIMATORS[other[1]] | kept
+        if term := re.match(r"Write (.*) for x", remedy):
+            arguments |= {name: f"y ~ {term[1]}" for name in arguments if "formula" in name}
+        for name, value in re.findall(r'(\w+)=("\w+"|False)', remedy):
+            arguments[name] = value != "False" and value.strip('"')
+        changed = (function, arguments) != (self.function, self.arguments)
+        return Call(function, arguments, self.data) if changed else None
+
+
+def follow(call: Call, rng: np.random.Generator) -> tuple[rocnreg.Fit, list[str], rocnreg.Fit]:
+    """The first fit; the warnings met; and the last fit, after at most four remedies."""
+    first, warning = call.run(rng)
+    last, met = first, []
+    while warning and len(met) < 4:
+        met.append(warning)
+        if (mended := call.mended(warning)) is None:
+            break
+        call = mended
+        last, warning = call.run(rng)
+    return first, met, last

@@ -1,0 +1,99 @@
+"""What the checks of one fit share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._checks.covariates import Levels, Numeric, examined, values_of
+from rocnreg._checks.findings import Move
+from rocnreg._checks.moves import Amended, Moves
+from rocnreg._checks.scores import Scored, scored
+from rocnreg._checks.statistics import AddedColumns, sizes
+from rocnreg._columns import Column
+from rocnreg._inputs.study import Study
+from rocnreg._models.kinds import has_steps
+from rocnreg._numerics.arrays import Floats
+
+_FALSE_ALARMS = 0.025  # of all a fit's tests together
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    """One group's tested rows along one covariate."""
+
+    own: Scored
+    covariate: Numeric | Levels
+    column: Column
+
+    @cached_property
+    def mean(self) -> AddedColumns | None:
+        if not isinstance(self.covariate, Numeric) or len(self.covariate.bends.knots) < 3:
+            return None
+        basis = self._level if self.own.frame is None else self.own.frame.basis
+        return AddedColumns(self.covariate.bends.at(values_of(self.column)), basis)
+
+    @cached_property
+    def spread(self) -> AddedColumns:
+        return AddedColumns(self.covariate.for_spread(self.column), self._level)
+
+    def p_values(self, residuals: Floats) -> list[float]:
+        """Of both tests, for other residuals of the same rows."""
+        bent = [self.mean.test(residuals)[1]] if self.mean else []
+        return [*bent, self.spread.test(sizes(residuals))[1]]
+
+    def level_at(self, rows: int) -> Floats:
+        """Rows of the basis of a constant."""
+        return np.full((rows, 1), len(self.column) ** -0.5)
+
+    @cached_property
+    def _level(self) -> Floats:
+        return self.level_at(len(self.column))
+
+
+@dataclass(frozen=True, eq=False)
+class Examination:
+    """Unless it is `thorough`, only a misfit that is detected has its effect worked out."""
+
+    curves: Curves[AnyAnalysis]
+    thorough: bool
+    most: int  # rows of a group that are looked at
+
+    @property
+    def analysis(self) -> AnyAnalysis:
+        return self.curves.analysis
+
+    @property
+    def study(self) -> Study:
+        return self.analysis.study
+
+    @cached_property
+    def groups(self) -> list[Scored]:
+        return scored(self.analysis, self.most)
+
+    @cached_property
+    def trends(self) -> list[list[Trend]]:
+        """Of each group, along each of its covariates."""
+        return [[self._trend(own, name) for name in own.group.covariates] for own in self.groups]
+
+    @cached_property
+    def alpha(self) -> float:
+        """The level of each test, by Bonferroni's rule."""
+        shapes = sum(not has_steps(own.model) for own in self.groups)
+        trends = sum(1 + (one.mean is not None) for own in self.trends for one in own)
+        return _FALSE_ALARMS / max(shapes + trends, 1)
+
+    @cached_property
+    def moves(self) -> Moves:
+        return Moves(self.curves, self.groups, self.most)
+
+    def move(self, detected: bool, amend: Callable[[], Sequence[Amended]]) -> Move | None:
+        return self.moves.under(amend()) if detected or self.thorough else None
+
+    def _trend(self, own: Scored, name: str) -> Trend:
+        column = own.group.covariates[name][own.tested]
+        return Trend(own, examined(name, column, name in self.study.used_as_factor), column)

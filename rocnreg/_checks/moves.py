@@ -1,0 +1,145 @@
+"""How far a fit's areas move when its models are amended."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._analysis.area_warnings import AREAS
+from rocnreg._checks.findings import Move
+from rocnreg._checks.scores import Scored, scores, thinned
+from rocnreg._columns import Column, Factor
+from rocnreg._measures.fitted import Rows, Values
+from rocnreg._measures.placements import Placed, placement
+from rocnreg._models.distributions import Normal, Sample, points
+from rocnreg._models.kinds import Regression
+from rocnreg._numerics.arrays import Floats
+
+_MOST_ROWS = 9
+_LEVELS = (np.arange(100) + 0.5) / 100
+# A move matters if it exceeds so much area, and so many of the area's standard errors.
+_LEAST = {"AUC": 0.015, "pAUC": 0.025}
+_LEAST_NEAR_ONE, _ERRORS = 0.002, 0.6
+
+
+@dataclass(frozen=True, eq=False)
+class Amended:
+    """A model whose scores are centre + scale * error, at the targets."""
+
+    model: Regression
+    errors: Sample | Normal
+    centre: Floats | float = 0.0
+    scale: Floats | float = 1.0
+
+    @classmethod
+    def plain(cls, model: Regression) -> Amended:
+        return cls(model, model.errors)
+
+
+class Moves:
+    """The targets are where the answer is read: some rows of newdata, or the diseased subjects."""
+
+    def __init__(self, curves: Curves[AnyAnalysis], groups: Sequence[Scored], most: int) -> None:
+        self._curves, self._groups, self._models = curves, groups, [own.model for own in groups]
+        fitted, count = curves.analysis.typical, len(curves.rows)
+        self._shown = sorted({round(k * (count - 1) / (_MOST_ROWS - 1)) for k in range(_MOST_ROWS)})
+        self._markers: Floats | None = None
+        if isinstance(fitted, Placed):
+            rows = thinned(len(fitted.subjects.y), most)
+            covariates = curves.analysis.study.diseased.covariates
+            self.targets = Rows([fitted.subjects.design], covariates)[rows]
+            self._markers = fitted.subjects.y[rows, None]
+        else:
+            self.targets = curves.rows[self._shown]
+
+    def under(self, amended: Sequence[Amended]) -> Move:
+        before, after = self._plain, self._areas(amended)
+        return self.by({name: after[name] - before[name] for name in before})
+
+    def by(self, changes: Values) -> Move:
+        """Of the changes in each area at the rows shown, the greatest for its least that counts."""
+        found = []
+        for name, change in changes.items():
+            reported = self._curves.areas[name][0, self._shown, 0].tolist()
+            each = zip(self._shown, reported, change.ravel().tolist(), self._sizes, strict=True)
+            for row, area, by, sizes in each:
+                error = self._error(name, area + by / 2, *sizes)
+                near_one = max((1 - max(area, area + by)) / 2, _LEAST_NEAR_ONE)
+                least = (
+                    _LEAST[name] if self._curves.rows.covariates else min(_LEAST[name], near_one)
+                )
+                found.append((abs(by) / max(least, _ERRORS * error), name, row, area, by, error))
+        ratio, name, row, area, by, error = max(found)
+        return Move(AREAS[name], area, by, self.where(row), error, ratio > 1)
+
+    @cached_property
+    def _plain(self) -> Values:
+        return self._areas([Amended.plain(model) for model in self._models])
+
+    @cached_property
+    def _own_scores(self) -> Floats:
+        return self._diseased_scores(self._models[0])
+
+    def _diseased_scores(self, model: Regression) -> Floats:
+        return scores(model, self.targets.designs[0], np.asarray(self._markers))
+
+    def _areas(self, amended: Sequence[Amended]) -> Values:
+        """From placement values: those of the diseased, or of their model's quantiles."""
+        healthy, diseased = amended[0], amended[-1]
+        if self._markers is None:
+            errors = diseased.errors.quantile(points(_LEVELS))[0]
+            z = _column(diseased.centre) + _column(diseased.scale) * errors
+            y = diseased.model.at(self.targets.designs[-1]).restored(z[None])[0]
+            z = scores(healthy.model, self.targets.designs[0], y)
+        elif healthy.model is self._models[0]:
+            z = self._own_scores
+        else:
+            z = self._diseased_scores(healthy.model)
+        z = (z - _column(healthy.centre)) / _column(healthy.scale)
+        z = z if self._markers is None else np.sort(z.T)
+        heights = 1 - placement(healthy.errors, z[None], "half")[0]
+        request, found = self._curves.analysis.request, {"AUC": heights.mean(axis=1)}
+        if request.focus == "FPF":
+            found["pAUC"] = np.maximum(heights - 1 + request.value, 0).mean(axis=1) / request.width
+        elif request.focus == "TPF":
+            shares = np.diff(np.linspace(0, 1, z.shape[1] + 1).clip(max=request.width))
+            found["pAUC"] = heights @ shares / request.width
+        return found
+
+    def _error(self, name: str, area: float, healthy: float, diseased: float) -> float:
+        """Roughly, and whatever `B` is. That of an AUC is Hanley and McNeil's (1982)."""
+        request, area = self._curves.analysis.request, min(max(area, 0), 1)
+        if name == "AUC":
+            share = ((1 - area) / (2 - area) + area / (1 + area)) / 2 * (1 / healthy + 1 / diseased)
+        else:
+            own, other = (healthy, diseased) if request.focus == "FPF" else (diseased, healthy)
+            share = 1 / other + 0.2 / (request.width * own)
+        return math.sqrt(area * (1 - area) * share)
+
+    @cached_property
+    def _sizes(self) -> list[list[float]]:
+        """At each row shown, how many subjects each group is worth."""
+        sizes = [float(group.units) for group in self._curves.analysis.study.groups]
+        if self._markers is not None or not self._curves.analysis.designs:
+            return [sizes]
+        each = zip(sizes, self._groups, self.targets.designs, strict=True)
+        worth = [size / np.maximum(own.leverages(design), 1) for size, own, design in each]
+        return [list(row) for row in zip(*(own.tolist() for own in worth), strict=True)]
+
+    def where(self, row: int) -> str:
+        covariates = list(self._curves.rows.covariates.items())[:3]
+        values = ", ".join(f"{name} = {value_at(column, row)}" for name, column in covariates)
+        return f" at {values}" if values else ""
+
+
+def value_at(column: Column, row: int) -> str:
+    return column.levels[column.codes[row]] if isinstance(column, Factor) else f"{column[row]:.4g}"
+
+
+def _column(values: Floats | float) -> Floats:
+    return np.reshape(values, (-1, 1))

@@ -1,0 +1,105 @@
+"""Checks that there are enough subjects: in all, and where the covariates are asked about."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rocnreg._analysis.chains import Chains
+from rocnreg._analysis.interval_warnings import has_no_width
+from rocnreg._checks.covariates import Numeric, level, tally, values_of
+from rocnreg._checks.examination import Examination
+from rocnreg._checks.findings import Check, Finding
+from rocnreg._columns import Column, Columns
+from rocnreg._inputs.study import Group
+from rocnreg._measures.placements import Placed
+from rocnreg._numerics.arrays import Floats
+
+# An interval is short below so many subjects, above this AUC, with so few of them misplaced.
+_FEW_SUBJECTS, _HIGH, _MISPLACED = 100, 0.85, 2.0
+_FEW_NEAR, _FEW_IN_LEVEL = 5, 3
+_NEAR, _FAR = 0.1, 0.25  # shares of a group's range
+_HARMLESS_SHARE = 0.1  # of the rows asked about
+
+
+@dataclass(frozen=True)
+class _Gap:
+    covariate: str
+    value: str
+    count: int  # of the group's subjects near it
+    unsupported: float  # the share of the rows asked about that have next to none
+
+
+def of_size(exam: Examination) -> Finding:
+    auc, analysis = exam.curves.auc, exam.analysis
+    sizes = [group.units for group in exam.study.groups]
+    area, fewest = float(np.sort(auc[0], axis=None)[auc.shape[1] // 2]), min(sizes)
+    misplaced = fewest * min(area, 1 - area)
+    short = fewest <= _FEW_SUBJECTS and max(area, 1 - area) >= _HIGH and misplaced < _MISPLACED
+    # A mixture's prior keeps its interval wide, and Newcombe's is made for this.
+    short = short and not isinstance(analysis, Chains) and exam.curves.interval != "newcombe"
+    group = exam.study.groups[sizes.index(fewest)]
+    return Finding(
+        check=Check.SIZE,
+        statistic="n (1 - AUC)",
+        value=misplaced,
+        detected=short,
+        problem=f"An AUC of {area:.3f} rests on {fewest} {group.name} subjects",
+        harm="Its interval is too short, and can miss one time in four." * (len(auc) > 1),
+        told=bool(has_no_width(auc).any()),
+    )
+
+
+def of_support(exam: Examination) -> Iterator[Finding]:
+    adjusted = isinstance(exam.analysis.typical, Placed)
+    asked = exam.moves.targets.covariates if adjusted else exam.curves.rows.covariates
+    what = "the diseased subjects" if adjusted else "the rows of newdata"
+    for design, own, trends in zip(exam.analysis.designs, exam.groups, exam.trends, strict=True):
+        numeric = {one.covariate.name for one in trends if isinstance(one.covariate, Numeric)}
+        gaps = [
+            _gap(exam, own.group, name, asked, name in numeric) for name in own.group.covariates
+        ]
+        if not (found := [gap for gap in gaps if gap is not None]):
+            continue
+        gap = max(found, key=lambda gap: (gap.unsupported, -gap.count))
+        poor = gap.unsupported >= _HARMLESS_SHARE
+        side = "near" if gap.covariate in numeric else "with"
+        yield Finding(
+            check=Check.SUPPORT,
+            group=own.group,
+            covariate=gap.covariate,
+            statistic=f"subjects {side} {gap.value}",
+            value=gap.count,
+            detected=poor or gap.count < _FEW_NEAR,
+            problem=f"The {own.group.name} group has {gap.count or 'no'} "
+            f"subject{'s' * (gap.count != 1)} {side} {gap.covariate} = {gap.value}",
+            harm=f"For {gap.unsupported:.0%} of {what}, the data cannot test the model." * poor,
+            told=poor and bool(design.outside(asked, len(asked[gap.covariate]))),
+        )
+
+
+def _gap(exam: Examination, group: Group, name: str, asked: Columns, numeric: bool) -> _Gap | None:
+    """None if the quick check finds nothing to count."""
+    column, x = group.covariates[name], values_of(asked[name])
+    if not numeric:
+        return _rarest_level(name, column, x)
+    values = values_of(column)
+    low, high = values.min(), values.max()
+    far = np.maximum(low - x, x - high) > _FAR * (high - low)
+    if not (exam.thorough or far.any()):
+        return None
+    values, reach = np.sort(values), _NEAR * (high - low)
+    counts = values.searchsorted(x + reach, "right") - values.searchsorted(x - reach)
+    worst = int(np.argmin(counts - far))
+    return _Gap(name, f"{x[worst]:.4g}", int(counts[worst]), float(far.mean()))
+
+
+def _rarest_level(name: str, column: Column, asked: Floats) -> _Gap:
+    """Of all the group's levels, as one that nobody asks about may be a slip of the keyboard."""
+    codes, counts = tally(column)
+    rare = codes[counts < _FEW_IN_LEVEL]
+    share = float(np.isin(asked, rare).mean()) if len(rare) else 0.0
+    worst = int(np.argmin(np.where(np.isin(codes, asked), counts, np.inf) if share else counts))
+    return _Gap(name, level(column, codes[worst]), int(counts[worst]), share)

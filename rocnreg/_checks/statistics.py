@@ -1,0 +1,94 @@
+"""Tests of residuals, each in a few passes over plain arrays."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.special import fdtrc, ndtri
+
+from rocnreg._numerics.arrays import Floats, Ints, as_floats
+
+_FEWEST = 8  # values, of which a shape can be judged
+_MOST_OUTLYING = 30  # one value in so many
+_APART, _INFLATING = 3.0, 1.5
+
+
+def skewness(values: Floats) -> float:
+    centred = values - values.mean()
+    squares = centred * centred
+    total = float(squares.sum())
+    return float(squares @ centred) * math.sqrt(len(values)) / total**1.5 if total else 0.0
+
+
+def normality(values: Floats) -> float:
+    """The p-value of Shapiro and Francia's test, by Royston's (1993) approximation."""
+    n = len(values)
+    centred = np.sort(values) - values.mean()
+    if n < _FEWEST or centred[0] == centred[-1]:
+        return math.nan
+    lower = ndtri(np.arange(0.625, n // 2) / (n + 0.25))  # the upper half mirrors it
+    along = lower @ (centred[: n // 2] - centred[: -(n // 2) - 1 : -1])
+    misfit = max(1 - along * along / (2 * (lower @ lower) * (centred @ centred)), 1e-300)
+    u, v = math.log(n), math.log(math.log(n))
+    z = (math.log(misfit) + 1.2725 - 1.0521 * (v - u)) / (1.0308 - 0.26758 * (v + 2 / u))
+    return math.erfc(z / math.sqrt(2)) / 2
+
+
+def sizes(residuals: Floats) -> Floats:
+    """Absolute residuals, damped so that a long tail does not drown the rest.
+
+    The two sides are weighted so that an error in the fitted mean cancels, however skewed they
+    are, much as Machado and Santos Silva (2000) do for plain absolute values.
+    """
+    size, above = np.abs(residuals), residuals >= 0
+    size /= 2 * np.partition(size, len(size) // 2)[len(size) // 2] + 1e-6 * size.mean() + 1e-300
+    slopes = 1 / (1 + size)
+    return as_floats(np.log1p(size) * np.abs(above - slopes @ above / slopes.sum()))
+
+
+def outliers(residuals: Floats) -> tuple[Ints, float]:
+    """A few values that lie far beyond all others and set the scale; and by how much they do.
+
+    With none, the factor is that of the furthest value alone.
+    """
+    n, total = len(residuals), float(residuals @ residuals)
+    most, furthest = max(n // _MOST_OUTLYING, 1), float(np.abs(residuals).max()) ** 2
+    none = np.empty(0, np.intp), math.sqrt(total / max(total - furthest, 1e-300))
+    if n < _FEWEST or most * furthest < (1 - _INFLATING**-2) * total:
+        return none
+    distances = np.abs(residuals - np.partition(residuals, n // 2)[n // 2])
+    top = np.argpartition(-distances, most)[: most + 1]
+    top = top[np.argsort(-distances[top], kind="stable")]
+    gaps = np.flatnonzero(distances[top[:-1]] > _APART * distances[top[1:]])
+    if not len(gaps) or not (rest := np.delete(residuals, top[: gaps[-1] + 1]).std()):
+        return none
+    factor = float(residuals.std() / rest)
+    return (top[: gaps[-1] + 1], factor) if factor > _INFLATING else none
+
+
+class AddedColumns:
+    """What further columns, as (column, row), explain beyond an orthonormal basis."""
+
+    def __init__(self, columns: Floats, basis: Floats) -> None:
+        self._basis, self._within = basis, columns @ basis
+        rest = columns - self._within @ basis.T
+        lengths, directions = np.linalg.eigh(rest @ rest.T)
+        kept = lengths > 1e-10 * (lengths.sum() + np.square(self._within).sum())
+        self._unfold = directions[:, kept] / np.sqrt(lengths[kept])
+        self._own = self._unfold.T @ rest
+
+    def test(self, values: Floats) -> tuple[float, float, float]:
+        """The F statistic, its p-value, and the share of the values' variance that is left."""
+        added, left = len(self._own), len(values) - self._basis.shape[1] - len(self._own)
+        known, gained = values @ self._basis, self._own @ values
+        total, explained = float(values @ values - known @ known), float(gained @ gained)
+        if not added or left < 1 or total <= 1e-12 * float(known @ known):
+            return math.nan, math.nan, 1.0
+        rest = max(total - explained, 1e-12 * total)
+        ratio = explained / added / (rest / left)
+        return ratio, float(fdtrc(added, left, ratio)), rest / left * (left + added) / total
+
+    def gain(self, values: Floats, columns: Floats, basis: Floats) -> Floats:
+        """What they add to the fit of the values, at other rows of the columns and the basis."""
+        return as_floats(self._unfold @ (self._own @ values) @ (columns - self._within @ basis.T))

@@ -1,0 +1,79 @@
+"""Intervals of a threshold's values that percentiles alone would leave too short."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from rocnreg._analysis.analysis import AnyAnalysis
+from rocnreg._analysis.chains import Chains
+from rocnreg._draws.intervals import each_reduced
+from rocnreg._errors import listing, warn
+from rocnreg._measures.fitted import Values
+from rocnreg._measures.placements import Placed
+from rocnreg._measures.thresholds import Optimum, Rule, Target
+from rocnreg._models.kinds import has_steps
+from rocnreg._models.mixture import Mixture
+
+_FEWEST_BEYOND = 2.5  # subjects expected beyond a cut-off; with 2, its interval covers 85%
+_MEAN = "mean of YI"
+# Of the replicates' excess over the estimate: how much of it comes off the lower and upper limit.
+_LOWERED = np.array([3.0, 1.0])[:, None, None]
+
+
+def is_optimistic(analysis: AnyAnalysis, rule: Rule) -> bool:
+    """Whether Youden's index is the maximum of a sample's steps, which chance pushes up."""
+    fitted = analysis.typical
+    stepped = isinstance(fitted, Placed) or has_steps(fitted.healthy)
+    return stepped and isinstance(rule, Optimum) and rule.score.is_youden
+
+
+def with_mean_index(level: float, draws: Values) -> Values:
+    """The usual reduction, and what `without_optimism` needs."""
+    return {_MEAN: draws["YI"].mean(axis=-1)[None]} | each_reduced(level, draws)
+
+
+def without_optimism(values: Values) -> Values:
+    """The replicates' maxima exceed the estimate, which exceeds the truth by about twice as much.
+
+    So the upper limit is centred on the estimate, and the lower one on the truth that this implies.
+    """
+    found = dict(values)
+    index, excess = found["YI"], np.maximum(found.pop(_MEAN) - found["YI"][:1], 0)
+    low, high = index[1:] - _LOWERED * excess
+    low = np.maximum(low, np.minimum(index[1], 0))
+    return found | {"YI": np.array([index[0], low, np.maximum(high, index[0])])}
+
+
+def warn_if_short(analysis: AnyAnalysis, rule: Rule, values: Values) -> None:
+    if len(values["thresholds"]) == 1:
+        return
+    if isinstance(rule, Target):
+        _of_far_targets(analysis, rule)
+    elif analysis.bayesian and is_optimistic(analysis, rule) and not isinstance(analysis, Chains):
+        warn(
+            "As in ROCnReg, YI is a mean of maxima, which runs high: its interval misses about one "
+            "time in five. For an interval of the index, use pooledROC_emp with B=, or "
+            "pooledROC_dpm."
+        )
+
+
+def _of_far_targets(analysis: AnyAnalysis, rule: Target) -> None:
+    """No resample reaches beyond the sample, so only a model can speak of what lies there."""
+    fitted, group = analysis.typical, analysis.study.groups[rule.group]
+    if rule.group < len(fitted.models):
+        model = fitted.models[rule.group]
+        if not (has_steps(model) or isinstance(model, Mixture)):
+            return
+        remedy = ", or a model of the tail (a dpm or bnp fit, or normal errors that pass check())"
+    else:
+        remedy = ", or a cROC fit, which models the diseased"
+    tails = np.minimum(rule.values, 1 - rule.values)
+    if (far := (tails > 0) & (tails * group.units < _FEWEST_BEYOND - 1e-9)).any():
+        least = min(math.ceil(1000 * _FEWEST_BEYOND / group.units) / 1000, 0.5)
+        warn(
+            f"{group.units} {group.name} subjects cannot resolve the target {rule.rate} "
+            f"{listing(rule.values[far].round(10))}: the intervals there are too short, and can "
+            f"miss half the time. Choose a target from {least:g} to {1 - least:g}{remedy}."
+        )

@@ -1,0 +1,195 @@
+"""One group's least-squares regression, as a statistician expects to read it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtr, stdtrit
+
+from rocnreg._analysis.designs import locate
+from rocnreg._formula import Design
+from rocnreg._inputs.aliases import Data
+from rocnreg._inputs.study import Group, Study
+from rocnreg._models.linear import LeastSquares
+from rocnreg._numerics.arrays import Floats, as_floats
+from rocnreg._results.record import Record
+from rocnreg._results.text import Block, Report, Table
+
+
+class LinearFit(Report, Record):
+    """One group's least-squares regression in `cROC_sp` or `AROC_sp`. It prints as a table.
+
+    With `transform`, all but `AIC` and `BIC` are of the transformed marker, and a Box-Cox power is
+    taken as known.
+
+    Attributes
+    ----------
+    coefficients, std_errors, t_values, p_values : pandas.Series
+        NaN for a column that is collinear with earlier ones. With `cluster`, the errors are the
+        sandwich ones of Stata and statsmodels, and t has one degree of freedom fewer than there
+        are subjects.
+    covariance : pandas.DataFrame
+        Of the coefficients.
+    residuals, fitted_values : numpy.ndarray
+        Of the group's complete rows.
+    index : pandas.Index
+        The labels of those rows in the data.
+    sigma : float
+        The residual standard deviation.
+    df_residual : int
+        The rows less the coefficients.
+    r_squared, adj_r_squared : float
+        As in R: about the mean, or about 0 in a model with no intercept.
+    AIC, BIC : float
+        Of the marker on its own scale, so that transforms can be compared.
+    """
+
+    _fit: LeastSquares
+    _design: Design
+    _study: Study
+    _group: Group
+    _level: float
+
+    @cached_property
+    def coefficients(self) -> pd.Series:
+        return self._named(self._study.orientation.signed(self._fit.coefficients))
+
+    @cached_property
+    def residuals(self) -> Floats:
+        return as_floats(self._study.orientation.signed(self._fit.residuals))
+
+    @cached_property
+    def fitted_values(self) -> Floats:
+        return as_floats(self._study.orientation.signed(self._fit.fitted))
+
+    @cached_property
+    def sigma(self) -> float:
+        return self._fit.sigma
+
+    @cached_property
+    def AIC(self) -> float:
+        return self._criteria()[0]
+
+    @cached_property
+    def BIC(self) -> float:
+        return self._criteria()[1]
+
+    @property
+    def index(self) -> pd.Index:
+        return self._study.index[self._group.rows]
+
+    @property
+    def df_residual(self) -> int:
+        return len(self._group) - self._fit.rank
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        fit, subjects, names = self._fit, self._group.subjects, list(self._design.names)
+        matrix = fit.covariance() if subjects is None else fit.clustered_covariance(subjects)
+        return pd.DataFrame(np.where(np.outer(fit.kept, fit.kept), matrix, np.nan), names, names)
+
+    @property
+    def std_errors(self) -> pd.Series:
+        return self._named(np.sqrt(np.diag(self.covariance)))
+
+    @property
+    def t_values(self) -> pd.Series:
+        return self.coefficients / self.std_errors
+
+    @property
+    def p_values(self) -> pd.Series:
+        return self._named(2 * stdtr(self._degrees, -np.abs(self.t_values.to_numpy())))
+
+    @property
+    def r_squared(self) -> float:
+        y = self._fit.fitted + self._fit.residuals
+        total = np.square(y - y.mean() * self._has_intercept).sum()
+        return float(1 - np.square(self._fit.residuals).sum() / total)
+
+    @property
+    def adj_r_squared(self) -> float:
+        rows = len(self._group) - self._has_intercept
+        return 1 - (1 - self.r_squared) * rows / self.df_residual
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the table of coefficients.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `est`, `se`, `t`, `p_value`, and the limits `ql` and `qh` of the t interval at the
+            fit's `ci_level`. The fit's own `coeff` has the bootstrap's limits.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> fit = rocnreg.AROC_sp("y ~ age", "status", 0, rocnreg.datasets.load_simulated(), B=0)
+        >>> list(fit.fit.to_frame())
+        ['est', 'se', 't', 'p_value', 'ql', 'qh']
+        """
+        est, se = self.coefficients, self.std_errors
+        margin = stdtrit(self._degrees, (1 + self._level) / 2) * se
+        tests = {"est": est, "se": se, "t": self.t_values, "p_value": self.p_values}
+        return pd.DataFrame(tests | {"ql": est - margin, "qh": est + margin})
+
+    def predict(self, newdata: Data = None) -> pd.Series:
+        """Return the fitted mean at some covariate values.
+
+        Parameters
+        ----------
+        newdata : data frame or dict of columns, optional
+            This group's covariates. The default is its own complete rows.
+
+        Returns
+        -------
+        pandas.Series
+            With the rows' labels. With `transform`, it is the mean of the transformed marker, and
+            the fit's ``transform.invert`` takes it to a median of the marker itself.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> fit = rocnreg.AROC_sp("y ~ age", "status", 0, rocnreg.datasets.load_simulated(), B=0)
+        >>> fit.fit.predict({"age": [30, 70]}).round(1).tolist()
+        [28.4, 25.8]
+        """
+        if newdata is None:
+            return pd.Series(self.fitted_values, self.index, name="mean", copy=True)
+        alone = replace(self._study, groups=[self._group], models=1)
+        frame, rows = locate(alone, [self._design], newdata)
+        means = self._study.orientation.signed(rows.designs[0] @ self._fit.coefficients)
+        return pd.Series(means, frame.index, name="mean")
+
+    @property
+    def _has_intercept(self) -> bool:
+        return "(Intercept)" in self._design.names
+
+    @property
+    def _degrees(self) -> int:
+        return self.df_residual if self._group.subjects is None else self._group.units - 1
+
+    def _named(self, values: Floats) -> pd.Series:
+        return pd.Series(np.where(self._fit.kept, values, np.nan), list(self._design.names))
+
+    def _criteria(self) -> list[float]:
+        lost = 2 * float(self._study.orientation.log_slope(self._group.marker).sum())
+        return [value - lost for value in self._fit.information_criteria()]
+
+    def _blocks(self) -> list[Block]:
+        study, group = self._study, self._group
+        table = self.to_frame().iloc[:, :4]
+        table.columns = ["Estimate", "Std. Error", "t value", "Pr(>|t|)"]
+        blocks: list[Block] = [
+            f"Least squares of {study.orientation.label(study.marker)} in {group.where}",
+            "-" * 46,
+            Table.of(table, labelled=True, formats={"Pr(>|t|)": "{:.3g}".format}),
+            "",
+            f"Residual standard error: {self.sigma:.4g} on {self.df_residual} degrees of freedom",
+            f"Multiple R-squared: {self.r_squared:.4f}, adjusted: {self.adj_r_squared:.4f}",
+        ]
+        if group.subjects is not None:
+            blocks.append(f"Standard errors allow for {group.units} clusters ({study.cluster!r})")
+        return blocks
