@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from scipy.special import ndtr
@@ -14,6 +14,7 @@ from rocnreg._checks.findings import Check, Finding, Move
 from rocnreg._checks.moves import Amended
 from rocnreg._checks.scores import Scored
 from rocnreg._errors import listing
+from rocnreg._inputs.study import Group
 from rocnreg._measures.accuracy import from_ranks
 from rocnreg._measures.fitted import NO_COVARIATES, Modelled
 from rocnreg._models.distributions import Sample
@@ -32,24 +33,18 @@ _Outliers = tuple[Ints, float]
 def of_models(exam: Examination) -> Iterator[Finding]:
     """For regressions and mixtures."""
     groups = exam.groups
-    far = [statistics.outliers(own.fit.residuals) for own in groups]
-    shapes = [(g, statistics.normality(g.z_tested)) for g in groups if not has_steps(g.model)]
-    priors = [(own, *_swamping(own)) for own in groups if own.is_mixture]
-    outlying = any(len(rows) for rows, _ in far)
-    misshapen = any(p < exam.alpha for _, p in shapes) or any(told for *_, told in priors)
+    reshaped = exam.move(lambda: list(map(_reshaped, groups)))
     if not exam.analysis.designs:
-        curve = _against_empirical(exam)
-        reshaped = curve.move
+        curve, reshaped = _against_empirical(exam)
         yield curve
-    else:
-        needed = misshapen or (outlying and groups[0].is_mixture)
-        reshaped = exam.move(needed, lambda: list(map(_reshaped, groups))) if shapes else None
+    far = [statistics.outliers(own.fit.residuals) for own in groups]
     # A mixture can take outliers in its stride, which its quantile residuals show.
-    cleaned = reshaped
-    if not groups[0].is_mixture:
-        cleaned = exam.move(outlying, lambda: list(map(_cleaned, groups, far)))
+    cleaned = (
+        reshaped if groups[0].is_mixture else exam.move(lambda: list(map(_cleaned, groups, far)))
+    )
     yield from _of_outliers(exam, far, cleaned)
-    for own, ratio, swamped in priors:
+    for own in (own for own in groups if own.is_mixture):
+        ratio, swamped = _swamping(own)
         how = f": its errors are {ratio:.2g} times too wide" if ratio > 1.1 else ""
         yield Finding(
             check=Check.PRIOR,
@@ -58,9 +53,10 @@ def of_models(exam: Examination) -> Iterator[Finding]:
             value=ratio,
             detected=swamped,
             problem=f"The prior outweighs the data in {own.group.where}{how}",
-            move=reshaped,
+            pending=reshaped,
         )
-    for own, p in shapes:
+    for own in (own for own in groups if not has_steps(own.model)):
+        p = statistics.normality(own.z_tested)
         skew = statistics.skewness(exam.study.orientation.signed(own.z))
         fault = "The mixture misses the errors' shape" if own.is_mixture else _NOT_NORMAL
         yield Finding(
@@ -71,69 +67,67 @@ def of_models(exam: Examination) -> Iterator[Finding]:
             p_value=p,
             detected=p < exam.alpha,
             problem=f"{fault} in {own.group.where}" + f" (skewness {skew:.1f})" * (abs(skew) > 0.4),
-            move=reshaped,
+            pending=reshaped,
             harm="" if exam.analysis.designs or p >= exam.alpha else _of_rates(own),
         )
 
 
 def of_kernel_densities(exam: Examination) -> Iterator[Finding]:
-    yield (curve := _against_empirical(exam))
+    curve, move = _against_empirical(exam)
+    yield curve
     markers = map(exam.study.oriented, exam.study.groups)
     far = [statistics.outliers(y - y.mean()) for y in markers]
-    yield from _of_outliers(exam, far, curve.move if curve.detected else None)
+    yield from _of_outliers(exam, far, move)
 
 
-def _against_empirical(exam: Examination) -> Finding:
+def _against_empirical(exam: Examination) -> tuple[Finding, Callable[[], Move]]:
     """From a pooled fit's smooth areas to those of the samples."""
     markers = [exam.study.oriented(group) for group in exam.study.groups]
     samples = Modelled([Sample.of(y[None]) for y in markers])
     counted = from_ranks(exam.analysis.request, samples, NO_COVARIATES, ties="diagonal")
     move = exam.moves.by({name: counted[name] - own[0] for name, own in exam.curves.areas.items()})
     skewed = any(abs(statistics.skewness(y)) > _SKEWED for y in markers)
-    area, empirical = move.area[0].upper() + move.area[1:], move.reported + move.by
-    return Finding(
+    curve = Finding(
         check=Check.CURVE,
         statistic="empirical area",
-        value=empirical,
+        value=move.reported + move.by,
         detected=abs(move.by) > (_CLEAR_IF_SKEWED if skewed else _CLEAR) * move.error,
         problem="The smooth curve strays from the empirical one"
         + ", as the marker is very skewed" * skewed,
         move=move,
-        harm=f"{area} is {move.reported:.3f}, against an empirical {empirical:.3f}." * move.matters,
+        allowing="Doing without the smoothing",
     )
+    return curve, lambda: move
 
 
 def _of_outliers(
-    exam: Examination, far: Sequence[_Outliers], move: Move | None
+    exam: Examination, far: Sequence[_Outliers], move: Callable[[], Move]
 ) -> Iterator[Finding]:
-    """Each finding names those of all the groups, since they are mended together."""
     each = list(zip(exam.study.modelled, far, strict=True))
-    values = np.concatenate([group.marker[rows] for group, (rows, _) in each])
-    places = np.concatenate([group.rows[rows] for group, (rows, _) in each])
-    named, s = "", "s" * (len(values) > 1)
-    if len(values):
-        named = (
-            f"{listing(map(_rounded, values), 3)} (row{s} {listing(exam.study.index[places], 3)})"
-        )
+    count = sum(len(rows) for rows, _ in far)
+    named = _named(exam, [(group, rows) for group, (rows, _) in each]) if count else ""
     # Least squares and bandwidths follow them, even where the area happens to stay.
     regression = bool(exam.groups) and not exam.groups[0].is_mixture
-    unmoved = regression and not (move and move.matters)
-    for group, (rows, factor) in each:
+    for group, (rows, factor) in each if count or exam.thorough else ():
         yield Finding(
             check=Check.OUTLIERS,
             group=group,
             statistic="spread ratio",
             value=factor,
             detected=bool(len(rows)),
-            problem=f"The outlier{s} {named} make{'s' * (not s)} {group.where}'s spread "
-            f"{factor:.3g} times as wide",
-            harm="That distorts every cut-off." * (unmoved and factor > _RULING),
-            move=move if len(rows) else None,
+            problem=f"{named} make{'s' * (count == 1)} {group.where}'s spread {factor:.3g} "
+            "times as wide",
+            pending=move if len(rows) else None,
+            harm="That distorts every cut-off." * (regression and factor > _RULING),
         )
 
 
-def _rounded(value: float) -> float:
-    return float(f"{value:.6g}")
+def _named(exam: Examination, outliers: Sequence[tuple[Group, Ints]]) -> str:
+    """Those of all the groups, since they are mended together."""
+    values = [float(f"{y:.6g}") for group, rows in outliers for y in group.marker[rows]]
+    labels = exam.study.index[np.concatenate([group.rows[rows] for group, rows in outliers])]
+    s = "s" * (len(values) > 1)
+    return f"The outlier{s} {listing(values, 3)} (row{s} {listing(labels, 3)})"
 
 
 def _of_rates(own: Scored) -> str:

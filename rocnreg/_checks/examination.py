@@ -55,9 +55,21 @@ class Trend:
         return self.level_at(len(self.column))
 
 
+class _Once:
+    """Lighter than `functools.cache`, which takes longer to make than some checks take to run."""
+
+    def __init__(self, compute: Callable[[], Move]) -> None:
+        self._compute = compute
+        self._move: Move | None = None
+
+    def __call__(self) -> Move:
+        self._move = self._move or self._compute()
+        return self._move
+
+
 @dataclass(frozen=True, eq=False)
 class Examination:
-    """Unless it is `thorough`, only a misfit that is detected has its effect worked out."""
+    """Unless it is `thorough`, checks may leave out what could not lead to a warning."""
 
     curves: Curves[AnyAnalysis]
     thorough: bool
@@ -91,8 +103,9 @@ class Examination:
     def moves(self) -> Moves:
         return Moves(self.curves, self.groups, self.most)
 
-    def move(self, detected: bool, amend: Callable[[], Sequence[Amended]]) -> Move | None:
-        return self.moves.under(amend()) if detected or self.thorough else None
+    def move(self, amend: Callable[[], Sequence[Amended]]) -> Callable[[], Move]:
+        """Worked out when first asked for, and once for all the groups."""
+        return _Once(lambda: self.moves.under(amend()))
 
     def _trend(self, own: Scored, name: str) -> Trend:
         column = own.group.covariates[name][own.tested]

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 from rocnreg._inputs.study import Group
@@ -54,34 +54,47 @@ class Finding:
     p_value: float = math.nan
     detected: bool
     problem: str  # what is wrong if it was detected, as a sentence with no full stop
+    pending: Callable[[], Move] | None = None  # a move costs more than a test, so it waits
     move: Move | None = None
-    harm: str = ""  # a sentence, if it matters otherwise than by moving an area
+    allowing: str = "Allowing for that"
+    harm: str = ""  # a sentence, if it matters even where no area moves
     told: bool = False  # whether another warning has spoken of it
     advice: str = ""
 
+    def settled(self) -> Finding:
+        """With its move worked out, which the verdict needs."""
+        return self if self.pending is None else replace(self, move=self.pending(), pending=None)
+
     @property
     def is_poor(self) -> bool:
-        return self.detected and bool(self.harm or (self.move and self.move.matters))
+        return self.detected and (self._moves or bool(self.harm))
 
     @property
     def described(self) -> str:
         """What is wrong, and how much it matters."""
-        return f"{self.problem}. {self.harm or f'Allowing for that moves {self.move}.'}"
+        return f"{self.problem}. " + (
+            f"{self.allowing} moves {self.move}." if self._moves else self.harm
+        )
 
     @property
     def verdict(self) -> str:
         return "poor" if self.is_poor else "minor" if self.detected else "ok"
 
+    @property
+    def _moves(self) -> bool:
+        return self.move is not None and self.move.matters
 
-_FIRST = Check.OUTLIERS, Check.CURVE, Check.PRIOR
+
+_FIRST = Check.OUTLIERS, Check.CURVE, Check.PRIOR, Check.STEEP
+_TESTS = Check.MEAN, Check.SPREAD, Check.SHAPE
 
 
-def most_urgent(findings: Iterable[Finding]) -> Finding:
-    """One that explains others; or else the misfit that moves an area furthest."""
+def by_urgency(findings: Iterable[Finding]) -> list[Finding]:
+    """Those detected: first what explains other misfits, then the tests from the clearest on."""
 
     def rank(one: Finding) -> tuple[int, float]:
         if one.check in _FIRST:
             return _FIRST.index(one.check), -one.value
-        return len(_FIRST), -abs(one.move.by) if one.move and one.move.matters else 0.0
+        return len(_FIRST), one.p_value if one.check in _TESTS else 1.0
 
-    return min(findings, key=rank)
+    return sorted((one for one in findings if one.detected), key=rank)

@@ -101,9 +101,9 @@ class Moves:
         else:
             z = self._diseased_scores(healthy.model)
         z = (z - _column(healthy.centre)) / _column(healthy.scale)
-        z = z if self._markers is None else np.sort(z.T)
+        z = z if self._markers is None else np.sort(z.T)  # in order, they are placed faster
         heights = 1 - placement(healthy.errors, z[None], "half")[0]
-        request, found = self._curves.analysis.request, {"AUC": heights.mean(axis=1)}
+        request, found = self._curves.analysis.request, {"AUC": heights.sum(axis=1) / z.shape[1]}
         if request.focus == "FPF":
             found["pAUC"] = np.maximum(heights - 1 + request.value, 0).mean(axis=1) / request.width
         elif request.focus == "TPF":
@@ -141,5 +141,5 @@ def value_at(column: Column, row: int) -> str:
     return column.levels[column.codes[row]] if isinstance(column, Factor) else f"{column[row]:.4g}"
 
 
-def _column(values: Floats | float) -> Floats:
-    return np.reshape(values, (-1, 1))
+def _column(values: Floats | float) -> Floats | float:
+    return values[:, None] if isinstance(values, np.ndarray) else values

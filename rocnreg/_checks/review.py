@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import replace
 
 from rocnreg._analysis import area_warnings
@@ -10,7 +12,7 @@ from rocnreg._analysis.chains import Chains
 from rocnreg._checks import errors, samples
 from rocnreg._checks.advice import Adviser
 from rocnreg._checks.examination import Examination
-from rocnreg._checks.findings import Check, Finding, most_urgent
+from rocnreg._checks.findings import Check, Finding, by_urgency
 from rocnreg._checks.mixing import of_mixing
 from rocnreg._checks.placements import of_placements
 from rocnreg._checks.trends import of_local_constants, of_trends
@@ -30,33 +32,41 @@ def review(curves: Curves[AnyAnalysis], check: bool) -> None:
 
 
 def warn_of_misfit(curves: Curves[AnyAnalysis]) -> None:
+    """Of the most urgent that matters. The search stops there."""
     exam = Examination(curves, False, MOST_ROWS if len(curves.auc) > 1 else _MOST_IN_HASTE)
-    found = _findings(exam)
-    poor = [one for one in found if one.is_poor and not one.told]
-    if misfits := [one for one in poor if one.check is not Check.SIZE]:
-        first = most_urgent(misfits)
-        advice = Adviser(exam, found).on(first)
-        warn(f"{first.described} {advice} See fit.check().", ModelWarning)
-    elif poor:  # the model may well be right
-        warn(f"{poor[0].described} {Adviser(exam, found).on(poor[0])}")
+    tests = _of_models(exam)
+    for finding in itertools.chain(by_urgency(tests), _others(exam, tests)):
+        if finding.detected and not finding.told and (finding := finding.settled()).is_poor:
+            told = f"{finding.described} {Adviser(exam, tests).on(finding)}"
+            if finding.check is Check.SIZE:  # the model may well be right
+                warn(told)
+            else:
+                warn(f"{told} See fit.check().", ModelWarning)
+            return
 
 
 def all_findings(exam: Examination) -> list[Finding]:
-    found = _findings(exam)
-    adviser = Adviser(exam, found)
+    tests = _of_models(exam)
+    adviser, found = (
+        Adviser(exam, tests),
+        [one.settled() for one in (*tests, *_others(exam, tests))],
+    )
+    found.sort(key=lambda one: _ORDER.index(one.check))
     return [replace(one, advice=adviser.on(one)) if one.detected else one for one in found]
 
 
-def _findings(exam: Examination) -> list[Finding]:
-    analysis, found = exam.analysis, [samples.of_size(exam)]
+def _of_models(exam: Examination) -> list[Finding]:
     if exam.groups:
-        found += errors.of_models(exam)
-    elif isinstance(analysis.typical.healthy, Mixture):
-        found += errors.of_kernel_densities(exam)
-    if analysis.designs:
-        found += [*of_trends(exam), *of_local_constants(exam), *samples.of_support(exam)]
+        return [*errors.of_models(exam), *of_trends(exam), *of_local_constants(exam)]
+    smooth = isinstance(exam.analysis.typical.healthy, Mixture)
+    return list(errors.of_kernel_densities(exam)) if smooth else []
+
+
+def _others(exam: Examination, tests: list[Finding]) -> Iterator[Finding]:
     if exam.groups:
-        found += of_placements(exam, list(found))
-    if isinstance(analysis, Chains):
-        found += of_mixing(exam, analysis)
-    return sorted(found, key=lambda one: _ORDER.index(one.check))
+        yield from of_placements(exam, tests)
+    if isinstance(exam.analysis, Chains):
+        yield from of_mixing(exam, exam.analysis)
+    if exam.analysis.designs:
+        yield from samples.of_support(exam)
+    yield samples.of_size(exam)

@@ -15,7 +15,7 @@ _APART, _INFLATING = 3.0, 1.5
 
 
 def skewness(values: Floats) -> float:
-    centred = values - values.mean()
+    centred = values - values.sum() / len(values)
     squares = centred * centred
     total = float(squares.sum())
     return float(squares @ centred) * math.sqrt(len(values)) / total**1.5 if total else 0.0
@@ -24,7 +24,7 @@ def skewness(values: Floats) -> float:
 def normality(values: Floats) -> float:
     """The p-value of Shapiro and Francia's test, by Royston's (1993) approximation."""
     n = len(values)
-    centred = np.sort(values) - values.mean()
+    centred = np.sort(values) - values.sum() / n
     if n < _FEWEST or centred[0] == centred[-1]:
         return math.nan
     lower = ndtri(np.arange(0.625, n // 2) / (n + 0.25))  # the upper half mirrors it
@@ -42,7 +42,7 @@ def sizes(residuals: Floats) -> Floats:
     are, much as Machado and Santos Silva (2000) do for plain absolute values.
     """
     size, above = np.abs(residuals), residuals >= 0
-    size /= 2 * np.partition(size, len(size) // 2)[len(size) // 2] + 1e-6 * size.mean() + 1e-300
+    size /= 2 * np.partition(size, len(size) // 2)[len(size) // 2] + 1e-6 * size.max() + 1e-300
     slopes = 1 / (1 + size)
     return as_floats(np.log1p(size) * np.abs(above - slopes @ above / slopes.sum()))
 
@@ -71,19 +71,19 @@ class AddedColumns:
     """What further columns, as (column, row), explain beyond an orthonormal basis."""
 
     def __init__(self, columns: Floats, basis: Floats) -> None:
-        self._basis, self._within = basis, columns @ basis
-        rest = columns - self._within @ basis.T
-        lengths, directions = np.linalg.eigh(rest @ rest.T)
-        kept = lengths > 1e-10 * (lengths.sum() + np.square(self._within).sum())
+        self._columns, self._basis, self._within = columns, basis, columns @ basis
+        gram = columns @ columns.T
+        lengths, directions = np.linalg.eigh(gram - self._within @ self._within.T)
+        kept = lengths > 1e-9 * gram.trace()
         self._unfold = directions[:, kept] / np.sqrt(lengths[kept])
-        self._own = self._unfold.T @ rest
 
     def test(self, values: Floats) -> tuple[float, float, float]:
         """The F statistic, its p-value, and the share of the values' variance that is left."""
-        added, left = len(self._own), len(values) - self._basis.shape[1] - len(self._own)
-        known, gained = values @ self._basis, self._own @ values
-        total, explained = float(values @ values - known @ known), float(gained @ gained)
-        if not added or left < 1 or total <= 1e-12 * float(known @ known):
+        known, gained = self._coordinates(values)
+        added, left = len(gained), len(values) - len(known) - len(gained)
+        squares, explained = float(values @ values), float(gained @ gained)
+        total = squares - float(known @ known)
+        if not added or left < 1 or total <= 1e-12 * squares:
             return math.nan, math.nan, 1.0
         rest = max(total - explained, 1e-12 * total)
         ratio = explained / added / (rest / left)
@@ -91,4 +91,10 @@ class AddedColumns:
 
     def gain(self, values: Floats, columns: Floats, basis: Floats) -> Floats:
         """What they add to the fit of the values, at other rows of the columns and the basis."""
-        return as_floats(self._unfold @ (self._own @ values) @ (columns - self._within @ basis.T))
+        slopes = self._unfold @ self._coordinates(values)[1]
+        return as_floats(slopes @ columns - basis @ (slopes @ self._within))
+
+    def _coordinates(self, values: Floats) -> tuple[Floats, Floats]:
+        """In the basis, and in an orthonormal one of what the columns add."""
+        known = values @ self._basis
+        return known, (self._columns @ values - self._within @ known) @ self._unfold

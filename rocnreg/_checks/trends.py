@@ -35,8 +35,8 @@ def of_trends(exam: Examination) -> Iterator[Finding]:
     for check, tests, amend in (Check.MEAN, means, _bent), (Check.SPREAD, spreads, _widened):
         defined = ([test for test in own if not math.isnan(test[2])] for own in tests)
         worst = [min(own, key=lambda test: test[2]) for own in defined if own]
-        wanted = {one.covariate.name for one, _, p in worst if p < exam.alpha or exam.thorough}
-        moves = {name: exam.move(True, partial(_along, exam, name, amend)) for name in wanted}
+        names = {one.covariate.name for one, *_ in worst}
+        moves = {name: exam.move(partial(_along, exam, name, amend)) for name in names}
         for one, ratio, p in worst:
             name, group = one.covariate.name, one.own.group
             yield Finding(
@@ -48,7 +48,7 @@ def of_trends(exam: Examination) -> Iterator[Finding]:
                 p_value=p,
                 detected=p < exam.alpha,
                 problem=_PROBLEMS[check].format(name, group.where),
-                move=moves.get(name),
+                pending=moves[name],
             )
 
 
@@ -62,7 +62,7 @@ def of_local_constants(exam: Examination) -> Iterator[Finding]:
     def local_lines() -> list[Amended]:
         return [Amended.plain(fit.redone(slice(None), linear=True).estimate()) for fit in fits]
 
-    move = exam.move(max(rises) > _STEEP, local_lines)
+    move = exam.move(local_lines)
     for own, rise in zip(exam.groups, rises, strict=True):
         (name,) = own.group.covariates
         yield Finding(
@@ -73,7 +73,7 @@ def of_local_constants(exam: Examination) -> Iterator[Finding]:
             value=rise,
             detected=rise > _STEEP,
             problem=f"In {own.group.where}, the mean is too steep in {name} for a local constant",
-            move=move,
+            pending=move if rise > _STEEP else None,
         )
 
 

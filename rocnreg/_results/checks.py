@@ -8,7 +8,7 @@ from functools import cached_property
 import pandas as pd
 
 from rocnreg._checks.examination import Examination
-from rocnreg._checks.findings import Finding, most_urgent
+from rocnreg._checks.findings import Finding, by_urgency
 from rocnreg._results.drawn import AxesLike, Drawn
 from rocnreg._results.record import Record
 from rocnreg._results.text import Block, Report, Table
@@ -109,14 +109,11 @@ class Checks(Report, Record):
         header = ["group", "statistic", "value", "p_value", "shift", "verdict"]
         table = Table(header, [_cells(one) for one in self._findings])
         blocks: list[Block] = [f"Checks: {self._title}", "-" * 46, table, *_MEANINGS]
-        remedies: dict[str, list[Finding]] = {}
-        for one in self._findings:
-            if one.is_poor:
-                remedies.setdefault(one.advice, []).append(one)
-        while remedies:
-            first = most_urgent(one for own in remedies.values() for one in own)
-            blocks += ["", first.described, f"To do: {first.advice}"]
-            del remedies[first.advice]
+        remedies: dict[str, Finding] = {}
+        for one in by_urgency(one for one in self._findings if one.is_poor):
+            remedies.setdefault(one.advice, one)
+        for advice, one in remedies.items():
+            blocks += ["", one.described, f"To do: {advice}"]
         return blocks
 
 
