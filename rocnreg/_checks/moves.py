@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
-from rocnreg._analysis.area_warnings import AREAS
+from rocnreg._analysis.area_warnings import AREAS, HARMLESS
 from rocnreg._checks.findings import Move
 from rocnreg._checks.scores import Scored, scores, thinned
 from rocnreg._columns import Column, Factor
@@ -24,7 +24,7 @@ _MOST_ROWS = 9
 _LEVELS = (np.arange(100) + 0.5) / 100
 # A move matters if it exceeds so much area, and so many of the area's standard errors.
 _LEAST = {"AUC": 0.015, "pAUC": 0.025}
-_LEAST_NEAR_ONE, _ERRORS = 0.002, 0.6
+_ERRORS, _ERRORS_BY_ROW = 0.6, 0.75  # more where the worst of several rows is taken
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,17 +63,16 @@ class Moves:
 
     def by(self, changes: Values) -> Move:
         """Of the changes in each area at the rows shown, the greatest for its least that counts."""
-        found = []
+        found, by_row = [], bool(self._curves.rows.covariates)
         for name, change in changes.items():
             reported = self._curves.areas[name][0, self._shown, 0].tolist()
             each = zip(self._shown, reported, change.ravel().tolist(), self._sizes, strict=True)
             for row, area, by, sizes in each:
                 error = self._error(name, area + by / 2, *sizes)
-                near_one = max((1 - max(area, area + by)) / 2, _LEAST_NEAR_ONE)
-                least = (
-                    _LEAST[name] if self._curves.rows.covariates else min(_LEAST[name], near_one)
-                )
-                found.append((abs(by) / max(least, _ERRORS * error), name, row, area, by, error))
+                near_one = max((1 - max(area, area + by)) / 2, HARMLESS)
+                least = _LEAST[name] if by_row else min(_LEAST[name], near_one)
+                least = max(least, (_ERRORS_BY_ROW if by_row else _ERRORS) * error)
+                found.append((abs(by) / least, name, row, area, by, error))
         ratio, name, row, area, by, error = max(found)
         return Move(AREAS[name], area, by, self.where(row), error, ratio > 1)
 
