@@ -1,4 +1,4 @@
-"""What the two simulation studies share: their options, and running data sets side by side."""
+"""What the simulation studies share: their options, and running data sets side by side."""
 
 from __future__ import annotations
 

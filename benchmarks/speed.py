@@ -22,6 +22,7 @@ import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import in_r
@@ -31,6 +32,8 @@ from table import header, line
 from workloads import WORKLOADS, Workload
 
 import rocnreg
+from rocnreg._checks.review import warn_of_misfit
+from rocnreg._results.fit import curves_of
 
 warnings.simplefilter("ignore", rocnreg.RocnregWarning)
 _ENOUGH_SECONDS = 3.0
@@ -131,6 +134,21 @@ def variations(times: dict[str, float]) -> None:
         )
 
 
+def checks(names: list[str]) -> None:
+    """Timed alone, on a finished fit: a difference of two fits' times would be mostly noise."""
+    header("Fit", "Checks, ms", "Percent of the fit", "With B = 0, ms", "The rest of that fit, ms")
+    for name in (name for name in names if not WORKLOADS[name].youden):
+        workload, cells = WORKLOADS[name], []
+        frequentist = "B" in workload.arguments and name != "pooledROC_BB"
+        for changes in [{}, {"B": 0}][: 1 + frequentist]:
+            fit = partial(
+                workload.fit, workload.data(), rng=1, progress=False, check=False, **changes
+            )
+            own, rest = fastest(partial(warn_of_misfit, curves_of(fit()))), fastest(fit, 1)
+            cells += [f"{1000 * own:.2f}", f"{1000 * rest if changes else 100 * own / rest:.1f}"]
+        line(name, *cells, *["-"] * (4 - len(cells)))
+
+
 def small_things() -> None:
     from sklearn.metrics import roc_auc_score
 
@@ -176,6 +194,7 @@ def main() -> None:
     times = beside_r(names, not options.no_r and in_r.available())
     if not options.brief:
         variations(times)
+        checks(names)
         small_things()
 
 

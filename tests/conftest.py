@@ -1,6 +1,20 @@
+from pathlib import Path
+
 import pytest
 
 import rocnreg
+
+# The simulated data are curved and skewed, and most tests fit quick, plain models to them.
+_HEEDING_MISFIT = "checks", "test_quiet.py", "test_docs.py"
+
+
+def pytest_collection_modifyitems(items):
+    here = Path(__file__).parent
+    for item in items:
+        if item.path.is_relative_to(here) and set(item.path.relative_to(here).parts).isdisjoint(
+            _HEEDING_MISFIT
+        ):
+            item.add_marker(pytest.mark.filterwarnings("ignore::rocnreg.ModelWarning"))
 
 
 @pytest.fixture

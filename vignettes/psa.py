@@ -5,6 +5,7 @@ first use; see rocnreg.datasets.load_psa.
 """
 
 import argparse
+import warnings
 
 import matplotlib.pyplot as plt
 
@@ -25,23 +26,30 @@ print(
     )
 )
 
-# Both markers are skewed, so the errors are not taken as normal, and total PSA is logged.
-# A screening test must raise few false alarms, hence the partial area.
-study = {"group": "status", "tag_h": 0, "data": psa, "est_cdf_h": "empirical", "rng": 1}
-study["pauc"] = rocnreg.pauccontrol(compute=True, value=0.2)
+print("\n2. A first fit, with the default normal errors. It warns that they do not suit.\n")
+study = {"group": "status", "tag_h": 0, "data": psa, "rng": 1}
+with warnings.catch_warnings(record=True) as told:  # only so that it prints in its place
+    first = rocnreg.AROC_sp("total ~ age", **study)
+print(f"{told[0].category.__name__}: {told[0].message}\n\n{first.check()}")
 
-print("\n2. One man's samples are alike. Counting them as independent overstates the precision.\n")
-naive = rocnreg.AROC_sp("log(total) ~ age", **study)
-total = rocnreg.AROC_sp("log(total) ~ age", cluster="id", **study)
+print("\n3. The advice, followed.\n")
+study |= {"est_cdf_h": "empirical", "transform": "log"}
+naive = rocnreg.AROC_sp("total ~ age", **study)
+print(naive.check())
+
+print("\n4. One man's samples are alike. Counting them as independent overstates the precision.\n")
+# A screening test must raise few false alarms, hence the partial area.
+study |= {"cluster": "id", "pauc": rocnreg.pauccontrol(compute=True, value=0.2)}
+total = rocnreg.AROC_sp("total ~ age", **study)
 for name, fit in {"samples": naive, "men": total}.items():
     print("Age-adjusted AUC, resampling {}: {:.3f} ({:.3f}, {:.3f})".format(name, *fit.AUC))
 
-print("\n3. The two markers, compared on the same men.\n")
-free = rocnreg.AROC_sp("free ~ age", cluster="id", direction="lower", **study)
+print("\n5. The two markers, compared on the same men.\n")
+free = rocnreg.AROC_sp("free ~ age", direction="lower", **study | {"transform": None})
 comparison = rocnreg.compare(total, free, names=["total", "free"], rng=1)
 print(comparison)
 
-print("\n4. Cut-offs of log(total) that call 10% of the healthy men positive, at each age.\n")
+print("\n6. Cut-offs of total PSA that call 10% of the healthy men positive, at each age.\n")
 ages = {"age": [55, 60, 65, 70, 75]}
 cuts = rocnreg.compute_threshold_AROC(total, FPF=0.1, newdata=ages, B=1000, rng=1)
 print(cuts)

@@ -155,5 +155,5 @@ def _cleaned(own: Scored, far: _Outliers) -> Amended:
     if not (len(far[0]) and fit.can_refit(counts)):
         return Amended.plain(own.model)
     if isinstance(fit, KernelRegression):  # outliers decide its bandwidths too
-        return Amended.plain(fit.redone(np.flatnonzero(counts), linear=fit.linear).estimate())
+        return Amended.plain(fit.redone(np.flatnonzero(counts), linear=fit.linear))
     return Amended.plain(fit.with_weights(counts))

@@ -28,7 +28,8 @@ def of_mixing(exam: Examination, analysis: AnyChains) -> Iterator[Finding]:
         return
     area, trace = slowest_trace(exam, analysis)
     rhat, ess = diagnostics.mixing(trace)
-    error = _LIMITS_ERROR * float(trace.std()) / math.sqrt(np.fmin(ess, trace.size))
+    worth = float(np.fmin(ess, trace.size))  # in a short chain, chance can put it higher
+    error = _LIMITS_ERROR * float(trace.std()) / math.sqrt(worth)
     harm = f"Another seed could move its limits by {error:.2f}." * (error > _HARMLESS)
     yield Finding(
         check=Check.RHAT,
@@ -36,15 +37,15 @@ def of_mixing(exam: Examination, analysis: AnyChains) -> Iterator[Finding]:
         value=rhat,
         detected=rhat > _RHAT,
         problem=f"The draws of {area} have not settled (R-hat {rhat:.2f})",
-        harm=harm * (rhat > _POOR_RHAT and ess < _ESS),
+        harm=harm * (rhat > _POOR_RHAT and worth < _ESS),
     )
     yield Finding(
         check=Check.ESS,
         statistic=f"of {area}",
         value=ess,
-        detected=ess < _ESS,
-        problem=f"The draws of {area} are worth only {ess:.0f} independent ones",
-        harm=harm * (ess < _POOR_ESS),
+        detected=worth < _ESS,
+        problem=f"The draws of {area} are worth only {worth:.0f} independent ones",
+        harm=harm * (worth < _POOR_ESS),
     )
 
 

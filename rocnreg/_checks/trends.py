@@ -60,7 +60,7 @@ def of_local_constants(exam: Examination) -> Iterator[Finding]:
     rises = [float(fit.mean.std() / fit.residuals.std()) for fit in fits]
 
     def local_lines() -> list[Amended]:
-        return [Amended.plain(fit.redone(slice(None), linear=True).estimate()) for fit in fits]
+        return [Amended.plain(fit.redone(slice(None), linear=True)) for fit in fits]
 
     move = exam.move(local_lines)
     for own, rise in zip(exam.groups, rises, strict=True):

@@ -108,11 +108,11 @@ def cROC_sp(
     --------
     >>> import rocnreg
     >>> data = rocnreg.datasets.load_simulated()
-    >>> rocnreg.cROC_sp("y ~ age", "y ~ age", "status", 0, data, B=0).coeff.ROC.round(2)
+    >>> rocnreg.cROC_sp("y.alt ~ age", "y.alt ~ age", "status", 0, data, B=0).coeff.ROC.round(2)
                   est
-    (Intercept) -3.17
-    age          0.03
-    b            1.03
+    (Intercept) -1.38
+    age          0.01
+    b            0.90
     """
     scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
     request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")

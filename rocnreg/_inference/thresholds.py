@@ -138,10 +138,10 @@ def compute_threshold_cROC(
     --------
     >>> import rocnreg
     >>> data = rocnreg.datasets.load_simulated()
-    >>> fit = rocnreg.cROC_sp("y ~ age", "y ~ age", "status", 0, data, B=0)
+    >>> fit = rocnreg.cROC_sp("y ~ f(age)", "y ~ age", "status", 0, data, B=0)
     >>> found = rocnreg.compute_threshold_cROC(fit, FPF=0.1, newdata={"age": [30, 70]})
     >>> found.thresholds[0.1]["est"].round(1).tolist()
-    [31.1, 28.5]
+    [31.0, 27.9]
     """
     _require_family(object, ConditionalFit)
     search = SpecificSearch(modelled_analysis(object))

@@ -98,11 +98,15 @@ class KernelRegression:
         fits = [self._fit(*draw, self.bandwidths) for draw in zip(ys, counts, strict=True)]
         return self._model(fits, ys, counts)
 
-    def redone(self, rows: Ints | slice, *, linear: bool) -> KernelRegression:
-        """On some of its rows, or with another kind of mean; any bandwidth search is made anew."""
+    def redone(self, rows: Ints | slice, *, linear: bool) -> KernelModel:
+        """Its estimate on some rows, or with another kind of mean, after a new bandwidth search.
+
+        If that leaves no residuals, it is the first estimate.
+        """
         x, y = self._x[self._places[rows]], self._y[rows] + self._centre
         subjects = None if self._subjects is None else self._subjects[rows]
-        return KernelRegression(x, y, linear, self._rule, self._fixed, subjects)
+        fit = KernelRegression(x, y, linear, self._rule, self._fixed, subjects)
+        return (self if fit.exact else fit).estimate()
 
     def can_refit(self, counts: Floats) -> Flags:
         return np.array([np.count_nonzero(self._pooled(row)) > 1 for row in counts])

@@ -60,7 +60,7 @@ class Checks(Report, Record):
         >>> import rocnreg
         >>> fit = rocnreg.AROC_sp("y ~ age", "status", 0, rocnreg.datasets.load_simulated(), B=0)
         >>> fit.check().to_frame().set_index("check").loc["curved mean", "verdict"]
-        'ok'
+        'minor'
         """
         return pd.DataFrame(
             {

@@ -201,7 +201,7 @@ class ConditionalFit(_WithCovariates):
     --------
     >>> import rocnreg
     >>> data = rocnreg.datasets.load_simulated()
-    >>> fit = rocnreg.cROC_sp("y ~ age", "y ~ age", "status", 0, data, B=0)
+    >>> fit = rocnreg.cROC_sp("y ~ f(age)", "y ~ age", "status", 0, data, B=0)
     >>> isinstance(fit, rocnreg.ConditionalFit), fit.ROC.est.shape
     (True, (30, 101))
     """
@@ -254,11 +254,11 @@ class ConditionalFit(_WithCovariates):
         --------
         >>> import rocnreg
         >>> data = rocnreg.datasets.load_simulated()
-        >>> fit = rocnreg.cROC_sp("y ~ age", "y ~ age", "status", 0, data, B=0)
+        >>> fit = rocnreg.cROC_sp("y ~ f(age)", "y ~ age", "status", 0, data, B=0)
         >>> fit.predict({"age": [30, 70]}).AUC.round(2)
             AUC
         0  0.94
-        1  0.76
+        1  0.80
         """
         analysis = self._curves.analysis
         with Scheduler(parallel, ncpus, cl, progress) as scheduler:

@@ -139,7 +139,7 @@ class Fit(Report, Record):
         --------
         >>> import rocnreg
         >>> data = rocnreg.datasets.load_simulated()
-        >>> list(rocnreg.cROC_sp("y ~ age", "y ~ age", "status", 0, data, B=0).to_frame())
+        >>> list(rocnreg.cROC_sp("y ~ f(age)", "y ~ age", "status", 0, data, B=0).to_frame())
         ['age', 'p', 'est', 'AUC']
         """
         columns = {"p": self.p, **dict(zip(tables.LABELS, self._curves.roc, strict=False))}
@@ -213,7 +213,7 @@ class Fit(Report, Record):
         --------
         >>> import rocnreg
         >>> data = rocnreg.datasets.load_simulated()
-        >>> fit = rocnreg.cROC_sp("y ~ age", "y ~ age", "status", 0, data, B=0)
+        >>> fit = rocnreg.cROC_sp("y ~ f(age)", "y ~ age", "status", 0, data, B=0)
         >>> ax = fit.plot("roc", at={"age": [30, 70]})
         >>> ax.get_legend_handles_labels()[1]
         ['age = 30', 'age = 70']

@@ -154,7 +154,7 @@ class LinearFit(Report, Record):
         >>> import rocnreg
         >>> fit = rocnreg.AROC_sp("y ~ age", "status", 0, rocnreg.datasets.load_simulated(), B=0)
         >>> fit.fit.predict({"age": [30, 70]}).round(1).tolist()
-        [28.4, 25.8]
+        [27.7, 25.1]
         """
         if newdata is None:
             return pd.Series(self.fitted_values, self.index, name="mean", copy=True)

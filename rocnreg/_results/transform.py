@@ -75,6 +75,6 @@ class Transform(Record):
         >>> data = rocnreg.datasets.load_simulated()
         >>> fit = rocnreg.AROC_sp("y ~ age", "status", 0, data, B=0, transform="log")
         >>> fit.transform.invert(fit.fit.predict({"age": [30, 70]})).round().tolist()
-        [28.0, 26.0]
+        [28.0, 25.0]
         """
         return np.asarray(self._power.backward(arguments.array(values, "values")))

@@ -37,7 +37,7 @@ def test_thresholds_and_comparisons_resample_subjects_too(sim):
 
 def test_a_subject_seen_in_both_groups_has_one_weight():
     data = {"y": [1, 2, 4, 3, 5, 6], "status": [0, 0, 0, 1, 1, 1], "id": list("abcabc")}
-    weights = quick_fit("pooledROC_BB", data, cluster="id").weights
+    weights = quick_fit("pooledROC_BB", data, cluster="id", check=False).weights
     assert_allclose(weights.h, weights.d)
     assert_allclose(weights.h.sum(axis=0), 1)
 

@@ -75,6 +75,7 @@ def test_thresholds_of_a_transformed_marker_are_on_its_scale(sim):
 
 
 @pytest.mark.parametrize("name", ALL)
+@pytest.mark.filterwarnings("ignore:As in ROCnReg, YI is a mean of maxima")
 def test_youden_index_in_small_units(name, sim):
     usual, small = (thresholds(quick_fit(name, sim.assign(y=sim.y * k)), "YI") for k in (1, 1e-5))
     assert_allclose(small.to_frame()["YI"], usual.to_frame()["YI"], atol=0.015)
@@ -116,6 +117,7 @@ def test_no_burn_in(name, sim):
 
 @pytest.mark.parametrize("name", ["pooledROC_emp", "pooledROC_kernel"])
 @pytest.mark.parametrize("seeded", [False, True])
+@pytest.mark.filterwarnings("ignore:An AUC of .* rests on")
 def test_a_resample_with_an_empty_group_is_drawn_again(name, seeded, sim):
     data = pd.concat([sim[sim.status == 0], sim[sim.status == 1].nlargest(30, "y").tail(2)])
     rocnreg.set_seed(1 if seeded else None)

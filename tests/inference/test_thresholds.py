@@ -70,6 +70,7 @@ def test_exact_optima_of_two_normals(criterion, options, loss, sim):
 
 @pytest.mark.parametrize("name", ALL)
 @pytest.mark.filterwarnings("ignore:Youden's index is greatest at several")
+@pytest.mark.filterwarnings("ignore:As in ROCnReg, YI is a mean of maxima")
 def test_rules_do_what_they_say(name, sim):
     fit = quick_fit(name, sim)
     usual, exact = (thresholds(fit, "YI", grid=grid).to_frame() for grid in (None, "exact"))

@@ -99,6 +99,7 @@ RATED = pd.DataFrame({"y": pd.Categorical(WORDS, LEVELS, ordered=True), "status"
 
 @pytest.mark.parametrize("data", [RATED, pa.table(RATED), ENUM, ENUM.to_arrow()])
 @pytest.mark.parametrize("name", ["pooledROC_emp", "pooledROC_BB"])
+@pytest.mark.filterwarnings("ignore:An AUC of .* rests on")
 def test_ratings_count_as_their_codes(name, data):
     coded = {"y": CODES, "status": STATUS}
     ours, theirs = (quick_fit(name, table, ties="half") for table in (data, coded))
