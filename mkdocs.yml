@@ -32,6 +32,7 @@ plugins:
 nav:
   - Start: index.md
   - choosing.md
+  - checks.md
   - porting.md
   - screening.md
   - gallery.md

@@ -20,6 +20,7 @@ from rocnreg._models.linear import LeastSquares
 from rocnreg._numerics.arrays import Floats, as_floats
 
 _LOG, _BOXCOX = 'transform="log"', 'transform="boxcox"'
+_MORE_COMPONENTS = "Leave L out of the priors, so that the errors can be a mixture."
 _SKEWED, _SYMMETRIC = 1.0, 0.6
 _STRONG = 0.35  # of the errors' standard deviation, over the marker's
 
@@ -81,19 +82,19 @@ class Adviser:
             return f"Pass {self._transform}, or use pooledROC_emp."
         if isinstance(self._exam.analysis, Chains) and Check.PRIOR in self._detected:
             return "Use pooledROC_BB or pooledROC_emp, or give a vaguer prior."
+        if self._is_one_normal:
+            return _MORE_COMPONENTS
         return "Use pooledROC_emp or pooledROC_BB, which do not smooth."
 
     def _for_linear(self, finding: Finding) -> str:
-        name = "est_cdf_h" if self._family == "AROC" else "est_cdf"
-        empirical, shape = f'{name}="empirical"', finding.check in (Check.SHAPE, Check.UNIFORM)
+        empirical, shape = self._empirical, finding.check in (Check.SHAPE, Check.UNIFORM)
         if self._logs_suit:
             alone = shape and not self._detected & {Check.MEAN, Check.SPREAD}
             return f"Pass {_LOG}{f', or {empirical}' * alone}."
         if shape:
             return f"Pass {empirical}{f' and {self._transform}' * bool(self._transform)}."
         if self._has_one_number and Check.SPREAD in self._detected:
-            scale = f" with {self._transform}" * bool(self._transform)
-            return f"Use {self._family}_kernel{scale}, whose mean and spread both vary."
+            return self._for_spread(finding)
         if finding.check is Check.SPREAD:
             return self._for_spread(finding)
         also = f", and pass {empirical}" * (Check.SHAPE in self._detected)
@@ -112,8 +113,9 @@ class Adviser:
         strong = any(own.fit.residuals.std() < _STRONG * own.y.std() for own in self._exam.groups)
         if strong and isinstance(analysis, Chains) and analysis.standardised:
             return "Pass standardise=False, whose default priors follow the errors' own scale."
-        name = "est_cdf_h" if self._family == "AROC" else "est_cdf"
-        return f'Use {self._family}_sp with {name}="empirical", or give a vaguer prior.'
+        if self._is_one_normal and Check.PRIOR not in self._detected:
+            return _MORE_COMPONENTS
+        return f"Use {self._family}_sp with {self._empirical}, or give a vaguer prior."
 
     def _for_kernel(self, check: Check) -> str:
         if self._transform:
@@ -124,7 +126,10 @@ class Adviser:
 
     def _for_spread(self, finding: Finding) -> str:
         if self._has_one_number:
-            return f"Use {self._family}_kernel, whose mean and spread both vary."
+            given = self._study.orientation.transform
+            scale = f'transform="{given.name}"' if given else self._transform
+            with_it = f" with {scale}" * bool(scale)
+            return f"Use {self._family}_kernel{with_it}, whose mean and spread both vary."
         name = str(finding.covariate)
         apart = (
             isinstance(self._study.covariates[name], Factor) or name in self._study.used_as_factor
@@ -149,6 +154,15 @@ class Adviser:
         spline = re.compile(rf"\b(f|ns|bs|poly)\(`?{re.escape(str(finding.covariate))}\b")
         names = (n for one in self._exam.analysis.designs for n in getattr(one, "names", ()))
         return not any(map(spline.search, names))
+
+    @property
+    def _is_one_normal(self) -> bool:
+        analysis = self._exam.analysis
+        return isinstance(analysis, Chains) and any(m.components == 1 for m in analysis.models)
+
+    @property
+    def _empirical(self) -> str:
+        return f'{"est_cdf_h" if self._family == "AROC" else "est_cdf"}="empirical"'
 
     @property
     def _formulas(self) -> str:

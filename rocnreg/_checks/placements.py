@@ -16,6 +16,7 @@ from rocnreg._models.kinds import has_steps
 _TARGET = 0.1
 # How far the real FPF may lie from it: over all the healthy, and in a part of them.
 _OVERALL, _IN_A_PART = 0.05, 0.07
+_ERRORS = 2 * math.sqrt(_TARGET * (1 - _TARGET))  # and in a part, two standard errors at least
 _FEWEST_IN_PART = 5
 
 
@@ -45,9 +46,14 @@ def of_placements(exam: Examination, earlier: Sequence[Finding]) -> Iterator[Fin
     worst = min(along, key=lambda one: one.p_value)
     covariate = next(t.covariate for t in exam.trends[0] if t.covariate.name == worst.covariate)
     parts = covariate.parts(own.group.covariates[covariate.name][own.seen]).items()
-    rates = {name: float(positive[p].mean()) for name, p in parts if p.sum() >= _FEWEST_IN_PART}
+    sizes = {name: int(rows.sum()) for name, rows in parts}
+    rates = {
+        name: float(positive[rows].mean()) for name, rows in parts if sizes[name] >= _FEWEST_IN_PART
+    }
     if rates:
-        where = max(rates, key=lambda name: abs(rates[name] - rate))
+        subjects = len(own.z_tested) / len(own.z)  # for each row
+        least = {n: max(_IN_A_PART, _ERRORS / math.sqrt(subjects * sizes[n])) for n in rates}
+        where = max(rates, key=lambda name: abs(rates[name] - rate) / least[name])
         yield Finding(
             check=Check.FREE,
             group=own.group,
@@ -58,5 +64,5 @@ def of_placements(exam: Examination, earlier: Sequence[Finding]) -> Iterator[Fin
             detected=worst.detected,
             problem=f"The healthy subjects' placement values depend on {covariate.name}",
             harm=f"{said} {rates[where]:.3f} where {where}."
-            * (abs(rates[where] - rate) > _IN_A_PART),
+            * (abs(rates[where] - rate) > least[where]),
         )

@@ -74,6 +74,7 @@ def compute_threshold_pooledROC(
         least 500 equal steps. A warning says when the exact optimum is clearly better.
     B : int, optional
         Bootstrap replicates for the intervals of a frequentist fit. A Bayesian fit uses its draws.
+        The interval of an empirical Youden index is lowered, as a sample's maximum runs high.
     rng, progress
         As in `pooledROC_emp`.
 
