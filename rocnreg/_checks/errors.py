@@ -37,7 +37,7 @@ def of_models(exam: Examination) -> Iterator[Finding]:
     if not exam.analysis.designs:
         curve, reshaped = _against_empirical(exam)
         yield curve
-    far = [statistics.outliers(own.fit.residuals) for own in groups]
+    far = [statistics.outliers(own.fit.residuals, any_tail=has_steps(own.model)) for own in groups]
     # A mixture can take outliers in its stride, which its quantile residuals show.
     cleaned = (
         reshaped if groups[0].is_mixture else exam.move(lambda: list(map(_cleaned, groups, far)))

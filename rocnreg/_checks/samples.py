@@ -21,7 +21,7 @@ from rocnreg._numerics.arrays import Floats
 _FEW_SUBJECTS, _HIGH, _MISPLACED = 100, 0.85, 2.0
 _FEW_NEAR, _FEW_IN_LEVEL = 5, 3
 _NEAR, _FAR = 0.1, 0.25  # shares of a group's range
-_HARMLESS_SHARE = 0.1  # of the rows asked about
+_OF_ROWS, _OF_DISEASED = 0.1, 0.2  # the shares that may lack support; the diseased are averaged
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def of_support(exam: Examination) -> Iterator[Finding]:
         if not (found := [gap for gap in gaps if gap is not None]):
             continue
         gap = max(found, key=lambda gap: (gap.unsupported, -gap.count))
-        poor = gap.unsupported >= _HARMLESS_SHARE
+        poor = gap.unsupported >= (_OF_DISEASED if adjusted else _OF_ROWS)
         side = "near" if gap.covariate in numeric else "with"
         yield Finding(
             check=Check.SUPPORT,

@@ -11,7 +11,7 @@ from rocnreg._numerics.arrays import Floats, Ints, as_floats
 
 _FEWEST = 8  # values, of which a shape can be judged
 _MOST_OUTLYING = 30  # one value in so many
-_APART, _INFLATING = 3.0, 1.5
+_APART, _APART_IN_ANY_TAIL, _INFLATING = 3.0, 6.0, 1.5
 
 
 def skewness(values: Floats) -> float:
@@ -47,10 +47,11 @@ def sizes(residuals: Floats) -> Floats:
     return as_floats(np.log1p(size) * np.abs(above - slopes @ above / slopes.sum()))
 
 
-def outliers(residuals: Floats) -> tuple[Ints, float]:
+def outliers(residuals: Floats, *, any_tail: bool = False) -> tuple[Ints, float]:
     """A few values that lie far beyond all others and set the scale; and by how much they do.
 
-    With none, the factor is that of the furthest value alone.
+    With none, the factor is that of the furthest value alone. A model that allows `any_tail` is
+    not surprised by so small a gap.
     """
     n, total = len(residuals), float(residuals @ residuals)
     most, furthest = max(n // _MOST_OUTLYING, 1), float(np.abs(residuals).max()) ** 2
@@ -60,7 +61,8 @@ def outliers(residuals: Floats) -> tuple[Ints, float]:
     distances = np.abs(residuals - np.partition(residuals, n // 2)[n // 2])
     top = np.argpartition(-distances, most)[: most + 1]
     top = top[np.argsort(-distances[top], kind="stable")]
-    gaps = np.flatnonzero(distances[top[:-1]] > _APART * distances[top[1:]])
+    apart = _APART_IN_ANY_TAIL if any_tail else _APART
+    gaps = np.flatnonzero(distances[top[:-1]] > apart * distances[top[1:]])
     if not len(gaps) or not (rest := np.delete(residuals, top[: gaps[-1] + 1]).std()):
         return none
     factor = float(residuals.std() / rest)

@@ -14,8 +14,10 @@ from rocnreg._checks.examination import Examination, Trend
 from rocnreg._checks.findings import Check, Finding
 from rocnreg._checks.moves import Amended
 from rocnreg._models.kernel_regression import KernelRegression
+from rocnreg._models.kinds import has_steps
 from rocnreg._numerics.arrays import Floats, as_floats
 
+_CAPPED = 2.5  # so that one value of a long tail cannot pass for a curve
 _STEEP = 4.0
 _NARROWEST = 0.25  # of a fitted spread, over the average one
 _PROBLEMS = {
@@ -30,6 +32,7 @@ def of_trends(exam: Examination) -> Iterator[Finding]:
     means, spreads = [], []
     for own, trends in zip(exam.groups, exam.trends, strict=True):
         z, sizes = own.z_tested, statistics.sizes(own.z_tested)
+        z = z.clip(-_CAPPED, _CAPPED) if has_steps(own.model) else z
         means.append([(one, *one.mean.test(z)[:2]) for one in trends if one.mean])
         spreads.append([(one, *one.spread.test(sizes)[:2]) for one in trends])
     for check, tests, amend in (Check.MEAN, means, _bent), (Check.SPREAD, spreads, _widened):
