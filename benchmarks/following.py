@@ -43,7 +43,7 @@ class Call:
         if not (found := _REMEDY.search(warning)):
             return None
         remedy, function, arguments = found[1], self.function, dict(self.arguments)
-        if remedy.startswith("Correct"):
+        if remedy.startswith("Correct or drop"):
             rows = re.findall(r"\d+", re.search(r"\(rows? ([\d, ]+)", warning)[1])
             return replace(self, data=self.data.drop(index=list(map(int, rows))))
         if remedy.startswith("Raise"):

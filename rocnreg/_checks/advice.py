@@ -4,24 +4,15 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from functools import cached_property
-
-import numpy as np
 
 from rocnreg._analysis.chains import Chains
-from rocnreg._checks import statistics
 from rocnreg._checks.examination import Examination
 from rocnreg._checks.findings import Check, Finding
+from rocnreg._checks.logarithms import BOXCOX, LOG, Logarithms
 from rocnreg._checks.scores import Scored
-from rocnreg._columns import Factor
 from rocnreg._measures.placements import Placed
-from rocnreg._models.kinds import has_steps
-from rocnreg._models.linear import LeastSquares
-from rocnreg._numerics.arrays import Floats, as_floats
 
-_LOG, _BOXCOX = 'transform="log"', 'transform="boxcox"'
 _MORE_COMPONENTS = "Leave L out of the priors, so that the errors can be a mixture."
-_SKEWED, _SYMMETRIC = 1.0, 0.6
 _STRONG = 0.35  # of the errors' standard deviation, over the marker's
 
 
@@ -30,7 +21,7 @@ class Adviser:
         self._exam, self._study = exam, exam.study
         self._detected = {one.check for one in findings if one.detected}
         self._family = "AROC" if isinstance(exam.analysis.typical, Placed) else "cROC"
-        self._findings = findings
+        self._findings, self._logs = findings, Logarithms(exam)
 
     def on(self, finding: Finding) -> str:
         check = finding.check
@@ -42,8 +33,10 @@ class Adviser:
         if check is Check.SIZE:
             return self._for_size()
         if check is Check.SUPPORT:
-            where = "subjects" if self._family == "AROC" else "rows of newdata"
-            return f"Merge rare levels, and keep to {where} within both groups' range."
+            if self._study.is_factor(str(finding.covariate)):
+                return "Correct that level if it is mistyped; otherwise merge it, or leave it out."
+            where = "the subjects" if self._family == "AROC" else "newdata"
+            return f"Keep {where} to the range of {finding.covariate} that the groups share."
         if check is Check.STEEP:
             return 'Pass regtype="LL".'
         if check is Check.OUTLIERS:
@@ -65,10 +58,10 @@ class Adviser:
 
     def _for_outliers(self, finding: Finding) -> str:
         first = "Correct or drop what is an error of the data"
-        if self._transform and not any(len(statistics.outliers(own)[0]) for own in self._logged):
-            return f"Pass {self._transform}, as the marker is skewed."
-        if self._transform:
-            return f"{first}; otherwise pass {self._transform}."
+        if self._logs.advised and not self._logs.have_outliers:
+            return f"Pass {self._logs.advised}, as the marker is skewed."
+        if self._logs.advised:
+            return f"{first}; otherwise pass {self._logs.advised}."
         if self._exam.groups and self._exam.groups[0].is_mixture and finding.group is not None:
             own = next(one for one in self._exam.groups if one.group is finding.group)
             spread = own.fit.residuals.std() / finding.value
@@ -78,8 +71,8 @@ class Adviser:
         return f"{first}; otherwise cap the marker at a plausible value."
 
     def _for_pooled(self) -> str:
-        if self._transform:
-            return f"Pass {self._transform}, or use pooledROC_emp."
+        if self._logs.advised:
+            return f"Pass {self._logs.advised}, or use pooledROC_emp."
         if isinstance(self._exam.analysis, Chains) and Check.PRIOR in self._detected:
             return "Use pooledROC_BB or pooledROC_emp, or give a vaguer prior."
         if self._is_one_normal:
@@ -88,22 +81,20 @@ class Adviser:
 
     def _for_linear(self, finding: Finding) -> str:
         empirical, shape = self._empirical, finding.check in (Check.SHAPE, Check.UNIFORM)
-        if self._logs_suit:
+        if self._logs.suit:
             alone = shape and not self._detected & {Check.MEAN, Check.SPREAD}
-            return f"Pass {_LOG}{f', or {empirical}' * alone}."
+            return f"Pass {LOG}{f', or {empirical}' * alone}."
         if shape:
-            return f"Pass {empirical}{f' and {self._transform}' * bool(self._transform)}."
-        if self._has_one_number and Check.SPREAD in self._detected:
-            return self._for_spread(finding)
-        if finding.check is Check.SPREAD:
+            return f"Pass {empirical}{f' and {self._logs.advised}' * bool(self._logs.advised)}."
+        if Check.SPREAD in (self._detected if self._has_one_number else [finding.check]):
             return self._for_spread(finding)
         also = f", and pass {empirical}" * (Check.SHAPE in self._detected)
         term = f"ns({_quoted(finding)}, {4 if self._is_plain(finding) else 8})"
         return f"Write {term} for {finding.covariate} in {self._formulas}{also}."
 
     def _for_mixture(self, finding: Finding) -> str:
-        if self._transform:
-            return f"Pass {self._transform}."
+        if self._logs.advised:
+            return f"Pass {self._logs.advised}."
         if finding.check is Check.MEAN and Check.PRIOR not in self._detected:
             term = f"f({_quoted(finding)}, K = {3 if self._is_plain(finding) else 8})"
             return f"Write {term} for {finding.covariate} in {self._formulas}."
@@ -118,8 +109,8 @@ class Adviser:
         return f"Use {self._family}_sp with {self._empirical}, or give a vaguer prior."
 
     def _for_kernel(self, check: Check) -> str:
-        if self._transform:
-            return f"Pass {self._transform}."
+        if self._logs.advised:
+            return f"Pass {self._logs.advised}."
         if check is Check.MEAN:
             return 'Pass regtype="LL", and leave the bandwidths to be chosen.'
         return "Pass smaller bandwidths, or leave them to be chosen."
@@ -127,20 +118,15 @@ class Adviser:
     def _for_spread(self, finding: Finding) -> str:
         if self._has_one_number:
             given = self._study.orientation.transform
-            scale = f'transform="{given.name}"' if given else self._transform
+            scale = f'transform="{given.name}"' if given else self._logs.advised
             with_it = f" with {scale}" * bool(scale)
             return f"Use {self._family}_kernel{with_it}, whose mean and spread both vary."
         name = str(finding.covariate)
-        apart = (
-            isinstance(self._study.covariates[name], Factor) or name in self._study.used_as_factor
-        )
-        other = (
-            f"fit each level of {name} apart" if apart else f"use {self._family}_kernel on {name}"
-        )
+        other = f"use {self._family}_kernel on {name}"
+        if self._study.is_factor(name):
+            other = f"fit each level of {name} apart"
         return (
-            f"Try {_BOXCOX}, or {other}."
-            if self._can_transform
-            else f"{other[0].upper()}{other[1:]}."
+            f"Try {BOXCOX}, or {other}." if self._logs.exist else f"{other[0].upper()}{other[1:]}."
         )
 
     def _narrow_prior(self, own: Scored, spread: float) -> str:
@@ -170,53 +156,8 @@ class Adviser:
 
     @property
     def _has_one_number(self) -> bool:
-        (name, column), *others = self._study.covariates.items()
-        return not (others or isinstance(column, Factor) or name in self._study.used_as_factor)
-
-    @cached_property
-    def _can_transform(self) -> bool:
-        positive = all(group.marker.min() > 0 for group in self._study.groups)
-        return positive and self._study.orientation.transform is None
-
-    @cached_property
-    def _transform(self) -> str:
-        """One that would take away most of a clear skew, if there is one."""
-        if not self._can_transform:
-            return ""
-        raw = max(map(statistics.skewness, self._residuals(logged=False)))
-        logged = max(map(statistics.skewness, self._logged), key=abs)
-        if raw < _SKEWED or logged > raw / 2 + _SYMMETRIC / 2:
-            return ""
-        return _LOG if abs(logged) < _SYMMETRIC else _BOXCOX
-
-    @cached_property
-    def _logs_suit(self) -> bool:
-        """Whether a linear model of the logarithms passes every test."""
-        if not self._can_transform:
-            return False
-        exam = self._exam
-        for own, trends, residuals in zip(exam.groups, exam.trends, self._logged, strict=True):
-            if not has_steps(own.model) and statistics.normality(residuals) < exam.alpha:
-                return False
-            if any(p < exam.alpha for one in trends for p in one.p_values(residuals)):
-                return False
-        return True
-
-    @cached_property
-    def _logged(self) -> list[Floats]:
-        return self._residuals(logged=True)
-
-    def _residuals(self, *, logged: bool) -> list[Floats]:
-        """Of the marker or its logarithm, about a linear model, in the user's direction."""
-        scale = np.log if logged else as_floats
-        if not self._exam.groups:
-            return [y - y.mean() for y in (scale(group.marker) for group in self._study.groups)]
-        found = []
-        for own in self._exam.groups:
-            y = scale(own.group.marker[own.tested])
-            frame = own.frame or LeastSquares(np.c_[np.ones(len(y)), own.design[own.tested]], y)
-            found.append(y - frame.basis @ (y @ frame.basis))
-        return found
+        name, *others = self._study.covariates
+        return not (others or self._study.is_factor(name))
 
 
 def _quoted(finding: Finding) -> str:

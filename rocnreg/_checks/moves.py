@@ -132,11 +132,11 @@ class Moves:
 
     def where(self, row: int) -> str:
         covariates = list(self._curves.rows.covariates.items())[:3]
-        values = ", ".join(f"{name} = {value_at(column, row)}" for name, column in covariates)
+        values = ", ".join(f"{name} = {_value_at(column, row)}" for name, column in covariates)
         return f" at {values}" if values else ""
 
 
-def value_at(column: Column, row: int) -> str:
+def _value_at(column: Column, row: int) -> str:
     return column.levels[column.codes[row]] if isinstance(column, Factor) else f"{column[row]:.4g}"
 
 

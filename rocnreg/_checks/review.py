@@ -14,10 +14,12 @@ from rocnreg._checks.advice import Adviser
 from rocnreg._checks.examination import Examination
 from rocnreg._checks.findings import Check, Finding, by_urgency
 from rocnreg._checks.mixing import of_mixing
+from rocnreg._checks.outliers import of_outliers
 from rocnreg._checks.placements import of_placements
+from rocnreg._checks.smoothing import against_empirical
 from rocnreg._checks.trends import of_local_constants, of_trends
 from rocnreg._errors import ModelWarning, warn
-from rocnreg._models.mixture import Mixture
+from rocnreg._models.kinds import has_steps
 
 # Rows of a group that are looked at. A fit with no intervals is wanted quickly.
 MOST_ROWS, _MOST_IN_HASTE = 100_000, 3_000
@@ -56,10 +58,16 @@ def all_findings(exam: Examination) -> list[Finding]:
 
 
 def _of_models(exam: Examination) -> list[Finding]:
-    if exam.groups:
-        return [*errors.of_models(exam), *of_trends(exam), *of_local_constants(exam)]
-    smooth = isinstance(exam.analysis.typical.healthy, Mixture)
-    return list(errors.of_kernel_densities(exam)) if smooth else []
+    if exam.analysis.designs:
+        found, reshaped = [], errors.to_own_errors(exam)
+    elif has_steps(exam.analysis.typical.healthy):
+        return []  # an empirical curve has no model
+    else:
+        curve, reshaped = against_empirical(exam)
+        found = [curve]
+    for check in (of_outliers, errors.of_priors, errors.of_shapes):
+        found += check(exam, reshaped)
+    return [*found, *of_trends(exam), *of_local_constants(exam)]
 
 
 def _others(exam: Examination, tests: list[Finding]) -> Iterator[Finding]:

@@ -14,7 +14,6 @@ from rocnreg._analysis.analysis import Analysis, AnyAnalysis, Curves
 from rocnreg._checks.covariates import level, values_of
 from rocnreg._checks.review import MOST_ROWS
 from rocnreg._checks.scores import Scored, scored
-from rocnreg._columns import Factor
 from rocnreg._figures.groups import by_group, title
 from rocnreg._figures.kinds import Asked, Kind, Kinds
 from rocnreg._figures.places import Place
@@ -56,7 +55,7 @@ def residual_panels(study: Study, own: Scored, options: Options) -> list[Panel]:
     columns = {name: column[own.seen] for name, column in own.group.covariates.items()}
     for name, column in (columns or {"Row": np.arange(len(z), dtype=float)}).items():
         draw = partial(residuals.along, values_of(column), z, options)
-        if isinstance(column, Factor) or name in study.used_as_factor:
+        if name in columns and study.is_factor(name):
             present, codes = np.unique(values_of(column), return_inverse=True)
             names = [level(column, code) for code in present]
             draw = partial(residuals.by_level, codes, names, z, options)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from rocnreg._columns import Column, take
+from rocnreg._columns import Column, Factor, take
 from rocnreg._formula import Formula
 from rocnreg._inputs.orientation import Orientation
 from rocnreg._numerics.arrays import Flags, Floats, Ints
@@ -129,6 +129,10 @@ class Study:
     def exchangeable(self) -> bool:
         """Whether rows are independent and count alike, so that residuals can change places."""
         return not (self.subjects or self.weights)
+
+    def is_factor(self, covariate: str) -> bool:
+        """Whether it is taken as levels, though it may be stored as numbers."""
+        return covariate in self.used_as_factor or isinstance(self.covariates[covariate], Factor)
 
     def markers(self) -> Floats:
         """Of all complete rows, group after group, on the user's scale."""
