@@ -68,6 +68,8 @@ class Adviser:
             return f"{first}; otherwise pass {self._narrow_prior(own, spread)}."
         if not self._exam.analysis.designs:
             return f"{first}; otherwise use pooledROC_emp."
+        if self._logs.exist:
+            return f"{first}; otherwise pass {BOXCOX}."
         return f"{first}; otherwise cap the marker at a plausible value."
 
     def _for_pooled(self) -> str:

@@ -69,8 +69,10 @@ class Record(Versioned):
             return guarded(object.__getattribute__(self, name))
 
     def __repr__(self) -> str:
-        fields = (f"{name}={_brief(v)}" for name, v in vars(self).items() if name[0] != "_")
-        return f"({', '.join(fields)})"
+        fields = {name: _brief(value) for name, value in vars(self).items() if name[0] != "_"}
+        if any("\n" in text for text in fields.values()):
+            return "\n\n".join(f"{name}:\n{text}" for name, text in fields.items())
+        return f"({', '.join(f'{name}={text}' for name, text in fields.items())})"
 
 
 def _brief(value: object) -> str:
