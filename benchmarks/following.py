@@ -40,7 +40,7 @@ class Call:
         """None if the warning names nothing to do."""
         if "newcombe" in warning:
             return Call("pooledROC_emp", {"marker": "y", "ci_method": "newcombe"}, self.data)
-        if not (found := _REMEDY.search(warning)):
+        if not (found := _REMEDY.search(warning.replace(": use ", ". Use "))):
             return None
         remedy, function, arguments = found[1], self.function, dict(self.arguments)
         if remedy.startswith("Correct or drop"):

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from rocnreg._analysis.analysis import Analysis, AnyAnalysis, Curves, in_chunks
+from rocnreg._analysis.chains import Chains
 from rocnreg._analysis.interval_warnings import has_no_width, warn_of_flat_intervals
 from rocnreg._errors import warn
 from rocnreg._inputs.request import Request
@@ -20,16 +21,30 @@ from rocnreg._numerics.arrays import Floats
 HARMLESS = 0.005  # of an area
 AREAS = {"AUC": "the AUC", "pAUC": "the partial area"}
 _MOST_ROWS = 16
-_NEWCOMBE = 'use pooledROC_emp with ci_method="newcombe"'
 
 
 def review(curves: Curves[AnyAnalysis]) -> None:
     """What every new fit is checked for."""
     _warn_of_coarse_grid(curves.analysis, curves.rows)
     _warn_if_reversed(curves.auc)
-    study = curves.analysis.study
-    simple = not (curves.analysis.designs or study.subjects) and has_no_width(curves.auc).all()
-    warn_of_flat_intervals(curves.areas, remedy=_NEWCOMBE if simple else None)
+    warn_of_flat_intervals(curves.areas, remedy=_if_apart(curves))
+
+
+def wider_interval(analysis: AnyAnalysis) -> str | None:
+    """The fit whose interval holds when few subjects overlap. Neither takes clusters."""
+    if analysis.study.subjects:
+        return None
+    if not analysis.designs:
+        return 'pooledROC_emp with ci_method="newcombe"'
+    return "AROC_bnp" if isinstance(analysis.typical, Placed) else "cROC_bnp"
+
+
+def _if_apart(curves: Curves[AnyAnalysis]) -> str | None:
+    """A remedy for an interval that has no width because the groups do not overlap."""
+    apart = has_no_width(curves.auc) & (np.abs(curves.auc[0] - 0.5) > 0.5 - HARMLESS)
+    if isinstance(curves.analysis, Chains) or not apart.any():
+        return None
+    return (other := wider_interval(curves.analysis)) and f"use {other}"
 
 
 def warn_of_adjusted_ties(fitted: Placed[Regression], request: Request) -> None:

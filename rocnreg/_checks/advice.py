@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
+from rocnreg._analysis.area_warnings import wider_interval
 from rocnreg._analysis.chains import Chains
 from rocnreg._checks.examination import Examination
 from rocnreg._checks.findings import Check, Finding
@@ -50,11 +51,9 @@ class Adviser:
         return self._for_linear(finding)
 
     def _for_size(self) -> str:
-        if self._study.subjects:
-            return "Only more subjects mend that: until then, doubt the limit nearer 0.5."
-        if self._exam.analysis.designs:
-            return f"Use {self._family}_bnp, whose prior keeps the interval wide enough."
-        return 'Use pooledROC_emp with ci_method="newcombe".'
+        if other := wider_interval(self._exam.analysis):
+            return f"Use {other}, whose interval holds there."
+        return "Only more subjects mend that: until then, doubt the limit nearer 0.5."
 
     def _for_outliers(self, finding: Finding) -> str:
         first = "Correct or drop what is an error of the data"

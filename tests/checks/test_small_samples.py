@@ -42,6 +42,12 @@ def test_groups_that_do_not_overlap():
     assert (told.count("No width"), told.count('ci_method="newcombe"')) == (1, 1)
 
 
+@pytest.mark.parametrize("family", ["cROC", "AROC"])
+def test_regressions_that_do_not_overlap_are_sent_to_a_mixture(family):
+    told = said(quick_fit, f"{family}_sp", apart(30, 25), est_cdf="empirical")[1]
+    assert f"That is no certainty: use {family}_bnp" in told
+
+
 @pytest.mark.parametrize("method", ["newcombe", "logit"])
 def test_formulas_refuse_clusters(sim, method):
     with pytest.raises(rocnreg.InputError, match=f'"{method}" needs independent rows'):
