@@ -38,11 +38,11 @@ class Design:
         """P(healthy < diseased), averaged over covariate values that broadcast together."""
         centre, sd = self.mean(diseased_x, 1), self.sd(diseased_x, 1)
         gap, scale = centre - self.mean(healthy_x, 0), self.sd(healthy_x, 0)
-        errors = _quantiles(self.error, 2000)
+        errors = quantiles(self.error, 2000)
         return np.mean([self.error.cdf((gap + sd * error) / scale).mean() for error in errors])
 
     def truths(self) -> dict[str, list[float]]:
-        healthy, diseased = (_quantiles(covariate, 200) for covariate in COVARIATE)
+        healthy, diseased = (quantiles(covariate, 200) for covariate in COVARIATE)
         return {
             "pooledROC": [self.auc(healthy[:, None], diseased)],
             "cROC": [self.auc(x, x) for x in POINTS],
@@ -50,7 +50,7 @@ class Design:
         }
 
 
-def _quantiles(distribution: Any, count: int) -> np.ndarray:
+def quantiles(distribution: Any, count: int) -> np.ndarray:
     return distribution.ppf((np.arange(count) + 0.5) / count)
 
 

@@ -36,5 +36,19 @@ def percentage(flags: np.ndarray) -> str:
     return f"{100 * share:.1f} ({100 * np.sqrt(share * (1 - share) / len(flags)):.1f})"
 
 
+def judged(truth: float, limits: Callable[[], object]) -> list[bool]:
+    """Whether the last two numbers cover the truth, and whether that was said to be in doubt."""
+    with warnings.catch_warnings(record=True) as seen:
+        warnings.simplefilter("always")
+        *_, low, high = np.ravel(limits())
+    doubts = "too short", "No width", "runs high"
+    return [low <= truth <= high, any(word in str(w.message) for w in seen for word in doubts)]
+
+
+def shares(flags: np.ndarray) -> list[str]:
+    """Of flags as (data set, cell, kind): each cell's percentages."""
+    return [" / ".join(f"{share:.0f}" for share in cell) for cell in 100 * flags.mean(axis=0)]
+
+
 def _quiet() -> None:
     warnings.simplefilter("ignore", rocnreg.RocnregWarning)
