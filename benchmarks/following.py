@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from designs import ESTIMATORS
+from simulation import SHORT
 
 import rocnreg
 
 _REMEDY = re.compile(
     r"\. ((?:Pass|Use|Write|Correct|Raise|Try) .*?)(?:,? or (?!drop|nskip)|;|\. |$)"
 )
-_SHORT = re.compile("Its interval is too short|No width")
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Call:
             warnings.simplefilter("always")
             fit = getattr(rocnreg, self.function)(**shared, **self.arguments)
         told = (
-            w for w in seen if w.category is rocnreg.ModelWarning or _SHORT.search(str(w.message))
+            w for w in seen if w.category is rocnreg.ModelWarning or SHORT.search(str(w.message))
         )
         return fit, next((str(warning.message) for warning in told), "")
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import multiprocessing
 import os
+import re
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -13,6 +14,8 @@ import numpy as np
 from tqdm import tqdm
 
 import rocnreg
+
+SHORT = re.compile("too short|No width|runs high")  # in a warning about an interval
 
 
 def options(description: str, data_sets: int) -> argparse.Namespace:
@@ -41,8 +44,7 @@ def judged(truth: float, limits: Callable[[], object]) -> list[bool]:
     with warnings.catch_warnings(record=True) as seen:
         warnings.simplefilter("always")
         *_, low, high = np.ravel(limits())
-    doubts = "too short", "No width", "runs high"
-    return [low <= truth <= high, any(word in str(w.message) for w in seen for word in doubts)]
+    return [low <= truth <= high, any(SHORT.search(str(w.message)) for w in seen)]
 
 
 def shares(flags: np.ndarray) -> list[str]:

@@ -38,14 +38,14 @@ def main() -> None:
         truth = np.concatenate([truths[estimator.split("_")[0]] for estimator in ESTIMATORS])
         found = simulation.replicate(partial(areas, name), chosen).transpose(2, 0, 1)
         est, low, high, warned, low_after, high_after = found
-        flags = (
+        before, after = (
             (low <= truth) & (truth <= high),
-            warned,
             (low_after <= truth) & (truth <= high_after),
         )
-        shares = 100 * np.mean(flags, axis=1).T
+        flags = np.stack([before, warned, after], axis=-1)
+        shares = 100 * flags.mean(axis=0)
         biases.append([f"{100 * bias:+.1f}" for bias in (est - truth).mean(axis=0)])
-        cells.append([" / ".join(f"{share:.0f}" for share in own) for own in shares])
+        cells.append(simulation.shares(flags))
         misses += [
             f"{name}; {label}: {covered:.1f} / {told:.1f} / {mended:.1f}"
             for label, (covered, told, mended) in zip(labels, shares, strict=True)
