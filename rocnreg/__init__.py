@@ -13,6 +13,7 @@ from rocnreg._estimators.bnp import (
 )
 from rocnreg._estimators.dpm import MixtureDraws, PooledDpmFit, pooledROC_dpm
 from rocnreg._estimators.empirical import PooledEmpiricalFit, pooledROC_emp
+from rocnreg._estimators.glm import ConditionalGlmFit, cROC_glm
 from rocnreg._estimators.kernel import PooledKernelFit, pooledROC_kernel
 from rocnreg._estimators.kernel_regression import (
     AdjustedKernelFit,
@@ -30,6 +31,7 @@ from rocnreg._estimators.linear import (
     cROC_sp,
 )
 from rocnreg._inference.compare import compare
+from rocnreg._inference.covariate_test import covariate_test
 from rocnreg._inference.generics import plot, summary
 from rocnreg._inference.operating_points import operating_points
 from rocnreg._inference.predictive_checks import predictive_checks
@@ -54,7 +56,9 @@ from rocnreg._random.randomness import set_seed
 from rocnreg._results.checks import Checks
 from rocnreg._results.coefficients import Coefficients
 from rocnreg._results.comparison import Comparison
+from rocnreg._results.covariate_test import CovariateTest
 from rocnreg._results.criteria import Cpo, Dic, Waic
+from rocnreg._results.curve_comparison import CurveComparison
 from rocnreg._results.densities import Density
 from rocnreg._results.families import AdjustedFit, Bands, ConditionalFit, PooledFit
 from rocnreg._results.fit import Fit
@@ -87,9 +91,12 @@ __all__ = [
     "Comparison",
     "ConditionalBnpFit",
     "ConditionalFit",
+    "ConditionalGlmFit",
     "ConditionalKernelFit",
     "ConditionalLinearFit",
+    "CovariateTest",
     "Cpo",
+    "CurveComparison",
     "DataModel",
     "Density",
     "DensityControl",
@@ -124,12 +131,14 @@ __all__ = [
     "WorkerError",
     "cROCData",
     "cROC_bnp",
+    "cROC_glm",
     "cROC_kernel",
     "cROC_sp",
     "compare",
     "compute_threshold_AROC",
     "compute_threshold_cROC",
     "compute_threshold_pooledROC",
+    "covariate_test",
     "datasets",
     "densitycontrol",
     "densitycontrol_aroc",

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from rocnreg._numerics.arrays import Flags, Floats, Ints
+from rocnreg._numerics.arrays import Flags, Floats, Ints, as_floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +35,14 @@ Columns = Mapping[str, Column]
 def take(columns: Columns, rows: Ints | Flags | slice) -> dict[str, Column]:
     """Select the same rows of every column."""
     return {name: column[rows] for name, column in columns.items()}
+
+
+def values_of(column: Column) -> Floats:
+    return as_floats(column.codes if isinstance(column, Factor) else column)
+
+
+def level(column: Column, code: float) -> str:
+    return column.levels[int(code)] if isinstance(column, Factor) else number_label(code)
 
 
 def number_label(value: float) -> str:

@@ -15,7 +15,7 @@ from rocnreg._analysis.designs import Designs
 from rocnreg._draws.blocks import Block, Draws, PendingDraws, Reading, Reduce, block_size
 from rocnreg._draws.intervals import each_reduced
 from rocnreg._errors import InputError
-from rocnreg._inputs.request import Request
+from rocnreg._inputs.request import WHOLE, Request
 from rocnreg._inputs.requirements import require_replicable
 from rocnreg._inputs.study import Study
 from rocnreg._measures.accuracy import Accuracy
@@ -45,11 +45,17 @@ class Analysis(ABC, Generic[F]):
     designs: Designs = ()
     parameters: Measure[F] | None = None  # what the fit reports of its models, from the same draws
     draws: Draws[F] | PendingDraws[F] | None = None
+    span: tuple[float, float] = WHOLE  # the FPFs at which there is a curve
 
     @property
     @abstractmethod
     def typical(self) -> F:
         """The fit at little cost: the estimate on the data, or a few draws."""
+
+    @property
+    def asked(self) -> Study:
+        """The study with the covariates that a curve depends on."""
+        return self.study
 
     def check_intervals(self) -> None:
         """Refuse, or warn of, data whose draws could not show the uncertainty."""
@@ -85,7 +91,8 @@ class Analysis(ABC, Generic[F]):
 
     def areas(self, rows: Rows) -> Reading[F]:
         """A reading of the areas alone, so small that every draw of it can be kept."""
-        return partial(_areas, partial(self.accuracy, self.request), rows)
+        unwanted = ["ROC"] if self.span == WHOLE else ["ROC", "AUC"]
+        return partial(_areas, partial(self.accuracy, self.request), unwanted, rows)
 
     def summarise(
         self,
@@ -127,8 +134,8 @@ class Analysis(ABC, Generic[F]):
             (total, width), "The draws", "B (or nsave), or the number of points asked for"
         )
         require_memory((3, len(rows), width), "The result", "the number of rows in newdata")
-        size = min(_HELD_VALUES // (total * width), _WORKING_VALUES // (block * max(width, work)))
-        readings = [partial(_read, measure, chunk) for chunk in _chunks(rows, size)]
+        size = min(rows_held(total, width), _WORKING_VALUES // (block * max(width, work)))
+        readings = [partial(_read, measure, chunk) for chunk in chunks(rows, size)]
         estimates = self._estimates(readings)
         if draws is None:
             return None, side_by_side(estimates)
@@ -167,7 +174,9 @@ class Curves(Generic[A]):
 
     @property
     def areas(self) -> Values:
-        return {"AUC": self.auc} if self.pauc is None else {"AUC": self.auc, "pAUC": self.pauc}
+        """Those that it has: a part of a curve has no AUC."""
+        whole = {"AUC": self.auc} if self.analysis.span == WHOLE else {}
+        return whole if self.pauc is None else whole | {"pAUC": self.pauc}
 
     def __getitem__(self, rows: list[int]) -> Curves[A]:
         """The curves and areas alone, at some of the rows."""
@@ -186,10 +195,15 @@ _Fitted = TypeVar("_Fitted", bound=Fitted[Model])
 
 def in_chunks(measure: Measure[_Fitted], fitted: _Fitted, rows: Rows, work: int) -> Values:
     """A measure of just these draws, which together handle `work` values for each row."""
-    return side_by_side([measure(fitted, part) for part in _chunks(rows, _WORKING_VALUES // work)])
+    return side_by_side([measure(fitted, part) for part in chunks(rows, _WORKING_VALUES // work)])
 
 
-def _chunks(rows: Rows, size: int) -> list[Rows]:
+def rows_held(draws: int, width: int) -> int:
+    """Of how many rows all the draws can be kept at once."""
+    return max(_HELD_VALUES // (draws * width), 1)
+
+
+def chunks(rows: Rows, size: int) -> list[Rows]:
     size = max(size, 1)
     return [rows[start : start + size] for start in range(0, len(rows), size)]
 
@@ -202,10 +216,9 @@ def _all(measures: Sequence[Measure[_Fitted]], fitted: _Fitted, rows: Rows) -> V
     return {name: value for measure in measures for name, value in measure(fitted, rows).items()}
 
 
-def _areas(accuracy: Measure[_Fitted], rows: Rows, fitted: _Fitted) -> Values:
+def _areas(accuracy: Measure[_Fitted], unwanted: list[str], rows: Rows, fitted: _Fitted) -> Values:
     parts = []
-    for part in _chunks(rows, _ROWS_AT_ONCE):
+    for part in chunks(rows, _ROWS_AT_ONCE):
         checkpoint()
-        parts.append(accuracy(fitted, part))
-        del parts[-1]["ROC"]
+        parts.append({n: v for n, v in accuracy(fitted, part).items() if n not in unwanted})
     return side_by_side(parts)

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from rocnreg._analysis.analysis import Analysis, AnyAnalysis, Curves, in_chunks
+from rocnreg._analysis.analysis import AnyAnalysis, Curves, in_chunks
 from rocnreg._analysis.chains import Chains
 from rocnreg._analysis.interval_warnings import has_no_width, warn_of_flat_intervals
 from rocnreg._errors import warn
@@ -15,7 +14,7 @@ from rocnreg._inputs.request import Request
 from rocnreg._measures import accuracy
 from rocnreg._measures.fitted import NO_COVARIATES, Modelled, Rows, Values
 from rocnreg._measures.placements import Placed
-from rocnreg._models.kinds import Model, Regression, has_steps
+from rocnreg._models.kinds import Regression, has_steps
 from rocnreg._numerics.arrays import Floats
 
 HARMLESS = 0.005  # of an area
@@ -49,14 +48,13 @@ def _if_apart(curves: Curves[AnyAnalysis]) -> str | None:
 
 def warn_of_adjusted_ties(fitted: Placed[Regression], request: Request) -> None:
     if fitted.subjects.ties == "success" and has_steps(fitted.healthy):
-        halved = replace(fitted, subjects=replace(fitted.subjects, ties="half"))
         measure = partial(accuracy.from_placements, request, rows=NO_COVARIATES)
-        warn_of_ties("successes", measure(fitted), measure(halved))
+        warn_of_ties("successes", measure(fitted), measure(fitted.under("half")))
 
 
-def warn_of_specific_ties(analysis: Analysis[Modelled[Model]], rows: Rows) -> None:
+def warn_of_specific_ties(analysis: AnyAnalysis, rows: Rows) -> None:
     fitted = analysis.typical
-    if analysis.ties == "failure" and has_steps(fitted.healthy):
+    if analysis.ties == "failure" and isinstance(fitted, Modelled) and fitted.is_stepped:
         tied = in_chunks(accuracy.tied_share, fitted, rows, 101)["tied"].ravel()
         if tied.any():
             worst = rows[[int(tied.argmax())]]

@@ -1,4 +1,4 @@
-"""Designs that need no formula, and the step from covariate values to each model's rows."""
+"""Designs that are no one formula's, and the step from covariate values to each model's rows."""
 
 from __future__ import annotations
 
@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from rocnreg._analysis.strata import StrataDesign
 from rocnreg._columns import Columns
-from rocnreg._errors import warn
-from rocnreg._formula import Design
+from rocnreg._errors import InputError, warn
+from rocnreg._formula import Design, RightSide
 from rocnreg._inputs.newdata import read_newdata
 from rocnreg._inputs.study import Group, Study
 from rocnreg._measures.fitted import Rows
@@ -41,7 +42,45 @@ class Covariate:
         return {f"{self.name} (fitted on {low:g} to {high:g})": count} if count else {}
 
 
-Designs = Sequence[Design | Covariate]  # of each modelled group; none for a pooled fit
+@dataclass(frozen=True, eq=False)
+class CurveDesign:
+    """A ROC regression's design, learned from the diseased: its level's, and then its slope's."""
+
+    level: Design
+    slope: Design
+
+    @classmethod
+    def of(cls, group: Group, level: RightSide, slope: RightSide) -> CurveDesign:
+        sides = (
+            one.design(group.covariates, len(group), where=group.where) for one in (level, slope)
+        )
+        design = cls(*sides)
+        if len(set(design.names)) < len(design.names) or "slope" in design.level.terms:
+            raise InputError("A covariate called 'slope' would pass for the curve's. Rename it.")
+        return design
+
+    @property
+    def matrix(self) -> Floats:
+        return np.hstack([self.level.matrix, self.slope.matrix])
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        slopes = (f"slope:{name}".removesuffix(":(Intercept)") for name in self.slope.names)
+        return (*self.level.names, *slopes)
+
+    @property
+    def terms(self) -> list[str]:
+        return [*self.level.terms, *(term and f"slope:{term}" for term in self.slope.terms)]
+
+    def at(self, columns: Columns, rows: int, *, where: str) -> Floats:
+        return np.hstack([one.at(columns, rows, where=where) for one in (self.level, self.slope)])
+
+    def outside(self, columns: Columns, rows: int) -> dict[str, int]:
+        return self.level.outside(columns, rows) | self.slope.outside(columns, rows)
+
+
+AnyDesign = Design | Covariate | StrataDesign | CurveDesign
+Designs = Sequence[AnyDesign]  # of each modelled group, and then any curve's; none for a pooled fit
 
 
 def locate(
@@ -60,8 +99,8 @@ def rows_at(
     """Evaluate the designs, and warn of extrapolation. `chosen` rows are the user's own."""
     matrices = [design.at(columns, rows, where=where) for design in designs]
     beyond = [
-        f"{phrase} in {group.where}'s model"
-        for group, design in zip(study.modelled, designs, strict=True)
+        f"{phrase} in {'the curve' if isinstance(design, CurveDesign) else group.where}'s model"
+        for group, design in zip(study.groups, designs, strict=False)
         for phrase, count in design.outside(columns, rows).items()
         if chosen or count > _HARMLESS_SHARE * rows
     ]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from rocnreg._columns import Factor, number_label
@@ -11,21 +13,27 @@ from rocnreg._inputs.study import Group, Study
 from rocnreg._measures.fitted import Fitted, Values
 from rocnreg._models.kinds import Model
 from rocnreg._models.linear import LeastSquares
+from rocnreg._models.strata import Stratified
 from rocnreg._numerics.arrays import Flags, Floats, as_flags
 
 
 def rare_levels(estimator: Estimator[Fitted[Model]], study: Study) -> list[tuple[Group, Flags]]:
     """The rows, in each linear model that has any, of a level so rare that resamples need them."""
     fits = zip(study.modelled, estimator.fits, strict=True)
-    found = ((g, fit.propped_up(g.subjects)) for g, fit in fits if isinstance(fit, LeastSquares))
+    linear = ((g, fit) for g, fit in fits if isinstance(fit, LeastSquares | Stratified))
+    found = ((group, fit.propped_up(group.subjects)) for group, fit in linear)
     return [(group, rows) for group, rows in found if rows.any()]
 
 
 def warn_of_rare_levels(estimator: Estimator[Fitted[Model]], study: Study) -> None:
     """Where residuals are resampled there is no need, as every level then varies."""
-    if study.subject_labels is None and isinstance(estimator, ByResiduals):
-        return
-    for group, rows in rare_levels(estimator, study)[:1]:
+    if study.subject_labels is not None or not isinstance(estimator, ByResiduals):
+        warn_of_propped_up(rare_levels(estimator, study), study)
+
+
+def warn_of_propped_up(found: Sequence[tuple[Group, Flags]], study: Study) -> None:
+    """Of the first of these groups' rows."""
+    for group, rows in [(group, rows) for group, rows in found if rows.any()][:1]:
         if study.subject_labels is None:
             subjects = study.index[group.rows[rows]]
         else:

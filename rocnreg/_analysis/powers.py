@@ -9,6 +9,7 @@ from typing import Generic
 import numpy as np
 
 from rocnreg._analysis.designs import Covariate, Designs
+from rocnreg._analysis.strata import StrataDesign
 from rocnreg._draws.refits import Estimator, GroupFit
 from rocnreg._formula import Formula
 from rocnreg._inputs.orientation import Orientation
@@ -18,7 +19,7 @@ from rocnreg._inputs.transform import Power
 from rocnreg._measures.fitted import F, Rescaling
 from rocnreg._models.box_cox import PowerSearch
 from rocnreg._models.kinds import Model
-from rocnreg._numerics.arrays import Flags, Floats, as_floats
+from rocnreg._numerics.arrays import Flags, Floats, Ints, as_floats
 from rocnreg._numerics.bends import Bends
 
 _ROWS_PER_COLUMN = 4
@@ -28,7 +29,8 @@ def with_power(study: Study, designs: Designs = ()) -> Study:
     """The study with its power estimated from the modelled groups, if it is to have one."""
     if not study.orientation.is_estimated:
         return study
-    for group in study.modelled:
+    strata = [one.group for own in designs if isinstance(own, StrataDesign) for one in own.parts]
+    for group in (*study.modelled, *strata):
         require_varying(study, group, 3, 'transform="boxcox"')
     centre = float(np.exp(np.log(np.concatenate([g.marker for g in study.modelled])).mean()))
     power = Power("boxcox", _search(study, designs).estimate(), centre)
@@ -39,6 +41,8 @@ def with_formulas_power(study: Study, formulas: Sequence[Formula]) -> Study:
     """As `with_power`, for the modelled groups' formulas."""
     if not study.orientation.is_estimated:
         return study
+    if study.strata:
+        return with_power(study, [StrataDesign.of(study, formulas[0])])
     each = zip(formulas, study.modelled, strict=True)
     return with_power(study, [f.design(g.covariates, len(g), where=g.where) for f, g in each])
 
@@ -48,7 +52,9 @@ def repowered(estimator: Estimator[F], study: Study, designs: Designs = ()) -> E
     if not study.orientation.is_estimated:
         return estimator
     markers = [group.marker for group in study.groups]
-    return _Repowered(estimator, study.orientation, markers, _search(study, designs))
+    return _Repowered(
+        estimator, study.orientation, markers, _search(study, designs), _strata(designs)
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +65,7 @@ class _Repowered(Generic[F]):
     orientation: Orientation
     markers: Sequence[Floats]
     search: PowerSearch
+    strata: Sequence[Ints]  # the healthy rows of each, which the search takes as groups
 
     @property
     def fits(self) -> Sequence[GroupFit[Model]]:
@@ -74,15 +81,26 @@ class _Repowered(Generic[F]):
         shared = self.orientation.transform
         if ys or shared is None:
             return self.plain.with_weights(weights, ys)
-        powers = self.search.with_weights(weights[: len(self.fits)])[:, None, None]
+        counts = [weights[0][:, rows] for rows in self.strata] or weights[: len(self.fits)]
+        powers = self.search.with_weights(counts)[:, None, None]
         own = replace(self.orientation, transform=replace(shared, power=powers))
         fitted = self.plain.with_weights(weights, [own.inward(y)[:, 0] for y in self.markers])
         return replace(fitted, rescaling=Rescaling(self.orientation, own))
 
 
+def _strata(designs: Designs) -> list[Ints]:
+    return [one.rows for own in designs if isinstance(own, StrataDesign) for one in own.parts]
+
+
 def _search(study: Study, designs: Designs) -> PowerSearch:
+    if designs and isinstance(designs[0], StrataDesign):
+        parts = designs[0].parts
+        return PowerSearch(
+            [s.design.matrix for s in parts], [np.log(s.group.marker) for s in parts]
+        )
     matrices = [
-        _flexible(one.matrix[:, 0]) if isinstance(one, Covariate) else one.matrix for one in designs
+        _flexible(one.matrix[:, 0]) if isinstance(one, Covariate) else one.matrix
+        for one in designs[: study.models]
     ]
     logs = [np.log(group.marker) for group in study.modelled]
     return PowerSearch(matrices or [np.ones((len(own), 1)) for own in logs], logs)

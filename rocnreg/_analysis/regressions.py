@@ -6,8 +6,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from rocnreg._analysis.area_warnings import warn_of_adjusted_ties
 from rocnreg._analysis.designs import Designs, rows_at
 from rocnreg._analysis.powers import repowered
@@ -16,22 +14,20 @@ from rocnreg._draws.blocks import Source, T
 from rocnreg._draws.bootstrap import Residuals
 from rocnreg._draws.refits import (
     Adjusted,
+    AdjustedRegression,
     ByResiduals,
     ByWeights,
     EachRegression,
     Estimator,
+    GroupFit,
     RegressionFit,
 )
-from rocnreg._errors import listing, warn
-from rocnreg._formula import Design
 from rocnreg._inputs.request import Request
-from rocnreg._inputs.requirements import require_residuals, require_size
-from rocnreg._inputs.study import Group, Study
+from rocnreg._inputs.study import Study
 from rocnreg._measures import accuracy
 from rocnreg._measures.fitted import Fitted, Measure, Modelled
 from rocnreg._measures.placements import Placed, R, Subjects, Ties
 from rocnreg._models.kinds import has_steps
-from rocnreg._models.linear import LeastSquares
 
 # The ways to count a tie, with ROCnReg's first.
 SPECIFIC_TIES: tuple[Ties, ...] = ("failure", "half", "success")
@@ -39,6 +35,7 @@ ADJUSTED_TIES: tuple[Ties, ...] = ("success", "half", "failure")
 
 # What a method makes of a study: each modelled group's regression, and its design.
 Regress = Callable[[Study], tuple[Sequence[RegressionFit[R]], Designs]]
+ModelHealthy = Callable[[Study], tuple[Sequence[GroupFit[R]], Designs]]
 
 
 def specific(
@@ -73,16 +70,16 @@ def specific(
 def adjusted(
     study: Study,
     request: Request,
-    fits: Sequence[RegressionFit[R]],
+    fits: Sequence[GroupFit[R]],
     designs: Designs,
     *,
-    regress: Regress[R],
+    regress: ModelHealthy[R],
     ties: Ties,
     parameters: Measure[Fitted[R]] | None = None,
     discard: int = 0,
 ) -> Frequentist[Placed[R]]:
     """As `specific`, with a regression of the healthy alone."""
-    estimator = repowered(Adjusted(fits, diseased_subjects(study, designs, ties)), study, designs)
+    estimator = repowered(_placing(fits, diseased_subjects(study, designs, ties)), study, designs)
     analysis = Frequentist.of(
         study,
         request,
@@ -106,23 +103,6 @@ def diseased_subjects(study: Study, designs: Designs, ties: Ties) -> Subjects:
     return Subjects(rows.designs[0], study.oriented(group), ties)
 
 
-def least_squares(
-    study: Study, group: Group, design: Design, *, if_collinear: str, empirical: bool = False
-) -> LeastSquares:
-    """`if_collinear` tells the user what becomes of such columns."""
-    fit = LeastSquares(design.matrix, study.oriented(group), empirical)
-    if fit.rank == len(group):
-        require_size(group, len(design.names) + 1, f"a model with {len(design.names)} coefficients")
-    require_residuals(study, group, exact=fit.exact)
-    if not fit.kept.all():
-        names = listing(np.array(design.names)[~fit.kept])
-        warn(
-            f"In {group.where}, these columns are collinear with earlier ones: {names}. "
-            + if_collinear
-        )
-    return fit
-
-
 def _scheme(estimator: ByWeights[T], study: Study, discard: int, *, backwards: bool) -> Source[T]:
     if study.exchangeable and isinstance(estimator, ByResiduals):
         return Residuals(estimator, study.sizes, discard, backwards)
@@ -134,6 +114,13 @@ def _specific(regress: Regress[R], study: Study) -> tuple[EachRegression[R], Des
     return EachRegression(fits), designs
 
 
-def _adjusted(regress: Regress[R], ties: Ties, study: Study) -> tuple[Adjusted[R], Designs]:
+def _adjusted(regress: ModelHealthy[R], ties: Ties, study: Study) -> tuple[Adjusted[R], Designs]:
     fits, designs = regress(study)
-    return Adjusted(fits, diseased_subjects(study, designs, ties)), designs
+    return _placing(fits, diseased_subjects(study, designs, ties)), designs
+
+
+def _placing(fits: Sequence[GroupFit[R]], diseased: Subjects) -> Adjusted[R]:
+    (fit,) = fits
+    if isinstance(fit, RegressionFit):
+        return AdjustedRegression([fit], diseased)
+    return Adjusted(fits, diseased)

@@ -22,6 +22,7 @@ class Adviser:
         self._exam, self._study = exam, exam.study
         self._detected = {one.check for one in findings if one.detected}
         self._family = "AROC" if isinstance(exam.analysis.typical, Placed) else "cROC"
+        self._placed = self._study.models == 1  # whether the healthy alone have a model
         self._findings, self._logs = findings, Logarithms(exam)
 
     def on(self, finding: Finding) -> str:
@@ -36,8 +37,16 @@ class Adviser:
         if check is Check.SUPPORT:
             if self._study.is_factor(str(finding.covariate)):
                 return "Correct that level if it is mistyped; otherwise merge it, or leave it out."
-            where = "the subjects" if self._family == "AROC" else "newdata"
+            where = (
+                "the subjects"
+                if self._placed and finding.group is self._study.healthy
+                else "newdata"
+            )
             return f"Keep {where} to the range of {finding.covariate} that the groups share."
+        if check is Check.EFFECT:
+            return f"Write {self._spline(finding)} for {finding.covariate} in formula_roc."
+        if check is Check.LINK:
+            return self._for_link()
         if check is Check.STEEP:
             return 'Pass regtype="LL".'
         if check is Check.OUTLIERS:
@@ -90,8 +99,16 @@ class Adviser:
         if Check.SPREAD in (self._detected if self._has_one_number else [finding.check]):
             return self._for_spread(finding)
         also = f", and pass {empirical}" * (Check.SHAPE in self._detected)
-        term = f"ns({_quoted(finding)}, {4 if self._is_plain(finding) else 8})"
-        return f"Write {term} for {finding.covariate} in {self._formulas}{also}."
+        return f"Write {self._spline(finding)} for {finding.covariate} in {self._formulas}{also}."
+
+    def _spline(self, finding: Finding) -> str:
+        return f"ns({_quoted(finding)}, {4 if self._is_plain(finding) else 8})"
+
+    def _for_link(self) -> str:
+        request, otherwise = self._exam.analysis.request, "or use cROC_sp with empirical errors"
+        if request.focus == "FPF" and request.value < self._exam.analysis.span[1]:
+            return f"Pass fpf_range=(0, {request.value:g}) for the partial area, {otherwise}."
+        return f"Raise fpf_points to 50, {otherwise}."
 
     def _for_mixture(self, finding: Finding) -> str:
         if self._logs.advised:
@@ -125,6 +142,8 @@ class Adviser:
         name = str(finding.covariate)
         other = f"use {self._family}_kernel on {name}"
         if self._study.is_factor(name):
+            if self._placed and self._exam.groups[0].is_linear:
+                return f"Move {name} from formula_h to strata."
             other = f"fit each level of {name} apart"
         return (
             f"Try {BOXCOX}, or {other}." if self._logs.exist else f"{other[0].upper()}{other[1:]}."
@@ -139,7 +158,9 @@ class Adviser:
     def _is_plain(self, finding: Finding) -> bool:
         """Whether the covariate has no spline yet."""
         spline = re.compile(rf"\b(f|ns|bs|poly)\(`?{re.escape(str(finding.covariate))}\b")
-        names = (n for one in self._exam.analysis.designs for n in getattr(one, "names", ()))
+        designs, models = self._exam.analysis.designs, self._study.models
+        designs = designs[models:] if finding.check is Check.EFFECT else designs[:models]
+        names = (n for one in designs for n in getattr(one, "names", ()))
         return not any(map(spline.search, names))
 
     @property
@@ -149,11 +170,11 @@ class Adviser:
 
     @property
     def _empirical(self) -> str:
-        return f'{"est_cdf_h" if self._family == "AROC" else "est_cdf"}="empirical"'
+        return f'{"est_cdf_h" if self._placed else "est_cdf"}="empirical"'
 
     @property
     def _formulas(self) -> str:
-        return "formula_h" if self._family == "AROC" else "both formulas"
+        return "formula_h" if self._placed else "both formulas"
 
     @property
     def _has_one_number(self) -> bool:

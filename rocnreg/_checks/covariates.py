@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rocnreg._columns import Column, Factor, number_label
+from rocnreg._columns import Column, Factor, level, values_of
 from rocnreg._numerics.arrays import Flags, Floats, Ints, as_floats
 from rocnreg._numerics.bends import Bends
 
@@ -69,11 +69,3 @@ def tally(column: Column) -> tuple[Floats, Ints]:
         return np.unique(column, return_counts=True)
     counts = np.bincount(column.codes)
     return as_floats(np.flatnonzero(counts)), counts[counts > 0]
-
-
-def values_of(column: Column) -> Floats:
-    return as_floats(column.codes if isinstance(column, Factor) else column)
-
-
-def level(column: Column, code: float) -> str:
-    return column.levels[int(code)] if isinstance(column, Factor) else number_label(code)

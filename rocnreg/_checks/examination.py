@@ -9,12 +9,14 @@ from functools import cached_property
 import numpy as np
 
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
-from rocnreg._checks.covariates import Levels, Numeric, examined, values_of
+from rocnreg._analysis.direct import RocRegression
+from rocnreg._checks.covariates import Levels, Numeric, examined
+from rocnreg._checks.curve_moves import CurveMoves
 from rocnreg._checks.findings import Move
 from rocnreg._checks.moves import Amended, Moves
 from rocnreg._checks.scores import Scored, scored
 from rocnreg._checks.statistics import AddedColumns, sizes
-from rocnreg._columns import Column
+from rocnreg._columns import Column, values_of
 from rocnreg._inputs.study import Study
 from rocnreg._models.kinds import has_steps
 from rocnreg._numerics.arrays import Floats
@@ -90,7 +92,10 @@ class Examination:
     @cached_property
     def trends(self) -> list[list[Trend]]:
         """Of each group, along each of its covariates."""
-        return [[self._trend(own, name) for name in own.group.covariates] for own in self.groups]
+        return [
+            [self._trend(own, n) for n in own.group.covariates if n not in self.study.strata]
+            for own in self.groups
+        ]
 
     @cached_property
     def alpha(self) -> float:
@@ -101,6 +106,8 @@ class Examination:
 
     @cached_property
     def moves(self) -> Moves:
+        if isinstance(self.analysis, RocRegression):
+            return CurveMoves(self.curves, self.analysis, self.groups)
         return Moves(self.curves, self.groups, self.most)
 
     def move(self, amend: Callable[[], Sequence[Amended]]) -> Callable[[], Move]:

@@ -22,6 +22,8 @@ class Check(StrEnum):
     UNIFORM = "placements uniform"
     FREE = "placements free of covariates"
     CURVE = "smooth against empirical"
+    EFFECT = "curved effect"
+    LINK = "shape of curve"
     RHAT = "R-hat"
     ESS = "effective sample size"
     SUPPORT = "sparse covariates"

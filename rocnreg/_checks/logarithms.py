@@ -10,6 +10,7 @@ from rocnreg._checks import statistics
 from rocnreg._checks.examination import Examination
 from rocnreg._models.kinds import has_steps
 from rocnreg._models.linear import LeastSquares
+from rocnreg._models.strata import Stratified
 from rocnreg._numerics.arrays import Floats, as_floats
 
 LOG, BOXCOX = 'transform="log"', 'transform="boxcox"'
@@ -65,6 +66,9 @@ class Logarithms:
             return [y - y.mean() for y in (scale(group.marker) for group in self._study.groups)]
         found = []
         for own in self._exam.groups:
+            if isinstance(own.fit, Stratified):
+                found.append(own.fit.scores_of(scale(own.group.marker))[own.tested])
+                continue
             y = scale(own.group.marker[own.tested])
             frame = own.frame or LeastSquares(np.c_[np.ones(len(y)), own.design[own.tested]], y)
             found.append(y - frame.basis @ (y @ frame.basis))

@@ -15,7 +15,7 @@ from rocnreg._checks.findings import Move
 from rocnreg._checks.scores import Scored, scores, thinned
 from rocnreg._columns import Column, Factor
 from rocnreg._measures.fitted import Rows, Values
-from rocnreg._measures.placements import Placed, placement
+from rocnreg._measures.placements import Placed, Subjects, placement
 from rocnreg._models.distributions import Normal, Sample, points
 from rocnreg._models.kinds import Regression
 from rocnreg._numerics.arrays import Floats
@@ -46,14 +46,15 @@ class Moves:
 
     def __init__(self, curves: Curves[AnyAnalysis], groups: Sequence[Scored], most: int) -> None:
         self._curves, self._groups, self._models = curves, groups, [own.model for own in groups]
-        fitted, count = curves.analysis.typical, len(curves.rows)
+        count = len(curves.rows)
         self._shown = sorted({round(k * (count - 1) / (_MOST_ROWS - 1)) for k in range(_MOST_ROWS)})
+        self._units = [float(group.units) for group in curves.analysis.study.groups]
         self._markers: Floats | None = None
-        if isinstance(fitted, Placed):
-            rows = thinned(len(fitted.subjects.y), most)
+        if subjects := self._subjects():
+            rows = thinned(len(subjects.y), most)
             covariates = curves.analysis.study.diseased.covariates
-            self.targets = Rows([fitted.subjects.design], covariates)[rows]
-            self._markers = fitted.subjects.y[rows, None]
+            self.targets = Rows([subjects.design], covariates)[rows]
+            self._markers = subjects.y[rows, None]
         else:
             self.targets = curves.rows[self._shown]
 
@@ -65,7 +66,7 @@ class Moves:
         """Of the changes in each area at the rows shown, the greatest for its least that counts."""
         found, by_row = [], bool(self._curves.rows.covariates)
         for name, change in changes.items():
-            reported = self._curves.areas[name][0, self._shown, 0].tolist()
+            reported = self._reported[name].tolist()
             each = zip(self._shown, reported, change.ravel().tolist(), self._sizes, strict=True)
             for row, area, by, sizes in each:
                 error = self._error(name, area + by / 2, *sizes)
@@ -74,7 +75,19 @@ class Moves:
                 least = max(least, (_ERRORS_BY_ROW if by_row else _ERRORS) * error)
                 found.append((abs(by) / least, name, row, area, by, error))
         ratio, name, row, area, by, error = max(found)
-        return Move(AREAS[name], area, by, self.where(row), error, ratio > 1)
+        return Move(self._named(name), area, by, self.where(row), error, ratio > 1)
+
+    def _subjects(self) -> Subjects | None:
+        """The diseased, if they are placed among the healthy."""
+        fitted = self._curves.analysis.typical
+        return fitted.subjects if isinstance(fitted, Placed) else None
+
+    @cached_property
+    def _reported(self) -> Values:
+        return {name: area[0, self._shown, 0] for name, area in self._curves.areas.items()}
+
+    def _named(self, name: str) -> str:
+        return AREAS[name]
 
     @cached_property
     def _plain(self) -> Values:
@@ -87,8 +100,8 @@ class Moves:
     def _diseased_scores(self, model: Regression) -> Floats:
         return scores(model, self.targets.designs[0], np.asarray(self._markers))
 
-    def _areas(self, amended: Sequence[Amended]) -> Values:
-        """From placement values: those of the diseased, or of their model's quantiles."""
+    def _amended_scores(self, amended: Sequence[Amended]) -> Floats:
+        """On the healthy errors' scale: those of the diseased, or of their model's quantiles."""
         healthy, diseased = amended[0], amended[-1]
         if self._markers is None:
             errors = diseased.errors.quantile(points(_LEVELS))[0]
@@ -99,7 +112,10 @@ class Moves:
             z = self._own_scores
         else:
             z = self._diseased_scores(healthy.model)
-        z = (z - _column(healthy.centre)) / _column(healthy.scale)
+        return (z - _column(healthy.centre)) / _column(healthy.scale)
+
+    def _areas(self, amended: Sequence[Amended]) -> Values:
+        healthy, z = amended[0], self._amended_scores(amended)
         z = z if self._markers is None else np.sort(z.T)  # in order, they are placed faster
         heights = 1 - placement(healthy.errors, z[None], "half")[0]
         request, found = self._curves.analysis.request, {"AUC": heights.sum(axis=1) / z.shape[1]}
@@ -123,7 +139,7 @@ class Moves:
     @cached_property
     def _sizes(self) -> list[list[float]]:
         """At each row shown, how many subjects each group is worth."""
-        sizes = [float(group.units) for group in self._curves.analysis.study.groups]
+        sizes = self._units
         if self._markers is not None or not self._curves.analysis.designs:
             return [sizes]
         each = zip(sizes, self._groups, self.targets.designs, strict=True)

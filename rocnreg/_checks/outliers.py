@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from rocnreg._errors import listing
 from rocnreg._inputs.study import Group
 from rocnreg._models.kernel_regression import KernelRegression
 from rocnreg._models.kinds import has_steps
+from rocnreg._models.strata import Stratified
 from rocnreg._numerics.arrays import Ints
 
 _RULING = 3.0
@@ -25,7 +27,7 @@ def of_outliers(exam: Examination, reshaped: Callable[[], Move]) -> Iterator[Fin
     """A mixture or a kernel density can take them in its stride, which `reshaped` shows."""
     groups = exam.groups
     if groups:
-        far = [statistics.outliers(g.fit.residuals, any_tail=has_steps(g.model)) for g in groups]
+        far = list(map(_far_from_model, groups))
     else:
         far = [
             statistics.outliers(y - y.mean()) for y in map(exam.study.oriented, exam.study.groups)
@@ -48,6 +50,17 @@ def of_outliers(exam: Examination, reshaped: Callable[[], Move]) -> Iterator[Fin
             pending=move if len(rows) else None,
             harm="That distorts every cut-off." * (regression and factor > _RULING),
         )
+
+
+def _far_from_model(own: Scored) -> _Outliers:
+    """Each stratum has a scale of its own, which its own outliers set."""
+    find = partial(statistics.outliers, any_tail=has_steps(own.model))
+    if not isinstance(own.fit, Stratified):
+        return find(own.fit.residuals)
+    found = [(rows, *find(fit.residuals)) for fit, rows in own.fit.parts]
+    factors = [factor for _, far, factor in found if len(far)]
+    usual = find(own.z)[1]
+    return np.concatenate([rows[far] for rows, far, _ in found]), max(factors, default=usual)
 
 
 def _named(exam: Examination, outliers: Sequence[tuple[Group, Ints]]) -> str:

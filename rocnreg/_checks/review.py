@@ -11,6 +11,7 @@ from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._analysis.chains import Chains
 from rocnreg._checks import errors, samples
 from rocnreg._checks.advice import Adviser
+from rocnreg._checks.curve_model import of_curve_model
 from rocnreg._checks.examination import Examination
 from rocnreg._checks.findings import Check, Finding, by_urgency
 from rocnreg._checks.mixing import of_mixing
@@ -58,6 +59,8 @@ def all_findings(exam: Examination) -> list[Finding]:
 
 
 def _of_models(exam: Examination) -> list[Finding]:
+    if exam.groups and exam.groups[0].is_ranked:
+        return []
     if exam.analysis.designs:
         found, reshaped = [], errors.to_own_errors(exam)
     elif has_steps(exam.analysis.typical.healthy):
@@ -71,10 +74,12 @@ def _of_models(exam: Examination) -> list[Finding]:
 
 
 def _others(exam: Examination, tests: list[Finding]) -> Iterator[Finding]:
-    if exam.groups:
+    if exam.groups and not exam.groups[0].is_ranked:
         yield from of_placements(exam, tests)
+    yield from of_curve_model(exam)
     if isinstance(exam.analysis, Chains):
         yield from of_mixing(exam, exam.analysis)
     if exam.analysis.designs:
         yield from samples.of_support(exam)
-    yield samples.of_size(exam)
+    if "AUC" in exam.curves.areas:
+        yield samples.of_size(exam)

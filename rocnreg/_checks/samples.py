@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from rocnreg._analysis.chains import Chains
+from rocnreg._analysis.designs import CurveDesign
 from rocnreg._analysis.interval_warnings import has_no_width
-from rocnreg._checks.covariates import Numeric, level, tally, values_of
+from rocnreg._checks.covariates import tally
 from rocnreg._checks.examination import Examination
 from rocnreg._checks.findings import Check, Finding
-from rocnreg._columns import Column, Columns
+from rocnreg._columns import Column, Columns, level, values_of
 from rocnreg._inputs.study import Group
-from rocnreg._measures.placements import Placed
 from rocnreg._numerics.arrays import Floats
 
 # An interval is short below so many subjects, above this AUC, with so few of them misplaced.
@@ -53,30 +53,35 @@ def of_size(exam: Examination) -> Finding:
 
 
 def of_support(exam: Examination) -> Iterator[Finding]:
-    adjusted = isinstance(exam.analysis.typical, Placed)
-    asked = exam.moves.targets.covariates if adjusted else exam.curves.rows.covariates
-    what = "the diseased subjects" if adjusted else "the rows of newdata"
-    for design, own, trends in zip(exam.analysis.designs, exam.groups, exam.trends, strict=True):
-        numeric = {one.covariate.name for one in trends if isinstance(one.covariate, Numeric)}
-        gaps = [
-            _gap(exam, own.group, name, asked, name in numeric) for name in own.group.covariates
-        ]
+    """A model of the healthy is asked about the diseased, if they are placed in it."""
+    study, designs, newdata = exam.study, exam.analysis.designs, exam.curves.rows.covariates
+    placed = study.models < len(study.groups)
+    for group, design in zip(study.groups, designs, strict=False):
+        names = study.of_curve if isinstance(design, CurveDesign) else list(group.covariates)
+        of_subjects = placed and group is study.healthy
+        asked = exam.moves.targets.covariates if of_subjects else newdata
+        what = "the diseased subjects" if of_subjects else "the rows of newdata"
+        gaps = [_gap(exam, group, name, asked, not study.is_factor(name)) for name in names]
         if not (found := [gap for gap in gaps if gap is not None]):
             continue
         gap = max(found, key=lambda gap: (gap.unsupported, -gap.count))
-        poor = gap.unsupported >= (_OF_DISEASED if adjusted else _OF_ROWS)
-        side = "near" if gap.covariate in numeric else "with"
+        poor = gap.unsupported >= (_OF_DISEASED if of_subjects else _OF_ROWS)
+        side = "with" if study.is_factor(gap.covariate) else "near"
         yield Finding(
             check=Check.SUPPORT,
-            group=own.group,
+            group=group,
             covariate=gap.covariate,
             statistic=f"subjects {side} {gap.value}",
             value=gap.count,
             detected=poor or gap.count < _FEW_NEAR,
-            problem=f"The {own.group.name} group has {gap.count or 'no'} "
+            problem=f"The {group.name} group has {gap.count or 'no'} "
             f"subject{'s' * (gap.count != 1)} {side} {gap.covariate} = {gap.value}",
             harm=f"For {gap.unsupported:.0%} of {what}, the data cannot test the model." * poor,
-            told=poor and bool(design.outside(asked, len(asked[gap.covariate]))),
+            told=poor
+            and (
+                gap.covariate in study.strata
+                or bool(design.outside(asked, len(asked[gap.covariate])))
+            ),
         )
 
 

@@ -15,8 +15,9 @@ from rocnreg._inputs.study import Group
 from rocnreg._models.distributions import Normal, Sample
 from rocnreg._models.kernel_regression import KernelRegression
 from rocnreg._models.kinds import Regression
-from rocnreg._models.linear import LeastSquares
+from rocnreg._models.linear import LeastSquares, Ranks
 from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._models.strata import Stratified
 from rocnreg._numerics.arrays import Floats, Ints, as_floats
 
 _GOLDEN = (5**0.5 - 1) / 2
@@ -24,6 +25,8 @@ _DRAWS = 100
 _LOCAL = 3.0
 _FURTHEST = 1e-12  # of a CDF from 0 and 1
 _HELD_VALUES = 2**18
+
+_Fit = LeastSquares | Stratified | KernelRegression
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +37,20 @@ class Scored:
     design: Floats
     y: Floats
     model: Regression
-    fit: LeastSquares | KernelRegression
+    fit: _Fit
     most: int  # rows that are looked at
 
     @property
     def is_linear(self) -> bool:
-        return isinstance(self.fit, LeastSquares) and not self.is_mixture
+        return isinstance(self.fit, LeastSquares | Stratified) and not self.is_mixture
+
+    @property
+    def is_ranked(self) -> bool:
+        """Whether it is a mere sample, or one in each stratum, and so assumes nothing."""
+        fits = (
+            [fit for fit, _ in self.fit.parts] if isinstance(self.fit, Stratified) else [self.fit]
+        )
+        return all(isinstance(fit, Ranks) for fit in fits)
 
     @property
     def is_mixture(self) -> bool:
@@ -104,7 +115,7 @@ def scored(analysis: AnyAnalysis, most: int) -> list[Scored]:
     elif isinstance(analysis, Resampled):
         each = study.modelled, analysis.designs, analysis.estimate.models, analysis.estimator.fits
         for group, design, model, first in zip(*each, strict=False):
-            if isinstance(model, Regression) and isinstance(first, LeastSquares | KernelRegression):
+            if isinstance(model, Regression) and isinstance(first, _Fit):
                 y = study.oriented(group)
                 found.append(Scored(group, design.matrix, y, model, first, most))
     return found

@@ -9,10 +9,11 @@ from functools import partial
 import numpy as np
 
 from rocnreg._checks import statistics
-from rocnreg._checks.covariates import Numeric, values_of
+from rocnreg._checks.covariates import Numeric
 from rocnreg._checks.examination import Examination, Trend
 from rocnreg._checks.findings import Check, Finding
 from rocnreg._checks.moves import Amended
+from rocnreg._columns import values_of
 from rocnreg._models.kernel_regression import KernelRegression
 from rocnreg._models.kinds import has_steps
 from rocnreg._numerics.arrays import Floats, as_floats

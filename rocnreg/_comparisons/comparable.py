@@ -7,13 +7,20 @@ from collections.abc import Iterable, Sequence
 import pandas as pd
 
 from rocnreg._analysis.analysis import AnyAnalysis
+from rocnreg._analysis.area_warnings import HARMLESS
 from rocnreg._analysis.chains import Chains
 from rocnreg._comparisons import pairing
 from rocnreg._comparisons.matching import Key
 from rocnreg._comparisons.roster import Roster
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._inputs.arguments import shown
+from rocnreg._inputs.request import WHOLE
+from rocnreg._measures.placements import Placed
 from rocnreg._models.distributions import Sample
+
+
+def are_pooled_and_adjusted(analyses: Sequence[AnyAnalysis]) -> bool:
+    return len({bool(analysis.designs) for analysis in analyses}) > 1
 
 
 def require_alike(analyses: Sequence[AnyAnalysis]) -> None:
@@ -22,26 +29,65 @@ def require_alike(analyses: Sequence[AnyAnalysis]) -> None:
             "A Bayesian fit cannot be compared with a frequentist one: posterior draws and "
             "bootstrap replicates do not make one interval."
         )
+
+
+def require_areas(analyses: Sequence[AnyAnalysis], task: str = "compare") -> None:
     requests = (analysis.request for analysis in analyses)
     if len(ranges := {f"{r.focus} = {r.value}" if r.focus else "none" for r in requests}) > 1:
         raise InputError(
             f"The fits have different partial areas ({', '.join(sorted(ranges))}). Give them all "
             "the same pauc, or none."
         )
+    if any(one.span != WHOLE for one in analyses) and not analyses[0].request.focus:
+        raise InputError(
+            f"A fit with a restricted fpf_range has no AUC for {task}. Fit it with a pauc within "
+            "that range."
+        )
 
 
-def require_fit_for_delong(analyses: Sequence[AnyAnalysis]) -> None:
+def require_ranks(analyses: Sequence[AnyAnalysis], method: str) -> None:
+    """For a method that takes the pooled empirical curves of independent rows."""
     if any(one.bayesian or not isinstance(one.typical.healthy, Sample) for one in analyses):
-        raise InputError('method="delong" is for pooledROC_emp fits only. Use "bootstrap".')
+        raise InputError(f'method="{method}" is for pooledROC_emp fits only. Use "bootstrap".')
     if not all(analysis.study.exchangeable for analysis in analyses):
-        raise InputError('method="delong" needs independent rows. With cluster, use "bootstrap".')
-    if analyses[0].request.focus:
-        warn('method="delong" compares the AUCs only. For the partial areas, use "bootstrap".')
+        raise InputError(
+            f'method="{method}" needs independent rows. With cluster, use "bootstrap".'
+        )
+
+
+def require_one_marker(analyses: Sequence[AnyAnalysis]) -> None:
+    """Of a pooled and an adjusted fit, which should differ in nothing but the adjustment."""
+    first, second = (analysis.study for analysis in analyses)
+    if set(first.marker_columns) != set(second.marker_columns):
+        raise InputError(
+            f"A pooled and an adjusted fit cannot be compared unless they are of one marker, but "
+            f"these are of {first.marker!r} and {second.marker!r}."
+        )
+    if (
+        first.marker == second.marker
+        and first.orientation.direction != second.orientation.direction
+    ):
+        raise InputError("A pooled and an adjusted fit cannot be compared in different directions.")
+
+
+def warn_of_unlike_ties(analyses: Sequence[AnyAnalysis]) -> None:
+    """A pooled area counts a tie one half, and an adjusted one may not."""
+    for fitted in (one.typical for one in analyses if isinstance(one.typical, Placed)):
+        assert isinstance(fitted, Placed)
+        own, halved = (one.placements().values.mean() for one in (fitted, fitted.under("half")))
+        if abs(own - halved) > HARMLESS:
+            warn(
+                f"The adjusted fit counts ties otherwise than the pooled one, which alone moves "
+                f'its AUC by {halved - own:+.3f}. Fit it with ties="half".'
+            )
 
 
 def names_of(analyses: Sequence[AnyAnalysis], names: Iterable[object] | None) -> tuple[str, ...]:
     if names is None:
         markers = [analysis.study.marker for analysis in analyses]
+        if are_pooled_and_adjusted(analyses):
+            kinds = ("adjusted" if one.designs else "pooled" for one in analyses)
+            return tuple(f"{name} ({kind})" for name, kind in zip(markers, kinds, strict=True))
         unique = len(set(markers)) == len(markers)
         return tuple(name if unique else f"{name} ({i + 1})" for i, name in enumerate(markers))
     if not pd.api.types.is_list_like(names):
@@ -84,6 +130,11 @@ def sets_of(
 ) -> list[pairing.Linked]:
     """The fits that are paired with each other. Those by Markov chains cannot be."""
     sets = pairing.linked_sets(rosters, paired, subject)
+    if len(sets) > 1 and are_pooled_and_adjusted(analyses):
+        raise InputError(
+            "A pooled and an adjusted fit cannot be compared unless they are of the same subjects. "
+            "Fit both to one data frame, and leave paired out."
+        )
     for members in (linked.members for linked in sets):
         if len(members) > 1 and any(isinstance(analyses[i], Chains) for i in members):
             raise InputError(

@@ -1,4 +1,4 @@
-"""The difference between two fits' areas, with its interval and its p-value."""
+"""The difference between two areas, or two rates, with its interval and its p-value."""
 
 from __future__ import annotations
 
@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from rocnreg._comparisons.joint_draws import Areas
+from rocnreg._comparisons.joint_draws import Readout
+from rocnreg._comparisons.line_up import Pair
 from rocnreg._draws.intervals import reduced
 from rocnreg._errors import listing, warn
 from rocnreg._inputs.study import Study
 from rocnreg._measures import delong
 from rocnreg._numerics.arrays import Flags, Floats
 
-Pair = tuple[int, int]  # the places of two fits
 _ROUNDING = 1e-12
 
 
@@ -57,7 +57,7 @@ def by_delong(
 
 
 def by_draws(
-    areas: Mapping[int, Areas], pairs: Sequence[Pair], level: float, *, bayesian: bool
+    areas: Sequence[Readout], pairs: Sequence[Pair], level: float, *, bayesian: bool
 ) -> dict[str, list[Contrast]]:
     """As `by_delong`."""
     return {
@@ -84,16 +84,19 @@ def warn_if_certain(contrasts: Sequence[Contrast]) -> None:
     if certain:
         warn(
             f"The differences {listing(certain)} have a standard error of 0, or an interval of no "
-            "width: the groups do not overlap, or a marker is constant. Report the areas alone, "
+            "width: the groups do not overlap, or a marker is constant. Report each fit's own, "
             "as these intervals and p-values mean nothing."
         )
 
 
-def _difference(first: Areas, second: Areas, name: str, level: float, bayesian: bool) -> Contrast:
-    ours, theirs = first.draws[name], second.draws[name]
+def _difference(
+    first: Readout, second: Readout, name: str, level: float, bayesian: bool
+) -> Contrast:
+    ours, theirs = first.draws[name][:, 0], second.draws[name][:, 0]
     place = np.arange(max(ours.shape[1], theirs.shape[1]))  # a shorter chain is recycled
     gaps = ours.take(place, 1, mode="wrap") - theirs.take(place, 1, mode="wrap")
-    estimate = first.estimate[name] - second.estimate[name]
+    one, other = first.estimate[name][:, 0], second.estimate[name][:, 0]
+    estimate = one - other
     # Two routes to one curve differ by rounding, which must not pass for a signal.
     for values in (gaps, estimate):
         values[np.abs(values) < _ROUNDING] = 0.0
@@ -105,8 +108,8 @@ def _difference(first: Areas, second: Areas, name: str, level: float, bayesian: 
         z = np.divide(np.abs(estimate), se, out=np.where(estimate == 0, 0.0, np.inf), where=se > 0)
         tail = ndtr(-z)
     return Contrast(
-        area_first=first.estimate[name],
-        area_second=second.estimate[name],
+        area_first=one,
+        area_second=other,
         est=estimate,
         ql=lower,
         qh=upper,

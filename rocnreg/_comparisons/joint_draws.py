@@ -1,4 +1,4 @@
-"""Draws of several fits' areas: joint where the fits are paired, and else each fit's own."""
+"""Draws of several fits: joint where the fits are paired, and else each fit's own."""
 
 from __future__ import annotations
 
@@ -10,93 +10,103 @@ import numpy as np
 
 from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._analysis.chains import Chains
-from rocnreg._analysis.interval_warnings import rare_levels
+from rocnreg._analysis.interval_warnings import rare_levels, warn_of_propped_up
 from rocnreg._analysis.resampled import Resampled
-from rocnreg._comparisons import pairing
-from rocnreg._comparisons.pairing import Linked
-from rocnreg._comparisons.roster import Roster
-from rocnreg._draws.blocks import Known, PendingDraws, Reading, Source
+from rocnreg._comparisons.line_up import LineUp
+from rocnreg._draws.blocks import Draws, Known, PendingDraws, Reading, Source
 from rocnreg._draws.bootstrap import Residuals
 from rocnreg._draws.refits import ByResiduals, ByWeights, all_of
 from rocnreg._errors import InputError
-from rocnreg._measures.fitted import Fitted, Rows, Values, side_by_side
+from rocnreg._measures.fitted import Fitted, Values, side_by_side
 from rocnreg._models.kinds import Model
 from rocnreg._numerics.arrays import Flags, Floats, Ints
 from rocnreg._random.randomness import NumpyRandomness
 from rocnreg._workers.scheduler import Scheduler
 
 _Fitted = Fitted[Model]
+_Drawn = _Fitted | list[_Fitted]
 
 
 @dataclass(frozen=True, eq=False)
-class Areas:
-    """One fit's areas, as (row, draw). A Bayesian fit's estimate is the mean of its draws."""
+class Readout:
+    """What was read of one fit: `estimate` as (row, point), and `draws` with one more axis."""
 
     estimate: Values
     draws: Values
 
-
-def on_equal_terms(
-    analyses: Sequence[AnyAnalysis], sets: Sequence[Linked], rosters: Sequence[Roster]
-) -> list[AnyAnalysis]:
-    """The fits on one grid of FPFs, and those that are paired on the rows that they share."""
-    found, requests = list(analyses), [analysis.request for analysis in analyses]
-    if len({len(request.grid) for request in requests}) > 1:  # numerical areas depend on it
-        finest = max(requests, key=lambda request: len(request.grid)).refined()
-        found = [replace(analysis, request=finest) for analysis in analyses]
-    for linked in sets:
-        studies = [found[i].study for i in linked.members]
-        if len(studies) > 1:
-            studies = pairing.on_shared_rows([rosters[i] for i in linked.members], linked.key)
-        for i, study in zip(linked.members, studies, strict=True):
-            if isinstance(analysis := found[i], Resampled) and study is not analysis.study:
-                found[i] = analysis.refitted(study)
-            found[i].check_intervals()
-    return found
-
-
-def drawn(
-    analyses: Sequence[AnyAnalysis],
-    rows: Sequence[Rows],
-    replicates: int,
-    random: NumpyRandomness,
-    scheduler: Scheduler,
-) -> list[Areas]:
-    """For one fit, its own kind of draws. Several, of the same rows, share resampled subjects."""
-    readings = [analysis.areas(own) for analysis, own in zip(analyses, rows, strict=True)]
-    first, resampled = analyses[0], [one for one in analyses if isinstance(one, Resampled)]
-    if isinstance(first, Chains):
-        # Two chains run from one seed move together, so the draws are shuffled.
-        order = random.stream().source.permutation(first.draws.total)
-        joint = {k: v[..., order] for k, v in first.draws.read(readings[0], scheduler)[1].items()}
-    elif len(resampled) == 1:
-        own = PendingDraws(resampled[0].scheme, replicates, random)
-        joint = own.read(readings[0], scheduler)[1]
-    else:
-        shared = PendingDraws(_shared_scheme(resampled), replicates, random)
-        joint = shared.read(partial(_side_by_side, readings), scheduler)[1]
-    found = []
-    for place, (analysis, read) in enumerate(zip(analyses, readings, strict=True)):
-        draws = {name: np.split(v[:, 0], len(analyses))[place] for name, v in joint.items()}
+    @classmethod
+    def of(cls, analysis: AnyAnalysis, reading: Reading[_Fitted], draws: Values) -> Readout:
         if analysis.bayesian:
-            estimate = {name: values.mean(axis=1) for name, values in draws.items()}
+            return cls({name: values.mean(axis=-1) for name, values in draws.items()}, draws)
+        return cls({name: values[0] for name, values in reading(analysis.typical).items()}, draws)
+
+
+class JointDraws:
+    """A fit alone has its own kind of draws, and paired fits share resampled subjects.
+
+    Every reading sees the same draws.
+    """
+
+    def __init__(self, fits: LineUp, replicates: int, random: NumpyRandomness) -> None:
+        self._fits, self.replicates, self._random = fits, replicates, random
+        self._drawn: dict[int, _SetDraws] = {}
+
+    def read(self, readings: Sequence[Reading[_Fitted]], scheduler: Scheduler) -> list[Readout]:
+        """With a reading for each fit."""
+        found, analyses = {}, self._fits.analyses
+        for members in (linked.members for linked in self._fits.sets):
+            if members[0] not in self._drawn:
+                own = [analyses[i] for i in members]
+                self._drawn[members[0]] = _SetDraws(own, self.replicates, self._random)
+            joint = self._drawn[members[0]].read([readings[i] for i in members], scheduler)
+            for place, i in enumerate(members):
+                draws = {name: np.split(v, len(members))[place] for name, v in joint.items()}
+                found[i] = Readout.of(analyses[i], readings[i], draws)
+        return [found[i] for i in range(len(analyses))]
+
+
+class _SetDraws:
+    """Of the fits of one set of subjects."""
+
+    def __init__(
+        self, analyses: Sequence[AnyAnalysis], replicates: int, random: NumpyRandomness
+    ) -> None:
+        first, resampled = analyses[0], [one for one in analyses if isinstance(one, Resampled)]
+        self._draws: Draws[_Drawn] | PendingDraws[_Drawn]
+        self._order: Ints | slice = slice(None)
+        if isinstance(first, Chains):
+            # Two chains run from one seed move together, so the draws are shuffled.
+            self._draws = first.draws
+            self._order = random.stream().source.permutation(first.draws.total)
+        elif len(resampled) == 1:
+            self._draws = PendingDraws(resampled[0].scheme, replicates, random)
         else:
-            estimate = {name: values[0, :, 0] for name, values in read(analysis.typical).items()}
-        found.append(Areas(estimate, draws))
-    return found
+            self._draws = PendingDraws(_shared_scheme(resampled), replicates, random)
+
+    def read(self, readings: Sequence[Reading[_Fitted]], scheduler: Scheduler) -> Values:
+        """The rows of one fit after those of another."""
+        self._draws, values = self._draws.read(partial(_side_by_side, readings), scheduler)
+        return {name: draws[..., self._order] for name, draws in values.items()}
 
 
 def _shared_scheme(analyses: Sequence[Resampled[_Fitted]]) -> Source[list[_Fitted]]:
     study, estimators = analyses[0].study, [analysis.estimator for analysis in analyses]
-    if study.exchangeable and any(rare_levels(one.estimator, one.study) for one in analyses):
+    rare = [(one, found) for one in analyses if (found := rare_levels(one.estimator, one.study))]
+    if study.exchangeable and rare:
         # Its few rows would be in every resample. Each subject's residuals can move instead.
         regressions = [one for one in estimators if isinstance(one, ByResiduals)]
-        if len(regressions) < len(estimators):
+        if len(regressions) == len(estimators):
+            return Residuals(_SameResiduals(regressions), study.sizes)
+        if any(one.study.orientation.is_estimated for one in analyses):
             raise InputError(
                 "A level with five rows or fewer needs resampled residuals, which a fit with "
                 'transform="boxcox" lacks. Merge rare levels, or pass transform="log".'
             )
-        return Residuals(_SameResiduals(regressions), study.sizes)
+        for one, found in rare:
+            if isinstance(one.estimator, ByResiduals):  # any other has said so itself
+                warn_of_propped_up(found, one.study)
+    if any(set(one.study.strata) != set(study.strata) for one in analyses):
+        study = replace(study, strata=())  # to a fit without them, their sizes are random too
     return analyses[0].by_subject(_SameWeights(estimators), study)
 
 
@@ -119,6 +129,6 @@ class _SameResiduals:
         return [one.with_residuals(indices, ())[0] for one in self.estimators], ()
 
 
-def _side_by_side(readings: Sequence[Reading[_Fitted]], fits: Sequence[_Fitted]) -> Values:
-    """The rows of one fit after those of another."""
+def _side_by_side(readings: Sequence[Reading[_Fitted]], drawn: _Drawn) -> Values:
+    fits = drawn if isinstance(drawn, list) else [drawn]
     return side_by_side([read(fitted) for read, fitted in zip(readings, fits, strict=True)])

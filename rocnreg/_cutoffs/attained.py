@@ -17,6 +17,7 @@ from rocnreg._measures.placements import Subjects
 from rocnreg._models.distributions import Shifted
 from rocnreg._models.kinds import has_steps
 from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._models.strata import ShiftedApart
 from rocnreg._numerics.arrays import Floats, as_floats
 
 _HELD_VALUES = 2**20
@@ -33,8 +34,9 @@ def on_data(analysis: AnyAnalysis, rows: Rows, cuts: Floats) -> Floats:
     scale = np.median(np.abs(np.nan_to_num(values, posinf=0, neginf=0)))
     within = 1e-14 * (np.abs(np.nan_to_num(cuts, posinf=0, neginf=0)) + scale)
     for group in fitted.at(rows):
-        if isinstance(group, Shifted):
-            within = np.maximum(within, group.errors.slack * group.sd[..., None])
+        if isinstance(group, Shifted | ShiftedApart):
+            slack = group.errors.slack if isinstance(group, Shifted) else group.slack
+            within = np.maximum(within, slack * group.sd[..., None])
     above = values.searchsorted(cuts)
     low, high = values.take(above - 1, mode="clip"), values.take(above, mode="clip")
     with np.errstate(invalid="ignore"):

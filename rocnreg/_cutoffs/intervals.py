@@ -10,8 +10,8 @@ from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._analysis.chains import Chains
 from rocnreg._draws.intervals import each_reduced
 from rocnreg._errors import listing, warn
+from rocnreg._inputs.strata import Strata
 from rocnreg._measures.fitted import Values
-from rocnreg._measures.placements import Placed
 from rocnreg._measures.thresholds import Optimum, Rule, Target
 from rocnreg._models.kinds import has_steps
 from rocnreg._models.mixture import Mixture
@@ -24,9 +24,7 @@ _LOWERED = np.array([3.0, 1.0])[:, None, None]
 
 def is_optimistic(analysis: AnyAnalysis, rule: Rule) -> bool:
     """Whether Youden's index is the maximum of a sample's steps, which chance pushes up."""
-    fitted = analysis.typical
-    stepped = isinstance(fitted, Placed) or has_steps(fitted.healthy)
-    return stepped and isinstance(rule, Optimum) and rule.score.is_youden
+    return analysis.typical.is_stepped and isinstance(rule, Optimum) and rule.score.is_youden
 
 
 def with_mean_index(level: float, draws: Values) -> Values:
@@ -70,10 +68,13 @@ def _of_far_targets(analysis: AnyAnalysis, rule: Target) -> None:
     else:
         remedy = ", or a cROC fit, which models the diseased"
     tails = np.minimum(rule.values, 1 - rule.values)
-    if (far := (tails > 0) & (tails * group.units < _FEWEST_BEYOND - 1e-9)).any():
-        least = min(math.ceil(1000 * _FEWEST_BEYOND / group.units) / 1000, 0.5)
+    units, who = group.units, f"{group.name} subjects"
+    if analysis.study.strata and group is analysis.study.healthy:
+        units, who = int(Strata.of(analysis.study).units(group).min()), f"{who} in a stratum"
+    if (far := (tails > 0) & (tails * units < _FEWEST_BEYOND - 1e-9)).any():
+        least = min(math.ceil(1000 * _FEWEST_BEYOND / units) / 1000, 0.5)
         warn(
-            f"{group.units} {group.name} subjects cannot resolve the target {rule.rate} "
+            f"{units} {who} cannot resolve the target {rule.rate} "
             f"{listing(rule.values[far].round(10))}: the intervals there are too short, and can "
             f"miss half the time. Choose a target from {least:g} to {1 - least:g}{remedy}."
         )

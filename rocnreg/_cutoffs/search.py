@@ -114,24 +114,24 @@ class Search(ABC, Generic[F]):
     def as_in_r(self, score: Score) -> Optimum:
         """The rule that ROCnReg's own call stands for."""
 
-    @abstractmethod
     def tied_optima(self, rule: Optimum, row: Rows) -> Floats:
-        """Every candidate that has the best score in the estimate."""
+        """Every candidate that has the best score in the estimate, under ROCnReg's rule."""
+        raise NotImplementedError
 
-    @abstractmethod
     def shortfall(self, rule: Optimum, grid: Floats, found: Found) -> Shortfall | None:
         """Of a search on R's grid, or None if it cannot be far from the best."""
+        return None
 
-    @abstractmethod
     def deciding(self, rule: Target) -> Sample | None:
         """The sample whose steps can make a cut-off miss the target, if there is one."""
+        return None
 
-    @abstractmethod
     def missed(self, rule: Target, found: Found, point: int, rows: Ints, edge: Floats) -> str:
         """Say that a target is missed at these rows, and what meets it.
 
         `edge` is the value of the deciding sample that has to be on the right side of the cut-off.
         """
+        raise NotImplementedError
 
     @abstractmethod
     def _measure(self, rule: Rule) -> Measure[F]:

@@ -21,7 +21,7 @@ from rocnreg._workers.scheduler import Scheduler, Series
 T = TypeVar("T", covariant=True)
 
 # NumPy's streams follow the blocks, so changing these changes what a seed gives.
-_BLOCK_VALUES, _MOST_IN_BLOCK, _FEWEST_BLOCKS = 2**17, 250, 8
+_BLOCK_VALUES, MOST_IN_BLOCK, _FEWEST_BLOCKS = 2**17, 250, 8
 
 # A measure with its rows filled in.
 Reading = Callable[[T], Values]
@@ -55,7 +55,7 @@ class Source(Protocol[T]):
 
 def block_size(source: Source[object], total: int) -> int:
     """Small enough for the cache, and for every worker to get a share."""
-    return max(min(_BLOCK_VALUES // source.cost, _MOST_IN_BLOCK, -(-total // _FEWEST_BLOCKS)), 1)
+    return max(min(_BLOCK_VALUES // source.cost, MOST_IN_BLOCK, -(-total // _FEWEST_BLOCKS)), 1)
 
 
 @dataclass(frozen=True, eq=False)

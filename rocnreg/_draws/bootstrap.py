@@ -12,6 +12,7 @@ import numpy as np
 from rocnreg._draws.blocks import Block, Known, T
 from rocnreg._draws.refits import ByResiduals, ByWeights
 from rocnreg._errors import InputError
+from rocnreg._inputs.strata import Strata
 from rocnreg._inputs.study import Study
 from rocnreg._numerics.arrays import Floats, Ints, require_memory
 from rocnreg._random.streams import Stream
@@ -57,10 +58,12 @@ class Reweighting(Generic[T]):
             # A stratum for each set of groups that a subject is seen in.
             subjects = np.unique(np.concatenate(study.subjects))
             seen = [np.isin(subjects, own) << place for place, own in enumerate(study.subjects)]
-            kinds = cls._merged(np.sum(seen, axis=0))
-            numbers = np.argsort(np.argsort(kinds, kind="stable"))
-            strata = [int(size) for size in np.bincount(kinds) if size]
-            units = [numbers[subjects.searchsorted(own)] for own in study.subjects]
+            places = [subjects.searchsorted(own) for own in study.subjects]
+            strata, units = _numbered(cls._merged(np.sum(seen, axis=0)), places, study)
+        elif study.strata:
+            kinds = np.repeat(np.arange(len(study.groups)), study.sizes)
+            places = np.split(np.arange(len(kinds)), np.cumsum(study.sizes)[:-1])
+            strata, units = _numbered(kinds, places, study)
         else:
             strata = study.sizes
             edges = itertools.accumulate(strata, initial=0)
@@ -86,6 +89,23 @@ class Reweighting(Generic[T]):
         return [own * weights for own, weights in zip(groups, self.weights, strict=True)]
 
 
+def _numbered(
+    kinds: Ints, places: Sequence[Ints], study: Study
+) -> tuple[list[int], list[Ints | slice]]:
+    """The sizes of the kinds of unit, and each row's unit as numbered through them.
+
+    The healthy keep their numbers in the study's strata, each of which needs its model. The
+    diseased do not: their mix is part of the adjusted curve, and so of its uncertainty.
+    """
+    if study.strata:
+        strata = Strata.of(study)
+        own = np.full(len(kinds), len(strata))
+        np.minimum.at(own, places[0], strata.of_group(study.healthy))
+        kinds = kinds * (len(strata) + 1) + own
+    numbers = np.argsort(np.argsort(kinds, kind="stable"))
+    return [int(size) for size in np.bincount(kinds) if size], [numbers[own] for own in places]
+
+
 class Cases(Reweighting[T]):
     """Resample the units within their strata."""
 
@@ -99,7 +119,8 @@ class Cases(Reweighting[T]):
             unfit = unfit[~self.estimator.can_refit(self._by_row(counts[unfit]))]
         raise InputError(
             "The model cannot be refitted to resamples of these subjects: nearly every resample "
-            "loses a factor level or leaves too few rows. Merge rare levels, or use fewer terms."
+            "loses a factor level or a stratum, or leaves too few rows. Merge rare levels, or use "
+            "fewer terms."
         )
 
     @staticmethod

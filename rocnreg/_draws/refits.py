@@ -15,6 +15,8 @@ import numpy as np
 from rocnreg._draws.blocks import Known, T
 from rocnreg._measures.fitted import F, M, Modelled
 from rocnreg._measures.placements import Placed, R, Subjects
+from rocnreg._measures.regressed import Regressed
+from rocnreg._models.curve_regression import CurveRegression
 from rocnreg._models.kernel_regression import KernelModel
 from rocnreg._models.kinds import Model
 from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags
@@ -33,6 +35,7 @@ class GroupFit(Protocol[M]):
         """Whether each row of weights leaves enough data."""
 
 
+@runtime_checkable
 class RegressionFit(GroupFit[M], Protocol):
     def with_residuals(self, indices: Ints, known: Floats | None, /) -> M:
         """A draw for each row of indices, which resample the residuals."""
@@ -89,9 +92,9 @@ class EachRegression(EachGroup[M]):
 
 @dataclass(frozen=True, eq=False)
 class Adjusted(Generic[R]):
-    """A regression of the healthy, and the diseased placed in it: the covariate-adjusted curve."""
+    """A model of the healthy, and the diseased placed in it: the covariate-adjusted curve."""
 
-    fits: Sequence[RegressionFit[R]]  # the healthy's alone
+    fits: Sequence[GroupFit[R]]  # the healthy's alone
     diseased: Subjects
 
     def estimate(self) -> Placed[R]:
@@ -103,15 +106,49 @@ class Adjusted(Generic[R]):
         subjects = replace(self.diseased, y=ys[1]) if ys else self.diseased
         return Placed([model], subjects, counts=diseased)
 
+    def can_refit(self, weights: Sequence[Floats]) -> Flags:
+        healthy, diseased = weights
+        return self.fits[0].can_refit(healthy) & diseased.any(axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class AdjustedRegression(Adjusted[R]):
+    """The same, where one regression serves all the healthy."""
+
+    fits: Sequence[RegressionFit[R]]
+
     def with_residuals(self, indices: Sequence[Ints], known: Known) -> tuple[Placed[R], Known]:
         """The diseased have no residuals: their rows are resampled."""
         healthy, diseased = indices
         models, known = _with_residuals(self.fits, [healthy], known)
         return Placed(models, self.diseased, drawn=diseased), known
 
+
+@dataclass(frozen=True, eq=False)
+class Direct(Generic[R]):
+    """The diseased placed among the healthy, and a regression on where they stand: the ROC-GLM."""
+
+    adjusted: Adjusted[R]
+    regression: CurveRegression
+    start: Floats | None = None  # of the search in each refit
+
+    @property
+    def fits(self) -> Sequence[GroupFit[R]]:
+        return self.adjusted.fits
+
+    def estimate(self) -> Regressed[R]:
+        return self._regressed(self.adjusted.estimate())
+
+    def with_weights(self, weights: Sequence[Floats], ys: Sequence[Floats] = ()) -> Regressed[R]:
+        return self._regressed(self.adjusted.with_weights(weights, ys))
+
     def can_refit(self, weights: Sequence[Floats]) -> Flags:
-        healthy, diseased = weights
-        return self.fits[0].can_refit(healthy) & diseased.any(axis=1)
+        return self.adjusted.can_refit(weights) & self.regression.can_refit(weights[-1])
+
+    def _regressed(self, placed: Placed[R]) -> Regressed[R]:
+        values = placed.subjects.placed(placed.healthy)
+        curve = self.regression.fitted(values, placed.counts, self.start)
+        return Regressed(placed.models, placed.subjects, curve)
 
 
 def all_of(flags: Sequence[Flags]) -> Flags:

@@ -14,6 +14,7 @@ from rocnreg._analysis import regressions
 from rocnreg._analysis.analysis import Curves
 from rocnreg._analysis.chains import AnyChains, Chains
 from rocnreg._analysis.designs import locate
+from rocnreg._analysis.least_squares import least_squares
 from rocnreg._analysis.powers import with_formulas_power
 from rocnreg._analysis.running import running
 from rocnreg._checks.review import review
@@ -345,9 +346,7 @@ class _Regressions:
                 standardise=standardise,
                 smooth_first=True,
             )
-            fit = regressions.least_squares(
-                study, group, design, if_collinear="Only the prior separates them."
-            )
+            fit = least_squares(study, group, design, if_collinear="Only the prior separates them.")
             columns = len(design.names)
             chains.require_room(mcmc, components=prior.L, columns=columns, points=len(request.p))
             problem, filled = priors.with_covariates(

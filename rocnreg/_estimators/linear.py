@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rocnreg._analysis import area_warnings, regressions
+from rocnreg._analysis import area_warnings, least_squares, regressions
+from rocnreg._analysis.least_squares import ERRORS, Errors
 from rocnreg._analysis.powers import with_formulas_power
 from rocnreg._analysis.regressions import ADJUSTED_TIES, SPECIFIC_TIES
 from rocnreg._analysis.running import running
+from rocnreg._analysis.strata import StrataDesign, warn_of_small_strata
 from rocnreg._checks.review import review
 from rocnreg._formula import Design, Formula
 from rocnreg._inputs import arguments
@@ -21,23 +22,21 @@ from rocnreg._inputs.aliases import Cluster, Data, PaucLike
 from rocnreg._inputs.call_text import call_text, recorded
 from rocnreg._inputs.read import read_modelled
 from rocnreg._inputs.request import read_request
-from rocnreg._inputs.requirements import require_varying
 from rocnreg._inputs.study import Study
 from rocnreg._measures import parameters
 from rocnreg._measures.fitted import Values
 from rocnreg._measures.parameters import Names
 from rocnreg._models.linear import LeastSquares
+from rocnreg._models.strata import Stratified
 from rocnreg._random.randomness import Seed
-from rocnreg._results import coefficients, sections
+from rocnreg._results import coefficients, linear_fits
 from rocnreg._results.coefficients import Coefficients
 from rocnreg._results.families import AdjustedFit, ConditionalFit
+from rocnreg._results.linear_fits import HealthyFit
 from rocnreg._results.record import Pair, pair
 from rocnreg._results.regression import LinearFit
 from rocnreg._results.text import Block
 from rocnreg._workers.scheduler import Scheduler
-
-_Errors = Literal["normal", "empirical"]
-_ERRORS: tuple[_Errors, ...] = ("normal", "empirical")
 
 
 @recorded
@@ -117,7 +116,7 @@ def cROC_sp(
     scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
     request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
     replicates, ties = arguments.count(B, "B"), arguments.choice(ties, "ties", SPECIFIC_TIES)
-    errors = arguments.choice(est_cdf, "est_cdf", _ERRORS)
+    errors = arguments.choice(est_cdf, "est_cdf", ERRORS)
     texts = {"formula_h": formula_h, "formula_d": formula_d}
     study, formulas = read_modelled(
         data,
@@ -152,7 +151,7 @@ def cROC_sp(
         formula=pair([formula.text for formula in formulas]),
         est_cdf=errors,
         coeff=Coefficients(h=healthy, d=diseased, ROC=induced),
-        fit=pair(_reported(study, fits, designs, level)),
+        fit=pair(linear_fits.of_groups(analysis, level)),
     )
 
 
@@ -179,6 +178,7 @@ def AROC_sp(
     progress: bool | None = None,
     transform: str | None = None,
     check: bool = True,
+    strata: str | Sequence[str] | None = None,
 ) -> AdjustedLinearFit:
     """Estimate the covariate-adjusted ROC curve from a linear model (Janes and Pepe 2009).
 
@@ -215,11 +215,16 @@ def AROC_sp(
     check : bool
         Whether to run the quick checks of `Fit.check`, and warn of what they find. No estimate
         depends on it.
+    strata : str or sequence of str, optional
+        Columns in each combination of whose values the healthy model is fitted apart, with its own
+        spread and errors. So ``"y ~ 1"`` with ``est_cdf_h="empirical"`` and ``ties="half"``
+        compares each diseased subject with the healthy of the same stratum, and assumes nothing
+        (Janes, Longton and Pepe 2009). Rows are then resampled, the healthy within their strata.
 
     Returns
     -------
     AdjustedLinearFit
-        An `AdjustedFit`, also with `formula`, `est_cdf_h`, `coeff` and `fit`.
+        An `AdjustedFit`, also with `formula`, `strata`, `est_cdf_h`, `coeff` and `fit`.
 
     Examples
     --------
@@ -232,7 +237,7 @@ def AROC_sp(
     request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
     replicates, ties = arguments.count(B, "B"), arguments.choice(ties, "ties", ADJUSTED_TIES)
     given = arguments.aliased(est_cdf_h, est_cdf, names=("est_cdf_h", "est_cdf"), default="normal")
-    errors = arguments.choice(given, "est_cdf_h", _ERRORS)
+    errors = arguments.choice(given, "est_cdf_h", ERRORS)
     texts = {"formula_h": formula_h}
     study, formulas = read_modelled(
         data,
@@ -243,11 +248,13 @@ def AROC_sp(
         direction=direction,
         transform=transform,
         shared_missing=True,
+        strata=strata,
     )
-    regress = partial(_regress, formulas=formulas, errors=errors)
+    regress = partial(_regress_healthy, formula=formulas[0], errors=errors)
     with running(scheduler, rng) as random:
         study = with_formulas_power(study, formulas)
         fits, designs = regress(study)
+        warn_of_small_strata(study)
         names = [design.names for design in designs]
         measure = partial(parameters.coefficients, names=names, orientation=study.orientation)
         analysis = regressions.adjusted(
@@ -259,43 +266,36 @@ def AROC_sp(
         call=call_text(),
         _curves=curves,
         formula=formulas[0].text,
+        strata=study.strata,
         est_cdf_h=errors,
         coeff=_coefficients(curves.parameters, fits, names)[0],
-        fit=_reported(study, fits, designs, level)[0],
+        fit=linear_fits.of_healthy(analysis, level),
     )
 
 
 def _regress(
-    study: Study, *, formulas: Sequence[Formula], errors: _Errors
+    study: Study, *, formulas: Sequence[Formula], errors: Errors
 ) -> tuple[list[LeastSquares], list[Design]]:
-    fits, designs = [], []
-    for group, formula in zip(study.modelled, formulas, strict=True):
-        require_varying(study, group, 2, "a regression")
-        design = formula.design(group.covariates, len(group), where=group.where)
-        fit = regressions.least_squares(
-            study,
-            group,
-            design,
-            empirical=errors == "empirical",
-            if_collinear="They are dropped, and shown as NaN.",
-        )
-        fits.append(fit)
-        designs.append(design)
-    return fits, designs
+    each = zip(study.modelled, formulas, strict=True)
+    found = [least_squares.of_group(study, group, formula, errors) for group, formula in each]
+    return [fit for fit, _ in found], [design for _, design in found]
 
 
-def _coefficients(found: Values, fits: Sequence[LeastSquares], names: Names) -> list[pd.DataFrame]:
+def _regress_healthy(
+    study: Study, *, formula: Formula, errors: Errors
+) -> tuple[list[LeastSquares | Stratified], list[Design | StrataDesign]]:
+    if study.strata:
+        fit, design = least_squares.of_healthy(study, formula, errors)
+    else:
+        fit, design = least_squares.of_group(study, study.healthy, formula, errors)
+    return [fit], [design]
+
+
+def _coefficients(
+    found: Values, fits: Sequence[LeastSquares | Stratified], names: Names
+) -> list[pd.DataFrame]:
     kept = np.concatenate([fit.kept for fit in fits])
     return coefficients.group_tables(np.where(kept, found["coefficients"], np.nan), names)
-
-
-def _reported(
-    study: Study, fits: Sequence[LeastSquares], designs: Sequence[Design], level: float
-) -> list[LinearFit]:
-    return [
-        LinearFit(_fit=fit, _design=design, _study=study, _group=group, _level=level)
-        for fit, design, group in zip(fits, designs, study.modelled, strict=True)
-    ]
 
 
 class ConditionalLinearFit(ConditionalFit):
@@ -333,28 +333,30 @@ class AdjustedLinearFit(AdjustedFit):
     ----------
     formula : str
         The healthy group's model.
+    strata : tuple of str
+        The columns that split it.
     est_cdf_h : {"normal", "empirical"}
         Its errors' distribution.
     coeff : pandas.DataFrame
-        Its coefficients, as `est`, `ql` and `qh`.
-    fit : LinearFit
-        Its regression.
+        Its coefficients, as `est`, `ql` and `qh`; with strata, those of each in turn.
+    fit : LinearFit, or dict of them
+        Its regression, or that of each stratum under its name.
     """
 
     _approach = "AROC semiparametric"
     _legend = "adjusted, semiparametric"
 
     formula: str
+    strata: tuple[str, ...]
     est_cdf_h: str
     coeff: pd.DataFrame
-    fit: LinearFit
+    fit: LinearFit | dict[str, LinearFit]
 
     def _details(self) -> list[Block]:
         return _sections(self.coeff, [self.fit], self.ci_level)
 
 
 def _sections(
-    coeff: Coefficients | pd.DataFrame, fits: list[LinearFit], level: float
+    coeff: Coefficients | pd.DataFrame, fits: Sequence[HealthyFit], level: float
 ) -> list[Block]:
-    criteria = sections.criteria({"AIC": [f.AIC for f in fits], "BIC": [f.BIC for f in fits]})
-    return [*coefficients.section(coeff, level, bayesian=False), *criteria]
+    return [*coefficients.section(coeff, level, bayesian=False), *linear_fits.criteria(fits)]

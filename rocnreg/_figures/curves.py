@@ -8,7 +8,9 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from rocnreg._analysis import bands
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._errors import InputError
 from rocnreg._figures.kinds import Asked, Kind, Kinds
 from rocnreg._figures.outlines import outlines
 from rocnreg._figures.places import Place
@@ -29,33 +31,41 @@ _MOST_NAMED = 32
 
 def of_one(curves: Curves[AnyAnalysis]) -> Kinds:
     """The plots of a pooled or an adjusted fit."""
-    kind = Kind(lambda asked: [[_single(curves, asked.options)]])
+    kind = Kind(lambda asked: [[_single(curves, asked.options)]], takes_simultaneous=True)
     return {None: kind, "roc": kind}
 
 
 def by_row(curves: Curves[AnyAnalysis], place: Place) -> Kinds:
     """The plots of a covariate-specific fit, at its own rows or at chosen ones."""
-    plots, kind = _Specific(curves, place), partial(Kind, takes_at=True)
+    plots, kind = _Specific(curves, place), partial(Kind, takes_at=True, takes_simultaneous=True)
     kinds: Kinds = {None: kind(plots.overview), "roc": kind(plots.roc)}
     kinds |= {name.lower(): kind(partial(plots.area, name)) for name in curves.areas}
     if plots.has_surface:
-        kinds["surface"] = kind(partial(plots.surface, solid=True))
-        kinds["heatmap"] = kind(partial(plots.surface, solid=False))
+        kinds["surface"] = Kind(partial(plots.surface, solid=True), takes_at=True)
+        kinds["heatmap"] = Kind(partial(plots.surface, solid=False), takes_at=True)
     return kinds
 
 
 def _single(curves: Curves[AnyAnalysis], options: Options, title: str = "") -> Panel:
-    analysis, (outline,) = curves.analysis, outlines(curves, options.band)
+    analysis, (outline,) = curves.analysis, outlines(curves, options.band, options.simultaneous)
     return roc.single(
         outline,
         analysis.request,
         options,
-        auc=curves.auc,
+        auc=curves.areas.get("AUC"),
         pauc=curves.pauc,
         area="AAUC" if isinstance(analysis.typical, Placed) else "AUC",
         interval=text.interval_name(curves.level, analysis.bayesian),
-        title=title,
+        title=_with_band(title, curves, options),
     )
+
+
+def _with_band(label: str, curves: Curves[AnyAnalysis], options: Options) -> str:
+    """A simultaneous band looks like a pointwise one, so it is named."""
+    if not options.simultaneous:
+        return label
+    name = text.band_name(curves.level)
+    return f"{label}\n({name})" if label else name.capitalize()
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,17 +82,20 @@ class _Specific:
 
     @property
     def has_surface(self) -> bool:
-        dimensions = self.place.layout.dimensions
-        return dimensions == 2 or (dimensions == 1 and bool(np.ptp(self.own.analysis.request.p)))
+        dimensions, whole = self.place.layout.dimensions, "AUC" in self.own.areas
+        return (dimensions == 2 and whole) or (
+            dimensions == 1 and bool(np.ptp(self.own.analysis.request.p))
+        )
 
     def overview(self, asked: Asked) -> Sheet:
         layout, options = self.place.layout, asked.options
         if len(asked.axes) == 1:
             if asked.axes[0].name == "3d":
                 return self.surface(asked, solid=True)
-            return self.area("AUC", asked) if layout.continuous else self.roc(asked)
-        if len(layout) == 1:
-            return [self._curves(options)]
+            if layout.continuous and self.own.areas:
+                return self.area(next(iter(self.own.areas)), asked)
+        if len(asked.axes) == 1 or len(layout) == 1 or not self.own.areas:
+            return self.roc(asked)
         areas = [self._profile(name, options) for name in self.own.areas]
         rows = [area.panels(together=(), solid=True) for area in areas]
         if layout.dimensions == 1 and self.has_surface:
@@ -105,7 +118,17 @@ class _Specific:
     def _profile(self, name: str, options: Options) -> Profile:
         label = roc.area_name(self.own.analysis.request, name)
         chance = 0.5 if name == "AUC" else None
-        return Profile(self.place.layout, self.curves.areas[name][..., 0], label, options, chance)
+        values = self.curves.areas[name]
+        if options.simultaneous:
+            if self.place.layout.dimensions == 2:
+                raise InputError(
+                    "A surface over two covariates shows no band. Fix one of them with at=, or "
+                    'read simultaneous_band(of="AUC").'
+                )
+            with Scheduler() as scheduler:
+                values = bands.of_areas(self.curves, name, scheduler)
+        label = _with_band(label, self.own, options)
+        return Profile(self.place.layout, values[..., 0], label, options, chance)
 
     def _surfaces(self, options: Options, solid: bool) -> list[Panel]:
         layout, p = self.place.layout, self.own.analysis.request.p
@@ -118,7 +141,9 @@ class _Specific:
         layout = self.place.layout
 
         def several(rows: Ints, names: Sequence[str] | None, title: str) -> Panel:
-            lines = outlines(self.curves[rows.tolist()], options.band and len(rows) <= len(PALETTE))
+            banded = options.band and len(rows) <= len(PALETTE)
+            lines = outlines(self.curves[rows.tolist()], banded, options.simultaneous)
+            title = _with_band(title, self.own, options) if banded else title
             labels = [layout.label(r, names) if len(rows) <= _MOST_NAMED else None for r in rows]
             return roc.several(lines, labels, options, title)
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rocnreg._errors import InputError
-from rocnreg._inputs.arguments import choice
+from rocnreg._inputs.arguments import choice, shown
 from rocnreg._inputs.study import Study
 from rocnreg._plots import canvas, text
 from rocnreg._plots.options import Options, read_options
@@ -19,7 +19,7 @@ _GRID = "a cROC fit whose newdata has one continuous covariate, or a grid of two
 _CHAINS = "a fit by pooledROC_dpm, cROC_bnp or AROC_bnp"
 _COVARIATES = "a cROC or AROC fit"
 _NEEDS = {
-    "auc": "a cROC fit",
+    "auc": "a cROC fit of the whole curve",
     "pauc": "a cROC fit with a partial area",
     "surface": _GRID,
     "heatmap": _GRID,
@@ -43,6 +43,7 @@ class Kind:
     sheet: Callable[[Asked], Sheet]
     takes_at: bool = False
     takes_group: bool = False
+    takes_simultaneous: bool = False
 
 
 # By name. The default stands under None.
@@ -62,12 +63,20 @@ def plot(
     given: Mapping[str, object],
 ) -> Axes | Figure:
     axes = canvas.read_axes(ax)
-    options = read_options(given, text.joined(study.marker, method), band)
+    if named := isinstance(band, str):
+        if band != "simultaneous":
+            raise InputError(f'band must be True, False or "simultaneous", not {shown(band)}.')
+        band = True
+    options = replace(
+        read_options(given, text.joined(study.marker, method), band), simultaneous=named
+    )
     needs = _NEEDS.get(kind) if isinstance(kind, str) else None
     names = [name for name in kinds if name is not None]
     chosen = kinds[read_kind(kind, names, f" That needs {needs}." if needs else "")]
     if at is not None and not chosen.takes_at:
         raise InputError("at chooses covariate values, but this plot does not depend on any.")
+    if options.simultaneous and not chosen.takes_simultaneous:
+        raise InputError('band="simultaneous" goes with the kinds "roc", "auc" and "pauc".')
     if group is not None and not chosen.takes_group:
         raise InputError(
             'group goes with the kinds "regression", "residuals", "qq", "density" and "trace".'

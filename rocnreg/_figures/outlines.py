@@ -13,12 +13,13 @@ from functools import partial
 import numpy as np
 
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._analysis.bands import USUAL_RANGE, of_curves, points_within
 from rocnreg._inputs.request import Request
 from rocnreg._measures import accuracy
 from rocnreg._measures.fitted import Fitted, Modelled, Rows, Values
 from rocnreg._measures.placements import Placed, Ties, as_samples, placements_among
 from rocnreg._models.distributions import Sample
-from rocnreg._models.kinds import Model, has_steps
+from rocnreg._models.kinds import Model
 from rocnreg._numerics.arrays import Floats
 from rocnreg._plots.roc import Line, Outline
 from rocnreg._workers.scheduler import Scheduler
@@ -28,11 +29,11 @@ _NEAR_END = np.r_[0.01 / 2.0 ** np.arange(1, 9), 0.015, 0.025, 0.035]  # where a
 _UNSEEN = 0.004  # of an area
 
 
-def outlines(own: Curves[AnyAnalysis], band: bool) -> list[Outline]:
+def outlines(own: Curves[AnyAnalysis], band: bool, simultaneous: bool = False) -> list[Outline]:
     """One for each row."""
     analysis, rows = own.analysis, own.rows
     request, fitted = analysis.request, analysis.typical
-    stepped = not analysis.bayesian and (isinstance(fitted, Placed) or has_steps(fitted.healthy))
+    stepped = not analysis.bayesian and fitted.is_stepped
     straight = stepped and not analysis.designs  # a pooled curve runs straight through ties
     estimate = analysis if analysis.bayesian else replace(analysis, draws=None)
     with Scheduler() as scheduler:
@@ -45,15 +46,25 @@ def outlines(own: Curves[AnyAnalysis], band: bool) -> list[Outline]:
             lines = counted = _filled_in(request, own.roc[0], partial(curves, estimate))
         slanted = straight and bool((np.diff(lines[0][0]) * np.diff(lines[0][1])).any())
         bands: list[Line | None] = [None] * len(rows)
-        if band and len(own.roc) > 1:
-            bands[:] = _bands(analysis, own.roc, slanted, curves)
+        drawn = (
+            replace(analysis, accuracy=_through_ties)
+            if slanted and analysis.ties == "half"
+            else analysis
+        )
+        if band and simultaneous:
+            p = points_within(analysis, USUAL_RANGE)
+            limits = of_curves(replace(own, analysis=drawn), p, scheduler)[1:]
+            bands[:] = [(p, one) for one in limits.swapaxes(0, 1)]
+        elif band and len(own.roc) > 1:
+            bands[:] = _bands(drawn, own.roc if drawn is analysis else None, curves)
         # Only Simpson's rule, on few points or across a jump, is this far from the true area.
         gaps = [np.trapezoid(y, x) for x, y in lines] - own.auc[0, :, 0]
         if len(off := np.flatnonzero(np.abs(gaps) > _UNSEEN)):
             on_grid = own.roc if request.grid is request.p else curves(analysis, request.grid)
             for row in off:
                 x, y = _as_simpson_takes(on_grid[:, row])
-                lines[row], bands[row] = (x, y[0]), bands[row] and (x, y[1:])
+                lines[row] = x, y[0]
+                bands[row] = bands[row] if simultaneous else bands[row] and (x, y[1:])
     steps = stepped and not slanted
     return [Outline(*a, b, steps, c) for a, b, c in zip(lines, bands, counted, strict=True)]
 
@@ -63,23 +74,23 @@ def _filled_in(request: Request, known: Floats, curves: Callable[[Floats], Float
     more = np.setdiff1d(np.r_[_EVEN, _NEAR_END, 1 - _NEAR_END, request.value], request.p)
     x, y = np.r_[0, request.p, more], np.c_[np.zeros(len(known)), known, curves(more)[0]]
     order = np.argsort(x, kind="stable")
+    order = order[~np.isnan(y[0, order])]  # where a curve is fitted in part
+    if len(order) > 1 and x[order[1]] > 0:
+        order = order[1:]
     return [(x[order], one[order]) for one in y]
 
 
 def _bands(
-    analysis: AnyAnalysis,
-    known: Floats,
-    slanted: bool,
-    curves: Callable[[AnyAnalysis, Floats], Floats],
+    analysis: AnyAnalysis, known: Floats | None, curves: Callable[[AnyAnalysis, Floats], Floats]
 ) -> list[Line]:
     """The fit's own, unless `p` has gaps or the line runs otherwise through ties."""
-    order = np.argsort(analysis.request.p, kind="stable")
-    p, known = analysis.request.p[order], known[..., order]
-    if slanted and analysis.ties == "half":
-        diagonal = replace(analysis, accuracy=_through_ties)
-        p, known = _EVEN, curves(diagonal, _EVEN)
-    elif np.diff(np.r_[0, p, 1]).max() > 0.0101:
-        p, known = _EVEN, curves(analysis, _EVEN)
+    order, (low, high) = np.argsort(analysis.request.p, kind="stable"), analysis.span
+    p = analysis.request.p[order]
+    if known is None or np.diff(np.r_[low, p, high]).max() > 0.0101:
+        p = low + (high - low) * _EVEN
+        known = curves(analysis, p)
+    else:
+        known = known[..., order]
     return [(p, limits) for limits in known[1:].swapaxes(0, 1)]
 
 

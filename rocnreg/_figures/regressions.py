@@ -11,9 +11,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rocnreg._analysis.analysis import Analysis, AnyAnalysis, Curves
-from rocnreg._checks.covariates import level, values_of
 from rocnreg._checks.review import MOST_ROWS
 from rocnreg._checks.scores import Scored, scored
+from rocnreg._columns import level, values_of
 from rocnreg._figures.groups import by_group, title
 from rocnreg._figures.kinds import Asked, Kind, Kinds
 from rocnreg._figures.places import Place

@@ -72,6 +72,14 @@ class Design:
     _learned: dict[str, Transform] = field(repr=False)
     _templates: Mapping[str, Factor | None] = field(repr=False)
 
+    @property
+    def terms(self) -> list[str]:
+        """The term that each column belongs to; "" for the intercept."""
+        layout = self._layout
+        labels = (":".join(layout.variables[at].text for at, _ in term) for term in layout.terms)
+        each = zip(labels, map(layout.width, layout.terms), strict=True)
+        return [label for label, width in each for _ in range(width)]
+
     def at(self, columns: Columns, rows: int, *, where: str) -> Floats:
         """The design at other rows, with the levels, knots and scales of the fitted ones."""
         with evaluating(f"{self._argument}, in {where}"):

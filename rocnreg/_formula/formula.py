@@ -15,7 +15,7 @@ from rocnreg._formula.algebra import Terms, expand
 from rocnreg._formula.design import Design, complete, evaluating, learn_design
 from rocnreg._formula.evaluator import LEARNERS, Evaluator
 from rocnreg._formula.guards import MAX_LENGTH, brief, context, require_width
-from rocnreg._formula.parser import ABBREVIATIONS, parse_side, split_sides
+from rocnreg._formula.parser import ABBREVIATIONS, after_tilde, parse_side, split_sides
 from rocnreg._formula.signatures import BASES, FACTOR_MAKERS
 from rocnreg._formula.tree import Node
 from rocnreg._formula.values import as_numbers
@@ -25,28 +25,18 @@ _BYTE_ORDER_MARKS = ("\ufeff", "ï»¿")
 
 
 @dataclass(frozen=True)
-class Formula:
-    """A marker and the model for it.
+class RightSide:
+    """The terms of a model.
 
-    `covariates` are the data columns that the right side needs, in order of first appearance.
-    `used_as_factor` are those that it treats as categories even if they hold numbers.
+    `covariates` are the data columns that they need, in order of first appearance.
+    `used_as_factor` are those that they treat as categories even if they hold numbers.
     """
 
     text: str
-    response_label: str
-    response_columns: tuple[str, ...]
     covariates: tuple[str, ...]
     used_as_factor: frozenset[str]
     _argument: str = field(repr=False, compare=False)
-    _response: Node = field(repr=False, compare=False)
     _model: Terms = field(repr=False, compare=False)
-
-    def response(self, columns: Columns) -> Floats:
-        """The left side at complete rows."""
-        with evaluating(self._argument):
-            value = Evaluator(complete(columns, self.response_columns), {}).finite(self._response)
-            with context(f"the marker {self.response_label}"):
-                return np.array(as_numbers(value), dtype=np.float64)
 
     def design(
         self,
@@ -73,44 +63,93 @@ class Formula:
             return learn_design(model, used, rows, self._argument, standardise, smooth_first)
 
 
+@dataclass(frozen=True)
+class Formula(RightSide):
+    """A marker and the model for it."""
+
+    response_label: str
+    response_columns: tuple[str, ...]
+    _response: Node = field(repr=False, compare=False)
+
+    def response(self, columns: Columns) -> Floats:
+        """The left side at complete rows."""
+        with evaluating(self._argument):
+            value = Evaluator(complete(columns, self.response_columns), {}).finite(self._response)
+            with context(f"the marker {self.response_label}"):
+                return np.array(as_numbers(value), dtype=np.float64)
+
+
 def parse_formula(
     text: object, *, argument: str, columns: Sequence[str], group: str, exclude: Sequence[str] = ()
 ) -> Formula:
     """Read a formula. `.` is every column but the marker's, the group and `exclude`."""
+    text = _as_text(text, argument, "bmi ~ gender * age")
+    with context(argument):
+        left_text, right_text = split_sides(text)
+        left = parse_side(left_text, _shadowed(columns))
+        _require_known(left, columns, text)
+        _check_response(left)
+        right, model, covariates = _terms(right_text, text, columns, left.columns, group, exclude)
+    label = left.name if left.kind == "column" else left.text
+    whole, factors = f"{left.text} ~ {right.text}", _used_as_factor(model)
+    return Formula(whole, covariates, factors, argument, model, label, left.columns, left)
+
+
+def parse_right_side(
+    text: object,
+    *,
+    argument: str,
+    columns: Sequence[str],
+    marker: Sequence[str],
+    group: str,
+    exclude: Sequence[str] = (),
+) -> RightSide:
+    """Read a formula with no left side, for a marker that is made of the columns `marker`."""
+    text = _as_text(text, argument, "~ gender + age")
+    with context(argument):
+        right, model, covariates = _terms(after_tilde(text), text, columns, marker, group, exclude)
+    return RightSide(f"~ {right.text}", covariates, _used_as_factor(model), argument, model)
+
+
+def _as_text(text: object, argument: str, example: str) -> str:
     if not isinstance(text, str):
         raise TypeError(
-            f"{argument} must be a string such as 'bmi ~ gender * age', not {type(text).__name__}."
+            f"{argument} must be a string such as {example!r}, not {type(text).__name__}."
         )
-    with context(argument):
-        if len(text) > MAX_LENGTH:
-            raise InputError(
-                f"the formula has {len(text):,} characters, and the most is {MAX_LENGTH:,}. "
-                "Use . for all other columns, or shorter names."
-            )
-        known = frozenset(columns)
-        shadowed = known.intersection(ABBREVIATIONS)
-        left_text, right_text = split_sides(text)
-        left = parse_side(left_text, shadowed)
-        right, has_dot = _right_side(right_text, shadowed)
-        for name in (*left.columns, *right.columns):
-            if name not in known:
-                raise _unknown_column(name, columns, text)
-        _check_response(left)
-        dot = _dot(columns, {*left.columns, group, *exclude}) if has_dot else ()
-        model = _model(right, dot)
-        covariates = tuple(dict.fromkeys(n for node in model.variables for n in node.columns))
-        _check_roles(left, covariates, group)
-    label = left.name if left.kind == "column" else left.text
-    return Formula(
-        f"{left.text} ~ {right.text}",
-        label,
-        left.columns,
-        covariates,
-        _used_as_factor(model),
-        argument,
-        left,
-        model,
-    )
+    if len(text) > MAX_LENGTH:
+        raise InputError(
+            f"{argument}: the formula has {len(text):,} characters, and the most is "
+            f"{MAX_LENGTH:,}. Use . for all other columns, or shorter names."
+        )
+    return text
+
+
+def _terms(
+    side: str,
+    whole: str,
+    columns: Sequence[str],
+    marker: Sequence[str],
+    group: str,
+    exclude: Sequence[str],
+) -> tuple[Node, Terms, tuple[str, ...]]:
+    """A right side, its expansion, and the columns that it needs."""
+    right, has_dot = _right_side(side, _shadowed(columns))
+    _require_known(right, columns, whole)
+    model = _model(right, _dot(columns, {*marker, group, *exclude}) if has_dot else ())
+    covariates = tuple(dict.fromkeys(n for node in model.variables for n in node.columns))
+    _check_roles(marker, covariates, group)
+    return right, model, covariates
+
+
+def _shadowed(columns: Sequence[str]) -> frozenset[str]:
+    return frozenset(name for name in ABBREVIATIONS if name in columns)
+
+
+def _require_known(side: Node, columns: Sequence[str], text: str) -> None:
+    known = frozenset(columns)
+    for name in side.columns:
+        if name not in known:
+            raise _unknown_column(name, columns, text)
 
 
 # A loop over many markers repeats one right side, so it is parsed and expanded once.
@@ -159,14 +198,14 @@ def _check_response(left: Node) -> None:
             )
 
 
-def _check_roles(left: Node, covariates: Sequence[str], group: str) -> None:
-    if group in left.columns or group in covariates:
+def _check_roles(marker: Sequence[str], covariates: Sequence[str], group: str) -> None:
+    if group in marker or group in covariates:
         role = "a covariate" if group in covariates else "the marker"
         raise InputError(f"{group!r} is the group column, so it cannot also be {role}.")
     # A change from baseline, I(after - before), may still be adjusted for the baseline.
-    if set(left.columns) <= set(covariates):
+    if set(marker) <= set(covariates):
         raise InputError(
-            f"{listing(left.columns)} is the marker, so it cannot also be a covariate. "
+            f"{listing(marker)} is the marker, so it cannot also be a covariate. "
             "Remove it from the right of ~."
         )
 

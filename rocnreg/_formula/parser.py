@@ -75,6 +75,23 @@ def split_sides(text: str) -> tuple[str, str]:
     )
 
 
+def after_tilde(text: str) -> str:
+    """Return the right side of a formula that has no left one."""
+    tildes = [token.start for token in _tokens(text) if token.text == "~"]
+    if len(tildes) == 1:
+        left, right = text[: tildes[0]].strip(), text[tildes[0] + 1 :].strip()
+        if left:
+            raise InputError(
+                f"this formula is one-sided, but has the response {brief(left)!r} on the left of "
+                f"~. The marker belongs in formula_h alone: write '~ {brief(right or left)}'."
+            )
+        if right:
+            return right
+    raise InputError(
+        f"{brief(text)!r} must be one ~ and then the covariates, as in '~ age', or '~ 1' for none."
+    )
+
+
 def parse_side(text: str, shadowed: Collection[str]) -> Node:
     """Parse one side of a formula. `shadowed` says which of T and F are columns."""
     parser = _Parser(text, shadowed)

@@ -1,26 +1,37 @@
-"""Differences between the areas of several fits."""
+"""Differences between several fits: in their areas, at a point, or as whole curves."""
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
+from functools import partial
 
 import pandas as pd
 
-from rocnreg._analysis.chains import Chains
 from rocnreg._analysis.running import running
-from rocnreg._comparisons import comparable, contrasts, joint_draws
-from rocnreg._comparisons.joint_draws import Areas
+from rocnreg._comparisons import comparable, contrasts, curves
+from rocnreg._comparisons.joint_draws import JointDraws
+from rocnreg._comparisons.line_up import LineUp
+from rocnreg._comparisons.questions import Question
 from rocnreg._comparisons.roster import Roster
+from rocnreg._comparisons.venkatraman import permutation_test
 from rocnreg._errors import InputError
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Cluster, Data
 from rocnreg._inputs.newdata import read_newdata
-from rocnreg._measures.fitted import NO_COVARIATES
-from rocnreg._random.randomness import Seed
-from rocnreg._results.comparison import Comparison, design_lines, tabulated
+from rocnreg._numerics.arrays import require_memory
+from rocnreg._random.randomness import NumpyRandomness, Randomness, Seed
+from rocnreg._results.comparison import (
+    Comparison,
+    areas_in_words,
+    design_lines,
+    method_of,
+    tabulated,
+)
+from rocnreg._results.curve_comparison import CurveComparison
 from rocnreg._results.families import PREFIXES, ConditionalFit, family_of
 from rocnreg._results.fit import Fit, curves_of
+from rocnreg._results.record import deferred
+from rocnreg._results.tables import tidy
 from rocnreg._workers.scheduler import Scheduler
 
 
@@ -38,8 +49,10 @@ def compare(
     newdata: Data = None,
     progress: bool | None = None,
     subject: str | Sequence[str] | None = None,
+    measure: str = "area",
+    at: float | None = None,
 ) -> Comparison:
-    """Compare the areas of two or more fits: of several markers, or in independent samples.
+    """Compare two or more fits: of several markers, in independent samples, or adjusted and not.
 
     Fits of the same subjects are paired: they are refitted to the rows that all have, and then to
     shared resamples of those, drawn within each group. Independent fits each use their own
@@ -49,17 +62,19 @@ def compare(
     Parameters
     ----------
     *fits : Fit
-        All pooled, all covariate-specific or all covariate-adjusted; and all frequentist or all
-        Bayesian. Their own `B` does not matter. Partial areas are compared if they have them.
-        Fits by Markov chains must be of independent samples.
-    method : {"bootstrap", "delong"}
-        "delong" tests the AUCs of `pooledROC_emp` fits with no resampling.
+        All pooled, all covariate-specific or all covariate-adjusted; or a pooled and an adjusted
+        fit of one marker, to ask whether adjusting matters. All are frequentist or all Bayesian,
+        and their own `B` does not matter. Fits by Markov chains must be of independent samples.
+    method : {"bootstrap", "delong", "venkatraman"}
+        The last two are for `pooledROC_emp` fits. "delong" tests their AUCs with no resampling.
+        "venkatraman" goes with ``measure="curve"``, and is the permutation test of two curves:
+        that of Venkatraman and Begg (1996) if they are paired, and else Venkatraman's (2000).
     paired : bool, optional
         Whether the fits are of the same subjects. By default their data decide: rows are matched
         by index label, or else by a column that identifies them, if the groups and the other
         columns bear that out. Where it is in doubt, a warning or an error says so.
     B : int
-        Bootstrap replicates.
+        Bootstrap replicates, or permutations.
     ci_level, rng, parallel, ncpus, cl
         As in `pooledROC_emp`.
     names : sequence of str, optional
@@ -72,10 +87,17 @@ def compare(
         The column of each fit's data that identifies a subject, or the columns that together
         identify a row. It settles which rows are paired, whatever their order and labels. Of data
         with over 50 columns, a pooled fit keeps only the first 25 and the last 25.
+    measure : {"area", "curve", "sensitivity", "specificity"}
+        What to compare: the AUCs, and any partial areas; the whole curves of frequentist fits, in
+        one test that all are equal; or the one rate where the other is `at`. For the last three,
+        a curve runs straight through tied values, whatever the fit's `ties`.
+    at : float, optional
+        The specificity at which to compare sensitivities, or the reverse.
 
     Returns
     -------
     Comparison
+        For whole curves, a `CurveComparison`.
 
     Examples
     --------
@@ -88,66 +110,113 @@ def compare(
     """
     scheduler = Scheduler(parallel, ncpus, cl, progress)
     level, replicates = arguments.fraction(ci_level, "ci_level"), arguments.count(B, "B", 2)
-    method = arguments.choice(method, "method", ("bootstrap", "delong"))
-    _require_one_family(fits)
+    _require_comparable_families(fits)
     analyses = [curves_of(fit).analysis for fit in fits]
-    comparable.require_alike(analyses)
-    if method == "delong":
-        comparable.require_fit_for_delong(analyses)
+    question = Question.read(analyses, measure, method, at)
     labels, frame = comparable.names_of(analyses, names), _shared_newdata(fits, newdata)
     paired = arguments.optional(arguments.flag, paired, "paired")
     rosters = [Roster(one.study, name) for one, name in zip(analyses, labels, strict=True)]
     sets = comparable.sets_of(analyses, rosters, paired, comparable.read_subject(subject, paired))
-    pairs = list(itertools.combinations(range(len(fits)), 2))
-    is_paired = {pair: any(set(pair) <= set(one.members) for one in sets) for pair in pairs}
+    require_memory((replicates, len(fits), question.width), "The draws", "B")
     with running(scheduler, rng) as random:
-        analyses = joint_draws.on_equal_terms(analyses, sets, rosters)
-        first, studies = analyses[0], [analysis.study for analysis in analyses]
-        if method == "delong":
-            found = contrasts.by_delong(studies, is_paired, level)
-        else:
-            rows = [NO_COVARIATES if frame is None else one.locate(frame)[1] for one in analyses]
-            areas: dict[int, Areas] = {}
-            streams = random.numpy()  # R has no such draws to follow
-            for members in (one.members for one in sets):
-                chosen = [analyses[i] for i in members], [rows[i] for i in members]
-                drawn = joint_draws.drawn(*chosen, replicates, streams, scheduler)
-                areas.update(zip(members, drawn, strict=True))
-            found = contrasts.by_draws(areas, pairs, level, bayesian=first.bayesian)
+        line_up = LineUp.of(analyses, rosters, sets, frame)
+        answer = _of_curves if question.measure == "curve" else _of_values
+        return answer(line_up, question, replicates, level, random, scheduler)
+
+
+def _of_values(
+    fits: LineUp,
+    question: Question,
+    replicates: int,
+    level: float,
+    random: Randomness,
+    scheduler: Scheduler,
+) -> Comparison:
+    first = fits.analyses[0]
+    if question.method == "delong":
+        method, found = question.method, contrasts.by_delong(fits.studies, fits.pairs, level)
+    else:
+        joint = JointDraws(fits, replicates, random.numpy())  # R has no such draws to follow
+        drawn = joint.read(list(map(question.reading, fits.analyses, fits.rows)), scheduler)
+        method = method_of(first)
+        found = contrasts.by_draws(drawn, list(fits.pairs), level, bayesian=first.bayesian)
     contrasts.warn_if_certain([one for lines in found.values() for one in lines])
-    if first.bayesian:
-        method = "posterior" if isinstance(first, Chains) else "Bayesian bootstrap"
-    bound = f"{'FPF' if first.request.focus == 'FPF' else 'Se'} = {first.request.value:g}"
     return Comparison(
-        names=labels,
+        names=fits.names,
         method=method,
-        paired=len(sets) == 1,
-        newdata=frame,
+        paired=len(fits.sets) == 1,
+        newdata=fits.newdata,
         ci_level=level,
-        _table=tabulated(found, labels, is_paired, frame),
+        _table=tabulated(found, fits.names, fits.pairs, fits.newdata),
         _bayesian=first.bayesian,
-        _factors=frozenset(name for study in studies for name in study.used_as_factor),
-        _partial=bound if first.request.focus else None,
-        _design=design_lines(studies, sets, labels),
+        _factors=fits.factors,
+        _measures=areas_in_words(first.request) | question.in_words(),
+        _design=design_lines(fits),
     )
 
 
-def _require_one_family(fits: Sequence[Fit]) -> None:
+def _of_curves(
+    fits: LineUp,
+    question: Question,
+    replicates: int,
+    level: float,
+    random: Randomness,
+    scheduler: Scheduler,
+) -> CurveComparison:
+    streams, paired = random.numpy(), len(fits.sets) == 1
+    if question.method == "venkatraman":
+        statistic, p = permutation_test(fits.studies, paired, replicates, streams, scheduler)
+        # The band takes a bootstrap, which waits until it is wanted.
+        seed = streams.stream().source.integers(2**32, size=4).tolist()
+        gaps = deferred(partial(_gaps, fits, replicates, level, seed))
+        meaning = f"Venkatraman's E, referred to {replicates} permutations"
+    else:
+        weighted = not comparable.are_pooled_and_adjusted(fits.analyses)
+        found = curves.distance(fits, replicates, level, streams, scheduler, weighted=weighted)
+        statistic, p, gaps = found.statistic, found.p_value, found.gaps
+        meaning = "the curves' mean distance" + ", weighted by sample size" * weighted
+        meaning += f", referred to {replicates} replicates"
+    return CurveComparison(
+        names=fits.names,
+        method=question.method,
+        paired=paired,
+        newdata=fits.newdata,
+        ci_level=level,
+        _table=tidy(fits.newdata, {"statistic": statistic[:, None], "p_value": p[:, None]}),
+        _bayesian=False,
+        _factors=fits.factors,
+        _measures={},
+        _design=design_lines(fits),
+        _gaps=gaps,
+        _meaning=meaning,
+    )
+
+
+def _gaps(fits: LineUp, replicates: int, level: float, seed: list[int]) -> curves.Gaps:
+    with Scheduler() as scheduler:
+        return curves.distance(fits, replicates, level, NumpyRandomness(seed), scheduler).gaps
+
+
+def _require_comparable_families(fits: Sequence[Fit]) -> None:
     if len(fits) == 1 and isinstance(fits[0], list | tuple):
         raise TypeError("compare takes the fits one by one. For a list, write compare(*fits).")
     families = {PREFIXES[family_of(fit, "Each argument of compare")] for fit in fits}
     if len(fits) < 2:
         raise InputError(f"compare needs at least two fits, but was given {len(fits)}.")
-    if len(families) > 1:
+    if len(families) > 1 and "cROC" in families:
         raise InputError(
-            f"{' and '.join(sorted(families))} fits cannot be compared: pooled, covariate-specific "
-            "and covariate-adjusted curves estimate different things."
+            f"{' and '.join(sorted(families))} fits cannot be compared: a covariate-specific fit "
+            "has a curve at each covariate value. To ask if those differ, use covariate_test."
+        )
+    if len(families) > 1 and len(fits) > 2:
+        raise InputError(
+            "AROC and pooledROC fits cannot be compared more than two at a time: give one of each."
         )
 
 
 def _shared_newdata(fits: Sequence[Fit], newdata: Data) -> pd.DataFrame | None:
     frames = [
-        fit.newdata if newdata is None else read_newdata(newdata, curves_of(fit).analysis.study)[0]
+        fit.newdata if newdata is None else read_newdata(newdata, curves_of(fit).analysis.asked)[0]
         for fit in fits
         if isinstance(fit, ConditionalFit)
     ]

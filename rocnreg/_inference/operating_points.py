@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from rocnreg._analysis.direct import RocRegression
 from rocnreg._analysis.interval_warnings import warn_of_flat_intervals
 from rocnreg._analysis.running import running
 from rocnreg._errors import InputError, listing, warn
@@ -51,7 +52,7 @@ def operating_points(
     Parameters
     ----------
     fit : PooledFit or ConditionalFit
-        The fit. An adjusted fit has no model of the diseased, so it cannot tell.
+        The fit. An adjusted one and `cROC_glm` have no model of the diseased, so they cannot tell.
     thresholds : float or array_like
         The cut-offs, on the marker's scale. For a marker of ordered categories, its levels or
         their codes.
@@ -86,6 +87,12 @@ def operating_points(
         raise InputError(
             "operating_points cannot use an AROC fit: it has no model of the diseased, so no "
             "sensitivity at a fixed cut-off. Use a cROC fit, or compute_threshold_AROC."
+        )
+    if isinstance(curves_of(fit).analysis, RocRegression):
+        raise InputError(
+            "operating_points cannot use a cROC_glm fit: it has no model of the diseased marker, "
+            "so no sensitivity at a fixed cut-off. Use cROC_sp, or compute_threshold_cROC with "
+            'criterion="FPF".'
         )
     scheduler, analysis = Scheduler(parallel, ncpus, cl, progress), modelled_analysis(fit)
     level = arguments.fraction(fit.ci_level if ci_level is None else ci_level, "ci_level")

@@ -5,9 +5,11 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from rocnreg._analysis.chains import Chains
+from rocnreg._analysis.direct import RocRegression
 from rocnreg._analysis.running import running
 from rocnreg._cutoffs import rules
 from rocnreg._cutoffs.adjusted import AdjustedSearch
+from rocnreg._cutoffs.by_level import RegressionSearch, StrataSearch
 from rocnreg._cutoffs.doubts import warn_of_doubts
 from rocnreg._cutoffs.search import AnySearch
 from rocnreg._cutoffs.two_groups import PooledSearch, SpecificSearch
@@ -15,6 +17,7 @@ from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Cluster, Data
 from rocnreg._inputs.call_text import call_text, recorded
 from rocnreg._measures.thresholds import Rule, Target
+from rocnreg._models.kinds import has_steps
 from rocnreg._numerics.arrays import Floats
 from rocnreg._random.randomness import Seed
 from rocnreg._results.cutoffs import Caption
@@ -27,7 +30,7 @@ from rocnreg._results.families import (
     modelled_analysis,
     placed_analysis,
 )
-from rocnreg._results.fit import Fit
+from rocnreg._results.fit import Fit, curves_of
 from rocnreg._results.thresholds import Attained, Shaped, Thresholds, shaped
 from rocnreg._workers.scheduler import Scheduler
 
@@ -125,7 +128,8 @@ def compute_threshold_cROC(
         The fit.
     criterion, FPF, TPF
         As in `compute_threshold_pooledROC`. As in ROCnReg, "YI" with no costs maximises the
-        absolute value of TPF - FPF.
+        absolute value of TPF - FPF. A `cROC_glm` fit takes "FPF" alone, and `newdata` must then
+        have its healthy model's covariates too.
     newdata : data frame or dict of columns, optional
         The covariate values. The default is the grid of `cROCData`, not the fit's own `newdata`.
     ci_level, parallel, ncpus, cl, cost_ratio, prevalence, grid, B, rng, progress
@@ -145,7 +149,10 @@ def compute_threshold_cROC(
     [31.0, 27.9]
     """
     _require_family(object, ConditionalFit)
-    search = SpecificSearch(modelled_analysis(object))
+    analysis = curves_of(object).analysis
+    search: AnySearch = SpecificSearch(modelled_analysis(object))
+    if isinstance(analysis, RocRegression):
+        search = RegressionSearch(analysis)
     scheduler = Scheduler(parallel, ncpus, cl, progress)
     rule = rules.read_rule(
         search, criterion, fpf=FPF, tpf=TPF, grid=grid, cost_ratio=cost_ratio, prevalence=prevalence
@@ -188,7 +195,8 @@ def compute_threshold_AROC(
     grid : array_like or "exact", optional
         The false positive fractions among which an optimum is sought. The default is exact,
         except for "YI" with no costs, where it is ROCnReg's 500 from 0 to 1. That too is exact if
-        the groups have ties and the fit's `ties` is not "success".
+        the groups have ties and the fit's `ties` is not "success", or if it has strata with
+        empirical errors. Then `FPF` is a bound that every stratum keeps; see `attained`.
     B, rng, progress
         As in `compute_threshold_pooledROC`.
 
@@ -205,7 +213,9 @@ def compute_threshold_AROC(
     [31.1, 28.5]
     """
     _require_family(object, AdjustedFit)
-    search = AdjustedSearch(placed_analysis(object))
+    analysis = placed_analysis(object)
+    by_level = analysis.study.strata and has_steps(analysis.typical.healthy)
+    search = StrataSearch(analysis) if by_level else AdjustedSearch(analysis)
     scheduler = Scheduler(parallel, ncpus, cl, progress)
     rule = rules.read_rule(
         search, criterion, fpf=FPF, tpf=TPF, grid=grid, cost_ratio=cost_ratio, prevalence=prevalence

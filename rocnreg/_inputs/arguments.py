@@ -161,6 +161,17 @@ def fpf_grid(p: object) -> Floats:
     return np.linspace(0, 1, 101) if p is None else fractions(p, "p")
 
 
+def fpf_range(value: object, name: str = "fpf_range") -> tuple[float, float]:
+    """Check the two ends of a range of false positive fractions."""
+    ends = fractions(value, name).tolist()
+    if len(ends) != 2 or ends[0] >= ends[1]:
+        raise InputError(
+            f"{name} must be a lower and a higher false positive fraction, such as (0, 0.3), not "
+            f"{shown(ends)}."
+        )
+    return ends[0], ends[1]
+
+
 def covariance(value: object, name: str) -> Floats:
     """Check a symmetric positive definite matrix, and return a read-only copy."""
     matrix = array(value, name)

@@ -146,9 +146,13 @@ def own_rows(study: Study) -> pd.DataFrame:
 def _study_grid(study: Study) -> dict[str, Column]:
     columns = {}
     for name in study.covariates:
-        column = _joined([{**g.other_covariates, **g.covariates}[name] for g in study.groups])
+        parts = [{**g.other_covariates, **g.covariates}[name] for g in study.groups]
+        if name in study.of_curve and name not in study.healthy.covariates:
+            parts[0] = _blank(parts[0])  # it may mean nothing in the healthy, as a stage does
+        column = _joined(parts)
         if isinstance(column, Factor) or name in study.used_as_factor:
-            fitted = [g.covariates[name] for g in study.modelled if name in g.covariates]
+            users = study.groups if name in study.of_curve else study.modelled
+            fitted = [g.covariates[name] for g in users if name in g.covariates]
             column = _without_unfitted_levels(name, column, fitted)
         columns[name] = column
     codes = np.repeat(range(len(study.groups)), study.sizes)
@@ -160,6 +164,12 @@ def _joined(parts: list[Column]) -> Column:
     if isinstance(parts[0], Factor):
         return replace(parts[0], codes=np.asarray(joined, np.intp))
     return as_floats(joined)
+
+
+def _blank(column: Column) -> Column:
+    if isinstance(column, Factor):
+        return replace(column, codes=np.full(len(column), -1))
+    return np.full(len(column), np.nan)
 
 
 def _values(column: Column) -> Floats | Ints:

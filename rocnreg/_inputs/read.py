@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
 from rocnreg._columns import Column, Factor, take
 from rocnreg._errors import InputError, listing
-from rocnreg._formula import Formula, parse_formula
+from rocnreg._formula import Formula, RightSide, parse_formula, parse_right_side
 from rocnreg._inputs import cells
+from rocnreg._inputs.arguments import listed
 from rocnreg._inputs.newdata import read_like
 from rocnreg._inputs.precision import as_stored
 from rocnreg._inputs.selection import Needs, build_study
@@ -75,38 +76,103 @@ def read_modelled(
     direction: object,
     transform: object = None,
     shared_missing: bool,
+    strata: object = None,
 ) -> tuple[Study, list[Formula]]:
     """Read what the formulas need, and return them parsed.
 
     There is one for each modelled group, under its argument's name. With `shared_missing` a row
     must have the covariates of all the formulas, else only its own group's.
     """
-    table = Table(data)
-    # First, because a misread file shows here, with advice that the formula could not give.
-    group_name = table.name(group, "group")
-    spellings = table.spellings()
-    exclude = spellings if cluster is None else [*spellings, table.name(cluster, "cluster")]
-    columns = table.names + spellings
-    parsed = [
-        parse_formula(text, argument=argument, columns=columns, group=group_name, exclude=exclude)
-        for argument, text in formulas.items()
-    ]
-    labels = [formula.response_label for formula in parsed]
-    if len(set(labels)) > 1:
-        raise InputError(
-            f"{' and '.join(formulas)} must have the same marker on the left, but have "
-            f"{' and '.join(map(repr, labels))}."
-        )
-    needs = Needs(
-        marker=labels[0],
-        formula=parsed[0],
-        covariates=[list(formula.covariates) for formula in parsed],
-        used_as_factor=frozenset(name for formula in parsed for name in formula.used_as_factor),
-        shared_missing=shared_missing,
-    )
+    reader = _Formulas(data, group, cluster, strata)
+    parsed = reader.of_groups(formulas)
+    needs = reader.needs(parsed, (), shared_missing)
     return build_study(
-        table, needs, group, tag_h, cluster=cluster, direction=direction, transform=transform
+        reader.table, needs, group, tag_h, cluster=cluster, direction=direction, transform=transform
     ), parsed
+
+
+def read_regressed(
+    data: object,
+    formula_h: object,
+    sides: Mapping[str, object],
+    group: object,
+    tag_h: object,
+    *,
+    cluster: object,
+    direction: object,
+    transform: object,
+    strata: object,
+) -> tuple[Study, Formula, list[RightSide]]:
+    """As `read_modelled`, for the healthy's formula and the one-sided ones of the ROC curve."""
+    reader = _Formulas(data, group, cluster, strata)
+    (healthy,) = reader.of_groups({"formula_h": formula_h})
+    parsed = reader.of_curve(sides, healthy)
+    needs = reader.needs([healthy], parsed, shared_missing=False)
+    study = build_study(
+        reader.table, needs, group, tag_h, cluster=cluster, direction=direction, transform=transform
+    )
+    return study, healthy, parsed
+
+
+class _Formulas:
+    """Parses formulas against a table's columns."""
+
+    def __init__(self, data: object, group: object, cluster: object, strata: object) -> None:
+        self.table = table = Table(data)
+        # First, because a misread file shows here, with advice that the formula could not give.
+        self._group = table.name(group, "group")
+        spellings = table.spellings()
+        self._hidden = (
+            spellings if cluster is None else [*spellings, table.name(cluster, "cluster")]
+        )
+        self._columns = table.names + spellings
+        given = [] if strata is None else listed(strata)
+        if strata is not None and not given:
+            raise InputError("strata is empty. Name at least one column, or leave it out.")
+        self._strata = list(dict.fromkeys(table.name(name, "strata") for name in given))
+
+    def of_groups(self, texts: Mapping[str, object]) -> list[Formula]:
+        exclude = [*self._hidden, *self._strata]
+        parsed = [
+            parse_formula(
+                text, argument=argument, columns=self._columns, group=self._group, exclude=exclude
+            )
+            for argument, text in texts.items()
+        ]
+        labels = [formula.response_label for formula in parsed]
+        if len(set(labels)) > 1:
+            raise InputError(
+                f"{' and '.join(texts)} must have the same marker on the left, but have "
+                f"{' and '.join(map(repr, labels))}."
+            )
+        return parsed
+
+    def of_curve(self, texts: Mapping[str, object], healthy: Formula) -> list[RightSide]:
+        return [
+            parse_right_side(
+                text,
+                argument=argument,
+                columns=self._columns,
+                marker=healthy.response_columns,
+                group=self._group,
+                exclude=self._hidden,
+            )
+            for argument, text in texts.items()
+        ]
+
+    def needs(
+        self, formulas: Sequence[Formula], sides: Sequence[RightSide], shared_missing: bool
+    ) -> Needs:
+        factors = (name for one in (*formulas, *sides) for name in one.used_as_factor)
+        return Needs(
+            marker=formulas[0].response_label,
+            formula=formulas[0],
+            covariates=[list(dict.fromkeys([*one.covariates, *self._strata])) for one in formulas],
+            used_as_factor=frozenset([*factors, *self._strata]),
+            shared_missing=shared_missing,
+            strata=self._strata,
+            of_curve=list(dict.fromkeys(name for one in sides for name in one.covariates)),
+        )
 
 
 def read_subjects(data: object, study: Study) -> tuple[Floats, dict[str, Column], Flags, pd.Index]:

@@ -11,6 +11,8 @@ from rocnreg._inputs import arguments
 from rocnreg._inputs.controls import PaucControl, resolve
 from rocnreg._numerics.arrays import Floats
 
+WHOLE = (0.0, 1.0)  # as a range of FPFs
+
 
 @dataclass(frozen=True, eq=False)
 class Request:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from rocnreg._errors import InputError, listing
+from rocnreg._inputs.strata import Strata
 from rocnreg._inputs.study import Group, Study
 from rocnreg._numerics.arrays import Floats
 
@@ -53,6 +54,11 @@ def require_replicable(study: Study) -> None:
     for group in study.groups:
         require_size(group, 2, "an interval")
         require_subjects(study, group, 2, "an interval")
+    if study.strata and study.subjects and Strata.of(study).units(study.healthy).max() < 2:
+        raise InputError(
+            f"cluster {study.cluster!r} has one healthy subject in each stratum, and an interval "
+            "needs at least 2. Leave cluster out if the strata are the clusters."
+        )
 
 
 def require_residuals(study: Study, group: Group, *, exact: bool) -> None:

@@ -33,11 +33,14 @@ class Needs:
     shared_missing: bool = True
     pooled: bool = False
     by_rank: bool = False
+    strata: Sequence[str] = ()  # those of the healthy's covariates that split their model
+    of_curve: Sequence[str] = ()  # the covariates of a regression of the ROC curve itself
 
     @property
     def by_group(self) -> list[Sequence[str]]:
         """A group with no model is placed in the first group's, and so needs its covariates."""
-        return [*self.covariates, *[self.covariates[0]] * (len(_NAMES) - len(self.covariates))]
+        placed = list(dict.fromkeys([*self.covariates[0], *self.of_curve]))
+        return [*self.covariates, *[placed] * (len(_NAMES) - len(self.covariates))]
 
     @property
     def marker_columns(self) -> Sequence[str]:
@@ -45,7 +48,7 @@ class Needs:
 
     @property
     def all_covariates(self) -> list[str]:
-        return list(dict.fromkeys(name for own in self.covariates for name in own))
+        return list(dict.fromkeys(name for own in self.by_group for name in own))
 
     def marker_from(self, parts: Mapping[str, Floats]) -> Floats:
         """Return the marker, from the complete rows of its columns."""
@@ -153,6 +156,8 @@ def _study(
         subject_labels=subject_labels,
         ungrouped=ungrouped,
         used_as_factor=needs.used_as_factor,
+        strata=tuple(needs.strata),
+        of_curve=tuple(needs.of_curve),
         ratings=ratings,
         stored={n: kind for n, one in fields.items() if (kind := narrow_type(one.series.dtype))},
         source=table.kept(needed, spare) if needs.pooled else table.snapshot(),

@@ -32,6 +32,7 @@ class Group:
     # What only another group's model uses, gaps included: the default newdata spans all groups.
     other_covariates: dict[str, Column]
     weights: Floats | None = None  # if its rows do not all count alike
+    within: str = ""  # the stratum, if it is just a part of its class
 
     @property
     def key(self) -> str:
@@ -41,7 +42,7 @@ class Group:
     @property
     def where(self) -> str:
         """The group's name as it stands in a message."""
-        return f"the {self.name} group"
+        return f"the {self.name} group" + f" with {self.within}" * bool(self.within)
 
     @property
     def units(self) -> int:
@@ -50,6 +51,9 @@ class Group:
 
     def __len__(self) -> int:
         return len(self.marker)
+
+    def stratum(self, rows: Ints, label: str) -> Group:
+        return replace(self.restricted(rows), within=label)
 
     def restricted(self, keep: Ints) -> Group:
         """Return a group of just these complete rows, in the order given."""
@@ -87,6 +91,8 @@ class Study:
     subject_labels: pd.Index | None
     ungrouped: int
     used_as_factor: frozenset[str]
+    strata: tuple[str, ...] = ()  # the healthy have a model in each combination of these
+    of_curve: tuple[str, ...] = ()  # the covariates of a regression of the ROC curve itself
     # The levels of a marker of ordered categories, whose values are then their codes.
     ratings: tuple[str, ...] | None = None
     # float32 or float16, for each column that was stored so.
@@ -116,6 +122,10 @@ class Study:
         return {name: column for group in self.groups for name, column in group.covariates.items()}
 
     @property
+    def marker_columns(self) -> tuple[str, ...]:
+        return (self.marker,) if self.formula is None else self.formula.response_columns
+
+    @property
     def subjects(self) -> list[Ints]:
         """Each group's cluster codes, or nothing if every row is a subject of its own."""
         return [group.subjects for group in self.groups if group.subjects is not None]
@@ -141,6 +151,16 @@ class Study:
     def oriented(self, group: Group) -> Floats:
         """A group's markers, on the scale where higher means disease."""
         return self.orientation.inward(group.marker)
+
+    def with_covariates(self, names: Sequence[str]) -> Study:
+        """Return the study as a model of just these covariates sees it."""
+        groups = [
+            replace(
+                group, covariates={n: group.covariates[n] for n in names if n in group.covariates}
+            )
+            for group in self.groups
+        ]
+        return replace(self, groups=groups)
 
     def restricted(self, keep: Sequence[Ints]) -> Study:
         """Return the study of just these complete rows of each group, its subjects renumbered."""

@@ -10,7 +10,8 @@ from rocnreg._inputs.request import Request
 from rocnreg._measures import binormal
 from rocnreg._measures.fitted import F, Modelled, Rows, Values, side_by_side
 from rocnreg._measures.placements import Placed, Ties, as_samples, placements_among
-from rocnreg._models.distributions import Sample, points
+from rocnreg._measures.polygons import polygon
+from rocnreg._models.distributions import ROUNDING, Sample, points
 from rocnreg._models.kinds import Distribution, Model, Regression, has_steps
 from rocnreg._models.mixture import Mixture
 from rocnreg._numerics.arrays import Floats, as_floats
@@ -18,7 +19,6 @@ from rocnreg._numerics.arrays import Floats, as_floats
 # Gives the "ROC", the "AUC", and the "pAUC" if that is asked for.
 Accuracy = Callable[[Request, F, Rows], Values]
 
-_ROUNDING = 1e-12  # of a rate such as 1 - 0.7, which must count as 0.3
 _REVERSED: dict[Ties, Ties] = {"success": "failure", "failure": "success"}
 
 
@@ -34,7 +34,7 @@ def from_distributions(
     if first and second:
         if request.focus:
             partial = binormal.partial_area(first, second, request.focus, request.width)
-        return _collected(request, curve, binormal.area(first, second), partial)
+        return collected(request, curve, binormal.area(first, second), partial)
     if exact_area and isinstance(healthy, Mixture) and isinstance(diseased, Mixture):
         area = binormal.mixture_area(healthy, diseased)
     else:
@@ -46,7 +46,7 @@ def from_distributions(
     elif request.focus == "TPF":
         tpf = np.linspace(request.value, 1, len(request.grid))
         partial = request.width * _simpson(healthy.cdf(diseased.quantile(points(1 - tpf))))
-    return _collected(request, curve, area, partial)
+    return collected(request, curve, area, partial)
 
 
 def from_ranks(request: Request, fitted: Modelled[Model], rows: Rows, *, ties: Ties) -> Values:
@@ -57,9 +57,9 @@ def from_ranks(request: Request, fitted: Modelled[Model], rows: Rows, *, ties: T
         curve = _curve(healthy, diseased, request.p)
         partial = _partial_area(request, placements, healthy, diseased, "half")
     else:
-        curve = _polygon(healthy, diseased, request.p)
+        curve = polygon(healthy, diseased, request.p)
         partial = _under_polygon(request, healthy, diseased)
-    return _collected(request, curve, _area_up_to(placements, 1.0), partial)
+    return collected(request, curve, _area_up_to(placements, 1.0), partial)
 
 
 def from_weights(request: Request, fitted: Modelled[Sample], rows: Rows, *, ties: Ties) -> Values:
@@ -75,7 +75,7 @@ def from_errors(request: Request, fitted: Modelled[Model], rows: Rows, *, ties: 
     """For two regressions with empirical errors, by counting every pair of them."""
     groups, reverse = fitted.at(rows), _REVERSED.get(ties, ties)
     parts = [
-        _from_samples(request, *as_samples(groups, row), ties, reverse, _ROUNDING)
+        _from_samples(request, *as_samples(groups, row), ties, reverse, ROUNDING)
         for row in range(len(rows))
     ]
     return side_by_side(parts)
@@ -97,7 +97,7 @@ def from_placements(
     """
     placements = fitted.placements()
     # A subject right at the healthy mean has the value 0.5 only up to rounding.
-    reach = 1.0 if has_steps(fitted.healthy) else 1 + _ROUNDING
+    reach = 1.0 if has_steps(fitted.healthy) else 1 + ROUNDING
     curve, partial = placements.cdf(points(reach * request.p)), None
     if request.focus == "FPF":
         partial = _area_up_to(placements, request.value)
@@ -109,7 +109,7 @@ def from_placements(
         joined = placements.cdf(points(reach * request.grid))
         joined[..., 0], joined[..., -1] = 0.0, 1.0
         partial = _mean_above_zero(joined - request.value)
-    return _collected(request, curve, _area_up_to(placements, 1.0), partial)
+    return collected(request, curve, _area_up_to(placements, 1.0), partial)
 
 
 def _from_samples(
@@ -118,7 +118,7 @@ def _from_samples(
     placements = placements_among(healthy, diseased, ties)
     curve = placements.cdf(points(request.p + margin))
     partial = _partial_area(request, placements, healthy, diseased, reverse)
-    return _collected(request, curve, _area_up_to(placements, 1.0), partial)
+    return collected(request, curve, _area_up_to(placements, 1.0), partial)
 
 
 def _partial_area(
@@ -129,16 +129,6 @@ def _partial_area(
         return _area_up_to(placements, request.value) if request.focus else None
     reverse = placements_among(diseased, healthy, ties)
     return reverse.mean_of(np.maximum(reverse.values - request.value, 0))
-
-
-def _polygon(healthy: Sample, diseased: Sample, p: Floats) -> Floats:
-    """The line through the operating points, at the top of any upright stretch."""
-    level = points(1 - p)
-    cut = healthy.quantile(level - _ROUNDING)
-    top, bottom = healthy.cdf(cut), healthy.cdf_before(cut)
-    share = ((top - level) / (top - bottom)).clip(0, 1)
-    missed = (1 - share) * diseased.cdf(cut) + share * diseased.cdf_before(cut)
-    return np.where(level == 0, 1.0, 1.0 - missed)
 
 
 def _under_polygon(request: Request, healthy: Sample, diseased: Sample) -> Floats | None:
@@ -177,6 +167,6 @@ def _mean_above_zero(rising: Floats) -> Floats:
     return as_floats((share * (np.maximum(low, 0) + np.maximum(high, 0))).mean(axis=-1) / 2)
 
 
-def _collected(request: Request, curve: Floats, area: Floats, partial: Floats | None) -> Values:
+def collected(request: Request, curve: Floats, area: Floats, partial: Floats | None) -> Values:
     areas = {"AUC": area} if partial is None else {"AUC": area, "pAUC": partial / request.width}
     return {"ROC": curve} | {name: value.clip(0, 1)[..., None] for name, value in areas.items()}

@@ -29,6 +29,12 @@ def partial_area(healthy: Normal, diseased: Normal, focus: str, width: float) ->
     return _bivariate_cdf(_separation(healthy, diseased), ndtri(width), -own / both, other / both)
 
 
+def area_up_to(level: Floats, slope: Floats, fpf: Floats) -> Floats:
+    """Under the curve Phi(level + slope * probit(p)), up to an FPF inside (0, 1)."""
+    both = np.hypot(slope, 1)
+    return _bivariate_cdf(level / both, ndtri(fpf), -slope / both, 1 / both)
+
+
 def mixture_area(healthy: Mixture, diseased: Mixture) -> Floats:
     """Every pair of components' area, weighted (Erkanli and others 2006)."""
     gaps = diseased.means[:, :, None, :] - healthy.means[:, :, :, None]

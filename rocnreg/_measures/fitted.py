@@ -14,7 +14,7 @@ import numpy as np
 
 from rocnreg._columns import Columns, take
 from rocnreg._inputs.orientation import Orientation
-from rocnreg._models.kinds import Distribution, Model
+from rocnreg._models.kinds import Distribution, Model, has_steps
 from rocnreg._numerics.arrays import Floats, Ints
 
 M = TypeVar("M", bound=Model, covariant=True)
@@ -61,6 +61,11 @@ class Fitted(Generic[M]):
     @property
     def healthy(self) -> M:
         return self.models[0]
+
+    @property
+    def is_stepped(self) -> bool:
+        """Whether its ROC curve is made of steps."""
+        return has_steps(self.healthy)
 
     def at(self, rows: Rows) -> list[Distribution]:
         return [model.at(design) for model, design in rows.beside(self.models)]

@@ -14,6 +14,7 @@ from rocnreg._models.kinds import Regression
 from rocnreg._models.linear import LinearModel
 from rocnreg._models.mixture import Mixture
 from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._models.strata import StrataModel
 from rocnreg._numerics.arrays import Floats, as_floats
 
 _GRID_POINTS = 200
@@ -28,16 +29,17 @@ def induced_names(names: Names) -> list[str]:
 
 
 def coefficients(
-    fitted: Fitted[LinearModel | MixtureRegression],
+    fitted: Fitted[LinearModel | StrataModel | MixtureRegression],
     rows: Rows,
     *,
     names: Names,
     orientation: Orientation,
 ) -> Values:
     """Of each normal linear model in turn; for two, also of the ROC curve that they induce."""
-    fits = [_linear(model) for model in fitted.models]
+    parts = (one.parts if isinstance(one, StrataModel) else [one] for one in fitted.models)
+    fits = [_linear(model) for own in parts for model in own]
     values = {"coefficients": orientation.signed(np.hstack([beta for beta, _ in fits]))}
-    if len(fits) == 2:
+    if len(fitted.models) == 2:
         place = {name: column for column, name in enumerate(induced_names(names)[:-1])}
         (healthy, sigma_h), (diseased, sigma_d) = fits
         curve = np.zeros((len(healthy), len(place) + 1))

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Literal, TypeVar
+from typing import Literal, Self, TypeVar
 
 import numpy as np
 
@@ -92,8 +92,22 @@ class Placed(Fitted[R]):
     drawn: Ints | None = None  # the subjects of each draw
     exchangeable: Floats | None = None  # weights, which can be dealt out after sorting
 
+    @property
+    def is_stepped(self) -> bool:
+        return True
+
     def placements(self) -> Sample:
         return self._sample(self.subjects.placed(self.healthy), 0.0, 1)
+
+    def under(self, ties: Ties) -> Self:
+        """With another way to count ties."""
+        return replace(self, subjects=replace(self.subjects, ties=ties))
+
+    def tie_ends(self) -> tuple[Floats, Floats]:
+        """Each subject's least and greatest placement value, as (draw, subject)."""
+        ends: tuple[Ties, Ties] = "success", "failure"
+        low, high = (self._of_draws(self.under(end).subjects.placed(self.healthy)) for end in ends)
+        return low, high
 
     def scores(self) -> Sample:
         """Unlike placement values, these neither underflow nor depend on how ties count."""
@@ -105,12 +119,13 @@ class Placed(Fitted[R]):
         """Whether some scores tie with healthy errors, and count otherwise than in ROCnReg."""
         if self.subjects.ties == "success" or not has_steps(self.healthy):
             return False
-        errors, z = self.healthy.errors, self.scores().support()
-        return bool((errors.cdf(z) > errors.cdf_before(z)).any())
+        return not np.array_equal(*self.tie_ends())
+
+    def _of_draws(self, values: Floats) -> Floats:
+        return values if self.drawn is None else np.take_along_axis(values, self.drawn, 1)
 
     def _sample(self, values: Floats, slack: float, step: int) -> Sample:
-        if self.drawn is not None:
-            values = np.take_along_axis(values, self.drawn, 1)
+        values = self._of_draws(values)
         sample = Sample.of(values, self.counts, slack)
         if self.exchangeable is None:
             return sample

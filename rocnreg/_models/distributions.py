@@ -17,6 +17,7 @@ from rocnreg._numerics.compiling import kernel
 
 # A level that is some k / n must not round up to the next order statistic.
 JUST_BELOW = 1 - 1e-13
+ROUNDING = 1e-12  # of a rate such as 1 - 0.7, which must count as 0.3
 
 
 def points(values: Floats) -> Floats:

@@ -82,8 +82,16 @@ class KernelRegression:
 
     def with_residuals(self, indices: Ints, known: Floats | None = None) -> KernelModel:
         """Refit with resampled standardised residuals. `known` spares a replay the searches."""
-        sd, ones = np.sqrt(self.variance), np.ones(len(self._y))
+        sd = np.sqrt(self.variance)
         ys = self._passes[0].fitted + sd * (self.residuals / sd).take(indices)
+        return self._searched(ys, known)
+
+    def with_markers(self, y: Floats) -> KernelModel:
+        """Refit to other markers of the same rows, as (draw, row)."""
+        return self._searched(y - self._centre, None)
+
+    def _searched(self, ys: Floats, known: Floats | None) -> KernelModel:
+        ones = np.ones(len(self._y))
         fixed = [self._fixed] * len(ys) if known is None else list(known)
         return self._model(
             [self._fit(y, ones, h) for y, h in zip(ys, fixed, strict=True)], ys, None

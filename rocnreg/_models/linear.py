@@ -75,7 +75,7 @@ class LeastSquares:
     def information_criteria(self) -> tuple[float, float]:
         """AIC and BIC, with sigma counted as a parameter."""
         n = len(self.residuals)
-        deviance = n * (math.log(2 * math.pi * self._rss / n) + 1)
+        deviance = math.nan if self.exact else n * (math.log(2 * math.pi * self._rss / n) + 1)
         return deviance + 2 * (self.rank + 1), deviance + math.log(n) * (self.rank + 1)
 
     def estimate(self) -> LinearModel:
@@ -86,7 +86,13 @@ class LeastSquares:
 
     def with_residuals(self, indices: Ints, known: object = None) -> LinearModel:
         """Refit to the fitted values plus resampled residuals, one row of `indices` per draw."""
-        noise = self.residuals.take(indices)
+        return self._with_noise(self.residuals.take(indices))
+
+    def with_markers(self, y: Floats) -> LinearModel:
+        """Refit to other markers of the same rows, as (draw, row)."""
+        return self._with_noise(y - self.fitted)
+
+    def _with_noise(self, noise: Floats) -> LinearModel:
         moves = noise @ self.basis
         rss = np.einsum("dn,dn->d", noise, noise) - np.einsum("dq,dq->d", moves, moves)
         sigma = self._sigma(rss, noise.shape[1])
@@ -139,6 +145,33 @@ class LeastSquares:
         return (
             Sample.of(standardised(), counts, self._slack) if self._empirical else STANDARD_NORMAL
         )
+
+
+class Ranks(LeastSquares):
+    """An intercept with empirical errors, which is the sample itself. It may be one value.
+
+    Its scale stays as it is, so that ties stay exact where a resample has no spread.
+    """
+
+    def __init__(self, design: Floats, y: Floats) -> None:
+        super().__init__(design, y, empirical=True)
+        self._y, self._order = y, np.argsort(y, kind="stable")
+        self._scale = 1.0 if self.exact else self.sigma
+
+    def estimate(self) -> LinearModel:
+        return self.with_weights(np.ones((1, len(self._y))))
+
+    def with_weights(self, counts: Floats, y: Floats | None = None) -> LinearModel:
+        y = self._y if y is None else y
+        mean = (counts * y).sum(axis=1, keepdims=True) / counts.sum(axis=1, keepdims=True)
+        errors = (y[..., self._order] - mean) / self._scale
+        cumulative = np.cumsum(np.c_[np.zeros(len(counts)), counts[:, self._order]], axis=1)
+        return LinearModel(
+            mean, np.full(mean.shape, self._scale), Sample(errors, cumulative, 1e-14)
+        )
+
+    def can_refit(self, counts: Floats) -> Flags:
+        return as_flags(counts.any(axis=1))
 
 
 def _independent_columns(triangle: Floats) -> Flags:

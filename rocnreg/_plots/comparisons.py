@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -23,7 +24,7 @@ class Differences:
     newdata: pd.DataFrame | None
     factors: frozenset[str]  # covariates that are levels, though stored as numbers
     method: str
-    partial: str | None  # the partial area's range, in words
+    measures: Mapping[str, str]  # what each is called
     interval: str  # what the intervals are called
 
 
@@ -34,7 +35,7 @@ def plot(
     tables = {str(name).lower(): part for name, part in found.table.groupby("measure", sort=False)}
     kind = read_kind(kind, list(tables))
     if kind is None and axes is not None and len(axes) == 1:
-        kind = "auc"
+        kind = next(iter(tables))
     rows = [_panels(found, tables[name], options) for name in ([kind] if kind else tables)]
     return canvas.render(stacked(*rows), axes, options)
 
@@ -44,7 +45,8 @@ def _panels(found: Differences, table: pd.DataFrame, options: Options) -> list[P
     frame = covariates.iloc[np.arange(len(table)) % len(covariates)].reset_index(drop=True)
     pairs = (table["first"] + f" {text.minus()} " + table["second"]).tolist()
     frame.insert(0, "", pd.Categorical(pairs, list(dict.fromkeys(pairs))))
-    area = "AUC" if table["measure"].iloc[0] == "AUC" else f"partial AUC, {found.partial}"
+    what = found.measures[table["measure"].iloc[0]]
+    area = re.sub(r"area \((.*)\)", r"AUC, \1", what)  # the interval's brackets follow
     name = f"Difference in {area} ({found.interval})"
     layout = Layout.of(frame, found.factors)
     profile = Profile(layout, table[["est", "ql", "qh"]].to_numpy().T, name, options, reference=0)

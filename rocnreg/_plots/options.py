@@ -50,6 +50,7 @@ class Options:
     texts: dict[str, str]
     pairs: dict[str, tuple[float, float]]
     scales: dict[str, float]
+    simultaneous: bool = False  # whether the band is, and not pointwise
 
 
 def read_options(given: Keywords, source: str, band: object = True) -> Options:

@@ -55,17 +55,15 @@ def single(
     request: Request,
     options: Options,
     *,
-    auc: Floats,
+    auc: Floats | None,
     pauc: Floats | None,
     area: str,
     interval: str,
     title: str,
 ) -> Panel:
     """One curve, with its partial area shaded. The legend calls its areas and intervals so."""
-    note, shaded = (
-        f"\n{area} {text.estimate(auc, interval=interval)}",
-        pauc if options.pauc else None,
-    )
+    note = "" if auc is None else f"\n{area} {text.estimate(auc, interval=interval)}"
+    shaded = pauc if options.pauc else None
     if shaded is not None:
         note += f"\n{area_name(request, 'pAUC').replace('AUC', area)}:"
         note += f"\n{text.estimate(shaded, interval=interval)}"

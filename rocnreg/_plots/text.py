@@ -55,6 +55,10 @@ def interval_name(level: float, bayesian: bool) -> str:
     return f"{100 * level:g}% {'CrI' if bayesian else 'CI'}"
 
 
+def band_name(level: float) -> str:
+    return f"simultaneous {100 * level:g}% band"
+
+
 def probability(p: float) -> str:
     return "< 0.001" if p < 0.001 else "> 0.999" if p > 0.999 else f"= {p:.3f}"
 

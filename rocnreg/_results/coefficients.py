@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -38,14 +40,15 @@ def induced_table(values: Floats, names: Names) -> pd.DataFrame:
     return tables.estimates(values[:, 0], induced_names(names))
 
 
+def table(frame: pd.DataFrame, level: float, bayesian: bool) -> Table:
+    centre, limit = ("Post. mean", "Post. quantile") if bayesian else ("Estimate", "Quantile")
+    header = [centre, *(f"{limit} {50 + side * 50 * level:.6g}%" for side in (-1, 1)), "Std. Error"]
+    return Table(header[: frame.shape[1]], numbers(frame.index, frame.to_numpy(), 4))
+
+
 def section(coeff: Coefficients | pd.DataFrame | None, level: float, bayesian: bool) -> list[Block]:
     """Of the summary: both groups' tables and the curve's, or the healthy group's alone."""
-    centre, limit = ("Post. mean", "Post. quantile") if bayesian else ("Estimate", "Quantile")
-    header = [centre, *(f"{limit} {50 + side * 50 * level:.6g}%" for side in (-1, 1))]
-
-    def shown(table: pd.DataFrame) -> Table:
-        return Table(header[: table.shape[1]], numbers(table.index, table.to_numpy(), 4))
-
+    shown = partial(table, level=level, bayesian=bayesian)
     if coeff is None:
         return []
     if not isinstance(coeff, Coefficients):

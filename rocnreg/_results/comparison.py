@@ -1,4 +1,4 @@
-"""The result of `compare`."""
+"""The result of `compare`, and of a fit's `contrast`."""
 
 from __future__ import annotations
 
@@ -6,30 +6,37 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from rocnreg._analysis.analysis import AnyAnalysis
+from rocnreg._analysis.chains import Chains
 from rocnreg._comparisons.contrasts import Contrast, holm
-from rocnreg._comparisons.pairing import Linked, rows_in_words
+from rocnreg._comparisons.line_up import LineUp
+from rocnreg._comparisons.pairing import rows_in_words
 from rocnreg._errors import listing
-from rocnreg._inputs.study import Study
+from rocnreg._inputs.request import Request
 from rocnreg._results.drawn import AxesLike, Drawn
 from rocnreg._results.record import Record
 from rocnreg._results.tables import Columns, has_labels, tidy
 from rocnreg._results.text import Block, Report, Table, level_line
 
+RATES = ("sensitivity", "specificity")
+SIDES = ("first", "second")
+
 
 class Comparison(Report, Record):
-    """Differences between the areas of several fits, each the earlier minus the later.
+    """Differences in areas, sensitivities or specificities, each the earlier minus the later.
 
     Attributes
     ----------
     names : tuple of str
         The fits, as the table calls them.
     method : str
-        "bootstrap", "delong", "Bayesian bootstrap" or "posterior".
+        "bootstrap", "delong", "venkatraman", "Bayesian bootstrap" or "posterior".
     paired : bool
         Whether all the fits were compared on the same subjects.
     newdata : pandas.DataFrame or None
-        The covariate values, for covariate-specific fits.
+        The covariate values, for covariate-specific fits. Of a contrast, those that it holds fixed.
     ci_level : float
         The level of the intervals.
 
@@ -51,18 +58,19 @@ class Comparison(Report, Record):
     _table: pd.DataFrame
     _bayesian: bool
     _factors: frozenset[str]
-    _partial: str | None  # the partial area's range, in words
+    _measures: Mapping[str, str]  # what each that the table has is called
     _design: tuple[str, ...]  # which fits were paired, and on what
 
     def to_frame(self) -> pd.DataFrame:
-        """Return one table, with a line per kind of area, pair of fits and row of `newdata`.
+        """Return one table, with a line per measure, pair of fits and row of `newdata`.
 
         Returns
         -------
         pandas.DataFrame
-            Any covariates; the `first` and `second` fit; the `measure`, "AUC" or "pAUC"; whether
-            the two were `paired`; their areas `area_first` and `area_second` on the rows
-            compared; the difference as `est`, `ql`, `qh` and `se`; and its two-sided `p_value`.
+            Any covariates; the `first` and `second` fit; the `measure`, "AUC", "pAUC",
+            "sensitivity" or "specificity"; whether the two were `paired`; their own values of it
+            on the rows compared, `area_first` and `area_second`; the difference as `est`, `ql`,
+            `qh` and `se`; and its two-sided `p_value`.
             With three fits or more, `p_holm` adjusts for the number of pairs. Bayesian fits add
             `prob_positive`, and their `p_value` is twice the smaller posterior tail.
 
@@ -85,8 +93,8 @@ class Comparison(Report, Record):
 
         Parameters
         ----------
-        kind : {"auc", "pauc"}, optional
-            One kind of area alone.
+        kind : {"auc", "pauc", "sensitivity", "specificity"}, optional
+            One of its measures alone.
         ax, band, **options
             As in `Fit.plot`.
 
@@ -110,29 +118,48 @@ class Comparison(Report, Record):
             newdata=self.newdata,
             factors=self._factors,
             method=self.method,
-            partial=self._partial,
+            measures=self._measures,
             interval=text.interval_name(self.ci_level, self._bayesian),
         )
         return comparisons.plot(differences, kind, ax, band, options)
 
+    def _heading(self) -> list[Block]:
+        return [f"Comparison of ROC curves - {self.method}", "-" * 46, *self._design]
+
     def _blocks(self) -> list[Block]:
-        table = self._table
-        blocks: list[Block] = [f"Comparison of ROC curves - {self.method}", "-" * 46, *self._design]
+        table, blocks = self._table, self._heading()
         hidden = ["measure", "paired", "se", *(["p_value", "p_holm"] if self._bayesian else [])]
         for measure, part in table.groupby("measure", sort=False):
-            what = "AUC" if measure == "AUC" else f"partial area ({self._partial})"
-            shown = Table.of(part.drop(columns=hidden, errors="ignore"), has_labels(self.newdata))
+            what, part = self._measures[measure], part.drop(columns=hidden, errors="ignore")
+            if measure in RATES:
+                part = part.rename(columns={f"area_{n}": f"{measure[:4]}_{n}" for n in SIDES})
+            shown = Table.of(part, has_labels(self.newdata))
             blocks += ["", f"Difference in {what}, first minus second:", shown]
         return [*blocks, level_line(self.ci_level, self._bayesian)]
 
 
+def method_of(analysis: AnyAnalysis) -> str:
+    """What its draws are called."""
+    if not analysis.bayesian:
+        return "bootstrap"
+    return "posterior" if isinstance(analysis, Chains) else "Bayesian bootstrap"
+
+
+def areas_in_words(request: Request) -> dict[str, str]:
+    bound = f"{'FPF' if request.focus == 'FPF' else 'Se'} = {request.value:g}"
+    return {"AUC": "AUC", "pAUC": f"partial area ({bound})"}
+
+
 def tabulated(
     found: Mapping[str, Sequence[Contrast]],
-    names: Sequence[str],
+    names: Sequence[ArrayLike],
     paired: Mapping[tuple[int, int], bool],
     newdata: pd.DataFrame | None,
 ) -> pd.DataFrame:
-    """`found` has, for each kind of area, the contrast of each pair of fits in `paired`."""
+    """`found` has, for each kind of area, the contrast of each pair of fits in `paired`.
+
+    A name may differ by row, as (row, 1).
+    """
     parts = []
     for measure, lines in found.items():
         adjusted = holm(np.array([line.p_value for line in lines]))
@@ -159,9 +186,8 @@ def tabulated(
     return pd.concat(parts, ignore_index=not has_labels(newdata))
 
 
-def design_lines(
-    studies: Sequence[Study], sets: Sequence[Linked], names: Sequence[str]
-) -> tuple[str, ...]:
+def design_lines(fits: LineUp) -> tuple[str, ...]:
+    studies, sets, names = fits.studies, fits.sets, fits.names
     lines = ["Independent samples:"] if len(sets) > 1 else []
     for members, key in ((one.members, one.key) for one in sets):
         study = studies[members[0]]

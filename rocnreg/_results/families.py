@@ -7,13 +7,16 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, Self, cast
 
+import numpy as np
 import pandas as pd
 
-from rocnreg._analysis.analysis import Analysis, Curves
+from rocnreg._analysis.analysis import Analysis, AnyAnalysis, Curves
 from rocnreg._analysis.area_warnings import warn_of_specific_ties
 from rocnreg._analysis.interval_warnings import warn_of_flat_intervals
 from rocnreg._analysis.placement_values import placement_values
 from rocnreg._checks.review import warn_of_misfit
+from rocnreg._comparisons.contrasts import warn_if_certain
+from rocnreg._comparisons.places import Places
 from rocnreg._inputs.aliases import Cluster, Data
 from rocnreg._inputs.arguments import shown
 from rocnreg._inputs.request import Request
@@ -21,7 +24,8 @@ from rocnreg._measures.fitted import Modelled, Rows
 from rocnreg._measures.placements import Placed
 from rocnreg._models.kinds import Model, Regression
 from rocnreg._numerics.arrays import Floats
-from rocnreg._results import sections, tables
+from rocnreg._results import comparison, sections, tables
+from rocnreg._results.comparison import Comparison
 from rocnreg._results.fit import Fit, curves_of
 from rocnreg._results.record import Pair, Record, pair
 from rocnreg._results.text import Block
@@ -177,8 +181,8 @@ class AdjustedFit(_OneCurve, _WithCovariates):
         with Scheduler():
             return placement_values(self._curves.analysis, data)
 
-    def _rows_drawn(self) -> tuple[pd.DataFrame, Rows]:
-        return self._curves.analysis.locate(None)
+    def _drawn_from(self, kind: object) -> tuple[AnyAnalysis, pd.DataFrame, Rows]:
+        return self._curves.analysis, *self._curves.analysis.locate(None)
 
 
 class ConditionalFit(_WithCovariates):
@@ -209,7 +213,6 @@ class ConditionalFit(_WithCovariates):
     _rule_width = 58
 
     newdata: pd.DataFrame
-    _curves: Curves[ModelledAnalysis]
     _checked: bool
 
     @cached_property
@@ -269,6 +272,58 @@ class ConditionalFit(_WithCovariates):
             if self._checked:
                 warn_of_misfit(curves)
         return replace(self, newdata=frame, _curves=curves)
+
+    def contrast(
+        self,
+        first: Data,
+        second: Data,
+        *,
+        parallel: str = "no",
+        ncpus: int = 1,
+        cl: Cluster = None,
+        progress: bool | None = None,
+    ) -> Comparison:
+        """Compare the areas at two sets of covariate values, from the same replicates or draws.
+
+        Parameters
+        ----------
+        first, second : data frame or dict of columns
+            Covariate values, which are compared row by row. A single row stands against every row
+            of the other.
+        parallel, ncpus, cl, progress
+            As in `pooledROC_emp`.
+
+        Returns
+        -------
+        Comparison
+            The first's areas minus the second's, at the fit's `ci_level`.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> data = rocnreg.datasets.load_simulated()
+        >>> fit = rocnreg.cROC_sp("y ~ f(age)", "y ~ age", "status", 0, data, B=200, rng=1)
+        >>> fit.contrast({"age": 30}, {"age": 70}).to_frame()["est"].round(2).tolist()
+        [0.14]
+        """
+        analysis = self._curves.analysis
+        with Scheduler(parallel, ncpus, cl, progress) as scheduler:
+            places = Places.of(analysis, first, second)
+            found = places.contrasts(analysis, self.ci_level, scheduler)
+        warn_if_certain([one for lines in found.values() for one in lines])
+        labels = [np.array(own, object)[:, None] for own in places.labels]
+        return Comparison(
+            names=comparison.SIDES,
+            method=comparison.method_of(analysis),
+            paired=True,
+            newdata=places.shared,
+            ci_level=self.ci_level,
+            _table=comparison.tabulated(found, labels, {(0, 1): True}, places.shared),
+            _bayesian=analysis.bayesian,
+            _factors=analysis.study.used_as_factor,
+            _measures=comparison.areas_in_words(analysis.request),
+            _design=(f"{self.marker}: one fit, at two sets of covariate values",),
+        )
 
     def _by_row(self, name: str, area: Floats) -> pd.DataFrame:
         return tables.estimates(area, self.newdata.index, tables.area_labels(name))

@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, ClassVar
 
 import pandas as pd
 
+from rocnreg._analysis import bands
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._checks import review
 from rocnreg._checks.examination import Examination
+from rocnreg._inputs.aliases import Cluster
 from rocnreg._inputs.study import Study
 from rocnreg._measures.fitted import Rows
 from rocnreg._measures.placements import Ties
@@ -30,7 +32,7 @@ if TYPE_CHECKING:
 
 
 class Fit(Report, Record):
-    """The result of any of the ten estimators. Its fields cannot be changed.
+    """The result of any of the estimators. Its fields cannot be changed.
 
     Attributes
     ----------
@@ -147,6 +149,50 @@ class Fit(Report, Record):
             columns.update(zip(tables.area_labels(name), values, strict=False))
         return tables.tidy(self._rows_shown(), columns)
 
+    def simultaneous_band(
+        self,
+        of: str = "ROC",
+        fpf_range: tuple[float, float] = (0.05, 0.95),
+        *,
+        parallel: str = "no",
+        ncpus: int = 1,
+        cl: Cluster = None,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """Return a band that holds at all its points at once, at the fit's `ci_level`.
+
+        The fit's own limits hold at each point alone, so the true curve often leaves them
+        somewhere. This is the sup-t band (Montiel Olea and Plagborg-Møller 2019), from the same
+        replicates or draws. ``plot(band="simultaneous")`` draws it.
+
+        Parameters
+        ----------
+        of : {"ROC", "AUC", "pAUC"}
+            Each curve, with a band of its own; or the areas of a covariate-specific fit, with one
+            band for all the rows of `newdata`.
+        fpf_range : pair of float
+            The false positive fractions over which a curve's band holds. Nearer 0 and 1, few
+            subjects decide the curve, and the band covers less often than it should.
+        parallel, ncpus, cl, progress
+            As in `pooledROC_emp`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Any covariates; for a curve `p`, which is the fit's points and the hundredths within
+            the range; and `est`, `ql` and `qh`.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> fit = rocnreg.pooledROC_emp("y", "status", 0, rocnreg.datasets.load_simulated(), rng=1)
+        >>> fit.simultaneous_band().iloc[15].round(1).to_dict()
+        {'p': 0.2, 'est': 0.6, 'ql': 0.4, 'qh': 0.8}
+        """
+        with Scheduler(parallel, ncpus, cl, progress) as scheduler:
+            points, band = bands.asked_for(self._curves, of, fpf_range, scheduler)
+        return tables.tidy(self._rows_shown(), points | dict(zip(tables.LABELS, band, strict=True)))
+
     def plot(
         self,
         kind: str | None = None,
@@ -154,7 +200,7 @@ class Fit(Report, Record):
         ax: AxesLike = None,
         at: Mapping[str, object] | None = None,
         group: str | None = None,
-        band: bool = True,
+        band: bool | str = True,
         **options: object,
     ) -> Drawn:
         """Draw the fit.
@@ -194,8 +240,9 @@ class Fit(Report, Record):
             each other and with the values that `newdata` has for the other covariates.
         group : {"h", "d"}, optional
             Only the healthy or only the diseased, for the kinds that show each group.
-        band : bool
-            Whether to draw the pointwise bands and intervals.
+        band : bool or "simultaneous"
+            Whether to draw the pointwise bands and intervals; or those of `simultaneous_band`,
+            around curves and areas.
         **options
             `label` for the legend; ``pauc=False`` to leave a curve's partial area out; `figsize`;
             `cmap` for surfaces and heat maps; and any keyword of matplotlib's lines, such as
@@ -222,7 +269,7 @@ class Fit(Report, Record):
 
         @functools.cache
         def place() -> Place:
-            return places.chosen(self._curves.analysis, *self._rows_drawn(), at)
+            return places.chosen(*self._drawn_from(kind), at)
 
         return kinds.plot(
             self._kinds(place),
@@ -251,9 +298,9 @@ class Fit(Report, Record):
         """The covariates of each curve, if it depends on any."""
         return None
 
-    def _rows_drawn(self) -> tuple[pd.DataFrame | None, Rows]:
-        """The covariate values of a plot, unless `at` chooses others."""
-        return self._rows_shown(), self._curves.rows
+    def _drawn_from(self, kind: object) -> tuple[AnyAnalysis, pd.DataFrame | None, Rows]:
+        """What reads a plot's covariate values; and those, unless `at` chooses others."""
+        return self._curves.analysis, self._rows_shown(), self._curves.rows
 
     def _kinds(self, place: Callable[[], Place]) -> Kinds:
         """The fit's plots. Only those that depend on covariates ask for the `place`."""

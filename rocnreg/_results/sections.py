@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from rocnreg._inputs.strata import Strata
 from rocnreg._inputs.study import Study
 from rocnreg._inputs.transform import Power
 from rocnreg._measures.placements import Ties
@@ -45,6 +46,11 @@ def criteria(rows: Mapping[str, Sequence[float]]) -> list[Block]:
 def notes(study: Study, ties: Ties, usual_ties: Ties, bayesian: bool) -> list[str]:
     """Whatever sets the fit apart from ROCnReg's of the same call."""
     found = []
+    if study.strata:
+        count = len(Strata.of(study))
+        found.append(
+            f"Strata: the healthy are modelled apart by {', '.join(study.strata)} ({count})"
+        )
     if study.orientation.direction == "lower":
         found.append("Direction: lower values of the marker indicate disease")
     if (transform := study.orientation.transform) is not None:

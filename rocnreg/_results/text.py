@@ -118,6 +118,10 @@ def fixed(value: float, decimals: int) -> str:
     return f"{round(value, decimals) + 0.0:.{decimals}f}"
 
 
+def p_value(p: float) -> str:
+    return "<0.0001" if p < 1e-4 else fixed(p, 4)
+
+
 def numbers(labels: Iterable[str], values: Floats, decimals: int) -> list[list[str]]:
     """Rows of a table, one per label."""
     rows = zip(labels, values, strict=True)

@@ -1,0 +1,100 @@
+"""A fit's simultaneous bands, from its own replicates or draws."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from rocnreg._analysis.analysis import AnyAnalysis, Curves, chunks, in_chunks, rows_held
+from rocnreg._draws import bands
+from rocnreg._draws.blocks import MOST_IN_BLOCK, Draws, PendingDraws
+from rocnreg._errors import InputError
+from rocnreg._inputs import arguments
+from rocnreg._inputs.request import Request
+from rocnreg._measures.fitted import Fitted, Values
+from rocnreg._measures.placements import Placed
+from rocnreg._models.distributions import ROUNDING
+from rocnreg._models.kinds import Model
+from rocnreg._numerics.arrays import Floats, as_floats
+from rocnreg._workers.scheduler import Scheduler
+
+USUAL_RANGE = (0.05, 0.95)  # further out, few subjects decide the curve
+_HUNDREDTHS = np.linspace(0, 1, 101)
+
+
+def own_draws(
+    analysis: AnyAnalysis, task: str
+) -> Draws[Fitted[Model]] | PendingDraws[Fitted[Model]]:
+    if analysis.draws is None or analysis.draws.total < 2:
+        raise InputError(
+            f"{task} comes from the fit's own replicates, and this fit has too few or none. Fit "
+            'it again with B=1000 (and for pooledROC_emp, ci_method="bootstrap").'
+        )
+    return analysis.draws
+
+
+def asked_for(
+    curves: Curves[AnyAnalysis], of: object, fpf_range: object, scheduler: Scheduler
+) -> tuple[Values, Floats]:
+    """From a user's arguments: the FPFs if there are any, and the band."""
+    name = arguments.choice(of, "of", ("ROC", "AUC", "pAUC"))
+    span = arguments.fpf_range(fpf_range)
+    if name == "ROC":
+        p = points_within(curves.analysis, span)
+        return {"p": p}, of_curves(curves, p, scheduler)
+    if not curves.analysis.designs or isinstance(curves.analysis.typical, Placed):
+        raise InputError(
+            f'of="{name}" is for the areas of a cROC fit. This fit has one, whose interval is its '
+            f"{name} field."
+        )
+    if name not in curves.areas:
+        cause = "Pass it pauc=" if name == "pAUC" else "Its fpf_range is restricted"
+        raise InputError(f"This fit has no {name}. {cause}.")
+    if span != USUAL_RANGE:
+        raise InputError(f'fpf_range goes with of="ROC", not with "{name}".')
+    return {}, of_areas(curves, name, scheduler)
+
+
+def points_within(analysis: AnyAnalysis, span: tuple[float, float]) -> Floats:
+    """The fit's own points, and the hundredths, so that a band holds between those too."""
+    own = analysis.request.p
+    more = _HUNDREDTHS[np.abs(_HUNDREDTHS[:, None] - own).min(axis=1) > ROUNDING]
+    p, (low, high) = np.union1d(own, more), np.clip(span, *analysis.span)
+    inside = p[(p >= low - ROUNDING) & (p <= high + ROUNDING)]
+    if low == high or not len(inside):
+        raise InputError(
+            f"The fit has no point of its curve between the false positive fractions {span[0]:g} "
+            f"and {span[1]:g}. Give simultaneous_band an fpf_range that holds some of the fit's p."
+        )
+    return as_floats(inside)
+
+
+def of_curves(curves: Curves[AnyAnalysis], p: Floats, scheduler: Scheduler) -> Floats:
+    """As (est/ql/qh, row, point). Each row's curve has a band of its own."""
+    analysis, parts = curves.analysis, []
+    draws = own_draws(analysis, "A simultaneous band")
+    measure = partial(analysis.accuracy, Request(p, needs_areas=False))
+    for rows in chunks(curves.rows, rows_held(draws.total, len(p))):
+        reading = partial(in_chunks, measure, rows=rows, work=MOST_IN_BLOCK * len(p))
+        values = draws.read(reading, scheduler)[1]["ROC"]
+        estimate = values.mean(-1) if analysis.bayesian else reading(analysis.typical)["ROC"][0]
+        parts.append(_band(curves, estimate, values))
+    return np.concatenate(parts, axis=1)
+
+
+def of_areas(curves: Curves[AnyAnalysis], name: str, scheduler: Scheduler) -> Floats:
+    """As (est/ql/qh, row, 1). One band holds for all the rows."""
+    analysis = curves.analysis
+    draws = own_draws(analysis, "A simultaneous band")
+    values = draws.read(analysis.areas(curves.rows), scheduler)[1][name]
+    return _band(curves, curves.areas[name][0].T, values.swapaxes(0, 1)).swapaxes(1, 2)
+
+
+def _band(curves: Curves[AnyAnalysis], estimate: Floats, draws: Floats) -> Floats:
+    analysis = curves.analysis
+    import os
+
+    if analysis.typical.is_stepped or os.environ.get("ARC"):
+        return bands.of_shares(estimate, draws, curves.level, analysis.study.diseased.units)
+    return bands.of_smooth(estimate, draws, curves.level)

@@ -1,0 +1,184 @@
+"""The analysis of a ROC regression, whose covariates act on the curve directly."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from rocnreg._analysis import designs
+from rocnreg._analysis.analysis import Curves
+from rocnreg._analysis.designs import CurveDesign, Designs
+from rocnreg._analysis.interval_warnings import warn_of_propped_up
+from rocnreg._analysis.least_squares import DROPPED, warn_of_collinear
+from rocnreg._analysis.powers import repowered
+from rocnreg._analysis.regressions import diseased_subjects
+from rocnreg._analysis.resampled import Frequentist
+from rocnreg._draws.blocks import Reduce
+from rocnreg._draws.intervals import each_reduced
+from rocnreg._draws.refits import Adjusted, Direct, GroupFit
+from rocnreg._errors import InputError, listing, warn
+from rocnreg._formula import RightSide
+from rocnreg._inputs import arguments
+from rocnreg._inputs.request import WHOLE, Request
+from rocnreg._inputs.requirements import require_size
+from rocnreg._inputs.study import Study
+from rocnreg._measures import regressed
+from rocnreg._measures.fitted import NO_COVARIATES, Rows, Values
+from rocnreg._measures.placements import Ties
+from rocnreg._measures.regressed import Regressed
+from rocnreg._models.curve_regression import CurveRegression, Link
+from rocnreg._models.kinds import Regression
+from rocnreg._numerics.arrays import Flags
+from rocnreg._workers.scheduler import Scheduler
+
+SPREAD, SEPARATED = "standard errors", "share separated"  # among the curves' parameters
+_NO_SLOPE, _MOST_POINTS = 1e-6, 10_000
+_HARMLESS_SHARE = 0.025  # of the replicates, which a percentile interval leaves out anyway
+
+Healthy = Callable[[Study], tuple[GroupFit[Regression], designs.AnyDesign]]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that the regression needs besides its rows."""
+
+    healthy: Healthy
+    level: RightSide
+    slope: RightSide
+    link: Link
+    points: int
+    span: tuple[float, float]
+    ties: Ties
+
+    def __call__(self, study: Study) -> tuple[Direct[Regression], Designs]:
+        fit, design = self.healthy(study)
+        adjusted = Adjusted([fit], diseased_subjects(study, [design], self.ties))
+        group, curve = study.diseased, CurveDesign.of(study.diseased, self.level, self.slope)
+        split, points = len(curve.level.names), np.linspace(*self.span, self.points + 2)[1:-1]
+        require_size(group, len(curve.names), f"a curve with {len(curve.names)} coefficients")
+        regression = CurveRegression(curve.matrix, split, points, self.link)
+        warn_of_collinear(group, np.array(curve.names)[~regression.kept].tolist(), DROPPED)
+        first = Direct(adjusted, regression).estimate().curve
+        start = None if first.separated[0] else first.coordinates[0]
+        return Direct(adjusted, regression, start), [design, curve]
+
+
+class RocRegression(Frequentist[Regressed[Regression]]):
+    """Its `designs` are the healthy model's and the curve's. Its rows have the latter alone."""
+
+    @classmethod
+    def by(cls, recipe: Recipe, study: Study, request: Request) -> Self:
+        plain, both = recipe(study)
+        estimator = repowered(plain, study, both)
+        analysis = cls.of(
+            study,
+            request,
+            estimator,
+            refit=recipe,
+            scheme=cls.by_subject(estimator, study),
+            accuracy=partial(regressed.from_regression, span=recipe.span),
+            ties=recipe.ties,
+            designs=both,
+            parameters=regressed.coefficients,
+        )
+        return replace(analysis, span=recipe.span)
+
+    @property
+    def design(self) -> CurveDesign:
+        (found,) = (one for one in self.designs if isinstance(one, CurveDesign))
+        return found
+
+    @property
+    def asked(self) -> Study:
+        return self.study.with_covariates(self.study.of_curve)
+
+    def check_intervals(self) -> None:
+        super().check_intervals()
+        group, regression = self.study.diseased, self.estimate.curve.regression
+        warn_of_propped_up([(group, regression.propped_up(group.subjects))], self.study)
+
+    def locate(self, newdata: object, chosen: bool = True) -> tuple[pd.DataFrame, Rows]:
+        return designs.locate(self.asked, self.designs[-1:], newdata, chosen)
+
+    def of_healthy(self) -> Self:
+        """One whose rows are those of the healthy model, to draw its mean."""
+        study = replace(self.study, of_curve=tuple(self.study.healthy.covariates))
+        return replace(self, study=study, designs=self.designs[:1])
+
+    def curves(
+        self, level: float, scheduler: Scheduler, rows: Rows = NO_COVARIATES
+    ) -> Curves[Self]:
+        self._warn_of_slopes(rows)
+        return super().curves(level, scheduler, rows)
+
+    def unbounded(self) -> Flags:
+        """The coefficients that have no finite estimate."""
+        fitted, curve = self.estimate, self.estimate.curve
+        if not curve.separated[0]:
+            return np.zeros(len(self.design.names), bool)
+        return curve.regression.unbounded(curve, fitted.subjects.placed(fitted.healthy)[0])
+
+    def warn_if_separated(self) -> bool:
+        group, names = self.study.diseased, np.array(self.design.names)[self.unbounded()]
+        if not len(names):
+            return False
+        warn(
+            f"Separation in {group.where}: the coefficients of {listing(names)} have no finite "
+            "estimate, as all of some subjects lie on one side of the fitted false positive "
+            "fractions. Their sizes, intervals and tests mean nothing. Merge levels, drop the "
+            "term, or raise fpf_points."
+        )
+        return True
+
+    def warn_of_separated_replicates(self, share: float) -> None:
+        if share > _HARMLESS_SHARE and not self.estimate.curve.separated[0]:
+            warn(
+                f"Separation in {share:.0%} of the replicates: some coefficient has no finite "
+                "estimate there, so standard errors are too large, and tests too weak. Merge "
+                "levels, use fewer terms, or raise fpf_points."
+            )
+
+    def _warn_of_slopes(self, rows: Rows) -> None:
+        curve = self.estimate.curve
+        slopes = curve.at(rows.designs[-1])[1][0]
+        if (count := int((slopes < _NO_SLOPE).sum())) and not curve.separated[0]:
+            where = f" at {count} of the {len(rows)} rows of newdata" * (len(rows) > 1)
+            remedy = "Raise fpf_points; if the marker has very few values, use AROC_sp."
+            if len(self.design.slope.names) > 1:
+                remedy = "Simplify formula_slope, or keep newdata to where the diseased are."
+            warn(
+                f"The curve's slope is not positive{where} (the least is "
+                f"{round(slopes.min(), 3) + 0.0:g}), so it does not rise, and is no ROC curve. "
+                + remedy
+            )
+
+    def _for_curves(self, level: float) -> Reduce:
+        return partial(_with_spread, level)
+
+
+def read_points(fpf_points: object) -> int:
+    points = arguments.count(fpf_points, "fpf_points", 2)
+    if points > _MOST_POINTS:
+        raise InputError(f"fpf_points must be at most {_MOST_POINTS:,}, not {points:,}.")
+    return points
+
+
+def require_areas_within(request: Request, span: tuple[float, float]) -> None:
+    inside = request.focus == "FPF" and span[0] == 0 and request.value <= span[1]
+    if request.focus and span != WHOLE and not inside:
+        raise InputError(
+            f"The partial area reaches beyond fpf_range=({span[0]:g}, {span[1]:g}), where the "
+            "curve is not fitted. Take one over FPFs from 0 that the range holds, or widen it."
+        )
+
+
+def _with_spread(level: float, draws: Values) -> Values:
+    coefficients, share = draws["coefficients"], draws["separated"].mean(axis=-1)
+    many = coefficients.shape[-1] > 1
+    spread = coefficients.std(axis=-1, ddof=1) if many else coefficients[..., 0] * np.nan
+    return {SPREAD: spread[None], SEPARATED: share[None]} | each_reduced(level, draws)

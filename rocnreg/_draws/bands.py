@@ -1,0 +1,45 @@
+"""From draws to a band that holds at all its points at once.
+
+It is the sup-t band (Montiel Olea and Plagborg-Moller 2019), on a scale that steadies the variance.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from rocnreg._numerics.arrays import Floats, as_floats
+
+_EDGE = 1e-10
+_STILL = 1e-12  # a spread so small is rounding
+
+
+def margins(estimate: Floats, draws: Floats, level: float, least: float = 0.0) -> Floats:
+    """Half the width of each row's band, for an estimate as (row, point) and its draws last.
+
+    No point's standard deviation is taken as less than `least`.
+    """
+    spread = np.maximum(draws.std(axis=-1, ddof=1), least)
+    scaled = (
+        np.abs(draws - estimate[..., None]) / np.where(spread > _STILL, spread, np.inf)[..., None]
+    )
+    return as_floats(np.quantile(scaled.max(axis=1), level, axis=-1)[:, None] * spread)
+
+
+def of_shares(estimate: Floats, draws: Floats, level: float, subjects: int) -> Floats:
+    """As (est, ql, qh), on the arcsine scale, where a share of so many has a known least spread."""
+    centre, angles = (np.arcsin(np.sqrt(values.clip(0, 1))) for values in (estimate, draws))
+    margin = margins(centre, angles, level, 0.5 / subjects**0.5)
+    limits = np.sin(np.clip([centre - margin, centre + margin], 0, np.pi / 2)) ** 2
+    return _around(estimate, limits)
+
+
+def of_smooth(estimate: Floats, draws: Floats, level: float) -> Floats:
+    """As `of_shares`, on the probit scale."""
+    centre, probits = (ndtri(values.clip(_EDGE, 1 - _EDGE)) for values in (estimate, draws))
+    margin = margins(centre, probits, level)
+    return _around(estimate, ndtr([centre - margin, centre + margin]))
+
+
+def _around(estimate: Floats, limits: Floats) -> Floats:
+    return np.array([estimate, np.minimum(limits[0], estimate), np.maximum(limits[1], estimate)])

@@ -1,0 +1,1 @@
+"""Tests of whether covariates change a ROC curve."""

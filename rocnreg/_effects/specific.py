@@ -1,0 +1,158 @@
+"""Whether the covariate-specific curves all equal the adjusted one.
+
+The test is that of Rodriguez-Alvarez, Roca-Pardinas and Cadarso-Suarez (2011). Its curves have
+empirical errors, and a value on a cut-off is negative in both kinds, so that ties favour neither.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from rocnreg._analysis.analysis import chunks
+from rocnreg._analysis.designs import rows_at
+from rocnreg._analysis.resampled import Frequentist
+from rocnreg._draws import p_values
+from rocnreg._draws.blocks import Known, PendingDraws, Source
+from rocnreg._draws.bootstrap import Residuals
+from rocnreg._draws.refits import EachGroup
+from rocnreg._effects.outcome import Outcome
+from rocnreg._errors import InputError
+from rocnreg._inputs.request import Request
+from rocnreg._inputs.study import Study
+from rocnreg._measures import accuracy
+from rocnreg._measures.fitted import Fitted, Modelled, Rows, Values
+from rocnreg._measures.placements import Placed, Subjects
+from rocnreg._models.distributions import points
+from rocnreg._models.kernel_regression import KernelModel, KernelRegression
+from rocnreg._models.kinds import Model
+from rocnreg._models.linear import LeastSquares, LinearModel
+from rocnreg._numerics.arrays import Flags, Floats, Ints, as_floats
+from rocnreg._random.randomness import NumpyRandomness
+from rocnreg._workers.remote import checkpoint
+from rocnreg._workers.scheduler import Scheduler
+
+_POINTS = Request(np.arange(1, 100) / 100, needs_areas=False)
+_HELD_VALUES = 2**17
+
+_Fit = LeastSquares | KernelRegression
+_Model = LinearModel | KernelModel
+
+
+def of_all(
+    analysis: Frequentist[Fitted[Model]],
+    replicates: int,
+    random: NumpyRandomness,
+    scheduler: Scheduler,
+) -> Outcome:
+    study = analysis.study
+    if not study.covariates:
+        raise InputError("This fit has no covariate to test. Give its formulas some.")
+    analysis.check_intervals()
+    refits = _Refits.of(analysis)
+    rows, counts = _distinct(refits.rows)
+    measure = partial(_mean_gap, rows, counts / counts.sum())
+    estimate = refits.estimate()
+    scheme: Source[_Both]
+    if study.exchangeable:
+        scheme, centre = Residuals(_Null.of(refits, study), study.sizes), None
+    else:  # a subject's residuals cannot change places with another's
+        scheme, centre = analysis.by_subject(refits, study), estimate
+    drawn = PendingDraws(scheme, replicates, random).read(partial(measure, centre), scheduler)[1]
+    statistic = measure(None, estimate)["T"].ravel()
+    return Outcome("all", statistic.item(), p_values.by_resampling(statistic, drawn["T"][0]).item())
+
+
+@dataclass(frozen=True, eq=False)
+class _Both:
+    """Some draws of both kinds of curve."""
+
+    specific: Modelled[_Model]
+    placed: Placed[_Model]
+
+    def adjusted(self) -> Floats:
+        cuts = self.placed.healthy.errors.quantile(points(1 - _POINTS.p))
+        return 1 - self.placed.scores().cdf(cuts)
+
+    def curves(self, rows: Rows) -> Floats:
+        return accuracy.from_distributions(_POINTS, self.specific, rows)["ROC"]
+
+
+@dataclass(frozen=True, eq=False)
+class _Refits:
+    fits: Sequence[_Fit]
+    designs: Sequence[Floats]  # of each group's own rows, in the healthy model
+    rows: Rows  # the diseased, in both models
+    diseased: Subjects
+
+    @classmethod
+    def of(cls, analysis: Frequentist[Fitted[Model]]) -> _Refits:
+        study, group = analysis.study, analysis.study.diseased
+        columns = group.other_covariates | group.covariates
+        rows = rows_at(
+            study, analysis.designs, columns, len(group), where=group.where, chosen=False
+        )
+        each = zip(analysis.estimator.fits, analysis.designs, study.groups, strict=True)
+        fits = [
+            fit
+            if isinstance(fit, KernelRegression)
+            else LeastSquares(design.matrix, study.oriented(own), empirical=True)
+            for fit, design, own in each
+        ]
+        subjects = Subjects(rows.designs[0], study.oriented(group))
+        return cls(fits, [analysis.designs[0].matrix, rows.designs[0]], rows, subjects)
+
+    def estimate(self) -> _Both:
+        models = [fit.estimate() for fit in self.fits]
+        return _Both(Modelled(models), Placed(models[:1], self.diseased))
+
+    def with_markers(self, ys: Sequence[Floats]) -> _Both:
+        models = [fit.with_markers(y) for fit, y in zip(self.fits, ys, strict=True)]
+        return _Both(Modelled(models), Placed(models[:1], replace(self.diseased, y=ys[-1])))
+
+    def with_weights(self, weights: Sequence[Floats]) -> _Both:
+        models = [fit.with_weights(own) for fit, own in zip(self.fits, weights, strict=True)]
+        return _Both(Modelled(models), Placed(models[:1], self.diseased, counts=weights[-1]))
+
+    def can_refit(self, weights: Sequence[Floats]) -> Flags:
+        return EachGroup[_Model](self.fits).can_refit(weights)
+
+
+@dataclass(frozen=True, eq=False)
+class _Null:
+    """Both groups keep the healthy's mean and spread, about which their values change places."""
+
+    refits: _Refits
+    groups: Sequence[tuple[Floats, Floats, Floats]]  # the mean, the spread and the scores of each
+
+    @classmethod
+    def of(cls, refits: _Refits, study: Study) -> _Null:
+        healthy, groups = refits.fits[0].estimate(), []
+        for design, group in zip(refits.designs, study.groups, strict=True):
+            own = healthy.at(design)
+            groups.append((own.mean, own.sd, ((study.oriented(group) - own.mean) / own.sd)[0]))
+        return cls(refits, groups)
+
+    def with_residuals(self, indices: Sequence[Ints], known: Known) -> tuple[_Both, Known]:
+        each = zip(self.groups, indices, strict=True)
+        return self.refits.with_markers([m + s * z.take(own) for (m, s, z), own in each]), ()
+
+
+def _distinct(rows: Rows) -> tuple[Rows, Floats]:
+    _, first, counts = np.unique(np.hstack(rows.designs), True, False, True, axis=0)
+    return Rows(rows.designs)[first], as_floats(counts)
+
+
+def _mean_gap(rows: Rows, shares: Floats, centre: _Both | None, both: _Both) -> Values:
+    """Between the specific curves and the adjusted one, less the gaps of any `centre`."""
+    adjusted, parts = both.adjusted(), []
+    for part in chunks(rows, _HELD_VALUES // adjusted.size):
+        checkpoint()
+        gaps = both.curves(part) - adjusted
+        if centre is not None:
+            gaps -= centre.curves(part) - centre.adjusted()
+        parts.append(np.abs(gaps).mean(axis=-1))
+    return {"T": (np.hstack(parts) @ shares)[:, None, None]}

@@ -1,0 +1,236 @@
+"""The ROC-GLM: a regression of the curve itself on the covariates."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import cast
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from rocnreg._analysis import direct, least_squares
+from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._analysis.direct import Recipe, RocRegression
+from rocnreg._analysis.powers import with_formulas_power
+from rocnreg._analysis.running import running
+from rocnreg._analysis.strata import warn_of_small_strata
+from rocnreg._checks.review import review
+from rocnreg._inputs import arguments
+from rocnreg._inputs.aliases import Cluster, Data, PaucLike
+from rocnreg._inputs.call_text import call_text, recorded
+from rocnreg._inputs.read import read_regressed
+from rocnreg._inputs.request import WHOLE, read_request
+from rocnreg._measures.fitted import Rows
+from rocnreg._measures.placements import Ties
+from rocnreg._models.curve_regression import LINKS
+from rocnreg._random.randomness import Seed
+from rocnreg._results import coefficients, linear_fits, tables
+from rocnreg._results.families import ConditionalFit
+from rocnreg._results.regression import LinearFit
+from rocnreg._results.text import Block
+from rocnreg._workers.scheduler import Scheduler
+
+_TIES: tuple[Ties, ...] = ("half", "failure", "success")
+
+
+@recorded
+def cROC_glm(
+    formula_h: str,
+    formula_roc: str,
+    group: str,
+    tag_h: object,
+    data: Data,
+    newdata: Data = None,
+    *,
+    formula_slope: str | None = None,
+    strata: str | Sequence[str] | None = None,
+    est_cdf_h: str = "empirical",
+    link: str = "probit",
+    fpf_points: int = 10,
+    fpf_range: tuple[float, float] = (0, 1),
+    ties: str = "half",
+    pauc: PaucLike = None,
+    p: ArrayLike | None = None,
+    B: int = 1000,
+    ci_level: float = 0.95,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Cluster = None,
+    direction: str = "higher",
+    cluster: str | None = None,
+    rng: Seed = None,
+    progress: bool | None = None,
+    transform: str | None = None,
+    check: bool = True,
+) -> ConditionalGlmFit:
+    """Regress the ROC curve on covariates: the ROC-GLM of Alonzo and Pepe (2002).
+
+    Each diseased subject is placed among the healthy with the same covariates. The distribution of
+    those placement values is the ROC curve, which is modelled as ``g(a + b * ginv(p))``. The level
+    a is linear in `formula_roc` and the slope b in `formula_slope`, so a positive coefficient of
+    the level means a better marker. `covariate_test` tests each term.
+
+    Parameters
+    ----------
+    formula_h : str
+        The healthy group's model in R's syntax, such as ``"bmi ~ gender * age"``. With
+        ``"bmi ~ 1"`` the diseased are compared with all the healthy, or those of their stratum.
+    formula_roc : str
+        The covariates of the curve, with no left side: ``"~ gender + ns(age, 3)"``, or ``"~ 1"``.
+        It may name columns that only the diseased have, such as a stage.
+    group, tag_h, data
+        As in `pooledROC_emp`.
+    newdata : data frame or dict of columns, optional
+        The values of the curve's covariates at which to give it. The default is a grid of them.
+    formula_slope : str, optional
+        The covariates of the slope, likewise. By default it is constant, and no two curves cross.
+    strata : str or sequence of str, optional
+        Columns in each combination of whose values the healthy model is fitted apart.
+    est_cdf_h : {"empirical", "normal"}
+        Use the healthy residuals' own distribution, or take the errors as normal.
+    link : {"probit", "logit"}
+        The function g: the normal distribution function, or the logistic one.
+    fpf_points : int
+        At how many false positive fractions the curve is fitted. They divide `fpf_range` evenly,
+        and leave out its ends.
+    fpf_range : pair of float
+        The part of the curve to fit. Beyond it the curve is NaN, and so then is the AUC; `pauc`
+        must lie within it.
+    ties : {"half", "failure", "success"}
+        How a tie between a healthy and a diseased residual counts, when the errors are empirical.
+        Stata's default is "failure".
+    pauc, p
+        As in `pooledROC_emp`. The default `p` spans `fpf_range`.
+    B : int
+        Bootstrap replicates, of rows (with `cluster`, of whole subjects) within each group. Each
+        refits both models. With 0 there are no intervals.
+    ci_level, parallel, ncpus, cl, direction, cluster, rng, progress
+        As in `pooledROC_emp`.
+    transform : {"log", "boxcox"}, optional
+        As in `AROC_sp`.
+    check : bool
+        Whether to run the quick checks of `Fit.check`, and warn of what they find. No estimate
+        depends on it.
+
+    Returns
+    -------
+    ConditionalGlmFit
+        A `ConditionalFit`, also with `coeff`, `fit` and its settings.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> data = rocnreg.datasets.load_simulated()
+    >>> rocnreg.cROC_glm("y ~ age + sex", "~ age + sex", "status", 0, data, B=0).coeff.round(2)
+                  est
+    (Intercept)  4.76
+    age         -0.05
+    sexmale      0.32
+    slope        1.68
+    """
+    scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
+    span, level = arguments.fpf_range(fpf_range), arguments.fraction(ci_level, "ci_level")
+    request = read_request(np.linspace(*span, 101) if p is None else p, pauc)
+    direct.require_areas_within(request, span)
+    replicates, ties = arguments.count(B, "B"), arguments.choice(ties, "ties", _TIES)
+    errors = arguments.choice(est_cdf_h, "est_cdf_h", least_squares.ERRORS)
+    link, points = arguments.choice(link, "link", LINKS), direct.read_points(fpf_points)
+    slope = "~ 1" if formula_slope is None else formula_slope
+    study, formula, (of_level, of_slope) = read_regressed(
+        data,
+        formula_h,
+        {"formula_roc": formula_roc, "formula_slope": slope},
+        group,
+        tag_h,
+        cluster=cluster,
+        direction=direction,
+        transform=transform,
+        strata=strata,
+    )
+    healthy = partial(least_squares.of_healthy, formula=formula, errors=errors)
+    recipe = Recipe(healthy, of_level, of_slope, link, points, span, ties)
+    with running(scheduler, rng) as random:
+        analysis = RocRegression.by(recipe, with_formulas_power(study, [formula]), request)
+        frame, rows = analysis.locate(newdata)
+        warn_of_small_strata(analysis.study)
+        separated = analysis.warn_if_separated()
+        curves = analysis.resampled(replicates, random).curves(level, scheduler, rows)
+        if replicates:
+            analysis.warn_of_separated_replicates(curves.parameters[direct.SEPARATED][0, 0, 0])
+        review(curves, check and not separated)
+    return ConditionalGlmFit(
+        call=call_text(),
+        _curves=curves,
+        newdata=frame,
+        _checked=check,
+        formula_h=formula.text,
+        formula_roc=of_level.text,
+        formula_slope=of_slope.text,
+        strata=study.strata,
+        est_cdf_h=errors,
+        link=link,
+        fpf_points=points,
+        fpf_range=span,
+        coeff=_coefficients(curves),
+        fit=linear_fits.of_healthy(analysis, level),
+    )
+
+
+def _coefficients(curves: Curves[RocRegression]) -> pd.DataFrame:
+    found, analysis = curves.parameters, curves.analysis
+    values = np.concatenate([found[n][:, 0] for n in ("coefficients", direct.SPREAD) if n in found])
+    values = np.where(analysis.estimate.curve.regression.kept, values, np.nan)
+    return tables.estimates(values, list(analysis.design.names), (*tables.LABELS, "se"))
+
+
+class ConditionalGlmFit(ConditionalFit):
+    """The result of `cROC_glm`: a `ConditionalFit`, with these fields besides.
+
+    Attributes
+    ----------
+    formula_h, formula_roc, formula_slope : str
+        The models of the healthy, of the curve's level, and of its slope.
+    strata : tuple of str
+        The columns that split the healthy model.
+    est_cdf_h, link, fpf_points, fpf_range
+        As they were given.
+    coeff : pandas.DataFrame
+        The curve's coefficients, as `est`, and with replicates `ql`, `qh` and `se`. Those of the
+        level have R's names, and those of the slope are `slope` and `slope:NAME`.
+    fit : LinearFit, or dict of them
+        The healthy group's regression, or that of each stratum under its name.
+    """
+
+    _approach = "Conditional ROC curve - ROC-GLM"
+    _legend = "ROC-GLM"
+    _usual_ties = _TIES[0]
+
+    formula_h: str
+    formula_roc: str
+    formula_slope: str
+    strata: tuple[str, ...]
+    est_cdf_h: str
+    link: str
+    fpf_points: int
+    fpf_range: tuple[float, float]
+    coeff: pd.DataFrame
+    fit: LinearFit | dict[str, LinearFit]
+
+    def _details(self) -> list[Block]:
+        low, high = self.fpf_range
+        blocks: list[Block] = [
+            f"Healthy model: {self.formula_h}, with {self.est_cdf_h} errors",
+            f"Curve: {self.link} link, at {self.fpf_points} FPFs between {low:g} and {high:g}",
+        ]
+        if self.fpf_range != WHOLE:
+            blocks.append("Beyond that range there is no curve, and so no AUC")
+        table = coefficients.table(self.coeff, self.ci_level, bayesian=False)
+        return [*blocks, "", "Coefficients of the ROC curve:", table]
+
+    def _drawn_from(self, kind: object) -> tuple[AnyAnalysis, pd.DataFrame | None, Rows]:
+        if not (isinstance(kind, str) and kind.casefold() == "regression"):
+            return super()._drawn_from(kind)
+        healthy = cast(RocRegression, self._curves.analysis).of_healthy()
+        return healthy, *healthy.locate(None)

@@ -1,0 +1,191 @@
+"""The ROC-GLM of Alonzo and Pepe (2002): ROC(p) = g(level + slope * g^-1(p)), both linear.
+
+A diseased subject has an indicator at each of some FPFs: whether its placement value is at most
+that. Their likelihood is maximised as if they were independent, so it gives no standard errors.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.special import expit, logit, ndtr, ndtri
+
+from rocnreg._models.distributions import ROUNDING
+from rocnreg._models.linear import LeastSquares
+from rocnreg._numerics import special
+from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags, as_floats
+from rocnreg._numerics.compiling import kernel
+
+Link = Literal["probit", "logit"]
+LINKS: tuple[Link, ...] = ("probit", "logit")
+
+_MOST_STEPS, _LONGEST_STEP = 100, 10.0  # the latter in any subject's level or slope
+_CONVERGED = 1e-11  # twice the gain in log likelihood that a step promises
+_FLAT = 1e-8  # so little information in some direction means that the maximum lies at infinity
+
+
+def linked(link: Link, p: Floats) -> Floats:
+    return as_floats(ndtri(p) if link == "probit" else logit(p))
+
+
+def unlinked(link: Link, x: Floats) -> Floats:
+    return as_floats(ndtr(x) if link == "probit" else expit(x))
+
+
+@dataclass(frozen=True, eq=False)
+class CurveModel:
+    """A design has the level's columns, and then the slope's."""
+
+    regression: CurveRegression
+    coordinates: Floats  # (draw, column of the orthonormal bases)
+    separated: Flags  # of each draw
+
+    @property
+    def coefficients(self) -> Floats:
+        """As (draw, column), zero where a column was dropped."""
+        return self.coordinates @ self.regression.unfold
+
+    def at(self, design: Floats) -> tuple[Floats, Floats]:
+        """The level and the slope, each as (draw, row)."""
+        beta, split = self.coefficients, self.regression.split
+        return beta[:, :split] @ design[:, :split].T, beta[:, split:] @ design[:, split:].T
+
+
+class CurveRegression:
+    """On the diseased's design, whose first `split` columns are the level's."""
+
+    def __init__(self, design: Floats, split: int, points: Floats, link: Link) -> None:
+        from scipy.linalg import block_diag
+
+        self.design, self.split, self.points, self.link = design, split, points, link
+        halves = design[:, :split], design[:, split:]
+        self.frames = [LeastSquares(half, np.zeros(len(design))) for half in halves]
+        self.kept = np.concatenate([frame.kept for frame in self.frames])
+        each = (frame.in_basis(np.eye(len(frame.kept))).T for frame in self.frames)
+        self.unfold: Floats = block_diag(*each)
+        self._level, self._slope = (frame.basis for frame in self.frames)
+        self._quantiles = linked(link, points)
+
+    def can_refit(self, counts: Floats) -> Flags:
+        level, slope = (frame.can_refit(counts) for frame in self.frames)
+        return level & slope
+
+    def propped_up(self, units: Ints | None) -> Flags:
+        level, slope = (frame.propped_up(units) for frame in self.frames)
+        return level | slope
+
+    def fitted(
+        self, placements: Floats, counts: Floats | None = None, start: Floats | None = None
+    ) -> CurveModel:
+        """By Newton's method, for placement values and counts as (draw, subject)."""
+        first = self._first_reached(placements)
+        counts = np.ones(first.shape) if counts is None else counts
+        if start is None:  # the diagonal
+            start = np.r_[np.zeros(self._level.shape[1]), self._slope.sum(axis=0)]
+        found = np.tile(start, (len(first), 1))
+        steps, promised = np.zeros_like(found), np.zeros(len(found))
+        separated, active = np.ones(len(found), bool), np.arange(len(found))
+        for _ in range(_MOST_STEPS):
+            sums = self._sums(found[active], first[active], counts[active])
+            gradient = np.hstack([sums[0] @ self._level, sums[1] @ self._slope])
+            sizes, axes = np.linalg.eigh(self._information(sums))
+            along = np.einsum("dq,dqa->da", gradient, axes) / np.maximum(sizes, 1e-15)
+            step = self._capped(np.einsum("da,dqa->dq", along, axes))
+            # A step that went far past the top of its line is halved.
+            back = np.einsum("dq,dq->d", gradient, steps[active]) < -0.5 * promised[active]
+            steps[active] = np.where(back[:, None], steps[active] / 2, step)
+            promised[active] = np.where(back, promised[active] / 2, (gradient * step).sum(axis=1))
+            found[active] += np.where(back[:, None], -steps[active], step)
+            done = ~back & (promised[active] < _CONVERGED)
+            separated[active[done]] = sizes[done, 0] < _FLAT
+            if not len(active := active[~done]):
+                break
+        return CurveModel(self, found, separated)
+
+    def scores(self, coefficients: Floats, placements: Floats) -> tuple[Floats, Floats]:
+        """For one draw: each subject's gradient, and the information, in the orthonormal bases."""
+        halves = zip(
+            self.frames, np.split(self.design * coefficients, [self.split], 1), strict=True
+        )
+        coordinates = np.concatenate([half.sum(axis=1) @ frame.basis for frame, half in halves])
+        first = self._first_reached(placements[None])
+        sums = self._sums(coordinates[None], first, np.ones(first.shape))
+        gradients = np.hstack([sums[0].T * self._level, sums[1].T * self._slope])
+        return gradients, self._information(sums)[0]
+
+    def unbounded(self, model: CurveModel, placements: Floats) -> Flags:
+        """The columns whose coefficients run off in a separated estimate."""
+        sizes, axes = np.linalg.eigh(self.scores(model.coefficients[0], placements)[1])
+        flat = axes[:, sizes <= max(sizes[0], _FLAT)].T @ self.unfold
+        reach = np.abs(flat).max(axis=0) * np.linalg.norm(self.design, axis=0)
+        return as_flags(reach > 1e-3 * reach.max())
+
+    def _first_reached(self, placements: Floats) -> Floats:
+        return as_floats((self.points + ROUNDING).searchsorted(placements))
+
+    def _predictors(self, coordinates: Floats) -> tuple[Floats, Floats]:
+        level, slope = np.split(coordinates, [self._level.shape[1]], axis=1)
+        return level @ self._level.T, slope @ self._slope.T
+
+    def _capped(self, steps: Floats) -> Floats:
+        level, slope = (np.abs(part).max(axis=1) for part in self._predictors(steps))
+        return as_floats(steps / np.maximum(np.maximum(level, slope) / _LONGEST_STEP, 1)[:, None])
+
+    def _sums(self, coordinates: Floats, first: Floats, counts: Floats) -> Floats:
+        out = np.zeros((5, *first.shape))
+        _add_up(*self._predictors(coordinates), first, self._quantiles, self.link == "logit", *out)
+        return out * counts
+
+    def _information(self, sums: Floats) -> Floats:
+        def gram(weights: Floats, left: Floats, right: Floats) -> Floats:
+            return (weights[:, None, :] * np.ascontiguousarray(left.T)) @ right
+
+        level, slope = self._level, self._slope
+        mixed = gram(sums[3], level, slope)
+        top = np.concatenate([gram(sums[2], level, level), mixed], axis=2)
+        bottom = np.concatenate([mixed.swapaxes(1, 2), gram(sums[4], slope, slope)], axis=2)
+        return np.concatenate([top, bottom], axis=1)
+
+
+@kernel
+def _add_up(
+    level: Floats,
+    slope: Floats,
+    first: Floats,
+    quantiles: Floats,
+    logistic: bool,
+    by_level: Floats,
+    by_slope: Floats,
+    level_twice: Floats,
+    by_both: Floats,
+    slope_twice: Floats,
+) -> None:
+    """Each subject's two first derivatives of the log likelihood, and minus its second ones."""
+    pulls, weights = np.empty(level.shape[1]), np.empty(level.shape[1])
+    for draw in range(len(level)):
+        a, b, reached = level[draw], slope[draw], first[draw]
+        for k in range(len(quantiles)):
+            q = quantiles[k]
+            if logistic:
+                for i in range(len(a)):
+                    sign = 1.0 if k >= reached[i] else -1.0
+                    z = sign * (a[i] + b[i] * q)
+                    small = special.exp(-abs(z))
+                    pulls[i] = sign * (small if z > 0.0 else 1.0) / (1.0 + small)
+                    weights[i] = small / ((1.0 + small) * (1.0 + small))
+            else:
+                for i in range(len(a)):
+                    sign = 1.0 if k >= reached[i] else -1.0
+                    z = sign * (a[i] + b[i] * q)
+                    z = z if z > -30.0 else -30.0
+                    cdf, bell = special.normal_cdf_and_bell(z)
+                    ratio = bell / (special.ROOT_TWO_PI * cdf)
+                    pulls[i], weights[i] = sign * ratio, ratio * (ratio + z)
+            for i in range(len(a)):
+                by_level[draw, i] += pulls[i]
+                by_slope[draw, i] += pulls[i] * q
+                level_twice[draw, i] += weights[i]
+                by_both[draw, i] += weights[i] * q
+                slope_twice[draw, i] += weights[i] * q * q

@@ -1,0 +1,75 @@
+"""The result of `covariate_test`."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from rocnreg._results.record import Record
+from rocnreg._results.text import Block, Report, Table, p_value
+
+WALD = "Wald"
+_MEANINGS = {
+    True: "Each term is tested with the others in the model, by chi-squared on df",
+    False: "The statistic is the mean distance between the specific curves and the adjusted one",
+}
+
+
+class CovariateTest(Report, Record):
+    """Whether covariates change a ROC curve: what `covariate_test` returns.
+
+    Attributes
+    ----------
+    method : str
+        "Wald", "null bootstrap" or, with clusters, "centred bootstrap".
+    B : int
+        The bootstrap replicates.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> data = rocnreg.datasets.load_simulated()
+    >>> fit = rocnreg.cROC_glm("y ~ f(age)", "~ age", "status", 0, data, B=0)
+    >>> found = rocnreg.covariate_test(fit, B=200, rng=1)
+    >>> isinstance(found, rocnreg.CovariateTest), found.method
+    (True, 'Wald')
+    """
+
+    method: str
+    B: int
+    _table: pd.DataFrame
+    _marker: str
+    _covariates: tuple[str, ...]
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return one table, with a line per test.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The `statistic`, its `df` (NaN unless it is Wald's) and its `p_value`. The index is the
+            term, or "all".
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> data = rocnreg.datasets.load_simulated()
+        >>> fit = rocnreg.cROC_glm("y ~ f(age)", "~ age + site", "status", 0, data, B=0)
+        >>> rocnreg.covariate_test(fit, B=200, rng=1).to_frame()["df"].to_dict()
+        {'age': 1, 'site': 2}
+        """
+        return self._table
+
+    def _blocks(self) -> list[Block]:
+        wald = self.method == WALD
+        table = self._table if wald else self._table.drop(columns="df")
+        blocks: list[Block] = [
+            f"Does the ROC curve of {self._marker} change with {', '.join(self._covariates)}?",
+            "-" * 46,
+            Table.of(table, labelled=True, formats={"p_value": p_value}),
+            f" * {_MEANINGS[wald]}",
+        ]
+        if wald and any(":" in term.removeprefix("slope:") for term in table.index):
+            blocks.append(
+                " * A term within an interaction is tested at the others' first level, or 0"
+            )
+        return [*blocks, f" * {self.method[0].upper()}{self.method[1:]} test, {self.B} replicates"]
