@@ -1,9 +1,15 @@
-"""The size of `compare`'s tests, and coverage with `cluster=`: tables of docs/validity.md."""
+"""The size of tests, and the coverage of bands and with `cluster=`: tables of docs/validity.md.
+
+python benchmarks/calibration.py [--only Areas | Band | Venkatraman]
+"""
 
 from __future__ import annotations
 
+import argparse
 from functools import partial
 
+import band_coverage
+import curve_tests
 import numpy as np
 import pandas as pd
 import simulation
@@ -81,8 +87,7 @@ def coverage(seed: int) -> list[list[bool]]:
     return ((limits[..., 0] <= TRUE_AUC) & (limits[..., 1] >= TRUE_AUC)).tolist()
 
 
-def main() -> None:
-    chosen = simulation.options("The calibration of compare and of cluster=.", 2000)
+def report(chosen: argparse.Namespace) -> None:
     rejected = simulation.replicate(rejections, chosen).reshape(chosen.data_sets, len(TESTS), 4)
     header(
         "Fits", *(f"{a}: {b}" for a in ("Paired", "Independent") for b in ("p-value", "interval"))
@@ -93,6 +98,14 @@ def main() -> None:
     header("Estimator", "Without cluster", "With cluster")
     for name, flags in zip(INTERVALS, covered.transpose(1, 2, 0), strict=True):
         line(name, *map(simulation.percentage, flags))
+
+
+def main() -> None:
+    chosen = simulation.options("The calibration of tests, bands and cluster=.", 2000, by_row=True)
+    if chosen.only in "Areas":
+        report(chosen)
+    curve_tests.report(chosen)
+    band_coverage.report(chosen)
 
 
 if __name__ == "__main__":

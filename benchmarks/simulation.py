@@ -18,10 +18,12 @@ import rocnreg
 SHORT = re.compile("too short|No width|runs high")  # in a warning about an interval
 
 
-def options(description: str, data_sets: int) -> argparse.Namespace:
+def options(description: str, data_sets: int, *, by_row: bool = False) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--data-sets", type=int, default=data_sets)
     parser.add_argument("--workers", type=int, default=os.cpu_count())
+    if by_row:
+        parser.add_argument("--only", default="", help="only the rows whose name has this text")
     return parser.parse_args()
 
 
