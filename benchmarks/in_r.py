@@ -1,4 +1,4 @@
-"""Times a workload in an installed ROCnReg. The slow ones are shortened, and scaled up."""
+"""Times work in an installed R package. ROCnReg's slow fits are shortened, and scaled up."""
 
 from __future__ import annotations
 
@@ -9,22 +9,22 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from workloads import Workload
 
 _FEW_REPLICATES = 20
 _CHAIN_SHARE = 10
 
 _SCRIPT = """
-suppressMessages(library(ROCnReg)); options(np.messages = FALSE); set.seed(1)
+suppressMessages(library({package})); options(np.messages = FALSE); set.seed(1)
 data <- read.csv(commandArgs(TRUE)[1], stringsAsFactors = TRUE)
-seconds <- system.time(capture.output(summary(fit <- {call})))[["elapsed"]]
-if ({youden}) seconds <- system.time(compute.threshold.pooledROC(fit, "YI"))[["elapsed"]]
-cat(seconds)
+{before}
+cat("\\n", system.time(capture.output({work}))[["elapsed"]])
 """
 
 
-def available() -> bool:
-    command = ["Rscript", "-e", "library(ROCnReg)"]
+def available(package: str = "ROCnReg") -> bool:
+    command = ["Rscript", "-e", f"library({package})"]
     return (
         bool(shutil.which("Rscript"))
         and not subprocess.run(command, capture_output=True).returncode
@@ -42,15 +42,23 @@ def seconds(workload: Workload) -> tuple[float, bool]:
     return fixed + (few - fixed) * workload.arguments["B"] / _FEW_REPLICATES, True
 
 
+def timed(package: str, work: str, data: pd.DataFrame, before: str = "") -> float:
+    """The seconds that R takes for `work`, in which the table is called `data`."""
+    with tempfile.TemporaryDirectory() as folder:
+        file, script = Path(folder, "data.csv"), Path(folder, "time.R")
+        data.to_csv(file, index=False)
+        script.write_text(_SCRIPT.format(package=package, before=before, work=work))
+        done = subprocess.run(["Rscript", script, file], capture_output=True, text=True, check=True)
+    return float(done.stdout.split()[-1])
+
+
 def _run(workload: Workload, **changes: Any) -> float:
     given = {"group": "cvd_idf", "tag_h": 0, **workload.arguments, **changes}
     call = f"{workload.function.replace('_', '.')}(data = data, {_arguments(given)})"
-    with tempfile.TemporaryDirectory() as folder:
-        data, script = Path(folder, "data.csv"), Path(folder, "time.R")
-        workload.data().to_csv(data, index=False)
-        script.write_text(_SCRIPT.format(call=call, youden=_value(workload.youden)))
-        done = subprocess.run(["Rscript", script, data], capture_output=True, text=True, check=True)
-    return float(done.stdout.split()[-1])
+    if workload.youden:
+        youden = 'compute.threshold.pooledROC(fit, "YI")'
+        return timed("ROCnReg", youden, workload.data(), before=f"fit <- {call}")
+    return timed("ROCnReg", f"summary({call})", workload.data())
 
 
 def _arguments(given: dict[str, Any]) -> str:

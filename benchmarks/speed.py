@@ -60,8 +60,12 @@ def measure(workload: Workload, copies: int, runs: int, **options: Any) -> tuple
         brief = {"B": 20} if "B" in workload.arguments else {"mcmc": {"nsave": 20, "nburn": 0}}
         workload.fit(data, **options | brief)  # loads the compiled code
         seconds = fastest(lambda: str(workload.fit(data, **options).summary()), runs)
+    return seconds, peak_megabytes()
+
+
+def peak_megabytes() -> float:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return seconds, peak / (1e6 if sys.platform == "darwin" else 1e3)
+    return peak / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def first_call(workload: Workload) -> float:

@@ -19,6 +19,15 @@ _SPLINE = "bmi ~ gender + f(age, by = gender, K = c({0},{0}))".format
 _SMOOTH = {"marker": "bmi", "covariate": "age", "B": 500}
 
 
+def subjects(copies: int = 1) -> pd.DataFrame:
+    """The paper's. Copies are jittered, so that no method gains from tied values."""
+    data = rocnreg.datasets.load_endosyn()
+    if copies > 1:
+        data = pd.concat([data] * copies, ignore_index=True)
+        data[["bmi", "age"]] += np.random.default_rng(1).normal(0, 0.5, (len(data), 2))
+    return data
+
+
 @dataclass(frozen=True)
 class Workload:
     function: str
@@ -28,11 +37,7 @@ class Workload:
     youden: bool = False  # time the threshold, not the fit
 
     def data(self, copies: int = 1) -> pd.DataFrame:
-        """Copies are jittered, so that no method gains from tied values."""
-        data = rocnreg.datasets.load_endosyn()
-        if copies > 1:
-            data = pd.concat([data] * copies, ignore_index=True)
-            data[["bmi", "age"]] += np.random.default_rng(1).normal(0, 0.5, (len(data), 2))
+        data = subjects(copies)
         return data[data.gender == "Men"] if self.men_only else data
 
     def fit(self, data: pd.DataFrame, **changes: Any) -> rocnreg.Fit:
