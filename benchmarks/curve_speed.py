@@ -41,7 +41,8 @@ def term_test(data: pd.DataFrame) -> object:
 
 
 def kernel_test(data: pd.DataFrame) -> object:
-    fit = rocnreg.cROC_kernel("bmi", "age", "cvd_idf", 0, data[data.gender == "Women"], B=0)
+    women = data[data.gender == "Women"]
+    fit = rocnreg.cROC_kernel("bmi", "age", "cvd_idf", 0, data=women, B=0)
     return rocnreg.covariate_test(fit, B=400, **_RUN)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from rocnreg._analysis import designs
-from rocnreg._analysis.analysis import Curves
 from rocnreg._analysis.designs import CurveDesign, Designs
 from rocnreg._analysis.interval_warnings import warn_of_propped_up
 from rocnreg._analysis.least_squares import DROPPED, warn_of_collinear
@@ -28,13 +28,12 @@ from rocnreg._inputs.request import WHOLE, Request
 from rocnreg._inputs.requirements import require_size
 from rocnreg._inputs.study import Study
 from rocnreg._measures import regressed
-from rocnreg._measures.fitted import NO_COVARIATES, Rows, Values
+from rocnreg._measures.fitted import Rows, Values
 from rocnreg._measures.placements import Ties
 from rocnreg._measures.regressed import Regressed
 from rocnreg._models.curve_regression import CurveRegression, Link
 from rocnreg._models.kinds import Regression
 from rocnreg._numerics.arrays import Flags
-from rocnreg._workers.scheduler import Scheduler
 
 SPREAD, SEPARATED = "standard errors", "share separated"  # among the curves' parameters
 _NO_SLOPE, _MOST_POINTS = 1e-6, 10_000
@@ -103,18 +102,18 @@ class RocRegression(Frequentist[Regressed[Regression]]):
         warn_of_propped_up([(group, regression.propped_up(group.subjects))], self.study)
 
     def locate(self, newdata: object, chosen: bool = True) -> tuple[pd.DataFrame, Rows]:
-        return designs.locate(self.asked, self.designs[-1:], newdata, chosen)
+        frame, rows = designs.locate(self.asked, self.designs[-1:], newdata, chosen)
+        if isinstance(self.designs[-1], CurveDesign):
+            self._warn_of_slopes(rows)
+        return frame, rows
 
     def of_healthy(self) -> Self:
         """One whose rows are those of the healthy model, to draw its mean."""
         study = replace(self.study, of_curve=tuple(self.study.healthy.covariates))
         return replace(self, study=study, designs=self.designs[:1])
 
-    def curves(
-        self, level: float, scheduler: Scheduler, rows: Rows = NO_COVARIATES
-    ) -> Curves[Self]:
-        self._warn_of_slopes(rows)
-        return super().curves(level, scheduler, rows)
+    def unbounded_names(self) -> list[str]:
+        return list(itertools.compress(self.design.names, self.unbounded()))
 
     def unbounded(self) -> Flags:
         """The coefficients that have no finite estimate."""
@@ -124,14 +123,14 @@ class RocRegression(Frequentist[Regressed[Regression]]):
         return curve.regression.unbounded(curve, fitted.subjects.placed(fitted.healthy)[0])
 
     def warn_if_separated(self) -> bool:
-        group, names = self.study.diseased, np.array(self.design.names)[self.unbounded()]
-        if not len(names):
+        group, names = self.study.diseased, self.unbounded_names()
+        if not names:
             return False
         warn(
             f"Separation in {group.where}: the coefficients of {listing(names)} have no finite "
-            "estimate, as all of some subjects lie on one side of the fitted false positive "
-            "fractions. Their sizes, intervals and tests mean nothing. Merge levels, drop the "
-            "term, or raise fpf_points."
+            "estimate, since at some covariate values the curve is 0 or 1 at nearly every fitted "
+            "FPF. Their sizes, intervals and tests mean nothing. Merge levels, drop the term, or "
+            "raise fpf_points."
         )
         return True
 

@@ -15,6 +15,7 @@ from rocnreg._errors import InputError
 from rocnreg._inputs.strata import Strata
 from rocnreg._inputs.study import Study
 from rocnreg._numerics.arrays import Floats, Ints, require_memory
+from rocnreg._numerics.compiling import kernel
 from rocnreg._random.streams import Stream
 
 _MOST_REDRAWS = 200
@@ -134,13 +135,18 @@ class Cases(Reweighting[T]):
             kinds = np.where(kinds == lone, smallest, kinds)
 
     def _counts(self, stream: Stream, count: int) -> Floats:
-        tallies = []
-        for size, indices in zip(self.strata, stream.indices(self.strata, count), strict=True):
-            indices += size * np.arange(count)[:, None]
-            tallies.append(
-                np.bincount(indices.ravel(), minlength=indices.size).reshape(count, size)
-            )
-        return np.concatenate(tallies, axis=1, dtype=float)
+        counts, start = np.zeros((count, sum(self.strata))), 0
+        for indices in stream.indices(self.strata, count):
+            _tally(np.ascontiguousarray(indices, np.int64), start, counts)
+            start += indices.shape[1]
+        return counts
+
+
+@kernel
+def _tally(indices: Ints, start: int, counts: Floats) -> None:
+    for draw in range(len(indices)):
+        for i in range(indices.shape[1]):
+            counts[draw, np.uint64(start + indices[draw, i])] += 1.0
 
 
 class Dirichlet(Reweighting[T]):

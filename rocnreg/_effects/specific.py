@@ -6,13 +6,13 @@ empirical errors, and a value on a cut-off is negative in both kinds, so that ti
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from rocnreg._analysis.analysis import chunks
 from rocnreg._analysis.designs import rows_at
 from rocnreg._analysis.resampled import Frequentist
 from rocnreg._draws import p_values
@@ -21,22 +21,21 @@ from rocnreg._draws.bootstrap import Residuals
 from rocnreg._draws.refits import EachGroup
 from rocnreg._effects.outcome import Outcome
 from rocnreg._errors import InputError
-from rocnreg._inputs.request import Request
 from rocnreg._inputs.study import Study
 from rocnreg._measures import accuracy
 from rocnreg._measures.fitted import Fitted, Modelled, Rows, Values
 from rocnreg._measures.placements import Placed, Subjects
-from rocnreg._models.distributions import points
+from rocnreg._models.distributions import Shifted, points
 from rocnreg._models.kernel_regression import KernelModel, KernelRegression
-from rocnreg._models.kinds import Model
+from rocnreg._models.kinds import Distribution, Model
 from rocnreg._models.linear import LeastSquares, LinearModel
 from rocnreg._numerics.arrays import Flags, Floats, Ints, as_floats
 from rocnreg._random.randomness import NumpyRandomness
 from rocnreg._workers.remote import checkpoint
 from rocnreg._workers.scheduler import Scheduler
 
-_POINTS = Request(np.arange(1, 100) / 100, needs_areas=False)
-_HELD_VALUES = 2**17
+_POINTS = np.arange(1, 100) / 100
+_HELD_ROWS = 16  # so that their curves stay in the processor's cache
 
 _Fit = LeastSquares | KernelRegression
 _Model = LinearModel | KernelModel
@@ -73,12 +72,13 @@ class _Both:
     specific: Modelled[_Model]
     placed: Placed[_Model]
 
-    def adjusted(self) -> Floats:
-        cuts = self.placed.healthy.errors.quantile(points(1 - _POINTS.p))
-        return 1 - self.placed.scores().cdf(cuts)
-
-    def curves(self, rows: Rows) -> Floats:
-        return accuracy.from_distributions(_POINTS, self.specific, rows)["ROC"]
+    def gaps(self, rows: Rows) -> Iterator[Floats]:
+        """The specific curves less the adjusted one, for some rows at a time."""
+        cuts = self.placed.healthy.errors.quantile(points(1 - _POINTS))
+        adjusted, groups = 1 - self.placed.scores().cdf(cuts), self.specific.at(rows)
+        for start in range(0, len(rows), _HELD_ROWS):
+            healthy, diseased = (_some(own, slice(start, start + _HELD_ROWS)) for own in groups)
+            yield accuracy.curve_between(healthy, diseased, _POINTS) - adjusted
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,6 +141,12 @@ class _Null:
         return self.refits.with_markers([m + s * z.take(own) for (m, s, z), own in each]), ()
 
 
+def _some(group: Distribution, rows: slice) -> Shifted:
+    assert isinstance(group, Shifted)
+    sd = np.broadcast_to(group.sd, group.mean.shape)
+    return Shifted(group.mean[:, rows], sd[:, rows], group.errors)
+
+
 def _distinct(rows: Rows) -> tuple[Rows, Floats]:
     _, first, counts = np.unique(np.hstack(rows.designs), True, False, True, axis=0)
     return Rows(rows.designs)[first], as_floats(counts)
@@ -148,11 +154,8 @@ def _distinct(rows: Rows) -> tuple[Rows, Floats]:
 
 def _mean_gap(rows: Rows, shares: Floats, centre: _Both | None, both: _Both) -> Values:
     """Between the specific curves and the adjusted one, less the gaps of any `centre`."""
-    adjusted, parts = both.adjusted(), []
-    for part in chunks(rows, _HELD_VALUES // adjusted.size):
+    centres, parts = centre.gaps(rows) if centre else itertools.repeat(np.zeros(())), []
+    for gaps, theirs in zip(both.gaps(rows), centres, strict=False):
         checkpoint()
-        gaps = both.curves(part) - adjusted
-        if centre is not None:
-            gaps -= centre.curves(part) - centre.adjusted()
-        parts.append(np.abs(gaps).mean(axis=-1))
+        parts.append(np.abs(gaps - theirs).mean(axis=-1))
     return {"T": (np.hstack(parts) @ shares)[:, None, None]}

@@ -123,12 +123,13 @@ def cROC_glm(
     --------
     >>> import rocnreg
     >>> data = rocnreg.datasets.load_simulated()
-    >>> rocnreg.cROC_glm("y ~ age + sex", "~ age + sex", "status", 0, data, B=0).coeff.round(2)
+    >>> fit = rocnreg.cROC_glm("y ~ ns(age, 4) + sex", "~ age + sex", "status", 0, data, B=0)
+    >>> fit.coeff.round(2)
                   est
-    (Intercept)  4.76
-    age         -0.05
-    sexmale      0.32
-    slope        1.68
+    (Intercept)  4.31
+    age         -0.04
+    sexmale      0.38
+    slope        1.72
     """
     scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
     span, level = arguments.fpf_range(fpf_range), arguments.fraction(ci_level, "ci_level")
@@ -227,7 +228,10 @@ class ConditionalGlmFit(ConditionalFit):
         if self.fpf_range != WHOLE:
             blocks.append("Beyond that range there is no curve, and so no AUC")
         table = coefficients.table(self.coeff, self.ci_level, bayesian=False)
-        return [*blocks, "", "Coefficients of the ROC curve:", table]
+        blocks += ["", "Coefficients of the ROC curve:", table]
+        if names := cast(RocRegression, self._curves.analysis).unbounded_names():
+            blocks.append(f" * Separation: no finite estimate of {', '.join(names)}")
+        return blocks
 
     def _drawn_from(self, kind: object) -> tuple[AnyAnalysis, pd.DataFrame | None, Rows]:
         if not (isinstance(kind, str) and kind.casefold() == "regression"):

@@ -57,7 +57,7 @@ def covariate_test(
     --------
     >>> import rocnreg
     >>> data = rocnreg.datasets.load_simulated()
-    >>> fit = rocnreg.cROC_glm("y ~ age + sex", "~ age + sex", "status", 0, data, B=0)
+    >>> fit = rocnreg.cROC_glm("y ~ ns(age, 4) + sex", "~ age + sex", "status", 0, data, B=0)
     >>> (rocnreg.covariate_test(fit, rng=1).to_frame()["p_value"] < 0.05).to_dict()
     {'age': True, 'sex': False}
     """

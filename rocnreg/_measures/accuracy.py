@@ -27,7 +27,7 @@ def from_distributions(
 ) -> Values:
     """Closed forms for two normals, and with `exact_area` for two mixtures' AUC; else Simpson."""
     healthy, diseased = fitted.at(rows)
-    curve, partial = _curve(healthy, diseased, request.p), None
+    curve, partial = curve_between(healthy, diseased, request.p), None
     if not request.needs_areas:
         return {"ROC": curve}
     first, second = binormal.as_normal(healthy), binormal.as_normal(diseased)
@@ -38,11 +38,13 @@ def from_distributions(
     if exact_area and isinstance(healthy, Mixture) and isinstance(diseased, Mixture):
         area = binormal.mixture_area(healthy, diseased)
     else:
-        on_grid = curve if request.grid is request.p else _curve(healthy, diseased, request.grid)
+        on_grid = (
+            curve if request.grid is request.p else curve_between(healthy, diseased, request.grid)
+        )
         area = _simpson(on_grid)
     if request.focus == "FPF":
         fpf = np.linspace(0, request.value, len(request.grid))
-        partial = request.width * _simpson(_curve(healthy, diseased, fpf))
+        partial = request.width * _simpson(curve_between(healthy, diseased, fpf))
     elif request.focus == "TPF":
         tpf = np.linspace(request.value, 1, len(request.grid))
         partial = request.width * _simpson(healthy.cdf(diseased.quantile(points(1 - tpf))))
@@ -54,7 +56,7 @@ def from_ranks(request: Request, fitted: Modelled[Model], rows: Rows, *, ties: T
     healthy, diseased = as_samples(fitted.at(rows), 0)
     placements = placements_among(healthy, diseased, "half")
     if ties == "half":
-        curve = _curve(healthy, diseased, request.p)
+        curve = curve_between(healthy, diseased, request.p)
         partial = _partial_area(request, placements, healthy, diseased, "half")
     else:
         curve = polygon(healthy, diseased, request.p)
@@ -144,7 +146,7 @@ def _under_polygon(request: Request, healthy: Sample, diseased: Sample) -> Float
     return first.mean_of(below if request.focus == "FPF" else below + (low + high) / 2 - bound)
 
 
-def _curve(healthy: Distribution, diseased: Distribution, p: Floats) -> Floats:
+def curve_between(healthy: Distribution, diseased: Distribution, p: Floats) -> Floats:
     return 1.0 - diseased.cdf(healthy.quantile(points(1 - p)))
 
 

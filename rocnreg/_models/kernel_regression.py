@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,9 +11,10 @@ from rocnreg._models.distributions import Sample, Shifted
 from rocnreg._models.held_out import HeldOut
 from rocnreg._models.linear import residual_slack
 from rocnreg._models.smoother import Smoother, least_bandwidth
-from rocnreg._numerics.arrays import Flags, Floats, Ints
+from rocnreg._numerics.arrays import Flags, Floats, Ints, as_floats
 
 _LEAST_VARIANCE = 1e-16  # of the typical one: a point far from all others is fitted exactly
+_ROUGH = 0.03  # the precision of a rough search
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,18 +85,16 @@ class KernelRegression:
         """Refit with resampled standardised residuals. `known` spares a replay the searches."""
         sd = np.sqrt(self.variance)
         ys = self._passes[0].fitted + sd * (self.residuals / sd).take(indices)
-        return self._searched(ys, known)
-
-    def with_markers(self, y: Floats) -> KernelModel:
-        """Refit to other markers of the same rows, as (draw, row)."""
-        return self._searched(y - self._centre, None)
-
-    def _searched(self, ys: Floats, known: Floats | None) -> KernelModel:
         ones = np.ones(len(self._y))
         fixed = [self._fixed] * len(ys) if known is None else list(known)
         return self._model(
             [self._fit(y, ones, h) for y, h in zip(ys, fixed, strict=True)], ys, None
         )
+
+    def with_markers(self, y: Floats) -> KernelModel:
+        """Refit to other markers of the same rows, as (draw, row), after a rough search."""
+        ys, ones = y - self._centre, np.ones(len(self._y))
+        return self._model([self._fit(own, ones, self._fixed, rough=True) for own in ys], ys, None)
 
     def with_weights(self, counts: Floats, y: Floats | None = None) -> KernelModel:
         """Refit to rows drawn `counts` times.
@@ -123,16 +122,22 @@ class KernelRegression:
         """Summed over the observations at each distinct covariate value."""
         return np.asarray(np.bincount(self._places, values), float)
 
-    def _fit(self, y: Floats, counts: Floats, fixed: tuple[float, float] | None) -> list[_Pass]:
-        mean = self._regress(y, counts, self.linear, None if fixed is None else fixed[0])
-        squares = (y - mean.fitted) ** 2
-        return [mean, self._regress(squares, counts, False, None if fixed is None else fixed[1])]
+    def _fit(
+        self, y: Floats, counts: Floats, fixed: tuple[float, float] | None, *, rough: bool = False
+    ) -> list[_Pass]:
+        h_mean, h_variance = (None, None) if fixed is None else fixed
+        mean = self._regress(y, counts, self.linear, h_mean, rough)
+        return [mean, self._regress((y - mean.fitted) ** 2, counts, False, h_variance, rough)]
 
-    def _regress(self, y: Floats, counts: Floats, linear: bool, h: float | None) -> _Pass:
+    def _regress(
+        self, y: Floats, counts: Floats, linear: bool, h: float | None, rough: bool
+    ) -> _Pass:
         mass, sums = self._pooled(counts), self._pooled(counts * y)
         drawn = mass > 0
         smoother = Smoother(self._x[drawn], mass[drawn], sums[drawn] / mass[drawn], linear)
-        if h is None:
+        if h is None and rough:
+            h = self._rough_bandwidth(y, linear)
+        elif h is None:
             if self._subjects is None:
                 scatter = self._pooled((y - smoother.y[self._places]) ** 2)
                 scores = smoother.criterion(scatter, self._rule)
@@ -141,6 +146,21 @@ class KernelRegression:
                 scores = partial(held_out.scores, self._rule)
             h = smoother.bandwidth(scores, self._least)
         return _Pass(smoother, h, smoother.predict(self._x, h)[self._places])
+
+    def _rough_bandwidth(self, y: Floats, linear: bool) -> float:
+        """From rows pooled in cells as wide as the least bandwidth: within a few percent."""
+        cells, x, mass = self._cells
+        smoother = Smoother(x, mass, np.bincount(cells, y) / mass, linear)
+        scatter = as_floats(np.bincount(cells, (y - smoother.y[cells]) ** 2))
+        return smoother.bandwidth(smoother.criterion(scatter, self._rule), self._least, _ROUGH)
+
+    @cached_property
+    def _cells(self) -> tuple[Ints, Floats, Floats]:
+        """Each row's cell; and each cell's mean covariate and number of rows."""
+        x = self._x[self._places]
+        cells = np.unique((x - self._x[0]) // self._least, return_inverse=True)[1]
+        mass = as_floats(np.bincount(cells))
+        return cells, np.bincount(cells, x) / mass, mass
 
     def _model(self, fits: list[list[_Pass]], ys: Floats, counts: Floats | None) -> KernelModel:
         fitted = np.array([(mean.fitted, variance.fitted) for mean, variance in fits])

@@ -75,7 +75,7 @@ class Smoother:
 
         return scores
 
-    def bandwidth(self, scores: Criterion, least: float) -> float:
+    def bandwidth(self, scores: Criterion, least: float, precision: float = _PRECISION) -> float:
         """The global minimiser of a criterion, from `least` up to infinity."""
         span = self.x[-1] - self.x[0]
 
@@ -86,7 +86,7 @@ class Smoother:
         def criteria(places: list[float]) -> list[float]:
             return scores([to_bandwidth(u) for u in places])
 
-        return to_bandwidth(_global_minimum(criteria, math.asinh(span / least)))
+        return to_bandwidth(_global_minimum(criteria, math.asinh(span / least), precision))
 
     def _run(
         self,
@@ -120,7 +120,7 @@ def least_bandwidth(x: Floats) -> float:
     return float(0.1 * (min(sd, (upper - lower) / 1.349) or sd) * len(x) ** -0.2)
 
 
-def _global_minimum(criteria: Callable[[list[float]], list[float]], end: float) -> float:
+def _global_minimum(criteria: Criterion, end: float, precision: float) -> float:
     """Scan [0, end], then polish every dip that could be the deepest."""
     from scipy.optimize import fminbound
 
@@ -144,7 +144,7 @@ def _global_minimum(criteria: Callable[[list[float]], list[float]], end: float) 
                 grid[before],
                 grid[after],
                 (),
-                _PRECISION * min(grid[after], 1),
+                precision * min(grid[after], 1),
                 500,
                 True,
                 0,

@@ -59,7 +59,7 @@ def test_a_spread_that_differs_by_level():
     data = drawn(misfits.plain, 400).assign(sex=lambda d: np.where(d.index % 2, "f", "m"))
     data["y"] *= np.where(data.sex == "f", 3, 1)
     fit, told = fitted("AROC_sp", data, formula_h="y ~ sex", **EMPIRICAL)
-    assert "Fit each level of sex apart" in told
+    assert "Move sex from formula_h to strata" in told
     healthy = data[data.status == 0]
     positive = (fit.placement_values(healthy) < 0.1 - 1e-9).groupby(healthy.sex).mean()
     found = row(fit, "placements free of covariates")

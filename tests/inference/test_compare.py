@@ -180,7 +180,8 @@ def test_a_standard_error_of_zero_is_explained(sim):
 @pytest.mark.parametrize(
     ("other", "options", "message"),
     [
-        (lambda d: quick_fit("AROC_sp", d), {}, "different things"),
+        (lambda d: quick_fit("cROC_sp", d), {}, "cannot be compared.*use covariate_test"),
+        (lambda d: quick_fit("AROC_sp", d, "y.alt"), {}, "unless they are of one marker"),
         (lambda d: quick_fit("pooledROC_BB", d), {}, "Bayesian fit cannot"),
         (lambda d: emp(d, pauc=PAUC), {}, "different partial areas"),
         (lambda d: quick_fit("pooledROC_kernel", d), {"method": "delong"}, "pooledROC_emp fits"),

@@ -62,12 +62,12 @@ def test_curves_and_areas_follow_from_the_coefficients(link, focus, value, sprea
     data["y"] = data.y.where(data.status == 0, data.y.mean() + spread * (data.y - data.y.mean()))
     pauc = {"compute": True, "focus": focus, "value": value}
     fit, g = glm(data, newdata={"age": [45, 60]}, link=link, pauc=pauc), LINKS[link]
+    level, effect, slope = fit.coeff.est
     for row, age in enumerate([45, 60]):
 
         def curve(p, age=age):
-            return g.cdf(fit.coeff.est @ pd.Series([1, age, 0], fit.coeff.index) + slope * g.ppf(p))
+            return g.cdf(level + effect * age + slope * g.ppf(p))
 
-        slope = fit.coeff.est["slope"]
         np.testing.assert_allclose(fit.ROC.est[row], curve(fit.p), atol=1e-12)
         assert fit.AUC.AUC.iloc[row] == pytest.approx(integrate.quad(curve, 0, 1)[0], abs=1e-7)
         if focus == "FPF":
