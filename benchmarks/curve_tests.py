@@ -14,7 +14,7 @@ from table import header, line
 
 import rocnreg
 
-REPLICATES, CORRELATION, VISITS = 399, 0.5, 3
+REPLICATES, CORRELATION, VISITS = 199, 0.5, 3
 POWER_EVERY = 4  # data sets
 
 
@@ -83,16 +83,20 @@ def of_term(study: Study, term: str = "x", slope: str | None = None) -> float:
 
 def of_linear(study: Study) -> float:
     fit = study.fit(rocnreg.cROC_sp, "ax ~ x", "ax ~ x", data=study.sample(by_x=1.5))
-    return study.p(rocnreg.covariate_test, fit, B=199)
+    return study.p(rocnreg.covariate_test, fit, B=99)
 
 
 def of_kernel(study: Study) -> float:
-    fit = study.fit(rocnreg.cROC_kernel, "ax", "x", data=study.sample(by_x=1.5))
+    if study.design.clustered:
+        return np.nan
+    data = study.sample(by_x=1.5)
+    fit = study.fit(rocnreg.cROC_kernel, "ax", "x", data=data, newdata={"x": 0.5})
     return study.p(rocnreg.covariate_test, fit, B=39)
 
 
 def of_contrast(study: Study, function: Callable[..., rocnreg.Fit], second: str) -> float:
-    fit = study.fit(function, "ax ~ x", second, data=study.sample(by_x=1.5), B=REPLICATES)
+    data, row = study.sample(by_x=1.5), {"x": 0.5}
+    fit = study.fit(function, "ax ~ x", second, data=data, newdata=row, B=REPLICATES)
     return float(fit.contrast({"x": 0.2}, {"x": 0.8}).to_frame()["p_value"].iloc[0])
 
 

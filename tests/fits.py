@@ -1,4 +1,4 @@
-"""A quick call of each of the ten estimators, for tests that hold for all of them."""
+"""A quick call of each estimator, for tests that hold for all of them."""
 
 import numpy as np
 
@@ -11,6 +11,8 @@ ALL = POOLED + CONDITIONAL + ADJUSTED
 CHAINS = ["pooledROC_dpm", "cROC_bnp", "AROC_bnp"]
 BAYESIAN = ["pooledROC_BB", *CHAINS]
 FREQUENTIST = [name for name in ALL if name not in BAYESIAN]
+GLM = ["cROC_glm"]  # it has no model of the diseased marker, and so few threshold rules
+EVERY = ALL + GLM
 AGES = {"age": [35.0, 50.0, 65.0]}
 
 
@@ -25,7 +27,9 @@ def quick_fit(name, data, marker="y", **changes):
         given["formula_h"] = f"`{marker}` ~ age"
         if name in CONDITIONAL:
             given["formula_d"] = given["formula_h"]
-    if name in CONDITIONAL:
+        elif name in GLM:
+            given["formula_roc"] = "~ age"
+    if name in CONDITIONAL + GLM:
         given["newdata"] = AGES
     given |= {"mcmc": {"nsave": 120, "nburn": 40}} if name in CHAINS else {"B": 24}
     return getattr(rocnreg, name)(**given | changes)

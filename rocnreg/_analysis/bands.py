@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from rocnreg._analysis.analysis import AnyAnalysis, Curves, chunks, in_chunks, rows_held
+from rocnreg._analysis.band_warnings import warn_of_kept_bandwidths, warn_of_ties
 from rocnreg._draws import bands
 from rocnreg._draws.blocks import MOST_IN_BLOCK, Draws, PendingDraws
 from rocnreg._errors import InputError
@@ -31,6 +32,7 @@ def own_draws(
             f"{task} comes from the fit's own replicates, and this fit has too few or none. Fit "
             'it again with B=1000 (and for pooledROC_emp, ci_method="bootstrap").'
         )
+    warn_of_kept_bandwidths(analysis, task)
     return analysis.draws
 
 
@@ -74,13 +76,16 @@ def of_curves(curves: Curves[AnyAnalysis], p: Floats, scheduler: Scheduler) -> F
     """As (est/ql/qh, row, point). Each row's curve has a band of its own."""
     analysis, parts = curves.analysis, []
     draws = own_draws(analysis, "A simultaneous band")
+    banded = bands.of_shares if analysis.typical.is_stepped else bands.of_smooth
     measure = partial(analysis.accuracy, Request(p, needs_areas=False))
     for rows in chunks(curves.rows, rows_held(draws.total, len(p))):
         reading = partial(in_chunks, measure, rows=rows, work=MOST_IN_BLOCK * len(p))
         values = draws.read(reading, scheduler)[1]["ROC"]
         estimate = values.mean(-1) if analysis.bayesian else reading(analysis.typical)["ROC"][0]
-        parts.append(_band(curves, estimate, values))
-    return np.concatenate(parts, axis=1)
+        parts.append(banded(estimate, values, curves.level, analysis.study.diseased.units))
+    band = np.concatenate(parts, axis=1)
+    warn_of_ties(analysis, curves.rows, p, band)
+    return band
 
 
 def of_areas(curves: Curves[AnyAnalysis], name: str, scheduler: Scheduler) -> Floats:
@@ -88,13 +93,7 @@ def of_areas(curves: Curves[AnyAnalysis], name: str, scheduler: Scheduler) -> Fl
     analysis = curves.analysis
     draws = own_draws(analysis, "A simultaneous band")
     values = draws.read(analysis.areas(curves.rows), scheduler)[1][name]
-    return _band(curves, curves.areas[name][0].T, values.swapaxes(0, 1)).swapaxes(1, 2)
-
-
-def _band(curves: Curves[AnyAnalysis], estimate: Floats, draws: Floats) -> Floats:
-    analysis = curves.analysis
-    import os
-
-    if analysis.typical.is_stepped or os.environ.get("ARC"):
-        return bands.of_shares(estimate, draws, curves.level, analysis.study.diseased.units)
-    return bands.of_smooth(estimate, draws, curves.level)
+    estimate, (healthy, diseased) = curves.areas[name][0].T, analysis.study.groups
+    edge = 0.5 / (len(healthy) * len(diseased))  # of one pair, where a sample's area can be 1
+    band = bands.of_smooth(estimate, values.swapaxes(0, 1), curves.level, diseased.units, edge)
+    return band.swapaxes(1, 2)

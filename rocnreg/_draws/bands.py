@@ -31,15 +31,22 @@ def of_shares(estimate: Floats, draws: Floats, level: float, subjects: int) -> F
     centre, angles = (np.arcsin(np.sqrt(values.clip(0, 1))) for values in (estimate, draws))
     margin = margins(centre, angles, level, 0.5 / subjects**0.5)
     limits = np.sin(np.clip([centre - margin, centre + margin], 0, np.pi / 2)) ** 2
-    return _around(estimate, limits)
+    return _widened(np.array([estimate] * 3), limits)
 
 
-def of_smooth(estimate: Floats, draws: Floats, level: float) -> Floats:
-    """As `of_shares`, on the probit scale."""
-    centre, probits = (ndtri(values.clip(_EDGE, 1 - _EDGE)) for values in (estimate, draws))
+def of_smooth(
+    estimate: Floats, draws: Floats, level: float, subjects: int, edge: float = _EDGE
+) -> Floats:
+    """The wider of `of_shares` and the band on the probit scale, with values kept `edge` inside.
+
+    Alone, the probit band is too narrow near 1 for a smoothed curve, and the other for a binormal.
+    """
+    centre, probits = (ndtri(values.clip(edge, 1 - edge)) for values in (estimate, draws))
     margin = margins(centre, probits, level)
-    return _around(estimate, ndtr([centre - margin, centre + margin]))
+    return _widened(
+        of_shares(estimate, draws, level, subjects), ndtr([centre - margin, centre + margin])
+    )
 
 
-def _around(estimate: Floats, limits: Floats) -> Floats:
-    return np.array([estimate, np.minimum(limits[0], estimate), np.maximum(limits[1], estimate)])
+def _widened(band: Floats, limits: Floats) -> Floats:
+    return np.array([band[0], np.minimum(limits[0], band[1]), np.maximum(limits[1], band[2])])

@@ -1,7 +1,8 @@
 """Whether the covariate-specific curves all equal the adjusted one.
 
 The test is that of Rodriguez-Alvarez, Roca-Pardinas and Cadarso-Suarez (2011). Its curves have
-empirical errors, and a value on a cut-off is negative in both kinds, so that ties favour neither.
+empirical errors, unless the marker has many ties. Refitting breaks those at random, and a bootstrap
+cannot mimic that; binormal curves of the same means and spreads do not feel it.
 """
 
 from __future__ import annotations
@@ -25,7 +26,7 @@ from rocnreg._inputs.study import Study
 from rocnreg._measures import accuracy
 from rocnreg._measures.fitted import Fitted, Modelled, Rows, Values
 from rocnreg._measures.placements import Placed, Subjects
-from rocnreg._models.distributions import Shifted, points
+from rocnreg._models.distributions import ROUNDING, Normal, Sample, Shifted
 from rocnreg._models.kernel_regression import KernelModel, KernelRegression
 from rocnreg._models.kinds import Distribution, Model
 from rocnreg._models.linear import LeastSquares, LinearModel
@@ -35,6 +36,7 @@ from rocnreg._workers.remote import checkpoint
 from rocnreg._workers.scheduler import Scheduler
 
 _POINTS = np.arange(1, 100) / 100
+_FEW_TIES = 0.1  # the share of pairs that tie, times the root of the diseased's number
 _HELD_ROWS = 16  # so that their curves stay in the processor's cache
 
 _Fit = LeastSquares | KernelRegression
@@ -50,10 +52,15 @@ def of_all(
     study = analysis.study
     if not study.covariates:
         raise InputError("This fit has no covariate to test. Give its formulas some.")
+    if isinstance(analysis.estimate.healthy, KernelModel) and not study.exchangeable:
+        raise InputError(
+            "covariate_test cannot take a cROC_kernel fit with cluster: its replicates keep the "
+            "bandwidths, so it would reject far too often. Use cROC_glm or cROC_sp, with a spline."
+        )
     analysis.check_intervals()
     refits = _Refits.of(analysis)
     rows, counts = _distinct(refits.rows)
-    measure = partial(_mean_gap, rows, counts / counts.sum())
+    measure = partial(_mean_gap, rows, counts / counts.sum(), takes_normal_errors(study))
     estimate = refits.estimate()
     scheme: Source[_Both]
     if study.exchangeable:
@@ -65,6 +72,11 @@ def of_all(
     return Outcome("all", statistic.item(), p_values.by_resampling(statistic, drawn["T"][0]).item())
 
 
+def takes_normal_errors(study: Study) -> bool:
+    healthy, diseased = study.shared_values()
+    return bool(healthy @ diseased * study.diseased.units**0.5 > _FEW_TIES)
+
+
 @dataclass(frozen=True, eq=False)
 class _Both:
     """Some draws of both kinds of curve."""
@@ -72,12 +84,14 @@ class _Both:
     specific: Modelled[_Model]
     placed: Placed[_Model]
 
-    def gaps(self, rows: Rows) -> Iterator[Floats]:
+    def gaps(self, rows: Rows, normal: bool) -> Iterator[Floats]:
         """The specific curves less the adjusted one, for some rows at a time."""
-        cuts = self.placed.healthy.errors.quantile(points(1 - _POINTS))
-        adjusted, groups = 1 - self.placed.scores().cdf(cuts), self.specific.at(rows)
+        both = self.placed.healthy.errors, self.placed.scores()
+        errors, scores = map(_as_normal, both) if normal else both
+        adjusted, groups = accuracy.curve_between(errors, scores, _POINTS), self.specific.at(rows)
         for start in range(0, len(rows), _HELD_ROWS):
-            healthy, diseased = (_some(own, slice(start, start + _HELD_ROWS)) for own in groups)
+            some = slice(start, start + _HELD_ROWS)
+            healthy, diseased = (_at_some(own, some, normal) for own in groups)
             yield accuracy.curve_between(healthy, diseased, _POINTS) - adjusted
 
 
@@ -141,10 +155,19 @@ class _Null:
         return self.refits.with_markers([m + s * z.take(own) for (m, s, z), own in each]), ()
 
 
-def _some(group: Distribution, rows: slice) -> Shifted:
+def _at_some(group: Distribution, rows: slice, normal: bool) -> Normal | Shifted:
     assert isinstance(group, Shifted)
-    sd = np.broadcast_to(group.sd, group.mean.shape)
-    return Shifted(group.mean[:, rows], sd[:, rows], group.errors)
+    mean, sd = group.mean[:, rows], np.broadcast_to(group.sd, group.mean.shape)[:, rows]
+    if not normal:
+        return Shifted(mean, sd, group.errors)
+    errors = _as_normal(group.errors)
+    return Normal(mean + sd * errors.mean, sd * errors.sd)
+
+
+def _as_normal(sample: Sample | Normal) -> Normal:
+    assert isinstance(sample, Sample)
+    mean = sample.mean_of(sample.values)
+    return Normal(mean, np.sqrt(sample.mean_of((sample.values - mean) ** 2)).clip(ROUNDING))
 
 
 def _distinct(rows: Rows) -> tuple[Rows, Floats]:
@@ -152,10 +175,12 @@ def _distinct(rows: Rows) -> tuple[Rows, Floats]:
     return Rows(rows.designs)[first], as_floats(counts)
 
 
-def _mean_gap(rows: Rows, shares: Floats, centre: _Both | None, both: _Both) -> Values:
+def _mean_gap(
+    rows: Rows, shares: Floats, normal: bool, centre: _Both | None, both: _Both
+) -> Values:
     """Between the specific curves and the adjusted one, less the gaps of any `centre`."""
-    centres, parts = centre.gaps(rows) if centre else itertools.repeat(np.zeros(())), []
-    for gaps, theirs in zip(both.gaps(rows), centres, strict=False):
+    centres, parts = centre.gaps(rows, normal) if centre else itertools.repeat(np.zeros(())), []
+    for gaps, theirs in zip(both.gaps(rows, normal), centres, strict=False):
         checkpoint()
         parts.append(np.abs(gaps - theirs).mean(axis=-1))
     return {"T": (np.hstack(parts) @ shares)[:, None, None]}

@@ -41,11 +41,12 @@ def covariate_test(
     fit : ConditionalFit
         A `cROC_glm` fit gets a Wald test of each term, with the bootstrap's covariance. A
         `cROC_sp` or `cROC_kernel` fit gets one test of all its covariates: that the specific
-        curves equal the adjusted one (Rodríguez-Álvarez and others 2011). That test uses empirical
-        errors, whatever the fit's `est_cdf` and `ties`, and holds a Box-Cox power fixed.
+        curves equal the adjusted one (Rodríguez-Álvarez and others 2011). Whatever the fit's
+        `est_cdf` and `ties`, that test uses empirical errors, or normal ones if the marker has many
+        ties. It holds a Box-Cox power fixed.
     B : int
         Bootstrap replicates. The fit's own `B` does not matter. If it has `cluster`, whole
-        subjects are resampled.
+        subjects are resampled; a `cROC_kernel` fit with `cluster` is refused.
     parallel, ncpus, cl, rng, progress
         As in `pooledROC_emp`.
 
@@ -84,6 +85,7 @@ def covariate_test(
         method=method,
         B=replicates,
         _table=pd.DataFrame(map(asdict, found)).set_index("term")[["statistic", "df", "p_value"]],
+        _normal=method != WALD and specific.takes_normal_errors(analysis.study),
         _marker=analysis.study.marker,
         _covariates=tuple(analysis.asked.covariates),
     )

@@ -148,6 +148,12 @@ class Study:
         """Of all complete rows, group after group, on the user's scale."""
         return np.concatenate([group.marker for group in self.groups])
 
+    def shared_values(self) -> tuple[Floats, Floats]:
+        """The shares of the healthy and of the diseased at each marker value that both have."""
+        (ours, h), (theirs, d) = (np.unique(g.marker, return_counts=True) for g in self.groups)
+        _, left, right = np.intersect1d(ours, theirs, assume_unique=True, return_indices=True)
+        return h[left] / h.sum(), d[right] / d.sum()
+
     def oriented(self, group: Group) -> Floats:
         """A group's markers, on the scale where higher means disease."""
         return self.orientation.inward(group.marker)

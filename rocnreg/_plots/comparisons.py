@@ -43,7 +43,10 @@ def plot(
 def _panels(found: Differences, table: pd.DataFrame, options: Options) -> list[Panel]:
     covariates = pd.DataFrame(index=range(1)) if found.newdata is None else found.newdata
     frame = covariates.iloc[np.arange(len(table)) % len(covariates)].reset_index(drop=True)
-    pairs = (table["first"] + f" {text.minus()} " + table["second"]).tolist()
+    first, second = (
+        table[n].replace(r"^(.* = .*)$", r"(\1)", regex=True) for n in ("first", "second")
+    )
+    pairs = (first + f" {text.minus()} " + second).tolist()
     frame.insert(0, "", pd.Categorical(pairs, list(dict.fromkeys(pairs))))
     what = found.measures[table["measure"].iloc[0]]
     area = re.sub(r"area \((.*)\)", r"AUC, \1", what)  # the interval's brackets follow

@@ -37,6 +37,7 @@ class CovariateTest(Report, Record):
     method: str
     B: int
     _table: pd.DataFrame
+    _normal: bool  # whether ties made the curves binormal
     _marker: str
     _covariates: tuple[str, ...]
 
@@ -68,6 +69,8 @@ class CovariateTest(Report, Record):
             Table.of(table, labelled=True, formats={"p_value": p_value}),
             f" * {_MEANINGS[wald]}",
         ]
+        if self._normal:
+            blocks.append(" * The marker has many ties, so those curves have normal errors")
         if wald and any(":" in term.removeprefix("slope:") for term in table.index):
             blocks.append(
                 " * A term within an interaction is tested at the others' first level, or 0"

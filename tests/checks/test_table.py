@@ -6,7 +6,7 @@ import misfits
 import numpy as np
 import pytest
 from awkward import cases, said
-from fits import ALL, area, quick_fit
+from fits import EVERY, area, quick_fit
 from misfits import drawn, misfit_told, row
 from scipy import stats
 
@@ -80,7 +80,7 @@ def test_mixing_is_that_of_the_diagnostics(sim, chains):
     assert found == pytest.approx(fit.diagnostics().loc["AUC", ["rhat", "ess_bulk"]].tolist())
 
 
-@pytest.mark.parametrize("name", ALL)
+@pytest.mark.parametrize("name", EVERY)
 def test_a_marker_that_falls_with_disease_is_judged_alike(name):
     data = drawn(misfits.skewed, 80)
     higher = quick_fit(name, data, check=False).check().to_frame()

@@ -5,7 +5,7 @@ import re
 import misfits
 import numpy as np
 import pytest
-from fits import ALL, CHAINS, FREQUENTIST, area, quick_fit
+from fits import CHAINS, EVERY, FREQUENTIST, area, quick_fit
 from misfits import drawn, misfit_told, row
 from numpy.testing import assert_array_equal
 from scipy.special import ndtr
@@ -66,7 +66,9 @@ def test_a_spread_that_differs_by_level():
     assert found.value == pytest.approx(positive[found.statistic[-1]])
 
 
-@pytest.mark.parametrize("name", [name for name in ALL if name[:6] != "pooled"] + ["pooledROC_dpm"])
+@pytest.mark.parametrize(
+    "name", [name for name in EVERY if name[:6] != "pooled"] + ["pooledROC_dpm"]
+)
 def test_an_outlier_is_named_by_its_label(name):
     data = drawn(misfits.outlying).rename(index="p{}".format)
     assert "The outlier 1000.0 (row 'p0')" in fitted(name, data)[1]
@@ -142,7 +144,7 @@ def test_an_outlier_is_found_among_many_rows():
     assert "(row 12345)" in fitted("AROC_sp", data)[1]
 
 
-@pytest.mark.parametrize("name", ALL)
+@pytest.mark.parametrize("name", EVERY)
 @pytest.mark.parametrize("stream", ["numpy", "R"])
 def test_checks_change_nothing_and_take_no_random_numbers(name, stream):
     data, found = drawn(misfits.outlying, 40), []

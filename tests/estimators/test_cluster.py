@@ -1,12 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from fits import ALL, CHAINS, area, quick_fit, thresholds
+from fits import CHAINS, EVERY, area, quick_fit, thresholds
 from numpy.testing import assert_allclose
 
 import rocnreg
 
-RESAMPLED = [name for name in ALL if name not in CHAINS]
+RESAMPLED = [name for name in EVERY if name not in CHAINS]
 
 
 def fixed(name):

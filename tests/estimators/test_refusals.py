@@ -3,13 +3,24 @@
 import numpy as np
 import pandas as pd
 import pytest
-from fits import ADJUSTED, ALL, CHAINS, CONDITIONAL, FREQUENTIST, POOLED, quick_fit, thresholds
+from fits import (
+    ADJUSTED,
+    ALL,
+    CHAINS,
+    CONDITIONAL,
+    EVERY,
+    FREQUENTIST,
+    GLM,
+    POOLED,
+    quick_fit,
+    thresholds,
+)
 
 import rocnreg
 from rocnreg import InputError
 from rocnreg._models import gibbs
 
-COVARIATE = CONDITIONAL + ADJUSTED
+COVARIATE = CONDITIONAL + GLM + ADJUSTED
 FORMULA = [name for name in COVARIATE if "kernel" not in name]
 SCALED = [name for name in ALL if name not in ("pooledROC_emp", "pooledROC_BB")]
 BNP = ["cROC_bnp", "AROC_bnp"]
@@ -21,30 +32,30 @@ def first(column, value):
 
 # The estimators, a change to the data, changes to the arguments, and the message.
 FAULTS = [
-    (ALL, None, {"marker": "yy"}, "'yy'.*Did you mean 'y'"),
-    (ALL, None, {"group": "Status"}, "Did you mean 'status'"),
-    (ALL, None, {"tag_h": 2}, "tag_h.*0.*1"),
-    (ALL, first("label", "Control "), {"group": "label", "tag_h": "control"}, "case|spaces"),
-    (ALL, first("y", "<0.01"), {}, "'<0.01'"),
-    (ALL, first("y", "1,5"), {}, "decimal"),
-    (ALL, lambda d: d[d.status == 0], {}, "diseased|only"),
-    (ALL, lambda d: d.assign(y=d.y.where(d.status == 0)), {}, "diseased group is empty"),
-    (ALL, lambda d: pd.concat([d[d.status == 0], d[d.status == 1][:1]]), {}, "Too few"),
-    (ALL, None, {"ci_level": 95}, "ci_level.*0.95"),
-    (ALL, None, {"p": [0, 1.5]}, "p must lie between"),
-    (ALL, None, {"pauc": {"compute": True, "focus": "TPF", "value": 1}}, "below 1"),
-    (ALL, None, {"pauc": {"compute": True, "val": 0.1}}, "unknown key 'val'"),
-    (ALL, None, {"direction": "<"}, "direction"),
-    (ALL, None, {"parallel": "yes"}, "parallel"),
-    (ALL, None, {"rng": -1}, "rng"),
+    (EVERY, None, {"marker": "yy"}, "'yy'.*Did you mean 'y'"),
+    (EVERY, None, {"group": "Status"}, "Did you mean 'status'"),
+    (EVERY, None, {"tag_h": 2}, "tag_h.*0.*1"),
+    (EVERY, first("label", "Control "), {"group": "label", "tag_h": "control"}, "case|spaces"),
+    (EVERY, first("y", "<0.01"), {}, "'<0.01'"),
+    (EVERY, first("y", "1,5"), {}, "decimal"),
+    (EVERY, lambda d: d[d.status == 0], {}, "diseased|only"),
+    (EVERY, lambda d: d.assign(y=d.y.where(d.status == 0)), {}, "diseased group is empty"),
+    (EVERY, lambda d: pd.concat([d[d.status == 0], d[d.status == 1][:1]]), {}, "Too few"),
+    (EVERY, None, {"ci_level": 95}, "ci_level.*0.95"),
+    (EVERY, None, {"p": [0, 1.5]}, "p must lie between"),
+    (EVERY, None, {"pauc": {"compute": True, "focus": "TPF", "value": 1}}, "below 1"),
+    (EVERY, None, {"pauc": {"compute": True, "val": 0.1}}, "unknown key 'val'"),
+    (EVERY, None, {"direction": "<"}, "direction"),
+    (EVERY, None, {"parallel": "yes"}, "parallel"),
+    (EVERY, None, {"rng": -1}, "rng"),
     (SCALED, first("y", np.inf), {}, "inf"),
     (SCALED, lambda d: d.assign(y=1.0), {}, "constant"),
     (SCALED, first("y", 1e120), {}, "range of 1e.120"),
     (SCALED, lambda d: d.assign(y=d.y * 1e-150), {}, "Change its units"),
-    (FREQUENTIST, None, {"B": 2.5}, "B must be a whole number"),
-    (FREQUENTIST, None, {"B": 10**12}, "GB.*Lower B"),
-    (FREQUENTIST, None, {"cluster": "id"}, "'id'"),
-    (FREQUENTIST, lambda d: d.assign(id=d.status), {"cluster": "id"}, "one subject"),
+    (FREQUENTIST + GLM, None, {"B": 2.5}, "B must be a whole number"),
+    (FREQUENTIST + GLM, None, {"B": 10**12}, "GB.*Lower B"),
+    (FREQUENTIST + GLM, None, {"cluster": "id"}, "'id'"),
+    (FREQUENTIST + GLM, lambda d: d.assign(id=d.status), {"cluster": "id"}, "one subject"),
     (["pooledROC_BB"], None, {"B": 0}, "at least 1"),
     (CHAINS, None, {"mcmc": {"nsave": 10**11}}, "GB.*nsave"),
     (CHAINS, None, {"prior_h": {"L": 10**9}}, "GB.*L"),
@@ -61,8 +72,8 @@ FAULTS = [
     (FORMULA, None, {"formula_h": "y ~ f(age, by = sex, K = c(1, 2, 3))"}, "K"),
     (FORMULA, None, {"formula_h": "y ~ f(score, K = 30)"}, "knots|distinct"),
     (FORMULA, lambda d: d.assign(age=2 * d.y), {}, "exactly"),
-    (CONDITIONAL, None, {"newdata": {"years": [50]}}, "'age'"),
-    (CONDITIONAL, None, {"newdata": {"age": [50, np.nan]}}, "missing"),
+    (CONDITIONAL + GLM, None, {"newdata": {"years": [50]}}, "'age'"),
+    (CONDITIONAL + GLM, None, {"newdata": {"age": [50, np.nan]}}, "missing"),
     (
         ["cROC_sp", "cROC_bnp"],
         None,

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from fits import ADJUSTED, ALL, POOLED, area, quick_fit, thresholds
+from fits import ADJUSTED, EVERY, POOLED, area, quick_fit, thresholds
 from numpy.testing import assert_allclose
 
 import rocnreg
@@ -53,7 +53,7 @@ def test_further_groups_are_taken_as_diseased(name, sim):
     assert_allclose(area(fit), area(quick_fit(name, sim)))
 
 
-@pytest.mark.parametrize("name", ALL)
+@pytest.mark.parametrize("name", EVERY)
 def test_a_reversed_marker_is_not_flipped(name, sim):
     with pytest.warns(RocnregWarning, match="below 0.5.*direction.*tag_h"):
         assert area(quick_fit(name, sim, tag_h=1)).max() < 0.5

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from fits import ALL, CHAINS, CONDITIONAL, area, quick_fit
+from fits import CHAINS, CONDITIONAL, EVERY, GLM, area, quick_fit
 from numpy.testing import assert_allclose
 
 import rocnreg
@@ -62,7 +62,7 @@ def test_resampling_agrees_with_delong(name, sim):
         assert_allclose(ours["se"], theirs["se"], rtol=0.06)
 
 
-@pytest.mark.parametrize("name", [name for name in ALL if name not in CHAINS])
+@pytest.mark.parametrize("name", [name for name in EVERY if name not in CHAINS])
 def test_paired_fits_are_refitted_to_the_rows_that_all_have(name, sim):
     markers = "y_gaps", "y.alt"
     found = compare(*(quick_fit(name, sim, m, pauc=PAUC) for m in markers), B=300, rng=1)
@@ -78,7 +78,7 @@ def test_paired_fits_are_refitted_to_the_rows_that_all_have(name, sim):
     assert "paired, on the same 261 healthy and 145 diseased rows" in str(found)
 
 
-@pytest.mark.parametrize("name", ALL)
+@pytest.mark.parametrize("name", EVERY)
 def test_independent_fits(name, sim):
     first, second = by_sex(name, sim, **({} if name in CHAINS else {"B": 200}))
     found = compare(first, second, B=200, rng=1)
@@ -90,7 +90,7 @@ def test_independent_fits(name, sim):
     assert not found.paired
     assert "Independent samples" in str(found)
     assert ("prob_positive" in table) == (name in CHAINS or "BB" in name)
-    assert ("age" in table) == (name in CONDITIONAL)
+    assert ("age" in table) == (name in CONDITIONAL + GLM)
 
 
 def test_chains_from_one_seed_do_not_cancel(sim):

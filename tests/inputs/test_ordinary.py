@@ -7,7 +7,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from fits import ALL, numbers, quick_fit
+from fits import EVERY, numbers, quick_fit
 from numpy.testing import assert_array_equal
 
 import rocnreg
@@ -63,7 +63,7 @@ def test_a_cut_off_taken_from_a_narrow_column(cut):
     assert loose.sensitivity.loc[0.3, "est"] == 1
 
 
-@pytest.mark.parametrize("name", ALL)
+@pytest.mark.parametrize("name", EVERY)
 def test_narrow_columns_give_the_fit_of_their_decimals(name, sim):
     data = sim.round({"y": 3})
     narrow = data.astype({"y": "float32", "age": "float32"})

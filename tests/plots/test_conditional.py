@@ -1,7 +1,7 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from fits import AGES, CONDITIONAL
+from fits import AGES, CONDITIONAL, GLM
 from mpl_toolkits.mplot3d import Axes3D
 
 import rocnreg
@@ -21,7 +21,7 @@ def surfaces(monkeypatch):
     return seen
 
 
-@pytest.mark.parametrize("name", CONDITIONAL)
+@pytest.mark.parametrize("name", CONDITIONAL + GLM)
 def test_surface_above_the_areas(fitted, drawn, surfaces, name):
     fit = fitted(name)
     top, bottom = fit.plot().axes

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from fits import ALL, quick_fit
+from fits import EVERY, quick_fit
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
@@ -44,7 +44,7 @@ def test_a_panel_for_each_covariate_of_each_group(sim):
         quick_fit("pooledROC_emp", sim).plot("residuals")
 
 
-@pytest.mark.parametrize("name", ALL)
+@pytest.mark.parametrize("name", EVERY)
 def test_checks_are_drawn_with_their_verdicts(name, sim):
     checks = quick_fit(name, sim.assign(y=np.exp(sim.y / 2))).check()
     figure = rocnreg.plot(checks, main="Checks")

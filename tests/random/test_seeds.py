@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from fits import ALL, numbers, quick_fit
+from fits import EVERY, numbers, quick_fit
 
 import rocnreg
 from rocnreg._random import randomness
@@ -134,6 +134,6 @@ def test_global_generators_are_untouched(sim, rng, seed):
 
     before = states()
     rocnreg.set_seed(seed)
-    for name in ALL:
+    for name in EVERY:
         quick_fit(name, sim, rng=rng)
     np.testing.assert_equal(states(), before)

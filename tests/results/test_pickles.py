@@ -4,7 +4,7 @@ import copy
 import pickle
 
 import pytest
-from fits import ALL, quick_fit, thresholds
+from fits import EVERY, quick_fit, thresholds
 
 import rocnreg
 from rocnreg import InputError, _pickles
@@ -15,7 +15,7 @@ ADVICE = r"refit the model.*to_frame\(\)"
 @pytest.fixture(scope="module")
 def results():
     sim = rocnreg.datasets.load_simulated()
-    fits = {name: quick_fit(name, sim) for name in ALL}
+    fits = {name: quick_fit(name, sim) for name in EVERY}
     cuts = thresholds(fits["cROC_sp"], "FPF", FPF=[1 - 0.9, 0.2])
     other = quick_fit("AROC_sp", sim, "y.alt")
     return [
@@ -24,6 +24,10 @@ def results():
         thresholds(fits["pooledROC_emp"], "FPF", FPF=[1 - 0.9, 0.2]),
         rocnreg.operating_points(fits["pooledROC_emp"], 28),
         rocnreg.compare(fits["AROC_sp"], other, B=4, rng=1),
+        rocnreg.compare(fits["AROC_sp"], other, B=4, rng=1, measure="curve"),
+        rocnreg.compare(*[fits["pooledROC_emp"]] * 2, measure="curve", method="venkatraman", B=4),
+        rocnreg.covariate_test(fits["cROC_glm"], B=20, rng=1),
+        fits["cROC_glm"].contrast({"age": 30}, {"age": 70}),
         rocnreg.predictive_checks(fits["AROC_bnp"], plot=False, rng=1),
         cuts.thresholds,
         cuts.attained,
@@ -69,7 +73,7 @@ def test_a_pickle_with_no_version_is_refused():
 
 def test_tables_need_no_rocnreg_to_open(results):
     tables = [result.to_frame() for result in results if hasattr(result, "to_frame")]
-    assert len(tables) == len(ALL) + 5
+    assert len(tables) == len(EVERY) + 9
     assert b"rocnreg" not in pickle.dumps(tables)
 
 

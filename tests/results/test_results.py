@@ -4,7 +4,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from fits import ADJUSTED, ALL, CHAINS, CONDITIONAL, area, numbers, quick_fit, thresholds
+from fits import ADJUSTED, ALL, CHAINS, CONDITIONAL, EVERY, area, numbers, quick_fit, thresholds
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
@@ -22,7 +22,7 @@ def arrays_in(record):
             yield from arrays_in(value)
 
 
-@pytest.mark.parametrize("name", ALL)
+@pytest.mark.parametrize("name", EVERY)
 def test_a_fit_cannot_be_changed(name, sim):
     fit = quick_fit(name, sim, **(DENSITY if name in CHAINS else {}))
     before, cuts = numbers(fit), numbers(thresholds(fit, "FPF", FPF=0.1))
@@ -50,7 +50,7 @@ def test_a_pickled_fit_answers_as_before(name, sim):
         assert_array_equal(numbers(found), numbers(thresholds(fit, "TPF", TPF=0.8)))
 
 
-@pytest.mark.parametrize("name", ALL)
+@pytest.mark.parametrize("name", EVERY)
 def test_printing(name, sim, capsys):
     fit = quick_fit(name, sim)
     text = str(rocnreg.summary(fit))

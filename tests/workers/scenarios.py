@@ -88,6 +88,21 @@ def every_kind_of_call(rng, **workers):
             f"{name} compare",
             numbers(rocnreg.compare(fits[name], other, B=24, rng=rng, **workers)),
         )
+    glm, ranks = quick_fit("cROC_glm", DATA, rng=rng, **workers), fits["pooledROC_emp"]
+    yield "cROC_glm", numbers(glm)
+    yield "band", glm.simultaneous_band(**workers).to_numpy()
+    yield "contrast", numbers(glm.contrast({"age": 40.0}, {"age": 60.0}, **workers))
+    for fit in glm, fits["cROC_kernel"]:
+        yield (
+            f"{fit.call} test",
+            rocnreg.covariate_test(fit, B=12, rng=rng, **workers).to_frame().p_value,
+        )
+    for method in "bootstrap", "venkatraman":
+        pair, how = (ranks, quick_fit("pooledROC_emp", DATA, "score")), {"method": method}
+        yield (
+            method,
+            numbers(rocnreg.compare(*pair, measure="curve", B=24, rng=rng, **how | workers)),
+        )
     # Rows are read a few at a time, as many would be.
     ages = {"age": np.linspace(35, 65, 12)}
     with mock.patch.object(analysis, "_HELD_VALUES", 10**4):

@@ -1,0 +1,57 @@
+"""Warnings that a simultaneous band holds the true curve less often than its level says."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rocnreg._analysis.analysis import AnyAnalysis
+from rocnreg._analysis.resampled import Resampled
+from rocnreg._draws.bootstrap import Cases
+from rocnreg._errors import warn
+from rocnreg._inputs.request import Request
+from rocnreg._measures import rates
+from rocnreg._measures.fitted import Modelled, Rows
+from rocnreg._models.kernel_regression import KernelModel
+from rocnreg._models.kinds import has_steps
+from rocnreg._numerics.arrays import Floats
+
+_MOST_ROWS = 16
+_PAST_CORNER = 1e-7  # at a corner itself, rounding decides which step a curve is on
+# A smooth curve cuts the corner at a tie by about a quarter of its share squared. This is that
+# square times the root of the diseased's number, at 0.4 of a sensitivity's standard error.
+_CUT_CORNER = 0.8
+_REMEDY = 'pooledROC_emp with ties="diagonal" has a band for it'
+
+
+def warn_of_kept_bandwidths(analysis: AnyAnalysis, task: str) -> None:
+    fitted = analysis.typical
+    by_cases = isinstance(analysis, Resampled) and isinstance(analysis.scheme, Cases)
+    if by_cases and isinstance(fitted, Modelled) and isinstance(fitted.healthy, KernelModel):
+        warn(
+            f"{task} of this fit is too sure: with cluster or boxcox, the replicates keep the "
+            "bandwidths. Use cROC_glm or cROC_sp, with a spline."
+        )
+
+
+def warn_of_ties(analysis: AnyAnalysis, rows: Rows, p: Floats, band: Floats) -> None:
+    """A tied marker's curve is the line through its operating points, which a fit's may not be."""
+    fitted, study = analysis.typical, analysis.study
+    if not (fitted.is_stepped and has_steps(fitted.healthy)):
+        share = study.shared_values()[1].max(initial=0)
+        if share**2 * study.diseased.units**0.5 > _CUT_CORNER:
+            warn(
+                f"{share:.0%} of the diseased tie at one value. The band is of a model without "
+                f"ties, and may miss the line through the operating points; {_REMEDY}."
+            )
+        return
+    some, beside = slice(None, None, -(-len(rows) // _MOST_ROWS)), np.minimum(p + _PAST_CORNER, 1)
+    own = analysis.accuracy(Request(beside, needs_areas=False), fitted, rows[some])["ROC"][0]
+    gap = rates.sensitivity(beside, fitted, rows[some])["sensitivity"][0] - own
+    estimate, low, high = band[:, some]
+    if (
+        np.abs(gap) > np.maximum(np.where(gap > 0, high - estimate, estimate - low) / 2, 1e-3)
+    ).any():
+        warn(
+            "Ties make this curve a staircase. The band is of that, and may miss the line through "
+            f"the operating points; {_REMEDY}."
+        )
