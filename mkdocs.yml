@@ -33,6 +33,7 @@ nav:
   - Start: index.md
   - choosing.md
   - checks.md
+  - covariates.md
   - porting.md
   - screening.md
   - gallery.md

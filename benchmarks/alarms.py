@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import argparse
 from dataclasses import replace
 from functools import partial
 
@@ -17,6 +16,7 @@ CASES = {
     **{name: ("Normal", name, {}) for name in ESTIMATORS if name[-3:] not in ("emp", "_BB")},
     "cROC_sp empirical, skewed errors": ("Skewed", "cROC_sp empirical", {}),
     "cROC_sp boxcox, heavy skew": ("Heavy skew", "cROC_sp", {"transform": "boxcox"}),
+    "cROC_glm": ("Normal", "cROC_glm", {"formula_h": "y ~ x", "formula_roc": "~ x", "B": 2}),
 }
 
 
@@ -25,7 +25,7 @@ def alarms(size: int, seed: int) -> list[bool]:
     generator, found = np.random.default_rng([size, seed]), []
     data = {name: replace(DESIGNS[name], size=size).sample(generator) for name in DESIGNS}
     for design, name, changes in CASES.values():
-        arguments = ESTIMATORS[name] | changes
+        arguments = ESTIMATORS.get(name, {}) | changes
         if "B" in arguments:
             arguments["B"] = 2
         elif size > 1000:
@@ -39,10 +39,8 @@ def alarms(size: int, seed: int) -> list[bool]:
 def main() -> None:
     chosen, columns = simulation.options("The share of right models that get a warning.", 400), {}
     for size, share in SHARES.items():
-        count = max(round(share * chosen.data_sets), 1)
-        some = argparse.Namespace(data_sets=count, workers=chosen.workers)
-        warned = simulation.replicate(partial(alarms, size), some).mean(axis=0)
-        columns[f"{size:,} ({count})"] = [f"{100 * one:.1f}" for one in warned]
+        warned = simulation.replicate(partial(alarms, size), chosen, share)
+        columns[f"{size:,} ({len(warned)})"] = [f"{100 * one:.1f}" for one in warned.mean(axis=0)]
     header("Estimator", *columns)
     for cells in zip(CASES, *columns.values(), strict=True):
         line(*cells)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import warnings
 from functools import partial
 
 import numpy as np
@@ -14,7 +13,7 @@ from table import header, line
 
 import rocnreg
 
-REPLICATES, CHAIN = 400, {"nsave": 1000, "nburn": 500}
+REPLICATES, CHAIN = 200, {"nsave": 500, "nburn": 300}
 DESIGNS = {
     "50 + 50": Design((50, 50)),
     "200 + 200": Design((200, 200)),
@@ -24,7 +23,7 @@ DESIGNS = {
     "Tied": Design((100, 100), steps=(1, 1)),
     "Clusters": Design((60, 60), clustered=True),
 }
-_ROWS = {"newdata": {"x": [0.5, 0.1, 0.3, 0.7, 0.9]}}
+_ROWS = {"newdata": {"x": [0.5, 0.1, 0.9]}}
 _HALF = {"est_cdf_h": "empirical", "ties": "half"}
 FITS = {
     "pooledROC_emp": (rocnreg.pooledROC_emp, ["a"], {}),
@@ -61,7 +60,6 @@ def _holds(band, truth: np.ndarray | float) -> bool:
 def _of_fit(name: str, study: Study) -> list[float]:
     function, first, options = FITS[name]
     data, design, chains = study.sample(), study.design, name.endswith(("dpm", "bnp"))
-    data["half"] = data.x > 0.5
     if chains and design.clustered:
         return [np.nan] * 3
     if chains:
@@ -69,11 +67,9 @@ def _of_fit(name: str, study: Study) -> list[float]:
         fit = function(*first, data=data, mcmc=CHAIN, check=False, **shared, **options)
     else:
         fit = study.fit(function, *first, data=data, **{"B": REPLICATES} | options)
-    with warnings.catch_warnings(record=True) as said:
-        warnings.simplefilter("always")
-        band = fit.simultaneous_band()
+    band, warned = simulation.heard(fit.simultaneous_band)
     band = band[: band.p.nunique()]
-    found = [_holds(band, true_curve(design, band.p)), np.nan, bool(said)]
+    found = [_holds(band, true_curve(design, band.p)), np.nan, warned]
     if "newdata" in options:
         area = true_curve(design, (np.arange(10**4) + 0.5) / 10**4).mean()
         found[1] = _holds(fit.simultaneous_band("AUC"), area)
@@ -100,12 +96,12 @@ def _cell(curve: float, areas: float, warned: float) -> str:
     if np.isnan(curve):
         return "-"
     shares = " / ".join(f"{100 * share:.1f}" for share in (curve, areas) if not np.isnan(share))
-    return shares + f" (warns {100 * warned:.0f})" * bool(warned >= 0.005)
+    return shares + simulation.warns(warned)
 
 
 def report(chosen: argparse.Namespace) -> None:
     if names := [name for name in [*FITS, DIFFERENCE] if chosen.only in f"Band of {name}"]:
         header("Band: curve / areas", *DESIGNS)
     for name in names:
-        shares = simulation.replicate(partial(covered, name), chosen).mean(axis=0)
+        shares = simulation.replicate(partial(covered, name), chosen, simulation.SLOW).mean(axis=0)
         line(name, *(_cell(*cell) for cell in shares))

@@ -16,6 +16,7 @@ import rocnreg
 
 REPLICATES, CORRELATION, VISITS = 199, 0.5, 3
 POWER_EVERY = 4  # data sets
+QUICK = ("Contrast in cROC_sp", "Curves, ", "Venkatraman", "Sensitivity", "Specificity")
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,15 @@ class Study:
         flat = errors + (status * (design.shift + by_x * self.effect * (x - 0.5)))[:, None]
         flat[:, 1] += of_b * self.effect * status
         a, b = ((y / s).round() * s if s else y for y, s in zip(flat.T, design.steps, strict=True))
-        columns = {"a": a, "b": b, "ax": a + x, "bx": b + x, "x": x, "status": status}
+        columns = {
+            "a": a,
+            "b": b,
+            "ax": a + x,
+            "bx": b + x,
+            "x": x,
+            "half": x > 0.5,
+            "status": status,
+        }
         return pd.DataFrame(columns | {"id": subject + 10**4 * other})
 
     def fit(self, function: Callable[..., rocnreg.Fit], *first: str, **more: object):
@@ -72,11 +81,11 @@ class Study:
         return float(found.to_frame()["p_value"].iloc[0])
 
 
-def of_term(study: Study, term: str = "x", slope: str | None = None) -> float:
+def of_term(study: Study, term: str = "x", slope: str | None = None, **more: str) -> float:
     if "ns" in term and study.design.steps[0]:
         return np.nan
-    data = study.sample(by_x=1.5)
-    fit = study.fit(rocnreg.cROC_glm, "ax ~ x", f"~ {term}", data=data, formula_slope=slope)
+    data, healthy = study.sample(by_x=1.5), "a ~ 1" if more else "ax ~ x"
+    fit = study.fit(rocnreg.cROC_glm, healthy, f"~ {term}", data=data, formula_slope=slope, **more)
     found = rocnreg.covariate_test(fit, B=REPLICATES, rng=study.generator, progress=False)
     return np.nan if slope and study.effect else float(found.to_frame()["p_value"].iloc[-1])
 
@@ -127,7 +136,7 @@ def of_markers(study: Study, kind: str, paired: bool, count: int = 2, **how: obj
     tables = [first, first if paired else study.sample(of_b=0.5, other=True)]
     tables += [study.sample() for _ in range(count - 2)]
     each = zip("aba", tables, strict=False)
-    fits = [study.fit(*FITS[kind](y), data=data.assign(half=data.x > 0.5)) for y, data in each]
+    fits = [study.fit(*FITS[kind](y), data=data) for y, data in each]
     return study.p(rocnreg.compare, *fits, paired=paired, **how)
 
 
@@ -135,6 +144,7 @@ _CURVE, _PERMUTED = {"measure": "curve"}, {"measure": "curve", "method": "venkat
 _SENSITIVITY, _SPECIFICITY = ({"measure": m, "at": 0.9} for m in ("sensitivity", "specificity"))
 TESTS: dict[str, Callable[[Study], float]] = {
     "Term of cROC_glm": of_term,
+    "Term of cROC_glm, with strata": partial(of_term, strata="half"),
     "Term of cROC_glm, a spline": partial(of_term, term="ns(x, 3)"),
     "Term of cROC_glm, in the slope": partial(of_term, slope="~ x"),
     "Covariates of cROC_sp": of_linear,
@@ -161,12 +171,13 @@ TESTS: dict[str, Callable[[Study], float]] = {
 
 
 def p_values(name: str, seed: int) -> list[list[float]]:
-    """In each design, under the null hypothesis and then, for some seeds, with an effect."""
+    """In each design: with no effect; for some seeds, with one; and whether the first warned."""
     found = []
     for place, design in enumerate(DESIGNS.values()):
         generator = np.random.default_rng([2, place, seed])
         null, effect = (partial(TESTS[name], Study(design, generator, e)) for e in (0, 1))
-        found.append([null(), np.nan if seed % POWER_EVERY else effect()])
+        p, warned = simulation.heard(null)
+        found.append([p, np.nan if seed % POWER_EVERY else effect(), warned])
     return found
 
 
@@ -175,9 +186,16 @@ def _rejected(p: np.ndarray, decimals: int) -> str:
     return f"{100 * np.mean(p <= 0.05):.{decimals}f}" if len(p) else "-"
 
 
+def _cell(null: np.ndarray, effect: np.ndarray, warned: np.ndarray) -> str:
+    if np.isnan(null).all():
+        return "-"
+    return f"{_rejected(null, 1)} / {_rejected(effect, 0)}{simulation.warns(warned.mean())}"
+
+
 def report(chosen: argparse.Namespace) -> None:
     if names := [name for name in TESTS if chosen.only in name]:
         header("Test: size / power", *DESIGNS)
     for name in names:
-        found = simulation.replicate(partial(p_values, name), chosen).transpose(1, 2, 0)
-        line(name, *(f"{_rejected(null, 1)} / {_rejected(effect, 0)}" for null, effect in found))
+        share = 1 if name.startswith(QUICK) else simulation.SLOW
+        found = simulation.replicate(partial(p_values, name), chosen, share).transpose(1, 2, 0)
+        line(name, *(_cell(*cell) for cell in found))

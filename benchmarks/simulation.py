@@ -9,6 +9,7 @@ import re
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from typing import TypeVar
 
 import numpy as np
 from tqdm import tqdm
@@ -16,6 +17,9 @@ from tqdm import tqdm
 import rocnreg
 
 SHORT = re.compile("too short|No width|runs high")  # in a warning about an interval
+TOO_SURE = re.compile("too often|too sure|may miss")  # about a test or a band
+SLOW = 0.25  # of the data sets, for a study that takes long
+T = TypeVar("T")
 
 
 def options(description: str, data_sets: int, *, by_row: bool = False) -> argparse.Namespace:
@@ -27,12 +31,15 @@ def options(description: str, data_sets: int, *, by_row: bool = False) -> argpar
     return parser.parse_args()
 
 
-def replicate(one: Callable[[int], object], chosen: argparse.Namespace) -> np.ndarray:
-    """Stack `one(seed)` for the seeds 0, 1, ..."""
+def replicate(
+    one: Callable[[int], object], chosen: argparse.Namespace, share: float = 1
+) -> np.ndarray:
+    """Stack `one(seed)` for the seeds 0, 1, ..., of that share of the data sets."""
+    count = max(round(share * chosen.data_sets), 1)
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with ProcessPoolExecutor(chosen.workers, multiprocessing.get_context("spawn"), _quiet) as pool:
-        results = pool.map(one, range(chosen.data_sets))
-        return np.array(list(tqdm(results, total=chosen.data_sets, disable=None, leave=False)))
+        results = pool.map(one, range(count))
+        return np.array(list(tqdm(results, total=count, disable=None, leave=False)))
 
 
 def percentage(flags: np.ndarray) -> str:
@@ -47,6 +54,18 @@ def judged(truth: float, limits: Callable[[], object]) -> list[bool]:
         warnings.simplefilter("always")
         *_, low, high = np.ravel(limits())
     return [low <= truth <= high, any(SHORT.search(str(w.message)) for w in seen)]
+
+
+def heard(work: Callable[[], T]) -> tuple[T, bool]:
+    """Its result, and whether it warned that a test or a band is too sure."""
+    with warnings.catch_warnings(record=True) as seen:
+        warnings.simplefilter("always")
+        found = work()
+    return found, any(TOO_SURE.search(str(w.message)) for w in seen)
+
+
+def warns(share: float) -> str:
+    return f" (warns {100 * share:.0f})" if share >= 0.005 else ""
 
 
 def shares(flags: np.ndarray) -> list[str]:

@@ -9,10 +9,12 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
-PAGES = {
-    page.name: BLOCK.findall(page.read_text(encoding="utf-8"))
+OUTPUT = re.compile(r"^```\n\n```text\n(.*?)^```", re.DOTALL | re.MULTILINE)
+TEXTS = {
+    page.name: page.read_text(encoding="utf-8")
     for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 }
+PAGES = {name: BLOCK.findall(text) for name, text in TEXTS.items()}
 
 
 @pytest.fixture(autouse=True)
@@ -23,12 +25,14 @@ def _elsewhere(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", [name for name, blocks in PAGES.items() if blocks])
-def test_examples_run_without_a_warning(page):
+def test_examples_run_without_a_warning_and_print_what_is_shown(page, capsys):
     namespace = {"__name__": "__main__"}
     for block in PAGES[page]:
         exec(compile(block, page, "exec"), namespace)
         plt.close("all")
     assert {"rocnreg", "set_seed"} & set(namespace)
+    printed = capsys.readouterr().out
+    assert [shown for shown in OUTPUT.findall(TEXTS[page]) if shown not in printed] == []
 
 
 def test_the_quick_start(tmp_path, capsys):

@@ -29,14 +29,15 @@ from rocnreg._inputs.requirements import require_size
 from rocnreg._inputs.study import Study
 from rocnreg._measures import regressed
 from rocnreg._measures.fitted import Rows, Values
-from rocnreg._measures.placements import Ties
+from rocnreg._measures.placements import Subjects, Ties
 from rocnreg._measures.regressed import Regressed
 from rocnreg._models.curve_regression import CurveRegression, Link
-from rocnreg._models.kinds import Regression
+from rocnreg._models.kinds import Regression, has_steps
 from rocnreg._numerics.arrays import Flags
 
 SPREAD, SEPARATED = "standard errors", "share separated"  # among the curves' parameters
 _NO_SLOPE, _MOST_POINTS = 1e-6, 10_000
+_FEW_TIES = 0.8  # the share of pairs that nearly tie, times the root of the diseased's number
 _HARMLESS_SHARE = 0.025  # of the replicates, which a percentile interval leaves out anyway
 
 Healthy = Callable[[Study], tuple[GroupFit[Regression], designs.AnyDesign]]
@@ -100,6 +101,7 @@ class RocRegression(Frequentist[Regressed[Regression]]):
         super().check_intervals()
         group, regression = self.study.diseased, self.estimate.curve.regression
         warn_of_propped_up([(group, regression.propped_up(group.subjects))], self.study)
+        self._warn_of_broken_ties()
 
     def locate(self, newdata: object, chosen: bool = True) -> tuple[pd.DataFrame, Rows]:
         frame, rows = designs.locate(self.asked, self.designs[-1:], newdata, chosen)
@@ -140,6 +142,24 @@ class RocRegression(Frequentist[Regressed[Regression]]):
                 f"Separation in {share:.0%} of the replicates: some coefficient has no finite "
                 "estimate there, so standard errors are too large, and tests too weak. Merge "
                 "levels, use fewer terms, or raise fpf_points."
+            )
+
+    def _warn_of_broken_ties(self) -> None:
+        """Where tied markers have nearly one fitted value, the coefficients' noise orders them."""
+        study, fitted, design = self.study, self.estimate, self.designs[0]
+        if not (has_steps(fitted.healthy) and study.formula and study.formula.covariates):
+            return
+        healthy = Subjects(design.matrix, study.oriented(study.healthy))
+        scores = np.hstack([own.scored(fitted.healthy) for own in (healthy, fitted.subjects)])[0]
+        noise = 2 * (design.matrix.shape[1] / len(study.healthy)) ** 0.5
+        values = np.unique(study.markers(), return_inverse=True)[1]
+        ours, theirs = np.split(values * (np.ptp(scores) + 2 * noise) + scores, study.sizes[:1])
+        low, high = np.sort(ours).searchsorted([theirs - noise, theirs + noise])
+        if (high - low).mean() / len(ours) * study.diseased.units**0.5 > _FEW_TIES:
+            warn(
+                "The marker has many ties, which the healthy regression breaks at random, so tests "
+                "reject too often. Move its factors from formula_h to strata, or pass "
+                'est_cdf_h="normal".'
             )
 
     def _warn_of_slopes(self, rows: Rows) -> None:

@@ -79,6 +79,18 @@ def test_a_slope_that_is_not_positive_is_named_wherever_it_is_read(data):
         assert "slope is not positive at 1 of the 2 rows" in said(read, far)[1]
 
 
+def test_ties_that_the_healthy_regression_breaks(data):
+    data["y"] = (data.y - data.age / 40).round()
+    assert "many ties, which the healthy regression breaks" in said(glm, data, "y ~ site", B=20)[1]
+    for healthy, options in [
+        ("y ~ 1", {"strata": "site"}),
+        ("y ~ site", {"est_cdf_h": "normal"}),
+        ("steep ~ age", {}),
+    ]:
+        table = data.assign(steep=(data.z + data.age / 10).round())
+        assert not said(glm, table, healthy, B=20, check=False, **options)[1]
+
+
 def test_a_part_of_the_curve_has_no_auc(data):
     fit = glm(data, newdata=AGES, p=[0.1, 0.3, 0.5], B=20, **PARTIAL)
     assert np.isnan(fit.ROC.est).tolist() == [[False, False, True]] * 2
