@@ -16,7 +16,7 @@ import rocnreg
 
 REPLICATES, CORRELATION, VISITS = 199, 0.5, 3
 POWER_EVERY = 4  # data sets
-QUICK = ("Contrast in cROC_sp", "Curves, ", "Venkatraman", "Sensitivity", "Specificity")
+QUICK = ("in cROC_sp", "Curves of cROC_sp", "Curves, ", "Venkatraman", "Sensitivity", "Specificity")
 
 
 @dataclass(frozen=True)
@@ -196,6 +196,6 @@ def report(chosen: argparse.Namespace) -> None:
     if names := [name for name in TESTS if chosen.only in name]:
         header("Test: size / power", *DESIGNS)
     for name in names:
-        share = 1 if name.startswith(QUICK) else simulation.SLOW
+        share = 1 if any(part in name for part in QUICK) else simulation.SLOW
         found = simulation.replicate(partial(p_values, name), chosen, share).transpose(1, 2, 0)
         line(name, *(_cell(*cell) for cell in found))

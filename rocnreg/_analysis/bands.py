@@ -84,6 +84,7 @@ def of_curves(curves: Curves[AnyAnalysis], p: Floats, scheduler: Scheduler) -> F
         estimate = values.mean(-1) if analysis.bayesian else reading(analysis.typical)["ROC"][0]
         parts.append(banded(estimate, values, curves.level, analysis.study.diseased.units))
     band = np.concatenate(parts, axis=1)
+    band[..., p == 1] = 1  # every curve ends there
     warn_of_ties(analysis, curves.rows, p, band)
     return band
 

@@ -55,6 +55,11 @@ def test_a_band_of_areas_grows_with_its_rows(name, of):
     assert band.ql[1] < alone.ql[0] < alone.qh[0] < band.qh[1]
 
 
+def test_every_curve_ends_at_one():
+    band = quick_fit("pooledROC_emp", study(5)).simultaneous_band(fpf_range=(0, 1))
+    assert band.iloc[-1].tolist() == [1, 1, 1, 1]
+
+
 def test_a_negated_marker_has_the_same_band():
     data = study(5)
     fits = quick_fit("AROC_sp", data), quick_fit("AROC_sp", data.eval("y = -y"), direction="lower")
