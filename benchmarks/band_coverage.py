@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 import simulation
-from curve_tests import Design, Study
+from curve_tests import SHARE, Design, Study
 from scipy.special import ndtr, ndtri
 from table import header, line
 
@@ -64,12 +64,13 @@ def _of_fit(name: str, study: Study) -> list[float]:
         return [np.nan] * 3
     if chains:
         shared = {"group": "status", "tag_h": 0, "rng": study.generator, "progress": False}
-        fit = function(*first, data=data, mcmc=CHAIN, check=False, **shared, **options)
+        fitting = partial(function, *first, mcmc=CHAIN, check=False, **shared)
     else:
-        fit = study.fit(function, *first, data=data, **{"B": REPLICATES} | options)
+        fitting = partial(study.fit, function, *first, B=REPLICATES)
+    fit, doubted = simulation.heard(partial(fitting, data=data, **options))
     band, warned = simulation.heard(fit.simultaneous_band)
     band = band[: band.p.nunique()]
-    found = [_holds(band, true_curve(design, band.p)), np.nan, warned]
+    found = [_holds(band, true_curve(design, band.p)), np.nan, doubted or warned]
     if "newdata" in options:
         area = true_curve(design, (np.arange(10**4) + 0.5) / 10**4).mean()
         found[1] = _holds(fit.simultaneous_band("AUC"), area)
@@ -85,11 +86,11 @@ def _of_difference(study: Study) -> list[float]:
     return [_holds(band, true_curve(design, band.p) - true_curve(better, band.p)), np.nan, False]
 
 
-def covered(name: str, seed: int) -> list[list[float]]:
-    """In each design: by the curve's band, by the areas' band; and whether the first warned."""
+def covered(name: str, columns: str, seed: int) -> list[list[float]]:
+    """In each design: by the curve's band, by the areas' band; and whether it or its fit warned."""
     one = _of_difference if name == DIFFERENCE else partial(_of_fit, name)
-    each = enumerate(DESIGNS.values())
-    return [one(Study(own, np.random.default_rng([3, place, seed]), 1)) for place, own in each]
+    each = simulation.columns(DESIGNS, columns)
+    return [one(Study(own, np.random.default_rng([3, place, seed]), 1)) for place, _, own in each]
 
 
 def _cell(curve: float, areas: float, warned: float) -> str:
@@ -101,7 +102,9 @@ def _cell(curve: float, areas: float, warned: float) -> str:
 
 def report(chosen: argparse.Namespace) -> None:
     if names := [name for name in [*FITS, DIFFERENCE] if chosen.only in f"Band of {name}"]:
-        header("Band: curve / areas", *DESIGNS)
+        header("Band: curve / areas", *(name for name in DESIGNS if chosen.design in name))
     for name in names:
-        shares = simulation.replicate(partial(covered, name), chosen, simulation.SLOW).mean(axis=0)
+        shares = simulation.replicate(partial(covered, name, chosen.design), chosen, SHARE).mean(
+            axis=0
+        )
         line(name, *(_cell(*cell) for cell in shares))

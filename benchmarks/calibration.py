@@ -1,6 +1,6 @@
 """The size of tests, and the coverage of bands and with `cluster=`: tables of docs/validity.md.
 
-python benchmarks/calibration.py [--only Areas | Band | Venkatraman]
+python benchmarks/calibration.py [--only Areas | Band | Venkatraman] [--design Tied]
 """
 
 from __future__ import annotations

@@ -15,8 +15,8 @@ from table import header, line
 import rocnreg
 
 REPLICATES, CORRELATION, VISITS = 199, 0.5, 3
+SHARE = 0.25  # of the data sets that the study of areas takes
 POWER_EVERY = 4  # data sets
-QUICK = ("in cROC_sp", "Curves of cROC_sp", "Curves, ", "Venkatraman", "Sensitivity", "Specificity")
 
 
 @dataclass(frozen=True)
@@ -170,10 +170,10 @@ TESTS: dict[str, Callable[[Study], float]] = {
 }
 
 
-def p_values(name: str, seed: int) -> list[list[float]]:
+def p_values(name: str, columns: str, seed: int) -> list[list[float]]:
     """In each design: with no effect; for some seeds, with one; and whether the first warned."""
     found = []
-    for place, design in enumerate(DESIGNS.values()):
+    for place, _, design in simulation.columns(DESIGNS, columns):
         generator = np.random.default_rng([2, place, seed])
         null, effect = (partial(TESTS[name], Study(design, generator, e)) for e in (0, 1))
         p, warned = simulation.heard(null)
@@ -194,8 +194,7 @@ def _cell(null: np.ndarray, effect: np.ndarray, warned: np.ndarray) -> str:
 
 def report(chosen: argparse.Namespace) -> None:
     if names := [name for name in TESTS if chosen.only in name]:
-        header("Test: size / power", *DESIGNS)
+        header("Test: size / power", *(name for name in DESIGNS if chosen.design in name))
     for name in names:
-        share = 1 if any(part in name for part in QUICK) else simulation.SLOW
-        found = simulation.replicate(partial(p_values, name), chosen, share).transpose(1, 2, 0)
-        line(name, *(_cell(*cell) for cell in found))
+        found = simulation.replicate(partial(p_values, name, chosen.design), chosen, SHARE)
+        line(name, *(_cell(*cell) for cell in found.transpose(1, 2, 0)))

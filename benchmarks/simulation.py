@@ -17,8 +17,7 @@ from tqdm import tqdm
 import rocnreg
 
 SHORT = re.compile("too short|No width|runs high")  # in a warning about an interval
-TOO_SURE = re.compile("too often|too sure|may miss")  # about a test or a band
-SLOW = 0.25  # of the data sets, for a study that takes long
+TOO_SURE = re.compile("too often|too sure|may miss|Ties between")  # about a test or a band
 T = TypeVar("T")
 
 
@@ -28,6 +27,7 @@ def options(description: str, data_sets: int, *, by_row: bool = False) -> argpar
     parser.add_argument("--workers", type=int, default=os.cpu_count())
     if by_row:
         parser.add_argument("--only", default="", help="only the rows whose name has this text")
+        parser.add_argument("--design", default="", help="only the columns whose name has it")
     return parser.parse_args()
 
 
@@ -54,6 +54,11 @@ def judged(truth: float, limits: Callable[[], object]) -> list[bool]:
         warnings.simplefilter("always")
         *_, low, high = np.ravel(limits())
     return [low <= truth <= high, any(SHORT.search(str(w.message)) for w in seen)]
+
+
+def columns(designs: dict[str, T], text: str) -> list[tuple[int, str, T]]:
+    """Those whose name has the text, each with its place among all, which seeds it."""
+    return [(place, *named) for place, named in enumerate(designs.items()) if text in named[0]]
 
 
 def heard(work: Callable[[], T]) -> tuple[T, bool]:

@@ -10,9 +10,9 @@ from rocnreg._draws.bootstrap import Cases
 from rocnreg._errors import warn
 from rocnreg._inputs.request import Request
 from rocnreg._measures import rates
-from rocnreg._measures.fitted import Modelled, Rows
+from rocnreg._measures.fitted import Fitted, Modelled, Rows
 from rocnreg._models.kernel_regression import KernelModel
-from rocnreg._models.kinds import has_steps
+from rocnreg._models.kinds import Model, has_steps
 from rocnreg._numerics.arrays import Floats
 
 _MOST_ROWS = 16
@@ -23,10 +23,13 @@ _CUT_CORNER = 0.8
 _REMEDY = 'pooledROC_emp with ties="diagonal" has a band for it'
 
 
+def smooths_both_groups(fitted: Fitted[Model]) -> bool:
+    return isinstance(fitted, Modelled) and isinstance(fitted.healthy, KernelModel)
+
+
 def warn_of_kept_bandwidths(analysis: AnyAnalysis, task: str) -> None:
-    fitted = analysis.typical
     by_cases = isinstance(analysis, Resampled) and isinstance(analysis.scheme, Cases)
-    if by_cases and isinstance(fitted, Modelled) and isinstance(fitted.healthy, KernelModel):
+    if by_cases and smooths_both_groups(analysis.typical):
         warn(
             f"{task} of this fit is too sure: with cluster or boxcox, the replicates keep the "
             "bandwidths. Use cROC_glm or cROC_sp, with a spline."

@@ -7,7 +7,11 @@ from functools import partial
 import numpy as np
 
 from rocnreg._analysis.analysis import AnyAnalysis, Curves, chunks, in_chunks, rows_held
-from rocnreg._analysis.band_warnings import warn_of_kept_bandwidths, warn_of_ties
+from rocnreg._analysis.band_warnings import (
+    smooths_both_groups,
+    warn_of_kept_bandwidths,
+    warn_of_ties,
+)
 from rocnreg._draws import bands
 from rocnreg._draws.blocks import MOST_IN_BLOCK, Draws, PendingDraws
 from rocnreg._errors import InputError
@@ -76,17 +80,24 @@ def of_curves(curves: Curves[AnyAnalysis], p: Floats, scheduler: Scheduler) -> F
     """As (est/ql/qh, row, point). Each row's curve has a band of its own."""
     analysis, parts = curves.analysis, []
     draws = own_draws(analysis, "A simultaneous band")
-    banded = bands.of_shares if analysis.typical.is_stepped else bands.of_smooth
     measure = partial(analysis.accuracy, Request(p, needs_areas=False))
     for rows in chunks(curves.rows, rows_held(draws.total, len(p))):
         reading = partial(in_chunks, measure, rows=rows, work=MOST_IN_BLOCK * len(p))
         values = draws.read(reading, scheduler)[1]["ROC"]
         estimate = values.mean(-1) if analysis.bayesian else reading(analysis.typical)["ROC"][0]
-        parts.append(banded(estimate, values, curves.level, analysis.study.diseased.units))
+        parts.append(_of_curve(analysis, estimate, values, curves.level))
     band = np.concatenate(parts, axis=1)
     band[..., p == 1] = 1  # every curve ends there
     warn_of_ties(analysis, curves.rows, p, band)
     return band
+
+
+def _of_curve(analysis: AnyAnalysis, estimate: Floats, draws: Floats, level: float) -> Floats:
+    fitted, subjects = analysis.typical, analysis.study.diseased.units
+    if smooths_both_groups(fitted):  # it has steps, but a smoother's bias too
+        return bands.of_smooth(estimate, draws, level, subjects, 0.5 / subjects)
+    banded = bands.of_shares if fitted.is_stepped else bands.of_smooth
+    return banded(estimate, draws, level, subjects)
 
 
 def of_areas(curves: Curves[AnyAnalysis], name: str, scheduler: Scheduler) -> Floats:
