@@ -103,9 +103,8 @@ def of_kernel(study: Study) -> float:
     return study.p(rocnreg.covariate_test, fit, B=39)
 
 
-def of_contrast(study: Study, function: Callable[..., rocnreg.Fit], second: str) -> float:
-    data, row = study.sample(by_x=1.5), {"x": 0.5}
-    fit = study.fit(function, "ax ~ x", second, data=data, newdata=row, B=REPLICATES)
+def of_contrast(study: Study, kind: str, replicates: int = REPLICATES) -> float:
+    fit = study.fit(*FITS[kind]("a"), data=study.sample(by_x=1.5), B=replicates)
     return float(fit.contrast({"x": 0.2}, {"x": 0.8}).to_frame()["p_value"].iloc[0])
 
 
@@ -125,6 +124,7 @@ FITS = {
         f"{y} ~ 1",
     ),
     "sp": lambda y: (partial(rocnreg.cROC_sp, newdata={"x": 0.5}), *[f"{y}x ~ x"] * 2),
+    "kernel": lambda y: (partial(rocnreg.cROC_kernel, newdata={"x": 0.5}), f"{y}x", "x"),
     "glm": lambda y: (partial(rocnreg.cROC_glm, newdata={"x": 0.5}), f"{y}x ~ x", "~ x"),
 }
 
@@ -149,8 +149,9 @@ TESTS: dict[str, Callable[[Study], float]] = {
     "Term of cROC_glm, in the slope": partial(of_term, slope="~ x"),
     "Covariates of cROC_sp": of_linear,
     "Covariate of cROC_kernel": of_kernel,
-    "Contrast in cROC_glm": partial(of_contrast, function=rocnreg.cROC_glm, second="~ x"),
-    "Contrast in cROC_sp": partial(of_contrast, function=rocnreg.cROC_sp, second="ax ~ x"),
+    "Contrast in cROC_glm": partial(of_contrast, kind="glm"),
+    "Contrast in cROC_sp": partial(of_contrast, kind="sp"),
+    "Contrast in cROC_kernel": partial(of_contrast, kind="kernel", replicates=60),
     "Adjusting, areas": of_adjusting,
     "Adjusting, curves": partial(of_adjusting, **_CURVE),
     "Curves, paired": partial(of_markers, kind="pooled", paired=True, **_CURVE),
@@ -160,6 +161,7 @@ TESTS: dict[str, Callable[[Study], float]] = {
     ),
     "Curves of AROC_sp with strata": partial(of_markers, kind="strata", paired=True, **_CURVE),
     "Curves of cROC_sp": partial(of_markers, kind="sp", paired=True, **_CURVE),
+    "Curves of cROC_kernel": partial(of_markers, kind="kernel", paired=True, **_CURVE),
     "Curves of cROC_glm": partial(of_markers, kind="glm", paired=True, **_CURVE),
     "Venkatraman, paired": partial(of_markers, kind="pooled", paired=True, **_PERMUTED),
     "Venkatraman, independent": partial(of_markers, kind="pooled", paired=False, **_PERMUTED),
