@@ -36,16 +36,18 @@ def warn_of_kept_bandwidths(analysis: AnyAnalysis, task: str) -> None:
         )
 
 
-def warn_of_ties(analysis: AnyAnalysis, rows: Rows, p: Floats, band: Floats) -> None:
+def warn_of_smoothed_ties(analysis: AnyAnalysis) -> None:
+    share = 0.0 if _counts(analysis.typical) else analysis.study.shared_values()[1].max(initial=0)
+    if share**2 * analysis.study.diseased.units**0.5 > _CUT_CORNER:
+        warn(
+            f"{share:.0%} of the diseased tie at one value. The band is of a model without ties, "
+            f"and may miss the line through the operating points; {_REMEDY}."
+        )
+
+
+def warn_of_staircase(analysis: AnyAnalysis, rows: Rows, p: Floats, band: Floats) -> None:
     """A tied marker's curve is the line through its operating points, which a fit's may not be."""
-    fitted, study = analysis.typical, analysis.study
-    if not (fitted.is_stepped and has_steps(fitted.healthy)):
-        share = study.shared_values()[1].max(initial=0)
-        if share**2 * study.diseased.units**0.5 > _CUT_CORNER:
-            warn(
-                f"{share:.0%} of the diseased tie at one value. The band is of a model without "
-                f"ties, and may miss the line through the operating points; {_REMEDY}."
-            )
+    if not _counts(fitted := analysis.typical):
         return
     some, beside = slice(None, None, -(-len(rows) // _MOST_ROWS)), np.minimum(p + _PAST_CORNER, 1)
     own = analysis.accuracy(Request(beside, needs_areas=False), fitted, rows[some])["ROC"][0]
@@ -58,3 +60,8 @@ def warn_of_ties(analysis: AnyAnalysis, rows: Rows, p: Floats, band: Floats) -> 
             "Ties make this curve a staircase. The band is of that, and may miss the line through "
             f"the operating points; {_REMEDY}."
         )
+
+
+def _counts(fitted: Fitted[Model]) -> bool:
+    """Whether its curve is a count of subjects, with no smoothing."""
+    return fitted.is_stepped and has_steps(fitted.healthy) and not smooths_both_groups(fitted)

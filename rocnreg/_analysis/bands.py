@@ -10,7 +10,8 @@ from rocnreg._analysis.analysis import AnyAnalysis, Curves, chunks, in_chunks, r
 from rocnreg._analysis.band_warnings import (
     smooths_both_groups,
     warn_of_kept_bandwidths,
-    warn_of_ties,
+    warn_of_smoothed_ties,
+    warn_of_staircase,
 )
 from rocnreg._draws import bands
 from rocnreg._draws.blocks import MOST_IN_BLOCK, Draws, PendingDraws
@@ -88,7 +89,8 @@ def of_curves(curves: Curves[AnyAnalysis], p: Floats, scheduler: Scheduler) -> F
         parts.append(_of_curve(analysis, estimate, values, curves.level))
     band = np.concatenate(parts, axis=1)
     band[..., p == 1] = 1  # every curve ends there
-    warn_of_ties(analysis, curves.rows, p, band)
+    warn_of_smoothed_ties(analysis)
+    warn_of_staircase(analysis, curves.rows, p, band)
     return band
 
 
@@ -108,4 +110,5 @@ def of_areas(curves: Curves[AnyAnalysis], name: str, scheduler: Scheduler) -> Fl
     estimate, (healthy, diseased) = curves.areas[name][0].T, analysis.study.groups
     edge = 0.5 / (len(healthy) * len(diseased))  # of one pair, where a sample's area can be 1
     band = bands.of_smooth(estimate, values.swapaxes(0, 1), curves.level, diseased.units, edge)
+    warn_of_smoothed_ties(analysis)
     return band.swapaxes(1, 2)

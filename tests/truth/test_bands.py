@@ -80,6 +80,12 @@ def test_ties_that_a_curve_does_not_run_through(name, options, message):
     assert message in told if message else not told
 
 
+@pytest.mark.parametrize("name", ["cROC_kernel", "cROC_sp"])
+def test_ties_and_a_band_of_areas(name):
+    fit = said(quick_fit, name, study(6, step=2))[0]
+    assert "of the diseased tie at one value" in said(fit.simultaneous_band, "AUC")[1]
+
+
 def test_bandwidths_that_replicates_keep():
     fit = quick_fit("cROC_kernel", study(6), cluster="id")
     for call in fit.simultaneous_band, lambda: fit.contrast({"age": 30}, {"age": 60}):
