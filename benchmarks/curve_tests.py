@@ -124,6 +124,7 @@ FITS = {
         f"{y} ~ 1",
     ),
     "sp": lambda y: (partial(rocnreg.cROC_sp, newdata={"x": 0.5}), *[f"{y}x ~ x"] * 2),
+    "sp empirical": lambda y: (partial(FITS["sp"](y)[0], est_cdf="empirical"), *FITS["sp"](y)[1:]),
     "kernel": lambda y: (partial(rocnreg.cROC_kernel, newdata={"x": 0.5}), f"{y}x", "x"),
     "glm": lambda y: (partial(rocnreg.cROC_glm, newdata={"x": 0.5}), f"{y}x ~ x", "~ x"),
 }
@@ -151,6 +152,7 @@ TESTS: dict[str, Callable[[Study], float]] = {
     "Covariate of cROC_kernel": of_kernel,
     "Contrast in cROC_glm": partial(of_contrast, kind="glm"),
     "Contrast in cROC_sp": partial(of_contrast, kind="sp"),
+    "Contrast in cROC_sp, empirical": partial(of_contrast, kind="sp empirical"),
     "Contrast in cROC_kernel": partial(of_contrast, kind="kernel", replicates=60),
     "Adjusting, areas": of_adjusting,
     "Adjusting, curves": partial(of_adjusting, **_CURVE),

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from rocnreg._analysis.analysis import AnyAnalysis, Curves, chunks, in_chunks, rows_held
-from rocnreg._analysis.band_warnings import (
+from rocnreg._analysis.level_warnings import (
     smooths_both_groups,
     warn_of_kept_bandwidths,
     warn_of_smoothed_ties,
@@ -37,7 +37,6 @@ def own_draws(
             f"{task} comes from the fit's own replicates, and this fit has too few or none. Fit "
             'it again with B=1000 (and for pooledROC_emp, ci_method="bootstrap").'
         )
-    warn_of_kept_bandwidths(analysis, task)
     return analysis.draws
 
 
@@ -89,6 +88,7 @@ def of_curves(curves: Curves[AnyAnalysis], p: Floats, scheduler: Scheduler) -> F
         parts.append(_of_curve(analysis, estimate, values, curves.level))
     band = np.concatenate(parts, axis=1)
     band[..., p == 1] = 1  # every curve ends there
+    warn_of_kept_bandwidths(analysis)
     warn_of_smoothed_ties(analysis)
     warn_of_staircase(analysis, curves.rows, p, band)
     return band
@@ -110,5 +110,6 @@ def of_areas(curves: Curves[AnyAnalysis], name: str, scheduler: Scheduler) -> Fl
     estimate, (healthy, diseased) = curves.areas[name][0].T, analysis.study.groups
     edge = 0.5 / (len(healthy) * len(diseased))  # of one pair, where a sample's area can be 1
     band = bands.of_smooth(estimate, values.swapaxes(0, 1), curves.level, diseased.units, edge)
+    warn_of_kept_bandwidths(analysis)
     warn_of_smoothed_ties(analysis)
     return band.swapaxes(1, 2)

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from rocnreg._analysis.analysis import AnyAnalysis, in_chunks
+from rocnreg._analysis.level_warnings import smooths_both_groups, warn_of_bandwidths
 from rocnreg._comparisons import comparable
 from rocnreg._draws.blocks import MOST_IN_BLOCK, Reading
 from rocnreg._errors import InputError, warn
@@ -87,6 +88,9 @@ class Question:
             self._check_curves(analyses)
         elif not self.whole:
             self._check_within_ranges(analyses)
+        if self.measure != "area":
+            for analysis in [one for one in analyses if smooths_both_groups(one.typical)][:1]:
+                warn_of_bandwidths(analysis, "This comparison")
 
     def _check_curves(self, analyses: Sequence[AnyAnalysis]) -> None:
         if analyses[0].bayesian:

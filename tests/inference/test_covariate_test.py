@@ -94,6 +94,7 @@ def test_what_it_prints(sim):
 
 
 @pytest.mark.parametrize("name", CONDITIONAL + GLM)
+@pytest.mark.filterwarnings("ignore:.*too sure.*cROC_kernel")
 def test_a_contrast_is_the_difference_of_the_fits_areas(name, sim):
     fit = quick_fit(name, sim, pauc={"compute": True, "value": 0.2})
     table = fit.contrast({"age": [35, 50]}, {"age": 65}).to_frame()

@@ -88,8 +88,15 @@ def test_ties_and_a_band_of_areas(name):
 
 def test_bandwidths_that_replicates_keep():
     fit = quick_fit("cROC_kernel", study(6), cluster="id")
-    for call in fit.simultaneous_band, lambda: fit.contrast({"age": 30}, {"age": 60}):
-        assert "too sure: with cluster or boxcox" in said(call)[1]
+    for of in "ROC", "AUC":
+        assert "boxcox, a band can be too sure" in said(fit.simultaneous_band, of)[1]
+
+
+def test_a_kernel_regressions_contrasts_and_curve_tests_say_that_they_are_too_sure():
+    first, second = (quick_fit("cROC_kernel", study(6), marker) for marker in "yz")
+    assert "A contrast can be too sure" in said(first.contrast, {"age": 30}, {"age": 60})[1]
+    told = said(rocnreg.compare, first, second, measure="curve", B=9)[1]
+    assert told.count("This comparison can be too sure") == 1
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Warnings that a simultaneous band holds the true curve less often than its level says."""
+"""Warnings that a simultaneous band, or a test, is right less often than its level says."""
 
 from __future__ import annotations
 
@@ -27,13 +27,18 @@ def smooths_both_groups(fitted: Fitted[Model]) -> bool:
     return isinstance(fitted, Modelled) and isinstance(fitted.healthy, KernelModel)
 
 
-def warn_of_kept_bandwidths(analysis: AnyAnalysis, task: str) -> None:
-    by_cases = isinstance(analysis, Resampled) and isinstance(analysis.scheme, Cases)
-    if by_cases and smooths_both_groups(analysis.typical):
+def warn_of_bandwidths(analysis: AnyAnalysis, task: str) -> None:
+    if smooths_both_groups(analysis.typical):
         warn(
-            f"{task} of this fit is too sure: with cluster or boxcox, the replicates keep the "
-            "bandwidths. Use cROC_glm or cROC_sp, with a spline."
+            f"{task} can be too sure: the replicates of this cROC_kernel fit do not allow in full "
+            "for its bandwidths. Use cROC_glm or cROC_sp, with a spline."
         )
+
+
+def warn_of_kept_bandwidths(analysis: AnyAnalysis) -> None:
+    """A band holds, unless the replicates do not search at all."""
+    if isinstance(analysis, Resampled) and isinstance(analysis.scheme, Cases):
+        warn_of_bandwidths(analysis, "With cluster or boxcox, a band")
 
 
 def warn_of_smoothed_ties(analysis: AnyAnalysis) -> None:
