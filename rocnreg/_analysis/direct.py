@@ -15,6 +15,7 @@ from rocnreg._analysis import designs
 from rocnreg._analysis.designs import CurveDesign, Designs
 from rocnreg._analysis.interval_warnings import warn_of_propped_up
 from rocnreg._analysis.least_squares import DROPPED, warn_of_collinear
+from rocnreg._analysis.level_warnings import MANY_TIES
 from rocnreg._analysis.powers import repowered
 from rocnreg._analysis.regressions import diseased_subjects
 from rocnreg._analysis.resampled import Frequentist
@@ -37,7 +38,6 @@ from rocnreg._numerics.arrays import Flags
 
 SPREAD, SEPARATED = "standard errors", "share separated"  # among the curves' parameters
 _NO_SLOPE, _MOST_POINTS = 1e-6, 10_000
-_FEW_TIES = 0.8  # the share of pairs that nearly tie, times the root of the diseased's number
 _HARMLESS_SHARE = 0.025  # of the replicates, which a percentile interval leaves out anyway
 
 Healthy = Callable[[Study], tuple[GroupFit[Regression], designs.AnyDesign]]
@@ -155,7 +155,7 @@ class RocRegression(Frequentist[Regressed[Regression]]):
         values = np.unique(study.markers(), return_inverse=True)[1]
         ours, theirs = np.split(values * (np.ptp(scores) + 2 * noise) + scores, study.sizes[:1])
         low, high = np.sort(ours).searchsorted([theirs - noise, theirs + noise])
-        if (high - low).mean() / len(ours) * study.diseased.units**0.5 > _FEW_TIES:
+        if (high - low).mean() / len(ours) * study.diseased.units**0.5 > MANY_TIES:
             warn(
                 "The marker has many ties, which the healthy regression breaks at random, so tests "
                 "reject too often. Move its factors from formula_h to strata, or pass "

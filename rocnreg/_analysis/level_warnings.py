@@ -9,12 +9,14 @@ from rocnreg._analysis.resampled import Resampled
 from rocnreg._draws.bootstrap import Cases
 from rocnreg._errors import warn
 from rocnreg._inputs.request import Request
+from rocnreg._inputs.study import Study
 from rocnreg._measures import rates
 from rocnreg._measures.fitted import Fitted, Modelled, Rows
 from rocnreg._models.kernel_regression import KernelModel
 from rocnreg._models.kinds import Model, has_steps
 from rocnreg._numerics.arrays import Floats
 
+MANY_TIES = 0.8  # as `weight_of_ties` gives it
 _MOST_ROWS = 16
 _PAST_CORNER = 1e-7  # at a corner itself, rounding decides which step a curve is on
 # A smooth curve cuts the corner at a tie by about a quarter of its share squared. This is that
@@ -39,6 +41,21 @@ def warn_of_kept_bandwidths(analysis: AnyAnalysis) -> None:
     """A band holds, unless the replicates do not search at all."""
     if isinstance(analysis, Resampled) and isinstance(analysis.scheme, Cases):
         warn_of_bandwidths(analysis, "With cluster or boxcox, a band")
+
+
+def warn_of_contrast(analysis: AnyAnalysis) -> None:
+    warn_of_bandwidths(analysis, "A contrast")
+    if _counts(analysis.typical) and weight_of_ties(analysis.study) > MANY_TIES:
+        warn(
+            "The marker has many ties, which the regressions break at random, so a contrast "
+            'rejects too often. Pass est_cdf="normal", or use cROC_glm with strata.'
+        )
+
+
+def weight_of_ties(study: Study) -> float:
+    """The share of pairs that tie, times the root of the diseased's number."""
+    healthy, diseased = study.shared_values()
+    return float(healthy @ diseased * study.diseased.units**0.5)
 
 
 def warn_of_smoothed_ties(analysis: AnyAnalysis) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._analysis.bands import own_draws
-from rocnreg._analysis.level_warnings import warn_of_bandwidths
+from rocnreg._analysis.level_warnings import warn_of_contrast
 from rocnreg._columns import number_label
 from rocnreg._comparisons.comparable import require_areas
 from rocnreg._comparisons.contrasts import Contrast, by_draws
@@ -57,7 +57,7 @@ class Places:
     ) -> dict[str, list[Contrast]]:
         require_areas([analysis], "fit.contrast")
         draws, found = own_draws(analysis, "A contrast"), []
-        warn_of_bandwidths(analysis, "A contrast")
+        warn_of_contrast(analysis)
         for reading in map(analysis.areas, self.rows):
             found.append(Readout.of(analysis, reading, draws.read(reading, scheduler)[1]))
         return by_draws(found, [(0, 1)], level, bayesian=analysis.bayesian)

@@ -15,6 +15,7 @@ from functools import partial
 import numpy as np
 
 from rocnreg._analysis.designs import rows_at
+from rocnreg._analysis.level_warnings import weight_of_ties
 from rocnreg._analysis.resampled import Frequentist
 from rocnreg._draws import p_values
 from rocnreg._draws.blocks import Known, PendingDraws, Source
@@ -36,7 +37,7 @@ from rocnreg._workers.remote import checkpoint
 from rocnreg._workers.scheduler import Scheduler
 
 _POINTS = np.arange(1, 100) / 100
-_FEW_TIES = 0.1  # the share of pairs that tie, times the root of the diseased's number
+_FEW_TIES = 0.1  # as `weight_of_ties` gives it
 _HELD_ROWS = 16  # so that their curves stay in the processor's cache
 
 _Fit = LeastSquares | KernelRegression
@@ -73,8 +74,7 @@ def of_all(
 
 
 def takes_normal_errors(study: Study) -> bool:
-    healthy, diseased = study.shared_values()
-    return bool(healthy @ diseased * study.diseased.units**0.5 > _FEW_TIES)
+    return weight_of_ties(study) > _FEW_TIES
 
 
 @dataclass(frozen=True, eq=False)

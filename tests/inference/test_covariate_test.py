@@ -109,6 +109,13 @@ def test_a_contrast_is_the_difference_of_the_fits_areas(name, sim):
     np.testing.assert_allclose(mirrored[["qh", "ql"]], -table[["ql", "qh"]], atol=1e-12)
 
 
+def test_a_contrast_warns_of_ties_under_empirical_errors():
+    data, ages = study(1, step=2), ({"age": 30}, {"age": 70})
+    quick_fit("cROC_sp", data).contrast(*ages)
+    with pytest.warns(rocnreg.RocnregWarning, match="many ties.*contrast rejects too often"):
+        quick_fit("cROC_sp", data, est_cdf="empirical", ties="half").contrast(*ages)
+
+
 def test_a_contrast_uses_the_fits_own_draws(sim):
     """With two replicates, the limits of two areas give those of their difference."""
     fit = quick_fit("cROC_sp", sim, B=2, newdata={"age": [30, 70]})
