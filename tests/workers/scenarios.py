@@ -94,7 +94,7 @@ def every_kind_of_call(rng, **workers):
     yield "contrast", numbers(glm.contrast({"age": 40.0}, {"age": 60.0}, **workers))
     for fit in glm, fits["cROC_kernel"]:
         yield (
-            f"{fit.call} test",
+            f"{type(fit).__name__} test",
             rocnreg.covariate_test(fit, B=12, rng=rng, **workers).to_frame().p_value,
         )
     for method in "bootstrap", "venkatraman":
