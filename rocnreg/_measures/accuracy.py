@@ -54,12 +54,13 @@ def from_distributions(
 def from_ranks(request: Request, fitted: Modelled[Model], rows: Rows, *, ties: Ties) -> Values:
     """The empirical curve. Its `ties` are "half", or "diagonal" for lines between the corners."""
     healthy, diseased = as_samples(fitted.at(rows), 0)
+    curve = (curve_between if ties == "half" else polygon)(healthy, diseased, request.p)
+    if not request.needs_areas:
+        return {"ROC": curve}
     placements = placements_among(healthy, diseased, "half")
     if ties == "half":
-        curve = curve_between(healthy, diseased, request.p)
         partial = _partial_area(request, placements, healthy, diseased, "half")
     else:
-        curve = polygon(healthy, diseased, request.p)
         partial = _under_polygon(request, healthy, diseased)
     return collected(request, curve, _area_up_to(placements, 1.0), partial)
 

@@ -7,13 +7,13 @@ One object holds a distribution for each draw and each covariate row. Arguments 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from rocnreg._numerics.arrays import Floats, Ints, as_floats
 from rocnreg._numerics.compiling import kernel
+from rocnreg._numerics.searching import search
 
 # A level that is some k / n must not round up to the next order statistic.
 JUST_BELOW = 1 - 1e-13
@@ -101,11 +101,11 @@ class Sample:
         return z
 
     def cdf(self, x: Floats) -> Floats:
-        return self._share(_search(self.values, x + self.slack if self.slack else x, "right"))
+        return self._share(search(self.values, x + self.slack if self.slack else x, "right"))
 
     def cdf_before(self, x: Floats) -> Floats:
         """The probability of a value strictly below x."""
-        return self._share(_search(self.values, x - self.slack if self.slack else x, "left"))
+        return self._share(search(self.values, x - self.slack if self.slack else x, "left"))
 
     def quantile(self, q: Floats) -> Floats:
         """The smallest value of positive weight whose CDF reaches q: R's type 1, to the bit."""
@@ -120,7 +120,7 @@ class Sample:
         return self.values[:, None, :]
 
     def at_rank(self, rank: Floats) -> Floats:
-        return _pick(self.values, _search(self.cumulative, rank, "left") - 1)
+        return _pick(self.values, search(self.cumulative, rank, "left") - 1)
 
     def mean_of(self, values: Floats) -> Floats:
         """The weighted mean of a function of the values, as (draw, 1)."""
@@ -147,14 +147,6 @@ class Shifted(LocationScale):
 
     def support(self) -> Floats:
         return self.restored(self.errors.support())
-
-
-def _search(ascending: Floats, x: Floats, side: Literal["left", "right"]) -> Ints:
-    """`searchsorted`, draw by draw."""
-    if len(ascending) == 1:
-        return ascending.ravel().searchsorted(x, side)
-    x = np.broadcast_to(x, (len(ascending), *x.shape[1:]))
-    return np.array([row.searchsorted(part, side) for row, part in zip(ascending, x, strict=True)])
 
 
 def _pick(table: Floats, places: Ints) -> Floats:
