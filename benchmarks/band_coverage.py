@@ -13,7 +13,7 @@ from table import header, line
 
 import rocnreg
 
-REPLICATES, CHAIN = 200, {"nsave": 500, "nburn": 300}
+REPLICATES = 200
 DESIGNS = {
     "50 + 50": Design((50, 50)),
     "200 + 200": Design((200, 200)),
@@ -63,8 +63,7 @@ def _of_fit(name: str, study: Study) -> list[float]:
     if chains and design.clustered:
         return [np.nan] * 3
     if chains:
-        shared = {"group": "status", "tag_h": 0, "rng": study.generator, "progress": False}
-        fitting = partial(function, *first, mcmc=CHAIN, check=False, **shared)
+        fitting = partial(study.chain, function, *first)
     else:
         fitting = partial(study.fit, function, *first, B=REPLICATES)
     fit, doubted = simulation.heard(partial(fitting, data=data, **options))

@@ -10,6 +10,7 @@ from functools import partial
 
 import band_coverage
 import curve_tests
+import kernel_intervals
 import numpy as np
 import pandas as pd
 import simulation
@@ -106,6 +107,7 @@ def main() -> None:
         report(chosen)
     curve_tests.report(chosen)
     band_coverage.report(chosen)
+    kernel_intervals.report(chosen)
 
 
 if __name__ == "__main__":

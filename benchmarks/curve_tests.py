@@ -15,6 +15,7 @@ from table import header, line
 import rocnreg
 
 REPLICATES, CORRELATION, VISITS = 199, 0.5, 3
+CHAIN = {"nsave": 500, "nburn": 300}
 SHARE = 0.25  # of the data sets that the study of areas takes
 POWER_EVERY = 4  # data sets
 
@@ -76,6 +77,10 @@ class Study:
         shared = {"group": "status", "tag_h": 0, "cluster": cluster, "check": False, "B": 0}
         return function(*first, **shared | {"rng": self.generator, "progress": False} | more)
 
+    def chain(self, function: Callable[..., rocnreg.Fit], *first: str, **more: object):
+        shared = {"group": "status", "tag_h": 0, "rng": self.generator, "progress": False}
+        return function(*first, mcmc=CHAIN, check=False, **shared | more)
+
     def p(self, test: Callable[..., object], *fits: rocnreg.Fit, **more: object) -> float:
         found = test(*fits, **{"B": REPLICATES} | more, rng=self.generator, progress=False)
         return float(found.to_frame()["p_value"].iloc[0])
@@ -108,6 +113,15 @@ def of_contrast(study: Study, kind: str, replicates: int = REPLICATES) -> float:
     return float(fit.contrast({"x": 0.2}, {"x": 0.8}).to_frame()["p_value"].iloc[0])
 
 
+def of_posterior_contrast(study: Study) -> float:
+    """It has no p-value, so 0 stands for an interval that leaves out zero."""
+    if study.design.clustered:
+        return np.nan
+    fit = study.chain(rocnreg.cROC_bnp, *FITS["sp"]("a")[1:], data=study.sample(by_x=1.5))
+    row = fit.contrast({"x": 0.2}, {"x": 0.8}).to_frame().iloc[0]
+    return float(row.ql <= 0 <= row.qh)
+
+
 def of_adjusting(study: Study, **how: object) -> float:
     """Under the null hypothesis x has no bearing on the marker, and else it confounds."""
     data = study.sample(of_x=1)
@@ -126,6 +140,9 @@ FITS = {
     "sp": lambda y: (partial(rocnreg.cROC_sp, newdata={"x": 0.5}), *[f"{y}x ~ x"] * 2),
     "sp empirical": lambda y: (partial(FITS["sp"](y)[0], est_cdf="empirical"), *FITS["sp"](y)[1:]),
     "kernel": lambda y: (partial(rocnreg.cROC_kernel, newdata={"x": 0.5}), f"{y}x", "x"),
+    "pooled kernel": lambda y: (rocnreg.pooledROC_kernel, y),
+    "adjusted": lambda y: (rocnreg.AROC_sp, f"{y}x ~ x"),
+    "adjusted kernel": lambda y: (rocnreg.AROC_kernel, f"{y}x", "x"),
     "glm": lambda y: (partial(rocnreg.cROC_glm, newdata={"x": 0.5}), f"{y}x ~ x", "~ x"),
 }
 
@@ -154,6 +171,7 @@ TESTS: dict[str, Callable[[Study], float]] = {
     "Contrast in cROC_sp": partial(of_contrast, kind="sp"),
     "Contrast in cROC_sp, empirical": partial(of_contrast, kind="sp empirical"),
     "Contrast in cROC_kernel": partial(of_contrast, kind="kernel", replicates=60),
+    "Contrast in cROC_bnp": of_posterior_contrast,
     "Adjusting, areas": of_adjusting,
     "Adjusting, curves": partial(of_adjusting, **_CURVE),
     "Curves, paired": partial(of_markers, kind="pooled", paired=True, **_CURVE),
@@ -161,8 +179,13 @@ TESTS: dict[str, Callable[[Study], float]] = {
     "Curves, three independent": partial(
         of_markers, kind="pooled", paired=False, count=3, **_CURVE
     ),
+    "Curves of pooledROC_kernel": partial(of_markers, kind="pooled kernel", paired=True, **_CURVE),
+    "Curves of AROC_sp": partial(of_markers, kind="adjusted", paired=True, **_CURVE),
+    "Curves of AROC_kernel": partial(of_markers, kind="adjusted kernel", paired=True, **_CURVE),
     "Curves of AROC_sp with strata": partial(of_markers, kind="strata", paired=True, **_CURVE),
     "Curves of cROC_sp": partial(of_markers, kind="sp", paired=True, **_CURVE),
+    "Curves of cROC_sp, empirical": partial(of_markers, kind="sp empirical", paired=True, **_CURVE),
+    "Areas of cROC_kernel": partial(of_markers, kind="kernel", paired=True),
     "Curves of cROC_kernel": partial(of_markers, kind="kernel", paired=True, **_CURVE),
     "Curves of cROC_glm": partial(of_markers, kind="glm", paired=True, **_CURVE),
     "Venkatraman, paired": partial(of_markers, kind="pooled", paired=True, **_PERMUTED),

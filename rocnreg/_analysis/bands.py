@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from rocnreg._analysis.analysis import AnyAnalysis, Curves, chunks, in_chunks, rows_held
+from rocnreg._analysis.bandwidth_warnings import smooths_both_groups
 from rocnreg._analysis.level_warnings import (
-    smooths_both_groups,
     warn_of_kept_bandwidths,
     warn_of_smoothed_ties,
     warn_of_staircase,

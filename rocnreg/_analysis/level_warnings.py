@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from rocnreg._analysis.analysis import AnyAnalysis
+from rocnreg._analysis.bandwidth_warnings import smooths_both_groups, warn_of_bandwidths
 from rocnreg._analysis.resampled import Resampled
 from rocnreg._draws.bootstrap import Cases
 from rocnreg._errors import warn
 from rocnreg._inputs.request import Request
 from rocnreg._inputs.study import Study
 from rocnreg._measures import rates
-from rocnreg._measures.fitted import Fitted, Modelled, Rows
-from rocnreg._models.kernel_regression import KernelModel
+from rocnreg._measures.fitted import Fitted, Rows
 from rocnreg._models.kinds import Model, has_steps
 from rocnreg._numerics.arrays import Floats
 
@@ -25,26 +25,18 @@ _CUT_CORNER = 0.8
 _REMEDY = 'pooledROC_emp with ties="diagonal" has a band for it'
 
 
-def smooths_both_groups(fitted: Fitted[Model]) -> bool:
-    return isinstance(fitted, Modelled) and isinstance(fitted.healthy, KernelModel)
-
-
-def warn_of_bandwidths(analysis: AnyAnalysis, task: str) -> None:
-    if smooths_both_groups(analysis.typical):
-        warn(
-            f"{task} can be too sure: the replicates of this cROC_kernel fit do not allow in full "
-            "for its bandwidths. Use cROC_glm or cROC_sp, with a spline."
-        )
+def keeps_bandwidths(analysis: AnyAnalysis) -> bool:
+    """Whether its own replicates repeat rows, and so could not search for one."""
+    return isinstance(analysis, Resampled) and isinstance(analysis.scheme, Cases)
 
 
 def warn_of_kept_bandwidths(analysis: AnyAnalysis) -> None:
-    """A band holds, unless the replicates do not search at all."""
-    if isinstance(analysis, Resampled) and isinstance(analysis.scheme, Cases):
-        warn_of_bandwidths(analysis, "With cluster or boxcox, a band")
+    if keeps_bandwidths(analysis):
+        warn_of_bandwidths(analysis.typical, "With cluster or boxcox, a band")
 
 
 def warn_of_contrast(analysis: AnyAnalysis) -> None:
-    warn_of_bandwidths(analysis, "A contrast")
+    warn_of_bandwidths(analysis.typical, "A contrast")
     if _counts(analysis.typical) and weight_of_ties(analysis.study) > MANY_TIES:
         warn(
             "The marker has many ties, which the regressions break at random, so a contrast "

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 from rocnreg._analysis.analysis import Analysis
+from rocnreg._analysis.bandwidth_warnings import warn_of_bandwidths
 from rocnreg._analysis.designs import Designs
 from rocnreg._analysis.interval_warnings import warn_of_rare_levels
 from rocnreg._analysis.powers import repowered, with_power
@@ -77,6 +78,8 @@ class Resampled(Analysis[F]):
         if not replicates:
             return replace(self, draws=None)
         self.check_intervals()
+        if isinstance(self.scheme, Cases):
+            warn_of_bandwidths(self.estimate, "With cluster or boxcox, an interval")
         return replace(self, draws=PendingDraws(self.scheme, replicates, random))
 
     def refitted(self, study: Study) -> Self:

@@ -9,8 +9,10 @@ from functools import partial
 import numpy as np
 
 from rocnreg._analysis.analysis import AnyAnalysis, in_chunks
-from rocnreg._analysis.level_warnings import smooths_both_groups, warn_of_bandwidths
+from rocnreg._analysis.bandwidth_warnings import smooths_both_groups, warn_of_bandwidths
+from rocnreg._analysis.level_warnings import keeps_bandwidths
 from rocnreg._comparisons import comparable
+from rocnreg._comparisons.line_up import LineUp
 from rocnreg._draws.blocks import MOST_IN_BLOCK, Reading
 from rocnreg._errors import InputError, warn
 from rocnreg._inputs import arguments
@@ -88,9 +90,15 @@ class Question:
             self._check_curves(analyses)
         elif not self.whole:
             self._check_within_ranges(analyses)
-        if self.measure != "area":
-            for analysis in [one for one in analyses if smooths_both_groups(one.typical)][:1]:
-                warn_of_bandwidths(analysis, "This comparison")
+
+    def warn_if_too_sure(self, fits: LineUp) -> None:
+        """Of kernel regressions, only areas hold, and only if each replicate searches anew."""
+        paired = {i for linked in fits.sets if len(linked.members) > 1 for i in linked.members}
+        for i, one in enumerate(fits.analyses):
+            doubted = self.measure != "area" or i in paired or keeps_bandwidths(one)
+            if doubted and smooths_both_groups(one.typical):
+                warn_of_bandwidths(one.typical, "This comparison")
+                return
 
     def _check_curves(self, analyses: Sequence[AnyAnalysis]) -> None:
         if analyses[0].bayesian:

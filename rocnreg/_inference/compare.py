@@ -120,6 +120,7 @@ def compare(
     require_memory((replicates, len(fits), question.width), "The draws", "B")
     with running(scheduler, rng) as random:
         line_up = LineUp.of(analyses, rosters, sets, frame)
+        question.warn_if_too_sure(line_up)
         answer = _of_curves if question.measure == "curve" else _of_values
         return answer(line_up, question, replicates, level, random, scheduler)
 

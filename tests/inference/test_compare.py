@@ -63,6 +63,7 @@ def test_resampling_agrees_with_delong(name, sim):
 
 
 @pytest.mark.parametrize("name", [name for name in EVERY if name not in CHAINS])
+@pytest.mark.filterwarnings("ignore:.*too sure.*cROC_kernel")
 def test_paired_fits_are_refitted_to_the_rows_that_all_have(name, sim):
     markers = "y_gaps", "y.alt"
     found = compare(*(quick_fit(name, sim, m, pauc=PAUC) for m in markers), B=300, rng=1)

@@ -72,6 +72,7 @@ def test_direction_and_transform_give_the_test_of_the_plain_marker(name):
         ("cROC_sp", {"formula_h": "y ~ 1", "formula_d": "y ~ 1", "newdata": None}, "no covariate"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*too sure.*cROC_kernel")
 def test_refusals(sim, name, changes, message):
     with pytest.raises(InputError, match=message):
         covariate_test(quick_fit(name, sim, **changes))
