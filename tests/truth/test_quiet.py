@@ -1,4 +1,4 @@
-"""Clean, untied data earn no warning from any fit or verb. Here a warning is an error."""
+"""Clean, untied data earn no warning, except in a paired cROC_kernel comparison."""
 
 from contextlib import nullcontext
 
