@@ -25,7 +25,8 @@ _MOST_ROWS = 16
 def review(curves: Curves[AnyAnalysis]) -> None:
     """What every new fit is checked for."""
     _warn_of_coarse_grid(curves.analysis, curves.rows)
-    _warn_if_reversed(curves.auc)
+    if not _warn_if_reversed(curves.auc):
+        warn_if_below_diagonal(curves)
     warn_of_flat_intervals(curves.areas, remedy=_if_apart(curves))
 
 
@@ -49,7 +50,7 @@ def _if_apart(curves: Curves[AnyAnalysis]) -> str | None:
 def warn_of_adjusted_ties(fitted: Placed[Regression], request: Request) -> None:
     if fitted.subjects.ties == "success" and has_steps(fitted.healthy):
         measure = partial(accuracy.from_placements, request, rows=NO_COVARIATES)
-        warn_of_ties("successes", measure(fitted), measure(fitted.under("half")))
+        warn_of_ties(request, "successes", measure(fitted), measure(fitted.under("half")))
 
 
 def warn_of_specific_ties(analysis: AnyAnalysis, rows: Rows) -> None:
@@ -60,11 +61,14 @@ def warn_of_specific_ties(analysis: AnyAnalysis, rows: Rows) -> None:
             worst = rows[[int(tied.argmax())]]
             measure = partial(accuracy.from_errors, analysis.request, fitted, worst)
             at_most = "up to " * (len(rows) > 1)
-            warn_of_ties("failures", measure(ties="failure"), measure(ties="half"), at_most)
+            areas = measure(ties="failure"), measure(ties="half")
+            warn_of_ties(analysis.request, "failures", *areas, at_most=at_most)
 
 
-def warn_of_ties(counted: str, usual: Values, halved: Values, at_most: str = "") -> None:
-    if moved := _moved(usual, halved):
+def warn_of_ties(
+    request: Request, counted: str, usual: Values, halved: Values, *, at_most: str = ""
+) -> None:
+    if moved := _moved(request, usual, halved):
         what, change = moved
         warn(
             f"Ties between the groups count as {counted}, as in ROCnReg, and "
@@ -73,7 +77,18 @@ def warn_of_ties(counted: str, usual: Values, halved: Values, at_most: str = "")
         )
 
 
-def _warn_if_reversed(area: Floats) -> None:
+def warn_if_below_diagonal(curves: Curves[AnyAnalysis]) -> None:
+    if curves.pauc is None or curves.analysis.request.scale != "mcclish":
+        return
+    if (below := curves.pauc[0, :, 0] < 0.5 - 1e-9).any():
+        where = f" at {below.sum()} of the {len(below)} rows of newdata" * (len(below) > 1)
+        warn(
+            f"McClish's index is below 0.5{where}: the curve runs under the diagonal there, where "
+            'the index has no fixed lower bound, and pROC gives NA. Use scale="width".'
+        )
+
+
+def _warn_if_reversed(area: Floats) -> bool:
     # Rounding must not make a useless marker look reversed.
     below = area[-1, :, 0] < 0.5 - 1e-9
     if below.mean() >= 0.5:  # a few such rows are the covariate's doing, not a reversal
@@ -83,6 +98,7 @@ def _warn_if_reversed(area: Floats) -> None:
             f"{what} lies below 0.5{where}. The marker's direction may be reversed (see the "
             "argument direction), or tag_h may name the diseased. Nothing was flipped."
         )
+    return bool(below.mean() >= 0.5)
 
 
 def _warn_of_coarse_grid(analysis: AnyAnalysis, rows: Rows) -> None:
@@ -91,18 +107,18 @@ def _warn_of_coarse_grid(analysis: AnyAnalysis, rows: Rows) -> None:
     if len(request.grid) < len(fine.grid):
         fitted, some = analysis.typical, rows[:: -(-len(rows) // _MOST_ROWS)]
         ours, theirs = (analysis.accuracy(one, fitted, some) for one in (request, fine))
-        if moved := _moved(ours, theirs):
+        if moved := _moved(request, ours, theirs):
             warn(
                 f"As in ROCnReg, areas are taken on the {len(request.p)} points of p, which moves "
                 f"{moved[0]} by {abs(moved[1]):.3f}. Leave p out, or give it 101 points."
             )
 
 
-def _moved(ours: Values, theirs: Values) -> tuple[str, float] | None:
+def _moved(request: Request, ours: Values, theirs: Values) -> tuple[str, float] | None:
     """The first area that differs enough to matter, and its greatest difference."""
     for name, what in AREAS.items():
         if name in ours:
             gaps = (ours[name] - theirs[name]).mean(axis=0).ravel()
-            if abs(gap := gaps[np.abs(gaps).argmax()]) > HARMLESS:
+            if abs(gap := gaps[np.abs(gaps).argmax()]) > HARMLESS * request.stretch(name):
                 return what, gap
     return None

@@ -45,7 +45,7 @@ def asked_for(
 ) -> tuple[Values, Floats]:
     """From a user's arguments: the FPFs if there are any, and the band."""
     name = arguments.choice(of, "of", ("ROC", "AUC", "pAUC"))
-    span = arguments.fpf_range(fpf_range)
+    span = arguments.rate_range(fpf_range)
     if name == "ROC":
         p = points_within(curves.analysis, span)
         return {"p": p}, of_curves(curves, p, scheduler)
@@ -109,7 +109,8 @@ def of_areas(curves: Curves[AnyAnalysis], name: str, scheduler: Scheduler) -> Fl
     values = draws.read(analysis.areas(curves.rows), scheduler)[1][name]
     estimate, (healthy, diseased) = curves.areas[name][0].T, analysis.study.groups
     edge = 0.5 / (len(healthy) * len(diseased))  # of one pair, where a sample's area can be 1
+    estimate, values = (analysis.request.height(name, own) for own in (estimate, values))
     band = bands.of_smooth(estimate, values.swapaxes(0, 1), curves.level, diseased.units, edge)
     warn_of_kept_bandwidths(analysis)
     warn_of_smoothed_ties(analysis)
-    return band.swapaxes(1, 2)
+    return analysis.request.reported(name, band).swapaxes(1, 2)

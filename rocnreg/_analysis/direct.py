@@ -188,11 +188,12 @@ def read_points(fpf_points: object) -> int:
 
 
 def require_areas_within(request: Request, span: tuple[float, float]) -> None:
-    inside = request.focus == "FPF" and span[0] == 0 and request.value <= span[1]
+    low, high = request.limits
+    inside = request.focus == "FPF" and span[0] <= low and high <= span[1]
     if request.focus and span != WHOLE and not inside:
         raise InputError(
             f"The partial area reaches beyond fpf_range=({span[0]:g}, {span[1]:g}), where the "
-            "curve is not fitted. Take one over FPFs from 0 that the range holds, or widen it."
+            "curve is not fitted. Take one over FPFs that the range holds, or widen it."
         )
 
 

@@ -106,8 +106,9 @@ class Adviser:
 
     def _for_link(self) -> str:
         request, otherwise = self._exam.analysis.request, "or use cROC_sp with empirical errors"
-        if request.focus == "FPF" and request.value < self._exam.analysis.span[1]:
-            return f"Pass fpf_range=(0, {request.value:g}) for the partial area, {otherwise}."
+        low, high = request.limits
+        if request.focus == "FPF" and high < self._exam.analysis.span[1]:
+            return f"Pass fpf_range=({low:g}, {high:g}) for the partial area, {otherwise}."
         return f"Raise fpf_points to 50, {otherwise}."
 
     def _for_mixture(self, finding: Finding) -> str:

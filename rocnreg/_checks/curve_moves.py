@@ -55,7 +55,7 @@ class CurveMoves(Moves):
         placed = Placed(self._fitted.models, Subjects(own.design[kept], own.y[kept], own.ties))
         ranges = {"AUC": self._analysis.span}
         if request.focus == "FPF":
-            ranges["pAUC"] = 0.0, request.value
+            ranges["pAUC"] = request.limits
         changes, sizes = {}, []
         for name in ranges.keys() & fitted.keys():
             p = _across(ranges[name])
@@ -63,9 +63,9 @@ class CurveMoves(Moves):
                 counted = float(polygons.adjusted_polygon(placed, p).mean())
             else:
                 counted = float(placed.placements().cdf(points(p)).mean())
-            change = counted - float(fitted[name].mean())
+            change = counted - request.height(name, float(fitted[name].mean()))
             error = self._error(name, counted - change / 2, self._units[0], len(rows))
-            changes[name] = np.full(len(self._shown), change)
+            changes[name] = np.full(len(self._shown), change * request.stretch(name))
             sizes.append(abs(change) / max(error, 1e-12))
         return self.by(changes), max(sizes)
 

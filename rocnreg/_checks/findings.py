@@ -37,13 +37,13 @@ class Move:
     area: str
     reported: float
     by: float
+    after: float  # within the area's range
     where: str
-    error: float  # about the area's standard error
+    size: float  # in about the area's standard errors
     matters: bool
 
     def __str__(self) -> str:
-        after = min(max(self.reported + self.by, 0), 1)
-        return f"{self.area}{self.where} from {self.reported:.3f} to about {after:.3f}"
+        return f"{self.area}{self.where} from {self.reported:.3f} to about {self.after:.3f}"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -30,7 +30,8 @@ def of_mixing(exam: Examination, analysis: AnyChains) -> Iterator[Finding]:
     rhat, ess = diagnostics.mixing(trace)
     worth = float(np.fmin(ess, trace.size))  # in a short chain, chance can put it higher
     error = _LIMITS_ERROR * float(trace.std()) / math.sqrt(worth)
-    harm = f"Another seed could move its limits by {error:.2f}." * (error > _HARMLESS)
+    harmless = _HARMLESS * analysis.request.stretch(_slowest(exam)[1])
+    harm = f"Another seed could move its limits by {error:.2f}." * (error > harmless)
     yield Finding(
         check=Check.RHAT,
         statistic=f"of {area}",

@@ -64,10 +64,12 @@ class Moves:
 
     def by(self, changes: Values) -> Move:
         """Of the changes in each area at the rows shown, the greatest for its least that counts."""
+        request = self._curves.analysis.request
         found, by_row = [], bool(self._curves.rows.covariates)
         for name, change in changes.items():
-            reported = self._reported[name].tolist()
-            each = zip(self._shown, reported, change.ravel().tolist(), self._sizes, strict=True)
+            heights = request.height(name, self._reported[name]).tolist()
+            moves = (change.ravel() / request.stretch(name)).tolist()
+            each = zip(self._shown, heights, moves, self._sizes, strict=True)
             for row, area, by, sizes in each:
                 error = self._error(name, area + by / 2, *sizes)
                 near_one = max((1 - max(area, area + by)) / 2, HARMLESS)
@@ -75,7 +77,9 @@ class Moves:
                 least = max(least, (_ERRORS_BY_ROW if by_row else _ERRORS) * error)
                 found.append((abs(by) / least, name, row, area, by, error))
         ratio, name, row, area, by, error = max(found)
-        return Move(self._named(name), area, by, self.where(row), error, ratio > 1)
+        before, after = (request.reported(name, h) for h in (area, min(max(area + by, 0), 1)))
+        size, by = abs(by) / (error or 1e-300), by * request.stretch(name)
+        return Move(self._named(name), before, by, after, self.where(row), size, ratio > 1)
 
     def _subjects(self) -> Subjects | None:
         """The diseased, if they are placed among the healthy."""
@@ -120,14 +124,15 @@ class Moves:
         heights = 1 - placement(healthy.errors, z[None], "half")[0]
         request, found = self._curves.analysis.request, {"AUC": heights.sum(axis=1) / z.shape[1]}
         if request.focus == "FPF":
-            found["pAUC"] = np.maximum(heights - 1 + request.value, 0).mean(axis=1) / request.width
+            area = request.between(lambda fpf: np.maximum(heights - 1 + fpf, 0).mean(axis=1))
         elif request.focus == "TPF":
-            shares = np.diff(np.linspace(0, 1, z.shape[1] + 1).clip(max=request.width))
-            found["pAUC"] = heights @ shares / request.width
-        return found
+            area = heights @ -np.diff(np.linspace(1, 0, z.shape[1] + 1).clip(*request.limits))
+        else:
+            return found
+        return found | {"pAUC": request.reported("pAUC", area / request.width)}
 
     def _error(self, name: str, area: float, healthy: float, diseased: float) -> float:
-        """Roughly, and whatever `B` is. That of an AUC is Hanley and McNeil's (1982)."""
+        """Of a mean height, roughly, and whatever `B` is. An AUC's is Hanley and McNeil's."""
         request, area = self._curves.analysis.request, min(max(area, 0), 1)
         if name == "AUC":
             share = ((1 - area) / (2 - area) + area / (1 + area)) / 2 * (1 / healthy + 1 / diseased)

@@ -25,8 +25,8 @@ def against_empirical(exam: Examination) -> tuple[Finding, Callable[[], Move]]:
     curve = Finding(
         check=Check.CURVE,
         statistic="empirical area",
-        value=move.reported + move.by,
-        detected=abs(move.by) > (_CLEAR_IF_SKEWED if skewed else _CLEAR) * move.error,
+        value=move.after,
+        detected=move.size > (_CLEAR_IF_SKEWED if skewed else _CLEAR),
         problem="The smooth curve strays from the empirical one"
         + ", as the marker is very skewed" * skewed,
         move=move,

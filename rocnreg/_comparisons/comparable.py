@@ -33,7 +33,7 @@ def require_alike(analyses: Sequence[AnyAnalysis]) -> None:
 
 def require_areas(analyses: Sequence[AnyAnalysis], task: str = "compare") -> None:
     requests = (analysis.request for analysis in analyses)
-    if len(ranges := {f"{r.focus} = {r.value}" if r.focus else "none" for r in requests}) > 1:
+    if len(ranges := {r.range_in_words() if r.focus else "none" for r in requests}) > 1:
         raise InputError(
             f"The fits have different partial areas ({', '.join(sorted(ranges))}). Give them all "
             "the same pauc, or none."

@@ -98,7 +98,9 @@ def pooledROC_BB(
         ).resampled(draws, random)
         if ties == "success":
             areas = partial(from_weights, request, analysis.estimate, NO_COVARIATES)
-            area_warnings.warn_of_ties("successes", areas(ties="success"), areas(ties="half"))
+            area_warnings.warn_of_ties(
+                request, "successes", areas(ties="success"), areas(ties="half")
+            )
         curves = analysis.curves(level, scheduler)
         review(curves, check)
     replay = partial(scheme.replayed, curves.blocks)

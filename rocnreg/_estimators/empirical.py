@@ -162,7 +162,7 @@ def _warn_if_limit_cuts_ties(fitted: Modelled[Sample], request: Request) -> None
     ours, theirs = (
         from_ranks(request, fitted, NO_COVARIATES, ties=t)["pAUC"].item() for t in _TIES
     )
-    if abs(ours - theirs) > area_warnings.HARMLESS:
+    if abs(ours - theirs) > area_warnings.HARMLESS * request.stretch("pAUC"):
         warn(
             f"The partial area's limit cuts through tied values, and the area is {ours:.3f}, "
             f'as in ROCnReg. Pass ties="diagonal" for straight lines, which give {theirs:.3f}.'

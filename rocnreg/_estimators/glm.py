@@ -132,7 +132,7 @@ def cROC_glm(
     slope        1.72
     """
     scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
-    span, level = arguments.fpf_range(fpf_range), arguments.fraction(ci_level, "ci_level")
+    span, level = arguments.rate_range(fpf_range), arguments.fraction(ci_level, "ci_level")
     request = read_request(np.linspace(*span, 101) if p is None else p, pauc)
     direct.require_areas_within(request, span)
     replicates, ties = arguments.count(B, "B"), arguments.choice(ties, "ties", _TIES)

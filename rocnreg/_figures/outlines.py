@@ -71,7 +71,7 @@ def outlines(own: Curves[AnyAnalysis], band: bool, simultaneous: bool = False) -
 
 def _filled_in(request: Request, known: Floats, curves: Callable[[Floats], Floats]) -> list[Line]:
     """Smooth curves, from their values at `p` and at whichever further points they need."""
-    more = np.setdiff1d(np.r_[_EVEN, _NEAR_END, 1 - _NEAR_END, request.value], request.p)
+    more = np.setdiff1d(np.r_[_EVEN, _NEAR_END, 1 - _NEAR_END, request.limits], request.p)
     x, y = np.r_[0, request.p, more], np.c_[np.zeros(len(known)), known, curves(more)[0]]
     order = np.argsort(x, kind="stable")
     order = order[~np.isnan(y[0, order])]  # where a curve is fitted in part
@@ -124,8 +124,9 @@ def corners(
     middle, halfway = (left + right) / 2, (low + high) / 2
 
     def line(cut_by: str | None) -> Line:
-        level = (cut_by == "TPF") & (low < request.value) & (request.value < high)
-        upright = (cut_by == "FPF") & (left < request.value) & (request.value < right)
+        limits = np.array(request.limits)[:, None]
+        level = (cut_by == "TPF") & ((low < limits) & (limits < high)).any(axis=0)
+        upright = (cut_by == "FPF") & ((left < limits) & (limits < right)).any(axis=0)
         x = np.where(~level & (upright | (not straight)), middle, [left, left, right, right])
         y = np.where(level, [low, halfway, halfway, high], [low, low, high, high])
         x, y = np.r_[0, x.T.ravel(), 1], np.r_[0, y.T.ravel(), 1]

@@ -161,12 +161,13 @@ def fpf_grid(p: object) -> Floats:
     return np.linspace(0, 1, 101) if p is None else fractions(p, "p")
 
 
-def fpf_range(value: object, name: str = "fpf_range") -> tuple[float, float]:
-    """Check the two ends of a range of false positive fractions."""
+def rate_range(value: object, name: str = "fpf_range", rate: str = "FPF") -> tuple[float, float]:
+    """Check the two ends of a range of false, or of true, positive fractions."""
     ends = fractions(value, name).tolist()
     if len(ends) != 2 or ends[0] >= ends[1]:
+        kind, example = ("false", (0, 0.3)) if rate == "FPF" else ("true", (0.8, 0.95))
         raise InputError(
-            f"{name} must be a lower and a higher false positive fraction, such as (0, 0.3), not "
+            f"{name} must be a lower and a higher {kind} positive fraction, such as {example}, not "
             f"{shown(ends)}."
         )
     return ends[0], ends[1]

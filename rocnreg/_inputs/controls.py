@@ -42,7 +42,8 @@ class PaucControl(Versioned):
 
     compute: bool
     focus: str
-    value: float
+    value: float | tuple[float, float]
+    scale: str = "width"
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +74,13 @@ class McmcControl(Versioned):
     nchains: int = 1
 
 
-def pauccontrol(compute: bool = False, focus: str = "FPF", value: float = 1) -> PaucControl:
+def pauccontrol(
+    compute: bool = False,
+    focus: str = "FPF",
+    value: float | tuple[float, float] = 1,
+    *,
+    scale: str = "width",
+) -> PaucControl:
     """Ask for a partial area under the curve.
 
     Parameters
@@ -81,29 +88,36 @@ def pauccontrol(compute: bool = False, focus: str = "FPF", value: float = 1) -> 
     compute : bool
         Whether to compute it.
     focus : {"FPF", "TPF"}
-        Restrict the false positive fraction to (0, `value`), or the true positive fraction to
-        (`value`, 1). The area is divided by the length of that interval.
-    value : float
-        The bound: in (0, 1] for "FPF", in [0, 1) for "TPF".
+        Take the area under the curve over a range of false positive fractions, or that under the
+        specificity over a range of true positive fractions.
+    value : float, or pair of float
+        The range: from 0 to `value` for "FPF", from `value` to 1 for "TPF", or between two limits.
+    scale : {"width", "mcclish", "none"}
+        Divide the area by the range's width; or give McClish's (1989) index, which is 0.5 for a
+        useless marker and 1 for a perfect one in any range; or leave the area as it is.
 
     Examples
     --------
     >>> import rocnreg
-    >>> rocnreg.pauccontrol(compute=True, value=0.1)
-    PaucControl(compute=True, focus='FPF', value=0.1)
+    >>> rocnreg.pauccontrol(compute=True, value=(0.1, 0.3), scale="mcclish")
+    PaucControl(compute=True, focus='FPF', value=(0.1, 0.3), scale='mcclish')
     """
     compute = arguments.flag(compute, "compute")
     focus = arguments.choice(focus, "focus", ("FPF", "TPF"))
-    value = arguments.number(value, "value")
+    scale = arguments.choice(scale, "scale", ("width", "mcclish", "none"))
+    if pd.api.types.is_list_like(value):
+        value = arguments.rate_range(value, "value", focus)
+    else:
+        value = arguments.number(value, "value")
     if not compute:
-        _warn_unused("partial area", focus=focus != "FPF", value=value != 1)
-    elif not (0 < value <= 1 if focus == "FPF" else 0 <= value < 1):
+        _warn_unused("partial area", focus=focus != "FPF", value=value != 1, scale=scale != "width")
+    elif isinstance(value, float) and not (0 < value <= 1 if focus == "FPF" else 0 <= value < 1):
         rule = "above 0 and at most 1" if focus == "FPF" else "at least 0 and below 1"
         raise InputError(
             f"The value of a partial area with focus {focus!r} must be {rule}, not {value:g}."
             + arguments.percentage_hint(value)
         )
-    return PaucControl(compute, focus, value)
+    return PaucControl(compute, focus, value, scale)
 
 
 def densitycontrol(

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,6 +15,8 @@ from rocnreg._numerics.arrays import Floats
 
 WHOLE = (0.0, 1.0)  # as a range of FPFs
 
+_Area = TypeVar("_Area", float, Floats)
+
 
 @dataclass(frozen=True, eq=False)
 class Request:
@@ -20,7 +24,8 @@ class Request:
 
     p: Floats
     focus: str | None = None
-    value: float = 1.0
+    limits: tuple[float, float] = WHOLE  # of the rate that `focus` names
+    scale: str = "width"
     needs_areas: bool = True  # if not, those that are costly may be left out
 
     @functools.cached_property
@@ -36,10 +41,57 @@ class Request:
 
     @property
     def width(self) -> float:
-        """The range of the partial area, by which it is divided."""
-        return self.value if self.focus == "FPF" else 1 - self.value
+        return self.limits[1] - self.limits[0]
+
+    @property
+    def value(self) -> float | tuple[float, float]:
+        """As `pauccontrol` takes it: one number, if the range starts at the curve's own end."""
+        near, far = self.limits[:: 1 if self.focus == "FPF" else -1]
+        return far if near == (self.focus == "TPF") else self.limits
+
+    @property
+    def chance(self) -> float:
+        """The mean height of the diagonal between the limits."""
+        middle = sum(self.limits) / 2
+        return middle if self.focus == "FPF" else 1 - middle
+
+    def between(self, area: Callable[[float], Floats]) -> Floats:
+        """From the area over FPFs up to a limit, or over TPFs from one, that between both."""
+        near, far = self.limits[:: 1 if self.focus == "FPF" else -1]
+        return area(far) if self.value == far else area(far) - area(near)
+
+    def reported(self, name: str, height: _Area) -> _Area:
+        """The "AUC" or "pAUC" on the scale asked for, from the curve's mean height in its range."""
+        return self._offset(name) + self.stretch(name) * height
+
+    def height(self, name: str, reported: _Area) -> _Area:
+        """The inverse of `reported`. It lies between 0 and 1, whatever the scale."""
+        return (reported - self._offset(name)) / self.stretch(name)
+
+    def stretch(self, name: str) -> float:
+        """What a change in the mean height is worth as reported."""
+        if name == "AUC" or self.scale == "width":
+            return 1.0
+        return self.width if self.scale == "none" else 0.5 / (1 - self.chance)
+
+    def _offset(self, name: str) -> float:
+        return 1 - self.stretch(name) if self.scale == "mcclish" else 0.0
+
+    def range_in_words(self) -> str:
+        """With ROCnReg's names for the rates, and the scale if it is not ROCnReg's."""
+        ends = self.value if isinstance(self.value, tuple) else [self.value]
+        span = " to ".join(f"{end:.15g}" for end in ends)
+        return f"{'FPF' if self.focus == 'FPF' else 'Se'} = {span}{self.scale_in_words()}"
+
+    def scale_in_words(self) -> str:
+        return {"width": "", "mcclish": ", McClish's index", "none": ", not scaled"}[self.scale]
 
 
 def read_request(p: object, pauc: object) -> Request:
     partial, points = resolve(pauc, PaucControl, "pauc"), arguments.fpf_grid(p)
-    return Request(points, partial.focus, partial.value) if partial.compute else Request(points)
+    if not partial.compute:
+        return Request(points)
+    limits = partial.value
+    if not isinstance(limits, tuple):
+        limits = (0.0, limits) if partial.focus == "FPF" else (limits, 1.0)
+    return Request(points, partial.focus, limits, partial.scale)

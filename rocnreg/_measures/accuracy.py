@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -33,7 +34,9 @@ def from_distributions(
     first, second = binormal.as_normal(healthy), binormal.as_normal(diseased)
     if first and second:
         if request.focus:
-            partial = binormal.partial_area(first, second, request.focus, request.width)
+            partial = request.between(
+                functools.partial(binormal.part, first, second, request.focus)
+            )
         return collected(request, curve, binormal.area(first, second), partial)
     if exact_area and isinstance(healthy, Mixture) and isinstance(diseased, Mixture):
         area = binormal.mixture_area(healthy, diseased)
@@ -43,10 +46,10 @@ def from_distributions(
         )
         area = _simpson(on_grid)
     if request.focus == "FPF":
-        fpf = np.linspace(0, request.value, len(request.grid))
+        fpf = np.linspace(*request.limits, len(request.grid))
         partial = request.width * _simpson(curve_between(healthy, diseased, fpf))
     elif request.focus == "TPF":
-        tpf = np.linspace(request.value, 1, len(request.grid))
+        tpf = np.linspace(*request.limits, len(request.grid))
         partial = request.width * _simpson(healthy.cdf(diseased.quantile(points(1 - tpf))))
     return collected(request, curve, area, partial)
 
@@ -103,15 +106,15 @@ def from_placements(
     reach = 1.0 if has_steps(fitted.healthy) else 1 + ROUNDING
     curve, partial = placements.cdf(points(reach * request.p)), None
     if request.focus == "FPF":
-        partial = _area_up_to(placements, request.value)
+        partial = request.between(lambda fpf: _area_up_to(placements, fpf))
     elif request.focus == "TPF" and exact:
-        above = np.maximum(placements.cumulative / placements.total - request.value, 0)
-        partial = (np.diff(above) * (1 - placements.values)).sum(axis=-1, keepdims=True)
+        inside = np.clip(placements.cumulative / placements.total, *request.limits)
+        partial = (np.diff(inside) * (1 - placements.values)).sum(axis=-1, keepdims=True)
     elif request.focus == "TPF":
         curve[..., request.p == 0] = 0.0
         joined = placements.cdf(points(reach * request.grid))
         joined[..., 0], joined[..., -1] = 0.0, 1.0
-        partial = _mean_above_zero(joined - request.value)
+        partial = request.between(lambda tpf: _mean_above_zero(joined - tpf))
     return collected(request, curve, _area_up_to(placements, 1.0), partial)
 
 
@@ -129,9 +132,9 @@ def _partial_area(
 ) -> Floats | None:
     """`ties` is for the healthy among the diseased, whom an area over TPF needs."""
     if request.focus != "TPF":
-        return _area_up_to(placements, request.value) if request.focus else None
+        return request.between(lambda fpf: _area_up_to(placements, fpf)) if request.focus else None
     reverse = placements_among(diseased, healthy, ties)
-    return reverse.mean_of(np.maximum(reverse.values - request.value, 0))
+    return request.between(lambda tpf: reverse.mean_of(np.maximum(reverse.values - tpf, 0)))
 
 
 def _under_polygon(request: Request, healthy: Sample, diseased: Sample) -> Floats | None:
@@ -140,11 +143,15 @@ def _under_polygon(request: Request, healthy: Sample, diseased: Sample) -> Float
         return None
     groups = (healthy, diseased) if request.focus == "FPF" else (diseased, healthy)
     first, last = placements_among(*groups, "success"), placements_among(*groups, "failure")
-    low, high, bound = first.values, last.values, request.value
-    inside = np.clip(bound, low, high) - low
-    spread = np.divide(inside**2, 2 * (high - low), out=np.zeros_like(inside), where=inside > 0)
-    below = spread + np.maximum(bound - high, 0)
-    return first.mean_of(below if request.focus == "FPF" else below + (low + high) / 2 - bound)
+    low, high = first.values, last.values
+
+    def area(bound: float) -> Floats:
+        inside = np.clip(bound, low, high) - low
+        spread = np.divide(inside**2, 2 * (high - low), out=np.zeros_like(inside), where=inside > 0)
+        below = spread + np.maximum(bound - high, 0)
+        return first.mean_of(below if request.focus == "FPF" else below + (low + high) / 2 - bound)
+
+    return request.between(area)
 
 
 def curve_between(healthy: Distribution, diseased: Distribution, p: Floats) -> Floats:
@@ -171,5 +178,7 @@ def _mean_above_zero(rising: Floats) -> Floats:
 
 
 def collected(request: Request, curve: Floats, area: Floats, partial: Floats | None) -> Values:
-    areas = {"AUC": area} if partial is None else {"AUC": area, "pAUC": partial / request.width}
-    return {"ROC": curve} | {name: value.clip(0, 1)[..., None] for name, value in areas.items()}
+    values = {"ROC": curve, "AUC": area.clip(0, 1)[..., None]}
+    if partial is not None:
+        values["pAUC"] = request.reported("pAUC", (partial / request.width).clip(0, 1))[..., None]
+    return values

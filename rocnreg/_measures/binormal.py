@@ -20,8 +20,9 @@ def area(healthy: Normal, diseased: Normal) -> Floats:
     return as_floats(ndtr(_separation(healthy, diseased)))
 
 
-def partial_area(healthy: Normal, diseased: Normal, focus: str, width: float) -> Floats:
-    """Over FPFs below `width`, or TPFs above 1 - `width`. Not normalised."""
+def part(healthy: Normal, diseased: Normal, focus: str, limit: float) -> Floats:
+    """The area over FPFs below the limit, or TPFs above it. Not normalised."""
+    width = limit if focus == "FPF" else 1 - limit
     if width == 1:
         return area(healthy, diseased)
     own, other = (healthy.sd, diseased.sd) if focus == "FPF" else (diseased.sd, healthy.sd)

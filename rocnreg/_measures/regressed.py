@@ -45,11 +45,9 @@ def from_regression(
     (level, slope), link = fitted.curve.at(rows.designs[-1]), fitted.curve.regression.link
     area, partial = _area_up_to(link, level, slope, np.ones(())), None
     if request.focus == "FPF":
-        partial = _area_up_to(link, level, slope, np.array(request.value))
+        partial = request.between(lambda fpf: _area_up_to(link, level, slope, np.array(fpf)))
     elif request.focus == "TPF":
-        slope = np.abs(slope)  # mirrored, a falling curve has as much area above any height
-        start = _inverse(link, level, slope, request.value)
-        partial = area - _area_up_to(link, level, slope, start) - request.value * (1 - start)
+        partial = request.between(lambda tpf: area - _area_below(link, level, slope, tpf))
     return collected(request, curve, area if span == WHOLE else area * np.nan, partial)
 
 
@@ -76,6 +74,12 @@ def coefficients(fitted: Regressed[Regression], rows: Rows) -> Values:
 
 def _inverse(link: Link, level: Floats, slope: Floats, tpf: float) -> Floats:
     return unlinked(link, (linked(link, np.array(tpf)) - level) / np.maximum(slope, ROUNDING))
+
+
+def _area_below(link: Link, level: Floats, slope: Floats, tpf: float) -> Floats:
+    slope = np.abs(slope)  # mirrored, a falling curve has as much area below any height
+    start = _inverse(link, level, slope, tpf)
+    return _area_up_to(link, level, slope, start) + tpf * (1 - start)
 
 
 def _area_up_to(link: Link, level: Floats, slope: Floats, fpf: Floats) -> Floats:

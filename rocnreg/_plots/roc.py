@@ -47,7 +47,11 @@ def square(draw: Callable[[Axes], None], title: str = "") -> Panel:
 def area_name(request: Request, name: str) -> str:
     if name == "AUC":
         return name
-    return f"Partial AUC, {'FPF up to' if request.focus == 'FPF' else 'TPF from'} {request.value:g}"
+    if isinstance(request.value, tuple):
+        span = "{:g} to {:g}".format(*request.value)
+    else:
+        span = f"{'up to' if request.focus == 'FPF' else 'from'} {request.value:g}"
+    return f"Partial AUC, {request.focus} {span}{request.scale_in_words()}"
 
 
 def single(
@@ -99,16 +103,22 @@ def _curve(
 
 
 def _shade_partial(ax: Axes, outline: Outline, colour: ColorType, request: Request) -> None:
-    (x, y), bound = outline.counted, request.value
-    # Where the curve runs along the limit, the shading ends at the first touch.
+    x, y = outline.counted
     if request.focus == "FPF":
-        end = x.searchsorted(bound)
-        edge = np.interp(bound, x[end - 1 : end + 1], y[end - 1 : end + 1])
-        x, y, base = np.r_[x[:end], bound], np.r_[y[:end], edge], 0.0
+        (x, y), base = _between(x, y, *request.limits), 0.0
     else:
-        start = y.searchsorted(bound, "right")
-        edge = np.interp(bound, y[start - 1 : start + 1], x[start - 1 : start + 1])
-        x, y, base = np.r_[edge, x[start:]], np.r_[bound, y[start:]], bound
+        (y, x), (base, top) = _between(y, x, *request.limits), request.limits
+        x, y = np.r_[x, 1], np.r_[y, top]
     ax.fill_between(
         x, base, y, facecolor="none", edgecolor=colour, hatch="///", linewidth=0.8, alpha=0.4
     )
+
+
+def _between(along: Floats, other: Floats, low: float, high: float) -> Line:
+    """The part of a rising line between two limits, without any stretch that runs along them."""
+    start, end = int(along.searchsorted(low, "right")), int(along.searchsorted(high))
+    first, last = (
+        np.interp(limit, along[max(k - 1, 0) : k + 1], other[max(k - 1, 0) : k + 1])
+        for limit, k in ((low, start), (high, end))
+    )
+    return np.r_[low, along[start:end], high], np.r_[first, other[start:end], last]

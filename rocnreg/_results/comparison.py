@@ -146,8 +146,7 @@ def method_of(analysis: AnyAnalysis) -> str:
 
 
 def areas_in_words(request: Request) -> dict[str, str]:
-    bound = f"{'FPF' if request.focus == 'FPF' else 'Se'} = {request.value:g}"
-    return {"AUC": "AUC", "pAUC": f"partial area ({bound})"}
+    return {"AUC": "AUC", "pAUC": f"partial area ({request.range_in_words()})"}
 
 
 def tabulated(

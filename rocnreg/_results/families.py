@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from rocnreg._analysis.analysis import Analysis, AnyAnalysis, Curves
-from rocnreg._analysis.area_warnings import warn_of_specific_ties
+from rocnreg._analysis.area_warnings import warn_if_below_diagonal, warn_of_specific_ties
 from rocnreg._analysis.interval_warnings import warn_of_flat_intervals
 from rocnreg._analysis.placement_values import placement_values
 from rocnreg._checks.review import warn_of_misfit
@@ -70,9 +70,7 @@ class _OneCurve(Fit):
         return None if area is None else _described(tables.estimate(area), request)
 
     def _blocks(self) -> list[Block]:
-        bayesian = self._curves.analysis.bayesian
-        areas = sections.areas(self._curve, self.AUC, self.pAUC, self.ci_level, bayesian)
-        return [*super()._blocks(), *areas]
+        return [*super()._blocks(), *sections.areas(self._curve, self._curves)]
 
     def _kinds_of_curves(self, place: Callable[[], Place]) -> Kinds:
         from rocnreg._figures import curves
@@ -111,7 +109,7 @@ class PooledFit(_OneCurve):
     ROC : pandas.DataFrame
         `est`, `ql` and `qh` at each point of `p`.
     AUC, pAUC : pandas.Series
-        The area, and the normalised partial area or None.
+        The area; and the partial area on the scale of `pauccontrol`, or None.
     marker
         ``.h`` and ``.d`` hold each group's values, missing ones included.
 
@@ -195,7 +193,7 @@ class ConditionalFit(_WithCovariates):
     ROC
         ``.est``, ``.ql`` and ``.qh``: arrays with a row per curve and a column per point of `p`.
     AUC, pAUC : pandas.DataFrame
-        Each curve's area, and its normalised partial area or None.
+        Each curve's area; and its partial area on the scale of `pauccontrol`, or None.
     ci_fit : bool
         Whether there are intervals.
     data, marker, group, tag_h
@@ -268,6 +266,7 @@ class ConditionalFit(_WithCovariates):
             frame, rows = analysis.locate(newdata)
             warn_of_specific_ties(analysis, rows)
             curves = analysis.curves(self.ci_level, scheduler, rows)
+            warn_if_below_diagonal(curves)
             warn_of_flat_intervals(curves.areas)
             if self._checked:
                 warn_of_misfit(curves)
@@ -364,4 +363,6 @@ def placed_analysis(fit: AdjustedFit) -> PlacedAnalysis:
 
 def _described(area: pd.Series | pd.DataFrame, request: Request) -> pd.Series | pd.DataFrame:
     area.attrs.update(focus=request.focus, value=request.value)
+    if request.scale != "width":
+        area.attrs["scale"] = request.scale
     return area

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-import pandas as pd
 
+from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._inputs.strata import Strata
 from rocnreg._inputs.study import Study
 from rocnreg._inputs.transform import Power
 from rocnreg._measures.placements import Ties
+from rocnreg._numerics.arrays import Floats
 from rocnreg._results.text import Block, Table, group_header, level_line, numbers
 
 FIXED = "Fixed by the user"  # in place of a bandwidth's rule
@@ -22,17 +23,15 @@ _TIES: dict[Ties, str] = {
 }
 
 
-def areas(
-    curve: str, area: pd.Series, partial: pd.Series | None, level: float, bayesian: bool
-) -> list[Block]:
-    lines: list[Block] = [f"Area under the {curve}: {_area(area)}"]
-    if partial is not None:
-        focus, value = partial.attrs["focus"], f"{partial.attrs['value']:.15g}"
-        name = (
-            f"{curve} (FPF = {value})" if focus == "FPF" else f"specificity {curve} (Se = {value})"
-        )
-        lines.append(f"Partial area under the {name}: {_area(partial)}")
-    return [*lines, level_line(level, bayesian)] if len(area) > 1 else lines
+def areas(curve: str, curves: Curves[AnyAnalysis]) -> list[Block]:
+    lines: list[Block] = [f"Area under the {curve}: {_area(curves.auc)}"]
+    if curves.pauc is not None:
+        request = curves.analysis.request
+        name = f"{'specificity ' * (request.focus == 'TPF')}{curve} ({request.range_in_words()})"
+        lines.append(f"Partial area under the {name}: {_area(curves.pauc)}")
+    if len(curves.auc) > 1:
+        lines.append(level_line(curves.level, curves.analysis.bayesian))
+    return lines
 
 
 def criteria(rows: Mapping[str, Sequence[float]]) -> list[Block]:
@@ -86,6 +85,6 @@ def sample_sizes(study: Study) -> list[Block]:
     return blocks
 
 
-def _area(values: pd.Series) -> str:
-    centre, *limits = (f"{round(value, 3):g}" for value in values)
+def _area(values: Floats) -> str:
+    centre, *limits = (f"{round(value, 3):g}" for value in values.ravel().tolist())
     return f"{centre} ({', '.join(limits)})*" if limits else centre
