@@ -69,7 +69,7 @@ from rocnreg._results.record import Pair
 from rocnreg._results.regression import LinearFit
 from rocnreg._results.targets import ByTarget
 from rocnreg._results.text import Summary
-from rocnreg._results.thresholds import Attained, Thresholds
+from rocnreg._results.thresholds import Attained, OutOfBag, Thresholds
 from rocnreg._results.transform import Transform
 
 __version__ = "0.1.0"
@@ -111,6 +111,7 @@ __all__ = [
     "MixtureFit",
     "ModelWarning",
     "OperatingPoints",
+    "OutOfBag",
     "Pair",
     "PaucControl",
     "PooledBootstrapFit",

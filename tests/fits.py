@@ -11,7 +11,7 @@ ALL = POOLED + CONDITIONAL + ADJUSTED
 CHAINS = ["pooledROC_dpm", "cROC_bnp", "AROC_bnp"]
 BAYESIAN = ["pooledROC_BB", *CHAINS]
 FREQUENTIST = [name for name in ALL if name not in BAYESIAN]
-GLM = ["cROC_glm"]  # it has no model of the diseased marker, and so few threshold rules
+GLM = ["cROC_glm"]  # it has no model of the diseased marker, and so no target TPF
 EVERY = ALL + GLM
 AGES = {"age": [35.0, 50.0, 65.0]}
 

@@ -1,16 +1,19 @@
-"""The values of data/curves.json, and our results under the names that it uses."""
+"""The values of data/curves.json and data/cutoffs.json, and our results under their names."""
 
 import json
 from pathlib import Path
 
 import pytest
 
-RECORDED = json.loads((Path(__file__).parents[1] / "data" / "curves.json").read_text())
+DATA = Path(__file__).parents[1] / "data"
+RECORDED = json.loads((DATA / "curves.json").read_text())
+CUTOFFS = json.loads((DATA / "cutoffs.json").read_text())
 
 
 def assert_recorded(case, found):
-    expected, tolerance = RECORDED[case]["expect"], RECORDED[case]["atol"]
-    assert {name: found[name] for name in expected} == pytest.approx(expected, abs=tolerance)
+    entry = (RECORDED | CUTOFFS)[case]
+    for name, expected in entry["expect"].items():
+        assert found[name] == pytest.approx(expected, abs=entry["atol"]), name
 
 
 def coefficients(fit, column="est"):

@@ -67,6 +67,12 @@ class Analysis(ABC, Generic[F]):
             raise InputError("B is for frequentist fits. This one's intervals use its draws.")
         return self
 
+    def drawn(self, scheduler: Scheduler) -> Self:
+        """With its random numbers taken, so that several questions see the same draws."""
+        if not isinstance(self.draws, PendingDraws):
+            return self
+        return replace(self, draws=self.draws.read(_nothing, scheduler)[0])
+
     def locate(self, newdata: object, chosen: bool = True) -> tuple[pd.DataFrame, Rows]:
         return designs.locate(self.study, self.designs, newdata, chosen)
 
@@ -206,6 +212,10 @@ def rows_held(draws: int, width: int) -> int:
 def chunks(rows: Rows, size: int) -> list[Rows]:
     size = max(size, 1)
     return [rows[start : start + size] for start in range(0, len(rows), size)]
+
+
+def _nothing(fitted: Fitted[Model]) -> Values:
+    return {}
 
 
 def _read(measure: Measure[_Fitted], rows: Rows, fitted: _Fitted) -> Values:

@@ -16,8 +16,10 @@ from rocnreg._cutoffs.search import POINTS_IN_R, ROUNDING, Found, Search, Shortf
 from rocnreg._errors import InputError
 from rocnreg._inputs import arguments
 from rocnreg._inputs.newdata import own_rows
-from rocnreg._measures import adjusted_thresholds
+from rocnreg._measures import adjusted_thresholds, held_out
 from rocnreg._measures.fitted import Measure, Rows
+from rocnreg._measures.held_out import Judge
+from rocnreg._measures.maximum import where_met
 from rocnreg._measures.optimum import Score
 from rocnreg._measures.placements import Placed
 from rocnreg._measures.thresholds import Optimum, Rule, Target, cutoff_leaving
@@ -68,6 +70,10 @@ class AdjustedSearch(Search[Placed[Regression]]):
             "meet it."
         )
 
+    def judge(self, rule: Rule, rows: Rows) -> Judge[Placed[Regression]]:
+        choose = partial(adjusted_thresholds.standardised, rule)
+        return partial(held_out.of_scores, choose, self._subjects()[0])
+
     def _measure(self, rule: Rule) -> Measure[Placed[Regression]]:
         return partial(adjusted_thresholds.at_rows, rule)
 
@@ -89,7 +95,7 @@ class AdjustedSearch(Search[Placed[Regression]]):
             same = cutoff_leaving(analysis.typical.healthy.errors, points(rule.values))
             caught = self._caught_at(same[0, 0])
         else:
-            by_draw = analysis.draws.read(reading, scheduler)[1]["thresholds"][0]
+            by_draw = where_met(analysis.draws.read(reading, scheduler)[1])["thresholds"][0]
             caught = attained.caught(analysis.models[0], analysis.typical.subjects, by_draw)
         return [
             *super()._attained(rule, rows, cuts, scheduler),

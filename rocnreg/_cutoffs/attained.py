@@ -59,6 +59,11 @@ def caught(model: MixtureRegression, subjects: Subjects, probits: Floats) -> Flo
 
 def _caught(model: MixtureRegression, subjects: Subjects, probits: Floats) -> float:
     """A few draws decide all but the subjects who lie close to their cut-offs."""
+    if np.isnan(probits).any():  # draws in which no cut-off qualifies have no part in the mean
+        if not len(kept := np.flatnonzero(~np.isnan(probits))):
+            return np.nan
+        model = MixtureRegression(model.beta[kept], model.sds[kept], model.weights[kept])
+        probits = probits[kept]
     total, margins, close = len(model), np.empty(len(subjects.y)), np.arange(len(subjects.y))
     # The few may all agree where rare draws do not, so the spread of all the probits counts too.
     few, spread = (-(-total // _FEW_DRAWS), probits.std()) if np.isfinite(probits).all() else (1, 0)

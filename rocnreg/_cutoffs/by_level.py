@@ -12,14 +12,17 @@ from rocnreg._cutoffs import attained
 from rocnreg._cutoffs.adjusted import AdjustedSearch
 from rocnreg._cutoffs.search import Search
 from rocnreg._errors import InputError
-from rocnreg._measures import level_thresholds, regressed
+from rocnreg._measures import held_out, level_thresholds, regressed
 from rocnreg._measures.fitted import Measure, Rows, Values
+from rocnreg._measures.held_out import Judge
+from rocnreg._measures.maximum import WORK, Path, maximise, with_ends
+from rocnreg._measures.objectives import Objective
 from rocnreg._measures.optimum import Score
 from rocnreg._measures.placements import Placed
 from rocnreg._measures.regressed import Regressed
-from rocnreg._measures.thresholds import Optimum, Rule, Target, cutoff_leaving
+from rocnreg._measures.thresholds import PROBITS, Optimum, Rule, Target, cutoff_leaving
 from rocnreg._models.distributions import points
-from rocnreg._models.kinds import Regression
+from rocnreg._models.kinds import Continuous, Regression
 from rocnreg._numerics.arrays import Floats
 from rocnreg._workers.scheduler import Scheduler
 
@@ -33,6 +36,11 @@ class StrataSearch(AdjustedSearch):
     def deciding(self, rule: Target) -> None:
         return None
 
+    def judge(self, rule: Rule, rows: Rows) -> Judge[Placed[Regression]]:
+        return partial(
+            held_out.of_levels, partial(level_thresholds.rates, rule), self._subjects()[0]
+        )
+
     def _measure(self, rule: Rule) -> Measure[Placed[Regression]]:
         return partial(level_thresholds.at_rows, rule)
 
@@ -43,20 +51,25 @@ class StrataSearch(AdjustedSearch):
 
 
 class RegressionSearch(Search[Regressed[Regression]]):
-    """A ROC regression's cut-off for an FPF is its healthy model's, and the curve gives the TPF."""
+    """A ROC regression's cut-off has its healthy model's FPF, and there the curve gives the TPF."""
 
-    def read_grid(self, grid: object) -> Floats:
-        raise _no_such_rule()
-
-    def as_in_r(self, score: Score) -> Optimum:
-        raise _no_such_rule()
+    has_scores = counts_diseased = False
 
     def _measure(self, rule: Rule) -> Measure[Regressed[Regression]]:
-        return partial(_at_target, _targets(rule), self.analysis.span)
+        if isinstance(rule, Objective):
+            return partial(_at_best, rule, self.analysis.span)
+        if not (isinstance(rule, Target) and rule.rate == "FPF"):
+            raise InputError(
+                'A cROC_glm fit has no model of the diseased marker, and so no criterion="TPF". '
+                'Pass criterion="specificity" with at_least={"sensitivity": ...}, or use cROC_sp.'
+            )
+        return partial(_at_target, rule.values, self.analysis.span)
 
     def _locate(self, rule: Rule, newdata: object) -> tuple[pd.DataFrame, Rows]:
-        _targets(rule)
         return designs.locate(self.analysis.study, self.analysis.designs, newdata)
+
+    def _work(self, rule: Rule) -> int:
+        return 1 if isinstance(rule, Target) else max(len(self.analysis.study.healthy), WORK)
 
     def _attained(self, rule: Rule, rows: Rows, cuts: Floats, scheduler: Scheduler) -> list[Floats]:
         (alarms,), analysis = attained.shares_above(self.analysis, rows, cuts), self.analysis
@@ -72,15 +85,18 @@ def _at_target(
     return {"thresholds": cutoff_leaving(healthy, target), "TPF": caught}
 
 
-def _targets(rule: Rule) -> Floats:
-    if isinstance(rule, Target) and rule.rate == "FPF":
-        return rule.values
-    raise _no_such_rule()
+def _at_best(
+    rule: Objective, span: tuple[float, float], fitted: Regressed[Regression], rows: Rows
+) -> Values:
+    (healthy,) = fitted.at(rows)
 
+    def rates(cuts: Floats) -> tuple[Floats, Floats]:
+        cleared = healthy.cdf(cuts)
+        return regressed.heights(fitted.curve, rows, 1 - cleared, span), cleared
 
-def _no_such_rule() -> InputError:
-    return InputError(
-        "A cROC_glm fit has no model of the diseased marker, so it gives thresholds only for "
-        'criterion="FPF", from its healthy model. For other rules, use cROC_sp, cROC_kernel or '
-        "cROC_bnp."
-    )
+    if rule.grid is not None:
+        return maximise(rule, Path(rates, fitted.to_own(points(rule.grid))))
+    if not isinstance(healthy, Continuous):
+        return maximise(rule, Path(rates, with_ends(healthy.support())))
+    cuts = with_ends(healthy.restored(PROBITS), cutoff_leaving(healthy, points(np.array(span))))
+    return maximise(rule, Path(rates, cuts, "always"))

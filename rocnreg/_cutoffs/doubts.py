@@ -6,9 +6,11 @@ import numpy as np
 
 from rocnreg._analysis.interval_warnings import warn_of_flat_intervals
 from rocnreg._cutoffs.intervals import warn_if_short
+from rocnreg._cutoffs.minima import warn_of_objective
 from rocnreg._cutoffs.search import ROUNDING, AnySearch, Found, index_of
 from rocnreg._errors import listing, warn
 from rocnreg._measures import optimum
+from rocnreg._measures.objectives import Objective
 from rocnreg._measures.thresholds import Optimum, Rule, Target
 from rocnreg._models.distributions import points
 
@@ -23,6 +25,10 @@ def warn_of_doubts(search: AnySearch, rule: Rule, found: Found) -> None:
             _of_stray_mean(search, found)
         inside = (rule.values > 0) & (rule.values < 1)  # at 0 and 1, the ends are no surprise
         values = {name: value[..., inside] for name, value in values.items()}
+    elif isinstance(rule, Objective):
+        if not warn_of_objective(search, rule, found):
+            _of_stray_mean(search, found)
+        values = {"thresholds": values["thresholds"]}  # a rate may be held at its minimum
     else:
         _of_stray_mean(search, found)
         if rule.as_in_r and not _of_tied_maxima(search, rule, found):
@@ -33,6 +39,7 @@ def warn_of_doubts(search: AnySearch, rule: Rule, found: Found) -> None:
     orientation = search.analysis.study.orientation
     finite = np.isfinite(orientation.inward(values["thresholds"][0]))
     warn_of_flat_intervals(values, finite)
+    finite |= np.isnan(values["thresholds"][0]) & isinstance(rule, Objective)
     if orientation.is_estimated and isinstance(rule, Target) and not finite.all():
         warn(
             "Some thresholds are 0 or not finite: the fitted distribution reaches beyond the range "

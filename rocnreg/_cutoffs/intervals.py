@@ -12,36 +12,51 @@ from rocnreg._draws.intervals import each_reduced
 from rocnreg._errors import listing, warn
 from rocnreg._inputs.strata import Strata
 from rocnreg._measures.fitted import Values
+from rocnreg._measures.objectives import Objective
 from rocnreg._measures.thresholds import Optimum, Rule, Target
 from rocnreg._models.kinds import has_steps
 from rocnreg._models.mixture import Mixture
+from rocnreg._numerics.arrays import Floats
 
 _FEWEST_BEYOND = 2.5  # subjects expected beyond a cut-off; with 2, its interval covers 85%
-_MEAN = "mean of YI"
+_MEAN, _UNMET = "mean of YI", "share unmet"
 # Of the replicates' excess over the estimate: how much of it comes off the lower and upper limit.
 _LOWERED = np.array([3.0, 1.0])[:, None, None]
 
 
 def is_optimistic(analysis: AnyAnalysis, rule: Rule) -> bool:
-    """Whether Youden's index is the maximum of a sample's steps, which chance pushes up."""
-    return analysis.typical.is_stepped and isinstance(rule, Optimum) and rule.score.is_youden
+    """Whether Youden's index is taken at a maximum of a sample's steps, which chance pushes up."""
+    sought = isinstance(rule, Objective) or (isinstance(rule, Optimum) and rule.score.is_youden)
+    return analysis.typical.is_stepped and sought
 
 
-def with_mean_index(level: float, draws: Values) -> Values:
-    """The usual reduction, and what `without_optimism` needs."""
-    return {_MEAN: draws["YI"].mean(axis=-1)[None]} | each_reduced(level, draws)
+def with_tallies(level: float, draws: Values) -> Values:
+    """The usual reduction, and what `settled` needs."""
+    unmet = np.isnan(draws["thresholds"]).mean(axis=-1)[None]
+    found = each_reduced(level, draws) | {_UNMET: unmet}
+    return found | {_MEAN: found["YI"][:1].copy()} if "YI" in found else found
 
 
-def without_optimism(values: Values) -> Values:
+def settled(analysis: AnyAnalysis, rule: Rule, values: Values) -> tuple[Values, Floats]:
+    """The values as they are reported, and each row's share of draws with no cut-off."""
+    found = dict(values)
+    mean, unmet = found.pop(_MEAN, None), found.pop(_UNMET, np.zeros(found["thresholds"].shape))[0]
+    if mean is not None and not analysis.bayesian and is_optimistic(analysis, rule):
+        found["YI"] = _without_optimism(found["YI"], mean)
+    none = np.isnan(found["thresholds"][0]) | (analysis.bayesian & (unmet > 0.5))
+    if none.any():
+        found = {n: np.where(none[: v.shape[1]], np.nan, v) for n, v in found.items()}
+    return found, unmet[:, 0]
+
+
+def _without_optimism(index: Floats, mean: Floats) -> Floats:
     """The replicates' maxima exceed the estimate, which exceeds the truth by about twice as much.
 
     So the upper limit is centred on the estimate, and the lower one on the truth that this implies.
     """
-    found = dict(values)
-    index, excess = found["YI"], np.maximum(found.pop(_MEAN) - found["YI"][:1], 0)
-    low, high = index[1:] - _LOWERED * excess
+    low, high = index[1:] - _LOWERED * np.maximum(mean - index[:1], 0)
     low = np.maximum(low, np.minimum(index[1], 0))
-    return found | {"YI": np.array([index[0], low, np.maximum(high, index[0])])}
+    return np.array([index[0], low, np.maximum(high, index[0])])
 
 
 def warn_if_short(analysis: AnyAnalysis, rule: Rule, values: Values) -> None:
@@ -49,7 +64,9 @@ def warn_if_short(analysis: AnyAnalysis, rule: Rule, values: Values) -> None:
         return
     if isinstance(rule, Target):
         _of_far_targets(analysis, rule)
-    elif analysis.bayesian and is_optimistic(analysis, rule) and not isinstance(analysis, Chains):
+    elif isinstance(rule, Objective) or isinstance(analysis, Chains):
+        return
+    elif analysis.bayesian and is_optimistic(analysis, rule):
         warn(
             "As in ROCnReg, YI is a mean of maxima, which runs high: its interval misses about one "
             "time in five. For an interval of the index, use pooledROC_emp with B=, or "

@@ -7,15 +7,20 @@ from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar, Generic, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from rocnreg._analysis.analysis import Analysis
 from rocnreg._cutoffs import attained, intervals
 from rocnreg._errors import listing
+from rocnreg._inputs.cutoffs import read_cutoffs
 from rocnreg._inputs.orientation import Orientation
 from rocnreg._measures import optimum
-from rocnreg._measures.fitted import F, Fitted, Measure, Rows, Values
+from rocnreg._measures.fitted import NO_COVARIATES, F, Fitted, Measure, Rows, Values
+from rocnreg._measures.held_out import Judge
+from rocnreg._measures.maximum import where_met
 from rocnreg._measures.optimum import Score
+from rocnreg._measures.placements import Subjects
 from rocnreg._measures.thresholds import Optimum, Rule, Target
 from rocnreg._models.distributions import Sample
 from rocnreg._models.kinds import Model
@@ -38,6 +43,7 @@ class Found:
     rows: Rows
     values: Values
     attained: Values
+    unmet: Floats  # at each row, the share of the draws in which no cut-off qualifies
 
     def labels(self, rows: Ints) -> str:
         return listing(rows if self.newdata is None else self.newdata.index[rows])
@@ -57,6 +63,8 @@ class Search(ABC, Generic[F]):
     """A subclass supplies what depends on the kind of curve."""
 
     plain_index: ClassVar[int] = optimum.YOUDEN  # what "YI" with no costs maximises
+    has_scores: ClassVar[bool] = True  # or else it has no search but that for an `Objective`
+    counts_diseased: ClassVar[bool] = True  # whether a TPF can be checked against subjects
     rates_by_row: ClassVar[bool] = True  # or else only the cut-offs depend on the row
     searched: ClassVar[str]  # what a grid holds, for a message
     if_astray: ClassVar[str]  # advice, where a mean of cut-offs lies just beside tied values
@@ -75,9 +83,6 @@ class Search(ABC, Generic[F]):
     ) -> Found:
         analysis = self.analysis.with_replicates(replicates, random)
         orientation, (frame, rows) = analysis.study.orientation, self._locate(rule, newdata)
-        optimistic = (
-            replicates and not analysis.bayesian and intervals.is_optimistic(analysis, rule)
-        )
         values = analysis.summarise(
             partial(_on_shared_scale, self._measure(rule), orientation),
             level,
@@ -85,15 +90,16 @@ class Search(ABC, Generic[F]):
             rows,
             width=2 * len(rule.values) if isinstance(rule, Target) else 4,
             work=self._work(rule),
-            reduce=partial(intervals.with_mean_index, level) if optimistic else None,
+            reduce=partial(intervals.with_tallies, level),
         )
-        values = intervals.without_optimism(values) if optimistic else values
+        values, unmet = intervals.settled(analysis, rule, values)
         if not self.rates_by_row:
             values = {name: v if name == "thresholds" else v[:, :1] for name, v in values.items()}
         cuts = attained.on_data(analysis, rows, orientation.signed(values["thresholds"]))
-        values["thresholds"] = cuts + 0.0  # no negative zero
-        rates = self._attained(rule, rows, orientation.inward(cuts[0]), scheduler)
-        return Found(frame, rows, values, dict(zip(("FPF", "TPF"), rates, strict=True)))
+        values["thresholds"], gaps = cuts + 0.0, np.isnan(cuts[0])  # no negative zero
+        inner = np.where(gaps, 0.0, orientation.inward(cuts[0]))
+        fpf, tpf = (np.where(gaps, np.nan, r) for r in self._attained(rule, rows, inner, scheduler))
+        return Found(frame, rows, values, {"FPF": fpf, "TPF": tpf}, unmet)
 
     def where(self, found: Found, rows: Ints) -> str:
         """Of the first of these rows, if the rates depend on the row."""
@@ -106,13 +112,18 @@ class Search(ABC, Generic[F]):
         level = f" ({ratings[int(cut)]!r})" if ratings and cut in range(len(ratings)) else ""
         return f"{cut + 0.0:.15g}{level}"
 
-    @abstractmethod
     def read_grid(self, grid: object) -> Floats:
         """The user's candidates, ascending as the measure wants them."""
+        study = self.analysis.study
+        return np.unique(study.orientation.inward(read_cutoffs(grid, "grid", study)))
 
-    @abstractmethod
     def as_in_r(self, score: Score) -> Optimum:
         """The rule that ROCnReg's own call stands for."""
+        raise NotImplementedError
+
+    def judge(self, rule: Rule, rows: Rows) -> Judge[F]:
+        """What counts the rows that a resample left out, against its cut-offs."""
+        raise NotImplementedError
 
     def tied_optima(self, rule: Optimum, row: Rows) -> Floats:
         """Every candidate that has the best score in the estimate, under ROCnReg's rule."""
@@ -140,6 +151,12 @@ class Search(ABC, Generic[F]):
     @abstractmethod
     def _locate(self, rule: Rule, newdata: object) -> tuple[pd.DataFrame | None, Rows]: ...
 
+    def _subjects(self) -> list[Subjects]:
+        """Of each modelled group."""
+        study = self.analysis.study
+        designs = [one.matrix for one in self.analysis.designs] or NO_COVARIATES.designs
+        return [Subjects(own, study.oriented(g)) for g, own in Rows(designs).beside(study.modelled)]
+
     def _work(self, rule: Rule) -> int:
         """About how many cut-offs are held at once for a draw and row."""
         return 1
@@ -162,4 +179,5 @@ def _on_shared_scale(
 ) -> Values:
     """In the user's direction, for the limits' order; but transformed, where a mean is stable."""
     values = measure(fitted, rows)
-    return values | {"thresholds": orientation.signed(fitted.to_shared(values["thresholds"]))}
+    cuts = orientation.signed(fitted.to_shared(values["thresholds"]))
+    return where_met(values | {"thresholds": cuts})

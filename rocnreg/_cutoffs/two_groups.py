@@ -12,9 +12,12 @@ from rocnreg._analysis.analysis import in_chunks
 from rocnreg._analysis.chains import Chains
 from rocnreg._cutoffs import attained
 from rocnreg._cutoffs.search import CLEAR_GAIN, POINTS_IN_R, Found, Search, Shortfall, index_of
-from rocnreg._inputs.cutoffs import read_cutoffs
-from rocnreg._measures import optimum, thresholds
+from rocnreg._draws.blocks import MOST_IN_BLOCK
+from rocnreg._measures import held_out, optimum, thresholds
 from rocnreg._measures.fitted import NO_COVARIATES, Measure, Modelled, Rows, Values
+from rocnreg._measures.held_out import Judge
+from rocnreg._measures.maximum import WORK
+from rocnreg._measures.objectives import Objective
 from rocnreg._measures.optimum import Score
 from rocnreg._measures.thresholds import Optimum, Rule, Target, padded_grid
 from rocnreg._models.distributions import Sample, points
@@ -28,10 +31,6 @@ _SMOOTH_WORK = 2**12  # values that a few draws of two mixtures hold for a row
 class _TwoGroupSearch(Search[Modelled[Model]]):
     searched = "thresholds"
     if_astray = "Round it to a value that the marker takes, and try that with operating_points."
-
-    def read_grid(self, grid: object) -> Floats:
-        study = self.analysis.study
-        return np.unique(study.orientation.inward(read_cutoffs(grid, "grid", study)))
 
     def as_in_r(self, score: Score) -> Optimum:
         if isinstance(self.analysis.typical.healthy, Sample):
@@ -90,10 +89,18 @@ class _TwoGroupSearch(Search[Modelled[Model]]):
             f"{rates['FPF']:.3f}."
         )
 
+    def judge(self, rule: Rule, rows: Rows) -> Judge[Modelled[Model]]:
+        work = MOST_IN_BLOCK * self._work(rule)
+        choose = partial(in_chunks, self._measure(rule), rows=rows, work=work)
+        return partial(held_out.of_two_groups, choose, rows, self._subjects())
+
     def _measure(self, rule: Rule) -> Measure[Modelled[Model]]:
         return partial(thresholds.of_two_groups, rule)
 
     def _work(self, rule: Rule) -> int:
+        smooth = not has_steps(self.analysis.typical.healthy)
+        if isinstance(rule, Objective) and (smooth or rule.grid is not None):
+            return WORK if rule.grid is None else len(rule.grid)
         if isinstance(rule, Target) or isinstance(self.analysis, Chains):
             return 1  # mixtures search without holding their candidates
         return sum(self.analysis.study.sizes) if rule.grid is None else len(rule.grid)

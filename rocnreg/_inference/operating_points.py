@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -15,28 +16,35 @@ from rocnreg._errors import InputError, listing, warn
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Cluster, Data
 from rocnreg._inputs.call_text import call_text, recorded
-from rocnreg._inputs.cutoffs import read_cutoffs
-from rocnreg._measures.fitted import Values
+from rocnreg._inputs.cutoffs import every_cutoff, read_cutoffs, read_prevalence
+from rocnreg._measures.fitted import Rows, Values
 from rocnreg._measures.thresholds import at_cutoffs, likelihood_ratios
 from rocnreg._models.distributions import Sample
 from rocnreg._numerics.arrays import Flags, Floats, as_flags
 from rocnreg._random.randomness import Seed
 from rocnreg._results import tables
 from rocnreg._results.cutoffs import Caption
-from rocnreg._results.families import ConditionalFit, PooledFit, family_of, modelled_analysis
+from rocnreg._results.families import (
+    ConditionalFit,
+    ModelledAnalysis,
+    PooledFit,
+    family_of,
+    modelled_analysis,
+)
 from rocnreg._results.fit import Fit, curves_of
 from rocnreg._results.operating_points import OperatingPoints
 from rocnreg._workers.scheduler import Scheduler
 
 _FEW_ON_A_CUTOFF = 0.01  # as a share of the subjects
+_HELD_VALUES = 2**24
 
 
 @recorded
 def operating_points(
     fit: Fit,
-    thresholds: ArrayLike,
+    thresholds: ArrayLike | None = None,
     newdata: Data = None,
-    prevalence: float | None = None,
+    prevalence: float | str | None = None,
     *,
     inclusive: bool | None = None,
     B: int | None = None,
@@ -53,12 +61,13 @@ def operating_points(
     ----------
     fit : PooledFit or ConditionalFit
         The fit. An adjusted one and `cROC_glm` have no model of the diseased, so they cannot tell.
-    thresholds : float or array_like
+    thresholds : float or array_like, optional
         The cut-offs, on the marker's scale. For a marker of ordered categories, its levels or
-        their codes.
+        their codes. For `pooledROC_emp` and `pooledROC_BB`, the default is every corner of the
+        curve, from calling everyone positive to calling no one.
     newdata : data frame or dict of columns, optional
         Covariate values, for a covariate-specific fit. The default is the fit's own.
-    prevalence : float, optional
+    prevalence : float or "sample", optional
         For the predictive values, and taken as known. A pooled fit's default is the sample's,
         which is wrong for a case-control study. A covariate-specific fit has no default.
     inclusive : bool, optional
@@ -97,9 +106,18 @@ def operating_points(
     scheduler, analysis = Scheduler(parallel, ncpus, cl, progress), modelled_analysis(fit)
     level = arguments.fraction(fit.ci_level if ci_level is None else ci_level, "ci_level")
     replicates, study = arguments.optional(arguments.count, B, "B"), analysis.study
-    cuts = read_cutoffs(thresholds, "thresholds", study)
     inclusive = arguments.optional(arguments.flag, inclusive, "inclusive")
-    prevalence = arguments.optional(arguments.fraction, prevalence, "prevalence")
+    empirical, corners = isinstance(analysis.typical.healthy, Sample), thresholds is None
+    if corners and not empirical:
+        raise InputError(
+            "Only the curves of pooledROC_emp and pooledROC_BB have corners to list. For this "
+            "fit, pass the cut-offs as thresholds."
+        )
+    if corners:
+        cuts = every_cutoff(study, bool(inclusive))
+    else:
+        cuts = read_cutoffs(thresholds, "thresholds", study)
+    prevalence = read_prevalence(prevalence, study)
     side = study.orientation.beyond + "=" * bool(inclusive)
     title = f"Operating points: positive if {study.marker} {side} threshold"
     if prevalence is not None:
@@ -111,25 +129,23 @@ def operating_points(
     elif newdata is not None:
         raise InputError("newdata is for cROC fits. A pooled fit has no covariates.")
     elif prevalence is None:
-        prevalence = len(study.diseased) / sum(study.sizes)
+        prevalence = study.prevalence
         title += f"; the sample's prevalence, {prevalence:.4g}"
-    measure = partial(
-        at_cutoffs,
-        cuts=study.orientation.inward(cuts),
-        inclusive=bool(inclusive),
-        prevalence=prevalence,
-    )
+    measure = partial(at_cutoffs, inclusive=bool(inclusive), prevalence=prevalence)
     with running(scheduler, rng) as random:
         analysis = analysis.with_replicates(replicates, random)
-        if inclusive is None and isinstance(analysis.typical.healthy, Sample):
+        if inclusive is None and empirical and not corners:
             _warn_of_subjects_on(cuts, study.markers())
-        values = analysis.summarise(measure, level, scheduler, rows, width=6 * len(cuts))
+        values = _in_parts(
+            analysis, measure, study.orientation.inward(cuts), level, scheduler, rows
+        )
     if analysis.bayesian:  # a ratio's own mean is ruled by the draws whose divisor is near 0
         found, cleared = values["sensitivity"][0], values["specificity"][0]
         for name, ratio in likelihood_ratios(found, cleared, 1 - found).items():
             values[name][0] = ratio
-    defined = ~_warn_of_undefined(values, cuts)
-    warn_of_flat_intervals({name: values[name] for name in ("sensitivity", "specificity")}, defined)
+    if not corners:  # whose ends are bound to be undefined, and certain
+        defined = ~_warn_of_undefined(values, cuts)
+        warn_of_flat_intervals({n: values[n] for n in ("sensitivity", "specificity")}, defined)
     shown = {name: tables.estimates(value, index) for name, value in values.items()}
     return OperatingPoints(
         call=call_text(),
@@ -146,6 +162,25 @@ def operating_points(
         _values=values,
         _caption=Caption.of(title, analysis, cuts, inclusive=bool(inclusive)),
     )
+
+
+def _in_parts(
+    analysis: ModelledAnalysis,
+    measure: Callable[..., Values],
+    cuts: Floats,
+    level: float,
+    scheduler: Scheduler,
+    rows: Rows,
+) -> Values:
+    """A large sample has more corners than all the draws can be kept of."""
+    size = max(_HELD_VALUES // (6 * (analysis.draws.total if analysis.draws else 1)), 1)
+    if len(cuts) > size:
+        analysis = analysis.drawn(scheduler)
+    parts = [
+        analysis.summarise(partial(measure, cuts=own), level, scheduler, rows, width=6 * len(own))
+        for own in np.split(cuts, range(size, len(cuts), size))
+    ]
+    return {name: np.concatenate([part[name] for part in parts], axis=2) for name in parts[0]}
 
 
 def _warn_of_subjects_on(cuts: Floats, markers: Floats) -> None:

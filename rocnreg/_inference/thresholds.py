@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
+
 from numpy.typing import ArrayLike
 
 from rocnreg._analysis.chains import Chains
 from rocnreg._analysis.direct import RocRegression
 from rocnreg._analysis.running import running
-from rocnreg._cutoffs import rules
+from rocnreg._cutoffs import left_out, rules
 from rocnreg._cutoffs.adjusted import AdjustedSearch
 from rocnreg._cutoffs.by_level import RegressionSearch, StrataSearch
 from rocnreg._cutoffs.doubts import warn_of_doubts
+from rocnreg._cutoffs.minima import predictive_values
 from rocnreg._cutoffs.search import AnySearch
 from rocnreg._cutoffs.two_groups import PooledSearch, SpecificSearch
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Cluster, Data
 from rocnreg._inputs.call_text import call_text, recorded
+from rocnreg._measures.fitted import Values
 from rocnreg._measures.thresholds import Rule, Target
 from rocnreg._models.kinds import has_steps
 from rocnreg._numerics.arrays import Floats
@@ -31,14 +35,16 @@ from rocnreg._results.families import (
     placed_analysis,
 )
 from rocnreg._results.fit import Fit, curves_of
-from rocnreg._results.thresholds import Attained, Shaped, Thresholds, shaped
+from rocnreg._results.thresholds import Attained, OutOfBag, Shaped, Thresholds, shaped
 from rocnreg._workers.scheduler import Scheduler
+
+Criterion = str | Callable[[Floats, Floats, float | None], ArrayLike]
 
 
 @recorded
 def compute_threshold_pooledROC(
     object: PooledFit,
-    criterion: str = "FPF",
+    criterion: Criterion = "FPF",
     FPF: ArrayLike | None = None,
     TPF: ArrayLike | None = None,
     ci_level: float = 0.95,
@@ -47,11 +53,13 @@ def compute_threshold_pooledROC(
     cl: Cluster = None,
     *,
     cost_ratio: float | None = None,
-    prevalence: float | None = None,
+    prevalence: float | str | None = None,
     grid: ArrayLike | str | None = None,
     B: int | None = None,
     rng: Seed = None,
     progress: bool | None = None,
+    at_least: Mapping[str, float] | None = None,
+    out_of_bag: bool = False,
 ) -> Thresholds:
     """Choose cut-offs from a pooled ROC curve. A value beyond the cut-off is positive.
 
@@ -59,18 +67,28 @@ def compute_threshold_pooledROC(
     ----------
     object : PooledFit
         The fit.
-    criterion : {"FPF", "TPF", "YI", "closest", "equal"}
-        Meet a target; maximise Youden's (1950) index; come closest to the point (0, 1); or make
-        sensitivity equal to specificity.
+    criterion : str or callable
+        What the cut-off is to meet, or to maximise:
+
+        - "FPF", "TPF": a target.
+        - "YI": Youden's (1950) index. "closest": nearness to the point (0, 1). "equal": that of
+          sensitivity to specificity. "product": their product (Liu 2012). "maximin": the lesser.
+        - "accuracy", "kappa", "F1": these need a `prevalence`.
+        - "sensitivity", "specificity", "ppv", "npv": that alone, usually under `at_least`.
+        - A function ``f(sensitivity, specificity, prevalence)`` of two flat arrays and a number or
+          None. It returns a score for each element, and NaN where there is none.
     FPF, TPF : float or array_like
         The targets, for the criterion of that name. With tied values, the cut-off for a TPF can
         fall well short of it: the result's `attained` tells, and a warning names one that meets it.
     ci_level, parallel, ncpus, cl
         As in `pooledROC_emp`.
-    cost_ratio, prevalence : float, optional
-        With "YI", minimise the expected cost instead: a false negative costs `cost_ratio` (by
-        default 1) false positives, at this prevalence (by default 0.5). `YI` is then TPF - FPF
-        at that cut-off, which is infinite if it is best to call everyone positive.
+    cost_ratio : float, optional
+        How many false positives a false negative costs. "YI" then minimises the expected cost,
+        and `YI` is TPF - FPF at that cut-off. "kappa" is weighted by it.
+    prevalence : float or "sample", optional
+        Among the people to be tested, and taken as known. "sample" is the share of the diseased in
+        the data, which is wrong for a case-control study. With "YI" it weighs the two errors by
+        how often they occur, and its default is 0.5. No other rule has a default.
     grid : array_like or "exact", optional
         The cut-offs among which an optimum is sought. The default is exact, except for "YI" with
         no costs, where it is ROCnReg's: the observed values for the empirical and BB fits, else at
@@ -80,6 +98,14 @@ def compute_threshold_pooledROC(
         The interval of an empirical Youden index is lowered, as a sample's maximum runs high.
     rng, progress
         As in `pooledROC_emp`.
+    at_least : dict, optional
+        Minima of "sensitivity", "specificity", "ppv" or "npv", such as ``{"sensitivity": 0.9}``.
+        The optimum is sought among the cut-offs that meet them all. If none does, the result is
+        NaN, with a warning.
+    out_of_bag : bool
+        Whether to choose the cut-off anew in `B` resamples of a frequentist fit's subjects, and
+        count those left out against it. A cut-off's rates in the data that chose it run high; the
+        result's `out_of_bag` shows what to expect of new subjects.
 
     Returns
     -------
@@ -89,22 +115,40 @@ def compute_threshold_pooledROC(
     --------
     >>> import rocnreg
     >>> fit = rocnreg.pooledROC_emp("y", "status", 0, rocnreg.datasets.load_simulated(), B=0)
-    >>> round(rocnreg.compute_threshold_pooledROC(fit, "closest").TPF, 3)
-    0.658
+    >>> minima = {"sensitivity": 0.9}
+    >>> found = rocnreg.compute_threshold_pooledROC(fit, "specificity", at_least=minima)
+    >>> round(found.TPF, 3), round(1 - found.FPF, 3)
+    (0.906, 0.365)
     """
     _require_family(object, PooledFit)
     search = PooledSearch(modelled_analysis(object))
     scheduler = Scheduler(parallel, ncpus, cl, progress)
     rule = rules.read_rule(
-        search, criterion, fpf=FPF, tpf=TPF, grid=grid, cost_ratio=cost_ratio, prevalence=prevalence
+        search,
+        criterion,
+        fpf=FPF,
+        tpf=TPF,
+        grid=grid,
+        cost_ratio=cost_ratio,
+        prevalence=prevalence,
+        at_least=at_least,
     )
-    return _thresholds(search, rule, scheduler, newdata=None, ci_level=ci_level, B=B, rng=rng)
+    return _thresholds(
+        search,
+        rule,
+        scheduler,
+        newdata=None,
+        ci_level=ci_level,
+        B=B,
+        rng=rng,
+        out_of_bag=out_of_bag,
+    )
 
 
 @recorded
 def compute_threshold_cROC(
     object: ConditionalFit,
-    criterion: str = "FPF",
+    criterion: Criterion = "FPF",
     FPF: ArrayLike | None = None,
     TPF: ArrayLike | None = None,
     newdata: Data = None,
@@ -114,11 +158,13 @@ def compute_threshold_cROC(
     cl: Cluster = None,
     *,
     cost_ratio: float | None = None,
-    prevalence: float | None = None,
+    prevalence: float | str | None = None,
     grid: ArrayLike | str | None = None,
     B: int | None = None,
     rng: Seed = None,
     progress: bool | None = None,
+    at_least: Mapping[str, float] | None = None,
+    out_of_bag: bool = False,
 ) -> Thresholds:
     """Choose a cut-off for each covariate value, from its own ROC curve.
 
@@ -128,12 +174,15 @@ def compute_threshold_cROC(
         The fit.
     criterion, FPF, TPF
         As in `compute_threshold_pooledROC`. As in ROCnReg, "YI" with no costs maximises the
-        absolute value of TPF - FPF. A `cROC_glm` fit takes "FPF" alone, and `newdata` must then
-        have its healthy model's covariates too.
+        absolute value of TPF - FPF. A `cROC_glm` fit takes any but "TPF", and `newdata` must have
+        its healthy model's covariates too.
     newdata : data frame or dict of columns, optional
         The covariate values. The default is the grid of `cROCData`, not the fit's own `newdata`.
-    ci_level, parallel, ncpus, cl, cost_ratio, prevalence, grid, B, rng, progress
-        As in `compute_threshold_pooledROC`.
+    ci_level, parallel, ncpus, cl, cost_ratio, prevalence, grid, B, rng, progress, at_least
+        As in `compute_threshold_pooledROC`. One prevalence serves all the rows.
+    out_of_bag : bool
+        Likewise. The subjects left out are counted by their standardised residuals, against each
+        row's cut-off on that scale.
 
     Returns
     -------
@@ -155,15 +204,31 @@ def compute_threshold_cROC(
         search = RegressionSearch(analysis)
     scheduler = Scheduler(parallel, ncpus, cl, progress)
     rule = rules.read_rule(
-        search, criterion, fpf=FPF, tpf=TPF, grid=grid, cost_ratio=cost_ratio, prevalence=prevalence
+        search,
+        criterion,
+        fpf=FPF,
+        tpf=TPF,
+        grid=grid,
+        cost_ratio=cost_ratio,
+        prevalence=prevalence,
+        at_least=at_least,
     )
-    return _thresholds(search, rule, scheduler, newdata=newdata, ci_level=ci_level, B=B, rng=rng)
+    return _thresholds(
+        search,
+        rule,
+        scheduler,
+        newdata=newdata,
+        ci_level=ci_level,
+        B=B,
+        rng=rng,
+        out_of_bag=out_of_bag,
+    )
 
 
 @recorded
 def compute_threshold_AROC(
     object: AdjustedFit,
-    criterion: str = "FPF",
+    criterion: Criterion = "FPF",
     FPF: ArrayLike | None = None,
     newdata: Data = None,
     ci_level: float = 0.95,
@@ -173,11 +238,13 @@ def compute_threshold_AROC(
     *,
     TPF: ArrayLike | None = None,
     cost_ratio: float | None = None,
-    prevalence: float | None = None,
+    prevalence: float | str | None = None,
     grid: ArrayLike | str | None = None,
     B: int | None = None,
     rng: Seed = None,
     progress: bool | None = None,
+    at_least: Mapping[str, float] | None = None,
+    out_of_bag: bool = False,
 ) -> Thresholds:
     """Choose one FPF from the adjusted curve, and the cut-off that gives it at each covariate.
 
@@ -197,7 +264,7 @@ def compute_threshold_AROC(
         except for "YI" with no costs, where it is ROCnReg's 500 from 0 to 1. That too is exact if
         the groups have ties and the fit's `ties` is not "success", or if it has strata with
         empirical errors. Then `FPF` is a bound that every stratum keeps; see `attained`.
-    B, rng, progress
+    B, rng, progress, at_least, out_of_bag
         As in `compute_threshold_pooledROC`.
 
     Returns
@@ -218,9 +285,25 @@ def compute_threshold_AROC(
     search = StrataSearch(analysis) if by_level else AdjustedSearch(analysis)
     scheduler = Scheduler(parallel, ncpus, cl, progress)
     rule = rules.read_rule(
-        search, criterion, fpf=FPF, tpf=TPF, grid=grid, cost_ratio=cost_ratio, prevalence=prevalence
+        search,
+        criterion,
+        fpf=FPF,
+        tpf=TPF,
+        grid=grid,
+        cost_ratio=cost_ratio,
+        prevalence=prevalence,
+        at_least=at_least,
     )
-    return _thresholds(search, rule, scheduler, newdata=newdata, ci_level=ci_level, B=B, rng=rng)
+    return _thresholds(
+        search,
+        rule,
+        scheduler,
+        newdata=newdata,
+        ci_level=ci_level,
+        B=B,
+        rng=rng,
+        out_of_bag=out_of_bag,
+    )
 
 
 def _require_family(fit: object, family: type[Fit]) -> None:
@@ -240,25 +323,34 @@ def _thresholds(
     ci_level: float,
     B: int | None,
     rng: Seed,
+    out_of_bag: bool,
 ) -> Thresholds:
     level = arguments.fraction(ci_level, "ci_level")
     replicates = arguments.optional(arguments.count, B, "B") or 0  # never the fit's own
+    if arguments.flag(out_of_bag, "out_of_bag"):
+        left_out.require_resamples(search, replicates)
     with running(scheduler, rng) as random:
         found = search.find(
             rule, newdata, level=level, replicates=replicates, random=random, scheduler=scheduler
         )
         warn_of_doubts(search, rule, found)
+        unseen = {}
+        if out_of_bag:
+            unseen = left_out.out_of_bag(search, rule, found, replicates, random.numpy(), scheduler)
     values, targets = found.values, rule.values if isinstance(rule, Target) else None
     index = None if found.newdata is None else found.newdata.index
 
-    def rate(name: str) -> Shaped:
-        return shaped(values[name], index if search.rates_by_row else None, targets)
+    def rate(name: str, of: Values = values) -> Shaped:
+        return shaped(of[name], index if search.rates_by_row else None, targets)
 
     def given_or_found(name: str) -> Shaped | Floats:
         return targets if targets is not None and name == rule.criterion else rate(name)
 
-    fpf, tpf = (shaped(found.attained[name][None], index, targets) for name in ("FPF", "TPF"))
-    cuts = values["thresholds"]
+    real = found.attained | predictive_values(rule, found.attained)
+    cuts, reached = (
+        values["thresholds"],
+        {n: shaped(v[None], index, targets) for n, v in real.items()},
+    )
     return Thresholds(
         call=call_text(),
         newdata=found.newdata,
@@ -268,10 +360,12 @@ def _thresholds(
         FPF=given_or_found("FPF"),
         TPF=given_or_found("TPF"),
         YI=rate("YI") if targets is None else None,
-        attained=Attained(FPF=fpf, TPF=tpf),
+        attained=Attained(**reached),
+        out_of_bag=OutOfBag(**{name: rate(name, unseen) for name in unseen}) if unseen else None,
         _values=values,
         _caption=Caption.of(rules.title(rule), search.analysis, cuts[0], inclusive=False),
         _targets=targets,
-        _attained=found.attained,
+        _attained=real,
+        _unseen=unseen,
         _counted=not isinstance(search.analysis, Chains),
     )

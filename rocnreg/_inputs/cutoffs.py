@@ -1,4 +1,4 @@
-"""Cut-offs that the user gives, on the scale of a study's marker."""
+"""Cut-offs that the user gives, on the scale of a study's marker, and the prevalence."""
 
 from __future__ import annotations
 
@@ -18,6 +18,20 @@ def read_cutoffs(given: object, name: str, study: Study) -> Floats:
     if study.ratings is not None:
         given = [_code(value, name, study.ratings) for value in arguments.listed(given)]
     return as_stored(arguments.vector(given, name, finite=False), study.stored.get(study.marker))
+
+
+def read_prevalence(given: object, study: Study) -> float | None:
+    if isinstance(given, str):
+        if given != "sample":
+            raise TypeError(f'prevalence must be a number or "sample", not {given!r}.')
+        return study.prevalence
+    return arguments.optional(arguments.fraction, given, "prevalence")
+
+
+def every_cutoff(study: Study, inclusive: bool) -> Floats:
+    """One for each corner of the empirical curve, from calling everyone positive to no one."""
+    values = np.r_[study.orientation.signed(study.markers()), np.inf if inclusive else -np.inf]
+    return study.orientation.signed(np.unique(values)) + 0.0
 
 
 def first_positive(study: Study, cuts: Floats, inclusive: bool) -> NDArray[np.object_] | None:

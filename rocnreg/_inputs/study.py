@@ -140,6 +140,13 @@ class Study:
         """Whether rows are independent and count alike, so that residuals can change places."""
         return not (self.subjects or self.weights)
 
+    @property
+    def prevalence(self) -> float:
+        return len(self.diseased) / sum(self.sizes)
+
+    def replicates(self, asked: int) -> int:
+        return asked
+
     def is_factor(self, covariate: str) -> bool:
         """Whether it is taken as levels, though it may be stored as numbers."""
         return covariate in self.used_as_factor or isinstance(self.covariates[covariate], Factor)

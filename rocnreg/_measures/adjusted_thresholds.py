@@ -6,16 +6,22 @@ rates are those of a real cut-off, whatever the ties.
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from scipy.special import ndtri
 
 from rocnreg._measures import optimum
 from rocnreg._measures.fitted import Rows, Values
+from rocnreg._measures.maximum import Path, maximise, with_ends
+from rocnreg._measures.objectives import Objective
 from rocnreg._measures.placements import Placed
 from rocnreg._measures.thresholds import (
+    PROBITS,
     Optimum,
     Rule,
     Target,
+    accuracy_at,
     best_cutoff,
     cutoff_leaving,
     rates_at,
@@ -43,6 +49,8 @@ def standardised(rule: Rule, fitted: Placed[Regression]) -> Values:
         cut = cutoff_leaving(errors, target) if fixes_fpf else _catching(errors, scores, target)
         rates, other = rates_at(cut, errors, scores), "TPF" if fixes_fpf else "FPF"
         return {"thresholds": np.broadcast_to(cut, rates["TPF"].shape), other: rates[other]}
+    if isinstance(rule, Objective):
+        return maximise(rule, _path(rule, errors, scores))
     if rule.as_in_r:
         grid, tied, best = _on_rs_grid(rule, fitted, scores)
         fpf = optimum.mean_of(grid, tied)
@@ -85,6 +93,16 @@ def _catching(errors: Sample | Normal, scores: Sample, tpf: Floats) -> Floats:
         return cut
     below = errors.cdf_before(lowest)
     return np.where(below > 0, errors.quantile(below * JUST_BELOW), cut)
+
+
+def _path(rule: Objective, errors: Sample | Normal, scores: Sample) -> Path:
+    rates, z = partial(accuracy_at, errors, scores), scores.support()
+    if rule.grid is not None:
+        return Path(rates, _at_level(errors, points(rule.grid[::-1])))
+    if isinstance(errors, Sample):
+        return Path(rates, with_ends(errors.support(), z))
+    gap = _clearance(z, scores)
+    return Path(rates, with_ends(z - gap, z + gap, PROBITS), "level")
 
 
 def _candidates(rule: Optimum, errors: Sample | Normal, scores: Sample) -> Floats:

@@ -10,11 +10,15 @@ import numpy as np
 
 from rocnreg._measures import optimum
 from rocnreg._measures.fitted import Rows, Values
+from rocnreg._measures.maximum import Path, maximise, with_ends
+from rocnreg._measures.objectives import Objective
 from rocnreg._measures.placements import Placed
 from rocnreg._measures.thresholds import Optimum, Rule, Target
 from rocnreg._models.distributions import ROUNDING, Sample, points
 from rocnreg._models.kinds import Regression
 from rocnreg._numerics.arrays import Floats
+
+_PAST_STEP = 1e-9
 
 
 def at_rows(rule: Rule, fitted: Placed[Regression], rows: Rows) -> Values:
@@ -29,6 +33,9 @@ def at_rows(rule: Rule, fitted: Placed[Regression], rows: Rows) -> Values:
 def rates(rule: Rule, fitted: Placed[Regression]) -> Values:
     """The level, as the FPF, and what it gives; each as (draw, 1, point)."""
     placements = fitted.under("failure").placements()
+    if isinstance(rule, Objective):
+        best = maximise(rule, _path(rule, placements))
+        return {name: value for name, value in best.items() if name != "thresholds"}
     if isinstance(rule, Optimum):
         level = _best(rule, placements)
     elif rule.rate == "FPF":
@@ -39,6 +46,18 @@ def rates(rule: Rule, fitted: Placed[Regression]) -> Values:
     tpf = placements.cdf(level + ROUNDING)
     found = {"FPF": np.broadcast_to(level, tpf.shape), "TPF": tpf}
     return {"YI": tpf - level} | found if isinstance(rule, Optimum) else found
+
+
+def _path(rule: Objective, placements: Sample) -> Path:
+    """Along the specificity, which rises as a cut-off does."""
+
+    def accuracy(specificity: Floats) -> tuple[Floats, Floats]:
+        return placements.cdf(1 - specificity + ROUNDING), specificity
+
+    if rule.grid is not None:
+        return Path(accuracy, points(1 - rule.grid[::-1]))
+    steps = 1 - placements.support()
+    return Path(accuracy, with_ends(steps, steps + _PAST_STEP).clip(0, 1), "level")
 
 
 def _best(rule: Optimum, placements: Sample) -> Floats:

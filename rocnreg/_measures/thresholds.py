@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtri
 
 from rocnreg._measures import optimum, smooth_optimum
 from rocnreg._measures.fitted import Modelled, Rows, Values
+from rocnreg._measures.maximum import Path, maximise, with_ends
+from rocnreg._measures.objectives import PREDICTIVE, Objective, Rates, measured
 from rocnreg._measures.optimum import Score
 from rocnreg._models.distributions import Sample, points
 from rocnreg._models.kinds import Continuous, Distribution, Model, Steps, has_steps
@@ -17,6 +20,7 @@ from rocnreg._models.mixture import Mixture, as_mixture
 from rocnreg._numerics.arrays import Flags, Floats
 
 _ROUNDING = 1e-12  # of a score
+PROBITS = points(np.array([-5.5, -4, -3, *np.arange(-2, 2.1, 0.5), 3, 4, 5.5]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +56,7 @@ class Optimum:
         return {optimum.CLOSEST: "closest", optimum.EQUAL: "equal"}.get(self.score.kind, "YI")
 
 
-Rule = Target | Optimum
+Rule = Target | Optimum | Objective
 
 
 def of_two_groups(rule: Rule, fitted: Modelled[Model], rows: Rows) -> Values:
@@ -61,6 +65,8 @@ def of_two_groups(rule: Rule, fitted: Modelled[Model], rows: Rows) -> Values:
         own, other = (healthy, diseased) if rule.rate == "FPF" else (diseased, healthy)
         cut = cutoff_leaving(own, points(rule.values))
         return {"thresholds": cut, "TPF" if rule.rate == "FPF" else "FPF": 1 - other.cdf(cut)}
+    if isinstance(rule, Objective):
+        return maximise(rule, _path(rule, fitted, healthy, diseased))
     best, grid = None, None if fitted.rescaling else rule.grid  # if all draws share it
     if rule.grid is None and isinstance(healthy, Continuous) and isinstance(diseased, Continuous):
         cut = smooth_optimum.search(rule.score, as_mixture(healthy), as_mixture(diseased))
@@ -126,13 +132,11 @@ def at_cutoffs(
     specificity, missed = (
         (one.cdf_before if inclusive else one.cdf)(at) for one in fitted.at(rows)
     )
-    found, alarms = 1 - missed, 1 - specificity
+    found = 1 - missed
     values = {"sensitivity": found, "specificity": specificity}
     if prevalence is not None:
-        odds = prevalence / (1 - prevalence)
-        with np.errstate(invalid="ignore"):
-            values["ppv"] = odds * found / (odds * found + alarms)
-            values["npv"] = specificity / (specificity + odds * missed)
+        rates = Rates(found, specificity, prevalence)
+        values |= {name: measured(name, rates) for name in PREDICTIVE}
     return values | likelihood_ratios(found, specificity, missed)
 
 
@@ -141,8 +145,30 @@ def likelihood_ratios(sensitivity: Floats, specificity: Floats, missed: Floats) 
         return {"lr_positive": sensitivity / (1 - specificity), "lr_negative": missed / specificity}
 
 
+def accuracy_at(
+    healthy: Distribution, diseased: Distribution, cuts: Floats
+) -> tuple[Floats, Floats]:
+    """The sensitivity and the specificity."""
+    return 1 - diseased.cdf(cuts), healthy.cdf(cuts)
+
+
+def _path(
+    rule: Objective, fitted: Modelled[Model], healthy: Distribution, diseased: Distribution
+) -> Path:
+    rates = partial(accuracy_at, healthy, diseased)
+    if rule.grid is None and not has_steps(healthy):
+        return Path(
+            rates, with_ends(healthy.restored(PROBITS), diseased.restored(PROBITS)), "always"
+        )
+    candidates = _candidates(rule, fitted, healthy, diseased)
+    return Path(rates, candidates if rule.grid is not None else with_ends(candidates))
+
+
 def _candidates(
-    rule: Optimum, fitted: Modelled[Model], healthy: Distribution, diseased: Distribution
+    rule: Optimum | Objective,
+    fitted: Modelled[Model],
+    healthy: Distribution,
+    diseased: Distribution,
 ) -> Floats:
     if rule.grid is not None:
         return fitted.to_own(points(rule.grid))

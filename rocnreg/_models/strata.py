@@ -39,6 +39,14 @@ class ShiftedApart(LocationScale):
         levels = np.broadcast_to(q, (*self.mean.shape, q.shape[-1]))
         return self.restored(self._each(Sample.quantile, levels))
 
+    def support(self) -> Floats:
+        """A smaller stratum repeats its last value."""
+        size = max(sample.values.shape[1] for sample, _ in self.samples)
+        errors = np.empty((*self.mean.shape, size))
+        for sample, rows in self.samples:
+            errors[:, rows] = sample.support().take(np.arange(size), axis=-1, mode="clip")
+        return self.restored(errors)
+
     @property
     def slack(self) -> float:
         return max(sample.slack for sample, _ in self.samples)

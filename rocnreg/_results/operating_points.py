@@ -17,7 +17,7 @@ class OperatingPoints(AtCutoffs):
     Attributes
     ----------
     thresholds : numpy.ndarray
-        The cut-offs, as given.
+        The cut-offs: those given, or one for each corner.
     sensitivity, specificity, ppv, npv, lr_positive, lr_negative : pandas.DataFrame
         `est`, `ql` and `qh`, indexed by cut-off, or by row of `newdata` and cut-off. The
         predictive values are None if there is no prevalence. For a Bayesian fit, a likelihood

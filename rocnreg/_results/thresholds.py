@@ -15,6 +15,7 @@ from rocnreg._results.drawn import AxesLike, Drawn
 from rocnreg._results.record import Record
 from rocnreg._results.tables import Columns
 from rocnreg._results.targets import ByTarget
+from rocnreg._results.text import Block, Table
 
 _UNSEEN = 5e-5  # a difference of rates that the printed digits hide
 
@@ -29,13 +30,38 @@ class Attained(Record):
     ----------
     FPF, TPF
         Each in the shape of `thresholds`, with no interval.
+    ppv, npv
+        Likewise, if the rule or a minimum names a predictive value; else None.
     """
 
     FPF: Shaped
     TPF: Shaped
+    ppv: Shaped | None = None
+    npv: Shaped | None = None
 
     def __repr__(self) -> str:
-        return f"FPF:\n{self.FPF}\nTPF:\n{self.TPF}"
+        return _listed(self)
+
+
+class OutOfBag(Record):
+    """A rule's mean rates on the subjects whom each resample left out.
+
+    Attributes
+    ----------
+    FPF, TPF, YI
+        Each in the shape of the result's own rates, with no interval.
+    """
+
+    FPF: Shaped
+    TPF: Shaped
+    YI: Shaped
+
+    def __repr__(self) -> str:
+        return _listed(self)
+
+
+def _listed(rates: Record) -> str:
+    return "\n".join(f"{name}:\n{own}" for name, own in vars(rates).items() if own is not None)
 
 
 class Thresholds(AtCutoffs):
@@ -58,8 +84,10 @@ class Thresholds(AtCutoffs):
         the data, and so is the TPF of an adjusted fit.
     YI
         Youden's index at an optimal cut-off; None for a target.
+    out_of_bag : OutOfBag or None
+        ``.FPF``, ``.TPF`` and ``.YI`` on subjects who had no part in choosing the cut-off.
     criterion : str
-        The rule.
+        The rule. For a function, its name, or "custom".
     newdata : pandas.DataFrame or None
         The covariate values.
 
@@ -78,6 +106,8 @@ class Thresholds(AtCutoffs):
     TPF: Shaped | Floats
     YI: Shaped | None
     attained: Attained
+    out_of_bag: OutOfBag | None
+    _unseen: Values  # those, each as (1, row, point)
     _targets: Floats | None
     _attained: Values  # each as (row, point)
     _counted: bool  # whether those are the data's or one estimate's, and no posterior mean
@@ -89,8 +119,8 @@ class Thresholds(AtCutoffs):
         -------
         pandas.DataFrame
             The covariates and the target, each value with its limits (`_ql`, `_qh`), and then
-            `attained_FPF` and `attained_TPF`. For a marker of ordered categories, `positive_from`
-            is the first level that counts as positive.
+            `attained` and `out_of_bag`, as `attained_FPF` and so on. For a marker of ordered
+            categories, `positive_from` is the first level that counts as positive.
 
         Examples
         --------
@@ -146,14 +176,23 @@ class Thresholds(AtCutoffs):
         return {} if self._targets is None else {self.criterion: targets.labels(self._targets)}
 
     def _columns(self) -> Columns:
-        return super()._columns() | {f"attained_{name}": v for name, v in self._attained.items()}
+        columns = super()._columns() | {f"attained_{name}": v for name, v in self._attained.items()}
+        return columns | {f"out_of_bag_{name}": own[0] for name, own in self._unseen.items()}
 
     def _shown_columns(self) -> Columns:
-        columns = self._columns()
-        for name, real in self._attained.items():
-            if (np.abs(real - np.asarray(columns[name])) < _UNSEEN).all():
+        columns = {n: own for n, own in self._columns().items() if not n.startswith("out_of_bag_")}
+        for name in ("FPF", "TPF"):
+            if not (np.abs(self._attained[name] - np.asarray(columns[name])) >= _UNSEEN).any():
                 del columns[f"attained_{name}"]
         return columns
+
+    def _blocks(self) -> list[Block]:
+        if not self._unseen:
+            return super()._blocks()
+        columns: Columns = {**self._points(), **{n: own[0] for n, own in self._unseen.items()}}
+        by_row = self._unseen["YI"].shape[1] == self._values["thresholds"].shape[1]
+        table = self._printed(columns) if by_row else Table.of(tables.tidy(None, columns))
+        return [*super()._blocks(), "", "Out of bag, on subjects who did not choose it:", table]
 
 
 def shaped(values: Floats, rows: pd.Index | None, wanted: Floats | None) -> Shaped:

@@ -1,0 +1,89 @@
+"""A rule's accuracy out of bag: on the rows that each resample left out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from rocnreg._analysis.analysis import AnyAnalysis
+from rocnreg._analysis.resampled import Frequentist
+from rocnreg._cutoffs.search import AnySearch, Found
+from rocnreg._draws.blocks import PendingDraws
+from rocnreg._draws.refits import ByWeights
+from rocnreg._errors import InputError, warn
+from rocnreg._measures.fitted import Fitted, Values
+from rocnreg._measures.held_out import Judge
+from rocnreg._measures.thresholds import Rule
+from rocnreg._models.kinds import Model
+from rocnreg._numerics.arrays import Flags, Floats
+from rocnreg._random.randomness import NumpyRandomness
+from rocnreg._workers.scheduler import Scheduler
+
+_Resample = tuple[Fitted[Model], list[Floats]]
+
+
+def require_resamples(search: AnySearch, replicates: int) -> Frequentist[Fitted[Model]]:
+    analysis: AnyAnalysis = search.analysis
+    if not isinstance(analysis, Frequentist):
+        raise InputError(
+            "out_of_bag is for frequentist fits: a posterior draw leaves no row out. Use "
+            "pooledROC_emp, or an sp or kernel fit."
+        )
+    if not search.counts_diseased:
+        raise InputError(
+            "out_of_bag cannot judge a cROC_glm fit, whose sensitivities are its model's and no "
+            "count of subjects. Use cROC_sp or AROC_sp."
+        )
+    if not replicates:
+        raise InputError("out_of_bag needs resamples. Pass B=1000.")
+    return analysis
+
+
+def out_of_bag(
+    search: AnySearch,
+    rule: Rule,
+    found: Found,
+    replicates: int,
+    random: NumpyRandomness,
+    scheduler: Scheduler,
+) -> Values:
+    """Each rate as (1, row, point). Subjects are resampled, whatever the fit's own scheme."""
+    analysis = require_resamples(search, replicates)
+    study = analysis.study
+    carried = study.weights or [np.ones(size) for size in study.sizes]
+    scheme = analysis.by_subject(_LeavingOut(analysis.estimator, carried), study)
+    draws = PendingDraws(scheme, study.replicates(replicates), random)
+    drawn = draws.read(partial(_judged, search.judge(rule, found.rows)), scheduler)[1]
+    chosen = ~np.isnan(found.values["thresholds"][0, : len(drawn["FPF"]), :, None])
+    usable = ~np.isnan(drawn["FPF"] + drawn["TPF"]) & chosen
+    if chosen.any() and not usable.any():
+        warn(
+            "No replicate left out rows of both groups, so out_of_bag is NaN. It needs more "
+            "subjects, or replicate weights of which some are 0."
+        )
+    with np.errstate(invalid="ignore"):
+        fpf, tpf = (
+            np.where(usable, drawn[name], 0).sum(axis=-1)[None] / usable.sum(axis=-1)
+            for name in ("FPF", "TPF")
+        )
+    return {"FPF": fpf, "TPF": tpf, "YI": tpf - fpf}
+
+
+@dataclass(frozen=True, eq=False)
+class _LeavingOut:
+    estimator: ByWeights[Fitted[Model]]
+    carried: Sequence[Floats]
+
+    def with_weights(self, weights: Sequence[Floats]) -> _Resample:
+        left = [(drawn == 0) * own for drawn, own in zip(weights, self.carried, strict=True)]
+        return self.estimator.with_weights(weights), left
+
+    def can_refit(self, weights: Sequence[Floats]) -> Flags:
+        return self.estimator.can_refit(weights)
+
+
+def _judged(judge: Judge[Fitted[Model]], resample: _Resample) -> Values:
+    return judge(*resample)
