@@ -1,6 +1,7 @@
-"""The size of tests, and the coverage of bands and with `cluster=`: tables of docs/validity.md.
+"""The size and power of tests, and the coverage of intervals and bands: docs/validity.md's tables.
 
-python benchmarks/calibration.py [--only Areas | Band | Venkatraman] [--design Tied]
+python benchmarks/calibration.py [--only Areas | Band | Survey | Rules | Screen | Power]
+                                 [--design Tied]
 """
 
 from __future__ import annotations
@@ -10,10 +11,14 @@ from functools import partial
 
 import band_coverage
 import curve_tests
+import discoveries
 import kernel_intervals
 import numpy as np
 import pandas as pd
+import planned_power
+import rule_intervals
 import simulation
+import survey_coverage
 from scipy.special import ndtr
 from table import header, line
 
@@ -102,12 +107,14 @@ def report(chosen: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    chosen = simulation.options("The calibration of tests, bands and cluster=.", 2000, by_row=True)
+    chosen = simulation.options("The calibration of tests, intervals and bands.", 2000, by_row=True)
     if chosen.only in "Areas":
         report(chosen)
     curve_tests.report(chosen)
     band_coverage.report(chosen)
     kernel_intervals.report(chosen)
+    for study in (survey_coverage, rule_intervals, discoveries, planned_power):
+        study.report(chosen)
 
 
 if __name__ == "__main__":

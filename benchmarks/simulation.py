@@ -7,8 +7,9 @@ import multiprocessing
 import os
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from typing import TypeVar
 
 import numpy as np
@@ -48,10 +49,16 @@ def percentage(flags: np.ndarray) -> str:
     return f"{100 * share:.1f} ({100 * np.sqrt(share * (1 - share) / len(flags)):.1f})"
 
 
-def judged(truth: float, limits: Callable[[], object]) -> list[bool]:
-    """Whether the last two numbers cover the truth, and whether that was said to be in doubt."""
+@contextmanager
+def listening() -> Iterator[list[warnings.WarningMessage]]:
     with warnings.catch_warnings(record=True) as seen:
         warnings.simplefilter("always")
+        yield seen
+
+
+def judged(truth: float, limits: Callable[[], object]) -> list[bool]:
+    """Whether the last two numbers cover the truth, and whether that was said to be in doubt."""
+    with listening() as seen:
         *_, low, high = np.ravel(limits())
     return [low <= truth <= high, any(SHORT.search(str(w.message)) for w in seen)]
 
@@ -63,8 +70,7 @@ def columns(designs: dict[str, T], text: str) -> list[tuple[int, str, T]]:
 
 def heard(work: Callable[[], T]) -> tuple[T, bool]:
     """Its result, and whether it warned that a test or a band is too sure."""
-    with warnings.catch_warnings(record=True) as seen:
-        warnings.simplefilter("always")
+    with listening() as seen:
         found = work()
     return found, any(TOO_SURE.search(str(w.message)) for w in seen)
 

@@ -34,7 +34,9 @@ from rocnreg._inference.compare import compare
 from rocnreg._inference.covariate_test import covariate_test
 from rocnreg._inference.generics import plot, summary
 from rocnreg._inference.operating_points import operating_points
+from rocnreg._inference.power import power_analysis
 from rocnreg._inference.predictive_checks import predictive_checks
+from rocnreg._inference.screen import screen
 from rocnreg._inference.thresholds import (
     compute_threshold_AROC,
     compute_threshold_cROC,
@@ -45,10 +47,12 @@ from rocnreg._inputs.controls import (
     DensityControlAroc,
     McmcControl,
     PaucControl,
+    SurveyControl,
     densitycontrol,
     densitycontrol_aroc,
     mcmccontrol,
     pauccontrol,
+    surveycontrol,
 )
 from rocnreg._inputs.newdata import cROCData
 from rocnreg._inputs.priors import PriorBnp, PriorDpm, priorcontrol_bnp, priorcontrol_dpm
@@ -126,6 +130,7 @@ __all__ = [
     "RocnregWarning",
     "Smooth",
     "Summary",
+    "SurveyControl",
     "Thresholds",
     "Transform",
     "Waic",
@@ -151,9 +156,12 @@ __all__ = [
     "pooledROC_dpm",
     "pooledROC_emp",
     "pooledROC_kernel",
+    "power_analysis",
     "predictive_checks",
     "priorcontrol_bnp",
     "priorcontrol_dpm",
+    "screen",
     "set_seed",
     "summary",
+    "surveycontrol",
 ]

@@ -101,8 +101,9 @@ def test_layers_that_know_nothing_of_others(layer, others):
 def test_no_module_reaches_into_private_fields():
     found = {file: set(private_fields_reached(tree)) for file, tree in SOURCES.items()}
     del found["_workers/backends.py"]  # other libraries' executors tell no other way who has died
-    # `curves_of` reads a field of its own module's class.
-    assert {f: names for f, names in found.items() if names} == {"_results/fit.py": {"fit._curves"}}
+    # `curves_of` and `pilot_of` each read a field of their own module's class.
+    own = {"_results/fit.py": {"fit._curves"}, "_results/comparison.py": {"comparison._pilot"}}
+    assert {f: names for f, names in found.items() if names} == own
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

@@ -85,6 +85,7 @@ class Analysis(ABC, Generic[F]):
         width, work = len(self.request.p) + 4, len(self.request.grid)
         measure, reduce = partial(_all, measures), self._for_curves(level)
         draws, values = self._reduce(measure, reduce, scheduler, rows, width, work)
+        values = self._at_level(values, level)
         return Curves(
             analysis=replace(self, draws=draws),
             level=level,
@@ -116,10 +117,14 @@ class Analysis(ABC, Generic[F]):
         Per draw and row, the measure returns `width` numbers and handles `work` on the way.
         """
         reduce = reduce or partial(each_reduced, level)
-        return self._reduce(measure, reduce, scheduler, rows, width, work)[1]
+        return self._at_level(self._reduce(measure, reduce, scheduler, rows, width, work)[1], level)
 
     def _for_curves(self, level: float) -> Reduce:
         return partial(each_reduced, level)
+
+    def _at_level(self, values: Values, level: float) -> Values:
+        """With limits that hold that level, if the draws' percentiles would not."""
+        return values
 
     def _estimates(self, readings: Sequence[Reading[F]]) -> list[Values]:
         """Of each reading, if the mean of its draws is not the estimate."""

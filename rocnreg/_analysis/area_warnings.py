@@ -31,8 +31,8 @@ def review(curves: Curves[AnyAnalysis]) -> None:
 
 
 def wider_interval(analysis: AnyAnalysis) -> str | None:
-    """The fit whose interval holds when few subjects overlap. Neither takes clusters."""
-    if analysis.study.subjects:
+    """The fit whose interval holds when few subjects overlap. None takes clusters or weights."""
+    if not analysis.study.exchangeable:
         return None
     if not analysis.designs:
         return 'pooledROC_emp with ci_method="newcombe"'

@@ -95,11 +95,11 @@ def of_curves(curves: Curves[AnyAnalysis], p: Floats, scheduler: Scheduler) -> F
 
 
 def _of_curve(analysis: AnyAnalysis, estimate: Floats, draws: Floats, level: float) -> Floats:
-    fitted, subjects = analysis.typical, analysis.study.diseased.units
+    fitted, subjects = analysis.typical, analysis.study.diseased.worth
     if smooths_both_groups(fitted):  # it has steps, but a smoother's bias too
-        return bands.of_smooth(estimate, draws, level, subjects, 0.5 / subjects)
+        return bands.of_smooth(estimate, draws, level, subjects, edge=0.5 / subjects)
     banded = bands.of_shares if fitted.is_stepped else bands.of_smooth
-    return banded(estimate, draws, level, subjects)
+    return banded(estimate, draws, level, subjects, analysis.study.degrees)
 
 
 def of_areas(curves: Curves[AnyAnalysis], name: str, scheduler: Scheduler) -> Floats:
@@ -110,7 +110,9 @@ def of_areas(curves: Curves[AnyAnalysis], name: str, scheduler: Scheduler) -> Fl
     estimate, (healthy, diseased) = curves.areas[name][0].T, analysis.study.groups
     edge = 0.5 / (len(healthy) * len(diseased))  # of one pair, where a sample's area can be 1
     estimate, values = (analysis.request.height(name, own) for own in (estimate, values))
-    band = bands.of_smooth(estimate, values.swapaxes(0, 1), curves.level, diseased.units, edge)
+    band = bands.of_smooth(
+        estimate, values.swapaxes(0, 1), curves.level, diseased.worth, analysis.study.degrees, edge
+    )
     warn_of_kept_bandwidths(analysis)
     warn_of_smoothed_ties(analysis)
     return analysis.request.reported(name, band).swapaxes(1, 2)

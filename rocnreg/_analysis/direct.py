@@ -20,7 +20,6 @@ from rocnreg._analysis.powers import repowered
 from rocnreg._analysis.regressions import diseased_subjects
 from rocnreg._analysis.resampled import Frequentist
 from rocnreg._draws.blocks import Reduce
-from rocnreg._draws.intervals import each_reduced
 from rocnreg._draws.refits import Adjusted, Direct, GroupFit
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._formula import RightSide
@@ -61,7 +60,7 @@ class Recipe:
         group, curve = study.diseased, CurveDesign.of(study.diseased, self.level, self.slope)
         split, points = len(curve.level.names), np.linspace(*self.span, self.points + 2)[1:-1]
         require_size(group, len(curve.names), f"a curve with {len(curve.names)} coefficients")
-        regression = CurveRegression(curve.matrix, split, points, self.link)
+        regression = CurveRegression(curve.matrix, split, points, self.link, group.weights)
         warn_of_collinear(group, np.array(curve.names)[~regression.kept].tolist(), DROPPED)
         first = Direct(adjusted, regression).estimate().curve
         start = None if first.separated[0] else first.coordinates[0]
@@ -100,7 +99,7 @@ class RocRegression(Frequentist[Regressed[Regression]]):
     def check_intervals(self) -> None:
         super().check_intervals()
         group, regression = self.study.diseased, self.estimate.curve.regression
-        warn_of_propped_up([(group, regression.propped_up(group.subjects))], self.study)
+        warn_of_propped_up([(group, regression.propped_up(group.drawn_in))], self.study)
         self._warn_of_broken_ties()
 
     def locate(self, newdata: object, chosen: bool = True) -> tuple[pd.DataFrame, Rows]:
@@ -155,7 +154,7 @@ class RocRegression(Frequentist[Regressed[Regression]]):
         values = np.unique(study.markers(), return_inverse=True)[1]
         ours, theirs = np.split(values * (np.ptp(scores) + 2 * noise) + scores, study.sizes[:1])
         low, high = np.sort(ours).searchsorted([theirs - noise, theirs + noise])
-        if (high - low).mean() / len(ours) * study.diseased.units**0.5 > MANY_TIES:
+        if (high - low).mean() / len(ours) * study.diseased.worth**0.5 > MANY_TIES:
             warn(
                 "The marker has many ties, which the healthy regression breaks at random, so tests "
                 "reject too often. Move its factors from formula_h to strata, or pass "
@@ -177,7 +176,7 @@ class RocRegression(Frequentist[Regressed[Regression]]):
             )
 
     def _for_curves(self, level: float) -> Reduce:
-        return partial(_with_spread, level)
+        return partial(_with_spread, super()._for_curves(level))
 
 
 def read_points(fpf_points: object) -> int:
@@ -197,8 +196,8 @@ def require_areas_within(request: Request, span: tuple[float, float]) -> None:
         )
 
 
-def _with_spread(level: float, draws: Values) -> Values:
+def _with_spread(reduce: Reduce, draws: Values) -> Values:
     coefficients, share = draws["coefficients"], draws["separated"].mean(axis=-1)
     many = coefficients.shape[-1] > 1
     spread = coefficients.std(axis=-1, ddof=1) if many else coefficients[..., 0] * np.nan
-    return {SPREAD: spread[None], SEPARATED: share[None]} | each_reduced(level, draws)
+    return {SPREAD: spread[None], SEPARATED: share[None]} | reduce(draws)

@@ -21,27 +21,34 @@ def rare_levels(estimator: Estimator[Fitted[Model]], study: Study) -> list[tuple
     """The rows, in each linear model that has any, of a level so rare that resamples need them."""
     fits = zip(study.modelled, estimator.fits, strict=True)
     linear = ((g, fit) for g, fit in fits if isinstance(fit, LeastSquares | Stratified))
-    found = ((group, fit.propped_up(group.subjects)) for group, fit in linear)
+    found = ((group, fit.propped_up(group.drawn_in)) for group, fit in linear)
     return [(group, rows) for group, rows in found if rows.any()]
 
 
 def warn_of_rare_levels(estimator: Estimator[Fitted[Model]], study: Study) -> None:
     """Where residuals are resampled there is no need, as every level then varies."""
-    if study.subject_labels is not None or not isinstance(estimator, ByResiduals):
+    if not study.exchangeable or not isinstance(estimator, ByResiduals):
         warn_of_propped_up(rare_levels(estimator, study), study)
 
 
 def warn_of_propped_up(found: Sequence[tuple[Group, Flags]], study: Study) -> None:
     """Of the first of these groups' rows."""
     for group, rows in [(group, rows) for group, rows in found if rows.any()][:1]:
-        if study.subject_labels is None:
+        who = "subjects"
+        if study.survey and study.survey.labels is not None and study.subject_labels is None:
+            who, units = (
+                "units",
+                study.survey.labels[np.unique(study.survey.units[group.rows[rows]])],
+            )
+            subjects = units.to_flat_index() if study.survey.strata else units.get_level_values(1)
+        elif study.subject_labels is None:
             subjects = study.index[group.rows[rows]]
         else:
             subjects = study.subject_labels[np.unique(np.asarray(group.subjects)[rows])]
         levels = _levels_within(group, rows)
         what = f"the level {listing(levels)}" if levels else "part of the model"
         warn(
-            f"In {group.where}, {what} rests on the subjects {listing(subjects)} alone. Resampling "
+            f"In {group.where}, {what} rests on the {who} {listing(subjects)} alone. Resampling "
             "so few cannot show its uncertainty: intervals and p-values that depend on it are far "
             "too small. Merge rare levels, or drop them."
         )

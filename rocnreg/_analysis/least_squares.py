@@ -23,7 +23,7 @@ def least_squares(
     study: Study, group: Group, design: Design, *, if_collinear: str, empirical: bool = False
 ) -> LeastSquares:
     """`if_collinear` tells the user what becomes of such columns."""
-    fit = LeastSquares(design.matrix, study.oriented(group), empirical)
+    fit = LeastSquares(design.matrix, study.oriented(group), empirical, group.weights)
     if fit.rank == len(group):
         require_size(group, len(design.names) + 1, f"a model with {len(design.names)} coefficients")
     require_residuals(study, group, exact=fit.exact)
@@ -56,7 +56,7 @@ def of_healthy(
     def fitted(group: Group, design: Design) -> LeastSquares:
         empirical = errors == "empirical"
         if empirical and not formula.covariates:
-            return Ranks(design.matrix, study.oriented(group))
+            return Ranks(design.matrix, study.oriented(group), group.weights)
         require_varying(study, group, 2, "a regression")
         return least_squares(study, group, design, empirical=empirical, if_collinear=DROPPED)
 

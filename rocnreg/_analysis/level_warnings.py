@@ -47,12 +47,12 @@ def warn_of_contrast(analysis: AnyAnalysis) -> None:
 def weight_of_ties(study: Study) -> float:
     """The share of pairs that tie, times the root of the diseased's number."""
     healthy, diseased = study.shared_values()
-    return float(healthy @ diseased * study.diseased.units**0.5)
+    return float(healthy @ diseased * study.diseased.worth**0.5)
 
 
 def warn_of_smoothed_ties(analysis: AnyAnalysis) -> None:
     share = 0.0 if _counts(analysis.typical) else analysis.study.shared_values()[1].max(initial=0)
-    if share**2 * analysis.study.diseased.units**0.5 > _CUT_CORNER:
+    if share**2 * analysis.study.diseased.worth**0.5 > _CUT_CORNER:
         warn(
             f"{share:.0%} of the diseased tie at one value. The band is of a model without ties, "
             f"and may miss the line through the operating points; {_REMEDY}."

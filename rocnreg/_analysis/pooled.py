@@ -10,6 +10,7 @@ from rocnreg._analysis.powers import repowered
 from rocnreg._analysis.resampled import Frequentist
 from rocnreg._draws.bootstrap import Cases
 from rocnreg._draws.refits import EachGroup, GroupFit
+from rocnreg._draws.survey import of_survey
 from rocnreg._inputs.arguments import choice
 from rocnreg._inputs.request import Request
 from rocnreg._inputs.study import Group, Study
@@ -37,7 +38,11 @@ def pooled(
 ) -> Frequentist[Modelled[M]]:
     refit = partial(each_group, fit_group)
     estimator = repowered(refit(study)[0], study)
-    scheme = Cases.of(estimator, study, stratified=stratified)
+    scheme = (
+        of_survey(estimator, [study])
+        if study.survey
+        else Cases.of(estimator, study, stratified=stratified)
+    )
     return Frequentist.of(
         study, request, estimator, refit=refit, scheme=scheme, accuracy=accuracy, ties=ties
     )
@@ -48,4 +53,4 @@ def each_group(fit_group: FitGroup[M], study: Study) -> tuple[EachGroup[M], Desi
 
 
 def ranked(study: Study, group: Group) -> Empirical:
-    return Empirical(study.oriented(group))
+    return Empirical(study.oriented(group), group.weights)

@@ -93,17 +93,15 @@ def _strata(designs: Designs) -> list[Ints]:
 
 
 def _search(study: Study, designs: Designs) -> PowerSearch:
+    groups = study.modelled
     if designs and isinstance(designs[0], StrataDesign):
-        parts = designs[0].parts
-        return PowerSearch(
-            [s.design.matrix for s in parts], [np.log(s.group.marker) for s in parts]
-        )
+        groups, designs = [s.group for s in designs[0].parts], [s.design for s in designs[0].parts]
     matrices = [
         _flexible(one.matrix[:, 0]) if isinstance(one, Covariate) else one.matrix
-        for one in designs[: study.models]
+        for one in designs[: len(groups)]
     ]
-    logs = [np.log(group.marker) for group in study.modelled]
-    return PowerSearch(matrices or [np.ones((len(own), 1)) for own in logs], logs)
+    logs, weights = [np.log(group.marker) for group in groups], [group.weights for group in groups]
+    return PowerSearch(matrices or [np.ones((len(own), 1)) for own in logs], logs, weights)
 
 
 def _flexible(x: Floats) -> Floats:

@@ -100,7 +100,7 @@ def adjusted(
 def diseased_subjects(study: Study, designs: Designs, ties: Ties) -> Subjects:
     group = study.diseased
     rows = rows_at(study, designs, group.covariates, len(group), where=group.where, chosen=False)
-    return Subjects(rows.designs[0], study.oriented(group), ties)
+    return Subjects(rows.designs[0], study.oriented(group), ties, group.weights)
 
 
 def _scheme(estimator: ByWeights[T], study: Study, discard: int, *, backwards: bool) -> Source[T]:

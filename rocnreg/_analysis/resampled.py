@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar, Self
 
+from rocnreg._analysis import survey_intervals
 from rocnreg._analysis.analysis import Analysis
 from rocnreg._analysis.bandwidth_warnings import warn_of_bandwidths
 from rocnreg._analysis.designs import Designs
 from rocnreg._analysis.interval_warnings import warn_of_rare_levels
 from rocnreg._analysis.powers import repowered, with_power
-from rocnreg._draws.blocks import PendingDraws, Reading, Source, T
+from rocnreg._draws.blocks import PendingDraws, Reading, Reduce, Source, T
 from rocnreg._draws.bootstrap import Cases, Dirichlet
 from rocnreg._draws.refits import ByWeights, Estimator
+from rocnreg._draws.survey import of_survey
 from rocnreg._inputs.request import Request
 from rocnreg._inputs.study import Study
 from rocnreg._measures.accuracy import Accuracy
@@ -57,7 +60,7 @@ class Resampled(Analysis[F]):
             estimator=estimator,
             refit=refit,
             scheme=scheme,
-            estimate=_estimate(estimator, study),
+            estimate=estimator.estimate(),
         )
 
     @property
@@ -67,6 +70,8 @@ class Resampled(Analysis[F]):
     @staticmethod
     def by_subject(estimator: ByWeights[T], study: Study) -> Source[T]:
         """The scheme of this kind that several markers of the same subjects can share."""
+        if study.survey:
+            return of_survey(estimator, [study])
         return Cases.of(estimator, study, stratified=True)
 
     def check_intervals(self) -> None:
@@ -80,7 +85,9 @@ class Resampled(Analysis[F]):
         self.check_intervals()
         if isinstance(self.scheme, Cases):
             warn_of_bandwidths(self.estimate, "With cluster or boxcox, an interval")
-        return replace(self, draws=PendingDraws(self.scheme, replicates, random))
+        return replace(
+            self, draws=PendingDraws(self.scheme, self.study.replicates(replicates), random)
+        )
 
     def refitted(self, study: Study) -> Self:
         """The same estimator on some of its rows, with no draws."""
@@ -95,7 +102,7 @@ class Resampled(Analysis[F]):
             draws=None,
             estimator=estimator,
             scheme=self.by_subject(estimator, study),
-            estimate=_estimate(estimator, study),
+            estimate=estimator.estimate(),
         )
 
 
@@ -110,15 +117,17 @@ class Frequentist(Resampled[F]):
     def _estimates(self, readings: Sequence[Reading[F]]) -> list[Values]:
         return [read(self.estimate) for read in readings]
 
+    def _for_curves(self, level: float) -> Reduce:
+        plain = super()._for_curves(level)
+        return partial(survey_intervals.with_errors, plain) if self.study.survey else plain
+
+    def _at_level(self, values: Values, level: float) -> Values:
+        if (degrees := self.study.degrees) is None:
+            return values
+        return survey_intervals.widened(values, self.request, level, degrees)
+
 
 class BayesianBootstrap(Resampled[F]):
     @staticmethod
     def by_subject(estimator: ByWeights[T], study: Study) -> Dirichlet[T]:
         return Dirichlet.of(estimator, study, stratified=True)
-
-
-def _estimate(estimator: Estimator[F], study: Study) -> F:
-    """Rows that carry weights are fitted as a replicate with those weights would be."""
-    if study.weights:
-        return estimator.with_weights([weights[None] for weights in study.weights])
-    return estimator.estimate()

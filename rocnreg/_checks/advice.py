@@ -135,13 +135,15 @@ class Adviser:
         return "Pass smaller bandwidths, or leave them to be chosen."
 
     def _for_spread(self, finding: Finding) -> str:
-        if self._has_one_number:
+        if self._has_one_number and not self._study.survey:
             given = self._study.orientation.transform
             scale = f'transform="{given.name}"' if given else self._logs.advised
             with_it = f" with {scale}" * bool(scale)
             return f"Use {self._family}_kernel{with_it}, whose mean and spread both vary."
         name = str(finding.covariate)
         other = f"use {self._family}_kernel on {name}"
+        if self._study.survey:  # which no kernel fit takes
+            other = f"fit ranges of {name} apart, each as a subset"
         if self._study.is_factor(name):
             if self._placed and self._exam.groups[0].is_linear:
                 return f"Move {name} from formula_h to strata."

@@ -12,9 +12,11 @@ from rocnreg._analysis.direct import RocRegression
 from rocnreg._checks.curve_moves import CurveMoves
 from rocnreg._checks.examination import Examination
 from rocnreg._checks.findings import Check, Finding
+from rocnreg._checks.scores import independent_units
+from rocnreg._checks.statistics import score_statistic
 from rocnreg._columns import values_of
 from rocnreg._models.curve_regression import CurveRegression
-from rocnreg._numerics.arrays import Floats, Ints, as_floats
+from rocnreg._numerics.arrays import Floats, Ints
 from rocnreg._numerics.bends import Bends
 
 _CLEAR = 1.0  # standard errors by which the mean curve's area must stray
@@ -55,11 +57,13 @@ def _of_effect(
 
     added = bends.at(x).T
     split = plain.split + added.shape[1]
-    bent = CurveRegression(widened(plain.design, added), split, plain.points, plain.link)
+    bent = CurveRegression(
+        widened(plain.design, added), split, plain.points, plain.link, plain.weights
+    )
     if not len(new := np.arange(plain.frames[0].rank, bent.frames[0].rank)):
         return None
     start = widened(curve.coefficients, np.zeros((1, added.shape[1])))[0]
-    statistic = _score_test(*bent.scores(start, moves.placements[0]), new, group.subjects)
+    statistic = _score_test(*bent.scores(start, moves.placements[0]), new, independent_units(group))
     p = float(chdtrc(len(new), statistic))
     there = widened(moves.asked.designs[0], bends.at(values_of(moves.asked.covariates[name])).T)
     return Finding(
@@ -79,8 +83,4 @@ def _score_test(gradients: Floats, information: Floats, new: Ints, subjects: Int
     """With the subjects' own scatter for a variance, as their indicators are not independent."""
     old = np.delete(np.arange(len(information)), new)
     known = np.linalg.lstsq(information[np.ix_(old, old)], information[np.ix_(old, new)])[0]
-    scores = gradients[:, new] - gradients[:, old] @ known
-    if subjects is not None:
-        scores = as_floats([np.bincount(subjects, column) for column in scores.T]).T
-    total = scores.sum(axis=0)
-    return float(total @ np.linalg.lstsq(scores.T @ scores, total)[0])
+    return score_statistic(gradients[:, new] - gradients[:, old] @ known, subjects)

@@ -18,6 +18,7 @@ from rocnreg._measures.fitted import Rows, Values
 from rocnreg._measures.placements import Placed, Subjects, placement
 from rocnreg._models.curve_regression import CurveModel, CurveRegression
 from rocnreg._models.distributions import points
+from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Floats
 
 _AVERAGED = 3000  # diseased subjects, whose curves stand for all of theirs
@@ -52,7 +53,12 @@ class CurveMoves(Moves):
         own, kept = self._fitted.subjects, thinned(len(design), _AVERAGED)
         rows = Rows([design[kept]])
         fitted = self._measured(self._fitted.curve, rows)
-        placed = Placed(self._fitted.models, Subjects(own.design[kept], own.y[kept], own.ties))
+        weights = weighted.part(own.weights, kept)
+        some = Subjects(own.design[kept], own.y[kept], own.ties, weights)
+        placed, worth = (
+            Placed.of(self._fitted.models, some),
+            weighted.worth(weighted.filled(weights, len(rows))),
+        )
         ranges = {"AUC": self._analysis.span}
         if request.focus == "FPF":
             ranges["pAUC"] = request.limits
@@ -63,8 +69,8 @@ class CurveMoves(Moves):
                 counted = float(polygons.adjusted_polygon(placed, p).mean())
             else:
                 counted = float(placed.placements().cdf(points(p)).mean())
-            change = counted - request.height(name, float(fitted[name].mean()))
-            error = self._error(name, counted - change / 2, self._units[0], len(rows))
+            change = counted - request.height(name, weighted.mean(fitted[name], weights))
+            error = self._error(name, counted - change / 2, self._units[0], worth)
             changes[name] = np.full(len(self._shown), change * request.stretch(name))
             sizes.append(abs(change) / max(error, 1e-12))
         return self.by(changes), max(sizes)

@@ -15,6 +15,7 @@ from rocnreg._checks.moves import Amended
 from rocnreg._checks.scores import Scored
 from rocnreg._models.distributions import Sample
 from rocnreg._models.kinds import has_steps
+from rocnreg._numerics import weighted
 
 _FAR_OFF = 0.1  # of a rate
 _NOT_NORMAL = "The errors are not normal"
@@ -23,7 +24,10 @@ _NOT_NORMAL = "The errors are not normal"
 def to_own_errors(exam: Examination) -> Callable[[], Move]:
     """The move when each group's errors are given their own distribution."""
     return exam.move(
-        lambda: [Amended(g.model, Sample.of(g.z[None], slack=1e-9)) for g in exam.groups]
+        lambda: [
+            Amended(g.model, Sample.of(g.z[None], weighted.as_draw(g.weights), 1e-9))
+            for g in exam.groups
+        ]
     )
 
 
@@ -44,8 +48,8 @@ def of_priors(exam: Examination, reshaped: Callable[[], Move]) -> Iterator[Findi
 
 def of_shapes(exam: Examination, reshaped: Callable[[], Move]) -> Iterator[Finding]:
     for own in (own for own in exam.groups if not has_steps(own.model)):
-        p = statistics.normality(own.z_tested)
-        skew = statistics.skewness(exam.study.orientation.signed(own.z))
+        p = statistics.normality(own.z_tested, own.weights_tested)
+        skew = statistics.skewness(exam.study.orientation.signed(own.z), own.weights)
         fault = "The mixture misses the errors' shape" if own.is_mixture else _NOT_NORMAL
         yield Finding(
             check=Check.SHAPE,

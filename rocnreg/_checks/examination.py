@@ -14,11 +14,12 @@ from rocnreg._checks.covariates import Levels, Numeric, examined
 from rocnreg._checks.curve_moves import CurveMoves
 from rocnreg._checks.findings import Move
 from rocnreg._checks.moves import Amended, Moves
-from rocnreg._checks.scores import Scored, scored
-from rocnreg._checks.statistics import AddedColumns, sizes
+from rocnreg._checks.scores import Scored, independent_units, scored
+from rocnreg._checks.statistics import AddedColumns, WeightedColumns, sizes
 from rocnreg._columns import Column, values_of
 from rocnreg._inputs.study import Study
 from rocnreg._models.kinds import has_steps
+from rocnreg._models.linear import LeastSquares
 from rocnreg._numerics.arrays import Floats
 
 _FALSE_ALARMS = 0.025  # of all a fit's tests together
@@ -36,25 +37,30 @@ class Trend:
     def mean(self) -> AddedColumns | None:
         if not isinstance(self.covariate, Numeric) or len(self.covariate.bends.knots) < 3:
             return None
-        basis = self._level if self.own.frame is None else self.own.frame.basis
-        return AddedColumns(self.covariate.bends.at(values_of(self.column)), basis)
+        return self._added(self.covariate.bends.at(values_of(self.column)), self.own.frame)
 
     @cached_property
     def spread(self) -> AddedColumns:
-        return AddedColumns(self.covariate.for_spread(self.column), self._level)
+        return self._added(self.covariate.for_spread(self.column), None)
 
     def p_values(self, residuals: Floats) -> list[float]:
         """Of both tests, for other residuals of the same rows."""
         bent = [self.mean.test(residuals)[1]] if self.mean else []
-        return [*bent, self.spread.test(sizes(residuals))[1]]
+        return [*bent, self.spread.test(sizes(residuals, self.own.weights_tested))[1]]
 
     def level_at(self, rows: int) -> Floats:
         """Rows of the basis of a constant."""
         return np.full((rows, 1), len(self.column) ** -0.5)
 
-    @cached_property
-    def _level(self) -> Floats:
-        return self.level_at(len(self.column))
+    def _added(self, columns: Floats, frame: LeastSquares | None) -> AddedColumns:
+        """Beyond a regression, or else a constant."""
+        own, level = self.own, self.level_at(len(self.column))
+        if own.weights_tested is None:
+            return AddedColumns(columns, level if frame is None else frame.basis)
+        basis = level if frame is None else frame.in_basis(own.design[own.tested])
+        units = independent_units(own.group)
+        tested = None if units is None else units[own.tested]
+        return WeightedColumns(columns, basis, own.weights_tested, tested)
 
 
 class _Once:

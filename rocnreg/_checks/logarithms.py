@@ -32,8 +32,8 @@ class Logarithms:
         """The argument that would take away most of a clear skew, if there is one."""
         if not self.exist:
             return ""
-        raw = max(map(statistics.skewness, self._residuals(logged=False)))
-        logged = max(map(statistics.skewness, self._logged), key=abs)
+        raw = max(map(statistics.skewness, self._residuals(logged=False), self._weights))
+        logged = max(map(statistics.skewness, self._logged, self._weights), key=abs)
         if raw < _SKEWED or logged > raw / 2 + _SYMMETRIC / 2:
             return ""
         return LOG if abs(logged) < _SYMMETRIC else BOXCOX
@@ -45,7 +45,10 @@ class Logarithms:
             return False
         exam = self._exam
         for own, trends, residuals in zip(exam.groups, exam.trends, self._logged, strict=True):
-            if not has_steps(own.model) and statistics.normality(residuals) < exam.alpha:
+            if (
+                not has_steps(own.model)
+                and statistics.normality(residuals, own.weights_tested) < exam.alpha
+            ):
                 return False
             if any(p < exam.alpha for one in trends for p in one.p_values(residuals)):
                 return False
@@ -53,7 +56,12 @@ class Logarithms:
 
     @property
     def have_outliers(self) -> bool:
-        return any(len(statistics.outliers(own)[0]) for own in self._logged)
+        return any(len(far) for far, _ in map(statistics.outliers, self._logged, self._weights))
+
+    @property
+    def _weights(self) -> list[Floats | None]:
+        """Of the residuals. A pooled fit that has weights has no model, and so no advice."""
+        return [own.weights_tested for own in self._exam.groups] or [None] * len(self._study.groups)
 
     @cached_property
     def _logged(self) -> list[Floats]:
@@ -70,6 +78,11 @@ class Logarithms:
                 found.append(own.fit.scores_of(scale(own.group.marker))[own.tested])
                 continue
             y = scale(own.group.marker[own.tested])
-            frame = own.frame or LeastSquares(np.c_[np.ones(len(y)), own.design[own.tested]], y)
-            found.append(y - frame.basis @ (y @ frame.basis))
+            design, weights = own.design[own.tested], own.weights_tested
+            if own.frame is None or weights is not None:
+                found.append(
+                    LeastSquares(np.c_[np.ones(len(y)), design], y, weights=weights).residuals
+                )
+            else:
+                found.append(own.frame.residuals_of(y))
         return found

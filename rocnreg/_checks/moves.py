@@ -18,7 +18,9 @@ from rocnreg._measures.fitted import Rows, Values
 from rocnreg._measures.placements import Placed, Subjects, placement
 from rocnreg._models.distributions import Normal, Sample, points
 from rocnreg._models.kinds import Regression
+from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Floats
+from rocnreg._numerics.weighted import Weights
 
 _MOST_ROWS = 9
 _LEVELS = (np.arange(100) + 0.5) / 100
@@ -48,13 +50,15 @@ class Moves:
         self._curves, self._groups, self._models = curves, groups, [own.model for own in groups]
         count = len(curves.rows)
         self._shown = sorted({round(k * (count - 1) / (_MOST_ROWS - 1)) for k in range(_MOST_ROWS)})
-        self._units = [float(group.units) for group in curves.analysis.study.groups]
+        self._units = [float(group.worth) for group in curves.analysis.study.groups]
         self._markers: Floats | None = None
+        self._weights: Weights = None
         if subjects := self._subjects():
             rows = thinned(len(subjects.y), most)
             covariates = curves.analysis.study.diseased.covariates
             self.targets = Rows([subjects.design], covariates)[rows]
             self._markers = subjects.y[rows, None]
+            self._weights = weighted.part(subjects.weights, rows)
         else:
             self.targets = curves.rows[self._shown]
 
@@ -120,13 +124,17 @@ class Moves:
 
     def _areas(self, amended: Sequence[Amended]) -> Values:
         healthy, z = amended[0], self._amended_scores(amended)
-        z = z if self._markers is None else np.sort(z.T)  # in order, they are placed faster
-        heights = 1 - placement(healthy.errors, z[None], "half")[0]
-        request, found = self._curves.analysis.request, {"AUC": heights.sum(axis=1) / z.shape[1]}
+        below = np.linspace(0, 1, z.shape[1] + 1)
+        if self._markers is not None:
+            z, below = weighted.ascending(
+                z[:, 0], self._weights
+            )  # in order, they are placed faster
+        heights = 1 - placement(healthy.errors, np.atleast_2d(z)[None], "half")[0]
+        request, found = self._curves.analysis.request, {"AUC": heights @ np.diff(below)}
         if request.focus == "FPF":
-            area = request.between(lambda fpf: np.maximum(heights - 1 + fpf, 0).mean(axis=1))
+            area = request.between(lambda fpf: np.maximum(heights - 1 + fpf, 0) @ np.diff(below))
         elif request.focus == "TPF":
-            area = heights @ -np.diff(np.linspace(1, 0, z.shape[1] + 1).clip(*request.limits))
+            area = heights @ -np.diff((1 - below).clip(*request.limits))
         else:
             return found
         return found | {"pAUC": request.reported("pAUC", area / request.width)}

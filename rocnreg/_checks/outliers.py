@@ -17,6 +17,7 @@ from rocnreg._inputs.study import Group
 from rocnreg._models.kernel_regression import KernelRegression
 from rocnreg._models.kinds import has_steps
 from rocnreg._models.strata import Stratified
+from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Ints
 
 _RULING = 3.0
@@ -56,10 +57,10 @@ def _far_from_model(own: Scored) -> _Outliers:
     """Each stratum has a scale of its own, which its own outliers set."""
     find = partial(statistics.outliers, any_tail=has_steps(own.model))
     if not isinstance(own.fit, Stratified):
-        return find(own.fit.residuals)
-    found = [(rows, *find(fit.residuals)) for fit, rows in own.fit.parts]
+        return find(own.fit.residuals, own.group.weights)
+    found = [(rows, *find(fit.residuals, fit.weights)) for fit, rows in own.fit.parts]
     factors = [factor for _, far, factor in found if len(far)]
-    usual = find(own.z)[1]
+    usual = find(own.z, own.weights)[1]
     return np.concatenate([rows[far] for rows, far, _ in found]), max(factors, default=usual)
 
 
@@ -72,7 +73,7 @@ def _named(exam: Examination, outliers: Sequence[tuple[Group, Ints]]) -> str:
 
 
 def _cleaned(own: Scored, far: _Outliers) -> Amended:
-    counts, fit = np.ones((1, len(own.y))), own.fit
+    counts, fit = weighted.filled(own.group.weights, len(own.y))[None], own.fit
     counts[0, far[0]] = 0
     if not (len(far[0]) and fit.can_refit(counts)):
         return Amended.plain(own.model)

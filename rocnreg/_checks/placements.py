@@ -12,6 +12,7 @@ from rocnreg._checks.findings import Check, Finding
 from rocnreg._measures.thresholds import cutoff_leaving
 from rocnreg._models.distributions import points
 from rocnreg._models.kinds import has_steps
+from rocnreg._numerics import weighted
 
 _TARGET = 0.1
 # How far the real FPF may lie from it: over all the healthy, and in a part of them.
@@ -30,7 +31,10 @@ def of_placements(exam: Examination, earlier: Sequence[Finding]) -> Iterator[Fin
         return
     cut = cutoff_leaving(own.errors, points(np.array([_TARGET]))).item()
     positive = own.z > cut + 1e-9
-    rate, said = float(positive.mean()), f"The cut-off for an FPF of {_TARGET:g} really has"
+    rate, said = (
+        weighted.mean(positive, own.weights),
+        f"The cut-off for an FPF of {_TARGET:g} really has",
+    )
     yield Finding(
         check=Check.UNIFORM,
         group=own.group,
@@ -46,9 +50,12 @@ def of_placements(exam: Examination, earlier: Sequence[Finding]) -> Iterator[Fin
     worst = min(along, key=lambda one: one.p_value)
     covariate = next(t.covariate for t in exam.trends[0] if t.covariate.name == worst.covariate)
     parts = covariate.parts(own.group.covariates[covariate.name][own.seen]).items()
-    sizes = {name: int(rows.sum()) for name, rows in parts}
+    weights = weighted.filled(own.weights, len(positive))
+    sizes = {name: weighted.worth(weights[rows]) for name, rows in parts if rows.any()}
     rates = {
-        name: float(positive[rows].mean()) for name, rows in parts if sizes[name] >= _FEWEST_IN_PART
+        name: weighted.mean(positive[rows], weights[rows])
+        for name, rows in parts
+        if sizes.get(name, 0) >= _FEWEST_IN_PART
     }
     if rates:
         subjects = len(own.z_tested) / len(own.z)  # for each row

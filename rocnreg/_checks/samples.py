@@ -34,7 +34,7 @@ class _Gap:
 
 def of_size(exam: Examination) -> Finding:
     auc, analysis = exam.curves.auc, exam.analysis
-    sizes = [group.units for group in exam.study.groups]
+    sizes = [group.worth for group in exam.study.groups]
     area, fewest = float(np.sort(auc[0], axis=None)[auc.shape[1] // 2]), min(sizes)
     misplaced = fewest * min(area, 1 - area)
     short = fewest <= _FEW_SUBJECTS and max(area, 1 - area) >= _HIGH and misplaced < _MISPLACED
@@ -46,7 +46,8 @@ def of_size(exam: Examination) -> Finding:
         statistic="n (1 - AUC)",
         value=misplaced,
         detected=short,
-        problem=f"An AUC of {area:.3f} rests on {fewest} {group.name} subjects",
+        problem=f"An AUC of {area:.3f} rests on {fewest} {group.name} subjects"
+        + ", as many as the weights are worth" * (fewest < group.units),
         harm="Its interval is too short, and can miss one time in four." * (len(auc) > 1),
         told=bool(has_no_width(auc).any()),
     )

@@ -18,13 +18,16 @@ from rocnreg._models.kinds import Regression
 from rocnreg._models.linear import LeastSquares, Ranks
 from rocnreg._models.mixture_regression import MixtureRegression
 from rocnreg._models.strata import Stratified
+from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Floats, Ints, as_floats
+from rocnreg._numerics.weighted import Weights
 
 _GOLDEN = (5**0.5 - 1) / 2
 _DRAWS = 100
 _LOCAL = 3.0
 _FURTHEST = 1e-12  # of a CDF from 0 and 1
 _HELD_VALUES = 2**18
+_FEWEST_UNITS = 30  # a test that counts fewer could never detect anything
 
 _Fit = LeastSquares | Stratified | KernelRegression
 
@@ -74,6 +77,17 @@ class Scored:
         return rows[thinned(len(rows), self.most)]
 
     @cached_property
+    def weights(self) -> Weights:
+        """Of the rows `seen`."""
+        return weighted.part(self.group.weights, self.seen)
+
+    @cached_property
+    def weights_tested(self) -> Weights:
+        """With a mean of 1."""
+        own = weighted.part(self.group.weights, self.tested)
+        return None if own is None else own / own.mean()
+
+    @cached_property
     def z(self) -> Floats:
         """The scores of the rows `seen`."""
         return self.scores_of(self.seen)
@@ -87,6 +101,9 @@ class Scored:
         """What the scores of the tested rows have been made orthogonal to, if anything."""
         if not (self.is_linear and isinstance(self.fit, LeastSquares)):
             return None
+        if self.weights_tested is not None:
+            root = np.sqrt(self.weights_tested)
+            return LeastSquares(self.design[self.tested] * root[:, None], self.z_tested * root)
         if isinstance(self.tested, slice):
             return self.fit
         return LeastSquares(self.design[self.tested], self.z_tested)
@@ -131,6 +148,12 @@ def scores(model: Regression, design: Floats, y: Floats) -> Floats:
     parts = (slice(start, start + size) for start in range(0, len(y), size))
     below = [ndtr((y[p, :, None] - (design[p] @ beta.T)[:, None]) / sds) @ weights for p in parts]
     return as_floats(ndtri(np.concatenate(below).clip(_FURTHEST, 1 - _FURTHEST)))
+
+
+def independent_units(group: Group) -> Ints | None:
+    """Of each row, for a test; None where rows must pass for independent."""
+    many = group.psu is not None and len(np.unique(group.psu)) >= _FEWEST_UNITS
+    return group.psu if many else group.subjects
 
 
 def thinned(count: int, most: int) -> Ints | slice:

@@ -5,37 +5,46 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.special import fdtrc, ndtri
+from scipy.special import chdtrc, fdtrc, ndtri
 
+from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Floats, Ints, as_floats
+from rocnreg._numerics.weighted import Weights
 
 _FEWEST = 8  # values, of which a shape can be judged
 _MOST_OUTLYING = 30  # one value in so many
 _APART, _APART_IN_ANY_TAIL, _INFLATING = 3.0, 6.0, 1.5
 
 
-def skewness(values: Floats) -> float:
-    centred = values - values.sum() / len(values)
+def skewness(values: Floats, weights: Weights = None) -> float:
+    centred = values - weighted.mean(values, weights)
     squares = centred * centred
-    total = float(squares.sum())
-    return float(squares @ centred) * math.sqrt(len(values)) / total**1.5 if total else 0.0
+    variance = weighted.mean(squares, weights)
+    return weighted.mean(squares * centred, weights) / variance**1.5 if variance else 0.0
 
 
-def normality(values: Floats) -> float:
+def normality(values: Floats, weights: Weights = None) -> float:
     """The p-value of Shapiro and Francia's test, by Royston's (1993) approximation."""
-    n = len(values)
-    centred = np.sort(values) - values.sum() / n
-    if n < _FEWEST or centred[0] == centred[-1]:
+    n = len(values) if weights is None else int(weighted.worth(weights))
+    if n < _FEWEST or values.min() == values.max():
         return math.nan
-    lower = ndtri(np.arange(0.625, n // 2) / (n + 0.25))  # the upper half mirrors it
-    along = lower @ (centred[: n // 2] - centred[: -(n // 2) - 1 : -1])
-    misfit = max(1 - along * along / (2 * (lower @ lower) * (centred @ centred)), 1e-300)
+    if weights is None:
+        centred = np.sort(values) - values.sum() / n
+        lower = ndtri(np.arange(0.625, n // 2) / (n + 0.25))  # the upper half mirrors it
+        along = lower @ (centred[: n // 2] - centred[: -(n // 2) - 1 : -1])
+        straight = along * along / (2 * (lower @ lower) * (centred @ centred))
+    else:
+        ordered, below = weighted.ascending(values, weights)
+        expected = ndtri(((below[:-1] + below[1:]) / 2).clip(1e-12, 1 - 1e-12))
+        moments = np.cov(ordered, expected, aweights=np.diff(below))
+        straight = moments[0, 1] ** 2 / moments.diagonal().prod()
+    misfit = max(1 - straight, 1e-300)
     u, v = math.log(n), math.log(math.log(n))
     z = (math.log(misfit) + 1.2725 - 1.0521 * (v - u)) / (1.0308 - 0.26758 * (v + 2 / u))
     return math.erfc(z / math.sqrt(2)) / 2
 
 
-def sizes(residuals: Floats) -> Floats:
+def sizes(residuals: Floats, weights: Weights = None) -> Floats:
     """Absolute residuals, damped so that a long tail does not drown the rest.
 
     The two sides are weighted so that an error in the fitted mean cancels, however skewed they
@@ -43,18 +52,21 @@ def sizes(residuals: Floats) -> Floats:
     """
     size, above = np.abs(residuals), residuals >= 0
     size /= 2 * np.partition(size, len(size) // 2)[len(size) // 2] + 1e-6 * size.max() + 1e-300
-    slopes = 1 / (1 + size)
+    slopes = (1 if weights is None else weights) / (1 + size)
     return as_floats(np.log1p(size) * np.abs(above - slopes @ above / slopes.sum()))
 
 
-def outliers(residuals: Floats, *, any_tail: bool = False) -> tuple[Ints, float]:
+def outliers(
+    residuals: Floats, weights: Weights = None, *, any_tail: bool = False
+) -> tuple[Ints, float]:
     """A few values that lie far beyond all others and set the scale; and by how much they do.
 
     With none, the factor is that of the furthest value alone. A model that allows `any_tail` is
     not surprised by so small a gap.
     """
-    n, total = len(residuals), float(residuals @ residuals)
-    most, furthest = max(n // _MOST_OUTLYING, 1), float(np.abs(residuals).max()) ** 2
+    parts = residuals if weights is None else residuals * np.sqrt(weights)
+    n, total = len(parts), float(parts @ parts)
+    most, furthest = max(n // _MOST_OUTLYING, 1), float(np.abs(parts).max()) ** 2
     none = np.empty(0, np.intp), math.sqrt(total / max(total - furthest, 1e-300))
     if n < _FEWEST or most * furthest < (1 - _INFLATING**-2) * total:
         return none
@@ -63,9 +75,12 @@ def outliers(residuals: Floats, *, any_tail: bool = False) -> tuple[Ints, float]
     top = top[np.argsort(-distances[top], kind="stable")]
     apart = _APART_IN_ANY_TAIL if any_tail else _APART
     gaps = np.flatnonzero(distances[top[:-1]] > apart * distances[top[1:]])
-    if not len(gaps) or not (rest := np.delete(residuals, top[: gaps[-1] + 1]).std()):
+    if not len(gaps):
         return none
-    factor = float(residuals.std() / rest)
+    others = np.delete(np.arange(n), top[: gaps[-1] + 1])
+    if not (rest := weighted.sd(residuals[others], weighted.part(weights, others))):
+        return none
+    factor = weighted.sd(residuals, weights) / rest
     return (top[: gaps[-1] + 1], factor) if factor > _INFLATING else none
 
 
@@ -100,3 +115,35 @@ class AddedColumns:
         """In the basis, and in an orthonormal one of what the columns add."""
         known = values @ self._basis
         return known, (self._columns @ values - self._within @ known) @ self._unfold
+
+
+class WeightedColumns(AddedColumns):
+    """The same for sampling weights, under which the basis is orthonormal. They have a mean of 1.
+
+    Its test takes its variance from the scatter of the rows, or of the `units` that hold them.
+    """
+
+    def __init__(self, columns: Floats, basis: Floats, weights: Floats, units: Ints | None) -> None:
+        self._root, self._units = np.sqrt(weights), units
+        super().__init__(columns * self._root, basis * self._root[:, None])
+
+    def test(self, values: Floats) -> tuple[float, float, float]:
+        values = values * self._root
+        ratio, _, left = super().test(values)
+        if math.isnan(ratio):
+            return ratio, ratio, left
+        added = (self._columns.T - self._basis @ self._within.T) @ self._unfold
+        residuals = values - self._basis @ (values @ self._basis)
+        statistic, count = score_statistic(added * residuals[:, None], self._units), added.shape[1]
+        return statistic / count, float(chdtrc(count, statistic)), left
+
+    def gain(self, values: Floats, columns: Floats, basis: Floats) -> Floats:
+        return super().gain(values * self._root, columns, basis)
+
+
+def score_statistic(scores: Floats, units: Ints | None) -> float:
+    """Chi-squared, of the total of the scores, as (row, column), against their own scatter."""
+    if units is not None:
+        scores = as_floats([np.bincount(units, column) for column in scores.T]).T
+    total = scores.sum(axis=0)
+    return float(total @ np.linalg.lstsq(scores.T @ scores, total)[0])

@@ -16,6 +16,7 @@ from rocnreg._checks.moves import Amended
 from rocnreg._columns import values_of
 from rocnreg._models.kernel_regression import KernelRegression
 from rocnreg._models.kinds import has_steps
+from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Floats, as_floats
 
 _CAPPED = 2.5  # so that one value of a long tail cannot pass for a curve
@@ -32,7 +33,7 @@ def of_trends(exam: Examination) -> Iterator[Finding]:
     """Each group's finding is of the covariate with the least p-value."""
     means, spreads = [], []
     for own, trends in zip(exam.groups, exam.trends, strict=True):
-        z, sizes = own.z_tested, statistics.sizes(own.z_tested)
+        z, sizes = own.z_tested, statistics.sizes(own.z_tested, own.weights_tested)
         z = z.clip(-_CAPPED, _CAPPED) if has_steps(own.model) else z
         means.append([(one, *one.mean.test(z)[:2]) for one in trends if one.mean])
         spreads.append([(one, *one.spread.test(sizes)[:2]) for one in trends])
@@ -104,7 +105,7 @@ def _bent(exam: Examination, trend: Trend, place: int) -> Amended:
 def _widened(exam: Examination, trend: Trend, place: int) -> Amended:
     own, covariate = trend.own, trend.covariate
     sizes = np.abs(own.z_tested)
-    if not (usual := sizes.mean()):
+    if not (usual := weighted.mean(sizes, own.weights_tested)):
         return Amended.plain(own.model)
 
     def spread(columns: Floats) -> Floats:
@@ -113,4 +114,6 @@ def _widened(exam: Examination, trend: Trend, place: int) -> Amended:
 
     inside = spread(covariate.for_spread(trend.column))
     there = spread(covariate.for_spread(exam.moves.targets.covariates[covariate.name]))
-    return Amended(own.model, own.errors, 0.0, there / math.sqrt(inside @ inside / len(inside)))
+    return Amended(
+        own.model, own.errors, 0.0, there / weighted.mean(inside**2, own.weights_tested) ** 0.5
+    )

@@ -15,6 +15,7 @@ from rocnreg._comparisons.roster import Roster
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._inputs.arguments import shown
 from rocnreg._inputs.request import WHOLE
+from rocnreg._inputs.requirements import not_independent
 from rocnreg._measures.placements import Placed
 from rocnreg._models.distributions import Sample
 
@@ -50,9 +51,8 @@ def require_ranks(analyses: Sequence[AnyAnalysis], method: str) -> None:
     if any(one.bayesian or not isinstance(one.typical.healthy, Sample) for one in analyses):
         raise InputError(f'method="{method}" is for pooledROC_emp fits only. Use "bootstrap".')
     if not all(analysis.study.exchangeable for analysis in analyses):
-        raise InputError(
-            f'method="{method}" needs independent rows. With cluster, use "bootstrap".'
-        )
+        weighted = any(analysis.study.survey for analysis in analyses)
+        raise not_independent(f'method="{method}"', weighted=weighted)
 
 
 def require_one_marker(analyses: Sequence[AnyAnalysis]) -> None:
@@ -74,7 +74,8 @@ def warn_of_unlike_ties(analyses: Sequence[AnyAnalysis]) -> None:
     """A pooled area counts a tie one half, and an adjusted one may not."""
     for fitted in (one.typical for one in analyses if isinstance(one.typical, Placed)):
         assert isinstance(fitted, Placed)
-        own, halved = (one.placements().values.mean() for one in (fitted, fitted.under("half")))
+        samples = (one.placements() for one in (fitted, fitted.under("half")))
+        own, halved = (one.mean_of(one.values).mean() for one in samples)
         if abs(own - halved) > HARMLESS:
             warn(
                 f"The adjusted fit counts ties otherwise than the pooled one, which alone moves "

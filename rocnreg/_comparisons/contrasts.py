@@ -6,10 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, stdtr, stdtrit
 
 from rocnreg._comparisons.joint_draws import Readout
 from rocnreg._comparisons.line_up import Pair
+from rocnreg._draws import few_units
 from rocnreg._draws.intervals import reduced
 from rocnreg._errors import listing, warn
 from rocnreg._inputs.study import Study
@@ -32,6 +33,7 @@ class Contrast:
     p_value: Floats
     prob_positive: Floats | None = None  # in a posterior
     steady: Flags  # whether the first area cannot vary
+    pilot: delong.Pilot | None = None
 
 
 def by_delong(
@@ -51,17 +53,23 @@ def by_delong(
                 se=se,
                 p_value=p,
                 steady=np.array([parts[i].variance == 0]),
+                pilot=delong.Pilot.of(parts[i], parts[j], same_subjects),
             )
         )
     return {"AUC": found}
 
 
 def by_draws(
-    areas: Sequence[Readout], pairs: Sequence[Pair], level: float, *, bayesian: bool
+    areas: Sequence[Readout],
+    pairs: Sequence[Pair],
+    level: float,
+    *,
+    bayesian: bool,
+    degrees: few_units.Degrees,
 ) -> dict[str, list[Contrast]]:
-    """As `by_delong`."""
+    """As `by_delong`. With `degrees`, the interval and the test are Student's."""
     return {
-        name: [_difference(areas[i], areas[j], name, level, bayesian) for i, j in pairs]
+        name: [_difference(areas[i], areas[j], name, level, bayesian, degrees) for i, j in pairs]
         for name in areas[0].estimate
     }
 
@@ -90,7 +98,12 @@ def warn_if_certain(contrasts: Sequence[Contrast]) -> None:
 
 
 def _difference(
-    first: Readout, second: Readout, name: str, level: float, bayesian: bool
+    first: Readout,
+    second: Readout,
+    name: str,
+    level: float,
+    bayesian: bool,
+    degrees: few_units.Degrees,
 ) -> Contrast:
     ours, theirs = first.draws[name][:, 0], second.draws[name][:, 0]
     place = np.arange(max(ours.shape[1], theirs.shape[1]))  # a shorter chain is recycled
@@ -106,7 +119,10 @@ def _difference(
         tail = np.minimum(positive, 1 - positive)
     else:
         z = np.divide(np.abs(estimate), se, out=np.where(estimate == 0, 0.0, np.inf), where=se > 0)
-        tail = ndtr(-z)
+        tail = ndtr(-z) if degrees is None else stdtr(degrees, -z)
+    if degrees is not None:
+        margin = stdtrit(degrees, (1 + level) / 2) * se
+        lower, upper = np.clip([estimate - margin, estimate + margin], -1, 1)
     return Contrast(
         area_first=one,
         area_second=other,

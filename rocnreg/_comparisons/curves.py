@@ -15,7 +15,7 @@ from rocnreg._analysis.analysis import AnyAnalysis, in_chunks, rows_held
 from rocnreg._analysis.bands import USUAL_RANGE
 from rocnreg._comparisons.joint_draws import JointDraws
 from rocnreg._comparisons.line_up import LineUp
-from rocnreg._draws import bands, p_values
+from rocnreg._draws import bands, few_units, p_values
 from rocnreg._draws.blocks import MOST_IN_BLOCK
 from rocnreg._errors import InputError
 from rocnreg._measures import rates
@@ -58,20 +58,29 @@ def distance(
     weighted: bool = True,
 ) -> Distance:
     """Unless `weighted` by their sizes, two curves' statistic is their plain mean distance."""
-    p, sizes = shared_points(fits.analyses), [study.diseased.units for study in fits.studies]
+    p, sizes = shared_points(fits.analyses), [study.diseased.worth for study in fits.studies]
     weights = np.sqrt(sizes) if weighted else np.ones(len(sizes))
-    statistics, tails, gaps = [], [], []
+    statistics, tails, gaps, degrees = [], [], [], fits.degrees
     for curves, draws in _curves(fits, p, JointDraws(fits, replicates, random), scheduler):
         statistics.append(_spread(curves[..., None], weights)[:, 0])
         pairs = [
-            _banded(p, curves[i] - curves[j], draws[i] - draws[j], level, min(sizes[i], sizes[j]))
+            _banded(
+                p,
+                curves[i] - curves[j],
+                draws[i] - draws[j],
+                level,
+                min(sizes[i], sizes[j]),
+                degrees,
+            )
             for i, j in fits.pairs
         ]
         gaps.append(np.stack(pairs, axis=1))
         draws -= curves[..., None]
         tails.append(p_values.by_resampling(statistics[-1], _spread(draws, weights)))
     found = Gaps(p, np.concatenate(gaps, axis=2))
-    return Distance(np.concatenate(statistics), np.concatenate(tails), found)
+    return Distance(
+        np.concatenate(statistics), few_units.p_value(np.concatenate(tails), degrees), found
+    )
 
 
 def _curves(
@@ -93,10 +102,12 @@ def _spread(curves: Floats, weights: Floats) -> Floats:
     return as_floats(np.tensordot(weights, np.where(distances < ROUNDING, 0, distances), 1))
 
 
-def _banded(p: Floats, gap: Floats, draws: Floats, level: float, subjects: int) -> Floats:
+def _banded(
+    p: Floats, gap: Floats, draws: Floats, level: float, subjects: int, degrees: few_units.Degrees
+) -> Floats:
     """Where both curves are at 1 no draw varies, yet the next subject could move either."""
     inner = np.clip(p, *USUAL_RANGE) == p
     inner |= np.isclose(p[:, None], USUAL_RANGE).any(axis=1) | ~inner.any()
     margin = np.full(gap.shape, np.nan)
-    margin[:, inner] = bands.margins(gap[:, inner], draws[:, inner], level, 1 / subjects)
+    margin[:, inner] = bands.margins(gap[:, inner], draws[:, inner], level, 1 / subjects, degrees)
     return np.array([gap, np.maximum(gap - margin, -1), np.minimum(gap + margin, 1)])

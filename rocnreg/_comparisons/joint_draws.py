@@ -16,6 +16,7 @@ from rocnreg._comparisons.line_up import LineUp
 from rocnreg._draws.blocks import Draws, Known, PendingDraws, Reading, Source
 from rocnreg._draws.bootstrap import Residuals
 from rocnreg._draws.refits import ByResiduals, ByWeights, all_of
+from rocnreg._draws.survey import of_survey
 from rocnreg._errors import InputError
 from rocnreg._measures.fitted import Fitted, Values, side_by_side
 from rocnreg._models.kinds import Model
@@ -54,9 +55,10 @@ class JointDraws:
     def read(self, readings: Sequence[Reading[_Fitted]], scheduler: Scheduler) -> list[Readout]:
         """With a reading for each fit."""
         found, analyses = {}, self._fits.analyses
-        for members in (linked.members for linked in self._fits.sets):
+        for sets in self._fits.together:
+            members = [i for one in sets for i in one]
             if members[0] not in self._drawn:
-                own = [analyses[i] for i in members]
+                own = [[analyses[i] for i in one] for one in sets]
                 self._drawn[members[0]] = _SetDraws(own, self.replicates, self._random)
             joint = self._drawn[members[0]].read([readings[i] for i in members], scheduler)
             for place, i in enumerate(members):
@@ -66,18 +68,23 @@ class JointDraws:
 
 
 class _SetDraws:
-    """Of the fits of one set of subjects."""
+    """Of the fits of one set of subjects, or of several sets within one survey."""
 
     def __init__(
-        self, analyses: Sequence[AnyAnalysis], replicates: int, random: NumpyRandomness
+        self, sets: Sequence[Sequence[AnyAnalysis]], replicates: int, random: NumpyRandomness
     ) -> None:
-        first, resampled = analyses[0], [one for one in analyses if isinstance(one, Resampled)]
+        parts = [[one for one in own if isinstance(one, Resampled)] for own in sets]
+        first, resampled = sets[0][0], parts[0]
         self._draws: Draws[_Drawn] | PendingDraws[_Drawn]
         self._order: Ints | slice = slice(None)
         if isinstance(first, Chains):
             # Two chains run from one seed move together, so the draws are shuffled.
             self._draws = first.draws
             self._order = random.stream().source.permutation(first.draws.total)
+        elif len(parts) > 1:
+            each = _EachPart([_SameWeights([one.estimator for one in own]) for own in parts])
+            scheme = of_survey(each, [own[0].study for own in parts])
+            self._draws = PendingDraws(scheme, replicates, random)
         elif len(resampled) == 1:
             self._draws = PendingDraws(resampled[0].scheme, replicates, random)
         else:
@@ -119,6 +126,23 @@ class _SameWeights:
 
     def can_refit(self, weights: Sequence[Floats]) -> Flags:
         return all_of([one.can_refit(weights) for one in self.estimators])
+
+
+@dataclass(frozen=True, eq=False)
+class _EachPart:
+    """Each subpopulation takes the weights of its own groups."""
+
+    parts: Sequence[_SameWeights]
+
+    def with_weights(self, weights: Sequence[Floats]) -> list[_Fitted]:
+        return [fitted for part, own in self._dealt(weights) for fitted in part.with_weights(own)]
+
+    def can_refit(self, weights: Sequence[Floats]) -> Flags:
+        return all_of([part.can_refit(own) for part, own in self._dealt(weights)])
+
+    def _dealt(self, weights: Sequence[Floats]) -> list[tuple[_SameWeights, Sequence[Floats]]]:
+        size = len(weights) // len(self.parts)
+        return [(part, weights[k * size : (k + 1) * size]) for k, part in enumerate(self.parts)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,9 +11,10 @@ import pandas as pd
 
 from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._analysis.resampled import Resampled
-from rocnreg._comparisons import pairing
+from rocnreg._comparisons import pairing, surveys
 from rocnreg._comparisons.pairing import Linked
 from rocnreg._comparisons.roster import Roster
+from rocnreg._draws.few_units import Degrees, fewest
 from rocnreg._inputs.study import Study
 from rocnreg._measures.fitted import NO_COVARIATES, Rows
 
@@ -44,15 +45,26 @@ class LineUp:
             studies = [found[i].study for i in linked.members]
             if len(studies) > 1:
                 studies = pairing.on_shared_rows([rosters[i] for i in linked.members], linked.key)
+                surveys.require_one_design(studies)
             for i, study in zip(linked.members, studies, strict=True):
                 if isinstance(analysis := found[i], Resampled) and study is not analysis.study:
                     found[i] = analysis.refitted(study)
                 found[i].check_intervals()
+        surveys.warn_of_split_survey([one.study for one in found], [one.members for one in sets])
         return cls(found, tuple(one.name for one in rosters), sets, newdata)
 
     @property
     def studies(self) -> list[Study]:
         return [analysis.study for analysis in self.analyses]
+
+    @property
+    def degrees(self) -> Degrees:
+        return fewest(*(study.degrees for study in self.studies))
+
+    @property
+    def together(self) -> list[list[list[int]]]:
+        """The members of each set, with the sets that share their draws joined."""
+        return surveys.drawn_together(self.studies, [linked.members for linked in self.sets])
 
     @property
     def factors(self) -> frozenset[str]:

@@ -17,6 +17,7 @@ from rocnreg._comparisons.matching import (
 )
 from rocnreg._comparisons.roster import Roster
 from rocnreg._comparisons.same_subjects import ADVICE, judge
+from rocnreg._comparisons.surveys import are_disjoint_subsets
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._inputs.study import Study
 
@@ -91,6 +92,8 @@ def _link(first: Roster, second: Roster, paired: bool | None, subject: Key) -> K
         require_complete([first, second], subject)
         ours, theirs = subject_codes([first, second], subject)
         return subject if paired or np.isin(ours, theirs).any() else None
+    if not paired and are_disjoint_subsets(first, second):
+        return None
     verdict, both = judge(first, second), f"{first.name} and {second.name}"
     if paired:
         if verdict.moved:

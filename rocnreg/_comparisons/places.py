@@ -60,7 +60,9 @@ class Places:
         warn_of_contrast(analysis)
         for reading in map(analysis.areas, self.rows):
             found.append(Readout.of(analysis, reading, draws.read(reading, scheduler)[1]))
-        return by_draws(found, [(0, 1)], level, bayesian=analysis.bayesian)
+        return by_draws(
+            found, [(0, 1)], level, bayesian=analysis.bayesian, degrees=analysis.study.degrees
+        )
 
 
 def _labels(frame: pd.DataFrame) -> list[str]:

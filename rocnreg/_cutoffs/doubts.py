@@ -112,7 +112,9 @@ def _of_missed_target(search: AnySearch, rule: Target, found: Found) -> bool:
     misses = (rule.values - found.attained[rule.rate]) * (1 if wants_tpf else -1)
     if not (misses > ROUNDING).any() or (sample := search.deciding(rule)) is None:
         return False  # with no sample, each draw meets the target; `attained` tells of their mean
-    targets, size = points(rule.values), analysis.study.sizes[rule.group]
+    targets, group = points(rule.values), analysis.study.groups[rule.group]
+    # Under weights, one heavy subject must not pass for a tie.
+    size = len(group) if group.weights is None else group.weights.sum() / group.weights.max()
     edge = sample.lowest_of_top(targets) if wants_tpf else sample.quantile(1 - targets)
     tied = (sample.cdf(edge) - sample.cdf_before(edge))[0, 0] * size > 1.5
     noise = 2 * np.sqrt(rule.values * (1 - rule.values) / size) * analysis.bayesian

@@ -85,9 +85,13 @@ def _of_far_targets(analysis: AnyAnalysis, rule: Target) -> None:
     else:
         remedy = ", or a cROC fit, which models the diseased"
     tails = np.minimum(rule.values, 1 - rule.values)
-    units, who = group.units, f"{group.name} subjects"
+    units, who = group.worth, f"{group.name} subjects"
+    if analysis.study.survey:  # which no dpm or bnp fit takes
+        remedy = remedy.replace("a dpm or bnp fit, or ", "")
+        who += ", as many as the weights are worth,"
     if analysis.study.strata and group is analysis.study.healthy:
-        units, who = int(Strata.of(analysis.study).units(group).min()), f"{who} in a stratum"
+        fewest = Strata.of(analysis.study).units(group).min() * units / group.units
+        units, who = max(round(fewest), 1), who.replace("subjects", "subjects in a stratum")
     if (far := (tails > 0) & (tails * units < _FEWEST_BEYOND - 1e-9)).any():
         least = min(math.ceil(1000 * _FEWEST_BEYOND / units) / 1000, 0.5)
         warn(

@@ -8,13 +8,16 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from rocnreg._draws.few_units import Degrees, critical
 from rocnreg._numerics.arrays import Floats, as_floats
 
 _EDGE = 1e-10
 _STILL = 1e-12  # a spread so small is rounding
 
 
-def margins(estimate: Floats, draws: Floats, level: float, least: float = 0.0) -> Floats:
+def margins(
+    estimate: Floats, draws: Floats, level: float, least: float = 0.0, degrees: Degrees = None
+) -> Floats:
     """Half the width of each row's band, for an estimate as (row, point) and its draws last.
 
     No point's standard deviation is taken as less than `least`.
@@ -23,28 +26,37 @@ def margins(estimate: Floats, draws: Floats, level: float, least: float = 0.0) -
     scaled = (
         np.abs(draws - estimate[..., None]) / np.where(spread > _STILL, spread, np.inf)[..., None]
     )
-    return as_floats(np.quantile(scaled.max(axis=1), level, axis=-1)[:, None] * spread)
+    furthest = np.quantile(scaled.max(axis=1), level, axis=-1)
+    return as_floats(critical(furthest, degrees)[:, None] * spread)
 
 
-def of_shares(estimate: Floats, draws: Floats, level: float, subjects: int) -> Floats:
+def of_shares(
+    estimate: Floats, draws: Floats, level: float, subjects: int, degrees: Degrees = None
+) -> Floats:
     """As (est, ql, qh), on the arcsine scale, where a share of so many has a known least spread."""
     centre, angles = (np.arcsin(np.sqrt(values.clip(0, 1))) for values in (estimate, draws))
-    margin = margins(centre, angles, level, 0.5 / subjects**0.5)
+    margin = margins(centre, angles, level, 0.5 / subjects**0.5, degrees)
     limits = np.sin(np.clip([centre - margin, centre + margin], 0, np.pi / 2)) ** 2
     return _widened(np.array([estimate] * 3), limits)
 
 
 def of_smooth(
-    estimate: Floats, draws: Floats, level: float, subjects: int, edge: float = _EDGE
+    estimate: Floats,
+    draws: Floats,
+    level: float,
+    subjects: int,
+    degrees: Degrees = None,
+    edge: float = _EDGE,
 ) -> Floats:
     """The wider of `of_shares` and the band on the probit scale, with values kept `edge` inside.
 
     Alone, the probit band is too narrow near 1 for a smoothed curve, and the other for a binormal.
     """
     centre, probits = (ndtri(values.clip(edge, 1 - edge)) for values in (estimate, draws))
-    margin = margins(centre, probits, level)
+    margin = margins(centre, probits, level, degrees=degrees)
     return _widened(
-        of_shares(estimate, draws, level, subjects), ndtr([centre - margin, centre + margin])
+        of_shares(estimate, draws, level, subjects, degrees),
+        ndtr([centre - margin, centre + margin]),
     )
 
 

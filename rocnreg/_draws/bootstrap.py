@@ -49,7 +49,6 @@ class Reweighting(Generic[T]):
     estimator: ByWeights[T]
     strata: Sequence[int]  # how many units each has; units are numbered through them
     units: Sequence[Ints | slice]  # of each group's rows
-    weights: Sequence[Floats]  # that each group's rows carry already, if they do
     cost: int
 
     @classmethod
@@ -70,7 +69,7 @@ class Reweighting(Generic[T]):
             edges = itertools.accumulate(strata, initial=0)
             units = [slice(start, stop) for start, stop in itertools.pairwise(edges)]
         strata = strata if stratified else [sum(strata)]
-        return cls(estimator, strata, units, study.weights, sum(study.sizes))
+        return cls(estimator, strata, units, sum(study.sizes))
 
     def draw(self, stream: Stream, count: int) -> list[Floats]:
         """The weights of each group's rows."""
@@ -84,10 +83,7 @@ class Reweighting(Generic[T]):
         return kinds
 
     def _by_row(self, drawn: Floats) -> list[Floats]:
-        groups = [drawn[:, units] for units in self.units]
-        if not self.weights:
-            return groups
-        return [own * weights for own, weights in zip(groups, self.weights, strict=True)]
+        return [drawn[:, units] for units in self.units]
 
 
 def _numbered(
@@ -137,13 +133,13 @@ class Cases(Reweighting[T]):
     def _counts(self, stream: Stream, count: int) -> Floats:
         counts, start = np.zeros((count, sum(self.strata))), 0
         for indices in stream.indices(self.strata, count):
-            _tally(np.ascontiguousarray(indices, np.int64), start, counts)
+            tally(np.ascontiguousarray(indices, np.int64), start, counts)
             start += indices.shape[1]
         return counts
 
 
 @kernel
-def _tally(indices: Ints, start: int, counts: Floats) -> None:
+def tally(indices: Ints, start: int, counts: Floats) -> None:
     for draw in range(len(indices)):
         for i in range(indices.shape[1]):
             counts[draw, np.uint64(start + indices[draw, i])] += 1.0

@@ -98,7 +98,7 @@ class Adjusted(Generic[R]):
     diseased: Subjects
 
     def estimate(self) -> Placed[R]:
-        return Placed([self.fits[0].estimate()], self.diseased)
+        return Placed.of([self.fits[0].estimate()], self.diseased)
 
     def with_weights(self, weights: Sequence[Floats], ys: Sequence[Floats] = ()) -> Placed[R]:
         healthy, diseased = weights

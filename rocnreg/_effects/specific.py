@@ -17,7 +17,7 @@ import numpy as np
 from rocnreg._analysis.designs import rows_at
 from rocnreg._analysis.level_warnings import weight_of_ties
 from rocnreg._analysis.resampled import Frequentist
-from rocnreg._draws import p_values
+from rocnreg._draws import few_units, p_values
 from rocnreg._draws.blocks import Known, PendingDraws, Source
 from rocnreg._draws.bootstrap import Residuals
 from rocnreg._draws.refits import EachGroup
@@ -60,7 +60,7 @@ def of_all(
         )
     analysis.check_intervals()
     refits = _Refits.of(analysis)
-    rows, counts = _distinct(refits.rows)
+    rows, counts = _distinct(refits.rows, study.diseased.weights)
     measure = partial(_mean_gap, rows, counts / counts.sum(), takes_normal_errors(study))
     estimate = refits.estimate()
     scheme: Source[_Both]
@@ -70,7 +70,8 @@ def of_all(
         scheme, centre = analysis.by_subject(refits, study), estimate
     drawn = PendingDraws(scheme, replicates, random).read(partial(measure, centre), scheduler)[1]
     statistic = measure(None, estimate)["T"].ravel()
-    return Outcome("all", statistic.item(), p_values.by_resampling(statistic, drawn["T"][0]).item())
+    p = few_units.p_value(p_values.by_resampling(statistic, drawn["T"][0]), study.degrees)
+    return Outcome("all", statistic.item(), p.item())
 
 
 def takes_normal_errors(study: Study) -> bool:
@@ -113,15 +114,15 @@ class _Refits:
         fits = [
             fit
             if isinstance(fit, KernelRegression)
-            else LeastSquares(design.matrix, study.oriented(own), empirical=True)
+            else LeastSquares(design.matrix, study.oriented(own), True, own.weights)
             for fit, design, own in each
         ]
-        subjects = Subjects(rows.designs[0], study.oriented(group))
+        subjects = Subjects(rows.designs[0], study.oriented(group), weights=group.weights)
         return cls(fits, [analysis.designs[0].matrix, rows.designs[0]], rows, subjects)
 
     def estimate(self) -> _Both:
         models = [fit.estimate() for fit in self.fits]
-        return _Both(Modelled(models), Placed(models[:1], self.diseased))
+        return _Both(Modelled(models), Placed.of(models[:1], self.diseased))
 
     def with_markers(self, ys: Sequence[Floats]) -> _Both:
         models = [fit.with_markers(y) for fit, y in zip(self.fits, ys, strict=True)]
@@ -170,9 +171,9 @@ def _as_normal(sample: Sample | Normal) -> Normal:
     return Normal(mean, np.sqrt(sample.mean_of((sample.values - mean) ** 2)).clip(ROUNDING))
 
 
-def _distinct(rows: Rows) -> tuple[Rows, Floats]:
-    _, first, counts = np.unique(np.hstack(rows.designs), True, False, True, axis=0)
-    return Rows(rows.designs)[first], as_floats(counts)
+def _distinct(rows: Rows, weights: Floats | None) -> tuple[Rows, Floats]:
+    _, first, codes = np.unique(np.hstack(rows.designs), True, True, axis=0)
+    return Rows(rows.designs)[first], as_floats(np.bincount(codes.ravel(), weights))
 
 
 def _mean_gap(

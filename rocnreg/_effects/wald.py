@@ -6,7 +6,7 @@ import math
 from functools import partial
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, fdtrc
 
 from rocnreg._analysis.direct import RocRegression
 from rocnreg._draws.blocks import PendingDraws
@@ -33,6 +33,12 @@ def of_terms(
         )
     if replicates < (least := _PER_COEFFICIENT * max(int(own.sum()) for own in columns.values())):
         raise InputError(f"B must be at least {least} to test these terms, and 1000 is better.")
+    degrees, widest = analysis.study.degrees, least // _PER_COEFFICIENT
+    if degrees is not None and degrees < widest:
+        raise InputError(
+            f"The survey's {degrees} degrees of freedom cannot test a term of {widest} "
+            "coefficients. Use fewer knots or levels."
+        )
     analysis.check_intervals()
     analysis.warn_if_separated()
     reading = partial(regressed.coefficients, rows=NO_COVARIATES)
@@ -43,8 +49,17 @@ def of_terms(
         statistic = math.nan
         if own.any() and not unbounded[own].any():
             statistic = _wald(curve.coefficients[0, own], drawn["coefficients"][0, own])
-        found.append(Outcome(term, statistic, float(chdtrc(own.sum(), statistic)), int(own.sum())))
+        size = int(own.sum())
+        found.append(Outcome(term, statistic, _tail(statistic, size, degrees), size))
     return found
+
+
+def _tail(statistic: float, size: int, degrees: int | None) -> float:
+    """A survey's covariance rests on few units, so it takes an F (Korn and Graubard 1990)."""
+    if degrees is None:
+        return float(chdtrc(size, statistic))
+    left = degrees - size + 1
+    return float(fdtrc(size, left, statistic * left / (degrees * size)))
 
 
 def _wald(estimate: Floats, draws: Floats) -> float:

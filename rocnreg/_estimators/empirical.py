@@ -12,12 +12,14 @@ from rocnreg._analysis import area_warnings
 from rocnreg._analysis.pooled import is_stratified, pooled, ranked
 from rocnreg._analysis.running import running
 from rocnreg._checks.review import review
-from rocnreg._errors import InputError, warn
+from rocnreg._errors import warn
 from rocnreg._inputs import arguments
-from rocnreg._inputs.aliases import Cluster, Data, PaucLike
+from rocnreg._inputs.aliases import Cluster, Data, PaucLike, SurveyLike
 from rocnreg._inputs.call_text import call_text, recorded
 from rocnreg._inputs.read import read_pooled
 from rocnreg._inputs.request import Request, read_request
+from rocnreg._inputs.requirements import not_independent
+from rocnreg._inputs.sampling import Sampling
 from rocnreg._measures import delong
 from rocnreg._measures.accuracy import from_ranks
 from rocnreg._measures.fitted import NO_COVARIATES, Modelled
@@ -62,6 +64,8 @@ def pooledROC_emp(
     rng: Seed = None,
     progress: bool | None = None,
     check: bool = True,
+    weights: str | None = None,
+    survey: SurveyLike = None,
 ) -> PooledEmpiricalFit:
     """Estimate the pooled ROC curve from the empirical distributions (Hsieh and Turnbull 1996).
 
@@ -113,6 +117,14 @@ def pooledROC_emp(
     check : bool
         Whether to run the quick checks of `Fit.check`, and warn of what they find. No estimate
         depends on it.
+    weights : str, optional
+        The column of sampling weights, such as 1 / the chance of being sampled or verified. They
+        are no frequencies: only their ratios count, and a row of weight 0 is left out. All that is
+        asked of the fit is weighted too.
+    survey : result of `surveycontrol`, or dict, optional
+        The strata and units in which the rows were sampled, a subpopulation, or replicate weights.
+        Under `weights` alone, each row (or `cluster`) is a unit, and the groups are strata only
+        with ``method="coutcome"``.
 
     Returns
     -------
@@ -131,12 +143,18 @@ def pooledROC_emp(
     replicates, stratified = arguments.count(B, "B"), is_stratified(method)
     ties = arguments.choice(ties, "ties", _TIES)
     ci_method = arguments.choice(ci_method, "ci_method", ["bootstrap", *_FORMULAS])
-    if ci_method in _FORMULAS and cluster is not None:
-        raise InputError(
-            f'ci_method="{ci_method}" needs independent rows. With cluster, use "bootstrap".'
-        )
+    sampling = Sampling.read(weights, survey, by_group=stratified)
+    if ci_method in _FORMULAS and (sampling or cluster is not None):
+        raise not_independent(f'ci_method="{ci_method}"', weighted=bool(sampling))
     study = read_pooled(
-        data, marker, group, tag_h, cluster=cluster, direction=direction, by_rank=True
+        data,
+        marker,
+        group,
+        tag_h,
+        cluster=cluster,
+        direction=direction,
+        by_rank=True,
+        sampling=sampling,
     )
     accuracy = partial(from_ranks, ties=ties)
     with running(scheduler, rng) as random:

@@ -18,10 +18,11 @@ from rocnreg._analysis.running import running
 from rocnreg._analysis.strata import warn_of_small_strata
 from rocnreg._checks.review import review
 from rocnreg._inputs import arguments
-from rocnreg._inputs.aliases import Cluster, Data, PaucLike
+from rocnreg._inputs.aliases import Cluster, Data, PaucLike, SurveyLike
 from rocnreg._inputs.call_text import call_text, recorded
 from rocnreg._inputs.read import read_regressed
 from rocnreg._inputs.request import WHOLE, read_request
+from rocnreg._inputs.sampling import Sampling
 from rocnreg._measures.fitted import Rows
 from rocnreg._measures.placements import Ties
 from rocnreg._models.curve_regression import LINKS
@@ -64,6 +65,8 @@ def cROC_glm(
     progress: bool | None = None,
     transform: str | None = None,
     check: bool = True,
+    weights: str | None = None,
+    survey: SurveyLike = None,
 ) -> ConditionalGlmFit:
     """Regress the ROC curve on covariates: the ROC-GLM of Alonzo and Pepe (2002).
 
@@ -113,6 +116,8 @@ def cROC_glm(
     check : bool
         Whether to run the quick checks of `Fit.check`, and warn of what they find. No estimate
         depends on it.
+    weights, survey
+        As in `pooledROC_emp`. Both models are weighted.
 
     Returns
     -------
@@ -149,6 +154,7 @@ def cROC_glm(
         direction=direction,
         transform=transform,
         strata=strata,
+        sampling=Sampling.read(weights, survey),
     )
     healthy = partial(least_squares.of_healthy, formula=formula, errors=errors)
     recipe = Recipe(healthy, of_level, of_slope, link, points, span, ties)

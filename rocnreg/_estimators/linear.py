@@ -18,10 +18,11 @@ from rocnreg._analysis.strata import StrataDesign, warn_of_small_strata
 from rocnreg._checks.review import review
 from rocnreg._formula import Design, Formula
 from rocnreg._inputs import arguments
-from rocnreg._inputs.aliases import Cluster, Data, PaucLike
+from rocnreg._inputs.aliases import Cluster, Data, PaucLike, SurveyLike
 from rocnreg._inputs.call_text import call_text, recorded
 from rocnreg._inputs.read import read_modelled
 from rocnreg._inputs.request import read_request
+from rocnreg._inputs.sampling import Sampling
 from rocnreg._inputs.study import Study
 from rocnreg._measures import parameters
 from rocnreg._measures.fitted import Values
@@ -63,6 +64,8 @@ def cROC_sp(
     progress: bool | None = None,
     transform: str | None = None,
     check: bool = True,
+    weights: str | None = None,
+    survey: SurveyLike = None,
 ) -> ConditionalLinearFit:
     """Estimate covariate-specific ROC curves from two linear models (Pepe 1998; Faraggi 2003).
 
@@ -97,6 +100,9 @@ def cROC_sp(
     check : bool
         Whether to run the quick checks of `Fit.check`, and warn of what they find. No estimate
         depends on it.
+    weights, survey
+        As in `pooledROC_emp`. The regressions are weighted least squares, and replicates
+        resample units, never residuals.
 
     Returns
     -------
@@ -127,6 +133,7 @@ def cROC_sp(
         direction=direction,
         transform=transform,
         shared_missing=True,
+        sampling=Sampling.read(weights, survey),
     )
     regress = partial(_regress, formulas=formulas, errors=errors)
     with running(scheduler, rng) as random:
@@ -179,6 +186,8 @@ def AROC_sp(
     transform: str | None = None,
     check: bool = True,
     strata: str | Sequence[str] | None = None,
+    weights: str | None = None,
+    survey: SurveyLike = None,
 ) -> AdjustedLinearFit:
     """Estimate the covariate-adjusted ROC curve from a linear model (Janes and Pepe 2009).
 
@@ -220,6 +229,8 @@ def AROC_sp(
         spread and errors. So ``"y ~ 1"`` with ``est_cdf_h="empirical"`` and ``ties="half"``
         compares each diseased subject with the healthy of the same stratum, and assumes nothing
         (Janes, Longton and Pepe 2009). Rows are then resampled, the healthy within their strata.
+    weights, survey
+        As in `cROC_sp`. The sampling strata of `survey` have nothing to do with `strata`.
 
     Returns
     -------
@@ -248,6 +259,7 @@ def AROC_sp(
         direction=direction,
         transform=transform,
         shared_missing=True,
+        sampling=Sampling.read(weights, survey),
         strata=strata,
     )
     regress = partial(_regress_healthy, formula=formulas[0], errors=errors)
@@ -323,7 +335,7 @@ class ConditionalLinearFit(ConditionalFit):
     fit: Pair[LinearFit]
 
     def _details(self) -> list[Block]:
-        return _sections(self.coeff, [self.fit.h, self.fit.d], self.ci_level)
+        return _sections(self.coeff, [self.fit.h, self.fit.d], self.ci_level, self._study)
 
 
 class AdjustedLinearFit(AdjustedFit):
@@ -353,10 +365,11 @@ class AdjustedLinearFit(AdjustedFit):
     fit: LinearFit | dict[str, LinearFit]
 
     def _details(self) -> list[Block]:
-        return _sections(self.coeff, [self.fit], self.ci_level)
+        return _sections(self.coeff, [self.fit], self.ci_level, self._study)
 
 
 def _sections(
-    coeff: Coefficients | pd.DataFrame, fits: Sequence[HealthyFit], level: float
+    coeff: Coefficients | pd.DataFrame, fits: Sequence[HealthyFit], level: float, study: Study
 ) -> list[Block]:
-    return [*coefficients.section(coeff, level, bayesian=False), *linear_fits.criteria(fits)]
+    criteria = [] if study.survey else linear_fits.criteria(fits)
+    return [*coefficients.section(coeff, level, bayesian=False), *criteria]

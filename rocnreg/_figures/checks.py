@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rocnreg._analysis.chains import Chains
+from rocnreg._analysis.pooled import ranked
 from rocnreg._checks.examination import Examination
 from rocnreg._checks.findings import Check, Finding
 from rocnreg._checks.mixing import slowest_trace
@@ -20,8 +21,9 @@ from rocnreg._figures.regressions import quantile_panel, residual_panels
 from rocnreg._inputs.study import Group
 from rocnreg._measures.fitted import NO_COVARIATES, Modelled
 from rocnreg._measures.placements import placement
-from rocnreg._models.distributions import Sample, points
+from rocnreg._models.distributions import points
 from rocnreg._models.kinds import has_steps
+from rocnreg._numerics import weighted
 from rocnreg._plots import canvas, distributions, marks, residuals, roc
 from rocnreg._plots.colours import foreground
 from rocnreg._plots.options import Options, read_options
@@ -64,7 +66,7 @@ def _of_regressions(exam: Examination, findings: Sequence[Finding], options: Opt
     values = placement(healthy.errors, points(healthy.z), "half").ravel()
 
     def draw(ax: Axes) -> None:
-        residuals.steps(values, None, options, ax)
+        residuals.steps(values, healthy.weights, None, options, ax)
         ax.plot([0, 1], [0, 1], marker="none", **marks.guide())
 
     panel = Panel(draw, "Target FPF", "Real FPF", title(healthy.group))
@@ -74,7 +76,7 @@ def _of_regressions(exam: Examination, findings: Sequence[Finding], options: Opt
 
 def _of_pooled(exam: Examination, findings: Sequence[Finding], options: Options) -> Sheet:
     study, smooth = exam.study, not has_steps(exam.analysis.typical.healthy)
-    samples = Modelled([Sample.of(study.oriented(group)[None]) for group in study.groups])
+    samples = Modelled([ranked(study, group).estimate() for group in study.groups])
 
     def draw(ax: Axes) -> None:
         x, y = corners(samples, exam.analysis.request, "half", NO_COVARIATES, straight=True)[0]
@@ -96,11 +98,12 @@ def _distribution(
 ) -> Panel:
     orientation = exam.study.orientation
     shown = orientation.signed(exam.study.oriented(group))
-    shown = shown[np.isfinite(shown)]  # a fit by ranks takes infinite values
+    finite = np.isfinite(shown)  # a fit by ranks takes infinite values
+    shown, weights = shown[finite], weighted.part(group.weights, finite)
 
     def draw(ax: Axes) -> None:
         if len(shown):
-            residuals.steps(shown, "Empirical", options, ax)
+            residuals.steps(shown, weights, "Empirical", options, ax)
         if smooth:
             even = np.linspace(shown.min(), shown.max(), _POINTS)
             x = np.union1d(even, np.quantile(shown, np.linspace(0, 1, _POINTS)))

@@ -54,17 +54,17 @@ def residual_panels(study: Study, own: Scored, options: Options) -> list[Panel]:
     z, panels = study.orientation.signed(own.z), []
     columns = {name: column[own.seen] for name, column in own.group.covariates.items()}
     for name, column in (columns or {"Row": np.arange(len(z), dtype=float)}).items():
-        draw = partial(residuals.along, values_of(column), z, options)
+        draw = partial(residuals.along, values_of(column), z, own.weights, options)
         if name in columns and study.is_factor(name):
             present, codes = np.unique(values_of(column), return_inverse=True)
             names = [level(column, code) for code in present]
-            draw = partial(residuals.by_level, codes, names, z, options)
+            draw = partial(residuals.by_level, codes, names, z, own.weights, options)
         panels.append(Panel(draw, name, _residual(own), title(own.group), share=own.group.key))
     return panels
 
 
 def quantile_panel(study: Study, own: Scored, options: Options) -> Panel:
-    draw = partial(residuals.against_normal, study.orientation.signed(own.z), options)
+    draw = partial(residuals.against_normal, study.orientation.signed(own.z), own.weights, options)
     return Panel(draw, "Standard normal quantile", _residual(own), title(own.group))
 
 
@@ -97,7 +97,7 @@ def _over_data(panel: Panel, study: Study, group: Group, layout: Layout) -> Pane
     )
 
     def draw(ax: Axes) -> None:
-        residuals.observations(x, y, ax)
+        residuals.observations(x, y, group.weights, ax)
         panel.draw(ax)
 
     return replace(panel, draw=draw)

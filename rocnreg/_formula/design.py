@@ -80,6 +80,11 @@ class Design:
         each = zip(labels, map(layout.width, layout.terms), strict=True)
         return [label for label, width in each for _ in range(width)]
 
+    @property
+    def is_learned(self) -> bool:
+        """Whether it has knots, breaks or scales that other rows would have set otherwise."""
+        return bool(self._learned)
+
     def at(self, columns: Columns, rows: int, *, where: str) -> Floats:
         """The design at other rows, with the levels, knots and scales of the fitted ones."""
         with evaluating(f"{self._argument}, in {where}"):

@@ -57,7 +57,8 @@ def compare(
     Fits of the same subjects are paired: they are refitted to the rows that all have, and then to
     shared resamples of those, drawn within each group. Independent fits each use their own
     bootstrap. The interval is the percentile one, and the p-value refers the difference over its
-    bootstrap standard error to the normal distribution.
+    bootstrap standard error to the normal distribution. For weighted fits both use Student's t,
+    and subpopulations of one survey share its replicates.
 
     Parameters
     ----------
@@ -112,6 +113,7 @@ def compare(
     level, replicates = arguments.fraction(ci_level, "ci_level"), arguments.count(B, "B", 2)
     _require_comparable_families(fits)
     analyses = [curves_of(fit).analysis for fit in fits]
+    replicates = min(one.study.replicates(replicates) for one in analyses)
     question = Question.read(analyses, measure, method, at)
     labels, frame = comparable.names_of(analyses, names), _shared_newdata(fits, newdata)
     paired = arguments.optional(arguments.flag, paired, "paired")
@@ -140,7 +142,9 @@ def _of_values(
         joint = JointDraws(fits, replicates, random.numpy())  # R has no such draws to follow
         drawn = joint.read(list(map(question.reading, fits.analyses, fits.rows)), scheduler)
         method = method_of(first)
-        found = contrasts.by_draws(drawn, list(fits.pairs), level, bayesian=first.bayesian)
+        found = contrasts.by_draws(
+            drawn, list(fits.pairs), level, bayesian=first.bayesian, degrees=fits.degrees
+        )
     contrasts.warn_if_certain([one for lines in found.values() for one in lines])
     return Comparison(
         names=fits.names,
@@ -153,6 +157,7 @@ def _of_values(
         _factors=fits.factors,
         _measures=areas_in_words(first.request) | question.in_words(),
         _design=design_lines(fits),
+        _pilot=found["AUC"][0].pilot if method == "delong" and len(fits.pairs) == 1 else None,
     )
 
 

@@ -74,6 +74,7 @@ def covariate_test(
             'fit.contrast, or fit.simultaneous_band(of="AUC").'
         )
     scheduler, replicates = Scheduler(parallel, ncpus, cl, progress), arguments.count(B, "B", 2)
+    replicates = analysis.study.replicates(replicates)
     require_memory((replicates, len(analysis.designs[-1].matrix.T)), "The draws", "B")
     with running(scheduler, rng) as random:
         if isinstance(analysis, RocRegression):

@@ -14,6 +14,7 @@ Settings = Mapping[str, object] | None
 PaucLike = controls.PaucControl | Settings
 DensityLike = controls.DensityControl | Settings
 DensityArocLike = controls.DensityControlAroc | Settings
+SurveyLike = controls.SurveyControl | Settings
 McmcLike = controls.McmcControl | Settings
 PriorDpmLike = controls.PriorDpm | Settings
 PriorBnpLike = controls.PriorBnp | Settings

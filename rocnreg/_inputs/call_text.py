@@ -16,6 +16,7 @@ from rocnreg._inputs.controls import control_text
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 _LONGEST_SHOWN = 6
+_SAMPLING = {"weights", "survey"}
 
 _current: ContextVar[str] = ContextVar("call")
 
@@ -26,6 +27,11 @@ def recorded(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _R
 
     @functools.wraps(function)
     def call(*positional: _Arguments.args, **named: _Arguments.kwargs) -> _Result:
+        for name in sorted(_SAMPLING & (named.keys() - defaults.keys())):
+            raise TypeError(
+                f"{function.__name__} takes no {name}. pooledROC_emp, cROC_sp, AROC_sp and "
+                "cROC_glm do, and all that is asked of such a fit is then weighted."
+            )
         given = dict(zip(defaults, positional, strict=False)) | named
         shown = (
             f"{name}={_text(given[name], name)}"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import TypeVar, cast
 
@@ -23,6 +23,7 @@ __all__ = [
     "PaucControl",
     "PriorBnp",
     "PriorDpm",
+    "SurveyControl",
     "control_text",
     "densitycontrol",
     "densitycontrol_aroc",
@@ -31,6 +32,7 @@ __all__ = [
     "priorcontrol_bnp",
     "priorcontrol_dpm",
     "resolve",
+    "surveycontrol",
 ]
 
 _Control = TypeVar("_Control")
@@ -72,6 +74,16 @@ class McmcControl(Versioned):
     nburn: int
     nskip: int
     nchains: int = 1
+
+
+@dataclass(frozen=True)
+class SurveyControl(Versioned):
+    """What `surveycontrol` returns."""
+
+    strata: str | None
+    psu: str | None
+    subset: str | None
+    replicates: tuple[str, ...] | None
 
 
 def pauccontrol(
@@ -216,11 +228,56 @@ def mcmccontrol(
     )
 
 
+def surveycontrol(
+    strata: str | None = None,
+    psu: str | None = None,
+    subset: str | None = None,
+    replicates: Sequence[str] | None = None,
+) -> SurveyControl:
+    """Say how a survey was sampled, by the names of its columns.
+
+    Each replicate draws m - 1 of a stratum's m units, with replacement (Rao and Wu 1988).
+    Intervals use Student's t, on the units less the strata.
+
+    Parameters
+    ----------
+    strata : str, optional
+        The sampling strata. Each needs two units or more.
+    psu : str, optional
+        The primary sampling units, whose labels may recur in other strata. By default each row is
+        a unit.
+    subset : str, optional
+        A column that is true in the subpopulation to analyse. Flag it so, and do not drop the other
+        rows: their units count in the variance.
+    replicates : sequence of str, optional
+        Columns of bootstrap replicate weights, to use in place of resampling. They are whole
+        weights, not multipliers. A call takes the first `B` of them, or all if they are fewer.
+        `strata` and `psu` then only set the degrees of freedom.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> rocnreg.surveycontrol(strata="SDMVSTRA", psu="SDMVPSU")
+    SurveyControl(strata='SDMVSTRA', psu='SDMVPSU', subset=None, replicates=None)
+    """
+    columns = None if replicates is None else tuple(arguments.listed(replicates))
+    named = [("strata", strata), ("psu", psu), ("subset", subset)]
+    for role, name in (*named, *(("Each of replicates", name) for name in columns or ())):
+        if not (name is None or isinstance(name, str) or arguments.is_number(name)):
+            raise TypeError(f"{role} must be the name of a column, not {arguments.shown(name)}.")
+    if columns is not None and (len(columns) < 2 or len(set(columns)) < len(columns)):
+        raise InputError(
+            f"replicates must list two or more different columns, not {arguments.shown(columns)}."
+        )
+    return SurveyControl(strata, psu, subset, cast("tuple[str, ...] | None", columns))
+
+
 _BUILDERS: dict[type, Callable[..., object]] = {
     PaucControl: pauccontrol,
     DensityControl: densitycontrol,
     DensityControlAroc: densitycontrol_aroc,
     McmcControl: mcmccontrol,
+    SurveyControl: surveycontrol,
     PriorDpm: priorcontrol_dpm,
     PriorBnp: priorcontrol_bnp,
 }

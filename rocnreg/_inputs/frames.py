@@ -14,6 +14,7 @@ import pandas as pd
 from rocnreg._errors import InputError
 from rocnreg._inputs import series
 from rocnreg._inputs.arguments import shown
+from rocnreg._numerics.arrays import Floats, as_floats
 
 _COPY_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
 ONE_COLUMN = "Take one of its columns, as in values[:, -1]."
@@ -28,6 +29,28 @@ class Frame:
     column: Callable[[int], pd.Series]
     native: pd.DataFrame | None = None
     immutable: Any = None  # a narwhals frame of polars or Arrow
+
+    def numeric(self) -> list[bool]:
+        """Which columns `block` can read."""
+        if self.native is not None:
+            return [dtype.kind in "fiu" for dtype in self.native.dtypes]
+        if self.immutable is not None:
+            return [kind.is_float() or kind.is_integer() for kind in self.immutable.schema.values()]
+        return [self.column(j).dtype.kind in "fiu" for j in range(len(self.labels))]
+
+    def block(self, positions: list[int]) -> Floats:
+        """Numeric columns as (column, row), with NaN where missing. The result may be a view."""
+        if self.native is not None:
+            first, count = positions[0], len(positions)
+            run = positions == list(range(first, first + count))
+            part = self.native.iloc[:, slice(first, first + count) if run else positions]
+            plain = all(isinstance(dtype, np.dtype) for dtype in set(part.dtypes))
+            return as_floats(
+                part.to_numpy(float) if plain else part.to_numpy(float, na_value=np.nan)
+            ).T
+        if self.immutable is not None:
+            return as_floats(self.immutable[:, positions].to_numpy()).T
+        return np.array([self.column(j).to_numpy(float, na_value=np.nan) for j in positions])
 
     def snapshot(self) -> pd.DataFrame:
         """Return all columns as a pandas frame that later changes to the source do not reach."""

@@ -58,7 +58,7 @@ def split(table: Table, field: Field, tag_h: object, *, pooled: bool) -> tuple[I
         )
     rows = np.flatnonzero(found.codes >= 0)
     healthy = found.codes == code
-    healthy = healthy if len(rows) == len(table) else healthy[rows]
+    healthy = healthy if len(rows) == len(healthy) else healthy[rows]
     return rows, [healthy, ~healthy]
 
 

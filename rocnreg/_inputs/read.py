@@ -13,6 +13,7 @@ from rocnreg._inputs import cells
 from rocnreg._inputs.arguments import listed
 from rocnreg._inputs.newdata import read_like
 from rocnreg._inputs.precision import as_stored
+from rocnreg._inputs.sampling import Sampling
 from rocnreg._inputs.selection import Needs, build_study
 from rocnreg._inputs.study import Study
 from rocnreg._inputs.table import Table
@@ -30,10 +31,11 @@ def read_pooled(
     direction: object,
     transform: object = None,
     by_rank: bool,
+    sampling: Sampling | None = None,
 ) -> Study:
     """Read a marker with no covariates."""
     table = Table(data)
-    needs = Needs(table.name(marker, "marker"), pooled=True, by_rank=by_rank)
+    needs = Needs(table.name(marker, "marker"), pooled=True, by_rank=by_rank, sampling=sampling)
     return build_study(
         table, needs, group, tag_h, cluster=cluster, direction=direction, transform=transform
     )
@@ -77,13 +79,14 @@ def read_modelled(
     transform: object = None,
     shared_missing: bool,
     strata: object = None,
+    sampling: Sampling | None = None,
 ) -> tuple[Study, list[Formula]]:
     """Read what the formulas need, and return them parsed.
 
     There is one for each modelled group, under its argument's name. With `shared_missing` a row
     must have the covariates of all the formulas, else only its own group's.
     """
-    reader = _Formulas(data, group, cluster, strata)
+    reader = _Formulas(data, group, cluster, strata, sampling)
     parsed = reader.of_groups(formulas)
     needs = reader.needs(parsed, (), shared_missing)
     return build_study(
@@ -102,9 +105,10 @@ def read_regressed(
     direction: object,
     transform: object,
     strata: object,
+    sampling: Sampling | None,
 ) -> tuple[Study, Formula, list[RightSide]]:
     """As `read_modelled`, for the healthy's formula and the one-sided ones of the ROC curve."""
-    reader = _Formulas(data, group, cluster, strata)
+    reader = _Formulas(data, group, cluster, strata, sampling)
     (healthy,) = reader.of_groups({"formula_h": formula_h})
     parsed = reader.of_curve(sides, healthy)
     needs = reader.needs([healthy], parsed, shared_missing=False)
@@ -117,14 +121,21 @@ def read_regressed(
 class _Formulas:
     """Parses formulas against a table's columns."""
 
-    def __init__(self, data: object, group: object, cluster: object, strata: object) -> None:
+    def __init__(
+        self,
+        data: object,
+        group: object,
+        cluster: object,
+        strata: object,
+        sampling: Sampling | None,
+    ) -> None:
         self.table = table = Table(data)
         # First, because a misread file shows here, with advice that the formula could not give.
         self._group = table.name(group, "group")
         spellings = table.spellings()
-        self._hidden = (
-            spellings if cluster is None else [*spellings, table.name(cluster, "cluster")]
-        )
+        self._hidden = [*spellings, *(sampling.columns(table) if sampling else ())]
+        self._hidden += [] if cluster is None else [table.name(cluster, "cluster")]
+        self._sampling = sampling
         self._columns = table.names + spellings
         given = [] if strata is None else listed(strata)
         if strata is not None and not given:
@@ -171,6 +182,7 @@ class _Formulas:
             used_as_factor=frozenset([*factors, *self._strata]),
             shared_missing=shared_missing,
             strata=self._strata,
+            sampling=self._sampling,
             of_curve=list(dict.fromkeys(name for one in sides for name in one.covariates)),
         )
 

@@ -54,6 +54,11 @@ def require_replicable(study: Study) -> None:
     for group in study.groups:
         require_size(group, 2, "an interval")
         require_subjects(study, group, 2, "an interval")
+        if study.survey and group.psu is not None and group.psu.min() == group.psu.max():
+            raise InputError(
+                f"All of {group.where} lies in one unit of {study.survey.psu!r}, and an interval "
+                "needs at least 2. Pass B=0 for the estimate alone."
+            )
     if study.strata and study.subjects and Strata.of(study).units(study.healthy).max() < 2:
         raise InputError(
             f"cluster {study.cluster!r} has one healthy subject in each stratum, and an interval "
@@ -67,3 +72,8 @@ def require_residuals(study: Study, group: Group, *, exact: bool) -> None:
             f"In {group.where}, the covariates fit the marker {study.marker!r} exactly, which "
             "leaves no distribution to estimate. Is one a copy of it, or a bandwidth too small?"
         )
+
+
+def not_independent(method: str, *, weighted: bool) -> InputError:
+    cause = " of equal weight. With weights or survey" if weighted else ". With cluster"
+    return InputError(f'{method} needs independent rows{cause}, use "bootstrap".')

@@ -14,9 +14,12 @@ from rocnreg._inputs import cells
 from rocnreg._inputs.groups import number_subjects, split
 from rocnreg._inputs.orientation import Orientation, read_orientation
 from rocnreg._inputs.precision import narrow_type
+from rocnreg._inputs.sampling import Sampling
 from rocnreg._inputs.study import Group, Study
-from rocnreg._inputs.table import Table
+from rocnreg._inputs.survey import Survey
+from rocnreg._inputs.table import Field, Table
 from rocnreg._inputs.transform import require_positive
+from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Flags, Floats, Ints
 
 _NAMES = ("healthy", "diseased")
@@ -35,6 +38,7 @@ class Needs:
     by_rank: bool = False
     strata: Sequence[str] = ()  # those of the healthy's covariates that split their model
     of_curve: Sequence[str] = ()  # the covariates of a regression of the ROC curve itself
+    sampling: Sampling | None = None
 
     @property
     def by_group(self) -> list[Sequence[str]]:
@@ -65,6 +69,7 @@ class _Sample:
     columns: Columns
     rows: Ints
     subjects: Ints | None
+    survey: Survey | None
 
     def group(self, name: str, keep: Ints, own: Sequence[str], missing: Flags) -> Group:
         columns = take(self.columns, keep)
@@ -74,8 +79,11 @@ class _Sample:
         all_markers = np.full(len(missing), np.nan)
         all_markers[~missing] = marker
         subjects = None if self.subjects is None else self.subjects[keep]
+        rows, survey = self.rows[keep], self.survey
         return Group(
-            name, marker, covariates, self.rows[keep], subjects, missing, all_markers, columns
+            *(name, marker, covariates, rows, subjects, missing, all_markers, columns),
+            weights=weighted.in_lowest_terms(survey.weights[rows]) if survey else None,
+            psu=survey.units[rows] if survey and survey.psu else None,
         )
 
 
@@ -112,7 +120,7 @@ def _study(
     cluster_name = None if cluster is None else table.name(cluster, "cluster")
     _require_separate_roles(table, needs, group_field.name, cluster_name)
     # Rows with no group go first, so that nothing in them (a footnote, a total) can matter.
-    rows, members = split(table, group_field, tag_h, pooled=needs.pooled)
+    rows, members, ungrouped = _grouped(table, needs, group_field, tag_h)
     fields = {name: table.field(name, "marker")[rows] for name in needs.marker_columns}
     if needs.by_rank:
         marker, ratings = cells.read_ratings(fields[needs.marker])
@@ -124,7 +132,6 @@ def _study(
         name: cells.read_covariate(fields[name], as_factor=name in needs.used_as_factor)
         for name in needs.all_covariates
     }
-    ungrouped = len(table) - len(rows)
     complete = _complete_rows(needs, members, parts, columns)
     missing = [_missing_within(member, complete) for member in members]
     if not complete.all():
@@ -138,7 +145,9 @@ def _study(
         subjects, subject_labels = number_subjects(table.field(cluster_name, "cluster")[rows])
     places = [np.flatnonzero(member) for member in members]
     columns = _without_unused_levels(columns, places, needs)
-    sample = _Sample(needs.marker_from(parts), columns, rows, subjects)
+    sampling = needs.sampling
+    survey = sampling.survey(table, rows, group_field.name, cluster_name) if sampling else None
+    sample = _Sample(needs.marker_from(parts), columns, rows, subjects, survey)
     require_positive(orientation.transform, sample.marker, needs.marker)
     # The study itself has a numeric marker and the group, so a copy of those is not worth its time.
     needed = [needs.marker]
@@ -161,13 +170,35 @@ def _study(
         ratings=ratings,
         stored={n: kind for n, one in fields.items() if (kind := narrow_type(one.series.dtype))},
         source=table.kept(needed, spare) if needs.pooled else table.snapshot(),
+        survey=survey,
     )
+
+
+def _grouped(
+    table: Table, needs: Needs, field: Field, tag_h: object
+) -> tuple[Ints, list[Flags], int]:
+    """As `split`, within a survey's scope; and how many rows there have no group."""
+    if needs.sampling is None:
+        rows, members = split(table, field, tag_h, pooled=needs.pooled)
+        return rows, members, len(table) - len(rows)
+    scope = needs.sampling.scope(table)
+    try:
+        rows, members = split(table, field[scope], tag_h, pooled=needs.pooled)
+    except InputError as error:
+        if len(scope) == len(table):
+            raise
+        raise InputError(f"Among the rows in the subset and with some weight: {error}") from None
+    return scope[rows], members, len(scope) - len(rows)
 
 
 def _require_separate_roles(table: Table, needs: Needs, group: str, cluster: str | None) -> None:
     markers = {table.name(name, "marker") for name in needs.marker_columns}
     covariates = {table.name(name, "covariate") for name in needs.all_covariates}
+    given = needs.sampling.weights if needs.sampling else None
+    weights = None if given is None else table.name(given, "weights")
     clashes = [
+        (weights == group, group, "the group and the weights"),
+        (weights in markers, weights, "the marker and the weights"),
         (group in markers, group, "the group and the marker"),
         (group in covariates, group, "the group and a covariate"),
         (group == cluster, group, "the group and the cluster"),

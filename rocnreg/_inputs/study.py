@@ -11,6 +11,8 @@ import pandas as pd
 from rocnreg._columns import Column, Factor, take
 from rocnreg._formula import Formula
 from rocnreg._inputs.orientation import Orientation
+from rocnreg._inputs.survey import Survey
+from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Flags, Floats, Ints
 
 
@@ -31,7 +33,8 @@ class Group:
     all_markers: Floats
     # What only another group's model uses, gaps included: the default newdata spans all groups.
     other_covariates: dict[str, Column]
-    weights: Floats | None = None  # if its rows do not all count alike
+    weights: Floats | None = None  # in a survey; they are positive, and only their ratios count
+    psu: Ints | None = None  # in a survey whose units are not its rows
     within: str = ""  # the stratum, if it is just a part of its class
 
     @property
@@ -48,6 +51,17 @@ class Group:
     def units(self) -> int:
         """How many independent subjects it has."""
         return len(self if self.subjects is None else np.unique(self.subjects))
+
+    @property
+    def worth(self) -> int:
+        """How many subjects of equal weight it is worth."""
+        share = 1.0 if self.weights is None else weighted.worth(self.weights) / len(self)
+        return max(round(self.units * share), 1)
+
+    @property
+    def drawn_in(self) -> Ints | None:
+        """The unit with which each row is resampled, unless that is the row itself."""
+        return self.subjects if self.psu is None else self.psu
 
     def __len__(self) -> int:
         return len(self.marker)
@@ -67,7 +81,8 @@ class Group:
             missing=np.zeros(len(marker), dtype=bool),
             all_markers=marker.copy(),
             other_covariates=take(self.other_covariates, keep),
-            weights=None if self.weights is None else self.weights[keep],
+            weights=weighted.part(self.weights, keep),
+            psu=None if self.psu is None else self.psu[keep],
         )
 
 
@@ -99,6 +114,7 @@ class Study:
     stored: dict[str, type] = field(default_factory=dict)
     # The data as given, whose other columns tell which fits are of the same subjects.
     source: object = None
+    survey: Survey | None = None
 
     @property
     def healthy(self) -> Group:
@@ -142,10 +158,19 @@ class Study:
 
     @property
     def prevalence(self) -> float:
-        return len(self.diseased) / sum(self.sizes)
+        survey = self.survey
+        totals = [float(survey.weights[g.rows].sum()) if survey else len(g) for g in self.groups]
+        return totals[-1] / sum(totals)
+
+    @property
+    def degrees(self) -> int | None:
+        """Of freedom, of a survey's variances."""
+        return self.survey.degrees([group.rows for group in self.groups]) if self.survey else None
 
     def replicates(self, asked: int) -> int:
-        return asked
+        """As many, unless a survey came with fewer."""
+        supplied = self.survey.replicate_names if self.survey else ()
+        return min(asked, len(supplied) or asked)
 
     def is_factor(self, covariate: str) -> bool:
         """Whether it is taken as levels, though it may be stored as numbers."""
@@ -157,7 +182,8 @@ class Study:
 
     def shared_values(self) -> tuple[Floats, Floats]:
         """The shares of the healthy and of the diseased at each marker value that both have."""
-        (ours, h), (theirs, d) = (np.unique(g.marker, return_counts=True) for g in self.groups)
+        (ours, h), (theirs, d) = (np.unique(g.marker, return_inverse=True) for g in self.groups)
+        h, d = np.bincount(h, self.healthy.weights), np.bincount(d, self.diseased.weights)
         _, left, right = np.intersect1d(ours, theirs, assume_unique=True, return_indices=True)
         return h[left] / h.sum(), d[right] / d.sum()
 

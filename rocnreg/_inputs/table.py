@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -47,6 +47,7 @@ class Table:
         self._frame = open_frame(data, argument, scalars=scalars)
         self.index = self._frame.index
         self.snapshot = self._frame.snapshot
+        self.numeric, self.block = self._frame.numeric, self._frame.block
         self._labels = [str(label) for label in self._frame.labels]
         self.names = [_tidy(label) for label in self._labels]
         if self.names != self._labels:
@@ -82,6 +83,14 @@ class Table:
                 f"{role} is ambiguous. Rename or drop the duplicates."
             )
         return name
+
+    def positions(self, given: Sequence[object], role: str) -> list[int]:
+        """As `name`, for many columns, in time that grows with their number and not its square."""
+        uses = Counter(self.names)
+        places = {name: j for j, name in enumerate(self.names) if uses[name] == 1}
+        names = (_tidy(str(one)) if str(one) not in places else str(one) for one in given)
+        each = zip(given, names, strict=True)
+        return [places[name if name in places else self.name(one, role)] for one, name in each]
 
     def field(self, given: object, role: str) -> Field:
         """Return the column that an argument refers to."""

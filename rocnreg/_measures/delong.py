@@ -40,6 +40,30 @@ class Components:
     def variance(self) -> float:
         return float(sum(part.var(ddof=1) / len(part) for part in (self.healthy, self.diseased)))
 
+    def minus(self, other: Components) -> Components:
+        """Of another marker in the same subjects."""
+        return Components(self.healthy - other.healthy, self.diseased - other.diseased)
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """A difference of two areas, and what one subject of each group adds to its variance."""
+
+    difference: float
+    healthy: float
+    diseased: float
+    ratio: float  # of the healthy to the diseased
+
+    @classmethod
+    def of(cls, first: Components, second: Components, paired: bool) -> Pilot:
+        parts = [first.minus(second)] if paired else [first, second]
+        return cls(
+            difference=first.area - second.area,
+            healthy=sum(float(one.healthy.var(ddof=1)) for one in parts),
+            diseased=sum(float(one.diseased.var(ddof=1)) for one in parts),
+            ratio=sum(len(one.healthy) for one in parts) / sum(len(one.diseased) for one in parts),
+        )
+
 
 def interval(components: Components, level: float) -> Floats:
     """The lower and upper limit."""
@@ -75,11 +99,7 @@ def difference(first: Components, second: Components, paired: bool, level: float
     Independent samples are referred to Welch's t distribution, as in pROC (Robin and others 2011).
     """
     estimate = first.area - second.area
-    if paired:
-        gaps = Components(first.healthy - second.healthy, first.diseased - second.diseased)
-        variance = gaps.variance
-    else:
-        variance = first.variance + second.variance
+    variance = first.minus(second).variance if paired else first.variance + second.variance
     if variance == 0:
         return np.array([estimate, estimate, estimate, 0.0, float(estimate == 0)])
     se = math.sqrt(variance)

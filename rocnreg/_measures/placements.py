@@ -13,6 +13,7 @@ from rocnreg._measures.fitted import Fitted
 from rocnreg._models.distributions import Sample, Shifted
 from rocnreg._models.kinds import Distribution, Regression, has_steps
 from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Floats, Ints
 
 R = TypeVar("R", bound=Regression, covariant=True)
@@ -57,6 +58,7 @@ class Subjects:
     design: Floats
     y: Floats  # or as (draw, subject), where each draw has its own transform
     ties: Ties = "success"
+    weights: Floats | None = None
 
     def placed(self, healthy: Regression) -> Floats:
         """Their placement values, as (draw, subject)."""
@@ -91,6 +93,11 @@ class Placed(Fitted[R]):
     counts: Floats | None = None  # (draw, subject)
     drawn: Ints | None = None  # the subjects of each draw
     exchangeable: Floats | None = None  # weights, which can be dealt out after sorting
+
+    @classmethod
+    def of(cls, models: Sequence[R], subjects: Subjects) -> Placed[R]:
+        """In the data themselves, where each subject counts by its own weight."""
+        return cls(models, subjects, weighted.as_draw(subjects.weights))
 
     @property
     def is_stepped(self) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 
 from rocnreg._inputs.transform import box_cox
 from rocnreg._models.linear import LeastSquares
+from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Floats, as_floats
 
 _FURTHEST = 3.0  # of the power, on either side of 0
@@ -18,15 +19,22 @@ _STEPS, _ZOOMS = 16, 3
 class PowerSearch:
     """By profile likelihood. The groups share the power, and each has its own mean and variance."""
 
-    def __init__(self, designs: Sequence[Floats], logs: Sequence[Floats]) -> None:
-        self._logs = logs
-        self._fits = [LeastSquares(*group) for group in zip(designs, logs, strict=True)]
+    def __init__(
+        self, designs: Sequence[Floats], logs: Sequence[Floats], weights: Sequence[Floats | None]
+    ) -> None:
+        self._logs, each = logs, zip(designs, logs, weights, strict=True)
+        self._fits = [LeastSquares(design, y, weights=own) for design, y, own in each]
 
     def estimate(self) -> float:
-        return float(self.with_weights([np.ones((1, len(own))) for own in self._logs])[0])
+        return float(
+            self.with_weights([weighted.filled(f.weights, len(f.basis))[None] for f in self._fits])[
+                0
+            ]
+        )
 
     def with_weights(self, counts: Sequence[Floats]) -> Floats:
         """A power for each row of counts. All draws try the same powers, on ever finer grids."""
+        counts = [fit.rescaled(own) for fit, own in zip(self._fits, counts, strict=True)]
         each = zip(self._fits, self._logs, counts, strict=True)
         groups = [partial(_deviance, f, y, own, _inverses(f, own)) for f, y, own in each]
         low, high = -_FURTHEST, _FURTHEST

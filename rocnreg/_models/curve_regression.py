@@ -14,7 +14,7 @@ from scipy.special import expit, logit, ndtr, ndtri
 
 from rocnreg._models.distributions import ROUNDING
 from rocnreg._models.linear import LeastSquares
-from rocnreg._numerics import special
+from rocnreg._numerics import special, weighted
 from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags, as_floats
 from rocnreg._numerics.compiling import kernel
 
@@ -54,14 +54,19 @@ class CurveModel:
 
 
 class CurveRegression:
-    """On the diseased's design, whose first `split` columns are the level's."""
+    """On the diseased's design, whose first `split` columns are the level's, with their weights."""
 
-    def __init__(self, design: Floats, split: int, points: Floats, link: Link) -> None:
+    def __init__(
+        self, design: Floats, split: int, points: Floats, link: Link, weights: Floats | None = None
+    ) -> None:
         from scipy.linalg import block_diag
 
         self.design, self.split, self.points, self.link = design, split, points, link
         halves = design[:, :split], design[:, split:]
-        self.frames = [LeastSquares(half, np.zeros(len(design))) for half in halves]
+        self.frames = [
+            LeastSquares(half, np.zeros(len(design)), weights=weights) for half in halves
+        ]
+        self.weights, self._own = weights, weighted.filled(weights, len(design))[None]
         self.kept = np.concatenate([frame.kept for frame in self.frames])
         each = (frame.in_basis(np.eye(len(frame.kept))).T for frame in self.frames)
         self.unfold: Floats = block_diag(*each)
@@ -81,7 +86,11 @@ class CurveRegression:
     ) -> CurveModel:
         """By Newton's method, for placement values and counts as (draw, subject)."""
         first = self._first_reached(placements)
-        counts = np.ones(first.shape) if counts is None else counts
+        counts = (
+            np.broadcast_to(self._own, first.shape)
+            if counts is None
+            else self.frames[0].rescaled(counts)
+        )
         if start is None:  # the diagonal
             start = np.r_[np.zeros(self._level.shape[1]), self._slope.sum(axis=0)]
         found = np.tile(start, (len(first), 1))
@@ -111,7 +120,7 @@ class CurveRegression:
         )
         coordinates = np.concatenate([half.sum(axis=1) @ frame.basis for frame, half in halves])
         first = self._first_reached(placements[None])
-        sums = self._sums(coordinates[None], first, np.ones(first.shape))
+        sums = self._sums(coordinates[None], first, self._own)
         gradients = np.hstack([sums[0].T * self._level, sums[1].T * self._slope])
         return gradients, self._information(sums)[0]
 

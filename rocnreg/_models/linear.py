@@ -9,16 +9,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from rocnreg._models.distributions import STANDARD_NORMAL, Normal, Sample, Shifted
+from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags, as_floats
 
 _COLLINEAR = 1e-7  # the tolerance of R's lm
 _FEW_UNITS = 5
+# The rounding in a residual: as a share of the largest marker, and at least of sigma.
+NOISE, LEAST_SLACK = 64 * float(np.finfo(float).eps), 1e-11
 _LEAST_SIGMA = 1e-8  # of the fit's own: a tiny sample's replicate can fit exactly
 
 
 def residual_slack(y: Floats, sigma: float) -> float:
     """How far rounding can move a standardised residual, so that true ties stay ties."""
-    return 1e-11 + 64 * np.finfo(float).eps * float(np.abs(y).max()) / sigma
+    return LEAST_SLACK + NOISE * float(np.abs(y).max()) / sigma
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +38,15 @@ class LinearModel:
 
 
 class LeastSquares:
-    """The fit of y on a design. Columns that depend on earlier ones are dropped, as by R's lm."""
+    """The fit of y on a design. Columns that depend on earlier ones are dropped, as by R's lm.
 
-    def __init__(self, design: Floats, y: Floats, empirical: bool = False) -> None:
+    Sampling `weights` count as shares of the rows there are, here and in every refit.
+    """
+
+    def __init__(
+        self, design: Floats, y: Floats, empirical: bool = False, weights: Floats | None = None
+    ) -> None:
+        self.weights = weights
         self.basis, triangle = np.linalg.qr(design)
         self.kept = _independent_columns(triangle)
         if not self.kept.all():
@@ -46,14 +55,14 @@ class LeastSquares:
         # Turns coordinates in the orthonormal basis into coefficients.
         self._unfold = np.zeros((self.rank, design.shape[1]))
         self._unfold[:, self.kept] = np.linalg.inv(triangle).T
-        self.coefficients = y @ self.basis @ self._unfold
+        self.coefficients = self._coordinates(y) @ self._unfold
         # One refinement, so that equal rows get equal residuals to rounding.
-        self.coefficients += (y - design @ self.coefficients) @ self.basis @ self._unfold
+        self.coefficients += self._coordinates(y - design @ self.coefficients) @ self._unfold
         self.fitted = design @ self.coefficients
         self.residuals = y - self.fitted
-        self._rss = float(self.residuals @ self.residuals)
+        self._rss = float(self._weighed(self.residuals) @ self.residuals)
         self.sigma = math.sqrt(self._rss / max(len(y) - self.rank, 1))
-        self.exact = self.sigma <= 64 * np.finfo(float).eps * np.abs(y).max()
+        self.exact = self.sigma <= NOISE * np.abs(y).max()
         self._empirical = empirical
         self._slack = 0.0 if self.exact else residual_slack(y, self.sigma)
 
@@ -68,21 +77,30 @@ class LeastSquares:
         correction = count / (count - 1) * (n - 1) / (n - self.rank) if count > 1 else np.nan
         return as_floats(correction * (scores.T @ scores))
 
+    def influences(self) -> Floats:
+        """Each weighted row's part in the error of the coefficients, as (row, column)."""
+        return as_floats(
+            self._solved(self._weighed(self.residuals)[:, None] * self.basis) @ self._unfold
+        )
+
+    def residuals_of(self, y: Floats) -> Floats:
+        """Those of another marker."""
+        return as_floats(y - self.basis @ self._coordinates(y))
+
     def in_basis(self, design: Floats) -> Floats:
         """Other rows of the design, as rows of `basis`."""
         return design @ self._unfold.T
 
     def information_criteria(self) -> tuple[float, float]:
-        """AIC and BIC, with sigma counted as a parameter."""
-        n = len(self.residuals)
-        deviance = math.nan if self.exact else n * (math.log(2 * math.pi * self._rss / n) + 1)
+        """AIC and BIC, with sigma counted as a parameter. A weighted fit has no likelihood."""
+        n, undefined = len(self.residuals), self.exact or self.weights is not None
+        deviance = math.nan if undefined else n * (math.log(2 * math.pi * self._rss / n) + 1)
         return deviance + 2 * (self.rank + 1), deviance + math.log(n) * (self.rank + 1)
 
     def estimate(self) -> LinearModel:
         sigma = np.array([[self.sigma]])
-        return LinearModel(
-            self.coefficients[None], sigma, self._errors(lambda: self.residuals / sigma)
-        )
+        errors = self._errors(lambda: self.residuals / sigma, weighted.as_draw(self.weights))
+        return LinearModel(self.coefficients[None], sigma, errors)
 
     def with_residuals(self, indices: Ints, known: object = None) -> LinearModel:
         """Refit to the fitted values plus resampled residuals, one row of `indices` per draw."""
@@ -101,7 +119,7 @@ class LeastSquares:
 
     def with_weights(self, counts: Floats, y: Floats | None = None) -> LinearModel:
         """Refit to rows drawn `counts` times, one row of counts (and of any new y) per draw."""
-        noise = self.residuals if y is None else y - self.fitted
+        noise, counts = self.residuals if y is None else y - self.fitted, self.rescaled(counts)
         targets = (counts * noise) @ self.basis
         moves = np.linalg.solve(self.grams(counts), targets[..., None])[..., 0]
         residuals = noise - moves @ self.basis.T
@@ -112,7 +130,16 @@ class LeastSquares:
     def can_refit(self, counts: Floats) -> Flags:
         """Whether the rows drawn still determine every coefficient, and sigma."""
         enough = np.count_nonzero(counts, axis=1) > self.rank
-        return as_flags(enough & (np.linalg.eigvalsh(self.grams(counts)) > 1e-10).all(axis=1))
+        return as_flags(
+            enough & (np.linalg.eigvalsh(self.grams(self.rescaled(counts))) > 1e-10).all(axis=1)
+        )
+
+    def rescaled(self, counts: Floats) -> Floats:
+        """A replicate's sampling weights, with a mean of 1; its counts as they are."""
+        if self.weights is None:
+            return counts
+        means = counts.mean(axis=1, keepdims=True)
+        return counts / np.where(means > 0, means, 1.0)
 
     def propped_up(self, units: Ints | None) -> Flags:
         """The rows of a few units (by default, rows) on which some coefficient wholly rests.
@@ -135,6 +162,20 @@ class LeastSquares:
         across = np.ascontiguousarray(self.basis.T)
         return np.array([(across * row) @ self.basis for row in counts])
 
+    def _weighed(self, values: Floats) -> Floats:
+        return values if self.weights is None else values * self.weights / self.weights.mean()
+
+    def _coordinates(self, y: Floats) -> Floats:
+        return self._solved(self._weighed(y) @ self.basis)
+
+    def _solved(self, moments: Floats) -> Floats:
+        """The basis is orthonormal only if all rows count alike."""
+        if self.weights is None:
+            return moments
+        return as_floats(
+            np.linalg.solve(self.grams(self.rescaled(self.weights[None]))[0], moments.T).T
+        )
+
     def _sigma(self, rss: Floats, n: Floats | int) -> Floats:
         return np.sqrt(np.maximum(rss / (n - self.rank), (_LEAST_SIGMA * self.sigma) ** 2))[:, None]
 
@@ -153,13 +194,15 @@ class Ranks(LeastSquares):
     Its scale stays as it is, so that ties stay exact where a resample has no spread.
     """
 
-    def __init__(self, design: Floats, y: Floats) -> None:
-        super().__init__(design, y, empirical=True)
+    def __init__(self, design: Floats, y: Floats, weights: Floats | None = None) -> None:
+        super().__init__(design, y, True, weights)
         self._y, self._order = y, np.argsort(y, kind="stable")
         self._scale = 1.0 if self.exact else self.sigma
 
     def estimate(self) -> LinearModel:
-        return self.with_weights(np.ones((1, len(self._y))))
+        return self.with_weights(
+            (np.ones(len(self._y)) if self.weights is None else self.weights)[None]
+        )
 
     def with_weights(self, counts: Floats, y: Floats | None = None) -> LinearModel:
         y = self._y if y is None else y

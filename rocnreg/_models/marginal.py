@@ -10,14 +10,15 @@ import numpy as np
 from rocnreg._models.distributions import Sample
 from rocnreg._models.kernel_density import smoothed
 from rocnreg._models.mixture import Mixture
+from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags
 
 
 class Empirical:
     """Sorted once; a replicate is then only a new set of weights."""
 
-    def __init__(self, y: Floats) -> None:
-        self._y, self._sample = y, Sample.of(y[None])
+    def __init__(self, y: Floats, weights: Floats | None = None) -> None:
+        self._y, self._sample = y, Sample.of(y[None], weighted.as_draw(weights))
 
     @functools.cached_property
     def _order(self) -> Ints:

@@ -13,6 +13,7 @@ import numpy as np
 
 from rocnreg._models.distributions import LocationScale, Normal, Sample
 from rocnreg._models.linear import LeastSquares, LinearModel
+from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags
 
 
@@ -120,8 +121,8 @@ class Stratified:
         """The standardised residuals of another marker."""
         found = np.empty(len(y))
         for fit, rows in self.parts:
-            left = y[rows] - fit.basis @ (y[rows] @ fit.basis)
-            found[rows] = left / (left.std() or 1.0)
+            left = fit.residuals_of(y[rows])
+            found[rows] = left / (weighted.sd(left, fit.weights) or 1.0)
         return found
 
     def _regressions(self) -> Iterator[tuple[LeastSquares, Ints]]:

@@ -15,6 +15,7 @@ from rocnreg._comparisons.line_up import LineUp
 from rocnreg._comparisons.pairing import rows_in_words
 from rocnreg._errors import listing
 from rocnreg._inputs.request import Request
+from rocnreg._measures.delong import Pilot
 from rocnreg._results.drawn import AxesLike, Drawn
 from rocnreg._results.record import Record
 from rocnreg._results.tables import Columns, has_labels, tidy
@@ -60,6 +61,7 @@ class Comparison(Report, Record):
     _factors: frozenset[str]
     _measures: Mapping[str, str]  # what each that the table has is called
     _design: tuple[str, ...]  # which fits were paired, and on what
+    _pilot: Pilot | None = None  # if it is DeLong's, of two fits
 
     def to_frame(self) -> pd.DataFrame:
         """Return one table, with a line per measure, pair of fits and row of `newdata`.
@@ -138,6 +140,11 @@ class Comparison(Report, Record):
         return [*blocks, level_line(self.ci_level, self._bayesian)]
 
 
+def pilot_of(comparison: Comparison) -> Pilot | None:
+    """The way in for `power_analysis`. As a method of `Comparison`, it would be public."""
+    return comparison._pilot
+
+
 def method_of(analysis: AnyAnalysis) -> str:
     """What its draws are called."""
     if not analysis.bayesian:
@@ -187,14 +194,19 @@ def tabulated(
 
 def design_lines(fits: LineUp) -> tuple[str, ...]:
     studies, sets, names = fits.studies, fits.sets, fits.names
-    lines = ["Independent samples:"] if len(sets) > 1 else []
+    apart = "Independent samples:" if len(fits.together) > 1 else "Parts of one survey:"
+    lines = [apart] if len(sets) > 1 else []
     for members, key in ((one.members, one.key) for one in sets):
         study = studies[members[0]]
         sizes = rows_in_words(study, study.sizes)
         if study.subject_labels is not None:
             sizes += f" of {len(study.subject_labels)} subjects"
+        if study.survey and study.survey.column:
+            sizes += f", weighted by {study.survey.column!r}"
         if key and len(members) > 1:
             sizes += f", matched by {listing(key)}"
         who = ", ".join(names[i] for i in members)
         lines.append(f"{who}: {'paired, on the same ' * (len(members) > 1)}{sizes}")
+    if fits.degrees is not None:
+        lines.append(f"Student's t on {fits.degrees} degrees of freedom")
     return tuple(lines)

@@ -14,6 +14,7 @@ from rocnreg._analysis.analysis import Analysis, AnyAnalysis, Curves
 from rocnreg._analysis.area_warnings import warn_if_below_diagonal, warn_of_specific_ties
 from rocnreg._analysis.interval_warnings import warn_of_flat_intervals
 from rocnreg._analysis.placement_values import placement_values
+from rocnreg._analysis.survey_intervals import error_of
 from rocnreg._checks.review import warn_of_misfit
 from rocnreg._comparisons.contrasts import warn_if_certain
 from rocnreg._comparisons.places import Places
@@ -62,7 +63,13 @@ class _OneCurve(Fit):
 
     @cached_property
     def AUC(self) -> pd.Series:
-        return tables.estimate(self._curves.auc)
+        area, error = (
+            tables.estimate(self._curves.auc),
+            self._curves.parameters.get(error_of("AUC")),
+        )
+        if error is not None:
+            area.attrs.update(se=error.item(), df=self._study.degrees)
+        return area
 
     @cached_property
     def pAUC(self) -> pd.Series | None:
@@ -109,7 +116,8 @@ class PooledFit(_OneCurve):
     ROC : pandas.DataFrame
         `est`, `ql` and `qh` at each point of `p`.
     AUC, pAUC : pandas.Series
-        The area; and the partial area on the scale of `pauccontrol`, or None.
+        The area; and the partial area on the scale of `pauccontrol`, or None. With `weights` or
+        `survey`, ``AUC.attrs`` holds its standard error `se`, and the degrees of freedom `df`.
     marker
         ``.h`` and ``.d`` hold each group's values, missing ones included.
 

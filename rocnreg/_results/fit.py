@@ -99,6 +99,7 @@ class Fit(Report, Record):
         """
         ties, bayesian = self._curves.analysis.ties, self._curves.analysis.bayesian
         notes = [*self._notes, *sections.notes(self._study, ties, self._usual_ties, bayesian)]
+        notes += sections.of_survey(self._curves.analysis)
         ending = [*sections.sample_sizes(self._study), *(["", *notes] if notes else [])]
         return Summary([*self._blocks(), *self._details(), *ending])
 
@@ -274,7 +275,7 @@ class Fit(Report, Record):
         return kinds.plot(
             self._kinds(place),
             self._study,
-            self._legend,
+            self._legend + ", weighted" * bool(self._study.survey and self._study.survey.column),
             kind=kind,
             ax=ax,
             at=at,

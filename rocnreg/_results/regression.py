@@ -14,6 +14,7 @@ from rocnreg._formula import Design
 from rocnreg._inputs.aliases import Data
 from rocnreg._inputs.study import Group, Study
 from rocnreg._models.linear import LeastSquares
+from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Floats, as_floats
 from rocnreg._results.record import Record
 from rocnreg._results.text import Block, Report, Table
@@ -30,7 +31,8 @@ class LinearFit(Report, Record):
     coefficients, std_errors, t_values, p_values : pandas.Series
         NaN for a column that is collinear with earlier ones. With `cluster`, the errors are the
         sandwich ones of Stata and statsmodels, and t has one degree of freedom fewer than there
-        are subjects.
+        are subjects. With `weights` or `survey`, they are those of R's svyglm, or come from the
+        replicate weights, and t has the survey's degrees of freedom.
     covariance : pandas.DataFrame
         Of the coefficients.
     residuals, fitted_values : numpy.ndarray
@@ -44,7 +46,7 @@ class LinearFit(Report, Record):
     r_squared, adj_r_squared : float
         As in R: about the mean, or about 0 in a model with no intercept.
     AIC, BIC : float
-        Of the marker on its own scale, so that transforms can be compared.
+        Of the marker on its own scale, so that transforms can be compared. NaN with weights.
     """
 
     _fit: LeastSquares
@@ -87,8 +89,7 @@ class LinearFit(Report, Record):
 
     @property
     def covariance(self) -> pd.DataFrame:
-        fit, subjects, names = self._fit, self._group.subjects, list(self._design.names)
-        matrix = fit.covariance() if subjects is None else fit.clustered_covariance(subjects)
+        fit, matrix, names = self._fit, self._covariance(), list(self._design.names)
         return pd.DataFrame(np.where(np.outer(fit.kept, fit.kept), matrix, np.nan), names, names)
 
     @property
@@ -105,9 +106,9 @@ class LinearFit(Report, Record):
 
     @property
     def r_squared(self) -> float:
-        y = self._fit.fitted + self._fit.residuals
-        total = np.square(y - y.mean() * self._has_intercept).sum()
-        return float(1 - np.square(self._fit.residuals).sum() / total)
+        y, weights = self._fit.fitted + self._fit.residuals, self._group.weights
+        total = weighted.mean((y - weighted.mean(y, weights) * self._has_intercept) ** 2, weights)
+        return 1 - weighted.mean(self._fit.residuals**2, weights) / total
 
     @property
     def adj_r_squared(self) -> float:
@@ -169,7 +170,24 @@ class LinearFit(Report, Record):
 
     @property
     def _degrees(self) -> int:
+        if self._study.survey:
+            return self._study.survey.degrees([self._group.rows])
         return self.df_residual if self._group.subjects is None else self._group.units - 1
+
+    def _covariance(self) -> Floats:
+        fit, group, survey = self._fit, self._group, self._study.survey
+        if survey is None:
+            return (
+                fit.covariance()
+                if group.subjects is None
+                else fit.clustered_covariance(group.subjects)
+            )
+        if survey.replicates is None:
+            return survey.covariance(group.rows, fit.influences())
+        weights = survey.replicates[:, group.rows]
+        return np.atleast_2d(
+            np.cov(fit.with_weights(weights[fit.can_refit(weights)]).coefficients.T)
+        )
 
     def _named(self, values: Floats) -> pd.Series:
         return pd.Series(np.where(self._fit.kept, values, np.nan), list(self._design.names))
@@ -190,6 +208,8 @@ class LinearFit(Report, Record):
             f"Residual standard error: {self.sigma:.4g} on {self.df_residual} degrees of freedom",
             f"Multiple R-squared: {self.r_squared:.4f}, adjusted: {self.adj_r_squared:.4f}",
         ]
-        if group.subjects is not None:
+        if study.survey:
+            blocks.append(f"Weighted, with the survey's standard errors; t on {self._degrees} df")
+        elif group.subjects is not None:
             blocks.append(f"Standard errors allow for {group.units} clusters ({study.cluster!r})")
         return blocks

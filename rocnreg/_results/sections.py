@@ -62,6 +62,21 @@ def notes(study: Study, ties: Ties, usual_ties: Ties, bayesian: bool) -> list[st
     return found
 
 
+def of_survey(analysis: AnyAnalysis) -> list[str]:
+    study, draws = analysis.study, analysis.draws
+    if (survey := study.survey) is None:
+        return []
+    worth = " and ".join(f"{group.worth} {group.name}" for group in study.groups)
+    lines = [f"Weights: {survey.column!r}, worth {worth} of equal weight"] * bool(survey.column)
+    units = f"{survey.sizes.sum()} units ({repr(survey.psu) if survey.psu else 'rows'})"
+    strata = f" in {len(survey.sizes)} strata ({survey.strata!r})" * bool(survey.strata)
+    lines.append(f"Design: {units}{strata}" + f"; subset {survey.subset!r}" * bool(survey.subset))
+    if draws is not None:
+        kind = "Rao-Wu replicates" if survey.replicates is None else "supplied replicate weights"
+        lines.append(f"Intervals: {draws.total} {kind}, t on {study.degrees} degrees of freedom")
+    return lines
+
+
 def _transform_notes(transform: Power, bayesian: bool) -> list[str]:
     name = "logarithm"
     if transform.name == "boxcox":
@@ -80,6 +95,8 @@ def sample_sizes(study: Study) -> list[Block]:
     blocks: list[Block] = ["", "Sample sizes:", table]
     if study.ungrouped:
         blocks.append(f"Rows dropped for a missing group value: {study.ungrouped}")
+    if study.survey and study.survey.outside:
+        blocks.append(f"Rows outside the subset, or of weight 0: {study.survey.outside}")
     if study.subject_labels is not None:
         blocks.append(f"Subjects (cluster {study.cluster!r}): {len(study.subject_labels)}")
     return blocks

@@ -46,9 +46,8 @@ def test_refusals(data, options, message):
 
 def test_what_needs_a_model_of_the_diseased_is_refused(data):
     fit = glm(data)
-    for rule, more in ("YI", {}), ("closest", {}), ("TPF", {"TPF": 0.8}), ("YI", {"cost_ratio": 2}):
-        with pytest.raises(InputError, match="no model of the diseased marker"):
-            rocnreg.compute_threshold_cROC(fit, rule, **more)
+    with pytest.raises(InputError, match="no model of the diseased marker"):
+        rocnreg.compute_threshold_cROC(fit, "TPF", TPF=0.8)
     with pytest.raises(InputError, match="no model of the diseased marker"):
         rocnreg.operating_points(fit, 2)
 

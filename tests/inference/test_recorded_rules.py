@@ -125,7 +125,7 @@ def test_the_least_cost_of_thresholdroc(sim):
     assert (h + d) / 2 + variance * np.log(9 / 4) / (d - h) == pytest.approx(recorded["equal"])
     assert_among("A.y.thres2", counted, sim.y)
     # The cost is flat at its least, so a search fixes the cut-off to the root of its precision.
-    assert normal["thresholds"] == pytest.approx(recorded["unequal"], abs=1e-6)
+    assert normal["thresholds"] == pytest.approx(recorded["unequal"], abs=1e-7)
     rates = norm.sf(recorded["unequal"], [d, h], [fit.fit.d.sigma, fit.fit.h.sigma])
     assert rates == pytest.approx([recorded["unequal_se"], 1 - recorded["unequal_sp"]], abs=1e-8)
 

@@ -1,0 +1,67 @@
+"""The power that `power_analysis` promises, beside that of simulated studies of its size."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import simulation
+from scipy.special import ndtri
+from table import header, line
+
+import rocnreg
+
+POWER, CORRELATION = 0.8, 0.5
+# The markers' AUCs, the healthy for each diseased subject, and the diseased's spread.
+PLANS = {
+    "AUC 0.6": ([0.6], 1, 1),
+    "AUC 0.7": ([0.7], 1, 1),
+    "AUC 0.8": ([0.8], 1, 1),
+    "AUC 0.7, 4 healthy to 1": ([0.7], 4, 1),
+    "AUC 0.7, the diseased twice as spread": ([0.7], 1, 2),
+    "The same, 4 healthy to 1": ([0.7], 4, 2),
+    "0.8 against 0.7, paired": ([0.8, 0.7], 1, 1),
+    "0.9 against 0.85, paired, 3 healthy to 1": ([0.9, 0.85], 3, 1),
+}
+
+
+def study(generator: np.random.Generator, plan: tuple, cases: int) -> pd.DataFrame:
+    (areas, ratio, spread), shared = plan, CORRELATION**0.5
+    status = np.repeat([0, 1], [ratio * cases, cases])
+    common, own = (
+        generator.normal(size=len(status)),
+        generator.normal(size=(len(areas), len(status))),
+    )
+    errors = (shared * common + (1 - CORRELATION) ** 0.5 * own) * np.where(status, spread, 1)
+    shifts = ndtri(areas)[:, None] * math.hypot(1, spread)
+    return pd.DataFrame((errors + shifts * status).T).assign(status=status)
+
+
+def compared(data: pd.DataFrame) -> rocnreg.Comparison:
+    fits = (rocnreg.pooledROC_emp(marker, "status", 0, data, B=0) for marker in "01")
+    return rocnreg.compare(*fits, method="delong", paired=True)
+
+
+def is_significant(place: int, plan: tuple, cases: int, seed: int) -> bool:
+    data = study(np.random.default_rng([10, place, seed]), plan, cases)
+    table = (
+        compared(data).to_frame() if len(plan[0]) > 1 else rocnreg.screen([0], "status", 0, data)
+    )
+    return table["p_value"].item() < 0.05
+
+
+def report(chosen: argparse.Namespace) -> None:
+    if chosen.only not in "Power":
+        return
+    header("Effect", "Diseased", "Promised, %", "Simulated, %")
+    for place, name, plan in simulation.columns(PLANS, chosen.design):
+        (effect, *other), ratio, _ = plan
+        if other:  # a pilot so large that it shows the truth
+            effect = compared(study(np.random.default_rng(place), plan, 200_000))
+        cases = math.ceil(rocnreg.power_analysis(effect, power=POWER, ratio=ratio)["n_d"])
+        promised = rocnreg.power_analysis(effect, n_d=cases, ratio=ratio)["power"]
+        flags = simulation.replicate(partial(is_significant, place, plan, cases), chosen)
+        line(name, cases, f"{100 * promised:.1f}", simulation.percentage(flags))

@@ -1,0 +1,36 @@
+"""A survey's intervals, which allow for the few units that its variances rest on."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rocnreg._draws import few_units
+from rocnreg._draws.blocks import Reduce
+from rocnreg._inputs.request import Request
+from rocnreg._measures.fitted import Values
+
+_AREAS = ("AUC", "pAUC")
+
+
+def error_of(area: str) -> str:
+    """Its name among the curves' parameters."""
+    return f"standard error of {area}"
+
+
+def with_errors(reduce: Reduce, draws: Values) -> Values:
+    areas = [name for name in _AREAS if name in draws and draws[name].shape[-1] > 1]
+    errors = {error_of(name): draws[name].std(axis=-1, ddof=1)[None] for name in areas}
+    return errors | reduce(draws)
+
+
+def widened(values: Values, request: Request, level: float, degrees: int) -> Values:
+    """An area gets Student's interval on the logit scale; all else, stretched percentiles."""
+    found = dict(values)
+    for name, own in values.items():
+        if error_of(name) in values:
+            se = values[error_of(name)][0] / request.stretch(name)
+            limits = few_units.on_logit_scale(request.height(name, own[0]), se, level, degrees)
+            found[name] = np.concatenate([own[:1], request.reported(name, limits)])
+        elif len(own) > 1 and name not in _AREAS:
+            found[name] = few_units.stretched(name, own, level, degrees)
+    return found

@@ -1,0 +1,50 @@
+"""Intervals and p-values whose variance rests on few degrees of freedom, as a survey's does."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import expit, logit, ndtr, ndtri, stdtr, stdtrit
+
+from rocnreg._numerics.arrays import Floats, as_floats
+
+Degrees = int | None  # None where the normal distribution serves
+
+_RATES = ("ROC", "FPF", "TPF", "sensitivity", "specificity", "ppv", "npv")
+_RANGES = dict.fromkeys(_RATES, (0.0, 1.0)) | {
+    "YI": (-1.0, 1.0),
+    "lr_positive": (0.0, np.inf),
+    "lr_negative": (0.0, np.inf),
+}
+
+
+def fewest(*degrees: Degrees) -> Degrees:
+    return min((one for one in degrees if one is not None), default=None)
+
+
+def critical(z: Floats | float, degrees: Degrees) -> Floats:
+    """The value of Student's t that has the tail of this positive normal one."""
+    return as_floats(z if degrees is None else -stdtrit(degrees, ndtr(-as_floats(z))))
+
+
+def p_value(by_normal: Floats, degrees: Degrees) -> Floats:
+    """A two-sided one, referred to Student's t instead."""
+    return by_normal if degrees is None else as_floats(2 * stdtr(degrees, ndtri(by_normal / 2)))
+
+
+def stretched(name: str, values: Floats, level: float, degrees: int) -> Floats:
+    """Percentile limits, of (est, ql, qh), each t / z times as far from the estimate."""
+    z, limits = ndtri((1 + level) / 2), values[1:]
+    with np.errstate(invalid="ignore"):
+        centre = values[0].clip(*limits)
+        wider = centre + (limits - centre) * critical(z, degrees) / z
+    wider = np.where(np.isfinite(wider), wider, limits).clip(*_RANGES.get(name, (-np.inf, np.inf)))
+    return as_floats([values[0], *wider])
+
+
+def on_logit_scale(share: Floats, se: Floats, level: float, degrees: Degrees) -> Floats:
+    """The lower and upper limits. A share of 0 or 1 has no logit, and keeps its own scale."""
+    margin = np.multiply.outer([-1.0, 1.0], critical(ndtri((1 + level) / 2), degrees) * se)
+    inside = (share > 1e-12) & (share < 1 - 1e-12)
+    safe = np.where(inside, share, 0.5)
+    limits = expit(logit(safe) + margin / (safe * (1 - safe)))
+    return as_floats(np.where(inside, limits, (share + margin).clip(0, 1)))

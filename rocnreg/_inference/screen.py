@@ -1,0 +1,157 @@
+"""The areas of thousands of markers, with a test of each."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from rocnreg._analysis.running import running
+from rocnreg._errors import InputError, listing, warn
+from rocnreg._inputs import arguments
+from rocnreg._inputs.aliases import Cluster, Data
+from rocnreg._inputs.call_text import recorded
+from rocnreg._inputs.orientation import read_orientation
+from rocnreg._inputs.panel import Panel, read_panel
+from rocnreg._numerics.arrays import Floats
+from rocnreg._random.randomness import Seed
+from rocnreg._screening import blocks
+from rocnreg._workers.scheduler import Scheduler, Series
+
+_BLOCK_VALUES, _RESAMPLED_VALUES = 2**17, 2**15  # so that a block stays in the processor's cache
+_FEWEST_REPLICATES = 20
+
+
+@recorded
+def screen(
+    markers: Sequence[str],
+    group: str,
+    tag_h: object,
+    data: Data,
+    *,
+    adjust: str | None = None,
+    direction: str = "higher",
+    B: int = 0,
+    ci_level: float = 0.95,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Cluster = None,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Give the AUC of each of many markers, with an interval, a test and a false discovery rate.
+
+    Rows must be independent and of equal weight. No model is checked, so fit those that matter.
+
+    Parameters
+    ----------
+    markers : sequence of str
+        The columns of test results. Each uses the rows in which it is not missing.
+    group : str
+        The column that tells the healthy from the diseased.
+    tag_h : object
+        The value of `group` that means healthy.
+    data : data frame or dict of columns
+        From pandas, polars or pyarrow. It is read a block of columns at a time.
+    adjust : str, optional
+        Covariates in R's syntax, such as ``"age + sex"``. The area is then the adjusted one of
+        `AROC_sp`, with empirical errors and ties that count one half.
+    direction : {"higher", "lower"}
+        Which end of every marker means disease. None is flipped: one that runs the other way has
+        an AUC below 0.5, and the test is two-sided.
+    B : int
+        With `adjust`, resamples of the rows within each group, from which the interval and the
+        test come. They serve for a standard error, so 200 will do. With 0 there is only the area.
+    ci_level, parallel, ncpus, cl, rng, progress
+        As in `pooledROC_emp`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Indexed by marker, in the order given: the rows used, `n_h` and `n_d`; the `AUC`; the limits
+        `ql` and `qh` of its logit interval; the `p_value` against 0.5; and the `q_value` of
+        Benjamini and Hochberg (1995). Without `adjust`, the interval has DeLong's variance and
+        the test is the rank-sum one. A marker that is constant, or has fewer than two values in a
+        group, has NaN, and does not count in the q-values.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> data = rocnreg.datasets.load_simulated()
+    >>> table = rocnreg.screen(["y", "y.alt", "dose.mg"], "status", 0, data)
+    >>> table["AUC"].round(2).tolist(), table.index[table["q_value"] < 0.05].tolist()
+    ([0.77, 0.66, 0.53], ['y', 'y.alt'])
+    """
+    scheduler, level = (
+        Scheduler(parallel, ncpus, cl, progress),
+        arguments.fraction(ci_level, "ci_level"),
+    )
+    replicates = _replicates(B, adjust)
+    orientation = read_orientation(direction)
+    panel = read_panel(data, markers, group, tag_h, adjust=adjust, orientation=orientation)
+    sizes = [len(rows) for rows in panel.rows]
+    with running(scheduler, rng) as random:
+        job: Callable[[list[Floats]], Floats] = partial(blocks.pooled, level)
+        if panel.side is not None:
+            stream = random.numpy().stream() if replicates else None
+            job = blocks.Adjustment.of(panel, panel.side, level, replicates, stream)
+        size = max((_RESAMPLED_VALUES if replicates else _BLOCK_VALUES) // sum(sizes), 1)
+        lines = _in_blocks(job, panel, size, scheduler)
+    table = pd.DataFrame(lines.T, panel.labels, blocks.COLUMNS).astype({"n_h": int, "n_d": int})
+    table["q_value"] = _q_values(lines[-1])
+    _warn_of_gaps(table, adjusted=panel.side is not None)
+    return table
+
+
+def _replicates(B: object, adjust: object) -> int:
+    replicates = arguments.count(B, "B")
+    if replicates and adjust is None:
+        raise InputError("B goes with adjust. Without it, intervals and tests need no resampling.")
+    if 0 < replicates < _FEWEST_REPLICATES:
+        raise InputError(f"B must be 0, or at least {_FEWEST_REPLICATES}; 200 is better.")
+    return replicates
+
+
+def _in_blocks(
+    job: Callable[[list[Floats]], Floats], panel: Panel, size: int, scheduler: Scheduler
+) -> Floats:
+    """A block is read only when a worker is free for it."""
+    lines, starts = (
+        np.empty((len(blocks.COLUMNS), len(panel.labels))),
+        range(0, len(panel.labels), size),
+    )
+
+    def block(start: int) -> Series[list[Floats], Floats]:
+        lines[:, start : start + size] = yield panel.block(slice(start, start + size))
+
+    scheduler.drive(job, map(block, starts), len(starts), "Markers")
+    return lines
+
+
+def _q_values(p: Floats) -> Floats:
+    q, order = np.full(len(p), np.nan), np.argsort(p)[: np.count_nonzero(~np.isnan(p))]
+    scaled = p[order] * len(order) / np.arange(1, len(order) + 1)
+    q[order] = np.minimum.accumulate(scaled[::-1])[::-1]
+    return q
+
+
+def _warn_of_gaps(table: pd.DataFrame, *, adjusted: bool) -> None:
+    """Once for all the markers."""
+    said, total = [], len(table)
+    if len(empty := table.index[table["AUC"].isna()]):
+        cause = "constant, or nearly empty in a group"
+        if adjusted:
+            cause = "constant in the healthy, infinite, or too often missing for the model"
+        said.append(
+            f"{len(empty)} of the {total} markers are {cause}, and have NaN: {listing(empty)}. "
+            "Leave them out."
+        )
+    if len(flat := table.index[table["qh"] - table["ql"] < 1e-12]):
+        said.append(
+            f"In {len(flat)} of the {total} markers the groups do not overlap, so the interval has "
+            f'no width: {listing(flat)}. pooledROC_emp has one with ci_method="newcombe".'
+        )
+    if said:
+        warn(" ".join(said))

@@ -1,0 +1,1 @@
+"""Many markers at once: their areas, intervals and tests, a block of markers at a time."""

@@ -1,0 +1,131 @@
+"""The table's lines for one block of markers, pooled or adjusted."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtr
+
+from rocnreg._columns import Columns, take
+from rocnreg._draws.few_units import on_logit_scale
+from rocnreg._errors import InputError
+from rocnreg._formula import RightSide
+from rocnreg._inputs.panel import Panel
+from rocnreg._models.linear import LeastSquares
+from rocnreg._numerics.arrays import Flags, Floats
+from rocnreg._random.streams import NumpyStream
+from rocnreg._screening.ranks import Ranks
+from rocnreg._screening.residuals import Residuals
+from rocnreg._workers.remote import checkpoint
+
+COLUMNS = ["n_h", "n_d", "AUC", "ql", "qh", "p_value"]
+
+
+def pooled(level: float, groups: Sequence[Floats]) -> Floats:
+    """As (column, marker)."""
+    ranks = Ranks.of(groups[0], groups[1])
+    with np.errstate(all="ignore"):
+        limits = on_logit_scale(ranks.area, np.sqrt(ranks.variance), level, None)
+        return _lines(ranks, _varies(ranks), limits, ranks.p_values())
+
+
+@dataclass(frozen=True, eq=False)
+class Adjustment:
+    """Every marker sees the same resamples of the rows, within the groups."""
+
+    side: RightSide
+    covariates: Sequence[Columns]  # of each group
+    sizes: Sequence[int]
+    bases: Sequence[Floats]  # each group's design, orthonormal in the healthy
+    learned: bool  # whether other rows would give another design
+    level: float
+    replicates: int
+    stream: NumpyStream | None
+
+    @classmethod
+    def of(
+        cls,
+        panel: Panel,
+        side: RightSide,
+        level: float,
+        replicates: int,
+        stream: NumpyStream | None,
+    ) -> Adjustment:
+        sizes = [len(rows) for rows in panel.rows]
+        bases, learned = _bases(side, panel.covariates, np.ones(sizes[0], bool), sizes[1])
+        if bases[0].shape[1] >= sizes[0]:
+            raise InputError(
+                f"adjust has as many coefficients as there are healthy rows ({sizes[0]}), which "
+                "leaves no residuals. Use fewer terms."
+            )
+        return cls(side, panel.covariates, sizes, bases, learned, level, replicates, stream)
+
+    def __call__(self, groups: Sequence[Floats]) -> Floats:
+        """As (column, marker)."""
+        present = ~np.isnan(groups[0])
+        if not self.learned or present.all():
+            return self._on(self.bases, groups)
+        # A spline's knots follow the rows that a marker has, as they would in a fit of it.
+        patterns, kinds = np.unique(present, axis=0, return_inverse=True)
+        lines = np.empty((len(COLUMNS), len(present)))
+        for kind, pattern in enumerate(patterns):
+            own = kinds.ravel() == kind
+            try:
+                bases = _bases(self.side, self.covariates, pattern, self.sizes[1])[0]
+            except InputError:  # too few rows are left, which no design at all will show
+                bases = [np.zeros((self.sizes[0], 1)), np.ones((self.sizes[1], 1))]
+            lines[:, own] = self._on(bases, [y[own] for y in groups])
+        return lines
+
+    def _on(self, bases: Sequence[Floats], groups: Sequence[Floats]) -> Floats:
+        with np.errstate(all="ignore"):
+            residuals = Residuals.of(bases, groups)
+            ranks = residuals.ranks()
+            usable = residuals.determined & ~residuals.exact & _varies(ranks)
+            if self.stream is None:
+                return _lines(ranks, usable, np.full((2, len(usable)), np.nan), ranks.area * np.nan)
+            se, degrees = self._spread(bases, groups, ranks.area, self.stream.copy())
+            # The spread shrinks as the area leaves 0.5, where the test needs it.
+            at_half = np.nan_to_num(se**2 / (4 * ranks.area * (1 - ranks.area)), posinf=0)
+            z = np.abs(ranks.area - 0.5) / np.sqrt(np.maximum(at_half, ranks.null_variance))
+            limits = on_logit_scale(ranks.area, se, self.level, None)
+            return _lines(ranks, usable, limits, 2 * stdtr(degrees, -z))
+
+    def _spread(
+        self, bases: Sequence[Floats], groups: Sequence[Floats], area: Floats, stream: NumpyStream
+    ) -> tuple[Floats, Floats]:
+        """The standard error and its degrees. Replicates that lose a level are skipped."""
+        count, total, squares = np.zeros((3, len(area)))
+        for _ in range(self.replicates):
+            checkpoint()
+            drawn = [own[0] for own in stream.indices(self.sizes, 1)]
+            residuals = Residuals.of(
+                [basis[rows] for basis, rows in zip(bases, drawn, strict=True)],
+                [y.take(rows, axis=1) for y, rows in zip(groups, drawn, strict=True)],
+            )
+            gap = residuals.ranks().area - area
+            kept = residuals.determined & ~np.isnan(gap)
+            gap[~kept] = 0
+            count, total, squares = count + kept, total + gap, squares + gap**2
+        return np.sqrt(np.maximum(squares - total**2 / count, 0) / (count - 1)), count - 1
+
+
+def _bases(
+    side: RightSide, covariates: Sequence[Columns], kept: Flags, diseased: int
+) -> tuple[list[Floats], bool]:
+    design = side.design(take(covariates[0], kept), int(kept.sum()), where="the healthy group")
+    frame = LeastSquares(design.matrix, np.zeros(len(design.matrix)))
+    ours = np.zeros((len(kept), frame.rank))
+    ours[kept] = frame.basis
+    theirs = design.at(covariates[1], diseased, where="the diseased group")
+    return [ours, frame.in_basis(theirs)], design.is_learned
+
+
+def _varies(ranks: Ranks) -> Flags:
+    return (np.minimum(ranks.n_h, ranks.n_d) > 1) & (ranks.untied > 1e-12)
+
+
+def _lines(ranks: Ranks, usable: Flags, limits: Floats, p: Floats) -> Floats:
+    return np.array([ranks.n_h, ranks.n_d, *np.where(usable, [ranks.area, *limits, p], np.nan)])
