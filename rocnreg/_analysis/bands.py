@@ -95,7 +95,7 @@ def of_curves(curves: Curves[AnyAnalysis], p: Floats, scheduler: Scheduler) -> F
 
 
 def _of_curve(analysis: AnyAnalysis, estimate: Floats, draws: Floats, level: float) -> Floats:
-    fitted, subjects = analysis.typical, analysis.study.diseased.worth
+    fitted, subjects = analysis.typical, analysis.study.diseased.worth_at_ends
     if smooths_both_groups(fitted):  # it has steps, but a smoother's bias too
         return bands.of_smooth(estimate, draws, level, subjects, edge=0.5 / subjects)
     banded = bands.of_shares if fitted.is_stepped else bands.of_smooth

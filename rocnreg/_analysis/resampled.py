@@ -77,6 +77,7 @@ class Resampled(Analysis[F]):
     def check_intervals(self) -> None:
         super().check_intervals()
         warn_of_rare_levels(self.estimator, self.study)
+        survey_intervals.warn_of_few_units(self.study.degrees)
 
     def resampled(self, replicates: int, random: Randomness) -> Self:
         """With a new bootstrap in place of its own."""

@@ -6,10 +6,12 @@ import numpy as np
 
 from rocnreg._draws import few_units
 from rocnreg._draws.blocks import Reduce
+from rocnreg._errors import warn
 from rocnreg._inputs.request import Request
 from rocnreg._measures.fitted import Values
 
 _AREAS = ("AUC", "pAUC")
+_FEWEST_DEGREES = 8
 
 
 def error_of(area: str) -> str:
@@ -34,3 +36,12 @@ def widened(values: Values, request: Request, level: float, degrees: int) -> Val
         elif len(own) > 1 and name not in _AREAS:
             found[name] = few_units.stretched(name, own, level, degrees)
     return found
+
+
+def warn_of_few_units(degrees: int | None) -> None:
+    if degrees is not None and degrees < _FEWEST_DEGREES:
+        warn(
+            f"The sampling units leave only {degrees} degrees of freedom, so intervals can be too "
+            "short, and tests reject too often. Add units, by a wider subset or another round of "
+            "the survey."
+        )

@@ -85,10 +85,10 @@ def _of_far_targets(analysis: AnyAnalysis, rule: Target) -> None:
     else:
         remedy = ", or a cROC fit, which models the diseased"
     tails = np.minimum(rule.values, 1 - rule.values)
-    units, who = group.worth, f"{group.name} subjects"
+    units, who = group.worth_at_ends, f"{group.name} subjects"
     if analysis.study.survey:  # which no dpm or bnp fit takes
         remedy = remedy.replace("a dpm or bnp fit, or ", "")
-        who += ", as many as the weights are worth,"
+        who += ", as many as the weights are worth in the tails,"
     if analysis.study.strata and group is analysis.study.healthy:
         fewest = Strata.of(analysis.study).units(group).min() * units / group.units
         units, who = max(round(fewest), 1), who.replace("subjects", "subjects in a stratum")

@@ -100,9 +100,8 @@ def screen(
         size = max((_RESAMPLED_VALUES if replicates else _BLOCK_VALUES) // sum(sizes), 1)
         lines = _in_blocks(job, panel, size, scheduler)
     table = pd.DataFrame(lines.T, panel.labels, blocks.COLUMNS).astype({"n_h": int, "n_d": int})
-    table["q_value"] = _q_values(lines[-1])
     _warn_of_gaps(table, adjusted=panel.side is not None)
-    return table
+    return table.drop(columns="alike").assign(q_value=_q_values(table["p_value"].to_numpy()))
 
 
 def _replicates(B: object, adjust: object) -> int:
@@ -148,10 +147,11 @@ def _warn_of_gaps(table: pd.DataFrame, *, adjusted: bool) -> None:
             f"{len(empty)} of the {total} markers are {cause}, and have NaN: {listing(empty)}. "
             "Leave them out."
         )
-    if len(flat := table.index[table["qh"] - table["ql"] < 1e-12]):
+    width = table["qh"] - table["ql"]
+    if len(short := table.index[(width < 1e-12) | (width.notna() & (table["alike"] == 1))]):
         said.append(
-            f"In {len(flat)} of the {total} markers the groups do not overlap, so the interval has "
-            f'no width: {listing(flat)}. pooledROC_emp has one with ci_method="newcombe".'
+            f"In {len(short)} of the {total} markers the groups do not overlap, or one is "
+            f"constant, so the interval is too short: {listing(short)}. Go by their p-values."
         )
     if said:
         warn(" ".join(said))

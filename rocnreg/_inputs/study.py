@@ -59,6 +59,15 @@ class Group:
         return max(round(self.units * share), 1)
 
     @property
+    def worth_at_ends(self) -> int:
+        """The same for a rate near 0 or 1, where a few heavy subjects may stand for many."""
+        if self.weights is None:
+            return self.units
+        ordered, count = self.weights[np.argsort(self.marker)], -(-len(self) // 10)
+        heavy = max(weighted.mean(end, end) for end in (ordered[:count], ordered[-count:]))
+        return min(self.worth, max(round(self.units * self.weights.mean() / heavy), 1))
+
+    @property
     def drawn_in(self) -> Ints | None:
         """The unit with which each row is resampled, unless that is the row itself."""
         return self.subjects if self.psu is None else self.psu

@@ -17,10 +17,10 @@ from rocnreg._models.linear import LeastSquares
 from rocnreg._numerics.arrays import Flags, Floats
 from rocnreg._random.streams import NumpyStream
 from rocnreg._screening.ranks import Ranks
-from rocnreg._screening.residuals import Residuals
+from rocnreg._screening.residuals import Residuals, by_rank_regression
 from rocnreg._workers.remote import checkpoint
 
-COLUMNS = ["n_h", "n_d", "AUC", "ql", "qh", "p_value"]
+COLUMNS = ["n_h", "n_d", "AUC", "ql", "qh", "p_value", "alike"]
 
 
 def pooled(level: float, groups: Sequence[Floats]) -> Floats:
@@ -91,7 +91,8 @@ class Adjustment:
             at_half = np.nan_to_num(se**2 / (4 * ranks.area * (1 - ranks.area)), posinf=0)
             z = np.abs(ranks.area - 0.5) / np.sqrt(np.maximum(at_half, ranks.null_variance))
             limits = on_logit_scale(ranks.area, se, self.level, None)
-            return _lines(ranks, usable, limits, 2 * stdtr(degrees, -z))
+            p = np.maximum(2 * stdtr(degrees, -z), by_rank_regression(bases, groups))
+            return _lines(ranks, usable, limits, p)
 
     def _spread(
         self, bases: Sequence[Floats], groups: Sequence[Floats], area: Floats, stream: NumpyStream
@@ -128,4 +129,6 @@ def _varies(ranks: Ranks) -> Flags:
 
 
 def _lines(ranks: Ranks, usable: Flags, limits: Floats, p: Floats) -> Floats:
-    return np.array([ranks.n_h, ranks.n_d, *np.where(usable, [ranks.area, *limits, p], np.nan)])
+    return np.array(
+        [ranks.n_h, ranks.n_d, *np.where(usable, [ranks.area, *limits, p, ranks.alike], np.nan)]
+    )

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import betainc
 
 from rocnreg._models.linear import LEAST_SLACK, NOISE
-from rocnreg._numerics.arrays import Flags, Floats, as_flags
+from rocnreg._numerics.arrays import Flags, Floats, as_flags, as_floats
 from rocnreg._screening.ranks import Ranks
 
 _SINGULAR = 1e-10  # in a basis that is orthonormal on all the rows
@@ -50,3 +51,28 @@ class Residuals:
     def ranks(self) -> Ranks:
         """The residuals are sorted in place."""
         return Ranks.of(self.groups[0], self.groups[1], self.slack)
+
+
+def by_rank_regression(bases: Sequence[Floats], groups: Sequence[Floats]) -> Floats:
+    """The p-value of the group, in a regression of the ranked residuals of both groups together.
+
+    With skewed errors, a few healthy subjects can tilt their own regression, and with it the area,
+    further than resampling shows. This test does not rest on that regression.
+    """
+    from scipy.stats import rankdata
+
+    basis, y = np.vstack(bases), np.hstack(groups)
+    gaps = ~np.isfinite(y)
+
+    def left(values: Floats) -> Floats:
+        both = [np.where(gaps, np.nan, values), y[:, :0]]
+        return Residuals.of([basis, basis[:0]], both).groups[0]
+
+    # Centred, in case the design has no intercept.
+    count = (~gaps).sum(axis=1, keepdims=True)
+    ranks = rankdata(np.where(gaps, np.inf, left(y)), axis=1) - (count + 1) / 2
+    ill = as_floats(np.arange(len(basis)) >= len(bases[0]))
+    a, b = np.nan_to_num(left(ranks)), np.nan_to_num(left(ill))
+    shared = (a * b).sum(axis=1) ** 2 / ((a * a).sum(axis=1) * (b * b).sum(axis=1))
+    degrees = np.maximum(count[:, 0] - basis.shape[1] - 1, 1)
+    return as_floats(betainc(degrees / 2, 0.5, (1 - shared).clip(0, 1)))

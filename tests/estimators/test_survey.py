@@ -274,3 +274,9 @@ def test_methods_for_rows_of_equal_weight_refuse():
             rocnreg.compare(fits[0], quick_fit("pooledROC_emp", data, "z", B=0, **other))
     with pytest.raises(InputError, match="survey says how to resample"):
         quick_fit("pooledROC_emp", data, method="coutcome", **DESIGN)
+
+
+def test_few_degrees_of_freedom_warn_and_count_only_the_strata_in_use():
+    data = surveyed(1).eval("some = layer < 3")
+    with pytest.warns(RocnregWarning, match="only 6 degrees of freedom"):
+        quick_fit("pooledROC_emp", data, weights="w", survey=DESIGN["survey"] | {"subset": "some"})

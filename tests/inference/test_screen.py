@@ -100,7 +100,22 @@ def test_adjusting_keeps_a_confounder_from_making_discoveries():
 def test_one_stray_value_is_no_discovery():
     """The normal approximation gives 3e-12 for what one labelling in 50 would show."""
     data = {"y": np.arange(500) == 0, "status": np.arange(500) < 10}
-    assert screened(data, "y")["p_value"].item() == pytest.approx(0.02)
+    assert said(screened, data, "y")[0]["p_value"].item() == pytest.approx(0.02)
+
+
+@pytest.mark.parametrize("among_the_diseased", [3, 5, 7])
+def test_a_sparse_markers_p_value_is_near_the_exact_one(among_the_diseased):
+    """With 20 of 420 rows above a limit, the exact test is the hypergeometric one."""
+    y = np.isin(np.arange(420), range(20 - among_the_diseased, 40 - among_the_diseased))
+    exact = stats.hypergeom.sf(among_the_diseased - 1, 420, 20, 20)
+    found = screened({"y": y, "status": np.arange(420) < 20}, "y")["p_value"].item()
+    assert 0.5 * exact < found < 10 * exact
+
+
+def test_an_interval_that_a_constant_group_makes_too_short_is_named():
+    data = {"y": np.arange(60) < 3, "z": np.arange(60), "status": np.arange(60) >= 50}
+    with pytest.warns(rocnreg.RocnregWarning, match="In 2 of the 2 markers.*too short: 'y', 'z'"):
+        screened(data, ["y", "z"])
 
 
 @pytest.mark.parametrize("options", [{}, {"adjust": "ns(age, 2) + sex", "B": 20}], ids=str)
