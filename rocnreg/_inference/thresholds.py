@@ -20,6 +20,7 @@ from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Cluster, Data
 from rocnreg._inputs.call_text import call_text, recorded
 from rocnreg._measures.fitted import Values
+from rocnreg._measures.objectives import Objective
 from rocnreg._measures.thresholds import Rule, Target
 from rocnreg._models.kinds import has_steps
 from rocnreg._numerics.arrays import Floats
@@ -364,6 +365,7 @@ def _thresholds(
         out_of_bag=OutOfBag(**{name: rate(name, unseen) for name in unseen}) if unseen else None,
         _values=values,
         _caption=Caption.of(rules.title(rule), search.analysis, cuts[0], inclusive=False),
+        _has_minima=isinstance(rule, Objective) and bool(rule.minima),
         _targets=targets,
         _attained=real,
         _unseen=unseen,

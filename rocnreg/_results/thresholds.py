@@ -108,6 +108,7 @@ class Thresholds(AtCutoffs):
     attained: Attained
     out_of_bag: OutOfBag | None
     _unseen: Values  # those, each as (1, row, point)
+    _has_minima: bool
     _targets: Floats | None
     _attained: Values  # each as (row, point)
     _counted: bool  # whether those are the data's or one estimate's, and no posterior mean
@@ -187,12 +188,17 @@ class Thresholds(AtCutoffs):
         return columns
 
     def _blocks(self) -> list[Block]:
+        blocks = super()._blocks()
+        if self._has_minima and len(self._values["thresholds"]) > 1:
+            blocks.append(
+                " * Each draw chooses anew, so the limits do not show that a minimum holds"
+            )
         if not self._unseen:
-            return super()._blocks()
+            return blocks
         columns: Columns = {**self._points(), **{n: own[0] for n, own in self._unseen.items()}}
         by_row = self._unseen["YI"].shape[1] == self._values["thresholds"].shape[1]
         table = self._printed(columns) if by_row else Table.of(tables.tidy(None, columns))
-        return [*super()._blocks(), "", "Out of bag, on subjects who did not choose it:", table]
+        return [*blocks, "", "Out of bag, on the subjects whom each resample left out:", table]
 
 
 def shaped(values: Floats, rows: pd.Index | None, wanted: Floats | None) -> Shaped:
