@@ -95,9 +95,9 @@ def _healthy_code(table: Table, field: Field, found: cells.Distinct, tag_h: obje
     if not matches:
         name = cells.label(tag)
         matches = [code for code in codes if cells.label(found.values[code]) == name]
-    if (number := _as_number(tag)) is not None:
+    if (number := as_number(tag)) is not None:
         # R coerces, so "0", 0 and FALSE all name the same group.
-        alike = [code for code in codes if _as_number(found.values[code]) == number]
+        alike = [code for code in codes if as_number(found.values[code]) == number]
         matches = alike or matches
     if len(matches) > 1:
         raise InputError(
@@ -114,7 +114,8 @@ def _healthy_code(table: Table, field: Field, found: cells.Distinct, tag_h: obje
     return matches[0]
 
 
-def _as_number(value: object) -> object:
+def as_number(value: object) -> object:
+    """As R coerces it: "1" and "TRUE" are 1. None if it is no number."""
     if isinstance(value, str):
         truth = {"false": 0, "true": 1}.get(value.strip().casefold())
         return text.parse_number(value) if truth is None else truth

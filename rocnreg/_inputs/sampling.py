@@ -10,7 +10,7 @@ import pandas as pd
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._inputs import cells
 from rocnreg._inputs.controls import SurveyControl, resolve
-from rocnreg._inputs.groups import number_subjects
+from rocnreg._inputs.groups import as_number, number_subjects
 from rocnreg._inputs.survey import Survey
 from rocnreg._inputs.table import Field, Table
 from rocnreg._numerics.arrays import Flags, Floats, Ints
@@ -47,8 +47,9 @@ class Sampling:
 
     def scope(self, table: Table) -> Ints:
         """The rows of the subset that have some weight, or lack a value for it."""
-        inside = self._weights(table) != 0
-        if not inside.any() and len(table):
+        if not len(table):
+            raise InputError(f"{table.argument} has no rows.")
+        if not (inside := self._weights(table) != 0).any():
             raise InputError(f"{table.field(self.weights, 'weights').what} is 0 in every row.")
         if self.control.subset is not None:
             field = table.field(self.control.subset, "subset")
@@ -110,12 +111,12 @@ def _read_weights(field: Field) -> Floats:
 def _flags(field: Field) -> Flags:
     """A missing value is outside, as in R's `subset`."""
     values = cells.distinct(field)
-    if wrong := [value for value in values.values if value not in (0, 1)]:
+    if wrong := [value for value in values.values if as_number(value) not in (0, 1)]:
         raise InputError(
             f"{field.what} must hold True and False, or 1 and 0, but has {listing(wrong)}. Make "
             'such a column first, as in data["older"] = data["age"] >= 60.'
         )
-    return values.spread([bool(value) for value in values.values], False)
+    return values.spread([bool(as_number(value)) for value in values.values], False)
 
 
 def _require_present(field: Field, missing: Flags, used: Ints) -> None:

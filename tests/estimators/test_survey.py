@@ -280,3 +280,13 @@ def test_few_degrees_of_freedom_warn_and_count_only_the_strata_in_use():
     data = surveyed(1).eval("some = layer < 3")
     with pytest.warns(RocnregWarning, match="only 6 degrees of freedom"):
         quick_fit("pooledROC_emp", data, weights="w", survey=DESIGN["survey"] | {"subset": "some"})
+
+
+@pytest.mark.parametrize("yes", [1, 1.0, " True", "TRUE", "1"])
+def test_a_subset_is_read_as_r_would_and_a_gap_is_outside(yes):
+    data = surveyed(1).eval("older = age > 30")
+    data["spelt"] = data.older.map({True: yes})
+    ours, theirs = (
+        quick_fit("pooledROC_emp", data, survey={"subset": name}) for name in ("spelt", "older")
+    )
+    assert_array_equal(numbers(ours), numbers(theirs))
