@@ -34,9 +34,14 @@ class Frame:
         """Which columns `block` can read."""
         if self.native is not None:
             return [dtype.kind in "fiu" for dtype in self.native.dtypes]
-        if self.immutable is not None:
-            return [kind.is_float() or kind.is_integer() for kind in self.immutable.schema.values()]
-        return [self.column(j).dtype.kind in "fiu" for j in range(len(self.labels))]
+        if self.immutable is None:
+            return [self.column(j).dtype.kind in "fiu" for j in range(len(self.labels))]
+        # Asked of the library itself, as narwhals is slow to translate thousands of types.
+        if series.is_arrow(table := self.immutable.to_native()):
+            from pyarrow.types import is_floating, is_integer
+
+            return [is_floating(kind) or is_integer(kind) for kind in table.schema.types]
+        return [kind.is_float() or kind.is_integer() for kind in table.dtypes]
 
     def block(self, positions: list[int]) -> Floats:
         """Numeric columns as (column, row), with NaN where missing. The result may be a view."""
@@ -48,9 +53,11 @@ class Frame:
             return as_floats(
                 part.to_numpy(float) if plain else part.to_numpy(float, na_value=np.nan)
             ).T
-        if self.immutable is not None:
-            return as_floats(self.immutable[:, positions].to_numpy()).T
-        return np.array([self.column(j).to_numpy(float, na_value=np.nan) for j in positions])
+        if self.immutable is None:
+            return np.array([self.column(j).to_numpy(float, na_value=np.nan) for j in positions])
+        if series.is_arrow(table := self.immutable.to_native()):
+            return np.array([table.column(j).to_numpy() for j in positions], float)
+        return as_floats(self.immutable[:, positions].to_numpy()).T
 
     def snapshot(self) -> pd.DataFrame:
         """Return all columns as a pandas frame that later changes to the source do not reach."""
@@ -145,7 +152,7 @@ def _from_other_library(data: Any, argument: str) -> Frame:
     if series.is_arrow(data) and hasattr(data, "to_struct_array"):  # a table, or one batch of it
         import pyarrow as pa
 
-        data = pa.table(data)
+        data = data if isinstance(data, pa.Table) else pa.table(data)
     try:
         frame = nw.from_native(data, pass_through=True)
     except nw.exceptions.DuplicateError as error:

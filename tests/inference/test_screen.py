@@ -205,3 +205,13 @@ def test_workers_change_nothing(options, monkeypatch, capsys):
 def test_refusals(markers, options, message):
     with pytest.raises((InputError, TypeError), match=message):
         screened(panel(1), markers, **options)
+
+
+def test_arrow_columns_of_any_width_and_in_chunks():
+    values = [3, None, 1, 2, 7, 5, None, 2]
+    kinds = {"half": pa.float16(), "small": pa.int8(), "wide": pa.uint64(), "single": pa.float32()}
+    whole = pa.table({name: pa.array(values, "double").cast(kind) for name, kind in kinds.items()})
+    whole = whole.append_column("status", [[0] * 4 + [1] * 4])
+    for table in (pa.concat_tables([whole[:3], whole[3:]]), whole.to_batches()[0]):
+        found = rocnreg.screen(list(kinds), "status", 0, table)
+        assert found[["n_h", "n_d", "AUC"]].to_numpy().tolist() == [[3, 3, 7.5 / 9]] * 4
