@@ -36,6 +36,8 @@ nav:
   - covariates.md
   - porting.md
   - screening.md
+  - cutoffs.md
+  - surveys.md
   - gallery.md
   - formulas.md
   - results.md

@@ -89,6 +89,9 @@ def names_of(analyses: Sequence[AnyAnalysis], names: Iterable[object] | None) ->
         if are_pooled_and_adjusted(analyses):
             kinds = ("adjusted" if one.designs else "pooled" for one in analyses)
             return tuple(f"{name} ({kind})" for name, kind in zip(markers, kinds, strict=True))
+        subsets = [one.study.survey and one.study.survey.subset for one in analyses]
+        if len(set(subsets)) > 1:
+            markers = [f"{a} ({b})" if b else a for a, b in zip(markers, subsets, strict=True)]
         unique = len(set(markers)) == len(markers)
         return tuple(name if unique else f"{name} ({i + 1})" for i, name in enumerate(markers))
     if not pd.api.types.is_list_like(names):

@@ -151,6 +151,7 @@ def test_subpopulations_of_one_survey_share_their_replicates():
     found = rocnreg.compare(*fits, B=200, rng=1)
     assert found.to_frame()["se"].item() < 0.6 * np.hypot(*(fit.AUC.attrs["se"] for fit in fits))
     assert "Parts of one survey" in str(found)
+    assert found.to_frame().loc[0, ["first", "second"]].tolist() == ["y (odd)", "y (even)"]
 
 
 def test_parts_of_a_survey_that_were_cut_out_warn():
