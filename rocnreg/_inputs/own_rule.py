@@ -28,7 +28,9 @@ class OwnRule:
             given = self.function(se.flatten(), sp.flatten(), prevalence)
         scores = np.asarray(given)
         if scores.shape != (se.size,):
-            what = f"the shape {scores.shape}" if scores.ndim else f"the one value {given!r}"
+            what = (
+                f"the shape {scores.shape}" if scores.ndim else f"the one value {scores.item()!r}"
+            )
             raise InputError(
                 f"criterion must return a score for each cut-off, but for arrays of the shape "
                 f"({se.size},) it returned {what}. Compute element by element, as np.minimum does."

@@ -154,7 +154,7 @@ def _units(
         )
     counts = np.bincount(stratum, minlength=len(layers))
     if len(lone := np.intersect1d(np.flatnonzero(counts == 1), outer[used])) and (strata or psu):
-        what = f"{strata.what} has only one unit in {listing(layers[lone])}" if strata else None
+        what = strata and f"{strata.what} has only one unit where it is {listing(layers[lone])}"
         raise InputError(
             f"{what or 'The data have only one unit'}, so the variance there is unknown. Merge "
             "such a stratum with a like one. For a subpopulation, keep all the rows and flag it "

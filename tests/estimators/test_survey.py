@@ -169,7 +169,7 @@ def test_units_count_though_their_rows_are_dropped():
         "pooledROC_emp", data.assign(y=data.y.mask(gone), w=data.w.mask(gone)), **DESIGN
     )
     assert "18 units ('unit') in 6 strata" in str(fit.summary())
-    with pytest.raises(InputError, match=r"'layer' has only one unit in 0,.*subset="):
+    with pytest.raises(InputError, match=r"'layer' has only one unit where it is 0,.*subset="):
         quick_fit("pooledROC_emp", data[~gone], **DESIGN)
 
 
@@ -222,7 +222,7 @@ def test_a_dot_leaves_out_the_design():
         ("w = 0 * w", {}, "is 0 in every row"),
         ("w = w * (1 - status)", {}, "with some weight: The diseased group is empty"),
         ("unit = unit.mask(age < 25)", {}, "psu column 'unit' is missing in"),
-        ("unit = unit * (layer > 0)", {}, "'layer' has only one unit in 0"),
+        ("unit = unit * (layer > 0)", {}, "'layer' has only one unit where it is 0"),
         ("a = 1", {"weights": "wt"}, "weights column 'wt' is not in data"),
         ("a = 1", {"weights": [1.0, 2.0]}, "weights must be the name of a column"),
         ("a = 1", {"weights": "status"}, "both the group and the weights"),
