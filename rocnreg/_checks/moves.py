@@ -126,9 +126,8 @@ class Moves:
         healthy, z = amended[0], self._amended_scores(amended)
         below = np.linspace(0, 1, z.shape[1] + 1)
         if self._markers is not None:
-            z, below = weighted.ascending(
-                z[:, 0], self._weights
-            )  # in order, they are placed faster
+            # In order, they are placed faster.
+            z, below = weighted.ascending(z[:, 0], self._weights)
         heights = 1 - placement(healthy.errors, np.atleast_2d(z)[None], "half")[0]
         request, found = self._curves.analysis.request, {"AUC": heights @ np.diff(below)}
         if request.focus == "FPF":

@@ -13,6 +13,7 @@ from rocnreg._inputs import arguments
 from rocnreg._measures.delong import Pilot
 from rocnreg._results.comparison import Comparison, pilot_of
 
+_SIDES = {"two-sided": 2, "one-sided": 1}
 _FEW = 10  # subjects in a group, below which the normal approximation is a rough guide
 
 
@@ -60,11 +61,7 @@ def power_analysis(
     """
     if (n_d is None) == (power is None):
         raise InputError("Give one of n_d and power, and leave out the one that is to be found.")
-    sides = (
-        2
-        if arguments.choice(alternative, "alternative", ("two-sided", "one-sided")) == "two-sided"
-        else 1
-    )
+    sides = _SIDES[arguments.choice(alternative, "alternative", list(_SIDES))]
     critical = -ndtri(arguments.fraction(alpha, "alpha") / sides)
     given = arguments.optional(arguments.positive, ratio, "ratio")
     plan = (

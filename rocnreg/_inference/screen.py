@@ -84,10 +84,8 @@ def screen(
     >>> table["AUC"].round(2).tolist(), table.index[table["q_value"] < 0.05].tolist()
     ([0.77, 0.66, 0.53], ['y', 'y.alt'])
     """
-    scheduler, level = (
-        Scheduler(parallel, ncpus, cl, progress),
-        arguments.fraction(ci_level, "ci_level"),
-    )
+    scheduler = Scheduler(parallel, ncpus, cl, progress)
+    level = arguments.fraction(ci_level, "ci_level")
     replicates = _replicates(B, adjust)
     orientation = read_orientation(direction)
     panel = read_panel(data, markers, group, tag_h, adjust=adjust, orientation=orientation)
@@ -117,10 +115,8 @@ def _in_blocks(
     job: Callable[[list[Floats]], Floats], panel: Panel, size: int, scheduler: Scheduler
 ) -> Floats:
     """A block is read only when a worker is free for it."""
-    lines, starts = (
-        np.empty((len(blocks.COLUMNS), len(panel.labels))),
-        range(0, len(panel.labels), size),
-    )
+    lines = np.empty((len(blocks.COLUMNS), len(panel.labels)))
+    starts = range(0, len(panel.labels), size)
 
     def block(start: int) -> Series[list[Floats], Floats]:
         lines[:, start : start + size] = yield panel.block(slice(start, start + size))

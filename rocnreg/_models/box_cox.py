@@ -26,11 +26,8 @@ class PowerSearch:
         self._fits = [LeastSquares(design, y, weights=own) for design, y, own in each]
 
     def estimate(self) -> float:
-        return float(
-            self.with_weights([weighted.filled(f.weights, len(f.basis))[None] for f in self._fits])[
-                0
-            ]
-        )
+        weights = [weighted.filled(fit.weights, len(fit.basis))[None] for fit in self._fits]
+        return float(self.with_weights(weights)[0])
 
     def with_weights(self, counts: Sequence[Floats]) -> Floats:
         """A power for each row of counts. All draws try the same powers, on ever finer grids."""
