@@ -36,10 +36,8 @@ def warn_of_propped_up(found: Sequence[tuple[Group, Flags]], study: Study) -> No
     for group, rows in [(group, rows) for group, rows in found if rows.any()][:1]:
         who = "subjects"
         if study.survey and study.survey.labels is not None and study.subject_labels is None:
-            who, units = (
-                "units",
-                study.survey.labels[np.unique(study.survey.units[group.rows[rows]])],
-            )
+            who = "units"
+            units = study.survey.labels[np.unique(study.survey.units[group.rows[rows]])]
             subjects = units.to_flat_index() if study.survey.strata else units.get_level_values(1)
         elif study.subject_labels is None:
             subjects = study.index[group.rows[rows]]

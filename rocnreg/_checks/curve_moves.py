@@ -55,10 +55,8 @@ class CurveMoves(Moves):
         fitted = self._measured(self._fitted.curve, rows)
         weights = weighted.part(own.weights, kept)
         some = Subjects(own.design[kept], own.y[kept], own.ties, weights)
-        placed, worth = (
-            Placed.of(self._fitted.models, some),
-            weighted.worth(weighted.filled(weights, len(rows))),
-        )
+        placed = Placed.of(self._fitted.models, some)
+        worth = weighted.worth(weighted.filled(weights, len(rows)))
         ranges = {"AUC": self._analysis.span}
         if request.focus == "FPF":
             ranges["pAUC"] = request.limits

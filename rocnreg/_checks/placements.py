@@ -31,10 +31,8 @@ def of_placements(exam: Examination, earlier: Sequence[Finding]) -> Iterator[Fin
         return
     cut = cutoff_leaving(own.errors, points(np.array([_TARGET]))).item()
     positive = own.z > cut + 1e-9
-    rate, said = (
-        weighted.mean(positive, own.weights),
-        f"The cut-off for an FPF of {_TARGET:g} really has",
-    )
+    rate = weighted.mean(positive, own.weights)
+    said = f"The cut-off for an FPF of {_TARGET:g} really has"
     yield Finding(
         check=Check.UNIFORM,
         group=own.group,

@@ -348,10 +348,8 @@ def _thresholds(
         return targets if targets is not None and name == rule.criterion else rate(name)
 
     real = found.attained | predictive_values(rule, found.attained)
-    cuts, reached = (
-        values["thresholds"],
-        {n: shaped(v[None], index, targets) for n, v in real.items()},
-    )
+    cuts = values["thresholds"]
+    reached = {n: shaped(v[None], index, targets) for n, v in real.items()}
     return Thresholds(
         call=call_text(),
         newdata=found.newdata,

@@ -173,10 +173,8 @@ def _replicates(fields: list[Field], weights: Floats, used: Ints) -> Floats:
     ratios = replicates[:, used] / weights[used]
     if not (scale := ratios.mean()):
         raise InputError("The replicate weights are 0 in every row to be used.")
-    centres, spread = (
-        ratios.mean(axis=0) / scale,
-        float(ratios.var(axis=0, ddof=1).mean() / scale**2),
-    )
+    centres = ratios.mean(axis=0) / scale
+    spread = float(ratios.var(axis=0, ddof=1).mean() / scale**2)
     if centres.var() > 0.01 + 5 * spread / len(fields):
         raise InputError(
             "The replicate weights do not average to the rows' weights. Name those as weights=; "

@@ -63,10 +63,8 @@ class _OneCurve(Fit):
 
     @cached_property
     def AUC(self) -> pd.Series:
-        area, error = (
-            tables.estimate(self._curves.auc),
-            self._curves.parameters.get(error_of("AUC")),
-        )
+        area = tables.estimate(self._curves.auc)
+        error = self._curves.parameters.get(error_of("AUC"))
         if error is not None:
             area.attrs.update(se=error.item(), df=self._study.degrees)
         return area
