@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import expit, logit, ndtr, ndtri, stdtr, stdtrit
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from rocnreg._numerics.arrays import Floats, as_floats
+from rocnreg._numerics.shares import logit_limits
 
 Degrees = int | None  # None where the normal distribution serves
 
@@ -42,9 +43,5 @@ def stretched(name: str, values: Floats, level: float, degrees: int) -> Floats:
 
 
 def on_logit_scale(share: Floats, se: Floats, level: float, degrees: Degrees) -> Floats:
-    """The lower and upper limits. A share of 0 or 1 has no logit, and keeps its own scale."""
-    margin = np.multiply.outer([-1.0, 1.0], critical(ndtri((1 + level) / 2), degrees) * se)
-    inside = (share > 1e-12) & (share < 1 - 1e-12)
-    safe = np.where(inside, share, 0.5)
-    limits = expit(logit(safe) + margin / (safe * (1 - safe)))
-    return as_floats(np.where(inside, limits, (share + margin).clip(0, 1)))
+    """The lower and upper limits."""
+    return logit_limits(share, critical(ndtri((1 + level) / 2), degrees) * se)

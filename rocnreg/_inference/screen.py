@@ -126,6 +126,7 @@ def _in_blocks(
 
 
 def _q_values(p: Floats) -> Floats:
+    """SciPy's version refuses NaN, and importing it takes about as long as a whole screen."""
     q, order = np.full(len(p), np.nan), np.argsort(p)[: np.count_nonzero(~np.isnan(p))]
     scaled = p[order] * len(order) / np.arange(1, len(order) + 1)
     q[order] = np.minimum.accumulate(scaled[::-1])[::-1]

@@ -81,7 +81,14 @@ class _Sample:
         subjects = None if self.subjects is None else self.subjects[keep]
         rows, survey = self.rows[keep], self.survey
         return Group(
-            *(name, marker, covariates, rows, subjects, missing, all_markers, columns),
+            name=name,
+            marker=marker,
+            covariates=covariates,
+            rows=rows,
+            subjects=subjects,
+            missing=missing,
+            all_markers=all_markers,
+            other_covariates=columns,
             weights=weighted.in_lowest_terms(survey.weights[rows]) if survey else None,
             psu=survey.units[rows] if survey and survey.psu else None,
         )

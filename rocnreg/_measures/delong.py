@@ -6,12 +6,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, logit, ndtr, ndtri, stdtr, stdtrit
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from rocnreg._inputs.study import Study
 from rocnreg._measures.placements import placement
 from rocnreg._models.distributions import Sample, points
 from rocnreg._numerics.arrays import Floats, as_floats
+from rocnreg._numerics.shares import logit_limits
 
 _HALVINGS = 53
 
@@ -65,19 +66,19 @@ class Pilot:
         )
 
 
+def _margin(components: Components, level: float) -> float:
+    return float(ndtri((1 + level) / 2)) * math.sqrt(components.variance)
+
+
 def interval(components: Components, level: float) -> Floats:
     """The lower and upper limit."""
-    margin = ndtri((1 + level) / 2) * math.sqrt(components.variance)
+    margin = _margin(components, level)
     return as_floats(np.clip([components.area - margin, components.area + margin], 0, 1))
 
 
 def logit_interval(components: Components, level: float) -> Floats:
     """The same on the logit scale, so within 0 and 1. At either of those it has no width."""
-    area = components.area
-    if not 0 < area < 1:
-        return np.array([area, area])
-    margin = ndtri((1 + level) / 2) * math.sqrt(components.variance) / (area * (1 - area))
-    return as_floats(expit(logit(area) + np.array([-margin, margin])))
+    return logit_limits(components.area, _margin(components, level))
 
 
 def newcombe_interval(components: Components, level: float) -> Floats:
