@@ -103,6 +103,7 @@ def test_no_module_reaches_into_private_fields():
     del found["_workers/backends.py"]  # other libraries' executors tell no other way who has died
     # `curves_of` and `pilot_of` each read a field of their own module's class.
     own = {"_results/fit.py": {"fit._curves"}, "_results/comparison.py": {"comparison._pilot"}}
+    own["_numerics/compiling.py"] = {"compiled._cache"}  # numba has no other way to take a cache
     assert {f: names for f, names in found.items() if names} == own
 
 

@@ -14,7 +14,7 @@ from rocnreg._draws.intervals import each_reduced
 from rocnreg._draws.posterior import Posterior
 from rocnreg._measures.fitted import F, Fitted, Values
 from rocnreg._models import criteria
-from rocnreg._models.mixture_regression import MixtureRegression, tiles
+from rocnreg._models.mixture_regression import MixtureRegression, batches
 from rocnreg._numerics.arrays import Floats
 from rocnreg._workers.scheduler import Scheduler
 
@@ -31,7 +31,7 @@ class GroupDraws:
 
     def pointwise(self, scheduler: Scheduler) -> criteria.Pointwise:
         job = partial(_pointwise, self.model)
-        parts = scheduler.map(job, tiles(self.design, self.y), "Criteria")
+        parts = scheduler.map(job, batches(self.design, self.y), "Criteria")
         return criteria.Pointwise(*np.concatenate(parts, axis=1))
 
 

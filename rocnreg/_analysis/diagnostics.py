@@ -15,7 +15,7 @@ from rocnreg._draws.intervals import reduced
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._inputs.orientation import Orientation
 from rocnreg._inputs.study import Group
-from rocnreg._models.mixture_regression import tiles
+from rocnreg._models.mixture_regression import batches
 from rocnreg._numerics.arrays import Floats, as_floats, require_memory
 from rocnreg._workers.scheduler import Scheduler
 
@@ -59,7 +59,7 @@ def traces(curves: Curves[AnyChains]) -> list[Trace]:
 def _quantities(draws: GroupDraws, orientation: Orientation) -> dict[str, Floats]:
     model, design, y = draws.model, draws.design, draws.y
     typical = model.at(design.mean(axis=0, keepdims=True))
-    likelihood = sum(model.log_density(*tile).sum(axis=1) for tile in tiles(design, y))
+    likelihood = sum(model.log_density(*rows).sum(axis=1) for rows in batches(design, y))
     order = np.argsort(orientation.signed(y), kind="stable")
     at = order[(len(y) - 1) * np.arange(1, 4) // 4]
     densities = np.exp(model.log_density(design[at], y[at])).T

@@ -11,7 +11,7 @@ from rocnreg._analysis.designs import rows_at
 from rocnreg._inputs.read import read_subjects
 from rocnreg._measures.placements import Placed, Subjects
 from rocnreg._models.kinds import Regression
-from rocnreg._models.mixture_regression import tiles
+from rocnreg._models.mixture_regression import batches
 from rocnreg._numerics.arrays import Floats
 
 
@@ -33,5 +33,5 @@ def _placed(analysis: Analysis[Placed[Regression]], subjects: Subjects) -> Float
     if not isinstance(analysis, Chains):
         return subjects.placed(analysis.typical.healthy).ravel()
     (model,) = analysis.models
-    parts = (Subjects(*tile).placed(model) for tile in tiles(subjects.design, subjects.y))
+    parts = (Subjects(*rows).placed(model) for rows in batches(subjects.design, subjects.y))
     return np.concatenate([part.mean(axis=0) for part in parts])

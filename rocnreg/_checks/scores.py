@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._analysis.chains import Chains
@@ -20,6 +20,7 @@ from rocnreg._models.mixture_regression import MixtureRegression
 from rocnreg._models.strata import Stratified
 from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Floats, Ints, as_floats
+from rocnreg._numerics.special import normal_cdfs
 from rocnreg._numerics.weighted import Weights
 
 _GOLDEN = (5**0.5 - 1) / 2
@@ -142,11 +143,11 @@ def scores(model: Regression, design: Floats, y: Floats) -> Floats:
     """Standardised residuals, or a mixture's quantile residuals, of y as (row, point)."""
     if not isinstance(model, MixtureRegression):
         return as_floats(model.at(design).standardised(y[None])[0])
-    # In NumPy, so that a check compiles nothing that the fit did not.
     beta, sds, weights = model.beta[0], model.sds[0], model.weights[0]
     size = max(_HELD_VALUES // (len(sds) * y.shape[1]), 1)
     parts = (slice(start, start + size) for start in range(0, len(y), size))
-    below = [ndtr((y[p, :, None] - (design[p] @ beta.T)[:, None]) / sds) @ weights for p in parts]
+    residuals = (y[part, :, None] - (design[part] @ beta.T)[:, None] for part in parts)
+    below = [normal_cdfs(own / sds) @ weights for own in residuals]
     return as_floats(ndtri(np.concatenate(below).clip(_FURTHEST, 1 - _FURTHEST)))
 
 

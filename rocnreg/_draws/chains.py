@@ -72,7 +72,9 @@ def _step_edges(problem: Problem, sweeps: int) -> list[int]:
 def _step(problems: Sequence[Problem], step: _Step) -> _Stepped:
     group, stream, state, keep, sweeps = step
     problem, state = problems[group], gibbs.State(*(array.copy() for array in state))
-    draws = gibbs.advance(stream.source, problem.data, problem.prior, state, keep.copy(), sweeps)
+    draws = gibbs.advance(
+        stream.for_kernels(), problem.data, problem.prior, state, keep.copy(), sweeps
+    )
     if not (np.isfinite(draws.beta).all() and np.isfinite(draws.sds).all()):
         raise InputError(
             "The sampler lost all precision: the design's columns are nearly collinear, or the "

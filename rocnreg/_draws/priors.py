@@ -10,7 +10,7 @@ import numpy as np
 from rocnreg._errors import InputError
 from rocnreg._inputs.orientation import Orientation
 from rocnreg._inputs.priors import PriorBnp, PriorDpm
-from rocnreg._models import gibbs
+from rocnreg._models import gibbs, labels
 from rocnreg._models.linear import LeastSquares
 from rocnreg._models.mixture_regression import MixtureRegression
 from rocnreg._numerics.arrays import Floats, read_only
@@ -22,7 +22,7 @@ _Value = TypeVar("_Value")
 class Problem:
     """The sampler sees least-squares residuals, so that its sums of squares lose no digits."""
 
-    data: gibbs.Data
+    data: labels.Data
     prior: gibbs.Prior
     start: gibbs.State
     origin: Floats  # the least-squares coefficients
@@ -51,7 +51,7 @@ def without_covariates(
         np.array([[1 / S0]]),
     )
     problem = Problem(
-        gibbs.prepare(np.ones((len(y), 1)), (y - mean) / scale),
+        labels.prepare(np.ones((len(y), 1)), (y - mean) / scale),
         gibbs.Prior(control.alpha, control.a, b, False, centre, precision, 0.0, precision),
         gibbs.start(control.L, scale**2 / variance, centre, precision),
         np.array([mean]),
@@ -83,7 +83,7 @@ def with_covariates(
     _check_sizes(m0, S0, Psi, nu, q, argument)
     centre = orientation.signed(m0) - (fit.coefficients - offset) / scale
     problem = Problem(
-        gibbs.prepare(design, fit.residuals / scale),
+        labels.prepare(design, fit.residuals / scale),
         gibbs.Prior(
             control.alpha, control.a, b, True, centre, _inverse(S0, argument), nu, nu * Psi
         ),

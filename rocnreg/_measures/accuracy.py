@@ -166,7 +166,7 @@ def _simpson(curve: Floats) -> Floats:
     """The mean height, from an odd number of equally spaced points."""
     weights = np.where(np.arange(curve.shape[-1]) % 2, 4.0, 2.0)
     weights[[0, -1]] = 1.0
-    return as_floats(curve @ weights / weights.sum())
+    return as_floats(np.einsum("...p,p", curve, weights) / weights.sum())
 
 
 def _mean_above_zero(rising: Floats) -> Floats:

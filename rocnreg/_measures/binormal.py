@@ -10,6 +10,7 @@ from scipy.special import ndtr, ndtri, owens_t
 from rocnreg._models.distributions import Normal
 from rocnreg._models.mixture import Mixture
 from rocnreg._numerics.arrays import Floats, as_floats
+from rocnreg._numerics.special import normal_cdfs
 
 _STEP = 1e-5  # in standard deviations
 
@@ -62,10 +63,9 @@ def volume_error(classes: Sequence[Normal], sizes: Sequence[int]) -> float:
 def mixture_area(healthy: Mixture, diseased: Mixture) -> Floats:
     """Every pair of components' area, weighted (Erkanli and others 2006)."""
     gaps = diseased.means[:, :, None, :] - healthy.means[:, :, :, None]
-    sds = np.hypot(healthy.sds[:, None, :, None], diseased.sds[:, None, None, :])
-    return as_floats(
-        np.einsum("drhk,dh,dk->dr", ndtr(gaps / sds), healthy.weights, diseased.weights)
-    )
+    first, second = healthy.sds[:, None, :, None], diseased.sds[:, None, None, :]
+    areas = normal_cdfs(gaps / np.hypot(first, second))
+    return as_floats(np.einsum("drhk,dh,dk->dr", areas, healthy.weights, diseased.weights))
 
 
 def _separation(healthy: Normal, diseased: Normal) -> Floats:

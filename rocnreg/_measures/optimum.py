@@ -7,9 +7,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from rocnreg._models.mixture import LANES, Arrays, Mixture, evaluate_cdf, pack, padded
+from rocnreg._models.mixture import Arrays, Mixture, evaluate_cdf, pack, padded
 from rocnreg._numerics.arrays import Flags, Floats, as_floats
 from rocnreg._numerics.compiling import helper, inlined, kernel
+from rocnreg._numerics.lanes import FEW
 
 YOUDEN, ABSOLUTE, WEIGHTED, CLOSEST, EQUAL = range(5)
 _STEEPEST_SLOPE = 0.242  # of the standard normal density
@@ -127,7 +128,7 @@ def _search(
     size = len(grid)
     first, second = np.empty((3, healthy[1].shape[1])), np.empty((3, diseased[1].shape[1]))
     h, d = np.empty(size), np.empty(size)
-    x, new_h, new_d = np.zeros(size + LANES), np.empty(size + LANES), np.empty(size + LANES)
+    x, new_h, new_d = np.zeros(size + FEW), np.empty(size + FEW), np.empty(size + FEW)
     visited, tied = np.empty(size, np.int64), np.zeros(size, np.bool_)
     open_now, open_next = np.empty((size, 2), np.int64), np.empty((size, 2), np.int64)
     for draw in range(out.shape[1]):

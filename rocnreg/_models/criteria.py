@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._models.mixture_regression import MixtureRegression, tiled
 from rocnreg._numerics.arrays import Floats
+from rocnreg._numerics.compiling import lean_kernel
+from rocnreg._numerics.lanes import LANES, aligned, keep_small, larger, load, smaller, spread, store
+from rocnreg._numerics.special import exp, log
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,19 +26,41 @@ class Pointwise:
 
 def pointwise(model: MixtureRegression, design: Floats, y: Floats) -> Floats:
     """The fields of `Pointwise`, stacked. Holds draws times rows, so give it a few rows."""
-    logs, draws = model.log_density(design, y), len(model)
-    mean, highest, lowest = logs.mean(axis=0), logs.max(axis=0), logs.min(axis=0)
-    work = logs - mean
-    variance = np.einsum("sn,sn->n", work, work) / max(draws - 1, 1)
-    log_mean = highest + np.log(np.exp(np.subtract(logs, highest, out=work), out=work).mean(axis=0))
-    # Importance weights 1 / f, truncated (Ionides 2008); scaled so that the largest is one.
-    inverse = np.exp(np.subtract(lowest, logs, out=work), out=work)
-    cap = np.sqrt(draws) * inverse.mean(axis=0)
-    capped = np.maximum(inverse[:, cap < 1], cap[cap < 1])
-    kept_share, weight = np.full(len(y), float(draws)), inverse.sum(axis=0)
-    kept_share[cap < 1] = (cap[cap < 1] / capped).sum(axis=0)
-    weight[cap < 1] = np.minimum(inverse[:, cap < 1], cap[cap < 1]).sum(axis=0)
-    return np.array([mean, variance, log_mean, lowest + np.log(kept_share / weight)])
+    logs = model.log_density_in(tiled(design, y))
+    out = np.empty((4, logs.shape[1]))
+    _summarise(logs, aligned(len(logs), LANES), out)
+    return out[:, : len(y)]
+
+
+@lean_kernel
+def _summarise(logs: Floats, inverses: Floats, out: Floats) -> None:
+    keep_small()
+    draws = len(logs)
+    for i in range(0, logs.shape[1], LANES):
+        mean, highest, lowest = spread(0.0), spread(-np.inf), spread(np.inf)
+        for draw in range(draws):
+            own = load(logs, draw, i)
+            store(own, inverses, draw, 0)
+            mean, highest, lowest = mean + own, larger(own, highest), smaller(own, lowest)
+        mean = mean / draws
+        squares = densities = weight = kept_share = kept_weight = spread(0.0)
+        for draw in range(draws):
+            own = load(inverses, draw, 0)
+            squares += (own - mean) * (own - mean)
+            densities += exp(own - highest)
+            # Importance weights 1 / f, scaled so that the largest is one.
+            inverse = exp(lowest - own)
+            store(inverse, inverses, draw, 0)
+            weight += inverse
+        cap = weight / math.sqrt(draws)  # at which they are truncated (Ionides 2008)
+        for draw in range(draws):
+            inverse = load(inverses, draw, 0)
+            kept_share += cap / larger(inverse, cap)
+            kept_weight += smaller(inverse, cap)
+        store(mean, out, 0, i)
+        store(squares / larger(draws - 1, 1), out, 1, i)
+        store(highest + log(densities / draws), out, 2, i)
+        store(lowest + log(kept_share / kept_weight), out, 3, i)
 
 
 def waic(values: Pointwise) -> tuple[float, float]:

@@ -11,10 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rocnreg._models.mixture_regression import TILE, MixtureRegression, cumulative_densities, tiled
+from rocnreg._models.labels import Data, Tally, draw_labels, tally
+from rocnreg._models.mixture_regression import MixtureRegression
 from rocnreg._numerics.arrays import Floats, Ints
-from rocnreg._numerics.compiling import helper, kernel
-from rocnreg._random import variates
+from rocnreg._numerics.calls import call
+from rocnreg._numerics.compiling import helper, lean_kernel
+from rocnreg._numerics.lanes import keep_small, larger
 from rocnreg._random.variates import Source
 
 _LEAST_PRECISION = 1e-100  # under a very vague prior, an empty component's would underflow
@@ -40,24 +42,6 @@ class State(NamedTuple):
     centre_precision: Floats  # and their precision matrix
 
 
-class Data(NamedTuple):
-    tiles: Floats
-    n: int
-    # Each row of the design with its y, without zeros: a spline basis is mostly zeros.
-    starts: Ints
-    columns: Ints
-    values: Floats
-    products: Floats  # of all the rows, which is all that a single component needs
-
-
-def prepare(design: Floats, y: Floats) -> Data:
-    both = np.column_stack([design, y])
-    rows, columns = np.nonzero(both)
-    starts = rows.searchsorted(np.arange(len(y) + 1)).astype(np.uint64)
-    values = both[rows, columns]
-    return Data(*tiled(design, y), starts, columns.astype(np.uint64), values, both.T @ both)
-
-
 def start(components: int, precision: float, centre: Floats, centre_precision: Floats) -> State:
     """Every component at zero coefficients and the given precision."""
     sticks = np.append(np.full(components - 1, 1 / components), 1.0)
@@ -71,14 +55,19 @@ def advance(
     source: Source, data: Data, prior: Prior, state: State, keep: Ints, sweeps: int
 ) -> MixtureRegression:
     """Change `state` by some sweeps. Return it as it was after each number of sweeps in `keep`."""
-    size = (len(keep), len(state.weights))
-    beta, sds, weights = np.empty((*size, len(state.centre))), np.empty(size), np.empty(size)
-    _advance(source, data, prior, state, keep, sweeps, beta, sds, weights)
+    components, q = state.beta.shape
+    beta, (sds, weights) = (
+        np.empty((len(keep), components, q)),
+        np.empty((2, len(keep), components)),
+    )
+    room = tally(data, components), np.empty((q + 1, q)), np.empty(components)
+    _advance(source, data, prior, state, keep, sweeps, *room, beta, sds, weights)
     return MixtureRegression(beta, sds, weights)
 
 
 @helper
 def _break_sticks(sticks: Floats, weights: Floats) -> None:
+    keep_small()
     remaining = 1.0
     for k in range(len(sticks)):
         weights[k] = sticks[k] * remaining
@@ -86,47 +75,18 @@ def _break_sticks(sticks: Floats, weights: Floats) -> None:
 
 
 @helper
-def _draw_labels(
-    source: Source, data: Data, state: State, counts: Floats, products: Floats
-) -> None:
-    """Assign each observation, and keep only each component's count and cross-products."""
-    components = len(counts)
-    sums, peaks, cuts = np.empty((components, TILE)), np.empty(TILE), np.zeros(TILE)
-    rates, heights, labels = np.empty(components), np.empty(components), np.empty(TILE, np.uint64)
-    for k in range(components):
-        rates[k] = math.sqrt(state.precisions[k])
-        heights[k] = math.log(state.weights[k] * rates[k])
-    counts[:], products[:] = 0.0, 0.0
-    starts, columns, values = data.starts, data.columns, data.values
-    for t in range(len(data.tiles)):
-        size = min(TILE, data.n - t * TILE)
-        cumulative_densities(data.tiles[t], state.beta, rates, heights, peaks, sums)
-        for i in range(size):
-            cuts[i] = variates.uniform(source) * sums[components - 1, i]
-        labels[:] = 0
-        for k in range(components - 1):
-            for i in range(TILE):
-                labels[i] += np.uint64(sums[k, i] < cuts[i])
-        for i in range(size):
-            label, first, end = labels[i], starts[t * TILE + i], starts[t * TILE + i + 1]
-            counts[label] += 1.0
-            for a in range(first, end):
-                column, value = columns[a], values[a]
-                for b in range(first, a + np.uint64(1)):
-                    products[label, column, columns[b]] += value * values[b]
-
-
-@helper
 def _draw_sticks(source: Source, alpha: float, counts: Floats, n: int, sticks: Floats) -> None:
+    keep_small()
     later = float(n)
     for k in range(len(counts) - 1):
         later -= counts[k]
-        sticks[k] = variates.beta(source, 1.0 + counts[k], alpha + later)
+        sticks[k] = call(source.beta, source.state, 1.0 + counts[k], alpha + later)
 
 
 @helper
 def _factor(matrix: Floats) -> None:
     """Cholesky, in place, in the lower triangle."""
+    keep_small()
     for i in range(len(matrix)):
         for j in range(i + 1):
             total = matrix[i, j]
@@ -137,6 +97,7 @@ def _factor(matrix: Floats) -> None:
 
 @helper
 def _solve_transposed(lower: Floats, vector: Floats) -> None:
+    keep_small()
     for i in range(len(vector) - 1, -1, -1):
         vector[i] /= lower[i, i]
         for j in range(i):
@@ -146,23 +107,25 @@ def _solve_transposed(lower: Floats, vector: Floats) -> None:
 @helper
 def _draw_normal(source: Source, precision: Floats, vector: Floats) -> None:
     """Replace `vector`, the precision times the mean, by a draw. Spoils `precision`."""
+    keep_small()
     _factor(precision)
     for i in range(len(vector)):
         for j in range(i):
             vector[i] -= precision[i, j] * vector[j]
         vector[i] /= precision[i, i]
     for i in range(len(vector)):
-        vector[i] += variates.normal(source)
+        vector[i] += call(source.normal, source.state)
     _solve_transposed(precision, vector)
 
 
 @helper
 def _draw_coefficients(source: Source, products: Floats, state: State, work: Floats) -> None:
+    keep_small()
     q, beta, prior_precision = len(state.centre), state.beta, state.centre_precision
     for k in range(len(beta)):
         precision = state.precisions[k]
         for i in range(q):
-            total = precision * products[k, q, i]
+            total = precision * products[k, -1, i]
             for j in range(q):
                 total += prior_precision[i, j] * state.centre[j]
                 work[i, j] = prior_precision[i, j] + precision * products[k, i, j]
@@ -174,20 +137,24 @@ def _draw_coefficients(source: Source, products: Floats, state: State, work: Flo
 def _draw_precisions(
     source: Source, prior: Prior, counts: Floats, products: Floats, state: State
 ) -> None:
+    keep_small()
     q, beta = len(state.centre), state.beta
     for k in range(len(beta)):
-        squares = products[k, q, q]
+        squares = products[k, -1, -1]
         for i in range(q):
-            cross = 0.5 * products[k, i, i] * beta[k, i] - products[k, q, i]
+            cross = 0.5 * products[k, i, i] * beta[k, i] - products[k, -1, i]
             for j in range(i):
                 cross += products[k, i, j] * beta[k, j]
             squares += 2.0 * beta[k, i] * cross
-        draw = variates.gamma(source, prior.shape + 0.5 * counts[k])
-        state.precisions[k] = max(draw / (prior.rate + 0.5 * max(squares, 0.0)), _LEAST_PRECISION)
+        draw = call(source.gamma, source.state, prior.shape + 0.5 * counts[k])
+        state.precisions[k] = larger(
+            _LEAST_PRECISION, draw / (prior.rate + 0.5 * larger(0.0, squares))
+        )
 
 
 @helper
 def _draw_centre(source: Source, prior: Prior, state: State, work: Floats) -> None:
+    keep_small()
     components, q = state.beta.shape
     centre = state.centre
     centre[:] = 0.0
@@ -203,10 +170,13 @@ def _draw_centre(source: Source, prior: Prior, state: State, work: Floats) -> No
 
 
 @helper
-def _draw_centre_precision(source: Source, prior: Prior, state: State, work: Floats) -> None:
+def _draw_centre_precision(
+    source: Source, prior: Prior, state: State, work: Floats, column: Floats
+) -> None:
     """A Wishart draw by Bartlett's decomposition."""
+    keep_small()
     components, q = state.beta.shape
-    beta, centre, out, column = state.beta, state.centre, state.centre_precision, np.empty(q)
+    beta, centre, out = state.beta, state.centre, state.centre_precision
     for i in range(q):
         for j in range(i + 1):
             total = prior.scatter[i, j]
@@ -217,16 +187,18 @@ def _draw_centre_precision(source: Source, prior: Prior, state: State, work: Flo
     out[:] = 0.0
     for k in range(q):
         column[:] = 0.0
-        column[k] = math.sqrt(2.0 * variates.gamma(source, 0.5 * (prior.degrees + components - k)))
+        column[k] = math.sqrt(
+            2.0 * call(source.gamma, source.state, 0.5 * (prior.degrees + components - k))
+        )
         for i in range(k + 1, q):
-            column[i] = variates.normal(source)
+            column[i] = call(source.normal, source.state)
         _solve_transposed(work, column)
         for i in range(q):
             for j in range(q):
                 out[i, j] += column[i] * column[j]
 
 
-@kernel
+@lean_kernel
 def _advance(
     source: Source,
     data: Data,
@@ -234,29 +206,32 @@ def _advance(
     state: State,
     keep: Ints,
     sweeps: int,
+    found: Tally,
+    room: Floats,
+    own_sds: Floats,
     beta: Floats,
     sds: Floats,
     weights: Floats,
 ) -> None:
-    components, q = state.beta.shape
-    counts, products = np.empty(components), np.empty((components, q + 1, q + 1))
-    counts[0], work, kept = data.n, np.empty((q, q)), 0
-    if components == 1:
-        products = data.products.reshape(products.shape)
+    keep_small()
+    (components, q), kept = state.beta.shape, 0
+    work, column = room[:q], room[q]
     for sweep in range(sweeps + 1):
         if sweep > 0:
             if components > 1:
                 _break_sticks(state.sticks, state.weights)
-                _draw_labels(source, data, state, counts, products)
-                _draw_sticks(source, prior.alpha, counts, data.n, state.sticks)
-            _draw_coefficients(source, products, state, work)
-            _draw_precisions(source, prior, counts, products, state)
+                draw_labels(source, data, state.beta, own_sds, state.weights, found)
+                _draw_sticks(source, prior.alpha, found.counts, data.n, state.sticks)
+            _draw_coefficients(source, found.products, state, work)
+            _draw_precisions(source, prior, found.counts, found.products, state)
             if prior.hierarchical:
                 _draw_centre(source, prior, state, work)
-                _draw_centre_precision(source, prior, state, work)
+                _draw_centre_precision(source, prior, state, work, column)
+        for k in range(components):
+            own_sds[k] = 1.0 / math.sqrt(state.precisions[k])
         if kept < len(keep) and keep[kept] == sweep:
             for k in range(components):
-                weights[kept, k], sds[kept, k] = state.weights[k], state.precisions[k] ** -0.5
+                weights[kept, k], sds[kept, k] = state.weights[k], own_sds[k]
                 for j in range(q):
                     beta[kept, k, j] = state.beta[k, j]
             kept += 1

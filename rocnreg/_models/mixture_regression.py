@@ -5,7 +5,7 @@ A mixture without covariates is the case of a design with one constant column.
 
 from __future__ import annotations
 
-import functools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
@@ -15,12 +15,29 @@ from scipy.special import ndtri
 
 from rocnreg._models import tails
 from rocnreg._models.distributions import STANDARD_NORMAL, Normal
-from rocnreg._models.mixture import Mixture
+from rocnreg._models.mixture import Arrays, Mixture, in_one_layout
 from rocnreg._numerics.arrays import Floats
-from rocnreg._numerics.compiling import helper, kernel
-from rocnreg._numerics.special import ROOT_TWO_PI, exp, normal_cdf
+from rocnreg._numerics.compiling import inlined, lean_kernel
+from rocnreg._numerics.formulas import Lanes
+from rocnreg._numerics.lanes import (
+    LANES,
+    aligned,
+    any_of,
+    keep_small,
+    larger,
+    load,
+    smaller,
+    spread,
+    store,
+    where,
+    whole,
+)
+from rocnreg._numerics.special import ROOT_TWO_PI, exp2, log, normal_cdf
 
-TILE = 128  # observations at a time, so that every component's values stay in the fastest cache
+_AT_ONCE = 256
+_FAR = 500.0  # bits below the peak, where the least value of `exp2` is still negligible
+_LARGEST = 1e308
+_ROOT_HALF_BIT = math.sqrt(0.5 / math.log(2.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +70,13 @@ class MixtureRegression:
 
     def cdf(self, design: Floats, y: Floats) -> Floats:
         """Of each observation at its own row, as (draw, observation)."""
-        out = np.empty((len(self), len(y)))
-        _cdf(*tiled(design, y), *self._arrays, np.require(self.weights, float, ("C", "W")), out)
-        return np.minimum(out, 1.0, out=out)
+        return self.cdf_in(tiled(design, y))[:, : len(y)]
+
+    def cdf_in(self, tiles: Floats) -> Floats:
+        """The same for observations that are `tiled`, and for the zeros that follow them."""
+        out = np.empty((len(self), len(tiles) * LANES))
+        _cdf(tiles, *self._arrays(), out)
+        return out
 
     def probits(self, design: Floats, y: Floats) -> Floats:
         """The standard normal quantile of `cdf`, which stays finite in the far tails."""
@@ -68,11 +89,14 @@ class MixtureRegression:
 
     def log_density(self, design: Floats, y: Floats) -> Floats:
         """As `cdf`. Sums are scaled by their largest term, so no outlier underflows."""
-        peaks, totals = np.empty((len(self), len(y))), np.empty((len(self), len(y)))
-        _density(*tiled(design, y), *self._arrays, self._heights, peaks, totals)
-        return (
-            peaks if self.components == 1 else np.add(peaks, np.log(totals, out=totals), out=peaks)
-        )
+        return self.log_density_in(tiled(design, y))[:, : len(y)]
+
+    def log_density_in(self, tiles: Floats) -> Floats:
+        """As `cdf_in`."""
+        out = np.empty((len(self), len(tiles) * LANES))
+        work, sums = np.empty((2, self.components)), aligned(self.components, LANES)
+        _log_density(tiles, *self._arrays(), work, sums, out)
+        return out
 
     def simulate(self, design: Floats, generator: np.random.Generator) -> Floats:
         """One new value per row and draw, as (draw, row)."""
@@ -83,98 +107,101 @@ class MixtureRegression:
         means = np.take_along_axis(self.beta @ design.T, labels[:, None, :], 1)[:, 0]
         return means + np.take_along_axis(self.sds, labels, 1) * generator.standard_normal(shape)
 
-    @functools.cached_property
-    def _arrays(self) -> tuple[Floats, Floats]:
-        return np.require(self.beta, float, ("C", "W")), 1.0 / self.sds
-
-    @functools.cached_property
-    def _heights(self) -> Floats:
-        with np.errstate(divide="ignore"):
-            return np.log(self.weights / (self.sds * ROOT_TWO_PI))
+    def _arrays(self) -> Arrays:
+        return in_one_layout(self.beta, self.sds, self.weights)
 
 
-def tiles(design: Floats, y: Floats) -> list[tuple[Floats, Floats]]:
+def batches(design: Floats, y: Floats) -> list[tuple[Floats, Floats]]:
     """Observations a few at a time, since each has a value for every draw."""
-    return [(design[i : i + TILE], y[i : i + TILE]) for i in range(0, len(y), TILE)]
+    return [(design[i : i + _AT_ONCE], y[i : i + _AT_ONCE]) for i in range(0, len(y), _AT_ONCE)]
 
 
-def tiled(design: Floats, y: Floats) -> tuple[Floats, int]:
-    """The design's columns and then y, as (tile, column, observation); and the number of rows."""
-    padded = np.zeros((-(-len(y) // TILE) * TILE, design.shape[1] + 1))
-    padded[: len(y), :-1], padded[: len(y), -1] = design, y
-    return padded.reshape(-1, TILE, padded.shape[1]).transpose(0, 2, 1).copy(), len(y)
+def tiled(design: Floats, y: Floats) -> Floats:
+    """The design's columns and then y, as (tile, column, lane). Zeros fill the last tile."""
+    out = aligned(whole(len(y)) // LANES, design.shape[1] + 1, LANES)
+    full, rest = divmod(len(y), LANES)
+    for part, given in (out[:, :-1], design), (out[:, -1:], y[:, None]):
+        rows = part.transpose(0, 2, 1)
+        rows[:full] = given[: full * LANES].reshape(rows[:full].shape)
+        rows[full:, :rest] = given[full * LANES :]
+    return out
 
 
-@helper
-def _residuals(tile: Floats, beta: Floats, out: Floats) -> None:
-    """Of each component, as (component, observation)."""
-    components, columns = beta.shape
-    for k in range(components):
-        first = beta[k, 0]
-        for i in range(TILE):
-            out[k, i] = tile[columns, i] - first * tile[0, i]
-        for j in range(1, columns - 3, 4):  # four columns a pass save three loads and stores
-            a, b, c, d = beta[k, j], beta[k, j + 1], beta[k, j + 2], beta[k, j + 3]
-            w, x, y, z = tile[j], tile[j + 1], tile[j + 2], tile[j + 3]
-            for i in range(TILE):
-                out[k, i] -= a * w[i] + b * x[i] + c * y[i] + d * z[i]
-        for j in range(columns - (columns - 1) % 4, columns):
-            a, w = beta[k, j], tile[j]
-            for i in range(TILE):
-                out[k, i] -= a * w[i]
+@inlined
+def _residuals(tile: Floats, beta: Floats, k: int) -> Lanes:
+    keep_small()
+    columns = beta.shape[1]
+    found = load(tile, columns, 0)
+    for j in range(columns):
+        found -= beta[k, j] * load(tile, j, 0)
+    return found
 
 
-@helper
+@inlined
 def cumulative_densities(
-    tile: Floats, beta: Floats, rates: Floats, heights: Floats, peaks: Floats, out: Floats
-) -> None:
-    """Running sums over components of weight * density / exp(peak), and each peak."""
-    _residuals(tile, beta, out)
-    peaks[:] = -np.inf
-    for k in range(len(beta)):
-        rate, height = rates[k], heights[k]
-        for i in range(TILE):
-            z = out[k, i] * rate
-            out[k, i] = height - 0.5 * z * z
-            peaks[i] = out[k, i] if out[k, i] > peaks[i] else peaks[i]
-    for k in range(len(beta)):
-        row = out[k]
-        for i in range(TILE):
-            row[i] = exp(row[i] - peaks[i])
-    for k in range(1, len(beta)):
-        row, before = out[k], out[k - 1]
-        for i in range(TILE):
-            row[i] += before[i]
+    tile: Floats, beta: Floats, rates: Floats, heights: Floats, out: Floats
+) -> Lanes:
+    """Running sums over components of 2^(height - (rate * residual)^2 - peak). Returns the peak.
+
+    No height is above 0, which serves as the peak unless some observation is far from them all.
+    """
+    keep_small()
+    peak = spread(0.0)
+    while True:
+        running, highest = spread(0.0), spread(-_LARGEST)
+        for k in range(len(beta)):
+            z = _residuals(tile, beta, k) * rates[k]
+            power = heights[k] - z * z
+            running += exp2(power - peak)
+            store(running, out, k, 0)
+            highest = larger(power, highest)
+        far = highest < peak - _FAR
+        if not any_of(far):
+            return peak
+        peak = where(far, highest, peak)
 
 
-@kernel
-def _density(
+@inlined
+def in_bits(sds: Floats, weights: Floats, rates: Floats, heights: Floats) -> float:
+    """Fill in the arguments of `cumulative_densities`. Returns what was taken off the heights."""
+    keep_small()
+    top = -np.inf
+    for k in range(len(sds)):
+        rates[k] = _ROOT_HALF_BIT / sds[k]
+        heights[k] = np.log2(weights[k] / (sds[k] * ROOT_TWO_PI))
+        top = larger(heights[k], top)
+    for k in range(len(sds)):
+        heights[k] -= top
+    return top
+
+
+@lean_kernel
+def _log_density(
     tiles: Floats,
-    n: int,
     beta: Floats,
-    rates: Floats,
-    heights: Floats,
-    peaks: Floats,
-    totals: Floats,
+    sds: Floats,
+    weights: Floats,
+    work: Floats,
+    sums: Floats,
+    out: Floats,
 ) -> None:
-    sums, peak = np.empty((beta.shape[1], TILE)), np.empty(TILE)
+    keep_small()
+    rates, heights = work[0], work[1]
     for draw in range(len(beta)):
+        top = in_bits(sds[draw], weights[draw], rates, heights)
         for t in range(len(tiles)):
-            cumulative_densities(tiles[t], beta[draw], rates[draw], heights[draw], peak, sums)
-            to_peaks, to_totals, total = peaks[draw, t * TILE :], totals[draw, t * TILE :], sums[-1]
-            for i in range(min(TILE, n - t * TILE)):
-                to_peaks[i], to_totals[i] = peak[i], total[i]
+            peak = cumulative_densities(tiles[t], beta[draw], rates, heights, sums)
+            found = (top + peak) * math.log(2.0) + log(load(sums, len(sums) - 1, 0))
+            store(found, out, draw, t * LANES)
 
 
-@kernel
-def _cdf(tiles: Floats, n: int, beta: Floats, rates: Floats, weights: Floats, out: Floats) -> None:
-    residuals = np.empty((beta.shape[1], TILE))
-    out[:] = 0.0
+@lean_kernel
+def _cdf(tiles: Floats, beta: Floats, sds: Floats, weights: Floats, out: Floats) -> None:
+    keep_small()
     for draw in range(len(beta)):
         for t in range(len(tiles)):
-            _residuals(tiles[t], beta[draw], residuals)
-            total = out[draw, t * TILE :]
+            below = spread(0.0)
             for k in range(beta.shape[1]):
-                rate, weight = rates[draw, k], weights[draw, k]
-                for i in range(min(TILE, n - t * TILE)):
-                    total[i] += weight * normal_cdf(residuals[k, i] * rate)
+                z = _residuals(tiles[t], beta[draw], k) * (1.0 / sds[draw, k])
+                below += weights[draw, k] * normal_cdf(z)
+            store(smaller(1.0, below), out, draw, t * LANES)

@@ -3,35 +3,27 @@
 from __future__ import annotations
 
 import functools
-import hashlib
+import gc
 import operator
-import re
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextvars import ContextVar
-from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from llvmlite import ir
 from numba.core import event
-from numba.extending import intrinsic, register_jitable
+from numba.extending import register_jitable
 
-if TYPE_CHECKING:
-    from numba.core.base import BaseContext
-    from numba.core.ccallback import CFunc
-    from numba.core.dispatcher import Dispatcher
+from rocnreg._numerics.cache import Cache
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
+COMPILING = not numba.config.DISABLE_JIT  # if not, every kernel runs as the Python that it is
 # Fused multiply-add only. A sum vectorises only if it may also be reordered.
 _IN_ORDER = {"error_model": "numpy", "fastmath": {"contract"}}
 _ANY_ORDER = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
-
-_ROOT = Path(__file__).parents[2]
-_IMPORT = re.compile(r"^from (rocnreg[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+_HELPER = {"no_cfunc_wrapper": True}
 
 announce_compiling: ContextVar[bool] = ContextVar("announce_compiling", default=False)
 # Every entry into numba goes through this, so that the scheduler can stop work at a safe moment.
@@ -40,7 +32,20 @@ enter_numba: ContextVar[Callable[..., object]] = ContextVar("enter_numba", defau
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls. Other kernels cannot call it."""
-    compiled = _cached(partial(numba.njit, nogil=True), function)
+    return _entered(function)
+
+
+def lean_kernel(function: _Function) -> _Function:
+    """A kernel that makes no arrays. With none to keep count of, it compiles and runs faster."""
+    return _entered(function, _nrt=False)
+
+
+def _entered(function: _Function, **options: bool) -> _Function:
+    compiled = (
+        _cached(function, nogil=True, no_cfunc_wrapper=True, **options)
+        if COMPILING
+        else np.errstate(all="ignore")(function)
+    )
 
     @functools.wraps(function)
     def call(*arguments: object) -> object:
@@ -50,95 +55,70 @@ def kernel(function: _Function) -> _Function:
 
 
 @functools.cache
-def callback(function: Callable[..., None], record: np.dtype[np.void]) -> CFunc:
-    """Compile a function of one record, for kernels to reach by `call_address`.
+def address_of(function: Callable[..., object], signature: object) -> int:
+    """Compile a function for kernels to `call`, as they would one in C.
 
     numba optimises a helper again within each of its callers, which a large one makes slow.
     """
-    signature = numba.void(numba.from_dtype(record))
-    return cast("CFunc", enter_numba.get()(_cached, partial(numba.cfunc, signature), function))
+    _called.append(compiled := _cached(function, no_cpython_wrapper=True))
+    result = enter_numba.get()(compiled.get_compile_result, signature)
+    return int(numba.types.CompileResultWAP(result).address)
 
 
-def _cached(
-    decorator: Callable[..., Callable[..., Dispatcher]], function: Callable[..., object]
-) -> Dispatcher:
-    """numba watches only a function's own file, though helpers and constants are compiled in.
+_called: list[Any] = []  # so that the code at those addresses stays
 
-    It names the cache's files after the function, so the name stands for all those sources.
-    """
-    name = function.__qualname__
+
+def _cached(function: Callable[..., object], **options: bool) -> Any:
+    compiled = numba.njit(**_IN_ORDER, **options)(function)
     try:
-        function.__qualname__ = f"{name}_{_fingerprint(Path(function.__code__.co_filename))}"
-        return decorator(cache=True, **_IN_ORDER)(function)
+        compiled._cache = Cache(function)
     except (RuntimeError, OSError):  # no folder can be written to, or there are no sources
-        _announcer.outlook = "set NUMBA_CACHE_DIR to a writable folder to keep the result"
-        return decorator(**_IN_ORDER)(function)
-    finally:
-        function.__qualname__ = name
-
-
-def _fingerprint(file: Path) -> str:
-    """Of a file and all that it imports from the package, directly or not."""
-    files = [file]
-    for one in files:
-        files += [other for other in _source(one)[1] if other not in files]
-    return hashlib.sha256("".join(_source(one)[0] for one in files).encode()).hexdigest()[:12]
-
-
-@functools.cache
-def _source(file: Path) -> tuple[str, list[Path]]:
-    """A file's text as it was on import, and the package's files that it imports."""
-    text, found = file.read_text(encoding="utf-8"), []
-    for module, names in _IMPORT.findall(text):
-        path = _ROOT.joinpath(*module.split("."))
-        inside = ["__init__", *re.findall(r"\w+", names)] if path.is_dir() else []
-        found += [path.with_suffix(".py"), *(path / f"{name}.py" for name in inside)]
-    return text, [path for path in dict.fromkeys(found) if path.is_file()]
-
-
-def _emit_call(
-    context: BaseContext, builder: ir.IRBuilder, signature: object, arguments: Sequence[ir.Value]
-) -> ir.Value:
-    address, record = arguments
-    function = ir.FunctionType(ir.VoidType(), [record.type])
-    builder.call(builder.inttoptr(address, function.as_pointer()), [record])
-    return context.get_dummy_value()
-
-
-call_address = intrinsic(lambda context, address, record: (numba.void(address, record), _emit_call))
+        _watcher.outlook = "set NUMBA_CACHE_DIR to a writable folder to keep the result"
+    return compiled
 
 
 def helper(function: _Function) -> _Function:
     """Let kernels call a function. It stays a plain function for Python."""
     # Left unsaid, forceinline is inherited from the caller, and compiling can take minutes.
-    return cast(_Function, register_jitable(forceinline=False, **_IN_ORDER)(function))
+    return cast(_Function, register_jitable(forceinline=False, **_HELPER, **_IN_ORDER)(function))
 
 
 def inlined(function: _Function) -> _Function:
     """Like `helper`, for a function so small that the loop around it should vectorise."""
-    return cast(_Function, register_jitable(forceinline=True, **_IN_ORDER)(function))
+    return cast(_Function, register_jitable(forceinline=True, **_HELPER, **_IN_ORDER)(function))
 
 
 def summing(function: _Function) -> _Function:
     """Like `helper`, for a function whose sums may be taken in any order."""
-    return cast(_Function, register_jitable(forceinline=False, **_ANY_ORDER)(function))
+    return cast(_Function, register_jitable(forceinline=False, **_HELPER, **_ANY_ORDER)(function))
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
-    """Explains the pause of a first call. numba sends this event only when its cache misses."""
+class _Watcher(event.Listener):  # type: ignore[misc]
+    """Explains the pause of a first call. numba sends this event only when its cache misses.
 
-    done, outlook = False, "later runs skip this"
+    It also holds the garbage collector back, whose passes would add a fifth to that pause.
+    """
+
+    announced, outlook = False, "later runs skip this"
+    _paused_for: object = None
 
     def on_start(self, happening: event.Event) -> None:
-        module = getattr(happening.data["dispatcher"].py_func, "__module__", None) or ""
-        if module.startswith("rocnreg.") and announce_compiling.get() and not self.done:
-            self.done = True
+        compiled = happening.data["dispatcher"]
+        if not (getattr(compiled.py_func, "__module__", None) or "").startswith("rocnreg."):
+            return
+        if announce_compiling.get() and not self.announced:
+            self.announced = True
             if sys.stderr is not None:
                 print(f"rocnreg: compiling for this machine; {self.outlook}.", file=sys.stderr)
+        if gc.isenabled():
+            self._paused_for = compiled
+            gc.disable()
 
     def on_end(self, happening: event.Event) -> None:
-        """Nothing more is said."""
+        if happening.data["dispatcher"] is self._paused_for:
+            self._paused_for = None
+            gc.enable()
 
 
-_announcer = _Announcer()
-event.register("numba:compile", _announcer)
+_watcher = _Watcher()
+event.register("numba:compile", _watcher)

@@ -1,4 +1,4 @@
-"""The exponential and the normal distribution, in forms that vectorise inside kernels.
+"""The exponential, the logarithm and the normal distribution, for numbers or lanes in kernels.
 
 The C library's versions are calls, which keep a loop scalar. These are plain arithmetic, accurate
 to about 1e-14.
@@ -7,54 +7,38 @@ to about 1e-14.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from typing import cast
+from collections.abc import Callable
 
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
+import numpy as np
+from scipy.special import ndtr
 
-from rocnreg._numerics.compiling import helper, inlined
+from rocnreg._numerics.arrays import Floats, as_floats
+from rocnreg._numerics.compiling import helper, lean_kernel
+from rocnreg._numerics.formulas import Lanes, formula
+from rocnreg._numerics.lanes import LANES, larger, load, rebuilt, smaller, store, where
 
 ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _LOG2_HIGH, _LOG2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _ROUNDER = 1.5 * 2.0**52  # adding this leaves the nearest integer in the low bits
+_MANY = 2**14  # fewer values are not worth compiling for
+_BIAS = 1023  # of a double's exponent
 _UNDERFLOW = -650.0  # zero from here on, well before slow subnormal numbers can arise
 
 
-def _of_one_double(emit: Callable[..., ir.Value]) -> Callable[[float], float]:
-    made = intrinsic(lambda context, x: (types.float64(types.float64), emit))
-    return cast(Callable[[float], float], made)
-
-
-def polynomial(*coefficients: float) -> Callable[[float], float]:
+def polynomial(*coefficients: float) -> Callable[[Lanes], Lanes]:
     """Make Horner's rule for fixed coefficients (constant first), for use in kernels."""
 
-    def emit(
-        context: object, builder: ir.IRBuilder, signature: object, arguments: Sequence[ir.Value]
-    ) -> ir.Value:
-        total = ir.DoubleType()(coefficients[-1])
+    def evaluate(x: Lanes) -> Lanes:
+        total: Lanes = coefficients[-1]
         for coefficient in coefficients[-2::-1]:
-            total = builder.fmul(total, arguments[0], flags=["contract"])
-            total = builder.fadd(total, ir.DoubleType()(coefficient), flags=["contract"])
+            total = total * x + coefficient
         return total
 
-    return _of_one_double(emit)
+    return formula(evaluate)
 
-
-def _emit_power_of_two(
-    context: object, builder: ir.IRBuilder, signature: object, arguments: Sequence[ir.Value]
-) -> ir.Value:
-    word = ir.IntType(64)
-    exponent = builder.add(builder.bitcast(arguments[0], word), word(1023))
-    return builder.bitcast(builder.shl(exponent, word(52)), ir.DoubleType())
-
-
-# 2**k, from k + _ROUNDER.
-_power_of_two = _of_one_double(_emit_power_of_two)
 
 # Chebyshev fit of exp on [-log(2)/2, log(2)/2]; error 2e-16.
-_exp_near_zero = polynomial(
+_EXP = (
     1.0,
     1.0000000000000067,
     0.5000000000000006,
@@ -67,6 +51,8 @@ _exp_near_zero = polynomial(
     2.764018079620985e-06,
     2.7626357241447223e-07,
 )
+_exp_near_zero = polynomial(*_EXP)
+_exp2_near_zero = polynomial(*(one * math.log(2.0) ** k for k, one in enumerate(_EXP)))
 # Rational least-squares fit of Phi(-x) exp(x^2 / 2) on [0, 38]; relative error 3e-15.
 _tail_numerator = polynomial(
     0.5,
@@ -91,29 +77,68 @@ _tail_denominator = polynomial(
     0.0004581860396715052,
     1.9946457335150424e-05,
 )
+# The series of log((1 + s) / (1 - s)) / s in s^2; for |s| < 0.172, its error is 3e-17.
+_log_series = polynomial(*(2 / (2 * k + 1) for k in range(10)))
 
 
-@inlined
-def exp(x: float) -> float:
+@formula
+def exp(x: Lanes) -> Lanes:
     """The exponential of x <= 0."""
     rounded = x * 1.4426950408889634 + _ROUNDER
     k = rounded - _ROUNDER
-    value = _exp_near_zero(x - k * _LOG2_HIGH - k * _LOG2_LOW) * _power_of_two(rounded)
-    return value if x > _UNDERFLOW else 0.0
+    power = rebuilt(rounded, left=52, plus=_BIAS << 52)
+    return where(x > _UNDERFLOW, _exp_near_zero(x - k * _LOG2_HIGH - k * _LOG2_LOW) * power, 0.0)
 
 
-@inlined
-def normal_cdf_and_bell(z: float) -> tuple[float, float]:
+@formula
+def exp2(x: Lanes) -> Lanes:
+    """2^x for x <= 0, but never below 2^-900: fewer steps than `exp`, where that will do."""
+    x = larger(x, -900.0)
+    rounded = x + _ROUNDER
+    return _exp2_near_zero(x - (rounded - _ROUNDER)) * rebuilt(rounded, left=52, plus=_BIAS << 52)
+
+
+@formula
+def log(x: Lanes) -> Lanes:
+    """The logarithm of a positive x that is neither subnormal nor near overflow."""
+    raised = x * math.sqrt(2.0)
+    power = rebuilt(raised, right=52, left=52)  # the nearest power of two
+    k = rebuilt(raised, right=52, plus=(_BIAS + 52) << 52) - (2.0**52 + _BIAS)
+    s = (x - power) / (x + power)
+    return k * math.log(2.0) + s * _log_series(s * s)
+
+
+@formula
+def normal_cdf_and_bell(z: Lanes) -> tuple[Lanes, Lanes]:
     """Phi(z), and exp(-z^2 / 2), which it yields for free."""
-    size = abs(z) if abs(z) < 38.0 else 38.0
+    size = smaller(abs(z), 38.0)
     bell = exp(-0.5 * size * size)
     tail = bell * _tail_numerator(size) / _tail_denominator(size)
-    return (tail if z < 0.0 else 1.0 - tail), bell
+    return where(z < 0.0, tail, 1.0 - tail), bell
 
 
-@inlined
-def normal_cdf(z: float) -> float:
+@formula
+def normal_cdf(z: Lanes) -> Lanes:
     return normal_cdf_and_bell(z)[0]
+
+
+def normal_cdfs(z: Floats) -> Floats:
+    """SciPy's `ndtr`, at a tenth of the cost where there are many values."""
+    if z.size < _MANY:
+        return as_floats(ndtr(z))
+    out = np.empty(z.size)
+    _normal_cdfs(np.require(z, float, ("C", "W")).ravel(), out)
+    return out.reshape(z.shape)
+
+
+@lean_kernel
+def _normal_cdfs(z: Floats, out: Floats) -> None:
+    for start in range(0, len(z), LANES):
+        i = (
+            start if start + LANES < len(z) else len(z) - LANES
+        )  # the last lanes overlap those before
+        own = load(z, i)
+        store(where(abs(own) > -1.0, normal_cdf(own), own), out, i)
 
 
 @helper

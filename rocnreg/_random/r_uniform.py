@@ -8,11 +8,13 @@ from __future__ import annotations
 
 from typing import Protocol, cast
 
+import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from rocnreg._numerics.arrays import Floats
-from rocnreg._numerics.compiling import call_address, callback, helper, inlined
+from rocnreg._numerics.calls import run
+from rocnreg._numerics.compiling import COMPILING, address_of, helper, inlined
 
 
 class State(Protocol):
@@ -37,6 +39,7 @@ _STATE = np.dtype(
         ("buffer", np.float64, BUFFER),
     ]
 )
+IN_NUMBA = numba.from_dtype(_STATE)
 
 _MODULI = (4294967087, 4294944443)
 _TRANSITIONS = (
@@ -169,13 +172,15 @@ def _refill(state: State) -> None:
 
 def source(state: NDArray[np.void]) -> State:
     """What kernels draw from. The address is set each time, as the state may have travelled."""
-    state["refill"] = callback(_refill, _STATE).address
+    if not COMPILING:
+        return cast(State, state.view(np.recarray)[0])
+    state["refill"] = address_of(_refill, numba.void(IN_NUMBA))
     return cast(State, state[0])
 
 
 @inlined
 def uniform(state: State) -> float:
     if state.position == BUFFER:
-        call_address(state.refill, state)
+        run(state.refill if COMPILING else _refill, state)
     state.position += 1
     return float(state.buffer[np.uint64(state.position - 1)])

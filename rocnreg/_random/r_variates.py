@@ -55,9 +55,9 @@ def _small_gamma(state: State, a: float) -> float:
 
 @helper
 def _gd_quotient(t: float, a: float, s: float) -> float:
-    v, q0 = t / (2.0 * s), _gd_q(1.0 / a) / a
+    v, q0 = t / (2.0 * s), float(_gd_q(1.0 / a) / a)
     if abs(v) <= 0.25:
-        return q0 + 0.5 * t * t * _gd_a(v) * v
+        return float(q0 + 0.5 * t * t * _gd_a(v) * v)
     return q0 - s * t + 0.25 * t * t + 2.0 * (a - 0.5) * math.log(1.0 + v)
 
 

@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rocnreg._numerics.arrays import Floats, Ints
-from rocnreg._random import r_uniform, r_variates
+from rocnreg._random import r_uniform, r_variates, sfc64, variates
+
+_MANY = 10**4  # fewer rows are not worth compiling for
 
 
 @dataclass(eq=False)
@@ -20,17 +22,25 @@ class NumpyStream:
 
     @property
     def source(self) -> np.random.Generator:
-        """What kernels draw from. Built on first use, so that an unused stream copies cheaply."""
+        """Built on first use, so that an unused stream copies cheaply."""
         if self._generator is None:
             self._generator = np.random.Generator(np.random.SFC64(self.seed))
         return self._generator
+
+    def for_kernels(self) -> variates.Source:
+        return variates.of_numpy(self.source)
 
     def copy(self) -> NumpyStream:
         return NumpyStream(self.seed, copy.deepcopy(self._generator))
 
     def indices(self, sizes: Sequence[int], count: int, discard: int = 0) -> list[Ints]:
         """For each size n, `count` rows of n indices below n."""
-        return [self.source.integers(size, size=(count, size)) for size in sizes]
+        return [
+            sfc64.indices(self.source, size, count * size).reshape(count, size)
+            if _MANY < size < 2**31
+            else self.source.integers(size, size=(count, size))
+            for size in sizes
+        ]
 
     def exponentials(self, count: int, size: int) -> Floats:
         return self.source.standard_exponential((count, size))
@@ -43,6 +53,9 @@ class RStream:
     @property
     def source(self) -> r_uniform.State:
         return r_uniform.source(self.state)
+
+    def for_kernels(self) -> variates.Source:
+        return variates.of_r(self.state)
 
     def copy(self) -> RStream:
         return RStream(self.state.copy())

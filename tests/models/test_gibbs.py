@@ -12,8 +12,9 @@ import pytest
 from scipy import special, stats
 
 import rocnreg
-from rocnreg._models import gibbs
+from rocnreg._models import gibbs, labels
 from rocnreg._random import r_uniform
+from rocnreg._random.streams import NumpyStream, RStream
 
 ALPHA, A, B, NU = 1.5, 3.0, 2.0, 6.0
 M0 = np.array([0.5, -1.0, 0.3])
@@ -86,7 +87,7 @@ def from_the_prior(case):
     return model.statistics(state, model.markers(rng, state))
 
 
-def largest_z(case, source, **wrong):
+def largest_z(case, stream, **wrong):
     """Geweke's (2004) test: drawing data and then parameters, in turn, must keep the prior.
 
     Many short chains start from the prior, so their ends are independent and z is plain.
@@ -97,8 +98,8 @@ def largest_z(case, source, **wrong):
     for _ in range(ROUNDS):
         y, draws = model.markers(rng, states), []
         for markers, *fields in zip(y, *states, strict=True):
-            data, state = gibbs.prepare(model.design, markers), gibbs.State(*fields)
-            draws.append(gibbs.advance(source, data, prior, state, np.array([3]), 3))
+            data, state = labels.prepare(model.design, markers), gibbs.State(*fields)
+            draws.append(gibbs.advance(stream.for_kernels(), data, prior, state, np.array([3]), 3))
     # What a fit would keep is what is judged.
     kept = states._replace(
         weights=np.concatenate([one.weights for one in draws]),
@@ -111,7 +112,7 @@ def largest_z(case, source, **wrong):
 
 
 def numpy_source():
-    return np.random.Generator(np.random.SFC64(2))
+    return NumpyStream(np.random.SeedSequence(2))
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -121,7 +122,7 @@ def test_the_sampler_keeps_the_joint_distribution(case):
 
 @pytest.mark.parametrize("case", ["dpm L=1", "dpm L=4"])
 def test_so_it_does_on_rs_generator(case):
-    assert largest_z(case, r_uniform.source(r_uniform.seeded(2, twister=True))) < 4
+    assert largest_z(case, RStream(r_uniform.seeded(2, twister=True))) < 4
 
 
 @pytest.mark.parametrize(
