@@ -54,8 +54,10 @@ def regression_functions(
     fitted: Fitted[Regression], rows: Rows, *, orientation: Orientation
 ) -> Values:
     """Each model's mean at each row, of the transformed marker, with the groups as the points."""
-    found = (model.at(design) for model, design in rows.beside(fitted.models))
-    means = [one.mean() if isinstance(one, Mixture) else one.mean for one in found]
+    means = [
+        model.mean(design) if isinstance(model, MixtureRegression) else model.at(design).mean
+        for model, design in rows.beside(fitted.models)
+    ]
     return {"mean": orientation.signed(fitted.to_shared(np.stack(means, axis=-1)))}
 
 

@@ -87,12 +87,12 @@ def _draw_sticks(source: Source, alpha: float, counts: Floats, n: int, sticks: F
 def _factor(matrix: Floats) -> None:
     """Cholesky, in place, in the lower triangle."""
     keep_small()
-    for i in range(len(matrix)):
-        for j in range(i + 1):
-            total = matrix[i, j]
-            for k in range(j):
-                total -= matrix[i, k] * matrix[j, k]
-            matrix[i, j] = math.sqrt(total) if i == j else total / matrix[j, j]
+    for j in range(len(matrix)):
+        pivot = matrix[j, j] = math.sqrt(matrix[j, j])
+        for i in range(j + 1, len(matrix)):
+            own = matrix[i, j] = matrix[i, j] / pivot
+            for k in range(j + 1, i + 1):
+                matrix[np.uint64(i), np.uint64(k)] -= own * matrix[np.uint64(k), np.uint64(j)]
 
 
 @helper
@@ -194,8 +194,8 @@ def _draw_centre_precision(
             column[i] = call(source.normal, source.state)
         _solve_transposed(work, column)
         for i in range(q):
-            for j in range(q):
-                out[i, j] += column[i] * column[j]
+            for j in range(i + 1):
+                out[j, i] = out[i, j] = out[i, j] + column[i] * column[j]
 
 
 @lean_kernel

@@ -68,6 +68,10 @@ class MixtureRegression:
         means = means.reshape(len(design), len(self), self.components).transpose(1, 0, 2)
         return Mixture(np.ascontiguousarray(means), self.sds, self.weights)
 
+    def mean(self, design: Floats) -> Floats:
+        """As (draw, row)."""
+        return (self.weights[:, None] @ self.beta)[:, 0] @ design.T
+
     def cdf(self, design: Floats, y: Floats) -> Floats:
         """Of each observation at its own row, as (draw, observation)."""
         return self.cdf_in(tiled(design, y))[:, : len(y)]
