@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 
@@ -24,6 +24,7 @@ T = TypeVar("T", covariant=True)
 
 # NumPy's streams follow the blocks, so changing these changes what a seed gives.
 _BLOCK_VALUES, MOST_IN_BLOCK, _FEWEST_BLOCKS = 2**17, 250, 8
+_JOINED_VALUES, _MOST_JOINED = 2**22, 8
 
 # A measure with its rows filled in.
 Reading = Callable[[T], Values]
@@ -57,7 +58,24 @@ class Source(Protocol[T]):
 
 def block_size(source: Source[object], total: int) -> int:
     """Small enough for the cache, and for every worker to get a share."""
-    return max(min(_BLOCK_VALUES // source.cost, MOST_IN_BLOCK, -(-total // _FEWEST_BLOCKS)), 1)
+    fitting = (
+        min(_JOINED_VALUES // source.cost, _MOST_JOINED)
+        if _is_joined(source)
+        else _BLOCK_VALUES // source.cost
+    )
+    return max(min(fitting, MOST_IN_BLOCK, -(-total // _FEWEST_BLOCKS)), 1)
+
+
+@runtime_checkable
+class _Joining(Protocol):
+    @property
+    def joins(self) -> bool:
+        """Whether it draws only indices, and replicates gain by sharing a pass over the data."""
+
+
+def _is_joined(source: Source[object]) -> bool:
+    """Where no cache holds two replicates, memory sets the pace. Their streams stay their own."""
+    return _BLOCK_VALUES // source.cost < 2 and isinstance(source, _Joining) and source.joins
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +111,7 @@ class PendingDraws(Generic[T]):
 
     def read(self, reading: Reading[T], scheduler: Scheduler) -> tuple[Draws[T], Values]:
         size = block_size(self.source, self.total)
-        lanes: Sequence[Lane[Stream]] = self.random.lanes(self.total, size)
+        lanes: Sequence[Lane[Stream]] = self.random.lanes(self.total, size, _is_joined(self.source))
         steps = sum(len(_cut(lane.replicates, size)) for lane in lanes)
         done: dict[int, tuple[Block, Values]] = {}
 
@@ -138,7 +156,7 @@ def _keep_freed_memory() -> None:
 
     Fetching them again can take as long as the block's own work.
     """
-    np.empty(8 * _BLOCK_VALUES)
+    np.empty(4 * 10**6)
 
 
 def _interval(draws: Draws[T], reduce: Reduce, reading: Reading[T]) -> Values:

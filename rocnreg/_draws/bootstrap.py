@@ -34,6 +34,10 @@ class Residuals(Generic[T]):
     def cost(self) -> int:
         return sum(self.sizes) * (10 if self.discard else 1)
 
+    @property
+    def joins(self) -> bool:
+        return not self.discard
+
     def draw(self, stream: Stream, count: int) -> list[Ints]:
         order = -1 if self.backwards else 1
         return stream.indices(self.sizes[::order], count, self.discard)[::order]

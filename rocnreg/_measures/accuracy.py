@@ -101,9 +101,10 @@ def from_placements(
 
     Unless `exact`, a partial area over TPF joins the grid's points by lines, as in ROCnReg.
     """
-    placements = fitted.placements()
     # A subject right at the healthy mean has the value 0.5 only up to rounding.
     reach = 1.0 if has_steps(fitted.healthy) else 1 + ROUNDING
+    cuts = np.concatenate([reach * request.p, reach * request.grid, [*request.limits, 1.0]])
+    placements = fitted.placements(None if request.focus == "TPF" and exact else cuts)
     curve, partial = placements.cdf(points(reach * request.p)), None
     if request.focus == "FPF":
         partial = request.between(lambda fpf: _area_up_to(placements, fpf))

@@ -4,17 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Literal, Self, TypeVar
 
 import numpy as np
 
 from rocnreg._measures.fitted import Fitted
+from rocnreg._models.binned import binned
 from rocnreg._models.distributions import Sample, Shifted
+from rocnreg._models.kernel_regression import KernelModel
 from rocnreg._models.kinds import Distribution, Regression, has_steps
-from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._models.linear import LinearModel
+from rocnreg._models.mixture_regression import MixtureRegression, tiled
 from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Floats, Ints
+from rocnreg._numerics.compiling import MANY
+from rocnreg._numerics.searching import gather
 
 R = TypeVar("R", bound=Regression, covariant=True)
 
@@ -32,7 +37,7 @@ def placement(reference: Distribution, y: Floats, ties: Ties) -> Floats:
 
 def placements_among(reference: Sample, sample: Sample, ties: Ties) -> Sample:
     """The placement values of a sample, with its weights. Their order is the reverse of its own."""
-    values = placement(reference, sample.values[:, None, ::-1], ties)[:, 0]
+    values = placement(reference, sample.values[:, None], ties)[:, 0, ::-1].copy()
     return Sample(values, sample.total - sample.cumulative[:, ::-1])
 
 
@@ -62,8 +67,16 @@ class Subjects:
 
     def placed(self, healthy: Regression) -> Floats:
         """Their placement values, as (draw, subject)."""
+        if (
+            len(self.y) >= MANY
+            and self.y.ndim == 1
+            and isinstance(healthy, LinearModel)
+            and not has_steps(healthy)
+        ):
+            single = healthy.coefficients[:, None], healthy.sigma, np.ones_like(healthy.sigma)
+            healthy = MixtureRegression(*single)  # which takes one pass over the subjects
         if isinstance(healthy, MixtureRegression):
-            return 1.0 - healthy.cdf(self.design, self.y)
+            return 1.0 - healthy.cdf_in(self._tiles)[:, : len(self.y)]
         place = partial(placement, healthy.at(self.design), self._points)
         values = place(self.ties)[..., 0]
         if self.ties == "success":
@@ -76,6 +89,10 @@ class Subjects:
         if isinstance(healthy, MixtureRegression):
             return healthy.probits(self.design, self.y)
         return healthy.at(self.design).standardised(self._points)[..., 0]
+
+    @cached_property
+    def _tiles(self) -> Floats:
+        return tiled(self.design, self.y)
 
     @property
     def _points(self) -> Floats:
@@ -103,8 +120,17 @@ class Placed(Fitted[R]):
     def is_stepped(self) -> bool:
         return True
 
-    def placements(self) -> Sample:
-        return self._sample(self.subjects.placed(self.healthy), 0.0, 1)
+    def placements(self, cuts: Floats | None = None) -> Sample:
+        """Given the only `cuts` at which it will be read, a large sample may come `binned`."""
+        plain = self.counts is None and self.subjects.ties == "success"
+        if plain and isinstance(self.healthy, LinearModel | KernelModel):
+            errors = self.healthy.errors
+            if isinstance(errors, Sample):  # among which scores are found faster in order
+                return placements_among(errors, self.scores(), "success")
+        values = self.subjects.placed(self.healthy)
+        if cuts is not None and self.exchangeable is None and values.shape[1] >= MANY:
+            return binned(self._of_draws(values), self.counts, cuts)
+        return self._sample(values, 0.0, 1)
 
     def under(self, ties: Ties) -> Self:
         """With another way to count ties."""
@@ -129,7 +155,7 @@ class Placed(Fitted[R]):
         return not np.array_equal(*self.tie_ends())
 
     def _of_draws(self, values: Floats) -> Floats:
-        return values if self.drawn is None else np.take_along_axis(values, self.drawn, 1)
+        return values if self.drawn is None else gather(values, self.drawn)
 
     def _sample(self, values: Floats, slack: float, step: int) -> Sample:
         values = self._of_draws(values)

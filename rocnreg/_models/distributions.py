@@ -6,14 +6,16 @@ One object holds a distribution for each draw and each covariate row. Arguments 
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from rocnreg._numerics.arrays import Floats, Ints, as_floats
 from rocnreg._numerics.compiling import kernel
 from rocnreg._numerics.searching import search
+from rocnreg._numerics.special import normal_cdfs
 
 # A level that is some k / n must not round up to the next order statistic.
 JUST_BELOW = 1 - 1e-13
@@ -40,7 +42,7 @@ class LocationScale:
 @dataclass(frozen=True, eq=False)
 class Normal(LocationScale):
     def cdf(self, x: Floats) -> Floats:
-        return as_floats(ndtr(self.standardised(x)))
+        return normal_cdfs(self.standardised(x))
 
     cdf_before = cdf
 
@@ -70,11 +72,17 @@ class Sample:
     def of(cls, values: Floats, weights: Floats | None = None, slack: float = 0.0) -> Sample:
         """From (draw, n) values in any order."""
         if weights is None:
-            return cls(np.sort(values), np.arange(values.shape[1] + 1.0)[None], slack)
+            return cls.sorting(values.copy(), slack)
         order = np.argsort(values)
         cumulative = np.zeros((len(weights), values.shape[1] + 1))
         np.cumsum(np.take_along_axis(weights, order, 1), axis=1, out=cumulative[:, 1:])
         return cls(np.take_along_axis(values, order, 1), cumulative, slack)
+
+    @classmethod
+    def sorting(cls, values: Floats, slack: float) -> Sample:
+        """The same without weights, of values that it may keep."""
+        values.sort()
+        return cls(values, _counting(values.shape[1]), slack)
 
     def reweighted(self, weights: Floats, order: Ints) -> Sample:
         """With new (draw, n) weights, given for the unsorted values that `order` sorts."""
@@ -165,6 +173,11 @@ class Shifted(LocationScale):
 
     def support(self) -> Floats:
         return self.restored(self.errors.support())
+
+
+@functools.lru_cache(maxsize=4)
+def _counting(count: int) -> Floats:
+    return np.arange(count + 1.0)[None]
 
 
 def _pick(table: Floats, places: Ints) -> Floats:

@@ -7,30 +7,85 @@ of the nearby weight. Where that is not small enough, the sum is taken directly.
 Distances are in bandwidths. Around each target, over the sources other than one at the target
 itself, the five rows of the result hold the total weight, the mean of y, the mean and variance of
 the distance, and the covariance of the two.
+
+Where a criterion is flat, its last bit moves a bandwidth in the sixth digit. So how the sums
+here round is part of what a release promises: `benchmarks/drift.py` shows any change.
 """
 
 from __future__ import annotations
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev, hermite_e
 
-from rocnreg._numerics.arrays import Floats, Ints
-from rocnreg._numerics.compiling import helper, summing
+from rocnreg._numerics.arrays import Floats
+from rocnreg._numerics.compiling import helper, inlined, summing
+from rocnreg._numerics.formulas import Lanes, formula
+from rocnreg._numerics.lanes import (
+    FEW,
+    LANES,
+    aligned,
+    any_of,
+    fused,
+    how_many,
+    keep_small,
+    larger,
+    load,
+    load_few,
+    nearest_whole,
+    smaller,
+    spread,
+    store,
+    where,
+    whole,
+)
 from rocnreg._numerics.special import exp
 
+STRETCH = 2048  # targets at a time, whose moments then stay in the cache
 _TERMS = 20
 _REACH = 4  # boxes on each side; beyond them the kernel is below exp(-32)
 _WINDOW = (2 * _REACH + 1) * _TERMS
-_PADDED = -(-_WINDOW // 32) * 32  # a whole number of vector steps
+_PADDED = whole(_WINDOW)
 _NEGLIGIBLE = 72.0  # in squared distance: a weight of exp(-36) relative to the nearest
 _LEAST_WEIGHT, _LEAST_VARIANCE = 1e-4, 1e-4  # as shares of the weight in reach, and of the spread
 
 
+class Points(NamedTuple):
+    """Sources; or targets, with the source at each. Lanes may read on past the last."""
+
+    n: int
+    x: Floats  # distinct and ascending, and then infinite
+    mass: Floats
+    y: Floats
+
+
+class Room(NamedTuple):
+    tables: Floats
+    numbers: Floats  # of the boxes that hold a source, and then infinity
+    sums: Floats  # (box, of mass or of mass * y, power)
+    lines: Floats  # two values for each source of a box
+    window: Floats  # the sums of the boxes in reach
+    local: Floats  # (of w, w y, w d, w d y or w d^2; power of the target)
+    out: Floats  # the result, for a stretch of targets
+
+
+def room(x: Floats, targets: int, least_h: float) -> Room:
+    with np.errstate(over="ignore"):
+        most = int(min((x[-1] - x[0]) / (2.0 * least_h) + 3.0, len(x))) + 1
+    lines = np.empty((2, len(x) + LANES))
+    small = (
+        aligned(2, _PADDED),
+        np.empty((6, _TERMS)),
+        aligned(6, min(whole(targets), STRETCH) + LANES),
+    )
+    return Room(_tables(), np.empty(most), np.empty((most, 2, _TERMS)), lines, *small)
+
+
 @functools.cache
-def tables() -> Floats:
+def _tables() -> Floats:
     """Coefficients of d^r exp(-d^2 / 2) as (set, r, power of target, box and power of source).
 
     Set 0 interpolates at Chebyshev points. Set 1 is the Taylor series, which keeps its relative
@@ -52,7 +107,27 @@ def tables() -> Floats:
     scale = (-1.0) ** powers / np.outer(factorials, factorials)
     series = at_zero[order], at_zero[order + 1], at_zero[order + 2] + at_zero[order]
     out[1, :, :, _REACH] = np.array(series) * scale
-    return np.pad(out.reshape(2, 3, _TERMS, _WINDOW), [(0, 0)] * 3 + [(0, _PADDED - _WINDOW)])
+    padded = aligned(2, 3, _TERMS, _PADDED)
+    padded[..., :_WINDOW] = out.reshape(2, 3, _TERMS, _WINDOW)
+    return padded
+
+
+@summing
+def _power_sums(u: Floats, powers: Floats, y: Floats, out: Floats) -> None:
+    """Four terms a pass, as most boxes hold few sources. Spoils `powers`."""
+    for k in range(0, _TERMS, 4):
+        a = b = c = d = ay = by = cy = dy = 0.0
+        for j in range(len(u)):
+            first = powers[j]
+            second = first * u[j]
+            third = second * u[j]
+            fourth = third * u[j]
+            powers[j] = fourth * u[j]
+            a, b, c, d = a + first, b + second, c + third, d + fourth
+            ay, by = ay + first * y[j], by + second * y[j]
+            cy, dy = cy + third * y[j], dy + fourth * y[j]
+        out[0, k], out[0, k + 1], out[0, k + 2], out[0, k + 3] = a, b, c, d
+        out[1, k], out[1, k + 1], out[1, k + 2], out[1, k + 3] = ay, by, cy, dy
 
 
 @summing
@@ -88,140 +163,138 @@ def _weighted_sums(
     return s0, s1, s2, t0, t1
 
 
+@formula
+def _boxed(x: Lanes, origin: float, rate: float) -> tuple[Lanes, Lanes]:
+    """The number of a point's box, and its distance from the middle of that."""
+    position = (x - origin) * rate
+    number = nearest_whole(0.5 * position)
+    return number, position - 2.0 * number
+
+
 @helper
-def _direct(
-    x: Floats, mass: Floats, y: Floats, target: float, left: int, right: int, h: float
-) -> tuple[float, float, float, float, float]:
-    """The moments over x[:left] and x[right:]."""
-    below = target - x[left - 1] if left > 0 else np.inf
-    above = x[right] - target if right < len(x) else np.inf
-    if min(below, above) == np.inf:
-        return 0.0, 0.0, 0.0, 0.0, 0.0
+def expand(sources: Points, h: float, work: Room) -> None:
+    """Take the power sums of each box that holds a source. `moments_around` needs them."""
+    keep_small()
+    (n, x, mass, y), u, powers = sources, work.lines[0], work.lines[1]
+    origin, rate, start, box = x[n // 2], 1.0 / h, 0, 0
+    while start < n and (x[n - 1] - x[0]) * rate < np.inf:
+        number, stop, count = _boxed(x[start], origin, rate)[0], start, LANES
+        while count == LANES:
+            numbers, distances = _boxed(load(x, stop), origin, rate)
+            store(distances, u, stop - start)
+            store(load(mass, stop), powers, stop - start)
+            count = how_many(~(numbers > number))
+            stop += count
+        _power_sums(u[: stop - start], powers, y[start:stop], work.sums[box])
+        work.numbers[box], box, start = number, box + 1, stop
+    work.numbers[box] = np.inf
+
+
+@inlined
+def _fill_window(number: float, box: int, work: Room) -> float:
+    """With the sums of the boxes in reach of this number, from `box` on. Returns their weight."""
+    keep_small()
+    in_reach = 0.0
+    for side in range(2):
+        for k in range(0, _PADDED, LANES):
+            store(spread(0.0), work.window, side, k)
+    while abs(work.numbers[box] - number) <= _REACH:
+        place = (int(work.numbers[box] - number) + _REACH) * _TERMS
+        for side in range(2):
+            for k in (0, FEW, _TERMS - FEW):
+                store(load_few(work.sums, box, side, k), work.window, side, place + k)
+        in_reach, box = in_reach + work.sums[box, 0, 0], box + 1
+    return in_reach
+
+
+@inlined
+def _evaluate(local: Floats, row: int, u: Lanes) -> tuple[Lanes, Lanes]:
+    first = second = spread(0.0)
+    for k in range(_TERMS - 1, -1, -1):
+        first, second = (
+            first * u + local[row, np.uint64(k)],
+            second * u + local[row + 1, np.uint64(k)],
+        )
+    return first, second
+
+
+@helper
+def moments_around(
+    sources: Points, targets: Points, start: int, stop: int, h: float, linear: bool, work: Room
+) -> None:
+    """Of a stretch of targets. Without `linear`, only the first two rows of `out` mean anything."""
+    keep_small()
+    x, out, rate = sources.x, work.out, 1.0 / h
+    ends = smaller(x[0], targets.x[0]), larger(x[sources.n - 1], targets.x[targets.n - 1])
+    origin, span, i = x[sources.n // 2], (ends[1] - ends[0]) * rate, start
+    table, least = work.tables[1 if span < 0.5 else 0], smaller(span, 0.5)
+    first = 0
+    while i < stop:
+        leader = targets.x[i]
+        number, distance = _boxed(leader, origin, rate)
+        if i > 0 and _boxed(targets.x[i - 1], origin, rate)[0] == number:
+            leader = -np.inf  # this box began in an earlier stretch
+        while work.numbers[first] < number - _REACH:
+            first += 1
+        in_reach = _fill_window(number, first, work)
+        for r in range(3 if linear else 1):
+            _translate(table[r], work.window, work.local[2 * r :])
+        count = LANES
+        while count == LANES and i < stop:
+            at = load(targets.x, i)
+            inside = ~(_boxed(at, origin, rate)[0] > number)
+            # A box's first target rounds as a source does, and the others once less.
+            u = where(at > leader, fused(at - origin, rate, -2.0 * number), distance)
+            count = how_many(inside)
+            own, (weight, mean) = load(targets.mass, i), _evaluate(work.local, 0, u)
+            weight -= own
+            mean = (mean - where(own > 0.0, own * load(targets.y, i), 0.0)) / weight
+            sound = (weight > _LEAST_WEIGHT * in_reach) & (in_reach > 0.0)
+            store(weight, out, 0, i - start)
+            store(mean, out, 1, i - start)
+            if linear:
+                offset, product = _evaluate(work.local, 2, u)
+                offset = offset / weight
+                variance = _evaluate(work.local, 4, u)[0] / weight - offset * offset
+                sound = sound & (weight * variance > _LEAST_VARIANCE * in_reach * least * least)
+                store(offset, out, 2, i - start)
+                store(variance, out, 3, i - start)
+                store(product / weight - offset * mean, out, 4, i - start)
+            if any_of(inside & ~sound):
+                store(where(sound, 0.0, 1.0), out, 5, 0)
+                for lane in range(count):
+                    if out[5, lane] > 0.0 and i + lane < stop:
+                        _direct(sources, targets.x[i + lane], h, out, i + lane - start)
+            i += count
+
+
+@helper
+def _direct(sources: Points, target: float, h: float, out: Floats, place: int) -> None:
+    """Fill in one target's moments, source by source."""
+    keep_small()
+    n, x, mass, y = sources
+    left, right = 0, n
+    while left < right:
+        middle = (left + right) // 2
+        left, right = (middle + 1, right) if x[middle] < target else (left, middle)
+    right += x[left] == target
+    below, above = target - x[left - 1] if left > 0 else np.inf, x[right] - target
     # A line needs two sources, so the window is measured from the second nearest.
     if below <= above:
-        nearest, second = left - 1, min(above, target - x[left - 2] if left > 1 else np.inf)
+        nearest, second = left - 1, smaller(above, target - x[left - 2] if left > 1 else np.inf)
     else:
-        nearest, second = right, min(below, x[right + 1] - target if right + 1 < len(x) else np.inf)
+        nearest, second = right, smaller(below, x[right + 1] - target)
     reach = math.sqrt(second * second + _NEGLIGIBLE * h * h) * (1.0 + 1e-9)
     start, stop = left, right
     while start > 0 and target - x[start - 1] <= reach:
         start -= 1
-    while stop < len(x) and x[stop] - target <= reach:
+    while stop < n and x[stop] - target <= reach:
         stop += 1
     a = _weighted_sums(x[start:left], mass[start:], y[start:], target, x[nearest], 1.0 / h)
     b = _weighted_sums(x[right:stop], mass[right:], y[right:], target, x[nearest], 1.0 / h)
     s0, gap = a[0] + b[0], (x[nearest] - target) / h
     offset, mean = (a[1] + b[1]) / s0, (a[3] + b[3]) / s0
     variance, covariance = (a[2] + b[2]) / s0 - offset * offset, (a[4] + b[4]) / s0 - offset * mean
-    return s0 * math.exp(-0.5 * gap * gap), mean, gap + offset, variance, covariance
-
-
-@summing
-def _power_sums(u: Floats, powers: Floats, y: Floats, out: Floats) -> None:
-    """Four terms a pass, as most boxes hold few sources. Spoils `powers`."""
-    for k in range(0, _TERMS, 4):
-        a = b = c = d = ay = by = cy = dy = 0.0
-        for j in range(len(u)):
-            first = powers[j]
-            second = first * u[j]
-            third = second * u[j]
-            fourth = third * u[j]
-            powers[j] = fourth * u[j]
-            a, b, c, d = a + first, b + second, c + third, d + fourth
-            ay, by = ay + first * y[j], by + second * y[j]
-            cy, dy = cy + third * y[j], dy + fourth * y[j]
-        out[0, k], out[0, k + 1], out[0, k + 2], out[0, k + 3] = a, b, c, d
-        out[1, k], out[1, k + 1], out[1, k + 2], out[1, k + 3] = ay, by, cy, dy
-
-
-@helper
-def _box_moments(
-    x: Floats, mass: Floats, y: Floats, origin: float, h: float
-) -> tuple[Floats, Floats, int]:
-    """For each box that holds a source: its number, and the power sums of mass and of mass * y."""
-    most = int(min((x[-1] - x[0]) / (2.0 * h) + 3.0, len(x)))
-    numbers, moments, last = np.empty(most), np.zeros((most, 2, _TERMS)), -1
-    rate, u, powers = 1.0 / h, np.empty(len(x)), np.empty(len(x))
-    starts = np.empty(most + 1, np.int64)
-    for j in range(len(x)):
-        position = (x[j] - origin) * rate
-        number = np.rint(0.5 * position)
-        u[j], powers[j] = position - 2.0 * number, mass[j]
-        if last < 0 or number != numbers[last]:
-            last += 1
-            numbers[last], starts[last] = number, j
-    starts[last + 1] = len(x)
-    for box in range(last + 1):
-        start, stop = starts[box], starts[box + 1]
-        _power_sums(u[start:stop], powers[start:stop], y[start:stop], moments[box])
-    return numbers, moments, last + 1
-
-
-@helper
-def _evaluate(coefficients: Floats, u: Floats, start: int, stop: int, out: Floats) -> None:
-    u, out = u[start:stop], out[start:stop]
-    for i in range(len(u)):
-        total = 0.0
-        for k in range(_TERMS):
-            total = total * u[i] + coefficients[_TERMS - 1 - k]
-        out[i] = total
-
-
-@helper
-def moments_around(
-    x: Floats,
-    mass: Floats,
-    y: Floats,
-    targets: Floats,
-    left: Ints,
-    right: Ints,
-    h: float,
-    linear: bool,
-    both_tables: Floats,
-    out: Floats,
-) -> None:
-    """x is distinct and ascending, as are the targets; x[left:right] is the source at each target.
-
-    Without `linear`, only the first two rows of `out` mean anything.
-    """
-    origin, rate, count = x[len(x) // 2], 1.0 / h, len(targets)
-    spread = (max(x[-1], targets[-1]) - min(x[0], targets[0])) * rate
-    table = both_tables[1 if spread < 0.5 else 0]
-    numbers, moments, boxes = _box_moments(x, mass, y, origin, h)
-    window, local, u = np.empty((2, _PADDED)), np.empty((2, _TERMS)), np.empty(count)
-    start = first = 0
-    while start < count:
-        number, stop = np.rint(0.5 * ((targets[start] - origin) * rate)), start
-        while stop < count and np.rint(0.5 * ((targets[stop] - origin) * rate)) == number:
-            u[stop] = (targets[stop] - origin) * rate - 2.0 * number
-            stop += 1
-        while first < boxes and numbers[first] < number - _REACH:
-            first += 1
-        window[:] = 0.0
-        in_reach, box = 0.0, first
-        while box < boxes and numbers[box] - number <= _REACH:
-            place = max(int(numbers[box] - number) + _REACH, 0) * _TERMS
-            for k in range(_TERMS):
-                window[0, place + k], window[1, place + k] = moments[box, 0, k], moments[box, 1, k]
-            in_reach, box = in_reach + moments[box, 0, 0], box + 1
-        for row in range(5 if linear else 2):  # sums of w, w y, w d, w d y, w d^2
-            if row % 2 == 0:
-                _translate(table[row // 2], window, local)
-            _evaluate(local[row % 2], u, start, stop, out[row])
-        for i in range(start, stop):
-            own = mass[left[i]] if right[i] > left[i] else 0.0
-            weight = out[0, i] - own
-            mean = (out[1, i] - (own * y[left[i]] if own else 0.0)) / weight
-            offset = variance = covariance = 0.0
-            sound = weight > _LEAST_WEIGHT * in_reach
-            if linear:
-                offset = out[2, i] / weight
-                variance = out[4, i] / weight - offset * offset
-                covariance = out[3, i] / weight - offset * mean
-                sound &= weight * variance > _LEAST_VARIANCE * in_reach * min(spread, 0.5) ** 2
-            if not sound:
-                direct = _direct(x, mass, y, targets[i], left[i], right[i], h)
-                weight, mean, offset, variance, covariance = direct
-            out[0, i], out[1, i] = weight, mean
-            out[2, i], out[3, i], out[4, i] = offset, variance, covariance
-        start = stop
+    found = s0 * math.exp(-0.5 * gap * gap), mean, gap + offset, variance, covariance
+    for row in range(5):
+        out[row, place] = found[row] if smaller(below, above) < np.inf else 0.0

@@ -41,10 +41,9 @@ class HeldOut:
         firsts = np.repeat(starts, sizes) - (partners.cumsum() - partners)
         self._sources = firsts[self._targets] + np.arange(len(self._targets))
 
-    def scores(self, rule: str, widths: list[float]) -> list[float]:
+    def score(self, rule: str, h: float) -> float:
         """The rule "LS" is the error on the subject left out. "AIC" counts a subject once."""
-        score = self._left_out if rule == "LS" else self._corrected_aic
-        return [score(self._smoother.capped(h)) for h in widths]
+        return (self._left_out if rule == "LS" else self._corrected_aic)(self._smoother.capped(h))
 
     def _left_out(self, h: float) -> float:
         total = self._smoother.sums(h)[:, self._places]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -11,41 +11,75 @@ from rocnreg._models.distributions import Sample, Shifted
 from rocnreg._models.held_out import HeldOut
 from rocnreg._models.linear import residual_slack
 from rocnreg._models.smoother import Smoother, least_bandwidth
-from rocnreg._numerics.arrays import Flags, Floats, Ints, as_floats
+from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags, as_floats
+from rocnreg._numerics.searching import gather
 
 _LEAST_VARIANCE = 1e-16  # of the typical one: a point far from all others is fitted exactly
 _ROUGH = 0.03  # the precision of a rough search
+# Many rows are first scanned in cells of this share of the least bandwidth, if those are far fewer.
+_FINE, _WORTH_POOLING = 1 / 8, 4
+
+
+@dataclass(frozen=True, eq=False)
+class _Regression:
+    """Of some draws that weigh the rows alike."""
+
+    smoother: Smoother
+    bandwidths: Floats
+
+    def at(self, targets: Floats) -> Floats:
+        return self.smoother.predict(targets, self.bandwidths)
 
 
 @dataclass(frozen=True, eq=False)
 class KernelModel:
-    smoothers: list[tuple[Smoother, Smoother]]  # per draw: the mean's and the variance's
-    bandwidths: Floats  # (draw, 2)
+    parts: list[tuple[_Regression, _Regression]]  # the mean's and the variance's
     centre: float
     least_variance: float
     errors: Sample
 
+    @property
+    def bandwidths(self) -> Floats:
+        """As (draw, 2)."""
+        return np.hstack([[one.bandwidths for one in part] for part in self.parts]).T
+
     def at(self, design: Floats) -> Shifted:
         targets, places = np.unique(design[:, 0], return_inverse=True)
-        values = np.array(
-            [
-                (mean.predict(targets, h_mean), variance.predict(targets, h_variance))
-                for (mean, variance), (h_mean, h_variance) in zip(
-                    self.smoothers, self.bandwidths, strict=True
-                )
-            ]
-        )[:, :, places]
-        sd = np.sqrt(np.maximum(values[:, 1], self.least_variance))
-        return Shifted(values[:, 0] + self.centre, sd, self.errors)
+        values = np.hstack([[one.at(targets) for one in part] for part in self.parts])
+        mean, variance = values.take(places, axis=2)
+        sd = np.sqrt(np.maximum(variance, self.least_variance))
+        return Shifted(mean + self.centre, sd, self.errors)
 
 
 @dataclass(frozen=True, eq=False)
-class _Pass:
-    """One regression, with its fit at each observation."""
+class _Fit:
+    """Both regressions, and their fits as (draw, observation)."""
 
-    smoother: Smoother
-    bandwidth: float
-    fitted: Floats
+    regressions: tuple[_Regression, _Regression]
+    mean: Floats
+    variance: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class _Cells:
+    """Rows pooled in cells of one width, and moved to their cell's mean covariate."""
+
+    places: Ints  # of each row
+    x: Floats
+    mass: Floats
+
+    @classmethod
+    def of(cls, values: Floats, places: Ints, width: float) -> _Cells:
+        cells = np.unique((values - values[0]) // width, return_inverse=True)[1][places]
+        mass = as_floats(np.bincount(cells))
+        return cls(cells, np.bincount(cells, values[places]) / mass, mass)
+
+    def search(
+        self, ys: Floats, linear: bool, rule: str, least: float, grid: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        smoother = Smoother(self.x, self.mass, _pooled(self.places, ys) / self.mass, linear)
+        grid = smoother.grid(least) if grid is None else grid
+        return smoother.bandwidths(_scatter(self.places, ys, smoother.y), rule, grid, _ROUGH)
 
 
 class KernelRegression:
@@ -61,6 +95,7 @@ class KernelRegression:
         subjects: Ints | None = None,
     ) -> None:
         self._x, self._places = np.unique(x, return_inverse=True)
+        self._mass = as_floats(np.bincount(self._places))
         self.linear, self._rule, self._fixed = linear, rule, fixed
         self._least = least_bandwidth(x)
         repeated = subjects is not None and len(np.unique(subjects)) < len(subjects)
@@ -68,33 +103,30 @@ class KernelRegression:
         # Sums lose no digits to a large mean.
         self._centre = float(np.median(y))
         self._y = y - self._centre
-        self._passes = self._fit(self._y, np.ones(len(y)), fixed)
-        mean, variance = self._passes
-        self.bandwidths = mean.bandwidth, variance.bandwidth
-        self.mean, self.residuals = mean.fitted + self._centre, self._y - mean.fitted
+        self._first = self._fit(self._y[None], None, fixed)
+        mean, variance = self._first.mean[0], self._first.variance[0]
+        h_mean, h_variance = (float(one.bandwidths[0]) for one in self._first.regressions)
+        self.bandwidths = h_mean, h_variance
+        self.mean, self.residuals = mean + self._centre, self._y - mean
         sigma = float(np.sqrt(np.mean(self.residuals**2)))
         self.exact = sigma <= 1e-11 * np.abs(self._y).max()
-        self._least_variance = _LEAST_VARIANCE * float(np.median(variance.fitted) or sigma**2)
-        self.variance = np.maximum(variance.fitted, self._least_variance)
+        self._least_variance = _LEAST_VARIANCE * float(np.median(variance) or sigma**2)
+        self.variance = np.maximum(variance, self._least_variance)
         self._slack = 0.0 if self.exact else 100 * residual_slack(y, sigma)
 
     def estimate(self) -> KernelModel:
-        return self._model([self._passes], self._y[None], None)
+        return self._model([self._first], self._y[None], None)
 
     def with_residuals(self, indices: Ints, known: Floats | None = None) -> KernelModel:
         """Refit with resampled standardised residuals. `known` spares a replay the searches."""
         sd = np.sqrt(self.variance)
-        ys = self._passes[0].fitted + sd * (self.residuals / sd).take(indices)
-        ones = np.ones(len(self._y))
-        fixed = [self._fixed] * len(ys) if known is None else list(known)
-        return self._model(
-            [self._fit(y, ones, h) for y, h in zip(ys, fixed, strict=True)], ys, None
-        )
+        ys = self._first.mean + sd * gather((self.residuals / sd)[None], indices)
+        return self._model([self._fit(ys, None, self._fixed if known is None else known)], ys, None)
 
     def with_markers(self, y: Floats) -> KernelModel:
         """Refit to other markers of the same rows, as (draw, row), after a rough search."""
-        ys, ones = y - self._centre, np.ones(len(self._y))
-        return self._model([self._fit(own, ones, self._fixed, rough=True) for own in ys], ys, None)
+        ys = y - self._centre
+        return self._model([self._fit(ys, None, self._fixed, rough=True)], ys, None)
 
     def with_weights(self, counts: Floats, y: Floats | None = None) -> KernelModel:
         """Refit to rows drawn `counts` times.
@@ -102,7 +134,7 @@ class KernelRegression:
         The bandwidths stay: cross-validation would predict each repeated row from its own copy.
         """
         ys = np.broadcast_to(self._y if y is None else y - self._centre, counts.shape)
-        fits = [self._fit(*draw, self.bandwidths) for draw in zip(ys, counts, strict=True)]
+        fits = [self._fit(y[None], own, self.bandwidths) for y, own in zip(ys, counts, strict=True)]
         return self._model(fits, ys, counts)
 
     def redone(self, rows: Ints | slice, *, linear: bool) -> KernelModel:
@@ -116,59 +148,74 @@ class KernelRegression:
         return (self if fit.exact else fit).estimate()
 
     def can_refit(self, counts: Floats) -> Flags:
-        return np.array([np.count_nonzero(self._pooled(row)) > 1 for row in counts])
-
-    def _pooled(self, values: Floats) -> Floats:
-        """Summed over the observations at each distinct covariate value."""
-        return np.asarray(np.bincount(self._places, values), float)
+        return as_flags(np.count_nonzero(_pooled(self._places, counts), axis=1) > 1)
 
     def _fit(
-        self, y: Floats, counts: Floats, fixed: tuple[float, float] | None, *, rough: bool = False
-    ) -> list[_Pass]:
-        h_mean, h_variance = (None, None) if fixed is None else fixed
-        mean = self._regress(y, counts, self.linear, h_mean, rough)
-        return [mean, self._regress((y - mean.fitted) ** 2, counts, False, h_variance, rough)]
+        self,
+        ys: Floats,
+        counts: Floats | None,
+        fixed: tuple[float, float] | Floats | None,
+        *,
+        rough: bool = False,
+    ) -> _Fit:
+        """To markers as (draw, row). Bandwidths are fixed for all draws, or for each."""
+        h = (None, None) if fixed is None else np.broadcast_to(fixed, (len(ys), 2)).T
+        first, mean = self._regress(ys, counts, self.linear, h[0], rough)
+        second, variance = self._regress((ys - mean) ** 2, counts, False, h[1], rough)
+        return _Fit((first, second), mean, variance)
 
     def _regress(
-        self, y: Floats, counts: Floats, linear: bool, h: float | None, rough: bool
-    ) -> _Pass:
-        mass, sums = self._pooled(counts), self._pooled(counts * y)
-        drawn = mass > 0
-        smoother = Smoother(self._x[drawn], mass[drawn], sums[drawn] / mass[drawn], linear)
+        self, ys: Floats, counts: Floats | None, linear: bool, h: Floats | None, rough: bool
+    ) -> tuple[_Regression, Floats]:
+        if counts is None:
+            smoother = Smoother(self._x, self._mass, _pooled(self._places, ys) / self._mass, linear)
+        else:
+            mass, sums = _pooled(self._places, counts[None])[0], _pooled(self._places, counts * ys)
+            drawn = mass > 0
+            smoother = Smoother(self._x[drawn], mass[drawn], sums[:, drawn] / mass[drawn], linear)
         if h is None and rough:
-            h = self._rough_bandwidth(y, linear)
+            h = self._cells.search(ys, linear, self._rule, self._least)[0]
         elif h is None:
-            if self._subjects is None:
-                scatter = self._pooled((y - smoother.y[self._places]) ** 2)
-                scores = smoother.criterion(scatter, self._rule)
-            else:
-                held_out = HeldOut(smoother, self._places, y, self._subjects)
-                scores = partial(held_out.scores, self._rule)
-            h = smoother.bandwidth(scores, self._least)
-        return _Pass(smoother, h, smoother.predict(self._x, h)[self._places])
+            h = self._bandwidths(smoother, ys)
+        regression = _Regression(smoother, h)
+        return regression, regression.at(self._x).take(self._places, axis=1)
 
-    def _rough_bandwidth(self, y: Floats, linear: bool) -> float:
-        """From rows pooled in cells as wide as the least bandwidth: within a few percent."""
-        cells, x, mass = self._cells
-        smoother = Smoother(x, mass, np.bincount(cells, y) / mass, linear)
-        scatter = as_floats(np.bincount(cells, (y - smoother.y[cells]) ** 2))
-        return smoother.bandwidth(smoother.criterion(scatter, self._rule), self._least, _ROUGH)
+    def _bandwidths(self, smoother: Smoother, ys: Floats) -> Floats:
+        grid = smoother.grid(self._least)
+        if self._subjects is None:
+            cells, scanned = self._fine_cells, None
+            if len(smoother.x) > _WORTH_POOLING * len(cells.x):
+                scanned = cells.search(ys, smoother.linear, self._rule, self._least, grid)[1]
+            scatter = _scatter(self._places, ys, smoother.y)
+            return smoother.bandwidths(scatter, self._rule, grid, scanned=scanned)[0]
+        each = zip((replace(smoother, y=means) for means in smoother.y), ys, strict=True)
+        held_out = (HeldOut(own, self._places, y, self._subjects) for own, y in each)
+        criteria = (partial(one.score, self._rule) for one in held_out)
+        return np.array([smoother.minimiser(criterion, grid) for criterion in criteria])
 
     @cached_property
-    def _cells(self) -> tuple[Ints, Floats, Floats]:
-        """Each row's cell; and each cell's mean covariate and number of rows."""
-        x = self._x[self._places]
-        cells = np.unique((x - self._x[0]) // self._least, return_inverse=True)[1]
-        mass = as_floats(np.bincount(cells))
-        return cells, np.bincount(cells, x) / mass, mass
+    def _cells(self) -> _Cells:
+        """As wide as the least bandwidth, which gives the best one within a few percent."""
+        return _Cells.of(self._x, self._places, self._least)
 
-    def _model(self, fits: list[list[_Pass]], ys: Floats, counts: Floats | None) -> KernelModel:
-        fitted = np.array([(mean.fitted, variance.fitted) for mean, variance in fits])
-        errors = (ys - fitted[:, 0]) / np.sqrt(np.maximum(fitted[:, 1], self._least_variance))
-        return KernelModel(
-            [(mean.smoother, variance.smoother) for mean, variance in fits],
-            np.array([(mean.bandwidth, variance.bandwidth) for mean, variance in fits]),
-            self._centre,
-            self._least_variance,
-            Sample.of(errors, counts, self._slack),
+    @cached_property
+    def _fine_cells(self) -> _Cells:
+        return _Cells.of(self._x, self._places, _FINE * self._least)
+
+    def _model(self, fits: list[_Fit], ys: Floats, counts: Floats | None) -> KernelModel:
+        mean, variance = (
+            np.vstack([one.mean for one in fits]),
+            np.vstack([one.variance for one in fits]),
         )
+        errors = (ys - mean) / np.sqrt(np.maximum(variance, self._least_variance))
+        parts, sample = [one.regressions for one in fits], Sample.of(errors, counts, self._slack)
+        return KernelModel(parts, self._centre, self._least_variance, sample)
+
+
+def _pooled(places: Ints, values: Floats) -> Floats:
+    """From (draw, row): the sums over the rows at each place."""
+    return np.array([np.bincount(places, own) for own in values], float)
+
+
+def _scatter(places: Ints, ys: Floats, means: Floats) -> Floats:
+    return _pooled(places, (ys - means.take(places, axis=1)) ** 2)

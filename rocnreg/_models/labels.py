@@ -5,6 +5,7 @@ The later steps need only each component's count and cross-products, so no label
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from rocnreg._models.mixture_regression import cumulative_densities, in_bits, ti
 from rocnreg._numerics.arrays import Floats, Ints
 from rocnreg._numerics.calls import run
 from rocnreg._numerics.compiling import helper, inlined
+from rocnreg._numerics.formulas import Lanes, formula
 from rocnreg._numerics.lanes import (
     FEW,
     LANES,
@@ -21,6 +23,7 @@ from rocnreg._numerics.lanes import (
     load,
     load_few,
     numbers_at,
+    prefetch,
     spread,
     spread_few,
     store,
@@ -30,6 +33,7 @@ from rocnreg._numerics.lanes import (
 from rocnreg._random.variates import Source
 
 _STRETCH = 1024  # observations that take each step together, and stay in the cache
+_CACHED = 2**16  # values of the data, up to which they all stay there
 
 
 class Data(NamedTuple):
@@ -76,6 +80,7 @@ def draw_labels(
     (components, q), (counts, products, lines, sums, members, sizes) = beta.shape, out
     rates, heights, cuts, labels = lines[0], lines[1], lines[2], lines[3]
     in_bits(sds, weights, rates, heights)
+    large = len(data.rows) > _CACHED
     for k in range(components):
         counts[k] = 0.0
         for a in range(products.shape[1]):
@@ -85,6 +90,12 @@ def draw_labels(
         size = _STRETCH if first + _STRETCH < data.n else data.n - first
         run(source.fill_uniforms, source.state, size, cuts)
         for i in range(0, size, LANES):
+            # Members' rows are read out of order, which no cache foresees.
+            for at in range(
+                (first + i) * (q + 1), (first + i + LANES) * (q + 1) if large else 0, FEW
+            ):
+                prefetch(data.rows, at)
+                prefetch(data.tiles, (first + i) // LANES + 2, 0, at - (first + i) * (q + 1))
             cumulative_densities(data.tiles[(first + i) // LANES], beta, rates, heights, sums)
             cut, label = load(cuts, i) * load(sums, components - 1, 0), spread(0.0)
             for k in range(components - 1):
@@ -99,6 +110,18 @@ def draw_labels(
             counts[k], sizes[k] = counts[k] + sizes[k], 0
 
 
+@formula
+def _empty_square(zeros: Lanes) -> tuple[Lanes, ...]:
+    return (zeros,) * FEW
+
+
+@formula
+def _with_products(
+    square: Sequence[Lanes], left: Sequence[float], right: Lanes
+) -> tuple[Lanes, ...]:
+    return tuple(line + own * right for line, own in zip(square, left, strict=True))
+
+
 @inlined
 def _add_products(rows: Floats, starts: Ints, q: int, out: Floats) -> None:
     """Of the rows that start at these places: a square at a time, which registers can hold."""
@@ -106,16 +129,14 @@ def _add_products(rows: Floats, starts: Ints, q: int, out: Floats) -> None:
     last, squares = len(out) - 1, 0.0
     for a in range(0, q, FEW):
         for b in range(0, a + 1, FEW):
-            s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = with_y = spread_few(0.0)
-            squares = 0.0
+            with_y, squares = spread_few(0.0), 0.0
+            square = _empty_square(with_y)
             for start in starts:
                 x, y = load_few(rows, start + np.uint64(b)), rows[start + np.uint64(q)]
-                own = numbers_at(rows, start + np.uint64(a))
-                s0, s1, s2, s3 = s0 + own[0] * x, s1 + own[1] * x, s2 + own[2] * x, s3 + own[3] * x
-                s4, s5, s6, s7 = s4 + own[4] * x, s5 + own[5] * x, s6 + own[6] * x, s7 + own[7] * x
+                square = _with_products(square, numbers_at(rows, start + np.uint64(a)), x)
                 with_y, squares = with_y + y * x, squares + y * y
-            for j, sums in enumerate((s0, s1, s2, s3, s4, s5, s6, s7)):
-                store(load_few(out, a + j, b) + sums, out, a + j, b)
+            for j in range(FEW):
+                store(load_few(out, a + j, b) + square[j], out, a + j, b)
             if a == b:
                 store(load_few(out, last, b) + with_y, out, last, b)
     out[last, -1] += squares

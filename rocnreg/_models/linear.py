@@ -5,12 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from rocnreg._models.distributions import STANDARD_NORMAL, Normal, Sample, Shifted
+from rocnreg._models.resampled_residuals import projected
 from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags, as_floats
+from rocnreg._numerics.compiling import MANY
+from rocnreg._numerics.lanes import FEW
+from rocnreg._numerics.searching import gather
 
 _COLLINEAR = 1e-7  # the tolerance of R's lm
 _FEW_UNITS = 5
@@ -104,17 +109,27 @@ class LeastSquares:
 
     def with_residuals(self, indices: Ints, known: object = None) -> LinearModel:
         """Refit to the fitted values plus resampled residuals, one row of `indices` per draw."""
-        return self._with_noise(self.residuals.take(indices))
+        if self._empirical or indices.shape[1] < MANY or not self.rank:
+            return self._with_noise(gather(self.residuals[None], indices))
+        moves, squares = projected(self.residuals, indices, self._rows, self.rank)
+        sigma = self._sigma(squares - np.vecdot(moves, moves), indices.shape[1])
+        return LinearModel(self.coefficients + moves @ self._unfold, sigma, STANDARD_NORMAL)
 
     def with_markers(self, y: Floats) -> LinearModel:
         """Refit to other markers of the same rows, as (draw, row)."""
         return self._with_noise(y - self.fitted)
 
     def _with_noise(self, noise: Floats) -> LinearModel:
-        moves = noise @ self.basis
-        rss = np.einsum("dn,dn->d", noise, noise) - np.einsum("dq,dq->d", moves, moves)
-        sigma = self._sigma(rss, noise.shape[1])
-        errors = self._errors(lambda: (noise - moves @ self.basis.T) / sigma)
+        """Spoils `noise`."""
+        moves = noise @ self._across.T
+        sigma = self._sigma(np.vecdot(noise, noise) - np.vecdot(moves, moves), noise.shape[1])
+        errors: Sample | Normal = STANDARD_NORMAL
+        if self._empirical:
+            for start in range(0, noise.shape[1], MANY):  # a part at a time stays in the cache
+                part = noise[:, start : start + MANY]
+                part -= moves @ self._across[:, start : start + MANY]
+                part /= sigma
+            errors = Sample.sorting(noise, self._slack)
         return LinearModel(self.coefficients + moves @ self._unfold, sigma, errors)
 
     def with_weights(self, counts: Floats, y: Floats | None = None) -> LinearModel:
@@ -159,8 +174,15 @@ class LeastSquares:
 
     def grams(self, counts: Floats) -> Floats:
         """Of the orthonormal basis, for each row of counts."""
-        across = np.ascontiguousarray(self.basis.T)
-        return np.array([(across * row) @ self.basis for row in counts])
+        return np.array([(self._across * row) @ self.basis for row in counts])
+
+    @cached_property
+    def _rows(self) -> Floats:
+        return np.append(self.basis, np.zeros(FEW))
+
+    @cached_property
+    def _across(self) -> Floats:
+        return np.ascontiguousarray(self.basis.T)
 
     def _weighed(self, values: Floats) -> Floats:
         return values if self.weights is None else values * self.weights / self.weights.mean()

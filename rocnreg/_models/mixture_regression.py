@@ -202,8 +202,8 @@ def _log_density(
 @lean_kernel
 def _cdf(tiles: Floats, beta: Floats, sds: Floats, weights: Floats, out: Floats) -> None:
     keep_small()
-    for draw in range(len(beta)):
-        for t in range(len(tiles)):
+    for t in range(len(tiles)):
+        for draw in range(len(beta)):
             below = spread(0.0)
             for k in range(beta.shape[1]):
                 z = _residuals(tiles[t], beta[draw], k) * (1.0 / sds[draw, k])

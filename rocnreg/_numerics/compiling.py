@@ -20,6 +20,7 @@ from rocnreg._numerics.cache import Cache
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
 COMPILING = not numba.config.DISABLE_JIT  # if not, every kernel runs as the Python that it is
+MANY = 2**14  # values; fewer are left to NumPy, where it can do the work, so as to compile nothing
 # Fused multiply-add only. A sum vectorises only if it may also be reordered.
 _IN_ORDER = {"error_model": "numpy", "fastmath": {"contract"}}
 _ANY_ORDER = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
@@ -86,6 +87,12 @@ def helper(function: _Function) -> _Function:
 def inlined(function: _Function) -> _Function:
     """Like `helper`, for a function so small that the loop around it should vectorise."""
     return cast(_Function, register_jitable(forceinline=True, **_HELPER, **_IN_ORDER)(function))
+
+
+def unfused(function: _Function) -> _Function:
+    """Like `helper`, for a function that must round as it does in Python."""
+    options = _HELPER | _IN_ORDER | {"fastmath": False}
+    return cast(_Function, register_jitable(forceinline=False, **options)(function))
 
 
 def summing(function: _Function) -> _Function:

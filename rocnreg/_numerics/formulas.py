@@ -35,12 +35,16 @@ class Vector(types.Type):  # type: ignore[misc]
 
 
 def in_llvm(kind: types.Type) -> ir.Type:
+    if isinstance(kind, types.UniTuple):
+        return ir.ArrayType(in_llvm(kind.dtype), kind.count)
     if isinstance(kind, Vector):
         return ir.VectorType(_BIT if kind.flags else _DOUBLE, kind.width)
     return _BIT if kind == types.boolean else _DOUBLE
 
 
 def _in_numba(kind: ir.Type) -> types.Type:
+    if isinstance(kind, ir.ArrayType):
+        return types.UniTuple(_in_numba(kind.element), kind.count)
     if isinstance(kind, ir.VectorType):
         return Vector(kind.count, kind.element == _BIT)
     return types.boolean if kind == _BIT else types.float64
@@ -65,12 +69,12 @@ class Traced:
         values = (one.value if isinstance(one, Traced) else _DOUBLE(one) for one in operands)
         return Traced(self.builder, how(*(self._spread(value, width) for value in values)))
 
-    def built_in(self, name: str) -> Traced:
-        """One of LLVM's own functions of a double."""
+    def built_in(self, name: str, *others: object) -> Traced:
+        """One of LLVM's own functions of doubles."""
         kind, suffix = self.value.type, f"v{self.width}f64" if self.width else "f64"
-        shape, module = ir.FunctionType(kind, [kind]), self.builder.module
+        shape, module = ir.FunctionType(kind, [kind] * (1 + len(others))), self.builder.module
         function = cgutils.get_or_insert_function(module, shape, f"llvm.{name}.{suffix}")
-        return Traced(self.builder, self.builder.call(function, [self.value]))
+        return self.emit(lambda *values: self.builder.call(function, values), self, *others)
 
     def _spread(self, value: ir.Value, width: int) -> ir.Value:
         if not width or isinstance(value.type, ir.VectorType):
@@ -132,7 +136,12 @@ def register(
 
 
 def _trace(builder: ir.IRBuilder, function: Callable[..., Any], values: Sequence[ir.Value]) -> Any:
-    found = function(*(Traced(builder, value) for value in values))
+    def stand_in(value: ir.Value) -> object:
+        if isinstance(value.type, ir.ArrayType):
+            return tuple(map(stand_in, cgutils.unpack_tuple(builder, value)))
+        return Traced(builder, value)
+
+    found = function(*map(stand_in, values))
     return [one.value for one in found] if isinstance(found, tuple) else found.value
 
 
@@ -162,7 +171,10 @@ def _lower(
 
 
 def formula(function: _Function) -> _Function:
-    """Let kernels call arithmetic without branches. It stays a plain function for Python."""
+    """Let kernels call arithmetic without branches, which may take and return tuples.
+
+    Its loops are unrolled. It stays a plain function for Python.
+    """
     register(function, partial(_result_type, function), partial(_lower, function))
     return function
 

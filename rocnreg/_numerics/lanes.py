@@ -74,11 +74,36 @@ def root(x: Lanes) -> Lanes:
 
 
 @formula
+def nearest_whole(x: Lanes) -> Lanes:
+    return x.built_in("rint") if isinstance(x, Traced) else np.rint(x)
+
+
+@formula
+def fused(x: Lanes, factor: Lanes, term: Lanes) -> Lanes:
+    """x * factor + term, rounded once if the machine can, even where the product has other uses."""
+    return x.built_in("fmuladd", factor, term) if isinstance(x, Traced) else x * factor + term
+
+
+@formula
 def any_of(flags: Lanes) -> bool:
     if not isinstance(flags, Traced):
         return bool(flags.any())
     bits = flags.builder.bitcast(flags.value, ir.IntType(flags.width))
     return cast(bool, Traced(flags.builder, flags.builder.icmp_unsigned("!=", bits, bits.type(0))))
+
+
+def how_many(flags: Lanes) -> int:
+    return int(flags.sum())
+
+
+def _how_many(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, given: Sequence[ir.Value]
+) -> ir.Value:
+    bits = builder.bitcast(given[0], ir.IntType(signature.args[0].width))
+    return builder.ctpop(builder.zext(bits, _WORD))
+
+
+register(how_many, lambda flags: types.int64, _how_many)
 
 
 def rebuilt(x: Lanes, *, right: int = 0, left: int = 0, plus: int = 0) -> Lanes:
@@ -181,6 +206,25 @@ def _numbers_at(
 
 _NUMBERS = types.UniTuple(types.float64, FEW)
 register(numbers_at, lambda *place: _NUMBERS if _is_place(*place) else None, _numbers_at)
+
+
+def prefetch(array: Floats, *index: int) -> None:
+    """Ask for the cache line at this place, which need not lie within the array."""
+
+
+def _prefetch(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, given: Sequence[ir.Value]
+) -> ir.Value:
+    address = _address(context, builder, types.float64, signature.args, given)
+    shape = ir.FunctionType(ir.VoidType(), [address.type, INDEX, INDEX, INDEX])
+    function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch")
+    builder.call(
+        function, [address, INDEX(0), INDEX(2), INDEX(1)]
+    )  # to read, as data, from level 2
+    return context.get_dummy_value()
+
+
+register(prefetch, lambda *place: types.void if _is_place(*place) else None, _prefetch)
 
 
 def whole(count: int, width: int = LANES) -> int:

@@ -13,14 +13,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from rocnreg._numerics.arrays import Floats, as_floats
-from rocnreg._numerics.compiling import helper, lean_kernel
+from rocnreg._numerics.compiling import MANY, helper, lean_kernel
 from rocnreg._numerics.formulas import Lanes, formula
 from rocnreg._numerics.lanes import LANES, larger, load, rebuilt, smaller, store, where
 
 ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _LOG2_HIGH, _LOG2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _ROUNDER = 1.5 * 2.0**52  # adding this leaves the nearest integer in the low bits
-_MANY = 2**14  # fewer values are not worth compiling for
 _BIAS = 1023  # of a double's exponent
 _UNDERFLOW = -650.0  # zero from here on, well before slow subnormal numbers can arise
 
@@ -124,7 +123,7 @@ def normal_cdf(z: Lanes) -> Lanes:
 
 def normal_cdfs(z: Floats) -> Floats:
     """SciPy's `ndtr`, at a tenth of the cost where there are many values."""
-    if z.size < _MANY:
+    if z.size < MANY:
         return as_floats(ndtr(z))
     out = np.empty(z.size)
     _normal_cdfs(np.require(z, float, ("C", "W")).ravel(), out)

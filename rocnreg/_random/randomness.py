@@ -14,7 +14,7 @@ import numpy as np
 from rocnreg._errors import InputError
 from rocnreg._inputs.arguments import choice
 from rocnreg._random import r_uniform
-from rocnreg._random.streams import NumpyStream, RStream, Stream
+from rocnreg._random.streams import JoinedStreams, NumpyStream, RStream, Stream
 
 Seed = int | np.random.Generator | None
 
@@ -75,9 +75,13 @@ class NumpyRandomness:
     def stream(self) -> NumpyStream:
         return NumpyStream(self._seed.spawn(1)[0])
 
-    def lanes(self, total: int, block: int) -> list[Lane[NumpyStream]]:
-        starts = range(0, total, block)
-        return [Lane(range(start, min(start + block, total)), self.stream()) for start in starts]
+    def lanes(self, total: int, block: int, joined: bool = False) -> list[Lane[NumpyStream]]:
+        """If the blocks are `joined` ones, each of their replicates has a stream."""
+        blocks = [range(start, min(start + block, total)) for start in range(0, total, block)]
+        if not joined:
+            return [Lane(own, self.stream()) for own in blocks]
+        parts = ((own, [self.stream() for _ in own]) for own in blocks)
+        return [Lane(own, JoinedStreams(streams[0].seed, parts=streams)) for own, streams in parts]
 
     def discard(self, uniforms: int) -> None:
         """Only R's stream has to be kept in step."""
@@ -97,7 +101,7 @@ class RRandomness:
     def stream(self) -> RStream:
         return self.main
 
-    def lanes(self, total: int, block: int) -> list[Lane[RStream]]:
+    def lanes(self, total: int, block: int, joined: bool = False) -> list[Lane[RStream]]:
         if self._layout == "snow":
             seed = int(self.main.copy().uniforms(1)[0] * (2**32 - 1))
             state = r_uniform.seeded(seed, twister=False)

@@ -31,14 +31,13 @@ def fill_uniforms(generator: list[_Words], count: int, out: Floats) -> None:
     words[0], words[1], words[2], words[3] = state
 
 
-def indices(generator: np.random.Generator, size: int, count: int) -> Ints:
-    """`generator.integers(size, size=count)`, for a size from 2 to below 2^31."""
-    state, out = dict(generator.bit_generator.state), np.empty(count, np.int64)
+def fill_indices(generator: np.random.Generator, size: int, out: Ints) -> None:
+    """With `generator.integers(size, size=len(out))`, for a size from 2 to below 2^31."""
+    state = dict(generator.bit_generator.state)
     words = np.array([*state["state"]["state"], state["has_uint32"], state["uinteger"]], np.uint64)
     _fill_indices(words, np.uint64(size), np.uint64(2**32 % size), out)
     kept = {"has_uint32": int(words[4]), "uinteger": int(words[5])}
     generator.bit_generator.state = state | kept | {"state": {"state": words[:4]}}
-    return out
 
 
 @lean_kernel

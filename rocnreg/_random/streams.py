@@ -10,9 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rocnreg._numerics.arrays import Floats, Ints
+from rocnreg._numerics.compiling import MANY
 from rocnreg._random import r_uniform, r_variates, sfc64, variates
-
-_MANY = 10**4  # fewer rows are not worth compiling for
 
 
 @dataclass(eq=False)
@@ -35,15 +34,37 @@ class NumpyStream:
 
     def indices(self, sizes: Sequence[int], count: int, discard: int = 0) -> list[Ints]:
         """For each size n, `count` rows of n indices below n."""
-        return [
-            sfc64.indices(self.source, size, count * size).reshape(count, size)
-            if _MANY < size < 2**31
-            else self.source.integers(size, size=(count, size))
-            for size in sizes
-        ]
+        if max(sizes) < MANY:
+            return [self.source.integers(size, size=(count, size)) for size in sizes]
+        return _indices([self], sizes, count)
 
     def exponentials(self, count: int, size: int) -> Floats:
         return self.source.standard_exponential((count, size))
+
+
+@dataclass(eq=False, kw_only=True)
+class JoinedStreams(NumpyStream):
+    """For a block of replicates that have a stream each, and draw only indices."""
+
+    parts: Sequence[NumpyStream]
+
+    def copy(self) -> JoinedStreams:
+        return JoinedStreams(self.seed, parts=[part.copy() for part in self.parts])
+
+    def indices(self, sizes: Sequence[int], count: int, discard: int = 0) -> list[Ints]:
+        return _indices(self.parts, sizes, count)
+
+
+def _indices(streams: Sequence[NumpyStream], sizes: Sequence[int], count: int) -> list[Ints]:
+    """Each stream fills an equal share of the rows."""
+    found = [np.empty((count, size), np.int32 if size < 2**31 else np.int64) for size in sizes]
+    for size, out in zip(sizes, found, strict=True):
+        for stream, share in zip(streams, out.reshape(len(streams), -1), strict=True):
+            if 1 < size < 2**31:
+                sfc64.fill_indices(stream.source, size, share)
+            else:
+                share[:] = stream.source.integers(size, size=len(share))
+    return [*found]
 
 
 @dataclass(eq=False)

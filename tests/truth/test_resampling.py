@@ -165,5 +165,5 @@ def test_the_criterion_is_the_error_on_each_subject_left_out(subjects, h, linear
     for own in (owners == subject for subject in np.unique(owners)):
         targets, places = np.unique(x[own], return_inverse=True)
         errors += [*(y[own] - smoother(~own)[0].predict(targets, h)[places])]
-    (score,) = HeldOut(*smoother(slice(None)), y, owners).scores("LS", [h])
+    score = HeldOut(*smoother(slice(None)), y, owners).score("LS", h)
     assert score == pytest.approx(np.log(np.square(errors).sum()), abs=1e-6)
