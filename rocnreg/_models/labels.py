@@ -95,7 +95,6 @@ def draw_labels(
                 (first + i) * (q + 1), (first + i + LANES) * (q + 1) if large else 0, FEW
             ):
                 prefetch(data.rows, at)
-                prefetch(data.tiles, (first + i) // LANES + 2, 0, at - (first + i) * (q + 1))
             cumulative_densities(data.tiles[(first + i) // LANES], beta, rates, heights, sums)
             cut, label = load(cuts, i) * load(sums, components - 1, 0), spread(0.0)
             for k in range(components - 1):
