@@ -28,7 +28,7 @@ class Versioned:
 
 class _Stamp:
     def __reduce__(self) -> tuple[object, ...]:
-        return _require, (_version(), _build())
+        return _require, (_version(), build())
 
 
 _STAMP = _Stamp()
@@ -38,10 +38,10 @@ def _blank(checked: object, kind: type[object]) -> object:
     return object.__new__(kind)
 
 
-def _require(version: str, build: str) -> None:
+def _require(version: str, source: str) -> None:
     if version != _version():
         raise _refusal(f"version {version}")
-    if build != _build():
+    if source != build():
         raise _refusal(f"another build of version {version}")
 
 
@@ -58,7 +58,7 @@ def _version() -> str:
 
 
 @functools.cache
-def _build() -> str:
+def build() -> str:
     """Of the source, since installs from two commits can bear one version number."""
     files = sorted(Path(__file__).parent.rglob("*.py"), key=Path.as_posix)
     text = "".join(file.read_text(encoding="utf-8") for file in files)

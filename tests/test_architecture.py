@@ -100,7 +100,7 @@ def test_layers_that_know_nothing_of_others(layer, others):
 
 def test_no_module_reaches_into_private_fields():
     found = {file: set(private_fields_reached(tree)) for file, tree in SOURCES.items()}
-    del found["_workers/backends.py"]  # other libraries' executors tell no other way who has died
+    del found["_workers/internals.py"]  # what other libraries' executors tell in no other way
     # `curves_of` and `pilot_of` each read a field of their own module's class.
     own = {"_results/fit.py": {"fit._curves"}, "_results/comparison.py": {"comparison._pilot"}}
     own["_numerics/compiling.py"] = {"compiled._cache"}  # numba has no other way to take a cache

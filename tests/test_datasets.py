@@ -134,8 +134,9 @@ def test_named_folder_is_checked_and_replaces_the_download(server, content, tmp_
     with pytest.raises(FileNotFoundError, match=r"has no psa\.rda"):
         datasets.load_psa()
     (tmp_path / "psa.rda").write_bytes(content[:-1])
-    with pytest.raises(InputError, match="wrong SHA-256"):
-        datasets.load_psa()
+    for kind in InputError, OSError:
+        with pytest.raises(kind, match="wrong SHA-256"):
+            datasets.load_psa()
     (tmp_path / "psa.rda").write_bytes(content)
     assert len(datasets.load_psa()) == 2
     assert not server.requests

@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 import functools
-import os
 import pickle
-import signal
 import threading
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
@@ -69,18 +66,6 @@ def checkpoint() -> None:
 def _unless_stopped(function: Callable[..., object], *arguments: object) -> object:
     checkpoint()
     return function(*arguments)
-
-
-def serve_parent() -> None:
-    """Set up one of our own processes. A terminal sends it Ctrl-C too, but its parent stops it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_exit_if_orphaned, args=(os.getppid(),), daemon=True).start()
-
-
-def _exit_if_orphaned(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.5)
-    os._exit(1)
 
 
 @functools.cache

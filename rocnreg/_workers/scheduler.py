@@ -23,7 +23,8 @@ from typing import TypeVar, cast
 from rocnreg._errors import WorkerError
 from rocnreg._inputs.arguments import choice, count, flag
 from rocnreg._numerics.compiling import announce_compiling
-from rocnreg._workers.backends import Backend, is_cluster, open_backend, worker_died
+from rocnreg._workers.backend import Backend, worker_died
+from rocnreg._workers.backends import open_backend, require_cluster
 from rocnreg._workers.interrupts import Interrupts
 from rocnreg._workers.progress import Progress
 from rocnreg._workers.remote import Outcome
@@ -45,11 +46,8 @@ class Scheduler:
     ) -> None:
         self.parallel = choice(parallel, "parallel", ("no", "multicore", "snow", "threads"))
         self.ncpus = count(ncpus, "ncpus", minimum=1)
-        if cl is not None and not is_cluster(cl):
-            raise TypeError(
-                "cl must be a concurrent.futures executor, a multiprocessing pool or a "
-                f"dask.distributed.Client, not {type(cl).__name__}."
-            )
+        if cl is not None:
+            require_cluster(cl)
         self._wanted = None if progress is None else flag(progress, "progress")
         self.serial = cl is None and (self.parallel == "no" or self.ncpus == 1)
         self._cl, self._progress = cl, Progress(self._wanted)
@@ -148,16 +146,22 @@ class Scheduler:
                     running[backend.submit(task, with_job or next(sent) < backend.size)] = one, task
 
         try:
-            # One task per worker at a time: a worker that lacks the job then gets it next.
-            start(itertools.islice(ready, backend.size))
-            while running:
+            answered = 0  # since a worker last lacked the job
+            while True:
+                # One task a worker at first, so that one that lacks the job gets it next. Then two,
+                # so that none waits for its next.
+                room = backend.size * (2 if answered >= 2 * backend.size else 1) - len(running)
+                start(itertools.islice(ready, max(room, 0)))
+                if not running:
+                    break
                 self._interrupts.check()
                 for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
                     one, task = running.pop(future)
                     ran, result = _outcome(future)
+                    answered = answered + 1 if ran else 0
                     if ran:
                         tick()
-                        start(_resume(one, result) or itertools.islice(ready, 1))
+                        start(_resume(one, result))
                     else:
                         start([(one, task)], with_job=True)
                 with _reaching_workers():
@@ -187,7 +191,7 @@ def _outcome(future: Future[Outcome]) -> Outcome:
     try:
         return future.result()
     except (Exception, CancelledError) as error:
-        lost = type(error).__module__.startswith("distributed")
+        lost = type(error).__module__.startswith("distributed")  # through one of Dask's executors
         if lost or isinstance(error, BrokenExecutor | CancelledError):
             raise worker_died(type(error).__name__) from None
         raise

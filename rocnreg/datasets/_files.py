@@ -17,6 +17,10 @@ CHECKSUMS = {
 _TIMEOUT_SECONDS = 30
 
 
+class WrongFileError(InputError, OSError):
+    """Either kind catches it."""
+
+
 def locate(name: str) -> Path:
     """Return the path of a data file whose checksum is right."""
     if folder := os.environ.get("ROCNREG_DATA"):
@@ -39,7 +43,7 @@ def locate(name: str) -> Path:
     except OSError as error:
         raise OSError(f"Could not download {name} ({type(error).__name__}). {by_hand}") from error
     except ValueError as error:
-        raise OSError(
+        raise WrongFileError(
             f"The download of {name} has the wrong SHA-256 checksum and was discarded. {by_hand}"
         ) from error
     return Path(path)
@@ -53,7 +57,7 @@ def _from_folder(path: Path) -> Path:
             "there, or unset the variable to have it downloaded."
         )
     if hashlib.sha256(path.read_bytes()).hexdigest() != CHECKSUMS[path.name]:
-        raise InputError(
+        raise WrongFileError(
             f"{path} has the wrong SHA-256 checksum, so it is damaged or not the file of ROCnReg "
             f"1.0-9. Replace it with {source}."
         )

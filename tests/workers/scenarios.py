@@ -19,12 +19,12 @@ from unittest import mock
 
 import numpy as np
 from fits import ALL, CHAINS, CONDITIONAL, FREQUENTIST, numbers, quick_fit, thresholds
-from workers import probes
+from workers import clusters, probes
 from workers.session import say
 
 import rocnreg
 from rocnreg._analysis import analysis
-from rocnreg._workers import backends, scheduler
+from rocnreg._workers import backend, scheduler
 from rocnreg._workers.progress import Progress
 
 DATA = rocnreg.datasets.load_simulated()
@@ -46,17 +46,7 @@ def start(kind):
     elif kind == "pool":
         WORKERS["cl"] = _cluster.enter_context(spawn.Pool(2))
     elif kind == "dask":
-        from distributed import Client, LocalCluster
-
-        # The scheduler serves HTTP even with no dashboard, so that is kept to loopback too.
-        cluster = LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        )
-        WORKERS["cl"] = _cluster.enter_context(Client(_cluster.enter_context(cluster)))
+        WORKERS["cl"] = _cluster.enter_context(clusters.local(n_workers=2))
     else:
         WORKERS.update(parallel=kind, ncpus=2)
 
@@ -166,7 +156,7 @@ def worker_ids():
 def deliveries(tasks):
     """How often the job was sent, and how often each worker unpacked it."""
     submit = mock.patch.object(
-        backends.Backend, "submit", autospec=True, side_effect=backends.Backend.submit
+        backend.Remote, "submit", autospec=True, side_effect=backend.Remote.submit
     )
     with tempfile.TemporaryDirectory() as folder, submit as calls:
         log = Path(folder, "log")

@@ -25,15 +25,21 @@ def python(*arguments, **options):
     return done
 
 
+def starting_with(code, folder):
+    """An environment in which every interpreter first runs this code."""
+    Path(folder, "sitecustomize.py").write_text(code)
+    return ENVIRONMENT | {"PYTHONPATH": os.pathsep.join([str(folder), ENVIRONMENT["PYTHONPATH"]])}
+
+
 class Session:
-    def __init__(self, kind):
+    def __init__(self, kind, environment=ENVIRONMENT):
         self.kind = kind
         self.process = subprocess.Popen(
             [sys.executable, "-m", "workers.session", kind],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             bufsize=0,
-            env=ENVIRONMENT,
+            env=environment,
             start_new_session=True,
         )
 

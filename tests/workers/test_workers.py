@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 
 import psutil
 import pytest
-from workers.session import HANG_SECONDS, Session
+from workers.session import HANG_SECONDS, Session, starting_with
 
 OURS = ["threads", "multicore", "snow"]
 THEIRS = ["thread executor", "process executor", "pool", "dask"]
@@ -128,12 +128,11 @@ def test_an_idle_worker_that_died_is_replaced(session):
     assert session("still_works()") is True
 
 
-@pytest.mark.parametrize("kind", ["process executor", "dask"])
-def test_a_dead_worker_of_a_cluster_that_may_not_recover(kind):
-    with Session(kind) as session:
+def test_a_dead_worker_of_an_executor_that_does_not_recover():
+    with Session("process executor") as session:
         assert session("with_fault('die_at')") == "WorkerError"
         assert session("WORKERS.clear() or still_works()") is True
-        # Dask does not always restart its workers, and a broken executor may never shut down.
+        # A broken executor may never shut down.
         session.process.kill()
 
 
@@ -150,8 +149,10 @@ def test_a_closed_cluster(session):
 
 
 @pytest.mark.parametrize("kind", ["multicore", "snow"])
-def test_workers_end_with_a_parent_that_is_killed(kind):
-    with Session(kind) as session:
+@pytest.mark.parametrize("id_changes", [True, False], ids=["unix", "as on windows"])
+def test_workers_end_with_a_parent_that_is_killed(kind, id_changes, tmp_path):
+    start_up = "" if id_changes else "import os; os.getppid = lambda: 7"
+    with Session(kind, starting_with(start_up, tmp_path)) as session:
         session.send("endless_fit('pooledROC_dpm')")
         assert session.answer() == "under way"
         children = psutil.Process(session.process.pid).children()

@@ -1,0 +1,62 @@
+"""What the scheduler asks of a place where tasks can run."""
+
+from __future__ import annotations
+
+import pickle
+import uuid
+from abc import ABC, abstractmethod
+from concurrent.futures import Future
+
+from rocnreg._errors import WorkerError
+from rocnreg._workers import remote
+from rocnreg._workers.remote import Job, Outcome
+
+
+class Backend(ABC):
+    size: int  # how many tasks can run at once. A cluster's changes.
+
+    @abstractmethod
+    def load(self, job: Job) -> None:
+        """Name the job that the next tasks belong to."""
+
+    @abstractmethod
+    def submit(self, task: object, with_job: bool) -> Future[Outcome]: ...
+
+    @abstractmethod
+    def check(self) -> None:
+        """Raise if some task can no longer end. Its future may never say so."""
+
+    @abstractmethod
+    def close(self, failed: bool) -> None: ...
+
+
+class Remote(Backend):
+    """Its workers share no memory with the caller, so each is sent the job once."""
+
+    _key, _job = "", b""
+
+    def load(self, job: Job) -> None:
+        remote.forget(self._key)
+        self._key, self._job = uuid.uuid4().hex, _pickled(job)
+
+    def submit(self, task: object, with_job: bool) -> Future[Outcome]:
+        # As bytes, since Dask would look inside a task and rebuild its tuples and dataclasses.
+        return self._call(self._job if with_job else None, _pickled(task))
+
+    @abstractmethod
+    def _call(self, job: bytes | None, task: bytes) -> Future[Outcome]: ...
+
+    def close(self, failed: bool) -> None:
+        remote.forget(self._key)
+        self._job = b""
+
+
+def _pickled(value: object) -> bytes:
+    return pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
+
+
+def worker_died(detail: object) -> WorkerError:
+    return WorkerError(
+        f"A parallel worker died or could not be reached ({detail}), so there is no result. "
+        'The same call with parallel="no" and without cl may show the cause.'
+    )

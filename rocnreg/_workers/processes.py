@@ -1,0 +1,153 @@
+"""Processes of our own: forked for one call, or spawned and kept for the next."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import signal
+import threading
+import warnings
+from collections.abc import Callable
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import suppress
+from functools import partial
+from multiprocessing.connection import Connection
+from multiprocessing.process import BaseProcess
+from typing import Any
+
+from rocnreg._workers import internals
+from rocnreg._workers.executors import OnExecutor
+
+_BLAS_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+_IDLE_SECONDS, _CLOSING_SECONDS, _WATCH_SECONDS = 300, 0.5, 0.5
+
+
+class _Noting:
+    """A multiprocessing context that notes the processes which an executor starts through it."""
+
+    def __init__(self, context: object) -> None:
+        self._context: Any = context
+        self.started: list[BaseProcess] = []
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._context, name)
+
+    def Process(self, *arguments: object, **named: object) -> BaseProcess:
+        self.started.append(self._context.Process(*arguments, **named))
+        return self.started[-1]
+
+
+class _Processes(OnExecutor):
+    def __init__(
+        self, size: int, context: object, start: Callable[..., Executor], forks: bool
+    ) -> None:
+        self._context, self._lifeline = _Noting(context), multiprocessing.Pipe(duplex=False)
+        ends = self._lifeline if forks else self._lifeline[:1]
+        super().__init__(start(self._context, initializer=_serve, initargs=ends), size)
+
+    def _processes(self) -> list[BaseProcess]:
+        return [process for process in self._context.started if process.pid is not None]
+
+    def _stop(self) -> None:
+        """End the workers, whatever they are doing, and wait for the executor's threads."""
+        raise NotImplementedError
+
+    def close(self, failed: bool) -> None:
+        super().close(failed)
+        if failed:
+            ends, stopping = (
+                internals.own_pipe_ends(self._executor),
+                threading.Thread(target=self._stop),
+            )
+            stopping.start()
+            stopping.join(_CLOSING_SECONDS)
+            # An executor that is stuck on half a message stops nobody. The lifeline does.
+            for end in [self._lifeline[1], *ends] if stopping.is_alive() else []:
+                with suppress(OSError):  # the executor has just closed it
+                    end.close()
+            stopping.join()
+        else:
+            self._executor.shutdown()
+        for end in self._lifeline:
+            end.close()
+
+
+class Forked(_Processes):
+    def __init__(self, size: int) -> None:
+        context = multiprocessing.get_context("fork")
+        super().__init__(size, context, partial(ProcessPoolExecutor, size), forks=True)
+        with warnings.catch_warnings():
+            # Python 3.12 warns of any thread; those that exist have been vetted.
+            warnings.filterwarnings("ignore", ".*fork", DeprecationWarning)
+            warnings.filterwarnings("ignore", ".*fork", RuntimeWarning)
+            self._executor.submit(int)  # the first task forks every worker
+
+    def _stop(self) -> None:
+        for process in self._processes():
+            process.kill()
+        self._executor.shutdown()
+
+
+class Spawned(_Processes):
+    """A call has its pool to itself, and leaves it for the next call."""
+
+    _idle: dict[int, Spawned] = {}  # noqa: RUF012  # by process id, as a fork inherits it
+    _executor: Any
+
+    def __init__(self, size: int) -> None:
+        import loky
+        from loky.backend import get_context
+
+        def start(context: object, **set_up: object) -> Any:
+            blas = dict.fromkeys(_BLAS_VARIABLES, "1")
+            return loky.ProcessPoolExecutor(
+                size, context=context, timeout=_IDLE_SECONDS, env=blas, **set_up
+            )
+
+        super().__init__(size, get_context("loky"), start, forks=False)
+
+    @classmethod
+    def reused(cls, size: int) -> Spawned:
+        idle = cls._idle.pop(os.getpid(), None)
+        if idle is None:
+            return cls(size)
+        if idle.size == size and idle.is_intact():
+            return idle
+        idle.close(failed=True)
+        return cls(size)
+
+    def is_intact(self) -> bool:
+        """Workers that left because they were idle are replaced. After any other end, none is."""
+        return not any(process.exitcode for process in self._processes())
+
+    def _stop(self) -> None:
+        self._executor.shutdown(kill_workers=True)
+
+    def close(self, failed: bool) -> None:
+        # A child of multiprocessing cannot exit until its own children have.
+        keep = not failed and multiprocessing.parent_process() is None
+        if keep and self._idle.setdefault(os.getpid(), self) is self:
+            self._job = b""
+        else:
+            super().close(failed)
+
+
+def _serve(lifeline: Connection, *inherited: Connection) -> None:
+    """Set up a worker. A terminal sends it Ctrl-C too, but its parent stops it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for end in inherited:
+        end.close()
+    threading.Thread(target=_exit_if_orphaned, args=(lifeline, os.getppid()), daemon=True).start()
+
+
+def _exit_if_orphaned(lifeline: Connection, parent: int) -> None:
+    """The pipe ends with the parent, unless a fork of that holds it; but then the id changes."""
+    with suppress(OSError):  # which is how Windows tells of the end
+        while not lifeline.poll(_WATCH_SECONDS) and os.getppid() == parent:
+            pass
+    os._exit(1)
