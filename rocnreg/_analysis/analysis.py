@@ -157,7 +157,7 @@ class Analysis(ABC, Generic[F]):
         if draws is None:
             return None, side_by_side(estimates)
         parts = []
-        if isinstance(draws, PendingDraws) or len(readings) == 1:
+        if isinstance(draws, PendingDraws):
             draws, values = draws.read(readings.pop(0), scheduler)
             parts.append(reduce(values))
         parts += draws.intervals(readings, reduce, scheduler)

@@ -30,8 +30,9 @@ class GroupDraws:
     y: Floats
 
     def pointwise(self, scheduler: Scheduler) -> criteria.Pointwise:
-        job = partial(_pointwise, self.model)
-        parts = scheduler.map(job, batches(self.design, self.y), "Criteria")
+        job, rows = partial(_pointwise, self.model), batches(self.design, self.y)
+        rehearsal = partial(_pointwise, self.model[range(1)], rows[0])
+        parts = scheduler.map(job, rows, "Criteria", rehearsal)
         return criteria.Pointwise(*np.concatenate(parts, axis=1))
 
 

@@ -25,6 +25,7 @@ T = TypeVar("T", covariant=True)
 # NumPy's streams follow the blocks, so changing these changes what a seed gives.
 _BLOCK_VALUES, MOST_IN_BLOCK, _FEWEST_BLOCKS = 2**17, 250, 8
 _JOINED_VALUES, _MOST_JOINED = 2**22, 8
+_FEWEST_REPLAYS, _MOST_REPLAYED = 32, 8  # tasks; and blocks in one
 
 # A measure with its rows filled in.
 Reading = Callable[[T], Values]
@@ -86,13 +87,18 @@ class Draws(Generic[T]):
 
     def read(self, reading: Reading[T], scheduler: Scheduler) -> tuple[Draws[T], Values]:
         """Every draw's values, with the draws on the last axis."""
-        job = partial(_read_block, self.source, reading)
-        return self, _joined([done[0] for done in scheduler.map(job, self.blocks, "Curves")])
+        # A replay is spared some work, so one block may take less time than handing it out.
+        size = max(min(len(self.blocks) // _FEWEST_REPLAYS, _MOST_REPLAYED), 1)
+        shares = [self.blocks[start : start + size] for start in range(0, len(self.blocks), size)]
+        done = scheduler.map(partial(_replay, self.source, reading), shares, "Curves")
+        return self, _joined([values for share in done for values in share])
 
     def intervals(
         self, readings: Sequence[Reading[T]], reduce: Reduce, scheduler: Scheduler
     ) -> list[Values]:
         """Each reading is reduced where it is made, so its draws neither travel nor pile up."""
+        if len(readings) == 1:  # which only its blocks can share out
+            return [reduce(self.read(readings[0], scheduler)[1])]
         return scheduler.map(
             partial(_interval, self, reduce),
             readings,
@@ -159,12 +165,16 @@ def _keep_freed_memory() -> None:
     np.empty(4 * 10**6)
 
 
-def _interval(draws: Draws[T], reduce: Reduce, reading: Reading[T]) -> Values:
+def _replay(source: Source[T], reading: Reading[T], blocks: Sequence[Block]) -> list[Values]:
     parts = []
-    for block in draws.blocks:
+    for block in blocks:
         checkpoint()
-        parts.append(_read_block(draws.source, reading, block)[0])
-    return reduce(_joined(parts))
+        parts.append(_read_block(source, reading, block)[0])
+    return parts
+
+
+def _interval(draws: Draws[T], reduce: Reduce, reading: Reading[T]) -> Values:
+    return reduce(_joined(_replay(draws.source, reading, draws.blocks)))
 
 
 def _joined(parts: Sequence[Values]) -> Values:

@@ -66,7 +66,8 @@ def _step_edges(problem: Problem, sweeps: int) -> list[int]:
     components, q = problem.start.beta.shape
     labels = problem.data.n * (components * (q + 8) + 30) if components > 1 else 0
     size = max(_STEP_WORK // (labels + (components + 3) * (q**3 + 1000)), 1)
-    return [0, *range(size, sweeps, size), sweeps]
+    # The first step is short, since it runs before any worker starts.
+    return [0, *range(1, sweeps, size), sweeps]
 
 
 def _step(problems: Sequence[Problem], step: _Step) -> _Stepped:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Generic
 
-from rocnreg._draws.blocks import Block, Known, PendingDraws
+from rocnreg._draws.blocks import Block, Draws, Known, PendingDraws, block_size
 from rocnreg._measures.fitted import F, Modelled
 from rocnreg._measures.placements import Placed, Subjects
 from rocnreg._measures.volumes import WithMiddle
@@ -31,9 +31,10 @@ class Posterior(ABC, Generic[F]):
     def cost(self) -> int:
         return max(model.components * model.components for model in self.models)
 
-    def pending(self) -> PendingDraws[F]:
+    def pending(self) -> Draws[F] | PendingDraws[F]:
         """These take no further numbers, so they must not move the call's stream."""
-        return PendingDraws(self, self.total, NumpyRandomness([0]))
+        lanes = NumpyRandomness([0]).lanes(self.total, block_size(self, self.total))
+        return Draws(self, self.total, [Block(lane.replicates, lane.stream) for lane in lanes])
 
     def draw(self, stream: Stream, count: int) -> Floats | None:
         return None

@@ -248,7 +248,7 @@ def moments_around(
             count = how_many(inside)
             own, (weight, mean) = load(targets.mass, i), _evaluate(work.local, 0, u)
             weight -= own
-            mean = (mean - where(own > 0.0, own * load(targets.y, i), 0.0)) / weight
+            mean = (mean - fused(own, load(targets.y, i), 0.0)) / weight
             sound = (weight > _LEAST_WEIGHT * in_reach) & (in_reach > 0.0)
             store(weight, out, 0, i - start)
             store(mean, out, 1, i - start)

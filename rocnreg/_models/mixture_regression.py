@@ -34,7 +34,7 @@ from rocnreg._numerics.lanes import (
 )
 from rocnreg._numerics.special import ROOT_TWO_PI, exp2, log, normal_cdf
 
-_AT_ONCE = 256
+_AT_ONCE = 128
 _FAR = 500.0  # bits below the peak, where the least value of `exp2` is still negligible
 _LARGEST = 1e308
 _ROOT_HALF_BIT = math.sqrt(0.5 / math.log(2.0))

@@ -52,7 +52,9 @@ def global_search(
     for i in range(len(grid)):
         value, before, after = values[i], i - (i > 0), i + (i < last)
         around = values[before], values[after]
-        if value > smaller(*around) or not value - (larger(*around) - value) <= lowest:
+        if not value < math.inf or value > smaller(*around):
+            continue
+        if value - (larger(*around) - value) > lowest:
             continue
         if i == 0 or i == last:  # numba compiles `in` slowly
             yield abs(grid[i] - 1e-3)

@@ -1,9 +1,12 @@
 """The fast Gauss transform and the bandwidth search, against sums taken one by one."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from rocnreg._models import kernel_regression, smoother
 from rocnreg._models.kernel_regression import KernelRegression
 from rocnreg._models.smoother import least_bandwidth
 
@@ -72,3 +75,29 @@ def test_far_from_the_data_the_nearest_point_decides():
     x, y = sample("uniform", 1)
     model = KernelRegression(x, y, False, "LS", (0.1, 0.1)).estimate()
     assert_allclose(model.at(np.array([[-1e3], [1e3]])).mean[0], y[[x.argmin(), x.argmax()]])
+
+
+@pytest.mark.parametrize("kind", ["uniform", "skewed", "two clumps"])
+@pytest.mark.parametrize(
+    ("linear", "rule", "seed"), [(False, "LS", 0), (False, "AIC", 1), (True, "LS", 5)]
+)
+def test_a_first_scan_in_cells_changes_no_bandwidth(kind, linear, rule, seed, monkeypatch):
+    x, y = sample(kind, seed, 50_000)
+    with mock.patch.object(smoother, "worth_scanning", wraps=smoother.worth_scanning) as rough:
+        quick = KernelRegression(x, y, linear, rule, None).bandwidths
+    assert rough.call_count == 2
+    monkeypatch.setattr(kernel_regression, "_WORTH_POOLING", np.inf)
+    assert quick == pytest.approx(KernelRegression(x, y, linear, rule, None).bandwidths, rel=1e-5)
+
+
+@pytest.mark.parametrize("linear", [False, True])
+@pytest.mark.parametrize("h", [1e-300, 1e-9, 0.01, 3, 100])
+def test_many_rows_and_any_bandwidth(linear, h):
+    x, y = sample("uniform", 2, 5000)
+    fit = KernelRegression(x, y, linear, "LS", (h, 1.0))
+    gaps = x - x[:40, None]
+    with np.errstate(over="ignore"):
+        weights = np.exp(-0.5 * (gaps / h) ** 2)
+    for row, (own, gap) in enumerate(zip(np.sqrt(weights), gaps, strict=True)):
+        design = np.vander(gap, 1 + linear, increasing=True) * own[:, None]
+        assert fit.mean[row] == pytest.approx(np.linalg.lstsq(design, y * own)[0][0], abs=1e-8)

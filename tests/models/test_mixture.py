@@ -8,6 +8,7 @@ from scipy import special, stats
 
 from rocnreg._models import criteria
 from rocnreg._models.distributions import points
+from rocnreg._models.mixture import Mixture
 from rocnreg._models.mixture_regression import MixtureRegression
 
 
@@ -59,3 +60,33 @@ def test_far_probits_and_their_quantiles_undo_each_other():
     )
     assert_allclose(stats.norm.logsf(z[:, 3:]), tails[:, 3:], rtol=1e-7)
     assert_allclose(model.at(design).restored(z[..., None])[..., 0], np.tile(y, (30, 1)), rtol=1e-8)
+
+
+@pytest.mark.parametrize("cells", [(1, 1), (31, 1), (8, 4), (11, 3), (25, 4)])
+@pytest.mark.parametrize("components", [3, 64, 65])
+def test_every_cell_gets_its_own_answer_at_levels_in_any_order(cells, components):
+    generator = np.random.default_rng(components)
+    weights = generator.dirichlet(np.full(components, 0.3), cells[0])
+    weights[:, 0], weights[:, 1] = 0.0, weights[:, 0] + weights[:, 1]
+    means, sds = (
+        generator.normal(0, 3, (*cells, components)),
+        generator.lognormal(0, 1, weights.shape),
+    )
+    mixture, levels = Mixture(means, sds, weights), generator.random((*cells, 9))
+    levels[generator.random(levels.shape) < 0.2] = generator.choice([0, 1])
+    for given in levels, levels[:1], levels[:, :1], levels[:1, :1]:
+        x = mixture.quantile(given)
+        exact = direct(stats.norm.cdf, mixture, x)
+        assert_allclose(exact, np.broadcast_to(given, x.shape), rtol=0, atol=1e-9)
+        assert_allclose(mixture.cdf(x), exact, rtol=0, atol=1e-13)
+
+
+def test_an_outlier_has_its_own_log_density_and_leaves_its_neighbours_theirs():
+    generator = np.random.default_rng(0)
+    beta, sds = generator.normal(size=(5, 4, 1)), generator.lognormal(0, 1, (5, 4))
+    model = MixtureRegression(beta, sds, generator.dirichlet(np.ones(4), 5))
+    model.weights[0, sds[0].argmax()] = 0.0
+    y = np.r_[generator.normal(size=40), 30, -200, 1e6]
+    logs = stats.norm.logpdf(y, beta, sds[..., None])
+    expected = special.logsumexp(logs, 1, model.weights[..., None])
+    assert_allclose(model.log_density(np.ones((43, 1)), y), expected, rtol=1e-13, atol=1e-13)

@@ -3,6 +3,9 @@
 import os
 import re
 import shutil
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -84,4 +87,70 @@ def test_an_install_with_nowhere_to_write(run, tmp_path, expected):
     assert area(done.stdout) == expected
     assert float(done.stdout.split()[-1]) == pytest.approx(0.287577520124614)
     assert "NUMBA_CACHE_DIR" in done.stderr
-    assert not list(tmp_path.rglob("*.nbi"))
+    assert not list(tmp_path.rglob("*.nbc"))
+
+
+KERNEL = """
+import sys
+import numpy as np
+from rocnreg._numerics.compiling import kernel
+
+@kernel
+def doubled(x):
+    return x[0] + x[0]
+
+print(*(doubled(np.array([3], kind)) for kind in sys.argv[1:]))
+"""
+
+
+@pytest.fixture
+def doubling(tmp_path):
+    """Runs a kernel on some types in a new process: its answers, and what it compiled."""
+    (tmp_path / "doubling.py").write_text(KERNEL)
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "NUMBA_DEBUG_CACHE": "1"}
+
+    def doubling(*kinds, **options):
+        done = python(tmp_path / "doubling.py", *kinds, env=variables, **options)
+        assert done.stderr == ""
+        return done.stdout.splitlines()[-1].split(), done.stdout.count("data saved")
+
+    return doubling
+
+
+def test_a_damaged_file_costs_one_compilation(doubling, tmp_path):
+    kinds = "i1", "i2", "i4", "i8", "u1", "u2"
+    assert doubling(*kinds) == (["6"] * 6, 6)
+    files = sorted(tmp_path.rglob("*.nbc"))
+    empty, cut, flipped, noise, swapped, sound = files
+    empty.write_bytes(b"")
+    cut.write_bytes(cut.read_bytes()[:500])
+    content = bytearray(flipped.read_bytes())
+    content[len(content) // 2] ^= 1
+    flipped.write_bytes(content)
+    noise.write_bytes(b"\x80\x05nothing like a pickle")
+    swapped.write_bytes(sound.read_bytes())
+    assert doubling(*kinds) == (["6"] * 6, 5)
+    assert doubling(*kinds) == (["6"] * 6, 0)
+
+
+def test_a_full_disk_keeps_nothing_and_says_nothing(doubling, tmp_path):
+    resource = pytest.importorskip("resource")
+    full = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (100, 100))
+    assert doubling("i8", preexec_fn=full) == (["6"], 0)
+    assert not [file for file in (tmp_path / "cache").rglob("*") if file.is_file()]
+
+
+def test_processes_that_write_at_once_keep_each_type_its_own_code(doubling):
+    orders = [("i8", "f8", "i2"), ("f8", "i2", "i8"), ("i2", "i8", "f8")]
+    with ThreadPoolExecutor(3) as threads:
+        found = [answers for answers, _ in threads.map(lambda own: doubling(*own), orders)]
+    assert found == [["6.0" if kind == "f8" else "6" for kind in own] for own in orders]
+    assert doubling("f8", "i2", "i8") == (["6.0", "6", "6"], 0)
+
+
+def test_compiling_leaves_the_garbage_collector_as_it_was():
+    script = FIT.format("progress=False") + "import gc; print(gc.isenabled())"
+    with tempfile.TemporaryDirectory() as folder:
+        assert python("-c", script, env=os.environ | {"NUMBA_CACHE_DIR": folder}).stdout.endswith(
+            "True\n"
+        )

@@ -1,11 +1,13 @@
 """The compiled special functions, against scipy."""
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 from scipy import special
 
-from rocnreg._numerics.compiling import kernel
-from rocnreg._numerics.special import exp, normal_cdf, normal_quantile
+from rocnreg._numerics.compiling import MANY, kernel
+from rocnreg._numerics.lanes import LANES, load, store
+from rocnreg._numerics.special import exp, exp2, log, normal_cdf, normal_cdfs, normal_quantile
 
 
 def test_special_functions():
@@ -18,3 +20,26 @@ def test_special_functions():
     assert_allclose(ours[1], special.ndtr(x), rtol=3e-13, atol=0)
     assert_allclose(ours[1], special.ndtr(x), rtol=0, atol=3e-15)
     assert_allclose(ours[2], special.ndtri(p), rtol=1e-14, atol=1e-15)
+
+
+def in_lanes(x, out):
+    for i in range(0, len(x), LANES):
+        own = load(x, i)
+        store(exp2(-abs(own) * 25), out, 0, i)
+        store(log(exp(-abs(own) * 17) * 1e140), out, 1, i)
+        store(normal_cdf(own), out, 2, i)
+
+
+@pytest.mark.parametrize("run", [kernel(in_lanes), in_lanes], ids=["compiled", "in Python"])
+def test_the_same_in_lanes(run):
+    x, out = np.linspace(-35, 35, 100 * LANES), np.empty((3, 100 * LANES))
+    run(x, out)
+    assert_allclose(out[0], np.exp2(-np.abs(x) * 25), rtol=2e-15)
+    assert_allclose(out[1], np.log(np.exp(-np.abs(x) * 17) * 1e140), rtol=1e-15, atol=1e-14)
+    assert_allclose(out[2], special.ndtr(x), rtol=3e-13, atol=0)
+
+
+def test_many_normal_cdfs_keep_what_is_not_finite():
+    z = np.r_[np.linspace(-9, 9, MANY + 3), -np.inf, 0.0, np.inf, np.nan].reshape(-1, 1)
+    assert_allclose(normal_cdfs(z), special.ndtr(z), rtol=3e-13, atol=0)
+    assert normal_cdfs(z)[-3] == 0.5

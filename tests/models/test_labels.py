@@ -1,0 +1,34 @@
+"""The sampler's labels and their tallies, against the same uniforms used one by one."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import special, stats
+
+from rocnreg._models import labels
+from rocnreg._numerics.compiling import lean_kernel
+from rocnreg._random import variates
+
+draw_labels = lean_kernel(labels.draw_labels)
+
+
+@pytest.mark.parametrize("n", [3, 33, 1024, 9001])
+@pytest.mark.parametrize("columns", [1, 7, 8, 9, 17])
+def test_counts_and_cross_products(n, columns):
+    generator = np.random.default_rng(n)
+    design, y = generator.normal(size=(n, columns)), generator.standard_t(1, n)
+    beta, sds = generator.normal(0, 0.3, (5, columns)), generator.lognormal(0, 0.5, 5)
+    weights = np.r_[generator.dirichlet(np.ones(4)), 0.0]
+    ours, twin = (np.random.Generator(np.random.SFC64(1)) for _ in range(2))
+    data = labels.prepare(design, y)
+    found = labels.tally(data, 5)
+    draw_labels(variates.of_numpy(ours), data, beta, sds, weights, found)
+    logs = stats.norm.logpdf(y[:, None], design @ beta[:4].T, sds[:4]) + np.log(weights[:4])
+    own = (special.softmax(logs, axis=1).cumsum(axis=1) < twin.random(n)[:, None]).sum(axis=1)
+    assert_array_equal(found.counts, np.bincount(own, minlength=5))
+    places = [*range(columns), -1]
+    for k, products in enumerate(found.products):
+        rows = np.c_[design, y][own == k]
+        assert_allclose(
+            np.tril(products[np.ix_(places, places)]), np.tril(rows.T @ rows), atol=1e-9
+        )

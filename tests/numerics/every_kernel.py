@@ -1,0 +1,95 @@
+"""Small calls that between them enter every kernel of the package."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+from fits import EVERY, numbers, quick_fit, thresholds
+
+import rocnreg
+from rocnreg._draws.intervals import reduced
+from rocnreg._numerics import compiling
+from rocnreg._numerics.special import normal_cdfs
+
+SHORT = {"nsave": 34, "nburn": 2}
+
+
+def all_kernels():
+    files = Path(rocnreg.__file__).parent.rglob("*.py")
+    each = (
+        (file.stem, re.findall(r"kernel\ndef (\w+)", file.read_text("utf-8"))) for file in files
+    )
+    return {f"{module}.{name}" for module, names in each for name in names}
+
+
+def watch():
+    """The set that the kernels which are entered from now on are added to."""
+    entered, entry = set(), compiling.enter_numba
+
+    class Noting:
+        def get(self):
+            def enter(function, *arguments):
+                entered.add(f"{function.__module__.rpartition('.')[2]}.{function.__name__}")
+                return entry.get()(function, *arguments)
+
+            return enter
+
+    compiling.enter_numba = Noting()
+    return entered
+
+
+def calls():
+    data, stages = rocnreg.datasets.load_simulated()[::8], rocnreg.datasets.load_stages()[::8]
+    brief = {"p": [0, 0.25, 0.5, 0.75, 1], "check": False}
+    fits = {}
+    for name in EVERY:
+        chain = name.endswith(("dpm", "bnp"))
+        size = (
+            {"mcmc": SHORT, "compute_WAIC": True} if chain else {"B": 2 if "kernel" in name else 9}
+        )
+        yield name, numbers(fits.setdefault(name, quick_fit(name, data, **size, **brief)))
+    for name, rule in ("pooledROC_dpm", "YI"), ("pooledROC_dpm", "closest"), ("cROC_sp", "equal"):
+        yield f"{name} {rule}", numbers(thresholds(fits[name], rule))
+    yield (
+        "density",
+        quick_fit(
+            "pooledROC_dpm", data, mcmc=SHORT, density={"compute": True}, **brief
+        ).dens.h.dens,
+    )
+    other = quick_fit("pooledROC_emp", data, "score", **brief)
+    for pair in (
+        (fits["pooledROC_emp"], other),
+        (
+            other,
+            quick_fit("pooledROC_emp", rocnreg.datasets.load_simulated()[1::8], "score", **brief),
+        ),
+    ):
+        yield (
+            f"venkatraman {pair[0] is other}",
+            numbers(rocnreg.compare(*pair, measure="curve", method="venkatraman", B=20, rng=1)),
+        )
+    yield "screen", rocnreg.screen(["y", "score"], "status", 0, data).to_numpy(float)
+    for kind in "Mersenne-Twister", "L'Ecuyer-CMRG":
+        rocnreg.set_seed(1, kind)
+        try:
+            for name in "pooledROC_dpm", "pooledROC_BB", "AROC_kernel":
+                size = {"mcmc": SHORT} if name.endswith("dpm") else {"B": 2}
+                yield f"{name} {kind}", numbers(quick_fit(name, data, rng=None, **size, **brief))
+        finally:
+            rocnreg.set_seed(None)
+    classes = "tau", "stage", ["none", "mild", "severe"]
+    for name, size in ("surface_emp", {}), ("surface_dpm", {"mcmc": {"nsave": 2, "nburn": 2}}):
+        fit = getattr(rocnreg, name)(*classes, stages, rng=1, check=False, **size)
+        yield name, numbers(fit)
+        yield f"{name} pairs", numbers(rocnreg.compute_threshold_surface(fit, rng=1))
+    generator = np.random.default_rng(1)
+    age, status = generator.uniform(20, 80, 2 * compiling.MANY), np.arange(2 * compiling.MANY) % 2
+    many = {"age": age, "status": status, "y": age / 20 + status + generator.normal(size=len(age))}
+    for errors in "normal", "empirical":
+        yield errors, numbers(quick_fit("AROC_sp", many, B=2, est_cdf_h=errors, **brief))
+    yield "many draws", reduced(generator.normal(size=(132, 2000)), 0.95)
+    yield "many CDFs", normal_cdfs(generator.normal(size=compiling.MANY))
+
+
+def results():
+    return {name: np.nan_to_num(values).ravel().tolist() for name, values in calls()}

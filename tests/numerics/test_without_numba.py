@@ -1,0 +1,28 @@
+"""With NUMBA_DISABLE_JIT=1 every kernel runs as Python, and gives the compiled numbers.
+
+That also shows that no kernel reads or writes beyond an array, which Python would refuse.
+"""
+
+import json
+
+import numpy as np
+import pytest
+from numerics.every_kernel import results
+from workers.session import ENVIRONMENT, python
+
+SCRIPT = """
+import json, sys, warnings
+from numerics import every_kernel
+warnings.simplefilter("error", RuntimeWarning)
+entered = every_kernel.watch()
+print(json.dumps([every_kernel.results(), sorted(every_kernel.all_kernels() - entered)]))
+"""
+
+
+@pytest.mark.filterwarnings("ignore::rocnreg.RocnregWarning")
+def test_every_kernel_runs_and_agrees():
+    done = python("-c", SCRIPT, env=ENVIRONMENT | {"NUMBA_DISABLE_JIT": "1"})
+    found, never_run = json.loads(done.stdout)
+    assert never_run == []
+    for name, expected in results().items():
+        np.testing.assert_allclose(found[name], expected, rtol=1e-6, atol=1e-9, err_msg=name)
