@@ -1,8 +1,9 @@
-"""Time the paper's fits, beside ROCnReg if R has it, and print the tables of docs/performance.md.
+"""Time the slow fits beside release 0.1.0, and print the tables of docs/performance.md.
 
-    python benchmarks/speed.py [--no-r] [--only cROC_sp]
+    python benchmarks/speed.py [--only cROC_bnp] [--whole] [--tables release cores r more]
 
-Needs the paper's data (see rocnreg.datasets), scikit-learn, and Linux or macOS.
+Needs the paper's data (see rocnreg.datasets), this repository's history, and Linux or macOS. The
+table "r" times ROCnReg if R has it, and "more" needs scikit-learn.
 """
 
 from __future__ import annotations
@@ -13,27 +14,22 @@ for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[_name] = "1"
 
 import argparse
-import multiprocessing
-import resource
 import subprocess
 import sys
-import tempfile
 import time
 import warnings
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
+import against_release
 import in_r
 import numpy as np
-from scipy.special import ndtr
+import release
 from table import header, line
-from workloads import WORKLOADS, Workload
+from workloads import WORKLOADS, Workload, peak_megabytes
 
 import rocnreg
-from rocnreg._checks.review import warn_of_misfit
-from rocnreg._results.fit import curves_of
 
 warnings.simplefilter("ignore", rocnreg.RocnregWarning)
 _ENOUGH_SECONDS = 3.0
@@ -63,11 +59,6 @@ def measure(workload: Workload, copies: int, runs: int, **options: Any) -> tuple
     return seconds, peak_megabytes()
 
 
-def peak_megabytes() -> float:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (1e6 if sys.platform == "darwin" else 1e3)
-
-
 def first_call(workload: Workload) -> float:
     """With R's stream, which has the most to compile."""
     data, start = workload.data(), time.perf_counter()
@@ -82,64 +73,39 @@ def first_call(workload: Workload) -> float:
 
 def apart(function: Callable[..., Any], *arguments: Any, cold: bool = False, **options: Any) -> Any:
     """Run in a new process; if `cold`, with an empty cache of compiled code."""
-    with tempfile.TemporaryDirectory() as folder:
-        environment = dict(os.environ)
-        os.environ.update({"NUMBA_CACHE_DIR": folder} if cold else {})
-        try:
-            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-                return pool.submit(function, *arguments, **options).result()
-        finally:
-            os.environ.clear()
-            os.environ.update(environment)
+    with release.process(cold=cold) as own:
+        return own.submit(function, *arguments, **options).result()
 
 
-def beside_r(names: list[str], with_r: bool) -> dict[str, float]:
+def beside_r(names: list[str], with_r: bool) -> None:
     header("Fit", "ROCnReg, s", "rocnreg, s", "Times faster", "Aim", "Peak MB")
-    times = {}
     for name in names:
         apart(first_call, WORKLOADS[name])  # fills the cache
-        times[name], peak = apart(measure, WORKLOADS[name], 1, 3, rng=1)
+        ours, peak = apart(measure, WORKLOADS[name], 1, 3, rng=1)
         theirs = ratio = "-"
         if with_r:
             seconds, scaled = in_r.seconds(WORKLOADS[name])
             theirs = "~" * scaled + f"{seconds:,.{int(seconds < 100)}f}"
-            ratio = f"{seconds / times[name]:,.0f}"
-        line(name, theirs, f"{times[name]:.3g}", ratio, WORKLOADS[name].target, f"{peak:.0f}")
-    return times
+            ratio = f"{seconds / ours:,.0f}"
+        line(name, theirs, f"{ours:.3g}", ratio, WORKLOADS[name].target, f"{peak:.0f}")
 
 
-def variations(times: dict[str, float]) -> None:
-    header(
-        "Fit",
-        "With set_seed, time",
-        "Two threads, speed",
-        "Two forked processes, speed",
-        "Ten times the rows, time",
-        "Its peak MB",
-        "First call, s",
-    )
-    for name, alone in times.items():
+def variations(names: list[str]) -> None:
+    header("Fit", "With set_seed, time", "Ten times the rows, time", "Its peak MB", "First call, s")
+    for name in names:
         workload = WORKLOADS[name]
-        seeded = apart(measure, workload, 1, 2)[0]
-        threads, processes = (
-            apart(measure, workload, 1, 2, rng=1, parallel=kind, ncpus=2)[0] if alone > 1 else None
-            for kind in ("threads", "multicore")
-        )
+        alone, seeded = (apart(measure, workload, 1, 3, **own)[0] for own in ({"rng": 1}, {}))
         larger, peak = apart(measure, workload, 10, 1, rng=1)
-        gains = (f"{alone / two:.2f}" if two else "-" for two in (threads, processes))
         cold = apart(first_call, workload, cold=True)
-        line(
-            name,
-            f"{seeded / alone:.2f}",
-            *gains,
-            f"{larger / alone:.1f}",
-            f"{peak:.0f}",
-            f"{cold:.1f}",
-        )
+        line(name, f"{seeded / alone:.2f}", f"{larger / alone:.1f}", f"{peak:.0f}", f"{cold:.1f}")
 
 
 def checks(names: list[str]) -> None:
     """Timed alone, on a finished fit: a difference of two fits' times would be mostly noise."""
+    # Release 0.1.0 also imports this script, and lacks them.
+    from rocnreg._checks.review import warn_of_misfit
+    from rocnreg._results.fit import curves_of
+
     header("Fit", "Checks, ms", "Percent of the fit", "With B = 0, ms", "The rest of that fit, ms")
     for name in (name for name in names if not WORKLOADS[name].youden):
         workload, cells = WORKLOADS[name], []
@@ -159,15 +125,12 @@ def small_things() -> None:
     data, generator = WORKLOADS["AROC_sp"].data(), np.random.default_rng(1)
     data["other"] = data.bmi + generator.normal(0, 3, len(data))
     status = generator.integers(2, size=10**6)
-    large, normals = (
-        {"y": status + generator.normal(size=10**6), "g": status},
-        generator.normal(size=4 * 10**6),
-    )
+    large = {"y": status + generator.normal(size=10**6), "g": status}
 
     def adjusted(marker: str) -> rocnreg.Fit:
         return rocnreg.AROC_sp(f"{marker} ~ gender*age", "cvd_idf", 0, data, B=0)
 
-    fits, threads = (adjusted("bmi"), adjusted("other")), ThreadPoolExecutor(2)
+    fits = adjusted("bmi"), adjusted("other")
     works = {
         "Starting Python and importing rocnreg": lambda: subprocess.run(
             [sys.executable, "-c", "import rocnreg"], check=True
@@ -180,8 +143,6 @@ def small_things() -> None:
             "y", "g", 0, large, B=0
         ),
         "scikit-learn's roc_auc_score on the same": lambda: roc_auc_score(status, large["y"]),
-        "scipy's ndtr on 4 million values (this machine's pace)": lambda: ndtr(normals),
-        "The same in two threads at once": lambda: list(threads.map(ndtr, [normals] * 2)),
     }
     header("Task", "Seconds")
     for name, work in works.items():
@@ -189,15 +150,22 @@ def small_things() -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Time the paper's fits.")
-    parser.add_argument("--no-r", action="store_true", help="do not time ROCnReg")
+    parser = argparse.ArgumentParser(description="Time the slow fits.")
     parser.add_argument("--only", default="", help="only the fits whose name has this text")
-    parser.add_argument("--brief", action="store_true", help="only the first table")
+    parser.add_argument("--whole", action="store_true", help="scale nothing up; takes an hour")
+    tables = ["release", "cores", "r", "more"]
+    parser.add_argument("--tables", nargs="+", choices=tables, default=tables)
     options = parser.parse_args()
     names = [name for name in WORKLOADS if options.only in name]
-    times = beside_r(names, not options.no_r and in_r.available())
-    if not options.brief:
-        variations(times)
+    if "release" in options.tables:
+        against_release.one_core(options.only, options.whole)
+        against_release.operations(options.only)
+    if "cores" in options.tables:
+        against_release.two_cores(options.only)
+    if "r" in options.tables:
+        beside_r(names, in_r.available())
+    if "more" in options.tables:
+        variations(names)
         checks(names)
         small_things()
 

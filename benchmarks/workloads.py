@@ -1,8 +1,12 @@
-"""The paper's calls, without densities, and how many times faster than ROCnReg each should be."""
+"""The paper's calls, without densities, and some on many rows; and what each should gain."""
 
 from __future__ import annotations
 
+import resource
+import sys
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -32,11 +36,14 @@ def subjects(copies: int = 1) -> pd.DataFrame:
 class Workload:
     function: str
     arguments: dict[str, Any]
-    target: int
+    target: int  # times faster than ROCnReg; or, on many rows, than release 0.1.0
     men_only: bool = False
     youden: bool = False  # time the threshold, not the fit
+    rows: int | None = None  # if not the paper's
 
     def data(self, copies: int = 1) -> pd.DataFrame:
+        if self.rows:
+            return subjects(self.rows // len(subjects()) + 1)[: self.rows]
         data = subjects(copies)
         return data[data.gender == "Men"] if self.men_only else data
 
@@ -66,3 +73,18 @@ WORKLOADS = {
     ),
     "AROC_bnp": Workload("AROC_bnp", {"formula_h": _SPLINE(0), **_CRITERIA}, 50),
 }
+_LARGE = partial(Workload, rows=500_000)
+_ADJUSTED = {"formula_h": "bmi ~ gender*age"}
+LARGE = {
+    "AROC_sp, 500,000 rows": _LARGE("AROC_sp", _ADJUSTED, 3),
+    "the same with empirical errors": _LARGE("AROC_sp", _ADJUSTED | {"est_cdf_h": "empirical"}, 5),
+    "AROC_kernel, 500,000 rows": _LARGE("AROC_kernel", {"marker": "bmi", "covariate": "age"}, 5),
+    "AROC_bnp, 500,000 rows": _LARGE("AROC_bnp", {"formula_h": _SPLINE(0)}, 2),
+}
+
+
+def peak_megabytes() -> float:
+    """Of this process. Linux counts a parent's peak in `ru_maxrss`, but not in this file."""
+    if sys.platform == "darwin":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1e3
