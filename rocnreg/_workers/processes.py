@@ -7,6 +7,7 @@ import os
 import signal
 import threading
 import warnings
+from abc import abstractmethod
 from collections.abc import Callable
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import suppress
@@ -53,17 +54,15 @@ class _Processes(OnExecutor):
     def _processes(self) -> list[BaseProcess]:
         return [process for process in self._context.started if process.pid is not None]
 
+    @abstractmethod
     def _stop(self) -> None:
         """End the workers, whatever they are doing, and wait for the executor's threads."""
-        raise NotImplementedError
 
     def close(self, failed: bool) -> None:
         super().close(failed)
         if failed:
-            ends, stopping = (
-                internals.own_pipe_ends(self._executor),
-                threading.Thread(target=self._stop),
-            )
+            ends = internals.own_pipe_ends(self._executor)
+            stopping = threading.Thread(target=self._stop)
             stopping.start()
             stopping.join(_CLOSING_SECONDS)
             # An executor that is stuck on half a message stops nobody. The lifeline does.
