@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import sys
 import time
 from collections import Counter
@@ -29,7 +30,7 @@ def _carried() -> tuple[Callable[[], _Installed], Callable[..., Outcome | tuple[
 
     def installed() -> _Installed:
         try:
-            import rocnreg
+            rocnreg = importlib.import_module("rocnreg")
         except Exception as error:
             return f"{type(error).__name__}: {error}"
         pickles = sys.modules.get("rocnreg._pickles")

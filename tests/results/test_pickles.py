@@ -51,7 +51,7 @@ def test_only_the_same_version_opens_a_pickle(protocol, results, monkeypatch):
 
 def test_another_build_of_one_version_refuses(results, monkeypatch):
     stored = pickle.dumps(results[0])
-    monkeypatch.setattr(_pickles, "_build", lambda: "changed")
+    monkeypatch.setattr(_pickles, "build", lambda: "changed")
     with pytest.raises(InputError, match=f"another build.*{ADVICE}"):
         pickle.loads(stored)
 
