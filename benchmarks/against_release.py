@@ -73,7 +73,7 @@ def _beside(name: str, whole: bool) -> tuple[float, float, float, str]:
     """The two versions take turns, so that both meet the same changes of the machine's pace."""
     parts = 0 if whole or name in SLOW else _SHORT.get(_ALL[name].function, 0)
     work = partial(_scaled, name, parts) if parts else partial(_timed, name)
-    rounds = 7 if name in SLOW else 1 if whole else 2 if parts else 3
+    rounds = 7 if name in SLOW else 1 if whole else 2 if parts else 4
     with release.process(released=True) as old, release.process() as new:
         for side in old, new:  # compiles
             side.submit(

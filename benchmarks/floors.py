@@ -26,18 +26,33 @@ Counts = Counter[str]
 def prices() -> dict[str, float]:
     """In seconds."""
     generator, size = np.random.Generator(np.random.SFC64(1)), 378_000
-    square, values = generator.normal(size=(768, 768)), generator.normal(size=size)
+    values, peak = generator.normal(size=size), _peak()
     places, out = generator.integers(size, size=size), np.empty(size)
 
     def each(work: Callable[[], object], count: float) -> float:
         return min(timeit.repeat(work, number=1, repeat=40)) / count
 
     return {
-        "multiply-adds": each(lambda: square @ square, len(square) ** 3),
+        "multiply-adds": each(lambda: peak(10**6), 96 * 10**6),
         "random words": each(lambda: generator.bit_generator.random_raw(size), size),
         "scattered reads": each(lambda: values.take(places, out=out, mode="clip"), size),
         "values sorted": each(lambda: np.sort(values), size),
     }
+
+
+def _peak() -> Callable[[int], float]:
+    """96 multiply-adds a round, in registers, of which none waits for another."""
+    import numba
+
+    from rocnreg._numerics.lanes import spread, total  # which release 0.1.0 lacks
+
+    def rounds(count: int) -> float:
+        a, b, c = spread(1.0), spread(2.0), spread(3.0)
+        for _ in range(count):
+            a, b, c = a * 0.9 + 0.2, b * 0.9 + 0.2, c * 0.9 + 0.2
+        return total(a + b + c)
+
+    return numba.njit(rounds)
 
 
 def seconds(counts: Counts) -> float:

@@ -24,7 +24,7 @@ T = TypeVar("T", covariant=True)
 
 # NumPy's streams follow the blocks, so changing these changes what a seed gives.
 _BLOCK_VALUES, MOST_IN_BLOCK, _FEWEST_BLOCKS = 2**17, 250, 8
-_JOINED_VALUES, _MOST_JOINED = 2**22, 8
+_JOINED_VALUES, _MOST_JOINED = 2**22, 4
 _FEWEST_REPLAYS, _MOST_REPLAYED = 32, 8  # tasks; and blocks in one
 
 # A measure with its rows filled in.
