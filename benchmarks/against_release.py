@@ -114,11 +114,12 @@ def operations(only: str) -> None:
 def _gains(work: Callable[..., float], rounds: int) -> list[float]:
     """Seconds on one core; and the gains of threads, forks, spawned processes, and `ndtr`."""
     values = np.random.default_rng(1).normal(size=4 * 10**6)
+    outs = [values.copy() for _ in range(4)]
 
     def plain(threads: int) -> float:
         with ThreadPoolExecutor(threads) as executor:
             start = time.perf_counter()
-            list(executor.map(ndtr, [values] * 4))
+            list(executor.map(ndtr, [values] * 4, outs))
             return time.perf_counter() - start
 
     kinds = "no", "threads", "multicore", "snow"
@@ -134,10 +135,9 @@ _TWO_CORES = {
     "cROC_bnp, splines": ({}, 7),
     "cROC_kernel, men": ({"B": 2000}, 5),
     "AROC_kernel, men": ({"B": 2000}, 5),
-    "pooledROC_kernel": ({"B": 2000}, 5),
     "AROC_sp, 500,000 rows": ({}, 5),
     "the same with empirical errors": ({}, 3),
-    "AROC_kernel, 500,000 rows": ({"B": 60}, 2),
+    "AROC_kernel, 500,000 rows": ({"B": 100}, 2),
 }
 
 

@@ -25,16 +25,19 @@ Counts = Counter[str]
 @functools.cache
 def prices() -> dict[str, float]:
     """In seconds."""
+    from rocnreg._random.sfc64 import fill_indices  # which release 0.1.0 lacks
+
     generator, size = np.random.Generator(np.random.SFC64(1)), 378_000
     values, peak = generator.normal(size=size), _peak()
+    halves = np.empty(size, np.int32)
     places, out = generator.integers(size, size=size), np.empty(size)
 
     def each(work: Callable[[], object], count: float) -> float:
-        return min(timeit.repeat(work, number=1, repeat=40)) / count
+        return min(timeit.repeat(work, number=1, repeat=1000)) / count
 
     return {
         "multiply-adds": each(lambda: peak(10**6), 96 * 10**6),
-        "random words": each(lambda: generator.bit_generator.random_raw(size), size),
+        "random words": each(lambda: fill_indices(generator, size, halves), size / 2),
         "scattered reads": each(lambda: values.take(places, out=out, mode="clip"), size),
         "values sorted": each(lambda: np.sort(values), size),
     }

@@ -78,16 +78,15 @@ def apart(function: Callable[..., Any], *arguments: Any, cold: bool = False, **o
 
 
 def beside_r(names: list[str], with_r: bool) -> None:
-    header("Fit", "ROCnReg, s", "rocnreg, s", "Times faster", "Aim", "Peak MB")
+    header("Fit", "ROCnReg, s", "rocnreg, s", "Times faster", "Aim")
     for name in names:
-        apart(first_call, WORKLOADS[name])  # fills the cache
-        ours, peak = apart(measure, WORKLOADS[name], 1, 3, rng=1)
+        ours = apart(measure, WORKLOADS[name], 1, 3, rng=1)[0]
         theirs = ratio = "-"
         if with_r:
             seconds, scaled = in_r.seconds(WORKLOADS[name])
             theirs = "~" * scaled + f"{seconds:,.{int(seconds < 100)}f}"
             ratio = f"{seconds / ours:,.0f}"
-        line(name, theirs, f"{ours:.3g}", ratio, WORKLOADS[name].target, f"{peak:.0f}")
+        line(name, theirs, f"{ours:.3g}", ratio, WORKLOADS[name].target)
 
 
 def variations(names: list[str]) -> None:

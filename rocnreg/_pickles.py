@@ -63,3 +63,15 @@ def build() -> str:
     files = sorted(Path(__file__).parent.rglob("*.py"), key=Path.as_posix)
     text = "".join(file.read_text(encoding="utf-8") for file in files)
     return hashlib.sha256(text.encode()).hexdigest()[:12]
+
+
+class Uncached:
+    """Its cached properties are not pickled: they are as large as the data, and quick to make."""
+
+    def __getstate__(self) -> dict[str, object]:
+        kind, each = type(self), vars(self).items()
+        return {
+            k: v
+            for k, v in each
+            if not isinstance(getattr(kind, k, None), functools.cached_property)
+        }

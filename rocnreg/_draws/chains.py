@@ -18,7 +18,7 @@ from rocnreg._random.randomness import Randomness, RRandomness
 from rocnreg._random.streams import Stream
 from rocnreg._workers.scheduler import Scheduler, Series
 
-_STEP_WORK = 2 * 10**8  # operations in one task: about a twentieth of a second
+_STEP_WORK = 4 * 10**8  # operations in one task: about a twentieth of a second
 _Step = tuple[int, Stream, gibbs.State, Ints, int]
 _Stepped = tuple[Stream, gibbs.State, MixtureRegression]
 

@@ -20,6 +20,7 @@ from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Floats, Ints
 from rocnreg._numerics.compiling import MANY
 from rocnreg._numerics.searching import gather
+from rocnreg._pickles import Uncached
 
 R = TypeVar("R", bound=Regression, covariant=True)
 
@@ -57,7 +58,7 @@ def as_samples(groups: Sequence[Distribution], row: int) -> tuple[Sample, Sample
 
 
 @dataclass(frozen=True, eq=False)
-class Subjects:
+class Subjects(Uncached):
     """People to be placed among the healthy: their rows of its design, and their markers."""
 
     design: Floats

@@ -13,6 +13,7 @@ from rocnreg._models.linear import residual_slack
 from rocnreg._models.smoother import Smoother, least_bandwidth
 from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags, as_floats
 from rocnreg._numerics.searching import gather
+from rocnreg._pickles import Uncached
 
 _LEAST_VARIANCE = 1e-16  # of the typical one: a point far from all others is fitted exactly
 _ROUGH = 0.03  # the precision of a rough search
@@ -82,7 +83,7 @@ class _Cells:
         return smoother.bandwidths(_scatter(self.places, ys, smoother.y), rule, grid, _ROUGH)
 
 
-class KernelRegression:
+class KernelRegression(Uncached):
     """The fit of y on x. Bandwidths are chosen by `rule`, in every refit, unless they are fixed."""
 
     def __init__(

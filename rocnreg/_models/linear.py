@@ -16,6 +16,7 @@ from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags, as_floats
 from rocnreg._numerics.compiling import MANY
 from rocnreg._numerics.lanes import FEW
 from rocnreg._numerics.searching import gather
+from rocnreg._pickles import Uncached
 
 _COLLINEAR = 1e-7  # the tolerance of R's lm
 _FEW_UNITS = 5
@@ -42,7 +43,7 @@ class LinearModel:
         return Shifted(mean, self.sigma, self.errors)
 
 
-class LeastSquares:
+class LeastSquares(Uncached):
     """The fit of y on a design. Columns that depend on earlier ones are dropped, as by R's lm.
 
     Sampling `weights` count as shares of the rows there are, here and in every refit.

@@ -16,6 +16,7 @@ from rocnreg._numerics.formulas import Lanes
 from rocnreg._numerics.lanes import LANES, keep_small, larger, load, smaller, store, where
 from rocnreg._numerics.minimum import global_search, worth_scanning
 from rocnreg._numerics.searching import search
+from rocnreg._pickles import Uncached
 
 _FLAT = 1e9  # so many ranges wide, a kernel is constant to rounding
 _SCAN_STEP = 0.2  # in log bandwidth; the criteria have no features this narrow
@@ -25,7 +26,7 @@ _Arrays = tuple[int, Floats, Floats, Floats]  # as `Points`, with a y for each d
 
 
 @dataclass(frozen=True, eq=False)
-class Smoother:
+class Smoother(Uncached):
     """Observations pooled by distinct covariate value."""
 
     x: Floats  # ascending

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 import pickle
 import uuid
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from concurrent.futures import Future
+from functools import partial
 
 from rocnreg._errors import WorkerError
 from rocnreg._workers import remote
@@ -33,22 +36,23 @@ class Backend(ABC):
 class Remote(Backend):
     """Its workers share no memory with the caller, so each is sent the job once."""
 
-    _key, _job = "", b""
+    _key = ""
+    _pickled_job: Callable[[], bytes] = bytes
 
     def load(self, job: Job) -> None:
         remote.forget(self._key)
-        self._key, self._job = uuid.uuid4().hex, _pickled(job)
+        self._key, self._pickled_job = uuid.uuid4().hex, functools.cache(partial(_pickled, job))
 
     def submit(self, task: object, with_job: bool) -> Future[Outcome]:
         # As bytes, since Dask would look inside a task and rebuild its tuples and dataclasses.
-        return self._call(self._job if with_job else None, _pickled(task))
+        return self._call(self._pickled_job() if with_job else None, _pickled(task))
 
     @abstractmethod
     def _call(self, job: bytes | None, task: bytes) -> Future[Outcome]: ...
 
     def close(self, failed: bool) -> None:
         remote.forget(self._key)
-        self._job = b""
+        self._pickled_job = bytes
 
 
 def _pickled(value: object) -> bytes:

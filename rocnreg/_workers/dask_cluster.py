@@ -119,7 +119,7 @@ class OnDask(Remote):
         job = []
         if errand.with_job or worker is None or worker not in self._told:
             if not self._pieces or any(_is_lost(piece) for piece in self._pieces):
-                self._pieces = self._in_pieces(self._job, 0)
+                self._pieces = self._in_pieces(self._pickled_job(), 0)
             job = self._pieces
         task, executor = (
             self._in_pieces(errand.task, self._piece),

@@ -9,15 +9,16 @@ import threading
 import warnings
 from abc import abstractmethod
 from collections.abc import Callable
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import suppress
 from functools import partial
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import Any
 
-from rocnreg._workers import internals
+from rocnreg._workers import internals, remote
 from rocnreg._workers.executors import OnExecutor
+from rocnreg._workers.remote import Job, Outcome
 
 _BLAS_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -45,11 +46,16 @@ class _Noting:
 
 class _Processes(OnExecutor):
     def __init__(
-        self, size: int, context: object, start: Callable[..., Executor], forks: bool
+        self,
+        size: int,
+        context: object,
+        start: Callable[..., Executor],
+        jobs: dict[str, Job] | None,
     ) -> None:
         self._context, self._lifeline = _Noting(context), multiprocessing.Pipe(duplex=False)
-        ends = self._lifeline if forks else self._lifeline[:1]
-        super().__init__(start(self._context, initializer=_serve, initargs=ends), size)
+        reader, writer = self._lifeline
+        given = (reader,) if jobs is None else (reader, writer, jobs)  # which only a fork inherits
+        super().__init__(start(self._context, initializer=_serve, initargs=given), size)
 
     def _processes(self) -> list[BaseProcess]:
         return [process for process in self._context.started if process.pid is not None]
@@ -79,7 +85,22 @@ class _Processes(OnExecutor):
 class Forked(_Processes):
     def __init__(self, size: int) -> None:
         context = multiprocessing.get_context("fork")
-        super().__init__(size, context, partial(ProcessPoolExecutor, size), forks=True)
+        self._first: dict[str, Job] = {}
+        super().__init__(size, context, partial(ProcessPoolExecutor, size), self._first)
+
+    def load(self, job: Job) -> None:
+        """The workers are forked with the first job, which then need not be sent."""
+        super().load(job)
+        self._inherited = not self._context.started
+        if self._inherited:
+            self._first[self._key] = job
+            self._fork()
+            self._first.clear()
+
+    def submit(self, task: object, with_job: bool) -> Future[Outcome]:
+        return super().submit(task, with_job and not self._inherited)
+
+    def _fork(self) -> None:
         with warnings.catch_warnings():
             # Python 3.12 warns of any thread; those that exist have been vetted.
             warnings.filterwarnings("ignore", ".*fork", DeprecationWarning)
@@ -108,7 +129,7 @@ class Spawned(_Processes):
                 size, context=context, timeout=_IDLE_SECONDS, env=blas, **set_up
             )
 
-        super().__init__(size, get_context("loky"), start, forks=False)
+        super().__init__(size, get_context("loky"), start, None)
 
     @classmethod
     def reused(cls, size: int) -> Spawned:
@@ -131,16 +152,19 @@ class Spawned(_Processes):
         # A child of multiprocessing cannot exit until its own children have.
         keep = not failed and multiprocessing.parent_process() is None
         if keep and self._idle.setdefault(os.getpid(), self) is self:
-            self._job = b""
+            self._pickled_job = bytes
         else:
             super().close(failed)
 
 
-def _serve(lifeline: Connection, *inherited: Connection) -> None:
+def _serve(
+    lifeline: Connection, parents_end: Connection | None = None, jobs: dict[str, Job] | None = None
+) -> None:
     """Set up a worker. A terminal sends it Ctrl-C too, but its parent stops it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    for end in inherited:
-        end.close()
+    if parents_end is not None:
+        parents_end.close()
+    remote.keep(jobs or {})
     threading.Thread(target=_exit_if_orphaned, args=(lifeline, os.getppid()), daemon=True).start()
 
 

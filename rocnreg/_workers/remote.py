@@ -43,6 +43,11 @@ def execute(key: str, job: bytes | None, task: bytes) -> Outcome:
             return True, function(pickle.loads(task))
 
 
+def keep(jobs: dict[str, Job]) -> None:
+    """Take jobs that came by other means."""
+    _jobs.update(jobs)
+
+
 def forget(key: str) -> None:
     """Free a finished job, where the workers are threads of this process."""
     with _lock:

@@ -160,6 +160,7 @@ def deliveries(tasks):
     )
     with tempfile.TemporaryDirectory() as folder, submit as calls:
         log = Path(folder, "log")
+        log.touch()
         assert run(probes.Counted(log), tasks) == list(range(tasks))
         unpacked = Counter(log.read_text().split())
     return sum(call.args[2] for call in calls.call_args_list), list(unpacked.values())

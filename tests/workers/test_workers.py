@@ -65,7 +65,7 @@ def test_two_workers_work_at_once_with_one_blas_thread_each(session):
 def test_data_reaches_a_worker_once(session):
     session("worker_ids()")  # all have started
     sent, unpacked = session("deliveries(60)")
-    assert set(unpacked) == {1}
+    assert set(unpacked) == (set() if session.kind == "multicore" else {1})  # a fork inherits it
     assert sent < 10
 
 
