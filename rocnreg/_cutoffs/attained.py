@@ -11,7 +11,7 @@ import numpy as np
 
 from rocnreg._analysis.analysis import AnyAnalysis, in_chunks
 from rocnreg._analysis.chains import Chains
-from rocnreg._draws.intervals import gathered, reduced
+from rocnreg._draws.intervals import draws_last, reduced
 from rocnreg._measures.fitted import Fitted, Rows, Values
 from rocnreg._measures.placements import Subjects
 from rocnreg._models.distributions import Shifted
@@ -92,4 +92,4 @@ def _cutoff_moments(
     cuts, sd = healthy.restored(probits), healthy.sd().mean(axis=0)[:, None]
     with np.errstate(invalid="ignore"):
         error = (cuts.std(axis=0, keepdims=True) + spread * sd) / len(cuts) ** 0.5
-    return {"mean": reduced(gathered([cuts]), 0.5)[:1], "error": error}
+    return {"mean": reduced(draws_last(cuts).copy(), 0.5)[:1], "error": error}

@@ -5,14 +5,15 @@ Only each block's random stream is kept, so a fit stays small, yet later calls s
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Generic, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 
-from rocnreg._draws.intervals import gathered
+from rocnreg._draws.intervals import draws_last
 from rocnreg._measures.fitted import Values
 from rocnreg._numerics.arrays import Floats
 from rocnreg._random.randomness import Lane, Randomness
@@ -91,7 +92,7 @@ class Draws(Generic[T]):
         size = max(min(len(self.blocks) // _FEWEST_REPLAYS, _MOST_REPLAYED), 1)
         shares = [self.blocks[start : start + size] for start in range(0, len(self.blocks), size)]
         done = scheduler.map(partial(_replay, self.source, reading), shares, "Curves")
-        return self, _joined([values for share in done for values in share])
+        return self, _joined((values for share in done for values in share), self.total)
 
     def intervals(
         self, readings: Sequence[Reading[T]], reduce: Reduce, scheduler: Scheduler
@@ -135,7 +136,7 @@ class PendingDraws(Generic[T]):
             partial(_read_block, self.source, reading), map(run, shares), steps, "Draws"
         )
         blocks, values = zip(*(done[start] for start in sorted(done)), strict=True)
-        return Draws(self.source, self.total, blocks), _joined(values)
+        return Draws(self.source, self.total, blocks), _joined(values, self.total)
 
     def _split(self, lane: Lane[Stream], size: int) -> Iterator[Lane[Stream]]:
         """Find where each block starts in R's one stream, so that blocks can run side by side."""
@@ -165,17 +166,28 @@ def _keep_freed_memory() -> None:
     np.empty(4 * 10**6)
 
 
-def _replay(source: Source[T], reading: Reading[T], blocks: Sequence[Block]) -> list[Values]:
-    parts = []
+def _each(source: Source[T], reading: Reading[T], blocks: Sequence[Block]) -> Iterator[Values]:
     for block in blocks:
         checkpoint()
-        parts.append(_read_block(source, reading, block)[0])
-    return parts
+        yield _read_block(source, reading, block)[0]
+
+
+def _replay(source: Source[T], reading: Reading[T], blocks: Sequence[Block]) -> list[Values]:
+    return list(_each(source, reading, blocks))
 
 
 def _interval(draws: Draws[T], reduce: Reduce, reading: Reading[T]) -> Values:
-    return reduce(_joined(_replay(draws.source, reading, draws.blocks)))
+    return reduce(_joined(_each(draws.source, reading, draws.blocks), draws.total))
 
 
-def _joined(parts: Sequence[Values]) -> Values:
-    return {name: gathered([part[name] for part in parts]) for name in parts[0]}
+def _joined(parts: Iterable[Values], total: int) -> Values:
+    """With the draws moved to the last axis. Each block is copied while the cache still has it."""
+    out: Values = {}
+    filled: Counter[str] = Counter()
+    for part in parts:
+        for name, values in part.items():
+            if name not in out:
+                out[name] = np.empty((*values.shape[1:], total))
+            out[name][..., filled[name] : filled[name] + len(values)] = draws_last(values)
+            filled[name] += len(values)
+    return {name: values[..., : filled[name]] for name, values in out.items()}

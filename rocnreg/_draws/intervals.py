@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -14,10 +14,9 @@ _MANY_DRAWS, _MANY_VALUES = 2000, 2**18
 _PIVOT_SAMPLE = 8
 
 
-def gathered(parts: Sequence[Floats]) -> Floats:
-    """Join blocks of draws, with the draws moved to the last axis."""
-    out = np.empty((*parts[0].shape[1:], sum(map(len, parts))))
-    return np.concatenate([part.transpose(1, 2, 0) for part in parts], axis=-1, out=out)
+def draws_last(values: Floats) -> Floats:
+    """From (draw, row, point) to (row, point, draw)."""
+    return values.transpose(1, 2, 0)
 
 
 def reduced(draws: Floats, level: float) -> Floats:

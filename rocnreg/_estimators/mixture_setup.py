@@ -12,7 +12,7 @@ import pandas as pd
 from rocnreg._analysis.chains import AnyChains, Chains
 from rocnreg._analysis.least_squares import least_squares
 from rocnreg._draws import chains, priors
-from rocnreg._draws.intervals import gathered, reduced
+from rocnreg._draws.intervals import draws_last, reduced
 from rocnreg._draws.posterior import ModelledPosterior, Posterior
 from rocnreg._formula import Design, Formula
 from rocnreg._inputs.controls import McmcControl, PriorBnp, PriorDpm, resolve
@@ -157,7 +157,7 @@ class Regressions(_Mixtures):
         draws = parameters.coefficients(
             Fitted(analysis.models), NO_COVARIATES, names=names, orientation=self._study.orientation
         )
-        values = {name: reduced(gathered([own]), level) for name, own in draws.items()}
+        values = {name: reduced(draws_last(own).copy(), level) for name, own in draws.items()}
         found = coefficients.group_tables(values["coefficients"], names)
         if "induced" in values:
             found.append(coefficients.induced_table(values["induced"], names))

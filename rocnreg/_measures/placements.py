@@ -68,14 +68,9 @@ class Subjects(Uncached):
 
     def placed(self, healthy: Regression) -> Floats:
         """Their placement values, as (draw, subject)."""
-        if (
-            len(self.y) >= MANY
-            and self.y.ndim == 1
-            and isinstance(healthy, LinearModel)
-            and not has_steps(healthy)
-        ):
-            single = healthy.coefficients[:, None], healthy.sigma, np.ones_like(healthy.sigma)
-            healthy = MixtureRegression(*single)  # which takes one pass over the subjects
+        many = self.y.ndim == 1 and len(self.y) >= MANY
+        if many and isinstance(healthy, LinearModel) and not has_steps(healthy):
+            healthy = MixtureRegression.single(healthy.coefficients, healthy.sigma)  # one pass
         if isinstance(healthy, MixtureRegression):
             return 1.0 - healthy.cdf_in(self._tiles)[:, : len(self.y)]
         place = partial(placement, healthy.at(self.design), self._points)

@@ -5,13 +5,15 @@ from __future__ import annotations
 import functools
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rocnreg._models.distributions import Sample
 from rocnreg._numerics.arrays import Floats, Ints
 from rocnreg._numerics.compiling import lean_kernel
-from rocnreg._numerics.lanes import keep_small, larger, smaller
+from rocnreg._numerics.lanes import larger, smaller
 
 _CELLS = 4096  # a power of two, so that a value's cell is found without rounding
+_Sums = NDArray[np.complex128]
 
 
 def binned(values: Floats, weights: Floats | None, cuts: Floats) -> Sample:
@@ -21,10 +23,10 @@ def binned(values: Floats, weights: Floats | None, cuts: Floats) -> Sample:
     """
     starts, edges, firsts = _bins(cuts.tobytes())
     given = np.empty((1, 0)) if weights is None else weights
-    out = np.zeros((max(len(values), len(given)), len(edges), 2))
+    out = np.zeros((max(len(values), len(given)), len(edges)), complex)  # so one step adds both
     values, given = (np.require(one, float, ("C", "W")) for one in (values, given))
     _add_up(values, given, edges, firsts, out)
-    mass, sums = out[..., 0], out[..., 1]
+    mass, sums = out.real, out.imag
     means = np.divide(sums, mass, out=np.zeros_like(mass), where=mass > 0)
     cumulative = np.zeros((len(mass), len(edges) + 1))
     mass.cumsum(axis=1, out=cumulative[:, 1:])
@@ -40,14 +42,12 @@ def _bins(cuts: bytes) -> tuple[Floats, Floats, Ints]:
 
 
 @lean_kernel
-def _add_up(values: Floats, weights: Floats, edges: Floats, firsts: Ints, out: Floats) -> None:
-    keep_small()
+def _add_up(values: Floats, weights: Floats, edges: Floats, firsts: Ints, out: _Sums) -> None:
     for draw in range(len(out)):
-        own, counts = values[draw % len(values)], weights[draw % len(weights)]
+        own, counts, sums = values[draw % len(values)], weights[draw % len(weights)], out[draw]
         for i in range(len(own)):
             value, weight = own[i], counts[i] if len(counts) else 1.0
             k = np.uint64(firsts[np.uint64(np.int64(smaller(larger(value, 0.0), 1.0) * _CELLS))])
             while edges[k] < value:
                 k += np.uint64(1)
-            out[draw, k, 0] += weight
-            out[draw, k, 1] += weight * value
+            sums[k] += complex(weight, weight * value)

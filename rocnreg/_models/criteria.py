@@ -76,7 +76,7 @@ def dic(
     plugged_in = values.log_mean
     if model.components == 1:
         sd = np.sqrt((model.sds**2).mean(axis=0, keepdims=True))
-        average = MixtureRegression(model.beta.mean(axis=0, keepdims=True), sd, np.ones((1, 1)))
+        average = MixtureRegression.single(model.beta.mean(axis=0), sd)
         plugged_in = average.log_density(design, y)
     mean_deviance = -2 * float(values.mean_log.sum())
     penalty = mean_deviance + 2 * float(plugged_in.sum())

@@ -56,10 +56,8 @@ def advance(
 ) -> MixtureRegression:
     """Change `state` by some sweeps. Return it as it was after each number of sweeps in `keep`."""
     components, q = state.beta.shape
-    beta, (sds, weights) = (
-        np.empty((len(keep), components, q)),
-        np.empty((2, len(keep), components)),
-    )
+    beta = np.empty((len(keep), components, q))
+    sds, weights = np.empty((2, len(keep), components))
     room = tally(data, components), np.empty((q + 1, q)), np.empty(components)
     _advance(source, data, prior, state, keep, sweeps, *room, beta, sds, weights)
     return MixtureRegression(beta, sds, weights)

@@ -204,10 +204,8 @@ class KernelRegression(Uncached):
         return _Cells.of(self._x, self._places, _FINE * self._least)
 
     def _model(self, fits: list[_Fit], ys: Floats, counts: Floats | None) -> KernelModel:
-        mean, variance = (
-            np.vstack([one.mean for one in fits]),
-            np.vstack([one.variance for one in fits]),
-        )
+        mean = np.vstack([one.mean for one in fits])
+        variance = np.vstack([one.variance for one in fits])
         errors = (ys - mean) / np.sqrt(np.maximum(variance, self._least_variance))
         parts, sample = [one.regressions for one in fits], Sample.of(errors, counts, self._slack)
         return KernelModel(parts, self._centre, self._least_variance, sample)

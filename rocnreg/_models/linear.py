@@ -14,7 +14,6 @@ from rocnreg._models.resampled_residuals import projected
 from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags, as_floats
 from rocnreg._numerics.compiling import MANY
-from rocnreg._numerics.lanes import FEW
 from rocnreg._numerics.searching import gather
 from rocnreg._pickles import Uncached
 
@@ -110,9 +109,9 @@ class LeastSquares(Uncached):
 
     def with_residuals(self, indices: Ints, known: object = None) -> LinearModel:
         """Refit to the fitted values plus resampled residuals, one row of `indices` per draw."""
-        if self._empirical or indices.shape[1] < MANY or not self.rank:
+        if self._empirical or indices.shape[1] < MANY:
             return self._with_noise(gather(self.residuals[None], indices))
-        moves, squares = projected(self.residuals, indices, self._rows, self.rank)
+        moves, squares = projected(self.residuals, indices, self._across)
         sigma = self._sigma(squares - np.vecdot(moves, moves), indices.shape[1])
         return LinearModel(self.coefficients + moves @ self._unfold, sigma, STANDARD_NORMAL)
 
@@ -176,10 +175,6 @@ class LeastSquares(Uncached):
     def grams(self, counts: Floats) -> Floats:
         """Of the orthonormal basis, for each row of counts."""
         return np.array([(self._across * row) @ self.basis for row in counts])
-
-    @cached_property
-    def _rows(self) -> Floats:
-        return np.append(self.basis, np.zeros(FEW))
 
     @cached_property
     def _across(self) -> Floats:

@@ -68,13 +68,8 @@ def _laid_out(
     """The kernels' first arguments: the mixtures, `across`, and room for the components."""
     draws, rows, components = means.shape
     across = components > _MANY_COMPONENTS or draws * rows < LANES
-    return (
-        means,
-        sds,
-        weights,
-        across,
-        aligned(3, whole(components + 1) if across else components * LANES),
-    )
+    parts = aligned(3, whole(components + 1) if across else components * LANES)
+    return means, sds, weights, across, parts
 
 
 @helper
@@ -177,11 +172,8 @@ def _quantile(
             gap, sd = load(parts, 0, k) - mean, 1.0 / load(parts, 1, k)
             variance += load(parts, 2, k) * (gap * gap + sd * sd)
         if across:
-            variance, lowest, highest = (
-                spread(total(variance)),
-                spread(least(lowest)),
-                spread(-least(-highest)),
-            )
+            variance = spread(total(variance))
+            lowest, highest = spread(least(lowest)), spread(-least(-highest))
             narrowest, widest = spread(least(narrowest)), spread(-least(-widest))
         sd = root(variance)
         for j in range(len(out)):

@@ -52,6 +52,11 @@ class MixtureRegression:
         arrays = zip(*((part.beta, part.sds, part.weights) for part in parts), strict=True)
         return cls(*map(np.concatenate, arrays))
 
+    @classmethod
+    def single(cls, beta: Floats, sd: Floats) -> MixtureRegression:
+        """A normal regression, from (draw, column) and (draw, 1)."""
+        return cls(beta[:, None], sd, np.ones_like(sd))
+
     def __len__(self) -> int:
         return len(self.beta)
 

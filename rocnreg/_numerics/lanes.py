@@ -218,9 +218,8 @@ def _prefetch(
     address = _address(context, builder, types.float64, signature.args, given)
     shape = ir.FunctionType(ir.VoidType(), [address.type, INDEX, INDEX, INDEX])
     function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch")
-    builder.call(
-        function, [address, INDEX(0), INDEX(2), INDEX(1)]
-    )  # to read, as data, from level 2
+    to_read, from_level_two, as_data = INDEX(0), INDEX(2), INDEX(1)
+    builder.call(function, [address, to_read, from_level_two, as_data])
     return context.get_dummy_value()
 
 

@@ -133,9 +133,7 @@ def normal_cdfs(z: Floats) -> Floats:
 @lean_kernel
 def _normal_cdfs(z: Floats, out: Floats) -> None:
     for start in range(0, len(z), LANES):
-        i = (
-            start if start + LANES < len(z) else len(z) - LANES
-        )  # the last lanes overlap those before
+        i = start if start + LANES < len(z) else len(z) - LANES  # the last lanes overlap others
         own = load(z, i)
         store(where(abs(own) > -1.0, normal_cdf(own), own), out, i)
 

@@ -10,7 +10,7 @@ from rocnreg._numerics.compiling import inlined, lean_kernel
 
 _Words = NDArray[np.uint64]
 _State = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
-_HALF, _LOW = np.uint64(32), np.uint64(2**32 - 1)
+_ONE, _HALF, _LOW = np.uint64(1), np.uint64(32), np.uint64(2**32 - 1)
 
 
 @inlined
@@ -44,17 +44,21 @@ def fill_indices(generator: np.random.Generator, size: int, out: Ints) -> None:
 def _fill_indices(words: _Words, size: np.uint64, refused: np.uint64, out: Ints) -> None:
     """Lemire's (2019) method on each half of a word. A half that is left over is kept."""
     state, waiting, half = (words[0], words[1], words[2], words[3]), words[4] > 0, words[5]
-    filled = np.int64(0)
-    while filled < len(out):
-        if not waiting:
+    filled, count = np.uint64(0), np.uint64(len(out))
+    while filled < count:
+        if waiting:
+            product, waiting = half * size, False
+        else:
             word, state = _next(state)
-            product, half = (word & _LOW) * size, word >> _HALF
-            out[np.uint64(filled)] = product >> _HALF
-            filled += product & _LOW >= refused  # one that is refused is overwritten
-        waiting = filled == len(out)
-        if not waiting:
-            product = half * size
-            out[np.uint64(filled)] = product >> _HALF
-            filled += product & _LOW >= refused
+            product, half, waiting = (word & _LOW) * size, word >> _HALF, True
+            second = half * size
+            # Nearly always, both halves serve.
+            if filled + _ONE < count and product & _LOW >= refused and second & _LOW >= refused:
+                out[filled], out[filled + _ONE] = product >> _HALF, second >> _HALF
+                filled, waiting = filled + _ONE + _ONE, False
+                continue
+        if product & _LOW >= refused:
+            out[filled] = product >> _HALF
+            filled += _ONE
     words[0], words[1], words[2], words[3] = state
     words[4], words[5] = waiting, half

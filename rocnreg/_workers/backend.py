@@ -7,7 +7,7 @@ import pickle
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import BrokenExecutor, CancelledError, Future
 from functools import partial
 
 from rocnreg._errors import WorkerError
@@ -57,6 +57,12 @@ class Remote(Backend):
 
 def _pickled(value: object) -> bytes:
     return pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
+
+
+def is_mishap(error: BaseException | None) -> bool:
+    """Whether a task ended by the doing of the cluster, and not by its own."""
+    of_dask = type(error).__module__.startswith("distributed")
+    return of_dask or isinstance(error, BrokenExecutor | CancelledError)
 
 
 def worker_died(detail: object) -> WorkerError:

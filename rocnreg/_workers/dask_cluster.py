@@ -14,7 +14,7 @@ from functools import partial
 from typing import Any
 
 from rocnreg._errors import WorkerError, warn
-from rocnreg._workers.backend import Remote
+from rocnreg._workers.backend import Remote, is_mishap
 from rocnreg._workers.remote import Job, Outcome
 
 _ROLL_CALL_SECONDS = 0.5
@@ -121,14 +121,10 @@ class OnDask(Remote):
             if not self._pieces or any(_is_lost(piece) for piece in self._pieces):
                 self._pieces = self._in_pieces(self._pickled_job(), 0)
             job = self._pieces
-        task, executor = (
-            self._in_pieces(errand.task, self._piece),
-            self._client.get_executor(pure=False, **place),
-        )
-        errand.worker, errand.attempt = (
-            worker,
-            executor.submit(_execute, _installed(), self._key, job, task),
-        )
+        task = self._in_pieces(errand.task, self._piece)
+        executor = self._client.get_executor(pure=False, **place)
+        errand.attempt = executor.submit(_execute, _installed(), self._key, job, task)
+        errand.worker = worker
         errand.attempt.add_done_callback(partial(_settle, errand.outcome))
         self._told.add(worker)
 
@@ -180,8 +176,7 @@ def _is_lost(piece: Any) -> bool:
 
 
 def _was_lost(attempt: Future[Any]) -> bool:
-    """Whether it ended by a mishap of the cluster, and not by the task's own doing."""
-    return attempt.cancelled() or type(attempt.exception()).__module__.startswith("distributed")
+    return attempt.cancelled() or is_mishap(attempt.exception())
 
 
 def _settle(outcome: Future[Outcome], attempt: Future[Any]) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import warnings
 from abc import abstractmethod
@@ -56,6 +57,8 @@ class _Processes(OnExecutor):
         reader, writer = self._lifeline
         given = (reader,) if jobs is None else (reader, writer, jobs)  # which only a fork inherits
         super().__init__(start(self._context, initializer=_serve, initargs=given), size)
+        for end in internals.own_pipe_ends(self._executor):
+            _widen(end)
 
     def _processes(self) -> list[BaseProcess]:
         return [process for process in self._context.started if process.pid is not None]
@@ -155,6 +158,15 @@ class Spawned(_Processes):
             self._pickled_job = bytes
         else:
             super().close(failed)
+
+
+def _widen(pipe: Connection) -> None:
+    """Data and draws pass in half the time, with fewer turns of the reader and the writer."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with suppress(OSError):  # beyond the user's allowance
+            fcntl.fcntl(pipe.fileno(), fcntl.F_SETPIPE_SZ, 2**20)
 
 
 def _serve(

@@ -10,7 +10,6 @@ import itertools
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import (
     FIRST_COMPLETED,
-    BrokenExecutor,
     CancelledError,
     Future,
     ProcessPoolExecutor,
@@ -23,7 +22,7 @@ from typing import TypeVar, cast
 from rocnreg._errors import WorkerError
 from rocnreg._inputs.arguments import choice, count, flag
 from rocnreg._numerics.compiling import announce_compiling
-from rocnreg._workers.backend import Backend, worker_died
+from rocnreg._workers.backend import Backend, is_mishap, worker_died
 from rocnreg._workers.backends import open_backend, require_cluster
 from rocnreg._workers.interrupts import Interrupts
 from rocnreg._workers.progress import Progress
@@ -191,8 +190,7 @@ def _outcome(future: Future[Outcome]) -> Outcome:
     try:
         return future.result()
     except (Exception, CancelledError) as error:
-        lost = type(error).__module__.startswith("distributed")  # through one of Dask's executors
-        if lost or isinstance(error, BrokenExecutor | CancelledError):
+        if is_mishap(error):
             raise worker_died(type(error).__name__) from None
         raise
 

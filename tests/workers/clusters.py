@@ -95,10 +95,18 @@ def churn(client, name):
         os.kill(process, signal.SIGSTOP)  # so that it dies with tasks in hand
         threading.Timer(1.0, os.kill, [process, signal.SIGKILL]).start()
 
-    def retire():
-        while killed in client.nthreads():
+    def occupy():
+        while killed in client.nthreads() or not set(client.nthreads()) - before:
             time.sleep(0.05)
+        naps.append(client.submit(time.sleep, 3.0, workers=[retired], priority=1, pure=False))
+
+    def retire(step):
+        if len(client.processing()[retired]) < 2:  # no task waits behind the nap yet
+            events[step + 1] = partial(retire, step + 1)
+            return
         client.retire_workers([retired], close_workers=True)
+        naps.pop().cancel()
+        events[step + 8] = join
 
     def join():
         client.cluster.scale(len(client.cluster.worker_spec) + 1)
@@ -106,7 +114,7 @@ def churn(client, name):
             time.sleep(0.05)
         time.sleep(1.0)  # past a roll call
 
-    events = {3: kill, 12: retire, 20: join}
+    naps, events = [], {3: kill, 12: occupy, 17: partial(retire, 17)}
     with at_steps(events):
         found = globals()[name](cl=client)
     done = client.run(lambda dask_worker: dask_worker.state.executed_count)
