@@ -1,19 +1,16 @@
-"""The slow fits beside release 0.1.0 and their floors, and on two cores: for `speed.py`."""
+"""The slow fits beside release 0.1.0 and their floors: for `speed.py`."""
 
 from __future__ import annotations
 
 import functools
 import inspect
 import time
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
 import floors
 import numpy as np
 import release
-from scipy.special import ndtr
 from table import header, line
 from workloads import LARGE, WORKLOADS, Workload, peak_megabytes
 
@@ -47,7 +44,7 @@ def _data(name: str) -> Any:
     return _ALL[name].data()
 
 
-def _timed(name: str, **changes: Any) -> float:
+def timed(name: str, **changes: Any) -> float:
     workload, data = _ALL[name], _data(name)
     if "check" not in inspect.signature(getattr(rocnreg, workload.function)).parameters:
         changes.pop("check", None)
@@ -65,27 +62,25 @@ def _sized(workload: Workload, share: float) -> dict[str, Any]:
 def _scaled(name: str, parts: int, **workers: Any) -> float:
     """The set-up and the checks once, and a part of the draws so many times."""
     least, part = (_sized(_ALL[name], share) | workers for share in (0.004, 0.004 + 1 / parts))
-    draws = _timed(name, check=False, **part) - _timed(name, check=False, **least)
-    return _timed(name, **least) + draws * (parts - 0.004 * parts)
+    draws = timed(name, check=False, **part) - timed(name, check=False, **least)
+    return timed(name, **least) + draws * (parts - 0.004 * parts)
 
 
 def _beside(name: str, whole: bool) -> tuple[float, float, float, str]:
     """The two versions take turns, so that both meet the same changes of the machine's pace."""
     parts = 0 if whole or name in SLOW else _SHORT.get(_ALL[name].function, 0)
-    work = partial(_scaled, name, parts) if parts else partial(_timed, name)
+    work = partial(_scaled, name, parts) if parts else partial(timed, name)
     rounds = 7 if name in SLOW else 1 if whole else 2 if parts else 4
     with release.process(released=True) as old, release.process() as new:
         for side in old, new:  # compiles
-            side.submit(
-                _timed, name, **_sized(_ALL[name], 0.004 if name in LARGE else 0.3)
-            ).result()
+            side.submit(timed, name, **_sized(_ALL[name], 0.004 if name in LARGE else 0.3)).result()
         times = [[side.submit(work).result() for side in (old, new)] for _ in range(rounds)]
         return *np.min(times, axis=0), new.submit(peak_megabytes).result(), "~" * bool(parts)
 
 
 def _first_call(released: bool) -> float:
     with release.process(released=released, cold=True) as own:
-        return own.submit(_timed, _FIRST).result()
+        return own.submit(timed, _FIRST).result()
 
 
 def one_core(only: str, whole: bool) -> None:
@@ -109,43 +104,3 @@ def operations(only: str) -> None:
     for name in (name for name in [*SLOW, *LARGE] if only in name):
         line(name, *(f"{_counts(name)[kind] / 1e6:,.0f}" for kind in kinds))
     line("ns for each", *(f"{1e9 * price:.2g}" for price in kinds.values()))
-
-
-def _gains(work: Callable[..., float], rounds: int) -> list[float]:
-    """Seconds on one core; and the gains of threads, forks, spawned processes, and `ndtr`."""
-    values = np.random.default_rng(1).normal(size=4 * 10**6)
-    outs = [values.copy() for _ in range(4)]
-
-    def plain(threads: int) -> float:
-        with ThreadPoolExecutor(threads) as executor:
-            start = time.perf_counter()
-            list(executor.map(ndtr, [values] * 4, outs))
-            return time.perf_counter() - start
-
-    kinds = "no", "threads", "multicore", "snow"
-    works = [
-        *(partial(work, parallel=kind, ncpus=2) for kind in kinds),
-        *map(partial, [plain] * 2, (1, 2)),
-    ]
-    best = np.min([[one() for one in works] for _ in range(rounds)], axis=0)
-    return [best[0], *best[0] / best[1:4], best[4] / best[5]]
-
-
-_TWO_CORES = {
-    "cROC_bnp, splines": ({}, 7),
-    "cROC_kernel, men": ({"B": 2000}, 5),
-    "AROC_kernel, men": ({"B": 2000}, 5),
-    "AROC_sp, 500,000 rows": ({}, 5),
-    "the same with empirical errors": ({}, 3),
-    "AROC_kernel, 500,000 rows": ({"B": 100}, 2),
-}
-
-
-def two_cores(only: str) -> None:
-    header("Work", "One core, s", "Threads", "Forked", "Spawned", "ndtr", "Aim")
-    for name, (changes, rounds) in _TWO_CORES.items():
-        if only in name:
-            alone, *gains = _gains(partial(_timed, name, **changes), rounds)
-            label = name + "".join(f", B = {count:,}" for count in changes.values())
-            aim = min(1.8, 0.9 * gains[-1])
-            line(label, f"{alone:.3g}", *(f"{gain:.2f}" for gain in [*gains, aim]))

@@ -26,6 +26,7 @@ import against_release
 import in_r
 import numpy as np
 import release
+import two_cores
 from table import header, line
 from workloads import WORKLOADS, Workload, peak_megabytes
 
@@ -160,7 +161,7 @@ def main() -> None:
         against_release.one_core(options.only, options.whole)
         against_release.operations(options.only)
     if "cores" in options.tables:
-        against_release.two_cores(options.only)
+        two_cores.table(options.only)
     if "r" in options.tables:
         beside_r(names, in_r.available())
     if "more" in options.tables:

@@ -6,7 +6,7 @@ import numpy as np
 
 from rocnreg._numerics.arrays import Floats, Ints
 from rocnreg._numerics.compiling import lean_kernel
-from rocnreg._numerics.lanes import LANES, aligned, keep_small, load, spread, total
+from rocnreg._numerics.lanes import LANES, aligned, load, spread, total
 
 _STRETCH = 1024  # rows of the basis, which all draws use while the cache holds them
 
@@ -23,7 +23,6 @@ def projected(residuals: Floats, indices: Ints, basis: Floats) -> tuple[Floats, 
 
 @lean_kernel
 def _project(residuals: Floats, indices: Ints, basis: Floats, drawn: Floats, sums: Floats) -> None:
-    keep_small()
     rank, n = basis.shape
     for start in range(0, n, _STRETCH):
         size = _STRETCH if start + _STRETCH < n else n - start
