@@ -58,7 +58,7 @@ def _best_times(work: Work, rounds: int) -> dict[str, float]:
     values = np.random.default_rng(1).normal(size=4 * 10**6)
     plain = partial(_plain, values, [values.copy() for _ in range(4)])
     # The threads that serve the two copies hold nothing that a fork needs.
-    forking = mock.patch("rocnreg._workers.backends._why_not_fork", lambda: None)
+    forking = mock.patch("rocnreg._workers.backends._why_not_fork", return_value=None)
     with release.process() as first, release.process() as second, forking:
         works = {kind: partial(work, parallel=kind, ncpus=2) for kind in ("no", *_KINDS)} | {
             "ndtr": partial(plain, 1),

@@ -26,7 +26,6 @@ T = TypeVar("T", covariant=True)
 # NumPy's streams follow the blocks, so changing these changes what a seed gives.
 _BLOCK_VALUES, MOST_IN_BLOCK, _FEWEST_BLOCKS = 2**17, 250, 8
 _JOINED_VALUES, _MOST_JOINED = 2**22, 4
-_FEWEST_REPLAYS, _MOST_REPLAYED = 32, 8  # tasks; and blocks in one
 
 # A measure with its rows filled in.
 Reading = Callable[[T], Values]
@@ -88,11 +87,8 @@ class Draws(Generic[T]):
 
     def read(self, reading: Reading[T], scheduler: Scheduler) -> tuple[Draws[T], Values]:
         """Every draw's values, with the draws on the last axis."""
-        # A replay is spared some work, so one block may take less time than handing it out.
-        size = max(min(len(self.blocks) // _FEWEST_REPLAYS, _MOST_REPLAYED), 1)
-        shares = [self.blocks[start : start + size] for start in range(0, len(self.blocks), size)]
-        done = scheduler.map(partial(_replay, self.source, reading), shares, "Curves")
-        return self, _joined((values for share in done for values in share), self.total)
+        done = scheduler.map(partial(_replay, self.source, reading), self.blocks, "Curves")
+        return self, _joined(done, self.total)
 
     def intervals(
         self, readings: Sequence[Reading[T]], reduce: Reduce, scheduler: Scheduler
@@ -166,18 +162,13 @@ def _keep_freed_memory() -> None:
     np.empty(4 * 10**6)
 
 
-def _each(source: Source[T], reading: Reading[T], blocks: Sequence[Block]) -> Iterator[Values]:
-    for block in blocks:
-        checkpoint()
-        yield _read_block(source, reading, block)[0]
-
-
-def _replay(source: Source[T], reading: Reading[T], blocks: Sequence[Block]) -> list[Values]:
-    return list(_each(source, reading, blocks))
+def _replay(source: Source[T], reading: Reading[T], block: Block) -> Values:
+    checkpoint()
+    return _read_block(source, reading, block)[0]
 
 
 def _interval(draws: Draws[T], reduce: Reduce, reading: Reading[T]) -> Values:
-    return reduce(_joined(_each(draws.source, reading, draws.blocks), draws.total))
+    return reduce(_joined(map(partial(_replay, draws.source, reading), draws.blocks), draws.total))
 
 
 def _joined(parts: Iterable[Values], total: int) -> Values:

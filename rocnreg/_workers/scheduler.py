@@ -16,6 +16,7 @@ from concurrent.futures import (
     wait,
 )
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from types import TracebackType
 from typing import TypeVar, cast
 
@@ -24,6 +25,7 @@ from rocnreg._inputs.arguments import choice, count, flag
 from rocnreg._numerics.compiling import announce_compiling
 from rocnreg._workers.backend import Backend, is_mishap, worker_died
 from rocnreg._workers.backends import open_backend, require_cluster
+from rocnreg._workers.bundles import Bundles, run_bundle
 from rocnreg._workers.interrupts import Interrupts
 from rocnreg._workers.progress import Progress
 from rocnreg._workers.remote import Outcome
@@ -135,34 +137,38 @@ class Scheduler:
             backend = self._backend = self._backend or open_backend(
                 self.parallel, self.ncpus, self._cl
             )
-            backend.load(job)
-        ready, sent = itertools.chain(first, ready), itertools.count()
-        running: dict[Future[Outcome], _Next[Task, Result]] = {}
+            backend.load(partial(run_bundle, job))
+        bundles, sent = Bundles(itertools.chain(first, ready)), itertools.count()
+        running: dict[Future[Outcome], list[_Next[Task, Result]]] = {}
 
-        def start(work: Iterable[_Next[Task, Result]], with_job: bool = False) -> None:
-            for one, task in work:
-                with _reaching_workers():
-                    running[backend.submit(task, with_job or next(sent) < backend.size)] = one, task
+        def start(bundle: list[_Next[Task, Result]], with_job: bool = False) -> None:
+            tasks = [task for _, task in bundle]
+            with _reaching_workers():
+                running[backend.submit(tasks, with_job or next(sent) < backend.size)] = bundle
 
         try:
             answered = 0  # since a worker last lacked the job
             while True:
-                # One task a worker at first, so that one that lacks the job gets it next. Then two,
-                # so that none waits for its next.
-                room = backend.size * (2 if answered >= 2 * backend.size else 1) - len(running)
-                start(itertools.islice(ready, max(room, 0)))
+                # One bundle a worker at first, so that one that lacks the job gets it next. Then
+                # two, so that none waits for its next.
+                room = backend.size * (2 if answered >= 2 * backend.size else 1)
+                while len(running) < room and (bundle := bundles.take(backend.size)):
+                    start(bundle)
                 if not running:
                     break
                 self._interrupts.check()
                 for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
-                    one, task = running.pop(future)
-                    ran, result = _outcome(future)
+                    bundle = running.pop(future)
+                    ran, answer = _outcome(future)
                     answered = answered + 1 if ran else 0
-                    if ran:
+                    if not ran:
+                        start(bundle, with_job=True)
+                        continue
+                    results, seconds = cast(tuple[list[object], float], answer)
+                    bundles.timed(len(bundle), seconds)
+                    for (one, _), result in zip(bundle, results, strict=True):
                         tick()
-                        start(_resume(one, result))
-                    else:
-                        start([(one, task)], with_job=True)
+                        bundles.add(_resume(one, result))
                 with _reaching_workers():
                     backend.check()
                 for future in running:

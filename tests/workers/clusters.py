@@ -24,7 +24,7 @@ from workers.session import HANG_SECONDS, starting_with
 
 import rocnreg
 from rocnreg._inference import screen as screening
-from rocnreg._workers import dask_cluster
+from rocnreg._workers import bundles, dask_cluster
 from rocnreg._workers.progress import Progress
 from rocnreg._workers.scheduler import Scheduler
 
@@ -81,7 +81,8 @@ def at_steps(events):
         with stage(*arguments):
             yield lambda: events.pop(next(steps), bool)()
 
-    with mock.patch.object(Progress, "stage", acting):
+    # Bundles of two at most, so that work is left for every event.
+    with mock.patch.object(Progress, "stage", acting), mock.patch.object(bundles, "_MOST", 2):
         yield
 
 
