@@ -27,6 +27,7 @@ from rocnreg._numerics.formulas import Lanes, formula
 from rocnreg._numerics.lanes import (
     FEW,
     LANES,
+    ROOMY,
     aligned,
     any_of,
     fused,
@@ -209,12 +210,15 @@ def _fill_window(number: float, box: int, work: Room) -> float:
 
 @inlined
 def _evaluate(local: Floats, row: int, u: Lanes) -> tuple[Lanes, Lanes]:
+    """Two rows' polynomials: side by side, if the registers can hold both."""
+    keep_small()
     first = second = spread(0.0)
     for k in range(_TERMS - 1, -1, -1):
-        first, second = (
-            first * u + local[row, np.uint64(k)],
-            second * u + local[row + 1, np.uint64(k)],
-        )
+        first = first * u + local[row, np.uint64(k)]
+        if ROOMY:
+            second = second * u + local[row + 1, np.uint64(k)]
+    for k in range(-1 if ROOMY else _TERMS - 1, -1, -1):
+        second = second * u + local[row + 1, np.uint64(k)]
     return first, second
 
 

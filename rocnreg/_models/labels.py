@@ -18,6 +18,7 @@ from rocnreg._numerics.formulas import Lanes, formula
 from rocnreg._numerics.lanes import (
     FEW,
     LANES,
+    ROOMY,
     aligned,
     keep_small,
     load,
@@ -33,6 +34,7 @@ from rocnreg._numerics.lanes import (
 from rocnreg._random.variates import Source
 
 _STRETCH = 1024  # observations that take each step together, and stay in the cache
+_LINES = FEW if ROOMY else FEW // 2  # of products, each of FEW, that the registers can hold
 _CACHED = 2**16  # values of the data, up to which they all stay there
 
 
@@ -110,32 +112,32 @@ def draw_labels(
 
 
 @formula
-def _empty_square(zeros: Lanes) -> tuple[Lanes, ...]:
-    return (zeros,) * FEW
+def _empty_block(zeros: Lanes) -> tuple[Lanes, ...]:
+    return (zeros,) * _LINES
 
 
 @formula
 def _with_products(
-    square: Sequence[Lanes], left: Sequence[float], right: Lanes
+    block: Sequence[Lanes], left: Sequence[float], right: Lanes
 ) -> tuple[Lanes, ...]:
-    return tuple(line + own * right for line, own in zip(square, left, strict=True))
+    return tuple(line + own * right for line, own in zip(block, left[:_LINES], strict=True))
 
 
 @inlined
 def _add_products(rows: Floats, starts: Ints, q: int, out: Floats) -> None:
-    """Of the rows that start at these places: a square at a time, which registers can hold."""
+    """Of the rows that start at these places: a block at a time, which registers can hold."""
     keep_small()
     last, squares = len(out) - 1, 0.0
-    for a in range(0, q, FEW):
+    for a in range(0, q, _LINES):
         for b in range(0, a + 1, FEW):
             with_y, squares = spread_few(0.0), 0.0
-            square = _empty_square(with_y)
+            block = _empty_block(with_y)
             for start in starts:
                 x, y = load_few(rows, start + np.uint64(b)), rows[start + np.uint64(q)]
-                square = _with_products(square, numbers_at(rows, start + np.uint64(a)), x)
+                block = _with_products(block, numbers_at(rows, start + np.uint64(a)), x)
                 with_y, squares = with_y + y * x, squares + y * y
-            for j in range(FEW):
-                store(load_few(out, a + j, b) + square[j], out, a + j, b)
+            for j in range(_LINES):
+                store(load_few(out, a + j, b) + block[j], out, a + j, b)
             if a == b:
                 store(load_few(out, last, b) + with_y, out, last, b)
     out[last, -1] += squares

@@ -13,7 +13,7 @@ from rocnreg._models import mixture_lanes, tails
 from rocnreg._models.distributions import STANDARD_NORMAL, Normal
 from rocnreg._numerics.arrays import Floats, as_floats
 from rocnreg._numerics.compiling import helper, inlined, kernel, summing
-from rocnreg._numerics.lanes import FEW
+from rocnreg._numerics.lanes import FEW, whole
 from rocnreg._numerics.special import ROOT_TWO_PI, exp, normal_cdf
 
 Arrays = tuple[Floats, Floats, Floats]  # a mixture's means, sds and weights, for a kernel
@@ -119,7 +119,7 @@ def evaluate_cdf(parts: Floats, size: int, x: Floats, count: int, out: Floats) -
 @inlined
 def padded(count: int, size: int) -> int:
     """Where points are the vector axis, whole vectors cost less than a remainder one by one."""
-    return count if size > 4 * count else -(-count // FEW) * FEW
+    return count if size > 4 * count else whole(count, FEW)
 
 
 @kernel

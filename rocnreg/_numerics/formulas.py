@@ -76,6 +76,17 @@ class Traced:
         function = cgutils.get_or_insert_function(module, shape, f"llvm.{name}.{suffix}")
         return self.emit(lambda *values: self.builder.call(function, values), self, *others)
 
+    def folded(self, step: Callable[[Traced, Traced], Traced], numbers: Sequence[float]) -> Traced:
+        """`functools.reduce` from this value on, as a loop that is not unrolled."""
+        builder, listed = self.builder, ir.ArrayType(_DOUBLE, len(numbers))(numbers)
+        table = cgutils.global_constant(builder, "numbers", listed)
+        so_far = cgutils.alloca_once_value(builder, self.value)
+        with cgutils.for_range(builder, cgutils.intp_t(len(numbers))) as loop:
+            number = builder.load(builder.gep(table, [INDEX(0), loop.index]))
+            found = step(Traced(builder, builder.load(so_far)), Traced(builder, number))
+            builder.store(found.value, so_far)
+        return Traced(builder, builder.load(so_far))
+
     def _spread(self, value: ir.Value, width: int) -> ir.Value:
         if not width or isinstance(value.type, ir.VectorType):
             return value

@@ -7,6 +7,7 @@ has. With numba off they are NumPy arrays.
 
 from __future__ import annotations
 
+import functools
 import math
 import operator
 from collections.abc import Callable, Sequence
@@ -14,10 +15,12 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 
 from rocnreg._numerics.arrays import Floats
+from rocnreg._numerics.compiling import inlined
 from rocnreg._numerics.formulas import INDEX, Lanes, Traced, Vector, formula, in_llvm, register
 
 if TYPE_CHECKING:
@@ -26,6 +29,11 @@ if TYPE_CHECKING:
 
 # Four of the widest registers, so that no step of a polynomial waits for the one before; and one.
 LANES, FEW = 32, 8
+# Whether the registers hold several values of lanes at once. It may change only the order in which
+# independent steps are taken, since the machines of a cluster can differ.
+ROOMY = "+avx512f" in (
+    get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+)
 _WORD = ir.IntType(64)
 _CACHE_LINE = 64
 
@@ -104,6 +112,18 @@ def _how_many(
 
 
 register(how_many, lambda flags: types.int64, _how_many)
+
+
+def horner(x: Lanes, coefficients: Sequence[float]) -> Lanes:
+    """A polynomial with fixed coefficients, constant first. For use in formulas.
+
+    Short of registers, LLVM would take one register through all the steps before the next, and each
+    step would wait for the last. A loop keeps them abreast.
+    """
+    found, rest = x * coefficients[-1] + coefficients[-2], coefficients[-3::-1]
+    if isinstance(x, Traced) and x.width == LANES and not ROOMY:
+        return found.folded(lambda so_far, term: so_far * x + term, rest)
+    return functools.reduce(lambda so_far, term: so_far * x + term, rest, found)
 
 
 def rebuilt(x: Lanes, *, right: int = 0, left: int = 0, plus: int = 0) -> Lanes:
@@ -226,6 +246,7 @@ def _prefetch(
 register(prefetch, lambda *place: types.void if _is_place(*place) else None, _prefetch)
 
 
+@inlined
 def whole(count: int, width: int = LANES) -> int:
     """Rounded up to whole lanes."""
     return -(-count // width) * width
@@ -242,12 +263,14 @@ def aligned(*shape: int) -> Floats:
 def keep_small() -> None:
     """Keep LLVM from unrolling the caller's loops, which are short or already in lanes.
 
-    That halves the time it takes to compile.
+    That halves the time it takes to compile. The caller's stack also starts on a cache line, for
+    the lanes that its registers cannot hold.
     """
 
 
 def _keep_small(context: BaseContext, builder: ir.IRBuilder, *_: object) -> ir.Value:
     builder.function.attributes.add("optsize")
+    builder.function.attributes.alignstack = _CACHE_LINE
     return context.get_dummy_value()
 
 

@@ -79,7 +79,7 @@ def gather(values: Floats, places: Ints) -> Floats:
 
 @lean_kernel
 def _gather(values: Floats, places: Ints, out: Floats) -> None:
-    """Unlike NumPy it checks no place, and so keeps many loads under way."""
+    """NumPy would first widen 32-bit places, which takes as long again."""
     keep_small()
     for draw in range(len(out)):
         own = values[draw % len(values)]

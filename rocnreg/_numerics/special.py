@@ -15,7 +15,7 @@ from scipy.special import ndtr
 from rocnreg._numerics.arrays import Floats, as_floats
 from rocnreg._numerics.compiling import MANY, helper, lean_kernel
 from rocnreg._numerics.formulas import Lanes, formula
-from rocnreg._numerics.lanes import LANES, larger, load, rebuilt, smaller, store, where
+from rocnreg._numerics.lanes import LANES, horner, larger, load, rebuilt, smaller, store, where
 
 ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _LOG2_HIGH, _LOG2_LOW = 0.6931471803691238, 1.9082149292705877e-10
@@ -26,14 +26,7 @@ _UNDERFLOW = -650.0  # zero from here on, well before slow subnormal numbers can
 
 def polynomial(*coefficients: float) -> Callable[[Lanes], Lanes]:
     """Make Horner's rule for fixed coefficients (constant first), for use in kernels."""
-
-    def evaluate(x: Lanes) -> Lanes:
-        total: Lanes = coefficients[-1]
-        for coefficient in coefficients[-2::-1]:
-            total = total * x + coefficient
-        return total
-
-    return formula(evaluate)
+    return formula(lambda x: horner(x, coefficients))
 
 
 # Chebyshev fit of exp on [-log(2)/2, log(2)/2]; error 2e-16.
