@@ -98,7 +98,11 @@ def searches(x: pd.Series, replicates: int) -> Counts:
 
 
 def resampled(healthy: int, diseased: int, columns: int, *, empirical: bool) -> Counts:
-    """1,000 times: half a word and a read for each row, the refit, and the placement values."""
+    """1,000 times: half a word and a read for each row, the refit, and the placement values.
+
+    With empirical errors the diseased are sorted, and each healthy row is counted among them.
+    """
     rows = healthy + diseased
     arithmetic = rows * columns + (healthy * columns if empirical else diseased * _CDF)
-    return _counts(*(1000 * count for count in (arithmetic, rows / 2, rows, rows * empirical)))
+    reads, sort = rows + 3 * healthy * empirical, diseased * empirical
+    return _counts(*(1000 * count for count in (arithmetic, rows / 2, reads, sort)))

@@ -14,6 +14,7 @@ from scipy.special import ndtri
 
 from rocnreg._numerics.arrays import Floats, Ints, as_floats
 from rocnreg._numerics.compiling import kernel
+from rocnreg._numerics.ranking import counts_up_to
 from rocnreg._numerics.searching import search
 from rocnreg._numerics.special import normal_cdfs
 
@@ -72,17 +73,11 @@ class Sample:
     def of(cls, values: Floats, weights: Floats | None = None, slack: float = 0.0) -> Sample:
         """From (draw, n) values in any order."""
         if weights is None:
-            return cls.sorting(values.copy(), slack)
+            return cls(np.sort(values), _counting(values.shape[1]), slack)
         order = np.argsort(values)
         cumulative = np.zeros((len(weights), values.shape[1] + 1))
         np.cumsum(np.take_along_axis(weights, order, 1), axis=1, out=cumulative[:, 1:])
         return cls(np.take_along_axis(values, order, 1), cumulative, slack)
-
-    @classmethod
-    def sorting(cls, values: Floats, slack: float) -> Sample:
-        """The same without weights, of values that it may keep."""
-        values.sort()
-        return cls(values, _counting(values.shape[1]), slack)
 
     def reweighted(self, weights: Floats, order: Ints) -> Sample:
         """With new (draw, n) weights, given for the unsorted values that `order` sorts."""
@@ -151,6 +146,28 @@ class Sample:
 
     def _share(self, places: Ints) -> Floats:
         return _pick(self.cumulative, places) / self.total[..., None]
+
+
+class Unsorted(Sample):
+    """Values of equal weight, which it keeps, and sorts only when something needs their order."""
+
+    _values: Floats
+
+    def __init__(self, values: Floats, slack: float) -> None:
+        vars(self).update(_values=values, cumulative=_counting(values.shape[1]), slack=slack)
+        self._in_order = False
+
+    @property
+    def values(self) -> Floats:
+        if not self._in_order:
+            self._values.sort()
+            self._in_order = True
+        return self._values
+
+    def _count_to(self, x: Floats) -> Ints:
+        keys = x.reshape(len(x), -1) + self.slack
+        counts = None if self._in_order else counts_up_to(self._values, keys)
+        return super()._count_to(x) if counts is None else counts.reshape(x.shape)
 
 
 @dataclass(frozen=True, eq=False)

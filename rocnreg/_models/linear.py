@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rocnreg._models.distributions import STANDARD_NORMAL, Normal, Sample, Shifted
+from rocnreg._models.distributions import STANDARD_NORMAL, Normal, Sample, Shifted, Unsorted
 from rocnreg._models.resampled_residuals import projected
 from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags, as_floats
@@ -129,7 +129,7 @@ class LeastSquares(Uncached):
                 part = noise[:, start : start + MANY]
                 part -= moves @ self._across[:, start : start + MANY]
                 part /= sigma
-            errors = Sample.sorting(noise, self._slack)
+            errors = Unsorted(noise, self._slack)
         return LinearModel(self.coefficients + moves @ self._unfold, sigma, errors)
 
     def with_weights(self, counts: Floats, y: Floats | None = None) -> LinearModel:
