@@ -66,7 +66,7 @@ class Points(NamedTuple):
 class Room(NamedTuple):
     tables: Floats
     numbers: Floats  # of the boxes that hold a source, and then infinity
-    sums: Floats  # (box, of mass or of mass * y, power)
+    sums: Floats  # (box, of mass or of mass * y, power); the last box stays empty
     lines: Floats  # two values for each source of a box
     window: Floats  # the sums of the boxes in reach
     local: Floats  # (of w, w y, w d, w d y or w d^2; power of the target)
@@ -82,7 +82,7 @@ def room(x: Floats, targets: int, least_h: float) -> Room:
         np.empty((6, _TERMS)),
         aligned(6, min(whole(targets), STRETCH) + LANES),
     )
-    return Room(_tables(), np.empty(most), np.empty((most, 2, _TERMS)), lines, *small)
+    return Room(_tables(), np.empty(most), aligned(most, 2, _TERMS), lines, *small)
 
 
 @functools.cache
@@ -196,16 +196,20 @@ def _fill_window(number: float, box: int, work: Room) -> float:
     """With the sums of the boxes in reach of this number, from `box` on. Returns their weight."""
     keep_small()
     in_reach = 0.0
-    for side in range(2):
-        for k in range(0, _PADDED, LANES):
-            store(spread(0.0), work.window, side, k)
-    while abs(work.numbers[box] - number) <= _REACH:
-        place = (int(work.numbers[box] - number) + _REACH) * _TERMS
+    for place in range(2 * _REACH + 1):
+        held = work.numbers[box] - number == place - _REACH
+        own = box if held else len(work.sums) - 1
         for side in range(2):
-            for k in (0, FEW, _TERMS - FEW):
-                store(load_few(work.sums, box, side, k), work.window, side, place + k)
-        in_reach, box = in_reach + work.sums[box, 0, 0], box + 1
+            _copy_terms(work.sums[own, side], work.window[side, place * _TERMS :])
+        in_reach, box = in_reach + work.sums[own, 0, 0], box + held
     return in_reach
+
+
+@inlined
+def _copy_terms(terms: Floats, out: Floats) -> None:
+    store(load_few(terms, 0), out, 0)
+    store(load_few(terms, FEW), out, FEW)
+    store(load_few(terms, _TERMS - FEW), out, _TERMS - FEW)
 
 
 @inlined

@@ -203,8 +203,9 @@ def _search(
                     within = load(scatter, draw, i) * stretch * stretch
                     store(within + own * (y - fit) * (y - fit), terms, 0, i - start)
                     store(leverage, terms, 1, i - start)
-                for i in range(stop - start):
-                    error += terms[0, i]
+                    # Each addition waits for the last, while the next lanes get under way.
+                    for term in terms[0, i - start : stop - start][:LANES]:
+                        error += term
                 for i in range(0 if leave_out else stop - start):
                     trace += mass[start + i] * terms[1, i]
             penalty = (n + trace) / (n - trace - 2) if trace + 2 < n else math.inf
