@@ -1,4 +1,25 @@
-"""ROC curve inference with and without covariates, frequentist and Bayesian."""
+"""ROC curve inference with and without covariates, frequentist and Bayesian.
+
+The estimators are named by their curve, and then by their method:
+
+- `pooledROC_emp`, `pooledROC_kernel`, `pooledROC_BB`, `pooledROC_dpm`: one cut-off for everyone.
+- `cROC_sp`, `cROC_kernel`, `cROC_bnp`, `cROC_glm`: a curve at each value of the covariates.
+- `AROC_sp`, `AROC_kernel`, `AROC_bnp`: one curve, with cut-offs that follow the covariates.
+- `surface_emp`, `surface_BB`, `surface_dpm`, `surface_sp`, `surface_bnp`: three ordered classes.
+
+A fit prints its areas, and has `summary()`, `check()`, `plot()` and `to_frame()`. Pass it on to a
+`compute_threshold` function, `operating_points`, `compare` or `covariate_test`. `screen` takes many
+markers at once, `power_analysis` plans a study, and `datasets` has examples.
+
+Examples
+--------
+>>> import rocnreg
+>>> data = rocnreg.datasets.load_simulated()
+>>> rocnreg.AROC_sp("y ~ age", group="status", tag_h=0, data=data, B=0).AUC.round(2).tolist()
+[0.83]
+"""
+
+import typing as _typing
 
 from rocnreg import datasets
 from rocnreg._errors import InputError, ModelWarning, RocnregWarning, WorkerError
@@ -70,6 +91,8 @@ from rocnreg._inputs.controls import (
 )
 from rocnreg._inputs.newdata import cROCData
 from rocnreg._inputs.priors import PriorBnp, PriorDpm, priorcontrol_bnp, priorcontrol_dpm
+from rocnreg._interface import docstrings as _docstrings
+from rocnreg._interface import spelling as _spelling
 from rocnreg._random.randomness import set_seed
 from rocnreg._results.by_class import ByClass
 from rocnreg._results.checks import Checks
@@ -196,3 +219,11 @@ __all__ = [
     "surface_sp",
     "surveycontrol",
 ]
+
+_docstrings.add_fields([globals()[name] for name in __all__])
+
+if not _typing.TYPE_CHECKING:  # or a misspelt name would pass the type checker
+
+    def __getattr__(name: str) -> object:
+        hint = "" if name[:1] == "_" else _spelling.hint_for_function(name, __all__)
+        raise AttributeError(f"module 'rocnreg' has no attribute {name!r}.{hint}", name=name)

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
+_MOST_SUGGESTED = 3
 
 
 class InputError(ValueError):
@@ -69,5 +70,9 @@ def capitalised(text: str) -> str:
 def suggestion(name: str, known: Iterable[str]) -> str:
     """Return " Did you mean ...?" for the nearest known name, or nothing if none is near."""
     by_folded = {candidate.strip().casefold(): candidate for candidate in known}
-    nearest = difflib.get_close_matches(name.strip().casefold()[:200], by_folded, n=1)
-    return f" Did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
+    given = name.strip().casefold()[:200]
+    # R accepts the start of a name, so a ported script may well hold one.
+    near = [one for one in by_folded if one.startswith(given)]
+    if given in by_folded or not 0 < len(near) <= _MOST_SUGGESTED or not given:
+        near = difflib.get_close_matches(given, by_folded, n=1)
+    return f" Did you mean {' or '.join(repr(by_folded[one]) for one in near)}?" if near else ""

@@ -134,11 +134,3 @@ def test_every_public_name_is_in_the_reference():
 def test_every_returned_class_can_be_imported(name):
     returned = typing.get_type_hints(PUBLIC[name])["return"]
     assert not returned.__module__.startswith("rocnreg") or PUBLIC[returned.__name__] is returned
-
-
-@pytest.mark.parametrize("name", FUNCTIONS)
-def test_every_argument_is_documented(name):
-    function = getattr(rocnreg, name)
-    described = function.__doc__.split("Parameters")[1].split("Examples")[0]
-    assert ">>>" in function.__doc__
-    assert [p for p in inspect.signature(function).parameters if p not in described] == []

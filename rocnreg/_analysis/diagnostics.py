@@ -56,17 +56,21 @@ def traces(curves: Curves[AnyChains]) -> list[Trace]:
     return found
 
 
+def moments(draws: GroupDraws, orientation: Orientation) -> dict[str, Floats]:
+    """Of the marker as it is modelled, at the average row of the design."""
+    typical = draws.model.at(draws.design.mean(axis=0, keepdims=True))
+    return {"mean": orientation.signed(typical.mean()[:, 0]), "sd": typical.sd()[:, 0]}
+
+
 def _quantities(draws: GroupDraws, orientation: Orientation) -> dict[str, Floats]:
     model, design, y = draws.model, draws.design, draws.y
-    typical = model.at(design.mean(axis=0, keepdims=True))
     likelihood = sum(model.log_density(*rows).sum(axis=1) for rows in batches(design, y))
     order = np.argsort(orientation.signed(y), kind="stable")
     at = order[(len(y) - 1) * np.arange(1, 4) // 4]
     densities = np.exp(model.log_density(design[at], y[at])).T
     return {
         "log-likelihood": as_floats(likelihood),
-        "mean": orientation.signed(typical.mean()[:, 0]),
-        "sd": typical.sd()[:, 0],
+        **moments(draws, orientation),
     } | {f"density at Q{k + 1}": trace for k, trace in enumerate(densities)}
 
 

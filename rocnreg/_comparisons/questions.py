@@ -24,6 +24,7 @@ from rocnreg._models.distributions import ROUNDING
 from rocnreg._models.kinds import Model
 
 _OTHER = {"sensitivity": "specificity", "specificity": "sensitivity"}
+ADJUSTED_VOLUME = "covariate-adjusted volume"
 _ADJUSTED = "adjusted VUS"
 _MEASURE_OF = {"delong": "area", "venkatraman": "curve"}
 
@@ -62,7 +63,7 @@ class Question:
 
     def in_words(self) -> dict[str, str]:
         if self.measure == "adjusted":
-            return {_ADJUSTED: "covariate-adjusted volume"}
+            return {_ADJUSTED: ADJUSTED_VOLUME}
         if self.measure not in _OTHER:
             return {}
         return {self.measure: f"{self.measure} at {_OTHER[self.measure]} {self.at:g}"}

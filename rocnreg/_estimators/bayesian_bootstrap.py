@@ -19,12 +19,15 @@ from rocnreg._inputs.aliases import Cluster, Data, PaucLike
 from rocnreg._inputs.call_text import call_text, recorded
 from rocnreg._inputs.read import read_pooled
 from rocnreg._inputs.request import read_request
+from rocnreg._interface.parameters import DIRICHLET, RANKS
+from rocnreg._interface.public import public
 from rocnreg._measures.accuracy import from_weights
 from rocnreg._measures.fitted import NO_COVARIATES, Modelled
 from rocnreg._measures.placements import Ties
 from rocnreg._models.distributions import Sample
 from rocnreg._numerics.arrays import Floats
 from rocnreg._random.randomness import Seed
+from rocnreg._results.arviz_data import Reweighted
 from rocnreg._results.families import PooledFit
 from rocnreg._results.record import Pair, deferred, pair
 from rocnreg._workers.scheduler import Scheduler
@@ -32,6 +35,7 @@ from rocnreg._workers.scheduler import Scheduler
 _TIES: tuple[Ties, ...] = ("success", "half")
 
 
+@public(RANKS, DIRICHLET)
 @recorded
 def pooledROC_BB(
     marker: str,
@@ -57,25 +61,13 @@ def pooledROC_BB(
 
     Parameters
     ----------
-    marker, group, tag_h, data, p
-        As in `pooledROC_emp`.
-    B : int
-        Posterior draws, at least 1.
-    ci_level, pauc, parallel, ncpus, cl, direction, cluster
-        As in `pooledROC_emp`.
     ties : {"success", "half"}
         How a tie between a healthy and a diseased value counts. ROCnReg's "success" flatters a
         marker with few distinct values, and a warning says when it matters.
-    rng, progress
-        As in `pooledROC_emp`.
-    check : bool
-        Whether to run the quick checks of `Fit.check`, and warn of what they find. No estimate
-        depends on it.
 
     Returns
     -------
     PooledBootstrapFit
-        A `PooledFit`, also with ``weights.h`` and ``weights.d``, as (observation, draw).
 
     Examples
     --------
@@ -116,13 +108,14 @@ def weights_of(curves: Curves[BayesianBootstrap[Modelled[Sample]]]) -> list[Floa
     return [deferred(partial(scheme.replayed, curves.blocks, k)) for k in range(len(groups))]
 
 
-class PooledBootstrapFit(PooledFit):
-    """The result of `pooledROC_BB`: a `PooledFit`, with this field besides.
+class PooledBootstrapFit(PooledFit, Reweighted):
+    """The `PooledFit` that `pooledROC_BB` returns.
 
     Attributes
     ----------
     weights : Pair of numpy.ndarray
-        Each group's weights, as (observation, draw). They are drawn again when first read.
+        ``.h`` and ``.d`` hold each group's weights, as (observation, draw). They are drawn again
+        when first read.
     """
 
     _approach = "Pooled ROC curve - Bayesian bootstrap"

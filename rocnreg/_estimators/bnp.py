@@ -40,6 +40,8 @@ from rocnreg._inputs.controls import (
 from rocnreg._inputs.read import read_modelled
 from rocnreg._inputs.request import read_request
 from rocnreg._inputs.requirements import require_replicable
+from rocnreg._interface.parameters import BNP, MIXTURE
+from rocnreg._interface.public import public
 from rocnreg._measures import accuracy, parameters
 from rocnreg._measures.fitted import Modelled, Rows
 from rocnreg._measures.placements import Placed
@@ -59,6 +61,7 @@ from rocnreg._workers.scheduler import Scheduler
 _Value = TypeVar("_Value")
 
 
+@public(BNP, MIXTURE)
 @recorded
 def cROC_bnp(
     formula_h: str,
@@ -93,33 +96,9 @@ def cROC_bnp(
     The model is the single-weights dependent Dirichlet process of Inácio de Carvalho and others
     (2013).
 
-    Parameters
-    ----------
-    formula_h, formula_d : str
-        The mean of each group's components. ``f(x, by=, K=)`` is a cubic spline with `K`
-        interior knots.
-    group, tag_h, data, newdata
-        As in `cROC_sp`.
-    standardise : bool
-        Whether to standardise the marker, and the numeric covariates outside ``f()``, within each
-        group. Coefficients then refer to the standardised covariates.
-    p, ci_level, compute_lpml, compute_WAIC, compute_DIC, pauc, density
-        As in `pooledROC_dpm`.
-    prior_h, prior_d : result of `priorcontrol_bnp`, or dict, optional
-        Each group's prior. ``{"L": 1}`` gives a normal regression.
-    mcmc, parallel, ncpus, cl, direction, rng, progress
-        As in `pooledROC_dpm`.
-    transform
-        As in `pooledROC_dpm`.
-    check : bool
-        Whether to run the quick checks of `Fit.check`, and warn of what they find. No estimate
-        depends on it.
-
     Returns
     -------
     ConditionalBnpFit
-        A `ConditionalFit` and a `MixtureFit`, also with `reg_fun` and `data_model`; and if both L
-        are 1, `coeff`.
 
     Examples
     --------
@@ -173,6 +152,7 @@ def cROC_bnp(
     )
 
 
+@public(BNP, MIXTURE)
 @recorded
 def AROC_bnp(
     formula_h: str,
@@ -202,34 +182,19 @@ def AROC_bnp(
 ) -> AdjustedBnpFit:
     """Estimate the covariate-adjusted ROC curve with a mixture of regressions.
 
-    The healthy group has the model of `cROC_bnp`, and the diseased a Bayesian bootstrap (Inácio
-    and Rodríguez-Álvarez 2022).
+    The healthy group has a single-weights dependent Dirichlet process, and the diseased a Bayesian
+    bootstrap (Inácio and Rodríguez-Álvarez 2022).
 
     Parameters
     ----------
-    formula_h, group, tag_h, data, standardise, p, ci_level
-        As in `cROC_bnp`.
-    compute_lpml, compute_WAIC, compute_DIC, pauc
-        As in `pooledROC_dpm`.
     density : result of `densitycontrol_aroc`, or dict, optional
         Asks for the healthy group's densities and regression function.
-    prior_h, mcmc, parallel, ncpus, cl
-        As in `cROC_bnp`.
-    prior : optional
+    prior : result of `priorcontrol_bnp`, or dict, optional
         Another name for `prior_h`.
-    direction, rng, progress
-        As in `pooledROC_emp`.
-    transform
-        As in `pooledROC_dpm`.
-    check : bool
-        Whether to run the quick checks of `Fit.check`, and warn of what they find. No estimate
-        depends on it.
 
     Returns
     -------
     AdjustedBnpFit
-        An `AdjustedFit` and a `MixtureFit`, also with `data_model`; if L is 1, `coeff`; and with
-        densities, `newdata` and `reg_fun_h`.
 
     Examples
     --------
@@ -321,20 +286,20 @@ class DataModel(Record):
 
 
 class ConditionalBnpFit(AllMixtures, ConditionalFit):
-    """The result of `cROC_bnp`: a `ConditionalFit` and a `MixtureFit`.
+    """The `ConditionalFit` and `MixtureFit` that `cROC_bnp` returns.
 
     Attributes
     ----------
     prior : Pair of PriorBnp
         Each group's prior, with its defaults filled in.
     fit : Pair of RegressionDraws
-        Each group's draws.
+        ``.h`` and ``.d`` hold each group's draws of the components' `beta`, `sd` and `probs`.
     data_model : DataModel
-        The markers and designs.
+        Each group's markers in ``.y``, and its design matrix in ``.X``.
     reg_fun : Pair of pandas.DataFrame
-        Each group's mean at the rows of `newdata`.
+        Each group's mean at the rows of `newdata`, as `est`, `ql` and `qh`.
     coeff : Coefficients or None
-        If both L are 1.
+        If both L are 1: each group's in ``.h`` and ``.d``, and the curve's in ``.ROC``.
     """
 
     _approach = "Conditional ROC curve - Bayesian nonparametric"
@@ -355,20 +320,25 @@ class ConditionalBnpFit(AllMixtures, ConditionalFit):
 
 
 class AdjustedBnpFit(MixtureFit, AdjustedFit):
-    """The result of `AROC_bnp`: an `AdjustedFit`, and a `MixtureFit` of the healthy group.
+    """The `AdjustedFit` and `MixtureFit` that `AROC_bnp` returns.
 
     Attributes
     ----------
     prior : PriorBnp
-        With its defaults filled in.
+        The healthy group's, with its defaults filled in.
     fit : RegressionDraws
-        The draws.
+        Its draws of the components' `beta`, `sd` and `probs`.
     data_model : DataModel
-        The markers, and both groups' rows of the healthy design.
+        Each group's markers in ``.y``, and its rows of the healthy design in ``.X``.
     coeff : pandas.DataFrame or None
-        If L is 1.
+        If L is 1, the coefficients as `est`, `ql` and `qh`.
+    dens : Density or None
+        If asked for, a `grid` of marker values and the healthy `dens` there under each draw.
     newdata, reg_fun_h : pandas.DataFrame or None
         With densities: their covariate values, and the healthy mean there.
+    WAIC, lpml, DIC : Waic, Cpo and Dic, or None
+        If asked for: the `WAIC` and its penalty `pW`; the `lpml` and each row's `cpo`; the `DIC`
+        and its penalty `pD`.
     """
 
     _approach = "AROC Bayesian nonparametric"

@@ -18,6 +18,8 @@ from rocnreg._inputs.call_text import call_text, recorded
 from rocnreg._inputs.controls import DensityControl, McmcControl, PriorDpm, resolve
 from rocnreg._inputs.read import read_pooled
 from rocnreg._inputs.request import read_request
+from rocnreg._interface.parameters import MIXTURE
+from rocnreg._interface.public import public
 from rocnreg._measures.accuracy import from_distributions
 from rocnreg._measures.fitted import Modelled
 from rocnreg._models.mixture_regression import MixtureRegression
@@ -29,6 +31,7 @@ from rocnreg._results.record import Pair, pair
 from rocnreg._workers.scheduler import Scheduler
 
 
+@public(MIXTURE)
 @recorded
 def pooledROC_dpm(
     marker: str,
@@ -60,38 +63,12 @@ def pooledROC_dpm(
 
     Parameters
     ----------
-    marker, group, tag_h, data
-        As in `pooledROC_emp`.
-    standardise : bool
-        Whether the priors refer to each group's standardised marker. Results are on the marker's
-        own scale either way.
-    p, ci_level
-        As in `pooledROC_emp`.
-    compute_lpml, compute_WAIC, compute_DIC : bool
-        Which model selection criteria to compute.
-    pauc
-        As in `pooledROC_emp`.
-    density : result of `densitycontrol`, or dict, optional
-        Asks for the densities.
     prior_h, prior_d : result of `priorcontrol_dpm`, or dict, optional
         Each group's prior. ``{"L": 1}`` gives a normal model.
-    mcmc : result of `mcmccontrol`, or dict, optional
-        The length and number of the chains.
-    parallel, ncpus, cl, direction, rng, progress
-        As in `pooledROC_emp`.
-    transform : {"log", "boxcox"}, optional
-        Model the logarithm of a positive marker, or a Box-Cox power of it, the same in both
-        groups. The power is estimated first and then held fixed, so the intervals leave out its
-        uncertainty. Priors and draws refer to the transformed marker; cut-offs, densities and
-        criteria to the marker itself.
-    check : bool
-        Whether to run the quick checks of `Fit.check`, and warn of what they find. No estimate
-        depends on it.
 
     Returns
     -------
     PooledDpmFit
-        A `PooledFit` and a `MixtureFit`.
 
     Examples
     --------
@@ -136,14 +113,14 @@ def pooledROC_dpm(
 
 
 class PooledDpmFit(AllMixtures, PooledFit):
-    """The result of `pooledROC_dpm`: a `PooledFit` and a `MixtureFit`.
+    """The `PooledFit` and `MixtureFit` that `pooledROC_dpm` returns.
 
     Attributes
     ----------
     prior : Pair of PriorDpm
         Each group's prior, with its defaults filled in.
     fit : Pair of MixtureDraws
-        Each group's draws.
+        ``.h`` and ``.d`` hold each group's draws of the components' `mu`, `sd` and `probs`.
     """
 
     _approach = "Pooled ROC curve - Bayesian DPM"

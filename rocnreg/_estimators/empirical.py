@@ -20,6 +20,8 @@ from rocnreg._inputs.read import read_pooled
 from rocnreg._inputs.request import Request, read_request
 from rocnreg._inputs.requirements import not_independent
 from rocnreg._inputs.sampling import Sampling
+from rocnreg._interface.parameters import RANKS
+from rocnreg._interface.public import public
 from rocnreg._measures import delong
 from rocnreg._measures.accuracy import from_ranks
 from rocnreg._measures.fitted import NO_COVARIATES, Modelled
@@ -42,6 +44,7 @@ _NAMES = {
 }
 
 
+@public(RANKS)
 @recorded
 def pooledROC_emp(
     marker: str,
@@ -71,36 +74,6 @@ def pooledROC_emp(
 
     Parameters
     ----------
-    marker : str
-        The column of test results: numbers, or for this fit and `pooledROC_BB` an ordered
-        categorical, whose codes then stand for it.
-    group : str
-        The column that tells the healthy from the diseased.
-    tag_h : object
-        The value of `group` that means healthy.
-    data : data frame or dict of columns
-        From pandas, polars or pyarrow. Rows with a missing value are dropped, and counted.
-    p : array_like, optional
-        False positive fractions at which to give the curve. The default is 101 from 0 to 1.
-    B : int
-        Bootstrap replicates. With 0 there are no intervals.
-    ci_level : float
-        The level of the intervals.
-    method : {"ncoutcome", "coutcome"}
-        Resample all rows together, or within each group.
-    pauc : result of `pauccontrol`, or dict, optional
-        Asks for a partial area.
-    parallel : {"no", "threads", "snow", "multicore"}
-        Work in this thread, in several, in spawned processes or in forked ones.
-    ncpus : int
-        How many workers.
-    cl : executor, multiprocessing pool or Dask client, optional
-        Workers of your own, which are left open.
-    direction : {"higher", "lower"}
-        Which end of the marker means disease.
-    cluster : str, optional
-        The column that names the subjects, if some have several rows. Whole subjects are then
-        resampled.
     ci_method : {"bootstrap", "delong", "logit", "newcombe"}
         The last three give an interval for the AUC alone, with no resampling: that of DeLong and
         others (1988); the same on the logit scale, which covers better; or Newcombe's (2006),
@@ -110,26 +83,12 @@ def pooledROC_emp(
         ROCnReg's step curve, and a partial area counts a tie wholly or not at all, by where its
         middle lies. With "diagonal", both follow straight lines between the operating points, as
         in pROC. A warning says when that moves the partial area.
-    rng : int or numpy.random.Generator, optional
-        The seed. Without it, R's stream is used if `set_seed` has been called.
-    progress : bool, optional
-        Whether to show a bar. By default slow work shows one, in terminals and notebooks.
-    check : bool
-        Whether to run the quick checks of `Fit.check`, and warn of what they find. No estimate
-        depends on it.
-    weights : str, optional
-        The column of sampling weights, such as 1 / the chance of being sampled or verified. They
-        are no frequencies: only their ratios count, and a row of weight 0 is left out. All that is
-        asked of the fit is weighted too.
-    survey : result of `surveycontrol`, or dict, optional
-        The strata and units in which the rows were sampled, a subpopulation, or replicate weights.
-        Under `weights` alone, each row (or `cluster`) is a unit, and the groups are strata only
-        with ``method="coutcome"``.
+    survey
+        The groups are then strata only with ``method="coutcome"``.
 
     Returns
     -------
     PooledEmpiricalFit
-        A `PooledFit`.
 
     Examples
     --------
@@ -188,7 +147,7 @@ def _warn_if_limit_cuts_ties(fitted: Modelled[Sample], request: Request) -> None
 
 
 class PooledEmpiricalFit(PooledFit):
-    """The result of `pooledROC_emp`. It has the fields of a `PooledFit`."""
+    """The `PooledFit` that `pooledROC_emp` returns."""
 
     _approach = "Pooled ROC curve - Empirical"
     _legend = "empirical"

@@ -23,6 +23,8 @@ from rocnreg._inputs.call_text import call_text, recorded
 from rocnreg._inputs.read import read_regressed
 from rocnreg._inputs.request import WHOLE, read_request
 from rocnreg._inputs.sampling import Sampling
+from rocnreg._interface.parameters import REGRESSION
+from rocnreg._interface.public import public
 from rocnreg._measures.fitted import Rows
 from rocnreg._measures.placements import Ties
 from rocnreg._models.curve_regression import LINKS
@@ -36,6 +38,7 @@ from rocnreg._workers.scheduler import Scheduler
 _TIES: tuple[Ties, ...] = ("half", "failure", "success")
 
 
+@public(REGRESSION)
 @recorded
 def cROC_glm(
     formula_h: str,
@@ -83,14 +86,10 @@ def cROC_glm(
     formula_roc : str
         The covariates of the curve, with no left side: ``"~ gender + ns(age, 3)"``, or ``"~ 1"``.
         It may name columns that only the diseased have, such as a stage.
-    group, tag_h, data
-        As in `pooledROC_emp`.
     newdata : data frame or dict of columns, optional
         The values of the curve's covariates at which to give it. The default is a grid of them.
     formula_slope : str, optional
         The covariates of the slope, likewise. By default it is constant, and no two curves cross.
-    strata : str or sequence of str, optional
-        Columns in each combination of whose values the healthy model is fitted apart.
     est_cdf_h : {"empirical", "normal"}
         Use the healthy residuals' own distribution, or take the errors as normal.
     link : {"probit", "logit"}
@@ -104,25 +103,16 @@ def cROC_glm(
     ties : {"half", "failure", "success"}
         How a tie between a healthy and a diseased residual counts, when the errors are empirical.
         Stata's default is "failure".
-    pauc, p
-        As in `pooledROC_emp`. The default `p` spans `fpf_range`.
+    p : array_like, optional
+        The false positive fractions at which to give the curve. The default is 101 that span
+        `fpf_range`.
     B : int
         Bootstrap replicates, of rows (with `cluster`, of whole subjects) within each group. Each
         refits both models. With 0 there are no intervals.
-    ci_level, parallel, ncpus, cl, direction, cluster, rng, progress
-        As in `pooledROC_emp`.
-    transform : {"log", "boxcox"}, optional
-        As in `AROC_sp`.
-    check : bool
-        Whether to run the quick checks of `Fit.check`, and warn of what they find. No estimate
-        depends on it.
-    weights, survey
-        As in `pooledROC_emp`. Both models are weighted.
 
     Returns
     -------
     ConditionalGlmFit
-        A `ConditionalFit`, also with `coeff`, `fit` and its settings.
 
     Examples
     --------
@@ -193,7 +183,7 @@ def _coefficients(curves: Curves[RocRegression]) -> pd.DataFrame:
 
 
 class ConditionalGlmFit(ConditionalFit):
-    """The result of `cROC_glm`: a `ConditionalFit`, with these fields besides.
+    """The `ConditionalFit` that `cROC_glm` returns.
 
     Attributes
     ----------
@@ -201,13 +191,17 @@ class ConditionalGlmFit(ConditionalFit):
         The models of the healthy, of the curve's level, and of its slope.
     strata : tuple of str
         The columns that split the healthy model.
-    est_cdf_h, link, fpf_points, fpf_range
-        As they were given.
     coeff : pandas.DataFrame
         The curve's coefficients, as `est`, and with replicates `ql`, `qh` and `se`. Those of the
         level have R's names, and those of the slope are `slope` and `slope:NAME`.
     fit : LinearFit, or dict of them
         The healthy group's regression, or that of each stratum under its name.
+    est_cdf_h, link : str
+        The healthy errors' distribution, and the curve's link function.
+    fpf_points : int
+        At how many false positive fractions the curve was fitted.
+    fpf_range : pair of float
+        The range of those.
     """
 
     _approach = "Conditional ROC curve - ROC-GLM"

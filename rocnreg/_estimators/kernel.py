@@ -19,6 +19,7 @@ from rocnreg._inputs.read import read_pooled
 from rocnreg._inputs.request import read_request
 from rocnreg._inputs.requirements import require_subjects, require_varying
 from rocnreg._inputs.study import Group, Study
+from rocnreg._interface.public import public
 from rocnreg._measures.accuracy import from_distributions
 from rocnreg._models import kernel_density
 from rocnreg._models.marginal import Smoothed
@@ -26,13 +27,15 @@ from rocnreg._numerics.arrays import Floats
 from rocnreg._random.randomness import Seed
 from rocnreg._results import sections
 from rocnreg._results.families import PooledFit
+from rocnreg._results.printed_table import Table
 from rocnreg._results.record import Pair, pair
-from rocnreg._results.text import Block, Table, group_header, numbers
+from rocnreg._results.text import Block, group_header, numbers
 from rocnreg._workers.scheduler import Scheduler
 
 _RULES = {"SRT": "Silverman's rule-of-thumb", "UCV": "Unbiased cross-validation"}
 
 
+@public()
 @recorded
 def pooledROC_kernel(
     marker: str,
@@ -61,29 +64,17 @@ def pooledROC_kernel(
 
     Parameters
     ----------
-    marker, group, tag_h, data, p
-        As in `pooledROC_emp`.
     bw : {"SRT", "UCV"}
         Silverman's rule of thumb, or unbiased cross-validation, which leaves out whole subjects
         if there is a `cluster`. Each replicate chooses anew.
-    B, ci_level, method, pauc, parallel, ncpus, cl, direction, cluster
-        As in `pooledROC_emp`.
     bandwidths : pair of float, optional
         The healthy and the diseased group's bandwidth, fixed for the replicates too.
-    rng, progress
-        As in `pooledROC_emp`.
-    transform : {"log", "boxcox"}, optional
-        Model the logarithm of a positive marker, or the Box-Cox power that makes it most nearly
-        normal. One transform serves both groups, and cut-offs stay on the marker's own scale.
+    transform
         Each replicate estimates the power anew. `bandwidths` are of the transformed marker.
-    check : bool
-        Whether to run the quick checks of `Fit.check`, and warn of what they find. No estimate
-        depends on it.
 
     Returns
     -------
     PooledKernelFit
-        A `PooledFit`, also with `bw`, and the bandwidths in ``bws.h`` and ``bws.d``.
 
     Examples
     --------
@@ -135,14 +126,14 @@ def _smoothed(study: Study, group: Group, *, rule: str, fixed: Floats | None) ->
 
 
 class PooledKernelFit(PooledFit):
-    """The result of `pooledROC_kernel`: a `PooledFit`, with these fields besides.
+    """The `PooledFit` that `pooledROC_kernel` returns.
 
     Attributes
     ----------
     bw : {"SRT", "UCV"}
         The rule for the bandwidths.
     bws : Pair of float
-        Each group's bandwidth.
+        The bandwidths of the healthy, ``.h``, and of the diseased, ``.d``.
     """
 
     _approach = "Pooled ROC curve - Kernel-based"

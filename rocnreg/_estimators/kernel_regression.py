@@ -30,14 +30,17 @@ from rocnreg._inputs.requirements import (
     require_varying,
 )
 from rocnreg._inputs.study import Study
+from rocnreg._interface.parameters import ADJUSTED, KERNEL, REGRESSION
+from rocnreg._interface.public import public
 from rocnreg._models.kernel_regression import KernelRegression
 from rocnreg._numerics.arrays import Floats
 from rocnreg._random.randomness import Randomness, Seed
 from rocnreg._results import sections
 from rocnreg._results.families import AdjustedFit, ConditionalFit
 from rocnreg._results.fit import Fit
+from rocnreg._results.printed_table import Table
 from rocnreg._results.record import Pair, Record, pair
-from rocnreg._results.text import Block, Table, group_header, numbers
+from rocnreg._results.text import Block, group_header, numbers
 from rocnreg._workers.scheduler import Scheduler
 
 _RULES = {
@@ -49,6 +52,7 @@ _FEWEST_ROWS = 5  # below it, the AIC of a local line is never finite
 _UNIFORMS_PER_GROUP = 8  # that R's two bandwidth searches take from the stream
 
 
+@public(KERNEL, REGRESSION)
 @recorded
 def cROC_kernel(
     marker: str,
@@ -83,34 +87,13 @@ def cROC_kernel(
 
     Parameters
     ----------
-    marker : str
-        The column of test results.
-    covariate : str
-        A numeric column.
-    group, tag_h
-        As in `pooledROC_emp`.
-    bw : {"LS", "AIC"}
-        Choose bandwidths by least-squares cross-validation, or by the corrected AIC. Each
-        replicate chooses anew. With `cluster`, whole subjects are left out, and the replicates
-        keep the bandwidths.
-    regtype : {"LC", "LL"}
-        A local constant or a local linear mean. The variance is always local constant.
-    data, newdata, pauc, p, B, ci_level, parallel, ncpus, cl, direction, cluster, ties
-        As in `cROC_sp`. `data` is required.
     bandwidths : dict, optional
-        ``{"h": (mean, var), "d": (mean, var)}``, fixed for the replicates too.
-    rng, progress
-        As in `pooledROC_emp`.
-    transform
-        As in `cROC_sp`. With "boxcox", the replicates keep the bandwidths.
-    check : bool
-        Whether to run the quick checks of `Fit.check`, and warn of what they find. No estimate
-        depends on it.
+        Those of each group's mean and variance, as ``{"h": (mean, var), "d": (mean, var)}``. They
+        are fixed for the replicates too.
 
     Returns
     -------
     ConditionalKernelFit
-        A `ConditionalFit`, also with `covariate`, `bw`, `regtype` and `fit`.
 
     Examples
     --------
@@ -164,6 +147,7 @@ def cROC_kernel(
     )
 
 
+@public(KERNEL, ADJUSTED, REGRESSION)
 @recorded
 def AROC_kernel(
     marker: str,
@@ -192,28 +176,17 @@ def AROC_kernel(
 ) -> AdjustedKernelFit:
     """Estimate the covariate-adjusted ROC curve by kernel regression on one covariate.
 
-    The method is that of Rodríguez-Álvarez and others (2011).
+    The method is that of Rodríguez-Álvarez and others (2011): the healthy group's mean and variance
+    are smooth functions of the covariate.
 
     Parameters
     ----------
-    marker, covariate, group, tag_h, bw, regtype
-        As in `cROC_kernel`.
-    pauc, data, p, B, ci_level, parallel, ncpus, cl, direction, cluster, ties
-        As in `AROC_sp`. `data` is required.
     bandwidths : pair of float, optional
         Those of the healthy group's mean and variance, fixed for the replicates too.
-    rng, progress
-        As in `pooledROC_emp`.
-    transform
-        As in `cROC_sp`. With "boxcox", the replicates keep the bandwidths.
-    check : bool
-        Whether to run the quick checks of `Fit.check`, and warn of what they find. No estimate
-        depends on it.
 
     Returns
     -------
     AdjustedKernelFit
-        An `AdjustedFit`, also with `covariate`, `bw`, `regtype` and `fit`.
 
     Examples
     --------
@@ -358,6 +331,14 @@ class KernelFit(Record):
 
 
 class _KernelRegressionFit(Fit):
+    """A fit by kernel regression.
+
+    Attributes
+    ----------
+    covariate, bw, regtype : str
+        The covariate's name, the rule for the bandwidths, and the kind of regression.
+    """
+
     _smoothing: _Smoothing
 
     @cached_property
@@ -394,14 +375,13 @@ class _KernelRegressionFit(Fit):
 
 
 class ConditionalKernelFit(_KernelRegressionFit, ConditionalFit):
-    """The result of `cROC_kernel`: a `ConditionalFit`, with these fields besides.
+    """The `ConditionalFit` that `cROC_kernel` returns.
 
     Attributes
     ----------
-    covariate, bw, regtype : str
-        As they were given.
     fit : Pair of KernelFit
-        Each group's regressions.
+        ``.h`` and ``.d`` hold each group's bandwidths, ``bw_mean.bw`` and ``bw_var.bw``, and its
+        regressions, `fit_mean` and `fit_var`.
     """
 
     _approach = "Conditional ROC curve - Kernel-based"
@@ -415,14 +395,13 @@ class ConditionalKernelFit(_KernelRegressionFit, ConditionalFit):
 
 
 class AdjustedKernelFit(_KernelRegressionFit, AdjustedFit):
-    """The result of `AROC_kernel`: an `AdjustedFit`, with these fields besides.
+    """The `AdjustedFit` that `AROC_kernel` returns.
 
     Attributes
     ----------
-    covariate, bw, regtype : str
-        As they were given.
     fit : KernelFit
-        The healthy group's regressions.
+        The healthy group's bandwidths, ``bw_mean.bw`` and ``bw_var.bw``, and its regressions,
+        `fit_mean` and `fit_var`.
     """
 
     _approach = "AROC Kernel-based"

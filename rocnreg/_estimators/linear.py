@@ -23,6 +23,8 @@ from rocnreg._inputs.read import read_modelled
 from rocnreg._inputs.request import read_request
 from rocnreg._inputs.sampling import Sampling
 from rocnreg._inputs.study import Study
+from rocnreg._interface.parameters import ADJUSTED, REGRESSION
+from rocnreg._interface.public import public
 from rocnreg._measures import parameters
 from rocnreg._models.linear import LeastSquares
 from rocnreg._models.strata import Stratified
@@ -37,6 +39,7 @@ from rocnreg._results.text import Block
 from rocnreg._workers.scheduler import Scheduler
 
 
+@public(REGRESSION)
 @recorded
 def cROC_sp(
     formula_h: str,
@@ -66,45 +69,9 @@ def cROC_sp(
 ) -> ConditionalLinearFit:
     """Estimate covariate-specific ROC curves from two linear models (Pepe 1998; Faraggi 2003).
 
-    Parameters
-    ----------
-    formula_h, formula_d : str
-        Each group's model in R's syntax, such as ``"bmi ~ gender * age"``.
-    group, tag_h, data
-        As in `pooledROC_emp`.
-    newdata : data frame or dict of columns, optional
-        The covariate values at which to give a curve. The default is the grid of `cROCData`.
-    est_cdf : {"normal", "empirical"}
-        Take the errors as normal, or use the residuals' own distribution.
-    pauc, p
-        As in `pooledROC_emp`.
-    B : int
-        Bootstrap replicates, of the residuals (with `cluster`, of whole subjects). With 0 there
-        are no intervals.
-    ci_level, parallel, ncpus, cl, direction, cluster
-        As in `pooledROC_emp`.
-    ties : {"failure", "half", "success"}
-        How a tie between a healthy and a diseased value counts, when the errors are empirical.
-        ROCnReg's "failure" understates a marker with few distinct values, and a warning says when
-        it matters. With the other two, areas are exact counts of pairs.
-    rng, progress
-        As in `pooledROC_emp`.
-    transform : {"log", "boxcox"}, optional
-        Model the logarithm of a positive marker, or the Box-Cox power that makes the errors most
-        nearly normal. One transform serves both groups. Cut-offs stay on the marker's own scale;
-        coefficients and residuals are of the transformed marker. With "boxcox", each replicate
-        resamples rows and estimates the power anew.
-    check : bool
-        Whether to run the quick checks of `Fit.check`, and warn of what they find. No estimate
-        depends on it.
-    weights, survey
-        As in `pooledROC_emp`. The regressions are weighted least squares, and replicates
-        resample units, never residuals.
-
     Returns
     -------
     ConditionalLinearFit
-        A `ConditionalFit`, also with `formula`, `est_cdf`, `coeff` and `fit`.
 
     Examples
     --------
@@ -159,6 +126,7 @@ def cROC_sp(
     )
 
 
+@public(ADJUSTED, REGRESSION)
 @recorded
 def AROC_sp(
     formula_h: str,
@@ -188,51 +156,21 @@ def AROC_sp(
 ) -> AdjustedLinearFit:
     """Estimate the covariate-adjusted ROC curve from a linear model (Janes and Pepe 2009).
 
+    The curve tells how well the marker works when each subject is judged against healthy people
+    with the same covariates. Only the healthy are modelled.
+
     Parameters
     ----------
-    formula_h : str
-        The healthy group's model in R's syntax, such as ``"bmi ~ gender * age"``.
-    group, tag_h, data
-        As in `pooledROC_emp`.
-    est_cdf_h : {"normal", "empirical"}
-        Take the errors as normal, or use the residuals' own distribution.
-    pauc, p
-        As in `pooledROC_emp`.
-    B : int
-        Bootstrap replicates, of the healthy residuals and the diseased rows (with `cluster`, of
-        whole subjects). With 0 there are no intervals.
-    ci_level, parallel, ncpus, cl
-        As in `pooledROC_emp`.
     est_cdf : str, optional
         Another name for `est_cdf_h`.
-    direction, cluster
-        As in `pooledROC_emp`.
-    ties : {"success", "half", "failure"}
-        How a tie between a healthy and a diseased residual counts, when the errors are empirical.
-        ROCnReg's "success" flatters a marker with few distinct values, and a warning says when
-        it matters.
-    rng, progress
-        As in `pooledROC_emp`.
-    transform : {"log", "boxcox"}, optional
-        Model the logarithm of a positive marker, or the Box-Cox power that makes the errors most
-        nearly normal. One transform serves both groups. Cut-offs stay on the marker's own scale;
-        coefficients and residuals are of the transformed marker. With "boxcox", each replicate
-        resamples rows and estimates the power anew.
-    check : bool
-        Whether to run the quick checks of `Fit.check`, and warn of what they find. No estimate
-        depends on it.
-    strata : str or sequence of str, optional
-        Columns in each combination of whose values the healthy model is fitted apart, with its own
-        spread and errors. So ``"y ~ 1"`` with ``est_cdf_h="empirical"`` and ``ties="half"``
-        compares each diseased subject with the healthy of the same stratum, and assumes nothing
-        (Janes, Longton and Pepe 2009). Rows are then resampled, the healthy within their strata.
-    weights, survey
-        As in `cROC_sp`. The sampling strata of `survey` have nothing to do with `strata`.
+    strata
+        So ``"y ~ 1"`` with ``est_cdf_h="empirical"`` and ``ties="half"`` compares each diseased
+        subject with the healthy of the same stratum, and assumes nothing (Janes, Longton and Pepe
+        2009). Rows are then resampled, the healthy within their strata.
 
     Returns
     -------
     AdjustedLinearFit
-        An `AdjustedFit`, also with `formula`, `strata`, `est_cdf_h`, `coeff` and `fit`.
 
     Examples
     --------
@@ -293,7 +231,7 @@ def _regress_healthy(
 
 
 class ConditionalLinearFit(ConditionalFit):
-    """The result of `cROC_sp`: a `ConditionalFit`, with these fields besides.
+    """The `ConditionalFit` that `cROC_sp` returns.
 
     Attributes
     ----------
@@ -302,9 +240,9 @@ class ConditionalLinearFit(ConditionalFit):
     est_cdf : {"normal", "empirical"}
         The errors' distribution.
     coeff : Coefficients
-        With their intervals.
+        Tables of `est`, `ql` and `qh`: the groups' in ``.h`` and ``.d``, the curve's in ``.ROC``.
     fit : Pair of LinearFit
-        Each group's regression.
+        ``.h`` and ``.d`` are each group's regression, with its tests, residuals and `predict()`.
     """
 
     _approach = "Conditional ROC curve - semiparametric"
@@ -321,7 +259,7 @@ class ConditionalLinearFit(ConditionalFit):
 
 
 class AdjustedLinearFit(AdjustedFit):
-    """The result of `AROC_sp`: an `AdjustedFit`, with these fields besides.
+    """The `AdjustedFit` that `AROC_sp` returns.
 
     Attributes
     ----------
@@ -334,7 +272,8 @@ class AdjustedLinearFit(AdjustedFit):
     coeff : pandas.DataFrame
         Its coefficients, as `est`, `ql` and `qh`; with strata, those of each in turn.
     fit : LinearFit, or dict of them
-        Its regression, or that of each stratum under its name.
+        Its regression, with its tests, residuals and `predict()`; with strata, that of each under
+        a name such as "sex = male".
     """
 
     _approach = "AROC semiparametric"

@@ -19,6 +19,8 @@ from rocnreg._inputs.classes import read_order
 from rocnreg._inputs.read import read_classes
 from rocnreg._inputs.request import read_request
 from rocnreg._inputs.sampling import Sampling
+from rocnreg._interface.parameters import REGRESSION, SURFACE
+from rocnreg._interface.public import public
 from rocnreg._measures import parameters
 from rocnreg._random.randomness import Seed
 from rocnreg._results import coefficients, linear_fits
@@ -29,6 +31,7 @@ from rocnreg._results.text import Block
 from rocnreg._workers.scheduler import Scheduler
 
 
+@public(SURFACE, REGRESSION)
 @recorded
 def surface_sp(
     formula: str | Sequence[str],
@@ -62,24 +65,10 @@ def surface_sp(
     formula : str, or sequence of three
         The model in R's syntax: one for all the classes, or one for each in `order`. A row must
         have the covariates of all three.
-    group, order, data
-        As in `surface_emp`.
-    newdata : data frame or dict of columns, optional
-        The covariate values at which to give a surface. The default is a grid like that of
-        `cROCData`.
-    est_cdf : {"normal", "empirical"}
-        Take the errors as normal, or use the residuals' own distribution.
-    p
-        As in `surface_emp`.
-    B, ci_level, parallel, ncpus, cl, direction, cluster, rng, progress, transform, check
-        As in `cROC_sp`.
-    weights, survey
-        Likewise.
 
     Returns
     -------
     SurfaceLinearFit
-        A `SurfaceFit`, also with `formula`, `est_cdf`, `coeff` and `fit`.
 
     Examples
     --------
@@ -130,7 +119,7 @@ def surface_sp(
 
 
 class SurfaceLinearFit(SurfaceFit):
-    """The result of `surface_sp`: a `SurfaceFit`, with these fields besides.
+    """The `SurfaceFit` that `surface_sp` returns.
 
     Attributes
     ----------
@@ -141,7 +130,7 @@ class SurfaceLinearFit(SurfaceFit):
     coeff : ByClass of pandas.DataFrame
         Each class's coefficients, as `est`, `ql` and `qh`.
     fit : ByClass of LinearFit
-        Each class's regression.
+        Each class's regression, as in ``fit["mild"]``, with its tests, residuals and `predict()`.
     """
 
     _approach = "ROC surface - semiparametric"

@@ -37,6 +37,8 @@ from rocnreg._inputs.classes import for_each_class, read_order
 from rocnreg._inputs.controls import DensityControl, McmcControl, PriorBnp, PriorDpm, resolve
 from rocnreg._inputs.read import read_classes, read_pooled
 from rocnreg._inputs.request import read_request
+from rocnreg._interface.parameters import BNP, MIXTURE, SURFACE
+from rocnreg._interface.public import public
 from rocnreg._measures import volumes
 from rocnreg._random.randomness import Seed
 from rocnreg._results import coefficients, tables
@@ -48,6 +50,7 @@ from rocnreg._results.text import Block
 from rocnreg._workers.scheduler import Scheduler
 
 
+@public(SURFACE, MIXTURE)
 @recorded
 def surface_dpm(
     marker: str,
@@ -77,25 +80,12 @@ def surface_dpm(
 
     Parameters
     ----------
-    marker, group, order, data
-        As in `surface_emp`.
-    standardise
-        As in `pooledROC_dpm`.
-    p
-        As in `surface_emp`.
-    ci_level, compute_lpml, compute_WAIC, compute_DIC
-        As in `pooledROC_dpm`.
-    density : result of `densitycontrol`, or dict, optional
-        Asks for the densities. `grid_h` serves the first class, and `grid_d` the other two.
     prior : result of `priorcontrol_dpm` or dict, or a list of three, optional
         One for all the classes, or one for each in `order`.
-    mcmc, parallel, ncpus, cl, direction, rng, progress, transform, check
-        As in `pooledROC_dpm`.
 
     Returns
     -------
     SurfaceDpmFit
-        A `SurfaceFit` and a `MixtureFit`.
 
     Examples
     --------
@@ -138,6 +128,7 @@ def surface_dpm(
     )
 
 
+@public(SURFACE, BNP, MIXTURE)
 @recorded
 def surface_bnp(
     formula: str | Sequence[str],
@@ -166,29 +157,21 @@ def surface_bnp(
 ) -> SurfaceBnpFit:
     """Estimate covariate-specific ROC surfaces with a mixture of regressions in each class.
 
-    Each class has the model of `cROC_bnp`. For the adjusted volume, the middle class's subjects
-    get a Bayesian bootstrap, as the diseased do in `AROC_bnp`.
+    Each class has a single-weights dependent Dirichlet process (Inácio de Carvalho and others
+    2013). For the adjusted volume, the middle class's subjects get a Bayesian bootstrap.
 
     Parameters
     ----------
     formula : str, or sequence of three
-        The mean of the components, as in `cROC_bnp`: one for all the classes, or one for each in
-        `order`. A row must have the covariates of all three.
-    group, order, data, newdata
-        As in `surface_sp`.
-    standardise
-        As in `cROC_bnp`.
-    p, ci_level, compute_lpml, compute_WAIC, compute_DIC, density
-        As in `surface_dpm`.
+        The mean of the components in R's syntax, where ``f(x, by=, K=)`` is a cubic spline with `K`
+        interior knots. Give one for all the classes, or one for each in `order`. A row must have
+        the covariates of all three.
     prior : result of `priorcontrol_bnp` or dict, or a list of three, optional
         One for all the classes, or one for each in `order`.
-    mcmc, parallel, ncpus, cl, direction, rng, progress, transform, check
-        As in `pooledROC_dpm`.
 
     Returns
     -------
     SurfaceBnpFit
-        A `SurfaceFit` and a `MixtureFit`, also with `reg_fun`; and if every L is 1, `coeff`.
 
     Examples
     --------
@@ -240,14 +223,14 @@ def surface_bnp(
 
 
 class SurfaceDpmFit(AllMixtures, SurfaceFit):
-    """The result of `surface_dpm`: a `SurfaceFit` and a `MixtureFit`.
+    """The `SurfaceFit` and `MixtureFit` that `surface_dpm` returns.
 
     Attributes
     ----------
     prior : ByClass of PriorDpm
         Each class's prior, with its defaults filled in.
     fit : ByClass of MixtureDraws
-        Each class's draws.
+        Each class's draws of the components' `mu`, `sd` and `probs`.
     """
 
     _approach = "ROC surface - Bayesian DPM"
@@ -259,18 +242,18 @@ class SurfaceDpmFit(AllMixtures, SurfaceFit):
 
 
 class SurfaceBnpFit(AllMixtures, SurfaceFit):
-    """The result of `surface_bnp`: a `SurfaceFit` and a `MixtureFit`.
+    """The `SurfaceFit` and `MixtureFit` that `surface_bnp` returns.
 
     Attributes
     ----------
     prior : ByClass of PriorBnp
         Each class's prior, with its defaults filled in.
-    fit : ByClass of RegressionDraws
-        Each class's draws.
     reg_fun : ByClass of pandas.DataFrame
         Each class's mean at the rows of `newdata`.
+    fit : ByClass of RegressionDraws
+        Each class's draws of the components' `beta`, `sd` and `probs`.
     coeff : ByClass of pandas.DataFrame, or None
-        If every L is 1.
+        If every L is 1, each class's coefficients as `est`, `ql` and `qh`.
     """
 
     _approach = "ROC surface - Bayesian nonparametric"

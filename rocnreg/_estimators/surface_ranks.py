@@ -16,14 +16,18 @@ from rocnreg._inputs.classes import read_order
 from rocnreg._inputs.read import read_pooled
 from rocnreg._inputs.request import read_request
 from rocnreg._inputs.sampling import Sampling
+from rocnreg._interface.parameters import DIRICHLET, RANKS, SURFACE
+from rocnreg._interface.public import public
 from rocnreg._measures import volumes
 from rocnreg._numerics.arrays import Floats
 from rocnreg._random.randomness import Seed
+from rocnreg._results.arviz_data import Reweighted
 from rocnreg._results.by_class import ByClass
 from rocnreg._results.surface_fit import SurfaceFit
 from rocnreg._workers.scheduler import Scheduler
 
 
+@public(SURFACE, RANKS)
 @recorded
 def surface_emp(
     marker: str,
@@ -54,36 +58,17 @@ def surface_emp(
 
     Parameters
     ----------
-    marker : str
-        The column of test results: numbers, or for this fit and `surface_BB` an ordered
-        categorical.
-    group : str
-        The column that has the three classes.
-    order : sequence
-        Its three values, from the healthiest on. A warning says when another order has a clearly
-        greater volume.
-    data
-        As in `pooledROC_emp`.
-    p : array_like, optional
-        The true fractions of the first class, and of the last, at which to give the surface. The
-        default is 101 from 0 to 1. No volume depends on it.
-    B, ci_level, method, parallel, ncpus, cl
-        As in `pooledROC_emp`.
-    direction : {"higher", "lower"}
-        Which end of the marker means the last class.
-    cluster
-        As in `pooledROC_emp`.
+    B : int
+        Bootstrap replicates, where `ci_method` needs any. With 0 there are then no intervals.
     ci_method : {"logit", "bootstrap"}
         An interval on the logit scale, or the percentiles of `B` replicates. For "logit", the
         standard error is that of Dreiseitl and others (2000), with no resampling; but with
-        `cluster`, `weights` or `survey` it is the replicates'.
-    rng, progress, check, weights, survey
-        As in `pooledROC_emp`. A weighted fit's interval is always on the logit scale.
+        `cluster`, `weights` or `survey` it is the replicates'. A weighted fit's interval is always
+        on the logit scale.
 
     Returns
     -------
     SurfaceEmpiricalFit
-        A `SurfaceFit`.
 
     Examples
     --------
@@ -123,6 +108,7 @@ def surface_emp(
     return SurfaceEmpiricalFit(call=call_text(), _curves=curves, _notes=notes)
 
 
+@public(SURFACE, RANKS, DIRICHLET)
 @recorded
 def surface_BB(
     marker: str,
@@ -144,19 +130,9 @@ def surface_BB(
 ) -> SurfaceBootstrapFit:
     """Estimate the ROC surface by the Bayesian bootstrap (Inácio de Carvalho and others 2018).
 
-    Parameters
-    ----------
-    marker, group, order, data, p
-        As in `surface_emp`.
-    B : int
-        Posterior draws, at least 1.
-    ci_level, parallel, ncpus, cl, direction, cluster, rng, progress, check
-        As in `surface_emp`.
-
     Returns
     -------
     SurfaceBootstrapFit
-        A `SurfaceFit`, also with `weights`.
 
     Examples
     --------
@@ -180,14 +156,14 @@ def surface_BB(
 
 
 class SurfaceEmpiricalFit(SurfaceFit):
-    """The result of `surface_emp`. It has the fields of a `SurfaceFit`."""
+    """The `SurfaceFit` that `surface_emp` returns."""
 
     _approach = "ROC surface - Empirical"
     _legend = "empirical"
 
 
-class SurfaceBootstrapFit(SurfaceFit):
-    """The result of `surface_BB`: a `SurfaceFit`, with this field besides.
+class SurfaceBootstrapFit(SurfaceFit, Reweighted):
+    """The `SurfaceFit` that `surface_BB` returns.
 
     Attributes
     ----------

@@ -57,7 +57,8 @@ def at_place(own: Curves[AnyAnalysis], place: Place) -> Curves[AnyAnalysis]:
 def area_profile(
     curves: Curves[AnyAnalysis], layout: Layout, name: str, options: Options
 ) -> Profile:
-    label, values = roc.area_name(curves.analysis.request, name), curves.areas[name]
+    request = curves.analysis.request
+    label, values = roc.area_name(request, name), curves.areas[name]
     if options.simultaneous:
         if layout.dimensions == 2:
             raise InputError(
@@ -67,7 +68,8 @@ def area_profile(
         with Scheduler() as scheduler:
             values = bands.of_areas(curves, name, scheduler)
     label = _with_band(label, curves, options)
-    return Profile(layout, values[..., 0], label, options, _CHANCE.get(name))
+    chance, best = (request.reported(name, y) for y in (_CHANCE.get(name, request.chance), 1.0))
+    return Profile(layout, values[..., 0], label, options, chance, span=(chance, best))
 
 
 def _single(curves: Curves[AnyAnalysis], options: Options, title: str = "") -> Panel:

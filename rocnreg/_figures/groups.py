@@ -2,11 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from rocnreg._errors import capitalised
-from rocnreg._inputs.arguments import choice
-from rocnreg._inputs.classes import CLASSES, label_of
 from rocnreg._inputs.study import Group
 from rocnreg._plots.panels import Sheet, stacked
 
@@ -20,8 +16,3 @@ def by_group(rows: Sheet) -> Sheet:
     if all(len(row) == 1 for row in rows) and not rows[0][0].fixed_height:
         return [[panel for (panel,) in rows]]
     return stacked(*rows)
-
-
-def read_group(group: object, keys: Sequence[str]) -> str:
-    """A class may be named by its value, whatever the type of that."""
-    return choice(label_of(group) if len(keys) == CLASSES else group, "group", keys)

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rocnreg._errors import InputError
-from rocnreg._figures.groups import read_group
 from rocnreg._inputs.arguments import shown
+from rocnreg._inputs.classes import read_group
 from rocnreg._inputs.study import Study
 from rocnreg._plots import canvas, text
 from rocnreg._plots.options import Options, read_options

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,8 @@ def chosen(analysis: AnyAnalysis, newdata: pd.DataFrame | None, rows: Rows, at: 
     frame, picked = (frame, True) if at is None else _set(frame, at)
     own = np.asarray(frame.index) if picked else None
     frame, rows = analysis.locate(frame) if own is None else (frame, rows[own.tolist()])
-    return Place(Layout.of(frame, analysis.study.used_as_factor), rows, own)
+    layout = Layout.of(frame, analysis.study.used_as_factor)
+    return Place(replace(layout, as_given=list(at) if isinstance(at, Mapping) else []), rows, own)
 
 
 def _set(frame: pd.DataFrame, at: object) -> tuple[pd.DataFrame, bool]:
@@ -50,7 +51,8 @@ def _set(frame: pd.DataFrame, at: object) -> tuple[pd.DataFrame, bool]:
         if not values:
             raise InputError(f"at has no value for {name!r}. Give at least one.")
         if not is_numeric(frame[name]) and pd.Series(values).isin(frame[name].unique()).all():
-            frame = frame[frame[name].isin(values)]
+            places = pd.Index(values).unique().get_indexer(frame[name].to_numpy(object))
+            frame = frame.iloc[np.argsort(places, kind="stable")[np.count_nonzero(places < 0) :]]
             continue
         others, new, picked = frame.drop(columns=name), pd.DataFrame({name: values}), False
         frame = others.drop_duplicates().merge(new, how="cross") if len(names) > 1 else new

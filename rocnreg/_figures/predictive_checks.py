@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from rocnreg._analysis.replicated_data import Check
 from rocnreg._errors import capitalised
-from rocnreg._figures.groups import read_group
+from rocnreg._inputs.classes import read_group
 from rocnreg._plots import canvas, distributions, text
 from rocnreg._plots.options import Options, read_options
 from rocnreg._plots.panels import Panel, read_kind, stacked

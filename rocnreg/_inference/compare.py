@@ -18,12 +18,12 @@ from rocnreg._errors import InputError
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Cluster, Data
 from rocnreg._inputs.newdata import read_newdata
+from rocnreg._interface.public import public
 from rocnreg._numerics.arrays import require_memory
 from rocnreg._random.randomness import NumpyRandomness, Randomness, Seed
 from rocnreg._results.at_rows import AtRows
 from rocnreg._results.comparison import (
     Comparison,
-    areas_in_words,
     design_lines,
     method_of,
     tabulated,
@@ -32,10 +32,12 @@ from rocnreg._results.curve_comparison import CurveComparison
 from rocnreg._results.families import PREFIXES, family_of
 from rocnreg._results.fit import Fit, curves_of
 from rocnreg._results.record import deferred
+from rocnreg._results.summary_lines import areas_in_words
 from rocnreg._results.tables import tidy
 from rocnreg._workers.scheduler import Scheduler
 
 
+@public()
 def compare(
     *fits: Fit,
     method: str = "bootstrap",
@@ -79,14 +81,10 @@ def compare(
         columns bear that out. Where it is in doubt, a warning or an error says so.
     B : int
         Bootstrap replicates, or permutations.
-    ci_level, rng, parallel, ncpus, cl
-        As in `pooledROC_emp`.
     names : sequence of str, optional
         What to call the fits. The default is their markers, numbered if they repeat.
     newdata : data frame or dict of columns, optional
         Where to compare covariate-specific fits. The default is their own, which must agree.
-    progress
-        As in `pooledROC_emp`.
     subject : str or sequence of str, optional
         The column of each fit's data that identifies a subject, or the columns that together
         identify a row. It settles which rows are paired, whatever their order and labels. Of data
@@ -102,7 +100,8 @@ def compare(
     Returns
     -------
     Comparison
-        For whole curves, a `CurveComparison`.
+        For whole curves it is a `CurveComparison`, which also has `statistic` and `p_value`. The
+        differences, their limits and their p-values are in its `to_frame()`.
 
     Examples
     --------

@@ -13,6 +13,7 @@ from rocnreg._effects import specific, wald
 from rocnreg._errors import InputError
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Cluster
+from rocnreg._interface.public import public
 from rocnreg._numerics.arrays import require_memory
 from rocnreg._random.randomness import Seed
 from rocnreg._results.covariate_test import WALD, CovariateTest
@@ -22,6 +23,7 @@ from rocnreg._results.surface_fit import SurfaceFit
 from rocnreg._workers.scheduler import Scheduler
 
 
+@public()
 def covariate_test(
     fit: ConditionalFit,
     *,
@@ -48,12 +50,11 @@ def covariate_test(
     B : int
         Bootstrap replicates. The fit's own `B` does not matter. If it has `cluster`, whole
         subjects are resampled; a `cROC_kernel` fit with `cluster` is refused.
-    parallel, ncpus, cl, rng, progress
-        As in `pooledROC_emp`.
 
     Returns
     -------
     CovariateTest
+        Each test's `statistic`, `df` and `p_value` are in its `to_frame()`.
 
     Examples
     --------

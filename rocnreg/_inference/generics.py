@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from rocnreg._inputs.arguments import shown
+from rocnreg._interface.public import public
 from rocnreg._results.drawn import Drawn
 from rocnreg._results.text import Report, Summary
 
 
+@public()
 def summary(x: Report) -> Summary:
     """Return ``x.summary()``.
 
@@ -14,6 +16,11 @@ def summary(x: Report) -> Summary:
     ----------
     x : result
         A fit, or any other result of this package.
+
+    Returns
+    -------
+    Summary
+        It shows as text, or as HTML in a notebook. In a script, print it.
 
     Examples
     --------
@@ -36,6 +43,11 @@ def plot(x: Report, *arguments: object, **options: object) -> Drawn:
         A fit, its checks, thresholds, a comparison or predictive checks.
     *arguments, **options
         Those of its `plot` method.
+
+    Returns
+    -------
+    matplotlib.axes.Axes or matplotlib.figure.Figure
+        The axes of a single panel, or the figure of several.
 
     Examples
     --------

@@ -17,6 +17,7 @@ from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Cluster, Data
 from rocnreg._inputs.call_text import call_text, recorded
 from rocnreg._inputs.cutoffs import every_cutoff, read_cutoffs, read_prevalence
+from rocnreg._interface.public import public
 from rocnreg._measures.fitted import Rows, Values
 from rocnreg._measures.thresholds import at_cutoffs, likelihood_ratios
 from rocnreg._models.distributions import Sample
@@ -40,6 +41,7 @@ _FEW_ON_A_CUTOFF = 0.01  # as a share of the subjects
 _HELD_VALUES = 2**24
 
 
+@public()
 @recorded
 def operating_points(
     fit: Fit,
@@ -77,9 +79,7 @@ def operating_points(
     B : int, optional
         New bootstrap replicates for a frequentist fit. The default is the fit's own, if any.
     ci_level : float, optional
-        The default is the fit's.
-    parallel, ncpus, cl, rng, progress
-        As in `pooledROC_emp`.
+        The level of the intervals. The default is the fit's.
 
     Returns
     -------

@@ -10,6 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from rocnreg._errors import InputError, warn
 from rocnreg._inputs import arguments
+from rocnreg._interface.public import public
 from rocnreg._measures.delong import Pilot
 from rocnreg._results.comparison import Comparison, pilot_of
 
@@ -17,6 +18,7 @@ _SIDES = {"two-sided": 2, "one-sided": 1}
 _FEW = 10  # subjects in a group, below which the normal approximation is a rough guide
 
 
+@public()
 def power_analysis(
     effect: float | Comparison,
     *,

@@ -14,6 +14,7 @@ from rocnreg._analysis.replicated_data import STATISTICS, Replicates, Statistic
 from rocnreg._analysis.running import running
 from rocnreg._errors import InputError
 from rocnreg._inputs import arguments
+from rocnreg._interface.public import public
 from rocnreg._numerics.arrays import Floats, require_memory
 from rocnreg._random.randomness import Seed
 from rocnreg._results.by_class import of_groups
@@ -27,6 +28,7 @@ from rocnreg._workers.scheduler import Scheduler
 _Given = str | Callable[[Floats], float]
 
 
+@public()
 def predictive_checks(
     object: MixtureFit,
     statistics: _Given | Iterable[_Given] | Mapping[str, _Given] = (
@@ -61,9 +63,8 @@ def predictive_checks(
         Accepted for ported scripts. All the panels go in one new figure.
     plot : bool
         Whether to draw now. The result's `plot` method draws later, and takes options.
-    rng, progress
-        As in `pooledROC_emp`. After `set_seed`, the checks repeat exactly, and agree with R's
-        within Monte Carlo error.
+    rng
+        The checks then repeat exactly, and agree with R's within Monte Carlo error.
 
     Returns
     -------

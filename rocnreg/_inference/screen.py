@@ -12,9 +12,9 @@ from rocnreg._analysis.running import running
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Cluster, Data
-from rocnreg._inputs.call_text import recorded
 from rocnreg._inputs.orientation import read_orientation
 from rocnreg._inputs.panel import Panel, read_panel
+from rocnreg._interface.public import public
 from rocnreg._numerics.arrays import Floats
 from rocnreg._random.randomness import Seed
 from rocnreg._screening import blocks
@@ -24,7 +24,7 @@ _BLOCK_VALUES, _RESAMPLED_VALUES = 2**17, 2**15  # so that a block stays in the 
 _FEWEST_REPLICATES = 20
 
 
-@recorded
+@public()
 def screen(
     markers: Sequence[str],
     group: str,
@@ -49,10 +49,6 @@ def screen(
     ----------
     markers : sequence of str
         The columns of test results. Each uses the rows in which it is not missing.
-    group : str
-        The column that tells the healthy from the diseased.
-    tag_h : object
-        The value of `group` that means healthy.
     data : data frame or dict of columns
         From pandas, polars or pyarrow. It is read a block of columns at a time.
     adjust : str, optional
@@ -64,8 +60,6 @@ def screen(
     B : int
         With `adjust`, resamples of the rows within each group, from which the interval and the
         test come. They serve for a standard error, so 200 will do. With 0 there is only the area.
-    ci_level, parallel, ncpus, cl, rng, progress
-        As in `pooledROC_emp`.
 
     Returns
     -------

@@ -15,6 +15,7 @@ from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Cluster, Data
 from rocnreg._inputs.call_text import call_text, recorded
 from rocnreg._inputs.costs import read_losses
+from rocnreg._interface.public import public
 from rocnreg._measures.pairs import CRITERIA, PairRule
 from rocnreg._random.randomness import Seed
 from rocnreg._results.cutoffs import Caption
@@ -25,6 +26,7 @@ from rocnreg._results.surface_thresholds import Classes, SurfaceThresholds, name
 from rocnreg._workers.scheduler import Scheduler
 
 
+@public()
 @recorded
 def compute_threshold_surface(
     fit: SurfaceFit,
@@ -70,8 +72,6 @@ def compute_threshold_surface(
         index is lowered, as a sample's maximum runs high.
     ci_level : float, optional
         The level of the intervals. The default is the fit's.
-    parallel, ncpus, cl, rng, progress
-        As in `pooledROC_emp`.
 
     Returns
     -------

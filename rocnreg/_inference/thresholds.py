@@ -19,6 +19,8 @@ from rocnreg._cutoffs.two_groups import PooledSearch, SpecificSearch
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Cluster, Data
 from rocnreg._inputs.call_text import call_text, recorded
+from rocnreg._interface.parameters import THRESHOLD
+from rocnreg._interface.public import public
 from rocnreg._measures.fitted import Values
 from rocnreg._measures.objectives import Objective
 from rocnreg._measures.thresholds import Rule, Target
@@ -41,6 +43,7 @@ from rocnreg._workers.scheduler import Scheduler
 Criterion = str | Callable[[Floats, Floats, float | None], ArrayLike]
 
 
+@public(THRESHOLD)
 @recorded
 def compute_threshold_pooledROC(
     object: PooledFit,
@@ -66,46 +69,7 @@ def compute_threshold_pooledROC(
     Parameters
     ----------
     object : PooledFit
-        The fit.
-    criterion : str or callable
-        What the cut-off is to meet, or to maximise:
-
-        - "FPF", "TPF": a target.
-        - "YI": Youden's (1950) index. "closest": nearness to the point (0, 1). "equal": that of
-          sensitivity to specificity. "product": their product (Liu 2012). "maximin": the lesser.
-        - "accuracy", "kappa", "F1": these need a `prevalence`.
-        - "sensitivity", "specificity", "ppv", "npv": that alone, usually under `at_least`.
-        - A function ``f(sensitivity, specificity, prevalence)`` of two flat arrays and a number or
-          None. It returns a score for each element, and NaN where there is none.
-    FPF, TPF : float or array_like
-        The targets, for the criterion of that name. With tied values, the cut-off for a TPF can
-        fall well short of it: the result's `attained` tells, and a warning names one that meets it.
-    ci_level, parallel, ncpus, cl
-        As in `pooledROC_emp`.
-    cost_ratio : float, optional
-        How many false positives a false negative costs. "YI" then minimises the expected cost,
-        and `YI` is TPF - FPF at that cut-off. "kappa" is weighted by it.
-    prevalence : float or "sample", optional
-        Among the people to be tested, and taken as known. "sample" is the share of the diseased in
-        the data, which is wrong for a case-control study. With "YI" it weighs the two errors by
-        how often they occur, and its default is 0.5. No other rule has a default.
-    grid : array_like or "exact", optional
-        The cut-offs among which an optimum is sought. The default is exact, except for "YI" with
-        no costs, where it is ROCnReg's: the observed values for the empirical and BB fits, else at
-        least 500 equal steps. A warning says when the exact optimum is clearly better.
-    B : int, optional
-        Bootstrap replicates for the intervals of a frequentist fit. A Bayesian fit uses its draws.
-        The interval of an empirical Youden index is lowered, as a sample's maximum runs high.
-    rng, progress
-        As in `pooledROC_emp`.
-    at_least : dict, optional
-        Minima of "sensitivity", "specificity", "ppv" or "npv", such as ``{"sensitivity": 0.9}``.
-        The optimum is sought among the cut-offs that meet them all. If none does, the result is
-        NaN, with a warning.
-    out_of_bag : bool
-        Whether to choose the cut-off anew in `B` resamples of a frequentist fit's subjects, and
-        count those left out against it. A cut-off's rates in the data that chose it run high; the
-        result's `out_of_bag` shows what to expect of new subjects.
+        The result of a `pooledROC` function.
 
     Returns
     -------
@@ -145,6 +109,7 @@ def compute_threshold_pooledROC(
     )
 
 
+@public(THRESHOLD)
 @recorded
 def compute_threshold_cROC(
     object: ConditionalFit,
@@ -168,21 +133,19 @@ def compute_threshold_cROC(
 ) -> Thresholds:
     """Choose a cut-off for each covariate value, from its own ROC curve.
 
+    A value beyond the cut-off is positive. "YI" with no costs maximises the absolute value of
+    TPF - FPF, as ROCnReg does.
+
     Parameters
     ----------
     object : ConditionalFit
-        The fit.
-    criterion, FPF, TPF
-        As in `compute_threshold_pooledROC`. As in ROCnReg, "YI" with no costs maximises the
-        absolute value of TPF - FPF. A `cROC_glm` fit takes any but "TPF", and `newdata` must have
-        its healthy model's covariates too.
-    newdata : data frame or dict of columns, optional
-        The covariate values. The default is the grid of `cROCData`, not the fit's own `newdata`.
-    ci_level, parallel, ncpus, cl, cost_ratio, prevalence, grid, B, rng, progress, at_least
-        As in `compute_threshold_pooledROC`. One prevalence serves all the rows.
-    out_of_bag : bool
-        Likewise. The subjects left out are counted by their standardised residuals, against each
-        row's cut-off on that scale.
+        The result of a `cROC` function. One of `cROC_glm` takes any criterion but "TPF", and
+        `newdata` must have its healthy model's covariates too.
+    newdata
+        It is not the fit's own `newdata`.
+    out_of_bag
+        Those left out are counted by their standardised residuals, against each row's cut-off on
+        that scale.
 
     Returns
     -------
@@ -225,6 +188,7 @@ def compute_threshold_cROC(
     )
 
 
+@public(THRESHOLD)
 @recorded
 def compute_threshold_AROC(
     object: AdjustedFit,
@@ -248,24 +212,20 @@ def compute_threshold_AROC(
 ) -> Thresholds:
     """Choose one FPF from the adjusted curve, and the cut-off that gives it at each covariate.
 
+    A value beyond the cut-off is positive.
+
     Parameters
     ----------
     object : AdjustedFit
-        The fit.
-    criterion, FPF
-        As in `compute_threshold_pooledROC`.
-    newdata : data frame or dict of columns, optional
-        The covariate values. The default is the grid of `cROCData`; or if there is none, as with
-        four numeric covariates, the fit's own rows for every criterion but "FPF".
-    ci_level, parallel, ncpus, cl, TPF, cost_ratio, prevalence
-        As in `compute_threshold_pooledROC`.
+        The result of an `AROC` function.
+    newdata
+        If there is none, as with four numeric covariates, it is the fit's own rows for every
+        criterion but "FPF".
     grid : array_like or "exact", optional
         The false positive fractions among which an optimum is sought. The default is exact,
         except for "YI" with no costs, where it is ROCnReg's 500 from 0 to 1. That too is exact if
         the groups have ties and the fit's `ties` is not "success", or if it has strata with
         empirical errors. Then `FPF` is a bound that every stratum keeps; see `attained`.
-    B, rng, progress, at_least, out_of_bag
-        As in `compute_threshold_pooledROC`.
 
     Returns
     -------

@@ -11,8 +11,9 @@ from typing import TypeGuard, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from rocnreg._errors import InputError, listing, suggestion
+from rocnreg._errors import InputError, listing
 from rocnreg._inputs.precision import as_printed, widened
+from rocnreg._interface.spelling import hint_for_word
 from rocnreg._numerics.arrays import Floats, read_only
 
 _Checked = TypeVar("_Checked")
@@ -92,9 +93,7 @@ def choice(value: object, name: str, options: Sequence[_Word]) -> _Word:
     if not isinstance(value, str):
         raise TypeError(rule)
     if value not in options:
-        # R accepts the start of an option, so a ported script may well hold one.
-        begun = [option for option in options if value and option.startswith(value)]
-        raise InputError(rule + suggestion(begun[0] if begun else value, options))
+        raise InputError(rule + hint_for_word(value, options))
     return options[options.index(value)]
 
 

@@ -16,20 +16,6 @@ from rocnreg._inputs.controls import control_text
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 _LONGEST_SHOWN = 6
-_WEIGHTED = (
-    "pooledROC_emp, cROC_sp, AROC_sp, cROC_glm, surface_emp and surface_sp do, and all that is "
-    "asked of such a fit is then weighted."
-)
-# Why a function lacks an argument that its kin have.
-_LACKING = {"weights": _WEIGHTED, "survey": _WEIGHTED}
-_LACKING_BESIDE = {
-    "order": {
-        "tag_h": "List the three classes in order.",
-        "ties": "A volume always shares a tie evenly among the orders that it could stand for.",
-        "pauc": "There is no partial volume.",
-    },
-    "tag_h": {"order": "For three ordered classes, use surface_emp or another surface function."},
-}
 
 _current: ContextVar[str] = ContextVar("call")
 
@@ -37,14 +23,9 @@ _current: ContextVar[str] = ContextVar("call")
 def recorded(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """Let `call_text` tell a public function how it was called."""
     defaults = {name: one.default for name, one in inspect.signature(function).parameters.items()}
-    lacking = dict(_LACKING)
-    for name in _LACKING_BESIDE.keys() & defaults.keys():
-        lacking |= _LACKING_BESIDE[name]
 
     @functools.wraps(function)
     def call(*positional: _Arguments.args, **named: _Arguments.kwargs) -> _Result:
-        for name in sorted(lacking.keys() & (named.keys() - defaults.keys())):
-            raise TypeError(f"{function.__name__} takes no {name}. {lacking[name]}")
         given = dict(zip(defaults, positional, strict=False)) | named
         shown = (
             f"{name}={_text(given[name], name)}"

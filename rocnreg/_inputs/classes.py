@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Set
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 
 from rocnreg._errors import InputError, listing, suggestion
 from rocnreg._inputs import cells
-from rocnreg._inputs.arguments import listed, shown
+from rocnreg._inputs.arguments import choice, listed, shown
 from rocnreg._inputs.groups import codes_of, in_order, plain, read_groups
 from rocnreg._inputs.table import Field, Table
 from rocnreg._numerics.arrays import Flags, Ints
@@ -98,3 +98,8 @@ def for_each_class(given: object, name: str) -> list[tuple[str, object]]:
             f"{name} must be one for all classes, or a list of three, but it lists {len(given)}."
         )
     return [(f"{name}[{place}]", one) for place, one in enumerate(given)]
+
+
+def read_group(group: object, keys: Sequence[str]) -> str:
+    """A class may be named by its value, whatever the type of that."""
+    return choice(label_of(group) if len(keys) == CLASSES else group, "group", keys)

@@ -9,10 +9,13 @@ from typing import TypeVar, cast
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rocnreg._errors import InputError, listing, suggestion, warn
+from rocnreg._errors import InputError, listing, warn
 from rocnreg._inputs import arguments
 from rocnreg._inputs.priors import PriorBnp, PriorDpm, priorcontrol_bnp, priorcontrol_dpm
 from rocnreg._inputs.table import Table
+from rocnreg._interface.fields import ByName
+from rocnreg._interface.public import public
+from rocnreg._interface.spelling import hint_for_argument
 from rocnreg._numerics.arrays import Floats
 from rocnreg._pickles import Versioned
 
@@ -39,7 +42,7 @@ _Control = TypeVar("_Control")
 
 
 @dataclass(frozen=True)
-class PaucControl(Versioned):
+class PaucControl(ByName, Versioned):
     """What `pauccontrol` returns."""
 
     compute: bool
@@ -49,7 +52,7 @@ class PaucControl(Versioned):
 
 
 @dataclass(frozen=True, eq=False)
-class DensityControl(Versioned):
+class DensityControl(ByName, Versioned):
     """What `densitycontrol` returns."""
 
     compute: bool
@@ -58,7 +61,7 @@ class DensityControl(Versioned):
 
 
 @dataclass(frozen=True, eq=False)
-class DensityControlAroc(Versioned):
+class DensityControlAroc(ByName, Versioned):
     """What `densitycontrol_aroc` returns."""
 
     compute: bool
@@ -67,7 +70,7 @@ class DensityControlAroc(Versioned):
 
 
 @dataclass(frozen=True)
-class McmcControl(Versioned):
+class McmcControl(ByName, Versioned):
     """What `mcmccontrol` returns."""
 
     nsave: int
@@ -77,7 +80,7 @@ class McmcControl(Versioned):
 
 
 @dataclass(frozen=True)
-class SurveyControl(Versioned):
+class SurveyControl(ByName, Versioned):
     """What `surveycontrol` returns."""
 
     strata: str | None
@@ -86,6 +89,7 @@ class SurveyControl(Versioned):
     replicates: tuple[str, ...] | None
 
 
+@public()
 def pauccontrol(
     compute: bool = False,
     focus: str = "FPF",
@@ -107,6 +111,11 @@ def pauccontrol(
     scale : {"width", "mcclish", "none"}
         Divide the area by the range's width; or give McClish's (1989) index, which is 0.5 for a
         useless marker and 1 for a perfect one in any range; or leave the area as it is.
+
+    Returns
+    -------
+    PaucControl
+        The settings, checked and frozen, with a field for each argument.
 
     Examples
     --------
@@ -132,6 +141,7 @@ def pauccontrol(
     return PaucControl(compute, focus, value, scale)
 
 
+@public()
 def densitycontrol(
     compute: bool = False, grid_h: ArrayLike | None = None, grid_d: ArrayLike | None = None
 ) -> DensityControl:
@@ -144,6 +154,11 @@ def densitycontrol(
     grid_h, grid_d : array_like, optional
         Marker values at which to evaluate the healthy and the diseased density. The default is
         200 points that reach a little beyond the group's range.
+
+    Returns
+    -------
+    DensityControl
+        The settings, checked and frozen, with a field for each argument.
 
     Examples
     --------
@@ -163,6 +178,7 @@ def densitycontrol(
     return control
 
 
+@public()
 def densitycontrol_aroc(
     compute: bool = False, grid_h: ArrayLike | None = None, newdata: object = None
 ) -> DensityControlAroc:
@@ -177,6 +193,11 @@ def densitycontrol_aroc(
         little beyond the healthy group's range.
     newdata : data frame or dict of columns, optional
         Covariate values to condition on. The default is the grid of `cROCData`.
+
+    Returns
+    -------
+    DensityControlAroc
+        The settings, checked and frozen, with a field for each argument.
 
     Examples
     --------
@@ -198,6 +219,7 @@ def densitycontrol_aroc(
     return control
 
 
+@public()
 def mcmccontrol(
     nsave: int = 8000, nburn: int = 2000, nskip: int = 1, *, nchains: int = 1
 ) -> McmcControl:
@@ -214,6 +236,11 @@ def mcmccontrol(
     nchains : int
         Independent chains to run. ROCnReg always runs one.
 
+    Returns
+    -------
+    McmcControl
+        The settings, checked and frozen, with a field for each argument.
+
     Examples
     --------
     >>> import rocnreg
@@ -228,6 +255,7 @@ def mcmccontrol(
     )
 
 
+@public()
 def surveycontrol(
     strata: str | None = None,
     psu: str | None = None,
@@ -253,6 +281,11 @@ def surveycontrol(
         Columns of bootstrap replicate weights, to use in place of resampling. They are whole
         weights, not multipliers. A call takes the first `B` of them, or all if they are fewer.
         `strata` and `psu` then only set the degrees of freedom.
+
+    Returns
+    -------
+    SurveyControl
+        The settings, checked and frozen, with a field for each argument.
 
     Examples
     --------
@@ -302,7 +335,7 @@ def resolve(value: object, kind: type[_Control], argument: str) -> _Control:
         name = str(key).replace(".", "_")
         if name not in known:
             raise InputError(
-                f"{argument} has the unknown key {key!r}.{suggestion(name, known)} "
+                f"{argument} has the unknown key {key!r}.{hint_for_argument(name, known)} "
                 f"Its keys are {listing(known, len(known))}."
             )
         if name in settings:

@@ -18,11 +18,13 @@ from rocnreg._inputs.groups import if_three, read_groups
 from rocnreg._inputs.precision import as_stored
 from rocnreg._inputs.study import Study
 from rocnreg._inputs.table import Field, Table
+from rocnreg._interface.public import public
 from rocnreg._numerics.arrays import Flags, Floats, Ints
 
 _TRUTH = {"false": 0, "0": 0, "true": 1, "1": 1}
 
 
+@public()
 def cROCData(data: Data, names_cov: str | Iterable[str], group: str) -> pd.DataFrame:
     """Build the grid of covariate values that fits use when `newdata` is left out.
 

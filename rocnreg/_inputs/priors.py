@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from numpy.typing import ArrayLike
 
 from rocnreg._inputs import arguments
+from rocnreg._interface.fields import ByName
+from rocnreg._interface.public import public
 from rocnreg._numerics.arrays import Floats
 from rocnreg._pickles import Versioned
 
 
 @dataclass(frozen=True)
-class PriorDpm(Versioned):
+class PriorDpm(ByName, Versioned):
     """What `priorcontrol_dpm` returns."""
 
     m0: float | None
@@ -24,7 +26,7 @@ class PriorDpm(Versioned):
 
 
 @dataclass(frozen=True, eq=False)
-class PriorBnp(Versioned):
+class PriorBnp(ByName, Versioned):
     """What `priorcontrol_bnp` returns."""
 
     m0: Floats | None
@@ -37,6 +39,7 @@ class PriorBnp(Versioned):
     L: int
 
 
+@public()
 def priorcontrol_dpm(
     m0: float | None = None,
     S0: float | None = None,
@@ -61,6 +64,11 @@ def priorcontrol_dpm(
     L : int
         Largest number of components. With 1, the model is a single normal.
 
+    Returns
+    -------
+    PriorDpm
+        The settings, checked and frozen, with a field for each argument.
+
     Examples
     --------
     >>> import rocnreg
@@ -74,6 +82,7 @@ def priorcontrol_dpm(
     )
 
 
+@public()
 def priorcontrol_bnp(
     m0: ArrayLike | None = None,
     S0: ArrayLike | None = None,
@@ -104,6 +113,11 @@ def priorcontrol_bnp(
         Precision of the Dirichlet process. Larger values favour more components.
     L : int
         Largest number of components. With 1, the model is a normal regression.
+
+    Returns
+    -------
+    PriorBnp
+        The settings, checked and frozen, with a field for each argument.
 
     Examples
     --------

@@ -15,6 +15,8 @@ from rocnreg._numerics.arrays import Floats
 
 WHOLE = (0.0, 1.0)  # as a range of FPFs
 
+_SCALES = {"width": "normalised", "mcclish": "McClish's index", "none": "not scaled"}
+
 _Area = TypeVar("_Area", float, Floats)
 
 
@@ -81,10 +83,16 @@ class Request:
         """With ROCnReg's names for the rates, and the scale if it is not ROCnReg's."""
         ends = self.value if isinstance(self.value, tuple) else [self.value]
         span = " to ".join(f"{end:.15g}" for end in ends)
-        return f"{'FPF' if self.focus == 'FPF' else 'Se'} = {span}{self.scale_in_words()}"
+        scale = f", {_SCALES[self.scale]}" * (self.scale != "width")
+        return f"{'FPF' if self.focus == 'FPF' else 'Se'} = {span}{scale}"
 
-    def scale_in_words(self) -> str:
-        return {"width": "", "mcclish": ", McClish's index", "none": ", not scaled"}[self.scale]
+    def in_full(self) -> str:
+        """The range in plain words, and the scale whatever it is."""
+        if isinstance(self.value, tuple):
+            span = "{:g} to {:g}".format(*self.value)
+        else:
+            span = f"{'up to' if self.focus == 'FPF' else 'from'} {self.value:g}"
+        return f"{self.focus} {span}, {_SCALES[self.scale]}"
 
 
 def read_request(p: object, pauc: object) -> Request:

@@ -15,6 +15,7 @@ import numpy as np
 from numba.core import event
 from numba.extending import register_jitable
 
+from rocnreg._interface import notebook
 from rocnreg._numerics.cache import Cache
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
@@ -115,8 +116,12 @@ class _Watcher(event.Listener):  # type: ignore[misc]
             return
         if announce_compiling.get() and not self.announced:
             self.announced = True
-            if sys.stderr is not None:
-                print(f"rocnreg: compiling for this machine; {self.outlook}.", file=sys.stderr)
+            notice = f"rocnreg: compiling for this machine; {self.outlook}."
+            if notebook.can_redraw():
+                if notebook.is_attended():
+                    notebook.status.write(notice)
+            elif sys.stderr is not None:
+                print(notice, file=sys.stderr)
         if gc.isenabled():
             self._paused_for = compiled
             gc.disable()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
@@ -13,7 +14,7 @@ from matplotlib.figure import Figure
 
 from rocnreg._errors import InputError
 from rocnreg._inputs.arguments import shown
-from rocnreg._plots import display, legends, text
+from rocnreg._plots import display, legends, text, titles
 from rocnreg._plots.options import Options
 from rocnreg._plots.panels import Panel, Sheet
 
@@ -29,18 +30,31 @@ def read_axes(ax: object) -> list[Axes] | None:
     return axes
 
 
-def render(sheet: Sheet, axes: list[Axes] | None, options: Options) -> Axes | Figure:
-    """Return the axes of a single panel, and otherwise the figure."""
+def render(
+    sheet: Sheet, axes: list[Axes] | None, options: Options, heading: str = ""
+) -> Axes | Figure:
+    """Return the axes of a single panel, and otherwise the figure. `heading` is true of all."""
+    above = axes is None and sum(map(len, sheet)) > 1
+    joins = axes is not None and legends.has_results(axes[0]) and not axes[0].get_title()
+    if heading and not above and not joins:
+        sheet = [[replace(p, title=f"{heading}\n{p.title}".strip()) for p in sheet[0]], *sheet[1:]]
     panels = [panel for row in sheet for panel in row]
     if axes is not None:
         _require_suitable(panels, axes)
         figure = axes[0].figure.figure
+        for earlier in figure.texts:
+            if titles.shared(earlier, heading) is not None:
+                earlier.set_text("")
         _draw(figure, list(zip(panels, axes, strict=True)), options, own=False)
     else:
         size = options.pairs.get("figsize") or _size(sheet)
         figure = display.new_figure(size, grows="figsize" not in options.pairs)
         try:
             axes = _add_axes(figure, sheet)
+            if heading and above:
+                points = text.points(mpl.rcParams["axes.labelsize"])
+                shown = text.literal(heading, _letters(figure, figure.bbox.width, points))
+                titles.claim(figure.suptitle(shown, fontsize=points), heading)
             _draw(figure, list(zip(panels, axes, strict=True)), options, own=True)
         except BaseException:
             plt.close(figure)
@@ -125,8 +139,8 @@ def _label(ax: Axes, panel: Panel, options: Options, settable: str) -> None:
     def size(usual: float | str, scale: str) -> float:
         return text.points(usual) * options.scales.get(scale, 1)
 
-    def fitted(label: str, pixels: float, points: float) -> str:
-        return text.literal(label, max(int(pixels / ax.figure.dpi * 125 / points), 28))
+    def fitted(label: str, pixels: float, points: float, least: int = 28) -> str:
+        return text.literal(label, max(_letters(ax.figure.figure, pixels, points), least))
 
     points = size(mpl.rcParams["axes.labelsize"], "cex_lab")
     sides = ("x", panel.xlabel, box.width), ("y", panel.ylabel, box.height), ("z", panel.zlabel, 0)
@@ -145,10 +159,19 @@ def _label(ax: Axes, panel: Panel, options: Options, settable: str) -> None:
     if "cex_axis" in options.scales:
         for one in (ax, *ax.child_axes):
             one.tick_params(labelsize=size(mpl.rcParams["xtick.labelsize"], "cex_axis"))
-    if panel.title and not ax.get_title():
+    title = titles.shared(ax.title, panel.title)
+    if title is None and panel.title and titles.is_free(ax.title):
+        title = panel.title
+    if title is not None:
         points = size(mpl.rcParams["axes.labelsize"], "cex_main")
         height = None if panel.zlabel is None else 0.93  # a surface stops short of its panel's top
-        ax.set_title(fitted(panel.title, box.width, points), fontsize=points, y=height)
+        shown = fitted(title, box.width, points, least=12)
+        titles.claim(ax.set_title(shown, fontsize=points, y=height), title)
+
+
+def _letters(figure: Figure, pixels: float, points: float) -> int:
+    """How many of ordinary text fit in that length."""
+    return int(pixels / figure.dpi * 125 / points)
 
 
 def _title(figure: Figure, placed: _Placed, options: Options) -> None:

@@ -17,6 +17,8 @@ from rocnreg._plots.options import Options, read_options
 from rocnreg._plots.panels import Panel, read_kind, stacked
 from rocnreg._plots.profiles import FEW_ROWS, Profile
 
+_SMALL = 0.05  # a difference that should look small
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Differences:
@@ -52,7 +54,10 @@ def _panels(found: Differences, table: pd.DataFrame, options: Options) -> list[P
     area = re.sub(r"area \((.*)\)", r"AUC, \1", what)  # the interval's brackets follow
     name = f"Difference in {area} ({found.interval})"
     layout = Layout.of(frame, found.factors)
-    profile = Profile(layout, table[["est", "ql", "qh"]].to_numpy().T, name, options, reference=0)
+    # A partial area that is not scaled can be far smaller than any other measure.
+    reach = 0 if table["measure"].iloc[0] == "pAUC" else _SMALL
+    values = table[["est", "ql", "qh"]].to_numpy().T
+    profile = Profile(layout, values, name, options, reference=0, span=(-reach, reach))
     if layout.continuous and len(covariates) > FEW_ROWS:
         return profile.panels(together=[""])
     return [profile.forest(_evidence(table))]

@@ -23,6 +23,7 @@ class Layout:
     frame: pd.DataFrame
     continuous: list[str]
     discrete: list[str]
+    as_given: Collection[str] = ()  # columns whose values keep their order, and are not sorted
 
     @classmethod
     def of(cls, frame: pd.DataFrame, factors: Collection[str] = ()) -> Layout:
@@ -70,7 +71,9 @@ class Layout:
         rows = np.arange(len(self)) if rows is None else rows
         if not names:
             return [rows]
-        groups = self.frame.iloc[rows].groupby(list(names), observed=True).ngroup().to_numpy()
+        frame = self.frame[list(names)]
+        frame = frame.assign(**{n: frame[n].factorize()[0] for n in names if n in self.as_given})
+        groups = frame.iloc[rows].groupby(list(names), observed=True).ngroup().to_numpy()
         order = np.argsort(groups, kind="stable")
         return np.split(rows[order], np.flatnonzero(np.diff(groups[order])) + 1)
 

@@ -26,7 +26,7 @@ _TAIL = 0.005  # of the markers, which would squeeze the rest
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CutoffPair:
     marker: str
-    criterion: str
+    rule: str  # as a heading, which names it after a dash
     newdata: pd.DataFrame | None
     factors: frozenset[str]  # covariates that are levels, though stored as numbers
     values: Mapping[str, Floats]  # under their columns' names, as (est[, ql, qh], row)
@@ -40,7 +40,7 @@ class CutoffPair:
 def plot(
     found: CutoffPair, kind: object, ax: object, band: object, given: Mapping[str, object]
 ) -> Axes | Figure:
-    source = f"{found.marker}, {found.criterion} cut-offs"
+    source = f"{found.marker}, {found.rule.partition(' - ')[2]}"
     axes, options = canvas.read_axes(ax), read_options(given, source, band)
     pooled, fractions = found.newdata is None, ("TCF1", "TCF2", "TCF3")
     parts = {
@@ -50,10 +50,10 @@ def plot(
     }
     kind = read_kind(kind, [*["distributions"] * pooled, *parts])
     if pooled and kind in (None, "distributions"):
-        return canvas.render([[_distributions(found, options)]], axes, options)
+        return canvas.render([[_distributions(found, options)]], axes, options, found.rule)
     shown = [kind] if kind else ["thresholds", "TCF"][: 1 if axes and len(axes) == 1 else 2]
     rows = [_profile(found, *parts[name], options).panels(together=[""]) for name in shown]
-    return canvas.render(stacked(*rows), axes, options)
+    return canvas.render(stacked(*rows), axes, options, found.rule)
 
 
 def _profile(found: CutoffPair, name: str, lines: Mapping[str, str], options: Options) -> Profile:
@@ -63,8 +63,8 @@ def _profile(found: CutoffPair, name: str, lines: Mapping[str, str], options: Op
     if len(lines) > 1:
         frame.insert(0, "", pd.Categorical(np.repeat(list(lines), len(covariates)), list(lines)))
     values = np.concatenate([found.values[own] for own in lines.values()], axis=1)
-    form = "#.4g" if "c1" in lines.values() else ".3f"
-    return Profile(Layout.of(frame, found.factors), values, name, options, form=form)
+    form, span = ("#.4g", None) if "c1" in lines.values() else (".3f", (0, 1))
+    return Profile(Layout.of(frame, found.factors), values, name, options, form=form, span=span)
 
 
 def _distributions(found: CutoffPair, options: Options) -> Panel:

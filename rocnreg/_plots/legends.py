@@ -37,6 +37,10 @@ def _entry(name: str, part: str) -> str:
     return " " * whole.startswith("_") + text.literal(whole, _WIDTH)
 
 
+def has_results(ax: Axes) -> bool:
+    return any(line in _ENTRIES for line in ax.lines)
+
+
 def labels_of(ax: Axes) -> list[str]:
     """Name the results if there are several, and return all the labels."""
     entries = {line: _ENTRIES[line] for line in ax.lines if line in _ENTRIES}

@@ -27,12 +27,15 @@ class Profile:
     options: Options
     reference: float | None = None  # the value that means no effect
     form: str = ".3f"
+    span: tuple[float, float] | None = None  # the least that its axis shows, lest noise fill it
 
     def panels(self, together: Sequence[str] | None = None, solid: bool = False) -> list[Panel]:
         """The levels of the columns `together` (by default, of all) share a panel, if few."""
         layout, dimensions = self.layout, self.layout.dimensions
         if dimensions == 2:
-            return surfaces.of_values(layout, self.values[0], self.name, solid, self.options)
+            return surfaces.of_values(
+                layout, self.values[0], self.name, solid, self.options, self.span
+            )
         if dimensions == 0 or (dimensions is None and len(layout) <= FEW_ROWS):
             return [self.forest()]
         if dimensions is None:
@@ -64,6 +67,7 @@ class Profile:
         def draw(ax: Axes) -> None:
             marks.forest(ax, labels, self.values, self.options, notes)
             ax.locator_params(axis="x", nbins=5)
+            self._widen(ax, upright=False)
             if self.reference is not None:
                 ax.axvline(self.reference, **marks.guide())
 
@@ -95,7 +99,11 @@ class Profile:
         self._finish(ax)
 
     def _finish(self, ax: Axes) -> None:
-        # A level far from all the values would only squeeze them.
-        low, high = np.fmin.reduce(self.values, None), np.fmax.reduce(self.values, None)
-        if self.reference is not None and 2 * low - high <= self.reference <= 2 * high - low:
+        self._widen(ax, upright=True)
+        if self.reference is not None:
             ax.axhline(self.reference, **marks.guide())
+
+    def _widen(self, ax: Axes, *, upright: bool) -> None:
+        if self.span is not None:
+            ax.update_datalim(np.c_[self.span, self.span], updatex=not upright, updatey=upright)
+            ax.autoscale_view(scalex=not upright, scaley=upright)

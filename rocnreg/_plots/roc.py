@@ -45,13 +45,7 @@ def square(draw: Callable[[Axes], None], title: str = "") -> Panel:
 
 
 def area_name(request: Request, name: str) -> str:
-    if name != "pAUC":
-        return name
-    if isinstance(request.value, tuple):
-        span = "{:g} to {:g}".format(*request.value)
-    else:
-        span = f"{'up to' if request.focus == 'FPF' else 'from'} {request.value:g}"
-    return f"Partial AUC, {request.focus} {span}{request.scale_in_words()}"
+    return f"Partial AUC, {request.in_full()}" if name == "pAUC" else name
 
 
 def single(

@@ -48,9 +48,14 @@ def of_curves(
 
 
 def of_values(
-    layout: Layout, values: Floats, name: str, solid: bool, options: Options
+    layout: Layout,
+    values: Floats,
+    name: str,
+    solid: bool,
+    options: Options,
+    span: tuple[float, float] | None,
 ) -> list[Panel]:
-    """One value per row, over the two continuous covariates."""
+    """One value per row, over the two continuous covariates, on a scale that covers `span`."""
     values, grids = finite(values), []
     for rows in layout.split():
         (x, i), (y, j) = (
@@ -59,7 +64,8 @@ def of_values(
         z = np.empty((len(y), len(x)))
         z[j, i] = values[rows]
         grids.append(_Grid(x, y, z, layout.title(rows[0])))
-    low, high = np.nan_to_num([np.fmin.reduce(values), np.fmax.reduce(values)])
+    covered = np.r_[values, span or ()]
+    low, high = np.nan_to_num([np.fmin.reduce(covered), np.fmax.reduce(covered)])
     limits = MaxNLocator().nonsingular(low, high)
     return _panels(grids, (*layout.continuous, name), limits, solid, options, _uphill(grids))
 

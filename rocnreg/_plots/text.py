@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import textwrap
-
 import matplotlib as mpl
 import numpy as np
 from matplotlib.font_manager import FontProperties
 
 from rocnreg._numerics.arrays import Floats
+from rocnreg._plots.wrapping import wrapped
 
 RATES = {"FPF": "False positive fraction", "TPF": "True positive fraction"}
 
-_TIED = "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}"
 _TEX = {ord(sign): "\\" + sign for sign in "#$%&_{}"} | {
     ord(sign): rf"\text{name}{{}}"
     for sign, name in zip(
@@ -26,9 +24,7 @@ _TEX = {ord(sign): "\\" + sign for sign in "#$%&_{}"} | {
 def literal(text: str, width: int | None = None) -> str:
     """With no markup, and in lines of at most `width` characters."""
     if width:
-        lines = text.replace(" = ", _TIED).split("\n")
-        text = "\n".join(textwrap.fill(line, width, break_on_hyphens=False) for line in lines)
-        text = text.replace(_TIED, " = ")
+        text = "\n".join(part for line in text.split("\n") for part in wrapped(line, width))
     if mpl.rcParams["text.usetex"]:
         return text.translate(_TEX)
     return text.replace("$", r"\$") if mpl.rcParams["text.parse_math"] else text

@@ -25,7 +25,7 @@ _MARKERS = "os^Dv*"
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Cutoffs:
     marker: str
-    criterion: str
+    rule: str  # as a heading, which starts with "Thresholds"
     newdata: pd.DataFrame | None
     factors: frozenset[str]  # covariates that are levels, though stored as numbers
     targets: Mapping[str, Floats]  # under the name of their rate; empty for an optimum
@@ -37,7 +37,7 @@ class Cutoffs:
 def plot(
     found: Cutoffs, kind: object, ax: object, band: object, given: Mapping[str, object]
 ) -> Axes | Figure:
-    source = f"{found.marker}, {found.criterion} threshold"
+    source = f"{found.marker}, {_in_brief(found.rule)}"
     axes, options = canvas.read_axes(ax), read_options(given, source, band)
     values, pooled = found.values, found.newdata is None
     attained = [name for name in ("TPF", "FPF", "YI") if name in values]
@@ -55,14 +55,21 @@ def plot(
         spread = np.broadcast_to(values[name], (len(values[name]), *shape))
         label = _NAMES.get(name, f"Threshold of {found.marker}")
         form = ".3f" if name in _NAMES else "#.4g"
-        return Profile(layout, spread.reshape(len(spread), -1), label, options, form=form)
+        span = (0, 1) if name in _NAMES else None
+        lines = spread.reshape(len(spread), -1)
+        return Profile(layout, lines, label, options, form=form, span=span)
 
+    heading = "" if targets else found.rule  # a target is named with the covariates
     if kind is not None:
-        return canvas.render(stacked(profile(kind).panels()), axes, options)
+        return canvas.render(stacked(profile(kind).panels()), axes, options, heading)
     # An adjusted fit attains the same rates at every row, which makes no picture.
     varying = [name for name in attained if name != "YI" and values[name].shape[1:] == shape]
     rows = [profile(name).panels(together=targets) for name in ("thresholds", *varying)]
-    return canvas.render(stacked(*rows), axes, options)
+    return canvas.render(stacked(*rows), axes, options, heading)
+
+
+def _in_brief(rule: str) -> str:
+    return rule.removeprefix("Thresholds ").replace("that maximise", "maximising", 1)
 
 
 def _layout(found: Cutoffs) -> tuple[Layout, list[str]]:
@@ -93,7 +100,8 @@ def _points(found: Cutoffs, options: Options) -> Panel:
             x, y = (where[name][0, part] for name in ("FPF", "TPF"))
             across, up = (list(rates[name][1:, part]) for name in ("FPF", "TPF"))
             cut = text.estimate(rates["thresholds"][:, k], "#.4g", found.interval)
-            label = f"Threshold {cut}" if named else ""
+            aims = [f"for {name} = {own[k]:g}" for name, own in found.targets.items()]
+            label = text.joined(f"Threshold {cut}", *aims or [_in_brief(found.rule)]) * named
             style = marks.POINTS | {"marker": _MARKERS[k], "zorder": 3}
             name = replace(options, source="") if named else options
             colour = marks.line(ax, x, y, name, label, 0, **style).get_color()

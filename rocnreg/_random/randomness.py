@@ -13,6 +13,7 @@ import numpy as np
 
 from rocnreg._errors import InputError
 from rocnreg._inputs.arguments import choice
+from rocnreg._interface.public import public
 from rocnreg._random import r_uniform
 from rocnreg._random.streams import JoinedStreams, NumpyStream, RStream, Stream
 
@@ -24,6 +25,7 @@ _r_stream: RStream | None = None
 _r_lock = threading.RLock()
 
 
+@public()
 def set_seed(seed: int | None, kind: str = "Mersenne-Twister") -> None:
     """Draw from R's random numbers, as after R's ``set.seed(seed, kind)``.
 

@@ -16,10 +16,13 @@ from rocnreg._comparisons.contrasts import warn_if_certain
 from rocnreg._comparisons.places import Places
 from rocnreg._errors import InputError
 from rocnreg._inputs.aliases import Cluster, Data
+from rocnreg._interface.public import public
 from rocnreg._numerics.arrays import Floats
-from rocnreg._results import comparison, tables
+from rocnreg._results import comparison, summary_lines, tables
 from rocnreg._results.comparison import Comparison
 from rocnreg._results.fit import Fit
+from rocnreg._results.printed_table import Table
+from rocnreg._results.tables import Columns
 from rocnreg._workers.scheduler import Scheduler
 
 
@@ -27,6 +30,7 @@ class AtRows(Fit):
     newdata: pd.DataFrame | None
     _checked: bool
 
+    @public()
     def predict(
         self,
         newdata: Data,
@@ -44,8 +48,11 @@ class AtRows(Fit):
         ----------
         newdata : data frame or dict of columns
             The covariate values.
-        parallel, ncpus, cl, progress
-            As in `pooledROC_emp`.
+
+        Returns
+        -------
+        Fit
+            A copy of this one, whose `newdata`, curves and areas are those of the new rows.
 
         Examples
         --------
@@ -68,6 +75,7 @@ class AtRows(Fit):
                 warn_of_misfit(curves)
         return replace(self, newdata=frame, _curves=curves)
 
+    @public()
     def contrast(
         self,
         first: Data,
@@ -85,13 +93,12 @@ class AtRows(Fit):
         first, second : data frame or dict of columns
             Covariate values, which are compared row by row. A single row stands against every row
             of the other.
-        parallel, ncpus, cl, progress
-            As in `pooledROC_emp`.
 
         Returns
         -------
         Comparison
-            The first's areas minus the second's, at the fit's `ci_level`.
+            The first's areas minus the second's, at the fit's `ci_level`. They are in its
+            `to_frame()`.
 
         Examples
         --------
@@ -116,12 +123,18 @@ class AtRows(Fit):
             _table=comparison.tabulated(found, labels, {(0, 1): True}, places.shared),
             _bayesian=analysis.bayesian,
             _factors=analysis.study.used_as_factor,
-            _measures=comparison.areas_in_words(analysis),
+            _measures=summary_lines.areas_in_words(analysis),
             _design=(f"{self._study.marker}: one fit, at two sets of covariate values",),
         )
 
     def _by_row(self, name: str, area: Floats) -> pd.DataFrame:
         return tables.estimates(area, self._index, tables.area_labels(name))
+
+    def _areas_by_row(self) -> Table:
+        columns: Columns = {}
+        for name, values in self._curves.areas.items():
+            columns.update(zip(tables.area_labels(name), values, strict=False))
+        return Table.beside(self.newdata, tables.tidy(self.newdata, columns))
 
     def _rows_shown(self) -> pd.DataFrame | None:
         return self.newdata

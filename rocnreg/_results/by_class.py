@@ -8,7 +8,7 @@ from typing import TypeVar, cast
 from rocnreg._inputs.classes import label_of
 from rocnreg._inputs.study import Study
 from rocnreg._pickles import Versioned
-from rocnreg._results.record import Pair, brief, guarded
+from rocnreg._results.record import Pair, contents, guarded
 
 _Value = TypeVar("_Value")
 
@@ -32,10 +32,7 @@ class ByClass(Versioned, Mapping[object, _Value]):
         return len(self._order)
 
     def __repr__(self) -> str:
-        texts = zip(self._order, map(brief, self._values.values()), strict=True)
-        entries = [f"{key!r}:{chr(10) if chr(10) in text else ' '}{text}" for key, text in texts]
-        several = any("\n" in entry for entry in entries)
-        return "\n\n".join(entries) if several else "{" + ", ".join(entries) + "}"
+        return contents(dict(zip(map(repr, self._order), self._values.values(), strict=True)))
 
 
 def of_groups(study: Study, values: Sequence[_Value]) -> Pair[_Value]:

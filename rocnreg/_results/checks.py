@@ -9,9 +9,12 @@ import pandas as pd
 
 from rocnreg._checks.examination import Examination
 from rocnreg._checks.findings import Finding, by_urgency
+from rocnreg._interface.parameters import PLOT
+from rocnreg._interface.public import public
 from rocnreg._results.drawn import AxesLike, Drawn
+from rocnreg._results.printed_table import Table
 from rocnreg._results.record import Record
-from rocnreg._results.text import Block, Report, Table
+from rocnreg._results.text import Block, Report
 
 _MEANINGS = (
     " * minor: detected, but the answer hardly moves; poor: it moves the answer",
@@ -78,17 +81,13 @@ class Checks(Report, Record):
             for one in self._findings
         )
 
+    @public(PLOT)
     def plot(self, *, ax: AxesLike = None, **options: object) -> Drawn:
         """Draw what the checks looked at, with each verdict in a panel's title.
 
         A regression shows each group's residuals, against the normal quantiles and against the
         covariates, and the healthy subjects' placement values. A pooled fit shows its curve and
         distributions beside the empirical ones. A fit by chains adds the draws of its AUC.
-
-        Parameters
-        ----------
-        ax, **options
-            As in `Fit.plot`.
 
         Returns
         -------

@@ -12,8 +12,9 @@ from rocnreg._inputs.study import Study
 from rocnreg._measures.parameters import Names, induced_names
 from rocnreg._numerics.arrays import Floats
 from rocnreg._results import tables
+from rocnreg._results.printed_table import Table
 from rocnreg._results.record import Record
-from rocnreg._results.text import Block, Table, numbers
+from rocnreg._results.text import Block, numbers
 
 
 class Coefficients(Record):

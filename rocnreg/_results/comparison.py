@@ -13,12 +13,17 @@ from rocnreg._analysis.chains import Chains
 from rocnreg._comparisons.contrasts import Contrast, holm
 from rocnreg._comparisons.line_up import LineUp
 from rocnreg._errors import listing
+from rocnreg._inputs import arguments
 from rocnreg._inputs.study import counts_in_words
+from rocnreg._interface.parameters import PLOT, SUMMARY
+from rocnreg._interface.public import public
 from rocnreg._measures.delong import Pilot
+from rocnreg._results import summary_lines
 from rocnreg._results.drawn import AxesLike, Drawn
+from rocnreg._results.printed_table import Table
 from rocnreg._results.record import Record
 from rocnreg._results.tables import Columns, has_labels, tidy
-from rocnreg._results.text import Block, Report, Table, level_line
+from rocnreg._results.text import Block, Report, level_line
 
 RATES = ("sensitivity", "specificity")
 SIDES = ("first", "second")
@@ -62,7 +67,8 @@ class Comparison(Report, Record):
     _design: tuple[str, ...]  # which fits were paired, and on what
     _pilot: Pilot | None = None  # if it is DeLong's, of two fits
 
-    def to_frame(self) -> pd.DataFrame:
+    @public(SUMMARY)
+    def to_frame(self, *, summary: bool = False) -> pd.DataFrame:
         """Return one table, with a line per measure, pair of fits and row of `newdata`.
 
         Returns
@@ -83,8 +89,9 @@ class Comparison(Report, Record):
         >>> rocnreg.compare(*fits, method="delong").to_frame()["p_value"].round(3).tolist()
         [0.123]
         """
-        return self._table
+        return self._summary_table() if arguments.flag(summary, "summary") else self._table
 
+    @public(PLOT)
     def plot(
         self, kind: str | None = None, *, ax: AxesLike = None, band: bool = True, **options: object
     ) -> Drawn:
@@ -96,8 +103,6 @@ class Comparison(Report, Record):
         ----------
         kind : {"auc", "pauc", "vus", "sensitivity", "specificity"}, optional
             One of its measures alone.
-        ax, band, **options
-            As in `Fit.plot`.
 
         Returns
         -------
@@ -124,6 +129,18 @@ class Comparison(Report, Record):
         )
         return comparisons.plot(differences, kind, ax, band, options)
 
+    def _summary_table(self) -> pd.DataFrame:
+        return summary_lines.lines(self._table, self.newdata, self.ci_level, self._words())
+
+    def _words(self) -> Columns:
+        """For each line of the table."""
+        table = self._table
+        return {
+            "label": table["first"] + " minus " + table["second"],
+            "method": self.method,
+            "measure": table["measure"].map(self._measures),
+        }
+
     def _heading(self) -> list[Block]:
         what = "surfaces" if "VUS" in self._measures else "curves"
         return [f"Comparison of ROC {what} - {self.method}", "-" * 46, *self._design]
@@ -135,7 +152,7 @@ class Comparison(Report, Record):
             what, part = self._measures[measure], part.drop(columns=hidden, errors="ignore")
             if measure in RATES:
                 part = part.rename(columns={f"area_{n}": f"{measure[:4]}_{n}" for n in SIDES})
-            shown = Table.of(part, has_labels(self.newdata))
+            shown = Table.beside(self.newdata, part)
             blocks += ["", f"Difference in {what}, first minus second:", shown]
         return [*blocks, level_line(self.ci_level, self._bayesian)]
 
@@ -150,12 +167,6 @@ def method_of(analysis: AnyAnalysis) -> str:
     if not analysis.bayesian:
         return "bootstrap"
     return "posterior" if isinstance(analysis, Chains) else "Bayesian bootstrap"
-
-
-def areas_in_words(analysis: AnyAnalysis) -> dict[str, str]:
-    if analysis.study.order:
-        return {"VUS": "volume"}
-    return {"AUC": "AUC", "pAUC": f"partial area ({analysis.request.range_in_words()})"}
 
 
 def tabulated(

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import pandas as pd
 
+from rocnreg._results.printed_table import Table
 from rocnreg._results.record import Record
-from rocnreg._results.text import Block, Report, Table, p_value
+from rocnreg._results.text import Block, Report, p_value
 
 WALD = "Wald"
 _MEANINGS = {

@@ -9,19 +9,22 @@ import numpy as np
 import pandas as pd
 
 from rocnreg._comparisons.curves import Gaps
+from rocnreg._interface.parameters import PLOT, SUMMARY
+from rocnreg._interface.public import public
 from rocnreg._results.comparison import Comparison
 from rocnreg._results.drawn import AxesLike, Drawn
-from rocnreg._results.tables import LABELS, has_labels, tidy
-from rocnreg._results.text import Block, Table, p_value
+from rocnreg._results.printed_table import Table
+from rocnreg._results.tables import LABELS, Columns, has_labels, tidy
+from rocnreg._results.text import Block, p_value
 
 
 class CurveComparison(Comparison):
-    """A test that several whole curves are equal: a `Comparison`, with these fields besides.
+    """A `Comparison` that tests whether several whole curves are equal.
 
     Attributes
     ----------
     statistic, p_value : float or pandas.Series
-        For covariate-specific fits, those at each row of `newdata`.
+        Of the test; for covariate-specific fits, those at each row of `newdata`.
 
     Examples
     --------
@@ -44,7 +47,8 @@ class CurveComparison(Comparison):
     def p_value(self) -> float | pd.Series:
         return self._column("p_value")
 
-    def to_frame(self) -> pd.DataFrame:
+    @public(SUMMARY)
+    def to_frame(self, *, summary: bool = False) -> pd.DataFrame:
         """Return one table, with a line per row of `newdata`, or just one.
 
         Returns
@@ -61,7 +65,7 @@ class CurveComparison(Comparison):
         >>> found.to_frame()["statistic"].round(1).tolist()
         [759.3]
         """
-        return self._table
+        return super().to_frame(summary=summary)
 
     def differences(self) -> pd.DataFrame:
         """Return each pair's difference in sensitivity along the curve, with its band.
@@ -90,6 +94,7 @@ class CurveComparison(Comparison):
             )
         return pd.concat(parts, ignore_index=not has_labels(self.newdata))
 
+    @public(PLOT)
     def plot(
         self, kind: str | None = None, *, ax: AxesLike = None, band: bool = True, **options: object
     ) -> Drawn:
@@ -101,8 +106,6 @@ class CurveComparison(Comparison):
         ----------
         kind : {"curve"}, optional
             The only kind.
-        ax, band, **options
-            As in `Fit.plot`.
 
         Returns
         -------
@@ -135,6 +138,9 @@ class CurveComparison(Comparison):
     def _pairs(self) -> list[tuple[str, str]]:
         return list(itertools.combinations(self.names, 2))
 
+    def _words(self) -> Columns:
+        return {"label": " against ".join(self.names), "method": self.method, "measure": "curve"}
+
     def _column(self, name: str) -> float | pd.Series:
         values = np.asarray(self._table[name])
         return (
@@ -144,7 +150,7 @@ class CurveComparison(Comparison):
         )
 
     def _blocks(self) -> list[Block]:
-        table = Table.of(self._table, has_labels(self.newdata), {"p_value": p_value})
+        table = Table.beside(self.newdata, self._table, {"p_value": p_value})
         each = " at each row, taken alone" * (len(self._table) > 1)
         return [
             *self._heading(),

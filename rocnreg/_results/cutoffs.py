@@ -15,9 +15,10 @@ from rocnreg._inputs.cutoffs import first_positive
 from rocnreg._measures.fitted import Values
 from rocnreg._numerics.arrays import Floats
 from rocnreg._results import tables
+from rocnreg._results.printed_table import Table, cutoff
 from rocnreg._results.record import Record
 from rocnreg._results.tables import Columns
-from rocnreg._results.text import Block, Report, Table, cutoff, level_line
+from rocnreg._results.text import Block, Report, level_line
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,17 @@ class Caption:
 
 
 class AtCutoffs(Report, Record):
-    """Values at each row of `newdata`, if there is one, and at each of some points."""
+    """Values at each row of `newdata`, if there is one, and at each of some points.
+
+    Attributes
+    ----------
+    newdata : pandas.DataFrame or None
+        The covariate values.
+    ci_level : float
+        The level of any intervals.
+    call : str
+        The call that made it.
+    """
 
     call: str
     newdata: pd.DataFrame | None
@@ -69,8 +80,7 @@ class AtCutoffs(Report, Record):
 
     def _printed(self, columns: Columns, cuts: Sequence[str] = ("thresholds",)) -> Table:
         formats = dict.fromkeys(cuts, partial(cutoff, np.sort(self._caption.observed)))
-        table = tables.tidy(self.newdata, columns)
-        return Table.of(table, tables.has_labels(self.newdata), formats)
+        return Table.beside(self.newdata, tables.tidy(self.newdata, columns), formats)
 
     def _shown_columns(self) -> Columns:
         return self._columns()

@@ -14,6 +14,7 @@ from rocnreg._analysis.survey_intervals import error_of
 from rocnreg._inputs.aliases import Data
 from rocnreg._inputs.arguments import shown
 from rocnreg._inputs.request import Request
+from rocnreg._interface.public import public
 from rocnreg._measures.fitted import Modelled, Rows
 from rocnreg._measures.placements import Placed
 from rocnreg._models.kinds import Model, Regression
@@ -23,7 +24,7 @@ from rocnreg._results.at_rows import AtRows
 from rocnreg._results.fit import Fit, curves_of
 from rocnreg._results.record import Pair, Record, pair
 from rocnreg._results.surface_fit import SurfaceFit
-from rocnreg._results.text import Block
+from rocnreg._results.text import Block, level_line
 from rocnreg._workers.scheduler import Scheduler
 
 if TYPE_CHECKING:
@@ -49,6 +50,19 @@ class Bands(Record):
 
 
 class _OneCurve(Fit):
+    """A fit with one curve for all subjects.
+
+    Attributes
+    ----------
+    AUC : pandas.Series
+        The area as `est`, with its limits `ql` and `qh` if it has any. With `weights` or
+        `survey`, ``AUC.attrs`` holds its standard error `se`, and the degrees of freedom `df`.
+    pAUC : pandas.Series or None
+        The partial area, if one was asked for. Its ``attrs`` hold the `focus` and `value`.
+    ROC : pandas.DataFrame
+        The true positive fraction at each point of `p`, as `est`, `ql` and `qh`.
+    """
+
     _curve: ClassVar[str]
 
     @cached_property
@@ -65,8 +79,8 @@ class _OneCurve(Fit):
         area, request = self._curves.pauc, self._curves.analysis.request
         return None if area is None else _described(tables.estimate(area), request)
 
-    def _blocks(self) -> list[Block]:
-        return [*super()._blocks(), *sections.areas(self._curve, self._curves)]
+    def _opening(self) -> list[Block]:
+        return [*super()._opening(), *sections.areas(self._curve, self._curves)]
 
     def _kinds_of_curves(self, place: Callable[[], Place]) -> Kinds:
         from rocnreg._figures import curves
@@ -75,6 +89,18 @@ class _OneCurve(Fit):
 
 
 class _WithCovariates(Fit):
+    """A fit of two groups that has a regression.
+
+    Attributes
+    ----------
+    data : pandas.DataFrame
+        The data that were given.
+    marker, group : str
+        The marker's name, and that of the group column.
+    tag_h : object
+        The value of `group` that means healthy.
+    """
+
     @cached_property
     def data(self) -> pd.DataFrame:
         return self._study.source
@@ -102,12 +128,7 @@ class PooledFit(_OneCurve):
 
     Attributes
     ----------
-    ROC : pandas.DataFrame
-        `est`, `ql` and `qh` at each point of `p`.
-    AUC, pAUC : pandas.Series
-        The area; and the partial area on the scale of `pauccontrol`, or None. With `weights` or
-        `survey`, ``AUC.attrs`` holds its standard error `se`, and the degrees of freedom `df`.
-    marker
+    marker : Pair of numpy.ndarray
         ``.h`` and ``.d`` hold each group's values, missing ones included.
 
     Examples
@@ -128,14 +149,7 @@ class PooledFit(_OneCurve):
 
 
 class AdjustedFit(_OneCurve, _WithCovariates):
-    """A covariate-adjusted ROC curve.
-
-    Attributes
-    ----------
-    ROC, AUC, pAUC
-        As for a `PooledFit`.
-    data, marker, group, tag_h
-        What it was fitted to.
+    """A covariate-adjusted ROC curve: each subject is judged against the healthy who are alike.
 
     Examples
     --------
@@ -149,6 +163,7 @@ class AdjustedFit(_OneCurve, _WithCovariates):
 
     _curves: Curves[PlacedAnalysis]
 
+    @public()
     def placement_values(self, data: Data = None) -> pd.Series:
         """Place subjects among the healthy with the same covariates, with no refit.
 
@@ -185,16 +200,16 @@ class ConditionalFit(_WithCovariates, AtRows):
 
     Attributes
     ----------
-    newdata : pandas.DataFrame
-        The covariate values.
-    ROC
-        ``.est``, ``.ql`` and ``.qh``: arrays with a row per curve and a column per point of `p`.
-    AUC, pAUC : pandas.DataFrame
-        Each curve's area; and its partial area on the scale of `pauccontrol`, or None.
     ci_fit : bool
         Whether there are intervals.
-    data, marker, group, tag_h
-        What it was fitted to.
+    AUC : pandas.DataFrame
+        Each curve's area as `AUC`, with its limits `AUCql` and `AUCqh` if it has any.
+    pAUC : pandas.DataFrame or None
+        The partial areas as `pAUC`, `pAUCql` and `pAUCqh`, if they were asked for.
+    ROC : Bands
+        ``.est``, ``.ql`` and ``.qh``: arrays with a row per curve and a column per point of `p`.
+    newdata : pandas.DataFrame
+        The covariate values, a row for each curve.
 
     Examples
     --------
@@ -226,6 +241,16 @@ class ConditionalFit(_WithCovariates, AtRows):
     @cached_property
     def ci_fit(self) -> bool:
         return len(self._curves.roc) > 1
+
+    def _blocks(self) -> list[Block]:
+        curves, request = self._curves, self._curves.analysis.request
+        if not curves.areas:
+            return [*super()._blocks(), "The curves were fitted in part, and have no area"]
+        blocks = [*super()._blocks(), "Area under each covariate-specific ROC curve:"]
+        blocks.append(self._areas_by_row())
+        if curves.pauc is not None:
+            blocks.append(f" * pAUC: the partial area, {request.in_full()}")
+        return blocks + [level_line(curves.level, curves.analysis.bayesian)] * self.ci_fit
 
     def _kinds_of_curves(self, place: Callable[[], Place]) -> Kinds:
         from rocnreg._figures import curves

@@ -13,12 +13,16 @@ from rocnreg._analysis import bands
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._checks import review
 from rocnreg._checks.examination import Examination
+from rocnreg._errors import InputError
+from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Cluster
 from rocnreg._inputs.study import Study
+from rocnreg._interface.parameters import PLOT, SUMMARY
+from rocnreg._interface.public import public
 from rocnreg._measures.fitted import Rows
 from rocnreg._measures.placements import Ties
 from rocnreg._numerics.arrays import Flags, Floats
-from rocnreg._results import sections, tables
+from rocnreg._results import sections, summary_lines, tables
 from rocnreg._results.by_class import of_groups
 from rocnreg._results.checks import Checks
 from rocnreg._results.drawn import AxesLike, Drawn
@@ -33,7 +37,9 @@ if TYPE_CHECKING:
 
 
 class Fit(Report, Record):
-    """The result of any of the estimators. Its fields cannot be changed.
+    """The result of any of the estimators. It prints its areas, and `summary()` gives R's text.
+
+    Its fields, and theirs, cannot be changed. They answer to ``fit["AUC"]`` as well as ``fit.AUC``.
 
     Attributes
     ----------
@@ -46,10 +52,10 @@ class Fit(Report, Record):
     direction : {"higher", "lower"}
         Which end of the marker means disease.
     transform : Transform or None
-        That of the marker, if one was asked for.
-    missing_ind
-        ``.h`` and ``.d`` flag each group's rows that were dropped for a missing value. What is
-        a `Pair` in a fit of two groups is a `ByClass` in a `SurfaceFit`.
+        If one was asked for: its `name`, `power` and `centre`, with `apply()` and `invert()`.
+    missing_ind : Pair of numpy.ndarray
+        ``.h`` and ``.d`` flag the healthy and the diseased rows that were dropped for a missing
+        value.
 
     Examples
     --------
@@ -92,6 +98,11 @@ class Fit(Report, Record):
     def summary(self) -> Summary:
         """Return ROCnReg's summary: the areas, the models and the sample sizes.
 
+        Returns
+        -------
+        Summary
+            It shows as text, or as HTML in a notebook. In a script, print it.
+
         Examples
         --------
         >>> import rocnreg
@@ -103,7 +114,7 @@ class Fit(Report, Record):
         notes = [*self._notes, *sections.notes(self._study, ties, self._usual_ties, bayesian)]
         notes += sections.of_survey(self._curves.analysis)
         ending = [*sections.sample_sizes(self._study), *(["", *notes] if notes else [])]
-        return Summary([*self._blocks(), *self._details(), *ending])
+        return Summary([*self._opening(), *self._details(), *ending])
 
     def check(self) -> Checks:
         """Check whether the model suits the data, and say what to do if it does not.
@@ -116,7 +127,7 @@ class Fit(Report, Record):
         Returns
         -------
         Checks
-            A table that prints, with `to_frame` and `plot`.
+            It prints as a table of verdicts, with advice.
 
         Examples
         --------
@@ -131,8 +142,9 @@ class Fit(Report, Record):
             findings = tuple(review.all_findings(exam))
         return Checks(_title=self._approach, _findings=findings, _exam=exam)
 
-    def to_frame(self) -> pd.DataFrame:
-        """Return one table, with a line for each point of each curve.
+    @public(SUMMARY)
+    def to_frame(self, *, summary: bool = False) -> pd.DataFrame:
+        """Return one table, with a line for each point of each curve, or for each area.
 
         Returns
         -------
@@ -146,12 +158,19 @@ class Fit(Report, Record):
         >>> data = rocnreg.datasets.load_simulated()
         >>> list(rocnreg.cROC_sp("y ~ f(age)", "y ~ age", "status", 0, data, B=0).to_frame())
         ['age', 'p', 'est', 'AUC']
+        >>> fit = rocnreg.pooledROC_emp("y", "status", 0, data, ci_method="delong")
+        >>> fit.to_frame(summary=True).round(3)
+          label         method measure    est    ql     qh  ci_level  p_value
+        0     y  pooledROC_emp     AUC  0.767  0.72  0.815      0.95      NaN
         """
+        if arguments.flag(summary, "summary"):
+            return self._summary_table()
         columns = {"p": self.p, **dict(zip(tables.LABELS, self._curves.roc, strict=False))}
         for name, values in self._curves.areas.items():
             columns.update(zip(tables.area_labels(name), values, strict=False))
         return tables.tidy(self._rows_shown(), columns)
 
+    @public()
     def simultaneous_band(
         self,
         of: str = "ROC",
@@ -176,8 +195,6 @@ class Fit(Report, Record):
         fpf_range : pair of float
             The false positive fractions over which a curve's band holds. Nearer 0 and 1, few
             subjects decide the curve, and the band covers less often than it should.
-        parallel, ncpus, cl, progress
-            As in `pooledROC_emp`.
 
         Returns
         -------
@@ -196,6 +213,7 @@ class Fit(Report, Record):
             points, band = bands.asked_for(self._curves, of, fpf_range, scheduler)
         return tables.tidy(self._rows_shown(), points | dict(zip(tables.LABELS, band, strict=True)))
 
+    @public(PLOT)
     def plot(
         self,
         kind: str | None = None,
@@ -243,23 +261,15 @@ class Fit(Report, Record):
               least 30) who are nearest in the numeric covariates.
             - "trace": the draws of the quantities in `diagnostics`.
             - "qq": the `quantile_residuals` against the normal quantiles.
-        ax : matplotlib.axes.Axes, or an array with one per panel, optional
-            Where to draw. Fits drawn on the same axes get their own colours and a legend.
         at : dict, optional
-            Covariate values, such as ``{"age": [30, 50], "sex": "male"}``. They are crossed with
-            each other and with the values that `newdata` has for the other covariates.
-        group : {"h", "d"} or a value in `order`, optional
-            Only the healthy, the diseased or that class, for the kinds that show each group.
+            Covariate values, such as ``{"age": [30, 50], "sex": "male"}``, drawn in that order.
+            They are crossed with each other and with the values that `newdata` has for the other
+            covariates.
         band : bool or "simultaneous"
             Whether to draw the pointwise bands and intervals; or those of `simultaneous_band`,
             around curves and areas.
         **options
-            `label` for the legend; ``pauc=False`` to leave a curve's partial area out; `figsize`;
-            `cmap` for surfaces and heat maps; and any keyword of matplotlib's lines, such as
-            `color` or `linestyle`. R's `main`, `xlab`, `ylab`, `xlim`, `ylim`, `col`, `lty`, `lwd`,
-            `pch`, `cex`, `cex_main`, `cex_lab` and `cex_axis` work too; its `ask`, `devnew`,
-            `type`, `las` and the like do nothing. Text is shown as written, so set mathematical
-            labels on the axes that are returned.
+            ``pauc=False`` leaves a curve's partial area out.
 
         Returns
         -------
@@ -298,7 +308,31 @@ class Fit(Report, Record):
         return self._curves.analysis.study
 
     def _blocks(self) -> list[Block]:
+        return self._opening()
+
+    def _opening(self) -> list[Block]:
+        """What R prints of a fit, and begins its summary with."""
         return ["Call:", self.call, "", f"Approach: {self._approach}", "-" * self._rule_width]
+
+    @property
+    def _function(self) -> str:
+        return self.call.partition("(")[0]
+
+    def _summary_table(self, *more: tuple[str, Floats, None]) -> pd.DataFrame:
+        """`more` are further measures: what each is called, its values and its covariates."""
+        words, rows = summary_lines.areas_in_words(self._curves.analysis), self._rows_shown()
+        own = [(words[name], values, rows) for name, values in self._curves.areas.items()]
+        if not own:
+            raise InputError("This curve was fitted in part, and has no area. Fit it with pauc=.")
+        subset = self._study.survey and self._study.survey.subset
+        label = self._study.marker + f" ({subset})" * bool(subset)
+        parts = [
+            summary_lines.of_area(
+                values, newdata, self.ci_level, label=label, method=self._function, measure=name
+            )
+            for name, values, newdata in (*own, *more)
+        ]
+        return pd.concat(parts, ignore_index=True)
 
     def _details(self) -> list[Block]:
         """What the summary says of the method's own models."""

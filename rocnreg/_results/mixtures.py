@@ -8,18 +8,27 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from rocnreg._analysis import diagnostics
+from rocnreg._analysis import diagnostics, exported
 from rocnreg._analysis.analysis import Curves
 from rocnreg._analysis.chains import AnyChains
+from rocnreg._analysis.running import running
+from rocnreg._errors import InputError
+from rocnreg._inputs import arguments
+from rocnreg._inputs.aliases import Cluster
+from rocnreg._inputs.classes import read_group
 from rocnreg._inputs.controls import DensityControl, McmcControl
+from rocnreg._interface.public import public
 from rocnreg._numerics.arrays import Floats
+from rocnreg._random.randomness import Seed
 from rocnreg._results import tables
+from rocnreg._results.arviz_data import InferenceData, inference_data, require_arviz
 from rocnreg._results.by_class import of_groups
 from rocnreg._results.criteria import Cpo, Criteria, Dic, Waic
 from rocnreg._results.densities import Density, densities
 from rocnreg._results.fit import Fit
 from rocnreg._results.record import Pair
 from rocnreg._results.text import Block
+from rocnreg._workers.scheduler import Scheduler
 
 if TYPE_CHECKING:
     from rocnreg._figures.kinds import Kinds
@@ -27,15 +36,12 @@ if TYPE_CHECKING:
 
 
 class MixtureFit(Fit):
-    """What the dpm and bnp fits add to their kind.
+    """What the dpm and bnp fits add to their kind: their chains, and ways to judge them.
 
     Attributes
     ----------
-    mcmc
+    mcmc : McmcControl
         The chains' settings. Draws of several chains stand one chain after another.
-    prior, fit, dens, WAIC, lpml, DIC
-        Under ``.h`` and ``.d``; for `AROC_bnp`, those of the healthy group directly; for a
-        surface, under each class.
 
     Examples
     --------
@@ -80,7 +86,7 @@ class MixtureFit(Fit):
 
         Returns
         -------
-        record
+        Pair of pandas.DataFrame
             ``.h`` and ``.d`` (None for `AROC_bnp`) are tables with a row per rank: the normal
             quantile `theoretical`, and that order statistic's `est`, `ql` and `qh` over the draws.
             A surface has one for each class.
@@ -100,6 +106,68 @@ class MixtureFit(Fit):
             found.append(table)
         return of_groups(self._study, found)
 
+    @public()
+    def to_arviz(
+        self,
+        group: object = None,
+        *,
+        pointwise: bool = True,
+        parallel: str = "no",
+        ncpus: int = 1,
+        cl: Cluster = None,
+        rng: Seed = None,
+        progress: bool | None = None,
+    ) -> InferenceData:
+        """Return the posterior draws for ArviZ's plots, summaries and `loo`. It must be installed.
+
+        A mixture's components swap their labels between draws, so their own parameters are left
+        out. They are in the field `fit`.
+
+        Parameters
+        ----------
+        group : {"h", "d"} or a value in `order`, optional
+            Only the model of the healthy, of the diseased or of that class. By default `loo` is
+            the sum over all the modelled groups.
+        pointwise : bool
+            Whether to give the last three groups below, which `loo` and predictive plots need.
+            They take 16 bytes for each draw and subject.
+        rng : int or numpy.random.Generator, optional
+            The seed of the replicated markers.
+
+        Returns
+        -------
+        arviz.InferenceData, or from ArviZ 1.0 on an xarray.DataTree
+            - `posterior`: the `AUC` and any `pAUC`, or the `VUS` and any `adjusted_VUS`, by `row`
+              of `newdata` if they depend on it. Each `group` has the `mean` and `sd` of the marker,
+              as transformed, at the average row of its design; and if its L is 1, the `beta` of its
+              regression.
+            - `log_likelihood`, `posterior_predictive` and `observed_data`: the variable `marker`,
+              by `subject`, whose `status` tells the groups apart. They are on the marker's own
+              scale, so that fits with different transforms can be compared.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> data, mcmc = rocnreg.datasets.load_simulated(), {"nsave": 300, "nchains": 2}
+        >>> draws = rocnreg.AROC_bnp("y ~ f(age)", "status", 0, data, mcmc=mcmc, rng=1).to_arviz()
+        >>> draws.posterior["AUC"].shape, draws.log_likelihood["marker"].shape
+        ((2, 300), (2, 300, 271))
+        """
+        scheduler, analysis = Scheduler(parallel, ncpus, cl, progress), self._curves.analysis
+        keys, arviz = [one.key for one in self._study.modelled], require_arviz()
+        places = range(len(keys)) if group is None else [keys.index(read_group(group, keys))]
+        if arguments.flag(pointwise, "pointwise"):
+            exported.require_room(analysis, places)
+        elif rng is not None:
+            raise InputError("rng seeds the replicated markers, which pointwise=False leaves out.")
+        export = exported.Export(analysis.chains)
+        with running(scheduler, rng) as random:
+            exported.add_areas(export, self._curves, self._rows_shown(), scheduler)
+            exported.add_models(export, analysis, places)
+            if pointwise:
+                exported.add_pointwise(export, analysis, places, random.numpy())
+        return inference_data(export, arviz, self.call)
+
     def _details(self) -> list[Block]:
         return self._criteria.section(self._study)
 
@@ -115,7 +183,16 @@ class MixtureFit(Fit):
 
 
 class AllMixtures(MixtureFit):
-    """Every group has a mixture, and so an entry in what it reports of them."""
+    """Every group has a mixture, and so an entry in what it reports of them.
+
+    Attributes
+    ----------
+    dens : Pair or ByClass of Density, or None
+        If asked for, each group's `grid` of marker values and its `dens` there under each draw.
+    WAIC, lpml, DIC : Pair or ByClass, or None
+        If asked for, each group's `WAIC` and penalty `pW`; its `lpml` and each row's `cpo`; its
+        `DIC` and penalty `pD`.
+    """
 
     _density: DensityControl
 

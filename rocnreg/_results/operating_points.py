@@ -8,11 +8,12 @@ from rocnreg._measures.fitted import Values
 from rocnreg._numerics.arrays import Floats
 from rocnreg._results import tables
 from rocnreg._results.cutoffs import AtCutoffs
+from rocnreg._results.printed_table import Table
 from rocnreg._results.text import Block
 
 
 class OperatingPoints(AtCutoffs):
-    """The result of `operating_points`.
+    """A test's accuracy at some cut-offs: what `operating_points` returns.
 
     Attributes
     ----------
@@ -24,8 +25,6 @@ class OperatingPoints(AtCutoffs):
         ratio's `est` is that of the mean sensitivity and specificity.
     prevalence : float or None
         The one that the predictive values assume.
-    newdata : pandas.DataFrame or None
-        The covariate values.
 
     Examples
     --------
@@ -68,10 +67,11 @@ class OperatingPoints(AtCutoffs):
     def _blocks(self) -> list[Block]:
         if len(self._values["sensitivity"]) == 1:
             return super()._blocks()
-        # With their limits, the six measures are too wide for one table.
-        blocks: list[Block] = [self._caption.title]
-        for name, values in self._values.items():
-            estimates = dict(zip(tables.LABELS, values, strict=True))
-            columns = {**self._points(), **self._named_levels(), **estimates}
-            blocks += ["", f"{name}:", self._printed(columns)]
-        return [*blocks, self._level_line()]
+        # Beside their estimates, the limits of six measures would be too wide.
+        points = {**self._points(), **self._named_levels()}
+        layers = {
+            label: self._printed(points | {name: own[k] for name, own in self._values.items()})
+            for k, label in enumerate(tables.LABELS)
+        }
+        table = Table.layered(layers, len(self._values))
+        return [self._caption.title, "", table, self._level_line()]

@@ -6,31 +6,32 @@ import pandas as pd
 
 from rocnreg._analysis.replicated_data import Check
 from rocnreg._draws.intervals import reduced
+from rocnreg._interface.parameters import PLOT
+from rocnreg._interface.public import public
 from rocnreg._numerics.arrays import Floats
 from rocnreg._results import tables
 from rocnreg._results.drawn import AxesLike, Drawn
+from rocnreg._results.printed_table import Table
 from rocnreg._results.record import Pair, Record
-from rocnreg._results.text import Block, Report, Table, level_line
+from rocnreg._results.text import Block, Report, level_line
 
 
 class PredictiveChecks(Report, Record):
     """The data beside data sets replicated from the fitted model.
 
-    Each ``.d`` is None for `AROC_bnp`, which models the healthy alone. For a surface, each class
-    has an entry in place of ``.h`` and ``.d``.
-
     Attributes
     ----------
-    y
-        ``.h`` and ``.d`` hold the markers of each group's complete rows.
-    yrep
-        ``.h`` and ``.d`` hold the replicates, with a row per subject and a column per draw. They
-        are drawn again, from the same seeds, when first read.
+    y : Pair of numpy.ndarray
+        ``.h`` and ``.d`` hold the markers of each group's complete rows. Here and below, ``.d`` is
+        None for `AROC_bnp`, which models the healthy alone, and a surface has an entry per class.
+    yrep : Pair of numpy.ndarray
+        The replicates, with a row per subject and a column per draw. They are drawn again, from
+        the same seeds, when first read.
+    p_values : Pair of pandas.Series
+        For each statistic, the share of replicates in which it is at least the observed one. A
+        share near 0 or 1 marks a feature that the model misses.
     statistics : tuple of str
         The statistics' names.
-    p_values
-        ``.h`` and ``.d`` give, for each statistic, the share of replicates in which it is at
-        least the observed one. A share near 0 or 1 marks a feature that the model misses.
     ci_level : float
         The level of the intervals, which is the fit's.
 
@@ -79,6 +80,7 @@ class PredictiveChecks(Report, Record):
             parts.append(pd.DataFrame(given | dict(spread) | {"p_value": check.p_values}))
         return pd.concat(parts, ignore_index=True)
 
+    @public(PLOT)
     def plot(
         self,
         kind: str | None = None,
@@ -93,8 +95,8 @@ class PredictiveChecks(Report, Record):
         ----------
         kind : str, optional
             The name of one statistic, or "density".
-        ax, group, **options
-            As in `Fit.plot`. Line keywords apply to the observed value and density.
+        **options
+            Line keywords apply to the observed value and density.
 
         Returns
         -------

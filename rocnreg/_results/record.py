@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Sequence
+import textwrap
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar, cast, dataclass_transform
 
 import numpy as np
 import pandas as pd
 
+from rocnreg._interface.fields import ByName
 from rocnreg._numerics.arrays import read_only
 from rocnreg._pickles import Versioned
 
 _Value = TypeVar("_Value")
+_MOST_VALUES = 12  # of an array that is shown whole
 
 
 class _Deferred:
@@ -45,7 +48,7 @@ def guarded(value: object) -> object:
 
 
 @dataclass_transform(kw_only_default=True, eq_default=False, frozen_default=True)
-class Record(Versioned):
+class Record(ByName, Versioned):
     """Subclasses list their fields as a dataclass does.
 
     A field that follows from the others is a `cached_property`. It is computed at once, so that
@@ -69,23 +72,32 @@ class Record(Versioned):
             return guarded(object.__getattribute__(self, name))
 
     def __repr__(self) -> str:
-        fields = {name: brief(value) for name, value in vars(self).items() if name[0] != "_"}
-        if any("\n" in text for text in fields.values()):
-            return "\n\n".join(f"{name}:\n{text}" for name, text in fields.items())
-        return f"({', '.join(f'{name}={text}' for name, text in fields.items())})"
+        return contents({name: value for name, value in vars(self).items() if name[0] != "_"})
 
 
-def brief(value: object) -> str:
+def contents(fields: Mapping[str, object]) -> str:
+    """Each under its name: on the same line if it has but one, and else indented."""
+    entries = []
+    for name, value in fields.items():
+        text = _shown(value)
+        below = "\n" in text or isinstance(value, Record)
+        entries.append(f"{name}:\n{textwrap.indent(text, '    ')}" if below else f"{name}: {text}")
+    return "\n".join(entries)
+
+
+def _shown(value: object) -> str:
     if isinstance(value, _Deferred):
-        return "<computed when read>"
-    if isinstance(value, np.ndarray | pd.DataFrame | pd.Series):
-        kind = "array" if isinstance(value, np.ndarray) else type(value).__name__
-        return f"<{kind} {' x '.join(map(str, value.shape))}>"
-    return repr(value)
+        return "<large, and computed when read>"
+    if not isinstance(value, np.ndarray):
+        return repr(value)
+    ends = max(4 - value.ndim, 1)
+    text = np.array2string(value, precision=4, threshold=_MOST_VALUES, edgeitems=ends)
+    shape = f"array of {' x '.join(map(str, value.shape))}" + ("\n" if "\n" in text else " ")
+    return shape * (value.size > _MOST_VALUES) + text
 
 
 class Pair(Record, Generic[_Value]):
-    """One value for each group.
+    """One value for each group, under ``.h`` and ``.d``, or ``["h"]`` and ``["d"]``.
 
     Attributes
     ----------

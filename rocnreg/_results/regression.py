@@ -13,11 +13,13 @@ from rocnreg._analysis.designs import locate
 from rocnreg._formula import Design
 from rocnreg._inputs.aliases import Data
 from rocnreg._inputs.study import Group, Study
+from rocnreg._interface.public import public
 from rocnreg._models.linear import LeastSquares
 from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Floats, as_floats
+from rocnreg._results.printed_table import Table
 from rocnreg._results.record import Record
-from rocnreg._results.text import Block, Report, Table
+from rocnreg._results.text import Block, Report
 
 
 class LinearFit(Report, Record):
@@ -136,6 +138,7 @@ class LinearFit(Report, Record):
         tests = {"est": est, "se": se, "t": self.t_values, "p_value": self.p_values}
         return pd.DataFrame(tests | {"ql": est - margin, "qh": est + margin})
 
+    @public()
     def predict(self, newdata: Data = None) -> pd.Series:
         """Return the fitted mean at some covariate values.
 

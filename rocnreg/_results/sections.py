@@ -12,7 +12,8 @@ from rocnreg._inputs.study import Study, counts_in_words
 from rocnreg._inputs.transform import Power
 from rocnreg._measures.placements import Ties
 from rocnreg._numerics.arrays import Floats
-from rocnreg._results.text import Block, Table, group_header, level_line, numbers
+from rocnreg._results.printed_table import Table
+from rocnreg._results.text import Block, group_header, level_line, numbers
 
 FIXED = "Fixed by the user"  # in place of a bandwidth's rule
 _TIES: dict[Ties, str] = {

@@ -13,14 +13,18 @@ from rocnreg._analysis import surfaces
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._analysis.bands import USUAL_RANGE, own_draws
 from rocnreg._analysis.survey_intervals import error_of
+from rocnreg._comparisons.questions import ADJUSTED_VOLUME
 from rocnreg._errors import InputError
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Cluster
+from rocnreg._interface.parameters import SUMMARY
+from rocnreg._interface.public import public
 from rocnreg._numerics.arrays import Floats, as_floats
 from rocnreg._results import sections, tables
 from rocnreg._results.at_rows import AtRows
+from rocnreg._results.printed_table import Table
 from rocnreg._results.record import deferred
-from rocnreg._results.text import Block, Table, level_line, numbers
+from rocnreg._results.text import Block, level_line, numbers
 from rocnreg._workers.scheduler import Scheduler
 
 if TYPE_CHECKING:
@@ -49,8 +53,14 @@ class SurfaceFit(AtRows):
         ``p[j]``, as (i, j); with covariates, as (row, i, j). It is computed when first read.
     newdata : pandas.DataFrame or None
         The covariate values.
-    marker, group, order
-        What it was fitted to.
+    marker, group : str
+        The marker's name, and that of the column of classes.
+    order : tuple
+        The classes, from the healthiest on.
+    p : numpy.ndarray
+        The true fractions of the first class, and of the last, at which the surface is given.
+    missing_ind : ByClass of numpy.ndarray
+        Flags each class's rows that were dropped for a missing value.
 
     Examples
     --------
@@ -97,8 +107,9 @@ class SurfaceFit(AtRows):
     def order(self) -> tuple[object, ...]:
         return self._study.order
 
-    def to_frame(self, *, limits: bool = False) -> pd.DataFrame:
-        """Return one table, with a line for each point of each surface.
+    @public(SUMMARY)
+    def to_frame(self, *, limits: bool = False, summary: bool = False) -> pd.DataFrame:
+        """Return one table, with a line for each point of each surface, or for each volume.
 
         Parameters
         ----------
@@ -119,7 +130,13 @@ class SurfaceFit(AtRows):
         >>> list(rocnreg.surface_emp("tau", "stage", ["none", "mild", "severe"], data).to_frame())
         ['p1', 'p3', 'est', 'VUS', 'VUSql', 'VUSqh']
         """
-        if arguments.flag(limits, "limits"):
+        limits = arguments.flag(limits, "limits")
+        if arguments.flag(summary, "summary"):
+            if limits:
+                raise InputError("limits is for the heights. A summary has the volumes' anyway.")
+            more = [(ADJUSTED_VOLUME, self._adjusted.auc, None)] if self._adjusted else []
+            return self._summary_table(*more)
+        if limits:
             own_draws(self._curves.analysis, "Each limit of a height")
             with Scheduler() as scheduler:
                 heights = surfaces.heights(self._curves, scheduler, limits=True)
@@ -133,6 +150,7 @@ class SurfaceFit(AtRows):
         columns.update(zip(tables.area_labels("VUS"), self._curves.auc, strict=False))
         return tables.tidy(self.newdata, columns)
 
+    @public()
     def simultaneous_band(
         self,
         of: str = "VUS",
@@ -147,8 +165,15 @@ class SurfaceFit(AtRows):
 
         Parameters
         ----------
-        of, fpf_range, parallel, ncpus, cl, progress
-            As in `Fit.simultaneous_band`. A surface has only "VUS", which takes no range.
+        of : {"VUS"}
+            A surface has a band for its volumes alone.
+        fpf_range : pair of float
+            For the curves of two groups. A volume takes no range.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The covariates, and the volume as `est`, `ql` and `qh`.
 
         Examples
         --------
@@ -162,12 +187,13 @@ class SurfaceFit(AtRows):
         )
 
     def diagnostics(self) -> pd.DataFrame:
-        """Return the convergence diagnostics of `surface_dpm` or `surface_bnp`.
+        """Refuse, since only `surface_dpm` and `surface_bnp` have chains to diagnose.
 
         Returns
         -------
         pandas.DataFrame
-            As `MixtureFit.diagnostics`.
+            For those two, a row per quantity: its posterior `mean` and `sd`, `rhat`, `ess_bulk`,
+            `ess_tail` and `geweke_z`.
 
         Examples
         --------
@@ -178,7 +204,7 @@ class SurfaceFit(AtRows):
         True
         """
         raise InputError(
-            f"A fit by {self.call.partition('(')[0]} has no Markov chains to diagnose. To see "
+            f"A fit by {self._function} has no Markov chains to diagnose. To see "
             "whether it suits the data, use check()."
         )
 
@@ -186,9 +212,9 @@ class SurfaceFit(AtRows):
     def _pairs(self) -> list[str]:
         return [*surfaces.pair_names(self._study), "mean"]
 
-    def _blocks(self) -> list[Block]:
+    def _opening(self) -> list[Block]:
         curves, classes = self._curves, ", ".join(group.short for group in self._study.groups)
-        blocks = [*super()._blocks(), f"Classes, from the healthiest on: {classes}"]
+        blocks = [*super()._opening(), f"Classes, from the healthiest on: {classes}"]
         if self.newdata is None:
             areas = curves.parameters["pairwise"][:, 0].T
             header = [name + "*" * (name != "est") for name in tables.LABELS[: areas.shape[1]]]
@@ -197,9 +223,7 @@ class SurfaceFit(AtRows):
         else:
             if self._adjusted is not None:
                 blocks.append(f"Covariate-adjusted volume: {sections.estimate(self._adjusted.auc)}")
-            columns = dict(zip(tables.area_labels("VUS"), curves.auc, strict=False))
-            table = Table.of(tables.tidy(self.newdata, columns), tables.has_labels(self.newdata))
-            blocks += ["", "Volume under each ROC surface:", table]
+            blocks += ["", "Volume under each ROC surface:", self._areas_by_row()]
         level = [level_line(curves.level, curves.analysis.bayesian)] * (len(curves.auc) > 1)
         return [*blocks, *level, "A useless marker has the volume 0.167, and AUCs of 0.5"]
 

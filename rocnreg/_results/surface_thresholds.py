@@ -11,14 +11,17 @@ import pandas as pd
 
 from rocnreg._inputs.orientation import Orientation
 from rocnreg._inputs.study import Study
+from rocnreg._interface.parameters import PLOT
+from rocnreg._interface.public import public
 from rocnreg._measures.fitted import Values
 from rocnreg._measures.pairs import PairRule
 from rocnreg._numerics.weighted import Weights
 from rocnreg._results import tables
 from rocnreg._results.cutoffs import AtCutoffs
 from rocnreg._results.drawn import AxesLike, Drawn
+from rocnreg._results.printed_table import Table
 from rocnreg._results.tables import Columns
-from rocnreg._results.text import Block, Table
+from rocnreg._results.text import Block
 from rocnreg._results.thresholds import Shaped, shaped
 
 _CUTS, _FRACTIONS = ("c1", "c2"), ("TCF1", "TCF2", "TCF3")
@@ -57,17 +60,17 @@ class Classes:
 
 
 class SurfaceThresholds(AtCutoffs):
-    """The result of `compute_threshold_surface`.
+    """The pair of cut-offs of three classes: what `compute_threshold_surface` returns.
 
-    A value is a float, or with an interval a Series of `est`, `ql` and `qh`. With covariates it
-    has an entry or a row for each row of `newdata`. For `surface_dpm` and `surface_bnp`, each draw
-    has its own pair and rates, and `est` is their mean. For `surface_BB`, it is the sample's own.
+    For `surface_dpm` and `surface_bnp`, each draw has its own pair and rates, and `est` is their
+    mean. For `surface_BB`, it is the sample's own.
 
     Attributes
     ----------
-    c1, c2
+    c1, c2 : float, pandas.Series or pandas.DataFrame
         The cut-off between the first two classes, and that between the last two, on the marker's
-        own scale.
+        own scale. Like the next values, each is a float, or with an interval `est`, `ql` and `qh`;
+        with covariates, it has an entry or a row for each row of `newdata`.
     TCF1, TCF2, TCF3
         The share of each class that they classify rightly.
     YI
@@ -76,8 +79,6 @@ class SurfaceThresholds(AtCutoffs):
         The expected cost of a decision, if `costs` or `prevalence` was given; else None.
     criterion : str
         The rule.
-    newdata : pandas.DataFrame or None
-        The covariate values.
 
     Examples
     --------
@@ -138,6 +139,7 @@ class SurfaceThresholds(AtCutoffs):
         """
         return tables.tidy(self.newdata, self._columns())
 
+    @public(PLOT)
     def plot(
         self, kind: str | None = None, *, ax: AxesLike = None, band: bool = True, **options: object
     ) -> Drawn:
@@ -148,8 +150,6 @@ class SurfaceThresholds(AtCutoffs):
         kind : {"distributions", "thresholds", "TCF", "YI"}, optional
             The first is the default without covariates, and needs such a fit. With covariates, the
             default is the next two together.
-        ax, band, **options
-            As in `Fit.plot`.
 
         Returns
         -------
@@ -169,7 +169,7 @@ class SurfaceThresholds(AtCutoffs):
         caption, classes = self._caption, self._classes
         pair = cutoff_pairs.CutoffPair(
             marker=caption.marker,
-            criterion=self.criterion,
+            rule=caption.title,
             newdata=self.newdata,
             factors=caption.factors,
             values={name: own[..., 0] for name, own in self._values.items()},

@@ -11,7 +11,7 @@ import pandas as pd
 from rocnreg._inputs.precision import widened
 from rocnreg._numerics.arrays import Floats
 from rocnreg._pickles import Versioned
-from rocnreg._results.record import guarded
+from rocnreg._results.record import contents, guarded
 
 _Key = TypeVar("_Key")
 
@@ -72,4 +72,4 @@ class ByTarget(Versioned, Mapping[float, pd.DataFrame]):
         return len(self._tables)
 
     def __repr__(self) -> str:
-        return "\n\n".join(f"{target:g}:\n{table}" for target, table in self._tables.items())
+        return contents({repr(target): table for target, table in self._tables.items()})

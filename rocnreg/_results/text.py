@@ -1,67 +1,14 @@
-"""Printed results: lines and tables, shown as text or as HTML."""
+"""Printed results: lines and tables, shown together as text or as HTML."""
 
 from __future__ import annotations
 
 import html
-import operator
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-
-import numpy as np
-import pandas as pd
+from collections.abc import Iterable, Sequence
 
 from rocnreg._inputs.study import Group
 from rocnreg._numerics.arrays import Floats
 from rocnreg._pickles import Versioned
-
-_GAP = 4
-_MOST_ROWS = 60
-
-
-@dataclass(frozen=True)
-class Table:
-    """Cells of text. The first of each row is its label."""
-
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-
-    @classmethod
-    def of(
-        cls,
-        frame: pd.DataFrame,
-        labelled: bool = False,
-        formats: Mapping[str, Callable[[float], str]] | None = None,
-    ) -> Table:
-        """Four significant digits or a column's own format, and only the ends of a long table."""
-        half = _MOST_ROWS // 2
-        cut = len(frame) > _MOST_ROWS
-        shown = frame.iloc[np.r_[:half, -half:0]] if cut else frame
-        writers = [(formats or {}).get(name, _cell) for name in frame.columns]
-        rows = [
-            [str(label) if labelled else "", *map(operator.call, writers, row)]
-            for label, *row in shown.itertuples()
-        ]
-        if cut:
-            rows.insert(half, ["", *["..."] * frame.shape[1]])
-        return cls([str(name) for name in frame.columns], rows)
-
-    def __str__(self) -> str:
-        lines = [["", *self.header], *self.rows]
-        first, *widths = (max(map(len, column)) for column in zip(*lines, strict=True))
-        gap = _GAP if len(widths) <= 3 else _GAP // 2
-        return "\n".join(
-            label.ljust(first) + "".join(c.rjust(w + gap) for c, w in zip(row, widths, strict=True))
-            for label, *row in lines
-        )
-
-    def html(self) -> str:
-        def cells(tag: str, texts: Iterable[str]) -> str:
-            return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
-
-        body = "".join(f"<tr>{cells('th', r[:1])}{cells('td', r[1:])}</tr>" for r in self.rows)
-        head = cells("th", ["", *self.header])
-        return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
-
+from rocnreg._results.printed_table import Table, fixed
 
 Block = str | Table
 
@@ -93,6 +40,11 @@ class Report:
     def summary(self) -> Summary:
         """Return the result as it prints.
 
+        Returns
+        -------
+        Summary
+            It shows as text, or as HTML in a notebook.
+
         Examples
         --------
         >>> import rocnreg
@@ -113,12 +65,6 @@ class Report:
         raise NotImplementedError
 
 
-def fixed(value: float, decimals: int) -> str:
-    if not np.isfinite(value):
-        return {"nan": "NaN", "inf": "Inf", "-inf": "-Inf"}[str(float(value))]
-    return f"{round(value, decimals) + 0.0:.{decimals}f}"
-
-
 def p_value(p: float) -> str:
     return "<0.0001" if p < 1e-4 else fixed(p, 4)
 
@@ -135,24 +81,6 @@ def group_header(groups: Sequence[Group]) -> list[str]:
 
 def level_line(level: float, bayesian: bool) -> str:
     return f" * {'Credible' if bayesian else 'Confidence'} level:  {level:g}"
-
-
-def cutoff(markers: Floats, value: float) -> str:
-    """With enough digits that the printed number splits the ascending markers as the value does."""
-
-    def sides(cut: float) -> tuple[int, int]:
-        return int(markers.searchsorted(cut, "left")), int(markers.searchsorted(cut, "right"))
-
-    if not np.isfinite(value) or (sides(float(_cell(value))) == sides(value) and value % 1):
-        return _cell(value)
-    texts = (f"{value:.{digits}g}" for digits in range(max(len(f"{value:.0f}"), 5), 17))
-    return next((text for text in texts if sides(float(text)) == sides(value)), repr(value))
-
-
-def _cell(value: object) -> str:
-    if not isinstance(value, float):
-        return str(value)
-    return f"{value:#.4g}".rstrip(".") if abs(value) < 1e4 else fixed(value, 0)
 
 
 def _html(blocks: Iterable[Block]) -> str:

@@ -7,15 +7,18 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from rocnreg._interface.parameters import PLOT
+from rocnreg._interface.public import public
 from rocnreg._measures.fitted import Values
 from rocnreg._numerics.arrays import Floats
 from rocnreg._results import tables, targets
 from rocnreg._results.cutoffs import AtCutoffs
 from rocnreg._results.drawn import AxesLike, Drawn
+from rocnreg._results.printed_table import Table
 from rocnreg._results.record import Record
 from rocnreg._results.tables import Columns
 from rocnreg._results.targets import ByTarget
-from rocnreg._results.text import Block, Table
+from rocnreg._results.text import Block
 
 _UNSEEN = 5e-5  # a difference of rates that the printed digits hide
 
@@ -29,18 +32,15 @@ class Attained(Record):
     Attributes
     ----------
     FPF, TPF
-        Each in the shape of `thresholds`, with no interval.
+        The false and true positive fractions, each in the shape of the cut-offs, with no interval.
     ppv, npv
-        Likewise, if the rule or a minimum names a predictive value; else None.
+        The predictive values in that shape, if the rule or a minimum names one; else None.
     """
 
     FPF: Shaped
     TPF: Shaped
     ppv: Shaped | None = None
     npv: Shaped | None = None
-
-    def __repr__(self) -> str:
-        return _listed(self)
 
 
 class OutOfBag(Record):
@@ -56,40 +56,29 @@ class OutOfBag(Record):
     TPF: Shaped
     YI: Shaped
 
-    def __repr__(self) -> str:
-        return _listed(self)
-
-
-def _listed(rates: Record) -> str:
-    return "\n".join(f"{name}:\n{own}" for name, own in vars(rates).items() if own is not None)
-
 
 class Thresholds(AtCutoffs):
-    """The result of a ``compute_threshold_*`` function.
-
-    A value is a float, or with an interval a Series of `est`, `ql` and `qh`. Where it differs
-    between targets or rows of `newdata`, it has an entry or a row for each. Where it differs
-    between both, it maps each target to a table.
+    """Cut-offs and their rates: what the threshold functions of two groups return.
 
     Attributes
     ----------
-    thresholds
-        The cut-offs, on the marker's own scale.
+    thresholds : float, pandas.Series, pandas.DataFrame or ByTarget
+        The cut-offs, on the marker's own scale. One is a float, or with an interval a Series of
+        `est`, `ql` and `qh`. Several targets or rows of `newdata` have an entry or a row each.
+        With both, ``thresholds[0.1]`` is the table of that target.
     FPF, TPF
-        The one that was the target, as given; and the rates on the fit's curve. For a Bayesian
-        fit, each draw has its own cut-off and rates.
-    attained
+        The one that was the target, as given; and the rates on the fit's curve, in the same forms.
+        For a Bayesian fit, each draw has its own cut-off and rates.
+    YI
+        Youden's index, TPF - FPF, at an optimal cut-off; None for a target.
+    attained : Attained
         ``.FPF`` and ``.TPF``: what the cut-offs in `thresholds` really give under the fit, shaped
         as those are with no interval. For `pooledROC_emp` and `pooledROC_BB` they are counts in
         the data, and so is the TPF of an adjusted fit.
-    YI
-        Youden's index at an optimal cut-off; None for a target.
     out_of_bag : OutOfBag or None
         ``.FPF``, ``.TPF`` and ``.YI`` on subjects who had no part in choosing the cut-off.
     criterion : str
         The rule. For a function, its name, or "custom".
-    newdata : pandas.DataFrame or None
-        The covariate values.
 
     Examples
     --------
@@ -132,6 +121,7 @@ class Thresholds(AtCutoffs):
         """
         return tables.tidy(self.newdata, self._columns())
 
+    @public(PLOT)
     def plot(
         self, kind: str | None = None, *, ax: AxesLike = None, band: bool = True, **options: object
     ) -> Drawn:
@@ -144,8 +134,6 @@ class Thresholds(AtCutoffs):
         ----------
         kind : {"thresholds", "TPF", "FPF", "YI", "roc"}, optional
             One of the quantities alone; or for a pooled fit, the points in ROC space.
-        ax, band, **options
-            As in `Fit.plot`.
 
         Returns
         -------
@@ -163,7 +151,7 @@ class Thresholds(AtCutoffs):
 
         cutoffs = thresholds.Cutoffs(
             marker=self._caption.marker,
-            criterion=self.criterion,
+            rule=self._caption.title,
             newdata=self.newdata,
             factors=self._caption.factors,
             targets=self._points(),

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from rocnreg._inputs import arguments
 from rocnreg._inputs.transform import Power
+from rocnreg._interface.public import public
 from rocnreg._numerics.arrays import Floats
 from rocnreg._results.record import Record
 
@@ -43,6 +44,7 @@ class Transform(Record):
     def centre(self) -> float:
         return self._power.centre
 
+    @public()
     def apply(self, values: ArrayLike) -> Floats:
         """Take values of the marker to the scale of the models.
 
@@ -50,6 +52,11 @@ class Transform(Record):
         ----------
         values : float or array_like
             One that is not positive gives minus infinity.
+
+        Returns
+        -------
+        numpy.ndarray
+            In the shape of `values`.
 
         Examples
         --------
@@ -61,6 +68,7 @@ class Transform(Record):
         """
         return np.asarray(self._power.forward(arguments.array(values, "values")))
 
+    @public()
     def invert(self, values: ArrayLike) -> Floats:
         """Take values from the scale of the models to the marker's own. A mean becomes a median.
 
@@ -68,6 +76,11 @@ class Transform(Record):
         ----------
         values : float or array_like
             One beyond the range of the transform gives 0, or infinity.
+
+        Returns
+        -------
+        numpy.ndarray
+            In the shape of `values`.
 
         Examples
         --------

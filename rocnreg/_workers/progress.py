@@ -10,15 +10,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from rocnreg._interface import notebook
+
 if TYPE_CHECKING:
     from tqdm import tqdm
 
 _QUIET_SECONDS = 2.0
-
-
-def in_notebook() -> bool:
-    ipython = sys.modules.get("IPython")
-    return hasattr(ipython.get_ipython() if ipython else None, "kernel")
+_NOTEBOOK_WIDTH = 70
 
 
 @functools.cache
@@ -36,7 +34,7 @@ class Progress:
 
     def __init__(self, wanted: bool | None) -> None:
         writable = sys.stderr is not None and not getattr(sys.stderr, "closed", False)
-        watched = writable and (getattr(sys.stderr, "isatty", bool)() or in_notebook())
+        watched = writable and (getattr(sys.stderr, "isatty", bool)() or notebook.is_attended())
         self._shown = watched if wanted is None else wanted and writable
         self._from = time.monotonic() + (_QUIET_SECONDS if wanted is None else 0)
 
@@ -49,7 +47,8 @@ class Progress:
         with _bar_class()(
             total=steps,
             desc=label,
-            file=sys.stderr,
+            file=notebook.status if notebook.can_redraw() else sys.stderr,
+            ncols=_NOTEBOOK_WIDTH if notebook.can_redraw() else None,
             leave=False,
             delay=max(self._from - time.monotonic(), 0),
             bar_format="{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}",

@@ -1,5 +1,7 @@
 """The regression behind an sp fit, against the textbook's formulas."""
 
+from textwrap import indent
+
 import numpy as np
 import pytest
 from awkward import said
@@ -55,6 +57,6 @@ def test_predict_needs_only_its_own_covariates_and_keeps_labels(sim):
     rows = sim[sim.status == 0][::-7]
     assert fit.h.predict(rows[["age"]]).equals(fit.h.predict(rows))
     assert_allclose(fit.h.predict(rows), fit.h.predict()[rows.index])
-    assert repr(fit) == f"h:\n{fit.h!r}\n\nd:\n{fit.d!r}"
+    assert repr(fit) == f"h:\n{indent(repr(fit.h), '    ')}\nd:\n{indent(repr(fit.d), '    ')}"
     males = sim.y[(sim.status == 1) & (sim.sex == "male")]
     assert fit.d.predict({"sex": "male"}).item() == pytest.approx(males.mean())

@@ -1,0 +1,1 @@
+"""How the public names explain themselves: docstrings, spelling, and a notebook's status line."""
