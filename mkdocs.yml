@@ -1,16 +1,19 @@
 site_name: rocnreg
 site_description: ROC curve inference with and without covariates
 strict: true
-exclude_docs: "*.py"
+exclude_docs: |
+  *.py
+  __pycache__/
 validation:
   anchors: warn
   omitted_files: warn
 theme:
   name: material
   font: false
-  features: [content.code.copy, toc.integrate]
+  features: [content.code.copy, navigation.sections, toc.integrate]
+extra_css: [site.css]
 markdown_extensions:
-  - pymdownx.highlight
+  - pymdownx.highlight: {pygments_lang_class: true}
   - pymdownx.superfences
 plugins:
   - search
@@ -19,6 +22,7 @@ plugins:
         python:
           paths: [.]
           options:
+            extensions: [docs/whole_docstrings.py]
             docstring_style: numpy
             docstring_section_style: list
             docstring_options: {warn_missing_types: false}
@@ -31,21 +35,27 @@ plugins:
             members: false  # fields are described in their class; a page names the methods to show
 nav:
   - Start: index.md
+  - tutorial.md
+  - glossary.md
   - choosing.md
-  - checks.md
-  - covariates.md
-  - porting.md
-  - screening.md
-  - cutoffs.md
-  - surveys.md
-  - three-classes.md
-  - gallery.md
-  - formulas.md
-  - results.md
-  - seeds-and-workers.md
-  - differences-from-r.md
-  - methods.md
-  - validity.md
-  - performance.md
-  - reference.md
+  - From R or Stata:
+      - porting.md
+      - differences-from-r.md
+  - Questions:
+      - checks.md
+      - covariates.md
+      - screening.md
+      - cutoffs.md
+      - surveys.md
+      - three-classes.md
+  - Look up:
+      - results.md
+      - gallery.md
+      - formulas.md
+      - seeds-and-workers.md
+      - reference.md
+  - Evidence:
+      - methods.md
+      - validity.md
+      - performance.md
   - contributing.md

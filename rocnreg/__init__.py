@@ -116,7 +116,7 @@ from rocnreg._results.text import Summary
 from rocnreg._results.thresholds import Attained, OutOfBag, Thresholds
 from rocnreg._results.transform import Transform
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AROC_bnp",

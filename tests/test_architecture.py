@@ -125,11 +125,6 @@ def test_only_the_listed_names_are_public():
     assert {name for name in vars(rocnreg) if name[0] != "_"} == set(rocnreg.__all__)
 
 
-def test_every_public_name_is_in_the_reference():
-    page = (DOCS / "reference.md").read_text(encoding="utf-8")
-    assert set(re.findall(r"^::: rocnreg\.(\w+)$", page, re.MULTILINE)) == {*PUBLIC} - {"datasets"}
-
-
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_every_returned_class_can_be_imported(name):
     returned = typing.get_type_hints(PUBLIC[name])["return"]

@@ -17,7 +17,7 @@ print(adjusted.summary())
 print("\n\nIt does best in the young.\n")
 ages = {"age": [30, 50, 70]}
 specific = rocnreg.cROC_sp("y ~ age", "y ~ age", newdata=ages, **study)
-print(specific.newdata.join(specific.AUC).round(3).to_string(index=False))
+print(specific)
 
 print("\n\nA cut-off that calls 10% of the healthy positive must fall with age.\n")
 print(rocnreg.compute_threshold_cROC(specific, FPF=0.1, newdata=ages, B=1000, rng=1))

@@ -15,7 +15,6 @@ _RENAMED = {
     "est_surv": ["est_cdf_h", "est_cdf"],
     "est_cdf_h": ["est_cdf"],
     "est_cdf": ["est_cdf_h"],
-    "paauc": ["pauc"],
     "newcovariate": ["newdata"],
     "fit": ["object"],
     "object": ["fit"],
@@ -29,6 +28,7 @@ _WEIGHTED = (
     "pooledROC_emp, cROC_sp, AROC_sp, cROC_glm, surface_emp and surface_sp do, and all that is "
     "asked of such a fit is then weighted."
 )
+_PLAIN_AREA = 'with scale="none" for an area that is not normalised, as in the AROC package'
 _TWO_SAMPLES = "Put both samples in one column of data, and pass marker, group and tag_h."
 # What to do about an argument that is missing from a function which has the first name.
 _ADVICE = {
@@ -47,6 +47,7 @@ _ADVICE = {
         "order": "For three ordered classes, use surface_emp or another surface function.",
         **dict.fromkeys(["tag_d", "tag_diseased"], "Give the value of the healthy, as tag_h."),
     },
+    "pauc": {"paauc": f"Write pauc, {_PLAIN_AREA}."},
     "standardise": {"scale": "Write standardise, which centres the marker too."},
     "mcmc": {
         "nsim": 'Write mcmc={"nsave": nsim - nburn, "nburn": nburn}.',
@@ -71,7 +72,7 @@ _MOVED_FIELDS = {
 }
 _FUNCTIONS = {
     "AROC_bsp": 'AROC_bnp with prior_h={"L": 1}',
-    "paauccontrol": "pauccontrol",
+    "paauccontrol": f"pauccontrol, {_PLAIN_AREA}",
     "compute_threshold_AROC_.+": "compute_threshold_AROC",
     "compute_threshold_pooledROC_.+": "compute_threshold_pooledROC",
     "predictive_checks_.+": "predictive_checks",

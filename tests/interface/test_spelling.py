@@ -27,7 +27,7 @@ FUNCTIONS = [name for name in rocnreg.__all__ if inspect.isfunction(getattr(rocn
         ("AROC_sp", {"est_surv_h": "normal"}, "Did you mean 'est_cdf_h'"),
         ("AROC_sp", {"formula_d": "y ~ 1"}, "no model of the diseased"),
         ("AROC_sp", {"newdata": {}}, "pass it to compute_threshold_AROC"),
-        ("AROC_bnp", {"paauc": {}}, "Did you mean 'pauc'"),
+        ("AROC_bnp", {"paauc": {}}, 'Write pauc, with scale="none"'),
         ("AROC_bnp", {"scale": True}, "Write standardise"),
         ("AROC_bnp", {"nsim": 5000}, '"nsave": nsim - nburn'),
         ("AROC_bnp", {"mcmc": {"nsim": 5000}}, "nsave, which is nsim less nburn"),

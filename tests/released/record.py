@@ -1,8 +1,9 @@
 """What a release offered: its signatures, fields and seeded values.
 
-python tests/released/record.py 0.2.0     # write a record of the installed package
+python tests/released/record.py 0.2.0     # record what the installed package adds
 """
 
+import functools
 import inspect
 import json
 import sys
@@ -25,6 +26,9 @@ boot = dict(group="status", tag_h=0, data=d, B=40, rng=1, pauc=dict(compute=True
 chain = dict(group="status", tag_h=0, data=d, rng=1, mcmc=dict(nsave=120, nburn=40, nchains=2),
              compute_WAIC=True, compute_lpml=True, compute_DIC=True, density=dict(compute=True))
 f = "y ~ sex + f(age, K = 1)"
+stages = dict(group="stage", order=["none", "mild", "severe"], data=datasets.load_stages(), rng=1)
+short, ages = dict(nsave=60, nburn=20), dict(age=[60, 80])
+design = dict(weights="dose.mg", survey=dict(strata="site", psu="id"))
 """
 CALLS = {
     "emp": "pooledROC_emp('y', **boot)",
@@ -63,6 +67,26 @@ CALLS = {
     "checked": "predictive_checks(dpm, plot=False, rng=1)",
     "grid": "cROCData(d, ['age', 'sex'], 'status')",
     "drawn": "[type(x.plot()).__name__ for x in (emp, csp, abnp, cfpf, paired, checked)]",
+    # From 0.2.0 on.
+    "logged": "AROC_sp('y ~ age', strata='sex', transform='log', **boot)",
+    "weighted": "pooledROC_emp('y', **boot, **design)",
+    "glm": "cROC_glm(f, '~ age + sex', newdata=nd, **boot)",
+    "wald": "covariate_test(glm, B=40, rng=1)",
+    "contrast": "csp.contrast(nd[:1], nd[1:])",
+    "band": "asp.simultaneous_band()",
+    "checks": "csp.check().to_frame().drop(columns='advice')",
+    "curves": "compare(emp, emp2, measure='curve', B=40, rng=1)",
+    "ruled": "compute_threshold_pooledROC(emp, 'specificity', at_least={'sensitivity': 0.9}, "
+    "B=30, rng=1, out_of_bag=True)",
+    "screened": "screen(['y', 'y.alt'], 'status', 0, d, adjust='age', B=20, rng=1)",
+    "planned": "power_analysis(delongs, power=0.9)",
+    "lines": "pd.concat([x.to_frame(summary=True) for x in (csp, paired)])",
+    "semp": "surface_emp('tau', **stages)",
+    "sbb": "surface_BB('tau', B=40, **stages)",
+    "sdpm": "surface_dpm('tau', mcmc=short, **stages)",
+    "ssp": "surface_sp('tau ~ age', newdata=ages, B=40, **stages)",
+    "sbnp": "surface_bnp('tau ~ age', newdata=ages, mcmc=short, **stages)",
+    "cuts": "compute_threshold_surface(ssp)",
 }
 
 
@@ -108,6 +132,7 @@ def signature(function):
     ]
 
 
+@functools.cache
 def observe():
     plt.switch_backend("Agg")
     names = {name: getattr(rocnreg, name) for name in rocnreg.__all__}
@@ -143,9 +168,16 @@ def holds(path, then, now):
 
 def write(release):
     warnings.simplefilter("ignore")
-    lines = ",\n".join(
-        f"{json.dumps(path)}: {json.dumps(fact)}" for path, fact in observe().items()
+    earlier = {}
+    for file in sorted(set(HERE.glob("[0-9]*.json")) - {HERE / f"{release}.json"}):
+        earlier |= json.loads(file.read_text())
+    # A signature or a list of classes may grow, but a value is recorded once.
+    new = (
+        (path, fact)
+        for path, fact in observe().items()
+        if path not in earlier or (isinstance(fact, list) and fact != earlier[path])
     )
+    lines = ",\n".join(f"{json.dumps(path)}: {json.dumps(fact)}" for path, fact in new)
     (HERE / f"{release}.json").write_text("{\n" + lines + "\n}\n")
 
 
