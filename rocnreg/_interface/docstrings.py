@@ -93,6 +93,7 @@ def _methods(kind: type) -> list[str]:
     return [textwrap.indent(text, "    ")] * bool(names)
 
 
+@functools.cache
 def _sections(doc: str | None) -> dict[str, str]:
     """Under their headings. The opening has none."""
     opening, *others = _HEADING.split(inspect.cleandoc(doc or ""))

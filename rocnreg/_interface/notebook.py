@@ -20,14 +20,15 @@ def shell() -> Any:
 
 def can_redraw() -> bool:
     """Spyder's console has a kernel too, but treats text as a terminal does."""
-    return shell() is not None and type(shell()).__name__ != "SpyderShell"
+    return hasattr(shell(), "display_pub") and type(shell()).__name__ != "SpyderShell"
 
 
 def is_attended() -> bool:
     """Whether someone watches the kernel. Those that run a notebook in batch take no input."""
-    return shell() is not None and bool(
-        shell().kernel.get_parent().get("content", {}).get("allow_stdin", True)
-    )
+    if shell() is None:
+        return False
+    request = getattr(shell().kernel, "get_parent", dict)() or {}  # not every kernel tells
+    return bool(request.get("content", {}).get("allow_stdin", True))
 
 
 class _Status:

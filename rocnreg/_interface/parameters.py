@@ -66,9 +66,10 @@ cluster : str, optional
 """
 
 REGRESSION = """
-formula_h, formula_d : str
-    The model of the marker in R's syntax, such as ``"bmi ~ gender * age"``. An ending h stands
-    for the healthy, and d for the diseased.
+formula_h : str
+    The healthy group's model of the marker in R's syntax, such as ``"bmi ~ gender * age"``.
+formula_d : str
+    The diseased group's, with the same marker on the left.
 est_cdf, est_cdf_h : {"normal", "empirical"}
     Take the errors as normal, or use the residuals' own distribution.
 B : int
@@ -120,7 +121,7 @@ compute_lpml, compute_WAIC, compute_DIC : bool
 density : result of `densitycontrol`, or dict, optional
     Asks for the marker's densities.
 mcmc : result of `mcmccontrol`, or dict, optional
-    The length and number of the chains. The default is one, that keeps 8,000 draws after 2,000.
+    The length and number of the chains. By default, one chain keeps 8,000 draws after 2,000.
 transform : {"log", "boxcox"}, optional
     Model the logarithm of a positive marker, or a Box-Cox power of it, the same in all groups.
     The power is estimated first and then held fixed, so the intervals leave out its
@@ -129,15 +130,18 @@ transform : {"log", "boxcox"}, optional
 """
 
 BNP = """
-formula_h, formula_d : str
-    The mean of a group's components in R's syntax, such as ``"bmi ~ gender + f(age, K = 3)"``.
-    ``f(x, by=, K=)`` is a cubic spline with `K` interior knots. An ending h stands for the
-    healthy, and d for the diseased.
+formula_h : str
+    The mean of the healthy group's components in R's syntax, such as ``"bmi ~ gender + f(age)"``.
+    ``f(x, by=, K=)`` is a cubic spline with `K` interior knots.
+formula_d : str
+    That of the diseased group's, with the same marker on the left.
 standardise : bool
     Whether to standardise the marker, and the numeric covariates outside ``f()``, within each
     group. Priors and coefficients then refer to the standardised covariates.
-prior_h, prior_d : result of `priorcontrol_bnp`, or dict, optional
-    That group's prior. ``{"L": 1}`` gives a normal regression.
+prior_h : result of `priorcontrol_bnp`, or dict, optional
+    The healthy group's prior. ``{"L": 1}`` gives a normal regression.
+prior_d : result of `priorcontrol_bnp`, or dict, optional
+    The diseased group's.
 """
 
 SURFACE = """

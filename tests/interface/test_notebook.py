@@ -17,6 +17,11 @@ def fitted(**options):
     "batch": "fit = fitted()",
     "asked": "print('before')\nfor _ in range(3): fitted(progress=True)\nprint('after')",
     "live": "fit = fitted()",
+    "live, in threads": """
+from concurrent.futures import ThreadPoolExecutor
+with ThreadPoolExecutor(2) as pool:
+    fits = list(pool.map(lambda _: fitted(parallel="threads", ncpus=2), range(2)))
+""",
     "live and unwanted": "fit = fitted(progress=False)",
     "live and failing": """
 from rocnreg._interface.notebook import status
@@ -55,7 +60,9 @@ def test_bars_show_while_someone_watches_and_leave_nothing_behind(run):
     saved, seen = run
     blank = {"text/plain": ""}
     assert saved["start"] == saved["batch"] == saved["live and unwanted"] == []
-    assert [name for name, text in seen.items() if "Draws:" in text] == ["asked", "live"]
+    watched = [name for name, text in seen.items() if "Draws:" in text]
+    assert watched == ["asked", "live", "live, in threads"]
+    assert [one.get("data") for one in saved["live, in threads"]] == [blank]
     assert [one.get("text") or one.data for one in saved["asked"]] == ["before\n", blank, "after\n"]
     assert [one.data for one in saved["live"]] == [blank]
     assert "compiling" in seen["live and failing"]

@@ -61,8 +61,9 @@ def test_slow_work_when_piped(sim, capsys, wanted, shown):
 
 
 @pytest.mark.usefixtures("slow")
-def test_slow_work_in_a_console_that_has_a_kernel(sim, capsys, monkeypatch):
-    shell = type("SpyderShell", (), {"kernel": SimpleNamespace(get_parent=dict)})()
+@pytest.mark.parametrize(("name", "parts"), [("Bare", {}), ("SpyderShell", {"display_pub": None})])
+def test_slow_work_in_a_notebook_that_cannot_redraw(sim, capsys, monkeypatch, name, parts):
+    shell = type(name, (), {"kernel": object(), **parts})()
     monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: shell))
     quick_fit("AROC_sp", sim)
     assert "Draws:" in capsys.readouterr().err
