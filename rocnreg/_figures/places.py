@@ -51,8 +51,7 @@ def _set(frame: pd.DataFrame, at: object) -> tuple[pd.DataFrame, bool]:
         if not values:
             raise InputError(f"at has no value for {name!r}. Give at least one.")
         if not is_numeric(frame[name]) and pd.Series(values).isin(frame[name].unique()).all():
-            places = pd.Index(values).unique().get_indexer(frame[name].to_numpy(object))
-            frame = frame.iloc[np.argsort(places, kind="stable")[np.count_nonzero(places < 0) :]]
+            frame = pd.concat([frame[frame[name].isin([one])] for one in dict.fromkeys(values)])
             continue
         others, new, picked = frame.drop(columns=name), pd.DataFrame({name: values}), False
         frame = others.drop_duplicates().merge(new, how="cross") if len(names) > 1 else new

@@ -27,7 +27,7 @@ def is_attended() -> bool:
     """Whether someone watches the kernel. Those that run a notebook in batch take no input."""
     if shell() is None:
         return False
-    request = getattr(shell().kernel, "get_parent", dict)() or {}  # not every kernel tells
+    request: Any = getattr(shell().kernel, "get_parent", dict)() or {}  # not every kernel tells
     return bool(request.get("content", {}).get("allow_stdin", True))
 
 

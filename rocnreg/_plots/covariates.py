@@ -71,9 +71,8 @@ class Layout:
         rows = np.arange(len(self)) if rows is None else rows
         if not names:
             return [rows]
-        frame = self.frame[list(names)]
-        frame = frame.assign(**{n: frame[n].factorize()[0] for n in names if n in self.as_given})
-        groups = frame.iloc[rows].groupby(list(names), observed=True).ngroup().to_numpy()
+        keys = [self.frame[n].factorize(sort=n not in self.as_given)[0][rows] for n in names]
+        groups = np.unique(np.column_stack(keys), axis=0, return_inverse=True)[1].ravel()
         order = np.argsort(groups, kind="stable")
         return np.split(rows[order], np.flatnonzero(np.diff(groups[order])) + 1)
 
