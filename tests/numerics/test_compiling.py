@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 import pytest
-from workers.session import python
+from workers.session import ENVIRONMENT, python
 
 import rocnreg
 
@@ -31,9 +31,10 @@ def run(tmp_path):
     ignored = shutil.ignore_patterns("__pycache__")
     shutil.copytree(Path(rocnreg.__file__).parent, tmp_path / "rocnreg", ignore=ignored)
     inherited = {k: v for k, v in os.environ.items() if not k.startswith("NUMBA_")}
+    path = os.pathsep.join([str(tmp_path), ENVIRONMENT["PYTHONPATH"]])
 
     def run(*arguments, input=None, **variables):
-        variables = inherited | {"PYTHONPATH": str(tmp_path)} | variables
+        variables = inherited | {"PYTHONPATH": path} | variables
         return python(*arguments, input=input, cwd=tmp_path, env=variables)
 
     return run
@@ -92,6 +93,8 @@ def test_an_install_with_nowhere_to_write(run, tmp_path, expected):
 
 KERNEL = """
 import sys
+from importlib.util import find_spec, module_from_spec
+sys.modules["rocnreg"] = module_from_spec(find_spec("rocnreg"))  # without its slow imports
 import numpy as np
 from rocnreg._numerics.compiling import kernel
 
@@ -107,7 +110,7 @@ print(*(doubled(np.array([3], kind)) for kind in sys.argv[1:]))
 def doubling(tmp_path):
     """Runs a kernel on some types in a new process: its answers, and what it compiled."""
     (tmp_path / "doubling.py").write_text(KERNEL)
-    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "NUMBA_DEBUG_CACHE": "1"}
+    variables = ENVIRONMENT | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "NUMBA_DEBUG_CACHE": "1"}
 
     def doubling(*kinds, **options):
         done = python(tmp_path / "doubling.py", *kinds, env=variables, **options)
@@ -151,6 +154,6 @@ def test_processes_that_write_at_once_keep_each_type_its_own_code(doubling):
 def test_compiling_leaves_the_garbage_collector_as_it_was():
     script = FIT.format("progress=False") + "import gc; print(gc.isenabled())"
     with tempfile.TemporaryDirectory() as folder:
-        assert python("-c", script, env=os.environ | {"NUMBA_CACHE_DIR": folder}).stdout.endswith(
+        assert python("-c", script, env=ENVIRONMENT | {"NUMBA_CACHE_DIR": folder}).stdout.endswith(
             "True\n"
         )

@@ -41,11 +41,16 @@ _LOOPBACK = {
 
 
 @contextmanager
-def local(**options):
+def local(start="spawn", **options):
+    """Where many workers die, "forkserver" spares each of their successors the imports."""
+    import dask
     from distributed import Client, LocalCluster
+    from distributed.utils import get_mp_context
 
-    with LocalCluster(**_LOOPBACK, **options) as cluster, Client(cluster) as client:
-        yield client
+    with dask.config.set({"distributed.worker.multiprocessing-method": start}):
+        get_mp_context().set_forkserver_preload(["distributed", "formulaic", "rocnreg"])
+        with LocalCluster(**_LOOPBACK, **options) as cluster, Client(cluster) as client:
+            yield client
 
 
 def bootstrap(**workers):
@@ -147,7 +152,7 @@ def empty():
 
 def poisoned():
     impatient = mock.patch.object(dask_cluster, "_PATIENCE_SECONDS", 10.0)
-    with local(n_workers=2) as client, impatient, Scheduler(cl=client) as workers:
+    with local("forkserver", n_workers=2) as client, impatient, Scheduler(cl=client) as workers:
         return outcome(lambda: workers.map(partial(probes.die_at, 3, b""), range(12), ""))
 
 

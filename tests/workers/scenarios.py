@@ -1,8 +1,10 @@
 """What a `Session` can be asked to do, on the kind of workers that it was started with."""
 
+import gc
 import itertools
 import multiprocessing
 import os
+import pickle
 import random
 import signal
 import sys
@@ -13,7 +15,7 @@ import warnings
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
@@ -30,6 +32,8 @@ from rocnreg._workers.progress import Progress
 DATA = rocnreg.datasets.load_simulated()
 WORKERS = {}
 _cluster = ExitStack()
+# The checks of a fit use no workers, and would cost each session the import of ArviZ.
+unchecked_fit = partial(quick_fit, check=False)
 
 
 def start(kind):
@@ -47,6 +51,8 @@ def start(kind):
         WORKERS["cl"] = _cluster.enter_context(spawn.Pool(2))
     elif kind == "dask":
         WORKERS["cl"] = _cluster.enter_context(clusters.local(n_workers=2))
+    elif kind == "forked dask":
+        WORKERS["cl"] = _cluster.enter_context(clusters.local("forkserver", n_workers=2))
     else:
         WORKERS.update(parallel=kind, ncpus=2)
 
@@ -66,19 +72,19 @@ def every_kind_of_call(rng, **workers):
     fits = {}
     for name in ALL:
         criteria = {"compute_WAIC": True} if name in CHAINS else {}
-        fit = fits[name] = quick_fit(name, DATA, rng=rng, **criteria, **workers)
+        fit = fits[name] = unchecked_fit(name, DATA, rng=rng, **criteria, **workers)
         yield name, np.append(numbers(fit), fit.ROC.ql if name in CONDITIONAL else fit.ROC)
         again = {"B": 12} if name in FREQUENTIST else {}
         yield f"{name} thresholds", numbers(thresholds(fit, "YI", rng=rng, **again, **workers))
         if name in CONDITIONAL:
             yield f"{name} predict", numbers(fit.predict({"age": [40.0, 60.0]}, **workers))
     for name in ("pooledROC_emp", "pooledROC_BB", "cROC_kernel", "AROC_sp"):
-        other = quick_fit(name, DATA, "y.alt")
+        other = unchecked_fit(name, DATA, "y.alt")
         yield (
             f"{name} compare",
             numbers(rocnreg.compare(fits[name], other, B=24, rng=rng, **workers)),
         )
-    glm, ranks = quick_fit("cROC_glm", DATA, rng=rng, **workers), fits["pooledROC_emp"]
+    glm, ranks = unchecked_fit("cROC_glm", DATA, rng=rng, **workers), fits["pooledROC_emp"]
     yield "cROC_glm", numbers(glm)
     yield "band", glm.simultaneous_band(**workers).to_numpy()
     yield "contrast", numbers(glm.contrast({"age": 40.0}, {"age": 60.0}, **workers))
@@ -88,7 +94,7 @@ def every_kind_of_call(rng, **workers):
             rocnreg.covariate_test(fit, B=12, rng=rng, **workers).to_frame().p_value,
         )
     for method in "bootstrap", "venkatraman":
-        pair, how = (ranks, quick_fit("pooledROC_emp", DATA, "score")), {"method": method}
+        pair, how = (ranks, unchecked_fit("pooledROC_emp", DATA, "score")), {"method": method}
         yield (
             method,
             numbers(rocnreg.compare(*pair, measure="curve", B=24, rng=rng, **how | workers)),
@@ -96,7 +102,7 @@ def every_kind_of_call(rng, **workers):
     # Rows are read a few at a time, as many would be.
     ages = {"age": np.linspace(35, 65, 12)}
     with mock.patch.object(analysis, "_HELD_VALUES", 10**4):
-        fit = quick_fit("cROC_sp", DATA, rng=rng, newdata=ages, **workers)
+        fit = unchecked_fit("cROC_sp", DATA, rng=rng, newdata=ages, **workers)
     yield "rows", numbers(fit)
 
 
@@ -108,14 +114,17 @@ def seeded_calls(seed, **workers):
         rocnreg.set_seed(None)
 
 
-@cache
-def serial_results(seed):
-    return dict(seeded_calls(seed))
+def serial_results(folder, seed):
+    """The first session that needs them leaves them in the folder for the others."""
+    file = Path(folder, f"{seed}.pickle")
+    if not file.exists():
+        file.write_bytes(pickle.dumps(dict(seeded_calls(seed))))
+    return pickle.loads(file.read_bytes())
 
 
-def disagreements(seed=None, **changes):
+def disagreements(folder, seed=None, **changes):
     """The calls that differ from a serial run, or of which the workers did nothing."""
-    expected, found = serial_results(seed), []
+    expected, found = serial_results(folder, seed), []
     with mock.patch.object(scheduler, "_outcome", wraps=scheduler._outcome) as answers:
         for name, values in seeded_calls(seed, **WORKERS | changes):
             if not np.allclose(values, expected[name], rtol=0, atol=1e-10):
@@ -129,7 +138,7 @@ def disagreements(seed=None, **changes):
 def same_layout_on_threads():
     def fit(**cl):
         rocnreg.set_seed(7, "L'Ecuyer-CMRG")
-        return numbers(quick_fit("pooledROC_BB", DATA, rng=None, **WORKERS, **cl))
+        return numbers(unchecked_fit("pooledROC_BB", DATA, rng=None, **WORKERS, **cl))
 
     own = fit()
     with ThreadPoolExecutor(3) as threads:
@@ -139,7 +148,7 @@ def same_layout_on_threads():
 
 
 def still_works():
-    serial, shared = (quick_fit("pooledROC_dpm", DATA, **workers) for workers in ({}, WORKERS))
+    serial, shared = (unchecked_fit("pooledROC_dpm", DATA, **workers) for workers in ({}, WORKERS))
     return np.allclose(numbers(serial), numbers(shared), rtol=0, atol=1e-10)
 
 
@@ -175,7 +184,7 @@ def side_by_side(seed):
     names = "pooledROC_dpm", "cROC_kernel"
 
     def fit(name, **workers):
-        return numbers(quick_fit(name, DATA, rng=None if seed else 1, **workers))
+        return numbers(unchecked_fit(name, DATA, rng=None if seed else 1, **workers))
 
     def at_once(name):
         gate.wait()
@@ -203,7 +212,7 @@ def endless_fit(name, data=DATA):
 
     long = {"mcmc": {"nburn": 10**7}} if name in CHAINS else {"B": 10**6, "p": [0, 0.5, 1]}
     with mock.patch.object(Progress, "stage", reporting):
-        quick_fit(name, data, **long, **WORKERS)
+        unchecked_fit(name, data, **long, **WORKERS)
 
 
 def still_running():
@@ -213,6 +222,7 @@ def still_running():
 
 def interrupted_at_random(name, times):
     """The exceptions that end a loop of short fits, as Ctrl-C lands anywhere in them."""
+    gc.set_threshold(700)  # Python's own, so that finalisers run as often as for a user
     fit, endings = partial(quick_fit, name, DATA, **WORKERS), Counter()
     fit()
     began = time.monotonic()

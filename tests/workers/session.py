@@ -14,7 +14,15 @@ from contextlib import suppress
 from pathlib import Path
 
 HANG_SECONDS = 180
-ENVIRONMENT = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])}
+ENVIRONMENT = os.environ | {
+    "PYTHONPATH": str(Path(__file__).parents[1]),
+    # BLAS has threads for rocnreg to hold back, but when idle they sleep rather than spin.
+    "OPENBLAS_NUM_THREADS": "2",
+    "OPENBLAS_THREAD_TIMEOUT": "4",
+    # Dask's watch on itself would keep an idle cluster busy.
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "500ms",
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+}
 
 
 def python(*arguments, **options):
@@ -27,7 +35,8 @@ def python(*arguments, **options):
 
 def starting_with(code, folder):
     """An environment in which every interpreter first runs this code."""
-    Path(folder, "sitecustomize.py").write_text(code)
+    usual = Path(ENVIRONMENT["PYTHONPATH"], "sitecustomize.py").read_text()
+    Path(folder, "sitecustomize.py").write_text(usual + code)
     return ENVIRONMENT | {"PYTHONPATH": os.pathsep.join([str(folder), ENVIRONMENT["PYTHONPATH"]])}
 
 

@@ -8,7 +8,7 @@ from workers.session import Session
 
 @pytest.fixture(scope="module")
 def session():
-    with Session("dask") as session:
+    with Session("forked dask") as session:
         yield session
 
 

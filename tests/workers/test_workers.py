@@ -31,15 +31,20 @@ def session(sessions, request):
     return sessions(request.param)
 
 
-@on(*OURS, *THEIRS)
-def test_every_call_gives_the_serial_numbers(session):
-    assert session("disagreements()") == []
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return str(tmp_path_factory.mktemp("serial"))
 
 
 @on(*OURS, *THEIRS)
-def test_so_it_does_on_rs_mersenne_twister(session):
+def test_every_call_gives_the_serial_numbers(session, folder):
+    assert session(f"disagreements({folder!r})") == []
+
+
+@on(*OURS, *THEIRS)
+def test_so_it_does_on_rs_mersenne_twister(session, folder):
     # One stream allows one chain at a time, but what is read from the chains is still shared out.
-    assert session("disagreements(seed=7)") == []
+    assert session(f"disagreements({folder!r}, seed=7)") == []
 
 
 @on("snow", "multicore")
@@ -48,8 +53,8 @@ def test_rs_parallel_layouts_do_not_depend_on_where_they_run(session):
 
 
 @on("threads", "multicore")
-def test_the_number_of_workers_does_not_matter(session):
-    assert session("disagreements(ncpus=3)") == []
+def test_the_number_of_workers_does_not_matter(session, folder):
+    assert session(f"disagreements({folder!r}, ncpus=3)") == []
 
 
 @on(*OURS, *THEIRS)
