@@ -47,15 +47,14 @@ def calls():
         size = (
             {"mcmc": SHORT, "compute_WAIC": True} if chain else {"B": 2 if "kernel" in name else 9}
         )
+        if name == "pooledROC_dpm":
+            size["density"] = {"compute": True}
+        if name == "AROC_kernel":  # whose search would be that of cROC_kernel again
+            size["bandwidths"] = fits["cROC_kernel"].fit.h
         yield name, numbers(fits.setdefault(name, quick_fit(name, data, **size, **brief)))
     for name, rule in ("pooledROC_dpm", "YI"), ("pooledROC_dpm", "closest"), ("cROC_sp", "equal"):
         yield f"{name} {rule}", numbers(thresholds(fits[name], rule))
-    yield (
-        "density",
-        quick_fit(
-            "pooledROC_dpm", data, mcmc=SHORT, density={"compute": True}, **brief
-        ).dens.h.dens,
-    )
+    yield "density", fits["pooledROC_dpm"].dens.h.dens
     other = quick_fit("pooledROC_emp", data, "score", **brief)
     for pair in (
         (fits["pooledROC_emp"], other),
@@ -69,11 +68,16 @@ def calls():
             numbers(rocnreg.compare(*pair, measure="curve", method="venkatraman", B=20, rng=1)),
         )
     yield "screen", rocnreg.screen(["y", "score"], "status", 0, data).to_numpy(float)
+    # Only the random numbers differ, so the bandwidths are given, and few sweeps are kept.
+    sizes = {
+        "pooledROC_dpm": {"mcmc": {"nsave": 2, "nburn": 34}},
+        "pooledROC_BB": {"B": 2},
+        "AROC_kernel": {"B": 2, "bandwidths": fits["cROC_kernel"].fit.h},
+    }
     for kind in "Mersenne-Twister", "L'Ecuyer-CMRG":
         rocnreg.set_seed(1, kind)
         try:
-            for name in "pooledROC_dpm", "pooledROC_BB", "AROC_kernel":
-                size = {"mcmc": SHORT} if name.endswith("dpm") else {"B": 2}
+            for name, size in sizes.items():
                 yield f"{name} {kind}", numbers(quick_fit(name, data, rng=None, **size, **brief))
         finally:
             rocnreg.set_seed(None)
