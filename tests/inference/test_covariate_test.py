@@ -23,7 +23,8 @@ def with_effect(seed, effect, size=100):
 
 def test_walds_test_has_the_fits_own_standard_errors(sim):
     curve = "~ age + ns(dose.mg, 2) + site"
-    fit = rocnreg.cROC_glm("y ~ age", curve, "status", 0, sim, formula_slope="~ sex", B=200, rng=1)
+    options = {"formula_slope": "~ sex", "newdata": sim[:3], "B": 200, "rng": 1}
+    fit = rocnreg.cROC_glm("y ~ age", curve, "status", 0, sim, **options)
     table = covariate_test(fit, B=200, rng=1).to_frame()
     assert table.df.to_dict() == {"age": 1, "ns(dose.mg, 2)": 2, "site": 2, "slope:sex": 1}
     z = (fit.coeff.est / fit.coeff.se)[["age", "slope:sexmale"]]

@@ -200,8 +200,9 @@ def test_the_order_of_rows_changes_nothing(case):
 @over([name for name in ALL if name not in CHAINS])
 def test_a_fit_differs_from_itself_by_zero(case):
     data = case.data.reset_index(names="row").set_axis(case.data.index)
-    fit, renumbered = case.fit(data), data.sort_values("y").reset_index(drop=True)
-    others = case.fit(p=np.linspace(0, 1, 5)), case.fit(renumbered, p=[0.5])
+    few = {"B": 2}  # `compare` draws replicates of its own
+    fit, renumbered = case.fit(data, **few), data.sort_values("y").reset_index(drop=True)
+    others = case.fit(p=np.linspace(0, 1, 5), **few), case.fit(renumbered, p=[0.5], **few)
     for other, subject in zip([*others, others[1]], [None, None, "row"], strict=True):
         found = rocnreg.compare(fit, other, B=12, rng=1, subject=subject)
         assert found.paired
