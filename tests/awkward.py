@@ -49,6 +49,10 @@ class Case:
 
     @property
     def data(self):
+        return self._data().copy()
+
+    @functools.cache  # noqa: B019
+    def _data(self):
         generator = np.random.default_rng(self.seed)
         status = np.repeat([0, 1], 2 * generator.integers(12, 35, 2))
         age = generator.choice([35.0, 50.0, 65.0], len(status))

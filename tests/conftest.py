@@ -6,6 +6,7 @@ import rocnreg
 
 # The simulated data are curved and skewed, and most tests fit quick, plain models to them.
 _HEEDING_MISFIT = "checks", "test_quiet.py", "test_docs.py"
+_SIM = rocnreg.datasets.load_simulated()
 
 
 def pytest_collection_modifyitems(items):
@@ -19,7 +20,7 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture
 def sim():
-    return rocnreg.datasets.load_simulated()
+    return _SIM.copy()
 
 
 @pytest.fixture(autouse=True)

@@ -18,7 +18,8 @@ def study(seed, step=0.0, sizes=(60, 120)):
 
 
 def groups(data, column="y"):
-    return [data[column][data.status == status].to_numpy() for status in (0, 1)]
+    values, status = data[column].to_numpy(), data["status"].to_numpy()
+    return [values[status == k] for k in (0, 1)]
 
 
 def placed(data, ties="half", column="y", within=None):

@@ -1,5 +1,7 @@
 """Inputs on which ROCnReg crashes or is wrong."""
 
+import functools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -81,6 +83,11 @@ def test_youden_index_in_small_units(name, sim):
     assert_allclose(small.to_frame()["YI"], usual.to_frame()["YI"], atol=0.015)
 
 
+@functools.cache
+def on_the_usual_p(name, **pauc):
+    return quick_fit(name, rocnreg.datasets.load_simulated(), pauc=pauc)
+
+
 @pytest.mark.parametrize("name", ALL)
 @pytest.mark.parametrize(
     "p", [[0.9, 0.1, 0.5], [0.3], np.linspace(0, 1, 10), np.linspace(0, 0.5, 11)]
@@ -88,7 +95,7 @@ def test_youden_index_in_small_units(name, sim):
 @pytest.mark.parametrize("focus", ["FPF", "TPF"])
 def test_areas_do_not_depend_on_an_irregular_p(name, p, focus, sim):
     pauc = {"compute": True, "focus": focus, "value": 0.6}
-    usual, fit = quick_fit(name, sim, pauc=pauc), quick_fit(name, sim, p=p, pauc=pauc)
+    usual, fit = on_the_usual_p(name, **pauc), quick_fit(name, sim, p=p, pauc=pauc)
     assert_allclose(area(fit), area(usual), atol=1e-12)
     assert_allclose(area(fit, "pAUC"), area(usual, "pAUC"), atol=1e-12)
     assert_array_equal(fit.p, p)

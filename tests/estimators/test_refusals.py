@@ -1,5 +1,7 @@
 """Every estimator that a fault can reach refuses it, and names the cause."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -105,10 +107,11 @@ def no_chains(monkeypatch):
 @pytest.mark.usefixtures("no_chains")
 def test_faults_are_refused_before_long_work(name, change, options, message, sim):
     data = change(sim) if change else sim
-    before = data.copy()
+    before = pickle.dumps(data)
     with pytest.raises(InputError, match=message):
         quick_fit(name, data, **options)
-    pd.testing.assert_frame_equal(data, before)
+    if pickle.dumps(data) != before:  # which is far quicker to tell
+        pd.testing.assert_frame_equal(data, pickle.loads(before))
 
 
 @pytest.mark.parametrize("name", ["cROC_kernel", "AROC_kernel"])

@@ -1,5 +1,7 @@
 """However a table was filtered, sorted or recoded, `compare` is right, warns, or asks."""
 
+import functools
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -38,6 +40,13 @@ CHANGES = {
 }
 
 
+@functools.cache
+def by_subject(change, blocks, digits=9, name="pooledROC_emp"):
+    """The right answer."""
+    data = markers(digits=digits, blocks=blocks)
+    return gap(data, CHANGES[change](data), name, subject="id")
+
+
 @pytest.mark.parametrize("name", ["pooledROC_emp", "AROC_sp"])
 @pytest.mark.parametrize("build", [pd.DataFrame, pl.from_pandas, dict])
 @pytest.mark.parametrize("blocks", [True, False])
@@ -45,7 +54,7 @@ CHANGES = {
 def test_renumbered_rows_are_paired_rightly(change, blocks, build, name):
     data = markers(blocks=blocks)
     changed = CHANGES[change](data)
-    right = gap(data, changed, name, subject="id")
+    right = by_subject(change, blocks, name=name)
     assert right.paired
     assert right.se < 0.025
     ours = gap(build(data), build(changed.reset_index(drop=True)), name)
@@ -66,7 +75,7 @@ def test_with_fewer_clues_it_is_never_silently_wrong(change, blocks, digits, col
         text = str(error)
     if "subject=" not in text:
         assert ours.paired
-        assert ours.se == pytest.approx(gap(data, changed, subject="id").se)
+        assert ours.se == pytest.approx(by_subject(change, blocks, digits).se)
 
 
 @pytest.mark.parametrize("name", ["pooledROC_emp", "AROC_sp"])

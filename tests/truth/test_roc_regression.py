@@ -1,16 +1,22 @@
 """The ROC-GLM against a general optimiser, quadrature and counts."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 from counting import WEIGHTS, groups, placed, study
-from scipy import integrate, optimize, stats
+from scipy import integrate, optimize, special, stats
 
 import rocnreg
 from rocnreg._analysis.analysis import NO_COVARIATES
 from rocnreg._results.fit import curves_of
 
-LINKS = {"probit": stats.norm, "logit": stats.logistic}
+# As in scipy.stats, whose checks of each call would take most of the time here.
+LINKS = {
+    "probit": SimpleNamespace(cdf=special.ndtr, logcdf=special.log_ndtr, ppf=special.ndtri),
+    "logit": SimpleNamespace(cdf=special.expit, logcdf=special.log_expit, ppf=special.logit),
+}
 
 
 def glm(data, healthy="y ~ age", curve="~ age", **options):

@@ -63,14 +63,20 @@ def test_thresholds_give_the_rates_that_they_report(step, errors, criterion, tar
         assert (alarms <= table.FPF + 1e-12).all()
 
 
-@pytest.mark.parametrize("options", [{}, {"cluster": "id"}, {"transform": "boxcox"}])
-def test_the_interval_is_that_of_a_bootstrap_by_hand(options):
+@pytest.fixture(scope="module")
+def by_hand():
     data = study(4).assign(y=lambda d: np.exp(d.y / 3), id=lambda d: d.index)
     generator, areas = np.random.default_rng(1), []
     cells = data.groupby(data.site.where(data.status == 0, "diseased")).indices.values()
     for _ in range(600):
         rows = np.concatenate([generator.choice(own, len(own)) for own in cells])
         areas.append(1 - placed(data.iloc[rows], within="site").mean())
+    return data, areas
+
+
+@pytest.mark.parametrize("options", [{}, {"cluster": "id"}, {"transform": "boxcox"}])
+def test_the_interval_is_that_of_a_bootstrap_by_hand(options, by_hand):
+    data, areas = by_hand
     fit = stratified(data, ties="half", B=600, **options)
     np.testing.assert_allclose(fit.AUC[1:], np.quantile(areas, [0.025, 0.975]), atol=0.015)
 
