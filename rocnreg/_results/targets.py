@@ -72,4 +72,4 @@ class ByTarget(Versioned, Mapping[float, pd.DataFrame]):
         return len(self._tables)
 
     def __repr__(self) -> str:
-        return contents({repr(target): table for target, table in self._tables.items()})
+        return contents({repr(target): table for target, table in self.items()})

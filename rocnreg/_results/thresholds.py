@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -15,7 +16,7 @@ from rocnreg._results import tables, targets
 from rocnreg._results.cutoffs import AtCutoffs
 from rocnreg._results.drawn import AxesLike, Drawn
 from rocnreg._results.printed_table import Table
-from rocnreg._results.record import Record
+from rocnreg._results.record import Record, deferred
 from rocnreg._results.tables import Columns
 from rocnreg._results.targets import ByTarget
 from rocnreg._results.text import Block
@@ -192,8 +193,9 @@ class Thresholds(AtCutoffs):
 def shaped(values: Floats, rows: pd.Index | None, wanted: Floats | None) -> Shaped:
     """Give (est[, ql, qh], row, target) the shape that ROCnReg gives it."""
     if rows is not None and wanted is not None:
-        by_target = enumerate(wanted.tolist())
-        return ByTarget({t: tables.estimates(values[..., k], rows) for k, t in by_target})
+        each = zip(wanted.tolist(), np.moveaxis(values, -1, 0), strict=True)
+        # Of many targets, few tables are ever read.
+        return ByTarget({t: deferred(partial(tables.estimates, own, rows)) for t, own in each})
     if rows is not None or wanted is not None:
         table = tables.estimates(values, rows if wanted is None else targets.index_of(wanted))
         return table if len(values) > 1 else table["est"]
