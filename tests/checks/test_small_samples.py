@@ -99,16 +99,6 @@ def test_a_target_beyond_the_sample(name, options, rate, warns):
     assert "resolve" not in said(thresholds, fit, rate, **{rate: near}, **draws)[1]
 
 
-def test_the_interval_of_youdens_index_covers():
-    truth, covered = 2 * ndtr(0.6) - 1, []
-    for seed in range(200):
-        fit = quick_fit("pooledROC_emp", apart(1.2, 80, seed), B=0)
-        index = said(thresholds, fit, "YI", B=200, rng=seed)[0].YI
-        assert 0 <= index["ql"] <= index["est"] <= index["qh"] <= 1
-        covered.append(index["ql"] <= truth <= index["qh"])
-    assert np.mean(covered) >= 0.9
-
-
 def test_the_bayesian_bootstrap_keeps_rs_index_and_warns(sim):
     with pytest.warns(rocnreg.RocnregWarning, match="mean of maxima.*pooledROC_emp with B="):
         thresholds(quick_fit("pooledROC_BB", sim), "YI")

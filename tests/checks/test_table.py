@@ -115,12 +115,6 @@ def test_the_test_of_normality_has_its_size(size):
     assert (p < 0.05).mean() == pytest.approx(0.05, abs=0.015)
 
 
-def test_skew_does_not_pass_for_a_changing_spread():
-    sets = (drawn(misfits.skewed, 100, seed) for seed in range(150))
-    p = [row(quick_fit("AROC_sp", data, **QUIET), "changing spread").p_value for data in sets]
-    assert np.mean(np.less(p, 0.05)) < 0.09
-
-
 @pytest.mark.parametrize("count", [3001, 6000, 100_003])
 def test_thinning_takes_distinct_rows_with_no_period(count):
     rows = thinned(count, 3000)

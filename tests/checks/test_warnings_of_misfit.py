@@ -5,7 +5,7 @@ import re
 import misfits
 import numpy as np
 import pytest
-from fits import CHAINS, EVERY, FREQUENTIST, area, quick_fit
+from fits import CHAINS, EVERY, area, quick_fit
 from misfits import drawn, misfit_told, row
 from numpy.testing import assert_array_equal
 from scipy.special import ndtr
@@ -115,13 +115,6 @@ def test_a_mistyped_level_shows_in_the_table():
     found = row(fit, "sparse covariates")
     assert (told, found.statistic, found.value) == ("", "subjects with female.", 1)
     assert found.verdict == "minor"
-
-
-@pytest.mark.parametrize("name", [name for name in FREQUENTIST if name != "pooledROC_emp"])
-@pytest.mark.parametrize("size", [25, 150])
-def test_a_right_model_seldom_warns(name, size):
-    told = [fitted(name, drawn(misfits.plain, size, seed))[1] for seed in range(60)]
-    assert np.count_nonzero(told) <= 3
 
 
 def test_repeated_rows_are_no_evidence_of_misfit():

@@ -125,19 +125,6 @@ def test_so_it_does_on_rs_generator(case):
     assert largest_z(case, RStream(r_uniform.seeded(2, twister=True))) < 4
 
 
-@pytest.mark.parametrize(
-    ("case", "name", "factor"),
-    [
-        *((case, name, 1.2) for case in CASES for name in ("shape", "rate")),
-        *((case, "alpha", 1.4) for case in ("dpm L=4", "bnp L=3")),
-        *((case, "degrees", (NU + 1) / NU) for case in ("bnp L=1", "bnp L=3")),
-        *((case, "scatter", 1.2) for case in ("bnp L=1", "bnp L=3")),
-    ],
-)
-def test_the_same_check_fails_on_a_wrong_prior(case, name, factor):
-    assert largest_z(case, numpy_source(), **{name: factor}) > 6
-
-
 def exact_moments(design, y, m0, covariances, a, b):
     """Posterior means and sds of beta and sigma, for beta ~ N(m0, any of `covariances`).
 

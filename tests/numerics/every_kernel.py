@@ -1,7 +1,10 @@
 """Small calls that between them enter every kernel of the package."""
 
 import re
+import sys
+from contextlib import ExitStack
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from fits import EVERY, numbers, quick_fit, thresholds
@@ -12,6 +15,7 @@ from rocnreg._numerics import compiling
 from rocnreg._numerics.special import normal_cdfs
 
 SHORT = {"nsave": 34, "nburn": 2}
+MANY = 2500  # rows that count as many here: several stretches of the kernels for those
 
 
 def all_kernels():
@@ -87,10 +91,14 @@ def calls():
         yield name, numbers(fit)
         yield f"{name} pairs", numbers(rocnreg.compute_threshold_surface(fit, rng=1))
     generator = np.random.default_rng(1)
-    age, status = generator.uniform(20, 80, 2 * compiling.MANY), np.arange(2 * compiling.MANY) % 2
+    age, status = generator.uniform(20, 80, 2 * MANY), np.arange(2 * MANY) % 2
     many = {"age": age, "status": status, "y": age / 20 + status + generator.normal(size=len(age))}
-    for errors in "normal", "empirical":
-        yield errors, numbers(quick_fit("AROC_sp", many, B=2, est_cdf_h=errors, **brief))
+    with ExitStack() as patches:
+        for name, module in list(sys.modules.items()):
+            if name.startswith("rocnreg.") and hasattr(module, "MANY"):
+                patches.enter_context(mock.patch.object(module, "MANY", MANY))
+        for errors in "normal", "empirical":
+            yield errors, numbers(quick_fit("AROC_sp", many, B=2, est_cdf_h=errors, **brief))
     yield "many draws", reduced(generator.normal(size=(132, 2000)), 0.95)
     yield "many CDFs", normal_cdfs(generator.normal(size=compiling.MANY))
 

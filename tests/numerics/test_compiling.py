@@ -28,7 +28,7 @@ print(streams.RStream(r_uniform.seeded(123, True)).uniforms(1)[0])
 
 @pytest.fixture
 def run(tmp_path):
-    ignored = shutil.ignore_patterns("__pycache__")
+    ignored = shutil.ignore_patterns("*.nbc*", "*.pyc.*")  # whole byte code may come along
     shutil.copytree(Path(rocnreg.__file__).parent, tmp_path / "rocnreg", ignore=ignored)
     inherited = {k: v for k, v in os.environ.items() if not k.startswith("NUMBA_")}
     path = os.pathsep.join([str(tmp_path), ENVIRONMENT["PYTHONPATH"]])
@@ -82,6 +82,7 @@ def test_a_change_to_a_helper_in_another_file_is_compiled(run, tmp_path):
 def test_an_install_with_nowhere_to_write(run, tmp_path, expected):
     # Not even root can make a folder where a file stands.
     for module in list(tmp_path.rglob("__init__.py")):
+        shutil.rmtree(module.with_name("__pycache__"), ignore_errors=True)
         module.with_name("__pycache__").touch()
     home = str(tmp_path / "rocnreg" / "__pycache__")
     done = run("-c", FIT.format("") + UNIFORM, HOME=home, XDG_CACHE_HOME=home)

@@ -2,10 +2,9 @@
 
 import numpy as np
 import pytest
-from awkward import rated, said, two_groups
+from awkward import rated, said
 from counting import study
 from fits import CONDITIONAL, EVERY, GLM, area, quick_fit
-from scipy.special import ndtr, ndtri
 
 import rocnreg
 from rocnreg import InputError
@@ -33,17 +32,6 @@ def test_it_holds_the_stated_share_of_the_fits_own_draws():
     np.testing.assert_allclose(curves.mean(axis=0), band.est)
     inside = (curves >= band.ql.to_numpy()) & (curves <= band.qh.to_numpy())
     assert inside.all(axis=1).mean() == pytest.approx(0.9, abs=0.002)
-
-
-@pytest.mark.parametrize("name", ["pooledROC_emp", "pooledROC_kernel"])
-def test_it_covers_a_curve_that_nears_one(name):
-    generator, covered = np.random.default_rng(3), 0
-    for _ in range(40):
-        data = two_groups(generator.normal(size=50), generator.normal(2, size=50))
-        band = quick_fit(name, data, B=100, check=False).simultaneous_band()
-        covered += (truth := ndtr(2 + ndtri(band.p))).between(band.ql, band.qh).all()
-    assert truth.max() > 0.999
-    assert covered >= 35
 
 
 @pytest.mark.parametrize("name", CONDITIONAL + GLM)

@@ -22,20 +22,6 @@ def with_rare_level(seed, rows):
     return two_groups(healthy, diseased, level=levels, id=np.arange(120))
 
 
-@pytest.mark.parametrize("rows", [1, 2, 4])
-def test_a_paired_test_at_a_rare_level_has_the_spread_of_its_estimate(rows):
-    lines = []
-    for seed in range(40):
-        fits = [
-            said(quick_fit, "cROC_sp", with_rare_level(2 * seed + k, rows), B=0, **RARE)[0]
-            for k in (0, 1)
-        ]
-        lines.append(rocnreg.compare(*fits, paired=True, B=100, rng=1).to_frame().iloc[0])
-    table = pd.DataFrame(lines)
-    assert 0.7 < np.sqrt((table.se**2).mean()) / table.est.std() < 1.4
-    assert (table.p_value < 0.05).mean() < 0.15
-
-
 def test_a_level_of_few_subjects_warns_wherever_they_are_resampled():
     data = with_rare_level(1, 4).eval("id = id // 4")
     message = "healthy group, the level 'level = rare' rests on the subjects 0 alone.*Merge"

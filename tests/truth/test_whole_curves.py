@@ -129,12 +129,6 @@ def test_the_paired_p_value_is_that_of_all_the_swaps():
     assert found.p_value == pytest.approx(np.mean(np.array(every) >= statistic(ranks)), abs=0.012)
 
 
-def test_the_unpaired_permutations_hold_their_level():
-    tables = ((study(2 * k, 0.5, (15, 30)), study(2 * k + 1, 0.5, (40, 60))) for k in range(150))
-    p = [permuted(*map(pooled, two), B=19, paired=False).p_value for two in tables]
-    assert np.mean(p) == pytest.approx(0.55, abs=0.08)
-
-
 def test_adjusting_for_nothing_changes_nothing():
     data = study(8, 0.5)
     fits = pooled(data), unadjusted(data)

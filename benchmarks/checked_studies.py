@@ -1,0 +1,94 @@
+"""Small studies of coverage, size and power that pass or fail. `.ci/run` runs them.
+
+python -m pytest benchmarks/checked_studies.py
+"""
+
+import misfits
+import numpy as np
+import pandas as pd
+import pytest
+from awkward import said, two_groups
+from checks.test_small_samples import apart
+from checks.test_table import QUIET
+from checks.test_warnings_of_misfit import fitted
+from counting import study
+from fits import FREQUENTIST, quick_fit, thresholds
+from misfits import drawn, row
+from models.test_gibbs import CASES, NU, largest_z, numpy_source
+from scipy.special import ndtr, ndtri
+from truth.test_resampling import RARE, with_rare_level
+from truth.test_whole_curves import permuted, pooled
+
+import rocnreg
+
+plain_models = pytest.mark.filterwarnings("ignore::rocnreg.ModelWarning")
+
+
+@plain_models
+@pytest.mark.parametrize("rows", [1, 2, 4])
+def test_a_paired_test_at_a_rare_level_has_the_spread_of_its_estimate(rows):
+    lines = []
+    for seed in range(40):
+        fits = [
+            said(quick_fit, "cROC_sp", with_rare_level(2 * seed + k, rows), B=0, **RARE)[0]
+            for k in (0, 1)
+        ]
+        lines.append(rocnreg.compare(*fits, paired=True, B=100, rng=1).to_frame().iloc[0])
+    table = pd.DataFrame(lines)
+    assert 0.7 < np.sqrt((table.se**2).mean()) / table.est.std() < 1.4
+    assert (table.p_value < 0.05).mean() < 0.15
+
+
+@plain_models
+def test_the_unpaired_permutations_hold_their_level():
+    tables = ((study(2 * k, 0.5, (15, 30)), study(2 * k + 1, 0.5, (40, 60))) for k in range(150))
+    p = [permuted(*map(pooled, two), B=19, paired=False).p_value for two in tables]
+    assert np.mean(p) == pytest.approx(0.55, abs=0.08)
+
+
+@plain_models
+@pytest.mark.parametrize("name", ["pooledROC_emp", "pooledROC_kernel"])
+def test_a_band_covers_a_curve_that_nears_one(name):
+    generator, covered = np.random.default_rng(3), 0
+    for _ in range(40):
+        data = two_groups(generator.normal(size=50), generator.normal(2, size=50))
+        band = quick_fit(name, data, B=100, check=False).simultaneous_band()
+        covered += (truth := ndtr(2 + ndtri(band.p))).between(band.ql, band.qh).all()
+    assert truth.max() > 0.999
+    assert covered >= 35
+
+
+def test_the_interval_of_youdens_index_covers():
+    truth, covered = 2 * ndtr(0.6) - 1, []
+    for seed in range(200):
+        fit = quick_fit("pooledROC_emp", apart(1.2, 80, seed), B=0)
+        index = said(thresholds, fit, "YI", B=200, rng=seed)[0].YI
+        assert 0 <= index["ql"] <= index["est"] <= index["qh"] <= 1
+        covered.append(index["ql"] <= truth <= index["qh"])
+    assert np.mean(covered) >= 0.9
+
+
+@pytest.mark.parametrize("name", [name for name in FREQUENTIST if name != "pooledROC_emp"])
+@pytest.mark.parametrize("size", [25, 150])
+def test_a_right_model_seldom_warns(name, size):
+    told = [fitted(name, drawn(misfits.plain, size, seed))[1] for seed in range(60)]
+    assert np.count_nonzero(told) <= 3
+
+
+def test_skew_does_not_pass_for_a_changing_spread():
+    sets = (drawn(misfits.skewed, 100, seed) for seed in range(150))
+    p = [row(quick_fit("AROC_sp", data, **QUIET), "changing spread").p_value for data in sets]
+    assert np.mean(np.less(p, 0.05)) < 0.09
+
+
+@pytest.mark.parametrize(
+    ("case", "name", "factor"),
+    [
+        *((case, name, 1.2) for case in CASES for name in ("shape", "rate")),
+        *((case, "alpha", 1.4) for case in ("dpm L=4", "bnp L=3")),
+        *((case, "degrees", (NU + 1) / NU) for case in ("bnp L=1", "bnp L=3")),
+        *((case, "scatter", 1.2) for case in ("bnp L=1", "bnp L=3")),
+    ],
+)
+def test_gewekes_check_of_the_sampler_fails_on_a_wrong_prior(case, name, factor):
+    assert largest_z(case, numpy_source(), **{name: factor}) > 6
