@@ -35,6 +35,7 @@ _ADVICE = {
     "group": {
         **dict.fromkeys(["weights", "survey"], _WEIGHTED),
         "newdata": "The cROC fits do. For an AROC fit, pass it to compute_threshold_AROC.",
+        "strata": "AROC_sp and cROC_glm do. A survey's sampling strata go in surveycontrol.",
     },
     "formula_h": dict.fromkeys(["formula_d", "prior_d"], "It has no model of the diseased marker."),
     "marker": dict.fromkeys(["y0", "y1"], _TWO_SAMPLES),
