@@ -55,7 +55,7 @@ def add_areas(
         else:
             export.add("posterior", name, draws[:, 0].T, "row")
             export.label("row", _labels(newdata.index))
-    if analysis.study.order and analysis.designs and (middle := surfaces.adjusted(analysis)):
+    if middle := surfaces.adjusted(analysis):
         assert middle.draws is not None
         draws = middle.draws.read(middle.areas(curves.rows[:1]), scheduler)[1]["VUS"]
         export.add("posterior", "adjusted_VUS", draws[0, 0])

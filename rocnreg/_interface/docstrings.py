@@ -78,7 +78,7 @@ def _list_fields(kind: type, listed: str) -> None:
 
 
 def _fields(kind: type) -> list[_Entry]:
-    """Those of the family first, and in a subclass's words if it has its own."""
+    """The areas first, then its own fields, then those that it inherits and does not reword."""
     parts = [_sections(vars(base).get("__doc__")).get("Attributes", "") for base in kind.mro()]
     found: dict[str, _Entry] = {}
     for entries in map(_entries, parts):

@@ -22,7 +22,6 @@ from rocnreg._results import comparison, summary_lines, tables
 from rocnreg._results.comparison import Comparison
 from rocnreg._results.fit import Fit
 from rocnreg._results.printed_table import Table
-from rocnreg._results.tables import Columns
 from rocnreg._workers.scheduler import Scheduler
 
 
@@ -131,9 +130,7 @@ class AtRows(Fit):
         return tables.estimates(area, self._index, tables.area_labels(name))
 
     def _areas_by_row(self) -> Table:
-        columns: Columns = {}
-        for name, values in self._curves.areas.items():
-            columns.update(zip(tables.area_labels(name), values, strict=False))
+        columns = tables.area_columns(self._curves.areas)
         return Table.beside(self.newdata, tables.tidy(self.newdata, columns))
 
     def _rows_shown(self) -> pd.DataFrame | None:

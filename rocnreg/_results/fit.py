@@ -166,9 +166,7 @@ class Fit(Report, Record):
         if arguments.flag(summary, "summary"):
             return self._summary_table()
         columns = {"p": self.p, **dict(zip(tables.LABELS, self._curves.roc, strict=False))}
-        for name, values in self._curves.areas.items():
-            columns.update(zip(tables.area_labels(name), values, strict=False))
-        return tables.tidy(self._rows_shown(), columns)
+        return tables.tidy(self._rows_shown(), columns | tables.area_columns(self._curves.areas))
 
     @public()
     def simultaneous_band(

@@ -147,8 +147,7 @@ class SurfaceFit(AtRows):
         columns.update(
             zip(tables.LABELS, heights.reshape(len(heights), -1, len(p) ** 2), strict=False)
         )
-        columns.update(zip(tables.area_labels("VUS"), self._curves.auc, strict=False))
-        return tables.tidy(self.newdata, columns)
+        return tables.tidy(self.newdata, columns | tables.area_columns(self._curves.areas))
 
     @public()
     def simultaneous_band(

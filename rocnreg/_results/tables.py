@@ -42,6 +42,15 @@ def area_labels(name: str) -> tuple[str, str, str]:
     return name, f"{name}ql", f"{name}qh"
 
 
+def area_columns(areas: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Each area or volume, and any limits, under ROCnReg's labels."""
+    return {
+        label: column
+        for name, values in areas.items()
+        for label, column in zip(area_labels(name), values, strict=False)
+    }
+
+
 def with_limits(name: str, values: Floats) -> dict[str, Floats]:
     """The columns `name`, `name_ql` and `name_qh`."""
     return dict(zip((name, f"{name}_ql", f"{name}_qh"), values, strict=False))
