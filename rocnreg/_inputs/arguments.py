@@ -89,12 +89,12 @@ def percentage_hint(value: float) -> str:
 
 def choice(value: object, name: str, options: Sequence[_Word]) -> _Word:
     """Check one of a few words."""
+    if isinstance(value, str) and value in options:
+        return options[options.index(value)]
     rule = f"{name} must be one of {listing(options, len(options))}, not {shown(value)}."
     if not isinstance(value, str):
         raise TypeError(rule)
-    if value not in options:
-        raise InputError(rule + hint_for_word(value, options))
-    return options[options.index(value)]
+    raise InputError(rule + hint_for_word(value, options))
 
 
 def aliased(value: object, alias: object, *, names: tuple[str, str], default: object) -> object:

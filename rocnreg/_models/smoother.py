@@ -113,12 +113,9 @@ def least_bandwidth(x: Floats) -> float:
 
 def _padded(values: Floats, filling: float = 0.0) -> Floats:
     """As (draw, value), with room for lanes."""
-    rows = np.atleast_2d(values)
-    return np.concatenate(
-        [rows, np.full((len(rows), LANES), filling)],
-        axis=1,
-        out=np.empty((len(rows), rows.shape[1] + LANES)),
-    )
+    out = np.empty((len(values) if values.ndim > 1 else 1, values.shape[-1] + LANES))
+    out[:, :-LANES], out[:, -LANES:] = values, filling
+    return out
 
 
 def _laid_out(x: Floats, mass: Floats, y: Floats) -> _Arrays:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -15,8 +16,18 @@ LABELS = ("est", "ql", "qh")
 Columns = dict[str, ArrayLike]
 
 
+def _index(labels: tuple[str, ...]) -> pd.Index:
+    """An index of text takes longer to make than the rest of a small table, but not to copy."""
+    return _first_index(labels).copy(deep=True)
+
+
+@functools.cache
+def _first_index(labels: tuple[str, ...]) -> pd.Index:
+    return pd.Index(labels)
+
+
 def estimate(values: Floats) -> pd.Series:
-    return pd.Series(values.ravel(), list(LABELS[: values.size]))
+    return pd.Series(values.ravel(), _index(LABELS[: values.size]))
 
 
 def estimate_with_error(values: Floats, error: Floats | None, degrees: int | None) -> pd.Series:
@@ -30,7 +41,7 @@ def estimates(
     values: Floats, index: pd.Index | Sequence[str] | None = None, labels: tuple[str, ...] = LABELS
 ) -> pd.DataFrame:
     """One row for each entry along the other axes."""
-    return pd.DataFrame(values.reshape(len(values), -1).T, index, list(labels[: len(values)]))
+    return pd.DataFrame(values.reshape(len(values), -1).T, index, _index(labels[: len(values)]))
 
 
 def each_point(values: Floats, index: pd.Index | None) -> list[pd.DataFrame]:
@@ -67,7 +78,7 @@ def tidy(newdata: pd.DataFrame | None, columns: Mapping[str, ArrayLike]) -> pd.D
     if newdata is None:
         return table
     covariates = newdata.iloc[np.repeat(np.arange(rows), shape[1])]
-    for name in covariates.columns.intersection(table.columns):
+    for name in [name for name in newdata.columns.tolist() if name in columns]:
         free = f"{name}_covariate"
         while free in covariates:
             free += "_"

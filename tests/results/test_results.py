@@ -1,5 +1,6 @@
 import copy
 import pickle
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -35,6 +36,17 @@ def test_a_fit_cannot_be_changed(name, sim):
     assert area(fit)[0, 0] > 0
     assert_array_equal(numbers(fit), before)
     assert_array_equal(numbers(thresholds(fit, "FPF", FPF=0.1)), cuts)
+
+
+@pytest.mark.parametrize("name", ["pooledROC_emp", "cROC_sp"])
+def test_renaming_in_place_reaches_no_other_fit(name, sim):
+    labels = quick_fit(name, sim).AUC.axes[-1]
+    with suppress(ValueError):  # where pandas itself forbids it
+        labels.values[0] = "mine"
+    labels.name = "mine"
+    later = quick_fit(name, sim).AUC.axes[-1]
+    assert later[0] in ("est", "AUC")
+    assert later.name is None
 
 
 @pytest.mark.parametrize("name", ALL)
