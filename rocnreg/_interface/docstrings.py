@@ -128,6 +128,7 @@ def _grouped(found: dict[str, _Entry]) -> list[_Entry]:
     ]
 
 
+@functools.cache
 def _wrapped(text: str, initial_indent: str = "", subsequent_indent: str = "") -> str:
     return textwrap.fill(
         text,

@@ -59,12 +59,15 @@ def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
 
 
+@functools.cache
 def _fingerprint(file: Path) -> str:
     """Of a file and all that it imports from the package, directly or not."""
-    files = [file]
-    for one in files:
-        files += [other for other in _source(one)[1] if other not in files]
-    return _digest("".join(_source(one)[0] for one in files).encode())
+    texts, waiting = {}, [file]
+    while waiting:
+        if (one := waiting.pop()) not in texts:
+            texts[one], imported = _source(one)
+            waiting += imported
+    return _digest("".join(texts.values()).encode())
 
 
 @functools.cache
