@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -11,7 +12,7 @@ import warnings
 from abc import abstractmethod
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import partial
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
@@ -90,6 +91,9 @@ class Forked(_Processes):
         context = multiprocessing.get_context("fork")
         self._first: dict[str, Job] = {}
         super().__init__(size, context, partial(ProcessPoolExecutor, size), self._first)
+        # After a fork, any change of the limit starts BLAS's threads anew, and they spin a while.
+        self._limit = ExitStack()
+        self._limit.enter_context(remote.one_blas_thread())
 
     def load(self, job: Job) -> None:
         """The workers are forked with the first job, which then need not be sent."""
@@ -114,6 +118,10 @@ class Forked(_Processes):
         for process in self._processes():
             process.kill()
         self._executor.shutdown()
+
+    def close(self, failed: bool) -> None:
+        with self._limit:
+            super().close(failed)
 
 
 class Spawned(_Processes):
@@ -177,6 +185,7 @@ def _serve(
     if parents_end is not None:
         parents_end.close()
     remote.keep(jobs or {})
+    gc.freeze()  # or loky, after the first task, searches all that was imported for garbage
     threading.Thread(target=_exit_if_orphaned, args=(lifeline, os.getppid()), daemon=True).start()
 
 

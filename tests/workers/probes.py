@@ -14,17 +14,18 @@ def place():
     return [os.getpid(), threading.get_ident()]
 
 
+def blas_threads():
+    pools = threadpoolctl.threadpool_info()
+    return max((one["num_threads"] for one in pools if one["user_api"] == "blas"), default=1)
+
+
 def meet(folder, parent, workers, task):
     """Wait until so many workers are at work at once, then describe this one."""
     if place() != parent:
         Path(folder, str(place())).touch()
         while len(os.listdir(folder)) < workers:
             time.sleep(0.01)
-    pools = threadpoolctl.threadpool_info()
-    return {
-        "place": place(),
-        "blas": max((one["num_threads"] for one in pools if one["user_api"] == "blas"), default=1),
-    }
+    return {"place": place(), "blas": blas_threads()}
 
 
 class Counted:
