@@ -11,6 +11,7 @@ os.environ["MPLBACKEND"] = "Agg"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # The tests start about a hundred interpreters, which need not each compile the sources.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 gc.set_threshold(50_000)  # at the usual 700, its passes take a fortieth of the run
 
 # The longest files. The first fills numba's cache, while the next two need nothing from it.

@@ -3,12 +3,11 @@
 import ast
 import inspect
 import re
-import subprocess
-import sys
 import typing
 from pathlib import Path
 
 import pytest
+from interpreters import loaded_by_import
 
 import rocnreg
 
@@ -116,9 +115,7 @@ def test_every_argument_is_used_by_its_name(name):
 
 
 def test_heavy_libraries_load_on_first_use():
-    script = "import sys, rocnreg; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert not {"matplotlib", "arviz_stats", "formulaic", "loky", "pooch"} & set(loaded)
+    assert not {"matplotlib", "arviz_stats", "formulaic", "loky", "pooch"} & loaded_by_import()
 
 
 def test_only_the_listed_names_are_public():

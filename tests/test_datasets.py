@@ -2,8 +2,6 @@
 
 import hashlib
 import socket
-import subprocess
-import sys
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
@@ -12,6 +10,7 @@ import pandas as pd
 import pooch
 import pytest
 import rdata
+from interpreters import loaded_by_import
 
 from rocnreg import InputError, datasets
 from rocnreg.datasets import _files
@@ -77,8 +76,7 @@ def test_simulated_set_has_plain_dtypes_and_sorted_levels():
 
 
 def test_download_libraries_are_imported_on_first_use():
-    code = "import sys, rocnreg.datasets; print({'pooch', 'rdata'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+    assert {"pooch", "rdata", "rocnreg.datasets"} & loaded_by_import() == {"rocnreg.datasets"}
 
 
 def test_download_gives_plain_dtypes_and_keeps_level_order(server):

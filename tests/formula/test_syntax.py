@@ -1,11 +1,10 @@
 """What a formula says, before it meets any values."""
 
 import pickle
-import subprocess
-import sys
 
 import numpy as np
 import pytest
+from interpreters import loaded_by_import
 from numpy.testing import assert_allclose, assert_array_equal
 
 
@@ -80,6 +79,5 @@ def test_response(parse, frame, as_columns):
 
 
 def test_slow_libraries_are_imported_on_first_use():
-    slow = "{'formulaic', 'scipy.interpolate'}"
-    script = f"import sys, rocnreg._formula; sys.exit(bool({slow} & set(sys.modules)))"
-    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+    modules = {"formulaic", "scipy.interpolate", "rocnreg._formula"}
+    assert modules & loaded_by_import() == {"rocnreg._formula"}

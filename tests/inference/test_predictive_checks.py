@@ -115,7 +115,9 @@ def test_result_is_frozen_and_pickles_with_a_lambda(fit):
         checks.y = None
 
 
-def test_seeds(fit):
+def test_seeds(sim):
+    fit = quick_fit("pooledROC_dpm", sim)
+
     def drawn(**given):
         return predictive_checks(fit, "mean", plot=False, **given).to_frame()["est"].tolist()
 

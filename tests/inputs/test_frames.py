@@ -1,7 +1,5 @@
 """Every kind of data frame gives the same study, and none is changed or shared."""
 
-import subprocess
-import sys
 from decimal import Decimal
 
 import numpy as np
@@ -9,6 +7,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+from interpreters import python
 from studies import read_modelled, read_pooled
 
 from rocnreg import InputError
@@ -103,8 +102,7 @@ study, _ = read_modelled(
 )
 print(study.healthy.marker, study.source.shape)
 """
-    output = subprocess.check_output([sys.executable, "-c", code], text=True)
-    assert output.strip() == "[1.5 5.5] (9, 9)"
+    assert python("-c", code).stdout.strip() == "[1.5 5.5] (9, 9)"
 
 
 @pytest.mark.parametrize("build", [pd.DataFrame, dict])

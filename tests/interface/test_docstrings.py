@@ -3,11 +3,10 @@
 import dataclasses
 import inspect
 import re
-import subprocess
-import sys
 
 import pytest
 from fits import EVERY, quick_fit, thresholds
+from interpreters import python
 
 import rocnreg
 from rocnreg._interface import docstrings, parameters
@@ -95,4 +94,4 @@ m.SourceFileLoader.get_code = lambda self, name, usual=m.SourceFileLoader.get_co
 import rocnreg
 print(rocnreg.AROC_sp.__doc__, rocnreg.mcmccontrol().nsave)
 """
-    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "None 8000\n"
+    assert python("-c", script).stdout == "None 8000\n"

@@ -3,13 +3,12 @@
 import os
 import re
 import shutil
-import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
 import pytest
-from workers.session import ENVIRONMENT, python
+from interpreters import ENVIRONMENT, python
 
 import rocnreg
 
@@ -23,6 +22,32 @@ print("AUC", *fit.AUC)
 UNIFORM = """
 from rocnreg._random import r_uniform, streams
 print(streams.RStream(r_uniform.seeded(123, True)).uniforms(1)[0])
+"""
+LIGHT = """
+import sys
+from importlib.util import find_spec, module_from_spec
+sys.modules["rocnreg"] = module_from_spec(find_spec("rocnreg"))  # without its slow imports
+from rocnreg._numerics.compiling import kernel
+"""
+DOUBLING = """
+import numpy as np
+@kernel
+def doubled(x):
+    return x[0] + x[0]
+print(*(doubled(np.array([3], kind)) for kind in sys.argv[1:]))
+"""
+HELPER = """
+from rocnreg._numerics.compiling import helper
+@helper
+def factor():
+    return {}
+"""
+USER_OF_HELPER = """
+from rocnreg._numerics.near import factor
+@kernel
+def scaled(x):
+    return factor() * x
+print(scaled(1))
 """
 
 
@@ -66,17 +91,31 @@ def test_only_the_first_process_compiles_and_no_script_needs_a_guard(run, tmp_pa
         assert area(later.stdout) == expected
 
 
-def test_progress_false_compiles_in_silence(run):
-    done = run("-c", FIT.format("progress=False"), NUMBA_DEBUG_CACHE="1")
-    assert "data saved" in done.stdout
-    assert done.stderr == ""
+@pytest.fixture(scope="module")
+def first_call(tmp_path_factory):
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path_factory.mktemp("cache")), "NUMBA_DEBUG_CACHE": "1"}
+    script = FIT.format("progress=False") + "import gc; print(gc.isenabled())"
+    return python("-c", script, env=ENVIRONMENT | cache)
+
+
+def test_progress_false_compiles_in_silence(first_call):
+    assert "data saved" in first_call.stdout
+    assert first_call.stderr == ""
+
+
+def test_compiling_leaves_the_garbage_collector_as_it_was(first_call):
+    assert first_call.stdout.endswith("True\n")
 
 
 def test_a_change_to_a_helper_in_another_file_is_compiled(run, tmp_path):
-    before = float(run("-c", UNIFORM).stdout)
-    helpers = tmp_path / "rocnreg" / "_random" / "r_uniform.py"
-    helpers.write_text(helpers.read_text().replace("float(state.buffer[", "-float(state.buffer["))
-    assert float(run("-c", UNIFORM).stdout) == -before
+    folder = tmp_path / "rocnreg" / "_numerics"
+    (folder / "near.py").write_text("from rocnreg._numerics import far\nfactor = far.factor")
+    (tmp_path / "script.py").write_text(LIGHT + USER_OF_HELPER)
+    for factor in "2", "-2":
+        (folder / "far.py").write_text(HELPER.format(factor))
+        output = run("script.py", NUMBA_DEBUG_CACHE="1").stdout
+        assert "data saved" in output
+        assert output.split()[-1] == factor
 
 
 def test_an_install_with_nowhere_to_write(run, tmp_path, expected):
@@ -92,25 +131,10 @@ def test_an_install_with_nowhere_to_write(run, tmp_path, expected):
     assert not list(tmp_path.rglob("*.nbc"))
 
 
-KERNEL = """
-import sys
-from importlib.util import find_spec, module_from_spec
-sys.modules["rocnreg"] = module_from_spec(find_spec("rocnreg"))  # without its slow imports
-import numpy as np
-from rocnreg._numerics.compiling import kernel
-
-@kernel
-def doubled(x):
-    return x[0] + x[0]
-
-print(*(doubled(np.array([3], kind)) for kind in sys.argv[1:]))
-"""
-
-
 @pytest.fixture
 def doubling(tmp_path):
     """Runs a kernel on some types in a new process: its answers, and what it compiled."""
-    (tmp_path / "doubling.py").write_text(KERNEL)
+    (tmp_path / "doubling.py").write_text(LIGHT + DOUBLING)
     variables = ENVIRONMENT | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "NUMBA_DEBUG_CACHE": "1"}
 
     def doubling(*kinds, **options):
@@ -150,11 +174,3 @@ def test_processes_that_write_at_once_keep_each_type_its_own_code(doubling):
         found = [answers for answers, _ in threads.map(lambda own: doubling(*own), orders)]
     assert found == [["6.0" if kind == "f8" else "6" for kind in own] for own in orders]
     assert doubling("f8", "i2", "i8") == (["6.0", "6", "6"], 0)
-
-
-def test_compiling_leaves_the_garbage_collector_as_it_was():
-    script = FIT.format("progress=False") + "import gc; print(gc.isenabled())"
-    with tempfile.TemporaryDirectory() as folder:
-        assert python("-c", script, env=ENVIRONMENT | {"NUMBA_CACHE_DIR": folder}).stdout.endswith(
-            "True\n"
-        )

@@ -7,8 +7,8 @@ import json
 
 import numpy as np
 import pytest
+from interpreters import ENVIRONMENT, python
 from numerics.every_kernel import results
-from workers.session import ENVIRONMENT, python
 
 SCRIPT = """
 import json, sys, warnings

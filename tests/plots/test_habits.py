@@ -1,15 +1,14 @@
 """Keywords, styles, text, refusals, and when a figure appears."""
 
 import io
-import os
 import pickle
-import subprocess
 import sys
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from interpreters import ENVIRONMENT, python
 from matplotlib.backend_bases import FigureCanvasBase, FigureManagerBase
 
 import rocnreg
@@ -178,6 +177,5 @@ for cell in ["fit.plot()", "fit.plot('auc')", "figure = fit.plot()", "figure"]:
 
 
 def test_a_notebook_shows_each_figure_once(tmp_path):
-    environment = os.environ | {"IPYTHONDIR": str(tmp_path)}
-    counts = subprocess.check_output([sys.executable, "-c", NOTEBOOK], text=True, env=environment)
-    assert counts.split() == ["1"] * 4
+    environment = ENVIRONMENT | {"IPYTHONDIR": str(tmp_path)}
+    assert python("-c", NOTEBOOK, env=environment).stdout.split() == ["1"] * 4

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from awkward import cases, said
 from fits import ADJUSTED, ALL, CHAINS, CONDITIONAL, FREQUENTIST, POOLED, area, numbers, thresholds
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import rocnreg
@@ -166,7 +167,7 @@ def test_the_drawn_area_is_the_stated_one(case):
     p, (focus, value) = grids[case.seed % 5], [("FPF", 0.23), ("TPF", 0.71)][case.seed % 7 % 2]
     at = {"newdata": {"age": 50}} if case.name in CONDITIONAL else {}
     fit, text = said(case.fit, p=p, pauc=rocnreg.pauccontrol(True, focus, value), **at)
-    ax = fit.plot()
+    ax = fit.plot(ax=Figure().subplots())  # a figure of its own would be laid out, slowly
     (line,), (entry,) = ax.get_legend_handles_labels()
     x, y = line.get_path().vertices.T
     assert (np.diff(x) >= 0).all()

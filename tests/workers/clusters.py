@@ -19,8 +19,8 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 from fits import numbers, quick_fit
+from interpreters import HANG_SECONDS, starting_with
 from workers import probes
-from workers.session import HANG_SECONDS, starting_with
 
 import rocnreg
 from rocnreg._inference import screen as screening

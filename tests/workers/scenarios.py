@@ -4,7 +4,6 @@ import gc
 import itertools
 import multiprocessing
 import os
-import pickle
 import random
 import signal
 import sys
@@ -15,7 +14,7 @@ import warnings
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from unittest import mock
 
@@ -31,16 +30,20 @@ from rocnreg._workers.progress import Progress
 
 DATA = rocnreg.datasets.load_simulated()
 WORKERS = {}
+BLAS_THREADS = probes.blas_threads()
 _cluster = ExitStack()
 # The checks of a fit use no workers, and would cost each session the import of ArviZ.
 unchecked_fit = partial(quick_fit, check=False)
 
 
-def start(kind):
+def heed_warnings():
     warnings.simplefilter("error", RuntimeWarning)
     warnings.filterwarnings("error", "parallel=")
     warnings.filterwarnings("ignore", "(?!parallel=)", rocnreg.RocnregWarning)
-    stop()
+
+
+def start(kind):
+    heed_warnings()
     spawn = multiprocessing.get_context("spawn")
     if kind == "thread executor":
         WORKERS["cl"] = _cluster.enter_context(ThreadPoolExecutor(2))
@@ -114,17 +117,15 @@ def seeded_calls(seed, **workers):
         rocnreg.set_seed(None)
 
 
-def serial_results(folder, seed):
-    """The first session that needs them leaves them in the folder for the others."""
-    file = Path(folder, f"{seed}.pickle")
-    if not file.exists():
-        file.write_bytes(pickle.dumps(dict(seeded_calls(seed))))
-    return pickle.loads(file.read_bytes())
+@cache
+def serial_results(seed):
+    heed_warnings()
+    return dict(seeded_calls(seed))
 
 
-def disagreements(folder, seed=None, **changes):
+def disagreements(seed=None, **changes):
     """The calls that differ from a serial run, or of which the workers did nothing."""
-    expected, found = serial_results(folder, seed), []
+    expected, found = serial_results(seed), []
     with mock.patch.object(scheduler, "_outcome", wraps=scheduler._outcome) as answers:
         for name, values in seeded_calls(seed, **WORKERS | changes):
             if not np.allclose(values, expected[name], rtol=0, atol=1e-10):
@@ -210,7 +211,8 @@ def endless_fit(name, data=DATA):
         with stage(*arguments):
             yield lambda: next(steps) == 4 and say("under way")
 
-    long = {"mcmc": {"nburn": 10**7}} if name in CHAINS else {"B": 10**6, "p": [0, 0.5, 1]}
+    many = 200_000 if "kernel" in name else 10**6
+    long = {"mcmc": {"nburn": 10**7}} if name in CHAINS else {"B": many, "p": [0, 0.5, 1]}
     with mock.patch.object(Progress, "stage", reporting):
         unchecked_fit(name, data, **long, **WORKERS)
 

@@ -5,75 +5,78 @@ It evaluates each line of its input among the names of `scenarios`, and answers 
 
 import json
 import os
-import select
 import signal
+import socket
 import subprocess
 import sys
 import traceback
 from contextlib import suppress
-from pathlib import Path
 
-HANG_SECONDS = 180
-ENVIRONMENT = os.environ | {
-    "PYTHONPATH": str(Path(__file__).parents[1]),
-    # BLAS has threads for rocnreg to hold back, but when idle they sleep rather than spin.
-    "OPENBLAS_NUM_THREADS": "2",
-    "OPENBLAS_THREAD_TIMEOUT": "4",
-    # Dask's watch on itself would keep an idle cluster busy.
-    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "500ms",
-    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
-}
+import psutil
+from interpreters import ENVIRONMENT, HANG_SECONDS
 
 
-def python(*arguments, **options):
-    """Run another interpreter to its end."""
-    options = {"capture_output": True, "text": True, "env": ENVIRONMENT} | options
-    done = subprocess.run([sys.executable, *arguments], timeout=HANG_SECONDS, **options)
-    assert done.returncode == 0, done.stderr[-3000:]
-    return done
+class Origin:
+    """An interpreter that evaluates `preparation`, and of which sessions are then forked.
 
+    They start with what it has imported, loaded and computed, which would take each some seconds.
+    """
 
-def starting_with(code, folder):
-    """An environment in which every interpreter first runs this code."""
-    usual = Path(ENVIRONMENT["PYTHONPATH"], "sitecustomize.py").read_text()
-    Path(folder, "sitecustomize.py").write_text(usual + code)
-    return ENVIRONMENT | {"PYTHONPATH": os.pathsep.join([str(folder), ENVIRONMENT["PYTHONPATH"]])}
+    def __init__(self, preparation="None", environment=ENVIRONMENT):
+        self.requests, theirs = socket.socketpair()
+        with theirs:
+            command = [sys.executable, "-m", "workers.session", preparation]
+            self.process = subprocess.Popen(command, stdin=theirs, env=environment)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *details):
+        with self.process, self.requests:
+            self.process.kill()
 
 
 class Session:
-    def __init__(self, kind, environment=ENVIRONMENT):
+    def __init__(self, origin, kind):
         self.kind = kind
-        self.process = subprocess.Popen(
-            [sys.executable, "-m", "workers.session", kind],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            bufsize=0,
-            env=environment,
-            start_new_session=True,
-        )
+        self._line, theirs = socket.socketpair()
+        with theirs:
+            socket.send_fds(origin.requests, [b"."], [theirs.fileno()])
+        self._line.settimeout(HANG_SECONDS)
+        self._answers = self._line.makefile()
+        self.process = psutil.Process(int(self._answers.readline()))
+        self.send(kind)
 
     def __enter__(self):
         return self
 
     def __exit__(self, error_type, *details):
-        with self.process:
+        self.end(gently=error_type is None)
+
+    def end(self, gently=True):
+        """If `gently`, it must exit by itself once it is asked no more."""
+        if self._answers.closed:
+            return
+        with self._line, self._answers:
             try:
-                self.process.stdin.close()
-                if error_type is None:
+                if gently and self.process.is_running():
+                    self._line.shutdown(socket.SHUT_WR)
                     self.process.wait(HANG_SECONDS)
             finally:
                 with suppress(ProcessLookupError):
                     os.killpg(self.process.pid, signal.SIGKILL)
+                self.process.wait(HANG_SECONDS)
 
     def send(self, expression):
-        self.process.stdin.write(f"{expression}\n".encode())
+        self._line.sendall(f"{expression}\n".encode())
 
     def answer(self):
-        if not select.select([self.process.stdout], [], [], HANG_SECONDS)[0]:
-            os.killpg(self.process.pid, signal.SIGKILL)
-            raise AssertionError("The session hangs.")
-        line = self.process.stdout.readline()
-        assert line, f"The session ended with code {self.process.wait()}."
+        try:
+            line = self._answers.readline()
+        except TimeoutError:
+            self.end(gently=False)
+            raise AssertionError("The session hangs.") from None
+        assert line, "The session has ended."
         return json.loads(line)
 
     def __call__(self, expression):
@@ -86,11 +89,29 @@ def say(value):
     print(json.dumps(value), flush=True)
 
 
-def serve(kind):
+def fork_on_request():
+    """Returns in each session, with its input and output on the socket that came as the request."""
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # a session that ends leaves no zombie
+    with socket.socket(fileno=os.dup(0)) as requests:
+        while sent := socket.recv_fds(requests, 1, 1)[1]:
+            with socket.socket(fileno=sent[0]) as line:
+                if os.fork() == 0:
+                    os.setsid()
+                    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+                    for standard in 0, 1:
+                        os.dup2(line.fileno(), standard)
+                    return
+    sys.exit()
+
+
+def serve(preparation):
     from workers import scenarios
 
+    eval(preparation, vars(scenarios))
+    fork_on_request()
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits none
-    scenarios.start(kind)
+    say(os.getpid())
+    scenarios.start(input())
     for line in sys.stdin:
         try:
             value = eval(line, vars(scenarios))

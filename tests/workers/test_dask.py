@@ -3,12 +3,12 @@
 import re
 
 import pytest
-from workers.session import Session
+from workers.session import Origin, Session
 
 
 @pytest.fixture(scope="module")
 def session():
-    with Session("forked dask") as session:
+    with Origin() as origin, Session(origin, "forked dask") as session:
         yield session
 
 

@@ -7,7 +7,7 @@ import threading
 import numpy as np
 import pytest
 from fits import numbers, quick_fit
-from workers.session import HANG_SECONDS, python
+from interpreters import HANG_SECONDS, python
 
 import rocnreg
 from rocnreg._workers import backends

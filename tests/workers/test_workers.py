@@ -1,6 +1,5 @@
 """Each kind of worker gives the serial numbers, and survives Ctrl-C and the death of a worker."""
 
-import functools
 import os
 import signal
 import time
@@ -8,7 +7,8 @@ from contextlib import ExitStack, suppress
 
 import psutil
 import pytest
-from workers.session import HANG_SECONDS, Session, starting_with
+from interpreters import HANG_SECONDS, starting_with
+from workers.session import Origin, Session
 
 OURS = ["threads", "multicore", "snow"]
 THEIRS = ["thread executor", "process executor", "pool", "dask"]
@@ -17,9 +17,16 @@ PROCESSES = ["multicore", "snow", "process executor", "pool", "dask"]
 
 @pytest.fixture(scope="module")
 def sessions():
-    """One session for each kind, started on first use."""
-    with ExitStack() as stack:
-        yield functools.cache(lambda kind: stack.enter_context(Session(kind)))
+    """One session for each kind, started on first use, and again after a test has ended it."""
+    started = {}
+
+    def of_kind(kind):
+        if kind not in started or not started[kind].process.is_running():
+            started[kind] = stack.enter_context(Session(origin, kind))
+        return started[kind]
+
+    with Origin("serial_results(None), serial_results(7)") as origin, ExitStack() as stack:
+        yield of_kind
 
 
 def on(*kinds):
@@ -31,20 +38,15 @@ def session(sessions, request):
     return sessions(request.param)
 
 
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    return str(tmp_path_factory.mktemp("serial"))
+@on(*OURS, *THEIRS)
+def test_every_call_gives_the_serial_numbers(session):
+    assert session("disagreements()") == []
 
 
 @on(*OURS, *THEIRS)
-def test_every_call_gives_the_serial_numbers(session, folder):
-    assert session(f"disagreements({folder!r})") == []
-
-
-@on(*OURS, *THEIRS)
-def test_so_it_does_on_rs_mersenne_twister(session, folder):
+def test_so_it_does_on_rs_mersenne_twister(session):
     # One stream allows one chain at a time, but what is read from the chains is still shared out.
-    assert session(f"disagreements({folder!r}, seed=7)") == []
+    assert session("disagreements(seed=7)") == []
 
 
 @on("snow", "multicore")
@@ -53,8 +55,8 @@ def test_rs_parallel_layouts_do_not_depend_on_where_they_run(session):
 
 
 @on("threads", "multicore")
-def test_the_number_of_workers_does_not_matter(session, folder):
-    assert session(f"disagreements({folder!r}, ncpus=3)") == []
+def test_the_number_of_workers_does_not_matter(session):
+    assert session("disagreements(ncpus=3)") == []
 
 
 @on(*OURS, *THEIRS)
@@ -64,6 +66,14 @@ def test_two_workers_work_at_once_with_one_blas_thread_each(session):
     assert {one["blas"] for one in workers} == {1}
     here = {one["place"][0] == session.process.pid for one in workers}
     assert here == {session.kind not in PROCESSES}
+
+
+@on("threads", "multicore")
+def test_blas_has_its_threads_back_after_a_call_however_it_ends(session):
+    assert session("still_works()") is True
+    assert session("probes.blas_threads() - BLAS_THREADS") == 0
+    assert session("with_fault('fail_at')") == "ZeroDivisionError"
+    assert session("probes.blas_threads() - BLAS_THREADS") == 0
 
 
 @on(*PROCESSES)
@@ -133,12 +143,11 @@ def test_an_idle_worker_that_died_is_replaced(session):
     assert session("still_works()") is True
 
 
-def test_a_dead_worker_of_an_executor_that_does_not_recover():
-    with Session("process executor") as session:
-        assert session("with_fault('die_at')") == "WorkerError"
-        assert session("WORKERS.clear() or still_works()") is True
-        # A broken executor may never shut down.
-        session.process.kill()
+@on("process executor")
+def test_a_dead_worker_of_an_executor_that_does_not_recover(session):
+    assert session("with_fault('die_at')") == "WorkerError"
+    assert session("WORKERS.clear() or still_works()") is True
+    session.end(gently=False)  # a broken executor may never shut down
 
 
 @on("multicore", "snow", "pool")
@@ -151,19 +160,36 @@ def test_a_dead_worker(session):
 def test_a_closed_cluster(session):
     session("[kept := dict(WORKERS), stop(), WORKERS.update(kept)] and None")
     assert session("still_works()") == "WorkerError"
+    session.end()
+
+
+@pytest.fixture(scope="module")
+def as_on_windows(tmp_path_factory):
+    """There, an orphan keeps the id of its parent."""
+    start_up = "import os; os.getppid = lambda: 7"
+    with Origin(environment=starting_with(start_up, tmp_path_factory.mktemp("site"))) as origin:
+        yield origin
+
+
+@on("multicore", "snow")
+def test_workers_end_with_a_parent_that_is_killed(session):
+    kill_at_work(session)
 
 
 @pytest.mark.parametrize("kind", ["multicore", "snow"])
-@pytest.mark.parametrize("id_changes", [True, False], ids=["unix", "as on windows"])
-def test_workers_end_with_a_parent_that_is_killed(kind, id_changes, tmp_path):
-    start_up = "" if id_changes else "import os; os.getppid = lambda: 7"
-    with Session(kind, starting_with(start_up, tmp_path)) as session:
-        session.send("endless_fit('pooledROC_dpm')")
-        assert session.answer() == "under way"
-        children = psutil.Process(session.process.pid).children()
-        assert len(children) >= 2
-        session.process.kill()
-        wait_for_end([child.pid for child in children])
+def test_so_they_do_where_its_id_stays(as_on_windows, kind):
+    with Session(as_on_windows, kind) as session:
+        kill_at_work(session)
+
+
+def kill_at_work(session):
+    session.send("endless_fit('pooledROC_dpm')")
+    assert session.answer() == "under way"
+    children = session.process.children()
+    assert len(children) >= 2
+    session.process.kill()
+    wait_for_end([child.pid for child in children])
+    session.end()
 
 
 def wait_for_end(ids):
