@@ -19,7 +19,9 @@ _FIRST = "test_workers", "test_compiling", "test_without_numba", "test_dask", "t
 
 
 def pytest_configure(config):
-    """Under xdist, a file stays with one worker, so that its fits and clusters are made once."""
+    # In pyproject.toml, this would import the package before the settings above are made.
+    config.addinivalue_line("filterwarnings", "error::rocnreg.RocnregWarning")
+    # Under xdist, a file stays with one worker, so that its fits and clusters are made once.
     if config.getoption("dist", "no") == "load":
         config.option.dist, config.option.loadscopereorder = "loadfile", False
 

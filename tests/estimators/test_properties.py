@@ -65,7 +65,8 @@ def test_rank_methods_ignore_monotone_transforms(name, data, transform, pauc):
 @quickly
 @given(samples(), st.sampled_from([1e-9, 1e-4, 1e3, 1e9]), partial_areas)
 def test_units_do_not_matter(name, data, unit, pauc):
-    fit, other = (brief_fit(name, d, pauc=pauc) for d in (data, data.assign(y=unit * data.y)))
+    fit = brief_fit(name, data, pauc=pauc, check=False)
+    other = brief_fit(name, data.assign(y=unit * data.y), pauc=pauc)
     assert_allclose(numbers(other), numbers(fit), atol=1e-6)
     cuts, scaled = (thresholds(f, "FPF", FPF=0.23).to_frame()["thresholds"] for f in (fit, other))
     assert_allclose(scaled / unit, cuts, atol=1e-4)
@@ -97,7 +98,7 @@ def test_the_whole_range_gives_the_auc(name, data, whole):
 @given(samples(), st.integers(0, 2))
 def test_one_row_gives_what_it_gives_among_many(name, data, row):
     one = {"age": AGES["age"][row]}
-    many, alone = brief_fit(name, data), brief_fit(name, data, newdata=one)
+    many, alone = brief_fit(name, data, check=False), brief_fit(name, data, newdata=one)
     assert_allclose(numbers(alone), numbers(many).reshape(3, 101, -1)[row], atol=1e-10)
     assert_allclose(numbers(many.predict(one)), numbers(alone), atol=1e-10)
     found = thresholds(alone, "YI", newdata=one)
@@ -108,7 +109,7 @@ def test_one_row_gives_what_it_gives_among_many(name, data, row):
 @quickly
 @given(samples(), partial_areas, st.sampled_from(["FPF", "TPF", "YI", "closest", "equal"]))
 def test_a_negated_marker_with_direction_lower(name, data, pauc, criterion):
-    fit = brief_fit(name, data, pauc=pauc)
+    fit = brief_fit(name, data, pauc=pauc, check=False)
     other = brief_fit(name, data.assign(y=-data.y), pauc=pauc, direction="lower")
     assert_array_equal(numbers(other), numbers(fit))
     options = {criterion: [0.2, 0.7]} if criterion.endswith("PF") else {}

@@ -1,5 +1,6 @@
 """The fast Gauss transform and the bandwidth search, against sums taken one by one."""
 
+import functools
 from unittest import mock
 
 import numpy as np
@@ -25,11 +26,16 @@ def sample(kind, seed, n=120):
     return x, np.sin(seed * z) + generator.normal(0, 0.3 + 0.1 * np.abs(z))
 
 
-def hat_matrix(x, h, linear, leave_out=False):
-    gaps = (x - x[:, None]).astype(np.longdouble)
+@functools.lru_cache(1)  # in long doubles, this takes longer than the fits that it checks
+def kernel_weights(x, h, leave_out):
+    gaps = np.subtract.outer(x, x).T.astype(np.longdouble)
     logs = -0.5 * (gaps / h) ** 2 - np.diag(np.full(len(x), np.inf if leave_out else 0))
     weights = np.exp(logs - logs.max(axis=1, keepdims=True))
-    weights /= weights.sum(axis=1, keepdims=True)
+    return gaps, weights / weights.sum(axis=1, keepdims=True)
+
+
+def hat_matrix(x, h, linear, leave_out=False):
+    gaps, weights = kernel_weights(tuple(x), h, leave_out)
     if not linear:
         return weights
     offset = (weights * gaps).sum(axis=1, keepdims=True)
@@ -45,8 +51,8 @@ def criterion(x, y, h, linear, rule):
     return log_error + (n + trace) / (n - trace - 2) if trace + 2 < n else np.inf
 
 
-@pytest.mark.parametrize("kind", COVARIATES)
 @pytest.mark.parametrize("linear", [False, True])
+@pytest.mark.parametrize("kind", COVARIATES)
 @pytest.mark.parametrize("width", [0.2, 0.6, 3, 30, 1e5, np.inf])
 def test_fits_are_the_weighted_sums(kind, linear, width):
     x, y = sample(kind, 2, 600)

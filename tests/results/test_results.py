@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import rocnreg
+from rocnreg._analysis import analysis
 
 DENSITY = {"density": {"compute": True}}
 
@@ -102,9 +103,10 @@ def test_the_table_of_a_conditional_fit(sim):
 
 
 @pytest.mark.parametrize("name", CONDITIONAL)
-def test_predict_gives_what_a_refit_would(name, sim):
-    # So many rows that they are taken in several parts.
-    at, options = {"age": np.linspace(30, 70, 700)}, DENSITY if name in CHAINS else {}
+def test_predict_gives_what_a_refit_would(name, sim, monkeypatch):
+    for limit in "_HELD_VALUES", "_WORKING_VALUES":  # so that the rows are taken in several parts
+        monkeypatch.setattr(analysis, limit, getattr(analysis, limit) // 10)
+    at, options = {"age": np.linspace(30, 70, 70)}, DENSITY if name in CHAINS else {}
     options = options | ({"B": 100} if name == "cROC_sp" else {})
     ours, refit = (
         quick_fit(name, sim, **options).predict(at),
@@ -114,7 +116,7 @@ def test_predict_gives_what_a_refit_would(name, sim):
     assert_allclose(area(ours)[-1], area(ours.predict({"age": 70}))[0], atol=1e-12)
     if name in CHAINS:
         assert_allclose(ours.reg_fun.d, refit.reg_fun.d)
-        assert ours.dens.h.dens.shape == (200, 120, 700)
+        assert ours.dens.h.dens.shape == (200, 120, 70)
 
 
 @pytest.mark.parametrize("name", ADJUSTED)

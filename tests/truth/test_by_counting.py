@@ -189,7 +189,8 @@ def test_the_drawn_area_is_the_stated_one(case):
 
 @over(FREQUENTIST)
 def test_the_order_of_rows_changes_nothing(case):
-    fits = [case.fit(data, B=0) for data in (case.data, case.data.sort_values(["age", "y"]))]
+    orders = case.data, case.data.sort_values(["age", "y"])
+    fits = [case.fit(data, B=0, check=False) for data in orders]
     assert_allclose(*map(numbers, fits), atol=1e-9)
     for criterion, options in RULES:
         assert_allclose(*(numbers(thresholds(f, criterion, **options)) for f in fits), 1e-4, 1e-9)
@@ -201,11 +202,11 @@ def test_the_order_of_rows_changes_nothing(case):
 @over([name for name in ALL if name not in CHAINS])
 def test_a_fit_differs_from_itself_by_zero(case):
     data = case.data.reset_index(names="row").set_axis(case.data.index)
-    few = {"B": 2}  # `compare` draws replicates of its own
+    few = {"B": 2, "check": False}  # `compare` draws replicates of its own
     fit, renumbered = case.fit(data, **few), data.sort_values("y").reset_index(drop=True)
     others = case.fit(p=np.linspace(0, 1, 5), **few), case.fit(renumbered, p=[0.5], **few)
     for other, subject in zip([*others, others[1]], [None, None, "row"], strict=True):
-        found = rocnreg.compare(fit, other, B=12, rng=1, subject=subject)
+        found = rocnreg.compare(fit, other, B=9, rng=1, subject=subject)
         assert found.paired
         assert_allclose(found.to_frame()[["est", "ql", "qh"]], 0, atol=1e-9)
 

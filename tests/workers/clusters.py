@@ -41,8 +41,8 @@ _LOOPBACK = {
 
 
 @contextmanager
-def local(start="spawn", **options):
-    """Where many workers die, "forkserver" spares each of their successors the imports."""
+def local(start="forkserver", **options):
+    """Dask's default is "spawn", with which each new worker makes the imports anew."""
     import dask
     from distributed import Client, LocalCluster
     from distributed.utils import get_mp_context
@@ -152,7 +152,7 @@ def empty():
 
 def poisoned():
     impatient = mock.patch.object(dask_cluster, "_PATIENCE_SECONDS", 10.0)
-    with local("forkserver", n_workers=2) as client, impatient, Scheduler(cl=client) as workers:
+    with local(n_workers=2) as client, impatient, Scheduler(cl=client) as workers:
         return outcome(lambda: workers.map(partial(probes.die_at, 3, b""), range(12), ""))
 
 

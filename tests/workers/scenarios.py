@@ -53,9 +53,9 @@ def start(kind):
     elif kind == "pool":
         WORKERS["cl"] = _cluster.enter_context(spawn.Pool(2))
     elif kind == "dask":
-        WORKERS["cl"] = _cluster.enter_context(clusters.local(n_workers=2))
+        WORKERS["cl"] = _cluster.enter_context(clusters.local("spawn", n_workers=2))
     elif kind == "forked dask":
-        WORKERS["cl"] = _cluster.enter_context(clusters.local("forkserver", n_workers=2))
+        WORKERS["cl"] = _cluster.enter_context(clusters.local(n_workers=2))
     else:
         WORKERS.update(parallel=kind, ncpus=2)
 
