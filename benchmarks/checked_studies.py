@@ -13,6 +13,7 @@ from checks.test_table import QUIET
 from checks.test_warnings_of_misfit import fitted
 from counting import study
 from fits import FREQUENTIST, quick_fit, thresholds
+from inference.test_covariate_test import TESTED, p_of_age
 from misfits import drawn, row
 from models.test_gibbs import CASES, NU, largest_z, numpy_source
 from scipy.special import ndtr, ndtri
@@ -47,6 +48,12 @@ def test_the_unpaired_permutations_hold_their_level():
 
 
 @plain_models
+@pytest.mark.parametrize(("name", "options"), TESTED)
+def test_an_effect_on_the_marker_is_not_taken_for_one_on_the_curve(name, options):
+    assert np.mean([p_of_age(name, options, seed, 0) for seed in range(16)]) > 0.3
+
+
+@plain_models
 @pytest.mark.parametrize("name", ["pooledROC_emp", "pooledROC_kernel"])
 def test_a_band_covers_a_curve_that_nears_one(name):
     generator, covered = np.random.default_rng(3), 0
@@ -56,6 +63,18 @@ def test_a_band_covers_a_curve_that_nears_one(name):
         covered += (truth := ndtr(2 + ndtri(band.p))).between(band.ql, band.qh).all()
     assert truth.max() > 0.999
     assert covered >= 35
+
+
+def test_where_delong_falls_short_it_warns_and_newcombe_holds():
+    truth, found = ndtr(2.6 / 2**0.5), []
+    for data in (apart(2.6, 15, seed) for seed in range(200)):
+        for method in ("delong", "newcombe"):
+            fit, told = said(quick_fit, "pooledROC_emp", data, ci_method=method)
+            found.append([fit.AUC["ql"] <= truth <= fit.AUC["qh"], "newcombe" in told])
+    delong, newcombe = np.reshape(found, (200, 2, 2)).mean(axis=0)
+    assert delong[0] < 0.8 < 0.95 < delong[1]
+    assert newcombe[0] > 0.92
+    assert newcombe[1] == 0
 
 
 def test_the_interval_of_youdens_index_covers():

@@ -40,17 +40,17 @@ def test_a_factors_test_ignores_its_reference_level():
     np.testing.assert_allclose(first, second, rtol=1e-5)
 
 
-@pytest.mark.parametrize(
-    ("name", "options"),
-    [("cROC_kernel", {}), *itertools.product(["cROC_glm", "cROC_sp"], [{}, {"cluster": "id"}])],
-)
-def test_an_effect_on_the_curve_is_found_and_one_on_the_marker_is_not(name, options):
-    def p(seed, effect):
-        fit = quick_fit(name, with_effect(seed, effect), B=0, **options)
-        return covariate_test(fit, B=19, rng=seed).to_frame().p_value.iloc[0]
+TESTED = [("cROC_kernel", {}), *itertools.product(["cROC_glm", "cROC_sp"], [{}, {"cluster": "id"}])]
 
-    assert p(0, 4) <= 0.05
-    assert np.mean([p(seed, 0) for seed in range(16)]) > 0.3
+
+def p_of_age(name, options, seed, effect):
+    fit = quick_fit(name, with_effect(seed, effect), B=0, **options)
+    return covariate_test(fit, B=19, rng=seed).to_frame().p_value.iloc[0]
+
+
+@pytest.mark.parametrize(("name", "options"), TESTED)
+def test_an_effect_on_the_curve_is_found(name, options):
+    assert p_of_age(name, options, 0, 4) <= 0.05
 
 
 @pytest.mark.parametrize("name", ["cROC_glm", "cROC_sp", "cROC_kernel"])

@@ -57,7 +57,8 @@ def calls():
         if name == "AROC_kernel":  # whose search would be that of cROC_kernel again
             size["bandwidths"] = fits["cROC_kernel"].fit.h
         yield name, numbers(fits.setdefault(name, quick_fit(name, data, **size, **brief)))
-    for name, rule in ("pooledROC_dpm", "YI"), ("pooledROC_dpm", "closest"), ("cROC_sp", "equal"):
+    fits["short"] = quick_fit("pooledROC_dpm", data, mcmc=SHORT | {"nsave": 6}, **brief)
+    for name, rule in ("pooledROC_dpm", "YI"), ("short", "closest"), ("cROC_sp", "equal"):
         yield f"{name} {rule}", numbers(thresholds(fits[name], rule))
     yield "density", fits["pooledROC_dpm"].dens.h.dens
     other = quick_fit("pooledROC_emp", data, "score", **brief)

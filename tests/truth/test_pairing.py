@@ -22,7 +22,8 @@ def markers(seed=0, digits=9, blocks=True, n=200):
 
 
 def gap(first, second, name="pooledROC_emp", other="b", **options):
-    fits = quick_fit(name, first, "a", B=0), quick_fit(name, second, other, B=0)
+    fit = functools.partial(quick_fit, name, B=0, check=False)
+    fits = fit(first, "a"), fit(second, other)
     method = {"method": "delong"} if name == "pooledROC_emp" else {"B": 40, "rng": 1}
     return compare(*fits, **method | options).to_frame().iloc[0]
 
