@@ -18,10 +18,16 @@ from rocnreg._models.kinds import Model
 from rocnreg._models.linear import LeastSquares
 from rocnreg._models.strata import Stratified
 from rocnreg._results import coefficients, sections
+from rocnreg._results.record import contents
 from rocnreg._results.regression import LinearFit
 from rocnreg._results.text import Block
 
 HealthyFit = LinearFit | dict[str, LinearFit]
+
+
+class _ByStratum(dict[str, LinearFit]):
+    def __repr__(self) -> str:
+        return contents(dict(zip(map(repr, self), self.values(), strict=True)))
 
 
 def of_groups(analysis: Resampled[Fitted[Model]], level: float) -> list[LinearFit]:
@@ -36,7 +42,7 @@ def of_groups(analysis: Resampled[Fitted[Model]], level: float) -> list[LinearFi
 
 
 def of_healthy(analysis: Resampled[Fitted[Model]], level: float) -> HealthyFit:
-    fit, design, found = analysis.estimator.fits[0], analysis.designs[0], {}
+    fit, design, found = analysis.estimator.fits[0], analysis.designs[0], _ByStratum()
     if not (isinstance(fit, Stratified) and isinstance(design, StrataDesign)):
         return of_groups(analysis, level)[0]
     for (own, _), one in zip(fit.parts, design.parts, strict=True):

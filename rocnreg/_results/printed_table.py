@@ -17,7 +17,6 @@ from rocnreg._results.tables import has_labels
 _GAP = 4
 _CUT = "..."
 _MOST_DIGITS = 10
-_MOST_TRIED = 60  # values of a covariate
 
 Formats = Mapping[str, Callable[[float], str]]
 
@@ -35,17 +34,15 @@ class Table:
         cls, frame: pd.DataFrame, labelled: bool = False, formats: Formats | None = None
     ) -> Table:
         """Four significant digits or a column's own format, shortened as pandas would."""
-        most, fewest = pd.get_option("display.max_rows"), pd.get_option("display.min_rows")
-        cut = bool(most) and len(frame) > max(most, 2)
-        half = max(min(fewest or most, most) // 2, 1) if cut else 0
-        shown = frame.iloc[np.r_[:half, -half:0]] if cut else frame
+        shown = _ends(frame)
+        cut = len(shown) < len(frame)
         writers = [(formats or {}).get(name, _cell) for name in frame.columns]
         rows = [
             [str(label) if labelled else "", *map(operator.call, writers, row)]
             for label, *row in shown.itertuples()
         ]
         if cut:
-            rows.insert(half, ["", *[_CUT] * frame.shape[1]])
+            rows.insert(len(rows) // 2, ["", *[_CUT] * frame.shape[1]])
         return cls([str(name) for name in frame.columns], rows, f"[{len(frame)} rows]" * cut)
 
     @classmethod
@@ -53,7 +50,7 @@ class Table:
         cls, newdata: pd.DataFrame | None, frame: pd.DataFrame, formats: Formats | None = None
     ) -> Table:
         """Of a frame whose first columns are the covariates in `newdata`."""
-        covariates = frame.iloc[:, : 0 if newdata is None else newdata.shape[1]]
+        covariates = _ends(frame).iloc[:, : 0 if newdata is None else newdata.shape[1]]
         own = {name: _as_given(one) for name, one in covariates.items() if one.dtype.kind == "f"}
         return cls.of(frame, has_labels(newdata), {**own, **(formats or {})})
 
@@ -91,6 +88,15 @@ class Table:
         return table + cells("div", filter(None, [self.footer]))
 
 
+def _ends(frame: pd.DataFrame) -> pd.DataFrame:
+    """The rows that pandas would show."""
+    most, fewest = pd.get_option("display.max_rows"), pd.get_option("display.min_rows")
+    if not most or len(frame) <= max(most, 2):
+        return frame
+    half = max(min(fewest or most, most) // 2, 1)
+    return frame.iloc[np.r_[:half, -half:0]]
+
+
 def fixed(value: float, decimals: int) -> str:
     if not np.isfinite(value):
         return {"nan": "NaN", "inf": "Inf", "-inf": "-Inf"}[str(float(value))]
@@ -121,5 +127,5 @@ def _as_given(column: pd.Series) -> Callable[[float], str]:
     if (values == values.round()).all() and np.abs(values).max() < 1e15:
         return partial(fixed, decimals=0)
     writers = [_cell, *(f"{{:#.{digits}g}}".format for digits in range(5, _MOST_DIGITS + 1))]
-    some = values[:: -(-len(values) // _MOST_TRIED)].tolist()
-    return next((one for one in writers if len(set(map(one, some))) == len(some)), writers[-1])
+    telling = (one for one in writers if len(set(map(one, values.tolist()))) == len(values))
+    return next(telling, writers[-1])

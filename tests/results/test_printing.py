@@ -56,6 +56,20 @@ def test_covariates_print_with_the_digits_that_tell_them_apart(sim, ages):
     assert re.search(r"^Bo +20", repr(fit), re.MULTILINE)
 
 
+def test_so_do_close_neighbours_in_a_shortened_table(sim):
+    ages = np.r_[40, 40.0001, 40.0002, np.linspace(41, 70, 200)]
+    fit = quick_fit("cROC_sp", sim, B=0, newdata={"age": ages})
+    assert printed_rows(fit, 2)[:3, 0].tolist() == ages[:3].tolist()
+
+
+def test_each_stratum_prints_its_regression_under_its_key(sim):
+    fits = quick_fit("AROC_sp", sim, B=0, strata="site").fit
+    assert isinstance(fits, dict)
+    headings = [line for line in repr(fits).splitlines() if line[:1].strip()]
+    assert headings == ["'site = east':", "'site = north':", "'site = west':"]
+    assert repr(fits).count("Multiple R-squared") == 3
+
+
 @pytest.mark.parametrize("name", ["pooledROC_emp", "cROC_sp"])
 def test_operating_points_are_one_table(name, sim):
     found = rocnreg.operating_points(quick_fit(name, sim), [26, 28], prevalence=0.1)
