@@ -75,7 +75,7 @@ def _cached(function: Callable[..., object], **options: bool) -> Any:
     try:
         compiled._cache = Cache(function)
     except (RuntimeError, OSError):  # no folder can be written to, or there are no sources
-        _watcher.outlook = "set NUMBA_CACHE_DIR to a writable folder to keep the result"
+        _watcher.remedy = "set NUMBA_CACHE_DIR to a writable folder to keep the result"
     return compiled
 
 
@@ -107,7 +107,7 @@ class _Watcher(event.Listener):  # type: ignore[misc]
     It also holds the garbage collector back, whose passes would add a fifth to that pause.
     """
 
-    announced, outlook = False, "later runs skip this"
+    announced, remedy = False, ""
     _paused_for: object = None
 
     def on_start(self, happening: event.Event) -> None:
@@ -116,8 +116,9 @@ class _Watcher(event.Listener):  # type: ignore[misc]
             return
         if announce_compiling.get() and not self.announced:
             self.announced = True
-            notice = f"rocnreg: compiling for this machine; {self.outlook}."
-            if notebook.can_redraw():
+            outlook = self.remedy or "later runs skip this"
+            notice = f"rocnreg: compiling for this machine; {outlook}."
+            if notebook.can_redraw() and not self.remedy:  # advice must outlast the cell
                 if notebook.is_attended():
                     notebook.status.write(notice)
             elif sys.stderr is not None:

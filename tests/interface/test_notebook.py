@@ -28,6 +28,12 @@ from rocnreg._interface.notebook import status
 status.write("compiling")
 raise ValueError
 """,
+    "nowhere to keep code": """
+from rocnreg._numerics import compiling
+compiling.announce_compiling.set(True)
+compiling._watcher.announced = False
+compiling.kernel(eval("lambda: 1", {"__name__": "rocnreg.sourceless"}))();
+""",
     "shown": "fit",
     "drawn": "fit.plot('roc');",
 }
@@ -71,3 +77,8 @@ def test_bars_show_while_someone_watches_and_leave_nothing_behind(run):
     (table,), (figure,) = saved["shown"], saved["drawn"]
     assert "<td>60</td><td>0.823" in table.data["text/html"]
     assert "image/png" in figure.data
+
+
+def test_advice_on_the_cache_stays(run):
+    (notice,) = run[0]["nowhere to keep code"]
+    assert "set NUMBA_CACHE_DIR" in notice.text
