@@ -9,7 +9,7 @@ import pytest
 os.environ["MPLBACKEND"] = "Agg"
 # xdist's workers have a core each, and BLAS's idle threads would spin on the other's.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-# The tests start about a hundred interpreters, which need not each compile the sources.
+# The tests start many interpreters, which need not each compile the sources.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
 gc.set_threshold(50_000)  # at the usual 700, its passes take a fortieth of the run
