@@ -8,7 +8,7 @@ from typing import TypeVar, cast
 from rocnreg._inputs.classes import label_of
 from rocnreg._inputs.study import Study
 from rocnreg._pickles import Versioned
-from rocnreg._results.record import Pair, contents, guarded
+from rocnreg._results.record import Pair, contents_by_key, guarded
 
 _Value = TypeVar("_Value")
 
@@ -32,7 +32,7 @@ class ByClass(Versioned, Mapping[object, _Value]):
         return len(self._order)
 
     def __repr__(self) -> str:
-        return contents(dict(zip(map(repr, self._order), self._values.values(), strict=True)))
+        return contents_by_key(zip(self._order, self._values.values(), strict=True))
 
 
 def of_groups(study: Study, values: Sequence[_Value]) -> Pair[_Value]:

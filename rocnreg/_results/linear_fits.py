@@ -18,7 +18,7 @@ from rocnreg._models.kinds import Model
 from rocnreg._models.linear import LeastSquares
 from rocnreg._models.strata import Stratified
 from rocnreg._results import coefficients, sections
-from rocnreg._results.record import contents
+from rocnreg._results.record import contents_by_key
 from rocnreg._results.regression import LinearFit
 from rocnreg._results.text import Block
 
@@ -27,7 +27,7 @@ HealthyFit = LinearFit | dict[str, LinearFit]
 
 class _ByStratum(dict[str, LinearFit]):
     def __repr__(self) -> str:
-        return contents(dict(zip(map(repr, self), self.values(), strict=True)))
+        return contents_by_key(self.items())
 
 
 def of_groups(analysis: Resampled[Fitted[Model]], level: float) -> list[LinearFit]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import textwrap
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar, cast, dataclass_transform
 
@@ -83,6 +83,11 @@ def contents(fields: Mapping[str, object]) -> str:
         below = "\n" in text or isinstance(value, Record)
         entries.append(f"{name}:\n{textwrap.indent(text, '    ')}" if below else f"{name}: {text}")
     return "\n".join(entries)
+
+
+def contents_by_key(items: Iterable[tuple[object, object]]) -> str:
+    """Of a mapping, with each key as it would be typed."""
+    return contents({repr(key): value for key, value in items})
 
 
 def _shown(value: object) -> str:

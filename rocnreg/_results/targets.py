@@ -11,7 +11,7 @@ import pandas as pd
 from rocnreg._inputs.precision import widened
 from rocnreg._numerics.arrays import Floats
 from rocnreg._pickles import Versioned
-from rocnreg._results.record import contents, guarded
+from rocnreg._results.record import contents_by_key, guarded
 
 _Key = TypeVar("_Key")
 
@@ -72,4 +72,4 @@ class ByTarget(Versioned, Mapping[float, pd.DataFrame]):
         return len(self._tables)
 
     def __repr__(self) -> str:
-        return contents({repr(target): table for target, table in self.items()})
+        return contents_by_key(self.items())
