@@ -32,7 +32,7 @@ DATA = rocnreg.datasets.load_simulated()
 WORKERS = {}
 BLAS_THREADS = probes.blas_threads()
 _cluster = ExitStack()
-# The checks of a fit use no workers, and would cost each session the import of ArviZ.
+# The checks of a fit use no workers, and would cost the import of ArviZ.
 unchecked_fit = partial(quick_fit, check=False)
 
 
@@ -43,7 +43,6 @@ def heed_warnings():
 
 
 def start(kind):
-    heed_warnings()
     spawn = multiprocessing.get_context("spawn")
     if kind == "thread executor":
         WORKERS["cl"] = _cluster.enter_context(ThreadPoolExecutor(2))
@@ -119,7 +118,6 @@ def seeded_calls(seed, **workers):
 
 @cache
 def serial_results(seed):
-    heed_warnings()
     return dict(seeded_calls(seed))
 
 

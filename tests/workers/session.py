@@ -107,6 +107,7 @@ def fork_on_request():
 def serve(preparation):
     from workers import scenarios
 
+    scenarios.heed_warnings()
     eval(preparation, vars(scenarios))
     fork_on_request()
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits none
