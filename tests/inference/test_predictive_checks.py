@@ -9,6 +9,7 @@ from scipy import stats
 
 import rocnreg
 from rocnreg import InputError, predictive_checks
+from rocnreg._analysis import replicated_data
 from rocnreg._numerics import arrays
 
 REFERENCE = {
@@ -115,8 +116,8 @@ def test_result_is_frozen_and_pickles_with_a_lambda(fit):
         checks.y = None
 
 
-def test_seeds(sim):
-    fit = quick_fit("pooledROC_dpm", sim)
+def test_seeds(fit, monkeypatch):
+    monkeypatch.setattr(replicated_data, "MOST_DENSITIES", 5)  # which are not read here
 
     def drawn(**given):
         return predictive_checks(fit, "mean", plot=False, **given).to_frame()["est"].tolist()

@@ -52,7 +52,7 @@ def calls():
             {"mcmc": SHORT, "compute_WAIC": True} if chain else {"B": 2 if "kernel" in name else 9}
         )
         if name == "pooledROC_dpm":
-            grid = np.linspace(-2, 6, 35)
+            grid = np.linspace(data.y.min(), data.y.max(), 35)
             size["density"] = {"compute": True, "grid_h": grid, "grid_d": grid}
         if name == "AROC_kernel":  # whose search would be that of cROC_kernel again
             size["bandwidths"] = fits["cROC_kernel"].fit.h

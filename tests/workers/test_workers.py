@@ -16,8 +16,17 @@ PROCESSES = ["multicore", "snow", "process executor", "pool", "dask"]
 
 
 @pytest.fixture(scope="module")
-def sessions():
-    """One session for each kind, started on first use, and again after a test has ended it."""
+def origin():
+    with Origin("serial_results(None), serial_results(7)") as origin:
+        yield origin
+
+
+@pytest.fixture(scope="module")
+def sessions(origin):
+    """One session for each kind, started on first use, and again after a test has ended it.
+
+    Each must in the end exit by itself, so a test that kills a session starts its own.
+    """
     started = {}
 
     def of_kind(kind):
@@ -25,7 +34,7 @@ def sessions():
             started[kind] = stack.enter_context(Session(origin, kind))
         return started[kind]
 
-    with Origin("serial_results(None), serial_results(7)") as origin, ExitStack() as stack:
+    with ExitStack() as stack:
         yield of_kind
 
 
@@ -143,11 +152,12 @@ def test_an_idle_worker_that_died_is_replaced(session):
     assert session("still_works()") is True
 
 
-@on("process executor")
-def test_a_dead_worker_of_an_executor_that_does_not_recover(session):
-    assert session("with_fault('die_at')") == "WorkerError"
-    assert session("WORKERS.clear() or still_works()") is True
-    session.end(gently=False)  # a broken executor may never shut down
+def test_a_dead_worker_of_an_executor_that_does_not_recover(origin):
+    with Session(origin, "process executor") as session:
+        assert session("with_fault('die_at')") == "WorkerError"
+        assert session("WORKERS.clear() or still_works()") is True
+        # A broken executor may never shut down.
+        session.process.kill()
 
 
 @on("multicore", "snow", "pool")
@@ -171,25 +181,16 @@ def as_on_windows(tmp_path_factory):
         yield origin
 
 
-@on("multicore", "snow")
-def test_workers_end_with_a_parent_that_is_killed(session):
-    kill_at_work(session)
-
-
 @pytest.mark.parametrize("kind", ["multicore", "snow"])
-def test_so_they_do_where_its_id_stays(as_on_windows, kind):
-    with Session(as_on_windows, kind) as session:
-        kill_at_work(session)
-
-
-def kill_at_work(session):
-    session.send("endless_fit('pooledROC_dpm')")
-    assert session.answer() == "under way"
-    children = session.process.children()
-    assert len(children) >= 2
-    session.process.kill()
-    wait_for_end([child.pid for child in children])
-    session.end()
+@pytest.mark.parametrize("source", ["origin", "as_on_windows"])
+def test_workers_end_with_a_parent_that_is_killed(kind, source, request):
+    with Session(request.getfixturevalue(source), kind) as session:
+        session.send("endless_fit('pooledROC_dpm')")
+        assert session.answer() == "under way"
+        children = session.process.children()
+        assert len(children) >= 2
+        session.process.kill()
+        wait_for_end([child.pid for child in children])
 
 
 def wait_for_end(ids):
