@@ -9,7 +9,8 @@ The estimators are named by their curve, and then by their method:
 
 A fit prints its areas, and has `summary()`, `check()`, `plot()` and `to_frame()`. Pass it on to a
 `compute_threshold` function, `operating_points`, `compare` or `covariate_test`. `screen` takes many
-markers at once, `power_analysis` plans a study, and `datasets` has examples.
+markers at once, `power_analysis` plans a study, and `datasets` has examples. To port an R script
+digit for digit, begin with ``set_config(defaults="R")``.
 
 Examples
 --------
@@ -22,6 +23,7 @@ Examples
 import typing as _typing
 
 from rocnreg import datasets
+from rocnreg._config import config_context, get_config, set_config
 from rocnreg._errors import InputError, ModelWarning, RocnregWarning, WorkerError
 from rocnreg._estimators.bayesian_bootstrap import PooledBootstrapFit, pooledROC_BB
 from rocnreg._estimators.bnp import (
@@ -193,10 +195,12 @@ __all__ = [
     "compute_threshold_cROC",
     "compute_threshold_pooledROC",
     "compute_threshold_surface",
+    "config_context",
     "covariate_test",
     "datasets",
     "densitycontrol",
     "densitycontrol_aroc",
+    "get_config",
     "mcmccontrol",
     "operating_points",
     "pauccontrol",
@@ -210,6 +214,7 @@ __all__ = [
     "priorcontrol_bnp",
     "priorcontrol_dpm",
     "screen",
+    "set_config",
     "set_seed",
     "summary",
     "surface_BB",

@@ -12,11 +12,13 @@ from rocnreg._analysis.pooled import reweighted
 from rocnreg._analysis.resampled import BayesianBootstrap
 from rocnreg._analysis.running import running
 from rocnreg._checks.review import review
+from rocnreg._config import defaults
 from rocnreg._draws.bootstrap import Dirichlet
 from rocnreg._errors import InputError
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Cluster, Data, PaucLike
 from rocnreg._inputs.call_text import call_text, recorded
+from rocnreg._inputs.groups import Tags
 from rocnreg._inputs.read import read_pooled
 from rocnreg._inputs.request import read_request
 from rocnreg._interface.parameters import DIRICHLET, RANKS
@@ -50,6 +52,7 @@ def pooledROC_BB(
     ncpus: int = 1,
     cl: Cluster = None,
     *,
+    tag_d: object = None,
     direction: str = "higher",
     cluster: str | None = None,
     ties: str = "success",
@@ -76,11 +79,18 @@ def pooledROC_BB(
     >>> fit.AUC.round(1).tolist(), fit.weights.d.shape
     ([0.8, 0.7, 0.8], (149, 5000))
     """
+    usual = defaults()
     scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
     request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
     draws, ties = read_draws(B, "pooledROC_BB"), arguments.choice(ties, "ties", _TIES)
     study = read_pooled(
-        data, marker, group, tag_h, cluster=cluster, direction=direction, by_rank=True
+        data,
+        marker,
+        group,
+        Tags(tag_h, tag_d, usual.merges_groups),
+        cluster=cluster,
+        direction=direction,
+        by_rank=True,
     )
     with running(scheduler, rng) as random:
         analysis = reweighted(study, request, partial(from_weights, ties=ties), ties)

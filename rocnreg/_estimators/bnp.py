@@ -37,6 +37,7 @@ from rocnreg._inputs.controls import (
     PriorBnp,
     resolve,
 )
+from rocnreg._inputs.groups import Tags
 from rocnreg._inputs.read import read_modelled
 from rocnreg._inputs.request import read_request
 from rocnreg._inputs.requirements import require_replicable
@@ -85,6 +86,7 @@ def cROC_bnp(
     ncpus: int = 1,
     cl: Cluster = None,
     *,
+    tag_d: object = None,
     direction: str = "higher",
     rng: Seed = None,
     progress: bool | None = None,
@@ -121,7 +123,7 @@ def cROC_bnp(
         data,
         texts,
         group,
-        tag_h,
+        Tags(tag_h, tag_d),
         cluster=None,
         direction=direction,
         transform=transform,
@@ -173,6 +175,7 @@ def AROC_bnp(
     ncpus: int = 1,
     cl: Cluster = None,
     *,
+    tag_d: object = None,
     prior: PriorBnpLike = None,
     direction: str = "higher",
     rng: Seed = None,
@@ -216,7 +219,7 @@ def AROC_bnp(
         data,
         texts,
         group,
-        tag_h,
+        Tags(tag_h, tag_d),
         cluster=None,
         direction=direction,
         transform=transform,

@@ -11,11 +11,13 @@ from rocnreg._analysis.chains import Chains
 from rocnreg._analysis.powers import with_power
 from rocnreg._analysis.running import running
 from rocnreg._checks.review import review
+from rocnreg._config import defaults
 from rocnreg._estimators.mixture_setup import Marginals, MixtureDraws, read_priors
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Cluster, Data, DensityLike, McmcLike, PaucLike, PriorDpmLike
 from rocnreg._inputs.call_text import call_text, recorded
 from rocnreg._inputs.controls import DensityControl, McmcControl, PriorDpm, resolve
+from rocnreg._inputs.groups import Tags
 from rocnreg._inputs.read import read_pooled
 from rocnreg._inputs.request import read_request
 from rocnreg._interface.parameters import MIXTURE
@@ -53,6 +55,7 @@ def pooledROC_dpm(
     ncpus: int = 1,
     cl: Cluster = None,
     *,
+    tag_d: object = None,
     direction: str = "higher",
     rng: Seed = None,
     progress: bool | None = None,
@@ -78,6 +81,7 @@ def pooledROC_dpm(
     >>> fit.AUC.round(1).tolist(), round(fit.WAIC.h.WAIC, -1)
     ([0.8, 0.7, 0.8], 1330.0)
     """
+    usual = defaults()
     scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
     request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
     standardise = arguments.flag(standardise, "standardise")
@@ -88,7 +92,7 @@ def pooledROC_dpm(
         data,
         marker,
         group,
-        tag_h,
+        Tags(tag_h, tag_d, usual.merges_groups),
         cluster=None,
         direction=direction,
         transform=transform,

@@ -12,10 +12,12 @@ from rocnreg._analysis import area_warnings
 from rocnreg._analysis.pooled import is_stratified, pooled, ranked
 from rocnreg._analysis.running import running
 from rocnreg._checks.review import review
+from rocnreg._config import defaults
 from rocnreg._errors import warn
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Cluster, Data, PaucLike, SurveyLike
 from rocnreg._inputs.call_text import call_text, recorded
+from rocnreg._inputs.groups import Tags
 from rocnreg._inputs.read import read_pooled
 from rocnreg._inputs.request import Request, read_request
 from rocnreg._inputs.requirements import not_independent
@@ -60,6 +62,7 @@ def pooledROC_emp(
     ncpus: int = 1,
     cl: Cluster = None,
     *,
+    tag_d: object = None,
     direction: str = "higher",
     cluster: str | None = None,
     ci_method: str = "bootstrap",
@@ -97,6 +100,7 @@ def pooledROC_emp(
     >>> rocnreg.pooledROC_emp("y", "status", 0, data, ci_method="delong").AUC.round(3).tolist()
     [0.767, 0.72, 0.815]
     """
+    usual = defaults()
     scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
     request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
     replicates, stratified = arguments.count(B, "B"), is_stratified(method)
@@ -109,7 +113,7 @@ def pooledROC_emp(
         data,
         marker,
         group,
-        tag_h,
+        Tags(tag_h, tag_d, usual.merges_groups),
         cluster=cluster,
         direction=direction,
         by_rank=True,

@@ -20,6 +20,7 @@ from rocnreg._checks.review import review
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Cluster, Data, PaucLike, SurveyLike
 from rocnreg._inputs.call_text import call_text, recorded
+from rocnreg._inputs.groups import Tags
 from rocnreg._inputs.read import read_regressed
 from rocnreg._inputs.request import WHOLE, read_request
 from rocnreg._inputs.sampling import Sampling
@@ -48,6 +49,7 @@ def cROC_glm(
     data: Data,
     newdata: Data = None,
     *,
+    tag_d: object = None,
     formula_slope: str | None = None,
     strata: str | Sequence[str] | None = None,
     est_cdf_h: str = "empirical",
@@ -139,7 +141,7 @@ def cROC_glm(
         formula_h,
         {"formula_roc": formula_roc, "formula_slope": slope},
         group,
-        tag_h,
+        Tags(tag_h, tag_d),
         cluster=cluster,
         direction=direction,
         transform=transform,

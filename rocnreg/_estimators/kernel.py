@@ -11,10 +11,12 @@ from rocnreg._analysis.pooled import is_stratified, pooled
 from rocnreg._analysis.powers import with_power
 from rocnreg._analysis.running import running
 from rocnreg._checks.review import review
+from rocnreg._config import defaults
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Bandwidths, Cluster, Data, PaucLike
 from rocnreg._inputs.bandwidths import read_bandwidths
 from rocnreg._inputs.call_text import call_text, recorded
+from rocnreg._inputs.groups import Tags
 from rocnreg._inputs.read import read_pooled
 from rocnreg._inputs.request import read_request
 from rocnreg._inputs.requirements import require_subjects, require_varying
@@ -52,6 +54,7 @@ def pooledROC_kernel(
     ncpus: int = 1,
     cl: Cluster = None,
     *,
+    tag_d: object = None,
     direction: str = "higher",
     cluster: str | None = None,
     bandwidths: Bandwidths = None,
@@ -83,6 +86,7 @@ def pooledROC_kernel(
     >>> round(fit.bws.h, 3), fit.AUC.round(3).tolist()
     (0.724, [0.756])
     """
+    usual = defaults()
     scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
     request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
     replicates, stratified = arguments.count(B, "B"), is_stratified(method)
@@ -91,7 +95,7 @@ def pooledROC_kernel(
         data,
         marker,
         group,
-        tag_h,
+        Tags(tag_h, tag_d, usual.merges_groups),
         cluster=cluster,
         direction=direction,
         transform=transform,

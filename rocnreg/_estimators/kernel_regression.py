@@ -18,6 +18,7 @@ from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Bandwidths, Cluster, Data, PaucLike
 from rocnreg._inputs.bandwidths import read_bandwidths
 from rocnreg._inputs.call_text import call_text, recorded
+from rocnreg._inputs.groups import Tags
 from rocnreg._inputs.newdata import read_newdata
 from rocnreg._inputs.orientation import Orientation
 from rocnreg._inputs.read import read_smooth
@@ -71,6 +72,7 @@ def cROC_kernel(
     ncpus: int = 1,
     cl: Cluster = None,
     *,
+    tag_d: object = None,
     direction: str = "higher",
     cluster: str | None = None,
     bandwidths: Bandwidths = None,
@@ -113,7 +115,7 @@ def cROC_kernel(
         marker,
         covariate,
         group,
-        tag_h,
+        Tags(tag_h, tag_d),
         cluster=cluster,
         direction=direction,
         transform=transform,
@@ -165,6 +167,7 @@ def AROC_kernel(
     ncpus: int = 1,
     cl: Cluster = None,
     *,
+    tag_d: object = None,
     direction: str = "higher",
     cluster: str | None = None,
     ties: str = "success",
@@ -205,7 +208,7 @@ def AROC_kernel(
         marker,
         covariate,
         group,
-        tag_h,
+        Tags(tag_h, tag_d),
         cluster=cluster,
         direction=direction,
         transform=transform,

@@ -15,10 +15,12 @@ from rocnreg._analysis.regressions import ADJUSTED_TIES, SPECIFIC_TIES
 from rocnreg._analysis.running import running
 from rocnreg._analysis.strata import StrataDesign, warn_of_small_strata
 from rocnreg._checks.review import review
+from rocnreg._config import defaults
 from rocnreg._formula import Design, Formula
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Cluster, Data, PaucLike, SurveyLike
 from rocnreg._inputs.call_text import call_text, recorded
+from rocnreg._inputs.groups import Tags
 from rocnreg._inputs.read import read_modelled
 from rocnreg._inputs.request import read_request
 from rocnreg._inputs.sampling import Sampling
@@ -57,6 +59,7 @@ def cROC_sp(
     ncpus: int = 1,
     cl: Cluster = None,
     *,
+    tag_d: object = None,
     direction: str = "higher",
     cluster: str | None = None,
     ties: str = "failure",
@@ -83,6 +86,7 @@ def cROC_sp(
     age          0.01
     b            0.90
     """
+    usual = defaults()
     scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
     request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
     replicates, ties = arguments.count(B, "B"), arguments.choice(ties, "ties", SPECIFIC_TIES)
@@ -92,11 +96,11 @@ def cROC_sp(
         data,
         texts,
         group,
-        tag_h,
+        Tags(tag_h, tag_d),
         cluster=cluster,
         direction=direction,
         transform=transform,
-        shared_missing=True,
+        shared_missing=usual.shares_missing,
         sampling=Sampling.read(weights, survey),
     )
     regress = partial(least_squares.of_groups, formulas=formulas, errors=errors)
@@ -142,6 +146,7 @@ def AROC_sp(
     ncpus: int = 1,
     cl: Cluster = None,
     *,
+    tag_d: object = None,
     est_cdf: str | None = None,
     direction: str = "higher",
     cluster: str | None = None,
@@ -179,6 +184,7 @@ def AROC_sp(
     >>> rocnreg.AROC_sp("y ~ sex * age + dose.mg", "status", 0, data, B=0).AUC.round(3).tolist()
     [0.841]
     """
+    usual = defaults()
     scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
     request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
     replicates, ties = arguments.count(B, "B"), arguments.choice(ties, "ties", ADJUSTED_TIES)
@@ -189,11 +195,11 @@ def AROC_sp(
         data,
         texts,
         group,
-        tag_h,
+        Tags(tag_h, tag_d),
         cluster=cluster,
         direction=direction,
         transform=transform,
-        shared_missing=True,
+        shared_missing=usual.shares_missing,
         sampling=Sampling.read(weights, survey),
         strata=strata,
     )

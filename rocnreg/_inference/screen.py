@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from rocnreg._analysis.running import running
+from rocnreg._config import defaults
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Cluster, Data
+from rocnreg._inputs.groups import Tags
 from rocnreg._inputs.orientation import read_orientation
 from rocnreg._inputs.panel import Panel, read_panel
 from rocnreg._interface.public import public
@@ -31,6 +33,7 @@ def screen(
     tag_h: object,
     data: Data,
     *,
+    tag_d: object = None,
     adjust: str | None = None,
     direction: str = "higher",
     B: int = 0,
@@ -82,7 +85,9 @@ def screen(
     level = arguments.fraction(ci_level, "ci_level")
     replicates = _replicates(B, adjust)
     orientation = read_orientation(direction)
-    panel = read_panel(data, markers, group, tag_h, adjust=adjust, orientation=orientation)
+    usual = defaults()
+    tags = Tags(tag_h, tag_d, usual.merges_groups and adjust is None)
+    panel = read_panel(data, markers, group, tags, adjust=adjust, orientation=orientation)
     sizes = [len(rows) for rows in panel.rows]
     with running(scheduler, rng) as random:
         job: Callable[[list[Floats]], Floats] = partial(blocks.pooled, level)

@@ -28,7 +28,7 @@ def recorded(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _R
     def call(*positional: _Arguments.args, **named: _Arguments.kwargs) -> _Result:
         given = dict(zip(defaults, positional, strict=False)) | named
         shown = (
-            f"{name}={_text(given[name], name)}"
+            f"{name}={as_typed(given[name], name)}"
             for name, default in defaults.items()
             if name in given
             and not (isinstance(given[name], type(default)) and given[name] == default)
@@ -47,7 +47,7 @@ def call_text() -> str:
     return _current.get()
 
 
-def _text(value: object, name: str = "") -> str:
+def as_typed(value: object, name: str = "") -> str:
     """As Python, with a placeholder for anything long."""
     if isinstance(value, np.generic | np.ndarray) and value.size <= _LONGEST_SHOWN:
         value = value.tolist()
@@ -58,7 +58,9 @@ def _text(value: object, name: str = "") -> str:
     if value is None or isinstance(value, int | float):
         return repr(value)
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{_text(k)}: {_text(v, str(k))}" for k, v in value.items()) + "}"
+        return (
+            "{" + ", ".join(f"{as_typed(k)}: {as_typed(v, str(k))}" for k, v in value.items()) + "}"
+        )
     if isinstance(value, list | tuple) and len(value) <= _LONGEST_SHOWN:
-        return f"[{', '.join(map(_text, value))}]"
-    return control_text(value, _text) or f"<{type(value).__name__}>"
+        return f"[{', '.join(map(as_typed, value))}]"
+    return control_text(value, as_typed) or f"<{type(value).__name__}>"

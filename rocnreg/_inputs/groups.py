@@ -2,16 +2,27 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
 from rocnreg._columns import label_order
 from rocnreg._errors import InputError, listing, suggestion, warn
 from rocnreg._inputs import cells, text
-from rocnreg._inputs.arguments import is_number, shown
+from rocnreg._inputs.arguments import is_number, listed, shown
 from rocnreg._inputs.precision import widened
 from rocnreg._inputs.table import Field, Table
 from rocnreg._numerics.arrays import Flags, Ints
+
+
+@dataclass(frozen=True)
+class Tags:
+    """The arguments `tag_h` and `tag_d`. With `merges`, all but the healthy may be the diseased."""
+
+    healthy: object
+    diseased: object = None
+    merges: bool = False
 
 
 def read_groups(table: Table, field: Field) -> cells.Distinct:
@@ -34,32 +45,61 @@ def read_groups(table: Table, field: Field) -> cells.Distinct:
     return cells.Distinct(found.spread([position[name] for name in labels], -1), list(position))
 
 
-def split(table: Table, field: Field, tag_h: object, *, pooled: bool) -> tuple[Ints, list[Flags]]:
-    """Return the positions of the rows that have a group, and flags of each group's among them."""
+def split(table: Table, field: Field, tags: Tags) -> tuple[Ints, list[Flags], int]:
+    """The groups' rows, flags of each group's among them, and how many rows `tag_d` left out."""
     found = read_groups(table, field)
-    code = _healthy_code(table, field, found, tag_h)
-    others = in_order(found.values[:code] + found.values[code + 1 :])
+    healthy = _healthy_code(table, field, found, tags.healthy)
+    if tags.diseased is None:
+        _require_one_other(table, field, found, healthy, tags)
+        rows = np.flatnonzero(found.codes >= 0)
+    else:
+        diseased = _diseased_codes(table, field, found, healthy, tags.diseased)
+        rows = np.flatnonzero(np.isin(found.codes, [healthy, *diseased]))
+    flags = found.codes == healthy
+    flags = flags if len(rows) == len(flags) else flags[rows]
+    return rows, [flags, ~flags], int((found.codes >= 0).sum()) - len(rows)
+
+
+def _require_one_other(
+    table: Table, field: Field, found: cells.Distinct, healthy: int, tags: Tags
+) -> None:
+    others, tag = (
+        in_order(found.values[:healthy] + found.values[healthy + 1 :]),
+        shown(tags.healthy),
+    )
     if not others:
         raise InputError(
             f"The diseased group is empty: every value of the group column {field.name!r} is "
-            f"tag_h={shown(tag_h)}. The data must hold both groups."
+            f"tag_h={tag}. The data must hold both groups."
         )
-    if len(others) > 1:
-        problem = f"{field.what} has {len(found.values)} values"
-        if not pooled:
-            raise InputError(
-                f"{problem}, but a fit with covariates needs exactly two groups: besides "
-                f"tag_h={shown(tag_h)} there are {listing(others)}. Keep the rows of two, or "
-                f"recode the column.{if_three(found)}{table.shift_hint()}"
-            )
-        warn(
-            f"{problem}. All but tag_h={shown(tag_h)} are taken as diseased: "
-            f"{listing(others, 10)}.{if_three(found)}{table.shift_hint()}{table.units_hint()}"
+    if len(others) == 1:
+        return
+    problem = f"{field.what} has {len(found.values)} values"
+    if not tags.merges:
+        raise InputError(
+            f"{problem}: besides tag_h={tag} there are {listing(others, 10)}. Say who is diseased "
+            f"with tag_d=, a value or a list; other rows are then dropped.{if_three(found)}"
+            + table.shift_hint()
         )
-    rows = np.flatnonzero(found.codes >= 0)
-    healthy = found.codes == code
-    healthy = healthy if len(rows) == len(healthy) else healthy[rows]
-    return rows, [healthy, ~healthy]
+    warn(
+        f"{problem}. All but tag_h={tag} are taken as diseased: "
+        f"{listing(others, 10)}.{if_three(found)}{table.shift_hint()}{table.units_hint()}"
+    )
+
+
+def _diseased_codes(
+    table: Table, field: Field, found: cells.Distinct, healthy: int, tag_d: object
+) -> list[int]:
+    tags = list(map(plain, listed(tag_d)))
+    if not tags or any(pd.api.types.is_list_like(tag) or pd.isna(tag) for tag in tags):
+        raise InputError(
+            f"tag_d must be a value of the group column {field.name!r}, or a list of some, not "
+            f"{shown(tag_d)}. Its values are {listing(in_order(found.values), 10)}."
+        )
+    codes = [_code_of(table, field, found, tag, "tag_d") for tag in tags]
+    if healthy in codes:
+        raise InputError(f"{shown(found.values[healthy])} cannot be both tag_h and in tag_d.")
+    return codes
 
 
 def if_three(found: cells.Distinct) -> str:
@@ -96,11 +136,16 @@ def _healthy_code(table: Table, field: Field, found: cells.Distinct, tag_h: obje
             f"healthy, not {shown(tag_h)}. Its values are {listing(in_order(found.values), 10)}."
             + if_three(found)
         )
-    if not (matches := codes_of(field, found, tag, f"tag_h={shown(tag_h)}")):
+    return _code_of(table, field, found, tag, "tag_h")
+
+
+def _code_of(table: Table, field: Field, found: cells.Distinct, tag: object, name: str) -> int:
+    if not (matches := codes_of(field, found, tag, f"{name}={shown(tag)}")):
         texts = [value for value in found.values if isinstance(value, str)]
         raise InputError(
-            f"tag_h={shown(tag_h)} is not among the values of the group column {field.name!r}, "
-            f"which are {listing(in_order(found.values), 10)}, so the healthy group is empty."
+            f"{name}={shown(tag)} is not among the values of the group column {field.name!r}, "
+            f"which are {listing(in_order(found.values), 10)}"
+            f"{', so the healthy group is empty' * (name == 'tag_h')}."
             f"{suggestion(str(tag), texts)}{table.shift_hint()}"
         )
     return matches[0]

@@ -13,7 +13,7 @@ from rocnreg._columns import Column, Factor, take
 from rocnreg._errors import InputError, listing
 from rocnreg._formula import RightSide, parse_right_side
 from rocnreg._inputs import arguments, cells
-from rocnreg._inputs.groups import split
+from rocnreg._inputs.groups import Tags, split
 from rocnreg._inputs.orientation import Orientation
 from rocnreg._inputs.table import Table
 from rocnreg._numerics.arrays import Floats, Ints
@@ -47,7 +47,7 @@ def read_panel(
     data: object,
     markers: object,
     group: object,
-    tag_h: object,
+    tags: Tags,
     *,
     adjust: object,
     orientation: Orientation,
@@ -62,7 +62,7 @@ def read_panel(
     for name in {field.name, *(side.covariates if side else ())}.intersection(names):
         role = "the group" if name == field.name else "a covariate"
         raise InputError(f"Column {name!r} is {role}, so it cannot also be among the markers.")
-    rows, members = split(table, field, tag_h, pooled=side is None)
+    rows, members, _ = split(table, field, tags)
     columns = _covariates(table, side, rows) if side else {}
     complete = ~cells.any_missing(columns.values(), len(rows))
     places = [np.flatnonzero(member & complete) for member in members]

@@ -13,6 +13,7 @@ from rocnreg._formula import Formula, RightSide, parse_formula, parse_right_side
 from rocnreg._inputs import cells
 from rocnreg._inputs.arguments import listed
 from rocnreg._inputs.classes import CLASSES, Order, for_each_class
+from rocnreg._inputs.groups import Tags
 from rocnreg._inputs.newdata import read_like
 from rocnreg._inputs.precision import as_stored
 from rocnreg._inputs.sampling import Sampling
@@ -27,7 +28,7 @@ def read_pooled(
     data: object,
     marker: object,
     group: object,
-    tag_h: object,
+    tags: Tags | Order,
     *,
     cluster: object,
     direction: object,
@@ -38,10 +39,10 @@ def read_pooled(
     """Read a marker with no covariates."""
     table = Table(data)
     needs = Needs(table.name(marker, "marker"), pooled=True, by_rank=by_rank, sampling=sampling)
-    if isinstance(tag_h, Order):
+    if isinstance(tags, Order):
         needs = replace(needs, covariates=[()] * CLASSES)
     return build_study(
-        table, needs, group, tag_h, cluster=cluster, direction=direction, transform=transform
+        table, needs, group, tags, cluster=cluster, direction=direction, transform=transform
     )
 
 
@@ -50,7 +51,7 @@ def read_smooth(
     marker: object,
     covariate: object,
     group: object,
-    tag_h: object,
+    tags: Tags,
     *,
     cluster: object,
     direction: object,
@@ -62,7 +63,7 @@ def read_smooth(
     marker_name, name = table.name(marker, "marker"), table.name(covariate, "covariate")
     needs = Needs(marker_name, covariates=[[name]] * models)
     study = build_study(
-        table, needs, group, tag_h, cluster=cluster, direction=direction, transform=transform
+        table, needs, group, tags, cluster=cluster, direction=direction, transform=transform
     )
     if isinstance(column := study.covariates[name], Factor):
         raise InputError(
@@ -76,7 +77,7 @@ def read_modelled(
     data: object,
     formulas: Mapping[str, object],
     group: object,
-    tag_h: object,
+    tags: Tags,
     *,
     cluster: object,
     direction: object,
@@ -94,7 +95,7 @@ def read_modelled(
     parsed = reader.of_groups(formulas)
     needs = reader.needs(parsed, (), shared_missing)
     return build_study(
-        reader.table, needs, group, tag_h, cluster=cluster, direction=direction, transform=transform
+        reader.table, needs, group, tags, cluster=cluster, direction=direction, transform=transform
     ), parsed
 
 
@@ -124,7 +125,7 @@ def read_regressed(
     formula_h: object,
     sides: Mapping[str, object],
     group: object,
-    tag_h: object,
+    tags: Tags,
     *,
     cluster: object,
     direction: object,
@@ -138,7 +139,7 @@ def read_regressed(
     parsed = reader.of_curve(sides, healthy)
     needs = reader.needs([healthy], parsed, shared_missing=False)
     study = build_study(
-        reader.table, needs, group, tag_h, cluster=cluster, direction=direction, transform=transform
+        reader.table, needs, group, tags, cluster=cluster, direction=direction, transform=transform
     )
     return study, healthy, parsed
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from rocnreg._errors import InputError, capitalised
 from rocnreg._formula import Formula
 from rocnreg._inputs import cells
 from rocnreg._inputs.classes import Order, split_classes
-from rocnreg._inputs.groups import number_subjects, split
+from rocnreg._inputs.groups import Tags, number_subjects, split
 from rocnreg._inputs.orientation import Orientation, read_orientation
 from rocnreg._inputs.precision import narrow_type
 from rocnreg._inputs.sampling import Sampling
@@ -102,7 +102,7 @@ def build_study(
     table: Table,
     needs: Needs,
     group: object,
-    tag_h: object,
+    tags: Tags | Order,
     *,
     cluster: object,
     direction: object,
@@ -111,7 +111,7 @@ def build_study(
     """Split the rows into groups, drop the incomplete ones, and check what is left."""
     orientation = read_orientation(direction, transform)
     try:
-        return _study(table, needs, group, tag_h, cluster, orientation)
+        return _study(table, needs, group, tags, cluster, orientation)
     except InputError as error:
         # A row of units shows as text in any column, or as a third group.
         if hint := table.units_hint():
@@ -123,7 +123,7 @@ def _study(
     table: Table,
     needs: Needs,
     group: object,
-    tag_h: object,
+    tags: Tags | Order,
     cluster: object,
     orientation: Orientation,
 ) -> Study:
@@ -131,7 +131,7 @@ def _study(
     cluster_name = None if cluster is None else table.name(cluster, "cluster")
     _require_separate_roles(table, needs, group_field.name, cluster_name)
     # Rows with no group go first, so that nothing in them (a footnote, a total) can matter.
-    rows, members, ungrouped = _grouped(table, needs, group_field, tag_h)
+    rows, members, ungrouped, untagged = _grouped(table, needs, group_field, tags)
     fields = {name: table.field(name, "marker")[rows] for name in needs.marker_columns}
     if needs.by_rank:
         marker, ratings = cells.read_ratings(fields[needs.marker])
@@ -143,8 +143,8 @@ def _study(
         name: cells.read_covariate(fields[name], as_factor=name in needs.used_as_factor)
         for name in needs.all_covariates
     }
-    labels = tag_h.labels if isinstance(tag_h, Order) else [None] * len(_NAMES)
-    names = [f"class {label}" for label in labels] if isinstance(tag_h, Order) else _NAMES
+    labels = tags.labels if isinstance(tags, Order) else [None] * len(_NAMES)
+    names = [f"class {label}" for label in labels] if isinstance(tags, Order) else _NAMES
     complete = _complete_rows(needs, list(map(named, names, labels)), members, parts, columns)
     missing = [_missing_within(member, complete) for member in members]
     if not complete.all():
@@ -173,10 +173,11 @@ def _study(
         marker=needs.marker,
         formula=needs.formula,
         group=group_field.name,
-        tag_h=tag_h,
+        tag_h=tags if isinstance(tags, Order) else tags.healthy,
         cluster=cluster_name,
         subject_labels=subject_labels,
         ungrouped=ungrouped,
+        untagged=untagged,
         used_as_factor=needs.used_as_factor,
         strata=tuple(needs.strata),
         of_curve=tuple(needs.of_curve),
@@ -188,26 +189,28 @@ def _study(
 
 
 def _grouped(
-    table: Table, needs: Needs, field: Field, tag_h: object
-) -> tuple[Ints, list[Flags], int]:
-    """As `split`, within a survey's scope; and how many rows there have no group."""
+    table: Table, needs: Needs, field: Field, tags: Tags | Order
+) -> tuple[Ints, list[Flags], int, int]:
+    """As `split`, within a survey's scope; the rows there that have no group are counted first."""
     if needs.sampling is None:
-        rows, members = _split(table, needs, field, tag_h)
-        return rows, members, len(table) - len(rows)
+        rows, members, untagged = _split(table, needs, field, tags)
+        return rows, members, len(table) - len(rows) - untagged, untagged
     scope = needs.sampling.scope(table)
     try:
-        rows, members = _split(table, needs, field[scope], tag_h)
+        rows, members, untagged = _split(table, needs, field[scope], tags)
     except InputError as error:
         if len(scope) == len(table):
             raise
         raise InputError(f"Among the rows in the subset and with some weight: {error}") from None
-    return scope[rows], members, len(scope) - len(rows)
+    return scope[rows], members, len(scope) - len(rows) - untagged, untagged
 
 
-def _split(table: Table, needs: Needs, field: Field, tag_h: object) -> tuple[Ints, list[Flags]]:
-    if isinstance(tag_h, Order):
-        return split_classes(table, field, tag_h)
-    return split(table, field, tag_h, pooled=needs.pooled)
+def _split(
+    table: Table, needs: Needs, field: Field, tags: Tags | Order
+) -> tuple[Ints, list[Flags], int]:
+    if isinstance(tags, Order):
+        return *split_classes(table, field, tags), 0
+    return split(table, field, replace(tags, merges=tags.merges and needs.pooled))
 
 
 def _require_separate_roles(table: Table, needs: Needs, group: str, cluster: str | None) -> None:

@@ -121,7 +121,8 @@ class Study:
     """The groups, from the healthy on, and how they were taken from the data.
 
     A factor has the same levels in every group, and subjects have one numbering across them,
-    which `subject_labels` decodes. `ungrouped` counts the rows that had no group value.
+    which `subject_labels` decodes. `ungrouped` counts the rows that had no group value, and
+    `untagged` those whose value was neither `tag_h` nor in `tag_d`.
     """
 
     groups: Sequence[Group]
@@ -135,6 +136,7 @@ class Study:
     cluster: str | None
     subject_labels: pd.Index | None
     ungrouped: int
+    untagged: int
     used_as_factor: frozenset[str]
     strata: tuple[str, ...] = ()  # the healthy have a model in each combination of these
     of_curve: tuple[str, ...] = ()  # the covariates of a regression of the ROC curve itself

@@ -7,6 +7,9 @@ group : str
     The column that tells the healthy from the diseased.
 tag_h : object
     The value of `group` that means healthy.
+tag_d : object or list, optional
+    The value or values that mean diseased. It is needed if `group` has more than two; rows with
+    any other are then dropped, and counted.
 data : data frame or dict of columns
     From pandas, polars or pyarrow. Rows with a missing value are dropped, and counted.
 newdata : data frame or dict of columns, optional

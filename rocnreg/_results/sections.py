@@ -96,6 +96,8 @@ def sample_sizes(study: Study) -> list[Block]:
     blocks: list[Block] = ["", "Sample sizes:", table]
     if study.ungrouped:
         blocks.append(f"Rows dropped for a missing group value: {study.ungrouped}")
+    if study.untagged:
+        blocks.append(f"Rows dropped for a group value outside tag_h and tag_d: {study.untagged}")
     if study.survey and study.survey.outside:
         blocks.append(f"Rows outside the subset, or of weight 0: {study.survey.outside}")
     if study.subject_labels is not None:

@@ -1,0 +1,137 @@
+"""What a call does unasked: one table of defaults, and the switch to ROCnReg's.
+
+A public function reads the table once. Nothing below it does, so results keep their choices.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+
+from rocnreg._inputs.arguments import choice
+from rocnreg._interface.public import public
+
+AUTO = "auto"  # the data decide
+
+
+@dataclass(frozen=True)
+class Defaults:
+    ties: Mapping[str, str]  # for each family of estimators
+    est_cdf: str
+    est_cdf_glm: str
+    transform: str
+    adapts_priors: bool  # to the residuals, where the marker's own scale would swamp them
+    refuses_atoms: bool  # in a method that needs a density
+    areas_on_p: bool
+    exact_cutoffs: bool
+    merges_groups: bool  # whether all but `tag_h` are diseased, in a pooled fit
+    shares_missing: bool  # whether a row needs the covariates of the other group's model too
+
+
+IN_R = Defaults(
+    ties={"emp": "half", "BB": "success", "cROC": "failure", "AROC": "success", "glm": "half"},
+    est_cdf="normal",
+    est_cdf_glm="empirical",
+    transform="none",
+    adapts_priors=False,
+    refuses_atoms=False,
+    areas_on_p=True,
+    exact_cutoffs=False,
+    merges_groups=True,
+    shares_missing=True,
+)
+_OWN = Defaults(
+    ties=dict.fromkeys(IN_R.ties, "diagonal"),
+    est_cdf=AUTO,
+    est_cdf_glm=AUTO,
+    transform=AUTO,
+    adapts_priors=True,
+    refuses_atoms=True,
+    areas_on_p=False,
+    exact_cutoffs=True,
+    merges_groups=False,
+    shares_missing=False,
+)
+_TABLES = {"rocnreg": _OWN, "R": IN_R}
+
+# The process's settings, or within `config_context` those of that thread or task alone.
+_PROCESS = {"defaults": "rocnreg"}
+_settings: ContextVar[dict[str, str]] = ContextVar("settings", default=_PROCESS)
+
+
+def defaults() -> Defaults:
+    return _TABLES[_settings.get()["defaults"]]
+
+
+def get_config() -> dict[str, str]:
+    """Return the settings that are in force.
+
+    Returns
+    -------
+    dict
+        A copy, whose keys are the arguments of `set_config`.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> rocnreg.get_config()
+    {'defaults': 'rocnreg'}
+    """
+    return dict(_settings.get())
+
+
+@public()
+def set_config(*, defaults: str | None = None) -> None:
+    """Choose whose defaults fill in what a call leaves out, for the rest of the process.
+
+    An argument that a call gives is obeyed either way, and a result keeps its choices.
+
+    Parameters
+    ----------
+    defaults : {"rocnreg", "R"}, optional
+        With "rocnreg", a call gives ROCnReg's number where that is right, and else the right one.
+        With "R", it makes ROCnReg's choices throughout, and warns where they mislead: that serves
+        a port. None leaves the setting as it is.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> rocnreg.set_config(defaults="R")
+    >>> rocnreg.get_config()
+    {'defaults': 'R'}
+    >>> rocnreg.set_config(defaults="rocnreg")
+    """
+    if defaults is not None:
+        _settings.get()["defaults"] = choice(defaults, "defaults", list(_TABLES))
+
+
+@contextmanager
+@public()
+def config_context(*, defaults: str | None = None) -> Iterator[None]:
+    """Change the settings within a ``with`` block, for this thread alone.
+
+    Parameters
+    ----------
+    defaults : {"rocnreg", "R"}, optional
+        Whose defaults fill in what a call leaves out. None leaves the setting as it is.
+
+    Returns
+    -------
+    context manager
+        When it ends, the settings are as they were.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> with rocnreg.config_context(defaults="R"):
+    ...     rocnreg.get_config()
+    {'defaults': 'R'}
+    """
+    token = _settings.set(get_config())
+    try:
+        set_config(defaults=defaults)
+        yield
+    finally:
+        _settings.reset(token)
