@@ -132,7 +132,7 @@ class Sample:
         return self.values[:, None, :]
 
     def at_rank(self, rank: Floats) -> Floats:
-        return _pick(self.values, search(self.cumulative, rank, "left") - 1)
+        return pick(self.values, search(self.cumulative, rank, "left") - 1)
 
     def mean_of(self, values: Floats) -> Floats:
         """The weighted mean of a function of the values, as (draw, 1)."""
@@ -145,7 +145,7 @@ class Sample:
         return search(self.values, x + self.slack if self.slack else x, "right")
 
     def _share(self, places: Ints) -> Floats:
-        return _pick(self.cumulative, places) / self.total[..., None]
+        return pick(self.cumulative, places) / self.total[..., None]
 
 
 class Unsorted(Sample):
@@ -197,7 +197,7 @@ def _counting(count: int) -> Floats:
     return np.arange(count + 1.0)[None]
 
 
-def _pick(table: Floats, places: Ints) -> Floats:
+def pick(table: Floats, places: Ints) -> Floats:
     """`table[draw, places[draw]]`, where either may be shared by all draws."""
     if len(table) == 1:
         return as_floats(table[0].take(places))
