@@ -110,7 +110,7 @@ from rocnreg._results.mixtures import MixtureFit
 from rocnreg._results.operating_points import OperatingPoints
 from rocnreg._results.predictive_checks import PredictiveChecks
 from rocnreg._results.record import Pair
-from rocnreg._results.regression import LinearFit
+from rocnreg._results.regression import LinearFit, OrdinalFit
 from rocnreg._results.surface_fit import SurfaceFit
 from rocnreg._results.surface_thresholds import SurfaceThresholds
 from rocnreg._results.targets import ByTarget
@@ -158,6 +158,7 @@ __all__ = [
     "MixtureFit",
     "ModelWarning",
     "OperatingPoints",
+    "OrdinalFit",
     "OutOfBag",
     "Pair",
     "PaucControl",

@@ -22,7 +22,7 @@ class Defaults:
     est_cdf: str
     est_cdf_glm: str
     transform: str
-    adapts_priors: bool  # to the residuals, where the marker's own scale would swamp them
+    adapts: bool  # whether a poor check changes the prior, the chain, the smoother or the interval
     refuses_atoms: bool  # in a method that needs a density
     areas_on_p: bool
     exact_cutoffs: bool
@@ -35,7 +35,7 @@ IN_R = Defaults(
     est_cdf="normal",
     est_cdf_glm="empirical",
     transform="none",
-    adapts_priors=False,
+    adapts=False,
     refuses_atoms=False,
     areas_on_p=True,
     exact_cutoffs=False,
@@ -47,7 +47,7 @@ _OWN = Defaults(
     est_cdf=AUTO,
     est_cdf_glm=AUTO,
     transform=AUTO,
-    adapts_priors=True,
+    adapts=True,
     refuses_atoms=True,
     areas_on_p=False,
     exact_cutoffs=True,

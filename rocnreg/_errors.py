@@ -6,7 +6,9 @@ import difflib
 import inspect
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,8 +41,26 @@ class ModelWarning(RocnregWarning):
     __module__ = "rocnreg"
 
 
+_Held = list[tuple[str, type[RocnregWarning]]]
+_held: ContextVar[_Held | None] = ContextVar("held", default=None)
+
+
+@contextmanager
+def withheld() -> Iterator[_Held]:
+    """Collect this thread's warnings. `warnings.catch_warnings` would take other threads' too."""
+    held: _Held = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
+
+
 def warn(message: str, category: type[RocnregWarning] = RocnregWarning) -> None:
     """Warn at the user's line: the one that made the outermost call into the package."""
+    if (held := _held.get()) is not None:
+        held.append((message, category))
+        return
     frame, depth, outermost = inspect.currentframe(), 1, 1
     while frame is not None:
         if frame.f_code.co_filename.startswith(_PACKAGE):

@@ -14,7 +14,7 @@ from rocnreg._inputs.request import Request
 from rocnreg._measures import accuracy
 from rocnreg._measures.fitted import NO_COVARIATES, Modelled, Rows, Values
 from rocnreg._measures.placements import Placed
-from rocnreg._models.kinds import Regression, has_steps
+from rocnreg._models.kinds import Regression, has_steps, is_ordinal
 from rocnreg._numerics.arrays import Floats
 
 HARMLESS = 0.005  # of an area
@@ -23,33 +23,41 @@ _MOST_ROWS = 16
 _NORMAL = "surface_sp with normal errors"
 
 
-def review(curves: Curves[AnyAnalysis]) -> None:
+def review(curves: Curves[AnyAnalysis], left: frozenset[str]) -> None:
     """What every new fit of two groups is checked for."""
     _warn_of_coarse_grid(curves.analysis, curves.rows)
     if not _warn_if_reversed(curves.auc):
         warn_if_below_diagonal(curves)
-    warn_of_flat_intervals(curves.areas, remedy=if_apart(curves))
+    warn_of_flat_intervals(curves.areas, remedy=if_apart(curves, left))
 
 
-def wider_interval(analysis: AnyAnalysis) -> str | None:
+def wider_interval(analysis: AnyAnalysis, left: frozenset[str]) -> str | None:
     """The fit whose interval holds when few subjects overlap. None takes clusters or weights."""
     if not analysis.study.exchangeable:
         return None
+    if analysis.study.order and analysis.study.covariates:
+        return None if "est_cdf" in left else _NORMAL
     if analysis.study.order:
-        return _NORMAL if analysis.study.covariates else 'surface_emp with ci_method="logit"'
+        return 'surface_emp with ci_method="logit"'
     if not analysis.designs:
         return 'pooledROC_emp with ci_method="newcombe"'
+    if is_ordinal(analysis.typical.healthy):
+        return None
     return "AROC_bnp" if isinstance(analysis.typical, Placed) else "cROC_bnp"
 
 
-def if_apart(curves: Curves[AnyAnalysis]) -> str | None:
+def if_apart(curves: Curves[AnyAnalysis], left: frozenset[str]) -> str | None:
     """A remedy for an interval that has no width because the groups do not overlap."""
     apart = has_no_width(curves.auc) & (np.abs(curves.auc[0] - 0.5) > 0.5 - HARMLESS)
     if isinstance(curves.analysis, Chains) or not apart.any():
         return None
     if curves.analysis.study.order:  # a logit interval has no width there either
-        return f"use {_NORMAL}" if curves.analysis.typical.is_stepped else None
-    return (other := wider_interval(curves.analysis)) and f"use {other}"
+        return (
+            f"use {_NORMAL}"
+            if curves.analysis.typical.is_stepped and "est_cdf" not in left
+            else None
+        )
+    return (other := wider_interval(curves.analysis, left)) and f"use {other}"
 
 
 def warn_of_adjusted_ties(fitted: Placed[Regression], request: Request) -> None:
@@ -78,7 +86,7 @@ def warn_of_ties(
         warn(
             f"Ties between the groups count as {counted}, as in ROCnReg, and "
             f"{'raise' if change > 0 else 'lower'} {what} by {at_most}{abs(change):.3f}. "
-            'Pass ties="half" to count each as one half.'
+            'Pass ties="diagonal" to share each out evenly.'
         )
 
 
@@ -109,7 +117,7 @@ def _warn_if_reversed(area: Floats) -> bool:
 def _warn_of_coarse_grid(analysis: AnyAnalysis, rows: Rows) -> None:
     """Numerical areas are taken on `p`, however few points it has."""
     request, fine = analysis.request, analysis.request.refined()
-    if len(request.grid) < len(fine.grid):
+    if request.areas_on_p and len(request.grid) < len(fine.grid):
         fitted, some = analysis.typical, rows[:: -(-len(rows) // _MOST_ROWS)]
         ours, theirs = (analysis.accuracy(one, fitted, some) for one in (request, fine))
         if moved := _moved(request, ours, theirs):

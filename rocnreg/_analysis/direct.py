@@ -32,7 +32,7 @@ from rocnreg._measures.fitted import Rows, Values
 from rocnreg._measures.placements import Subjects, Ties
 from rocnreg._measures.regressed import Regressed
 from rocnreg._models.curve_regression import CurveRegression, Link
-from rocnreg._models.kinds import Regression, has_steps
+from rocnreg._models.kinds import Regression, has_steps, is_ordinal
 from rocnreg._numerics.arrays import Flags
 
 SPREAD, SEPARATED = "standard errors", "share separated"  # among the curves' parameters
@@ -53,6 +53,7 @@ class Recipe:
     points: int
     span: tuple[float, float]
     ties: Ties
+    fixed_points: bool  # or else more of them have been tried, and are no remedy
 
     def __call__(self, study: Study) -> tuple[Direct[Regression], Designs]:
         fit, design = self.healthy(study)
@@ -108,6 +109,16 @@ class RocRegression(Frequentist[Regressed[Regression]]):
             self._warn_of_slopes(rows)
         return frame, rows
 
+    @property
+    def _or_finer(self) -> str:
+        assert isinstance(self.refit, Recipe)
+        return " Or raise fpf_points." * self.refit.fixed_points
+
+    def is_flat(self) -> bool:
+        """Whether the curve fails to rise for some diseased subject."""
+        curve = self.estimate.curve
+        return bool((curve.at(curve.regression.design)[1] < _NO_SLOPE).any())
+
     def of_healthy(self) -> Self:
         """One whose rows are those of the healthy model, to draw its mean."""
         study = replace(self.study, of_curve=tuple(self.study.healthy.covariates))
@@ -121,7 +132,7 @@ class RocRegression(Frequentist[Regressed[Regression]]):
         fitted, curve = self.estimate, self.estimate.curve
         if not curve.separated[0]:
             return np.zeros(len(self.design.names), bool)
-        return curve.regression.unbounded(curve, fitted.subjects.placed(fitted.healthy)[0])
+        return curve.regression.unbounded(curve, fitted.subjects.intervals(fitted.healthy))
 
     def warn_if_separated(self) -> bool:
         group, names = self.study.diseased, self.unbounded_names()
@@ -130,8 +141,8 @@ class RocRegression(Frequentist[Regressed[Regression]]):
         warn(
             f"Separation in {group.where}: the coefficients of {listing(names)} have no finite "
             "estimate, since at some covariate values the curve is 0 or 1 at nearly every fitted "
-            "FPF. Their sizes, intervals and tests mean nothing. Merge levels, drop the term, or "
-            "raise fpf_points."
+            "FPF. Their sizes, intervals and tests mean nothing. Merge levels, or drop the term."
+            + self._or_finer
         )
         return True
 
@@ -140,13 +151,14 @@ class RocRegression(Frequentist[Regressed[Regression]]):
             warn(
                 f"Separation in {share:.0%} of the replicates: some coefficient has no finite "
                 "estimate there, so standard errors are too large, and tests too weak. Merge "
-                "levels, use fewer terms, or raise fpf_points."
+                f"levels, or use fewer terms.{self._or_finer}"
             )
 
     def _warn_of_broken_ties(self) -> None:
         """Where tied markers have nearly one fitted value, the coefficients' noise orders them."""
         study, fitted, design = self.study, self.estimate, self.designs[0]
-        if not (has_steps(fitted.healthy) and study.formula and study.formula.covariates):
+        shifts = has_steps(fitted.healthy) and not is_ordinal(fitted.healthy)
+        if not (shifts and study.formula and study.formula.covariates):
             return
         healthy = Subjects(design.matrix, study.oriented(study.healthy))
         scores = np.hstack([own.scored(fitted.healthy) for own in (healthy, fitted.subjects)])[0]
@@ -158,7 +170,7 @@ class RocRegression(Frequentist[Regressed[Regression]]):
             warn(
                 "The marker has many ties, which the healthy regression breaks at random, so tests "
                 "reject too often. Move its factors from formula_h to strata, or pass "
-                'est_cdf_h="normal".'
+                'est_cdf_h="ordinal".'
             )
 
     def _warn_of_slopes(self, rows: Rows) -> None:
@@ -166,9 +178,9 @@ class RocRegression(Frequentist[Regressed[Regression]]):
         slopes = curve.at(rows.designs[-1])[1][0]
         if (flat := slopes < _NO_SLOPE).any() and not curve.separated[0]:
             where = at_rows(flat)
-            remedy = "Raise fpf_points; if the marker has very few values, use AROC_sp."
+            remedy = f"Use AROC_sp or cROC_sp.{self._or_finer}"
             if len(self.design.slope.names) > 1:
-                remedy = "Simplify formula_slope, or keep newdata to where the diseased are."
+                remedy = "Simplify formula_slope, or read the fit only where the diseased are."
             warn(
                 f"The curve's slope is not positive{where} (the least is "
                 f"{round(slopes.min(), 3) + 0.0:g}), so it does not rise, and is no ROC curve. "

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rocnreg._analysis.least_squares import RegressionOf
 from rocnreg._columns import Factor, number_label
 from rocnreg._draws.refits import ByResiduals, Estimator
 from rocnreg._errors import listing, warn
 from rocnreg._inputs.study import Group, Study
 from rocnreg._measures.fitted import Fitted, Values
 from rocnreg._models.kinds import Model
-from rocnreg._models.linear import LeastSquares
 from rocnreg._models.strata import Stratified
 from rocnreg._numerics.arrays import Flags, Floats, as_flags
 
@@ -20,7 +20,7 @@ from rocnreg._numerics.arrays import Flags, Floats, as_flags
 def rare_levels(estimator: Estimator[Fitted[Model]], study: Study) -> list[tuple[Group, Flags]]:
     """The rows, in each linear model that has any, of a level so rare that resamples need them."""
     fits = zip(study.modelled, estimator.fits, strict=True)
-    linear = ((g, fit) for g, fit in fits if isinstance(fit, LeastSquares | Stratified))
+    linear = ((g, fit) for g, fit in fits if isinstance(fit, RegressionOf | Stratified))
     found = ((group, fit.propped_up(group.drawn_in)) for group, fit in linear)
     return [(group, rows) for group, rows in found if rows.any()]
 

@@ -13,7 +13,7 @@ from rocnreg._inputs.request import Request
 from rocnreg._inputs.study import Study
 from rocnreg._measures import rates
 from rocnreg._measures.fitted import Fitted, Rows
-from rocnreg._models.kinds import Model, has_steps
+from rocnreg._models.kinds import Model, has_steps, is_ordinal
 from rocnreg._numerics.arrays import Floats
 
 MANY_TIES = 0.8  # as `weight_of_ties` gives it
@@ -22,7 +22,6 @@ _PAST_CORNER = 1e-7  # at a corner itself, rounding decides which step a curve i
 # A smooth curve cuts the corner at a tie by about a quarter of its share squared. This is that
 # square times the root of the diseased's number, at 0.4 of a sensitivity's standard error.
 _CUT_CORNER = 0.8
-_REMEDY = 'pooledROC_emp with ties="diagonal" has a band for it'
 
 
 def keeps_bandwidths(analysis: AnyAnalysis) -> bool:
@@ -37,11 +36,12 @@ def warn_of_kept_bandwidths(analysis: AnyAnalysis) -> None:
 
 def warn_of_contrast(analysis: AnyAnalysis) -> None:
     warn_of_bandwidths(analysis.typical, "A contrast")
-    if _counts(analysis.typical) and weight_of_ties(analysis.study) > MANY_TIES:
+    shifts = _counts(analysis.typical) and not is_ordinal(analysis.typical.healthy)
+    if shifts and weight_of_ties(analysis.study) > MANY_TIES:
         other = ", or use cROC_glm with strata" * (not analysis.study.order)
         warn(
             "The marker has many ties, which the regressions break at random, so a contrast "
-            f'rejects too often. Pass est_cdf="normal"{other}.'
+            f'rejects too often. Pass est_cdf="ordinal"{other}.'
         )
 
 
@@ -56,13 +56,13 @@ def warn_of_smoothed_ties(analysis: AnyAnalysis) -> None:
     if share**2 * analysis.study.diseased.worth**0.5 > _CUT_CORNER:
         warn(
             f"{share:.0%} of the diseased tie at one value. The band is of a model without ties, "
-            f"and may miss the line through the operating points; {_REMEDY}."
+            "and may miss the line through the operating points; pooledROC_emp has a band for it."
         )
 
 
 def warn_of_staircase(analysis: AnyAnalysis, rows: Rows, p: Floats, band: Floats) -> None:
     """A tied marker's curve is the line through its operating points, which a fit's may not be."""
-    if not _counts(fitted := analysis.typical):
+    if analysis.ties == "diagonal" or not _counts(fitted := analysis.typical):
         return
     some, beside = slice(None, None, -(-len(rows) // _MOST_ROWS)), np.minimum(p + _PAST_CORNER, 1)
     own = analysis.accuracy(Request(beside, needs_areas=False), fitted, rows[some])["ROC"][0]
@@ -73,7 +73,7 @@ def warn_of_staircase(analysis: AnyAnalysis, rows: Rows, p: Floats, band: Floats
     ).any():
         warn(
             "Ties make this curve a staircase. The band is of that, and may miss the line through "
-            f"the operating points; {_REMEDY}."
+            'the operating points. Fit it with ties="diagonal".'
         )
 
 

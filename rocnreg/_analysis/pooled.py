@@ -14,7 +14,7 @@ from rocnreg._draws.survey import of_survey
 from rocnreg._inputs.arguments import choice
 from rocnreg._inputs.request import Request
 from rocnreg._inputs.study import Group, Study
-from rocnreg._measures.accuracy import Accuracy
+from rocnreg._measures.accuracy import Accuracy, from_polygons
 from rocnreg._measures.fitted import M, Modelled
 from rocnreg._measures.placements import Ties
 from rocnreg._models.distributions import Sample
@@ -59,6 +59,13 @@ def reweighted(
     return BayesianBootstrap.of(
         study, request, estimator, refit=refit, scheme=scheme, accuracy=accuracy, ties=ties
     )
+
+
+def through_ties(
+    study: Study, ties: Ties, otherwise: Accuracy[Modelled[Sample]]
+) -> Accuracy[Modelled[Sample]]:
+    """With no value in both groups, every rule gives one curve, and ROCnReg's has its digits."""
+    return from_polygons if ties == "diagonal" and len(study.shared_values()[0]) else otherwise
 
 
 def each_group(fit_group: FitGroup[M], study: Study) -> tuple[EachGroup[M], Designs]:

@@ -97,14 +97,14 @@ def _search(study: Study, designs: Designs) -> PowerSearch:
     if designs and isinstance(designs[0], StrataDesign):
         groups, designs = [s.group for s in designs[0].parts], [s.design for s in designs[0].parts]
     matrices = [
-        _flexible(one.matrix[:, 0]) if isinstance(one, Covariate) else one.matrix
+        flexible(one.matrix[:, 0]) if isinstance(one, Covariate) else one.matrix
         for one in designs[: len(groups)]
     ]
     logs, weights = [np.log(group.marker) for group in groups], [group.weights for group in groups]
     return PowerSearch(matrices or [np.ones((len(own), 1)) for own in logs], logs, weights)
 
 
-def _flexible(x: Floats) -> Floats:
+def flexible(x: Floats) -> Floats:
     """A spline stands in for a kernel regression, which has no likelihood."""
     columns = np.c_[np.ones(len(x)), Bends.of(np.sort(x)).at(x).T]
     return as_floats(columns[:, : max(len(x) // _ROWS_PER_COLUMN, 2)])

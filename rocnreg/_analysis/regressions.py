@@ -6,6 +6,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
+from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._analysis.area_warnings import warn_of_adjusted_ties
 from rocnreg._analysis.designs import Designs, rows_at
 from rocnreg._analysis.powers import repowered
@@ -17,31 +20,31 @@ from rocnreg._draws.refits import (
     AdjustedRegression,
     ByResiduals,
     ByWeights,
+    EachGroup,
     EachRegression,
     Estimator,
     GroupFit,
-    RegressionFit,
+    have_residuals,
 )
 from rocnreg._inputs.request import Request
 from rocnreg._inputs.study import Study
 from rocnreg._measures import accuracy
 from rocnreg._measures.fitted import Fitted, Measure, Modelled
 from rocnreg._measures.placements import Placed, R, Subjects, Ties
-from rocnreg._models.kinds import has_steps
+from rocnreg._measures.regressed import Regressed
+from rocnreg._models.distributions import Sample
+from rocnreg._models.kinds import has_steps, is_ordinal
 
-# The ways to count a tie, with ROCnReg's first.
-SPECIFIC_TIES: tuple[Ties, ...] = ("failure", "half", "success")
-ADJUSTED_TIES: tuple[Ties, ...] = ("success", "half", "failure")
+_FEW_TIES = 0.001  # of the pairs of errors. Simpson's rule errs by more than so few can matter
 
 # What a method makes of a study: each modelled group's regression, and its design.
-Regress = Callable[[Study], tuple[Sequence[RegressionFit[R]], Designs]]
-ModelHealthy = Callable[[Study], tuple[Sequence[GroupFit[R]], Designs]]
+Regress = Callable[[Study], tuple[Sequence[GroupFit[R]], Designs]]
 
 
 def specific(
     study: Study,
     request: Request,
-    fits: Sequence[RegressionFit[R]],
+    fits: Sequence[GroupFit[R]],
     designs: Designs,
     *,
     regress: Regress[R],
@@ -50,7 +53,7 @@ def specific(
     discard: int = 0,
 ) -> Frequentist[Modelled[R]]:
     """`regress` gave the `fits` and `designs`, and can give them for other rows."""
-    estimator: Estimator[Modelled[R]] = repowered(EachRegression(fits), study, designs)
+    estimator: Estimator[Modelled[R]] = repowered(_each(fits), study, designs)
     analysis = Frequentist.of(
         study,
         request,
@@ -62,7 +65,12 @@ def specific(
         designs=designs,
         parameters=parameters,
     )
-    if ties != "failure" and has_steps(analysis.estimate.healthy):
+    if ties == "diagonal":
+        return (
+            replace(analysis, accuracy=accuracy.from_polygons) if has_ties(analysis) else analysis
+        )
+    healthy = analysis.estimate.healthy
+    if has_steps(healthy) and (ties != "failure" or is_ordinal(healthy)):
         return replace(analysis, accuracy=partial(accuracy.from_errors, ties=ties))
     return analysis
 
@@ -73,7 +81,7 @@ def adjusted(
     fits: Sequence[GroupFit[R]],
     designs: Designs,
     *,
-    regress: ModelHealthy[R],
+    regress: Regress[R],
     ties: Ties,
     parameters: Measure[Fitted[R]] | None = None,
     discard: int = 0,
@@ -92,9 +100,30 @@ def adjusted(
         parameters=parameters,
     )
     warn_of_adjusted_ties(analysis.estimate, request)
-    if analysis.estimate.settles_ties():
+    if ties == "diagonal" and has_ties(analysis):
+        return replace(analysis, accuracy=accuracy.from_polygons)
+    if ties != "diagonal" and analysis.estimate.settles_ties():
         return replace(analysis, accuracy=partial(accuracy.from_placements, exact=True))
     return analysis
+
+
+def has_ties(analysis: AnyAnalysis) -> bool:
+    """Whether a healthy and a diseased value can tie in its models, so that the rule matters."""
+    fitted, study = analysis.typical, analysis.study
+    if not has_steps(fitted.healthy):
+        return False
+    if is_ordinal(fitted.healthy):
+        return True
+    if isinstance(fitted, Placed | Regressed):
+        return not np.array_equal(*fitted.subjects.tie_ends(fitted.healthy))
+    if not len(study.shared_values()[0]):
+        return False
+    # A covariate moves most tied values apart, and with them their errors.
+    errors = getattr(fitted.healthy, "errors", None)
+    if not (study.covariates and isinstance(errors, Sample)):
+        return True
+    alike = (errors.cdf(errors.support()) - errors.cdf_before(errors.support()))[:, 0]
+    return bool(errors.mean_of(alike - errors.weights / errors.total) > _FEW_TIES)
 
 
 def diseased_subjects(study: Study, designs: Designs, ties: Ties) -> Subjects:
@@ -111,18 +140,19 @@ def scheme_for(
     return Frequentist.by_subject(estimator, study)
 
 
-def _specific(regress: Regress[R], study: Study) -> tuple[EachRegression[R], Designs]:
+def _specific(regress: Regress[R], study: Study) -> tuple[EachGroup[R], Designs]:
     fits, designs = regress(study)
-    return EachRegression(fits), designs
+    return _each(fits), designs
 
 
-def _adjusted(regress: ModelHealthy[R], ties: Ties, study: Study) -> tuple[Adjusted[R], Designs]:
+def _each(fits: Sequence[GroupFit[R]]) -> EachGroup[R]:
+    return EachRegression(fits) if have_residuals(fits) else EachGroup(fits)
+
+
+def _adjusted(regress: Regress[R], ties: Ties, study: Study) -> tuple[Adjusted[R], Designs]:
     fits, designs = regress(study)
     return _placing(fits, diseased_subjects(study, designs, ties)), designs
 
 
 def _placing(fits: Sequence[GroupFit[R]], diseased: Subjects) -> Adjusted[R]:
-    (fit,) = fits
-    if isinstance(fit, RegressionFit):
-        return AdjustedRegression([fit], diseased)
-    return Adjusted(fits, diseased)
+    return AdjustedRegression(fits, diseased) if have_residuals(fits) else Adjusted(fits, diseased)

@@ -19,8 +19,15 @@ from rocnreg._analysis.resampled import Frequentist
 from rocnreg._draws import few_units
 from rocnreg._draws.blocks import MOST_IN_BLOCK, Draws
 from rocnreg._draws.intervals import reduced
-from rocnreg._draws.refits import Estimator, RegressionFit, ThreeRegressions
-from rocnreg._errors import InputError, warn
+from rocnreg._draws.refits import (
+    Estimator,
+    GroupFit,
+    ThreeClasses,
+    ThreeRegressions,
+    have_residuals,
+)
+from rocnreg._errors import InputError, listing, warn
+from rocnreg._inputs import cells
 from rocnreg._inputs.request import Request
 from rocnreg._inputs.study import Study
 from rocnreg._measures import volumes
@@ -33,14 +40,14 @@ from rocnreg._workers.scheduler import Scheduler
 def of_regressions(
     study: Study,
     request: Request,
-    fits: Sequence[RegressionFit[R]],
+    fits: Sequence[GroupFit[R]],
     designs: Designs,
     *,
     regress: Regress[R],
     parameters: Measure[Fitted[R]],
 ) -> Frequentist[Modelled[R]]:
     """As `regressions.specific`."""
-    plain = ThreeRegressions(fits, middle_subjects(study, designs))
+    plain = _three(fits, middle_subjects(study, designs))
     estimator: Estimator[Modelled[R]] = repowered(plain, study, designs)
     return Frequentist.of(
         study,
@@ -54,9 +61,13 @@ def of_regressions(
     )
 
 
-def _refitted(regress: Regress[R], study: Study) -> tuple[ThreeRegressions[R], Designs]:
+def _refitted(regress: Regress[R], study: Study) -> tuple[ThreeClasses[R], Designs]:
     fits, designs = regress(study)
-    return ThreeRegressions(fits, middle_subjects(study, designs)), designs
+    return _three(fits, middle_subjects(study, designs)), designs
+
+
+def _three(fits: Sequence[GroupFit[R]], middle: Sequence[Subjects]) -> ThreeClasses[R]:
+    return ThreeRegressions(fits, middle) if have_residuals(fits) else ThreeClasses(fits, middle)
 
 
 def middle_subjects(study: Study, designs: Designs) -> list[Subjects]:
@@ -66,6 +77,8 @@ def middle_subjects(study: Study, designs: Designs) -> list[Subjects]:
     group = study.groups[1]
     columns = group.other_covariates | group.covariates
     try:
+        if gaps := [name for name, column in columns.items() if cells.is_missing(column).any()]:
+            raise InputError(f"{listing(gaps)} is missing there.")
         rows = rows_at(study, designs, columns, len(group), where=group.where, chosen=False)
     except InputError as error:
         warn(f"adjusted_VUS is None, as an outer class's model cannot place {group.where}: {error}")

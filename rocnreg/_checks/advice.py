@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from rocnreg._analysis.area_warnings import wider_interval
 from rocnreg._analysis.chains import Chains
+from rocnreg._checks.atoms import with_atoms
 from rocnreg._checks.examination import Examination
 from rocnreg._checks.findings import Check, Finding
 from rocnreg._checks.logarithms import BOXCOX, LOG, Logarithms
@@ -19,15 +20,19 @@ _STRONG = 0.35  # of the errors' standard deviation, over the marker's
 
 
 class Adviser:
-    def __init__(self, exam: Examination, findings: Sequence[Finding]) -> None:
-        self._exam, self._study = exam, exam.study
+    """The arguments that were `left` to the data have been tried, and are not advised."""
+
+    def __init__(
+        self, exam: Examination, findings: Sequence[Finding], left: frozenset[str] = frozenset()
+    ) -> None:
+        self._exam, self._study, self._left = exam, exam.study, left
         self._detected = {one.check for one in findings if one.detected}
         self._family = "AROC" if isinstance(exam.analysis.typical, Placed) else "cROC"
         self._pooled = "pooledROC"
         if self._study.order:
             self._family = self._pooled = "surface"
         self._placed = self._study.models == 1  # whether the healthy alone have a model
-        self._findings, self._logs = findings, Logarithms(exam)
+        self._findings, self._logs = findings, Logarithms(exam, allowed="transform" not in left)
 
     def on(self, finding: Finding) -> str:
         check = finding.check
@@ -35,20 +40,22 @@ class Adviser:
             causes = (f for f in self._findings if f.check in (Check.MEAN, Check.SPREAD))
             return self.on(next(f for f in causes if f.detected and f.group is finding.group))
         if check in (Check.RHAT, Check.ESS):
+            if "mcmc" in self._left:
+                return f"Ten times the usual chain did not mend that: use {self._without_chains}."
             return "Raise nsave, nburn or nskip in mcmc, tenfold at first."
         if check is Check.SIZE:
             return self._for_size()
         if check is Check.SUPPORT:
             if self._study.is_factor(str(finding.covariate)):
                 return "Correct that level if it is mistyped; otherwise merge it, or leave it out."
-            where = "the subjects" if finding.of_subjects else "newdata"
-            return f"Keep {where} to the range of {finding.covariate} that the groups share."
+            what = "Keep the subjects to" if finding.of_subjects else "Read the fit only within"
+            return f"{what} the range of {finding.covariate} that the groups share."
         if check is Check.EFFECT:
             return f"Write {self._spline(finding)} for {finding.covariate} in formula_roc."
         if check is Check.LINK:
             return self._for_link()
         if check is Check.STEEP:
-            return 'Pass regtype="LL".'
+            return f"Use {self._family}_sp." if "regtype" in self._left else 'Pass regtype="LL".'
         if check is Check.OUTLIERS:
             return self._for_outliers(finding)
         if not self._exam.analysis.designs:
@@ -60,7 +67,7 @@ class Adviser:
         return self._for_linear(finding)
 
     def _for_size(self) -> str:
-        if other := wider_interval(self._exam.analysis):
+        if other := wider_interval(self._exam.analysis, self._left):
             return f"Use {other}, whose interval holds there."
         chance = "1/6" if self._study.order else "0.5"
         return f"Only more subjects mend that: until then, doubt the limit nearer {chance}."
@@ -71,9 +78,16 @@ class Adviser:
             return f"Pass {self._logs.advised}, as the marker is skewed."
         if self._logs.advised:
             return f"{first}; otherwise pass {self._logs.advised}."
-        if self._exam.groups and self._exam.groups[0].is_mixture and finding.group is not None:
+        if self._may_select:
+            return (
+                f"{first}; otherwise leave {self._est_cdf} out, so that a model is chosen to suit."
+            )
+        if "transform" in self._left and self._exam.analysis.designs and not self._is_linear:
+            return f"{first}; otherwise use {self._family}_sp."
+        mixture = self._exam.groups and self._exam.groups[0].is_mixture
+        if mixture and finding.group is not None and "prior" not in self._left:
             own = next(one for one in self._exam.groups if one.group is finding.group)
-            spread = own.fit.residuals.std() / finding.value
+            spread = own.residual_sd / finding.value
             return f"{first}; otherwise pass {self._narrow_prior(own, spread)}."
         if not self._exam.analysis.designs:
             return f"{first}; otherwise use {self._pooled}_emp."
@@ -85,13 +99,19 @@ class Adviser:
         if self._logs.advised:
             return f"Pass {self._logs.advised}, or use {self._pooled}_emp."
         if isinstance(self._exam.analysis, Chains) and Check.PRIOR in self._detected:
-            return f"Use {self._pooled}_BB or {self._pooled}_emp, or give a vaguer prior."
+            return f"Use {self._pooled}_BB or {self._pooled}_emp{self._or_prior}."
         if self._is_one_normal:
             return _MORE_COMPONENTS
         return f"Use {self._pooled}_emp or {self._pooled}_BB, which do not smooth."
 
     def _for_linear(self, finding: Finding) -> str:
         empirical, shape = self._empirical, finding.check in (Check.SHAPE, Check.UNIFORM)
+        if shape and self._exam.groups[0].is_ordinal:
+            return self._for_ordinal()
+        if shape and "est_cdf" in self._left:  # it was chosen for other rows than these
+            return "Fit again with these covariate values, so that a model is chosen for them."
+        if self._may_select and (not shape or self._detected & {Check.MEAN, Check.SPREAD}):
+            return f"Leave {self._est_cdf} out, so that a model and a scale are chosen to suit."
         if self._logs.suit:
             alone = shape and not self._detected & {Check.MEAN, Check.SPREAD}
             return f"Pass {LOG}{f', or {empirical}' * alone}."
@@ -100,14 +120,24 @@ class Adviser:
         both = self._has_one_number and not self._study.order  # a kernel fit mends mean and spread
         if Check.SPREAD in (self._detected if both else [finding.check]):
             return self._for_spread(finding)
-        also = f", and pass {empirical}" * (Check.SHAPE in self._detected)
+        misshapen = Check.SHAPE in self._detected and "est_cdf" not in self._left
+        also = f", and pass {empirical}" * (misshapen and not self._exam.groups[0].is_ordinal)
         return f"Write {self._spline(finding)} for {finding.covariate} in {self._formulas}{also}."
+
+    def _for_ordinal(self) -> str:
+        if "est_cdf" not in self._left and with_atoms(self._study) is None:
+            return f"Pass {self._empirical}."
+        if self._placed:
+            return "Move the covariates from formula_h to strata, cutting numbers into ranges."
+        return "Add what the formula may lack, or fit ranges of the covariates apart."
 
     def _spline(self, finding: Finding) -> str:
         return f"ns({_quoted(finding)}, {4 if self._is_plain(finding) else 8})"
 
     def _for_link(self) -> str:
         request, otherwise = self._exam.analysis.request, "or use cROC_sp with empirical errors"
+        if "fpf_points" in self._left:
+            return "Use cROC_sp, whose curves have no set shape."
         low, high = request.limits
         if request.focus == "FPF" and high < self._exam.analysis.span[1]:
             return f"Pass fpf_range=({low:g}, {high:g}) for the partial area, {otherwise}."
@@ -122,18 +152,21 @@ class Adviser:
         if finding.check is Check.SPREAD and Check.PRIOR not in self._detected:
             return self._for_spread(finding)
         analysis = self._exam.analysis
-        strong = any(own.fit.residuals.std() < _STRONG * own.y.std() for own in self._exam.groups)
-        if strong and isinstance(analysis, Chains) and analysis.standardised:
+        strong = any(own.residual_sd < _STRONG * own.y.std() for own in self._exam.groups)
+        standardised = isinstance(analysis, Chains) and analysis.standardised
+        if strong and standardised and "standardise" not in self._left:
             return "Pass standardise=False, whose default priors follow the errors' own scale."
         if self._is_one_normal and Check.PRIOR not in self._detected:
             return _MORE_COMPONENTS
-        return f"Use {self._family}_sp with {self._empirical}, or give a vaguer prior."
+        return f"Use {self._family}_sp with {self._empirical}{self._or_prior}."
 
     def _for_kernel(self, check: Check) -> str:
         if self._logs.advised:
             return f"Pass {self._logs.advised}."
-        if check is Check.MEAN:
+        if check is Check.MEAN and "regtype" not in self._left:
             return 'Pass regtype="LL", and leave the bandwidths to be chosen.'
+        if "bandwidths" in self._left:
+            return f"Use {self._family}_sp, with a spline."
         return "Pass smaller bandwidths, or leave them to be chosen."
 
     def _for_spread(self, finding: Finding) -> str:
@@ -177,7 +210,30 @@ class Adviser:
 
     @property
     def _empirical(self) -> str:
-        return f'{"est_cdf_h" if self._placed else "est_cdf"}="empirical"'
+        return f'{self._est_cdf}="empirical"'
+
+    @property
+    def _est_cdf(self) -> str:
+        return "est_cdf_h" if self._placed else "est_cdf"
+
+    @property
+    def _is_linear(self) -> bool:
+        return bool(self._exam.groups) and self._exam.groups[0].is_linear
+
+    @property
+    def _may_select(self) -> bool:
+        """Whether the errors were given, and kept the data from a scale that suits them better."""
+        given = self._is_linear and "transform" in self._left and "est_cdf" not in self._left
+        logs = Logarithms(self._exam)
+        return given and bool(logs.advised or logs.suit)
+
+    @property
+    def _or_prior(self) -> str:
+        return ", or give a vaguer prior" * ("prior" not in self._left)
+
+    @property
+    def _without_chains(self) -> str:
+        return f"{self._family}_sp" if self._exam.analysis.designs else f"{self._pooled}_BB"
 
     @property
     def _formulas(self) -> str:
@@ -188,7 +244,7 @@ class Adviser:
     @property
     def _has_kernel(self) -> bool:
         """Whether a kernel fit could take these data."""
-        return not (self._study.survey or self._study.order)
+        return not (self._study.survey or self._study.order or with_atoms(self._study))
 
     @property
     def _has_one_number(self) -> bool:

@@ -63,7 +63,7 @@ def _of_effect(
     if not len(new := np.arange(plain.frames[0].rank, bent.frames[0].rank)):
         return None
     start = widened(curve.coefficients, np.zeros((1, added.shape[1])))[0]
-    statistic = _score_test(*bent.scores(start, moves.placements[0]), new, independent_units(group))
+    statistic = _score_test(*bent.scores(start, moves.placements), new, independent_units(group))
     p = float(chdtrc(len(new), statistic))
     there = widened(moves.asked.designs[0], bends.at(values_of(moves.asked.covariates[name])).T)
     return Finding(

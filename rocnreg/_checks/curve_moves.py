@@ -16,7 +16,7 @@ from rocnreg._checks.scores import Scored, thinned
 from rocnreg._measures import polygons, regressed
 from rocnreg._measures.fitted import Rows, Values
 from rocnreg._measures.placements import Placed, Subjects, placement
-from rocnreg._models.curve_regression import CurveModel, CurveRegression
+from rocnreg._models.curve_regression import CurveModel, CurveRegression, Intervals
 from rocnreg._models.distributions import points
 from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Floats
@@ -36,8 +36,8 @@ class CurveMoves(Moves):
         self.asked = curves.rows[self._shown]
 
     @cached_property
-    def placements(self) -> Floats:
-        return self._fitted.subjects.placed(self._fitted.healthy)
+    def placements(self) -> Intervals:
+        return self._fitted.subjects.intervals(self._fitted.healthy)
 
     def under_regression(self, regression: CurveRegression, design: Floats) -> Move:
         """`design` is that of the rows `asked`, for this other regression."""
@@ -63,8 +63,8 @@ class CurveMoves(Moves):
         changes, sizes = {}, []
         for name in ranges.keys() & fitted.keys():
             p = _across(ranges[name])
-            if own.ties == "half":
-                counted = float(polygons.adjusted_polygon(placed, p).mean())
+            if own.ties in ("half", "diagonal"):
+                counted = float(polygons.adjusted_sensitivity_at(placed, p).mean())
             else:
                 counted = float(placed.placements().cdf(points(p)).mean())
             change = counted - request.height(name, weighted.mean(fitted[name], weights))
@@ -86,7 +86,7 @@ class CurveMoves(Moves):
     def _areas(self, amended: Sequence[Amended]) -> Values:
         z = self._amended_scores(amended)
         values = placement(amended[0].errors, z[None], self._analysis.ties)[..., 0]
-        return self._measured(self._fitted.curve.regression.fitted(values), self.asked)
+        return self._measured(self._fitted.curve.regression.fitted((values, values)), self.asked)
 
     def _measured(self, curve: CurveModel, rows: Rows) -> Values:
         if found := self._analysis.areas(rows)(replace(self._fitted, curve=curve)):

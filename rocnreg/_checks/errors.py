@@ -14,7 +14,6 @@ from rocnreg._checks.findings import Check, Finding, Move
 from rocnreg._checks.moves import Amended
 from rocnreg._checks.scores import Scored
 from rocnreg._models.distributions import Sample
-from rocnreg._models.kinds import has_steps
 from rocnreg._numerics import weighted
 
 _FAR_OFF = 0.1  # of a rate
@@ -48,10 +47,11 @@ def of_priors(exam: Examination, reshaped: Callable[[], Move]) -> Iterator[Findi
 
 def of_shapes(exam: Examination, reshaped: Callable[[], Move]) -> Iterator[Finding]:
     placed = exam.analysis.designs and not exam.study.order  # placement values have their own check
-    for own in (own for own in exam.groups if not has_steps(own.model)):
+    for own in (own for own in exam.groups if not own.is_empirical):
         p = statistics.normality(own.z_tested, own.weights_tested)
         skew = statistics.skewness(exam.study.orientation.signed(own.z), own.weights)
         fault = "The mixture misses the errors' shape" if own.is_mixture else _NOT_NORMAL
+        fault = "The ordinal model's latent errors are not normal" if own.is_ordinal else fault
         yield Finding(
             check=Check.SHAPE,
             group=own.group,
@@ -61,7 +61,7 @@ def of_shapes(exam: Examination, reshaped: Callable[[], Move]) -> Iterator[Findi
             detected=p < exam.alpha,
             problem=f"{fault} in {own.group.where}" + f" (skewness {skew:.1f})" * (abs(skew) > 0.4),
             pending=reshaped,
-            harm="" if placed or p >= exam.alpha else _of_rates(own),
+            harm="" if placed or own.is_ordinal or p >= exam.alpha else _of_rates(own),
         )
 
 

@@ -19,7 +19,6 @@ from rocnreg._checks.statistics import AddedColumns, WeightedColumns, sizes
 from rocnreg._checks.volume_moves import VolumeMoves
 from rocnreg._columns import Column, values_of
 from rocnreg._inputs.study import Study
-from rocnreg._models.kinds import has_steps
 from rocnreg._models.linear import LeastSquares
 from rocnreg._numerics.arrays import Floats
 
@@ -99,15 +98,12 @@ class Examination:
     @cached_property
     def trends(self) -> list[list[Trend]]:
         """Of each group, along each of its covariates."""
-        return [
-            [self._trend(own, n) for n in own.group.covariates if n not in self.study.strata]
-            for own in self.groups
-        ]
+        return [[self._trend(own, name) for name in own.covariates] for own in self.groups]
 
     @cached_property
     def alpha(self) -> float:
         """The level of each test, by Bonferroni's rule."""
-        shapes = sum(not has_steps(own.model) for own in self.groups)
+        shapes = sum(not own.is_empirical for own in self.groups)
         trends = sum(1 + (one.mean is not None) for own in self.trends for one in own)
         return _FALSE_ALARMS / max(shapes + trends, 1)
 

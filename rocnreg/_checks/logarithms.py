@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from rocnreg._checks import statistics
 from rocnreg._checks.examination import Examination
-from rocnreg._models.kinds import has_steps
+from rocnreg._inputs.transform import Name
 from rocnreg._models.linear import LeastSquares
 from rocnreg._models.strata import Stratified
 from rocnreg._numerics.arrays import Floats, as_floats
@@ -17,26 +18,33 @@ LOG, BOXCOX = 'transform="log"', 'transform="boxcox"'
 _SKEWED, _SYMMETRIC = 1.0, 0.6
 
 
+def mending(raw: Sequence[float], logged: Sequence[float]) -> Name | None:
+    """The transform that would take away most of a clear skew, from each group's skewnesses."""
+    before, after = max(raw), max(logged, key=abs)
+    if before < _SKEWED or after > before / 2 + _SYMMETRIC / 2:
+        return None
+    return "log" if abs(after) < _SYMMETRIC else "boxcox"
+
+
 class Logarithms:
-    def __init__(self, exam: Examination) -> None:
+    def __init__(self, exam: Examination, *, allowed: bool = True) -> None:
         self._exam, self._study = exam, exam.study
+        self._allowed = allowed and not any(own.is_ordinal for own in exam.groups)
 
     @cached_property
     def exist(self) -> bool:
         """Whether the marker is positive, and not transformed already."""
         positive = all(group.marker.min() > 0 for group in self._study.groups)
-        return positive and self._study.orientation.transform is None
+        return self._allowed and positive and self._study.orientation.transform is None
 
     @cached_property
     def advised(self) -> str:
         """The argument that would take away most of a clear skew, if there is one."""
         if not self.exist:
             return ""
-        raw = max(map(statistics.skewness, self._residuals(logged=False), self._weights))
-        logged = max(map(statistics.skewness, self._logged, self._weights), key=abs)
-        if raw < _SKEWED or logged > raw / 2 + _SYMMETRIC / 2:
-            return ""
-        return LOG if abs(logged) < _SYMMETRIC else BOXCOX
+        both = self._residuals(logged=False), self._logged
+        name = mending(*(list(map(statistics.skewness, own, self._weights)) for own in both))
+        return f'transform="{name}"' if name else ""
 
     @cached_property
     def suit(self) -> bool:
@@ -46,7 +54,7 @@ class Logarithms:
         exam = self._exam
         for own, trends, residuals in zip(exam.groups, exam.trends, self._logged, strict=True):
             if (
-                not has_steps(own.model)
+                not own.is_empirical
                 and statistics.normality(residuals, own.weights_tested) < exam.alpha
             ):
                 return False

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rocnreg._analysis import diagnostics
+from rocnreg._analysis.analysis import Curves
 from rocnreg._analysis.area_warnings import AREAS
 from rocnreg._analysis.chains import AnyChains, mixing_of
 from rocnreg._checks.examination import Examination
@@ -20,6 +21,12 @@ _RHAT, _POOR_RHAT = 1.05, 1.2
 _ESS, _POOR_ESS = 100, 25
 _LIMITS_ERROR = 2.7  # of a 2.5% quantile, in Monte Carlo errors of the mean
 _HARMLESS = 0.01
+_ROWS = 100  # no verdict here depends on how many are looked at
+
+
+def mixes_poorly(curves: Curves[AnyChains]) -> bool:
+    exam = Examination(curves, False, _ROWS)
+    return any(finding.is_poor for finding in of_mixing(exam, curves.analysis))
 
 
 def of_mixing(exam: Examination, analysis: AnyChains) -> Iterator[Finding]:

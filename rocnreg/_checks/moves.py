@@ -12,14 +12,14 @@ import numpy as np
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._analysis.area_warnings import AREAS, HARMLESS
 from rocnreg._checks.findings import Move
-from rocnreg._checks.scores import Scored, scores, thinned
+from rocnreg._checks.scores import Scored, errors_of, markers_at, scores, thinned
 from rocnreg._columns import Column, Factor
 from rocnreg._measures.fitted import Rows, Values
 from rocnreg._measures.placements import Placed, Subjects, placement
 from rocnreg._models.distributions import Normal, Sample, points
 from rocnreg._models.kinds import Regression
 from rocnreg._numerics import weighted
-from rocnreg._numerics.arrays import Floats, as_floats
+from rocnreg._numerics.arrays import Floats
 from rocnreg._numerics.weighted import Weights
 
 _MOST_ROWS = 9
@@ -40,7 +40,7 @@ class Amended:
 
     @classmethod
     def plain(cls, model: Regression) -> Amended:
-        return cls(model, model.errors)
+        return cls(model, errors_of(model))
 
     def __getitem__(self, part: slice) -> Amended:
         """At some of the targets."""
@@ -56,7 +56,7 @@ class Amended:
     def quantiles(self, design: Floats) -> Floats:
         """Of the marker, at even levels, as (target, level)."""
         z = _column(self.centre) + _column(self.scale) * self.errors.quantile(points(LEVELS))[0]
-        return as_floats(self.model.at(design).restored(z[None])[0])
+        return markers_at(self.model, design, z)
 
 
 def rows_shown(count: int) -> list[int]:

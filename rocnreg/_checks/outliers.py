@@ -15,7 +15,7 @@ from rocnreg._checks.scores import Scored
 from rocnreg._errors import listing
 from rocnreg._inputs.study import Group
 from rocnreg._models.kernel_regression import KernelRegression
-from rocnreg._models.kinds import has_steps
+from rocnreg._models.ordinal import OrdinalRegression
 from rocnreg._models.strata import Stratified
 from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Ints
@@ -27,6 +27,8 @@ _Outliers = tuple[Ints, float]
 def of_outliers(exam: Examination, reshaped: Callable[[], Move]) -> Iterator[Finding]:
     """A mixture or a kernel density can take them in its stride, which `reshaped` shows."""
     groups = exam.groups
+    if groups and groups[0].is_ordinal:  # which uses only ranks
+        return
     if groups:
         far = list(map(_far_from_model, groups))
     else:
@@ -55,10 +57,11 @@ def of_outliers(exam: Examination, reshaped: Callable[[], Move]) -> Iterator[Fin
 
 def _far_from_model(own: Scored) -> _Outliers:
     """Each stratum has a scale of its own, which its own outliers set."""
-    find = partial(statistics.outliers, any_tail=has_steps(own.model))
+    find = partial(statistics.outliers, any_tail=own.is_empirical)
+    assert not isinstance(own.fit, OrdinalRegression)
     if not isinstance(own.fit, Stratified):
         return find(own.fit.residuals, own.group.weights)
-    found = [(rows, *find(fit.residuals, fit.weights)) for fit, rows in own.fit.parts]
+    found = [(rows, *find(fit.residuals, fit.weights)) for fit, rows in own.fit.linear]
     factors = [factor for _, far, factor in found if len(far)]
     usual = find(own.z, own.weights)[1]
     return np.concatenate([rows[far] for rows, far, _ in found]), max(factors, default=usual)

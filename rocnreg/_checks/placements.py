@@ -11,7 +11,6 @@ from rocnreg._checks.examination import Examination
 from rocnreg._checks.findings import Check, Finding
 from rocnreg._measures.thresholds import cutoff_leaving
 from rocnreg._models.distributions import points
-from rocnreg._models.kinds import has_steps
 from rocnreg._numerics import weighted
 
 _TARGET = 0.1
@@ -39,7 +38,7 @@ def of_placements(exam: Examination, earlier: Sequence[Finding]) -> Iterator[Fin
         statistic=f"FPF at {_TARGET:g}",
         value=rate,
         p_value=next((one.p_value for one in whole if one.check is Check.SHAPE), math.nan),
-        detected=not has_steps(own.model) and any(one.detected for one in whole),
+        detected=not own.is_empirical and any(one.detected for one in whole),
         problem="The healthy subjects' placement values are not uniform",
         harm=f"{said} {rate:.3f}." * (abs(rate - _TARGET) > _OVERALL),
     )

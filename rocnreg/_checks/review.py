@@ -29,24 +29,24 @@ MOST_ROWS, _MOST_IN_HASTE = 100_000, 3_000
 _ORDER = list(Check)
 
 
-def review(curves: Curves[AnyAnalysis], check: bool) -> None:
-    """Warn of what is amiss in a new fit."""
+def review(curves: Curves[AnyAnalysis], check: bool, left: frozenset[str]) -> None:
+    """Warn of what is amiss in a new fit. The arguments `left` to the data are no remedy."""
     if curves.analysis.study.order:
         warn_if_another_order(Examination(curves, False, _MOST_IN_HASTE))
-        warn_of_flat_intervals(curves.areas, remedy=area_warnings.if_apart(curves))
+        warn_of_flat_intervals(curves.areas, remedy=area_warnings.if_apart(curves, left))
     else:
-        area_warnings.review(curves)
+        area_warnings.review(curves, left)
     if check:
-        warn_of_misfit(curves)
+        warn_of_misfit(curves, left)
 
 
-def warn_of_misfit(curves: Curves[AnyAnalysis]) -> None:
+def warn_of_misfit(curves: Curves[AnyAnalysis], left: frozenset[str]) -> None:
     """Of the most urgent that matters. The search stops there."""
     exam = Examination(curves, False, MOST_ROWS if len(curves.auc) > 1 else _MOST_IN_HASTE)
     tests = _of_models(exam)
     for finding in itertools.chain(by_urgency(tests), _others(exam, tests)):
         if finding.detected and not finding.told and (finding := finding.settled()).is_poor:
-            told = f"{finding.described} {Adviser(exam, tests).on(finding)}"
+            told = f"{finding.described} {Adviser(exam, tests, left).on(finding)}"
             if finding.check is Check.SIZE:  # the model may well be right
                 warn(told)
             else:
@@ -64,8 +64,19 @@ def all_findings(exam: Examination) -> list[Finding]:
     return [replace(one, advice=adviser.on(one)) if one.detected else one for one in found]
 
 
+def of_model(exam: Examination) -> list[Finding]:
+    """Those that another model could mend, with no move worked out yet."""
+    tests = _of_models(exam)
+    return [*tests, *_of_placements(exam, tests), *of_curve_model(exam)]
+
+
+def _of_placements(exam: Examination, tests: list[Finding]) -> Iterator[Finding]:
+    if exam.groups and not (exam.groups[0].is_ranked or exam.study.order):
+        yield from of_placements(exam, tests)
+
+
 def _of_models(exam: Examination) -> list[Finding]:
-    if exam.groups and exam.groups[0].is_ranked:
+    if exam.groups and all(own.is_ranked for own in exam.groups):
         return []
     if exam.analysis.designs:
         found, reshaped = [], errors.to_own_errors(exam)
@@ -80,8 +91,7 @@ def _of_models(exam: Examination) -> list[Finding]:
 
 
 def _others(exam: Examination, tests: list[Finding]) -> Iterator[Finding]:
-    if exam.groups and not (exam.groups[0].is_ranked or exam.study.order):
-        yield from of_placements(exam, tests)
+    yield from _of_placements(exam, tests)
     yield from of_curve_model(exam)
     if isinstance(exam.analysis, Chains):
         yield from of_mixing(exam, exam.analysis)

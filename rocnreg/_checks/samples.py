@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._analysis.chains import Chains
 from rocnreg._analysis.designs import AnyDesign, CurveDesign
 from rocnreg._analysis.interval_warnings import has_no_width
@@ -35,13 +36,25 @@ class _Gap:
     unsupported: float  # the share of the rows asked about that have next to none
 
 
+def _weakest(curves: Curves[AnyAnalysis]) -> tuple[float, float, int]:
+    """The middle area; that on the right side of chance; and the smallest group's subjects."""
+    study, auc = curves.analysis.study, curves.auc
+    area = float(np.sort(auc[0], axis=None)[auc.shape[1] // 2])
+    return area, area if study.order else max(area, 1 - area), min(g.worth for g in study.groups)
+
+
+def rests_on_few(curves: Curves[AnyAnalysis]) -> bool:
+    """Whether so few subjects are misplaced that resamples cannot show the area's uncertainty."""
+    _, right, fewest = _weakest(curves)
+    return fewest <= _FEW_SUBJECTS and right >= _HIGH and fewest * (1 - right) < _MISPLACED
+
+
 def of_size(exam: Examination) -> Finding:
     auc, analysis = exam.curves.auc, exam.analysis
     sizes = [group.worth for group in exam.study.groups]
-    area, fewest = float(np.sort(auc[0], axis=None)[auc.shape[1] // 2]), min(sizes)
-    right = area if exam.study.order else max(area, 1 - area)
+    area, right, fewest = _weakest(exam.curves)
     misplaced, named = fewest * (1 - right), "A volume" if exam.study.order else "An AUC"
-    short = fewest <= _FEW_SUBJECTS and right >= _HIGH and misplaced < _MISPLACED
+    short = rests_on_few(exam.curves)
     # A mixture's prior keeps its interval wide, and Newcombe's is made for this.
     short = short and not isinstance(analysis, Chains) and exam.curves.interval != "newcombe"
     harm = "Its interval is too short, and can miss one time in four."

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._analysis.chains import Chains
 from rocnreg._analysis.resampled import Resampled
 from rocnreg._inputs.study import Group
-from rocnreg._models.distributions import Normal, Sample
+from rocnreg._models.distributions import STANDARD_NORMAL, LocationScale, Normal, Sample
 from rocnreg._models.kernel_regression import KernelRegression
-from rocnreg._models.kinds import Regression
-from rocnreg._models.linear import LeastSquares, Ranks
+from rocnreg._models.kinds import Regression, has_steps, is_ordinal
+from rocnreg._models.linear import LeastSquares
 from rocnreg._models.mixture_regression import MixtureRegression
-from rocnreg._models.strata import Stratified
+from rocnreg._models.ordinal import Ordinal, OrdinalModel, OrdinalRegression
+from rocnreg._models.strata import Apart, Stratified
 from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Floats, Ints, as_floats
 from rocnreg._numerics.special import normal_cdfs
@@ -30,7 +32,7 @@ _FURTHEST = 1e-12  # of a CDF from 0 and 1
 _HELD_VALUES = 2**18
 _FEWEST_UNITS = 30  # a test that counts fewer could never detect anything
 
-_Fit = LeastSquares | Stratified | KernelRegression
+_Fit = LeastSquares | OrdinalRegression | Stratified | KernelRegression
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,18 +45,25 @@ class Scored:
     model: Regression
     fit: _Fit
     most: int  # rows that are looked at
+    covariates: Sequence[str]  # of its regression, which leaves out any strata
 
     @property
     def is_linear(self) -> bool:
-        return isinstance(self.fit, LeastSquares | Stratified) and not self.is_mixture
+        return not (isinstance(self.fit, KernelRegression) or self.is_mixture)
 
     @property
     def is_ranked(self) -> bool:
         """Whether it is a mere sample, or one in each stratum, and so assumes nothing."""
-        fits = (
-            [fit for fit, _ in self.fit.parts] if isinstance(self.fit, Stratified) else [self.fit]
-        )
-        return all(isinstance(fit, Ranks) for fit in fits)
+        return has_steps(self.model) and self.is_linear and not self.covariates
+
+    @property
+    def is_empirical(self) -> bool:
+        """Whether its errors have whatever shape the residuals have."""
+        return isinstance(self.errors, Sample)
+
+    @property
+    def is_ordinal(self) -> bool:
+        return is_ordinal(self.model)
 
     @property
     def is_mixture(self) -> bool:
@@ -62,7 +71,12 @@ class Scored:
 
     @property
     def errors(self) -> Sample | Normal:
-        return self.model.errors
+        return errors_of(self.model)
+
+    @property
+    def residual_sd(self) -> float:
+        """On the scale of the marker; or of the latent one, in an ordinal model."""
+        return 1.0 if isinstance(self.fit, OrdinalRegression) else float(self.fit.residuals.std())
 
     @cached_property
     def seen(self) -> Ints | slice:
@@ -100,25 +114,28 @@ class Scored:
     @cached_property
     def frame(self) -> LeastSquares | None:
         """What the scores of the tested rows have been made orthogonal to, if anything."""
-        if not (self.is_linear and isinstance(self.fit, LeastSquares)):
+        if not (self.is_linear and isinstance(self.fit, LeastSquares | OrdinalRegression)):
             return None
         if self.weights_tested is not None:
             root = np.sqrt(self.weights_tested)
             return LeastSquares(self.design[self.tested] * root[:, None], self.z_tested * root)
-        if isinstance(self.tested, slice):
+        if isinstance(self.tested, slice) and isinstance(self.fit, LeastSquares):
             return self.fit
         return LeastSquares(self.design[self.tested], self.z_tested)
 
     def leverages(self, design: Floats) -> Floats:
         """About the variance of the fitted mean at these rows, over that of a plain mean."""
-        if not isinstance(self.fit, LeastSquares):
+        fit = self.fit
+        if isinstance(fit, OrdinalRegression):
+            fit, design = fit.frame, np.c_[np.ones(len(design)), design]
+        if not isinstance(fit, LeastSquares):
             return np.full(len(design), _LOCAL)
-        return as_floats(len(self.y) * np.square(self.fit.in_basis(design)).sum(axis=1))
+        return as_floats(len(self.y) * np.square(fit.in_basis(design)).sum(axis=1))
 
     def scores_of(self, rows: Ints | slice) -> Floats:
-        if self.is_mixture:
-            return scores(self.model, self.design[rows], self.y[rows, None])[:, 0]
         fit = self.fit
+        if self.is_mixture or self.is_ordinal or isinstance(fit, OrdinalRegression):
+            return scores(self.model, self.design[rows], self.y[rows, None])[:, 0]
         sd = fit.sigma if isinstance(fit, LeastSquares) else np.sqrt(fit.variance[rows])
         return as_floats(fit.residuals[rows] / sd)
 
@@ -129,20 +146,48 @@ def scored(analysis: AnyAnalysis, most: int) -> list[Scored]:
     if isinstance(analysis, Chains):
         for group, own in zip(study.modelled, analysis.groups(), strict=True):
             fit = LeastSquares(own.design, own.y)
-            found.append(Scored(group, own.design, own.y, _predictive(own.model), fit, most))
+            model, names = _predictive(own.model), list(group.covariates)
+            found.append(Scored(group, own.design, own.y, model, fit, most, names))
     elif isinstance(analysis, Resampled):
         each = study.modelled, analysis.designs, analysis.estimate.models, analysis.estimator.fits
-        for group, design, model, first in zip(*each, strict=False):
-            if isinstance(model, Regression) and isinstance(first, _Fit):
+        for group, design, fitted, first in zip(*each, strict=False):
+            if isinstance(fitted, Regression) and isinstance(first, _Fit):
+                names = [name for name in group.covariates if name not in study.strata]
                 y = study.oriented(group)
-                found.append(Scored(group, design.matrix, y, model, first, most))
+                found.append(Scored(group, design.matrix, y, fitted, first, most, names))
     return found
 
 
+def errors_of(model: Regression) -> Sample | Normal:
+    """The distribution that its `scores` should have."""
+    return STANDARD_NORMAL if isinstance(model, OrdinalModel) else model.errors
+
+
+def markers_at(model: Regression, design: Floats, z: Floats) -> Floats:
+    """The inverse of `scores`."""
+    own = model.at(design)
+    found = (
+        own.quantile(ndtr(z[None])) if isinstance(own, Ordinal | Apart) else own.restored(z[None])
+    )
+    return as_floats(found[0])
+
+
 def scores(model: Regression, design: Floats, y: Floats) -> Floats:
-    """Standardised residuals, or a mixture's quantile residuals, of y as (row, point)."""
+    """Standardised residuals, or else quantile residuals, of y as (row, point).
+
+    A discrete value stands for an interval of quantiles (Dunn and Smyth 1996). A fixed sequence
+    takes the place of the random point in it, so that a check needs no seed.
+    """
     if not isinstance(model, MixtureRegression):
-        return as_floats(model.at(design).standardised(y[None])[0])
+        own = model.at(design)
+        if isinstance(own, LocationScale):
+            return as_floats(own.standardised(y[None])[0])
+        low, high = own.cdf_before(y[None])[0], own.cdf(y[None])[0]
+        # Dealt out along the rows' own values, so that their order in the data is immaterial.
+        shares = np.empty(y.size)
+        shares[np.lexsort((low.ravel(), high.ravel()))] = np.arange(1, y.size + 1) * _GOLDEN % 1
+        inside = low + shares.reshape(y.shape) * (high - low)
+        return as_floats(ndtri(inside.clip(_FURTHEST, 1 - _FURTHEST)))
     beta, sds, weights = model.beta[0], model.sds[0], model.weights[0]
     size = max(_HELD_VALUES // (len(sds) * y.shape[1]), 1)
     parts = (slice(start, start + size) for start in range(0, len(y), size))

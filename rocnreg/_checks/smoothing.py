@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 
 from rocnreg._checks import statistics
 from rocnreg._checks.examination import Examination
 from rocnreg._checks.findings import Check, Finding, Move
-from rocnreg._measures.accuracy import from_ranks
+from rocnreg._measures.accuracy import from_polygons
 from rocnreg._measures.fitted import NO_COVARIATES, Modelled
 from rocnreg._measures.volumes import of_classes
 from rocnreg._models.distributions import Sample
@@ -21,7 +20,7 @@ def against_empirical(exam: Examination) -> tuple[Finding, Callable[[], Move]]:
     """Also the move to the samples' areas, which is that of any other misfit of a pooled fit."""
     markers = [exam.study.oriented(group) for group in exam.study.groups]
     samples = Modelled([Sample.of(y[None]) for y in markers])
-    measure = of_classes if exam.study.order else partial(from_ranks, ties="diagonal")
+    measure = of_classes if exam.study.order else from_polygons
     counted = measure(exam.analysis.request, samples, NO_COVARIATES)
     shape, area = ("surface", "volume") if exam.study.order else ("curve", "area")
     move = exam.moves.by({name: counted[name] - own[0] for name, own in exam.curves.areas.items()})

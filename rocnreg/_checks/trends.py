@@ -15,7 +15,6 @@ from rocnreg._checks.findings import Check, Finding
 from rocnreg._checks.moves import Amended
 from rocnreg._columns import values_of
 from rocnreg._models.kernel_regression import KernelRegression
-from rocnreg._models.kinds import has_steps
 from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Floats, as_floats
 
@@ -34,7 +33,7 @@ def of_trends(exam: Examination) -> Iterator[Finding]:
     means, spreads = [], []
     for own, trends in zip(exam.groups, exam.trends, strict=True):
         z, sizes = own.z_tested, statistics.sizes(own.z_tested, own.weights_tested)
-        z = z.clip(-_CAPPED, _CAPPED) if has_steps(own.model) else z
+        z = z.clip(-_CAPPED, _CAPPED) if own.is_empirical else z
         means.append([(one, *one.mean.test(z)[:2]) for one in trends if one.mean])
         spreads.append([(one, *one.spread.test(sizes)[:2]) for one in trends])
     for check, tests, amend in (Check.MEAN, means, _bent), (Check.SPREAD, spreads, _widened):

@@ -16,6 +16,8 @@ from rocnreg._models.mixture_regression import MixtureRegression
 from rocnreg._numerics.arrays import Floats, read_only
 
 _Value = TypeVar("_Value")
+_NARROW = 0.6  # of the spread that the default prior expects, below which it swamps the errors
+_LONGEST_TAIL = 1.1  # in interquartile ranges: a standard deviation beyond that is its tail's
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +29,7 @@ class Problem:
     start: gibbs.State
     origin: Floats  # the least-squares coefficients
     scale: float
+    narrowed: bool  # whether its default prior was scaled to the residuals
 
     def restored(self, draws: MixtureRegression) -> MixtureRegression:
         """On the marker's scale."""
@@ -35,14 +38,15 @@ class Problem:
 
 
 def without_covariates(
-    y: Floats, control: PriorDpm, *, orientation: Orientation, standardise: bool
+    y: Floats, control: PriorDpm, *, orientation: Orientation, standardise: bool, adapts: bool
 ) -> tuple[Problem, PriorDpm]:
     """The problem, and the prior with its defaults filled in. y is oriented; priors are not."""
     mean, variance = float(y.mean()), float(y.var(ddof=1))
+    share = _share(y, variance**0.5) if adapts else 1.0
     defaults = (
-        (0.0, 10.0, 0.5)
+        (0.0, 10.0, share / 2)
         if standardise
-        else (orientation.signed(mean), 100 * variance / len(y), variance / 2)
+        else (orientation.signed(mean), 100 * variance / len(y), share * variance / 2)
     )
     m0, S0, b = map(_either, (control.m0, control.S0, control.b), defaults)
     scale = variance**0.5 if standardise else 1.0
@@ -56,6 +60,7 @@ def without_covariates(
         gibbs.start(control.L, scale**2 / variance, centre, precision),
         np.array([mean]),
         scale,
+        share < 1 and control.b is None,
     )
     return problem, replace(control, m0=m0, S0=S0, b=b)
 
@@ -68,6 +73,7 @@ def with_covariates(
     *,
     orientation: Orientation,
     standardise: bool,
+    adapts: bool,
     argument: str,
 ) -> tuple[Problem, PriorBnp]:
     """As `without_covariates`. `fit` is that of y on the design."""
@@ -78,6 +84,8 @@ def with_covariates(
     else:
         m0, S0 = orientation.signed(fit.coefficients), fit.covariance()
         Psi, b = 30 * S0, fit.sigma**2 / 2
+    share = _share(fit.residuals, scale if standardise else fit.sigma) if adapts else 1.0
+    Psi, b = share * Psi, share * b
     m0, S0, Psi = _either(control.m0, m0), _either(control.S0, S0), _either(control.Psi, Psi)
     nu, b = _either(control.nu, q + 2.0), _either(control.b, b)
     _check_sizes(m0, S0, Psi, nu, q, argument)
@@ -90,10 +98,21 @@ def with_covariates(
         gibbs.start(control.L, (scale / fit.sigma) ** 2, np.zeros(q), _inverse(Psi, argument)),
         fit.coefficients,
         scale,
+        share < 1 and (control.b is None or control.Psi is None),
     )
     return problem, replace(
         control, m0=read_only(m0), S0=read_only(S0), Psi=read_only(Psi), nu=nu, b=b
     )
+
+
+def _share(residuals: Floats, expected: float) -> float:
+    """Of the variance that ROCnReg's prior expects, how much the errors have; or 1 if that is much.
+
+    A strong covariate, an outlier or a long tail makes the marker far wider than most errors.
+    """
+    quartiles = np.diff(np.quantile(residuals, [0.25, 0.75])).item()
+    ratio = min(float(residuals.std(ddof=1)), _LONGEST_TAIL * quartiles or np.inf) / expected
+    return ratio**2 if ratio < _NARROW else 1.0
 
 
 def _either(given: _Value | None, default: _Value) -> _Value:

@@ -8,7 +8,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Generic, Protocol, runtime_checkable
+from typing import Generic, Protocol, TypeGuard, runtime_checkable
 
 import numpy as np
 
@@ -93,8 +93,8 @@ class EachRegression(EachGroup[M]):
 
 
 @dataclass(frozen=True, eq=False)
-class ThreeRegressions(EachRegression[R]):
-    """One in each class. The middle class's rows are resampled too, for the adjusted volume."""
+class ThreeClasses(EachGroup[R]):
+    """A regression in each. The middle class's rows are resampled too, for the adjusted volume."""
 
     middle: Sequence[Subjects]
 
@@ -106,9 +106,16 @@ class ThreeRegressions(EachRegression[R]):
         middle = [replace(own, y=ys[1]) for own in self.middle] if ys else self.middle
         return WithMiddle(super().with_weights(weights, ys).models, middle, weights[1])
 
+
+@dataclass(frozen=True, eq=False)
+class ThreeRegressions(ThreeClasses[R]):
+    """The same, where each has residuals."""
+
+    fits: Sequence[RegressionFit[R]]
+
     def with_residuals(self, indices: Sequence[Ints], known: Known) -> tuple[WithMiddle[R], Known]:
-        fitted, known = super().with_residuals(indices, known)
-        return WithMiddle(fitted.models, self.middle, None, indices[1]), known
+        models, known = _with_residuals(self.fits, indices, known)
+        return WithMiddle(models, self.middle, None, indices[1]), known
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,9 +174,13 @@ class Direct(Generic[R]):
         return self.adjusted.can_refit(weights) & self.regression.can_refit(weights[-1])
 
     def _regressed(self, placed: Placed[R]) -> Regressed[R]:
-        values = placed.subjects.placed(placed.healthy)
+        values = placed.subjects.intervals(placed.healthy)
         curve = self.regression.fitted(values, placed.counts, self.start)
         return Regressed(placed.models, placed.subjects, curve)
+
+
+def have_residuals(fits: Sequence[GroupFit[M]]) -> TypeGuard[Sequence[RegressionFit[M]]]:
+    return all(isinstance(fit, RegressionFit) for fit in fits)
 
 
 def all_of(flags: Sequence[Flags]) -> Flags:

@@ -8,19 +8,16 @@ from numpy.typing import ArrayLike
 
 from rocnreg._analysis import area_warnings
 from rocnreg._analysis.analysis import Curves
-from rocnreg._analysis.pooled import reweighted
+from rocnreg._analysis.pooled import reweighted, through_ties
 from rocnreg._analysis.resampled import BayesianBootstrap
 from rocnreg._analysis.running import running
-from rocnreg._checks.review import review
-from rocnreg._config import defaults
 from rocnreg._draws.bootstrap import Dirichlet
 from rocnreg._errors import InputError
+from rocnreg._estimators.choices import Choices
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Cluster, Data, PaucLike
 from rocnreg._inputs.call_text import call_text, recorded
-from rocnreg._inputs.groups import Tags
 from rocnreg._inputs.read import read_pooled
-from rocnreg._inputs.request import read_request
 from rocnreg._interface.parameters import DIRICHLET, RANKS
 from rocnreg._interface.public import public
 from rocnreg._measures.accuracy import from_weights
@@ -34,7 +31,7 @@ from rocnreg._results.families import PooledFit
 from rocnreg._results.record import Pair, deferred, pair
 from rocnreg._workers.scheduler import Scheduler
 
-_TIES: tuple[Ties, ...] = ("success", "half")
+_TIES: tuple[Ties, ...] = ("diagonal", "half", "success")
 
 
 @public(RANKS, DIRICHLET)
@@ -55,7 +52,7 @@ def pooledROC_BB(
     tag_d: object = None,
     direction: str = "higher",
     cluster: str | None = None,
-    ties: str = "success",
+    ties: str | None = None,
     rng: Seed = None,
     progress: bool | None = None,
     check: bool = True,
@@ -64,9 +61,10 @@ def pooledROC_BB(
 
     Parameters
     ----------
-    ties : {"success", "half"}
-        How a tie between a healthy and a diseased value counts. ROCnReg's "success" flatters a
-        marker with few distinct values, and a warning says when it matters.
+    ties : {"diagonal", "half", "success"}, optional
+        How a tie between a healthy and a diseased value counts. The default, "diagonal", shares it
+        out evenly, so the curve runs straight through it. "half" has the same AUC, and a step in
+        the middle. ROCnReg's "success" flatters a marker with few distinct values.
 
     Returns
     -------
@@ -79,21 +77,22 @@ def pooledROC_BB(
     >>> fit.AUC.round(1).tolist(), fit.weights.d.shape
     ([0.8, 0.7, 0.8], (149, 5000))
     """
-    usual = defaults()
+    choices = Choices()
     scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
-    request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
-    draws, ties = read_draws(B, "pooledROC_BB"), arguments.choice(ties, "ties", _TIES)
+    request, level = choices.request(p, pauc), arguments.fraction(ci_level, "ci_level")
+    draws, ties = read_draws(B, "pooledROC_BB"), choices.ties(ties, "BB", _TIES)
     study = read_pooled(
         data,
         marker,
         group,
-        Tags(tag_h, tag_d, usual.merges_groups),
+        choices.tags(tag_h, tag_d),
         cluster=cluster,
         direction=direction,
         by_rank=True,
     )
     with running(scheduler, rng) as random:
-        analysis = reweighted(study, request, partial(from_weights, ties=ties), ties)
+        steps = partial(from_weights, ties="success" if ties == "diagonal" else ties)
+        analysis = reweighted(study, request, through_ties(study, ties, steps), ties)
         analysis = analysis.resampled(draws, random)
         if ties == "success":
             areas = partial(from_weights, request, analysis.estimate, NO_COVARIATES)
@@ -101,8 +100,10 @@ def pooledROC_BB(
                 request, "successes", areas(ties="success"), areas(ties="half")
             )
         curves = analysis.curves(level, scheduler)
-        review(curves, check)
-    return PooledBootstrapFit(call=call_text(), _curves=curves, weights=pair(weights_of(curves)))
+        choices.review(curves, check)
+    return PooledBootstrapFit(
+        call=call_text(), **choices.fields(curves), _curves=curves, weights=pair(weights_of(curves))
+    )
 
 
 def read_draws(B: object, function: str) -> int:

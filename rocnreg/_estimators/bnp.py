@@ -13,11 +13,10 @@ from rocnreg._analysis import regressions
 from rocnreg._analysis.analysis import Curves
 from rocnreg._analysis.chains import AnyChains, Chains
 from rocnreg._analysis.designs import locate
-from rocnreg._analysis.powers import with_formulas_power
 from rocnreg._analysis.running import running
-from rocnreg._checks.review import review
 from rocnreg._draws.posterior import ModelledPosterior, PlacedPosterior
-from rocnreg._estimators.mixture_setup import RegressionDraws, Regressions, read_priors
+from rocnreg._estimators.choices import Choices
+from rocnreg._estimators.mixture_setup import RegressionDraws, Regressions, read_priors, sets_scale
 from rocnreg._formula import Design
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import (
@@ -33,13 +32,10 @@ from rocnreg._inputs.call_text import call_text, recorded
 from rocnreg._inputs.controls import (
     DensityControl,
     DensityControlAroc,
-    McmcControl,
     PriorBnp,
     resolve,
 )
-from rocnreg._inputs.groups import Tags
 from rocnreg._inputs.read import read_modelled
-from rocnreg._inputs.request import read_request
 from rocnreg._inputs.requirements import require_replicable
 from rocnreg._interface.parameters import BNP, MIXTURE
 from rocnreg._interface.public import public
@@ -112,41 +108,47 @@ def cROC_bnp(
     >>> fit.AUC["AUC"].round(1).tolist()
     [0.9, 0.8]
     """
+    choices = Choices()
     scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
-    request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
+    request, level = choices.request(p, pauc), arguments.fraction(ci_level, "ci_level")
     standardise = arguments.flag(standardise, "standardise")
     wanted = WantedCriteria(lpml=compute_lpml, waic=compute_WAIC, dic=compute_DIC)
-    mcmc, density = resolve(mcmc, McmcControl, "mcmc"), resolve(density, DensityControl, "density")
+    density = resolve(density, DensityControl, "density")
     given = read_priors([("prior_h", prior_h), ("prior_d", prior_d)], PriorBnp)
     texts = {"formula_h": formula_h, "formula_d": formula_d}
     study, formulas = read_modelled(
         data,
         texts,
         group,
-        Tags(tag_h, tag_d),
+        choices.tags(tag_h, tag_d),
         cluster=None,
         direction=direction,
-        transform=transform,
+        transform=choices.transform(transform, fixed=sets_scale(given, standardise)),
         shared_missing=False,
     )
-    study = with_formulas_power(study, formulas)
-    model = Regressions(study, formulas, given, request, mcmc, standardise=standardise)
+    model = Regressions(study, formulas, given, request, mcmc, choices, standardise=standardise)
     frame, rows = locate(study, model.designs, newdata)
     with running(scheduler, rng) as random:
-        posterior = ModelledPosterior(model.sample(random.numpy(), scheduler))
-        analysis = model.analysis(posterior, accuracy.from_distributions, means=True)
-        curves = analysis.curves(level, scheduler, rows)
-        review(curves, check)
+
+        def run() -> Curves[Chains[Modelled[MixtureRegression]]]:
+            posterior = ModelledPosterior(model.sample(random.numpy(), scheduler))
+            analysis = model.analysis(posterior, accuracy.from_distributions, means=True)
+            return analysis.curves(level, scheduler, rows)
+
+        curves = model.mixed(run)
+        analysis = curves.analysis
+        choices.review(curves, check)
         criteria = wanted.of(analysis, scheduler)
     coeff = model.coefficients(analysis, level)
     return ConditionalBnpFit(
         call=call_text(),
+        **choices.fields(curves),
         _curves=curves,
         _criteria=criteria,
         _density=density,
         newdata=frame,
         _checked=check,
-        mcmc=mcmc,
+        mcmc=model.mcmc,
         prior=pair(model.priors),
         fit=pair(model.draws(analysis)),
         data_model=_data_model(analysis, model.designs, model.designs[1].matrix),
@@ -207,11 +209,11 @@ def AROC_bnp(
     >>> bool(0.8 < fit.AUC["est"] < 0.9)
     True
     """
+    choices = Choices()
     scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
-    request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
+    request, level = choices.request(p, pauc), arguments.fraction(ci_level, "ci_level")
     standardise = arguments.flag(standardise, "standardise")
     wanted = WantedCriteria(lpml=compute_lpml, waic=compute_WAIC, dic=compute_DIC)
-    mcmc = resolve(mcmc, McmcControl, "mcmc")
     density = resolve(density, DensityControlAroc, "density")
     either = arguments.aliased(prior_h, prior, names=("prior_h", "prior"), default=None)
     given, texts = read_priors([("prior_h", either)], PriorBnp), {"formula_h": formula_h}
@@ -219,22 +221,26 @@ def AROC_bnp(
         data,
         texts,
         group,
-        Tags(tag_h, tag_d),
+        choices.tags(tag_h, tag_d),
         cluster=None,
         direction=direction,
-        transform=transform,
+        transform=choices.transform(transform, fixed=sets_scale(given, standardise)),
         shared_missing=False,
     )
-    study = with_formulas_power(study, formulas)
-    model = Regressions(study, formulas, given, request, mcmc, standardise=standardise)
+    model = Regressions(study, formulas, given, request, mcmc, choices, standardise=standardise)
+    study = model.study
     require_replicable(study)
     subjects = regressions.diseased_subjects(study, model.designs, "success")
     place = locate(study, model.designs, density.newdata) if density.compute else None
     with running(scheduler, rng) as random:
-        streams = random.numpy()
-        posterior = PlacedPosterior(model.sample(streams, scheduler), [subjects], streams)
-        curves = model.analysis(posterior, accuracy.from_placements).curves(level, scheduler)
-        review(curves, check)
+
+        def run() -> Curves[Chains[Placed[MixtureRegression]]]:
+            streams = random.numpy()
+            posterior = PlacedPosterior(model.sample(streams, scheduler), [subjects], streams)
+            return model.analysis(posterior, accuracy.from_placements).curves(level, scheduler)
+
+        curves = model.mixed(run)
+        choices.review(curves, check)
         analysis, newdata, mean, dens = curves.analysis, None, None, None
         criteria = wanted.of(analysis, scheduler)
         if place is not None:
@@ -245,9 +251,10 @@ def AROC_bnp(
             (dens,) = densities(analysis, [density.grid_h], rows)
     return AdjustedBnpFit(
         call=call_text(),
+        **choices.fields(curves),
         _curves=curves,
         _criteria=criteria,
-        mcmc=mcmc,
+        mcmc=model.mcmc,
         prior=model.priors[0],
         fit=model.draws(analysis)[0],
         data_model=_data_model(analysis, model.designs, subjects.design),

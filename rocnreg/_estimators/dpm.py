@@ -8,18 +8,14 @@ from numpy.typing import ArrayLike
 
 from rocnreg._analysis.analysis import Curves
 from rocnreg._analysis.chains import Chains
-from rocnreg._analysis.powers import with_power
 from rocnreg._analysis.running import running
-from rocnreg._checks.review import review
-from rocnreg._config import defaults
-from rocnreg._estimators.mixture_setup import Marginals, MixtureDraws, read_priors
+from rocnreg._estimators.choices import Choices
+from rocnreg._estimators.mixture_setup import Marginals, MixtureDraws, read_priors, sets_scale
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Cluster, Data, DensityLike, McmcLike, PaucLike, PriorDpmLike
 from rocnreg._inputs.call_text import call_text, recorded
-from rocnreg._inputs.controls import DensityControl, McmcControl, PriorDpm, resolve
-from rocnreg._inputs.groups import Tags
+from rocnreg._inputs.controls import DensityControl, PriorDpm, resolve
 from rocnreg._inputs.read import read_pooled
-from rocnreg._inputs.request import read_request
 from rocnreg._interface.parameters import MIXTURE
 from rocnreg._interface.public import public
 from rocnreg._measures.accuracy import from_distributions
@@ -81,36 +77,42 @@ def pooledROC_dpm(
     >>> fit.AUC.round(1).tolist(), round(fit.WAIC.h.WAIC, -1)
     ([0.8, 0.7, 0.8], 1330.0)
     """
-    usual = defaults()
+    choices = Choices()
     scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
-    request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
+    request, level = choices.request(p, pauc), arguments.fraction(ci_level, "ci_level")
     standardise = arguments.flag(standardise, "standardise")
     wanted = WantedCriteria(lpml=compute_lpml, waic=compute_WAIC, dic=compute_DIC)
-    mcmc, density = resolve(mcmc, McmcControl, "mcmc"), resolve(density, DensityControl, "density")
+    density = resolve(density, DensityControl, "density")
     given = read_priors([("prior_h", prior_h), ("prior_d", prior_d)], PriorDpm)
     study = read_pooled(
         data,
         marker,
         group,
-        Tags(tag_h, tag_d, usual.merges_groups),
+        choices.tags(tag_h, tag_d),
         cluster=None,
         direction=direction,
-        transform=transform,
+        transform=choices.transform(transform, fixed=sets_scale(given, standardise)),
         by_rank=False,
     )
-    model = Marginals(with_power(study), given, request, mcmc, standardise=standardise)
+    model = Marginals(study, given, request, mcmc, choices, standardise=standardise)
     with running(scheduler, rng) as random:
-        posterior = model.posterior(random, scheduler)
-        analysis = model.analysis(posterior, partial(from_distributions, exact_area=True))
-        curves = analysis.curves(level, scheduler)
-        review(curves, check)
+
+        def run() -> Curves[Chains[Modelled[MixtureRegression]]]:
+            accuracy = partial(from_distributions, exact_area=True)
+            analysis = model.analysis(model.posterior(random, scheduler), accuracy)
+            return analysis.curves(level, scheduler)
+
+        curves = model.mixed(run)
+        analysis = curves.analysis
+        choices.review(curves, check)
         criteria = wanted.of(analysis, scheduler)
     return PooledDpmFit(
         call=call_text(),
+        **choices.fields(curves),
         _curves=curves,
         _criteria=criteria,
         _density=density,
-        mcmc=mcmc,
+        mcmc=model.mcmc,
         prior=pair(model.priors),
         fit=pair(model.draws(analysis)),
     )

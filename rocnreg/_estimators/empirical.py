@@ -3,29 +3,28 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rocnreg._analysis import area_warnings
-from rocnreg._analysis.pooled import is_stratified, pooled, ranked
+from rocnreg._analysis.analysis import A, Curves
+from rocnreg._analysis.pooled import is_stratified, pooled, ranked, through_ties
 from rocnreg._analysis.running import running
-from rocnreg._checks.review import review
-from rocnreg._config import defaults
+from rocnreg._checks.samples import rests_on_few
 from rocnreg._errors import warn
+from rocnreg._estimators.choices import Choices
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Cluster, Data, PaucLike, SurveyLike
 from rocnreg._inputs.call_text import call_text, recorded
-from rocnreg._inputs.groups import Tags
 from rocnreg._inputs.read import read_pooled
-from rocnreg._inputs.request import Request, read_request
+from rocnreg._inputs.request import Request
 from rocnreg._inputs.requirements import not_independent
 from rocnreg._inputs.sampling import Sampling
 from rocnreg._interface.parameters import RANKS
 from rocnreg._interface.public import public
 from rocnreg._measures import delong
-from rocnreg._measures.accuracy import from_ranks
+from rocnreg._measures.accuracy import from_polygons, from_ranks
 from rocnreg._measures.fitted import NO_COVARIATES, Modelled
 from rocnreg._measures.placements import Ties
 from rocnreg._models.distributions import Sample
@@ -33,7 +32,7 @@ from rocnreg._random.randomness import Seed
 from rocnreg._results.families import PooledFit
 from rocnreg._workers.scheduler import Scheduler
 
-_TIES: tuple[Ties, ...] = ("half", "diagonal")
+_TIES: tuple[Ties, ...] = ("diagonal", "half")
 _FORMULAS = {
     "delong": delong.interval,
     "logit": delong.logit_interval,
@@ -65,8 +64,8 @@ def pooledROC_emp(
     tag_d: object = None,
     direction: str = "higher",
     cluster: str | None = None,
-    ci_method: str = "bootstrap",
-    ties: str = "half",
+    ci_method: str | None = None,
+    ties: str | None = None,
     rng: Seed = None,
     progress: bool | None = None,
     check: bool = True,
@@ -77,15 +76,16 @@ def pooledROC_emp(
 
     Parameters
     ----------
-    ci_method : {"bootstrap", "delong", "logit", "newcombe"}
+    ci_method : {"bootstrap", "delong", "logit", "newcombe"}, optional
         The last three give an interval for the AUC alone, with no resampling: that of DeLong and
         others (1988); the same on the logit scale, which covers better; or Newcombe's (2006),
-        which holds with few subjects or a high AUC, but assumes a shape and ignores ties.
-    ties : {"half", "diagonal"}
-        A tie between the groups counts one half in the AUC either way. With "half", `ROC` is
-        ROCnReg's step curve, and a partial area counts a tie wholly or not at all, by where its
-        middle lies. With "diagonal", both follow straight lines between the operating points, as
-        in pROC. A warning says when that moves the partial area.
+        which holds with few subjects or a high AUC, but assumes a shape and ignores ties. The
+        default is the bootstrap, with Newcombe's limits for an AUC that rests on too few subjects.
+    ties : {"diagonal", "half"}, optional
+        A tie between the groups counts one half in the AUC either way. With the default,
+        "diagonal", the curve and a partial area follow straight lines between the operating
+        points, as in pROC. With ROCnReg's "half", `ROC` is a staircase, and a partial area counts a
+        tie wholly or not at all, by where its middle lies.
     survey
         The groups are then strata only with ``method="coutcome"``.
 
@@ -100,12 +100,14 @@ def pooledROC_emp(
     >>> rocnreg.pooledROC_emp("y", "status", 0, data, ci_method="delong").AUC.round(3).tolist()
     [0.767, 0.72, 0.815]
     """
-    usual = defaults()
+    choices = Choices()
     scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
-    request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
+    request, level = choices.request(p, pauc), arguments.fraction(ci_level, "ci_level")
     replicates, stratified = arguments.count(B, "B"), is_stratified(method)
-    ties = arguments.choice(ties, "ties", _TIES)
-    ci_method = arguments.choice(ci_method, "ci_method", ["bootstrap", *_FORMULAS])
+    ties = choices.ties(ties, "emp", _TIES)
+    choices.leave("ci_method", ci_method is None and choices.usual.adapts)
+    given = "bootstrap" if ci_method is None else ci_method
+    ci_method = arguments.choice(given, "ci_method", ["bootstrap", *_FORMULAS])
     sampling = Sampling.read(weights, survey, by_group=stratified)
     if ci_method in _FORMULAS and (sampling or cluster is not None):
         raise not_independent(f'ci_method="{ci_method}"', weighted=bool(sampling))
@@ -113,13 +115,13 @@ def pooledROC_emp(
         data,
         marker,
         group,
-        Tags(tag_h, tag_d, usual.merges_groups),
+        choices.tags(tag_h, tag_d),
         cluster=cluster,
         direction=direction,
         by_rank=True,
         sampling=sampling,
     )
-    accuracy = partial(from_ranks, ties=ties)
+    accuracy = through_ties(study, ties, from_ranks)
     with running(scheduler, rng) as random:
         analysis = pooled(
             study, request, ranked, accuracy=accuracy, stratified=stratified, ties=ties
@@ -128,20 +130,29 @@ def pooledROC_emp(
             _warn_if_limit_cuts_ties(analysis.estimate, request)
         if ci_method in _FORMULAS:
             analysis.check_intervals()
-            curves = analysis.curves(level, scheduler)
-            limits = _FORMULAS[ci_method](delong.Components.of(study), level)
-            auc = np.append(curves.auc, limits)[:, None, None]
-            curves = replace(curves, auc=auc, interval=ci_method)
+            curves = _by_formula(analysis.curves(level, scheduler), ci_method)
         else:
             curves = analysis.resampled(replicates, random).curves(level, scheduler)
-        review(curves, check)
+        if "ci_method" in choices.left and replicates and study.exchangeable:
+            apart = area_warnings.if_apart(curves, frozenset()) is not None
+            if apart or rests_on_few(curves):
+                choices.made["ci_method"] = ci_method = "newcombe"
+                curves = _by_formula(curves, ci_method)
+        choices.review(curves, check)
     notes = (f"Interval of the AUC: {_NAMES[ci_method]}",) if ci_method in _FORMULAS else ()
-    return PooledEmpiricalFit(call=call_text(), _curves=curves, _notes=notes)
+    return PooledEmpiricalFit(
+        call=call_text(), **choices.fields(curves), _curves=curves, _notes=notes
+    )
+
+
+def _by_formula(curves: Curves[A], method: str) -> Curves[A]:
+    limits = _FORMULAS[method](delong.Components.of(curves.analysis.study), curves.level)
+    return replace(curves, auc=np.append(curves.auc[0], limits)[:, None, None], interval=method)
 
 
 def _warn_if_limit_cuts_ties(fitted: Modelled[Sample], request: Request) -> None:
     ours, theirs = (
-        from_ranks(request, fitted, NO_COVARIATES, ties=t)["pAUC"].item() for t in _TIES
+        one(request, fitted, NO_COVARIATES)["pAUC"].item() for one in (from_ranks, from_polygons)
     )
     if abs(ours - theirs) > area_warnings.HARMLESS * request.stretch("pAUC"):
         warn(

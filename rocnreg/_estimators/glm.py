@@ -13,30 +13,31 @@ from numpy.typing import ArrayLike
 from rocnreg._analysis import direct, least_squares
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._analysis.direct import Recipe, RocRegression
+from rocnreg._analysis.least_squares import Errors
 from rocnreg._analysis.powers import with_formulas_power
 from rocnreg._analysis.running import running
 from rocnreg._analysis.strata import warn_of_small_strata
-from rocnreg._checks.review import review
+from rocnreg._checks.selection import Candidate, needs_finer_curve
+from rocnreg._estimators.choices import Choices
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Cluster, Data, PaucLike, SurveyLike
 from rocnreg._inputs.call_text import call_text, recorded
-from rocnreg._inputs.groups import Tags
 from rocnreg._inputs.read import read_regressed
-from rocnreg._inputs.request import WHOLE, read_request
+from rocnreg._inputs.request import WHOLE
 from rocnreg._inputs.sampling import Sampling
+from rocnreg._inputs.study import Study
 from rocnreg._interface.parameters import REGRESSION
 from rocnreg._interface.public import public
 from rocnreg._measures.fitted import Rows
-from rocnreg._measures.placements import Ties
 from rocnreg._models.curve_regression import LINKS
 from rocnreg._random.randomness import Seed
 from rocnreg._results import coefficients, linear_fits, tables
 from rocnreg._results.families import ConditionalFit
-from rocnreg._results.regression import LinearFit
+from rocnreg._results.linear_fits import HealthyFit
 from rocnreg._results.text import Block
 from rocnreg._workers.scheduler import Scheduler
 
-_TIES: tuple[Ties, ...] = ("half", "failure", "success")
+_POINTS, _FINER = 10, 50
 
 
 @public(REGRESSION)
@@ -52,11 +53,11 @@ def cROC_glm(
     tag_d: object = None,
     formula_slope: str | None = None,
     strata: str | Sequence[str] | None = None,
-    est_cdf_h: str = "empirical",
+    est_cdf_h: str | None = None,
     link: str = "probit",
-    fpf_points: int = 10,
+    fpf_points: int | None = None,
     fpf_range: tuple[float, float] = (0, 1),
-    ties: str = "half",
+    ties: str | None = None,
     pauc: PaucLike = None,
     p: ArrayLike | None = None,
     B: int = 1000,
@@ -92,18 +93,19 @@ def cROC_glm(
         The values of the curve's covariates at which to give it. The default is a grid of them.
     formula_slope : str, optional
         The covariates of the slope, likewise. By default it is constant, and no two curves cross.
-    est_cdf_h : {"empirical", "normal"}
-        Use the healthy residuals' own distribution, or take the errors as normal.
+    est_cdf_h : {"empirical", "normal", "ordinal", "auto"}, optional
+        The healthy model's errors: the residuals' own distribution, a normal one, or those of the
+        cumulative probit model. The default, "auto", is "empirical" unless the marker has atoms,
+        as ratings, counts and detection limits do, or that model's check is poor.
     link : {"probit", "logit"}
         The function g: the normal distribution function, or the logistic one.
-    fpf_points : int
+    fpf_points : int, optional
         At how many false positive fractions the curve is fitted. They divide `fpf_range` evenly,
-        and leave out its ends.
+        and leave out its ends. The default is 10, or 50 where so few would miss the curve.
     fpf_range : pair of float
         The part of the curve to fit. Beyond it the curve is NaN, and so then is the AUC; `pauc`
         must lie within it.
-    ties : {"half", "failure", "success"}
-        How a tie between a healthy and a diseased residual counts, when the errors are empirical.
+    ties
         Stata's default is "failure".
     p : array_like, optional
         The false positive fractions at which to give the curve. The default is 101 that span
@@ -128,39 +130,57 @@ def cROC_glm(
     sexmale      0.38
     slope        1.72
     """
+    choices = Choices()
     scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
     span, level = arguments.rate_range(fpf_range), arguments.fraction(ci_level, "ci_level")
-    request = read_request(np.linspace(*span, 101) if p is None else p, pauc)
+    request = choices.request(np.linspace(*span, 101) if p is None else p, pauc)
     direct.require_areas_within(request, span)
-    replicates, ties = arguments.count(B, "B"), arguments.choice(ties, "ties", _TIES)
-    errors = arguments.choice(est_cdf_h, "est_cdf_h", least_squares.ERRORS)
-    link, points = arguments.choice(link, "link", LINKS), direct.read_points(fpf_points)
+    replicates, rule = arguments.count(B, "B"), choices.ties(ties, "glm")
+    errors = choices.errors(est_cdf_h, "est_cdf_h", choices.usual.est_cdf_glm)
+    shape = arguments.choice(link, "link", LINKS)
+    points = direct.read_points(_POINTS if fpf_points is None else fpf_points)
+    may_refine = choices.leave("fpf_points", fpf_points is None and choices.usual.adapts)
     slope = "~ 1" if formula_slope is None else formula_slope
     study, formula, (of_level, of_slope) = read_regressed(
         data,
         formula_h,
         {"formula_roc": formula_roc, "formula_slope": slope},
         group,
-        Tags(tag_h, tag_d),
+        choices.tags(tag_h, tag_d),
         cluster=cluster,
         direction=direction,
-        transform=transform,
+        transform=choices.transform(transform),
         strata=strata,
         sampling=Sampling.read(weights, survey),
     )
-    healthy = partial(least_squares.of_healthy, formula=formula, errors=errors)
-    recipe = Recipe(healthy, of_level, of_slope, link, points, span, ties)
+
+    def make(study: Study, errors: Errors) -> RocRegression:
+        healthy = partial(least_squares.of_healthy, formula=formula, errors=errors)
+        study = with_formulas_power(study, [formula])
+
+        def fitted(points: int) -> RocRegression:
+            recipe = Recipe(healthy, of_level, of_slope, shape, points, span, rule, not may_refine)
+            return RocRegression.by(recipe, study, request)
+
+        usual = Candidate(lambda: fitted(points), lambda one: one.locate(newdata)[1])
+        return fitted(_FINER) if may_refine and needs_finer_curve(usual) else usual.taken()
+
     with running(scheduler, rng) as random:
-        analysis = RocRegression.by(recipe, with_formulas_power(study, [formula]), request)
+        analysis, errors = choices.regression(
+            study, make, errors, "est_cdf_h", lambda one: one.locate(newdata)[1], first="empirical"
+        )
+        if (used := len(analysis.estimate.curve.regression.points)) != points:
+            choices.made["fpf_points"] = used
         frame, rows = analysis.locate(newdata)
         warn_of_small_strata(analysis.study)
         separated = analysis.warn_if_separated()
         curves = analysis.resampled(replicates, random).curves(level, scheduler, rows)
         if replicates:
             analysis.warn_of_separated_replicates(curves.parameters[direct.SEPARATED][0, 0, 0])
-        review(curves, check and not separated)
+        choices.review(curves, check and not separated)
     return ConditionalGlmFit(
         call=call_text(),
+        **choices.fields(curves),
         _curves=curves,
         newdata=frame,
         _checked=check,
@@ -169,8 +189,8 @@ def cROC_glm(
         formula_slope=of_slope.text,
         strata=study.strata,
         est_cdf_h=errors,
-        link=link,
-        fpf_points=points,
+        link=shape,
+        fpf_points=used,
         fpf_range=span,
         coeff=_coefficients(curves),
         fit=linear_fits.of_healthy(analysis, level),
@@ -196,7 +216,7 @@ class ConditionalGlmFit(ConditionalFit):
     coeff : pandas.DataFrame
         The curve's coefficients, as `est`, and with replicates `ql`, `qh` and `se`. Those of the
         level have R's names, and those of the slope are `slope` and `slope:NAME`.
-    fit : LinearFit, or dict of them
+    fit : LinearFit or OrdinalFit, or dict of them
         The healthy group's regression, or that of each stratum under its name.
     est_cdf_h, link : str
         The healthy errors' distribution, and the curve's link function.
@@ -208,7 +228,7 @@ class ConditionalGlmFit(ConditionalFit):
 
     _approach = "Conditional ROC curve - ROC-GLM"
     _legend = "ROC-GLM"
-    _usual_ties = _TIES[0]
+    _usual_ties = "half"
 
     formula_h: str
     formula_roc: str
@@ -219,7 +239,7 @@ class ConditionalGlmFit(ConditionalFit):
     fpf_points: int
     fpf_range: tuple[float, float]
     coeff: pd.DataFrame
-    fit: LinearFit | dict[str, LinearFit]
+    fit: HealthyFit
 
     def _details(self) -> list[Block]:
         low, high = self.fpf_range

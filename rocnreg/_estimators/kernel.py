@@ -10,15 +10,12 @@ from numpy.typing import ArrayLike
 from rocnreg._analysis.pooled import is_stratified, pooled
 from rocnreg._analysis.powers import with_power
 from rocnreg._analysis.running import running
-from rocnreg._checks.review import review
-from rocnreg._config import defaults
+from rocnreg._estimators.choices import Choices
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Bandwidths, Cluster, Data, PaucLike
 from rocnreg._inputs.bandwidths import read_bandwidths
 from rocnreg._inputs.call_text import call_text, recorded
-from rocnreg._inputs.groups import Tags
 from rocnreg._inputs.read import read_pooled
-from rocnreg._inputs.request import read_request
 from rocnreg._inputs.requirements import require_subjects, require_varying
 from rocnreg._inputs.study import Group, Study
 from rocnreg._interface.public import public
@@ -86,30 +83,36 @@ def pooledROC_kernel(
     >>> round(fit.bws.h, 3), fit.AUC.round(3).tolist()
     (0.724, [0.756])
     """
-    usual = defaults()
+    choices = Choices()
     scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
-    request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
+    request, level = choices.request(p, pauc), arguments.fraction(ci_level, "ci_level")
     replicates, stratified = arguments.count(B, "B"), is_stratified(method)
     rule, fixed = arguments.choice(bw, "bw", list(_RULES)), read_bandwidths(bandwidths, (2,))
     study = read_pooled(
         data,
         marker,
         group,
-        Tags(tag_h, tag_d, usual.merges_groups),
+        choices.tags(tag_h, tag_d),
         cluster=cluster,
         direction=direction,
-        transform=transform,
+        transform=choices.transform(transform, fixed=fixed is not None),
         by_rank=False,
     )
+    choices.leave("bandwidths", fixed is None and choices.usual.adapts)
     smooth = partial(_smoothed, rule=rule, fixed=fixed)
     with running(scheduler, rng) as random:
         analysis = pooled(
-            with_power(study), request, smooth, accuracy=from_distributions, stratified=stratified
+            with_power(choices.for_density(study)),
+            request,
+            smooth,
+            accuracy=from_distributions,
+            stratified=stratified,
         )
         curves = analysis.resampled(replicates, random).curves(level, scheduler)
-        review(curves, check)
+        choices.review(curves, check)
     return PooledKernelFit(
         call=call_text(),
+        **choices.fields(curves),
         _curves=curves,
         bw=rule,
         bws=pair([float(model.sds[0, 0]) for model in analysis.estimate.models]),

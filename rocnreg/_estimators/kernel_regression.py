@@ -2,27 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import copy
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rocnreg._analysis import area_warnings, regressions
+from rocnreg._analysis.analysis import A
 from rocnreg._analysis.designs import Covariate
-from rocnreg._analysis.powers import with_power
-from rocnreg._analysis.regressions import ADJUSTED_TIES, SPECIFIC_TIES
+from rocnreg._analysis.powers import flexible, with_power
+from rocnreg._analysis.resampled import Frequentist, Resampled
 from rocnreg._analysis.running import running
-from rocnreg._checks.review import review
+from rocnreg._checks.findings import Check
+from rocnreg._checks.selection import Candidate, Locate
+from rocnreg._estimators.choices import Choices
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Bandwidths, Cluster, Data, PaucLike
 from rocnreg._inputs.bandwidths import read_bandwidths
 from rocnreg._inputs.call_text import call_text, recorded
-from rocnreg._inputs.groups import Tags
 from rocnreg._inputs.newdata import read_newdata
 from rocnreg._inputs.orientation import Orientation
 from rocnreg._inputs.read import read_smooth
-from rocnreg._inputs.request import read_request
 from rocnreg._inputs.requirements import (
     require_replicable,
     require_residuals,
@@ -33,7 +36,10 @@ from rocnreg._inputs.requirements import (
 from rocnreg._inputs.study import Study
 from rocnreg._interface.parameters import ADJUSTED, KERNEL, REGRESSION
 from rocnreg._interface.public import public
-from rocnreg._models.kernel_regression import KernelRegression
+from rocnreg._measures.fitted import Fitted, Modelled
+from rocnreg._measures.placements import Placed
+from rocnreg._models.kernel_regression import KernelModel, KernelRegression
+from rocnreg._models.kinds import Model
 from rocnreg._numerics.arrays import Floats
 from rocnreg._random.randomness import Randomness, Seed
 from rocnreg._results import sections
@@ -61,7 +67,7 @@ def cROC_kernel(
     group: str,
     tag_h: object,
     bw: str = "LS",
-    regtype: str = "LC",
+    regtype: str | None = None,
     data: Data = None,
     newdata: Data = None,
     pauc: PaucLike = None,
@@ -76,7 +82,7 @@ def cROC_kernel(
     direction: str = "higher",
     cluster: str | None = None,
     bandwidths: Bandwidths = None,
-    ties: str = "failure",
+    ties: str | None = None,
     rng: Seed = None,
     progress: bool | None = None,
     transform: str | None = None,
@@ -106,46 +112,48 @@ def cROC_kernel(
     (6.08, (30, 1))
     """
     _require_data(data, "cROC_kernel")
+    choices = Choices()
     scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
-    request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
-    replicates, ties = arguments.count(B, "B"), arguments.choice(ties, "ties", SPECIFIC_TIES)
+    request, level = choices.request(p, pauc), arguments.fraction(ci_level, "ci_level")
+    replicates, rule = arguments.count(B, "B"), choices.ties(ties, "cROC")
     smoothing = _Smoothing(bw=bw, regtype=regtype, bandwidths=bandwidths, models=2)
     study = read_smooth(
         data,
         marker,
         covariate,
         group,
-        Tags(tag_h, tag_d),
+        choices.tags(tag_h, tag_d),
         cluster=cluster,
         direction=direction,
-        transform=transform,
+        transform=choices.transform(transform, fixed=smoothing.fixed is not None),
         models=2,
     )
     if newdata is not None:
         read_newdata(newdata, study)  # its faults show before the bandwidth search
+
+    def make(study: Study, own: _Smoothing) -> Frequentist[Modelled[KernelModel]]:
+        fits, designs = own.regress(study)
+        return regressions.specific(
+            study, request, fits, designs, regress=own.regress, ties=rule, discard=own.discard
+        )
+
     with running(scheduler, rng) as random:
-        study = with_power(study, [Covariate.of(own) for own in study.modelled])
-        fits, designs = smoothing.first_fit(study, replicates, random)
-        analysis = regressions.specific(
-            study,
-            request,
-            fits,
-            designs,
-            regress=smoothing.regress,
-            ties=ties,
-            discard=smoothing.discard,
-        ).resampled(replicates, random)
+        analysis, smoothing = smoothing.first_fit(
+            study, make, choices, replicates, random, lambda one: one.locate(newdata)[1]
+        )
+        analysis = analysis.resampled(replicates, random)
         frame, rows = analysis.locate(newdata)
         area_warnings.warn_of_specific_ties(analysis, rows)
         curves = analysis.curves(level, scheduler, rows)
-        review(curves, check)
+        choices.review(curves, check)
     return ConditionalKernelFit(
         call=call_text(),
+        **choices.fields(curves),
         _curves=curves,
         newdata=frame,
         _checked=check,
         _smoothing=smoothing,
-        fit=pair([_reported(fit, study.orientation) for fit in fits]),
+        fit=pair(_reported(analysis)),
     )
 
 
@@ -157,7 +165,7 @@ def AROC_kernel(
     group: str,
     tag_h: object,
     bw: str = "LS",
-    regtype: str = "LC",
+    regtype: str | None = None,
     pauc: PaucLike = None,
     data: Data = None,
     p: ArrayLike | None = None,
@@ -170,7 +178,7 @@ def AROC_kernel(
     tag_d: object = None,
     direction: str = "higher",
     cluster: str | None = None,
-    ties: str = "success",
+    ties: str | None = None,
     bandwidths: Bandwidths = None,
     rng: Seed = None,
     progress: bool | None = None,
@@ -199,40 +207,39 @@ def AROC_kernel(
     [0.853]
     """
     _require_data(data, "AROC_kernel")
+    choices = Choices()
     scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
-    request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
-    replicates, ties = arguments.count(B, "B"), arguments.choice(ties, "ties", ADJUSTED_TIES)
+    request, level = choices.request(p, pauc), arguments.fraction(ci_level, "ci_level")
+    replicates, rule = arguments.count(B, "B"), choices.ties(ties, "AROC")
     smoothing = _Smoothing(bw=bw, regtype=regtype, bandwidths=bandwidths, models=1)
     study = read_smooth(
         data,
         marker,
         covariate,
         group,
-        Tags(tag_h, tag_d),
+        choices.tags(tag_h, tag_d),
         cluster=cluster,
         direction=direction,
-        transform=transform,
+        transform=choices.transform(transform, fixed=smoothing.fixed is not None),
         models=1,
     )
-    with running(scheduler, rng) as random:
-        study = with_power(study, [Covariate.of(own) for own in study.modelled])
-        fits, designs = smoothing.first_fit(study, replicates, random)
-        analysis = regressions.adjusted(
-            study,
-            request,
-            fits,
-            designs,
-            regress=smoothing.regress,
-            ties=ties,
-            discard=smoothing.discard,
+
+    def make(study: Study, own: _Smoothing) -> Frequentist[Placed[KernelModel]]:
+        fits, designs = own.regress(study)
+        return regressions.adjusted(
+            study, request, fits, designs, regress=own.regress, ties=rule, discard=own.discard
         )
+
+    with running(scheduler, rng) as random:
+        analysis, smoothing = smoothing.first_fit(study, make, choices, replicates, random)
         curves = analysis.resampled(replicates, random).curves(level, scheduler)
-        review(curves, check)
+        choices.review(curves, check)
     return AdjustedKernelFit(
         call=call_text(),
+        **choices.fields(curves),
         _curves=curves,
         _smoothing=smoothing,
-        fit=_reported(fits[0], study.orientation),
+        fit=_reported(analysis)[0],
     )
 
 
@@ -241,18 +248,37 @@ class _Smoothing:
 
     def __init__(self, *, bw: object, regtype: object, bandwidths: object, models: int) -> None:
         self.rule = arguments.choice(bw, "bw", list(_RULES))
-        self.regtype = arguments.choice(regtype, "regtype", list(_ESTIMATORS))
+        self._may_slope = regtype is None and bandwidths is None
+        self.regtype = arguments.choice(
+            "LC" if regtype is None else regtype, "regtype", list(_ESTIMATORS)
+        )
         self.fixed = read_bandwidths(bandwidths, (models, 2))
         self.discard = _UNIFORMS_PER_GROUP * models
 
     def first_fit(
-        self, study: Study, replicates: int, random: Randomness
-    ) -> tuple[list[KernelRegression], list[Covariate]]:
-        """Refuse before the long search what could not be resampled, and keep in step with R."""
-        if replicates:
+        self,
+        study: Study,
+        make: Callable[[Study, _Smoothing], A],
+        choices: Choices,
+        replicates: int,
+        random: Randomness,
+        locate: Locate | None = None,
+    ) -> tuple[A, _Smoothing]:
+        """By local constants, or by local lines where those fail their check; in step with R."""
+        if replicates:  # before the long search
             require_replicable(study)
         random.discard(self.discard)
-        return self.regress(study)
+        designs = [Covariate.of(own) for own in study.modelled]
+        study = choices.for_density(study, lambda: [flexible(one.matrix[:, 0]) for one in designs])
+        study = with_power(study, designs)
+        choices.leave("bandwidths", self.fixed is None and choices.usual.adapts)
+        usual = Candidate(lambda: make(study, self), locate)
+        left = choices.leave("regtype", self._may_slope and choices.usual.adapts)
+        if not (left and usual.is_poor(Check.STEEP, Check.MEAN)):
+            return usual.taken(), self
+        sloped = copy.copy(self)
+        choices.made["regtype"] = sloped.regtype = "LL"
+        return make(study, sloped), sloped
 
     def regress(self, study: Study) -> tuple[list[KernelRegression], list[Covariate]]:
         designs, fits = [Covariate.of(group) for group in study.modelled], []
@@ -282,7 +308,12 @@ def _require_data(data: object, function: str) -> None:
         raise TypeError(f"{function}() needs data: a data frame or a dict of columns.")
 
 
-def _reported(fit: KernelRegression, orientation: Orientation) -> KernelFit:
+def _reported(analysis: Resampled[Fitted[Model]]) -> list[KernelFit]:
+    fits = cast(Sequence[KernelRegression], analysis.estimator.fits)
+    return [_of_group(fit, analysis.study.orientation) for fit in fits]
+
+
+def _of_group(fit: KernelRegression, orientation: Orientation) -> KernelFit:
     return KernelFit(
         bw_mean=Bandwidth(bw=float(fit.bandwidths[0])),
         bw_var=Bandwidth(bw=float(fit.bandwidths[1])),
@@ -389,7 +420,7 @@ class ConditionalKernelFit(_KernelRegressionFit, ConditionalFit):
 
     _approach = "Conditional ROC curve - Kernel-based"
     _legend = "kernel-based"
-    _usual_ties = SPECIFIC_TIES[0]
+    _usual_ties = "failure"
 
     fit: Pair[KernelFit]
 

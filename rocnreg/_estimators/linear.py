@@ -9,34 +9,32 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rocnreg._analysis import area_warnings, least_squares, regressions
-from rocnreg._analysis.least_squares import ERRORS, Errors
+from rocnreg._analysis.least_squares import Errors, RegressionOf
 from rocnreg._analysis.powers import with_formulas_power
-from rocnreg._analysis.regressions import ADJUSTED_TIES, SPECIFIC_TIES
+from rocnreg._analysis.resampled import Frequentist
 from rocnreg._analysis.running import running
 from rocnreg._analysis.strata import StrataDesign, warn_of_small_strata
-from rocnreg._checks.review import review
-from rocnreg._config import defaults
+from rocnreg._estimators.choices import Choices
 from rocnreg._formula import Design, Formula
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Cluster, Data, PaucLike, SurveyLike
 from rocnreg._inputs.call_text import call_text, recorded
-from rocnreg._inputs.groups import Tags
 from rocnreg._inputs.read import read_modelled
-from rocnreg._inputs.request import read_request
 from rocnreg._inputs.sampling import Sampling
 from rocnreg._inputs.study import Study
 from rocnreg._interface.parameters import ADJUSTED, REGRESSION
 from rocnreg._interface.public import public
-from rocnreg._measures import parameters
-from rocnreg._models.linear import LeastSquares
-from rocnreg._models.strata import Stratified
+from rocnreg._measures.fitted import Modelled
+from rocnreg._measures.placements import Placed
+from rocnreg._models.linear import LinearModel
+from rocnreg._models.ordinal import OrdinalModel
+from rocnreg._models.strata import StrataModel, Stratified
 from rocnreg._random.randomness import Seed
 from rocnreg._results import coefficients, linear_fits
 from rocnreg._results.coefficients import Coefficients
 from rocnreg._results.families import AdjustedFit, ConditionalFit
-from rocnreg._results.linear_fits import HealthyFit
+from rocnreg._results.linear_fits import GroupFit, HealthyFit
 from rocnreg._results.record import Pair, pair
-from rocnreg._results.regression import LinearFit
 from rocnreg._results.text import Block
 from rocnreg._workers.scheduler import Scheduler
 
@@ -50,7 +48,7 @@ def cROC_sp(
     tag_h: object,
     data: Data,
     newdata: Data = None,
-    est_cdf: str = "normal",
+    est_cdf: str | None = None,
     pauc: PaucLike = None,
     p: ArrayLike | None = None,
     B: int = 1000,
@@ -62,7 +60,7 @@ def cROC_sp(
     tag_d: object = None,
     direction: str = "higher",
     cluster: str | None = None,
-    ties: str = "failure",
+    ties: str | None = None,
     rng: Seed = None,
     progress: bool | None = None,
     transform: str | None = None,
@@ -86,46 +84,52 @@ def cROC_sp(
     age          0.01
     b            0.90
     """
-    usual = defaults()
+    choices = Choices()
     scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
-    request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
-    replicates, ties = arguments.count(B, "B"), arguments.choice(ties, "ties", SPECIFIC_TIES)
-    errors = arguments.choice(est_cdf, "est_cdf", ERRORS)
+    request, level = choices.request(p, pauc), arguments.fraction(ci_level, "ci_level")
+    replicates, rule = arguments.count(B, "B"), choices.ties(ties, "cROC")
+    errors = choices.errors(est_cdf, "est_cdf", choices.usual.est_cdf)
     texts = {"formula_h": formula_h, "formula_d": formula_d}
     study, formulas = read_modelled(
         data,
         texts,
         group,
-        Tags(tag_h, tag_d),
+        choices.tags(tag_h, tag_d),
         cluster=cluster,
         direction=direction,
-        transform=transform,
-        shared_missing=usual.shares_missing,
+        transform=choices.transform(transform),
+        shared_missing=choices.shares_missing(),
         sampling=Sampling.read(weights, survey),
     )
-    regress = partial(least_squares.of_groups, formulas=formulas, errors=errors)
-    with running(scheduler, rng) as random:
+
+    def make(study: Study, errors: Errors) -> Frequentist[Modelled[LinearModel | OrdinalModel]]:
+        regress = partial(least_squares.of_groups, formulas=formulas, errors=errors)
         study = with_formulas_power(study, formulas)
         fits, designs = regress(study)
-        names = [design.names for design in designs]
-        measure = partial(parameters.coefficients, names=names, orientation=study.orientation)
-        analysis = regressions.specific(
-            study, request, fits, designs, regress=regress, ties=ties, parameters=measure
-        ).resampled(replicates, random)
+        measure = least_squares.coefficients(study, designs)
+        return regressions.specific(
+            study, request, fits, designs, regress=regress, ties=rule, parameters=measure
+        )
+
+    with running(scheduler, rng) as random:
+        analysis, errors = choices.regression(
+            study, make, errors, "est_cdf", lambda one: one.locate(newdata)[1]
+        )
+        analysis = analysis.resampled(replicates, random)
         frame, rows = analysis.locate(newdata)
         area_warnings.warn_of_specific_ties(analysis, rows)
         curves = analysis.curves(level, scheduler, rows)
-        review(curves, check)
-    healthy, diseased = linear_fits.coefficient_tables(curves.parameters, fits, names)
-    induced = coefficients.induced_table(curves.parameters["induced"], names)
+        choices.review(curves, check)
+    healthy, diseased = linear_fits.coefficient_tables(curves)
     return ConditionalLinearFit(
         call=call_text(),
+        **choices.fields(curves),
         _curves=curves,
         newdata=frame,
         _checked=check,
         formula=pair([formula.text for formula in formulas]),
         est_cdf=errors,
-        coeff=Coefficients(h=healthy, d=diseased, ROC=induced),
+        coeff=Coefficients(h=healthy, d=diseased, ROC=linear_fits.induced_table(curves)),
         fit=pair(linear_fits.of_groups(analysis, level)),
     )
 
@@ -137,7 +141,7 @@ def AROC_sp(
     group: str,
     tag_h: object,
     data: Data,
-    est_cdf_h: str = "normal",
+    est_cdf_h: str | None = None,
     pauc: PaucLike = None,
     p: ArrayLike | None = None,
     B: int = 1000,
@@ -150,7 +154,7 @@ def AROC_sp(
     est_cdf: str | None = None,
     direction: str = "higher",
     cluster: str | None = None,
-    ties: str = "success",
+    ties: str | None = None,
     rng: Seed = None,
     progress: bool | None = None,
     transform: str | None = None,
@@ -169,9 +173,9 @@ def AROC_sp(
     est_cdf : str, optional
         Another name for `est_cdf_h`.
     strata
-        So ``"y ~ 1"`` with ``est_cdf_h="empirical"`` and ``ties="half"`` compares each diseased
-        subject with the healthy of the same stratum, and assumes nothing (Janes, Longton and Pepe
-        2009). Rows are then resampled, the healthy within their strata.
+        So ``"y ~ 1"`` with ``est_cdf_h="empirical"`` compares each diseased subject with the
+        healthy of the same stratum, and assumes nothing (Janes, Longton and Pepe 2009). Rows are
+        then resampled, the healthy within their strata.
 
     Returns
     -------
@@ -184,51 +188,57 @@ def AROC_sp(
     >>> rocnreg.AROC_sp("y ~ sex * age + dose.mg", "status", 0, data, B=0).AUC.round(3).tolist()
     [0.841]
     """
-    usual = defaults()
+    choices = Choices()
     scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
-    request, level = read_request(p, pauc), arguments.fraction(ci_level, "ci_level")
-    replicates, ties = arguments.count(B, "B"), arguments.choice(ties, "ties", ADJUSTED_TIES)
-    given = arguments.aliased(est_cdf_h, est_cdf, names=("est_cdf_h", "est_cdf"), default="normal")
-    errors = arguments.choice(given, "est_cdf_h", ERRORS)
+    request, level = choices.request(p, pauc), arguments.fraction(ci_level, "ci_level")
+    replicates, rule = arguments.count(B, "B"), choices.ties(ties, "AROC")
+    given = arguments.aliased(est_cdf_h, est_cdf, names=("est_cdf_h", "est_cdf"), default=None)
+    errors = choices.errors(given, "est_cdf_h", choices.usual.est_cdf)
     texts = {"formula_h": formula_h}
     study, formulas = read_modelled(
         data,
         texts,
         group,
-        Tags(tag_h, tag_d),
+        choices.tags(tag_h, tag_d),
         cluster=cluster,
         direction=direction,
-        transform=transform,
-        shared_missing=usual.shares_missing,
+        transform=choices.transform(transform),
+        shared_missing=choices.shares_missing(),
         sampling=Sampling.read(weights, survey),
         strata=strata,
     )
-    regress = partial(_regress_healthy, formula=formulas[0], errors=errors)
-    with running(scheduler, rng) as random:
+
+    def make(
+        study: Study, errors: Errors
+    ) -> Frequentist[Placed[LinearModel | OrdinalModel | StrataModel]]:
+        regress = partial(_regress_healthy, formula=formulas[0], errors=errors)
         study = with_formulas_power(study, formulas)
         fits, designs = regress(study)
         warn_of_small_strata(study)
-        names = [design.names for design in designs]
-        measure = partial(parameters.coefficients, names=names, orientation=study.orientation)
-        analysis = regressions.adjusted(
-            study, request, fits, designs, regress=regress, ties=ties, parameters=measure
+        measure = least_squares.coefficients(study, designs)
+        return regressions.adjusted(
+            study, request, fits, designs, regress=regress, ties=rule, parameters=measure
         )
+
+    with running(scheduler, rng) as random:
+        analysis, errors = choices.regression(study, make, errors, "est_cdf_h")
         curves = analysis.resampled(replicates, random).curves(level, scheduler)
-        review(curves, check)
+        choices.review(curves, check)
     return AdjustedLinearFit(
         call=call_text(),
+        **choices.fields(curves),
         _curves=curves,
         formula=formulas[0].text,
         strata=study.strata,
         est_cdf_h=errors,
-        coeff=linear_fits.coefficient_tables(curves.parameters, fits, names)[0],
+        coeff=linear_fits.coefficient_tables(curves)[0],
         fit=linear_fits.of_healthy(analysis, level),
     )
 
 
 def _regress_healthy(
     study: Study, *, formula: Formula, errors: Errors
-) -> tuple[list[LeastSquares | Stratified], list[Design | StrataDesign]]:
+) -> tuple[list[RegressionOf | Stratified], list[Design | StrataDesign]]:
     if study.strata:
         fit, design = least_squares.of_healthy(study, formula, errors)
     else:
@@ -243,22 +253,22 @@ class ConditionalLinearFit(ConditionalFit):
     ----------
     formula : Pair of str
         Each group's model.
-    est_cdf : {"normal", "empirical"}
-        The errors' distribution.
+    est_cdf : {"normal", "empirical", "ordinal"}
+        The errors' distribution, as given or as chosen.
     coeff : Coefficients
         Tables of `est`, `ql` and `qh`: the groups' in ``.h`` and ``.d``, the curve's in ``.ROC``.
-    fit : Pair of LinearFit
+    fit : Pair of LinearFit or OrdinalFit
         ``.h`` and ``.d`` are each group's regression, with its tests, residuals and `predict()`.
     """
 
     _approach = "Conditional ROC curve - semiparametric"
     _legend = "semiparametric"
-    _usual_ties = SPECIFIC_TIES[0]
+    _usual_ties = "failure"
 
     formula: Pair[str]
     est_cdf: str
     coeff: Coefficients
-    fit: Pair[LinearFit]
+    fit: Pair[GroupFit]
 
     def _details(self) -> list[Block]:
         return _sections(self.coeff, [self.fit.h, self.fit.d], self.ci_level, self._study)
@@ -273,11 +283,11 @@ class AdjustedLinearFit(AdjustedFit):
         The healthy group's model.
     strata : tuple of str
         The columns that split it.
-    est_cdf_h : {"normal", "empirical"}
-        Its errors' distribution.
+    est_cdf_h : {"normal", "empirical", "ordinal"}
+        Its errors' distribution, as given or as chosen.
     coeff : pandas.DataFrame
         Its coefficients, as `est`, `ql` and `qh`; with strata, those of each in turn.
-    fit : LinearFit, or dict of them
+    fit : LinearFit or OrdinalFit, or dict of them
         Its regression, with its tests, residuals and `predict()`; with strata, that of each under
         a name such as "sex = male".
     """
@@ -289,7 +299,7 @@ class AdjustedLinearFit(AdjustedFit):
     strata: tuple[str, ...]
     est_cdf_h: str
     coeff: pd.DataFrame
-    fit: LinearFit | dict[str, LinearFit]
+    fit: HealthyFit
 
     def _details(self) -> list[Block]:
         return _sections(self.coeff, [self.fit], self.ci_level, self._study)

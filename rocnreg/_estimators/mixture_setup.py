@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
+from rocnreg._analysis.analysis import Curves
 from rocnreg._analysis.chains import AnyChains, Chains
 from rocnreg._analysis.least_squares import least_squares
+from rocnreg._analysis.powers import with_formulas_power, with_power
+from rocnreg._checks.mixing import mixes_poorly
 from rocnreg._draws import chains, priors
 from rocnreg._draws.intervals import draws_last, reduced
 from rocnreg._draws.posterior import ModelledPosterior, Posterior
+from rocnreg._errors import withheld
+from rocnreg._estimators.choices import Choices
 from rocnreg._formula import Design, Formula
 from rocnreg._inputs.controls import McmcControl, PriorBnp, PriorDpm, resolve
 from rocnreg._inputs.request import Request
@@ -32,6 +38,7 @@ from rocnreg._workers.scheduler import Scheduler
 
 _Prior = TypeVar("_Prior", PriorDpm, PriorBnp)
 _Drawn = TypeVar("_Drawn", bound=Fitted[MixtureRegression])
+_LONGER = 10
 Given = Sequence[tuple[str, _Prior]]  # each modelled group's, after the name of its argument
 
 
@@ -39,29 +46,58 @@ def read_priors(given: Sequence[tuple[str, object]], kind: type[_Prior]) -> Give
     return [(name, resolve(prior, kind, name)) for name, prior in given]
 
 
+def sets_scale(given: Given[_Prior], standardise: bool) -> bool:
+    """Whether a prior is in the marker's own units, which a transform would change."""
+    parts = (getattr(p, name, None) for _, p in given for name in ("m0", "S0", "Psi", "b"))
+    return not standardise and any(part is not None for part in parts)
+
+
 class _Mixtures:
     def __init__(
-        self, study: Study, request: Request, mcmc: McmcControl, standardise: bool
+        self,
+        study: Study,
+        request: Request,
+        mcmc: object,
+        standardise: bool,
+        choices: Choices,
+        scales: Sequence[float | None],
     ) -> None:
-        self._study, self._request, self._mcmc = study, request, mcmc
-        self._standardise = standardise
+        self.study, self._request, self.mcmc = study, request, resolve(mcmc, McmcControl, "mcmc")
+        self._standardise, self._choices = standardise, choices
         self._problems: list[priors.Problem] = []
         self.designs: list[Design] = []
+        self._adapts = choices.leave("standardise", choices.usual.adapts)
+        choices.leave("prior", self._adapts and all(scale is None for scale in scales))
+        choices.leave("mcmc", self._adapts and mcmc is None)
+
+    def mixed(self, run: Callable[[], Curves[Chains[_Drawn]]]) -> Curves[Chains[_Drawn]]:
+        """If the usual chain is too short for its areas, one ten times as long."""
+        curves = run()
+        if "mcmc" not in self._choices.left or not mixes_poorly(curves):
+            return curves
+        longer = {"nburn": _LONGER * self.mcmc.nburn, "nskip": _LONGER * self.mcmc.nskip}
+        self._choices.made["mcmc"], self.mcmc = longer, replace(self.mcmc, **longer)
+        return run()
+
+    def _add(self, problem: priors.Problem) -> None:
+        self._problems.append(problem)
+        if problem.narrowed:
+            self._choices.made["prior"] = "scaled to the residuals"
 
     def analysis(
         self, posterior: Posterior[_Drawn], accuracy: Accuracy[_Drawn], *, means: bool = False
     ) -> Chains[_Drawn]:
         """With `means`, its curves come with each group's regression function."""
-        functions = partial(parameters.regression_functions, orientation=self._study.orientation)
+        functions = partial(parameters.regression_functions, orientation=self.study.orientation)
         return Chains(
-            study=self._study,
+            study=self.study,
             request=self._request,
             accuracy=accuracy,
             designs=self.designs,
             parameters=functions if means else None,
             posterior=posterior,
             draws=posterior.pending(),
-            chains=self._mcmc.nchains,
+            chains=self.mcmc.nchains,
             standardised=self._standardise,
         )
 
@@ -74,23 +110,29 @@ class Marginals(_Mixtures):
         study: Study,
         given: Given[PriorDpm],
         request: Request,
-        mcmc: McmcControl,
+        mcmc: object,
+        choices: Choices,
         *,
         standardise: bool,
     ) -> None:
-        super().__init__(study, request, mcmc, standardise)
+        study = with_power(choices.for_density(study))
+        super().__init__(study, request, mcmc, standardise, choices, [p.b for _, p in given])
         self.priors: list[PriorDpm] = []  # with their defaults filled in
         for group, (_, prior) in zip(study.groups, given, strict=True):
-            chains.require_room(mcmc, components=prior.L, columns=1, points=len(request.p))
+            chains.require_room(self.mcmc, components=prior.L, columns=1, points=len(request.p))
             require_varying(study, group, 2, "a mixture of normals")
             problem, filled = priors.without_covariates(
-                study.oriented(group), prior, orientation=study.orientation, standardise=standardise
+                study.oriented(group),
+                prior,
+                orientation=study.orientation,
+                standardise=standardise,
+                adapts=self._adapts,
             )
-            self._problems.append(problem)
+            self._add(problem)
             self.priors.append(filled)
 
     def posterior(self, random: Randomness, scheduler: Scheduler) -> ModelledPosterior:
-        return ModelledPosterior(chains.sample(self._problems, self._mcmc, random, scheduler))
+        return ModelledPosterior(chains.sample(self._problems, self.mcmc, random, scheduler))
 
     def draws(self, analysis: AnyChains) -> list[MixtureDraws]:
         found = draws_as_in_r(analysis)
@@ -106,11 +148,21 @@ class Regressions(_Mixtures):
         formulas: Sequence[Formula],
         given: Given[PriorBnp],
         request: Request,
-        mcmc: McmcControl,
+        mcmc: object,
+        choices: Choices,
         *,
         standardise: bool,
     ) -> None:
-        super().__init__(study, request, mcmc, standardise)
+
+        def means() -> list[Floats]:
+            for group in study.modelled:  # first, as a design of one row has faults of its own
+                require_varying(study, group, 2, "a regression")
+            each = zip(formulas, study.modelled, strict=True)
+            with withheld():
+                return [f.design(g.covariates, len(g), where=g.where).matrix for f, g in each]
+
+        study = with_formulas_power(choices.for_density(study, means), formulas)
+        super().__init__(study, request, mcmc, standardise, choices, [p.b for _, p in given])
         self._formulas = formulas
         self.priors: list[PriorBnp] = []  # with their defaults filled in
         for group, formula, (name, prior) in zip(study.modelled, formulas, given, strict=True):
@@ -124,7 +176,9 @@ class Regressions(_Mixtures):
             )
             fit = least_squares(study, group, design, if_collinear="Only the prior separates them.")
             columns = len(design.names)
-            chains.require_room(mcmc, components=prior.L, columns=columns, points=len(request.p))
+            chains.require_room(
+                self.mcmc, components=prior.L, columns=columns, points=len(request.p)
+            )
             problem, filled = priors.with_covariates(
                 design.matrix,
                 study.oriented(group),
@@ -132,15 +186,16 @@ class Regressions(_Mixtures):
                 prior,
                 orientation=study.orientation,
                 standardise=standardise,
+                adapts=self._adapts,
                 argument=name,
             )
             self.designs.append(design)
-            self._problems.append(problem)
+            self._add(problem)
             self.priors.append(filled)
 
     def sample(self, random: NumpyRandomness, scheduler: Scheduler) -> list[MixtureRegression]:
         """R's numbers cannot be followed here."""
-        return chains.sample(self._problems, self._mcmc, random, scheduler)
+        return chains.sample(self._problems, self.mcmc, random, scheduler)
 
     def draws(self, analysis: AnyChains) -> list[RegressionDraws]:
         each = zip(self._formulas, draws_as_in_r(analysis), strict=True)
@@ -155,7 +210,7 @@ class Regressions(_Mixtures):
             return []
         names = [design.names for design in self.designs]
         draws = parameters.coefficients(
-            Fitted(analysis.models), NO_COVARIATES, names=names, orientation=self._study.orientation
+            Fitted(analysis.models), NO_COVARIATES, names=names, orientation=self.study.orientation
         )
         values = {name: reduced(draws_last(own).copy(), level) for name, own in draws.items()}
         found = coefficients.group_tables(values["coefficients"], names)

@@ -1,4 +1,4 @@
-"""The semiparametric ROC surface: a linear model in each class, with normal or empirical errors."""
+"""The semiparametric ROC surface: a linear or an ordinal model in each class."""
 
 from __future__ import annotations
 
@@ -9,23 +9,27 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rocnreg._analysis import least_squares, surfaces, volume_errors
+from rocnreg._analysis.least_squares import Errors
 from rocnreg._analysis.powers import with_formulas_power
+from rocnreg._analysis.resampled import Frequentist
 from rocnreg._analysis.running import running
-from rocnreg._checks.review import review
+from rocnreg._estimators.choices import Choices
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Classes, Cluster, Data, SurveyLike
 from rocnreg._inputs.call_text import call_text, recorded
 from rocnreg._inputs.classes import read_order
 from rocnreg._inputs.read import read_classes
-from rocnreg._inputs.request import read_request
 from rocnreg._inputs.sampling import Sampling
+from rocnreg._inputs.study import Study
 from rocnreg._interface.parameters import REGRESSION, SURFACE
 from rocnreg._interface.public import public
-from rocnreg._measures import parameters
+from rocnreg._measures.fitted import Modelled
+from rocnreg._models.linear import LinearModel
+from rocnreg._models.ordinal import OrdinalModel
 from rocnreg._random.randomness import Seed
 from rocnreg._results import coefficients, linear_fits
 from rocnreg._results.by_class import ByClass
-from rocnreg._results.regression import LinearFit
+from rocnreg._results.linear_fits import GroupFit
 from rocnreg._results.surface_fit import SurfaceFit
 from rocnreg._results.text import Block
 from rocnreg._workers.scheduler import Scheduler
@@ -39,7 +43,7 @@ def surface_sp(
     order: Classes,
     data: Data,
     newdata: Data = None,
-    est_cdf: str = "normal",
+    est_cdf: str | None = None,
     *,
     p: ArrayLike | None = None,
     B: int = 1000,
@@ -63,8 +67,7 @@ def surface_sp(
     Parameters
     ----------
     formula : str, or sequence of three
-        The model in R's syntax: one for all the classes, or one for each in `order`. A row must
-        have the covariates of all three.
+        The model in R's syntax: one for all the classes, or one for each in `order`.
 
     Returns
     -------
@@ -78,10 +81,11 @@ def surface_sp(
     >>> fit.VUS["VUS"].round(3).tolist(), fit.adjusted_VUS.round(3).tolist()
     ([0.813, 0.633], [0.73])
     """
+    choices = Choices()
     scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
-    request, level = read_request(p, None), arguments.fraction(ci_level, "ci_level")
+    request, level = choices.request(p, None), arguments.fraction(ci_level, "ci_level")
     replicates = arguments.count(B, "B")
-    errors = arguments.choice(est_cdf, "est_cdf", least_squares.ERRORS)
+    errors = choices.errors(est_cdf, "est_cdf", choices.usual.est_cdf)
     study, formulas = read_classes(
         data,
         formula,
@@ -89,31 +93,43 @@ def surface_sp(
         read_order(order),
         cluster=cluster,
         direction=direction,
-        transform=transform,
+        transform=choices.transform(transform),
+        shared_missing=choices.shares_missing(),
         sampling=Sampling.read(weights, survey),
     )
-    regress = partial(least_squares.of_groups, formulas=formulas, errors=errors)
-    with running(scheduler, rng) as random:
+
+    def make(study: Study, errors: Errors) -> Frequentist[Modelled[LinearModel | OrdinalModel]]:
+        regress = partial(least_squares.of_groups, formulas=formulas, errors=errors)
         study = with_formulas_power(study, formulas)
         fits, designs = regress(study)
-        names = [design.names for design in designs]
-        measure = partial(parameters.coefficients, names=names, orientation=study.orientation)
-        analysis = surfaces.of_regressions(
+        measure = least_squares.coefficients(study, designs)
+        return surfaces.of_regressions(
             study, request, fits, designs, regress=regress, parameters=measure
-        ).resampled(replicates, random)
-        frame, rows = surfaces.locate(study, designs, newdata)
+        )
+
+    with running(scheduler, rng) as random:
+        analysis, errors = choices.regression(
+            study,
+            make,
+            errors,
+            "est_cdf",
+            lambda one: surfaces.locate(study, one.designs, newdata)[1],
+        )
+        analysis = analysis.resampled(replicates, random)
+        frame, rows = surfaces.locate(study, analysis.designs, newdata)
         curves = volume_errors.by_delta_method(analysis.curves(level, scheduler, rows))
         adjusted = surfaces.adjusted_curves(curves, scheduler)
-        review(curves, check)
+        choices.review(curves, check)
     return SurfaceLinearFit(
         call=call_text(),
+        **choices.fields(curves),
         _curves=curves,
         _adjusted=adjusted,
         newdata=frame,
         _checked=check,
         formula=ByClass(study.order, [one.text for one in formulas]),
         est_cdf=errors,
-        coeff=ByClass(study.order, linear_fits.coefficient_tables(curves.parameters, fits, names)),
+        coeff=ByClass(study.order, linear_fits.coefficient_tables(curves)),
         fit=ByClass(study.order, linear_fits.of_groups(analysis, level)),
     )
 
@@ -125,11 +141,11 @@ class SurfaceLinearFit(SurfaceFit):
     ----------
     formula : ByClass of str
         Each class's model.
-    est_cdf : {"normal", "empirical"}
-        The errors' distribution.
+    est_cdf : {"normal", "empirical", "ordinal"}
+        The errors' distribution, as given or as chosen.
     coeff : ByClass of pandas.DataFrame
         Each class's coefficients, as `est`, `ql` and `qh`.
-    fit : ByClass of LinearFit
+    fit : ByClass of LinearFit or OrdinalFit
         Each class's regression, as in ``fit["mild"]``, with its tests, residuals and `predict()`.
     """
 
@@ -139,7 +155,7 @@ class SurfaceLinearFit(SurfaceFit):
     formula: ByClass[str]
     est_cdf: str
     coeff: ByClass[pd.DataFrame]
-    fit: ByClass[LinearFit]
+    fit: ByClass[GroupFit]
 
     def _details(self) -> list[Block]:
         shown = coefficients.of_classes(self._study, self.coeff.values(), self.ci_level, False)

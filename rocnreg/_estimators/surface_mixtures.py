@@ -10,17 +10,17 @@ from numpy.typing import ArrayLike
 
 from rocnreg._analysis import surfaces
 from rocnreg._analysis.analysis import Curves
-from rocnreg._analysis.chains import AnyChains
-from rocnreg._analysis.powers import with_formulas_power, with_power
+from rocnreg._analysis.chains import AnyChains, Chains
 from rocnreg._analysis.running import running
-from rocnreg._checks.review import review
 from rocnreg._draws.posterior import MiddlePosterior, ModelledPosterior
+from rocnreg._estimators.choices import Choices
 from rocnreg._estimators.mixture_setup import (
     Marginals,
     MixtureDraws,
     RegressionDraws,
     Regressions,
     read_priors,
+    sets_scale,
 )
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import (
@@ -34,12 +34,13 @@ from rocnreg._inputs.aliases import (
 )
 from rocnreg._inputs.call_text import call_text, recorded
 from rocnreg._inputs.classes import for_each_class, read_order
-from rocnreg._inputs.controls import DensityControl, McmcControl, PriorBnp, PriorDpm, resolve
+from rocnreg._inputs.controls import DensityControl, PriorBnp, PriorDpm, resolve
 from rocnreg._inputs.read import read_classes, read_pooled
-from rocnreg._inputs.request import read_request
 from rocnreg._interface.parameters import BNP, MIXTURE, SURFACE
 from rocnreg._interface.public import public
 from rocnreg._measures import volumes
+from rocnreg._measures.fitted import Modelled
+from rocnreg._models.mixture_regression import MixtureRegression
 from rocnreg._random.randomness import Seed
 from rocnreg._results import coefficients, tables
 from rocnreg._results.by_class import ByClass
@@ -95,11 +96,12 @@ def surface_dpm(
     >>> round(float(fit.VUS["est"]), 1), fit.fit["mild"].mu.shape
     (0.7, (1000, 10))
     """
+    choices = Choices()
     scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
-    request, level = read_request(p, None), arguments.fraction(ci_level, "ci_level")
+    request, level = choices.request(p, None), arguments.fraction(ci_level, "ci_level")
     standardise, classes = arguments.flag(standardise, "standardise"), read_order(order)
     wanted = WantedCriteria(lpml=compute_lpml, waic=compute_WAIC, dic=compute_DIC)
-    mcmc, density = resolve(mcmc, McmcControl, "mcmc"), resolve(density, DensityControl, "density")
+    density = resolve(density, DensityControl, "density")
     given = read_priors(for_each_class(prior, "prior"), PriorDpm)
     study = read_pooled(
         data,
@@ -108,21 +110,27 @@ def surface_dpm(
         classes,
         cluster=None,
         direction=direction,
-        transform=transform,
+        transform=choices.transform(transform, fixed=sets_scale(given, standardise)),
         by_rank=False,
     )
-    model = Marginals(with_power(study), given, request, mcmc, standardise=standardise)
+    model = Marginals(study, given, request, mcmc, choices, standardise=standardise)
     with running(scheduler, rng) as random:
-        analysis = model.analysis(model.posterior(random, scheduler), volumes.of_classes)
-        curves = analysis.curves(level, scheduler)
-        review(curves, check)
+
+        def run() -> Curves[Chains[Modelled[MixtureRegression]]]:
+            analysis = model.analysis(model.posterior(random, scheduler), volumes.of_classes)
+            return analysis.curves(level, scheduler)
+
+        curves = model.mixed(run)
+        analysis = curves.analysis
+        choices.review(curves, check)
         criteria = wanted.of(analysis, scheduler)
     return SurfaceDpmFit(
         call=call_text(),
+        **choices.fields(curves),
         _curves=curves,
         _criteria=criteria,
         _density=density,
-        mcmc=mcmc,
+        mcmc=model.mcmc,
         prior=ByClass(study.order, model.priors),
         fit=ByClass(study.order, model.draws(analysis)),
     )
@@ -164,8 +172,7 @@ def surface_bnp(
     ----------
     formula : str, or sequence of three
         The mean of the components in R's syntax, where ``f(x, by=, K=)`` is a cubic spline with `K`
-        interior knots. Give one for all the classes, or one for each in `order`. A row must have
-        the covariates of all three.
+        interior knots. Give one for all the classes, or one for each in `order`.
     prior : result of `priorcontrol_bnp` or dict, or a list of three, optional
         One for all the classes, or one for each in `order`.
 
@@ -182,40 +189,53 @@ def surface_bnp(
     >>> fit.VUS["VUS"].round(1).tolist()
     [0.8, 0.6]
     """
+    choices = Choices()
     scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
-    request, level = read_request(p, None), arguments.fraction(ci_level, "ci_level")
+    request, level = choices.request(p, None), arguments.fraction(ci_level, "ci_level")
     standardise, classes = arguments.flag(standardise, "standardise"), read_order(order)
     wanted = WantedCriteria(lpml=compute_lpml, waic=compute_WAIC, dic=compute_DIC)
-    mcmc, density = resolve(mcmc, McmcControl, "mcmc"), resolve(density, DensityControl, "density")
+    density = resolve(density, DensityControl, "density")
     given = read_priors(for_each_class(prior, "prior"), PriorBnp)
     study, formulas = read_classes(
-        data, formula, group, classes, cluster=None, direction=direction, transform=transform
+        data,
+        formula,
+        group,
+        classes,
+        cluster=None,
+        direction=direction,
+        transform=choices.transform(transform, fixed=sets_scale(given, standardise)),
+        shared_missing=choices.shares_missing(),
     )
-    study = with_formulas_power(study, formulas)
-    model = Regressions(study, formulas, given, request, mcmc, standardise=standardise)
+    model = Regressions(study, formulas, given, request, mcmc, choices, standardise=standardise)
     frame, rows = surfaces.locate(study, model.designs, newdata)
-    middle = surfaces.middle_subjects(study, model.designs)
+    middle = surfaces.middle_subjects(model.study, model.designs)
     with running(scheduler, rng) as random:
-        streams = random.numpy()
-        models = model.sample(streams, scheduler)
-        posterior = (
-            MiddlePosterior(models, middle, streams) if middle else ModelledPosterior(models)
-        )
-        analysis = model.analysis(posterior, volumes.of_classes, means=True)
-        curves = analysis.curves(level, scheduler, rows)
+
+        def run() -> Curves[Chains[Modelled[MixtureRegression]]]:
+            streams = random.numpy()
+            models = model.sample(streams, scheduler)
+            posterior = (
+                MiddlePosterior(models, middle, streams) if middle else ModelledPosterior(models)
+            )
+            analysis = model.analysis(posterior, volumes.of_classes, means=True)
+            return analysis.curves(level, scheduler, rows)
+
+        curves = model.mixed(run)
+        analysis = curves.analysis
         adjusted = surfaces.adjusted_curves(curves, scheduler)
-        review(curves, check)
+        choices.review(curves, check)
         criteria = wanted.of(analysis, scheduler)
     coeff = model.coefficients(analysis, level)
     return SurfaceBnpFit(
         call=call_text(),
+        **choices.fields(curves),
         _curves=curves,
         _adjusted=adjusted,
         _criteria=criteria,
         _density=density,
         newdata=frame,
         _checked=check,
-        mcmc=mcmc,
+        mcmc=model.mcmc,
         prior=ByClass(study.order, model.priors),
         fit=ByClass(study.order, model.draws(analysis)),
         coeff=ByClass(study.order, coeff) if coeff else None,

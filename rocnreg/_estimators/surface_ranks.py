@@ -7,14 +7,13 @@ from numpy.typing import ArrayLike
 from rocnreg._analysis import volume_errors
 from rocnreg._analysis.pooled import is_stratified, pooled, ranked, reweighted
 from rocnreg._analysis.running import running
-from rocnreg._checks.review import review
 from rocnreg._estimators.bayesian_bootstrap import read_draws, weights_of
+from rocnreg._estimators.choices import Choices
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Classes, Cluster, Data, SurveyLike
 from rocnreg._inputs.call_text import call_text, recorded
 from rocnreg._inputs.classes import read_order
 from rocnreg._inputs.read import read_pooled
-from rocnreg._inputs.request import read_request
 from rocnreg._inputs.sampling import Sampling
 from rocnreg._interface.parameters import DIRICHLET, RANKS, SURFACE
 from rocnreg._interface.public import public
@@ -77,8 +76,9 @@ def surface_emp(
     >>> rocnreg.surface_emp("tau", "stage", order, data).VUS.round(3).tolist()
     [0.71, 0.654, 0.761]
     """
+    choices = Choices()
     scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
-    request, level = read_request(p, None), arguments.fraction(ci_level, "ci_level")
+    request, level = choices.request(p, None), arguments.fraction(ci_level, "ci_level")
     replicates, stratified = arguments.count(B, "B"), is_stratified(method)
     logit = arguments.choice(ci_method, "ci_method", ("logit", "bootstrap")) == "logit"
     study = read_pooled(
@@ -102,10 +102,12 @@ def surface_emp(
         else:
             curves = analysis.resampled(replicates, random).curves(level, scheduler)
         curves = volume_errors.on_logit_scale(curves) if logit else curves
-        review(curves, check)
+        choices.review(curves, check)
     source = "each subject's share of the triples" if by_formula else "the replicates"
     notes = (f"Intervals: on the logit scale, from {source}",) if curves.interval else ()
-    return SurfaceEmpiricalFit(call=call_text(), _curves=curves, _notes=notes)
+    return SurfaceEmpiricalFit(
+        call=call_text(), **choices.fields(curves), _curves=curves, _notes=notes
+    )
 
 
 @public(SURFACE, RANKS, DIRICHLET)
@@ -141,8 +143,9 @@ def surface_BB(
     >>> rocnreg.surface_BB("tau", "stage", order, data, rng=1).VUS.round(1).tolist()
     [0.7, 0.7, 0.8]
     """
+    choices = Choices()
     scheduler, check = Scheduler(parallel, ncpus, cl, progress), arguments.flag(check, "check")
-    request, level = read_request(p, None), arguments.fraction(ci_level, "ci_level")
+    request, level = choices.request(p, None), arguments.fraction(ci_level, "ci_level")
     draws, classes = read_draws(B, "surface_BB"), read_order(order)
     study = read_pooled(
         data, marker, group, classes, cluster=cluster, direction=direction, by_rank=True
@@ -150,9 +153,11 @@ def surface_BB(
     with running(scheduler, rng) as random:
         analysis = reweighted(study, request, volumes.of_classes).resampled(draws, random)
         curves = analysis.curves(level, scheduler)
-        review(curves, check)
+        choices.review(curves, check)
     weights = ByClass(study.order, weights_of(curves))
-    return SurfaceBootstrapFit(call=call_text(), _curves=curves, weights=weights)
+    return SurfaceBootstrapFit(
+        call=call_text(), **choices.fields(curves), _curves=curves, weights=weights
+    )
 
 
 class SurfaceEmpiricalFit(SurfaceFit):

@@ -16,8 +16,9 @@ from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._analysis.bands import USUAL_RANGE, of_curves, points_within
 from rocnreg._inputs.request import Request
 from rocnreg._measures import accuracy
-from rocnreg._measures.fitted import Fitted, Modelled, Rows, Values
+from rocnreg._measures.fitted import Fitted, Rows
 from rocnreg._measures.placements import Placed, Ties, as_samples, placements_among
+from rocnreg._measures.polygons import Polygon
 from rocnreg._models.distributions import Sample
 from rocnreg._models.kinds import Model
 from rocnreg._numerics.arrays import Floats
@@ -35,7 +36,8 @@ def outlines(own: Curves[AnyAnalysis], band: bool, simultaneous: bool = False) -
     analysis, rows = own.analysis, own.rows
     request, fitted = analysis.request, analysis.typical
     stepped = not analysis.bayesian and fitted.is_stepped
-    straight = stepped and not analysis.designs  # a pooled curve runs straight through ties
+    # A pooled curve runs straight through ties under either of its rules.
+    straight = stepped and (analysis.ties == "diagonal" or not analysis.designs)
     estimate = analysis if analysis.bayesian else replace(analysis, draws=None)
     with Scheduler() as scheduler:
         curves = partial(_curves, rows=rows, level=own.level, scheduler=scheduler)
@@ -45,10 +47,10 @@ def outlines(own: Curves[AnyAnalysis], band: bool, simultaneous: bool = False) -
             lines, counted = [line for line, _ in both], [other for _, other in both]
         else:
             lines = counted = _filled_in(request, own.roc[0], partial(curves, estimate))
-        slanted = straight and bool((np.diff(lines[0][0]) * np.diff(lines[0][1])).any())
+        slanted = straight and any((np.diff(x) * np.diff(y)).any() for x, y in lines)
         bands: list[Line | None] = [None] * len(rows)
         drawn = (
-            replace(analysis, accuracy=_through_ties)
+            replace(analysis, accuracy=accuracy.from_polygons)
             if slanted and analysis.ties == "half"
             else analysis
         )
@@ -95,10 +97,6 @@ def _bands(
     return [(p, limits) for limits in known[1:].swapaxes(0, 1)]
 
 
-def _through_ties(request: Request, fitted: Fitted[Model], rows: Rows) -> Values:
-    return accuracy.from_ranks(request, Modelled(fitted.models), rows, ties="diagonal")
-
-
 def _curves(
     analysis: AnyAnalysis, p: Floats, rows: Rows, level: float, scheduler: Scheduler
 ) -> Floats:
@@ -115,6 +113,9 @@ def corners(
     Under "half", a partial area takes the tie that its limit cuts as one step, in the middle. The
     second line shows that.
     """
+    if isinstance(fitted, Placed) and ties == "diagonal" and fitted.has_ties():
+        polygon = Polygon.placing(fitted)
+        return (_distinct(polygon.fpf[0], polygon.tpf[0]),) * 2
     if isinstance(fitted, Placed):
         first = last = fitted.placements()
     else:
@@ -130,12 +131,15 @@ def corners(
         upright = (cut_by == "FPF") & ((left < limits) & (limits < right)).any(axis=0)
         x = np.where(~level & (upright | (not straight)), middle, [left, left, right, right])
         y = np.where(level, [low, halfway, halfway, high], [low, low, high, high])
-        x, y = np.r_[0, x.T.ravel(), 1], np.r_[0, y.T.ravel(), 1]
-        moves = np.r_[True, (np.diff(x) != 0) | (np.diff(y) != 0)]
-        return x[moves], y[moves]
+        return _distinct(np.r_[0, x.T.ravel(), 1], np.r_[0, y.T.ravel(), 1])
 
     plain = line(None)
     return plain, line(request.focus) if request.focus and ties == "half" else plain
+
+
+def _distinct(x: Floats, y: Floats) -> Line:
+    moves = np.r_[True, (np.diff(x) != 0) | (np.diff(y) != 0)]
+    return x[moves], y[moves]
 
 
 def _rises(first: Sample, last: Sample) -> tuple[Floats, Floats, Floats, Floats]:

@@ -69,7 +69,7 @@ def quantile_panel(study: Study, own: Scored, options: Options) -> Panel:
 
 
 def _residual(own: Scored) -> str:
-    return "Quantile residual" if own.is_mixture else "Standardised residual"
+    return "Quantile residual" if own.is_mixture or own.is_ordinal else "Standardised residual"
 
 
 def _means(curves: Curves[AnyAnalysis], place: Place, asked: Asked) -> Sheet:

@@ -108,13 +108,14 @@ def read_classes(
     cluster: object,
     direction: object,
     transform: object,
+    shared_missing: bool,
     sampling: Sampling | None = None,
 ) -> tuple[Study, list[Formula]]:
     """As `read_modelled`, for three classes that have one formula, or one each."""
     reader = _Formulas(data, group, cluster, None, sampling)
     parsed = reader.of_groups(dict(for_each_class(formula, "formula")))
     parsed *= CLASSES // len(parsed)
-    needs = reader.needs(parsed, (), shared_missing=True)
+    needs = reader.needs(parsed, (), shared_missing)
     return build_study(
         reader.table, needs, group, order, cluster=cluster, direction=direction, transform=transform
     ), parsed

@@ -15,6 +15,7 @@ from rocnreg._numerics.arrays import Floats
 
 WHOLE = (0.0, 1.0)  # as a range of FPFs
 
+_POINTS = 101
 _SCALES = {"width": "normalised", "mcclish": "McClish's index", "none": "not scaled"}
 
 _Area = TypeVar("_Area", float, Floats)
@@ -29,17 +30,22 @@ class Request:
     limits: tuple[float, float] = WHOLE  # of the rate that `focus` names
     scale: str = "width"
     needs_areas: bool = True  # if not, those that are costly may be left out
+    areas_on_p: bool = False  # as in ROCnReg, where Simpson's rule holds there
 
     @functools.cached_property
     def grid(self) -> Floats:
-        """Where numerical areas are taken: at `p` only if Simpson's rule holds there."""
+        """Where numerical areas are taken. It is `p` itself, if that has the same points."""
         n = len(self.p)
         regular = n >= 5 and n % 2 and np.abs(self.p - np.linspace(0, 1, n)).max() < 1e-9
-        return self.p if regular else np.linspace(0, 1, 101)
+        return (
+            self.p if regular and (self.areas_on_p or n == _POINTS) else np.linspace(0, 1, _POINTS)
+        )
 
     def refined(self) -> Request:
         """With the default points, unless areas are taken on more than those."""
-        return replace(self, p=self.grid if len(self.grid) > 101 else np.linspace(0, 1, 101))
+        return replace(
+            self, p=self.grid if len(self.grid) > _POINTS else np.linspace(0, 1, _POINTS)
+        )
 
     @property
     def width(self) -> float:
@@ -95,11 +101,11 @@ class Request:
         return f"{self.focus} {span}, {_SCALES[self.scale]}"
 
 
-def read_request(p: object, pauc: object) -> Request:
+def read_request(p: object, pauc: object, *, areas_on_p: bool = False) -> Request:
     partial, points = resolve(pauc, PaucControl, "pauc"), arguments.fpf_grid(p)
     if not partial.compute:
-        return Request(points)
+        return Request(points, areas_on_p=areas_on_p)
     limits = partial.value
     if not isinstance(limits, tuple):
         limits = (0.0, limits) if partial.focus == "FPF" else (limits, 1.0)
-    return Request(points, partial.focus, limits, partial.scale)
+    return Request(points, partial.focus, limits, partial.scale, areas_on_p=areas_on_p)

@@ -15,7 +15,8 @@ data : data frame or dict of columns
 newdata : data frame or dict of columns, optional
     The covariate values at which to give a curve. The default is the grid of `cROCData`.
 p : array_like, optional
-    The false positive fractions at which to give the curve. The default is 101 from 0 to 1.
+    The false positive fractions at which to give the curve. The default is 101 from 0 to 1. No
+    area depends on them.
 B : int
     Bootstrap replicates. With 0 there are no intervals.
 ci_level : float
@@ -40,9 +41,10 @@ rng : int or numpy.random.Generator, optional
     The seed. Without it, R's stream is used if `set_seed` has been called.
 progress : bool, optional
     Whether to show a bar. By default slow work shows one, in terminals and notebooks.
-transform : {"log", "boxcox"}, optional
+transform : {"log", "boxcox", "none", "auto"}, optional
     Model the logarithm of a positive marker, or the Box-Cox power that makes it most nearly
-    normal. One transform serves all groups, and cut-offs stay on the marker's own scale.
+    normal. One transform serves all groups, and cut-offs stay on the marker's own scale. The
+    default, "auto", takes one if the marker is very skewed, unless `bandwidths` are given.
 check : bool
     Whether to run the quick checks of the result's `check` method, and warn of what they find.
     No estimate depends on it.
@@ -73,20 +75,24 @@ formula_h : str
     The healthy group's model of the marker in R's syntax, such as ``"bmi ~ gender * age"``.
 formula_d : str
     The diseased group's, with the same marker on the left.
-est_cdf, est_cdf_h : {"normal", "empirical"}
-    Take the errors as normal, or use the residuals' own distribution.
+est_cdf, est_cdf_h : {"normal", "empirical", "ordinal", "auto"}, optional
+    Take the errors as normal; use the residuals' own distribution; or fit the cumulative probit
+    model, which uses only ranks. The default, "auto", is "ordinal" for ratings, counts and
+    detection limits. Otherwise it is "normal" unless that model's check is poor.
 B : int
-    Bootstrap replicates, of each group's residuals (with `cluster`, of whole subjects). With 0
-    there are no intervals.
-ties : {"failure", "half", "success"}
-    How a tie between a healthy and a diseased value counts, when the errors are empirical.
-    ROCnReg's "failure" understates a marker with few distinct values, and a warning says when
-    it matters. With the other two, areas are exact counts of pairs.
-transform : {"log", "boxcox"}, optional
+    Bootstrap replicates, of each group's residuals (with `cluster`, of whole subjects; in an
+    ordinal model, of rows). With 0 there are no intervals.
+ties : {"diagonal", "half", "success", "failure"}, optional
+    How a tie between a healthy and a diseased value counts, unless the errors are normal. The
+    default, "diagonal", shares it out evenly, so the curve runs straight through it. "half" has
+    the same AUC, and a step in the middle. ROCnReg counts a failure in a cROC fit, and a success
+    in an adjusted one.
+transform : {"log", "boxcox", "none", "auto"}, optional
     Model the logarithm of a positive marker, or the Box-Cox power that makes the errors most
     nearly normal. One transform serves all groups. Cut-offs stay on the marker's own scale;
     coefficients and residuals are of the transformed marker. With "boxcox", each replicate
-    resamples rows and estimates the power anew.
+    resamples rows and estimates the power anew. The default, "auto", takes one where the model
+    would fail without, unless the call fixes the errors or the bandwidths.
 strata : str or sequence of str, optional
     Columns in each combination of whose values the healthy model is fitted apart, with its own
     spread and errors. They have nothing to do with the sampling strata of `survey`.
@@ -95,11 +101,7 @@ strata : str or sequence of str, optional
 ADJUSTED = """
 B : int
     Bootstrap replicates, of the healthy residuals and the diseased rows (with `cluster`, of
-    whole subjects). With 0 there are no intervals.
-ties : {"success", "half", "failure"}
-    How a tie between a healthy and a diseased residual counts, when the errors are empirical.
-    ROCnReg's "success" flatters a marker with few distinct values, and a warning says when
-    it matters.
+    whole subjects; in an ordinal model, of rows). With 0 there are no intervals.
 """
 
 KERNEL = """
@@ -109,8 +111,9 @@ bw : {"LS", "AIC"}
     Choose bandwidths by least-squares cross-validation, or by the corrected AIC. Each replicate
     chooses anew, but not with `cluster` or "boxcox". With `cluster`, whole subjects are left out.
     This finds the best bandwidth where R can stop at a local one; for R's, pass `bandwidths`.
-regtype : {"LC", "LL"}
-    A local constant or a local linear mean. The variance is always local constant.
+regtype : {"LC", "LL"}, optional
+    A local constant or a local linear mean. The default is "LC" unless its check is poor. The
+    variance is always local constant.
 data : data frame or dict of columns
     Required. From pandas, polars or pyarrow. Rows with a missing value are dropped, and counted.
 """
@@ -124,12 +127,14 @@ compute_lpml, compute_WAIC, compute_DIC : bool
 density : result of `densitycontrol`, or dict, optional
     Asks for the marker's densities.
 mcmc : result of `mcmccontrol`, or dict, optional
-    The length and number of the chains. By default, one chain keeps 8,000 draws after 2,000.
-transform : {"log", "boxcox"}, optional
+    The length and number of the chains. By default, one chain keeps 8,000 draws after 2,000, and
+    runs ten times as long if it mixes poorly.
+transform : {"log", "boxcox", "none", "auto"}, optional
     Model the logarithm of a positive marker, or a Box-Cox power of it, the same in all groups.
     The power is estimated first and then held fixed, so the intervals leave out its
     uncertainty. Priors and draws refer to the transformed marker; cut-offs, densities and
-    criteria to the marker itself.
+    criteria to the marker itself. The default, "auto", takes one if the marker is very skewed,
+    unless a prior is in the marker's own units.
 """
 
 BNP = """

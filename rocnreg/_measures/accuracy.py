@@ -9,9 +9,9 @@ import numpy as np
 
 from rocnreg._inputs.request import Request
 from rocnreg._measures import binormal
-from rocnreg._measures.fitted import F, Modelled, Rows, Values, side_by_side
+from rocnreg._measures.fitted import F, Fitted, Modelled, Rows, Values, side_by_side
 from rocnreg._measures.placements import Placed, Ties, as_samples, placements_among
-from rocnreg._measures.polygons import polygon
+from rocnreg._measures.polygons import Polygon, sensitivity_at
 from rocnreg._models.distributions import ROUNDING, Sample, points
 from rocnreg._models.kinds import Distribution, Model, Regression, has_steps
 from rocnreg._models.mixture import Mixture
@@ -54,17 +54,34 @@ def from_distributions(
     return collected(request, curve, area, partial)
 
 
-def from_ranks(request: Request, fitted: Modelled[Model], rows: Rows, *, ties: Ties) -> Values:
-    """The empirical curve. Its `ties` are "half", or "diagonal" for lines between the corners."""
+def from_polygons(request: Request, fitted: Fitted[Model], rows: Rows) -> Values:
+    """With each tie shared out evenly, for an adjusted fit or for two groups that have steps."""
+    if isinstance(fitted, Placed):
+        return _of_polygon(request, Polygon.placing(fitted))
+    groups = fitted.at(rows)
+    if not request.needs_areas:
+        return {"ROC": sensitivity_at(groups[0], groups[1], request.p)}
+    each = (Polygon.through(*as_samples(groups, row)) for row in range(len(rows)))
+    return side_by_side([_of_polygon(request, polygon) for polygon in each])
+
+
+def _of_polygon(request: Request, polygon: Polygon) -> Values:
+    partial = None
+    if request.focus == "FPF":
+        partial = request.between(polygon.area_up_to)
+    elif request.focus == "TPF":
+        partial = request.between(lambda tpf: polygon.mirrored().area_up_to(1 - tpf))
+    return collected(request, polygon.height(request.p), polygon.area_up_to(1.0), partial)
+
+
+def from_ranks(request: Request, fitted: Modelled[Model], rows: Rows) -> Values:
+    """ROCnReg's empirical curve: a staircase, in whose areas a tie counts one half."""
     healthy, diseased = as_samples(fitted.at(rows), 0)
-    curve = (curve_between if ties == "half" else polygon)(healthy, diseased, request.p)
+    curve = curve_between(healthy, diseased, request.p)
     if not request.needs_areas:
         return {"ROC": curve}
     placements = placements_among(healthy, diseased, "half")
-    if ties == "half":
-        partial = _partial_area(request, placements, healthy, diseased, "half")
-    else:
-        partial = _under_polygon(request, healthy, diseased)
+    partial = _partial_area(request, placements, healthy, diseased, "half")
     return collected(request, curve, _area_up_to(placements, 1.0), partial)
 
 
@@ -78,7 +95,7 @@ def from_weights(request: Request, fitted: Modelled[Sample], rows: Rows, *, ties
 
 
 def from_errors(request: Request, fitted: Modelled[Model], rows: Rows, *, ties: Ties) -> Values:
-    """For two regressions with empirical errors, by counting every pair of them."""
+    """For two regressions that have steps, by counting every pair of their values."""
     groups, reverse = fitted.at(rows), _REVERSED.get(ties, ties)
     parts = [
         _from_samples(request, *as_samples(groups, row), ties, reverse, ROUNDING)
@@ -101,6 +118,8 @@ def from_placements(
 
     Unless `exact`, a partial area over TPF joins the grid's points by lines, as in ROCnReg.
     """
+    if fitted.subjects.ties == "diagonal":  # but none ties, so the quickest rule will do
+        fitted = fitted.under("success")
     # A subject right at the healthy mean has the value 0.5 only up to rounding.
     reach = 1.0 if has_steps(fitted.healthy) else 1 + ROUNDING
     cuts = np.concatenate([reach * request.p, reach * request.grid, [*request.limits, 1.0]])
@@ -136,23 +155,6 @@ def _partial_area(
         return request.between(lambda fpf: _area_up_to(placements, fpf)) if request.focus else None
     reverse = placements_among(diseased, healthy, ties)
     return request.between(lambda tpf: reverse.mean_of(np.maximum(reverse.values - tpf, 0)))
-
-
-def _under_polygon(request: Request, healthy: Sample, diseased: Sample) -> Floats | None:
-    """A tied subject's placement value is spread evenly over the tie."""
-    if request.focus is None:
-        return None
-    groups = (healthy, diseased) if request.focus == "FPF" else (diseased, healthy)
-    first, last = placements_among(*groups, "success"), placements_among(*groups, "failure")
-    low, high = first.values, last.values
-
-    def area(bound: float) -> Floats:
-        inside = np.clip(bound, low, high) - low
-        spread = np.divide(inside**2, 2 * (high - low), out=np.zeros_like(inside), where=inside > 0)
-        below = spread + np.maximum(bound - high, 0)
-        return first.mean_of(below if request.focus == "FPF" else below + (low + high) / 2 - bound)
-
-    return request.between(area)
 
 
 def curve_between(healthy: Distribution, diseased: Distribution, p: Floats) -> Floats:

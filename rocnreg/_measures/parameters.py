@@ -10,10 +10,11 @@ from rocnreg._inputs.orientation import Orientation
 from rocnreg._measures.fitted import Fitted, Rows, Values
 from rocnreg._measures.thresholds import padded_grid
 from rocnreg._models.distributions import points
-from rocnreg._models.kinds import Regression
+from rocnreg._models.kinds import Regression, is_ordinal
 from rocnreg._models.linear import LinearModel
 from rocnreg._models.mixture import Mixture
 from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._models.ordinal import OrdinalModel
 from rocnreg._models.strata import StrataModel
 from rocnreg._numerics.arrays import Floats, as_floats
 
@@ -29,17 +30,17 @@ def induced_names(names: Names) -> list[str]:
 
 
 def coefficients(
-    fitted: Fitted[LinearModel | StrataModel | MixtureRegression],
+    fitted: Fitted[LinearModel | OrdinalModel | StrataModel | MixtureRegression],
     rows: Rows,
     *,
     names: Names,
     orientation: Orientation,
 ) -> Values:
-    """Of each normal linear model in turn; for two, also of the ROC curve that they induce."""
+    """Of each model in turn; for two linear ones, also of the ROC curve that they induce."""
     parts = (one.parts if isinstance(one, StrataModel) else [one] for one in fitted.models)
     fits = [_linear(model) for own in parts for model in own]
     values = {"coefficients": orientation.signed(np.hstack([beta for beta, _ in fits]))}
-    if len(fitted.models) == 2:
+    if len(fitted.models) == 2 and not is_ordinal(fitted.healthy):
         place = {name: column for column, name in enumerate(induced_names(names)[:-1])}
         (healthy, sigma_h), (diseased, sigma_d) = fits
         curve = np.zeros((len(healthy), len(place) + 1))
@@ -91,7 +92,9 @@ def density_grid(marker: Floats, given: Floats | None, orientation: Orientation)
     return as_floats(np.geomspace(marker.min() / pad, marker.max() * pad, _GRID_POINTS))
 
 
-def _linear(model: LinearModel | MixtureRegression) -> tuple[Floats, Floats]:
+def _linear(model: LinearModel | OrdinalModel | MixtureRegression) -> tuple[Floats, Floats]:
+    if isinstance(model, OrdinalModel):
+        return model.coefficients, np.ones((len(model.coefficients), 1))
     if isinstance(model, LinearModel):
         return model.coefficients, model.sigma
     return model.beta[:, 0], model.sds

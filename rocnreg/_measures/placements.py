@@ -11,11 +11,12 @@ import numpy as np
 
 from rocnreg._measures.fitted import Fitted
 from rocnreg._models.binned import binned
-from rocnreg._models.distributions import Sample, Shifted
+from rocnreg._models.distributions import LocationScale, Sample, Shifted
 from rocnreg._models.kernel_regression import KernelModel
 from rocnreg._models.kinds import Distribution, Regression, has_steps
 from rocnreg._models.linear import LinearModel
 from rocnreg._models.mixture_regression import MixtureRegression, tiled
+from rocnreg._models.ordinal import Ordinal
 from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Floats, Ints
 from rocnreg._numerics.compiling import MANY
@@ -24,8 +25,9 @@ from rocnreg._pickles import Uncached
 
 R = TypeVar("R", bound=Regression, covariant=True)
 
-# How a tie between the groups counts. "diagonal" is one half, with a straight line through the tie.
-Ties = Literal["success", "half", "failure", "diagonal"]
+# How a tie between the groups counts. "diagonal" shares it out evenly: one half on average.
+Ties = Literal["diagonal", "half", "success", "failure"]
+TIES: tuple[Ties, ...] = ("diagonal", "half", "success", "failure")
 
 
 def placement(reference: Distribution, y: Floats, ties: Ties) -> Floats:
@@ -43,8 +45,8 @@ def placements_among(reference: Sample, sample: Sample, ties: Ties) -> Sample:
 
 
 def as_samples(groups: Sequence[Distribution], row: int) -> tuple[Sample, Sample]:
-    """Two groups that have steps, at one row, both on the scale of the healthy errors."""
-    healthy, diseased = groups
+    """Two groups that have steps, at one row, on one scale: that of any healthy errors."""
+    healthy, diseased = (one.sample(row) if isinstance(one, Ordinal) else one for one in groups)
     if isinstance(healthy, Sample) and isinstance(diseased, Sample):
         return healthy, diseased
     if not (isinstance(healthy, Shifted) and isinstance(diseased, Shifted)):
@@ -75,16 +77,30 @@ class Subjects(Uncached):
             return 1.0 - healthy.cdf_in(self._tiles)[:, : len(self.y)]
         place = partial(placement, healthy.at(self.design), self._points)
         values = place(self.ties)[..., 0]
-        if self.ties == "success":
+        if self.ties == "success" or not has_steps(healthy):
             return values
         # A whole tie at 1 - 0.7 must not lie a rounding beyond the point 0.3 of the curve.
         return np.where(values == place("success")[..., 0], values, values.round(14))
+
+    def tie_ends(self, healthy: Regression) -> tuple[Floats, Floats]:
+        """Their least and their greatest placement values."""
+        if not has_steps(healthy):
+            return (self.placed(healthy),) * 2
+        own = healthy.at(self.design)
+        return 1 - own.cdf(self._points)[..., 0], 1 - own.cdf_before(self._points)[..., 0]
+
+    def intervals(self, healthy: Regression) -> tuple[Floats, Floats]:
+        """Over which each one's weight is shared out: a point, unless `ties` is "diagonal"."""
+        return self.tie_ends(healthy) if self.ties == "diagonal" else (self.placed(healthy),) * 2
 
     def scored(self, healthy: Regression) -> Floats:
         """Their markers on the scale of the healthy errors, as (draw, subject)."""
         if isinstance(healthy, MixtureRegression):
             return healthy.probits(self.design, self.y)
-        return healthy.at(self.design).standardised(self._points)[..., 0]
+        own = healthy.at(self.design)
+        if not isinstance(own, LocationScale):
+            raise TypeError("An ordinal model has no scale of errors.")
+        return own.standardised(self._points)[..., 0]
 
     @cached_property
     def _tiles(self) -> Floats:
@@ -130,25 +146,28 @@ class Placed(Fitted[R]):
 
     def under(self, ties: Ties) -> Self:
         """With another way to count ties."""
+        if ties == self.subjects.ties or not has_steps(self.healthy):
+            return self
         return replace(self, subjects=replace(self.subjects, ties=ties))
 
     def tie_ends(self) -> tuple[Floats, Floats]:
         """Each subject's least and greatest placement value, as (draw, subject)."""
-        ends: tuple[Ties, Ties] = "success", "failure"
-        low, high = (self._of_draws(self.under(end).subjects.placed(self.healthy)) for end in ends)
+        low, high = map(self._of_draws, self.subjects.tie_ends(self.healthy))
         return low, high
+
+    def has_ties(self) -> bool:
+        """Whether some subject ties with a value that the healthy can have."""
+        return has_steps(self.healthy) and not np.array_equal(*self.tie_ends())
 
     def scores(self) -> Sample:
         """Unlike placement values, these neither underflow nor depend on how ties count."""
-        errors = self.healthy.errors
+        errors = getattr(self.healthy, "errors", None)
         slack = errors.slack if isinstance(errors, Sample) else 0.0
         return self._sample(self.subjects.scored(self.healthy), slack, -1)
 
     def settles_ties(self) -> bool:
         """Whether some scores tie with healthy errors, and count otherwise than in ROCnReg."""
-        if self.subjects.ties == "success" or not has_steps(self.healthy):
-            return False
-        return not np.array_equal(*self.tie_ends())
+        return self.subjects.ties != "success" and self.has_ties()
 
     def _of_draws(self, values: Floats) -> Floats:
         return values if self.drawn is None else gather(values, self.drawn)

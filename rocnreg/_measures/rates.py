@@ -16,10 +16,10 @@ def sensitivity(fpf: Floats, fitted: Fitted[Model], rows: Rows) -> Values:
     if isinstance(fitted, Regressed):
         found = regressed.heights(fitted.curve, rows, points(fpf), WHOLE)
     elif isinstance(fitted, Placed):
-        found = polygons.adjusted_polygon(fitted, fpf)
+        found = polygons.adjusted_sensitivity_at(fitted, fpf)
     elif fitted.is_stepped:
         healthy, diseased = fitted.at(rows)
-        found = polygons.polygon(healthy, diseased, fpf)
+        found = polygons.sensitivity_at(healthy, diseased, fpf)
     else:
         request = Request(fpf, needs_areas=False)
         found = accuracy.from_distributions(request, Modelled(fitted.models), rows)["ROC"]

@@ -16,6 +16,7 @@ from rocnreg._models.distributions import ROUNDING, Normal, Sample, Shifted, poi
 from rocnreg._models.kinds import Continuous, Distribution, Model, Regression, has_steps
 from rocnreg._models.mixture import as_mixture
 from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._models.ordinal import Ordinal
 from rocnreg._numerics.arrays import Floats, Ints, as_floats
 
 PAIRS = list(itertools.combinations(range(3), 2))
@@ -40,7 +41,8 @@ def of_classes(request: Request, fitted: Modelled[Model], rows: Rows) -> Values:
 
 
 def volume_and_areas(classes: Sequence[Distribution]) -> Floats:
-    """As (draw, row, 4)."""
+    """As (draw, row, 4). Classes that have steps come one row at a time."""
+    classes = [one.sample(0) if isinstance(one, Ordinal) else one for one in classes]
     if steps := [one for one in classes if isinstance(one, Sample | Shifted)]:
         return _counted(*steps)
     normals = [one for one in map(binormal.as_normal, classes) if isinstance(one, Normal)]
@@ -110,7 +112,5 @@ def _around(model: Regression, subjects: Subjects) -> tuple[Floats, Floats | Non
     """As `Sample.around`, of each subject at its own covariates."""
     if isinstance(model, MixtureRegression):
         return model.cdf(subjects.design, subjects.y), None
-    if not isinstance(model.errors, Sample):
-        return 1 - subjects.placed(model), None
-    lower, equal = model.errors.around(subjects.scored(model)[:, None])
-    return lower[:, 0], None if equal is None else equal[:, 0]
+    low, high = subjects.tie_ends(model)
+    return 1 - (low + high) / 2, high - low if has_steps(model) else None

@@ -1,7 +1,8 @@
 """The ROC-GLM of Alonzo and Pepe (2002): ROC(p) = g(level + slope * g^-1(p)), both linear.
 
 A diseased subject has an indicator at each of some FPFs: whether its placement value is at most
-that. Their likelihood is maximised as if they were independent, so it gives no standard errors.
+that. For a tied subject it is the share of the tie that has been passed. Their likelihood is
+maximised as if they were independent, so it gives no standard errors.
 """
 
 from __future__ import annotations
@@ -19,10 +20,12 @@ from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags, as_floats
 from rocnreg._numerics.compiling import kernel
 
 Link = Literal["probit", "logit"]
+Intervals = tuple[Floats, Floats]  # the ends of each placement value
 LINKS: tuple[Link, ...] = ("probit", "logit")
 
 _MOST_STEPS, _LONGEST_STEP = 100, 10.0  # the latter in any subject's level or slope
 _CONVERGED = 1e-11  # twice the gain in log likelihood that a step promises
+_STEP = 1e300  # the slope of an indicator that has no tie to pass
 _FLAT = 1e-8  # so little information in some direction means that the maximum lies at infinity
 
 
@@ -82,22 +85,22 @@ class CurveRegression:
         return level | slope
 
     def fitted(
-        self, placements: Floats, counts: Floats | None = None, start: Floats | None = None
+        self, placements: Intervals, counts: Floats | None = None, start: Floats | None = None
     ) -> CurveModel:
         """By Newton's method, for placement values and counts as (draw, subject)."""
-        first = self._first_reached(placements)
+        ramps = _ramps(placements)
         counts = (
-            np.broadcast_to(self._own, first.shape)
+            np.broadcast_to(self._own, ramps.shape[1:])
             if counts is None
             else self.frames[0].rescaled(counts)
         )
         if start is None:  # the diagonal
             start = np.r_[np.zeros(self._level.shape[1]), self._slope.sum(axis=0)]
-        found = np.tile(start, (len(first), 1))
+        found = np.tile(start, (len(counts), 1))
         steps, promised = np.zeros_like(found), np.zeros(len(found))
         separated, active = np.ones(len(found), bool), np.arange(len(found))
         for _ in range(_MOST_STEPS):
-            sums = self._sums(found[active], first[active], counts[active])
+            sums = self._sums(found[active], ramps[:, active], counts[active])
             gradient = np.hstack([sums[0] @ self._level, sums[1] @ self._slope])
             sizes, axes = np.linalg.eigh(self._information(sums))
             along = np.einsum("dq,dqa->da", gradient, axes) / np.maximum(sizes, 1e-15)
@@ -113,26 +116,22 @@ class CurveRegression:
                 break
         return CurveModel(self, found, separated)
 
-    def scores(self, coefficients: Floats, placements: Floats) -> tuple[Floats, Floats]:
+    def scores(self, coefficients: Floats, placements: Intervals) -> tuple[Floats, Floats]:
         """For one draw: each subject's gradient, and the information, in the orthonormal bases."""
         halves = zip(
             self.frames, np.split(self.design * coefficients, [self.split], 1), strict=True
         )
         coordinates = np.concatenate([half.sum(axis=1) @ frame.basis for frame, half in halves])
-        first = self._first_reached(placements[None])
-        sums = self._sums(coordinates[None], first, self._own)
+        sums = self._sums(coordinates[None], _ramps(placements), self._own)
         gradients = np.hstack([sums[0].T * self._level, sums[1].T * self._slope])
         return gradients, self._information(sums)[0]
 
-    def unbounded(self, model: CurveModel, placements: Floats) -> Flags:
+    def unbounded(self, model: CurveModel, placements: Intervals) -> Flags:
         """The columns whose coefficients run off in a separated estimate."""
         sizes, axes = np.linalg.eigh(self.scores(model.coefficients[0], placements)[1])
         flat = axes[:, sizes <= max(sizes[0], _FLAT)].T @ self.unfold
         reach = np.abs(flat).max(axis=0) * np.linalg.norm(self.design, axis=0)
         return as_flags(reach > 1e-3 * reach.max())
-
-    def _first_reached(self, placements: Floats) -> Floats:
-        return as_floats((self.points + ROUNDING).searchsorted(placements))
 
     def _predictors(self, coordinates: Floats) -> tuple[Floats, Floats]:
         level, slope = np.split(coordinates, [self._level.shape[1]], axis=1)
@@ -142,9 +141,11 @@ class CurveRegression:
         level, slope = (np.abs(part).max(axis=1) for part in self._predictors(steps))
         return as_floats(steps / np.maximum(np.maximum(level, slope) / _LONGEST_STEP, 1)[:, None])
 
-    def _sums(self, coordinates: Floats, first: Floats, counts: Floats) -> Floats:
-        out = np.zeros((5, *first.shape))
-        _add_up(*self._predictors(coordinates), first, self._quantiles, self.link == "logit", *out)
+    def _sums(self, coordinates: Floats, ramps: Floats, counts: Floats) -> Floats:
+        out, ramps = np.zeros((5, *ramps.shape[1:])), np.ascontiguousarray(ramps)
+        sides, logistic = 1 + bool((ramps[1] < _STEP).any()), self.link == "logit"
+        predictors = self._predictors(coordinates)
+        _add_up(*predictors, ramps, self.points, self._quantiles, sides, logistic, *out)
         return out * counts
 
     def _information(self, sums: Floats) -> Floats:
@@ -158,12 +159,22 @@ class CurveRegression:
         return np.concatenate([top, bottom], axis=1)
 
 
+def _ramps(placements: Intervals) -> Floats:
+    """Where each indicator starts to rise from 0 to 1, and how steeply."""
+    low, high = placements
+    wide = high - low > ROUNDING
+    slopes = np.divide(1, high - low, out=np.full(low.shape, _STEP), where=wide)
+    return np.array([low - ROUNDING * ~wide, slopes])
+
+
 @kernel
 def _add_up(
     level: Floats,
     slope: Floats,
-    first: Floats,
+    ramps: Floats,
+    points: Floats,
     quantiles: Floats,
+    sides: int,
     logistic: bool,
     by_level: Floats,
     by_slope: Floats,
@@ -171,27 +182,36 @@ def _add_up(
     by_both: Floats,
     slope_twice: Floats,
 ) -> None:
-    """Each subject's two first derivatives of the log likelihood, and minus its second ones."""
+    """Each subject's two first derivatives of the log likelihood, and minus its second ones.
+
+    An indicator counts as 1 and as 0 in turn, each by its share. With one side, that is whole.
+    """
     pulls, weights = np.empty(level.shape[1]), np.empty(level.shape[1])
+    signs, parts = np.empty(level.shape[1]), np.empty(level.shape[1])
     for draw in range(len(level)):
-        a, b, reached = level[draw], slope[draw], first[draw]
-        for k in range(len(quantiles)):
-            q = quantiles[k]
+        a, b, starts, slopes = level[draw], slope[draw], ramps[0, draw], ramps[1, draw]
+        for turn in range(sides * len(points)):
+            p, q, lesser = points[turn // sides], quantiles[turn // sides], turn % sides == 1
+            for i in range(len(a)):
+                share = min(max((p - starts[i]) * slopes[i], 0.0), 1.0)
+                signs[i] = 1.0 if (share > 0.5) != lesser else -1.0
+                parts[i] = share if signs[i] > 0.0 else 1.0 - share
             if logistic:
                 for i in range(len(a)):
-                    sign = 1.0 if k >= reached[i] else -1.0
-                    z = sign * (a[i] + b[i] * q)
+                    z = signs[i] * (a[i] + b[i] * q)
                     small = special.exp(-abs(z))
-                    pulls[i] = sign * (small if z > 0.0 else 1.0) / (1.0 + small)
-                    weights[i] = small / ((1.0 + small) * (1.0 + small))
+                    pulls[i] = parts[i] * signs[i] * (small if z > 0.0 else 1.0) / (1.0 + small)
+                    weights[i] = parts[i] * small / ((1.0 + small) * (1.0 + small))
             else:
                 for i in range(len(a)):
-                    sign = 1.0 if k >= reached[i] else -1.0
-                    z = sign * (a[i] + b[i] * q)
+                    z = signs[i] * (a[i] + b[i] * q)
                     z = z if z > -30.0 else -30.0
                     cdf, bell = special.normal_cdf_and_bell(z)
                     ratio = bell / (special.ROOT_TWO_PI * cdf)
-                    pulls[i], weights[i] = sign * ratio, ratio * (ratio + z)
+                    pulls[i], weights[i] = (
+                        parts[i] * signs[i] * ratio,
+                        parts[i] * ratio * (ratio + z),
+                    )
             for i in range(len(a)):
                 by_level[draw, i] += pulls[i]
                 by_slope[draw, i] += pulls[i] * q

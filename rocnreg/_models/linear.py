@@ -195,7 +195,11 @@ class LeastSquares(Uncached):
         )
 
     def _sigma(self, rss: Floats, n: Floats | int) -> Floats:
-        return np.sqrt(np.maximum(rss / (n - self.rank), (_LEAST_SIGMA * self.sigma) ** 2))[:, None]
+        sigma = np.sqrt(np.maximum(rss / (n - self.rank), (_LEAST_SIGMA * self.sigma) ** 2))[
+            :, None
+        ]
+        # A sample of errors needs no scale, and a tiny one would blow its rounding up beyond ties.
+        return np.where(self._empirical & (sigma < 1e-6 * self.sigma), self.sigma, sigma)
 
     def _errors(
         self, standardised: Callable[[], Floats], counts: Floats | None = None

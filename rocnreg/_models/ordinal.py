@@ -45,7 +45,9 @@ class Ordinal:
     def quantile(self, q: Floats) -> Floats:
         """The smallest value of positive probability whose CDF reaches q."""
         latent = ndtri(np.maximum(q * JUST_BELOW, np.finfo(float).tiny)) + self.shift[..., None]
-        return pick(self.values, search(self.intercepts, np.where(q < 1, latent, np.inf), "left") - 1)
+        return pick(
+            self.values, search(self.intercepts, np.where(q < 1, latent, np.inf), "left") - 1
+        )
 
     def support(self) -> Floats:
         return self.values[:, None, :]
@@ -59,7 +61,7 @@ class Ordinal:
         gaps, inner = np.diff(self.values)[:, None, :], self.intercepts[:, None, 1:-1]
         parts = np.array_split(self.shift, self.shift.size * gaps.shape[-1] // _HELD_VALUES + 1, 1)
         above = [(ndtr(part[..., None] - inner) * gaps).sum(axis=-1) for part in parts]
-        return self.values[:, :1] + np.hstack(above)
+        return as_floats(self.values[:, :1] + np.hstack(above))
 
     def _share(self, places: Ints) -> Floats:
         return as_floats(ndtr(pick(self.intercepts, places) - self.shift[..., None]))

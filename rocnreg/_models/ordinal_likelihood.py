@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri, xlogy
 
-from rocnreg._numerics.arrays import Floats, Ints, as_floats
+from rocnreg._numerics.arrays import Flags, Floats, Ints, as_floats
 
 _MOST_STEPS, _MOST_HALVINGS = 100, 40
 _CONVERGED = 1e-9  # twice the gain that a step promises; the step is still taken
@@ -42,15 +42,17 @@ class _Derivatives(NamedTuple):
 class Likelihood:
     """Each model has its own `codes`, the ranks of its distinct values, or its own `weights`.
 
-    Both are as (model or 1, row). The `basis` is centred. Intercepts are as (model, level + 1), from
-    minus infinity to infinity. Within, a level that has no weight is left out, so none can meet.
+    Both are as (model or 1, row). The `basis` is centred. Intercepts are as (model, level + 1),
+    from minus infinity to infinity. A level of no weight is left out of the search.
     """
 
     def __init__(self, codes: Ints, weights: Floats, basis: Floats) -> None:
         codes, self._weights = np.broadcast_arrays(codes, weights)
         self._basis, self._width = basis, int(codes.max()) + 2
         totals = self._summed(codes + 1, self._weights)
-        self._places = np.cumsum(totals > 0, axis=1)  # of each intercept, among those that are left
+        self._places: Ints = np.cumsum(
+            totals > 0, 1, np.intp
+        )  # of each intercept, among those left
         self._codes = np.maximum(np.take_along_axis(self._places, codes + 1, 1) - 1, 0)
         self._totals = self._summed(self._places, totals)
         inner = np.arange(self._width)
@@ -65,7 +67,7 @@ class Likelihood:
             if not len(active):
                 break
             found = self._derivatives(active, rows)
-            step = np.linalg.solve(found.information, found.gradient[..., None])
+            step = as_floats(np.linalg.solve(found.information, found.gradient[..., None]))
             moves = found.alone + (found.along @ step)[..., 0], step[..., 0]
             promised = found.promised + np.vecdot(found.gradient, moves[1])
             rows, moved = self._climbed(active, rows, alpha, beta, moves)
@@ -98,14 +100,17 @@ class Likelihood:
 
     def _climbed(
         self, models: Ints, rows: _Rows, alpha: Floats, beta: Floats, moves: tuple[Floats, Floats]
-    ) -> tuple[_Rows, Floats]:
+    ) -> tuple[_Rows, Flags]:
         """Move `alpha`, `beta` and `rows` in place. Also returns which of the models could move."""
         least = self._value(models, rows)
         least -= 1e-12 * np.abs(least)
         left = np.arange(len(models))
         for halving in range(_MOST_HALVINGS):
             own = models[left]
-            a, b = (x[own] + move[left] / 2**halving for x, move in zip((alpha, beta), moves, strict=True))
+            a, b = (
+                x[own] + move[left] / 2**halving
+                for x, move in zip((alpha, beta), moves, strict=True)
+            )
             tried = self._rows(own, a, b)
             good = (self._value(own, tried) >= least[left]) & (a[:, 1:] >= a[:, :-1]).all(axis=1)
             alpha[own[good]], beta[own[good]] = a[good], b[good]
@@ -143,7 +148,9 @@ class Likelihood:
         sides += [at_intercepts(low * column, high * column) for column in self._basis.T]
         right = np.stack(sides, axis=-1)
         band = np.array([diagonal.ravel(), beside.ravel()])
-        solved = solveh_banded(band, right.reshape(band.shape[1], -1), lower=True, check_finite=False)
+        solved = solveh_banded(
+            band, right.reshape(band.shape[1], -1), lower=True, check_finite=False
+        )
         solved = solved.reshape(right.shape)
         products = right.swapaxes(1, 2) @ solved
         gram = ((low + high)[:, None, :] * self._basis.T) @ self._basis

@@ -1,4 +1,4 @@
-"""A linear model in each stratum, with coefficients, a spread and errors of its own.
+"""A linear or an ordinal model in each stratum, which shares nothing with the others.
 
 The first column of a design says which stratum a row is in. That stratum's own columns follow.
 """
@@ -11,8 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
-from rocnreg._models.distributions import LocationScale, Normal, Sample
+from rocnreg._models.distributions import STANDARD_NORMAL, LocationScale, Normal, Sample
 from rocnreg._models.linear import LeastSquares, LinearModel
+from rocnreg._models.ordinal import Ordinal, OrdinalModel, OrdinalRegression
 from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags
 
@@ -60,25 +61,62 @@ class ShiftedApart(LocationScale):
 
 
 @dataclass(frozen=True, eq=False)
-class StrataModel:
-    parts: Sequence[LinearModel]
+class Apart:
+    """As `Ordinal`, with values and intercepts for each set of rows."""
 
-    def at(self, design: Floats) -> Normal | ShiftedApart:
-        (mean, sd), samples = np.empty((2, len(self.parts[0].sigma), len(design))), []
+    parts: Sequence[tuple[Ordinal, Ints]]
+
+    def cdf(self, x: Floats) -> Floats:
+        return self._each(Ordinal.cdf, x)
+
+    def cdf_before(self, x: Floats) -> Floats:
+        return self._each(Ordinal.cdf_before, x)
+
+    def quantile(self, q: Floats) -> Floats:
+        return self._each(Ordinal.quantile, q)
+
+    def support(self) -> Floats:
+        """Of all the strata together."""
+        return np.sort(np.concatenate([part.support() for part, _ in self.parts], axis=-1))
+
+    @property
+    def mean(self) -> Floats:
+        return self._each(lambda part, _: part.mean[..., None], np.empty((1, 1, 1)))[..., 0]
+
+    def _each(self, function: Callable[[Ordinal, Floats], Floats], values: Floats) -> Floats:
+        count = sum(len(rows) for _, rows in self.parts)
+        out = np.empty((len(self.parts[0][0].shift), count, values.shape[-1]))
+        for part, rows in self.parts:
+            out[:, rows] = function(part, values[:, rows] if values.shape[1] > 1 else values)
+        return out
+
+
+@dataclass(frozen=True, eq=False)
+class StrataModel:
+    parts: Sequence[LinearModel | OrdinalModel]  # all of one kind
+
+    def at(self, design: Floats) -> Normal | ShiftedApart | Apart:
+        (mean, sd), samples = np.empty((2, len(self.parts[0].coefficients), len(design))), []
+        ordinal = []
         for code, rows in members(design[:, 0]).items():
             part = self.parts[code]
             own = part.at(design[rows, 1 : 1 + part.coefficients.shape[1]])
+            if isinstance(own, Ordinal):
+                ordinal.append((own, rows))
+                continue
             mean[:, rows], sd[:, rows] = own.mean, own.sd
-            if isinstance(part.errors, Sample):
-                samples.append((part.errors, rows))
+            if isinstance(own.errors, Sample):
+                samples.append((own.errors, rows))
+        if ordinal:
+            return Apart(ordinal)
         return ShiftedApart(mean, sd, samples) if samples else Normal(mean, sd)
 
     @cached_property
     def errors(self) -> Sample | Normal:
         """Of all strata together, which is what their checks look at."""
-        samples = [part.errors for part in self.parts if isinstance(part.errors, Sample)]
-        if not samples:
-            return self.parts[0].errors
+        each = (part.errors for part in self.parts if isinstance(part, LinearModel))
+        if not (samples := [errors for errors in each if isinstance(errors, Sample)]):
+            return STANDARD_NORMAL
         weights = [np.broadcast_to(one.weights, one.values.shape) for one in samples]
         values, slack = [one.values for one in samples], max(one.slack for one in samples)
         return Sample.of(np.hstack(values), np.hstack(weights), slack)
@@ -87,13 +125,18 @@ class StrataModel:
 class Stratified:
     """The `parts` are the strata's fits, each with its rows of the group."""
 
-    def __init__(self, parts: Sequence[tuple[LeastSquares, Ints]]) -> None:
+    def __init__(self, parts: Sequence[tuple[LeastSquares | OrdinalRegression, Ints]]) -> None:
         self.parts = parts
         self.kept = np.concatenate([fit.kept for fit, _ in parts])
-        self.residuals, self.variance = np.empty((2, sum(len(rows) for _, rows in parts)))
-        for fit, rows in parts:
+        self.residuals, self.variance = np.ones((2, sum(len(rows) for _, rows in parts)))
+        for fit, rows in self.linear:
             self.residuals[rows] = fit.residuals
             self.variance[rows] = 1.0 if fit.exact else fit.sigma**2
+
+    @property
+    def linear(self) -> list[tuple[LeastSquares, Ints]]:
+        """All the parts, or none."""
+        return [(fit, rows) for fit, rows in self.parts if isinstance(fit, LeastSquares)]
 
     def estimate(self) -> StrataModel:
         return StrataModel([fit.estimate() for fit, _ in self.parts])
@@ -120,10 +163,10 @@ class Stratified:
     def scores_of(self, y: Floats) -> Floats:
         """The standardised residuals of another marker."""
         found = np.empty(len(y))
-        for fit, rows in self.parts:
+        for fit, rows in self.linear:
             left = fit.residuals_of(y[rows])
             found[rows] = left / (weighted.sd(left, fit.weights) or 1.0)
         return found
 
-    def _regressions(self) -> Iterator[tuple[LeastSquares, Ints]]:
-        return ((fit, rows) for fit, rows in self.parts if fit.rank > 1)
+    def _regressions(self) -> Iterator[tuple[LeastSquares | OrdinalRegression, Ints]]:
+        return ((f, rows) for f, rows in self.parts if f.rank > isinstance(f, LeastSquares))

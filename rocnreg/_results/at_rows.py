@@ -71,7 +71,7 @@ class AtRows(Fit):
             warn_if_below_diagonal(curves)
             warn_of_flat_intervals(curves.areas)
             if self._checked:
-                warn_of_misfit(curves)
+                warn_of_misfit(curves, self._left)
         return replace(self, newdata=frame, _curves=curves)
 
     @public()

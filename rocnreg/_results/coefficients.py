@@ -24,13 +24,13 @@ class Coefficients(Record):
     ----------
     h, d : pandas.DataFrame
         Each group's coefficients, as `est`, `ql` and `qh`.
-    ROC : pandas.DataFrame
-        Those of the ROC curve that they induce.
+    ROC : pandas.DataFrame or None
+        Those of the ROC curve that they induce. Ordinal models induce none.
     """
 
     h: pd.DataFrame
     d: pd.DataFrame
-    ROC: pd.DataFrame
+    ROC: pd.DataFrame | None
 
 
 def group_tables(values: Floats, names: Names) -> list[pd.DataFrame]:
@@ -59,7 +59,7 @@ def section(coeff: Coefficients | pd.DataFrame | None, level: float, bayesian: b
     return [
         *("", "Parametric coefficients", "Group H:", shown(coeff.h)),
         *("", "Group D:", shown(coeff.d)),
-        *("", "ROC curve:", shown(coeff.ROC)),
+        *(() if coeff.ROC is None else ("", "ROC curve:", shown(coeff.ROC))),
     ]
 
 

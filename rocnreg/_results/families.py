@@ -242,11 +242,11 @@ class ConditionalFit(_WithCovariates, AtRows):
     def ci_fit(self) -> bool:
         return len(self._curves.roc) > 1
 
-    def _blocks(self) -> list[Block]:
+    def _printed(self) -> list[Block]:
         curves, request = self._curves, self._curves.analysis.request
         if not curves.areas:
-            return [*super()._blocks(), "The curves were fitted in part, and have no area"]
-        blocks = [*super()._blocks(), "Area under each covariate-specific ROC curve:"]
+            return [*super()._printed(), "The curves were fitted in part, and have no area"]
+        blocks = [*super()._printed(), "Area under each covariate-specific ROC curve:"]
         blocks.append(self._areas_by_row())
         if curves.pauc is not None:
             blocks.append(f" * pAUC: the partial area, {request.in_full()}")

@@ -25,6 +25,7 @@ from rocnreg._numerics.arrays import Flags, Floats
 from rocnreg._results import sections, summary_lines, tables
 from rocnreg._results.by_class import of_groups
 from rocnreg._results.checks import Checks
+from rocnreg._results.choices import choices_line
 from rocnreg._results.drawn import AxesLike, Drawn
 from rocnreg._results.record import Pair, Record
 from rocnreg._results.text import Block, Report, Summary
@@ -45,6 +46,9 @@ class Fit(Report, Record):
     ----------
     call : str
         The call that made it.
+    choices : dict
+        Each default that is not ROCnReg's and matters on these data, such as ``{"est_cdf":
+        "ordinal"}``. It is empty where the fit has ROCnReg's digits.
     p : numpy.ndarray
         The false positive fractions at which the curve is given.
     ci_level : float
@@ -52,7 +56,7 @@ class Fit(Report, Record):
     direction : {"higher", "lower"}
         Which end of the marker means disease.
     transform : Transform or None
-        If one was asked for: its `name`, `power` and `centre`, with `apply()` and `invert()`.
+        If there is one: its `name`, `power` and `centre`, with `apply()` and `invert()`.
     missing_ind : Pair of numpy.ndarray
         ``.h`` and ``.d`` flag the healthy and the diseased rows that were dropped for a missing
         value.
@@ -71,6 +75,8 @@ class Fit(Report, Record):
     _rule_width: ClassVar[int] = 46
 
     call: str
+    choices: dict[str, object]
+    _left: frozenset[str]  # the arguments that the data settled
     _curves: Curves[AnyAnalysis]
     _notes: tuple[str, ...] = ()  # for the end of the summary
 
@@ -111,7 +117,9 @@ class Fit(Report, Record):
         True
         """
         ties, bayesian = self._curves.analysis.ties, self._curves.analysis.bayesian
-        notes = [*self._notes, *sections.notes(self._study, ties, self._usual_ties, bayesian)]
+        usual = ties if "ties" in self._left else self._usual_ties
+        notes = [*choices_line(self.choices), *self._notes]
+        notes += sections.notes(self._study, ties, usual, bayesian)
         notes += sections.of_survey(self._curves.analysis)
         ending = [*sections.sample_sizes(self._study), *(["", *notes] if notes else [])]
         return Summary([*self._opening(), *self._details(), *ending])
@@ -306,6 +314,9 @@ class Fit(Report, Record):
         return self._curves.analysis.study
 
     def _blocks(self) -> list[Block]:
+        return [*self._printed(), sections.rows_used(self._study), *choices_line(self.choices)]
+
+    def _printed(self) -> list[Block]:
         return self._opening()
 
     def _opening(self) -> list[Block]:

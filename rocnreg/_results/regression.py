@@ -1,4 +1,4 @@
-"""One group's least-squares regression, as a statistician expects to read it."""
+"""One group's regression, linear or ordinal, as a statistician expects to read it."""
 
 from __future__ import annotations
 
@@ -10,11 +10,13 @@ import pandas as pd
 from scipy.special import stdtr, stdtrit
 
 from rocnreg._analysis.designs import locate
+from rocnreg._analysis.least_squares import INTERCEPT, RegressionOf
 from rocnreg._formula import Design
 from rocnreg._inputs.aliases import Data
 from rocnreg._inputs.study import Group, Study
 from rocnreg._interface.public import public
 from rocnreg._models.linear import LeastSquares
+from rocnreg._models.ordinal import OrdinalRegression
 from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Floats, as_floats
 from rocnreg._results.printed_table import Table
@@ -22,11 +24,8 @@ from rocnreg._results.record import Record
 from rocnreg._results.text import Block, Report
 
 
-class LinearFit(Report, Record):
-    """One group's least-squares regression in `cROC_sp` or `AROC_sp`. It prints as a table.
-
-    With `transform`, all but `AIC` and `BIC` are of the transformed marker, and a Box-Cox power is
-    taken as known.
+class _Regression(Report, Record):
+    """What both kinds have.
 
     Attributes
     ----------
@@ -37,21 +36,13 @@ class LinearFit(Report, Record):
         replicate weights, and t has the survey's degrees of freedom.
     covariance : pandas.DataFrame
         Of the coefficients.
-    residuals, fitted_values : numpy.ndarray
-        Of the group's complete rows.
     index : pandas.Index
-        The labels of those rows in the data.
-    sigma : float
-        The residual standard deviation.
-    df_residual : int
-        The rows less the coefficients.
-    r_squared, adj_r_squared : float
-        As in R: about the mean, or about 0 in a model with no intercept.
+        The labels of the group's complete rows in the data.
     AIC, BIC : float
-        Of the marker on its own scale, so that transforms can be compared. NaN with weights.
+        For comparing formulas, and a linear model's transforms. NaN with weights.
     """
 
-    _fit: LeastSquares
+    _fit: RegressionOf
     _design: Design
     _study: Study
     _group: Group
@@ -60,18 +51,6 @@ class LinearFit(Report, Record):
     @cached_property
     def coefficients(self) -> pd.Series:
         return self._named(self._study.orientation.signed(self._fit.coefficients))
-
-    @cached_property
-    def residuals(self) -> Floats:
-        return as_floats(self._study.orientation.signed(self._fit.residuals))
-
-    @cached_property
-    def fitted_values(self) -> Floats:
-        return as_floats(self._study.orientation.signed(self._fit.fitted))
-
-    @cached_property
-    def sigma(self) -> float:
-        return self._fit.sigma
 
     @cached_property
     def AIC(self) -> float:
@@ -86,17 +65,14 @@ class LinearFit(Report, Record):
         return self._study.index[self._group.rows]
 
     @property
-    def df_residual(self) -> int:
-        return len(self._group) - self._fit.rank
-
-    @property
     def covariance(self) -> pd.DataFrame:
         fit, matrix, names = self._fit, self._covariance(), list(self._design.names)
-        return pd.DataFrame(np.where(np.outer(fit.kept, fit.kept), matrix, np.nan), names, names)
+        frame = pd.DataFrame(np.where(np.outer(fit.kept, fit.kept), matrix, np.nan), names, names)
+        return frame.loc[self._shown, self._shown]
 
     @property
     def std_errors(self) -> pd.Series:
-        return self._named(np.sqrt(np.diag(self.covariance)))
+        return pd.Series(np.sqrt(np.diag(self.covariance)), self.coefficients.index)
 
     @property
     def t_values(self) -> pd.Series:
@@ -104,18 +80,7 @@ class LinearFit(Report, Record):
 
     @property
     def p_values(self) -> pd.Series:
-        return self._named(2 * stdtr(self._degrees, -np.abs(self.t_values.to_numpy())))
-
-    @property
-    def r_squared(self) -> float:
-        y, weights = self._fit.fitted + self._fit.residuals, self._group.weights
-        total = weighted.mean((y - weighted.mean(y, weights) * self._has_intercept) ** 2, weights)
-        return 1 - weighted.mean(self._fit.residuals**2, weights) / total
-
-    @property
-    def adj_r_squared(self) -> float:
-        rows = len(self._group) - self._has_intercept
-        return 1 - (1 - self.r_squared) * rows / self.df_residual
+        return 2 * stdtr(self._degrees, -self.t_values.abs())
 
     def to_frame(self) -> pd.DataFrame:
         """Return the table of coefficients.
@@ -161,21 +126,29 @@ class LinearFit(Report, Record):
         [27.7, 25.1]
         """
         if newdata is None:
-            return pd.Series(self.fitted_values, self.index, name="mean", copy=True)
+            return pd.Series(self._means(self._design.matrix), self.index, name="mean")
         alone = replace(self._study, groups=[self._group], models=1)
         frame, rows = locate(alone, [self._design], newdata)
-        means = self._study.orientation.signed(rows.designs[0] @ self._fit.coefficients)
-        return pd.Series(means, frame.index, name="mean")
+        return pd.Series(self._means(rows.designs[0]), frame.index, name="mean")
+
+    def _means(self, design: Floats) -> Floats:
+        return as_floats(self._study.orientation.signed(self._fit.estimate().at(design).mean[0]))
 
     @property
-    def _has_intercept(self) -> bool:
-        return "(Intercept)" in self._design.names
+    def _shown(self) -> list[bool]:
+        """Which columns of the design have a coefficient."""
+        return [True] * len(self._design.names)
 
     @property
-    def _degrees(self) -> int:
+    def _degrees(self) -> float:
         if self._study.survey:
             return self._study.survey.degrees([self._group.rows])
-        return self.df_residual if self._group.subjects is None else self._group.units - 1
+        return self._own_degrees if self._group.subjects is None else self._group.units - 1
+
+    @property
+    def _own_degrees(self) -> float:
+        """Those of independent rows."""
+        return np.inf
 
     def _covariance(self) -> Floats:
         fit, group, survey = self._fit, self._group, self._study.survey
@@ -193,26 +166,144 @@ class LinearFit(Report, Record):
         )
 
     def _named(self, values: Floats) -> pd.Series:
-        return pd.Series(np.where(self._fit.kept, values, np.nan), list(self._design.names))
+        named = pd.Series(np.where(self._fit.kept, values, np.nan), list(self._design.names))
+        return named[self._shown]
 
     def _criteria(self) -> list[float]:
-        lost = 2 * float(self._study.orientation.log_slope(self._group.marker).sum())
-        return [value - lost for value in self._fit.information_criteria()]
+        return list(self._fit.information_criteria())
 
-    def _blocks(self) -> list[Block]:
+    def _printed(self, method: str, letter: str, lines: list[Block]) -> list[Block]:
         study, group = self._study, self._group
-        table = self.to_frame().iloc[:, :4]
-        table.columns = ["Estimate", "Std. Error", "t value", "Pr(>|t|)"]
+        table, p = self.to_frame().iloc[:, :4], f"Pr(>|{letter}|)"
+        table.columns = ["Estimate", "Std. Error", f"{letter} value", p]
         blocks: list[Block] = [
-            f"Least squares of {study.orientation.label(study.marker)} in {group.where}",
+            f"{method} of {study.orientation.label(study.marker)} in {group.where}",
             "-" * 46,
-            Table.of(table, labelled=True, formats={"Pr(>|t|)": "{:.3g}".format}),
+            Table.of(table, labelled=True, formats={p: "{:.3g}".format}),
             "",
-            f"Residual standard error: {self.sigma:.4g} on {self.df_residual} degrees of freedom",
-            f"Multiple R-squared: {self.r_squared:.4f}, adjusted: {self.adj_r_squared:.4f}",
+            *lines,
         ]
         if study.survey:
             blocks.append(f"Weighted, with the survey's standard errors; t on {self._degrees} df")
         elif group.subjects is not None:
             blocks.append(f"Standard errors allow for {group.units} clusters ({study.cluster!r})")
         return blocks
+
+
+class LinearFit(_Regression):
+    """One group's least-squares regression in `cROC_sp` or `AROC_sp`. It prints as a table.
+
+    With `transform`, all but `AIC` and `BIC` are of the transformed marker, and a Box-Cox power is
+    taken as known.
+
+    Attributes
+    ----------
+    residuals, fitted_values : numpy.ndarray
+        Of the group's complete rows.
+    sigma : float
+        The residual standard deviation.
+    df_residual : int
+        The rows less the coefficients.
+    r_squared, adj_r_squared : float
+        As in R: about the mean, or about 0 in a model with no intercept.
+    """
+
+    _fit: LeastSquares
+
+    @cached_property
+    def residuals(self) -> Floats:
+        return as_floats(self._study.orientation.signed(self._fit.residuals))
+
+    @cached_property
+    def fitted_values(self) -> Floats:
+        return as_floats(self._study.orientation.signed(self._fit.fitted))
+
+    @cached_property
+    def sigma(self) -> float:
+        return self._fit.sigma
+
+    @property
+    def df_residual(self) -> int:
+        return len(self._group) - self._fit.rank
+
+    @property
+    def r_squared(self) -> float:
+        y, weights = self._fit.fitted + self._fit.residuals, self._group.weights
+        total = weighted.mean((y - weighted.mean(y, weights) * self._has_intercept) ** 2, weights)
+        return 1 - weighted.mean(self._fit.residuals**2, weights) / total
+
+    @property
+    def adj_r_squared(self) -> float:
+        rows = len(self._group) - self._has_intercept
+        return 1 - (1 - self.r_squared) * rows / self.df_residual
+
+    @property
+    def _has_intercept(self) -> bool:
+        return INTERCEPT in self._design.names
+
+    @property
+    def _own_degrees(self) -> float:
+        return self.df_residual
+
+    def _criteria(self) -> list[float]:
+        lost = 2 * float(self._study.orientation.log_slope(self._group.marker).sum())
+        return [value - lost for value in self._fit.information_criteria()]
+
+    def _blocks(self) -> list[Block]:
+        lines: list[Block] = [
+            f"Residual standard error: {self.sigma:.4g} on {self.df_residual} degrees of freedom",
+            f"Multiple R-squared: {self.r_squared:.4f}, adjusted: {self.adj_r_squared:.4f}",
+        ]
+        return self._printed("Least squares", "t", lines)
+
+
+class OrdinalFit(_Regression):
+    """One group's cumulative probit model, under ``est_cdf="ordinal"``. It prints as a table.
+
+    The chance of a marker at or below y is ``Phi(intercepts[y] - x @ coefficients)``, as in R's
+    ``MASS::polr(method = "probit")``. So a coefficient is in standard deviations of a latent normal
+    marker. For independent rows, the tests are z tests.
+
+    Attributes
+    ----------
+    intercepts : pandas.Series
+        Indexed by each distinct value of the marker but the greatest.
+    residuals, fitted_values : numpy.ndarray
+        Of the group's complete rows, about their fitted means.
+    log_likelihood : float
+        At the maximum. It is of the ranks, so no linear model's can be compared with it.
+    """
+
+    _fit: OrdinalRegression
+
+    @cached_property
+    def intercepts(self) -> pd.Series:
+        orientation, values = self._study.orientation, np.unique(self._group.marker)[:-1]
+        inner = np.sort(orientation.signed(self._fit.estimate().intercepts[0, 1:-1]))
+        return pd.Series(inner, pd.Index(values, name=self._study.marker))
+
+    @cached_property
+    def log_likelihood(self) -> float:
+        return self._fit.log_likelihood
+
+    @property
+    def fitted_values(self) -> Floats:
+        return self._means(self._design.matrix)
+
+    @property
+    def residuals(self) -> Floats:
+        return (
+            self._study.orientation.signed(self._study.oriented(self._group)) - self.fitted_values
+        )
+
+    @property
+    def _shown(self) -> list[bool]:
+        return [name != INTERCEPT for name in self._design.names]
+
+    def _blocks(self) -> list[Block]:
+        lines: list[Block] = [f"Intercepts: {len(self.intercepts)}, one between each two values"]
+        if self._fit.separated:
+            lines.append("Separation: some coefficient has no finite estimate. The curves hold.")
+        return self._printed(
+            "Cumulative probit model", "z" if self._degrees == np.inf else "t", lines
+        )

@@ -89,6 +89,16 @@ def _transform_notes(transform: Power, bayesian: bool) -> list[str]:
     ]
 
 
+def rows_used(study: Study) -> str:
+    causes = {
+        "with a missing value": sum(int(g.missing.sum()) for g in study.groups) + study.ungrouped,
+        "outside tag_h and tag_d": study.untagged,
+        "outside the subset or of weight 0": study.survey.outside if study.survey else 0,
+    }
+    dropped = ", ".join(f"{count} {cause}" for cause, count in causes.items() if count)
+    return f"Rows used: {counts_in_words(study, study.sizes)}; dropped: {dropped or 'none'}"
+
+
 def sample_sizes(study: Study) -> list[Block]:
     counts = np.array([[len(group.missing), group.missing.sum()] for group in study.groups]).T
     labels = "Number of observations", "Number of missing data"

@@ -1,0 +1,129 @@
+"""Filling in what one call left out from the table of defaults, and recording what came of it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TypedDict
+
+import numpy as np
+
+from rocnreg._analysis.analysis import A, AnyAnalysis, Curves
+from rocnreg._analysis.least_squares import ERRORS, Errors
+from rocnreg._analysis.regressions import has_ties
+from rocnreg._checks import selection
+from rocnreg._checks.atoms import refuse_atoms
+from rocnreg._checks.review import review
+from rocnreg._config import AUTO, IN_R, defaults
+from rocnreg._inputs import arguments, cells
+from rocnreg._inputs.groups import Tags
+from rocnreg._inputs.request import Request, read_request
+from rocnreg._inputs.study import Study
+from rocnreg._measures.placements import TIES, Ties
+from rocnreg._numerics.arrays import Floats
+
+
+class Fields(TypedDict):
+    choices: dict[str, object]
+    _left: frozenset[str]
+
+
+class Choices:
+    """`left` names the arguments that the data settle, whose values no warning may then advise."""
+
+    def __init__(self) -> None:
+        self.usual = defaults()
+        self.left: set[str] = set()
+        self.made: dict[str, object] = {}  # where they are not ROCnReg's
+
+    def request(self, p: object, pauc: object) -> Request:
+        return read_request(p, pauc, areas_on_p=self.usual.areas_on_p)
+
+    def tags(self, tag_h: object, tag_d: object) -> Tags:
+        return Tags(tag_h, tag_d, self.usual.merges_groups)
+
+    def shares_missing(self) -> bool:
+        return not self.leave("missing", not self.usual.shares_missing)
+
+    def ties(self, given: object, family: str, options: Sequence[Ties] = TIES) -> Ties:
+        if given is None and (given := self.usual.ties[family]) != IN_R.ties[family]:
+            self.left.add("ties")
+        return arguments.choice(given, "ties", options)
+
+    def transform(self, given: object, *, fixed: bool = False) -> str | None:
+        """None for now, if the data decide. A `fixed` prior or bandwidth has set the scale."""
+        if given is None:
+            given = "none" if fixed else self.usual.transform
+        name = arguments.choice(given, "transform", ["log", "boxcox", "none", AUTO])
+        self.leave("transform", name == AUTO)
+        return None if name in ("none", AUTO) else name
+
+    def errors(self, given: object, name: str, usual: str) -> Errors | None:
+        """None if it is left to the data."""
+        word = arguments.choice(usual if given is None else given, name, [*ERRORS, AUTO])
+        self.leave("est_cdf", word == AUTO)
+        return None if word == AUTO else arguments.choice(word, name, ERRORS)
+
+    def leave(self, name: str, is_left: bool) -> bool:
+        if is_left:
+            self.left.add(name)
+        return is_left
+
+    def regression(
+        self,
+        study: Study,
+        make: Callable[[Study, Errors], A],
+        errors: Errors | None,
+        name: str,
+        locate: selection.Locate | None = None,
+        first: Errors = "normal",
+    ) -> tuple[A, Errors]:
+        """With these `errors` on the scale given, or else with the errors and scale that suit."""
+        if errors is not None:
+            return make(study, errors), errors
+        analysis, errors = selection.select_errors(
+            study, make, locate, first=first, may_transform="transform" in self.left
+        )
+        if errors != first:
+            self.made[name] = errors
+        return analysis, errors
+
+    def for_density(
+        self, study: Study, designs: Callable[[], Sequence[Floats]] | None = None
+    ) -> Study:
+        """On a scale that suits a kernel or a mixture. `designs` are those of any regressions."""
+        if self.usual.refuses_atoms:
+            refuse_atoms(study)
+        if "transform" not in self.left:
+            return study
+        constants = [np.ones((len(group), 1)) for group in study.modelled]
+        return selection.select_scale(study, constants if designs is None else designs())
+
+    def review(self, curves: Curves[AnyAnalysis], check: bool) -> None:
+        review(curves, check, frozenset(self.left))
+
+    def fields(self, curves: Curves[AnyAnalysis]) -> Fields:
+        """For the result. A choice that could make no difference on these data is left out."""
+        study, made = curves.analysis.study, dict(self.made)
+        if "transform" in self.left and study.orientation.transform is not None:
+            made["transform"] = study.orientation.transform.name
+        if "ties" in self.left and has_ties(curves.analysis):
+            made["ties"] = curves.analysis.ties
+        if _would_move(curves):
+            made["areas"] = "from 101 points"
+        others = (column for g in study.groups for column in g.other_covariates.values())
+        if "missing" in self.left and any(cells.is_missing(column).any() for column in others):
+            made["missing"] = "by each group's own model"
+        return {"choices": made, "_left": frozenset(self.left)}
+
+
+def _would_move(curves: Curves[AnyAnalysis]) -> bool:
+    """Whether Simpson's rule on the points of `p` would give other areas."""
+    analysis = curves.analysis
+    ours, theirs = analysis.request, replace(analysis.request, areas_on_p=True)
+    if len(ours.grid) == len(theirs.grid):
+        return False
+    first, second = (
+        analysis.accuracy(r, analysis.typical, curves.rows[:1]) for r in (ours, theirs)
+    )
+    return any(not np.array_equal(first[name], second[name]) for name in curves.areas)
