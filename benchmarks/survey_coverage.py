@@ -9,16 +9,22 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import simulation
+from scipy.linalg import hadamard
 from table import header, line
 
 import rocnreg
 
 # The strata, the units in each, and the people in a unit, of whom about a third are sampled.
+# Then the type of the replicate weights, if the survey comes with those.
 DESIGNS = {
-    "15 strata of 2": (15, 2, 120),
-    "5 strata of 8": (5, 8, 90),
-    "4 strata of 2": (4, 2, 450),
-    "Weights alone": (1, 3600, 1),
+    "15 strata of 2": (15, 2, 120, None),
+    "5 strata of 8": (5, 8, 90, None),
+    "4 strata of 2": (4, 2, 450, None),
+    "Weights alone": (1, 3600, 1, None),
+    "JK1, 100": (1, 100, 36, "JK1"),
+    "JK2, 30": (30, 2, 60, "JK2"),
+    "BRR, 16": (15, 2, 120, "BRR"),
+    "Fay 0.7, 32": (30, 2, 60, "Fay"),
 }
 REPLICATES, CUT = 500, 2.4
 _AGES = {"age": [35.0, 65.0]}
@@ -37,6 +43,18 @@ def people(generator: np.random.Generator, strata: int, units: int, size: int) -
     return data.assign(odd=data.index % 2 == 1, even=data.index % 2 == 0)
 
 
+def replicated(data: pd.DataFrame, strata: int, units: int, kind: str) -> tuple[pd.DataFrame, dict]:
+    """With columns of replicate weights, and the `survey` that names them."""
+    if kind == "JK1":
+        factors = (1 - np.eye(units)) * units / (units - 1)
+    else:
+        signs = np.eye(strata) if kind == "JK2" else hadamard(1 << strata.bit_length())[:, 1:]
+        factors = 1 + np.kron(signs[:, :strata], [1, -1]) * (0.3 if kind == "Fay" else 1)
+    weights = pd.DataFrame(factors.T[data.unit], data.index).mul(data.w, axis=0).add_prefix("w")
+    survey = {"replicates": list(weights), "type": kind, "rho": 0.7 if kind == "Fay" else None}
+    return data.join(weights), survey
+
+
 def fits(data: pd.DataFrame, y: str = "y", **options: object) -> dict[str, rocnreg.Fit]:
     given = {"group": "status", "tag_h": 0, "data": data, "check": False, **options}
     model = f"{y} ~ age"
@@ -50,6 +68,7 @@ def fits(data: pd.DataFrame, y: str = "y", **options: object) -> dict[str, rocnr
 
 def intervals(found: dict[str, rocnreg.Fit], B: int) -> dict[str, np.ndarray]:
     pooled, rule = found["pooled"], {"at_least": {"sensitivity": 0.8}, "B": B, "rng": 1}
+    youden = rocnreg.compute_threshold_pooledROC(pooled, "YI", B=B, rng=1)
     return {
         "`pooledROC_emp`: AUC": pooled.AUC,
         "its partial area": pooled.pAUC,
@@ -58,6 +77,8 @@ def intervals(found: dict[str, rocnreg.Fit], B: int) -> dict[str, np.ndarray]:
         "its cut-off for a least sensitivity": rocnreg.compute_threshold_pooledROC(
             pooled, "specificity", **rule
         ).thresholds,
+        "its Youden cut-off": youden.thresholds,
+        "its Youden index": youden.YI,
         "`AROC_sp`: AUC": found["adjusted"].AUC,
         "`cROC_sp`: AUC at one age": found["specific"].AUC.iloc[0],
         "its healthy slope": found["specific"].coeff.h.loc["age"],
@@ -73,12 +94,14 @@ def truths() -> tuple[dict[str, float], np.ndarray]:
     return values, found["pooled"].ROC["est"].to_numpy()[5:96]
 
 
-def one(place: int, design: tuple[int, int, int], truth: tuple, seed: int) -> list[bool]:
+def one(place: int, design: tuple, truth: tuple, seed: int) -> list[bool]:
     generator = np.random.default_rng([7, place, seed])
-    data = people(generator, *design)
+    data = people(generator, *design[:3])
     chance = 0.16 * (1 + (data.age > 60)) * (1 + (data.y > 2))
     data = data.assign(w=1 / chance)[generator.random(len(data)) < chance]
     survey = {"strata": "stratum", "psu": "unit"} if design[2] > 1 else {}
+    if design[3]:
+        data, survey = replicated(data, *design[:2], design[3])
     run = {"B": REPLICATES, "rng": generator}
     found, other = (
         fits(data, weights="w", survey=survey, **run),

@@ -72,6 +72,10 @@ class Analysis(ABC, Generic[F]):
             raise InputError("B is for frequentist fits. This one's intervals use its draws.")
         return self
 
+    def for_jumps(self) -> Self:
+        """With draws fit for a value that jumps: a sample's cut-off, or a stepped curve's band."""
+        return self
+
     def drawn(self, scheduler: Scheduler) -> Self:
         """With its random numbers taken, so that several questions see the same draws."""
         if not isinstance(self.draws, PendingDraws):
@@ -89,7 +93,7 @@ class Analysis(ABC, Generic[F]):
         measures += [self.parameters] if self.parameters else []
         width, work = len(self.request.p) + 4, len(self.request.grid)
         measure, reduce = partial(_all, measures), self._for_curves(level)
-        draws, values = self._reduce(measure, reduce, scheduler, rows, width, work)
+        draws, values = self._reduce(measure, reduce, level, scheduler, rows, width, work)
         values = self._at_level(values, level)
         area = values.pop(self.area)
         return Curves(
@@ -123,10 +127,15 @@ class Analysis(ABC, Generic[F]):
         Per draw and row, the measure returns `width` numbers and handles `work` on the way.
         """
         reduce = reduce or partial(each_reduced, level)
-        return self._at_level(self._reduce(measure, reduce, scheduler, rows, width, work)[1], level)
+        values = self._reduce(measure, reduce, level, scheduler, rows, width, work)[1]
+        return self._at_level(values, level)
 
     def _for_curves(self, level: float) -> Reduce:
         return partial(each_reduced, level)
+
+    def _with_limits(self, reduce: Reduce, level: float) -> Reduce:
+        """The reduction, with other limits if the draws' percentiles are not wanted."""
+        return reduce
 
     def _at_level(self, values: Values, level: float) -> Values:
         """With limits that hold that level, if the draws' percentiles would not."""
@@ -140,12 +149,13 @@ class Analysis(ABC, Generic[F]):
         self,
         measure: Measure[F],
         reduce: Reduce,
+        level: float,
         scheduler: Scheduler,
         rows: Rows,
         width: int,
         work: int,
     ) -> tuple[Draws[F] | None, Values]:
-        draws = self.draws
+        draws, reduce = self.draws, self._with_limits(reduce, level)
         total, block = (draws.total, block_size(draws.source, draws.total)) if draws else (1, 1)
         require_memory(
             (total, width), "The draws", "B (or nsave), or the number of points asked for"

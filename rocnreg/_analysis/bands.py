@@ -15,7 +15,7 @@ from rocnreg._analysis.level_warnings import (
     warn_of_staircase,
 )
 from rocnreg._draws import bands
-from rocnreg._draws.blocks import MOST_IN_BLOCK, Draws, PendingDraws
+from rocnreg._draws.blocks import MOST_IN_BLOCK, Draws, PendingDraws, Reading
 from rocnreg._errors import InputError
 from rocnreg._inputs import arguments
 from rocnreg._inputs.request import Request
@@ -27,6 +27,7 @@ from rocnreg._numerics.arrays import Floats, as_floats
 from rocnreg._workers.scheduler import Scheduler
 
 USUAL_RANGE = (0.05, 0.95)  # further out, few subjects decide the curve
+_EDGE = 1e-10
 _HUNDREDTHS = np.linspace(0, 1, 101)
 
 
@@ -81,14 +82,21 @@ def points_within(analysis: AnyAnalysis, span: tuple[float, float]) -> Floats:
 
 def of_curves(curves: Curves[AnyAnalysis], p: Floats, scheduler: Scheduler) -> Floats:
     """As (est/ql/qh, row, point). Each row's curve has a band of its own."""
-    analysis, parts = curves.analysis, []
+    analysis, parts = curves.analysis.for_jumps(), []
     draws = own_draws(analysis, "A simultaneous band")
     measure = partial(analysis.accuracy, Request(p, needs_areas=False))
+    subjects, degrees = analysis.study.diseased.worth_at_ends, analysis.study.degrees
+    edge = None if analysis.typical.is_stepped else _EDGE
+    if smooths_both_groups(analysis.typical):  # it has steps, but a smoother's bias too
+        edge = 0.5 / subjects
     for rows in chunks(curves.rows, rows_held(draws.total, len(p))):
         reading = partial(in_chunks, measure, rows=rows, work=MOST_IN_BLOCK * len(p))
-        values = draws.read(reading, scheduler)[1]["ROC"]
-        estimate = values.mean(-1) if analysis.bayesian else reading(analysis.typical)["ROC"][0]
-        parts.append(_of_curve(analysis, estimate, values, curves.level))
+        scaled = partial(_on_scales, reading, analysis.request, "ROC", edge)
+        values = draws.read(partial(scaled, analysis.bayesian), scheduler)[1]
+        estimate = (
+            values["ROC"].mean(-1) if analysis.bayesian else reading(analysis.typical)["ROC"][0]
+        )
+        parts.append(bands.of_shares(estimate, values, curves.level, subjects, degrees, edge))
     band = np.concatenate(parts, axis=1)
     band[..., p == 1] = 1  # every curve ends there
     warn_of_kept_bandwidths(analysis)
@@ -97,24 +105,30 @@ def of_curves(curves: Curves[AnyAnalysis], p: Floats, scheduler: Scheduler) -> F
     return band
 
 
-def _of_curve(analysis: AnyAnalysis, estimate: Floats, draws: Floats, level: float) -> Floats:
-    fitted, subjects = analysis.typical, analysis.study.diseased.worth_at_ends
-    if smooths_both_groups(fitted):  # it has steps, but a smoother's bias too
-        return bands.of_smooth(estimate, draws, level, subjects, edge=0.5 / subjects)
-    banded = bands.of_shares if fitted.is_stepped else bands.of_smooth
-    return banded(estimate, draws, level, subjects, analysis.study.degrees)
+def _on_scales(
+    reading: Reading[Fitted[Model]],
+    request: Request,
+    name: str,
+    edge: float | None,
+    keep: bool,
+    fitted: Fitted[Model],
+) -> Values:
+    """Each refit is transformed, since draws that are made from replicate weights can pass 1."""
+    values = request.height(name, reading(fitted)[name])
+    return bands.on_scales(values, edge) | ({name: values} if keep else {})
 
 
 def of_areas(curves: Curves[AnyAnalysis], name: str, scheduler: Scheduler) -> Floats:
     """As (est/ql/qh, row, 1). One band holds for all the rows."""
     analysis = curves.analysis
     draws = own_draws(analysis, "A simultaneous band")
-    values = draws.read(analysis.areas(curves.rows), scheduler)[1][name]
-    estimate, study = curves.areas[name][0].T, analysis.study
+    study, request = analysis.study, analysis.request
     edge = 0.5 / math.prod(study.sizes)  # of one pair or triple, where a sample's area can be 1
-    estimate, values = (analysis.request.height(name, own) for own in (estimate, values))
-    band = bands.of_smooth(
-        estimate, values.swapaxes(0, 1), curves.level, study.diseased.worth, study.degrees, edge
+    reading = partial(_on_scales, analysis.areas(curves.rows), request, name, edge, False)
+    values = {scale: own.swapaxes(0, 1) for scale, own in draws.read(reading, scheduler)[1].items()}
+    estimate = request.height(name, curves.areas[name][0].T)
+    band = bands.of_shares(
+        estimate, values, curves.level, study.diseased.worth, study.degrees, edge
     )
     warn_of_kept_bandwidths(analysis)
     if not study.order:

@@ -16,13 +16,15 @@ from rocnreg._analysis.powers import repowered, with_power
 from rocnreg._draws.blocks import PendingDraws, Reading, Reduce, Source, T
 from rocnreg._draws.bootstrap import Cases, Dirichlet
 from rocnreg._draws.refits import ByWeights, Estimator
+from rocnreg._draws.replicate_weights import Supplied
 from rocnreg._draws.survey import of_survey
 from rocnreg._inputs.request import Request
 from rocnreg._inputs.study import Study
 from rocnreg._measures.accuracy import Accuracy
-from rocnreg._measures.fitted import F, Measure, Values
+from rocnreg._measures.fitted import F, Measure, Rows, Values
 from rocnreg._measures.placements import Ties
-from rocnreg._random.randomness import Randomness
+from rocnreg._random.randomness import NumpyRandomness, Randomness
+from rocnreg._workers.scheduler import Scheduler
 
 # The same estimator for other rows, and the designs of its modelled groups.
 Refit = Callable[[Study], tuple[Estimator[F], Designs]]
@@ -115,6 +117,31 @@ class Frequentist(Resampled[F]):
     def with_replicates(self, replicates: int | None, random: Randomness) -> Self:
         return self if replicates is None else self.resampled(replicates, random)
 
+    def for_jumps(self) -> Self:
+        if not (self.draws and isinstance(self.scheme, Supplied) and self.estimate.is_stepped):
+            return self
+        larger = PendingDraws(self.scheme.enlarged(), self.draws.total, NumpyRandomness(None))
+        return replace(self, draws=larger)
+
+    def summarise(
+        self,
+        measure: Measure[F],
+        level: float,
+        scheduler: Scheduler,
+        rows: Rows,
+        *,
+        width: int,
+        work: int = 1,
+        reduce: Reduce | None = None,
+    ) -> Values:
+        jumps = isinstance(self.scheme, Supplied) and "thresholds" in measure(
+            self.estimate, rows[:1]
+        )
+        own = self.for_jumps() if jumps else self
+        return Analysis.summarise(
+            own, measure, level, scheduler, rows, width=width, work=work, reduce=reduce
+        )
+
     def _estimates(self, readings: Sequence[Reading[F]]) -> list[Values]:
         return [read(self.estimate) for read in readings]
 
@@ -122,10 +149,16 @@ class Frequentist(Resampled[F]):
         plain, wanted = super()._for_curves(level), self.study.survey or self.study.order
         return partial(survey_intervals.with_errors, plain) if wanted else plain
 
+    def _with_limits(self, reduce: Reduce, level: float) -> Reduce:
+        if isinstance(self.scheme, Supplied) and (degrees := self.study.degrees):
+            return partial(survey_intervals.by_errors, reduce, level, degrees)
+        return reduce
+
     def _at_level(self, values: Values, level: float) -> Values:
         if (degrees := self.study.degrees) is None:
             return values
-        return survey_intervals.widened(values, self.request, level, degrees)
+        ranked = not isinstance(self.scheme, Supplied)
+        return survey_intervals.widened(values, self.request, level, degrees, percentiles=ranked)
 
 
 class BayesianBootstrap(Resampled[F]):

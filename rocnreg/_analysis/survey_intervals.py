@@ -25,15 +25,35 @@ def with_errors(reduce: Reduce, draws: Values) -> Values:
     return errors | reduce(draws)
 
 
-def widened(values: Values, request: Request, level: float, degrees: int) -> Values:
-    """An area gets Student's interval on the logit scale; all else, stretched percentiles."""
+def by_errors(reduce: Reduce, level: float, degrees: int, draws: Values) -> Values:
+    """With limits from each value's standard error, unless its percentiles are infinite."""
+    found = reduce(draws)
+    for name in found.keys() & draws.keys():
+        own, finite = draws[name], np.isfinite(draws[name])
+        with np.errstate(invalid="ignore", divide="ignore"):
+            count = finite.sum(axis=-1)
+            centre = own.sum(axis=-1, where=finite) / count
+            se = np.sqrt(((own - centre[..., None]) ** 2).sum(axis=-1, where=finite) / (count - 1))
+        limits, percentiles = (
+            few_units.from_error(name, centre, se, level, degrees),
+            found[name][1:],
+        )
+        limits = np.where(np.isfinite(percentiles + se), limits, percentiles)
+        found[name][1:] = few_units.within_range(name, limits)
+    return found
+
+
+def widened(
+    values: Values, request: Request, level: float, degrees: int, *, percentiles: bool
+) -> Values:
+    """An area gets Student's interval on the logit scale, and other `percentiles` are stretched."""
     found = dict(values)
     for name, own in values.items():
         if error_of(name) in values:
             se = values[error_of(name)][0] / request.stretch(name)
             limits = few_units.on_logit_scale(request.height(name, own[0]), se, level, degrees)
             found[name] = np.concatenate([own[:1], request.reported(name, limits)])
-        elif len(own) > 1 and name not in _AREAS:
+        elif percentiles and len(own) > 1 and name not in _AREAS:
             found[name] = few_units.stretched(name, own, level, degrees)
     return found
 

@@ -93,7 +93,9 @@ def _curves(
         readings = [partial(read, rows=own[start : start + size]) for own in fits.rows]
         found = joint.read(readings, scheduler)
         curves = np.array([one.estimate["sensitivity"] for one in found])
-        yield curves, np.array([one.draws["sensitivity"] for one in found])
+        draws = [one.draws["sensitivity"] for one in found]
+        place = np.arange(max(own.shape[-1] for own in draws))  # replicate weights may make more
+        yield curves, np.array([own.take(place, -1, mode="wrap") for own in draws])
 
 
 def _spread(curves: Floats, weights: Floats) -> Floats:

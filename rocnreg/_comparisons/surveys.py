@@ -66,5 +66,5 @@ def _alike(first: Study, second: Study) -> bool:
     ]
     units = [one.units[own] for one, own in zip(surveys, rows, strict=True)]
     counts = {len(np.unique(own)) for own in (*units, *crossed([[own] for own in units]))}
-    names = {(one.strata, tuple(one.replicate_names)) for one in surveys}
+    names = {(one.strata, tuple(one.replicate_names), one.replication) for one in surveys}
     return len(counts) == len(names) == 1 and np.allclose(weights[0], weights[1], rtol=1e-6, atol=0)

@@ -5,13 +5,14 @@ It is the sup-t band (Montiel Olea and Plagborg-Moller 2019), on a scale that st
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from rocnreg._draws.few_units import Degrees, critical
 from rocnreg._numerics.arrays import Floats, as_floats
 
-_EDGE = 1e-10
 _STILL = 1e-12  # a spread so small is rounding
 
 
@@ -30,34 +31,36 @@ def margins(
     return as_floats(critical(furthest, degrees)[:, None] * spread)
 
 
+def on_scales(values: Floats, edge: float | None) -> dict[str, Floats]:
+    """Shares as angles; and given an `edge` to keep them inside, as probits too."""
+    angles = {"angle": np.arcsin(np.sqrt(values.clip(0, 1)))}
+    return angles if edge is None else angles | {"probit": ndtri(values.clip(edge, 1 - edge))}
+
+
 def of_shares(
-    estimate: Floats, draws: Floats, level: float, subjects: int, degrees: Degrees = None
-) -> Floats:
-    """As (est, ql, qh), on the arcsine scale, where a share of so many has a known least spread."""
-    centre, angles = (np.arcsin(np.sqrt(values.clip(0, 1))) for values in (estimate, draws))
-    margin = margins(centre, angles, level, 0.5 / subjects**0.5, degrees)
-    limits = np.sin(np.clip([centre - margin, centre + margin], 0, np.pi / 2)) ** 2
-    return _widened(np.array([estimate] * 3), limits)
-
-
-def of_smooth(
     estimate: Floats,
-    draws: Floats,
+    draws: Mapping[str, Floats],
     level: float,
     subjects: int,
-    degrees: Degrees = None,
-    edge: float = _EDGE,
+    degrees: Degrees,
+    edge: float | None,
 ) -> Floats:
-    """The wider of `of_shares` and the band on the probit scale, with values kept `edge` inside.
+    """As (est, ql, qh), from draws that are `on_scales` with this `edge`.
 
-    Alone, the probit band is too narrow near 1 for a smoothed curve, and the other for a binormal.
+    On the arcsine scale a share of so many has a known least spread. A smooth curve takes the wider
+    of that band and the probit one: alone, the probit band is too narrow near 1 for a smoothed
+    curve, and the other for a binormal.
     """
-    centre, probits = (ndtri(values.clip(edge, 1 - edge)) for values in (estimate, draws))
-    margin = margins(centre, probits, level, degrees=degrees)
-    return _widened(
-        of_shares(estimate, draws, level, subjects, degrees),
-        ndtr([centre - margin, centre + margin]),
-    )
+    centres = on_scales(estimate, edge)
+    centre = centres["angle"]
+    margin = margins(centre, draws["angle"], level, 0.5 / subjects**0.5, degrees)
+    limits = np.sin(np.clip([centre - margin, centre + margin], 0, np.pi / 2)) ** 2
+    band = _widened(np.array([estimate] * 3), limits)
+    if edge is None:
+        return band
+    centre = centres["probit"]
+    margin = margins(centre, draws["probit"], level, degrees=degrees)
+    return _widened(band, ndtr([centre - margin, centre + margin]))
 
 
 def _widened(band: Floats, limits: Floats) -> Floats:

@@ -16,7 +16,7 @@ import numpy as np
 from rocnreg._draws.intervals import draws_last
 from rocnreg._measures.fitted import Values
 from rocnreg._numerics.arrays import Floats
-from rocnreg._random.randomness import Lane, Randomness
+from rocnreg._random.randomness import Lane, NumpyRandomness, Randomness
 from rocnreg._random.streams import RStream, Stream
 from rocnreg._workers.remote import checkpoint
 from rocnreg._workers.scheduler import Scheduler, Series
@@ -57,6 +57,16 @@ class Source(Protocol[T]):
         """Take the block's numbers, and fit its models."""
 
 
+@runtime_checkable
+class _Fixed(Protocol):
+    """A source with so many refits, whatever the total, from which it makes its draws."""
+
+    @property
+    def refits(self) -> int: ...
+
+    def as_draws(self, refits: Values, total: int) -> Values: ...
+
+
 def block_size(source: Source[object], total: int) -> int:
     """Small enough for the cache, and for every worker to get a share."""
     fitting = (
@@ -88,7 +98,7 @@ class Draws(Generic[T]):
     def read(self, reading: Reading[T], scheduler: Scheduler) -> tuple[Draws[T], Values]:
         """Every draw's values, with the draws on the last axis."""
         done = scheduler.map(partial(_replay, self.source, reading), self.blocks, "Curves")
-        return self, _joined(done, self.total)
+        return self, _as_draws(self, done)
 
     def intervals(
         self, readings: Sequence[Reading[T]], reduce: Reduce, scheduler: Scheduler
@@ -113,8 +123,11 @@ class PendingDraws(Generic[T]):
     random: Randomness
 
     def read(self, reading: Reading[T], scheduler: Scheduler) -> tuple[Draws[T], Values]:
-        size = block_size(self.source, self.total)
-        lanes: Sequence[Lane[Stream]] = self.random.lanes(self.total, size, _is_joined(self.source))
+        refits = _refits(self.source, self.total)
+        size = block_size(self.source, refits)
+        # It takes no random numbers, and its refits keep their order, which R's lanes may not.
+        random = NumpyRandomness(None) if isinstance(self.source, _Fixed) else self.random
+        lanes: Sequence[Lane[Stream]] = random.lanes(refits, size, _is_joined(self.source))
         steps = sum(len(_cut(lane.replicates, size)) for lane in lanes)
         done: dict[int, tuple[Block, Values]] = {}
 
@@ -132,7 +145,8 @@ class PendingDraws(Generic[T]):
             partial(_read_block, self.source, reading), map(run, shares), steps, "Draws"
         )
         blocks, values = zip(*(done[start] for start in sorted(done)), strict=True)
-        return Draws(self.source, self.total, blocks), _joined(values, self.total)
+        draws = Draws(self.source, self.total, blocks)
+        return draws, _as_draws(draws, values)
 
     def _split(self, lane: Lane[Stream], size: int) -> Iterator[Lane[Stream]]:
         """Find where each block starts in R's one stream, so that blocks can run side by side."""
@@ -168,7 +182,17 @@ def _replay(source: Source[T], reading: Reading[T], block: Block) -> Values:
 
 
 def _interval(draws: Draws[T], reduce: Reduce, reading: Reading[T]) -> Values:
-    return reduce(_joined(map(partial(_replay, draws.source, reading), draws.blocks), draws.total))
+    return reduce(_as_draws(draws, map(partial(_replay, draws.source, reading), draws.blocks)))
+
+
+def _refits(source: Source[object], total: int) -> int:
+    return source.refits if isinstance(source, _Fixed) else total
+
+
+def _as_draws(draws: Draws[T], parts: Iterable[Values]) -> Values:
+    source = draws.source
+    values = _joined(parts, _refits(source, draws.total))
+    return source.as_draws(values, draws.total) if isinstance(source, _Fixed) else values
 
 
 def _joined(parts: Iterable[Values], total: int) -> Values:

@@ -39,8 +39,26 @@ def stretched(name: str, values: Floats, level: float, degrees: int) -> Floats:
     with np.errstate(invalid="ignore"):
         centre = values[0].clip(*limits)
         wider = centre + (limits - centre) * critical(z, degrees) / z
-    wider = np.where(np.isfinite(wider), wider, limits).clip(*_RANGES.get(name, (-np.inf, np.inf)))
-    return as_floats([values[0], *wider])
+    return as_floats([values[0], *within_range(name, np.where(np.isfinite(wider), wider, limits))])
+
+
+def from_error(name: str, centre: Floats, se: Floats, level: float, degrees: int) -> Floats:
+    """Student's limits: Wilson's for a rate, on its effective size; a ratio's on the log scale."""
+    margin, sides = critical(ndtri((1 + level) / 2), degrees) * se, np.array([-1.0, 1.0])
+    both, ends = np.multiply.outer(sides, margin), _RANGES.get(name, (-np.inf, np.inf))
+    with np.errstate(all="ignore"):
+        plain = limits = centre + both
+        if name in _RATES:
+            pull = margin**2 / np.where((centre > 0) & (centre < 1), centre * (1 - centre), np.nan)
+            reach = np.multiply.outer(sides, np.hypot(margin, pull / 2))
+            limits = (centre + pull / 2 + reach) / (1 + pull)
+        elif ends == (0, np.inf):
+            limits = centre * np.exp(both / centre)
+    return as_floats(np.where(np.isfinite(limits), limits, plain).clip(*ends))
+
+
+def within_range(name: str, values: Floats) -> Floats:
+    return values.clip(*_RANGES.get(name, (-np.inf, np.inf)))
 
 
 def on_logit_scale(share: Floats, se: Floats, level: float, degrees: Degrees) -> Floats:

@@ -14,6 +14,7 @@ from functools import partial
 
 import numpy as np
 
+from rocnreg._analysis.analysis import chunks, rows_held
 from rocnreg._analysis.designs import rows_at
 from rocnreg._analysis.level_warnings import weight_of_ties
 from rocnreg._analysis.resampled import Frequentist
@@ -21,6 +22,7 @@ from rocnreg._draws import few_units, p_values
 from rocnreg._draws.blocks import Known, PendingDraws, Source
 from rocnreg._draws.bootstrap import Residuals
 from rocnreg._draws.refits import EachGroup
+from rocnreg._draws.replicate_weights import Supplied
 from rocnreg._effects.outcome import Outcome
 from rocnreg._errors import InputError
 from rocnreg._inputs.study import Study
@@ -61,16 +63,22 @@ def of_all(
     analysis.check_intervals()
     refits = _Refits.of(analysis)
     rows, counts = _distinct(refits.rows, study.diseased.weights)
-    measure = partial(_mean_gap, rows, counts / counts.sum(), takes_normal_errors(study))
-    estimate = refits.estimate()
+    shares, normal, estimate = counts / counts.sum(), takes_normal_errors(study), refits.estimate()
+    measure = partial(_mean_gap, rows, shares, normal)
     scheme: Source[_Both]
     if study.exchangeable:
         scheme, centre = Residuals(_Null.of(refits, study), study.sizes), None
     else:  # a subject's residuals cannot change places with another's
         scheme, centre = analysis.by_subject(refits, study), estimate
-    drawn = PendingDraws(scheme, replicates, random).read(partial(measure, centre), scheduler)[1]
+    if isinstance(scheme, Supplied):
+        draws = PendingDraws(scheme.enlarged(), replicates, random)
+        drawn = _mean_gaps_of_draws(draws, rows, shares, normal, scheduler)
+    else:
+        drawn = PendingDraws(scheme, replicates, random).read(partial(measure, centre), scheduler)[
+            1
+        ]["T"][0]
     statistic = measure(None, estimate)["T"].ravel()
-    p = few_units.p_value(p_values.by_resampling(statistic, drawn["T"][0]), study.degrees)
+    p = few_units.p_value(p_values.by_resampling(statistic, drawn), study.degrees)
     return Outcome("all", statistic.item(), p.item())
 
 
@@ -174,6 +182,21 @@ def _as_normal(sample: Sample | Normal) -> Normal:
 def _distinct(rows: Rows, weights: Floats | None) -> tuple[Rows, Floats]:
     _, first, codes = np.unique(np.hstack(rows.designs), True, True, axis=0)
     return Rows(rows.designs)[first], as_floats(np.bincount(codes.ravel(), weights))
+
+
+def _mean_gaps_of_draws(
+    draws: PendingDraws[_Both], rows: Rows, shares: Floats, normal: bool, scheduler: Scheduler
+) -> Floats:
+    """Replicate weights give the covariance of the gaps, so it is the gaps that are drawn."""
+    size, parts = rows_held(draws.total, len(_POINTS)), []
+    for part in chunks(rows, size):
+        gaps = draws.read(partial(_gaps, part, normal), scheduler)[1]["gaps"]
+        parts.append(np.abs(gaps - gaps.mean(axis=-1, keepdims=True)).mean(axis=1))
+    return as_floats(shares @ np.vstack(parts))[None]
+
+
+def _gaps(rows: Rows, normal: bool, both: _Both) -> Values:
+    return {"gaps": np.concatenate(list(both.gaps(rows, normal)), axis=1)}
 
 
 def _mean_gap(

@@ -49,7 +49,8 @@ def covariate_test(
         ties. It holds a Box-Cox power fixed.
     B : int
         Bootstrap replicates. The fit's own `B` does not matter. If it has `cluster`, whole
-        subjects are resampled; a `cROC_kernel` fit with `cluster` is refused.
+        subjects are resampled; a `cROC_kernel` fit with `cluster` is refused. A survey's replicate
+        weights are all used.
 
     Returns
     -------
@@ -89,6 +90,8 @@ def covariate_test(
         else:
             method = "null bootstrap" if analysis.study.exchangeable else "centred bootstrap"
             found = [specific.of_all(analysis, replicates, random.numpy(), scheduler)]
+    if (survey := analysis.study.survey) and survey.replication:
+        method, replicates = WALD if method == WALD else "multiplier", len(survey.replicate_names)
     return CovariateTest(
         method=method,
         B=replicates,

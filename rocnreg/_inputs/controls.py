@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._inputs import arguments
 from rocnreg._inputs.priors import PriorBnp, PriorDpm, priorcontrol_bnp, priorcontrol_dpm
+from rocnreg._inputs.replication import Replication
 from rocnreg._inputs.table import Table
 from rocnreg._interface.fields import ByName
 from rocnreg._interface.public import public
@@ -34,6 +35,7 @@ __all__ = [
     "pauccontrol",
     "priorcontrol_bnp",
     "priorcontrol_dpm",
+    "replication_of",
     "resolve",
     "surveycontrol",
 ]
@@ -87,6 +89,11 @@ class SurveyControl(ByName, Versioned):
     psu: str | None
     subset: str | None
     replicates: tuple[str, ...] | None
+    type: str | None = None
+    rho: float | None = None
+    scale: float | None = None
+    rscales: tuple[float, ...] | None = None
+    mse: bool = False
 
 
 @public()
@@ -261,11 +268,19 @@ def surveycontrol(
     psu: str | None = None,
     subset: str | None = None,
     replicates: Sequence[str] | None = None,
+    *,
+    type: str | None = None,
+    rho: float | None = None,
+    scale: float | None = None,
+    rscales: ArrayLike | None = None,
+    mse: bool = False,
 ) -> SurveyControl:
     """Say how a survey was sampled, by the names of its columns.
 
     Each replicate draws m - 1 of a stratum's m units, with replacement (Rao and Wu 1988).
-    Intervals use Student's t, on the units less the strata.
+    Intervals use Student's t, on the units less the strata. A survey that comes with replicate
+    weights is described as for R's `svrepdesign`: the variance is `scale` times the sum of
+    `rscales` times each replicate's squared deviation.
 
     Parameters
     ----------
@@ -278,9 +293,21 @@ def surveycontrol(
         A column that is true in the subpopulation to analyse. Flag it so, and do not drop the other
         rows: their units count in the variance.
     replicates : sequence of str, optional
-        Columns of bootstrap replicate weights, to use in place of resampling. They are whole
-        weights, not multipliers. A call takes the first `B` of them, or all if they are fewer.
-        `strata` and `psu` then only set the degrees of freedom.
+        Columns of replicate weights, to use in place of resampling. They are whole weights, not
+        multipliers, and any `B` above 0 uses them all. The degrees of freedom are their rank less
+        one; `strata` and `psu` can only lower that.
+    type : str, optional
+        How the replicates were made, which they need: "bootstrap", "JK1", "JK2", "JKn", "BRR",
+        "Fay", "successive-difference", "ACS" or "other".
+    rho : float, optional
+        Fay's coefficient, which "Fay" needs.
+    scale : float, optional
+        In place of the type's own, for "bootstrap", "JK1", "JKn" and "other".
+    rscales : float or array_like, optional
+        One for each replicate. "JKn" needs them: (m - 1) / m, where the replicate's stratum has m
+        units. "other" needs them or `scale`. "JK2", "successive-difference" and "ACS" take none.
+    mse : bool
+        Whether deviations are from the full sample's estimate, and not from the replicates' mean.
 
     Returns
     -------
@@ -290,8 +317,11 @@ def surveycontrol(
     Examples
     --------
     >>> import rocnreg
-    >>> rocnreg.surveycontrol(strata="SDMVSTRA", psu="SDMVPSU")
-    SurveyControl(strata='SDMVSTRA', psu='SDMVPSU', subset=None, replicates=None)
+    >>> rocnreg.surveycontrol(strata="SDMVSTRA", psu="SDMVPSU").psu
+    'SDMVPSU'
+    >>> columns = [f"WTPQRP{k}" for k in range(1, 53)]
+    >>> rocnreg.surveycontrol(replicates=columns, type="Fay", rho=0.3).rho
+    0.3
     """
     columns = None if replicates is None else tuple(arguments.listed(replicates))
     named = [("strata", strata), ("psu", psu), ("subset", subset)]
@@ -302,7 +332,30 @@ def surveycontrol(
         raise InputError(
             f"replicates must list two or more different columns, not {arguments.shown(columns)}."
         )
-    return SurveyControl(strata, psu, subset, cast("tuple[str, ...] | None", columns))
+    each = arguments.optional(arguments.vector, rscales, "rscales")
+    control = SurveyControl(
+        strata,
+        psu,
+        subset,
+        cast("tuple[str, ...] | None", columns),
+        type,
+        arguments.optional(arguments.number, rho, "rho"),
+        arguments.optional(arguments.positive, scale, "scale"),
+        None if each is None else tuple(each.tolist()),
+        arguments.flag(mse, "mse"),
+    )
+    replication_of(control)
+    return control
+
+
+def replication_of(control: SurveyControl) -> Replication | None:
+    settings = control.type, control.rho, control.scale, control.rscales
+    if control.replicates is not None:
+        return Replication.of(len(control.replicates), *settings, control.mse)
+    given = zip(("type", "rho", "scale", "rscales"), settings, strict=True)
+    if names := [name for name, value in given if value is not None] + ["mse"] * control.mse:
+        raise InputError(f"{names[0]} describes replicate weights, so it needs replicates.")
+    return None
 
 
 _BUILDERS: dict[type, Callable[..., object]] = {

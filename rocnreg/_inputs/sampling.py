@@ -9,13 +9,16 @@ import pandas as pd
 
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._inputs import cells
-from rocnreg._inputs.controls import SurveyControl, resolve
+from rocnreg._inputs.controls import SurveyControl, replication_of, resolve
 from rocnreg._inputs.groups import as_number, number_subjects
+from rocnreg._inputs.replication import Replication
 from rocnreg._inputs.survey import Survey
 from rocnreg._inputs.table import Field, Table
 from rocnreg._numerics.arrays import Flags, Floats, Ints
 
-_LEAST_SPREAD = 0.4  # the variance of a replicate weight over its own; a bootstrap's is about 1
+# Of a row's weight over its own, the variance by the declared type. A right type gives about 1.
+_USUAL_SPREAD = (0.6, 1.7)
+_SINGULAR = 1e-10  # of the largest eigenvalue
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,8 @@ class Sampling:
         )
         units, sizes, labels = _units(table, strata, psu, used, nested=cluster is None)
         fields = [table.field(name, "replicates") for name in control.replicates or ()]
+        replication = replication_of(control)
+        replicates = _replicates(fields, weights, used, replication) if replication else None
         return Survey(
             column=None if self.weights is None else table.name(self.weights, "weights"),
             weights=weights / weights[used].max(),
@@ -87,7 +92,9 @@ class Sampling:
             sizes=sizes,
             labels=labels,
             replicate_names=[field.name for field in fields],
-            replicates=_replicates(fields, weights, used) if fields else None,
+            replicates=replicates,
+            replication=replication,
+            rank=0 if replicates is None else _rank(replicates[:, used]),
             outside=len(table) - len(self.scope(table)),
         )
 
@@ -164,7 +171,9 @@ def _units(
     return units, counts[counts > 0], labels
 
 
-def _replicates(fields: list[Field], weights: Floats, used: Ints) -> Floats:
+def _replicates(
+    fields: list[Field], weights: Floats, used: Ints, replication: Replication
+) -> Floats:
     replicates = np.array([_read_weights(field) for field in fields])
     for field, own in zip(fields, replicates, strict=True):
         _require_present(field, np.isnan(own), used)
@@ -180,10 +189,24 @@ def _replicates(fields: list[Field], weights: Floats, used: Ints) -> Floats:
             "The replicate weights do not average to the rows' weights. Name those as weights=; "
             "and if the replicates are multipliers, multiply each by them first."
         )
-    if spread < _LEAST_SPREAD:
-        warn(
-            f"The replicate weights vary {spread:.2g} times as much as a bootstrap's. If they are "
-            "a jackknife's, Fay's or means of resamples, every interval is far too short: pass "
-            "strata and psu in their place."
-        )
+    _warn_of_wrong_type(ratios / scale, replication)
     return replicates
+
+
+def _warn_of_wrong_type(ratios: Floats, replication: Replication) -> None:
+    """Rows that no replicate moves, as in units taken with certainty, say nothing of the type."""
+    spreads = np.array(replication.scales) @ (ratios - ratios.mean(axis=0)) ** 2
+    if not (moved := spreads > 1e-12).any():
+        raise InputError("The replicate weights are all the same in the rows to be used.")
+    spread, (least, most) = float(np.median(spreads[moved])), _USUAL_SPREAD
+    if not least < spread < most:
+        warn(
+            f"Read as type={replication.type!r}, the replicate weights give standard errors "
+            f"{spread**0.5:.2g} times those of sampling with replacement. Check the type, and any "
+            "rho or scale, in the survey's manual."
+        )
+
+
+def _rank(replicates: Floats) -> int:
+    values = np.linalg.eigvalsh(replicates @ replicates.T)
+    return int((values > _SINGULAR * values[-1]).sum())

@@ -8,7 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from rocnreg._inputs.replication import Replication
 from rocnreg._numerics.arrays import Floats, Ints, as_floats
+
+_FEWEST_DRAWS = 1000  # that are made from replicate weights; they cost no refit
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +28,8 @@ class Survey:
     labels: pd.MultiIndex | None  # the stratum and the name of each unit, if they have names
     replicate_names: Sequence[str]
     replicates: Floats | None  # (replicate, row), if the user supplied them
+    replication: Replication | None  # and how they give a variance
+    rank: int  # of those, in the rows that are used
     outside: int  # rows beyond the subset, or of weight 0
 
     def degrees(self, groups: Sequence[Ints]) -> int:
@@ -33,8 +38,14 @@ class Survey:
         strata = np.unique(self._stratum[np.concatenate(present)])
         most = [int((self.sizes[strata] - 1).sum()), *(len(own) - 1 for own in present)]
         if self.replicates is not None:
-            most.append(len(self.replicates) - 1)
+            most.append(self.rank - 1)
         return max(min(most), 1)
+
+    def draws(self, asked: int) -> int:
+        """How many there are for `B`. Replicate weights are all used, or none."""
+        if not (asked and self.replication):
+            return asked
+        return max(asked, _FEWEST_DRAWS, 2 * len(self.replicate_names))
 
     def covariance(self, rows: Ints, parts: Floats) -> Floats:
         """Of the total of these rows' parts, as (row, part), from its spread within strata."""
@@ -45,11 +56,13 @@ class Survey:
         return as_floats(gaps * (self.sizes / np.maximum(self.sizes - 1, 1))[stratum] @ gaps.T)
 
     def shares_units(self, other: Survey) -> bool:
-        """Whether both are parts of one sample of named units."""
+        """Whether both are parts of one sample: of named units, or with one set of replicates."""
+        if self.replication or other.replication:
+            same = list(self.replicate_names) == list(other.replicate_names)
+            return same and self.replication == other.replication
         if self.labels is None or other.labels is None:
             return False
-        drawn = self.replicates is None and other.replicates is None
-        return drawn and bool(self.labels.equals(other.labels))
+        return bool(self.labels.equals(other.labels))
 
     @property
     def _stratum(self) -> Ints:

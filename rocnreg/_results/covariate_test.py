@@ -21,9 +21,10 @@ class CovariateTest(Report, Record):
     Attributes
     ----------
     method : str
-        "Wald", "null bootstrap" or, with clusters, "centred bootstrap".
+        "Wald", "null bootstrap"; with clusters, "centred bootstrap"; or with replicate weights,
+        "multiplier".
     B : int
-        The bootstrap replicates.
+        The replicates.
 
     Examples
     --------

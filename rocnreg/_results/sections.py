@@ -69,12 +69,16 @@ def of_survey(analysis: AnyAnalysis) -> list[str]:
         return []
     worth = counts_in_words(study, [group.worth for group in study.groups])
     lines = [f"Weights: {survey.column!r}, worth {worth} of equal weight"] * bool(survey.column)
-    units = f"{survey.sizes.sum()} units ({repr(survey.psu) if survey.psu else 'rows'})"
-    strata = f" in {len(survey.sizes)} strata ({survey.strata!r})" * bool(survey.strata)
-    lines.append(f"Design: {units}{strata}" + f"; subset {survey.subset!r}" * bool(survey.subset))
+    design = f"{survey.sizes.sum()} units ({repr(survey.psu) if survey.psu else 'rows'})"
+    design += f" in {len(survey.sizes)} strata ({survey.strata!r})" * bool(survey.strata)
+    if survey.replication and not (survey.psu or survey.strata):
+        design = "that of the replicate weights"
+    lines.append(f"Design: {design}" + f"; subset {survey.subset!r}" * bool(survey.subset))
     if draws is not None:
-        kind = "Rao-Wu replicates" if survey.replicates is None else "supplied replicate weights"
-        lines.append(f"Intervals: {draws.total} {kind}, t on {study.degrees} degrees of freedom")
+        source = f"{draws.total} Rao-Wu replicates"
+        if survey.replication:
+            source = f"{len(survey.replicate_names)} replicate weights ({survey.replication.type})"
+        lines.append(f"Intervals: {source}, t on {study.degrees} degrees of freedom")
     return lines
 
 

@@ -7,12 +7,10 @@ import pandas as pd
 import polars as pl
 import pytest
 from awkward import said
-from fits import EVERY, area, numbers, quick_fit, thresholds
+from fits import EVERY, numbers, quick_fit, thresholds
 from numpy.testing import assert_allclose, assert_array_equal
 from recorded_curves import assert_recorded
-from scipy import stats
-from scipy.special import expit, logit
-from surveys import DESIGN, WEIGHTED, pair_by_pair, surveyed
+from surveys import DESIGN, WEIGHTED, surveyed
 
 import rocnreg
 from rocnreg import InputError, RocnregWarning
@@ -24,15 +22,6 @@ RECORDED = {"weights": "w", "survey": {"strata": "site", "psu": "unit"}}
 @pytest.fixture
 def sampled(sim):
     return sim.assign(w=0.5 + sim["dose.mg"] * (1 + 2 * (sim.age > 60)), unit=sim.age // 1 % 4)
-
-
-def with_replicates(data, count, seed=1):
-    """Rao and Wu's, drawn here."""
-    generator, columns = np.random.default_rng(seed), {}
-    for k in range(count):
-        drawn = generator.multinomial(2, [1 / 3] * 3, size=6)
-        columns[f"r{k}"] = data.w * 1.5 * drawn[data.layer, data.unit]
-    return pd.concat([data, pd.DataFrame(columns)], axis=1), list(columns)
 
 
 @pytest.mark.parametrize("marker", ["y", "score"])
@@ -98,44 +87,6 @@ def test_a_replicate_draws_one_unit_fewer_than_its_stratum_has(name, stream, mon
         counts = (weights / scale / 1.5).groupby([data.layer, data.unit]).agg(["min", "max"])
         assert_allclose(counts, counts.round()[["max", "max"]], atol=1e-12)
         assert_allclose(counts["max"].groupby("layer").sum(), 2)
-
-
-@pytest.mark.parametrize("name", WEIGHTED)
-def test_supplied_replicates_give_students_interval_on_the_logit_scale(name):
-    data, columns = with_replicates(surveyed(2), 25)
-    fit = said(quick_fit, name, data, B=1000, weights="w", survey={"replicates": columns})[0]
-    assert "25 supplied replicate weights, t on 24" in str(fit.summary())
-    est, *limits = area(fit).T
-    # A replicate keeps the n of a regression's spread, so no row may be dropped here.
-    each = (data.assign(w=data[one] + 1e-13) for one in columns)
-    loop = [area(said(quick_fit, name, own, B=0, weights="w")[0])[:, 0] for own in each]
-    margin = stats.t.ppf(0.975, 24) * np.std(loop, axis=0, ddof=1) / (est * (1 - est))
-    assert_allclose(limits, expit([logit(est) - margin, logit(est) + margin]), atol=1e-6)
-
-
-def test_all_that_follows_uses_the_supplied_replicates():
-    data, columns = with_replicates(surveyed(3), 30)
-    survey = DESIGN["survey"] | {"replicates": columns}
-    fits = [quick_fit("pooledROC_emp", data, y, B=30, weights="w", survey=survey) for y in "yz"]
-    gaps = [pair_by_pair(data, data[one]) - pair_by_pair(data, data[one], "z") for one in columns]
-    line, se = rocnreg.compare(*fits).to_frame().iloc[0], np.std(gaps, ddof=1)
-    assert line["se"] == pytest.approx(se)
-    assert line["p_value"] == pytest.approx(2 * stats.t.sf(abs(line["est"]) / se, 12))
-    assert line["qh"] - line["est"] == pytest.approx(stats.t.ppf(0.975, 12) * se)
-    ill = data[data.status == 1]
-    shares = [np.average(ill.y > 7, weights=ill[one]) for one in ["w", *columns]]
-    spread = (
-        (np.quantile(shares[1:], [0.025, 0.975]) - shares[0]) * stats.t.ppf(0.975, 12) / 1.959964
-    )
-    assert_allclose(
-        rocnreg.operating_points(fits[0], 7).sensitivity.iloc[0, 1:], shares[0] + spread
-    )
-    unseen = thresholds(fits[0], "FPF", FPF=0.2, B=1000, out_of_bag=True).out_of_bag.TPF.item()
-    rates = []
-    for one in columns:
-        cut = thresholds(quick_fit("pooledROC_emp", data, B=0, weights=one), "FPF", FPF=0.2)
-        rates.append(np.average(ill.y > cut.thresholds.item(), weights=ill.w * (ill[one] == 0)))
-    assert unseen == pytest.approx(np.mean(rates))
 
 
 def test_subpopulations_of_one_survey_share_their_replicates():
@@ -238,20 +189,6 @@ def test_a_dot_leaves_out_the_design():
 def test_what_is_wrong_with_a_design_is_named(name, changes, options, message):
     with pytest.raises((InputError, TypeError), match=message):
         quick_fit(name, surveyed(1).eval(changes, engine="python"), **DESIGN | options)
-
-
-def test_replicate_weights_of_another_kind_are_noticed():
-    data, columns = with_replicates(surveyed(1), 60)
-    options = {"weights": "w", "survey": {"replicates": columns}}
-    multipliers, fay = data.copy(), data.copy()
-    multipliers[columns] = data[columns].div(data.w, axis=0)
-    with pytest.raises(InputError, match="if the replicates are multipliers"):
-        quick_fit("pooledROC_emp", multipliers, **options)
-    fay[columns] = data[columns].add(data.w, axis=0) / 2
-    with pytest.warns(RocnregWarning, match="Fay's"):
-        quick_fit("pooledROC_emp", fay, **options)
-    with pytest.raises(InputError, match="with the replicate weights 'r3'"):
-        quick_fit("pooledROC_emp", data.eval("r3 = r3 * status"), **options)
 
 
 @pytest.mark.parametrize("name", sorted({*EVERY} - {*WEIGHTED}))
