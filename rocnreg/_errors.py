@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import difflib
 import inspect
 import os
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 _MOST_SUGGESTED = 3
+# Numbers, lone letters and Roman numerals, which tell the names of one series apart.
+_SERIAL = re.compile(r"\d+|(?<![^\W\d_])(?:[ivx]+|[^\W\d_])(?![^\W\d_])")
 
 
 class InputError(ValueError):
@@ -88,11 +90,50 @@ def capitalised(text: str) -> str:
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """Return " Did you mean ...?" for the nearest known name, or nothing if none is near."""
-    by_folded = {candidate.strip().casefold(): candidate for candidate in known}
-    given = name.strip().casefold()[:200]
-    # R accepts the start of a name, so a ported script may well hold one.
-    near = [one for one in by_folded if one.startswith(given)]
-    if given in by_folded or not 0 < len(near) <= _MOST_SUGGESTED or not given:
-        near = difflib.get_close_matches(given, by_folded, n=1)
-    return f" Did you mean {' or '.join(repr(by_folded[one]) for one in near)}?" if near else ""
+    """Return " Did you mean ...?" for the names of which this may be a slip, or nothing."""
+    slips = {one: slip for one in known if (slip := _slip(name[:200], one)) is not None}
+    least = min(slips.values(), default=None)
+    near = [one for one, slip in slips.items() if slip == least]
+    if not 0 < len(near) <= _MOST_SUGGESTED:
+        return ""
+    return f" Did you mean {' or '.join(map(repr, near))}?"
+
+
+def _slip(given: str, meant: str) -> int | None:
+    """How far it is: case; punctuation, or the start alone, which R accepts; a wrong key or two.
+
+    One letter turns a short word into another, so there it may only be doubled, swapped or missed.
+    """
+    ours, theirs = (re.sub(r"[\s._'\"-]", "", one.casefold()) for one in (given, meant))
+    if not (ours and theirs):
+        return None
+    if given.strip().casefold() == meant.strip().casefold():
+        return 0
+    numbers = [re.findall(r"^-|\d+", one) for one in (given, meant)]
+    if all(numbers) and numbers[0] != numbers[1]:
+        return None
+    serials = [_SERIAL.findall(one.casefold()) for one in (given, meant)]
+    if all(serials) and serials[0] != serials[1] and not given.isalpha():
+        return None
+    if theirs.startswith(ours):
+        return 1
+    shorter, alike = min(len(ours), len(theirs)), ours[0] == theirs[0]
+    most = 2 if shorter >= 8 and alike else 1
+    if abs(len(ours) - len(theirs)) > most or (edits := _edits(ours, theirs)) > most:
+        return None
+    if shorter <= 4 and set(ours) != set(theirs):
+        return 2 if alike and len(ours) != len(theirs) and max(len(ours), len(theirs)) > 2 else None
+    return 1 + edits
+
+
+def _edits(first: str, second: str) -> int:
+    """Letters to add, drop, change or swap with a neighbour (Damerau 1964)."""
+    rows = [list(range(len(second) + 1))]
+    for i, letter in enumerate(first):
+        row = [i + 1]
+        for j, other in enumerate(second):
+            row.append(min(row[j] + 1, rows[i][j + 1] + 1, rows[i][j] + (letter != other)))
+            if i and j and (first[i - 1], letter) == (other, second[j - 1]):
+                row[-1] = min(row[-1], rows[i - 1][j - 1] + 1)
+        rows.append(row)
+    return rows[-1][-1]

@@ -10,6 +10,7 @@ from rocnreg._errors import suggestion
 # Names from elsewhere, and what they may stand for here.
 _RENAMED = {
     "tag_healthy": ["tag_h"],
+    "tag_diseased": ["tag_d"],
     "formula_healthy": ["formula_h"],
     "est_surv_h": ["est_cdf_h"],
     "est_surv": ["est_cdf_h", "est_cdf"],
@@ -22,6 +23,12 @@ _RENAMED = {
     "random_state": ["rng"],
     "n_jobs": ["ncpus"],
     "conf_level": ["ci_level"],
+    "level": ["ci_level"],
+    "stratum": ["strata"],
+    "repweights": ["replicates"],
+    "fay_rho": ["rho"],
+    "id": ["psu"],
+    "ids": ["psu"],
     "youden": ["YI"],
 }
 _WEIGHTED = (
@@ -35,18 +42,20 @@ _ADVICE = {
     "group": {
         **dict.fromkeys(["weights", "survey"], _WEIGHTED),
         "newdata": "The cROC fits do. For an AROC fit, pass it to compute_threshold_AROC.",
+        "defaults": "Pass it to set_config or config_context.",
         "strata": "AROC_sp and cROC_glm do. A survey's sampling strata go in surveycontrol.",
     },
     "formula_h": dict.fromkeys(["formula_d", "prior_d"], "It has no model of the diseased marker."),
     "marker": dict.fromkeys(["y0", "y1"], _TWO_SAMPLES),
     "order": {
-        "tag_h": "List the three classes in order.",
+        **dict.fromkeys(["tag_h", "tag_d"], "List the three classes in order."),
         "ties": "A volume always shares a tie evenly among the orders that it could stand for.",
         "pauc": "There is no partial volume.",
     },
-    "tag_h": {
-        "order": "For three ordered classes, use surface_emp or another surface function.",
-        **dict.fromkeys(["tag_d", "tag_diseased"], "Give the value of the healthy, as tag_h."),
+    "tag_h": {"order": "For three ordered classes, use surface_emp or another surface function."},
+    "survey": {
+        name: f'Write survey={{"{name}": ...}}.'
+        for name in ("psu", "subset", "replicates", "rho", "rscales")
     },
     "pauc": {"paauc": f"Write pauc, {_PLAIN_AREA}."},
     "standardise": {"scale": "Write standardise, which centres the marker too."},

@@ -1,6 +1,7 @@
 """A name that R would have taken gets the right spelling."""
 
 import inspect
+import re
 
 import pytest
 from fits import quick_fit
@@ -19,7 +20,11 @@ FUNCTIONS = [name for name in rocnreg.__all__ if inspect.isfunction(getattr(rocn
         ("pooledROC_emp", {"pauc": {"comp": True}}, "Did you mean 'compute'"),
         ("pooledROC_emp", {"ci": 0.9}, "Did you mean 'ci_level' or 'ci_method'"),
         ("pooledROC_emp", {"y0": [1], "y1": [2]}, "y0. Put both samples.*\n.*y1. Put both"),
-        ("pooledROC_emp", {"tag_d": 1}, "value of the healthy"),
+        ("pooledROC_emp", {"tag_diseased": 1}, "Did you mean 'tag_d'"),
+        ("pooledROC_emp", {"time": 5}, "no time.\nIts arguments are"),
+        ("pooledROC_emp", {"defaults": "R"}, "set_config"),
+        ("pooledROC_emp", {"psu": "id"}, 'Write survey={"psu"'),
+        ("pooledROC_emp", {"survey": {"repweights": []}}, "Did you mean 'replicates'"),
         ("pooledROC_emp", {"nonsense": 1}, "no nonsense.\nIts arguments are 'marker'"),
         ("AROC_sp", {"tag_healthy": 0}, "Did you mean 'tag_h'"),
         ("AROC_sp", {"tag.h": 0}, "Did you mean 'tag_h'"),
@@ -85,3 +90,38 @@ def test_a_field_or_a_methods_argument(sim):
             fit[name]
     with pytest.raises(TypeError, match="Did you mean 'fpf_range'"):
         fit.simultaneous_band(fpf=(0.1, 0.9))
+
+
+@pytest.mark.parametrize(
+    ("given", "meant"),
+    [
+        ("tise", "ties"),
+        ("tiess", "ties"),
+        ("wieghts", "weights"),
+        ("standardize", "standardise"),
+        ("sensitivty", "sensitivity"),
+        ("paralell", "parallel"),
+        ("n_cpus", "ncpus"),
+        ("tagd", "tag_d"),
+        ("il_6", "IL-6"),
+        ("femle", "female"),
+        ("time", None),
+        ("tier", None),
+        ("wage", None),
+        ("male", None),
+        ("abnormal", None),
+        ("unaffected", None),
+        ("tag_x", None),
+        ("IL-8", None),
+        ("stage II", None),
+        ("15", None),
+        ("1", None),
+        ("x", None),
+    ],
+)
+def test_only_a_slip_gets_a_suggestion(given, meant):
+    known = "ties weights standardise sensitivity parallel ncpus tag_d tag_h IL-6 female age y"
+    known = [*known.split(), "normal", "affected", "stage III", "1.5", "-1"]
+    with pytest.raises(rocnreg.InputError) as error:
+        rocnreg.cROCData({name: [0, 1] for name in known}, given, "y")
+    assert re.findall("Did you mean (.*)[?]", str(error.value)) == [repr(meant)] * bool(meant)
