@@ -50,7 +50,7 @@ def _densities(
     study, rows, sheet = analysis.study, place.rows[chosen.tolist()], []
     for k in asked.groups:
         group, panels = study.groups[k], []
-        grid = parameters.density_grid(group.marker, grids[k], study.orientation)
+        grid = np.unique(parameters.density_grid(group.marker, grids[k], study.orientation))
         measure = partial(parameters.density, group=k, grid=grid, orientation=study.orientation)
         with Scheduler() as scheduler:
             values = analysis.summarise(measure, curves.level, scheduler, rows, width=len(grid))

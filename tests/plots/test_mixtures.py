@@ -64,3 +64,19 @@ def test_traces_are_what_diagnostics_judges(sim, drawn, name):
     chains = [[line.get_ydata() for line in drawn.lines(ax)] for ax in fit.plot("trace").axes]
     assert np.shape(chains)[1:] == (2, 60)
     np.testing.assert_allclose(np.mean(chains, axis=(1, 2)), fit.diagnostics()["mean"])
+
+
+def test_an_adjusted_fit_is_drawn_where_its_densities_were_asked_for(sim, drawn):
+    fit = quick_fit("AROC_bnp", sim, density={"compute": True, "newdata": AGES})
+    axes = fit.plot("density").axes
+    assert [ax.get_title() for ax in axes] == [f"Healthy\nage = {age:g}" for age in AGES["age"]]
+    for row, ax in enumerate(axes):
+        drawn.check(ax, fit.dens.grid, *summarised(fit.dens.dens[..., row].T))
+    drawn.check(fit.plot("regression"), AGES["age"], *fit.reg_fun_h.to_numpy().T)
+
+
+@pytest.mark.parametrize("name", CHAINS)
+def test_a_density_is_drawn_along_the_grid_that_was_asked_for(sim, name):
+    fit = quick_fit(name, sim, density={"compute": True, "grid_h": [30, 20, 25]})
+    ax = fit.plot("density", group="h", **({} if "dpm" in name else {"at": {"age": 50}}))
+    assert ax.lines[0].get_xdata().tolist() == [20, 25, 30]
