@@ -124,8 +124,8 @@ def read_covariate(field: Field, *, as_factor: bool = False) -> Column:
             return Factor(codes, LOGICAL_LEVELS, logical=True)
         if not any(isinstance(value, str) for value in found.values):
             return _parsed(field, found)
-        if not as_factor:
-            _refuse_numbers_as_text(field, found)
+        if not as_factor and _holds_numbers(field, found):
+            return _parsed(field, found)
     labels = checked_labels(field, found)
     levels = list(dict.fromkeys(labels)) if found.declared else sorted(set(labels), key=label_order)
     position = {level: code for code, level in enumerate(levels)}
@@ -256,19 +256,26 @@ def _require_exact(field: Field, values: list[Any]) -> None:
             )
 
 
-def _refuse_numbers_as_text(field: Field, found: Distinct) -> None:
+def _holds_numbers(field: Field, found: Distinct) -> bool:
+    """Whether a column of text is numbers, or else labels. What could be either is refused."""
     labels = [label(value) for value in found.values]
     # A few labels such as "10 mg" or "<50" are a factor; dozens of them are measurements.
     many = len(labels) > _MANY_LEVELS
+    codes = text.are_codes(labels)
+    if codes and not many:
+        return False
+    wrong = [name for name in labels if text.parse_number(name) is None]
+    if not (wrong or codes):
+        return True
     numeric = [text.is_numeral(name) or (many and text.is_measurement(name)) for name in labels]
     rows = np.bincount(found.codes + 1, minlength=len(labels) + 1)[1:]
     if 2 * rows[np.array(numeric)].sum() <= rows.sum():
-        return
-    wrong = [name for name in labels if text.parse_number(name) is None]
+        return False
     cause = (
         f"because of {listing(wrong)}. {text.advice(wrong, field.name)}"
         if wrong
-        else f"such as {listing(found.values, 3)}. Convert it with pd.to_numeric."
+        else f"with leading zeros as codes have: {listing(sorted(labels), 3)}. If they are "
+        "numbers, convert them with pd.to_numeric."
     )
     raise InputError(
         f"{field.what} is mostly numbers but is stored as text, {cause} As text it would be a "

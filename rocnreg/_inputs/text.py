@@ -27,6 +27,12 @@ def parse_number(text: str) -> float | None:
     return int(text) if 15 < len(text) < 300 and text.lstrip("+-").isdigit() else float(text)
 
 
+def are_codes(texts: Sequence[str]) -> bool:
+    """Tell whether some have a leading zero that a number would lose, and none has decimals."""
+    padded = any(re.fullmatch(r"0\d+", text) for text in texts)
+    return padded and not any(re.search(r"\d[.,]\d", text) for text in texts)
+
+
 def is_numeral(text: str) -> bool:
     """Tell whether a text is a number in some country's spelling."""
     return parse_number(text) is not None or any(p.fullmatch(text) for p in (_WITH_COMMA, _GROUPED))

@@ -200,12 +200,20 @@ def test_a_column_of_two_dimensions_is_called_so(data):
         quick_fit("pooledROC_emp", data)
 
 
-@pytest.mark.parametrize("units", ["ng/mL,years,0/1", "ng/mL,years,", "(%),[y],-", ",years,"])
+@pytest.mark.parametrize("units", ["ng/mL,years,0/1", "(%),[y],-"])
 @pytest.mark.parametrize("read", [pd.read_csv, pl.read_csv])
 def test_a_row_of_units_is_called_so(units, read, sim):
     header, rows = sim[["y", "age", "status"]].to_csv(index=False).split("\n", 1)
     with pytest.raises(InputError, match=r"row of units.*skiprows=\[1\]"):
         quick_fit("AROC_sp", read(io.StringIO(f"{header}\n{units}\n{rows}")))
+
+
+@pytest.mark.parametrize("units", ["ng/mL,years,", ",years,"])
+@pytest.mark.parametrize("read", [pd.read_csv, pl.read_csv])
+def test_a_row_of_units_with_no_group_is_dropped(units, read, sim):
+    header, rows = sim[["y", "age", "status"]].to_csv(index=False).split("\n", 1)
+    fit = quick_fit("AROC_sp", read(io.StringIO(f"{header}\n{units}\n{rows}")))
+    assert fit.AUC.tolist() == quick_fit("AROC_sp", sim).AUC.tolist()
 
 
 def test_a_stray_text_in_the_first_row_is_no_row_of_units(sim):

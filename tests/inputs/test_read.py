@@ -130,7 +130,6 @@ def test_markers_keep_every_bit():
     ("change", "message"),
     [
         ({"x": ["1.5", "2", "3", "4", "5", "high"]}, "'x' is mostly numbers.*'high'"),
-        ({"x": list("123456")}, "mostly numbers.*pd.to_numeric"),
         ({"x": [np.inf, 2] * 3}, "covariate column 'x' has infinite"),
         ({"s": ["a", "A", "b"] * 2}, "case or spaces"),
         ({"s": ["a", "n/a", "b"] * 2}, r"na_values=\['n/a'\]"),
