@@ -6,10 +6,13 @@ Those three names must stay.
 
 from __future__ import annotations
 
+import copy
 import functools
 import hashlib
 import sys
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Self, TypeVar
 
 from rocnreg._errors import InputError
 
@@ -18,12 +21,32 @@ class Versioned:
     """Its pickle checks the version first, before it names any class that may since have moved."""
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _blank, (_STAMP, type(self)), (vars(self),)
+        return _blank, (_STAMP, type(self)), (self._pickled(),)
+
+    def _pickled(self) -> dict[str, object]:
+        """The fields, less anything that must not leave the process. A copy keeps that too."""
+        return vars(self)
+
+    def __copy__(self) -> Self:
+        return with_fields(self, vars(self))
+
+    def __deepcopy__(self, memo: dict[int, object]) -> Self:
+        return with_fields(self, copy.deepcopy(vars(self), memo))
 
     def __setstate__(self, state: tuple[dict[str, object]] | dict[str, object]) -> None:
         if isinstance(state, dict):  # as pickle stores any object, with no version
             raise _refusal("an earlier version")
         vars(self).update(state[0])
+
+
+_Kind = TypeVar("_Kind", bound=Versioned)
+
+
+def with_fields(model: _Kind, fields: Mapping[str, object]) -> _Kind:
+    """Another of its class, with just these."""
+    other = object.__new__(type(model))
+    vars(other).update(fields)
+    return other
 
 
 class _Stamp:

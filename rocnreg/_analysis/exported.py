@@ -16,6 +16,7 @@ from rocnreg._analysis.chains import AnyChains
 from rocnreg._analysis.diagnostics import moments
 from rocnreg._analysis.replicated_data import Replicates
 from rocnreg._formula import Design
+from rocnreg._inputs.privacy import are_private
 from rocnreg._models.mixture_regression import batches
 from rocnreg._numerics.arrays import Floats, require_memory
 from rocnreg._random.randomness import NumpyRandomness
@@ -110,9 +111,7 @@ def add_pointwise(
 
 
 def _labels(index: pd.Index) -> np.ndarray:
-    """An axis needs labels that are plain and differ; or else it is numbered."""
-    if index.is_unique and index.dtype.kind in "iu":
+    """Row numbers that differ, or else positions. An export is for sharing, so it has no names."""
+    if index.is_unique and not are_private(index):
         return np.asarray(index, np.int64)
-    if index.is_unique and index.inferred_type == "string":
-        return np.asarray(index, str)
     return np.arange(len(index))

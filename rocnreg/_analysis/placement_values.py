@@ -8,6 +8,7 @@ import pandas as pd
 from rocnreg._analysis.analysis import Analysis
 from rocnreg._analysis.chains import Chains
 from rocnreg._analysis.designs import rows_at
+from rocnreg._inputs.privacy import trimmed
 from rocnreg._inputs.read import read_subjects
 from rocnreg._measures.placements import Placed, Subjects
 from rocnreg._models.kinds import Regression
@@ -19,7 +20,7 @@ def placement_values(analysis: Analysis[Placed[Regression]], data: object) -> pd
     study = analysis.study
     if data is None:
         values = _placed(analysis, analysis.typical.subjects)
-        return pd.Series(values, study.index[study.diseased.rows], name="placement_value")
+        return pd.Series(values, trimmed(study.index[study.diseased.rows]), name="placement_value")
     y, columns, complete, index = read_subjects(data, study)
     (design,) = rows_at(study, analysis.designs, columns, len(y), where="data", chosen=True).designs
     values = np.full(len(index), np.nan)

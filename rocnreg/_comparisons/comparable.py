@@ -10,8 +10,7 @@ from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._analysis.area_warnings import HARMLESS
 from rocnreg._analysis.chains import Chains
 from rocnreg._comparisons import pairing
-from rocnreg._comparisons.matching import Key
-from rocnreg._comparisons.roster import Roster
+from rocnreg._comparisons.roster import Key, Roster, are_unique
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._inputs.arguments import shown
 from rocnreg._inputs.request import WHOLE
@@ -54,6 +53,21 @@ def require_ranks(analyses: Sequence[AnyAnalysis], method: str) -> None:
     if not all(analysis.study.exchangeable for analysis in analyses):
         weighted = any(analysis.study.survey for analysis in analyses)
         raise not_independent(f'method="{method}"', weighted=weighted)
+
+
+def require_rows_for(method: str, sets: Sequence[pairing.Linked]) -> None:
+    """Only the bootstrap can move all the rows of a subject together."""
+    for subjects in (linked.subjects for linked in sets if linked.subjects):
+        if method != "bootstrap" and not are_unique(subjects):
+            raise InputError(
+                f'method="{method}" needs one row for each subject in each fit, but some have '
+                'several. Use "bootstrap".'
+            )
+        if method == "venkatraman":
+            raise InputError(
+                'method="venkatraman" needs the same subjects with the same statuses in both '
+                'fits, or independent samples. Use "bootstrap".'
+            )
 
 
 def require_one_marker(analyses: Sequence[AnyAnalysis]) -> None:
@@ -135,10 +149,10 @@ def sets_of(
 ) -> list[pairing.Linked]:
     """The fits that are paired with each other. Those by Markov chains cannot be."""
     sets = pairing.linked_sets(rosters, paired, subject)
-    if len(sets) > 1 and are_pooled_and_adjusted(analyses):
+    if (len(sets) > 1 or sets[0].subjects) and are_pooled_and_adjusted(analyses):
         raise InputError(
-            "A pooled and an adjusted fit cannot be compared unless they are of the same subjects. "
-            "Fit both to one data frame, and leave paired out."
+            "A pooled and an adjusted fit cannot be compared unless they are of the same subjects, "
+            "in the same groups. Fit both to one data frame, and leave paired and subject out."
         )
     for members in (linked.members for linked in sets):
         if len(members) > 1 and any(isinstance(analyses[i], Chains) for i in members):

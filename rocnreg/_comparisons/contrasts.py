@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr, stdtr, stdtrit
 
 from rocnreg._comparisons.joint_draws import Readout
-from rocnreg._comparisons.line_up import Pair
+from rocnreg._comparisons.line_up import LineUp, Pair
 from rocnreg._draws import few_units
 from rocnreg._draws.intervals import reduced
 from rocnreg._errors import listing, warn
-from rocnreg._inputs.study import Study
 from rocnreg._measures import delong
 from rocnreg._numerics.arrays import Flags, Floats
 
@@ -36,14 +35,21 @@ class Contrast:
     pilot: delong.Pilot | None = None
 
 
-def by_delong(
-    studies: Sequence[Study], paired: Mapping[Pair, bool], level: float
-) -> dict[str, list[Contrast]]:
+def by_delong(fits: LineUp, level: float) -> dict[str, list[Contrast]]:
     """Of each pair of fits, under the name of the area."""
-    parts, found = [delong.Components.of(study) for study in studies], []
-    volumes = bool(studies[0].order)
-    for (i, j), same_subjects in paired.items():
-        est, ql, qh, se, p = delong.difference(parts[i], parts[j], same_subjects, level)[:, None]
+    parts, found = [delong.Components.of(study) for study in fits.studies], []
+    volumes = bool(fits.studies[0].order)
+    for i, j in fits.pairs:
+        first, second, variance = parts[i], parts[j], None
+        pilot = None if volumes else delong.Pilot.of(first, second, False)
+        for linked in (one for one in fits.sets if one.pairs(i, j)):
+            if linked.subjects:
+                subjects = linked.subjects_of(i), linked.subjects_of(j)
+                variance, pilot = delong.overlapping_variance(first, second, *subjects), None
+            else:
+                variance = first.minus(second).variance
+                pilot = None if volumes else delong.Pilot.of(first, second, True)
+        est, ql, qh, se, p = delong.difference(first, second, variance, level)[:, None]
         found.append(
             Contrast(
                 area_first=np.array([parts[i].area]),
@@ -54,7 +60,7 @@ def by_delong(
                 se=se,
                 p_value=p,
                 steady=np.array([parts[i].variance == 0]),
-                pilot=None if volumes else delong.Pilot.of(parts[i], parts[j], same_subjects),
+                pilot=pilot,
             )
         )
     return {"VUS" if volumes else "AUC": found}

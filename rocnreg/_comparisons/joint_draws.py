@@ -14,8 +14,9 @@ from rocnreg._analysis.interval_warnings import rare_levels, warn_of_propped_up
 from rocnreg._analysis.resampled import Resampled
 from rocnreg._comparisons.line_up import LineUp
 from rocnreg._draws.blocks import Draws, Known, PendingDraws, Reading, Source
-from rocnreg._draws.bootstrap import Residuals
+from rocnreg._draws.bootstrap import Cases, Dirichlet, Residuals
 from rocnreg._draws.refits import ByResiduals, ByWeights, all_of
+from rocnreg._draws.replicate_weights import Supplied
 from rocnreg._draws.survey import of_survey
 from rocnreg._errors import InputError
 from rocnreg._measures.fitted import Fitted, Values, side_by_side
@@ -48,7 +49,10 @@ class JointDraws:
     Every reading sees the same draws.
     """
 
-    def __init__(self, fits: LineUp, replicates: int, random: NumpyRandomness) -> None:
+    def __init__(
+        self, fits: LineUp, replicates: int, random: NumpyRandomness, *, jumps: bool = False
+    ) -> None:
+        self._jumps = jumps  # whether stepped curves will be read
         self._fits, self.replicates, self._random = fits, replicates, random
         self._drawn: dict[int, _SetDraws] = {}
 
@@ -59,7 +63,10 @@ class JointDraws:
             members = [i for one in sets for i in one]
             if members[0] not in self._drawn:
                 own = [[analyses[i] for i in one] for one in sets]
-                self._drawn[members[0]] = _SetDraws(own, self.replicates, self._random)
+                subjects = [one.subjects for one in self._fits.sets if one.members in sets]
+                self._drawn[members[0]] = _SetDraws(own, subjects, self.replicates, self._random)
+                if self._jumps:
+                    self._drawn[members[0]].enlarge()
             joint = self._drawn[members[0]].read([readings[i] for i in members], scheduler)
             for place, i in enumerate(members):
                 draws = {name: np.split(v, len(members))[place] for name, v in joint.items()}
@@ -71,9 +78,15 @@ class _SetDraws:
     """Of the fits of one set of subjects, or of several sets within one survey."""
 
     def __init__(
-        self, sets: Sequence[Sequence[AnyAnalysis]], replicates: int, random: NumpyRandomness
+        self,
+        sets: Sequence[Sequence[AnyAnalysis]],
+        subjects: Sequence[Sequence[Ints]],
+        replicates: int,
+        random: NumpyRandomness,
     ) -> None:
         parts = [[one for one in own if isinstance(one, Resampled)] for own in sets]
+        if any(subjects):  # some fits keep their own rows, and so need their own weights
+            parts = [[one] for own in parts for one in own]
         first, resampled = sets[0][0], parts[0]
         self._draws: Draws[_Drawn] | PendingDraws[_Drawn]
         self._order: Ints | slice = slice(None)
@@ -83,17 +96,40 @@ class _SetDraws:
             self._order = random.stream().source.permutation(first.draws.total)
         elif len(parts) > 1:
             each = _EachPart([_SameWeights([one.estimator for one in own]) for own in parts])
-            scheme = of_survey(each, [own[0].study for own in parts])
+            scheme = _across_parts(each, [own[0] for own in parts], subjects[0])
             self._draws = PendingDraws(scheme, replicates, random)
         elif len(resampled) == 1:
             self._draws = PendingDraws(resampled[0].scheme, replicates, random)
         else:
             self._draws = PendingDraws(_shared_scheme(resampled), replicates, random)
 
+    def enlarge(self) -> None:
+        if isinstance(source := self._draws.source, Supplied):
+            self._draws = replace(self._draws, source=source.enlarged())
+
     def read(self, readings: Sequence[Reading[_Fitted]], scheduler: Scheduler) -> Values:
         """The rows of one fit after those of another."""
         self._draws, values = self._draws.read(partial(_side_by_side, readings), scheduler)
         return {name: draws[..., self._order] for name, draws in values.items()}
+
+
+def _across_parts(
+    estimator: _EachPart, analyses: Sequence[Resampled[_Fitted]], subjects: Sequence[Ints]
+) -> Source[list[_Fitted]]:
+    """Resample a survey's units, or else the subjects, whatever their groups.
+
+    Strata of their statuses would fix the mix of early and late cases, say, which is random.
+    """
+    studies = [one.study for one in analyses]
+    if studies[0].survey:
+        return of_survey(estimator, studies)
+    for one in analyses:
+        if one.study.exchangeable and isinstance(one.estimator, ByResiduals):  # or it has said so
+            warn_of_propped_up(rare_levels(one.estimator, one.study), one.study)
+    each = zip(subjects, studies, strict=True)
+    units = [part for own, one in each for part in np.split(own, np.cumsum(one.sizes)[:-1])]
+    scheme = Dirichlet if analyses[0].bayesian else Cases
+    return scheme(estimator, [int(np.concatenate(units).max()) + 1], units, sum(map(len, units)))
 
 
 def _shared_scheme(analyses: Sequence[Resampled[_Fitted]]) -> Source[list[_Fitted]]:
@@ -130,7 +166,7 @@ class _SameWeights:
 
 @dataclass(frozen=True, eq=False)
 class _EachPart:
-    """Each subpopulation takes the weights of its own groups."""
+    """Each part takes the weights of its own groups."""
 
     parts: Sequence[_SameWeights]
 

@@ -7,15 +7,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._analysis.resampled import Resampled
-from rocnreg._comparisons import pairing, surveys
+from rocnreg._comparisons import surveys
 from rocnreg._comparisons.pairing import Linked
-from rocnreg._comparisons.roster import Roster
+from rocnreg._comparisons.roster import crossed
 from rocnreg._draws.few_units import Degrees, fewest
+from rocnreg._errors import InputError
 from rocnreg._inputs.study import Study
+from rocnreg._inputs.survey import Survey
 from rocnreg._measures.fitted import NO_COVARIATES, Rows
 
 Pair = tuple[int, int]  # the places of two fits
@@ -32,26 +35,26 @@ class LineUp:
     def of(
         cls,
         analyses: Sequence[AnyAnalysis],
-        rosters: Sequence[Roster],
+        names: tuple[str, ...],
         sets: Sequence[Linked],
         newdata: pd.DataFrame | None,
     ) -> LineUp:
-        """The fits on one grid of FPFs, and those that are paired on the rows that they share."""
+        """The fits on one grid of FPFs, each on the rows that its set compares."""
         found, requests = list(analyses), [analysis.request for analysis in analyses]
         if len({len(request.grid) for request in requests}) > 1:  # numerical areas depend on it
             finest = max(requests, key=lambda request: len(request.grid)).refined()
             found = [replace(analysis, request=finest) for analysis in analyses]
         for linked in sets:
-            studies = [found[i].study for i in linked.members]
-            if len(studies) > 1:
-                studies = pairing.on_shared_rows([rosters[i] for i in linked.members], linked.key)
-                surveys.require_one_design(studies)
-            for i, study in zip(linked.members, studies, strict=True):
+            if linked.subjects:
+                _require_one_survey(linked)
+            elif len(linked.members) > 1:
+                surveys.require_one_design(linked.studies)
+            for i, study in zip(linked.members, linked.studies, strict=True):
                 if isinstance(analysis := found[i], Resampled) and study is not analysis.study:
                     found[i] = analysis.refitted(study)
                 found[i].check_intervals()
         surveys.warn_of_split_survey([one.study for one in found], [one.members for one in sets])
-        return cls(found, tuple(one.name for one in rosters), sets, newdata)
+        return cls(found, names, sets, newdata)
 
     @property
     def studies(self) -> list[Study]:
@@ -72,11 +75,36 @@ class LineUp:
 
     @property
     def pairs(self) -> dict[Pair, bool]:
-        """Every two fits, and whether they are of the same subjects."""
+        """Every two fits, and whether they share subjects."""
         pairs = itertools.combinations(range(len(self.analyses)), 2)
-        return {pair: any(set(pair) <= set(one.members) for one in self.sets) for pair in pairs}
+        return {pair: any(one.pairs(*pair) for one in self.sets) for pair in pairs}
 
     @cached_property
     def rows(self) -> list[Rows]:
         frame = self.newdata
         return [NO_COVARIATES if frame is None else one.locate(frame)[1] for one in self.analyses]
+
+
+def _require_one_survey(linked: Linked) -> None:
+    """Of fits that keep their own rows: a replicate must move a subject alike in all of them."""
+    designs = [study.survey for study in linked.studies if study.survey]
+    if designs and not (len(designs) == len(linked.studies) and _move_alike(designs, linked)):
+        raise InputError(
+            "Fits that share subjects must have the same weights and survey, or none, with each "
+            "subject in one unit. Fit them to one table, choose each one's rows with "
+            "surveycontrol(subset=), and name the subjects in cluster= or larger units in psu."
+        )
+
+
+def _move_alike(designs: Sequence[Survey], linked: Linked) -> bool:
+    first = designs[0]
+    if any(own.replication for own in designs):
+        return all(map(first.shares_units, designs))
+    units = [own.units[one.rows] for own, one in zip(designs, linked.studies, strict=True)]
+    cells = np.concatenate(crossed([linked.subjects, units]))
+    one_unit_each = bool(cells.max() == np.concatenate(linked.subjects).max())
+    return one_unit_each and all(
+        first.shares_units(own)
+        or (np.array_equal(first.units, own.units) and np.array_equal(first.sizes, own.sizes))
+        for own in designs
+    )

@@ -1,4 +1,4 @@
-"""Which fits are of the same subjects, and the rows that they share."""
+"""The sets of fits that share subjects, and the rows on which each set is compared."""
 
 from __future__ import annotations
 
@@ -8,100 +8,117 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rocnreg._comparisons.matching import (
+from rocnreg._comparisons.roster import (
     Key,
-    can_match_labels,
-    require_complete,
+    Roster,
+    are_unique,
+    cluster_codes,
+    crossed,
+    key_codes,
     shared_rows,
-    subject_codes,
 )
-from rocnreg._comparisons.roster import Roster
-from rocnreg._comparisons.same_subjects import ADVICE, judge
-from rocnreg._comparisons.surveys import are_disjoint_subsets
+from rocnreg._comparisons.same_subjects import link
 from rocnreg._errors import InputError, listing, warn
-from rocnreg._inputs.study import Study, counts_in_words
+from rocnreg._inputs.study import Study
+from rocnreg._numerics.arrays import Ints
 
 _HARMLESS_LOSS = 0.1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Linked:
-    """Fits that are paired with each other, and independent of all others."""
+    """Fits that share subjects with each other, and are independent of all others.
+
+    Either they are compared on the same rows, or each keeps its own: `subjects` then has, for each
+    fit, the subject of each row, in one numbering.
+    """
 
     members: list[int]
+    studies: Sequence[Study]  # on the rows that are compared; an unchanged one is itself
     key: Key = ()
+    subjects: Sequence[Ints] = ()
+
+    def pairs(self, i: int, j: int) -> bool:
+        """Whether the fits at these places have some subject in common."""
+        if not {i, j} <= set(self.members):
+            return False
+        return not self.subjects or bool(np.isin(self.subjects_of(i), self.subjects_of(j)).any())
+
+    def subjects_of(self, place: int) -> Ints:
+        return self.subjects[self.members.index(place)]
 
 
 def linked_sets(rosters: Sequence[Roster], paired: bool | None, subject: Key) -> list[Linked]:
-    if paired is False:
-        return [Linked([place]) for place in range(len(rosters))]
     owner, keys = list(range(len(rosters))), [subject] * len(rosters)
-    for i, j in itertools.combinations(range(len(rosters)), 2):
-        key = None if owner[i] == owner[j] else _link(rosters[i], rosters[j], paired, subject)
+    for i, j in itertools.combinations(range(len(rosters)) if paired is not False else (), 2):
+        key = None if owner[i] == owner[j] else link(rosters[i], rosters[j], paired, subject)
         if key is not None:
-            keys[owner[i]] = keys[owner[i]] or keys[owner[j]] or key
+            keys[i] = keys[i] or key
             owner = [owner[i] if one == owner[j] else one for one in owner]
-    return [
-        Linked([place for place, one in enumerate(owner) if one == own], keys[own])
-        for own in dict.fromkeys(owner)
-    ]
+    sets = []
+    for own in dict.fromkeys(owner):
+        members = [place for place, one in enumerate(owner) if one == own]
+        key = max(keys[i] for i in members)  # any column, before the labels
+        sets.append(_linked(members, [rosters[i] for i in members], key))
+    return sets
 
 
-def on_shared_rows(rosters: Sequence[Roster], key: Key) -> list[Study]:
-    """Each study with only the rows that all have, in one order. An unchanged one is itself."""
-    if len({one.study.cluster for one in rosters}) > 1:
+def _linked(members: list[int], rosters: Sequence[Roster], key: Key) -> Linked:
+    studies = [one.study for one in rosters]
+    if len(rosters) == 1:
+        return Linked(members, studies)
+    if len({one.cluster for one in studies}) > 1:
         raise InputError("Paired fits must all have the same cluster, or none. Refit them alike.")
-    if not (key or can_match_labels(rosters)):
+    codes = key_codes(rosters, key)
+    if are_unique(codes) and _suit_shared_rows(rosters, matches := shared_rows(codes)):
+        return Linked(members, _restricted(rosters, matches), key)
+    linked = Linked(members, studies, key, _subjects(rosters, codes, key))
+    if not any(linked.pairs(i, j) for i, j in itertools.combinations(members, 2)):
         raise InputError(
-            "Paired fits need the same index, or unique index labels, to match rows. Or pass "
-            "subject= to name the column that identifies them."
+            f"The fits cannot be paired: they have no {listing(key) or 'index label'} in common. "
+            "Pass subject= to name another column, or paired=False if the samples are independent."
         )
-    matches = shared_rows(rosters, key)
+    return linked
+
+
+def _suit_shared_rows(rosters: Sequence[Roster], matches: Sequence[Ints]) -> bool:
+    """Different measurements are best compared on the same subjects, if enough have them all."""
     groups = [one.groups[rows] for one, rows in zip(rosters, matches, strict=True)]
-    if any(not np.array_equal(own, groups[0]) for own in groups):
-        differ = "healthy in one and diseased in another"
-        if rosters[0].study.order:
-            differ = "in different places of their order"
-        raise InputError(
-            f"The fits cannot be paired: some rows with the same {listing(key) or 'index label'} "
-            f"are {differ}. Pass subject= to name the column that identifies them, or paired=False "
-            "if the samples are independent."
-        )
-    first = rosters[0].study
-    members = [groups[0] == code for code in range(len(first.groups))]
-    if min(counts := [int(member.sum()) for member in members]) < 2:
-        raise InputError(
-            f"The fits cannot be paired: they share {counts_in_words(first, counts)} rows. Pass "
-            "paired=False if the samples are independent."
-        )
-    shared = []
+    if not all(np.array_equal(own, groups[0]) for own in groups):
+        return False
+    if all(len(one) == len(groups[0]) for one in rosters):
+        return True
+    counts = np.bincount(groups[0], minlength=len(rosters[0].study.groups))
+    if counts.min() < 2 or 2 * counts.sum() < min(map(len, rosters)):
+        return False
+    # A sample and a part of it differ in nothing but their rows.
+    return not any(
+        (a.study.marker, {*a.study.covariates}) == (b.study.marker, {*b.study.covariates})
+        and np.array_equal(a.marker[ours], b.marker[theirs])
+        for (a, ours), (b, theirs) in itertools.combinations(zip(rosters, matches, strict=True), 2)
+    )
+
+
+def _restricted(rosters: Sequence[Roster], matches: Sequence[Ints]) -> list[Study]:
+    groups, shared = rosters[0].groups[matches[0]], []
     for one, rows in zip(rosters, matches, strict=True):
         if len(rows) < (1 - _HARMLESS_LOSS) * len(one):
             warn(f"Only {len(rows)} of the {len(one)} rows of {one.name} are shared and compared.")
-        starts = itertools.accumulate(one.study.sizes, initial=0)
-        keep = [rows[member] - start for member, start in zip(members, starts, strict=False)]
+        starts = itertools.accumulate(one.study.sizes[:-1], initial=0)
+        keep = [rows[groups == code] - start for code, start in enumerate(starts)]
         whole = np.array_equal(rows, np.arange(len(one)))
         shared.append(one.study if whole else one.study.restricted(keep))
     return shared
 
 
-def _link(first: Roster, second: Roster, paired: bool | None, subject: Key) -> Key | None:
-    if subject:
-        require_complete([first, second], subject)
-        ours, theirs = subject_codes([first, second], subject)
-        return subject if paired or np.isin(ours, theirs).any() else None
-    if not paired and are_disjoint_subsets(first, second):
-        return None
-    verdict, both = judge(first, second), f"{first.name} and {second.name}"
-    if paired:
-        if verdict.moved:
-            warn(
-                f"{both} are paired by their index labels, but their other columns show those to "
-                "stand for other rows. Pass subject= to name the column that identifies them."
-            )
-        return verdict.key or ()
-    if verdict.refusal:
-        raise InputError(f"{both} {verdict.refusal}")
-    if verdict.doubt:
-        warn(f"{both} {verdict.doubt} {ADVICE}")
-    return verdict.key
+def _subjects(rosters: Sequence[Roster], codes: Sequence[Ints], key: Key) -> list[Ints]:
+    """What is resampled: the clusters if there are any, and else whatever the key names."""
+    if (cluster := rosters[0].study.cluster) is None:
+        return crossed([codes])
+    clusters = cluster_codes(rosters)
+    if len({np.concatenate(crossed(each)).max() for each in ([codes], [codes, clusters])}) > 1:
+        raise InputError(
+            f"Rows with the same {listing(key) or 'index label'} have different values of the "
+            f"cluster column {cluster!r}. Each subject must lie in one cluster, in all the fits."
+        )
+    return clusters

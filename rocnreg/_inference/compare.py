@@ -57,11 +57,12 @@ def compare(
 ) -> Comparison:
     """Compare two or more fits: of several markers, in independent samples, or adjusted and not.
 
-    Fits of the same subjects are paired: they are refitted to the rows that all have, and then to
-    shared resamples of those, drawn within each group. Independent fits each use their own
-    bootstrap. The interval is the percentile one, and the p-value refers the difference over its
-    bootstrap standard error to the normal distribution. For weighted fits both use Student's t,
-    and subpopulations of one survey share its replicates.
+    Fits that share subjects are paired: they are refitted to shared resamples of those. Markers
+    with one row and one status for each subject are compared on the rows that all have; other
+    fits keep their own rows. Independent fits each use their own bootstrap. The interval is the
+    percentile one, and the p-value refers the difference over its bootstrap standard error to the
+    normal distribution. For weighted fits both use Student's t, and subpopulations of one survey
+    share its replicates.
 
     Parameters
     ----------
@@ -76,9 +77,10 @@ def compare(
         "venkatraman" goes with ``measure="curve"``, and is the permutation test of two curves:
         that of Venkatraman and Begg (1996) if they are paired, and else Venkatraman's (2000).
     paired : bool, optional
-        Whether the fits are of the same subjects. By default their data decide: rows are matched
-        by index label, or else by a column that identifies them, if the groups and the other
-        columns bear that out. Where it is in doubt, a warning or an error says so.
+        True: equal values of the fits' `cluster`, or else equal index labels, are one subject.
+        False: the samples are independent. By default, fits to the same rows of one table are
+        paired, and fits to different rows of it are independent unless they share values of their
+        `cluster`. Where that is not certain, an error asks for `subject` or `paired`.
     B : int
         Bootstrap replicates, or permutations.
     names : sequence of str, optional
@@ -86,9 +88,10 @@ def compare(
     newdata : data frame or dict of columns, optional
         Where to compare covariate-specific fits. The default is their own, which must agree.
     subject : str or sequence of str, optional
-        The column of each fit's data that identifies a subject, or the columns that together
-        identify a row. It settles which rows are paired, whatever their order and labels. Of data
-        with over 50 columns, a pooled fit keeps only the first 25 and the last 25.
+        The column, or columns, of each fit's data that identify a subject, whatever the rows'
+        order and labels. A subject may have several rows, and different statuses. Of data with
+        over 50 columns, a pooled fit keeps only the first 25 and the last 25; and a fit from a
+        pickle has only the columns that its call named.
     measure : {"area", "curve", "sensitivity", "specificity", "adjusted"}
         What to compare: the AUCs and any partial areas, or the volumes of surfaces; the whole
         curves of frequentist fits, in one test that all are equal; the one rate where the other is
@@ -123,9 +126,10 @@ def compare(
     paired = arguments.optional(arguments.flag, paired, "paired")
     rosters = [Roster(one.study, name) for one, name in zip(analyses, labels, strict=True)]
     sets = comparable.sets_of(analyses, rosters, paired, comparable.read_subject(subject, paired))
+    comparable.require_rows_for(question.method, sets)
     require_memory((replicates, len(fits), question.width), "The draws", "B")
     with running(scheduler, rng) as random:
-        line_up = LineUp.of(analyses, rosters, sets, frame)
+        line_up = LineUp.of(analyses, labels, sets, frame)
         question.warn_if_too_sure(line_up)
         answer = _of_curves if question.measure == "curve" else _of_values
         return answer(line_up, question, replicates, level, random, scheduler)
@@ -141,7 +145,7 @@ def _of_values(
 ) -> Comparison:
     first = fits.analyses[0]
     if question.method == "delong":
-        method, found = question.method, contrasts.by_delong(fits.studies, fits.pairs, level)
+        method, found = question.method, contrasts.by_delong(fits, level)
     else:
         joint = JointDraws(fits, replicates, random.numpy())  # R has no such draws to follow
         drawn = joint.read(list(map(question.reading, fits.analyses, fits.rows)), scheduler)

@@ -116,7 +116,8 @@ def _of_area(effect: object, ratio: float) -> _Plan:
 def _of_pilot(pilot: Pilot | None, ratio: float | None) -> _Plan:
     if pilot is None:
         raise InputError(
-            'A pilot must be a comparison of two fits, with method="delong", and of AUCs.'
+            'A pilot must be a comparison of two fits, with method="delong", and of AUCs: in the '
+            "same subjects with the same statuses, or in independent samples."
         )
     ratio = ratio or pilot.ratio
     sd = math.sqrt(pilot.diseased + pilot.healthy / ratio)

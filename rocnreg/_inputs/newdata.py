@@ -16,6 +16,7 @@ from rocnreg._inputs.arguments import is_number, listed
 from rocnreg._inputs.grid import default_grid
 from rocnreg._inputs.groups import if_three, read_groups
 from rocnreg._inputs.precision import as_stored
+from rocnreg._inputs.privacy import trimmed
 from rocnreg._inputs.study import Study
 from rocnreg._inputs.table import Field, Table
 from rocnreg._interface.public import public
@@ -104,7 +105,7 @@ def read_newdata(
                 f"{listing(table.index[missing])}. Fill them in, or drop those rows."
             )
         cells.require_finite(column, field.what)
-    return _frame(columns, table.index.copy(deep=True)), columns
+    return _frame(columns, trimmed(table.index)), columns
 
 
 def read_like(field: Field, model: Column, stored: type | None = None) -> Column:

@@ -163,8 +163,8 @@ def _study(
     sample = _Sample(needs.marker_from(parts), columns, rows, subjects, survey)
     require_positive(orientation.transform, sample.marker, needs.marker)
     # The study itself has a numeric marker and the group, so a copy of those is not worth its time.
-    needed = [needs.marker]
-    spare = [group_field.name, *(needed if ratings is None else ())]
+    spare = [group_field.name, *([needs.marker] if ratings is None else ())]
+    needed = [needs.marker, *([cluster_name] if cluster_name else ())]
     return Study(
         groups=list(map(sample.group, names, labels, places, needs.by_group, missing)),
         models=len(needs.covariates),

@@ -10,6 +10,7 @@ import pandas as pd
 
 from rocnreg._columns import Column, Factor, take
 from rocnreg._formula import Formula
+from rocnreg._inputs import privacy
 from rocnreg._inputs.classes import Order
 from rocnreg._inputs.orientation import Orientation
 from rocnreg._inputs.survey import Survey
@@ -144,9 +145,30 @@ class Study:
     ratings: tuple[str, ...] | None = None
     # float32 or float16, for each column that was stored so.
     stored: dict[str, type] = field(default_factory=dict)
-    # The data as given, whose other columns tell which fits are of the same subjects.
+    # The data as given, for `compare(subject=)`. After a pickle, some columns of `source_rows`.
     source: object = None
+    source_rows: Ints | None = None
     survey: Survey | None = None
+
+    def __getstate__(self) -> dict[str, object]:
+        """Only what the call named leaves the process."""
+        rows, index = np.sort(self.rows), privacy.shareable(self.index)
+        named = [*self.marker_columns, self.group, *self.covariates]
+        named += [self.cluster] if self.cluster else []
+        source = privacy.extract(self.source, named, self.in_source(rows), index[rows])
+        return vars(self) | {"index": index, "source": source, "source_rows": rows}
+
+    def __deepcopy__(self, memo: object) -> Study:
+        """A copy stays in the process, so it keeps everything; and a study never changes."""
+        return self
+
+    @property
+    def rows(self) -> Ints:
+        """The positions in the data of all complete rows, group after group."""
+        return np.concatenate([group.rows for group in self.groups])
+
+    def in_source(self, rows: Ints) -> Ints:
+        return rows if self.source_rows is None else self.source_rows.searchsorted(rows)
 
     @property
     def healthy(self) -> Group:
@@ -210,9 +232,8 @@ class Study:
         return self.survey.degrees([group.rows for group in self.groups]) if self.survey else None
 
     def replicates(self, asked: int) -> int:
-        """As many, unless a survey came with fewer."""
-        supplied = self.survey.replicate_names if self.survey else ()
-        return min(asked, len(supplied) or asked)
+        """The number of draws for `B`."""
+        return self.survey.draws(asked) if self.survey else asked
 
     def is_factor(self, covariate: str) -> bool:
         """Whether it is taken as levels, though it may be stored as numbers."""

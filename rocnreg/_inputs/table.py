@@ -99,13 +99,19 @@ class Table:
         series = self._frame.column(self.names.index(name))
         return Field(name, series, f"The {role} column {name!r}{where}")
 
+    def ends(self) -> list[str]:
+        """Return the names; of a wide table, only the first and last, where its ids stand."""
+        return [self.names[j] for j in self._ends()]
+
     def kept(self, needed: Collection[str], spare: Collection[str]) -> object:
-        """Return the data, to tell its subjects by later; of a wide table, only the ends."""
-        places = range(len(self.names))
-        ends = {*places[:_KEPT_AT_EACH_END], *places[-_KEPT_AT_EACH_END:]}
+        """Return the `ends` and the needed columns, to tell the subjects by later."""
         return self._frame.kept(
-            sorted({*ends, *map(self.names.index, needed)}), {*map(self.names.index, spare)}
+            sorted({*self._ends(), *map(self.names.index, needed)}), {*map(self.names.index, spare)}
         )
+
+    def _ends(self) -> list[int]:
+        places = range(len(self.names))
+        return sorted({*places[:_KEPT_AT_EACH_END], *places[-_KEPT_AT_EACH_END:]})
 
     def units_hint(self) -> str:
         """Return advice if the first row has no numbers, and stands above columns of them."""

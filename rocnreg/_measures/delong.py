@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from rocnreg._inputs.study import Study
 from rocnreg._measures.volumes import score
-from rocnreg._numerics.arrays import Floats, as_floats
+from rocnreg._numerics.arrays import Floats, Ints, as_floats
 from rocnreg._numerics.shares import logit_limits
 
 _HALVINGS = 53
@@ -132,18 +132,31 @@ def newcombe_interval(components: Components, level: float) -> Floats:
     return inside
 
 
-def difference(first: Components, second: Components, paired: bool, level: float) -> Floats:
+def overlapping_variance(first: Components, second: Components, ours: Ints, theirs: Ints) -> float:
+    """Of a difference, where the samples share some subjects, in whatever groups.
+
+    `ours` and `theirs` number each row's subject. With the same rows it is the paired variance.
+    """
+    influence = np.zeros(max(ours.max(), theirs.max()) + 1)
+    for one, subjects, sign in (first, ours, 1), (second, theirs, -1):
+        each = [(own - one.area) / math.sqrt(len(own) * (len(own) - 1)) for own in one.groups]
+        influence[subjects] += sign * np.concatenate(each)
+    return float(influence @ influence)
+
+
+def difference(first: Components, second: Components, paired: float | None, level: float) -> Floats:
     """The estimate, its limits, its standard error and the two-sided p-value.
 
+    `paired` is the variance of the difference, if the samples share subjects.
     Independent AUCs are referred to Welch's t distribution, as in pROC (Robin and others 2011).
     """
     estimate = first.area - second.area
-    variance = first.minus(second).variance if paired else first.variance + second.variance
+    variance = first.variance + second.variance if paired is None else paired
     if variance == 0:
         return np.array([estimate, estimate, estimate, 0.0, float(estimate == 0)])
     se = math.sqrt(variance)
     quantile, tail = ndtri((1 + level) / 2), ndtr(-abs(estimate) / se)
-    if not paired and len(first.groups) == 2:
+    if paired is None and len(first.groups) == 2:
         degrees = variance**2 / sum(
             one.variance**2 / (len(one.healthy) + len(one.diseased) - 1) for one in (first, second)
         )

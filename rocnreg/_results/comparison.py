@@ -14,7 +14,7 @@ from rocnreg._comparisons.contrasts import Contrast, holm
 from rocnreg._comparisons.line_up import LineUp
 from rocnreg._errors import listing
 from rocnreg._inputs import arguments
-from rocnreg._inputs.study import counts_in_words
+from rocnreg._inputs.study import Study, counts_in_words
 from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
 from rocnreg._measures.delong import Pilot
@@ -39,7 +39,7 @@ class Comparison(Report, Record):
     method : str
         "bootstrap", "delong", "venkatraman", "Bayesian bootstrap" or "posterior".
     paired : bool
-        Whether all the fits were compared on the same subjects.
+        Whether the fits share subjects, so that all were resampled together.
     newdata : pandas.DataFrame or None
         The covariate values, for covariate-specific fits. Of a contrast, those that it holds fixed.
     ci_level : float
@@ -209,17 +209,25 @@ def design_lines(fits: LineUp) -> tuple[str, ...]:
     studies, sets, names = fits.studies, fits.sets, fits.names
     apart = "Independent samples:" if len(fits.together) > 1 else "Parts of one survey:"
     lines = [apart] if len(sets) > 1 else []
-    for members, key in ((one.members, one.key) for one in sets):
-        study = studies[members[0]]
-        sizes = f"{counts_in_words(study, study.sizes)} rows"
-        if study.subject_labels is not None:
-            sizes += f" of {len(study.subject_labels)} subjects"
-        if study.survey and study.survey.column:
-            sizes += f", weighted by {study.survey.column!r}"
-        if key and len(members) > 1:
-            sizes += f", matched by {listing(key)}"
-        who = ", ".join(names[i] for i in members)
-        lines.append(f"{who}: {'paired, on the same ' * (len(members) > 1)}{sizes}")
+    for linked in sets:
+        members, who = linked.members, ", ".join(names[i] for i in linked.members)
+        how = f", matched by {listing(linked.key)}" if linked.key else ""
+        if linked.subjects:
+            seen = np.bincount(np.concatenate([np.unique(own) for own in linked.subjects]))
+            lines.append(f"{who}: paired, sharing {(seen > 1).sum()} of {len(seen)} subjects{how}")
+            lines += [f"  {names[i]}: {_sizes(studies[i])}" for i in members]
+        else:
+            same = "paired, on the same " * (len(members) > 1)
+            lines.append(f"{who}: {same}{_sizes(studies[members[0]])}{how}")
     if fits.degrees is not None:
         lines.append(f"Student's t on {fits.degrees} degrees of freedom")
     return tuple(lines)
+
+
+def _sizes(study: Study) -> str:
+    sizes = f"{counts_in_words(study, study.sizes)} rows"
+    if study.subject_labels is not None:
+        sizes += f" of {len(study.subject_labels)} subjects"
+    if study.survey and study.survey.column:
+        sizes += f", weighted by {study.survey.column!r}"
+    return sizes

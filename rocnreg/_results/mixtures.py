@@ -145,6 +145,8 @@ class MixtureFit(Fit):
               by `subject`, whose `status` tells the groups apart. They are on the marker's own
               scale, so that fits with different transforms can be compared.
 
+            Rows and subjects are numbered by position, unless their index is of row numbers.
+
         Examples
         --------
         >>> import rocnreg

@@ -5,15 +5,16 @@ from __future__ import annotations
 import dataclasses
 import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar, cast, dataclass_transform
 
 import numpy as np
 import pandas as pd
 
+from rocnreg._inputs import privacy
 from rocnreg._interface.fields import ByName
 from rocnreg._numerics.arrays import read_only
-from rocnreg._pickles import Versioned
+from rocnreg._pickles import Versioned, with_fields
 
 _Value = TypeVar("_Value")
 _MOST_VALUES = 12  # of an array that is shown whole
@@ -21,16 +22,16 @@ _MOST_VALUES = 12  # of an array that is shown whole
 
 class _Deferred:
     def __init__(self, compute: Callable[[], object]) -> None:
-        self._compute = compute
+        self.compute = compute
         self._value: object = None
 
     def __call__(self) -> object:
         if self._value is None:
-            self._value = self._compute()
+            self._value = self.compute()
         return self._value
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _Deferred, (self._compute,)  # the recipe is far smaller than the value
+        return _Deferred, (self.compute,)  # the recipe is far smaller than the value
 
 
 def deferred(compute: Callable[[], _Value]) -> _Value:
@@ -71,8 +72,33 @@ class Record(ByName, Versioned):
         def __getattribute__(self, name: str) -> object:
             return guarded(object.__getattribute__(self, name))
 
+    def _pickled(self) -> dict[str, object]:
+        newdata = vars(self).get("newdata")
+        if not isinstance(newdata, pd.DataFrame) or not privacy.are_private(newdata.index):
+            return vars(self)
+        return {name: _without(newdata.index, one) for name, one in vars(self).items()}
+
     def __repr__(self) -> str:
         return contents({name: value for name, value in vars(self).items() if name[0] != "_"})
+
+
+def _without(labels: pd.Index, value: object) -> object:
+    """The value, with these labels withheld from each table in it, made or yet to be made."""
+    each = partial(_without, labels)
+    if isinstance(value, pd.Index):
+        return privacy.without(labels, value)
+    if isinstance(value, pd.DataFrame | pd.Series):
+        return value.set_axis(each(value.index))
+    if isinstance(value, Versioned):
+        return with_fields(value, {name: each(one) for name, one in vars(value).items()})
+    if isinstance(value, _Deferred) and isinstance(recipe := value.compute, partial):
+        keywords = {name: each(one) for name, one in recipe.keywords.items()}
+        return _Deferred(partial(recipe.func, *map(each, recipe.args), **keywords))
+    if type(value) is dict:
+        return {key: each(one) for key, one in value.items()}
+    if type(value) is list or type(value) is tuple:
+        return type(value)(map(each, value))
+    return value
 
 
 def contents(fields: Mapping[str, object]) -> str:

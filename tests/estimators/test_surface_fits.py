@@ -257,7 +257,9 @@ def test_compare_subtracts_the_fits_own_volumes(name, stages):
 def test_compare_refuses_shared_rows_that_have_no_adjusted_volume(stages):
     stages["site"] = np.array([*"abc"])[stages.index % 3]
     rare = (stages.stage == "none") & (stages.site == "c")
-    halves = [stages.assign(tau=stages.tau.mask(rare & (stages.index % 2 == k))) for k in (0, 1)]
+    halves = [
+        stages.assign(tau=stages.tau.mask(rare & (stages.index % 2 == k)) + k) for k in (0, 1)
+    ]
     options = {"formula": "tau ~ site", "newdata": {"site": "a"}}
     fits = [quick_surface("surface_sp", half, **options) for half in halves]
     with pytest.raises(InputError, match="share have no adjusted volume"):

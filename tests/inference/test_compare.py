@@ -65,10 +65,12 @@ def test_resampling_agrees_with_delong(name, sim):
 @pytest.mark.parametrize("name", [name for name in EVERY if name not in CHAINS])
 @pytest.mark.filterwarnings("ignore:.*too sure.*cROC_kernel")
 def test_paired_fits_are_refitted_to_the_rows_that_all_have(name, sim):
-    markers = "y_gaps", "y.alt"
-    found = compare(*(quick_fit(name, sim, m, pauc=PAUC) for m in markers), B=300, rng=1)
+    markers, options = ("y_gaps", "y.alt"), {"pauc": PAUC}
+    if name == "cROC_sp":  # a fit keeps the errors that it chose on all its rows
+        options["est_cdf"] = "normal"
+    found = compare(*(quick_fit(name, sim, m, **options) for m in markers), B=300, rng=1)
     first, second = (
-        quick_fit(name, sim.dropna(subset="y_gaps"), m, pauc=PAUC, B=300 * ("BB" in name))
+        quick_fit(name, sim.dropna(subset="y_gaps"), m, B=300 * ("BB" in name), **options)
         for m in markers
     )
     gaps = [area(first, kind)[:, 0] - area(second, kind)[:, 0] for kind in ("AUC", "pAUC")]
@@ -125,7 +127,7 @@ def test_a_repeated_index_is_matched_by_place(sim):
     sim.index = [7] * len(sim)
     assert compare(emp(sim), emp(sim, "y_gaps"), method="delong").paired
     with pytest.raises(InputError, match="unique index"):
-        compare(emp(sim[["y", "status"]]), emp(sim[["y.alt", "status"]][1:], "y.alt"))
+        compare(emp(sim), emp(sim[1:], "y.alt"), paired=True)
 
 
 def test_renumbered_subsets_are_independent(sim):
@@ -133,15 +135,15 @@ def test_renumbered_subsets_are_independent(sim):
     assert not compare(*fits, method="delong").paired
 
 
-def test_doubtful_pairing_is_said(sim):
-    other = emp(sim.assign(y=sim["y.alt"]))
-    with pytest.warns(RocnregWarning, match="other values of 'y'.*paired=True"):
-        assert not compare(emp(sim), other, method="delong").paired
+def test_doubtful_pairing_is_asked_about(sim):
+    assert compare(emp(sim), emp(sim.assign(y=sim["y.alt"])), method="delong").paired
+    sim = sim.sort_values("status", ignore_index=True)
+    other = emp({"y": sim["y.alt"], "status": sim.status})
+    with pytest.raises(InputError, match=r"subject=.*paired=True.*paired=False"):
+        compare(emp(sim), other, method="delong")
     assert compare(emp(sim), other, method="delong", paired=True).paired
     with pytest.warns(RocnregWarning, match="Only 198 of the 420 rows of y "):
         compare(emp(sim), emp(sim[sim.sex == "male"], "y.alt"), method="delong")
-    with pytest.raises(InputError, match="not clear"):
-        compare(emp(sim[["y", "status"]]), emp(sim[["y.alt", "status"]][:400], "y.alt"))
 
 
 def test_several_fits_with_holms_adjustment(sim):
@@ -188,11 +190,10 @@ def test_a_standard_error_of_zero_is_explained(sim):
         (lambda d: quick_fit("pooledROC_kernel", d), {"method": "delong"}, "pooledROC_emp fits"),
         (lambda d: emp(d, cluster="score"), {"method": "delong"}, "independent rows"),
         (lambda d: emp(d, cluster="score"), {}, "same cluster"),
-        (lambda d: emp(d, group="sex", tag_h="female"), {}, "other groups"),
         (
             lambda d: emp(d[["y", "status"]].set_axis(d.index + 1000).eval("y = y + 0.123456")),
             {"paired": True},
-            "share 0 healthy",
+            "no index label in common",
         ),
         (emp, {"names": ["a"]}, "2 different names"),
         (emp, {"newdata": {"age": 1}}, "newdata is for cROC"),

@@ -47,7 +47,7 @@ def test_so_are_the_volumes(name):
 
 @pytest.mark.parametrize("options", [{}, {"transform": "log"}, {"direction": "lower", "tag_h": 1}])
 def test_the_log_likelihood_is_that_of_the_draws_in_the_datas_order(sim, options):
-    data = sim.sample(frac=1, random_state=1).rename(index="s{}".format)
+    data = sim.sample(frac=1, random_state=1)
     fit = quick_fit("pooledROC_dpm", data, "y_gaps", mcmc=MCMC, **options)
     found, kept = fit.to_arviz(rng=1), data.dropna(subset="y_gaps")
     assert found.observed_data["subject"].to_numpy().tolist() == kept.index.tolist()
