@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from rocnreg._analysis.analysis import AnyAnalysis, in_chunks
-from rocnreg._analysis.chains import Chains
+from rocnreg._cutoffs import posterior_mean
 from rocnreg._draws.intervals import draws_last, reduced
 from rocnreg._measures.fitted import Fitted, Rows, Values
 from rocnreg._measures.placements import Subjects
@@ -18,7 +18,7 @@ from rocnreg._models.distributions import Shifted
 from rocnreg._models.kinds import has_steps
 from rocnreg._models.mixture_regression import MixtureRegression
 from rocnreg._models.strata import ShiftedApart
-from rocnreg._numerics.arrays import Floats, as_floats
+from rocnreg._numerics.arrays import Floats
 
 _HELD_VALUES = 2**20
 _FEW_DRAWS, _CLEAR_BY = 100, 8  # standard errors of their mean
@@ -32,11 +32,11 @@ def on_data(analysis: AnyAnalysis, rows: Rows, cuts: Floats) -> Floats:
     markers = orientation.signed(np.unique(orientation.signed(analysis.study.markers())))
     values = orientation.inward(markers)
     scale = np.median(np.abs(np.nan_to_num(values, posinf=0, neginf=0)))
-    within = 1e-14 * (np.abs(np.nan_to_num(cuts, posinf=0, neginf=0)) + scale)
+    within = 1e-14 * np.abs(np.nan_to_num(cuts, posinf=0, neginf=0))
     for group in fitted.at(rows):
         if isinstance(group, Shifted | ShiftedApart):
             slack = group.errors.slack if isinstance(group, Shifted) else group.slack
-            within = np.maximum(within, slack * group.sd[..., None])
+            within = np.maximum(within + 1e-14 * scale, slack * group.sd[..., None])
     above = values.searchsorted(cuts)
     low, high = values.take(above - 1, mode="clip"), values.take(above, mode="clip")
     with np.errstate(invalid="ignore"):
@@ -45,11 +45,17 @@ def on_data(analysis: AnyAnalysis, rows: Rows, cuts: Floats) -> Floats:
     return np.where(on, markers.take(nearest, mode="clip"), orientation.outward(cuts))
 
 
-def shares_above(analysis: AnyAnalysis, rows: Rows, cuts: Floats) -> list[Floats]:
-    """Of each modelled group. Under chains they are posterior means; under a sample, counts."""
-    if isinstance(analysis, Chains):
-        return [_mean_above(model, design, cuts) for model, design in rows.beside(analysis.models)]
-    return [1 - group.cdf(cuts[None])[0] for group in analysis.typical.at(rows)]
+def shares_above(
+    analysis: AnyAnalysis, rows: Rows, cuts: Floats, *, literal: bool = False
+) -> list[Floats]:
+    """Of each modelled group. Under chains they are posterior means; under a sample, counts.
+
+    Minus infinity calls everyone positive, markers at it too, unless it is taken as `literal`.
+    """
+    mean, size = posterior_mean.of(analysis), max(_HELD_VALUES // posterior_mean.work(analysis), 1)
+    parts = (slice(start, start + size) for start in range(0, len(rows), size))
+    below = np.hstack([[one.cdf(cuts[None, p])[0] for one in mean.at(rows[p])] for p in parts])
+    return list(1 - np.where((cuts > -np.inf) | literal, below, 0.0))
 
 
 def caught(model: MixtureRegression, subjects: Subjects, probits: Floats) -> Floats:
@@ -76,13 +82,6 @@ def _caught(model: MixtureRegression, subjects: Subjects, probits: Floats) -> fl
         margins[close] = subjects.y[close] - found["mean"].ravel()
         close = close[np.abs(margins[close]) <= _CLEAR_BY * found["error"].ravel()]
     return float((margins > 0).mean())
-
-
-def _mean_above(model: MixtureRegression, design: Floats, cuts: Floats) -> Floats:
-    size = max(_HELD_VALUES // (len(model) * (model.components + cuts.shape[1])), 1)
-    parts = (slice(start, start + size) for start in range(0, len(design), size))
-    below = [model.at(design[p]).cdf(cuts[None, p]).mean(axis=0) for p in parts]
-    return 1 - as_floats(np.concatenate(below))
 
 
 def _cutoff_moments(

@@ -2,58 +2,81 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Generic, Self
 
 import numpy as np
 import pandas as pd
 
 from rocnreg._analysis import designs
-from rocnreg._cutoffs import attained
+from rocnreg._analysis.resampled import Resampled
 from rocnreg._cutoffs.adjusted import AdjustedSearch
-from rocnreg._cutoffs.search import Search
+from rocnreg._cutoffs.attained import shares_above
+from rocnreg._cutoffs.search import Rule, Search
+from rocnreg._draws.refits import ByWeights
 from rocnreg._errors import InputError
 from rocnreg._measures import held_out, level_thresholds, regressed
-from rocnreg._measures.fitted import Measure, Rows, Values
+from rocnreg._measures.fitted import F, Measure, Rows, Values
+from rocnreg._measures.grid_youden import GridYouden
 from rocnreg._measures.held_out import Judge
 from rocnreg._measures.maximum import WORK, Path, maximise, with_ends
 from rocnreg._measures.objectives import Objective
-from rocnreg._measures.optimum import Score
-from rocnreg._measures.placements import Placed
+from rocnreg._measures.placements import Placed, Subjects
 from rocnreg._measures.regressed import Regressed
-from rocnreg._measures.thresholds import PROBITS, Optimum, Rule, Target, cutoff_leaving
+from rocnreg._measures.thresholds import PROBITS, Target, cutoff_for_fpf, cutoff_leaving
 from rocnreg._models.distributions import points
 from rocnreg._models.kinds import Continuous, Regression
-from rocnreg._numerics.arrays import Floats
-from rocnreg._workers.scheduler import Scheduler
+from rocnreg._numerics.arrays import Flags, Floats
 
 
-class StrataSearch(AdjustedSearch):
-    """On an adjusted curve whose strata have empirical errors. ROCnReg has none to follow."""
+@dataclass(frozen=True, eq=False)
+class KeepingWeights(Generic[F]):
+    """An estimator whose draws know the weights of their rows."""
 
-    def as_in_r(self, score: Score) -> Optimum:
-        return Optimum(score, None)
+    estimator: ByWeights[F]
 
-    def deciding(self, rule: Target) -> None:
-        return None
+    def with_weights(self, weights: Sequence[Floats]) -> F:
+        return replace(self.estimator.with_weights(weights), weights=weights)
+
+    def can_refit(self, weights: Sequence[Floats]) -> Flags:
+        return self.estimator.can_refit(weights)
+
+
+class LevelSearch(AdjustedSearch):
+    """On an adjusted curve of the ordinal model, or of strata that have empirical errors."""
+
+    @classmethod
+    def of(cls, analysis: Resampled[Placed[Regression]]) -> Self:
+        """The healthy are counted as the diseased are, so each draw must keep their weights."""
+        study = analysis.study
+        carried = [own[None] for own in study.weights or map(np.ones, study.sizes)]
+        scheme = analysis.by_subject(KeepingWeights(analysis.estimator), study)
+        estimate = replace(analysis.estimate, weights=carried)
+        return cls(replace(analysis, scheme=scheme, estimate=estimate))
 
     def judge(self, rule: Rule, rows: Rows) -> Judge[Placed[Regression]]:
-        return partial(
-            held_out.of_levels, partial(level_thresholds.rates, rule), self._subjects()[0]
-        )
+        assert not isinstance(rule, GridYouden)
+        return partial(held_out.of_levels, rule, self._subjects())
+
+    def _subjects(self) -> list[Subjects]:
+        return [*super()._subjects(), self.analysis.typical.subjects]
 
     def _measure(self, rule: Rule) -> Measure[Placed[Regression]]:
-        return partial(level_thresholds.at_rows, rule)
+        assert not isinstance(rule, GridYouden)
+        return partial(level_thresholds.at_rows, rule, self._subjects())
 
-    def _attained(self, rule: Rule, rows: Rows, cuts: Floats, scheduler: Scheduler) -> list[Floats]:
-        caught = level_thresholds.rates(rule, self.analysis.typical)["TPF"][0]
-        (alarms,) = attained.shares_above(self.analysis, rows, cuts)
-        return [alarms, np.broadcast_to(caught, cuts.shape)]
+    def _attained(self, rule: Rule, rows: Rows, cuts: Floats) -> list[Floats]:
+        assert not isinstance(rule, GridYouden)
+        caught = level_thresholds.rates(rule, self._subjects(), self.analysis.typical)["TPF"][0]
+        return [*shares_above(self.analysis, rows, cuts), np.broadcast_to(caught, cuts.shape)]
 
 
 class RegressionSearch(Search[Regressed[Regression]]):
     """A ROC regression's cut-off has its healthy model's FPF, and there the curve gives the TPF."""
 
-    has_scores = counts_diseased = False
+    counts_diseased = False
 
     def _measure(self, rule: Rule) -> Measure[Regressed[Regression]]:
         if isinstance(rule, Objective):
@@ -63,7 +86,7 @@ class RegressionSearch(Search[Regressed[Regression]]):
                 'A cROC_glm fit has no model of the diseased marker, and so no criterion="TPF". '
                 'Pass criterion="specificity" with at_least={"sensitivity": ...}, or use cROC_sp.'
             )
-        return partial(_at_target, rule.values, self.analysis.span)
+        return partial(_at_target, rule, self.analysis.span)
 
     def _locate(self, rule: Rule, newdata: object) -> tuple[pd.DataFrame, Rows]:
         return designs.locate(self.analysis.study, self.analysis.designs, newdata)
@@ -71,18 +94,19 @@ class RegressionSearch(Search[Regressed[Regression]]):
     def _work(self, rule: Rule) -> int:
         return 1 if isinstance(rule, Target) else max(len(self.analysis.study.healthy), WORK)
 
-    def _attained(self, rule: Rule, rows: Rows, cuts: Floats, scheduler: Scheduler) -> list[Floats]:
-        (alarms,), analysis = attained.shares_above(self.analysis, rows, cuts), self.analysis
+    def _attained(self, rule: Rule, rows: Rows, cuts: Floats) -> list[Floats]:
+        (alarms,), analysis = super()._attained(rule, rows, cuts), self.analysis
         caught = regressed.heights(analysis.typical.curve, rows, alarms[None], analysis.span)
         return [alarms, caught[0]]
 
 
 def _at_target(
-    fpf: Floats, span: tuple[float, float], fitted: Regressed[Regression], rows: Rows
+    rule: Target, span: tuple[float, float], fitted: Regressed[Regression], rows: Rows
 ) -> Values:
-    (healthy,), target = fitted.at(rows), points(fpf)
-    caught = regressed.heights(fitted.curve, rows, target, span)
-    return {"thresholds": cutoff_leaving(healthy, target), "TPF": caught}
+    (healthy,) = fitted.at(rows)
+    cuts = cutoff_for_fpf(rule, healthy)
+    fpf = 1 - healthy.cdf(cuts) if rule.tied else points(rule.values)
+    return {"thresholds": cuts, "TPF": regressed.heights(fitted.curve, rows, fpf, span)}
 
 
 def _at_best(

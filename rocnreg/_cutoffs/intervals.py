@@ -7,13 +7,14 @@ import math
 import numpy as np
 
 from rocnreg._analysis.analysis import AnyAnalysis
-from rocnreg._analysis.chains import Chains
+from rocnreg._analysis.resampled import BayesianBootstrap
 from rocnreg._draws.intervals import each_reduced
 from rocnreg._errors import listing, warn
 from rocnreg._inputs.strata import Strata
 from rocnreg._measures.fitted import Values
+from rocnreg._measures.grid_youden import GridYouden
 from rocnreg._measures.objectives import Objective
-from rocnreg._measures.thresholds import Optimum, Rule, Target
+from rocnreg._measures.thresholds import Target
 from rocnreg._models.kinds import has_steps
 from rocnreg._models.mixture import Mixture
 from rocnreg._numerics.arrays import Floats
@@ -24,12 +25,6 @@ _MEAN, _UNMET = "mean of YI", "share unmet"
 _LOWERED = np.array([3.0, 1.0])[:, None, None]
 
 
-def is_optimistic(analysis: AnyAnalysis, rule: Rule) -> bool:
-    """Whether Youden's index is taken at a maximum of a sample's steps, which chance pushes up."""
-    sought = isinstance(rule, Objective) or (isinstance(rule, Optimum) and rule.score.is_youden)
-    return analysis.typical.is_stepped and sought
-
-
 def with_tallies(level: float, draws: Values) -> Values:
     """The usual reduction, and what `settled` needs."""
     unmet = np.isnan(draws["thresholds"]).mean(axis=-1)[None]
@@ -37,15 +32,13 @@ def with_tallies(level: float, draws: Values) -> Values:
     return found | {_MEAN: found["YI"][:1].copy()} if "YI" in found else found
 
 
-def settled(analysis: AnyAnalysis, rule: Rule, values: Values) -> tuple[Values, Floats]:
+def settled(analysis: AnyAnalysis, values: Values) -> tuple[Values, Floats]:
     """The values as they are reported, and each row's share of draws with no cut-off."""
     found = dict(values)
     mean, unmet = found.pop(_MEAN, None), found.pop(_UNMET, np.zeros(found["thresholds"].shape))[0]
-    if mean is not None and not analysis.bayesian and is_optimistic(analysis, rule):
+    # Chance pushes up the index at a maximum of a sample's steps.
+    if mean is not None and not analysis.bayesian and analysis.typical.is_stepped:
         found["YI"] = without_optimism(found["YI"], mean)
-    none = np.isnan(found["thresholds"][0]) | (analysis.bayesian & (unmet > 0.5))
-    if none.any():
-        found = {n: np.where(none[: v.shape[1]], np.nan, v) for n, v in found.items()}
     return found, unmet[:, 0]
 
 
@@ -59,18 +52,23 @@ def without_optimism(index: Floats, mean: Floats) -> Floats:
     return np.array([index[0], low, np.maximum(high, index[0])])
 
 
-def warn_if_short(analysis: AnyAnalysis, rule: Rule, values: Values) -> None:
+def warn_if_short(
+    analysis: AnyAnalysis, rule: Target | Objective | GridYouden, values: Values, *, averaged: bool
+) -> None:
+    """`averaged` says that a Bayesian estimate is the mean of its draws."""
     if len(values["thresholds"]) == 1:
         return
     if isinstance(rule, Target):
         _of_far_targets(analysis, rule)
-    elif isinstance(rule, Objective) or isinstance(analysis, Chains):
-        return
-    elif analysis.bayesian and is_optimistic(analysis, rule):
+    elif isinstance(analysis, BayesianBootstrap) and (
+        isinstance(rule, GridYouden) or rule.price == 1
+    ):
+        what = (
+            "is a mean of maxima, which runs" if averaged else "has the limits of maxima, which run"
+        )
         warn(
-            "As in ROCnReg, YI is a mean of maxima, which runs high: its interval misses about one "
-            "time in five. For an interval of the index, use pooledROC_emp with B=, or "
-            "pooledROC_dpm."
+            f"As in ROCnReg, YI {what} high: its interval misses about one time in five. For an "
+            "interval of the index, use pooledROC_emp with B=, or pooledROC_dpm."
         )
 
 
@@ -81,13 +79,12 @@ def _of_far_targets(analysis: AnyAnalysis, rule: Target) -> None:
         model = fitted.models[rule.group]
         if not (has_steps(model) or isinstance(model, Mixture)):
             return
-        remedy = ", or a model of the tail (a dpm or bnp fit, or normal errors that pass check())"
+        remedy = ", or a model of the tail (a dpm or bnp fit)" * (not analysis.study.survey)
     else:
         remedy = ", or a cROC fit, which models the diseased"
     tails = np.minimum(rule.values, 1 - rule.values)
     units, who = group.worth_at_ends, f"{group.name} subjects"
-    if analysis.study.survey:  # which no dpm or bnp fit takes
-        remedy = remedy.replace("a dpm or bnp fit, or ", "")
+    if analysis.study.survey:
         who += ", as many as the weights are worth in the tails,"
     if analysis.study.strata and group is analysis.study.healthy:
         fewest = Strata.of(analysis.study).units(group).min() * units / group.units

@@ -3,26 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._analysis.resampled import Frequentist
-from rocnreg._cutoffs.search import AnySearch, Found
+from rocnreg._cutoffs.by_level import KeepingWeights
+from rocnreg._cutoffs.search import AnySearch, Found, Rule
 from rocnreg._draws.blocks import PendingDraws
-from rocnreg._draws.refits import ByWeights
 from rocnreg._errors import InputError, warn
 from rocnreg._measures.fitted import Fitted, Values
 from rocnreg._measures.held_out import Judge
-from rocnreg._measures.thresholds import Rule
 from rocnreg._models.kinds import Model
-from rocnreg._numerics.arrays import Flags, Floats
+from rocnreg._numerics.arrays import Floats
 from rocnreg._random.randomness import NumpyRandomness
 from rocnreg._workers.scheduler import Scheduler
-
-_Resample = tuple[Fitted[Model], list[Floats]]
 
 
 def require_resamples(search: AnySearch, replicates: int) -> Frequentist[Fitted[Model]]:
@@ -36,6 +32,12 @@ def require_resamples(search: AnySearch, replicates: int) -> Frequentist[Fitted[
         raise InputError(
             "out_of_bag cannot judge a cROC_glm fit, whose sensitivities are its model's and no "
             "count of subjects. Use cROC_sp or AROC_sp."
+        )
+    replication = analysis.study.survey and analysis.study.survey.replication
+    if replication and not replication.resamples:
+        raise InputError(
+            f"out_of_bag needs resamples, and replicate weights of type {replication.type!r} "
+            "leave out too few rows, or none. Use bootstrap or BRR weights, or strata and psu."
         )
     if not replicates:
         raise InputError("out_of_bag needs resamples. Pass B=1000.")
@@ -54,9 +56,9 @@ def out_of_bag(
     analysis = require_resamples(search, replicates)
     study = analysis.study
     carried = study.weights or [np.ones(size) for size in study.sizes]
-    scheme = analysis.by_subject(_LeavingOut(analysis.estimator, carried), study)
+    scheme = analysis.by_subject(KeepingWeights(analysis.estimator), study)
     draws = PendingDraws(scheme, study.replicates(replicates), random)
-    drawn = draws.read(partial(_judged, search.judge(rule, found.rows)), scheduler)[1]
+    drawn = draws.read(partial(_judged, search.judge(rule, found.rows), carried), scheduler)[1]
     chosen = ~np.isnan(found.values["thresholds"][0, : len(drawn["FPF"]), :, None])
     usable = ~np.isnan(drawn["FPF"] + drawn["TPF"]) & chosen
     if chosen.any() and not usable.any():
@@ -72,18 +74,8 @@ def out_of_bag(
     return {"FPF": fpf, "TPF": tpf, "YI": tpf - fpf}
 
 
-@dataclass(frozen=True, eq=False)
-class _LeavingOut:
-    estimator: ByWeights[Fitted[Model]]
-    carried: Sequence[Floats]
-
-    def with_weights(self, weights: Sequence[Floats]) -> _Resample:
-        left = [(drawn == 0) * own for drawn, own in zip(weights, self.carried, strict=True)]
-        return self.estimator.with_weights(weights), left
-
-    def can_refit(self, weights: Sequence[Floats]) -> Flags:
-        return self.estimator.can_refit(weights)
-
-
-def _judged(judge: Judge[Fitted[Model]], resample: _Resample) -> Values:
-    return judge(*resample)
+def _judged(
+    judge: Judge[Fitted[Model]], carried: Sequence[Floats], fitted: Fitted[Model]
+) -> Values:
+    left = [(drawn == 0) * own for drawn, own in zip(fitted.weights, carried, strict=True)]
+    return judge(fitted, left)

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from rocnreg._cutoffs.search import AnySearch
+import numpy as np
+
+from rocnreg._cutoffs import as_in_r
+from rocnreg._cutoffs.search import AnySearch, Rule
 from rocnreg._errors import InputError
 from rocnreg._inputs import arguments
 from rocnreg._inputs.cutoffs import read_prevalence
 from rocnreg._inputs.own_rule import OwnRule
-from rocnreg._measures import optimum
-from rocnreg._measures.objectives import MEASURES, NAMED, PREDICTIVE, Objective, price_of_alarms
-from rocnreg._measures.optimum import Score
-from rocnreg._measures.thresholds import Optimum, Rule, Target
+from rocnreg._measures.grid_youden import GridYouden
+from rocnreg._measures.objectives import MEASURES, NAMED, PREDICTIVE, Objective
+from rocnreg._measures.thresholds import HAIR, Target
 
 _TITLES = {
     "FPF": "Thresholds for a target false positive fraction",
@@ -22,7 +24,6 @@ _TITLES = {
     "equal": "Thresholds with equal sensitivity and specificity",
 }
 _TARGETS = ("FPF", "TPF")
-_SCORES = {"closest": Score(optimum.CLOSEST), "equal": Score(optimum.EQUAL)}
 _OWN = "a function"
 
 
@@ -36,7 +37,8 @@ def read_rule(
     cost_ratio: object,
     prevalence: object,
     at_least: object,
-) -> Rule:
+) -> tuple[Target | Objective, Target | GridYouden | None]:
+    """The rule; and the one that ROCnReg has for this call, if any."""
     own = OwnRule(criterion) if callable(criterion) else None
     word = _OWN if own else arguments.choice(criterion, "criterion", [*_TARGETS, *NAMED])
     _require_use(word, fpf, "FPF", ["FPF"])
@@ -45,34 +47,33 @@ def read_rule(
     minima = _minima(at_least)
     if word in _TARGETS:
         _require_optimum(word, grid=grid, at_least=minima or None, prevalence=prevalence)
-        return _target(word, fpf if word == "FPF" else tpf)
+        target = _target(search, word, fpf if word == "FPF" else tpf)
+        return target, as_in_r.counterpart(search, target)
     cost = arguments.optional(arguments.positive, cost_ratio, "cost_ratio")
     share = _prevalence(word, minima, read_prevalence(prevalence, search.analysis.study))
     if isinstance(grid, str):
         arguments.choice(grid, "grid", ["exact"])
     points = None if grid is None or isinstance(grid, str) else search.read_grid(grid)
-    # These three keep the search, and so the choice among ties, that they were released with.
-    if word in _TITLES and not minima and search.has_scores:
-        score = _SCORES.get(word) or _youden(search, cost, share)
-        # Only R's own call keeps R's search. Every other one is exact unless given a grid.
-        as_in_r = word == "YI" and grid is None and cost_ratio is None and prevalence is None
-        return search.as_in_r(score) if as_in_r else Optimum(score, points)
     if own:
         own.try_out(share)
     name = own.name if own else word
-    return Objective(
+    rule = Objective(
         criterion=name, own=own, minima=minima, prevalence=share, cost=cost or 1.0, grid=points
     )
+    plain = word == "YI" and not minima and grid is cost_ratio is prevalence is None
+    return rule, as_in_r.counterpart(search, rule) if plain else None
 
 
 def title(rule: Rule) -> str:
     if not isinstance(rule, Objective):
-        priced = isinstance(rule, Optimum) and _priced(rule.score.weight)
+        return _TITLES[rule.criterion]
+    priced = f"TPF - {rule.price:.4g} FPF" if rule.price not in (None, 1) else ""
+    if rule.criterion in _TITLES and not (rule.own or rule.minima):
         return f"Thresholds that maximise {priced}" if priced else _TITLES[rule.criterion]
     if rule.own:
         what = "a function of your own" if rule.criterion == "custom" else f"{rule.criterion}()"
     elif rule.criterion == "YI":
-        what = _priced(price_of_alarms(rule.prevalence, rule.cost)) or NAMED["YI"].words
+        what = priced or NAMED["YI"].words
     else:
         what = NAMED[rule.criterion].words + f" (cost ratio {rule.cost:.4g})" * (rule.cost != 1)
     text = f"Thresholds that maximise {what}" + f", with {minima_in_words(rule)}" * bool(
@@ -83,10 +84,6 @@ def title(rule: Rule) -> str:
 
 def minima_in_words(rule: Objective) -> str:
     return " and ".join(f"{name} at least {least:.10g}" for name, least in rule.minima.items())
-
-
-def _priced(weight: float) -> str:
-    return f"TPF - {weight:.4g} FPF" * (weight != 1)
 
 
 def _require_use(criterion: str, value: object, name: str, users: list[str]) -> None:
@@ -103,13 +100,16 @@ def _require_optimum(rate: str, **given: object) -> None:
         )
 
 
-def _target(rate: str, values: object) -> Target:
+def _target(search: AnySearch, rate: str, values: object) -> Target:
     if values is None:
         raise InputError(
             f'criterion="{rate}" needs a target, such as {rate}={0.1 if rate == "FPF" else 0.9}. '
             'For an optimum, pass criterion="YI".'
         )
-    return Target(rate, arguments.fractions(values, rate))
+    study = search.analysis.study
+    stored = study.stored.get(study.marker)  # a float32 column is compared in its own precision
+    hair = HAIR if stored is None else 2 * float(np.finfo(stored).eps)
+    return Target(rate, arguments.fractions(values, rate), search.tied, hair)
 
 
 def _minima(given: object) -> dict[str, float]:
@@ -141,10 +141,3 @@ def _prevalence(word: str, minima: Mapping[str, float], given: float | None) -> 
         takers = ["YI", *(name for name, one in NAMED.items() if one.needs_prevalence)]
         _require_use("YI" if word == _OWN else word, given, "prevalence", takers)
     return given
-
-
-def _youden(search: AnySearch, cost: float | None, prevalence: float | None) -> Score:
-    if cost is None and prevalence is None:
-        return Score(search.plain_index)
-    weight = price_of_alarms(prevalence, cost or 1.0)
-    return Score(optimum.YOUDEN) if weight == 1 else Score(optimum.WEIGHTED, weight)

@@ -3,34 +3,36 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import ClassVar, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from rocnreg._analysis.analysis import Analysis
-from rocnreg._cutoffs import attained, intervals
+from rocnreg._analysis.analysis import Analysis, in_chunks
+from rocnreg._analysis.chains import Chains
+from rocnreg._cutoffs import attained, intervals, posterior_mean
 from rocnreg._errors import listing
 from rocnreg._inputs.cutoffs import read_cutoffs
 from rocnreg._inputs.orientation import Orientation
-from rocnreg._measures import optimum
 from rocnreg._measures.fitted import NO_COVARIATES, F, Fitted, Measure, Rows, Values
+from rocnreg._measures.grid_youden import GridYouden
 from rocnreg._measures.held_out import Judge
 from rocnreg._measures.maximum import where_met
-from rocnreg._measures.optimum import Score
+from rocnreg._measures.objectives import Objective
 from rocnreg._measures.placements import Subjects
-from rocnreg._measures.thresholds import Optimum, Rule, Target
+from rocnreg._measures.thresholds import Target, errors_of
 from rocnreg._models.distributions import Sample
-from rocnreg._models.kinds import Model
-from rocnreg._numerics.arrays import Floats, Ints
+from rocnreg._models.kinds import Model, is_ordinal
+from rocnreg._numerics.arrays import Flags, Floats, Ints
 from rocnreg._random.randomness import Randomness
 from rocnreg._workers.scheduler import Scheduler
 
-ROUNDING = 1e-9
-CLEAR_GAIN = 0.01  # in Youden's index
-POINTS_IN_R = 500
+Rule = Target | Objective | GridYouden
+
+_CHANCE_TIES = 0.01  # the share of values that may repeat another in continuous data
 
 _Fitted = TypeVar("_Fitted", bound=Fitted[Model])
 
@@ -44,30 +46,18 @@ class Found:
     values: Values
     attained: Values
     unmet: Floats  # at each row, the share of the draws in which no cut-off qualifies
+    replaced: bool = False  # whether some Bayesian estimate is not the mean of its draws
 
     def labels(self, rows: Ints) -> str:
         return listing(rows if self.newdata is None else self.newdata.index[rows])
 
 
 @dataclass(frozen=True, eq=False)
-class Shortfall:
-    """At each row: the index that R's search reached, the best one, and a gap that would matter."""
-
-    reached: Floats
-    best: Floats
-    clear: float = CLEAR_GAIN
-
-
-@dataclass(frozen=True, eq=False)
 class Search(ABC, Generic[F]):
     """A subclass supplies what depends on the kind of curve."""
 
-    plain_index: ClassVar[int] = optimum.YOUDEN  # what "YI" with no costs maximises
-    has_scores: ClassVar[bool] = True  # or else it has no search but that for an `Objective`
     counts_diseased: ClassVar[bool] = True  # whether a TPF can be checked against subjects
     rates_by_row: ClassVar[bool] = True  # or else only the cut-offs depend on the row
-    searched: ClassVar[str]  # what a grid holds, for a message
-    if_astray: ClassVar[str]  # advice, where a mean of cut-offs lies just beside tied values
 
     analysis: Analysis[F]
 
@@ -81,10 +71,10 @@ class Search(ABC, Generic[F]):
         random: Randomness,
         scheduler: Scheduler,
     ) -> Found:
-        analysis = self.analysis.with_replicates(replicates, random)
-        orientation, (frame, rows) = analysis.study.orientation, self._locate(rule, newdata)
+        analysis = self.analysis.with_replicates(replicates, random).for_jumps()
+        frame, rows = self._locate(rule, newdata)
         values = analysis.summarise(
-            partial(_on_shared_scale, self._measure(rule), orientation),
+            self._reported(rule),
             level,
             scheduler,
             rows,
@@ -92,14 +82,33 @@ class Search(ABC, Generic[F]):
             work=self._work(rule),
             reduce=partial(intervals.with_tallies, level),
         )
-        values, unmet = intervals.settled(analysis, rule, values)
-        if not self.rates_by_row:
-            values = {name: v if name == "thresholds" else v[:, :1] for name, v in values.items()}
-        cuts = attained.on_data(analysis, rows, orientation.signed(values["thresholds"]))
-        values["thresholds"], gaps = cuts + 0.0, np.isnan(cuts[0])  # no negative zero
-        inner = np.where(gaps, 0.0, orientation.inward(cuts[0]))
-        fpf, tpf = (np.where(gaps, np.nan, r) for r in self._attained(rule, rows, inner, scheduler))
-        return Found(frame, rows, values, {"FPF": fpf, "TPF": tpf}, unmet)
+        values, unmet = intervals.settled(analysis, values)
+        shares = partial(self._attained, rule, rows)
+        if isinstance(analysis, Chains):
+            shares = partial(self._attained_by_means, rule, rows, scheduler=scheduler)
+        real = self._settle(rows, values, shares)
+        found = Found(frame, rows, values, real, unmet)
+        if analysis.bayesian and not (isinstance(rule, GridYouden) or rule.as_in_r):
+            found = self._mended(rule, found)
+        none = np.isnan(found.values["thresholds"][0])
+        values = {n: np.where(none[: v.shape[1]], np.nan, v) for n, v in found.values.items()}
+        return replace(found, values=values)
+
+    def estimate(self, rule: Rule, rows: Rows) -> Values:
+        """The rule's values in the estimate or in a few draws, on the models' own scale."""
+        return in_chunks(self._measure(rule), self.analysis.typical, rows, 32 * self._work(rule))
+
+    @cached_property
+    def tied(self) -> bool:
+        """Whether the curve has steps, and more of them coincide than in continuous data."""
+        fitted = self.analysis.typical
+        if isinstance(fitted.healthy, Sample):
+            return repeats(Sample.of(self.analysis.study.markers()[None]))
+        if is_ordinal(fitted.healthy):
+            return True
+        return any(
+            isinstance(own, Sample) and repeats(own) for own in map(errors_of, fitted.models)
+        )
 
     def where(self, found: Found, rows: Ints) -> str:
         """Of the first of these rows, if the rates depend on the row."""
@@ -107,41 +116,13 @@ class Search(ABC, Generic[F]):
             return ""
         return f" (at row {found.labels(rows[:1])} of newdata; {len(rows)} in all)"
 
-    def named(self, cut: float) -> str:
-        ratings = self.analysis.study.ratings
-        level = f" ({ratings[int(cut)]!r})" if ratings and cut in range(len(ratings)) else ""
-        return f"{cut + 0.0:.15g}{level}"
-
     def read_grid(self, grid: object) -> Floats:
         """The user's candidates, ascending as the measure wants them."""
         study = self.analysis.study
         return np.unique(study.orientation.inward(read_cutoffs(grid, "grid", study)))
 
-    def as_in_r(self, score: Score) -> Optimum:
-        """The rule that ROCnReg's own call stands for."""
-        raise NotImplementedError
-
     def judge(self, rule: Rule, rows: Rows) -> Judge[F]:
         """What counts the rows that a resample left out, against its cut-offs."""
-        raise NotImplementedError
-
-    def tied_optima(self, rule: Optimum, row: Rows) -> Floats:
-        """Every candidate that has the best score in the estimate, under ROCnReg's rule."""
-        raise NotImplementedError
-
-    def shortfall(self, rule: Optimum, grid: Floats, found: Found) -> Shortfall | None:
-        """Of a search on R's grid, or None if it cannot be far from the best."""
-        return None
-
-    def deciding(self, rule: Target) -> Sample | None:
-        """The sample whose steps can make a cut-off miss the target, if there is one."""
-        return None
-
-    def missed(self, rule: Target, found: Found, point: int, rows: Ints, edge: Floats) -> str:
-        """Say that a target is missed at these rows, and what meets it.
-
-        `edge` is the value of the deciding sample that has to be on the right side of the cut-off.
-        """
         raise NotImplementedError
 
     @abstractmethod
@@ -161,17 +142,60 @@ class Search(ABC, Generic[F]):
         """About how many cut-offs are held at once for a draw and row."""
         return 1
 
-    def _attained(self, rule: Rule, rows: Rows, cuts: Floats, scheduler: Scheduler) -> list[Floats]:
-        """The share of each group that lies above the cut-offs."""
-        return attained.shares_above(self.analysis, rows, cuts)
+    def _attained(self, rule: Rule, rows: Rows, cuts: Floats) -> list[Floats]:
+        """The share of each group that lies above the cut-offs of the estimate."""
+        return attained.shares_above(self.analysis, rows, cuts, literal=rule.as_in_r)
+
+    def _attained_by_means(
+        self, rule: Rule, rows: Rows, cuts: Floats, scheduler: Scheduler
+    ) -> list[Floats]:
+        """The same, where the cut-offs are means over chains."""
+        return self._attained(rule, rows, cuts)
+
+    def _astray(self, rule: Target | Objective, found: Found) -> Flags:
+        """Where the mean of a Bayesian fit's cut-offs will not do, as (row, point)."""
+        return posterior_mean.astray(self.analysis, rule, found.values, found.attained) | self.tied
+
+    def _reported(self, rule: Rule) -> Measure[F]:
+        return partial(_on_shared_scale, self._measure(rule), self.analysis.study.orientation)
+
+    def _settle(
+        self, rows: Rows, values: Values, shares: Callable[[Floats], list[Floats]]
+    ) -> Values:
+        """Put `values` in their last shape and on the user's scale. Returns the real rates."""
+        analysis, orientation = self.analysis, self.analysis.study.orientation
+        if not self.rates_by_row:
+            values |= {name: v[:, :1] for name, v in values.items() if name != "thresholds"}
+        cuts = attained.on_data(analysis, rows, orientation.signed(values["thresholds"]))
+        values["thresholds"], gaps = cuts + 0.0, np.isnan(cuts[0])  # no negative zero
+        inner = np.where(gaps, 0.0, orientation.inward(cuts[0]))
+        fpf, tpf = (np.where(gaps, np.nan, r) for r in shares(inner))
+        return {"FPF": fpf, "TPF": tpf}
+
+    def _mended(self, rule: Target | Objective, found: Found) -> Found:
+        """Where the mean of the draws' cut-offs is astray, take that of the mean distributions."""
+        astray = self._astray(rule, found)
+        if not len(at := np.flatnonzero(astray.any(axis=1))):
+            return found
+        mean, rows = posterior_mean.of(self.analysis), found.rows[at]
+        own = in_chunks(self._reported(rule), mean, rows, posterior_mean.work(self.analysis))
+        real = self._settle(rows, own, partial(self._attained, rule, rows))
+        for name, value in found.values.items():
+            if value.shape[1] == len(astray):
+                value[0, at] = np.where(astray[at], own[name][0], value[0, at])
+            else:
+                value[0] = np.where(astray.all(axis=0), own[name][0], value[0])
+        for name, value in found.attained.items():
+            value[at] = np.where(astray[at], real[name], value[at])
+        return replace(found, replaced=True)
 
 
 AnySearch = Search[Fitted[Model]]
 
 
-def index_of(rule: Optimum, rates: Values) -> Floats:
-    """The score of an optimum's rates, at each row."""
-    return rule.score(1 - rates["FPF"], 1 - rates["TPF"])[..., 0]
+def repeats(sample: Sample) -> bool:
+    values = sample.values[0]
+    return bool((values[1:] <= values[:-1] + sample.slack).sum() > _CHANCE_TIES * len(values))
 
 
 def _on_shared_scale(

@@ -75,7 +75,8 @@ def operating_points(
         which is wrong for a case-control study. A covariate-specific fit has no default.
     inclusive : bool, optional
         Whether a value equal to the cut-off is positive. By default it is not, as in the
-        threshold functions, and a warning says when that matters.
+        threshold functions; the printed result says when that matters. An infinite cut-off then
+        calls everyone alike, even those whose marker is infinite.
     B : int, optional
         New bootstrap replicates for a frequentist fit. The default is the fit's own, if any.
     ci_level : float, optional
@@ -136,11 +137,10 @@ def operating_points(
     elif prevalence is None:
         prevalence = study.prevalence
         title += f"; the sample's prevalence, {prevalence:.4g}"
-    measure = partial(at_cutoffs, inclusive=bool(inclusive), prevalence=prevalence)
+    literal = inclusive is not None and not corners
+    measure = partial(at_cutoffs, inclusive=bool(inclusive), literal=literal, prevalence=prevalence)
     with running(scheduler, rng) as random:
         analysis = analysis.with_replicates(replicates, random)
-        if inclusive is None and empirical and not corners:
-            _warn_of_subjects_on(cuts, study.markers())
         values = _in_parts(
             analysis, measure, study.orientation.inward(cuts), level, scheduler, rows
         )
@@ -165,7 +165,9 @@ def operating_points(
         lr_positive=shown["lr_positive"],
         lr_negative=shown["lr_negative"],
         _values=values,
-        _caption=Caption.of(title, analysis, cuts, inclusive=bool(inclusive)),
+        _caption=Caption.of(title, fit, cuts, inclusive=bool(inclusive)),
+        _positive=f"{study.marker} {side}",
+        _notes=() if literal or corners else _of_subjects_on(cuts, study.markers()),
     )
 
 
@@ -188,15 +190,11 @@ def _in_parts(
     return {name: np.concatenate([part[name] for part in parts], axis=2) for name in parts[0]}
 
 
-def _warn_of_subjects_on(cuts: Floats, markers: Floats) -> None:
-    markers = np.sort(markers)
-    counts = markers.searchsorted(cuts, "right") - markers.searchsorted(cuts, "left")
-    if (crowded := counts > max(_FEW_ON_A_CUTOFF * len(markers), 1)).any():
-        warn(
-            f"Up to {counts.max()} subjects lie right on the thresholds {listing(cuts[crowded])}, "
-            "and count as negative. Pass inclusive=True to count them as positive, or "
-            "inclusive=False to keep this."
-        )
+def _of_subjects_on(cuts: Floats, markers: Floats) -> tuple[str, ...]:
+    markers = np.sort(markers[np.isfinite(markers)])
+    most = (markers.searchsorted(cuts, "right") - markers.searchsorted(cuts, "left")).max()
+    note = f" * Up to {most} subjects lie right on a threshold, and count as negative"
+    return (note,) if most > max(_FEW_ON_A_CUTOFF * len(markers), 1) else ()
 
 
 def _warn_of_undefined(values: Values, cuts: Floats) -> Flags:

@@ -97,15 +97,15 @@ def compute_threshold_surface(
     if newdata is not None:
         frame, rows = surfaces.locate(analysis.study, analysis.designs, newdata)
     with running(scheduler, rng) as random:
-        analysis = analysis.with_replicates(replicates, random)
+        analysis = analysis.with_replicates(replicates, random).for_jumps()
         values = pairs.find(analysis, rule, rows, level, scheduler)
-        pairs.warn_of_doubts(analysis, rule, rows, values)
+        pairs.warn_of_doubts(analysis, rows, values)
     return SurfaceThresholds(
         call=call_text(),
         newdata=frame,
         ci_level=level,
         criterion=criterion,
         _values=named(values),
-        _caption=Caption.of(title(rule), analysis, values["thresholds"][0], inclusive=False),
+        _caption=Caption.of(title(rule), fit, values["thresholds"][0], inclusive=False),
         _classes=Classes.of(analysis.study),
     )

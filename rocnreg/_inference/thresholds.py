@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike
 
 from rocnreg._analysis.chains import Chains
 from rocnreg._analysis.direct import RocRegression
+from rocnreg._analysis.resampled import Resampled
 from rocnreg._analysis.running import running
-from rocnreg._cutoffs import left_out, rules
+from rocnreg._config import defaults
+from rocnreg._cutoffs import as_in_r, left_out, rules
 from rocnreg._cutoffs.adjusted import AdjustedSearch
-from rocnreg._cutoffs.by_level import RegressionSearch, StrataSearch
+from rocnreg._cutoffs.by_level import LevelSearch, RegressionSearch
 from rocnreg._cutoffs.doubts import warn_of_doubts
 from rocnreg._cutoffs.minima import predictive_values
 from rocnreg._cutoffs.search import AnySearch
@@ -22,9 +24,10 @@ from rocnreg._inputs.call_text import call_text, recorded
 from rocnreg._interface.parameters import THRESHOLD
 from rocnreg._interface.public import public
 from rocnreg._measures.fitted import Values
+from rocnreg._measures.grid_youden import GridYouden
 from rocnreg._measures.objectives import Objective
-from rocnreg._measures.thresholds import Rule, Target
-from rocnreg._models.kinds import has_steps
+from rocnreg._measures.thresholds import Target
+from rocnreg._models.kinds import has_steps, is_ordinal
 from rocnreg._numerics.arrays import Floats
 from rocnreg._random.randomness import Seed
 from rocnreg._results.cutoffs import Caption
@@ -36,7 +39,7 @@ from rocnreg._results.families import (
     placed_analysis,
     require_thresholds_of,
 )
-from rocnreg._results.fit import curves_of
+from rocnreg._results.fit import Fit, curves_of
 from rocnreg._results.thresholds import Attained, OutOfBag, Shaped, Thresholds, shaped
 from rocnreg._workers.scheduler import Scheduler
 
@@ -87,7 +90,7 @@ def compute_threshold_pooledROC(
     require_thresholds_of(object, PooledFit)
     search = PooledSearch(modelled_analysis(object))
     scheduler = Scheduler(parallel, ncpus, cl, progress)
-    rule = rules.read_rule(
+    rules_read = rules.read_rule(
         search,
         criterion,
         fpf=FPF,
@@ -98,8 +101,9 @@ def compute_threshold_pooledROC(
         at_least=at_least,
     )
     return _thresholds(
+        object,
         search,
-        rule,
+        *rules_read,
         scheduler,
         newdata=None,
         ci_level=ci_level,
@@ -133,8 +137,7 @@ def compute_threshold_cROC(
 ) -> Thresholds:
     """Choose a cut-off for each covariate value, from its own ROC curve.
 
-    A value beyond the cut-off is positive. "YI" with no costs maximises the absolute value of
-    TPF - FPF, as ROCnReg does.
+    A value beyond the cut-off is positive.
 
     Parameters
     ----------
@@ -145,7 +148,7 @@ def compute_threshold_cROC(
         It is not the fit's own `newdata`.
     out_of_bag
         Those left out are counted by their standardised residuals, against each row's cut-off on
-        that scale.
+        that scale; in the ordinal model, by their placement values.
 
     Returns
     -------
@@ -166,7 +169,7 @@ def compute_threshold_cROC(
     if isinstance(analysis, RocRegression):
         search = RegressionSearch(analysis)
     scheduler = Scheduler(parallel, ncpus, cl, progress)
-    rule = rules.read_rule(
+    rules_read = rules.read_rule(
         search,
         criterion,
         fpf=FPF,
@@ -177,8 +180,9 @@ def compute_threshold_cROC(
         at_least=at_least,
     )
     return _thresholds(
+        object,
         search,
-        rule,
+        *rules_read,
         scheduler,
         newdata=newdata,
         ci_level=ci_level,
@@ -222,10 +226,9 @@ def compute_threshold_AROC(
         If there is none, as with four numeric covariates, it is the fit's own rows for every
         criterion but "FPF".
     grid : array_like or "exact", optional
-        The false positive fractions among which an optimum is sought. The default is exact,
-        except for "YI" with no costs, where it is ROCnReg's 500 from 0 to 1. That too is exact if
-        the groups have ties and the fit's `ties` is not "success", or if it has strata with
-        empirical errors. Then `FPF` is a bound that every stratum keeps; see `attained`.
+        The false positive fractions among which an optimum is sought. The default is exact. For
+        the ordinal model, and for strata with empirical errors, each is a bound that every row
+        keeps, as a target `FPF` is.
 
     Returns
     -------
@@ -241,10 +244,12 @@ def compute_threshold_AROC(
     """
     require_thresholds_of(object, AdjustedFit)
     analysis = placed_analysis(object)
-    by_level = analysis.study.strata and has_steps(analysis.typical.healthy)
-    search = StrataSearch(analysis) if by_level else AdjustedSearch(analysis)
+    fitted, search = analysis.typical, AdjustedSearch(analysis)
+    if is_ordinal(fitted.healthy) or (analysis.study.strata and has_steps(fitted.healthy)):
+        assert isinstance(analysis, Resampled)
+        search = LevelSearch.of(analysis)
     scheduler = Scheduler(parallel, ncpus, cl, progress)
-    rule = rules.read_rule(
+    rules_read = rules.read_rule(
         search,
         criterion,
         fpf=FPF,
@@ -255,8 +260,9 @@ def compute_threshold_AROC(
         at_least=at_least,
     )
     return _thresholds(
+        object,
         search,
-        rule,
+        *rules_read,
         scheduler,
         newdata=newdata,
         ci_level=ci_level,
@@ -267,8 +273,10 @@ def compute_threshold_AROC(
 
 
 def _thresholds(
+    fit: Fit,
     search: AnySearch,
-    rule: Rule,
+    ours: Target | Objective,
+    theirs: Target | GridYouden | None,
     scheduler: Scheduler,
     *,
     newdata: Data,
@@ -277,6 +285,8 @@ def _thresholds(
     rng: Seed,
     out_of_bag: bool,
 ) -> Thresholds:
+    """`theirs` is the rule that ROCnReg has for the call."""
+    rule = ours if defaults().exact_cutoffs or theirs is None else theirs
     level = arguments.fraction(ci_level, "ci_level")
     replicates = arguments.optional(arguments.count, B, "B") or 0  # never the fit's own
     if arguments.flag(out_of_bag, "out_of_bag"):
@@ -286,7 +296,9 @@ def _thresholds(
             rule, newdata, level=level, replicates=replicates, random=random, scheduler=scheduler
         )
         warn_of_doubts(search, rule, found)
-        unseen = {}
+        choices, unseen = {}, {}
+        if theirs is not None and rule is ours:
+            choices = as_in_r.departures(search, ours, theirs, found)
         if out_of_bag:
             unseen = left_out.out_of_bag(search, rule, found, replicates, random.numpy(), scheduler)
     values, targets = found.values, rule.values if isinstance(rule, Target) else None
@@ -312,8 +324,9 @@ def _thresholds(
         YI=rate("YI") if targets is None else None,
         attained=Attained(**reached),
         out_of_bag=OutOfBag(**{name: rate(name, unseen) for name in unseen}) if unseen else None,
+        choices=choices,
         _values=values,
-        _caption=Caption.of(rules.title(rule), search.analysis, cuts[0], inclusive=False),
+        _caption=Caption.of(rules.title(rule), fit, cuts[0], inclusive=False),
         _has_minima=isinstance(rule, Objective) and bool(rule.minima),
         _targets=targets,
         _attained=real,

@@ -30,8 +30,19 @@ def read_prevalence(given: object, study: Study) -> float | None:
 
 def every_cutoff(study: Study, inclusive: bool) -> Floats:
     """One for each corner of the empirical curve, from calling everyone positive to no one."""
-    values = np.r_[study.orientation.signed(study.markers()), np.inf if inclusive else -np.inf]
-    return study.orientation.signed(np.unique(values)) + 0.0
+    values = np.unique(study.orientation.signed(study.markers()))
+    if inclusive:
+        cuts: Floats = np.r_[np.minimum(values, -below_finite(-values)), np.inf]
+    else:
+        cuts = np.r_[-np.inf, np.maximum(values, below_finite(values))]
+    return study.orientation.signed(cuts) + 0.0
+
+
+def below_finite(values: Floats) -> float:
+    """The cut-off between any values at minus infinity and the rest: just below those."""
+    finite = values[np.isfinite(values)]
+    least = float(finite.min()) if len(finite) else 0.0
+    return least - 1e-6 * (abs(least) or 1.0)
 
 
 def first_positive(study: Study, cuts: Floats, inclusive: bool) -> NDArray[np.object_] | None:

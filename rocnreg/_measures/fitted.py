@@ -57,6 +57,7 @@ class Fitted(Generic[M]):
 
     models: Sequence[M]
     rescaling: Rescaling | None = field(default=None, kw_only=True)
+    weights: Sequence[Floats] = field(default=(), kw_only=True)  # of each group's rows, if asked
 
     @property
     def healthy(self) -> M:

@@ -10,12 +10,16 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from rocnreg._measures import level_thresholds
 from rocnreg._measures.fitted import F, Fitted, Modelled, Rows, Values
 from rocnreg._measures.maximum import where_met
+from rocnreg._measures.objectives import Objective
 from rocnreg._measures.placements import Placed, Subjects
+from rocnreg._measures.thresholds import Target, errors_of
 from rocnreg._models.distributions import ROUNDING, LocationScale, Sample, points
 from rocnreg._models.kinds import Distribution, Model, Regression
-from rocnreg._numerics.arrays import Floats
+from rocnreg._models.ordinal import Ordinal
+from rocnreg._numerics.arrays import Floats, as_floats
 
 Judge = Callable[[F, Sequence[Floats]], Values]
 
@@ -30,9 +34,13 @@ def of_two_groups(
     chosen, found = choose(fitted), {}
     each = zip(("FPF", "TPF"), fitted.models, fitted.at(rows), groups, weights, strict=True)
     for name, model, there, own, left in each:
-        y = _markers(fitted, own)[..., None]
-        scores = _standardised(model.at(own.design), y)[..., 0]
-        found[name] = _above(scores, left, _standardised(there, chosen["thresholds"]), model)
+        y, cuts = _markers(fitted, own)[..., None], chosen["thresholds"]
+        if isinstance(there, Ordinal):
+            above = _latent_above(model.at(own.design), y, left, there, cuts)
+        else:
+            scores = _standardised(model.at(own.design), y)[..., 0]
+            above = _above(scores, left, _standardised(there, cuts), model)
+        found[name] = np.where((cuts == -np.inf) & ~np.isnan(above), 1.0, above)
     return where_met(chosen | found)
 
 
@@ -43,7 +51,8 @@ def of_scores(
     weights: Sequence[Floats],
 ) -> Values:
     """`choose` gives one cut-off of the standardised marker."""
-    chosen, groups = choose(fitted), _both(fitted, healthy)
+    chosen = choose(fitted)
+    groups = Subjects(healthy.design, _markers(fitted, healthy)), fitted.subjects
     fpf, tpf = (
         _above(own.scored(fitted.healthy), left, chosen["thresholds"], fitted.healthy)
         for own, left in zip(groups, weights, strict=True)
@@ -52,24 +61,35 @@ def of_scores(
 
 
 def of_levels(
-    choose: Callable[[Placed[Regression]], Values],
-    healthy: Subjects,
+    rule: Target | Objective,
+    groups: Sequence[Subjects],
     fitted: Placed[Regression],
     weights: Sequence[Floats],
 ) -> Values:
-    """`choose` gives an FPF, and those whose placement values are within it are positive."""
-    chosen, groups = choose(fitted), _both(fitted, healthy)
+    chosen = level_thresholds.rates(rule, groups, fitted)
     with np.errstate(invalid="ignore"):
         fpf, tpf = (
-            Sample.of(own.placed(fitted.healthy), left).cdf(chosen["FPF"] + ROUNDING)
-            for own, left in zip(groups, weights, strict=True)
+            one.cdf(chosen["level"]) for one in level_thresholds.placed(groups, fitted, weights)
         )
     return where_met(chosen | {"FPF": fpf, "TPF": tpf})
 
 
-def _both(fitted: Placed[Regression], healthy: Subjects) -> list[Subjects]:
-    ours = Subjects(healthy.design, _markers(fitted, healthy), "failure")
-    return [ours, fitted.under("failure").subjects]
+def _latent_above(
+    own: Distribution, y: Floats, weights: Floats, there: Ordinal, cuts: Floats
+) -> Floats:
+    """A value stands for an interval of its own CDF. What counts is the part beyond a cut-off's.
+
+    A value that the draw did not see is a point, and where that ties, the values themselves decide.
+    """
+    low, high, levels = own.cdf_before(y), own.cdf(y), there.cdf(cuts)
+    each, cuts = [], np.broadcast_to(cuts, levels.shape)
+    with np.errstate(all="ignore"):
+        for row in range(levels.shape[1]):
+            level, cut = levels[:, row, None], cuts[:, row, None]
+            point = np.where(np.abs(low - level) < ROUNDING, y > cut, low > level)
+            part = np.where(high > low, ((high - level) / (high - low)).clip(0, 1), point)
+            each.append((weights[:, None] @ part)[:, 0] / weights.sum(axis=1, keepdims=True))
+    return as_floats(np.stack(each, axis=1))
 
 
 def _markers(fitted: Fitted[Model], subjects: Subjects) -> Floats:
@@ -81,6 +101,6 @@ def _standardised(distribution: Distribution, x: Floats) -> Floats:
 
 
 def _above(scores: Floats, weights: Floats, cuts: Floats, model: Model) -> Floats:
-    slack = model.errors.slack if isinstance(model.errors, Sample) else 0.0
+    slack = errors.slack if isinstance(errors := errors_of(model), Sample) else 0.0
     with np.errstate(invalid="ignore"):
         return 1 - Sample.of(scores, weights, slack).cdf(cuts)

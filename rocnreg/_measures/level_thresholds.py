@@ -1,74 +1,73 @@
-"""Thresholds that fix one FPF for all covariate values, where no one scale of errors serves.
+"""Thresholds that fix one level for all covariate values, where no one scale of errors serves.
 
-That is so for strata with empirical errors. A subject is positive at a level if the share of the
-stratum's healthy at or above it is at most that, so every stratum's FPF is at most the level.
+That is so for the ordinal model, and for strata with empirical errors. Each row gets the lowest
+cut-off whose FPF there is at most the level. A subject is then positive if the healthy model's
+share at or above its value is at most the level, and both rates are counts of such subjects.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from rocnreg._measures import optimum
 from rocnreg._measures.fitted import Rows, Values
 from rocnreg._measures.maximum import Path, maximise, with_ends
-from rocnreg._measures.objectives import Objective
-from rocnreg._measures.placements import Placed
-from rocnreg._measures.thresholds import Optimum, Rule, Target
-from rocnreg._models.distributions import ROUNDING, Sample, points
+from rocnreg._measures.objectives import SLACK, Objective
+from rocnreg._measures.placements import Placed, Subjects
+from rocnreg._measures.thresholds import Target
+from rocnreg._models.distributions import Sample, points
 from rocnreg._models.kinds import Regression
 from rocnreg._numerics.arrays import Floats
 
-_PAST_STEP = 1e-9
 
-
-def at_rows(rule: Rule, fitted: Placed[Regression], rows: Rows) -> Values:
-    values, (healthy,) = rates(rule, fitted), fitted.at(rows)
-    level = values["FPF"]
-    cuts = np.where(level < 1, healthy.quantile(1 - level - ROUNDING), -np.inf)
+def at_rows(
+    rule: Target | Objective, groups: Sequence[Subjects], fitted: Placed[Regression], rows: Rows
+) -> Values:
+    values, (healthy,) = rates(rule, groups, fitted), fitted.at(rows)
+    left = 1 - values.pop("level") - SLACK
     if isinstance(rule, Target):
         del values[rule.rate]
-    return {"thresholds": cuts} | values
+    return {"thresholds": np.where(left > 0, healthy.quantile(left.clip(0)), -np.inf)} | values
 
 
-def rates(rule: Rule, fitted: Placed[Regression]) -> Values:
-    """The level, as the FPF, and what it gives; each as (draw, 1, point)."""
-    placements = fitted.under("failure").placements()
+def rates(
+    rule: Target | Objective, groups: Sequence[Subjects], fitted: Placed[Regression]
+) -> Values:
+    """The "level" and what it gives, each as (draw, 1, point)."""
+    healthy, diseased = placed(groups, fitted, fitted.weights)
     if isinstance(rule, Objective):
-        best = maximise(rule, _path(rule, placements))
-        return {name: value for name, value in best.items() if name != "thresholds"}
-    if isinstance(rule, Optimum):
-        level = _best(rule, placements)
-    elif rule.rate == "FPF":
-        level = points(rule.values)
-    else:
-        reaching = placements.quantile(points(rule.values - ROUNDING))
-        level = np.where(rule.values > 0, reaching, 0.0)
-    tpf = placements.cdf(level + ROUNDING)
-    found = {"FPF": np.broadcast_to(level, tpf.shape), "TPF": tpf}
-    return {"YI": tpf - level} | found if isinstance(rule, Optimum) else found
+        best = maximise(rule, _path(rule, healthy, diseased))
+        return {"level": np.minimum(-best.pop("thresholds"), 1)} | best
+    target = points(rule.values)
+    if rule.rate == "TPF":
+        level = np.where(target > 0, diseased.quantile((target - SLACK).clip(0)), 0.0)
+    else:  # a model's level may let more of the healthy through
+        one_too_many = healthy.quantile(np.minimum(target + SLACK, 1))
+        level = np.where(healthy.cdf(target) > target + SLACK, one_too_many - 2 * SLACK, target)
+    return {"level": level, "FPF": healthy.cdf(level), "TPF": diseased.cdf(level)}
 
 
-def _path(rule: Objective, placements: Sample) -> Path:
-    """Along the specificity, which rises as a cut-off does."""
+def placed(
+    groups: Sequence[Subjects], fitted: Placed[Regression], weights: Sequence[Floats]
+) -> list[Sample]:
+    """The least level at which each subject is positive. One of no weight is put last."""
+    samples = []
+    for own, counts in zip(groups, weights, strict=True):
+        y = fitted.to_own(points(own.y))[:, 0, :, None]
+        levels = 1 - fitted.healthy.at(own.design).cdf_before(y)[..., 0]
+        samples.append(Sample.of(np.where(counts > 0, levels, 1.0), counts, SLACK))
+    return samples
 
-    def accuracy(specificity: Floats) -> tuple[Floats, Floats]:
-        return placements.cdf(1 - specificity + ROUNDING), specificity
+
+def _path(rule: Objective, healthy: Sample, diseased: Sample) -> Path:
+    """Along minus the level, which rises as a cut-off does."""
+
+    def accuracy(cuts: Floats) -> tuple[Floats, Floats]:
+        return diseased.cdf(-cuts), 1 - healthy.cdf(-cuts)
 
     if rule.grid is not None:
-        return Path(accuracy, points(1 - rule.grid[::-1]))
-    steps = 1 - placements.support()
-    return Path(accuracy, with_ends(steps, steps + _PAST_STEP).clip(0, 1), "level")
-
-
-def _best(rule: Optimum, placements: Sample) -> Floats:
-    if rule.grid is None:
-        steps = placements.support()
-        # Between two steps the TPF stays, and the level can rise to meet it.
-        meeting = 1 - placements.cdf(steps) if rule.score.kind == optimum.EQUAL else steps[..., :0]
-        levels = np.sort(np.concatenate([0 * steps[..., :1], steps, meeting], axis=-1))
-    else:
-        levels = points(rule.grid)
-    missed = 1 - placements.cdf(levels + ROUNDING)
-    scores = rule.score(1 - levels, missed)
-    best = (scores >= scores.max(axis=-1, keepdims=True) - ROUNDING).argmax(axis=-1)
-    return np.take_along_axis(np.broadcast_to(levels, scores.shape), best[..., None], -1)
+        return Path(accuracy, points(-rule.grid[::-1]))
+    levels = np.concatenate([healthy.support(), diseased.support()], axis=-1)
+    cuts = np.where(levels < 1 - SLACK, -levels, -np.inf)
+    return Path(accuracy, np.minimum(with_ends(cuts), 0))

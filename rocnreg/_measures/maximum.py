@@ -29,15 +29,21 @@ class Path:
     rates: Callable[[Floats], tuple[Floats, Floats]]  # sensitivity and specificity
     candidates: Floats  # (draw, row, point)
     between: Literal["never", "level", "always"] = "never"
+    costly: bool = False  # whether its one draw is as much work as many
 
 
 def maximise(objective: Objective, path: Path) -> Values:
-    """The best cut-off and its rates, as (draw, row, 1). See `where_met` for "met"."""
+    """The best cut-off and its rates, as (draw, row, 1). See `where_met` for "met".
+
+    Of tied optima it takes a finite one if it can, and the middle of those that no other beats.
+    """
     x, se, sp = np.broadcast_arrays(path.candidates, *path.rates(path.candidates))
     scores = objective.scores(se, sp)
     best = scores.max(axis=-1, keepdims=True)
     tolerance = objective.tolerance(best)
     tied = (scores >= best - tolerance) & (scores > -np.inf)
+    finite = tied & np.isfinite(path.candidates)
+    tied = np.where(finite.any(axis=-1, keepdims=True), finite, tied)
     cut = np.take_along_axis(x, _middle_of_unbeaten(tied, se, sp), -1)
     if path.between != "never":
         inner, gained = _refined(objective, path, np.array([x, se, sp, scores]), cut, best)
@@ -85,7 +91,7 @@ def _refined(
     best sensitivity with its best specificity, which bounds any objective that grows with both.
     """
     low, high = points[..., :-1], points[..., 1:]
-    for width in _THOROUGH if len(cut) == 1 else _QUICK:
+    for width in _THOROUGH if len(cut) == 1 and not path.costly else _QUICK:
         promise = np.maximum(np.maximum(low[3], high[3]), objective.scores(low[1], high[2]))
         promise[((low[0] == cut) | (high[0] == cut)) & (best > -np.inf)] = np.inf
         closed = ~(np.isfinite(low[0]) & np.isfinite(high[0]) & (low[0] < high[0]))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -93,12 +93,26 @@ def measured(name: str, rates: Rates) -> Floats:
 class Objective:
     """A rule: maximise a named score or the user's `own`, among the cut-offs that meet `minima`."""
 
+    as_in_r: ClassVar[bool] = False
+
     criterion: str
     own: Callable[[Floats, Floats, float | None], Floats] | None = None
     minima: Mapping[str, float] = field(default_factory=dict)
     prevalence: float | None = None
     cost: float = 1.0
     grid: Floats | None = None  # ascending cut-offs (FPFs for an adjusted curve), or all
+
+    @property
+    def price(self) -> float | None:
+        """Of a unit of FPF in units of TPF, if the score is Youden's."""
+        if self.own or self.criterion != "YI":
+            return None
+        return price_of_alarms(self.prevalence, self.cost)
+
+    @property
+    def grows(self) -> bool:
+        """Whether a gain in either rate is sure never to lower the score."""
+        return self.own is None and self.criterion != "equal"
 
     def scores(self, se: Floats, sp: Floats, slack: float = SLACK) -> Floats:
         """Minus infinity where the score is undefined, or a minimum is not met."""

@@ -9,9 +9,9 @@ import numpy as np
 from rocnreg._measures import pair_search
 from rocnreg._measures.fitted import Modelled, Rows, Values, side_by_side
 from rocnreg._measures.maximum import with_ends
-from rocnreg._measures.thresholds import steps_of
+from rocnreg._measures.thresholds import floored, steps_of
 from rocnreg._measures.volumes import as_arrays
-from rocnreg._models.kinds import Distribution, Model, Steps
+from rocnreg._models.kinds import Distribution, Model
 from rocnreg._numerics.arrays import Floats, as_floats
 
 CRITERIA = {
@@ -38,13 +38,18 @@ def best_pair(rule: PairRule, fitted: Modelled[Model], rows: Rows) -> Values:
     """Both "thresholds", the true class fractions "TCF", Youden's index "J", and any "cost"."""
     if fitted.is_stepped and len(rows) > 1:  # each row holds a value for every subject
         return side_by_side([best_pair(rule, fitted, rows[[k]]) for k in range(len(rows))])
-    classes, kind = fitted.at(rows), CRITERIA[rule.criterion]
+    classes, kind = floored(fitted.at(rows))[0], CRITERIA[rule.criterion]
     if fitted.is_stepped:
         cuts = _among_steps(kind, rule.gains, classes)
     else:
         arrays = as_arrays(classes)
         cuts = np.empty((*arrays[0][0].shape[:2], 2))
         pair_search.among_reals(kind, rule.gains, arrays, cuts)
+    return sorted_by(rule, classes, cuts)
+
+
+def sorted_by(rule: PairRule, classes: list[Distribution], cuts: Floats) -> Values:
+    """The same values, of any pair."""
     below = np.stack([one.cdf(cuts) for one in classes], axis=2)
     assigned = np.diff(below, prepend=0.0, append=1.0).clip(0, 1)  # (draw, row, true, assigned)
     right = as_floats(np.einsum("drkk->drk", assigned))
@@ -56,7 +61,7 @@ def best_pair(rule: PairRule, fitted: Modelled[Model], rows: Rows) -> Values:
 
 def _among_steps(kind: int, gains: Floats, classes: list[Distribution]) -> Floats:
     """The candidates are minus infinity, and the values at which any class has a step."""
-    candidates = with_ends(steps_of([one for one in classes if isinstance(one, Steps)]))[..., :-1]
+    candidates = with_ends(steps_of(classes))[..., :-1]
     below = np.stack(np.broadcast_arrays(*(one.cdf(candidates)[:, 0] for one in classes)), axis=1)
     places = np.empty((len(below), 2), np.int64)
     pair_search.among_candidates(kind, gains, np.ascontiguousarray(below), places)

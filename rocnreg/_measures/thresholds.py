@@ -3,32 +3,40 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from scipy.special import ndtri
 
-from rocnreg._measures import optimum, smooth_optimum
+from rocnreg._inputs.cutoffs import below_finite
+from rocnreg._measures import youden_peak
 from rocnreg._measures.fitted import Modelled, Rows, Values
 from rocnreg._measures.maximum import Path, maximise, with_ends
-from rocnreg._measures.objectives import PREDICTIVE, Objective, Rates, measured
-from rocnreg._measures.optimum import Score
-from rocnreg._models.distributions import Sample, points
-from rocnreg._models.kinds import Continuous, Distribution, Model, Steps, has_steps
+from rocnreg._measures.objectives import PREDICTIVE, SLACK, Objective, Rates, measured
+from rocnreg._models.distributions import JUST_BELOW, Normal, Sample, Shifted, points
+from rocnreg._models.kinds import Continuous, Distribution, Model, has_steps
 from rocnreg._models.mixture import Mixture, as_mixture
-from rocnreg._numerics.arrays import Flags, Floats
+from rocnreg._models.ordinal import OrdinalModel
+from rocnreg._numerics.arrays import Floats
 
-_ROUNDING = 1e-12  # of a score
 PROBITS = points(np.array([-5.5, -4, -3, *np.arange(-2, 2.1, 0.5), 3, 4, 5.5]))
+HAIR = 1e-11  # of a value: so far below it, a cut-off has the same digits and leaves it positive
+_MANY_COMPONENTS = 2**13
 
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """Fix the FPF or the TPF."""
+    """Keep the FPF at or below some values, or the TPF at or above them.
+
+    `as_in_r` takes a group's quantile, even where the target is then missed.
+    """
 
     rate: str
     values: Floats
+    tied: bool = False  # whether values repeat, so that a cut-off is to be one of them
+    hair: float = HAIR
+    as_in_r: bool = False
 
     @property
     def criterion(self) -> str:
@@ -40,98 +48,83 @@ class Target:
         return int(self.rate == "TPF")
 
 
-@dataclass(frozen=True, eq=False)
-class Optimum:
-    """Maximise a score over ascending cut-offs (FPFs for an adjusted curve), or exactly.
-
-    `as_in_r` is ROCnReg's Youden rule: the mean of tied maxima stands, even if it is no maximum.
-    """
-
-    score: Score
-    grid: Floats | None
-    as_in_r: bool = False
-
-    @property
-    def criterion(self) -> str:
-        return {optimum.CLOSEST: "closest", optimum.EQUAL: "equal"}.get(self.score.kind, "YI")
-
-
-Rule = Target | Optimum | Objective
-
-
-def of_two_groups(rule: Rule, fitted: Modelled[Model], rows: Rows) -> Values:
-    healthy, diseased = fitted.at(rows)
-    if isinstance(rule, Target):
-        own, other = (healthy, diseased) if rule.rate == "FPF" else (diseased, healthy)
-        cut = cutoff_leaving(own, points(rule.values))
-        return {"thresholds": cut, "TPF" if rule.rate == "FPF" else "FPF": 1 - other.cdf(cut)}
+def of_two_groups(rule: Target | Objective, fitted: Modelled[Model], rows: Rows) -> Values:
+    groups, floor = (fitted.at(rows), -np.inf) if rule.as_in_r else floored(fitted.at(rows))
+    healthy, diseased = groups
     if isinstance(rule, Objective):
-        return maximise(rule, _path(rule, fitted, healthy, diseased))
-    best, grid = None, None if fitted.rescaling else rule.grid  # if all draws share it
-    if rule.grid is None and isinstance(healthy, Continuous) and isinstance(diseased, Continuous):
-        cut = smooth_optimum.search(rule.score, as_mixture(healthy), as_mixture(diseased))
-        cut = _or_no_test(rule.score, healthy, diseased, cut, _ROUNDING)
-    elif grid is not None and isinstance(healthy, Mixture) and isinstance(diseased, Mixture):
-        cut, best = optimum.search(rule.score, healthy, diseased, grid)
-    elif rule.as_in_r:
-        candidates = _candidates(rule, fitted, healthy, diseased)
-        tied, best = _optima(rule, healthy, diseased, candidates)
-        cut = optimum.mean_of(candidates, tied)
-    else:
-        cut = best_cutoff(rule, healthy, diseased, _candidates(rule, fitted, healthy, diseased))
-    rates = rates_at(cut, healthy, diseased)
-    if best is None or not rule.as_in_r:
-        best = rates["TPF"] - rates["FPF"]
-    index = np.abs(best) if rule.score.kind == optimum.ABSOLUTE else best
-    return {"thresholds": cut, "YI": index} | rates
+        return _optimum(rule, fitted, healthy, diseased)
+    if rule.rate == "FPF":
+        cut = cutoff_for_fpf(rule, healthy)
+        return {"thresholds": cut, "TPF": 1 - diseased.cdf(cut)}
+    cut = _cutoff_for_tpf(rule, healthy, diseased)
+    return {"thresholds": np.where(cut < floor, -np.inf, cut), "FPF": 1 - healthy.cdf(cut)}
+
+
+def floored(groups: list[Distribution]) -> tuple[list[Distribution], float]:
+    """With any marker at minus infinity moved to a floor, so that a cut-off can lie below it."""
+    samples = [one for one in groups if isinstance(one, Sample)]
+    if not any(one.values[0, 0] == -np.inf for one in samples):
+        return groups, -np.inf
+    floor = below_finite(steps_of(samples))
+    return [Sample(np.maximum(one.values, floor), one.cumulative) for one in samples], floor
+
+
+def errors_of(model: Model) -> Sample | Normal:
+    if isinstance(model, OrdinalModel):
+        raise TypeError("An ordinal model has no scale of errors.")
+    return model.errors
 
 
 def cutoff_leaving(distribution: Distribution, share: Floats) -> Floats:
     """The lowest cut-off that has at most this share above it."""
-    if has_steps(distribution):
-        return distribution.quantile(1 - share)
-    return distribution.restored(-ndtri(share))  # 1 - share would round a tiny one away
+    if isinstance(distribution, Continuous):
+        return distribution.restored(-ndtri(share))  # 1 - share would round a tiny one away
+    return distribution.quantile(1 - share)
+
+
+def cutoff_for_fpf(rule: Target, healthy: Distribution) -> Floats:
+    """Where 1 - FPF rounds up, R's quantile takes a step too many. Among ties it is a long one."""
+    fpf = points(rule.values)
+    if rule.as_in_r or not (rule.tied and has_steps(healthy)):
+        return cutoff_leaving(healthy, fpf)
+    return np.where(fpf < 1, healthy.quantile(np.maximum(1 - fpf - SLACK, 0)), -np.inf)
+
+
+def highest_below(distribution: Distribution, x: Floats) -> Floats:
+    """The last step before x, or minus infinity."""
+    below = distribution.cdf_before(x)
+    return np.where(below > 0, distribution.quantile(below * JUST_BELOW), -np.inf)
 
 
 def steps_of(groups: Sequence[Distribution]) -> Floats:
     """The values at which any of the groups' CDFs jumps."""
-    return np.concatenate([one.support() for one in groups if isinstance(one, Steps)], axis=-1)
+    each = [one.support() for one in groups if not isinstance(one, Continuous)]
+    return np.concatenate(each, axis=-1)
 
 
 def rates_at(cuts: Floats, healthy: Distribution, diseased: Distribution) -> Values:
     return {"FPF": 1 - healthy.cdf(cuts), "TPF": 1 - diseased.cdf(cuts)}
 
 
-def best_cutoff(
-    rule: Optimum, healthy: Distribution, diseased: Distribution, candidates: Floats
-) -> Floats:
-    """One that has the best score. An exact search also tries calling everyone alike."""
-    tied, best = _optima(rule, healthy, diseased, candidates)
-    cut = optimum.middle_of(candidates, tied)
-    if rule.score.is_youden:
-        mean = optimum.mean_of(candidates, tied)
-        found = rule.score(healthy.cdf(mean), diseased.cdf(mean))
-        cut = np.where(found >= best - _ROUNDING, mean, cut)
-    if rule.grid is not None:
-        return cut
-    return _or_no_test(rule.score, healthy, diseased, cut, -_ROUNDING)
-
-
-def tied_optima(rule: Optimum, fitted: Modelled[Model], row: Rows) -> Floats:
-    """Every cut-off that has the best score, for one draw and row."""
-    healthy, diseased = fitted.at(row)
-    candidates = _candidates(rule, fitted, healthy, diseased)
-    return candidates[_optima(rule, healthy, diseased, candidates)[0]]
-
-
 def at_cutoffs(
-    fitted: Modelled[Model], rows: Rows, *, cuts: Floats, inclusive: bool, prevalence: float | None
+    fitted: Modelled[Model],
+    rows: Rows,
+    *,
+    cuts: Floats,
+    inclusive: bool,
+    literal: bool,
+    prevalence: float | None,
 ) -> Values:
-    """The accuracy when a value above a cut-off (or at it) is positive. 0 / 0 gives NaN."""
+    """The accuracy when a value above a cut-off (or at it) is positive. 0 / 0 gives NaN.
+
+    An infinite cut-off calls everyone alike, infinite markers too, unless it is taken as `literal`.
+    """
     at = fitted.to_own(points(cuts))
     specificity, missed = (
         (one.cdf_before if inclusive else one.cdf)(at) for one in fitted.at(rows)
     )
+    if not literal:
+        specificity, missed = (np.where(np.isinf(at), at > 0, v) for v in (specificity, missed))
     found = 1 - missed
     values = {"sensitivity": found, "specificity": specificity}
     if prevalence is not None:
@@ -152,55 +145,65 @@ def accuracy_at(
     return 1 - diseased.cdf(cuts), healthy.cdf(cuts)
 
 
-def _path(
-    rule: Objective, fitted: Modelled[Model], healthy: Distribution, diseased: Distribution
-) -> Path:
-    rates = partial(accuracy_at, healthy, diseased)
-    if rule.grid is None and not has_steps(healthy):
-        return Path(
-            rates, with_ends(healthy.restored(PROBITS), diseased.restored(PROBITS)), "always"
-        )
-    candidates = _candidates(rule, fitted, healthy, diseased)
-    return Path(rates, candidates if rule.grid is not None else with_ends(candidates))
-
-
-def _candidates(
-    rule: Optimum | Objective,
-    fitted: Modelled[Model],
-    healthy: Distribution,
-    diseased: Distribution,
-) -> Floats:
-    if rule.grid is not None:
-        return fitted.to_own(points(rule.grid))
-    if isinstance(healthy, Sample) and isinstance(diseased, Sample):
-        return points(np.union1d(healthy.values, diseased.values))
-    return np.sort(steps_of([healthy, diseased]))
-
-
-def _optima(
-    rule: Optimum, healthy: Distribution, diseased: Distribution, candidates: Floats
-) -> tuple[Flags, Floats]:
-    """Which of the candidates are best, and their score."""
-    cdfs = healthy.cdf(candidates), diseased.cdf(candidates)
-    jumps = rule.grid is None and has_steps(healthy)
-    return optimum.best_points(rule.score, *cdfs, jumps)
-
-
-def _or_no_test(
-    score: Score, healthy: Distribution, diseased: Distribution, cut: Floats, needed: float
-) -> Floats:
-    """Call everyone positive, or no one, unless the cut-off gains more than `needed` over that."""
-    if score.kind not in (optimum.YOUDEN, optimum.WEIGHTED):
-        return cut
-    found = score(healthy.cdf(cut), diseased.cdf(cut))
-    for end in points(np.array([-np.inf])), points(np.array([np.inf])):
-        untested = score(healthy.cdf(end), diseased.cdf(end))
-        cut, found = np.where(found <= untested + needed, end, cut), np.maximum(found, untested)
-    return cut
-
-
 def padded_grid(values: Floats, size: int) -> Floats:
     """Equal steps from a little below the values to a little above: by 1, unless that is a lot."""
     low, high = float(values.min()), float(values.max())
     pad = min(1.0, (high - low) / 2)
     return np.linspace(low - pad, high + pad, size)
+
+
+def _cutoff_for_tpf(rule: Target, healthy: Distribution, diseased: Distribution) -> Floats:
+    tpf = points(rule.values)
+    if rule.as_in_r or not has_steps(diseased):
+        return cutoff_leaving(diseased, tpf)
+    if rule.tied:
+        last_needed = diseased.quantile(np.minimum(1 - tpf + SLACK, 1))
+        return np.where(tpf > 0, highest_below(healthy, last_needed), healthy.quantile(1 - 0 * tpf))
+    cut = cutoff_leaving(diseased, tpf)
+    missed = 1 - diseased.cdf(cut) < tpf - SLACK
+    return np.where(missed, _just_below(cut, rule.hair, [healthy, diseased]), cut)
+
+
+def _just_below(x: Floats, hair: float, groups: Sequence[Distribution]) -> Floats:
+    """By more than rounding, but not past another value."""
+    before = np.maximum(*(highest_below(one, x) for one in groups))
+    gap = hair * np.where(x == 0, 1.0, np.abs(x))
+    for one in groups:
+        if isinstance(one, Shifted):
+            gap = np.maximum(gap, 4 * one.errors.slack * one.sd[..., None])
+    with np.errstate(invalid="ignore"):
+        cut = np.maximum(x - gap, before / 2 + x / 2)
+    return np.where(cut < x, cut, before)
+
+
+def _optimum(
+    rule: Objective, fitted: Modelled[Model], healthy: Distribution, diseased: Distribution
+) -> Values:
+    rates = partial(accuracy_at, healthy, diseased)
+    if rule.grid is not None:
+        return maximise(rule, Path(rates, fitted.to_own(points(rule.grid))))
+    if isinstance(healthy, Continuous) and isinstance(diseased, Continuous):
+        return _of_mixtures(rule, as_mixture(healthy), as_mixture(diseased))
+    steps = steps_of([healthy, diseased])
+    shared = steps.shape[:2] == (1, 1)
+    return maximise(rule, Path(rates, with_ends(points(np.unique(steps)) if shared else steps)))
+
+
+def _of_mixtures(rule: Objective, healthy: Mixture, diseased: Mixture) -> Values:
+    rates = partial(accuracy_at, healthy, diseased)
+    # Equally deep in both groups: the cut-off that stands where the score is flat.
+    (low, ours), (high, theirs) = ((one.mean(), one.sd()) for one in (healthy, diseased))
+    middle = (low + (high - low) * ours / (ours + theirs))[..., None]
+
+    def searched() -> Values:
+        cuts = with_ends(healthy.restored(PROBITS), diseased.restored(PROBITS), middle)
+        costly = healthy.weights.shape[1] > _MANY_COMPONENTS
+        return maximise(rule, Path(rates, cuts, "always", costly))
+
+    if rule.price is None:
+        return searched()
+    peak = youden_peak.peak(rule.price, healthy, diseased, middle)
+    free = maximise(replace(rule, minima={}), Path(rates, with_ends(peak)))
+    if (allowed := rule.scores(free["TPF"], 1 - free["FPF"]) > -np.inf).all():
+        return free
+    return {name: np.where(allowed, free[name], value) for name, value in searched().items()}

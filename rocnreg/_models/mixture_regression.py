@@ -35,6 +35,7 @@ from rocnreg._numerics.lanes import (
 from rocnreg._numerics.special import ROOT_TWO_PI, exp2, log, normal_cdf
 
 _AT_ONCE = 128
+_HELD_MEANS = 2**22
 _FAR = 500.0  # bits below the peak, where the least value of `exp2` is still negligible
 _LARGEST = 1e308
 _ROOT_HALF_BIT = math.sqrt(0.5 / math.log(2.0))
@@ -68,6 +69,11 @@ class MixtureRegression:
     def components(self) -> int:
         return int(self.beta.shape[1])
 
+    def averaged(self) -> MixtureRegression:
+        """The mean of the draws' distributions, as one draw with all their components."""
+        beta, sds = self.beta.reshape(1, -1, self.beta.shape[2]), self.sds.reshape(1, -1)
+        return MixtureRegression(beta, sds, self.weights.reshape(1, -1) / len(self))
+
     def at(self, design: Floats) -> Mixture:
         means = design @ self.beta.reshape(-1, design.shape[1]).T
         means = means.reshape(len(design), len(self), self.components).transpose(1, 0, 2)
@@ -90,10 +96,12 @@ class MixtureRegression:
     def probits(self, design: Floats, y: Floats) -> Floats:
         """The standard normal quantile of `cdf`, which stays finite in the far tails."""
         z: Floats = ndtri(self.cdf(design, y))
-        draw, row = far = np.nonzero(np.abs(z) > tails.FAR)
-        if len(draw):
-            parts = self.at(design).means[far], self.sds[draw], self.weights[draw]
-            z[far] = tails.probits(*parts, y[row], np.sign(z[far]))
+        size = max(_HELD_MEANS // self.sds.size, 1)
+        for part in (slice(start, start + size) for start in range(0, len(y), size)):
+            draw, row = far = np.nonzero(np.abs(own := z[:, part]) > tails.FAR)
+            if len(draw):
+                parts = self.at(design[part]).means[far], self.sds[draw], self.weights[draw]
+                own[far] = tails.probits(*parts, y[part][row], np.sign(own[far]))
         return z
 
     def log_density(self, design: Floats, y: Floats) -> Floats:

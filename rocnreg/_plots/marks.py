@@ -66,9 +66,20 @@ def banded(
     if limits and options.band:
         if x[0] == x[-1]:
             ax.vlines(x, limits[0], limits[1], color=drawn.get_color())
+        elif np.isinf(values[1:]).any() and np.isfinite(values).any():
+            _endless_band(ax, drawn, x, values[:, order])
         else:
             band(ax, drawn, x, limits[0], limits[1])
     return drawn
+
+
+def _endless_band(ax: Axes, like: Line2D, x: Floats, values: Floats) -> None:
+    """An infinite limit runs off the axes, whose range the finite values set."""
+    seen, bounds = np.isfinite(values), ax.dataLim.frozen()
+    far = 100 * (np.abs(values[seen]).max() or 1.0)
+    band(ax, like, x, values[1].clip(-far, far), values[2].clip(-far, far))
+    ax.dataLim.set(bounds)
+    ax.update_datalim(np.c_[np.broadcast_to(x, seen.shape)[seen], values[seen]])
 
 
 def band(ax: Axes, like: Line2D, x: Floats, low: Floats, high: Floats, steps: bool = False) -> None:

@@ -26,6 +26,7 @@ _MARKERS = "os^Dv*"
 class Cutoffs:
     marker: str
     rule: str  # as a heading, which starts with "Thresholds"
+    brief: str  # the same, to follow a name
     newdata: pd.DataFrame | None
     factors: frozenset[str]  # covariates that are levels, though stored as numbers
     targets: Mapping[str, Floats]  # under the name of their rate; empty for an optimum
@@ -37,7 +38,7 @@ class Cutoffs:
 def plot(
     found: Cutoffs, kind: object, ax: object, band: object, given: Mapping[str, object]
 ) -> Axes | Figure:
-    source = f"{found.marker}, {_in_brief(found.rule)}"
+    source = f"{found.marker}, {found.brief}"
     axes, options = canvas.read_axes(ax), read_options(given, source, band)
     values, pooled = found.values, found.newdata is None
     attained = [name for name in ("TPF", "FPF", "YI") if name in values]
@@ -66,10 +67,6 @@ def plot(
     varying = [name for name in attained if name != "YI" and values[name].shape[1:] == shape]
     rows = [profile(name).panels(together=targets) for name in ("thresholds", *varying)]
     return canvas.render(stacked(*rows), axes, options, heading)
-
-
-def _in_brief(rule: str) -> str:
-    return rule.removeprefix("Thresholds ").replace("that maximise", "maximising", 1)
 
 
 def _layout(found: Cutoffs) -> tuple[Layout, list[str]]:
@@ -101,7 +98,7 @@ def _points(found: Cutoffs, options: Options) -> Panel:
             across, up = (list(rates[name][1:, part]) for name in ("FPF", "TPF"))
             cut = text.estimate(rates["thresholds"][:, k], "#.4g", found.interval)
             aims = [f"for {name} = {own[k]:g}" for name, own in found.targets.items()]
-            label = text.joined(f"Threshold {cut}", *aims or [_in_brief(found.rule)]) * named
+            label = text.joined(f"Threshold {cut}", *aims or [found.brief]) * named
             style = marks.POINTS | {"marker": _MARKERS[k], "zorder": 3}
             name = replace(options, source="") if named else options
             colour = marks.line(ax, x, y, name, label, 0, **style).get_color()

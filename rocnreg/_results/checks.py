@@ -9,11 +9,14 @@ import pandas as pd
 
 from rocnreg._checks.examination import Examination
 from rocnreg._checks.findings import Finding, by_urgency
-from rocnreg._interface.parameters import PLOT
+from rocnreg._inputs import arguments
+from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
+from rocnreg._results import summary_lines
 from rocnreg._results.drawn import AxesLike, Drawn
 from rocnreg._results.printed_table import Table
 from rocnreg._results.record import Record
+from rocnreg._results.tables import Columns
 from rocnreg._results.text import Block, Report
 
 _MEANINGS = (
@@ -46,7 +49,8 @@ class Checks(Report, Record):
     def ok(self) -> bool:
         return not any(one.is_poor for one in self._findings)
 
-    def to_frame(self) -> pd.DataFrame:
+    @public(SUMMARY)
+    def to_frame(self, *, summary: bool = False) -> pd.DataFrame:
         """Return one table, with a line per check and group.
 
         Returns
@@ -66,7 +70,7 @@ class Checks(Report, Record):
         'minor'
         """
         every = "all" if self._exam.study.order else "both"
-        return pd.DataFrame(
+        table = pd.DataFrame(
             {
                 "check": str(one.check),
                 "group": one.group.key if one.group else every,
@@ -80,6 +84,11 @@ class Checks(Report, Record):
             }
             for one in self._findings
         )
+        if not arguments.flag(summary, "summary"):
+            return table
+        measures = [f"{one.check}: {one.statistic} ({one.group})" for one in table.itertuples()]
+        words: Columns = {"label": self._exam.study.marker, "method": "check", "measure": measures}
+        return summary_lines.lines(table.rename(columns={"value": "est"}), None, math.nan, words)
 
     @public(PLOT)
     def plot(self, *, ax: AxesLike = None, **options: object) -> Drawn:

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._inputs.cutoffs import first_positive
 from rocnreg._measures.fitted import Values
 from rocnreg._numerics.arrays import Floats
-from rocnreg._results import tables
+from rocnreg._results import summary_lines, tables
+from rocnreg._results.fit import Fit, curves_of
 from rocnreg._results.printed_table import Table, cutoff
 from rocnreg._results.record import Record
 from rocnreg._results.tables import Columns
@@ -27,18 +27,30 @@ class Caption:
 
     title: str
     marker: str
+    label: str  # the marker, with any subset of a survey
+    method: str  # the function that made the fit
     observed: Floats  # the marker's values, which decide how many digits a cut-off needs
     factors: frozenset[str]  # covariates that are levels, though stored as numbers
     bayesian: bool
     # For a marker of ordered categories, the first positive one at each cut-off.
     levels: NDArray[np.object_] | None
 
+    @property
+    def rule(self) -> str:
+        """The title in brief."""
+        rule = self.title.removeprefix("Thresholds ").removeprefix("Pair of cut-offs - ")
+        return rule.replace("that maximise", "maximising", 1)
+
     @classmethod
-    def of(cls, title: str, analysis: AnyAnalysis, cuts: Floats, *, inclusive: bool) -> Caption:
+    def of(cls, title: str, fit: Fit, cuts: Floats, *, inclusive: bool) -> Caption:
+        analysis = curves_of(fit).analysis
         study = analysis.study
+        subset = study.survey and study.survey.subset
         return cls(
             title=title,
             marker=study.marker,
+            label=study.marker + f" ({subset})" * bool(subset),
+            method=fit.call.partition("(")[0],
             observed=study.markers(),
             factors=study.used_as_factor,
             bayesian=analysis.bayesian,
@@ -74,6 +86,21 @@ class AtCutoffs(Report, Record):
         for name, values in self._values.items():
             columns |= tables.with_limits(name, values)
         return columns | self._named_levels()
+
+    def _summary_table(self, values: Values, cases: Sequence[str]) -> pd.DataFrame:
+        """A measure is named with the case of its point, if any. One of all rows has one line."""
+        caption, parts = self._caption, []
+        for point, case in enumerate(cases):
+            for name, own in values.items():
+                rows = (
+                    None
+                    if self.newdata is None or own.shape[1] < len(self.newdata)
+                    else self.newdata
+                )
+                words = {"label": caption.label, "method": caption.method}
+                words["measure"] = f"{name} ({case})" if case else name
+                parts.append(summary_lines.of_area(own[..., [point]], rows, self.ci_level, **words))
+        return pd.concat(parts, ignore_index=True)
 
     def _named_levels(self) -> Columns:
         return {} if self._caption.levels is None else {"positive_from": self._caption.levels}

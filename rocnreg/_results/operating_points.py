@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import numpy as np
 import pandas as pd
 
+from rocnreg._inputs import arguments
+from rocnreg._interface.parameters import SUMMARY
+from rocnreg._interface.public import public
 from rocnreg._measures.fitted import Values
 from rocnreg._numerics.arrays import Floats
 from rocnreg._results import tables
 from rocnreg._results.cutoffs import AtCutoffs
-from rocnreg._results.printed_table import Table
+from rocnreg._results.printed_table import Table, cutoff
 from rocnreg._results.text import Block
 
 
@@ -43,8 +47,11 @@ class OperatingPoints(AtCutoffs):
     npv: pd.DataFrame | None
     lr_positive: pd.DataFrame
     lr_negative: pd.DataFrame
+    _positive: str  # as "y >"
+    _notes: tuple[str, ...]
 
-    def to_frame(self) -> pd.DataFrame:
+    @public(SUMMARY)
+    def to_frame(self, *, summary: bool = False) -> pd.DataFrame:
         """Return one table, with a line per row of `newdata` and cut-off.
 
         Returns
@@ -59,6 +66,10 @@ class OperatingPoints(AtCutoffs):
         >>> rocnreg.operating_points(fit, [26, 28]).to_frame().shape
         (2, 7)
         """
+        if arguments.flag(summary, "summary"):
+            observed = np.sort(self._caption.observed)
+            cases = [f"{self._positive} {cutoff(observed, c)}" for c in self.thresholds.tolist()]
+            return self._summary_table(self._values, cases)
         return tables.tidy(self.newdata, self._columns())
 
     def _points(self) -> Values:
@@ -66,7 +77,7 @@ class OperatingPoints(AtCutoffs):
 
     def _blocks(self) -> list[Block]:
         if len(self._values["sensitivity"]) == 1:
-            return super()._blocks()
+            return [*super()._blocks(), *self._notes]
         # Beside their estimates, the limits of six measures would be too wide.
         points = {**self._points(), **self._named_levels()}
         layers = {
@@ -74,4 +85,4 @@ class OperatingPoints(AtCutoffs):
             for k, label in enumerate(tables.LABELS)
         }
         table = Table.layered(layers, len(self._values))
-        return [self._caption.title, "", table, self._level_line()]
+        return [self._caption.title, "", table, self._level_line(), *self._notes]

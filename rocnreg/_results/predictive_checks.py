@@ -6,10 +6,11 @@ import pandas as pd
 
 from rocnreg._analysis.replicated_data import Check
 from rocnreg._draws.intervals import reduced
-from rocnreg._interface.parameters import PLOT
+from rocnreg._inputs import arguments
+from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
 from rocnreg._numerics.arrays import Floats
-from rocnreg._results import tables
+from rocnreg._results import summary_lines, tables
 from rocnreg._results.drawn import AxesLike, Drawn
 from rocnreg._results.printed_table import Table
 from rocnreg._results.record import Pair, Record
@@ -54,7 +55,8 @@ class PredictiveChecks(Report, Record):
     _headings: tuple[str, ...]
     _marker: str
 
-    def to_frame(self) -> pd.DataFrame:
+    @public(SUMMARY)
+    def to_frame(self, *, summary: bool = False) -> pd.DataFrame:
         """Return one table, with a line per group and statistic.
 
         Returns
@@ -78,7 +80,12 @@ class PredictiveChecks(Report, Record):
             )
             given = {"group": key, "statistic": self.statistics, "observed": check.observed}
             parts.append(pd.DataFrame(given | dict(spread) | {"p_value": check.p_values}))
-        return pd.concat(parts, ignore_index=True)
+        table = pd.concat(parts, ignore_index=True)
+        if not arguments.flag(summary, "summary"):
+            return table
+        measures = [f"replicated {one.statistic} ({one.group})" for one in table.itertuples()]
+        words: tables.Columns = {"label": self._marker, "method": "predictive_checks"}
+        return summary_lines.lines(table, None, self.ci_level, words | {"measure": measures})
 
     @public(PLOT)
     def plot(

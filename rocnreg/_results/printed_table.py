@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import decimal
 import html
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -17,6 +18,7 @@ from rocnreg._results.tables import has_labels
 _GAP = 4
 _CUT = "..."
 _MOST_DIGITS = 10
+_ROUNDINGS = decimal.ROUND_HALF_EVEN, decimal.ROUND_FLOOR, decimal.ROUND_CEILING
 
 Formats = Mapping[str, Callable[[float], str]]
 
@@ -111,8 +113,13 @@ def cutoff(markers: Floats, value: float) -> str:
 
     if not np.isfinite(value) or (sides(float(_cell(value))) == sides(value) and value % 1):
         return _cell(value)
-    texts = (f"{value:.{digits}g}" for digits in range(max(len(f"{value:.0f}"), 5), 17))
-    return next((text for text in texts if sides(float(text)) == sides(value)), repr(value))
+    for digits in range(max(len(f"{value:.0f}"), 5), 17):
+        # One that lies a hair beside a marker must be rounded away from it.
+        for rounding in _ROUNDINGS if digits >= 7 else _ROUNDINGS[:1]:
+            near = float(decimal.Context(digits, rounding).create_decimal_from_float(value))
+            if sides(near) == sides(value):
+                return f"{near:.{digits}g}"
+    return repr(value)
 
 
 def _cell(value: object) -> str:

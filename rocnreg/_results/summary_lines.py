@@ -1,4 +1,4 @@
-"""The lines of a paper's table, which have the same columns for every fit and comparison."""
+"""The lines of a paper's table, which have the same columns for every result."""
 
 from __future__ import annotations
 

@@ -9,9 +9,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from rocnreg._inputs import arguments
 from rocnreg._inputs.orientation import Orientation
 from rocnreg._inputs.study import Study
-from rocnreg._interface.parameters import PLOT
+from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
 from rocnreg._measures.fitted import Values
 from rocnreg._measures.pairs import PairRule
@@ -120,7 +121,8 @@ class SurfaceThresholds(AtCutoffs):
     def cost(self) -> Shaped | None:
         return self._shaped("cost") if "cost" in self._values else None
 
-    def to_frame(self) -> pd.DataFrame:
+    @public(SUMMARY)
+    def to_frame(self, *, summary: bool = False) -> pd.DataFrame:
         """Return one table, with a line per row of `newdata`.
 
         Returns
@@ -137,6 +139,8 @@ class SurfaceThresholds(AtCutoffs):
         >>> list(rocnreg.compute_threshold_surface(fit).to_frame())
         ['age', 'c1', 'c2', 'TCF1', 'TCF2', 'TCF3', 'YI']
         """
+        if arguments.flag(summary, "summary"):
+            return self._summary_table(self._values, [self._caption.rule])
         return tables.tidy(self.newdata, self._columns())
 
     @public(PLOT)

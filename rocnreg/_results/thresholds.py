@@ -8,11 +8,13 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from rocnreg._interface.parameters import PLOT
+from rocnreg._inputs import arguments
+from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
 from rocnreg._measures.fitted import Values
 from rocnreg._numerics.arrays import Floats
 from rocnreg._results import tables, targets
+from rocnreg._results.choices import choices_line
 from rocnreg._results.cutoffs import AtCutoffs
 from rocnreg._results.drawn import AxesLike, Drawn
 from rocnreg._results.printed_table import Table
@@ -69,7 +71,8 @@ class Thresholds(AtCutoffs):
         With both, ``thresholds[0.1]`` is the table of that target.
     FPF, TPF
         The one that was the target, as given; and the rates on the fit's curve, in the same forms.
-        For a Bayesian fit, each draw has its own cut-off and rates.
+        For a Bayesian fit, each draw has its own cut-off and rates, and `est` is their mean. Where
+        that would break the rule or split a tie, it is the cut-off of the mean distributions.
     YI
         Youden's index, TPF - FPF, at an optimal cut-off; None for a target.
     attained : Attained
@@ -80,6 +83,9 @@ class Thresholds(AtCutoffs):
         ``.FPF``, ``.TPF`` and ``.YI`` on subjects who had no part in choosing the cut-off.
     criterion : str
         The rule. For a function, its name, or "custom".
+    choices : dict
+        Where the cut-offs are not ROCnReg's for the same call, the argument that stands for the
+        rule used: `grid` for an exact maximum, or `at_least` for a target that is met.
 
     Examples
     --------
@@ -97,13 +103,15 @@ class Thresholds(AtCutoffs):
     YI: Shaped | None
     attained: Attained
     out_of_bag: OutOfBag | None
+    choices: dict[str, object]
     _unseen: Values  # those, each as (1, row, point)
     _has_minima: bool
     _targets: Floats | None
     _attained: Values  # each as (row, point)
     _counted: bool  # whether those are the data's or one estimate's, and no posterior mean
 
-    def to_frame(self) -> pd.DataFrame:
+    @public(SUMMARY)
+    def to_frame(self, *, summary: bool = False) -> pd.DataFrame:
         """Return one table, with a line per row of `newdata` and target.
 
         Returns
@@ -120,7 +128,13 @@ class Thresholds(AtCutoffs):
         >>> list(rocnreg.compute_threshold_AROC(fit, FPF=0.1).to_frame())
         ['age', 'FPF', 'thresholds', 'TPF', 'attained_FPF', 'attained_TPF']
         """
-        return tables.tidy(self.newdata, self._columns())
+        if not arguments.flag(summary, "summary"):
+            return tables.tidy(self.newdata, self._columns())
+        values = {"threshold" if n == "thresholds" else n: v for n, v in self._values.items()}
+        values |= {f"attained {n}": self._attained[n][None] for n in self._worth_showing()}
+        values |= {f"out-of-bag {name}": own for name, own in self._unseen.items()}
+        aims = [f"{name} = {one:.10g}" for name, own in self._points().items() for one in own]
+        return self._summary_table(values, aims or [self._caption.rule])
 
     @public(PLOT)
     def plot(
@@ -153,6 +167,7 @@ class Thresholds(AtCutoffs):
         cutoffs = thresholds.Cutoffs(
             marker=self._caption.marker,
             rule=self._caption.title,
+            brief=self._caption.rule,
             newdata=self.newdata,
             factors=self._caption.factors,
             targets=self._points(),
@@ -169,12 +184,19 @@ class Thresholds(AtCutoffs):
         columns = super()._columns() | {f"attained_{name}": v for name, v in self._attained.items()}
         return columns | {f"out_of_bag_{name}": own[0] for name, own in self._unseen.items()}
 
+    def _worth_showing(self) -> list[str]:
+        """Those of `attained` that are not the rates on the curve, or the targets."""
+        shown = {name: own[0] for name, own in self._values.items()} | self._points()
+        return [
+            name
+            for name, real in self._attained.items()
+            if name not in shown or (np.abs(real - shown[name]) >= _UNSEEN).any()
+        ]
+
     def _shown_columns(self) -> Columns:
-        columns = {n: own for n, own in self._columns().items() if not n.startswith("out_of_bag_")}
-        for name in ("FPF", "TPF"):
-            if not (np.abs(self._attained[name] - np.asarray(columns[name])) >= _UNSEEN).any():
-                del columns[f"attained_{name}"]
-        return columns
+        return super()._columns() | {
+            f"attained_{n}": self._attained[n] for n in self._worth_showing()
+        }
 
     def _blocks(self) -> list[Block]:
         blocks = super()._blocks()
@@ -182,6 +204,7 @@ class Thresholds(AtCutoffs):
             blocks.append(
                 " * Each draw chooses anew, so the limits do not show that a minimum holds"
             )
+        blocks += choices_line(self.choices)
         if not self._unseen:
             return blocks
         columns: Columns = {**self._points(), **{n: own[0] for n, own in self._unseen.items()}}

@@ -9,6 +9,12 @@ import rocnreg
 from rocnreg import RocnregWarning
 
 
+@pytest.fixture(autouse=True)
+def _as_in_r():
+    with rocnreg.config_context(defaults="R"):
+        yield
+
+
 @pytest.fixture
 def useless():
     """A three-level score with the same distribution in both groups, at every age."""
@@ -21,7 +27,7 @@ def useless():
     [("pooledROC_BB", {"B": 2000}), ("AROC_sp", {"est_cdf": "empirical"}), ("AROC_kernel", {})],
 )
 def test_ties_count_as_successes_unless_halved(name, options, useless):
-    with pytest.warns(RocnregWarning, match=r'raise the AUC by 0\.167.*ties="half"') as caught:
+    with pytest.warns(RocnregWarning, match=r'raise the AUC by 0\.167.*ties="diagonal"') as caught:
         fit = quick_fit(name, useless, **options)
     assert caught[0].filename.endswith("fits.py")
     assert fit.AUC["est"] == pytest.approx(2 / 3, abs=0.005)
@@ -95,8 +101,8 @@ def test_an_infinite_optimum_is_explained(sim):
 
 def test_subjects_on_a_cut_off(sim):
     fit = quick_fit("pooledROC_emp", sim, "score", B=0)
-    with pytest.warns(RocnregWarning, match="inclusive=True"):
-        above = rocnreg.operating_points(fit, 4)
+    above = rocnreg.operating_points(fit, 4)
+    assert f"{(sim.score == 4).sum()} subjects lie right on a threshold" in str(above)
     at_or_above = rocnreg.operating_points(fit, 4, inclusive=True)
     diseased = sim.score[sim.status == 1]
     assert above.sensitivity["est"].item() == pytest.approx((diseased > 4).mean())

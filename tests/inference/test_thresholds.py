@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from awkward import said
 from fits import (
     ADJUSTED,
     AGES,
@@ -58,23 +59,24 @@ def test_operating_points_are_procs(sim):
     ],
 )
 def test_exact_optima_of_two_normals(criterion, options, loss, sim):
-    fit = quick_fit("cROC_sp", sim, B=0)
+    fit = quick_fit("cROC_sp", sim, est_cdf="normal", B=0)
     healthy, diseased = (
         stats.norm(g.coefficients @ [1, 50], g.sigma) for g in (fit.fit.h, fit.fit.d)
     )
     best = optimize.minimize_scalar(lambda c: loss(healthy.sf(c), diseased.sf(c)), (25, 30)).x
-    for grid, within in [("exact", 1e-5), (None, 0.03), (np.arange(35, 20, -0.5), 0.25)]:
+    for grid, within in [("exact", 1e-5), (None, 1e-5), (np.arange(35, 20, -0.5), 0.25)]:
         found = thresholds(fit, criterion, grid=grid, **options)
         assert found.thresholds[1] == pytest.approx(best, abs=within)
 
 
 @pytest.mark.parametrize("name", ALL)
-@pytest.mark.filterwarnings("ignore:Youden's index is greatest at several")
 @pytest.mark.filterwarnings("ignore:As in ROCnReg, YI is a mean of maxima")
 def test_rules_do_what_they_say(name, sim):
     fit = quick_fit(name, sim)
-    usual, exact = (thresholds(fit, "YI", grid=grid).to_frame() for grid in (None, "exact"))
-    assert ((exact.YI >= usual.YI - 1e-12) & (exact.YI < usual.YI + 0.02)).all()
+    usual = thresholds(fit, "YI").to_frame()
+    with rocnreg.config_context(defaults="R"):
+        coarse = said(thresholds, fit, "YI")[0].to_frame()
+    assert ((usual.YI >= coarse.YI - 1e-9) & (usual.YI < coarse.YI + 0.02)).all()
     equal = thresholds(fit, "equal", grid="exact").to_frame()
     assert_allclose(equal.TPF, 1 - equal.FPF, atol=0.01)
     careful = thresholds(fit, "YI", cost_ratio=3).to_frame()
@@ -94,7 +96,6 @@ def test_an_adjusted_target_tpf_is_met(name, sim):
 
 @pytest.mark.parametrize("name", FREQUENTIST)
 @pytest.mark.parametrize(("criterion", "target"), [("YI", {}), ("FPF", {"FPF": [0.1, 0.3]})])
-@pytest.mark.filterwarnings("ignore:Youden's index is greatest at several")
 def test_a_bootstrap_gives_the_bayesian_shapes(name, criterion, target, sim):
     fit = quick_fit(name, sim, B=0)
     found = thresholds(fit, criterion, B=40, rng=1, **target)

@@ -135,9 +135,11 @@ def test_on_strata_that_have_no_common_scale(seed):
     options = {"formula_h": "y ~ 1", "strata": "site", "est_cdf": "empirical", "ties": "half"}
     fit = said(quick_fit, "AROC_sp", data, B=0, **options)[0]
     placed = counting.placed(data, "failure", within="site")
-    levels = np.r_[np.linspace(0, 1, 2001), placed]
-    se = (placed[:, None] <= levels + 1e-12).mean(axis=0)
-    assert_unbeaten(fit, se, 1 - levels, rates="", newdata={"site": [*"abc"]})
+    healthy = data[data.status == 0]
+    own = healthy.groupby("site").y.rank(method="max", ascending=False, pct=True).to_numpy()
+    levels = np.r_[0, own, placed] + 1e-12
+    se, fpf = ((one[:, None] <= levels).mean(axis=0) for one in (placed, own))
+    assert_unbeaten(fit, se, 1 - fpf, rates="", newdata={"site": [*"abc"]})
 
 
 @pytest.mark.parametrize(
@@ -154,7 +156,7 @@ def test_on_a_roc_regression(options):
 
 @pytest.mark.parametrize("name", EVERY)
 def test_a_function_agrees_with_the_search_for_youdens_index(name, sim):
-    """The two searches share no code. Draws are searched less finely than an estimate."""
+    """A function takes no compiled short cut. Draws are searched less finely than an estimate."""
     fit, B = quick_fit(name, sim), {} if name in BAYESIAN else {"B": 30, "rng": 1}
     ours = said(thresholds, fit, lambda se, sp, p: 1.37 * se + sp, **B)[0].to_frame()
     theirs = said(thresholds, fit, "YI", cost_ratio=1.37, **B)[0].to_frame()
@@ -244,5 +246,5 @@ def test_refusals(criterion, options, message, sim):
 
 
 def test_a_rule_that_tests_no_one_says_so(sim):
-    with pytest.warns(rocnreg.RocnregWarning, match="next to no one positive.*sensitivity"):
+    with pytest.warns(rocnreg.RocnregWarning, match="next to no one positive"):
         thresholds(quick_fit("pooledROC_kernel", sim), "ppv", prevalence=0.1)

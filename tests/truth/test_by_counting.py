@@ -15,17 +15,17 @@ import rocnreg
 
 pytestmark = pytest.mark.filterwarnings("ignore::rocnreg.RocnregWarning")
 SEEDS = int(os.environ.get("ROCNREG_TEST_SEEDS", "1"))
+TIED = "ratings", "floor", "float32"
 
 # A rule's arguments, and its score.
 OPTIMA = [
-    ("YI", {"grid": "exact"}, lambda fpf, tpf: tpf - fpf),
+    ("YI", {}, lambda fpf, tpf: tpf - fpf),
     ("YI", {"cost_ratio": 12, "prevalence": 0.4}, lambda fpf, tpf: tpf - fpf / 8),
     ("YI", {"prevalence": 0.1}, lambda fpf, tpf: tpf - 9 * fpf),
     ("closest", {}, lambda fpf, tpf: -(fpf**2) - (1 - tpf) ** 2),
     ("equal", {}, lambda fpf, tpf: -abs(1 - fpf - tpf)),
 ]
 RULES = [
-    ("YI", {}),
     *((criterion, options) for criterion, options, _ in OPTIMA),
     *(("FPF", {"FPF": target}) for target in (0.1, 0.3)),
     *(("TPF", {"TPF": target}) for target in (0.5, 0.9, 1)),
@@ -41,8 +41,13 @@ def counted(case, cuts):
     return (case.printed > case.sign * cuts).groupby(case.data.status).mean().tolist()
 
 
+def errors(case):
+    fit = case.fitted()
+    return getattr(fit, "est_cdf", getattr(fit, "est_cdf_h", "normal"))
+
+
 def has_steps(case):
-    return "ties" in dict(case.options) or case.name in ("cROC_kernel", "AROC_kernel")
+    return errors(case) != "normal" or case.name in ("cROC_kernel", "AROC_kernel")
 
 
 def rates_at(fit, cuts, **options):
@@ -53,17 +58,13 @@ def rates_at(fit, cuts, **options):
 @over(["pooledROC_emp", "pooledROC_BB"])
 def test_pooled_rates_are_counts(case):
     for criterion, options in RULES:
-        found, text = said(thresholds, case.fitted(), criterion, **options)
-        line = found.to_frame().iloc[0]
+        line = thresholds(case.fitted(), criterion, **options).to_frame().iloc[0]
         assert_allclose([line.attained_FPF, line.attained_TPF], counted(case, line.thresholds))
-        if case.name == "pooledROC_emp":
+        assert criterion != "TPF" or line.attained_TPF >= line.TPF - 1e-12
+        if case.name == "pooledROC_emp" or case.shape in TIED:
             other = [rate for rate in ("FPF", "TPF") if rate != criterion]
             assert_allclose(line[other], line[[f"attained_{rate}" for rate in other]])
-            if criterion == "TPF" and line.attained_TPF < line.TPF - 0.05:
-                assert "misses the target" in text
-        if named := re.search(r"The threshold (\S+) meets it", text):
-            fpf, tpf = counted(case, float(named[1]))
-            assert tpf >= line.TPF if criterion == "TPF" else fpf <= line.FPF + 1e-12
+            assert line.attained_FPF <= line.FPF + 1e-12
 
 
 @over(["pooledROC_emp"])
@@ -87,14 +88,19 @@ def test_adjusted_rates_are_counts(case):
         table = thresholds(fit, criterion, newdata=case.data, **options).to_frame()
         line, (fpf, tpf) = table.iloc[0], counted(case, table.thresholds)
         assert line.attained_TPF == pytest.approx(tpf)
+        assert criterion != "TPF" or tpf >= line.TPF - 1e-12
         if has_steps(case):
-            assert_allclose(table.attained_FPF, fpf, atol=1e-12)
+            real = table.attained_FPF
+            if errors(case) == "ordinal":  # each row has an FPF of its own
+                real = min(fpf, line.FPF) if criterion == "FPF" else line.FPF
+            assert_allclose(real, fpf, atol=1e-12)
         if case.name not in CHAINS:
-            assert tpf >= line.TPF - 1e-12 if criterion == "TPF" else pytest.approx(tpf) == line.TPF
-            assert line.attained_FPF <= line.FPF + 1e-9
-            if criterion == "TPF" or (criterion != "FPF" and (options or criterion != "YI")):
+            assert criterion == "TPF" or pytest.approx(tpf) == line.TPF
+            if criterion == "FPF":
+                assert line.attained_FPF <= line.FPF + 1e-9
+            elif errors(case) != "ordinal":
                 assert line.attained_FPF == pytest.approx(line.FPF, abs=1e-9)
-        if not has_steps(case) and (criterion, options) in [RULES[0], RULES[1], *RULES[4:]]:
+        if not has_steps(case) and (criterion, options) in [RULES[0], *RULES[3:]]:
             assert np.isfinite(table.thresholds).all()
 
 
@@ -114,13 +120,15 @@ def test_no_cut_off_beats_an_optimum(case):
     fit, at = case.fitted(), {"newdata": {"age": 50}} if case.name in CONDITIONAL else {}
     y = np.unique(case.sign * case.printed)
     between = np.interp(np.linspace(0, len(y) - 1, 600), np.arange(len(y)), y)
-    rates = rates_at(fit, np.r_[-np.inf, y, between, np.inf], **at)
+    rates = tried = rates_at(fit, np.r_[-np.inf, y, between, np.inf], **at)
+    if case.name == "pooledROC_BB" and case.shape in TIED:  # whose estimate is the sample's
+        tried = np.transpose([counted(case, cut) for cut in y])
     # Each draw of a Bayesian fit has its own optimum, which only a linear score can average.
     for criterion, options, score in OPTIMA if case.name in FREQUENTIST else OPTIMA[:3]:
         line = thresholds(fit, criterion, **at | options).to_frame().iloc[0]
-        absolute = "grid" in options and case.name in CONDITIONAL
-        assert (line.YI if absolute else score(line.FPF, line.TPF)) >= score(*rates).max() - 1e-9
-    found, text = said(thresholds, fit, "YI", **at)
+        assert score(line.FPF, line.TPF) >= score(*tried).max() - 2e-9
+    with rocnreg.config_context(defaults="R"):
+        found, text = said(thresholds, fit, "YI", **at)
     line = found.to_frame().iloc[0]
     slack = 0.01 + (1 / case.data.status.value_counts()).sum() * has_steps(case)
     reached = abs(line.TPF - line.FPF) if case.name in FREQUENTIST else line.YI
@@ -130,20 +138,27 @@ def test_no_cut_off_beats_an_optimum(case):
 @over(["AROC_sp", "AROC_kernel"])
 def test_no_adjusted_cut_off_beats_an_optimum(case):
     fit = case.fitted()
-    tried = thresholds(fit, "FPF", FPF=np.linspace(0, 1, 2001), newdata={"age": 50}).to_frame()
-    rates = np.r_[0, tried.attained_FPF, 1], np.r_[0, tried.attained_TPF, 1]
+    ordinal, levels = errors(case) == "ordinal", np.linspace(0, 1, 2001)
+    rows = case.data[case.data.status == 0] if ordinal else {"age": 50}
+    tried = thresholds(fit, "FPF", FPF=levels, newdata=rows).to_frame()
+    fpf = tried.attained_FPF
+    if ordinal:
+        cuts = case.sign * tried.thresholds.to_numpy().reshape(len(rows), -1)
+        fpf = (case.printed[rows.index].to_numpy()[:, None] > cuts).mean(axis=0)
+    rates = np.r_[0, fpf, 1], np.r_[0, tried.attained_TPF[: len(levels)], 1]
     for criterion, options, score in OPTIMA:
         found = thresholds(fit, criterion, **options)
         assert score(found.FPF, found.TPF) >= score(*rates).max() - 1e-5
-    found, text = said(thresholds, fit, "YI")
+    with rocnreg.config_context(defaults="R"):
+        found, text = said(thresholds, fit, "YI")
     line = found.to_frame().iloc[0]
-    reached = line.attained_TPF - line.attained_FPF
+    reached = line.attained_TPF - (line.FPF if ordinal else line.attained_FPF)
     assert max(line.YI, (rates[1] - rates[0]).max()) <= reached + 0.01 or 'grid="exact"' in text
 
 
 @over(["pooledROC_emp", "cROC_sp", "AROC_sp"])
 def test_areas_are_counts_of_pairs(case):
-    if case.name != "pooledROC_emp" and not has_steps(case):
+    if case.name != "pooledROC_emp" and not case.options:
         case = type(case)(
             case.name, (("est_cdf", "empirical"), ("ties", "half")), case.shape, case.seed
         )
@@ -216,7 +231,7 @@ def test_tables_by_row_assign_back_to_their_subjects(case):
     fit, rows = case.fitted(), case.data[:9]
 
     def tables(newdata):
-        target, best = (thresholds(fit, c, newdata=newdata, **o) for c, o in (RULES[6], RULES[4]))
+        target, best = (thresholds(fit, c, newdata=newdata, **o) for c, o in (RULES[5], RULES[3]))
         found = [target.thresholds[0.1], target.attained.TPF[0.1], target.to_frame()]
         found += [best.thresholds, best.attained.FPF, best.to_frame(), best.newdata]
         if case.name in ADJUSTED:

@@ -9,22 +9,9 @@ from fits import AGES, BAYESIAN, FREQUENTIST, quick_fit, thresholds
 from numpy.testing import assert_allclose
 
 import rocnreg
-from rocnreg._draws.bootstrap import Cases
 
+NORMAL = {"est_cdf": "normal", "B": 0}
 RULE = {"at_least": {"sensitivity": 0.8}}
-
-
-@pytest.fixture
-def drawn(monkeypatch):
-    """The counts of every resample of subjects, healthy and diseased side by side."""
-    seen, draw = [], Cases.draw
-
-    def watched(self, stream, count):
-        seen.extend(np.hstack(found := draw(self, stream, count)))
-        return found
-
-    monkeypatch.setattr(Cases, "draw", watched)
-    return seen
 
 
 @pytest.mark.parametrize("step", [0, 0.5])
@@ -60,10 +47,10 @@ def test_against_a_loop_of_fits(name, options, step, drawn):
 
 def test_specific_cut_offs_count_standardised_residuals(drawn):
     data = counting.study(4).sort_values("status", kind="stable").reset_index(drop=True)
-    fit = quick_fit("cROC_sp", data, B=0)
+    fit = quick_fit("cROC_sp", data, **NORMAL)
     found, rates = thresholds(fit, "product", B=5, out_of_bag=True, rng=1).out_of_bag, []
     for counts in drawn[-5:]:
-        refit = quick_fit("cROC_sp", data.loc[data.index.repeat(counts.astype(int))], B=0)
+        refit = quick_fit("cROC_sp", data.loc[data.index.repeat(counts.astype(int))], **NORMAL)
         cuts = thresholds(refit, "product").thresholds
         for status, model in enumerate([refit.fit.h, refit.fit.d]):
             out = data[(counts == 0) & (data.status == status)]

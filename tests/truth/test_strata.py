@@ -60,7 +60,10 @@ def test_thresholds_give_the_rates_that_they_report(step, errors, criterion, tar
     if errors == "empirical":
         alarms = positive[data.status == 0].groupby("site").on.mean()
         np.testing.assert_allclose(table.attained_FPF, alarms)
-        assert (alarms <= table.FPF + 1e-12).all()
+        if criterion == "FPF":
+            assert (alarms <= table.FPF + 1e-12).all()
+        else:
+            np.testing.assert_allclose(table.FPF, groups(positive, "on")[0].mean())
 
 
 @pytest.fixture(scope="module")
