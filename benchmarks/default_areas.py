@@ -1,0 +1,130 @@
+"""Is the mean area right, when a call names nothing but its data?
+
+    python benchmarks/default_areas.py
+
+A latent value rises with age, and the diseased are ten years older. Each marker is a rising
+function of that value. It is useless if disease adds nothing to the latent value, and good if it
+adds 1.2 standard deviations. Each cell is the mean estimate less the truth, for the useless and
+for the good marker. The run fails if one is beyond 0.02 by more than twice its standard error, or
+if a refusal names no estimator that is within it.
+"""
+
+import functools
+import re
+import sys
+
+import numpy as np
+import pandas as pd
+import simulation
+import table
+from scipy import stats
+
+import rocnreg
+
+SIZE, SHIFTS, AGE, AIM = 200, (0.0, 1.2), 55.0, 0.02
+MARKERS = {
+    "continuous": lambda z: 20 + z,
+    "skewed": lambda z: np.exp(z),
+    "very skewed": lambda z: np.exp(1.5 * z),
+    "skewed, not positive": lambda z: np.exp(z) - 1,
+    "rounded": lambda z: np.round(20 + 3 * z),
+    "five-point": lambda z: np.digitize(z, [-0.5, 0.3, 1.0, 1.8]),
+    "yes/no": lambda z: 1.0 * (z > 0.8),
+    "sparse counts": lambda z: stats.poisson.ppf(stats.norm.cdf(z.clip(max=8)), 0.1),
+    "a third below a limit": lambda z: np.exp(z.clip(min=-0.1)),
+}
+AT, CHAIN, THREE = {"age": [AGE]}, {"mcmc": {"nsave": 500, "nburn": 300}}, [0, 0.5, 1]
+F, TWO = "y ~ age", ("status", 0)
+# Each one's estimand, and its call.
+ESTIMATORS = {
+    "pooledROC_emp": ("pooled", lambda f, d: f("y", *TWO, d, B=0)),
+    "pooledROC_BB": ("pooled", lambda f, d: f("y", *TWO, d, B=200, rng=1)),
+    "pooledROC_kernel": ("pooled", lambda f, d: f("y", *TWO, d, B=0)),
+    "pooledROC_dpm": ("pooled", lambda f, d: f("y", *TWO, d, rng=1, **CHAIN)),
+    "cROC_sp": ("specific", lambda f, d: f(F, F, *TWO, d, AT, B=0)),
+    "cROC_kernel": ("specific", lambda f, d: f("y", "age", *TWO, data=d, newdata=AT, B=0)),
+    "cROC_bnp": ("specific", lambda f, d: f(F, F, *TWO, d, AT, rng=1, **CHAIN)),
+    "cROC_glm": ("specific", lambda f, d: f(F, "~ age", *TWO, d, AT, B=0)),
+    "AROC_sp": ("adjusted", lambda f, d: f(F, *TWO, d, B=0)),
+    "AROC_kernel": ("adjusted", lambda f, d: f("y", "age", *TWO, data=d, B=0)),
+    "AROC_bnp": ("adjusted", lambda f, d: f(F, *TWO, d, rng=1, **CHAIN)),
+    "screen": ("adjusted", lambda f, d: f(["y"], *TWO, d, adjust="age")),
+    "surface_emp": ("pooled", lambda f, d: f("y", "status", THREE, d)),
+    "surface_BB": ("pooled", lambda f, d: f("y", "status", THREE, d, B=200, rng=1)),
+    "surface_dpm": ("pooled", lambda f, d: f("y", "status", THREE, d, rng=1, **CHAIN)),
+    "surface_sp": ("specific", lambda f, d: f(F, "status", THREE, d, AT, B=0)),
+    "surface_bnp": ("specific", lambda f, d: f(F, "status", THREE, d, AT, rng=1, **CHAIN)),
+}
+
+
+def classes(estimator):
+    return THREE if estimator.startswith("surface") else [0, 1]
+
+
+def latent(random, age, status, shift):
+    return (age - 50) / 15 + shift * status + random.normal(size=len(age))
+
+
+@functools.cache
+def truth(estimator, marker, shift, size=1_000_000):
+    """The share of pairs, or of triples, that are in order once ties are broken at random."""
+    random, kind = np.random.default_rng(0), ESTIMATORS[estimator][0]
+    shared = random.normal(60, 10, size) if kind == "adjusted" else np.full(size, AGE)
+    keys = []
+    for status in classes(estimator):
+        age = random.normal(50 + 10 * status, 10, size) if kind == "pooled" else shared
+        keys.append(MARKERS[marker](latent(random, age, status, shift)) + 1e-9 * random.random(size))
+    return (np.diff(keys, axis=0) > 0).all(axis=0).mean()
+
+
+def estimates(estimator, marker, seed):
+    """For each shift: the area or NaN, the place of the estimator that a refusal names, and
+    whether there was a warning."""
+    random, found = np.random.default_rng(seed), []
+    status = np.repeat(classes(estimator), SIZE)
+    for shift in SHIFTS:
+        age = random.normal(50 + 10 * status, 10)
+        y = MARKERS[marker](latent(random, age, status, shift))
+        data = pd.DataFrame({"y": y, "age": age, "status": status})
+        try:
+            with simulation.listening() as seen:
+                fit = ESTIMATORS[estimator][1](getattr(rocnreg, estimator), data)
+        except rocnreg.InputError as error:
+            named = re.search(rf"[Uu]se ({'|'.join(ESTIMATORS)})", str(error))[1]
+            found.append([np.nan, list(ESTIMATORS).index(named), 0])
+        else:
+            area = fit.VUS if hasattr(fit, "VUS") else fit.AUC
+            misfit = any(one.category is rocnreg.ModelWarning for one in seen)
+            found.append([np.ravel(area)[0], -1, misfit])
+    return found
+
+
+def main():
+    chosen = simulation.options(__doc__.splitlines()[0], 200, by_row=True)
+    markers = [name for name in MARKERS if chosen.design in name]
+
+    @functools.cache
+    def cell(estimator, marker):
+        """Its text, and whether it meets the aim."""
+        found = simulation.replicate(functools.partial(estimates, estimator, marker), chosen)
+        named = {list(ESTIMATORS)[int(k)] for k in found[..., 1].ravel() if k >= 0}
+        holds, texts = all(cell(other, marker)[1] for other in named), []
+        for shift, areas in zip(SHIFTS, found[..., 0].T, strict=True):
+            if len(areas := areas[~np.isnan(areas)]) > 1:
+                bias = areas.mean() - truth(estimator, marker, shift)
+                holds &= abs(bias) - 2 * stats.sem(areas) <= AIM
+            texts.append(f"{bias:+.3f}" if len(areas) > len(found) / 10 else "refused")
+        refused = np.isnan(found[..., 0]).mean()
+        text = "refused" if set(texts) == {"refused"} else " ".join(texts)
+        text += f" (refuses {100 * refused:.0f})" * bool(0.005 <= refused and text != "refused")
+        return text + simulation.warns(found[..., 2].mean()) + " **missed**" * (not holds), holds
+
+    table.header("Estimator", *markers)
+    rows = [name for name in ESTIMATORS if chosen.only in name]
+    for name in rows:
+        table.line(f"`{name}`", *(cell(name, marker)[0] for marker in markers))
+    return not all(cell(name, marker)[1] for name in rows for marker in markers)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
