@@ -23,15 +23,16 @@ import rocnreg
 
 SIZE, SHIFTS, AGE, AIM = 200, (0.0, 1.2), 55.0, 0.02
 MARKERS = {
-    "continuous": lambda z: 20 + z,
-    "skewed": lambda z: np.exp(z),
-    "very skewed": lambda z: np.exp(1.5 * z),
-    "skewed, not positive": lambda z: np.exp(z) - 1,
-    "rounded": lambda z: np.round(20 + 3 * z),
-    "five-point": lambda z: np.digitize(z, [-0.5, 0.3, 1.0, 1.8]),
-    "yes/no": lambda z: 1.0 * (z > 0.8),
-    "sparse counts": lambda z: stats.poisson.ppf(stats.norm.cdf(z.clip(max=8)), 0.1),
-    "a third below a limit": lambda z: np.exp(z.clip(min=-0.1)),
+    "continuous": lambda z, _: 20 + z,
+    "skewed": lambda z, _: np.exp(z),
+    "very skewed": lambda z, _: np.exp(1.5 * z),
+    "skewed, not positive": lambda z, _: np.exp(z) - 1,
+    "skewed errors": lambda z, trend: 20 + 2 * trend + np.exp(z - trend),
+    "rounded": lambda z, _: np.round(20 + 3 * z),
+    "five-point": lambda z, _: np.digitize(z, [-0.5, 0.3, 1.0, 1.8]),
+    "yes/no": lambda z, _: 1.0 * (z > 0.8),
+    "sparse counts": lambda z, _: stats.poisson.ppf(stats.norm.cdf(z.clip(max=8)), 0.1),
+    "a third below a limit": lambda z, _: np.exp(z.clip(min=-0.1)),
 }
 AT, CHAIN, THREE = {"age": [AGE]}, {"mcmc": {"nsave": 500, "nburn": 300}}, [0, 0.5, 1]
 F, TWO = "y ~ age", ("status", 0)
@@ -61,8 +62,9 @@ def classes(estimator):
     return THREE if estimator.startswith("surface") else [0, 1]
 
 
-def latent(random, age, status, shift):
-    return (age - 50) / 15 + shift * status + random.normal(size=len(age))
+def drawn(marker, random, age, status, shift):
+    trend = (age - 50) / 15
+    return MARKERS[marker](trend + shift * status + random.normal(size=len(age)), trend)
 
 
 @functools.cache
@@ -73,7 +75,7 @@ def truth(estimator, marker, shift, size=1_000_000):
     keys = []
     for status in classes(estimator):
         age = random.normal(50 + 10 * status, 10, size) if kind == "pooled" else shared
-        keys.append(MARKERS[marker](latent(random, age, status, shift)) + 1e-9 * random.random(size))
+        keys.append(drawn(marker, random, age, status, shift) + 1e-9 * random.random(size))
     return (np.diff(keys, axis=0) > 0).all(axis=0).mean()
 
 
@@ -84,7 +86,7 @@ def estimates(estimator, marker, seed):
     status = np.repeat(classes(estimator), SIZE)
     for shift in SHIFTS:
         age = random.normal(50 + 10 * status, 10)
-        y = MARKERS[marker](latent(random, age, status, shift))
+        y = drawn(marker, random, age, status, shift)
         data = pd.DataFrame({"y": y, "age": age, "status": status})
         try:
             with simulation.listening() as seen:
@@ -116,7 +118,7 @@ def main():
             texts.append(f"{bias:+.3f}" if len(areas) > len(found) / 10 else "refused")
         refused = np.isnan(found[..., 0]).mean()
         text = "refused" if set(texts) == {"refused"} else " ".join(texts)
-        text += f" (refuses {100 * refused:.0f})" * bool(0.005 <= refused and text != "refused")
+        text += f" (refuses {100 * refused:.0f})" * bool(refused >= 0.005 and text != "refused")
         return text + simulation.warns(found[..., 2].mean()) + " **missed**" * (not holds), holds
 
     table.header("Estimator", *markers)

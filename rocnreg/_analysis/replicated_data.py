@@ -72,7 +72,7 @@ class Replicates:
         sets = self.model[lane.replicates].simulate(self.design, lane.stream.copy().source)
         if self.orientation.transform is None:
             return self.orientation.outward(sets)
-        return np.minimum(self.orientation.outward(sets), _HIGHEST)
+        return self.orientation.outward(sets).clip(-_HIGHEST, _HIGHEST)
 
     def whole(self) -> Floats:
         """As (observation, draw)."""

@@ -172,7 +172,9 @@ class Adviser:
     def _for_spread(self, finding: Finding) -> str:
         if self._has_one_number and self._has_kernel:
             given = self._study.orientation.transform
-            scale = f'transform="{given.name}"' if given else self._logs.advised
+            scale = (
+                f'transform="{given.name}"' if given and not given.is_chosen else self._logs.advised
+            )
             with_it = f" with {scale}" * bool(scale)
             return f"Use {self._family}_kernel{with_it}, whose mean and spread both vary."
         name = str(finding.covariate)

@@ -2,28 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from rocnreg._checks import statistics
 from rocnreg._checks.examination import Examination
-from rocnreg._inputs.transform import Name
 from rocnreg._models.linear import LeastSquares
 from rocnreg._models.strata import Stratified
 from rocnreg._numerics.arrays import Floats, as_floats
 
 LOG, BOXCOX = 'transform="log"', 'transform="boxcox"'
-_SKEWED, _SYMMETRIC = 1.0, 0.6
-
-
-def mending(raw: Sequence[float], logged: Sequence[float]) -> Name | None:
-    """The transform that would take away most of a clear skew, from each group's skewnesses."""
-    before, after = max(raw), max(logged, key=abs)
-    if before < _SKEWED or after > before / 2 + _SYMMETRIC / 2:
-        return None
-    return "log" if abs(after) < _SYMMETRIC else "boxcox"
+_SKEWED, SYMMETRIC = 1.0, 0.6
 
 
 class Logarithms:
@@ -42,9 +32,11 @@ class Logarithms:
         """The argument that would take away most of a clear skew, if there is one."""
         if not self.exist:
             return ""
-        both = self._residuals(logged=False), self._logged
-        name = mending(*(list(map(statistics.skewness, own, self._weights)) for own in both))
-        return f'transform="{name}"' if name else ""
+        raw = max(map(statistics.skewness, self._residuals(logged=False), self._weights))
+        logged = max(map(statistics.skewness, self._logged, self._weights), key=abs)
+        if raw < _SKEWED or logged > raw / 2 + SYMMETRIC / 2:
+            return ""
+        return LOG if abs(logged) < SYMMETRIC else BOXCOX
 
     @cached_property
     def suit(self) -> bool:

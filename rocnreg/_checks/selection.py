@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Generic
+from typing import Generic, cast
 
 import numpy as np
 
@@ -16,25 +16,27 @@ from rocnreg._analysis.analysis import A, AnyAnalysis
 from rocnreg._analysis.direct import RocRegression
 from rocnreg._analysis.least_squares import Errors
 from rocnreg._analysis.level_warnings import MANY_TIES, weight_of_ties
-from rocnreg._checks import review, statistics
+from rocnreg._analysis.resampled import Resampled
+from rocnreg._checks import review
 from rocnreg._checks.atoms import with_atoms
 from rocnreg._checks.examination import Examination
 from rocnreg._checks.findings import Check, Finding
-from rocnreg._checks.logarithms import mending
 from rocnreg._checks.moves import rows_shown
+from rocnreg._checks.scores import thinned
 from rocnreg._errors import warn, withheld
 from rocnreg._inputs.study import Study
-from rocnreg._inputs.transform import Name, Power
-from rocnreg._measures.fitted import NO_COVARIATES, Rows
-from rocnreg._models.linear import LeastSquares
-from rocnreg._numerics.arrays import Floats
+from rocnreg._inputs.transform import Power
+from rocnreg._measures.fitted import NO_COVARIATES, Fitted, Rows
+from rocnreg._models.kernel_regression import KernelRegression
+from rocnreg._models.kinds import Model
 from rocnreg._workers.scheduler import Scheduler
 
 Locate = Callable[[AnyAnalysis], Rows]  # the rows at which a fit is asked about
 
 _OF_ERRORS = Check.OUTLIERS, Check.SHAPE, Check.UNIFORM, Check.SPREAD
 _DOUBT = 0.05  # of a changing spread. No digits of ROCnReg's are at stake where this is used
-VERY_SKEWED = 2.0
+_FLATTENED = 0.04  # standard deviations, which move a middling area by 0.01
+_TARGETS = 1000
 
 
 class Candidate(Generic[A]):
@@ -95,7 +97,8 @@ def select_errors(
     # Residuals order a rounded marker's ties by the noise in the coefficients.
     breaks_ties = shifts and shaped and weight_of_ties(study) > MANY_TIES
     poor = bool(usual.detected(*_OF_ERRORS)) and usual.is_poor(*_OF_ERRORS, Check.MEAN, Check.FREE)
-    if not (poor or (breaks_ties and first == "empirical")):
+    # A fit that ROCnReg lacks need not wait until a misfit is large.
+    if not (poor or (first == "empirical" and (breaks_ties or usual.detected(Check.SPREAD)))):
         return usual.taken(), first
 
     def others() -> Iterator[tuple[Candidate[A], Errors]]:
@@ -103,7 +106,7 @@ def select_errors(
             yield tried("ordinal")
         yield (usual, first) if errors == first else tried(errors)
         if shifts and may_transform and (study.markers() > 0).all():
-            yield tried(errors, transformed(study, "log"))
+            yield tried(errors, transformed(study, Power("log")))
         if shifts and not breaks_ties:
             yield tried("ordinal")
 
@@ -127,20 +130,19 @@ def needs_finer_curve(usual: Candidate[RocRegression]) -> bool:
     )
 
 
-def select_scale(study: Study, designs: Sequence[Floats]) -> Study:
-    """For a smooth fit, whose bandwidth or prior a long tail would set. From its means' designs."""
-    frames = [
-        LeastSquares(design, group.marker)
-        for design, group in zip(designs, study.modelled, strict=True)
-    ]
-    skews = [0.0 if frame.exact else statistics.skewness(frame.residuals) for frame in frames]
-    if max(skews) < VERY_SKEWED or study.markers().min() <= 0:
-        return study
-    each = zip(frames, study.modelled, strict=True)
-    logged = [statistics.skewness(frame.residuals_of(np.log(g.marker))) for frame, g in each]
-    name = mending(skews, logged)
-    return study if name is None else transformed(study, name)
+def is_flattened(analysis: Resampled[Fitted[Model]]) -> bool:
+    """Whether local constants so flatten the groups' trends as to bias the area.
+
+    They pull each mean toward where its group is dense, which differs between the groups.
+    """
+    study, fits = analysis.study, cast(Sequence[KernelRegression], analysis.estimator.fits)
+    asked = study.groups if len(fits) > 1 else study.groups[1:]
+    x = np.sort(np.concatenate([column for g in asked for column in g.covariates.values()]))
+    x = x[thinned(len(x), _TARGETS)]
+    healthy, *diseased = (fit.design_bias(x).mean() for fit in fits)
+    return bool(abs(healthy - sum(diseased)) > _FLATTENED)
 
 
-def transformed(study: Study, name: Name) -> Study:
-    return replace(study, orientation=replace(study.orientation, transform=Power(name)))
+def transformed(study: Study, power: Power) -> Study:
+    power = replace(power, is_chosen=True)
+    return replace(study, orientation=replace(study.orientation, transform=power))

@@ -14,6 +14,7 @@ from rocnreg._numerics.weighted import Weights
 _FEWEST = 8  # values, of which a shape can be judged
 _MOST_OUTLYING = 30  # one value in so many
 _APART, _APART_IN_ANY_TAIL, _INFLATING = 3.0, 6.0, 1.5
+UNEVEN = 3.3  # from which `unevenness` is clear
 
 
 def skewness(values: Floats, weights: Weights = None) -> float:
@@ -54,6 +55,25 @@ def sizes(residuals: Floats, weights: Weights = None) -> Floats:
     size /= 2 * np.partition(size, len(size) // 2)[len(size) // 2] + 1e-6 * size.max() + 1e-300
     slopes = (1 if weights is None else weights) / (1 + size)
     return as_floats(np.log1p(size) * np.abs(above - slopes @ above / slopes.sum()))
+
+
+def unevenness(residuals: Floats, fitted: Floats) -> Floats:
+    """In standard errors, how clearly the residuals' size follows the fitted mean (Glejser 1969).
+
+    Both are as (marker, row), with NaN where missing. Sizes are damped and weighted as in `sizes`.
+    """
+    present = np.isfinite(residuals)
+    errors, n = np.where(present, residuals, 0.0), present.sum(axis=1, keepdims=True)
+
+    def centred(values: Floats) -> Floats:
+        values = np.where(present, values, 0.0)
+        return as_floats((values - values.sum(axis=1, keepdims=True) / n) * present)
+
+    size = np.abs(errors) * n / np.abs(errors).sum(axis=1, keepdims=True)
+    slopes, above = present / (1 + size), errors >= 0
+    share = np.vecdot(slopes, above)[:, None] / slopes.sum(axis=1, keepdims=True)
+    a, b = centred(np.log1p(size) * np.abs(above - share)), centred(fitted)
+    return as_floats(np.abs(np.vecdot(a, b)) * np.sqrt(n[:, 0] / np.vecdot(a, a) / np.vecdot(b, b)))
 
 
 def outliers(

@@ -14,6 +14,7 @@ from rocnreg._analysis.regressions import has_ties
 from rocnreg._checks import selection
 from rocnreg._checks.atoms import refuse_atoms
 from rocnreg._checks.review import review
+from rocnreg._checks.scale import select_scale
 from rocnreg._config import AUTO, IN_R, defaults
 from rocnreg._inputs import arguments, cells
 from rocnreg._inputs.groups import Tags
@@ -97,7 +98,8 @@ class Choices:
         if "transform" not in self.left:
             return study
         constants = [np.ones((len(group), 1)) for group in study.modelled]
-        return selection.select_scale(study, constants if designs is None else designs())
+        power = select_scale(study, constants if designs is None else designs())
+        return study if power is None else selection.transformed(study, power)
 
     def review(self, curves: Curves[AnyAnalysis], check: bool) -> None:
         review(curves, check, frozenset(self.left))
@@ -106,7 +108,8 @@ class Choices:
         """For the result. A choice that could make no difference on these data is left out."""
         study, made = curves.analysis.study, dict(self.made)
         if "transform" in self.left and study.orientation.transform is not None:
-            made["transform"] = study.orientation.transform.name
+            label = study.orientation.label(study.marker)
+            made["transform"] = "log" if label == f"log({study.marker})" else label
         if "ties" in self.left and has_ties(curves.analysis):
             made["ties"] = curves.analysis.ties
         if _would_move(curves):

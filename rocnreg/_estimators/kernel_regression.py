@@ -11,13 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rocnreg._analysis import area_warnings, regressions
-from rocnreg._analysis.analysis import A
 from rocnreg._analysis.designs import Covariate
 from rocnreg._analysis.powers import flexible, with_power
 from rocnreg._analysis.resampled import Frequentist, Resampled
 from rocnreg._analysis.running import running
 from rocnreg._checks.findings import Check
-from rocnreg._checks.selection import Candidate, Locate
+from rocnreg._checks.selection import Candidate, Locate, is_flattened
 from rocnreg._estimators.choices import Choices
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Bandwidths, Cluster, Data, PaucLike
@@ -36,7 +35,7 @@ from rocnreg._inputs.requirements import (
 from rocnreg._inputs.study import Study
 from rocnreg._interface.parameters import ADJUSTED, KERNEL, REGRESSION
 from rocnreg._interface.public import public
-from rocnreg._measures.fitted import Fitted, Modelled
+from rocnreg._measures.fitted import F, Fitted, Modelled
 from rocnreg._measures.placements import Placed
 from rocnreg._models.kernel_regression import KernelModel, KernelRegression
 from rocnreg._models.kinds import Model
@@ -258,12 +257,12 @@ class _Smoothing:
     def first_fit(
         self,
         study: Study,
-        make: Callable[[Study, _Smoothing], A],
+        make: Callable[[Study, _Smoothing], Frequentist[F]],
         choices: Choices,
         replicates: int,
         random: Randomness,
         locate: Locate | None = None,
-    ) -> tuple[A, _Smoothing]:
+    ) -> tuple[Frequentist[F], _Smoothing]:
         """By local constants, or by local lines where those fail their check; in step with R."""
         if replicates:  # before the long search
             require_replicable(study)
@@ -274,7 +273,7 @@ class _Smoothing:
         choices.leave("bandwidths", self.fixed is None and choices.usual.adapts)
         usual = Candidate(lambda: make(study, self), locate)
         left = choices.leave("regtype", self._may_slope and choices.usual.adapts)
-        if not (left and usual.is_poor(Check.STEEP, Check.MEAN)):
+        if not (left and (is_flattened(usual.analysis) or usual.is_poor(Check.STEEP, Check.MEAN))):
             return usual.taken(), self
         sloped = copy.copy(self)
         choices.made["regtype"] = sloped.regtype = "LL"

@@ -23,7 +23,7 @@ from rocnreg._screening import blocks
 from rocnreg._workers.scheduler import Scheduler, Series
 
 _BLOCK_VALUES, _RESAMPLED_VALUES = 2**17, 2**15  # so that a block stays in the processor's cache
-_FEWEST_REPLICATES = 20
+_FEWEST_REPLICATES, _MOST_REPLICATES = 20, 100_000
 
 
 @public()
@@ -46,7 +46,7 @@ def screen(
 ) -> pd.DataFrame:
     """Give the AUC of each of many markers, with an interval, a test and a false discovery rate.
 
-    Rows must be independent and of equal weight. No model is checked, so fit those that matter.
+    Rows must be independent and of equal weight. No formula is checked, so fit those that matter.
 
     Parameters
     ----------
@@ -56,7 +56,10 @@ def screen(
         From pandas, polars or pyarrow. It is read a block of columns at a time.
     adjust : str, optional
         Covariates in R's syntax, such as ``"age + sex"``. The area is then the adjusted one of
-        `AROC_sp`, with empirical errors and ties that count one half.
+        `AROC_sp`, with empirical errors. A marker with atoms, as counts and detection limits have,
+        gets the ordinal model instead. A skewed one whose spread follows its mean is modelled as a
+        logarithm, or by the ordinal model where that fails. The table's ``attrs["ordinal"]`` and
+        ``attrs["log"]`` name any such markers.
     direction : {"higher", "lower"}
         Which end of every marker means disease. None is flipped: one that runs the other way has
         an AUC below 0.5, and the test is two-sided.
@@ -93,12 +96,19 @@ def screen(
         job: Callable[[list[Floats]], Floats] = partial(blocks.pooled, level)
         if panel.side is not None:
             stream = random.numpy().stream() if replicates else None
-            job = blocks.Adjustment.of(panel, panel.side, level, replicates, stream)
+            job = blocks.Adjustment.of(
+                panel, panel.side, level, replicates, stream, adapts=usual.adapts
+            )
         size = max((_RESAMPLED_VALUES if replicates else _BLOCK_VALUES) // sum(sizes), 1)
         lines = _in_blocks(job, panel, size, scheduler)
     table = pd.DataFrame(lines.T, panel.labels, blocks.COLUMNS).astype({"n_h": int, "n_d": int})
     _warn_of_gaps(table, adjusted=panel.side is not None)
-    return table.drop(columns="alike").assign(q_value=_q_values(table["p_value"].to_numpy()))
+    models = {"log": blocks.LOGGED, "ordinal": blocks.ORDINAL}
+    chosen = {name: tuple(table.index[table["model"] == code]) for name, code in models.items()}
+    table = table.drop(columns=["alike", "model"])
+    table["q_value"] = _q_values(table["p_value"].to_numpy())
+    table.attrs.update({name: labels for name, labels in chosen.items() if labels})
+    return table
 
 
 def _replicates(B: object, adjust: object) -> int:
@@ -107,6 +117,11 @@ def _replicates(B: object, adjust: object) -> int:
         raise InputError("B goes with adjust. Without it, intervals and tests need no resampling.")
     if 0 < replicates < _FEWEST_REPLICATES:
         raise InputError(f"B must be 0, or at least {_FEWEST_REPLICATES}; 200 is better.")
+    if replicates > _MOST_REPLICATES:
+        raise InputError(
+            f"B must be at most {_MOST_REPLICATES:,}, not {replicates:,}. They serve only for "
+            "a standard error, so 200 will do."
+        )
     return replicates
 
 

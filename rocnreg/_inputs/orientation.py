@@ -36,14 +36,11 @@ class Orientation:
 
     def log_slope(self, values: Floats) -> Floats:
         """What a model's log density gains on the user's scale, at these of the user's values."""
-        if self.transform is None:
-            return np.zeros_like(values)
-        inside = values > 0
-        return np.where(inside, self.transform.log_slope(np.where(inside, values, 1.0)), -np.inf)
+        return np.zeros_like(values) if self.transform is None else self.transform.log_slope(values)
 
     def label(self, marker: str) -> str:
         """What to call the marker as it is modelled."""
-        return marker if self.transform is None else f"{self.transform.name}({marker})"
+        return marker if self.transform is None else self.transform.in_words(marker)
 
     @property
     def is_estimated(self) -> bool:

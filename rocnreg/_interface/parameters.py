@@ -44,7 +44,7 @@ progress : bool, optional
 transform : {"log", "boxcox", "none", "auto"}, optional
     Model the logarithm of a positive marker, or the Box-Cox power that makes it most nearly
     normal. One transform serves all groups, and cut-offs stay on the marker's own scale. The
-    default, "auto", takes one if the marker is very skewed, unless `bandwidths` are given.
+    default, "auto", takes a logarithm if the marker is very skewed, unless `bandwidths` are given.
 check : bool
     Whether to run the quick checks of the result's `check` method, and warn of what they find.
     No estimate depends on it.
@@ -112,8 +112,8 @@ bw : {"LS", "AIC"}
     chooses anew, but not with `cluster` or "boxcox". With `cluster`, whole subjects are left out.
     This finds the best bandwidth where R can stop at a local one; for R's, pass `bandwidths`.
 regtype : {"LC", "LL"}, optional
-    A local constant or a local linear mean. The default is "LC" unless its check is poor. The
-    variance is always local constant.
+    A local constant or a local linear mean. The default is "LC", unless that would bias the
+    area or its check is poor. The variance is always local constant.
 data : data frame or dict of columns
     Required. From pandas, polars or pyarrow. Rows with a missing value are dropped, and counted.
 """

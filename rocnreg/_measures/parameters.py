@@ -78,7 +78,7 @@ def density_of(mixture: Mixture, grid: Floats, orientation: Orientation) -> Floa
     """Of the user's marker at the user's values, as (draw, row, point)."""
     if orientation.transform is None:
         return mixture.pdf(points(orientation.inward(grid)))
-    inside = orientation.inward(np.where(grid > 0, grid, 1.0))
+    inside = np.nan_to_num(orientation.inward(grid), posinf=0, neginf=0)
     return as_floats(mixture.pdf(points(inside)) * np.exp(orientation.log_slope(grid)))
 
 
@@ -86,10 +86,12 @@ def density_grid(marker: Floats, given: Floats | None, orientation: Orientation)
     """For a transformed marker, the default has equal ratios in place of equal steps."""
     if given is not None:
         return given
-    if orientation.transform is None:
+    if (power := orientation.transform) is None:
         return padded_grid(marker, _GRID_POINTS)
-    pad = min(_WIDEST_PAD, (marker.max() / marker.min()) ** 0.5)
-    return as_floats(np.geomspace(marker.min() / pad, marker.max() * pad, _GRID_POINTS))
+    near, far = np.sort(power.beyond(marker))[[0, -1]]
+    pad = min(_WIDEST_PAD, (far / near) ** 0.5)
+    distances = np.geomspace(near / pad, far * pad, _GRID_POINTS)
+    return as_floats(np.sort(power.bound + power.side * distances))
 
 
 def _linear(model: LinearModel | OrdinalModel | MixtureRegression) -> tuple[Floats, Floats]:

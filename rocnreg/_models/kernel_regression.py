@@ -138,6 +138,16 @@ class KernelRegression(Uncached):
         fits = [self._fit(y[None], own, self.bandwidths) for y, own in zip(ys, counts, strict=True)]
         return self._model(fits, ys, counts)
 
+    def design_bias(self, targets: Floats) -> Floats:
+        """How far its smoother strays from a line with the data's slope, in standard deviations."""
+        centre = self._x @ self._mass / self._mass.sum()
+        x = self._x - centre
+        slope = x[self._places] @ self._y / (x * x @ self._mass) / self.residuals.std()
+        smoother = Smoother(self._x, self._mass, x[None], self.linear)
+        values, places = np.unique(targets, return_inverse=True)
+        smoothed = smoother.predict(values, np.array(self.bandwidths[:1]))[0]
+        return as_floats(slope * (smoothed - (values - centre))[places])
+
     def redone(self, rows: Ints | slice, *, linear: bool) -> KernelModel:
         """Its estimate on some rows, or with another kind of mean, after a new bandwidth search.
 

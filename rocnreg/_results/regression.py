@@ -158,12 +158,14 @@ class _Regression(Report, Record):
                 if group.subjects is None
                 else fit.clustered_covariance(group.subjects)
             )
-        if survey.replicates is None:
+        if survey.replicates is None or survey.replication is None:
             return survey.covariance(group.rows, fit.influences())
         weights = survey.replicates[:, group.rows]
-        return np.atleast_2d(
-            np.cov(fit.with_weights(weights[fit.can_refit(weights)]).coefficients.T)
-        )
+        usable = fit.can_refit(weights)
+        refits = np.full((len(fit.coefficients), len(weights)), np.nan)
+        refits[:, usable] = fit.with_weights(weights[usable]).coefficients.T
+        deviations = survey.replication.deviations(fit.coefficients, refits)
+        return deviations @ deviations.T
 
     def _named(self, values: Floats) -> pd.Series:
         named = pd.Series(np.where(self._fit.kept, values, np.nan), list(self._design.names))

@@ -83,7 +83,7 @@ def of_survey(analysis: AnyAnalysis) -> list[str]:
 
 
 def _transform_notes(transform: Power, bayesian: bool) -> list[str]:
-    name = "logarithm"
+    name = transform.in_words("marker") if transform.bound or transform.side < 0 else "logarithm"
     if transform.name == "boxcox":
         how = "then held fixed" if bayesian else "anew in each replicate"
         name = f"Box-Cox, lambda = {float(transform.power):.3f} (estimated, and {how})"

@@ -23,11 +23,15 @@ class Transform(Record):
     Attributes
     ----------
     name : {"log", "boxcox"}
-        As it was given.
+        As it was given, or chosen.
     power : float
         Box and Cox's lambda, estimated between -3 and 3; or 0 for "log".
     centre : float
         The geometric mean of the modelled groups' markers; or 1 for "log".
+    bound : float
+        0, unless the package chose the logarithm of the distance from another value, as it does
+        for a skewed marker that a plain one does not suit: ``log(y - bound)``, or for a long lower
+        tail ``-log(bound - y)``.
     """
 
     _power: Power
@@ -44,6 +48,10 @@ class Transform(Record):
     def centre(self) -> float:
         return self._power.centre
 
+    @cached_property
+    def bound(self) -> float:
+        return self._power.bound
+
     @public()
     def apply(self, values: ArrayLike) -> Floats:
         """Take values of the marker to the scale of the models.
@@ -51,7 +59,7 @@ class Transform(Record):
         Parameters
         ----------
         values : float or array_like
-            One that is not positive gives minus infinity.
+            One at or beyond the `bound` gives an infinite value.
 
         Returns
         -------

@@ -8,19 +8,24 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtr
 
+from rocnreg._checks.atoms import have_atoms
+from rocnreg._checks.statistics import UNEVEN
 from rocnreg._columns import Columns, take
 from rocnreg._draws.few_units import on_logit_scale
 from rocnreg._errors import InputError
 from rocnreg._formula import RightSide
+from rocnreg._inputs.orientation import Orientation
 from rocnreg._inputs.panel import Panel
 from rocnreg._models.linear import LeastSquares
-from rocnreg._numerics.arrays import Flags, Floats
+from rocnreg._numerics.arrays import Flags, Floats, Ints, as_floats
 from rocnreg._random.streams import NumpyStream
+from rocnreg._screening.ordinal import OrdinalAreas
 from rocnreg._screening.ranks import Ranks
-from rocnreg._screening.residuals import Residuals, by_rank_regression
+from rocnreg._screening.residuals import Residuals, by_rank_regression, uneven_spread
 from rocnreg._workers.remote import checkpoint
 
-COLUMNS = ["n_h", "n_d", "AUC", "ql", "qh", "p_value", "alike"]
+COLUMNS = ["n_h", "n_d", "AUC", "ql", "qh", "p_value", "alike", "model"]
+LINEAR, LOGGED, ORDINAL = range(3)
 
 
 def pooled(level: float, groups: Sequence[Floats]) -> Floats:
@@ -28,7 +33,9 @@ def pooled(level: float, groups: Sequence[Floats]) -> Floats:
     ranks = Ranks.of(groups[0], groups[1])
     with np.errstate(all="ignore"):
         limits = on_logit_scale(ranks.area, np.sqrt(ranks.variance), level, None)
-        return _lines(ranks, _varies(ranks), limits, ranks.p_values())
+        return _lines(
+            ranks, _varies(ranks), limits, ranks.p_values(), np.full(len(groups[0]), LINEAR)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +50,8 @@ class Adjustment:
     level: float
     replicates: int
     stream: NumpyStream | None
+    orientation: Orientation
+    adapts: bool  # whether each marker gets the model that suits it
 
     @classmethod
     def of(
@@ -52,6 +61,8 @@ class Adjustment:
         level: float,
         replicates: int,
         stream: NumpyStream | None,
+        *,
+        adapts: bool,
     ) -> Adjustment:
         sizes = [len(rows) for rows in panel.rows]
         bases, learned = _bases(side, panel.covariates, np.ones(sizes[0], bool), sizes[1])
@@ -60,7 +71,18 @@ class Adjustment:
                 f"adjust has as many coefficients as there are healthy rows ({sizes[0]}), which "
                 "leaves no residuals. Use fewer terms."
             )
-        return cls(side, panel.covariates, sizes, bases, learned, level, replicates, stream)
+        return cls(
+            side,
+            panel.covariates,
+            sizes,
+            bases,
+            learned,
+            level,
+            replicates,
+            stream,
+            panel.orientation,
+            adapts,
+        )
 
     def __call__(self, groups: Sequence[Floats]) -> Floats:
         """As (column, marker)."""
@@ -81,21 +103,58 @@ class Adjustment:
 
     def _on(self, bases: Sequence[Floats], groups: Sequence[Floats]) -> Floats:
         with np.errstate(all="ignore"):
-            residuals = Residuals.of(bases, groups)
+            models, groups = self._selected(bases, groups)
+            residuals, ordinal = Residuals.of(bases, groups), models == ORDINAL
             ranks = residuals.ranks()
             usable = residuals.determined & ~residuals.exact & _varies(ranks)
+            areas = None
+            if ordinal.any():
+                own = [y[ordinal] for y in groups]
+                areas, plain = OrdinalAreas(bases, own), Ranks.of(own[0].copy(), own[1].copy())
+                usable[ordinal] = residuals.determined[ordinal] & _varies(plain)
+                for field, value in zip(
+                    ranks, Ranks(*plain[:2], areas.area, *plain[3:]), strict=True
+                ):
+                    field[ordinal] = value
             if self.stream is None:
-                return _lines(ranks, usable, np.full((2, len(usable)), np.nan), ranks.area * np.nan)
-            se, degrees = self._spread(bases, groups, ranks.area, self.stream.copy())
+                nothing = np.full((3, len(usable)), np.nan)
+                return _lines(ranks, usable, nothing[:2], nothing[2], models)
+            se, degrees = self._spread(
+                bases, groups, ranks.area, ordinal, areas, self.stream.copy()
+            )
             # The spread shrinks as the area leaves 0.5, where the test needs it.
             at_half = np.nan_to_num(se**2 / (4 * ranks.area * (1 - ranks.area)), posinf=0)
             z = np.abs(ranks.area - 0.5) / np.sqrt(np.maximum(at_half, ranks.null_variance))
-            limits = on_logit_scale(ranks.area, se, self.level, None)
-            p = np.maximum(2 * stdtr(degrees, -z), by_rank_regression(bases, groups))
-            return _lines(ranks, usable, limits, p)
+            limits, p = on_logit_scale(ranks.area, se, self.level, None), 2 * stdtr(degrees, -z)
+            p = np.where(ordinal, p, np.maximum(p, by_rank_regression(bases, groups)))
+            return _lines(ranks, usable, limits, p, models)
+
+    def _selected(
+        self, bases: Sequence[Floats], groups: Sequence[Floats]
+    ) -> tuple[Ints, Sequence[Floats]]:
+        """Each marker's model, and the markers as those take them."""
+        models, signed = np.full(len(groups[0]), LINEAR), self.orientation.signed
+        if not self.adapts or np.ptp(bases[0], axis=0).max(initial=0) < 1e-9:
+            return models, groups
+        atoms, raw = have_atoms(groups[0]), uneven_spread(bases[0], groups[0])
+        models[atoms | (raw > UNEVEN)] = ORDINAL
+        rows = np.flatnonzero(~atoms & (raw > UNEVEN))
+        rows = rows[~(signed(np.hstack([y[rows] for y in groups])) <= 0).any(axis=1)]
+        logs = [signed(np.log(signed(y[rows]))) for y in groups]
+        even = uneven_spread(bases[0], logs[0], skewed=False) < UNEVEN
+        models[rows[even]], groups = LOGGED, [y.copy() for y in groups]
+        for y, own in zip(groups, logs, strict=True):
+            y[rows[even]] = own[even]
+        return models, groups
 
     def _spread(
-        self, bases: Sequence[Floats], groups: Sequence[Floats], area: Floats, stream: NumpyStream
+        self,
+        bases: Sequence[Floats],
+        groups: Sequence[Floats],
+        area: Floats,
+        ordinal: Flags,
+        areas: OrdinalAreas | None,
+        stream: NumpyStream,
     ) -> tuple[Floats, Floats]:
         """The standard error and its degrees. Replicates that lose a level are skipped."""
         count, total, squares = np.zeros((3, len(area)))
@@ -107,6 +166,9 @@ class Adjustment:
                 [y.take(rows, axis=1) for y, rows in zip(groups, drawn, strict=True)],
             )
             gap = residuals.ranks().area - area
+            if areas is not None:
+                counts = [as_floats(np.bincount(rows, minlength=len(rows))) for rows in drawn]
+                gap[ordinal] = areas.with_counts(counts) - areas.area
             kept = residuals.determined & ~np.isnan(gap)
             gap[~kept] = 0
             count, total, squares = count + kept, total + gap, squares + gap**2
@@ -128,7 +190,6 @@ def _varies(ranks: Ranks) -> Flags:
     return (np.minimum(ranks.n_h, ranks.n_d) > 1) & (ranks.untied > 1e-12)
 
 
-def _lines(ranks: Ranks, usable: Flags, limits: Floats, p: Floats) -> Floats:
-    return np.array(
-        [ranks.n_h, ranks.n_d, *np.where(usable, [ranks.area, *limits, p, ranks.alike], np.nan)]
-    )
+def _lines(ranks: Ranks, usable: Flags, limits: Floats, p: Floats, models: Ints) -> Floats:
+    found = np.where(usable, [ranks.area, *limits, p, ranks.alike, models], np.nan)
+    return np.array([ranks.n_h, ranks.n_d, *found])

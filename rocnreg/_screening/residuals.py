@@ -8,11 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betainc
 
+from rocnreg._checks import statistics
 from rocnreg._models.linear import LEAST_SLACK, NOISE
 from rocnreg._numerics.arrays import Flags, Floats, as_flags, as_floats
 from rocnreg._screening.ranks import Ranks
 
 _SINGULAR = 1e-10  # in a basis that is orthonormal on all the rows
+_SKEWED = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,19 @@ class Residuals:
     def ranks(self) -> Ranks:
         """The residuals are sorted in place."""
         return Ranks.of(self.groups[0], self.groups[1], self.slack)
+
+
+def uneven_spread(basis: Floats, healthy: Floats, *, skewed: bool = True) -> Floats:
+    """As `statistics.unevenness`. With `skewed` it is 0 for a marker whose residuals are not, since
+    a linear model's area then hardly suffers."""
+    left = Residuals.of([basis, basis[:0]], [healthy, healthy[:, :0]]).groups[0]
+    present = np.isfinite(left)
+    errors, found = np.where(present, left, 0.0), np.zeros(len(left))
+    squares = errors * errors
+    skew = np.vecdot(squares, errors) * np.sqrt(present.sum(axis=1)) / squares.sum(axis=1) ** 1.5
+    rows = np.flatnonzero(np.abs(skew) > _SKEWED) if skewed else np.arange(len(left))
+    found[rows] = statistics.unevenness(left[rows], healthy[rows] - left[rows])
+    return found
 
 
 def by_rank_regression(bases: Sequence[Floats], groups: Sequence[Floats]) -> Floats:
