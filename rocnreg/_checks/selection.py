@@ -23,7 +23,7 @@ from rocnreg._checks.examination import Examination
 from rocnreg._checks.findings import Check, Finding
 from rocnreg._checks.moves import rows_shown
 from rocnreg._checks.scores import thinned
-from rocnreg._errors import warn, withheld
+from rocnreg._errors import InputError, warn, withheld
 from rocnreg._inputs.study import Study
 from rocnreg._inputs.transform import Power
 from rocnreg._measures.fitted import NO_COVARIATES, Fitted, Rows
@@ -37,6 +37,7 @@ _OF_ERRORS = Check.OUTLIERS, Check.SHAPE, Check.UNIFORM, Check.SPREAD
 _DOUBT = 0.05  # of a changing spread. No digits of ROCnReg's are at stake where this is used
 _FLATTENED = 0.04  # standard deviations, which move a middling area by 0.01
 _TARGETS = 1000
+_CUT_CORNERS = 0.02  # of an area
 
 
 class Candidate(Generic[A]):
@@ -56,16 +57,16 @@ class Candidate(Generic[A]):
         return any(one.settled().is_poor for one in self.detected(*checks))
 
     def detected(self, *checks: Check) -> list[Finding]:
-        return [one for one in self._findings if one.detected and one.check in checks]
+        return [one for one in self.findings if one.detected and one.check in checks]
 
     @property
     def evenness(self) -> float:
         """The least p-value of a spread that changes, by Bonferroni's rule."""
-        found = [one.p_value for one in self._findings if one.check is Check.SPREAD]
+        found = [one.p_value for one in self.findings if one.check is Check.SPREAD]
         return min(found, default=1.0) * max(len(found), 1)
 
     @cached_property
-    def _findings(self) -> list[Finding]:
+    def findings(self) -> list[Finding]:
         with withheld():
             rows = NO_COVARIATES if self._locate is None else self._locate(self.analysis)
             curves = self.analysis.curves(0.95, Scheduler(), rows[rows_shown(len(rows))])
@@ -128,6 +129,21 @@ def needs_finer_curve(usual: Candidate[RocRegression]) -> bool:
         or analysis.is_flat()
         or usual.is_poor(Check.LINK)
     )
+
+
+def refuse_corners(fit: Candidate[RocRegression]) -> None:
+    """A ROC regression's curve is smooth, and cannot follow a polygon that has a few long sides."""
+    study = fit.analysis.study
+    if with_atoms(study) is None:
+        return
+    count = len(np.unique(study.markers()))
+    moves = [one.move for one in fit.findings if one.check is Check.LINK and one.move]
+    if count == 2 or any(abs(one.by) > _CUT_CORNERS and one.size > 0.5 for one in moves):
+        raise InputError(
+            f"The marker {study.marker!r} has so many ties, among {count} distinct values, that "
+            "its ROC curve has sharp corners. The smooth curve of cROC_glm would miss them, and "
+            "the area with them. Use cROC_sp, or for one curve AROC_sp."
+        )
 
 
 def is_flattened(analysis: Resampled[Fitted[Model]]) -> bool:

@@ -61,7 +61,9 @@ def distance(
     p, sizes = shared_points(fits.analyses), [study.diseased.worth for study in fits.studies]
     weights = np.sqrt(sizes) if weighted else np.ones(len(sizes))
     statistics, tails, gaps, degrees = [], [], [], fits.degrees
-    for curves, draws in _curves(fits, p, JointDraws(fits, replicates, random), scheduler):
+    stepped = any(one.typical.is_stepped for one in fits.analyses)
+    joint = JointDraws(fits, replicates, random, jumps=stepped)
+    for curves, draws in _curves(fits, p, joint, scheduler):
         statistics.append(_spread(curves[..., None], weights)[:, 0])
         pairs = [
             _banded(

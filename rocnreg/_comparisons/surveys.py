@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rocnreg._comparisons.roster import Roster, crossed
+from rocnreg._comparisons.roster import crossed
 from rocnreg._errors import InputError, warn
 from rocnreg._inputs.study import Study
 
@@ -19,15 +19,6 @@ def require_one_design(studies: Sequence[Study]) -> None:
             "Paired fits must all have the same weights and survey, or none, as they share their "
             "replicates. Refit them alike."
         )
-
-
-def are_disjoint_subsets(first: Roster, second: Roster) -> bool:
-    """Of one table, whose other columns then need not be asked whether they share subjects."""
-    ours, theirs = first.study.survey, second.study.survey
-    if not (ours and theirs and ours.outside and theirs.outside):
-        return False
-    same = first.study.index.equals(second.study.index) and np.array_equal(ours.units, theirs.units)
-    return same and not np.isin(first.rows, second.rows).any()
 
 
 def drawn_together(studies: Sequence[Study], sets: Sequence[list[int]]) -> list[list[list[int]]]:

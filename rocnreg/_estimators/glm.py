@@ -17,7 +17,7 @@ from rocnreg._analysis.least_squares import Errors
 from rocnreg._analysis.powers import with_formulas_power
 from rocnreg._analysis.running import running
 from rocnreg._analysis.strata import warn_of_small_strata
-from rocnreg._checks.selection import Candidate, needs_finer_curve
+from rocnreg._checks.selection import Candidate, needs_finer_curve, refuse_corners
 from rocnreg._estimators.choices import Choices
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Cluster, Data, PaucLike, SurveyLike
@@ -154,6 +154,9 @@ def cROC_glm(
         sampling=Sampling.read(weights, survey),
     )
 
+    def locate(analysis: AnyAnalysis) -> Rows:
+        return analysis.locate(newdata)[1]
+
     def make(study: Study, errors: Errors) -> RocRegression:
         healthy = partial(least_squares.of_healthy, formula=formula, errors=errors)
         study = with_formulas_power(study, [formula])
@@ -162,13 +165,15 @@ def cROC_glm(
             recipe = Recipe(healthy, of_level, of_slope, shape, points, span, rule, not may_refine)
             return RocRegression.by(recipe, study, request)
 
-        usual = Candidate(lambda: fitted(points), lambda one: one.locate(newdata)[1])
+        usual = Candidate(lambda: fitted(points), locate)
         return fitted(_FINER) if may_refine and needs_finer_curve(usual) else usual.taken()
 
     with running(scheduler, rng) as random:
         analysis, errors = choices.regression(
-            study, make, errors, "est_cdf_h", lambda one: one.locate(newdata)[1], first="empirical"
+            study, make, errors, "est_cdf_h", locate, first="empirical"
         )
+        if "ties" in choices.left:
+            refuse_corners(Candidate(lambda: analysis, locate))
         if (used := len(analysis.estimate.curve.regression.points)) != points:
             choices.made["fpf_points"] = used
         frame, rows = analysis.locate(newdata)

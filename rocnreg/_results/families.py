@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, ClassVar, cast
 
 import pandas as pd
@@ -22,7 +22,7 @@ from rocnreg._numerics.arrays import Floats
 from rocnreg._results import sections, tables
 from rocnreg._results.at_rows import AtRows
 from rocnreg._results.fit import Fit, curves_of
-from rocnreg._results.record import Pair, Record, pair
+from rocnreg._results.record import Pair, Record, deferred, pair
 from rocnreg._results.surface_fit import SurfaceFit
 from rocnreg._results.text import Block, level_line
 from rocnreg._workers.scheduler import Scheduler
@@ -94,7 +94,7 @@ class _WithCovariates(Fit):
     Attributes
     ----------
     data : pandas.DataFrame
-        The data that were given.
+        The data that were given. From a pickle, only the columns and rows that the fit used.
     marker, group : str
         The marker's name, and that of the group column.
     tag_h : object
@@ -103,7 +103,7 @@ class _WithCovariates(Fit):
 
     @cached_property
     def data(self) -> pd.DataFrame:
-        return self._study.source
+        return deferred(partial(getattr, self._study, "source"))  # or it would be pickled whole
 
     @cached_property
     def marker(self) -> str:

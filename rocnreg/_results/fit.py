@@ -13,6 +13,7 @@ from rocnreg._analysis import bands
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._checks import review
 from rocnreg._checks.examination import Examination
+from rocnreg._checks.findings import Finding
 from rocnreg._errors import InputError
 from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Cluster
@@ -27,7 +28,7 @@ from rocnreg._results.by_class import of_groups
 from rocnreg._results.checks import Checks
 from rocnreg._results.choices import choices_line
 from rocnreg._results.drawn import AxesLike, Drawn
-from rocnreg._results.record import Pair, Record
+from rocnreg._results.record import Pair, Record, deferred
 from rocnreg._results.text import Block, Report, Summary
 from rocnreg._results.transform import Transform
 from rocnreg._workers.scheduler import Scheduler
@@ -145,9 +146,9 @@ class Fit(Report, Record):
         >>> fit.check().ok
         False
         """
-        with Scheduler(progress=False):
-            exam = Examination(self._curves, True, review.MOST_ROWS)
-            findings = tuple(review.all_findings(exam))
+        exam = Examination(self._curves, True, review.MOST_ROWS)
+        # Advice may name rows by their labels, so a pickle holds only how to find it again.
+        findings = deferred(functools.partial(_findings, exam))
         return Checks(_title=self._approach, _findings=findings, _exam=exam)
 
     @public(SUMMARY)
@@ -361,6 +362,11 @@ class Fit(Report, Record):
 
     def _kinds_of_curves(self, place: Callable[[], Place]) -> Kinds:
         raise NotImplementedError
+
+
+def _findings(exam: Examination) -> tuple[Finding, ...]:
+    with Scheduler(progress=False):
+        return tuple(review.all_findings(exam))
 
 
 def curves_of(fit: Fit) -> Curves[AnyAnalysis]:

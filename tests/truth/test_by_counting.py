@@ -220,7 +220,7 @@ def test_a_fit_differs_from_itself_by_zero(case):
     few = {"B": 2, "check": False}  # `compare` draws replicates of its own
     fit, renumbered = case.fit(data, **few), data.sort_values("y").reset_index(drop=True)
     others = case.fit(p=np.linspace(0, 1, 5), **few), case.fit(renumbered, p=[0.5], **few)
-    for other, subject in zip([*others, others[1]], [None, None, "row"], strict=True):
+    for other, subject in zip(others, [None, "row"], strict=True):
         found = rocnreg.compare(fit, other, B=9, rng=1, subject=subject)
         assert found.paired
         assert_allclose(found.to_frame()[["est", "ql", "qh"]], 0, atol=1e-9)
