@@ -53,8 +53,11 @@ def widened(
             se = values[error_of(name)][0] / request.stretch(name)
             limits = few_units.on_logit_scale(request.height(name, own[0]), se, level, degrees)
             found[name] = np.concatenate([own[:1], request.reported(name, limits)])
-        elif percentiles and len(own) > 1 and name not in _AREAS:
+        elif len(own) > 1 and percentiles and name not in _AREAS:
             found[name] = few_units.stretched(name, own, level, degrees)
+        elif len(own) > 1 and not percentiles:
+            # They are about the replicates' mean, which may lie far from the estimate
+            found[name] = np.array([own[0], np.minimum(own[1], own[0]), np.maximum(own[2], own[0])])
     return found
 
 

@@ -85,13 +85,14 @@ def test_the_standard_errors_and_degrees_of_svrepdesign(sim, design):
 @pytest.mark.parametrize("name", WEIGHTED)
 def test_an_area_gets_students_interval_on_the_logit_scale(sim, name):
     data, options = replicated(sim, "JK1")
-    fit = said(quick_fit, name, data, **options)[0]
+    errors = {"est_cdf": "normal"} if name.endswith("sp") else {}
+    fit = said(quick_fit, name, data, **options, **errors)[0]
     assert "24 replicate weights (JK1), t on 23" in str(fit.summary())
     est, *limits = area(fit).T
 
     def refitted(weights):  # a replicate keeps the n of a regression's spread, so no row is dropped
         own = data.assign(w=weights + 1e-13)
-        return area(quick_fit(name, own, B=0, weights="w", check=False))[:, 0]
+        return area(quick_fit(name, own, B=0, weights="w", check=False, **errors))[:, 0]
 
     se = said(jackknifed, data, options, refitted)[0]
     margin = stats.t.ppf(0.975, 23) * se / (est * (1 - est))

@@ -56,7 +56,7 @@ def test_the_standard_errors_of_svyroc_and_survey(sampled):
 
 
 def test_the_weighted_regressions_of_lm(sampled):
-    fit = quick_fit("cROC_sp", sampled, weights="w", newdata={"age": [40, 60]})
+    fit = quick_fit("cROC_sp", sampled, weights="w", est_cdf="normal", newdata={"age": [40, 60]})
     found = {"auc": fit.AUC["AUC"].tolist()}
     for key, own in ("h", fit.fit.h), ("d", fit.fit.d):
         found |= {f"coef_{key}": own.coefficients.tolist(), f"sigma_{key}": own.sigma}
