@@ -169,7 +169,7 @@ def test_checks_judge_the_population_and_not_the_sample(name):
     ],
 )
 def test_checks_find_a_misfit_and_advise_what_takes_weights(misfit, words):
-    fit = fitted("cROC_sp", informative(2, misfit), weights="w")
+    fit = fitted("cROC_sp", informative(2, misfit), weights="w", est_cdf="normal")
     assert words in " ".join(str(fit.check()).split())
     assert "kernel" not in str(fit.check())
 
