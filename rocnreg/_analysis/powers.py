@@ -85,7 +85,7 @@ class _Repowered(Generic[F]):
         powers = self.search.with_weights(counts)[:, None, None]
         own = replace(self.orientation, transform=replace(shared, power=powers))
         fitted = self.plain.with_weights(weights, [own.inward(y)[:, 0] for y in self.markers])
-        return replace(fitted, rescaling=Rescaling(self.orientation, own))
+        return replace(fitted, rescaling=Rescaling(self.orientation, own, self.markers))
 
 
 def _strata(designs: Designs) -> list[Ints]:

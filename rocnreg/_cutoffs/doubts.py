@@ -18,7 +18,8 @@ def warn_of_doubts(search: AnySearch, rule: Rule, found: Found) -> None:
     values = found.values
     if isinstance(rule, Objective):
         warn_of_objective(search, rule, found)
-        values = {"thresholds": values["thresholds"]}  # a rate may be held at its minimum
+        if rule.minima:  # at which a rate may be held
+            values = {"thresholds": values["thresholds"]}
     elif rule.as_in_r:
         as_in_r.warn_of_rule(search, rule, found)
     if isinstance(rule, Target):

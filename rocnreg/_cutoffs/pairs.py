@@ -57,7 +57,7 @@ def _mend_stray_means(
 ) -> None:
     """Draws whose best pairs lie far apart have a mean that is best in none of them."""
     real = np.einsum("krk->rk", _assigned(analysis, rows, cuts[0]))
-    for row in np.flatnonzero(posterior_mean.lies_outside(real, values["TCF"]).any(axis=1)):
+    for row in np.flatnonzero(posterior_mean.is_far(real, values["TCF"]).any(axis=1)):
         here = rows[row : row + 1]
         pair = best_pair(rule, posterior_mean.of(analysis, _MOST_DRAWS), here)["thresholds"]
         own = sorted_by(rule, posterior_mean.of(analysis).at(here), pair)

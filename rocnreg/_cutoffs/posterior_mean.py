@@ -40,14 +40,19 @@ def astray(analysis: AnyAnalysis, rule: Target | Objective, shown: Values, real:
         flags.append(miss > _allowed(analysis, rule) + _ROUNDING)
     else:
         if isinstance(analysis, Chains):  # whose draws may have their optima far apart
-            flags += [np.abs(real[name] - shown[name][0]) > _HARMLESS_MISS for name in real]
+            flags += [is_far(real[name], shown[name]) for name in real]
         rates = Rates(real["TPF"], 1 - real["FPF"], rule.prevalence)
         flags += [~(measured(n, rates) >= least - _ROUNDING) for n, least in rule.minima.items()]
     return as_flags(np.logical_or.reduce(np.broadcast_arrays(*flags)))
 
 
+def is_far(real: Floats, shown: Floats) -> Flags:
+    """Whether a rate is clearly not the estimate of the (est, ql, qh) shown."""
+    return as_flags(np.abs(real - shown[0]) > _HARMLESS_MISS)
+
+
 def lies_outside(real: Floats, shown: Floats) -> Flags:
-    """Whether a rate is clearly beyond the limits of the (est, ql, qh) shown."""
+    """Whether a rate is even clearly beyond the limits."""
     return as_flags(np.maximum(shown[1] - real, real - shown[2]) > _HARMLESS_MISS)
 
 

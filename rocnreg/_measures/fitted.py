@@ -8,6 +8,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -49,6 +50,20 @@ class Rescaling:
 
     shared: Orientation
     own: Orientation
+    markers: Sequence[Floats]  # of each group
+
+    def to_own(self, values: Floats) -> Floats:
+        """A marker's own value is not rounded on the way, so that it still ties with itself."""
+        markers, known = self._known
+        places = known.searchsorted(values).clip(max=len(known) - 1)
+        plain = np.where(known[places] == values, markers[places], self.shared.outward(values))
+        return self.own.inward(plain)
+
+    @cached_property
+    def _known(self) -> tuple[Floats, Floats]:
+        markers = np.concatenate(self.markers)
+        known, firsts = np.unique(self.shared.inward(markers), return_index=True)
+        return markers[firsts], known
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +89,7 @@ class Fitted(Generic[M]):
     def to_own(self, values: Floats) -> Floats:
         """Markers on the fit's scale, as (draw, row, point), as each draw's models see them."""
         scales = self.rescaling
-        return values if scales is None else scales.own.inward(scales.shared.outward(values))
+        return values if scales is None else scales.to_own(values)
 
     def to_shared(self, values: Floats) -> Floats:
         """The inverse of `to_own`."""

@@ -29,7 +29,6 @@ class Path:
     rates: Callable[[Floats], tuple[Floats, Floats]]  # sensitivity and specificity
     candidates: Floats  # (draw, row, point)
     between: Literal["never", "level", "always"] = "never"
-    costly: bool = False  # whether its one draw is as much work as many
 
 
 def maximise(objective: Objective, path: Path) -> Values:
@@ -91,7 +90,7 @@ def _refined(
     best sensitivity with its best specificity, which bounds any objective that grows with both.
     """
     low, high = points[..., :-1], points[..., 1:]
-    for width in _THOROUGH if len(cut) == 1 and not path.costly else _QUICK:
+    for width in _THOROUGH if len(cut) == 1 and not objective.rough else _QUICK:
         promise = np.maximum(np.maximum(low[3], high[3]), objective.scores(low[1], high[2]))
         promise[((low[0] == cut) | (high[0] == cut)) & (best > -np.inf)] = np.inf
         closed = ~(np.isfinite(low[0]) & np.isfinite(high[0]) & (low[0] < high[0]))

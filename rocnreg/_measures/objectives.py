@@ -101,6 +101,7 @@ class Objective:
     prevalence: float | None = None
     cost: float = 1.0
     grid: Floats | None = None  # ascending cut-offs (FPFs for an adjusted curve), or all
+    rough: bool = False  # for a mean of draws, which is costly, and has a Monte Carlo error
 
     @property
     def price(self) -> float | None:

@@ -22,7 +22,6 @@ from rocnreg._numerics.arrays import Floats
 
 PROBITS = points(np.array([-5.5, -4, -3, *np.arange(-2, 2.1, 0.5), 3, 4, 5.5]))
 HAIR = 1e-11  # of a value: so far below it, a cut-off has the same digits and leaves it positive
-_MANY_COMPONENTS = 2**13
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,12 +196,11 @@ def _of_mixtures(rule: Objective, healthy: Mixture, diseased: Mixture) -> Values
 
     def searched() -> Values:
         cuts = with_ends(healthy.restored(PROBITS), diseased.restored(PROBITS), middle)
-        costly = healthy.weights.shape[1] > _MANY_COMPONENTS
-        return maximise(rule, Path(rates, cuts, "always", costly))
+        return maximise(rule, Path(rates, cuts, "always"))
 
     if rule.price is None:
         return searched()
-    peak = youden_peak.peak(rule.price, healthy, diseased, middle)
+    peak = youden_peak.peak(rule.price, healthy, diseased, middle, rule.rough)
     free = maximise(replace(rule, minima={}), Path(rates, with_ends(peak)))
     if (allowed := rule.scores(free["TPF"], 1 - free["FPF"]) > -np.inf).all():
         return free

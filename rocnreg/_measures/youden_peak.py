@@ -12,13 +12,15 @@ from rocnreg._numerics.compiling import helper, kernel
 _STEEPEST_SLOPE = 0.242  # of the standard normal density
 _REACH = 9.0  # standard deviations, beyond which a normal CDF is 0 or 1 to rounding
 _MOST_OPEN = 1024  # stretches; only an index that is nearly flat needs so many. Whole vectors.
-_THOROUGH, _QUICK = 1e-14, 1e-9  # a gain that is not sought: for an estimate, and for many draws
+# A gain that is not sought: for an estimate, for each of many draws, and for their mean.
+_THOROUGH, _QUICK, _ROUGH = 1e-14, 1e-9, 1e-6
 
 
-def peak(price: float, healthy: Mixture, diseased: Mixture, start: Floats) -> Floats:
+def peak(price: float, healthy: Mixture, diseased: Mixture, start: Floats, rough: bool) -> Floats:
     """Of TPF - price * FPF. `start` stands, unless a cut-off beats both it and the two ends."""
     out = np.array(start, order="C")
-    _search(price, _THOROUGH if len(out) == 1 else _QUICK, healthy.arrays(), diseased.arrays(), out)
+    no_gain = _ROUGH if rough else _THOROUGH if len(out) == 1 else _QUICK
+    _search(price, no_gain, healthy.arrays(), diseased.arrays(), out)
     return out
 
 

@@ -2,10 +2,17 @@
 
 from __future__ import annotations
 
+import math
+
 import pandas as pd
 
+from rocnreg._inputs import arguments
+from rocnreg._interface.parameters import SUMMARY
+from rocnreg._interface.public import public
+from rocnreg._results import summary_lines
 from rocnreg._results.printed_table import Table
 from rocnreg._results.record import Record
+from rocnreg._results.tables import Columns
 from rocnreg._results.text import Block, Report, p_value
 
 WALD = "Wald"
@@ -43,7 +50,8 @@ class CovariateTest(Report, Record):
     _marker: str
     _covariates: tuple[str, ...]
 
-    def to_frame(self) -> pd.DataFrame:
+    @public(SUMMARY)
+    def to_frame(self, *, summary: bool = False) -> pd.DataFrame:
         """Return one table, with a line per test.
 
         Returns
@@ -60,7 +68,11 @@ class CovariateTest(Report, Record):
         >>> rocnreg.covariate_test(fit, B=200, rng=1).to_frame()["df"].to_dict()
         {'age': 1, 'site': 2}
         """
-        return self._table
+        if not arguments.flag(summary, "summary"):
+            return self._table
+        measures = [f"change of the curve ({term})" for term in self._table.index]
+        words: Columns = {"label": self._marker, "method": self.method, "measure": measures}
+        return summary_lines.lines(self._table, None, math.nan, words)
 
     def _blocks(self) -> list[Block]:
         wald = self.method == WALD

@@ -64,7 +64,8 @@ class SurfaceThresholds(AtCutoffs):
     """The pair of cut-offs of three classes: what `compute_threshold_surface` returns.
 
     For `surface_dpm` and `surface_bnp`, each draw has its own pair and rates, and `est` is their
-    mean. For `surface_BB`, it is the sample's own.
+    mean; or, if the pairs lie far apart, the pair of the mean distributions. For `surface_BB`, it
+    is the sample's own.
 
     Attributes
     ----------

@@ -58,8 +58,10 @@ def calls():
             size["bandwidths"] = fits["cROC_kernel"].fit.h
         yield name, numbers(fits.setdefault(name, quick_fit(name, data, **size, **brief)))
     fits["short"] = quick_fit("pooledROC_dpm", data, mcmc=SHORT | {"nsave": 6}, **brief)
-    for name, rule in ("pooledROC_dpm", "YI"), ("short", "closest"), ("cROC_sp", "equal"):
+    for name, rule in ("short", "YI"), ("cROC_sp", "equal"):
         yield f"{name} {rule}", numbers(thresholds(fits[name], rule))
+    with rocnreg.config_context(defaults="R"):
+        yield "on a grid", numbers(thresholds(fits["short"], "YI"))
     yield "density", fits["pooledROC_dpm"].dens.h.dens
     other = quick_fit("pooledROC_emp", data, "score", **brief)
     for pair in (

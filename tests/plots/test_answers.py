@@ -78,7 +78,7 @@ def test_levels_stored_as_numbers_are_not_joined_by_a_line(sim):
 
 def test_a_tied_threshold_is_drawn_where_it_puts_the_test(drawn):
     found = said(thresholds, quick_fit("pooledROC_emp", rated()), "TPF", TPF=0.9)[0]
-    np.testing.assert_allclose(drawn.lines(found.plot())[0].get_xydata(), [[0.1, 0.6]])
+    np.testing.assert_allclose(drawn.lines(found.plot())[0].get_xydata(), [[0.4, 0.95]])
 
 
 @pytest.mark.parametrize("labels", ["sex", ["sex", "site"]])
@@ -89,4 +89,13 @@ def test_any_labels_of_newdata_can_be_drawn_and_printed(labels, linear, sim):
     for result in (fit, cuts, rocnreg.compare(fit, other, B=5)):
         assert result.plot() is not None
         assert result.to_frame().index.unique().equals(rows.index.unique())
-    assert "female" in str(rocnreg.operating_points(fit, [27, 28]))
+    assert "female" in str(rocnreg.operating_points(fit, [27, 28], B=0))
+
+
+def test_an_infinite_limit_runs_off_the_axes(sim):
+    fit = quick_fit("cROC_sp", sim, "score", est_cdf="ordinal", B=0)
+    found = said(thresholds, fit, "TPF", TPF=0.995, B=40, rng=1)[0]
+    assert np.isinf(found.thresholds[0.995]["ql"]).any()
+    axes = found.plot("thresholds")
+    lowest = axes.collections[0].get_paths()[0].vertices[:, 1].min()
+    assert lowest < -9 < axes.get_ylim()[0]

@@ -72,7 +72,8 @@ def test_each_stratum_prints_its_regression_under_its_key(sim):
 
 @pytest.mark.parametrize("name", ["pooledROC_emp", "cROC_sp"])
 def test_operating_points_are_one_table(name, sim):
-    found = rocnreg.operating_points(quick_fit(name, sim), [26, 28], prevalence=0.1)
+    fit = quick_fit(name, sim, **({"est_cdf": "normal"} if name == "cROC_sp" else {}))
+    found = rocnreg.operating_points(fit, [26, 28], prevalence=0.1)
     assert repr(found).count("sensitivity") == found._repr_html_().count("<table>") == 1
     lines = re.findall(r" (?:est|ql|qh) +(.*)", repr(found))
     measures = ["sensitivity", "specificity", "ppv", "npv", "lr_positive", "lr_negative"]

@@ -138,6 +138,18 @@ def test_replicates_and_those_left_out_are_a_loop_of_fits(options, drawn):
     assert_allclose([found.out_of_bag.FPF, found.out_of_bag.TPF], np.mean(unseen, axis=0)[:, 0])
 
 
+@pytest.mark.parametrize("name", ["cROC_sp", "AROC_sp"])
+def test_a_power_that_each_replicate_estimates_breaks_no_tie(name):
+    data, tables = ratings(0)[0].eval("y = y + 5"), []
+    for transform in "none", "boxcox":
+        fit = said(quick_fit, name, data, transform=transform, **ORDINAL)[0]
+        found = [said(thresholds, fit, "YI", B=41, out_of_bag=True, rng=1)[0]]
+        if name == "cROC_sp":
+            found.append(said(rocnreg.operating_points, fit, [6, 7], B=41, rng=1)[0])
+        tables.append(np.concatenate([one.to_frame().to_numpy().ravel() for one in found]))
+    assert_allclose(*tables, atol=1e-9)
+
+
 def test_specific_rates_out_of_bag():
     data, more = ratings(0)[0], {"B": 20, "out_of_bag": True, "rng": 1}
     data = data.assign(y=counting.study(0, step=0.2, sizes=(50, 70)).y.to_numpy() + data.status)

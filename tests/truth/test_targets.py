@@ -160,7 +160,7 @@ def test_a_bayesian_quantile_of_continuous_data_is_rs(name, sim):
 
 
 def test_draws_whose_optima_lie_far_apart():
-    """The diseased lie on both sides of the healthy, and a mean of the two optima is none."""
+    """The groups lie in turns along the marker, and the mean of its two optima is none."""
     noise = np.random.default_rng(0).normal(size=(2, 200))
     data = two_groups(noise[0] + np.tile([0, 20], 100), noise[1] + np.tile([10, 30], 100))
     fit = said(quick_fit, "pooledROC_dpm", data, transform="none")[0]
@@ -168,6 +168,19 @@ def test_draws_whose_optima_lie_far_apart():
     assert found.thresholds["ql"] < 10 < 20 < found.thresholds["qh"]
     assert pytest.approx(found.YI["est"]) == found.attained.TPF - found.attained.FPF
     assert found.YI["est"] > 0.45
+
+
+def test_draws_whose_pairs_lie_far_apart():
+    noise = np.random.default_rng(0).normal(size=(3, 200))
+    classes = noise + np.tile([[0, 20], [10, 30], [50, 50]], 100)
+    data = {"y": classes.ravel(), "class": np.repeat([0, 1, 2], 200)}
+    options = {"mcmc": {"nsave": 100, "nburn": 50}, "transform": "none", "rng": 1}
+    fit = said(rocnreg.surface_dpm, "y", "class", [0, 1, 2], data, **options)[0]
+    line = rocnreg.compute_threshold_surface(fit).to_frame().iloc[0]
+    assert line.c1_ql < 10 < 20 < line.c1_qh
+    real = (classes[0] <= line.c1).mean(), (classes[1] > line.c1).mean()
+    assert_allclose([line.TCF1, line.TCF2], real, atol=0.03)
+    assert sum(real) > 1.45
 
 
 @pytest.mark.parametrize("name", EVERY)
@@ -219,6 +232,7 @@ def test_summary_lines_join_those_of_a_fit(sim):
         rocnreg.compute_threshold_surface(surface),
         rocnreg.predictive_checks(chains, "sd", plot=False),
         chains.check(),
+        rocnreg.covariate_test(specific, B=20, rng=1),
     ]
     columns = list(pooled.to_frame(summary=True))
     best, points, pair, *_ = tables = [one.to_frame(summary=True) for one in results]
