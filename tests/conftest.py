@@ -24,6 +24,13 @@ def sim():
     return _SIM.copy()
 
 
+@pytest.fixture
+def in_r():
+    """With ROCnReg's defaults."""
+    with rocnreg.config_context(defaults="R"):
+        yield
+
+
 @pytest.fixture(autouse=True)
 def _numpy_stream():
     """No test leaves R's stream switched on for the next."""

@@ -61,10 +61,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
     matplotlib.use("Agg")
     report = Report()
-    replicate(report, Study(data))
+    with rocnreg.config_context(defaults="R"):
+        replicate(report, Study(data))
     run = (
         f"Computed in {report.elapsed:.0f} seconds by rocnreg {rocnreg.__version__} on Python "
-        f"{platform.python_version()}. Each shaded listing is the code that ran; chains and "
+        f'{platform.python_version()}, with set_config(defaults="R"). '
+        "Each shaded listing is the code that ran; chains and "
         "drawing are modules in vignettes/replication."
     )
     output.write_text(page.render(report, TITLE, [CREDIT, run]), encoding="utf-8")

@@ -11,6 +11,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -24,15 +25,17 @@ from rocnreg._draws.bootstrap import Residuals
 from rocnreg._draws.refits import EachGroup
 from rocnreg._draws.replicate_weights import Supplied
 from rocnreg._effects.outcome import Outcome
-from rocnreg._errors import InputError
+from rocnreg._errors import InputError, listing
+from rocnreg._inputs import cells
 from rocnreg._inputs.study import Study
-from rocnreg._measures import accuracy
+from rocnreg._measures import accuracy, polygons
 from rocnreg._measures.fitted import Fitted, Modelled, Rows, Values
 from rocnreg._measures.placements import Placed, Subjects
 from rocnreg._models.distributions import ROUNDING, Normal, Sample, Shifted
 from rocnreg._models.kernel_regression import KernelModel, KernelRegression
-from rocnreg._models.kinds import Distribution, Model
+from rocnreg._models.kinds import Distribution, Model, is_ordinal
 from rocnreg._models.linear import LeastSquares, LinearModel
+from rocnreg._models.ordinal import OrdinalModel, OrdinalRegression
 from rocnreg._numerics.arrays import Flags, Floats, Ints, as_floats
 from rocnreg._random.randomness import NumpyRandomness
 from rocnreg._workers.remote import checkpoint
@@ -42,8 +45,9 @@ _POINTS = np.arange(1, 100) / 100
 _FEW_TIES = 0.1  # as `weight_of_ties` gives it
 _HELD_ROWS = 16  # so that their curves stay in the processor's cache
 
-_Fit = LeastSquares | KernelRegression
-_Model = LinearModel | KernelModel
+_Shifting = LeastSquares | KernelRegression
+_Fit = _Shifting | OrdinalRegression
+_Model = LinearModel | KernelModel | OrdinalModel
 
 
 def of_all(
@@ -63,27 +67,35 @@ def of_all(
     analysis.check_intervals()
     refits = _Refits.of(analysis)
     rows, counts = _distinct(refits.rows, study.diseased.weights)
-    shares, normal, estimate = counts / counts.sum(), takes_normal_errors(study), refits.estimate()
+    shares, normal, estimate = (
+        counts / counts.sum(),
+        takes_normal_errors(analysis),
+        refits.estimate(),
+    )
     measure = partial(_mean_gap, rows, shares, normal)
     scheme: Source[_Both]
-    if study.exchangeable:
+    if has_null_bootstrap(analysis):
         scheme, centre = Residuals(_Null.of(refits, study), study.sizes), None
-    else:  # a subject's residuals cannot change places with another's
+    else:
         scheme, centre = analysis.by_subject(refits, study), estimate
     if isinstance(scheme, Supplied):
         draws = PendingDraws(scheme.enlarged(), replicates, random)
         drawn = _mean_gaps_of_draws(draws, rows, shares, normal, scheduler)
     else:
-        drawn = PendingDraws(scheme, replicates, random).read(partial(measure, centre), scheduler)[
-            1
-        ]["T"][0]
+        draws = PendingDraws(scheme, replicates, random)
+        drawn = draws.read(partial(measure, centre), scheduler)[1]["T"][0]
     statistic = measure(None, estimate)["T"].ravel()
     p = few_units.p_value(p_values.by_resampling(statistic, drawn), study.degrees)
     return Outcome("all", statistic.item(), p.item())
 
 
-def takes_normal_errors(study: Study) -> bool:
-    return weight_of_ties(study) > _FEW_TIES
+def has_null_bootstrap(analysis: Frequentist[Fitted[Model]]) -> bool:
+    """Whether there are residuals, and one row's can change places with another's."""
+    return analysis.study.exchangeable and not is_ordinal(analysis.estimate.healthy)
+
+
+def takes_normal_errors(analysis: Frequentist[Fitted[Model]]) -> bool:
+    return not is_ordinal(analysis.estimate.healthy) and weight_of_ties(analysis.study) > _FEW_TIES
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +107,12 @@ class _Both:
 
     def gaps(self, rows: Rows, normal: bool) -> Iterator[Floats]:
         """The specific curves less the adjusted one, for some rows at a time."""
+        if isinstance(self.placed.healthy, OrdinalModel):
+            adjusted = polygons.adjusted_sensitivity_at(self.placed, _POINTS)
+            for part in chunks(rows, _HELD_ROWS):
+                healthy, diseased = self.specific.at(part)
+                yield polygons.sensitivity_at(healthy, diseased, _POINTS) - adjusted
+            return
         both = self.placed.healthy.errors, self.placed.scores()
         errors, scores = map(_as_normal, both) if normal else both
         adjusted, groups = accuracy.curve_between(errors, scores, _POINTS), self.specific.at(rows)
@@ -115,13 +133,18 @@ class _Refits:
     def of(cls, analysis: Frequentist[Fitted[Model]]) -> _Refits:
         study, group = analysis.study, analysis.study.diseased
         columns = group.other_covariates | group.covariates
+        if gaps := [name for name, column in columns.items() if cells.is_missing(column).any()]:
+            raise InputError(
+                f"covariate_test places the diseased in the healthy model, but {listing(gaps)} is "
+                "missing for some of them. Fit the rows that have it."
+            )
         rows = rows_at(
             study, analysis.designs, columns, len(group), where=group.where, chosen=False
         )
         each = zip(analysis.estimator.fits, analysis.designs, study.groups, strict=True)
         fits = [
             fit
-            if isinstance(fit, KernelRegression)
+            if isinstance(fit, KernelRegression | OrdinalRegression)
             else LeastSquares(design.matrix, study.oriented(own), True, own.weights)
             for fit, design, own in each
         ]
@@ -133,7 +156,10 @@ class _Refits:
         return _Both(Modelled(models), Placed.of(models[:1], self.diseased))
 
     def with_markers(self, ys: Sequence[Floats]) -> _Both:
-        models = [fit.with_markers(y) for fit, y in zip(self.fits, ys, strict=True)]
+        models = [
+            fit.with_markers(y)
+            for fit, y in zip(cast(Sequence[_Shifting], self.fits), ys, strict=True)
+        ]
         return _Both(Modelled(models), Placed(models[:1], replace(self.diseased, y=ys[-1])))
 
     def with_weights(self, weights: Sequence[Floats]) -> _Both:
@@ -153,7 +179,7 @@ class _Null:
 
     @classmethod
     def of(cls, refits: _Refits, study: Study) -> _Null:
-        healthy, groups = refits.fits[0].estimate(), []
+        healthy, groups = cast(_Shifting, refits.fits[0]).estimate(), []
         for design, group in zip(refits.designs, study.groups, strict=True):
             own = healthy.at(design)
             groups.append((own.mean, own.sd, ((study.oriented(group) - own.mean) / own.sd)[0]))

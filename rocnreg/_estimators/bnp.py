@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rocnreg._analysis import regressions
-from rocnreg._analysis.analysis import Curves
+from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._analysis.chains import AnyChains, Chains
 from rocnreg._analysis.designs import locate
 from rocnreg._analysis.running import running
@@ -369,8 +369,8 @@ class AdjustedBnpFit(MixtureFit, AdjustedFit):
     def _details(self) -> list[Block]:
         return [*coefficients.section(self.coeff, self.ci_level, True), *super()._details()]
 
-    def _rows_drawn(self) -> tuple[pd.DataFrame, Rows]:
-        return self._curves.analysis.locate(self.newdata)
+    def _drawn_from(self, kind: object) -> tuple[AnyAnalysis, pd.DataFrame, Rows]:
+        return self._curves.analysis, *self._curves.analysis.locate(self.newdata, chosen=False)
 
     def _density_grids(self) -> Sequence[Floats | None]:
         return [None if self.dens is None else self.dens.grid]

@@ -44,9 +44,9 @@ def covariate_test(
     fit : ConditionalFit
         A `cROC_glm` fit gets a Wald test of each term, with the bootstrap's covariance. A
         `cROC_sp` or `cROC_kernel` fit gets one test of all its covariates: that the specific
-        curves equal the adjusted one (Rodríguez-Álvarez and others 2011). Whatever the fit's
-        `est_cdf` and `ties`, that test uses empirical errors, or normal ones if the marker has many
-        ties. It holds a Box-Cox power fixed.
+        curves equal the adjusted one (Rodríguez-Álvarez and others 2011). It keeps an ordinal
+        model. For any other it uses empirical errors, or normal ones if the marker has many ties,
+        whatever the fit's `est_cdf` and `ties`. It holds a Box-Cox power fixed.
     B : int
         Bootstrap replicates. The fit's own `B` does not matter. If it has `cluster`, whole
         subjects are resampled; a `cROC_kernel` fit with `cluster` is refused. A survey's replicate
@@ -88,7 +88,9 @@ def covariate_test(
         if isinstance(analysis, RocRegression):
             method, found = WALD, wald.of_terms(analysis, replicates, random.numpy(), scheduler)
         else:
-            method = "null bootstrap" if analysis.study.exchangeable else "centred bootstrap"
+            method = (
+                "null bootstrap" if specific.has_null_bootstrap(analysis) else "centred bootstrap"
+            )
             found = [specific.of_all(analysis, replicates, random.numpy(), scheduler)]
     if (survey := analysis.study.survey) and survey.replication:
         method, replicates = WALD if method == WALD else "multiplier", len(survey.replicate_names)
@@ -96,7 +98,7 @@ def covariate_test(
         method=method,
         B=replicates,
         _table=pd.DataFrame(map(asdict, found)).set_index("term")[["statistic", "df", "p_value"]],
-        _normal=method != WALD and specific.takes_normal_errors(analysis.study),
+        _normal=method != WALD and specific.takes_normal_errors(analysis),
         _marker=analysis.study.marker,
         _covariates=tuple(analysis.asked.covariates),
     )

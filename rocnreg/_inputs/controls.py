@@ -98,7 +98,7 @@ class SurveyControl(ByName, Versioned):
 
 @public()
 def pauccontrol(
-    compute: bool = False,
+    compute: bool | None = None,
     focus: str = "FPF",
     value: float | tuple[float, float] = 1,
     *,
@@ -108,8 +108,8 @@ def pauccontrol(
 
     Parameters
     ----------
-    compute : bool
-        Whether to compute it.
+    compute : bool, optional
+        Whether to compute it. By default that is so if any other setting is changed.
     focus : {"FPF", "TPF"}
         Take the area under the curve over a range of false positive fractions, or that under the
         specificity over a range of true positive fractions.
@@ -130,16 +130,19 @@ def pauccontrol(
     >>> rocnreg.pauccontrol(compute=True, value=(0.1, 0.3), scale="mcclish")
     PaucControl(compute=True, focus='FPF', value=(0.1, 0.3), scale='mcclish')
     """
-    compute = arguments.flag(compute, "compute")
     focus = arguments.choice(focus, "focus", ("FPF", "TPF"))
     scale = arguments.choice(scale, "scale", ("width", "mcclish", "none"))
     if pd.api.types.is_list_like(value):
         value = arguments.rate_range(value, "value", focus)
     else:
         value = arguments.number(value, "value")
-    if not compute:
-        _warn_unused("partial area", focus=focus != "FPF", value=value != 1, scale=scale != "width")
-    elif isinstance(value, float) and not (0 < value <= 1 if focus == "FPF" else 0 <= value < 1):
+    changed = {"focus": focus != "FPF", "value": value != 1, "scale": scale != "width"}
+    compute = _is_wanted(compute, "partial area", changed)
+    if (
+        compute
+        and isinstance(value, float)
+        and not (0 < value <= 1 if focus == "FPF" else 0 <= value < 1)
+    ):
         rule = "above 0 and at most 1" if focus == "FPF" else "at least 0 and below 1"
         raise InputError(
             f"The value of a partial area with focus {focus!r} must be {rule}, not {value:g}."
@@ -150,14 +153,14 @@ def pauccontrol(
 
 @public()
 def densitycontrol(
-    compute: bool = False, grid_h: ArrayLike | None = None, grid_d: ArrayLike | None = None
+    compute: bool | None = None, grid_h: ArrayLike | None = None, grid_d: ArrayLike | None = None
 ) -> DensityControl:
     """Ask `pooledROC_dpm` or `cROC_bnp` for the marker's densities.
 
     Parameters
     ----------
-    compute : bool
-        Whether to compute them.
+    compute : bool, optional
+        Whether to compute them. By default that is so if any other setting is changed.
     grid_h, grid_d : array_like, optional
         Marker values at which to evaluate the healthy and the diseased density. The default is
         200 points that reach a little beyond the group's range.
@@ -173,28 +176,22 @@ def densitycontrol(
     >>> rocnreg.densitycontrol(compute=True, grid_h=[20, 25, 30]).grid_h
     array([20., 25., 30.])
     """
-    control = DensityControl(
-        arguments.flag(compute, "compute"),
-        arguments.optional(arguments.frozen_vector, grid_h, "grid_h"),
-        arguments.optional(arguments.frozen_vector, grid_d, "grid_d"),
-    )
-    if not control.compute:
-        _warn_unused(
-            "density", grid_h=control.grid_h is not None, grid_d=control.grid_d is not None
-        )
-    return control
+    given = {"grid_h": grid_h, "grid_d": grid_d}
+    grids = {n: arguments.optional(arguments.frozen_vector, grid, n) for n, grid in given.items()}
+    changed = {name: grid is not None for name, grid in grids.items()}
+    return DensityControl(_is_wanted(compute, "density", changed), **grids)
 
 
 @public()
 def densitycontrol_aroc(
-    compute: bool = False, grid_h: ArrayLike | None = None, newdata: object = None
+    compute: bool | None = None, grid_h: ArrayLike | None = None, newdata: object = None
 ) -> DensityControlAroc:
     """Ask `AROC_bnp` for the healthy group's conditional densities and regression function.
 
     Parameters
     ----------
-    compute : bool
-        Whether to compute them.
+    compute : bool, optional
+        Whether to compute them. By default that is so if any other setting is changed.
     grid_h : array_like, optional
         Marker values at which to evaluate the densities. The default is 200 points that reach a
         little beyond the healthy group's range.
@@ -214,16 +211,12 @@ def densitycontrol_aroc(
     0   40
     1   60
     """
-    control = DensityControlAroc(
-        arguments.flag(compute, "compute"),
-        arguments.optional(arguments.frozen_vector, grid_h, "grid_h"),
-        None if arguments.is_unset(newdata) else Table(newdata, "newdata", scalars=True).snapshot(),
+    grid = arguments.optional(arguments.frozen_vector, grid_h, "grid_h")
+    rows = (
+        None if arguments.is_unset(newdata) else Table(newdata, "newdata", scalars=True).snapshot()
     )
-    if not control.compute:
-        _warn_unused(
-            "density", grid_h=control.grid_h is not None, newdata=control.newdata is not None
-        )
-    return control
+    changed = {"grid_h": grid is not None, "newdata": rows is not None}
+    return DensityControlAroc(_is_wanted(compute, "density", changed), grid, rows)
 
 
 @public()
@@ -413,8 +406,11 @@ def control_text(control: object, text: Callable[[object, str], str]) -> str | N
     return f"{build.__name__}({', '.join(changed)})"
 
 
-def _warn_unused(what: str, **is_set: bool) -> None:
-    if names := [name for name, given in is_set.items() if given]:
+def _is_wanted(compute: object, what: str, changed: Mapping[str, bool]) -> bool:
+    names = [name for name, is_changed in changed.items() if is_changed]
+    wanted = bool(names) if compute is None else arguments.flag(compute, "compute")
+    if names and not wanted:
         warn(
-            f"No {what} will be computed, although you set {' and '.join(names)}. Add compute=True."
+            f"No {what} will be computed, although you set {' and '.join(names)}. Pass compute=True."
         )
+    return wanted

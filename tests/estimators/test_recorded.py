@@ -50,7 +50,7 @@ def words(lines, exact):
 
 
 @pytest.mark.parametrize("case", CASES, ids=[case["id"] for case in CASES])
-def test_we_give_what_r_gave(case, sim):
+def test_we_give_what_r_gave(case, sim, in_r):
     for column, level in case.get("where", {}).items():
         sim = sim[sim[column] == level]
     given = as_arguments(case["args"])

@@ -92,12 +92,13 @@ import sys
 sys.modules["pyarrow"] = None
 import datetime, polars as pl
 from rocnreg._inputs.read import read_modelled
+from rocnreg._inputs.groups import Tags
 data = pl.DataFrame({DATA}).with_columns(
     e=pl.col("s").cast(pl.Enum(["b", "a"])), c=pl.col("s").cast(pl.Categorical),
     day=datetime.date(2020, 1, 1), nested=pl.concat_list("n"),
 )
 study, _ = read_modelled(
-    data, dict(formula_h="y ~ n + s + t + e + c"), "g", 0,
+    data, dict(formula_h="y ~ n + s + t + e + c"), "g", Tags(0),
     cluster=None, direction="higher", shared_missing=True,
 )
 print(study.healthy.marker, study.source.shape)
