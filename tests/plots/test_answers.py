@@ -93,9 +93,10 @@ def test_any_labels_of_newdata_can_be_drawn_and_printed(labels, linear, sim):
 
 
 def test_an_infinite_limit_runs_off_the_axes(sim):
-    fit = quick_fit("cROC_sp", sim, "score", est_cdf="ordinal", B=0)
-    found = said(thresholds, fit, "TPF", TPF=0.995, B=40, rng=1)[0]
-    assert np.isinf(found.thresholds[0.995]["ql"]).any()
+    floored = sim.assign(y=sim.score.clip(lower=2))
+    fit = quick_fit("cROC_sp", floored, est_cdf="ordinal", B=0)
+    found = said(thresholds, fit, "TPF", TPF=0.9, B=40, rng=1)[0]
+    assert np.isinf(found.thresholds[0.9]["ql"]).any()
     axes = found.plot("thresholds")
     lowest = axes.collections[0].get_paths()[0].vertices[:, 1].min()
     assert lowest < -9 < axes.get_ylim()[0]
