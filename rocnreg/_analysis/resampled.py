@@ -21,10 +21,9 @@ from rocnreg._draws.survey import of_survey
 from rocnreg._inputs.request import Request
 from rocnreg._inputs.study import Study
 from rocnreg._measures.accuracy import Accuracy
-from rocnreg._measures.fitted import F, Measure, Rows, Values
+from rocnreg._measures.fitted import F, Measure, Values
 from rocnreg._measures.placements import Ties
 from rocnreg._random.randomness import NumpyRandomness, Randomness
-from rocnreg._workers.scheduler import Scheduler
 
 # The same estimator for other rows, and the designs of its modelled groups.
 Refit = Callable[[Study], tuple[Estimator[F], Designs]]
@@ -122,25 +121,6 @@ class Frequentist(Resampled[F]):
             return self
         larger = PendingDraws(self.scheme.enlarged(), self.draws.total, NumpyRandomness(None))
         return replace(self, draws=larger)
-
-    def summarise(
-        self,
-        measure: Measure[F],
-        level: float,
-        scheduler: Scheduler,
-        rows: Rows,
-        *,
-        width: int,
-        work: int = 1,
-        reduce: Reduce | None = None,
-    ) -> Values:
-        jumps = isinstance(self.scheme, Supplied) and "thresholds" in measure(
-            self.estimate, rows[:1]
-        )
-        own = self.for_jumps() if jumps else self
-        return Analysis.summarise(
-            own, measure, level, scheduler, rows, width=width, work=work, reduce=reduce
-        )
 
     def _estimates(self, readings: Sequence[Reading[F]]) -> list[Values]:
         return [read(self.estimate) for read in readings]

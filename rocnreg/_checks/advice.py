@@ -74,6 +74,8 @@ class Adviser:
 
     def _for_outliers(self, finding: Finding) -> str:
         first = "Correct or drop what is an error of the data"
+        if self._exam.groups and self._exam.groups[0].is_ordinal:
+            return f"{first}. The ordinal model uses only its rank."
         if self._logs.advised and not self._logs.have_outliers:
             return f"Pass {self._logs.advised}, as the marker is skewed."
         if self._logs.advised:

@@ -27,16 +27,18 @@ _Outliers = tuple[Ints, float]
 def of_outliers(exam: Examination, reshaped: Callable[[], Move]) -> Iterator[Finding]:
     """A mixture or a kernel density can take them in its stride, which `reshaped` shows."""
     groups = exam.groups
-    if groups and groups[0].is_ordinal:  # which uses only ranks
-        return
-    if groups:
+    ranked = (
+        bool(groups) and groups[0].is_ordinal
+    )  # which none can harm, though one may be an error
+    if groups and not ranked:
         far = list(map(_far_from_model, groups))
     else:
         far = [
-            statistics.outliers(y - y.mean()) for y in map(exam.study.oriented, exam.study.groups)
+            statistics.outliers(y - y.mean(), any_tail=ranked)
+            for y in map(exam.study.oriented, exam.study.modelled)
         ]
     # Least squares and bandwidths follow them, even where the area happens to stay.
-    regression = bool(groups) and not groups[0].is_mixture
+    regression = bool(groups) and not (groups[0].is_mixture or ranked)
     move = exam.move(lambda: list(map(_cleaned, groups, far))) if regression else reshaped
     each = list(zip(exam.study.modelled, far, strict=True))
     count = sum(len(rows) for rows, _ in far)
@@ -50,7 +52,7 @@ def of_outliers(exam: Examination, reshaped: Callable[[], Move]) -> Iterator[Fin
             detected=bool(len(rows)),
             problem=f"{named} make{'s' * (count == 1)} {group.whose} spread {factor:.3g} "
             "times as wide",
-            pending=move if len(rows) else None,
+            pending=move if len(rows) and not ranked else None,
             harm="That distorts every cut-off." * (regression and factor > _RULING),
         )
 

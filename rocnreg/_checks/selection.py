@@ -5,14 +5,15 @@ ROCnReg's model stands unless its check is poor, so data that suit it keep ROCnR
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Generic, cast
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
-from rocnreg._analysis.analysis import A, AnyAnalysis
+from rocnreg._analysis.analysis import A, AnyAnalysis, Curves
 from rocnreg._analysis.direct import RocRegression
 from rocnreg._analysis.least_squares import Errors
 from rocnreg._analysis.level_warnings import MANY_TIES, weight_of_ties
@@ -34,10 +35,11 @@ from rocnreg._workers.scheduler import Scheduler
 Locate = Callable[[AnyAnalysis], Rows]  # the rows at which a fit is asked about
 
 _OF_ERRORS = Check.OUTLIERS, Check.SHAPE, Check.UNIFORM, Check.SPREAD
-_DOUBT = 0.05  # of a changing spread. No digits of ROCnReg's are at stake where this is used
-_FLATTENED = 0.04  # standard deviations, which move a middling area by 0.01
+_OF_MODEL = (*_OF_ERRORS, Check.MEAN, Check.FREE)
+_DOUBT = 0.05  # a p-value of a changing spread
+_APART = 0.025  # of an area, from which a scale that fits better is worth the change
 _TARGETS = 1000
-_CUT_CORNERS = 0.02  # of an area
+_BIASED = 0.02  # of an area
 
 
 class Candidate(Generic[A]):
@@ -59,6 +61,10 @@ class Candidate(Generic[A]):
     def detected(self, *checks: Check) -> list[Finding]:
         return [one for one in self.findings if one.detected and one.check in checks]
 
+    def gap_from(self, other: Candidate[A]) -> float:
+        """Between their areas, where it is widest."""
+        return float(np.nan_to_num(np.abs(self.curves.auc - other.curves.auc)).max())
+
     @property
     def evenness(self) -> float:
         """The least p-value of a spread that changes, by Bonferroni's rule."""
@@ -66,11 +72,22 @@ class Candidate(Generic[A]):
         return min(found, default=1.0) * max(len(found), 1)
 
     @cached_property
-    def findings(self) -> list[Finding]:
+    def curves(self) -> Curves[A]:
+        """At the few rows at which a fit is judged."""
         with withheld():
             rows = NO_COVARIATES if self._locate is None else self._locate(self.analysis)
-            curves = self.analysis.curves(0.95, Scheduler(), rows[rows_shown(len(rows))])
-            return review.of_model(Examination(curves, False, review.MOST_ROWS))
+            return self.analysis.curves(0.95, Scheduler(), rows[rows_shown(len(rows))])
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        with withheld():
+            return review.of_model(Examination(self.curves, False, review.MOST_ROWS))
+
+
+def has_atoms(study: Study) -> bool:
+    """A constant marker is left to the error that names it."""
+    varies = all(np.ptp(group.marker) for group in study.modelled)
+    return varies and (study.ratings is not None or with_atoms(study) is not None)
 
 
 def select_errors(
@@ -81,44 +98,42 @@ def select_errors(
     first: Errors,
     may_transform: bool,
 ) -> tuple[A, Errors]:
-    """The `first` kind, unless it cannot hold the marker or its check is poor."""
+    """The first that suits: normal errors, empirical ones, those of the logarithm, and ranks."""
 
-    def tried(errors: Errors, own: Study = study) -> tuple[Candidate[A], Errors]:
-        return Candidate(lambda: make(own, errors), locate), errors
+    def tried(errors: Errors, own: Study = study) -> Candidate[A]:
+        return Candidate(lambda: make(own, errors), locate)
 
     shifts = any(name not in study.strata for g in study.modelled for name in g.covariates)
-    if with_atoms(study) is not None:
+    if has_atoms(study):
         # With no covariate to break the ties, the sample itself holds them.
-        plain = not shifts and all(np.ptp(group.marker) for group in study.modelled)
-        errors: Errors = "empirical" if plain else "ordinal"
+        errors: Errors = "ordinal" if shifts else "empirical"
         return make(study, errors), errors
-    usual = tried(first)[0]
-    shaped = first == "empirical" or bool(usual.detected(Check.SHAPE, Check.OUTLIERS))
-    errors = "empirical" if shaped else "normal"
+    usual = tried(first)
+    skewed = first == "empirical" or bool(usual.detected(Check.SHAPE, Check.OUTLIERS))
     # Residuals order a rounded marker's ties by the noise in the coefficients.
-    breaks_ties = shifts and shaped and weight_of_ties(study) > MANY_TIES
-    poor = bool(usual.detected(*_OF_ERRORS)) and usual.is_poor(*_OF_ERRORS, Check.MEAN, Check.FREE)
-    # A fit that ROCnReg lacks need not wait until a misfit is large.
-    if not (poor or (first == "empirical" and (breaks_ties or usual.detected(Check.SPREAD)))):
+    breaks_ties = shifts and skewed and weight_of_ties(study) > MANY_TIES
+    # The first of a ROC regression has no digits of ROCnReg's to keep, and yields to less.
+    yields = usual.detected(*_OF_ERRORS) and (first == "empirical" or usual.is_poor(*_OF_MODEL))
+    if not (yields or (first == "empirical" and breaks_ties)):
         return usual.taken(), first
-
-    def others() -> Iterator[tuple[Candidate[A], Errors]]:
-        if breaks_ties:
-            yield tried("ordinal")
-        yield (usual, first) if errors == first else tried(errors)
-        if shifts and may_transform and (study.markers() > 0).all():
-            yield tried(errors, transformed(study, Power("log")))
-        if shifts and not breaks_ties:
-            yield tried("ordinal")
-
-    ranked = []
-    for candidate, kind in others():
-        sound = not candidate.is_poor(*_OF_ERRORS)
-        if sound and candidate.evenness >= _DOUBT:
-            return candidate.taken(), kind
-        ranked.append(((sound, candidate.evenness), candidate, kind))
-    (sound, _), candidate, kind = max(ranked, key=lambda entry: entry[0])
-    return (candidate.taken(), kind) if sound or shaped else (usual.taken(), first)
+    errors = "empirical" if skewed else "normal"
+    plain = usual if errors == first else tried(errors)
+    if not shifts or not (breaks_ties or plain.evenness < _DOUBT or plain.is_poor(*_OF_MODEL)):
+        return plain.taken(), errors
+    others: list[tuple[Candidate[A], Errors]] = [(tried("ordinal"), "ordinal")]
+    if may_transform and not breaks_ties and (study.markers() > 0).all():
+        others.insert(0, (tried(errors, transformed(study, Power("log"))), errors))
+    sound = [(one, kind) for one, kind in others if not one.is_poor(*_OF_ERRORS)]
+    even = [(one, kind) for one, kind in sound if one.evenness >= _DOUBT]
+    better, kind = (even or sorted(sound, key=lambda one: -one[0].evenness) or [(plain, errors)])[0]
+    mends = plain.is_poor(*_OF_MODEL) and not better.is_poor(*_OF_MODEL)
+    if skewed and (breaks_ties or mends or plain.is_poor(*_OF_ERRORS)):
+        return better.taken(), kind
+    # Without a skew, only a spread that turns even is evidence of another scale.
+    clearer = better.evenness > plain.evenness and (skewed or even)
+    if clearer and (not skewed or better.gap_from(plain) > _APART):
+        return better.taken(), kind
+    return plain.taken(), errors
 
 
 def needs_finer_curve(usual: Candidate[RocRegression]) -> bool:
@@ -134,11 +149,11 @@ def needs_finer_curve(usual: Candidate[RocRegression]) -> bool:
 def refuse_corners(fit: Candidate[RocRegression]) -> None:
     """A ROC regression's curve is smooth, and cannot follow a polygon that has a few long sides."""
     study = fit.analysis.study
-    if with_atoms(study) is None:
+    if not has_atoms(study):
         return
     count = len(np.unique(study.markers()))
     moves = [one.move for one in fit.findings if one.check is Check.LINK and one.move]
-    if count == 2 or any(abs(one.by) > _CUT_CORNERS and one.size > 0.5 for one in moves):
+    if count == 2 or any(abs(one.by) > _BIASED and one.size > 0.5 for one in moves):
         raise InputError(
             f"The marker {study.marker!r} has so many ties, among {count} distinct values, that "
             "its ROC curve has sharp corners. The smooth curve of cROC_glm would miss them, and "
@@ -146,17 +161,20 @@ def refuse_corners(fit: Candidate[RocRegression]) -> None:
         )
 
 
-def is_flattened(analysis: Resampled[Fitted[Model]]) -> bool:
+def is_flattened(usual: Candidate[Resampled[Fitted[Model]]]) -> bool:
     """Whether local constants so flatten the groups' trends as to bias the area.
 
     They pull each mean toward where its group is dense, which differs between the groups.
     """
-    study, fits = analysis.study, cast(Sequence[KernelRegression], analysis.estimator.fits)
+    study = usual.analysis.study
+    fits = cast(Sequence[KernelRegression], usual.analysis.estimator.fits)
     asked = study.groups if len(fits) > 1 else study.groups[1:]
     x = np.sort(np.concatenate([column for g in asked for column in g.covariates.values()]))
     x = x[thinned(len(x), _TARGETS)]
     healthy, *diseased = (fit.design_bias(x).mean() for fit in fits)
-    return bool(abs(healthy - sum(diseased)) > _FLATTENED)
+    area = float(np.median(usual.curves.auc))
+    unbiased = ndtr(ndtri(area) + (healthy - sum(diseased)) / 2**0.5)
+    return bool(abs(unbiased - area) > _BIASED)
 
 
 def transformed(study: Study, power: Power) -> Study:

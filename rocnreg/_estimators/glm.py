@@ -151,6 +151,7 @@ def cROC_glm(
         direction=direction,
         transform=choices.transform(transform),
         strata=strata,
+        rated=errors in (None, "ordinal") and transform is None,
         sampling=Sampling.read(weights, survey),
     )
 

@@ -124,7 +124,7 @@ def cROC_kernel(
         choices.tags(tag_h, tag_d),
         cluster=cluster,
         direction=direction,
-        transform=choices.transform(transform, fixed=smoothing.fixed is not None),
+        transform=choices.transform(transform),
         models=2,
     )
     if newdata is not None:
@@ -219,7 +219,7 @@ def AROC_kernel(
         choices.tags(tag_h, tag_d),
         cluster=cluster,
         direction=direction,
-        transform=choices.transform(transform, fixed=smoothing.fixed is not None),
+        transform=choices.transform(transform),
         models=1,
     )
 
@@ -273,7 +273,7 @@ class _Smoothing:
         choices.leave("bandwidths", self.fixed is None and choices.usual.adapts)
         usual = Candidate(lambda: make(study, self), locate)
         left = choices.leave("regtype", self._may_slope and choices.usual.adapts)
-        if not (left and (is_flattened(usual.analysis) or usual.is_poor(Check.STEEP, Check.MEAN))):
+        if not (left and (is_flattened(usual) or usual.is_poor(Check.STEEP, Check.MEAN))):
             return usual.taken(), self
         sloped = copy.copy(self)
         choices.made["regtype"] = sloped.regtype = "LL"

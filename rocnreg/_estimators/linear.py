@@ -99,6 +99,7 @@ def cROC_sp(
         direction=direction,
         transform=choices.transform(transform),
         shared_missing=choices.shares_missing(),
+        rated=errors in (None, "ordinal") and transform is None,
         sampling=Sampling.read(weights, survey),
     )
 
@@ -204,6 +205,7 @@ def AROC_sp(
         direction=direction,
         transform=choices.transform(transform),
         shared_missing=choices.shares_missing(),
+        rated=errors in (None, "ordinal") and transform is None,
         sampling=Sampling.read(weights, survey),
         strata=strata,
     )

@@ -48,8 +48,12 @@ def read_priors(given: Sequence[tuple[str, object]], kind: type[_Prior]) -> Give
 
 def sets_scale(given: Given[_Prior], standardise: bool) -> bool:
     """Whether a prior is in the marker's own units, which a transform would change."""
+    return not standardise and _has_values(given)
+
+
+def _has_values(given: Given[_Prior]) -> bool:
     parts = (getattr(p, name, None) for _, p in given for name in ("m0", "S0", "Psi", "b"))
-    return not standardise and any(part is not None for part in parts)
+    return any(part is not None for part in parts)
 
 
 class _Mixtures:
@@ -60,14 +64,14 @@ class _Mixtures:
         mcmc: object,
         standardise: bool,
         choices: Choices,
-        scales: Sequence[float | None],
+        has_priors: bool,
     ) -> None:
         self.study, self._request, self.mcmc = study, request, resolve(mcmc, McmcControl, "mcmc")
         self._standardise, self._choices = standardise, choices
         self._problems: list[priors.Problem] = []
         self.designs: list[Design] = []
         self._adapts = choices.leave("standardise", choices.usual.adapts)
-        choices.leave("prior", self._adapts and all(scale is None for scale in scales))
+        choices.leave("prior", self._adapts and not has_priors)
         choices.leave("mcmc", self._adapts and mcmc is None)
 
     def mixed(self, run: Callable[[], Curves[Chains[_Drawn]]]) -> Curves[Chains[_Drawn]]:
@@ -116,7 +120,7 @@ class Marginals(_Mixtures):
         standardise: bool,
     ) -> None:
         study = with_power(choices.for_density(study))
-        super().__init__(study, request, mcmc, standardise, choices, [p.b for _, p in given])
+        super().__init__(study, request, mcmc, standardise, choices, _has_values(given))
         self.priors: list[PriorDpm] = []  # with their defaults filled in
         for group, (_, prior) in zip(study.groups, given, strict=True):
             chains.require_room(self.mcmc, components=prior.L, columns=1, points=len(request.p))
@@ -162,7 +166,7 @@ class Regressions(_Mixtures):
                 return [f.design(g.covariates, len(g), where=g.where).matrix for f, g in each]
 
         study = with_formulas_power(choices.for_density(study, means), formulas)
-        super().__init__(study, request, mcmc, standardise, choices, [p.b for _, p in given])
+        super().__init__(study, request, mcmc, standardise, choices, _has_values(given))
         self._formulas = formulas
         self.priors: list[PriorBnp] = []  # with their defaults filled in
         for group, formula, (name, prior) in zip(study.modelled, formulas, given, strict=True):

@@ -229,8 +229,9 @@ def _parsed(field: Field, found: Distinct) -> Floats:
     if found.ordered and (wrong or numbers != sorted(numbers)):
         raise InputError(
             f"{field.what} must hold numbers, but is an ordered categorical with the levels "
-            f"{listing(found.values)}. pooledROC_emp and pooledROC_BB take such a marker, and so "
-            "do surface_emp and surface_BB. To model the ranks as numbers, pass .cat.codes, "
+            f"{listing(found.values)}. pooledROC_emp and pooledROC_BB take such a marker, as do "
+            "surface_emp, surface_BB, and the ordinal model of the sp and glm fits. To "
+            "model the ranks as numbers, pass .cat.codes, "
             "with NaN for its -1."
         )
     if wrong:

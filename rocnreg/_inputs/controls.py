@@ -411,6 +411,6 @@ def _is_wanted(compute: object, what: str, changed: Mapping[str, bool]) -> bool:
     wanted = bool(names) if compute is None else arguments.flag(compute, "compute")
     if names and not wanted:
         warn(
-            f"No {what} will be computed, although you set {' and '.join(names)}. Pass compute=True."
+            f"No {what} will be computed, though you set {' and '.join(names)}. Pass compute=True."
         )
     return wanted

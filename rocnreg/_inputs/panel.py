@@ -77,7 +77,7 @@ def read_panel(
     for j in (j for j in positions if not numeric[j]):
         cell = table.field(table.names[j], "marker")[rows]
         converted[j] = np.full(len(table), np.nan)
-        converted[j][rows] = cells.read_numbers(cell) if side else cells.read_ratings(cell)[0]
+        converted[j][rows] = cells.read_ratings(cell)[0]
     return Panel(
         table=table,
         labels=pd.Index(given, name="marker"),

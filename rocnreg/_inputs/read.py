@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
-from rocnreg._columns import Column, Factor, take
+from rocnreg._columns import Column, Factor, take, values_of
 from rocnreg._errors import InputError, listing
 from rocnreg._formula import Formula, RightSide, parse_formula, parse_right_side
 from rocnreg._inputs import cells
@@ -19,7 +20,7 @@ from rocnreg._inputs.precision import as_stored
 from rocnreg._inputs.sampling import Sampling
 from rocnreg._inputs.selection import Needs, build_study
 from rocnreg._inputs.study import Study
-from rocnreg._inputs.table import Table
+from rocnreg._inputs.table import Field, Table
 from rocnreg._inputs.transform import require_positive
 from rocnreg._numerics.arrays import Flags, Floats
 
@@ -83,6 +84,7 @@ def read_modelled(
     direction: object,
     transform: object = None,
     shared_missing: bool,
+    rated: bool = False,
     strata: object = None,
     sampling: Sampling | None = None,
 ) -> tuple[Study, list[Formula]]:
@@ -93,7 +95,7 @@ def read_modelled(
     """
     reader = _Formulas(data, group, cluster, strata, sampling)
     parsed = reader.of_groups(formulas)
-    needs = reader.needs(parsed, (), shared_missing)
+    needs = reader.needs(parsed, (), shared_missing, rated)
     return build_study(
         reader.table, needs, group, tags, cluster=cluster, direction=direction, transform=transform
     ), parsed
@@ -109,13 +111,14 @@ def read_classes(
     direction: object,
     transform: object,
     shared_missing: bool,
+    rated: bool = False,
     sampling: Sampling | None = None,
 ) -> tuple[Study, list[Formula]]:
     """As `read_modelled`, for three classes that have one formula, or one each."""
     reader = _Formulas(data, group, cluster, None, sampling)
     parsed = reader.of_groups(dict(for_each_class(formula, "formula")))
     parsed *= CLASSES // len(parsed)
-    needs = reader.needs(parsed, (), shared_missing)
+    needs = reader.needs(parsed, (), shared_missing, rated)
     return build_study(
         reader.table, needs, group, order, cluster=cluster, direction=direction, transform=transform
     ), parsed
@@ -132,13 +135,14 @@ def read_regressed(
     direction: object,
     transform: object,
     strata: object,
+    rated: bool,
     sampling: Sampling | None,
 ) -> tuple[Study, Formula, list[RightSide]]:
     """As `read_modelled`, for the healthy's formula and the one-sided ones of the ROC curve."""
     reader = _Formulas(data, group, cluster, strata, sampling)
     (healthy,) = reader.of_groups({"formula_h": formula_h})
     parsed = reader.of_curve(sides, healthy)
-    needs = reader.needs([healthy], parsed, shared_missing=False)
+    needs = reader.needs([healthy], parsed, shared_missing=False, rated=rated)
     study = build_study(
         reader.table, needs, group, tags, cluster=cluster, direction=direction, transform=transform
     )
@@ -199,7 +203,11 @@ class _Formulas:
         ]
 
     def needs(
-        self, formulas: Sequence[Formula], sides: Sequence[RightSide], shared_missing: bool
+        self,
+        formulas: Sequence[Formula],
+        sides: Sequence[RightSide],
+        shared_missing: bool,
+        rated: bool,
     ) -> Needs:
         factors = (name for one in (*formulas, *sides) for name in one.used_as_factor)
         return Needs(
@@ -208,6 +216,7 @@ class _Formulas:
             covariates=[list(dict.fromkeys([*one.covariates, *self._strata])) for one in formulas],
             used_as_factor=frozenset([*factors, *self._strata]),
             shared_missing=shared_missing,
+            rated=rated,
             strata=self._strata,
             sampling=self._sampling,
             of_curve=list(dict.fromkeys(name for one in sides for name in one.covariates)),
@@ -221,8 +230,7 @@ def read_subjects(data: object, study: Study) -> tuple[Floats, dict[str, Column]
         raise InputError("data has no rows.")
     needs = Needs(study.marker, study.formula)
     parts = {
-        name: as_stored(cells.read_numbers(table.field(name, "marker")), study.stored.get(name))
-        for name in needs.marker_columns
+        name: _marker_like(table.field(name, "marker"), study) for name in needs.marker_columns
     }
     covariates = {
         name: read_like(table.field(name, "covariate"), model, study.stored.get(name))
@@ -234,3 +242,10 @@ def read_subjects(data: object, study: Study) -> tuple[Floats, dict[str, Column]
     marker = needs.marker_from({name: part[complete] for name, part in parts.items()})
     require_positive(study.orientation.transform, marker, study.marker)
     return marker, covariates, complete, table.index.copy(deep=True)
+
+
+def _marker_like(field: Field, study: Study) -> Floats:
+    if study.ratings is None:
+        return as_stored(cells.read_numbers(field), study.stored.get(field.name))
+    codes = values_of(read_like(field, Factor(np.empty(0, np.intp), study.ratings)))
+    return np.where(codes < 0, np.nan, codes)

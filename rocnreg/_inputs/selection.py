@@ -37,6 +37,7 @@ class Needs:
     shared_missing: bool = True
     pooled: bool = False
     by_rank: bool = False
+    rated: bool = False  # whether the marker may be ordered categories, though it has a model
     strata: Sequence[str] = ()  # those of the healthy's covariates that split their model
     of_curve: Sequence[str] = ()  # the covariates of a regression of the ROC curve itself
     sampling: Sampling | None = None
@@ -133,7 +134,7 @@ def _study(
     # Rows with no group go first, so that nothing in them (a footnote, a total) can matter.
     rows, members, ungrouped, untagged = _grouped(table, needs, group_field, tags)
     fields = {name: table.field(name, "marker")[rows] for name in needs.marker_columns}
-    if needs.by_rank:
+    if needs.by_rank or (needs.rated and list(fields) == [needs.marker]):
         marker, ratings = cells.read_ratings(fields[needs.marker])
         parts = {needs.marker: marker}
     else:

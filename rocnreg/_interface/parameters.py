@@ -78,7 +78,8 @@ formula_d : str
 est_cdf, est_cdf_h : {"normal", "empirical", "ordinal", "auto"}, optional
     Take the errors as normal; use the residuals' own distribution; or fit the cumulative probit
     model, which uses only ranks. The default, "auto", is "ordinal" for ratings, counts and
-    detection limits. Otherwise it is "normal" unless that model's check is poor.
+    detection limits. Otherwise it is "normal" unless that model's check is poor. The ordinal
+    model also takes an ordered categorical as the marker.
 B : int
     Bootstrap replicates, of each group's residuals (with `cluster`, of whole subjects; in an
     ordinal model, of rows). With 0 there are no intervals.
@@ -92,7 +93,7 @@ transform : {"log", "boxcox", "none", "auto"}, optional
     nearly normal. One transform serves all groups. Cut-offs stay on the marker's own scale;
     coefficients and residuals are of the transformed marker. With "boxcox", each replicate
     resamples rows and estimates the power anew. The default, "auto", takes one where the model
-    would fail without, unless the call fixes the errors or the bandwidths.
+    would fail without, unless the call names the errors.
 strata : str or sequence of str, optional
     Columns in each combination of whose values the healthy model is fitted apart, with its own
     spread and errors. They have nothing to do with the sampling strata of `survey`.
@@ -182,9 +183,9 @@ criterion : str or callable
     - A function ``f(sensitivity, specificity, prevalence)`` of two flat arrays and a number or
       None. It returns a score for each element, and NaN where there is none.
 FPF, TPF : float or array_like
-    The target false or true positive fractions, for the criterion of that name. With tied
-    values, the cut-off for a TPF can fall well short of it: the result's `attained` tells, and
-    a warning names one that meets it.
+    The target false or true positive fractions, for the criterion of that name. A target is met:
+    on tied data, by the observed value with the best other rate. The result's `attained` has the
+    real rates.
 newdata : data frame or dict of columns, optional
     The covariate values. The default is the grid of `cROCData`.
 cost_ratio : float, optional
@@ -195,9 +196,8 @@ prevalence : float or "sample", optional
     the data, which is wrong for a case-control study. With "YI" it weighs the two errors by
     how often they occur, and its default is 0.5. No other rule has a default.
 grid : array_like or "exact", optional
-    The cut-offs among which an optimum is sought. The default is exact, except for "YI" with
-    no costs, where it is ROCnReg's: the observed values for the empirical and BB fits, else at
-    least 500 equal steps. A warning says when the exact optimum is clearly better.
+    The cut-offs among which an optimum is sought. The default is "exact", which is all of them.
+    Under ``set_config(defaults="R")``, that for "YI" alone is ROCnReg's grid.
 B : int, optional
     Bootstrap replicates for the intervals of a frequentist fit. A Bayesian fit uses its draws.
     The interval of an empirical Youden index is lowered, as a sample's maximum runs high.
@@ -228,8 +228,7 @@ band : bool
 
 SUMMARY = """
 summary : bool
-    Give the lines of a paper's table instead, one for each area, volume or difference: any
-    covariates, a `label`, the `method`, the `measure`, `est`, `ql`, `qh`, `ci_level` and
-    `p_value`, with NaN where there is none. All fits and comparisons have these columns, so
-    ``pandas.concat`` joins their lines.
+    Give the lines of a paper's table instead, one for each estimate or test: any covariates, a
+    `label`, the `method`, the `measure`, `est`, `ql`, `qh`, `ci_level` and `p_value`, with NaN
+    where there is none. All results have these columns, so ``pandas.concat`` joins their lines.
 """

@@ -142,7 +142,7 @@ class Fit(Report, Record):
         --------
         >>> import rocnreg
         >>> data = rocnreg.datasets.load_simulated().eval("skewed = exp(y)")
-        >>> fit = rocnreg.AROC_sp("skewed ~ age", "status", 0, data, B=0, check=False)
+        >>> fit = rocnreg.AROC_sp("skewed ~ age", "status", 0, data, "normal", B=0, check=False)
         >>> fit.check().ok
         False
         """

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -12,13 +13,16 @@ from scipy.special import stdtr, stdtrit
 from rocnreg._analysis.designs import locate
 from rocnreg._analysis.least_squares import INTERCEPT, RegressionOf
 from rocnreg._formula import Design
+from rocnreg._inputs import arguments
 from rocnreg._inputs.aliases import Data
 from rocnreg._inputs.study import Group, Study
+from rocnreg._interface.parameters import SUMMARY
 from rocnreg._interface.public import public
 from rocnreg._models.linear import LeastSquares
 from rocnreg._models.ordinal import OrdinalRegression
 from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Floats, as_floats
+from rocnreg._results import summary_lines
 from rocnreg._results.printed_table import Table
 from rocnreg._results.record import Record
 from rocnreg._results.text import Block, Report
@@ -41,6 +45,8 @@ class _Regression(Report, Record):
     AIC, BIC : float
         For comparing formulas, and a linear model's transforms. NaN with weights.
     """
+
+    _method: ClassVar[str]
 
     _fit: RegressionOf
     _design: Design
@@ -82,7 +88,8 @@ class _Regression(Report, Record):
     def p_values(self) -> pd.Series:
         return 2 * stdtr(self._degrees, -self.t_values.abs())
 
-    def to_frame(self) -> pd.DataFrame:
+    @public(SUMMARY)
+    def to_frame(self, *, summary: bool = False) -> pd.DataFrame:
         """Return the table of coefficients.
 
         Returns
@@ -101,7 +108,12 @@ class _Regression(Report, Record):
         est, se = self.coefficients, self.std_errors
         margin = stdtrit(self._degrees, (1 + self._level) / 2) * se
         tests = {"est": est, "se": se, "t": self.t_values, "p_value": self.p_values}
-        return pd.DataFrame(tests | {"ql": est - margin, "qh": est + margin})
+        table = pd.DataFrame(tests | {"ql": est - margin, "qh": est + margin})
+        if not arguments.flag(summary, "summary"):
+            return table
+        label = f"{self._study.marker} in {self._group.where}"
+        words = {"label": label, "method": self._method.lower(), "measure": list(table.index)}
+        return summary_lines.lines(table, None, self._level, words)
 
     @public()
     def predict(self, newdata: Data = None) -> pd.Series:
@@ -174,12 +186,12 @@ class _Regression(Report, Record):
     def _criteria(self) -> list[float]:
         return list(self._fit.information_criteria())
 
-    def _printed(self, method: str, letter: str, lines: list[Block]) -> list[Block]:
+    def _printed(self, letter: str, lines: list[Block]) -> list[Block]:
         study, group = self._study, self._group
         table, p = self.to_frame().iloc[:, :4], f"Pr(>|{letter}|)"
         table.columns = ["Estimate", "Std. Error", f"{letter} value", p]
         blocks: list[Block] = [
-            f"{method} of {study.orientation.label(study.marker)} in {group.where}",
+            f"{self._method} of {study.orientation.label(study.marker)} in {group.where}",
             "-" * 46,
             Table.of(table, labelled=True, formats={p: "{:.3g}".format}),
             "",
@@ -209,6 +221,8 @@ class LinearFit(_Regression):
     r_squared, adj_r_squared : float
         As in R: about the mean, or about 0 in a model with no intercept.
     """
+
+    _method = "Least squares"
 
     _fit: LeastSquares
 
@@ -256,7 +270,7 @@ class LinearFit(_Regression):
             f"Residual standard error: {self.sigma:.4g} on {self.df_residual} degrees of freedom",
             f"Multiple R-squared: {self.r_squared:.4f}, adjusted: {self.adj_r_squared:.4f}",
         ]
-        return self._printed("Least squares", "t", lines)
+        return self._printed("t", lines)
 
 
 class OrdinalFit(_Regression):
@@ -275,6 +289,8 @@ class OrdinalFit(_Regression):
     log_likelihood : float
         At the maximum. It is of the ranks, so no linear model's can be compared with it.
     """
+
+    _method = "Cumulative probit model"
 
     _fit: OrdinalRegression
 
@@ -306,6 +322,4 @@ class OrdinalFit(_Regression):
         lines: list[Block] = [f"Intercepts: {len(self.intercepts)}, one between each two values"]
         if self._fit.separated:
             lines.append("Separation: some coefficient has no finite estimate. The curves hold.")
-        return self._printed(
-            "Cumulative probit model", "z" if self._degrees == np.inf else "t", lines
-        )
+        return self._printed("z" if self._degrees == np.inf else "t", lines)

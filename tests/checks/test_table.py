@@ -56,13 +56,13 @@ def test_the_shift_of_spread_is_near_the_truth():
 
 
 @pytest.mark.parametrize("name", ["AROC_sp", "AROC_kernel"])
-def test_the_shift_of_outliers_is_that_of_dropping_them(name):
+def test_the_shift_of_outliers_is_that_of_dropping_them(name, in_r):
     data = drawn(misfits.outlying)
     fit, clean = (said(quick_fit, name, one, **QUIET)[0] for one in (data, data[1:]))
     assert row(fit, "outliers")["shift"] == pytest.approx((area(clean) - area(fit)).item())
 
 
-def test_placement_values_and_the_empirical_area_are_counts():
+def test_placement_values_and_the_empirical_area_are_counts(in_r):
     data = drawn(misfits.lognormal)
     fit = quick_fit("AROC_sp", data, **QUIET)
     positive = fit.placement_values(data[data.status == 0]) < 0.1

@@ -37,7 +37,7 @@ def fitted(name, data, **changes):
         ("cROC_kernel", misfits.steep, 'too steep.*regtype="LL"', {"regtype": "LL"}),
     ],
 )
-def test_the_advice_mends_the_fit(name, marker, words, remedy):
+def test_the_advice_mends_the_fit(name, marker, words, remedy, in_r):
     data = drawn(marker)
     fit, told = fitted(name, data)
     assert re.search(words, told), told
@@ -69,13 +69,13 @@ def test_a_spread_that_differs_by_level():
 @pytest.mark.parametrize(
     "name", [name for name in EVERY if name[:6] != "pooled"] + ["pooledROC_dpm"]
 )
-def test_an_outlier_is_named_by_its_label(name):
+def test_an_outlier_is_named_by_its_label(name, in_r):
     data = drawn(misfits.outlying).rename(index="p{}".format)
     assert "The outlier 1000.0 (row 'p0')" in fitted(name, data)[1]
     assert fitted(name, data.drop(index="p0"))[1] == ""
 
 
-def test_the_prior_that_is_advised_survives_an_outlier():
+def test_the_prior_that_is_advised_survives_an_outlier(in_r):
     data = drawn(misfits.outlying)
     fit, told = fitted("pooledROC_dpm", data)
     rate = float(re.search(r'prior_h=\{"b": (.*?)\}', told)[1])
@@ -131,7 +131,7 @@ def test_a_misfit_that_moves_nothing_is_minor():
     assert fit.AUC["est"] == pytest.approx(ndtr(1.2 / 2**0.5), abs=0.005)
 
 
-def test_an_outlier_is_found_among_many_rows():
+def test_an_outlier_is_found_among_many_rows(in_r):
     data = drawn(misfits.plain, 20_000)
     data.loc[12_345, "y"] = 99_999
     assert "(row 12345)" in fitted("AROC_sp", data)[1]

@@ -31,7 +31,7 @@ def test_levels_of_newdata_are_matched_by_label(name, sim):
     assert abs(usual[0, 0] - usual[1, 0]) > 0.005
 
 
-def test_adjusted_bnp_has_a_partial_area_over_tpf(sim):
+def test_adjusted_bnp_has_a_partial_area_over_tpf(sim, in_r):
     pauc = {"compute": True, "focus": "TPF", "value": 0.7}
     bayesian = quick_fit("AROC_bnp", sim, pauc=pauc, prior_h={"L": 1}, mcmc={"nsave": 2000})
     assert bayesian.pAUC["est"] == pytest.approx(
@@ -161,7 +161,8 @@ def test_fixed_bandwidths_reproduce_a_fit(sim):
         ("pooledROC_kernel", "bws"),
     ]:
         fit = quick_fit(name, sim, B=0)
-        again = quick_fit(name, sim, B=0, bandwidths=getattr(fit, field))
+        smoother = {"regtype": fit.regtype} if field == "fit" else {}
+        again = quick_fit(name, sim, B=0, bandwidths=getattr(fit, field), **smoother)
         assert_array_equal(numbers(again), numbers(fit))
         assert "Fixed by the user" in str(again.summary())
 
@@ -175,7 +176,7 @@ def test_bandwidths_in_any_form(given, sim):
     assert [w.bw for g in (fit.h, fit.d) for w in (g.bw_mean, g.bw_var)] == [6, 80, 7, np.inf]
 
 
-def test_ranks_are_exact():
+def test_ranks_are_exact(in_r):
     for healthy, diseased in [(1e-12, 2e-12), (1.0, np.nextafter(1, 2)), (1e300, np.inf)]:
         data = {"y": [healthy] * 3 + [diseased] * 2, "status": [0, 0, 0, 1, 1]}
         for name in ("pooledROC_emp", "pooledROC_BB"):

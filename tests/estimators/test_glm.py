@@ -78,7 +78,7 @@ def test_a_slope_that_is_not_positive_is_named_wherever_it_is_read(data):
         assert "slope is not positive at 1 of the 2 rows" in said(read, far)[1]
 
 
-def test_ties_that_the_healthy_regression_breaks(data):
+def test_ties_that_the_healthy_regression_breaks(data, in_r):
     data["y"] = (data.y - data.age / 40).round()
     assert "many ties, which the healthy regression breaks" in said(glm, data, "y ~ site", B=20)[1]
     for healthy, options in [

@@ -61,7 +61,7 @@ FAULTS = [
     (["pooledROC_BB"], None, {"B": 0}, "at least 1"),
     (CHAINS, None, {"mcmc": {"nsave": 10**11}}, "GB.*nsave"),
     (CHAINS, None, {"prior_h": {"L": 10**9}}, "GB.*L"),
-    (COVARIATE, first("status", 2), {}, "two"),
+    (COVARIATE, first("status", 2), {}, "tag_d"),
     (COVARIATE, first("age", "old"), {}, "'old'"),
     (COVARIATE, first("age", np.inf), {}, "inf"),
     (["cROC_kernel", "AROC_kernel", *BNP], lambda d: d.assign(age=50), {}, "constant"),

@@ -110,7 +110,7 @@ def test_a_useless_marker_seldom_warns_of_its_order():
     assert sum("In the order" in messages for messages in heard) <= 2
 
 
-def test_a_skewed_marker_warns_with_its_remedy(stages):
+def test_a_skewed_marker_warns_with_its_remedy(stages, in_r):
     skewed = stages.eval("tau = exp(tau / 5)")
     assert not quick_surface("surface_sp", skewed, check=False).check().ok
     with pytest.warns(rocnreg.ModelWarning, match='the volume.*transform="log"'):
@@ -212,7 +212,7 @@ def test_refused_rules(options, message, stages):
         rocnreg.compute_threshold_surface(quick_surface("surface_emp", stages), **options)
 
 
-def test_functions_of_two_groups_point_to_surfaces(stages):
+def test_functions_of_two_groups_point_to_surfaces(stages, in_r):
     with pytest.warns(RocnregWarning, match="surface_emp"):
         two = rocnreg.pooledROC_emp("tau", "stage", "none", stages, B=0)
     with pytest.raises(InputError, match="surface_emp"):

@@ -64,7 +64,7 @@ def test_pooled_areas_are_the_loops(seed):
 @pytest.mark.parametrize(
     "adjust", ["age + sex", "sex", "1", "ns(age, 3) * sex", "age + I(2 * age)"]
 )
-def test_adjusted_areas_are_the_loops(adjust, seed):
+def test_adjusted_areas_are_the_loops(adjust, seed, in_r):
     data, direction = panel(seed), ("higher", "lower")[seed % 2]
     table = screened(data, adjust=adjust, direction=direction)
     options = {"est_cdf": "empirical", "ties": "half", "B": 0, "direction": direction}

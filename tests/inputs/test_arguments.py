@@ -91,14 +91,15 @@ def test_partial_area_may_span_the_whole_range():
     ("build", "setting"),
     [
         (controls.pauccontrol, {"value": 0.1}),
-        (controls.pauccontrol, {"focus": "TPF"}),
+        (controls.pauccontrol, {"scale": "none"}),
         (controls.densitycontrol, {"grid_d": [1, 2]}),
         (controls.densitycontrol_aroc, {"newdata": {"age": 50}}),
     ],
 )
-def test_settings_without_compute_warn(build, setting):
+def test_a_setting_asks_for_what_it_describes(build, setting):
+    assert (build().compute, build(**setting).compute) == (False, True)
     with pytest.warns(RocnregWarning, match=f"{next(iter(setting))}.*compute=True") as caught:
-        build(**setting)
+        assert not build(compute=False, **setting).compute
     assert caught[0].filename == __file__
 
 

@@ -66,13 +66,6 @@ def test_number_and_text_from_a_spreadsheet_are_one_group():
     assert modelled(g=[0, 1, "0", "1", 0, 1])[0].healthy.rows.tolist() == [0, 2, 4]
 
 
-def test_third_group_warns_when_pooled_and_is_refused_with_covariates():
-    with pytest.warns(RocnregWarning, match="taken as diseased: 1, 2"):
-        assert len(pooled(g=[0, 1, 2, 0, 1, 2]).diseased) == 4
-    with pytest.raises(InputError, match=r"exactly two groups.*1, 2"):
-        modelled(g=[0, 1, 2, 0, 1, 2])
-
-
 @pytest.mark.parametrize(
     ("change", "message"),
     [

@@ -36,7 +36,7 @@ def threads():
 
 @pytest.mark.filterwarnings("ignore::rocnreg.RocnregWarning")  # of so few replicates
 @pytest.mark.parametrize("session", SESSIONS, ids=["twister", "lecuyer", "multicore", "snow"])
-def test_successive_calls_follow_r(sim, session, threads):
+def test_successive_calls_follow_r(sim, session, threads, in_r):
     rocnreg.set_seed(session["seed"], session["kind"])
     for call in session["calls"]:
         # The layout decides the numbers, wherever the work runs.

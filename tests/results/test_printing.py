@@ -14,7 +14,8 @@ PARTIAL = {"compute": True, "value": 0.2}
 
 def printed_rows(result, width):
     """The numbers in each line that has so many."""
-    lines = (re.findall(r"(?<!\S)-?\d+\.?\d*(?:e-\d+)?(?!\S)", x) for x in repr(result).split("\n"))
+    text = repr(result).partition("Rows used")[0].split("\n")
+    lines = (re.findall(r"(?<!\S)-?\d+\.?\d*(?:e-\d+)?(?!\S)", x) for x in text)
     return np.array([line for line in lines if len(line) == width], float)
 
 

@@ -46,7 +46,7 @@ def test_clustered_errors_are_the_sandwich(sim):
 
 def test_collinear_columns_and_no_intercept(sim):
     data = sim.assign(twice=2 * sim.age)
-    fit = said(quick_fit, "AROC_sp", data, formula_h="y ~ 0 + age + twice")[0].fit
+    fit = said(quick_fit, "AROC_sp", data, formula_h="y ~ 0 + age + twice", est_cdf="normal")[0].fit
     y = data.y[data.status == 0]
     assert fit.to_frame().isna().all(axis=1).tolist() == [False, True]
     assert fit.r_squared == pytest.approx(1 - (fit.residuals**2).sum() / (y**2).sum())

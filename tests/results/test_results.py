@@ -68,7 +68,9 @@ def test_printing(name, sim, capsys):
     fit = quick_fit(name, sim)
     text = str(rocnreg.summary(fit))
     assert capsys.readouterr().out == ""
-    assert text.startswith(repr(fit).partition("\nArea under each")[0])  # which R leaves out
+    opening = repr(fit).partition("\nRows used: 271 healthy and 149 diseased; dropped: none")
+    assert opening[1]
+    assert text.startswith(opening[0].partition("\nArea under each")[0])  # which R leaves out
     assert f"{name}(" in fit.call
     assert "data=<data>" in fit.call
     assert {"AUC", "ROC", "pAUC", "missing_ind"} <= set(dir(fit))

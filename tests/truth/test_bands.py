@@ -63,13 +63,13 @@ def test_a_negated_marker_has_the_same_band():
         ("pooledROC_emp", {"ties": "diagonal"}, None),
     ],
 )
-def test_ties_that_a_curve_does_not_run_through(name, options, message):
+def test_ties_that_a_curve_does_not_run_through(name, options, message, in_r):
     told = said(said(quick_fit, name, rated(), **options)[0].simultaneous_band)[1]
     assert message in told if message else not told
 
 
 @pytest.mark.parametrize("name", ["cROC_kernel", "cROC_sp"])
-def test_ties_and_a_band_of_areas(name):
+def test_ties_and_a_band_of_areas(name, in_r):
     fit = said(quick_fit, name, study(6, step=2))[0]
     assert "of the diseased tie at one value" in said(fit.simultaneous_band, "AUC")[1]
 

@@ -56,7 +56,8 @@ def test_an_area_between_limits_is_that_under_the_polygon(seed):
 @pytest.mark.parametrize("name", EVERY)
 def test_parts_add_up_and_scales_agree(name, focus, sim):
     def part(*given):
-        return area(quick_fit(name, sim, pauc=pauc(focus, *given)), "pAUC")
+        errors = {"est_cdf": "normal"} if name.endswith("_sp") else {}  # or each range has its own
+        return area(quick_fit(name, sim, pauc=pauc(focus, *given), **errors), "pAUC")
 
     near, far = (0.2, 0.5) if focus == "FPF" else (0.5, 0.2)
     raw = part((0.2, 0.5))

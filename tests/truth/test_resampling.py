@@ -48,7 +48,7 @@ def test_a_subject_alone_in_its_stratum_is_resampled(name):
 
 
 @pytest.mark.parametrize("name", ALL)
-def test_an_area_with_no_width_warns(name, sim):
+def test_an_area_with_no_width_warns(name, sim, in_r):
     data = sim.assign(y=sim.y + 1e4 * sim.status)
     with pytest.warns(RocnregWarning, match="No width in the intervals of 'AUC'"):
         fit = quick_fit(name, data)

@@ -19,8 +19,11 @@ LINKS = {
 }
 
 
+GIVEN = {"B": 0, "rng": 1, "est_cdf_h": "empirical"}
+
+
 def glm(data, healthy="y ~ age", curve="~ age", **options):
-    return rocnreg.cROC_glm(healthy, curve, "status", 0, data, **{"B": 0, "rng": 1} | options)
+    return rocnreg.cROC_glm(healthy, curve, "status", 0, data, **GIVEN | options)
 
 
 def with_residuals(data):

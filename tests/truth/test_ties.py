@@ -36,7 +36,7 @@ def test_diagonal_ties_follow_straight_lines(seed):
         assert_allclose(fit.ROC["est"], np.interp(fit.p + 1e-13, fpf, tpf), atol=1e-9)
 
 
-def test_a_limit_that_cuts_a_tie_warns():
+def test_a_limit_that_cuts_a_tie_warns(in_r):
     useless = two_groups(np.tile([1, 2, 3], 20), np.tile([1, 2, 3], 20))
     pauc = {"compute": True, "value": 0.1}
     with pytest.warns(RocnregWarning, match=r'is 0\.000.*ties="diagonal".*0\.050'):
@@ -47,17 +47,17 @@ def test_a_limit_that_cuts_a_tie_warns():
 
 
 @pytest.mark.parametrize("name", ["cROC_sp", "cROC_kernel"])
-def test_specific_ties_count_as_failures_unless_told(name):
+def test_specific_ties_count_as_failures_unless_told(name, in_r):
     data = rated().sample(frac=1, random_state=1).assign(age=np.linspace(30, 70, 200))
     flat = FLAT | {"formula_d": "y ~ 1"} if name == "cROC_sp" else {"bandwidths": [np.inf] * 4}
-    with pytest.warns(RocnregWarning, match=r'failures.*lower the AUC by up to 0\.075.*"half"'):
+    with pytest.warns(RocnregWarning, match=r'failures.*lower the AUC by up to 0\.075.*"diagonal"'):
         assert_allclose(area(quick_fit(name, data, **flat))[:, 0], 0.783, atol=0.007)  # by Simpson
     for ties, expected in [("half", 0.858), ("success", 0.933)]:
         assert_allclose(area(quick_fit(name, data, ties=ties, **flat))[:, 0], expected)
 
 
 @pytest.mark.parametrize("focus", ["FPF", "TPF"])
-def test_half_ties_are_the_same_with_and_without_a_model(focus):
+def test_half_ties_are_the_same_with_and_without_a_model(focus, in_r):
     pauc = {"pauc": rocnreg.pauccontrol(True, focus, 0.7)}
     pooled = said(quick_fit, "pooledROC_emp", rated(), B=0, **pauc)[0]
     specific = quick_fit("cROC_sp", rated(), formula_d="y ~ 1", ties="half", **FLAT | pauc)
@@ -74,7 +74,7 @@ def test_an_adjusted_partial_area_over_tpf_is_that_of_its_steps():
     assert fit.pAUC["est"] == pytest.approx((0.15 * 0.75 + 0.03 * 0.45 + 0.02 * 0.15) / 0.2)
 
 
-def test_ties_at_the_rows_of_a_prediction_warn():
+def test_ties_at_the_rows_of_a_prediction_warn(in_r):
     both = {"formula_h": "y ~ 1", "formula_d": "y ~ age", "est_cdf": "empirical", "B": 0}
     older = rated()[100:].assign(age=70.0).eval("y = y + 0.5")
     fit = quick_fit("cROC_sp", pd.concat([rated(), older]), newdata={"age": 70}, **both)
@@ -90,13 +90,15 @@ def test_adjusted_ties_as_failures():
 
 
 @pytest.mark.parametrize("name", ["AROC_sp", "AROC_kernel", "cROC_sp"])
-def test_without_ties_the_option_changes_nothing(name, sim):
+def test_without_ties_the_option_changes_nothing(name, sim, in_r):
     fits = [quick_fit(name, sim, ties=ties) for ties in ("success", "half", "failure")]
     for fit in fits[1:]:
         assert_array_equal(numbers(fit), numbers(fits[0]))
 
 
-@pytest.mark.parametrize(("name", "ties"), [("pooledROC_emp", "success"), ("cROC_sp", "diagonal")])
+@pytest.mark.parametrize(
+    ("name", "ties"), [("pooledROC_emp", "success"), ("pooledROC_BB", "failure")]
+)
 def test_a_way_that_a_fit_lacks_is_refused(name, ties, sim):
     with pytest.raises(InputError, match="ties must be one of"):
         quick_fit(name, sim, ties=ties)
@@ -110,7 +112,7 @@ def test_the_band_surrounds_the_line_through_ties():
     assert band.contains_points(np.c_[at, np.interp(at, x, y)]).all()
 
 
-def test_few_points_of_p_move_an_area(sim):
+def test_few_points_of_p_move_an_area(sim, in_r):
     with pytest.warns(RocnregWarning, match="5 points of p, which moves the AUC by 0.0"):
         quick_fit("pooledROC_kernel", sim, p=np.linspace(0, 1, 5))
     quick_fit("pooledROC_emp", sim, p=np.linspace(0, 1, 5))
