@@ -27,6 +27,7 @@ MARKERS = {
     "skewed": lambda z, _: np.exp(z),
     "very skewed": lambda z, _: np.exp(1.5 * z),
     "skewed, not positive": lambda z, _: np.exp(z) - 1,
+    "long lower tail": lambda z, _: 100 - np.exp(-1.5 * z),
     "skewed errors": lambda z, trend: 20 + 2 * trend + np.exp(z - trend),
     "rounded": lambda z, _: np.round(20 + 3 * z),
     "five-point": lambda z, _: np.digitize(z, [-0.5, 0.3, 1.0, 1.8]),

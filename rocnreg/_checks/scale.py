@@ -13,46 +13,56 @@ import numpy as np
 
 from rocnreg._checks import statistics
 from rocnreg._checks.logarithms import SYMMETRIC
+from rocnreg._inputs.requirements import require_varying
 from rocnreg._inputs.study import Study
 from rocnreg._inputs.transform import Power
 from rocnreg._models.linear import LeastSquares
 from rocnreg._numerics.arrays import Floats, as_floats
 
-_VERY_SKEWED = 1.75  # a lognormal marker has this where smoothing starts to lower its area
+Scale = Callable[[Floats], Floats]
+
 _CHANCE = 2.0  # standard errors
+_VERY_SKEWED = 1.75  # a lognormal marker has this where smoothing starts to lower its area
+_FEWEST_ROWS = 8
+_LITTLE = 0.05  # of a skewness
+_SKEWED, _WIDENING = 0.6, 0.2  # less skew will do, if the spread correlates so much with the mean
 _GAPS = math.log(1e-8), math.log(10.0)  # of the bound from the nearest value, in ranges
 
 
 def select_scale(study: Study, designs: Sequence[Floats]) -> Power | None:
     """From the designs of the modelled groups' means."""
+    if min(map(len, study.modelled)) < _FEWEST_ROWS:
+        return None
+    for group in study.modelled:
+        require_varying(study, group, _FEWEST_ROWS, "a smooth fit")
     each = zip(designs, study.modelled, strict=True)
     frames = [LeastSquares(design, group.marker) for design, group in each]
     if any(frame.exact for frame in frames):
         return None
-    if (power := _symmetrising(study, frames)) is None:
-        return None
+    sizes = np.sqrt([len(group) for group in study.modelled])
 
-    def unevenness(scale: Callable[[Floats], Floats]) -> float:
-        found = [0.0]
-        for frame, group in zip(frames, study.modelled, strict=True):
+    def unevenness(scale: Scale) -> Floats:
+        found = np.zeros(len(frames))
+        for k, (frame, group) in enumerate(zip(frames, study.modelled, strict=True)):
             if frame.rank > 1:
                 left = frame.residuals_of(y := scale(group.marker))
-                found.append(statistics.unevenness(left[None], (y - left)[None]).item())
-        return float(np.linalg.norm(found))
+                found[k] = statistics.unevenness(left[None], (y - left)[None]).item()
+        return found
 
-    # Where a covariate shifts skewed errors, a logarithm would make their spread follow it.
-    return power if unevenness(power.forward) <= max(unevenness(as_floats), _CHANCE) else None
-
-
-def _symmetrising(study: Study, frames: Sequence[LeastSquares]) -> Power | None:
-    def skews(power: Power) -> list[float]:
-        each = zip(frames, study.modelled, strict=True)
-        return [_skew(frame.residuals_of(power.forward(group.marker))) for frame, group in each]
-
-    if abs(worst := max((_skew(frame.residuals) for frame in frames), key=abs)) < _VERY_SKEWED:
+    skews, before = _skews(study, frames, as_floats), unevenness(as_floats)
+    widens = before > np.maximum(statistics.UNEVEN, _WIDENING * sizes)
+    if (np.abs(skews) < np.where(widens, _SKEWED, _VERY_SKEWED)).all():
         return None
-    markers, side = study.markers(), math.copysign(1, worst)
-    if side > 0 and markers.min() > 0 and max(map(abs, skews(Power("log")))) < SYMMETRIC:
+    if (power := _symmetrising(study, frames, math.copysign(1, max(skews, key=abs)))) is None:
+        return None
+    # Where a covariate shifts skewed errors, a logarithm would make their spread follow it.
+    after = math.hypot(*unevenness(power.forward))
+    return power if after <= max(math.hypot(*before), _CHANCE) else None
+
+
+def _symmetrising(study: Study, frames: Sequence[LeastSquares], side: float) -> Power | None:
+    markers = study.markers()
+    if side > 0 and markers.min() > 0 and max(map(abs, _skews(study, frames, np.log))) < SYMMETRIC:
         return Power("log")
 
     def shifted(log_gap: float) -> Power:
@@ -61,17 +71,23 @@ def _symmetrising(study: Study, frames: Sequence[LeastSquares]) -> Power | None:
         return Power("log", bound=float(bound), side=side)
 
     def left_over(log_gap: float) -> float:
-        return side * float(np.mean(skews(shifted(log_gap))))
+        return side * float(np.mean(_skews(study, frames, shifted(log_gap).forward)))
 
-    if not left_over(_GAPS[0]) < 0 < left_over(_GAPS[1]):
-        return None  # the skew is of the errors alone, beside a strong covariate
+    # A group with no model may hold the bound so far off that a little skew must stay.
+    aim = max(left_over(_GAPS[0]) + _LITTLE, 0)
+    if aim > SYMMETRIC or left_over(_GAPS[1]) < aim:
+        return None  # the skew is of the errors alone, or of a second mode
     from scipy.optimize import brentq
 
-    return shifted(brentq(left_over, *_GAPS, xtol=1e-6))
+    return shifted(brentq(lambda log_gap: left_over(log_gap) - aim, *_GAPS, xtol=1e-6))
 
 
-def _skew(residuals: Floats) -> float:
-    """Without gross outliers, which no scale mends."""
-    return statistics.skewness(
-        np.delete(residuals, statistics.outliers(residuals, any_tail=True)[0])
-    )
+def _skews(study: Study, frames: Sequence[LeastSquares], scale: Scale) -> list[float]:
+    """Of each group's errors; without gross outliers, which no scale mends."""
+    found = []
+    for frame, group in zip(frames, study.modelled, strict=True):
+        left = frame.residuals_of(y := scale(group.marker))
+        if len(far := statistics.outliers(left, any_tail=True)[0]):
+            left = LeastSquares(np.delete(frame.basis, far, axis=0), np.delete(y, far)).residuals
+        found.append(statistics.skewness(left))
+    return found

@@ -18,12 +18,13 @@ from rocnreg._analysis.direct import RocRegression
 from rocnreg._analysis.least_squares import Errors
 from rocnreg._analysis.level_warnings import MANY_TIES, weight_of_ties
 from rocnreg._analysis.resampled import Resampled
-from rocnreg._checks import review
+from rocnreg._checks import review, statistics
 from rocnreg._checks.atoms import with_atoms
 from rocnreg._checks.examination import Examination
 from rocnreg._checks.findings import Check, Finding
+from rocnreg._checks.logarithms import SYMMETRIC
 from rocnreg._checks.moves import rows_shown
-from rocnreg._checks.scores import thinned
+from rocnreg._checks.scores import scored, thinned
 from rocnreg._errors import InputError, warn, withheld
 from rocnreg._inputs.study import Study
 from rocnreg._inputs.transform import Power
@@ -61,9 +62,14 @@ class Candidate(Generic[A]):
     def detected(self, *checks: Check) -> list[Finding]:
         return [one for one in self.findings if one.detected and one.check in checks]
 
-    def gap_from(self, other: Candidate[A]) -> float:
-        """Between their areas, where it is widest."""
-        return float(np.nan_to_num(np.abs(self.curves.auc - other.curves.auc)).max())
+    @property
+    def suits(self) -> bool:
+        return self.evenness >= _DOUBT and not self.is_poor(*_OF_ERRORS)
+
+    @property
+    def is_symmetric(self) -> bool:
+        groups = scored(self.analysis, review.MOST_ROWS)
+        return all(abs(statistics.skewness(own.z, own.weights)) < SYMMETRIC for own in groups)
 
     @property
     def evenness(self) -> float:
@@ -86,7 +92,7 @@ class Candidate(Generic[A]):
 
 def has_atoms(study: Study) -> bool:
     """A constant marker is left to the error that names it."""
-    varies = all(np.ptp(group.marker) for group in study.modelled)
+    varies = bool(np.ptp(study.markers()))
     return varies and (study.ratings is not None or with_atoms(study) is not None)
 
 
@@ -106,34 +112,43 @@ def select_errors(
     shifts = any(name not in study.strata for g in study.modelled for name in g.covariates)
     if has_atoms(study):
         # With no covariate to break the ties, the sample itself holds them.
-        errors: Errors = "ordinal" if shifts else "empirical"
+        scaled = all(np.ptp(group.marker) for group in study.modelled)
+        errors: Errors = "empirical" if scaled and not shifts else "ordinal"
         return make(study, errors), errors
     usual = tried(first)
     skewed = first == "empirical" or bool(usual.detected(Check.SHAPE, Check.OUTLIERS))
     # Residuals order a rounded marker's ties by the noise in the coefficients.
     breaks_ties = shifts and skewed and weight_of_ties(study) > MANY_TIES
-    # The first of a ROC regression has no digits of ROCnReg's to keep, and yields to less.
-    yields = usual.detected(*_OF_ERRORS) and (first == "empirical" or usual.is_poor(*_OF_MODEL))
-    if not (yields or (first == "empirical" and breaks_ties)):
+    if first == "normal":
+        yields = bool(usual.detected(*_OF_ERRORS)) and usual.is_poor(*_OF_MODEL)
+    else:  # a ROC regression, which has no digits of ROCnReg's to keep
+        yields = bool(usual.detected(*_OF_ERRORS)) or breaks_ties
+    if not yields:
         return usual.taken(), first
     errors = "empirical" if skewed else "normal"
     plain = usual if errors == first else tried(errors)
-    if not shifts or not (breaks_ties or plain.evenness < _DOUBT or plain.is_poor(*_OF_MODEL)):
-        return plain.taken(), errors
-    others: list[tuple[Candidate[A], Errors]] = [(tried("ordinal"), "ordinal")]
-    if may_transform and not breaks_ties and (study.markers() > 0).all():
-        others.insert(0, (tried(errors, transformed(study, Power("log"))), errors))
-    sound = [(one, kind) for one, kind in others if not one.is_poor(*_OF_ERRORS)]
-    even = [(one, kind) for one, kind in sound if one.evenness >= _DOUBT]
-    better, kind = (even or sorted(sound, key=lambda one: -one[0].evenness) or [(plain, errors)])[0]
-    mends = plain.is_poor(*_OF_MODEL) and not better.is_poor(*_OF_MODEL)
-    if skewed and (breaks_ties or mends or plain.is_poor(*_OF_ERRORS)):
-        return better.taken(), kind
-    # Without a skew, only a spread that turns even is evidence of another scale.
-    clearer = better.evenness > plain.evenness and (skewed or even)
-    if clearer and (not skewed or better.gap_from(plain) > _APART):
-        return better.taken(), kind
+    others: dict[Errors, Candidate[A]] = {}
+    if shifts and may_transform and not breaks_ties and (study.markers() > 0).all():
+        others[errors] = tried(errors, transformed(study, Power("log")))
+    if shifts and not any(one.suits for one in others.values()):
+        others["ordinal"] = tried("ordinal")
+    sound = [kind for kind, one in others.items() if not one.is_poor(*_OF_ERRORS)]
+    best = max(sound, key=lambda kind: others[kind].evenness, default=None)
+    if best is not None and (breaks_ties or _is_better(others[best], plain, skewed)):
+        return others[best].taken(), best
     return plain.taken(), errors
+
+
+def _is_better(other: Candidate[A], plain: Candidate[A], skewed: bool) -> bool:
+    """Whether another scale than the marker's own is worth the change."""
+    if not skewed:  # then only a spread that turns even is evidence for it
+        return other.suits and not plain.suits
+    if plain.is_poor(*_OF_ERRORS) or (plain.is_poor(*_OF_MODEL) and not other.is_poor(*_OF_MODEL)):
+        return True
+    gap = np.nan_to_num(np.abs(other.curves.auc - plain.curves.auc)).max()
+    # A very long tail can hide a changing spread, but then the other scale has none.
+    clearer = other.suits and other.is_symmetric if plain.suits else other.evenness > plain.evenness
+    return bool(gap > _APART) and clearer
 
 
 def needs_finer_curve(usual: Candidate[RocRegression]) -> bool:

@@ -279,5 +279,6 @@ class Study:
 
 def counts_in_words(study: Study, counts: Sequence[int]) -> str:
     """Such as "40 healthy and 25 diseased"."""
-    *others, last = (f"{n} {group.name}" for n, group in zip(counts, study.groups, strict=True))
+    of = "of " * bool(study.order)
+    *others, last = (f"{n} {of}{g.name}" for n, g in zip(counts, study.groups, strict=True))
     return f"{', '.join(others)} and {last}"

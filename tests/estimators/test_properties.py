@@ -87,7 +87,8 @@ def test_estimates_ignore_the_order_of_rows(name, data, pauc):
 @given(samples(ties=False), st.sampled_from([("FPF", 1), ("TPF", 0)]))
 def test_the_whole_range_gives_the_auc(name, data, whole):
     # With ties it need not: R counts them one way over FPF, and the other way over TPF.
-    fit = quick_fit(name, data, pauc=rocnreg.pauccontrol(True, *whole))
+    same = {"ci_method": "bootstrap"} if name == "pooledROC_emp" else {}  # for both areas
+    fit = quick_fit(name, data, pauc=rocnreg.pauccontrol(True, *whole), **same)
     # Within one step of the quadrature, where there is one.
     exact = name in ("pooledROC_emp", "pooledROC_BB", "cROC_sp")
     assert_allclose(area(fit, "pAUC"), area(fit), atol=1e-9 if exact else 0.01)
