@@ -5,7 +5,6 @@ first use; see rocnreg.datasets.load_psa.
 """
 
 import argparse
-import warnings
 
 import matplotlib.pyplot as plt
 
@@ -26,13 +25,12 @@ print(
     )
 )
 
-print("\n2. A first fit, with the default normal errors. It warns that they do not suit.\n")
+print("\n2. A first fit. The marker is skewed, so it does not take the errors as normal.\n")
 study = {"group": "status", "tag_h": 0, "data": psa, "rng": 1}
-with warnings.catch_warnings(record=True) as told:  # only so that it prints in its place
-    first = rocnreg.AROC_sp("total ~ age", **study)
-print(f"{told[0].category.__name__}: {told[0].message}\n\n{first.check()}")
+first = rocnreg.AROC_sp("total ~ age", **study)
+print(f"{first}\n\n{first.check()}")
 
-print("\n3. The advice, followed.\n")
+print("\n3. The spread grows with age, which matters for cut-offs. Logarithms even it out.\n")
 study |= {"est_cdf_h": "empirical", "transform": "log"}
 naive = rocnreg.AROC_sp("total ~ age", **study)
 print(naive.check())

@@ -22,7 +22,6 @@ from rocnreg._checks import review, statistics
 from rocnreg._checks.atoms import with_atoms
 from rocnreg._checks.examination import Examination
 from rocnreg._checks.findings import Check, Finding
-from rocnreg._checks.logarithms import SYMMETRIC
 from rocnreg._checks.moves import rows_shown
 from rocnreg._checks.scores import scored, thinned
 from rocnreg._errors import InputError, warn, withheld
@@ -31,6 +30,7 @@ from rocnreg._inputs.transform import Power
 from rocnreg._measures.fitted import NO_COVARIATES, Fitted, Rows
 from rocnreg._models.kernel_regression import KernelRegression
 from rocnreg._models.kinds import Model
+from rocnreg._models.linear import LeastSquares
 from rocnreg._workers.scheduler import Scheduler
 
 Locate = Callable[[AnyAnalysis], Rows]  # the rows at which a fit is asked about
@@ -39,6 +39,7 @@ _OF_ERRORS = Check.OUTLIERS, Check.SHAPE, Check.UNIFORM, Check.SPREAD
 _OF_MODEL = (*_OF_ERRORS, Check.MEAN, Check.FREE)
 _DOUBT = 0.05  # a p-value of a changing spread
 _APART = 0.025  # of an area, from which a scale that fits better is worth the change
+_SKEWED, _EXPLAINED = 1.0, 0.05  # a skewness, and a share of the variance
 _TARGETS = 1000
 _BIASED = 0.02  # of an area
 
@@ -67,9 +68,17 @@ class Candidate(Generic[A]):
         return self.evenness >= _DOUBT and not self.is_poor(*_OF_ERRORS)
 
     @property
-    def is_symmetric(self) -> bool:
+    def skewness(self) -> float:
+        """The greatest of any group's errors."""
         groups = scored(self.analysis, review.MOST_ROWS)
-        return all(abs(statistics.skewness(own.z, own.weights)) < SYMMETRIC for own in groups)
+        return max(abs(statistics.skewness(own.z, own.weights)) for own in groups)
+
+    @property
+    def has_trend(self) -> bool:
+        """Whether a linear model's covariates explain some of a group's marker."""
+        groups = scored(self.analysis, review.MOST_ROWS)
+        fits = (own for own in groups if isinstance(own.fit, LeastSquares))
+        return any(own.residual_sd**2 < (1 - _EXPLAINED) * own.y.var() for own in fits)
 
     @property
     def evenness(self) -> float:
@@ -145,10 +154,12 @@ def _is_better(other: Candidate[A], plain: Candidate[A], skewed: bool) -> bool:
         return other.suits and not plain.suits
     if plain.is_poor(*_OF_ERRORS) or (plain.is_poor(*_OF_MODEL) and not other.is_poor(*_OF_MODEL)):
         return True
+    # A very long tail hides a changing spread, which misleads cut-offs even where no area moves.
+    natural = other.suits and other.skewness < min(plain.skewness / 2, _SKEWED)
+    if natural and other.has_trend:
+        return True
     gap = np.nan_to_num(np.abs(other.curves.auc - plain.curves.auc)).max()
-    # A very long tail can hide a changing spread, but then the other scale has none.
-    clearer = other.suits and other.is_symmetric if plain.suits else other.evenness > plain.evenness
-    return bool(gap > _APART) and clearer
+    return bool(gap > _APART) and (natural if plain.suits else other.evenness > plain.evenness)
 
 
 def needs_finer_curve(usual: Candidate[RocRegression]) -> bool:

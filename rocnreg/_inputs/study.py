@@ -277,8 +277,7 @@ class Study:
         return replace(part, groups=groups, subject_labels=self.subject_labels[present])
 
 
-def counts_in_words(study: Study, counts: Sequence[int]) -> str:
+def counts_in_words(study: Study, counts: Sequence[int], before: str = "") -> str:
     """Such as "40 healthy and 25 diseased"."""
-    of = "of " * bool(study.order)
-    *others, last = (f"{n} {of}{g.name}" for n, g in zip(counts, study.groups, strict=True))
+    *others, last = (f"{n} {before}{g.name}" for n, g in zip(counts, study.groups, strict=True))
     return f"{', '.join(others)} and {last}"

@@ -100,7 +100,8 @@ def rows_used(study: Study) -> str:
         "outside the subset or of weight 0": study.survey.outside if study.survey else 0,
     }
     dropped = ", ".join(f"{count} {cause}" for cause, count in causes.items() if count)
-    return f"Rows used: {counts_in_words(study, study.sizes)}; dropped: {dropped or 'none'}"
+    used = counts_in_words(study, study.sizes, "in " * bool(study.order))
+    return f"Rows used: {used}; dropped: {dropped or 'none'}"
 
 
 def sample_sizes(study: Study) -> list[Block]:
