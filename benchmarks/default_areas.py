@@ -4,8 +4,10 @@
 
 A latent value rises with age, and the diseased are ten years older. Each marker is a rising
 function of that value. It is useless if disease adds nothing to the latent value, and good if it
-adds 1.2 standard deviations. Each cell is the mean estimate less the truth, for the useless and
-for the good marker. The run fails if one is beyond 0.02 by more than twice its standard error, or
+adds 1.2 standard deviations. Each cell is the mean estimate less the truth, in hundredths, for the
+useless and for the good marker.
+
+The run fails if one is beyond 0.02 by more than twice its standard error, or
 if a refusal names no estimator that is within it.
 """
 
@@ -68,7 +70,6 @@ def drawn(marker, random, age, status, shift):
     return MARKERS[marker](trend + shift * status + random.normal(size=len(age)), trend)
 
 
-@functools.cache
 def truth(estimator, marker, shift, size=1_000_000):
     """The share of pairs, or of triples, that are in order once ties are broken at random."""
     random, kind = np.random.default_rng(0), ESTIMATORS[estimator][0]
@@ -102,31 +103,39 @@ def estimates(estimator, marker, seed):
     return found
 
 
+def every_estimate(marker, estimators, seed):
+    return [estimates(estimator, marker, seed) for estimator in estimators]
+
+
+def column(marker, chosen):
+    """Each estimator's text, and whether it meets the aim."""
+    names = [name for name in ESTIMATORS if chosen.only in name]
+    study = functools.partial(every_estimate, marker, names)
+    found = simulation.replicate(study, chosen, defaults="rocnreg").transpose(1, 3, 2, 0)
+    texts, holds = {}, {}
+    for name, (areas, _, warned) in zip(names, found, strict=True):
+        given = [own[~np.isnan(own)] for own in areas]
+        each = [(own, shift) for own, shift in zip(given, SHIFTS, strict=True) if len(own) > 1]
+        errors = [(own.mean() - truth(name, marker, shift), stats.sem(own)) for own, shift in each]
+        holds[name] = all(abs(bias) - 2 * error <= AIM for bias, error in errors)
+        texts[name] = " ".join(f"{100 * bias:+.1f}" for bias, _ in errors) or "refused"
+        if errors and (refused := np.isnan(areas).mean()) >= 0.005:
+            texts[name] += f" (refuses {100 * refused:.0f})"
+        texts[name] += simulation.warns(warned.mean() * (warned.mean() >= 0.05))
+    for name, (_, named, _) in zip(names, found, strict=True):
+        others = (list(ESTIMATORS)[int(place)] for place in np.unique(named[named >= 0]))
+        holds[name] &= all(holds.get(other, True) for other in others)
+    return {name: texts[name] + " **missed**" * (not holds[name]) for name in names}
+
+
 def main():
     chosen = simulation.options(__doc__.splitlines()[0], 200, by_row=True)
-    markers = [name for name in MARKERS if chosen.design in name]
-
-    @functools.cache
-    def cell(estimator, marker):
-        """Its text, and whether it meets the aim."""
-        found = simulation.replicate(functools.partial(estimates, estimator, marker), chosen)
-        named = {list(ESTIMATORS)[int(k)] for k in found[..., 1].ravel() if k >= 0}
-        holds, texts = all(cell(other, marker)[1] for other in named), []
-        for shift, areas in zip(SHIFTS, found[..., 0].T, strict=True):
-            if len(areas := areas[~np.isnan(areas)]) > 1:
-                bias = areas.mean() - truth(estimator, marker, shift)
-                holds &= abs(bias) - 2 * stats.sem(areas) <= AIM
-            texts.append(f"{bias:+.3f}" if len(areas) > len(found) / 10 else "refused")
-        refused = np.isnan(found[..., 0]).mean()
-        text = "refused" if set(texts) == {"refused"} else " ".join(texts)
-        text += f" (refuses {100 * refused:.0f})" * bool(refused >= 0.005 and text != "refused")
-        return text + simulation.warns(found[..., 2].mean()) + " **missed**" * (not holds), holds
-
-    table.header("Estimator", *markers)
-    rows = [name for name in ESTIMATORS if chosen.only in name]
-    for name in rows:
-        table.line(f"`{name}`", *(cell(name, marker)[0] for marker in markers))
-    return not all(cell(name, marker)[1] for name in rows for marker in markers)
+    columns = {marker: column(marker, chosen) for marker in MARKERS if chosen.design in marker}
+    found = pd.DataFrame(columns)
+    table.header("Estimator", *found)
+    for name, cells in found.iterrows():
+        table.line(name, *cells)
+    return int(found.map(lambda text: "missed" in text).any(axis=None))
 
 
 if __name__ == "__main__":

@@ -33,12 +33,16 @@ def options(description: str, data_sets: int, *, by_row: bool = False) -> argpar
 
 
 def replicate(
-    one: Callable[[int], object], chosen: argparse.Namespace, share: float = 1
+    one: Callable[[int], object], chosen: argparse.Namespace, share: float = 1, defaults: str = "R"
 ) -> np.ndarray:
-    """Stack `one(seed)` for the seeds 0, 1, ..., of that share of the data sets."""
+    """Stack `one(seed)` for the seeds 0, 1, ..., of that share of the data sets.
+
+    Under ROCnReg's `defaults`, a study sees the very model that it names.
+    """
     count = max(round(share * chosen.data_sets), 1)
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    with ProcessPoolExecutor(chosen.workers, multiprocessing.get_context("spawn"), _quiet) as pool:
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(chosen.workers, context, _start, (defaults,)) as pool:
         results = pool.map(one, range(count))
         return np.array(list(tqdm(results, total=count, disable=None, leave=False)))
 
@@ -84,5 +88,6 @@ def shares(flags: np.ndarray) -> list[str]:
     return [" / ".join(f"{share:.0f}" for share in cell) for cell in 100 * flags.mean(axis=0)]
 
 
-def _quiet() -> None:
+def _start(defaults: str) -> None:
+    rocnreg.set_config(defaults=defaults)
     warnings.simplefilter("ignore", rocnreg.RocnregWarning)

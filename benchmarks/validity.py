@@ -36,7 +36,9 @@ def main() -> None:
         truths = design.truths()
         print(name, "- true AUCs:", {key: np.round(v, 3).tolist() for key, v in truths.items()})
         truth = np.concatenate([truths[estimator.split("_")[0]] for estimator in ESTIMATORS])
-        found = simulation.replicate(partial(areas, name), chosen).transpose(2, 0, 1)
+        found = simulation.replicate(partial(areas, name), chosen, defaults="rocnreg").transpose(
+            2, 0, 1
+        )
         est, low, high, warned, low_after, high_after = found
         before, after = (
             (low <= truth) & (truth <= high),

@@ -23,7 +23,7 @@ class Defaults:
     est_cdf_glm: str
     transform: str
     adapts: bool  # whether a poor check changes the prior, the chain, the smoother or the interval
-    refuses_atoms: bool  # in a method that needs a density
+    heeds_atoms: bool  # whether they are refused where a density is needed
     areas_on_p: bool
     exact_cutoffs: bool
     merges_groups: bool  # whether all but `tag_h` are diseased, in a pooled fit
@@ -36,7 +36,7 @@ IN_R = Defaults(
     est_cdf_glm="empirical",
     transform="none",
     adapts=False,
-    refuses_atoms=False,
+    heeds_atoms=False,
     areas_on_p=True,
     exact_cutoffs=False,
     merges_groups=True,
@@ -48,7 +48,7 @@ _OWN = Defaults(
     est_cdf_glm=AUTO,
     transform=AUTO,
     adapts=True,
-    refuses_atoms=True,
+    heeds_atoms=True,
     areas_on_p=False,
     exact_cutoffs=True,
     merges_groups=False,

@@ -50,7 +50,7 @@ class Candidate(Generic[A]):
     def __init__(self, make: Callable[[], A], locate: Locate | None = None) -> None:
         with withheld() as self._warnings:
             self.analysis = make()
-        self._locate = locate
+        self.locate = locate
 
     def taken(self) -> A:
         for message, category in self._warnings:
@@ -62,6 +62,10 @@ class Candidate(Generic[A]):
 
     def detected(self, *checks: Check) -> list[Finding]:
         return [one for one in self.findings if one.detected and one.check in checks]
+
+    def gap_from(self, other: Candidate[A]) -> float:
+        """Between their areas, where it is widest."""
+        return float(np.nan_to_num(np.abs(self.curves.auc - other.curves.auc)).max())
 
     @property
     def suits(self) -> bool:
@@ -90,7 +94,7 @@ class Candidate(Generic[A]):
     def curves(self) -> Curves[A]:
         """At the few rows at which a fit is judged."""
         with withheld():
-            rows = NO_COVARIATES if self._locate is None else self._locate(self.analysis)
+            rows = NO_COVARIATES if self.locate is None else self.locate(self.analysis)
             return self.analysis.curves(0.95, Scheduler(), rows[rows_shown(len(rows))])
 
     @cached_property
@@ -103,6 +107,33 @@ def has_atoms(study: Study) -> bool:
     """A constant marker is left to the error that names it."""
     varies = bool(np.ptp(study.markers()))
     return varies and (study.ratings is not None or with_atoms(study) is not None)
+
+
+def _shifts(study: Study) -> bool:
+    """Whether some regression has a covariate, which moves equal values apart."""
+    return any(name not in study.strata for g in study.modelled for name in g.covariates)
+
+
+def _for_atoms(study: Study) -> Errors | None:
+    """The errors that hold any atoms: with no covariate, the sample itself will do."""
+    if not has_atoms(study):
+        return None
+    scaled = all(np.ptp(group.marker) for group in study.modelled)
+    return "empirical" if scaled and not _shifts(study) else "ordinal"
+
+
+def cost_of_atoms(
+    study: Study, make: Callable[[Study, Errors], A], given: Candidate[A], errors: Errors, name: str
+) -> str:
+    """What to tell a user whose `errors` cannot hold the marker's atoms, if that moves an area."""
+    if errors == "ordinal" or (suiting := _for_atoms(study)) in (None, errors):
+        return ""
+    assert suiting is not None
+    gap = Candidate(lambda: make(study, suiting), given.locate).gap_from(given)
+    return (
+        f"Many subjects share a value of the marker, which {errors} errors cannot hold. That moves "
+        f'the {given.analysis.area} by up to {gap:.3f}. Pass {name}="{suiting}".'
+    ) * (gap > _BIASED)
 
 
 def select_errors(
@@ -118,12 +149,9 @@ def select_errors(
     def tried(errors: Errors, own: Study = study) -> Candidate[A]:
         return Candidate(lambda: make(own, errors), locate)
 
-    shifts = any(name not in study.strata for g in study.modelled for name in g.covariates)
-    if has_atoms(study):
-        # With no covariate to break the ties, the sample itself holds them.
-        scaled = all(np.ptp(group.marker) for group in study.modelled)
-        errors: Errors = "empirical" if scaled and not shifts else "ordinal"
+    if (errors := _for_atoms(study)) is not None:
         return make(study, errors), errors
+    shifts = _shifts(study)
     usual = tried(first)
     skewed = first == "empirical" or bool(usual.detected(Check.SHAPE, Check.OUTLIERS))
     # Residuals order a rounded marker's ties by the noise in the coefficients.
@@ -158,8 +186,8 @@ def _is_better(other: Candidate[A], plain: Candidate[A], skewed: bool) -> bool:
     natural = other.suits and other.skewness < min(plain.skewness / 2, _SKEWED)
     if natural and other.has_trend:
         return True
-    gap = np.nan_to_num(np.abs(other.curves.auc - plain.curves.auc)).max()
-    return bool(gap > _APART) and (natural if plain.suits else other.evenness > plain.evenness)
+    clearer = natural if plain.suits else other.evenness > plain.evenness
+    return clearer and other.gap_from(plain) > _APART
 
 
 def needs_finer_curve(usual: Candidate[RocRegression]) -> bool:

@@ -177,8 +177,8 @@ class Search(ABC, Generic[F]):
         astray = self._astray(rule, found)
         if not len(at := np.flatnonzero(astray.any(axis=1))):
             return found
-        if isinstance(rule, Objective):
-            rule = replace(rule, rough=True)
+        if isinstance(rule, Objective):  # one curve alone can afford the thorough search
+            rule = replace(rule, rough=bool(self.analysis.designs))
         mean, rows = posterior_mean.of(self.analysis), found.rows[at]
         own = in_chunks(self._reported(rule), mean, rows, posterior_mean.work(self.analysis))
         real = self._settle(rows, own, partial(self._attained, rule, rows))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TypedDict
 
 import numpy as np
@@ -16,6 +17,7 @@ from rocnreg._checks.atoms import refuse_atoms
 from rocnreg._checks.review import review
 from rocnreg._checks.scale import select_scale
 from rocnreg._config import AUTO, IN_R, defaults
+from rocnreg._errors import ModelWarning, warn
 from rocnreg._inputs import arguments, cells
 from rocnreg._inputs.groups import Tags
 from rocnreg._inputs.request import Request, read_request
@@ -36,6 +38,7 @@ class Choices:
         self.usual = defaults()
         self.left: set[str] = set()
         self.made: dict[str, object] = {}  # where they are not ROCnReg's
+        self._doubt: Callable[[], str] = str  # of the user's model, which comes before its checks
 
     def request(self, p: object, pauc: object) -> Request:
         return read_request(p, pauc, areas_on_p=self.usual.areas_on_p)
@@ -81,7 +84,10 @@ class Choices:
     ) -> tuple[A, Errors]:
         """With these `errors` on the scale given, or else with the errors and scale that suit."""
         if errors is not None:
-            return make(study, errors), errors
+            given = selection.Candidate(partial(make, study, errors), locate)
+            if self.usual.heeds_atoms:
+                self._doubt = partial(selection.cost_of_atoms, study, make, given, errors, name)
+            return given.taken(), errors
         analysis, errors = selection.select_errors(
             study, make, locate, first=first, may_transform="transform" in self.left
         )
@@ -93,7 +99,7 @@ class Choices:
         self, study: Study, designs: Callable[[], Sequence[Floats]] | None = None
     ) -> Study:
         """On a scale that suits a kernel or a mixture. `designs` are those of any regressions."""
-        if self.usual.refuses_atoms:
+        if self.usual.heeds_atoms:
             refuse_atoms(study)
         if "transform" not in self.left:
             return study
@@ -102,7 +108,10 @@ class Choices:
         return study if power is None else selection.transformed(study, power)
 
     def review(self, curves: Curves[AnyAnalysis], check: bool) -> None:
-        review(curves, check, frozenset(self.left))
+        doubt = self._doubt() if check else ""
+        review(curves, check and not doubt, frozenset(self.left))
+        if doubt:
+            warn(doubt, ModelWarning)
 
     def fields(self, curves: Curves[AnyAnalysis]) -> Fields:
         """For the result. A choice that could make no difference on these data is left out."""

@@ -106,6 +106,15 @@ def test_a_density_of_atoms_is_refused_for_a_method_that_holds_them(name, kind):
     assert fitted(other, data)[0].choices["ties"] == "diagonal"
 
 
+@pytest.mark.parametrize("errors", ["normal", "empirical"])
+def test_errors_that_were_asked_for_and_cannot_hold_atoms_warn(errors):
+    data = older_cases(0, 1000).assign(y=lambda d: ATOMS["sparse"](d.y))
+    fit, told = fitted("AROC_sp", data, est_cdf=errors)
+    gap = abs(fit.AUC.est - fitted("AROC_sp", data)[0].AUC.est)
+    assert f'by up to {gap:.3f}. Pass est_cdf_h="ordinal"' in told
+    assert "ordinal" not in fitted("AROC_sp", data, est_cdf=errors, check=False)[1]
+
+
 def test_a_smooth_curve_of_a_yes_or_no_is_refused():
     with pytest.raises(rocnreg.InputError, match=r"sharp corners.*Use cROC_sp"):
         fitted("cROC_glm", older_cases(1).assign(y=lambda d: 1 * (d.y > 0.8)))

@@ -69,7 +69,7 @@ def test_the_weighted_regressions_of_lm(sampled):
 
 def test_a_regressions_errors_are_those_of_svyglm(sampled):
     """From survey 4.1-1: svyglm(y ~ age, subset(design, status == 0))."""
-    fit = quick_fit("AROC_sp", sampled, **RECORDED)
+    fit = quick_fit("AROC_sp", sampled, est_cdf="normal", **RECORDED)
     assert_allclose(fit.fit.std_errors, [0.443739412137, 0.00949940202054], rtol=1e-8)
     assert np.isnan(fit.fit.AIC)
     assert "AIC" not in str(fit.summary())
