@@ -16,6 +16,9 @@ from table import header, line
 
 import rocnreg
 
+if hasattr(rocnreg, "set_config"):  # so that R, and a release without it, fit the same models
+    rocnreg.set_config(defaults="R")
+
 _AGES = {"age": np.linspace(30, 70, 5)}
 _CHAIN = {"mcmc": {"nsave": 400, "nburn": 100}, "compute_WAIC": True, "compute_lpml": True}
 

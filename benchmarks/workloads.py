@@ -14,6 +14,9 @@ import pandas as pd
 
 import rocnreg
 
+if hasattr(rocnreg, "set_config"):  # so that R, and a release without it, fit the same models
+    rocnreg.set_config(defaults="R")
+
 _CRITERIA = {"compute_lpml": True, "compute_WAIC": True, "compute_DIC": True}
 _POOLED = {"marker": "bmi", "pauc": {"compute": True, "focus": "FPF", "value": 0.1}}
 _AGES = [float(age) for age in range(22, 81, 2)]

@@ -65,7 +65,7 @@ def through_ties(
     study: Study, ties: Ties, otherwise: Accuracy[Modelled[Sample]]
 ) -> Accuracy[Modelled[Sample]]:
     """With no value in both groups, every rule gives one curve, and ROCnReg's has its digits."""
-    return from_polygons if ties == "diagonal" and len(study.shared_values()[0]) else otherwise
+    return from_polygons if ties == "diagonal" and study.shares_values else otherwise
 
 
 def each_group(fit_group: FitGroup[M], study: Study) -> tuple[EachGroup[M], Designs]:

@@ -116,7 +116,7 @@ def has_ties(analysis: AnyAnalysis) -> bool:
         return True
     if isinstance(fitted, Placed | Regressed):
         return not np.array_equal(*fitted.subjects.tie_ends(fitted.healthy))
-    if not len(study.shared_values()[0]):
+    if not study.shares_values:
         return False
     # A covariate moves most tied values apart, and with them their errors.
     errors = getattr(fitted.healthy, "errors", None)

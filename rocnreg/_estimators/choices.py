@@ -119,7 +119,7 @@ class Choices:
         if "transform" in self.left and study.orientation.transform is not None:
             label = study.orientation.label(study.marker)
             made["transform"] = "log" if label == f"log({study.marker})" else label
-        if "ties" in self.left and has_ties(curves.analysis) and _shares_values(study):
+        if "ties" in self.left and study.shares_values and has_ties(curves.analysis):
             made["ties"] = curves.analysis.ties
         if _would_move(curves):
             made["areas"] = "from 101 points"
@@ -139,7 +139,3 @@ def _would_move(curves: Curves[AnyAnalysis]) -> bool:
         analysis.accuracy(r, analysis.typical, curves.rows[:1]) for r in (ours, theirs)
     )
     return any(not np.array_equal(first[name], second[name]) for name in curves.areas)
-
-
-def _shares_values(study: Study) -> bool:
-    return bool(len(study.shared_values()[0]))

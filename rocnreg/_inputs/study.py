@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -242,6 +243,12 @@ class Study:
     def markers(self) -> Floats:
         """Of all complete rows, group after group, on the user's scale."""
         return np.concatenate([group.marker for group in self.groups])
+
+    @cached_property
+    def shares_values(self) -> bool:
+        """Whether some marker value is in both of the first two groups."""
+        ours, theirs = (np.sort(group.marker) for group in self.groups[:2])
+        return bool((ours.take(ours.searchsorted(theirs), mode="clip") == theirs).any())
 
     def shared_values(self) -> tuple[Floats, Floats]:
         """The shares of the healthy and of the next group at each marker value that both have."""
