@@ -169,8 +169,7 @@ class RocRegression(Frequentist[Regressed[Regression]]):
         if (high - low).mean() / len(ours) * study.diseased.worth**0.5 > MANY_TIES:
             warn(
                 "The marker has many ties, which the healthy regression breaks at random, so tests "
-                "reject too often. Move its factors from formula_h to strata, or pass "
-                'est_cdf_h="ordinal".'
+                "reject too often. Move its factors from formula_h to strata."
             )
 
     def _warn_of_slopes(self, rows: Rows) -> None:

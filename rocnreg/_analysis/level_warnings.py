@@ -38,10 +38,9 @@ def warn_of_contrast(analysis: AnyAnalysis) -> None:
     warn_of_bandwidths(analysis.typical, "A contrast")
     shifts = _counts(analysis.typical) and not is_ordinal(analysis.typical.healthy)
     if shifts and weight_of_ties(analysis.study) > MANY_TIES:
-        other = ", or use cROC_glm with strata" * (not analysis.study.order)
         warn(
             "The marker has many ties, which the regressions break at random, so a contrast "
-            f'rejects too often. Pass est_cdf="ordinal"{other}.'
+            "rejects too often. Fit each level of the covariates apart, and compare those fits."
         )
 
 

@@ -55,7 +55,7 @@ class Adviser:
         if check is Check.LINK:
             return self._for_link()
         if check is Check.STEEP:
-            return f"Use {self._family}_sp." if "regtype" in self._left else 'Pass regtype="LL".'
+            return self._for_bandwidths() if "regtype" in self._left else 'Pass regtype="LL".'
         if check is Check.OUTLIERS:
             return self._for_outliers(finding)
         if not self._exam.analysis.designs:
@@ -141,7 +141,8 @@ class Adviser:
         if "fpf_points" in self._left:
             return "Use cROC_sp, whose curves have no set shape."
         low, high = request.limits
-        if request.focus == "FPF" and high < self._exam.analysis.span[1]:
+        may_narrow = "fpf_range" not in self._left and high < self._exam.analysis.span[1]
+        if request.focus == "FPF" and may_narrow:
             return f"Pass fpf_range=({low:g}, {high:g}) for the partial area, {otherwise}."
         return f"Raise fpf_points to 50, {otherwise}."
 
@@ -167,6 +168,9 @@ class Adviser:
             return f"Pass {self._logs.advised}."
         if check is Check.MEAN and "regtype" not in self._left:
             return 'Pass regtype="LL", and leave the bandwidths to be chosen.'
+        return self._for_bandwidths()
+
+    def _for_bandwidths(self) -> str:
         if "bandwidths" in self._left:
             return f"Use {self._family}_sp, with a spline."
         return "Pass smaller bandwidths, or leave them to be chosen."

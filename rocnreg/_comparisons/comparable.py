@@ -94,7 +94,7 @@ def warn_of_unlike_ties(analyses: Sequence[AnyAnalysis]) -> None:
         if abs(own - halved) > HARMLESS:
             warn(
                 f"The adjusted fit counts ties otherwise than the pooled one, which alone moves "
-                f'its AUC by {halved - own:+.3f}. Fit it with ties="half".'
+                f'its AUC by {halved - own:+.3f}. Fit it with ties="diagonal".'
             )
 
 

@@ -32,12 +32,13 @@ class Fields(TypedDict):
 
 
 class Choices:
-    """`left` names the arguments that the data settle, whose values no warning may then advise."""
+    """`left` names the arguments that are the package's to settle, which no warning may advise."""
 
     def __init__(self) -> None:
         self.usual = defaults()
         self.left: set[str] = set()
         self.made: dict[str, object] = {}  # where they are not ROCnReg's
+        self._may_transform = False
         self._doubt: Callable[[], str] = str  # of the user's model, which comes before its checks
 
     def request(self, p: object, pauc: object) -> Request:
@@ -56,10 +57,11 @@ class Choices:
 
     def transform(self, given: object, *, fixed: bool = False) -> str | None:
         """None for now, if the data decide. A `fixed` prior or bandwidth has set the scale."""
-        if given is None:
-            given = "none" if fixed else self.usual.transform
-        name = arguments.choice(given, "transform", ["log", "boxcox", "none", AUTO])
-        self.leave("transform", name == AUTO)
+        word = self.usual.transform if given is None else given
+        name = arguments.choice(word, "transform", ["log", "boxcox", "none", AUTO])
+        self._may_transform = self.leave("transform", name == AUTO) and not (
+            fixed and given is None
+        )
         return None if name in ("none", AUTO) else name
 
     def errors(self, given: object, name: str, usual: str) -> Errors | None:
@@ -89,7 +91,7 @@ class Choices:
                 self._doubt = partial(selection.cost_of_atoms, study, make, given, errors, name)
             return given.taken(), errors
         analysis, errors = selection.select_errors(
-            study, make, locate, first=first, may_transform="transform" in self.left
+            study, make, locate, first=first, may_transform=self._may_transform
         )
         if errors != first:
             self.made[name] = errors
@@ -101,7 +103,7 @@ class Choices:
         """On a scale that suits a kernel or a mixture. `designs` are those of any regressions."""
         if self.usual.heeds_atoms:
             refuse_atoms(study)
-        if "transform" not in self.left:
+        if not self._may_transform:
             return study
         constants = [np.ones((len(group), 1)) for group in study.modelled]
         power = select_scale(study, constants if designs is None else designs())

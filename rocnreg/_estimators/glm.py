@@ -139,6 +139,7 @@ def cROC_glm(
     errors = choices.errors(est_cdf_h, "est_cdf_h", choices.usual.est_cdf_glm)
     shape = arguments.choice(link, "link", LINKS)
     points = direct.read_points(_POINTS if fpf_points is None else fpf_points)
+    choices.leave("fpf_range", span == WHOLE and choices.usual.adapts)
     may_refine = choices.leave("fpf_points", fpf_points is None and choices.usual.adapts)
     slope = "~ 1" if formula_slope is None else formula_slope
     study, formula, (of_level, of_slope) = read_regressed(
@@ -151,7 +152,7 @@ def cROC_glm(
         direction=direction,
         transform=choices.transform(transform),
         strata=strata,
-        rated=errors in (None, "ordinal") and transform is None,
+        rated=errors in (None, "ordinal") and transform not in ("log", "boxcox"),
         sampling=Sampling.read(weights, survey),
     )
 

@@ -98,7 +98,6 @@ def pooledROC_kernel(
         transform=choices.transform(transform, fixed=fixed is not None),
         by_rank=False,
     )
-    choices.leave("bandwidths", fixed is None and choices.usual.adapts)
     smooth = partial(_smoothed, rule=rule, fixed=fixed)
     with running(scheduler, rng) as random:
         analysis = pooled(

@@ -247,7 +247,7 @@ class _Smoothing:
 
     def __init__(self, *, bw: object, regtype: object, bandwidths: object, models: int) -> None:
         self.rule = arguments.choice(bw, "bw", list(_RULES))
-        self._may_slope = regtype is None and bandwidths is None
+        self._is_left = regtype is None
         self.regtype = arguments.choice(
             "LC" if regtype is None else regtype, "regtype", list(_ESTIMATORS)
         )
@@ -270,9 +270,9 @@ class _Smoothing:
         designs = [Covariate.of(own) for own in study.modelled]
         study = choices.for_density(study, lambda: [flexible(one.matrix[:, 0]) for one in designs])
         study = with_power(study, designs)
-        choices.leave("bandwidths", self.fixed is None and choices.usual.adapts)
+        free = choices.leave("bandwidths", self.fixed is None and choices.usual.adapts)
         usual = Candidate(lambda: make(study, self), locate)
-        left = choices.leave("regtype", self._may_slope and choices.usual.adapts)
+        left = choices.leave("regtype", self._is_left and choices.usual.adapts) and free
         if not (left and (is_flattened(usual) or usual.is_poor(Check.STEEP, Check.MEAN))):
             return usual.taken(), self
         sloped = copy.copy(self)

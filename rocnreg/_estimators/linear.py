@@ -99,7 +99,7 @@ def cROC_sp(
         direction=direction,
         transform=choices.transform(transform),
         shared_missing=choices.shares_missing(),
-        rated=errors in (None, "ordinal") and transform is None,
+        rated=errors in (None, "ordinal") and transform not in ("log", "boxcox"),
         sampling=Sampling.read(weights, survey),
     )
 
@@ -205,7 +205,7 @@ def AROC_sp(
         direction=direction,
         transform=choices.transform(transform),
         shared_missing=choices.shares_missing(),
-        rated=errors in (None, "ordinal") and transform is None,
+        rated=errors in (None, "ordinal") and transform not in ("log", "boxcox"),
         sampling=Sampling.read(weights, survey),
         strata=strata,
     )

@@ -95,7 +95,7 @@ def surface_sp(
         direction=direction,
         transform=choices.transform(transform),
         shared_missing=choices.shares_missing(),
-        rated=errors in (None, "ordinal") and transform is None,
+        rated=errors in (None, "ordinal") and transform not in ("log", "boxcox"),
         sampling=Sampling.read(weights, survey),
     )
 

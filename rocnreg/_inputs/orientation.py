@@ -47,6 +47,11 @@ class Orientation:
         return self.transform is not None and self.transform.name == "boxcox"
 
     @property
+    def is_of_ratios(self) -> bool:
+        """Whether the marker is positive, and modelled on a scale that a log axis suits."""
+        return (power := self.transform) is not None and power.side > 0 and power.bound >= 0
+
+    @property
     def beyond(self) -> str:
         """How a positive marker compares with its cut-off."""
         return ">" if self.direction == "higher" else "<"

@@ -182,7 +182,7 @@ class SurfaceThresholds(AtCutoffs):
             labels=classes.labels,
             samples=np.split(caption.observed, np.cumsum(classes.sizes)[:-1]),
             weights=classes.weights,
-            logarithmic=classes.orientation.transform is not None,
+            logarithmic=classes.orientation.is_of_ratios,
         )
         return cutoff_pairs.plot(pair, kind, ax, band, options)
 

@@ -59,7 +59,7 @@ def test_adjusting_matters_for_a_confounder(name, sim):
 def test_unlike_ties_do_not_pass_for_an_effect_of_adjusting(sim, in_r):
     with pytest.warns(RocnregWarning, match="Ties"):
         adjusted = quick_fit("AROC_sp", sim, formula_h="score ~ sex", est_cdf_h="empirical")
-    with pytest.warns(RocnregWarning, match='counts ties otherwise.*ties="half"'):
+    with pytest.warns(RocnregWarning, match='counts ties otherwise.*ties="diagonal"'):
         compare(quick_fit("pooledROC_emp", sim, "score"), adjusted, B=20)
 
 
