@@ -15,7 +15,7 @@ from simulation import SHORT
 import rocnreg
 
 _REMEDY = re.compile(
-    r"\. ((?:Pass|Use|Write|Correct|Raise|Try) .*?)(?:,? or (?!drop|nskip)|;|\. |$)"
+    r"\. ((?:Pass|Use|Write|Correct|Raise|Try|Leave) .*?)(?:,? or (?!drop|nskip)|;|\. |$)"
 )
 
 
@@ -48,6 +48,8 @@ class Call:
             return replace(self, data=self.data.drop(index=list(map(int, rows))))
         if remedy.startswith("Raise"):
             arguments["mcmc"] = {name: 10 * value for name, value in arguments["mcmc"].items()}
+        if left := re.match(r"Leave (\w+) out", remedy):
+            arguments.pop(left[1], None)
         if other := re.match(r"Use (\w+)", remedy):
             kept = {} if other[1] == "pooledROC_emp" else {"transform": arguments.get("transform")}
             function, arguments = other[1], ESTIMATORS[other[1]] | kept

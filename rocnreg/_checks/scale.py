@@ -84,10 +84,5 @@ def _symmetrising(study: Study, frames: Sequence[LeastSquares], side: float) -> 
 
 def _skews(study: Study, frames: Sequence[LeastSquares], scale: Scale) -> list[float]:
     """Of each group's errors; without gross outliers, which no scale mends."""
-    found = []
-    for frame, group in zip(frames, study.modelled, strict=True):
-        left = frame.residuals_of(y := scale(group.marker))
-        if len(far := statistics.outliers(left, any_tail=True)[0]):
-            left = LeastSquares(np.delete(frame.basis, far, axis=0), np.delete(y, far)).residuals
-        found.append(statistics.skewness(left))
-    return found
+    each = zip(frames, study.modelled, strict=True)
+    return [statistics.skewness(statistics.without_outliers(f, scale(g.marker))) for f, g in each]

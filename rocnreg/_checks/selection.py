@@ -22,6 +22,7 @@ from rocnreg._checks import review, statistics
 from rocnreg._checks.atoms import with_atoms
 from rocnreg._checks.examination import Examination
 from rocnreg._checks.findings import Check, Finding
+from rocnreg._checks.logarithms import SYMMETRIC
 from rocnreg._checks.moves import rows_shown
 from rocnreg._checks.scores import scored, thinned
 from rocnreg._errors import InputError, warn, withheld
@@ -39,7 +40,7 @@ _OF_ERRORS = Check.OUTLIERS, Check.SHAPE, Check.UNIFORM, Check.SPREAD
 _OF_MODEL = (*_OF_ERRORS, Check.MEAN, Check.FREE)
 _DOUBT = 0.05  # a p-value of a changing spread
 _APART = 0.025  # of an area, from which a scale that fits better is worth the change
-_SKEWED, _EXPLAINED = 1.0, 0.05  # a skewness, and a share of the variance
+SKEWED, EXPLAINED = 1.0, 0.05  # a skewness, and a share of the variance
 _TARGETS = 1000
 _BIASED = 0.02  # of an area
 
@@ -82,7 +83,7 @@ class Candidate(Generic[A]):
         """Whether a linear model's covariates explain some of a group's marker."""
         groups = scored(self.analysis, review.MOST_ROWS)
         fits = (own for own in groups if isinstance(own.fit, LeastSquares))
-        return any(own.residual_sd**2 < (1 - _EXPLAINED) * own.y.var() for own in fits)
+        return any(own.residual_sd**2 < (1 - EXPLAINED) * own.y.var() for own in fits)
 
     @property
     def evenness(self) -> float:
@@ -167,7 +168,9 @@ def select_errors(
     others: dict[Errors, Candidate[A]] = {}
     if shifts and may_transform and not breaks_ties and (study.markers() > 0).all():
         others[errors] = tried(errors, transformed(study, Power("log")))
-    if shifts and not any(one.suits for one in others.values()):
+    # Ranks can hide a spread that changes among normal errors, and that must stay in sight.
+    misshapen = usual.detected(Check.SHAPE, Check.OUTLIERS) or usual.skewness > SYMMETRIC
+    if shifts and (misshapen or breaks_ties) and not any(one.suits for one in others.values()):
         others["ordinal"] = tried("ordinal")
     sound = [kind for kind, one in others.items() if not one.is_poor(*_OF_ERRORS)]
     best = max(sound, key=lambda kind: others[kind].evenness, default=None)
@@ -183,7 +186,7 @@ def _is_better(other: Candidate[A], plain: Candidate[A], skewed: bool) -> bool:
     if plain.is_poor(*_OF_ERRORS) or (plain.is_poor(*_OF_MODEL) and not other.is_poor(*_OF_MODEL)):
         return True
     # A very long tail hides a changing spread, which misleads cut-offs even where no area moves.
-    natural = other.suits and other.skewness < min(plain.skewness / 2, _SKEWED)
+    natural = other.suits and other.skewness < min(plain.skewness / 2, SKEWED)
     if natural and other.has_trend:
         return True
     clearer = natural if plain.suits else other.evenness > plain.evenness

@@ -7,6 +7,7 @@ import math
 import numpy as np
 from scipy.special import chdtrc, fdtrc, ndtri
 
+from rocnreg._models.linear import LeastSquares
 from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Floats, Ints, as_floats
 from rocnreg._numerics.weighted import Weights
@@ -102,6 +103,14 @@ def outliers(
         return none
     factor = weighted.sd(residuals, weights) / rest
     return (top[: gaps[-1] + 1], factor) if factor > _INFLATING else none
+
+
+def without_outliers(frame: LeastSquares, y: Floats) -> Floats:
+    """The residuals of y on a design, refitted without the gross outliers that would tilt it."""
+    left = frame.residuals_of(y)
+    if not len(far := outliers(left, any_tail=True)[0]):
+        return left
+    return LeastSquares(np.delete(frame.basis, far, axis=0), np.delete(y, far)).residuals
 
 
 class AddedColumns:

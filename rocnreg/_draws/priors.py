@@ -73,10 +73,10 @@ def with_covariates(
     *,
     orientation: Orientation,
     standardise: bool,
-    adapts: bool,
+    errors: Floats | None,
     argument: str,
 ) -> tuple[Problem, PriorBnp]:
-    """As `without_covariates`. `fit` is that of y on the design."""
+    """As `without_covariates`. `fit` is of y on the design; the prior adapts to any `errors`."""
     q, scale, offset = design.shape[1], 1.0, np.zeros(design.shape[1])
     if standardise:
         scale, offset = float(y.std(ddof=1)), y.mean() * np.eye(q)[0]  # the intercept
@@ -84,7 +84,7 @@ def with_covariates(
     else:
         m0, S0 = orientation.signed(fit.coefficients), fit.covariance()
         Psi, b = 30 * S0, fit.sigma**2 / 2
-    share = _share(fit.residuals, scale if standardise else fit.sigma) if adapts else 1.0
+    share = 1.0 if errors is None else _share(errors, scale if standardise else fit.sigma)
     Psi, b = share * Psi, share * b
     m0, S0, Psi = _either(control.m0, m0), _either(control.S0, S0), _either(control.Psi, Psi)
     nu, b = _either(control.nu, q + 2.0), _either(control.b, b)

@@ -15,6 +15,7 @@ from rocnreg._analysis.chains import AnyChains, Chains
 from rocnreg._analysis.least_squares import least_squares
 from rocnreg._analysis.powers import with_formulas_power, with_power
 from rocnreg._checks.mixing import mixes_poorly
+from rocnreg._checks.statistics import without_outliers
 from rocnreg._draws import chains, priors
 from rocnreg._draws.intervals import draws_last, reduced
 from rocnreg._draws.posterior import ModelledPosterior, Posterior
@@ -190,7 +191,7 @@ class Regressions(_Mixtures):
                 prior,
                 orientation=study.orientation,
                 standardise=standardise,
-                adapts=self._adapts,
+                errors=without_outliers(fit, study.oriented(group)) if self._adapts else None,
                 argument=name,
             )
             self.designs.append(design)

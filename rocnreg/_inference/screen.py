@@ -57,7 +57,7 @@ def screen(
     adjust : str, optional
         Covariates in R's syntax, such as ``"age + sex"``. The area is then the adjusted one of
         `AROC_sp`, with empirical errors. A marker with atoms, as counts and detection limits have,
-        gets the ordinal model instead. A skewed one whose spread follows its mean is modelled as a
+        gets the ordinal model instead. A skewed one whose own scale suits no line is modelled as a
         logarithm, or by the ordinal model where that fails. The table's ``attrs["ordinal"]`` and
         ``attrs["log"]`` name any such markers.
     direction : {"higher", "lower"}

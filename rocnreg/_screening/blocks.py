@@ -9,7 +9,6 @@ import numpy as np
 from scipy.special import stdtr
 
 from rocnreg._checks.atoms import have_atoms
-from rocnreg._checks.statistics import UNEVEN
 from rocnreg._columns import Columns, take
 from rocnreg._draws.few_units import on_logit_scale
 from rocnreg._errors import InputError
@@ -21,7 +20,12 @@ from rocnreg._numerics.arrays import Flags, Floats, Ints, as_floats
 from rocnreg._random.streams import NumpyStream
 from rocnreg._screening.ordinal import OrdinalAreas
 from rocnreg._screening.ranks import Ranks
-from rocnreg._screening.residuals import Residuals, by_rank_regression, uneven_spread
+from rocnreg._screening.residuals import (
+    Residuals,
+    Shape,
+    by_rank_regression,
+    needs_other_scale,
+)
 from rocnreg._workers.remote import checkpoint
 
 COLUMNS = ["n_h", "n_d", "AUC", "ql", "qh", "p_value", "alike", "model"]
@@ -136,12 +140,13 @@ class Adjustment:
         models, signed = np.full(len(groups[0]), LINEAR), self.orientation.signed
         if not self.adapts or np.ptp(bases[0], axis=0).max(initial=0) < 1e-9:
             return models, groups
-        atoms, raw = have_atoms(groups[0]), uneven_spread(bases[0], groups[0])
-        models[atoms | (raw > UNEVEN)] = ORDINAL
-        rows = np.flatnonzero(~atoms & (raw > UNEVEN))
+        rows = needs_other_scale(bases[0], groups[0])
+        models[rows] = models[atoms := have_atoms(groups[0])] = ORDINAL
+        rows = rows[~atoms[rows]]
         rows = rows[~(signed(np.hstack([y[rows] for y in groups])) <= 0).any(axis=1)]
         logs = [signed(np.log(signed(y[rows]))) for y in groups]
-        even = uneven_spread(bases[0], logs[0], skewed=False) < UNEVEN
+        shape = Shape.of(bases[0], logs[0])
+        even = ~(shape.is_skewed | shape.is_uneven)
         models[rows[even]], groups = LOGGED, [y.copy() for y in groups]
         for y, own in zip(groups, logs, strict=True):
             y[rows[even]] = own[even]

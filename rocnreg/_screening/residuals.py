@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import betainc
+from scipy.special import betainc, ndtri
 
 from rocnreg._checks import statistics
+from rocnreg._checks.selection import EXPLAINED, SKEWED
 from rocnreg._models.linear import LEAST_SLACK, NOISE
-from rocnreg._numerics.arrays import Flags, Floats, as_flags, as_floats
+from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags, as_floats
 from rocnreg._screening.ranks import Ranks
 
 _SINGULAR = 1e-10  # in a basis that is orthonormal on all the rows
-_SKEWED = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,17 +55,51 @@ class Residuals:
         return Ranks.of(self.groups[0], self.groups[1], self.slack)
 
 
-def uneven_spread(basis: Floats, healthy: Floats, *, skewed: bool = True) -> Floats:
-    """As `statistics.unevenness`. With `skewed` it is 0 for a marker whose residuals are not, since
-    a linear model's area then hardly suffers."""
-    left = Residuals.of([basis, basis[:0]], [healthy, healthy[:, :0]]).groups[0]
-    present = np.isfinite(left)
-    errors, found = np.where(present, left, 0.0), np.zeros(len(left))
-    squares = errors * errors
-    skew = np.vecdot(squares, errors) * np.sqrt(present.sum(axis=1)) / squares.sum(axis=1) ** 1.5
-    rows = np.flatnonzero(np.abs(skew) > _SKEWED) if skewed else np.arange(len(left))
-    found[rows] = statistics.unevenness(left[rows], healthy[rows] - left[rows])
-    return found
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """Of the healthy's residuals, by marker."""
+
+    residuals: Floats
+    values: Floats
+
+    @classmethod
+    def of(cls, basis: Floats, healthy: Floats) -> Shape:
+        return cls(Residuals.of([basis, basis[:0]], [healthy, healthy[:, :0]]).groups[0], healthy)
+
+    def __getitem__(self, markers: Ints) -> Shape:
+        return Shape(self.residuals[markers], self.values[markers])
+
+    @property
+    def is_skewed(self) -> Flags:
+        present = np.isfinite(self.residuals)
+        errors = np.where(present, self.residuals, 0.0)
+        squares = errors * errors
+        skew = np.vecdot(squares, errors) * present.sum(axis=1) ** 0.5 / squares.sum(axis=1) ** 1.5
+        return as_flags(np.abs(skew) > SKEWED)
+
+    @property
+    def is_uneven(self) -> Flags:
+        found = statistics.unevenness(self.residuals, self.values - self.residuals)
+        return found > statistics.UNEVEN
+
+    @property
+    def has_trend(self) -> Flags:
+        left, whole = (np.nanvar(own, axis=1) for own in (self.residuals, self.values))
+        return as_flags(left < (1 - EXPLAINED) * whole)
+
+
+def needs_other_scale(basis: Floats, healthy: Floats) -> Ints:
+    """The skewed markers whose spread follows their mean, or whose ranks have a plain trend."""
+    from scipy.stats import rankdata
+
+    raw = Shape.of(basis, healthy)
+    if not len(skewed := np.flatnonzero(raw.is_skewed)):
+        return skewed
+    # A very long tail hides a changing spread, but not from the normal scores.
+    ranks = rankdata(healthy[skewed], axis=1, nan_policy="omit")
+    scores = Shape.of(basis, ndtri(ranks / (np.nanmax(ranks, axis=1, keepdims=True) + 1)))
+    natural = scores.has_trend & ~(scores.is_skewed | scores.is_uneven)
+    return skewed[raw[skewed].is_uneven | natural]
 
 
 def by_rank_regression(bases: Sequence[Floats], groups: Sequence[Floats]) -> Floats:

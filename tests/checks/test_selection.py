@@ -137,12 +137,26 @@ def test_a_strong_covariate_does_not_swamp_the_errors(name):
     assert (told, list(fit.choices)) == ("", ["prior"])
 
 
-@pytest.mark.parametrize("name", ["AROC_sp", "cROC_sp", "pooledROC_dpm"])
+@pytest.mark.parametrize("name", ["AROC_sp", "cROC_sp", "pooledROC_dpm", "AROC_bnp"])
 def test_an_outlier_does_not_move_the_area(name):
     data = drawn(misfits.outlying)
     fit = fitted(name, data)[0]
     assert_allclose(area(fit)[:, 0], area(fitted(name, data[1:])[0])[:, 0], atol=0.025)
     assert row(fit, "outliers").verdict == "minor"
+
+
+@pytest.mark.parametrize("scale", SCALES)
+def test_an_adjusted_screen_of_a_skewed_marker(scale):
+    sets = [older_cases(0, 200, seed) for seed in range(12)]
+    for data in sets:
+        data["skewed"] = SCALES[scale](1.5 * data.y)
+        table = rocnreg.screen(["y", "skewed"], "status", 0, data, adjust="age")
+        assert np.ptp(table.AUC) < 0.015
+
+
+def test_ranks_do_not_hide_a_changing_spread_of_normal_errors():
+    fit, told = fitted("cROC_sp", drawn(lambda x, s, e: 3 * x + s + (0.6 + x) * e, 300))
+    assert (fit.choices, "Use cROC_kernel" in told) == ({}, True)
 
 
 def test_a_steep_mean_gets_local_lines():
