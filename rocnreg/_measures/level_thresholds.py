@@ -42,6 +42,8 @@ def rates(
     target = points(rule.values)
     if rule.rate == "TPF":
         level = np.where(target > 0, diseased.quantile((target - SLACK).clip(0)), 0.0)
+        if groups[-1].ties == "failure":  # the curve is then that of the levels: read it backwards
+            return {"level": level, "FPF": level, "TPF": diseased.cdf(level)}
     else:  # a model's level may let more of the healthy through
         one_too_many = healthy.quantile(np.minimum(target + SLACK, 1))
         level = np.where(healthy.cdf(target) > target + SLACK, one_too_many - 2 * SLACK, target)

@@ -14,7 +14,10 @@ from classes import of_paired, of_volume, of_youden
 
 import rocnreg
 
-pytestmark = pytest.mark.filterwarnings("ignore::rocnreg.ModelWarning")
+pytestmark = [
+    pytest.mark.usefixtures("in_r"),
+    pytest.mark.filterwarnings("ignore::rocnreg.ModelWarning"),
+]
 _POINTS = [0.21, 0.52, 0.83, 0.93, 0.33, 0.41]
 
 

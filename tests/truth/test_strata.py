@@ -66,6 +66,16 @@ def test_thresholds_give_the_rates_that_they_report(step, errors, criterion, tar
             np.testing.assert_allclose(table.FPF, groups(positive, "on")[0].mean())
 
 
+@pytest.mark.parametrize("step", [0, 0.5])
+def test_with_ties_as_failures_a_target_tpf_inverts_the_curve(step):
+    data = study(3, step)
+    fit = stratified(data, ties="failure")
+    found = rocnreg.compute_threshold_AROC(fit, "TPF", TPF=0.8, newdata={"site": [*"abc"]})
+    values = placed(data, "failure", within="site")
+    assert found.FPF.iloc[0] == pytest.approx(np.quantile(values, 0.8, method="inverted_cdf"))
+    assert found.to_frame().attained_FPF.max() == pytest.approx(found.FPF.iloc[0])
+
+
 @pytest.fixture(scope="module")
 def by_hand():
     data = study(4).assign(y=lambda d: np.exp(d.y / 3), id=lambda d: d.index)
