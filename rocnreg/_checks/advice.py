@@ -137,14 +137,12 @@ class Adviser:
         return f"ns({_quoted(finding)}, {4 if self._is_plain(finding) else 8})"
 
     def _for_link(self) -> str:
-        request, otherwise = self._exam.analysis.request, "or use cROC_sp with empirical errors"
-        if "fpf_points" in self._left:
-            return "Use cROC_sp, whose curves have no set shape."
+        request = self._exam.analysis.request
         low, high = request.limits
         may_narrow = "fpf_range" not in self._left and high < self._exam.analysis.span[1]
         if request.focus == "FPF" and may_narrow:
-            return f"Pass fpf_range=({low:g}, {high:g}) for the partial area, {otherwise}."
-        return f"Raise fpf_points to 50, {otherwise}."
+            return f"Pass fpf_range=({low:g}, {high:g}) for the partial area, or use cROC_sp."
+        return "Use cROC_sp, whose curves have no set shape."
 
     def _for_mixture(self, finding: Finding) -> str:
         if self._logs.advised:

@@ -146,5 +146,9 @@ def test_an_effect_that_bends_is_found_and_mended():
 def test_a_curve_of_another_shape_is_found():
     data = study(3, sizes=(1000, 1001))
     data["y"] -= 100 * data.status * (data.index % 4 == 0)  # a quarter of the diseased lie lowest
-    with pytest.warns(ModelWarning, match=r"stray from .* Pass fpf_range=\(0, 0.2\)"):
-        glm(data, curve="~ 1", pauc={"compute": True, "value": 0.2}, fpf_points=3)
+    asked = {"curve": "~ 1", "pauc": {"compute": True, "value": 0.2}, "fpf_points": 3}
+    with pytest.warns(ModelWarning, match=r"stray from .* Use cROC_sp"):
+        glm(data, **asked)
+    advice = r"stray from .* Pass fpf_range=\(0, 0.2\)"
+    with pytest.warns(ModelWarning, match=advice), rocnreg.config_context(defaults="R"):
+        glm(data, **asked)
