@@ -140,7 +140,7 @@ def cROC_glm(
     shape = arguments.choice(link, "link", LINKS)
     points = direct.read_points(_POINTS if fpf_points is None else fpf_points)
     choices.leave("fpf_range", span == WHOLE and choices.usual.adapts)
-    may_refine = choices.leave("fpf_points", fpf_points is None and choices.usual.adapts)
+    may_refine = fpf_points is None and choices.usual.adapts
     slope = "~ 1" if formula_slope is None else formula_slope
     study, formula, (of_level, of_slope) = read_regressed(
         data,

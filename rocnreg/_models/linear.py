@@ -195,9 +195,8 @@ class LeastSquares(Uncached):
         )
 
     def _sigma(self, rss: Floats, n: Floats | int) -> Floats:
-        sigma = np.sqrt(np.maximum(rss / (n - self.rank), (_LEAST_SIGMA * self.sigma) ** 2))[
-            :, None
-        ]
+        variance = np.maximum(rss / (n - self.rank), (_LEAST_SIGMA * self.sigma) ** 2)
+        sigma = np.sqrt(variance)[:, None]
         # A sample of errors needs no scale, and a tiny one would blow its rounding up beyond ties.
         return np.where(self._empirical & (sigma < 1e-6 * self.sigma), self.sigma, sigma)
 
