@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from awkward import said, two_groups
-from checks.test_small_samples import apart
-from checks.test_table import QUIET
-from checks.test_warnings_of_misfit import fitted
 from counting import study
+from diagnostics.test_small_samples import apart
+from diagnostics.test_table import QUIET
+from diagnostics.test_warnings_of_misfit import fitted
 from fits import FREQUENTIST, quick_fit, thresholds
 from inference.test_covariate_test import TESTED, p_of_age
 from misfits import drawn, row

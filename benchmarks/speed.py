@@ -103,7 +103,7 @@ def variations(names: list[str]) -> None:
 def checks(names: list[str]) -> None:
     """Timed alone, on a finished fit: a difference of two fits' times would be mostly noise."""
     # Release 0.1.0 also imports this script, and lacks them.
-    from rocnreg._checks.review import warn_of_misfit
+    from rocnreg._diagnostics.review import warn_of_misfit
     from rocnreg._results.fit import curves_of
 
     header("Fit", "Checks, ms", "Percent of the fit", "With B = 0, ms", "The rest of that fit, ms")

@@ -41,7 +41,7 @@ def _copies(work: Work, processes: list[Executor]) -> float:
 
 def _unshared(work: Work) -> float:
     """The seconds of a fit on threads that pass before, between and after the threads' work."""
-    from rocnreg._workers.scheduler import Scheduler  # which differs in release 0.1.0
+    from rocnreg._parallel.scheduler import Scheduler  # which differs in release 0.1.0
 
     dispatch, shared = Scheduler._dispatch, []
 
@@ -58,7 +58,7 @@ def _best_times(work: Work, rounds: int) -> dict[str, float]:
     values = np.random.default_rng(1).normal(size=4 * 10**6)
     plain = partial(_plain, values, [values.copy() for _ in range(4)])
     # The threads that serve the two copies hold nothing that a fork needs.
-    forking = mock.patch("rocnreg._workers.backends._why_not_fork", return_value=None)
+    forking = mock.patch("rocnreg._parallel.backends._why_not_fork", return_value=None)
     with release.process() as first, release.process() as second, forking:
         works = {kind: partial(work, parallel=kind, ncpus=2) for kind in ("no", *_KINDS)} | {
             "ndtr": partial(plain, 1),

@@ -23,7 +23,34 @@ Examples
 import typing as _typing
 
 from rocnreg import datasets
+from rocnreg._api.compare import compare
+from rocnreg._api.covariate_test import covariate_test
+from rocnreg._api.generics import plot, summary
+from rocnreg._api.operating_points import operating_points
+from rocnreg._api.power import power_analysis
+from rocnreg._api.predictive_checks import predictive_checks
+from rocnreg._api.screen import screen
+from rocnreg._api.surface_thresholds import compute_threshold_surface
+from rocnreg._api.thresholds import (
+    compute_threshold_AROC,
+    compute_threshold_cROC,
+    compute_threshold_pooledROC,
+)
 from rocnreg._config import config_context, get_config, set_config
+from rocnreg._data.controls import (
+    DensityControl,
+    DensityControlAroc,
+    McmcControl,
+    PaucControl,
+    SurveyControl,
+    densitycontrol,
+    densitycontrol_aroc,
+    mcmccontrol,
+    pauccontrol,
+    surveycontrol,
+)
+from rocnreg._data.newdata import cROCData
+from rocnreg._data.priors import PriorBnp, PriorDpm, priorcontrol_bnp, priorcontrol_dpm
 from rocnreg._errors import InputError, ModelWarning, RocnregWarning, WorkerError
 from rocnreg._estimators.bayesian_bootstrap import PooledBootstrapFit, pooledROC_BB
 from rocnreg._estimators.bnp import (
@@ -66,33 +93,6 @@ from rocnreg._estimators.surface_ranks import (
     surface_BB,
     surface_emp,
 )
-from rocnreg._inference.compare import compare
-from rocnreg._inference.covariate_test import covariate_test
-from rocnreg._inference.generics import plot, summary
-from rocnreg._inference.operating_points import operating_points
-from rocnreg._inference.power import power_analysis
-from rocnreg._inference.predictive_checks import predictive_checks
-from rocnreg._inference.screen import screen
-from rocnreg._inference.surface_thresholds import compute_threshold_surface
-from rocnreg._inference.thresholds import (
-    compute_threshold_AROC,
-    compute_threshold_cROC,
-    compute_threshold_pooledROC,
-)
-from rocnreg._inputs.controls import (
-    DensityControl,
-    DensityControlAroc,
-    McmcControl,
-    PaucControl,
-    SurveyControl,
-    densitycontrol,
-    densitycontrol_aroc,
-    mcmccontrol,
-    pauccontrol,
-    surveycontrol,
-)
-from rocnreg._inputs.newdata import cROCData
-from rocnreg._inputs.priors import PriorBnp, PriorDpm, priorcontrol_bnp, priorcontrol_dpm
 from rocnreg._interface import docstrings as _docstrings
 from rocnreg._interface import spelling as _spelling
 from rocnreg._random.randomness import set_seed

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 
-from rocnreg._inputs.arguments import choice
+from rocnreg._data.arguments import choice
 from rocnreg._interface.public import public
 
 AUTO = "auto"  # the data decide

@@ -5,7 +5,7 @@ import pytest
 import rocnreg
 
 # The simulated data are curved and skewed, and most tests fit quick, plain models to them.
-_HEEDING_MISFIT = "checks", "test_quiet.py", "test_docs.py"
+_HEEDING_MISFIT = "diagnostics", "test_quiet.py", "test_docs.py"
 collect_ignore = ["sitecustomize.py"]  # the search for doctests would run it here
 _SIM = rocnreg.datasets.load_simulated()
 

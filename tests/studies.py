@@ -1,7 +1,7 @@
 """The readers of the input layer, with the arguments that most tests leave alone."""
 
-from rocnreg._inputs import read
-from rocnreg._inputs.groups import Tags
+from rocnreg._data import read
+from rocnreg._data.groups import Tags
 
 
 def read_pooled(data, marker, group, tag_h=0, cluster=None, by_rank=True, direction="higher"):

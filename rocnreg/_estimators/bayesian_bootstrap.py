@@ -6,30 +6,30 @@ from functools import partial
 
 from numpy.typing import ArrayLike
 
-from rocnreg._analysis import area_warnings
-from rocnreg._analysis.analysis import Curves
-from rocnreg._analysis.pooled import reweighted, through_ties
-from rocnreg._analysis.resampled import BayesianBootstrap
-from rocnreg._analysis.running import running
-from rocnreg._draws.bootstrap import Dirichlet
+from rocnreg._core import area_warnings
+from rocnreg._core.analysis import Curves
+from rocnreg._core.pooled import reweighted, through_ties
+from rocnreg._core.resampled import BayesianBootstrap
+from rocnreg._core.running import running
+from rocnreg._data import arguments
+from rocnreg._data.aliases import Cluster, Data, PaucLike
+from rocnreg._data.call_text import call_text, recorded
+from rocnreg._data.read import read_pooled
 from rocnreg._errors import InputError
 from rocnreg._estimators.choices import Choices
-from rocnreg._inputs import arguments
-from rocnreg._inputs.aliases import Cluster, Data, PaucLike
-from rocnreg._inputs.call_text import call_text, recorded
-from rocnreg._inputs.read import read_pooled
 from rocnreg._interface.parameters import DIRICHLET, RANKS
 from rocnreg._interface.public import public
-from rocnreg._measures.accuracy import from_weights
-from rocnreg._measures.fitted import NO_COVARIATES, Modelled
-from rocnreg._measures.placements import Ties
+from rocnreg._metrics.accuracy import from_weights
+from rocnreg._metrics.fitted import NO_COVARIATES, Modelled
+from rocnreg._metrics.placements import Ties
 from rocnreg._models.distributions import Sample
 from rocnreg._numerics.arrays import Floats
+from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Seed
+from rocnreg._resampling.bootstrap import Dirichlet
 from rocnreg._results.arviz_data import Reweighted
 from rocnreg._results.families import PooledFit
 from rocnreg._results.record import Pair, deferred, pair
-from rocnreg._workers.scheduler import Scheduler
 
 _TIES: tuple[Ties, ...] = ("diagonal", "half", "success")
 

@@ -9,17 +9,13 @@ from typing import TypeVar
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rocnreg._analysis import regressions
-from rocnreg._analysis.analysis import AnyAnalysis, Curves
-from rocnreg._analysis.chains import AnyChains, Chains
-from rocnreg._analysis.designs import locate
-from rocnreg._analysis.running import running
-from rocnreg._draws.posterior import ModelledPosterior, PlacedPosterior
-from rocnreg._estimators.choices import Choices
-from rocnreg._estimators.mixture_setup import RegressionDraws, Regressions, read_priors, sets_scale
-from rocnreg._formula import Design
-from rocnreg._inputs import arguments
-from rocnreg._inputs.aliases import (
+from rocnreg._core import regressions
+from rocnreg._core.analysis import AnyAnalysis, Curves
+from rocnreg._core.chains import AnyChains, Chains
+from rocnreg._core.designs import locate
+from rocnreg._core.running import running
+from rocnreg._data import arguments
+from rocnreg._data.aliases import (
     Cluster,
     Data,
     DensityArocLike,
@@ -28,23 +24,23 @@ from rocnreg._inputs.aliases import (
     PaucLike,
     PriorBnpLike,
 )
-from rocnreg._inputs.call_text import call_text, recorded
-from rocnreg._inputs.controls import (
-    DensityControl,
-    DensityControlAroc,
-    PriorBnp,
-    resolve,
-)
-from rocnreg._inputs.read import read_modelled
-from rocnreg._inputs.requirements import require_replicable
+from rocnreg._data.call_text import call_text, recorded
+from rocnreg._data.controls import DensityControl, DensityControlAroc, PriorBnp, resolve
+from rocnreg._data.read import read_modelled
+from rocnreg._data.requirements import require_replicable
+from rocnreg._estimators.choices import Choices
+from rocnreg._estimators.mixture_setup import RegressionDraws, Regressions, read_priors, sets_scale
+from rocnreg._formula import Design
 from rocnreg._interface.parameters import BNP, MIXTURE
 from rocnreg._interface.public import public
-from rocnreg._measures import accuracy, parameters
-from rocnreg._measures.fitted import Modelled, Rows
-from rocnreg._measures.placements import Placed
+from rocnreg._metrics import accuracy, parameters
+from rocnreg._metrics.fitted import Modelled, Rows
+from rocnreg._metrics.placements import Placed
 from rocnreg._models.mixture_regression import MixtureRegression
 from rocnreg._numerics.arrays import Floats
+from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Seed
+from rocnreg._resampling.posterior import ModelledPosterior, PlacedPosterior
 from rocnreg._results import coefficients, tables
 from rocnreg._results.coefficients import Coefficients
 from rocnreg._results.criteria import Cpo, Dic, Waic, WantedCriteria
@@ -53,7 +49,6 @@ from rocnreg._results.families import AdjustedFit, ConditionalFit
 from rocnreg._results.mixtures import AllMixtures, MixtureFit
 from rocnreg._results.record import Pair, Record, pair
 from rocnreg._results.text import Block
-from rocnreg._workers.scheduler import Scheduler
 
 _Value = TypeVar("_Value")
 

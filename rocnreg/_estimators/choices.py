@@ -9,20 +9,20 @@ from typing import TypedDict
 
 import numpy as np
 
-from rocnreg._analysis.analysis import A, AnyAnalysis, Curves
-from rocnreg._analysis.least_squares import ERRORS, Errors
-from rocnreg._analysis.regressions import has_ties
-from rocnreg._checks import selection
-from rocnreg._checks.atoms import refuse_atoms
-from rocnreg._checks.review import review
-from rocnreg._checks.scale import select_scale
 from rocnreg._config import AUTO, IN_R, defaults
+from rocnreg._core.analysis import A, AnyAnalysis, Curves
+from rocnreg._core.least_squares import ERRORS, Errors
+from rocnreg._core.regressions import has_ties
+from rocnreg._data import arguments, cells
+from rocnreg._data.groups import Tags
+from rocnreg._data.request import Request, read_request
+from rocnreg._data.study import Study
+from rocnreg._diagnostics import selection
+from rocnreg._diagnostics.atoms import refuse_atoms
+from rocnreg._diagnostics.review import review
+from rocnreg._diagnostics.scale import select_scale
 from rocnreg._errors import ModelWarning, warn
-from rocnreg._inputs import arguments, cells
-from rocnreg._inputs.groups import Tags
-from rocnreg._inputs.request import Request, read_request
-from rocnreg._inputs.study import Study
-from rocnreg._measures.placements import TIES, Ties
+from rocnreg._metrics.placements import TIES, Ties
 from rocnreg._numerics.arrays import Floats
 
 

@@ -6,27 +6,27 @@ from functools import partial
 
 from numpy.typing import ArrayLike
 
-from rocnreg._analysis.analysis import Curves
-from rocnreg._analysis.chains import Chains
-from rocnreg._analysis.running import running
+from rocnreg._core.analysis import Curves
+from rocnreg._core.chains import Chains
+from rocnreg._core.running import running
+from rocnreg._data import arguments
+from rocnreg._data.aliases import Cluster, Data, DensityLike, McmcLike, PaucLike, PriorDpmLike
+from rocnreg._data.call_text import call_text, recorded
+from rocnreg._data.controls import DensityControl, PriorDpm, resolve
+from rocnreg._data.read import read_pooled
 from rocnreg._estimators.choices import Choices
 from rocnreg._estimators.mixture_setup import Marginals, MixtureDraws, read_priors, sets_scale
-from rocnreg._inputs import arguments
-from rocnreg._inputs.aliases import Cluster, Data, DensityLike, McmcLike, PaucLike, PriorDpmLike
-from rocnreg._inputs.call_text import call_text, recorded
-from rocnreg._inputs.controls import DensityControl, PriorDpm, resolve
-from rocnreg._inputs.read import read_pooled
 from rocnreg._interface.parameters import MIXTURE
 from rocnreg._interface.public import public
-from rocnreg._measures.accuracy import from_distributions
-from rocnreg._measures.fitted import Modelled
+from rocnreg._metrics.accuracy import from_distributions
+from rocnreg._metrics.fitted import Modelled
 from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Seed
 from rocnreg._results.criteria import WantedCriteria
 from rocnreg._results.families import PooledFit
 from rocnreg._results.mixtures import AllMixtures
 from rocnreg._results.record import Pair, pair
-from rocnreg._workers.scheduler import Scheduler
 
 
 @public(MIXTURE)

@@ -7,30 +7,30 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rocnreg._analysis import area_warnings
-from rocnreg._analysis.analysis import A, Curves
-from rocnreg._analysis.pooled import is_stratified, pooled, ranked, through_ties
-from rocnreg._analysis.running import running
-from rocnreg._checks.samples import rests_on_few
+from rocnreg._core import area_warnings
+from rocnreg._core.analysis import A, Curves
+from rocnreg._core.pooled import is_stratified, pooled, ranked, through_ties
+from rocnreg._core.running import running
+from rocnreg._data import arguments
+from rocnreg._data.aliases import Cluster, Data, PaucLike, SurveyLike
+from rocnreg._data.call_text import call_text, recorded
+from rocnreg._data.read import read_pooled
+from rocnreg._data.request import Request
+from rocnreg._data.requirements import not_independent
+from rocnreg._data.sampling import Sampling
+from rocnreg._diagnostics.samples import rests_on_few
 from rocnreg._errors import warn
 from rocnreg._estimators.choices import Choices
-from rocnreg._inputs import arguments
-from rocnreg._inputs.aliases import Cluster, Data, PaucLike, SurveyLike
-from rocnreg._inputs.call_text import call_text, recorded
-from rocnreg._inputs.read import read_pooled
-from rocnreg._inputs.request import Request
-from rocnreg._inputs.requirements import not_independent
-from rocnreg._inputs.sampling import Sampling
 from rocnreg._interface.parameters import RANKS
 from rocnreg._interface.public import public
-from rocnreg._measures import delong
-from rocnreg._measures.accuracy import from_polygons, from_ranks
-from rocnreg._measures.fitted import NO_COVARIATES, Modelled
-from rocnreg._measures.placements import Ties
+from rocnreg._metrics import delong
+from rocnreg._metrics.accuracy import from_polygons, from_ranks
+from rocnreg._metrics.fitted import NO_COVARIATES, Modelled
+from rocnreg._metrics.placements import Ties
 from rocnreg._models.distributions import Sample
+from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Seed
 from rocnreg._results.families import PooledFit
-from rocnreg._workers.scheduler import Scheduler
 
 _TIES: tuple[Ties, ...] = ("diagonal", "half")
 _FORMULAS = {

@@ -10,32 +10,32 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rocnreg._analysis import direct, least_squares
-from rocnreg._analysis.analysis import AnyAnalysis, Curves
-from rocnreg._analysis.direct import Recipe, RocRegression
-from rocnreg._analysis.least_squares import Errors
-from rocnreg._analysis.powers import with_formulas_power
-from rocnreg._analysis.running import running
-from rocnreg._analysis.strata import warn_of_small_strata
-from rocnreg._checks.selection import Candidate, needs_finer_curve, refuse_corners
+from rocnreg._core import direct, least_squares
+from rocnreg._core.analysis import AnyAnalysis, Curves
+from rocnreg._core.direct import Recipe, RocRegression
+from rocnreg._core.least_squares import Errors
+from rocnreg._core.powers import with_formulas_power
+from rocnreg._core.running import running
+from rocnreg._core.strata import warn_of_small_strata
+from rocnreg._data import arguments
+from rocnreg._data.aliases import Cluster, Data, PaucLike, SurveyLike
+from rocnreg._data.call_text import call_text, recorded
+from rocnreg._data.read import read_regressed
+from rocnreg._data.request import WHOLE
+from rocnreg._data.sampling import Sampling
+from rocnreg._data.study import Study
+from rocnreg._diagnostics.selection import Candidate, needs_finer_curve, refuse_corners
 from rocnreg._estimators.choices import Choices
-from rocnreg._inputs import arguments
-from rocnreg._inputs.aliases import Cluster, Data, PaucLike, SurveyLike
-from rocnreg._inputs.call_text import call_text, recorded
-from rocnreg._inputs.read import read_regressed
-from rocnreg._inputs.request import WHOLE
-from rocnreg._inputs.sampling import Sampling
-from rocnreg._inputs.study import Study
 from rocnreg._interface.parameters import REGRESSION
 from rocnreg._interface.public import public
-from rocnreg._measures.fitted import Rows
+from rocnreg._metrics.fitted import Rows
 from rocnreg._models.curve_regression import LINKS
+from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Seed
 from rocnreg._results import coefficients, linear_fits, tables
 from rocnreg._results.families import ConditionalFit
 from rocnreg._results.linear_fits import HealthyFit
 from rocnreg._results.text import Block
-from rocnreg._workers.scheduler import Scheduler
 
 _POINTS, _FINER = 10, 50
 

@@ -7,29 +7,29 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rocnreg._analysis.pooled import is_stratified, pooled
-from rocnreg._analysis.powers import with_power
-from rocnreg._analysis.running import running
+from rocnreg._core.pooled import is_stratified, pooled
+from rocnreg._core.powers import with_power
+from rocnreg._core.running import running
+from rocnreg._data import arguments
+from rocnreg._data.aliases import Bandwidths, Cluster, Data, PaucLike
+from rocnreg._data.bandwidths import read_bandwidths
+from rocnreg._data.call_text import call_text, recorded
+from rocnreg._data.read import read_pooled
+from rocnreg._data.requirements import require_subjects, require_varying
+from rocnreg._data.study import Group, Study
 from rocnreg._estimators.choices import Choices
-from rocnreg._inputs import arguments
-from rocnreg._inputs.aliases import Bandwidths, Cluster, Data, PaucLike
-from rocnreg._inputs.bandwidths import read_bandwidths
-from rocnreg._inputs.call_text import call_text, recorded
-from rocnreg._inputs.read import read_pooled
-from rocnreg._inputs.requirements import require_subjects, require_varying
-from rocnreg._inputs.study import Group, Study
 from rocnreg._interface.public import public
-from rocnreg._measures.accuracy import from_distributions
+from rocnreg._metrics.accuracy import from_distributions
 from rocnreg._models import kernel_density
 from rocnreg._models.marginal import Smoothed
 from rocnreg._numerics.arrays import Floats
+from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Seed
 from rocnreg._results import sections
 from rocnreg._results.families import PooledFit
 from rocnreg._results.printed_table import Table
 from rocnreg._results.record import Pair, pair
 from rocnreg._results.text import Block, group_header, numbers
-from rocnreg._workers.scheduler import Scheduler
 
 _RULES = {"SRT": "Silverman's rule-of-thumb", "UCV": "Unbiased cross-validation"}
 

@@ -10,36 +10,37 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rocnreg._analysis import area_warnings, regressions
-from rocnreg._analysis.designs import Covariate
-from rocnreg._analysis.powers import flexible, with_power
-from rocnreg._analysis.resampled import Frequentist, Resampled
-from rocnreg._analysis.running import running
-from rocnreg._checks.findings import Check
-from rocnreg._checks.selection import Candidate, Locate, is_flattened
-from rocnreg._estimators.choices import Choices
-from rocnreg._inputs import arguments
-from rocnreg._inputs.aliases import Bandwidths, Cluster, Data, PaucLike
-from rocnreg._inputs.bandwidths import read_bandwidths
-from rocnreg._inputs.call_text import call_text, recorded
-from rocnreg._inputs.newdata import read_newdata
-from rocnreg._inputs.orientation import Orientation
-from rocnreg._inputs.read import read_smooth
-from rocnreg._inputs.requirements import (
+from rocnreg._core import area_warnings, regressions
+from rocnreg._core.designs import Covariate
+from rocnreg._core.powers import flexible, with_power
+from rocnreg._core.resampled import Frequentist, Resampled
+from rocnreg._core.running import running
+from rocnreg._data import arguments
+from rocnreg._data.aliases import Bandwidths, Cluster, Data, PaucLike
+from rocnreg._data.bandwidths import read_bandwidths
+from rocnreg._data.call_text import call_text, recorded
+from rocnreg._data.newdata import read_newdata
+from rocnreg._data.orientation import Orientation
+from rocnreg._data.read import read_smooth
+from rocnreg._data.requirements import (
     require_replicable,
     require_residuals,
     require_spread,
     require_subjects,
     require_varying,
 )
-from rocnreg._inputs.study import Study
+from rocnreg._data.study import Study
+from rocnreg._diagnostics.findings import Check
+from rocnreg._diagnostics.selection import Candidate, Locate, is_flattened
+from rocnreg._estimators.choices import Choices
 from rocnreg._interface.parameters import ADJUSTED, KERNEL, REGRESSION
 from rocnreg._interface.public import public
-from rocnreg._measures.fitted import F, Fitted, Modelled
-from rocnreg._measures.placements import Placed
+from rocnreg._metrics.fitted import F, Fitted, Modelled
+from rocnreg._metrics.placements import Placed
 from rocnreg._models.kernel_regression import KernelModel, KernelRegression
 from rocnreg._models.kinds import Model
 from rocnreg._numerics.arrays import Floats
+from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Randomness, Seed
 from rocnreg._results import sections
 from rocnreg._results.families import AdjustedFit, ConditionalFit
@@ -47,7 +48,6 @@ from rocnreg._results.fit import Fit
 from rocnreg._results.printed_table import Table
 from rocnreg._results.record import Pair, Record, pair
 from rocnreg._results.text import Block, group_header, numbers
-from rocnreg._workers.scheduler import Scheduler
 
 _RULES = {
     "LS": "Least Squares Cross-Validation",

@@ -8,27 +8,28 @@ from functools import partial
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rocnreg._analysis import area_warnings, least_squares, regressions
-from rocnreg._analysis.least_squares import Errors, RegressionOf
-from rocnreg._analysis.powers import with_formulas_power
-from rocnreg._analysis.resampled import Frequentist
-from rocnreg._analysis.running import running
-from rocnreg._analysis.strata import StrataDesign, warn_of_small_strata
+from rocnreg._core import area_warnings, least_squares, regressions
+from rocnreg._core.least_squares import Errors, RegressionOf
+from rocnreg._core.powers import with_formulas_power
+from rocnreg._core.resampled import Frequentist
+from rocnreg._core.running import running
+from rocnreg._core.strata import StrataDesign, warn_of_small_strata
+from rocnreg._data import arguments
+from rocnreg._data.aliases import Cluster, Data, PaucLike, SurveyLike
+from rocnreg._data.call_text import call_text, recorded
+from rocnreg._data.read import read_modelled
+from rocnreg._data.sampling import Sampling
+from rocnreg._data.study import Study
 from rocnreg._estimators.choices import Choices
 from rocnreg._formula import Design, Formula
-from rocnreg._inputs import arguments
-from rocnreg._inputs.aliases import Cluster, Data, PaucLike, SurveyLike
-from rocnreg._inputs.call_text import call_text, recorded
-from rocnreg._inputs.read import read_modelled
-from rocnreg._inputs.sampling import Sampling
-from rocnreg._inputs.study import Study
 from rocnreg._interface.parameters import ADJUSTED, REGRESSION
 from rocnreg._interface.public import public
-from rocnreg._measures.fitted import Modelled
-from rocnreg._measures.placements import Placed
+from rocnreg._metrics.fitted import Modelled
+from rocnreg._metrics.placements import Placed
 from rocnreg._models.linear import LinearModel
 from rocnreg._models.ordinal import OrdinalModel
 from rocnreg._models.strata import StrataModel, Stratified
+from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Seed
 from rocnreg._results import coefficients, linear_fits
 from rocnreg._results.coefficients import Coefficients
@@ -36,7 +37,6 @@ from rocnreg._results.families import AdjustedFit, ConditionalFit
 from rocnreg._results.linear_fits import GroupFit, HealthyFit
 from rocnreg._results.record import Pair, pair
 from rocnreg._results.text import Block
-from rocnreg._workers.scheduler import Scheduler
 
 
 @public(REGRESSION)

@@ -10,32 +10,32 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from rocnreg._analysis.analysis import Curves
-from rocnreg._analysis.chains import AnyChains, Chains
-from rocnreg._analysis.least_squares import least_squares
-from rocnreg._analysis.powers import with_formulas_power, with_power
-from rocnreg._checks.mixing import mixes_poorly
-from rocnreg._checks.statistics import without_outliers
-from rocnreg._draws import chains, priors
-from rocnreg._draws.intervals import draws_last, reduced
-from rocnreg._draws.posterior import ModelledPosterior, Posterior
+from rocnreg._core.analysis import Curves
+from rocnreg._core.chains import AnyChains, Chains
+from rocnreg._core.least_squares import least_squares
+from rocnreg._core.powers import with_formulas_power, with_power
+from rocnreg._data.controls import McmcControl, PriorBnp, PriorDpm, resolve
+from rocnreg._data.request import Request
+from rocnreg._data.requirements import require_varying
+from rocnreg._data.study import Study
+from rocnreg._diagnostics.mixing import mixes_poorly
+from rocnreg._diagnostics.statistics import without_outliers
 from rocnreg._errors import withheld
 from rocnreg._estimators.choices import Choices
 from rocnreg._formula import Design, Formula
-from rocnreg._inputs.controls import McmcControl, PriorBnp, PriorDpm, resolve
-from rocnreg._inputs.request import Request
-from rocnreg._inputs.requirements import require_varying
-from rocnreg._inputs.study import Study
-from rocnreg._measures import parameters
-from rocnreg._measures.accuracy import Accuracy
-from rocnreg._measures.fitted import NO_COVARIATES, Fitted
+from rocnreg._intervals.percentile import draws_last, reduced
+from rocnreg._metrics import parameters
+from rocnreg._metrics.accuracy import Accuracy
+from rocnreg._metrics.fitted import NO_COVARIATES, Fitted
 from rocnreg._models.mixture_regression import MixtureRegression
 from rocnreg._numerics.arrays import Floats
+from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import NumpyRandomness, Randomness
+from rocnreg._resampling import chains, priors
+from rocnreg._resampling.posterior import ModelledPosterior, Posterior
 from rocnreg._results import coefficients
 from rocnreg._results.mixtures import draws_as_in_r
 from rocnreg._results.record import Record
-from rocnreg._workers.scheduler import Scheduler
 
 _Prior = TypeVar("_Prior", PriorDpm, PriorBnp)
 _Drawn = TypeVar("_Drawn", bound=Fitted[MixtureRegression])

@@ -8,31 +8,31 @@ from functools import partial
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rocnreg._analysis import least_squares, surfaces, volume_errors
-from rocnreg._analysis.least_squares import Errors
-from rocnreg._analysis.powers import with_formulas_power
-from rocnreg._analysis.resampled import Frequentist
-from rocnreg._analysis.running import running
+from rocnreg._core import least_squares, surfaces, volume_errors
+from rocnreg._core.least_squares import Errors
+from rocnreg._core.powers import with_formulas_power
+from rocnreg._core.resampled import Frequentist
+from rocnreg._core.running import running
+from rocnreg._data import arguments
+from rocnreg._data.aliases import Classes, Cluster, Data, SurveyLike
+from rocnreg._data.call_text import call_text, recorded
+from rocnreg._data.classes import read_order
+from rocnreg._data.read import read_classes
+from rocnreg._data.sampling import Sampling
+from rocnreg._data.study import Study
 from rocnreg._estimators.choices import Choices
-from rocnreg._inputs import arguments
-from rocnreg._inputs.aliases import Classes, Cluster, Data, SurveyLike
-from rocnreg._inputs.call_text import call_text, recorded
-from rocnreg._inputs.classes import read_order
-from rocnreg._inputs.read import read_classes
-from rocnreg._inputs.sampling import Sampling
-from rocnreg._inputs.study import Study
 from rocnreg._interface.parameters import REGRESSION, SURFACE
 from rocnreg._interface.public import public
-from rocnreg._measures.fitted import Modelled
+from rocnreg._metrics.fitted import Modelled
 from rocnreg._models.linear import LinearModel
 from rocnreg._models.ordinal import OrdinalModel
+from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Seed
 from rocnreg._results import coefficients, linear_fits
 from rocnreg._results.by_class import ByClass
 from rocnreg._results.linear_fits import GroupFit
 from rocnreg._results.surface_fit import SurfaceFit
 from rocnreg._results.text import Block
-from rocnreg._workers.scheduler import Scheduler
 
 
 @public(SURFACE, REGRESSION)

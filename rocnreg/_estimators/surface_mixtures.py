@@ -8,11 +8,24 @@ from functools import cached_property
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rocnreg._analysis import surfaces
-from rocnreg._analysis.analysis import Curves
-from rocnreg._analysis.chains import AnyChains, Chains
-from rocnreg._analysis.running import running
-from rocnreg._draws.posterior import MiddlePosterior, ModelledPosterior
+from rocnreg._core import surfaces
+from rocnreg._core.analysis import Curves
+from rocnreg._core.chains import AnyChains, Chains
+from rocnreg._core.running import running
+from rocnreg._data import arguments
+from rocnreg._data.aliases import (
+    Classes,
+    Cluster,
+    Data,
+    DensityLike,
+    McmcLike,
+    PriorBnpLike,
+    PriorDpmLike,
+)
+from rocnreg._data.call_text import call_text, recorded
+from rocnreg._data.classes import for_each_class, read_order
+from rocnreg._data.controls import DensityControl, PriorBnp, PriorDpm, resolve
+from rocnreg._data.read import read_classes, read_pooled
 from rocnreg._estimators.choices import Choices
 from rocnreg._estimators.mixture_setup import (
     Marginals,
@@ -22,33 +35,20 @@ from rocnreg._estimators.mixture_setup import (
     read_priors,
     sets_scale,
 )
-from rocnreg._inputs import arguments
-from rocnreg._inputs.aliases import (
-    Classes,
-    Cluster,
-    Data,
-    DensityLike,
-    McmcLike,
-    PriorBnpLike,
-    PriorDpmLike,
-)
-from rocnreg._inputs.call_text import call_text, recorded
-from rocnreg._inputs.classes import for_each_class, read_order
-from rocnreg._inputs.controls import DensityControl, PriorBnp, PriorDpm, resolve
-from rocnreg._inputs.read import read_classes, read_pooled
 from rocnreg._interface.parameters import BNP, MIXTURE, SURFACE
 from rocnreg._interface.public import public
-from rocnreg._measures import volumes
-from rocnreg._measures.fitted import Modelled
+from rocnreg._metrics import volumes
+from rocnreg._metrics.fitted import Modelled
 from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Seed
+from rocnreg._resampling.posterior import MiddlePosterior, ModelledPosterior
 from rocnreg._results import coefficients, tables
 from rocnreg._results.by_class import ByClass
 from rocnreg._results.criteria import WantedCriteria
 from rocnreg._results.mixtures import AllMixtures
 from rocnreg._results.surface_fit import SurfaceFit
 from rocnreg._results.text import Block
-from rocnreg._workers.scheduler import Scheduler
 
 
 @public(SURFACE, MIXTURE)

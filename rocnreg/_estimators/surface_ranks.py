@@ -4,26 +4,26 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
-from rocnreg._analysis import volume_errors
-from rocnreg._analysis.pooled import is_stratified, pooled, ranked, reweighted
-from rocnreg._analysis.running import running
+from rocnreg._core import volume_errors
+from rocnreg._core.pooled import is_stratified, pooled, ranked, reweighted
+from rocnreg._core.running import running
+from rocnreg._data import arguments
+from rocnreg._data.aliases import Classes, Cluster, Data, SurveyLike
+from rocnreg._data.call_text import call_text, recorded
+from rocnreg._data.classes import read_order
+from rocnreg._data.read import read_pooled
+from rocnreg._data.sampling import Sampling
 from rocnreg._estimators.bayesian_bootstrap import read_draws, weights_of
 from rocnreg._estimators.choices import Choices
-from rocnreg._inputs import arguments
-from rocnreg._inputs.aliases import Classes, Cluster, Data, SurveyLike
-from rocnreg._inputs.call_text import call_text, recorded
-from rocnreg._inputs.classes import read_order
-from rocnreg._inputs.read import read_pooled
-from rocnreg._inputs.sampling import Sampling
 from rocnreg._interface.parameters import DIRICHLET, RANKS, SURFACE
 from rocnreg._interface.public import public
-from rocnreg._measures import volumes
+from rocnreg._metrics import volumes
 from rocnreg._numerics.arrays import Floats
+from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Seed
 from rocnreg._results.arviz_data import Reweighted
 from rocnreg._results.by_class import ByClass
 from rocnreg._results.surface_fit import SurfaceFit
-from rocnreg._workers.scheduler import Scheduler
 
 
 @public(SURFACE, RANKS)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rocnreg._columns import Column, Factor
 from rocnreg._errors import InputError, listing
 from rocnreg._formula.algebra import Terms, polynomial_contrasts
+from rocnreg._formula.columns import Column, Factor
 from rocnreg._formula.polynomials import Scaling, standardisation
 from rocnreg._formula.tree import Node
 from rocnreg._formula.values import as_numbers, recode, used_levels

@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rocnreg._columns import Column, Columns, Factor
 from rocnreg._errors import InputError, listing
 from rocnreg._formula.algebra import Terms
 from rocnreg._formula.coding import CodedTerm, Coding, assign_contrasts, learn_coding
+from rocnreg._formula.columns import Column, Columns, Factor
 from rocnreg._formula.evaluator import Evaluator, Transform
 from rocnreg._formula.guards import context, require_width
 from rocnreg._formula.splines import Spline, SplineByLevel

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rocnreg._columns import Column, Columns, Factor
 from rocnreg._errors import InputError, listing
 from rocnreg._formula import factors, operators, polynomials, splines
+from rocnreg._formula.columns import Column, Columns, Factor
 from rocnreg._formula.guards import brief, context
 from rocnreg._formula.settings import Settings
 from rocnreg._formula.signatures import DATA_PARAMETERS

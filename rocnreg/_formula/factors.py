@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from rocnreg._columns import Column, Factor
 from rocnreg._errors import InputError, listing
+from rocnreg._formula.columns import Column, Factor
 from rocnreg._formula.settings import Settings
 from rocnreg._formula.values import as_factor, positions, recode, strings, used_levels
 

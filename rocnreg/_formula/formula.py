@@ -8,10 +8,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from rocnreg._columns import Columns
 from rocnreg._errors import InputError, listing, suggestion, warn
 from rocnreg._formula import tree
 from rocnreg._formula.algebra import Terms, expand
+from rocnreg._formula.columns import Columns
 from rocnreg._formula.design import Design, complete, evaluating, learn_design
 from rocnreg._formula.evaluator import LEARNERS, Evaluator
 from rocnreg._formula.guards import MAX_LENGTH, brief, context, require_width

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from rocnreg._columns import Column, Factor
 from rocnreg._errors import InputError, listing
 from rocnreg._formula import values
+from rocnreg._formula.columns import Column, Factor
 from rocnreg._formula.guards import MAX_LENGTH
 from rocnreg._formula.values import as_factor, as_numbers, is_text, logical
 from rocnreg._numerics.arrays import Flags, Floats, as_flags, as_floats

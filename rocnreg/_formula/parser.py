@@ -6,9 +6,9 @@ import re
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from rocnreg._columns import number_label
 from rocnreg._errors import InputError
 from rocnreg._formula import signatures, tree
+from rocnreg._formula.columns import number_label
 from rocnreg._formula.guards import MAX_DEPTH, brief
 from rocnreg._formula.tree import Node
 

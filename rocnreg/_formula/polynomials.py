@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rocnreg._columns import Column
 from rocnreg._errors import InputError
+from rocnreg._formula.columns import Column
 from rocnreg._formula.guards import require_width
 from rocnreg._formula.settings import Settings
 from rocnreg._formula.values import as_numbers

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rocnreg._columns import Column, Factor
 from rocnreg._errors import InputError
+from rocnreg._formula.columns import Column, Factor
 from rocnreg._formula.guards import brief
 from rocnreg._formula.values import as_numbers, is_text, labels_of
 from rocnreg._numerics.arrays import Floats

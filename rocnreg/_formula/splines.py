@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rocnreg._columns import Column
 from rocnreg._errors import InputError, listing
+from rocnreg._formula.columns import Column
 from rocnreg._formula.guards import context, require_width
 from rocnreg._formula.polynomials import require_variation
 from rocnreg._formula.settings import Settings

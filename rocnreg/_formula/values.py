@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from rocnreg._columns import Column, Factor, number_label
 from rocnreg._errors import InputError, listing
+from rocnreg._formula.columns import Column, Factor, number_label
 from rocnreg._formula.guards import MAX_COLUMNS
 from rocnreg._numerics.arrays import Flags, Floats, Ints
 

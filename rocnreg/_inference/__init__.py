@@ -1,1 +1,1 @@
-"""A file per verb: the public functions that ask something of a fit."""
+"""The verbs: thresholds, comparisons, tests of covariates, and screening."""

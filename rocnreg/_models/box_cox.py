@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from rocnreg._inputs.transform import box_cox
+from rocnreg._data.transform import box_cox
 from rocnreg._models.linear import LeastSquares
 from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Floats, as_floats

@@ -11,8 +11,8 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from rocnreg._data.arguments import choice
 from rocnreg._errors import InputError
-from rocnreg._inputs.arguments import choice
 from rocnreg._interface.public import public
 from rocnreg._random import r_uniform
 from rocnreg._random.streams import JoinedStreams, NumpyStream, RStream, Stream

@@ -5,12 +5,12 @@ from __future__ import annotations
 from types import ModuleType
 from typing import Any
 
-from rocnreg._analysis import exported
-from rocnreg._analysis.exported import Export
-from rocnreg._inputs.aliases import Cluster
+from rocnreg._core import exported
+from rocnreg._core.exported import Export
+from rocnreg._data.aliases import Cluster
 from rocnreg._interface.public import public
+from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._results.fit import Fit
-from rocnreg._workers.scheduler import Scheduler
 
 InferenceData = Any  # ArviZ's class, which depends on its version
 

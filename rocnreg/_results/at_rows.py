@@ -8,21 +8,21 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from rocnreg._analysis.analysis import AnyAnalysis
-from rocnreg._analysis.area_warnings import warn_if_below_diagonal, warn_of_specific_ties
-from rocnreg._analysis.interval_warnings import warn_of_flat_intervals
-from rocnreg._checks.review import warn_of_misfit
-from rocnreg._comparisons.contrasts import warn_if_certain
-from rocnreg._comparisons.places import Places
+from rocnreg._core.analysis import AnyAnalysis
+from rocnreg._core.area_warnings import warn_if_below_diagonal, warn_of_specific_ties
+from rocnreg._core.interval_warnings import warn_of_flat_intervals
+from rocnreg._data.aliases import Cluster, Data
+from rocnreg._diagnostics.review import warn_of_misfit
 from rocnreg._errors import InputError
-from rocnreg._inputs.aliases import Cluster, Data
+from rocnreg._inference.compare.contrasts import warn_if_certain
+from rocnreg._inference.compare.places import Places
 from rocnreg._interface.public import public
 from rocnreg._numerics.arrays import Floats
+from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._results import comparison, summary_lines, tables
 from rocnreg._results.comparison import Comparison
 from rocnreg._results.fit import Fit
 from rocnreg._results.printed_table import Table
-from rocnreg._workers.scheduler import Scheduler
 
 
 class AtRows(Fit):

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TypeVar, cast
 
-from rocnreg._inputs.classes import label_of
-from rocnreg._inputs.study import Study
+from rocnreg._data.classes import label_of
+from rocnreg._data.study import Study
 from rocnreg._pickles import Versioned
 from rocnreg._results.record import Pair, contents_by_key, guarded
 

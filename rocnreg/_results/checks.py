@@ -7,9 +7,9 @@ from functools import cached_property
 
 import pandas as pd
 
-from rocnreg._checks.examination import Examination
-from rocnreg._checks.findings import Finding, by_urgency
-from rocnreg._inputs import arguments
+from rocnreg._data import arguments
+from rocnreg._diagnostics.examination import Examination
+from rocnreg._diagnostics.findings import Finding, by_urgency
 from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
 from rocnreg._results import summary_lines
@@ -110,7 +110,7 @@ class Checks(Report, Record):
         >>> len(fit.check().plot().axes)
         3
         """
-        from rocnreg._figures import checks
+        from rocnreg._plotting import checks
 
         return checks.plot(self._exam, self._findings, ax, options)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from rocnreg._inputs.call_text import as_typed
+from rocnreg._data.call_text import as_typed
 
 
 def choices_line(choices: Mapping[str, object]) -> list[str]:

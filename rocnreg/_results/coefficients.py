@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from rocnreg._inputs.study import Study
-from rocnreg._measures.parameters import Names, induced_names
+from rocnreg._data.study import Study
+from rocnreg._metrics.parameters import Names, induced_names
 from rocnreg._numerics.arrays import Floats
 from rocnreg._results import tables
 from rocnreg._results.printed_table import Table

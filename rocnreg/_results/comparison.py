@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rocnreg._analysis.analysis import AnyAnalysis
-from rocnreg._analysis.chains import Chains
-from rocnreg._comparisons.contrasts import Contrast, holm
-from rocnreg._comparisons.line_up import LineUp
+from rocnreg._core.analysis import AnyAnalysis
+from rocnreg._core.chains import Chains
+from rocnreg._data import arguments
+from rocnreg._data.study import Study, counts_in_words
 from rocnreg._errors import listing
-from rocnreg._inputs import arguments
-from rocnreg._inputs.study import Study, counts_in_words
+from rocnreg._inference.compare.contrasts import Contrast, holm
+from rocnreg._inference.compare.line_up import LineUp
 from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
-from rocnreg._measures.delong import Pilot
+from rocnreg._metrics.delong import Pilot
 from rocnreg._results import summary_lines
 from rocnreg._results.drawn import AxesLike, Drawn
 from rocnreg._results.printed_table import Table
@@ -117,7 +117,7 @@ class Comparison(Report, Record):
         >>> rocnreg.compare(*fits, method="delong").plot().get_xlabel()
         'Difference in AUC (95% CI)'
         """
-        from rocnreg._plots import comparisons, text
+        from rocnreg._plotting import comparisons, text
 
         differences = comparisons.Differences(
             table=self._table,

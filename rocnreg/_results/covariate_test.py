@@ -6,7 +6,7 @@ import math
 
 import pandas as pd
 
-from rocnreg._inputs import arguments
+from rocnreg._data import arguments
 from rocnreg._interface.parameters import SUMMARY
 from rocnreg._interface.public import public
 from rocnreg._results import summary_lines

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rocnreg._analysis.chains import AnyChains
-from rocnreg._inputs.arguments import flag
-from rocnreg._inputs.study import Study
+from rocnreg._core.chains import AnyChains
+from rocnreg._data.arguments import flag
+from rocnreg._data.study import Study
 from rocnreg._models import criteria
 from rocnreg._numerics.arrays import Floats
+from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._results import sections
 from rocnreg._results.record import Record
 from rocnreg._results.text import Block
-from rocnreg._workers.scheduler import Scheduler
 
 
 class Waic(Record):

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from rocnreg._comparisons.curves import Gaps
+from rocnreg._inference.compare.curves import Gaps
 from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
 from rocnreg._results.comparison import Comparison
@@ -120,7 +120,7 @@ class CurveComparison(Comparison):
         >>> rocnreg.compare(*fits, measure="curve", B=200, rng=1).plot().get_xlabel()
         'False positive fraction'
         """
-        from rocnreg._plots import curve_differences
+        from rocnreg._plotting import curve_differences
 
         gaps = self._gaps
         found = curve_differences.CurveDifferences(

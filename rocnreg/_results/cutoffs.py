@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rocnreg._inputs.cutoffs import first_positive
-from rocnreg._measures.fitted import Values
+from rocnreg._data.cutoffs import first_positive
+from rocnreg._metrics.fitted import Values
 from rocnreg._numerics.arrays import Floats
 from rocnreg._results import summary_lines, tables
 from rocnreg._results.fit import Fit, curves_of

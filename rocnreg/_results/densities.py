@@ -7,10 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from rocnreg._analysis.chains import AnyChains
-from rocnreg._inputs.orientation import Orientation
-from rocnreg._measures.fitted import NO_COVARIATES, Rows
-from rocnreg._measures.parameters import density_grid, density_of
+from rocnreg._core.chains import AnyChains
+from rocnreg._data.orientation import Orientation
+from rocnreg._metrics.fitted import NO_COVARIATES, Rows
+from rocnreg._metrics.parameters import density_grid, density_of
 from rocnreg._models.mixture_regression import MixtureRegression
 from rocnreg._numerics.arrays import Floats, require_memory
 from rocnreg._results.record import Record, deferred

@@ -8,28 +8,28 @@ from typing import TYPE_CHECKING, ClassVar, cast
 
 import pandas as pd
 
-from rocnreg._analysis.analysis import Analysis, AnyAnalysis, Curves
-from rocnreg._analysis.placement_values import placement_values
-from rocnreg._analysis.survey_intervals import error_of
-from rocnreg._inputs.aliases import Data
-from rocnreg._inputs.arguments import shown
-from rocnreg._inputs.request import Request
+from rocnreg._core.analysis import Analysis, AnyAnalysis, Curves
+from rocnreg._core.placement_values import placement_values
+from rocnreg._core.survey_intervals import error_of
+from rocnreg._data.aliases import Data
+from rocnreg._data.arguments import shown
+from rocnreg._data.request import Request
 from rocnreg._interface.public import public
-from rocnreg._measures.fitted import Modelled, Rows
-from rocnreg._measures.placements import Placed
+from rocnreg._metrics.fitted import Modelled, Rows
+from rocnreg._metrics.placements import Placed
 from rocnreg._models.kinds import Model, Regression
 from rocnreg._numerics.arrays import Floats
+from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._results import sections, tables
 from rocnreg._results.at_rows import AtRows
 from rocnreg._results.fit import Fit, curves_of
 from rocnreg._results.record import Pair, Record, deferred, pair
 from rocnreg._results.surface_fit import SurfaceFit
 from rocnreg._results.text import Block, level_line
-from rocnreg._workers.scheduler import Scheduler
 
 if TYPE_CHECKING:
-    from rocnreg._figures.kinds import Kinds
-    from rocnreg._figures.places import Place
+    from rocnreg._plotting.kinds import Kinds
+    from rocnreg._plotting.places import Place
 
 ModelledAnalysis = Analysis[Modelled[Model]]
 PlacedAnalysis = Analysis[Placed[Regression]]
@@ -83,7 +83,7 @@ class _OneCurve(Fit):
         return [*super()._opening(), *sections.areas(self._curve, self._curves)]
 
     def _kinds_of_curves(self, place: Callable[[], Place]) -> Kinds:
-        from rocnreg._figures import curves
+        from rocnreg._plotting import curves
 
         return curves.of_one(self._curves)
 
@@ -118,7 +118,7 @@ class _WithCovariates(Fit):
         return self._study.tag_h
 
     def _kinds(self, place: Callable[[], Place]) -> Kinds:
-        from rocnreg._figures import regressions
+        from rocnreg._plotting import regressions
 
         return super()._kinds(place) | regressions.kinds(self._curves, place)
 
@@ -253,7 +253,7 @@ class ConditionalFit(_WithCovariates, AtRows):
         return blocks + [level_line(curves.level, curves.analysis.bayesian)] * self.ci_fit
 
     def _kinds_of_curves(self, place: Callable[[], Place]) -> Kinds:
-        from rocnreg._figures import curves
+        from rocnreg._plotting import curves
 
         return curves.by_row(self._curves, place())
 

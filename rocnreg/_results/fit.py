@@ -9,20 +9,21 @@ from typing import TYPE_CHECKING, ClassVar
 
 import pandas as pd
 
-from rocnreg._analysis import bands
-from rocnreg._analysis.analysis import AnyAnalysis, Curves
-from rocnreg._checks import review
-from rocnreg._checks.examination import Examination
-from rocnreg._checks.findings import Finding
+from rocnreg._core import bands
+from rocnreg._core.analysis import AnyAnalysis, Curves
+from rocnreg._data import arguments
+from rocnreg._data.aliases import Cluster
+from rocnreg._data.study import Study
+from rocnreg._diagnostics import review
+from rocnreg._diagnostics.examination import Examination
+from rocnreg._diagnostics.findings import Finding
 from rocnreg._errors import InputError
-from rocnreg._inputs import arguments
-from rocnreg._inputs.aliases import Cluster
-from rocnreg._inputs.study import Study
 from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
-from rocnreg._measures.fitted import Rows
-from rocnreg._measures.placements import Ties
+from rocnreg._metrics.fitted import Rows
+from rocnreg._metrics.placements import Ties
 from rocnreg._numerics.arrays import Flags, Floats
+from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._results import sections, summary_lines, tables
 from rocnreg._results.by_class import of_groups
 from rocnreg._results.checks import Checks
@@ -31,11 +32,10 @@ from rocnreg._results.drawn import AxesLike, Drawn
 from rocnreg._results.record import Pair, Record, deferred
 from rocnreg._results.text import Block, Report, Summary
 from rocnreg._results.transform import Transform
-from rocnreg._workers.scheduler import Scheduler
 
 if TYPE_CHECKING:
-    from rocnreg._figures.kinds import Kinds
-    from rocnreg._figures.places import Place
+    from rocnreg._plotting.kinds import Kinds
+    from rocnreg._plotting.places import Place
 
 
 class Fit(Report, Record):
@@ -292,7 +292,7 @@ class Fit(Report, Record):
         >>> ax.get_legend_handles_labels()[1]
         ['age = 30', 'age = 70']
         """
-        from rocnreg._figures import kinds, places
+        from rocnreg._plotting import kinds, places
 
         @functools.cache
         def place() -> Place:

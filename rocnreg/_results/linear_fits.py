@@ -9,14 +9,14 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from rocnreg._analysis.analysis import Curves
-from rocnreg._analysis.least_squares import INTERCEPT, RegressionOf
-from rocnreg._analysis.resampled import Resampled
-from rocnreg._analysis.strata import StrataDesign
+from rocnreg._core.analysis import Curves
+from rocnreg._core.least_squares import INTERCEPT, RegressionOf
+from rocnreg._core.resampled import Resampled
+from rocnreg._core.strata import StrataDesign
+from rocnreg._data.study import Group, Study
 from rocnreg._formula import Design
-from rocnreg._inputs.study import Group, Study
-from rocnreg._measures.fitted import Fitted
-from rocnreg._measures.parameters import Names
+from rocnreg._metrics.fitted import Fitted
+from rocnreg._metrics.parameters import Names
 from rocnreg._models.kinds import Model, is_ordinal
 from rocnreg._models.linear import LeastSquares
 from rocnreg._models.strata import Stratified

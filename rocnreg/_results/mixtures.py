@@ -8,17 +8,19 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from rocnreg._analysis import diagnostics, exported
-from rocnreg._analysis.analysis import Curves
-from rocnreg._analysis.chains import AnyChains
-from rocnreg._analysis.running import running
+from rocnreg._core import exported
+from rocnreg._core.analysis import Curves
+from rocnreg._core.chains import AnyChains
+from rocnreg._core.running import running
+from rocnreg._data import arguments
+from rocnreg._data.aliases import Cluster
+from rocnreg._data.classes import read_group
+from rocnreg._data.controls import DensityControl, McmcControl
+from rocnreg._diagnostics import convergence
 from rocnreg._errors import InputError
-from rocnreg._inputs import arguments
-from rocnreg._inputs.aliases import Cluster
-from rocnreg._inputs.classes import read_group
-from rocnreg._inputs.controls import DensityControl, McmcControl
 from rocnreg._interface.public import public
 from rocnreg._numerics.arrays import Floats
+from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Seed
 from rocnreg._results import tables
 from rocnreg._results.arviz_data import InferenceData, inference_data, require_arviz
@@ -28,11 +30,10 @@ from rocnreg._results.densities import Density, densities
 from rocnreg._results.fit import Fit
 from rocnreg._results.record import Pair
 from rocnreg._results.text import Block
-from rocnreg._workers.scheduler import Scheduler
 
 if TYPE_CHECKING:
-    from rocnreg._figures.kinds import Kinds
-    from rocnreg._figures.places import Place
+    from rocnreg._plotting.kinds import Kinds
+    from rocnreg._plotting.places import Place
 
 
 class MixtureFit(Fit):
@@ -79,7 +80,7 @@ class MixtureFit(Fit):
         >>> bool(fit.diagnostics().loc["AUC", "rhat"] < 1.01)
         True
         """
-        return diagnostics.convergence(diagnostics.traces(self._curves))
+        return convergence.convergence(convergence.traces(self._curves))
 
     def quantile_residuals(self) -> Pair[pd.DataFrame | None]:
         """Return the ordered quantile residuals, which are standard normal if the model is right.
@@ -100,7 +101,7 @@ class MixtureFit(Fit):
         ['theoretical', 'est', 'ql', 'qh']
         """
         found: list[pd.DataFrame | None] = []
-        for theoretical, values in diagnostics.quantile_residuals(self._curves):
+        for theoretical, values in convergence.quantile_residuals(self._curves):
             table = tables.estimates(values)
             table.insert(0, "theoretical", theoretical)
             found.append(table)
@@ -178,7 +179,7 @@ class MixtureFit(Fit):
         raise NotImplementedError
 
     def _kinds(self, place: Callable[[], Place]) -> Kinds:
-        from rocnreg._figures import mixtures
+        from rocnreg._plotting import mixtures
 
         own = mixtures.kinds(self._curves, place, self._rows_shown(), self._density_grids())
         return super()._kinds(place) | own

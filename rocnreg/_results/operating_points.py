@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from rocnreg._inputs import arguments
+from rocnreg._data import arguments
 from rocnreg._interface.parameters import SUMMARY
 from rocnreg._interface.public import public
-from rocnreg._measures.fitted import Values
+from rocnreg._metrics.fitted import Values
 from rocnreg._numerics.arrays import Floats
 from rocnreg._results import tables
 from rocnreg._results.cutoffs import AtCutoffs

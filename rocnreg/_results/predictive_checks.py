@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import pandas as pd
 
-from rocnreg._analysis.replicated_data import Check
-from rocnreg._draws.intervals import reduced
-from rocnreg._inputs import arguments
+from rocnreg._data import arguments
+from rocnreg._diagnostics.replicated_data import Check
 from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
+from rocnreg._intervals.percentile import reduced
 from rocnreg._numerics.arrays import Floats
 from rocnreg._results import summary_lines, tables
 from rocnreg._results.drawn import AxesLike, Drawn
@@ -118,7 +118,7 @@ class PredictiveChecks(Report, Record):
         >>> rocnreg.predictive_checks(fit, plot=False).plot("skewness", group="d").get_xlabel()
         'skewness'
         """
-        from rocnreg._figures import predictive_checks
+        from rocnreg._plotting import predictive_checks
 
         return predictive_checks.plot(
             self._checks,

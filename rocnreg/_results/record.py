@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar, cast, dataclass_tr
 import numpy as np
 import pandas as pd
 
-from rocnreg._inputs import privacy
+from rocnreg._data import privacy
 from rocnreg._interface.fields import ByName
 from rocnreg._numerics.arrays import read_only
 from rocnreg._pickles import Versioned, with_fields

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr, stdtrit
 
-from rocnreg._analysis.designs import locate
-from rocnreg._analysis.least_squares import INTERCEPT, RegressionOf
+from rocnreg._core.designs import locate
+from rocnreg._core.least_squares import INTERCEPT, RegressionOf
+from rocnreg._data import arguments
+from rocnreg._data.aliases import Data
+from rocnreg._data.study import Group, Study
 from rocnreg._formula import Design
-from rocnreg._inputs import arguments
-from rocnreg._inputs.aliases import Data
-from rocnreg._inputs.study import Group, Study
 from rocnreg._interface.parameters import SUMMARY
 from rocnreg._interface.public import public
 from rocnreg._models.linear import LeastSquares

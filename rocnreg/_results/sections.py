@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from rocnreg._analysis.analysis import AnyAnalysis, Curves
-from rocnreg._inputs.strata import Strata
-from rocnreg._inputs.study import Study, counts_in_words
-from rocnreg._inputs.transform import Power
-from rocnreg._measures.placements import Ties
+from rocnreg._core.analysis import AnyAnalysis, Curves
+from rocnreg._data.strata import Strata
+from rocnreg._data.study import Study, counts_in_words
+from rocnreg._data.transform import Power
+from rocnreg._metrics.placements import Ties
 from rocnreg._numerics.arrays import Floats
 from rocnreg._results.printed_table import Table
 from rocnreg._results.text import Block, group_header, level_line, numbers

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rocnreg._analysis.analysis import AnyAnalysis
+from rocnreg._core.analysis import AnyAnalysis
 from rocnreg._numerics.arrays import Floats
 from rocnreg._results.tables import LABELS, tidy
 

@@ -9,27 +9,27 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from rocnreg._analysis import surfaces
-from rocnreg._analysis.analysis import AnyAnalysis, Curves
-from rocnreg._analysis.bands import USUAL_RANGE, own_draws
-from rocnreg._analysis.survey_intervals import error_of
-from rocnreg._comparisons.questions import ADJUSTED_VOLUME
+from rocnreg._core import surfaces
+from rocnreg._core.analysis import AnyAnalysis, Curves
+from rocnreg._core.bands import USUAL_RANGE, own_draws
+from rocnreg._core.survey_intervals import error_of
+from rocnreg._data import arguments
+from rocnreg._data.aliases import Cluster
 from rocnreg._errors import InputError
-from rocnreg._inputs import arguments
-from rocnreg._inputs.aliases import Cluster
+from rocnreg._inference.compare.questions import ADJUSTED_VOLUME
 from rocnreg._interface.parameters import SUMMARY
 from rocnreg._interface.public import public
 from rocnreg._numerics.arrays import Floats, as_floats
+from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._results import sections, tables
 from rocnreg._results.at_rows import AtRows
 from rocnreg._results.printed_table import Table
 from rocnreg._results.record import deferred
 from rocnreg._results.text import Block, level_line, numbers
-from rocnreg._workers.scheduler import Scheduler
 
 if TYPE_CHECKING:
-    from rocnreg._figures.kinds import Kinds
-    from rocnreg._figures.places import Place
+    from rocnreg._plotting.kinds import Kinds
+    from rocnreg._plotting.places import Place
 
 
 class SurfaceFit(AtRows):
@@ -227,7 +227,7 @@ class SurfaceFit(AtRows):
         return [*blocks, *level, "A useless marker has the volume 0.167, and AUCs of 0.5"]
 
     def _kinds_of_curves(self, place: Callable[[], Place]) -> Kinds:
-        from rocnreg._figures import regressions, volumes
+        from rocnreg._plotting import regressions, volumes
 
         kinds = volumes.kinds(self._curves, place)
         return (

@@ -9,13 +9,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from rocnreg._inputs import arguments
-from rocnreg._inputs.orientation import Orientation
-from rocnreg._inputs.study import Study
+from rocnreg._data import arguments
+from rocnreg._data.orientation import Orientation
+from rocnreg._data.study import Study
 from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
-from rocnreg._measures.fitted import Values
-from rocnreg._measures.pairs import PairRule
+from rocnreg._metrics.fitted import Values
+from rocnreg._metrics.pairs import PairRule
 from rocnreg._numerics.weighted import Weights
 from rocnreg._results import tables
 from rocnreg._results.cutoffs import AtCutoffs
@@ -169,7 +169,7 @@ class SurfaceThresholds(AtCutoffs):
         >>> rocnreg.compute_threshold_surface(fit).plot().get_xlabel()
         'tau'
         """
-        from rocnreg._plots import cutoff_pairs, text
+        from rocnreg._plotting import cutoff_pairs, text
 
         caption, classes = self._caption, self._classes
         pair = cutoff_pairs.CutoffPair(

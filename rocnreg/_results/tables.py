@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rocnreg._inputs.frames import is_numbered
+from rocnreg._data.frames import is_numbered
 from rocnreg._numerics.arrays import Floats
 
 LABELS = ("est", "ql", "qh")

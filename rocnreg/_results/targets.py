@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from rocnreg._inputs.precision import widened
+from rocnreg._data.precision import widened
 from rocnreg._numerics.arrays import Floats
 from rocnreg._pickles import Versioned
 from rocnreg._results.record import contents_by_key, guarded

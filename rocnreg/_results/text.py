@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 from collections.abc import Iterable, Sequence
 
-from rocnreg._inputs.study import Group
+from rocnreg._data.study import Group
 from rocnreg._numerics.arrays import Floats
 from rocnreg._pickles import Versioned
 from rocnreg._results.printed_table import Table, fixed

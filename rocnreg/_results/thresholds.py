@@ -8,10 +8,10 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from rocnreg._inputs import arguments
+from rocnreg._data import arguments
 from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
-from rocnreg._measures.fitted import Values
+from rocnreg._metrics.fitted import Values
 from rocnreg._numerics.arrays import Floats
 from rocnreg._results import tables, targets
 from rocnreg._results.choices import choices_line
@@ -162,7 +162,7 @@ class Thresholds(AtCutoffs):
         >>> rocnreg.compute_threshold_AROC(fit, FPF=0.1).plot().get_ylabel()
         'Threshold of y'
         """
-        from rocnreg._plots import text, thresholds
+        from rocnreg._plotting import text, thresholds
 
         cutoffs = thresholds.Cutoffs(
             marker=self._caption.marker,

@@ -14,7 +14,7 @@ from surveys import DESIGN, WEIGHTED, surveyed
 
 import rocnreg
 from rocnreg import InputError, RocnregWarning
-from rocnreg._draws.survey import RaoWu
+from rocnreg._resampling.survey import RaoWu
 
 RECORDED = {"weights": "w", "survey": {"strata": "site", "psu": "unit"}}
 

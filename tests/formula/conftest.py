@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rocnreg._columns import Factor
 from rocnreg._formula import parse_formula
+from rocnreg._formula.columns import Factor
 
 
 def _columns(frame):

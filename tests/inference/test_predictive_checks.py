@@ -9,7 +9,7 @@ from scipy import stats
 
 import rocnreg
 from rocnreg import InputError, predictive_checks
-from rocnreg._analysis import replicated_data
+from rocnreg._diagnostics import replicated_data
 from rocnreg._numerics import arrays
 
 REFERENCE = {

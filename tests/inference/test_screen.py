@@ -13,7 +13,7 @@ from scipy import stats
 
 import rocnreg
 from rocnreg import InputError
-from rocnreg._inference import screen as verb
+from rocnreg._api import screen as verb
 
 MARKERS = [f"{shape}{gaps}" for shape in SHAPES for gaps in ("", "_gaps")]
 

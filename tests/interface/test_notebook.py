@@ -7,7 +7,7 @@ import pytest
 CELLS = {
     "start": """
 import rocnreg
-from rocnreg._workers import progress
+from rocnreg._parallel import progress
 progress._QUIET_SECONDS = 0  # any work counts as slow
 data = rocnreg.datasets.load_simulated()
 def fitted(**options):

@@ -10,7 +10,7 @@ import numpy as np
 from fits import EVERY, numbers, quick_fit, thresholds
 
 import rocnreg
-from rocnreg._draws.intervals import reduced
+from rocnreg._intervals.percentile import reduced
 from rocnreg._numerics import compiling
 from rocnreg._numerics.special import normal_cdfs
 

@@ -10,8 +10,8 @@ import pytest
 from fits import EVERY, numbers, quick_fit
 
 import rocnreg
+from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random import randomness
-from rocnreg._workers.scheduler import Scheduler
 
 LECUYER = "L'Ecuyer-CMRG"
 # Successive calls of ROCnReg 1.0-9 after one set.seed, on the first 160 simulated rows:

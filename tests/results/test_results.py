@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import rocnreg
-from rocnreg._analysis import analysis
+from rocnreg._core import analysis
 
 DENSITY = {"density": {"compute": True}}
 

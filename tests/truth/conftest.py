@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rocnreg._draws.bootstrap import Cases
+from rocnreg._resampling.bootstrap import Cases
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from counting import WEIGHTS, groups, placed, study
 from scipy import integrate, optimize, special, stats
 
 import rocnreg
-from rocnreg._analysis.analysis import NO_COVARIATES
+from rocnreg._core.analysis import NO_COVARIATES
 from rocnreg._results.fit import curves_of
 
 # As in scipy.stats, whose checks of each call would take most of the time here.

@@ -23,10 +23,10 @@ from interpreters import HANG_SECONDS, starting_with
 from workers import probes
 
 import rocnreg
-from rocnreg._inference import screen as screening
-from rocnreg._workers import bundles, dask_cluster
-from rocnreg._workers.progress import Progress
-from rocnreg._workers.scheduler import Scheduler
+from rocnreg._api import screen as screening
+from rocnreg._parallel import bundles, dask_cluster
+from rocnreg._parallel.progress import Progress
+from rocnreg._parallel.scheduler import Scheduler
 
 DATA = rocnreg.datasets.load_simulated()
 # The scheduler serves HTTP even with no dashboard, so that is kept to loopback too.

@@ -24,9 +24,9 @@ from workers import clusters, probes
 from workers.session import say
 
 import rocnreg
-from rocnreg._analysis import analysis
-from rocnreg._workers import backend, scheduler
-from rocnreg._workers.progress import Progress
+from rocnreg._core import analysis
+from rocnreg._parallel import backend, scheduler
+from rocnreg._parallel.progress import Progress
 
 DATA = rocnreg.datasets.load_simulated()
 WORKERS = {}

@@ -2,7 +2,7 @@
 
 import pytest
 
-from rocnreg._workers.bundles import Bundles
+from rocnreg._parallel.bundles import Bundles
 
 
 def dealt(count, workers, seconds):

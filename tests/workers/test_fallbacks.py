@@ -10,7 +10,7 @@ from fits import numbers, quick_fit
 from interpreters import HANG_SECONDS, python
 
 import rocnreg
-from rocnreg._workers import backends
+from rocnreg._parallel import backends
 
 
 def check_stand_in(sim, reason, parallel="multicore"):

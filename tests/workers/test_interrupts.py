@@ -7,7 +7,7 @@ import numba
 import pytest
 from fits import quick_fit
 
-from rocnreg._workers.interrupts import Interrupts
+from rocnreg._parallel.interrupts import Interrupts
 
 
 def ctrl_c():

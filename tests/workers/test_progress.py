@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import pytest
 from fits import quick_fit
 
-from rocnreg._workers import progress
+from rocnreg._parallel import progress
 
 
 @pytest.fixture

@@ -1,0 +1,104 @@
+"""Whether covariates change a marker's ROC curve."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+
+import pandas as pd
+
+from rocnreg._core.direct import RocRegression
+from rocnreg._core.resampled import Frequentist
+from rocnreg._core.running import running
+from rocnreg._data import arguments
+from rocnreg._data.aliases import Cluster
+from rocnreg._errors import InputError
+from rocnreg._inference.covariate_test import specific, wald
+from rocnreg._interface.public import public
+from rocnreg._numerics.arrays import require_memory
+from rocnreg._parallel.scheduler import Scheduler
+from rocnreg._random.randomness import Seed
+from rocnreg._results.covariate_test import WALD, CovariateTest
+from rocnreg._results.families import PREFIXES, ConditionalFit, family_of
+from rocnreg._results.fit import curves_of
+from rocnreg._results.surface_fit import SurfaceFit
+
+
+@public()
+def covariate_test(
+    fit: ConditionalFit,
+    *,
+    B: int = 1000,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Cluster = None,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> CovariateTest:
+    """Test whether the covariates change the ROC curve.
+
+    A covariate that moves the marker alike in both groups leaves the curve as it is, and is not
+    found here. Whether to adjust for such a one is for ``compare(pooled, adjusted)``.
+
+    Parameters
+    ----------
+    fit : ConditionalFit
+        A `cROC_glm` fit gets a Wald test of each term, with the bootstrap's covariance. A
+        `cROC_sp` or `cROC_kernel` fit gets one test of all its covariates: that the specific
+        curves equal the adjusted one (Rodríguez-Álvarez and others 2011). It keeps an ordinal
+        model. For any other it uses empirical errors, or normal ones if the marker has many ties,
+        whatever the fit's `est_cdf` and `ties`. It holds a Box-Cox power fixed.
+    B : int
+        Bootstrap replicates. The fit's own `B` does not matter. If it has `cluster`, whole
+        subjects are resampled; a `cROC_kernel` fit with `cluster` is refused. A survey's replicate
+        weights are all used.
+
+    Returns
+    -------
+    CovariateTest
+        Each test's `statistic`, `df` and `p_value` are in its `to_frame()`.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> data = rocnreg.datasets.load_simulated()
+    >>> fit = rocnreg.cROC_glm("y ~ ns(age, 4) + sex", "~ age + sex", "status", 0, data, B=0)
+    >>> (rocnreg.covariate_test(fit, rng=1).to_frame()["p_value"] < 0.05).to_dict()
+    {'age': True, 'sex': False}
+    """
+    if (family := family_of(fit, "fit")) is SurfaceFit:
+        raise InputError(
+            "covariate_test is for the curves of two groups. To ask whether a surface's volume "
+            'changes with a covariate, use fit.contrast, or fit.simultaneous_band(of="VUS").'
+        )
+    if family is not ConditionalFit:
+        raise InputError(
+            f"covariate_test needs a cROC fit: this {PREFIXES[family]} fit has one curve for all "
+            "covariate values. To ask whether adjusting matters, use compare(pooled, adjusted)."
+        )
+    analysis = curves_of(fit).analysis
+    if not isinstance(analysis, Frequentist):
+        raise InputError(
+            "covariate_test is for cROC_glm, cROC_sp and cROC_kernel. For a cROC_bnp fit, use "
+            'fit.contrast, or fit.simultaneous_band(of="AUC").'
+        )
+    scheduler, replicates = Scheduler(parallel, ncpus, cl, progress), arguments.count(B, "B", 2)
+    replicates = analysis.study.replicates(replicates)
+    require_memory((replicates, len(analysis.designs[-1].matrix.T)), "The draws", "B")
+    with running(scheduler, rng) as random:
+        if isinstance(analysis, RocRegression):
+            method, found = WALD, wald.of_terms(analysis, replicates, random.numpy(), scheduler)
+        else:
+            method = (
+                "null bootstrap" if specific.has_null_bootstrap(analysis) else "centred bootstrap"
+            )
+            found = [specific.of_all(analysis, replicates, random.numpy(), scheduler)]
+    if (survey := analysis.study.survey) and survey.replication:
+        method, replicates = WALD if method == WALD else "multiplier", len(survey.replicate_names)
+    return CovariateTest(
+        method=method,
+        B=replicates,
+        _table=pd.DataFrame(map(asdict, found)).set_index("term")[["statistic", "df", "p_value"]],
+        _normal=method != WALD and specific.takes_normal_errors(analysis),
+        _marker=analysis.study.marker,
+        _covariates=tuple(analysis.asked.covariates),
+    )

@@ -1,0 +1,255 @@
+"""All that a fit keeps in order to answer later questions, and how it answers them."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import ClassVar, Generic, Self, TypeVar
+
+import pandas as pd
+
+from rocnreg._core import designs
+from rocnreg._core.designs import Designs
+from rocnreg._data.request import WHOLE, Request
+from rocnreg._data.requirements import require_replicable
+from rocnreg._data.study import Study
+from rocnreg._errors import InputError
+from rocnreg._intervals.percentile import each_reduced
+from rocnreg._metrics.accuracy import Accuracy
+from rocnreg._metrics.fitted import NO_COVARIATES, F, Fitted, Measure, Rows, Values, side_by_side
+from rocnreg._metrics.placements import Ties
+from rocnreg._models.kinds import Model
+from rocnreg._numerics.arrays import Floats, require_memory
+from rocnreg._parallel.remote import checkpoint
+from rocnreg._parallel.scheduler import Scheduler
+from rocnreg._random.randomness import Randomness
+from rocnreg._resampling.blocks import Block, Draws, PendingDraws, Reading, Reduce, block_size
+
+_HELD_VALUES = 2**22  # of all draws, for the rows that are reduced together
+_WORKING_VALUES = 2**20  # of one block of draws
+_ROWS_AT_ONCE = 32
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Analysis(ABC, Generic[F]):
+    """A subclass says where its draws come from, and `F` what a draw is: `Modelled` or `Placed`."""
+
+    bayesian: ClassVar[bool] = True  # whether an estimate is the mean of its draws
+
+    study: Study
+    request: Request
+    accuracy: Accuracy[F]
+    ties: Ties = "success"
+    designs: Designs = ()
+    parameters: Measure[F] | None = None  # what the fit reports of its models, from the same draws
+    draws: Draws[F] | PendingDraws[F] | None = None
+    span: tuple[float, float] = WHOLE  # the FPFs at which there is a curve
+
+    @property
+    @abstractmethod
+    def typical(self) -> F:
+        """The fit at little cost: the estimate on the data, or a few draws."""
+
+    @property
+    def asked(self) -> Study:
+        """The study with the covariates that a curve depends on."""
+        return self.study
+
+    @property
+    def area(self) -> str:
+        """What its whole measure of accuracy is called: an area, or three classes' volume."""
+        return "VUS" if self.study.order else "AUC"
+
+    def check_intervals(self) -> None:
+        """Refuse, or warn of, data whose draws could not show the uncertainty."""
+        require_replicable(self.study)
+
+    def with_replicates(self, replicates: int | None, random: Randomness) -> Self:
+        """For a question that takes `B`. With None, the fit's own draws answer it."""
+        if replicates:
+            raise InputError("B is for frequentist fits. This one's intervals use its draws.")
+        return self
+
+    def for_jumps(self) -> Self:
+        """With draws fit for a value that jumps: a sample's cut-off, or a stepped curve's band."""
+        return self
+
+    def drawn(self, scheduler: Scheduler) -> Self:
+        """With its random numbers taken, so that several questions see the same draws."""
+        if not isinstance(self.draws, PendingDraws):
+            return self
+        return replace(self, draws=self.draws.read(_nothing, scheduler)[0])
+
+    def locate(self, newdata: object, chosen: bool = True) -> tuple[pd.DataFrame, Rows]:
+        return designs.locate(self.study, self.designs, newdata, chosen)
+
+    def curves(
+        self, level: float, scheduler: Scheduler, rows: Rows = NO_COVARIATES
+    ) -> Curves[Self]:
+        """The curve, its areas and the `parameters`. The result's analysis keeps its draws."""
+        measures: list[Measure[F]] = [partial(self.accuracy, self.request)]
+        measures += [self.parameters] if self.parameters else []
+        width, work = len(self.request.p) + 4, len(self.request.grid)
+        measure, reduce = partial(_all, measures), self._for_curves(level)
+        draws, values = self._reduce(measure, reduce, level, scheduler, rows, width, work)
+        values = self._at_level(values, level)
+        area = values.pop(self.area)
+        return Curves(
+            analysis=replace(self, draws=draws),
+            level=level,
+            rows=rows,
+            roc=values.pop("ROC", area[..., :0]),
+            auc=area,
+            pauc=values.pop("pAUC", None),
+            parameters=values,
+        )
+
+    def areas(self, rows: Rows) -> Reading[F]:
+        """A reading of the areas alone, so small that every draw of it can be kept."""
+        unwanted = ["ROC", "pairwise"] if self.span == WHOLE else ["ROC", "AUC"]
+        return partial(_areas, partial(self.accuracy, self.request), unwanted, rows)
+
+    def summarise(
+        self,
+        measure: Measure[F],
+        level: float,
+        scheduler: Scheduler,
+        rows: Rows,
+        *,
+        width: int,
+        work: int = 1,
+        reduce: Reduce | None = None,
+    ) -> Values:
+        """Each value as (est[, ql, qh], row, point).
+
+        Per draw and row, the measure returns `width` numbers and handles `work` on the way.
+        """
+        reduce = reduce or partial(each_reduced, level)
+        values = self._reduce(measure, reduce, level, scheduler, rows, width, work)[1]
+        return self._at_level(values, level)
+
+    def _for_curves(self, level: float) -> Reduce:
+        return partial(each_reduced, level)
+
+    def _with_limits(self, reduce: Reduce, level: float) -> Reduce:
+        """The reduction, with other limits if the draws' percentiles are not wanted."""
+        return reduce
+
+    def _at_level(self, values: Values, level: float) -> Values:
+        """With limits that hold that level, if the draws' percentiles would not."""
+        return values
+
+    def _estimates(self, readings: Sequence[Reading[F]]) -> list[Values]:
+        """Of each reading, if the mean of its draws is not the estimate."""
+        return []
+
+    def _reduce(
+        self,
+        measure: Measure[F],
+        reduce: Reduce,
+        level: float,
+        scheduler: Scheduler,
+        rows: Rows,
+        width: int,
+        work: int,
+    ) -> tuple[Draws[F] | None, Values]:
+        draws, reduce = self.draws, self._with_limits(reduce, level)
+        total, block = (draws.total, block_size(draws.source, draws.total)) if draws else (1, 1)
+        require_memory(
+            (total, width), "The draws", "B (or nsave), or the number of points asked for"
+        )
+        require_memory((3, len(rows), width), "The result", "the number of rows in newdata")
+        size = min(rows_held(total, width), _WORKING_VALUES // (block * max(width, work)))
+        readings = [partial(_read, measure, chunk) for chunk in chunks(rows, size)]
+        estimates = self._estimates(readings)
+        if draws is None:
+            return None, side_by_side(estimates)
+        parts = []
+        if isinstance(draws, PendingDraws):
+            draws, values = draws.read(readings.pop(0), scheduler)
+            parts.append(reduce(values))
+        parts += draws.intervals(readings, reduce, scheduler)
+        for part, estimate in zip(parts, estimates, strict=False):
+            for name, value in estimate.items():
+                part[name][0] = value[0]
+        return draws, side_by_side(parts)
+
+
+AnyAnalysis = Analysis[Fitted[Model]]
+A = TypeVar("A", bound=AnyAnalysis, covariant=True)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Curves(Generic[A]):
+    """An analysis' curves at some rows. Each array is (est[, ql, qh], row, point)."""
+
+    analysis: A
+    level: float
+    rows: Rows
+    roc: Floats  # with no points for a surface, whose many heights wait until they are read
+    auc: Floats  # or a surface's volume
+    pauc: Floats | None
+    parameters: Values
+    interval: str | None = None  # the formula that gave the limits of the AUC, if no draws did
+
+    @property
+    def blocks(self) -> Sequence[Block]:
+        draws = self.analysis.draws
+        return draws.blocks if isinstance(draws, Draws) else ()
+
+    @property
+    def areas(self) -> Values:
+        """Those that it has: a part of a curve has no AUC."""
+        whole = {self.analysis.area: self.auc} if self.analysis.span == WHOLE else {}
+        return whole if self.pauc is None else whole | {"pAUC": self.pauc}
+
+    def __getitem__(self, rows: list[int]) -> Curves[A]:
+        """The curves and areas alone, at some of the rows."""
+        return replace(
+            self,
+            rows=self.rows[rows],
+            roc=self.roc[:, rows],
+            auc=self.auc[:, rows],
+            pauc=None if self.pauc is None else self.pauc[:, rows],
+            parameters={},
+        )
+
+
+_Fitted = TypeVar("_Fitted", bound=Fitted[Model])
+
+
+def in_chunks(measure: Measure[_Fitted], fitted: _Fitted, rows: Rows, work: int) -> Values:
+    """A measure of just these draws, which together handle `work` values for each row."""
+    return side_by_side([measure(fitted, part) for part in chunks(rows, _WORKING_VALUES // work)])
+
+
+def rows_held(draws: int, width: int) -> int:
+    """Of how many rows all the draws can be kept at once."""
+    return max(_HELD_VALUES // (draws * width), 1)
+
+
+def chunks(rows: Rows, size: int) -> list[Rows]:
+    size = max(size, 1)
+    return [rows[start : start + size] for start in range(0, len(rows), size)]
+
+
+def _nothing(fitted: Fitted[Model]) -> Values:
+    return {}
+
+
+def _read(measure: Measure[_Fitted], rows: Rows, fitted: _Fitted) -> Values:
+    return measure(fitted, rows)
+
+
+def _all(measures: Sequence[Measure[_Fitted]], fitted: _Fitted, rows: Rows) -> Values:
+    return {name: value for measure in measures for name, value in measure(fitted, rows).items()}
+
+
+def _areas(accuracy: Measure[_Fitted], unwanted: list[str], rows: Rows, fitted: _Fitted) -> Values:
+    parts = []
+    for part in chunks(rows, _ROWS_AT_ONCE):
+        checkpoint()
+        parts.append({n: v for n, v in accuracy(fitted, part).items() if n not in unwanted})
+    return side_by_side(parts)

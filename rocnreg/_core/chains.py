@@ -1,0 +1,88 @@
+"""The analysis whose draws come from Markov chains."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from rocnreg._core.analysis import Analysis
+from rocnreg._intervals.percentile import each_reduced
+from rocnreg._metrics.fitted import F, Fitted, Values
+from rocnreg._models import criteria
+from rocnreg._models.mixture_regression import MixtureRegression, batches
+from rocnreg._numerics.arrays import Floats
+from rocnreg._parallel.scheduler import Scheduler
+from rocnreg._resampling.blocks import Draws, PendingDraws, Reduce
+from rocnreg._resampling.posterior import Posterior
+
+_BATCHES = 12  # of each chain
+
+
+@dataclass(frozen=True, eq=False)
+class GroupDraws:
+    """One modelled group's draws, and the design and oriented marker that they were fitted to."""
+
+    model: MixtureRegression
+    design: Floats
+    y: Floats
+
+    def pointwise(self, scheduler: Scheduler) -> criteria.Pointwise:
+        job, rows = partial(_pointwise, self.model), batches(self.design, self.y)
+        rehearsal = partial(_pointwise, self.model[range(1)], rows[0])
+        parts = scheduler.map(job, rows, "Criteria", rehearsal)
+        return criteria.Pointwise(*np.concatenate(parts, axis=1))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Chains(Analysis[F]):
+    posterior: Posterior[F]
+    draws: Draws[F] | PendingDraws[F]
+    chains: int
+    standardised: bool  # whether the priors are of the standardised marker
+
+    @property
+    def typical(self) -> F:
+        return self.posterior.few()
+
+    @property
+    def models(self) -> Sequence[MixtureRegression]:
+        return self.posterior.models
+
+    def groups(self) -> list[GroupDraws]:
+        markers = [self.study.oriented(group) for group in self.study.modelled]
+        designs = [one.matrix for one in self.designs] or [np.ones((len(y), 1)) for y in markers]
+        return list(map(GroupDraws, self.models, designs, markers))
+
+    def _for_curves(self, level: float) -> Reduce:
+        return partial(_with_mixing, self.chains, level)
+
+
+AnyChains = Chains[Fitted[MixtureRegression]]
+
+
+def mixing_of(area: str) -> str:
+    """The name, among the curves' parameters, of a rough count of an area's effective draws."""
+    return f"mixing of {area}"
+
+
+def _with_mixing(chains: int, level: float, draws: Values) -> Values:
+    """By the means of batches, while the draws are at hand and still in order."""
+    found = {}
+    for name in draws.keys() & {"AUC", "pAUC", "VUS"}:
+        traces = draws[name].reshape(1, -1, 1, chains, draws[name].shape[-1] // chains)
+        size = max(traces.shape[-1] // _BATCHES, 1)
+        kept = traces[..., : traces.shape[-1] // size * size]
+        means = kept.reshape(*traces.shape[:3], -1, size).mean(axis=-1)
+        between, within = means.var(axis=-1), draws[name].var(axis=-1)[None]
+        count = np.full(between.shape, np.inf)
+        found[mixing_of(name)] = np.divide(
+            means.shape[-1] * within, between, count, where=between > 0
+        )
+    return found | each_reduced(level, draws)
+
+
+def _pointwise(model: MixtureRegression, rows: tuple[Floats, Floats]) -> Floats:
+    return criteria.pointwise(model, *rows)

@@ -1,0 +1,117 @@
+"""A posterior's draws as plain labelled arrays, in the groups that ArviZ expects."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import cast
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from rocnreg._core import surfaces
+from rocnreg._core.analysis import AnyAnalysis, Curves
+from rocnreg._core.chains import AnyChains
+from rocnreg._data.privacy import are_private
+from rocnreg._diagnostics.convergence import moments
+from rocnreg._diagnostics.replicated_data import Replicates
+from rocnreg._formula import Design
+from rocnreg._models.mixture_regression import batches
+from rocnreg._numerics.arrays import Floats, require_memory
+from rocnreg._parallel.scheduler import Scheduler
+from rocnreg._random.randomness import NumpyRandomness
+
+Labelled = tuple[tuple[str, ...], ArrayLike]  # the names of its axes, and the array
+MARKER = "marker"
+
+
+@dataclass
+class Export:
+    chains: int
+    groups: dict[str, dict[str, Labelled]] = field(default_factory=dict)
+    coordinates: dict[str, Labelled] = field(default_factory=dict)
+
+    def add(self, group: str, name: str, draws: Floats, *axes: str) -> None:
+        """`draws` has one chain after another along its first axis."""
+        split = draws.reshape(self.chains, -1, *draws.shape[1:])
+        self.groups.setdefault(group, {})[name] = ("chain", "draw", *axes), split
+        self.label("chain", np.arange(self.chains))
+        self.label("draw", np.arange(split.shape[1]))
+
+    def label(self, axis: str, labels: ArrayLike) -> None:
+        self.coordinates[axis] = (axis,), labels
+
+
+def add_areas(
+    export: Export, curves: Curves[AnyAnalysis], newdata: pd.DataFrame | None, scheduler: Scheduler
+) -> None:
+    """These are the very draws that the fit summarised."""
+    analysis = curves.analysis
+    assert analysis.draws is not None
+    require_memory((analysis.draws.total, len(curves.rows)), "The draws", "the rows of newdata")
+    for name, draws in analysis.draws.read(analysis.areas(curves.rows), scheduler)[1].items():
+        if newdata is None:
+            export.add("posterior", name, draws[0, 0])
+        else:
+            export.add("posterior", name, draws[:, 0].T, "row")
+            export.label("row", _labels(newdata.index))
+    if middle := surfaces.adjusted(analysis):
+        assert middle.draws is not None
+        draws = middle.draws.read(middle.areas(curves.rows[:1]), scheduler)[1]["VUS"]
+        export.add("posterior", "adjusted_VUS", draws[0, 0])
+
+
+def add_models(export: Export, analysis: AnyChains, places: Sequence[int]) -> None:
+    """Of the modelled groups at these places, what does not depend on the components' labels."""
+    study, groups = analysis.study, analysis.groups()
+    each = [moments(groups[place], study.orientation) for place in places]
+    for name in each[0]:
+        export.add("posterior", name, np.column_stack([own[name] for own in each]), "group")
+    export.label("group", [study.modelled[place].key for place in places])
+    normal = [k for k in places if analysis.designs and groups[k].model.components == 1]
+    if normal:
+        draws = np.hstack([study.orientation.signed(groups[k].model.beta[:, 0]) for k in normal])
+        export.add("posterior", "beta", draws, "coefficient")
+        designs = cast(Sequence[Design], analysis.designs)
+        names = (f"{study.modelled[k].key}: {name}" for k in normal for name in designs[k].names)
+        export.label("coefficient", list(names))
+
+
+def require_room(analysis: AnyChains, places: Sequence[int]) -> None:
+    rows = sum(len(analysis.study.modelled[place]) for place in places)
+    require_memory(
+        (2, analysis.draws.total, rows), "The pointwise draws", "nsave, or pass pointwise=False"
+    )
+
+
+def add_pointwise(
+    export: Export, analysis: AnyChains, places: Sequence[int], random: NumpyRandomness
+) -> None:
+    """One variable for all the groups, in the data's order, so that `loo` needs no name."""
+    study, orientation, every = analysis.study, analysis.study.orientation, analysis.groups()
+    groups = [study.modelled[place] for place in places]
+    rows = np.sort(np.concatenate([group.rows for group in groups]))
+    logs, copies = np.empty((2, analysis.draws.total, len(rows)))
+    marker, keys = np.empty(len(rows)), np.empty(len(rows), object)
+    for group, draws in zip(groups, (every[place] for place in places), strict=True):
+        at, start = rows.searchsorted(group.rows), 0
+        marker[at], keys[at] = group.marker, group.key
+        # Of the user's marker, so that fits with different transforms can be compared.
+        gain = orientation.log_slope(group.marker)
+        for design, y in batches(draws.design, draws.y):
+            part, start = slice(start, start + len(y)), start + len(y)
+            logs[:, at[part]] = draws.model.log_density(design, y) + gain[part]
+        copies[:, at] = Replicates.of(draws.model, draws.design, orientation, random).whole().T
+    export.add("log_likelihood", MARKER, logs, "subject")
+    export.add("posterior_predictive", MARKER, copies, "subject")
+    export.groups["observed_data"] = {MARKER: (("subject",), marker)}
+    export.label("subject", _labels(study.index)[rows])
+    export.coordinates["status"] = ("subject",), keys.astype(str)
+
+
+def _labels(index: pd.Index) -> np.ndarray:
+    """Row numbers that differ, or else positions. An export is for sharing, so it has no names."""
+    if index.is_unique and not are_private(index):
+        return np.asarray(index, np.int64)
+    return np.arange(len(index))

@@ -1,0 +1,151 @@
+"""From a fit of each of three classes to their analysis, and what is read of it besides volumes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from rocnreg._core.analysis import AnyAnalysis, Curves, chunks, in_chunks, rows_held
+from rocnreg._core.designs import Designs, rows_at
+from rocnreg._core.designs import locate as locate_rows
+from rocnreg._core.powers import repowered
+from rocnreg._core.regressions import Regress, scheme_for
+from rocnreg._core.resampled import Frequentist
+from rocnreg._data import cells
+from rocnreg._data.request import Request
+from rocnreg._data.study import Study
+from rocnreg._errors import InputError, listing, warn
+from rocnreg._intervals import student
+from rocnreg._intervals.percentile import reduced
+from rocnreg._metrics import volumes
+from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, Measure, Modelled, Rows, Values
+from rocnreg._metrics.placements import R, Subjects
+from rocnreg._numerics.arrays import Floats, as_floats, require_memory
+from rocnreg._parallel.scheduler import Scheduler
+from rocnreg._resampling.blocks import MOST_IN_BLOCK, Draws
+from rocnreg._resampling.refits import (
+    Estimator,
+    GroupFit,
+    ThreeClasses,
+    ThreeRegressions,
+    have_residuals,
+)
+
+
+def of_regressions(
+    study: Study,
+    request: Request,
+    fits: Sequence[GroupFit[R]],
+    designs: Designs,
+    *,
+    regress: Regress[R],
+    parameters: Measure[Fitted[R]],
+) -> Frequentist[Modelled[R]]:
+    """As `regressions.specific`."""
+    plain = _three(fits, middle_subjects(study, designs))
+    estimator: Estimator[Modelled[R]] = repowered(plain, study, designs)
+    return Frequentist.of(
+        study,
+        request,
+        estimator,
+        refit=partial(_refitted, regress),
+        scheme=scheme_for(estimator, study, 0, backwards=False),
+        accuracy=volumes.of_classes,
+        designs=designs,
+        parameters=parameters,
+    )
+
+
+def _refitted(regress: Regress[R], study: Study) -> tuple[ThreeClasses[R], Designs]:
+    fits, designs = regress(study)
+    return _three(fits, middle_subjects(study, designs)), designs
+
+
+def _three(fits: Sequence[GroupFit[R]], middle: Sequence[Subjects]) -> ThreeClasses[R]:
+    return ThreeRegressions(fits, middle) if have_residuals(fits) else ThreeClasses(fits, middle)
+
+
+def middle_subjects(study: Study, designs: Designs) -> list[Subjects]:
+    """In the designs of the outer classes; nothing if there is no adjusted volume."""
+    if not study.covariates:
+        return []
+    group = study.groups[1]
+    columns = group.other_covariates | group.covariates
+    try:
+        if gaps := [name for name, column in columns.items() if cells.is_missing(column).any()]:
+            raise InputError(f"{listing(gaps)} is missing there.")
+        rows = rows_at(study, designs, columns, len(group), where=group.where, chosen=False)
+    except InputError as error:
+        warn(f"adjusted_VUS is None, as an outer class's model cannot place {group.where}: {error}")
+        return []
+    y = study.oriented(group)
+    return [Subjects(design, y, weights=group.weights) for design in rows.designs[::2]]
+
+
+def adjusted(analysis: AnyAnalysis) -> AnyAnalysis | None:
+    """The analysis of the adjusted volume, with the same draws, if there is one."""
+    fitted = analysis.typical
+    if not (isinstance(fitted, volumes.WithMiddle) and fitted.subjects):
+        return None
+    return replace(analysis, accuracy=volumes.adjusted, parameters=None)
+
+
+def heights(curves: Curves[AnyAnalysis], scheduler: Scheduler, *, limits: bool = False) -> Floats:
+    """As (est[, ql, qh], row, first class's fraction, last class's)."""
+    analysis, rows, p = curves.analysis, curves.rows, curves.analysis.request.p
+    require_memory((3, len(rows), len(p), len(p)), "The surface", "the length of p, or of newdata")
+    draws, found = analysis.draws, []
+    measure = partial(in_chunks, partial(volumes.edges, p), work=MOST_IN_BLOCK * len(p))
+    if isinstance(draws, Draws) and (limits or analysis.bayesian):
+        parts = chunks(rows, rows_held(draws.total, 2 * len(p)))
+        reduce = partial(_over_draws, curves.level if limits else None)
+        each = draws.intervals([partial(measure, rows=part) for part in parts], reduce, scheduler)
+        found = list(np.concatenate([one["heights"] for one in each], axis=1))
+    if not analysis.bayesian:
+        own = measure(analysis.typical, rows)
+        found[:1] = np.maximum(own["high"][..., None, :] - own["low"][..., None], 0)
+    if len(found) > 1 and (degrees := analysis.study.degrees) is not None:
+        return student.stretched("TCF", np.array(found), curves.level, degrees)
+    return np.array(found)
+
+
+def _over_draws(level: float | None, edges: Values) -> Values:
+    """The mean alone needs no array of every draw at every point: 2 max(x, 0) is x + |x|."""
+    from scipy.spatial.distance import cdist
+
+    found: list[ArrayLike] = []
+    for low, high in zip(edges["low"], edges["high"], strict=True):
+        if level is None:
+            gaps = high.mean(axis=1) - low.mean(axis=1)[:, None]
+            found.append([(gaps + cdist(low, high, "cityblock") / low.shape[1]) / 2])
+        else:
+            found.append(np.stack([reduced(np.maximum(high - own, 0), level) for own in low], 1))
+    return {"heights": as_floats(np.stack(found, axis=1).clip(0, 1))}
+
+
+def locate(study: Study, designs: Designs, newdata: object) -> tuple[pd.DataFrame | None, Rows]:
+    """As for two groups; but with no covariates there is no frame."""
+    if study.covariates:
+        return locate_rows(study, designs, newdata)
+    if newdata is not None:
+        raise InputError(
+            "newdata gives covariate values, but this surface has no covariates. Leave it out, or "
+            "put them in the formula of surface_sp or surface_bnp."
+        )
+    return None, locate_rows(study, designs, None)[1] if designs else NO_COVARIATES
+
+
+def pair_names(study: Study) -> list[str]:
+    return [f"{study.groups[i].short} vs {study.groups[j].short}" for i, j in volumes.PAIRS]
+
+
+def adjusted_curves(
+    curves: Curves[AnyAnalysis], scheduler: Scheduler
+) -> Curves[AnyAnalysis] | None:
+    analysis = adjusted(curves.analysis)
+    return None if analysis is None else analysis.curves(curves.level, scheduler)

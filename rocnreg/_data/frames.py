@@ -1,0 +1,176 @@
+"""Every kind of data frame behind one face: labels, an index, and columns as pandas Series."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Mapping, Sequence, Set
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rocnreg._data import series
+from rocnreg._data.arguments import shown
+from rocnreg._errors import InputError
+from rocnreg._numerics.arrays import Floats, as_floats
+
+_COPY_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
+ONE_COLUMN = "Take one of its columns, as in values[:, -1]."
+
+
+@dataclass(frozen=True)
+class Frame:
+    """`column` converts the column at a position on demand, so unused ones cost nothing."""
+
+    labels: Sequence[object]
+    index: pd.Index
+    column: Callable[[int], pd.Series]
+    native: pd.DataFrame | None = None
+    immutable: Any = None  # a narwhals frame of polars or Arrow
+
+    def numeric(self) -> list[bool]:
+        """Which columns `block` can read."""
+        if self.native is not None:
+            return [dtype.kind in "fiu" for dtype in self.native.dtypes]
+        if self.immutable is None:
+            return [self.column(j).dtype.kind in "fiu" for j in range(len(self.labels))]
+        # Asked of the library itself, as narwhals is slow to translate thousands of types.
+        if series.is_arrow(table := self.immutable.to_native()):
+            from pyarrow.types import is_floating, is_integer
+
+            return [is_floating(kind) or is_integer(kind) for kind in table.schema.types]
+        return [kind.is_float() or kind.is_integer() for kind in table.dtypes]
+
+    def block(self, positions: list[int]) -> Floats:
+        """Numeric columns as (column, row), with NaN where missing. The result may be a view."""
+        if self.native is not None:
+            first, count = positions[0], len(positions)
+            run = positions == list(range(first, first + count))
+            part = self.native.iloc[:, slice(first, first + count) if run else positions]
+            plain = all(isinstance(dtype, np.dtype) for dtype in set(part.dtypes))
+            return as_floats(
+                part.to_numpy(float) if plain else part.to_numpy(float, na_value=np.nan)
+            ).T
+        if self.immutable is None:
+            return np.array([self.column(j).to_numpy(float, na_value=np.nan) for j in positions])
+        if series.is_arrow(table := self.immutable.to_native()):
+            return np.array([table.column(j).to_numpy() for j in positions], float)
+        return as_floats(self.immutable[:, positions].to_numpy()).T
+
+    def snapshot(self) -> pd.DataFrame:
+        """Return all columns as a pandas frame that later changes to the source do not reach."""
+        if self.native is not None:
+            return self.native.copy(deep=not _COPY_ON_WRITE)
+        return self._copied(list(range(len(self.labels))))
+
+    def kept(self, positions: list[int], spare: Set[int]) -> object:
+        """As `snapshot`, for some columns, in the cheapest form. Those `spare` may be left out."""
+        if self.immutable is not None:
+            return self.immutable[:, positions].to_native()
+        if self.native is None:
+            return self._copied([j for j in positions if j not in spare])
+        if len(positions) == len(self.labels):
+            return self.snapshot()
+        return self.native.iloc[:, positions].copy()
+
+    def _copied(self, positions: list[int]) -> pd.DataFrame:
+        frame = pd.DataFrame({j: self.column(j).array for j in positions}, self.index, copy=True)
+        frame.columns = [self.labels[j] for j in positions]
+        return frame
+
+
+def is_numbered(index: pd.Index) -> bool:
+    """Tell whether the labels are just the rows' positions."""
+    return index.name is None and index.equals(pd.RangeIndex(len(index)))
+
+
+def open_frame(data: Any, argument: str, *, scalars: bool) -> Frame:
+    """Wrap a data frame or a mapping. With `scalars`, a single value fills its column."""
+    if isinstance(data, pd.DataFrame):
+        if data.columns.nlevels > 1:
+            raise InputError(
+                f"{argument} has {data.columns.nlevels} rows of column names. Keep one, as in "
+                f"{argument}.columns = {argument}.columns.get_level_values(-1)."
+            )
+        return Frame(
+            data.columns.tolist(), data.index, lambda j: series.from_pandas(data.iloc[:, j]), data
+        )
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        data = {name: data[name] for name in data.dtype.names}
+    if isinstance(data, Mapping):
+        return _from_mapping(data, argument, scalars)
+    return _from_other_library(data, argument)
+
+
+def _from_mapping(data: Mapping[Any, Any], argument: str, scalars: bool) -> Frame:
+    lengths = {}
+    for name, values in data.items():
+        single = not pd.api.types.is_list_like(values) and not hasattr(values, "__len__")
+        single = single or isinstance(values, str) or getattr(values, "ndim", 1) == 0
+        if single and scalars:
+            continue
+        if len(shape := tuple(getattr(values, "shape", ()))) > 1:
+            raise TypeError(
+                f"Column {name!r} of {argument} must be one-dimensional, but has {len(shape)} "
+                f"dimensions, with the shape {shape}. {ONE_COLUMN}"
+            )
+        if single or isinstance(values, Mapping | Set | bytes) or not hasattr(values, "__len__"):
+            raise TypeError(
+                f"Column {name!r} of {argument} must be a list, a one-dimensional array or a "
+                f"Series, not {shown(values)}."
+            )
+        lengths[name] = len(values)
+    if len(set(lengths.values())) > 1:
+        examples = {length: name for name, length in lengths.items()}
+        found = ", ".join(f"{name!r} has {length}" for length, name in list(examples.items())[:5])
+        raise InputError(f"The columns of {argument} must be equally long, but {found} values.")
+    rows = next(iter(lengths.values()), 1 if data else 0)
+    indexes = [values.index for values in data.values() if isinstance(values, pd.Series)]
+    if not all(index.equals(indexes[0]) for index in indexes):
+        raise InputError(
+            f"The Series in {argument} have different indexes, so it is unclear which values "
+            f"share a row. Use pd.DataFrame({argument}) to match them by label, or .to_numpy() "
+            "on each to match them by position."
+        )
+    labels = list(data)
+
+    @functools.cache
+    def column(j: int) -> pd.Series:
+        values = data[labels[j]]
+        if labels[j] not in lengths:
+            return pd.Series([values[()] if isinstance(values, np.ndarray) else values] * rows)
+        return series.from_values(values)
+
+    return Frame(labels, indexes[0] if indexes else pd.RangeIndex(rows), column)
+
+
+def _from_other_library(data: Any, argument: str) -> Frame:
+    import narwhals as nw
+
+    if series.is_arrow(data) and hasattr(data, "to_struct_array"):  # a table, or one batch of it
+        import pyarrow as pa
+
+        data = data if isinstance(data, pa.Table) else pa.table(data)
+    try:
+        frame = nw.from_native(data, pass_through=True)
+    except nw.exceptions.DuplicateError as error:
+        raise InputError(f"{argument} has duplicated column names. Rename them. {error}") from None
+    if isinstance(frame, nw.DataFrame):
+        names, index = frame.columns, pd.RangeIndex(len(frame))
+        if series.is_arrow(data):
+            return Frame(names, index, lambda j: series.from_arrow_table(data, j), None, frame)
+        unchanging = frame if frame.implementation.is_polars() else None
+        return Frame(
+            names, index, lambda j: series.from_narwhals(frame[names[j]]), None, unchanging
+        )
+    hint = ""
+    if isinstance(frame, nw.LazyFrame):
+        hint = " It is lazy: call its .collect() or .compute() first."
+    elif isinstance(data, str | PathLike):
+        hint = " If that is a file, read it first, as with pd.read_csv."
+    raise TypeError(
+        f"{argument} must be a data frame (pandas, polars or pyarrow) or a dict of columns, "
+        f"not {shown(data)}.{hint}"
+    )

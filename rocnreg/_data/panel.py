@@ -1,0 +1,121 @@
+"""A table's many markers, read a block at a time so that the table is never copied whole."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rocnreg._data import arguments, cells
+from rocnreg._data.groups import Tags, split
+from rocnreg._data.orientation import Orientation
+from rocnreg._data.table import Table
+from rocnreg._errors import InputError, listing
+from rocnreg._formula import RightSide, parse_right_side
+from rocnreg._formula.columns import Column, Factor, take
+from rocnreg._numerics.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    table: Table
+    labels: pd.Index  # of the markers, as the user gave them
+    positions: Sequence[int]
+    converted: dict[int, Floats]  # the columns that were not stored as numbers
+    orientation: Orientation
+    rows: Sequence[Ints]  # of each group, that have all the covariates
+    covariates: Sequence[dict[str, Column]]
+    side: RightSide | None
+
+    def block(self, markers: slice) -> list[Floats]:
+        """Of each group, as (marker, row), oriented. They are copies."""
+        positions = self.positions[markers]
+        plain = [j for j in positions if j not in self.converted]
+        values = self.table.block(plain) if plain else np.empty((0, len(self.table)))
+        if len(plain) < len(positions):
+            rest = iter(values)
+            values = np.array(
+                [self.converted[j] if j in self.converted else next(rest) for j in positions]
+            )
+        return [self.orientation.signed(values.take(rows, axis=1)) for rows in self.rows]
+
+
+def read_panel(
+    data: object,
+    markers: object,
+    group: object,
+    tags: Tags,
+    *,
+    adjust: object,
+    orientation: Orientation,
+) -> Panel:
+    table = Table(data)
+    field, given = table.field(group, "group"), _listed(markers)
+    positions = table.positions(given, "marker")
+    if repeated := [table.names[j] for j, count in Counter(positions).items() if count > 1]:
+        raise InputError(f"markers names {listing(repeated)} more than once.")
+    names = [table.names[j] for j in positions]
+    side = None if adjust is None else _side(adjust, table, names, field.name)
+    for name in {field.name, *(side.covariates if side else ())}.intersection(names):
+        role = "the group" if name == field.name else "a covariate"
+        raise InputError(f"Column {name!r} is {role}, so it cannot also be among the markers.")
+    rows, members, _ = split(table, field, tags)
+    columns = _covariates(table, side, rows) if side else {}
+    complete = ~cells.any_missing(columns.values(), len(rows))
+    places = [np.flatnonzero(member & complete) for member in members]
+    for name, own in zip(("healthy", "diseased"), places, strict=True):
+        if len(own) < 2:
+            raise InputError(f"The {name} group has {len(own)} complete rows, and needs 2 or more.")
+    for name, column in columns.items():
+        cells.require_finite(column[complete], f"The covariate column {name!r}")
+        if isinstance(column, Factor):
+            columns[name] = cells.with_levels_of(column, np.flatnonzero(complete))
+    numeric, converted = table.numeric(), {}
+    for j in (j for j in positions if not numeric[j]):
+        cell = table.field(table.names[j], "marker")[rows]
+        converted[j] = np.full(len(table), np.nan)
+        converted[j][rows] = cells.read_ratings(cell)[0]
+    return Panel(
+        table=table,
+        labels=pd.Index(given, name="marker"),
+        positions=positions,
+        converted=converted,
+        orientation=orientation,
+        rows=[rows[own] for own in places],
+        covariates=[take(columns, own) for own in places],
+        side=side,
+    )
+
+
+def _listed(markers: object) -> list[object]:
+    if getattr(markers, "ndim", 1) > 1 or hasattr(markers, "columns"):
+        raise TypeError("markers must be the names of columns of data, not a table of values.")
+    given = markers.tolist() if isinstance(markers, pd.Index | np.ndarray) else markers
+    if not (names := arguments.listed(given)):
+        raise InputError("markers is empty. Name at least one column.")
+    return names
+
+
+def _side(adjust: object, table: Table, markers: Sequence[str], group: str) -> RightSide:
+    """A dot stands for the columns that are neither markers nor the group."""
+    spellings = table.spellings()
+    return parse_right_side(
+        f"~ {adjust}" if isinstance(adjust, str) and "~" not in adjust else adjust,
+        argument="adjust",
+        columns=table.names + spellings,
+        marker=markers,
+        group=group,
+        exclude=spellings,
+    )
+
+
+def _covariates(table: Table, side: RightSide, rows: Ints) -> dict[str, Column]:
+    return {
+        name: cells.read_covariate(
+            table.field(name, "covariate")[rows], as_factor=name in side.used_as_factor
+        )
+        for name in side.covariates
+    }

@@ -1,0 +1,77 @@
+"""What may leave the process: the columns that a call named, at the rows that it used.
+
+An index is a column that no call names. Unless it just numbers the rows, it is withheld.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from rocnreg._data.table import Table
+from rocnreg._numerics.arrays import Ints
+
+_WITHHELD = "row position"
+
+
+def are_private(labels: pd.Index) -> bool:
+    """Whether they may be names or ids. What is left of row numbers after a filter is not."""
+    return labels.name is not None or not (labels.dtype.kind in "iu" or labels.empty)
+
+
+def are_withheld(labels: pd.Index) -> bool:
+    return bool(labels.name == _WITHHELD)
+
+
+def shareable(labels: pd.Index, rows: Ints | None = None) -> pd.Index:
+    """Of these rows, or of all: row numbers as they are, and else "#0", "#1" and so on.
+
+    Bare positions could be aligned with the wrong subjects' ids.
+    """
+    if not are_private(labels):
+        return labels if rows is None else labels[rows]
+    places = range(len(labels)) if rows is None else rows.tolist()
+    return pd.Index([f"#{place}" for place in places], name=_WITHHELD)
+
+
+def trimmed(labels: pd.Index) -> pd.Index:
+    """A copy without the other rows' labels, which a part of an index keeps as unused levels."""
+    if isinstance(labels, pd.MultiIndex):
+        return _joined([trimmed(labels.get_level_values(k)) for k in range(labels.nlevels)])
+    if isinstance(labels, pd.CategoricalIndex):
+        return labels.remove_unused_categories()
+    return labels.copy(deep=True)
+
+
+def without(labels: pd.Index, index: pd.Index) -> pd.Index:
+    """With private `labels` withheld, if it repeats them, or crosses them with something else."""
+    levels = [index.get_level_values(k) for k in range(index.nlevels)]
+    flat = labels.to_flat_index()
+    first = np.flatnonzero(~flat.duplicated())
+    for start, name in enumerate(index.names):
+        stop = start + (1 if name == "row" else labels.nlevels)
+        if name != "row" and index.names[start:stop] != labels.names:
+            continue
+        own = _joined(levels[start:stop])
+        found = flat[first].get_indexer(own.to_flat_index())
+        if are_private(own) and (found >= 0).all():
+            withheld = shareable(labels, first[found])
+            withheld = withheld.rename(name) if name == "row" and len(levels) > 1 else withheld
+            return _joined([*levels[:start], withheld, *levels[stop:]])
+    return index
+
+
+def _joined(levels: list[pd.Index]) -> pd.Index:
+    return pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else levels[0]
+
+
+def extract(data: object, names: Iterable[str], rows: Ints, labels: pd.Index) -> pd.DataFrame:
+    """Some columns and rows in new arrays, with none of the data's attrs or unused categories."""
+    table, columns = Table(data), {}
+    for name in (name for name in names if name in table.names):
+        values = table.field(name, "stored").series.array.take(rows)
+        is_factor = isinstance(values, pd.Categorical)
+        columns[name] = values.remove_unused_categories() if is_factor else values
+    return pd.DataFrame(columns, labels)

@@ -1,0 +1,1 @@
+"""From draws, or from a standard error, to limits and p-values."""

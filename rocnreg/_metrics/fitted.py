@@ -1,0 +1,113 @@
+"""What a measure is given, and what it returns.
+
+Markers are oriented here: higher values mean disease.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from rocnreg._data.orientation import Orientation
+from rocnreg._formula.columns import Columns, take
+from rocnreg._models.kinds import Distribution, Model, has_steps
+from rocnreg._numerics.arrays import Floats, Ints
+
+M = TypeVar("M", bound=Model, covariant=True)
+_Item = TypeVar("_Item")
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Covariate rows, in the design of each modelled group, or in one that serves them all."""
+
+    designs: Sequence[Floats]
+    covariates: Columns = field(default_factory=dict)  # of which the designs were made
+
+    def __len__(self) -> int:
+        return len(self.designs[0])
+
+    def __getitem__(self, part: slice | list[int] | Ints) -> Rows:
+        places = part if isinstance(part, slice) else np.asarray(part, np.intp)
+        return Rows([design[part] for design in self.designs], take(self.covariates, places))
+
+    def beside(self, models: Iterable[_Item]) -> Iterator[tuple[_Item, Floats]]:
+        """Each model with its design."""
+        return zip(models, itertools.cycle(self.designs))
+
+
+NO_COVARIATES = Rows([np.ones((1, 1))])
+
+
+@dataclass(frozen=True, eq=False)
+class Rescaling:
+    """The fit's scale, and those of draws that have estimated its transform anew."""
+
+    shared: Orientation
+    own: Orientation
+    markers: Sequence[Floats]  # of each group
+
+    def to_own(self, values: Floats) -> Floats:
+        """A marker's own value is not rounded on the way, so that it still ties with itself."""
+        markers, known = self._known
+        places = known.searchsorted(values).clip(max=len(known) - 1)
+        plain = np.where(known[places] == values, markers[places], self.shared.outward(values))
+        return self.own.inward(plain)
+
+    @cached_property
+    def _known(self) -> tuple[Floats, Floats]:
+        markers = np.concatenate(self.markers)
+        known, firsts = np.unique(self.shared.inward(markers), return_index=True)
+        return markers[firsts], known
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted(Generic[M]):
+    """Some draws of a fit: the model of each modelled group, from the healthy on."""
+
+    models: Sequence[M]
+    rescaling: Rescaling | None = field(default=None, kw_only=True)
+    weights: Sequence[Floats] = field(default=(), kw_only=True)  # of each group's rows, if asked
+
+    @property
+    def healthy(self) -> M:
+        return self.models[0]
+
+    @property
+    def is_stepped(self) -> bool:
+        """Whether its ROC curve is made of steps."""
+        return has_steps(self.healthy)
+
+    def at(self, rows: Rows) -> list[Distribution]:
+        return [model.at(design) for model, design in rows.beside(self.models)]
+
+    def to_own(self, values: Floats) -> Floats:
+        """Markers on the fit's scale, as (draw, row, point), as each draw's models see them."""
+        scales = self.rescaling
+        return values if scales is None else scales.to_own(values)
+
+    def to_shared(self, values: Floats) -> Floats:
+        """The inverse of `to_own`."""
+        scales = self.rescaling
+        return values if scales is None else scales.shared.inward(scales.own.outward(values))
+
+
+class Modelled(Fitted[M]):
+    """Every group has a model, as for a pooled or a covariate-specific curve."""
+
+
+F = TypeVar("F", bound=Fitted[Model], covariant=True)
+
+# Arrays with the axes (draw, row, point). What does not depend on the row has one row.
+Values = dict[str, Floats]
+Measure = Callable[[F, Rows], Values]
+
+
+def side_by_side(parts: Sequence[Values]) -> Values:
+    """Join the values of consecutive rows."""
+    return {name: np.concatenate([part[name] for part in parts], axis=1) for name in parts[0]}

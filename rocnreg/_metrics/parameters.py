@@ -1,0 +1,102 @@
+"""What the models say of the marker itself, in the user's direction."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rocnreg._data.orientation import Orientation
+from rocnreg._metrics.fitted import Fitted, Rows, Values
+from rocnreg._metrics.thresholds import padded_grid
+from rocnreg._models.distributions import points
+from rocnreg._models.kinds import Regression, is_ordinal
+from rocnreg._models.linear import LinearModel
+from rocnreg._models.mixture import Mixture
+from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._models.ordinal import OrdinalModel
+from rocnreg._models.strata import StrataModel
+from rocnreg._numerics.arrays import Floats, as_floats
+
+_GRID_POINTS = 200
+_WIDEST_PAD = 1.5
+
+Names = Sequence[Sequence[str]]  # of each modelled group's coefficients
+
+
+def induced_names(names: Names) -> list[str]:
+    """Of the ROC curve's coefficients: those of either group, the healthy's first; then b."""
+    return [*dict.fromkeys(name for group in names for name in group), "b"]
+
+
+def coefficients(
+    fitted: Fitted[LinearModel | OrdinalModel | StrataModel | MixtureRegression],
+    rows: Rows,
+    *,
+    names: Names,
+    orientation: Orientation,
+) -> Values:
+    """Of each model in turn; for two linear ones, also of the ROC curve that they induce."""
+    parts = (one.parts if isinstance(one, StrataModel) else [one] for one in fitted.models)
+    fits = [_linear(model) for own in parts for model in own]
+    values = {"coefficients": orientation.signed(np.hstack([beta for beta, _ in fits]))}
+    if len(fitted.models) == 2 and not is_ordinal(fitted.healthy):
+        place = {name: column for column, name in enumerate(induced_names(names)[:-1])}
+        (healthy, sigma_h), (diseased, sigma_d) = fits
+        curve = np.zeros((len(healthy), len(place) + 1))
+        curve[:, [place[name] for name in names[0]]] = healthy
+        curve[:, [place[name] for name in names[1]]] -= diseased
+        curve[:, -1:] = sigma_h
+        values["induced"] = curve / sigma_d
+    return {name: value[:, None, :] for name, value in values.items()}
+
+
+def regression_functions(
+    fitted: Fitted[Regression], rows: Rows, *, orientation: Orientation
+) -> Values:
+    """Each model's mean at each row, of the transformed marker, with the groups as the points."""
+    means = [
+        model.mean(design) if isinstance(model, MixtureRegression) else model.at(design).mean
+        for model, design in rows.beside(fitted.models)
+    ]
+    return {"mean": orientation.signed(fitted.to_shared(np.stack(means, axis=-1)))}
+
+
+def density(
+    fitted: Fitted[MixtureRegression],
+    rows: Rows,
+    *,
+    group: int,
+    grid: Floats,
+    orientation: Orientation,
+) -> Values:
+    model, design = list(rows.beside(fitted.models))[group]
+    return {"density": density_of(model.at(design), grid, orientation)}
+
+
+def density_of(mixture: Mixture, grid: Floats, orientation: Orientation) -> Floats:
+    """Of the user's marker at the user's values, as (draw, row, point)."""
+    if orientation.transform is None:
+        return mixture.pdf(points(orientation.inward(grid)))
+    inside = np.nan_to_num(orientation.inward(grid), posinf=0, neginf=0)
+    return as_floats(mixture.pdf(points(inside)) * np.exp(orientation.log_slope(grid)))
+
+
+def density_grid(marker: Floats, given: Floats | None, orientation: Orientation) -> Floats:
+    """For a transformed marker, the default has equal ratios in place of equal steps."""
+    if given is not None:
+        return given
+    if (power := orientation.transform) is None:
+        return padded_grid(marker, _GRID_POINTS)
+    near, far = np.sort(power.beyond(marker))[[0, -1]]
+    pad = min(_WIDEST_PAD, (far / near) ** 0.5)
+    distances = np.geomspace(near / pad, far * pad, _GRID_POINTS)
+    return as_floats(np.sort(power.bound + power.side * distances))
+
+
+def _linear(model: LinearModel | OrdinalModel | MixtureRegression) -> tuple[Floats, Floats]:
+    if isinstance(model, OrdinalModel):
+        return model.coefficients, np.ones((len(model.coefficients), 1))
+    if isinstance(model, LinearModel):
+        return model.coefficients, model.sigma
+    return model.beta[:, 0], model.sds

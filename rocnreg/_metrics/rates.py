@@ -1,0 +1,37 @@
+"""One rate where the other is fixed, for every kind of fit, as comparisons read it."""
+
+from __future__ import annotations
+
+from rocnreg._data.request import WHOLE, Request
+from rocnreg._metrics import accuracy, polygons, regressed
+from rocnreg._metrics.fitted import Fitted, Modelled, Rows, Values
+from rocnreg._metrics.placements import Placed
+from rocnreg._metrics.regressed import Regressed
+from rocnreg._models.distributions import points
+from rocnreg._models.kinds import Model
+from rocnreg._numerics.arrays import Floats
+
+
+def sensitivity(fpf: Floats, fitted: Fitted[Model], rows: Rows) -> Values:
+    if isinstance(fitted, Regressed):
+        found = regressed.heights(fitted.curve, rows, points(fpf), WHOLE)
+    elif isinstance(fitted, Placed):
+        found = polygons.adjusted_sensitivity_at(fitted, fpf)
+    elif fitted.is_stepped:
+        healthy, diseased = fitted.at(rows)
+        found = polygons.sensitivity_at(healthy, diseased, fpf)
+    else:
+        request = Request(fpf, needs_areas=False)
+        found = accuracy.from_distributions(request, Modelled(fitted.models), rows)["ROC"]
+    return {"sensitivity": found}
+
+
+def specificity(tpf: float, fitted: Fitted[Model], rows: Rows) -> Values:
+    if isinstance(fitted, Regressed):
+        found = 1 - regressed.fpf_at(fitted.curve, rows, tpf)[..., None]
+    elif isinstance(fitted, Placed):
+        found = polygons.adjusted_specificity_at(fitted, tpf)
+    else:
+        healthy, diseased = fitted.at(rows)
+        found = polygons.specificity_at(healthy, diseased, tpf)
+    return {"specificity": found}

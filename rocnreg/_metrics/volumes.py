@@ -1,0 +1,116 @@
+"""The ROC surface of three ordered classes, its volume, and the areas of their pairs."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rocnreg._data.request import Request
+from rocnreg._metrics import binormal, quadrature
+from rocnreg._metrics.fitted import Fitted, Modelled, Rows, Values, side_by_side
+from rocnreg._metrics.placements import R, Subjects
+from rocnreg._models.distributions import ROUNDING, Normal, Sample, Shifted, points
+from rocnreg._models.kinds import Continuous, Distribution, Model, Regression, has_steps
+from rocnreg._models.mixture import as_mixture
+from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._models.ordinal import Ordinal
+from rocnreg._numerics.arrays import Floats, Ints, as_floats
+
+PAIRS = list(itertools.combinations(range(3), 2))
+
+
+def score(lower: Floats, equal: Floats | None, higher: Floats, tied: Floats | None) -> Floats:
+    """Of a middle value: from the first class below and equal to it, and the last above and tied.
+
+    A tie counts by the chance that breaking it at random leaves the triple in order (Mossman 1999).
+    `lower` and `higher` include half of theirs, so a threefold tie has 1/4 where it is due 1/6.
+    """
+    return lower * higher if equal is None or tied is None else lower * higher - equal * tied / 12
+
+
+def of_classes(request: Request, fitted: Modelled[Model], rows: Rows) -> Values:
+    """The "VUS"; and as "pairwise", the AUCs of the `PAIRS` and then their mean."""
+    if fitted.is_stepped and len(rows) > 1:  # each row holds a value for every subject
+        return side_by_side([of_classes(request, fitted, rows[[k]]) for k in range(len(rows))])
+    found = volume_and_areas(fitted.at(rows)).clip(0, 1)
+    mean = found[..., 1:].mean(axis=-1, keepdims=True)
+    return {"VUS": found[..., :1], "pairwise": np.concatenate([found[..., 1:], mean], axis=-1)}
+
+
+def volume_and_areas(classes: Sequence[Distribution]) -> Floats:
+    """As (draw, row, 4). Classes that have steps come one row at a time."""
+    classes = [one.sample(0) if isinstance(one, Ordinal) else one for one in classes]
+    if steps := [one for one in classes if isinstance(one, Sample | Shifted)]:
+        return _counted(*steps)
+    normals = [one for one in map(binormal.as_normal, classes) if isinstance(one, Normal)]
+    if len(normals) == len(classes):
+        areas = (binormal.area(normals[i], normals[j]) for i, j in PAIRS)
+        return np.stack([binormal.volume(*normals), *areas], axis=-1)
+    arrays = as_arrays(classes)
+    out = np.empty((*arrays[0][0].shape[:2], 4))
+    quadrature.integrate(arrays, out)
+    return out
+
+
+def as_arrays(classes: Sequence[Distribution]) -> quadrature.Classes:
+    first, middle, last = (as_mixture(d).arrays() for d in classes if isinstance(d, Continuous))
+    return first, middle, last
+
+
+def _counted(first: Sample | Shifted, middle: Sample | Shifted, last: Sample | Shifted) -> Floats:
+    (lower, equal), (rest, tied) = (one.around(middle.support()) for one in (first, last))
+    higher, weights = 1 - rest, middle.errors.weights / middle.errors.total
+    volume, low, high = (
+        np.einsum("...n,...n->...", own[:, 0], weights)[:, None]
+        for own in (score(lower, equal, higher, tied), lower, higher)
+    )
+    outer = last.errors.mean_of(first.around(last.support())[0][:, 0])
+    return np.stack(np.broadcast_arrays(volume, low, outer, high), axis=-1)
+
+
+def edges(p: Floats, fitted: Modelled[Model], rows: Rows) -> Values:
+    """The middle class's CDF at the cut-offs that classify these shares of the others rightly.
+
+    The surface is the positive part of "high" less "low" (Nakas and Yiannoutsos 2004).
+    """
+    first, middle, last = fitted.at(rows)
+
+    def below(outer: Distribution, levels: Floats) -> Floats:
+        levels = np.maximum(levels - ROUNDING, 0) if has_steps(outer) else levels
+        return np.where(levels > 0, middle.cdf(outer.quantile(points(levels))), 0.0)
+
+    return {"low": below(first, p), "high": below(last, 1 - p)}
+
+
+@dataclass(frozen=True, eq=False)
+class WithMiddle(Modelled[R]):
+    """Three regressions, and the middle class's subjects as they stand in the outer two."""
+
+    subjects: Sequence[Subjects]  # in the first class's design, and in the last's
+    # As (draw, subject); or what draws them, since most readings have no use for them.
+    counts: Floats | Callable[[], Floats] | None
+    drawn: Ints | None = None  # the subjects of each draw, if they have no counts
+
+
+def adjusted(request: Request, fitted: Fitted[Model], rows: Rows) -> Values:
+    """The mean score of the middle class, each subject among those with the same covariates."""
+    assert isinstance(fitted, WithMiddle)
+    (lower, equal), (rest, tied) = map(_around, fitted.models[::2], fitted.subjects)
+    scores = score(lower, equal, 1 - rest, tied)
+    if fitted.drawn is not None:
+        scores = np.take_along_axis(scores, fitted.drawn, 1)
+    counts = fitted.counts() if callable(fitted.counts) else fitted.counts
+    counts = np.ones(scores.shape[1]) if counts is None else counts
+    mean = np.einsum("...n,...n->...", scores, counts) / counts.sum(axis=-1)
+    return {"VUS": as_floats(mean.clip(0, 1)[:, None, None])}
+
+
+def _around(model: Regression, subjects: Subjects) -> tuple[Floats, Floats | None]:
+    """As `Sample.around`, of each subject at its own covariates."""
+    if isinstance(model, MixtureRegression):
+        return model.cdf(subjects.design, subjects.y), None
+    low, high = subjects.tie_ends(model)
+    return 1 - (low + high) / 2, high - low if has_steps(model) else None

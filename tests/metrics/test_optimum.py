@@ -1,0 +1,58 @@
+"""The searches for Youden's index of two mixtures, against brute force and against each other."""
+
+import numpy as np
+import pytest
+from mixtures import random_mixture
+from numpy.testing import assert_allclose
+
+from rocnreg._metrics import grid_youden, thresholds
+from rocnreg._metrics.fitted import NO_COVARIATES, Modelled
+from rocnreg._metrics.objectives import Objective
+from rocnreg._models.distributions import points
+from rocnreg._models.mixture import Mixture
+
+
+@pytest.mark.parametrize("absolute", [False, True])
+def test_rs_search_finds_the_grids_best_point(absolute):
+    healthy, diseased = random_mixture(1, 6, 3), random_mixture(2, 4, 3)
+    rule = grid_youden.GridYouden(np.linspace(-4, 4, 500), absolute)
+    index = rule.index(healthy.cdf(points(rule.grid)) - diseased.cdf(points(rule.grid)))
+    found = grid_youden.of_two_groups(rule, Modelled([healthy, diseased]), NO_COVARIATES)
+    assert_allclose(found["YI"][..., 0], index.max(axis=-1), atol=1e-14)
+    assert_allclose(found["thresholds"][..., 0], rule.grid[index.argmax(axis=-1)])
+
+
+def best(healthy, diseased, **rule):
+    return thresholds.of_two_groups(Objective(**rule), Modelled([healthy, diseased]), NO_COVARIATES)
+
+
+@pytest.mark.parametrize("cost", [1, 3, 0.4])
+@pytest.mark.parametrize("seed", range(4))
+def test_no_point_beats_the_exact_search(cost, seed):
+    generator = np.random.default_rng(seed)
+    healthy, diseased = (
+        Mixture(
+            generator.normal(shift, 2, (20, 2, 6)),
+            generator.lognormal(-1, 1.2, (20, 6)),
+            generator.dirichlet(np.full(6, 0.5), 20),
+        )
+        for shift in (0, seed / 2)
+    )
+    found, grid = best(healthy, diseased, criterion="YI", cost=cost), np.linspace(-15, 15, 9001)
+    tried = healthy.cdf(points(grid)) / cost - diseased.cdf(points(grid))
+    reached = (1 - found["FPF"]) / cost - (1 - found["TPF"])
+    assert (reached[..., 0] >= tried.max(axis=-1) - 2e-9).all()
+
+
+@pytest.mark.parametrize("sd", [1, 2])
+@pytest.mark.parametrize("gap", [-1, 0, 1, 30, 200])
+def test_the_short_cut_is_the_general_search(gap, sd):
+    """Also where the marker is reversed, useless or perfect, and the maximum is not one point."""
+    healthy, diseased = (
+        Mixture(np.full((1, 1, 1), mean), np.full((1, 1), spread), np.ones((1, 1)))
+        for mean, spread in [(0.0, 1.0), (float(gap), float(sd))]
+    )
+    quick = best(healthy, diseased, criterion="YI")
+    general = best(healthy, diseased, criterion="own", own=lambda se, sp, _: se + sp)
+    for name, value in quick.items():
+        assert_allclose(value, general[name], atol=1e-6)
