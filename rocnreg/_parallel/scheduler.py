@@ -16,6 +16,7 @@ from concurrent.futures import (
     wait,
 )
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from functools import partial
 from types import TracebackType
 from typing import TypeVar, cast
@@ -37,6 +38,20 @@ Series = Generator[Task, Result, None]
 _Next = tuple[Series[Task, Result], Task]
 
 _POLL_SECONDS = 0.1
+_current: ContextVar[Scheduler | None] = ContextVar("scheduler", default=None)
+
+
+def current_scheduler() -> Scheduler:
+    """The innermost scheduler entered. Outside any, and in a task, a serial and quiet one."""
+    return _current.get() or Scheduler(progress=False)
+
+
+def _run_task(job: Callable[[Task], Result], task: Task) -> Result:
+    token = _current.set(None)
+    try:
+        return job(task)
+    finally:
+        _current.reset(token)
 
 
 class Scheduler:
@@ -60,6 +75,7 @@ class Scheduler:
             self._interrupts = stack.enter_context(Interrupts())
             announcing = announce_compiling.set(self._wanted is not False)
             stack.callback(announce_compiling.reset, announcing)
+            stack.callback(_current.reset, _current.set(self))
             self._entered = stack.pop_all()
         return self
 
@@ -111,7 +127,7 @@ class Scheduler:
     ) -> None:
         """Run each series' tasks in order, and different series side by side, unless `here`."""
         ready: Iterator[_Next[Task, Result]] = (s for one in series for s in _resume(one, None))
-        stays = self.serial or here
+        stays, job = self.serial or here, partial(_run_task, job)
         with self._progress.stage(label, steps) as tick:
             # The first task runs here: it compiles, so that workers find the cache filled.
             while (stays or not compiled) and (first := next(ready, None)):
