@@ -23,13 +23,17 @@ Examples
 import typing as _typing
 
 from rocnreg import datasets
+from rocnreg._api.adjusted import AROC_bnp, AROC_kernel, AROC_sp
 from rocnreg._api.compare import compare
 from rocnreg._api.covariate_test import covariate_test
 from rocnreg._api.generics import plot, summary
 from rocnreg._api.operating_points import operating_points
+from rocnreg._api.pooled import pooledROC_BB, pooledROC_dpm, pooledROC_emp, pooledROC_kernel
 from rocnreg._api.power import power_analysis
 from rocnreg._api.predictive_checks import predictive_checks
 from rocnreg._api.screen import screen
+from rocnreg._api.specific import cROC_bnp, cROC_glm, cROC_kernel, cROC_sp
+from rocnreg._api.surface import surface_BB, surface_bnp, surface_dpm, surface_emp, surface_sp
 from rocnreg._api.surface_thresholds import compute_threshold_surface
 from rocnreg._api.thresholds import (
     compute_threshold_AROC,
@@ -52,47 +56,6 @@ from rocnreg._data.controls import (
 from rocnreg._data.newdata import cROCData
 from rocnreg._data.priors import PriorBnp, PriorDpm, priorcontrol_bnp, priorcontrol_dpm
 from rocnreg._errors import InputError, ModelWarning, RocnregWarning, WorkerError
-from rocnreg._estimators.bayesian_bootstrap import PooledBootstrapFit, pooledROC_BB
-from rocnreg._estimators.bnp import (
-    AdjustedBnpFit,
-    AROC_bnp,
-    ConditionalBnpFit,
-    DataModel,
-    cROC_bnp,
-)
-from rocnreg._estimators.dpm import PooledDpmFit, pooledROC_dpm
-from rocnreg._estimators.empirical import PooledEmpiricalFit, pooledROC_emp
-from rocnreg._estimators.glm import ConditionalGlmFit, cROC_glm
-from rocnreg._estimators.kernel import PooledKernelFit, pooledROC_kernel
-from rocnreg._estimators.kernel_regression import (
-    AdjustedKernelFit,
-    AROC_kernel,
-    Bandwidth,
-    ConditionalKernelFit,
-    KernelFit,
-    Smooth,
-    cROC_kernel,
-)
-from rocnreg._estimators.linear import (
-    AdjustedLinearFit,
-    AROC_sp,
-    ConditionalLinearFit,
-    cROC_sp,
-)
-from rocnreg._estimators.mixture_setup import MixtureDraws, RegressionDraws
-from rocnreg._estimators.surface_linear import SurfaceLinearFit, surface_sp
-from rocnreg._estimators.surface_mixtures import (
-    SurfaceBnpFit,
-    SurfaceDpmFit,
-    surface_bnp,
-    surface_dpm,
-)
-from rocnreg._estimators.surface_ranks import (
-    SurfaceBootstrapFit,
-    SurfaceEmpiricalFit,
-    surface_BB,
-    surface_emp,
-)
 from rocnreg._interface import docstrings as _docstrings
 from rocnreg._interface import spelling as _spelling
 from rocnreg._random.randomness import set_seed
@@ -104,8 +67,38 @@ from rocnreg._results.covariate_test import CovariateTest
 from rocnreg._results.criteria import Cpo, Dic, Waic
 from rocnreg._results.curve_comparison import CurveComparison
 from rocnreg._results.densities import Density
+from rocnreg._results.empirical_fits import (
+    PooledBootstrapFit,
+    PooledEmpiricalFit,
+    SurfaceBootstrapFit,
+    SurfaceEmpiricalFit,
+)
 from rocnreg._results.families import AdjustedFit, Bands, ConditionalFit, PooledFit
 from rocnreg._results.fit import Fit
+from rocnreg._results.kernel_fits import (
+    AdjustedKernelFit,
+    Bandwidth,
+    ConditionalKernelFit,
+    KernelFit,
+    PooledKernelFit,
+    Smooth,
+)
+from rocnreg._results.linear_fits import (
+    AdjustedLinearFit,
+    ConditionalGlmFit,
+    ConditionalLinearFit,
+    SurfaceLinearFit,
+)
+from rocnreg._results.mixture_fits import (
+    AdjustedBnpFit,
+    ConditionalBnpFit,
+    DataModel,
+    MixtureDraws,
+    PooledDpmFit,
+    RegressionDraws,
+    SurfaceBnpFit,
+    SurfaceDpmFit,
+)
 from rocnreg._results.mixtures import MixtureFit
 from rocnreg._results.operating_points import OperatingPoints
 from rocnreg._results.predictive_checks import PredictiveChecks

@@ -5,10 +5,11 @@ A public function reads the table once. Nothing below it does, so results keep t
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from typing import Literal
 
 from rocnreg._data.arguments import choice
 from rocnreg._interface.public import public
@@ -18,7 +19,7 @@ AUTO = "auto"  # the data decide
 
 @dataclass(frozen=True)
 class Defaults:
-    ties: Mapping[str, str]  # for each family of estimators
+    ties: Literal["diagonal"] | None  # None for ROCnReg's rule, which differs between estimators
     est_cdf: str
     est_cdf_glm: str
     transform: str
@@ -31,7 +32,7 @@ class Defaults:
 
 
 IN_R = Defaults(
-    ties={"emp": "half", "BB": "success", "cROC": "failure", "AROC": "success", "glm": "half"},
+    ties=None,
     est_cdf="normal",
     est_cdf_glm="empirical",
     transform="none",
@@ -43,7 +44,7 @@ IN_R = Defaults(
     shares_missing=True,
 )
 _OWN = Defaults(
-    ties=dict.fromkeys(IN_R.ties, "diagonal"),
+    ties="diagonal",
     est_cdf=AUTO,
     est_cdf_glm=AUTO,
     transform=AUTO,
@@ -54,7 +55,7 @@ _OWN = Defaults(
     merges_groups=False,
     shares_missing=False,
 )
-_TABLES = {"rocnreg": _OWN, "R": IN_R}
+TABLES = {"rocnreg": _OWN, "R": IN_R}
 
 # The process's settings, or within `config_context` those of that thread or task alone.
 _PROCESS = {"defaults": "rocnreg"}
@@ -62,7 +63,7 @@ _settings: ContextVar[dict[str, str]] = ContextVar("settings", default=_PROCESS)
 
 
 def defaults() -> Defaults:
-    return _TABLES[_settings.get()["defaults"]]
+    return TABLES[_settings.get()["defaults"]]
 
 
 def get_config() -> dict[str, str]:
@@ -104,7 +105,7 @@ def set_config(*, defaults: str | None = None) -> None:
     >>> rocnreg.set_config(defaults="rocnreg")
     """
     if defaults is not None:
-        _settings.get()["defaults"] = choice(defaults, "defaults", list(_TABLES))
+        _settings.get()["defaults"] = choice(defaults, "defaults", list(TABLES))
 
 
 @contextmanager

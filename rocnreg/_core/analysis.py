@@ -16,10 +16,12 @@ from rocnreg._data.request import WHOLE, Request
 from rocnreg._data.requirements import require_replicable
 from rocnreg._data.study import Study
 from rocnreg._errors import InputError
+from rocnreg._intervals.methods import Percentile
 from rocnreg._intervals.percentile import each_reduced
 from rocnreg._metrics.accuracy import Accuracy
 from rocnreg._metrics.fitted import NO_COVARIATES, F, Fitted, Measure, Rows, Values, side_by_side
 from rocnreg._metrics.placements import Ties
+from rocnreg._metrics.summaries import METRICS
 from rocnreg._models.kinds import Model
 from rocnreg._numerics.arrays import Floats, require_memory
 from rocnreg._parallel.remote import checkpoint
@@ -92,24 +94,29 @@ class Analysis(ABC, Generic[F]):
         measures: list[Measure[F]] = [partial(self.accuracy, self.request)]
         measures += [self.parameters] if self.parameters else []
         width, work = len(self.request.p) + 4, len(self.request.grid)
-        measure, reduce = partial(_all, measures), self._for_curves(level)
-        draws, values = self._reduce(measure, reduce, level, scheduler, rows, width, work)
-        values = self._at_level(values, level)
-        area = values.pop(self.area)
+        reduce = partial(_reduce_curves, self._statistics_of_draws(), level)
+        draws, values = self._reduce(
+            partial(_all, measures), reduce, level, scheduler, rows, width, work
+        )
+        metrics = {name: values.pop(name) for name in METRICS if name in values}
         return Curves(
             analysis=replace(self, draws=draws),
             level=level,
             rows=rows,
-            roc=values.pop("ROC", area[..., :0]),
-            auc=area,
-            pauc=values.pop("pAUC", None),
+            roc=values.pop("ROC", metrics[self.area][..., :0]),
+            metrics=metrics,
             parameters=values,
         )
 
+    @property
+    def metrics(self) -> list[str]:
+        """The names of those that it may have. A part of a curve lacks some."""
+        defined = (n for n, one in METRICS.items() if len(self.study.groups) in one.classes)
+        return [n for n in defined if self.span == WHOLE or not METRICS[n].needs_whole_curve]
+
     def areas(self, rows: Rows) -> Reading[F]:
-        """A reading of the areas alone, so small that every draw of it can be kept."""
-        unwanted = ["ROC", "pairwise"] if self.span == WHOLE else ["ROC", "AUC"]
-        return partial(_areas, partial(self.accuracy, self.request), unwanted, rows)
+        """A reading of the metrics alone, so small that every draw of it can be kept."""
+        return partial(_metrics, partial(self.accuracy, self.request), self.metrics, rows)
 
     def summarise(
         self,
@@ -127,19 +134,14 @@ class Analysis(ABC, Generic[F]):
         Per draw and row, the measure returns `width` numbers and handles `work` on the way.
         """
         reduce = reduce or partial(each_reduced, level)
-        values = self._reduce(measure, reduce, level, scheduler, rows, width, work)[1]
-        return self._at_level(values, level)
+        return self._reduce(measure, reduce, level, scheduler, rows, width, work)[1]
 
-    def _for_curves(self, level: float) -> Reduce:
-        return partial(each_reduced, level)
+    def interval_method(self, level: float) -> Percentile:
+        return Percentile(level)
 
-    def _with_limits(self, reduce: Reduce, level: float) -> Reduce:
-        """The reduction, with other limits if the draws' percentiles are not wanted."""
-        return reduce
-
-    def _at_level(self, values: Values, level: float) -> Values:
-        """With limits that hold that level, if the draws' percentiles would not."""
-        return values
+    def _statistics_of_draws(self) -> Sequence[Reduce]:
+        """What else is taken from the curves' draws, while they are at hand and still in order."""
+        return ()
 
     def _estimates(self, readings: Sequence[Reading[F]]) -> list[Values]:
         """Of each reading, if the mean of its draws is not the estimate."""
@@ -155,7 +157,8 @@ class Analysis(ABC, Generic[F]):
         width: int,
         work: int,
     ) -> tuple[Draws[F] | None, Values]:
-        draws, reduce = self.draws, self._with_limits(reduce, level)
+        draws, interval = self.draws, self.interval_method(level)
+        reduce = partial(interval.from_draws, reduce)
         total, block = (draws.total, block_size(draws.source, draws.total)) if draws else (1, 1)
         require_memory(
             (total, width), "The draws", "B (or nsave), or the number of points asked for"
@@ -174,7 +177,7 @@ class Analysis(ABC, Generic[F]):
         for part, estimate in zip(parts, estimates, strict=False):
             for name, value in estimate.items():
                 part[name][0] = value[0]
-        return draws, side_by_side(parts)
+        return draws, interval.around_estimates(side_by_side(parts))
 
 
 AnyAnalysis = Analysis[Fitted[Model]]
@@ -189,8 +192,7 @@ class Curves(Generic[A]):
     level: float
     rows: Rows
     roc: Floats  # with no points for a surface, whose many heights wait until they are read
-    auc: Floats  # or a surface's volume
-    pauc: Floats | None
+    metrics: Values
     parameters: Values
     interval: str | None = None  # the formula that gave the limits of the AUC, if no draws did
 
@@ -201,9 +203,17 @@ class Curves(Generic[A]):
 
     @property
     def areas(self) -> Values:
-        """Those that it has: a part of a curve has no AUC."""
-        whole = {self.analysis.area: self.auc} if self.analysis.span == WHOLE else {}
-        return whole if self.pauc is None else whole | {"pAUC": self.pauc}
+        """The metrics that it has: a part of a curve has no AUC."""
+        return {name: self.metrics[name] for name in self.analysis.metrics if name in self.metrics}
+
+    @property
+    def auc(self) -> Floats:
+        """Or a surface's volume."""
+        return self.metrics[self.analysis.area]
+
+    @property
+    def pauc(self) -> Floats | None:
+        return self.metrics.get("pAUC")
 
     def __getitem__(self, rows: list[int]) -> Curves[A]:
         """The curves and areas alone, at some of the rows."""
@@ -211,8 +221,7 @@ class Curves(Generic[A]):
             self,
             rows=self.rows[rows],
             roc=self.roc[:, rows],
-            auc=self.auc[:, rows],
-            pauc=None if self.pauc is None else self.pauc[:, rows],
+            metrics={name: values[:, rows] for name, values in self.metrics.items()},
             parameters={},
         )
 
@@ -247,9 +256,14 @@ def _all(measures: Sequence[Measure[_Fitted]], fitted: _Fitted, rows: Rows) -> V
     return {name: value for measure in measures for name, value in measure(fitted, rows).items()}
 
 
-def _areas(accuracy: Measure[_Fitted], unwanted: list[str], rows: Rows, fitted: _Fitted) -> Values:
+def _reduce_curves(statistics: Sequence[Reduce], level: float, draws: Values) -> Values:
+    found = {name: value for statistic in statistics for name, value in statistic(draws).items()}
+    return found | each_reduced(level, draws)
+
+
+def _metrics(accuracy: Measure[_Fitted], wanted: list[str], rows: Rows, fitted: _Fitted) -> Values:
     parts = []
     for part in chunks(rows, _ROWS_AT_ONCE):
         checkpoint()
-        parts.append({n: v for n, v in accuracy(fitted, part).items() if n not in unwanted})
+        parts.append({n: v for n, v in accuracy(fitted, part).items() if n in wanted})
     return side_by_side(parts)

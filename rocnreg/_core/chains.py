@@ -9,8 +9,9 @@ from functools import partial
 import numpy as np
 
 from rocnreg._core.analysis import Analysis
-from rocnreg._intervals.percentile import each_reduced
+from rocnreg._data.priors import PriorBnp, PriorDpm
 from rocnreg._metrics.fitted import F, Fitted, Values
+from rocnreg._metrics.summaries import METRICS
 from rocnreg._models import criteria
 from rocnreg._models.mixture_regression import MixtureRegression, batches
 from rocnreg._numerics.arrays import Floats
@@ -41,7 +42,9 @@ class Chains(Analysis[F]):
     posterior: Posterior[F]
     draws: Draws[F] | PendingDraws[F]
     chains: int
-    standardised: bool  # whether the priors are of the standardised marker
+    priors: Sequence[PriorDpm | PriorBnp]  # of each modelled class, with their defaults filled in
+    standardised: bool  # whether they are of the standardised marker
+    prior_is_scaled: bool  # whether some default prior was scaled to the residuals
 
     @property
     def typical(self) -> F:
@@ -56,8 +59,8 @@ class Chains(Analysis[F]):
         designs = [one.matrix for one in self.designs] or [np.ones((len(y), 1)) for y in markers]
         return list(map(GroupDraws, self.models, designs, markers))
 
-    def _for_curves(self, level: float) -> Reduce:
-        return partial(_with_mixing, self.chains, level)
+    def _statistics_of_draws(self) -> Sequence[Reduce]:
+        return [partial(_effective_draws, self.chains)]
 
 
 AnyChains = Chains[Fitted[MixtureRegression]]
@@ -68,10 +71,10 @@ def mixing_of(area: str) -> str:
     return f"mixing of {area}"
 
 
-def _with_mixing(chains: int, level: float, draws: Values) -> Values:
-    """By the means of batches, while the draws are at hand and still in order."""
+def _effective_draws(chains: int, draws: Values) -> Values:
+    """By the method of batch means."""
     found = {}
-    for name in draws.keys() & {"AUC", "pAUC", "VUS"}:
+    for name in draws.keys() & METRICS.keys():
         traces = draws[name].reshape(1, -1, 1, chains, draws[name].shape[-1] // chains)
         size = max(traces.shape[-1] // _BATCHES, 1)
         kept = traces[..., : traces.shape[-1] // size * size]
@@ -81,7 +84,7 @@ def _with_mixing(chains: int, level: float, draws: Values) -> Values:
         found[mixing_of(name)] = np.divide(
             means.shape[-1] * within, between, count, where=between > 0
         )
-    return found | each_reduced(level, draws)
+    return found
 
 
 def _pointwise(model: MixtureRegression, rows: tuple[Floats, Floats]) -> Floats:

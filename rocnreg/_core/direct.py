@@ -3,90 +3,42 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from rocnreg._core import designs
-from rocnreg._core.designs import CurveDesign, Designs
+from rocnreg._core.designs import CurveDesign
 from rocnreg._core.interval_warnings import warn_of_propped_up
-from rocnreg._core.least_squares import DROPPED, warn_of_collinear
 from rocnreg._core.level_warnings import MANY_TIES
-from rocnreg._core.powers import repowered
-from rocnreg._core.regressions import diseased_subjects
 from rocnreg._core.resampled import Frequentist
-from rocnreg._data import arguments
-from rocnreg._data.request import WHOLE, Request
-from rocnreg._data.requirements import require_size
 from rocnreg._data.study import Study
-from rocnreg._errors import InputError, at_rows, listing, warn
-from rocnreg._formula import RightSide
-from rocnreg._metrics import regressed
+from rocnreg._errors import at_rows, listing, warn
 from rocnreg._metrics.fitted import Rows, Values
-from rocnreg._metrics.placements import Subjects, Ties
+from rocnreg._metrics.placements import Subjects
 from rocnreg._metrics.regressed import Regressed
-from rocnreg._models.curve_regression import CurveRegression, Link
 from rocnreg._models.kinds import Regression, has_steps, is_ordinal
-from rocnreg._numerics.arrays import Flags
+from rocnreg._numerics.arrays import Flags, Floats
 from rocnreg._resampling.blocks import Reduce
-from rocnreg._resampling.refits import Adjusted, Direct, GroupFit
 
 SPREAD, SEPARATED = "standard errors", "share separated"  # among the curves' parameters
-_NO_SLOPE, _MOST_POINTS = 1e-6, 10_000
+_NO_SLOPE = 1e-6
 _HARMLESS_SHARE = 0.025  # of the replicates, which a percentile interval leaves out anyway
 
-Healthy = Callable[[Study], tuple[GroupFit[Regression], designs.AnyDesign]]
 
-
-@dataclass(frozen=True)
-class Recipe:
-    """All that the regression needs besides its rows."""
-
-    healthy: Healthy
-    level: RightSide
-    slope: RightSide
-    link: Link
-    points: int
-    span: tuple[float, float]
-    ties: Ties
-    fixed_points: bool  # or else more of them have been tried, and are no remedy
-
-    def __call__(self, study: Study) -> tuple[Direct[Regression], Designs]:
-        fit, design = self.healthy(study)
-        adjusted = Adjusted([fit], diseased_subjects(study, [design], self.ties))
-        group, curve = study.diseased, CurveDesign.of(study.diseased, self.level, self.slope)
-        split, points = len(curve.level.names), np.linspace(*self.span, self.points + 2)[1:-1]
-        require_size(group, len(curve.names), f"a curve with {len(curve.names)} coefficients")
-        regression = CurveRegression(curve.matrix, split, points, self.link, group.weights)
-        warn_of_collinear(group, np.array(curve.names)[~regression.kept].tolist(), DROPPED)
-        first = Direct(adjusted, regression).estimate().curve
-        start = None if first.separated[0] else first.coordinates[0]
-        return Direct(adjusted, regression, start), [design, curve]
-
-
+@dataclass(frozen=True, eq=False, kw_only=True)
 class RocRegression(Frequentist[Regressed[Regression]]):
     """Its `designs` are the healthy model's and the curve's. Its rows have the latter alone."""
 
-    @classmethod
-    def by(cls, recipe: Recipe, study: Study, request: Request) -> Self:
-        plain, both = recipe(study)
-        estimator = repowered(plain, study, both)
-        analysis = cls.of(
-            study,
-            request,
-            estimator,
-            refit=recipe,
-            scheme=cls.by_subject(estimator, study),
-            accuracy=partial(regressed.from_regression, span=recipe.span),
-            ties=recipe.ties,
-            designs=both,
-            parameters=regressed.coefficients,
-        )
-        return replace(analysis, span=recipe.span)
+    fixed_points: bool  # or else more FPFs have been tried, and are no remedy
+
+    @property
+    def points(self) -> Floats:
+        """The FPFs at which the curve is fitted."""
+        return self.estimate.curve.regression.points
 
     @property
     def design(self) -> CurveDesign:
@@ -111,8 +63,7 @@ class RocRegression(Frequentist[Regressed[Regression]]):
 
     @property
     def _or_finer(self) -> str:
-        assert isinstance(self.refit, Recipe)
-        return " Or raise fpf_points." * self.refit.fixed_points
+        return " Or raise fpf_points." * self.fixed_points
 
     def is_flat(self) -> bool:
         """Whether the curve fails to rise for some diseased subject."""
@@ -186,29 +137,12 @@ class RocRegression(Frequentist[Regressed[Regression]]):
                 + remedy
             )
 
-    def _for_curves(self, level: float) -> Reduce:
-        return partial(_with_spread, super()._for_curves(level))
+    def _statistics_of_draws(self) -> Sequence[Reduce]:
+        return [*super()._statistics_of_draws(), _spread_and_separation]
 
 
-def read_points(fpf_points: object) -> int:
-    points = arguments.count(fpf_points, "fpf_points", 2)
-    if points > _MOST_POINTS:
-        raise InputError(f"fpf_points must be at most {_MOST_POINTS:,}, not {points:,}.")
-    return points
-
-
-def require_areas_within(request: Request, span: tuple[float, float]) -> None:
-    low, high = request.limits
-    inside = request.focus == "FPF" and span[0] <= low and high <= span[1]
-    if request.focus and span != WHOLE and not inside:
-        raise InputError(
-            f"The partial area reaches beyond fpf_range=({span[0]:g}, {span[1]:g}), where the "
-            "curve is not fitted. Take one over FPFs that the range holds, or widen it."
-        )
-
-
-def _with_spread(reduce: Reduce, draws: Values) -> Values:
+def _spread_and_separation(draws: Values) -> Values:
     coefficients, share = draws["coefficients"], draws["separated"].mean(axis=-1)
     many = coefficients.shape[-1] > 1
     spread = coefficients.std(axis=-1, ddof=1) if many else coefficients[..., 0] * np.nan
-    return {SPREAD: spread[None], SEPARATED: share[None]} | reduce(draws)
+    return {SPREAD: spread[None], SEPARATED: share[None]}

@@ -16,6 +16,8 @@ from rocnreg._models.strata import Stratified
 from rocnreg._numerics.arrays import Flags, Floats, as_flags
 from rocnreg._resampling.refits import ByResiduals, Estimator
 
+_FEWEST_DEGREES = 8
+
 
 def rare_levels(estimator: Estimator[Fitted[Model]], study: Study) -> list[tuple[Group, Flags]]:
     """The rows, in each linear model that has any, of a level so rare that resamples need them."""
@@ -82,4 +84,13 @@ def warn_of_flat_intervals(
             f"No width in {some}the intervals of {listing(names)}: nearly all draws agree, as when "
             "the groups do not overlap or values are tied. That is no certainty: "
             f"{remedy or 'report the counts behind the estimate instead'}, or use more subjects."
+        )
+
+
+def warn_of_few_units(degrees: int | None) -> None:
+    if degrees is not None and degrees < _FEWEST_DEGREES:
+        warn(
+            f"The sampling units leave only {degrees} degrees of freedom, so intervals can be too "
+            "short, and tests reject too often. Add units, by a wider subset or another round of "
+            "the survey."
         )

@@ -4,20 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import ClassVar, Self
 
-from rocnreg._core import survey_intervals
 from rocnreg._core.analysis import Analysis
 from rocnreg._core.bandwidth_warnings import warn_of_bandwidths
 from rocnreg._core.designs import Designs
-from rocnreg._core.interval_warnings import warn_of_rare_levels
-from rocnreg._core.powers import repowered, with_power
-from rocnreg._data.request import Request
+from rocnreg._core.interval_warnings import warn_of_few_units, warn_of_rare_levels
 from rocnreg._data.study import Study
-from rocnreg._metrics.accuracy import Accuracy
-from rocnreg._metrics.fitted import F, Measure, Values
-from rocnreg._metrics.placements import Ties
+from rocnreg._intervals.methods import (
+    Percentile,
+    ReplicateWeights,
+    SurveyBootstrap,
+    standard_errors,
+)
+from rocnreg._metrics.fitted import F, Fitted, Values
+from rocnreg._models.kinds import Model
 from rocnreg._random.randomness import NumpyRandomness, Randomness
 from rocnreg._resampling.blocks import PendingDraws, Reading, Reduce, Source, T
 from rocnreg._resampling.bootstrap import Cases, Dirichlet
@@ -25,8 +26,8 @@ from rocnreg._resampling.refits import ByWeights, Estimator
 from rocnreg._resampling.replicate_weights import Supplied
 from rocnreg._resampling.survey import of_survey
 
-# The same estimator for other rows, and the designs of its modelled groups.
-Refit = Callable[[Study], tuple[Estimator[F], Designs]]
+# Fits the same models to other rows. It returns those on the models' scale, and the designs.
+Refit = Callable[[Study], tuple[Study, Estimator[F], Designs]]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,34 +36,6 @@ class Resampled(Analysis[F]):
     refit: Refit[F]
     scheme: Source[F]
     estimate: F  # on the data themselves
-
-    @classmethod
-    def of(
-        cls,
-        study: Study,
-        request: Request,
-        estimator: Estimator[F],
-        *,
-        refit: Refit[F],
-        scheme: Source[F],
-        accuracy: Accuracy[F],
-        ties: Ties = "success",
-        designs: Designs = (),
-        parameters: Measure[F] | None = None,
-    ) -> Self:
-        """With no draws yet: `resampled` adds them."""
-        return cls(
-            study=study,
-            request=request,
-            accuracy=accuracy,
-            ties=ties,
-            designs=designs,
-            parameters=parameters,
-            estimator=estimator,
-            refit=refit,
-            scheme=scheme,
-            estimate=estimator.estimate(),
-        )
 
     @property
     def typical(self) -> F:
@@ -78,7 +51,7 @@ class Resampled(Analysis[F]):
     def check_intervals(self) -> None:
         super().check_intervals()
         warn_of_rare_levels(self.estimator, self.study)
-        survey_intervals.warn_of_few_units(self.study.degrees)
+        warn_of_few_units(self.study.degrees)
 
     def resampled(self, replicates: int, random: Randomness) -> Self:
         """With a new bootstrap in place of its own."""
@@ -93,10 +66,7 @@ class Resampled(Analysis[F]):
 
     def refitted(self, study: Study) -> Self:
         """The same estimator on some of its rows, with no draws."""
-        estimator, designs = self.refit(study)
-        if study.orientation.is_estimated:
-            study = with_power(study, designs)
-            estimator = repowered(self.refit(study)[0], study, designs)
+        study, estimator, designs = self.refit(study)
         return replace(
             self,
             study=study,
@@ -106,6 +76,9 @@ class Resampled(Analysis[F]):
             scheme=self.by_subject(estimator, study),
             estimate=estimator.estimate(),
         )
+
+
+AnyResampled = Resampled[Fitted[Model]]
 
 
 class Frequentist(Resampled[F]):
@@ -125,20 +98,14 @@ class Frequentist(Resampled[F]):
     def _estimates(self, readings: Sequence[Reading[F]]) -> list[Values]:
         return [read(self.estimate) for read in readings]
 
-    def _for_curves(self, level: float) -> Reduce:
-        plain, wanted = super()._for_curves(level), self.study.survey or self.study.order
-        return partial(survey_intervals.with_errors, plain) if wanted else plain
-
-    def _with_limits(self, reduce: Reduce, level: float) -> Reduce:
-        if isinstance(self.scheme, Supplied) and (degrees := self.study.degrees):
-            return partial(survey_intervals.by_errors, reduce, level, degrees)
-        return reduce
-
-    def _at_level(self, values: Values, level: float) -> Values:
+    def interval_method(self, level: float) -> Percentile:
         if (degrees := self.study.degrees) is None:
-            return values
-        ranked = not isinstance(self.scheme, Supplied)
-        return survey_intervals.widened(values, self.request, level, degrees, percentiles=ranked)
+            return Percentile(level)
+        kind = ReplicateWeights if isinstance(self.scheme, Supplied) else SurveyBootstrap
+        return kind(level, degrees, self.request)
+
+    def _statistics_of_draws(self) -> Sequence[Reduce]:
+        return [standard_errors] if self.study.survey or self.study.order else []
 
 
 class BayesianBootstrap(Resampled[F]):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -11,86 +10,22 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rocnreg._core.analysis import AnyAnalysis, Curves, chunks, in_chunks, rows_held
-from rocnreg._core.designs import Designs, rows_at
+from rocnreg._core.designs import Designs
 from rocnreg._core.designs import locate as locate_rows
-from rocnreg._core.powers import repowered
-from rocnreg._core.regressions import Regress, scheme_for
-from rocnreg._core.resampled import Frequentist
-from rocnreg._data import cells
-from rocnreg._data.request import Request
 from rocnreg._data.study import Study
-from rocnreg._errors import InputError, listing, warn
+from rocnreg._errors import InputError
 from rocnreg._intervals import student
 from rocnreg._intervals.percentile import reduced
 from rocnreg._metrics import volumes
-from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, Measure, Modelled, Rows, Values
-from rocnreg._metrics.placements import R, Subjects
+from rocnreg._metrics.fitted import NO_COVARIATES, Rows, Values
 from rocnreg._numerics.arrays import Floats, as_floats, require_memory
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._resampling.blocks import MOST_IN_BLOCK, Draws
-from rocnreg._resampling.refits import (
-    Estimator,
-    GroupFit,
-    ThreeClasses,
-    ThreeRegressions,
-    have_residuals,
-)
-
-
-def of_regressions(
-    study: Study,
-    request: Request,
-    fits: Sequence[GroupFit[R]],
-    designs: Designs,
-    *,
-    regress: Regress[R],
-    parameters: Measure[Fitted[R]],
-) -> Frequentist[Modelled[R]]:
-    """As `regressions.specific`."""
-    plain = _three(fits, middle_subjects(study, designs))
-    estimator: Estimator[Modelled[R]] = repowered(plain, study, designs)
-    return Frequentist.of(
-        study,
-        request,
-        estimator,
-        refit=partial(_refitted, regress),
-        scheme=scheme_for(estimator, study, 0, backwards=False),
-        accuracy=volumes.of_classes,
-        designs=designs,
-        parameters=parameters,
-    )
-
-
-def _refitted(regress: Regress[R], study: Study) -> tuple[ThreeClasses[R], Designs]:
-    fits, designs = regress(study)
-    return _three(fits, middle_subjects(study, designs)), designs
-
-
-def _three(fits: Sequence[GroupFit[R]], middle: Sequence[Subjects]) -> ThreeClasses[R]:
-    return ThreeRegressions(fits, middle) if have_residuals(fits) else ThreeClasses(fits, middle)
-
-
-def middle_subjects(study: Study, designs: Designs) -> list[Subjects]:
-    """In the designs of the outer classes; nothing if there is no adjusted volume."""
-    if not study.covariates:
-        return []
-    group = study.groups[1]
-    columns = group.other_covariates | group.covariates
-    try:
-        if gaps := [name for name, column in columns.items() if cells.is_missing(column).any()]:
-            raise InputError(f"{listing(gaps)} is missing there.")
-        rows = rows_at(study, designs, columns, len(group), where=group.where, chosen=False)
-    except InputError as error:
-        warn(f"adjusted_VUS is None, as an outer class's model cannot place {group.where}: {error}")
-        return []
-    y = study.oriented(group)
-    return [Subjects(design, y, weights=group.weights) for design in rows.designs[::2]]
 
 
 def adjusted(analysis: AnyAnalysis) -> AnyAnalysis | None:
     """The analysis of the adjusted volume, with the same draws, if there is one."""
-    fitted = analysis.typical
-    if not (isinstance(fitted, volumes.WithMiddle) and fitted.subjects):
+    if not (analysis.study.order and isinstance(analysis.typical, volumes.WithMiddle)):
         return None
     return replace(analysis, accuracy=volumes.adjusted, parameters=None)
 

@@ -18,10 +18,8 @@ _FORMS = {
 }
 
 
-def read_bandwidths(value: object, shape: tuple[int, ...]) -> Floats | None:
+def read_bandwidths(value: object, shape: tuple[int, ...]) -> Floats:
     """One per group, or for a regression (group, 2). Only a regression's may be infinite."""
-    if value is None:
-        return None
     rule = f"bandwidths must be {_FORMS[shape]}"
     numbers = arguments.vector(_flattened(value, rule), "bandwidths", finite=len(shape) == 1)
     if numbers.size != np.prod(shape):

@@ -22,24 +22,34 @@ _current: ContextVar[str] = ContextVar("call")
 
 def recorded(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """Let `call_text` tell a public function how it was called."""
-    defaults = {name: one.default for name, one in inspect.signature(function).parameters.items()}
+    names = list(inspect.signature(function).parameters)
 
     @functools.wraps(function)
     def call(*positional: _Arguments.args, **named: _Arguments.kwargs) -> _Result:
-        given = dict(zip(defaults, positional, strict=False)) | named
-        shown = (
-            f"{name}={as_typed(given[name], name)}"
-            for name, default in defaults.items()
-            if name in given
-            and not (isinstance(given[name], type(default)) and given[name] == default)
+        token = _current.set(
+            text_of_call(function, dict(zip(names, positional, strict=False)) | named)
         )
-        token = _current.set(f"{function.__name__}({', '.join(shown)})")
         try:
             return function(*positional, **named)
         finally:
             _current.reset(token)
 
     return call
+
+
+def text_of_call(function: Callable[..., object], given: Mapping[str, object]) -> str:
+    """Write the call out, without the arguments that have their default."""
+    shown = (
+        f"{name}={as_typed(given[name], name)}"
+        for name, default in _defaults(function).items()
+        if name in given and not (isinstance(given[name], type(default)) and given[name] == default)
+    )
+    return f"{function.__name__}({', '.join(shown)})"
+
+
+@functools.cache
+def _defaults(function: Callable[..., object]) -> dict[str, object]:
+    return {name: one.default for name, one in inspect.signature(function).parameters.items()}
 
 
 def call_text() -> str:

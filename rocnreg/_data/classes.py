@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence, Set
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -18,23 +17,12 @@ from rocnreg._numerics.arrays import Flags, Ints
 CLASSES = 3
 
 
-@dataclass(frozen=True)
-class Order:
-    """The values of the group column, from the healthiest on. It stands where `tag_h` would."""
-
-    values: tuple[object, ...]
-
-    @property
-    def labels(self) -> list[str]:
-        return list(map(label_of, self.values))
-
-
 def label_of(value: object) -> str:
     """What results call a class, however its value is stored."""
     return cells.label(plain(value))
 
 
-def read_order(order: object) -> Order:
+def read_order(order: object) -> tuple[object, ...]:
     if not pd.api.types.is_list_like(order) or isinstance(order, Set | Mapping):
         raise TypeError(
             "order must list the three values of the group column, from the healthiest on, such "
@@ -46,13 +34,13 @@ def read_order(order: object) -> Order:
             f"Each class in order must be one value of the group column, but it is {shown(values)}."
             " To merge classes, recode the column."
         )
-    return Order(values)
+    return values
 
 
-def split_classes(table: Table, field: Field, order: Order) -> tuple[Ints, list[Flags]]:
+def split_classes(table: Table, field: Field, order: Sequence[object]) -> tuple[Ints, list[Flags]]:
     """Return the positions of the rows that have a class, and flags of each class's among them."""
     found, codes = read_groups(table, field), []
-    for value in order.values:
+    for value in order:
         if not (matches := codes_of(field, found, value, f"the class {shown(value)}")):
             texts = [one for one in found.values if isinstance(one, str)]
             raise InputError(
@@ -78,7 +66,7 @@ def split_classes(table: Table, field: Field, order: Order) -> tuple[Ints, list[
     if len(codes) < CLASSES:
         raise InputError(
             f"A surface needs three classes, but order and the group column {field.name!r} have "
-            f"only {listing(order.values)}.{_if_two(found)}"
+            f"only {listing(order)}.{_if_two(found)}"
         )
     rows = np.flatnonzero(found.codes >= 0)
     kept = found.codes[rows]

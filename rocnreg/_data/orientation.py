@@ -8,7 +8,7 @@ from typing import Literal, TypeVar
 import numpy as np
 
 from rocnreg._data.arguments import choice
-from rocnreg._data.transform import Power, read_transform
+from rocnreg._data.transform import Power
 from rocnreg._numerics.arrays import Floats
 
 _Numbers = TypeVar("_Numbers", float, Floats)
@@ -57,6 +57,6 @@ class Orientation:
         return ">" if self.direction == "higher" else "<"
 
 
-def read_orientation(direction: object, transform: object = None) -> Orientation:
+def read_orientation(direction: object) -> Orientation:
     side: Literal["higher", "lower"] = choice(direction, "direction", ("higher", "lower"))
-    return Orientation(side, read_transform(transform))
+    return Orientation(side)

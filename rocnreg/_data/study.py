@@ -1,20 +1,21 @@
-"""The checked samples that every estimator starts from."""
+"""The dataset that every estimator starts from, and its view of each class."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from rocnreg._data import privacy
-from rocnreg._data.classes import Order
 from rocnreg._data.orientation import Orientation
+from rocnreg._data.outcome import Class, Outcome, consecutive
 from rocnreg._data.survey import Survey
 from rocnreg._formula import Formula
 from rocnreg._formula.columns import Column, Factor, take
+from rocnreg._formula.formula import RightSide
 from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Flags, Floats, Ints
 
@@ -26,10 +27,10 @@ def named(name: str, label: str | None) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """The rows of one class of the disease, in the order of the data.
+    """The members of one class, in the order of the data.
 
-    `missing` and `all_markers` have one entry per row of the group; the other arrays have one
-    per complete row. `rows` are positions in the data, and `subjects` are cluster codes.
+    `missing` has an entry for each row of the class, and the other arrays for each complete one.
+    `rows` are positions in the data, and `subjects` are cluster codes.
     """
 
     name: str
@@ -38,7 +39,6 @@ class Group:
     rows: Ints
     subjects: Ints | None
     missing: Flags
-    all_markers: Floats
     # What only another group's model uses, gaps included: the default newdata spans all groups.
     other_covariates: dict[str, Column]
     weights: Floats | None = None  # in a survey; they are positive, and only their ratios count
@@ -94,6 +94,13 @@ class Group:
         """The unit with which each row is resampled, unless that is the row itself."""
         return self.subjects if self.psu is None else self.psu
 
+    @property
+    def all_markers(self) -> Floats:
+        """With NaN for the rows that were dropped."""
+        markers = np.full(len(self.missing), np.nan)
+        markers[~self.missing] = self.marker
+        return markers
+
     def __len__(self) -> int:
         return len(self.marker)
 
@@ -110,7 +117,6 @@ class Group:
             rows=self.rows[keep],
             subjects=None if self.subjects is None else self.subjects[keep],
             missing=np.zeros(len(marker), dtype=bool),
-            all_markers=marker.copy(),
             other_covariates=take(self.other_covariates, keep),
             weights=weighted.part(self.weights, keep),
             psu=None if self.psu is None else self.psu[keep],
@@ -120,28 +126,30 @@ class Group:
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """The groups, from the healthy on, and how they were taken from the data.
+    """The complete rows, in the columns that a call names, and how they were taken from the data.
 
-    A factor has the same levels in every group, and subjects have one numbering across them,
-    which `subject_labels` decodes. `ungrouped` counts the rows that had no group value, and
-    `untagged` those whose value was neither `tag_h` nor in `tag_d`.
+    The rows stand class by class, so that each of the `groups` is a view and not a copy.
     """
 
-    groups: Sequence[Group]
-    models: int  # how many of the groups, from the first, get a model of their own
+    values: Floats  # of the marker, on the user's scale
+    columns: dict[str, Column]  # the covariates of any model
+    rows: Ints  # positions in the data
+    outcome: Outcome
     orientation: Orientation
-    index: pd.Index
     marker: str
-    formula: Formula | None  # whose left side gives the marker, if that is no mere column
-    group: str
-    tag_h: object  # or the `Order` of three classes
-    cluster: str | None
-    subject_labels: pd.Index | None
-    ungrouped: int
-    untagged: int
-    used_as_factor: frozenset[str]
+    used_by: Sequence[Sequence[str]]  # the covariates that each class needs
+    models: int  # how many of the classes, from the first, get a model of their own
+    index: pd.Index  # of all the data
+    formulas: Sequence[Formula] = ()  # of each modelled class
+    curve_formulas: Sequence[RightSide] = ()  # of a ROC-GLM's level and slope
+    used_as_factor: frozenset[str] = frozenset()
     strata: tuple[str, ...] = ()  # the healthy have a model in each combination of these
-    of_curve: tuple[str, ...] = ()  # the covariates of a regression of the ROC curve itself
+    of_curve: tuple[str, ...] = ()  # the covariates of a ROC-GLM's curve
+    cluster: str | None = None
+    subject_codes: Ints | None = None
+    subject_labels: pd.Index | None = None  # of each code
+    survey: Survey | None = None
+    row_weights: Floats | None = None  # a survey's. Only their ratios within a class count
     # The levels of a marker of ordered categories, whose values are then their codes.
     ratings: tuple[str, ...] | None = None
     # float32 or float16, for each column that was stored so.
@@ -149,7 +157,6 @@ class Study:
     # The data as given, for `compare(subject=)`. After a pickle, some columns of `source_rows`.
     source: object = None
     source_rows: Ints | None = None
-    survey: Survey | None = None
 
     def __getstate__(self) -> dict[str, object]:
         """Only what the call named leaves the process."""
@@ -157,19 +164,46 @@ class Study:
         named = [*self.marker_columns, self.group, *self.covariates]
         named += [self.cluster] if self.cluster else []
         source = privacy.extract(self.source, named, self.in_source(rows), index[rows])
-        return vars(self) | {"index": index, "source": source, "source_rows": rows}
+        state = {one.name: getattr(self, one.name) for one in fields(self)}
+        return state | {"index": index, "source": source, "source_rows": rows}
 
     def __deepcopy__(self, memo: object) -> Study:
-        """A copy stays in the process, so it keeps everything; and a study never changes."""
+        """A copy stays in the process, so it keeps everything; and a dataset never changes."""
         return self
-
-    @property
-    def rows(self) -> Ints:
-        """The positions in the data of all complete rows, group after group."""
-        return np.concatenate([group.rows for group in self.groups])
 
     def in_source(self, rows: Ints) -> Ints:
         return rows if self.source_rows is None else self.source_rows.searchsorted(rows)
+
+    @cached_property
+    def groups(self) -> Sequence[Group]:
+        classes, weights = self.outcome.classes, self.row_weights
+        each = [None] * len(classes) if weights is None else self.outcome.class_weights(weights)
+        return list(map(self._group, classes, self.used_by, each))
+
+    def _group(self, of: Class, covariates: Sequence[str], weights: Floats | None) -> Group:
+        others, rows = take(self.columns, of.members), self.rows[of.members]
+        return Group(
+            name=of.name,
+            marker=self.values[of.members],
+            covariates={name: others.pop(name) for name in covariates},
+            rows=rows,
+            subjects=None if self.subject_codes is None else self.subject_codes[of.members],
+            missing=of.missing,
+            other_covariates=others,
+            weights=weights,
+            psu=self.survey.units[rows] if self.survey and self.survey.psu else None,
+            label=of.label,
+        )
+
+    @property
+    def group(self) -> str:
+        """The name of the outcome's column."""
+        return self.outcome.column
+
+    @property
+    def formula(self) -> Formula | None:
+        """The one whose left side gives the marker, if that is not simply a column."""
+        return self.formulas[0] if self.formulas else None
 
     @property
     def healthy(self) -> Group:
@@ -182,7 +216,7 @@ class Study:
     @property
     def order(self) -> tuple[object, ...]:
         """The three classes, as the user named them; nothing for two groups."""
-        return self.tag_h.values if isinstance(self.tag_h, Order) else ()
+        return self.outcome.order
 
     @property
     def modelled(self) -> Sequence[Group]:
@@ -214,7 +248,7 @@ class Study:
     @property
     def exchangeable(self) -> bool:
         """Whether rows are independent and count alike, so that residuals can change places."""
-        return not (self.subjects or self.weights)
+        return self.subject_codes is None and self.row_weights is None
 
     @property
     def prevalence(self) -> float:
@@ -242,7 +276,7 @@ class Study:
 
     def markers(self) -> Floats:
         """Of all complete rows, group after group, on the user's scale."""
-        return np.concatenate([group.marker for group in self.groups])
+        return self.values
 
     @cached_property
     def shares_values(self) -> bool:
@@ -263,25 +297,52 @@ class Study:
         return self.orientation.inward(group.marker)
 
     def with_covariates(self, names: Sequence[str]) -> Study:
-        """Return the study as a model of just these covariates sees it."""
-        groups = [
-            replace(
-                group, covariates={n: group.covariates[n] for n in names if n in group.covariates}
-            )
-            for group in self.groups
-        ]
-        return replace(self, groups=groups)
+        """Return the dataset as a model of just these covariates sees it."""
+        return replace(
+            self,
+            columns={name: column for name, column in self.columns.items() if name in names},
+            used_by=[[name for name in names if name in used] for used in self.used_by],
+        )
 
     def restricted(self, keep: Sequence[Ints]) -> Study:
-        """Return the study of just these complete rows of each group, its subjects renumbered."""
-        groups = [group.restricted(rows) for group, rows in zip(self.groups, keep, strict=True)]
-        part = replace(self, groups=groups)
-        if self.subject_labels is None:
-            return part
-        present, codes = np.unique(np.concatenate(part.subjects), return_inverse=True)
-        shares = np.split(codes, np.cumsum(part.sizes)[:-1])
-        groups = [replace(group, subjects=own) for group, own in zip(groups, shares, strict=True)]
-        return replace(part, groups=groups, subject_labels=self.subject_labels[present])
+        """Return just these members of each class, in the order given, with subjects renumbered."""
+        classes, places = self.outcome.classes, consecutive([len(own) for own in keep])
+        rows = np.concatenate([c.members.start + own for c, own in zip(classes, keep, strict=True)])
+        kept = [
+            replace(one, members=members, missing=np.zeros(len(own), bool))
+            for one, members, own in zip(classes, places, keep, strict=True)
+        ]
+        weights = [weighted.part(*each) for each in zip(self.weights, keep, strict=False)]
+        codes, labels = self.subject_codes, self.subject_labels
+        if codes is not None and labels is not None:
+            present, codes = np.unique(codes[rows], return_inverse=True)
+            labels = labels[present]
+        return replace(
+            self,
+            values=self.values[rows],
+            columns=take(self.columns, rows),
+            rows=self.rows[rows],
+            outcome=replace(self.outcome, classes=kept),
+            subject_codes=codes,
+            subject_labels=labels,
+            row_weights=np.hstack([own for own in weights if own is not None]) if weights else None,
+        )
+
+    def only(self, group: Group) -> Study:
+        """Return one class or stratum alone, with the covariates of its own regression."""
+        columns = {n: column for n, column in group.covariates.items() if n not in self.strata}
+        alone = Class(group.name, group.label, slice(0, len(group)), group.missing)
+        return replace(
+            self,
+            values=group.marker,
+            columns=columns,
+            rows=group.rows,
+            outcome=replace(self.outcome, classes=[alone]),
+            used_by=[list(columns)],
+            models=1,
+            subject_codes=group.subjects,
+            row_weights=group.weights,
+        )
 
 
 def counts_in_words(study: Study, counts: Sequence[int], before: str = "") -> str:

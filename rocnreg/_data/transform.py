@@ -3,16 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
-from rocnreg._data.arguments import choice
 from rocnreg._errors import InputError, listing
 from rocnreg._numerics.arrays import Floats, as_floats
-
-Name = Literal["log", "boxcox"]
-_NAMES: tuple[Name, ...] = ("log", "boxcox")
 
 
 def box_cox(logs: Floats, power: float | Floats) -> Floats:
@@ -28,7 +23,7 @@ class Power:
     So scaled, it keeps its digits in any units, and coefficients mean the same whatever the power.
     """
 
-    name: Name
+    name: str  # "log" or "boxcox"
     power: float | Floats = 0.0  # or one for each draw, as (draw, 1, 1)
     centre: float = 1.0
     # A logarithm may be of the distance from another bound than 0: an upper one if `side` is -1.
@@ -70,11 +65,6 @@ class Power:
         inside = self.beyond(values) > 0
         logs = np.log(np.where(inside, self.beyond(values), 1.0) / self.centre)
         return np.where(inside, (self.power - 1) * logs, -np.inf)
-
-
-def read_transform(transform: object) -> Power | None:
-    """A Box-Cox power has yet to be estimated."""
-    return None if transform is None else Power(choice(transform, "transform", _NAMES))
 
 
 def require_positive(transform: Power | None, markers: Floats, marker: str) -> None:

@@ -1,15 +1,15 @@
-"""Intervals and p-values whose variance rests on few degrees of freedom, as a survey's does."""
+"""Limits from an estimate and its standard error, on any degrees of freedom; and their p-values."""
 
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import ndtr, ndtri, stdtr, stdtrit
+from scipy.special import expit, logit, ndtr, ndtri, stdtr, stdtrit
 
 from rocnreg._numerics.arrays import Floats, as_floats
-from rocnreg._numerics.shares import logit_limits
 
 Degrees = int | None  # None where the normal distribution serves
 
+_HALVINGS = 53
 _RATES = ("ROC", "FPF", "TPF", "sensitivity", "specificity", "ppv", "npv", "TCF")
 _RANGES = dict.fromkeys(_RATES, (0.0, 1.0)) | {
     "YI": (-1.0, 1.0),
@@ -61,6 +61,32 @@ def within_range(name: str, values: Floats) -> Floats:
     return values.clip(*_RANGES.get(name, (-np.inf, np.inf)))
 
 
-def on_logit_scale(share: Floats, se: Floats, level: float, degrees: Degrees) -> Floats:
-    """The lower and upper limits."""
-    return logit_limits(share, critical(ndtri((1 + level) / 2), degrees) * se)
+def wald(
+    share: Floats | float, se: Floats | float, level: float, degrees: Degrees = None
+) -> Floats:
+    """Return the lower and upper limits of an estimate between 0 and 1."""
+    margin = critical(ndtri((1 + level) / 2), degrees) * se
+    return as_floats((share + np.multiply.outer([-1.0, 1.0], margin)).clip(0, 1))
+
+
+def on_logit_scale(
+    share: Floats | float, se: Floats | float, level: float, degrees: Degrees = None
+) -> Floats:
+    """As `wald`, by the delta method. A share of 0 or 1 has no logit, and keeps its own scale."""
+    both = np.multiply.outer([-1.0, 1.0], critical(ndtri((1 + level) / 2), degrees) * se)
+    inside = (share > 1e-12) & (share < 1 - 1e-12)
+    safe = np.where(inside, share, 0.5)
+    limits = expit(logit(safe) + both / (safe * (1 - safe)))
+    return as_floats(np.where(inside, limits, wald(share, se, level, degrees)))
+
+
+def newcombe(area: float, healthy: int, diseased: int, level: float) -> Floats:
+    """Every AUC whose own variance makes the estimate plausible (Newcombe 2006, method 5)."""
+    scale, others = ndtri((1 + level) / 2) ** 2 / (healthy * diseased), (healthy + diseased) / 2 - 1
+    inside, outside = np.full(2, area), np.array([0.0, 1.0])
+    for _ in range(_HALVINGS):
+        tried = (inside + outside) / 2
+        shape = 1 + others * ((1 - tried) / (2 - tried) + tried / (1 + tried))
+        held = (area - tried) ** 2 <= scale * tried * (1 - tried) * shape
+        inside, outside = np.where(held, tried, inside), np.where(held, outside, tried)
+    return inside

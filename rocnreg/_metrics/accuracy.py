@@ -12,6 +12,7 @@ from rocnreg._metrics import binormal
 from rocnreg._metrics.fitted import F, Fitted, Modelled, Rows, Values, side_by_side
 from rocnreg._metrics.placements import Placed, Ties, as_samples, placements_among
 from rocnreg._metrics.polygons import Polygon, sensitivity_at
+from rocnreg._metrics.summaries import with_derived
 from rocnreg._models.distributions import ROUNDING, Sample, points
 from rocnreg._models.kinds import Distribution, Model, Regression, has_steps
 from rocnreg._models.mixture import Mixture
@@ -184,4 +185,4 @@ def collected(request: Request, curve: Floats, area: Floats, partial: Floats | N
     values = {"ROC": curve, "AUC": area.clip(0, 1)[..., None]}
     if partial is not None:
         values["pAUC"] = request.reported("pAUC", (partial / request.width).clip(0, 1))[..., None]
-    return values
+    return with_derived(values)

@@ -1,4 +1,4 @@
-"""The variance of an empirical AUC (DeLong and others 1988) or volume, and intervals by formula."""
+"""The variance of an empirical AUC (DeLong and others 1988) or volume."""
 
 from __future__ import annotations
 
@@ -12,9 +12,6 @@ from scipy.special import ndtr, ndtri, stdtr, stdtrit
 from rocnreg._data.study import Study
 from rocnreg._metrics.volumes import score
 from rocnreg._numerics.arrays import Floats, Ints, as_floats
-from rocnreg._numerics.shares import logit_limits
-
-_HALVINGS = 53
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,34 +99,6 @@ class Pilot:
             diseased=sum(float(one.diseased.var(ddof=1)) for one in parts),
             ratio=sum(len(one.healthy) for one in parts) / sum(len(one.diseased) for one in parts),
         )
-
-
-def _margin(components: Components, level: float) -> float:
-    return float(ndtri((1 + level) / 2)) * math.sqrt(components.variance)
-
-
-def interval(components: Components, level: float) -> Floats:
-    """The lower and upper limit."""
-    margin = _margin(components, level)
-    return as_floats(np.clip([components.area - margin, components.area + margin], 0, 1))
-
-
-def logit_interval(components: Components, level: float) -> Floats:
-    """The same on the logit scale, so within 0 and 1. At either of those it has no width."""
-    return logit_limits(components.area, _margin(components, level))
-
-
-def newcombe_interval(components: Components, level: float) -> Floats:
-    """Every AUC whose own variance makes the estimate plausible (Newcombe 2006, method 5)."""
-    area, healthy, diseased = components.area, len(components.healthy), len(components.diseased)
-    scale, others = ndtri((1 + level) / 2) ** 2 / (healthy * diseased), (healthy + diseased) / 2 - 1
-    inside, outside = np.full(2, area), np.array([0.0, 1.0])
-    for _ in range(_HALVINGS):
-        tried = (inside + outside) / 2
-        shape = 1 + others * ((1 - tried) / (2 - tried) + tried / (1 + tried))
-        held = (area - tried) ** 2 <= scale * tried * (1 - tried) * shape
-        inside, outside = np.where(held, tried, inside), np.where(held, outside, tried)
-    return inside
 
 
 def overlapping_variance(first: Components, second: Components, ours: Ints, theirs: Ints) -> float:

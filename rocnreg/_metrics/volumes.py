@@ -12,6 +12,7 @@ from rocnreg._data.request import Request
 from rocnreg._metrics import binormal, quadrature
 from rocnreg._metrics.fitted import Fitted, Modelled, Rows, Values, side_by_side
 from rocnreg._metrics.placements import R, Subjects
+from rocnreg._metrics.summaries import with_derived
 from rocnreg._models.distributions import ROUNDING, Normal, Sample, Shifted, points
 from rocnreg._models.kinds import Continuous, Distribution, Model, Regression, has_steps
 from rocnreg._models.mixture import as_mixture
@@ -37,7 +38,8 @@ def of_classes(request: Request, fitted: Modelled[Model], rows: Rows) -> Values:
         return side_by_side([of_classes(request, fitted, rows[[k]]) for k in range(len(rows))])
     found = volume_and_areas(fitted.at(rows)).clip(0, 1)
     mean = found[..., 1:].mean(axis=-1, keepdims=True)
-    return {"VUS": found[..., :1], "pairwise": np.concatenate([found[..., 1:], mean], axis=-1)}
+    pairwise = np.concatenate([found[..., 1:], mean], axis=-1)
+    return with_derived({"VUS": found[..., :1], "pairwise": pairwise})
 
 
 def volume_and_areas(classes: Sequence[Distribution]) -> Floats:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Generic, Self
 
 import numpy as np
 
+from rocnreg._data.outcome import Outcome, class_weights
 from rocnreg._data.strata import Strata
 from rocnreg._data.study import Study
 from rocnreg._errors import InputError
@@ -48,35 +48,37 @@ class Residuals(Generic[T]):
 
 @dataclass(frozen=True, eq=False)
 class Reweighting(Generic[T]):
-    """Give each unit (a row, or a whole subject) a random weight, which its rows then share."""
+    """Give each unit (a row, or a whole subject) a random weight, which its rows then share.
+
+    The rows are those of one dataset, or of several in turn. The estimator takes all their classes.
+    """
 
     estimator: ByWeights[T]
+    outcomes: Sequence[Outcome]  # of each dataset
     strata: Sequence[int]  # how many units each has; units are numbered through them
-    units: Sequence[Ints | slice]  # of each group's rows
-    cost: int
+    units: Ints | slice  # of each row
 
     @classmethod
     def of(cls, estimator: ByWeights[T], study: Study, *, stratified: bool) -> Self:
-        units: list[Ints | slice]
-        if study.subjects:
-            # A stratum for each set of groups that a subject is seen in.
-            subjects = np.unique(np.concatenate(study.subjects))
+        units: Ints | slice
+        if study.subject_codes is not None:
+            # A stratum for each set of classes that a subject is seen in.
+            subjects, places = np.unique(study.subject_codes, return_inverse=True)
             seen = [np.isin(subjects, own) << place for place, own in enumerate(study.subjects)]
-            places = [subjects.searchsorted(own) for own in study.subjects]
             strata, units = _numbered(cls._merged(np.sum(seen, axis=0)), places, study)
         elif study.strata:
             kinds = np.repeat(np.arange(len(study.groups)), study.sizes)
-            places = np.split(np.arange(len(kinds)), np.cumsum(study.sizes)[:-1])
-            strata, units = _numbered(kinds, places, study)
+            strata, units = _numbered(kinds, np.arange(len(kinds)), study)
         else:
-            strata = study.sizes
-            edges = itertools.accumulate(strata, initial=0)
-            units = [slice(start, stop) for start, stop in itertools.pairwise(edges)]
-        strata = strata if stratified else [sum(strata)]
-        return cls(estimator, strata, units, sum(study.sizes))
+            strata, units = study.sizes, slice(None)
+        return cls(estimator, [study.outcome], strata if stratified else [sum(strata)], units)
+
+    @property
+    def cost(self) -> int:
+        return sum(map(len, self.outcomes))
 
     def draw(self, stream: Stream, count: int) -> list[Floats]:
-        """The weights of each group's rows."""
+        """Return the weights of each class's members."""
         raise NotImplementedError
 
     def realise(self, block: Block, stream: Stream) -> tuple[T, Known]:
@@ -86,13 +88,14 @@ class Reweighting(Generic[T]):
     def _merged(kinds: Ints) -> Ints:
         return kinds
 
-    def _by_row(self, drawn: Floats) -> list[Floats]:
-        return [drawn[:, units] for units in self.units]
+    def _by_class(self, of_units: Floats) -> list[Floats]:
+        return class_weights(self.outcomes, self._by_row(of_units))
+
+    def _by_row(self, of_units: Floats) -> Floats:
+        return of_units[:, self.units]
 
 
-def _numbered(
-    kinds: Ints, places: Sequence[Ints], study: Study
-) -> tuple[list[int], list[Ints | slice]]:
+def _numbered(kinds: Ints, places: Ints, study: Study) -> tuple[list[int], Ints]:
     """The sizes of the kinds of unit, and each row's unit as numbered through them.
 
     The healthy keep their numbers in the study's strata, each of which needs its model. The
@@ -101,10 +104,10 @@ def _numbered(
     if study.strata:
         strata = Strata.of(study)
         own = np.full(len(kinds), len(strata))
-        np.minimum.at(own, places[0], strata.of_group(study.healthy))
+        np.minimum.at(own, places[: len(study.healthy)], strata.of_group(study.healthy))
         kinds = kinds * (len(strata) + 1) + own
     numbers = np.argsort(np.argsort(kinds, kind="stable"))
-    return [int(size) for size in np.bincount(kinds) if size], [numbers[own] for own in places]
+    return [int(size) for size in np.bincount(kinds) if size], numbers[places]
 
 
 class Cases(Reweighting[T]):
@@ -112,12 +115,12 @@ class Cases(Reweighting[T]):
 
     def draw(self, stream: Stream, count: int) -> list[Floats]:
         counts = self._counts(stream, count)
-        unfit = np.flatnonzero(~self.estimator.can_refit(self._by_row(counts)))
+        unfit = np.flatnonzero(~self.estimator.can_refit(self._by_class(counts)))
         for _ in range(_MOST_REDRAWS):
             if not len(unfit):
-                return self._by_row(counts)
+                return self._by_class(counts)
             counts[unfit] = self._counts(stream, len(unfit))
-            unfit = unfit[~self.estimator.can_refit(self._by_row(counts[unfit]))]
+            unfit = unfit[~self.estimator.can_refit(self._by_class(counts[unfit]))]
         raise InputError(
             "The model cannot be refitted to resamples of these subjects: nearly every resample "
             "loses a factor level or a stratum, or leaves too few rows. Merge rare levels, or use "
@@ -153,7 +156,7 @@ class Dirichlet(Reweighting[T]):
     """The Bayesian bootstrap. Each group's weights are divided by their sum where they are used."""
 
     def draw(self, stream: Stream, count: int) -> list[Floats]:
-        return self._by_row(stream.exponentials(count, sum(self.strata)))
+        return self._by_class(stream.exponentials(count, sum(self.strata)))
 
     def replayed(self, blocks: Sequence[Block], group: int) -> Floats:
         """The weights that these blocks gave one group's rows, as (row, draw)."""

@@ -2,26 +2,27 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Generic
 
-from rocnreg._metrics.fitted import F, Modelled
-from rocnreg._metrics.placements import Placed, Subjects
-from rocnreg._metrics.volumes import WithMiddle
+from rocnreg._metrics.fitted import F
 from rocnreg._models.mixture_regression import MixtureRegression
 from rocnreg._numerics.arrays import Floats
 from rocnreg._random.randomness import NumpyRandomness, Randomness
 from rocnreg._random.streams import Stream
 from rocnreg._resampling.blocks import Block, Draws, Known, PendingDraws, block_size
+from rocnreg._resampling.refits import AnyDrawsCurve
 
 _FEW_DRAWS = 32
 
 
 @dataclass(frozen=True, eq=False)
-class Posterior(ABC, Generic[F]):
-    models: Sequence[MixtureRegression]  # all the draws, of each modelled group
+class Posterior(Generic[F]):
+    """Where the curve places a class's subjects, each draw has a Bayesian bootstrap of them."""
+
+    models: Sequence[MixtureRegression]  # all the draws, of each modelled class
+    curve: AnyDrawsCurve[F]
 
     @property
     def total(self) -> int:
@@ -29,63 +30,29 @@ class Posterior(ABC, Generic[F]):
 
     @property
     def cost(self) -> int:
-        return max(model.components * model.components for model in self.models)
+        return max(model.components * model.components for model in self.models) + self._subjects
 
-    def pending(self) -> Draws[F] | PendingDraws[F]:
-        """These take no further numbers, so they must not move the call's stream."""
+    def pending(self, random: Randomness) -> Draws[F] | PendingDraws[F]:
+        """With no subjects they take no further numbers, and must not move the call's stream."""
+        if self._subjects:
+            return PendingDraws(self, self.total, random)
         lanes = NumpyRandomness([0]).lanes(self.total, block_size(self, self.total))
         return Draws(self, self.total, [Block(lane.replicates, lane.stream) for lane in lanes])
 
-    def draw(self, stream: Stream, count: int) -> Floats | None:
-        return None
+    def draw(self, stream: Stream, count: int) -> Floats:
+        return stream.exponentials(count, self._subjects)
 
     def realise(self, block: Block, stream: Stream) -> tuple[F, Known]:
-        return self._part(block.replicates, self.draw(stream, len(block.replicates))), ()
+        draws = block.replicates
+        return self._part(draws, lambda: self.draw(block.stream.copy(), len(draws))), ()
 
     def few(self) -> F:
-        """Some draws from along the chains."""
+        """Return some draws from along the chains."""
         return self._part(range(0, self.total, -(-self.total // _FEW_DRAWS)), None)
 
-    @abstractmethod
-    def _part(self, draws: range, weights: Floats | None) -> F: ...
-
-
-class ModelledPosterior(Posterior[Modelled[MixtureRegression]]):
-    def _part(self, draws: range, weights: Floats | None) -> Modelled[MixtureRegression]:
-        return Modelled([model[draws] for model in self.models])
-
-
-@dataclass(frozen=True, eq=False)
-class _WithSubjects(Posterior[F]):
-    """Each draw comes with a Bayesian bootstrap of one group's subjects."""
-
-    subjects: Sequence[Subjects]  # in the design of each model that places them
-    random: Randomness  # for their weights
-
     @property
-    def cost(self) -> int:
-        return super().cost + len(self.subjects[0].y)
+    def _subjects(self) -> int:
+        return len(self.curve.subjects[0].y) if self.curve.subjects else 0
 
-    def pending(self) -> PendingDraws[F]:
-        return PendingDraws(self, self.total, self.random)
-
-    def draw(self, stream: Stream, count: int) -> Floats:
-        return stream.exponentials(count, len(self.subjects[0].y))
-
-
-class PlacedPosterior(_WithSubjects[Placed[MixtureRegression]]):
-    """The healthy group's draws, and the diseased."""
-
-    def _part(self, draws: range, weights: Floats | None) -> Placed[MixtureRegression]:
-        return Placed([self.models[0][draws]], self.subjects[0], exchangeable=weights)
-
-
-class MiddlePosterior(_WithSubjects[Modelled[MixtureRegression]]):
-    """Three classes' draws, and the middle class. Each block has a stream of its own."""
-
-    def realise(self, block: Block, stream: Stream) -> tuple[WithMiddle[MixtureRegression], Known]:
-        part, count = self._part(block.replicates, None), len(block.replicates)
-        return replace(part, counts=lambda: self.draw(block.stream.copy(), count)), ()
-
-    def _part(self, draws: range, weights: Floats | None) -> WithMiddle[MixtureRegression]:
-        return WithMiddle([model[draws] for model in self.models], self.subjects, weights)
+    def _part(self, draws: range, weights: Callable[[], Floats] | None) -> F:
+        return self.curve.from_posterior([model[draws] for model in self.models], weights)

@@ -1,22 +1,19 @@
-"""How the groups' fits make an estimator that can be refitted to a resample.
+"""An estimator: a fit of each modelled class, and the curve that those fits make.
 
-Weights and indices come as a sequence with an array per group, each as (draw, row of the group).
+It can be refitted to a resample. Weights and indices come as a sequence with an array for each
+class, as (draw, member of the class).
 """
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Generic, Protocol, TypeGuard, runtime_checkable
 
 import numpy as np
 
-from rocnreg._metrics.fitted import F, M, Modelled
-from rocnreg._metrics.placements import Placed, R, Subjects
-from rocnreg._metrics.regressed import Regressed
-from rocnreg._metrics.volumes import WithMiddle
-from rocnreg._models.curve_regression import CurveRegression
+from rocnreg._metrics.fitted import F, M
+from rocnreg._metrics.placements import Subjects
 from rocnreg._models.kernel_regression import KernelModel
 from rocnreg._models.kinds import Model
 from rocnreg._numerics import weighted
@@ -54,129 +51,64 @@ class ByResiduals(Protocol[T]):
     def with_residuals(self, indices: Sequence[Ints], known: Known) -> tuple[T, Known]: ...
 
 
-class Estimator(ByWeights[F], Protocol):
-    @property
-    def fits(self) -> Sequence[GroupFit[Model]]:
-        """Of each modelled group."""
-
-    def estimate(self) -> F: ...
-
-    def with_weights(self, weights: Sequence[Floats], ys: Sequence[Floats] = ()) -> F: ...
-
-
-@dataclass(frozen=True, eq=False)
-class EachGroup(Generic[M]):
-    """A model of each group: the pooled curves."""
-
-    fits: Sequence[GroupFit[M]]
-
-    def estimate(self) -> Modelled[M]:
-        return Modelled([fit.estimate() for fit in self.fits])
-
-    def with_weights(self, weights: Sequence[Floats], ys: Sequence[Floats] = ()) -> Modelled[M]:
-        each = itertools.zip_longest(self.fits, weights, ys)
-        return Modelled([fit.with_weights(own, y) for fit, own, y in each])
-
-    def can_refit(self, weights: Sequence[Floats]) -> Flags:
-        return all_of([fit.can_refit(own) for fit, own in zip(self.fits, weights, strict=True)])
-
-
-@dataclass(frozen=True, eq=False)
-class EachRegression(EachGroup[M]):
-    """A regression in each group: the covariate-specific curves."""
-
-    fits: Sequence[RegressionFit[M]]
-
-    def with_residuals(self, indices: Sequence[Ints], known: Known) -> tuple[Modelled[M], Known]:
-        models, known = _with_residuals(self.fits, indices, known)
-        return Modelled(models), known
-
-
-@dataclass(frozen=True, eq=False)
-class ThreeClasses(EachGroup[R]):
-    """A regression in each. The middle class's rows are resampled too, for the adjusted volume."""
-
-    middle: Sequence[Subjects]
-
-    def estimate(self) -> WithMiddle[R]:
-        weights = weighted.as_draw(self.middle[0].weights if self.middle else None)
-        return WithMiddle(super().estimate().models, self.middle, weights)
-
-    def with_weights(self, weights: Sequence[Floats], ys: Sequence[Floats] = ()) -> WithMiddle[R]:
-        middle = [replace(own, y=ys[1]) for own in self.middle] if ys else self.middle
-        return WithMiddle(super().with_weights(weights, ys).models, middle, weights[1])
-
-
-@dataclass(frozen=True, eq=False)
-class ThreeRegressions(ThreeClasses[R]):
-    """The same, where each has residuals."""
-
-    fits: Sequence[RegressionFit[R]]
-
-    def with_residuals(self, indices: Sequence[Ints], known: Known) -> tuple[WithMiddle[R], Known]:
-        models, known = _with_residuals(self.fits, indices, known)
-        return WithMiddle(models, self.middle, None, indices[1]), known
-
-
-@dataclass(frozen=True, eq=False)
-class Adjusted(Generic[R]):
-    """A model of the healthy, and the diseased placed in it: the covariate-adjusted curve."""
-
-    fits: Sequence[GroupFit[R]]  # the healthy's alone
-    diseased: Subjects
-
-    def estimate(self) -> Placed[R]:
-        return Placed.of([self.fits[0].estimate()], self.diseased)
-
-    def with_weights(self, weights: Sequence[Floats], ys: Sequence[Floats] = ()) -> Placed[R]:
-        healthy, diseased = weights
-        model = self.fits[0].with_weights(healthy, ys[0] if ys else None)
-        subjects = replace(self.diseased, y=ys[1]) if ys else self.diseased
-        return Placed([model], subjects, counts=diseased)
-
-    def can_refit(self, weights: Sequence[Floats]) -> Flags:
-        healthy, diseased = weights
-        return self.fits[0].can_refit(healthy) & diseased.any(axis=1)
-
-
-@dataclass(frozen=True, eq=False)
-class AdjustedRegression(Adjusted[R]):
-    """The same, where one regression serves all the healthy."""
-
-    fits: Sequence[RegressionFit[R]]
-
-    def with_residuals(self, indices: Sequence[Ints], known: Known) -> tuple[Placed[R], Known]:
-        """The diseased have no residuals: their rows are resampled."""
-        healthy, diseased = indices
-        models, known = _with_residuals(self.fits, [healthy], known)
-        return Placed(models, self.diseased, drawn=diseased), known
-
-
-@dataclass(frozen=True, eq=False)
-class Direct(Generic[R]):
-    """The diseased placed among the healthy, and a regression on where they stand: the ROC-GLM."""
-
-    adjusted: Adjusted[R]
-    regression: CurveRegression
-    start: Floats | None = None  # of the search in each refit
+class CurveKind(Protocol[F]):
+    """How the classes' models become draws of one kind of curve."""
 
     @property
-    def fits(self) -> Sequence[GroupFit[R]]:
-        return self.adjusted.fits
+    def subjects(self) -> Sequence[Subjects]:
+        """The second class, in the design of each model that places it. There may be none."""
 
-    def estimate(self) -> Regressed[R]:
-        return self._regressed(self.adjusted.estimate())
+    def from_weights(self, models: Sequence[Model], weights: Floats | None, y: Floats | None) -> F:
+        """With the second class's weights in each draw, and its markers if a draw has its own."""
 
-    def with_weights(self, weights: Sequence[Floats], ys: Sequence[Floats] = ()) -> Regressed[R]:
-        return self._regressed(self.adjusted.with_weights(weights, ys))
+    def can_refit(self, weights: Floats) -> Flags:
+        """Whether each draw leaves enough of the second class."""
+
+
+class AnyDrawsCurve(CurveKind[F], Protocol):
+    """One that can also be drawn by resampling residuals, or from a posterior."""
+
+    def from_indices(self, models: Sequence[Model], indices: Ints) -> F:
+        """With the members of the second class that each draw took."""
+
+    def from_posterior(self, models: Sequence[Model], weights: Callable[[], Floats] | None) -> F:
+        """With a Bayesian bootstrap of the second class, which is drawn only when it is needed."""
+
+
+@dataclass(frozen=True, eq=False)
+class Estimator(Generic[F]):
+    fits: Sequence[GroupFit[Model]]  # of each modelled class
+    curve: CurveKind[F]
+
+    def estimate(self) -> F:
+        subjects = self.curve.subjects
+        weights = weighted.as_draw(subjects[0].weights if subjects else None)
+        return self.curve.from_weights([fit.estimate() for fit in self.fits], weights, None)
+
+    def with_weights(self, weights: Sequence[Floats], ys: Sequence[Floats] = ()) -> F:
+        """`ys` are each class's markers, where each draw has transformed them anew."""
+        markers: Sequence[Floats | None] = ys or [None] * len(weights)
+        each = zip(self.fits, weights, markers, strict=False)
+        models = [fit.with_weights(own, y) for fit, own, y in each]
+        return self.curve.from_weights(models, weights[1], markers[1])
 
     def can_refit(self, weights: Sequence[Floats]) -> Flags:
-        return self.adjusted.can_refit(weights) & self.regression.can_refit(weights[-1])
+        each = [fit.can_refit(own) for fit, own in zip(self.fits, weights, strict=False)]
+        return all_of([*each, self.curve.can_refit(weights[1])])
 
-    def _regressed(self, placed: Placed[R]) -> Regressed[R]:
-        values = placed.subjects.intervals(placed.healthy)
-        curve = self.regression.fitted(values, placed.counts, self.start)
-        return Regressed(placed.models, placed.subjects, curve)
+
+@dataclass(frozen=True, eq=False)
+class RegressionEstimator(Estimator[F]):
+    """One whose residuals can be resampled. A class with no model has its rows resampled."""
+
+    fits: Sequence[RegressionFit[Model]]
+    curve: AnyDrawsCurve[F]
+
+    def with_residuals(self, indices: Sequence[Ints], known: Known) -> tuple[F, Known]:
+        each = zip(self.fits, indices, known or [None] * len(self.fits), strict=False)
+        models = [fit.with_residuals(own, bandwidths) for fit, own, bandwidths in each]
+        found = [model.bandwidths if isinstance(model, KernelModel) else None for model in models]
+        return self.curve.from_indices(models, indices[1]), found
 
 
 def have_residuals(fits: Sequence[GroupFit[M]]) -> TypeGuard[Sequence[RegressionFit[M]]]:
@@ -185,11 +117,3 @@ def have_residuals(fits: Sequence[GroupFit[M]]) -> TypeGuard[Sequence[Regression
 
 def all_of(flags: Sequence[Flags]) -> Flags:
     return as_flags(np.logical_and.reduce(flags))
-
-
-def _with_residuals(
-    fits: Sequence[RegressionFit[M]], indices: Sequence[Ints], known: Known
-) -> tuple[list[M], Known]:
-    each = zip(fits, indices, known or [None] * len(fits), strict=True)
-    models = [fit.with_residuals(own, widths) for fit, own, widths in each]
-    return models, [m.bandwidths if isinstance(m, KernelModel) else None for m in models]

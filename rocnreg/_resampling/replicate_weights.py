@@ -14,6 +14,7 @@ from typing import Generic, Self
 
 import numpy as np
 
+from rocnreg._data.outcome import Outcome, class_weights
 from rocnreg._data.replication import Replication
 from rocnreg._errors import InputError, listing
 from rocnreg._metrics.fitted import Values
@@ -32,15 +33,16 @@ class Supplied(Generic[T]):
     """Refits to the full sample's weights, and then to each replicate's."""
 
     estimator: ByWeights[T]
-    full: Sequence[Floats]  # of each group
-    weights: Sequence[Floats]  # of each group, as (replicate, row)
+    outcomes: Sequence[Outcome]  # of each dataset
+    full: Floats  # of each row
+    weights: Floats  # as (replicate, row)
     names: Sequence[str]
     replication: Replication
     balanced: bool = False  # whether they average to the full weights, and so show a bias
 
     @property
     def cost(self) -> int:
-        return sum(map(len, self.full))
+        return len(self.full)
 
     @property
     def refits(self) -> int:
@@ -51,10 +53,8 @@ class Supplied(Generic[T]):
 
     def realise(self, block: Block, stream: Stream) -> tuple[T, Known]:
         chosen = np.array(block.replicates) - 1
-        weights = [
-            np.where(chosen[:, None] < 0, full, own[chosen])
-            for full, own in zip(self.full, self.weights, strict=True)
-        ]
+        of_rows = np.where(chosen[:, None] < 0, self.full, self.weights[chosen])
+        weights = class_weights(self.outcomes, of_rows)
         if len(unfit := chosen[~self.estimator.can_refit(weights)]):
             raise InputError(
                 "The fit cannot be repeated with the replicate weights "
@@ -80,18 +80,17 @@ class Supplied(Generic[T]):
         from scipy.linalg import hadamard
 
         scales = np.array(self.replication.scales)
-        each = zip(self.weights, self.full, strict=True)
-        ratios = np.hstack([own / full / (own / full).mean() for own, full in each])
+        each = class_weights(self.outcomes, self.weights / self.full)
+        ratios = np.hstack([own / own.mean() for own in each])
         moves = np.sqrt(scales)[:, None] * (ratios - ratios[scales > 0].mean(axis=0))
         signs = hadamard(1 << len(moves).bit_length(), float)[:, 1 : len(moves) + 1]
         ways = [np.sqrt(len(moves)) * (moves - moves.mean(axis=0)), signs @ moves]
         sizes = [(1 - _KEPT) / max(-np.quantile(one, _STRAY), 1 - _KEPT) for one in ways]
         best = int(np.argmax(sizes))
         ratios, count = np.maximum(1 + sizes[best] * ways[best], _KEPT), len(ways[best])
-        parts = np.split(ratios, np.cumsum([len(full) for full in self.full])[:-1], axis=1)
         return replace(
             self,
-            weights=[own * full for own, full in zip(parts, self.full, strict=True)],
+            weights=ratios * self.full,
             names=[f"combination {k + 1} of {self.names[0]} and on" for k in range(count)],
             replication=Replication("Fay", (1 / (count * sizes[best] ** 2),) * count, mse=False),
             balanced=True,

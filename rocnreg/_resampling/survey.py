@@ -18,21 +18,26 @@ from rocnreg._resampling.replicate_weights import Supplied
 
 def of_survey(estimator: ByWeights[T], studies: Sequence[Study]) -> Source[T]:
     """The estimator takes the groups of each study in turn. They share their units."""
-    parts = [(one.survey, group) for one in studies if one.survey for group in one.groups]
-    survey, rows = parts[0][0], sum(len(group) for _, group in parts)
-    weights = [weights for one in studies for weights in one.weights]
+    parts = [(one.survey, one.rows) for one in studies if one.survey]
+    survey, outcomes = parts[0][0], [one.outcome for one in studies]
+    weights = np.hstack([one.row_weights for one in studies if one.row_weights is not None])
     if survey.replication:
-        supplied = [own.replicates[:, g.rows] for own, g in parts if own.replicates is not None]
-        return Supplied(estimator, weights, supplied, survey.replicate_names, survey.replication)
-    units = [own.units[group.rows] for own, group in parts]
-    return RaoWu(estimator, survey.sizes.tolist(), units, max(rows, survey.sizes.sum()), weights)
+        supplied = [own.replicates[:, rows] for own, rows in parts if own.replicates is not None]
+        names, replication = survey.replicate_names, survey.replication
+        return Supplied(estimator, outcomes, weights, np.hstack(supplied), names, replication)
+    units = np.concatenate([own.units[rows] for own, rows in parts])
+    return RaoWu(estimator, outcomes, survey.sizes.tolist(), units, weights)
 
 
 @dataclass(frozen=True, eq=False)
 class RaoWu(Cases[T]):
     """Draw m - 1 of a stratum's m units, and scale by m / (m - 1) (Rao and Wu 1988)."""
 
-    weights: Sequence[Floats]  # that each group's rows carry
+    weights: Floats  # of each row
+
+    @property
+    def cost(self) -> int:
+        return max(len(self.weights), sum(self.strata))
 
     def _counts(self, stream: Stream, count: int) -> Floats:
         counts, sizes = np.zeros((count, sum(self.strata))), np.array(self.strata)
@@ -43,5 +48,5 @@ class RaoWu(Cases[T]):
         counts *= np.repeat(sizes / np.maximum(sizes - 1, 1), sizes)
         return counts
 
-    def _by_row(self, drawn: Floats) -> list[Floats]:
-        return [own * w for own, w in zip(super()._by_row(drawn), self.weights, strict=True)]
+    def _by_row(self, of_units: Floats) -> Floats:
+        return super()._by_row(of_units) * self.weights

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -17,8 +17,8 @@ from rocnreg._errors import InputError
 from rocnreg._inference.compare.contrasts import warn_if_certain
 from rocnreg._inference.compare.places import Places
 from rocnreg._interface.public import public
-from rocnreg._numerics.arrays import Floats
 from rocnreg._parallel.scheduler import Scheduler
+from rocnreg._pipeline.run import Estimates
 from rocnreg._results import comparison, summary_lines, tables
 from rocnreg._results.comparison import Comparison
 from rocnreg._results.fit import Fit
@@ -27,7 +27,10 @@ from rocnreg._results.printed_table import Table
 
 class AtRows(Fit):
     newdata: pd.DataFrame | None
-    _checked: bool
+
+    @classmethod
+    def _fields_from(cls, estimates: Estimates) -> dict[str, Any]:
+        return super()._fields_from(estimates) | {"newdata": estimates.newdata}
 
     @public()
     def predict(
@@ -70,9 +73,9 @@ class AtRows(Fit):
             curves = analysis.curves(self.ci_level, scheduler, rows)
             warn_if_below_diagonal(curves)
             warn_of_flat_intervals(curves.areas)
-            if self._checked:
-                warn_of_misfit(curves, self._left)
-        return replace(self, newdata=frame, _curves=curves)
+            if self._spec.check:
+                warn_of_misfit(curves, frozenset(self._spec.left_open))
+        return replace(self, newdata=frame, _curves=curves, _has_newdata=newdata is not None)
 
     @public()
     def contrast(
@@ -125,9 +128,6 @@ class AtRows(Fit):
             _measures=summary_lines.areas_in_words(analysis),
             _design=(f"{self._study.marker}: one fit, at two sets of covariate values",),
         )
-
-    def _by_row(self, name: str, area: Floats) -> pd.DataFrame:
-        return tables.estimates(area, self._index, tables.area_labels(name))
 
     def _areas_by_row(self) -> Table:
         columns = tables.area_columns(self._curves.areas)

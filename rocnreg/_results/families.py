@@ -10,10 +10,8 @@ import pandas as pd
 
 from rocnreg._core.analysis import Analysis, AnyAnalysis, Curves
 from rocnreg._core.placement_values import placement_values
-from rocnreg._core.survey_intervals import error_of
 from rocnreg._data.aliases import Data
 from rocnreg._data.arguments import shown
-from rocnreg._data.request import Request
 from rocnreg._interface.public import public
 from rocnreg._metrics.fitted import Modelled, Rows
 from rocnreg._metrics.placements import Placed
@@ -25,7 +23,7 @@ from rocnreg._results.at_rows import AtRows
 from rocnreg._results.fit import Fit, curves_of
 from rocnreg._results.record import Pair, Record, deferred, pair
 from rocnreg._results.surface_fit import SurfaceFit
-from rocnreg._results.text import Block, level_line
+from rocnreg._results.text import Block
 
 if TYPE_CHECKING:
     from rocnreg._plotting.kinds import Kinds
@@ -49,7 +47,24 @@ class Bands(Record):
     qh: Floats | None = None
 
 
-class _OneCurve(Fit):
+class _TwoGroups(Fit):
+    @cached_property
+    def AUC(self) -> pd.Series | pd.DataFrame:
+        return self._metric("AUC")
+
+    @cached_property
+    def pAUC(self) -> pd.Series | pd.DataFrame | None:
+        request = self._curves.analysis.request
+        if not request.focus:
+            return None
+        area = self._metric("pAUC")
+        area.attrs.update(focus=request.focus, value=request.value)
+        if request.scale != "width":
+            area.attrs["scale"] = request.scale
+        return area
+
+
+class _OneCurve(_TwoGroups):
     """A fit with one curve for all subjects.
 
     Attributes
@@ -69,18 +84,12 @@ class _OneCurve(Fit):
     def ROC(self) -> pd.DataFrame:
         return tables.estimates(self._curves.roc)
 
-    @cached_property
-    def AUC(self) -> pd.Series:
-        error = self._curves.parameters.get(error_of("AUC"))
-        return tables.estimate_with_error(self._curves.auc, error, self._study.degrees)
-
-    @cached_property
-    def pAUC(self) -> pd.Series | None:
-        area, request = self._curves.pauc, self._curves.analysis.request
-        return None if area is None else _described(tables.estimate(area), request)
-
     def _opening(self) -> list[Block]:
-        return [*super()._opening(), *sections.areas(self._curve, self._curves)]
+        return [
+            *super()._opening(),
+            *sections.areas(self._curve, self._curves),
+            *sections.level(self._curves),
+        ]
 
     def _kinds_of_curves(self, place: Callable[[], Place]) -> Kinds:
         from rocnreg._plotting import curves
@@ -88,7 +97,7 @@ class _OneCurve(Fit):
         return curves.of_one(self._curves)
 
 
-class _WithCovariates(Fit):
+class _WithCovariates(_TwoGroups):
     """A fit of two groups that has a regression.
 
     Attributes
@@ -115,7 +124,7 @@ class _WithCovariates(Fit):
 
     @cached_property
     def tag_h(self) -> object:
-        return self._study.tag_h
+        return self._study.outcome.tag_h
 
     def _kinds(self, place: Callable[[], Place]) -> Kinds:
         from rocnreg._plotting import regressions
@@ -230,15 +239,6 @@ class ConditionalFit(_WithCovariates, AtRows):
         return Bands(est=est, ql=limits[0], qh=limits[1]) if limits else Bands(est=est)
 
     @cached_property
-    def AUC(self) -> pd.DataFrame:
-        return self._by_row("AUC", self._curves.auc)
-
-    @cached_property
-    def pAUC(self) -> pd.DataFrame | None:
-        area, request = self._curves.pauc, self._curves.analysis.request
-        return None if area is None else _described(self._by_row("pAUC", area), request)
-
-    @cached_property
     def ci_fit(self) -> bool:
         return len(self._curves.roc) > 1
 
@@ -250,7 +250,7 @@ class ConditionalFit(_WithCovariates, AtRows):
         blocks.append(self._areas_by_row())
         if curves.pauc is not None:
             blocks.append(f" * pAUC: the partial area, {request.in_full()}")
-        return blocks + [level_line(curves.level, curves.analysis.bayesian)] * self.ci_fit
+        return blocks + sections.level(curves)
 
     def _kinds_of_curves(self, place: Callable[[], Place]) -> Kinds:
         from rocnreg._plotting import curves
@@ -291,10 +291,3 @@ def modelled_analysis(fit: PooledFit | ConditionalFit) -> ModelledAnalysis:
 
 def placed_analysis(fit: AdjustedFit) -> PlacedAnalysis:
     return cast(PlacedAnalysis, curves_of(fit).analysis)
-
-
-def _described(area: pd.Series | pd.DataFrame, request: Request) -> pd.Series | pd.DataFrame:
-    area.attrs.update(focus=request.focus, value=request.value)
-    if request.scale != "width":
-        area.attrs["scale"] = request.scale
-    return area

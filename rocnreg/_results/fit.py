@@ -5,14 +5,15 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import pandas as pd
 
 from rocnreg._core import bands
 from rocnreg._core.analysis import AnyAnalysis, Curves
+from rocnreg._core.running import running
 from rocnreg._data import arguments
-from rocnreg._data.aliases import Cluster
+from rocnreg._data.aliases import Cluster, Data
 from rocnreg._data.study import Study
 from rocnreg._diagnostics import review
 from rocnreg._diagnostics.examination import Examination
@@ -20,10 +21,12 @@ from rocnreg._diagnostics.findings import Finding
 from rocnreg._errors import InputError
 from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
+from rocnreg._intervals.methods import error_of
 from rocnreg._metrics.fitted import Rows
-from rocnreg._metrics.placements import Ties
 from rocnreg._numerics.arrays import Flags, Floats
 from rocnreg._parallel.scheduler import Scheduler
+from rocnreg._pipeline.run import Estimates, run
+from rocnreg._pipeline.spec import FitSpec
 from rocnreg._results import sections, summary_lines, tables
 from rocnreg._results.by_class import of_groups
 from rocnreg._results.checks import Checks
@@ -72,14 +75,29 @@ class Fit(Report, Record):
 
     _approach: ClassVar[str]  # the summary's name for the method
     _legend: ClassVar[str]  # a plot's
-    _usual_ties: ClassVar[Ties] = "success"  # ROCnReg's
     _rule_width: ClassVar[int] = 46
 
     call: str
     choices: dict[str, object]
-    _left: frozenset[str]  # the arguments that the data settled
+    _spec: FitSpec  # as it was called
+    _selected: FitSpec  # with what the data decided
     _curves: Curves[AnyAnalysis]
-    _notes: tuple[str, ...] = ()  # for the end of the summary
+    _has_newdata: bool  # whether its `newdata` was given, and is not the default grid
+
+    @classmethod
+    def _fields_from(cls, estimates: Estimates) -> dict[str, Any]:
+        """Return the fields that a subclass declares. The others are cached properties."""
+        return {
+            "choices": estimates.choices,
+            "_spec": estimates.spec,
+            "_selected": estimates.selected,
+            "_curves": estimates.curves,
+        }
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in self._curves.areas.keys() - vars(self).keys():
+            vars(self)[name] = self._metric(name)
 
     @cached_property
     def p(self) -> Floats:
@@ -118,8 +136,8 @@ class Fit(Report, Record):
         True
         """
         ties, bayesian = self._curves.analysis.ties, self._curves.analysis.bayesian
-        usual = ties if "ties" in self._left else self._usual_ties
-        notes = [*choices_line(self.choices), *self._notes]
+        usual = ties if "ties" in self._spec.left_open else self._spec.ties_in_r
+        notes = [*choices_line(self.choices), *self._notes()]
         notes += sections.notes(self._study, ties, usual, bayesian)
         notes += sections.of_survey(self._curves.analysis)
         ending = [*sections.sample_sizes(self._study), *(["", *notes] if notes else [])]
@@ -150,6 +168,44 @@ class Fit(Report, Record):
         # Advice may name rows by their labels, so a pickle holds only how to find it again.
         findings = deferred(functools.partial(_findings, exam))
         return Checks(_title=self._approach, _findings=findings, _exam=exam)
+
+    @public()
+    def refit(
+        self,
+        data: Data,
+        *,
+        parallel: str = "no",
+        ncpus: int = 1,
+        cl: Cluster = None,
+        progress: bool | None = None,
+    ) -> Self:
+        """Make the same call on other rows.
+
+        It has the same arguments, `newdata` and `rng` included, and the defaults that were in force
+        at the call. What the call left to the data, such as `est_cdf` or the default `newdata`, is
+        decided anew. This fit stays as it is.
+
+        Parameters
+        ----------
+        data : data frame or dict of columns
+            The other rows, with the columns that the call names.
+
+        Returns
+        -------
+        Fit
+            Of the same kind as this one.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> data = rocnreg.datasets.load_simulated()
+        >>> fit = rocnreg.AROC_sp("y ~ age", "status", 0, data, B=0)
+        >>> [round(float(fit.refit(rows).AUC["est"]), 2) for _, rows in data.groupby("sex")]
+        [0.84, 0.85]
+        """
+        newdata = vars(self)["newdata"] if self._has_newdata else None
+        scheduler = Scheduler(parallel, ncpus, cl, progress)
+        return fit(type(self), self.call, self._spec, data, newdata, scheduler)
 
     @public(SUMMARY)
     def to_frame(self, *, summary: bool = False) -> pd.DataFrame:
@@ -344,6 +400,18 @@ class Fit(Report, Record):
         ]
         return pd.concat(parts, ignore_index=True)
 
+    def _metric(self, name: str) -> pd.Series | pd.DataFrame:
+        """Return a metric as its field shows it: with a row for each of any `newdata`."""
+        values, newdata = self._curves.metrics[name], self._rows_shown()
+        if newdata is not None:
+            return tables.estimates(values, newdata.index, tables.area_labels(name))
+        error = self._curves.parameters.get(error_of(name))
+        return tables.estimate_with_error(values, error, self._study.degrees)
+
+    def _notes(self) -> list[str]:
+        """What the method adds to the end of the summary."""
+        return []
+
     def _details(self) -> list[Block]:
         """What the summary says of the method's own models."""
         return []
@@ -362,6 +430,18 @@ class Fit(Report, Record):
 
     def _kinds_of_curves(self, place: Callable[[], Place]) -> Kinds:
         raise NotImplementedError
+
+
+_Fit = TypeVar("_Fit", bound=Fit)
+
+
+def fit(
+    kind: type[_Fit], call: str, spec: FitSpec, data: object, newdata: object, scheduler: Scheduler
+) -> _Fit:
+    """Run the pipeline, and make a result of its estimates."""
+    with running(scheduler, spec.rng) as random:
+        fields = kind._fields_from(run(spec, data, newdata, random))
+        return kind(call=call, _has_newdata=newdata is not None, **fields)
 
 
 def _findings(exam: Examination) -> tuple[Finding, ...]:

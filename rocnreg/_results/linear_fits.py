@@ -1,28 +1,35 @@
-"""What a fit shows of its regressions, which strata make several of."""
+"""The results of the semiparametric fits and of the ROC-GLM."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import cast
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from rocnreg._core.analysis import Curves
-from rocnreg._core.least_squares import INTERCEPT, RegressionOf
-from rocnreg._core.resampled import Resampled
+from rocnreg._core import direct
+from rocnreg._core.analysis import AnyAnalysis, Curves
+from rocnreg._core.direct import RocRegression
+from rocnreg._core.least_squares import INTERCEPT
+from rocnreg._core.resampled import AnyResampled
 from rocnreg._core.strata import StrataDesign
-from rocnreg._data.study import Group, Study
-from rocnreg._formula import Design
-from rocnreg._metrics.fitted import Fitted
+from rocnreg._data.study import Group
+from rocnreg._metrics.fitted import Rows
 from rocnreg._metrics.parameters import Names
-from rocnreg._models.kinds import Model, is_ordinal
+from rocnreg._metrics.summaries import WHOLE
 from rocnreg._models.linear import LeastSquares
 from rocnreg._models.strata import Stratified
-from rocnreg._results import coefficients, sections
-from rocnreg._results.record import contents_by_key
+from rocnreg._pipeline.run import Estimates
+from rocnreg._results import coefficients, sections, tables
+from rocnreg._results.by_class import ByClass, of_groups
+from rocnreg._results.coefficients import Coefficients
+from rocnreg._results.families import AdjustedFit, ConditionalFit
+from rocnreg._results.fit import Fit
+from rocnreg._results.record import Pair, contents_by_key
 from rocnreg._results.regression import LinearFit, OrdinalFit
+from rocnreg._results.surface_fit import SurfaceFit
 from rocnreg._results.text import Block
 
 GroupFit = LinearFit | OrdinalFit
@@ -34,59 +41,237 @@ class _ByStratum(dict[str, GroupFit]):
         return contents_by_key(self.items())
 
 
-def _shown(fit: RegressionOf, design: Design, study: Study, group: Group, level: float) -> GroupFit:
-    if isinstance(fit, LeastSquares):
-        return LinearFit(_fit=fit, _design=design, _study=study, _group=group, _level=level)
-    return OrdinalFit(_fit=fit, _design=design, _study=study, _group=group, _level=level)
+class _LinearModels(Fit):
+    """A fit with a linear or an ordinal model of each modelled class."""
+
+    _curves: Curves[Any]
+
+    def _class_fits(self) -> list[Any]:
+        """Return each class's regression, or with strata a dict of the healthy's."""
+        analysis, level = cast(AnyResampled, self._curves.analysis), self.ci_level
+        fits, designs, study = analysis.estimator.fits, analysis.designs, self._study
+
+        def shown(fit: Any, design: Any, group: Group) -> GroupFit:
+            kind = LinearFit if isinstance(fit, LeastSquares) else OrdinalFit
+            return kind(_fit=fit, _design=design, _study=study, _group=group, _level=level)
+
+        if isinstance(fits[0], Stratified) and isinstance(designs[0], StrataDesign):
+            each = zip(fits[0].parts, designs[0].parts, strict=True)
+            return [_ByStratum({s.label: shown(fit, s.design, s.group) for (fit, _), s in each})]
+        return list(map(shown, fits, designs, study.modelled))
+
+    def _coefficient_tables(self) -> list[pd.DataFrame]:
+        """An ordinal model's intercepts are many, and stand in its own record."""
+        analysis, values = self._curves.analysis, self._curves.parameters["coefficients"]
+        kept = np.concatenate([fit.kept for fit in analysis.estimator.fits])
+        found = coefficients.group_tables(np.where(kept, values, np.nan), self._names)
+        if self._selected.est_cdf != "ordinal":
+            return found
+        return [table[[not name.endswith(INTERCEPT) for name in table.index]] for table in found]
+
+    @property
+    def _names(self) -> Names:
+        return [design.names for design in self._curves.analysis.designs]
+
+    def _criteria(self, fits: Iterable[HealthyFit]) -> list[Block]:
+        """Of each class; those of its strata add up. Weights leave no likelihood."""
+        if self._study.survey:
+            return []
+        classes = [list(fit.values()) if isinstance(fit, dict) else [fit] for fit in fits]
+        aic = [sum(fit.AIC for fit in strata) for strata in classes]
+        bic = [sum(fit.BIC for fit in strata) for strata in classes]
+        return sections.criteria(self._study, {"AIC": aic, "BIC": bic})
 
 
-def of_groups(analysis: Resampled[Fitted[Model]], level: float) -> list[GroupFit]:
-    study = analysis.study
-    return [
-        _shown(fit, design, study, group, level)
-        for fit, design, group in zip(
-            analysis.estimator.fits, analysis.designs, study.modelled, strict=False
+class _EachClass(_LinearModels):
+    @cached_property
+    def formula(self) -> Pair[str]:
+        return of_groups(self._study, [formula.text for formula in self._study.formulas])
+
+    @cached_property
+    def est_cdf(self) -> str:
+        return self._selected.est_cdf
+
+    @cached_property
+    def fit(self) -> Pair[GroupFit]:
+        return of_groups(self._study, self._class_fits())
+
+
+class _HealthyAlone(_LinearModels):
+    @cached_property
+    def strata(self) -> tuple[str, ...]:
+        return self._study.strata
+
+    @cached_property
+    def est_cdf_h(self) -> str:
+        return self._selected.est_cdf
+
+    @cached_property
+    def fit(self) -> HealthyFit:
+        return cast(HealthyFit, self._class_fits()[0])
+
+
+class ConditionalLinearFit(_EachClass, ConditionalFit):
+    """The `ConditionalFit` that `cROC_sp` returns.
+
+    Attributes
+    ----------
+    formula : Pair of str
+        Each group's model.
+    est_cdf : {"normal", "empirical", "ordinal"}
+        The errors' distribution, as given or as chosen.
+    coeff : Coefficients
+        Tables of `est`, `ql` and `qh`: the groups' in ``.h`` and ``.d``, the curve's in ``.ROC``.
+    fit : Pair of LinearFit or OrdinalFit
+        ``.h`` and ``.d`` are each group's regression, with its tests, residuals and `predict()`.
+    """
+
+    _approach = "Conditional ROC curve - semiparametric"
+    _legend = "semiparametric"
+
+    @cached_property
+    def coeff(self) -> Coefficients:
+        (healthy, diseased), induced = (
+            self._coefficient_tables(),
+            self._curves.parameters.get("induced"),
         )
-        if isinstance(fit, RegressionOf) and isinstance(design, Design)
-    ]
+        curve = None if induced is None else coefficients.induced_table(induced, self._names)
+        return Coefficients(h=healthy, d=diseased, ROC=curve)
+
+    def _details(self) -> list[Block]:
+        shown = coefficients.section(self.coeff, self.ci_level, bayesian=False)
+        return [*shown, *self._criteria([self.fit.h, self.fit.d])]
 
 
-def of_healthy(analysis: Resampled[Fitted[Model]], level: float) -> HealthyFit:
-    fit, design, found = analysis.estimator.fits[0], analysis.designs[0], _ByStratum()
-    if not (isinstance(fit, Stratified) and isinstance(design, StrataDesign)):
-        return of_groups(analysis, level)[0]
-    for (own, _), one in zip(fit.parts, design.parts, strict=True):
-        names = [name for name in one.group.covariates if name not in analysis.study.strata]
-        study = replace(analysis.study, groups=[one.group]).with_covariates(names)
-        found[one.label] = _shown(own, one.design, study, study.healthy, level)
-    return found
+class AdjustedLinearFit(_HealthyAlone, AdjustedFit):
+    """The `AdjustedFit` that `AROC_sp` returns.
+
+    Attributes
+    ----------
+    formula : str
+        The healthy group's model.
+    strata : tuple of str
+        The columns that split it.
+    est_cdf_h : {"normal", "empirical", "ordinal"}
+        Its errors' distribution, as given or as chosen.
+    coeff : pandas.DataFrame
+        Its coefficients, as `est`, `ql` and `qh`; with strata, those of each in turn.
+    fit : LinearFit or OrdinalFit, or dict of them
+        Its regression, with its tests, residuals and `predict()`; with strata, that of each under
+        a name such as "sex = male".
+    """
+
+    _approach = "AROC semiparametric"
+    _legend = "adjusted, semiparametric"
+
+    @cached_property
+    def formula(self) -> str:
+        return self._study.formulas[0].text
+
+    @cached_property
+    def coeff(self) -> pd.DataFrame:
+        return self._coefficient_tables()[0]
+
+    def _details(self) -> list[Block]:
+        shown = coefficients.section(self.coeff, self.ci_level, bayesian=False)
+        return [*shown, *self._criteria([self.fit])]
 
 
-def criteria(study: Study, fits: Sequence[HealthyFit]) -> list[Block]:
-    """Of each group; those of its strata add up. Weights leave no likelihood."""
-    if study.survey:
-        return []
-    groups = [list(one.values()) if isinstance(one, dict) else [one] for one in fits]
-    aic, bic = ([sum(getattr(f, name) for f in own) for own in groups] for name in ("AIC", "BIC"))
-    return sections.criteria(study, {"AIC": aic, "BIC": bic})
+class SurfaceLinearFit(_EachClass, SurfaceFit):
+    """The `SurfaceFit` that `surface_sp` returns.
+
+    Attributes
+    ----------
+    formula : ByClass of str
+        Each class's model.
+    est_cdf : {"normal", "empirical", "ordinal"}
+        The errors' distribution, as given or as chosen.
+    coeff : ByClass of pandas.DataFrame
+        Each class's coefficients, as `est`, `ql` and `qh`.
+    fit : ByClass of LinearFit or OrdinalFit
+        Each class's regression, as in ``fit["mild"]``, with its tests, residuals and `predict()`.
+    """
+
+    _approach = "ROC surface - semiparametric"
+    _legend = "semiparametric"
+
+    @cached_property
+    def coeff(self) -> ByClass[pd.DataFrame]:
+        return ByClass(self._study.order, self._coefficient_tables())
+
+    def _details(self) -> list[Block]:
+        shown = coefficients.of_classes(self._study, self.coeff.values(), self.ci_level, False)
+        return [*shown, *self._criteria(self._class_fits())]
 
 
-def coefficient_tables(curves: Curves[Resampled[Fitted[Model]]]) -> list[pd.DataFrame]:
-    """An ordinal model's intercepts are many, and stand in its own record."""
-    fits = cast(Sequence[RegressionOf | Stratified], curves.analysis.estimator.fits)
-    values = np.where(
-        np.concatenate([f.kept for f in fits]), curves.parameters["coefficients"], np.nan
-    )
-    found = coefficients.group_tables(values, _names(curves))
-    if not is_ordinal(curves.analysis.estimate.healthy):
-        return found
-    return [table[[not name.endswith(INTERCEPT) for name in table.index]] for table in found]
+class ConditionalGlmFit(_HealthyAlone, ConditionalFit):
+    """The `ConditionalFit` that `cROC_glm` returns.
 
+    Attributes
+    ----------
+    formula_h, formula_roc, formula_slope : str
+        The models of the healthy, of the curve's level, and of its slope.
+    strata : tuple of str
+        The columns that split the healthy model.
+    coeff : pandas.DataFrame
+        The curve's coefficients, as `est`, and with replicates `ql`, `qh` and `se`. Those of the
+        level have R's names, and those of the slope are `slope` and `slope:NAME`.
+    fit : LinearFit or OrdinalFit, or dict of them
+        The healthy group's regression, or that of each stratum under its name.
+    est_cdf_h, link : str
+        The healthy errors' distribution, and the curve's link function.
+    fpf_points : int
+        At how many false positive fractions the curve was fitted.
+    fpf_range : pair of float
+        The range of those.
+    """
 
-def induced_table(curves: Curves[Resampled[Fitted[Model]]]) -> pd.DataFrame | None:
-    values = curves.parameters.get("induced")
-    return None if values is None else coefficients.induced_table(values, _names(curves))
+    _approach = "Conditional ROC curve - ROC-GLM"
+    _legend = "ROC-GLM"
 
+    _curves: Curves[RocRegression]
+    formula_h: str
+    formula_roc: str
+    formula_slope: str
+    link: str
+    fpf_points: int
+    fpf_range: tuple[float, float]
 
-def _names(curves: Curves[Resampled[Fitted[Model]]]) -> Names:
-    return [one.names for one in cast(Sequence[Design | StrataDesign], curves.analysis.designs)]
+    @classmethod
+    def _fields_from(cls, estimates: Estimates) -> dict[str, Any]:
+        spec, study = estimates.selected, estimates.curves.analysis.study
+        return super()._fields_from(estimates) | {
+            "formula_h": study.formulas[0].text,
+            "formula_roc": study.curve_formulas[0].text,
+            "formula_slope": study.curve_formulas[1].text,
+            "link": spec.link,
+            "fpf_points": spec.fpf_points,
+            "fpf_range": spec.fpf_range,
+        }
+
+    @cached_property
+    def coeff(self) -> pd.DataFrame:
+        found, analysis = self._curves.parameters, self._curves.analysis
+        parts = [found[name][:, 0] for name in ("coefficients", direct.SPREAD) if name in found]
+        values = np.where(analysis.estimate.curve.regression.kept, np.concatenate(parts), np.nan)
+        return tables.estimates(values, list(analysis.design.names), (*tables.LABELS, "se"))
+
+    def _details(self) -> list[Block]:
+        low, high = self.fpf_range
+        blocks: list[Block] = [
+            f"Healthy model: {self.formula_h}, with {self.est_cdf_h} errors",
+            f"Curve: {self.link} link, at {self.fpf_points} FPFs between {low:g} and {high:g}",
+        ]
+        if self.fpf_range != WHOLE:
+            blocks.append("Beyond that range there is no curve, and so no AUC")
+        table = coefficients.table(self.coeff, self.ci_level, bayesian=False)
+        blocks += ["", "Coefficients of the ROC curve:", table]
+        if names := self._curves.analysis.unbounded_names():
+            blocks.append(f" * Separation: no finite estimate of {', '.join(names)}")
+        return blocks
+
+    def _drawn_from(self, kind: object) -> tuple[AnyAnalysis, pd.DataFrame | None, Rows]:
+        if not (isinstance(kind, str) and kind.casefold() == "regression"):
+            return super()._drawn_from(kind)
+        healthy = self._curves.analysis.of_healthy()
+        return healthy, *healthy.locate(None)

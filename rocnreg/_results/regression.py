@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -139,8 +138,7 @@ class _Regression(Report, Record):
         """
         if newdata is None:
             return pd.Series(self._means(self._design.matrix), self.index, name="mean")
-        alone = replace(self._study, groups=[self._group], models=1)
-        frame, rows = locate(alone, [self._design], newdata)
+        frame, rows = locate(self._study.only(self._group), [self._design], newdata)
         return pd.Series(self._means(rows.designs[0]), frame.index, name="mean")
 
     def _means(self, design: Floats) -> Floats:

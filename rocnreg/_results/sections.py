@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -11,11 +12,11 @@ from rocnreg._data.strata import Strata
 from rocnreg._data.study import Study, counts_in_words
 from rocnreg._data.transform import Power
 from rocnreg._metrics.placements import Ties
+from rocnreg._metrics.summaries import METRICS
 from rocnreg._numerics.arrays import Floats
 from rocnreg._results.printed_table import Table
 from rocnreg._results.text import Block, group_header, level_line, numbers
 
-FIXED = "Fixed by the user"  # in place of a bandwidth's rule
 _TIES: dict[Ties, str] = {
     "half": "Ties count one half",
     "success": "Ties count as successes",
@@ -25,14 +26,13 @@ _TIES: dict[Ties, str] = {
 
 
 def areas(curve: str, curves: Curves[AnyAnalysis]) -> list[Block]:
-    lines: list[Block] = [f"Area under the {curve}: {estimate(curves.auc)}"]
-    if curves.pauc is not None:
-        request = curves.analysis.request
-        name = f"{'specificity ' * (request.focus == 'TPF')}{curve} ({request.range_in_words()})"
-        lines.append(f"Partial area under the {name}: {estimate(curves.pauc)}")
-    if len(curves.auc) > 1:
-        lines.append(level_line(curves.level, curves.analysis.bayesian))
-    return lines
+    title = partial(curves.analysis.request.in_words, curve=curve)
+    return [f"{title(METRICS[name].title)}: {estimate(own)}" for name, own in curves.areas.items()]
+
+
+def level(curves: Curves[AnyAnalysis]) -> list[Block]:
+    """Return the line to which the stars point, if there are intervals."""
+    return [level_line(curves.level, curves.analysis.bayesian)] if len(curves.auc) > 1 else []
 
 
 def criteria(study: Study, rows: Mapping[str, Sequence[float]]) -> list[Block]:
@@ -95,8 +95,9 @@ def _transform_notes(transform: Power, bayesian: bool) -> list[str]:
 
 def rows_used(study: Study) -> str:
     causes = {
-        "with a missing value": sum(int(g.missing.sum()) for g in study.groups) + study.ungrouped,
-        "outside tag_h and tag_d": study.untagged,
+        "with a missing value": sum(int(g.missing.sum()) for g in study.groups)
+        + study.outcome.ungrouped,
+        "outside tag_h and tag_d": study.outcome.untagged,
         "outside the subset or of weight 0": study.survey.outside if study.survey else 0,
     }
     dropped = ", ".join(f"{count} {cause}" for cause, count in causes.items() if count)
@@ -109,10 +110,12 @@ def sample_sizes(study: Study) -> list[Block]:
     labels = "Number of observations", "Number of missing data"
     table = Table(group_header(study.groups), numbers(labels, counts, 0))
     blocks: list[Block] = ["", "Sample sizes:", table]
-    if study.ungrouped:
-        blocks.append(f"Rows dropped for a missing group value: {study.ungrouped}")
-    if study.untagged:
-        blocks.append(f"Rows dropped for a group value outside tag_h and tag_d: {study.untagged}")
+    if study.outcome.ungrouped:
+        blocks.append(f"Rows dropped for a missing group value: {study.outcome.ungrouped}")
+    if study.outcome.untagged:
+        blocks.append(
+            f"Rows dropped for a group value outside tag_h and tag_d: {study.outcome.untagged}"
+        )
     if study.survey and study.survey.outside:
         blocks.append(f"Rows outside the subset, or of weight 0: {study.survey.outside}")
     if study.subject_labels is not None:

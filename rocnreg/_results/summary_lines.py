@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rocnreg._core.analysis import AnyAnalysis
+from rocnreg._metrics.summaries import METRICS
 from rocnreg._numerics.arrays import Floats
 from rocnreg._results.tables import LABELS, tidy
 
@@ -16,10 +17,7 @@ _SOME_HAVE = ("p_holm", "prob_positive")
 
 
 def areas_in_words(analysis: AnyAnalysis) -> dict[str, str]:
-    if analysis.study.order:
-        return {"VUS": "volume"}
-    scale = "normalised " * (analysis.request.scale == "width")  # the range names any other
-    return {"AUC": "AUC", "pAUC": f"{scale}partial area ({analysis.request.range_in_words()})"}
+    return {name: analysis.request.in_words(METRICS[name].label) for name in analysis.metrics}
 
 
 def of_area(

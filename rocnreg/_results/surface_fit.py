@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,20 +12,21 @@ import pandas as pd
 from rocnreg._core import surfaces
 from rocnreg._core.analysis import AnyAnalysis, Curves
 from rocnreg._core.bands import USUAL_RANGE, own_draws
-from rocnreg._core.survey_intervals import error_of
 from rocnreg._data import arguments
 from rocnreg._data.aliases import Cluster
 from rocnreg._errors import InputError
 from rocnreg._inference.compare.questions import ADJUSTED_VOLUME
 from rocnreg._interface.parameters import SUMMARY
 from rocnreg._interface.public import public
+from rocnreg._intervals.methods import error_of
 from rocnreg._numerics.arrays import Floats, as_floats
 from rocnreg._parallel.scheduler import Scheduler
+from rocnreg._pipeline.run import Estimates
 from rocnreg._results import sections, tables
 from rocnreg._results.at_rows import AtRows
 from rocnreg._results.printed_table import Table
 from rocnreg._results.record import deferred
-from rocnreg._results.text import Block, level_line, numbers
+from rocnreg._results.text import Block, numbers
 
 if TYPE_CHECKING:
     from rocnreg._plotting.kinds import Kinds
@@ -71,15 +72,15 @@ class SurfaceFit(AtRows):
     (True, (101, 101), 'none vs mild')
     """
 
-    newdata: pd.DataFrame | None = None
-    _checked: bool = False
-    _adjusted: Curves[AnyAnalysis] | None = None
+    _adjusted: Curves[AnyAnalysis] | None
+
+    @classmethod
+    def _fields_from(cls, estimates: Estimates) -> dict[str, Any]:
+        return super()._fields_from(estimates) | {"_adjusted": estimates.adjusted}
 
     @cached_property
     def VUS(self) -> pd.Series | pd.DataFrame:
-        if self.newdata is None:
-            return _with_error(self._curves)
-        return self._by_row("VUS", self._curves.auc)
+        return self._metric("VUS")
 
     @cached_property
     def adjusted_VUS(self) -> pd.Series | None:
@@ -217,14 +218,17 @@ class SurfaceFit(AtRows):
         if self.newdata is None:
             areas = curves.parameters["pairwise"][:, 0].T
             header = [name + "*" * (name != "est") for name in tables.LABELS[: areas.shape[1]]]
-            blocks.append(f"Volume under the ROC surface: {sections.estimate(curves.auc)}")
+            blocks += sections.areas("ROC surface", curves)
             blocks += ["", "Pairwise AUCs:", Table(header, numbers(self._pairs, areas, 3))]
         else:
             if self._adjusted is not None:
                 blocks.append(f"Covariate-adjusted volume: {sections.estimate(self._adjusted.auc)}")
             blocks += ["", "Volume under each ROC surface:", self._areas_by_row()]
-        level = [level_line(curves.level, curves.analysis.bayesian)] * (len(curves.auc) > 1)
-        return [*blocks, *level, "A useless marker has the volume 0.167, and AUCs of 0.5"]
+        return [
+            *blocks,
+            *sections.level(curves),
+            "A useless marker has the volume 0.167, and AUCs of 0.5",
+        ]
 
     def _kinds_of_curves(self, place: Callable[[], Place]) -> Kinds:
         from rocnreg._plotting import regressions, volumes

@@ -126,10 +126,9 @@ def _across_parts(
     for one in analyses:
         if one.study.exchangeable and isinstance(one.estimator, ByResiduals):  # or it has said so
             warn_of_propped_up(rare_levels(one.estimator, one.study), one.study)
-    each = zip(subjects, studies, strict=True)
-    units = [part for own, one in each for part in np.split(own, np.cumsum(one.sizes)[:-1])]
+    units = np.concatenate(subjects)
     scheme = Dirichlet if analyses[0].bayesian else Cases
-    return scheme(estimator, [int(np.concatenate(units).max()) + 1], units, sum(map(len, units)))
+    return scheme(estimator, [one.outcome for one in studies], [int(units.max()) + 1], units)
 
 
 def _shared_scheme(analyses: Sequence[Resampled[_Fitted]]) -> Source[list[_Fitted]]:

@@ -38,7 +38,7 @@ from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import NumpyRandomness
 from rocnreg._resampling.blocks import Known, PendingDraws, Source
 from rocnreg._resampling.bootstrap import Residuals
-from rocnreg._resampling.refits import EachGroup
+from rocnreg._resampling.refits import all_of
 from rocnreg._resampling.replicate_weights import Supplied
 
 _POINTS = np.arange(1, 100) / 100
@@ -167,7 +167,7 @@ class _Refits:
         return _Both(Modelled(models), Placed(models[:1], self.diseased, counts=weights[-1]))
 
     def can_refit(self, weights: Sequence[Floats]) -> Flags:
-        return EachGroup[_Model](self.fits).can_refit(weights)
+        return all_of([f.can_refit(w) for f, w in zip(self.fits, weights, strict=True)])
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,1 +1,0 @@
-"""A file per method: its public functions, its fitting and its results."""

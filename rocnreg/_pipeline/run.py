@@ -1,0 +1,115 @@
+"""The pipeline: every estimator takes these steps, from its specification to its estimates."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rocnreg._core import surfaces
+from rocnreg._core.analysis import AnyAnalysis, Curves
+from rocnreg._core.chains import Chains
+from rocnreg._core.curve_kinds import has_ties
+from rocnreg._data import cells
+from rocnreg._diagnostics.tie_rule import warn_of_tie_rule
+from rocnreg._metrics.fitted import NO_COVARIATES, Rows
+from rocnreg._parallel.scheduler import current_scheduler
+from rocnreg._pipeline.empirical import BayesianBootstrapMethod, EmpiricalMethod
+from rocnreg._pipeline.kernel import KernelDensityMethod, KernelRegressionMethod
+from rocnreg._pipeline.linear import GlmMethod, LinearMethod
+from rocnreg._pipeline.method import Method, Prepared
+from rocnreg._pipeline.mixture import MixtureMethod
+from rocnreg._pipeline.read import read_dataset
+from rocnreg._pipeline.spec import FitSpec
+from rocnreg._random.randomness import Randomness
+
+METHODS: dict[str, type[Method[Any]]] = {
+    "empirical": EmpiricalMethod,
+    "bayesian_bootstrap": BayesianBootstrapMethod,
+    "kernel_density": KernelDensityMethod,
+    "kernel_regression": KernelRegressionMethod,
+    "linear": LinearMethod,
+    "glm": GlmMethod,
+    "mixture": MixtureMethod,
+    "mixture_regression": MixtureMethod,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """What a result is made from."""
+
+    spec: FitSpec  # as it was called
+    selected: FitSpec  # with what the data decided
+    choices: dict[str, object]  # where that is not ROCnReg's
+    curves: Curves[AnyAnalysis]
+    adjusted: Curves[AnyAnalysis] | None  # a surface's adjusted volume
+    newdata: pd.DataFrame | None
+    rows: Rows  # of `newdata`
+
+
+def run(spec: FitSpec, data: object, newdata: object, random: Randomness) -> Estimates:
+    study = read_dataset(spec, data)
+    locate = partial(_rows_of_curves, spec, newdata)
+    method, model = METHODS[spec.method](spec).select(study, locate)
+    frame, rows = _locate(spec, newdata, model)
+    method, curves = method.draw(model, NO_COVARIATES if spec.curve == "adjusted" else rows, random)
+    adjusted = surfaces.adjusted_curves(curves, current_scheduler())
+    warn_of_tie_rule(curves)
+    method.check(curves, locate)
+    choices = _choices(spec, method.spec, curves)
+    return Estimates(spec, method.spec, choices, curves, adjusted, frame, rows)
+
+
+def _locate(spec: FitSpec, newdata: object, model: Prepared) -> tuple[pd.DataFrame | None, Rows]:
+    """Return the covariate values of the curves, or of an adjusted fit's densities."""
+    if spec.curve == "surface":
+        return surfaces.locate(model.study, model.designs, newdata)
+    if spec.curve == "specific" or (spec.curve == "adjusted" and spec.density):
+        return model.locate(newdata)
+    return None, NO_COVARIATES
+
+
+def _rows_of_curves(spec: FitSpec, newdata: object, model: Prepared) -> Rows:
+    return NO_COVARIATES if spec.curve == "adjusted" else _locate(spec, newdata, model)[1]
+
+
+def _choices(spec: FitSpec, selected: FitSpec, curves: Curves[AnyAnalysis]) -> dict[str, object]:
+    """Return the defaults that are not ROCnReg's, and that make a difference on these data."""
+    analysis, study, left = curves.analysis, curves.analysis.study, spec.left_open
+    made: dict[str, object] = {}
+    if "est_cdf" in left and selected.est_cdf != spec.errors_in_r:
+        made[spec.errors_argument] = selected.est_cdf
+    for name in ("regtype", "fpf_points", "ci_method"):
+        if getattr(selected, name) != getattr(spec, name):
+            made[name] = getattr(selected, name)
+    if isinstance(analysis, Chains) and analysis.prior_is_scaled:
+        made["prior"] = "scaled to the residuals"
+    if selected.mcmc != spec.mcmc:
+        made["mcmc"] = {"nburn": selected.mcmc.nburn, "nskip": selected.mcmc.nskip}
+    if "transform" in left and study.orientation.transform is not None:
+        label = study.orientation.label(study.marker)
+        made["transform"] = "log" if label == f"log({study.marker})" else label
+    if "ties" in left and study.shares_values and has_ties(study, analysis.typical):
+        made["ties"] = analysis.ties
+    if _areas_depend_on_p(curves):
+        made["areas"] = "from 101 points"
+    others = (column for group in study.groups for column in group.other_covariates.values())
+    if "missing" in left and any(cells.is_missing(column).any() for column in others):
+        made["missing"] = "by each group's own model"
+    return made
+
+
+def _areas_depend_on_p(curves: Curves[AnyAnalysis]) -> bool:
+    """Whether Simpson's rule on the points of `p`, as in ROCnReg, would give other areas."""
+    analysis = curves.analysis
+    ours, theirs = analysis.request, replace(analysis.request, areas_on_p=True)
+    if len(ours.grid) == len(theirs.grid):
+        return False
+    first, second = (
+        analysis.accuracy(one, analysis.typical, curves.rows[:1]) for one in (ours, theirs)
+    )
+    return any(not np.array_equal(first[name], second[name]) for name in curves.areas)

@@ -1,0 +1,339 @@
+"""The specification of a fit: its call, checked and frozen, with the defaults filled in.
+
+An option is one field here, with the function that checks it. The data, `newdata` and the workers
+are no part of it, so the same specification can be fitted to other rows.
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from functools import cached_property, partial
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+
+from rocnreg import _config
+from rocnreg._config import AUTO, IN_R
+from rocnreg._core.least_squares import ERRORS
+from rocnreg._core.running import read_seed
+from rocnreg._data import arguments, cells
+from rocnreg._data.bandwidths import read_bandwidths
+from rocnreg._data.classes import for_each_class, read_order
+from rocnreg._data.controls import DensityControl, McmcControl, PaucControl, SurveyControl, resolve
+from rocnreg._data.groups import plain
+from rocnreg._data.priors import PriorBnp, PriorDpm
+from rocnreg._data.requirements import not_independent
+from rocnreg._errors import InputError
+from rocnreg._metrics.placements import TIES, Ties
+from rocnreg._metrics.summaries import WHOLE, Request, read_request
+from rocnreg._models.curve_regression import LINKS, Link
+
+Curve = Literal["pooled", "specific", "adjusted", "surface"]
+Prior = PriorDpm | PriorBnp
+# Takes a user's value and the argument's name. Returns the value checked, or raises.
+Reader = Callable[[Any, str], object]
+_Value = TypeVar("_Value")
+
+_GLM_POINTS, _MOST_GLM_POINTS = 10, 10_000
+
+
+def _as_given(value: object, name: str) -> object:
+    """Names, formulas and labels are checked against the data, when those are read."""
+    return plain(value)
+
+
+def _as_list(value: object, name: str) -> object:
+    return None if value is None else tuple(map(plain, arguments.listed(value)))
+
+
+def _one_of(*words: str) -> Reader:
+    return partial(arguments.choice, options=words)
+
+
+def _optional(read: Reader) -> Reader:
+    return lambda value, name: None if value is None else read(value, name)
+
+
+def _control(kind: type) -> Reader:
+    return lambda value, name: resolve(value, kind, name)
+
+
+def _control_if_computed(kind: type[PaucControl | DensityControl]) -> Reader:
+    return lambda value, name: control if (control := resolve(value, kind, name)).compute else None
+
+
+def _per_class(read: Reader) -> Reader:
+    """One value for all three classes stays one value, so that messages can name it as given."""
+
+    def read_each(value: object, name: str) -> object:
+        values = {own: read(one, own) for own, one in for_each_class(value, name)}
+        return values[name] if name in values else tuple(values.values())
+
+    return read_each
+
+
+def _fractions(value: object, name: str) -> object:
+    return tuple(arguments.fractions(value, name).tolist())
+
+
+def _bandwidths(*shape: int) -> Reader:
+    return _optional(lambda value, name: tuple(read_bandwidths(value, shape).ravel().tolist()))
+
+
+def _glm_points(value: object, name: str) -> int:
+    if (points := arguments.count(value, name, 2)) > _MOST_GLM_POINTS:
+        raise InputError(f"{name} must be at most {_MOST_GLM_POINTS:,}, not {points:,}.")
+    return points
+
+
+def option(default: _Value, read: Reader = _as_given) -> _Value:
+    """Declare a field. `default` is its value for an estimator that lacks the argument."""
+    return field(default=default, metadata={"read": read})
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitSpec:
+    """The fields have the names of the public arguments, and hold plain values or controls.
+
+    Where the data are to decide, a field holds "auto" or ROCnReg's value, and is named in
+    `left_open`. Model selection then returns a copy with what it chose.
+    """
+
+    curve: Curve
+    method: str  # a key of the pipeline's `METHODS`
+    defaults: str = option("rocnreg")  # as `set_config` had them at the call
+    left_open: tuple[str, ...] = option((), _as_list)  # no warning may advise these arguments
+
+    # The columns, and their roles
+    marker: str | None = option(None)
+    covariate: str | None = option(None)
+    formula: str | tuple[str, ...] | None = option(None, _optional(_per_class(_as_given)))
+    formula_h: str | None = option(None)
+    formula_d: str | None = option(None)
+    group: str | None = option(None)
+    tag_h: object = option(None)
+    tag_d: tuple[object, ...] | None = option(None, _as_list)
+    order: tuple[object, ...] | None = option(None, lambda value, name: read_order(value))
+    direction: Literal["higher", "lower"] = option("higher", _one_of("higher", "lower"))
+    transform: str = option("none", _optional(_one_of("log", "boxcox", "none", AUTO)))
+    strata: tuple[str, ...] | None = option(None, _as_list)
+    cluster: str | None = option(None)
+    weights: str | None = option(None)
+    survey: SurveyControl | None = option(None, _optional(_control(SurveyControl)))
+
+    # The models
+    est_cdf: str = option("normal", _optional(_one_of(*ERRORS, AUTO)))
+    bw: str = option("LS", _one_of("LS", "AIC"))
+    regtype: str = option("LC", _optional(_one_of("LC", "LL")))
+    bandwidths: tuple[float, ...] | None = option(None, _bandwidths(2, 2))
+    standardise: bool = option(True, arguments.flag)
+    prior: Prior | tuple[Prior, ...] | None = option(None, _per_class(_control(PriorBnp)))
+    prior_h: Prior | None = option(None, _control(PriorBnp))
+    prior_d: Prior | None = option(None, _control(PriorBnp))
+    formula_roc: str | None = option(None)
+    formula_slope: str | None = option(None)
+    link: Link = option("probit", _one_of(*LINKS))
+    fpf_points: int = option(_GLM_POINTS, _optional(_glm_points))
+    fpf_range: tuple[float, float] = option(WHOLE, arguments.rate_range)
+
+    # The curve, and what is reported
+    ties: Ties = option("success", _optional(_one_of(*TIES)))
+    p: tuple[float, ...] | None = option(None, _optional(_fractions))
+    pauc: PaucControl | None = option(None, _control_if_computed(PaucControl))
+    density: DensityControl | None = option(None, _control_if_computed(DensityControl))
+    compute_lpml: bool = option(False, arguments.flag)
+    compute_WAIC: bool = option(False, arguments.flag)
+    compute_DIC: bool = option(False, arguments.flag)
+    check: bool = option(True, arguments.flag)
+
+    # The draws and the intervals
+    B: int = option(0, arguments.count)
+    resampling: str = option("ncoutcome", _one_of("ncoutcome", "coutcome"))
+    mcmc: McmcControl = option(McmcControl(8000, 2000, 1), _optional(_control(McmcControl)))
+    ci_level: float = option(0.95, arguments.fraction)
+    ci_method: str = option("bootstrap", _one_of("logit", "bootstrap"))
+    # Last, so that a wrong argument takes nothing from the user's generator.
+    rng: tuple[int, ...] | None = option(None, read_seed)
+
+    @classmethod
+    def from_call(cls, curve: Curve, method: str, given: Mapping[str, object]) -> FitSpec:
+        """Check a public function's arguments, and fill in those that are None."""
+        spec = cls(curve=curve, method=method, defaults=_config.get_config()["defaults"])
+        values = spec._read(given)
+        spec = replace(spec, **{name: one for name, one in values.items() if one is not None})
+        spec = spec._with_defaults({name for name, one in values.items() if one is None})
+        spec._require_compatible()
+        return spec
+
+    def to_json(self) -> str:
+        """Write the fields that differ from their defaults."""
+        values = ((one, getattr(self, one.name)) for one in fields(self))
+        return json.dumps({one.name: v for one, v in values if v != one.default}, default=_encoded)
+
+    @classmethod
+    def from_json(cls, text: str) -> FitSpec:
+        values = json.loads(text)
+        spec = cls(curve=values.pop("curve"), method=values.pop("method"))
+        seed = values.pop("rng", None)
+        return replace(spec, **spec._read(values), rng=seed and tuple(seed))
+
+    @property
+    def policy(self) -> _config.Defaults:
+        return _config.TABLES[self.defaults]
+
+    @cached_property
+    def request(self) -> Request:
+        points = np.linspace(*self.fpf_range, 101) if self.p is None else np.array(self.p)
+        return read_request(points, self.pauc, areas_on_p=self.policy.areas_on_p)
+
+    @property
+    def models(self) -> int:
+        """How many of the classes get a model of their marker."""
+        return 3 if self.order else 1 if self.curve == "adjusted" or self.method == "glm" else 2
+
+    @property
+    def formulas(self) -> list[tuple[str, object]]:
+        """Each modelled class's, after the name of its argument; none if the method has none."""
+        if self.method not in ("linear", "glm", "mixture_regression"):
+            return []
+        return self._of_each_class("formula", self.formula, self.formula_h, self.formula_d)
+
+    @property
+    def priors(self) -> list[tuple[str, Any]]:
+        """As `formulas`. Their kind goes with the method."""
+        return self._of_each_class("prior", self.prior, self.prior_h, self.prior_d)
+
+    @property
+    def errors_argument(self) -> str:
+        """What the public function calls `est_cdf`."""
+        return "est_cdf_h" if self.models == 1 else "est_cdf"
+
+    @property
+    def errors_in_r(self) -> str:
+        return IN_R.est_cdf_glm if self.method == "glm" else IN_R.est_cdf
+
+    @property
+    def shares_missing(self) -> bool:
+        """Whether a row needs the covariates of the other classes' models too."""
+        return self._shares_missing_in_r and self.policy.shares_missing
+
+    @property
+    def ties_in_r(self) -> Ties:
+        """How ROCnReg counts a tie between the groups, with this estimator."""
+        if self.curve == "specific" and self.method in ("linear", "kernel_regression"):
+            return "failure"
+        return "half" if self.method in ("empirical", "glm") and not self.order else "success"
+
+    @property
+    def _shares_missing_in_r(self) -> bool:
+        return self.method == "linear" or (self.method == "mixture_regression" and self.models == 3)
+
+    def _of_each_class(
+        self, name: str, of_three: object, healthy: object, diseased: object
+    ) -> list[tuple[str, object]]:
+        if self.order:
+            return for_each_class(of_three, name)
+        return [(f"{name}_h", healthy), (f"{name}_d", diseased)][: self.models]
+
+    def _read(self, given: Mapping[str, object]) -> dict[str, Any]:
+        """Check each value with its field's reader, in the order of the fields."""
+        readers = _READERS | _OWN_READERS.get(self.method, {})
+        readers |= _OWN_READERS.get(f"{self.curve} {self.method}", {})
+        names = {_RENAMED.get(name, name): name for name in given}
+        if unknown := names.keys() - readers.keys():
+            raise TypeError(f"A fit has no option {unknown.pop()!r}.")
+        return {
+            own: read(given[names[own]], names[own])
+            for own, read in readers.items()
+            if own in names
+        }
+
+    def _with_defaults(self, unset: set[str]) -> FitSpec:
+        """Fill in the arguments that the estimator has, and that the call left as None."""
+        policy, spec = self.policy, self
+        if "ties" in unset:
+            spec = replace(spec, ties=policy.ties or self.ties_in_r)
+        if "est_cdf" in unset:
+            spec = replace(
+                spec, est_cdf=policy.est_cdf_glm if self.method == "glm" else policy.est_cdf
+            )
+        if "transform" in unset and not self._fixes_scale:
+            spec = replace(spec, transform=policy.transform)
+        is_open = {
+            "ties": "ties" in unset and spec.ties != self.ties_in_r,
+            "est_cdf": spec.est_cdf == AUTO,
+            "transform": (policy if "transform" in unset else spec).transform == AUTO,
+            "missing": self._shares_missing_in_r and not self.shares_missing,
+        }
+        if policy.adapts:
+            is_mixture = self.method.startswith("mixture")
+            is_open |= {
+                name: name in unset for name in ("regtype", "fpf_points", "mcmc", "ci_method")
+            }
+            is_open |= {
+                "bandwidths": "bandwidths" in unset and self.method == "kernel_regression",
+                "fpf_range": self.method == "glm" and self.fpf_range == WHOLE,
+                "standardise": is_mixture,
+                "prior": is_mixture and not self._sets_prior,
+            }
+        return replace(spec, left_open=tuple(name for name in is_open if is_open[name]))
+
+    @property
+    def _sets_prior(self) -> bool:
+        parts = (
+            getattr(p, name, None) for _, p in self.priors for name in ("m0", "S0", "Psi", "b")
+        )
+        return any(part is not None for part in parts)
+
+    @property
+    def _fixes_scale(self) -> bool:
+        """Whether a bandwidth or a prior is in the marker's units, which a transform changes."""
+        if self.method == "kernel_density":
+            return self.bandwidths is not None
+        return self._sets_prior and not self.standardise
+
+    def _require_compatible(self) -> None:
+        weighted = self.weights is not None or self.survey is not None
+        analytic = self.ci_method != "bootstrap" and not self.order
+        if analytic and (weighted or self.cluster is not None):
+            raise not_independent(f'ci_method="{self.ci_method}"', weighted=weighted)
+        if self.method == "bayesian_bootstrap" and not self.B:
+            function = "surface_BB" if self.order else "pooledROC_BB"
+            raise InputError(
+                f"B must be at least 1 in {function}: its estimate is a mean of B draws."
+            )
+        request, (low, high) = self.request, self.fpf_range
+        inside = request.focus == "FPF" and low <= request.limits[0] and request.limits[1] <= high
+        if request.focus and self.fpf_range != WHOLE and not inside:
+            raise InputError(
+                f"The partial area reaches beyond fpf_range=({low:g}, {high:g}), where the "
+                "curve is not fitted. Take one over FPFs that the range holds, or widen it."
+            )
+
+
+_READERS: dict[str, Reader] = {f.name: f.metadata["read"] for f in fields(FitSpec) if f.metadata}
+_RENAMED = {"est_cdf_h": "est_cdf", "method": "resampling"}
+# Where a method, or a method for one curve, takes other values than the field's own reader.
+_OWN_READERS: dict[str, dict[str, Reader]] = {
+    "pooled empirical": {
+        "ties": _optional(_one_of("diagonal", "half")),
+        "ci_method": _optional(_one_of("bootstrap", "delong", "logit", "newcombe")),
+    },
+    "bayesian_bootstrap": {"ties": _optional(_one_of("diagonal", "half", "success"))},
+    "kernel_density": {"bw": _one_of("SRT", "UCV"), "bandwidths": _bandwidths(2)},
+    "adjusted kernel_regression": {"bandwidths": _bandwidths(1, 2)},
+    "mixture": {
+        "prior": _per_class(_control(PriorDpm)),
+        "prior_h": _control(PriorDpm),
+        "prior_d": _control(PriorDpm),
+    },
+}
+
+
+def _encoded(value: object) -> object:
+    """A label that JSON lacks, such as a date, is written as text, by which it is matched too."""
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    return vars(value) if is_dataclass(value) else cells.label(value)

@@ -1,0 +1,81 @@
+"""The results of the empirical and Bayesian bootstrap fits."""
+
+from __future__ import annotations
+
+from functools import cached_property, partial
+from typing import cast
+
+from rocnreg._core.resampled import AnyResampled
+from rocnreg._numerics.arrays import Floats
+from rocnreg._resampling.bootstrap import Dirichlet
+from rocnreg._results.arviz_data import Reweighted
+from rocnreg._results.by_class import of_groups
+from rocnreg._results.families import PooledFit
+from rocnreg._results.record import Pair, deferred
+from rocnreg._results.surface_fit import SurfaceFit
+
+_INTERVALS = {
+    "delong": "DeLong's method",
+    "logit": "DeLong's method, on the logit scale",
+    "newcombe": "Newcombe's method",
+}
+
+
+class PooledEmpiricalFit(PooledFit):
+    """The `PooledFit` that `pooledROC_emp` returns."""
+
+    _approach = "Pooled ROC curve - Empirical"
+    _legend = "empirical"
+
+    def _notes(self) -> list[str]:
+        method = self._curves.interval
+        return [f"Interval of the AUC: {_INTERVALS[method]}"] if method else []
+
+
+class SurfaceEmpiricalFit(SurfaceFit):
+    """The `SurfaceFit` that `surface_emp` returns."""
+
+    _approach = "ROC surface - Empirical"
+    _legend = "empirical"
+
+    def _notes(self) -> list[str]:
+        source = (
+            "each subject's share of the triples" if self._study.exchangeable else "the replicates"
+        )
+        return [f"Intervals: on the logit scale, from {source}"] if self._curves.interval else []
+
+
+class _DirichletWeights(Reweighted):
+    @cached_property
+    def weights(self) -> Pair[Floats]:
+        scheme, blocks = cast(AnyResampled, self._curves.analysis).scheme, self._curves.blocks
+        assert isinstance(scheme, Dirichlet)
+        each = range(len(self._study.groups))
+        return of_groups(self._study, [deferred(partial(scheme.replayed, blocks, k)) for k in each])
+
+
+class PooledBootstrapFit(PooledFit, _DirichletWeights):
+    """The `PooledFit` that `pooledROC_BB` returns.
+
+    Attributes
+    ----------
+    weights : Pair of numpy.ndarray
+        ``.h`` and ``.d`` hold each group's weights, as (observation, draw). They are drawn again
+        when first read.
+    """
+
+    _approach = "Pooled ROC curve - Bayesian bootstrap"
+    _legend = "Bayesian bootstrap"
+
+
+class SurfaceBootstrapFit(SurfaceFit, _DirichletWeights):
+    """The `SurfaceFit` that `surface_BB` returns.
+
+    Attributes
+    ----------
+    weights : ByClass of numpy.ndarray
+        Each class's weights, as (observation, draw). They are drawn again when first read.
+    """
+
+    _approach = "ROC surface - Bayesian bootstrap"
+    _legend = "Bayesian bootstrap"

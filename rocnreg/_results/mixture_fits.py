@@ -1,0 +1,337 @@
+"""The results of the dpm and bnp fits."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import Any, TypeVar, cast
+
+import numpy as np
+import pandas as pd
+
+from rocnreg._core.analysis import AnyAnalysis, Curves
+from rocnreg._core.chains import AnyChains, Chains
+from rocnreg._data.controls import DensityControl, PriorBnp, PriorDpm
+from rocnreg._formula import Design
+from rocnreg._intervals.percentile import draws_last, reduced
+from rocnreg._metrics import parameters
+from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, Modelled, Rows
+from rocnreg._metrics.placements import Placed
+from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._numerics.arrays import Floats
+from rocnreg._parallel.scheduler import current_scheduler
+from rocnreg._pipeline.run import Estimates
+from rocnreg._results import coefficients, tables
+from rocnreg._results.by_class import ByClass, of_groups
+from rocnreg._results.coefficients import Coefficients
+from rocnreg._results.criteria import Cpo, Dic, Waic, WantedCriteria
+from rocnreg._results.densities import Density, densities
+from rocnreg._results.families import AdjustedFit, ConditionalFit, PooledFit
+from rocnreg._results.mixtures import AllMixtures, MixtureFit, draws_as_in_r
+from rocnreg._results.record import Pair, Record, pair
+from rocnreg._results.surface_fit import SurfaceFit
+from rocnreg._results.text import Block
+
+_Value = TypeVar("_Value")
+
+
+class MixtureDraws(Record):
+    """One group's posterior draws in a dpm fit.
+
+    Attributes
+    ----------
+    mu, sd, probs : numpy.ndarray
+        The components' means, standard deviations and weights, as (draw, component). A single
+        normal has vectors, and None for `probs`.
+    """
+
+    mu: Floats
+    sd: Floats
+    probs: Floats | None
+
+
+class RegressionDraws(Record):
+    """One group's posterior draws in a bnp fit.
+
+    Attributes
+    ----------
+    formula : str
+        The mean of its components.
+    beta : numpy.ndarray
+        As (draw, component, coefficient).
+    sd, probs : numpy.ndarray
+        The components' standard deviations and weights, as (draw, component). A single normal has
+        no axis for the component, and None for `probs`.
+    """
+
+    formula: str
+    beta: Floats
+    sd: Floats
+    probs: Floats | None
+
+
+class DataModel(Record):
+    """The complete rows, as `cROC_bnp` or `AROC_bnp` modelled them.
+
+    Attributes
+    ----------
+    y : Pair of numpy.ndarray
+        Each group's markers.
+    X : Pair of pandas.DataFrame
+        Each group's design matrix.
+    """
+
+    y: Pair[Floats]
+    X: Pair[pd.DataFrame]
+
+
+class _Mixtures(MixtureFit):
+    @classmethod
+    def _fields_from(cls, estimates: Estimates) -> dict[str, Any]:
+        spec, analysis = estimates.selected, cast(AnyChains, estimates.curves.analysis)
+        wanted = WantedCriteria(
+            lpml=spec.compute_lpml, waic=spec.compute_WAIC, dic=spec.compute_DIC
+        )
+        own = {"mcmc": spec.mcmc, "_criteria": wanted.of(analysis, current_scheduler())}
+        return super()._fields_from(estimates) | own
+
+    def _draws(self) -> list[Any]:
+        """Return each modelled class's `MixtureDraws`, or with formulas its `RegressionDraws`."""
+        draws, formulas = draws_as_in_r(self._curves.analysis), self._study.formulas
+        if not formulas:
+            return [MixtureDraws(mu=beta[..., 0], sd=sd, probs=probs) for beta, sd, probs in draws]
+        return [
+            RegressionDraws(formula=formula.text, beta=beta, sd=sd, probs=probs)
+            for formula, (beta, sd, probs) in zip(formulas, draws, strict=True)
+        ]
+
+    def _coefficient_tables(self) -> list[pd.DataFrame]:
+        """If every model is one normal: each one's table, and any curve's, less the f() terms."""
+        analysis = self._curves.analysis
+        if any(model.components > 1 for model in analysis.models):
+            return []
+        designs = cast(Sequence[Design], analysis.designs)
+        names = [design.names for design in designs]
+        draws = parameters.coefficients(
+            Fitted(analysis.models), NO_COVARIATES, names=names, orientation=self._study.orientation
+        )
+        values = {n: reduced(draws_last(own).copy(), self.ci_level) for n, own in draws.items()}
+        found = coefficients.group_tables(values["coefficients"], names)
+        if "induced" in values:
+            found.append(coefficients.induced_table(values["induced"], names))
+        hidden = {name for design in designs for name in np.array(design.names)[design.smooth]}
+        return [table[~table.index.isin(hidden)] for table in found]
+
+    def _data_model(self, diseased: Floats) -> DataModel:
+        designs = cast(Sequence[Design], self._curves.analysis.designs)
+        matrices = (
+            pd.DataFrame(designs[0].matrix, columns=list(designs[0].names)),
+            pd.DataFrame(diseased, columns=list(designs[-1].names)),
+        )
+        return DataModel(y=pair([group.marker for group in self._study.groups]), X=pair(matrices))
+
+
+class _EachClass(_Mixtures, AllMixtures):
+    @classmethod
+    def _fields_from(cls, estimates: Estimates) -> dict[str, Any]:
+        density = estimates.spec.density or DensityControl(False, None, None)
+        return super()._fields_from(estimates) | {"_density": density}
+
+    @cached_property
+    def prior(self) -> Pair[PriorDpm | PriorBnp]:
+        return of_groups(self._study, self._curves.analysis.priors)
+
+    @cached_property
+    def fit(self) -> Pair[MixtureDraws | RegressionDraws]:
+        return of_groups(self._study, self._draws())
+
+
+class _EachRegression(_EachClass):
+    @cached_property
+    def reg_fun(self) -> Pair[pd.DataFrame]:
+        newdata = self._rows_shown()
+        index = None if newdata is None else newdata.index
+        return of_groups(self._study, tables.each_point(self._curves.parameters["mean"], index))
+
+
+class PooledDpmFit(_EachClass, PooledFit):
+    """The `PooledFit` and `MixtureFit` that `pooledROC_dpm` returns.
+
+    Attributes
+    ----------
+    prior : Pair of PriorDpm
+        Each group's prior, with its defaults filled in.
+    fit : Pair of MixtureDraws
+        ``.h`` and ``.d`` hold each group's draws of the components' `mu`, `sd` and `probs`.
+    """
+
+    _approach = "Pooled ROC curve - Bayesian DPM"
+    _legend = "Bayesian DPM"
+
+    _curves: Curves[Chains[Modelled[MixtureRegression]]]
+
+
+class SurfaceDpmFit(_EachClass, SurfaceFit):
+    """The `SurfaceFit` and `MixtureFit` that `surface_dpm` returns.
+
+    Attributes
+    ----------
+    prior : ByClass of PriorDpm
+        Each class's prior, with its defaults filled in.
+    fit : ByClass of MixtureDraws
+        Each class's draws of the components' `mu`, `sd` and `probs`.
+    """
+
+    _approach = "ROC surface - Bayesian DPM"
+    _legend = "Bayesian DPM"
+
+
+class ConditionalBnpFit(_EachRegression, ConditionalFit):
+    """The `ConditionalFit` and `MixtureFit` that `cROC_bnp` returns.
+
+    Attributes
+    ----------
+    prior : Pair of PriorBnp
+        Each group's prior, with its defaults filled in.
+    fit : Pair of RegressionDraws
+        ``.h`` and ``.d`` hold each group's draws of the components' `beta`, `sd` and `probs`.
+    data_model : DataModel
+        Each group's markers in ``.y``, and its design matrix in ``.X``.
+    reg_fun : Pair of pandas.DataFrame
+        Each group's mean at the rows of `newdata`, as `est`, `ql` and `qh`.
+    coeff : Coefficients or None
+        If both L are 1: each group's in ``.h`` and ``.d``, and the curve's in ``.ROC``.
+    """
+
+    _approach = "Conditional ROC curve - Bayesian nonparametric"
+    _legend = "Bayesian nonparametric"
+
+    @cached_property
+    def data_model(self) -> DataModel:
+        return self._data_model(self._curves.analysis.designs[1].matrix)
+
+    @cached_property
+    def coeff(self) -> Coefficients | None:
+        found = self._coefficient_tables()
+        return Coefficients(h=found[0], d=found[1], ROC=found[2]) if found else None
+
+    def _details(self) -> list[Block]:
+        return [*coefficients.section(self.coeff, self.ci_level, True), *super()._details()]
+
+
+class SurfaceBnpFit(_EachRegression, SurfaceFit):
+    """The `SurfaceFit` and `MixtureFit` that `surface_bnp` returns.
+
+    Attributes
+    ----------
+    prior : ByClass of PriorBnp
+        Each class's prior, with its defaults filled in.
+    reg_fun : ByClass of pandas.DataFrame
+        Each class's mean at the rows of `newdata`.
+    fit : ByClass of RegressionDraws
+        Each class's draws of the components' `beta`, `sd` and `probs`.
+    coeff : ByClass of pandas.DataFrame, or None
+        If every L is 1, each class's coefficients as `est`, `ql` and `qh`.
+    """
+
+    _approach = "ROC surface - Bayesian nonparametric"
+    _legend = "Bayesian nonparametric"
+
+    @cached_property
+    def coeff(self) -> ByClass[pd.DataFrame] | None:
+        found = self._coefficient_tables()
+        return ByClass(self._study.order, found) if found else None
+
+    def _details(self) -> list[Block]:
+        if self.coeff is None:
+            return super()._details()
+        shown = coefficients.of_classes(self._study, self.coeff.values(), self.ci_level, True)
+        return [*shown, *super()._details()]
+
+
+class AdjustedBnpFit(_Mixtures, AdjustedFit):
+    """The `AdjustedFit` and `MixtureFit` that `AROC_bnp` returns.
+
+    Attributes
+    ----------
+    prior : PriorBnp
+        The healthy group's, with its defaults filled in.
+    fit : RegressionDraws
+        Its draws of the components' `beta`, `sd` and `probs`.
+    data_model : DataModel
+        Each group's markers in ``.y``, and its rows of the healthy design in ``.X``.
+    coeff : pandas.DataFrame or None
+        If L is 1, the coefficients as `est`, `ql` and `qh`.
+    dens : Density or None
+        If asked for, a `grid` of marker values and the healthy `dens` there under each draw.
+    newdata, reg_fun_h : pandas.DataFrame or None
+        With densities: their covariate values, and the healthy mean there.
+    WAIC, lpml, DIC : Waic, Cpo and Dic, or None
+        If asked for: the `WAIC` and its penalty `pW`; the `lpml` and each row's `cpo`; the `DIC`
+        and its penalty `pD`.
+    """
+
+    _approach = "AROC Bayesian nonparametric"
+    _legend = "adjusted, Bayesian nonparametric"
+
+    _curves: Curves[Chains[Placed[MixtureRegression]]]
+    newdata: pd.DataFrame | None
+    reg_fun_h: pd.DataFrame | None = None
+    dens: Density | None = None
+
+    @classmethod
+    def _fields_from(cls, estimates: Estimates) -> dict[str, Any]:
+        found = super()._fields_from(estimates) | {"newdata": estimates.newdata}
+        if estimates.newdata is None or estimates.spec.density is None:
+            return found
+        analysis, rows = cast(AnyChains, estimates.curves.analysis), estimates.rows
+        means = partial(parameters.regression_functions, orientation=analysis.study.orientation)
+        values = analysis.summarise(
+            means, estimates.curves.level, current_scheduler(), rows, width=1
+        )
+        (dens,) = densities(analysis, [estimates.spec.density.grid_h], rows)
+        return found | {
+            "reg_fun_h": tables.estimates(values["mean"], estimates.newdata.index),
+            "dens": dens,
+        }
+
+    @cached_property
+    def prior(self) -> PriorBnp:
+        return cast(PriorBnp, self._curves.analysis.priors[0])
+
+    @cached_property
+    def fit(self) -> RegressionDraws:
+        return cast(RegressionDraws, self._draws()[0])
+
+    @cached_property
+    def data_model(self) -> DataModel:
+        return self._data_model(self._curves.analysis.typical.subjects.design)
+
+    @cached_property
+    def coeff(self) -> pd.DataFrame | None:
+        return _only(self._coefficient_tables())
+
+    @cached_property
+    def WAIC(self) -> Waic | None:
+        return _only(self._criteria.waic)
+
+    @cached_property
+    def lpml(self) -> Cpo | None:
+        return _only(self._criteria.lpml)
+
+    @cached_property
+    def DIC(self) -> Dic | None:
+        return _only(self._criteria.dic)
+
+    def _details(self) -> list[Block]:
+        return [*coefficients.section(self.coeff, self.ci_level, True), *super()._details()]
+
+    def _drawn_from(self, kind: object) -> tuple[AnyAnalysis, pd.DataFrame, Rows]:
+        return self._curves.analysis, *self._curves.analysis.locate(self.newdata, chosen=False)
+
+    def _density_grids(self) -> Sequence[Floats | None]:
+        return [None if self.dens is None else self.dens.grid]
+
+
+def _only(values: Sequence[_Value]) -> _Value | None:
+    return values[0] if values else None
