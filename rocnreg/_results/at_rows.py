@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from rocnreg._parallel.scheduler import current_scheduler
+
 from dataclasses import replace
 from typing import Any, Self
 
@@ -66,16 +68,19 @@ class AtRows(Fit):
         0  0.94
         1  0.80
         """
+        with Scheduler(parallel, ncpus, cl, progress):
+            return self._at(newdata)
+
+    def _at(self, newdata: object) -> Self:
         analysis = self._with_covariates()
-        with Scheduler(parallel, ncpus, cl, progress) as scheduler:
-            frame, rows = analysis.locate(newdata)
-            warn_of_specific_ties(analysis, rows)
-            curves = analysis.curves(self.ci_level, scheduler, rows)
-            warn_if_below_diagonal(curves)
-            warn_of_flat_intervals(curves.areas)
-            if self._spec.check:
-                warn_of_misfit(curves, frozenset(self._spec.left_open))
-        return replace(self, newdata=frame, _curves=curves, _has_newdata=newdata is not None)
+        frame, rows = analysis.locate(newdata)
+        warn_of_specific_ties(analysis, rows)
+        curves = analysis.curves(self.ci_level, current_scheduler(), rows)
+        warn_if_below_diagonal(curves)
+        warn_of_flat_intervals(curves.areas)
+        if self._spec.check:
+            warn_of_misfit(curves, frozenset(self._spec.left_open))
+        return replace(self, newdata=frame, _curves=curves, _is_predicted=True)
 
     @public()
     def contrast(

@@ -82,7 +82,8 @@ class Fit(Report, Record):
     _spec: FitSpec  # as it was called
     _selected: FitSpec  # with what the data decided
     _curves: Curves[AnyAnalysis]
-    _has_newdata: bool  # whether its `newdata` was given, and is not the default grid
+    _given_newdata: pd.DataFrame | None  # that of its call, with no labels
+    _is_predicted: bool = False
 
     @classmethod
     def _fields_from(cls, estimates: Estimates) -> dict[str, Any]:
@@ -183,7 +184,7 @@ class Fit(Report, Record):
 
         It has the same arguments, `newdata` and `rng` included, and the defaults that were in force
         at the call. What the call left to the data, such as `est_cdf` or the default `newdata`, is
-        decided anew. This fit stays as it is.
+        decided anew. The result of `predict` is predicted again.
 
         Parameters
         ----------
@@ -203,9 +204,12 @@ class Fit(Report, Record):
         >>> [round(float(fit.refit(rows).AUC["est"]), 2) for _, rows in data.groupby("sex")]
         [0.84, 0.85]
         """
-        newdata = vars(self)["newdata"] if self._has_newdata else None
-        scheduler = Scheduler(parallel, ncpus, cl, progress)
-        return fit(type(self), self.call, self._spec, data, newdata, scheduler)
+        scheduler, newdata = Scheduler(parallel, ncpus, cl, progress), self._given_newdata
+        if newdata is not None and not self._is_predicted:
+            newdata = self["newdata"]  # with its labels
+        again = fit(type(self), self.call, self._spec, data, newdata, scheduler)
+        with scheduler:
+            return again._at(self["newdata"]) if self._is_predicted else again
 
     @public(SUMMARY)
     def to_frame(self, *, summary: bool = False) -> pd.DataFrame:
@@ -400,6 +404,10 @@ class Fit(Report, Record):
         ]
         return pd.concat(parts, ignore_index=True)
 
+    def _at(self, newdata: object) -> Self:
+        """Return the fit at other covariate values, if it depends on any."""
+        return self
+
     def _metric(self, name: str) -> pd.Series | pd.DataFrame:
         """Return a metric as its field shows it: with a row for each of any `newdata`."""
         values, newdata = self._curves.metrics[name], self._rows_shown()
@@ -440,8 +448,10 @@ def fit(
 ) -> _Fit:
     """Run the pipeline, and make a result of its estimates."""
     with running(scheduler, spec.rng) as random:
-        fields = kind._fields_from(run(spec, data, newdata, random))
-        return kind(call=call, _has_newdata=newdata is not None, **fields)
+        estimates = run(spec, data, newdata, random)
+        frame = None if newdata is None else estimates.newdata
+        given = None if frame is None else frame.reset_index(drop=True)
+        return kind(call=call, _given_newdata=given, **kind._fields_from(estimates))
 
 
 def _findings(exam: Examination) -> tuple[Finding, ...]:

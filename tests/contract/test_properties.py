@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from fits import AGES, ALL, CHAINS, CONDITIONAL, FREQUENTIST, area, numbers, quick_fit, thresholds
+from fits import AGES, ALL, CHAINS, CONDITIONAL, area, numbers, quick_fit, thresholds
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -63,34 +63,13 @@ def test_rank_methods_ignore_monotone_transforms(name, data, transform, pauc):
 
 @pytest.mark.parametrize("name", ALL)
 @quickly
-@given(samples(), st.sampled_from([1e-9, 1e-4, 1e3, 1e9]), partial_areas)
-def test_units_do_not_matter(name, data, unit, pauc):
-    fit = brief_fit(name, data, pauc=pauc, check=False)
-    other = brief_fit(name, data.assign(y=unit * data.y), pauc=pauc)
-    assert_allclose(numbers(other), numbers(fit), atol=1e-6)
-    cuts, scaled = (thresholds(f, "FPF", FPF=0.23).to_frame()["thresholds"] for f in (fit, other))
-    assert_allclose(scaled / unit, cuts, atol=1e-4)
-
-
-@pytest.mark.parametrize("name", FREQUENTIST)
-@quickly
-@given(samples(), partial_areas)
-def test_estimates_ignore_the_order_of_rows(name, data, pauc):
-    fit, other = (
-        quick_fit(name, d, B=0, pauc=pauc) for d in (data, data.sample(frac=1, random_state=1))
-    )
-    assert_allclose(numbers(other), numbers(fit), atol=1e-9)
-
-
-@pytest.mark.parametrize("name", ALL)
-@quickly
 @given(samples(ties=False), st.sampled_from([("FPF", 1), ("TPF", 0)]))
 def test_the_whole_range_gives_the_auc(name, data, whole):
     # With ties it need not: R counts them one way over FPF, and the other way over TPF.
     same = {"ci_method": "bootstrap"} if name == "pooledROC_emp" else {}  # for both areas
     fit = quick_fit(name, data, pauc=rocnreg.pauccontrol(True, *whole), **same)
     # Within one step of the quadrature, where there is one.
-    exact = name in ("pooledROC_emp", "pooledROC_BB", "cROC_sp")
+    exact = name in ("pooledROC_emp", "pooledROC_BB") or vars(fit).get("est_cdf") == "normal"
     assert_allclose(area(fit, "pAUC"), area(fit), atol=1e-9 if exact else 0.01)
 
 
@@ -104,20 +83,6 @@ def test_one_row_gives_what_it_gives_among_many(name, data, row):
     assert_allclose(numbers(many.predict(one)), numbers(alone), atol=1e-10)
     found = thresholds(alone, "YI", newdata=one)
     assert_allclose(numbers(found)[0], numbers(thresholds(many, "YI"))[row], atol=1e-9)
-
-
-@pytest.mark.parametrize("name", ALL)
-@quickly
-@given(samples(), partial_areas, st.sampled_from(["FPF", "TPF", "YI", "closest", "equal"]))
-def test_a_negated_marker_with_direction_lower(name, data, pauc, criterion):
-    fit = brief_fit(name, data, pauc=pauc, check=False)
-    other = brief_fit(name, data.assign(y=-data.y), pauc=pauc, direction="lower")
-    assert_array_equal(numbers(other), numbers(fit))
-    options = {criterion: [0.2, 0.7]} if criterion.endswith("PF") else {}
-    ours, theirs = (thresholds(f, criterion, **options).to_frame() for f in (fit, other))
-    cuts = ours.filter(like="thresholds").columns
-    theirs[cuts] = -theirs[[cuts[0], *cuts[:0:-1]]].to_numpy()
-    assert_allclose(theirs, ours, atol=1e-10)
 
 
 @pytest.mark.parametrize("name", CHAINS)

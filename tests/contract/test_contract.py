@@ -1,0 +1,246 @@
+"""What every estimator must do. The table in docs/choosing.md says which options each one has."""
+
+import inspect
+import pickle
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from estimator_table import (
+    BAYESIAN,
+    ESTIMATORS,
+    FREQUENTIST,
+    TAKES,
+    call,
+    having,
+    is_surface,
+    sample,
+)
+from fits import AGES, numbers, thresholds
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose, assert_array_equal
+from pandas.testing import assert_frame_equal
+
+import rocnreg
+from rocnreg._pipeline.spec import FitSpec
+
+# Small, odd samples earn warnings, which other tests cover.
+pytestmark = pytest.mark.filterwarnings("ignore::rocnreg.RocnregWarning")
+every_estimator = pytest.mark.parametrize("name", ESTIMATORS)
+
+SAMPLES = [sample(seed) for seed in range(6)]
+DATA = sample(6, [90, 45, 45]).assign(y=lambda d: d.y + 10, id=range(180))
+PARTS = [{"focus": focus, "value": value} for focus in ("FPF", "TPF") for value in (0.13, 0.5, 0.9)]
+FEW_POINTS = {"p": [0.1, 0.35, 0.8]}  # a surface has the square of their number
+
+
+def areas(fit):
+    """As (area, est[, ql, qh])."""
+    return fit.to_frame(summary=True)[["est", "ql", "qh"]].dropna(axis=1).to_numpy()
+
+
+def with_part(name, k):
+    return {"pauc": PARTS[k]} if "pauc" in TAKES[name] else FEW_POINTS
+
+
+def cutoffs(fit, criterion, **options):
+    if isinstance(fit, rocnreg.SurfaceFit):
+        return rocnreg.compute_threshold_surface(fit).to_frame()
+    return thresholds(fit, criterion, **options).to_frame()
+
+
+def cut_columns(table):
+    return [name for name in table if re.match("thresholds|c[12]", name)]
+
+
+def test_the_table_has_every_estimator():
+    pattern = "(pooledROC|cROC|AROC|surface)_.+"
+    assert set(ESTIMATORS) == {name for name in rocnreg.__all__ if re.fullmatch(pattern, name)}
+
+
+@pytest.mark.parametrize("name", FREQUENTIST)
+def test_estimates_ignore_the_order_of_rows(name):
+    for k, data in enumerate(SAMPLES):
+        shuffled = data.sample(frac=1, random_state=1)
+        fit, other = (call(name, d, draws=0, **with_part(name, k)) for d in (data, shuffled))
+        assert_allclose(numbers(other), numbers(fit), atol=1e-9)
+
+
+@pytest.mark.parametrize("name", BAYESIAN)
+def test_a_posterior_ignores_the_order_of_rows(name):
+    shuffled = DATA.sample(frac=1, random_state=1)
+    fit, other = (areas(call(name, d, draws=1500, **FEW_POINTS)) for d in (DATA, shuffled))
+    assert_allclose(other, fit, atol=0.03)  # the chains' Monte Carlo error is about a fifth of that
+
+
+@every_estimator
+def test_the_markers_units_do_not_matter(name):
+    for k, (data, unit) in enumerate(zip(SAMPLES, [1e-9, 1e-4, 1e3, 1e9, 1e9, 1e-9], strict=True)):
+        fit = call(name, data, check=False, **with_part(name, k))
+        other = call(name, data.assign(y=unit * data.y), **with_part(name, k))
+        assert_allclose(numbers(other), numbers(fit), atol=1e-6)
+        ours, theirs = (cutoffs(one, "FPF", FPF=0.23) for one in (fit, other))
+        cuts = cut_columns(ours)
+        assert_allclose(theirs[cuts] / unit, ours[cuts], atol=1e-4)
+
+
+@every_estimator
+def test_a_negated_marker_with_direction_lower_gives_the_same(name):
+    criteria = ["FPF", "YI", "closest", "equal", "FPF" if name == "cROC_glm" else "TPF", "YI"]
+    for k, (data, criterion) in enumerate(zip(SAMPLES, criteria, strict=True)):
+        fit = call(name, data, check=False, **with_part(name, k))
+        other = call(name, data.assign(y=-data.y), direction="lower", **with_part(name, k))
+        assert_array_equal(numbers(other), numbers(fit))
+        options = {criterion: [0.2, 0.7]} if criterion.endswith("PF") else {}
+        ours, theirs = (cutoffs(one, criterion, **options) for one in (fit, other))
+        cuts = cut_columns(ours)
+        swapped = [re.sub("_q[lh]", lambda q: {"_ql": "_qh", "_qh": "_ql"}[q[0]], c) for c in cuts]
+        theirs[cuts] = -theirs[swapped].to_numpy()
+        assert_allclose(theirs, ours, atol=1e-10)
+
+
+@pytest.mark.parametrize("name", having("weights"))
+def test_equal_weights_give_the_unweighted_estimates(name):
+    for k, data in enumerate(SAMPLES):
+        options = {"draws": 0} | with_part(name, k)
+        plain, weighted = (
+            call(name, data, **options),
+            call(name, data.assign(w=2.5), weights="w", **options),
+        )
+        assert_allclose(weighted.to_frame()["est"], plain.to_frame()["est"], atol=1e-9)
+        assert_allclose(areas(weighted)[:, 0], areas(plain)[:, 0], atol=1e-9)
+
+
+@pytest.mark.parametrize("name", having("cluster"))
+def test_clusters_of_one_row_are_independent_rows(name):
+    # A kernel regression would search for its bandwidths in each replicate of the plain fit alone.
+    fixed = {"cROC_kernel": [[6, 20], [6, 20]], "AROC_kernel": [6, 20]}.get(name)
+    options = {"draws": 300} | FEW_POINTS | ({"bandwidths": fixed} if fixed else {})
+    plain, clustered = (
+        areas(call(name, DATA, **options, **more)) for more in ({}, {"cluster": "id"})
+    )
+    assert_allclose(clustered[:, 0], plain[:, 0], atol=0.01 if name in BAYESIAN else 1e-9)
+    assert_allclose(np.diff(clustered[:, 1:]).mean(), np.diff(plain[:, 1:]).mean(), rtol=0.25)
+
+
+@every_estimator
+def test_workers_change_nothing(name):
+    serial = call(name, DATA, **FEW_POINTS)
+    threads = call(name, DATA, parallel="threads", ncpus=2, **FEW_POINTS)
+    assert_frame_equal(threads.to_frame(), serial.to_frame(), check_exact=True)
+
+
+# A value of each option that must change a fit of CHANGED.
+OPTIONS = {
+    "cluster": "pair",
+    "weights": "w",
+    "survey": {"psu": "pair"},
+    "transform": "log",
+    "ties": "half",
+    "strata": "sex",
+    "pauc": {"value": 0.3},
+}
+CHANGED = DATA.assign(pair=DATA.id // 2, w=1 + DATA.id % 3)
+
+
+@every_estimator
+@pytest.mark.parametrize("option", OPTIONS)
+def test_an_option_is_obeyed_or_refused(name, option):
+    if option not in TAKES[name]:
+        with pytest.raises(TypeError, match=f"{name} takes no {option}"):
+            call(name, CHANGED, **{option: OPTIONS[option]})
+        return
+    # Values tie between the groups only where their covariates do too.
+    data = (
+        CHANGED.assign(y=CHANGED.y.round(1), age=CHANGED.age.round(-1))
+        if option == "ties"
+        else CHANGED
+    )
+    errors = [
+        one
+        for one in ("est_cdf_h", "est_cdf")
+        if one in inspect.signature(getattr(rocnreg, name)).parameters
+    ]
+    common = {"check": False} | ({errors[0]: "ordinal"} if errors and option == "ties" else {})
+    if name.endswith("_kernel") and option == "ties":
+        common["bandwidths"] = [[0.1, 1e9]] * (2 if name == "cROC_kernel" else 1)
+    plain, changed = (
+        call(name, data, **common, **more) for more in ({}, {option: OPTIONS[option]})
+    )
+    assert not changed.to_frame().equals(plain.to_frame())
+
+
+def _paired(fit, name):
+    return rocnreg.compare(fit, call(name, DATA, "other"), paired=True, B=20, rng=1).to_frame()
+
+
+VERBS = {
+    "operating_points": lambda fit, name: rocnreg.operating_points(
+        fit, 10.5, *[AGES] * name.startswith("cROC")
+    ).to_frame(),
+    "compare": _paired,
+    "covariate_test": lambda fit, name: rocnreg.covariate_test(fit, B=20, rng=1).to_frame(),
+    "to_arviz": lambda fit, name: fit.to_arviz().posterior,
+}
+
+
+@every_estimator
+def test_a_verb_answers_or_refuses(name):
+    fit = call(name, DATA, check=False)
+    for verb, ask in VERBS.items():
+        if verb in TAKES[name]:
+            assert len(ask(fit, name)), verb
+        else:
+            refusal = AttributeError if verb == "to_arviz" else (TypeError, rocnreg.InputError)
+            with pytest.raises(refusal):
+                ask(fit, name)
+
+
+def every_option(name):
+    """All that go together."""
+    return {option: OPTIONS[option] for option in TAKES[name] & OPTIONS.keys() - {"survey"}}
+
+
+@every_estimator
+def test_refit_is_the_same_call_on_other_rows(name):
+    first, second = CHANGED[:120], CHANGED[60:]
+    options = every_option(name) | FEW_POINTS | {"direction": "lower", "ci_level": 0.8}
+    fit, direct = (call(name, rows, **options) for rows in (first, second))
+    before = fit.to_frame()
+    for one in (fit, pickle.loads(pickle.dumps(fit))):
+        again = one.refit(second)
+        assert type(again) is type(direct)
+        assert_frame_equal(again.to_frame(), direct.to_frame(), check_exact=True)
+        assert str(again.summary()) == str(direct.summary())
+    assert_frame_equal(fit.to_frame(), before)
+    with pytest.raises(rocnreg.InputError, match="'y'"):
+        fit.refit(second.drop(columns="y"))
+
+
+@every_estimator
+def test_the_specification_survives_json(name):
+    fit = call(name, CHANGED, **every_option(name), **FEW_POINTS)
+    read = FitSpec.from_json(fit._spec.to_json())
+    assert read.to_json() == fit._spec.to_json()
+    vars(other := pickle.loads(pickle.dumps(fit)))["_spec"] = read
+    assert_frame_equal(other.refit(CHANGED).to_frame(), fit.to_frame(), check_exact=True)
+
+
+@every_estimator
+def test_a_fit_prints_tabulates_and_plots_its_areas(name):
+    fit = call(name, DATA)
+    area = "VUS" if is_surface(name) else "AUC"
+    field = np.atleast_2d(fit[area])
+    lines, table = fit.to_frame(summary=True), fit.to_frame()
+    assert_array_equal(lines[["est", "ql", "qh"]][: len(field)], field)
+    assert set(lines["method"]) == {name}
+    assert_array_equal(pd.unique(table[area]), field[:, 0])
+    assert table["est"].between(0, 1).all()
+    for text in (repr(fit), fit._repr_html_()):
+        assert name in text
+        assert any(abs(float(one) - field[0, 0]) <= 5e-4 for one in re.findall(r"0\.\d+", text))
+    assert "Sample sizes:" in str(fit.summary())
+    drawn = fit.plot()
+    axes = drawn.axes if isinstance(drawn, Figure) else [drawn]
+    assert any(ax.lines or ax.collections for ax in axes)
