@@ -1,8 +1,8 @@
-"""How far seeded results have moved from those of release 0.1.0, on many simulated data sets.
+"""How far seeded results have moved from those of another commit, on many simulated data sets.
 
-    python benchmarks/drift.py [--sets 40]
+    python benchmarks/drift.py COMMIT [--sets 40]
 
-Run it after any change to a kernel. A difference is relative to the value, if that is above 1.
+Run it after any change to a compiled loop. A difference is relative to the value, if that is above 1.
 """
 
 from __future__ import annotations
@@ -11,12 +11,12 @@ import argparse
 import warnings
 
 import numpy as np
-import release
+from processes import process
 from table import header, line
 
 import rocnreg
 
-if hasattr(rocnreg, "set_config"):  # so that R, and a release without it, fit the same models
+if hasattr(rocnreg, "set_config"):  # so that R, and a commit without it, fit the same models
     rocnreg.set_config(defaults="R")
 
 _AGES = {"age": np.linspace(30, 70, 5)}
@@ -66,10 +66,12 @@ def _curve(fit: rocnreg.Fit) -> list[np.ndarray]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Compare seeded results with release 0.1.0.")
+    parser = argparse.ArgumentParser(description="Compare seeded results with another commit's.")
     parser.add_argument("--sets", type=int, default=40)
-    seeds = range(parser.parse_args().sets)
-    with release.process(released=True) as old, release.process() as new:
+    parser.add_argument("commit")
+    options = parser.parse_args()
+    seeds = range(options.sets)
+    with process(options.commit) as old, process() as new:
         pairs = list(zip(old.map(results, seeds), new.map(results, seeds), strict=True))
     header("Result", "Largest difference", "Its seed")
     for name in pairs[0][0]:

@@ -1,9 +1,9 @@
-"""Time the slow fits beside release 0.1.0, and print the tables of docs/performance.md.
+"""Print the tables of docs/performance.md that name no other script.
 
-    python benchmarks/speed.py [--only cROC_bnp] [--whole] [--tables release cores r more]
+    python benchmarks/speed.py [--only cROC_bnp] [--tables slow cores r more]
 
-Needs the paper's data (see rocnreg.datasets), this repository's history, and Linux or macOS. The
-table "r" times ROCnReg if R has it, and "more" needs scikit-learn.
+Needs the paper's data (see rocnreg.datasets), and Linux or macOS. The table "r" times ROCnReg if R
+has it, and "more" needs scikit-learn.
 """
 
 from __future__ import annotations
@@ -22,18 +22,22 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import against_release
+import floors
 import in_r
 import numpy as np
-import release
 import two_cores
+import workloads
+from processes import process
 from table import header, line
-from workloads import WORKLOADS, Workload, peak_megabytes
+from workloads import LARGE, WORKLOADS, Workload, peak_megabytes
 
 import rocnreg
+from rocnreg._diagnostics.review import warn_of_misfit
+from rocnreg._results.fit import curves_of
 
 warnings.simplefilter("ignore", rocnreg.RocnregWarning)
 _ENOUGH_SECONDS = 3.0
+_SLOW = ["pooledROC_dpm", "cROC_bnp, splines", "AROC_bnp", "cROC_kernel, men", "AROC_kernel, men"]
 
 
 def fastest(work: Callable[[], object], runs: int = 3) -> float:
@@ -74,12 +78,28 @@ def first_call(workload: Workload) -> float:
 
 def apart(function: Callable[..., Any], *arguments: Any, cold: bool = False, **options: Any) -> Any:
     """Run in a new process; if `cold`, with an empty cache of compiled code."""
-    with release.process(cold=cold) as own:
+    with process(cold=cold) as own:
         return own.submit(function, *arguments, **options).result()
 
 
+def slow_fits(only: str) -> None:
+    kinds = floors.prices()
+    header("Work", "Seconds", "Floor, s", "Peak MB", *(f"Millions of {kind}" for kind in kinds))
+    for name in (name for name in [*_SLOW, *LARGE] if only in name):
+        with process() as own:
+            own.submit(workloads.warm_up, name).result()
+            best = min(
+                own.submit(workloads.seconds, name).result() for _ in range(2 + 3 * (name in _SLOW))
+            )
+            peak = own.submit(peak_megabytes).result()
+        counts, shown = floors.of_workload(name), "~" * workloads.is_scaled(name) + f"{best:.3g}"
+        millions = (f"{counts[kind] / 1e6:,.0f}" for kind in kinds)
+        line(name, shown, f"{floors.seconds(counts):.2g}", f"{peak:.0f}", *millions)
+    line("ns for each", "", "", "", *(f"{1e9 * price:.2g}" for price in kinds.values()))
+
+
 def beside_r(names: list[str], with_r: bool) -> None:
-    header("Fit", "ROCnReg, s", "rocnreg, s", "Times faster", "Aim")
+    header("Fit", "ROCnReg, s", "rocnreg, s", "Times faster")
     for name in names:
         ours = apart(measure, WORKLOADS[name], 1, 3, rng=1)[0]
         theirs = ratio = "-"
@@ -87,7 +107,7 @@ def beside_r(names: list[str], with_r: bool) -> None:
             seconds, scaled = in_r.seconds(WORKLOADS[name])
             theirs = "~" * scaled + f"{seconds:,.{int(seconds < 100)}f}"
             ratio = f"{seconds / ours:,.0f}"
-        line(name, theirs, f"{ours:.3g}", ratio, WORKLOADS[name].target)
+        line(name, theirs, f"{ours:.3g}", ratio)
 
 
 def variations(names: list[str]) -> None:
@@ -102,10 +122,6 @@ def variations(names: list[str]) -> None:
 
 def checks(names: list[str]) -> None:
     """Timed alone, on a finished fit: a difference of two fits' times would be mostly noise."""
-    # Release 0.1.0 also imports this script, and lacks them.
-    from rocnreg._diagnostics.review import warn_of_misfit
-    from rocnreg._results.fit import curves_of
-
     header("Fit", "Checks, ms", "Percent of the fit", "With B = 0, ms", "The rest of that fit, ms")
     for name in (name for name in names if not WORKLOADS[name].youden):
         workload, cells = WORKLOADS[name], []
@@ -114,7 +130,10 @@ def checks(names: list[str]) -> None:
             fit = partial(
                 workload.fit, workload.data(), rng=1, progress=False, check=False, **changes
             )
-            own, rest = fastest(partial(warn_of_misfit, curves_of(fit()))), fastest(fit, 1)
+            own, rest = (
+                fastest(partial(warn_of_misfit, curves_of(fit()), frozenset())),
+                fastest(fit, 1),
+            )
             cells += [f"{1000 * own:.2f}", f"{1000 * rest if changes else 100 * own / rest:.1f}"]
         line(name, *cells, *["-"] * (4 - len(cells)))
 
@@ -152,14 +171,12 @@ def small_things() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description="Time the slow fits.")
     parser.add_argument("--only", default="", help="only the fits whose name has this text")
-    parser.add_argument("--whole", action="store_true", help="scale nothing up; takes an hour")
-    tables = ["release", "cores", "r", "more"]
+    tables = ["slow", "cores", "r", "more"]
     parser.add_argument("--tables", nargs="+", choices=tables, default=tables)
     options = parser.parse_args()
     names = [name for name in WORKLOADS if options.only in name]
-    if "release" in options.tables:
-        against_release.one_core(options.only, options.whole)
-        against_release.operations(options.only)
+    if "slow" in options.tables:
+        slow_fits(options.only)
     if "cores" in options.tables:
         two_cores.table(options.only)
     if "r" in options.tables:

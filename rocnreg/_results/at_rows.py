@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from rocnreg._parallel.scheduler import current_scheduler
-
 from dataclasses import replace
 from typing import Any, Self
 
@@ -19,7 +17,7 @@ from rocnreg._errors import InputError
 from rocnreg._inference.compare.contrasts import warn_if_certain
 from rocnreg._inference.compare.places import Places
 from rocnreg._interface.public import public
-from rocnreg._parallel.scheduler import Scheduler
+from rocnreg._parallel.scheduler import Scheduler, current_scheduler
 from rocnreg._pipeline.run import Estimates
 from rocnreg._results import comparison, summary_lines, tables
 from rocnreg._results.comparison import Comparison

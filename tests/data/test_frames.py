@@ -1,6 +1,7 @@
 """Every kind of data frame gives the same study, and none is changed or shared."""
 
 from decimal import Decimal
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -91,16 +92,13 @@ def test_polars_needs_no_pyarrow():
 import sys
 sys.modules["pyarrow"] = None
 import datetime, polars as pl
-from rocnreg._data.read import read_modelled
-from rocnreg._data.groups import Tags
+sys.path.insert(0, {str(Path(__file__).parents[1])!r})
+from studies import read_modelled
 data = pl.DataFrame({DATA}).with_columns(
     e=pl.col("s").cast(pl.Enum(["b", "a"])), c=pl.col("s").cast(pl.Categorical),
     day=datetime.date(2020, 1, 1), nested=pl.concat_list("n"),
 )
-study, _ = read_modelled(
-    data, dict(formula_h="y ~ n + s + t + e + c"), "g", Tags(0),
-    cluster=None, direction="higher", shared_missing=True,
-)
+study, _ = read_modelled(data, ["y ~ n + s + t + e + c"], "g")
 print(study.healthy.marker, study.source.shape)
 """
     assert python("-c", code).stdout.strip() == "[1.5 5.5] (9, 9)"

@@ -1,0 +1,60 @@
+"""Time each workload, and take its peak memory, side by side with another commit.
+
+    python benchmarks/against_commit.py COMMIT [--only AROC_sp]
+
+Needs the paper's data (see rocnreg.datasets), this repository's history, and Linux or macOS.
+"""
+
+from __future__ import annotations
+
+import os
+
+for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[_name] = "1"
+
+import argparse
+import time
+import warnings
+
+import numpy as np
+from processes import process
+from table import header, line
+from workloads import ALL, LARGE, peak_megabytes, seconds, warm_up
+
+import rocnreg
+
+warnings.simplefilter("ignore", rocnreg.RocnregWarning)
+_ENOUGH_SECONDS = 6.0
+
+
+def side_by_side(name: str, commit: str) -> tuple[list[float], list[float]]:
+    """The two take turns, so that both meet the same changes of the machine's pace."""
+    for version in commit, None:  # apart, since compiling takes memory
+        with process(version) as own:
+            own.submit(warm_up, name).result()
+    with process(commit) as old, process() as new:
+        for side in old, new:
+            side.submit(warm_up, name).result()
+        times, start = [], time.perf_counter()
+        while (
+            len(times) < (2 if name in LARGE else 4)
+            or time.perf_counter() - start < _ENOUGH_SECONDS
+        ):
+            times.append([side.submit(seconds, name).result() for side in (old, new)])
+        peaks = [side.submit(peak_megabytes).result() for side in (old, new)]
+    return np.min(times, axis=0).tolist(), peaks
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Time the fits beside another commit's.")
+    parser.add_argument("commit")
+    parser.add_argument("--only", default="", help="only the fits whose name has this text")
+    options = parser.parse_args()
+    header("Work", "Then, s", "Now, s", "Ratio", "Then, peak MB", "Now, peak MB")
+    for name in (name for name in ALL if options.only in name):
+        (old, new), peaks = side_by_side(name, options.commit)
+        line(name, f"{old:.3g}", f"{new:.3g}", f"{new / old:.2f}", *(f"{mb:.0f}" for mb in peaks))
+
+
+if __name__ == "__main__":
+    main()
