@@ -2,7 +2,7 @@
 
     python benchmarks/drift.py COMMIT [--sets 40]
 
-Run it after any change to a compiled loop. A difference is relative to the value, if that is above 1.
+Run it after a change to a compiled loop. A difference is relative to the value, if that is above 1.
 """
 
 from __future__ import annotations

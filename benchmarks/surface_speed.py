@@ -81,10 +81,10 @@ def main() -> None:
         speed.apart(measure, name, 3)  # fills the cache of compiled code
         (ours, peak), (two, _) = (speed.apart(measure, name, count) for count in (3, 2))
         line(name, f"{ours:.3g}", f"{two:.3g}", f"{ours / two:.1f}", f"{peak:.0f}")
-    header("Work", "R's package", "In R, s", "rocnreg, ms", "Times faster", "Aim")
-    for name, work, package, theirs, aim in (
-        ("The empirical volume and its variance", volume, "bcROCsurface", _VUS, 10_000),
-        ("Normal cut-offs, 1,000 replicates", cutoffs, "ThresholdROC", _THRES3, 100),
+    header("Work", "R's package", "In R, s", "rocnreg, ms", "Times faster")
+    for name, work, package, theirs in (
+        ("The empirical volume and its variance", volume, "bcROCsurface", _VUS),
+        ("Normal cut-offs, 1,000 replicates", cutoffs, "ThresholdROC", _THRES3),
     ):
         ours, seconds = speed.fastest(partial(work, data)), np.nan
         if with_r and in_r.available(package):
@@ -95,7 +95,6 @@ def main() -> None:
             f"{seconds:.3g}",
             f"{1000 * ours:.3g}",
             f"{seconds / ours:,.0f}",
-            f"{aim:,}",
         )
     header("Rows", "The volume and its variance, s", "Over n log n, ns")
     for rows in (10**4, 10**5, 10**6):

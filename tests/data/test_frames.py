@@ -66,7 +66,7 @@ def test_same_study_from_every_source(source):
     study, snapshot = modelled(SOURCES[source])
     assert study.healthy.marker.tolist() == [1.5, 5.5]
     assert study.diseased.rows.tolist() == [1, 5]
-    assert study.ungrouped == 1
+    assert study.outcome.ungrouped == 1
     n, s, t = study.healthy.covariates.values()
     assert (n.tolist(), n.dtype) == ([1, 5], np.float64)
     assert (s.levels, s.codes.tolist(), s.ordered) == (("a", "b"), [1, 0], False)

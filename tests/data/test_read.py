@@ -36,7 +36,7 @@ def test_rows_with_gaps_are_dropped_and_counted():
     assert study.healthy.rows.tolist() == [0, 3]
     assert study.healthy.missing.tolist() == [False, True, False]
     np.testing.assert_array_equal(study.healthy.all_markers, [1, np.nan, 4])
-    assert (len(study.diseased), study.ungrouped, len(study.index)) == (1, 2, 6)
+    assert (len(study.diseased), study.outcome.ungrouped, len(study.index)) == (1, 2, 6)
 
 
 @pytest.mark.parametrize(
@@ -59,7 +59,7 @@ def test_rows_with_gaps_are_dropped_and_counted():
 def test_tag_is_taken_as_meant(values, tag_h):
     study = pooled(tag_h, g=values * 3)
     assert study.healthy.marker.tolist() == [1, 3, 5]
-    assert study.tag_h is tag_h
+    assert study.outcome.tag_h == tag_h
 
 
 def test_number_and_text_from_a_spreadsheet_are_one_group():
