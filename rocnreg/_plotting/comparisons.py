@@ -1,70 +1,138 @@
-"""Differences between areas: a forest plot, or lines along a continuous covariate."""
+"""The plots of comparisons: differences in a metric, and differences between whole curves."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rocnreg._plotting import canvas, text
-from rocnreg._plotting.covariates import Layout
-from rocnreg._plotting.options import Options, read_options
-from rocnreg._plotting.panels import Panel, read_kind, stacked
-from rocnreg._plotting.profiles import FEW_ROWS, Profile
+from rocnreg._numerics.arrays import Floats
+from rocnreg._plotting import text
+from rocnreg._plotting.covariates import (
+    MAX_LISTED_ROWS,
+    CovariateLayout,
+    Estimates,
+    covariate_frame,
+)
+from rocnreg._plotting.figure import Panel, render, stack_rows
+from rocnreg._plotting.options import Keywords, PlotOptions, read_kind, read_options
+from rocnreg._plotting.primitives import draw_line_with_band, reference_style
 
-_SMALL = 0.05  # a difference that should look small
+_SMALL_DIFFERENCE = 0.05  # The axis reaches at least this far each way.
+_REPRESENTATIVE_ROWS = 6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Differences:
+    """What the plot needs of a comparison of metrics."""
+
     table: pd.DataFrame  # as `to_frame` gives it
     newdata: pd.DataFrame | None
-    factors: frozenset[str]  # covariates that are levels, though stored as numbers
+    factors: frozenset[str]  # covariates that are discrete, though stored as numbers
     method: str
-    measures: Mapping[str, str]  # what each is called
-    interval: str  # what the intervals are called
+    measures: Mapping[str, str]  # each metric's name in words
+    interval: str  # such as "95% CI"
 
 
-def plot(
-    found: Differences, kind: object, ax: object, band: object, given: Mapping[str, object]
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CurveDifferences:
+    """What the plot needs of a comparison of whole curves."""
+
+    p: Floats
+    values: Floats  # (est/ql/qh, pair, row, point)
+    pairs: Sequence[tuple[str, str]]
+    p_values: Floats  # one for each row
+    newdata: pd.DataFrame | None
+    factors: frozenset[str]
+    level: float
+
+
+def plot_differences(
+    result: Differences, kind: object, ax: object, band: object, given: Keywords
 ) -> Axes | Figure:
-    axes, options = canvas.read_axes(ax), read_options(given, found.method, band)
-    tables = {str(name).lower(): part for name, part in found.table.groupby("measure", sort=False)}
+    """Show each metric's differences as a forest plot, or along a continuous covariate."""
+    options = read_options(given, ax, result.method, band)
+    tables = {str(name).lower(): part for name, part in result.table.groupby("measure", sort=False)}
     kind = read_kind(kind, list(tables))
-    if kind is None and axes is not None and len(axes) == 1:
+    if kind is None and len(options.axes) == 1:
         kind = next(iter(tables))
-    rows = [_panels(found, tables[name], options) for name in ([kind] if kind else tables)]
-    return canvas.render(stacked(*rows), axes, options)
+    names = [kind] if kind else list(tables)
+    rows = [_difference_panels(result, tables[name], options) for name in names]
+    return render(stack_rows(*rows), options)
 
 
-def _panels(found: Differences, table: pd.DataFrame, options: Options) -> list[Panel]:
-    covariates = pd.DataFrame(index=range(1)) if found.newdata is None else found.newdata
+def _difference_panels(
+    result: Differences, table: pd.DataFrame, options: PlotOptions
+) -> list[Panel]:
+    covariates, metric = covariate_frame(result.newdata), table["measure"].iloc[0]
     frame = covariates.iloc[np.arange(len(table)) % len(covariates)].reset_index(drop=True)
     first, second = (
-        table[n].replace(r"^(.* = .*)$", r"(\1)", regex=True) for n in ("first", "second")
+        table[side].replace(r"^(.* = .*)$", r"(\1)", regex=True) for side in ("first", "second")
     )
-    pairs = (first + f" {text.minus()} " + second).tolist()
+    pairs = (first + f" {text.minus_sign()} " + second).tolist()
     frame.insert(0, "", pd.Categorical(pairs, list(dict.fromkeys(pairs))))
-    what = found.measures[table["measure"].iloc[0]]
-    area = re.sub(r"area \((.*)\)", r"AUC, \1", what)  # the interval's brackets follow
-    name = f"Difference in {area} ({found.interval})"
-    layout = Layout.of(frame, found.factors)
-    # A partial area that is not scaled can be far smaller than any other measure.
-    reach = 0 if table["measure"].iloc[0] == "pAUC" else _SMALL
-    values = table[["est", "ql", "qh"]].to_numpy().T
-    profile = Profile(layout, values, name, options, reference=0, span=(-reach, reach))
-    if layout.continuous and len(covariates) > FEW_ROWS:
-        return profile.panels(together=[""])
-    return [profile.forest(_evidence(table))]
+    layout = CovariateLayout.from_frame(frame, result.factors)
+    # The interval's brackets follow, so the metric's name must do without its own.
+    name = re.sub(r"area \((.*)\)", r"AUC, \1", result.measures[metric])
+    # A partial area that is not scaled can be far smaller than any other metric.
+    reach = 0 if metric == "pAUC" else _SMALL_DIFFERENCE
+    values, label = (
+        table[["est", "ql", "qh"]].to_numpy().T,
+        f"Difference in {name} ({result.interval})",
+    )
+    estimates = Estimates(layout, values, label, options, reference=0, min_range=(-reach, reach))
+    if layout.continuous and len(covariates) > MAX_LISTED_ROWS:
+        return estimates.panels(overlay=[""])
+    return [estimates.forest_panel(_format_probabilities(table))]
 
 
-def _evidence(table: pd.DataFrame) -> list[str]:
-    if "prob_positive" in table:
-        return [f"P(> 0) {text.probability(p)}" for p in table["prob_positive"]]
-    column, name = ("p_holm", "Holm p") if "p_holm" in table else ("p_value", "p")
-    return [f"{name} {text.probability(p)}" for p in table[column]]
+def _format_probabilities(table: pd.DataFrame) -> list[str]:
+    """Write each row's posterior probability or p-value, adjusted if it has been."""
+    names = {"prob_positive": "P(> 0)", "p_holm": "Holm p", "p_value": "p"}
+    column = next(column for column in names if column in table)
+    return [f"{names[column]} {text.format_probability(p)}" for p in table[column]]
+
+
+def plot_curve_differences(
+    result: CurveDifferences, kind: object, ax: object, band: object, given: Keywords
+) -> Axes | Figure:
+    """Show the differences along the FPF, with a panel for each of a few rows."""
+    options = read_options(given, ax, band=band)
+    read_kind(kind, ["curve"])
+    layout = CovariateLayout.from_frame(covariate_frame(result.newdata), result.factors)
+    rows = np.arange(len(layout))
+    if len(rows) > MAX_LISTED_ROWS:
+        parts = layout.split() if len(layout.split()) <= _REPRESENTATIVE_ROWS else [rows]
+        count = _REPRESENTATIVE_ROWS // len(parts)
+        rows = np.concatenate([layout.representative_rows(part, count) for part in parts])
+
+    def draw(row: int, ax: Axes) -> None:
+        for index, pair in enumerate(result.pairs):
+            label = f" {text.minus_sign()} ".join(pair)
+            draw_line_with_band(ax, result.p, result.values[:, index, row], options, label, index)
+        ax.axhline(0, **reference_style())
+
+    def title(row: int) -> str:
+        p_value = f"p {text.format_probability(result.p_values[row])}"
+        return text.join(layout.label(row, list(layout.frame)), p_value)
+
+    panel = partial(
+        Panel,
+        xlabel=text.RATE_NAMES["FPF"],
+        ylabel="Difference in sensitivity" + f"\n({text.band_name(result.level)})" * options.band,
+        legend="best" if len(rows) == 1 else None,
+        share_y="difference",
+    )
+    panels = [panel(partial(draw, row), title=title(row)) for row in rows.tolist()]
+    return render(stack_rows(panels), options)
+
+
+from rocnreg._plotting.comparisons import plot_differences as plot  # shim  # noqa: E402  # fmt: skip
+
+__all__ = ["plot"]  # shim

@@ -1,103 +1,211 @@
-"""The plots of a fit by Markov chains: densities, traces and quantile residuals."""
+"""The plots of Bayesian mixtures: densities, traces, residuals and posterior predictive checks."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
 
 from rocnreg._core.analysis import Curves
 from rocnreg._core.chains import AnyChains
+from rocnreg._data.classes import read_group
 from rocnreg._data.study import Group, Study
 from rocnreg._diagnostics import convergence
+from rocnreg._diagnostics.replicated_data import Check
+from rocnreg._errors import capitalised
 from rocnreg._formula.columns import Factor
 from rocnreg._metrics import parameters
 from rocnreg._numerics.arrays import Floats
 from rocnreg._parallel.scheduler import Scheduler
-from rocnreg._plotting import distributions, text
-from rocnreg._plotting.covariates import Layout
-from rocnreg._plotting.groups import by_group, title
-from rocnreg._plotting.kinds import Asked, Kind, Kinds
-from rocnreg._plotting.panels import Panel, Sheet, stacked
-from rocnreg._plotting.places import Place, few_rows
+from rocnreg._plotting import text
+from rocnreg._plotting.covariates import CovariateLayout, RowSelection
+from rocnreg._plotting.figure import Panel, PanelGrid, group_title, render, stack_groups, stack_rows
+from rocnreg._plotting.fits import PlotKind, PlotKinds
+from rocnreg._plotting.options import (
+    Keywords,
+    PlotOptions,
+    foreground,
+    palette_colour,
+    read_kind,
+    read_options,
+)
+from rocnreg._plotting.primitives import (
+    POINTS,
+    draw_histogram,
+    draw_line,
+    draw_line_with_band,
+    reference_style,
+    vertical_style,
+)
 
-_MOST_UNASKED = 6  # densities per group
-_NEAR_SHARE, _FEWEST_NEAR = 0.25, 30
+_DEFAULT_DENSITIES = 6  # for each group
+_NEIGHBOUR_SHARE, _MIN_NEIGHBOURS = 0.25, 30
+_PREDICTIVE_PANEL_SIZE = (2.7, 2.5)
+_TAIL = 0.005  # A mixture's rare extreme replicates would squeeze the rest into one bar.
 
 
-def kinds(
+def mixture_kinds(
     curves: Curves[AnyChains],
-    place: Callable[[], Place],
+    select: Callable[[], RowSelection],
     newdata: pd.DataFrame | None,
-    grids: Sequence[Floats | None],
-) -> Kinds:
-    """`newdata` has the covariates of the curves, and `grids` are the user's for the densities."""
-    at_rows = partial(Kind, takes_at=True, takes_group=True)
-    found: Kinds = {"density": at_rows(lambda asked: _densities(curves, place(), grids, asked))}
-    found["trace"] = Kind(partial(_traces, curves, newdata), takes_group=True)
-    found["qq"] = Kind(partial(_residuals, curves), takes_group=True)
-    return found
+    marker_grids: Sequence[Floats | None],
+) -> PlotKinds:
+    """Return the plots of a fit by MCMC.
+
+    `newdata` has the covariates of the curves, and `marker_grids` are the user's for the densities.
+    """
+    return {
+        "density": PlotKind(
+            lambda options: _density_grid(curves, select(), marker_grids, options),
+            takes_at=True,
+            takes_group=True,
+        ),
+        "trace": PlotKind(partial(_trace_grid, curves, newdata), takes_group=True),
+        "qq": PlotKind(partial(_qq_grid, curves), takes_group=True),
+    }
 
 
-def _densities(
-    curves: Curves[AnyChains], place: Place, grids: Sequence[Floats | None], asked: Asked
-) -> Sheet:
-    """At each chosen row, or at a few typical ones, over the histogram of subjects like it."""
-    analysis, layout = curves.analysis, place.layout
-    chosen = few_rows(place, _MOST_UNASKED, "densities")
-    study, rows, sheet = analysis.study, place.rows[chosen.tolist()], []
-    for k in asked.groups:
+def _density_grid(
+    curves: Curves[AnyChains],
+    selection: RowSelection,
+    marker_grids: Sequence[Floats | None],
+    options: PlotOptions,
+) -> PanelGrid:
+    """Show the density at a few rows, each over the histogram of the subjects like that row."""
+    analysis, layout = curves.analysis, selection.layout
+    chosen = selection.panel_rows(_DEFAULT_DENSITIES, "densities")
+    study, rows, grid = analysis.study, selection.rows[chosen.tolist()], []
+    for k in options.groups:
         group, panels = study.groups[k], []
-        grid = np.unique(parameters.density_grid(group.marker, grids[k], study.orientation))
-        measure = partial(parameters.density, group=k, grid=grid, orientation=study.orientation)
+        x = np.unique(parameters.density_grid(group.marker, marker_grids[k], study.orientation))
+        measure = partial(parameters.density, group=k, grid=x, orientation=study.orientation)
         with Scheduler() as scheduler:
-            values = analysis.summarise(measure, curves.level, scheduler, rows, width=len(grid))
+            values = analysis.summarise(measure, curves.level, scheduler, rows, width=len(x))
         for i, row in enumerate(chosen):
-            near = _markers_near(study, group, layout.frame.iloc[row])
-            draw = partial(
-                distributions.density, grid, values["density"][:, i], near, asked.options
-            )
-            heading = title(group, text.joined(layout.label(row), layout.constants))
-            panels.append(Panel(draw, study.marker, "Density", heading, share=group.key))
-        sheet.append(panels)
-    return by_group(sheet)
+            sample = _neighbours_markers(study, group, layout.frame.iloc[row])
+            draw = partial(_draw_density, x, values["density"][:, i], sample, options)
+            title = group_title(group, layout.title(row))
+            panels.append(Panel(draw, study.marker, "Density", title, share_y=group.key))
+        grid.append(panels)
+    return stack_groups(grid)
 
 
-def _markers_near(study: Study, group: Group, row: pd.Series) -> Floats:
-    """Of those with the row's levels, the quarter who are nearest in the numeric covariates."""
+def _neighbours_markers(study: Study, group: Group, row: pd.Series) -> Floats:
+    """Among subjects with the row's levels, take the quarter nearest in the numeric covariates."""
     alike, distance = np.ones(len(group), bool), np.zeros(len(group))
     for name, column in group.covariates.items():
         if isinstance(column, Factor):
-            level = int(row[name]) if column.logical else column.levels.index(row[name])
-            alike &= column.codes == level
+            code = int(row[name]) if column.logical else column.levels.index(row[name])
+            alike &= column.codes == code
         elif name in study.used_as_factor:
             alike &= column == row[name]
         else:
             distance += ((column - row[name]) / (column.std() or 1)) ** 2
     if alike.any():
-        count = min(max(int(_NEAR_SHARE * alike.sum()), _FEWEST_NEAR), alike.sum())
+        count = min(max(int(_NEIGHBOUR_SHARE * alike.sum()), _MIN_NEIGHBOURS), alike.sum())
         alike &= distance <= np.sort(distance[alike])[count - 1]
     return group.marker[alike]
 
 
-def _traces(curves: Curves[AnyChains], newdata: pd.DataFrame | None, asked: Asked) -> Sheet:
-    """What `diagnostics` judges: the areas, and then each group's quantities."""
-    sets: dict[Group | None, list[Panel]] = {None: []}
-    sets |= {curves.analysis.study.groups[k]: [] for k in asked.groups}
+def _draw_density(
+    x: Floats, values: Floats, sample: Floats, options: PlotOptions, ax: Axes
+) -> None:
+    if len(sample) and not ax.patches:
+        draw_histogram(ax, sample, color=foreground(), alpha=0.18)
+    draw_line_with_band(ax, x, values, options)
+
+
+def _trace_grid(
+    curves: Curves[AnyChains], newdata: pd.DataFrame | None, options: PlotOptions
+) -> PanelGrid:
+    """Show the quantities of `fit.diagnostics()`: the areas, and then those of each group."""
+    panels: dict[Group | None, list[Panel]] = {None: []}
+    panels |= {curves.analysis.study.groups[k]: [] for k in options.groups}
     for trace in convergence.traces(curves):
-        if trace.group in sets:
-            heading = f"{title(trace.group)}: {trace.what}" if trace.group else trace.what
+        if trace.group in panels:
+            title = f"{group_title(trace.group)}: {trace.what}" if trace.group else trace.what
             if trace.row is not None:
-                heading += f": {Layout.of(newdata).label(trace.row)}"
-            draw = partial(distributions.trace, trace.draws, asked.options)
-            sets[trace.group].append(Panel(draw, "Draw", title=heading, size=(3.4, 1.8)))
-    return [row for panels in sets.values() for row in stacked(panels, columns=3)]
+                title += f": {CovariateLayout.from_frame(newdata).label(trace.row)}"
+            panels[trace.group].append(trace_panel(trace.draws, title, options))
+    return [row for of_group in panels.values() for row in stack_rows(of_group, columns=3)]
 
 
-def _residuals(curves: Curves[AnyChains], asked: Asked) -> Sheet:
-    found, groups = convergence.quantile_residuals(curves), curves.analysis.study.groups
+def trace_panel(chains: Floats, title: str, options: PlotOptions) -> Panel:
+    """Show the draws of one quantity, which are (chain, draw)."""
+
+    def draw(ax: Axes) -> None:
+        several, x = len(chains) > 1, np.arange(1, chains.shape[1] + 1)
+        for k, chain in enumerate(chains):
+            label, alpha = (f"Chain {k + 1}", 0.7) if several else ("", 1)
+            draw_line(ax, x, chain, options, label, k, linewidth=0.5, alpha=alpha)
+
+    return Panel(draw, "Draw", title=title, size=(3.4, 1.8))
+
+
+def _qq_grid(curves: Curves[AnyChains], options: PlotOptions) -> PanelGrid:
+    residuals, groups = convergence.quantile_residuals(curves), curves.analysis.study.groups
+
+    def draw(k: int, ax: Axes) -> None:
+        theoretical, values = residuals[k]
+        draw_line_with_band(ax, theoretical, values, options, markersize=2.5, **POINTS)
+        ax.axline((0, 0), slope=1, **reference_style())
+
     labels = "Standard normal quantile", "Quantile residual"
-    draws = {k: partial(distributions.quantiles, *found[k], asked.options) for k in asked.groups}
-    return [[Panel(draw, *labels, title(groups[k])) for k, draw in draws.items()]]
+    return [[Panel(partial(draw, k), *labels, group_title(groups[k])) for k in options.groups]]
+
+
+def plot_predictive_checks(
+    checks: Mapping[str, Check],
+    statistics: Sequence[str],
+    marker: str,
+    *,
+    kind: object,
+    ax: object,
+    group: object,
+    given: Keywords,
+) -> Axes | Figure:
+    """Show for each group the histogram of each statistic, and the replicated densities."""
+    options, kinds = read_options(given, ax, "Observed"), [*statistics, "density"]
+    chosen = read_kind(kind, kinds)
+    keys = list(checks) if group is None else [read_group(group, list(checks))]
+    rows = [_predictive_panels(checks[key], statistics, marker, options) for key in keys]
+    if chosen is None:
+        return render(stack_rows(*rows, columns=5), options)
+    return render([[row[kinds.index(chosen)] for row in rows]], options)
+
+
+def _predictive_panels(
+    check: Check, statistics: Sequence[str], marker: str, options: PlotOptions
+) -> list[Panel]:
+    group, colour = capitalised(check.group), palette_colour("C0")
+
+    def draw_statistic(k: int, ax: Axes) -> None:
+        draw_histogram(ax, check.replicated[k], _TAIL, color=colour, alpha=0.5, label="Replicated")
+        draw_line(ax, [check.observed[k]] * 2, [0, 1], options, **vertical_style(ax))
+        ax.locator_params(nbins=4)
+
+    def draw_densities(ax: Axes) -> None:
+        lines = [np.column_stack([check.grid, density]) for density in check.densities]
+        ax.add_collection(
+            LineCollection(lines, color=colour, linewidth=0.5, alpha=0.12, rasterized=True)
+        )
+        ax.fill([], [], color=colour, alpha=0.5, linewidth=0, label="Replicated")
+        draw_line(ax, check.grid, check.density, options, color=foreground())
+        ax.locator_params(nbins=4)
+
+    panel = partial(Panel, ylabel="Density", size=_PREDICTIVE_PANEL_SIZE)
+    histograms = [
+        panel(partial(draw_statistic, k), name, title=f"{group}, p {text.format_probability(p)}")
+        for k, (name, p) in enumerate(zip(statistics, check.p_values, strict=True))
+    ]
+    return [*histograms, panel(draw_densities, marker, title=group)]
+
+
+from rocnreg._plotting.mixtures import mixture_kinds as kinds  # shim  # noqa: E402  # fmt: skip
+
+__all__ = ["kinds"]  # shim

@@ -1,118 +1,313 @@
-"""ROC curves in the unit square."""
+"""ROC curves in the unit square: the path of each curve, and the panels that show them.
+
+A curve is drawn whole, and with the area that its fit reports. Its values at `p` will not do for
+that: `p` may be any few points, and under ties ROCnReg's curve and area follow different rules.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
+from rocnreg._core.analysis import AnyAnalysis, Curves
+from rocnreg._core.bands import USUAL_RANGE, of_curves, points_within
 from rocnreg._data.request import Request
+from rocnreg._metrics import accuracy, rates
+from rocnreg._metrics.fitted import Fitted, Modelled, Rows, Values
+from rocnreg._metrics.placements import Placed, Ties, as_samples, placements_among
+from rocnreg._metrics.polygons import Polygon
+from rocnreg._models.distributions import Sample
+from rocnreg._models.kinds import Model
 from rocnreg._numerics.arrays import Floats
-from rocnreg._plotting import marks, text
-from rocnreg._plotting.colours import PALETTE
-from rocnreg._plotting.options import Options
-from rocnreg._plotting.panels import Panel
+from rocnreg._parallel.scheduler import Scheduler
+from rocnreg._plotting import text
+from rocnreg._plotting.figure import Panel
+from rocnreg._plotting.options import PALETTE, PlotOptions
+from rocnreg._plotting.primitives import draw_band, draw_line, reference_style
 
-Line = tuple[Floats, Floats]
+Polyline = tuple[Floats, Floats]  # x and y
+Band = tuple[Floats, Floats]  # FPFs, and the limits there as (2, point)
+
+EVEN_GRID = np.linspace(0, 1, 101)
+_NEAR_END = np.r_[0.01 / 2.0 ** np.arange(1, 9), 0.015, 0.025, 0.035]  # where a curve is steep
+_FINE_GRID = np.unique(np.r_[EVEN_GRID, _NEAR_END, 1 - _NEAR_END])
+_AREA_TOLERANCE = 0.004  # The eye cannot see a smaller difference in area.
 
 
 @dataclass(frozen=True, eq=False)
-class Outline:
-    """Straight lines join the (x, y). The band has its own FPFs, and limits as (2, point)."""
+class RocPath:
+    """One curve as it is drawn."""
 
-    x: Floats
-    y: Floats
-    band: Line | None
-    stepped: bool  # whether the band is a step function
-    counted: Line  # the curve as its partial area counts ties
+    line: Polyline
+    pauc_line: Polyline  # the curve as its partial area counts ties
+    band: Band | None
+    stepped_band: bool = False
 
 
-def square(draw: Callable[[Axes], None], title: str = "") -> Panel:
-    """A panel in ROC space, which gets its diagonal once however many results share it."""
+def roc_space_panel(draw: Callable[[Axes], None], title: str = "") -> Panel:
+    """Make a square panel, which gets its diagonal once however many results share it."""
 
-    def framed(ax: Axes) -> None:
+    def draw_with_diagonal(ax: Axes) -> None:
         if not any(np.array_equal(line.get_xydata(), [[0, 0], [1, 1]]) for line in ax.lines):
-            ax.plot([0, 1], [0, 1], marker="none", **marks.guide())
+            ax.plot([0, 1], [0, 1], marker="none", **reference_style())
             ax.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02), aspect="equal")
         draw(ax)
 
-    rates = text.RATES["FPF"], text.RATES["TPF"]
-    return Panel(framed, *rates, title, legend="lower right", size=(3.9, 3.8), square=True)
+    x, y = text.RATE_NAMES["FPF"], text.RATE_NAMES["TPF"]
+    return Panel(
+        draw_with_diagonal, x, y, title, legend="lower right", size=(3.9, 3.8), square=True
+    )
 
 
-def area_name(request: Request, name: str) -> str:
+def single_curve_panel(curves: Curves[AnyAnalysis], options: PlotOptions, title: str = "") -> Panel:
+    """Show one curve with its partial area shaded, and its areas in the legend."""
+    analysis, (path,) = curves.analysis, curve_paths(curves, options.band, options.simultaneous)
+    area = "AAUC" if isinstance(analysis.typical, Placed) else "AUC"
+    interval = text.interval_name(curves.level, analysis.bayesian)
+    auc, pauc = curves.areas.get("AUC"), curves.pauc if options.pauc else None
+    label = "" if auc is None else f"\n{area} {text.format_estimate(auc, interval=interval)}"
+    if pauc is not None:
+        label += f"\n{metric_label(analysis.request, 'pAUC').replace('AUC', area)}:"
+        label += f"\n{text.format_estimate(pauc, interval=interval)}"
+
+    def draw(ax: Axes) -> None:
+        line = _draw_path(ax, path, options, label)
+        if pauc is not None:
+            _shade_partial_area(ax, path.pauc_line, line.get_color(), analysis.request)
+
+    return roc_space_panel(draw, with_band_name(title, curves.level, options))
+
+
+def curves_panel(
+    paths: Sequence[RocPath], labels: Sequence[str | None], options: PlotOptions, title: str
+) -> Panel:
+    """Show several curves. If the palette has too few colours, they come from the colour map."""
+
+    def draw(ax: Axes) -> None:
+        crowded = len(paths) > len(PALETTE)
+        for index, (path, label) in enumerate(zip(paths, labels, strict=True)):
+            style = {"color": options.cmap(index / (len(paths) - 1))} if crowded else {}
+            _draw_path(ax, path, options, label, index, **style)
+
+    return roc_space_panel(draw, title)
+
+
+def metric_label(request: Request, name: str) -> str:
     return f"Partial AUC, {request.in_full()}" if name == "pAUC" else name
 
 
-def single(
-    outline: Outline,
-    request: Request,
-    options: Options,
-    *,
-    auc: Floats | None,
-    pauc: Floats | None,
-    area: str,
-    interval: str,
-    title: str,
-) -> Panel:
-    """One curve, with its partial area shaded. The legend calls its areas and intervals so."""
-    note = "" if auc is None else f"\n{area} {text.estimate(auc, interval=interval)}"
-    shaded = pauc if options.pauc else None
-    if shaded is not None:
-        note += f"\n{area_name(request, 'pAUC').replace('AUC', area)}:"
-        note += f"\n{text.estimate(shaded, interval=interval)}"
-
-    def draw(ax: Axes) -> None:
-        line = _curve(ax, outline, options, note)
-        if shaded is not None:
-            _shade_partial(ax, outline, line.get_color(), request)
-
-    return square(draw, title)
+def with_band_name(label: str, level: float, options: PlotOptions) -> str:
+    """A simultaneous band looks like a pointwise one, so the label names it."""
+    if not options.simultaneous:
+        return label
+    name = text.band_name(level)
+    return f"{label}\n({name})" if label else name.capitalize()
 
 
-def several(
-    curves: Sequence[Outline], labels: Sequence[str | None], options: Options, title: str
-) -> Panel:
-    def draw(ax: Axes) -> None:
-        crowded = len(curves) > len(PALETTE)
-        for place, (outline, label) in enumerate(zip(curves, labels, strict=True)):
-            style = {"color": options.cmap(place / (len(curves) - 1))} if crowded else {}
-            _curve(ax, outline, options, label, place, **style)
-
-    return square(draw, title)
-
-
-def _curve(
-    ax: Axes, outline: Outline, options: Options, label: str | None, place: int = 0, **style: object
+def _draw_path(
+    ax: Axes,
+    path: RocPath,
+    options: PlotOptions,
+    label: str | None,
+    index: int = 0,
+    **style: object,
 ) -> Line2D:
-    line = marks.line(ax, outline.x, outline.y, options, label, place, **style)
-    if outline.band is not None:
-        at, (low, high) = outline.band
-        marks.band(ax, line, at, low, high, outline.stepped)
+    x, y = path.line
+    line = draw_line(ax, x, y, options, label, index, **style)
+    if path.band is not None:
+        p, (low, high) = path.band
+        draw_band(ax, line, p, low, high, path.stepped_band)
     return line
 
 
-def _shade_partial(ax: Axes, outline: Outline, colour: ColorType, request: Request) -> None:
-    x, y = outline.counted
+def _shade_partial_area(ax: Axes, line: Polyline, colour: ColorType, request: Request) -> None:
+    x, y = line
     if request.focus == "FPF":
-        (x, y), base = _between(x, y, *request.limits), 0.0
+        (x, y), base = _clip_line(x, y, *request.limits), 0.0
     else:
-        (y, x), (base, top) = _between(y, x, *request.limits), request.limits
+        (y, x), (base, top) = _clip_line(y, x, *request.limits), request.limits
         x, y = np.r_[x, 1], np.r_[y, top]
     ax.fill_between(
         x, base, y, facecolor="none", edgecolor=colour, hatch="///", linewidth=0.8, alpha=0.4
     )
 
 
-def _between(along: Floats, other: Floats, low: float, high: float) -> Line:
-    """The part of a rising line between two limits, without any stretch that runs along them."""
+def _clip_line(along: Floats, other: Floats, low: float, high: float) -> Polyline:
+    """Return the part of a rising line between two limits, less any stretch that runs on them."""
     start, end = int(along.searchsorted(low, "right")), int(along.searchsorted(high))
     first, last = (
         np.interp(limit, along[max(k - 1, 0) : k + 1], other[max(k - 1, 0) : k + 1])
         for limit, k in ((low, start), (high, end))
     )
     return np.r_[low, along[start:end], high], np.r_[first, other[start:end], last]
+
+
+def curve_paths(
+    curves: Curves[AnyAnalysis], band: bool, simultaneous: bool = False
+) -> list[RocPath]:
+    """Return the path of a two-class curve at each of its rows."""
+    analysis, rows = curves.analysis, curves.rows
+    request, fitted = analysis.request, analysis.typical
+    stepped = not analysis.bayesian and fitted.is_stepped
+    # A pooled curve runs straight through ties under either of its rules.
+    straight = stepped and (analysis.ties == "diagonal" or not analysis.designs)
+    with Scheduler() as scheduler:
+        evaluate = partial(_evaluate_curves, rows=rows, level=curves.level, scheduler=scheduler)
+        if stepped:
+            vertices = partial(empirical_lines, fitted, request, analysis.ties, straight=straight)
+            pairs = [vertices(rows[[row]]) for row in range(len(rows))]
+            lines, pauc_lines = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
+        else:
+            estimate = analysis if analysis.bayesian else replace(analysis, draws=None)
+            lines = pauc_lines = _smooth_lines(request, curves.roc[0], partial(evaluate, estimate))
+
+        # The band must treat ties as the line does.
+        slanted = straight and any((np.diff(x) * np.diff(y)).any() for x, y in lines)
+        banded = analysis
+        if slanted and analysis.ties == "half":
+            banded = replace(analysis, accuracy=accuracy.from_polygons)
+        bands: list[Band | None] = [None] * len(rows)
+        if band and simultaneous:
+            p = points_within(analysis, USUAL_RANGE)
+            limits = of_curves(replace(curves, analysis=banded), p, scheduler)[1:]
+            bands[:] = [(p, row) for row in limits.swapaxes(0, 1)]
+        elif band and len(curves.roc) > 1:
+            bands[:] = _pointwise_bands(
+                banded, curves.roc if banded is analysis else None, evaluate
+            )
+
+        # Only Simpson's rule, on few points or across a jump, is this far from the true area.
+        errors = [np.trapezoid(y, x) for x, y in lines] - curves.auc[0, :, 0]
+        if len(inexact := np.flatnonzero(np.abs(errors) > _AREA_TOLERANCE)):
+            on_grid = curves.roc if request.grid is request.p else evaluate(analysis, request.grid)
+            for row in inexact:
+                x, y = _match_simpson_area(on_grid[:, row])
+                lines[row] = x, y[0]
+                if bands[row] and not simultaneous:
+                    bands[row] = x, y[1:]
+    parts = zip(lines, pauc_lines, bands, strict=True)
+    return [RocPath(*part, stepped_band=stepped and not slanted) for part in parts]
+
+
+def _evaluate_curves(
+    analysis: AnyAnalysis, p: Floats, rows: Rows, level: float, scheduler: Scheduler
+) -> Floats:
+    """Return the curves at `p`, as (est[, ql, qh], row, point)."""
+    measure = partial(analysis.accuracy, Request(p, needs_areas=False))
+    return analysis.summarise(measure, level, scheduler, rows, width=len(p) + 1)["ROC"]
+
+
+def _smooth_lines(
+    request: Request, known: Floats, evaluate: Callable[[Floats], Floats]
+) -> list[Polyline]:
+    """Complete smooth curves, which are `known` at `p`, with the further points that they need."""
+    more = np.setdiff1d(np.r_[_FINE_GRID, request.limits], request.p)
+    x, y = np.r_[0, request.p, more], np.c_[np.zeros(len(known)), known, evaluate(more)[0]]
+    order = np.argsort(x, kind="stable")
+    order = order[~np.isnan(y[0, order])]  # A curve may be fitted on part of the range.
+    if len(order) > 1 and x[order[1]] > 0:
+        order = order[1:]
+    return [(x[order], row[order]) for row in y]
+
+
+def _pointwise_bands(
+    analysis: AnyAnalysis, known: Floats | None, evaluate: Callable[[AnyAnalysis, Floats], Floats]
+) -> list[Band]:
+    """Use the limits that are `known` at `p`, unless there are none or `p` has gaps."""
+    order, (low, high) = np.argsort(analysis.request.p, kind="stable"), analysis.span
+    p = analysis.request.p[order]
+    if known is None or np.diff(np.r_[low, p, high]).max() > 0.0101:
+        p = low + (high - low) * EVEN_GRID
+        known = evaluate(analysis, p)
+    else:
+        known = known[..., order]
+    return [(p, limits) for limits in known[1:].swapaxes(0, 1)]
+
+
+def _match_simpson_area(y: Floats) -> tuple[Floats, Floats]:
+    """Add midpoints to rising lines on an even grid, so that they have Simpson's areas."""
+    a, b, c = y[:, :-2:2], y[:, 1::2], y[:, 2::2]
+    curvature = np.divide(2 * b - a - c, 3 * (c - a), out=np.zeros_like(b), where=c > a)
+    midpoints = (y[:, :-1] + y[:, 1:]) / 2 + np.repeat(curvature, 2, axis=1) * np.diff(y)
+    refined = np.insert(y, np.arange(1, y.shape[1]), midpoints, axis=1)
+    return np.linspace(0, 1, refined.shape[1]), refined
+
+
+def empirical_lines(
+    fitted: Fitted[Model], request: Request, ties: Ties, row: Rows, *, straight: bool
+) -> tuple[Polyline, Polyline]:
+    """Return the vertices of an empirical curve, and of that curve as its partial area counts it.
+
+    Each distinct diseased value lifts the curve, over the FPFs of the healthy that it ties. Under
+    "half", a partial area takes the tie that its limit cuts as one step, in the middle.
+    """
+    if isinstance(fitted, Placed) and ties == "diagonal" and fitted.has_ties():
+        polygon = Polygon.placing(fitted)
+        return (_drop_repeats(polygon.fpf[0], polygon.tpf[0]),) * 2
+    if isinstance(fitted, Placed):
+        first = last = fitted.placements()
+    else:
+        groups, spans_ties = as_samples(fitted.at(row), 0), ties in ("half", "diagonal")
+        first = placements_among(*groups, "success" if spans_ties else ties)
+        last = placements_among(*groups, "failure" if spans_ties else ties)
+    left, right, low, high = _find_jumps(first, last)
+    middle, halfway = (left + right) / 2, (low + high) / 2
+
+    def vertices(focus: str | None) -> Polyline:
+        limits = np.array(request.limits)[:, None]
+        horizontal = (focus == "TPF") & ((low < limits) & (limits < high)).any(axis=0)
+        vertical = (focus == "FPF") & ((left < limits) & (limits < right)).any(axis=0)
+        x = np.where(~horizontal & (vertical | (not straight)), middle, [left, left, right, right])
+        y = np.where(horizontal, [low, halfway, halfway, high], [low, low, high, high])
+        return _drop_repeats(np.r_[0, x.T.ravel(), 1], np.r_[0, y.T.ravel(), 1])
+
+    line = vertices(None)
+    return line, vertices(request.focus) if request.focus and ties == "half" else line
+
+
+def _drop_repeats(x: Floats, y: Floats) -> Polyline:
+    differs = np.r_[True, (np.diff(x) != 0) | (np.diff(y) != 0)]
+    return x[differs], y[differs]
+
+
+def _find_jumps(first: Sample, last: Sample) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return each placement value's least and greatest FPF, and the TPF before and after it."""
+    left, right, tpf = first.values[0], last.values[0], first.cumulative[0] / first.total[0]
+    starts = np.flatnonzero(np.r_[True, (np.diff(left) != 0) | (np.diff(right) != 0)])
+    return left[starts], right[starts], tpf[starts], tpf[np.r_[starts[1:], len(left)]]
+
+
+def pairwise_paths(curves: Curves[AnyAnalysis], pair: tuple[int, int], band: bool) -> list[RocPath]:
+    """Return the curve of two of three classes at each row. It runs straight through ties."""
+    analysis, rows, fitted = curves.analysis, curves.rows, curves.analysis.typical
+    needed = analysis if band or analysis.bayesian else replace(analysis, draws=None)
+    with Scheduler() as scheduler:
+        measure = partial(_pairwise_sensitivity, pair)
+        values = needed.summarise(measure, curves.level, scheduler, rows, width=len(_FINE_GRID))
+    paths = []
+    for row, (est, *limits) in enumerate(values["sensitivity"].swapaxes(0, 1)):
+        line = np.r_[0, _FINE_GRID], np.r_[0, est]
+        if fitted.is_stepped and not analysis.bayesian:
+            models, at = _select_pair(pair, fitted, rows[[row]])
+            line = empirical_lines(models, analysis.request, "half", at, straight=True)[0]
+        paths.append(
+            RocPath(line, line, (_FINE_GRID, np.array(limits)) if band and limits else None)
+        )
+    return paths
+
+
+def _select_pair(
+    pair: tuple[int, int], fitted: Fitted[Model], rows: Rows
+) -> tuple[Fitted[Model], Rows]:
+    classes = list(rows.beside(fitted.models))
+    return Modelled([classes[k][0] for k in pair]), Rows([classes[k][1] for k in pair])
+
+
+def _pairwise_sensitivity(pair: tuple[int, int], fitted: Fitted[Model], rows: Rows) -> Values:
+    return rates.sensitivity(_FINE_GRID, *_select_pair(pair, fitted, rows))

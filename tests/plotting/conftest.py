@@ -5,8 +5,21 @@ import numpy as np
 import pytest
 from fits import quick_fit
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 import rocnreg
+
+
+@pytest.fixture
+def with_layout():
+    """For a test of where things stand in a figure."""
+
+
+@pytest.fixture(autouse=True)
+def _skip_layout(request, monkeypatch):
+    """matplotlib's layout takes most of a plot's time, and changes no number or text."""
+    if "with_layout" not in request.fixturenames:
+        monkeypatch.setattr(ConstrainedLayoutEngine, "execute", lambda engine, figure: None)
 
 
 @pytest.fixture(scope="session")

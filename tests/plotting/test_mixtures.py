@@ -59,7 +59,7 @@ def test_quantile_residuals(fitted, drawn, name):
 
 
 @pytest.mark.parametrize("name", CHAINS)
-def test_traces_are_what_diagnostics_judges(sim, drawn, name):
+def test_traces_are_the_quantities_of_diagnostics(sim, drawn, name):
     fit = quick_fit(name, sim, mcmc={"nsave": 60, "nburn": 20, "nchains": 2})
     chains = [[line.get_ydata() for line in drawn.lines(ax)] for ax in fit.plot("trace").axes]
     assert np.shape(chains)[1:] == (2, 60)

@@ -23,7 +23,7 @@ def test_a_simultaneous_band_is_drawn_and_named(fitted, drawn, name):
 
 
 @pytest.mark.parametrize("name", CONDITIONAL + GLM)
-def test_so_is_that_of_the_areas(fitted, drawn, name):
+def test_a_simultaneous_band_of_the_areas_is_drawn_and_named(fitted, drawn, name):
     ax, band = fitted(name).plot("auc", band="simultaneous"), fitted(name).simultaneous_band("AUC")
     drawn.check(ax, AGES["age"], band.est, band.ql, band.qh)
     assert "simultaneous 95% band" in ax.get_ylabel()
@@ -46,7 +46,7 @@ def test_a_difference_of_curves(fitted, drawn, sim, method):
     np.testing.assert_allclose(drawn.lines(ax)[0].get_xydata(), table[["p", "est"]])
     np.testing.assert_allclose(extent(ax, drawn), [0.05, table.ql.min(), 0.95, table.qh.max()])
     assert ax.get_title() == "p = 0.020"
-    ax.figure.canvas.draw()
+    ax.figure.draw_without_rendering()
 
 
 def test_a_contrast_names_its_two_sides(fitted):

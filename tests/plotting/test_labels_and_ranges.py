@@ -7,7 +7,6 @@ from fits import quick_fit, thresholds
 from matplotlib.text import Text
 
 import rocnreg
-from rocnreg._plotting.wrapping import wrapped
 
 ALONG = {"age": np.linspace(49, 51, 14)}
 
@@ -34,7 +33,7 @@ def test_an_areas_axis_runs_from_chance_to_perfection(sim, scale, chance, best):
     assert fit.plot("auc", ylim=(0.8, 0.9)).get_ylim() == (0.8, 0.9)
 
 
-def test_so_do_colours_and_rates_and_a_difference_has_room(sim):
+def test_colours_rates_and_differences_cover_their_least_range(sim):
     grid = {
         "age": np.repeat(np.linspace(49, 51, 5), 5),
         "dose.mg": np.tile(np.linspace(2, 3, 5), 5),
@@ -92,6 +91,7 @@ def test_at_keeps_the_order_given(sim, sites):
     assert ax.get_legend_handles_labels()[1] == ["age = 70", "age = 30", "age = 50"]
 
 
+@pytest.mark.usefixtures("with_layout")
 def test_narrow_titles_stay_apart(sim):
     data = sim.assign(hospital=sim.site.map("University Hospital of the {}".format))
     model = "y ~ age + hospital"
@@ -102,13 +102,18 @@ def test_narrow_titles_stay_apart(sim):
     assert boxes[0].x1 < boxes[1].x0 < boxes[1].x1 < boxes[2].x0
 
 
-def test_lines_break_where_the_sense_allows():
-    assert wrapped("site = New York, sex = female", 24) == ["site = New York,", "sex = female"]
-    assert wrapped("Threshold 28.1 (95% CI 27.2, 29.0)", 30)[1] == "(95% CI 27.2, 29.0)"
+def test_lines_break_where_the_sense_allows(fitted):
+    # A label on so small an axes is wrapped at its least width, of 28 letters.
+    ax, fit = plt.figure(figsize=(1, 1)).subplots(), fitted("pooledROC_emp")
+
+    def wrapped(label):
+        return fit.plot(ax=ax, xlab=label, band=False).get_xlabel().split("\n")
+
+    assert wrapped("site = New York, sex = female") == ["site = New York,", "sex = female"]
+    assert wrapped("Threshold 28.1 (95% CI 27.2, 29.0)")[1] == "(95% CI 27.2, 29.0)"
     generator = np.random.default_rng(1)
-    for _ in range(200):
-        parts = generator.choice(["a", "long", "x = 1,", "(b c)", "interleukin"], 12).tolist()
-        width = int(generator.integers(12, 40))
-        lines = wrapped(" ".join(parts), width)
-        assert " ".join(lines) == " ".join(parts)
-        assert all(len(line) <= width and line[0] != "=" for line in lines)
+    parts = generator.choice(["a", "long", "x = 1,", "(b c)", "interleukin"], (200, 12))
+    labels = [" ".join(row) for row in parts]
+    lines = wrapped("\n".join(labels))
+    assert " ".join(lines) == " ".join(labels)
+    assert all(len(line) <= 28 and line[0] != "=" for line in lines)

@@ -9,11 +9,13 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from interpreters import ENVIRONMENT, python
+from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase, FigureManagerBase
 
 import rocnreg
 from rocnreg import InputError
-from rocnreg._plotting import marks, text
+
+LONG_NAME = "Age at the first visit, in years"
 
 
 def test_r_keywords(fitted, drawn):
@@ -42,6 +44,7 @@ def test_r_keywords(fitted, drawn):
     assert (sizes, ax.get_xlim()) == ([24, 15, 20], (0, 0.5))
 
 
+@pytest.mark.usefixtures("with_layout")
 def test_line_keywords(fitted, drawn):
     ax = fitted("cROC_sp").plot("roc", c="k", lw=4, figsize=(5, 3))
     assert {(line.get_color(), line.get_linewidth()) for line in drawn.lines(ax)} == {("k", 4)}
@@ -73,18 +76,25 @@ def test_users_text_stays_text(linear, sim):
         assert f"{written}</text>" in file.getvalue()
 
 
-def test_text_is_escaped_for_tex():
+def test_text_is_escaped_for_tex(fitted):
+    ax = plt.subplot()
     with mpl.rc_context({"text.usetex": True}):
-        assert text.literal("95% a_b < $") == r"95\% a\_b \textless{} \$"
+        fitted("pooledROC_emp").plot(ax=ax, xlab="95% a_b < $")
+    assert ax.get_xlabel() == r"95\% a\_b \textless{} \$"
 
 
-@pytest.mark.parametrize("kind", [None, "roc", "auc", "heatmap"])
-@pytest.mark.parametrize("covariates", ["centre", "centre + `Age at the first visit, in years`"])
+@pytest.mark.usefixtures("with_layout")
+@pytest.mark.parametrize(
+    ("covariates", "kind"),
+    [
+        *(("centre", kind) for kind in (None, "roc", "auc")),
+        *((f"centre + `{LONG_NAME}`", kind) for kind in (None, "roc", "auc", "heatmap")),
+    ],
+)
 def test_long_labels_stay_inside_the_figure(linear, sim, covariates, kind):
     centres = [f"University Hospital of a distant place, number {k}" for k in range(6)]
     data = sim.assign(centre=np.resize(centres, len(sim)))
-    data["Age at the first visit, in years"] = np.resize(np.arange(20, 75, 11), len(sim))
-    kind = None if (kind, covariates) == ("heatmap", "centre") else kind
+    data[LONG_NAME] = np.resize(np.arange(20, 75, 11), len(sim))
     figure = linear(f"y ~ {covariates}", data, B=0, p=np.linspace(0, 1, 5)).plot(kind).figure
     figure.draw_without_rendering()
     box = figure.get_tightbbox()
@@ -135,7 +145,7 @@ def test_interrupted_drawing_leaves_no_figure(fitted, monkeypatch):
     def interrupt(*arguments, **options):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(marks, "line", interrupt)
+    monkeypatch.setattr(Axes, "plot", interrupt)
     with pytest.raises(KeyboardInterrupt):
         fitted("AROC_sp").plot()
     assert not plt.get_fignums()
