@@ -94,11 +94,25 @@ def mixing(trace: Floats) -> tuple[float, float]:
 
     if np.ptp(trace) == 0 or trace.shape[1] < _FEWEST_TO_SPLIT:
         return np.nan, float(trace.size)
-    # R-hat compares chains, so a single one is cut in two.
-    half = trace.shape[1] // 2
-    several = trace if len(trace) > 1 else trace[:, : 2 * half].reshape(2, half)
     with np.errstate(all="ignore"):
-        return float(array_stats.rhat(several)), float(array_stats.ess(trace, method="bulk"))
+        return split_rhat(trace), float(array_stats.ess(trace, method="bulk"))
+
+
+def split_rhat(draws: Floats) -> float:
+    """The rank-normalised split R-hat (Vehtari and others 2021) of draws as (chain, draw).
+
+    arviz-stats has it for two chains or more. Here each chain is halved once, even a single one.
+    """
+    from arviz_stats.base import array_stats
+    from scipy.stats import rankdata
+
+    def of_ranks(values: Floats) -> float:
+        scores = ndtri((rankdata(values).reshape(values.shape) - 3 / 8) / (values.size + 1 / 4))
+        return float(array_stats.rhat(scores, method="identity"))
+
+    half = draws.shape[1] // 2
+    halves = np.vstack([draws[:, :half], draws[:, -half:]])
+    return max(of_ranks(halves), of_ranks(np.abs(halves - np.median(halves))))
 
 
 def _statistics(trace: Floats) -> list[float]:

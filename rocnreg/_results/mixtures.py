@@ -69,7 +69,7 @@ class MixtureFit(Fit):
         pandas.DataFrame
             A row per quantity: its posterior `mean` and `sd`; `rhat`, `ess_bulk` and `ess_tail`
             (Vehtari and others 2021); and `geweke_z`, of the chain where it is largest in size.
-            With one chain, `rhat` compares its parts.
+            With one chain, `rhat` compares its two halves.
 
         Examples
         --------

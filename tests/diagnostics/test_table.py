@@ -80,6 +80,26 @@ def test_mixing_is_that_of_the_diagnostics(sim, chains):
     assert found == pytest.approx(fit.diagnostics().loc["AUC", ["rhat", "ess_bulk"]].tolist())
 
 
+@pytest.mark.parametrize("chains", [1, 2])
+@pytest.mark.parametrize("draws", [120, 121])
+def test_rhat_halves_each_chain_once(sim, chains, draws):
+    """By the definition of Vehtari and others (2021)."""
+
+    def of_ranks(halves):
+        ranks = stats.rankdata(halves).reshape(halves.shape)
+        z, n = stats.norm.ppf((ranks - 3 / 8) / (ranks.size + 1 / 4)), halves.shape[1]
+        within, between = z.var(axis=1, ddof=1).mean(), n * z.mean(axis=1).var(ddof=1)
+        return np.sqrt(((n - 1) * within + between) / n / within)
+
+    mcmc = {"nsave": draws, "nburn": 50, "nchains": chains}
+    fit = quick_fit("pooledROC_dpm", sim, mcmc=mcmc, check=False)
+    posterior, table = fit.to_arviz(pointwise=False).posterior, fit.diagnostics()
+    for name, trace in ("AUC", posterior["AUC"]), ("D: sd", posterior["sd"].sel(group="d")):
+        halves = np.r_[trace[:, :60], trace[:, -60:]]
+        expected = max(of_ranks(halves), of_ranks(np.abs(halves - np.median(halves))))
+        assert table.loc[name, "rhat"] == pytest.approx(expected, rel=1e-12)
+
+
 @pytest.mark.parametrize("name", EVERY)
 def test_a_marker_that_falls_with_disease_is_judged_alike(name):
     data = drawn(misfits.skewed, 80)
