@@ -36,8 +36,8 @@ class Call:
         )
         return fit, next((str(warning.message) for warning in told), "")
 
-    def mended(self, warning: str) -> Call | None:
-        """None if the warning names nothing to do."""
+    def remedied(self, warning: str) -> Call | None:
+        """The call with the warning's first remedy applied. None if it names nothing to do."""
         if "newcombe" in warning:
             return Call("pooledROC_emp", {"marker": "y", "ci_method": "newcombe"}, self.data)
         if not (found := _REMEDY.search(warning.replace(": use ", ". Use "))):
@@ -67,8 +67,8 @@ def follow(call: Call, rng: np.random.Generator) -> tuple[rocnreg.Fit, list[str]
     last, met = first, []
     while warning and len(met) < 4:
         met.append(warning)
-        if (mended := call.mended(warning)) is None:
+        if (remedied := call.remedied(warning)) is None:
             break
-        call = mended
+        call = remedied
         last, warning = call.run(rng)
     return first, met, last

@@ -11,18 +11,23 @@ import pandas as pd
 from rocnreg._core.chains import Chains
 from rocnreg._core.running import running
 from rocnreg._data import arguments
-from rocnreg._diagnostics import replicated_data
-from rocnreg._diagnostics.replicated_data import STATISTICS, Replicates, Statistic
+from rocnreg._diagnostics.posterior_predictive import (
+    MAX_DENSITIES,
+    STATISTICS,
+    Replicates,
+    Statistic,
+    check_group,
+)
 from rocnreg._errors import InputError
 from rocnreg._interface.public import public
 from rocnreg._numerics.arrays import Floats, require_memory
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Seed
+from rocnreg._results.bayesian import MixtureFit
 from rocnreg._results.by_class import of_groups
+from rocnreg._results.checks import PredictiveChecks
 from rocnreg._results.families import family_of
 from rocnreg._results.fit import curves_of
-from rocnreg._results.mixtures import MixtureFit
-from rocnreg._results.predictive_checks import PredictiveChecks
 from rocnreg._results.record import deferred
 
 _Given = str | Callable[[Floats], float]
@@ -87,18 +92,18 @@ def predictive_checks(
             "model of the marker to draw from."
         )
     named, points = _read_statistics(statistics), arguments.count(ndensity, "ndensity", 2)
-    require_memory((4 * replicated_data.MOST_DENSITIES, points), "The densities", "ndensity")
+    require_memory((4 * MAX_DENSITIES, points), "The densities", "ndensity")
     arguments.flag(devnew, "devnew")
     draw, scheduler = arguments.flag(plot, "plot"), Scheduler(progress=progress)
     study, found, copies = analysis.study, {}, []
     with running(scheduler, rng) as random:
         streams = random.numpy()
         for group, draws in zip(study.modelled, analysis.groups(), strict=True):
-            replicates = Replicates.of(draws.model, draws.design, study.orientation, streams)
-            found[group.key] = replicated_data.check(
+            replicates = Replicates.draw(draws.model, draws.design, study.orientation, streams)
+            found[group.key] = check_group(
                 group, replicates, list(named.values()), points, scheduler
             )
-            copies.append(deferred(replicates.whole))
+            copies.append(deferred(replicates.to_array))
     result = PredictiveChecks(
         y=of_groups(study, [group.marker for group in study.modelled]),
         yrep=of_groups(study, copies),
@@ -118,7 +123,9 @@ def _read_statistics(given: object) -> dict[str, Statistic]:
     if isinstance(given, Mapping):
         entries = [(str(name), one) for name, one in given.items()]
     else:
-        entries = [(_name(one, k), one) for k, one in enumerate(arguments.listed(given), 1)]
+        entries = [
+            (_name_statistic(one, k), one) for k, one in enumerate(arguments.listed(given), 1)
+        ]
     if not entries:
         raise InputError('statistics is empty. Give at least one, such as "skewness".')
     named: dict[str, Statistic] = {}
@@ -130,19 +137,19 @@ def _read_statistics(given: object) -> dict[str, Statistic]:
                 "names, pass a dict."
             )
         if callable(one):
-            named[name] = partial(_one_by_one, one, name)
+            named[name] = partial(_apply_to_each, one, name)
         else:
             word = arguments.choice(one, "Each of statistics", list(STATISTICS))
             named[name] = STATISTICS[word]
     return named
 
 
-def _name(statistic: object, place: int) -> str:
+def _name_statistic(statistic: object, place: int) -> str:
     name = statistic if isinstance(statistic, str) else getattr(statistic, "__name__", "")
     return name if name.isidentifier() else f"statistic {place}"
 
 
-def _one_by_one(function: Callable[[Floats], float], name: str, sets: Floats) -> Floats:
+def _apply_to_each(function: Callable[[Floats], float], name: str, sets: Floats) -> Floats:
     """The function gets copies, which it is free to sort."""
     values = (function(one.copy()) for one in sets)
     what = f"The value of the statistic {name!r}"

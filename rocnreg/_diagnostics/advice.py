@@ -1,170 +1,195 @@
-"""What mends each finding, for the kind of fit at hand."""
+"""The remedy for each failed check, in words, for the kind of fit at hand."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from functools import cached_property
 
-from rocnreg._core.area_warnings import wider_interval
+import numpy as np
+
 from rocnreg._core.chains import Chains
-from rocnreg._diagnostics.atoms import with_atoms
-from rocnreg._diagnostics.examination import Examination
-from rocnreg._diagnostics.findings import Check, Finding
-from rocnreg._diagnostics.logarithms import BOXCOX, LOG, Logarithms
-from rocnreg._diagnostics.scores import Scored
+from rocnreg._diagnostics.area_warnings import fit_with_wider_interval
+from rocnreg._diagnostics.base import Check, CheckContext, CheckResult
+from rocnreg._diagnostics.model_selection import SKEWED, SYMMETRIC, group_with_point_mass
+from rocnreg._diagnostics.residual_tests import find_outliers, shapiro_francia, skewness
+from rocnreg._diagnostics.residuals import GroupResiduals
 from rocnreg._errors import capitalised
 from rocnreg._metrics.placements import Placed
+from rocnreg._models.linear import LeastSquares
+from rocnreg._models.strata import Stratified
+from rocnreg._numerics.arrays import Floats, as_floats
 
+_LOG, _BOXCOX = 'transform="log"', 'transform="boxcox"'
 _MORE_COMPONENTS = "Leave L out of the priors, so that the errors can be a mixture."
-_STRONG = 0.35  # of the errors' standard deviation, over the marker's
+_STRONG_COVARIATES = 0.35  # the errors' standard deviation, over the marker's
 
 
 class Adviser:
-    """The arguments that were `left` to the data have been tried, and are not advised."""
+    """Words the remedies for one fit, whose models' checks gave these `results`.
+
+    The arguments that were `left` to the data have been tried already, and are not advised.
+    """
 
     def __init__(
-        self, exam: Examination, findings: Sequence[Finding], left: frozenset[str] = frozenset()
+        self,
+        context: CheckContext,
+        results: Sequence[CheckResult],
+        left: frozenset[str] = frozenset(),
     ) -> None:
-        self._exam, self._study, self._left = exam, exam.study, left
-        self._detected = {one.check for one in findings if one.detected}
-        self._family = "AROC" if isinstance(exam.analysis.typical, Placed) else "cROC"
-        self._pooled = "pooledROC"
+        self._context, self._results, self._left = context, results, left
+        self._analysis, self._study, self._groups = context.analysis, context.study, context.groups
+        self._detected = {result.check for result in results if result.detected}
+        self._log = _LogScale(context, allowed="transform" not in left)
+        self._only_healthy = self._study.models == 1  # whether no other group has a model
+        self._est_cdf = "est_cdf_h" if self._only_healthy else "est_cdf"
+        self._empirical = f'{self._est_cdf}="empirical"'
+        self._or_prior = "" if "prior" in left else ", or give a vaguer prior"
         if self._study.order:
-            self._family = self._pooled = "surface"
-        self._placed = self._study.models == 1  # whether the healthy alone have a model
-        self._findings, self._logs = findings, Logarithms(exam, allowed="transform" not in left)
+            self._family, self._pooled, self._formulas = "surface", "surface", "formula"
+        else:
+            self._family = "AROC" if isinstance(self._analysis.typical, Placed) else "cROC"
+            self._pooled = "pooledROC"
+            self._formulas = "formula_h" if self._only_healthy else "both formulas"
 
-    def on(self, finding: Finding) -> str:
-        check = finding.check
-        if check is Check.FREE:
-            causes = (f for f in self._findings if f.check in (Check.MEAN, Check.SPREAD))
-            return self.on(next(f for f in causes if f.detected and f.group is finding.group))
-        if check in (Check.RHAT, Check.ESS):
-            if "mcmc" in self._left:
-                return f"Ten times the usual chain did not mend that: use {self._without_chains}."
-            return "Raise nsave, nburn or nskip in mcmc, tenfold at first."
-        if check is Check.SIZE:
-            return self._for_size()
-        if check is Check.SUPPORT:
-            if self._study.is_factor(str(finding.covariate)):
-                return "Correct that level if it is mistyped; otherwise merge it, or leave it out."
-            what = "Keep the subjects to" if finding.of_subjects else "Read the fit only within"
-            return f"{what} the range of {finding.covariate} that the groups share."
-        if check is Check.EFFECT:
-            return f"Write {self._spline(finding)} for {finding.covariate} in formula_roc."
-        if check is Check.LINK:
-            return self._for_link()
-        if check is Check.STEEP:
-            return self._for_bandwidths() if "regtype" in self._left else 'Pass regtype="LL".'
-        if check is Check.OUTLIERS:
-            return self._for_outliers(finding)
-        if not self._exam.analysis.designs:
+    def advise(self, result: CheckResult) -> str:
+        match result.check:
+            case Check.INDEPENDENT:
+                causes = (r for r in self._results if r.check in (Check.MEAN, Check.SPREAD))
+                return self.advise(
+                    next(r for r in causes if r.detected and r.group is result.group)
+                )
+            case Check.RHAT | Check.ESS:
+                return self._for_mixing()
+            case Check.SIZE:
+                return self._for_sample_size()
+            case Check.SUPPORT:
+                return self._for_support(result)
+            case Check.EFFECT:
+                return f"Write {self._spline(result)} for {result.covariate} in formula_roc."
+            case Check.LINK:
+                return self._for_link()
+            case Check.STEEP:
+                return self._for_bandwidths() if "regtype" in self._left else 'Pass regtype="LL".'
+            case Check.OUTLIERS:
+                return self._for_outliers(result)
+        if not self._analysis.designs:
             return self._for_pooled()
-        if self._exam.groups[0].is_mixture:
-            return self._for_mixture(finding)
-        if not self._exam.groups[0].is_linear:
-            return self._for_kernel(check)
-        return self._for_linear(finding)
+        if self._groups[0].is_mixture:
+            return self._for_mixture(result)
+        return self._for_linear(result) if self._is_linear else self._for_kernel(result)
 
-    def _for_size(self) -> str:
-        if other := wider_interval(self._exam.analysis, self._left):
+    # The remedies that depend on the check alone
+
+    def _for_mixing(self) -> str:
+        if "mcmc" not in self._left:
+            return "Raise nsave, nburn or nskip in mcmc, tenfold at first."
+        other = f"{self._family}_sp" if self._analysis.designs else f"{self._pooled}_BB"
+        return f"Ten times the usual chain was not enough: use {other}."
+
+    def _for_sample_size(self) -> str:
+        if other := fit_with_wider_interval(self._analysis, self._left):
             return f"Use {other}, whose interval holds there."
         chance = "1/6" if self._study.order else "0.5"
-        return f"Only more subjects mend that: until then, doubt the limit nearer {chance}."
+        return f"Only more subjects would help: until then, distrust the limit nearer {chance}."
 
-    def _for_outliers(self, finding: Finding) -> str:
-        first = "Correct or drop what is an error of the data"
-        if self._exam.groups and self._exam.groups[0].is_ordinal:
-            return f"{first}. The ordinal model uses only its rank."
-        if self._logs.advised and not self._logs.have_outliers:
-            return f"Pass {self._logs.advised}, as the marker is skewed."
-        if self._logs.advised:
-            return f"{first}; otherwise pass {self._logs.advised}."
-        if self._may_select:
-            return (
-                f"{first}; otherwise leave {self._est_cdf} out, so that a model is chosen to suit."
-            )
-        if "transform" in self._left and self._exam.analysis.designs and not self._is_linear:
-            return f"{first}; otherwise use {self._family}_sp."
-        mixture = self._exam.groups and self._exam.groups[0].is_mixture
-        if mixture and finding.group is not None and "prior" not in self._left:
-            own = next(one for one in self._exam.groups if one.group is finding.group)
-            spread = own.residual_sd / finding.value
-            return f"{first}; otherwise pass {self._narrow_prior(own, spread)}."
-        if not self._exam.analysis.designs:
-            return f"{first}; otherwise use {self._pooled}_emp."
-        if self._logs.exist:
-            return f"{first}; otherwise pass {BOXCOX}."
-        return f"{first}; otherwise cap the marker at a plausible value."
-
-    def _for_pooled(self) -> str:
-        if self._logs.advised:
-            return f"Pass {self._logs.advised}, or use {self._pooled}_emp."
-        if isinstance(self._exam.analysis, Chains) and Check.PRIOR in self._detected:
-            return f"Use {self._pooled}_BB or {self._pooled}_emp{self._or_prior}."
-        if self._is_one_normal:
-            return _MORE_COMPONENTS
-        return f"Use {self._pooled}_emp or {self._pooled}_BB, which do not smooth."
-
-    def _for_linear(self, finding: Finding) -> str:
-        empirical, shape = self._empirical, finding.check in (Check.SHAPE, Check.UNIFORM)
-        if shape and self._exam.groups[0].is_ordinal:
-            return self._for_ordinal()
-        if shape and "est_cdf" in self._left:  # it was chosen for other rows than these
-            return "Fit again with these covariate values, so that a model is chosen for them."
-        if self._may_select and (not shape or self._detected & {Check.MEAN, Check.SPREAD}):
-            return f"Leave {self._est_cdf} out, so that a model and a scale are chosen to suit."
-        if self._logs.suit:
-            alone = shape and not self._detected & {Check.MEAN, Check.SPREAD}
-            return f"Pass {LOG}{f', or {empirical}' * alone}."
-        if shape:
-            return f"Pass {empirical}{f' and {self._logs.advised}' * bool(self._logs.advised)}."
-        both = self._has_one_number and not self._study.order  # a kernel fit mends mean and spread
-        if Check.SPREAD in (self._detected if both else [finding.check]):
-            return self._for_spread(finding)
-        misshapen = Check.SHAPE in self._detected and "est_cdf" not in self._left
-        also = f", and pass {empirical}" * (misshapen and not self._exam.groups[0].is_ordinal)
-        return f"Write {self._spline(finding)} for {finding.covariate} in {self._formulas}{also}."
-
-    def _for_ordinal(self) -> str:
-        if "est_cdf" not in self._left and with_atoms(self._study) is None:
-            return f"Pass {self._empirical}."
-        if self._placed:
-            return "Move the covariates from formula_h to strata, cutting numbers into ranges."
-        return "Add what the formula may lack, or fit ranges of the covariates apart."
-
-    def _spline(self, finding: Finding) -> str:
-        return f"ns({_quoted(finding)}, {4 if self._is_plain(finding) else 8})"
+    def _for_support(self, result: CheckResult) -> str:
+        if self._study.is_factor(str(result.covariate)):
+            return "Correct that level if it is mistyped; otherwise merge it, or leave it out."
+        what = "Keep the subjects to" if result.of_subjects else "Read the fit only within"
+        return f"{what} the range of {result.covariate} that the groups share."
 
     def _for_link(self) -> str:
-        request = self._exam.analysis.request
+        request = self._analysis.request
         low, high = request.limits
-        may_narrow = "fpf_range" not in self._left and high < self._exam.analysis.span[1]
+        may_narrow = "fpf_range" not in self._left and high < self._analysis.span[1]
         if request.focus == "FPF" and may_narrow:
             return f"Pass fpf_range=({low:g}, {high:g}) for the partial area, or use cROC_sp."
         return "Use cROC_sp, whose curves have no set shape."
 
-    def _for_mixture(self, finding: Finding) -> str:
-        if self._logs.advised:
-            return f"Pass {self._logs.advised}."
-        if finding.check is Check.MEAN and Check.PRIOR not in self._detected:
-            term = f"f({_quoted(finding)}, K = {3 if self._is_plain(finding) else 8})"
-            return f"Write {term} for {finding.covariate} in {self._formulas}."
-        if finding.check is Check.SPREAD and Check.PRIOR not in self._detected:
-            return self._for_spread(finding)
-        analysis = self._exam.analysis
-        strong = any(own.residual_sd < _STRONG * own.y.std() for own in self._exam.groups)
-        standardised = isinstance(analysis, Chains) and analysis.standardised
-        if strong and standardised and "standardise" not in self._left:
+    def _for_outliers(self, result: CheckResult) -> str:
+        first = "Correct or drop what is an error of the data"
+        if self._groups and self._groups[0].is_ordinal:
+            return f"{first}. The ordinal model uses only its rank."
+        if self._log.advised and not self._log.has_outliers:
+            return f"Pass {self._log.advised}, as the marker is skewed."
+        return f"{first}; otherwise {self._for_true_outliers(result)}."
+
+    def _for_true_outliers(self, result: CheckResult) -> str:
+        if self._log.advised:
+            return f"pass {self._log.advised}"
+        if self._selection_would_help:
+            return f"leave {self._est_cdf} out, so that a model is chosen to suit"
+        if "transform" in self._left and self._analysis.designs and not self._is_linear:
+            return f"use {self._family}_sp"
+        if self._groups and self._groups[0].is_mixture and "prior" not in self._left:
+            group = next(group for group in self._groups if group.group is result.group)
+            return f"pass {self._narrow_prior(group, group.residual_sd / result.value)}"
+        if not self._analysis.designs:
+            return f"use {self._pooled}_emp"
+        return f"pass {_BOXCOX}" if self._log.is_possible else "cap the marker at a plausible value"
+
+    # The remedies for a misfit of the mean, the spread or the errors, by the kind of model
+
+    def _for_pooled(self) -> str:
+        if self._log.advised:
+            return f"Pass {self._log.advised}, or use {self._pooled}_emp."
+        if Check.PRIOR in self._detected:
+            return f"Use {self._pooled}_BB or {self._pooled}_emp{self._or_prior}."
+        if self._has_one_component:
+            return _MORE_COMPONENTS
+        return f"Use {self._pooled}_emp or {self._pooled}_BB, which do not smooth."
+
+    def _for_linear(self, result: CheckResult) -> str:
+        is_shape = result.check in (Check.SHAPE, Check.UNIFORM)
+        only_shape = is_shape and not self._detected & {Check.MEAN, Check.SPREAD}
+        is_ordinal, was_selected = self._groups[0].is_ordinal, "est_cdf" in self._left
+        if is_shape and is_ordinal:
+            return self._for_ordinal()
+        if is_shape and was_selected:  # then it was selected for other rows than these
+            return "Fit again with these covariate values, so that a model is chosen for them."
+        if self._selection_would_help and not only_shape:
+            return f"Leave {self._est_cdf} out, so that a model and a scale are chosen to suit."
+        if self._log.passes_tests:
+            return f"Pass {_LOG}, or {self._empirical}." if only_shape else f"Pass {_LOG}."
+        if is_shape:
+            return f"Pass {' and '.join(filter(None, [self._empirical, self._log.advised]))}."
+        # A kernel fit would serve for both the mean and the spread.
+        kernel_serves = self._has_one_numeric_covariate and not self._study.order
+        if Check.SPREAD in (self._detected if kernel_serves else [result.check]):
+            return self._for_spread(result)
+        spline = f"Write {self._spline(result)} for {result.covariate} in {self._formulas}"
+        if Check.SHAPE in self._detected and not (was_selected or is_ordinal):
+            return f"{spline}, and pass {self._empirical}."
+        return f"{spline}."
+
+    def _for_ordinal(self) -> str:
+        if "est_cdf" not in self._left and group_with_point_mass(self._study) is None:
+            return f"Pass {self._empirical}."
+        if self._only_healthy:
+            return "Move the covariates from formula_h to strata, cutting numbers into ranges."
+        return "Add what the formula may lack, or fit ranges of the covariates apart."
+
+    def _for_mixture(self, result: CheckResult) -> str:
+        if self._log.advised:
+            return f"Pass {self._log.advised}."
+        prior_is_sound = Check.PRIOR not in self._detected
+        if result.check is Check.MEAN and prior_is_sound:
+            term = f"f({_quote(result)}, K = {8 if self._has_spline(result) else 3})"
+            return f"Write {term} for {result.covariate} in {self._formulas}."
+        if result.check is Check.SPREAD and prior_is_sound:
+            return self._for_spread(result)
+        strong = any(g.residual_sd < _STRONG_COVARIATES * g.y.std() for g in self._groups)
+        if strong and self._is_standardised and "standardise" not in self._left:
             return "Pass standardise=False, whose default priors follow the errors' own scale."
-        if self._is_one_normal and Check.PRIOR not in self._detected:
+        if self._has_one_component and prior_is_sound:
             return _MORE_COMPONENTS
         return f"Use {self._family}_sp with {self._empirical}{self._or_prior}."
 
-    def _for_kernel(self, check: Check) -> str:
-        if self._logs.advised:
-            return f"Pass {self._logs.advised}."
-        if check is Check.MEAN and "regtype" not in self._left:
+    def _for_kernel(self, result: CheckResult) -> str:
+        if self._log.advised:
+            return f"Pass {self._log.advised}."
+        if result.check is Check.MEAN and "regtype" not in self._left:
             return 'Pass regtype="LL", and leave the bandwidths to be chosen.'
         return self._for_bandwidths()
 
@@ -173,91 +198,142 @@ class Adviser:
             return f"Use {self._family}_sp, with a spline."
         return "Pass smaller bandwidths, or leave them to be chosen."
 
-    def _for_spread(self, finding: Finding) -> str:
-        if self._has_one_number and self._has_kernel:
-            given = self._study.orientation.transform
-            scale = (
-                f'transform="{given.name}"' if given and not given.is_chosen else self._logs.advised
-            )
-            with_it = f" with {scale}" * bool(scale)
-            return f"Use {self._family}_kernel{with_it}, whose mean and spread both vary."
-        name = str(finding.covariate)
-        other = f"use {self._family}_kernel on {name}"
-        if not self._has_kernel:
-            other = f"fit ranges of {name} apart" + ", each as a subset" * bool(self._study.survey)
-        if self._study.is_factor(name):
-            if self._placed and self._exam.groups[0].is_linear:
+    def _for_spread(self, result: CheckResult) -> str:
+        study, name = self._study, str(result.covariate)
+        allows_kernel = not (study.survey or study.order or group_with_point_mass(study))
+        if allows_kernel and self._has_one_numeric_covariate:
+            given = study.orientation.transform
+            if given and not given.is_chosen:
+                scale = f'transform="{given.name}"'
+            else:
+                scale = self._log.advised
+            with_scale = f" with {scale}" if scale else ""
+            return f"Use {self._family}_kernel{with_scale}, whose mean and spread both vary."
+        if study.is_factor(name):
+            if self._only_healthy and self._is_linear:
                 return f"Move {name} from formula_h to strata."
             other = f"fit each level of {name} apart"
-        return f"Try {BOXCOX}, or {other}." if self._logs.exist else f"{capitalised(other)}."
+        elif allows_kernel:
+            other = f"use {self._family}_kernel on {name}"
+        else:
+            other = f"fit ranges of {name} apart{', each as a subset' if study.survey else ''}"
+        return f"Try {_BOXCOX}, or {other}." if self._log.is_possible else f"{capitalised(other)}."
 
-    def _narrow_prior(self, own: Scored, spread: float) -> str:
-        """The default, had the marker no more than this spread."""
-        analysis = self._exam.analysis
-        scale = own.y.std() if isinstance(analysis, Chains) and analysis.standardised else 1.0
+    # Parts of remedies, and facts about the fit
+
+    def _spline(self, result: CheckResult) -> str:
+        return f"ns({_quote(result)}, {8 if self._has_spline(result) else 4})"
+
+    def _narrow_prior(self, group: GroupResiduals, spread: float) -> str:
+        """The default prior, had the marker no more than this spread."""
+        scale = group.y.std() if self._is_standardised else 1.0
         prior = f'{{"b": {0.5 * (spread / scale) ** 2:.1g}}}'
         if not self._study.order:
-            return f"prior_{own.group.key}={prior}"
-        each = (prior if group is own.group else "None" for group in self._study.groups)
-        return f"prior=[{', '.join(each)}]"
+            return f"prior_{group.group.key}={prior}"
+        priors = (prior if other is group.group else "None" for other in self._study.groups)
+        return f"prior=[{', '.join(priors)}]"
 
-    def _is_plain(self, finding: Finding) -> bool:
-        """Whether the covariate has no spline yet."""
-        spline = re.compile(rf"\b(f|ns|bs|poly)\(`?{re.escape(str(finding.covariate))}\b")
-        designs, models = self._exam.analysis.designs, self._study.models
-        designs = designs[models:] if finding.check is Check.EFFECT else designs[:models]
-        names = (n for one in designs for n in getattr(one, "names", ()))
-        return not any(map(spline.search, names))
-
-    @property
-    def _is_one_normal(self) -> bool:
-        analysis = self._exam.analysis
-        return isinstance(analysis, Chains) and any(m.components == 1 for m in analysis.models)
-
-    @property
-    def _empirical(self) -> str:
-        return f'{self._est_cdf}="empirical"'
-
-    @property
-    def _est_cdf(self) -> str:
-        return "est_cdf_h" if self._placed else "est_cdf"
+    def _has_spline(self, result: CheckResult) -> bool:
+        """Whether the formula that this result concerns has a spline of its covariate."""
+        spline = re.compile(rf"\b(f|ns|bs|poly)\(`?{re.escape(str(result.covariate))}\b")
+        designs, models = self._analysis.designs, self._study.models
+        designs = designs[models:] if result.check is Check.EFFECT else designs[:models]
+        return any(spline.search(name) for one in designs for name in getattr(one, "names", ()))
 
     @property
     def _is_linear(self) -> bool:
-        return bool(self._exam.groups) and self._exam.groups[0].is_linear
+        return bool(self._groups) and self._groups[0].is_linear
 
     @property
-    def _may_select(self) -> bool:
-        """Whether the errors were given, and kept the data from a scale that suits them better."""
-        given = self._is_linear and "transform" in self._left and "est_cdf" not in self._left
-        logs = Logarithms(self._exam)
-        return given and bool(logs.advised or logs.suit)
+    def _is_standardised(self) -> bool:
+        return isinstance(self._analysis, Chains) and self._analysis.standardised
 
     @property
-    def _or_prior(self) -> str:
-        return ", or give a vaguer prior" * ("prior" not in self._left)
+    def _has_one_component(self) -> bool:
+        analysis = self._analysis
+        return isinstance(analysis, Chains) and any(m.components == 1 for m in analysis.models)
 
     @property
-    def _without_chains(self) -> str:
-        return f"{self._family}_sp" if self._exam.analysis.designs else f"{self._pooled}_BB"
-
-    @property
-    def _formulas(self) -> str:
-        if self._study.order:
-            return "formula"
-        return "formula_h" if self._placed else "both formulas"
-
-    @property
-    def _has_kernel(self) -> bool:
-        """Whether a kernel fit could take these data."""
-        return not (self._study.survey or self._study.order or with_atoms(self._study))
-
-    @property
-    def _has_one_number(self) -> bool:
+    def _has_one_numeric_covariate(self) -> bool:
         names = list(self._study.covariates)
         return len(names) == 1 and not self._study.is_factor(names[0])
 
+    @property
+    def _selection_would_help(self) -> bool:
+        """Whether the errors were given, and kept the data from a scale that suits them better."""
+        if not (self._is_linear and "transform" in self._left and "est_cdf" not in self._left):
+            return False
+        log = _LogScale(self._context, allowed=True)
+        return bool(log.advised or log.passes_tests)
 
-def _quoted(finding: Finding) -> str:
-    name = str(finding.covariate)
+
+def _quote(result: CheckResult) -> str:
+    """The covariate's name as a formula needs it."""
+    name = str(result.covariate)
     return name if re.fullmatch(r"[A-Za-z][\w.]*", name) else f"`{name}`"
+
+
+class _LogScale:
+    """Whether a transform would help, judged by a linear model of the marker's logarithm."""
+
+    def __init__(self, context: CheckContext, *, allowed: bool) -> None:
+        self._context, self._study, self._groups = context, context.study, context.groups
+        self._allowed = allowed and not any(group.is_ordinal for group in self._groups)
+        # A pooled fit that has weights has no model, and so gets no advice.
+        self._weights = [g.weights_tested for g in self._groups] or [None] * len(self._study.groups)
+
+    @cached_property
+    def is_possible(self) -> bool:
+        """Whether the marker is positive, and not transformed already."""
+        positive = all(group.marker.min() > 0 for group in self._study.groups)
+        return self._allowed and positive and self._study.orientation.transform is None
+
+    @cached_property
+    def advised(self) -> str:
+        """The argument that would take away most of a clear skew, if there is one."""
+        if not self.is_possible:
+            return ""
+        raw = max(map(skewness, self._residuals(logged=False), self._weights))
+        logged = max(map(skewness, self._log_residuals, self._weights), key=abs)
+        if raw < SKEWED or logged > raw / 2 + SYMMETRIC / 2:
+            return ""
+        return _LOG if abs(logged) < SYMMETRIC else _BOXCOX
+
+    @cached_property
+    def passes_tests(self) -> bool:
+        if not self.is_possible:
+            return False
+        alpha, tests = self._context.alpha, self._context.covariate_tests
+        for group, by_name, z in zip(self._groups, tests, self._log_residuals, strict=True):
+            if not group.is_empirical and shapiro_francia(z, group.weights_tested) < alpha:
+                return False
+            if any(p < alpha for one in by_name.values() for p in one.p_values(z)):
+                return False
+        return True
+
+    @property
+    def has_outliers(self) -> bool:
+        found = map(find_outliers, self._log_residuals, self._weights)
+        return any(len(outliers.rows) for outliers in found)
+
+    @cached_property
+    def _log_residuals(self) -> list[Floats]:
+        return self._residuals(logged=True)
+
+    def _residuals(self, *, logged: bool) -> list[Floats]:
+        """Of the marker or its logarithm, about a linear model, in the user's direction."""
+        scale = np.log if logged else as_floats
+        if not self._groups:
+            return [y - y.mean() for y in (scale(group.marker) for group in self._study.groups)]
+        found = []
+        for group in self._groups:
+            if isinstance(group.fit, Stratified):
+                found.append(group.fit.scores_of(scale(group.group.marker))[group.tested])
+                continue
+            y, weights = scale(group.group.marker[group.tested]), group.weights_tested
+            if group.projection is None or weights is not None:
+                design = np.c_[np.ones(len(y)), group.design[group.tested]]
+                found.append(LeastSquares(design, y, weights=weights).residuals)
+            else:
+                found.append(group.projection.residuals_of(y))
+        return found

@@ -1,33 +1,49 @@
-"""Whether the chains have converged, and whether the model fits."""
+"""MCMC convergence: the table of diagnostics, and the check that a fit's areas have mixed.
+
+arviz-stats is slow to import, so it is imported where it is used.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from rocnreg._core.analysis import Curves
-from rocnreg._core.chains import AnyChains, GroupDraws
+from rocnreg._core.analysis import AnyAnalysis, Curves
+from rocnreg._core.chains import AnyChains, GroupDraws, mixing_of
 from rocnreg._data.orientation import Orientation
 from rocnreg._data.study import Group
+from rocnreg._diagnostics.base import Check, CheckContext, CheckResult
+from rocnreg._diagnostics.residuals import MAX_ROWS_QUICK
+from rocnreg._diagnostics.residuals import (
+    posterior_quantile_residuals as quantile_residuals,  # shim
+)
+from rocnreg._diagnostics.sensitivity import AREA_NAMES, describe_row
 from rocnreg._errors import InputError, listing, warn
-from rocnreg._intervals.percentile import reduced
 from rocnreg._models.mixture_regression import batches
-from rocnreg._numerics.arrays import Floats, as_floats, require_memory
+from rocnreg._numerics.arrays import Floats, as_floats
 from rocnreg._parallel.scheduler import Scheduler
 
-_FEWEST_DRAWS = 40  # so that the first tenth of a chain has a variance worth the name
-_FEWEST_TO_SPLIT = 8
-_MOST_AREAS = 3
-_FURTHEST = 1e-15  # a CDF cannot be told from 1 beyond this
+__all__ = ["quantile_residuals"]
+
+_MIN_DRAWS = 40  # so that the first tenth of a chain has a usable variance
+_MIN_DRAWS_TO_SPLIT = 8
+_MAX_TRACED_AREAS = 3
+
+_RHAT, _POOR_RHAT = 1.05, 1.2
+_ESS, _POOR_ESS = 100, 25
+_SAFE_ROUGH_ESS = 60  # by batch means, from which a new fit's draws are not read again
+_QUANTILE_ERROR = 2.7  # that of a 2.5% quantile, in Monte Carlo errors of the mean
+_NEGLIGIBLE_ERROR = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """A quantity that does not depend on the components' labels: a group's, or a row's area."""
+    """The draws of a group's quantity or of a row's area. Neither depends on component labels."""
 
     what: str
     draws: Floats  # (chain, draw)
@@ -42,8 +58,9 @@ class Trace:
 
 
 def traces(curves: Curves[AnyChains]) -> list[Trace]:
+    """The area at the first, middle and last row, then each modelled group's quantities."""
     analysis, rows, chains = curves.analysis, curves.rows, curves.analysis.chains
-    shown = np.unique(np.linspace(0, len(rows) - 1, _MOST_AREAS).astype(int)).tolist()
+    shown = np.unique(np.linspace(0, len(rows) - 1, _MAX_TRACED_AREAS).astype(int)).tolist()
     with Scheduler() as scheduler:
         areas = analysis.draws.read(analysis.areas(rows[shown]), scheduler)[1][analysis.area][:, 0]
         found = [
@@ -51,36 +68,36 @@ def traces(curves: Curves[AnyChains]) -> list[Trace]:
             for row, area in zip(shown, areas, strict=True)
         ]
         for group, draws in zip(analysis.study.modelled, analysis.groups(), strict=True):
-            own = _quantities(draws, analysis.study.orientation)
-            found += [Trace(what, one.reshape(chains, -1), group) for what, one in own.items()]
+            for what, values in _group_quantities(draws, analysis.study.orientation).items():
+                found.append(Trace(what, values.reshape(chains, -1), group))
     return found
 
 
-def moments(draws: GroupDraws, orientation: Orientation) -> dict[str, Floats]:
-    """Of the marker as it is modelled, at the average row of the design."""
-    typical = draws.model.at(draws.design.mean(axis=0, keepdims=True))
-    return {"mean": orientation.signed(typical.mean()[:, 0]), "sd": typical.sd()[:, 0]}
+def marker_moments(draws: GroupDraws, orientation: Orientation) -> dict[str, Floats]:
+    """Each draw's mean and sd of the marker as it is modelled, at the average row of the design."""
+    average = draws.model.at(draws.design.mean(axis=0, keepdims=True))
+    return {"mean": orientation.signed(average.mean()[:, 0]), "sd": average.sd()[:, 0]}
 
 
-def _quantities(draws: GroupDraws, orientation: Orientation) -> dict[str, Floats]:
+def _group_quantities(draws: GroupDraws, orientation: Orientation) -> dict[str, Floats]:
     model, design, y = draws.model, draws.design, draws.y
     likelihood = sum(model.log_density(*rows).sum(axis=1) for rows in batches(design, y))
     order = np.argsort(orientation.signed(y), kind="stable")
-    at = order[(len(y) - 1) * np.arange(1, 4) // 4]
-    densities = np.exp(model.log_density(design[at], y[at])).T
+    quartiles = order[(len(y) - 1) * np.arange(1, 4) // 4]
+    densities = np.exp(model.log_density(design[quartiles], y[quartiles])).T
     return {
         "log-likelihood": as_floats(likelihood),
-        **moments(draws, orientation),
-    } | {f"density at Q{k + 1}": trace for k, trace in enumerate(densities)}
+        **marker_moments(draws, orientation),
+        **{f"density at Q{k}": density for k, density in enumerate(densities, 1)},
+    }
 
 
-def convergence(found: Sequence[Trace]) -> pd.DataFrame:
-    quantities, draws = {trace.name: trace.draws for trace in found}, found[0].draws.shape[1]
-    if draws < _FEWEST_DRAWS:
+def convergence_table(found: Sequence[Trace]) -> pd.DataFrame:
+    if (count := found[0].draws.shape[1]) < _MIN_DRAWS:
         raise InputError(
-            f"Diagnostics need at least {_FEWEST_DRAWS} draws per chain, but nsave is {draws}."
+            f"Diagnostics need at least {_MIN_DRAWS} draws per chain, but nsave is {count}."
         )
-    rows = {name: [t.mean(), t.std(ddof=1), *_statistics(t)] for name, t in quantities.items()}
+    rows = {trace.name: _summarise(trace.draws) for trace in found}
     columns = ["mean", "sd", "rhat", "ess_bulk", "ess_tail", "geweke_z"]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=columns)
     if (undefined := table.isna().any(axis=1)).any():
@@ -88,14 +105,25 @@ def convergence(found: Sequence[Trace]) -> pd.DataFrame:
     return table
 
 
-def mixing(trace: Floats) -> tuple[float, float]:
-    """R-hat and the bulk's effective size, of (chain, draw). Too few draws count as they are."""
+def _summarise(draws: Floats) -> list[float]:
     from arviz_stats.base import array_stats
 
-    if np.ptp(trace) == 0 or trace.shape[1] < _FEWEST_TO_SPLIT:
-        return np.nan, float(trace.size)
+    moments = [draws.mean(), draws.std(ddof=1)]
+    if np.ptp(draws) == 0:
+        return moments + [np.nan] * 4
     with np.errstate(all="ignore"):
-        return split_rhat(trace), float(array_stats.ess(trace, method="bulk"))
+        tail = float(array_stats.ess(draws, method="tail", prob=(0.05, 0.95)))
+        return [*moments, *_rhat_and_ess(draws), tail, max(map(_geweke_z, draws), key=abs)]
+
+
+def _rhat_and_ess(draws: Floats) -> tuple[float, float]:
+    """R-hat and the bulk's effective sample size. Too few draws to split count as they are."""
+    from arviz_stats.base import array_stats
+
+    if np.ptp(draws) == 0 or draws.shape[1] < _MIN_DRAWS_TO_SPLIT:
+        return np.nan, float(draws.size)
+    with np.errstate(all="ignore"):
+        return split_rhat(draws), float(array_stats.ess(draws, method="bulk"))
 
 
 def split_rhat(draws: Floats) -> float:
@@ -106,30 +134,16 @@ def split_rhat(draws: Floats) -> float:
     from arviz_stats.base import array_stats
     from scipy.stats import rankdata
 
-    def of_ranks(values: Floats) -> float:
+    def rhat_of_ranks(values: Floats) -> float:
         scores = ndtri((rankdata(values).reshape(values.shape) - 3 / 8) / (values.size + 1 / 4))
         return float(array_stats.rhat(scores, method="identity"))
 
     half = draws.shape[1] // 2
     halves = np.vstack([draws[:, :half], draws[:, -half:]])
-    return max(of_ranks(halves), of_ranks(np.abs(halves - np.median(halves))))
+    return max(rhat_of_ranks(halves), rhat_of_ranks(np.abs(halves - np.median(halves))))
 
 
-def _statistics(trace: Floats) -> list[float]:
-    from arviz_stats.base import array_stats
-
-    if np.ptp(trace) == 0:
-        return [np.nan] * 4
-    with np.errstate(all="ignore"):
-        scores = [_geweke(chain) for chain in trace]
-        return [
-            *mixing(trace),
-            float(array_stats.ess(trace, method="tail", prob=(0.05, 0.95))),
-            max(scores, key=abs),
-        ]
-
-
-def _geweke(chain: Floats) -> float:
+def _geweke_z(chain: Floats) -> float:
     """The first tenth's mean against the last half's (Geweke 1992)."""
     from arviz_stats.base import array_stats
 
@@ -139,21 +153,50 @@ def _geweke(chain: Floats) -> float:
     return float((early.mean() - late.mean()) / np.sqrt(sum(variances)))
 
 
-def quantile_residuals(curves: Curves[AnyChains]) -> list[tuple[Floats, Floats]]:
-    """Of each modelled group, by rank: the normal quantile, and the residual's (est, ql, qh).
+def mixes_poorly(curves: Curves[AnyChains]) -> bool:
+    context = CheckContext(curves, False, MAX_ROWS_QUICK)
+    return any(result.is_poor for result in check_mixing(context, curves.analysis))
 
-    Each is an order statistic over the draws (Dunn and Smyth 1996).
-    """
-    found, orientation = [], curves.analysis.study.orientation
-    for draws in curves.analysis.groups():
-        model, size = draws.model, len(draws.y)
-        require_memory((size, len(model)), "The quantile residuals", "nsave")
-        ordered = np.empty((size, len(model)))
-        for start in range(0, len(model), 256):
-            part = model[range(start, start + 256)].cdf(draws.design, draws.y)
-            residuals = orientation.signed(ndtri(part.clip(_FURTHEST, 1 - _FURTHEST)))
-            ordered[:, start : start + 256] = np.sort(residuals).T
-        offset = 3 / 8 if size <= 10 else 1 / 2  # the plotting positions of R's qqnorm
-        levels = (np.arange(1, size + 1) - offset) / (size + 1 - 2 * offset)
-        found.append((ndtri(levels), reduced(ordered, curves.level)))
-    return found
+
+def check_mixing(context: CheckContext, analysis: AnyChains) -> Iterator[CheckResult]:
+    """R-hat and the effective sample size of the area and row that mix worst."""
+    rough_ess, name, _ = _slowest_area(context.curves)
+    if rough_ess >= _SAFE_ROUGH_ESS and not context.thorough:
+        return
+    area, draws = slowest_trace(context, analysis)
+    rhat, ess = _rhat_and_ess(draws)
+    size = float(np.fmin(ess, draws.size))  # in a short chain, chance can put it higher
+    error = _QUANTILE_ERROR * float(draws.std()) / math.sqrt(size)
+    matters = error > _NEGLIGIBLE_ERROR * analysis.request.stretch(name)
+    consequence = f"Another seed could move its limits by {error:.2f}." if matters else ""
+    yield CheckResult(
+        check=Check.RHAT,
+        statistic=f"of {area}",
+        value=rhat,
+        detected=rhat > _RHAT,
+        problem=f"The draws of {area} have not converged (R-hat {rhat:.2f})",
+        consequence=consequence if rhat > _POOR_RHAT and size < _ESS else "",
+    )
+    yield CheckResult(
+        check=Check.ESS,
+        statistic=f"of {area}",
+        value=ess,
+        detected=size < _ESS,
+        problem=f"The draws of {area} have an effective sample size of only {size:.0f}",
+        consequence=consequence if size < _POOR_ESS else "",
+    )
+
+
+def slowest_trace(context: CheckContext, analysis: AnyChains) -> tuple[str, Floats]:
+    """The area that mixes worst, in words, and its draws as (chain, draw)."""
+    rows, (_, name, row) = context.curves.rows, _slowest_area(context.curves)
+    with Scheduler(progress=False) as scheduler:
+        draws = analysis.draws.read(analysis.areas(rows[[row]]), scheduler)[1][name]
+    return AREA_NAMES[name] + describe_row(rows, row), draws.reshape(analysis.chains, -1)
+
+
+def _slowest_area(curves: Curves[AnyAnalysis]) -> tuple[float, str, int]:
+    """The least effective sample size by batch means, with its area's name and its row."""
+    names = curves.areas.keys() & AREA_NAMES.keys()
+    rough = {name: curves.parameters[mixing_of(name)].ravel() for name in names}
+    return min((float(sizes.min()), name, int(sizes.argmin())) for name, sizes in rough.items())

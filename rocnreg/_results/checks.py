@@ -1,4 +1,4 @@
-"""The result of a fit's `check`."""
+"""The results of checking a fit: those of its `check`, and of `predictive_checks`."""
 
 from __future__ import annotations
 
@@ -8,18 +8,20 @@ from functools import cached_property
 import pandas as pd
 
 from rocnreg._data import arguments
-from rocnreg._diagnostics.examination import Examination
-from rocnreg._diagnostics.findings import Finding, by_urgency
+from rocnreg._diagnostics.base import CheckContext, CheckResult, by_urgency
+from rocnreg._diagnostics.posterior_predictive import PredictiveCheck
 from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
-from rocnreg._results import summary_lines
+from rocnreg._intervals.percentile import reduced
+from rocnreg._numerics.arrays import Floats
+from rocnreg._results import summary_lines, tables
 from rocnreg._results.drawn import AxesLike, Drawn
 from rocnreg._results.printed_table import Table
-from rocnreg._results.record import Record
+from rocnreg._results.record import Pair, Record
 from rocnreg._results.tables import Columns
-from rocnreg._results.text import Block, Report
+from rocnreg._results.text import Block, Report, level_line
 
-_MEANINGS = (
+_LEGEND = (
     " * minor: detected, but the answer hardly moves; poor: it moves the answer",
     " * shift: how far the {} moves when that misfit is allowed for",
 )
@@ -42,8 +44,8 @@ class Checks(Report, Record):
     """
 
     _title: str
-    _findings: tuple[Finding, ...]
-    _exam: Examination
+    _findings: tuple[CheckResult, ...]
+    _exam: CheckContext
 
     @cached_property
     def ok(self) -> bool:
@@ -78,7 +80,7 @@ class Checks(Report, Record):
                 "statistic": one.statistic,
                 "value": float(one.value),
                 "p_value": one.p_value,
-                "shift": one.move.by if one.move else math.nan,
+                "shift": one.shift.change if one.shift else math.nan,
                 "verdict": one.verdict,
                 "advice": one.advice,
             }
@@ -116,18 +118,18 @@ class Checks(Report, Record):
 
     def _blocks(self) -> list[Block]:
         header = ["group", "statistic", "value", "p_value", "shift", "verdict"]
-        table = Table(header, [_cells(one) for one in self._findings])
-        meanings = (one.format("volume" if self._exam.study.order else "area") for one in _MEANINGS)
-        blocks: list[Block] = [f"Checks: {self._title}", "-" * 46, table, *meanings]
-        remedies: dict[str, Finding] = {}
+        table = Table(header, [_format_row(one) for one in self._findings])
+        legend = (one.format("volume" if self._exam.study.order else "area") for one in _LEGEND)
+        blocks: list[Block] = [f"Checks: {self._title}", "-" * 46, table, *legend]
+        remedies: dict[str, CheckResult] = {}
         for one in by_urgency(one for one in self._findings if one.is_poor):
             remedies.setdefault(one.advice, one)
         for advice, one in remedies.items():
-            blocks += ["", one.described, f"To do: {advice}"]
+            blocks += ["", one.description, f"To do: {advice}"]
         return blocks
 
 
-def _cells(one: Finding) -> list[str]:
+def _format_row(one: CheckResult) -> list[str]:
     p = "" if math.isnan(one.p_value) else "<0.001" if one.p_value < 0.001 else f"{one.p_value:.3f}"
     return [
         f"{one.check}: {one.covariate}" if one.covariate else str(one.check),
@@ -135,6 +137,130 @@ def _cells(one: Finding) -> list[str]:
         one.statistic,
         f"{one.value:.3g}" if abs(one.value) < 1000 else f"{one.value:.0f}",
         p,
-        f"{round(one.move.by, 3) + 0.0:+.3f}" if one.move else "",
+        f"{round(one.shift.change, 3) + 0.0:+.3f}" if one.shift else "",
         one.verdict,
     ]
+
+
+class PredictiveChecks(Report, Record):
+    """The data beside data sets replicated from the fitted model.
+
+    Attributes
+    ----------
+    y : Pair of numpy.ndarray
+        ``.h`` and ``.d`` hold the markers of each group's complete rows. Here and below, ``.d`` is
+        None for `AROC_bnp`, which models the healthy alone, and a surface has an entry per class.
+    yrep : Pair of numpy.ndarray
+        The replicates, with a row per subject and a column per draw. They are drawn again, from
+        the same seeds, when first read.
+    p_values : Pair of pandas.Series
+        For each statistic, the share of replicates in which it is at least the observed one. A
+        share near 0 or 1 marks a feature that the model misses.
+    statistics : tuple of str
+        The statistics' names.
+    ci_level : float
+        The level of the intervals, which is the fit's.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> data = rocnreg.datasets.load_simulated()
+    >>> fit = rocnreg.pooledROC_dpm("y", "status", 0, data, mcmc={"nsave": 200}, rng=1)
+    >>> checks = rocnreg.predictive_checks(fit, plot=False, rng=1)
+    >>> isinstance(checks, rocnreg.PredictiveChecks), checks.yrep.h.shape
+    (True, (271, 200))
+    """
+
+    y: Pair[Floats | None]
+    yrep: Pair[Floats | None]
+    statistics: tuple[str, ...]
+    p_values: Pair[pd.Series | None]
+    ci_level: float
+    _checks: dict[str, PredictiveCheck]
+    _headings: tuple[str, ...]
+    _marker: str
+
+    @public(SUMMARY)
+    def to_frame(self, *, summary: bool = False) -> pd.DataFrame:
+        """Return one table, with a line per group and statistic.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The `group`, "h", "d" or a class; the `statistic`; its `observed` value; its mean and
+            interval over the replicates, as `est`, `ql` and `qh`; and the `p_value`.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> data = rocnreg.datasets.load_simulated()
+        >>> fit = rocnreg.pooledROC_dpm("y", "status", 0, data, mcmc={"nsave": 200}, rng=1)
+        >>> list(rocnreg.predictive_checks(fit, "sd", plot=False).to_frame())
+        ['group', 'statistic', 'observed', 'est', 'ql', 'qh', 'p_value']
+        """
+        parts = []
+        for key, check in self._checks.items():
+            summaries = zip(
+                tables.LABELS, reduced(check.replicated.copy(), self.ci_level), strict=True
+            )
+            given = {"group": key, "statistic": self.statistics, "observed": check.observed}
+            parts.append(pd.DataFrame(given | dict(summaries) | {"p_value": check.p_values}))
+        table = pd.concat(parts, ignore_index=True)
+        if not arguments.flag(summary, "summary"):
+            return table
+        measures = [f"replicated {one.statistic} ({one.group})" for one in table.itertuples()]
+        words: Columns = {"label": self._marker, "method": "predictive_checks"}
+        return summary_lines.lines(table, None, self.ci_level, words | {"measure": measures})
+
+    @public(PLOT)
+    def plot(
+        self,
+        kind: str | None = None,
+        *,
+        ax: AxesLike = None,
+        group: object = None,
+        **options: object,
+    ) -> Drawn:
+        """Draw each statistic's histogram and the replicated densities, in a row per group.
+
+        Parameters
+        ----------
+        kind : str, optional
+            The name of one statistic, or "density".
+        **options
+            Line keywords apply to the observed value and density.
+
+        Returns
+        -------
+        matplotlib.axes.Axes or matplotlib.figure.Figure
+            The axes of a single panel, or the figure of several.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> data = rocnreg.datasets.load_simulated()
+        >>> fit = rocnreg.pooledROC_dpm("y", "status", 0, data, mcmc={"nsave": 200}, rng=1)
+        >>> rocnreg.predictive_checks(fit, plot=False).plot("skewness", group="d").get_xlabel()
+        'skewness'
+        """
+        from rocnreg._plotting import predictive_checks
+
+        return predictive_checks.plot(
+            self._checks,
+            self.statistics,
+            self._marker,
+            kind=kind,
+            ax=ax,
+            group=group,
+            given=options,
+        )
+
+    def _blocks(self) -> list[Block]:
+        draws = next(iter(self._checks.values())).replicated.shape[1]
+        blocks: list[Block] = [f"Posterior predictive checks - {draws} replicates", "-" * 46]
+        parts = self.to_frame().groupby("group", sort=False)
+        for heading, (_, part) in zip(self._headings, parts, strict=True):
+            table = Table.of(part.drop(columns="group").set_index("statistic"), labelled=True)
+            blocks += [f"{heading}:", table, ""]
+        meaning = " * p_value: the share of replicates at or above the observed value"
+        return [*blocks, level_line(self.ci_level, True), meaning]

@@ -14,7 +14,7 @@ from scipy.special import ndtr
 
 import rocnreg
 from rocnreg._data import controls
-from rocnreg._diagnostics.atoms import have_atoms
+from rocnreg._diagnostics.model_selection import flag_point_masses
 
 MCMC = {"mcmc": {"nsave": 400, "nburn": 200}}
 SMOOTH = [name for name in EVERY if re.search("kernel|dpm|bnp", name)]
@@ -23,7 +23,7 @@ SCALES = {
     "not positive": lambda z: np.exp(1.5 * z) - 2,
     "long lower tail": lambda z: 100 - np.exp(-1.5 * z),
 }
-ATOMS = {
+POINT_MASSES = {
     "five-point": lambda z: np.digitize(z, [-0.5, 0.3, 1.0, 1.8]) * 1.0,
     "sparse": lambda z: stats.poisson.ppf(ndtr(np.minimum(z, 7)), 0.1),
     "floor": lambda z: np.exp(z.clip(0.2)),
@@ -87,18 +87,18 @@ def test_a_chosen_transform_keeps_the_markers_own_scale(scale):
 
 
 @pytest.mark.parametrize("name", ["AROC_sp", "cROC_sp", "cROC_glm"])
-@pytest.mark.parametrize("kind", ATOMS)
-def test_a_useless_marker_with_atoms_has_half_the_area(name, kind):
+@pytest.mark.parametrize("kind", POINT_MASSES)
+def test_a_useless_marker_with_point_masses_has_half_the_area(name, kind):
     data = older_cases(0, 3000)
-    fit = fitted(name, data.assign(y=ATOMS[kind](data.y)))[0]
+    fit = fitted(name, data.assign(y=POINT_MASSES[kind](data.y)))[0]
     assert "ordinal" in fit.choices.values()
     assert_allclose(area(fit), 0.5, atol=0.025)
 
 
 @pytest.mark.parametrize("name", SMOOTH)
-@pytest.mark.parametrize("kind", ATOMS)
-def test_a_density_of_atoms_is_refused_for_a_method_that_holds_them(name, kind):
-    data = older_cases(1, 100).assign(y=lambda d: ATOMS[kind](d.y))
+@pytest.mark.parametrize("kind", POINT_MASSES)
+def test_a_density_of_point_masses_is_refused_for_a_method_that_holds_them(name, kind):
+    data = older_cases(1, 100).assign(y=lambda d: POINT_MASSES[kind](d.y))
     with pytest.raises(rocnreg.InputError, match="needs a continuous marker") as refusal:
         fitted(name, data)
     other = re.search(r"Use (\w+)", str(refusal.value))[1]
@@ -107,8 +107,8 @@ def test_a_density_of_atoms_is_refused_for_a_method_that_holds_them(name, kind):
 
 
 @pytest.mark.parametrize("errors", ["normal", "empirical"])
-def test_errors_that_were_asked_for_and_cannot_hold_atoms_warn(errors):
-    data = older_cases(0, 1000).assign(y=lambda d: ATOMS["sparse"](d.y))
+def test_errors_that_were_asked_for_and_cannot_hold_point_masses_warn(errors):
+    data = older_cases(0, 1000).assign(y=lambda d: POINT_MASSES["sparse"](d.y))
     fit, told = fitted("AROC_sp", data, est_cdf=errors)
     gap = abs(fit.AUC.est - fitted("AROC_sp", data)[0].AUC.est)
     assert f'by up to {gap:.3f}. Pass est_cdf_h="ordinal"' in told
@@ -121,13 +121,13 @@ def test_a_smooth_curve_of_a_yes_or_no_is_refused():
 
 
 @pytest.mark.parametrize("size", [25, 200, 5000])
-def test_a_rounded_marker_has_no_atoms(size):
+def test_a_rounded_marker_has_no_point_masses(size):
     z = np.random.default_rng(size).normal(size=(200, size))
     z[:, 0] = np.nan
-    assert have_atoms((4 * z).round()).mean() <= 0.01
-    assert have_atoms(z.clip(0)).mean() >= 0.95
-    assert have_atoms(z.clip(-1, 1).round()).all()
-    assert not have_atoms(z[:, 1:], np.r_[size, np.ones(size - 2)]).any()
+    assert flag_point_masses((4 * z).round()).mean() <= 0.01
+    assert flag_point_masses(z.clip(0)).mean() >= 0.95
+    assert flag_point_masses(z.clip(-1, 1).round()).all()
+    assert not flag_point_masses(z[:, 1:], np.r_[size, np.ones(size - 2)]).any()
 
 
 @pytest.mark.parametrize("name", ["AROC_bnp", "cROC_bnp"])

@@ -11,8 +11,8 @@ from misfits import drawn, misfit_told, row
 from scipy import stats
 
 import rocnreg
-from rocnreg._diagnostics import statistics
-from rocnreg._diagnostics.scores import thinned
+from rocnreg._diagnostics.residual_tests import shapiro_francia
+from rocnreg._diagnostics.residuals import thin_rows
 
 QUIET = {"B": 0, "check": False}
 PARTIAL = [None, {"compute": True, "value": 0.3}, {"compute": True, "focus": "TPF", "value": 0.7}]
@@ -41,11 +41,11 @@ def test_a_curved_mean_is_tested_and_sized_as_by_a_spline():
         low, a, b, c, high = np.sort(part.age)[[10, 108, 200, 292, 390]]
         spline = f"ns(age, knots = c({a}, {b}, {c}), Boundary.knots = c({low}, {high}))"
         formulas[f"formula_{key}"] = f"y ~ {spline}"
-    bent = quick_fit("cROC_sp", data, **formulas, **at, **QUIET)
-    before, after = (np.square(fit.fit.h.residuals).sum() for fit in (line, bent))
+    splined = quick_fit("cROC_sp", data, **formulas, **at, **QUIET)
+    before, after = (np.square(fit.fit.h.residuals).sum() for fit in (line, splined))
     ratio, found = (before - after) / 3 / (after / 396), row(line, "curved mean")
     assert (found.value, found.p_value) == pytest.approx((ratio, stats.f.sf(ratio, 3, 396)))
-    assert found["shift"] == pytest.approx((area(bent) - area(line)).item(), abs=0.002)
+    assert found["shift"] == pytest.approx((area(splined) - area(line)).item(), abs=0.002)
 
 
 def test_the_shift_of_spread_is_near_the_truth():
@@ -131,13 +131,13 @@ def test_users_text_stays_text():
 @pytest.mark.parametrize("size", [12, 51, 1000])
 def test_the_test_of_normality_has_its_size(size):
     samples = np.random.default_rng(size).normal(size=(2000, size))
-    p = np.array([statistics.normality(one) for one in samples])
+    p = np.array([shapiro_francia(one) for one in samples])
     assert (p < 0.05).mean() == pytest.approx(0.05, abs=0.015)
 
 
 @pytest.mark.parametrize("count", [3001, 6000, 100_003])
 def test_thinning_takes_distinct_rows_with_no_period(count):
-    rows = thinned(count, 3000)
+    rows = thin_rows(count, 3000)
     assert len(np.unique(rows)) == 3000
     assert 0 <= rows.min() <= rows.max() < count
     assert (rows % 2).mean() == pytest.approx(0.5, abs=0.03)

@@ -1,4 +1,4 @@
-"""A misfit that moves the answer earns one warning, whose advice mends it. Nothing else does."""
+"""A misfit that moves the answer earns one warning, whose advice removes it. Nothing else does."""
 
 import re
 
@@ -37,15 +37,15 @@ def fitted(name, data, **changes):
         ("cROC_kernel", misfits.steep, 'too steep.*regtype="LL"', {"regtype": "LL"}),
     ],
 )
-def test_the_advice_mends_the_fit(name, marker, words, remedy, in_r):
+def test_the_advice_removes_the_misfit(name, marker, words, remedy, in_r):
     data = drawn(marker)
     fit, told = fitted(name, data)
     assert re.search(words, told), told
     assert len(told) < 300
     assert not fit.check().ok
-    mended, told = fitted(name, data, **remedy)
+    remedied, told = fitted(name, data, **remedy)
     assert told == ""
-    assert mended.check().ok
+    assert remedied.check().ok
 
 
 @pytest.mark.parametrize("family", ["cROC", "AROC"])
@@ -79,10 +79,10 @@ def test_the_prior_that_is_advised_survives_an_outlier(in_r):
     data = drawn(misfits.outlying)
     fit, told = fitted("pooledROC_dpm", data)
     rate = float(re.search(r'prior_h=\{"b": (.*?)\}', told)[1])
-    mended, told = fitted("pooledROC_dpm", data, prior_h={"b": rate})
+    remedied, told = fitted("pooledROC_dpm", data, prior_h={"b": rate})
     counted = quick_fit("pooledROC_emp", data, B=0).AUC["est"]
     assert fit.AUC["qh"] < counted - 0.1
-    assert (mended.AUC["est"], told) == (pytest.approx(counted, abs=0.015), "")
+    assert (remedied.AUC["est"], told) == (pytest.approx(counted, abs=0.015), "")
 
 
 def test_a_prior_of_the_users_own_that_outweighs_the_data():

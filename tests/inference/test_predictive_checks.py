@@ -9,7 +9,6 @@ from scipy import stats
 
 import rocnreg
 from rocnreg import InputError, predictive_checks
-from rocnreg._diagnostics import replicated_data
 from rocnreg._numerics import arrays
 
 REFERENCE = {
@@ -116,8 +115,8 @@ def test_result_is_frozen_and_pickles_with_a_lambda(fit):
         checks.y = None
 
 
-def test_seeds(fit, monkeypatch):
-    monkeypatch.setattr(replicated_data, "MOST_DENSITIES", 5)  # which are not read here
+def test_seeds(sim):
+    fit = quick_fit("pooledROC_dpm", sim, mcmc={"nsave": 20, "nburn": 40}, check=False)
 
     def drawn(**given):
         return predictive_checks(fit, "mean", plot=False, **given).to_frame()["est"].tolist()

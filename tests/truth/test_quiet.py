@@ -31,6 +31,6 @@ def test_clean_data_raise_no_warning(name, size):
         rocnreg.operating_points(fit, 1.6)
     if name not in CHAINS:
         second = quick_fit(name, data, "other", **options)
-        with pytest.warns(match="too sure") if name == "cROC_kernel" else nullcontext():
+        with pytest.warns(match="cROC_kernel") if name == "cROC_kernel" else nullcontext():
             assert rocnreg.compare(fit, second, B=30, rng=1).paired
     fit.plot("roc")

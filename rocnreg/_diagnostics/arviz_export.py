@@ -1,10 +1,11 @@
-"""A posterior's draws as plain labelled arrays, in the groups that ArviZ expects."""
+"""A posterior's draws, for ArviZ. That is an optional extra, imported on first use."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import cast
+from types import ModuleType
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -14,23 +15,38 @@ from rocnreg._core import surfaces
 from rocnreg._core.analysis import AnyAnalysis, Curves
 from rocnreg._core.chains import AnyChains
 from rocnreg._data.privacy import are_private
-from rocnreg._diagnostics.convergence import moments
-from rocnreg._diagnostics.replicated_data import Replicates
+from rocnreg._diagnostics.convergence import marker_moments
+from rocnreg._diagnostics.posterior_predictive import Replicates
 from rocnreg._formula import Design
 from rocnreg._models.mixture_regression import batches
 from rocnreg._numerics.arrays import Floats, require_memory
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import NumpyRandomness
 
-Labelled = tuple[tuple[str, ...], ArrayLike]  # the names of its axes, and the array
-MARKER = "marker"
+InferenceData = Any  # ArviZ's class, which depends on its version
+_Labelled = tuple[tuple[str, ...], ArrayLike]  # the names of an array's axes, and the array
+
+
+def require_arviz() -> ModuleType:
+    try:
+        import arviz
+    except ModuleNotFoundError as error:
+        if error.name != "arviz":
+            raise
+        raise ModuleNotFoundError(
+            "to_arviz needs ArviZ, which is an optional extra. Run: pip install arviz", name="arviz"
+        ) from None
+    found: ModuleType = arviz
+    return found
 
 
 @dataclass
 class Export:
+    """Labelled arrays, gathered in the groups that ArviZ expects."""
+
     chains: int
-    groups: dict[str, dict[str, Labelled]] = field(default_factory=dict)
-    coordinates: dict[str, Labelled] = field(default_factory=dict)
+    groups: dict[str, dict[str, _Labelled]] = field(default_factory=dict)
+    coordinates: dict[str, _Labelled] = field(default_factory=dict)
 
     def add(self, group: str, name: str, draws: Floats, *axes: str) -> None:
         """`draws` has one chain after another along its first axis."""
@@ -41,6 +57,18 @@ class Export:
 
     def label(self, axis: str, labels: ArrayLike) -> None:
         self.coordinates[axis] = (axis,), labels
+
+    def to_inference_data(self, arviz: ModuleType, call: str) -> InferenceData:
+        import xarray
+
+        groups, attrs = {}, {"inference_library": "rocnreg", "call": call}
+        for name, variables in self.groups.items():
+            used = {axis for axes, _ in variables.values() for axis in axes}
+            labels = {key: value for key, value in self.coordinates.items() if value[0][0] in used}
+            groups[name] = xarray.Dataset(variables, labels, attrs)
+        if arviz.__version__.startswith("0."):
+            return arviz.InferenceData(**groups)
+        return xarray.DataTree.from_dict(groups)
 
 
 def add_areas(
@@ -65,9 +93,9 @@ def add_areas(
 def add_models(export: Export, analysis: AnyChains, places: Sequence[int]) -> None:
     """Of the modelled groups at these places, what does not depend on the components' labels."""
     study, groups = analysis.study, analysis.groups()
-    each = [moments(groups[place], study.orientation) for place in places]
-    for name in each[0]:
-        export.add("posterior", name, np.column_stack([own[name] for own in each]), "group")
+    moments = [marker_moments(groups[place], study.orientation) for place in places]
+    for name in moments[0]:
+        export.add("posterior", name, np.column_stack([one[name] for one in moments]), "group")
     export.label("group", [study.modelled[place].key for place in places])
     normal = [k for k in places if analysis.designs and groups[k].model.components == 1]
     if normal:
@@ -78,7 +106,7 @@ def add_models(export: Export, analysis: AnyChains, places: Sequence[int]) -> No
         export.label("coefficient", list(names))
 
 
-def require_room(analysis: AnyChains, places: Sequence[int]) -> None:
+def require_pointwise_memory(analysis: AnyChains, places: Sequence[int]) -> None:
     rows = sum(len(analysis.study.modelled[place]) for place in places)
     require_memory(
         (2, analysis.draws.total, rows), "The pointwise draws", "nsave, or pass pointwise=False"
@@ -89,23 +117,25 @@ def add_pointwise(
     export: Export, analysis: AnyChains, places: Sequence[int], random: NumpyRandomness
 ) -> None:
     """One variable for all the groups, in the data's order, so that `loo` needs no name."""
-    study, orientation, every = analysis.study, analysis.study.orientation, analysis.groups()
+    study, orientation, all_draws = analysis.study, analysis.study.orientation, analysis.groups()
     groups = [study.modelled[place] for place in places]
     rows = np.sort(np.concatenate([group.rows for group in groups]))
-    logs, copies = np.empty((2, analysis.draws.total, len(rows)))
+    log_likelihood, replicated = np.empty((2, analysis.draws.total, len(rows)))
     marker, keys = np.empty(len(rows)), np.empty(len(rows), object)
-    for group, draws in zip(groups, (every[place] for place in places), strict=True):
+    for group, draws in zip(groups, (all_draws[place] for place in places), strict=True):
         at, start = rows.searchsorted(group.rows), 0
         marker[at], keys[at] = group.marker, group.key
         # Of the user's marker, so that fits with different transforms can be compared.
-        gain = orientation.log_slope(group.marker)
+        log_jacobian = orientation.log_slope(group.marker)
         for design, y in batches(draws.design, draws.y):
             part, start = slice(start, start + len(y)), start + len(y)
-            logs[:, at[part]] = draws.model.log_density(design, y) + gain[part]
-        copies[:, at] = Replicates.of(draws.model, draws.design, orientation, random).whole().T
-    export.add("log_likelihood", MARKER, logs, "subject")
-    export.add("posterior_predictive", MARKER, copies, "subject")
-    export.groups["observed_data"] = {MARKER: (("subject",), marker)}
+            log_likelihood[:, at[part]] = draws.model.log_density(design, y) + log_jacobian[part]
+        replicated[:, at] = (
+            Replicates.draw(draws.model, draws.design, orientation, random).to_array().T
+        )
+    export.add("log_likelihood", "marker", log_likelihood, "subject")
+    export.add("posterior_predictive", "marker", replicated, "subject")
+    export.groups["observed_data"] = {"marker": (("subject",), marker)}
     export.label("subject", _labels(study.index)[rows])
     export.coordinates["status"] = ("subject",), keys.astype(str)
 

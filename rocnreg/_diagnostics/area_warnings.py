@@ -1,0 +1,223 @@
+"""Warnings that a fit's areas mislead, though they are defined and are ROCnReg's.
+
+They are of ties, a coarse grid, a reversed marker, classes out of order and intervals of no
+width. Unlike the checks of a model, `check=False` does not turn them off.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections import Counter
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from rocnreg._core.analysis import AnyAnalysis, Curves, in_chunks
+from rocnreg._core.chains import Chains
+from rocnreg._core.interval_warnings import has_no_width, warn_of_flat_intervals
+from rocnreg._data.request import Request
+from rocnreg._diagnostics.residuals import MAX_ROWS_QUICK, group_residuals
+from rocnreg._diagnostics.sensitivity import (
+    AREA_NAMES,
+    MIDPOINTS,
+    NEGLIGIBLE_AREA,
+    describe_row,
+    effective_sizes,
+    judged_rows,
+)
+from rocnreg._errors import at_rows, listing, warn
+from rocnreg._metrics import accuracy
+from rocnreg._metrics.delong import Components, Tally
+from rocnreg._metrics.fitted import NO_COVARIATES, Modelled, Rows, Values
+from rocnreg._metrics.placements import Placed
+from rocnreg._metrics.volumes import volume_and_areas
+from rocnreg._models.distributions import points
+from rocnreg._models.kinds import Regression, has_steps, is_ordinal
+from rocnreg._numerics.arrays import Floats
+
+_BELOW_CHANCE = 0.5 - 1e-9  # rounding must not make a useless marker look reversed
+_MAX_GRID_ROWS = 16
+_NORMAL_SURFACE = "surface_sp with normal errors"
+
+_GIVEN_ORDER, *_OTHER_ORDERS = itertools.permutations(range(3))
+_MIN_GAIN, _MIN_GAIN_IN_ERRORS = 0.02, 2.5  # of volume, for another order to be better
+_VARIANCE_FLOOR = 1 / 3  # over n squared, since a few subjects can lie wholly apart by chance
+
+
+def warn_of_misleading_areas(curves: Curves[AnyAnalysis], left: frozenset[str]) -> None:
+    if curves.analysis.study.order:
+        _warn_of_better_order(curves)
+    else:
+        _warn_of_coarse_grid(curves.analysis, curves.rows)
+        if not _warn_if_reversed(curves.auc):
+            warn_if_below_diagonal(curves)
+    warn_of_flat_intervals(curves.areas, remedy=remedy_for_separation(curves, left))
+
+
+# Intervals when the groups hardly overlap
+
+
+def fit_with_wider_interval(analysis: AnyAnalysis, left: frozenset[str]) -> str | None:
+    """The fit whose interval holds when few subjects overlap. None takes clusters or weights."""
+    if not analysis.study.exchangeable:
+        return None
+    if analysis.study.order and analysis.study.covariates:
+        return None if "est_cdf" in left else _NORMAL_SURFACE
+    if analysis.study.order:
+        return 'surface_emp with ci_method="logit"'
+    if not analysis.designs:
+        return 'pooledROC_emp with ci_method="newcombe"'
+    if is_ordinal(analysis.typical.healthy):
+        return None
+    return "AROC_bnp" if isinstance(analysis.typical, Placed) else "cROC_bnp"
+
+
+def remedy_for_separation(curves: Curves[AnyAnalysis], left: frozenset[str]) -> str | None:
+    """What to do about an interval that has no width because the groups do not overlap."""
+    analysis = curves.analysis
+    separated = has_no_width(curves.auc) & (np.abs(curves.auc[0] - 0.5) > 0.5 - NEGLIGIBLE_AREA)
+    if isinstance(analysis, Chains) or not separated.any():
+        return None
+    if analysis.study.order:  # a logit interval has no width there either
+        other = _NORMAL_SURFACE if analysis.typical.is_stepped and "est_cdf" not in left else None
+    else:
+        other = fit_with_wider_interval(analysis, left)
+    return other and f"use {other}"
+
+
+# Ties, and the grid
+
+
+def warn_of_adjusted_ties(fitted: Placed[Regression], request: Request) -> None:
+    if fitted.subjects.ties == "success" and has_steps(fitted.healthy):
+        measure = partial(accuracy.from_placements, request, rows=NO_COVARIATES)
+        warn_of_ties(request, "successes", measure(fitted), measure(fitted.under("half")))
+
+
+def warn_of_specific_ties(analysis: AnyAnalysis, rows: Rows) -> None:
+    fitted = analysis.typical
+    if analysis.ties == "failure" and isinstance(fitted, Modelled) and fitted.is_stepped:
+        tied = in_chunks(accuracy.tied_share, fitted, rows, 101)["tied"].ravel()
+        if tied.any():
+            worst = rows[[int(tied.argmax())]]
+            measure = partial(accuracy.from_errors, analysis.request, fitted, worst)
+            areas = measure(ties="failure"), measure(ties="half")
+            at_most = "up to " if len(rows) > 1 else ""
+            warn_of_ties(analysis.request, "failures", *areas, at_most=at_most)
+
+
+def warn_of_ties(
+    request: Request, counted: str, usual: Values, halved: Values, *, at_most: str = ""
+) -> None:
+    """Warn if the `usual` areas, in which ties are `counted` so, differ from the `halved` ones."""
+    if difference := _first_difference(request, usual, halved):
+        what, change = difference
+        warn(
+            f"Ties between the groups count as {counted}, as in ROCnReg, and "
+            f"{'raise' if change > 0 else 'lower'} {what} by {at_most}{abs(change):.3f}. "
+            'Pass ties="diagonal" to share each out evenly.'
+        )
+
+
+def _warn_of_coarse_grid(analysis: AnyAnalysis, rows: Rows) -> None:
+    """Under ROCnReg's defaults, numerical areas are taken on `p`, however few points it has."""
+    request, fine = analysis.request, analysis.request.refined()
+    if request.areas_on_p and len(request.grid) < len(fine.grid):
+        fitted, some = analysis.typical, rows[:: -(-len(rows) // _MAX_GRID_ROWS)]
+        coarse_areas, fine_areas = (analysis.accuracy(r, fitted, some) for r in (request, fine))
+        if difference := _first_difference(request, coarse_areas, fine_areas):
+            what, change = difference
+            warn(
+                f"As in ROCnReg, areas are taken on the {len(request.p)} points of p, which moves "
+                f"{what} by {abs(change):.3f}. Leave p out, or give it 101 points."
+            )
+
+
+def _first_difference(request: Request, first: Values, second: Values) -> tuple[str, float] | None:
+    """The first area that differs enough to matter, and its greatest difference."""
+    for name, what in AREA_NAMES.items():
+        if name in first:
+            gaps = (first[name] - second[name]).mean(axis=0).ravel()
+            if abs(gap := gaps[np.abs(gaps).argmax()]) > NEGLIGIBLE_AREA * request.stretch(name):
+                return what, gap
+    return None
+
+
+# The marker's direction, and the order of three classes
+
+
+def warn_if_below_diagonal(curves: Curves[AnyAnalysis]) -> None:
+    if curves.pauc is None or curves.analysis.request.scale != "mcclish":
+        return
+    if (below := curves.pauc[0, :, 0] < _BELOW_CHANCE).any():
+        where = at_rows(below)
+        warn(
+            f"McClish's index is below 0.5{where}: the curve runs under the diagonal there, where "
+            'the index has no fixed lower bound, and pROC gives NA. Use scale="width".'
+        )
+
+
+def _warn_if_reversed(area: Floats) -> bool:
+    """At half the rows or more. A few such rows are the covariate's doing, not a reversal."""
+    below = area[-1, :, 0] < _BELOW_CHANCE
+    if below.mean() < 0.5:
+        return False
+    what = "The AUC" if len(area) == 1 else "The AUC's whole interval"
+    warn(
+        f"{what} lies below 0.5{at_rows(below)}. The marker's direction may be reversed (see the "
+        "argument direction), or tag_h may name the diseased. Nothing was flipped."
+    )
+    return True
+
+
+def _warn_of_better_order(curves: Curves[AnyAnalysis]) -> None:
+    """Warn if another order has a clearly greater volume, at half the rows or more."""
+    analysis, judged = curves.analysis, judged_rows(len(curves.rows))
+    rows, fitted = curves.rows[judged], analysis.typical
+    # Quantiles stand for any model's classes, and take no longer for a million rows.
+    quantiles = [one.quantile(points(MIDPOINTS)) for one in fitted.at(rows)]
+    with np.errstate(invalid="ignore"):
+        tallies = [Tally(at) for at in zip(*(q.mean(axis=0) for q in quantiles), strict=True)]
+    gains = list(map(_gains_of_other_orders, tallies))
+    if not any(gains):
+        return
+    sizes = effective_sizes(analysis, group_residuals(analysis, MAX_ROWS_QUICK), rows)
+    better = list(map(_first_clear_gain, gains, sizes))
+    if 2 * sum(order is not None for order in better) < len(better):
+        return
+    order = Counter(filter(None, better)).most_common(1)[0][0]
+    row = judged[better.index(order)]
+    classes = fitted.at(curves.rows[[row]])
+    best = volume_and_areas([classes[k] for k in order])[..., 0].mean()
+    remedy = "Check order and direction"
+    if order == _GIVEN_ORDER[::-1]:
+        remedy = "The marker's direction may be reversed (see the argument direction)"
+    warn(
+        f"In the order {listing(analysis.study.order[k] for k in order)}, the volume"
+        f"{describe_row(curves.rows, row)} would be {best:.3f}, not {curves.auc[0, row, 0]:.3f}. "
+        f"{remedy}. Nothing was reordered."
+    )
+
+
+def _gains_of_other_orders(tally: Tally) -> dict[tuple[int, ...], Components]:
+    """The orders with a greater volume, and the structural components of each one's gain."""
+    given, gains = tally.components(_GIVEN_ORDER), {}
+    for order in _OTHER_ORDERS:
+        by_place = tally.components(order).groups
+        gain = Components([by_place[order.index(k)] for k in _GIVEN_ORDER]).minus(given)
+        if gain.area > _MIN_GAIN:
+            gains[order] = gain
+    return gains
+
+
+def _first_clear_gain(
+    gains: dict[tuple[int, ...], Components], sizes: Sequence[float]
+) -> tuple[int, ...] | None:
+    """The best of the orders whose gain is beyond chance."""
+    for order, gain in sorted(gains.items(), key=lambda item: -item[1].area):
+        by_class = zip(gain.groups, sizes, strict=True)
+        variance = sum((values.var() + _VARIANCE_FLOOR / n) / n for values, n in by_class)
+        if gain.area**2 > _MIN_GAIN_IN_ERRORS**2 * variance:
+            return order
+    return None

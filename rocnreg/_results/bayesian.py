@@ -1,0 +1,408 @@
+"""What the results of Bayesian fits share: criteria, densities, diagnostics and ArviZ's data."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from rocnreg._core.analysis import Curves
+from rocnreg._core.chains import AnyChains
+from rocnreg._core.running import running
+from rocnreg._data import arguments
+from rocnreg._data.aliases import Cluster
+from rocnreg._data.classes import read_group
+from rocnreg._data.controls import DensityControl, McmcControl
+from rocnreg._data.orientation import Orientation
+from rocnreg._data.study import Study
+from rocnreg._diagnostics import arviz_export, convergence
+from rocnreg._diagnostics.arviz_export import Export, InferenceData, require_arviz
+from rocnreg._diagnostics.residuals import posterior_quantile_residuals
+from rocnreg._errors import InputError
+from rocnreg._interface.public import public
+from rocnreg._metrics.fitted import NO_COVARIATES, Rows
+from rocnreg._metrics.parameters import density_grid, density_of
+from rocnreg._models import criteria
+from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._numerics.arrays import Floats, require_memory
+from rocnreg._parallel.scheduler import Scheduler
+from rocnreg._random.randomness import Seed
+from rocnreg._results import sections, tables
+from rocnreg._results.by_class import of_groups
+from rocnreg._results.fit import Fit
+from rocnreg._results.record import Pair, Record, deferred
+from rocnreg._results.text import Block
+
+if TYPE_CHECKING:
+    from rocnreg._plotting.kinds import Kinds
+    from rocnreg._plotting.places import Place
+
+
+class Waic(Record):
+    """The widely applicable information criterion of one group's model.
+
+    Attributes
+    ----------
+    WAIC, pW : float
+        The criterion, and its penalty.
+    """
+
+    WAIC: float
+    pW: float
+
+
+class Cpo(Record):
+    """The log pseudo marginal likelihood of one group's model.
+
+    Attributes
+    ----------
+    lpml : float
+        The sum of the logarithms of `cpo`.
+    cpo : numpy.ndarray
+        Each observation's conditional predictive ordinate.
+    """
+
+    lpml: float
+    cpo: Floats
+
+
+class Dic(Record):
+    """The deviance information criterion of one group's model.
+
+    Attributes
+    ----------
+    DIC, pD : float
+        The criterion, and its penalty.
+    """
+
+    DIC: float
+    pD: float
+
+
+@dataclass(frozen=True, eq=False)
+class Criteria:
+    """Each has an entry per modelled group, or none if it was not asked for."""
+
+    waic: Sequence[Waic]
+    lpml: Sequence[Cpo]
+    dic: Sequence[Dic]
+
+    def section(self, study: Study) -> list[Block]:
+        rows = {
+            "WAIC": [one.WAIC for one in self.waic],
+            "WAIC (Penalty)": [one.pW for one in self.waic],
+            "LPML": [one.lpml for one in self.lpml],
+            "DIC": [one.DIC for one in self.dic],
+            "DIC (Penalty)": [one.pD for one in self.dic],
+        }
+        return sections.criteria(study, {label: row for label, row in rows.items() if row})
+
+
+class WantedCriteria:
+    """Which criteria a call asks for."""
+
+    def __init__(self, *, lpml: object, waic: object, dic: object) -> None:
+        self.lpml = arguments.flag(lpml, "compute_lpml")
+        self.waic = arguments.flag(waic, "compute_WAIC")
+        self.dic = arguments.flag(dic, "compute_DIC")
+
+    def of(self, analysis: AnyChains, scheduler: Scheduler) -> Criteria:
+        waics, cpos, dics = [], [], []
+        study, wanted = analysis.study, self.waic or self.lpml or self.dic
+        for group, draws in zip(study.modelled, analysis.groups() if wanted else (), strict=False):
+            # The criteria are of the user's marker, so that transforms can be compared.
+            log_jacobian = study.orientation.log_slope(group.marker)
+            values, correction = draws.pointwise(scheduler), 2 * float(log_jacobian.sum())
+            if self.waic:
+                waic, penalty = criteria.waic(values)
+                waics.append(Waic(WAIC=waic - correction, pW=penalty))
+            if self.lpml:
+                logs = values.log_cpo + log_jacobian
+                cpos.append(Cpo(lpml=float(logs.sum()), cpo=np.exp(logs)))
+            if self.dic:
+                dic, penalty = criteria.dic(values, draws.model, draws.design, draws.y)
+                dics.append(Dic(DIC=dic - correction, pD=penalty))
+        return Criteria(waics, cpos, dics)
+
+
+class Density(Record):
+    """One group's density under each draw.
+
+    Attributes
+    ----------
+    grid : numpy.ndarray
+        Values of the marker.
+    dens : numpy.ndarray
+        As (draw, grid), or with covariates (grid, draw, row of `newdata`).
+    """
+
+    grid: Floats
+    dens: Floats
+
+
+def posterior_densities(
+    analysis: AnyChains, grids: Sequence[Floats | None], rows: Rows = NO_COVARIATES
+) -> list[Density]:
+    """Each modelled group's densities, on its grid or the default one. Each is computed lazily."""
+    study, found = analysis.study, []
+    compute = _densities_at_rows if analysis.designs else _pooled_densities
+    models = rows.beside(analysis.models)
+    for group, given, (model, design) in zip(study.modelled, grids, models, strict=True):
+        grid = density_grid(group.marker, given, study.orientation)
+        values = deferred(partial(compute, model, grid, design, study.orientation))
+        found.append(Density(grid=grid, dens=values))
+    return found
+
+
+def _pooled_densities(
+    model: MixtureRegression, grid: Floats, design: Floats, orientation: Orientation
+) -> Floats:
+    return _densities_at_rows(model, grid, design, orientation)[..., 0].T
+
+
+def _densities_at_rows(
+    model: MixtureRegression, grid: Floats, design: Floats, orientation: Orientation
+) -> Floats:
+    shape = len(design), len(model), len(grid)
+    require_memory(shape, "The densities", "nsave, the grid's length or the rows of newdata")
+    out = np.empty(shape)
+    for row, part in zip(design, out, strict=True):
+        part[:] = density_of(model.at(row[None]), grid, orientation)[:, 0]
+    return out.T
+
+
+class BayesianBootstrapFit(Fit):
+    """A fit by the Bayesian bootstrap."""
+
+    @public()
+    def to_arviz(
+        self,
+        *,
+        parallel: str = "no",
+        ncpus: int = 1,
+        cl: Cluster = None,
+        progress: bool | None = None,
+    ) -> InferenceData:
+        """Return the posterior draws for ArviZ's plots and summaries. It must be installed.
+
+        Returns
+        -------
+        arviz.InferenceData, or from ArviZ 1.0 on an xarray.DataTree
+            Its `posterior` has the `AUC` and any `pAUC`, or the `VUS`, as one chain of independent
+            draws. The Bayesian bootstrap has no likelihood, and so nothing for `loo`.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> fit = rocnreg.pooledROC_BB("y", "status", 0, rocnreg.datasets.load_simulated(), B=500)
+        >>> fit.to_arviz().posterior["AUC"].shape
+        (1, 500)
+        """
+        scheduler, arviz = Scheduler(parallel, ncpus, cl, progress), require_arviz()
+        with scheduler:
+            export = Export(chains=1)
+            arviz_export.add_areas(export, self._curves, None, scheduler)
+        return export.to_inference_data(arviz, self.call)
+
+
+class MixtureFit(Fit):
+    """What the dpm and bnp fits add to their kind: their chains, and ways to judge them.
+
+    Attributes
+    ----------
+    mcmc : McmcControl
+        The chains' settings. Draws of several chains stand one chain after another.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> data = rocnreg.datasets.load_simulated()
+    >>> fit = rocnreg.pooledROC_dpm("y", "status", 0, data, mcmc={"nsave": 200}, rng=1)
+    >>> isinstance(fit, rocnreg.MixtureFit), fit.fit.h.mu.shape
+    (True, (200, 10))
+    """
+
+    mcmc: McmcControl
+    _curves: Curves[AnyChains]
+    _criteria: Criteria
+
+    def diagnostics(self) -> pd.DataFrame:
+        """Return convergence diagnostics, of quantities that do not depend on component labels.
+
+        These are the AUC or the volume (at the first, middle and last row of any `newdata`) and,
+        per group: the log-likelihood; the marker's mean and standard deviation at the average row
+        of the design; and the density of the three observations at the marker's quartiles.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per quantity: its posterior `mean` and `sd`; `rhat`, `ess_bulk` and `ess_tail`
+            (Vehtari and others 2021); and `geweke_z`, of the chain where it is largest in size.
+            With one chain, `rhat` compares its two halves.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> data = rocnreg.datasets.load_simulated()
+        >>> mcmc = rocnreg.mcmccontrol(nsave=1000, nburn=200, nchains=2)
+        >>> fit = rocnreg.pooledROC_dpm("y", "status", 0, data, mcmc=mcmc, rng=1)
+        >>> bool(fit.diagnostics().loc["AUC", "rhat"] < 1.01)
+        True
+        """
+        return convergence.convergence_table(convergence.traces(self._curves))
+
+    def quantile_residuals(self) -> Pair[pd.DataFrame | None]:
+        """Return the ordered quantile residuals, which are standard normal if the model is right.
+
+        Returns
+        -------
+        Pair of pandas.DataFrame
+            ``.h`` and ``.d`` (None for `AROC_bnp`) are tables with a row per rank: the normal
+            quantile `theoretical`, and that order statistic's `est`, `ql` and `qh` over the draws.
+            A surface has one for each class.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> data = rocnreg.datasets.load_simulated()
+        >>> fit = rocnreg.pooledROC_dpm("y", "status", 0, data, mcmc={"nsave": 200}, rng=1)
+        >>> list(fit.quantile_residuals().h)
+        ['theoretical', 'est', 'ql', 'qh']
+        """
+        found: list[pd.DataFrame | None] = []
+        for theoretical, values in posterior_quantile_residuals(self._curves):
+            table = tables.estimates(values)
+            table.insert(0, "theoretical", theoretical)
+            found.append(table)
+        return of_groups(self._study, found)
+
+    @public()
+    def to_arviz(
+        self,
+        group: object = None,
+        *,
+        pointwise: bool = True,
+        parallel: str = "no",
+        ncpus: int = 1,
+        cl: Cluster = None,
+        rng: Seed = None,
+        progress: bool | None = None,
+    ) -> InferenceData:
+        """Return the posterior draws for ArviZ's plots, summaries and `loo`. It must be installed.
+
+        A mixture's components swap their labels between draws, so their own parameters are left
+        out. They are in the field `fit`.
+
+        Parameters
+        ----------
+        group : {"h", "d"} or a value in `order`, optional
+            Only the model of the healthy, of the diseased or of that class. By default `loo` is
+            the sum over all the modelled groups.
+        pointwise : bool
+            Whether to give the last three groups below, which `loo` and predictive plots need.
+            They take 16 bytes for each draw and subject.
+        rng : int or numpy.random.Generator, optional
+            The seed of the replicated markers.
+
+        Returns
+        -------
+        arviz.InferenceData, or from ArviZ 1.0 on an xarray.DataTree
+            - `posterior`: the `AUC` and any `pAUC`, or the `VUS` and any `adjusted_VUS`, by `row`
+              of `newdata` if they depend on it. Each `group` has the `mean` and `sd` of the marker,
+              as transformed, at the average row of its design; and if its L is 1, the `beta` of its
+              regression.
+            - `log_likelihood`, `posterior_predictive` and `observed_data`: the variable `marker`,
+              by `subject`, whose `status` tells the groups apart. They are on the marker's own
+              scale, so that fits with different transforms can be compared.
+
+            Rows and subjects are numbered by position, unless their index is of row numbers.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> data, mcmc = rocnreg.datasets.load_simulated(), {"nsave": 300, "nchains": 2}
+        >>> draws = rocnreg.AROC_bnp("y ~ f(age)", "status", 0, data, mcmc=mcmc, rng=1).to_arviz()
+        >>> draws.posterior["AUC"].shape, draws.log_likelihood["marker"].shape
+        ((2, 300), (2, 300, 271))
+        """
+        scheduler, analysis = Scheduler(parallel, ncpus, cl, progress), self._curves.analysis
+        keys, arviz = [one.key for one in self._study.modelled], require_arviz()
+        places = range(len(keys)) if group is None else [keys.index(read_group(group, keys))]
+        if arguments.flag(pointwise, "pointwise"):
+            arviz_export.require_pointwise_memory(analysis, places)
+        elif rng is not None:
+            raise InputError("rng seeds the replicated markers, which pointwise=False leaves out.")
+        export = Export(analysis.chains)
+        with running(scheduler, rng) as random:
+            arviz_export.add_areas(export, self._curves, self._rows_shown(), scheduler)
+            arviz_export.add_models(export, analysis, places)
+            if pointwise:
+                arviz_export.add_pointwise(export, analysis, places, random.numpy())
+        return export.to_inference_data(arviz, self.call)
+
+    def _details(self) -> list[Block]:
+        return self._criteria.section(self._study)
+
+    def _density_grids(self) -> Sequence[Floats | None]:
+        """The user's own, for each modelled group."""
+        raise NotImplementedError
+
+    def _kinds(self, place: Callable[[], Place]) -> Kinds:
+        from rocnreg._plotting import mixtures
+
+        kinds = mixtures.kinds(self._curves, place, self._rows_shown(), self._density_grids())
+        return super()._kinds(place) | kinds
+
+
+class AllMixtures(MixtureFit):
+    """Every group has a mixture, and so an entry in what it reports of them.
+
+    Attributes
+    ----------
+    dens : Pair or ByClass of Density, or None
+        If asked for, each group's `grid` of marker values and its `dens` there under each draw.
+    WAIC, lpml, DIC : Pair or ByClass, or None
+        If asked for, each group's `WAIC` and penalty `pW`; its `lpml` and each row's `cpo`; its
+        `DIC` and penalty `pD`.
+    """
+
+    _density: DensityControl
+
+    @cached_property
+    def dens(self) -> Pair[Density] | None:
+        if not self._density.compute:
+            return None
+        found = posterior_densities(self._curves.analysis, self._density_grids(), self._curves.rows)
+        return of_groups(self._study, found)
+
+    @cached_property
+    def WAIC(self) -> Pair[Waic] | None:
+        return of_groups(self._study, self._criteria.waic) if self._criteria.waic else None
+
+    @cached_property
+    def lpml(self) -> Pair[Cpo] | None:
+        return of_groups(self._study, self._criteria.lpml) if self._criteria.lpml else None
+
+    @cached_property
+    def DIC(self) -> Pair[Dic] | None:
+        return of_groups(self._study, self._criteria.dic) if self._criteria.dic else None
+
+    def _density_grids(self) -> Sequence[Floats | None]:
+        control = self._density
+        first, others = (control.grid_h, control.grid_d) if control.compute else (None, None)
+        return [first, *[others] * (self._study.models - 1)]
+
+
+def draws_as_in_r(analysis: AnyChains) -> list[tuple[Floats, Floats, Floats | None]]:
+    """Each modelled group's coefficients, sds and weights. A single normal has no weights."""
+    signed = analysis.study.orientation.signed
+    return [
+        (signed(model.beta[:, 0]), model.sds[:, 0], None)
+        if model.components == 1
+        else (signed(model.beta), model.sds, model.weights)
+        for model in analysis.models
+    ]
