@@ -1,47 +1,68 @@
-"""Thresholds from a fit, by a target or by an optimum."""
+"""Choosing cut-offs from a fit, and judging the user's own."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from typing import cast
 
 from numpy.typing import ArrayLike
 
 from rocnreg._config import defaults
+from rocnreg._core import surfaces
 from rocnreg._core.chains import Chains
 from rocnreg._core.direct import RocRegression
-from rocnreg._core.resampled import Resampled
 from rocnreg._core.running import running
 from rocnreg._data import arguments
 from rocnreg._data.aliases import Cluster, Data
-from rocnreg._data.call_text import call_text, recorded
-from rocnreg._inference.thresholds import as_in_r, left_out, rules
-from rocnreg._inference.thresholds.adjusted import AdjustedSearch
-from rocnreg._inference.thresholds.by_level import LevelSearch, RegressionSearch
-from rocnreg._inference.thresholds.doubts import warn_of_doubts
-from rocnreg._inference.thresholds.minima import predictive_values
-from rocnreg._inference.thresholds.search import AnySearch
-from rocnreg._inference.thresholds.two_groups import PooledSearch, SpecificSearch
+from rocnreg._data.call_text import recorded
+from rocnreg._data.cutoff_arguments import corner_cutoffs, read_cutoffs, read_prevalence
+from rocnreg._errors import InputError
+from rocnreg._inference.thresholds.estimation import (
+    SurfaceAnalysis,
+    estimate_pair,
+    estimate_thresholds,
+)
+from rocnreg._inference.thresholds.performance import (
+    estimate_operating_points,
+    out_of_bag_rates,
+    require_out_of_bag,
+)
+from rocnreg._inference.thresholds.rules import (
+    departure_from_rocnreg,
+    describe_rule,
+    read_pair_rule,
+    read_rule,
+)
+from rocnreg._inference.thresholds.search import Search
+from rocnreg._inference.thresholds.warnings import (
+    warn_of_operating_points,
+    warn_of_pair,
+    warn_of_thresholds,
+)
 from rocnreg._interface.parameters import THRESHOLD
 from rocnreg._interface.public import public
-from rocnreg._metrics.fitted import Values
-from rocnreg._metrics.grid_youden import GridYouden
-from rocnreg._metrics.objectives import Objective
-from rocnreg._metrics.thresholds import Target
-from rocnreg._models.kinds import has_steps, is_ordinal
+from rocnreg._metrics.cutoff_criteria import Objective, Target
+from rocnreg._models.distributions import Sample
 from rocnreg._numerics.arrays import Floats
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Seed
-from rocnreg._results.cutoffs import Caption
+from rocnreg._results.cutoffs import (
+    OperatingPoints,
+    SurfaceThresholds,
+    Thresholds,
+    build_operating_points,
+    build_surface_thresholds,
+    build_thresholds,
+)
 from rocnreg._results.families import (
     AdjustedFit,
     ConditionalFit,
     PooledFit,
-    modelled_analysis,
-    placed_analysis,
+    family_of,
     require_thresholds_of,
 )
 from rocnreg._results.fit import Fit, curves_of
-from rocnreg._results.thresholds import Attained, OutOfBag, Shaped, Thresholds, shaped
+from rocnreg._results.surface_fit import SurfaceFit
 
 Criterion = str | Callable[[Floats, Floats, float | None], ArrayLike]
 
@@ -88,28 +109,21 @@ def compute_threshold_pooledROC(
     (0.906, 0.365)
     """
     require_thresholds_of(object, PooledFit)
-    search = PooledSearch(modelled_analysis(object))
-    scheduler = Scheduler(parallel, ncpus, cl, progress)
-    rules_read = rules.read_rule(
-        search,
-        criterion,
-        fpf=FPF,
-        tpf=TPF,
-        grid=grid,
-        cost_ratio=cost_ratio,
-        prevalence=prevalence,
-        at_least=at_least,
-    )
-    return _thresholds(
+    return _compute_thresholds(
         object,
-        search,
-        *rules_read,
-        scheduler,
+        Scheduler(parallel, ncpus, cl, progress),
+        criterion,
         newdata=None,
         ci_level=ci_level,
         B=B,
         rng=rng,
         out_of_bag=out_of_bag,
+        FPF=FPF,
+        TPF=TPF,
+        grid=grid,
+        cost_ratio=cost_ratio,
+        prevalence=prevalence,
+        at_least=at_least,
     )
 
 
@@ -164,31 +178,21 @@ def compute_threshold_cROC(
     [31.0, 27.9]
     """
     require_thresholds_of(object, ConditionalFit)
-    analysis = curves_of(object).analysis
-    search: AnySearch = SpecificSearch(modelled_analysis(object))
-    if isinstance(analysis, RocRegression):
-        search = RegressionSearch(analysis)
-    scheduler = Scheduler(parallel, ncpus, cl, progress)
-    rules_read = rules.read_rule(
-        search,
-        criterion,
-        fpf=FPF,
-        tpf=TPF,
-        grid=grid,
-        cost_ratio=cost_ratio,
-        prevalence=prevalence,
-        at_least=at_least,
-    )
-    return _thresholds(
+    return _compute_thresholds(
         object,
-        search,
-        *rules_read,
-        scheduler,
+        Scheduler(parallel, ncpus, cl, progress),
+        criterion,
         newdata=newdata,
         ci_level=ci_level,
         B=B,
         rng=rng,
         out_of_bag=out_of_bag,
+        FPF=FPF,
+        TPF=TPF,
+        grid=grid,
+        cost_ratio=cost_ratio,
+        prevalence=prevalence,
+        at_least=at_least,
     )
 
 
@@ -243,93 +247,259 @@ def compute_threshold_AROC(
     [31.1, 28.5]
     """
     require_thresholds_of(object, AdjustedFit)
-    analysis = placed_analysis(object)
-    fitted, search = analysis.typical, AdjustedSearch(analysis)
-    if is_ordinal(fitted.healthy) or (analysis.study.strata and has_steps(fitted.healthy)):
-        assert isinstance(analysis, Resampled)
-        search = LevelSearch.of(analysis)
-    scheduler = Scheduler(parallel, ncpus, cl, progress)
-    rules_read = rules.read_rule(
-        search,
-        criterion,
-        fpf=FPF,
-        tpf=TPF,
-        grid=grid,
-        cost_ratio=cost_ratio,
-        prevalence=prevalence,
-        at_least=at_least,
-    )
-    return _thresholds(
+    return _compute_thresholds(
         object,
-        search,
-        *rules_read,
-        scheduler,
+        Scheduler(parallel, ncpus, cl, progress),
+        criterion,
         newdata=newdata,
         ci_level=ci_level,
         B=B,
         rng=rng,
         out_of_bag=out_of_bag,
+        FPF=FPF,
+        TPF=TPF,
+        grid=grid,
+        cost_ratio=cost_ratio,
+        prevalence=prevalence,
+        at_least=at_least,
     )
 
 
-def _thresholds(
+def _compute_thresholds(
     fit: Fit,
-    search: AnySearch,
-    ours: Target | Objective,
-    theirs: Target | GridYouden | None,
     scheduler: Scheduler,
+    criterion: Criterion,
     *,
     newdata: Data,
     ci_level: float,
     B: int | None,
     rng: Seed,
     out_of_bag: bool,
+    **rule_arguments: object,
 ) -> Thresholds:
-    """`theirs` is the rule that ROCnReg has for the call."""
-    rule = ours if defaults().exact_cutoffs or theirs is None else theirs
+    search = Search.for_analysis(curves_of(fit).analysis)
+    ours, rocnregs = read_rule(search, criterion, **rule_arguments)
+    rule = ours if defaults().exact_cutoffs or rocnregs is None else rocnregs
     level = arguments.fraction(ci_level, "ci_level")
-    replicates = arguments.optional(arguments.count, B, "B") or 0  # never the fit's own
+    replicates = arguments.optional(arguments.count, B, "B") or 0  # The fit's own are never used.
     if arguments.flag(out_of_bag, "out_of_bag"):
-        left_out.require_resamples(search, replicates)
+        require_out_of_bag(search, replicates)
+    choices, held_out = {}, {}
     with running(scheduler, rng) as random:
-        found = search.find(
-            rule, newdata, level=level, replicates=replicates, random=random, scheduler=scheduler
-        )
-        warn_of_doubts(search, rule, found)
-        choices, unseen = {}, {}
-        if theirs is not None and rule is ours:
-            choices = as_in_r.departures(search, ours, theirs, found)
+        estimate = estimate_thresholds(search, rule, newdata, level, replicates, random, scheduler)
+        warn_of_thresholds(search, rule, estimate)
+        if rule is ours and rocnregs is not None:
+            choices = departure_from_rocnreg(search, ours, rocnregs, estimate)
         if out_of_bag:
-            unseen = left_out.out_of_bag(search, rule, found, replicates, random.numpy(), scheduler)
-    values, targets = found.values, rule.values if isinstance(rule, Target) else None
-    index = None if found.newdata is None else found.newdata.index
-
-    def rate(name: str, of: Values = values) -> Shaped:
-        return shaped(of[name], index if search.rates_by_row else None, targets)
-
-    def given_or_found(name: str) -> Shaped | Floats:
-        return targets if targets is not None and name == rule.criterion else rate(name)
-
-    real = found.attained | predictive_values(rule, found.attained)
-    cuts = values["thresholds"]
-    reached = {n: shaped(v[None], index, targets) for n, v in real.items()}
-    return Thresholds(
-        call=call_text(),
-        newdata=found.newdata,
-        ci_level=level,
+            rows, cuts, stream = estimate.rows, estimate.thresholds, random.numpy()
+            held_out = out_of_bag_rates(search, rule, rows, cuts, replicates, stream, scheduler)
+    return build_thresholds(
+        fit,
+        describe_rule(rule),
+        estimate.newdata,
+        level,
         criterion=rule.criterion,
-        thresholds=shaped(cuts, index, targets),
-        FPF=given_or_found("FPF"),
-        TPF=given_or_found("TPF"),
-        YI=rate("YI") if targets is None else None,
-        attained=Attained(**reached),
-        out_of_bag=OutOfBag(**{name: rate(name, unseen) for name in unseen}) if unseen else None,
+        targets=rule.values if isinstance(rule, Target) else None,
+        values=estimate.values,
+        attained=estimate.attained,
+        out_of_bag=held_out,
         choices=choices,
-        _values=values,
-        _caption=Caption.of(rules.title(rule), fit, cuts[0], inclusive=False),
-        _has_minima=isinstance(rule, Objective) and bool(rule.minima),
-        _targets=targets,
-        _attained=real,
-        _unseen=unseen,
-        _counted=not isinstance(search.analysis, Chains),
+        has_minima=isinstance(rule, Objective) and bool(rule.minima),
+        is_adjusted=search.is_adjusted,
+        is_counted=not isinstance(search.analysis, Chains),
     )
+
+
+@public()
+@recorded
+def compute_threshold_surface(
+    fit: SurfaceFit,
+    criterion: str = "YI",
+    *,
+    newdata: Data = None,
+    costs: ArrayLike | None = None,
+    prevalence: ArrayLike | Mapping[object, float] | str | None = None,
+    B: int | None = None,
+    ci_level: float | None = None,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Cluster = None,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> SurfaceThresholds:
+    """Choose the two cut-offs that sort three ordered classes best.
+
+    A marker up to `c1` means the first class, one beyond `c2` the last, and any other the middle
+    one. With ``direction="lower"`` that is mirrored, so `c1` is the greater. The search is exact.
+    Of equally good pairs in a sample, it takes the `c1` nearest the healthy end, and then the `c2`.
+
+    Parameters
+    ----------
+    fit : SurfaceFit
+        The fit.
+    criterion : {"YI", "closest", "product"}
+        With T the three true class fractions: maximise Youden's index, ``T1 + T2 + T3 - 1`` (Nakas,
+        Alonzo and Yiannoutsos 2010); minimise the distance of T from (1, 1, 1); or maximise
+        ``T1 * T2 * T3`` (Attwood, Tian and Xiong 2014).
+    newdata : data frame or dict of columns, optional
+        The covariate values. The default is the fit's own.
+    costs : 3 x 3 array_like, optional
+        The cost of each decision, with a row for each true class and a column for each assigned
+        one. "YI" then minimises the expected cost (Skaltsa and others 2012). By default, every
+        mistake costs 1. A data frame may be labelled by the classes.
+    prevalence : three shares, dict of them, or "sample", optional
+        Of the classes among the people to be tested, for "YI", and taken as known. The default is
+        a third each. "sample" is wrong for a study that recruited by class.
+    B : int, optional
+        New bootstrap replicates for the intervals of a frequentist fit, or 0 for none. The default
+        is the fit's own replicates or draws, if it has any. The interval of an empirical Youden
+        index is lowered, as a sample's maximum runs high.
+    ci_level : float, optional
+        The level of the intervals. The default is the fit's.
+
+    Returns
+    -------
+    SurfaceThresholds
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> data, order = rocnreg.datasets.load_stages(), ["none", "mild", "severe"]
+    >>> found = rocnreg.compute_threshold_surface(rocnreg.surface_emp("tau", "stage", order, data))
+    >>> found.c1, found.c2, round(found.YI, 3)
+    (29.57, 36.24, 1.108)
+    """
+    require_thresholds_of(fit, SurfaceFit, "fit")
+    scheduler, curves = Scheduler(parallel, ncpus, cl, progress), curves_of(fit)
+    analysis, frame, rows = cast(SurfaceAnalysis, curves.analysis), fit.newdata, curves.rows
+    rule = read_pair_rule(analysis.study, criterion, costs, prevalence)
+    level = arguments.fraction(fit.ci_level if ci_level is None else ci_level, "ci_level")
+    replicates = arguments.optional(arguments.count, B, "B")
+    if newdata is not None:
+        frame, rows = surfaces.locate(analysis.study, analysis.designs, newdata)
+    with running(scheduler, rng) as random:
+        analysis = analysis.with_replicates(replicates, random).for_jumps()
+        values = estimate_pair(analysis, rule, rows, level, scheduler)
+        warn_of_pair(analysis, rows, values)
+    return build_surface_thresholds(fit, describe_rule(rule), frame, level, rule.criterion, values)
+
+
+@public()
+@recorded
+def operating_points(
+    fit: Fit,
+    thresholds: ArrayLike | None = None,
+    newdata: Data = None,
+    prevalence: float | str | None = None,
+    *,
+    inclusive: bool | None = None,
+    B: int | None = None,
+    ci_level: float | None = None,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Cluster = None,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> OperatingPoints:
+    """Give sensitivity, specificity, predictive values and likelihood ratios at some cut-offs.
+
+    Parameters
+    ----------
+    fit : PooledFit or ConditionalFit
+        The fit. An adjusted one and `cROC_glm` have no model of the diseased, so they cannot tell.
+    thresholds : float or array_like, optional
+        The cut-offs, on the marker's scale. For a marker of ordered categories, its levels or
+        their codes. For `pooledROC_emp` and `pooledROC_BB`, the default is every corner of the
+        curve, from calling everyone positive to calling no one.
+    newdata : data frame or dict of columns, optional
+        Covariate values, for a covariate-specific fit. The default is the fit's own.
+    prevalence : float or "sample", optional
+        For the predictive values, and taken as known. A pooled fit's default is the sample's,
+        which is wrong for a case-control study. A covariate-specific fit has no default.
+    inclusive : bool, optional
+        Whether a value equal to the cut-off is positive. By default it is not, as in the
+        threshold functions; the printed result says when that matters. An infinite cut-off then
+        calls everyone alike, even those whose marker is infinite.
+    B : int, optional
+        New bootstrap replicates for a frequentist fit. The default is the fit's own, if any.
+    ci_level : float, optional
+        The level of the intervals. The default is the fit's.
+
+    Returns
+    -------
+    OperatingPoints
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> fit = rocnreg.pooledROC_emp("y", "status", 0, rocnreg.datasets.load_simulated(), rng=1)
+    >>> rocnreg.operating_points(fit, 28).sensitivity["est"].round(3).tolist()
+    [0.658]
+    """
+    _require_marker_models(fit)
+    scheduler, curves = Scheduler(parallel, ncpus, cl, progress), curves_of(fit)
+    analysis, study = curves.analysis, curves.analysis.study
+    level = arguments.fraction(fit.ci_level if ci_level is None else ci_level, "ci_level")
+    replicates = arguments.optional(arguments.count, B, "B")
+    inclusive = arguments.optional(arguments.flag, inclusive, "inclusive")
+    at_corners = thresholds is None
+    if not at_corners:
+        cuts = read_cutoffs(thresholds, "thresholds", study)
+    elif isinstance(analysis.typical.healthy, Sample):
+        cuts = corner_cutoffs(study, bool(inclusive))
+    else:
+        raise InputError(
+            "Only the curves of pooledROC_emp and pooledROC_BB have corners to list. For this "
+            "fit, pass the cut-offs as thresholds."
+        )
+    share, frame, rows = read_prevalence(prevalence, study), None, curves.rows
+    if isinstance(fit, ConditionalFit):
+        frame, rows = (fit.newdata, rows) if newdata is None else analysis.locate(newdata)
+    elif newdata is not None:
+        raise InputError("newdata is for cROC fits. A pooled fit has no covariates.")
+    elif share is None:
+        share = study.prevalence
+    with running(scheduler, rng) as random:
+        values = estimate_operating_points(
+            analysis.with_replicates(replicates, random),
+            rows,
+            study.orientation.inward(cuts),
+            level,
+            scheduler,
+            inclusive=bool(inclusive),
+            literal=inclusive is not None and not at_corners,
+            prevalence=share,
+        )
+    if not at_corners:  # A curve's two ends are bound to be undefined, and certain.
+        warn_of_operating_points(values, cuts)
+    return build_operating_points(
+        fit,
+        frame,
+        level,
+        cuts,
+        values,
+        prevalence=share,
+        is_default_prevalence=prevalence is None,
+        inclusive=bool(inclusive),
+        notes_ties=inclusive is None and not at_corners,
+    )
+
+
+def _require_marker_models(fit: Fit) -> None:
+    """Refuse a fit that lacks a model of the marker in each of two groups."""
+    if family_of(fit, "fit") is SurfaceFit:
+        raise InputError(
+            "operating_points is for two groups. For three classes, compute_threshold_surface "
+            "gives a pair of cut-offs with its true class fractions."
+        )
+    if not isinstance(fit, PooledFit | ConditionalFit):
+        raise InputError(
+            "operating_points cannot use an AROC fit: it has no model of the diseased, so no "
+            "sensitivity at a fixed cut-off. Use a cROC fit, or compute_threshold_AROC."
+        )
+    if isinstance(curves_of(fit).analysis, RocRegression):
+        raise InputError(
+            "operating_points cannot use a cROC_glm fit: it has no model of the diseased marker, "
+            "so no sensitivity at a fixed cut-off. Use cROC_sp, or compute_threshold_cROC with "
+            'criterion="FPF".'
+        )

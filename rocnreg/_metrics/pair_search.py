@@ -1,4 +1,4 @@
-"""The search for two cut-offs in order, among candidates or among all real numbers.
+"""The search for the pair of cut-offs that sorts three ordered classes best.
 
 Under every criterion, the best upper cut-off never falls as the lower one rises. So n candidates
 take n log n steps, not n squared.
@@ -6,44 +6,99 @@ take n log n steps, not n squared.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 
+from rocnreg._metrics.cutoff_paths import jump_points, raise_to_floor
+from rocnreg._metrics.cutoff_search import with_ends
+from rocnreg._metrics.fitted import Modelled, Rows, Values, side_by_side
 from rocnreg._metrics.quadrature import Classes, tabulate, workspace
+from rocnreg._metrics.volumes import as_arrays
+from rocnreg._models.kinds import Distribution, Model
 from rocnreg._models.mixture import evaluate_cdf, outline, pack
-from rocnreg._numerics.arrays import Floats, Ints
+from rocnreg._numerics.arrays import Floats, Ints, as_floats
 from rocnreg._numerics.compiling import helper, inlined, kernel
 
-LINEAR, CLOSEST, PRODUCT = range(3)
+_LINEAR, _CLOSEST, _PRODUCT = range(3)
+PAIR_CRITERIA = {"YI": _LINEAR, "closest": _CLOSEST, "product": _PRODUCT}
 
-_TIED = 1e-13  # scores this close are equal
-_WITHIN = 0.04  # a peak between two nodes exceeds their scores by less
-_SIDE, _CENTRE = 8, 3  # the points tried around each cut-off, and the place of the cut-off itself
-_FINE, _MOST_ROUNDS = 3e-5, 80  # the last step, as a share of the first
+_TIED = 1e-13  # Scores this close are equal.
+_HIDDEN_GAIN = 0.04  # A peak between two nodes exceeds their scores by less than this.
+_SIDE, _CENTRE = 8, 3  # So many points are tried around a cut-off, which has this index among them.
+_FINEST_STEP, _MOST_ROUNDS = 3e-5, 80  # A climb's last step is this share of its first.
+
+
+@dataclass(frozen=True, eq=False)
+class PairRule:
+    criterion: str
+    losses: Floats | None = None  # The cost of each (true, assigned) class, times its prevalence.
+
+    @property
+    def gains(self) -> Floats:
+        """The coefficient of each class's CDF at each cut-off (Skaltsa and others 2012)."""
+        losses = 1 - np.eye(3) if self.losses is None else self.losses
+        gains = np.diff(losses).T
+        return np.ascontiguousarray(gains / np.abs(gains).max())
+
+
+def search_pair(rule: PairRule, fitted: Modelled[Model], rows: Rows) -> Values:
+    """The best pair, with the values of `evaluate_pair`."""
+    if fitted.is_stepped and len(rows) > 1:  # Each row holds a value for every subject.
+        return side_by_side([search_pair(rule, fitted, rows[[k]]) for k in range(len(rows))])
+    classes = raise_to_floor(fitted.at(rows))[0]
+    if fitted.is_stepped:
+        cuts = _best_among(rule, classes, with_ends(jump_points(classes))[..., :-1])
+    else:
+        arrays = as_arrays(classes)
+        cuts = np.empty((*arrays[0][0].shape[:2], 2))
+        _search_mixtures(PAIR_CRITERIA[rule.criterion], rule.gains, arrays, cuts)
+    return evaluate_pair(rule, classes, cuts)
+
+
+def evaluate_pair(rule: PairRule, classes: Sequence[Distribution], cuts: Floats) -> Values:
+    """Both "thresholds", the true class fractions "TCF", Youden's index "J", and any "cost"."""
+    below = np.stack([one.cdf(cuts) for one in classes], axis=2)
+    assigned = np.diff(below, prepend=0.0, append=1.0).clip(0, 1)  # (draw, row, true, assigned)
+    correct = as_floats(np.einsum("drkk->drk", assigned))
+    values = {"thresholds": cuts, "TCF": correct, "J": correct.sum(axis=-1, keepdims=True) - 1}
+    if rule.losses is not None:
+        values["cost"] = (assigned * rule.losses).sum(axis=(2, 3))[..., None]
+    return values
+
+
+def _best_among(rule: PairRule, classes: Sequence[Distribution], candidates: Floats) -> Floats:
+    """The best pair among ascending candidates, at one row."""
+    below = np.stack(np.broadcast_arrays(*(one.cdf(candidates)[:, 0] for one in classes)), axis=1)
+    places, kind = np.empty((len(below), 2), np.int64), PAIR_CRITERIA[rule.criterion]
+    _search_candidates(kind, rule.gains, np.ascontiguousarray(below), places)
+    return np.take_along_axis(candidates[:, 0], places, axis=1)[:, None]
 
 
 @inlined
 def _score(kind: int, gains: Floats, below: Floats, i: int, j: int) -> float:
-    """Of the cut-offs at two places of the CDFs, which are as (class, place)."""
-    if kind == LINEAR:
+    """The score of the candidates i and j. `below` holds the CDFs, as (class, candidate)."""
+    if kind == _LINEAR:
         lower = gains[0, 0] * below[0, i] + gains[0, 1] * below[1, i] + gains[0, 2] * below[2, i]
         upper = gains[1, 0] * below[0, j] + gains[1, 1] * below[1, j] + gains[1, 2] * below[2, j]
         return float(lower + upper)
     first, middle, last = below[0, i], below[1, j] - below[1, i], 1.0 - below[2, j]
-    if kind == PRODUCT:
+    if kind == _PRODUCT:
         return float(first * middle * last)
     return float(-((1.0 - first) ** 2 + (1.0 - middle) ** 2 + (1.0 - last) ** 2))
 
 
 @helper
 def _profile(kind: int, gains: Floats, below: Floats, n: int, upper: Ints, best: Floats) -> float:
-    """For each lower cut-off, the first of the best upper ones and its score; and the top score."""
-    if kind == LINEAR:  # the two parts add up, so one pass from the top will do
+    """Find each lower cut-off's first best upper one and their score. Returns the top score."""
+    if kind == _LINEAR:  # The two cut-offs' parts add up, so one pass from the top will do.
         j = n - 1
         for i in range(n - 1, -1, -1):
             alone, found = _score(kind, gains, below, i, i), _score(kind, gains, below, i, j)
             j = i if alone >= found - _TIED else j
             upper[i], best[i] = j, alone if j == i else found
-    stride = 0 if kind == LINEAR else 1
+    stride = 0 if kind == _LINEAR else 1
     while 0 < 2 * stride <= n:
         stride *= 2
     while stride:
@@ -64,8 +119,8 @@ def _profile(kind: int, gains: Floats, below: Floats, n: int, upper: Ints, best:
 
 
 @kernel
-def among_candidates(kind: int, gains: Floats, below: Floats, out: Ints) -> None:
-    """The places of each draw's pair: of equally good ones, the lowest."""
+def _search_candidates(kind: int, gains: Floats, below: Floats, out: Ints) -> None:
+    """Find the indices of each draw's best pair, and the lowest of equally good ones."""
     n = below.shape[2]
     upper, best = np.empty(n, np.int64), np.empty(n)
     for draw in range(len(below)):
@@ -76,7 +131,7 @@ def among_candidates(kind: int, gains: Floats, below: Floats, out: Ints) -> None
 
 
 @helper
-def _evaluate(packed: Floats, sizes: Ints, x: Floats, below: Floats) -> None:
+def _evaluate_cdfs(packed: Floats, sizes: Ints, x: Floats, below: Floats) -> None:
     for k in range(3):
         evaluate_cdf(packed[k], sizes[k], x, len(x), below[k])
 
@@ -90,11 +145,11 @@ def _climb(
     Points around both are tried in all pairs. A step grows at the edge of its points, and shrinks
     inside them, where a parabola gives the next centre.
     """
-    finest, top = _FINE * min(pair[2], pair[3]), -np.inf
+    finest, top = _FINEST_STEP * min(pair[2], pair[3]), -np.inf
     for _ in range(_MOST_ROUNDS):
         for p in range(2 * _SIDE):
             x[p] = pair[p // _SIDE] + (p % _SIDE - _CENTRE) * pair[2 + p // _SIDE]
-        _evaluate(packed, sizes, x, below)
+        _evaluate_cdfs(packed, sizes, x, below)
         i, j = _CENTRE, _CENTRE + _SIDE * (pair[0] < pair[1])
         top = _score(kind, gains, below, i, j)
         for p in range(2 * _SIDE):
@@ -112,9 +167,9 @@ def _climb(
                 across, up = max(1 - side, both), max(side, both)
                 before = _score(kind, gains, below, i - across, j - up)
                 after = _score(kind, gains, below, i + across, j + up)
-                bend = 2 * top - before - after
-                if bend > _TIED:
-                    pair[side] += step * min(max((after - before) / (2 * bend), -0.5), 0.5)
+                curvature = 2 * top - before - after
+                if curvature > _TIED:
+                    pair[side] += step * min(max((after - before) / (2 * curvature), -0.5), 0.5)
                 pair[2 + side] = step / 12
         if max(steps[0], steps[1]) < finest and pair[2] < steps[0] and pair[3] < steps[1]:
             break
@@ -122,7 +177,7 @@ def _climb(
 
 
 @helper
-def _settle(
+def _resolve_plateau(
     kind: int, gains: Floats, packed: Floats, sizes: Ints, x: Floats, below: Floats, pair: Floats
 ) -> None:
     """Where the score is flat, take a point equally deep in both classes, or an infinite one."""
@@ -131,7 +186,7 @@ def _settle(
         next_mean, next_sd = outline(packed[side + 1], sizes[side + 1])[:2]
         x[4 * side] = mean + (next_mean - mean) * sd / (sd + next_sd)
         x[4 * side + 1], x[4 * side + 2], x[4 * side + 3] = -np.inf, np.inf, pair[side]
-    _evaluate(packed, sizes, x, below)
+    _evaluate_cdfs(packed, sizes, x, below)
     least = _score(kind, gains, below, 3, 7) - _TIED
     for i in range(4):
         for j in range(4, 8):
@@ -146,8 +201,8 @@ def _spacing(x: Floats, count: int, i: int) -> float:
 
 
 @kernel
-def among_reals(kind: int, gains: Floats, classes: Classes, out: Floats) -> None:
-    """For three mixtures: every peak among the nodes that could hide the best pair is climbed."""
+def _search_mixtures(kind: int, gains: Floats, classes: Classes, out: Floats) -> None:
+    """Climb from each local maximum among the quadrature nodes that could hide the best pair."""
     parts, table = workspace(classes)
     packed, sizes = np.empty((3, 3, len(parts))), np.empty(3, np.int64)
     upper, best = np.empty(table.shape[1], np.int64), np.empty(table.shape[1])
@@ -159,19 +214,19 @@ def among_reals(kind: int, gains: Floats, classes: Classes, out: Floats) -> None
                 means, sds, weights = classes[k]
                 sizes[k] = pack(means[draw, row], sds[draw], weights[draw], packed[k])
             n, reached = tabulate(classes, draw, row, parts, table), -np.inf
-            least = _profile(kind, gains, below, n, upper, best) - _WITHIN
+            least = _profile(kind, gains, below, n, upper, best) - _HIDDEN_GAIN
             for i in range(n):
                 rises, falls = i == 0 or best[i] > best[i - 1], best[i] >= best[min(i + 1, n - 1)]
                 before = -np.inf
                 for j in range(i, n if rises and falls and best[i] >= least else i):
-                    own = _score(kind, gains, below, i, j)
+                    score = _score(kind, gains, below, i, j)
                     after = _score(kind, gains, below, i, min(j + 1, n - 1))
-                    if own > before and own >= after and own >= least:
+                    if score > before and score >= after and score >= least:
                         pair[0], pair[1] = nodes[i], nodes[j]
                         pair[2], pair[3] = _spacing(nodes, n, i), _spacing(nodes, n, j)
                         found = _climb(kind, gains, packed, sizes, pair, x, near)
                         if found > reached + _TIED:
                             reached, out[draw, row, 0] = found, min(pair[0], pair[1])
                             out[draw, row, 1] = pair[1]
-                    before = own
-            _settle(kind, gains, packed, sizes, x, near, out[draw, row])
+                    before = score
+            _resolve_plateau(kind, gains, packed, sizes, x, near, out[draw, row])

@@ -19,14 +19,14 @@ Classes = tuple[Arrays, Arrays, Arrays]
 
 _NODES = 16
 _ROOTS, _WEIGHTS = np.polynomial.legendre.leggauss(_NODES)
-_WIDTH = 6.0  # of a panel, in standard deviations
-_NEGLIGIBLE = 1e-10  # the mass of a component that may lie beyond its reach
-_PANELS = 6  # at most, for each component: over its reach, and one that leads up to it
+_WIDTH = 6.0  # A panel spans at most this many standard deviations.
+_NEGLIGIBLE = 1e-10  # This much of a component's mass may lie beyond the panels.
+_PANELS = 6  # A component needs at most so many panels, with one that leads up to it.
 
 
 @helper
 def workspace(classes: Classes) -> tuple[Floats, Floats]:
-    """For the components, and for the table of `tabulate`."""
+    """Allocate the `parts` and the `table` that `tabulate` fills."""
     size = classes[0][1].shape[1] + classes[1][1].shape[1] + classes[2][1].shape[1]
     return np.empty((size, 6)), np.empty((8, _PANELS * size * _NODES))
 
@@ -76,7 +76,7 @@ def tabulate(classes: Classes, draw: int, row: int, parts: Floats, table: Floats
 
 @kernel
 def integrate(classes: Classes, out: Floats) -> None:
-    """As (draw, row, 4): the volume; and the AUCs of the classes 1 and 2, 1 and 3, 2 and 3."""
+    """Fill (draw, row, 4) with the VUS and the AUCs of classes 1 and 2, 1 and 3, and 2 and 3."""
     parts, table = workspace(classes)
     for draw in range(out.shape[0]):
         for row in range(out.shape[1]):

@@ -1,121 +1,589 @@
-"""What thresholds and operating points share: values at some cut-offs, as a table and as text."""
+"""The results of the threshold functions and of `operating_points`."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from rocnreg._data.cutoffs import first_positive
+from rocnreg._data import arguments
+from rocnreg._data.call_text import call_text
+from rocnreg._data.orientation import Orientation
+from rocnreg._interface.parameters import PLOT, SUMMARY
+from rocnreg._interface.public import public
 from rocnreg._metrics.fitted import Values
 from rocnreg._numerics.arrays import Floats
-from rocnreg._results import summary_lines, tables
+from rocnreg._numerics.weighted import Weights
+from rocnreg._results import tables
+from rocnreg._results.choices import choices_line
+from rocnreg._results.cutoff_tables import (
+    AtCutoffs,
+    Caption,
+    Shaped,
+    shape_like_rocnreg,
+    target_labels,
+)
+from rocnreg._results.drawn import AxesLike, Drawn
 from rocnreg._results.fit import Fit, curves_of
 from rocnreg._results.printed_table import Table, cutoff
 from rocnreg._results.record import Record
 from rocnreg._results.tables import Columns
-from rocnreg._results.text import Block, Report, level_line
+from rocnreg._results.text import Block
+
+_HIDDEN_DIFFERENCE = 5e-5  # The printed digits hide a smaller difference of rates.
+_FEW_ON_A_CUTOFF = 0.01  # A note says so if a greater share of the subjects lie on a cut-off.
+_CUTS, _FRACTIONS = ("c1", "c2"), ("TCF1", "TCF2", "TCF3")
 
 
-@dataclass(frozen=True, eq=False)
-class Caption:
-    """What it takes of a fit to print or draw its cut-offs. The fit itself is not kept."""
-
-    title: str
-    marker: str
-    label: str  # the marker, with any subset of a survey
-    method: str  # the function that made the fit
-    observed: Floats  # the marker's values, which decide how many digits a cut-off needs
-    factors: frozenset[str]  # covariates that are levels, though stored as numbers
-    bayesian: bool
-    # For a marker of ordered categories, the first positive one at each cut-off.
-    levels: NDArray[np.object_] | None
-
-    @property
-    def rule(self) -> str:
-        """The title in brief."""
-        rule = self.title.removeprefix("Thresholds ").removeprefix("Pair of cut-offs - ")
-        return rule.replace("that maximise", "maximising", 1)
-
-    @classmethod
-    def of(cls, title: str, fit: Fit, cuts: Floats, *, inclusive: bool) -> Caption:
-        analysis = curves_of(fit).analysis
-        study = analysis.study
-        subset = study.survey and study.survey.subset
-        return cls(
-            title=title,
-            marker=study.marker,
-            label=study.marker + f" ({subset})" * bool(subset),
-            method=fit.call.partition("(")[0],
-            observed=study.markers(),
-            factors=study.used_as_factor,
-            bayesian=analysis.bayesian,
-            levels=first_positive(study, cuts, inclusive),
-        )
-
-
-class AtCutoffs(Report, Record):
-    """Values at each row of `newdata`, if there is one, and at each of some points.
+class Attained(Record):
+    """The rates that the reported cut-offs really give.
 
     Attributes
     ----------
-    newdata : pandas.DataFrame or None
-        The covariate values.
-    ci_level : float
-        The level of any intervals.
-    call : str
-        The call that made it.
+    FPF, TPF
+        The false and true positive fractions, each in the shape of the cut-offs, with no interval.
+    ppv, npv
+        The predictive values in that shape, if the rule or a minimum names one; else None.
     """
 
-    call: str
-    newdata: pd.DataFrame | None
-    ci_level: float
-    _values: Values  # each as (est[, ql, qh], row, point)
-    _caption: Caption
+    FPF: Shaped
+    TPF: Shaped
+    ppv: Shaped | None = None
+    npv: Shaped | None = None
+
+
+class OutOfBag(Record):
+    """A rule's mean rates on the subjects whom each resample left out.
+
+    Attributes
+    ----------
+    FPF, TPF, YI
+        Each in the shape of the result's own rates, with no interval.
+    """
+
+    FPF: Shaped
+    TPF: Shaped
+    YI: Shaped
+
+
+class Thresholds(AtCutoffs):
+    """Cut-offs and their rates: what the threshold functions of two groups return.
+
+    Attributes
+    ----------
+    thresholds : float, pandas.Series, pandas.DataFrame or ByTarget
+        The cut-offs, on the marker's own scale. One is a float, or with an interval a Series of
+        `est`, `ql` and `qh`. Several targets or rows of `newdata` have an entry or a row each.
+        With both, ``thresholds[0.1]`` is the table of that target.
+    FPF, TPF
+        The one that was the target, as given; and the rates on the fit's curve, in the same forms.
+        For a Bayesian fit, each draw has its own cut-off and rates, and `est` is their mean. Where
+        that would break the rule or split a tie, it is the cut-off of the mean distributions.
+    YI
+        Youden's index, TPF - FPF, at an optimal cut-off; None for a target.
+    attained : Attained
+        ``.FPF`` and ``.TPF``: what the cut-offs in `thresholds` really give under the fit, shaped
+        as those are with no interval. For `pooledROC_emp` and `pooledROC_BB` they are counts in
+        the data, and so is the TPF of an adjusted fit.
+    out_of_bag : OutOfBag or None
+        ``.FPF``, ``.TPF`` and ``.YI`` on subjects who had no part in choosing the cut-off.
+    criterion : str
+        The rule. For a function, its name, or "custom".
+    choices : dict
+        Where the cut-offs are not ROCnReg's for the same call, the argument that stands for the
+        rule used: `grid` for an exact maximum, or `at_least` for a target that is met.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> fit = rocnreg.pooledROC_emp("y", "status", 0, rocnreg.datasets.load_simulated(), B=0)
+    >>> found = rocnreg.compute_threshold_pooledROC(fit, FPF=[0.1, 0.2])
+    >>> isinstance(found, rocnreg.Thresholds), found.thresholds.index.tolist()
+    (True, [0.1, 0.2])
+    """
+
+    criterion: str
+    thresholds: Shaped
+    FPF: Shaped | Floats
+    TPF: Shaped | Floats
+    YI: Shaped | None
+    attained: Attained
+    out_of_bag: OutOfBag | None
+    choices: dict[str, object]
+    _out_of_bag: Values  # Each is as (1, row, point).
+    _has_minima: bool
+    _targets: Floats | None
+    _attained: Values  # Each is as (row, point).
+    _counted: bool  # The attained rates are the data's or one estimate's, not posterior means.
+
+    @public(SUMMARY)
+    def to_frame(self, *, summary: bool = False) -> pd.DataFrame:
+        """Return one table, with a line per row of `newdata` and target.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The covariates and the target, each value with its limits (`_ql`, `_qh`), and then
+            `attained` and `out_of_bag`, as `attained_FPF` and so on. For a marker of ordered
+            categories, `positive_from` is the first level that counts as positive.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> fit = rocnreg.AROC_sp("y ~ age", "status", 0, rocnreg.datasets.load_simulated(), B=0)
+        >>> list(rocnreg.compute_threshold_AROC(fit, FPF=0.1).to_frame())
+        ['age', 'FPF', 'thresholds', 'TPF', 'attained_FPF', 'attained_TPF']
+        """
+        if not arguments.flag(summary, "summary"):
+            return tables.tidy(self.newdata, self._columns())
+        values = {"threshold" if n == "thresholds" else n: v for n, v in self._values.items()}
+        values |= {f"attained {n}": self._attained[n][None] for n in self._differing_rates()}
+        values |= {f"out-of-bag {name}": value for name, value in self._out_of_bag.items()}
+        aims = [f"{name} = {one:.10g}" for name, value in self._points().items() for one in value]
+        return self._summary_table(values, aims or [self._caption.rule])
+
+    @public(PLOT)
+    def plot(
+        self, kind: str | None = None, *, ax: AxesLike = None, band: bool = True, **options: object
+    ) -> Drawn:
+        """Draw the thresholds by the covariates, above the rates that they attain.
+
+        A pooled fit's thresholds are points in ROC space, which can go on its curve; more than
+        six are drawn against their targets.
+
+        Parameters
+        ----------
+        kind : {"thresholds", "TPF", "FPF", "YI", "roc"}, optional
+            One of the quantities alone; or for a pooled fit, the points in ROC space.
+
+        Returns
+        -------
+        matplotlib.axes.Axes or matplotlib.figure.Figure
+            The axes of a single panel, or the figure of several.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> fit = rocnreg.AROC_sp("y ~ age", "status", 0, rocnreg.datasets.load_simulated(), B=0)
+        >>> rocnreg.compute_threshold_AROC(fit, FPF=0.1).plot().get_ylabel()
+        'Threshold of y'
+        """
+        from rocnreg._plotting import text, thresholds
+
+        cutoffs = thresholds.Cutoffs(
+            marker=self._caption.marker,
+            rule=self._caption.title,
+            brief=self._caption.rule,
+            newdata=self.newdata,
+            factors=self._caption.factors,
+            targets=self._points(),
+            values=self._values,
+            counted=self._attained if self._counted else None,
+            interval=text.interval_name(self.ci_level, self._caption.bayesian),
+        )
+        return thresholds.plot(cutoffs, kind, ax, band, options)
 
     def _points(self) -> Values:
-        """The column that tells the points apart, if any."""
-        raise NotImplementedError
+        return {} if self._targets is None else {self.criterion: target_labels(self._targets)}
 
     def _columns(self) -> Columns:
-        columns: Columns = {**self._points()}
-        for name, values in self._values.items():
-            columns |= tables.with_limits(name, values)
-        return columns | self._named_levels()
+        columns = super()._columns() | {f"attained_{name}": v for name, v in self._attained.items()}
+        return columns | {
+            f"out_of_bag_{name}": value[0] for name, value in self._out_of_bag.items()
+        }
 
-    def _summary_table(self, values: Values, cases: Sequence[str]) -> pd.DataFrame:
-        """A measure is named with the case of its point, if any. One of all rows has one line."""
-        caption, parts = self._caption, []
-        for point, case in enumerate(cases):
-            for name, own in values.items():
-                rows = (
-                    None
-                    if self.newdata is None or own.shape[1] < len(self.newdata)
-                    else self.newdata
-                )
-                words = {"label": caption.label, "method": caption.method}
-                words["measure"] = f"{name} ({case})" if case else name
-                parts.append(summary_lines.of_area(own[..., [point]], rows, self.ci_level, **words))
-        return pd.concat(parts, ignore_index=True)
-
-    def _named_levels(self) -> Columns:
-        return {} if self._caption.levels is None else {"positive_from": self._caption.levels}
-
-    def _printed(self, columns: Columns, cuts: Sequence[str] = ("thresholds",)) -> Table:
-        formats = dict.fromkeys(cuts, partial(cutoff, np.sort(self._caption.observed)))
-        return Table.beside(self.newdata, tables.tidy(self.newdata, columns), formats)
+    def _differing_rates(self) -> list[str]:
+        """The names of the attained rates that differ from the targets and the rates shown."""
+        shown = {name: value[0] for name, value in self._values.items()} | self._points()
+        return [
+            name
+            for name, real in self._attained.items()
+            if name not in shown or (np.abs(real - shown[name]) >= _HIDDEN_DIFFERENCE).any()
+        ]
 
     def _shown_columns(self) -> Columns:
-        return self._columns()
+        return super()._columns() | {
+            f"attained_{n}": self._attained[n] for n in self._differing_rates()
+        }
 
     def _blocks(self) -> list[Block]:
-        blocks: list[Block] = [self._caption.title, "", self._printed(self._shown_columns())]
-        intervals = any(len(values) > 1 for values in self._values.values())
-        return [*blocks, self._level_line()] if intervals else blocks
+        blocks = super()._blocks()
+        if self._has_minima and len(self._values["thresholds"]) > 1:
+            blocks.append(
+                " * Each draw chooses anew, so the limits do not show that a minimum holds"
+            )
+        blocks += choices_line(self.choices)
+        if not self._out_of_bag:
+            return blocks
+        columns: Columns = {
+            **self._points(),
+            **{n: value[0] for n, value in self._out_of_bag.items()},
+        }
+        by_row = self._out_of_bag["YI"].shape[1] == self._values["thresholds"].shape[1]
+        table = self._printed(columns) if by_row else Table.of(tables.tidy(None, columns))
+        return [*blocks, "", "Out of bag, on the subjects whom each resample left out:", table]
 
-    def _level_line(self) -> str:
-        return level_line(self.ci_level, self._caption.bayesian)
+
+def build_thresholds(
+    fit: Fit,
+    title: str,
+    newdata: pd.DataFrame | None,
+    level: float,
+    *,
+    criterion: str,
+    targets: Floats | None,
+    values: Values,
+    attained: Values,
+    out_of_bag: Values,
+    choices: dict[str, object],
+    has_minima: bool,
+    is_adjusted: bool,
+    is_counted: bool,
+) -> Thresholds:
+    index = None if newdata is None else newdata.index
+    rate_index = None if is_adjusted else index  # All rows share an adjusted curve's rates.
+
+    def shape_rates(rates: Values) -> dict[str, Shaped]:
+        return {n: shape_like_rocnreg(v, rate_index, targets) for n, v in rates.items()}
+
+    rates = shape_rates({name: value for name, value in values.items() if name != "thresholds"})
+    return Thresholds(
+        call=call_text(),
+        newdata=newdata,
+        ci_level=level,
+        criterion=criterion,
+        thresholds=shape_like_rocnreg(values["thresholds"], index, targets),
+        FPF=rates.get("FPF", targets),
+        TPF=rates.get("TPF", targets),
+        YI=rates.get("YI"),
+        attained=Attained(
+            **{name: shape_like_rocnreg(v[None], index, targets) for name, v in attained.items()}
+        ),
+        out_of_bag=OutOfBag(**shape_rates(out_of_bag)) if out_of_bag else None,
+        choices=choices,
+        _values=values,
+        _caption=Caption.from_fit(title, fit, values["thresholds"][0]),
+        _has_minima=has_minima,
+        _targets=targets,
+        _attained=attained,
+        _out_of_bag=out_of_bag,
+        _counted=is_counted,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Classes:
+    """What it takes, besides the caption, to print or draw three classes."""
+
+    labels: Sequence[str]
+    sizes: Sequence[int]
+    weights: Sequence[Weights]
+    orientation: Orientation
+
+
+class SurfaceThresholds(AtCutoffs):
+    """The pair of cut-offs of three classes: what `compute_threshold_surface` returns.
+
+    For `surface_dpm` and `surface_bnp`, each draw has its own pair and rates, and `est` is their
+    mean; or, if the pairs lie far apart, the pair of the mean distributions. For `surface_BB`, it
+    is the sample's own.
+
+    Attributes
+    ----------
+    c1, c2 : float, pandas.Series or pandas.DataFrame
+        The cut-off between the first two classes, and that between the last two, on the marker's
+        own scale. Like the next values, each is a float, or with an interval `est`, `ql` and `qh`;
+        with covariates, it has an entry or a row for each row of `newdata`.
+    TCF1, TCF2, TCF3
+        The share of each class that they classify rightly.
+    YI
+        The sum of those, less 1: 0 for a useless marker, and 2 for a perfect one.
+    cost
+        The expected cost of a decision, if `costs` or `prevalence` was given; else None.
+    criterion : str
+        The rule.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> data, order = rocnreg.datasets.load_stages(), ["none", "mild", "severe"]
+    >>> found = rocnreg.compute_threshold_surface(rocnreg.surface_emp("tau", "stage", order, data))
+    >>> isinstance(found, rocnreg.SurfaceThresholds), found.c1 < found.c2
+    (True, True)
+    """
+
+    criterion: str
+    _classes: _Classes
+
+    @cached_property
+    def c1(self) -> Shaped:
+        return self._shaped("c1")
+
+    @cached_property
+    def c2(self) -> Shaped:
+        return self._shaped("c2")
+
+    @cached_property
+    def TCF1(self) -> Shaped:
+        return self._shaped("TCF1")
+
+    @cached_property
+    def TCF2(self) -> Shaped:
+        return self._shaped("TCF2")
+
+    @cached_property
+    def TCF3(self) -> Shaped:
+        return self._shaped("TCF3")
+
+    @cached_property
+    def YI(self) -> Shaped:
+        return self._shaped("YI")
+
+    @cached_property
+    def cost(self) -> Shaped | None:
+        return self._shaped("cost") if "cost" in self._values else None
+
+    @public(SUMMARY)
+    def to_frame(self, *, summary: bool = False) -> pd.DataFrame:
+        """Return one table, with a line per row of `newdata`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Any covariates, and each value with its limits (`_ql`, `_qh`). For a marker of ordered
+            categories, `middle_from` and `last_from` are the first levels beyond the cut-offs.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> data, order = rocnreg.datasets.load_stages(), ["none", "mild", "severe"]
+        >>> fit = rocnreg.surface_sp("tau ~ age", "stage", order, data, B=0)
+        >>> list(rocnreg.compute_threshold_surface(fit).to_frame())
+        ['age', 'c1', 'c2', 'TCF1', 'TCF2', 'TCF3', 'YI']
+        """
+        if arguments.flag(summary, "summary"):
+            return self._summary_table(self._values, [self._caption.rule])
+        return tables.tidy(self.newdata, self._columns())
+
+    @public(PLOT)
+    def plot(
+        self, kind: str | None = None, *, ax: AxesLike = None, band: bool = True, **options: object
+    ) -> Drawn:
+        """Draw the cut-offs over the classes' distributions, or along the covariates.
+
+        Parameters
+        ----------
+        kind : {"distributions", "thresholds", "TCF", "YI"}, optional
+            The first is the default without covariates, and needs such a fit. With covariates, the
+            default is the next two together.
+
+        Returns
+        -------
+        matplotlib.axes.Axes or matplotlib.figure.Figure
+            The axes of a single panel, or the figure of several.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> data, order = rocnreg.datasets.load_stages(), ["none", "mild", "severe"]
+        >>> fit = rocnreg.surface_emp("tau", "stage", order, data)
+        >>> rocnreg.compute_threshold_surface(fit).plot().get_xlabel()
+        'tau'
+        """
+        from rocnreg._plotting import cutoff_pairs, text
+
+        caption, classes = self._caption, self._classes
+        pair = cutoff_pairs.CutoffPair(
+            marker=caption.marker,
+            rule=caption.title,
+            newdata=self.newdata,
+            factors=caption.factors,
+            values={name: value[..., 0] for name, value in self._values.items()},
+            interval=text.interval_name(self.ci_level, caption.bayesian),
+            labels=classes.labels,
+            samples=np.split(caption.observed, np.cumsum(classes.sizes)[:-1]),
+            weights=classes.weights,
+            logarithmic=classes.orientation.is_of_ratios,
+        )
+        return cutoff_pairs.plot(pair, kind, ax, band, options)
+
+    def _shaped(self, name: str) -> Shaped:
+        return shape_like_rocnreg(
+            self._values[name], None if self.newdata is None else self.newdata.index, None
+        )
+
+    def _named_levels(self) -> Columns:
+        if (levels := self._caption.levels) is None:
+            return {}
+        return {"middle_from": levels[:, :1], "last_from": levels[:, 1:]}
+
+    def _blocks(self) -> list[Block]:
+        marker, limits = self._caption.marker, len(self._values["c1"]) > 1
+        above, within = (">", "<=") if self._classes.orientation.beyond == ">" else ("<", ">=")
+        first, middle, last = self._classes.labels
+        rule = f"Class {first}: {marker} {within} c1; class {last}: {marker} {above} c2; "
+        rule += f"class {middle}: the others"
+        blocks: list[Block] = [self._caption.title, rule]
+        if not limits:
+            return [*blocks, "", self._printed(self._columns(), _CUTS)]
+        if self.newdata is None:
+            blocks += ["", self._transposed_table()]
+            blocks += [f"{n}: {np.ravel(value)[0]}" for n, value in self._named_levels().items()]
+            return [*blocks, self._level_line()]
+        columns = self._columns()
+        for names in _CUTS, _FRACTIONS, ("YI", "cost"):
+            part = {name: one for name, one in columns.items() if name.startswith(names)}
+            blocks += ["", self._printed(part, _CUTS)]
+        return [*blocks, self._level_line()]
+
+    def _transposed_table(self) -> Table:
+        """The table with a line for each value."""
+        rows = []
+        for name, values in self._values.items():
+            (cells,) = self._printed(dict(tables.with_limits(name, values)), _CUTS).rows
+            rows.append([name, *cells[1:]])
+        return Table(tables.LABELS, rows)
+
+
+def build_surface_thresholds(
+    fit: Fit, title: str, newdata: pd.DataFrame | None, level: float, criterion: str, values: Values
+) -> SurfaceThresholds:
+    study = curves_of(fit).analysis.study
+    names = {"thresholds": _CUTS, "TCF": _FRACTIONS, "J": ["YI"], "cost": ["cost"]}
+    labels, weights = zip(*((group.short, group.weights) for group in study.groups), strict=True)
+    return SurfaceThresholds(
+        call=call_text(),
+        newdata=newdata,
+        ci_level=level,
+        criterion=criterion,
+        _values={
+            column: value[..., [k]]
+            for name, value in values.items()
+            for k, column in enumerate(names[name])
+        },
+        _caption=Caption.from_fit(title, fit, values["thresholds"][0]),
+        _classes=_Classes(labels, study.sizes, weights, study.orientation),
+    )
+
+
+class OperatingPoints(AtCutoffs):
+    """A test's accuracy at some cut-offs: what `operating_points` returns.
+
+    Attributes
+    ----------
+    thresholds : numpy.ndarray
+        The cut-offs: those given, or one for each corner.
+    sensitivity, specificity, ppv, npv, lr_positive, lr_negative : pandas.DataFrame
+        `est`, `ql` and `qh`, indexed by cut-off, or by row of `newdata` and cut-off. The
+        predictive values are None if there is no prevalence. For a Bayesian fit, a likelihood
+        ratio's `est` is that of the mean sensitivity and specificity.
+    prevalence : float or None
+        The one that the predictive values assume.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> fit = rocnreg.pooledROC_emp("y", "status", 0, rocnreg.datasets.load_simulated(), B=0)
+    >>> found = rocnreg.operating_points(fit, 28)
+    >>> isinstance(found, rocnreg.OperatingPoints), round(found.prevalence, 3)
+    (True, 0.355)
+    """
+
+    thresholds: Floats
+    prevalence: float | None
+    sensitivity: pd.DataFrame
+    specificity: pd.DataFrame
+    ppv: pd.DataFrame | None
+    npv: pd.DataFrame | None
+    lr_positive: pd.DataFrame
+    lr_negative: pd.DataFrame
+    _positive: str  # When a test is positive, such as "y >".
+    _notes: tuple[str, ...]
+
+    @public(SUMMARY)
+    def to_frame(self, *, summary: bool = False) -> pd.DataFrame:
+        """Return one table, with a line per row of `newdata` and cut-off.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The covariates and `thresholds`, then each value with its limits (`_ql`, `_qh`).
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> fit = rocnreg.pooledROC_emp("y", "status", 0, rocnreg.datasets.load_simulated(), B=0)
+        >>> rocnreg.operating_points(fit, [26, 28]).to_frame().shape
+        (2, 7)
+        """
+        if arguments.flag(summary, "summary"):
+            observed = np.sort(self._caption.observed)
+            cases = [f"{self._positive} {cutoff(observed, c)}" for c in self.thresholds.tolist()]
+            return self._summary_table(self._values, cases)
+        return tables.tidy(self.newdata, self._columns())
+
+    def _points(self) -> Values:
+        return {"thresholds": self.thresholds}
+
+    def _blocks(self) -> list[Block]:
+        if len(self._values["sensitivity"]) == 1:
+            return [*super()._blocks(), *self._notes]
+        # Beside their estimates, the limits of six measures would be too wide.
+        points = {**self._points(), **self._named_levels()}
+        layers = {
+            label: self._printed(points | {name: value[k] for name, value in self._values.items()})
+            for k, label in enumerate(tables.LABELS)
+        }
+        table = Table.layered(layers, len(self._values))
+        return [self._caption.title, "", table, self._level_line(), *self._notes]
+
+
+def build_operating_points(
+    fit: Fit,
+    newdata: pd.DataFrame | None,
+    level: float,
+    cuts: Floats,
+    values: Values,
+    *,
+    prevalence: float | None,
+    is_default_prevalence: bool,
+    inclusive: bool,
+    notes_ties: bool,
+) -> OperatingPoints:
+    study = curves_of(fit).analysis.study
+    positive = f"{study.marker} {study.orientation.beyond}{'=' * inclusive}"
+    title = f"Operating points: positive if {positive} threshold"
+    if prevalence is not None:
+        whose = "the sample's prevalence," if is_default_prevalence else "prevalence"
+        title += f"; {whose} {prevalence:.4g}"
+    index = pd.Index(cuts, name="thresholds")
+    if newdata is not None:
+        index = pd.MultiIndex.from_product([newdata.index.to_flat_index().rename("row"), index])
+    frames = {name: tables.estimates(value, index) for name, value in values.items()}
+    return OperatingPoints(
+        call=call_text(),
+        newdata=newdata,
+        ci_level=level,
+        thresholds=cuts,
+        prevalence=prevalence,
+        sensitivity=frames["sensitivity"],
+        specificity=frames["specificity"],
+        ppv=frames.get("ppv"),
+        npv=frames.get("npv"),
+        lr_positive=frames["lr_positive"],
+        lr_negative=frames["lr_negative"],
+        _values=values,
+        _caption=Caption.from_fit(title, fit, cuts, inclusive=inclusive),
+        _positive=positive,
+        _notes=_note_subjects_on(cuts, study.markers()) if notes_ties else (),
+    )
+
+
+def _note_subjects_on(cuts: Floats, markers: Floats) -> tuple[str, ...]:
+    markers = np.sort(markers[np.isfinite(markers)])
+    most = (markers.searchsorted(cuts, "right") - markers.searchsorted(cuts, "left")).max()
+    note = f" * Up to {most} subjects lie right on a threshold, and count as negative"
+    return (note,) if most > max(_FEW_ON_A_CUTOFF * len(markers), 1) else ()

@@ -5,25 +5,31 @@ import pytest
 from mixtures import random_mixture
 from numpy.testing import assert_allclose
 
-from rocnreg._metrics import grid_youden, thresholds
+from rocnreg._metrics.cutoff_criteria import Objective
+from rocnreg._metrics.cutoff_paths import MarkerPath
+from rocnreg._metrics.cutoff_search import search
 from rocnreg._metrics.fitted import NO_COVARIATES, Modelled
-from rocnreg._metrics.objectives import Objective
+from rocnreg._metrics.rocnreg_rules import GridYouden
 from rocnreg._models.distributions import points
 from rocnreg._models.mixture import Mixture
+
+
+def path(healthy, diseased):
+    return MarkerPath(Modelled([healthy, diseased]), NO_COVARIATES)
+
+
+def best(healthy, diseased, **rule):
+    return search(Objective(**rule), path(healthy, diseased))
 
 
 @pytest.mark.parametrize("absolute", [False, True])
 def test_rs_search_finds_the_grids_best_point(absolute):
     healthy, diseased = random_mixture(1, 6, 3), random_mixture(2, 4, 3)
-    rule = grid_youden.GridYouden(np.linspace(-4, 4, 500), absolute)
+    rule = GridYouden(np.linspace(-4, 4, 500), absolute)
     index = rule.index(healthy.cdf(points(rule.grid)) - diseased.cdf(points(rule.grid)))
-    found = grid_youden.of_two_groups(rule, Modelled([healthy, diseased]), NO_COVARIATES)
+    found = rule.search(path(healthy, diseased))
     assert_allclose(found["YI"][..., 0], index.max(axis=-1), atol=1e-14)
-    assert_allclose(found["thresholds"][..., 0], rule.grid[index.argmax(axis=-1)])
-
-
-def best(healthy, diseased, **rule):
-    return thresholds.of_two_groups(Objective(**rule), Modelled([healthy, diseased]), NO_COVARIATES)
+    assert_allclose(found["position"][..., 0], rule.grid[index.argmax(axis=-1)])
 
 
 @pytest.mark.parametrize("cost", [1, 3, 0.4])
@@ -38,7 +44,10 @@ def test_no_point_beats_the_exact_search(cost, seed):
         )
         for shift in (0, seed / 2)
     )
-    found, grid = best(healthy, diseased, criterion="YI", cost=cost), np.linspace(-15, 15, 9001)
+    found, grid = (
+        best(healthy, diseased, criterion="YI", cost_ratio=cost),
+        np.linspace(-15, 15, 9001),
+    )
     tried = healthy.cdf(points(grid)) / cost - diseased.cdf(points(grid))
     reached = (1 - found["FPF"]) / cost - (1 - found["TPF"])
     assert (reached[..., 0] >= tried.max(axis=-1) - 2e-9).all()
@@ -53,6 +62,6 @@ def test_the_short_cut_is_the_general_search(gap, sd):
         for mean, spread in [(0.0, 1.0), (float(gap), float(sd))]
     )
     quick = best(healthy, diseased, criterion="YI")
-    general = best(healthy, diseased, criterion="own", own=lambda se, sp, _: se + sp)
+    general = best(healthy, diseased, criterion="custom", function=lambda se, sp, _: se + sp)
     for name, value in quick.items():
         assert_allclose(value, general[name], atol=1e-6)

@@ -63,9 +63,9 @@ def choose(fit, criterion, minima, **options):
     return said(thresholds, fit, criterion, at_least=minima, **options)
 
 
-def assert_unbeaten(fit, se, sp, tolerance=1e-9, rates="attained_", **options):
-    """The rates that brute force reaches are (row, point)."""
-    tried = scores(*np.atleast_2d(se, sp))
+def assert_unbeaten(fit, se, sp, rates="attained_", **options):
+    """The rates that brute force reaches are (row, point). Returns each rule's result."""
+    tried, results = scores(*np.atleast_2d(se, sp)), []
     for criterion, minima in RULES:
         found, warned = choose(fit, criterion, minima, **options)
         table = found.to_frame()
@@ -76,21 +76,21 @@ def assert_unbeaten(fit, se, sp, tolerance=1e-9, rates="attained_", **options):
             assert not (ours[name] < least - 1e-9).any(), (criterion, minima)
         best = np.where(allowed, tried[criterion], -np.inf).max(axis=1)
         reached = np.nan_to_num(ours[criterion], nan=-np.inf)
-        assert (reached >= best - tolerance).all(), (criterion, minima)
+        assert (reached >= best - 1e-9).all(), (criterion, minima)
         assert ("No cut-off" in warned) == table["thresholds"].isna().any()
         assert_allclose(table["TPF"], table["attained_TPF"], atol=1e-9)
+        results.append(found)
+    return results
 
 
 @pytest.mark.parametrize("case", cases(["pooledROC_emp"], 2), ids=str)
 def test_on_counts(case):
     fit, y, status = said(case.fit, B=0)[0], case.printed, case.data.status
-    cuts = np.r_[-np.inf, y]
-    sp, se = ((y[status == k].to_numpy()[:, None] > cuts).mean(axis=0) for k in (0, 1))
-    assert_unbeaten(fit, se, 1 - sp)
-    for criterion, minima in RULES:
-        found = choose(fit, criterion, minima)[0]
+    cuts, groups = np.r_[-np.inf, y], [y[status == k].to_numpy() for k in (0, 1)]
+    fpf, tpf = ((group[:, None] > cuts).mean(axis=0) for group in groups)
+    for found in assert_unbeaten(fit, tpf, 1 - fpf):
         if not np.isnan(found.thresholds):
-            counted = (y > case.sign * found.thresholds).groupby(status).mean()
+            counted = [(group > case.sign * found.thresholds).mean() for group in groups]
             assert_allclose(counted, [found.FPF, found.TPF], atol=1e-12)
 
 

@@ -16,12 +16,6 @@ from rocnreg import InputError, RocnregWarning
 FLAT = {"formula_h": "y ~ 1", "est_cdf": "empirical", "B": 0}
 
 
-@pytest.fixture
-def as_in_r():
-    with rocnreg.config_context(defaults="R"):
-        yield
-
-
 def quiet_fit(name, data, **options):
     return said(quick_fit, name, data, **options)[0]
 
@@ -31,7 +25,7 @@ def quiet_fit(name, data, **options):
     ("name", "options"),
     [("pooledROC_emp", {}), ("cROC_sp", FLAT | {"formula_d": "y ~ 1", "ties": "half"})],
 )
-@pytest.mark.usefixtures("as_in_r")
+@pytest.mark.usefixtures("in_r")
 def test_a_missed_target_names_the_cut_off_that_meets_it(name, options, sign):
     data, direction = rated().eval(f"y = {sign} * y / 10"), "higher" if sign > 0 else "lower"
     fit = quick_fit(name, data, direction=direction, **options)
@@ -45,14 +39,14 @@ def test_a_missed_target_names_the_cut_off_that_meets_it(name, options, sign):
     assert "attained" not in str(thresholds(fit, "YI", grid="exact"))
 
 
-@pytest.mark.usefixtures("as_in_r")
+@pytest.mark.usefixtures("in_r")
 def test_a_target_of_one_is_missed_by_one_subject():
     fit = quick_fit("pooledROC_emp", two_groups([1, 2, 3, 4, 6], [5, 7, 8, 9, 10]), B=0)
     with pytest.warns(RocnregWarning, match="gives 0.800.*threshold 4 meets it"):
         assert thresholds(fit, "TPF", TPF=1).attained.TPF[1] == 0.8
 
 
-@pytest.mark.usefixtures("as_in_r")
+@pytest.mark.usefixtures("in_r")
 def test_a_mean_of_cut_offs_can_miss_a_target():
     fit = quick_fit("pooledROC_BB", rated(), ties="half", B=500)
     with pytest.warns(RocnregWarning, match="misses the target FPF of 0.39.*threshold 3 meets"):
@@ -60,7 +54,7 @@ def test_a_mean_of_cut_offs_can_miss_a_target():
     assert found.attained.FPF[0.39] == pytest.approx(0.4)
 
 
-@pytest.mark.usefixtures("as_in_r")
+@pytest.mark.usefixtures("in_r")
 def test_a_mean_of_cut_offs_just_below_a_tie_warns():
     fit = quick_fit("pooledROC_BB", rated(), ties="half", B=2000)
     text = said(thresholds, fit, "TPF", TPF=0.89)[1]
@@ -94,7 +88,7 @@ def test_an_adjusted_optimum_under_ties_is_a_real_cut_off(ties):
     assert_allclose([found.FPF, found.TPF, found.YI], [0.4, 0.95, 0.55])
 
 
-@pytest.mark.usefixtures("as_in_r")
+@pytest.mark.usefixtures("in_r")
 def test_rs_adjusted_index_under_ties_stays_and_warns():
     with pytest.warns(RocnregWarning, match='counts ties.*0.500.*grid="exact".*0.550'):
         found = thresholds(quiet_fit("AROC_sp", rated(), **FLAT), "YI")
@@ -125,7 +119,7 @@ def test_costs_that_cancel_do_not_reward_a_reversed_marker(sim):
 
 
 @pytest.mark.parametrize("name", ["pooledROC_kernel", "cROC_kernel"])
-@pytest.mark.usefixtures("as_in_r")
+@pytest.mark.usefixtures("in_r")
 def test_rs_grid_on_a_skewed_marker_stays_and_warns(name):
     generator = np.random.default_rng(0)
     ages = np.tile(np.linspace(30, 70, 100), 2)
@@ -161,7 +155,7 @@ def test_a_tiny_target_is_not_rounded_away(name, sim):
     assert cuts[0] < cuts[1] < np.inf
 
 
-@pytest.mark.usefixtures("as_in_r")
+@pytest.mark.usefixtures("in_r")
 def test_tied_maxima_whose_mean_runs_backwards():
     fit = quiet_fit("pooledROC_emp", {"status": [0, 1, 1, 1, 0, 0, 0, 1], "y": range(8)}, B=0)
     with pytest.warns(RocnregWarning, match=r'several thresholds: 0\.0, 6\.0.*grid="exact"'):

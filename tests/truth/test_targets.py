@@ -34,15 +34,16 @@ def sample(shape, seed):
     return data, sign, options | ({"weights": "w"} if seed % 4 > 1 else {})
 
 
-def counted(data, sign, cut):
-    """The FPF and TPF. Minus infinity calls everyone positive."""
-    positive = (sign * data.y.to_numpy() > sign * float(cut)) | (sign * cut == -np.inf)
-    return [np.average(positive, weights=data.w * (data.status == k)) for k in (0, 1)]
+def counted(data, sign, cuts):
+    """The FPF and TPF at one cut-off or several. Minus infinity calls everyone positive."""
+    y, w, status = (data[name].to_numpy() for name in ("y", "w", "status"))
+    positive = [(sign * y > sign * float(c)) | (sign * c == -np.inf) for c in np.ravel(cuts)]
+    return np.squeeze([np.average(positive, 1, w * (status == k)) for k in (0, 1)])
 
 
 def corners(data, sign):
     cuts = np.r_[-np.inf, np.unique(sign * data.y).astype(float).clip(-1e30)]
-    return np.array([counted(data, sign, sign * cut) for cut in cuts]).T
+    return counted(data, sign, sign * cuts)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -52,13 +53,13 @@ def test_a_target_is_met_with_the_rates_shown(shape, seed):
     fit, every = said(quick_fit, "pooledROC_emp", data, B=0, **options)[0], corners(data, sign)
     for place, rate in enumerate(["FPF", "TPF"]):
         found, side = said(thresholds, fit, rate, **{rate: TARGETS})[0], 1 if place else -1
-        real = np.array([counted(data, sign, cut) for cut in found.thresholds]).T
+        real = counted(data, sign, found.thresholds)
         assert (side * (real[place] - TARGETS) > -1e-12).all()
         assert_allclose(real, [found.attained.FPF, found.attained.TPF], atol=1e-12)
         assert_allclose(real[1 - place], found.FPF if place else found.TPF, atol=1e-12)
         printed = [float(line.split()[1]) for line in str(found).splitlines()[3:10]]
         if shape != "float32":
-            assert_allclose(np.transpose([counted(data, sign, c) for c in printed]), real)
+            assert_allclose(counted(data, sign, printed), real)
         if shape in ("rounded", "ratings", "tied and infinite"):
             meeting = side * (every[place] - TARGETS[:, None]) > -1e-12
             best = np.where(meeting, side * every[1 - place], np.inf).min(axis=1)

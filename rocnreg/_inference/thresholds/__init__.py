@@ -1,1 +1,1 @@
-"""The search for thresholds: its rules, what the cut-offs attain, and when to doubt them."""
+"""Cut-offs from a fit: its draws drive the searches of `_metrics`, and the answers are checked."""

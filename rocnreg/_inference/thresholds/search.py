@@ -1,209 +1,176 @@
-"""The search for a rule's cut-offs, as far as it is the same for every kind of curve."""
+"""A fit, set up for the search of its cut-offs. Only here is its kind of path chosen."""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import ClassVar, Generic, TypeVar
+from typing import Generic
 
 import numpy as np
 import pandas as pd
 
-from rocnreg._core.analysis import Analysis, in_chunks
+from rocnreg._core import designs
+from rocnreg._core.analysis import AnyAnalysis, in_chunks
 from rocnreg._core.chains import Chains
-from rocnreg._data.cutoffs import read_cutoffs
+from rocnreg._core.resampled import Resampled
+from rocnreg._data.newdata import own_rows
 from rocnreg._data.orientation import Orientation
-from rocnreg._errors import listing
-from rocnreg._inference.thresholds import attained, intervals, posterior_mean
+from rocnreg._errors import InputError
+from rocnreg._metrics import cutoff_search
+from rocnreg._metrics.cutoff_criteria import Objective, Target
+from rocnreg._metrics.cutoff_paths import (
+    MarkerPath,
+    PlacementPath,
+    RegressionPath,
+    ScorePath,
+    errors_of,
+)
+from rocnreg._metrics.cutoff_search import SMOOTH_WORK, Path, mask_infeasible
 from rocnreg._metrics.fitted import NO_COVARIATES, F, Fitted, Measure, Rows, Values
-from rocnreg._metrics.grid_youden import GridYouden
-from rocnreg._metrics.held_out import Judge
-from rocnreg._metrics.maximum import where_met
-from rocnreg._metrics.objectives import Objective
-from rocnreg._metrics.placements import Subjects
-from rocnreg._metrics.thresholds import Target, errors_of
+from rocnreg._metrics.placements import Placed, Subjects
+from rocnreg._metrics.regressed import Regressed
+from rocnreg._metrics.rocnreg_rules import GridYouden, RocnregRule
 from rocnreg._models.distributions import Sample
-from rocnreg._models.kinds import Model, is_ordinal
-from rocnreg._numerics.arrays import Flags, Floats, Ints
-from rocnreg._parallel.scheduler import Scheduler
-from rocnreg._random.randomness import Randomness
+from rocnreg._models.kinds import Model, has_steps, is_ordinal
+from rocnreg._numerics.arrays import Flags, Floats
+from rocnreg._resampling.refits import ByWeights
 
 Rule = Target | Objective | GridYouden
+PathFactory = Callable[[Fitted[Model], Rows], Path]
 
-_CHANCE_TIES = 0.01  # the share of values that may repeat another in continuous data
-
-_Fitted = TypeVar("_Fitted", bound=Fitted[Model])
-
-
-@dataclass(frozen=True, eq=False)
-class Found:
-    """A rule's answer: `values` as (est[, ql, qh], row, point), and `attained` as (row, point)."""
-
-    newdata: pd.DataFrame | None
-    rows: Rows
-    values: Values
-    attained: Values
-    unmet: Floats  # at each row, the share of the draws in which no cut-off qualifies
-    replaced: bool = False  # whether some Bayesian estimate is not the mean of its draws
-
-    def labels(self, rows: Ints) -> str:
-        return listing(rows if self.newdata is None else self.newdata.index[rows])
+_CHANCE_TIES = 0.01  # In continuous data, this share of the values may repeat another.
 
 
 @dataclass(frozen=True, eq=False)
-class Search(ABC, Generic[F]):
-    """A subclass supplies what depends on the kind of curve."""
+class Search:
+    analysis: AnyAnalysis
+    kind: type[Path]
+    make_path: PathFactory  # Workers receive it, so it does not hold the analysis.
 
-    counts_diseased: ClassVar[bool] = True  # whether a TPF can be checked against subjects
-    rates_by_row: ClassVar[bool] = True  # or else only the cut-offs depend on the row
+    @classmethod
+    def for_analysis(cls, analysis: AnyAnalysis) -> Search:
+        fitted = analysis.typical
+        kind: type[Path] = MarkerPath
+        settings: dict[str, object] = {}
+        if isinstance(fitted, Regressed):
+            kind, settings = RegressionPath, {"span": analysis.span}
+        elif isinstance(fitted, Placed):
+            kind, healthy = ScorePath, fitted.healthy
+            if is_ordinal(healthy) or (analysis.study.strata and has_steps(healthy)):
+                assert isinstance(analysis, Resampled)
+                kind = PlacementPath
+                settings = {"groups": [*modelled_subjects(analysis), fitted.subjects]}
+                analysis = with_row_weights(analysis)  # It counts the healthy too.
+        return cls(analysis, kind, partial(kind, **settings))
 
-    analysis: Analysis[F]
-
-    def find(
-        self,
-        rule: Rule,
-        newdata: object,
-        *,
-        level: float,
-        replicates: int,
-        random: Randomness,
-        scheduler: Scheduler,
-    ) -> Found:
-        analysis = self.analysis.with_replicates(replicates, random).for_jumps()
-        frame, rows = self._locate(rule, newdata)
-        values = analysis.summarise(
-            self._reported(rule),
-            level,
-            scheduler,
-            rows,
-            width=2 * len(rule.values) if isinstance(rule, Target) else 4,
-            work=self._work(rule),
-            reduce=partial(intervals.with_tallies, level),
-        )
-        values, unmet = intervals.settled(analysis, values)
-        shares = partial(self._attained, rule, rows)
-        if isinstance(analysis, Chains):
-            shares = partial(self._attained_by_means, rule, rows, scheduler=scheduler)
-        real = self._settle(rows, values, shares)
-        found = Found(frame, rows, values, real, unmet)
-        if analysis.bayesian and not (isinstance(rule, GridYouden) or rule.as_in_r):
-            found = self._mended(rule, found)
-        none = np.isnan(found.values["thresholds"][0])
-        values = {n: np.where(none[: v.shape[1]], np.nan, v) for n, v in found.values.items()}
-        return replace(found, values=values)
-
-    def estimate(self, rule: Rule, rows: Rows) -> Values:
-        """The rule's values in the estimate or in a few draws, on the models' own scale."""
-        return in_chunks(self._measure(rule), self.analysis.typical, rows, 32 * self._work(rule))
+    @property
+    def is_adjusted(self) -> bool:
+        return self.kind.is_adjusted
 
     @cached_property
-    def tied(self) -> bool:
+    def has_ties(self) -> bool:
         """Whether the curve has steps, and more of them coincide than in continuous data."""
         fitted = self.analysis.typical
         if isinstance(fitted.healthy, Sample):
-            return repeats(Sample.of(self.analysis.study.markers()[None]))
+            return has_repeats(Sample.of(self.analysis.study.markers()[None]))
         if is_ordinal(fitted.healthy):
             return True
-        return any(
-            isinstance(own, Sample) and repeats(own) for own in map(errors_of, fitted.models)
-        )
+        return any(isinstance(e, Sample) and has_repeats(e) for e in map(errors_of, fitted.models))
 
-    def where(self, found: Found, rows: Ints) -> str:
-        """Of the first of these rows, if the rates depend on the row."""
-        if len(found.rows) == 1 or not self.rates_by_row:
-            return ""
-        return f" (at row {found.labels(rows[:1])} of newdata; {len(rows)} in all)"
+    def read_rows(self, rule: Rule, newdata: object) -> tuple[pd.DataFrame | None, Rows]:
+        """The covariate values, and their rows in the design of every model."""
+        analysis = self.analysis
+        if not analysis.designs:
+            return None, NO_COVARIATES
+        try:
+            return designs.locate(analysis.study, analysis.designs, newdata)
+        except InputError:
+            if newdata is not None or not self.is_adjusted or fixes_fpf(rule):
+                raise
+        # An adjusted optimum needs no covariate values, so it can do without a default grid.
+        return analysis.locate(own_rows(analysis.study), chosen=False)
 
-    def read_grid(self, grid: object) -> Floats:
-        """The user's candidates, ascending as the measure wants them."""
-        study = self.analysis.study
-        return np.unique(study.orientation.inward(read_cutoffs(grid, "grid", study)))
+    def thresholds(self, rule: Rule) -> Measure[Fitted[Model]]:
+        """The measure of the rule's "thresholds", as `to_summary_scale` gives them, and rates."""
+        return partial(_find_thresholds, rule, self.make_path, self.analysis.study.orientation)
 
-    def judge(self, rule: Rule, rows: Rows) -> Judge[F]:
-        """What counts the rows that a resample left out, against its cut-offs."""
-        raise NotImplementedError
+    def evaluate(self, rule: Rule, rows: Rows) -> Values:
+        """The rule's thresholds and rates in the estimate, or in a few draws."""
+        return in_chunks(self.thresholds(rule), self.analysis.typical, rows, 32 * self.work(rule))
 
-    @abstractmethod
-    def _measure(self, rule: Rule) -> Measure[F]:
-        """The rule's oriented cut-offs, and their rates."""
-
-    @abstractmethod
-    def _locate(self, rule: Rule, newdata: object) -> tuple[pd.DataFrame | None, Rows]: ...
-
-    def _subjects(self) -> list[Subjects]:
-        """Of each modelled group."""
-        study = self.analysis.study
-        designs = [one.matrix for one in self.analysis.designs] or NO_COVARIATES.designs
-        return [Subjects(own, study.oriented(g)) for g, own in Rows(designs).beside(study.modelled)]
-
-    def _work(self, rule: Rule) -> int:
-        """About how many cut-offs are held at once for a draw and row."""
-        return 1
-
-    def _attained(self, rule: Rule, rows: Rows, cuts: Floats) -> list[Floats]:
-        """The share of each group that lies above the cut-offs of the estimate."""
-        return attained.shares_above(self.analysis, rows, cuts, literal=rule.as_in_r)
-
-    def _attained_by_means(
-        self, rule: Rule, rows: Rows, cuts: Floats, scheduler: Scheduler
-    ) -> list[Floats]:
-        """The same, where the cut-offs are means over chains."""
-        return self._attained(rule, rows, cuts)
-
-    def _astray(self, rule: Target | Objective, found: Found) -> Flags:
-        """Where the mean of a Bayesian fit's cut-offs will not do, as (row, point)."""
-        return posterior_mean.astray(self.analysis, rule, found.values, found.attained) | self.tied
-
-    def _reported(self, rule: Rule) -> Measure[F]:
-        return partial(_on_shared_scale, self._measure(rule), self.analysis.study.orientation)
-
-    def _settle(
-        self, rows: Rows, values: Values, shares: Callable[[Floats], list[Floats]]
-    ) -> Values:
-        """Put `values` in their last shape and on the user's scale. Returns the real rates."""
-        analysis, orientation = self.analysis, self.analysis.study.orientation
-        if not self.rates_by_row:
-            values |= {name: v[:, :1] for name, v in values.items() if name != "thresholds"}
-        cuts = attained.on_data(analysis, rows, orientation.signed(values["thresholds"]))
-        values["thresholds"], gaps = cuts + 0.0, np.isnan(cuts[0])  # no negative zero
-        inner = np.where(gaps, 0.0, orientation.inward(cuts[0]))
-        fpf, tpf = (np.where(gaps, np.nan, r) for r in shares(inner))
-        return {"FPF": fpf, "TPF": tpf}
-
-    def _mended(self, rule: Target | Objective, found: Found) -> Found:
-        """Where the mean of the draws' cut-offs is astray, take that of the mean distributions."""
-        astray = self._astray(rule, found)
-        if not len(at := np.flatnonzero(astray.any(axis=1))):
-            return found
-        if isinstance(rule, Objective):  # one curve alone can afford the thorough search
-            rule = replace(rule, rough=bool(self.analysis.designs))
-        mean, rows = posterior_mean.of(self.analysis), found.rows[at]
-        own = in_chunks(self._reported(rule), mean, rows, posterior_mean.work(self.analysis))
-        real = self._settle(rows, own, partial(self._attained, rule, rows))
-        for name, value in found.values.items():
-            if value.shape[1] == len(astray):
-                value[0, at] = np.where(astray[at], own[name][0], value[0, at])
-            else:
-                value[0] = np.where(astray.all(axis=0), own[name][0], value[0])
-        for name, value in found.attained.items():
-            value[at] = np.where(astray[at], real[name], value[at])
-        return replace(found, replaced=True)
+    def work(self, rule: Rule) -> int:
+        """About how many cut-offs the search holds at once for a draw and row."""
+        analysis = self.analysis
+        if isinstance(rule, Target) or self.is_adjusted:
+            return 1
+        if self.kind is RegressionPath:
+            return max(len(analysis.study.healthy), SMOOTH_WORK)
+        if isinstance(rule, GridYouden) and isinstance(analysis, Chains):
+            return 1
+        if rule.grid is not None:
+            return len(rule.grid)
+        if has_steps(analysis.typical.healthy):
+            return sum(analysis.study.sizes)
+        return 4 if isinstance(rule, Objective) and rule.slope and not rule.minima else SMOOTH_WORK
 
 
-AnySearch = Search[Fitted[Model]]
+def search_path(rule: Rule, path: Path) -> Values:
+    return rule.search(path) if isinstance(rule, RocnregRule) else cutoff_search.search(rule, path)
 
 
-def repeats(sample: Sample) -> bool:
+def find_position(rule: Rule, make_path: PathFactory, fitted: Fitted[Model], rows: Rows) -> Values:
+    return search_path(rule, make_path(fitted, rows))
+
+
+def _find_thresholds(
+    rule: Rule, make_path: PathFactory, orientation: Orientation, fitted: Fitted[Model], rows: Rows
+) -> Values:
+    path = make_path(fitted, rows)
+    rates = search_path(rule, path)
+    cuts = to_summary_scale(orientation, fitted, path.cutoffs(rates.pop("position")))
+    return mask_infeasible({"thresholds": cuts} | rates)
+
+
+def to_summary_scale(orientation: Orientation, fitted: Fitted[Model], cuts: Floats) -> Floats:
+    """Put each draw's cut-offs on the scale on which the draws are summarised.
+
+    It has the user's direction, which orders the limits, but is still transformed, so that a mean
+    is stable.
+    """
+    return orientation.signed(fitted.to_shared(cuts))
+
+
+def fixes_fpf(rule: Rule) -> bool:
+    return isinstance(rule, Target) and rule.criterion == "FPF"
+
+
+def has_repeats(sample: Sample) -> bool:
     values = sample.values[0]
     return bool((values[1:] <= values[:-1] + sample.slack).sum() > _CHANCE_TIES * len(values))
 
 
-def _on_shared_scale(
-    measure: Measure[_Fitted], orientation: Orientation, fitted: _Fitted, rows: Rows
-) -> Values:
-    """In the user's direction, for the limits' order; but transformed, where a mean is stable."""
-    values = measure(fitted, rows)
-    cuts = orientation.signed(fitted.to_shared(values["thresholds"]))
-    return where_met(values | {"thresholds": cuts})
+def modelled_subjects(analysis: AnyAnalysis) -> list[Subjects]:
+    """The design and the oriented markers of each group that has a model."""
+    study = analysis.study
+    matrices = [design.matrix for design in analysis.designs] or NO_COVARIATES.designs
+    return [Subjects(x, study.oriented(g)) for g, x in Rows(matrices).beside(study.modelled)]
+
+
+def with_row_weights(analysis: Resampled[F]) -> Resampled[F]:
+    """The analysis that resamples subjects, and whose draws keep the weights of their rows."""
+    study = analysis.study
+    weights = [group[None] for group in study.weights or map(np.ones, study.sizes)]
+    scheme = analysis.by_subject(_KeepingWeights(analysis.estimator), study)
+    return replace(analysis, scheme=scheme, estimate=replace(analysis.estimate, weights=weights))
+
+
+@dataclass(frozen=True, eq=False)
+class _KeepingWeights(Generic[F]):
+    estimator: ByWeights[F]
+
+    def with_weights(self, weights: Sequence[Floats]) -> F:
+        return replace(self.estimator.with_weights(weights), weights=weights)
+
+    def can_refit(self, weights: Sequence[Floats]) -> Flags:
+        return self.estimator.can_refit(weights)

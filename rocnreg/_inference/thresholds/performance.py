@@ -1,0 +1,311 @@
+"""How cut-offs perform: the rates attained under the fit, out of bag, and at the user's cut-offs.
+
+Cut-offs are oriented here, and have the axes (row, point), unless a docstring says otherwise.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from rocnreg._core.analysis import Analysis, AnyAnalysis, in_chunks
+from rocnreg._core.chains import Chains
+from rocnreg._core.resampled import Frequentist
+from rocnreg._errors import InputError, warn
+from rocnreg._inference.thresholds.search import (
+    PathFactory,
+    Rule,
+    Search,
+    find_position,
+    modelled_subjects,
+    search_path,
+    with_row_weights,
+)
+from rocnreg._intervals.percentile import draws_last, reduced
+from rocnreg._metrics.cutoff_criteria import Rates, Target, predictive_values
+from rocnreg._metrics.cutoff_paths import MarkerPath, RegressionPath, upper_quantile
+from rocnreg._metrics.cutoff_search import mask_infeasible
+from rocnreg._metrics.fitted import NO_COVARIATES, F, Fitted, Rows, Values
+from rocnreg._metrics.placements import Subjects
+from rocnreg._metrics.rocnreg_rules import RocnregRule
+from rocnreg._models.distributions import Shifted, points
+from rocnreg._models.kinds import Model, has_steps
+from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._models.strata import ShiftedApart
+from rocnreg._numerics.arrays import Floats
+from rocnreg._parallel.scheduler import Scheduler
+from rocnreg._random.randomness import NumpyRandomness
+from rocnreg._resampling.blocks import MOST_IN_BLOCK, PendingDraws
+
+_HELD_COMPONENTS = 2**20  # Mean distributions are evaluated for about so many at once.
+_HELD_VALUES = 2**24  # So many values of the draws of operating points are kept at once.
+# So many draws decide for a subject who is so many of their standard errors from the cut-off.
+_FEW_DRAWS, _CLEAR_BY = 100, 8
+
+
+def mean_distributions(analysis: Analysis[F], most_draws: int | None = None) -> F:
+    """The posterior mean of a chain's distributions as one draw; for other fits, the estimate."""
+    fitted = analysis.typical
+    if not isinstance(analysis, Chains):
+        return fitted
+    total = len(analysis.models[0])
+    draws = range(0, total, -(-total // (most_draws or total)))
+    return replace(fitted, models=[model[draws].averaged() for model in analysis.models])
+
+
+def mean_distribution_work(analysis: AnyAnalysis) -> int:
+    """The work of one row of `mean_distributions`, as `in_chunks` counts it."""
+    return max(analysis.models[0].sds.size // 4, 1) if isinstance(analysis, Chains) else 1
+
+
+def to_user_scale(analysis: AnyAnalysis, rows: Rows, cuts: Floats) -> Floats:
+    """A cut-off that is a subject's marker but for rounding becomes that very value."""
+    fitted, orientation = analysis.typical, analysis.study.orientation
+    if not has_steps(fitted.healthy):
+        return orientation.outward(cuts)
+    markers = orientation.signed(np.unique(orientation.signed(analysis.study.markers())))
+    values = orientation.inward(markers)
+    scale = np.median(np.abs(np.nan_to_num(values, posinf=0, neginf=0)))
+    rounding = 1e-14 * np.abs(np.nan_to_num(cuts, posinf=0, neginf=0))
+    for group in fitted.at(rows):
+        if isinstance(group, Shifted | ShiftedApart):
+            slack = group.errors.slack if isinstance(group, Shifted) else group.slack
+            rounding = np.maximum(rounding + 1e-14 * scale, slack * group.sd[..., None])
+    above = values.searchsorted(cuts)
+    low, high = values.take(above - 1, mode="clip"), values.take(above, mode="clip")
+    with np.errstate(invalid="ignore"):
+        nearest = np.where((cuts == high) | (high - cuts < cuts - low), above, above - 1)
+        is_marker = np.abs(values.take(nearest, mode="clip") - cuts) <= rounding
+    return np.where(is_marker, markers.take(nearest, mode="clip"), orientation.outward(cuts))
+
+
+def shares_above(
+    analysis: AnyAnalysis, rows: Rows, cuts: Floats, *, literal: bool = False
+) -> Floats:
+    """Each modelled group's share above the cut-offs, in the mean distributions.
+
+    Minus infinity calls everyone positive, markers at it too, unless it is taken as `literal`.
+    """
+    mean = mean_distributions(analysis)
+    size = max(_HELD_COMPONENTS // mean_distribution_work(analysis), 1)
+    parts = (slice(start, start + size) for start in range(0, len(rows), size))
+    below = np.hstack([[group.cdf(cuts[None, p])[0] for group in mean.at(rows[p])] for p in parts])
+    return 1 - np.where((cuts > -np.inf) | literal, below, 0.0)
+
+
+def attained_rates(
+    search: Search, rule: Rule, rows: Rows, thresholds: Floats, tpf: Floats | None = None
+) -> Values:
+    """The "FPF" and "TPF" that a rule's thresholds, on the user's scale, really give.
+
+    An adjusted fit's TPF counts the diseased, each against the cut-off at their own covariates.
+    It is that of the rule in the mean distributions, unless `tpf` is given.
+    """
+    analysis, is_missing = search.analysis, np.isnan(thresholds)
+    cuts = np.where(is_missing, 0.0, analysis.study.orientation.inward(thresholds))
+    shares = shares_above(analysis, rows, cuts, literal=isinstance(rule, RocnregRule))
+    if search.kind is MarkerPath:
+        tpf = shares[1]
+    elif tpf is None:
+        path = search.make_path(mean_distributions(analysis), rows)
+        if isinstance(path, RegressionPath):
+            tpf = path.tpf_at(shares[:1])[0]
+        else:
+            tpf = path.rates(search_path(rule, path)["position"])[0][0]
+    return {
+        "FPF": np.where(is_missing, np.nan, shares[0]),
+        "TPF": np.where(is_missing, np.nan, tpf),
+    }
+
+
+def tpf_at_mean_cutoffs(search: Search, rule: Rule, scheduler: Scheduler) -> Floats:
+    """For adjusted chains, the share of the diseased above their own posterior mean cut-offs."""
+    analysis = search.analysis
+    assert isinstance(analysis, Chains)
+    (model,) = analysis.models
+    if isinstance(rule, Target) and rule.criterion == "FPF":  # Every draw has the same probit.
+        shared = upper_quantile(model.errors, rule.values[None, :, None])[0]
+        probits = np.repeat(shared, len(model), 1)
+    else:
+        position = partial(find_position, rule, search.make_path, rows=NO_COVARIATES)
+        draws = analysis.draws.read(position, scheduler)[1]
+        probits = mask_infeasible(draws)["position"][0]
+    subjects = analysis.typical.subjects
+    return np.array([_share_above_mean(model, subjects, by_draw) for by_draw in probits])
+
+
+def _share_above_mean(model: MixtureRegression, subjects: Subjects, probits: Floats) -> float:
+    """A few draws decide all but the subjects who lie close to their cut-offs."""
+    if np.isnan(probits).any():  # A draw in which no cut-off qualifies has no part in the mean.
+        if not len(kept := np.flatnonzero(~np.isnan(probits))):
+            return np.nan
+        model = MixtureRegression(model.beta[kept], model.sds[kept], model.weights[kept])
+        probits = probits[kept]
+    total, margins, close = len(model), np.empty(len(subjects.y)), np.arange(len(subjects.y))
+    # The few may all agree where rare draws do not, so the spread of all the probits counts too.
+    few, spread = (-(-total // _FEW_DRAWS), probits.std()) if np.isfinite(probits).all() else (1, 0)
+    for step in dict.fromkeys([few, 1]):
+        if not len(close):
+            break
+        draws, rows = model[range(0, total, step)], Rows([subjects.design[close]])
+        measure = partial(_mean_cutoffs, probits[::step, None, None], spread)
+        cuts = in_chunks(measure, Fitted([draws]), rows, len(draws) * model.components)
+        margins[close] = subjects.y[close] - cuts["mean"].ravel()
+        close = close[np.abs(margins[close]) <= _CLEAR_BY * cuts["se"].ravel()]
+    return float((margins > 0).mean())
+
+
+def _mean_cutoffs(
+    probits: Floats, spread: float, fitted: Fitted[MixtureRegression], rows: Rows
+) -> Values:
+    healthy = fitted.healthy.at(rows.designs[0])
+    cuts, sd = healthy.restored(probits), healthy.sd().mean(axis=0)[:, None]
+    with np.errstate(invalid="ignore"):
+        se = (cuts.std(axis=0, keepdims=True) + spread * sd) / len(cuts) ** 0.5
+    return {"mean": reduced(draws_last(cuts).copy(), 0.5)[:1], "se": se}
+
+
+def require_out_of_bag(search: Search, replicates: int) -> None:
+    survey = search.analysis.study.survey
+    if search.analysis.bayesian:
+        raise InputError(
+            "out_of_bag is for frequentist fits: a posterior draw leaves no row out. Use "
+            "pooledROC_emp, or an sp or kernel fit."
+        )
+    if search.kind is RegressionPath:
+        raise InputError(
+            "out_of_bag cannot judge a cROC_glm fit, whose sensitivities are its model's and no "
+            "count of subjects. Use cROC_sp or AROC_sp."
+        )
+    if survey and (replication := survey.replication) and not replication.resamples:
+        raise InputError(
+            f"out_of_bag needs resamples, and replicate weights of type {replication.type!r} "
+            "leave out too few rows, or none. Use bootstrap or BRR weights, or strata and psu."
+        )
+    if not replicates:
+        raise InputError("out_of_bag needs resamples. Pass B=1000.")
+
+
+def out_of_bag_rates(
+    search: Search,
+    rule: Rule,
+    rows: Rows,
+    thresholds: Floats,
+    replicates: int,
+    random: NumpyRandomness,
+    scheduler: Scheduler,
+) -> Values:
+    """The rule's mean rates on the subjects whom each resample left out, as (1, row, point).
+
+    Subjects are resampled, whatever the fit's own scheme. Where the rule gave no threshold in the
+    data, the rates are NaN.
+    """
+    analysis = search.analysis
+    assert isinstance(analysis, Frequentist)
+    if search.is_adjusted:
+        rows, thresholds = rows[:1], thresholds[:1]
+    weighted = with_row_weights(analysis)
+    count = partial(
+        _count_left_out,
+        rule,
+        search.make_path,
+        modelled_subjects(analysis),
+        weighted.estimate.weights,
+        rows,
+        MOST_IN_BLOCK * search.work(rule),
+    )
+    pending = PendingDraws(weighted.scheme, analysis.study.replicates(replicates), random)
+    draws = pending.read(count, scheduler)[1]
+    is_chosen = ~np.isnan(thresholds[..., None])
+    usable = ~np.isnan(draws["FPF"] + draws["TPF"]) & is_chosen
+    if is_chosen.any() and not usable.any():
+        warn(
+            "No replicate left out rows of both groups, so out_of_bag is NaN. It needs more "
+            "subjects, or replicate weights of which some are 0."
+        )
+    with np.errstate(invalid="ignore"):
+        fpf, tpf = (
+            np.where(usable, draws[name], 0).sum(axis=-1)[None] / usable.sum(axis=-1)
+            for name in ("FPF", "TPF")
+        )
+    return {"FPF": fpf, "TPF": tpf, "YI": tpf - fpf}
+
+
+def _count_left_out(
+    rule: Rule,
+    make_path: PathFactory,
+    groups: Sequence[Subjects],
+    weights: Sequence[Floats],
+    rows: Rows,
+    work: int,
+    fitted: Fitted[Model],
+) -> Values:
+    left_out = [(drawn == 0) * full for drawn, full in zip(fitted.weights, weights, strict=True)]
+    path = make_path(fitted, rows)
+    if len(rows) == 1:
+        chosen = search_path(rule, path)
+    else:  # The candidates of all rows together might not fit in memory.
+        chosen = in_chunks(partial(find_position, rule, make_path), fitted, rows, work)
+    rates = path.held_out_rates(chosen.pop("position"), groups, left_out)
+    return mask_infeasible(chosen | rates)
+
+
+def estimate_operating_points(
+    analysis: AnyAnalysis,
+    rows: Rows,
+    cuts: Floats,
+    level: float,
+    scheduler: Scheduler,
+    *,
+    inclusive: bool,
+    literal: bool,
+    prevalence: float | None,
+) -> Values:
+    """The accuracy at a vector of cut-offs, as (est[, ql, qh], row, point). 0 / 0 gives NaN.
+
+    A value at a cut-off is positive if it is `inclusive`. An infinite cut-off calls everyone
+    alike, infinite markers too, unless it is taken as `literal`.
+    """
+    # A large sample has too many corners to keep all their draws, so they are taken in parts.
+    size = max(_HELD_VALUES // (6 * (analysis.draws.total if analysis.draws else 1)), 1)
+    if len(cuts) > size:
+        analysis = analysis.drawn(scheduler)
+    accuracy = partial(_accuracy_at, inclusive, literal, prevalence)
+    parts = [
+        analysis.summarise(partial(accuracy, part), level, scheduler, rows, width=6 * len(part))
+        for part in np.split(cuts, range(size, len(cuts), size))
+    ]
+    values = {name: np.concatenate([part[name] for part in parts], axis=2) for name in parts[0]}
+    if analysis.bayesian:  # A ratio's own mean is ruled by the draws whose divisor is near 0.
+        se, sp = values["sensitivity"][0], values["specificity"][0]
+        for name, ratio in _likelihood_ratios(se, sp, 1 - se).items():
+            values[name][0] = ratio
+    return values
+
+
+def _accuracy_at(
+    inclusive: bool,
+    literal: bool,
+    prevalence: float | None,
+    cuts: Floats,
+    fitted: Fitted[Model],
+    rows: Rows,
+) -> Values:
+    at = fitted.to_own(points(cuts))
+    sp, fnf = ((group.cdf_before if inclusive else group.cdf)(at) for group in fitted.at(rows))
+    if not literal:
+        sp, fnf = (np.where(np.isinf(at), at > 0, share) for share in (sp, fnf))
+    se = 1 - fnf
+    values = {"sensitivity": se, "specificity": sp}
+    if prevalence is not None:
+        values |= predictive_values(Rates(se, sp, prevalence))
+    return values | _likelihood_ratios(se, sp, fnf)
+
+
+def _likelihood_ratios(se: Floats, sp: Floats, fnf: Floats) -> Values:
+    """The false negative fraction is given too, since 1 - se would lose a tiny one."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return {"lr_positive": se / (1 - sp), "lr_negative": fnf / sp}

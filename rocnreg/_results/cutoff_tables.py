@@ -1,0 +1,205 @@
+"""What the results about cut-offs share: their tables, their text, and targets as labels."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeAlias, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from rocnreg._data.cutoff_arguments import first_positive_level
+from rocnreg._data.precision import widened
+from rocnreg._metrics.fitted import Values
+from rocnreg._numerics.arrays import Floats
+from rocnreg._pickles import Versioned
+from rocnreg._results import summary_lines, tables
+from rocnreg._results.fit import Fit, curves_of
+from rocnreg._results.printed_table import Table, cutoff
+from rocnreg._results.record import Record, contents_by_key, deferred, guarded
+from rocnreg._results.tables import Columns
+from rocnreg._results.text import Block, Report, level_line
+
+_Key = TypeVar("_Key")
+
+
+@dataclass(frozen=True, eq=False)
+class Caption:
+    """What it takes of a fit to print or draw its cut-offs. The fit itself is not kept."""
+
+    title: str
+    marker: str
+    label: str  # The marker's name, with any subset of a survey.
+    method: str  # The function that made the fit.
+    observed: Floats  # The marker's values, which decide how many digits a cut-off needs.
+    factors: frozenset[str]  # The covariates that are levels, though stored as numbers.
+    bayesian: bool
+    # For a marker of ordered categories, the first positive one at each cut-off.
+    levels: NDArray[np.object_] | None
+
+    @property
+    def rule(self) -> str:
+        """The title in brief."""
+        rule = self.title.removeprefix("Thresholds ").removeprefix("Pair of cut-offs - ")
+        return rule.replace("that maximise", "maximising", 1)
+
+    @classmethod
+    def from_fit(cls, title: str, fit: Fit, cuts: Floats, *, inclusive: bool = False) -> Caption:
+        analysis = curves_of(fit).analysis
+        study = analysis.study
+        subset = study.survey and study.survey.subset
+        return cls(
+            title=title,
+            marker=study.marker,
+            label=study.marker + f" ({subset})" * bool(subset),
+            method=fit.call.partition("(")[0],
+            observed=study.markers(),
+            factors=study.used_as_factor,
+            bayesian=analysis.bayesian,
+            levels=first_positive_level(study, cuts, inclusive),
+        )
+
+
+class AtCutoffs(Report, Record):
+    """Values at each row of `newdata`, if there is one, and at each of some points.
+
+    Attributes
+    ----------
+    newdata : pandas.DataFrame or None
+        The covariate values.
+    ci_level : float
+        The level of any intervals.
+    call : str
+        The call that made it.
+    """
+
+    call: str
+    newdata: pd.DataFrame | None
+    ci_level: float
+    _values: Values  # Each is as (est[, ql, qh], row, point).
+    _caption: Caption
+
+    def _points(self) -> Values:
+        """The column that tells the points apart, if any."""
+        return {}
+
+    def _columns(self) -> Columns:
+        columns: Columns = {**self._points()}
+        for name, values in self._values.items():
+            columns |= tables.with_limits(name, values)
+        return columns | self._named_levels()
+
+    def _summary_table(self, values: Values, cases: Sequence[str]) -> pd.DataFrame:
+        """Each measure is named with its point's case. One that all rows share has one line."""
+        caption, parts = self._caption, []
+        for point, case in enumerate(cases):
+            for name, value in values.items():
+                by_row = self.newdata is not None and value.shape[1] == len(self.newdata)
+                parts.append(
+                    summary_lines.of_area(
+                        value[..., [point]],
+                        self.newdata if by_row else None,
+                        self.ci_level,
+                        label=caption.label,
+                        method=caption.method,
+                        measure=f"{name} ({case})",
+                    )
+                )
+        return pd.concat(parts, ignore_index=True)
+
+    def _named_levels(self) -> Columns:
+        return {} if self._caption.levels is None else {"positive_from": self._caption.levels}
+
+    def _printed(self, columns: Columns, cuts: Sequence[str] = ("thresholds",)) -> Table:
+        formats = dict.fromkeys(cuts, partial(cutoff, np.sort(self._caption.observed)))
+        return Table.beside(self.newdata, tables.tidy(self.newdata, columns), formats)
+
+    def _shown_columns(self) -> Columns:
+        return self._columns()
+
+    def _blocks(self) -> list[Block]:
+        blocks: list[Block] = [self._caption.title, "", self._printed(self._shown_columns())]
+        intervals = any(len(values) > 1 for values in self._values.values())
+        return [*blocks, self._level_line()] if intervals else blocks
+
+    def _level_line(self) -> str:
+        return level_line(self.ci_level, self._caption.bayesian)
+
+
+def _target_label(target: _Key) -> _Key | float:
+    """The short decimal from which a target differs by rounding alone, if there is one."""
+    wide = widened(target)
+    if isinstance(wide, float) and (short := round(wide, 10)) and abs(short - wide) < 1e-14:
+        return float(short)
+    return wide
+
+
+def target_labels(targets: Floats) -> Floats:
+    return np.array([_target_label(target) for target in targets.tolist()])
+
+
+def _target_index(targets: Floats) -> pd.Index:
+    tidy = target_labels(targets)
+    return pd.Index(tidy) if np.array_equal(tidy, targets) else _as_target_index(tidy)
+
+
+class _TargetIndex(pd.Index):  # type: ignore[misc]
+    """An index in which a computed target, such as 1 - 0.9, answers to 0.1 and to itself."""
+
+    def get_loc(self, key: object) -> object:
+        return super().get_loc(_target_label(key))
+
+    def __contains__(self, key: object) -> bool:
+        return bool(super().__contains__(_target_label(key)))
+
+    def _get_indexer_strict(self, key: Iterable[object], axis_name: str) -> object:
+        """pandas calls this to look up a list of labels."""
+        return super()._get_indexer_strict([_target_label(one) for one in key], axis_name)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _as_target_index, (self.to_numpy(),)
+
+
+def _as_target_index(values: Floats) -> pd.Index:
+    index = pd.Index(values)
+    index.__class__ = _TargetIndex  # pandas' constructor chooses the class by the dtype alone.
+    return index
+
+
+class ByTarget(Versioned, Mapping[float, pd.DataFrame]):
+    """Maps each target FPF or TPF to a table, with a row for each row of `newdata`."""
+
+    def __init__(self, tables: Mapping[float, pd.DataFrame]) -> None:
+        self._tables = {_target_label(target): table for target, table in tables.items()}
+
+    def __getitem__(self, target: float) -> pd.DataFrame:
+        if _target_label(target) not in self._tables:
+            raise KeyError(f"{target!r} is not among the targets {list(self._tables)}")
+        return guarded(self._tables[_target_label(target)])
+
+    def __iter__(self) -> Iterator[float]:
+        return iter(self._tables)
+
+    def __len__(self) -> int:
+        return len(self._tables)
+
+    def __repr__(self) -> str:
+        return contents_by_key(self.items())
+
+
+Shaped: TypeAlias = float | pd.Series | pd.DataFrame | ByTarget
+
+
+def shape_like_rocnreg(values: Floats, rows: pd.Index | None, targets: Floats | None) -> Shaped:
+    """Give (est[, ql, qh], row, target) the shape that ROCnReg gives it."""
+    if rows is not None and targets is not None:
+        by_target = zip(targets.tolist(), np.moveaxis(values, -1, 0), strict=True)
+        # Of many targets, few tables are ever read.
+        return ByTarget({t: deferred(partial(tables.estimates, v, rows)) for t, v in by_target})
+    if rows is not None or targets is not None:
+        table = tables.estimates(values, rows if targets is None else _target_index(targets))
+        return table if len(values) > 1 else table["est"]
+    return tables.estimate(values) if len(values) > 1 else values.item()
