@@ -3,5 +3,18 @@
 A plot reads its keywords (`options`), builds rows of panels that hold their numbers, and hands
 them to `figure.render`. Nothing is drawn until every argument has been checked.
 
-These modules import matplotlib, so a result imports them inside its `plot` method.
+The modules import matplotlib, so a result imports them inside its `plot` method. The types of that
+method's signature are here, and import nothing.
 """
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    AxesOrFigure = Axes | Figure
+else:
+    AxesOrFigure = object
+
+AxesLike = object  # one matplotlib Axes, or an array with one per panel

@@ -38,7 +38,6 @@ _CURVES_PER_LEVEL = 3  # along a continuous covariate, if `at` chooses none
 _MAX_OVERLAID_CURVES = 6
 _MAX_LABELLED_CURVES = 32
 _DEFAULT_SURFACES = 3
-_CHANCE = {"AUC": 1 / 2, "VUS": 1 / 6}
 
 # What a kind needs, for the message to a fit that lacks it.
 _GRID = "a cROC fit whose newdata has one continuous covariate, or a grid of two"
@@ -164,7 +163,7 @@ class _PlotsByRow:
         return stack_rows(self.metric_estimates(name, options).panels())
 
     def metric_estimates(self, name: str, options: PlotOptions) -> Estimates:
-        """Return a metric by row, on an axis that runs at least from chance to perfection."""
+        """Return a metric by row. An area's axis runs at least from chance to perfection."""
         curves, layout = self.selected, self.selection.layout
         request, values = curves.analysis.request, curves.areas[name]
         if options.simultaneous:
@@ -176,8 +175,12 @@ class _PlotsByRow:
             with Scheduler() as scheduler:
                 values = bands.of_areas(curves, name, scheduler)
         label = roc.with_band_name(roc.metric_label(request, name), curves.level, options)
-        chance, best = (request.reported(name, y) for y in (_CHANCE.get(name, request.chance), 1.0))
-        return Estimates(layout, values[..., 0], label, options, chance, min_range=(chance, best))
+        estimates = Estimates(layout, values[..., 0], label, options)
+        chances = {"AUC": 1 / 2, "VUS": 1 / 6, "pAUC": request.chance}
+        if name not in chances:
+            return estimates
+        chance, best = request.reported(name, chances[name]), request.reported(name, 1.0)
+        return replace(estimates, reference=chance, min_range=(chance, best))
 
 
 class _ConditionalPlots(_PlotsByRow):

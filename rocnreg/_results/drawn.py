@@ -1,15 +1,4 @@
-"""The types in every `plot` method's signature, without importing matplotlib."""
+from rocnreg._plotting import AxesLike  # shim
+from rocnreg._plotting import AxesOrFigure as Drawn  # shim
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-    Drawn = Axes | Figure
-else:
-    Drawn = object
-
-AxesLike = object  # one matplotlib Axes, or an array with one per panel
+__all__ = ["AxesLike", "Drawn"]  # shim
