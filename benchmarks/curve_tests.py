@@ -81,12 +81,12 @@ class Study:
         shared = {"group": "status", "tag_h": 0, "rng": self.generator, "progress": False}
         return function(*first, mcmc=CHAIN, check=False, **shared | more)
 
-    def p(self, test: Callable[..., object], *fits: rocnreg.Fit, **more: object) -> float:
+    def p_value(self, test: Callable[..., object], *fits: rocnreg.Fit, **more: object) -> float:
         found = test(*fits, **{"B": REPLICATES} | more, rng=self.generator, progress=False)
         return float(found.to_frame()["p_value"].iloc[0])
 
 
-def of_term(study: Study, term: str = "x", slope: str | None = None, **more: str) -> float:
+def wald_test(study: Study, term: str = "x", slope: str | None = None, **more: str) -> float:
     if "ns" in term and study.design.steps[0]:
         return np.nan
     data, healthy = study.sample(by_x=1.5), "a ~ 1" if more else "ax ~ x"
@@ -95,25 +95,25 @@ def of_term(study: Study, term: str = "x", slope: str | None = None, **more: str
     return np.nan if slope and study.effect else float(found.to_frame()["p_value"].iloc[-1])
 
 
-def of_linear(study: Study) -> float:
+def linear_test(study: Study) -> float:
     fit = study.fit(rocnreg.cROC_sp, "ax ~ x", "ax ~ x", data=study.sample(by_x=1.5))
-    return study.p(rocnreg.covariate_test, fit, B=99)
+    return study.p_value(rocnreg.covariate_test, fit, B=99)
 
 
-def of_kernel(study: Study) -> float:
+def kernel_test(study: Study) -> float:
     if study.design.clustered:
         return np.nan
     data = study.sample(by_x=1.5)
     fit = study.fit(rocnreg.cROC_kernel, "ax", "x", data=data, newdata={"x": 0.5})
-    return study.p(rocnreg.covariate_test, fit, B=39)
+    return study.p_value(rocnreg.covariate_test, fit, B=39)
 
 
-def of_contrast(study: Study, kind: str, replicates: int = REPLICATES) -> float:
+def contrast(study: Study, kind: str, replicates: int = REPLICATES) -> float:
     fit = study.fit(*FITS[kind]("a"), data=study.sample(by_x=1.5), B=replicates)
     return float(fit.contrast({"x": 0.2}, {"x": 0.8}).to_frame()["p_value"].iloc[0])
 
 
-def of_posterior_contrast(study: Study) -> float:
+def posterior_contrast(study: Study) -> float:
     """It has no p-value, so 0 stands for an interval that leaves out zero."""
     if study.design.clustered:
         return np.nan
@@ -122,13 +122,13 @@ def of_posterior_contrast(study: Study) -> float:
     return float(row.ql <= 0 <= row.qh)
 
 
-def of_adjusting(study: Study, **how: object) -> float:
+def compare_adjusted(study: Study, **how: object) -> float:
     """Under the null hypothesis x has no bearing on the marker, and else it confounds."""
     data = study.sample(of_x=1)
     data["y"] = data.ax if study.effect else data.a
     pooled = study.fit(rocnreg.pooledROC_emp, "y", data=data)
     adjusted = study.fit(rocnreg.AROC_sp, "y ~ x", data=data, est_cdf_h="empirical", ties="half")
-    return study.p(rocnreg.compare, pooled, adjusted, **how)
+    return study.p_value(rocnreg.compare, pooled, adjusted, **how)
 
 
 FITS = {
@@ -147,7 +147,7 @@ FITS = {
 }
 
 
-def of_markers(study: Study, kind: str, paired: bool, count: int = 2, **how: object) -> float:
+def compare_markers(study: Study, kind: str, paired: bool, count: int = 2, **how: object) -> float:
     if how.get("method") and study.design.clustered:
         return np.nan
     first = study.sample(of_b=0.5)
@@ -155,45 +155,56 @@ def of_markers(study: Study, kind: str, paired: bool, count: int = 2, **how: obj
     tables += [study.sample() for _ in range(count - 2)]
     each = zip("aba", tables, strict=False)
     fits = [study.fit(*FITS[kind](y), data=data) for y, data in each]
-    return study.p(rocnreg.compare, *fits, paired=paired, **how)
+    return study.p_value(rocnreg.compare, *fits, paired=paired, **how)
 
 
 _CURVE, _PERMUTED = {"measure": "curve"}, {"measure": "curve", "method": "venkatraman"}
 _SENSITIVITY, _SPECIFICITY = ({"measure": m, "at": 0.9} for m in ("sensitivity", "specificity"))
+# Each simulates one data set, and returns its p-value; or NaN in a design that it cannot take.
 TESTS: dict[str, Callable[[Study], float]] = {
-    "Term of cROC_glm": of_term,
-    "Term of cROC_glm, with strata": partial(of_term, strata="half"),
-    "Term of cROC_glm, a spline": partial(of_term, term="ns(x, 3)"),
-    "Term of cROC_glm, in the slope": partial(of_term, slope="~ x"),
-    "Covariates of cROC_sp": of_linear,
-    "Covariate of cROC_kernel": of_kernel,
-    "Contrast in cROC_glm": partial(of_contrast, kind="glm"),
-    "Contrast in cROC_sp": partial(of_contrast, kind="sp"),
-    "Contrast in cROC_sp, empirical": partial(of_contrast, kind="sp empirical"),
-    "Contrast in cROC_kernel": partial(of_contrast, kind="kernel", replicates=60),
-    "Contrast in cROC_bnp": of_posterior_contrast,
-    "Adjusting, areas": of_adjusting,
-    "Adjusting, curves": partial(of_adjusting, **_CURVE),
-    "Curves, paired": partial(of_markers, kind="pooled", paired=True, **_CURVE),
-    "Curves, independent": partial(of_markers, kind="pooled", paired=False, **_CURVE),
+    "Term of cROC_glm": wald_test,
+    "Term of cROC_glm, with strata": partial(wald_test, strata="half"),
+    "Term of cROC_glm, a spline": partial(wald_test, term="ns(x, 3)"),
+    "Term of cROC_glm, in the slope": partial(wald_test, slope="~ x"),
+    "Covariates of cROC_sp": linear_test,
+    "Covariate of cROC_kernel": kernel_test,
+    "Contrast in cROC_glm": partial(contrast, kind="glm"),
+    "Contrast in cROC_sp": partial(contrast, kind="sp"),
+    "Contrast in cROC_sp, empirical": partial(contrast, kind="sp empirical"),
+    "Contrast in cROC_kernel": partial(contrast, kind="kernel", replicates=60),
+    "Contrast in cROC_bnp": posterior_contrast,
+    "Adjusting, areas": compare_adjusted,
+    "Adjusting, curves": partial(compare_adjusted, **_CURVE),
+    "Curves, paired": partial(compare_markers, kind="pooled", paired=True, **_CURVE),
+    "Curves, independent": partial(compare_markers, kind="pooled", paired=False, **_CURVE),
     "Curves, three independent": partial(
-        of_markers, kind="pooled", paired=False, count=3, **_CURVE
+        compare_markers, kind="pooled", paired=False, count=3, **_CURVE
     ),
-    "Curves of pooledROC_kernel": partial(of_markers, kind="pooled kernel", paired=True, **_CURVE),
-    "Curves of AROC_sp": partial(of_markers, kind="adjusted", paired=True, **_CURVE),
-    "Curves of AROC_kernel": partial(of_markers, kind="adjusted kernel", paired=True, **_CURVE),
-    "Curves of AROC_sp with strata": partial(of_markers, kind="strata", paired=True, **_CURVE),
-    "Curves of cROC_sp": partial(of_markers, kind="sp", paired=True, **_CURVE),
-    "Curves of cROC_sp, empirical": partial(of_markers, kind="sp empirical", paired=True, **_CURVE),
-    "Areas of cROC_kernel": partial(of_markers, kind="kernel", paired=True),
-    "Curves of cROC_kernel": partial(of_markers, kind="kernel", paired=True, **_CURVE),
-    "Curves of cROC_glm": partial(of_markers, kind="glm", paired=True, **_CURVE),
-    "Venkatraman, paired": partial(of_markers, kind="pooled", paired=True, **_PERMUTED),
-    "Venkatraman, independent": partial(of_markers, kind="pooled", paired=False, **_PERMUTED),
-    "Sensitivity, paired": partial(of_markers, kind="pooled", paired=True, **_SENSITIVITY),
-    "Sensitivity, independent": partial(of_markers, kind="pooled", paired=False, **_SENSITIVITY),
-    "Specificity, paired": partial(of_markers, kind="pooled", paired=True, **_SPECIFICITY),
-    "Specificity, independent": partial(of_markers, kind="pooled", paired=False, **_SPECIFICITY),
+    "Curves of pooledROC_kernel": partial(
+        compare_markers, kind="pooled kernel", paired=True, **_CURVE
+    ),
+    "Curves of AROC_sp": partial(compare_markers, kind="adjusted", paired=True, **_CURVE),
+    "Curves of AROC_kernel": partial(
+        compare_markers, kind="adjusted kernel", paired=True, **_CURVE
+    ),
+    "Curves of AROC_sp with strata": partial(compare_markers, kind="strata", paired=True, **_CURVE),
+    "Curves of cROC_sp": partial(compare_markers, kind="sp", paired=True, **_CURVE),
+    "Curves of cROC_sp, empirical": partial(
+        compare_markers, kind="sp empirical", paired=True, **_CURVE
+    ),
+    "Areas of cROC_kernel": partial(compare_markers, kind="kernel", paired=True),
+    "Curves of cROC_kernel": partial(compare_markers, kind="kernel", paired=True, **_CURVE),
+    "Curves of cROC_glm": partial(compare_markers, kind="glm", paired=True, **_CURVE),
+    "Venkatraman, paired": partial(compare_markers, kind="pooled", paired=True, **_PERMUTED),
+    "Venkatraman, independent": partial(compare_markers, kind="pooled", paired=False, **_PERMUTED),
+    "Sensitivity, paired": partial(compare_markers, kind="pooled", paired=True, **_SENSITIVITY),
+    "Sensitivity, independent": partial(
+        compare_markers, kind="pooled", paired=False, **_SENSITIVITY
+    ),
+    "Specificity, paired": partial(compare_markers, kind="pooled", paired=True, **_SPECIFICITY),
+    "Specificity, independent": partial(
+        compare_markers, kind="pooled", paired=False, **_SPECIFICITY
+    ),
 }
 
 

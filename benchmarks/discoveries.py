@@ -40,7 +40,8 @@ DESIGNS = {
 }
 
 
-def one(place: int, design: Design, seed: int) -> list[float]:
+def screen_once(place: int, design: Design, seed: int) -> list[float]:
+    """Return the false discovery proportion, the power, the size, and the coverage of 0.5."""
     generator, status = np.random.default_rng([9, place, seed]), np.repeat([0, 1], design.sizes)
     age, shape = generator.normal(50 + design.older * status, 10), (len(status), MARKERS)
     shared = np.tile(generator.normal(size=(len(status), MARKERS // 25)), 25)
@@ -70,7 +71,7 @@ def report(chosen: argparse.Namespace) -> None:
         return
     header("Panel", "False discoveries", "Useful ones found", "Size", "Coverage of 0.5")
     for place, name, design in simulation.columns(DESIGNS, chosen.design):
-        shares = 100 * simulation.replicate(partial(one, place, design), chosen, 0.1)
+        shares = 100 * simulation.replicate(partial(screen_once, place, design), chosen, 0.1)
         error = shares[:, 0].std() / len(shares) ** 0.5
         false, *others = shares.mean(axis=0)
         line(name, f"{false:.1f} ({error:.1f})", *(f"{share:.1f}" for share in others))

@@ -28,7 +28,7 @@ PLANS = {
 }
 
 
-def study(generator: np.random.Generator, plan: tuple, cases: int) -> pd.DataFrame:
+def simulate(generator: np.random.Generator, plan: tuple, cases: int) -> pd.DataFrame:
     (areas, ratio, spread), shared = plan, CORRELATION**0.5
     status = np.repeat([0, 1], [ratio * cases, cases])
     common, own = (
@@ -40,15 +40,17 @@ def study(generator: np.random.Generator, plan: tuple, cases: int) -> pd.DataFra
     return pd.DataFrame((errors + shifts * status).T).assign(status=status)
 
 
-def compared(data: pd.DataFrame) -> rocnreg.Comparison:
+def compare_markers(data: pd.DataFrame) -> rocnreg.Comparison:
     fits = (rocnreg.pooledROC_emp(marker, "status", 0, data, B=0) for marker in "01")
     return rocnreg.compare(*fits, method="delong", paired=True)
 
 
 def is_significant(place: int, plan: tuple, cases: int, seed: int) -> bool:
-    data = study(np.random.default_rng([10, place, seed]), plan, cases)
+    data = simulate(np.random.default_rng([10, place, seed]), plan, cases)
     table = (
-        compared(data).to_frame() if len(plan[0]) > 1 else rocnreg.screen([0], "status", 0, data)
+        compare_markers(data).to_frame()
+        if len(plan[0]) > 1
+        else rocnreg.screen([0], "status", 0, data)
     )
     return table["p_value"].item() < 0.05
 
@@ -60,7 +62,7 @@ def report(chosen: argparse.Namespace) -> None:
     for place, name, plan in simulation.columns(PLANS, chosen.design):
         (effect, *other), ratio, _ = plan
         if other:  # a pilot so large that it shows the truth
-            effect = compared(study(np.random.default_rng(place), plan, 200_000))
+            effect = compare_markers(simulate(np.random.default_rng(place), plan, 200_000))
         cases = math.ceil(rocnreg.power_analysis(effect, power=POWER, ratio=ratio)["n_d"])
         promised = rocnreg.power_analysis(effect, n_d=cases, ratio=ratio)["power"]
         flags = simulation.replicate(partial(is_significant, place, plan, cases), chosen)

@@ -2,39 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import partial
+import math
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
+from rocnreg._core import surfaces
+from rocnreg._core.analysis import AnyAnalysis
 from rocnreg._core.running import running
 from rocnreg._data import arguments
 from rocnreg._data.aliases import Cluster, Data
 from rocnreg._data.newdata import read_newdata
-from rocnreg._errors import InputError
-from rocnreg._inference.compare import comparable, contrasts, curves
-from rocnreg._inference.compare.joint_draws import JointDraws
-from rocnreg._inference.compare.line_up import LineUp
-from rocnreg._inference.compare.questions import Question
-from rocnreg._inference.compare.roster import Roster
-from rocnreg._inference.compare.venkatraman import permutation_test
+from rocnreg._errors import InputError, listing
+from rocnreg._inference import comparisons, curve_tests
+from rocnreg._inference.comparisons import FIXED_RATE, Estimand
+from rocnreg._inference.joint_bootstrap import align_fits
+from rocnreg._inference.pairing import Key, pair_fits
 from rocnreg._interface.public import public
 from rocnreg._numerics.arrays import require_memory
 from rocnreg._parallel.scheduler import Scheduler
-from rocnreg._random.randomness import NumpyRandomness, Randomness, Seed
+from rocnreg._random.randomness import Seed
 from rocnreg._results.at_rows import AtRows
-from rocnreg._results.comparison import (
-    Comparison,
-    design_lines,
-    method_of,
-    tabulated,
-)
-from rocnreg._results.curve_comparison import CurveComparison
+from rocnreg._results.comparison import Comparison, report_curve_test, report_differences
 from rocnreg._results.families import PREFIXES, family_of
 from rocnreg._results.fit import Fit, curves_of
-from rocnreg._results.record import deferred
-from rocnreg._results.summary_lines import areas_in_words
-from rocnreg._results.tables import tidy
+
+_MEASURES = ("area", "curve", *FIXED_RATE, "adjusted")
+_ONLY_MEASURE = {"delong": "area", "venkatraman": "curve"}  # the bootstrap takes any
 
 
 @public()
@@ -120,95 +114,31 @@ def compare(
     _require_comparable_families(fits)
     analyses = [curves_of(fit).analysis for fit in fits]
     replicates = min(one.study.replicates(replicates) for one in analyses)
-    question = Question.read(analyses, measure, method, at)
-    labels = comparable.names_of(analyses, names)
-    frame = _shared_newdata([] if question.measure == "adjusted" else fits, newdata)
+    measure = arguments.choice(measure, "measure", _MEASURES)
+    method = arguments.choice(method, "method", ("bootstrap", *_ONLY_MEASURE))
+    _require_suited_measure(analyses, measure, method)
+    estimand = Estimand(measure, _read_at(at, measure), _common_areas(fits))
+    comparisons.check_fits(analyses, estimand, method)
+    labels = _default_names(analyses) if names is None else _read_names(names, len(fits))
+    frame = _read_newdata([] if measure == "adjusted" else fits, newdata)
     paired = arguments.optional(arguments.flag, paired, "paired")
-    rosters = [Roster(one.study, name) for one, name in zip(analyses, labels, strict=True)]
-    sets = comparable.sets_of(analyses, rosters, paired, comparable.read_subject(subject, paired))
-    comparable.require_rows_for(question.method, sets)
-    require_memory((replicates, len(fits), question.width), "The draws", "B")
+    key = _read_subject(subject, paired)
+    sets = pair_fits([analysis.study for analysis in analyses], labels, paired, key)
+    comparisons.check_pairing(analyses, labels, sets, method)
+    width = curve_tests.POINTS if measure == "curve" else 2
+    require_memory((replicates, len(fits), width), "The draws", "B")
     with running(scheduler, rng) as random:
-        line_up = LineUp.of(analyses, labels, sets, frame)
-        question.warn_if_too_sure(line_up)
-        answer = _of_curves if question.measure == "curve" else _of_values
-        return answer(line_up, question, replicates, level, random, scheduler)
-
-
-def _of_values(
-    fits: LineUp,
-    question: Question,
-    replicates: int,
-    level: float,
-    random: Randomness,
-    scheduler: Scheduler,
-) -> Comparison:
-    first = fits.analyses[0]
-    if question.method == "delong":
-        method, found = question.method, contrasts.by_delong(fits, level)
-    else:
-        joint = JointDraws(fits, replicates, random.numpy())  # R has no such draws to follow
-        drawn = joint.read(list(map(question.reading, fits.analyses, fits.rows)), scheduler)
-        method = method_of(first)
-        found = contrasts.by_draws(
-            drawn, list(fits.pairs), level, bayesian=first.bayesian, degrees=fits.degrees
+        compared = align_fits(analyses, labels, sets, frame)
+        comparisons.warn_of_kernel_regressions(compared, estimand)
+        if measure == "curve":
+            test = curve_tests.compare_curves(
+                compared, method, replicates, level, random, scheduler
+            )
+            return report_curve_test(test, compared, level)
+        found = comparisons.compare_estimates(
+            compared, estimand, method, replicates, level, random, scheduler
         )
-    contrasts.warn_if_certain([one for lines in found.values() for one in lines])
-    return Comparison(
-        names=fits.names,
-        method=method,
-        paired=len(fits.sets) == 1,
-        newdata=fits.newdata,
-        ci_level=level,
-        _table=tabulated(found, fits.names, fits.pairs, fits.newdata),
-        _bayesian=first.bayesian,
-        _factors=fits.factors,
-        _measures=areas_in_words(first) | question.in_words(),
-        _design=design_lines(fits),
-        _pilot=found[first.area][0].pilot if method == "delong" and len(fits.pairs) == 1 else None,
-    )
-
-
-def _of_curves(
-    fits: LineUp,
-    question: Question,
-    replicates: int,
-    level: float,
-    random: Randomness,
-    scheduler: Scheduler,
-) -> CurveComparison:
-    streams, paired = random.numpy(), len(fits.sets) == 1
-    if question.method == "venkatraman":
-        statistic, p = permutation_test(fits.studies, paired, replicates, streams, scheduler)
-        # The band takes a bootstrap, which waits until it is wanted.
-        seed = streams.stream().source.integers(2**32, size=4).tolist()
-        gaps = deferred(partial(_gaps, fits, replicates, level, seed))
-        meaning = f"Venkatraman's E, referred to {replicates} permutations"
-    else:
-        weighted = not comparable.are_pooled_and_adjusted(fits.analyses)
-        found = curves.distance(fits, replicates, level, streams, scheduler, weighted=weighted)
-        statistic, p, gaps = found.statistic, found.p_value, found.gaps
-        meaning = "the curves' mean distance" + ", weighted by sample size" * weighted
-        meaning += f", referred to {replicates} replicates"
-    return CurveComparison(
-        names=fits.names,
-        method=question.method,
-        paired=paired,
-        newdata=fits.newdata,
-        ci_level=level,
-        _table=tidy(fits.newdata, {"statistic": statistic[:, None], "p_value": p[:, None]}),
-        _bayesian=False,
-        _factors=fits.factors,
-        _measures={},
-        _design=design_lines(fits),
-        _gaps=gaps,
-        _meaning=meaning,
-    )
-
-
-def _gaps(fits: LineUp, replicates: int, level: float, seed: list[int]) -> curves.Gaps:
-    with Scheduler() as scheduler:
-        return curves.distance(fits, replicates, level, NumpyRandomness(seed), scheduler).gaps
+        return report_differences(found, compared, estimand, level)
 
 
 def _require_comparable_families(fits: Sequence[Fit]) -> None:
@@ -233,15 +163,105 @@ def _require_comparable_families(fits: Sequence[Fit]) -> None:
         )
 
 
-def _shared_newdata(fits: Sequence[Fit], newdata: Data) -> pd.DataFrame | None:
+def _require_suited_measure(analyses: Sequence[AnyAnalysis], measure: str, method: str) -> None:
+    if measure == "adjusted":
+        if any(surfaces.adjusted(analysis) is None for analysis in analyses):
+            raise InputError('measure="adjusted" is for surfaces that have an adjusted_VUS.')
+    elif analyses[0].study.order:
+        if measure != "area" or method == "venkatraman":
+            raise InputError(
+                'Surfaces are compared by their volumes, with measure="area" or "adjusted", and '
+                'method="bootstrap" or "delong". For two of the classes, fit their rows alone.'
+            )
+        if len({bool(analysis.study.covariates) for analysis in analyses}) > 1:
+            raise InputError(
+                "A surface with covariates cannot be compared with one without: it has a volume at "
+                "each covariate value. To ask if those differ, use its contrast."
+            )
+    if (only := _ONLY_MEASURE.get(method, measure)) != measure:
+        raise InputError(f'method="{method}" goes with measure="{only}", not with "{measure}".')
+
+
+def _read_at(at: object, measure: str) -> float:
+    if measure not in FIXED_RATE:
+        if at is not None:
+            raise InputError(
+                f'at goes with measure="sensitivity" or "specificity", not "{measure}".'
+            )
+        return math.nan
+    if at is None:
+        raise InputError(
+            f'measure="{measure}" needs the {FIXED_RATE[measure]} to fix, such as at=0.9.'
+        )
+    return arguments.fraction(at, "at")
+
+
+def _common_areas(fits: Sequence[Fit]) -> tuple[str, ...]:
+    areas = [curves_of(fit).areas for fit in fits]
+    return tuple(name for name in areas[0] if all(name in own for own in areas))
+
+
+def _default_names(analyses: Sequence[AnyAnalysis]) -> tuple[str, ...]:
+    """Return the markers, with whatever else tells the fits apart."""
+    names = [analysis.study.marker for analysis in analyses]
+    if comparisons.are_pooled_and_adjusted(analyses):
+        kinds = ("adjusted" if analysis.designs else "pooled" for analysis in analyses)
+        return tuple(f"{name} ({kind})" for name, kind in zip(names, kinds, strict=True))
+    subsets = [analysis.study.survey and analysis.study.survey.subset for analysis in analyses]
+    if len(set(subsets)) > 1:
+        names = [
+            f"{name} ({own})" if own else name for name, own in zip(names, subsets, strict=True)
+        ]
+    if len(set(names)) < len(names):
+        names = [f"{name} ({number})" for number, name in enumerate(names, 1)]
+    return tuple(names)
+
+
+def _read_names(names: Iterable[object], count: int) -> tuple[str, ...]:
+    if not pd.api.types.is_list_like(names):
+        raise TypeError(
+            f"names must be a sequence with one name per fit, not {arguments.shown(names)}."
+        )
+    given = tuple(map(str, names))
+    if len(given) != count or len(set(given)) != count:
+        raise InputError(f"names must be {count} different names, not {listing(given)}.")
+    return given
+
+
+def _read_newdata(fits: Sequence[Fit], newdata: Data) -> pd.DataFrame | None:
+    """Return the covariates of all the fits side by side, or None if their curves have none."""
     frames = [
         fit.newdata if newdata is None else read_newdata(newdata, curves_of(fit).analysis.asked)[0]
         for fit in fits
         if isinstance(fit, AtRows) and fit.newdata is not None
     ]
-    if newdata is not None and not frames:
-        raise InputError(
-            "newdata is for cROC fits, and for the volumes of surfaces with covariates. Here each "
-            "fit has one value to compare."
-        )
-    return comparable.shared_newdata(frames) if frames else None
+    if not frames:
+        if newdata is not None:
+            raise InputError(
+                "newdata is for cROC fits, and for the volumes of surfaces with covariates. Here "
+                "each fit has one value to compare."
+            )
+        return None
+    joined, *others = frames
+    for frame in others:
+        common = joined.columns.intersection(frame.columns)
+        if len(frame) != len(joined) or (
+            joined[common].to_numpy(object).tolist() != frame[common].to_numpy(object).tolist()
+        ):
+            raise InputError(
+                "The fits have different newdata, so their curves do not correspond. Pass "
+                "newdata= to say where to compare them."
+            )
+        joined = joined.assign(**{name: frame[name].array for name in frame if name not in common})
+    return joined
+
+
+def _read_subject(subject: object, paired: bool | None) -> Key:
+    if subject is None:
+        return ()
+    if paired is False:
+        raise InputError("subject matches the rows of paired fits, so paired cannot be False.")
+    columns = tuple(subject) if isinstance(subject, list | tuple) else (subject,)
+    if not columns:
+        raise InputError("subject is empty. Name the column that identifies the subjects.")
+    return columns

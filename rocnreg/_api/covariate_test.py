@@ -2,22 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
-
-import pandas as pd
-
-from rocnreg._core.direct import RocRegression
 from rocnreg._core.resampled import Frequentist
 from rocnreg._core.running import running
 from rocnreg._data import arguments
 from rocnreg._data.aliases import Cluster
 from rocnreg._errors import InputError
-from rocnreg._inference.covariate_test import specific, wald
+from rocnreg._inference.covariate_test import run_covariate_tests
 from rocnreg._interface.public import public
-from rocnreg._numerics.arrays import require_memory
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Seed
-from rocnreg._results.covariate_test import WALD, CovariateTest
+from rocnreg._results.covariate_test import CovariateTest, report_covariate_tests
 from rocnreg._results.families import PREFIXES, ConditionalFit, family_of
 from rocnreg._results.fit import curves_of
 from rocnreg._results.surface_fit import SurfaceFit
@@ -82,23 +76,6 @@ def covariate_test(
             'fit.contrast, or fit.simultaneous_band(of="AUC").'
         )
     scheduler, replicates = Scheduler(parallel, ncpus, cl, progress), arguments.count(B, "B", 2)
-    replicates = analysis.study.replicates(replicates)
-    require_memory((replicates, len(analysis.designs[-1].matrix.T)), "The draws", "B")
     with running(scheduler, rng) as random:
-        if isinstance(analysis, RocRegression):
-            method, found = WALD, wald.of_terms(analysis, replicates, random.numpy(), scheduler)
-        else:
-            method = (
-                "null bootstrap" if specific.has_null_bootstrap(analysis) else "centred bootstrap"
-            )
-            found = [specific.of_all(analysis, replicates, random.numpy(), scheduler)]
-    if (survey := analysis.study.survey) and survey.replication:
-        method, replicates = WALD if method == WALD else "multiplier", len(survey.replicate_names)
-    return CovariateTest(
-        method=method,
-        B=replicates,
-        _table=pd.DataFrame(map(asdict, found)).set_index("term")[["statistic", "df", "p_value"]],
-        _normal=method != WALD and specific.takes_normal_errors(analysis),
-        _marker=analysis.study.marker,
-        _covariates=tuple(analysis.asked.covariates),
-    )
+        found = run_covariate_tests(analysis, replicates, random, scheduler)
+    return report_covariate_tests(found, analysis.asked)

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
-
 import pandas as pd
-from scipy.special import ndtr, ndtri
 
 from rocnreg._data import arguments
-from rocnreg._errors import InputError, warn
+from rocnreg._errors import InputError
+from rocnreg._inference.power import (
+    EffectSize,
+    compute_power,
+    compute_sample_size,
+    effect_against_chance,
+    effect_in_pilot,
+)
 from rocnreg._interface.public import public
-from rocnreg._metrics.delong import Pilot
 from rocnreg._results.comparison import Comparison, pilot_of
 
 _SIDES = {"two-sided": 2, "one-sided": 1}
-_FEW = 10  # subjects in a group, below which the normal approximation is a rough guide
 
 
 @public()
@@ -64,64 +65,28 @@ def power_analysis(
     if (n_d is None) == (power is None):
         raise InputError("Give one of n_d and power, and leave out the one that is to be found.")
     sides = _SIDES[arguments.choice(alternative, "alternative", list(_SIDES))]
-    critical = -ndtri(arguments.fraction(alpha, "alpha") / sides)
-    given = arguments.optional(arguments.positive, ratio, "ratio")
-    plan = (
-        _of_pilot(pilot_of(effect), given)
-        if isinstance(effect, Comparison)
-        else _of_area(effect, given or 1.0)
-    )
+    alpha = arguments.fraction(alpha, "alpha")
+    size = _read_effect(effect, arguments.optional(arguments.positive, ratio, "ratio"))
     if power is None:
-        cases = arguments.positive(n_d, "n_d")
-        chance = ndtr((plan.gap * math.sqrt(cases) - critical * plan.null_sd) / plan.sd)
+        n_d = arguments.positive(n_d, "n_d")
+        power = compute_power(size, n_d, alpha, sides)
     else:
-        chance = arguments.fraction(power, "power")
-        if chance <= alpha or (root := critical * plan.null_sd + ndtri(chance) * plan.sd) <= 0:
-            raise InputError(f"A power of {chance:g} needs no subjects. 0.8 and 0.9 are usual.")
-        cases = (root / plan.gap) ** 2
-    if (fewest := cases * min(plan.ratio, 1)) < _FEW / 2:
-        warn(
-            f"With {fewest:.2g} subjects in a group, the formula is no guide: a rank test may be "
-            f"unable to reach alpha at all. Plan for {_FEW} or more."
-        )
-    return pd.Series({"n_d": cases, "n_h": cases * plan.ratio, "power": chance}, dtype=float)
+        power = arguments.fraction(power, "power")
+        n_d = compute_sample_size(size, power, alpha, sides)
+    return pd.Series({"n_d": n_d, "n_h": n_d * size.ratio, "power": power}, dtype=float)
 
 
-@dataclass(frozen=True)
-class _Plan:
-    """The standard deviations are those of a study with one diseased subject."""
-
-    gap: float
-    null_sd: float
-    sd: float
-    ratio: float
-
-
-def _of_area(effect: object, ratio: float) -> _Plan:
+def _read_effect(effect: object, ratio: float | None) -> EffectSize:
+    if isinstance(effect, Comparison):
+        if (pilot := pilot_of(effect)) is None:
+            raise InputError(
+                'A pilot must be a comparison of two fits, with method="delong", and of AUCs: in '
+                "the same subjects with the same statuses, or in independent samples."
+            )
+        return effect_in_pilot(pilot, ratio or pilot.ratio)
     if not arguments.is_number(effect):
         raise TypeError(
             'effect must be an AUC, or the result of compare with method="delong", not '
             f"{arguments.shown(effect)}."
         )
-    if (area := arguments.fraction(effect, "effect")) == 0.5:
-        raise InputError(
-            "effect is 0.5, the AUC of chance itself, which no study can tell from it."
-        )
-    # The constants are rounded as published, which is how pROC has them.
-    squared = (1.414 * ndtri(area)) ** 2
-    variance = 0.0099 * math.exp(-squared / 2) * (5 * squared + 8 + (squared + 8) / ratio)
-    return _Plan(abs(area - 0.5), math.sqrt(0.0792 * (1 + 1 / ratio)), math.sqrt(variance), ratio)
-
-
-def _of_pilot(pilot: Pilot | None, ratio: float | None) -> _Plan:
-    if pilot is None:
-        raise InputError(
-            'A pilot must be a comparison of two fits, with method="delong", and of AUCs: in the '
-            "same subjects with the same statuses, or in independent samples."
-        )
-    ratio = ratio or pilot.ratio
-    sd = math.sqrt(pilot.diseased + pilot.healthy / ratio)
-    if abs(pilot.difference) < 1e-12 or not sd:
-        cause = "differ alike in every subject" if pilot.difference else "do not differ"
-        raise InputError(f"The pilot's two markers {cause}, so it cannot tell a size. Enlarge it.")
-    return _Plan(abs(pilot.difference), sd, sd, ratio)
+    return effect_against_chance(arguments.fraction(effect, "effect"), ratio or 1.0)

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
 from rocnreg._config import defaults
@@ -14,15 +12,15 @@ from rocnreg._data import arguments
 from rocnreg._data.aliases import Cluster, Data
 from rocnreg._data.groups import Tags
 from rocnreg._data.orientation import read_orientation
-from rocnreg._data.panel import Panel, read_panel
-from rocnreg._errors import InputError, listing, warn
-from rocnreg._inference.screen import blocks
+from rocnreg._data.panel import read_panel
+from rocnreg._errors import InputError
+from rocnreg._inference.screen import screen_markers
 from rocnreg._interface.public import public
-from rocnreg._numerics.arrays import Floats
-from rocnreg._parallel.scheduler import Scheduler, Series
+from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Seed
 
-_BLOCK_VALUES, _RESAMPLED_VALUES = 2**17, 2**15  # so that a block stays in the processor's cache
+# The values in a block, without and with a bootstrap, so that it stays in the processor's cache.
+_BLOCK_VALUES, _RESAMPLED_VALUES = 2**17, 2**15
 _FEWEST_REPLICATES, _MOST_REPLICATES = 20, 100_000
 
 
@@ -86,32 +84,24 @@ def screen(
     """
     scheduler = Scheduler(parallel, ncpus, cl, progress)
     level = arguments.fraction(ci_level, "ci_level")
-    replicates = _replicates(B, adjust)
+    replicates = _read_replicates(B, adjust)
     orientation = read_orientation(direction)
     usual = defaults()
     tags = Tags(tag_h, tag_d, usual.merges_groups and adjust is None)
     panel = read_panel(data, markers, group, tags, adjust=adjust, orientation=orientation)
-    sizes = [len(rows) for rows in panel.rows]
     with running(scheduler, rng) as random:
-        job: Callable[[list[Floats]], Floats] = partial(blocks.pooled, level)
-        if panel.side is not None:
-            stream = random.numpy().stream() if replicates else None
-            job = blocks.Adjustment.of(
-                panel, panel.side, level, replicates, stream, adapts=usual.adapts
-            )
-        size = max((_RESAMPLED_VALUES if replicates else _BLOCK_VALUES) // sum(sizes), 1)
-        lines = _in_blocks(job, panel, size, scheduler)
-    table = pd.DataFrame(lines.T, panel.labels, blocks.COLUMNS).astype({"n_h": int, "n_d": int})
-    _warn_of_gaps(table, adjusted=panel.side is not None)
-    models = {"log": blocks.LOGGED, "ordinal": blocks.ORDINAL}
-    chosen = {name: tuple(table.index[table["model"] == code]) for name, code in models.items()}
-    table = table.drop(columns=["alike", "model"])
-    table["q_value"] = _q_values(table["p_value"].to_numpy())
-    table.attrs.update({name: labels for name, labels in chosen.items() if labels})
-    return table
+        return screen_markers(
+            panel,
+            level,
+            replicates,
+            random,
+            scheduler,
+            block_values=_RESAMPLED_VALUES if replicates else _BLOCK_VALUES,
+            select_models=usual.adapts,
+        )
 
 
-def _replicates(B: object, adjust: object) -> int:
+def _read_replicates(B: object, adjust: object) -> int:
     replicates = arguments.count(B, "B")
     if replicates and adjust is None:
         raise InputError("B goes with adjust. Without it, intervals and tests need no resampling.")
@@ -123,46 +113,3 @@ def _replicates(B: object, adjust: object) -> int:
             "a standard error, so 200 will do."
         )
     return replicates
-
-
-def _in_blocks(
-    job: Callable[[list[Floats]], Floats], panel: Panel, size: int, scheduler: Scheduler
-) -> Floats:
-    """A block is read only when a worker is free for it."""
-    lines = np.empty((len(blocks.COLUMNS), len(panel.labels)))
-    starts = range(0, len(panel.labels), size)
-
-    def block(start: int) -> Series[list[Floats], Floats]:
-        lines[:, start : start + size] = yield panel.block(slice(start, start + size))
-
-    scheduler.drive(job, map(block, starts), len(starts), "Markers")
-    return lines
-
-
-def _q_values(p: Floats) -> Floats:
-    """SciPy's version refuses NaN, and importing it takes about as long as a whole screen."""
-    q, order = np.full(len(p), np.nan), np.argsort(p)[: np.count_nonzero(~np.isnan(p))]
-    scaled = p[order] * len(order) / np.arange(1, len(order) + 1)
-    q[order] = np.minimum.accumulate(scaled[::-1])[::-1]
-    return q
-
-
-def _warn_of_gaps(table: pd.DataFrame, *, adjusted: bool) -> None:
-    """Once for all the markers."""
-    said, total = [], len(table)
-    if len(empty := table.index[table["AUC"].isna()]):
-        cause = "constant, or nearly empty in a group"
-        if adjusted:
-            cause = "constant in the healthy, infinite, or too often missing for the model"
-        said.append(
-            f"{len(empty)} of the {total} markers are {cause}, and have NaN: {listing(empty)}. "
-            "Leave them out."
-        )
-    width = table["qh"] - table["ql"]
-    if len(short := table.index[(width < 1e-12) | (width.notna() & (table["alike"] == 1))]):
-        said.append(
-            f"In {len(short)} of the {total} markers the groups do not overlap, or one is "
-            f"constant, so the interval is too short: {listing(short)}. Go by their p-values."
-        )
-    if said:
-        warn(" ".join(said))

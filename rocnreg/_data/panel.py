@@ -21,21 +21,27 @@ from rocnreg._numerics.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Panel:
+    """The markers of a screen, the rows of its two groups, and any covariates to adjust for."""
+
     table: Table
     labels: pd.Index  # of the markers, as the user gave them
-    positions: Sequence[int]
-    converted: dict[int, Floats]  # the columns that were not stored as numbers
+    positions: Sequence[int]  # of their columns in the table
+    converted: dict[int, Floats]  # by position, the markers that were not stored as numbers
     orientation: Orientation
-    rows: Sequence[Ints]  # of each group, that have all the covariates
-    covariates: Sequence[dict[str, Column]]
-    side: RightSide | None
+    rows: Sequence[Ints]  # each group's rows that have all the covariates
+    covariates: Sequence[dict[str, Column]]  # in those rows
+    adjust: RightSide | None
+
+    @property
+    def sizes(self) -> list[int]:
+        return [len(rows) for rows in self.rows]
 
     def block(self, markers: slice) -> list[Floats]:
-        """Of each group, as (marker, row), oriented. They are copies."""
+        """Return a copy of these markers in each group, as (marker, row). Higher means disease."""
         positions = self.positions[markers]
-        plain = [j for j in positions if j not in self.converted]
-        values = self.table.block(plain) if plain else np.empty((0, len(self.table)))
-        if len(plain) < len(positions):
+        stored = [j for j in positions if j not in self.converted]
+        values = self.table.block(stored) if stored else np.empty((0, len(self.table)))
+        if len(stored) < len(positions):
             rest = iter(values)
             values = np.array(
                 [self.converted[j] if j in self.converted else next(rest) for j in positions]
@@ -53,20 +59,20 @@ def read_panel(
     orientation: Orientation,
 ) -> Panel:
     table = Table(data)
-    field, given = table.field(group, "group"), _listed(markers)
+    field, given = table.field(group, "group"), _read_names(markers)
     positions = table.positions(given, "marker")
     if repeated := [table.names[j] for j, count in Counter(positions).items() if count > 1]:
         raise InputError(f"markers names {listing(repeated)} more than once.")
     names = [table.names[j] for j in positions]
-    side = None if adjust is None else _side(adjust, table, names, field.name)
-    for name in {field.name, *(side.covariates if side else ())}.intersection(names):
+    formula = None if adjust is None else _read_adjust(adjust, table, names, field.name)
+    for name in {field.name, *(formula.covariates if formula else ())}.intersection(names):
         role = "the group" if name == field.name else "a covariate"
         raise InputError(f"Column {name!r} is {role}, so it cannot also be among the markers.")
     rows, members, _ = split(table, field, tags)
-    columns = _covariates(table, side, rows) if side else {}
+    columns = _read_covariates(table, formula, rows) if formula else {}
     complete = ~cells.any_missing(columns.values(), len(rows))
-    places = [np.flatnonzero(member & complete) for member in members]
-    for name, own in zip(("healthy", "diseased"), places, strict=True):
+    groups = [np.flatnonzero(member & complete) for member in members]
+    for name, own in zip(("healthy", "diseased"), groups, strict=True):
         if len(own) < 2:
             raise InputError(f"The {name} group has {len(own)} complete rows, and needs 2 or more.")
     for name, column in columns.items():
@@ -75,22 +81,22 @@ def read_panel(
             columns[name] = cells.with_levels_of(column, np.flatnonzero(complete))
     numeric, converted = table.numeric(), {}
     for j in (j for j in positions if not numeric[j]):
-        cell = table.field(table.names[j], "marker")[rows]
+        ratings = table.field(table.names[j], "marker")[rows]
         converted[j] = np.full(len(table), np.nan)
-        converted[j][rows] = cells.read_ratings(cell)[0]
+        converted[j][rows] = cells.read_ratings(ratings)[0]
     return Panel(
         table=table,
         labels=pd.Index(given, name="marker"),
         positions=positions,
         converted=converted,
         orientation=orientation,
-        rows=[rows[own] for own in places],
-        covariates=[take(columns, own) for own in places],
-        side=side,
+        rows=[rows[own] for own in groups],
+        covariates=[take(columns, own) for own in groups],
+        adjust=formula,
     )
 
 
-def _listed(markers: object) -> list[object]:
+def _read_names(markers: object) -> list[object]:
     if getattr(markers, "ndim", 1) > 1 or hasattr(markers, "columns"):
         raise TypeError("markers must be the names of columns of data, not a table of values.")
     given = markers.tolist() if isinstance(markers, pd.Index | np.ndarray) else markers
@@ -99,7 +105,7 @@ def _listed(markers: object) -> list[object]:
     return names
 
 
-def _side(adjust: object, table: Table, markers: Sequence[str], group: str) -> RightSide:
+def _read_adjust(adjust: object, table: Table, markers: Sequence[str], group: str) -> RightSide:
     """A dot stands for the columns that are neither markers nor the group."""
     spellings = table.spellings()
     return parse_right_side(
@@ -112,10 +118,10 @@ def _side(adjust: object, table: Table, markers: Sequence[str], group: str) -> R
     )
 
 
-def _covariates(table: Table, side: RightSide, rows: Ints) -> dict[str, Column]:
+def _read_covariates(table: Table, formula: RightSide, rows: Ints) -> dict[str, Column]:
     return {
         name: cells.read_covariate(
-            table.field(name, "covariate")[rows], as_factor=name in side.used_as_factor
+            table.field(name, "covariate")[rows], as_factor=name in formula.used_as_factor
         )
-        for name in side.covariates
+        for name in formula.covariates
     }

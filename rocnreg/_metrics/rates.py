@@ -1,4 +1,7 @@
-"""One rate where the other is fixed, for every kind of fit, as comparisons read it."""
+"""The sensitivity at a fixed specificity, and the reverse, for every kind of fit.
+
+A curve runs straight through tied values here, whatever the fit's `ties`.
+"""
 
 from __future__ import annotations
 
@@ -13,6 +16,7 @@ from rocnreg._numerics.arrays import Floats
 
 
 def sensitivity(fpf: Floats, fitted: Fitted[Model], rows: Rows) -> Values:
+    """Return the height of the curve at these false positive fractions."""
     if isinstance(fitted, Regressed):
         found = regressed.heights(fitted.curve, rows, points(fpf), WHOLE)
     elif isinstance(fitted, Placed):
@@ -27,6 +31,7 @@ def sensitivity(fpf: Floats, fitted: Fitted[Model], rows: Rows) -> Values:
 
 
 def specificity(tpf: float, fitted: Fitted[Model], rows: Rows) -> Values:
+    """Return the specificity at which the curve reaches this true positive fraction."""
     if isinstance(fitted, Regressed):
         found = 1 - regressed.fpf_at(fitted.curve, rows, tpf)[..., None]
     elif isinstance(fitted, Placed):

@@ -1,31 +1,33 @@
-"""The result of `compare`, and of a fit's `contrast`."""
+"""The results of `compare`, and of a fit's `contrast`."""
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from rocnreg._core.analysis import AnyAnalysis
-from rocnreg._core.chains import Chains
 from rocnreg._data import arguments
 from rocnreg._data.study import Study, counts_in_words
 from rocnreg._errors import listing
-from rocnreg._inference.compare.contrasts import Contrast, holm
-from rocnreg._inference.compare.line_up import LineUp
+from rocnreg._inference.comparisons import FIXED_RATE, Contrast, Differences, Estimand
+from rocnreg._inference.curve_tests import CurveTest, DifferenceBands
+from rocnreg._inference.joint_bootstrap import ComparedFits
 from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
+from rocnreg._intervals.differences import holm
 from rocnreg._metrics.delong import Pilot
 from rocnreg._results import summary_lines
 from rocnreg._results.drawn import AxesLike, Drawn
 from rocnreg._results.printed_table import Table
-from rocnreg._results.record import Record
-from rocnreg._results.tables import Columns, has_labels, tidy
-from rocnreg._results.text import Block, Report, level_line
+from rocnreg._results.record import Record, deferred
+from rocnreg._results.tables import LABELS, Columns, has_labels, tidy
+from rocnreg._results.text import Block, Report, level_line, p_value
 
-RATES = ("sensitivity", "specificity")
 SIDES = ("first", "second")
 
 
@@ -63,9 +65,9 @@ class Comparison(Report, Record):
     _table: pd.DataFrame
     _bayesian: bool
     _factors: frozenset[str]
-    _measures: Mapping[str, str]  # what each that the table has is called
-    _design: tuple[str, ...]  # which fits were paired, and on what
-    _pilot: Pilot | None = None  # if it is DeLong's, of two fits
+    _measures: Mapping[str, str]  # what each measure in the table is called in print
+    _design: tuple[str, ...]  # the printed lines that say which fits were paired, and how
+    _pilot: Pilot | None = None  # only of DeLong's comparison of two fits
 
     @public(SUMMARY)
     def to_frame(self, *, summary: bool = False) -> pd.DataFrame:
@@ -130,10 +132,10 @@ class Comparison(Report, Record):
         return comparisons.plot(differences, kind, ax, band, options)
 
     def _summary_table(self) -> pd.DataFrame:
-        return summary_lines.lines(self._table, self.newdata, self.ci_level, self._words())
+        return summary_lines.lines(self._table, self.newdata, self.ci_level, self._summary_labels())
 
-    def _words(self) -> Columns:
-        """For each line of the table."""
+    def _summary_labels(self) -> Columns:
+        """Return the label, method and measure of each line of the table."""
         table = self._table
         return {
             "label": table["first"] + " minus " + table["second"],
@@ -150,84 +152,291 @@ class Comparison(Report, Record):
         hidden = ["measure", "paired", "se", *(["p_value", "p_holm"] if self._bayesian else [])]
         for measure, part in table.groupby("measure", sort=False):
             what, part = self._measures[measure], part.drop(columns=hidden, errors="ignore")
-            if measure in RATES:
+            if measure in FIXED_RATE:
                 part = part.rename(columns={f"area_{n}": f"{measure[:4]}_{n}" for n in SIDES})
             shown = Table.beside(self.newdata, part)
             blocks += ["", f"Difference in {what}, first minus second:", shown]
         return [*blocks, level_line(self.ci_level, self._bayesian)]
 
 
+class CurveComparison(Comparison):
+    """A `Comparison` that tests whether several whole curves are equal.
+
+    Attributes
+    ----------
+    statistic, p_value : float or pandas.Series
+        Of the test; for covariate-specific fits, those at each row of `newdata`.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> data = rocnreg.datasets.load_simulated()
+    >>> fits = [rocnreg.pooledROC_emp(y, "status", 0, data, B=0) for y in ("y", "y.alt")]
+    >>> found = rocnreg.compare(*fits, measure="curve", rng=1)
+    >>> isinstance(found, rocnreg.CurveComparison), found.p_value < 0.01
+    (True, True)
+    """
+
+    _bands: DifferenceBands
+    _description: str  # of the statistic
+
+    @cached_property
+    def statistic(self) -> float | pd.Series:
+        return self._column("statistic")
+
+    @cached_property
+    def p_value(self) -> float | pd.Series:
+        return self._column("p_value")
+
+    @public(SUMMARY)
+    def to_frame(self, *, summary: bool = False) -> pd.DataFrame:
+        """Return one table, with a line per row of `newdata`, or just one.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Any covariates, the `statistic` and its `p_value`.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> data = rocnreg.datasets.load_simulated()
+        >>> fits = [rocnreg.pooledROC_emp(y, "status", 0, data, B=0) for y in ("y", "score")]
+        >>> found = rocnreg.compare(*fits, measure="curve", method="venkatraman", B=200, rng=1)
+        >>> found.to_frame()["statistic"].round(1).tolist()
+        [759.3]
+        """
+        return super().to_frame(summary=summary)
+
+    def differences(self) -> pd.DataFrame:
+        """Return each pair's difference in sensitivity along the curve, with its band.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Any covariates; the `first` and `second` fit; `p`; and the difference as `est`, `ql`
+            and `qh`. The limits are a bootstrap band that holds at once for all `p` from 0.05 to
+            0.95, and are NaN beyond. The band is a test of its own, of the largest difference, so
+            it may include 0 throughout when the p-value is small.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> data = rocnreg.datasets.load_simulated()
+        >>> fits = [rocnreg.pooledROC_emp(y, "status", 0, data, B=0) for y in ("y", "y.alt")]
+        >>> list(rocnreg.compare(*fits, measure="curve", B=200, rng=1).differences())
+        ['first', 'second', 'p', 'est', 'ql', 'qh']
+        """
+        bands, parts = self._bands, []
+        for (first, second), own in zip(self._pairs, bands.values.swapaxes(0, 1), strict=True):
+            limits = dict(zip(LABELS, own, strict=True))
+            parts.append(
+                tidy(self.newdata, {"first": first, "second": second, "p": bands.p, **limits})
+            )
+        return pd.concat(parts, ignore_index=not has_labels(self.newdata))
+
+    @public(PLOT)
+    def plot(
+        self, kind: str | None = None, *, ax: AxesLike = None, band: bool = True, **options: object
+    ) -> Drawn:
+        """Draw the `differences` with their simultaneous bands.
+
+        Covariate-specific fits get a panel for each row of `newdata`, or for six of more than 12.
+
+        Parameters
+        ----------
+        kind : {"curve"}, optional
+            The only kind.
+
+        Returns
+        -------
+        matplotlib.axes.Axes or matplotlib.figure.Figure
+            The axes of a single panel, or the figure of several.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> data = rocnreg.datasets.load_simulated()
+        >>> fits = [rocnreg.pooledROC_emp(y, "status", 0, data, B=0) for y in ("y", "y.alt")]
+        >>> rocnreg.compare(*fits, measure="curve", B=200, rng=1).plot().get_xlabel()
+        'False positive fraction'
+        """
+        from rocnreg._plotting import curve_differences
+
+        bands = self._bands
+        found = curve_differences.CurveDifferences(
+            p=bands.p,
+            values=bands.values,
+            pairs=self._pairs,
+            p_values=self._table["p_value"].to_numpy(),
+            newdata=self.newdata,
+            factors=self._factors,
+            level=self.ci_level,
+        )
+        return curve_differences.plot(found, kind, ax, band, options)
+
+    @property
+    def _pairs(self) -> list[tuple[str, str]]:
+        return list(itertools.combinations(self.names, 2))
+
+    def _summary_labels(self) -> Columns:
+        return {"label": " against ".join(self.names), "method": self.method, "measure": "curve"}
+
+    def _column(self, name: str) -> float | pd.Series:
+        values = np.asarray(self._table[name])
+        return (
+            values.item()
+            if self.newdata is None
+            else pd.Series(values, self.newdata.index, name=name)
+        )
+
+    def _blocks(self) -> list[Block]:
+        table = Table.beside(self.newdata, self._table, {"p_value": p_value})
+        each = " at each row, taken alone" if len(self._table) > 1 else ""
+        return [
+            *self._heading(),
+            *("", f"Test that the whole curves are equal{each}:", table),
+            f" * The statistic is {self._description}",
+        ]
+
+
 def pilot_of(comparison: Comparison) -> Pilot | None:
-    """The way in for `power_analysis`. As a method of `Comparison`, it would be public."""
+    """Return what `power_analysis` needs. As a method of `Comparison`, this would be public."""
     return comparison._pilot
 
 
-def method_of(analysis: AnyAnalysis) -> str:
-    """What its draws are called."""
-    if not analysis.bayesian:
-        return "bootstrap"
-    return "posterior" if isinstance(analysis, Chains) else "Bayesian bootstrap"
+def report_differences(
+    found: Differences, fits: ComparedFits, estimand: Estimand, level: float
+) -> Comparison:
+    pairs = [
+        (fits.names[i], fits.names[j], fits.set_pairing(i, j) is not None) for i, j in fits.pairs
+    ]
+    return Comparison(
+        names=fits.names,
+        method=found.method,
+        paired=len(fits.sets) == 1,
+        newdata=fits.newdata,
+        ci_level=level,
+        _table=_tabulate(found, pairs, fits.newdata),
+        _bayesian=fits.analyses[0].bayesian,
+        _factors=_factors(fits),
+        _measures=summary_lines.areas_in_words(fits.analyses[0]) | estimand.descriptions,
+        _design=_describe_design(fits),
+        _pilot=found.pilot,
+    )
 
 
-def tabulated(
-    found: Mapping[str, Sequence[Contrast]],
-    names: Sequence[ArrayLike],
-    paired: Mapping[tuple[int, int], bool],
+def report_contrast(contrast: Contrast, analysis: AnyAnalysis, level: float) -> Comparison:
+    first, second = (np.array(labels, object)[:, None] for labels in contrast.labels)
+    return Comparison(
+        names=SIDES,
+        method=contrast.differences.method,
+        paired=True,
+        newdata=contrast.fixed,
+        ci_level=level,
+        _table=_tabulate(contrast.differences, [(first, second, True)], contrast.fixed),
+        _bayesian=analysis.bayesian,
+        _factors=analysis.study.used_as_factor,
+        _measures=summary_lines.areas_in_words(analysis),
+        _design=(f"{analysis.study.marker}: one fit, at two sets of covariate values",),
+    )
+
+
+def report_curve_test(test: CurveTest, fits: ComparedFits, level: float) -> CurveComparison:
+    columns = {"statistic": test.statistic[:, None], "p_value": test.p_value[:, None]}
+    return CurveComparison(
+        names=fits.names,
+        method=test.method,
+        paired=len(fits.sets) == 1,
+        newdata=fits.newdata,
+        ci_level=level,
+        _table=tidy(fits.newdata, columns),
+        _bayesian=False,
+        _factors=_factors(fits),
+        _measures={},
+        _design=_describe_design(fits),
+        _bands=deferred(test.bands) if callable(test.bands) else test.bands,
+        _description=test.description,
+    )
+
+
+def _tabulate(
+    found: Differences,
+    pairs: Sequence[tuple[ArrayLike, ArrayLike, bool]],
     newdata: pd.DataFrame | None,
 ) -> pd.DataFrame:
-    """`found` has, for each kind of area, the contrast of each pair of fits in `paired`.
-
-    A name may differ by row, as (row, 1).
-    """
+    """`pairs` has both names, which may differ by row as (row, 1), and whether they are paired."""
     parts = []
-    for measure, lines in found.items():
-        adjusted = holm(np.array([line.p_value for line in lines]))
-        for ((i, j), same), line, p_holm in zip(paired.items(), lines, adjusted, strict=True):
-            numbers = {
-                "area_first": line.area_first,
-                "area_second": line.area_second,
-                "est": line.est,
-                "ql": line.ql,
-                "qh": line.qh,
-                "se": line.se,
-                "p_value": line.p_value,
-                "prob_positive": line.prob_positive,
-                "p_holm": p_holm if len(lines) > 1 else None,
-            }
-            pair: Columns = {
-                "first": names[i],
-                "second": names[j],
+    for measure, differences in found.by_measure.items():
+        adjusted = holm(np.array([difference.p_value for difference in differences]))
+        for (first, second, paired), one, p_holm in zip(pairs, differences, adjusted, strict=True):
+            labels: Columns = {
+                "first": first,
+                "second": second,
                 "measure": measure,
-                "paired": same,
+                "paired": paired,
+            }
+            numbers = {
+                "area_first": one.first,
+                "area_second": one.second,
+                "est": one.est,
+                "ql": one.ql,
+                "qh": one.qh,
+                "se": one.se,
+                "p_value": one.p_value,
+                "prob_positive": one.prob_positive,
+                "p_holm": p_holm if len(pairs) > 1 else None,
             }
             by_row = {name: own[:, None] for name, own in numbers.items() if own is not None}
-            parts.append(tidy(newdata, {**pair, **by_row}))
+            parts.append(tidy(newdata, {**labels, **by_row}))
     return pd.concat(parts, ignore_index=not has_labels(newdata))
 
 
-def design_lines(fits: LineUp) -> tuple[str, ...]:
-    studies, sets, names = fits.studies, fits.sets, fits.names
-    apart = "Independent samples:" if len(fits.together) > 1 else "Parts of one survey:"
-    lines = [apart] if len(sets) > 1 else []
-    for linked in sets:
-        members, who = linked.members, ", ".join(names[i] for i in linked.members)
-        how = f", matched by {listing(linked.key)}" if linked.key else ""
-        if linked.subjects:
-            seen = np.bincount(np.concatenate([np.unique(own) for own in linked.subjects]))
-            lines.append(f"{who}: paired, sharing {(seen > 1).sum()} of {len(seen)} subjects{how}")
-            lines += [f"  {names[i]}: {_sizes(studies[i])}" for i in members]
+def _factors(fits: ComparedFits) -> frozenset[str]:
+    return frozenset(name for study in fits.studies for name in study.used_as_factor)
+
+
+def _describe_design(fits: ComparedFits) -> tuple[str, ...]:
+    """Say which fits were paired, on how many rows, and by what."""
+    studies, names, lines = fits.studies, fits.names, []
+    if len(fits.sets) > 1:
+        lines.append("Independent samples:" if len(fits.samples) > 1 else "Parts of one survey:")
+    for paired in fits.sets:
+        members = ", ".join(names[i] for i in paired.members)
+        key = f", matched by {listing(paired.key)}" if paired.key else ""
+        if paired.subjects:
+            fits_of_subject = np.bincount(np.concatenate(list(map(np.unique, paired.subjects))))
+            shared, total = (fits_of_subject > 1).sum(), len(fits_of_subject)
+            lines.append(f"{members}: paired, sharing {shared} of {total} subjects{key}")
+            lines += [f"  {names[i]}: {_describe_sizes(studies[i])}" for i in paired.members]
         else:
-            same = "paired, on the same " * (len(members) > 1)
-            lines.append(f"{who}: {same}{_sizes(studies[members[0]])}{how}")
+            same = "paired, on the same " if len(paired.members) > 1 else ""
+            lines.append(f"{members}: {same}{_describe_sizes(studies[paired.members[0]])}{key}")
     if fits.degrees is not None:
         lines.append(f"Student's t on {fits.degrees} degrees of freedom")
     return tuple(lines)
 
 
-def _sizes(study: Study) -> str:
+def _describe_sizes(study: Study) -> str:
     sizes = f"{counts_in_words(study, study.sizes)} rows"
     if study.subject_labels is not None:
         sizes += f" of {len(study.subject_labels)} subjects"
     if study.survey and study.survey.column:
         sizes += f", weighted by {study.survey.column!r}"
     return sizes
+
+
+# Temporary: the rest of this file goes when `AtRows.contrast` calls `report_contrast`.
+
+
+def method_of(analysis: AnyAnalysis) -> str:
+    from rocnreg._inference.comparisons import name_draws
+
+    return name_draws(analysis)
+
+
+def tabulated(
+    found: object, names: Sequence[ArrayLike], paired: object, newdata: pd.DataFrame
+) -> pd.DataFrame:
+    assert isinstance(found, dict)
+    return _tabulate(Differences(found, ""), [(names[0], names[1], True)], newdata)

@@ -7,6 +7,8 @@ import math
 import pandas as pd
 
 from rocnreg._data import arguments
+from rocnreg._data.study import Study
+from rocnreg._inference.covariate_test import WALD, CovariateTests
 from rocnreg._interface.parameters import SUMMARY
 from rocnreg._interface.public import public
 from rocnreg._results import summary_lines
@@ -15,11 +17,8 @@ from rocnreg._results.record import Record
 from rocnreg._results.tables import Columns
 from rocnreg._results.text import Block, Report, p_value
 
-WALD = "Wald"
-_MEANINGS = {
-    True: "Each term is tested with the others in the model, by chi-squared on df",
-    False: "The statistic is the mean distance between the specific curves and the adjusted one",
-}
+_OF_TERMS = "Each term is tested with the others in the model, by chi-squared on df"
+_OF_CURVES = "The statistic is the mean distance between the specific curves and the adjusted one"
 
 
 class CovariateTest(Report, Record):
@@ -46,7 +45,7 @@ class CovariateTest(Report, Record):
     method: str
     B: int
     _table: pd.DataFrame
-    _normal: bool  # whether ties made the curves binormal
+    _normal_errors: bool  # whether ties made the curves binormal
     _marker: str
     _covariates: tuple[str, ...]
 
@@ -81,12 +80,24 @@ class CovariateTest(Report, Record):
             f"Does the ROC curve of {self._marker} change with {', '.join(self._covariates)}?",
             "-" * 46,
             Table.of(table, labelled=True, formats={"p_value": p_value}),
-            f" * {_MEANINGS[wald]}",
+            f" * {_OF_TERMS if wald else _OF_CURVES}",
         ]
-        if self._normal:
+        if self._normal_errors:
             blocks.append(" * The marker has many ties, so those curves have normal errors")
         if wald and any(":" in term.removeprefix("slope:") for term in table.index):
             blocks.append(
                 " * A term within an interaction is tested at the others' first level, or 0"
             )
         return [*blocks, f" * {self.method[0].upper()}{self.method[1:]} test, {self.B} replicates"]
+
+
+def report_covariate_tests(found: CovariateTests, study: Study) -> CovariateTest:
+    """`study` has the covariates that the fit's curve depends on."""
+    return CovariateTest(
+        method=found.method,
+        B=found.replicates,
+        _table=pd.DataFrame(found.tests).set_index("term"),
+        _normal_errors=found.normal_errors,
+        _marker=study.marker,
+        _covariates=tuple(study.covariates),
+    )

@@ -63,7 +63,7 @@ def test_resampling_agrees_with_delong(name, sim):
 
 
 @pytest.mark.parametrize("name", [name for name in EVERY if name not in CHAINS])
-@pytest.mark.filterwarnings("ignore:.*too sure.*cROC_kernel")
+@pytest.mark.filterwarnings("ignore:.*cROC_kernel.*bandwidths")
 def test_paired_fits_are_refitted_to_the_rows_that_all_have(name, sim):
     markers, options = ("y_gaps", "y.alt"), {"pauc": PAUC}
     if name == "cROC_sp":  # a fit keeps the errors that it chose on all its rows
@@ -135,7 +135,7 @@ def test_renumbered_subsets_are_independent(sim):
     assert not compare(*fits, method="delong").paired
 
 
-def test_doubtful_pairing_is_asked_about(sim):
+def test_ambiguous_pairing_is_asked_about(sim):
     assert compare(emp(sim), emp(sim.assign(y=sim["y.alt"])), method="delong").paired
     sim = sim.sort_values("status", ignore_index=True)
     other = emp({"y": sim["y.alt"], "status": sim.status})

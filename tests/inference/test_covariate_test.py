@@ -73,7 +73,7 @@ def test_direction_and_transform_give_the_test_of_the_plain_marker(name):
         ("cROC_sp", {"formula_h": "y ~ 1", "formula_d": "y ~ 1", "newdata": None}, "no covariate"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*too sure.*cROC_kernel")
+@pytest.mark.filterwarnings("ignore:.*cROC_kernel.*bandwidths")
 def test_refusals(sim, name, changes, message):
     with pytest.raises(InputError, match=message):
         covariate_test(quick_fit(name, sim, **changes))
@@ -102,7 +102,7 @@ def test_what_it_prints(sim):
 
 
 @pytest.mark.parametrize("name", CONDITIONAL + GLM)
-@pytest.mark.filterwarnings("ignore:.*too sure.*cROC_kernel")
+@pytest.mark.filterwarnings("ignore:.*cROC_kernel.*bandwidths")
 def test_a_contrast_is_the_difference_of_the_fits_areas(name, sim):
     fit = quick_fit(name, sim, pauc={"compute": True, "value": 0.2})
     table = fit.contrast({"age": [35, 50]}, {"age": 65}).to_frame()

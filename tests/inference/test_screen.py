@@ -13,7 +13,6 @@ from scipy import stats
 
 import rocnreg
 from rocnreg import InputError
-from rocnreg._api import screen as verb
 
 MARKERS = [f"{shape}{gaps}" for shape in SHAPES for gaps in ("", "_gaps")]
 
@@ -38,11 +37,6 @@ def screened(data, markers=MARKERS, **options):
 
 def sizes(fit):
     return [np.count_nonzero(~own) for own in (fit.missing_ind.h, fit.missing_ind.d)]
-
-
-@pytest.fixture(autouse=True)
-def _small_blocks(monkeypatch):
-    monkeypatch.setattr(verb, "_BLOCK_VALUES", 600)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -174,14 +168,18 @@ def test_ordered_levels_are_ranked():
 
 
 @pytest.mark.parametrize("options", [{}, {"adjust": "age", "B": 20, "rng": 1}], ids=str)
-def test_workers_change_nothing(options, monkeypatch, capsys):
-    monkeypatch.setattr(verb, "_RESAMPLED_VALUES", 500)
-    data = panel(4)
+def test_blocks_and_workers_change_nothing(options, capsys):
+    """So many rows, or copies of the markers, make several blocks. Some columns are text."""
+    data = pd.concat([panel(4).astype({"floor": str})] * (4 if options else 16), ignore_index=True)
+    copies = {f"{name}.{k}": data[name] for k in range(20) for name in MARKERS}
+    wide = data.join(pd.DataFrame(copies))
+    serial = screened(wide, list(copies), **options)
+    narrow = np.tile(screened(data, **options), (20, 1))
+    assert_allclose(serial, narrow, rtol=1e-6)
     with ThreadPoolExecutor(2) as pool:
         for workers in {"cl": pool, "progress": True}, {"parallel": "snow", "ncpus": 2}:
-            pd.testing.assert_frame_equal(
-                screened(data, **options, **workers), screened(data, **options)
-            )
+            found = screened(wide, list(copies), **options, **workers)
+            pd.testing.assert_frame_equal(found, serial)
     assert "Markers" in capsys.readouterr().err
 
 

@@ -1,0 +1,316 @@
+"""Tests of whether covariates change a ROC curve.
+
+A ROC regression gets a Wald test of each term. A fit with a regression in each group gets the test
+of Rodriguez-Alvarez, Roca-Pardinas and Cadarso-Suarez (2011), that all its covariate-specific
+curves equal the adjusted one.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from rocnreg._core.analysis import chunks, rows_held
+from rocnreg._core.designs import rows_at
+from rocnreg._core.direct import RocRegression
+from rocnreg._core.level_warnings import weight_of_ties
+from rocnreg._core.resampled import Frequentist
+from rocnreg._data import cells
+from rocnreg._data.study import Study
+from rocnreg._errors import InputError, listing
+from rocnreg._intervals import p_values, student
+from rocnreg._intervals.differences import wald_test
+from rocnreg._metrics import accuracy, polygons, regressed
+from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, Modelled, Rows, Values
+from rocnreg._metrics.placements import Placed, Subjects
+from rocnreg._models.distributions import ROUNDING, Normal, Sample, Shifted
+from rocnreg._models.kernel_regression import KernelModel, KernelRegression
+from rocnreg._models.kinds import Distribution, Model, is_ordinal
+from rocnreg._models.linear import LeastSquares, LinearModel
+from rocnreg._models.ordinal import OrdinalModel, OrdinalRegression
+from rocnreg._numerics.arrays import Flags, Floats, Ints, as_floats, require_memory
+from rocnreg._parallel.remote import checkpoint
+from rocnreg._parallel.scheduler import Scheduler
+from rocnreg._random.randomness import NumpyRandomness, Randomness
+from rocnreg._resampling.blocks import Known, PendingDraws, Source
+from rocnreg._resampling.bootstrap import Residuals
+from rocnreg._resampling.refits import EachGroup
+from rocnreg._resampling.replicate_weights import Supplied
+
+WALD = "Wald"
+_REPLICATES_PER_COEFFICIENT = 5  # with fewer, a covariance is mostly noise
+_FPFS = np.arange(1, 100) / 100
+_FEW_TIES = 0.1  # on the scale of `weight_of_ties`
+_ROWS_AT_ONCE = 16  # so that their curves stay in the processor's cache
+
+_LocationScale = LeastSquares | KernelRegression
+_Model = LinearModel | KernelModel | OrdinalModel
+
+
+class TermTest(NamedTuple):
+    term: str
+    statistic: float
+    df: float
+    p_value: float
+
+
+@dataclass(frozen=True)
+class CovariateTests:
+    tests: list[TermTest]
+    method: str
+    replicates: int
+    normal_errors: bool = False  # whether ties made the test use binormal curves
+
+
+def run_covariate_tests(
+    analysis: Frequentist[Fitted[Model]], replicates: int, random: Randomness, scheduler: Scheduler
+) -> CovariateTests:
+    replicates = analysis.study.replicates(replicates)
+    require_memory((replicates, analysis.designs[-1].matrix.shape[1]), "The draws", "B")
+    streams = random.numpy()  # R has no draws to follow
+    if isinstance(analysis, RocRegression):
+        found = _wald_tests(analysis, replicates, streams, scheduler)
+    else:
+        found = _equality_test(analysis, replicates, streams, scheduler)
+    if (survey := analysis.study.survey) and survey.replication:
+        return replace(found, replicates=len(survey.replicate_names))
+    return found
+
+
+# The terms of a ROC regression.
+
+
+def _wald_tests(
+    analysis: RocRegression, replicates: int, random: NumpyRandomness, scheduler: Scheduler
+) -> CovariateTests:
+    """A term has NaN if all its columns were dropped, or if it has no finite estimate."""
+    curve, terms = analysis.estimate.curve, np.array(analysis.design.terms)
+    columns_of = {str(t): (terms == t) & curve.regression.kept for t in dict.fromkeys(terms) if t}
+    if not columns_of:
+        raise InputError(
+            'This fit\'s curve has no covariate to test. Give it some, as in formula_roc="~ age".'
+        )
+    widest = max(int(columns.sum()) for columns in columns_of.values())
+    if replicates < (least := _REPLICATES_PER_COEFFICIENT * widest):
+        raise InputError(f"B must be at least {least} to test these terms, and 1000 is better.")
+    degrees = analysis.study.degrees
+    if degrees is not None and degrees < widest:
+        raise InputError(
+            f"The survey's {degrees} degrees of freedom cannot test a term of {widest} "
+            "coefficients. Use fewer knots or levels."
+        )
+    analysis.check_intervals()
+    analysis.warn_if_separated()
+    coefficients = partial(regressed.coefficients, rows=NO_COVARIATES)
+    drawn = PendingDraws(analysis.scheme, replicates, random).read(coefficients, scheduler)[1]
+    analysis.warn_of_separated_replicates(float(drawn["separated"].mean()))
+    tests, unbounded = [], analysis.unbounded()
+    for term, columns in columns_of.items():
+        statistic = p_value = math.nan
+        if columns.any() and not unbounded[columns].any():
+            estimate, draws = curve.coefficients[0, columns], drawn["coefficients"][0, columns]
+            statistic, p_value = wald_test(estimate, draws, degrees)
+        tests.append(TermTest(term, statistic, int(columns.sum()), p_value))
+    return CovariateTests(tests, WALD, replicates)
+
+
+# The covariate-specific curves against the adjusted one.
+
+
+def _equality_test(
+    analysis: Frequentist[Fitted[Model]],
+    replicates: int,
+    random: NumpyRandomness,
+    scheduler: Scheduler,
+) -> CovariateTests:
+    """The statistic is the mean distance of the curves, over the diseased's covariates."""
+    study = analysis.study
+    if not study.covariates:
+        raise InputError("This fit has no covariate to test. Give its formulas some.")
+    if isinstance(analysis.estimate.healthy, KernelModel) and not study.exchangeable:
+        raise InputError(
+            "covariate_test cannot take a cROC_kernel fit with cluster: its replicates keep the "
+            "bandwidths, so it would reject far too often. Use cROC_glm or cROC_sp, with a spline."
+        )
+    analysis.check_intervals()
+    estimator, has_residuals = _build_estimator(analysis), not is_ordinal(analysis.estimate.healthy)
+    # Empirical errors break many ties at random, which a bootstrap cannot mimic. Binormal curves
+    # of the same means and variances are not affected.
+    normal = has_residuals and weight_of_ties(study) > _FEW_TIES
+    distance = _Distance(*_distinct_rows(estimator.rows, study.diseased.weights), normal)
+    estimate = estimator.estimate()
+    scheme: Source[_Curves]
+    if has_residuals and study.exchangeable:
+        method, centre = "null bootstrap", None
+        scheme = Residuals(_build_null_model(estimator, study), study.sizes)
+    else:
+        method, centre = "centred bootstrap", estimate
+        scheme = analysis.by_subject(estimator, study)
+    if isinstance(scheme, Supplied):
+        draws = PendingDraws(scheme.enlarged(), replicates, random)
+        method, drawn = "multiplier", distance.from_normal_draws(draws, scheduler)
+    else:
+        draws = PendingDraws(scheme, replicates, random)
+        drawn = draws.read(partial(distance.mean, centre=centre), scheduler)[1]["distance"][0]
+    statistic = distance.mean(estimate)["distance"].ravel()
+    p_value = student.p_value(p_values.by_resampling(statistic, drawn), study.degrees)
+    test = TermTest("all", statistic.item(), math.nan, p_value.item())
+    return CovariateTests([test], method, replicates, normal)
+
+
+@dataclass(frozen=True, eq=False)
+class _Curves:
+    """Some draws of the covariate-specific curves, and of the adjusted curve."""
+
+    specific: Modelled[_Model]
+    adjusted: Placed[_Model]
+
+    def differences(self, rows: Rows, normal: bool) -> Iterator[Floats]:
+        """Yield the specific curves minus the adjusted one, for a few rows at a time."""
+        if isinstance(self.adjusted.healthy, OrdinalModel):
+            adjusted = polygons.adjusted_sensitivity_at(self.adjusted, _FPFS)
+            for part in chunks(rows, _ROWS_AT_ONCE):
+                healthy, diseased = self.specific.at(part)
+                yield polygons.sensitivity_at(healthy, diseased, _FPFS) - adjusted
+            return
+        standardised = self.adjusted.healthy.errors, self.adjusted.scores()
+        errors, scores = map(_as_normal, standardised) if normal else standardised
+        adjusted, groups = accuracy.curve_between(errors, scores, _FPFS), self.specific.at(rows)
+        for start in range(0, len(rows), _ROWS_AT_ONCE):
+            some = slice(start, start + _ROWS_AT_ONCE)
+            healthy, diseased = (_at_rows(group, some, normal) for group in groups)
+            yield accuracy.curve_between(healthy, diseased, _FPFS) - adjusted
+
+
+def _at_rows(group: Distribution, rows: slice, normal: bool) -> Normal | Shifted:
+    assert isinstance(group, Shifted)
+    mean, sd = group.mean[:, rows], np.broadcast_to(group.sd, group.mean.shape)[:, rows]
+    if not normal:
+        return Shifted(mean, sd, group.errors)
+    errors = _as_normal(group.errors)
+    return Normal(mean + sd * errors.mean, sd * errors.sd)
+
+
+def _as_normal(sample: Distribution) -> Normal:
+    """Return the normal distribution with a sample's mean and variance."""
+    assert isinstance(sample, Sample)
+    mean = sample.mean_of(sample.values)
+    return Normal(mean, np.sqrt(sample.mean_of((sample.values - mean) ** 2)).clip(ROUNDING))
+
+
+@dataclass(frozen=True, eq=False)
+class _Distance:
+    """The mean absolute difference of `_Curves`, over the FPFs and over some covariate values."""
+
+    rows: Rows
+    weights: Floats  # of the rows, with a sum of 1
+    normal: bool
+
+    def mean(self, curves: _Curves, centre: _Curves | None = None) -> Values:
+        """Return it for each draw, after subtracting the differences of any `centre`."""
+        zeros = itertools.repeat(np.zeros(()))
+        centres = centre.differences(self.rows, self.normal) if centre else zeros
+        parts = []
+        for drawn, own in zip(curves.differences(self.rows, self.normal), centres, strict=False):
+            checkpoint()
+            parts.append(np.abs(drawn - own).mean(axis=-1))
+        return {"distance": (np.hstack(parts) @ self.weights)[:, None, None]}
+
+    def from_normal_draws(self, draws: PendingDraws[_Curves], scheduler: Scheduler) -> Floats:
+        """Replicate weights give only a covariance, so the differences themselves are drawn."""
+        parts = []
+        for rows in chunks(self.rows, rows_held(draws.total, len(_FPFS))):
+            drawn = draws.read(partial(self._differences, rows), scheduler)[1]["differences"]
+            parts.append(np.abs(drawn - drawn.mean(axis=-1, keepdims=True)).mean(axis=1))
+        return as_floats(self.weights @ np.vstack(parts))[None]
+
+    def _differences(self, rows: Rows, curves: _Curves) -> Values:
+        return {"differences": np.concatenate(list(curves.differences(rows, self.normal)), axis=1)}
+
+
+def _distinct_rows(rows: Rows, weights: Floats | None) -> tuple[Rows, Floats]:
+    """Return the distinct rows, and the share of the weight that each has."""
+    _, first, codes = np.unique(
+        np.hstack(rows.designs), return_index=True, return_inverse=True, axis=0
+    )
+    totals = as_floats(np.bincount(codes.ravel(), weights))
+    return Rows(rows.designs)[first], totals / totals.sum()
+
+
+@dataclass(frozen=True, eq=False)
+class _CurveEstimator:
+    """Gives `_Curves` from one regression in each group."""
+
+    fits: Sequence[_LocationScale | OrdinalRegression]
+    healthy_designs: Sequence[Floats]  # each group's rows, in the design of the healthy's model
+    rows: Rows  # the diseased's, in the designs of both models
+    diseased: Subjects
+
+    def estimate(self) -> _Curves:
+        models = [fit.estimate() for fit in self.fits]
+        return _Curves(Modelled(models), Placed.of(models[:1], self.diseased))
+
+    def with_markers(self, markers: Sequence[Floats]) -> _Curves:
+        fits = cast(Sequence[_LocationScale], self.fits)
+        models = [fit.with_markers(y) for fit, y in zip(fits, markers, strict=True)]
+        return _Curves(Modelled(models), Placed(models[:1], replace(self.diseased, y=markers[-1])))
+
+    def with_weights(self, weights: Sequence[Floats]) -> _Curves:
+        models = [fit.with_weights(own) for fit, own in zip(self.fits, weights, strict=True)]
+        return _Curves(Modelled(models), Placed(models[:1], self.diseased, counts=weights[-1]))
+
+    def can_refit(self, weights: Sequence[Floats]) -> Flags:
+        return EachGroup[_Model](self.fits).can_refit(weights)
+
+
+def _build_estimator(analysis: Frequentist[Fitted[Model]]) -> _CurveEstimator:
+    """Keep a kernel or an ordinal regression. Any other becomes linear, with empirical errors."""
+    study, diseased = analysis.study, analysis.study.diseased
+    columns = diseased.other_covariates | diseased.covariates
+    if incomplete := [name for name, column in columns.items() if cells.is_missing(column).any()]:
+        raise InputError(
+            f"covariate_test places the diseased in the healthy model, but {listing(incomplete)} "
+            "is missing for some of them. Fit the rows that have it."
+        )
+    rows = rows_at(
+        study, analysis.designs, columns, len(diseased), where=diseased.where, chosen=False
+    )
+    groups = zip(analysis.estimator.fits, analysis.designs, study.groups, strict=True)
+    fits = [
+        fit
+        if isinstance(fit, KernelRegression | OrdinalRegression)
+        else LeastSquares(design.matrix, study.oriented(group), True, group.weights)
+        for fit, design, group in groups
+    ]
+    subjects = Subjects(rows.designs[0], study.oriented(diseased), weights=diseased.weights)
+    return _CurveEstimator(fits, [analysis.designs[0].matrix, rows.designs[0]], rows, subjects)
+
+
+@dataclass(frozen=True, eq=False)
+class _NullModel:
+    """Both groups have the healthy's mean and standard deviation, so that one curve holds for all.
+
+    Each group resamples its own standardised residuals about those.
+    """
+
+    estimator: _CurveEstimator
+    groups: Sequence[tuple[Floats, Floats, Floats]]  # the mean, the sd and those residuals
+
+    def with_residuals(self, indices: Sequence[Ints], known: Known) -> tuple[_Curves, Known]:
+        groups = zip(self.groups, indices, strict=True)
+        markers = [mean + sd * residuals.take(own) for (mean, sd, residuals), own in groups]
+        return self.estimator.with_markers(markers), ()
+
+
+def _build_null_model(estimator: _CurveEstimator, study: Study) -> _NullModel:
+    healthy, groups = cast(_LocationScale, estimator.fits[0]).estimate(), []
+    for design, group in zip(estimator.healthy_designs, study.groups, strict=True):
+        own = healthy.at(design)
+        groups.append((own.mean, own.sd, ((study.oriented(group) - own.mean) / own.sd)[0]))
+    return _NullModel(estimator, groups)

@@ -1,1 +1,0 @@
-"""Tests of whether covariates change a ROC curve."""

@@ -1,0 +1,331 @@
+"""The joint bootstrap of several fits.
+
+Paired fits are refitted to the same resamples of their subjects, and subpopulations of one survey
+to the same replicates of its units. A fit that is independent of the others is resampled as it
+would be alone, or uses its own posterior draws.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from rocnreg._core.analysis import AnyAnalysis
+from rocnreg._core.chains import Chains
+from rocnreg._core.interval_warnings import rare_levels, warn_of_propped_up
+from rocnreg._core.resampled import Resampled
+from rocnreg._data.study import Study
+from rocnreg._errors import InputError, warn
+from rocnreg._inference.pairing import PairedSet, are_nested
+from rocnreg._intervals.student import Degrees, fewest
+from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, Rows, Values, side_by_side
+from rocnreg._models.kinds import Model
+from rocnreg._numerics.arrays import Flags, Floats, Ints
+from rocnreg._parallel.scheduler import Scheduler
+from rocnreg._random.randomness import NumpyRandomness
+from rocnreg._resampling.blocks import Draws, Known, PendingDraws, Reading, Source
+from rocnreg._resampling.bootstrap import Cases, Dirichlet, Residuals
+from rocnreg._resampling.refits import ByResiduals, ByWeights, all_of
+from rocnreg._resampling.replicate_weights import Supplied
+from rocnreg._resampling.survey import of_survey
+
+_Fitted = Fitted[Model]
+_Drawn = _Fitted | list[_Fitted]  # some draws of one fit, or of each of several
+_Refittable = Resampled[_Fitted]
+Statistic = Reading[_Fitted]  # a function of some draws of a fit
+
+
+@dataclass(frozen=True, eq=False)
+class ComparedFits:
+    """Fits that are ready to compare: on one grid of FPFs, each on the rows that are compared."""
+
+    analyses: Sequence[AnyAnalysis]
+    names: tuple[str, ...]
+    sets: Sequence[PairedSet]
+    newdata: pd.DataFrame | None
+
+    @property
+    def studies(self) -> list[Study]:
+        return [analysis.study for analysis in self.analyses]
+
+    @property
+    def degrees(self) -> Degrees:
+        return fewest(*(study.degrees for study in self.studies))
+
+    @property
+    def pairs(self) -> list[tuple[int, int]]:
+        """The positions of every two fits, in the order of a result's table."""
+        return list(itertools.combinations(range(len(self.analyses)), 2))
+
+    def set_pairing(self, i: int, j: int) -> PairedSet | None:
+        """Return the set in which these two fits share subjects, or None if they share none."""
+        return next((paired for paired in self.sets if paired.are_paired(i, j)), None)
+
+    @property
+    def samples(self) -> list[list[PairedSet]]:
+        """The independent samples. Each is one set, or several that are parts of one survey."""
+        samples: list[list[PairedSet]] = []
+        for paired in self.sets:
+            survey = paired.studies[0].survey
+            for sample in samples:
+                other = sample[0].studies[0].survey
+                if survey and other and survey.shares_units(other):
+                    sample.append(paired)
+                    break
+            else:
+                samples.append([paired])
+        return samples
+
+    @cached_property
+    def rows(self) -> list[Rows]:
+        """The covariate values at which each fit is compared, in its own designs."""
+        if self.newdata is None:
+            return [NO_COVARIATES] * len(self.analyses)
+        return [analysis.locate(self.newdata)[1] for analysis in self.analyses]
+
+
+def align_fits(
+    analyses: Sequence[AnyAnalysis],
+    names: tuple[str, ...],
+    sets: Sequence[PairedSet],
+    newdata: pd.DataFrame | None,
+) -> ComparedFits:
+    """Give the fits one grid of FPFs, and refit each to the rows that its set compares."""
+    aligned, requests = list(analyses), [analysis.request for analysis in analyses]
+    if len({len(request.grid) for request in requests}) > 1:  # numerical areas depend on the grid
+        finest = max(requests, key=lambda request: len(request.grid)).refined()
+        aligned = [replace(analysis, request=finest) for analysis in analyses]
+    for paired in sets:
+        _require_one_survey_design(paired)
+        for i, study in zip(paired.members, paired.studies, strict=True):
+            if study is not aligned[i].study:
+                aligned[i] = cast(_Refittable, aligned[i]).refitted(study)
+            aligned[i].check_intervals()
+    fits = ComparedFits(aligned, names, sets, newdata)
+    _warn_of_split_survey(fits)
+    return fits
+
+
+@dataclass(frozen=True, eq=False)
+class FitDraws:
+    """A statistic of one fit: each value's `estimate` as (row, point), with its `draws` last."""
+
+    estimate: Values
+    draws: Values
+
+
+def with_estimate(analysis: AnyAnalysis, statistic: Statistic, draws: Values) -> FitDraws:
+    """Add to a statistic's draws its posterior mean, or its value on the data."""
+    if analysis.bayesian:
+        return FitDraws({name: values.mean(axis=-1) for name, values in draws.items()}, draws)
+    on_data = statistic(analysis.typical)
+    return FitDraws({name: values[0] for name, values in on_data.items()}, draws)
+
+
+class JointBootstrap:
+    """The draws of some compared fits. Every call of `evaluate` sees the same ones.
+
+    `smooth` is False for a statistic that jumps with the data, as a stepped curve does.
+    """
+
+    def __init__(
+        self, fits: ComparedFits, replicates: int, random: NumpyRandomness, *, smooth: bool = True
+    ) -> None:
+        self._fits, self._replicates, self._random, self._smooth = fits, replicates, random, smooth
+        # By sample: its draws, and the order in which they are taken.
+        self._draws: dict[int, tuple[Draws[_Drawn] | PendingDraws[_Drawn], Ints | slice]] = {}
+
+    def evaluate(self, statistics: Sequence[Statistic], scheduler: Scheduler) -> list[FitDraws]:
+        """Evaluate one statistic of each fit. All must give values of the same names and shapes."""
+        found, analyses = {}, self._fits.analyses
+        for k, sample in enumerate(self._fits.samples):
+            members = [i for paired in sample for i in paired.members]
+            draws, order = self._draws.get(k) or self._start(sample)
+            of_all = partial(_evaluate_each, [statistics[i] for i in members])
+            draws, values = draws.read(of_all, scheduler)
+            self._draws[k] = draws, order
+            parts = {name: np.split(v[..., order], len(members)) for name, v in values.items()}
+            for place, i in enumerate(members):
+                own = {name: part[place] for name, part in parts.items()}
+                found[i] = with_estimate(analyses[i], statistics[i], own)
+        return [found[i] for i in range(len(analyses))]
+
+    def _start(
+        self, sample: Sequence[PairedSet]
+    ) -> tuple[Draws[_Drawn] | PendingDraws[_Drawn], Ints | slice]:
+        first = self._fits.analyses[sample[0].members[0]]
+        if isinstance(first, Chains):
+            # Two chains run from one seed move together, so the draws are shuffled.
+            return first.draws, self._random.stream().source.permutation(first.draws.total)
+        scheme = _joint_scheme(cast(Sequence[_Refittable], self._fits.analyses), sample)
+        if not self._smooth and isinstance(scheme, Supplied):
+            scheme = scheme.enlarged()
+        return PendingDraws(scheme, self._replicates, self._random), slice(None)
+
+
+def _evaluate_each(statistics: Sequence[Statistic], drawn: _Drawn) -> Values:
+    """Return the rows of one fit's values after those of another's."""
+    fits = drawn if isinstance(drawn, list) else [drawn]
+    return side_by_side([compute(fit) for compute, fit in zip(statistics, fits, strict=True)])
+
+
+# The resampling scheme of one sample.
+
+
+def _joint_scheme(analyses: Sequence[_Refittable], sample: Sequence[PairedSet]) -> Source[_Drawn]:
+    # The fits of one part have the same rows, and so take the same weights.
+    parts = [[analyses[i] for i in paired.members] for paired in sample]
+    if any(paired.subjects for paired in sample):
+        parts = [[analysis] for part in parts for analysis in part]
+    if len(parts) > 1:
+        return _scheme_for_different_rows(parts, sample[0].subjects)
+    return parts[0][0].scheme if len(parts[0]) == 1 else _scheme_for_same_rows(parts[0])
+
+
+def _scheme_for_same_rows(analyses: Sequence[_Refittable]) -> Source[_Drawn]:
+    """Resample the subjects within their groups; or their residuals, if a level is rare."""
+    study, estimators = analyses[0].study, [analysis.estimator for analysis in analyses]
+    rare = [(one, rows) for one in analyses if (rows := rare_levels(one.estimator, one.study))]
+    if study.exchangeable and rare:
+        # A rare level's few rows would be in every resample, and its coefficient would not vary.
+        regressions = [one for one in estimators if isinstance(one, ByResiduals)]
+        if len(regressions) == len(estimators):
+            return Residuals(_JointRegression(regressions), study.sizes)
+        if any(one.study.orientation.is_estimated for one in analyses):
+            raise InputError(
+                "A level with five rows or fewer needs resampled residuals, which a fit with "
+                'transform="boxcox" lacks. Merge rare levels, or pass transform="log".'
+            )
+        for one, rows in rare:
+            if isinstance(one.estimator, ByResiduals):  # any other fit has warned already
+                warn_of_propped_up(rows, one.study)
+    if any(set(one.study.strata) != set(study.strata) for one in analyses):
+        study = replace(study, strata=())  # to a fit without strata, their sizes are random too
+    return analyses[0].by_subject(_JointEstimator([estimators]), study)
+
+
+def _scheme_for_different_rows(
+    parts: Sequence[Sequence[_Refittable]], subjects: Sequence[Ints]
+) -> Source[_Drawn]:
+    """Resample a survey's units, or else the subjects, whatever their groups.
+
+    Resampling within each combination of statuses would fix the mix of early and late cases, say,
+    which is random.
+    """
+    estimator = _JointEstimator([[analysis.estimator for analysis in part] for part in parts])
+    analyses = [part[0] for part in parts]
+    if analyses[0].study.survey:
+        return of_survey(estimator, [analysis.study for analysis in analyses])
+    units: list[Ints] = []  # of each group of each fit
+    for one, own_subjects in zip(analyses, subjects, strict=True):
+        units += np.split(own_subjects, np.cumsum(one.study.sizes)[:-1])
+        if one.study.exchangeable and isinstance(one.estimator, ByResiduals):  # others have warned
+            warn_of_propped_up(rare_levels(one.estimator, one.study), one.study)
+    scheme = Dirichlet if analyses[0].bayesian else Cases
+    return scheme(estimator, [int(np.concatenate(units).max()) + 1], units, sum(map(len, units)))
+
+
+@dataclass(frozen=True, eq=False)
+class _JointEstimator:
+    """Several estimators as one. It takes the weights of the first part's groups, and so on."""
+
+    parts: Sequence[Sequence[ByWeights[_Fitted]]]
+
+    def with_weights(self, weights: Sequence[Floats]) -> list[_Fitted]:
+        return [estimator.with_weights(own) for estimator, own in self._assign(weights)]
+
+    def can_refit(self, weights: Sequence[Floats]) -> Flags:
+        return all_of([estimator.can_refit(own) for estimator, own in self._assign(weights)])
+
+    def _assign(
+        self, weights: Sequence[Floats]
+    ) -> list[tuple[ByWeights[_Fitted], Sequence[Floats]]]:
+        groups = len(weights) // len(self.parts)
+        return [
+            (estimator, weights[k * groups : (k + 1) * groups])
+            for k, part in enumerate(self.parts)
+            for estimator in part
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class _JointRegression:
+    """Several regressions on the same rows, each of which takes the same subjects' residuals."""
+
+    estimators: Sequence[ByResiduals[_Fitted]]
+
+    def with_residuals(self, indices: Sequence[Ints], known: Known) -> tuple[list[_Fitted], Known]:
+        return [estimator.with_residuals(indices, ())[0] for estimator in self.estimators], ()
+
+
+# Surveys.
+
+
+def _require_one_survey_design(paired: PairedSet) -> None:
+    """Refuse paired fits in which one replicate could not weight a subject alike."""
+    first, *others = paired.studies
+    if not others or not any(study.survey for study in paired.studies):
+        return
+    if paired.subjects:
+        if not _share_sampling_units(paired):
+            raise InputError(
+                "Fits that share subjects must have the same weights and survey, or none, with "
+                "each subject in one unit. Fit them to one table, choose each one's rows with "
+                "surveycontrol(subset=), and name the subjects in cluster= or larger units in psu."
+            )
+    elif not all(_have_one_design(first, other) for other in others):
+        raise InputError(
+            "Paired fits must all have the same weights and survey, or none, as they share their "
+            "replicates. Refit them alike."
+        )
+
+
+def _have_one_design(first: Study, second: Study) -> bool:
+    """Whether two studies of the same rows have the same units, strata and relative weights."""
+    a, b = first.survey, second.survey
+    if not (a and b) or (a.strata, a.replication) != (b.strata, b.replication):
+        return False
+    units_a, units_b = [a.units[first.rows]], [b.units[second.rows]]
+    weights_a, weights_b = a.weights[first.rows], b.weights[second.rows]
+    return (
+        list(a.replicate_names) == list(b.replicate_names)
+        and are_nested(units_a, units_b)
+        and are_nested(units_b, units_a)
+        and np.allclose(weights_a / weights_a.sum(), weights_b / weights_b.sum(), rtol=1e-6, atol=0)
+    )
+
+
+def _share_sampling_units(paired: PairedSet) -> bool:
+    """Whether fits that keep their own rows are of one survey, with each subject in one unit."""
+    surveys = [study.survey for study in paired.studies if study.survey]
+    if len(surveys) < len(paired.studies):
+        return False
+    first = surveys[0]
+    if any(survey.replication for survey in surveys):
+        return all(map(first.shares_units, surveys))
+    units = [one.units[study.rows] for one, study in zip(surveys, paired.studies, strict=True)]
+    return are_nested(paired.subjects, units) and all(
+        first.shares_units(one)
+        or (np.array_equal(first.units, one.units) and np.array_equal(first.sizes, one.sizes))
+        for one in surveys
+    )
+
+
+def _warn_of_split_survey(fits: ComparedFits) -> None:
+    surveys = [sample[0].studies[0].survey for sample in fits.samples]
+    units = [
+        survey.labels
+        for survey in surveys
+        if survey and survey.strata and survey.replicates is None and survey.labels is not None
+    ]
+    if any(first.isin(second).any() for first, second in itertools.combinations(units, 2)):
+        warn(
+            "The fits share some of their sampling units, but are compared as independent. If "
+            "they are of one survey, fit each to all its rows, with surveycontrol(subset=)."
+        )

@@ -1,0 +1,202 @@
+"""Limits and p-values of differences, and their adjustment for multiple testing.
+
+A difference is between two fits, between an area and 0.5, or between coefficients and 0. Every
+function here takes plain arrays, and every p-value is two-sided.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import betainc, chdtrc, fdtrc, gammainc, gammaincc, gammaln, ndtr, stdtr, stdtrit
+
+from rocnreg._intervals import bands
+from rocnreg._intervals.percentile import reduced
+from rocnreg._intervals.student import Degrees
+from rocnreg._numerics.arrays import Flags, Floats, as_flags, as_floats
+
+_ROUNDING = 1e-12
+_SKEWED_NULL = 0.25  # the rank sum's skewness beyond which a normal distribution has wrong tails
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Difference:
+    """One estimate minus another. Each array has an entry for each row of covariate values."""
+
+    first: Floats
+    second: Floats
+    est: Floats
+    ql: Floats
+    qh: Floats
+    se: Floats
+    p_value: Floats
+    prob_positive: Floats | None = None  # only of a posterior
+    first_is_constant: Flags  # whether the first estimate has no sampling variance
+
+    @property
+    def is_degenerate(self) -> Flags:
+        """Whether the interval has no width only because the data cannot show a variance.
+
+        Two markers that rank everyone alike do differ by exactly 0, though their areas vary.
+        """
+        identical = (self.est == 0) & (self.se == 0) & ~self.first_is_constant
+        return as_flags((self.qh - self.ql < _ROUNDING) & ~identical)
+
+
+def difference_from_draws(
+    estimates: Sequence[Floats],
+    draws: Sequence[Floats],
+    level: float,
+    *,
+    bayesian: bool,
+    degrees: Degrees,
+) -> Difference:
+    """Return the difference of two `estimates`, from their `draws` as (row, draw).
+
+    The limits are percentiles, and the test is a z-test, or twice the smaller posterior tail. With
+    a survey's `degrees` of freedom, both the limits and the test are Student's.
+    """
+    (first, second), (first_draws, second_draws) = estimates, recycle_draws(draws)
+    estimate, drawn = first - second, first_draws - second_draws
+    # Two routes to one curve differ by rounding, which must not pass for a signal.
+    for values in (estimate, drawn):
+        values[np.abs(values) < _ROUNDING] = 0.0
+    se, prob_positive = drawn.std(axis=1, ddof=1), None
+    if bayesian:
+        prob_positive = (drawn > 0).mean(axis=1) + (drawn == 0).mean(axis=1) / 2
+        tail = np.minimum(prob_positive, 1 - prob_positive)
+    else:
+        z = np.divide(np.abs(estimate), se, out=np.where(estimate == 0, 0.0, np.inf), where=se > 0)
+        tail = ndtr(-z) if degrees is None else stdtr(degrees, -z)
+    if degrees is None:
+        _, lower, upper = reduced(drawn, level)
+    else:
+        margin = stdtrit(degrees, (1 + level) / 2) * se
+        lower, upper = np.clip([estimate - margin, estimate + margin], -1, 1)
+    return Difference(
+        first=first,
+        second=second,
+        est=estimate,
+        ql=lower,
+        qh=upper,
+        se=se,
+        p_value=2 * tail,
+        prob_positive=prob_positive,
+        first_is_constant=np.ptp(first_draws, axis=1) < _ROUNDING,
+    )
+
+
+def recycle_draws(draws: Sequence[Floats]) -> list[Floats]:
+    """Make the last axes equally long, by repeating the shorter ones.
+
+    Independent fits can have chains of different lengths, or different replicate weights.
+    """
+    places = np.arange(max(one.shape[-1] for one in draws))
+    return [one.take(places, -1, mode="wrap") for one in draws]
+
+
+def difference_band(
+    estimate: Floats, draws: Floats, inside: Flags, level: float, subjects: int, degrees: Degrees
+) -> Floats:
+    """Return a simultaneous band of a difference of curves, as (est/ql/qh, row, point).
+
+    It holds at the points that are `inside`, and is NaN at the others. Where both curves are at 1
+    no draw varies, yet one more subject could move either, so no standard error is taken as less
+    than 1 / `subjects`.
+    """
+    margin = np.full(estimate.shape, np.nan)
+    margin[:, inside] = bands.margins(
+        estimate[:, inside], draws[:, inside], level, 1 / subjects, degrees
+    )
+    return np.array([estimate, np.maximum(estimate - margin, -1), np.minimum(estimate + margin, 1)])
+
+
+def wald_test(estimate: Floats, draws: Floats, degrees: Degrees) -> tuple[float, float]:
+    """Return the statistic and the p-value of the test that all these coefficients are 0.
+
+    Their covariance is that of the `draws`, as (coefficient, draw). A survey's covariance rests on
+    few units, so with its `degrees` of freedom the test is an F-test (Korn and Graubard 1990).
+    """
+    # Standardising keeps the covariates' units from affecting the numerical rank.
+    scale, size = draws.std(axis=1), len(estimate)
+    if not scale.all():
+        return math.nan, math.nan
+    covariance = np.atleast_2d(np.cov(draws / scale[:, None]))
+    statistic = float(estimate / scale @ np.linalg.lstsq(covariance, estimate / scale)[0])
+    if degrees is None:
+        return statistic, float(chdtrc(size, statistic))
+    denominator = degrees - size + 1
+    return statistic, float(fdtrc(size, denominator, statistic * denominator / (degrees * size)))
+
+
+def rank_sum_p_values(
+    auc: Floats,
+    null_variance: Floats,
+    n_h: Floats,
+    n_d: Floats,
+    *,
+    log_arrangements: Floats,
+    cubed_ranks: Floats,
+) -> Floats:
+    """Test each AUC against 0.5, by the normal approximation with a continuity correction.
+
+    Where nearly all values tie, that can be too small by many powers of ten. So it is raised to two
+    bounds. One is the chance of the very sample seen: `log_arrangements` counts the assignments of
+    the groups to the rows that give it. The other applies if the statistic is markedly skewed, as
+    the sum of the centred `cubed_ranks` tells: the tails of a gamma distribution of that skewness.
+    """
+    n, sd = n_h + n_d, np.sqrt(null_variance)
+    z = np.maximum(np.abs(auc - 0.5) - 0.5 / (n_h * n_d), 0) / sd
+    log_assignments = gammaln(n + 1) - gammaln(n_h + 1) - gammaln(n_d + 1)
+    p = np.maximum(2 * ndtr(-z), np.exp(log_arrangements - log_assignments))
+    scale = n * (n - 1) * (n - 2) * (n_h * n_d) ** 2 * sd**3
+    skewness = np.abs(cubed_ranks * (n_h - n_d)) / scale
+    skewed = skewness > _SKEWED_NULL
+    root_shape, z = 2 / skewness[skewed], z[skewed]
+    tails = gammaincc(root_shape**2, root_shape * (root_shape + z))
+    tails += gammainc(root_shape**2, root_shape * np.maximum(root_shape - z, 0))
+    p[skewed] = np.maximum(p[skewed], tails)
+    return as_floats(p.clip(max=1))
+
+
+def bootstrap_auc_p_values(
+    auc: Floats, se: Floats, null_variance: Floats, degrees: Floats
+) -> Floats:
+    """Test each AUC against 0.5, by Student's t with a bootstrap standard error.
+
+    The variance shrinks as an area leaves 0.5, where the test needs it. So it is scaled to 0.5 as a
+    proportion's would be, and never taken as less than the rank-sum test's `null_variance`.
+    """
+    at_half = np.nan_to_num(se**2 / (4 * auc * (1 - auc)), posinf=0)
+    t = np.abs(auc - 0.5) / np.sqrt(np.maximum(at_half, null_variance))
+    return as_floats(2 * stdtr(degrees, -t))
+
+
+def correlation_p_values(x: Floats, y: Floats, degrees: Floats) -> Floats:
+    """Test the partial correlation of two sets of residuals, along the last axis, by its t-test."""
+    r_squared = (x * y).sum(axis=-1) ** 2 / ((x * x).sum(axis=-1) * (y * y).sum(axis=-1))
+    return as_floats(betainc(degrees / 2, 0.5, (1 - r_squared).clip(0, 1)))
+
+
+def holm(p_values: Floats) -> Floats:
+    """Adjust p-values, as (test, row), for the number of tests (Holm 1979)."""
+    order = np.argsort(p_values, axis=0, kind="stable")
+    scaled = np.take_along_axis(p_values, order, 0) * np.arange(len(order), 0, -1)[:, None]
+    adjusted = np.empty_like(scaled)
+    np.put_along_axis(adjusted, order, np.maximum.accumulate(scaled).clip(max=1), 0)
+    return adjusted
+
+
+def benjamini_hochberg(p_values: Floats) -> Floats:
+    """Return the q-values of Benjamini and Hochberg (1995). A NaN stays, and does not count.
+
+    SciPy's version refuses NaN, and importing it takes about as long as a whole screen.
+    """
+    order = np.argsort(p_values)[: np.count_nonzero(~np.isnan(p_values))]
+    scaled = p_values[order] * len(order) / np.arange(1, len(order) + 1)
+    q_values = np.full(len(p_values), np.nan)
+    q_values[order] = np.minimum.accumulate(scaled[::-1])[::-1]
+    return q_values
