@@ -13,9 +13,8 @@ import pandas as pd
 from scipy.special import ndtri
 
 from rocnreg._data.panel import Panel
-from rocnreg._diagnostics import statistics
-from rocnreg._diagnostics.atoms import have_atoms
-from rocnreg._diagnostics.selection import EXPLAINED, SKEWED
+from rocnreg._diagnostics.model_selection import MIN_R_SQUARED, SKEWED, flag_point_masses
+from rocnreg._diagnostics.residual_tests import GLEJSER_CRITICAL, glejser_statistic
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._formula import RightSide
 from rocnreg._formula.columns import take
@@ -254,8 +253,8 @@ def _rank_ancova(bases: Sequence[Floats], groups: Sequence[Floats]) -> Floats:
     )
 
 
-# Model selection. A single fit tries each model and checks it (`_diagnostics.selection`), which is
-# too slow for thousands of markers. These rules go by the healthy's residuals alone.
+# Model selection. A single fit tries each model and checks it, which is too slow for
+# thousands of markers. These rules go by the healthy's residuals alone.
 
 
 def _select_models(
@@ -263,14 +262,14 @@ def _select_models(
 ) -> tuple[Ints, list[Floats]]:
     """Return each marker's model, and the markers on the scales of those.
 
-    A marker with atoms is ordinal. One that needs another scale takes its logarithm if that has
-    symmetric errors of constant variance, and is else ordinal too. `signed` goes between the user's
-    direction and that in which higher means disease.
+    A marker with point masses is ordinal. One that needs another scale takes its logarithm if that
+    has symmetric errors of constant variance, and is else ordinal too. `signed` goes between the
+    user's direction and that in which higher means disease.
     """
-    models, atoms = np.full(len(groups[0]), _LINEAR), have_atoms(groups[0])
+    models, has_masses = np.full(len(groups[0]), _LINEAR), flag_point_masses(groups[0])
     misfits = _need_another_scale(basis, groups[0])
-    models[atoms] = models[misfits] = _ORDINAL
-    misfits = misfits[~atoms[misfits]]
+    models[has_masses] = models[misfits] = _ORDINAL
+    misfits = misfits[~has_masses[misfits]]
     positive = misfits[~(signed(np.hstack([y[misfits] for y in groups])) <= 0).any(axis=1)]
     logs = [signed(np.log(signed(y[positive]))) for y in groups]
     suits = _suit_linear_model(logs[0], least_squares_residuals(basis, logs[0]))
@@ -292,7 +291,7 @@ def _need_another_scale(basis: Floats, healthy: Floats) -> Ints:
     ranks = rankdata(healthy[skewed], axis=1, nan_policy="omit")
     scores = ndtri(ranks / (np.nanmax(ranks, axis=1, keepdims=True) + 1))
     errors = least_squares_residuals(basis, scores)
-    has_trend = np.nanvar(errors, axis=1) < (1 - EXPLAINED) * np.nanvar(scores, axis=1)
+    has_trend = np.nanvar(errors, axis=1) < (1 - MIN_R_SQUARED) * np.nanvar(scores, axis=1)
     are_linear = has_trend & _suit_linear_model(scores, errors)
     return skewed[as_flags(_are_heteroscedastic(healthy[skewed], residuals[skewed]) | are_linear)]
 
@@ -310,4 +309,4 @@ def _are_skewed(residuals: Floats) -> Flags:
 
 
 def _are_heteroscedastic(markers: Floats, residuals: Floats) -> Flags:
-    return statistics.unevenness(residuals, markers - residuals) > statistics.UNEVEN
+    return glejser_statistic(residuals, markers - residuals) > GLEJSER_CRITICAL
