@@ -1,8 +1,11 @@
 """The data sets. Downloads go to a server on this machine, which serves a file made here."""
 
+import errno
 import hashlib
+import os
 import socket
 import threading
+import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import numpy as np
@@ -13,7 +16,7 @@ import rdata
 from interpreters import loaded_by_import
 
 from rocnreg import InputError, datasets
-from rocnreg.datasets import _files
+from rocnreg.datasets import _loaders
 
 FRAME = pd.DataFrame(
     {
@@ -27,7 +30,9 @@ FRAME = pd.DataFrame(
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.requests.append(self.path)
-        self.send_response(self.server.status)
+        self.send_response(
+            503 if len(self.server.requests) <= self.server.failures else self.server.status
+        )
         self.send_header("Content-Length", str(len(self.server.body)))
         self.end_headers()
         self.wfile.write(self.server.body[: self.server.cut])
@@ -40,8 +45,8 @@ class Handler(BaseHTTPRequestHandler):
 def content(tmp_path, monkeypatch):
     rdata.write_rda(tmp_path / "made.rda", {"endosyn": FRAME, "psa": FRAME.iloc[:2]})
     body = (tmp_path / "made.rda").read_bytes()
-    checksums = dict.fromkeys(_files.CHECKSUMS, hashlib.sha256(body).hexdigest())
-    monkeypatch.setattr(_files, "CHECKSUMS", checksums)
+    checksums = dict.fromkeys(_loaders.CHECKSUMS, hashlib.sha256(body).hexdigest())
+    monkeypatch.setattr(_loaders, "CHECKSUMS", checksums)
     return body
 
 
@@ -56,7 +61,9 @@ def cache(tmp_path, monkeypatch):
 def server(content, cache, monkeypatch):
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.body, server.status, server.cut, server.requests = content, 200, None, []
-        monkeypatch.setattr(_files, "ADDRESS", f"http://127.0.0.1:{server.server_port}/")
+        monkeypatch.setattr(_loaders, "ADDRESS", f"http://127.0.0.1:{server.server_port}/")
+        server.failures = 0
+        monkeypatch.setattr(time, "sleep", lambda seconds: None)  # between attempts
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         thread = threading.Thread(target=server.serve_forever, args=(0.01,))
         thread.start()
@@ -117,10 +124,36 @@ def test_failed_download_leaves_nothing_and_can_be_retried(server, cache, cut, s
     assert len(datasets.load_psa()) == 2
 
 
+def test_a_download_is_tried_three_times(server):
+    server.failures = 5
+    with pytest.raises(OSError, match=r"Could not download psa\.rda"):
+        datasets.load_psa()
+    assert len(server.requests) == 3
+    assert len(datasets.load_psa()) == 2
+
+
+def test_a_file_in_place_of_the_cache_folder_is_not_blamed_on_the_network(server, cache):
+    cache.touch()
+    with pytest.raises(OSError, match=r"cache folder .*Not a directory.*ROCNREG_DATA") as error:
+        datasets.load_psa()
+    assert str(cache) in str(error.value)
+    assert not server.requests
+
+
+@pytest.mark.parametrize("code", [errno.EACCES, errno.EROFS, errno.ENOSPC])
+def test_nor_is_a_cache_folder_that_cannot_be_made(server, monkeypatch, code):
+    def refuse(*arguments, **options):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(os, "makedirs", refuse)
+    with pytest.raises(OSError, match=f"cache folder .*{os.strerror(code)}"):
+        datasets.load_psa()
+
+
 def test_offline_message_says_which_file_to_put_where(server, cache, monkeypatch):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
-        monkeypatch.setattr(_files, "ADDRESS", f"http://127.0.0.1:{deaf.getsockname()[1]}/")
+        monkeypatch.setattr(_loaders, "ADDRESS", f"http://127.0.0.1:{deaf.getsockname()[1]}/")
         with pytest.raises(OSError, match=r"Could not download endosyn\.rda") as error:
             datasets.load_endosyn()
     assert str(cache) in str(error.value)

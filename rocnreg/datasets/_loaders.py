@@ -1,14 +1,29 @@
-"""The data sets, as pandas data frames."""
+"""The data sets: two that ship with the package, and ROCnReg's two, downloaded and cached."""
 
 from __future__ import annotations
 
+import hashlib
+import os
 from collections.abc import Mapping
 from importlib import resources
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from rocnreg.datasets._files import locate
+from rocnreg._errors import InputError
+
+# The files are under the GPL, so they are fetched from their source and not shipped.
+ADDRESS = "https://raw.githubusercontent.com/cran/ROCnReg/1.0-9/data/"
+CHECKSUMS = {
+    "endosyn.rda": "4b326e9e1c36d438c398a33a47bc05d9d0ea9b9fa817283d3ab0f46d387455cc",
+    "psa.rda": "c3117e3921632c1db2e246e08ea669a6e4e4c915f2a9465050dd103cfc18b438",
+}
+_TIMEOUT_SECONDS, _RETRIES = 30, 2
+
+
+class WrongFileError(InputError, OSError):
+    """A data file has the wrong checksum."""
 
 
 def load_simulated() -> pd.DataFrame:
@@ -32,7 +47,7 @@ def load_simulated() -> pd.DataFrame:
     0       0  27.97208  39.68  female
     1       1  27.61099  50.24  female
     """
-    return _shipped("sim.csv", dict.fromkeys(["label", "sex", "site"], "category"))
+    return _read_csv("sim.csv", dict.fromkeys(["label", "sex", "site"], "category"))
 
 
 def load_stages() -> pd.DataFrame:
@@ -57,10 +72,10 @@ def load_stages() -> pd.DataFrame:
     {'none': 180, 'mild': 130, 'severe': 90}
     """
     stages = pd.CategoricalDtype(["none", "mild", "severe"], ordered=True)
-    return _shipped("stages.csv", {"stage": stages, "sex": "category"})
+    return _read_csv("stages.csv", {"stage": stages, "sex": "category"})
 
 
-def _shipped(name: str, dtypes: Mapping[str, object]) -> pd.DataFrame:
+def _read_csv(name: str, dtypes: Mapping[str, object]) -> pd.DataFrame:
     with resources.files(__package__).joinpath(name).open("rb") as file:
         return pd.read_csv(file, dtype=dtypes)
 
@@ -121,16 +136,60 @@ def load_psa() -> pd.DataFrame:
 
 
 def _read_rda(name: str) -> pd.DataFrame:
-    path = locate(f"{name}.rda")
+    file, folder = f"{name}.rda", os.environ.get("ROCNREG_DATA")
+    path = _check_file(Path(folder).expanduser() / file) if folder else _download(file)
     import rdata
 
     frame = rdata.read_rda(path)[name]
-    return pd.DataFrame({str(label): _plain(frame[label]) for label in frame.columns})
+    return pd.DataFrame({str(label): _plain_column(frame[label]) for label in frame.columns})
 
 
-def _plain(series: pd.Series) -> object:
+def _plain_column(series: pd.Series) -> object:
     """Drop R's row names, and the nullable dtypes that rdata gives to integers."""
     if isinstance(series.dtype, pd.CategoricalDtype):
         return series.array
     whole = series.dtype.kind in "iu" and not series.hasnans
     return series.to_numpy(np.int64) if whole else series.to_numpy(np.float64, na_value=np.nan)
+
+
+def _download(name: str) -> Path:
+    """Return the file's path in the cache, after fetching it if it is missing or damaged."""
+    import pooch
+
+    cache = Path(pooch.os_cache("rocnreg"))
+    files = pooch.create(cache, ADDRESS, registry=CHECKSUMS, retry_if_failed=_RETRIES)
+    by_hand = (
+        f"Get {ADDRESS}{name} some other way and put it in {cache}, or in a folder named by the "
+        "environment variable ROCNREG_DATA."
+    )
+    try:
+        return Path(files.fetch(name, downloader=pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)))
+    except OSError as error:
+        # A failed request has no errno. Nor has pooch's own error for a read-only folder.
+        if error.errno or isinstance(error, PermissionError):
+            raise OSError(
+                f"The cache folder {cache} cannot be used for {name} "
+                f"({error.strerror or 'Permission denied'}). Make it a writable folder, or put "
+                f"{ADDRESS}{name} in a folder named by the environment variable ROCNREG_DATA."
+            ) from error
+        raise OSError(f"Could not download {name} ({type(error).__name__}). {by_hand}") from error
+    except ValueError as error:
+        raise WrongFileError(
+            f"The download of {name} has the wrong SHA-256 checksum and was discarded. {by_hand}"
+        ) from error
+
+
+def _check_file(path: Path) -> Path:
+    """Refuse a file in the user's folder that is missing or has the wrong checksum."""
+    source = ADDRESS + path.name
+    if not path.is_file():
+        raise FileNotFoundError(
+            f"ROCNREG_DATA names the folder {path.parent}, which has no {path.name}. Put {source} "
+            "there, or unset the variable to have it downloaded."
+        )
+    if hashlib.sha256(path.read_bytes()).hexdigest() != CHECKSUMS[path.name]:
+        raise WrongFileError(
+            f"{path} has the wrong SHA-256 checksum, so it is damaged or not the file of ROCnReg "
+            f"1.0-9. Replace it with {source}."
+        )
+    return path
