@@ -18,13 +18,13 @@ from rocnreg._errors import InputError
 
 
 class Versioned:
-    """Its pickle checks the version first, before it names any class that may since have moved."""
+    """Its pickle checks the version before it names any class, since that may have moved."""
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _blank, (_STAMP, type(self)), (self._pickled(),)
+        return _blank, (_VERSION_CHECK, type(self)), (self._pickled(),)
 
     def _pickled(self) -> dict[str, object]:
-        """The fields, less anything that must not leave the process. A copy keeps that too."""
+        """The fields to pickle. A subclass may leave out private data, which copies still keep."""
         return vars(self)
 
     def __copy__(self) -> Self:
@@ -43,18 +43,20 @@ _Kind = TypeVar("_Kind", bound=Versioned)
 
 
 def with_fields(model: _Kind, fields: Mapping[str, object]) -> _Kind:
-    """Another of its class, with just these."""
+    """Return an object of the same class that has just these fields."""
     other = object.__new__(type(model))
     vars(other).update(fields)
     return other
 
 
-class _Stamp:
+class _VersionCheck:
+    """Unpickling it calls `_require`."""
+
     def __reduce__(self) -> tuple[object, ...]:
         return _require, (_version(), build())
 
 
-_STAMP = _Stamp()
+_VERSION_CHECK = _VersionCheck()
 
 
 def _blank(checked: object, kind: type[object]) -> object:
@@ -82,19 +84,18 @@ def _version() -> str:
 
 @functools.cache
 def build() -> str:
-    """Of the source, since installs from two commits can bear one version number."""
+    """A hash of the source, since installs from two commits can bear one version number."""
     files = sorted(Path(__file__).parent.rglob("*.py"), key=Path.as_posix)
     text = "".join(file.read_text(encoding="utf-8") for file in files)
     return hashlib.sha256(text.encode()).hexdigest()[:12]
 
 
 class Uncached:
-    """Its cached properties are not pickled: they are as large as the data, and quick to make."""
+    """A base class whose cached properties are not pickled: they are large, and quick to make."""
 
     def __getstate__(self) -> dict[str, object]:
-        kind, each = type(self), vars(self).items()
         return {
-            k: v
-            for k, v in each
-            if not isinstance(getattr(kind, k, None), functools.cached_property)
+            name: value
+            for name, value in vars(self).items()
+            if not isinstance(getattr(type(self), name, None), functools.cached_property)
         }

@@ -12,9 +12,6 @@ ENVIRONMENT = os.environ | {
     # BLAS has threads for rocnreg to hold back, but when idle they sleep rather than spin.
     "OPENBLAS_NUM_THREADS": "2",
     "OPENBLAS_THREAD_TIMEOUT": "4",
-    # Dask's watch on itself would keep an idle cluster busy.
-    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "500ms",
-    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
 }
 
 
@@ -24,13 +21,6 @@ def python(*arguments, **options):
     done = subprocess.run([sys.executable, *arguments], timeout=HANG_SECONDS, **options)
     assert done.returncode == 0, done.stderr[-3000:]
     return done
-
-
-def starting_with(code, folder):
-    """An environment in which every interpreter first runs this code."""
-    usual = Path(ENVIRONMENT["PYTHONPATH"], "sitecustomize.py").read_text()
-    Path(folder, "sitecustomize.py").write_text(usual + code)
-    return ENVIRONMENT | {"PYTHONPATH": os.pathsep.join([str(folder), ENVIRONMENT["PYTHONPATH"]])}
 
 
 @functools.cache

@@ -11,23 +11,23 @@ import uuid
 from typing import Any
 
 
-def shell() -> Any:
-    """IPython's, if this is a kernel."""
+def _shell() -> Any:
+    """IPython's shell if this process is a Jupyter kernel, and otherwise None."""
     ipython = sys.modules.get("IPython")
     found = ipython.get_ipython() if ipython else None
     return found if hasattr(found, "kernel") else None
 
 
 def can_redraw() -> bool:
-    """Spyder's console has a kernel too, but treats text as a terminal does."""
-    return hasattr(shell(), "display_pub") and type(shell()).__name__ != "SpyderShell"
+    """Whether a display can be updated. Spyder's console has a kernel, but acts as a terminal."""
+    return hasattr(_shell(), "display_pub") and type(_shell()).__name__ != "SpyderShell"
 
 
 def is_attended() -> bool:
     """Whether someone watches the kernel. Those that run a notebook in batch take no input."""
-    if shell() is None:
+    if _shell() is None:
         return False
-    request: Any = getattr(shell().kernel, "get_parent", dict)() or {}  # not every kernel tells
+    request: Any = getattr(_shell().kernel, "get_parent", dict)() or {}  # not every kernel tells
     return bool(request.get("content", {}).get("allow_stdin", True))
 
 
@@ -44,8 +44,8 @@ class _Status:
         is_new = self._display is None
         if is_new:
             self._display = uuid.uuid4().hex
-            shell().events.register("post_execute", self._erase)
-        shell().display_pub.publish(
+            _shell().events.register("post_execute", self._erase)
+        _shell().display_pub.publish(
             {"text/plain": line.strip()}, transient={"display_id": self._display}, update=not is_new
         )
 
@@ -55,7 +55,7 @@ class _Status:
     def _erase(self) -> None:
         self.write(" ")
         self._display = None
-        shell().events.unregister("post_execute", self._erase)
+        _shell().events.unregister("post_execute", self._erase)
 
 
 status = _Status()

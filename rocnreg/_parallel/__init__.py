@@ -1,1 +1,1 @@
-"""The scheduler, the places where its tasks can run, interrupts and progress."""
+"""Parallel work: the scheduler, the back ends that it sends tasks to, and how a task is run."""

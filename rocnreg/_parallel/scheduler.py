@@ -1,43 +1,40 @@
-"""The one scheduler: it runs every call's tasks, here or on workers.
+"""The scheduler runs a call's tasks, here or on workers, and shows their progress.
 
-Tasks are short, so that Python sees Ctrl-C between them, and how work is cut into tasks never
-depends on the workers, so that results do not either.
+Tasks are short, so that Python sees Ctrl-C between them. How work is cut into tasks never depends
+on the workers, so results do not either.
 """
 
 from __future__ import annotations
 
+import functools
 import itertools
+import sys
+import threading
+import time
+from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import (
-    FIRST_COMPLETED,
-    CancelledError,
-    Future,
-    ProcessPoolExecutor,
-    wait,
-)
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
-from functools import partial
 from types import TracebackType
-from typing import TypeVar, cast
+from typing import Any, NamedTuple, TypeVar
 
 from rocnreg._data.arguments import choice, count, flag
-from rocnreg._errors import WorkerError
+from rocnreg._errors import WorkerError, warn
+from rocnreg._interface import notebook
 from rocnreg._numerics.compiling import announce_compiling
-from rocnreg._parallel.backend import Backend, is_mishap, worker_died
-from rocnreg._parallel.backends import open_backend, require_cluster
-from rocnreg._parallel.bundles import Bundles, run_bundle
-from rocnreg._parallel.interrupts import Interrupts
-from rocnreg._parallel.progress import Progress
-from rocnreg._parallel.remote import Outcome
+from rocnreg._parallel.backends import Backend, Batch, open_backend, require_cluster, worker_died
+from rocnreg._parallel.tasks import Interrupts, Job
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 # Yields a task and is sent its result, so that a task can depend on the one before it.
 Series = Generator[Task, Result, None]
-_Next = tuple[Series[Task, Result], Task]
 
-_POLL_SECONDS = 0.1
+# A trip to a worker costs about a millisecond, so quick tasks travel several at a time.
+_BATCH_SECONDS, _LARGEST_BATCH = 0.05, 16
+_QUIET_SECONDS = 2.0  # before a bar that was not asked for
+_NOTEBOOK_COLUMNS = 70
+
 _current: ContextVar[Scheduler | None] = ContextVar("scheduler", default=None)
 
 
@@ -46,16 +43,8 @@ def current_scheduler() -> Scheduler:
     return _current.get() or Scheduler(progress=False)
 
 
-def _run_task(job: Callable[[Task], Result], task: Task) -> Result:
-    token = _current.set(None)
-    try:
-        return job(task)
-    finally:
-        _current.reset(token)
-
-
 class Scheduler:
-    """Use it in a `with` block, which stops or releases the workers."""
+    """A call's workers and progress bars. Its `with` block ends or releases the workers."""
 
     def __init__(
         self, parallel: str = "no", ncpus: int = 1, cl: object = None, progress: bool | None = None
@@ -64,16 +53,16 @@ class Scheduler:
         self.ncpus = count(ncpus, "ncpus", minimum=1)
         if cl is not None:
             require_cluster(cl)
-        self._wanted = None if progress is None else flag(progress, "progress")
         self.serial = cl is None and (self.parallel == "no" or self.ncpus == 1)
-        self._cl, self._progress = cl, Progress(self._wanted)
+        self._progress = None if progress is None else flag(progress, "progress")
+        self._bars_from = time.monotonic() + (_QUIET_SECONDS if progress is None else 0)
+        self._cl, self._interrupts = cl, Interrupts()
         self._backend: Backend | None = None
-        self._interrupts = Interrupts()
 
     def __enter__(self) -> Scheduler:
         with ExitStack() as stack:
             self._interrupts = stack.enter_context(Interrupts())
-            announcing = announce_compiling.set(self._wanted is not False)
+            announcing = announce_compiling.set(self._progress is not False)
             stack.callback(announce_compiling.reset, announcing)
             stack.callback(_current.reset, _current.set(self))
             self._entered = stack.pop_all()
@@ -85,13 +74,8 @@ class Scheduler:
         error: BaseException | None,
         trace: TracebackType | None,
     ) -> None:
-        self._entered.callback(self._interrupts.shielded, self._release, kind is not None)
+        self._entered.callback(self._interrupts.shielded, self._close_backend, kind is not None)
         self._entered.__exit__(kind, error, trace)
-
-    def _release(self, failed: bool) -> None:
-        backend, self._backend = self._backend, None
-        if backend is not None:
-            backend.close(failed)
 
     def map(
         self,
@@ -100,21 +84,21 @@ class Scheduler:
         label: str,
         rehearsal: Callable[[], object] | None = None,
     ) -> list[Result]:
-        """Run independent tasks; results come in the tasks' order.
+        """Run independent tasks, and return their results in the tasks' order.
 
-        Long tasks need a `rehearsal`: something short that compiles what they use.
+        If the tasks are long, `rehearsal` is a short call that compiles the loops that they use.
         """
         results: dict[int, Result] = {}
 
-        def single(place: int) -> Series[Task, Result]:
-            results[place] = yield tasks[place]
+        def run_one(index: int) -> Series[Task, Result]:
+            results[index] = yield tasks[index]
 
         compiled = False
         if rehearsal is not None and len(tasks) > 1 and not self.serial:
             rehearsal()
             compiled = True
-        self.drive(job, map(single, range(len(tasks))), len(tasks), label, compiled=compiled)
-        return [results[place] for place in range(len(tasks))]
+        self.drive(job, map(run_one, range(len(tasks))), len(tasks), label, compiled=compiled)
+        return [results[index] for index in range(len(tasks))]
 
     def drive(
         self,
@@ -125,103 +109,141 @@ class Scheduler:
         here: bool = False,
         compiled: bool = False,
     ) -> None:
-        """Run each series' tasks in order, and different series side by side, unless `here`."""
-        ready: Iterator[_Next[Task, Result]] = (s for one in series for s in _resume(one, None))
-        stays, job = self.serial or here, partial(_run_task, job)
-        with self._progress.stage(label, steps) as tick:
-            # The first task runs here: it compiles, so that workers find the cache filled.
-            while (stays or not compiled) and (first := next(ready, None)):
-                following = [first]
-                while following and (stays or not compiled):
-                    following, compiled = _resume(first[0], job(following[0][1])), True
-                    tick()
-                    self._interrupts.check()
-                if following:
-                    ready = itertools.chain(following, ready)
-            self._interrupts.shielded(self._dispatch, job, ready, tick)
+        """Run each series' tasks in order, and different series side by side unless `here`.
 
-    def _dispatch(
-        self,
-        job: Callable[[Task], Result],
-        ready: Iterator[_Next[Task, Result]],
-        tick: Callable[[], object],
-    ) -> None:
-        first = list(itertools.islice(ready, 1))
-        if not first:
-            return
-        with _reaching_workers():
-            backend = self._backend = self._backend or open_backend(
-                self.parallel, self.ncpus, self._cl
-            )
-            backend.load(partial(run_bundle, job))
-        bundles, sent = Bundles(itertools.chain(first, ready)), itertools.count()
-        running: dict[Future[Outcome], list[_Next[Task, Result]]] = {}
+        A series is started only when a worker is nearly free for it. `steps` counts all tasks.
+        """
+        unstarted = filter(None, map(_advance, series))
+        with self._progress_bar(label, steps) as tick:
 
-        def start(bundle: list[_Next[Task, Result]], with_job: bool = False) -> None:
-            tasks = [task for _, task in bundle]
-            with _reaching_workers():
-                running[backend.submit(tasks, with_job or next(sent) < backend.size)] = bundle
-
-        try:
-            answered = 0  # since a worker last lacked the job
-            while True:
-                # One bundle a worker at first, so that one that lacks the job gets it next. Then
-                # two, so that none waits for its next.
-                room = backend.size * (2 if answered >= 2 * backend.size else 1)
-                while len(running) < room and (bundle := bundles.take(backend.size)):
-                    start(bundle)
-                if not running:
-                    break
+            def run_here(step: _Step) -> _Step | None:
+                token = _current.set(None)
+                try:
+                    result = job(step.task)
+                finally:
+                    _current.reset(token)
+                tick()
                 self._interrupts.check()
-                for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
-                    bundle = running.pop(future)
-                    ran, answer = _outcome(future)
-                    answered = answered + 1 if ran else 0
-                    if not ran:
-                        start(bundle, with_job=True)
-                        continue
-                    results, seconds = cast(tuple[list[object], float], answer)
-                    bundles.timed(len(bundle), seconds)
-                    for (one, _), result in zip(bundle, results, strict=True):
+                return _advance(step.series, result)
+
+            step = next(unstarted, None)
+            if self.serial or here:
+                while step:
+                    step = run_here(step) or next(unstarted, None)
+            elif step and not compiled:
+                # The first task runs here, so that workers find its compiled loops in the cache.
+                step = run_here(step) or next(unstarted, None)
+            if step:
+                self._interrupts.shielded(self._dispatch, job, _Queue(step, unstarted), tick)
+
+    def _dispatch(self, job: Job, queue: _Queue, tick: Callable[[], object]) -> None:
+        steps: dict[Batch, list[_Step]] = {}
+        try:
+            with _as_worker_error():
+                self._backend = self._backend or open_backend(self.parallel, self.ncpus, self._cl)
+                backend = self._backend
+                backend.load(job)
+            while True:
+                while len(steps) < backend.capacity and (taken := queue.take(backend.size)):
+                    batch = Batch([step.task for step in taken])
+                    steps[batch] = taken
+                    with _as_worker_error():
+                        backend.submit(batch)
+                if not steps:
+                    return
+                self._interrupts.check()
+                with _as_worker_error():
+                    finished = backend.collect()
+                for batch, reply in finished:
+                    for message, category in reply.warnings:
+                        warn(message, category)
+                    if reply.error is not None:
+                        raise reply.error
+                    queue.set_pace(reply.seconds / len(batch.tasks))
+                    for step, result in zip(steps.pop(batch), reply.results, strict=True):
                         tick()
-                        bundles.add(_resume(one, result))
-                with _reaching_workers():
-                    backend.check()
-                for future in running:
-                    if future.cancelled():  # `wait` does not report these
-                        _outcome(future)
+                        if following := _advance(step.series, result):
+                            queue.ready.append(following)
         except BaseException:
-            # Our own workers are stopped outright. In Python 3.11, a process executor that breaks
-            # while it holds a cancelled future never ends its workers, and the interpreter hangs.
-            if self._cl is not None and not isinstance(self._cl, ProcessPoolExecutor):
-                for future in running:
-                    future.cancel()
-            self._release(failed=True)  # while still shielded from a second Ctrl-C
+            self._close_backend(failed=True)  # while still shielded from a second Ctrl-C
             raise
 
+    def _close_backend(self, failed: bool) -> None:
+        backend, self._backend = self._backend, None
+        if backend is not None:
+            backend.close(failed)
 
-def _resume(series: Series[Task, Result], result: object) -> list[_Next[Task, Result]]:
-    """The series with its next task, or nothing if it has ended."""
+    @contextmanager
+    def _progress_bar(self, label: str, steps: int) -> Iterator[Callable[[], object]]:
+        """Yield the function to call after each step."""
+        shown = sys.stderr is not None and not getattr(sys.stderr, "closed", False)
+        if self._progress is None:
+            shown = shown and (getattr(sys.stderr, "isatty", bool)() or notebook.is_attended())
+        if self._progress is False or not shown:
+            yield lambda: None
+            return
+        in_notebook = notebook.can_redraw()
+        with _bar_class()(
+            total=steps,
+            desc=label,
+            file=notebook.status if in_notebook else sys.stderr,
+            ncols=_NOTEBOOK_COLUMNS if in_notebook else None,
+            leave=False,
+            delay=max(self._bars_from - time.monotonic(), 0),
+            bar_format="{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}",
+        ) as bar:
+            yield bar.update
+
+
+class _Step(NamedTuple):
+    """A series, and the task whose result it waits for."""
+
+    series: Series[Any, Any]
+    task: Any
+
+
+def _advance(series: Series[Any, Any], result: object = None) -> _Step | None:
     try:
-        return [(series, series.send(cast(Result, result)))]
+        return _Step(series, series.send(result))
     except StopIteration:
-        return []
+        return None
 
 
-def _outcome(future: Future[Outcome]) -> Outcome:
-    try:
-        return future.result()
-    except (Exception, CancelledError) as error:
-        if is_mishap(error):
-            raise worker_died(type(error).__name__) from None
-        raise
+class _Queue:
+    """Hands out steps in batches: singly until their pace is known, and again as they run out."""
+
+    def __init__(self, first: _Step, unstarted: Iterator[_Step]) -> None:
+        self.ready, self._unstarted, self._batch_size = deque([first]), unstarted, 1
+
+    def set_pace(self, seconds_per_task: float) -> None:
+        fitting = _BATCH_SECONDS / max(seconds_per_task, _BATCH_SECONDS / _LARGEST_BATCH)
+        self._batch_size = max(int(fitting), 1)
+
+    def take(self, workers: int) -> list[_Step]:
+        """Take a batch that leaves two as large for each worker. It is empty if none is ready."""
+        shares = 2 * workers + 1
+        wanted = shares * self._batch_size if self._batch_size > 1 else 1
+        self.ready.extend(itertools.islice(self._unstarted, max(wanted - len(self.ready), 0)))
+        size = min(max(len(self.ready) // shares, 1), self._batch_size, len(self.ready))
+        return [self.ready.popleft() for _ in range(size)]
 
 
 @contextmanager
-def _reaching_workers() -> Iterator[None]:
+def _as_worker_error() -> Iterator[None]:
+    """Each kind of cluster has its own way to say that it is broken or closed."""
     try:
         yield
     except (WorkerError, Warning):
         raise
-    except Exception as error:  # each kind of cluster has its own way to say that it is closed
+    except Exception as error:
         raise worker_died(f"{type(error).__name__}: {error}") from error
+
+
+@functools.cache
+def _bar_class() -> Any:
+    from tqdm import tqdm
+
+    # No monitor thread and no process lock: either would get in the way of forking.
+    bar: Any = type("Bar", (tqdm,), {"monitor_interval": 0})
+    bar.set_lock(threading.RLock())
+    return bar

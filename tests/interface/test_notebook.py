@@ -7,8 +7,8 @@ import pytest
 CELLS = {
     "start": """
 import rocnreg
-from rocnreg._parallel import progress
-progress._QUIET_SECONDS = 0  # any work counts as slow
+from rocnreg._parallel import scheduler
+scheduler._QUIET_SECONDS = 0  # any work counts as slow
 data = rocnreg.datasets.load_simulated()
 def fitted(**options):
     rows = {"age": [40, 60]}

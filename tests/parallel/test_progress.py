@@ -10,13 +10,13 @@ from types import SimpleNamespace
 import pytest
 from fits import quick_fit
 
-from rocnreg._parallel import progress
+from rocnreg._parallel import scheduler
 
 
 @pytest.fixture
 def slow(monkeypatch):
     """Any work counts as slow."""
-    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0.0)
+    monkeypatch.setattr(scheduler, "_QUIET_SECONDS", 0.0)
 
 
 @pytest.fixture
@@ -47,7 +47,7 @@ def test_slow_work_on_a_terminal(on_terminal, wanted, shown):
 
 @pytest.mark.parametrize(("wanted", "shown"), [(None, False), (True, True)])
 def test_quick_work_on_a_terminal(on_terminal, monkeypatch, wanted, shown):
-    monkeypatch.setattr(progress, "_QUIET_SECONDS", 1e6)
+    monkeypatch.setattr(scheduler, "_QUIET_SECONDS", 1e6)
     assert ("Draws:" in on_terminal(progress=wanted)) is shown
 
 
@@ -83,12 +83,12 @@ def test_a_process_without_stderr(sim, monkeypatch, wanted, closed):
 def test_every_bar_ends_full(sim, monkeypatch, name, workers):
     bars = []
 
-    class Recorded(progress._bar_class()):
+    class Recorded(scheduler._bar_class()):
         def __enter__(self):
             bars.append(self)
             return self
 
-    monkeypatch.setattr(progress, "_bar_class", lambda: Recorded)
+    monkeypatch.setattr(scheduler, "_bar_class", lambda: Recorded)
     quick_fit(name, sim, progress=True, **workers)
     assert bars
     assert [bar.n for bar in bars] == [bar.total for bar in bars]
