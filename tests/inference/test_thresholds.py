@@ -20,6 +20,7 @@ from fits import (
 )
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
+from shared_fits import simulated_fit
 
 import rocnreg
 
@@ -33,16 +34,16 @@ PROC = json.loads((Path(__file__).parents[2] / "data" / "proc.json").read_text()
         ("y_youden_cost_ratio_3_prevalence_0.1", "YI", {"cost_ratio": 3, "prevalence": 0.1}),
     ],
 )
-def test_optima_are_procs(key, criterion, options, sim):
-    found = thresholds(quick_fit("pooledROC_emp", sim), criterion, **options)
+def test_optima_are_procs(key, criterion, options):
+    found = thresholds(simulated_fit("pooledROC_emp"), criterion, **options)
     assert pytest.approx(PROC[key], abs=1e-8) == {
         "sensitivity": found.TPF,
         "specificity": 1 - found.FPF,
     }
 
 
-def test_operating_points_are_procs(sim):
-    line = rocnreg.operating_points(quick_fit("pooledROC_emp", sim), 28).to_frame().iloc[0]
+def test_operating_points_are_procs():
+    line = rocnreg.operating_points(simulated_fit("pooledROC_emp"), 28).to_frame().iloc[0]
     recorded = PROC["y_at_threshold_28"]
     assert line[list(recorded)].to_dict() == pytest.approx(recorded, abs=1e-8)
     assert line.lr_positive == pytest.approx(line.sensitivity / (1 - line.specificity))
@@ -58,8 +59,8 @@ def test_operating_points_are_procs(sim):
         ("equal", {}, lambda fpf, tpf: (1 - fpf - tpf) ** 2),
     ],
 )
-def test_exact_optima_of_two_normals(criterion, options, loss, sim):
-    fit = quick_fit("cROC_sp", sim, est_cdf="normal", B=0)
+def test_exact_optima_of_two_normals(criterion, options, loss):
+    fit = simulated_fit("cROC_sp", est_cdf="normal", B=0)
     healthy, diseased = (
         stats.norm(g.coefficients @ [1, 50], g.sigma) for g in (fit.fit.h, fit.fit.d)
     )
@@ -71,8 +72,8 @@ def test_exact_optima_of_two_normals(criterion, options, loss, sim):
 
 @pytest.mark.parametrize("name", ALL)
 @pytest.mark.filterwarnings("ignore:As in ROCnReg, YI is a mean of maxima")
-def test_rules_do_what_they_say(name, sim):
-    fit = quick_fit(name, sim)
+def test_rules_do_what_they_say(name):
+    fit = simulated_fit(name)
     usual = thresholds(fit, "YI").to_frame()
     with rocnreg.config_context(defaults="R"):
         coarse = said(thresholds, fit, "YI")[0].to_frame()
@@ -87,7 +88,7 @@ def test_rules_do_what_they_say(name, sim):
 @pytest.mark.parametrize("name", ["AROC_sp", "AROC_kernel"])
 @pytest.mark.filterwarnings("ignore:Some rows of newdata lie outside")
 def test_an_adjusted_target_tpf_is_met(name, sim):
-    fit, diseased = quick_fit(name, sim), sim[sim.status == 1]
+    fit, diseased = simulated_fit(name), sim[sim.status == 1]
     found, placed = thresholds(fit, "TPF", TPF=0.8, newdata=diseased), fit.placement_values()
     assert (placed < found.FPF[0.8] - 1e-6).mean() < 0.8 <= (placed <= found.FPF[0.8]).mean()
     positive = diseased.y > found.thresholds[0.8]["est"]
@@ -96,11 +97,11 @@ def test_an_adjusted_target_tpf_is_met(name, sim):
 
 @pytest.mark.parametrize("name", FREQUENTIST)
 @pytest.mark.parametrize(("criterion", "target"), [("YI", {}), ("FPF", {"FPF": [0.1, 0.3]})])
-def test_a_bootstrap_gives_the_bayesian_shapes(name, criterion, target, sim):
-    fit = quick_fit(name, sim, B=0)
+def test_a_bootstrap_gives_the_bayesian_shapes(name, criterion, target):
+    fit = simulated_fit(name, B=0)
     found = thresholds(fit, criterion, B=40, rng=1, **target)
     twin = next(family[-1] for family in (POOLED, CONDITIONAL, ADJUSTED) if name in family)
-    bayesian = thresholds(quick_fit(twin, sim), criterion, **target)
+    bayesian = thresholds(simulated_fit(twin), criterion, **target)
     for field in ("thresholds", "FPF", "TPF", "YI"):
         assert type(getattr(found, field)) is type(getattr(bayesian, field))
     table = found.to_frame()
@@ -113,7 +114,7 @@ def test_a_bootstrap_gives_the_bayesian_shapes(name, criterion, target, sim):
 def test_a_bootstrap_threshold_has_the_spread_of_a_quantile(sim):
     healthy = sim.y[sim.status == 0].to_numpy()
     draws = np.quantile(np.random.default_rng(1).choice(healthy, (4000, len(healthy))), 0.8, axis=1)
-    found = thresholds(quick_fit("pooledROC_emp", sim), "FPF", FPF=0.2, B=4000, rng=1)
+    found = thresholds(simulated_fit("pooledROC_emp"), "FPF", FPF=0.2, B=4000, rng=1)
     assert_allclose(
         found.thresholds.loc[0.2, ["ql", "qh"]], np.quantile(draws, [0.025, 0.975]), atol=0.1
     )
@@ -130,21 +131,21 @@ def test_operating_points_agree_with_thresholds(name, sign, sim):
     assert line.sensitivity_ql < line.sensitivity_qh
 
 
-def test_operating_points_use_the_fits_own_draws(sim):
-    fit = quick_fit("pooledROC_BB", sim, B=200, ci_level=0.8)
+def test_operating_points_use_the_fits_own_draws():
+    fit = simulated_fit("pooledROC_BB", B=200, ci_level=0.8)
     draws = (fit.marker.d > 28) @ fit.weights.d
     found = rocnreg.operating_points(fit, 28).sensitivity.loc[28]
     assert_allclose(found, [draws.mean(), *np.quantile(draws, [0.1, 0.9])])
 
 
-def test_conditional_predictive_values_need_a_prevalence(sim):
-    found = rocnreg.operating_points(quick_fit("cROC_bnp", sim), [27, 29], AGES)
+def test_conditional_predictive_values_need_a_prevalence():
+    found = rocnreg.operating_points(simulated_fit("cROC_bnp"), [27, 29], AGES)
     assert found.ppv is None
     assert found.sensitivity.loc[(2, 29.0), "est"] == found.to_frame().sensitivity.iloc[-1]
 
 
-def test_targets_are_found_despite_rounding(sim):
-    found = thresholds(quick_fit("cROC_sp", sim), "FPF", FPF=np.arange(1, 4) * 0.1)
+def test_targets_are_found_despite_rounding():
+    found = thresholds(simulated_fit("cROC_sp"), "FPF", FPF=np.arange(1, 4) * 0.1)
     assert found.thresholds[0.3].shape == (3, 1)
     with pytest.raises(KeyError, match="not among the targets"):
         found.thresholds[0.4]

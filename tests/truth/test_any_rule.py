@@ -10,6 +10,7 @@ from awkward import cases, said, two_groups
 from fits import AGES, ALL, BAYESIAN, EVERY, numbers, quick_fit, thresholds
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import norm
+from shared_fits import simulated_fit
 
 import rocnreg
 
@@ -155,9 +156,9 @@ def test_on_a_roc_regression(options):
 
 
 @pytest.mark.parametrize("name", EVERY)
-def test_a_function_agrees_with_the_search_for_youdens_index(name, sim):
+def test_a_function_agrees_with_the_search_for_youdens_index(name):
     """A function takes no compiled short cut. Draws are searched less finely than an estimate."""
-    fit, B = quick_fit(name, sim), {} if name in BAYESIAN else {"B": 30, "rng": 1}
+    fit, B = simulated_fit(name), {} if name in BAYESIAN else {"B": 30, "rng": 1}
     ours = said(thresholds, fit, lambda se, sp, p: 1.37 * se + sp, **B)[0].to_frame()
     theirs = said(thresholds, fit, "YI", cost_ratio=1.37, **B)[0].to_frame()
     assert list(ours) == list(theirs)
@@ -175,15 +176,15 @@ def test_among_ties_the_middle_of_those_unbeaten():
     assert choose("specificity").thresholds == 7
 
 
-def test_tiny_scores_do_not_tie(sim):
-    fit = quick_fit("pooledROC_emp", sim)
+def test_tiny_scores_do_not_tie():
+    fit = simulated_fit("pooledROC_emp")
     tiny = thresholds(fit, lambda se, sp, p: -np.exp(-200 * se * sp))
     assert tiny.thresholds == thresholds(fit, "product").thresholds
 
 
 @pytest.mark.parametrize("name", EVERY)
-def test_unmet_minima_give_nan_and_say_so_once(name, sim):
-    fit, B = quick_fit(name, sim), {} if name in BAYESIAN else {"B": 20}
+def test_unmet_minima_give_nan_and_say_so_once(name):
+    fit, B = simulated_fit(name), {} if name in BAYESIAN else {"B": 20}
     minima = {"sensitivity": 0.995, "specificity": 0.995}
     with pytest.warns(rocnreg.RocnregWarning, match="No cut-off has sensitivity") as seen:
         found = thresholds(fit, "product", at_least=minima, **B)
@@ -193,8 +194,8 @@ def test_unmet_minima_give_nan_and_say_so_once(name, sim):
 
 
 @pytest.mark.parametrize("name", ["pooledROC_emp", "pooledROC_dpm", "AROC_bnp"])
-def test_minima_that_some_draws_miss(name, sim):
-    fit, B = quick_fit(name, sim), {} if name in BAYESIAN else {"B": 100, "rng": 1}
+def test_minima_that_some_draws_miss(name):
+    fit, B = simulated_fit(name), {} if name in BAYESIAN else {"B": 100, "rng": 1}
     rate = np.min(thresholds(fit, "maximin").to_frame()["TPF"]) - 0.015
     minima = {"sensitivity": rate, "specificity": rate}
     found, warned = said(thresholds, fit, "product", at_least=minima, **B)
@@ -203,15 +204,15 @@ def test_minima_that_some_draws_miss(name, sim):
 
 
 @pytest.mark.parametrize("name", ALL)
-def test_a_grid_limits_the_search(name, sim):
+def test_a_grid_limits_the_search(name):
     grid = [0.1, 0.3] if name[0] == "A" else [25.0, 28.0]
-    table = said(thresholds, quick_fit(name, sim), "product", grid=grid)[0].to_frame()
+    table = said(thresholds, simulated_fit(name), "product", grid=grid)[0].to_frame()
     found = table["FPF" if name[0] == "A" else "thresholds"]
     assert found.between(grid[0] - 0.005, grid[1] + 1e-9).all()
 
 
-def test_a_lambda_reaches_other_processes_and_is_not_kept(sim):
-    fit, weight = quick_fit("pooledROC_emp", sim), 2.0
+def test_a_lambda_reaches_other_processes_and_is_not_kept():
+    fit, weight = simulated_fit("pooledROC_emp"), 2.0
     run = functools.partial(thresholds, fit, lambda se, sp, p: se**weight * sp, B=40, rng=1)
     here = run(out_of_bag=True)
     assert_array_equal(numbers(run(out_of_bag=True, parallel="snow", ncpus=2)), numbers(here))
@@ -240,11 +241,11 @@ def test_a_lambda_reaches_other_processes_and_is_not_kept(sim):
         ("YI", {"out_of_bag": True}, "needs resamples"),
     ],
 )
-def test_refusals(criterion, options, message, sim):
+def test_refusals(criterion, options, message):
     with pytest.raises((rocnreg.InputError, TypeError), match=message):
-        thresholds(quick_fit("pooledROC_emp", sim, B=0), criterion, **options)
+        thresholds(simulated_fit("pooledROC_emp", B=0), criterion, **options)
 
 
-def test_a_rule_that_tests_no_one_says_so(sim):
+def test_a_rule_that_tests_no_one_says_so():
     with pytest.warns(rocnreg.RocnregWarning, match="next to no one positive"):
-        thresholds(quick_fit("pooledROC_kernel", sim), "ppv", prevalence=0.1)
+        thresholds(simulated_fit("pooledROC_kernel"), "ppv", prevalence=0.1)

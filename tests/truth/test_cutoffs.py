@@ -9,6 +9,7 @@ import pytest
 from awkward import rated, said, two_groups
 from fits import ADJUSTED, ALL, quick_fit, thresholds
 from numpy.testing import assert_allclose
+from shared_fits import simulated_fit
 
 import rocnreg
 from rocnreg import InputError, RocnregWarning
@@ -149,8 +150,8 @@ def test_a_cut_off_far_from_the_healthy_is_finite(name, options, gap):
 
 
 @pytest.mark.parametrize("name", ["pooledROC_kernel", "pooledROC_dpm", "cROC_sp", "AROC_sp"])
-def test_a_tiny_target_is_not_rounded_away(name, sim):
-    fit = quick_fit(name, sim, **({"est_cdf": "normal"} if name.endswith("sp") else {}))
+def test_a_tiny_target_is_not_rounded_away(name):
+    fit = simulated_fit(name, **({"est_cdf": "normal"} if name.endswith("sp") else {}))
     cuts = said(thresholds, fit, "FPF", FPF=[1e-10, 1e-20])[0].to_frame().thresholds
     assert cuts[0] < cuts[1] < np.inf
 
@@ -177,9 +178,9 @@ def test_an_adjusted_index_needs_no_default_grid(name):
 
 
 @pytest.mark.parametrize("name", ALL)
-def test_a_computed_target_answers_to_both_spellings(name, sim):
+def test_a_computed_target_answers_to_both_spellings(name):
     targets = 1 - np.array([0.8, 0.9])
-    found = thresholds(quick_fit(name, sim), "FPF", FPF=targets)
+    found = thresholds(simulated_fit(name), "FPF", FPF=targets)
     for one in (found, pickle.loads(pickle.dumps(found))):
         for field in (one.thresholds, one.TPF, one.attained.FPF):
             table = getattr(field, "loc", field)

@@ -7,6 +7,7 @@ import pytest
 from awkward import said
 from fits import AGES, BAYESIAN, FREQUENTIST, quick_fit, thresholds
 from numpy.testing import assert_allclose
+from shared_fits import simulated_fit
 
 import rocnreg
 
@@ -73,8 +74,8 @@ def test_a_useless_marker_gains_nothing_out_of_bag():
 
 @pytest.mark.parametrize("name", FREQUENTIST)
 @pytest.mark.parametrize(("criterion", "options"), [("YI", {}), ("FPF", {"FPF": [0.1, 0.2]})])
-def test_it_changes_nothing_else(name, criterion, options, sim):
-    fit = quick_fit(name, sim, B=0)
+def test_it_changes_nothing_else(name, criterion, options):
+    fit = simulated_fit(name, B=0)
     plain, judged = (
         said(thresholds, fit, criterion, B=10, rng=1, out_of_bag=flag, **options)[0]
         for flag in (False, True)
@@ -86,6 +87,6 @@ def test_it_changes_nothing_else(name, criterion, options, sim):
 
 
 @pytest.mark.parametrize("name", [*BAYESIAN, "cROC_glm"])
-def test_fits_that_cannot_tell_refuse(name, sim):
+def test_fits_that_cannot_tell_refuse(name):
     with pytest.raises(rocnreg.InputError, match="out_of_bag"):
-        thresholds(quick_fit(name, sim), "product", B=10, out_of_bag=True)
+        thresholds(simulated_fit(name), "product", B=10, out_of_bag=True)

@@ -7,6 +7,7 @@ import pytest
 from awkward import rated, said, two_groups
 from fits import AGES, BAYESIAN, EVERY, quick_fit, thresholds
 from numpy.testing import assert_allclose
+from shared_fits import simulated_fit
 
 import rocnreg
 
@@ -93,8 +94,8 @@ def test_an_optimum_is_one_and_the_corners_are_all_there(shape, seed):
 
 
 @pytest.mark.parametrize("name", ["pooledROC_emp", "cROC_sp", "cROC_kernel", "AROC_kernel"])
-def test_continuous_data_keep_rs_digits(name, sim):
-    fit = quick_fit(name, sim, B=0, **({"est_cdf": "empirical"} if name == "cROC_sp" else {}))
+def test_continuous_data_keep_rs_digits(name):
+    fit = simulated_fit(name, B=0, **({"est_cdf": "empirical"} if name == "cROC_sp" else {}))
     rules = [(rate, {rate: TARGETS[1:-1]}) for rate in ("FPF", "TPF")]
     for criterion, options in rules + [("YI", {})] * (name == "pooledROC_emp"):
         ours = thresholds(fit, criterion, **options)
@@ -106,14 +107,14 @@ def test_continuous_data_keep_rs_digits(name, sim):
         assert ours.choices == {}
 
 
-def test_a_result_says_where_it_is_not_rs(sim):
+def test_a_result_says_where_it_is_not_rs():
     fit = quick_fit("pooledROC_emp", rated(), B=0)
     found = thresholds(fit, "TPF", TPF=0.9)
     assert found.choices == {"at_least": {"sensitivity": 0.9}}
     assert str(found).endswith('unlike in ROCnReg: at_least={"sensitivity": 0.9}')
     assert thresholds(fit, "specificity", **found.choices).thresholds == found.thresholds[0.9] == 2
     assert thresholds(fit, "YI").choices == thresholds(fit, "FPF", FPF=0.1).choices == {}
-    assert thresholds(quick_fit("cROC_sp", sim), "YI").choices == {"grid": "exact"}
+    assert thresholds(simulated_fit("cROC_sp"), "YI").choices == {"grid": "exact"}
 
 
 @pytest.mark.parametrize("shape", ["smooth", "rounded"])
@@ -153,8 +154,8 @@ def test_a_bayesian_cut_off_meets_its_minimum(name, sim):
 
 
 @pytest.mark.parametrize("name", ["pooledROC_BB", "pooledROC_dpm", "cROC_bnp", "AROC_bnp"])
-def test_a_bayesian_quantile_of_continuous_data_is_rs(name, sim):
-    fit = quick_fit(name, sim)
+def test_a_bayesian_quantile_of_continuous_data_is_rs(name):
+    fit = simulated_fit(name)
     with rocnreg.config_context(defaults="R"):
         theirs = thresholds(fit, "FPF", FPF=[0.1, 0.3]).to_frame()
     pd.testing.assert_frame_equal(thresholds(fit, "FPF", FPF=[0.1, 0.3]).to_frame(), theirs)
@@ -185,8 +186,8 @@ def test_draws_whose_pairs_lie_far_apart():
 
 
 @pytest.mark.parametrize("name", EVERY)
-def test_a_minimum_that_does_not_bind_changes_nothing(name, sim):
-    fit, B = quick_fit(name, sim), {} if name in BAYESIAN else {"B": 20, "rng": 1}
+def test_a_minimum_that_does_not_bind_changes_nothing(name):
+    fit, B = simulated_fit(name), {} if name in BAYESIAN else {"B": 20, "rng": 1}
     plain, bounded = (
         said(thresholds, fit, "YI", at_least=minima, **B)[0].to_frame()
         for minima in ({}, {"sensitivity": 0})
@@ -222,11 +223,11 @@ def test_a_pair_of_cut_offs_among_infinite_markers(name, sign, middle):
     assert max(right(a, b).sum() for a in tried for b in tried if a <= b) == line.YI + 1
 
 
-def test_summary_lines_join_those_of_a_fit(sim):
-    pooled, specific = quick_fit("pooledROC_emp", sim), quick_fit("cROC_sp", sim)
+def test_summary_lines_join_those_of_a_fit():
+    pooled, specific = simulated_fit("pooledROC_emp"), simulated_fit("cROC_sp")
     stages = rocnreg.datasets.load_stages()
     surface = rocnreg.surface_emp("tau", "stage", ["none", "mild", "severe"], stages)
-    chains, targets = quick_fit("pooledROC_dpm", sim), {"FPF": [0.1, 0.2]}
+    chains, targets = simulated_fit("pooledROC_dpm"), {"FPF": [0.1, 0.2]}
     results = [
         thresholds(pooled, "YI", B=20, out_of_bag=True, rng=1),
         rocnreg.operating_points(pooled, [26, 28]),
@@ -244,7 +245,7 @@ def test_summary_lines_join_those_of_a_fit(sim):
     ]
     assert points.set_index("measure").qh["ppv (y > 28)"] == results[1].ppv.qh[28]
     assert pair.set_index("measure").est["c2 (Youden's index)"] == results[2].c2
-    for fit in specific, quick_fit("AROC_sp", sim):
+    for fit in specific, simulated_fit("AROC_sp"):
         found = thresholds(fit, "FPF", **targets)
         table = found.to_frame(summary=True)
         assert list(table) == ["age", *columns]
