@@ -11,13 +11,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rocnreg._metrics.cutoff_paths import jump_points, raise_to_floor
+from rocnreg._metrics.cutoff_paths import jump_points, quantile_at_probit, raise_to_floor
 from rocnreg._metrics.cutoff_search import with_ends
 from rocnreg._metrics.fitted import Modelled, Rows, Values, side_by_side
 from rocnreg._metrics.quadrature import Classes, tabulate, workspace
 from rocnreg._metrics.volumes import as_arrays
+from rocnreg._models.distributions import Normal, points
 from rocnreg._models.kinds import Distribution, Model
-from rocnreg._models.mixture import evaluate_cdf, outline, pack
+from rocnreg._models.mixture import Mixture, evaluate_cdf, outline, pack
 from rocnreg._numerics.arrays import Floats, Ints, as_floats
 from rocnreg._numerics.compiling import helper, inlined, kernel
 
@@ -28,6 +29,7 @@ _TIED = 1e-13  # Scores this close are equal.
 _HIDDEN_GAIN = 0.04  # A peak between two nodes exceeds their scores by less than this.
 _SIDE, _CENTRE = 8, 3  # So many points are tried around a cut-off, which has this index among them.
 _FINEST_STEP, _MOST_ROUNDS = 3e-5, 80  # A climb's last step is this share of its first.
+_GRID_PROBITS, _GRID_STEPS, _REFINEMENTS = points(np.linspace(-6, 6, 121)), np.arange(-8, 9), 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,15 +47,17 @@ class PairRule:
 
 def search_pair(rule: PairRule, fitted: Modelled[Model], rows: Rows) -> Values:
     """The best pair, with the values of `evaluate_pair`."""
-    if fitted.is_stepped and len(rows) > 1:  # Each row holds a value for every subject.
-        return side_by_side([search_pair(rule, fitted, rows[[k]]) for k in range(len(rows))])
     classes = raise_to_floor(fitted.at(rows))[0]
-    if fitted.is_stepped:
-        cuts = _best_among(rule, classes, with_ends(jump_points(classes))[..., :-1])
-    else:
+    if all(isinstance(one, Normal | Mixture) for one in classes):
         arrays = as_arrays(classes)
         cuts = np.empty((*arrays[0][0].shape[:2], 2))
         _search_mixtures(PAIR_CRITERIA[rule.criterion], rule.gains, arrays, cuts)
+    elif len(rows) > 1:  # Each row has many candidates.
+        return side_by_side([search_pair(rule, fitted, rows[[k]]) for k in range(len(rows))])
+    elif fitted.is_stepped:
+        cuts = _best_among(rule, classes, with_ends(jump_points(classes))[..., :-1])
+    else:
+        cuts = _refine_on_grids(rule, classes)
     return evaluate_pair(rule, classes, cuts)
 
 
@@ -74,6 +78,18 @@ def _best_among(rule: PairRule, classes: Sequence[Distribution], candidates: Flo
     places, kind = np.empty((len(below), 2), np.int64), PAIR_CRITERIA[rule.criterion]
     _search_candidates(kind, rule.gains, np.ascontiguousarray(below), places)
     return np.take_along_axis(candidates[:, 0], places, axis=1)[:, None]
+
+
+def _refine_on_grids(rule: PairRule, classes: Sequence[Distribution]) -> Floats:
+    """The best pair of any continuous classes at one row: among quantiles, then on finer grids."""
+    quantiles = [quantile_at_probit(one, _GRID_PROBITS) for one in classes]
+    cuts = _best_among(rule, classes, with_ends(*quantiles))
+    step = np.max([np.diff(values).max(axis=-1, keepdims=True) for values in quantiles], axis=0)
+    for _ in range(_REFINEMENTS):
+        step = step / 3
+        grids = (cuts[..., [k]] + step * _GRID_STEPS for k in range(2))
+        cuts = _best_among(rule, classes, with_ends(*grids))
+    return cuts
 
 
 @inlined

@@ -1,4 +1,6 @@
-"""The searches for Youden's index of two mixtures, against brute force and against each other."""
+"""The searches of continuous distributions, against brute force and against each other."""
+
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from rocnreg._metrics.cutoff_criteria import Objective
 from rocnreg._metrics.cutoff_paths import MarkerPath
 from rocnreg._metrics.cutoff_search import search
 from rocnreg._metrics.fitted import NO_COVARIATES, Modelled
+from rocnreg._metrics.pair_search import PairRule, search_pair
 from rocnreg._metrics.rocnreg_rules import GridYouden
 from rocnreg._models.distributions import points
 from rocnreg._models.mixture import Mixture
@@ -65,3 +68,49 @@ def test_the_short_cut_is_the_general_search(gap, sd):
     general = best(healthy, diseased, criterion="custom", function=lambda se, sp, _: se + sp)
     for name, value in quick.items():
         assert_allclose(value, general[name], atol=1e-6)
+
+
+@dataclass
+class Opaque:
+    """A continuous distribution of which the compiled searches know nothing."""
+
+    mixture: Mixture
+    has_steps = False
+
+    def __getattr__(self, name):
+        return getattr(self.mixture, name)
+
+    def at(self, design):
+        return self
+
+
+def overlapping_mixtures(count):
+    generator = np.random.default_rng(count)
+    return [
+        Mixture(
+            generator.normal(shift, 1, (20, 1, 2)),
+            generator.lognormal(0, 0.5, (20, 2)),
+            generator.dirichlet([3, 3], 20),
+        )
+        for shift in range(count)
+    ]
+
+
+@pytest.mark.parametrize("criterion", ["YI", "closest"])
+def test_any_continuous_distributions_have_their_optimum(criterion):
+    groups = overlapping_mixtures(2)
+    general, compiled = (
+        best(*map(Opaque, groups), criterion=criterion),
+        best(*groups, criterion=criterion),
+    )
+    assert_allclose(general["YI"], compiled["YI"], atol=1e-7)
+
+
+@pytest.mark.parametrize("criterion", ["YI", "closest", "product"])
+def test_any_continuous_classes_have_their_best_pair(criterion):
+    classes = overlapping_mixtures(3)
+    general, compiled = (
+        search_pair(PairRule(criterion), Modelled(models), NO_COVARIATES)
+        for models in (list(map(Opaque, classes)), classes)
+    )
+    assert_allclose(general["TCF"], compiled["TCF"], atol=1e-5)
