@@ -25,7 +25,7 @@ Counts = Counter[str]
 @functools.cache
 def prices() -> dict[str, float]:
     """In seconds."""
-    from rocnreg._random.sfc64 import fill_indices  # which release 0.1.0 lacks
+    from rocnreg._random.streams import fill_integers  # which release 0.1.0 lacks
 
     generator, size = np.random.Generator(np.random.SFC64(1)), 378_000
     values, peak = generator.normal(size=size), _peak()
@@ -37,7 +37,7 @@ def prices() -> dict[str, float]:
 
     return {
         "multiply-adds": each(lambda: peak(10**6), 96 * 10**6),
-        "random words": each(lambda: fill_indices(generator, size, halves), size / 2),
+        "random words": each(lambda: fill_integers(generator, size, halves), size / 2),
         "scattered reads": each(lambda: values.take(places, out=out, mode="clip"), size),
         "values sorted": each(lambda: np.sort(values), size),
     }
@@ -47,13 +47,13 @@ def _peak() -> Callable[[int], float]:
     """96 multiply-adds a round, in registers, of which none waits for another."""
     import numba
 
-    from rocnreg._numerics.lanes import spread, total  # which release 0.1.0 lacks
+    from rocnreg._compiled.simd import broadcast, reduce_sum  # which release 0.1.0 lacks
 
     def rounds(count: int) -> float:
-        a, b, c = spread(1.0), spread(2.0), spread(3.0)
+        a, b, c = broadcast(1.0), broadcast(2.0), broadcast(3.0)
         for _ in range(count):
             a, b, c = a * 0.9 + 0.2, b * 0.9 + 0.2, c * 0.9 + 0.2
-        return total(a + b + c)
+        return reduce_sum(a + b + c)
 
     return numba.njit(rounds)
 

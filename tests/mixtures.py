@@ -1,4 +1,4 @@
-"""Normal mixtures that are hard on the compiled kernels."""
+"""Normal mixtures that are hard on the compiled loops."""
 
 import numpy as np
 

@@ -1,1 +1,1 @@
-"""Distributions, and the models of one group that give them. Arrays in, arrays out."""
+"""The models of one class, a file for each, and the distributions that they give."""

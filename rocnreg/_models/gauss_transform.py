@@ -21,41 +21,41 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev, hermite_e
 
-from rocnreg._numerics.arrays import Floats
-from rocnreg._numerics.compiling import helper, inlined, summing
-from rocnreg._numerics.formulas import Lanes, formula
-from rocnreg._numerics.lanes import (
-    FEW,
-    LANES,
-    ROOMY,
-    aligned,
-    any_of,
-    fused,
-    how_many,
-    keep_small,
-    larger,
+from rocnreg._compiled.jit import jitable, jitable_inline, jitable_sum
+from rocnreg._compiled.simd import (
+    HAS_AVX512,
+    SHORT_WIDTH,
+    WIDTH,
+    aligned_zeros,
+    any_true,
+    broadcast,
+    count_true,
+    fma,
     load,
-    load_few,
-    nearest_whole,
-    smaller,
-    spread,
+    load_short,
+    maximum,
+    minimum,
+    optimise_for_size,
+    rint,
+    round_up,
     store,
     where,
-    whole,
 )
-from rocnreg._numerics.special import exp
+from rocnreg._compiled.special import exp
+from rocnreg._compiled.tracing import Vector, traced
+from rocnreg._numerics.arrays import Floats
 
-STRETCH = 2048  # targets at a time, whose moments then stay in the cache
+CHUNK = 2048  # targets at a time, whose moments then stay in the cache
 _TERMS = 20
 _REACH = 4  # boxes on each side; beyond them the kernel is below exp(-32)
 _WINDOW = (2 * _REACH + 1) * _TERMS
-_PADDED = whole(_WINDOW)
+_PADDED = round_up(_WINDOW)
 _NEGLIGIBLE = 72.0  # in squared distance: a weight of exp(-36) relative to the nearest
-_LEAST_WEIGHT, _LEAST_VARIANCE = 1e-4, 1e-4  # as shares of the weight in reach, and of the spread
+_MIN_WEIGHT, _MIN_VARIANCE = 1e-4, 1e-4  # as shares of the weight in reach, and of the spread
 
 
 class Points(NamedTuple):
-    """Sources; or targets, with the source at each. Lanes may read on past the last."""
+    """Sources; or targets, with the source at each. A SIMD vector may read on past the last."""
 
     n: int
     x: Floats  # distinct and ascending, and then infinite
@@ -63,31 +63,33 @@ class Points(NamedTuple):
     y: Floats
 
 
-class Room(NamedTuple):
+class Workspace(NamedTuple):
+    """The arrays that the transform works in, so that it allocates none."""
+
     tables: Floats
     numbers: Floats  # of the boxes that hold a source, and then infinity
     sums: Floats  # (box, of mass or of mass * y, power); the last box stays empty
     lines: Floats  # two values for each source of a box
     window: Floats  # the sums of the boxes in reach
     local: Floats  # (of w, w y, w d, w d y or w d^2; power of the target)
-    out: Floats  # the result, for a stretch of targets
+    out: Floats  # the result, for a chunk of targets
 
 
-def room(x: Floats, targets: int, least_h: float) -> Room:
+def make_workspace(x: Floats, targets: int, least_h: float) -> Workspace:
     with np.errstate(over="ignore"):
         most = int(min((x[-1] - x[0]) / (2.0 * least_h) + 3.0, len(x))) + 1
-    lines = np.empty((2, len(x) + LANES))
+    lines = np.empty((2, len(x) + WIDTH))
     small = (
-        aligned(2, _PADDED),
+        aligned_zeros(2, _PADDED),
         np.empty((6, _TERMS)),
-        aligned(6, min(whole(targets), STRETCH) + LANES),
+        aligned_zeros(6, min(round_up(targets), CHUNK) + WIDTH),
     )
-    return Room(_tables(), np.empty(most), aligned(most, 2, _TERMS), lines, *small)
+    return Workspace(_tables(), np.empty(most), aligned_zeros(most, 2, _TERMS), lines, *small)
 
 
 @functools.cache
 def _tables() -> Floats:
-    """Coefficients of d^r exp(-d^2 / 2) as (set, r, power of target, box and power of source).
+    """Tabulate d^r exp(-d^2 / 2) as (set, r, power of target, box and power of source).
 
     Set 0 interpolates at Chebyshev points. Set 1 is the Taylor series, which keeps its relative
     accuracy when the bandwidth dwarfs the data.
@@ -108,14 +110,14 @@ def _tables() -> Floats:
     scale = (-1.0) ** powers / np.outer(factorials, factorials)
     series = at_zero[order], at_zero[order + 1], at_zero[order + 2] + at_zero[order]
     out[1, :, :, _REACH] = np.array(series) * scale
-    padded = aligned(2, 3, _TERMS, _PADDED)
+    padded = aligned_zeros(2, 3, _TERMS, _PADDED)
     padded[..., :_WINDOW] = out.reshape(2, 3, _TERMS, _WINDOW)
     return padded
 
 
-@summing
+@jitable_sum
 def _power_sums(u: Floats, powers: Floats, y: Floats, out: Floats) -> None:
-    """Four terms a pass, as most boxes hold few sources. Spoils `powers`."""
+    """Sum four powers in each pass, as most boxes hold few sources. `powers` is overwritten."""
     for k in range(0, _TERMS, 4):
         a = b = c = d = ay = by = cy = dy = 0.0
         for j in range(len(u)):
@@ -131,9 +133,9 @@ def _power_sums(u: Floats, powers: Floats, y: Floats, out: Floats) -> None:
         out[1, k], out[1, k + 1], out[1, k + 2], out[1, k + 3] = ay, by, cy, dy
 
 
-@summing
+@jitable_sum
 def _translate(table: Floats, window: Floats, local: Floats) -> None:
-    """`window @ table.T` for both of its rows, four terms a pass so that each load serves more."""
+    """Compute `window @ table.T`, four terms in each pass so that each load serves more."""
     for k in range(0, _TERMS, 4):
         a = b = c = d = ay = by = cy = dy = 0.0
         for i in range(_PADDED):
@@ -150,11 +152,11 @@ def _translate(table: Floats, window: Floats, local: Floats) -> None:
         local[1, k], local[1, k + 1], local[1, k + 2], local[1, k + 3] = ay, by, cy, dy
 
 
-@summing
+@jitable_sum
 def _weighted_sums(
     x: Floats, mass: Floats, y: Floats, target: float, nearest: float, rate: float
 ) -> tuple[float, float, float, float, float]:
-    """Sums with weights relative to, and distances from, the nearest source: neither underflows."""
+    """Sum with weights and distances relative to the nearest source, so that none underflows."""
     s0 = s1 = s2 = t0 = t1 = 0.0
     gap = (nearest - target) * rate
     for j in range(len(x)):
@@ -164,37 +166,37 @@ def _weighted_sums(
     return s0, s1, s2, t0, t1
 
 
-@formula
-def _boxed(x: Lanes, origin: float, rate: float) -> tuple[Lanes, Lanes]:
-    """The number of a point's box, and its distance from the middle of that."""
+@traced
+def _locate_box(x: Vector, origin: float, rate: float) -> tuple[Vector, Vector]:
+    """Return the number of a point's box, and its distance from the middle of that."""
     position = (x - origin) * rate
-    number = nearest_whole(0.5 * position)
+    number = rint(0.5 * position)
     return number, position - 2.0 * number
 
 
-@helper
-def expand(sources: Points, h: float, work: Room) -> None:
+@jitable
+def expand(sources: Points, h: float, work: Workspace) -> None:
     """Take the power sums of each box that holds a source. `moments_around` needs them."""
-    keep_small()
+    optimise_for_size()
     (n, x, mass, y), u, powers = sources, work.lines[0], work.lines[1]
     origin, rate, start, box = x[n // 2], 1.0 / h, 0, 0
     while start < n and (x[n - 1] - x[0]) * rate < np.inf:
-        number, stop, count = _boxed(x[start], origin, rate)[0], start, LANES
-        while count == LANES:
-            numbers, distances = _boxed(load(x, stop), origin, rate)
+        number, stop, count = _locate_box(x[start], origin, rate)[0], start, WIDTH
+        while count == WIDTH:
+            numbers, distances = _locate_box(load(x, stop), origin, rate)
             store(distances, u, stop - start)
             store(load(mass, stop), powers, stop - start)
-            count = how_many(~(numbers > number))
+            count = count_true(~(numbers > number))
             stop += count
         _power_sums(u[: stop - start], powers, y[start:stop], work.sums[box])
         work.numbers[box], box, start = number, box + 1, stop
     work.numbers[box] = np.inf
 
 
-@inlined
-def _fill_window(number: float, box: int, work: Room) -> float:
-    """With the sums of the boxes in reach of this number, from `box` on. Returns their weight."""
-    keep_small()
+@jitable_inline
+def _fill_window(number: float, box: int, work: Workspace) -> float:
+    """Copy the sums of the boxes in reach of a number, from `box` on, and return their weight."""
+    optimise_for_size()
     in_reach = 0.0
     for place in range(2 * _REACH + 1):
         held = work.numbers[box] - number == place - _REACH
@@ -205,81 +207,81 @@ def _fill_window(number: float, box: int, work: Room) -> float:
     return in_reach
 
 
-@inlined
+@jitable_inline
 def _copy_terms(terms: Floats, out: Floats) -> None:
-    store(load_few(terms, 0), out, 0)
-    store(load_few(terms, FEW), out, FEW)
-    store(load_few(terms, _TERMS - FEW), out, _TERMS - FEW)
+    store(load_short(terms, 0), out, 0)
+    store(load_short(terms, SHORT_WIDTH), out, SHORT_WIDTH)
+    store(load_short(terms, _TERMS - SHORT_WIDTH), out, _TERMS - SHORT_WIDTH)
 
 
-@inlined
-def _evaluate(local: Floats, row: int, u: Lanes) -> tuple[Lanes, Lanes]:
-    """Two rows' polynomials: side by side, if the registers can hold both."""
-    keep_small()
-    first = second = spread(0.0)
+@jitable_inline
+def _evaluate(local: Floats, row: int, u: Vector) -> tuple[Vector, Vector]:
+    """Evaluate two rows' polynomials, side by side if the registers can hold both."""
+    optimise_for_size()
+    first = second = broadcast(0.0)
     for k in range(_TERMS - 1, -1, -1):
         first = first * u + local[row, np.uint64(k)]
-        if ROOMY:
+        if HAS_AVX512:
             second = second * u + local[row + 1, np.uint64(k)]
-    for k in range(-1 if ROOMY else _TERMS - 1, -1, -1):
+    for k in range(-1 if HAS_AVX512 else _TERMS - 1, -1, -1):
         second = second * u + local[row + 1, np.uint64(k)]
     return first, second
 
 
-@helper
+@jitable
 def moments_around(
-    sources: Points, targets: Points, start: int, stop: int, h: float, linear: bool, work: Room
+    sources: Points, targets: Points, start: int, stop: int, h: float, linear: bool, work: Workspace
 ) -> None:
-    """Of a stretch of targets. Without `linear`, only the first two rows of `out` mean anything."""
-    keep_small()
+    """Fill `work.out` for a chunk of targets. Without `linear`, only two rows are filled."""
+    optimise_for_size()
     x, out, rate = sources.x, work.out, 1.0 / h
-    ends = smaller(x[0], targets.x[0]), larger(x[sources.n - 1], targets.x[targets.n - 1])
+    ends = minimum(x[0], targets.x[0]), maximum(x[sources.n - 1], targets.x[targets.n - 1])
     origin, span, i = x[sources.n // 2], (ends[1] - ends[0]) * rate, start
-    table, least = work.tables[1 if span < 0.5 else 0], smaller(span, 0.5)
+    table, least = work.tables[1 if span < 0.5 else 0], minimum(span, 0.5)
     first = 0
     while i < stop:
         leader = targets.x[i]
-        number, distance = _boxed(leader, origin, rate)
-        if i > 0 and _boxed(targets.x[i - 1], origin, rate)[0] == number:
-            leader = -np.inf  # this box began in an earlier stretch
+        number, distance = _locate_box(leader, origin, rate)
+        if i > 0 and _locate_box(targets.x[i - 1], origin, rate)[0] == number:
+            leader = -np.inf  # this box began in an earlier chunk
         while work.numbers[first] < number - _REACH:
             first += 1
         in_reach = _fill_window(number, first, work)
         for r in range(3 if linear else 1):
             _translate(table[r], work.window, work.local[2 * r :])
-        count = LANES
-        while count == LANES and i < stop:
+        count = WIDTH
+        while count == WIDTH and i < stop:
             at = load(targets.x, i)
-            inside = ~(_boxed(at, origin, rate)[0] > number)
+            inside = ~(_locate_box(at, origin, rate)[0] > number)
             # A box's first target rounds as a source does, and the others once less.
-            u = where(at > leader, fused(at - origin, rate, -2.0 * number), distance)
-            count = how_many(inside)
+            u = where(at > leader, fma(at - origin, rate, -2.0 * number), distance)
+            count = count_true(inside)
             own, (weight, mean) = load(targets.mass, i), _evaluate(work.local, 0, u)
             weight -= own
-            mean = (mean - fused(own, load(targets.y, i), 0.0)) / weight
-            sound = (weight > _LEAST_WEIGHT * in_reach) & (in_reach > 0.0)
+            mean = (mean - fma(own, load(targets.y, i), 0.0)) / weight
+            accurate = (weight > _MIN_WEIGHT * in_reach) & (in_reach > 0.0)
             store(weight, out, 0, i - start)
             store(mean, out, 1, i - start)
             if linear:
                 offset, product = _evaluate(work.local, 2, u)
                 offset = offset / weight
                 variance = _evaluate(work.local, 4, u)[0] / weight - offset * offset
-                sound = sound & (weight * variance > _LEAST_VARIANCE * in_reach * least * least)
+                accurate = accurate & (weight * variance > _MIN_VARIANCE * in_reach * least * least)
                 store(offset, out, 2, i - start)
                 store(variance, out, 3, i - start)
                 store(product / weight - offset * mean, out, 4, i - start)
-            if any_of(inside & ~sound):
-                store(where(sound, 0.0, 1.0), out, 5, 0)
-                for lane in range(count):
-                    if out[5, lane] > 0.0 and i + lane < stop:
-                        _direct(sources, targets.x[i + lane], h, out, i + lane - start)
+            if any_true(inside & ~accurate):
+                store(where(accurate, 0.0, 1.0), out, 5, 0)
+                for j in range(count):
+                    if out[5, j] > 0.0 and i + j < stop:
+                        _direct_moments(sources, targets.x[i + j], h, out, i + j - start)
             i += count
 
 
-@helper
-def _direct(sources: Points, target: float, h: float, out: Floats, place: int) -> None:
+@jitable
+def _direct_moments(sources: Points, target: float, h: float, out: Floats, place: int) -> None:
     """Fill in one target's moments, source by source."""
-    keep_small()
+    optimise_for_size()
     n, x, mass, y = sources
     left, right = 0, n
     while left < right:
@@ -289,9 +291,9 @@ def _direct(sources: Points, target: float, h: float, out: Floats, place: int) -
     below, above = target - x[left - 1] if left > 0 else np.inf, x[right] - target
     # A line needs two sources, so the window is measured from the second nearest.
     if below <= above:
-        nearest, second = left - 1, smaller(above, target - x[left - 2] if left > 1 else np.inf)
+        nearest, second = left - 1, minimum(above, target - x[left - 2] if left > 1 else np.inf)
     else:
-        nearest, second = right, smaller(below, x[right + 1] - target)
+        nearest, second = right, minimum(below, x[right + 1] - target)
     reach = math.sqrt(second * second + _NEGLIGIBLE * h * h) * (1.0 + 1e-9)
     start, stop = left, right
     while start > 0 and target - x[start - 1] <= reach:
@@ -305,4 +307,4 @@ def _direct(sources: Points, target: float, h: float, out: Floats, place: int) -
     variance, covariance = (a[2] + b[2]) / s0 - offset * offset, (a[4] + b[4]) / s0 - offset * mean
     found = s0 * math.exp(-0.5 * gap * gap), mean, gap + offset, variance, covariance
     for row in range(5):
-        out[row, place] = found[row] if smaller(below, above) < np.inf else 0.0
+        out[row, place] = found[row] if minimum(below, above) < np.inf else 0.0

@@ -7,22 +7,45 @@ the order of the draws is ROCnReg's; with them, its mean and precision have hype
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from rocnreg._models.labels import Data, Tally, draw_labels, tally
-from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._compiled.jit import jit, jitable_inline, jitable_no_alloc
+from rocnreg._compiled.simd import (
+    HAS_AVX512,
+    SHORT_WIDTH,
+    WIDTH,
+    aligned_zeros,
+    broadcast,
+    broadcast_short,
+    load,
+    load_scalars,
+    load_short,
+    maximum,
+    optimise_for_size,
+    prefetch,
+    round_up,
+    store,
+    where,
+)
+from rocnreg._compiled.tracing import Vector, traced
+from rocnreg._models.mixture import MixtureRegression
+from rocnreg._models.mixture_loops import cumulative_densities, log2_parameters, tiled
 from rocnreg._numerics.arrays import Floats, Ints
-from rocnreg._numerics.calls import call
-from rocnreg._numerics.compiling import helper, lean_kernel
-from rocnreg._numerics.lanes import keep_small, larger
-from rocnreg._random.variates import Source
+from rocnreg._random.streams import Variates
 
-_LEAST_PRECISION = 1e-100  # under a very vague prior, an empty component's would underflow
+_MIN_PRECISION = 1e-100  # under a very vague prior, an empty component's would underflow
+_CHUNK = 1024  # observations that take each step together, and stay in the cache
+# How many rows of cross-products, each a short vector, the registers can hold.
+_BLOCK_ROWS = SHORT_WIDTH if HAS_AVX512 else SHORT_WIDTH // 2
+_CACHED_VALUES = 2**16  # values of the data, up to which they all stay there
 
 
 class Prior(NamedTuple):
+    """The hyperparameters."""
+
     alpha: float
     shape: float  # of each component's precision
     rate: float
@@ -34,6 +57,8 @@ class Prior(NamedTuple):
 
 
 class State(NamedTuple):
+    """The parameters after a sweep."""
+
     weights: Floats  # that the last labels were drawn with
     sticks: Floats
     beta: Floats  # (component, column)
@@ -42,8 +67,50 @@ class State(NamedTuple):
     centre_precision: Floats  # and their precision matrix
 
 
+class Data(NamedTuple):
+    """One class's observations, in each of the layouts that a sweep reads."""
+
+    n: int
+    tiles: Floats
+    rows: Floats  # of the design, each with its y; end to end, and then padding
+    products: Floats  # of all the rows, which is all that a single component needs
+
+
+def prepare_data(design: Floats, y: Floats) -> Data:
+    both = np.column_stack([design, y])
+    return Data(len(y), tiled(design, y), np.append(both, np.zeros(SHORT_WIDTH)), both.T @ both)
+
+
+class SufficientStatistics(NamedTuple):
+    """Each component's count and cross-products. A sweep needs no more, so no label is kept."""
+
+    counts: Floats
+    products: Floats  # (component, column, column), below the diagonal. That of y is the last.
+    # Work arrays of `draw_labels`.
+    lines: Floats
+    sums: Floats
+    members: Ints
+    sizes: Ints
+
+
+def start_statistics(data: Data, components: int) -> SufficientStatistics:
+    """Put every observation in the first component."""
+    q = len(data.products) - 1
+    side, columns = round_up(q, SHORT_WIDTH), [*range(q), -1]
+    counts, products = np.zeros(components), aligned_zeros(components, side + 1, side + SHORT_WIDTH)
+    counts[0], products[0][np.ix_(columns, columns)] = data.n, data.products
+    return SufficientStatistics(
+        counts,
+        products,
+        lines=aligned_zeros(4, round_up(max(_CHUNK, components))),
+        sums=aligned_zeros(components, WIDTH),
+        members=np.empty((components, min(_CHUNK, data.n) + SHORT_WIDTH), np.uint64),
+        sizes=np.zeros(components, np.uint32),
+    )
+
+
 def start(components: int, precision: float, centre: Floats, centre_precision: Floats) -> State:
-    """Every component at zero coefficients and the given precision."""
+    """Start every component at zero coefficients and the given precision."""
     sticks = np.append(np.full(components - 1, 1 / components), 1.0)
     weights = np.empty(components)
     _break_sticks(sticks, weights)
@@ -52,73 +119,73 @@ def start(components: int, precision: float, centre: Floats, centre_precision: F
 
 
 def advance(
-    source: Source, data: Data, prior: Prior, state: State, keep: Ints, sweeps: int
+    random: Variates, data: Data, prior: Prior, state: State, keep: Ints, sweeps: int
 ) -> MixtureRegression:
     """Change `state` by some sweeps. Return it as it was after each number of sweeps in `keep`."""
     components, q = state.beta.shape
     beta = np.empty((len(keep), components, q))
     sds, weights = np.empty((2, len(keep), components))
-    room = tally(data, components), np.empty((q + 1, q)), np.empty(components)
-    _advance(source, data, prior, state, keep, sweeps, *room, beta, sds, weights)
+    arrays = start_statistics(data, components), np.empty((q + 1, q)), np.empty(components)
+    _advance(random, data, prior, state, keep, sweeps, *arrays, beta, sds, weights)
     return MixtureRegression(beta, sds, weights)
 
 
-@helper
+@jitable_no_alloc
 def _break_sticks(sticks: Floats, weights: Floats) -> None:
-    keep_small()
+    optimise_for_size()
     remaining = 1.0
     for k in range(len(sticks)):
         weights[k] = sticks[k] * remaining
         remaining *= 1.0 - sticks[k]
 
 
-@helper
-def _draw_sticks(source: Source, alpha: float, counts: Floats, n: int, sticks: Floats) -> None:
-    keep_small()
+@jitable_no_alloc
+def _draw_sticks(random: Variates, alpha: float, counts: Floats, n: int, sticks: Floats) -> None:
+    optimise_for_size()
     later = float(n)
     for k in range(len(counts) - 1):
         later -= counts[k]
-        sticks[k] = call(source.beta, source.state, 1.0 + counts[k], alpha + later)
+        sticks[k] = random.beta(1.0 + counts[k], alpha + later)
 
 
-@helper
-def _factor(matrix: Floats) -> None:
-    """Cholesky, in place, in the lower triangle."""
-    keep_small()
+@jitable_no_alloc
+def _cholesky(matrix: Floats) -> None:
+    """Factor a matrix in place, in its lower triangle."""
+    optimise_for_size()
     for j in range(len(matrix)):
         pivot = matrix[j, j] = math.sqrt(matrix[j, j])
         for i in range(j + 1, len(matrix)):
-            own = matrix[i, j] = matrix[i, j] / pivot
+            entry = matrix[i, j] = matrix[i, j] / pivot
             for k in range(j + 1, i + 1):
-                matrix[np.uint64(i), np.uint64(k)] -= own * matrix[np.uint64(k), np.uint64(j)]
+                matrix[np.uint64(i), np.uint64(k)] -= entry * matrix[np.uint64(k), np.uint64(j)]
 
 
-@helper
+@jitable_no_alloc
 def _solve_transposed(lower: Floats, vector: Floats) -> None:
-    keep_small()
+    optimise_for_size()
     for i in range(len(vector) - 1, -1, -1):
         vector[i] /= lower[i, i]
         for j in range(i):
             vector[j] -= lower[i, j] * vector[i]
 
 
-@helper
-def _draw_normal(source: Source, precision: Floats, vector: Floats) -> None:
-    """Replace `vector`, the precision times the mean, by a draw. Spoils `precision`."""
-    keep_small()
-    _factor(precision)
+@jitable_no_alloc
+def _draw_normal(random: Variates, precision: Floats, vector: Floats) -> None:
+    """Replace `vector`, the precision times the mean, by a draw. `precision` is overwritten."""
+    optimise_for_size()
+    _cholesky(precision)
     for i in range(len(vector)):
         for j in range(i):
             vector[i] -= precision[i, j] * vector[j]
         vector[i] /= precision[i, i]
     for i in range(len(vector)):
-        vector[i] += call(source.normal, source.state)
+        vector[i] += random.normal()
     _solve_transposed(precision, vector)
 
 
-@helper
-def _draw_coefficients(source: Source, products: Floats, state: State, work: Floats) -> None:
-    keep_small()
+@jitable_no_alloc
+def _draw_coefficients(random: Variates, products: Floats, state: State, work: Floats) -> None:
+    optimise_for_size()
     q, beta, prior_precision = len(state.centre), state.beta, state.centre_precision
     for k in range(len(beta)):
         precision = state.precisions[k]
@@ -128,14 +195,14 @@ def _draw_coefficients(source: Source, products: Floats, state: State, work: Flo
                 total += prior_precision[i, j] * state.centre[j]
                 work[i, j] = prior_precision[i, j] + precision * products[k, i, j]
             beta[k, i] = total
-        _draw_normal(source, work, beta[k])
+        _draw_normal(random, work, beta[k])
 
 
-@helper
+@jitable_no_alloc
 def _draw_precisions(
-    source: Source, prior: Prior, counts: Floats, products: Floats, state: State
+    random: Variates, prior: Prior, counts: Floats, products: Floats, state: State
 ) -> None:
-    keep_small()
+    optimise_for_size()
     q, beta = len(state.centre), state.beta
     for k in range(len(beta)):
         squares = products[k, -1, -1]
@@ -144,15 +211,15 @@ def _draw_precisions(
             for j in range(i):
                 cross += products[k, i, j] * beta[k, j]
             squares += 2.0 * beta[k, i] * cross
-        draw = call(source.gamma, source.state, prior.shape + 0.5 * counts[k])
-        state.precisions[k] = larger(
-            _LEAST_PRECISION, draw / (prior.rate + 0.5 * larger(0.0, squares))
+        draw = random.gamma(prior.shape + 0.5 * counts[k])
+        state.precisions[k] = maximum(
+            _MIN_PRECISION, draw / (prior.rate + 0.5 * maximum(0.0, squares))
         )
 
 
-@helper
-def _draw_centre(source: Source, prior: Prior, state: State, work: Floats) -> None:
-    keep_small()
+@jitable_no_alloc
+def _draw_centre(random: Variates, prior: Prior, state: State, work: Floats) -> None:
+    optimise_for_size()
     components, q = state.beta.shape
     centre = state.centre
     centre[:] = 0.0
@@ -164,15 +231,15 @@ def _draw_centre(source: Source, prior: Prior, state: State, work: Floats) -> No
             fixed, current = prior.centre_precision[i, j], state.centre_precision[i, j]
             centre[i] += fixed * prior.centre_mean[j] + current * total
             work[i, j] = fixed + components * current
-    _draw_normal(source, work, centre)
+    _draw_normal(random, work, centre)
 
 
-@helper
+@jitable_no_alloc
 def _draw_centre_precision(
-    source: Source, prior: Prior, state: State, work: Floats, column: Floats
+    random: Variates, prior: Prior, state: State, work: Floats, column: Floats
 ) -> None:
-    """A Wishart draw by Bartlett's decomposition."""
-    keep_small()
+    """Draw from the Wishart distribution by Bartlett's decomposition."""
+    optimise_for_size()
     components, q = state.beta.shape
     beta, centre, out = state.beta, state.centre, state.centre_precision
     for i in range(q):
@@ -181,55 +248,133 @@ def _draw_centre_precision(
             for k in range(components):
                 total += (beta[k, i] - centre[i]) * (beta[k, j] - centre[j])
             work[i, j] = total
-    _factor(work)
+    _cholesky(work)
     out[:] = 0.0
     for k in range(q):
         column[:] = 0.0
-        column[k] = math.sqrt(
-            2.0 * call(source.gamma, source.state, 0.5 * (prior.degrees + components - k))
-        )
+        column[k] = math.sqrt(2.0 * random.gamma(0.5 * (prior.degrees + components - k)))
         for i in range(k + 1, q):
-            column[i] = call(source.normal, source.state)
+            column[i] = random.normal()
         _solve_transposed(work, column)
         for i in range(q):
             for j in range(i + 1):
                 out[j, i] = out[i, j] = out[i, j] + column[i] * column[j]
 
 
-@lean_kernel
+@jit
 def _advance(
-    source: Source,
+    random: Variates,
     data: Data,
     prior: Prior,
     state: State,
     keep: Ints,
     sweeps: int,
-    found: Tally,
-    room: Floats,
-    own_sds: Floats,
+    statistics: SufficientStatistics,
+    scratch: Floats,
+    current_sds: Floats,
     beta: Floats,
     sds: Floats,
     weights: Floats,
 ) -> None:
-    keep_small()
+    optimise_for_size()
     (components, q), kept = state.beta.shape, 0
-    work, column = room[:q], room[q]
+    work, column = scratch[:q], scratch[q]
+    # Each use of a field within the loop would count a reference.
+    sticks, current_beta, current_weights = state.sticks, state.beta, state.weights
+    counts, products, precisions = statistics.counts, statistics.products, state.precisions
     for sweep in range(sweeps + 1):
         if sweep > 0:
             if components > 1:
-                _break_sticks(state.sticks, state.weights)
-                draw_labels(source, data, state.beta, own_sds, state.weights, found)
-                _draw_sticks(source, prior.alpha, found.counts, data.n, state.sticks)
-            _draw_coefficients(source, found.products, state, work)
-            _draw_precisions(source, prior, found.counts, found.products, state)
+                _break_sticks(sticks, current_weights)
+                draw_labels(random, data, current_beta, current_sds, current_weights, statistics)
+                _draw_sticks(random, prior.alpha, counts, data.n, sticks)
+            _draw_coefficients(random, products, state, work)
+            _draw_precisions(random, prior, counts, products, state)
             if prior.hierarchical:
-                _draw_centre(source, prior, state, work)
-                _draw_centre_precision(source, prior, state, work, column)
+                _draw_centre(random, prior, state, work)
+                _draw_centre_precision(random, prior, state, work, column)
         for k in range(components):
-            own_sds[k] = 1.0 / math.sqrt(state.precisions[k])
+            current_sds[k] = 1.0 / math.sqrt(precisions[k])
         if kept < len(keep) and keep[kept] == sweep:
             for k in range(components):
-                weights[kept, k], sds[kept, k] = state.weights[k], own_sds[k]
+                weights[kept, k], sds[kept, k] = current_weights[k], current_sds[k]
                 for j in range(q):
-                    beta[kept, k, j] = state.beta[k, j]
+                    beta[kept, k, j] = current_beta[k, j]
             kept += 1
+
+
+@jitable_no_alloc
+def draw_labels(
+    random: Variates,
+    data: Data,
+    beta: Floats,
+    sds: Floats,
+    weights: Floats,
+    out: SufficientStatistics,
+) -> None:
+    """Draw a component for each observation. This is the costly step of a sweep."""
+    optimise_for_size()
+    (components, q), (counts, products, lines, sums, members, sizes) = beta.shape, out
+    rates, heights, cuts, labels = lines[0], lines[1], lines[2], lines[3]
+    log2_parameters(sds, weights, rates, heights)
+    large = len(data.rows) > _CACHED_VALUES
+    for k in range(components):
+        counts[k] = 0.0
+        for a in range(products.shape[1]):
+            for b in range(0, products.shape[2], SHORT_WIDTH):
+                store(broadcast_short(0.0), products, k, a, b)
+    for first in range(0, data.n, _CHUNK):
+        size = _CHUNK if first + _CHUNK < data.n else data.n - first
+        random.fill_uniforms(cuts[:size])
+        for i in range(0, size, WIDTH):
+            # Members' rows are read out of order, which no cache foresees.
+            for at in range(
+                (first + i) * (q + 1), (first + i + WIDTH) * (q + 1) if large else 0, SHORT_WIDTH
+            ):
+                prefetch(data.rows, at)
+            cumulative_densities(data.tiles[(first + i) // WIDTH], beta, rates, heights, sums)
+            cut, label = load(cuts, i) * load(sums, components - 1, 0), broadcast(0.0)
+            for k in range(components - 1):
+                label = where(load(sums, k, 0) < cut, label + 1.0, label)
+            store(label, labels, i)
+        for i in range(size):
+            component = np.uint64(np.int64(labels[i]))
+            place = sizes[component]
+            members[component, place], sizes[component] = (first + i) * (q + 1), place + 1
+        for k in range(components):
+            _add_products(data.rows, members[k, : sizes[k]], q, products[k])
+            counts[k], sizes[k] = counts[k] + sizes[k], 0
+
+
+@traced
+def _empty_block(zeros: Vector) -> tuple[Vector, ...]:
+    return (zeros,) * _BLOCK_ROWS
+
+
+@traced
+def _with_products(
+    block: Sequence[Vector], left: Sequence[float], right: Vector
+) -> tuple[Vector, ...]:
+    return tuple(
+        line + entry * right for line, entry in zip(block, left[:_BLOCK_ROWS], strict=True)
+    )
+
+
+@jitable_inline
+def _add_products(rows: Floats, starts: Ints, q: int, out: Floats) -> None:
+    """Add the cross-products of the rows at `starts`, in blocks that the registers can hold."""
+    optimise_for_size()
+    last, squares = len(out) - 1, 0.0
+    for a in range(0, q, _BLOCK_ROWS):
+        for b in range(0, a + 1, SHORT_WIDTH):
+            with_y, squares = broadcast_short(0.0), 0.0
+            block = _empty_block(with_y)
+            for start in starts:
+                x, y = load_short(rows, start + np.uint64(b)), rows[start + np.uint64(q)]
+                block = _with_products(block, load_scalars(rows, start + np.uint64(a)), x)
+                with_y, squares = with_y + y * x, squares + y * y
+            for j in range(_BLOCK_ROWS):
+                store(load_short(out, a + j, b) + block[j], out, a + j, b)
+            if a == b:
+                store(load_short(out, last, b) + with_y, out, last, b)
+    out[last, -1] += squares

@@ -3,25 +3,44 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from rocnreg._models.distributions import Sample
+from rocnreg._models.empirical import Empirical
 from rocnreg._models.mixture import Mixture
-from rocnreg._numerics.arrays import Floats, Ints, as_floats
+from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags, as_floats
 
 _BINS = 1000
 
 
-def smoothed(sample: Sample, bandwidths: Floats) -> Mixture:
-    """One normal component at each value. `bandwidths` has one entry per draw."""
-    weights = sample.weights / sample.total
-    means = np.broadcast_to(sample.values, weights.shape)[:, None, :].copy()
-    return Mixture(means, np.repeat(bandwidths[:, None], weights.shape[1], axis=1), weights)
+class KernelDensity:
+    """The kernel estimate's fit. `bandwidth` is a number, or a rule applied to every resample."""
+
+    def __init__(self, y: Floats, bandwidth: Callable[[Sample], Floats] | float) -> None:
+        self._empirical, self._bandwidth = Empirical(y), bandwidth
+
+    def estimate(self) -> Mixture:
+        return self._smooth(self._empirical.estimate())
+
+    def with_weights(self, weights: Floats, y: Floats | None = None) -> Mixture:
+        return self._smooth(self._empirical.with_weights(weights, y))
+
+    def can_refit(self, counts: Floats) -> Flags:
+        return as_flags(counts.sum(axis=1) > 1)
+
+    def _smooth(self, sample: Sample) -> Mixture:
+        """Put one normal component at each value."""
+        rule = self._bandwidth
+        bandwidths = rule(sample) if callable(rule) else np.full(len(sample.total), rule)
+        weights = sample.weights / sample.total
+        means = np.broadcast_to(sample.values, weights.shape)[:, None, :].copy()
+        return Mixture(means, np.repeat(bandwidths[:, None], weights.shape[1], axis=1), weights)
 
 
 def silverman(sample: Sample) -> Floats:
-    """Silverman's (1986) rule of thumb, with the fallbacks of R's `bw.nrd0`. Weights are counts."""
+    """Apply Silverman's (1986) rule, with the fallbacks of R's `bw.nrd0`. Weights are counts."""
     n, sd = sample.total[:, 0], _sd(sample)
     place = 1 + (n - 1)[:, None, None] * np.array([0.25, 0.75])
     below, above = sample.at_rank(np.floor(place)), sample.at_rank(np.ceil(place))
@@ -33,7 +52,7 @@ def silverman(sample: Sample) -> Floats:
 
 
 def cross_validated(sample: Sample, subjects: Ints | None = None) -> Floats:
-    """Unbiased cross-validation (Scott and Terrell 1987), binned as in R's `bw.ucv`.
+    """Choose by unbiased cross-validation (Scott and Terrell 1987), binned as in R's `bw.ucv`.
 
     With the subject of each value, it leaves out whole subjects.
     """
@@ -42,7 +61,7 @@ def cross_validated(sample: Sample, subjects: Ints | None = None) -> Floats:
         drawn = counts > 0
         owners = None if subjects is None else subjects[drawn]
         if sd > 0 and (owners is None or np.ptp(owners)):
-            widths[draw] = _least_ucv(values[draw, drawn], counts[drawn], sd, owners)
+            widths[draw] = _minimise_ucv(values[draw, drawn], counts[drawn], sd, owners)
     return widths
 
 
@@ -53,7 +72,7 @@ def _sd(sample: Sample) -> Floats:
     return np.sqrt(variance * sample.total / (sample.total - 1))[:, 0]
 
 
-def _least_ucv(values: Floats, counts: Floats, sd: float, subjects: Ints | None) -> float:
+def _minimise_ucv(values: Floats, counts: Floats, sd: float, subjects: Ints | None) -> float:
     from scipy.optimize import fminbound
 
     n, width = counts.sum(), 1.01 * (values[-1] - values[0]) / _BINS
@@ -80,7 +99,7 @@ def _least_ucv(values: Floats, counts: Floats, sd: float, subjects: Ints | None)
 
 
 def _pairs_within(subjects: Ints, bins: Ints, counts: Floats) -> Floats:
-    """How many pairs of one subject's values, or of their copies, lie so many bins apart."""
+    """Count the pairs of one subject's values, or of their copies, at each distance in bins."""
     from scipy.sparse import csr_array
 
     table = csr_array((counts, (subjects, bins)))

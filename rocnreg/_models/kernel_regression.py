@@ -4,26 +4,26 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import ClassVar
 
 import numpy as np
 
 from rocnreg._models.distributions import Sample, Shifted
-from rocnreg._models.held_out import HeldOut
 from rocnreg._models.linear import residual_slack
-from rocnreg._models.smoother import Smoother, least_bandwidth
+from rocnreg._models.smoother import LeaveSubjectOut, Smoother, min_bandwidth
 from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags, as_floats
 from rocnreg._numerics.searching import gather
 from rocnreg._pickles import Uncached
 
-_LEAST_VARIANCE = 1e-16  # of the typical one: a point far from all others is fitted exactly
+_MIN_VARIANCE = 1e-16  # as a share of the median, since an isolated point is fitted exactly
 _ROUGH = 0.03  # the precision of a rough search
-# Many rows are first scanned in cells of this share of the least bandwidth, if those are far fewer.
-_FINE, _WORTH_POOLING = 1 / 8, 4
+# Many rows are first scanned in bins of this share of the least bandwidth, if those are far fewer.
+_FINE, _MIN_VALUES_PER_BIN = 1 / 8, 4
 
 
 @dataclass(frozen=True, eq=False)
 class _Regression:
-    """Of some draws that weigh the rows alike."""
+    """One regression function, for some draws that weigh the rows alike."""
 
     smoother: Smoother
     bandwidths: Floats
@@ -34,22 +34,29 @@ class _Regression:
 
 @dataclass(frozen=True, eq=False)
 class KernelModel:
+    """Draws of y = mean(x) + sd(x) * error, with empirical errors."""
+
     parts: list[tuple[_Regression, _Regression]]  # the mean's and the variance's
     centre: float
-    least_variance: float
+    min_variance: float
     errors: Sample
+    has_steps: ClassVar[bool] = True
+    is_ordinal: ClassVar[bool] = False
 
     @property
     def bandwidths(self) -> Floats:
-        """As (draw, 2)."""
+        """The bandwidths of the mean and the variance, as (draw, 2)."""
         return np.hstack([[one.bandwidths for one in part] for part in self.parts]).T
 
     def at(self, design: Floats) -> Shifted:
         targets, places = np.unique(design[:, 0], return_inverse=True)
         values = np.hstack([[one.at(targets) for one in part] for part in self.parts])
         mean, variance = values.take(places, axis=2)
-        sd = np.sqrt(np.maximum(variance, self.least_variance))
+        sd = np.sqrt(np.maximum(variance, self.min_variance))
         return Shifted(mean + self.centre, sd, self.errors)
+
+    def mean_at(self, design: Floats) -> Floats:
+        return self.at(design).mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,25 +69,25 @@ class _Fit:
 
 
 @dataclass(frozen=True, eq=False)
-class _Cells:
-    """Rows pooled in cells of one width, and moved to their cell's mean covariate."""
+class _Bins:
+    """Rows pooled in bins of one width, and moved to their bin's mean covariate."""
 
     places: Ints  # of each row
     x: Floats
     mass: Floats
 
     @classmethod
-    def of(cls, values: Floats, places: Ints, width: float) -> _Cells:
-        cells = np.unique((values - values[0]) // width, return_inverse=True)[1][places]
-        mass = as_floats(np.bincount(cells))
-        return cls(cells, np.bincount(cells, values[places]) / mass, mass)
+    def from_values(cls, values: Floats, places: Ints, width: float) -> _Bins:
+        bins = np.unique((values - values[0]) // width, return_inverse=True)[1][places]
+        mass = as_floats(np.bincount(bins))
+        return cls(bins, np.bincount(bins, values[places]) / mass, mass)
 
     def search(
         self, ys: Floats, linear: bool, rule: str, least: float, grid: Floats | None = None
     ) -> tuple[Floats, Floats]:
-        smoother = Smoother(self.x, self.mass, _pooled(self.places, ys) / self.mass, linear)
+        smoother = Smoother(self.x, self.mass, _sum_by_index(self.places, ys) / self.mass, linear)
         grid = smoother.grid(least) if grid is None else grid
-        return smoother.bandwidths(_scatter(self.places, ys, smoother.y), rule, grid, _ROUGH)
+        return smoother.bandwidths(_within_squares(self.places, ys, smoother.y), rule, grid, _ROUGH)
 
 
 class KernelRegression(Uncached):
@@ -98,7 +105,7 @@ class KernelRegression(Uncached):
         self._x, self._places = np.unique(x, return_inverse=True)
         self._mass = as_floats(np.bincount(self._places))
         self.linear, self._rule, self._fixed = linear, rule, fixed
-        self._least = least_bandwidth(x)
+        self._min_bandwidth = min_bandwidth(x)
         repeated = subjects is not None and len(np.unique(subjects)) < len(subjects)
         self._subjects = subjects if repeated else None
         # Sums lose no digits to a large mean.
@@ -111,8 +118,8 @@ class KernelRegression(Uncached):
         self.mean, self.residuals = mean + self._centre, self._y - mean
         sigma = float(np.sqrt(np.mean(self.residuals**2)))
         self.exact = sigma <= 1e-11 * np.abs(self._y).max()
-        self._least_variance = _LEAST_VARIANCE * float(np.median(variance) or sigma**2)
-        self.variance = np.maximum(variance, self._least_variance)
+        self._min_variance = _MIN_VARIANCE * float(np.median(variance) or sigma**2)
+        self.variance = np.maximum(variance, self._min_variance)
         self._slack = 0.0 if self.exact else 100 * residual_slack(y, sigma)
 
     def estimate(self) -> KernelModel:
@@ -139,7 +146,7 @@ class KernelRegression(Uncached):
         return self._model(fits, ys, counts)
 
     def design_bias(self, targets: Floats) -> Floats:
-        """How far its smoother strays from a line with the data's slope, in standard deviations."""
+        """Return the smoother's bias for a line with the data's slope, in standard deviations."""
         centre = self._x @ self._mass / self._mass.sum()
         x = self._x - centre
         slope = x[self._places] @ self._y / (x * x @ self._mass) / self.residuals.std()
@@ -148,18 +155,20 @@ class KernelRegression(Uncached):
         smoothed = smoother.predict(values, np.array(self.bandwidths[:1]))[0]
         return as_floats(slope * (smoothed - (values - centre))[places])
 
-    def redone(self, rows: Ints | slice, *, linear: bool) -> KernelModel:
-        """Its estimate on some rows, or with another kind of mean, after a new bandwidth search.
+    def reestimate(self, rows: Ints | slice, *, linear: bool) -> KernelModel:
+        """Estimate on some rows, or with another kind of mean, after a new bandwidth search.
 
-        If that leaves no residuals, it is the first estimate.
+        If that leaves no residuals, return the first estimate.
         """
         x, y = self._x[self._places[rows]], self._y[rows] + self._centre
         subjects = None if self._subjects is None else self._subjects[rows]
         fit = KernelRegression(x, y, linear, self._rule, self._fixed, subjects)
         return (self if fit.exact else fit).estimate()
 
+    redone = reestimate  # old name
+
     def can_refit(self, counts: Floats) -> Flags:
-        return as_flags(np.count_nonzero(_pooled(self._places, counts), axis=1) > 1)
+        return as_flags(np.count_nonzero(_sum_by_index(self._places, counts), axis=1) > 1)
 
     def _fit(
         self,
@@ -169,7 +178,7 @@ class KernelRegression(Uncached):
         *,
         rough: bool = False,
     ) -> _Fit:
-        """To markers as (draw, row). Bandwidths are fixed for all draws, or for each."""
+        """Fit markers given as (draw, row). Bandwidths may be fixed for all draws, or for each."""
         h = (None, None) if fixed is None else np.broadcast_to(fixed, (len(ys), 2)).T
         first, mean = self._regress(ys, counts, self.linear, h[0], rough)
         second, variance = self._regress((ys - mean) ** 2, counts, False, h[1], rough)
@@ -179,52 +188,60 @@ class KernelRegression(Uncached):
         self, ys: Floats, counts: Floats | None, linear: bool, h: Floats | None, rough: bool
     ) -> tuple[_Regression, Floats]:
         if counts is None:
-            smoother = Smoother(self._x, self._mass, _pooled(self._places, ys) / self._mass, linear)
+            smoother = Smoother(
+                self._x, self._mass, _sum_by_index(self._places, ys) / self._mass, linear
+            )
         else:
-            mass, sums = _pooled(self._places, counts[None])[0], _pooled(self._places, counts * ys)
+            mass, sums = (
+                _sum_by_index(self._places, counts[None])[0],
+                _sum_by_index(self._places, counts * ys),
+            )
             drawn = mass > 0
             smoother = Smoother(self._x[drawn], mass[drawn], sums[:, drawn] / mass[drawn], linear)
         if h is None and rough:
-            h = self._cells.search(ys, linear, self._rule, self._least)[0]
+            h = self._bins.search(ys, linear, self._rule, self._min_bandwidth)[0]
         elif h is None:
             h = self._bandwidths(smoother, ys)
         regression = _Regression(smoother, h)
         return regression, regression.at(self._x).take(self._places, axis=1)
 
     def _bandwidths(self, smoother: Smoother, ys: Floats) -> Floats:
-        grid = smoother.grid(self._least)
+        grid = smoother.grid(self._min_bandwidth)
         if self._subjects is None:
-            cells, scanned = self._fine_cells, None
-            if len(smoother.x) > _WORTH_POOLING * len(cells.x):
-                scanned = cells.search(ys, smoother.linear, self._rule, self._least, grid)[1]
-            scatter = _scatter(self._places, ys, smoother.y)
+            bins, scanned = self._fine_bins, None
+            if len(smoother.x) > _MIN_VALUES_PER_BIN * len(bins.x):
+                scanned = bins.search(ys, smoother.linear, self._rule, self._min_bandwidth, grid)[1]
+            scatter = _within_squares(self._places, ys, smoother.y)
             return smoother.bandwidths(scatter, self._rule, grid, scanned=scanned)[0]
         each = zip((replace(smoother, y=means) for means in smoother.y), ys, strict=True)
-        held_out = (HeldOut(own, self._places, y, self._subjects) for own, y in each)
-        criteria = (partial(one.score, self._rule) for one in held_out)
+        left_out = (LeaveSubjectOut(own, self._places, y, self._subjects) for own, y in each)
+        criteria = (partial(one.score, self._rule) for one in left_out)
         return np.array([smoother.minimiser(criterion, grid) for criterion in criteria])
 
     @cached_property
-    def _cells(self) -> _Cells:
-        """As wide as the least bandwidth, which gives the best one within a few percent."""
-        return _Cells.of(self._x, self._places, self._least)
+    def _bins(self) -> _Bins:
+        """Bins as wide as the least bandwidth, which give the best one within a few percent."""
+        return _Bins.from_values(self._x, self._places, self._min_bandwidth)
 
     @cached_property
-    def _fine_cells(self) -> _Cells:
-        return _Cells.of(self._x, self._places, _FINE * self._least)
+    def _fine_bins(self) -> _Bins:
+        return _Bins.from_values(self._x, self._places, _FINE * self._min_bandwidth)
 
     def _model(self, fits: list[_Fit], ys: Floats, counts: Floats | None) -> KernelModel:
         mean = np.vstack([one.mean for one in fits])
         variance = np.vstack([one.variance for one in fits])
-        errors = (ys - mean) / np.sqrt(np.maximum(variance, self._least_variance))
-        parts, sample = [one.regressions for one in fits], Sample.of(errors, counts, self._slack)
-        return KernelModel(parts, self._centre, self._least_variance, sample)
+        errors = (ys - mean) / np.sqrt(np.maximum(variance, self._min_variance))
+        parts, sample = (
+            [one.regressions for one in fits],
+            Sample.from_values(errors, counts, self._slack),
+        )
+        return KernelModel(parts, self._centre, self._min_variance, sample)
 
 
-def _pooled(places: Ints, values: Floats) -> Floats:
-    """From (draw, row): the sums over the rows at each place."""
-    return np.array([np.bincount(places, own) for own in values], float)
+def _sum_by_index(places: Ints, values: Floats) -> Floats:
+    """Sum values, given as (draw, row), over the rows that share an index."""
+    return np.array([np.bincount(places, row) for row in values], float)
 
 
-def _scatter(places: Ints, ys: Floats, means: Floats) -> Floats:
-    return _pooled(places, (ys - means.take(places, axis=1)) ** 2)
+def _within_squares(places: Ints, ys: Floats, means: Floats) -> Floats:
+    return _sum_by_index(places, (ys - means.take(places, axis=1)) ** 2)

@@ -1,60 +1,77 @@
-"""Mixtures of normal distributions: a Bayesian fit's draws, or a kernel estimate."""
+"""Mixtures of normal distributions and of normal regressions.
+
+They hold a Bayesian fit's draws, or a kernel estimate. Their compiled loops are in `mixture_loops`.
+"""
 
 from __future__ import annotations
 
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import log_ndtr, logsumexp, ndtr, ndtri, ndtri_exp
 
-from rocnreg._models import mixture_lanes, tails
-from rocnreg._models.distributions import STANDARD_NORMAL, Normal
+from rocnreg._compiled.simd import WIDTH, aligned_zeros
+from rocnreg._models.distributions import STANDARD_NORMAL, Continuous, Normal
+from rocnreg._models.mixture_loops import (
+    mixture_cdf,
+    mixture_pdf,
+    mixture_quantile,
+    regression_cdf,
+    regression_log_density,
+    tiled,
+)
+
+# isort: split
+from rocnreg._models.mixture_loops import evaluate_cdf, outline, pack, padded  # shim
+
+# isort: split
 from rocnreg._numerics.arrays import Floats, as_floats
-from rocnreg._numerics.compiling import helper, inlined, kernel, summing
-from rocnreg._numerics.lanes import FEW, whole
-from rocnreg._numerics.special import ROOT_TWO_PI, exp, normal_cdf
 
-Arrays = tuple[Floats, Floats, Floats]  # a mixture's means, sds and weights, for a kernel
+Arrays = tuple[Floats, Floats, Floats]  # a mixture's means, sds and weights, for compiled code
+_BATCH_SIZE = 128
+_MAX_MEANS = 2**22
+_FAR_PROBIT = 5.5  # up to this probit, a CDF keeps eight digits of its tail
+_MAX_TAIL_STEPS = 60
 
 
 @dataclass(frozen=True, eq=False)
-class Mixture:
+class Mixture(Continuous):
+    """A mixture of normals for each draw and covariate row."""
+
     means: Floats  # (draw, row, component)
     sds: Floats  # (draw, component)
     weights: Floats  # (draw, component), each row summing to one
-    errors: ClassVar[Normal] = STANDARD_NORMAL
+    is_ordinal: ClassVar[bool] = False
 
     def at(self, design: Floats) -> Mixture:
         return self
 
     def cdf(self, x: Floats) -> Floats:
-        return mixture_lanes.cdf(*self.arrays(), x)
-
-    cdf_before = cdf
+        return mixture_cdf(*self.arrays(), x)
 
     def pdf(self, x: Floats) -> Floats:
-        x = self._spread(x)
+        shape = (*self.means.shape[:2], x.shape[2])
+        x = np.require(x if x.shape == shape else np.broadcast_to(x, shape), float, ("C", "W"))
         out = np.empty(x.shape)
-        _pdf(*self.arrays(), x, out)
+        mixture_pdf(*self.arrays(), x, out)
         return out
 
     def quantile(self, q: Floats) -> Floats:
         if self.weights.shape[1] == 1:
             return as_floats(self.means + self.sds[..., None] * ndtri(q))
-        return mixture_lanes.quantile(*self.arrays(), q)
+        return mixture_quantile(*self.arrays(), q)
 
     def restored(self, z: Floats) -> Floats:
-        """The quantiles whose levels have these probits, however far out."""
         if self.weights.shape[1] == 1:
             return self.means + self.sds[..., None] * z
-        far = (np.abs(z) > tails.FAR) & np.isfinite(z)
+        far = (np.abs(z) > _FAR_PROBIT) & np.isfinite(z)
         out = self.quantile(ndtr(np.where(far, 0.0, z)))
         if far.any():
             draw, row, _ = where = np.nonzero(np.broadcast_to(far, out.shape))
             parts = self.means[draw, row], self.sds[draw], self.weights[draw]
-            out[where] = tails.values_at(*parts, np.broadcast_to(z, out.shape)[where])
+            out[where] = _tail_quantiles(*parts, np.broadcast_to(z, out.shape)[where])
         return out
 
     def mean(self) -> Floats:
@@ -65,86 +82,154 @@ class Mixture:
         return as_floats(np.sqrt(np.einsum("drl,dl->dr", spread, self.weights)))
 
     def arrays(self) -> Arrays:
-        return in_one_layout(self.means, self.sds, self.weights)
-
-    def _spread(self, x: Floats) -> Floats:
-        shape = (*self.means.shape[:2], x.shape[2])
-        return (
-            np.require(x, float, ("C", "W"))
-            if x.shape == shape
-            else np.broadcast_to(x, shape).copy()
-        )
+        return _contiguous(self.means, self.sds, self.weights)
 
 
-def in_one_layout(*arrays: Floats) -> Arrays:
-    """So that each kernel compiles once."""
+def _contiguous(*arrays: Floats) -> Arrays:
+    """Give arrays one layout, so that each loop is compiled once."""
     first, second, third = (np.require(array, float, ("C", "W")) for array in arrays)
     return first, second, third
 
 
-def as_mixture(distribution: Mixture | Normal) -> Mixture:
+def as_mixture(distribution: Continuous) -> Mixture:
+    """Return a mixture as it is, and a normal distribution as a mixture of one component."""
     if isinstance(distribution, Mixture):
         return distribution
+    if not isinstance(distribution, Normal):
+        raise TypeError(f"{type(distribution).__name__} is not a mixture of normals.")
     return Mixture(distribution.mean[..., None], distribution.sd, np.ones_like(distribution.sd))
 
 
-@helper
-def pack(means: Floats, sds: Floats, weights: Floats, parts: Floats) -> int:
-    """Put the mean, 1 / sd and weight of each component that has any weight in `parts`' rows."""
-    size = 0
-    for k in range(len(weights)):
-        parts[0, size], parts[1, size], parts[2, size] = means[k], 1.0 / sds[k], weights[k]
-        size += weights[k] > 0.0
-    return size
+@dataclass(frozen=True, eq=False)
+class MixtureRegression:
+    """Posterior draws of a mixture of normal regressions with one set of weights.
+
+    A mixture without covariates is the case of a design with one constant column.
+    """
+
+    beta: Floats  # (draw, component, column)
+    sds: Floats  # (draw, component)
+    weights: Floats  # (draw, component)
+    errors: ClassVar[Normal] = STANDARD_NORMAL
+    has_steps: ClassVar[bool] = False
+    is_ordinal: ClassVar[bool] = False
+
+    @classmethod
+    def joined(cls, parts: Sequence[MixtureRegression]) -> MixtureRegression:
+        arrays = zip(*((part.beta, part.sds, part.weights) for part in parts), strict=True)
+        return cls(*map(np.concatenate, arrays))
+
+    @classmethod
+    def single(cls, beta: Floats, sd: Floats) -> MixtureRegression:
+        """Make a normal regression, from (draw, column) and (draw, 1)."""
+        return cls(beta[:, None], sd, np.ones_like(sd))
+
+    def __len__(self) -> int:
+        return len(self.beta)
+
+    def __getitem__(self, draws: range) -> MixtureRegression:
+        part = slice(draws.start, draws.stop, draws.step)
+        return MixtureRegression(self.beta[part], self.sds[part], self.weights[part])
+
+    @property
+    def components(self) -> int:
+        return int(self.beta.shape[1])
+
+    def averaged(self) -> MixtureRegression:
+        """Return the mean of the draws' distributions, as one draw with all their components."""
+        beta, sds = self.beta.reshape(1, -1, self.beta.shape[2]), self.sds.reshape(1, -1)
+        return MixtureRegression(beta, sds, self.weights.reshape(1, -1) / len(self))
+
+    def at(self, design: Floats) -> Mixture:
+        means = design @ self.beta.reshape(-1, design.shape[1]).T
+        means = means.reshape(len(design), len(self), self.components).transpose(1, 0, 2)
+        return Mixture(np.ascontiguousarray(means), self.sds, self.weights)
+
+    def mean_at(self, design: Floats) -> Floats:
+        return (self.weights[:, None] @ self.beta)[:, 0] @ design.T
+
+    mean = mean_at  # old name
+
+    def cdf(self, design: Floats, y: Floats) -> Floats:
+        """Return the CDF of each observation at its own row, as (draw, observation)."""
+        return self.cdf_in(tiled(design, y))[:, : len(y)]
+
+    def cdf_in(self, tiles: Floats) -> Floats:
+        """Return `cdf` for observations that are `tiled`, and for the zeros that follow them."""
+        out = np.empty((len(self), len(tiles) * WIDTH))
+        regression_cdf(tiles, *self._arrays(), out)
+        return out
+
+    def probits(self, design: Floats, y: Floats) -> Floats:
+        """Return the standard normal quantile of `cdf`, which stays finite in the far tails."""
+        z: Floats = ndtri(self.cdf(design, y))
+        size = max(_MAX_MEANS // self.sds.size, 1)
+        for part in (slice(start, start + size) for start in range(0, len(y), size)):
+            draw, row = far = np.nonzero(np.abs(batch := z[:, part]) > _FAR_PROBIT)
+            if len(draw):
+                parts = self.at(design[part]).means[far], self.sds[draw], self.weights[draw]
+                batch[far] = _tail_probits(*parts, y[part][row], np.sign(batch[far]))
+        return z
+
+    def log_density(self, design: Floats, y: Floats) -> Floats:
+        """Return each observation's log density, as `cdf` does. No outlier underflows."""
+        return self.log_density_in(tiled(design, y))[:, : len(y)]
+
+    def log_density_in(self, tiles: Floats) -> Floats:
+        """Return `log_density` for observations that are `tiled`."""
+        out = np.empty((len(self), len(tiles) * WIDTH))
+        work, sums = np.empty((2, self.components)), aligned_zeros(self.components, WIDTH)
+        regression_log_density(tiles, *self._arrays(), work, sums, out)
+        return out
+
+    def simulate(self, design: Floats, generator: np.random.Generator) -> Floats:
+        """Draw one new value per row and draw, as (draw, row)."""
+        shape = (len(self), len(design))
+        uniforms, labels = generator.random(shape), np.zeros(shape, np.intp)
+        for edge in np.cumsum(self.weights, axis=1).T[:-1]:
+            labels += uniforms > edge[:, None]
+        means = np.take_along_axis(self.beta @ design.T, labels[:, None, :], 1)[:, 0]
+        return means + np.take_along_axis(self.sds, labels, 1) * generator.standard_normal(shape)
+
+    def _arrays(self) -> Arrays:
+        return _contiguous(self.beta, self.sds, self.weights)
 
 
-@summing
-def evaluate_cdf(parts: Floats, size: int, x: Floats, count: int, out: Floats) -> None:
-    """The CDF at the first `count` points. The inner loop takes the axis that vectorises best."""
-    if size > 4 * count:
-        for i in range(count):
-            total = 0.0
-            for k in range(size):
-                total += parts[2, k] * normal_cdf((x[i] - parts[0, k]) * parts[1, k])
-            out[i] = total
-        return
-    for i in range(count):
-        out[i] = 0.0
-    for k in range(size):
-        mean, rate, weight = parts[0, k], parts[1, k], parts[2, k]
-        for i in range(count):
-            out[i] += weight * normal_cdf((x[i] - mean) * rate)
+def batches(design: Floats, y: Floats) -> list[tuple[Floats, Floats]]:
+    """Split observations into small batches, since each has a value for every draw."""
+    return [
+        (design[i : i + _BATCH_SIZE], y[i : i + _BATCH_SIZE]) for i in range(0, len(y), _BATCH_SIZE)
+    ]
 
 
-@inlined
-def padded(count: int, size: int) -> int:
-    """Where points are the vector axis, whole vectors cost less than a remainder one by one."""
-    return count if size > 4 * count else whole(count, FEW)
+def _tail_probits(means: Floats, sds: Floats, weights: Floats, y: Floats, side: Floats) -> Floats:
+    """Find probits on the log scale, in the upper tail where `side` is 1, else in the lower."""
+    depths = side[:, None] * (y[:, None] - means) / sds
+    return as_floats(-side * ndtri_exp(logsumexp(log_ndtr(-depths), axis=1, b=weights)))
 
 
-@kernel
-def _pdf(means: Floats, sds: Floats, weights: Floats, x: Floats, out: Floats) -> None:
-    for draw in range(x.shape[0]):
-        for row in range(x.shape[1]):
-            at, density = x[draw, row], out[draw, row]
-            density[:] = 0.0
-            for k in range(weights.shape[1]):
-                mean, rate, weight = means[draw, row, k], 1.0 / sds[draw, k], weights[draw, k]
-                for i in range(len(at)):
-                    z = (at[i] - mean) * rate
-                    density[i] += exp(-0.5 * z * z) * (weight * rate / ROOT_TWO_PI)
+def _tail_quantiles(means: Floats, sds: Floats, weights: Floats, z: Floats) -> Floats:
+    """Invert `_tail_probits`, by Newton's steps on the log of the tail, within a bracket."""
+    side, wanted = np.sign(z), log_ndtr(-np.abs(z))
+    means = side[:, None] * means
+    with np.errstate(all="ignore"):
+        logs = np.log(weights)
+        # No component holds more than the whole tail, and one holds at least an equal share.
+        low, high = (
+            (means - sds * ndtri_exp(np.minimum(wanted[:, None] - logs - share, 0))).max(axis=1)
+            for share in (0, np.log(weights.shape[1]))
+        )
+        x = low
+        for _ in range(_MAX_TAIL_STEPS):
+            depths = (x[:, None] - means) / sds
+            tail = logsumexp(logs + log_ndtr(-depths), axis=1)
+            density = logsumexp(logs - depths**2 / 2 - np.log(sds * (2 * np.pi) ** 0.5), axis=1)
+            step = (tail - wanted) * np.exp(tail - density)
+            low, high = np.where(step > 0, x, low), np.where(step > 0, high, x)
+            x = np.where((low <= x + step) & (x + step <= high), x + step, (low + high) / 2)
+            if (np.abs(step) <= 1e-10 * sds.min(axis=1) + 1e-14 * np.abs(x)).all():
+                break
+    return as_floats(side * x)
 
 
-@helper
-def outline(parts: Floats, size: int) -> tuple[float, float, float, float, float, float]:
-    """The mixture's mean and sd; its components' least and greatest mean, and sd."""
-    mean, variance = 0.0, 0.0
-    lowest, highest, narrowest, widest = np.inf, -np.inf, np.inf, 0.0
-    for k in range(size):
-        mean += parts[2, k] * parts[0, k]
-    for k in range(size):
-        centre, sd = parts[0, k], 1.0 / parts[1, k]
-        variance += parts[2, k] * ((centre - mean) * (centre - mean) + sd * sd)
-        lowest, highest = min(lowest, centre), max(highest, centre)
-        narrowest, widest = min(narrowest, sd), max(widest, sd)
-    return mean, math.sqrt(variance), lowest, highest, narrowest, widest
+__all__ = ["evaluate_cdf", "outline", "pack", "padded"]  # shim

@@ -8,41 +8,43 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
-from rocnreg._models.distributions import STANDARD_NORMAL, LocationScale, Normal, Sample
+from rocnreg._models.distributions import STANDARD_NORMAL, LocationScale, Normal, Parametric, Sample
 from rocnreg._models.linear import LeastSquares, LinearModel
 from rocnreg._models.ordinal import Ordinal, OrdinalModel, OrdinalRegression
 from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags
 
 
-def members(codes: Ints | Floats) -> dict[int, Ints]:
-    """The rows of each stratum that has any."""
+def rows_by_stratum(codes: Ints | Floats) -> dict[int, Ints]:
+    """Return the rows of each stratum that has any."""
     order = np.argsort(codes, kind="stable")
     present, starts = np.unique(codes[order], return_index=True)
     return dict(zip(map(int, present), np.split(order, starts[1:]), strict=False))
 
 
 @dataclass(frozen=True, eq=False)
-class ShiftedApart(LocationScale):
-    """As `Shifted`, with a sample of errors for each set of rows."""
+class StratifiedShifted(LocationScale):
+    """A location-scale distribution with a sample of errors for each stratum's rows."""
 
     samples: Sequence[tuple[Sample, Ints]]
+    has_steps: ClassVar[bool] = True
 
     def cdf(self, x: Floats) -> Floats:
-        return self._each(Sample.cdf, self.standardised(x))
+        return self._by_stratum(Sample.cdf, self.standardised(x))
 
     def cdf_before(self, x: Floats) -> Floats:
-        return self._each(Sample.cdf_before, self.standardised(x))
+        return self._by_stratum(Sample.cdf_before, self.standardised(x))
 
     def quantile(self, q: Floats) -> Floats:
         levels = np.broadcast_to(q, (*self.mean.shape, q.shape[-1]))
-        return self.restored(self._each(Sample.quantile, levels))
+        return self.restored(self._by_stratum(Sample.quantile, levels))
 
     def support(self) -> Floats:
-        """A smaller stratum repeats its last value."""
+        """Return each row's values. A smaller stratum repeats its last one."""
         size = max(sample.values.shape[1] for sample, _ in self.samples)
         errors = np.empty((*self.mean.shape, size))
         for sample, rows in self.samples:
@@ -53,7 +55,7 @@ class ShiftedApart(LocationScale):
     def slack(self) -> float:
         return max(sample.slack for sample, _ in self.samples)
 
-    def _each(self, function: Callable[[Sample, Floats], Floats], values: Floats) -> Floats:
+    def _by_stratum(self, function: Callable[[Sample, Floats], Floats], values: Floats) -> Floats:
         out = np.empty(values.shape)
         for sample, rows in self.samples:
             out[:, rows] = function(sample, values[:, rows])
@@ -61,29 +63,30 @@ class ShiftedApart(LocationScale):
 
 
 @dataclass(frozen=True, eq=False)
-class Apart:
-    """As `Ordinal`, with values and intercepts for each set of rows."""
+class StratifiedOrdinal:
+    """An ordinal distribution with values and intercepts for each stratum's rows."""
 
     parts: Sequence[tuple[Ordinal, Ints]]
+    has_steps: ClassVar[bool] = True
 
     def cdf(self, x: Floats) -> Floats:
-        return self._each(Ordinal.cdf, x)
+        return self._by_stratum(Ordinal.cdf, x)
 
     def cdf_before(self, x: Floats) -> Floats:
-        return self._each(Ordinal.cdf_before, x)
+        return self._by_stratum(Ordinal.cdf_before, x)
 
     def quantile(self, q: Floats) -> Floats:
-        return self._each(Ordinal.quantile, q)
+        return self._by_stratum(Ordinal.quantile, q)
 
     def support(self) -> Floats:
-        """Of all the strata together."""
+        """Return the values of all the strata together."""
         return np.sort(np.concatenate([part.support() for part, _ in self.parts], axis=-1))
 
     @property
     def mean(self) -> Floats:
-        return self._each(lambda part, _: part.mean[..., None], np.empty((1, 1, 1)))[..., 0]
+        return self._by_stratum(lambda part, _: part.mean[..., None], np.empty((1, 1, 1)))[..., 0]
 
-    def _each(self, function: Callable[[Ordinal, Floats], Floats], values: Floats) -> Floats:
+    def _by_stratum(self, function: Callable[[Ordinal, Floats], Floats], values: Floats) -> Floats:
         count = sum(len(rows) for _, rows in self.parts)
         out = np.empty((len(self.parts[0][0].shift), count, values.shape[-1]))
         for part, rows in self.parts:
@@ -93,37 +96,52 @@ class Apart:
 
 @dataclass(frozen=True, eq=False)
 class StrataModel:
+    """Draws of each stratum's model."""
+
     parts: Sequence[LinearModel | OrdinalModel]  # all of one kind
 
-    def at(self, design: Floats) -> Normal | ShiftedApart | Apart:
-        (mean, sd), samples = np.empty((2, len(self.parts[0].coefficients), len(design))), []
-        ordinal = []
-        for code, rows in members(design[:, 0]).items():
-            part = self.parts[code]
-            own = part.at(design[rows, 1 : 1 + part.coefficients.shape[1]])
-            if isinstance(own, Ordinal):
-                ordinal.append((own, rows))
-                continue
-            mean[:, rows], sd[:, rows] = own.mean, own.sd
-            if isinstance(own.errors, Sample):
-                samples.append((own.errors, rows))
-        if ordinal:
-            return Apart(ordinal)
-        return ShiftedApart(mean, sd, samples) if samples else Normal(mean, sd)
+    @property
+    def has_steps(self) -> bool:
+        return self.parts[0].has_steps
+
+    @property
+    def is_ordinal(self) -> bool:
+        return self.parts[0].is_ordinal
 
     @cached_property
     def errors(self) -> Sample | Normal:
-        """Of all strata together, which is what their checks look at."""
-        each = (part.errors for part in self.parts if isinstance(part, LinearModel))
-        if not (samples := [errors for errors in each if isinstance(errors, Sample)]):
+        """The errors of all strata together, which is what the diagnostics look at."""
+        if not (samples := [p.errors for p in self.parts if isinstance(p.errors, Sample)]):
             return STANDARD_NORMAL
         weights = [np.broadcast_to(one.weights, one.values.shape) for one in samples]
         values, slack = [one.values for one in samples], max(one.slack for one in samples)
-        return Sample.of(np.hstack(values), np.hstack(weights), slack)
+        return Sample.from_values(np.hstack(values), np.hstack(weights), slack)
+
+    def at(self, design: Floats) -> Parametric | StratifiedShifted | StratifiedOrdinal:
+        mean, sd = np.empty((2, len(self.parts[0].coefficients), len(design)))
+        samples, ordinal = [], []
+        for code, rows in rows_by_stratum(design[:, 0]).items():
+            part = self.parts[code]
+            columns = design[rows, 1 : 1 + part.coefficients.shape[1]]
+            if isinstance(part, OrdinalModel):
+                ordinal.append((part.at(columns), rows))
+                continue
+            mean[:, rows], sd[:, rows] = part.mean_at(columns), part.sigma
+            if isinstance(part.errors, Sample):
+                samples.append((part.errors, rows))
+        first = self.parts[0]
+        if isinstance(first, OrdinalModel):
+            return StratifiedOrdinal(ordinal)
+        if isinstance(first.error_distribution, Parametric):
+            return first.error_distribution.shifted(mean, sd)
+        return StratifiedShifted(mean, sd, samples)
+
+    def mean_at(self, design: Floats) -> Floats:
+        return self.at(design).mean
 
 
 class Stratified:
-    """The `parts` are the strata's fits, each with its rows of the group."""
+    """The fit of every stratum. The `parts` are their fits, each with its rows of the class."""
 
     def __init__(self, parts: Sequence[tuple[LeastSquares | OrdinalRegression, Ints]]) -> None:
         self.parts = parts
@@ -135,7 +153,7 @@ class Stratified:
 
     @property
     def linear(self) -> list[tuple[LeastSquares, Ints]]:
-        """All the parts, or none."""
+        """The parts that are linear, which is all of them or none."""
         return [(fit, rows) for fit, rows in self.parts if isinstance(fit, LeastSquares)]
 
     def estimate(self) -> StrataModel:
@@ -153,20 +171,30 @@ class Stratified:
         each = [fit.can_refit(counts[:, rows]) for fit, rows in self.parts]
         return as_flags(np.logical_and.reduce(each))
 
-    def propped_up(self, units: Ints | None) -> Flags:
-        """As for one regression. A small stratum is another matter, and has its own warning."""
+    def indispensable_rows(self, units: Ints | None) -> Flags:
+        """Flag them in each regression. A small stratum has a warning of its own."""
         flags = np.zeros(len(self.residuals), bool)
         for fit, rows in self._regressions():
-            flags[rows] = fit.propped_up(None if units is None else units[rows])
+            flags[rows] = fit.indispensable_rows(None if units is None else units[rows])
         return flags
 
+    propped_up = indispensable_rows  # old name
+
     def scores_of(self, y: Floats) -> Floats:
-        """The standardised residuals of another marker."""
-        found = np.empty(len(y))
+        """Return the standardised residuals of another marker."""
+        scores = np.empty(len(y))
         for fit, rows in self.linear:
-            left = fit.residuals_of(y[rows])
-            found[rows] = left / (weighted.sd(left, fit.weights) or 1.0)
-        return found
+            residuals = fit.residuals_of(y[rows])
+            scores[rows] = residuals / (weighted.sd(residuals, fit.weights) or 1.0)
+        return scores
 
     def _regressions(self) -> Iterator[tuple[LeastSquares | OrdinalRegression, Ints]]:
+        """Yield the parts that have more than an intercept."""
         return ((f, rows) for f, rows in self.parts if f.rank > isinstance(f, LeastSquares))
+
+
+from rocnreg._models.strata import StratifiedOrdinal as Apart  # shim  # noqa: E402
+from rocnreg._models.strata import StratifiedShifted as ShiftedApart  # shim  # noqa: E402
+from rocnreg._models.strata import rows_by_stratum as members  # shim  # noqa: E402
+
+__all__ = ["Apart", "ShiftedApart", "members"]  # shim

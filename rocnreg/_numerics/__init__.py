@@ -1,1 +1,1 @@
-"""Array types, compiling, and special functions that vectorise."""
+"""Array types, weighted summaries, splines, searching and minimising."""

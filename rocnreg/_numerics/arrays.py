@@ -22,7 +22,7 @@ _ALWAYS_FITS = 2**26
 
 
 def as_floats(values: ArrayLike) -> Floats:
-    """For a result whose type NumPy or SciPy does not state. Doubles are not copied."""
+    """Type a result whose type NumPy or SciPy does not state. Doubles are not copied."""
     return np.asarray(values, np.float64)
 
 

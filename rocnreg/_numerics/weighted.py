@@ -9,10 +9,10 @@ from rocnreg._numerics.arrays import Flags, Floats, Ints, as_floats
 
 Weights = Floats | None
 
-_MOST_PARTS, _FIRST_TRIED = 64, 50
+_MAX_MULTIPLE, _FIRST_TRIED = 64, 50
 
 
-def part(weights: Weights, rows: Ints | Flags | slice) -> Weights:
+def subset(weights: Weights, rows: Ints | Flags | slice) -> Weights:
     return None if weights is None else weights[rows]
 
 
@@ -20,8 +20,8 @@ def as_draw(weights: Weights) -> Weights:
     return None if weights is None else weights[None]
 
 
-def filled(weights: Weights, size: int) -> Floats:
-    """With a mean of 1."""
+def normalised(weights: Weights, size: int) -> Floats:
+    """Return the weights scaled to a mean of 1."""
     return np.ones(size) if weights is None else weights / weights.mean()
 
 
@@ -39,28 +39,28 @@ def quantile(values: Floats, levels: ArrayLike, weights: Weights) -> Floats:
     return as_floats(np.quantile(values, as_floats(levels), weights=weights, method="inverted_cdf"))
 
 
-def ascending(values: Floats, weights: Weights) -> tuple[Floats, Floats]:
-    """The values, and the share of the weight before each and after the last."""
+def ecdf(values: Floats, weights: Weights) -> tuple[Floats, Floats]:
+    """Return the sorted values, and the share of the weight before each and after the last."""
     if weights is None:
         return np.sort(values), np.arange(len(values) + 1) / len(values)
     order = np.argsort(values, kind="stable")
     return values[order], np.r_[0, weights[order].cumsum()] / weights.sum()
 
 
-def worth(weights: Floats) -> float:
-    """How many equal weights would give a mean as precise (Kish 1965)."""
+def effective_size(weights: Floats) -> float:
+    """Return how many equal weights would give a mean as precise (Kish 1965)."""
     return float(weights.sum() ** 2 / (weights @ weights))
 
 
 def in_lowest_terms(weights: Floats) -> Floats:
-    """Positive weights as small whole numbers, if they are in such a proportion.
+    """Express positive weights as small whole numbers, if they are in such a proportion.
 
     Sums of those are exact, so a curve has the very steps of repeated rows, whatever the scale.
     """
     relative = weights / weights.max()
     if relative.min() > 1e-9:
         ratios = relative / relative.min()
-        multiples = np.arange(1, _MOST_PARTS + 1)[:, None]
+        multiples = np.arange(1, _MAX_MULTIPLE + 1)[:, None]
         for multiple in multiples[_are_whole(multiples * ratios[:_FIRST_TRIED])]:
             if _are_whole(multiple * ratios):
                 return as_floats((multiple * ratios).round())
@@ -69,3 +69,11 @@ def in_lowest_terms(weights: Floats) -> Floats:
 
 def _are_whole(values: Floats) -> Flags:
     return np.asarray((np.abs(values - values.round()) <= 1e-14 * values).all(axis=-1))
+
+
+from rocnreg._numerics.weighted import ecdf as ascending  # shim  # noqa: E402
+from rocnreg._numerics.weighted import effective_size as worth  # shim  # noqa: E402
+from rocnreg._numerics.weighted import normalised as filled  # shim  # noqa: E402
+from rocnreg._numerics.weighted import subset as part  # shim  # noqa: E402
+
+__all__ = ["ascending", "filled", "part", "worth"]  # shim

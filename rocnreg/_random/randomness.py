@@ -14,7 +14,7 @@ import numpy as np
 from rocnreg._data.arguments import choice
 from rocnreg._errors import InputError
 from rocnreg._interface.public import public
-from rocnreg._random import r_uniform
+from rocnreg._random import r_generator
 from rocnreg._random.streams import JoinedStreams, NumpyStream, RStream, Stream
 
 Seed = int | np.random.Generator | None
@@ -57,11 +57,11 @@ def set_seed(seed: int | None, kind: str = "Mersenne-Twister") -> None:
         if not abs(seed) < 2**31 or seed != int(seed):
             raise InputError(f"seed must be a whole number within ±2147483647, not {seed!r}.")
     with _r_lock:
-        _r_stream = None if seed is None else RStream(r_uniform.seeded(int(seed), twister))
+        _r_stream = None if seed is None else RStream(r_generator.seed_state(int(seed), twister))
 
 
 @dataclass(frozen=True)
-class Lane(Generic[_Stream]):
+class Substream(Generic[_Stream]):
     """Replicates that take their numbers from one stream, one after another."""
 
     replicates: range
@@ -77,13 +77,20 @@ class NumpyRandomness:
     def stream(self) -> NumpyStream:
         return NumpyStream(self._seed.spawn(1)[0])
 
-    def lanes(self, total: int, block: int, joined: bool = False) -> list[Lane[NumpyStream]]:
-        """If the blocks are `joined` ones, each of their replicates has a stream."""
+    def substreams(
+        self, total: int, block: int, joined: bool = False
+    ) -> list[Substream[NumpyStream]]:
+        """Give each block of replicates a stream; or, if `joined`, each replicate."""
         blocks = [range(start, min(start + block, total)) for start in range(0, total, block)]
         if not joined:
-            return [Lane(own, self.stream()) for own in blocks]
-        parts = ((own, [self.stream() for _ in own]) for own in blocks)
-        return [Lane(own, JoinedStreams(streams[0].seed, parts=streams)) for own, streams in parts]
+            return [Substream(replicates, self.stream()) for replicates in blocks]
+        parts = ((replicates, [self.stream() for _ in replicates]) for replicates in blocks)
+        return [
+            Substream(replicates, JoinedStreams(streams[0].seed, parts=streams))
+            for replicates, streams in parts
+        ]
+
+    lanes = substreams  # old name
 
     def discard(self, uniforms: int) -> None:
         """Only R's stream has to be kept in step."""
@@ -103,24 +110,27 @@ class RRandomness:
     def stream(self) -> RStream:
         return self.main
 
-    def lanes(self, total: int, block: int, joined: bool = False) -> list[Lane[RStream]]:
+    def substreams(self, total: int, block: int, joined: bool = False) -> list[Substream[RStream]]:
+        """Share the replicates out as R does among its workers, whatever the blocks."""
         if self._layout == "snow":
             seed = int(self.main.copy().uniforms(1)[0] * (2**32 - 1))
-            state = r_uniform.seeded(seed, twister=False)
+            state = r_generator.seed_state(seed, twister=False)
             fuzz = min((total - 1) / 1000, 0.4 * total / self._ncpus)
             inner = np.linspace(1 - fuzz, total + fuzz, self._ncpus + 1)[1:-1]
             edges = [0, *inner.astype(int).tolist(), total]
             shares = [range(edges[j], edges[j + 1]) for j in range(self._ncpus)]
         elif self._layout == "multicore" and total > 1:  # R forks no worker for one replicate
-            state = r_uniform.next_stream(self.main.state)
+            state = r_generator.next_stream(self.main.state)
             shares = [range(j, total, self._ncpus) for j in range(self._ncpus)]
         else:
-            return [Lane(range(total), self.main)]
-        lanes = []
+            return [Substream(range(total), self.main)]
+        substreams = []
         for share in shares:
-            lanes.append(Lane(share, RStream(state)))
-            state = r_uniform.next_stream(state)
-        return lanes
+            substreams.append(Substream(share, RStream(state)))
+            state = r_generator.next_stream(state)
+        return substreams
+
+    lanes = substreams  # old name
 
     def discard(self, uniforms: int) -> None:
         self.main.uniforms(uniforms)
@@ -135,7 +145,10 @@ Randomness = NumpyRandomness | RRandomness
 
 @contextmanager
 def randomness(rng: Seed, parallel: str, ncpus: int) -> Iterator[Randomness]:
-    """Lend a call its numbers. R's stream serves one call at a time, and moves only if it ends."""
+    """Give a call its random numbers.
+
+    R's stream serves one call at a time, and advances only if that call succeeds.
+    """
     global _r_stream
     if rng is None and _r_stream is not None:
         with _r_lock:
@@ -157,3 +170,8 @@ def _entropy(rng: Seed) -> list[int] | None:
             raise InputError(f"rng must be a whole number, 0 or more, not {rng!r}.")
         rng = np.random.default_rng(int(rng))
     return [int(word) for word in rng.integers(2**32, size=4)]
+
+
+from rocnreg._random.randomness import Substream as Lane  # shim  # noqa: E402
+
+__all__ = ["Lane"]  # shim

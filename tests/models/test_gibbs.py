@@ -12,8 +12,8 @@ import pytest
 from scipy import special, stats
 
 import rocnreg
-from rocnreg._models import gibbs, labels
-from rocnreg._random import r_uniform
+from rocnreg._models import gibbs
+from rocnreg._random import r_generator
 from rocnreg._random.streams import NumpyStream, RStream
 
 ALPHA, A, B, NU = 1.5, 3.0, 2.0, 6.0
@@ -98,8 +98,8 @@ def largest_z(case, stream, **wrong):
     for _ in range(ROUNDS):
         y, draws = model.markers(rng, states), []
         for markers, *fields in zip(y, *states, strict=True):
-            data, state = labels.prepare(model.design, markers), gibbs.State(*fields)
-            draws.append(gibbs.advance(stream.for_kernels(), data, prior, state, np.array([3]), 3))
+            data, state = gibbs.prepare_data(model.design, markers), gibbs.State(*fields)
+            draws.append(gibbs.advance(stream.variates(), data, prior, state, np.array([3]), 3))
     # What a fit would keep is what is judged.
     kept = states._replace(
         weights=np.concatenate([one.weights for one in draws]),
@@ -111,18 +111,18 @@ def largest_z(case, stream, **wrong):
     return np.abs((found.mean(axis=0) - expected.mean(axis=0)) / error).max()
 
 
-def numpy_source():
+def numpy_stream():
     return NumpyStream(np.random.SeedSequence(2))
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_the_sampler_keeps_the_joint_distribution(case):
-    assert largest_z(case, numpy_source()) < 4
+    assert largest_z(case, numpy_stream()) < 4
 
 
 @pytest.mark.parametrize("case", ["dpm L=1", "dpm L=4"])
 def test_so_it_does_on_rs_generator(case):
-    assert largest_z(case, RStream(r_uniform.seeded(2, twister=True))) < 4
+    assert largest_z(case, RStream(r_generator.seed_state(2, twister=True))) < 4
 
 
 def exact_moments(design, y, m0, covariances, a, b):

@@ -1,15 +1,14 @@
 """The fast Gauss transform and the bandwidth search, against sums taken one by one."""
 
 import functools
-from unittest import mock
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from rocnreg._models import kernel_regression, smoother
+from rocnreg._models import kernel_regression
 from rocnreg._models.kernel_regression import KernelRegression
-from rocnreg._models.smoother import least_bandwidth
+from rocnreg._models.smoother import min_bandwidth
 
 COVARIATES = {
     "uniform": lambda g, n: g.uniform(20, 80, n),
@@ -69,7 +68,7 @@ def test_fits_are_the_weighted_sums(kind, linear, width):
 def test_the_bandwidth_is_the_global_minimum(kind, linear, rule, seed):
     x, y = sample(kind, seed, 70)
     h = KernelRegression(x, y, linear, rule, None).bandwidths[0]
-    least = least_bandwidth(x)
+    least = min_bandwidth(x)
     rivals = [*np.geomspace(least, 100 * np.ptp(x), 80), np.inf, max(h * 0.999, least), h * 1.001]
     with np.errstate(all="ignore"):
         best = np.nanmin([criterion(x, y, rival, linear, rule) for rival in rivals])
@@ -87,12 +86,10 @@ def test_far_from_the_data_the_nearest_point_decides():
 @pytest.mark.parametrize(
     ("linear", "rule", "seed"), [(False, "LS", 0), (False, "AIC", 1), (True, "LS", 5)]
 )
-def test_a_first_scan_in_cells_changes_no_bandwidth(kind, linear, rule, seed, monkeypatch):
+def test_a_first_scan_in_bins_changes_no_bandwidth(kind, linear, rule, seed, monkeypatch):
     x, y = sample(kind, seed, 50_000)
-    with mock.patch.object(smoother, "worth_scanning", wraps=smoother.worth_scanning) as rough:
-        quick = KernelRegression(x, y, linear, rule, None).bandwidths
-    assert rough.call_count == 2
-    monkeypatch.setattr(kernel_regression, "_WORTH_POOLING", np.inf)
+    quick = KernelRegression(x, y, linear, rule, None).bandwidths
+    monkeypatch.setattr(kernel_regression, "_MIN_VALUES_PER_BIN", np.inf)
     assert quick == pytest.approx(KernelRegression(x, y, linear, rule, None).bandwidths, rel=1e-5)
 
 

@@ -1,15 +1,15 @@
-"""The sampler's labels and their tallies, against the same uniforms used one by one."""
+"""The sampler's sufficient statistics, against the same uniforms used one by one."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
-from rocnreg._models import labels
-from rocnreg._numerics.compiling import lean_kernel
-from rocnreg._random import variates
+from rocnreg._compiled.jit import jit
+from rocnreg._models import gibbs
+from rocnreg._random.streams import NumpyStream
 
-draw_labels = lean_kernel(labels.draw_labels)
+draw_labels = jit(gibbs.draw_labels)
 
 
 @pytest.mark.parametrize("n", [3, 33, 1024, 9001])
@@ -19,12 +19,14 @@ def test_counts_and_cross_products(n, columns):
     design, y = generator.normal(size=(n, columns)), generator.standard_t(1, n)
     beta, sds = generator.normal(0, 0.3, (5, columns)), generator.lognormal(0, 0.5, 5)
     weights = np.r_[generator.dirichlet(np.ones(4)), 0.0]
-    ours, twin = (np.random.Generator(np.random.SFC64(1)) for _ in range(2))
-    data = labels.prepare(design, y)
-    found = labels.tally(data, 5)
-    draw_labels(variates.of_numpy(ours), data, beta, sds, weights, found)
+    ours, twin = (NumpyStream(np.random.SeedSequence(1)) for _ in range(2))
+    data = gibbs.prepare_data(design, y)
+    found = gibbs.start_statistics(data, 5)
+    draw_labels(ours.variates(), data, beta, sds, weights, found)
     logs = stats.norm.logpdf(y[:, None], design @ beta[:4].T, sds[:4]) + np.log(weights[:4])
-    own = (special.softmax(logs, axis=1).cumsum(axis=1) < twin.random(n)[:, None]).sum(axis=1)
+    own = (special.softmax(logs, axis=1).cumsum(axis=1) < twin.source.random(n)[:, None]).sum(
+        axis=1
+    )
     assert_array_equal(found.counts, np.bincount(own, minlength=5))
     places = [*range(columns), -1]
     for k, products in enumerate(found.products):

@@ -1,4 +1,4 @@
-"""The compiled normal-mixture kernels, against scipy and brute force."""
+"""The compiled loops of normal mixtures, against scipy and brute force."""
 
 import numpy as np
 import pytest
@@ -6,10 +6,9 @@ from mixtures import random_mixture
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
-from rocnreg._models import criteria
+from rocnreg._models import information_criteria
 from rocnreg._models.distributions import points
-from rocnreg._models.mixture import Mixture
-from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._models.mixture import Mixture, MixtureRegression
 
 
 def direct(function, mixture, x):
@@ -46,7 +45,7 @@ def test_criteria_follow_their_definitions(columns):
         np.log(f.mean(0)),
         np.log((f * w).sum(0) / w.sum(0)),
     )
-    assert_allclose(criteria.pointwise(model, design, y), expected, rtol=1e-10)
+    assert_allclose(information_criteria.pointwise(model, design, y), expected, rtol=1e-10)
 
 
 def test_far_probits_and_their_quantiles_undo_each_other():

@@ -1,6 +1,6 @@
-"""With NUMBA_DISABLE_JIT=1 every kernel runs as Python, and gives the compiled numbers.
+"""With NUMBA_DISABLE_JIT=1 every compiled loop runs as Python, and gives the compiled numbers.
 
-That also shows that no kernel reads or writes beyond an array, which Python would refuse.
+That also shows that no loop reads or writes beyond an array, which Python would refuse.
 """
 
 import json
@@ -8,19 +8,19 @@ import json
 import numpy as np
 import pytest
 from interpreters import ENVIRONMENT, python
-from numerics.every_kernel import results
+from numerics.every_loop import results
 
 SCRIPT = """
 import json, sys, warnings
-from numerics import every_kernel
+from numerics import every_loop
 warnings.simplefilter("error", RuntimeWarning)
-entered = every_kernel.watch()
-print(json.dumps([every_kernel.results(), sorted(every_kernel.all_kernels() - entered)]))
+entered = every_loop.watch()
+print(json.dumps([every_loop.results(), sorted(every_loop.all_loops() - entered)]))
 """
 
 
 @pytest.mark.filterwarnings("ignore::rocnreg.RocnregWarning")
-def test_every_kernel_runs_and_agrees():
+def test_every_loop_runs_and_agrees():
     done = python("-c", SCRIPT, env=ENVIRONMENT | {"NUMBA_DISABLE_JIT": "1"})
     found, never_run = json.loads(done.stdout)
     assert never_run == []

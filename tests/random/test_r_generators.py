@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rocnreg._numerics.compiling import kernel
-from rocnreg._random import r_uniform, r_variates
+from rocnreg._compiled.jit import jit
+from rocnreg._random import r_generator
 from rocnreg._random.randomness import RRandomness
 from rocnreg._random.streams import RStream
 
@@ -15,26 +15,31 @@ RECORDED = json.loads((Path(__file__).parents[2] / "data" / "rng.json").read_tex
 SCALARS = ["normal", "exponential", "gamma", "beta"]
 
 
-@kernel
+@jit
 def fill(state, which, first, second, out):
     for i in range(len(out)):
         if which == 0:
-            out[i] = r_variates.normal(state)
+            out[i] = r_generator.normal(state)
         elif which == 1:
-            out[i] = r_variates.exponential(state)
+            out[i] = r_generator.exponential(state)
         elif which == 2:
-            out[i] = r_variates.gamma(state, first)
+            out[i] = r_generator.gamma(state, first)
         else:
-            out[i] = r_variates.beta(state, first, second)
+            out[i] = r_generator.beta(state, first, second)
 
 
 def seeded(entry):
-    return RStream(r_uniform.seeded(entry["seed"], entry["kind"] == "Mersenne-Twister"))
+    return RStream(r_generator.seed_state(entry["seed"], entry["kind"] == "Mersenne-Twister"))
 
 
 def one_by_one(stream, name, arguments, count):
     out = np.empty(count)
-    fill(stream.source, SCALARS.index(name), *map(float, [*arguments, 0, 0][:2]), out)
+    fill(
+        r_generator.as_record(stream.state),
+        SCALARS.index(name),
+        *map(float, [*arguments, 0, 0][:2]),
+        out,
+    )
     return out
 
 
@@ -78,15 +83,15 @@ def uniforms_taken(stream, n, count):
 def test_workers_streams_are_rs(entry):
     _, parallel, workers = entry["draw"].split(", ")
     draws = np.full(len(entry["first"]), np.nan)
-    for lane in RRandomness(seeded(entry), parallel, int(workers[0])).lanes(len(draws), 1):
-        draws[lane.replicates] = lane.stream.uniforms(len(lane.replicates))
+    for part in RRandomness(seeded(entry), parallel, int(workers[0])).substreams(len(draws), 1):
+        draws[part.replicates] = part.stream.uniforms(len(part.replicates))
     np.testing.assert_allclose(draws, entry["first"], rtol=1e-12)
 
 
 @pytest.mark.parametrize("entry", [e for e in RECORDED if e["draw"] == "exponential"], ids=label)
 def test_exponentials_in_bulk_are_those_drawn_one_by_one(entry):
     bulk, single = seeded(entry), seeded(entry)
-    for count in (1, 7, 1400, 3, 200_000, r_uniform.BUFFER):
+    for count in (1, 7, 1400, 3, 200_000, r_generator.BUFFER):
         expected = one_by_one(single, "exponential", [], count)
         np.testing.assert_allclose(bulk.exponentials(1, count)[0], expected, rtol=1e-14)
         assert bulk.uniforms(1) == single.uniforms(1)

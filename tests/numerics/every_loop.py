@@ -1,48 +1,76 @@
-"""Small calls that between them enter every kernel of the package."""
+"""Small calls that between them enter every compiled loop of the package."""
 
-import re
 import sys
 from contextlib import ExitStack
-from pathlib import Path
 from unittest import mock
 
 import numpy as np
 from fits import EVERY, numbers, quick_fit, thresholds
+from mixtures import random_mixture
 
 import rocnreg
+from rocnreg._compiled import jit
+from rocnreg._compiled.special import normal_cdfs
 from rocnreg._intervals.percentile import reduced
-from rocnreg._numerics import compiling
-from rocnreg._numerics.special import normal_cdfs
+from rocnreg._models.distributions import points
+from rocnreg._models.empirical import bin_sample
+from rocnreg._models.smoother import Smoother
 
-SHORT = {"nsave": 34, "nburn": 2}
-MANY = 2500  # rows that count as many here: several stretches of the kernels for those
+SHORT, BANDWIDTHS = {"nsave": 3, "nburn": 2}, (9.0, 20.0)
+MANY = 2500  # rows that count as many here, which is several chunks of the loops for those
 
 
-def all_kernels():
-    files = Path(rocnreg.__file__).parent.rglob("*.py")
-    each = (
-        (file.stem, re.findall(r"kernel\ndef (\w+)", file.read_text("utf-8"))) for file in files
-    )
-    return {f"{module}.{name}" for module, names in each for name in names}
+def name_of(function):
+    return f"{function.__module__}.{function.__name__}"
+
+
+def package_modules():
+    return [module for name, module in list(sys.modules.items()) if name.startswith("rocnreg.")]
+
+
+def all_loops():
+    """Return the names of the functions that `jit` or `jit_no_alloc` has decorated."""
+    wrapper = jit.jit(name_of).__code__
+    members = (member for module in package_modules() for member in vars(module).values())
+    return {name_of(one) for one in members if getattr(one, "__code__", None) is wrapper}
 
 
 def watch():
-    """The set that the kernels which are entered from now on are added to."""
-    entered, entry = set(), compiling.enter_numba
+    """Return a set that gains the name of each loop which is entered from now on."""
+    entered, entry = set(), jit.enter_numba
 
     class Noting:
         def get(self):
             def enter(function, *arguments):
-                entered.add(f"{function.__module__.rpartition('.')[2]}.{function.__name__}")
+                entered.add(name_of(function))
                 return entry.get()(function, *arguments)
 
             return enter
 
-    compiling.enter_numba = Noting()
+    jit.enter_numba = Noting()
     return entered
 
 
+def slow_loops():
+    """Call the loops that a whole fit would repeat too often, once on each of their paths."""
+    generator = np.random.default_rng(1)
+    x, mass = np.sort(generator.uniform(0, 5, 40)), np.full(40, 2.0)
+    y, scatter = np.sin(x)[None] + generator.normal(0, 0.4, 40), generator.random((1, 40))
+    for linear, rule in (True, "LS"), (False, "AIC"):
+        smoother = Smoother(x, mass, y, linear)
+        yield rule, np.append(*smoother.bandwidths(scatter, rule, np.arange(5.0), precision=0.1))
+    levels = points(np.array([0, 0.3, 1]))
+    for components in 2, 65:  # a vector runs across the cells, or across the components
+        mixture = random_mixture(1, components, 1.5)
+        if components > 2:
+            mixture = type(mixture)(*(array[:1] for array in mixture.arrays()))
+        yield f"{components} quantiles", mixture.quantile(levels)
+        yield f"{components} CDFs", mixture.cdf(levels)
+    yield "bins", bin_sample(np.r_[0, generator.random(9), 1][None], None, levels.ravel()).values
+
+
 def calls():
+    yield from slow_loops()
     data, stages = rocnreg.datasets.load_simulated()[::8], rocnreg.datasets.load_stages()[::8]
     brief = {"p": [0, 0.25, 0.5, 0.75, 1], "check": False}
     fits = {}
@@ -54,14 +82,14 @@ def calls():
         if name == "pooledROC_dpm":
             grid = np.linspace(data.y.min(), data.y.max(), 35)
             size["density"] = {"compute": True, "grid_h": grid, "grid_d": grid}
-        if name == "AROC_kernel":  # whose search would be that of cROC_kernel again
-            size["bandwidths"] = fits["cROC_kernel"].fit.h
+        if name in ("cROC_kernel", "AROC_kernel"):
+            both = {"h": BANDWIDTHS, "d": BANDWIDTHS}
+            size["bandwidths"] = both if name == "cROC_kernel" else BANDWIDTHS
         yield name, numbers(fits.setdefault(name, quick_fit(name, data, **size, **brief)))
-    fits["short"] = quick_fit("pooledROC_dpm", data, mcmc=SHORT | {"nsave": 6}, **brief)
-    for name, rule in ("short", "YI"), ("cROC_sp", "equal"):
+    for name, rule in ("pooledROC_dpm", "YI"), ("cROC_sp", "equal"):
         yield f"{name} {rule}", numbers(thresholds(fits[name], rule))
     with rocnreg.config_context(defaults="R"):
-        yield "on a grid", numbers(thresholds(fits["short"], "YI"))
+        yield "on a grid", numbers(thresholds(fits["pooledROC_dpm"], "YI"))
     yield "density", fits["pooledROC_dpm"].dens.h.dens
     other = quick_fit("pooledROC_emp", data, "score", **brief)
     for pair in (
@@ -80,7 +108,7 @@ def calls():
     sizes = {
         "pooledROC_dpm": {"mcmc": {"nsave": 2, "nburn": 34}},
         "pooledROC_BB": {"B": 2},
-        "AROC_kernel": {"B": 2, "bandwidths": fits["cROC_kernel"].fit.h},
+        "AROC_kernel": {"B": 2, "bandwidths": BANDWIDTHS},
     }
     for kind in "Mersenne-Twister", "L'Ecuyer-CMRG":
         rocnreg.set_seed(1, kind)
@@ -98,13 +126,13 @@ def calls():
     age, status = generator.uniform(20, 80, 2 * MANY), np.arange(2 * MANY) % 2
     many = {"age": age, "status": status, "y": age / 20 + status + generator.normal(size=len(age))}
     with ExitStack() as patches:
-        for name, module in list(sys.modules.items()):
-            if name.startswith("rocnreg.") and hasattr(module, "MANY"):
-                patches.enter_context(mock.patch.object(module, "MANY", MANY))
+        for module in package_modules():
+            if hasattr(module, "MIN_JIT_SIZE"):
+                patches.enter_context(mock.patch.object(module, "MIN_JIT_SIZE", MANY))
         for errors in "normal", "empirical":
             yield errors, numbers(quick_fit("AROC_sp", many, B=2, est_cdf_h=errors, **brief))
     yield "many draws", reduced(generator.normal(size=(132, 2000)), 0.95)
-    yield "many CDFs", normal_cdfs(generator.normal(size=compiling.MANY))
+    yield "many CDFs", normal_cdfs(generator.normal(size=jit.MIN_JIT_SIZE))
 
 
 def results():

@@ -1,10 +1,10 @@
-"""The search for a global minimum, against scipy's search of the deepest dip."""
+"""The search for a global minimum, against scipy's search of the lowest local minimum."""
 
 import numpy as np
 import pytest
 from scipy.optimize import fminbound
 
-from rocnreg._numerics.minimum import global_search, worth_scanning
+from rocnreg._numerics.minimise import minimise_globally, select_scan_points
 
 GRID = np.linspace(0, 6, 31)
 
@@ -16,14 +16,14 @@ def wavy(seed):
 
 def searched(function, values):
     answer, tried = np.empty(2), []
-    for place in global_search(GRID, 1e-6, values, answer):
+    for place in minimise_globally(GRID, 1e-6, values, answer):
         tried.append(place)
         answer[0] = function(place)
     return answer[1], tried
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_it_finds_the_deepest_dip_by_brents_very_steps(seed):
+def test_it_finds_the_lowest_minimum_by_brents_very_steps(seed):
     function = wavy(seed)
     found, _ = searched(function, np.full(len(GRID), np.nan))
     assert function(found) <= function(np.linspace(0, 6, 10**4)).min()
@@ -36,7 +36,7 @@ def test_it_finds_the_deepest_dip_by_brents_very_steps(seed):
 def test_a_rough_scan_spares_most_places_and_changes_nothing(seed):
     function = wavy(seed)
     whole, every = searched(function, np.full(len(GRID), np.nan))
-    found, tried = searched(function, worth_scanning(5 + function(GRID)[None].round(5))[0])
+    found, tried = searched(function, select_scan_points(5 + function(GRID)[None].round(5))[0])
     assert found == whole
     assert len(tried) <= len(every) - 20
 
