@@ -42,6 +42,7 @@ class KernelModel:
     errors: Sample
     has_steps: ClassVar[bool] = True
     is_ordinal: ClassVar[bool] = False
+    has_quantile_residuals: ClassVar[bool] = False
 
     @property
     def bandwidths(self) -> Floats:

@@ -55,6 +55,10 @@ class LinearModel:
         return self.error_distribution.has_steps
 
     @property
+    def has_quantile_residuals(self) -> bool:
+        return not isinstance(self.error_distribution, Sample | Normal)
+
+    @property
     def errors(self) -> Sample | Normal:
         return self.error_distribution.errors
 

@@ -113,6 +113,7 @@ class MixtureRegression:
     errors: ClassVar[Normal] = STANDARD_NORMAL
     has_steps: ClassVar[bool] = False
     is_ordinal: ClassVar[bool] = False
+    has_quantile_residuals: ClassVar[bool] = True
 
     @classmethod
     def joined(cls, parts: Sequence[MixtureRegression]) -> MixtureRegression:

@@ -83,6 +83,7 @@ class OrdinalModel:
     errors: ClassVar[Normal] = STANDARD_NORMAL
     has_steps: ClassVar[bool] = True
     is_ordinal: ClassVar[bool] = True
+    has_quantile_residuals: ClassVar[bool] = True
 
     def at(self, design: Floats) -> Ordinal:
         return Ordinal(self.values, self.intercepts, self.coefficients @ design.T)

@@ -62,6 +62,10 @@ class Model(Protocol):
 class Regression(Model, Protocol):
     """A model with covariates."""
 
+    @property
+    def has_quantile_residuals(self) -> bool:
+        """Whether its `errors` are those of quantile residuals, and not of (y - mean) / sd."""
+
     def mean_at(self, design: Floats) -> Floats:
         """Return the regression function, as (draw, row)."""
 

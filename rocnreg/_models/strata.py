@@ -108,6 +108,10 @@ class StrataModel:
     def is_ordinal(self) -> bool:
         return self.parts[0].is_ordinal
 
+    @property
+    def has_quantile_residuals(self) -> bool:
+        return self.parts[0].has_quantile_residuals
+
     @cached_property
     def errors(self) -> Sample | Normal:
         """The errors of all strata together, which is what the diagnostics look at."""

@@ -72,6 +72,8 @@ def test_standardised_markers_follow_the_models_errors():
     model = LeastSquares(design, y, Logistic.standard()).estimate()
     distribution, x = model.at(design[:4]), np.r_[-np.inf, X.ravel(), np.inf][None, None]
     z = distribution.standardised(x)
+    assert model.has_quantile_residuals
+    assert not LeastSquares(design, y).estimate().has_quantile_residuals
     assert_allclose(model.errors.cdf(z), distribution.cdf(x), rtol=1e-12)
     assert_allclose(distribution.restored(z), np.broadcast_to(x, z.shape), atol=1e-9)
     assert np.isfinite(distribution.standardised(points(np.array([-1e9, 1e9])))).all()
