@@ -15,7 +15,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from rocnreg._data.cutoff_arguments import below_finite
 from rocnreg._metrics import regressed
@@ -33,15 +33,16 @@ from rocnreg._metrics.regressed import Regressed
 from rocnreg._models.distributions import (
     JUST_BELOW,
     ROUNDING,
+    Continuous,
     LocationScale,
     Normal,
     Sample,
     Shifted,
     points,
 )
-from rocnreg._models.kinds import Distribution, Model, Regression, has_steps
 from rocnreg._models.mixture import Mixture, as_mixture
-from rocnreg._models.ordinal import Ordinal, OrdinalModel
+from rocnreg._models.ordinal import Ordinal
+from rocnreg._models.protocols import Distribution, Model, Regression
 from rocnreg._numerics.arrays import Floats, as_floats
 
 # A cut-off this many standard deviations below a subject has it positive, despite rounding.
@@ -68,8 +69,8 @@ class MarkerPath(Path):
 
     def candidates(self, objective: Objective) -> Candidates:
         groups = self._healthy, self._diseased
-        if not has_steps(self._healthy):
-            return Candidates(with_ends(*(quantile_at_probit(g, PROBITS) for g in groups)), "all")
+        if quantiles := [g.restored(PROBITS) for g in groups if isinstance(g, Continuous)]:
+            return Candidates(with_ends(*quantiles), "all")
         steps = jump_points(groups)
         is_shared = steps.shape[:2] == (1, 1)
         return Candidates(with_ends(points(np.unique(steps)) if is_shared else steps))
@@ -101,7 +102,7 @@ class MarkerPath(Path):
 
     def _cutoff_for_tpf(self, target: Target) -> Floats:
         healthy, diseased, tpf = self._healthy, self._diseased, points(target.values)
-        if not has_steps(diseased):
+        if not diseased.has_steps:
             return upper_quantile(diseased, tpf)
         if target.tied:
             last_needed = diseased.quantile(np.minimum(1 - tpf + TOLERANCE, 1))
@@ -145,10 +146,10 @@ class RegressionPath(Path):
         return {"position": cut, "TPF": self.tpf_at(fpf)}
 
     def candidates(self, objective: Objective) -> Candidates:
-        if has_steps(self._healthy):
-            return Candidates(with_ends(jump_points([self._healthy])))
+        if not isinstance(self._healthy, Continuous):
+            return Candidates(with_ends(self._healthy.support()))
         span_ends = upper_quantile(self._healthy, points(np.array(self._span)))
-        return Candidates(with_ends(quantile_at_probit(self._healthy, PROBITS), span_ends), "all")
+        return Candidates(with_ends(self._healthy.restored(PROBITS), span_ends), "all")
 
     def grid_positions(self, grid: Floats) -> Floats:
         return self._fitted.to_own(points(grid))
@@ -165,7 +166,7 @@ class ScorePath(Path):
 
     def __init__(self, fitted: Placed[Regression], rows: Rows) -> None:
         self.fitted, self._rows = fitted, rows
-        self.errors, self.scores = errors_of(fitted.healthy), fitted.scores()
+        self.errors, self.scores = fitted.healthy.errors, fitted.scores()
         self.groups: list[Distribution] = [self.errors, self.scores]
 
     def rates(self, position: Floats) -> tuple[Floats, Floats]:
@@ -177,32 +178,31 @@ class ScorePath(Path):
             return {"position": cut, "TPF": 1 - self.scores.cdf(cut)}
         last_needed = self.scores.lowest_of_top(points(target.values))
         cut = last_needed - self._clearance(last_needed)
-        if has_steps(self.errors):
+        if self.errors.has_steps:
             step = last_jump_below(self.errors, last_needed)
             cut = np.where(step > -np.inf, step, cut)
         return {"position": cut, "FPF": 1 - self.errors.cdf(cut)}
 
     def candidates(self, objective: Objective) -> Candidates:
-        if has_steps(self.errors):
+        if self.errors.has_steps:
             return Candidates(with_ends(jump_points(self.groups)))
         z = self.scores.support()
         gap = self._clearance(z)
         if objective.is_monotone:  # The best position then lies just below a score.
             return Candidates(with_ends(z - gap))
-        quantiles = quantile_at_probit(self.errors, PROBITS)
-        return Candidates(with_ends(z - gap, z + gap, quantiles), "flat")
+        return Candidates(with_ends(z - gap, z + gap, PROBITS), "flat")
 
     def grid_positions(self, grid: Floats) -> Floats:
         return self.position_of_fpf(points(grid[::-1]))
 
     def position_of_fpf(self, fpf: Floats) -> Floats:
-        if has_steps(self.errors):
+        if self.errors.has_steps:
             return self.errors.quantile((1 - fpf) * JUST_BELOW)
         return upper_quantile(self.errors, fpf)
 
     def cutoffs(self, position: Floats) -> Floats:
         (healthy,) = self.fitted.at(self._rows)
-        assert isinstance(healthy, LocationScale | Mixture)
+        assert isinstance(healthy, LocationScale | Continuous)
         return healthy.restored(position)
 
     def held_out_rates(
@@ -277,34 +277,21 @@ class PlacementPath(Path):
     def _weigh(self, weights: Sequence[Floats]) -> list[Sample]:
         """Each group's sample of levels. A subject of no weight is put last."""
         return [
-            Sample.of(np.where(counts > 0, levels, 1.0), counts, TOLERANCE)
+            Sample.from_values(np.where(counts > 0, levels, 1.0), counts, TOLERANCE)
             for levels, counts in zip(self._levels, weights, strict=True)
         ]
 
 
-def errors_of(model: Model) -> Sample | Normal:
-    if isinstance(model, OrdinalModel):
-        raise TypeError("An ordinal model has no scale of errors.")
-    return model.errors
-
-
-def quantile_at_probit(distribution: Distribution, z: Floats) -> Floats:
-    """The quantile at the level Phi(z). Normal families give it however far out z lies."""
-    if isinstance(distribution, Normal | Mixture):
-        return distribution.restored(z)
-    return distribution.quantile(ndtr(z))
-
-
 def upper_quantile(distribution: Distribution, share: Floats) -> Floats:
     """The lowest cut-off that has at most this share above it."""
-    if has_steps(distribution):
-        return distribution.quantile(1 - share)
-    return quantile_at_probit(distribution, -ndtri(share))  # 1 - share would lose a tiny share.
+    if isinstance(distribution, Continuous):
+        return distribution.restored(-ndtri(share))  # 1 - share would lose a tiny share.
+    return distribution.quantile(1 - share)
 
 
 def jump_points(groups: Sequence[Distribution]) -> Floats:
     """The values at which any of these discrete distributions' CDFs jumps, in no order."""
-    return np.concatenate([g.support() for g in groups if not isinstance(g, Normal | Mixture)], -1)
+    return np.concatenate([group.support() for group in groups], axis=-1)
 
 
 def last_jump_below(distribution: Distribution, x: Floats) -> Floats:
@@ -325,7 +312,7 @@ def raise_to_floor(groups: list[Distribution]) -> tuple[list[Distribution], floa
 def _cutoff_for_fpf(target: Target, healthy: Distribution) -> Floats:
     """Where 1 - FPF rounds up, R's quantile takes a step too many. Among ties it is a long one."""
     fpf = points(target.values)
-    if not (target.tied and has_steps(healthy)):
+    if not (target.tied and healthy.has_steps):
         return upper_quantile(healthy, fpf)
     return np.where(fpf < 1, healthy.quantile(np.maximum(1 - fpf - TOLERANCE, 0)), -np.inf)
 
@@ -340,9 +327,9 @@ def _standardise(distribution: Distribution, x: Floats) -> Floats:
 
 
 def _share_above(scores: Floats, weights: Floats, cuts: Floats, model: Model) -> Floats:
-    slack = errors.slack if isinstance(errors := errors_of(model), Sample) else 0.0
+    slack = model.errors.slack if isinstance(model.errors, Sample) else 0.0
     with np.errstate(invalid="ignore"):
-        return 1 - Sample.of(scores, weights, slack).cdf(cuts)
+        return 1 - Sample.from_values(scores, weights, slack).cdf(cuts)
 
 
 def _latent_share_above(

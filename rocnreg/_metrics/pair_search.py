@@ -11,14 +11,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rocnreg._metrics.cutoff_paths import jump_points, quantile_at_probit, raise_to_floor
+from rocnreg._metrics.cutoff_paths import jump_points, raise_to_floor
 from rocnreg._metrics.cutoff_search import with_ends
 from rocnreg._metrics.fitted import Modelled, Rows, Values, side_by_side
 from rocnreg._metrics.quadrature import Classes, tabulate, workspace
 from rocnreg._metrics.volumes import as_arrays
-from rocnreg._models.distributions import Normal, points
-from rocnreg._models.kinds import Distribution, Model
+from rocnreg._models.distributions import Continuous, Normal, points
 from rocnreg._models.mixture import Mixture, evaluate_cdf, outline, pack
+from rocnreg._models.protocols import Distribution, Model
 from rocnreg._numerics.arrays import Floats, Ints, as_floats
 from rocnreg._numerics.compiling import helper, inlined, kernel
 
@@ -82,7 +82,7 @@ def _best_among(rule: PairRule, classes: Sequence[Distribution], candidates: Flo
 
 def _refine_on_grids(rule: PairRule, classes: Sequence[Distribution]) -> Floats:
     """The best pair of any continuous classes at one row: among quantiles, then on finer grids."""
-    quantiles = [quantile_at_probit(one, _GRID_PROBITS) for one in classes]
+    quantiles = [one.restored(_GRID_PROBITS) for one in classes if isinstance(one, Continuous)]
     cuts = _best_among(rule, classes, with_ends(*quantiles))
     step = np.max([np.diff(values).max(axis=-1, keepdims=True) for values in quantiles], axis=0)
     for _ in range(_REFINEMENTS):

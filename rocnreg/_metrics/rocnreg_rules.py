@@ -15,7 +15,6 @@ from rocnreg._metrics.cutoff_paths import MarkerPath, ScorePath, jump_points, up
 from rocnreg._metrics.cutoff_search import Path, curvature_bound
 from rocnreg._metrics.fitted import Values
 from rocnreg._models.distributions import points
-from rocnreg._models.kinds import has_steps
 from rocnreg._models.mixture import Arrays, Mixture, evaluate_cdf, pack, padded
 from rocnreg._numerics.arrays import Flags, Floats
 from rocnreg._numerics.compiling import inlined, kernel
@@ -90,7 +89,7 @@ class GridYouden:
     def _index_by_fpf(self, path: ScorePath) -> tuple[Floats, Floats]:
         assert self.grid is not None
         fpf = points(self.grid)
-        if has_steps(path.errors):
+        if path.errors.has_steps:
             missed = 1 - path.fitted.under("success").placements().cdf(fpf)
         else:  # A placement value that has underflowed would pass for an FPF of 0.
             missed = path.scores.cdf(upper_quantile(path.errors, fpf))

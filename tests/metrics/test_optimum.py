@@ -1,7 +1,5 @@
 """The searches of continuous distributions, against brute force and against each other."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pytest
 from mixtures import random_mixture
@@ -13,7 +11,7 @@ from rocnreg._metrics.cutoff_search import search
 from rocnreg._metrics.fitted import NO_COVARIATES, Modelled
 from rocnreg._metrics.pair_search import PairRule, search_pair
 from rocnreg._metrics.rocnreg_rules import GridYouden
-from rocnreg._models.distributions import points
+from rocnreg._models.distributions import Continuous, points
 from rocnreg._models.mixture import Mixture
 
 
@@ -70,18 +68,23 @@ def test_the_short_cut_is_the_general_search(gap, sd):
         assert_allclose(value, general[name], atol=1e-6)
 
 
-@dataclass
-class Opaque:
-    """A continuous distribution of which the compiled searches know nothing."""
+class Opaque(Continuous):
+    """A mixture that the compiled searches do not know to be one."""
 
-    mixture: Mixture
-    has_steps = False
-
-    def __getattr__(self, name):
-        return getattr(self.mixture, name)
+    def __init__(self, mixture):
+        self.mixture = mixture
 
     def at(self, design):
         return self
+
+    def cdf(self, x):
+        return self.mixture.cdf(x)
+
+    def quantile(self, q):
+        return self.mixture.quantile(q)
+
+    def restored(self, z):
+        return self.mixture.restored(z)
 
 
 def overlapping_mixtures(count):

@@ -49,7 +49,7 @@ from rocnreg._metrics.fitted import Modelled, Rows, Values
 from rocnreg._metrics.pair_search import PairRule, evaluate_pair, search_pair
 from rocnreg._metrics.placements import Placed
 from rocnreg._metrics.rocnreg_rules import RocnregRule
-from rocnreg._models.kinds import Model
+from rocnreg._models.protocols import Model
 from rocnreg._numerics.arrays import Flags, Floats, as_flags
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Randomness

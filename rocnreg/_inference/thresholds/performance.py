@@ -32,8 +32,8 @@ from rocnreg._metrics.fitted import NO_COVARIATES, F, Fitted, Rows, Values
 from rocnreg._metrics.placements import Subjects
 from rocnreg._metrics.rocnreg_rules import RocnregRule
 from rocnreg._models.distributions import Shifted, points
-from rocnreg._models.kinds import Model, has_steps
 from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._models.protocols import Model
 from rocnreg._models.strata import ShiftedApart
 from rocnreg._numerics.arrays import Floats
 from rocnreg._parallel.scheduler import Scheduler
@@ -64,7 +64,7 @@ def mean_distribution_work(analysis: AnyAnalysis) -> int:
 def to_user_scale(analysis: AnyAnalysis, rows: Rows, cuts: Floats) -> Floats:
     """A cut-off that is a subject's marker but for rounding becomes that very value."""
     fitted, orientation = analysis.typical, analysis.study.orientation
-    if not has_steps(fitted.healthy):
+    if not fitted.healthy.has_steps:
         return orientation.outward(cuts)
     markers = orientation.signed(np.unique(orientation.signed(analysis.study.markers())))
     values = orientation.inward(markers)

@@ -29,7 +29,6 @@ from rocnreg._metrics.pair_search import PAIR_CRITERIA, PairRule
 from rocnreg._metrics.placements import Placed
 from rocnreg._metrics.rocnreg_rules import GridYouden, QuantileTarget, RocnregRule, padded_grid
 from rocnreg._models.distributions import Sample
-from rocnreg._models.kinds import has_steps, is_ordinal
 from rocnreg._numerics.arrays import Floats
 
 _TITLES = {
@@ -178,7 +177,7 @@ def _require_optimum(rate: str, **given: object) -> None:
 def _rocnreg_rule(search: Search, rule: Target | Objective) -> RocnregRule | None:
     """ROCnReg's rule for a target or for Youden's index, if it has this kind of fit and rule."""
     study, fitted = search.analysis.study, search.analysis.typical
-    if search.kind not in (MarkerPath, ScorePath) or is_ordinal(fitted.healthy):
+    if search.kind not in (MarkerPath, ScorePath) or fitted.healthy.is_ordinal:
         return None
     if isinstance(rule, Target):
         is_lacking = search.is_adjusted and rule.criterion == "TPF"
@@ -210,7 +209,7 @@ def departure_from_rocnreg(
 def _cutoffs_differ(
     search: Search, ours: Rule, theirs: Rule, rtol: float, estimate: ThresholdEstimate
 ) -> bool:
-    if search.analysis.bayesian or not has_steps(search.analysis.typical.healthy):
+    if search.analysis.bayesian or not search.analysis.typical.healthy.has_steps:
         return estimate.replaced
     one, other = (search.evaluate(rule, estimate.rows)["thresholds"] for rule in (ours, theirs))
     size = np.abs(other[np.isfinite(other)]).max(initial=0) or 1.0

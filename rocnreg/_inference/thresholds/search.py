@@ -24,7 +24,6 @@ from rocnreg._metrics.cutoff_paths import (
     PlacementPath,
     RegressionPath,
     ScorePath,
-    errors_of,
 )
 from rocnreg._metrics.cutoff_search import SMOOTH_WORK, Path, mask_infeasible
 from rocnreg._metrics.fitted import NO_COVARIATES, F, Fitted, Measure, Rows, Values
@@ -32,7 +31,7 @@ from rocnreg._metrics.placements import Placed, Subjects
 from rocnreg._metrics.regressed import Regressed
 from rocnreg._metrics.rocnreg_rules import GridYouden, RocnregRule
 from rocnreg._models.distributions import Sample
-from rocnreg._models.kinds import Model, has_steps, is_ordinal
+from rocnreg._models.protocols import Model
 from rocnreg._numerics.arrays import Flags, Floats
 from rocnreg._resampling.refits import ByWeights
 
@@ -57,7 +56,7 @@ class Search:
             kind, settings = RegressionPath, {"span": analysis.span}
         elif isinstance(fitted, Placed):
             kind, healthy = ScorePath, fitted.healthy
-            if is_ordinal(healthy) or (analysis.study.strata and has_steps(healthy)):
+            if healthy.is_ordinal or (analysis.study.strata and healthy.has_steps):
                 assert isinstance(analysis, Resampled)
                 kind = PlacementPath
                 settings = {"groups": [*modelled_subjects(analysis), fitted.subjects]}
@@ -73,10 +72,10 @@ class Search:
         """Whether the curve has steps, and more of them coincide than in continuous data."""
         fitted = self.analysis.typical
         if isinstance(fitted.healthy, Sample):
-            return has_repeats(Sample.of(self.analysis.study.markers()[None]))
-        if is_ordinal(fitted.healthy):
+            return has_repeats(Sample.from_values(self.analysis.study.markers()[None]))
+        if fitted.healthy.is_ordinal:
             return True
-        return any(isinstance(e, Sample) and has_repeats(e) for e in map(errors_of, fitted.models))
+        return any(isinstance(m.errors, Sample) and has_repeats(m.errors) for m in fitted.models)
 
     def read_rows(self, rule: Rule, newdata: object) -> tuple[pd.DataFrame | None, Rows]:
         """The covariate values, and their rows in the design of every model."""
@@ -110,7 +109,7 @@ class Search:
             return 1
         if rule.grid is not None:
             return len(rule.grid)
-        if has_steps(analysis.typical.healthy):
+        if analysis.typical.healthy.has_steps:
             return sum(analysis.study.sizes)
         return 4 if isinstance(rule, Objective) and rule.slope and not rule.minima else SMOOTH_WORK
 

@@ -25,11 +25,10 @@ from rocnreg._inference.thresholds.performance import to_user_scale
 from rocnreg._inference.thresholds.rules import describe_minima
 from rocnreg._inference.thresholds.search import Rule, Search
 from rocnreg._metrics.cutoff_criteria import Objective, Target
-from rocnreg._metrics.cutoff_paths import errors_of, last_jump_below
+from rocnreg._metrics.cutoff_paths import last_jump_below
 from rocnreg._metrics.fitted import Rows, Values
 from rocnreg._metrics.rocnreg_rules import GridYouden, QuantileTarget
 from rocnreg._models.distributions import Sample, Shifted, points
-from rocnreg._models.kinds import has_steps
 from rocnreg._models.mixture import Mixture
 from rocnreg._numerics.arrays import Floats, Ints
 
@@ -122,7 +121,7 @@ def _warn_of_extreme_targets(analysis: AnyAnalysis, target: Target) -> None:
     """No resample reaches beyond the sample, so only a model can speak of what lies there."""
     study, models = analysis.study, analysis.typical.models
     if target.group < len(models):
-        if not (has_steps(models[target.group]) or isinstance(models[target.group], Mixture)):
+        if not (models[target.group].has_steps or isinstance(models[target.group], Mixture)):
             return
         remedy = ", or a model of the tail (a dpm or bnp fit)" * (not study.survey)
     else:
@@ -212,7 +211,7 @@ def _warn_of_better_optimum(search: Search, rule: GridYouden, estimate: Threshol
     clear_gain = _CLEAR_GAIN
     if analysis.bayesian:  # Compare within the same few draws, so that only the grid differs.
         reached, best = shown, best + (shown - mean_index(rule))
-    elif has_steps(analysis.typical.healthy) and not search.is_adjusted:
+    elif analysis.typical.healthy.has_steps and not search.is_adjusted:
         clear_gain += sum(1 / size for size in analysis.study.sizes)  # Any grid can skip a subject.
     overstated = shown - reached > _HARMLESS_TIES
     if len(rows := np.flatnonzero((best[: len(shown)] - reached > clear_gain) | overstated)):
@@ -239,7 +238,7 @@ def _warn_of_missed_target(search: Search, target: Target, estimate: ThresholdEs
     analysis, rate, wanted = search.analysis, target.criterion, target.values
     is_tpf, fitted = rate == "TPF", analysis.typical
     misses = (wanted - estimate.attained[rate]) * (1 if is_tpf else -1)
-    sample = errors_of(fitted.models[target.group])
+    sample = fitted.models[target.group].errors
     if not ((misses > RATE_ROUNDING).any() and isinstance(sample, Sample)):
         return False  # Each draw of a smooth model meets the target.
     group = analysis.study.groups[target.group]
