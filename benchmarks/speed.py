@@ -32,8 +32,8 @@ from table import header, line
 from workloads import LARGE, WORKLOADS, Workload, peak_megabytes
 
 import rocnreg
-from rocnreg._diagnostics.review import warn_of_misfit
-from rocnreg._results.fit import curves_of
+from rocnreg._diagnostics.runner import warn_of_misfit
+from rocnreg._results.base import curves_of
 
 warnings.simplefilter("ignore", rocnreg.RocnregWarning)
 _ENOUGH_SECONDS = 3.0

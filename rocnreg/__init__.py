@@ -27,18 +27,18 @@ from rocnreg._api.adjusted import AROC_bnp, AROC_kernel, AROC_sp
 from rocnreg._api.compare import compare
 from rocnreg._api.covariate_test import covariate_test
 from rocnreg._api.generics import plot, summary
-from rocnreg._api.operating_points import operating_points
 from rocnreg._api.pooled import pooledROC_BB, pooledROC_dpm, pooledROC_emp, pooledROC_kernel
 from rocnreg._api.power import power_analysis
 from rocnreg._api.predictive_checks import predictive_checks
 from rocnreg._api.screen import screen
 from rocnreg._api.specific import cROC_bnp, cROC_glm, cROC_kernel, cROC_sp
 from rocnreg._api.surface import surface_BB, surface_bnp, surface_dpm, surface_emp, surface_sp
-from rocnreg._api.surface_thresholds import compute_threshold_surface
 from rocnreg._api.thresholds import (
     compute_threshold_AROC,
     compute_threshold_cROC,
     compute_threshold_pooledROC,
+    compute_threshold_surface,
+    operating_points,
 )
 from rocnreg._config import config_context, get_config, set_config
 from rocnreg._data.controls import (
@@ -46,27 +46,34 @@ from rocnreg._data.controls import (
     DensityControlAroc,
     McmcControl,
     PaucControl,
+    PriorBnp,
+    PriorDpm,
     SurveyControl,
     densitycontrol,
     densitycontrol_aroc,
     mcmccontrol,
     pauccontrol,
+    priorcontrol_bnp,
+    priorcontrol_dpm,
     surveycontrol,
 )
 from rocnreg._data.newdata import cROCData
-from rocnreg._data.priors import PriorBnp, PriorDpm, priorcontrol_bnp, priorcontrol_dpm
 from rocnreg._errors import InputError, ModelWarning, RocnregWarning, WorkerError
-from rocnreg._interface import docstrings as _docstrings
-from rocnreg._interface import spelling as _spelling
+from rocnreg._interface import docstrings, spelling
 from rocnreg._random.randomness import set_seed
-from rocnreg._results.by_class import ByClass
-from rocnreg._results.checks import Checks
-from rocnreg._results.coefficients import Coefficients
-from rocnreg._results.comparison import Comparison
+from rocnreg._results.base import Fit
+from rocnreg._results.bayesian import Cpo, Density, Dic, MixtureFit, Waic
+from rocnreg._results.checks import Checks, PredictiveChecks
+from rocnreg._results.comparison import Comparison, CurveComparison
 from rocnreg._results.covariate_test import CovariateTest
-from rocnreg._results.criteria import Cpo, Dic, Waic
-from rocnreg._results.curve_comparison import CurveComparison
-from rocnreg._results.densities import Density
+from rocnreg._results.cutoff_tables import ByTarget
+from rocnreg._results.cutoffs import (
+    Attained,
+    OperatingPoints,
+    OutOfBag,
+    SurfaceThresholds,
+    Thresholds,
+)
 from rocnreg._results.empirical_fits import (
     PooledBootstrapFit,
     PooledEmpiricalFit,
@@ -74,7 +81,6 @@ from rocnreg._results.empirical_fits import (
     SurfaceEmpiricalFit,
 )
 from rocnreg._results.families import AdjustedFit, Bands, ConditionalFit, PooledFit
-from rocnreg._results.fit import Fit
 from rocnreg._results.kernel_fits import (
     AdjustedKernelFit,
     Bandwidth,
@@ -99,16 +105,11 @@ from rocnreg._results.mixture_fits import (
     SurfaceBnpFit,
     SurfaceDpmFit,
 )
-from rocnreg._results.mixtures import MixtureFit
-from rocnreg._results.operating_points import OperatingPoints
-from rocnreg._results.predictive_checks import PredictiveChecks
-from rocnreg._results.record import Pair
+from rocnreg._results.record import ByClass, Pair
 from rocnreg._results.regression import LinearFit, OrdinalFit
+from rocnreg._results.sections import Coefficients
 from rocnreg._results.surface_fit import SurfaceFit
-from rocnreg._results.surface_thresholds import SurfaceThresholds
-from rocnreg._results.targets import ByTarget
 from rocnreg._results.text import Summary
-from rocnreg._results.thresholds import Attained, OutOfBag, Thresholds
 from rocnreg._results.transform import Transform
 
 __version__ = "0.2.0"
@@ -219,10 +220,10 @@ __all__ = [
     "surveycontrol",
 ]
 
-_docstrings.add_fields([globals()[name] for name in __all__])
+docstrings.add_fields([globals()[name] for name in __all__])
 
 if not _typing.TYPE_CHECKING:  # or a misspelt name would pass the type checker
 
     def __getattr__(name: str) -> object:
-        hint = "" if name[:1] == "_" else _spelling.hint_for_function(name, __all__)
+        hint = "" if name[:1] == "_" else spelling.hint_for_function(name, __all__)
         raise AttributeError(f"module 'rocnreg' has no attribute {name!r}.{hint}", name=name)

@@ -24,7 +24,7 @@ class Defaults:
     est_cdf_glm: str
     transform: str
     adapts: bool  # whether a poor check changes the prior, the chain, the smoother or the interval
-    heeds_atoms: bool  # whether they are refused where a density is needed
+    checks_point_masses: bool  # whether they are refused where a density is needed
     areas_on_p: bool
     exact_cutoffs: bool
     merges_groups: bool  # whether all but `tag_h` are diseased, in a pooled fit
@@ -37,7 +37,7 @@ IN_R = Defaults(
     est_cdf_glm="empirical",
     transform="none",
     adapts=False,
-    heeds_atoms=False,
+    checks_point_masses=False,
     areas_on_p=True,
     exact_cutoffs=False,
     merges_groups=True,
@@ -49,7 +49,7 @@ _OWN = Defaults(
     est_cdf_glm=AUTO,
     transform=AUTO,
     adapts=True,
-    heeds_atoms=True,
+    checks_point_masses=True,
     areas_on_p=False,
     exact_cutoffs=True,
     merges_groups=False,

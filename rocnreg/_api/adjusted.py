@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from numpy.typing import ArrayLike
 
 from rocnreg._api.estimate import estimate
-from rocnreg._data.aliases import (
+from rocnreg._data.controls import (
     Bandwidths,
     Cluster,
     Data,

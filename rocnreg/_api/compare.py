@@ -7,25 +7,32 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from rocnreg._core import surfaces
-from rocnreg._core.analysis import AnyAnalysis
-from rocnreg._core.running import running
+from rocnreg._analysis import surfaces
+from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._data import arguments
-from rocnreg._data.aliases import Cluster, Data
+from rocnreg._data.controls import Cluster, Data
 from rocnreg._data.newdata import read_newdata
 from rocnreg._errors import InputError, listing
-from rocnreg._inference import comparisons, curve_tests
-from rocnreg._inference.comparisons import FIXED_RATE, Estimand
+from rocnreg._inference import curve_tests
+from rocnreg._inference.compare import (
+    FIXED_RATE,
+    Estimand,
+    are_pooled_and_adjusted,
+    check_fits,
+    check_pairing,
+    compare_estimates,
+    warn_of_kernel_regressions,
+)
 from rocnreg._inference.joint_bootstrap import align_fits
 from rocnreg._inference.pairing import Key, pair_fits
 from rocnreg._interface.public import public
 from rocnreg._numerics.arrays import require_memory
 from rocnreg._parallel.scheduler import Scheduler
-from rocnreg._random.randomness import Seed
+from rocnreg._random.randomness import Seed, running
 from rocnreg._results.at_rows import AtRows
+from rocnreg._results.base import Fit, curves_of
 from rocnreg._results.comparison import Comparison, report_curve_test, report_differences
 from rocnreg._results.families import PREFIXES, family_of
-from rocnreg._results.fit import Fit, curves_of
 
 _MEASURES = ("area", "curve", *FIXED_RATE, "adjusted")
 _ONLY_MEASURE = {"delong": "area", "venkatraman": "curve"}  # the bootstrap takes any
@@ -113,31 +120,27 @@ def compare(
     level, replicates = arguments.fraction(ci_level, "ci_level"), arguments.count(B, "B", 2)
     _require_comparable_families(fits)
     analyses = [curves_of(fit).analysis for fit in fits]
-    replicates = min(one.study.replicates(replicates) for one in analyses)
+    replicates = min(one.dataset.replicates(replicates) for one in analyses)
     measure = arguments.choice(measure, "measure", _MEASURES)
     method = arguments.choice(method, "method", ("bootstrap", *_ONLY_MEASURE))
     _require_suited_measure(analyses, measure, method)
     estimand = Estimand(measure, _read_at(at, measure), _common_areas(fits))
-    comparisons.check_fits(analyses, estimand, method)
+    check_fits(analyses, estimand, method)
     labels = _default_names(analyses) if names is None else _read_names(names, len(fits))
     frame = _read_newdata([] if measure == "adjusted" else fits, newdata)
     paired = arguments.optional(arguments.flag, paired, "paired")
     key = _read_subject(subject, paired)
-    sets = pair_fits([analysis.study for analysis in analyses], labels, paired, key)
-    comparisons.check_pairing(analyses, labels, sets, method)
+    sets = pair_fits([analysis.dataset for analysis in analyses], labels, paired, key)
+    check_pairing(analyses, labels, sets, method)
     width = curve_tests.POINTS if measure == "curve" else 2
     require_memory((replicates, len(fits), width), "The draws", "B")
     with running(scheduler, rng) as random:
         compared = align_fits(analyses, labels, sets, frame)
-        comparisons.warn_of_kernel_regressions(compared, estimand)
+        warn_of_kernel_regressions(compared, estimand)
         if measure == "curve":
-            test = curve_tests.compare_curves(
-                compared, method, replicates, level, random, scheduler
-            )
+            test = curve_tests.compare_curves(compared, method, replicates, level, random)
             return report_curve_test(test, compared, level)
-        found = comparisons.compare_estimates(
-            compared, estimand, method, replicates, level, random, scheduler
-        )
+        found = compare_estimates(compared, estimand, method, replicates, level, random)
         return report_differences(found, compared, estimand, level)
 
 
@@ -167,13 +170,13 @@ def _require_suited_measure(analyses: Sequence[AnyAnalysis], measure: str, metho
     if measure == "adjusted":
         if any(surfaces.adjusted(analysis) is None for analysis in analyses):
             raise InputError('measure="adjusted" is for surfaces that have an adjusted_VUS.')
-    elif analyses[0].study.order:
+    elif analyses[0].dataset.order:
         if measure != "area" or method == "venkatraman":
             raise InputError(
                 'Surfaces are compared by their volumes, with measure="area" or "adjusted", and '
                 'method="bootstrap" or "delong". For two of the classes, fit their rows alone.'
             )
-        if len({bool(analysis.study.covariates) for analysis in analyses}) > 1:
+        if len({bool(analysis.dataset.covariates) for analysis in analyses}) > 1:
             raise InputError(
                 "A surface with covariates cannot be compared with one without: it has a volume at "
                 "each covariate value. To ask if those differ, use its contrast."
@@ -203,11 +206,11 @@ def _common_areas(fits: Sequence[Fit]) -> tuple[str, ...]:
 
 def _default_names(analyses: Sequence[AnyAnalysis]) -> tuple[str, ...]:
     """Return the markers, with whatever else tells the fits apart."""
-    names = [analysis.study.marker for analysis in analyses]
-    if comparisons.are_pooled_and_adjusted(analyses):
+    names = [analysis.dataset.marker for analysis in analyses]
+    if are_pooled_and_adjusted(analyses):
         kinds = ("adjusted" if analysis.designs else "pooled" for analysis in analyses)
         return tuple(f"{name} ({kind})" for name, kind in zip(names, kinds, strict=True))
-    subsets = [analysis.study.survey and analysis.study.survey.subset for analysis in analyses]
+    subsets = [analysis.dataset.survey and analysis.dataset.survey.subset for analysis in analyses]
     if len(set(subsets)) > 1:
         names = [
             f"{name} ({own})" if own else name for name, own in zip(names, subsets, strict=True)

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from rocnreg._core.resampled import Frequentist
-from rocnreg._core.running import running
+from rocnreg._analysis.resampled import Frequentist
 from rocnreg._data import arguments
-from rocnreg._data.aliases import Cluster
+from rocnreg._data.controls import Cluster
 from rocnreg._errors import InputError
 from rocnreg._inference.covariate_test import run_covariate_tests
 from rocnreg._interface.public import public
 from rocnreg._parallel.scheduler import Scheduler
-from rocnreg._random.randomness import Seed
+from rocnreg._random.randomness import Seed, running
+from rocnreg._results.base import curves_of
 from rocnreg._results.covariate_test import CovariateTest, report_covariate_tests
 from rocnreg._results.families import PREFIXES, ConditionalFit, family_of
-from rocnreg._results.fit import curves_of
 from rocnreg._results.surface_fit import SurfaceFit
 
 
@@ -77,5 +76,5 @@ def covariate_test(
         )
     scheduler, replicates = Scheduler(parallel, ncpus, cl, progress), arguments.count(B, "B", 2)
     with running(scheduler, rng) as random:
-        found = run_covariate_tests(analysis, replicates, random, scheduler)
+        found = run_covariate_tests(analysis, replicates, random)
     return report_covariate_tests(found, analysis.asked)

@@ -10,7 +10,7 @@ from rocnreg._data.call_text import text_of_call
 from rocnreg._data.controls import DensityControl, DensityControlAroc, resolve
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._pipeline.spec import Curve, FitSpec
-from rocnreg._results.fit import Fit, fit
+from rocnreg._results.base import Fit, fit
 
 _Fit = TypeVar("_Fit", bound=Fit)
 # R matches the start of an argument's name, and the paper's scripts lean on that.

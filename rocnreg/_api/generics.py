@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from rocnreg._data.arguments import shown
 from rocnreg._interface.public import public
-from rocnreg._results.drawn import Drawn
+from rocnreg._plotting import AxesOrFigure
 from rocnreg._results.text import Report, Summary
 
 
@@ -34,7 +34,7 @@ def summary(x: Report) -> Summary:
     return x.summary()
 
 
-def plot(x: Report, *arguments: object, **options: object) -> Drawn:
+def plot(x: Report, *arguments: object, **options: object) -> AxesOrFigure:
     """Return ``x.plot(...)``.
 
     Parameters
@@ -60,5 +60,5 @@ def plot(x: Report, *arguments: object, **options: object) -> Drawn:
         raise TypeError(
             f"plot takes a fit, thresholds, a comparison or predictive checks, not {shown(x)}."
         )
-    drawn: Drawn = x.plot(*arguments, **options)
+    drawn: AxesOrFigure = x.plot(*arguments, **options)
     return drawn

@@ -5,7 +5,7 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from rocnreg._api.estimate import estimate
-from rocnreg._data.aliases import (
+from rocnreg._data.controls import (
     Bandwidths,
     Cluster,
     Data,

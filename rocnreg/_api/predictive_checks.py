@@ -8,8 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from rocnreg._core.chains import Chains
-from rocnreg._core.running import running
+from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._data import arguments
 from rocnreg._diagnostics.posterior_predictive import (
     MAX_DENSITIES,
@@ -22,13 +21,12 @@ from rocnreg._errors import InputError
 from rocnreg._interface.public import public
 from rocnreg._numerics.arrays import Floats, require_memory
 from rocnreg._parallel.scheduler import Scheduler
-from rocnreg._random.randomness import Seed
+from rocnreg._random.randomness import Seed, running
+from rocnreg._results.base import curves_of
 from rocnreg._results.bayesian import MixtureFit
-from rocnreg._results.by_class import of_groups
 from rocnreg._results.checks import PredictiveChecks
 from rocnreg._results.families import family_of
-from rocnreg._results.fit import curves_of
-from rocnreg._results.record import deferred
+from rocnreg._results.record import deferred, of_groups
 
 _Given = str | Callable[[Floats], float]
 
@@ -85,7 +83,7 @@ def predictive_checks(
     {'sd': True, 'high': True}
     """
     family_of(object, "object")
-    if not isinstance(analysis := curves_of(object).analysis, Chains):
+    if not isinstance(analysis := curves_of(object).analysis, McmcAnalysis):
         raise TypeError(
             "predictive_checks takes a fit by pooledROC_dpm, cROC_bnp or AROC_bnp, or by "
             f"surface_dpm or surface_bnp. One by {object.call.partition('(')[0]} has no posterior "
@@ -95,24 +93,24 @@ def predictive_checks(
     require_memory((4 * MAX_DENSITIES, points), "The densities", "ndensity")
     arguments.flag(devnew, "devnew")
     draw, scheduler = arguments.flag(plot, "plot"), Scheduler(progress=progress)
-    study, found, copies = analysis.study, {}, []
+    dataset, found, copies = analysis.dataset, {}, []
     with running(scheduler, rng) as random:
         streams = random.numpy()
-        for group, draws in zip(study.modelled, analysis.groups(), strict=True):
-            replicates = Replicates.draw(draws.model, draws.design, study.orientation, streams)
-            found[group.key] = check_group(
-                group, replicates, list(named.values()), points, scheduler
-            )
+        for group, draws in zip(dataset.modelled, analysis.groups(), strict=True):
+            replicates = Replicates.draw(draws.model, draws.design, dataset.orientation, streams)
+            found[group.key] = check_group(group, replicates, list(named.values()), points)
             copies.append(deferred(replicates.to_array))
     result = PredictiveChecks(
-        y=of_groups(study, [group.marker for group in study.modelled]),
-        yrep=of_groups(study, copies),
+        y=of_groups(dataset, [group.marker for group in dataset.modelled]),
+        yrep=of_groups(dataset, copies),
         statistics=tuple(named),
-        p_values=of_groups(study, [pd.Series(one.p_values, list(named)) for one in found.values()]),
+        p_values=of_groups(
+            dataset, [pd.Series(one.p_values, list(named)) for one in found.values()]
+        ),
         ci_level=object.ci_level,
         _checks=found,
-        _headings=tuple(group.heading for group in study.modelled),
-        _marker=study.marker,
+        _headings=tuple(group.heading for group in dataset.modelled),
+        _marker=dataset.marker,
     )
     if draw:
         result.plot()

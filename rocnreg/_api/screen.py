@@ -7,17 +7,16 @@ from collections.abc import Sequence
 import pandas as pd
 
 from rocnreg._config import defaults
-from rocnreg._core.running import running
 from rocnreg._data import arguments
-from rocnreg._data.aliases import Cluster, Data
-from rocnreg._data.groups import Tags
+from rocnreg._data.controls import Cluster, Data
 from rocnreg._data.orientation import read_orientation
+from rocnreg._data.outcome import Tags
 from rocnreg._data.panel import read_panel
 from rocnreg._errors import InputError
 from rocnreg._inference.screen import screen_markers
 from rocnreg._interface.public import public
 from rocnreg._parallel.scheduler import Scheduler
-from rocnreg._random.randomness import Seed
+from rocnreg._random.randomness import Seed, running
 
 # The values in a block, without and with a bootstrap, so that it stays in the processor's cache.
 _BLOCK_VALUES, _RESAMPLED_VALUES = 2**17, 2**15
@@ -95,7 +94,6 @@ def screen(
             level,
             replicates,
             random,
-            scheduler,
             block_values=_RESAMPLED_VALUES if replicates else _BLOCK_VALUES,
             select_models=usual.adapts,
         )

@@ -7,14 +7,13 @@ from typing import cast
 
 from numpy.typing import ArrayLike
 
+from rocnreg._analysis import surfaces
+from rocnreg._analysis.chains import McmcAnalysis
+from rocnreg._analysis.roc_glm import GlmAnalysis
 from rocnreg._config import defaults
-from rocnreg._core import surfaces
-from rocnreg._core.chains import Chains
-from rocnreg._core.direct import RocRegression
-from rocnreg._core.running import running
 from rocnreg._data import arguments
-from rocnreg._data.aliases import Cluster, Data
 from rocnreg._data.call_text import recorded
+from rocnreg._data.controls import Cluster, Data
 from rocnreg._data.cutoff_arguments import corner_cutoffs, read_cutoffs, read_prevalence
 from rocnreg._errors import InputError
 from rocnreg._inference.thresholds.estimation import (
@@ -45,7 +44,8 @@ from rocnreg._metrics.cutoff_criteria import Objective, Target
 from rocnreg._models.distributions import Sample
 from rocnreg._numerics.arrays import Floats
 from rocnreg._parallel.scheduler import Scheduler
-from rocnreg._random.randomness import Seed
+from rocnreg._random.randomness import Seed, running
+from rocnreg._results.base import Fit, curves_of
 from rocnreg._results.cutoffs import (
     OperatingPoints,
     SurfaceThresholds,
@@ -61,7 +61,6 @@ from rocnreg._results.families import (
     family_of,
     require_thresholds_of,
 )
-from rocnreg._results.fit import Fit, curves_of
 from rocnreg._results.surface_fit import SurfaceFit
 
 Criterion = str | Callable[[Floats, Floats, float | None], ArrayLike]
@@ -286,13 +285,13 @@ def _compute_thresholds(
         require_out_of_bag(search, replicates)
     choices, held_out = {}, {}
     with running(scheduler, rng) as random:
-        estimate = estimate_thresholds(search, rule, newdata, level, replicates, random, scheduler)
+        estimate = estimate_thresholds(search, rule, newdata, level, replicates, random)
         warn_of_thresholds(search, rule, estimate)
         if rule is ours and rocnregs is not None:
             choices = departure_from_rocnreg(search, ours, rocnregs, estimate)
         if out_of_bag:
             rows, cuts, stream = estimate.rows, estimate.thresholds, random.numpy()
-            held_out = out_of_bag_rates(search, rule, rows, cuts, replicates, stream, scheduler)
+            held_out = out_of_bag_rates(search, rule, rows, cuts, replicates, stream)
     return build_thresholds(
         fit,
         describe_rule(rule),
@@ -306,7 +305,7 @@ def _compute_thresholds(
         choices=choices,
         has_minima=isinstance(rule, Objective) and bool(rule.minima),
         is_adjusted=search.is_adjusted,
-        is_counted=not isinstance(search.analysis, Chains),
+        is_counted=not isinstance(search.analysis, McmcAnalysis),
     )
 
 
@@ -372,14 +371,14 @@ def compute_threshold_surface(
     require_thresholds_of(fit, SurfaceFit, "fit")
     scheduler, curves = Scheduler(parallel, ncpus, cl, progress), curves_of(fit)
     analysis, frame, rows = cast(SurfaceAnalysis, curves.analysis), fit.newdata, curves.rows
-    rule = read_pair_rule(analysis.study, criterion, costs, prevalence)
+    rule = read_pair_rule(analysis.dataset, criterion, costs, prevalence)
     level = arguments.fraction(fit.ci_level if ci_level is None else ci_level, "ci_level")
     replicates = arguments.optional(arguments.count, B, "B")
     if newdata is not None:
-        frame, rows = surfaces.locate(analysis.study, analysis.designs, newdata)
+        frame, rows = surfaces.locate(analysis.dataset, analysis.designs, newdata)
     with running(scheduler, rng) as random:
-        analysis = analysis.with_replicates(replicates, random).for_jumps()
-        values = estimate_pair(analysis, rule, rows, level, scheduler)
+        analysis = analysis.with_replicates(replicates, random).for_nonsmooth()
+        values = estimate_pair(analysis, rule, rows, level)
         warn_of_pair(analysis, rows, values)
     return build_surface_thresholds(fit, describe_rule(rule), frame, level, rule.criterion, values)
 
@@ -438,34 +437,33 @@ def operating_points(
     """
     _require_marker_models(fit)
     scheduler, curves = Scheduler(parallel, ncpus, cl, progress), curves_of(fit)
-    analysis, study = curves.analysis, curves.analysis.study
+    analysis, dataset = curves.analysis, curves.analysis.dataset
     level = arguments.fraction(fit.ci_level if ci_level is None else ci_level, "ci_level")
     replicates = arguments.optional(arguments.count, B, "B")
     inclusive = arguments.optional(arguments.flag, inclusive, "inclusive")
     at_corners = thresholds is None
     if not at_corners:
-        cuts = read_cutoffs(thresholds, "thresholds", study)
+        cuts = read_cutoffs(thresholds, "thresholds", dataset)
     elif isinstance(analysis.typical.healthy, Sample):
-        cuts = corner_cutoffs(study, bool(inclusive))
+        cuts = corner_cutoffs(dataset, bool(inclusive))
     else:
         raise InputError(
             "Only the curves of pooledROC_emp and pooledROC_BB have corners to list. For this "
             "fit, pass the cut-offs as thresholds."
         )
-    share, frame, rows = read_prevalence(prevalence, study), None, curves.rows
+    share, frame, rows = read_prevalence(prevalence, dataset), None, curves.rows
     if isinstance(fit, ConditionalFit):
         frame, rows = (fit.newdata, rows) if newdata is None else analysis.locate(newdata)
     elif newdata is not None:
         raise InputError("newdata is for cROC fits. A pooled fit has no covariates.")
     elif share is None:
-        share = study.prevalence
+        share = dataset.prevalence
     with running(scheduler, rng) as random:
         values = estimate_operating_points(
             analysis.with_replicates(replicates, random),
             rows,
-            study.orientation.inward(cuts),
+            dataset.orientation.to_model_scale(cuts),
             level,
-            scheduler,
             inclusive=bool(inclusive),
             literal=inclusive is not None and not at_corners,
             prevalence=share,
@@ -497,7 +495,7 @@ def _require_marker_models(fit: Fit) -> None:
             "operating_points cannot use an AROC fit: it has no model of the diseased, so no "
             "sensitivity at a fixed cut-off. Use a cROC fit, or compute_threshold_AROC."
         )
-    if isinstance(curves_of(fit).analysis, RocRegression):
+    if isinstance(curves_of(fit).analysis, GlmAnalysis):
         raise InputError(
             "operating_points cannot use a cROC_glm fit: it has no model of the diseased marker, "
             "so no sensitivity at a fixed cut-off. Use cROC_sp, or compute_threshold_cROC with "

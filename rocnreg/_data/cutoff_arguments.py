@@ -10,9 +10,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rocnreg._data import arguments, cells
-from rocnreg._data.classes import CLASSES, label_of
+from rocnreg._data.dataset import Dataset
+from rocnreg._data.outcome import CLASSES, label_of
 from rocnreg._data.precision import as_stored
-from rocnreg._data.study import Study
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._formula.columns import number_label
 from rocnreg._numerics.arrays import Floats, as_floats
@@ -21,29 +21,31 @@ _ROUNDED = 0.0151  # Three shares with two decimals each can miss a sum of 1 by 
 _SIGNATURE = "f(sensitivity, specificity, prevalence)"
 
 
-def read_cutoffs(given: object, name: str, study: Study) -> Floats:
+def read_cutoffs(given: object, name: str, dataset: Dataset) -> Floats:
     """Read numbers; or for a marker of ordered categories, its levels or their codes."""
-    if study.ratings is not None:
-        given = [_level_code(value, name, study.ratings) for value in arguments.listed(given)]
-    return as_stored(arguments.vector(given, name, finite=False), study.stored.get(study.marker))
+    if dataset.ratings is not None:
+        given = [_level_code(value, name, dataset.ratings) for value in arguments.listed(given)]
+    return as_stored(
+        arguments.vector(given, name, finite=False), dataset.stored.get(dataset.marker)
+    )
 
 
-def read_prevalence(given: object, study: Study) -> float | None:
+def read_prevalence(given: object, dataset: Dataset) -> float | None:
     if isinstance(given, str):
         if given != "sample":
             raise TypeError(f'prevalence must be a number or "sample", not {given!r}.')
-        return study.prevalence
+        return dataset.prevalence
     return arguments.optional(arguments.fraction, given, "prevalence")
 
 
-def corner_cutoffs(study: Study, inclusive: bool) -> Floats:
+def corner_cutoffs(dataset: Dataset, inclusive: bool) -> Floats:
     """A cut-off for each corner of the empirical curve, from everyone positive to no one."""
-    values = np.unique(study.orientation.signed(study.markers()))
+    values = np.unique(dataset.orientation.signed(dataset.markers()))
     if inclusive:
         cuts: Floats = np.r_[np.minimum(values, -below_finite(-values)), np.inf]
     else:
         cuts = np.r_[-np.inf, np.maximum(values, below_finite(values))]
-    return study.orientation.signed(cuts) + 0.0
+    return dataset.orientation.signed(cuts) + 0.0
 
 
 def below_finite(values: Floats) -> float:
@@ -53,16 +55,18 @@ def below_finite(values: Floats) -> float:
     return least - 1e-6 * (abs(least) or 1.0)
 
 
-def first_positive_level(study: Study, cuts: Floats, inclusive: bool) -> NDArray[np.object_] | None:
+def first_positive_level(
+    dataset: Dataset, cuts: Floats, inclusive: bool
+) -> NDArray[np.object_] | None:
     """For a marker of ordered categories, the first level that each cut-off calls positive."""
-    if study.ratings is None:
+    if dataset.ratings is None:
         return None
-    codes = study.orientation.inward(np.arange(len(study.ratings), dtype=float))
+    codes = dataset.orientation.to_model_scale(np.arange(len(dataset.ratings), dtype=float))
     order = np.argsort(codes)
     places = codes[order].searchsorted(
-        study.orientation.inward(cuts), "left" if inclusive else "right"
+        dataset.orientation.to_model_scale(cuts), "left" if inclusive else "right"
     )
-    return np.array([*(study.ratings[code] for code in order), None], object)[places]
+    return np.array([*(dataset.ratings[code] for code in order), None], object)[places]
 
 
 def _level_code(value: object, name: str, ratings: tuple[str, ...]) -> object:
@@ -83,14 +87,14 @@ def _level_code(value: object, name: str, ratings: tuple[str, ...]) -> object:
     return value
 
 
-def read_losses(costs: object, prevalence: object, study: Study) -> Floats | None:
+def read_losses(costs: object, prevalence: object, dataset: Dataset) -> Floats | None:
     """Read three classes' costs, as (true, assigned), times the true class's prevalence."""
     if costs is None and prevalence is None:
         return None
-    return _read_class_shares(prevalence, study)[:, None] * _read_costs(costs, study)
+    return _read_class_shares(prevalence, dataset)[:, None] * _read_costs(costs, dataset)
 
 
-def _read_costs(given: object, study: Study) -> Floats:
+def _read_costs(given: object, dataset: Dataset) -> Floats:
     if given is None:
         return 1 - np.eye(CLASSES)
     costs = arguments.array(given, "costs")
@@ -100,10 +104,10 @@ def _read_costs(given: object, study: Study) -> Floats:
             f"column for each assigned one, not {arguments.shown(costs.tolist())}."
         )
     if isinstance(given, pd.DataFrame):
-        costs = costs[np.ix_(*(_class_indices(labels, "costs", study) for labels in given.axes))]
+        costs = costs[np.ix_(*(_class_indices(labels, "costs", dataset) for labels in given.axes))]
     if len(wrong := np.flatnonzero(costs.min(axis=1) < costs.diagonal())):
         raise InputError(
-            f"In costs, a mistake about {study.groups[wrong[0]].where} costs less than the right "
+            f"In costs, a mistake about {dataset.groups[wrong[0]].where} costs less than the right "
             "answer. Each row's least entry must be on the diagonal; for gains, change the signs."
         )
     if not np.diff(costs).any():
@@ -111,13 +115,13 @@ def _read_costs(given: object, study: Study) -> Floats:
     return costs
 
 
-def _read_class_shares(given: object, study: Study) -> Floats:
+def _read_class_shares(given: object, dataset: Dataset) -> Floats:
     if given is None:
         return np.full(CLASSES, 1 / CLASSES)
     if isinstance(given, str):
         if given != "sample":
             raise TypeError(f'prevalence must be three shares or "sample", not {given!r}.')
-        return np.array(study.shares)
+        return np.array(dataset.shares)
     shares = arguments.vector(
         list(given.values()) if isinstance(given, Mapping) else given, "prevalence"
     )
@@ -127,13 +131,13 @@ def _read_class_shares(given: object, study: Study) -> Floats:
             f"not {listing(shares)}."
         )
     if isinstance(given, Mapping | pd.Series):
-        shares = shares[_class_indices(given.keys(), "prevalence", study)]
+        shares = shares[_class_indices(given.keys(), "prevalence", dataset)]
     return as_floats(shares / shares.sum())
 
 
-def _class_indices(labels: Iterable[object], name: str, study: Study) -> list[int]:
+def _class_indices(labels: Iterable[object], name: str, dataset: Dataset) -> list[int]:
     """Find the classes among the labels. pandas' default labels are mere positions."""
-    given, wanted = list(map(label_of, labels)), [group.key for group in study.groups]
+    given, wanted = list(map(label_of, labels)), [group.key for group in dataset.groups]
     named = sorted(given) == sorted(wanted)
     if isinstance(labels, pd.RangeIndex) and labels.equals(pd.RangeIndex(CLASSES)):
         if named and given != wanted:
@@ -144,7 +148,7 @@ def _class_indices(labels: Iterable[object], name: str, study: Study) -> list[in
         return list(range(CLASSES))
     if not named:
         raise InputError(
-            f"{name} is labelled {listing(labels)}, but the classes are {listing(study.order)}. "
+            f"{name} is labelled {listing(labels)}, but the classes are {listing(dataset.order)}. "
             "Label it with those, or pass it as a list."
         )
     return [given.index(label) for label in wanted]

@@ -1,26 +1,156 @@
-"""Covariate values at which a fit is evaluated: the user's, or the default grid."""
+"""Covariate values to evaluate a fit at: the user's `newdata`, or the default grid."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping, Set
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from rocnreg._data import cells
-from rocnreg._data.aliases import Data
 from rocnreg._data.arguments import is_number, listed
-from rocnreg._data.grid import default_grid
-from rocnreg._data.groups import if_three, read_groups
+from rocnreg._data.controls import Data
+from rocnreg._data.dataset import Dataset
+from rocnreg._data.outcome import if_three, read_groups
 from rocnreg._data.precision import as_stored
 from rocnreg._data.privacy import trimmed
-from rocnreg._data.study import Study
 from rocnreg._data.table import Field, Table
 from rocnreg._errors import InputError, listing, suggestion, warn
 from rocnreg._formula.columns import Column, Columns, Factor, joined, number_label
 from rocnreg._interface.public import public
 from rocnreg._numerics.arrays import Flags, Floats, Ints
+
+_POINTS = 30
+_MOST_ROWS = 100_000
+_ASK = "Pass newdata with the covariate values that you want."
+
+
+def default_grid(
+    columns: Columns, groups: Ints, as_factor: Set[str] = frozenset()
+) -> dict[str, Column]:
+    """Cross the covariates, numeric ones first; the first varies fastest.
+
+    `groups` has a code per row. The numeric columns in `as_factor` are crossed by their
+    distinct values. Missing and infinite values are passed over.
+    """
+    numeric: dict[str, Floats] = {}
+    factors: dict[str, Factor] = {}
+    values: dict[str, Floats] = {}
+    for name, column in columns.items():
+        if isinstance(column, Factor):
+            factors[name] = column
+        elif name in as_factor:
+            factors[name], values[name] = _by_value(column)
+        else:
+            numeric[name] = np.where(np.isfinite(column), column, np.nan)
+    if not factors:
+        _require_small(1, numeric)
+        return dict(_crossed({n: _shared_range(n, x, groups) for n, x in numeric.items()}))
+
+    combinations, low, high = _combinations(factors, numeric)
+    _require_small(len(combinations), numeric)
+    _warn_left_out(factors, combinations)
+    grid: dict[str, Column] = {}
+    if numeric:
+        blocks = [
+            _crossed({name: (low[name][i], high[name][i]) for name in numeric})
+            for i in range(len(combinations))
+        ]
+        grid = {name: np.concatenate([block[name] for block in blocks]) for name in numeric}
+    for j, (name, factor) in enumerate(factors.items()):
+        codes = np.repeat(combinations[:, j], _POINTS ** len(numeric))
+        grid[name] = values[name][codes] if name in values else replace(factor, codes=codes)
+    return grid
+
+
+def _by_value(column: Floats) -> tuple[Factor, Floats]:
+    present = np.isfinite(column)
+    values = np.unique(column[present])
+    codes = np.where(present, np.searchsorted(values, column), -1)
+    return Factor(codes, tuple(map(number_label, values))), values
+
+
+def _shared_range(name: str, values: Floats, groups: Ints) -> tuple[float, float]:
+    present = ~np.isnan(values)
+    parts = [values[present & (groups == code)] for code in np.unique(groups[present])]
+    if not parts:
+        raise InputError(f"The covariate column {name!r} is missing in every row.")
+    low, high = max(part.min() for part in parts), min(part.max() for part in parts)
+    if low > high:
+        ranges = " and ".join(f"{part.min():g} to {part.max():g}" for part in parts)
+        raise InputError(
+            f"The groups share no range of the covariate {name!r} ({ranges}), so there is no "
+            f"default newdata. {_ASK}"
+        )
+    return low, high
+
+
+def _crossed(ranges: Mapping[str, tuple[float, float]]) -> dict[str, Floats]:
+    axes = [np.linspace(low, high, _POINTS) for low, high in ranges.values()]
+    mesh = np.meshgrid(*axes, indexing="ij")
+    return {name: axis.ravel(order="F") for name, axis in zip(ranges, mesh, strict=True)}
+
+
+def _combinations(
+    factors: Mapping[str, Factor], numeric: Mapping[str, Floats]
+) -> tuple[Ints, dict[str, Floats], dict[str, Floats]]:
+    """Return the usable combinations of levels, and each numeric covariate's range in each."""
+    codes = np.column_stack([factor.codes for factor in factors.values()])
+    rows = np.flatnonzero((codes >= 0).all(axis=1))
+    # The last key of lexsort varies slowest, as the last factor should.
+    rows = rows[np.lexsort(codes[rows].T)]
+    starts = np.flatnonzero(np.diff(codes[rows], axis=0, prepend=-1).any(axis=1))
+    low = {name: np.fmin.reduceat(x[rows], starts) for name, x in numeric.items()}
+    high = {name: np.fmax.reduceat(x[rows], starts) for name, x in numeric.items()}
+    usable: Flags = np.ones(len(starts), dtype=bool)
+    for name in numeric:
+        usable &= low[name] < high[name]
+    if not usable.any():
+        lacking = f"two distinct values of {listing(numeric)}" if numeric else "any rows"
+        raise InputError(
+            f"No combination of the levels of {listing(factors)} has {lacking}, so there is no "
+            f"default newdata. {_ASK}"
+        )
+    return (
+        codes[rows[starts[usable]]],
+        {name: bound[usable] for name, bound in low.items()},
+        {name: bound[usable] for name, bound in high.items()},
+    )
+
+
+def _require_small(combinations: int, numeric: Mapping[str, Floats]) -> None:
+    if (rows := combinations * _POINTS ** len(numeric)) > _MOST_ROWS:
+        size = f"{rows:,}" if rows < 10**15 else "far too many"
+        raise InputError(
+            f"The default newdata would have {size} rows ({_POINTS} values of each of "
+            f"{len(numeric)} numeric covariates, crossed with any factors), and the limit is "
+            f"{_MOST_ROWS:,}. {_ASK}"
+        )
+
+
+def _warn_left_out(factors: Mapping[str, Factor], combinations: Ints) -> None:
+    present = [np.unique(factor.codes[factor.codes >= 0]).tolist() for factor in factors.values()]
+    left_out = math.prod(map(len, present)) - len(combinations)
+    if not left_out:
+        return
+    kept = set(map(tuple, combinations.tolist()))
+    absent = (codes for codes in itertools.product(*present) if codes not in kept)
+    examples = "; ".join(
+        ", ".join(
+            f"{name}={factor.levels[code]}"
+            for (name, factor), code in zip(factors.items(), codes, strict=True)
+        )
+        for codes in itertools.islice(absent, 5)
+    )
+    more = f"; and {left_out - 5:,} more" if left_out > 5 else ""
+    warn(
+        "The default newdata leaves out combinations of levels that have no rows, or only one "
+        f"distinct value of a numeric covariate: {examples}{more}."
+    )
+
 
 _TRUTH = {"false": 0, "0": 0, "true": 1, "1": 1}
 
@@ -81,13 +211,13 @@ def cROCData(data: Data, names_cov: str | Iterable[str], group: str) -> pd.DataF
 
 
 def read_newdata(
-    newdata: object, study: Study, argument: str = "newdata"
+    newdata: object, dataset: Dataset, argument: str = "newdata"
 ) -> tuple[pd.DataFrame, dict[str, Column]]:
     """Return covariate values, as a frame for the user and as columns of the study's kinds."""
     if newdata is None:
-        grid = _study_grid(study)
+        grid = _study_grid(dataset)
         return _frame(grid), grid
-    models = study.covariates
+    models = dataset.covariates
     if isinstance(newdata, pd.Series):
         # Either one column, or one row such as data.iloc[0].
         is_column = list(models) == [newdata.name]
@@ -98,7 +228,7 @@ def read_newdata(
         raise InputError(f"{argument} has no rows. Give at least one, or leave it out.")
     columns = {}
     for name, field in fields.items():
-        columns[name] = column = read_like(field, models[name], study.stored.get(name))
+        columns[name] = column = read_like(field, models[name], dataset.stored.get(name))
         if (missing := cells.is_missing(column)).any():
             raise InputError(
                 f"{field.what} has missing values, in the rows labelled "
@@ -139,28 +269,28 @@ def _spellings(value: object, stored: type | None) -> Iterator[str]:
             yield cells.label(pd.Interval(*map(int, ends), value.closed))
 
 
-def own_rows(study: Study) -> pd.DataFrame:
+def own_rows(dataset: Dataset) -> pd.DataFrame:
     """The covariates of the complete rows, under their labels and in the data's order."""
-    groups = study.groups
+    groups = dataset.groups
     rows = np.concatenate([group.rows for group in groups])
-    columns = {name: joined([g.covariates[name] for g in groups]) for name in study.covariates}
-    return _frame(columns, study.index[rows]).iloc[np.argsort(rows)]
+    columns = {name: joined([g.covariates[name] for g in groups]) for name in dataset.covariates}
+    return _frame(columns, dataset.index[rows]).iloc[np.argsort(rows)]
 
 
-def _study_grid(study: Study) -> dict[str, Column]:
+def _study_grid(dataset: Dataset) -> dict[str, Column]:
     columns = {}
-    for name in study.covariates:
-        parts = [{**g.other_covariates, **g.covariates}[name] for g in study.groups]
-        if name in study.of_curve and name not in study.healthy.covariates:
+    for name in dataset.covariates:
+        parts = [{**g.other_covariates, **g.covariates}[name] for g in dataset.groups]
+        if name in dataset.of_curve and name not in dataset.healthy.covariates:
             parts[0] = _blank(parts[0])  # it may mean nothing in the healthy, as a stage does
         column = joined(parts)
-        if isinstance(column, Factor) or name in study.used_as_factor:
-            users = study.groups if name in study.of_curve else study.modelled
+        if isinstance(column, Factor) or name in dataset.used_as_factor:
+            users = dataset.groups if name in dataset.of_curve else dataset.modelled
             fitted = [g.covariates[name] for g in users if name in g.covariates]
             column = _without_unfitted_levels(name, column, fitted)
         columns[name] = column
-    codes = np.repeat(range(len(study.groups)), study.sizes)
-    return default_grid(columns, codes, study.used_as_factor)
+    codes = np.repeat(range(len(dataset.groups)), dataset.sizes)
+    return default_grid(columns, codes, dataset.used_as_factor)
 
 
 def _blank(column: Column) -> Column:

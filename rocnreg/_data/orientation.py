@@ -1,4 +1,4 @@
-"""Between the user's marker and the scale of the models, on which higher means disease."""
+"""Between the user's marker and the models' scale: its direction, and any transform."""
 
 from __future__ import annotations
 
@@ -8,8 +8,76 @@ from typing import Literal, TypeVar
 import numpy as np
 
 from rocnreg._data.arguments import choice
-from rocnreg._data.transform import Power
-from rocnreg._numerics.arrays import Floats
+from rocnreg._errors import InputError, listing
+from rocnreg._numerics.arrays import Floats, as_floats
+
+
+def box_cox(logs: Floats, power: float | Floats) -> Floats:
+    """(y^power - 1) / power, from log y."""
+    power = np.where(power == 0, 1e-100, power)  # which gives the limit, to the last digit
+    return as_floats(np.expm1(power * logs) / power)
+
+
+@dataclass(frozen=True, eq=False)
+class Power:
+    """The logarithm, or Box and Cox's power, scaled to leave values near `centre` as they are.
+
+    So scaled, it keeps its digits in any units, and coefficients mean the same whatever the power.
+    """
+
+    name: str  # "log" or "boxcox"
+    power: float | Floats = 0.0  # or one for each draw, as (draw, 1, 1)
+    centre: float = 1.0
+    # A logarithm may be of the distance from another bound than 0: an upper one if `side` is -1.
+    bound: float = 0.0
+    side: float = 1.0
+    is_chosen: bool = False  # by the package, so that it must not refuse a new subject
+
+    def beyond(self, values: Floats) -> Floats:
+        """How far inside the bound they lie. Only positive distances have a transform."""
+        return self.side * (values - self.bound)
+
+    def in_words(self, marker: str) -> str:
+        if self.side < 0:
+            return f"-log({self.bound:.6g} - {marker})"
+        shift = f" {'-' if self.bound > 0 else '+'} {abs(self.bound):.6g}" * (self.bound != 0)
+        return f"{self.name}({marker}{shift})"
+
+    def forward(self, values: Floats) -> Floats:
+        """A value at or beyond the bound lies beyond every marker."""
+        values = self.beyond(values)
+        with np.errstate(all="ignore"):
+            if self.name == "log":
+                found = np.log(values)
+            else:
+                found = self.centre * (1 + box_cox(np.log(values / self.centre), self.power))
+        return self.side * np.where(values <= 0, -np.inf, np.where(values == np.inf, np.inf, found))
+
+    def backward(self, values: Floats) -> Floats:
+        """A power has a bounded range. What lies beyond it becomes 0, or infinite."""
+        with np.errstate(all="ignore"):
+            if self.name == "log":
+                return self.bound + self.side * np.exp(self.side * values)
+            power = np.where(self.power == 0, 1e-100, self.power)
+            logs = np.log1p(np.maximum(power * (values / self.centre - 1), -1)) / power
+            return as_floats(self.centre * np.exp(logs))
+
+    def log_slope(self, values: Floats) -> Floats:
+        """Of `forward`; minus infinity beyond the bound."""
+        inside = self.beyond(values) > 0
+        logs = np.log(np.where(inside, self.beyond(values), 1.0) / self.centre)
+        return np.where(inside, (self.power - 1) * logs, -np.inf)
+
+
+def require_positive(transform: Power | None, markers: Floats, marker: str) -> None:
+    if transform is not None and not transform.is_chosen and (wrong := markers[markers <= 0]).size:
+        raise InputError(
+            f'transform="{transform.name}" needs a positive marker, but {len(wrong)} of the '
+            f"{len(markers)} values of {marker!r} {'is' if len(wrong) == 1 else 'are'} not "
+            f"({(wrong == 0).sum()} zero, {(wrong < 0).sum()} negative; the least is "
+            f"{listing([wrong.min()])}). Add a constant to the column, or leave transform out."
+        )
+
 
 _Numbers = TypeVar("_Numbers", float, Floats)
 
@@ -21,11 +89,11 @@ class Orientation:
     direction: Literal["higher", "lower"]
     transform: Power | None = None
 
-    def inward(self, values: Floats) -> Floats:
+    def to_model_scale(self, values: Floats) -> Floats:
         """The user's markers or cut-offs, as the models see them."""
         return self.signed(values if self.transform is None else self.transform.forward(values))
 
-    def outward(self, values: Floats) -> Floats:
+    def to_marker_scale(self, values: Floats) -> Floats:
         """The models' markers or cut-offs, on the user's scale."""
         values = self.signed(values)
         return values if self.transform is None else self.transform.backward(values)
@@ -43,7 +111,7 @@ class Orientation:
         return marker if self.transform is None else self.transform.in_words(marker)
 
     @property
-    def is_estimated(self) -> bool:
+    def is_box_cox(self) -> bool:
         return self.transform is not None and self.transform.name == "boxcox"
 
     @property

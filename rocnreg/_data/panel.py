@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from rocnreg._data import arguments, cells
-from rocnreg._data.groups import Tags, split
 from rocnreg._data.orientation import Orientation
+from rocnreg._data.outcome import Tags, split
 from rocnreg._data.table import Table
 from rocnreg._errors import InputError, listing
-from rocnreg._formula import RightSide, parse_right_side
 from rocnreg._formula.columns import Column, Factor, take
+from rocnreg._formula.formula import RightSide, parse_right_side
 from rocnreg._numerics.arrays import Floats, Ints
 
 

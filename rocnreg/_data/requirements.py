@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from rocnreg._data.strata import Strata
-from rocnreg._data.study import Group, Study
+from rocnreg._data.dataset import Dataset, Group, Strata
 from rocnreg._errors import InputError, listing
 from rocnreg._numerics.arrays import Floats
 
@@ -20,11 +19,11 @@ def require_size(group: Group, least: int, model: str) -> None:
         )
 
 
-def require_subjects(study: Study, group: Group, least: int, task: str) -> None:
+def require_subjects(dataset: Dataset, group: Group, least: int, task: str) -> None:
     if group.subjects is not None and (count := group.units) < least:
         subjects = "one subject" if count == 1 else f"{count} subjects"
         raise InputError(
-            f"cluster {study.cluster!r} has {subjects} in {group.where}, and {task} needs at "
+            f"cluster {dataset.cluster!r} has {subjects} in {group.where}, and {task} needs at "
             f"least {least}."
         )
 
@@ -38,38 +37,38 @@ def require_spread(values: Floats, what: str, where: str) -> None:
         )
 
 
-def require_varying(study: Study, group: Group, least: int, model: str) -> None:
+def require_varying(dataset: Dataset, group: Group, least: int, model: str) -> None:
     require_size(group, least, model)
-    require_spread(group.marker, f"the marker {study.marker!r}", group.where)
+    require_spread(group.marker, f"the marker {dataset.marker!r}", group.where)
     span = float(group.marker.max()) - float(group.marker.min())
     if not 1 / _WIDEST < span < _WIDEST:
         raise InputError(
-            f"In {group.where}, the marker {study.marker!r} has a range of {span:.3g}, too extreme "
+            f"In {group.where}, the marker {dataset.marker!r} has a range of {span:.3g}, too extreme "
             f"for {model} in floating point. Change its units, or take its logarithm."
         )
 
 
-def require_replicable(study: Study) -> None:
+def require_replicable(dataset: Dataset) -> None:
     """Resampling one subject would show no uncertainty at all."""
-    for group in study.groups:
+    for group in dataset.groups:
         require_size(group, 2, "an interval")
-        require_subjects(study, group, 2, "an interval")
-        if study.survey and group.psu is not None and group.psu.min() == group.psu.max():
+        require_subjects(dataset, group, 2, "an interval")
+        if dataset.survey and group.psu is not None and group.psu.min() == group.psu.max():
             raise InputError(
-                f"All of {group.where} lies in one unit of {study.survey.psu!r}, and an interval "
+                f"All of {group.where} lies in one unit of {dataset.survey.psu!r}, and an interval "
                 "needs at least 2. Pass B=0 for the estimate alone."
             )
-    if study.strata and study.subjects and Strata.of(study).units(study.healthy).max() < 2:
+    if dataset.strata and dataset.subjects and Strata.of(dataset).units(dataset.healthy).max() < 2:
         raise InputError(
-            f"cluster {study.cluster!r} has one healthy subject in each stratum, and an interval "
+            f"cluster {dataset.cluster!r} has one healthy subject in each stratum, and an interval "
             "needs at least 2. Leave cluster out if the strata are the clusters."
         )
 
 
-def require_residuals(study: Study, group: Group, *, exact: bool) -> None:
+def require_residuals(dataset: Dataset, group: Group, *, exact: bool) -> None:
     if exact:
         raise InputError(
-            f"In {group.where}, the covariates fit the marker {study.marker!r} exactly, which "
+            f"In {group.where}, the covariates fit the marker {dataset.marker!r} exactly, which "
             "leaves no distribution to estimate. Is one a copy of it, or a bandwidth too small?"
         )
 

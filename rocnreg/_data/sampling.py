@@ -9,9 +9,8 @@ import pandas as pd
 
 from rocnreg._data import cells
 from rocnreg._data.controls import SurveyControl, replication_of, resolve
-from rocnreg._data.groups import as_number, number_subjects
-from rocnreg._data.replication import Replication
-from rocnreg._data.survey import Survey
+from rocnreg._data.outcome import as_number, number_subjects
+from rocnreg._data.survey import Replication, Survey
 from rocnreg._data.table import Field, Table
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._numerics.arrays import Flags, Floats, Ints

@@ -1,4 +1,4 @@
-"""How the rows were sampled: their weights, and the units and strata that they were drawn in."""
+"""A survey's design: its weights, strata and units, or the replicate weights that it came with."""
 
 from __future__ import annotations
 
@@ -8,8 +8,100 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rocnreg._data.replication import Replication
+from rocnreg._data import arguments
+from rocnreg._errors import InputError, listing
 from rocnreg._numerics.arrays import Floats, Ints, as_floats
+
+# What each type takes.
+_TYPES = {
+    "bootstrap": ("scale", "rscales"),
+    "JK1": ("scale", "rscales"),
+    "JK2": (),
+    "JKn": ("scale", "rscales"),
+    "BRR": ("rscales",),
+    "Fay": ("rho", "rscales"),
+    "successive-difference": (),
+    "ACS": (),
+    "other": ("scale", "rscales"),
+}
+_MEANINGS = {
+    "Fay": "rho: the share of its weight that a unit keeps when it is left out, such as 0.3",
+    "JKn": "rscales: for each replicate (m - 1) / m, where its stratum has m units",
+    "other": "scale or rscales: what multiplies the replicates' squared deviations",
+}
+
+
+@dataclass(frozen=True)
+class Replication:
+    """The variance is the sum, over the replicates, of `scales` times the squared deviation."""
+
+    type: str
+    scales: tuple[float, ...]
+    mse: bool  # whether deviations are from the estimate, or else from the replicates' mean
+
+    @classmethod
+    def of(
+        cls,
+        count: int,
+        kind: str | None,
+        rho: float | None,
+        scale: float | None,
+        rscales: tuple[float, ...] | None,
+        mse: bool,
+    ) -> Replication:
+        if kind is None:
+            raise InputError(
+                "replicates needs a type, since standard errors depend on how the weights were "
+                f"made. The survey's manual says which of {listing(_TYPES, len(_TYPES))} it is."
+            )
+        arguments.choice(kind, "type", list(_TYPES))
+        given = {"rho": rho, "scale": scale, "rscales": rscales}
+        for name, value in given.items():
+            if value is not None and name not in _TYPES[kind]:
+                takers = [other for other, own in _TYPES.items() if name in own]
+                raise InputError(f"type={kind!r} takes no {name}, which is for {listing(takers)}.")
+        needed = {"Fay": rho, "JKn": rscales, "other": scale or rscales}
+        if needed.get(kind, True) is None:
+            raise InputError(f"type={kind!r} needs {_MEANINGS[kind]}.")
+        if rho is not None and not 0 <= rho < 1:
+            raise InputError(
+                f"rho must be at least 0 and below 1, not {rho:g}.{arguments.percentage_hint(rho)}"
+            )
+        each = np.array(rscales or (1.0,))
+        if len(each) not in (1, count):
+            raise InputError(f"rscales has {len(each)} values, for {count} replicates.")
+        if each.min() < 0 or np.count_nonzero(np.broadcast_to(each, count)) < 2:
+            raise InputError("rscales must not be negative, and at least two must be above 0.")
+        usual = {
+            "bootstrap": 1 / (count - 1),
+            "JK1": (count - 1) / count,
+            "BRR": 1 / count,
+            "Fay": 1 / (count * (1 - (rho or 0)) ** 2),
+            "successive-difference": 4 / count,
+            "ACS": 4 / count,
+        }
+        scales = np.broadcast_to((scale or usual.get(kind, 1.0)) * each, count)
+        return cls(kind, tuple(scales.tolist()), mse)
+
+    @property
+    def resamples(self) -> bool:
+        """Whether a replicate is a sample in its own right, which leaves many units out."""
+        return self.type in ("bootstrap", "BRR")
+
+    def deviations(self, estimate: Floats, replicates: Floats) -> Floats:
+        """On the last axis, scaled so that their squares sum to the variance.
+
+        A replicate that is not finite has none, and the others stand in for it.
+        """
+        scales = np.array(self.scales)
+        known = np.isfinite(replicates) & (scales > 0)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            gaps = np.where(known, replicates - estimate[..., None], 0)
+            if not self.mse:
+                gaps -= gaps.sum(axis=-1, keepdims=True) / known.sum(axis=-1, keepdims=True)
+            scaled = gaps * np.sqrt(scales * scales.sum() / (known @ scales)[..., None])
+        return as_floats(np.where(known, scaled, 0))
+
 
 _FEWEST_DRAWS = 1000  # that are made from replicate weights; they cost no refit
 

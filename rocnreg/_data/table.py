@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from rocnreg._data import text
 from rocnreg._data.arguments import is_number, shown
+from rocnreg._data.cells import is_numeral, missing_codes
 from rocnreg._data.frames import open_frame
 from rocnreg._errors import InputError, listing, suggestion
 from rocnreg._numerics.arrays import Ints
@@ -120,7 +120,7 @@ class Table:
             first, *below = self._frame.column(j).iloc[:_TITLE_ROWS].tolist()
             if _is_numeral(first):
                 return ""
-            if isinstance(first, str) and first.strip() and not text.missing_codes([first]):
+            if isinstance(first, str) and first.strip() and not missing_codes([first]):
                 filled = [c for c in below if isinstance(c, str) or _is_numeral(c)]
                 if filled and all(map(_is_numeral, filled)):
                     units.append(first)
@@ -186,7 +186,7 @@ class Table:
 
 
 def _is_numeral(cell: object) -> bool:
-    return text.is_numeral(cell) if isinstance(cell, str) else is_number(cell) and cell == cell
+    return is_numeral(cell) if isinstance(cell, str) else is_number(cell) and cell == cell
 
 
 def _tidy(label: str) -> str:

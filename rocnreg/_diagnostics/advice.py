@@ -8,14 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
-from rocnreg._core.chains import Chains
+from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._diagnostics.area_warnings import fit_with_wider_interval
 from rocnreg._diagnostics.base import Check, CheckContext, CheckResult
 from rocnreg._diagnostics.model_selection import SKEWED, SYMMETRIC, group_with_point_mass
 from rocnreg._diagnostics.residual_tests import find_outliers, shapiro_francia, skewness
 from rocnreg._diagnostics.residuals import GroupResiduals
 from rocnreg._errors import capitalised
-from rocnreg._metrics.placements import Placed
+from rocnreg._metrics.placements import FittedAdjusted
 from rocnreg._models.linear import LeastSquares
 from rocnreg._models.strata import Stratified
 from rocnreg._numerics.arrays import Floats, as_floats
@@ -38,17 +38,21 @@ class Adviser:
         left: frozenset[str] = frozenset(),
     ) -> None:
         self._context, self._results, self._left = context, results, left
-        self._analysis, self._study, self._groups = context.analysis, context.study, context.groups
+        self._analysis, self._dataset, self._groups = (
+            context.analysis,
+            context.dataset,
+            context.groups,
+        )
         self._detected = {result.check for result in results if result.detected}
         self._log = _LogScale(context, allowed="transform" not in left)
-        self._only_healthy = self._study.models == 1  # whether no other group has a model
+        self._only_healthy = self._dataset.models == 1  # whether no other group has a model
         self._est_cdf = "est_cdf_h" if self._only_healthy else "est_cdf"
         self._empirical = f'{self._est_cdf}="empirical"'
         self._or_prior = "" if "prior" in left else ", or give a vaguer prior"
-        if self._study.order:
+        if self._dataset.order:
             self._family, self._pooled, self._formulas = "surface", "surface", "formula"
         else:
-            self._family = "AROC" if isinstance(self._analysis.typical, Placed) else "cROC"
+            self._family = "AROC" if isinstance(self._analysis.typical, FittedAdjusted) else "cROC"
             self._pooled = "pooledROC"
             self._formulas = "formula_h" if self._only_healthy else "both formulas"
 
@@ -90,11 +94,11 @@ class Adviser:
     def _for_sample_size(self) -> str:
         if other := fit_with_wider_interval(self._analysis, self._left):
             return f"Use {other}, whose interval holds there."
-        chance = "1/6" if self._study.order else "0.5"
+        chance = "1/6" if self._dataset.order else "0.5"
         return f"Only more subjects would help: until then, distrust the limit nearer {chance}."
 
     def _for_support(self, result: CheckResult) -> str:
-        if self._study.is_factor(str(result.covariate)):
+        if self._dataset.is_factor(str(result.covariate)):
             return "Correct that level if it is mistyped; otherwise merge it, or leave it out."
         what = "Keep the subjects to" if result.of_subjects else "Read the fit only within"
         return f"{what} the range of {result.covariate} that the groups share."
@@ -155,7 +159,7 @@ class Adviser:
         if is_shape:
             return f"Pass {' and '.join(filter(None, [self._empirical, self._log.advised]))}."
         # A kernel fit would serve for both the mean and the spread.
-        kernel_serves = self._has_one_numeric_covariate and not self._study.order
+        kernel_serves = self._has_one_numeric_covariate and not self._dataset.order
         if Check.SPREAD in (self._detected if kernel_serves else [result.check]):
             return self._for_spread(result)
         spline = f"Write {self._spline(result)} for {result.covariate} in {self._formulas}"
@@ -164,7 +168,7 @@ class Adviser:
         return f"{spline}."
 
     def _for_ordinal(self) -> str:
-        if "est_cdf" not in self._left and group_with_point_mass(self._study) is None:
+        if "est_cdf" not in self._left and group_with_point_mass(self._dataset) is None:
             return f"Pass {self._empirical}."
         if self._only_healthy:
             return "Move the covariates from formula_h to strata, cutting numbers into ranges."
@@ -199,24 +203,24 @@ class Adviser:
         return "Pass smaller bandwidths, or leave them to be chosen."
 
     def _for_spread(self, result: CheckResult) -> str:
-        study, name = self._study, str(result.covariate)
-        allows_kernel = not (study.survey or study.order or group_with_point_mass(study))
+        dataset, name = self._dataset, str(result.covariate)
+        allows_kernel = not (dataset.survey or dataset.order or group_with_point_mass(dataset))
         if allows_kernel and self._has_one_numeric_covariate:
-            given = study.orientation.transform
+            given = dataset.orientation.transform
             if given and not given.is_chosen:
                 scale = f'transform="{given.name}"'
             else:
                 scale = self._log.advised
             with_scale = f" with {scale}" if scale else ""
             return f"Use {self._family}_kernel{with_scale}, whose mean and spread both vary."
-        if study.is_factor(name):
+        if dataset.is_factor(name):
             if self._only_healthy and self._is_linear:
                 return f"Move {name} from formula_h to strata."
             other = f"fit each level of {name} apart"
         elif allows_kernel:
             other = f"use {self._family}_kernel on {name}"
         else:
-            other = f"fit ranges of {name} apart{', each as a subset' if study.survey else ''}"
+            other = f"fit ranges of {name} apart{', each as a subset' if dataset.survey else ''}"
         return f"Try {_BOXCOX}, or {other}." if self._log.is_possible else f"{capitalised(other)}."
 
     # Parts of remedies, and facts about the fit
@@ -228,15 +232,15 @@ class Adviser:
         """The default prior, had the marker no more than this spread."""
         scale = group.y.std() if self._is_standardised else 1.0
         prior = f'{{"b": {0.5 * (spread / scale) ** 2:.1g}}}'
-        if not self._study.order:
+        if not self._dataset.order:
             return f"prior_{group.group.key}={prior}"
-        priors = (prior if other is group.group else "None" for other in self._study.groups)
+        priors = (prior if other is group.group else "None" for other in self._dataset.groups)
         return f"prior=[{', '.join(priors)}]"
 
     def _has_spline(self, result: CheckResult) -> bool:
         """Whether the formula that this result concerns has a spline of its covariate."""
         spline = re.compile(rf"\b(f|ns|bs|poly)\(`?{re.escape(str(result.covariate))}\b")
-        designs, models = self._analysis.designs, self._study.models
+        designs, models = self._analysis.designs, self._dataset.models
         designs = designs[models:] if result.check is Check.EFFECT else designs[:models]
         return any(spline.search(name) for one in designs for name in getattr(one, "names", ()))
 
@@ -246,17 +250,19 @@ class Adviser:
 
     @property
     def _is_standardised(self) -> bool:
-        return isinstance(self._analysis, Chains) and self._analysis.standardised
+        return isinstance(self._analysis, McmcAnalysis) and self._analysis.standardised
 
     @property
     def _has_one_component(self) -> bool:
         analysis = self._analysis
-        return isinstance(analysis, Chains) and any(m.components == 1 for m in analysis.models)
+        return isinstance(analysis, McmcAnalysis) and any(
+            m.components == 1 for m in analysis.models
+        )
 
     @property
     def _has_one_numeric_covariate(self) -> bool:
-        names = list(self._study.covariates)
-        return len(names) == 1 and not self._study.is_factor(names[0])
+        names = list(self._dataset.covariates)
+        return len(names) == 1 and not self._dataset.is_factor(names[0])
 
     @property
     def _selection_would_help(self) -> bool:
@@ -277,16 +283,18 @@ class _LogScale:
     """Whether a transform would help, judged by a linear model of the marker's logarithm."""
 
     def __init__(self, context: CheckContext, *, allowed: bool) -> None:
-        self._context, self._study, self._groups = context, context.study, context.groups
+        self._context, self._dataset, self._groups = context, context.dataset, context.groups
         self._allowed = allowed and not any(group.is_ordinal for group in self._groups)
         # A pooled fit that has weights has no model, and so gets no advice.
-        self._weights = [g.weights_tested for g in self._groups] or [None] * len(self._study.groups)
+        self._weights = [g.weights_tested for g in self._groups] or [None] * len(
+            self._dataset.groups
+        )
 
     @cached_property
     def is_possible(self) -> bool:
         """Whether the marker is positive, and not transformed already."""
-        positive = all(group.marker.min() > 0 for group in self._study.groups)
-        return self._allowed and positive and self._study.orientation.transform is None
+        positive = all(group.marker.min() > 0 for group in self._dataset.groups)
+        return self._allowed and positive and self._dataset.orientation.transform is None
 
     @cached_property
     def advised(self) -> str:
@@ -324,7 +332,7 @@ class _LogScale:
         """Of the marker or its logarithm, about a linear model, in the user's direction."""
         scale = np.log if logged else as_floats
         if not self._groups:
-            return [y - y.mean() for y in (scale(group.marker) for group in self._study.groups)]
+            return [y - y.mean() for y in (scale(group.marker) for group in self._dataset.groups)]
         found = []
         for group in self._groups:
             if isinstance(group.fit, Stratified):

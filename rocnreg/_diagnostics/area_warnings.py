@@ -10,13 +10,14 @@ import itertools
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from rocnreg._core.analysis import AnyAnalysis, Curves, in_chunks
-from rocnreg._core.chains import Chains
-from rocnreg._core.interval_warnings import has_no_width, warn_of_flat_intervals
-from rocnreg._data.request import Request
+from rocnreg._analysis.analysis import AnyAnalysis, Curves, in_chunks
+from rocnreg._analysis.chains import McmcAnalysis
+from rocnreg._analysis.warnings import has_no_width, warn_of_flat_intervals
+from rocnreg._diagnostics import sensitivity
 from rocnreg._diagnostics.residuals import MAX_ROWS_QUICK, group_residuals
 from rocnreg._diagnostics.sensitivity import (
     AREA_NAMES,
@@ -29,11 +30,12 @@ from rocnreg._diagnostics.sensitivity import (
 from rocnreg._errors import at_rows, listing, warn
 from rocnreg._metrics import accuracy
 from rocnreg._metrics.delong import Components, Tally
-from rocnreg._metrics.fitted import NO_COVARIATES, Modelled, Rows, Values
-from rocnreg._metrics.placements import Placed
+from rocnreg._metrics.fitted import NO_COVARIATES, FittedClasses, Rows, Values
+from rocnreg._metrics.placements import FittedAdjusted
+from rocnreg._metrics.summaries import Request
 from rocnreg._metrics.volumes import volume_and_areas
 from rocnreg._models.distributions import points
-from rocnreg._models.kinds import Regression, has_steps, is_ordinal
+from rocnreg._models.protocols import Regression
 from rocnreg._numerics.arrays import Floats
 
 _BELOW_CHANCE = 0.5 - 1e-9  # rounding must not make a useless marker look reversed
@@ -46,7 +48,7 @@ _VARIANCE_FLOOR = 1 / 3  # over n squared, since a few subjects can lie wholly a
 
 
 def warn_of_misleading_areas(curves: Curves[AnyAnalysis], left: frozenset[str]) -> None:
-    if curves.analysis.study.order:
+    if curves.analysis.dataset.order:
         _warn_of_better_order(curves)
     else:
         _warn_of_coarse_grid(curves.analysis, curves.rows)
@@ -60,26 +62,26 @@ def warn_of_misleading_areas(curves: Curves[AnyAnalysis], left: frozenset[str]) 
 
 def fit_with_wider_interval(analysis: AnyAnalysis, left: frozenset[str]) -> str | None:
     """The fit whose interval holds when few subjects overlap. None takes clusters or weights."""
-    if not analysis.study.exchangeable:
+    if not analysis.dataset.exchangeable:
         return None
-    if analysis.study.order and analysis.study.covariates:
+    if analysis.dataset.order and analysis.dataset.covariates:
         return None if "est_cdf" in left else _NORMAL_SURFACE
-    if analysis.study.order:
+    if analysis.dataset.order:
         return 'surface_emp with ci_method="logit"'
     if not analysis.designs:
         return 'pooledROC_emp with ci_method="newcombe"'
-    if is_ordinal(analysis.typical.healthy):
+    if analysis.typical.healthy.is_ordinal:
         return None
-    return "AROC_bnp" if isinstance(analysis.typical, Placed) else "cROC_bnp"
+    return "AROC_bnp" if isinstance(analysis.typical, FittedAdjusted) else "cROC_bnp"
 
 
 def remedy_for_separation(curves: Curves[AnyAnalysis], left: frozenset[str]) -> str | None:
     """What to do about an interval that has no width because the groups do not overlap."""
     analysis = curves.analysis
     separated = has_no_width(curves.auc) & (np.abs(curves.auc[0] - 0.5) > 0.5 - NEGLIGIBLE_AREA)
-    if isinstance(analysis, Chains) or not separated.any():
+    if isinstance(analysis, McmcAnalysis) or not separated.any():
         return None
-    if analysis.study.order:  # a logit interval has no width there either
+    if analysis.dataset.order:  # a logit interval has no width there either
         other = _NORMAL_SURFACE if analysis.typical.is_stepped and "est_cdf" not in left else None
     else:
         other = fit_with_wider_interval(analysis, left)
@@ -89,15 +91,15 @@ def remedy_for_separation(curves: Curves[AnyAnalysis], left: frozenset[str]) -> 
 # Ties, and the grid
 
 
-def warn_of_adjusted_ties(fitted: Placed[Regression], request: Request) -> None:
-    if fitted.subjects.ties == "success" and has_steps(fitted.healthy):
+def warn_of_adjusted_ties(fitted: FittedAdjusted[Regression], request: Request) -> None:
+    if fitted.subjects.ties == "success" and fitted.healthy.has_steps:
         measure = partial(accuracy.from_placements, request, rows=NO_COVARIATES)
         warn_of_ties(request, "successes", measure(fitted), measure(fitted.under("half")))
 
 
 def warn_of_specific_ties(analysis: AnyAnalysis, rows: Rows) -> None:
     fitted = analysis.typical
-    if analysis.ties == "failure" and isinstance(fitted, Modelled) and fitted.is_stepped:
+    if analysis.ties == "failure" and isinstance(fitted, FittedClasses) and fitted.is_stepped:
         tied = in_chunks(accuracy.tied_share, fitted, rows, 101)["tied"].ravel()
         if tied.any():
             worst = rows[[int(tied.argmax())]]
@@ -194,7 +196,7 @@ def _warn_of_better_order(curves: Curves[AnyAnalysis]) -> None:
     if order == _GIVEN_ORDER[::-1]:
         remedy = "The marker's direction may be reversed (see the argument direction)"
     warn(
-        f"In the order {listing(analysis.study.order[k] for k in order)}, the volume"
+        f"In the order {listing(analysis.dataset.order[k] for k in order)}, the volume"
         f"{describe_row(curves.rows, row)} would be {best:.3f}, not {curves.auc[0, row, 0]:.3f}. "
         f"{remedy}. Nothing was reordered."
     )
@@ -221,3 +223,27 @@ def _first_clear_gain(
         if gain.area**2 > _MIN_GAIN_IN_ERRORS**2 * variance:
             return order
     return None
+
+
+def warn_of_tie_rule(curves: Curves[AnyAnalysis]) -> None:
+    analysis, request = curves.analysis, curves.analysis.request
+    if analysis.ties == "diagonal" or analysis.dataset.order:
+        return
+    fitted: Any = analysis.typical
+    if isinstance(fitted, FittedAdjusted):
+        warn_of_adjusted_ties(fitted, request)
+    elif analysis.designs:
+        warn_of_specific_ties(analysis, curves.rows)
+    elif analysis.bayesian and analysis.ties == "success" and fitted.healthy.has_steps:
+        areas = partial(accuracy.from_weights, request, fitted, NO_COVARIATES)
+        warn_of_ties(request, "successes", areas(ties="success"), areas(ties="half"))
+    elif not analysis.bayesian and analysis.ties == "half" and request.focus:
+        ours, theirs = (
+            measure(request, fitted, NO_COVARIATES)["pAUC"].item()
+            for measure in (accuracy.from_ranks, accuracy.from_polygons)
+        )
+        if abs(ours - theirs) > sensitivity.NEGLIGIBLE_AREA * request.stretch("pAUC"):
+            warn(
+                f"The partial area's limit cuts through tied values, and the area is {ours:.3f}, "
+                f'as in ROCnReg. Pass ties="diagonal" for straight lines, which give {theirs:.3f}.'
+            )

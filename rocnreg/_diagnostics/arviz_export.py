@@ -11,16 +11,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rocnreg._core import surfaces
-from rocnreg._core.analysis import AnyAnalysis, Curves
-from rocnreg._core.chains import AnyChains
+from rocnreg._analysis import surfaces
+from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._analysis.chains import AnyMcmc
 from rocnreg._data.privacy import are_private
 from rocnreg._diagnostics.convergence import marker_moments
 from rocnreg._diagnostics.posterior_predictive import Replicates
-from rocnreg._formula import Design
-from rocnreg._models.mixture_regression import batches
+from rocnreg._formula.design import Design
+from rocnreg._models.mixture import batches
 from rocnreg._numerics.arrays import Floats, require_memory
-from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import NumpyRandomness
 
 InferenceData = Any  # ArviZ's class, which depends on its version
@@ -71,14 +70,12 @@ class Export:
         return xarray.DataTree.from_dict(groups)
 
 
-def add_areas(
-    export: Export, curves: Curves[AnyAnalysis], newdata: pd.DataFrame | None, scheduler: Scheduler
-) -> None:
+def add_areas(export: Export, curves: Curves[AnyAnalysis], newdata: pd.DataFrame | None) -> None:
     """These are the very draws that the fit summarised."""
     analysis = curves.analysis
     assert analysis.draws is not None
     require_memory((analysis.draws.total, len(curves.rows)), "The draws", "the rows of newdata")
-    for name, draws in analysis.draws.read(analysis.areas(curves.rows), scheduler)[1].items():
+    for name, draws in analysis.draws.read(analysis.areas(curves.rows))[1].items():
         if newdata is None:
             export.add("posterior", name, draws[0, 0])
         else:
@@ -86,39 +83,43 @@ def add_areas(
             export.label("row", _labels(newdata.index))
     if middle := surfaces.adjusted(analysis):
         assert middle.draws is not None
-        draws = middle.draws.read(middle.areas(curves.rows[:1]), scheduler)[1]["VUS"]
+        draws = middle.draws.read(middle.areas(curves.rows[:1]))[1]["VUS"]
         export.add("posterior", "adjusted_VUS", draws[0, 0])
 
 
-def add_models(export: Export, analysis: AnyChains, places: Sequence[int]) -> None:
+def add_models(export: Export, analysis: AnyMcmc, places: Sequence[int]) -> None:
     """Of the modelled groups at these places, what does not depend on the components' labels."""
-    study, groups = analysis.study, analysis.groups()
-    moments = [marker_moments(groups[place], study.orientation) for place in places]
+    dataset, groups = analysis.dataset, analysis.groups()
+    moments = [marker_moments(groups[place], dataset.orientation) for place in places]
     for name in moments[0]:
         export.add("posterior", name, np.column_stack([one[name] for one in moments]), "group")
-    export.label("group", [study.modelled[place].key for place in places])
+    export.label("group", [dataset.modelled[place].key for place in places])
     normal = [k for k in places if analysis.designs and groups[k].model.components == 1]
     if normal:
-        draws = np.hstack([study.orientation.signed(groups[k].model.beta[:, 0]) for k in normal])
+        draws = np.hstack([dataset.orientation.signed(groups[k].model.beta[:, 0]) for k in normal])
         export.add("posterior", "beta", draws, "coefficient")
         designs = cast(Sequence[Design], analysis.designs)
-        names = (f"{study.modelled[k].key}: {name}" for k in normal for name in designs[k].names)
+        names = (f"{dataset.modelled[k].key}: {name}" for k in normal for name in designs[k].names)
         export.label("coefficient", list(names))
 
 
-def require_pointwise_memory(analysis: AnyChains, places: Sequence[int]) -> None:
-    rows = sum(len(analysis.study.modelled[place]) for place in places)
+def require_pointwise_memory(analysis: AnyMcmc, places: Sequence[int]) -> None:
+    rows = sum(len(analysis.dataset.modelled[place]) for place in places)
     require_memory(
         (2, analysis.draws.total, rows), "The pointwise draws", "nsave, or pass pointwise=False"
     )
 
 
 def add_pointwise(
-    export: Export, analysis: AnyChains, places: Sequence[int], random: NumpyRandomness
+    export: Export, analysis: AnyMcmc, places: Sequence[int], random: NumpyRandomness
 ) -> None:
     """One variable for all the groups, in the data's order, so that `loo` needs no name."""
-    study, orientation, all_draws = analysis.study, analysis.study.orientation, analysis.groups()
-    groups = [study.modelled[place] for place in places]
+    dataset, orientation, all_draws = (
+        analysis.dataset,
+        analysis.dataset.orientation,
+        analysis.groups(),
+    )
+    groups = [dataset.modelled[place] for place in places]
     rows = np.sort(np.concatenate([group.rows for group in groups]))
     log_likelihood, replicated = np.empty((2, analysis.draws.total, len(rows)))
     marker, keys = np.empty(len(rows)), np.empty(len(rows), object)
@@ -136,7 +137,7 @@ def add_pointwise(
     export.add("log_likelihood", "marker", log_likelihood, "subject")
     export.add("posterior_predictive", "marker", replicated, "subject")
     export.groups["observed_data"] = {"marker": (("subject",), marker)}
-    export.label("subject", _labels(study.index)[rows])
+    export.label("subject", _labels(dataset.index)[rows])
     export.coordinates["status"] = ("subject",), keys.astype(str)
 
 

@@ -10,9 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from rocnreg._core.analysis import AnyAnalysis, Curves
-from rocnreg._core.direct import RocRegression
-from rocnreg._data.study import Group, Study
+from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._analysis.roc_glm import GlmAnalysis
+from rocnreg._data.dataset import Dataset, Group
 from rocnreg._diagnostics.residual_tests import (
     AddedVariables,
     FactorCovariate,
@@ -184,8 +184,8 @@ class CheckContext:
         return self.curves.analysis
 
     @property
-    def study(self) -> Study:
-        return self.analysis.study
+    def dataset(self) -> Dataset:
+        return self.analysis.dataset
 
     @cached_property
     def groups(self) -> list[GroupResiduals]:
@@ -209,9 +209,9 @@ class CheckContext:
 
     @cached_property
     def sensitivity(self) -> Sensitivity:
-        if isinstance(self.analysis, RocRegression):
+        if isinstance(self.analysis, GlmAnalysis):
             return RocGlmSensitivity(self.curves, self.analysis, self.groups)
-        kind = VolumeSensitivity if self.study.order else Sensitivity
+        kind = VolumeSensitivity if self.dataset.order else Sensitivity
         return kind(self.curves, self.groups, self.max_rows)
 
     def shift_under(self, amend: Callable[[], Sequence[AmendedModel]]) -> LazyShift:
@@ -220,6 +220,6 @@ class CheckContext:
 
     def _covariate_tests(self, group: GroupResiduals, name: str) -> CovariateTests:
         column = group.group.covariates[name][group.tested]
-        if isinstance(column, Factor) or name in self.study.used_as_factor:
+        if isinstance(column, Factor) or name in self.dataset.used_as_factor:
             return CovariateTests(group, factor_covariate(name, column), column)
         return CovariateTests(group, numeric_covariate(name, column), column)

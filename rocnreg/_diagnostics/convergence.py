@@ -13,22 +13,17 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from rocnreg._core.analysis import AnyAnalysis, Curves
-from rocnreg._core.chains import AnyChains, GroupDraws, mixing_of
+from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._analysis.chains import AnyMcmc, GroupDraws, mixing_of
+from rocnreg._data.dataset import Group
 from rocnreg._data.orientation import Orientation
-from rocnreg._data.study import Group
 from rocnreg._diagnostics.base import Check, CheckContext, CheckResult
 from rocnreg._diagnostics.residuals import MAX_ROWS_QUICK
-from rocnreg._diagnostics.residuals import (
-    posterior_quantile_residuals as quantile_residuals,  # shim
-)
 from rocnreg._diagnostics.sensitivity import AREA_NAMES, describe_row
 from rocnreg._errors import InputError, listing, warn
-from rocnreg._models.mixture_regression import batches
+from rocnreg._models.mixture import batches
 from rocnreg._numerics.arrays import Floats, as_floats
 from rocnreg._parallel.scheduler import Scheduler
-
-__all__ = ["quantile_residuals"]
 
 _MIN_DRAWS = 40  # so that the first tenth of a chain has a usable variance
 _MIN_DRAWS_TO_SPLIT = 8
@@ -57,18 +52,18 @@ class Trace:
         return self.what if self.row is None else f"{self.what}, row {self.row}"
 
 
-def traces(curves: Curves[AnyChains]) -> list[Trace]:
+def traces(curves: Curves[AnyMcmc]) -> list[Trace]:
     """The area at the first, middle and last row, then each modelled group's quantities."""
     analysis, rows, chains = curves.analysis, curves.rows, curves.analysis.chains
     shown = np.unique(np.linspace(0, len(rows) - 1, _MAX_TRACED_AREAS).astype(int)).tolist()
-    with Scheduler() as scheduler:
-        areas = analysis.draws.read(analysis.areas(rows[shown]), scheduler)[1][analysis.area][:, 0]
+    with Scheduler():
+        areas = analysis.draws.read(analysis.areas(rows[shown]))[1][analysis.area][:, 0]
         found = [
             Trace(analysis.area, area.reshape(chains, -1), row=row if len(rows) > 1 else None)
             for row, area in zip(shown, areas, strict=True)
         ]
-        for group, draws in zip(analysis.study.modelled, analysis.groups(), strict=True):
-            for what, values in _group_quantities(draws, analysis.study.orientation).items():
+        for group, draws in zip(analysis.dataset.modelled, analysis.groups(), strict=True):
+            for what, values in _group_quantities(draws, analysis.dataset.orientation).items():
                 found.append(Trace(what, values.reshape(chains, -1), group))
     return found
 
@@ -153,12 +148,12 @@ def _geweke_z(chain: Floats) -> float:
     return float((early.mean() - late.mean()) / np.sqrt(sum(variances)))
 
 
-def mixes_poorly(curves: Curves[AnyChains]) -> bool:
+def mixes_poorly(curves: Curves[AnyMcmc]) -> bool:
     context = CheckContext(curves, False, MAX_ROWS_QUICK)
     return any(result.is_poor for result in check_mixing(context, curves.analysis))
 
 
-def check_mixing(context: CheckContext, analysis: AnyChains) -> Iterator[CheckResult]:
+def check_mixing(context: CheckContext, analysis: AnyMcmc) -> Iterator[CheckResult]:
     """R-hat and the effective sample size of the area and row that mix worst."""
     rough_ess, name, _ = _slowest_area(context.curves)
     if rough_ess >= _SAFE_ROUGH_ESS and not context.thorough:
@@ -187,11 +182,11 @@ def check_mixing(context: CheckContext, analysis: AnyChains) -> Iterator[CheckRe
     )
 
 
-def slowest_trace(context: CheckContext, analysis: AnyChains) -> tuple[str, Floats]:
+def slowest_trace(context: CheckContext, analysis: AnyMcmc) -> tuple[str, Floats]:
     """The area that mixes worst, in words, and its draws as (chain, draw)."""
     rows, (_, name, row) = context.curves.rows, _slowest_area(context.curves)
-    with Scheduler(progress=False) as scheduler:
-        draws = analysis.draws.read(analysis.areas(rows[[row]]), scheduler)[1][name]
+    with Scheduler(progress=False):
+        draws = analysis.draws.read(analysis.areas(rows[[row]]))[1][name]
     return AREA_NAMES[name] + describe_row(rows, row), draws.reshape(analysis.chains, -1)
 
 

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 from scipy.special import chdtrc, ndtr
 
-from rocnreg._core.direct import RocRegression
+from rocnreg._analysis.roc_glm import GlmAnalysis
 from rocnreg._diagnostics.base import Check, CheckContext, CheckResult, CovariateTests, LazyShift
 from rocnreg._diagnostics.residual_tests import (
     FTest,
@@ -24,21 +24,19 @@ from rocnreg._diagnostics.residual_tests import (
 )
 from rocnreg._diagnostics.residuals import (
     GroupResiduals,
-    has_quantile_residuals,
     independent_units,
 )
 from rocnreg._diagnostics.sensitivity import AmendedModel, RocGlmSensitivity
 from rocnreg._errors import listing
 from rocnreg._formula.columns import Column, values_of
 from rocnreg._metrics.accuracy import from_polygons
-from rocnreg._metrics.fitted import NO_COVARIATES, Modelled
-from rocnreg._metrics.thresholds import cutoff_leaving
+from rocnreg._metrics.cutoff_paths import upper_quantile
+from rocnreg._metrics.fitted import NO_COVARIATES, FittedClasses
 from rocnreg._metrics.volumes import of_classes
-from rocnreg._models.curve_regression import CurveRegression
 from rocnreg._models.distributions import Sample, points
 from rocnreg._models.kernel_regression import KernelRegression
-from rocnreg._models.kinds import has_steps
 from rocnreg._models.ordinal import OrdinalRegression
+from rocnreg._models.roc_glm import RocGlm
 from rocnreg._models.strata import Stratified
 from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Flags, Floats, as_floats
@@ -51,7 +49,7 @@ def check_residuals(context: CheckContext) -> list[CheckResult]:
     results = []
     if context.analysis.designs:
         to_empirical = context.shift_under(lambda: list(map(_with_own_errors, context.groups)))
-    elif has_steps(context.analysis.typical.healthy):
+    elif context.analysis.typical.healthy.has_steps:
         return []
     else:
         smoothing, to_empirical = _check_smoothing(context)
@@ -67,9 +65,9 @@ def check_residuals(context: CheckContext) -> list[CheckResult]:
 def check_curve(context: CheckContext, earlier: Sequence[CheckResult]) -> Iterator[CheckResult]:
     """The checks of what is built on the models, after the `earlier` ones of `check_residuals`."""
     groups = context.groups
-    if groups and not (groups[0].is_distribution_free or context.study.order):
+    if groups and not (groups[0].is_distribution_free or context.dataset.order):
         yield from _check_placements(context, earlier)
-    if isinstance(context.analysis, RocRegression):
+    if isinstance(context.analysis, GlmAnalysis):
         yield from _check_roc_glm(context, context.analysis)
 
 
@@ -81,17 +79,17 @@ _SMOOTHING_GAP, _SMOOTHING_GAP_IF_SKEWED, _VERY_SKEWED = 1.0, 0.6, 2.5
 
 def _check_smoothing(context: CheckContext) -> tuple[CheckResult, LazyShift]:
     """Also returns the shift to the empirical area, which serves a pooled fit's other checks."""
-    study = context.study
-    markers = [study.oriented(group) for group in study.groups]
-    samples = Modelled([Sample.of(y[None]) for y in markers])
-    measure = of_classes if study.order else from_polygons
+    dataset = context.dataset
+    markers = [dataset.oriented(group) for group in dataset.groups]
+    samples = FittedClasses([Sample.from_values(y[None]) for y in markers])
+    measure = of_classes if dataset.order else from_polygons
     empirical = measure(context.analysis.request, samples, NO_COVARIATES)
     areas = context.curves.areas
     shift = context.sensitivity.worst_shift(
         {name: empirical[name] - areas[name][0] for name in areas.keys() & empirical.keys()}
     )
     is_skewed = any(abs(skewness(y)) > _VERY_SKEWED for y in markers)
-    shape, area = ("surface", "volume") if study.order else ("curve", "area")
+    shape, area = ("surface", "volume") if dataset.order else ("curve", "area")
     reason = ", as the marker is very skewed" if is_skewed else ""
     gap, lazy = _SMOOTHING_GAP_IF_SKEWED if is_skewed else _SMOOTHING_GAP, LazyShift(lambda: shift)
     result = CheckResult(
@@ -116,23 +114,23 @@ def _check_outliers(context: CheckContext, to_empirical: LazyShift) -> Iterator[
 
     They cannot harm an ordinal model, but may still be errors of the data.
     """
-    study, groups = context.study, context.groups
+    dataset, groups = context.dataset, context.groups
     is_ordinal = bool(groups) and groups[0].is_ordinal
     if groups and not is_ordinal:
         found = list(map(_outlying_residuals, groups))
     else:
-        markers = map(study.oriented, study.modelled)
+        markers = map(dataset.oriented, dataset.modelled)
         found = [find_outliers(y - y.mean(), any_tail=is_ordinal) for y in markers]
     count = sum(len(outliers.rows) for outliers in found)
     if not (count or context.thorough):
         return
     # Least squares and bandwidths follow outliers, even where the area happens to stay.
-    follows = bool(groups) and not has_quantile_residuals(groups[0].model)
+    follows = bool(groups) and not groups[0].model.has_quantile_residuals
     shift = to_empirical
     if follows:
         shift = context.shift_under(lambda: list(map(_without_outliers, groups, found)))
     subject = f"{_name_outliers(context, found)} {'makes' if count == 1 else 'make'}"
-    for group, (rows, inflation) in zip(study.modelled, found, strict=True):
+    for group, (rows, inflation) in zip(dataset.modelled, found, strict=True):
         distorts = follows and inflation > _DISTORTING_INFLATION
         yield CheckResult(
             check=Check.OUTLIERS,
@@ -162,22 +160,22 @@ def _outlying_residuals(group: GroupResiduals) -> Outliers:
 
 def _name_outliers(context: CheckContext, found: Sequence[Outliers]) -> str:
     """Those of all the groups, since they are corrected together."""
-    pairs = list(zip(context.study.modelled, found, strict=True))
+    pairs = list(zip(context.dataset.modelled, found, strict=True))
     values = [float(f"{y:.6g}") for group, outliers in pairs for y in group.marker[outliers.rows]]
     if not values:
         return "No outliers"
     rows = np.concatenate([group.rows[outliers.rows] for group, outliers in pairs])
     s = "s" if len(values) > 1 else ""
-    return f"The outlier{s} {listing(values, 3)} (row{s} {listing(context.study.index[rows], 3)})"
+    return f"The outlier{s} {listing(values, 3)} (row{s} {listing(context.dataset.index[rows], 3)})"
 
 
 def _without_outliers(group: GroupResiduals, outliers: Outliers) -> AmendedModel:
-    counts, fit = weighted.filled(group.group.weights, len(group.y))[None], group.fit
+    counts, fit = weighted.normalised(group.group.weights, len(group.y))[None], group.fit
     counts[0, outliers.rows] = 0
     if not (len(outliers.rows) and fit.can_refit(counts)):
         return AmendedModel.unchanged(group.model)
     if isinstance(fit, KernelRegression):  # outliers decide its bandwidths too
-        return AmendedModel.unchanged(fit.redone(np.flatnonzero(counts), linear=fit.linear))
+        return AmendedModel.unchanged(fit.reestimate(np.flatnonzero(counts), linear=fit.linear))
     return AmendedModel.unchanged(fit.with_weights(counts))
 
 
@@ -188,7 +186,7 @@ _MAX_CDF_GAP = 0.1
 
 def _with_own_errors(group: GroupResiduals) -> AmendedModel:
     """The model whose errors have the empirical distribution of its residuals."""
-    errors = Sample.of(group.z[None], weighted.as_draw(group.weights), 1e-9)
+    errors = Sample.from_values(group.z[None], weighted.as_draw(group.weights), 1e-9)
     return AmendedModel(group.model, errors)
 
 
@@ -215,12 +213,12 @@ def _check_priors(context: CheckContext, to_empirical: LazyShift) -> Iterator[Ch
 
 def _check_normality(context: CheckContext, to_empirical: LazyShift) -> Iterator[CheckResult]:
     """On quantile residuals, this tests whatever distribution the model gives its errors."""
-    has_placement_check = context.analysis.designs and not context.study.order
+    has_placement_check = context.analysis.designs and not context.dataset.order
     for group in context.groups:
         if group.is_empirical:
             continue
         p = shapiro_francia(group.z_tested, group.weights_tested)
-        skew = skewness(context.study.orientation.signed(group.z), group.weights)
+        skew = skewness(context.dataset.orientation.signed(group.z), group.weights)
         how = f" (skewness {skew:.1f})" if abs(skew) > 0.4 else ""
         spares_rates = has_placement_check or group.is_ordinal or p >= context.alpha
         yield CheckResult(
@@ -239,14 +237,14 @@ def _check_normality(context: CheckContext, to_empirical: LazyShift) -> Iterator
 def _shape_problem(group: GroupResiduals) -> str:
     if group.is_ordinal:
         return "The ordinal model's latent errors are not normal"
-    if has_quantile_residuals(group.model):
+    if group.model.has_quantile_residuals:
         return f"The {'mixture' if group.is_mixture else 'model'} misses the errors' shape"
     return "The errors are not normal"
 
 
 def _describe_cdf_gap(group: GroupResiduals) -> str:
     """An area or a volume can be right while the rates at its cut-offs are not."""
-    z, below = weighted.ascending(group.z, group.weights)
+    z, below = weighted.ecdf(group.z, group.weights)
     gap = float(np.abs(ndtr(z) - (below[1:] + below[:-1]) / 2).max())
     return f"Its rates at some cut-offs are off by {gap:.2f}." if gap > _MAX_CDF_GAP else ""
 
@@ -346,9 +344,9 @@ def _check_local_constants(context: CheckContext) -> Iterator[CheckResult]:
     if not fits or fits[0].linear:
         return
     to_local_lines = context.shift_under(
-        lambda: [AmendedModel.unchanged(fit.redone(slice(None), linear=True)) for fit in fits]
+        lambda: [AmendedModel.unchanged(fit.reestimate(slice(None), linear=True)) for fit in fits]
     )
-    for group, fit in zip(context.study.modelled, fits, strict=True):
+    for group, fit in zip(context.dataset.modelled, fits, strict=True):
         (name,) = group.covariates
         ratio = float(fit.mean.std() / fit.residuals.std())
         yield CheckResult(
@@ -383,7 +381,7 @@ def _check_placements(
     by_covariate = [result for result in results if result.check in (Check.MEAN, Check.SPREAD)]
     if not (context.thorough or any(result.detected for result in overall + by_covariate)):
         return
-    cutoff = cutoff_leaving(healthy.errors, points(np.array([_NOMINAL_FPF]))).item()
+    cutoff = upper_quantile(healthy.errors, points(np.array([_NOMINAL_FPF]))).item()
     positive = healthy.z > cutoff + 1e-9
     fpf = weighted.mean(positive, healthy.weights)
     yield CheckResult(
@@ -407,11 +405,11 @@ def _check_subgroup_fpfs(
     healthy, worst = context.groups[0], min(tests, key=lambda result: result.p_value)
     covariate = context.covariate_tests[0][str(worst.covariate)].covariate
     column = healthy.group.covariates[covariate.name][healthy.seen]
-    weights = weighted.filled(healthy.weights, len(positive))
+    weights = weighted.normalised(healthy.weights, len(positive))
     subjects_per_row = len(healthy.z_tested) / len(healthy.z)
     rates, tolerances = {}, {}
     for name, rows in covariate.subgroups(column).items():
-        if rows.any() and (size := weighted.worth(weights[rows])) >= _MIN_SUBGROUP:
+        if rows.any() and (size := weighted.effective_size(weights[rows])) >= _MIN_SUBGROUP:
             rates[name] = weighted.mean(positive[rows], weights[rows])
             chance = _TWO_BINOMIAL_SDS / math.sqrt(subjects_per_row * size)
             tolerances[name] = max(_SUBGROUP_TOLERANCE, chance)
@@ -437,11 +435,11 @@ def _check_subgroup_fpfs(
 _LINK_GAP = 1.0  # in standard errors
 
 
-def _check_roc_glm(context: CheckContext, analysis: RocRegression) -> Iterator[CheckResult]:
-    study, sensitivity = analysis.study, context.sensitivity
+def _check_roc_glm(context: CheckContext, analysis: GlmAnalysis) -> Iterator[CheckResult]:
+    dataset, sensitivity = analysis.dataset, context.sensitivity
     assert isinstance(sensitivity, RocGlmSensitivity)
     if not analysis.estimate.curve.separated[0]:
-        names = [name for name in study.of_curve if not study.is_factor(name)]
+        names = [name for name in dataset.of_curve if not dataset.is_factor(name)]
         tests = (
             _check_linear_effect(analysis, sensitivity, name, context.alpha / len(names))
             for name in names
@@ -450,7 +448,7 @@ def _check_roc_glm(context: CheckContext, analysis: RocRegression) -> Iterator[C
     shift, gap = sensitivity.shift_to_adjusted_curve()
     yield CheckResult(
         check=Check.LINK,
-        group=study.diseased,
+        group=dataset.diseased,
         statistic="gap / standard error",
         value=gap,
         detected=gap > _LINK_GAP,
@@ -461,13 +459,13 @@ def _check_roc_glm(context: CheckContext, analysis: RocRegression) -> Iterator[C
 
 
 def _check_linear_effect(
-    analysis: RocRegression, sensitivity: RocGlmSensitivity, name: str, alpha: float
+    analysis: GlmAnalysis, sensitivity: RocGlmSensitivity, name: str, alpha: float
 ) -> CheckResult | None:
     """A score test of a spline added to the curve's intercept. None if it would add nothing.
 
     Its variance is the robust one, as a subject's indicators are not independent.
     """
-    group, curve = analysis.study.diseased, analysis.estimate.curve
+    group, curve = analysis.dataset.diseased, analysis.estimate.curve
     covariate, null = numeric_covariate(name, values_of(group.covariates[name])), curve.regression
     if not covariate.can_curve:
         return None
@@ -477,9 +475,7 @@ def _check_linear_effect(
 
     spline = covariate.mean_columns(group.covariates[name]).T
     split = null.split + spline.shape[1]
-    wider = CurveRegression(
-        insert(spline, null.design), split, null.points, null.link, null.weights
-    )
+    wider = RocGlm(insert(spline, null.design), split, null.points, null.link, null.weights)
     if not len(added := np.arange(null.frames[0].rank, wider.frames[0].rank)):
         return None
     start = insert(np.zeros((1, spline.shape[1])), curve.coefficients)[0]

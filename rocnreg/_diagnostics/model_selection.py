@@ -15,14 +15,13 @@ from typing import Generic, cast
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from rocnreg._core.analysis import A, AnyAnalysis, Curves
-from rocnreg._core.direct import RocRegression
-from rocnreg._core.least_squares import Errors
-from rocnreg._core.level_warnings import MANY_TIES, weight_of_ties
-from rocnreg._core.resampled import Resampled
+from rocnreg._analysis.analysis import A, AnyAnalysis, Curves
+from rocnreg._analysis.resampled import Resampled
+from rocnreg._analysis.roc_glm import GlmAnalysis
+from rocnreg._analysis.warnings import HIGH_TIE_INDEX, tie_index
+from rocnreg._data.dataset import Dataset, Group
+from rocnreg._data.orientation import Power
 from rocnreg._data.requirements import require_varying
-from rocnreg._data.study import Group, Study
-from rocnreg._data.transform import Power
 from rocnreg._diagnostics.base import Check, CheckContext, CheckResult
 from rocnreg._diagnostics.goodness_of_fit import check_curve, check_residuals
 from rocnreg._diagnostics.residual_tests import (
@@ -36,10 +35,9 @@ from rocnreg._diagnostics.sensitivity import judged_rows
 from rocnreg._errors import InputError, warn, withheld
 from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, Rows
 from rocnreg._models.kernel_regression import KernelRegression
-from rocnreg._models.kinds import Model
 from rocnreg._models.linear import LeastSquares
+from rocnreg._models.protocols import Model
 from rocnreg._numerics.arrays import Flags, Floats, as_flags, as_floats
-from rocnreg._parallel.scheduler import Scheduler
 
 Locate = Callable[[AnyAnalysis], Rows]  # gives the rows at which a fit is evaluated
 
@@ -53,14 +51,14 @@ _MAX_BIAS = 0.02  # of an area
 
 
 class Candidate(Generic[A]):
-    """An estimate with no draws, whose warnings are held back until it is `taken`."""
+    """An estimate with no draws, whose warnings are held back until it is `accept`."""
 
     def __init__(self, make: Callable[[], A], locate: Locate | None = None) -> None:
         with withheld() as self._warnings:
             self.analysis = make()
         self.locate = locate
 
-    def taken(self) -> A:
+    def accept(self) -> A:
         for message, category in self._warnings:
             warn(message, category)
         return self.analysis
@@ -101,7 +99,7 @@ class Candidate(Generic[A]):
         """At the few rows at which a fit is judged."""
         with withheld():
             rows = NO_COVARIATES if self.locate is None else self.locate(self.analysis)
-            return self.analysis.curves(0.95, Scheduler(), rows[judged_rows(len(rows))])
+            return self.analysis.curves(0.95, rows[judged_rows(len(rows))])
 
     @cached_property
     def results(self) -> list[CheckResult]:
@@ -116,10 +114,10 @@ class Candidate(Generic[A]):
         return group_residuals(self.analysis, MAX_ROWS)
 
 
-def with_transform(study: Study, power: Power) -> Study:
+def with_transform(dataset: Dataset, power: Power) -> Dataset:
     """The study on a scale that was chosen for it."""
     power = replace(power, is_chosen=True)
-    return replace(study, orientation=replace(study.orientation, transform=power))
+    return replace(dataset, orientation=replace(dataset.orientation, transform=power))
 
 
 # Point masses: values that so many subjects share that no density, and no shift of errors, can
@@ -154,57 +152,57 @@ def flag_point_masses(markers: Floats, weights: Floats | None = None) -> Flags:
     return found
 
 
-def group_with_point_mass(study: Study) -> Group | None:
+def group_with_point_mass(dataset: Dataset) -> Group | None:
     """The first modelled group that has any."""
-    groups = (g for g in study.modelled if flag_point_masses(g.marker[None], g.weights)[0])
+    groups = (g for g in dataset.modelled if flag_point_masses(g.marker[None], g.weights)[0])
     return next(groups, None)
 
 
-def refuse_point_masses(study: Study) -> None:
+def refuse_point_masses(dataset: Dataset) -> None:
     """For a method that needs a density. A constant marker has a message of its own."""
-    if (group := group_with_point_mass(study)) is None or not np.ptp(group.marker):
+    if (group := group_with_point_mass(dataset)) is None or not np.ptp(group.marker):
         return
     values, counts = np.unique(group.marker, return_counts=True)
-    if study.order:
-        other = "surface_sp" if study.covariates else "surface_emp or surface_BB"
-    elif study.covariates:
-        other = "AROC_sp" if study.models == 1 else "cROC_sp"
+    if dataset.order:
+        other = "surface_sp" if dataset.covariates else "surface_emp or surface_BB"
+    elif dataset.covariates:
+        other = "AROC_sp" if dataset.models == 1 else "cROC_sp"
     else:
         other = "pooledROC_emp or pooledROC_BB"
     raise InputError(
-        f"In {group.where}, {counts.max() / len(group):.0%} of the marker {study.marker!r} is the "
+        f"In {group.where}, {counts.max() / len(group):.0%} of the marker {dataset.marker!r} is the "
         f"one value {values[counts.argmax()]:g}, of {len(values)} distinct ones. This method needs "
         "a continuous marker, and would give wrong rates for ratings, counts or a detection limit. "
         f"Use {other}."
     )
 
 
-def refuse_corners(fit: Candidate[RocRegression]) -> None:
+def refuse_corners(fit: Candidate[GlmAnalysis]) -> None:
     """A ROC-GLM's curve is smooth, and cannot follow a polygon that has a few long sides."""
-    study = fit.analysis.study
-    if not _is_discrete(study):
+    dataset = fit.analysis.dataset
+    if not _is_discrete(dataset):
         return
-    count = len(np.unique(study.markers()))
+    count = len(np.unique(dataset.markers()))
     shifts = [r.shift for r in fit.results if r.check is Check.LINK]
     if count == 2 or any(
         abs(shift.change) > _MAX_BIAS and shift.in_standard_errors > 0.5
         for shift in filter(None, shifts)
     ):
         raise InputError(
-            f"The marker {study.marker!r} has so many ties, among {count} distinct values, that "
+            f"The marker {dataset.marker!r} has so many ties, among {count} distinct values, that "
             "its ROC curve has sharp corners. The smooth curve of cROC_glm would miss them, and "
             "the area with them. Use cROC_sp, or for one curve AROC_sp."
         )
 
 
 def describe_point_mass_bias(
-    study: Study, make: Callable[[Study, Errors], A], given: Candidate[A], errors: Errors, name: str
+    dataset: Dataset, make: Callable[[Dataset, str], A], given: Candidate[A], errors: str, name: str
 ) -> str:
     """What to tell a user whose `errors` cannot hold the point masses, if that biases an area."""
-    suitable = None if errors == "ordinal" else _errors_for_point_masses(study)
+    suitable = None if errors == "ordinal" else _errors_for_point_masses(dataset)
     if suitable is None or suitable == errors:
         return ""
-    gap = Candidate(lambda: make(study, suitable), given.locate).area_gap(given)
+    gap = Candidate(lambda: make(dataset, suitable), given.locate).area_gap(given)
     if gap <= _MAX_BIAS:
         return ""
     return (
@@ -213,23 +211,23 @@ def describe_point_mass_bias(
     )
 
 
-def _is_discrete(study: Study) -> bool:
+def _is_discrete(dataset: Dataset) -> bool:
     """A constant marker is left to the error that names it."""
-    varies = bool(np.ptp(study.markers()))
-    return varies and (study.ratings is not None or group_with_point_mass(study) is not None)
+    varies = bool(np.ptp(dataset.markers()))
+    return varies and (dataset.ratings is not None or group_with_point_mass(dataset) is not None)
 
 
-def _errors_for_point_masses(study: Study) -> Errors | None:
+def _errors_for_point_masses(dataset: Dataset) -> str | None:
     """None if there are none. With no covariate, the sample itself holds them."""
-    if not _is_discrete(study):
+    if not _is_discrete(dataset):
         return None
-    varies = all(np.ptp(group.marker) for group in study.modelled)
-    return "empirical" if varies and not _has_covariates(study) else "ordinal"
+    varies = all(np.ptp(group.marker) for group in dataset.modelled)
+    return "empirical" if varies and not _has_covariates(dataset) else "ordinal"
 
 
-def _has_covariates(study: Study) -> bool:
+def _has_covariates(dataset: Dataset) -> bool:
     """Whether some regression has a covariate, whose effect moves equal values apart."""
-    return any(name not in study.strata for g in study.modelled for name in g.covariates)
+    return any(name not in dataset.strata for g in dataset.modelled for name in g.covariates)
 
 
 # The errors of a regression
@@ -238,37 +236,37 @@ _MIN_AREA_GAP = 0.025  # from which a scale that fits better justifies the chang
 
 
 def select_errors(
-    study: Study,
-    make: Callable[[Study, Errors], A],
+    dataset: Dataset,
+    make: Callable[[Dataset, str], A],
     locate: Locate | None,
     *,
-    first: Errors,
+    first: str,
     may_transform: bool,
-) -> tuple[A, Errors]:
+) -> tuple[A, str]:
     """The first that suits: normal errors, empirical ones, those of the logarithm, and ranks."""
 
-    def fit(errors: Errors, on: Study = study) -> Candidate[A]:
+    def fit(errors: str, on: Dataset = dataset) -> Candidate[A]:
         return Candidate(lambda: make(on, errors), locate)
 
-    if (errors := _errors_for_point_masses(study)) is not None:
-        return make(study, errors), errors
-    has_covariates, usual = _has_covariates(study), fit(first)
+    if (errors := _errors_for_point_masses(dataset)) is not None:
+        return make(dataset, errors), errors
+    has_covariates, usual = _has_covariates(dataset), fit(first)
     non_normal = usual.detects(Check.SHAPE, Check.OUTLIERS)
     skewed = non_normal or first == "empirical"
     # Residuals order a rounded marker's ties by the noise in the coefficients.
-    breaks_ties = has_covariates and skewed and weight_of_ties(study) > MANY_TIES
+    breaks_ties = has_covariates and skewed and tie_index(dataset) > HIGH_TIE_INDEX
     if first == "normal":
         rejected = usual.detects(*_ERROR_CHECKS) and usual.is_poor(*_MODEL_CHECKS)
     else:  # a ROC-GLM, which has no digits of ROCnReg's to keep
         rejected = usual.detects(*_ERROR_CHECKS) or breaks_ties
     if not rejected:
-        return usual.taken(), first
+        return usual.accept(), first
 
     errors = "empirical" if skewed else "normal"
     untransformed = usual if errors == first else fit(errors)
-    rescaled: dict[Errors, Candidate[A]] = {}
-    if has_covariates and may_transform and not breaks_ties and (study.markers() > 0).all():
-        rescaled[errors] = fit(errors, with_transform(study, Power("log")))
+    rescaled: dict[str, Candidate[A]] = {}
+    if has_covariates and may_transform and not breaks_ties and (dataset.markers() > 0).all():
+        rescaled[errors] = fit(errors, with_transform(dataset, Power("log")))
     # Ranks can hide a spread that changes among normal errors, and that must stay in sight.
     may_rank = has_covariates and (non_normal or breaks_ties or usual.skewness > SYMMETRIC)
     if may_rank and not any(candidate.suits for candidate in rescaled.values()):
@@ -276,8 +274,8 @@ def select_errors(
     sound = [kind for kind, candidate in rescaled.items() if not candidate.is_poor(*_ERROR_CHECKS)]
     best = max(sound, key=lambda kind: rescaled[kind].spread_p_value, default=None)
     if best is not None and (breaks_ties or _is_better(rescaled[best], untransformed, skewed)):
-        return rescaled[best].taken(), best
-    return untransformed.taken(), errors
+        return rescaled[best].accept(), best
+    return untransformed.accept(), errors
 
 
 def _is_better(other: Candidate[A], plain: Candidate[A], skewed: bool) -> bool:
@@ -301,7 +299,7 @@ def _is_better(other: Candidate[A], plain: Candidate[A], skewed: bool) -> bool:
 _MAX_BIAS_TARGETS = 1000
 
 
-def needs_finer_curve(usual: Candidate[RocRegression]) -> bool:
+def needs_finer_curve(usual: Candidate[GlmAnalysis]) -> bool:
     """Whether a ROC-GLM's few FPFs miss the part where its curve rises."""
     is_separated = bool(usual.analysis.estimate.curve.separated[0])
     return is_separated or usual.analysis.is_flat() or usual.is_poor(Check.LINK)
@@ -312,9 +310,9 @@ def has_design_bias(usual: Candidate[Resampled[Fitted[Model]]]) -> bool:
 
     They pull each mean toward where its group is dense, which differs between the groups.
     """
-    study = usual.analysis.study
+    dataset = usual.analysis.dataset
     fits = cast(Sequence[KernelRegression], usual.analysis.estimator.fits)
-    asked = study.groups if len(fits) > 1 else study.groups[1:]
+    asked = dataset.groups if len(fits) > 1 else dataset.groups[1:]
     x = np.sort(np.concatenate([column for g in asked for column in g.covariates.values()]))
     x = x[thin_rows(len(x), _MAX_BIAS_TARGETS)]
     healthy, *diseased = (fit.design_bias(x).mean() for fit in fits)
@@ -335,17 +333,17 @@ _SKEW_MARGIN = 0.05
 _LOG_GAPS = math.log(1e-8), math.log(10.0)  # of the bound from the nearest value, in ranges
 
 
-def select_scale(study: Study, designs: Sequence[Floats]) -> Power | None:
+def select_scale(dataset: Dataset, designs: Sequence[Floats]) -> Power | None:
     """The transform for a very skewed marker, given the designs of the modelled groups' means.
 
     That is the logarithm. Where it is undefined or leaves a skew, it is the zero-skewness
     logarithm: that of the distance from the bound which makes the errors symmetric.
     """
-    if min(map(len, study.modelled)) < _MIN_ROWS:
+    if min(map(len, dataset.modelled)) < _MIN_ROWS:
         return None
-    for group in study.modelled:
-        require_varying(study, group, _MIN_ROWS, "a smooth fit")
-    markers = [group.marker for group in study.modelled]
+    for group in dataset.modelled:
+        require_varying(dataset, group, _MIN_ROWS, "a smooth fit")
+    markers = [group.marker for group in dataset.modelled]
     fits = [LeastSquares(design, y) for design, y in zip(designs, markers, strict=True)]
     if any(fit.exact for fit in fits):
         return None
@@ -368,7 +366,7 @@ def select_scale(study: Study, designs: Sequence[Floats]) -> Power | None:
     if (np.abs(raw) < np.where(widens, SYMMETRIC, _VERY_SKEWED)).all():
         return None
     side = math.copysign(1, max(raw, key=abs))
-    if (power := _zero_skewness_log(study.markers(), skews, side)) is None:
+    if (power := _zero_skewness_log(dataset.markers(), skews, side)) is None:
         return None
     # Where a covariate shifts skewed errors, a logarithm would make their spread follow it.
     after = math.hypot(*heteroscedasticity(power.forward))

@@ -9,14 +9,14 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rocnreg._data.dataset import Group
 from rocnreg._data.orientation import Orientation
-from rocnreg._data.study import Group
 from rocnreg._models.distributions import Sample
 from rocnreg._models.kernel_density import silverman
-from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._models.mixture import MixtureRegression
 from rocnreg._numerics.arrays import Floats, as_floats, require_memory
-from rocnreg._parallel.scheduler import Scheduler
-from rocnreg._random.randomness import Lane, NumpyRandomness
+from rocnreg._parallel.scheduler import Scheduler, current_scheduler
+from rocnreg._random.randomness import NumpyRandomness, Substream
 from rocnreg._random.streams import NumpyStream
 
 # From data sets, as (set, observation), to a number for each.
@@ -54,7 +54,7 @@ class Replicates:
     model: MixtureRegression
     design: Floats
     orientation: Orientation
-    lanes: Sequence[Lane[NumpyStream]]
+    substreams: Sequence[Substream[NumpyStream]]
 
     @classmethod
     def draw(
@@ -65,14 +65,16 @@ class Replicates:
         random: NumpyRandomness,
     ) -> Replicates:
         size = max(_BLOCK_VALUES // (len(design) * (model.components + 4)), 1)
-        return cls(model, design, orientation, random.lanes(len(model), size))
+        return cls(model, design, orientation, random.substreams(len(model), size))
 
-    def simulate(self, lane: Lane[NumpyStream]) -> Floats:
+    def simulate(self, substream: Substream[NumpyStream]) -> Floats:
         """One block of data sets, as (draw, observation)."""
-        sets = self.model[lane.replicates].simulate(self.design, lane.stream.copy().source)
+        sets = self.model[substream.replicates].simulate(
+            self.design, substream.stream.copy().source
+        )
         if self.orientation.transform is None:
-            return self.orientation.outward(sets)
-        return self.orientation.outward(sets).clip(-_MAX_MARKER, _MAX_MARKER)
+            return self.orientation.to_marker_scale(sets)
+        return self.orientation.to_marker_scale(sets).clip(-_MAX_MARKER, _MAX_MARKER)
 
     def to_array(self) -> Floats:
         """All the data sets, as (observation, draw)."""
@@ -80,8 +82,10 @@ class Replicates:
         require_memory(shape, "The replicated data", "nsave")
         out = np.empty(shape)
         with Scheduler():
-            for lane in self.lanes:
-                out[lane.replicates.start : lane.replicates.stop] = self.simulate(lane)
+            for substream in self.substreams:
+                out[substream.replicates.start : substream.replicates.stop] = self.simulate(
+                    substream
+                )
         return out.T
 
 
@@ -111,22 +115,25 @@ def check_group(
     replicates: Replicates,
     statistics: Sequence[Statistic],
     points: int,
-    scheduler: Scheduler,
 ) -> PredictiveCheck:
     """Each statistic of the data and of every replicate, and the densities of some replicates."""
     y = group.marker
     observed = _evaluate(statistics, y[None])[:, 0]
-    margin = max(3 * silverman(Sample.of(y[None]))[0], 0.15 * np.ptp(y))
+    margin = max(3 * silverman(Sample.from_values(y[None]))[0], 0.15 * np.ptp(y))
     grid = np.linspace(y.min() - margin, y.max() + margin, points)
     total = len(replicates.model)
     shown = np.linspace(0, total - 1, min(total, MAX_DENSITIES)).astype(int)
 
-    def summarise(lane: Lane[NumpyStream]) -> tuple[Floats, list[Floats]]:
-        sets = replicates.simulate(lane)
-        smoothed = [_kernel_density(one, grid) for one in sets[np.isin(lane.replicates, shown)]]
+    def summarise(substream: Substream[NumpyStream]) -> tuple[Floats, list[Floats]]:
+        sets = replicates.simulate(substream)
+        smoothed = [
+            _kernel_density(one, grid) for one in sets[np.isin(substream.replicates, shown)]
+        ]
         return _evaluate(statistics, sets), smoothed
 
-    values, densities = zip(*scheduler.map(summarise, replicates.lanes, "Replicates"), strict=True)
+    values, densities = zip(
+        *current_scheduler().map(summarise, replicates.substreams, "Replicates"), strict=True
+    )
     smoothed = np.array([density for part in densities for density in part])
     return PredictiveCheck(
         group.name,
@@ -142,7 +149,7 @@ def _kernel_density(values: Floats, grid: Floats) -> Floats:
     """A Gaussian kernel estimate with Silverman's bandwidth, from binned values."""
     from scipy.ndimage import gaussian_filter1d
 
-    width = silverman(Sample.of(values[None]))[0]
+    width = silverman(Sample.from_values(values[None]))[0]
     counts, edges = np.histogram(values, _BINS, (grid[0] - 4 * width, grid[-1] + 4 * width))
     step = edges[1] - edges[0]
     smooth = gaussian_filter1d(counts / (len(values) * step), width / step, mode="constant")

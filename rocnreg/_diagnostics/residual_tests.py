@@ -16,7 +16,7 @@ from rocnreg._formula.columns import Column, Factor, level, values_of
 from rocnreg._models.linear import LeastSquares
 from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Flags, Floats, Ints, as_floats
-from rocnreg._numerics.bends import Bends
+from rocnreg._numerics.splines import NaturalSpline
 from rocnreg._numerics.weighted import Weights
 
 GLEJSER_CRITICAL = 3.3  # from which `glejser_statistic` shows heteroscedasticity
@@ -40,7 +40,7 @@ def skewness(values: Floats, weights: Weights = None) -> float:
 
 def shapiro_francia(values: Floats, weights: Weights = None) -> float:
     """The p-value of Shapiro and Francia's test of normality, by Royston's (1993) approximation."""
-    n = len(values) if weights is None else int(weighted.worth(weights))
+    n = len(values) if weights is None else int(weighted.effective_size(weights))
     if n < _MIN_VALUES or values.min() == values.max():
         return math.nan
     if weights is None:
@@ -49,7 +49,7 @@ def shapiro_francia(values: Floats, weights: Weights = None) -> float:
         product = lower @ (centred[: n // 2] - centred[: -(n // 2) - 1 : -1])
         w = product * product / (2 * (lower @ lower) * (centred @ centred))
     else:
-        ordered, below = weighted.ascending(values, weights)
+        ordered, below = weighted.ecdf(values, weights)
         expected = ndtri(((below[:-1] + below[1:]) / 2).clip(1e-12, 1 - 1e-12))
         moments = np.cov(ordered, expected, aweights=np.diff(below))
         w = moments[0, 1] ** 2 / moments.diagonal().prod()
@@ -88,7 +88,7 @@ def find_outliers(
         return none
     rows = top[: gaps[-1] + 1]
     others = np.delete(np.arange(n), rows)
-    if not (others_sd := weighted.sd(residuals[others], weighted.part(weights, others))):
+    if not (others_sd := weighted.sd(residuals[others], weighted.subset(weights, others))):
         return none
     inflation = weighted.sd(residuals, weights) / others_sd
     return Outliers(rows, inflation) if inflation > _MIN_INFLATION else none
@@ -217,7 +217,7 @@ def score_statistic(scores: Floats, units: Ints | None) -> float:
 class NumericCovariate:
     name: str
     ascending: Floats
-    spline: Bends
+    spline: NaturalSpline
 
     @property
     def can_curve(self) -> bool:
@@ -265,7 +265,7 @@ class FactorCovariate:
 
 def numeric_covariate(name: str, values: Floats) -> NumericCovariate:
     ascending = np.sort(values)
-    return NumericCovariate(name, ascending, Bends.of(ascending))
+    return NumericCovariate(name, ascending, NaturalSpline.from_sorted(ascending))
 
 
 def factor_covariate(name: str, column: Column) -> FactorCovariate:

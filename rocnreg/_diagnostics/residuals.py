@@ -15,21 +15,21 @@ from typing import cast
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from rocnreg._core.analysis import AnyAnalysis, Curves
-from rocnreg._core.chains import AnyChains, Chains
-from rocnreg._core.resampled import Resampled
-from rocnreg._data.study import Group
+from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._analysis.chains import AnyMcmc, McmcAnalysis
+from rocnreg._analysis.resampled import Resampled
+from rocnreg._compiled.special import normal_cdfs
+from rocnreg._data.dataset import Group
 from rocnreg._intervals.percentile import reduced
 from rocnreg._models.distributions import STANDARD_NORMAL, LocationScale, Normal, Sample
 from rocnreg._models.kernel_regression import KernelRegression
-from rocnreg._models.kinds import Regression, has_steps, is_ordinal
 from rocnreg._models.linear import LeastSquares
-from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._models.mixture import MixtureRegression
 from rocnreg._models.ordinal import OrdinalModel, OrdinalRegression
+from rocnreg._models.protocols import Regression
 from rocnreg._models.strata import Stratified
 from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Floats, Ints, as_floats, require_memory
-from rocnreg._numerics.special import normal_cdfs
 from rocnreg._numerics.weighted import Weights
 
 # How many rows of a group are checked. A fit without intervals is wanted quickly, and gets fewer.
@@ -64,7 +64,7 @@ class GroupResiduals:
     @property
     def is_distribution_free(self) -> bool:
         """Whether the model is just the sample, or one in each stratum, and so assumes nothing."""
-        return has_steps(self.model) and self.is_linear and not self.covariates
+        return self.model.has_steps and self.is_linear and not self.covariates
 
     @property
     def is_empirical(self) -> bool:
@@ -73,7 +73,7 @@ class GroupResiduals:
 
     @property
     def is_ordinal(self) -> bool:
-        return is_ordinal(self.model)
+        return self.model.is_ordinal
 
     @property
     def is_mixture(self) -> bool:
@@ -105,12 +105,12 @@ class GroupResiduals:
     @cached_property
     def weights(self) -> Weights:
         """The sampling weights of the rows `seen`."""
-        return weighted.part(self.group.weights, self.seen)
+        return weighted.subset(self.group.weights, self.seen)
 
     @cached_property
     def weights_tested(self) -> Weights:
         """The sampling weights of the rows `tested`, scaled to a mean of 1."""
-        weights = weighted.part(self.group.weights, self.tested)
+        weights = weighted.subset(self.group.weights, self.tested)
         return None if weights is None else weights / weights.mean()
 
     @cached_property
@@ -145,7 +145,7 @@ class GroupResiduals:
 
     def _residuals(self, rows: Ints | slice) -> Floats:
         fit = self.fit
-        if isinstance(fit, OrdinalRegression) or has_quantile_residuals(self.model):
+        if isinstance(fit, OrdinalRegression) or self.model.has_quantile_residuals:
             return residuals_at(self.model, self.design[rows], self.y[rows, None])[:, 0]
         sd = fit.sigma if isinstance(fit, LeastSquares) else np.sqrt(fit.variance[rows])
         return as_floats(fit.residuals[rows] / sd)
@@ -153,9 +153,9 @@ class GroupResiduals:
 
 def group_residuals(analysis: AnyAnalysis, max_rows: int) -> list[GroupResiduals]:
     """The residuals of each group that has a regression or a mixture."""
-    study, found = analysis.study, []
-    if isinstance(analysis, Chains):
-        for group, draws in zip(study.modelled, analysis.groups(), strict=True):
+    dataset, found = analysis.dataset, []
+    if isinstance(analysis, McmcAnalysis):
+        for group, draws in zip(dataset.modelled, analysis.groups(), strict=True):
             fit = LeastSquares(draws.design, draws.y)
             mixture, names = _predictive_mixture(draws.model), list(group.covariates)
             found.append(
@@ -164,21 +164,15 @@ def group_residuals(analysis: AnyAnalysis, max_rows: int) -> list[GroupResiduals
     elif isinstance(analysis, Resampled):
         models = cast(Sequence[Regression], analysis.estimate.models)
         for group, design, model, own_fit in zip(
-            study.modelled, analysis.designs, models, analysis.estimator.fits, strict=False
+            dataset.modelled, analysis.designs, models, analysis.estimator.fits, strict=False
         ):
-            x, y = design.matrix, study.oriented(group)
+            x, y = design.matrix, dataset.oriented(group)
             working = (
                 own_fit if isinstance(own_fit, _Fit) else LeastSquares(x, y, weights=group.weights)
             )
-            names = [name for name in group.covariates if name not in study.strata]
+            names = [name for name in group.covariates if name not in dataset.strata]
             found.append(GroupResiduals(group, x, y, model, working, max_rows, names))
     return found
-
-
-def has_quantile_residuals(model: Regression) -> bool:
-    if isinstance(model, MixtureRegression | OrdinalModel) or is_ordinal(model):
-        return True
-    return not isinstance(model.errors, Sample | Normal)
 
 
 def reference_distribution(model: Regression) -> Sample | Normal:
@@ -196,7 +190,7 @@ def residuals_at(model: Regression, design: Floats, y: Floats) -> Floats:
     if isinstance(model, MixtureRegression):
         return _normal_quantiles(_mixture_cdf(model, design, y))
     fitted = model.at(design)
-    if isinstance(fitted, LocationScale) and not has_quantile_residuals(model):
+    if isinstance(fitted, LocationScale) and not model.has_quantile_residuals:
         return as_floats(fitted.standardised(y[None])[0])
     low, high = fitted.cdf_before(y[None])[0], fitted.cdf(y[None])[0]
     # The points are assigned in order of value, so that the order of the rows is immaterial.
@@ -210,17 +204,17 @@ def markers_at(model: Regression, design: Floats, z: Floats) -> Floats:
     if isinstance(model, MixtureRegression):  # its own inverse stays exact far into the tails
         return as_floats(model.at(design).restored(z[None])[0])
     fitted = model.at(design)
-    if isinstance(fitted, LocationScale) and not has_quantile_residuals(model):
+    if isinstance(fitted, LocationScale) and not model.has_quantile_residuals:
         return as_floats(fitted.restored(z[None])[0])
     return as_floats(fitted.quantile(ndtr(z[None]))[0])
 
 
-def posterior_quantile_residuals(curves: Curves[AnyChains]) -> list[tuple[Floats, Floats]]:
+def posterior_quantile_residuals(curves: Curves[AnyMcmc]) -> list[tuple[Floats, Floats]]:
     """For each modelled group, by rank: the normal quantile, and the residual's (est, ql, qh).
 
     Each draw's residuals are sorted, and each order statistic is summarised over the draws.
     """
-    found, orientation = [], curves.analysis.study.orientation
+    found, orientation = [], curves.analysis.dataset.orientation
     for draws in curves.analysis.groups():
         model, size = draws.model, len(draws.y)
         require_memory((size, len(model)), "The quantile residuals", "nsave")

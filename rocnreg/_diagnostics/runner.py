@@ -6,8 +6,8 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 
-from rocnreg._core.analysis import AnyAnalysis, Curves
-from rocnreg._core.chains import Chains
+from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._diagnostics.advice import Adviser
 from rocnreg._diagnostics.area_warnings import warn_of_misleading_areas
 from rocnreg._diagnostics.base import Check, CheckContext, CheckResult, by_urgency
@@ -58,7 +58,7 @@ def run_all_checks(context: CheckContext) -> list[CheckResult]:
 def _later_checks(context: CheckContext, first: list[CheckResult]) -> Iterator[CheckResult]:
     analysis = context.analysis
     yield from check_curve(context, first)
-    if isinstance(analysis, Chains):
+    if isinstance(analysis, McmcAnalysis):
         yield from check_mixing(context, analysis)
     if analysis.designs:
         yield from check_support(context)

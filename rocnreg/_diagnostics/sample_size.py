@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rocnreg._core.analysis import AnyAnalysis, Curves
-from rocnreg._core.chains import Chains
-from rocnreg._core.designs import AnyDesign, CurveDesign
-from rocnreg._core.interval_warnings import has_no_width
-from rocnreg._data.study import Group
+from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._analysis.chains import McmcAnalysis
+from rocnreg._analysis.designs import AnyDesign, CurveDesign
+from rocnreg._analysis.warnings import has_no_width
+from rocnreg._data.dataset import Group
 from rocnreg._diagnostics.base import Check, CheckContext, CheckResult
 from rocnreg._diagnostics.residual_tests import count_levels
 from rocnreg._errors import capitalised
@@ -32,36 +32,43 @@ _MAX_UNSUPPORTED_ROWS, _MAX_UNSUPPORTED_SUBJECTS = 0.1, 0.2
 def has_little_overlap(curves: Curves[AnyAnalysis]) -> bool:
     """Whether so few subjects overlap that resamples cannot show the area's uncertainty."""
     area = _above_chance(curves, _median_area(curves))
-    size = min(group.worth for group in curves.analysis.study.groups)
+    size = min(group.effective_size for group in curves.analysis.dataset.groups)
     return size <= _SMALL_SAMPLE and area >= _HIGH_AREA and size * (1 - area) < _MIN_OVERLAP
 
 
 def check_sample_size(context: CheckContext) -> CheckResult:
-    curves, analysis, study = context.curves, context.analysis, context.study
-    area, smallest = _median_area(curves), min(study.groups, key=lambda group: group.worth)
-    overlap = smallest.worth * (1 - _above_chance(curves, area))
-    if not study.order:
+    curves, analysis, dataset = context.curves, context.analysis, context.dataset
+    area, smallest = (
+        _median_area(curves),
+        min(dataset.groups, key=lambda group: group.effective_size),
+    )
+    overlap = smallest.effective_size * (1 - _above_chance(curves, area))
+    if not dataset.order:
         # A mixture's prior keeps its interval wide, and Newcombe's interval is made for this.
-        holds = isinstance(analysis, Chains) or curves.interval == "newcombe"
+        holds = isinstance(analysis, McmcAnalysis) or curves.interval == "newcombe"
         detected = not holds and has_little_overlap(curves)
         consequence = "Its interval is too short, and can miss one time in four."
-    elif isinstance(analysis, Chains):
+    elif isinstance(analysis, McmcAnalysis):
         # Unlike an area, a high volume suffers from a mixture's prior, whose far tails overlap.
         detected = area >= _HIGH_VOLUME_UNDER_PRIOR and overlap < _MIN_OVERLAP_UNDER_PRIOR
         consequence = "The prior pulls it down, and its interval can miss one time in five."
     else:
-        is_parametric = study.exchangeable and not analysis.typical.is_stepped
+        is_parametric = dataset.exchangeable and not analysis.typical.is_stepped
         holds = is_parametric or curves.interval == "logit"
         detected = not holds and has_little_overlap(curves)
         consequence = "Its interval is too short, and can miss one time in five."
-    what = "A volume" if study.order else "An AUC"
-    note = ", the effective sample size of their weights" if smallest.worth < smallest.units else ""
+    what = "A volume" if dataset.order else "An AUC"
+    note = (
+        ", the effective sample size of their weights"
+        if smallest.effective_size < smallest.units
+        else ""
+    )
     return CheckResult(
         check=Check.SIZE,
         statistic=f"n (1 - {analysis.area})",
         value=overlap,
         detected=detected,
-        problem=f"{what} of {area:.3f} rests on {smallest.worth} {smallest.name} subjects{note}",
+        problem=f"{what} of {area:.3f} rests on {smallest.effective_size} {smallest.name} subjects{note}",
         consequence=consequence if len(curves.auc) > 1 else "",
         already_warned=bool(has_no_width(curves.auc).any()),
     )
@@ -73,7 +80,7 @@ def _median_area(curves: Curves[AnyAnalysis]) -> float:
 
 def _above_chance(curves: Curves[AnyAnalysis], area: float) -> float:
     """An AUC near 0 is as short of overlap as one near 1."""
-    return area if curves.analysis.study.order else max(area, 1 - area)
+    return area if curves.analysis.dataset.order else max(area, 1 - area)
 
 
 def check_support(context: CheckContext) -> Iterator[CheckResult]:
@@ -81,17 +88,17 @@ def check_support(context: CheckContext) -> Iterator[CheckResult]:
 
     That is at newdata; or, for an adjusted curve or volume, at another group's subjects.
     """
-    study = context.study
-    is_adjusted = study.models < len(study.groups)
+    dataset = context.dataset
+    is_adjusted = dataset.models < len(dataset.groups)
     middle = context.sensitivity.middle_class
-    for group, design in zip(study.groups, context.analysis.designs, strict=False):
-        if is_adjusted and group is study.healthy:
+    for group, design in zip(dataset.groups, context.analysis.designs, strict=False):
+        if is_adjusted and group is dataset.healthy:
             diseased = context.sensitivity.targets.covariates
             result = _check_group_support(context, group, design, diseased, "the diseased subjects")
         else:
             result = _check_group_support(context, group, design, context.curves.rows.covariates)
-        if middle and group is not study.groups[1] and not (result and result.consequence):
-            who = f"the subjects of {study.groups[1].where}, on whom the adjusted volume rests"
+        if middle and group is not dataset.groups[1] and not (result and result.consequence):
+            who = f"the subjects of {dataset.groups[1].where}, on whom the adjusted volume rests"
             adjusted = _check_group_support(context, group, design, middle.covariates, who)
             if adjusted and adjusted.consequence:
                 result = adjusted
@@ -113,10 +120,10 @@ def _check_group_support(
     context: CheckContext, group: Group, design: AnyDesign, asked: Columns, subjects: str = ""
 ) -> CheckResult | None:
     """The covariates `asked` about are those of these `subjects`, or else of newdata."""
-    study, found = context.study, []
-    for name in study.of_curve if isinstance(design, CurveDesign) else group.covariates:
+    dataset, found = context.dataset, []
+    for name in dataset.of_curve if isinstance(design, CurveDesign) else group.covariates:
         column, x = group.covariates[name], values_of(asked[name])
-        if study.is_factor(name):
+        if dataset.is_factor(name):
             found.append(_rarest_level(name, column, x))
         elif support := _sparsest_value(name, values_of(column), x, context.thorough):
             found.append(support)
@@ -125,7 +132,7 @@ def _check_group_support(
     worst = max(found, key=lambda support: (support.unsupported, -support.count))
     name = worst.covariate
     poor = worst.unsupported >= (_MAX_UNSUPPORTED_SUBJECTS if subjects else _MAX_UNSUPPORTED_ROWS)
-    side, who = "with" if study.is_factor(name) else "near", subjects or "the rows of newdata"
+    side, who = "with" if dataset.is_factor(name) else "near", subjects or "the rows of newdata"
     count = "1 subject" if worst.count == 1 else f"{worst.count or 'no'} subjects"
     untested = f"For {worst.unsupported:.0%} of {who}, the data cannot test the model."
     return CheckResult(
@@ -139,7 +146,7 @@ def _check_group_support(
         consequence=untested if poor else "",
         of_subjects=bool(subjects),
         already_warned=poor
-        and (name in study.strata or bool(design.outside(asked, len(asked[name])))),
+        and (name in dataset.strata or bool(design.outside(asked, len(asked[name])))),
     )
 
 

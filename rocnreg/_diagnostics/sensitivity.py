@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rocnreg._core.analysis import AnyAnalysis, Curves
+from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._diagnostics.residuals import (
     GroupResiduals,
     markers_at,
@@ -24,20 +24,20 @@ from rocnreg._diagnostics.residuals import (
     thin_rows,
 )
 from rocnreg._formula.columns import Column, Factor, joined
-from rocnreg._metrics import polygons, regressed
+from rocnreg._metrics import polygons, roc_glm
 from rocnreg._metrics.delong import Tally
 from rocnreg._metrics.fitted import Rows, Values
-from rocnreg._metrics.placements import Placed, Subjects, Ties, placement
-from rocnreg._metrics.volumes import WithMiddle
-from rocnreg._models.curve_regression import CurveModel, CurveRegression, Intervals
+from rocnreg._metrics.placements import FittedAdjusted, Subjects, Ties, placement
+from rocnreg._metrics.volumes import FittedSurface
 from rocnreg._models.distributions import Normal, Sample, points
-from rocnreg._models.kinds import Regression
+from rocnreg._models.protocols import Regression
+from rocnreg._models.roc_glm import Intervals, RocGlm, RocGlmModel
 from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Floats, as_floats
 from rocnreg._numerics.weighted import Weights
 
 if TYPE_CHECKING:
-    from rocnreg._core.direct import RocRegression
+    from rocnreg._analysis.roc_glm import GlmAnalysis
 
 # The metrics by which a fit is judged, and what messages call them. Any other is passed over.
 AREA_NAMES = {"AUC": "the AUC", "pAUC": "the partial area", "VUS": "the volume"}
@@ -125,7 +125,7 @@ def effective_sizes(
     analysis: AnyAnalysis, groups: Sequence[GroupResiduals], rows: Rows
 ) -> list[list[float]]:
     """At each row, each group's effective sample size over its model's leverage there."""
-    sizes = [float(group.worth) for group in analysis.study.groups]
+    sizes = [float(group.effective_size) for group in analysis.dataset.groups]
     if not analysis.designs:
         return [sizes]
     by_group = [
@@ -149,15 +149,17 @@ class Sensitivity:
     ) -> None:
         self._curves, self._groups, self._request = curves, groups, curves.analysis.request
         self._judged = judged_rows(len(curves.rows))
-        self._group_sizes = [float(group.worth) for group in curves.analysis.study.groups]
+        self._group_sizes = [
+            float(group.effective_size) for group in curves.analysis.dataset.groups
+        ]
         self._markers: Floats | None = None
         self._weights: Weights = None
         if subjects := self._placed_subjects():
             rows = thin_rows(len(subjects.y), max_rows)
-            covariates = curves.analysis.study.diseased.covariates
+            covariates = curves.analysis.dataset.diseased.covariates
             self.targets = Rows([subjects.design], covariates)[rows]
             self._markers = subjects.y[rows, None]
-            self._weights = weighted.part(subjects.weights, rows)
+            self._weights = weighted.subset(subjects.weights, rows)
         else:
             self.targets = curves.rows[self._judged]
 
@@ -223,7 +225,7 @@ class Sensitivity:
 
     def _placed_subjects(self) -> Subjects | None:
         fitted = self._curves.analysis.typical
-        return fitted.subjects if isinstance(fitted, Placed) else None
+        return fitted.subjects if isinstance(fitted, FittedAdjusted) else None
 
     @cached_property
     def _reported_areas(self) -> Values:
@@ -259,7 +261,7 @@ class Sensitivity:
         request, z = self._request, self._diseased_errors(models)
         below = np.linspace(0, 1, z.shape[1] + 1)
         if self._markers is not None:  # sorted values are also placed faster
-            z, below = weighted.ascending(z[:, 0], self._weights)
+            z, below = weighted.ecdf(z[:, 0], self._weights)
         heights = 1 - models[0].placement_values(np.atleast_2d(z))
         found = {"AUC": heights @ np.diff(below)}
         if request.focus == "FPF":
@@ -278,13 +280,13 @@ class VolumeSensitivity(Sensitivity):
         self, curves: Curves[AnyAnalysis], groups: Sequence[GroupResiduals], max_rows: int
     ) -> None:
         super().__init__(curves, groups, max_rows)
-        fitted, group = curves.analysis.typical, curves.analysis.study.groups[1]
-        if isinstance(fitted, WithMiddle) and fitted.subjects:
+        fitted, group = curves.analysis.typical, curves.analysis.dataset.groups[1]
+        if isinstance(fitted, FittedSurface) and fitted.subjects:
             (first, last), kept = fitted.subjects, thin_rows(len(group), _MAX_MIDDLE_SUBJECTS)
             designs = [first.design, curves.analysis.designs[1].matrix, last.design]
             middle = Rows(designs, group.other_covariates | group.covariates)[kept]
             self.middle_class, self._middle_markers = middle, first.y[kept, None]
-            self._middle_weights = weighted.part(group.weights, kept)
+            self._middle_weights = weighted.subset(group.weights, kept)
             self.targets = Rows(
                 list(map(np.vstack, zip(self.targets.designs, middle.designs, strict=True))),
                 {n: joined([c, middle.covariates[n]]) for n, c in self.targets.covariates.items()},
@@ -324,17 +326,17 @@ class RocGlmSensitivity(Sensitivity):
     """
 
     def __init__(
-        self, curves: Curves[AnyAnalysis], analysis: RocRegression, groups: Sequence[GroupResiduals]
+        self, curves: Curves[AnyAnalysis], analysis: GlmAnalysis, groups: Sequence[GroupResiduals]
     ) -> None:
         self._analysis, self._fitted = analysis, analysis.estimate
-        super().__init__(curves, groups, len(analysis.study.diseased))
+        super().__init__(curves, groups, len(analysis.dataset.diseased))
         self.rows = curves.rows[self._judged]
 
     @cached_property
     def placements(self) -> Intervals:
         return self._fitted.subjects.intervals(self._fitted.healthy)
 
-    def shift_under_regression(self, regression: CurveRegression, design: Floats) -> Shift:
+    def shift_under_regression(self, regression: RocGlm, design: Floats) -> Shift:
         """The shift to another model of the curve, in whose `design` the judged `rows` are."""
         after = self._curve_areas(regression.fitted(self.placements), Rows([design]))
         reported = self._reported_areas
@@ -347,11 +349,14 @@ class RocGlmSensitivity(Sensitivity):
         """
         design, request = self._fitted.curve.regression.design, self._request
         subjects, kept = self._fitted.subjects, thin_rows(len(design), _MAX_AVERAGED_CURVES)
-        rows, weights = Rows([design[kept]]), weighted.part(subjects.weights, kept)
+        rows, weights = Rows([design[kept]]), weighted.subset(subjects.weights, kept)
         fitted = self._curve_areas(self._fitted.curve, rows)
         some = Subjects(subjects.design[kept], subjects.y[kept], subjects.ties, weights)
-        placed = Placed.of(self._fitted.models, some)
-        sizes = [self._group_sizes[0], weighted.worth(weighted.filled(weights, len(rows)))]
+        placed = FittedAdjusted.of(self._fitted.models, some)
+        sizes = [
+            self._group_sizes[0],
+            weighted.effective_size(weighted.normalised(weights, len(rows))),
+        ]
         ranges = {"AUC": self._analysis.span}
         if request.focus == "FPF":
             ranges["pAUC"] = request.limits
@@ -389,11 +394,11 @@ class RocGlmSensitivity(Sensitivity):
         values = models[0].placement_values(self._diseased_errors(models), self._analysis.ties).T
         return self._curve_areas(self._fitted.curve.regression.fitted((values, values)), self.rows)
 
-    def _curve_areas(self, curve: CurveModel, rows: Rows) -> Values:
+    def _curve_areas(self, curve: RocGlmModel, rows: Rows) -> Values:
         if found := self._analysis.areas(rows)(replace(self._fitted, curve=curve)):
             return {name: value.ravel() for name, value in found.items()}
         span = self._analysis.span
-        heights = regressed.heights(curve, rows, points(_midpoints_of(span)), span)[0]
+        heights = roc_glm.heights(curve, rows, points(_midpoints_of(span)), span)[0]
         return {"AUC": heights.mean(axis=1)}
 
 

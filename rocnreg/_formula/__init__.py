@@ -4,8 +4,3 @@ Text is parsed to a tree (`parser`), whose right side expands into terms (`formu
 of those is evaluated on the data (`evaluator`, `transforms`) and coded as columns (`design`).
 No part of a formula is ever run as Python.
 """
-
-from rocnreg._formula.design import Design
-from rocnreg._formula.formula import Formula, RightSide, parse_formula, parse_right_side
-
-__all__ = ["Design", "Formula", "RightSide", "parse_formula", "parse_right_side"]

@@ -314,3 +314,6 @@ def _conform(column: Column, fitted: Factor | None) -> Column:
             )
         return np.array([float(level) for level in levels])[recode(column, levels)]
     return as_numbers(column)
+
+
+INTERCEPT = "(Intercept)"

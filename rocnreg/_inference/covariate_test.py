@@ -16,37 +16,36 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from rocnreg._core.analysis import chunks, rows_held
-from rocnreg._core.designs import rows_at
-from rocnreg._core.direct import RocRegression
-from rocnreg._core.level_warnings import weight_of_ties
-from rocnreg._core.resampled import Frequentist
+from rocnreg._analysis.analysis import chunks, rows_held
+from rocnreg._analysis.designs import rows_at
+from rocnreg._analysis.resampled import Frequentist
+from rocnreg._analysis.roc_glm import GlmAnalysis
+from rocnreg._analysis.warnings import tie_index
 from rocnreg._data import cells
-from rocnreg._data.study import Study
+from rocnreg._data.dataset import Dataset
 from rocnreg._errors import InputError, listing
-from rocnreg._intervals import p_values, student
+from rocnreg._intervals import percentile, wald
 from rocnreg._intervals.differences import wald_test
-from rocnreg._metrics import accuracy, polygons, regressed
-from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, Modelled, Rows, Values
-from rocnreg._metrics.placements import Placed, Subjects
+from rocnreg._metrics import accuracy, polygons, roc_glm
+from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, FittedClasses, Rows, Values
+from rocnreg._metrics.placements import FittedAdjusted, Subjects
 from rocnreg._models.distributions import ROUNDING, Normal, Sample, Shifted
 from rocnreg._models.kernel_regression import KernelModel, KernelRegression
-from rocnreg._models.kinds import Distribution, Model, is_ordinal
 from rocnreg._models.linear import LeastSquares, LinearModel
 from rocnreg._models.ordinal import OrdinalModel, OrdinalRegression
+from rocnreg._models.protocols import Distribution, Model
 from rocnreg._numerics.arrays import Flags, Floats, Ints, as_floats, require_memory
-from rocnreg._parallel.remote import checkpoint
-from rocnreg._parallel.scheduler import Scheduler
+from rocnreg._parallel.tasks import checkpoint
 from rocnreg._random.randomness import NumpyRandomness, Randomness
-from rocnreg._resampling.blocks import Known, PendingDraws, Source
-from rocnreg._resampling.bootstrap import Residuals
-from rocnreg._resampling.refits import EachGroup
-from rocnreg._resampling.replicate_weights import Supplied
+from rocnreg._resampling.blocks import DrawSource, KnownBandwidths, PendingDraws
+from rocnreg._resampling.bootstrap import ResidualBootstrap
+from rocnreg._resampling.estimator import all_of
+from rocnreg._resampling.replicate_weights import SuppliedWeights
 
 WALD = "Wald"
 _REPLICATES_PER_COEFFICIENT = 5  # with fewer, a covariance is mostly noise
 _FPFS = np.arange(1, 100) / 100
-_FEW_TIES = 0.1  # on the scale of `weight_of_ties`
+_FEW_TIES = 0.1  # on the scale of `tie_index`
 _ROWS_AT_ONCE = 16  # so that their curves stay in the processor's cache
 
 _LocationScale = LeastSquares | KernelRegression
@@ -69,16 +68,16 @@ class CovariateTests:
 
 
 def run_covariate_tests(
-    analysis: Frequentist[Fitted[Model]], replicates: int, random: Randomness, scheduler: Scheduler
+    analysis: Frequentist[Fitted[Model]], replicates: int, random: Randomness
 ) -> CovariateTests:
-    replicates = analysis.study.replicates(replicates)
+    replicates = analysis.dataset.replicates(replicates)
     require_memory((replicates, analysis.designs[-1].matrix.shape[1]), "The draws", "B")
     streams = random.numpy()  # R has no draws to follow
-    if isinstance(analysis, RocRegression):
-        found = _wald_tests(analysis, replicates, streams, scheduler)
+    if isinstance(analysis, GlmAnalysis):
+        found = _wald_tests(analysis, replicates, streams)
     else:
-        found = _equality_test(analysis, replicates, streams, scheduler)
-    if (survey := analysis.study.survey) and survey.replication:
+        found = _equality_test(analysis, replicates, streams)
+    if (survey := analysis.dataset.survey) and survey.replication:
         return replace(found, replicates=len(survey.replicate_names))
     return found
 
@@ -86,9 +85,7 @@ def run_covariate_tests(
 # The terms of a ROC regression.
 
 
-def _wald_tests(
-    analysis: RocRegression, replicates: int, random: NumpyRandomness, scheduler: Scheduler
-) -> CovariateTests:
+def _wald_tests(analysis: GlmAnalysis, replicates: int, random: NumpyRandomness) -> CovariateTests:
     """A term has NaN if all its columns were dropped, or if it has no finite estimate."""
     curve, terms = analysis.estimate.curve, np.array(analysis.design.terms)
     columns_of = {str(t): (terms == t) & curve.regression.kept for t in dict.fromkeys(terms) if t}
@@ -99,7 +96,7 @@ def _wald_tests(
     widest = max(int(columns.sum()) for columns in columns_of.values())
     if replicates < (least := _REPLICATES_PER_COEFFICIENT * widest):
         raise InputError(f"B must be at least {least} to test these terms, and 1000 is better.")
-    degrees = analysis.study.degrees
+    degrees = analysis.dataset.degrees
     if degrees is not None and degrees < widest:
         raise InputError(
             f"The survey's {degrees} degrees of freedom cannot test a term of {widest} "
@@ -107,8 +104,8 @@ def _wald_tests(
         )
     analysis.check_intervals()
     analysis.warn_if_separated()
-    coefficients = partial(regressed.coefficients, rows=NO_COVARIATES)
-    drawn = PendingDraws(analysis.scheme, replicates, random).read(coefficients, scheduler)[1]
+    coefficients = partial(roc_glm.curve_coefficients, rows=NO_COVARIATES)
+    drawn = PendingDraws(analysis.scheme, replicates, random).read(coefficients)[1]
     analysis.warn_of_separated_replicates(float(drawn["separated"].mean()))
     tests, unbounded = [], analysis.unbounded()
     for term, columns in columns_of.items():
@@ -127,39 +124,38 @@ def _equality_test(
     analysis: Frequentist[Fitted[Model]],
     replicates: int,
     random: NumpyRandomness,
-    scheduler: Scheduler,
 ) -> CovariateTests:
     """The statistic is the mean distance of the curves, over the diseased's covariates."""
-    study = analysis.study
-    if not study.covariates:
+    dataset = analysis.dataset
+    if not dataset.covariates:
         raise InputError("This fit has no covariate to test. Give its formulas some.")
-    if isinstance(analysis.estimate.healthy, KernelModel) and not study.exchangeable:
+    if isinstance(analysis.estimate.healthy, KernelModel) and not dataset.exchangeable:
         raise InputError(
             "covariate_test cannot take a cROC_kernel fit with cluster: its replicates keep the "
             "bandwidths, so it would reject far too often. Use cROC_glm or cROC_sp, with a spline."
         )
     analysis.check_intervals()
-    estimator, has_residuals = _build_estimator(analysis), not is_ordinal(analysis.estimate.healthy)
+    estimator, has_residuals = _build_estimator(analysis), not analysis.estimate.healthy.is_ordinal
     # Empirical errors break many ties at random, which a bootstrap cannot mimic. Binormal curves
     # of the same means and variances are not affected.
-    normal = has_residuals and weight_of_ties(study) > _FEW_TIES
-    distance = _Distance(*_distinct_rows(estimator.rows, study.diseased.weights), normal)
+    normal = has_residuals and tie_index(dataset) > _FEW_TIES
+    distance = _Distance(*_distinct_rows(estimator.rows, dataset.diseased.weights), normal)
     estimate = estimator.estimate()
-    scheme: Source[_Curves]
-    if has_residuals and study.exchangeable:
+    scheme: DrawSource[_Curves]
+    if has_residuals and dataset.exchangeable:
         method, centre = "null bootstrap", None
-        scheme = Residuals(_build_null_model(estimator, study), study.sizes)
+        scheme = ResidualBootstrap(_build_null_model(estimator, dataset), dataset.sizes)
     else:
         method, centre = "centred bootstrap", estimate
-        scheme = analysis.by_subject(estimator, study)
-    if isinstance(scheme, Supplied):
+        scheme = analysis.by_subject(estimator, dataset)
+    if isinstance(scheme, SuppliedWeights):
         draws = PendingDraws(scheme.enlarged(), replicates, random)
-        method, drawn = "multiplier", distance.from_normal_draws(draws, scheduler)
+        method, drawn = "multiplier", distance.from_normal_draws(draws)
     else:
         draws = PendingDraws(scheme, replicates, random)
-        drawn = draws.read(partial(distance.mean, centre=centre), scheduler)[1]["distance"][0]
+        drawn = draws.read(partial(distance.mean, centre=centre))[1]["distance"][0]
     statistic = distance.mean(estimate)["distance"].ravel()
-    p_value = student.p_value(p_values.by_resampling(statistic, drawn), study.degrees)
+    p_value = wald.p_value(percentile.by_resampling(statistic, drawn), dataset.degrees)
     test = TermTest("all", statistic.item(), math.nan, p_value.item())
     return CovariateTests([test], method, replicates, normal)
 
@@ -168,8 +164,8 @@ def _equality_test(
 class _Curves:
     """Some draws of the covariate-specific curves, and of the adjusted curve."""
 
-    specific: Modelled[_Model]
-    adjusted: Placed[_Model]
+    specific: FittedClasses[_Model]
+    adjusted: FittedAdjusted[_Model]
 
     def differences(self, rows: Rows, normal: bool) -> Iterator[Floats]:
         """Yield the specific curves minus the adjusted one, for a few rows at a time."""
@@ -222,11 +218,11 @@ class _Distance:
             parts.append(np.abs(drawn - own).mean(axis=-1))
         return {"distance": (np.hstack(parts) @ self.weights)[:, None, None]}
 
-    def from_normal_draws(self, draws: PendingDraws[_Curves], scheduler: Scheduler) -> Floats:
+    def from_normal_draws(self, draws: PendingDraws[_Curves]) -> Floats:
         """Replicate weights give only a covariance, so the differences themselves are drawn."""
         parts = []
         for rows in chunks(self.rows, rows_held(draws.total, len(_FPFS))):
-            drawn = draws.read(partial(self._differences, rows), scheduler)[1]["differences"]
+            drawn = draws.read(partial(self._differences, rows))[1]["differences"]
             parts.append(np.abs(drawn - drawn.mean(axis=-1, keepdims=True)).mean(axis=1))
         return as_floats(self.weights @ np.vstack(parts))[None]
 
@@ -254,24 +250,28 @@ class _CurveEstimator:
 
     def estimate(self) -> _Curves:
         models = [fit.estimate() for fit in self.fits]
-        return _Curves(Modelled(models), Placed.of(models[:1], self.diseased))
+        return _Curves(FittedClasses(models), FittedAdjusted.of(models[:1], self.diseased))
 
     def with_markers(self, markers: Sequence[Floats]) -> _Curves:
         fits = cast(Sequence[_LocationScale], self.fits)
         models = [fit.with_markers(y) for fit, y in zip(fits, markers, strict=True)]
-        return _Curves(Modelled(models), Placed(models[:1], replace(self.diseased, y=markers[-1])))
+        return _Curves(
+            FittedClasses(models), FittedAdjusted(models[:1], replace(self.diseased, y=markers[-1]))
+        )
 
     def with_weights(self, weights: Sequence[Floats]) -> _Curves:
         models = [fit.with_weights(own) for fit, own in zip(self.fits, weights, strict=True)]
-        return _Curves(Modelled(models), Placed(models[:1], self.diseased, counts=weights[-1]))
+        return _Curves(
+            FittedClasses(models), FittedAdjusted(models[:1], self.diseased, counts=weights[-1])
+        )
 
     def can_refit(self, weights: Sequence[Floats]) -> Flags:
-        return EachGroup[_Model](self.fits).can_refit(weights)
+        return all_of([fit.can_refit(own) for fit, own in zip(self.fits, weights, strict=True)])
 
 
 def _build_estimator(analysis: Frequentist[Fitted[Model]]) -> _CurveEstimator:
     """Keep a kernel or an ordinal regression. Any other becomes linear, with empirical errors."""
-    study, diseased = analysis.study, analysis.study.diseased
+    dataset, diseased = analysis.dataset, analysis.dataset.diseased
     columns = diseased.other_covariates | diseased.covariates
     if incomplete := [name for name, column in columns.items() if cells.is_missing(column).any()]:
         raise InputError(
@@ -279,16 +279,16 @@ def _build_estimator(analysis: Frequentist[Fitted[Model]]) -> _CurveEstimator:
             "is missing for some of them. Fit the rows that have it."
         )
     rows = rows_at(
-        study, analysis.designs, columns, len(diseased), where=diseased.where, chosen=False
+        dataset, analysis.designs, columns, len(diseased), where=diseased.where, chosen=False
     )
-    groups = zip(analysis.estimator.fits, analysis.designs, study.groups, strict=True)
+    groups = zip(analysis.estimator.fits, analysis.designs, dataset.groups, strict=True)
     fits = [
         fit
         if isinstance(fit, KernelRegression | OrdinalRegression)
-        else LeastSquares(design.matrix, study.oriented(group), True, group.weights)
+        else LeastSquares(design.matrix, dataset.oriented(group), "empirical", group.weights)
         for fit, design, group in groups
     ]
-    subjects = Subjects(rows.designs[0], study.oriented(diseased), weights=diseased.weights)
+    subjects = Subjects(rows.designs[0], dataset.oriented(diseased), weights=diseased.weights)
     return _CurveEstimator(fits, [analysis.designs[0].matrix, rows.designs[0]], rows, subjects)
 
 
@@ -302,15 +302,17 @@ class _NullModel:
     estimator: _CurveEstimator
     groups: Sequence[tuple[Floats, Floats, Floats]]  # the mean, the sd and those residuals
 
-    def with_residuals(self, indices: Sequence[Ints], known: Known) -> tuple[_Curves, Known]:
+    def with_residuals(
+        self, indices: Sequence[Ints], known: KnownBandwidths
+    ) -> tuple[_Curves, KnownBandwidths]:
         groups = zip(self.groups, indices, strict=True)
         markers = [mean + sd * residuals.take(own) for (mean, sd, residuals), own in groups]
         return self.estimator.with_markers(markers), ()
 
 
-def _build_null_model(estimator: _CurveEstimator, study: Study) -> _NullModel:
+def _build_null_model(estimator: _CurveEstimator, dataset: Dataset) -> _NullModel:
     healthy, groups = cast(_LocationScale, estimator.fits[0]).estimate(), []
-    for design, group in zip(estimator.healthy_designs, study.groups, strict=True):
+    for design, group in zip(estimator.healthy_designs, dataset.groups, strict=True):
         own = healthy.at(design)
-        groups.append((own.mean, own.sd, ((study.oriented(group) - own.mean) / own.sd)[0]))
+        groups.append((own.mean, own.sd, ((dataset.oriented(group) - own.mean) / own.sd)[0]))
     return _NullModel(estimator, groups)

@@ -13,23 +13,23 @@ from functools import partial
 
 import numpy as np
 
-from rocnreg._core.analysis import AnyAnalysis, in_chunks, rows_held
-from rocnreg._core.bands import USUAL_RANGE
-from rocnreg._data.study import Study
+from rocnreg._analysis.analysis import AnyAnalysis, in_chunks, rows_held
+from rocnreg._analysis.bands import USUAL_RANGE
+from rocnreg._compiled.jit import jit, jitable, jitable_inline
+from rocnreg._data.dataset import Dataset
 from rocnreg._errors import InputError
-from rocnreg._inference.comparisons import are_pooled_and_adjusted
+from rocnreg._inference.compare import are_pooled_and_adjusted
 from rocnreg._inference.joint_bootstrap import ComparedFits, JointBootstrap
-from rocnreg._intervals import p_values, student
+from rocnreg._intervals import percentile, wald
 from rocnreg._intervals.differences import difference_band, recycle_draws
 from rocnreg._metrics import rates
 from rocnreg._metrics.fitted import Values
 from rocnreg._models.distributions import ROUNDING
 from rocnreg._numerics.arrays import Floats, Ints, as_floats
-from rocnreg._numerics.compiling import helper, inlined, kernel
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import NumpyRandomness, Randomness
 from rocnreg._random.streams import NumpyStream, Stream
-from rocnreg._resampling.blocks import MOST_IN_BLOCK, Block, Known, PendingDraws
+from rocnreg._resampling.blocks import MOST_IN_BLOCK, Block, KnownBandwidths, PendingDraws
 
 POINTS = 99  # FPFs at which curves are compared
 
@@ -57,28 +57,27 @@ def compare_curves(
     replicates: int,
     level: float,
     random: Randomness,
-    scheduler: Scheduler,
 ) -> CurveTest:
     test = _venkatraman_test if method == "venkatraman" else _distance_test
-    return test(fits, replicates, level, random.numpy(), scheduler)  # R has no draws to follow
+    return test(fits, replicates, level, random.numpy())  # R has no draws to follow
 
 
 # The bootstrap test.
 
 
 def _distance_test(
-    fits: ComparedFits, replicates: int, level: float, random: NumpyRandomness, scheduler: Scheduler
+    fits: ComparedFits, replicates: int, level: float, random: NumpyRandomness
 ) -> CurveTest:
     """Refer the curves' mean distance to that of their bootstrap replicates, each centred."""
     p, degrees = _common_fpfs(fits.analyses), fits.degrees
-    sizes = [study.diseased.worth for study in fits.studies]
+    sizes = [dataset.diseased.effective_size for dataset in fits.datasets]
     weighted = not are_pooled_and_adjusted(fits.analyses)
     weights = np.sqrt(sizes) if weighted else np.ones(len(sizes))
     # The bands hold within the usual range of FPFs; or throughout, if the fits have none of it.
     inside = np.clip(p, *USUAL_RANGE) == p
     inside |= np.isclose(p[:, None], USUAL_RANGE).any(axis=1) | ~inside.any()
     statistics, tails, bands = [], [], []
-    for curves, draws in _draw_curves(fits, p, replicates, random, scheduler):
+    for curves, draws in _draw_curves(fits, p, replicates, random):
         of_pairs = [
             difference_band(
                 curves[i] - curves[j],
@@ -93,11 +92,11 @@ def _distance_test(
         bands.append(np.stack(of_pairs, axis=1))
         statistics.append(_mean_distance(curves[..., None], weights)[:, 0])
         draws -= curves[..., None]
-        tails.append(p_values.by_resampling(statistics[-1], _mean_distance(draws, weights)))
+        tails.append(percentile.by_resampling(statistics[-1], _mean_distance(draws, weights)))
     weighting = ", weighted by sample size" if weighted else ""
     return CurveTest(
         statistic=np.concatenate(statistics),
-        p_value=student.p_value(np.concatenate(tails), degrees),
+        p_value=wald.p_value(np.concatenate(tails), degrees),
         method="bootstrap",
         description=f"the curves' mean distance{weighting}, referred to {replicates} replicates",
         bands=DifferenceBands(p, np.concatenate(bands, axis=2)),
@@ -113,7 +112,7 @@ def _common_fpfs(analyses: Sequence[AnyAnalysis]) -> Floats:
 
 
 def _draw_curves(
-    fits: ComparedFits, p: Floats, replicates: int, random: NumpyRandomness, scheduler: Scheduler
+    fits: ComparedFits, p: Floats, replicates: int, random: NumpyRandomness
 ) -> Iterator[tuple[Floats, Floats]]:
     """Yield the curves as (fit, row, point), and their draws, for as many rows as memory allows."""
     smooth = not any(analysis.typical.is_stepped for analysis in fits.analyses)
@@ -122,7 +121,7 @@ def _draw_curves(
     size = rows_held(replicates, len(p) * len(fits.analyses))
     for start in range(0, len(fits.rows[0]), size):
         statistics = [partial(curve, rows=rows[start : start + size]) for rows in fits.rows]
-        drawn = bootstrap.evaluate(statistics, scheduler)
+        drawn = bootstrap.evaluate(statistics)
         curves = np.array([fit.estimate["sensitivity"] for fit in drawn])
         yield curves, np.array(recycle_draws([fit.draws["sensitivity"] for fit in drawn]))
 
@@ -143,17 +142,16 @@ def _venkatraman_test(
     permutations: int,
     level: float,
     random: NumpyRandomness,
-    scheduler: Scheduler,
 ) -> CurveTest:
-    first, second = map(_RankedSample, fits.studies)
+    first, second = map(_RankedSample, fits.datasets)
     scheme = (_paired_scheme if len(fits.sets) == 1 else _unpaired_scheme)(first, second)
-    permuted = PendingDraws(scheme, permutations, random).read(_as_values, scheduler)[1]["E"]
+    permuted = PendingDraws(scheme, permutations, random).read(_as_values)[1]["E"]
     statistic = np.array([scheme.observed])
     # The bands need a bootstrap, which waits until they are wanted.
     seed = random.stream().source.integers(2**32, size=4).tolist()
     return CurveTest(
         statistic=statistic,
-        p_value=p_values.by_resampling(statistic, permuted[0]),
+        p_value=percentile.by_resampling(statistic, permuted[0]),
         method="venkatraman",
         description=f"Venkatraman's E, referred to {permutations} permutations",
         bands=partial(_bootstrap_bands, fits, permutations, level, seed),
@@ -163,8 +161,8 @@ def _venkatraman_test(
 def _bootstrap_bands(
     fits: ComparedFits, replicates: int, level: float, seed: list[int]
 ) -> DifferenceBands:
-    with Scheduler() as scheduler:
-        bands = _distance_test(fits, replicates, level, NumpyRandomness(seed), scheduler).bands
+    with Scheduler():
+        bands = _distance_test(fits, replicates, level, NumpyRandomness(seed)).bands
     assert isinstance(bands, DifferenceBands)
     return bands
 
@@ -172,10 +170,10 @@ def _bootstrap_bands(
 class _RankedSample:
     """A sample by its distinct values. `total` and `diseased` count up to each, starting at 0."""
 
-    def __init__(self, study: Study) -> None:
-        markers = study.orientation.inward(study.markers())
+    def __init__(self, dataset: Dataset) -> None:
+        markers = dataset.orientation.to_model_scale(dataset.markers())
         self.value_of = np.unique(markers, return_inverse=True)[1]  # of each row
-        self.status = np.repeat([0, 1], study.sizes)
+        self.status = np.repeat([0, 1], dataset.sizes)
         self.total: Ints = np.r_[0, np.bincount(self.value_of).cumsum()]
         self.diseased: Floats = np.r_[0, np.bincount(self.value_of, self.status).cumsum()]
 
@@ -201,7 +199,7 @@ class _Permutations:
         assert isinstance(stream, NumpyStream)
         return stream.source.random((count, self.cost))
 
-    def realise(self, block: Block, stream: Stream) -> tuple[Floats, Known]:
+    def realise(self, block: Block, stream: Stream) -> tuple[Floats, KnownBandwidths]:
         statistics = np.empty(len(block.replicates))
         self.permute(self.draw(stream, len(statistics)), statistics)
         return statistics, ()
@@ -239,13 +237,13 @@ def _unpaired_scheme(first: _RankedSample, second: _RankedSample) -> _Permutatio
     return _Permutations(observed, permute, 2 * len(status))
 
 
-@inlined
+@jitable_inline
 def _next_is_diseased(uniform: float, diseased: int, total: int) -> int:
     """Draw the status of the next row, from the rows that are left in a tie."""
     return 1 if uniform * total < diseased else 0
 
 
-@kernel
+@jit
 def _permute_paired(ranks: Ints, status: Ints, uniforms: Floats, out: Floats) -> None:
     """`ranks` is (marker, subject). A counting sort puts each permutation in order."""
     n = len(status)
@@ -274,7 +272,7 @@ def _permute_paired(ranks: Ints, status: Ints, uniforms: Floats, out: Floats) ->
         out[draw] = 2 * distance
 
 
-@kernel
+@jit
 def _permute_unpaired(
     table: Ints, sizes: Ints, prevalence: float, uniforms: Floats, out: Floats
 ) -> None:
@@ -300,7 +298,7 @@ def _permute_unpaired(
         out[draw] = _area_between_errors(first, second, prevalence)
 
 
-@helper
+@jitable
 def _error_rates(counts: Floats, prevalence: float) -> tuple[Floats, Floats]:
     """Return at each cut-off the share of the mixture below it, and the share misclassified."""
     n = len(counts)
@@ -314,7 +312,7 @@ def _error_rates(counts: Floats, prevalence: float) -> tuple[Floats, Floats]:
     return below, errors
 
 
-@helper
+@jitable
 def _area_between_errors(first: Floats, second: Floats, prevalence: float) -> float:
     """Integrate the distance of two samples' error rates, by trapezoids on the points of both."""
     (x, e), (y, f) = _error_rates(first, prevalence), _error_rates(second, prevalence)

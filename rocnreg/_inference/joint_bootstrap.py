@@ -16,29 +16,38 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from rocnreg._core.analysis import AnyAnalysis
-from rocnreg._core.chains import Chains
-from rocnreg._core.interval_warnings import rare_levels, warn_of_propped_up
-from rocnreg._core.resampled import Resampled
-from rocnreg._data.study import Study
+from rocnreg._analysis.analysis import AnyAnalysis
+from rocnreg._analysis.chains import McmcAnalysis
+from rocnreg._analysis.resampled import Resampled
+from rocnreg._analysis.warnings import rare_levels, warn_of_indispensable_rows
+from rocnreg._data.dataset import Dataset
 from rocnreg._errors import InputError, warn
 from rocnreg._inference.pairing import PairedSet, are_nested
-from rocnreg._intervals.student import Degrees, fewest
+from rocnreg._intervals.wald import Degrees, fewest
 from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, Rows, Values, side_by_side
-from rocnreg._models.kinds import Model
+from rocnreg._models.protocols import Model
 from rocnreg._numerics.arrays import Flags, Floats, Ints
-from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import NumpyRandomness
-from rocnreg._resampling.blocks import Draws, Known, PendingDraws, Reading, Source
-from rocnreg._resampling.bootstrap import Cases, Dirichlet, Residuals
-from rocnreg._resampling.refits import ByResiduals, ByWeights, all_of
-from rocnreg._resampling.replicate_weights import Supplied
-from rocnreg._resampling.survey import of_survey
+from rocnreg._resampling.blocks import (
+    Draws,
+    DrawSource,
+    DrawStatistic,
+    KnownBandwidths,
+    PendingDraws,
+)
+from rocnreg._resampling.bootstrap import (
+    CaseBootstrap,
+    DirichletWeights,
+    ResidualBootstrap,
+    of_survey,
+)
+from rocnreg._resampling.estimator import ByResiduals, ByWeights, all_of
+from rocnreg._resampling.replicate_weights import SuppliedWeights
 
 _Fitted = Fitted[Model]
 _Drawn = _Fitted | list[_Fitted]  # some draws of one fit, or of each of several
 _Refittable = Resampled[_Fitted]
-Statistic = Reading[_Fitted]  # a function of some draws of a fit
+Statistic = DrawStatistic[_Fitted]  # a function of some draws of a fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,12 +60,12 @@ class ComparedFits:
     newdata: pd.DataFrame | None
 
     @property
-    def studies(self) -> list[Study]:
-        return [analysis.study for analysis in self.analyses]
+    def datasets(self) -> list[Dataset]:
+        return [analysis.dataset for analysis in self.analyses]
 
     @property
     def degrees(self) -> Degrees:
-        return fewest(*(study.degrees for study in self.studies))
+        return fewest(*(dataset.degrees for dataset in self.datasets))
 
     @property
     def pairs(self) -> list[tuple[int, int]]:
@@ -72,9 +81,9 @@ class ComparedFits:
         """The independent samples. Each is one set, or several that are parts of one survey."""
         samples: list[list[PairedSet]] = []
         for paired in self.sets:
-            survey = paired.studies[0].survey
+            survey = paired.datasets[0].survey
             for sample in samples:
-                other = sample[0].studies[0].survey
+                other = sample[0].datasets[0].survey
                 if survey and other and survey.shares_units(other):
                     sample.append(paired)
                     break
@@ -103,9 +112,9 @@ def align_fits(
         aligned = [replace(analysis, request=finest) for analysis in analyses]
     for paired in sets:
         _require_one_survey_design(paired)
-        for i, study in zip(paired.members, paired.studies, strict=True):
-            if study is not aligned[i].study:
-                aligned[i] = cast(_Refittable, aligned[i]).refitted(study)
+        for i, dataset in zip(paired.members, paired.datasets, strict=True):
+            if dataset is not aligned[i].dataset:
+                aligned[i] = cast(_Refittable, aligned[i]).refitted(dataset)
             aligned[i].check_intervals()
     fits = ComparedFits(aligned, names, sets, newdata)
     _warn_of_split_survey(fits)
@@ -141,14 +150,14 @@ class JointBootstrap:
         # By sample: its draws, and the order in which they are taken.
         self._draws: dict[int, tuple[Draws[_Drawn] | PendingDraws[_Drawn], Ints | slice]] = {}
 
-    def evaluate(self, statistics: Sequence[Statistic], scheduler: Scheduler) -> list[FitDraws]:
+    def evaluate(self, statistics: Sequence[Statistic]) -> list[FitDraws]:
         """Evaluate one statistic of each fit. All must give values of the same names and shapes."""
         found, analyses = {}, self._fits.analyses
         for k, sample in enumerate(self._fits.samples):
             members = [i for paired in sample for i in paired.members]
             draws, order = self._draws.get(k) or self._start(sample)
             of_all = partial(_evaluate_each, [statistics[i] for i in members])
-            draws, values = draws.read(of_all, scheduler)
+            draws, values = draws.read(of_all)
             self._draws[k] = draws, order
             parts = {name: np.split(v[..., order], len(members)) for name, v in values.items()}
             for place, i in enumerate(members):
@@ -160,11 +169,11 @@ class JointBootstrap:
         self, sample: Sequence[PairedSet]
     ) -> tuple[Draws[_Drawn] | PendingDraws[_Drawn], Ints | slice]:
         first = self._fits.analyses[sample[0].members[0]]
-        if isinstance(first, Chains):
+        if isinstance(first, McmcAnalysis):
             # Two chains run from one seed move together, so the draws are shuffled.
             return first.draws, self._random.stream().source.permutation(first.draws.total)
         scheme = _joint_scheme(cast(Sequence[_Refittable], self._fits.analyses), sample)
-        if not self._smooth and isinstance(scheme, Supplied):
+        if not self._smooth and isinstance(scheme, SuppliedWeights):
             scheme = scheme.enlarged()
         return PendingDraws(scheme, self._replicates, self._random), slice(None)
 
@@ -178,7 +187,9 @@ def _evaluate_each(statistics: Sequence[Statistic], drawn: _Drawn) -> Values:
 # The resampling scheme of one sample.
 
 
-def _joint_scheme(analyses: Sequence[_Refittable], sample: Sequence[PairedSet]) -> Source[_Drawn]:
+def _joint_scheme(
+    analyses: Sequence[_Refittable], sample: Sequence[PairedSet]
+) -> DrawSource[_Drawn]:
     # The fits of one part have the same rows, and so take the same weights.
     parts = [[analyses[i] for i in paired.members] for paired in sample]
     if any(paired.subjects for paired in sample):
@@ -188,31 +199,31 @@ def _joint_scheme(analyses: Sequence[_Refittable], sample: Sequence[PairedSet]) 
     return parts[0][0].scheme if len(parts[0]) == 1 else _scheme_for_same_rows(parts[0])
 
 
-def _scheme_for_same_rows(analyses: Sequence[_Refittable]) -> Source[_Drawn]:
+def _scheme_for_same_rows(analyses: Sequence[_Refittable]) -> DrawSource[_Drawn]:
     """Resample the subjects within their groups; or their residuals, if a level is rare."""
-    study, estimators = analyses[0].study, [analysis.estimator for analysis in analyses]
-    rare = [(one, rows) for one in analyses if (rows := rare_levels(one.estimator, one.study))]
-    if study.exchangeable and rare:
+    dataset, estimators = analyses[0].dataset, [analysis.estimator for analysis in analyses]
+    rare = [(one, rows) for one in analyses if (rows := rare_levels(one.estimator, one.dataset))]
+    if dataset.exchangeable and rare:
         # A rare level's few rows would be in every resample, and its coefficient would not vary.
         regressions = [one for one in estimators if isinstance(one, ByResiduals)]
         if len(regressions) == len(estimators):
-            return Residuals(_JointRegression(regressions), study.sizes)
-        if any(one.study.orientation.is_estimated for one in analyses):
+            return ResidualBootstrap(_JointRegression(regressions), dataset.sizes)
+        if any(one.dataset.orientation.is_box_cox for one in analyses):
             raise InputError(
                 "A level with five rows or fewer needs resampled residuals, which a fit with "
                 'transform="boxcox" lacks. Merge rare levels, or pass transform="log".'
             )
         for one, rows in rare:
             if isinstance(one.estimator, ByResiduals):  # any other fit has warned already
-                warn_of_propped_up(rows, one.study)
-    if any(set(one.study.strata) != set(study.strata) for one in analyses):
-        study = replace(study, strata=())  # to a fit without strata, their sizes are random too
-    return analyses[0].by_subject(_JointEstimator([estimators]), study)
+                warn_of_indispensable_rows(rows, one.dataset)
+    if any(set(one.dataset.strata) != set(dataset.strata) for one in analyses):
+        dataset = replace(dataset, strata=())  # to a fit without strata, their sizes are random too
+    return analyses[0].by_subject(_JointEstimator([estimators]), dataset)
 
 
 def _scheme_for_different_rows(
     parts: Sequence[Sequence[_Refittable]], subjects: Sequence[Ints]
-) -> Source[_Drawn]:
+) -> DrawSource[_Drawn]:
     """Resample a survey's units, or else the subjects, whatever their groups.
 
     Resampling within each combination of statuses would fix the mix of early and late cases, say,
@@ -220,15 +231,16 @@ def _scheme_for_different_rows(
     """
     estimator = _JointEstimator([[analysis.estimator for analysis in part] for part in parts])
     analyses = [part[0] for part in parts]
-    if analyses[0].study.survey:
-        return of_survey(estimator, [analysis.study for analysis in analyses])
-    units: list[Ints] = []  # of each group of each fit
-    for one, own_subjects in zip(analyses, subjects, strict=True):
-        units += np.split(own_subjects, np.cumsum(one.study.sizes)[:-1])
-        if one.study.exchangeable and isinstance(one.estimator, ByResiduals):  # others have warned
-            warn_of_propped_up(rare_levels(one.estimator, one.study), one.study)
-    scheme = Dirichlet if analyses[0].bayesian else Cases
-    return scheme(estimator, [int(np.concatenate(units).max()) + 1], units, sum(map(len, units)))
+    if analyses[0].dataset.survey:
+        return of_survey(estimator, [analysis.dataset for analysis in analyses])
+    for one in analyses:
+        if one.dataset.exchangeable and isinstance(
+            one.estimator, ByResiduals
+        ):  # others have warned
+            warn_of_indispensable_rows(rare_levels(one.estimator, one.dataset), one.dataset)
+    scheme = DirichletWeights if analyses[0].bayesian else CaseBootstrap
+    units, outcomes = np.concatenate(subjects), [one.dataset.outcome for one in analyses]
+    return scheme(estimator, outcomes, [int(units.max()) + 1], units)
 
 
 @dataclass(frozen=True, eq=False)
@@ -260,7 +272,9 @@ class _JointRegression:
 
     estimators: Sequence[ByResiduals[_Fitted]]
 
-    def with_residuals(self, indices: Sequence[Ints], known: Known) -> tuple[list[_Fitted], Known]:
+    def with_residuals(
+        self, indices: Sequence[Ints], known: KnownBandwidths
+    ) -> tuple[list[_Fitted], KnownBandwidths]:
         return [estimator.with_residuals(indices, ())[0] for estimator in self.estimators], ()
 
 
@@ -269,8 +283,8 @@ class _JointRegression:
 
 def _require_one_survey_design(paired: PairedSet) -> None:
     """Refuse paired fits in which one replicate could not weight a subject alike."""
-    first, *others = paired.studies
-    if not others or not any(study.survey for study in paired.studies):
+    first, *others = paired.datasets
+    if not others or not any(dataset.survey for dataset in paired.datasets):
         return
     if paired.subjects:
         if not _share_sampling_units(paired):
@@ -286,7 +300,7 @@ def _require_one_survey_design(paired: PairedSet) -> None:
         )
 
 
-def _have_one_design(first: Study, second: Study) -> bool:
+def _have_one_design(first: Dataset, second: Dataset) -> bool:
     """Whether two studies of the same rows have the same units, strata and relative weights."""
     a, b = first.survey, second.survey
     if not (a and b) or (a.strata, a.replication) != (b.strata, b.replication):
@@ -303,13 +317,13 @@ def _have_one_design(first: Study, second: Study) -> bool:
 
 def _share_sampling_units(paired: PairedSet) -> bool:
     """Whether fits that keep their own rows are of one survey, with each subject in one unit."""
-    surveys = [study.survey for study in paired.studies if study.survey]
-    if len(surveys) < len(paired.studies):
+    surveys = [dataset.survey for dataset in paired.datasets if dataset.survey]
+    if len(surveys) < len(paired.datasets):
         return False
     first = surveys[0]
     if any(survey.replication for survey in surveys):
         return all(map(first.shares_units, surveys))
-    units = [one.units[study.rows] for one, study in zip(surveys, paired.studies, strict=True)]
+    units = [one.units[dataset.rows] for one, dataset in zip(surveys, paired.datasets, strict=True)]
     return are_nested(paired.subjects, units) and all(
         first.shares_units(one)
         or (np.array_equal(first.units, one.units) and np.array_equal(first.sizes, one.sizes))
@@ -318,7 +332,7 @@ def _share_sampling_units(paired: PairedSet) -> bool:
 
 
 def _warn_of_split_survey(fits: ComparedFits) -> None:
-    surveys = [sample[0].studies[0].survey for sample in fits.samples]
+    surveys = [sample[0].datasets[0].survey for sample in fits.samples]
     units = [
         survey.labels
         for survey in surveys

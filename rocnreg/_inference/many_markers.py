@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln, ndtr
 
+from rocnreg._compiled.jit import jit, jitable
 from rocnreg._models.linear import LEAST_SLACK, NOISE
-from rocnreg._models.ordinal_likelihood import Likelihood
+from rocnreg._models.ordinal import OrdinalLikelihood
 from rocnreg._numerics.arrays import Flags, Floats, as_flags, as_floats
-from rocnreg._numerics.compiling import helper, kernel
 
 _SINGULAR = 1e-10  # an eigenvalue, in a basis that is orthonormal on all the rows
 
@@ -65,7 +65,7 @@ def rank_statistics(groups: Sequence[Floats], tolerance: Floats | None = None) -
 _Sums = tuple[float, float, float, float, float, float]
 
 
-@helper
+@jitable
 def _sums_without_ties(h: Floats, d: Floats, tolerance: float) -> _Sums:
     """This loop has no branch to mispredict. If any values tie, the first sum is NaN."""
     untied = True
@@ -85,7 +85,7 @@ def _sums_without_ties(h: Floats, d: Floats, tolerance: float) -> _Sums:
     return pairs + rest if untied else np.nan, squares_d + rest * i, squares_h, 0.0, 0.0, 0.0
 
 
-@helper
+@jitable
 def _sums_with_ties(h: Floats, d: Floats, tolerance: float, log_factorials: Floats) -> _Sums:
     """This loop takes one set of tied values at a time."""
     i = j = 0
@@ -108,7 +108,7 @@ def _sums_with_ties(h: Floats, d: Floats, tolerance: float, log_factorials: Floa
     return pairs, squares_d, squares_h, ties, arrangements, cubes
 
 
-@kernel
+@jit
 def _merge_samples(
     healthy: Floats, diseased: Floats, tolerance: Floats, log_factorials: Floats, out: Floats
 ) -> None:
@@ -217,7 +217,7 @@ class OrdinalModels:
         """Return one minus the mean placement value, and the coefficients."""
         healthy, diseased = (has * own for has, own in zip(self._present, counts, strict=True))
         empty = healthy.sum(axis=1) == 0
-        likelihood = Likelihood(self._levels[0], healthy + empty[:, None], self._bases[0])
+        likelihood = OrdinalLikelihood(self._levels[0], healthy + empty[:, None], self._bases[0])
         intercepts, beta = likelihood.maximum(start)
         edges = (np.minimum(self._levels[1] + side, intercepts.shape[1] - 1) for side in (0, 1))
         shift = beta @ self._bases[1].T

@@ -27,9 +27,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rocnreg._data import cells
+from rocnreg._data.dataset import Dataset
 from rocnreg._data.frames import is_numbered
 from rocnreg._data.privacy import are_withheld
-from rocnreg._data.study import Study
 from rocnreg._data.table import Table
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._numerics.arrays import Ints
@@ -52,7 +52,9 @@ class PairedSet:
     """
 
     members: list[int]  # the fits' positions in the call
-    studies: Sequence[Study]  # on the rows that are compared; an unchanged one is the same object
+    datasets: Sequence[
+        Dataset
+    ]  # on the rows that are compared; an unchanged one is the same object
     key: Key = _BY_INDEX
     subjects: _Codes = ()
 
@@ -72,12 +74,12 @@ class PairedSet:
 
 
 def pair_fits(
-    studies: Sequence[Study], names: Sequence[str], paired: bool | None, subject: Key
+    datasets: Sequence[Dataset], names: Sequence[str], paired: bool | None, subject: Key
 ) -> list[PairedSet]:
     """Divide the fits into sets that share subjects. Two fits that a third links are in one."""
     if paired is False:
-        return [PairedSet([i], [study]) for i, study in enumerate(studies)]
-    fits = [_FitRows(study, name) for study, name in zip(studies, names, strict=True)]
+        return [PairedSet([i], [dataset]) for i, dataset in enumerate(datasets)]
+    fits = [_FitRows(dataset, name) for dataset, name in zip(datasets, names, strict=True)]
     set_of, keys = list(range(len(fits))), [subject] * len(fits)
     for i, j in itertools.combinations(range(len(fits)), 2):
         if set_of[i] == set_of[j]:
@@ -97,16 +99,16 @@ def pair_fits(
 class _FitRows:
     """A fit's complete rows, group after group, with the values that its data have in them."""
 
-    def __init__(self, study: Study, name: str) -> None:
-        self.study, self.name = study, name
-        self.positions = study.rows  # in the data
-        self.status = np.repeat(np.arange(len(study.groups), dtype=np.int8), study.sizes)
-        self.index, self.cluster = study.index, study.cluster
-        self.is_from_pickle = study.source_rows is not None
-        self._table = Table(study.source, f"the data that {name} keeps")
+    def __init__(self, dataset: Dataset, name: str) -> None:
+        self.dataset, self.name = dataset, name
+        self.positions = dataset.rows  # in the data
+        self.status = np.repeat(np.arange(len(dataset.groups), dtype=np.int8), dataset.sizes)
+        self.index, self.cluster = dataset.index, dataset.cluster
+        self.is_from_pickle = dataset.source_rows is not None
+        self._table = Table(dataset.source, f"the data that {name} keeps")
         self._columns: dict[str, _Values] = {}
-        if study.marker not in self._table.names:  # it is an expression, or was not kept
-            self._columns[study.marker] = study.markers()
+        if dataset.marker not in self._table.names:  # it is an expression, or was not kept
+            self._columns[dataset.marker] = dataset.markers()
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -114,7 +116,9 @@ class _FitRows:
     @property
     def column_names(self) -> list[str]:
         """The columns that the fit used, and the others that it kept."""
-        return list(dict.fromkeys([self.study.marker, *self.study.covariates, *self._table.ends()]))
+        return list(
+            dict.fromkeys([self.dataset.marker, *self.dataset.covariates, *self._table.ends()])
+        )
 
     def has_column(self, name: str) -> bool:
         return name in self._columns or name in self._table.names
@@ -139,15 +143,17 @@ class _FitRows:
         if values is None:
             distinct = cells.distinct(field, any_type=True)
             values = np.array([*map(cells.label, distinct.values), np.nan], object)[distinct.codes]
-        self._columns[field.name] = values[self.study.in_source(self.positions)]
+        self._columns[field.name] = values[self.dataset.in_source(self.positions)]
         return self._columns[field.name]
 
-    def restrict(self, rows: Ints) -> Study:
+    def restrict(self, rows: Ints) -> Dataset:
         """Return the study of just these rows, which stand group after group."""
         if np.array_equal(rows, np.arange(len(self))):
-            return self.study
-        status, starts = self.status[rows], itertools.accumulate(self.study.sizes[:-1], initial=0)
-        return self.study.restricted([rows[status == k] - start for k, start in enumerate(starts)])
+            return self.dataset
+        status, starts = self.status[rows], itertools.accumulate(self.dataset.sizes[:-1], initial=0)
+        return self.dataset.restricted(
+            [rows[status == k] - start for k, start in enumerate(starts)]
+        )
 
 
 # Step 1: whether two fits share subjects.
@@ -194,7 +200,7 @@ class _TwoFits:
         self.fits = first, second
         self.names = f"{first.name} and {second.name}"
         self.cluster = first.cluster if first.cluster == second.cluster else None
-        self.markers = [*first.study.marker_columns, *second.study.marker_columns]
+        self.markers = [*first.dataset.marker_columns, *second.dataset.marker_columns]
         self.index_is_withheld = are_withheld(first.index) or are_withheld(second.index)
         self._codes: dict[str, _Codes] = {}
 
@@ -346,9 +352,9 @@ def _require_complete(fits: Sequence[_FitRows], subject: Key) -> None:
 
 
 def _match_subjects(members: list[int], fits: Sequence[_FitRows], key: Key) -> PairedSet:
-    studies = [fit.study for fit in fits]
+    datasets = [fit.dataset for fit in fits]
     if len(fits) == 1:
-        return PairedSet(members, studies)
+        return PairedSet(members, datasets)
     if len({fit.cluster for fit in fits}) > 1:
         raise InputError("Paired fits must all have the same cluster, or none. Refit them alike.")
     subjects = _key_codes(fits, key)
@@ -376,7 +382,7 @@ def _match_subjects(members: list[int], fits: Sequence[_FitRows], key: Key) -> P
             f"The fits cannot be paired: they have no {key_name} in common. "
             "Pass subject= to name another column, or paired=False if the samples are independent."
         )
-    return PairedSet(members, studies, key, units)
+    return PairedSet(members, datasets, key, units)
 
 
 def _suit_common_rows(fits: Sequence[_FitRows], matches: Sequence[Ints]) -> bool:
@@ -386,11 +392,11 @@ def _suit_common_rows(fits: Sequence[_FitRows], matches: Sequence[Ints]) -> bool
         return False
     if all(len(fit) == len(status) for fit in fits):
         return True
-    sizes = np.bincount(status, minlength=len(fits[0].study.groups))
+    sizes = np.bincount(status, minlength=len(fits[0].dataset.groups))
     if sizes.min() < 2 or 2 * len(status) < min(map(len, fits)):
         return False
     # A sample and a part of it would be identical on their common rows.
-    measurements = zip((fit.study for fit in fits), matches, strict=True)
+    measurements = zip((fit.dataset for fit in fits), matches, strict=True)
     return not any(
         (a.marker, set(a.covariates)) == (b.marker, set(b.covariates))
         and np.array_equal(a.markers()[rows_a], b.markers()[rows_b])

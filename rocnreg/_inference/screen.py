@@ -16,8 +16,8 @@ from rocnreg._data.panel import Panel
 from rocnreg._diagnostics.model_selection import MIN_R_SQUARED, SKEWED, flag_point_masses
 from rocnreg._diagnostics.residual_tests import GLEJSER_CRITICAL, glejser_statistic
 from rocnreg._errors import InputError, listing, warn
-from rocnreg._formula import RightSide
 from rocnreg._formula.columns import take
+from rocnreg._formula.formula import RightSide
 from rocnreg._inference.many_markers import (
     OrdinalModels,
     RankStatistics,
@@ -26,11 +26,11 @@ from rocnreg._inference.many_markers import (
     rank_statistics,
 )
 from rocnreg._intervals import differences
-from rocnreg._intervals.student import on_logit_scale
+from rocnreg._intervals.wald import on_logit_scale
 from rocnreg._models.linear import LeastSquares
 from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags, as_floats
-from rocnreg._parallel.remote import checkpoint
-from rocnreg._parallel.scheduler import Scheduler, Series
+from rocnreg._parallel.scheduler import Series, current_scheduler
+from rocnreg._parallel.tasks import checkpoint
 from rocnreg._random.randomness import Randomness
 from rocnreg._random.streams import NumpyStream
 
@@ -44,7 +44,6 @@ def screen_markers(
     level: float,
     replicates: int,
     random: Randomness,
-    scheduler: Scheduler,
     *,
     block_values: int,
     select_models: bool,
@@ -64,7 +63,7 @@ def screen_markers(
         found[:, start : start + size] = yield panel.block(slice(start, start + size))
 
     starts = range(0, len(panel.labels), size)
-    scheduler.drive(screen_block, map(block, starts), len(starts), "Markers")
+    current_scheduler().run_series(screen_block, map(block, starts), len(starts), "Markers")
     table = pd.DataFrame(found.T, panel.labels, _COLUMNS).astype({"n_h": int, "n_d": int})
     _warn_of_degenerate_markers(table, adjusted=panel.adjust is not None)
     models, table = table["model"], table.drop(columns=["has_constant_group", "model"])

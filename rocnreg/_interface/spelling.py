@@ -1,11 +1,13 @@
-"""The right spelling for a name that R, or the older AROC package, would have taken."""
+"""The right name for one that R would take; and fields that answer as an R list's do."""
 
 from __future__ import annotations
 
+import inspect
 import re
 from collections.abc import Collection
+from typing import TYPE_CHECKING, Any
 
-from rocnreg._errors import suggestion
+from rocnreg._errors import listing, suggestion
 
 # Names from elsewhere, and what they may stand for here.
 _RENAMED = {
@@ -120,3 +122,47 @@ def hint_for_function(name: str, known: Collection[str]) -> str:
     if begun := [one for one in known if one.startswith(f"{name}_")]:
         return f" R's dots are underscores here, as in {', '.join(begun)}."
     return suggestion(name, known)
+
+
+class ByName:
+    """A name that is wrong gets the right spelling."""
+
+    __iter__ = None  # or Python would take `__getitem__` for a sequence's
+
+    def __getitem__(self, name: str) -> Any:  # of whatever type the user's name picks
+        field = name.replace(".", "_") if isinstance(name, str) else name
+        if field not in fields_of(self):
+            raise KeyError(_Unquoted(_lacking(self, name)))
+        return getattr(self, field)
+
+    def _ipython_key_completions_(self) -> list[str]:
+        return fields_of(self)
+
+    if not TYPE_CHECKING:  # or a misspelt field would pass the type checker
+
+        def __getattr__(self, name: str) -> object:
+            if name.startswith("_") or hasattr(type(self), name):
+                return object.__getattribute__(self, name)  # and fail as it did
+            # With a name but no object, Python adds no guess of its own.
+            raise AttributeError(_lacking(self, name), name=name)
+
+
+def fields_of(value: object) -> list[str]:
+    """The public names that are not methods."""
+    return [
+        name
+        for name in dir(value)
+        if name[0] != "_" and not inspect.isfunction(getattr(type(value), name, None))
+    ]
+
+
+class _Unquoted(str):
+    """A KeyError shows the repr of its message."""
+
+    __repr__ = str.__str__
+
+
+def _lacking(value: object, name: object) -> str:
+    fields, public = fields_of(value), [one for one in dir(value) if one[0] != "_"]
+    hint = hint_for_field(str(name), public) or f" Its fields are {listing(fields, len(fields))}."
+    return f"This {type(value).__name__} has no field {name!r}.{hint}"

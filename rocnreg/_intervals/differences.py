@@ -15,7 +15,7 @@ from scipy.special import betainc, chdtrc, fdtrc, gammainc, gammaincc, gammaln, 
 
 from rocnreg._intervals import bands
 from rocnreg._intervals.percentile import reduced
-from rocnreg._intervals.student import Degrees
+from rocnreg._intervals.wald import Degrees
 from rocnreg._numerics.arrays import Flags, Floats, as_flags, as_floats
 
 _ROUNDING = 1e-12

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rocnreg._intervals import student
+from rocnreg._intervals import wald
 from rocnreg._metrics.fitted import Values
 from rocnreg._metrics.summaries import METRICS, Request
 from rocnreg._numerics.arrays import Floats
@@ -65,16 +65,14 @@ class SurveyBootstrap(Percentile):
             if error_of(name) in values:
                 se = values[error_of(name)][0] / request.stretch(name)
                 share = request.height(name, own[0])
-                limits = student.on_logit_scale(share, se, self.level, self.degrees)
+                limits = wald.on_logit_scale(share, se, self.level, self.degrees)
                 found[name] = np.concatenate([own[:1], request.reported(name, limits)])
             elif len(own) > 1:
                 found[name] = self._adjusted(name, own)
         return found
 
     def _adjusted(self, name: str, values: Floats) -> Floats:
-        return (
-            values if _is_area(name) else student.stretched(name, values, self.level, self.degrees)
-        )
+        return values if _is_area(name) else wald.stretched(name, values, self.level, self.degrees)
 
 
 class ReplicateWeights(SurveyBootstrap):
@@ -89,10 +87,10 @@ class ReplicateWeights(SurveyBootstrap):
                 centre = own.sum(axis=-1, where=finite) / count
                 squares = ((own - centre[..., None]) ** 2).sum(axis=-1, where=finite)
                 se = np.sqrt(squares / (count - 1))
-            limits = student.from_error(name, centre, se, self.level, self.degrees)
+            limits = wald.from_error(name, centre, se, self.level, self.degrees)
             percentiles = found[name][1:]
             limits = np.where(np.isfinite(percentiles + se), limits, percentiles)
-            found[name][1:] = student.within_range(name, limits)
+            found[name][1:] = wald.within_range(name, limits)
         return found
 
     def _adjusted(self, name: str, values: Floats) -> Floats:

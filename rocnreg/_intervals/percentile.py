@@ -1,4 +1,4 @@
-"""From draws to `est, ql, qh`: the one place where that happens."""
+"""Percentile limits and resampling p-values, from an array of draws."""
 
 from __future__ import annotations
 
@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from rocnreg._numerics.arrays import Floats, Ints
-from rocnreg._numerics.compiling import kernel
+from rocnreg._compiled.jit import jit
+from rocnreg._numerics.arrays import Floats, Ints, as_floats
 
 # Below either, sorting costs less than loading compiled code would.
 _MANY_DRAWS, _MANY_VALUES = 2000, 2**18
@@ -59,7 +59,7 @@ def _median(ascending: Floats, count: Ints) -> Floats:
     return np.where(np.isinf(low), high, np.where(np.isinf(high), low, (low + high) / 2))
 
 
-@kernel
+@jit
 def _select(series: Floats, ranks: Ints, out: Floats) -> None:
     """Each series' order statistics at its ranks, and the next ones, by quickselect."""
     work = np.empty(series.shape[1])
@@ -95,3 +95,9 @@ def _select(series: Floats, ranks: Ints, out: Floats) -> None:
                         following = min(following, value)
                     break
             out[0, cell, side], out[1, cell, side] = pivot, following
+
+
+def by_resampling(statistic: Floats, replicates: Floats) -> Floats:
+    """The replicates are on the last axis. The data count as one, so it is never 0."""
+    reached = replicates >= statistic[..., None] * (1 - 1e-9) - 1e-12
+    return as_floats((1 + reached.sum(axis=-1)) / (1 + replicates.shape[-1]))

@@ -7,15 +7,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rocnreg._data.request import Request
 from rocnreg._metrics import binormal
-from rocnreg._metrics.fitted import F, Fitted, Modelled, Rows, Values, side_by_side
-from rocnreg._metrics.placements import Placed, Ties, as_samples, placements_among
+from rocnreg._metrics.fitted import F, Fitted, FittedClasses, Rows, Values, side_by_side
+from rocnreg._metrics.placements import FittedAdjusted, Ties, as_samples, placements_among
 from rocnreg._metrics.polygons import Polygon, sensitivity_at
-from rocnreg._metrics.summaries import with_derived
+from rocnreg._metrics.summaries import Request, with_derived
 from rocnreg._models.distributions import ROUNDING, Sample, points
-from rocnreg._models.kinds import Distribution, Model, Regression, has_steps
 from rocnreg._models.mixture import Mixture
+from rocnreg._models.protocols import Distribution, Model, Regression
 from rocnreg._numerics.arrays import Floats, as_floats
 
 # Gives the "ROC", the "AUC", and the "pAUC" if that is asked for.
@@ -25,7 +24,7 @@ _REVERSED: dict[Ties, Ties] = {"success": "failure", "failure": "success"}
 
 
 def from_distributions(
-    request: Request, fitted: Modelled[Model], rows: Rows, *, exact_area: bool = False
+    request: Request, fitted: FittedClasses[Model], rows: Rows, *, exact_area: bool = False
 ) -> Values:
     """Closed forms for two normals, and with `exact_area` for two mixtures' AUC; else Simpson."""
     healthy, diseased = fitted.at(rows)
@@ -57,7 +56,7 @@ def from_distributions(
 
 def from_polygons(request: Request, fitted: Fitted[Model], rows: Rows) -> Values:
     """With each tie shared out evenly, for an adjusted fit or for two groups that have steps."""
-    if isinstance(fitted, Placed):
+    if isinstance(fitted, FittedAdjusted):
         return _of_polygon(request, Polygon.placing(fitted))
     groups = fitted.at(rows)
     if not request.needs_areas:
@@ -75,7 +74,7 @@ def _of_polygon(request: Request, polygon: Polygon) -> Values:
     return collected(request, polygon.height(request.p), polygon.area_up_to(1.0), partial)
 
 
-def from_ranks(request: Request, fitted: Modelled[Model], rows: Rows) -> Values:
+def from_ranks(request: Request, fitted: FittedClasses[Model], rows: Rows) -> Values:
     """ROCnReg's empirical curve: a staircase, in whose areas a tie counts one half."""
     healthy, diseased = as_samples(fitted.at(rows), 0)
     curve = curve_between(healthy, diseased, request.p)
@@ -86,7 +85,9 @@ def from_ranks(request: Request, fitted: Modelled[Model], rows: Rows) -> Values:
     return collected(request, curve, _area_up_to(placements, 1.0), partial)
 
 
-def from_weights(request: Request, fitted: Modelled[Sample], rows: Rows, *, ties: Ties) -> Values:
+def from_weights(
+    request: Request, fitted: FittedClasses[Sample], rows: Rows, *, ties: Ties
+) -> Values:
     """The Bayesian bootstrap's curve is its placement values' CDF.
 
     As in ROCnReg, `ties` holds for the healthy among the diseased too: a success turns failure.
@@ -95,7 +96,9 @@ def from_weights(request: Request, fitted: Modelled[Sample], rows: Rows, *, ties
     return _from_samples(request, healthy, diseased, ties, ties, 0.0)
 
 
-def from_errors(request: Request, fitted: Modelled[Model], rows: Rows, *, ties: Ties) -> Values:
+def from_errors(
+    request: Request, fitted: FittedClasses[Model], rows: Rows, *, ties: Ties
+) -> Values:
     """For two regressions that have steps, by counting every pair of their values."""
     groups, reverse = fitted.at(rows), _REVERSED.get(ties, ties)
     parts = [
@@ -105,7 +108,7 @@ def from_errors(request: Request, fitted: Modelled[Model], rows: Rows, *, ties: 
     return side_by_side(parts)
 
 
-def tied_share(fitted: Modelled[Model], rows: Rows) -> Values:
+def tied_share(fitted: FittedClasses[Model], rows: Rows) -> Values:
     """About how many pairs of a healthy and a diseased value tie, from 101 quantiles alone."""
     healthy, diseased = fitted.at(rows)
     cuts = healthy.quantile(points(1 - np.linspace(0, 1, 101)))
@@ -113,7 +116,7 @@ def tied_share(fitted: Modelled[Model], rows: Rows) -> Values:
 
 
 def from_placements(
-    request: Request, fitted: Placed[Regression], rows: Rows, *, exact: bool = False
+    request: Request, fitted: FittedAdjusted[Regression], rows: Rows, *, exact: bool = False
 ) -> Values:
     """The covariate-adjusted curve (Janes and Pepe 2009).
 
@@ -122,7 +125,7 @@ def from_placements(
     if fitted.subjects.ties == "diagonal":  # but none ties, so the quickest rule will do
         fitted = fitted.under("success")
     # A subject right at the healthy mean has the value 0.5 only up to rounding.
-    reach = 1.0 if has_steps(fitted.healthy) else 1 + ROUNDING
+    reach = 1.0 if fitted.healthy.has_steps else 1 + ROUNDING
     cuts = np.concatenate([reach * request.p, reach * request.grid, [*request.limits, 1.0]])
     placements = fitted.placements(None if request.focus == "TPF" and exact else cuts)
     curve, partial = placements.cdf(points(reach * request.p)), None

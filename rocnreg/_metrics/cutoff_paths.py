@@ -18,7 +18,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from rocnreg._data.cutoff_arguments import below_finite
-from rocnreg._metrics import regressed
+from rocnreg._metrics import roc_glm
 from rocnreg._metrics.cutoff_criteria import TOLERANCE, Objective, Target
 from rocnreg._metrics.cutoff_search import (
     PROBITS,
@@ -27,9 +27,9 @@ from rocnreg._metrics.cutoff_search import (
     maximise_for_mixtures,
     with_ends,
 )
-from rocnreg._metrics.fitted import Fitted, Modelled, Rows, Values
-from rocnreg._metrics.placements import Placed, Subjects
-from rocnreg._metrics.regressed import Regressed
+from rocnreg._metrics.fitted import Fitted, FittedClasses, Rows, Values
+from rocnreg._metrics.placements import FittedAdjusted, Subjects
+from rocnreg._metrics.roc_glm import FittedGlm
 from rocnreg._models.distributions import (
     JUST_BELOW,
     ROUNDING,
@@ -52,7 +52,7 @@ _CLEARANCE = 1e-6
 class MarkerPath(Path):
     """Both groups have a model of the marker, and each row has its own path."""
 
-    def __init__(self, fitted: Modelled[Model], rows: Rows) -> None:
+    def __init__(self, fitted: FittedClasses[Model], rows: Rows) -> None:
         self.fitted, self.groups = fitted, fitted.at(rows)
         (self._healthy, self._diseased), self._floor = raise_to_floor(self.groups)
 
@@ -76,7 +76,7 @@ class MarkerPath(Path):
         return Candidates(with_ends(points(np.unique(steps)) if is_shared else steps))
 
     def grid_positions(self, grid: Floats) -> Floats:
-        return self.fitted.to_own(points(grid))
+        return self.fitted.to_draw_scale(points(grid))
 
     def optimise(self, objective: Objective) -> Values:
         healthy, diseased = self.groups
@@ -128,12 +128,12 @@ class MarkerPath(Path):
 class RegressionPath(Path):
     """A cut-off has the healthy model's FPF, and the regression's curve gives the TPF there."""
 
-    def __init__(self, fitted: Regressed[Regression], rows: Rows, span: tuple[float, float]):
+    def __init__(self, fitted: FittedGlm[Regression], rows: Rows, span: tuple[float, float]):
         self._fitted, self._rows, self._span = fitted, rows, span
         (self._healthy,) = fitted.at(rows)
 
     def tpf_at(self, fpf: Floats) -> Floats:
-        return regressed.heights(self._fitted.curve, self._rows, fpf, self._span)
+        return roc_glm.heights(self._fitted.curve, self._rows, fpf, self._span)
 
     def rates(self, position: Floats) -> tuple[Floats, Floats]:
         specificity = self._healthy.cdf(position)
@@ -152,7 +152,7 @@ class RegressionPath(Path):
         return Candidates(with_ends(self._healthy.restored(PROBITS), span_ends), "all")
 
     def grid_positions(self, grid: Floats) -> Floats:
-        return self._fitted.to_own(points(grid))
+        return self._fitted.to_draw_scale(points(grid))
 
 
 class ScorePath(Path):
@@ -164,7 +164,7 @@ class ScorePath(Path):
 
     is_adjusted = True
 
-    def __init__(self, fitted: Placed[Regression], rows: Rows) -> None:
+    def __init__(self, fitted: FittedAdjusted[Regression], rows: Rows) -> None:
         self.fitted, self._rows = fitted, rows
         self.errors, self.scores = fitted.healthy.errors, fitted.scores()
         self.groups: list[Distribution] = [self.errors, self.scores]
@@ -230,7 +230,9 @@ class PlacementPath(Path):
 
     is_adjusted = True
 
-    def __init__(self, fitted: Placed[Regression], rows: Rows, groups: Sequence[Subjects]) -> None:
+    def __init__(
+        self, fitted: FittedAdjusted[Regression], rows: Rows, groups: Sequence[Subjects]
+    ) -> None:
         self._fitted, self._rows = fitted, rows
         self._levels = [self._placement_values(subjects) for subjects in groups]
         self._healthy, self._diseased = self._weigh(fitted.weights)
@@ -319,7 +321,7 @@ def _cutoff_for_fpf(target: Target, healthy: Distribution) -> Floats:
 
 def _markers(fitted: Fitted[Model], subjects: Subjects) -> Floats:
     """The subjects' markers on the scale of each draw's models, as (draw, subject)."""
-    return fitted.to_own(points(subjects.y))[:, 0]
+    return fitted.to_draw_scale(points(subjects.y))[:, 0]
 
 
 def _standardise(distribution: Distribution, x: Floats) -> Floats:

@@ -14,13 +14,14 @@ from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
+from rocnreg._compiled.jit import jit, jitable
 from rocnreg._metrics.cutoff_criteria import TOLERANCE, Objective, Target
 from rocnreg._metrics.fitted import Values
 from rocnreg._metrics.placements import Subjects
 from rocnreg._models.distributions import ROUNDING, points
-from rocnreg._models.mixture import Arrays, Mixture, evaluate_cdf, outline, pack, padded
+from rocnreg._models.mixture import Arrays, Mixture
+from rocnreg._models.mixture_loops import evaluate_cdf, outline, pack, padded
 from rocnreg._numerics.arrays import Flags, Floats, Ints
-from rocnreg._numerics.compiling import helper, kernel
 
 # The search of a smooth distribution starts from its quantiles at these probits.
 PROBITS = points(np.array([-5.5, -4, -3, *np.arange(-2, 2.1, 0.5), 3, 4, 5.5]))
@@ -211,7 +212,7 @@ _REACH = 9.0  # Beyond this many standard deviations, a normal CDF rounds to 0 o
 _MOST_OPEN = 1024  # Only a nearly flat index needs so many intervals. It fills whole vectors.
 
 
-@helper
+@jitable
 def curvature_bound(parts: Floats, size: int) -> float:
     """A bound on the second derivative of a packed mixture's CDF."""
     total = 0.0
@@ -220,7 +221,7 @@ def curvature_bound(parts: Floats, size: int) -> float:
     return _STEEPEST_SLOPE * total
 
 
-@kernel
+@jit
 def _find_youden_peak(
     slope: float, negligible: float, healthy: Arrays, diseased: Arrays, out: Floats
 ) -> None:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
-from rocnreg._data.study import Study
+from rocnreg._data.dataset import Dataset
 from rocnreg._metrics.volumes import score
 from rocnreg._numerics.arrays import Floats, Ints, as_floats
 
@@ -21,8 +21,10 @@ class Components:
     groups: Sequence[Floats]
 
     @classmethod
-    def of(cls, study: Study) -> Components:
-        return Tally(list(map(study.oriented, study.groups))).components(range(len(study.groups)))
+    def of(cls, dataset: Dataset) -> Components:
+        return Tally(list(map(dataset.oriented, dataset.groups))).components(
+            range(len(dataset.groups))
+        )
 
     @property
     def healthy(self) -> Floats:

@@ -15,7 +15,7 @@ import numpy as np
 
 from rocnreg._data.orientation import Orientation
 from rocnreg._formula.columns import Columns, take
-from rocnreg._models.kinds import Distribution, Model, has_steps
+from rocnreg._models.protocols import Distribution, Model
 from rocnreg._numerics.arrays import Floats, Ints
 
 M = TypeVar("M", bound=Model, covariant=True)
@@ -52,17 +52,19 @@ class Rescaling:
     own: Orientation
     markers: Sequence[Floats]  # of each group
 
-    def to_own(self, values: Floats) -> Floats:
+    def to_draw_scale(self, values: Floats) -> Floats:
         """A marker's own value is not rounded on the way, so that it still ties with itself."""
         markers, known = self._known
         places = known.searchsorted(values).clip(max=len(known) - 1)
-        plain = np.where(known[places] == values, markers[places], self.shared.outward(values))
-        return self.own.inward(plain)
+        plain = np.where(
+            known[places] == values, markers[places], self.shared.to_marker_scale(values)
+        )
+        return self.own.to_model_scale(plain)
 
     @cached_property
     def _known(self) -> tuple[Floats, Floats]:
         markers = np.concatenate(self.markers)
-        known, firsts = np.unique(self.shared.inward(markers), return_index=True)
+        known, firsts = np.unique(self.shared.to_model_scale(markers), return_index=True)
         return markers[firsts], known
 
 
@@ -81,23 +83,27 @@ class Fitted(Generic[M]):
     @property
     def is_stepped(self) -> bool:
         """Whether its ROC curve is made of steps."""
-        return has_steps(self.healthy)
+        return self.healthy.has_steps
 
     def at(self, rows: Rows) -> list[Distribution]:
         return [model.at(design) for model, design in rows.beside(self.models)]
 
-    def to_own(self, values: Floats) -> Floats:
+    def to_draw_scale(self, values: Floats) -> Floats:
         """Markers on the fit's scale, as (draw, row, point), as each draw's models see them."""
         scales = self.rescaling
-        return values if scales is None else scales.to_own(values)
+        return values if scales is None else scales.to_draw_scale(values)
 
-    def to_shared(self, values: Floats) -> Floats:
-        """The inverse of `to_own`."""
+    def to_fit_scale(self, values: Floats) -> Floats:
+        """The inverse of `to_draw_scale`."""
         scales = self.rescaling
-        return values if scales is None else scales.shared.inward(scales.own.outward(values))
+        return (
+            values
+            if scales is None
+            else scales.shared.to_model_scale(scales.own.to_marker_scale(values))
+        )
 
 
-class Modelled(Fitted[M]):
+class FittedClasses(Fitted[M]):
     """Every group has a model, as for a pooled or a covariate-specific curve."""
 
 

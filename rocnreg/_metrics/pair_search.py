@@ -11,16 +11,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rocnreg._compiled.jit import jit, jitable, jitable_inline
 from rocnreg._metrics.cutoff_paths import jump_points, raise_to_floor
 from rocnreg._metrics.cutoff_search import with_ends
-from rocnreg._metrics.fitted import Modelled, Rows, Values, side_by_side
+from rocnreg._metrics.fitted import FittedClasses, Rows, Values, side_by_side
 from rocnreg._metrics.quadrature import Classes, tabulate, workspace
 from rocnreg._metrics.volumes import as_arrays
 from rocnreg._models.distributions import Continuous, Normal, points
-from rocnreg._models.mixture import Mixture, evaluate_cdf, outline, pack
+from rocnreg._models.mixture import Mixture
+from rocnreg._models.mixture_loops import evaluate_cdf, outline, pack
 from rocnreg._models.protocols import Distribution, Model
 from rocnreg._numerics.arrays import Floats, Ints, as_floats
-from rocnreg._numerics.compiling import helper, inlined, kernel
 
 _LINEAR, _CLOSEST, _PRODUCT = range(3)
 PAIR_CRITERIA = {"YI": _LINEAR, "closest": _CLOSEST, "product": _PRODUCT}
@@ -45,7 +46,7 @@ class PairRule:
         return np.ascontiguousarray(gains / np.abs(gains).max())
 
 
-def search_pair(rule: PairRule, fitted: Modelled[Model], rows: Rows) -> Values:
+def search_pair(rule: PairRule, fitted: FittedClasses[Model], rows: Rows) -> Values:
     """The best pair, with the values of `evaluate_pair`."""
     classes = raise_to_floor(fitted.at(rows))[0]
     if all(isinstance(one, Normal | Mixture) for one in classes):
@@ -92,7 +93,7 @@ def _refine_on_grids(rule: PairRule, classes: Sequence[Distribution]) -> Floats:
     return cuts
 
 
-@inlined
+@jitable_inline
 def _score(kind: int, gains: Floats, below: Floats, i: int, j: int) -> float:
     """The score of the candidates i and j. `below` holds the CDFs, as (class, candidate)."""
     if kind == _LINEAR:
@@ -105,7 +106,7 @@ def _score(kind: int, gains: Floats, below: Floats, i: int, j: int) -> float:
     return float(-((1.0 - first) ** 2 + (1.0 - middle) ** 2 + (1.0 - last) ** 2))
 
 
-@helper
+@jitable
 def _profile(kind: int, gains: Floats, below: Floats, n: int, upper: Ints, best: Floats) -> float:
     """Find each lower cut-off's first best upper one and their score. Returns the top score."""
     if kind == _LINEAR:  # The two cut-offs' parts add up, so one pass from the top will do.
@@ -134,7 +135,7 @@ def _profile(kind: int, gains: Floats, below: Floats, n: int, upper: Ints, best:
     return top
 
 
-@kernel
+@jit
 def _search_candidates(kind: int, gains: Floats, below: Floats, out: Ints) -> None:
     """Find the indices of each draw's best pair, and the lowest of equally good ones."""
     n = below.shape[2]
@@ -146,13 +147,13 @@ def _search_candidates(kind: int, gains: Floats, below: Floats, out: Ints) -> No
         out[draw, 0], out[draw, 1] = i, upper[i]
 
 
-@helper
+@jitable
 def _evaluate_cdfs(packed: Floats, sizes: Ints, x: Floats, below: Floats) -> None:
     for k in range(3):
         evaluate_cdf(packed[k], sizes[k], x, len(x), below[k])
 
 
-@helper
+@jitable
 def _climb(
     kind: int, gains: Floats, packed: Floats, sizes: Ints, pair: Floats, x: Floats, below: Floats
 ) -> float:
@@ -192,7 +193,7 @@ def _climb(
     return top
 
 
-@helper
+@jitable
 def _resolve_plateau(
     kind: int, gains: Floats, packed: Floats, sizes: Ints, x: Floats, below: Floats, pair: Floats
 ) -> None:
@@ -211,12 +212,12 @@ def _resolve_plateau(
                 return
 
 
-@inlined
+@jitable_inline
 def _spacing(x: Floats, count: int, i: int) -> float:
     return float(x[min(i + 1, count - 1)] - x[max(i - 1, 0)]) / 4
 
 
-@kernel
+@jit
 def _search_mixtures(kind: int, gains: Floats, classes: Classes, out: Floats) -> None:
     """Climb from each local maximum among the quadrature nodes that could hide the best pair."""
     parts, table = workspace(classes)

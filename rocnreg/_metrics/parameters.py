@@ -8,13 +8,12 @@ import numpy as np
 
 from rocnreg._data.orientation import Orientation
 from rocnreg._metrics.fitted import Fitted, Rows, Values
-from rocnreg._metrics.thresholds import padded_grid
+from rocnreg._metrics.rocnreg_rules import padded_grid
 from rocnreg._models.distributions import points
-from rocnreg._models.kinds import Regression, is_ordinal
 from rocnreg._models.linear import LinearModel
-from rocnreg._models.mixture import Mixture
-from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._models.mixture import Mixture, MixtureRegression
 from rocnreg._models.ordinal import OrdinalModel
+from rocnreg._models.protocols import Regression
 from rocnreg._models.strata import StrataModel
 from rocnreg._numerics.arrays import Floats, as_floats
 
@@ -40,7 +39,7 @@ def coefficients(
     parts = (one.parts if isinstance(one, StrataModel) else [one] for one in fitted.models)
     fits = [_linear(model) for own in parts for model in own]
     values = {"coefficients": orientation.signed(np.hstack([beta for beta, _ in fits]))}
-    if len(fitted.models) == 2 and not is_ordinal(fitted.healthy):
+    if len(fitted.models) == 2 and not fitted.healthy.is_ordinal:
         place = {name: column for column, name in enumerate(induced_names(names)[:-1])}
         (healthy, sigma_h), (diseased, sigma_d) = fits
         curve = np.zeros((len(healthy), len(place) + 1))
@@ -55,11 +54,8 @@ def regression_functions(
     fitted: Fitted[Regression], rows: Rows, *, orientation: Orientation
 ) -> Values:
     """Each model's mean at each row, of the transformed marker, with the groups as the points."""
-    means = [
-        model.mean(design) if isinstance(model, MixtureRegression) else model.at(design).mean
-        for model, design in rows.beside(fitted.models)
-    ]
-    return {"mean": orientation.signed(fitted.to_shared(np.stack(means, axis=-1)))}
+    means = [model.mean_at(design) for model, design in rows.beside(fitted.models)]
+    return {"mean": orientation.signed(fitted.to_fit_scale(np.stack(means, axis=-1)))}
 
 
 def density(
@@ -77,8 +73,8 @@ def density(
 def density_of(mixture: Mixture, grid: Floats, orientation: Orientation) -> Floats:
     """Of the user's marker at the user's values, as (draw, row, point)."""
     if orientation.transform is None:
-        return mixture.pdf(points(orientation.inward(grid)))
-    inside = np.nan_to_num(orientation.inward(grid), posinf=0, neginf=0)
+        return mixture.pdf(points(orientation.to_model_scale(grid)))
+    inside = np.nan_to_num(orientation.to_model_scale(grid), posinf=0, neginf=0)
     return as_floats(mixture.pdf(points(inside)) * np.exp(orientation.log_slope(grid)))
 
 

@@ -9,17 +9,18 @@ from typing import Literal, Self, TypeVar
 
 import numpy as np
 
+from rocnreg._compiled.jit import MIN_JIT_SIZE
 from rocnreg._metrics.fitted import Fitted
-from rocnreg._models.binned import binned
 from rocnreg._models.distributions import LocationScale, Sample, Shifted
+from rocnreg._models.empirical import bin_sample
 from rocnreg._models.kernel_regression import KernelModel
-from rocnreg._models.kinds import Distribution, Regression, has_steps
 from rocnreg._models.linear import LinearModel
-from rocnreg._models.mixture_regression import MixtureRegression, tiled
+from rocnreg._models.mixture import MixtureRegression
+from rocnreg._models.mixture_loops import tiled
 from rocnreg._models.ordinal import Ordinal
+from rocnreg._models.protocols import Distribution, Regression
 from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Floats, Ints
-from rocnreg._numerics.compiling import MANY
 from rocnreg._numerics.searching import gather
 from rocnreg._pickles import Uncached
 
@@ -32,7 +33,7 @@ TIES: tuple[Ties, ...] = ("diagonal", "half", "success", "failure")
 
 def placement(reference: Distribution, y: Floats, ties: Ties) -> Floats:
     """The share of a reference distribution above y."""
-    if ties == "success" or not has_steps(reference):
+    if ties == "success" or not reference.has_steps:
         return 1.0 - reference.cdf(y)
     below = reference.cdf_before(y)
     return 1.0 - (below if ties == "failure" else 0.5 * (reference.cdf(y) + below))
@@ -70,21 +71,21 @@ class Subjects(Uncached):
 
     def placed(self, healthy: Regression) -> Floats:
         """Their placement values, as (draw, subject)."""
-        many = self.y.ndim == 1 and len(self.y) >= MANY
-        if many and isinstance(healthy, LinearModel) and not has_steps(healthy):
+        many = self.y.ndim == 1 and len(self.y) >= MIN_JIT_SIZE
+        if many and isinstance(healthy, LinearModel) and healthy.has_normal_errors:
             healthy = MixtureRegression.single(healthy.coefficients, healthy.sigma)  # one pass
         if isinstance(healthy, MixtureRegression):
             return 1.0 - healthy.cdf_in(self._tiles)[:, : len(self.y)]
         place = partial(placement, healthy.at(self.design), self._points)
         values = place(self.ties)[..., 0]
-        if self.ties == "success" or not has_steps(healthy):
+        if self.ties == "success" or not healthy.has_steps:
             return values
         # A whole tie at 1 - 0.7 must not lie a rounding beyond the point 0.3 of the curve.
         return np.where(values == place("success")[..., 0], values, values.round(14))
 
     def tie_ends(self, healthy: Regression) -> tuple[Floats, Floats]:
         """Their least and their greatest placement values."""
-        if not has_steps(healthy):
+        if not healthy.has_steps:
             return (self.placed(healthy),) * 2
         own = healthy.at(self.design)
         return 1 - own.cdf(self._points)[..., 0], 1 - own.cdf_before(self._points)[..., 0]
@@ -112,7 +113,7 @@ class Subjects(Uncached):
 
 
 @dataclass(frozen=True, eq=False)
-class Placed(Fitted[R]):
+class FittedAdjusted(Fitted[R]):
     """The healthy alone have a model, and the diseased are placed in it: the adjusted curve.
 
     Each subject counts once in every draw, unless a field says otherwise.
@@ -124,7 +125,7 @@ class Placed(Fitted[R]):
     exchangeable: Floats | None = None  # weights, which can be dealt out after sorting
 
     @classmethod
-    def of(cls, models: Sequence[R], subjects: Subjects) -> Placed[R]:
+    def of(cls, models: Sequence[R], subjects: Subjects) -> FittedAdjusted[R]:
         """In the data themselves, where each subject counts by its own weight."""
         return cls(models, subjects, weighted.as_draw(subjects.weights))
 
@@ -140,13 +141,13 @@ class Placed(Fitted[R]):
             if isinstance(errors, Sample):  # among which scores are found faster in order
                 return placements_among(errors, self.scores(), "success")
         values = self.subjects.placed(self.healthy)
-        if cuts is not None and self.exchangeable is None and values.shape[1] >= MANY:
-            return binned(self._of_draws(values), self.counts, cuts)
+        if cuts is not None and self.exchangeable is None and values.shape[1] >= MIN_JIT_SIZE:
+            return bin_sample(self._of_draws(values), self.counts, cuts)
         return self._sample(values, 0.0, 1)
 
     def under(self, ties: Ties) -> Self:
         """With another way to count ties."""
-        if ties == self.subjects.ties or not has_steps(self.healthy):
+        if ties == self.subjects.ties or not self.healthy.has_steps:
             return self
         return replace(self, subjects=replace(self.subjects, ties=ties))
 
@@ -157,7 +158,7 @@ class Placed(Fitted[R]):
 
     def has_ties(self) -> bool:
         """Whether some subject ties with a value that the healthy can have."""
-        return has_steps(self.healthy) and not np.array_equal(*self.tie_ends())
+        return self.healthy.has_steps and not np.array_equal(*self.tie_ends())
 
     def scores(self) -> Sample:
         """Unlike placement values, these neither underflow nor depend on how ties count."""
@@ -174,7 +175,7 @@ class Placed(Fitted[R]):
 
     def _sample(self, values: Floats, slack: float, step: int) -> Sample:
         values = self._of_draws(values)
-        sample = Sample.of(values, self.counts, slack)
+        sample = Sample.from_values(values, self.counts, slack)
         if self.exchangeable is None:
             return sample
         return sample.reweighted(self.exchangeable, np.arange(values.shape[1])[::step].copy())

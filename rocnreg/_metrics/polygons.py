@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rocnreg._metrics.placements import Placed
+from rocnreg._metrics.placements import FittedAdjusted
 from rocnreg._models.distributions import ROUNDING, Sample, pick, points
-from rocnreg._models.kinds import Distribution, Regression, has_steps
+from rocnreg._models.protocols import Distribution, Regression
 from rocnreg._numerics.arrays import Floats, as_floats
 from rocnreg._numerics.searching import search
 
@@ -41,7 +41,7 @@ class Polygon:
         return cls._closed(fpf, tpf)
 
     @classmethod
-    def placing(cls, fitted: Placed[Regression]) -> Polygon:
+    def placing(cls, fitted: FittedAdjusted[Regression]) -> Polygon:
         """The adjusted curve: the CDF of the placement values, each uniform on its interval."""
         low, high = fitted.tie_ends()
         weights = np.ones(low.shape) if fitted.counts is None else fitted.counts
@@ -96,18 +96,18 @@ def sensitivity_at(healthy: Distribution, diseased: Distribution, p: Floats) -> 
 def specificity_at(healthy: Distribution, diseased: Distribution, tpf: float) -> Floats:
     """As (draw, row, 1)."""
     level = points(np.array([1 - tpf]))
-    if has_steps(diseased):
+    if diseased.has_steps:
         return _below(diseased, level, ROUNDING, healthy)
     return healthy.cdf(diseased.quantile(level))
 
 
-def adjusted_sensitivity_at(fitted: Placed[Regression], p: Floats) -> Floats:
+def adjusted_sensitivity_at(fitted: FittedAdjusted[Regression], p: Floats) -> Floats:
     if not fitted.has_ties():
         return fitted.placements().cdf(points(p + ROUNDING))
     return Polygon.placing(fitted).height(p)
 
 
-def adjusted_specificity_at(fitted: Placed[Regression], tpf: float) -> Floats:
+def adjusted_specificity_at(fitted: FittedAdjusted[Regression], tpf: float) -> Floats:
     """As (draw, 1, 1)."""
     if not fitted.has_ties():
         return 1 - fitted.placements().quantile(points(np.array([tpf - ROUNDING])))

@@ -10,10 +10,10 @@ import math
 
 import numpy as np
 
+from rocnreg._compiled.jit import jit, jitable
+from rocnreg._compiled.special import ROOT_TWO_PI, normal_cdf_and_bell
 from rocnreg._models.mixture import Arrays
 from rocnreg._numerics.arrays import Floats
-from rocnreg._numerics.compiling import helper, kernel
-from rocnreg._numerics.special import ROOT_TWO_PI, normal_cdf_and_bell
 
 Classes = tuple[Arrays, Arrays, Arrays]
 
@@ -24,14 +24,14 @@ _NEGLIGIBLE = 1e-10  # This much of a component's mass may lie beyond the panels
 _PANELS = 6  # A component needs at most so many panels, with one that leads up to it.
 
 
-@helper
+@jitable
 def workspace(classes: Classes) -> tuple[Floats, Floats]:
     """Allocate the `parts` and the `table` that `tabulate` fills."""
     size = classes[0][1].shape[1] + classes[1][1].shape[1] + classes[2][1].shape[1]
     return np.empty((size, 6)), np.empty((8, _PANELS * size * _NODES))
 
 
-@helper
+@jitable
 def tabulate(classes: Classes, draw: int, row: int, parts: Floats, table: Floats) -> int:
     """Fill the table's rows: ascending points, their weights, three CDFs and three densities."""
     size, start = 0, np.inf
@@ -74,7 +74,7 @@ def tabulate(classes: Classes, draw: int, row: int, parts: Floats, table: Floats
     return count
 
 
-@kernel
+@jit
 def integrate(classes: Classes, out: Floats) -> None:
     """Fill (draw, row, 4) with the VUS and the AUCs of classes 1 and 2, 1 and 3, and 2 and 3."""
     parts, table = workspace(classes)

@@ -5,36 +5,36 @@ A curve runs straight through tied values here, whatever the fit's `ties`.
 
 from __future__ import annotations
 
-from rocnreg._data.request import WHOLE, Request
-from rocnreg._metrics import accuracy, polygons, regressed
-from rocnreg._metrics.fitted import Fitted, Modelled, Rows, Values
-from rocnreg._metrics.placements import Placed
-from rocnreg._metrics.regressed import Regressed
+from rocnreg._metrics import accuracy, polygons, roc_glm
+from rocnreg._metrics.fitted import Fitted, FittedClasses, Rows, Values
+from rocnreg._metrics.placements import FittedAdjusted
+from rocnreg._metrics.roc_glm import FittedGlm
+from rocnreg._metrics.summaries import WHOLE, Request
 from rocnreg._models.distributions import points
-from rocnreg._models.kinds import Model
+from rocnreg._models.protocols import Model
 from rocnreg._numerics.arrays import Floats
 
 
 def sensitivity(fpf: Floats, fitted: Fitted[Model], rows: Rows) -> Values:
     """Return the height of the curve at these false positive fractions."""
-    if isinstance(fitted, Regressed):
-        found = regressed.heights(fitted.curve, rows, points(fpf), WHOLE)
-    elif isinstance(fitted, Placed):
+    if isinstance(fitted, FittedGlm):
+        found = roc_glm.heights(fitted.curve, rows, points(fpf), WHOLE)
+    elif isinstance(fitted, FittedAdjusted):
         found = polygons.adjusted_sensitivity_at(fitted, fpf)
     elif fitted.is_stepped:
         healthy, diseased = fitted.at(rows)
         found = polygons.sensitivity_at(healthy, diseased, fpf)
     else:
         request = Request(fpf, needs_areas=False)
-        found = accuracy.from_distributions(request, Modelled(fitted.models), rows)["ROC"]
+        found = accuracy.from_distributions(request, FittedClasses(fitted.models), rows)["ROC"]
     return {"sensitivity": found}
 
 
 def specificity(tpf: float, fitted: Fitted[Model], rows: Rows) -> Values:
     """Return the specificity at which the curve reaches this true positive fraction."""
-    if isinstance(fitted, Regressed):
-        found = 1 - regressed.fpf_at(fitted.curve, rows, tpf)[..., None]
-    elif isinstance(fitted, Placed):
+    if isinstance(fitted, FittedGlm):
+        found = 1 - roc_glm.fpf_at(fitted.curve, rows, tpf)[..., None]
+    elif isinstance(fitted, FittedAdjusted):
         found = polygons.adjusted_specificity_at(fitted, tpf)
     else:
         healthy, diseased = fitted.at(rows)

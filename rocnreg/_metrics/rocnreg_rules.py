@@ -10,15 +10,16 @@ from typing import ClassVar
 
 import numpy as np
 
+from rocnreg._compiled.jit import jit, jitable_inline
+from rocnreg._compiled.simd import SHORT_WIDTH
 from rocnreg._metrics.cutoff_criteria import Target
 from rocnreg._metrics.cutoff_paths import MarkerPath, ScorePath, jump_points, upper_quantile
 from rocnreg._metrics.cutoff_search import Path, curvature_bound
 from rocnreg._metrics.fitted import Values
 from rocnreg._models.distributions import points
-from rocnreg._models.mixture import Arrays, Mixture, evaluate_cdf, pack, padded
+from rocnreg._models.mixture import Arrays, Mixture
+from rocnreg._models.mixture_loops import evaluate_cdf, pack, padded
 from rocnreg._numerics.arrays import Flags, Floats
-from rocnreg._numerics.compiling import inlined, kernel
-from rocnreg._numerics.lanes import FEW
 
 _FIRST_POINTS = 8
 
@@ -118,12 +119,12 @@ def _mean_of_best(grid: Floats, is_best: Flags) -> Floats:
     return np.where(np.isnan(mean), median, mean)
 
 
-@inlined
+@jitable_inline
 def _index(absolute: bool, healthy: float, diseased: float) -> float:
     return abs(healthy - diseased) if absolute else healthy - diseased
 
 
-@kernel
+@jit
 def _search_mixtures(
     absolute: bool, healthy: Arrays, diseased: Arrays, grid: Floats, out: Floats
 ) -> None:
@@ -134,7 +135,11 @@ def _search_mixtures(
     size = len(grid)
     first, second = np.empty((3, healthy[1].shape[1])), np.empty((3, diseased[1].shape[1]))
     h, d, index = np.empty(size), np.empty(size), np.empty(size)
-    x, new_h, new_d = np.zeros(size + FEW), np.empty(size + FEW), np.empty(size + FEW)
+    x, new_h, new_d = (
+        np.zeros(size + SHORT_WIDTH),
+        np.empty(size + SHORT_WIDTH),
+        np.empty(size + SHORT_WIDTH),
+    )
     visited = np.empty(size, np.int64)
     open_now, open_next = np.empty((size, 2), np.int64), np.empty((size, 2), np.int64)
     for draw in range(out.shape[1]):

@@ -7,19 +7,19 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr
 
-from rocnreg._data.request import Request
 from rocnreg._metrics import binormal, quadrature
-from rocnreg._metrics.fitted import Fitted, Modelled, Rows, Values, side_by_side
+from rocnreg._metrics.fitted import Fitted, FittedClasses, Rows, Values, side_by_side
 from rocnreg._metrics.placements import R, Subjects
-from rocnreg._metrics.summaries import with_derived
-from rocnreg._models.distributions import ROUNDING, Normal, Sample, Shifted, points
-from rocnreg._models.kinds import Continuous, Distribution, Model, Regression, has_steps
-from rocnreg._models.mixture import as_mixture
-from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._metrics.summaries import Request, with_derived
+from rocnreg._models.distributions import ROUNDING, Continuous, Normal, Sample, Shifted, points
+from rocnreg._models.mixture import Mixture, MixtureRegression, as_mixture
 from rocnreg._models.ordinal import Ordinal
+from rocnreg._models.protocols import Distribution, Model, Regression
 from rocnreg._numerics.arrays import Floats, Ints, as_floats
 
+_QUANTILES = 401
 PAIRS = list(itertools.combinations(range(3), 2))
 
 
@@ -32,7 +32,7 @@ def score(lower: Floats, equal: Floats | None, higher: Floats, tied: Floats | No
     return lower * higher if equal is None or tied is None else lower * higher - equal * tied / 12
 
 
-def of_classes(request: Request, fitted: Modelled[Model], rows: Rows) -> Values:
+def of_classes(request: Request, fitted: FittedClasses[Model], rows: Rows) -> Values:
     """The "VUS"; and as "pairwise", the AUCs of the `PAIRS` and then their mean."""
     if fitted.is_stepped and len(rows) > 1:  # each row holds a value for every subject
         return side_by_side([of_classes(request, fitted, rows[[k]]) for k in range(len(rows))])
@@ -51,6 +51,8 @@ def volume_and_areas(classes: Sequence[Distribution]) -> Floats:
     if len(normals) == len(classes):
         areas = (binormal.area(normals[i], normals[j]) for i, j in PAIRS)
         return np.stack([binormal.volume(*normals), *areas], axis=-1)
+    if not all(isinstance(one, Normal | Mixture) for one in classes):
+        return _by_quantiles(classes)
     arrays = as_arrays(classes)
     out = np.empty((*arrays[0][0].shape[:2], 4))
     quadrature.integrate(arrays, out)
@@ -60,6 +62,15 @@ def volume_and_areas(classes: Sequence[Distribution]) -> Floats:
 def as_arrays(classes: Sequence[Distribution]) -> quadrature.Classes:
     first, middle, last = (as_mixture(d).arrays() for d in classes if isinstance(d, Continuous))
     return first, middle, last
+
+
+def _by_quantiles(classes: Sequence[Distribution]) -> Floats:
+    """For any continuous classes: Stieltjes sums over the quantiles of all three, to about 1e-5."""
+    levels = points(ndtr(np.linspace(-6, 6, _QUANTILES)))
+    nodes = np.sort(np.dstack(np.broadcast_arrays(*(one.quantile(levels) for one in classes))))
+    first, middle, last = (one.cdf(nodes) for one in classes)
+    parts = (first * (1 - last), middle), (first, middle), (first, last), (middle, last)
+    return np.stack([np.trapezoid(height, along) for height, along in parts], axis=-1)
 
 
 def _counted(first: Sample | Shifted, middle: Sample | Shifted, last: Sample | Shifted) -> Floats:
@@ -73,7 +84,7 @@ def _counted(first: Sample | Shifted, middle: Sample | Shifted, last: Sample | S
     return np.stack(np.broadcast_arrays(volume, low, outer, high), axis=-1)
 
 
-def edges(p: Floats, fitted: Modelled[Model], rows: Rows) -> Values:
+def edges(p: Floats, fitted: FittedClasses[Model], rows: Rows) -> Values:
     """The middle class's CDF at the cut-offs that classify these shares of the others rightly.
 
     The surface is the positive part of "high" less "low" (Nakas and Yiannoutsos 2004).
@@ -81,14 +92,14 @@ def edges(p: Floats, fitted: Modelled[Model], rows: Rows) -> Values:
     first, middle, last = fitted.at(rows)
 
     def below(outer: Distribution, levels: Floats) -> Floats:
-        levels = np.maximum(levels - ROUNDING, 0) if has_steps(outer) else levels
+        levels = np.maximum(levels - ROUNDING, 0) if outer.has_steps else levels
         return np.where(levels > 0, middle.cdf(outer.quantile(points(levels))), 0.0)
 
     return {"low": below(first, p), "high": below(last, 1 - p)}
 
 
 @dataclass(frozen=True, eq=False)
-class WithMiddle(Modelled[R]):
+class FittedSurface(FittedClasses[R]):
     """Three regressions, and the middle class's subjects as they stand in the outer two."""
 
     subjects: Sequence[Subjects]  # in the first class's design, and in the last's
@@ -99,7 +110,7 @@ class WithMiddle(Modelled[R]):
 
 def adjusted(request: Request, fitted: Fitted[Model], rows: Rows) -> Values:
     """The mean score of the middle class, each subject among those with the same covariates."""
-    assert isinstance(fitted, WithMiddle)
+    assert isinstance(fitted, FittedSurface)
     (lower, equal), (rest, tied) = map(_around, fitted.models[::2], fitted.subjects)
     scores = score(lower, equal, 1 - rest, tied)
     if fitted.drawn is not None:
@@ -115,4 +126,4 @@ def _around(model: Regression, subjects: Subjects) -> tuple[Floats, Floats | Non
     if isinstance(model, MixtureRegression):
         return model.cdf(subjects.design, subjects.y), None
     low, high = subjects.tie_ends(model)
-    return 1 - (low + high) / 2, high - low if has_steps(model) else None
+    return 1 - (low + high) / 2, high - low if model.has_steps else None

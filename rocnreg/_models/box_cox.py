@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from rocnreg._data.transform import box_cox
+from rocnreg._data.orientation import box_cox
 from rocnreg._models.linear import LeastSquares
 from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Floats, as_floats
@@ -65,8 +65,3 @@ def _deviance(
         )
         deviance = n * np.log(rss) - 2 * power * (counts @ logs - n * centre)
     return np.where(np.isfinite(deviance), deviance, np.inf)
-
-
-from rocnreg._models.box_cox import BoxCoxLikelihood as PowerSearch  # shim  # noqa: E402
-
-__all__ = ["PowerSearch"]  # shim

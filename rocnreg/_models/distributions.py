@@ -177,8 +177,6 @@ class Sample:
         np.cumsum(np.take_along_axis(weights, order, 1), axis=1, out=cumulative[:, 1:])
         return cls(np.take_along_axis(values, order, 1), cumulative, slack)
 
-    of = from_values  # old name
-
     def reweighted(self, weights: Floats, order: Ints) -> Sample:
         """Give it new (draw, n) weights, which follow the unsorted values that `order` sorts."""
         cumulative = np.empty((len(weights), len(order) + 1))

@@ -166,8 +166,6 @@ class KernelRegression(Uncached):
         fit = KernelRegression(x, y, linear, self._rule, self._fixed, subjects)
         return (self if fit.exact else fit).estimate()
 
-    redone = reestimate  # old name
-
     def can_refit(self, counts: Floats) -> Flags:
         return as_flags(np.count_nonzero(_sum_by_index(self._places, counts), axis=1) > 1)
 

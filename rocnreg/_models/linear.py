@@ -55,6 +55,10 @@ class LinearModel:
         return self.error_distribution.has_steps
 
     @property
+    def has_normal_errors(self) -> bool:
+        return not (self.has_steps or self.has_quantile_residuals)
+
+    @property
     def has_quantile_residuals(self) -> bool:
         return not isinstance(self.error_distribution, Sample | Normal)
 
@@ -80,11 +84,9 @@ class LeastSquares(Uncached):
         self,
         design: Floats,
         y: Floats,
-        errors: ErrorDistribution | bool = STANDARD_NORMAL,
+        errors: ErrorDistribution = STANDARD_NORMAL,
         weights: Floats | None = None,
     ) -> None:
-        if isinstance(errors, bool):  # old name: the flag `empirical`
-            errors = "empirical" if errors else STANDARD_NORMAL
         self._family = errors if isinstance(errors, Parametric) else None
         self.weights = weights
         self.basis, triangle = np.linalg.qr(design)
@@ -217,8 +219,6 @@ class LeastSquares(Uncached):
         sizes, directions = np.linalg.eigh(rest.T @ rest)
         return as_flags((np.abs(self.basis @ directions[:, sizes < 1e-10]) > 1e-6).any(axis=1))
 
-    propped_up = indispensable_rows  # old name
-
     def grams(self, counts: Floats) -> Floats:
         """Return the weighted Gram matrix of the basis, for each row of counts."""
         return np.array([(self._basis_by_column * row) @ self.basis for row in counts])
@@ -329,6 +329,5 @@ def _project(residuals: Floats, indices: Ints, basis: Floats, drawn: Floats, sum
                 sums[draw, column] += product
 
 
-from rocnreg._models.linear import InterceptOnly as Ranks  # shim  # noqa: E402
-
-__all__ = ["Ranks"]  # shim
+# The values of `est_cdf` for a linear model. "ordinal" names a model of its own.
+ERRORS: dict[str, ErrorDistribution] = {"normal": STANDARD_NORMAL, "empirical": "empirical"}

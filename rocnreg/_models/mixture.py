@@ -24,7 +24,6 @@ from rocnreg._models.mixture_loops import (
 )
 
 # isort: split
-from rocnreg._models.mixture_loops import evaluate_cdf, outline, pack, padded  # shim
 
 # isort: split
 from rocnreg._numerics.arrays import Floats, as_floats
@@ -149,8 +148,6 @@ class MixtureRegression:
     def mean_at(self, design: Floats) -> Floats:
         return (self.weights[:, None] @ self.beta)[:, 0] @ design.T
 
-    mean = mean_at  # old name
-
     def cdf(self, design: Floats, y: Floats) -> Floats:
         """Return the CDF of each observation at its own row, as (draw, observation)."""
         return self.cdf_in(tiled(design, y))[:, : len(y)]
@@ -231,6 +228,3 @@ def _tail_quantiles(means: Floats, sds: Floats, weights: Floats, z: Floats) -> F
             if (np.abs(step) <= 1e-10 * sds.min(axis=1) + 1e-14 * np.abs(x)).all():
                 break
     return as_floats(side * x)
-
-
-__all__ = ["evaluate_cdf", "outline", "pack", "padded"]  # shim

@@ -131,8 +131,6 @@ class OrdinalRegression:
     def indispensable_rows(self, units: Ints | None) -> Flags:
         return self.frame.indispensable_rows(units)
 
-    propped_up = indispensable_rows  # old name
-
     def covariance(self) -> Floats:
         return as_floats(self._to_coefficients[:, 1:].T @ self._solve(self._to_coefficients[:, 1:]))
 

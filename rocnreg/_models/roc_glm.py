@@ -85,8 +85,6 @@ class RocGlm:
         level, slope = (frame.indispensable_rows(units) for frame in self.frames)
         return level | slope
 
-    propped_up = indispensable_rows  # old name
-
     def fitted(
         self, placements: Intervals, counts: Floats | None = None, start: Floats | None = None
     ) -> RocGlmModel:

@@ -182,8 +182,6 @@ class Stratified:
             flags[rows] = fit.indispensable_rows(None if units is None else units[rows])
         return flags
 
-    propped_up = indispensable_rows  # old name
-
     def scores_of(self, y: Floats) -> Floats:
         """Return the standardised residuals of another marker."""
         scores = np.empty(len(y))
@@ -197,8 +195,4 @@ class Stratified:
         return ((f, rows) for f, rows in self.parts if f.rank > isinstance(f, LeastSquares))
 
 
-from rocnreg._models.strata import StratifiedOrdinal as Apart  # shim  # noqa: E402
-from rocnreg._models.strata import StratifiedShifted as ShiftedApart  # shim  # noqa: E402
-from rocnreg._models.strata import rows_by_stratum as members  # shim  # noqa: E402
-
-__all__ = ["Apart", "ShiftedApart", "members"]  # shim
+RegressionOf = LeastSquares | OrdinalRegression

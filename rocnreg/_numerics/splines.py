@@ -25,8 +25,6 @@ class NaturalSpline:
         span = knots[-1] - knots[0] or float(ascending[-1] - ascending[0]) or 1.0
         return cls((np.array(knots) - knots[0]) / span, knots[0], span)
 
-    of = from_sorted  # old name
-
     def at(self, x: Floats) -> Floats:
         """Evaluate as (column, value): the linear term, then a term for each inner knot."""
         u = (x - self.start) / self.span

@@ -69,11 +69,3 @@ def in_lowest_terms(weights: Floats) -> Floats:
 
 def _are_whole(values: Floats) -> Flags:
     return np.asarray((np.abs(values - values.round()) <= 1e-14 * values).all(axis=-1))
-
-
-from rocnreg._numerics.weighted import ecdf as ascending  # shim  # noqa: E402
-from rocnreg._numerics.weighted import effective_size as worth  # shim  # noqa: E402
-from rocnreg._numerics.weighted import normalised as filled  # shim  # noqa: E402
-from rocnreg._numerics.weighted import subset as part  # shim  # noqa: E402
-
-__all__ = ["ascending", "filled", "part", "worth"]  # shim

@@ -18,10 +18,10 @@ from contextvars import ContextVar
 from types import TracebackType
 from typing import Any, NamedTuple, TypeVar
 
+from rocnreg._compiled.jit import announce_compiling
 from rocnreg._data.arguments import choice, count, flag
 from rocnreg._errors import WorkerError, warn
 from rocnreg._interface import notebook
-from rocnreg._numerics.compiling import announce_compiling
 from rocnreg._parallel.backends import Backend, Batch, open_backend, require_cluster, worker_died
 from rocnreg._parallel.tasks import Interrupts, Job
 
@@ -82,11 +82,11 @@ class Scheduler:
         job: Callable[[Task], Result],
         tasks: Sequence[Task],
         label: str,
-        rehearsal: Callable[[], object] | None = None,
+        warm_up: Callable[[], object] | None = None,
     ) -> list[Result]:
         """Run independent tasks, and return their results in the tasks' order.
 
-        If the tasks are long, `rehearsal` is a short call that compiles the loops that they use.
+        If the tasks are long, `warm_up` is a short call that compiles the loops that they use.
         """
         results: dict[int, Result] = {}
 
@@ -94,22 +94,22 @@ class Scheduler:
             results[index] = yield tasks[index]
 
         compiled = False
-        if rehearsal is not None and len(tasks) > 1 and not self.serial:
-            rehearsal()
+        if warm_up is not None and len(tasks) > 1 and not self.serial:
+            warm_up()
             compiled = True
-        self.drive(job, map(run_one, range(len(tasks))), len(tasks), label, compiled=compiled)
+        self.run_series(job, map(run_one, range(len(tasks))), len(tasks), label, compiled=compiled)
         return [results[index] for index in range(len(tasks))]
 
-    def drive(
+    def run_series(
         self,
         job: Callable[[Task], Result],
         series: Iterable[Series[Task, Result]],
         steps: int,
         label: str,
-        here: bool = False,
+        serial: bool = False,
         compiled: bool = False,
     ) -> None:
-        """Run each series' tasks in order, and different series side by side unless `here`.
+        """Run each series' tasks in order, and different series side by side unless `serial`.
 
         A series is started only when a worker is nearly free for it. `steps` counts all tasks.
         """
@@ -127,7 +127,7 @@ class Scheduler:
                 return _advance(step.series, result)
 
             step = next(unstarted, None)
-            if self.serial or here:
+            if self.serial or serial:
                 while step:
                     step = run_here(step) or next(unstarted, None)
             elif step and not compiled:

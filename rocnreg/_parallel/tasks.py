@@ -26,8 +26,8 @@ from typing import Any, TypeVar
 
 from numba.core import event
 
+from rocnreg._compiled.jit import enter_numba
 from rocnreg._errors import RocnregWarning, withheld
-from rocnreg._numerics.compiling import enter_numba
 
 Result = TypeVar("Result")
 Job = Callable[[Any], object]

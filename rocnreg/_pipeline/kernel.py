@@ -7,8 +7,9 @@ from typing import Self
 
 import numpy as np
 
-from rocnreg._core.designs import Covariate, Designs
-from rocnreg._core.resampled import AnyResampled
+from rocnreg._analysis.designs import Covariate, Designs
+from rocnreg._analysis.resampled import AnyResampled
+from rocnreg._data.dataset import Dataset, Group
 from rocnreg._data.requirements import (
     require_replicable,
     require_residuals,
@@ -16,13 +17,12 @@ from rocnreg._data.requirements import (
     require_subjects,
     require_varying,
 )
-from rocnreg._data.study import Group, Study
-from rocnreg._diagnostics.findings import Check
-from rocnreg._diagnostics.selection import Candidate, is_flattened
+from rocnreg._diagnostics.base import Check
+from rocnreg._diagnostics.model_selection import Candidate, has_design_bias
 from rocnreg._errors import withheld
 from rocnreg._models import kernel_density
+from rocnreg._models.kernel_density import KernelDensity
 from rocnreg._models.kernel_regression import KernelRegression
-from rocnreg._models.marginal import Smoothed
 from rocnreg._pipeline.method import Bootstrapped, Locate, Unfitted
 
 _FEWEST_ROWS = 5  # below it, the AIC of a local line is never finite
@@ -30,66 +30,66 @@ _UNIFORMS_PER_CLASS = 8  # that R's two bandwidth searches take from the stream
 
 
 class KernelDensityMethod(Bootstrapped):
-    def select(self, study: Study, locate: Locate) -> tuple[Self, AnyResampled]:
-        return self, self.prepare(self.on_smooth_scale(study))
+    def select(self, dataset: Dataset, locate: Locate) -> tuple[Self, AnyResampled]:
+        return self, self.prepare(self.on_smooth_scale(dataset))
 
-    def fit_classes(self, study: Study) -> tuple[list[Smoothed], Designs]:
-        fixed = self.spec.bandwidths or [None] * study.models
-        return list(map(partial(self._smooth, study), study.groups, fixed)), ()
+    def fit_classes(self, dataset: Dataset) -> tuple[list[KernelDensity], Designs]:
+        fixed = self.spec.bandwidths or [None] * dataset.models
+        return list(map(partial(self._smooth, dataset), dataset.groups, fixed)), ()
 
-    def _smooth(self, study: Study, group: Group, bandwidth: float | None) -> Smoothed:
-        require_varying(study, group, 2, "a kernel estimate")
-        y = study.oriented(group)
+    def _smooth(self, dataset: Dataset, group: Group, bandwidth: float | None) -> KernelDensity:
+        require_varying(dataset, group, 2, "a kernel estimate")
+        y = dataset.oriented(group)
         if bandwidth is not None:
-            return Smoothed(y, bandwidth)
+            return KernelDensity(y, bandwidth)
         if self.spec.bw == "SRT":
-            return Smoothed(y, kernel_density.silverman)
-        require_subjects(study, group, 2, "choosing a bandwidth")
+            return KernelDensity(y, kernel_density.silverman)
+        require_subjects(dataset, group, 2, "choosing a bandwidth")
         owners = None if group.subjects is None else group.subjects[np.argsort(y, kind="stable")]
-        return Smoothed(y, partial(kernel_density.cross_validated, subjects=owners))
+        return KernelDensity(y, partial(kernel_density.cross_validated, subjects=owners))
 
 
 class KernelRegressionMethod(Bootstrapped):
-    def mean_designs(self, study: Study) -> list[Covariate]:
-        return [Covariate.of(group) for group in study.modelled]
+    def mean_designs(self, dataset: Dataset) -> list[Covariate]:
+        return [Covariate.of(group) for group in dataset.modelled]
 
     @property
     def uniforms_in_r(self) -> int:
         return _UNIFORMS_PER_CLASS * self.spec.models
 
-    def select(self, study: Study, locate: Locate) -> tuple[Self, AnyResampled]:
+    def select(self, dataset: Dataset, locate: Locate) -> tuple[Self, AnyResampled]:
         """Fit local constants, or local lines where those fail their check."""
         # What is wrong with newdata or with the replicates shows before the long search.
         with withheld():
-            locate(Unfitted(study, self.mean_designs(study)))
+            locate(Unfitted(dataset, self.mean_designs(dataset)))
         if self.spec.B:
-            require_replicable(study)
-        study = self.on_smooth_scale(study)
-        usual = Candidate(lambda: self.prepare(study), locate)
+            require_replicable(dataset)
+        dataset = self.on_smooth_scale(dataset)
+        usual = Candidate(lambda: self.prepare(dataset), locate)
         may_choose = {"regtype", "bandwidths"} <= set(self.spec.left_open)
-        if may_choose and (is_flattened(usual) or usual.is_poor(Check.STEEP, Check.MEAN)):
+        if may_choose and (has_design_bias(usual) or usual.is_poor(Check.STEEP, Check.MEAN)):
             local_linear = self.given(regtype="LL")
-            return local_linear, local_linear.prepare(study)
-        return self, usual.taken()
+            return local_linear, local_linear.prepare(dataset)
+        return self, usual.accept()
 
-    def fit_classes(self, study: Study) -> tuple[list[KernelRegression], Designs]:
-        spec, designs, fits = self.spec, self.mean_designs(study), []
-        for group, design in zip(study.modelled, designs, strict=True):
-            require_varying(study, group, _FEWEST_ROWS, "a kernel regression")
+    def fit_classes(self, dataset: Dataset) -> tuple[list[KernelRegression], Designs]:
+        spec, designs, fits = self.spec, self.mean_designs(dataset), []
+        for group, design in zip(dataset.modelled, designs, strict=True):
+            require_varying(dataset, group, _FEWEST_ROWS, "a kernel regression")
             require_spread(design.matrix[:, 0], f"the covariate {design.name!r}", group.where)
             if spec.bandwidths is None:
                 least = _FEWEST_ROWS if spec.bw == "AIC" else 2
-                require_subjects(study, group, least, "choosing a bandwidth")
+                require_subjects(dataset, group, least, "choosing a bandwidth")
         fixed = spec.bandwidths
-        for k, (group, design) in enumerate(zip(study.modelled, designs, strict=True)):
+        for k, (group, design) in enumerate(zip(dataset.modelled, designs, strict=True)):
             fit = KernelRegression(
                 design.matrix[:, 0],
-                study.oriented(group),
+                dataset.oriented(group),
                 linear=spec.regtype == "LL",
                 rule=spec.bw,
                 fixed=None if fixed is None else (fixed[2 * k], fixed[2 * k + 1]),
                 subjects=group.subjects,
             )
-            require_residuals(study, group, exact=fit.exact)
+            require_residuals(dataset, group, exact=fit.exact)
             fits.append(fit)
         return fits, designs

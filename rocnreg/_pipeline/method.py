@@ -9,35 +9,32 @@ from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar
 
 import pandas as pd
 
+from rocnreg._analysis import box_cox, designs
+from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._analysis.curve_kinds import accuracy_of, curve_kind
+from rocnreg._analysis.designs import Designs, StrataDesign
+from rocnreg._analysis.resampled import AnyResampled, Frequentist
 from rocnreg._config import AUTO
-from rocnreg._core import designs, powers
-from rocnreg._core.analysis import AnyAnalysis, Curves
-from rocnreg._core.curve_kinds import accuracy_of, curve_kind
-from rocnreg._core.designs import Designs
-from rocnreg._core.resampled import AnyResampled, Frequentist
-from rocnreg._core.strata import StrataDesign
-from rocnreg._data.study import Study
-from rocnreg._diagnostics import selection
-from rocnreg._diagnostics.atoms import refuse_atoms
-from rocnreg._diagnostics.review import review
-from rocnreg._diagnostics.scale import select_scale
+from rocnreg._data.dataset import Dataset
+from rocnreg._diagnostics import model_selection
+from rocnreg._diagnostics.model_selection import refuse_point_masses, select_scale
+from rocnreg._diagnostics.runner import check_new_fit
 from rocnreg._errors import withheld
 from rocnreg._metrics.accuracy import Accuracy
 from rocnreg._metrics.fitted import F, Fitted, Measure, Rows
-from rocnreg._models.kinds import Model
-from rocnreg._parallel.scheduler import current_scheduler
+from rocnreg._models.protocols import ClassFit, Model
 from rocnreg._pipeline.spec import FitSpec
 from rocnreg._random.randomness import Randomness
-from rocnreg._resampling.blocks import Source
-from rocnreg._resampling.bootstrap import Cases, Residuals
-from rocnreg._resampling.refits import Estimator, GroupFit, RegressionEstimator, have_residuals
+from rocnreg._resampling.blocks import DrawSource
+from rocnreg._resampling.bootstrap import CaseBootstrap, ResidualBootstrap
+from rocnreg._resampling.estimator import Estimator, RegressionEstimator, have_residuals
 
 
 class Prepared(Protocol):
     """A method's models before anything is drawn: its estimates, or its priors."""
 
     @property
-    def study(self) -> Study: ...
+    def dataset(self) -> Dataset: ...
 
     @property
     def designs(self) -> Designs: ...
@@ -49,11 +46,11 @@ class Prepared(Protocol):
 class Unfitted:
     """The least that is `Prepared`: enough to read `newdata` before long work starts."""
 
-    study: Study
+    dataset: Dataset
     designs: Designs
 
     def locate(self, newdata: object) -> tuple[pd.DataFrame, Rows]:
-        return designs.locate(self.study, self.designs, newdata)
+        return designs.locate(self.dataset, self.designs, newdata)
 
 
 _Prepared = TypeVar("_Prepared", bound=Prepared)
@@ -72,12 +69,12 @@ class Method(ABC, Generic[_Prepared]):
     spec: FitSpec
 
     @abstractmethod
-    def prepare(self, study: Study) -> _Prepared:
+    def prepare(self, dataset: Dataset) -> _Prepared:
         """Set up the models exactly as specified. This takes no random numbers."""
 
-    def select(self, study: Study, locate: Locate) -> tuple[Self, _Prepared]:
+    def select(self, dataset: Dataset, locate: Locate) -> tuple[Self, _Prepared]:
         """Settle the options that were left to the data, and prepare that model."""
-        return self, self.prepare(study)
+        return self, self.prepare(dataset)
 
     @abstractmethod
     def draw(
@@ -87,36 +84,36 @@ class Method(ABC, Generic[_Prepared]):
 
     def check(self, curves: Curves[AnyAnalysis], locate: Locate) -> None:
         """Warn of areas that mislead, and unless the call says not to, of a model that misfits."""
-        review(curves, self.spec.check, frozenset(self.spec.left_open))
+        check_new_fit(curves, self.spec.check, frozenset(self.spec.left_open))
 
-    def mean_designs(self, study: Study) -> Designs:
+    def mean_designs(self, dataset: Dataset) -> Designs:
         """Return the design of each modelled class's mean, by which a scale is judged."""
-        if study.strata:
-            return [StrataDesign.of(study, study.formulas[0])]
-        each = zip(study.formulas, study.modelled, strict=False)
+        if dataset.strata:
+            return [StrataDesign.of(dataset, dataset.formulas[0])]
+        each = zip(dataset.formulas, dataset.modelled, strict=False)
         return [formula.design(g.covariates, len(g), where=g.where) for formula, g in each]
 
     def given(self, **options: Any) -> Self:
         """Return the method as if the call had given these options."""
         return replace(self, spec=replace(self.spec, **options))
 
-    def with_box_cox(self, study: Study) -> Study:
+    def with_box_cox(self, dataset: Dataset) -> Dataset:
         """Estimate the Box-Cox power, if the call asks for one."""
-        if not study.orientation.is_estimated:
-            return study
-        return powers.with_power(study, self.mean_designs(study))
+        if not dataset.orientation.is_box_cox:
+            return dataset
+        return box_cox.with_power(dataset, self.mean_designs(dataset))
 
-    def on_smooth_scale(self, study: Study) -> Study:
+    def on_smooth_scale(self, dataset: Dataset) -> Dataset:
         """For a method that needs a density: refuse atoms, and take away a long tail if allowed."""
-        if self.spec.policy.heeds_atoms:
-            refuse_atoms(study)
+        if self.spec.policy.checks_point_masses:
+            refuse_point_masses(dataset)
         if self.spec.transform != AUTO:
-            return study
+            return dataset
         with withheld():
             power = select_scale(
-                study, powers.mean_matrices(study.modelled, self.mean_designs(study))
+                dataset, box_cox.mean_matrices(dataset.modelled, self.mean_designs(dataset))
             )
-        return study if power is None else selection.transformed(study, power)
+        return dataset if power is None else model_selection.with_transform(dataset, power)
 
 
 class Bootstrapped(Method[AnyResampled]):
@@ -125,10 +122,10 @@ class Bootstrapped(Method[AnyResampled]):
     analysis_type: ClassVar[type[AnyResampled]] = Frequentist
 
     @abstractmethod
-    def fit_classes(self, study: Study) -> tuple[Sequence[GroupFit[Model]], Designs]:
+    def fit_classes(self, dataset: Dataset) -> tuple[Sequence[ClassFit[Model]], Designs]:
         """Return the fit of each modelled class, and with covariates its design."""
 
-    def parameters(self, study: Study, designs: Designs) -> Measure[Any] | None:
+    def parameters(self, dataset: Dataset, designs: Designs) -> Measure[Any] | None:
         """Return what the fit reports of its models, to be read from the same replicates."""
         return None
 
@@ -136,40 +133,42 @@ class Bootstrapped(Method[AnyResampled]):
         """Return ROCnReg's computation of the pooled curve, if it has one for this method."""
         return None
 
-    def estimator(self, study: Study) -> tuple[Study, Estimator[Fitted[Model]], Designs]:
+    def estimator(self, dataset: Dataset) -> tuple[Dataset, Estimator[Fitted[Model]], Designs]:
         """Fit the models. A comparison calls this again, for the rows that two fits share."""
-        study = self.with_box_cox(study)
-        fits, designs = self.fit_classes(study)
-        curve = curve_kind(study, designs, self.spec.ties)
+        dataset = self.with_box_cox(dataset)
+        fits, designs = self.fit_classes(dataset)
+        curve = curve_kind(dataset, designs, self.spec.ties)
         plain = RegressionEstimator(fits, curve) if have_residuals(fits) else Estimator(fits, curve)
-        return study, powers.repowered(plain, study, designs), designs
+        return dataset, box_cox.reestimating_power(plain, dataset, designs), designs
 
-    def resampler(self, estimator: Estimator[F], study: Study) -> Source[F]:
+    def resampler(self, estimator: Estimator[F], dataset: Dataset) -> DrawSource[F]:
         """Resample residuals where rows are exchangeable, and else rows, subjects or units."""
-        if study.exchangeable and isinstance(estimator, RegressionEstimator):
-            return Residuals(estimator, study.sizes, self.uniforms_in_r, study.models == 1)
-        if study.formulas or study.covariates or study.survey:
-            return Frequentist.by_subject(estimator, study)
-        return Cases.of(estimator, study, stratified=self.spec.resampling == "coutcome")
+        if dataset.exchangeable and isinstance(estimator, RegressionEstimator):
+            return ResidualBootstrap(
+                estimator, dataset.sizes, self.uniforms_in_r, dataset.models == 1
+            )
+        if dataset.formulas or dataset.covariates or dataset.survey:
+            return Frequentist.by_subject(estimator, dataset)
+        return CaseBootstrap.of(estimator, dataset, stratified=self.spec.resampling == "coutcome")
 
     @property
     def uniforms_in_r(self) -> int:
         """How many numbers ROCnReg takes from R's stream for one fit, besides the resample."""
         return 0
 
-    def prepare(self, study: Study) -> AnyResampled:
-        study, estimator, designs = self.estimator(study)
+    def prepare(self, dataset: Dataset) -> AnyResampled:
+        dataset, estimator, designs = self.estimator(dataset)
         estimate = estimator.estimate()
         return self.analysis_type(
-            study=study,
+            dataset=dataset,
             request=self.spec.request,
-            accuracy=accuracy_of(study, estimate, self.spec.ties, self.two_sample_accuracy()),
+            accuracy=accuracy_of(dataset, estimate, self.spec.ties, self.two_sample_accuracy()),
             ties=self.spec.ties,
             designs=designs,
-            parameters=self.parameters(study, designs),
+            parameters=self.parameters(dataset, designs),
             estimator=estimator,
             refit=self.estimator,
-            scheme=self.resampler(estimator, study),
+            scheme=self.resampler(estimator, dataset),
             estimate=estimate,
         )
 
@@ -178,4 +177,4 @@ class Bootstrapped(Method[AnyResampled]):
     ) -> tuple[Self, Curves[AnyAnalysis]]:
         random.discard(self.uniforms_in_r)
         analysis = model.resampled(self.spec.B, random)
-        return self, analysis.curves(self.spec.ci_level, current_scheduler(), rows)
+        return self, analysis.curves(self.spec.ci_level, rows)

@@ -8,15 +8,21 @@ import numpy as np
 
 from rocnreg._config import AUTO
 from rocnreg._data import cells
-from rocnreg._data.classes import label_of, split_classes
-from rocnreg._data.groups import Tags, number_subjects, split
-from rocnreg._data.orientation import Orientation
-from rocnreg._data.outcome import Class, Outcome, consecutive
+from rocnreg._data.dataset import Dataset, named
+from rocnreg._data.orientation import Orientation, Power, require_positive
+from rocnreg._data.outcome import (
+    Class,
+    Outcome,
+    Tags,
+    consecutive,
+    label_of,
+    number_subjects,
+    split,
+    split_classes,
+)
 from rocnreg._data.precision import narrow_type
 from rocnreg._data.sampling import Sampling
-from rocnreg._data.study import Study, named
 from rocnreg._data.table import Field, Table
-from rocnreg._data.transform import Power, require_positive
 from rocnreg._errors import InputError, capitalised, listing
 from rocnreg._formula.columns import Column, Columns, Factor, take
 from rocnreg._formula.formula import Formula, RightSide, parse_formula, parse_right_side
@@ -25,7 +31,7 @@ from rocnreg._numerics.arrays import Flags, Ints
 from rocnreg._pipeline.spec import FitSpec
 
 
-def read_dataset(spec: FitSpec, data: object) -> Study:
+def read_dataset(spec: FitSpec, data: object) -> Dataset:
     """Sort the rows into classes, drop the incomplete ones, and check what is left."""
     table = Table(data)
     roles = _Roles(spec, table)
@@ -98,7 +104,7 @@ def _distinct(*lists: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(name for names in lists for name in names))
 
 
-def _dataset(spec: FitSpec, table: Table, roles: _Roles) -> Study:
+def _dataset(spec: FitSpec, table: Table, roles: _Roles) -> Dataset:
     group = table.field(spec.group, "group")
     cluster = None if spec.cluster is None else table.name(spec.cluster, "cluster")
     _require_separate_roles(spec, table, roles, group.name, cluster)
@@ -149,7 +155,7 @@ def _dataset(spec: FitSpec, table: Table, roles: _Roles) -> Study:
     # The dataset has a numeric marker and the classes, so a copy of those is not worth its time.
     spare = [group.name, *([roles.marker] if ratings is None else ())]
     kept = [roles.marker, *([cluster] if cluster else ())]
-    dataset = Study(
+    dataset = Dataset(
         values=values[by_class],
         columns=take(columns, by_class),
         rows=rows[by_class],

@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rocnreg._core import surfaces
-from rocnreg._core.analysis import AnyAnalysis, Curves
-from rocnreg._core.chains import Chains
-from rocnreg._core.curve_kinds import has_ties
+from rocnreg._analysis import surfaces
+from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._analysis.chains import McmcAnalysis
+from rocnreg._analysis.curve_kinds import has_ties
 from rocnreg._data import cells
-from rocnreg._diagnostics.tie_rule import warn_of_tie_rule
+from rocnreg._diagnostics.area_warnings import warn_of_tie_rule
 from rocnreg._metrics.fitted import NO_COVARIATES, Rows
-from rocnreg._parallel.scheduler import current_scheduler
 from rocnreg._pipeline.empirical import BayesianBootstrapMethod, EmpiricalMethod
 from rocnreg._pipeline.kernel import KernelDensityMethod, KernelRegressionMethod
 from rocnreg._pipeline.linear import GlmMethod, LinearMethod
@@ -52,12 +51,12 @@ class Estimates:
 
 
 def run(spec: FitSpec, data: object, newdata: object, random: Randomness) -> Estimates:
-    study = read_dataset(spec, data)
+    dataset = read_dataset(spec, data)
     locate = partial(_rows_of_curves, spec, newdata)
-    method, model = METHODS[spec.method](spec).select(study, locate)
+    method, model = METHODS[spec.method](spec).select(dataset, locate)
     frame, rows = _locate(spec, newdata, model)
     method, curves = method.draw(model, NO_COVARIATES if spec.curve == "adjusted" else rows, random)
-    adjusted = surfaces.adjusted_curves(curves, current_scheduler())
+    adjusted = surfaces.adjusted_curves(curves)
     warn_of_tie_rule(curves)
     method.check(curves, locate)
     choices = _choices(spec, method.spec, curves)
@@ -67,7 +66,7 @@ def run(spec: FitSpec, data: object, newdata: object, random: Randomness) -> Est
 def _locate(spec: FitSpec, newdata: object, model: Prepared) -> tuple[pd.DataFrame | None, Rows]:
     """Return the covariate values of the curves, or of an adjusted fit's densities."""
     if spec.curve == "surface":
-        return surfaces.locate(model.study, model.designs, newdata)
+        return surfaces.locate(model.dataset, model.designs, newdata)
     if spec.curve == "specific" or (spec.curve == "adjusted" and spec.density):
         return model.locate(newdata)
     return None, NO_COVARIATES
@@ -79,25 +78,25 @@ def _rows_of_curves(spec: FitSpec, newdata: object, model: Prepared) -> Rows:
 
 def _choices(spec: FitSpec, selected: FitSpec, curves: Curves[AnyAnalysis]) -> dict[str, object]:
     """Return the defaults that are not ROCnReg's, and that make a difference on these data."""
-    analysis, study, left = curves.analysis, curves.analysis.study, spec.left_open
+    analysis, dataset, left = curves.analysis, curves.analysis.dataset, spec.left_open
     made: dict[str, object] = {}
     if "est_cdf" in left and selected.est_cdf != spec.errors_in_r:
         made[spec.errors_argument] = selected.est_cdf
     for name in ("regtype", "fpf_points", "ci_method"):
         if getattr(selected, name) != getattr(spec, name):
             made[name] = getattr(selected, name)
-    if isinstance(analysis, Chains) and analysis.prior_is_scaled:
+    if isinstance(analysis, McmcAnalysis) and analysis.prior_is_scaled:
         made["prior"] = "scaled to the residuals"
     if selected.mcmc != spec.mcmc:
         made["mcmc"] = {"nburn": selected.mcmc.nburn, "nskip": selected.mcmc.nskip}
-    if "transform" in left and study.orientation.transform is not None:
-        label = study.orientation.label(study.marker)
-        made["transform"] = "log" if label == f"log({study.marker})" else label
-    if "ties" in left and study.shares_values and has_ties(study, analysis.typical):
+    if "transform" in left and dataset.orientation.transform is not None:
+        label = dataset.orientation.label(dataset.marker)
+        made["transform"] = "log" if label == f"log({dataset.marker})" else label
+    if "ties" in left and dataset.shares_values and has_ties(dataset, analysis.typical):
         made["ties"] = analysis.ties
     if _areas_depend_on_p(curves):
         made["areas"] = "from 101 points"
-    others = (column for group in study.groups for column in group.other_covariates.values())
+    others = (column for group in dataset.groups for column in group.other_covariates.values())
     if "missing" in left and any(cells.is_missing(column).any() for column in others):
         made["missing"] = "by each group's own model"
     return made

@@ -16,19 +16,25 @@ import numpy as np
 
 from rocnreg import _config
 from rocnreg._config import AUTO, IN_R
-from rocnreg._core.least_squares import ERRORS
-from rocnreg._core.running import read_seed
 from rocnreg._data import arguments, cells
-from rocnreg._data.bandwidths import read_bandwidths
-from rocnreg._data.classes import for_each_class, read_order
-from rocnreg._data.controls import DensityControl, McmcControl, PaucControl, SurveyControl, resolve
-from rocnreg._data.groups import plain
-from rocnreg._data.priors import PriorBnp, PriorDpm
+from rocnreg._data.arguments import read_bandwidths
+from rocnreg._data.controls import (
+    DensityControl,
+    McmcControl,
+    PaucControl,
+    PriorBnp,
+    PriorDpm,
+    SurveyControl,
+    resolve,
+)
+from rocnreg._data.outcome import for_each_class, plain, read_order
 from rocnreg._data.requirements import not_independent
 from rocnreg._errors import InputError
 from rocnreg._metrics.placements import TIES, Ties
 from rocnreg._metrics.summaries import WHOLE, Request, read_request
-from rocnreg._models.curve_regression import LINKS, Link
+from rocnreg._models.linear import ERRORS
+from rocnreg._models.roc_glm import LINKS, Link
+from rocnreg._random.randomness import SeedWords, read_seed
 
 Curve = Literal["pooled", "specific", "adjusted", "surface"]
 Prior = PriorDpm | PriorBnp
@@ -124,7 +130,7 @@ class FitSpec:
     survey: SurveyControl | None = option(None, _optional(_control(SurveyControl)))
 
     # The models
-    est_cdf: str = option("normal", _optional(_one_of(*ERRORS, AUTO)))
+    est_cdf: str = option("normal", _optional(_one_of(*ERRORS, "ordinal", AUTO)))
     bw: str = option("LS", _one_of("LS", "AIC"))
     regtype: str = option("LC", _optional(_one_of("LC", "LL")))
     bandwidths: tuple[float, ...] | None = option(None, _bandwidths(2, 2))
@@ -155,7 +161,7 @@ class FitSpec:
     ci_level: float = option(0.95, arguments.fraction)
     ci_method: str = option("bootstrap", _one_of("logit", "bootstrap"))
     # Last, so that a wrong argument takes nothing from the user's generator.
-    rng: tuple[int, ...] | None = option(None, read_seed)
+    rng: SeedWords | None = option(None, lambda value, name: read_seed(value))
 
     @classmethod
     def from_call(cls, curve: Curve, method: str, given: Mapping[str, object]) -> FitSpec:
@@ -177,7 +183,7 @@ class FitSpec:
         values = json.loads(text)
         spec = cls(curve=values.pop("curve"), method=values.pop("method"))
         seed = values.pop("rng", None)
-        return replace(spec, **spec._read(values), rng=seed and tuple(seed))
+        return replace(spec, **spec._read(values), rng=seed and SeedWords(seed))
 
     @property
     def policy(self) -> _config.Defaults:

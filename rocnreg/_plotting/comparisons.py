@@ -131,8 +131,3 @@ def plot_curve_differences(
     )
     panels = [panel(partial(draw, row), title=title(row)) for row in rows.tolist()]
     return render(stack_rows(panels), options)
-
-
-from rocnreg._plotting.comparisons import plot_differences as plot  # shim  # noqa: E402  # fmt: skip
-
-__all__ = ["plot"]  # shim

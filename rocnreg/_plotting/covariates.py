@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from rocnreg._core.analysis import AnyAnalysis
+from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._data.arguments import listed, shown
 from rocnreg._data.precision import widened
 from rocnreg._errors import InputError, listing, suggestion
@@ -180,7 +180,7 @@ def select_rows(
         rows = rows[positions.tolist()]
     else:
         frame, rows = analysis.locate(frame)
-    layout = CovariateLayout.from_frame(frame, analysis.study.used_as_factor)
+    layout = CovariateLayout.from_frame(frame, analysis.dataset.used_as_factor)
     unsorted = list(at) if isinstance(at, Mapping) else []
     return RowSelection(replace(layout, unsorted=unsorted), rows, positions)
 

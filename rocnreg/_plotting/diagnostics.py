@@ -12,31 +12,37 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
-from rocnreg._core.analysis import Analysis, AnyAnalysis, Curves
-from rocnreg._core.chains import Chains
-from rocnreg._core.pooled import ranked
-from rocnreg._core.surfaces import pair_names
-from rocnreg._data.study import Group, Study
-from rocnreg._diagnostics.examination import Examination
-from rocnreg._diagnostics.findings import Check, Finding
-from rocnreg._diagnostics.mixing import slowest_trace
-from rocnreg._diagnostics.review import MOST_ROWS
-from rocnreg._diagnostics.scores import Scored, scored
+from rocnreg._analysis.analysis import Analysis, AnyAnalysis, Curves
+from rocnreg._analysis.chains import McmcAnalysis
+from rocnreg._analysis.surfaces import pair_names
+from rocnreg._data.dataset import Dataset, Group
+from rocnreg._diagnostics.base import Check, CheckContext, CheckResult
+from rocnreg._diagnostics.convergence import slowest_trace
+from rocnreg._diagnostics.residuals import MAX_ROWS, GroupResiduals, group_residuals
 from rocnreg._formula.columns import level, values_of
 from rocnreg._metrics import parameters
-from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, Modelled
+from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, FittedClasses
 from rocnreg._metrics.placements import placement
 from rocnreg._metrics.volumes import PAIRS
 from rocnreg._models.distributions import points
-from rocnreg._models.kinds import Regression, has_steps
+from rocnreg._models.empirical import Empirical
+from rocnreg._models.protocols import Regression
 from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Flags, Floats, Ints
 from rocnreg._numerics.weighted import Weights
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._plotting import roc, text
 from rocnreg._plotting.covariates import CovariateLayout, Estimates, RowSelection
-from rocnreg._plotting.figure import Panel, PanelGrid, group_title, render, stack_groups, stack_rows
-from rocnreg._plotting.fits import PlotKind, PlotKinds
+from rocnreg._plotting.figure import (
+    Panel,
+    PanelGrid,
+    PlotKind,
+    PlotKinds,
+    group_title,
+    render,
+    stack_groups,
+    stack_rows,
+)
 from rocnreg._plotting.mixtures import trace_panel
 from rocnreg._plotting.options import Keywords, PlotOptions, Style, foreground, read_options
 from rocnreg._plotting.primitives import POINTS, draw_line, draw_line_with_band, reference_style
@@ -54,11 +60,11 @@ def regression_kinds(curves: Curves[AnyAnalysis], select: Callable[[], RowSelect
     """Return the plots of any fit with covariates."""
     analysis = curves.analysis
 
-    def by_group(panels: Callable[[Study, Scored, PlotOptions], list[Panel]]) -> PlotKind:
+    def by_group(panels: Callable[[Dataset, GroupResiduals, PlotOptions], list[Panel]]) -> PlotKind:
         def build(options: PlotOptions) -> PanelGrid:
-            residuals = scored(analysis, MOST_ROWS)
+            residuals = group_residuals(analysis, MAX_ROWS)
             return stack_groups(
-                [panels(analysis.study, residuals[k], options) for k in options.groups]
+                [panels(analysis.dataset, residuals[k], options) for k in options.groups]
             )
 
         return PlotKind(build, takes_group=True)
@@ -75,28 +81,34 @@ def regression_kinds(curves: Curves[AnyAnalysis], select: Callable[[], RowSelect
 def _mean_grid(
     curves: Curves[AnyAnalysis], selection: RowSelection, options: PlotOptions
 ) -> PanelGrid:
-    analysis, study = cast(Analysis[Fitted[Regression]], curves.analysis), curves.analysis.study
-    measure = partial(parameters.regression_functions, orientation=study.orientation)
-    with Scheduler() as scheduler:
-        means = analysis.summarise(
-            measure, curves.level, scheduler, selection.rows, width=study.models
-        )["mean"]
-    name, layout, grid = f"Mean of {study.orientation.label(study.marker)}", selection.layout, []
+    analysis, dataset = cast(Analysis[Fitted[Regression]], curves.analysis), curves.analysis.dataset
+    measure = partial(parameters.regression_functions, orientation=dataset.orientation)
+    with Scheduler():
+        means = analysis.summarise(measure, curves.level, selection.rows, width=dataset.models)[
+            "mean"
+        ]
+    name, layout, grid = (
+        f"Mean of {dataset.orientation.label(dataset.marker)}",
+        selection.layout,
+        [],
+    )
     for k in options.groups:
-        group = study.groups[k]
+        group = dataset.groups[k]
         panels = Estimates(layout, means[..., k], name, options, number_format="#.4g").panels()
         if len(panels) == 1 and not analysis.bayesian:
-            panels = [_with_observations(panels[0], study, group, layout)]
+            panels = [_with_observations(panels[0], dataset, group, layout)]
         grid.append([_with_group_name(panel, group) for panel in panels])
     return stack_groups(grid)
 
 
-def _with_observations(panel: Panel, study: Study, group: Group, layout: CovariateLayout) -> Panel:
+def _with_observations(
+    panel: Panel, dataset: Dataset, group: Group, layout: CovariateLayout
+) -> Panel:
     """Add the data if the lines stand for all subjects, with no other covariate held fixed."""
     if layout.dimensions != 1 or layout.constants or panel.xlabel not in group.covariates:
         return panel
     x = values_of(group.covariates[panel.xlabel])
-    y = study.orientation.signed(study.oriented(group))
+    y = dataset.orientation.signed(dataset.oriented(group))
 
     def draw(ax: Axes) -> None:
         _draw_observations(ax, x, y, group.weights)
@@ -118,13 +130,15 @@ def _draw_observations(ax: Axes, x: Floats, y: Floats, weights: Weights) -> None
     ax.scatter(x, y, color=foreground(), linewidths=0, zorder=0.5, **style)
 
 
-def _residual_panels(study: Study, residuals: Scored, options: PlotOptions) -> list[Panel]:
+def _residual_panels(
+    dataset: Dataset, residuals: GroupResiduals, options: PlotOptions
+) -> list[Panel]:
     """Show a group's residuals against each covariate, or with none in the order of the rows."""
-    group, z, panels = residuals.group, study.orientation.signed(residuals.z), []
+    group, z, panels = residuals.group, dataset.orientation.signed(residuals.z), []
     columns = {name: column[residuals.seen] for name, column in group.covariates.items()}
     for name, column in (columns or {"Row": np.arange(len(z), dtype=float)}).items():
         draw = partial(_draw_residuals, values_of(column), z, residuals.weights, options)
-        if name in columns and study.is_factor(name):
+        if name in columns and dataset.is_factor(name):
             present, codes = np.unique(values_of(column), return_inverse=True)
             levels = [level(column, code) for code in present]
             draw = partial(_draw_residuals_by_level, codes, levels, z, residuals.weights, options)
@@ -133,7 +147,7 @@ def _residual_panels(study: Study, residuals: Scored, options: PlotOptions) -> l
     return panels
 
 
-def _residual_label(residuals: Scored) -> str:
+def _residual_label(residuals: GroupResiduals) -> str:
     is_quantile = residuals.is_mixture or residuals.is_ordinal
     return "Quantile residual" if is_quantile else "Standardised residual"
 
@@ -168,13 +182,15 @@ def _draw_residuals_by_level(
 def _quartiles(z: Floats, weights: Weights, parts: Sequence[Flags]) -> Floats:
     """Return the median, lower and upper quartile of each part, as (3, part)."""
     shares = 0.25, 0.5, 0.75
-    quartiles = [weighted.quantile(z[part], shares, weighted.part(weights, part)) for part in parts]
+    quartiles = [
+        weighted.quantile(z[part], shares, weighted.subset(weights, part)) for part in parts
+    ]
     return np.array(quartiles).T[[1, 0, 2]]
 
 
-def _qq_panel(study: Study, residuals: Scored, options: PlotOptions) -> Panel:
+def _qq_panel(dataset: Dataset, residuals: GroupResiduals, options: PlotOptions) -> Panel:
     def draw(ax: Axes) -> None:
-        z, below = weighted.ascending(study.orientation.signed(residuals.z), residuals.weights)
+        z, below = weighted.ecdf(dataset.orientation.signed(residuals.z), residuals.weights)
         theoretical = ndtri((below[:-1] + below[1:]) / 2)
         style: Style = {"markersize": 2.5, "rasterized": len(z) > 1000, **POINTS}
         draw_line(ax, theoretical, z, options, None, **style)
@@ -185,12 +201,12 @@ def _qq_panel(study: Study, residuals: Scored, options: PlotOptions) -> Panel:
 
 
 def plot_checks(
-    exam: Examination, findings: Sequence[Finding], ax: object, given: Keywords
+    exam: CheckContext, findings: Sequence[CheckResult], ax: object, given: Keywords
 ) -> Axes | Figure:
     """Show what a fit's checks looked at, with their verdicts in the titles."""
     options, analysis = read_options(given, ax), exam.analysis
     grid = (_regression_checks if analysis.designs else _pooled_checks)(exam, findings, options)
-    if isinstance(analysis, Chains):
+    if isinstance(analysis, McmcAnalysis):
         name, draws = slowest_trace(exam, analysis)
         of_chains = [finding for finding in findings if finding.check in (Check.RHAT, Check.ESS)]
         grid[-1].append(_with_verdict(trace_panel(draws, f"Draws of {name}", options), of_chains))
@@ -198,7 +214,7 @@ def plot_checks(
     return render([wrapped for row in resized for wrapped in stack_rows(row)], options)
 
 
-def _with_verdict(panel: Panel, findings: Sequence[Finding]) -> Panel:
+def _with_verdict(panel: Panel, findings: Sequence[CheckResult]) -> Panel:
     """Add to the title the worst verdict, and the checks that gave it."""
     for verdict in ("poor", "minor"):
         if names := [str(finding.check) for finding in findings if finding.verdict == verdict]:
@@ -207,24 +223,24 @@ def _with_verdict(panel: Panel, findings: Sequence[Finding]) -> Panel:
 
 
 def _regression_checks(
-    exam: Examination, findings: Sequence[Finding], options: PlotOptions
+    exam: CheckContext, findings: Sequence[CheckResult], options: PlotOptions
 ) -> PanelGrid:
     grid = []
     for residuals in exam.groups:
         of_group = [finding for finding in findings if finding.group is residuals.group]
         of_shape = [finding for finding in of_group if finding.check in _QQ_CHECKS]
         along = [finding for finding in of_group if finding.check in _COVARIATE_CHECKS]
-        row = [_with_verdict(_qq_panel(exam.study, residuals, options), of_shape)]
-        for panel in _residual_panels(exam.study, residuals, options):
+        row = [_with_verdict(_qq_panel(exam.dataset, residuals, options), of_shape)]
+        for panel in _residual_panels(exam.dataset, residuals, options):
             row.append(_with_verdict(panel, [f for f in along if f.covariate == panel.xlabel]))
         grid.append(row)
-    if not exam.study.order:
+    if not exam.dataset.order:
         of_uniformity = [finding for finding in findings if finding.check is Check.UNIFORM]
         grid[0].append(_with_verdict(_calibration_panel(exam.groups[0], options), of_uniformity))
     return grid
 
 
-def _calibration_panel(healthy: Scored, options: PlotOptions) -> Panel:
+def _calibration_panel(healthy: GroupResiduals, options: PlotOptions) -> Panel:
     """Show the placement values of the healthy, which are uniform if the model is right."""
     values = placement(healthy.errors, points(healthy.z), "half").ravel()
 
@@ -236,13 +252,15 @@ def _calibration_panel(healthy: Scored, options: PlotOptions) -> Panel:
 
 
 def _pooled_checks(
-    exam: Examination, findings: Sequence[Finding], options: PlotOptions
+    exam: CheckContext, findings: Sequence[CheckResult], options: PlotOptions
 ) -> PanelGrid:
-    study, smooth = exam.study, not has_steps(exam.analysis.typical.healthy)
-    samples = [ranked(study, group).estimate() for group in study.groups]
+    dataset, smooth = exam.dataset, not exam.analysis.typical.healthy.has_steps
+    samples = [
+        Empirical(dataset.oriented(group), group.weights).estimate() for group in dataset.groups
+    ]
 
     def empirical(pair: tuple[int, int]) -> roc.Polyline:
-        models, request = Modelled([samples[k] for k in pair]), exam.analysis.request
+        models, request = FittedClasses([samples[k] for k in pair]), exam.analysis.request
         return roc.empirical_lines(models, request, "half", NO_COVARIATES, straight=True)[0]
 
     def draw_curve(ax: Axes) -> None:
@@ -252,31 +270,31 @@ def _pooled_checks(
             draw_line(ax, *fitted.line, options, "Fitted", 1)
 
     def draw_pairs(ax: Axes) -> None:
-        for index, (pair, name) in enumerate(zip(PAIRS, pair_names(study), strict=True)):
+        for index, (pair, name) in enumerate(zip(PAIRS, pair_names(dataset), strict=True)):
             line = empirical(pair)
             if smooth:
                 draw_line(ax, *line, options, None, color=foreground(), linewidth=0.7)
                 line = roc.pairwise_paths(exam.curves, pair, band=False)[0].line
             draw_line(ax, *line, options, name, index)
 
-    if study.order:
+    if dataset.order:
         panel = roc.roc_space_panel(draw_pairs, "Pairwise curves")
     else:
         panel = roc.roc_space_panel(draw_curve, "ROC curve")
     of_curve = [finding for finding in findings if finding.check in (Check.CURVE, Check.SIZE)]
     row = [_with_verdict(replace(panel, square=False), of_curve)]
-    for k, group in enumerate(study.groups):
+    for k, group in enumerate(dataset.groups):
         of_group = [finding for finding in findings if finding.group is group]
         row.append(_with_verdict(_cdf_panel(exam, k, options, smooth), of_group))
     return [row]
 
 
-def _cdf_panel(exam: Examination, k: int, options: PlotOptions, smooth: bool) -> Panel:
+def _cdf_panel(exam: CheckContext, k: int, options: PlotOptions, smooth: bool) -> Panel:
     """Show group k's empirical distribution function, and the fitted one if that is `smooth`."""
-    group, orientation = exam.study.groups[k], exam.study.orientation
-    markers = orientation.signed(exam.study.oriented(group))
+    group, orientation = exam.dataset.groups[k], exam.dataset.orientation
+    markers = orientation.signed(exam.dataset.oriented(group))
     finite = np.isfinite(markers)  # A fit by ranks takes infinite values.
-    markers, weights = markers[finite], weighted.part(group.weights, finite)
+    markers, weights = markers[finite], weighted.subset(group.weights, finite)
 
     def draw(ax: Axes) -> None:
         if len(markers):
@@ -289,7 +307,7 @@ def _cdf_panel(exam: Examination, k: int, options: PlotOptions, smooth: bool) ->
             y = cdf if orientation.direction == "higher" else 1 - cdf
             draw_line(ax, x, y, options, "Fitted", 1)
 
-    label = orientation.label(exam.study.marker)
+    label = orientation.label(exam.dataset.marker)
     return Panel(draw, label, "Share at or below", group_title(group), legend="lower right")
 
 
@@ -301,5 +319,5 @@ def _draw_ecdf(
     label: str | None,
     **style: object,
 ) -> None:
-    x, y = weighted.ascending(values, weights)
+    x, y = weighted.ecdf(values, weights)
     draw_line(ax, np.r_[x[0], x], y, options, label, 0, drawstyle="steps-post", **style)

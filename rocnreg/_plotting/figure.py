@@ -16,10 +16,13 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from rocnreg._data.study import Group
+from rocnreg._data.dataset import Group
 from rocnreg._errors import InputError, capitalised
 from rocnreg._plotting import text
-from rocnreg._plotting.options import PlotOptions, Style
+from rocnreg._plotting.options import (
+    PlotOptions,
+    Style,
+)
 from rocnreg._plotting.primitives import has_results, update_legend_labels
 
 _MAX_LEGEND_ROWS = 16
@@ -343,3 +346,16 @@ def _move_large_legend(ax: Axes, font: Style, always: bool) -> float:
         loc="upper left", bbox_to_anchor=(1.02, 1), borderaxespad=0, ncols=columns, **font
     )
     return legend.get_window_extent().width / ax.figure.dpi + 0.1
+
+
+@dataclass(frozen=True)
+class PlotKind:
+    """How to build one kind of plot, and which of `plot`'s arguments apply to it."""
+
+    build: Callable[[PlotOptions], PanelGrid]
+    takes_at: bool = False
+    takes_group: bool = False
+    takes_simultaneous: bool = False
+
+
+PlotKinds = dict[str | None, PlotKind]  # by name, with the default under None

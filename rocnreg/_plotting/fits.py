@@ -5,25 +5,30 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import cast
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rocnreg._core import bands
-from rocnreg._core.analysis import AnyAnalysis, Curves
-from rocnreg._core.surfaces import heights, pair_names
+from rocnreg._analysis import bands
+from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._analysis.chains import AnyMcmc, McmcAnalysis
+from rocnreg._analysis.surfaces import heights, pair_names
 from rocnreg._data.arguments import shown
-from rocnreg._data.classes import read_group
-from rocnreg._data.request import Request
-from rocnreg._data.study import Study
+from rocnreg._data.dataset import Dataset
+from rocnreg._data.outcome import read_group
 from rocnreg._errors import InputError
+from rocnreg._metrics.summaries import Request
 from rocnreg._metrics.volumes import PAIRS
-from rocnreg._numerics.arrays import Ints
+from rocnreg._numerics.arrays import Floats, Ints
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._plotting import roc, text
 from rocnreg._plotting.covariates import MAX_PANELS, Estimates, RowSelection
-from rocnreg._plotting.figure import Panel, PanelGrid, render, stack_rows
+from rocnreg._plotting.diagnostics import regression_kinds
+from rocnreg._plotting.figure import Panel, PanelGrid, PlotKind, PlotKinds, render, stack_rows
+from rocnreg._plotting.mixtures import mixture_kinds
 from rocnreg._plotting.options import (
     PALETTE,
     Keywords,
@@ -57,22 +62,9 @@ _REQUIREMENTS = {
 }
 
 
-@dataclass(frozen=True)
-class PlotKind:
-    """How to build one kind of plot, and which of `plot`'s arguments apply to it."""
-
-    build: Callable[[PlotOptions], PanelGrid]
-    takes_at: bool = False
-    takes_group: bool = False
-    takes_simultaneous: bool = False
-
-
-PlotKinds = dict[str | None, PlotKind]  # by name, with the default under None
-
-
 def plot_fit(
     kinds: PlotKinds,
-    study: Study,
+    dataset: Dataset,
     method: str,
     *,
     kind: object,
@@ -85,26 +77,46 @@ def plot_fit(
     simultaneous = isinstance(band, str)
     if simultaneous and band != "simultaneous":
         raise InputError(f'band must be True, False or "simultaneous", not {shown(band)}.')
-    options = read_options(given, ax, text.join(study.marker, method), simultaneous or band)
+    options = read_options(given, ax, text.join(dataset.marker, method), simultaneous or band)
     needs = _REQUIREMENTS.get(kind) if isinstance(kind, str) else None
     names = [name for name in kinds if name is not None]
     chosen = kinds[read_kind(kind, names, f" That needs {needs}." if needs else "")]
     if at is not None and not chosen.takes_at:
         raise InputError("at chooses covariate values, but this plot does not depend on any.")
     if simultaneous and not chosen.takes_simultaneous:
-        which = 'kind "vus", with covariates' if study.order else 'kinds "roc", "auc" and "pauc"'
+        which = 'kind "vus", with covariates' if dataset.order else 'kinds "roc", "auc" and "pauc"'
         raise InputError(f'band="simultaneous" goes with the {which}.')
     if group is not None and not chosen.takes_group:
         raise InputError(
             'group goes with the kinds "regression", "residuals", "qq", "density" and "trace".'
         )
-    keys = [modelled.key for modelled in study.modelled]
+    keys = [modelled.key for modelled in dataset.modelled]
     groups = range(len(keys)) if group is None else [keys.index(read_group(group, keys))]
     options = replace(options, simultaneous=simultaneous, groups=groups)
     return render(chosen.build(options), options)
 
 
-def single_curve_kinds(curves: Curves[AnyAnalysis]) -> PlotKinds:
+def kinds_of(
+    curves: Curves[AnyAnalysis],
+    select: Callable[[], RowSelection],
+    newdata: pd.DataFrame | None,
+    density_grids: Sequence[Floats | None],
+) -> PlotKinds:
+    """Return a fit's plots. Only those that depend on covariates call `select`."""
+    if curves.analysis.dataset.order:
+        kinds = _three_class_kinds(curves, select)
+    elif newdata is not None:
+        kinds = _conditional_kinds(curves, select())
+    else:
+        kinds = _single_curve_kinds(curves)
+    if curves.analysis.designs:
+        kinds |= regression_kinds(curves, select)
+    if isinstance(curves.analysis, McmcAnalysis):
+        kinds |= mixture_kinds(cast(Curves[AnyMcmc], curves), select, newdata, density_grids)
+    return kinds
+
+
+def _single_curve_kinds(curves: Curves[AnyAnalysis]) -> PlotKinds:
     """Return the plots of a pooled or a covariate-adjusted curve."""
     kind = PlotKind(
         lambda options: [[roc.single_curve_panel(curves, options)]], takes_simultaneous=True
@@ -112,7 +124,7 @@ def single_curve_kinds(curves: Curves[AnyAnalysis]) -> PlotKinds:
     return {None: kind, "roc": kind}
 
 
-def conditional_kinds(curves: Curves[AnyAnalysis], selection: RowSelection) -> PlotKinds:
+def _conditional_kinds(curves: Curves[AnyAnalysis], selection: RowSelection) -> PlotKinds:
     """Return the plots of covariate-specific curves."""
     plots = _ConditionalPlots(curves, selection)
     kind = partial(PlotKind, takes_at=True, takes_simultaneous=True)
@@ -123,9 +135,11 @@ def conditional_kinds(curves: Curves[AnyAnalysis], selection: RowSelection) -> P
     return kinds
 
 
-def three_class_kinds(curves: Curves[AnyAnalysis], select: Callable[[], RowSelection]) -> PlotKinds:
+def _three_class_kinds(
+    curves: Curves[AnyAnalysis], select: Callable[[], RowSelection]
+) -> PlotKinds:
     """Return the plots of a ROC surface."""
-    plots, at = _ThreeClassPlots(curves, select()), bool(curves.analysis.study.covariates)
+    plots, at = _ThreeClassPlots(curves, select()), bool(curves.analysis.dataset.covariates)
     return {
         None: PlotKind(plots.overview, at, takes_simultaneous=at),
         **_surface_kinds(plots.surface_panels, takes_at=at),
@@ -156,8 +170,8 @@ class _PlotsByRow:
     def selected(self) -> Curves[AnyAnalysis]:
         if self.selection.positions is not None:
             return self.fitted[self.selection.positions.tolist()]
-        with Scheduler() as scheduler:
-            return self.fitted.analysis.curves(self.fitted.level, scheduler, self.selection.rows)
+        with Scheduler():
+            return self.fitted.analysis.curves(self.fitted.level, self.selection.rows)
 
     def metric_grid(self, name: str, options: PlotOptions) -> PanelGrid:
         return stack_rows(self.metric_estimates(name, options).panels())
@@ -172,8 +186,8 @@ class _PlotsByRow:
                     "A surface over two covariates shows no band. Fix one of them with at=, or "
                     f'read simultaneous_band(of="{name}").'
                 )
-            with Scheduler() as scheduler:
-                values = bands.of_areas(curves, name, scheduler)
+            with Scheduler():
+                values = bands.of_areas(curves, name)
         label = roc.with_band_name(roc.metric_label(request, name), curves.level, options)
         estimates = Estimates(layout, values[..., 0], label, options)
         chances = {"AUC": 1 / 2, "VUS": 1 / 6, "pAUC": request.chance}
@@ -266,22 +280,22 @@ class _ThreeClassPlots(_PlotsByRow):
     def surface_panels(self, options: PlotOptions, in_3d: bool) -> list[Panel]:
         (curves, titles), p = self._panel_curves, roc.EVEN_GRID
         analysis, surfaces = curves.analysis, []
-        with Scheduler() as scheduler:
+        with Scheduler():
             on_grid = replace(curves, analysis=replace(analysis, request=Request(p)))
-            (z,) = heights(on_grid, scheduler)
+            (z,) = heights(on_grid)
         interval = text.interval_name(curves.level, analysis.bayesian)
         for row, title in enumerate(titles):
             volume = text.format_estimate(curves.auc[:, row], interval=interval)
             title = f"{title}\nVUS {volume}".strip()
             surfaces.append(Surface(p, p, z[row].T, title, in_unit_cube=True))
-        classes = [g.short if g.short[:1].isalpha() else g.name for g in analysis.study.groups]
+        classes = [g.short if g.short[:1].isalpha() else g.name for g in analysis.dataset.groups]
         first, middle, last = (f"True fraction of {name}" for name in classes)
         panels = surface_panels(surfaces, (first, last, middle), options, in_3d=in_3d)
         return [replace(panel, size=(4.2, 3.8)) for panel in panels]
 
     def pairwise_panels(self, options: PlotOptions) -> list[Panel]:
         curves, titles = self._panel_curves
-        names, panels = pair_names(curves.analysis.study), []
+        names, panels = pair_names(curves.analysis.dataset), []
         by_pair = [roc.pairwise_paths(curves, pair, options.band) for pair in PAIRS]
         for row, title in enumerate(titles):
             areas = curves.parameters["pairwise"][0, row]
@@ -299,5 +313,5 @@ class _ThreeClassPlots(_PlotsByRow):
         titles = [selection.layout.title(row) for row in rows]
         if selection.positions is not None and len(rows) == len(fitted.rows):
             return fitted, titles
-        with Scheduler() as scheduler:
-            return fitted.analysis.curves(fitted.level, scheduler, selection.rows[rows]), titles
+        with Scheduler():
+            return fitted.analysis.curves(fitted.level, selection.rows[rows]), titles

@@ -11,12 +11,13 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from rocnreg._core.analysis import Curves
-from rocnreg._core.chains import AnyChains
-from rocnreg._data.classes import read_group
-from rocnreg._data.study import Group, Study
+from rocnreg._analysis.analysis import Curves
+from rocnreg._analysis.chains import AnyMcmc
+from rocnreg._data.dataset import Dataset, Group
+from rocnreg._data.outcome import read_group
 from rocnreg._diagnostics import convergence
-from rocnreg._diagnostics.replicated_data import Check
+from rocnreg._diagnostics.posterior_predictive import PredictiveCheck
+from rocnreg._diagnostics.residuals import posterior_quantile_residuals
 from rocnreg._errors import capitalised
 from rocnreg._formula.columns import Factor
 from rocnreg._metrics import parameters
@@ -24,8 +25,16 @@ from rocnreg._numerics.arrays import Floats
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._plotting import text
 from rocnreg._plotting.covariates import CovariateLayout, RowSelection
-from rocnreg._plotting.figure import Panel, PanelGrid, group_title, render, stack_groups, stack_rows
-from rocnreg._plotting.fits import PlotKind, PlotKinds
+from rocnreg._plotting.figure import (
+    Panel,
+    PanelGrid,
+    PlotKind,
+    PlotKinds,
+    group_title,
+    render,
+    stack_groups,
+    stack_rows,
+)
 from rocnreg._plotting.options import (
     Keywords,
     PlotOptions,
@@ -50,7 +59,7 @@ _TAIL = 0.005  # A mixture's rare extreme replicates would squeeze the rest into
 
 
 def mixture_kinds(
-    curves: Curves[AnyChains],
+    curves: Curves[AnyMcmc],
     select: Callable[[], RowSelection],
     newdata: pd.DataFrame | None,
     marker_grids: Sequence[Floats | None],
@@ -71,7 +80,7 @@ def mixture_kinds(
 
 
 def _density_grid(
-    curves: Curves[AnyChains],
+    curves: Curves[AnyMcmc],
     selection: RowSelection,
     marker_grids: Sequence[Floats | None],
     options: PlotOptions,
@@ -79,30 +88,30 @@ def _density_grid(
     """Show the density at a few rows, each over the histogram of the subjects like that row."""
     analysis, layout = curves.analysis, selection.layout
     chosen = selection.panel_rows(_DEFAULT_DENSITIES, "densities")
-    study, rows, grid = analysis.study, selection.rows[chosen.tolist()], []
+    dataset, rows, grid = analysis.dataset, selection.rows[chosen.tolist()], []
     for k in options.groups:
-        group, panels = study.groups[k], []
-        x = np.unique(parameters.density_grid(group.marker, marker_grids[k], study.orientation))
-        measure = partial(parameters.density, group=k, grid=x, orientation=study.orientation)
-        with Scheduler() as scheduler:
-            values = analysis.summarise(measure, curves.level, scheduler, rows, width=len(x))
+        group, panels = dataset.groups[k], []
+        x = np.unique(parameters.density_grid(group.marker, marker_grids[k], dataset.orientation))
+        measure = partial(parameters.density, group=k, grid=x, orientation=dataset.orientation)
+        with Scheduler():
+            values = analysis.summarise(measure, curves.level, rows, width=len(x))
         for i, row in enumerate(chosen):
-            sample = _neighbours_markers(study, group, layout.frame.iloc[row])
+            sample = _neighbours_markers(dataset, group, layout.frame.iloc[row])
             draw = partial(_draw_density, x, values["density"][:, i], sample, options)
             title = group_title(group, layout.title(row))
-            panels.append(Panel(draw, study.marker, "Density", title, share_y=group.key))
+            panels.append(Panel(draw, dataset.marker, "Density", title, share_y=group.key))
         grid.append(panels)
     return stack_groups(grid)
 
 
-def _neighbours_markers(study: Study, group: Group, row: pd.Series) -> Floats:
+def _neighbours_markers(dataset: Dataset, group: Group, row: pd.Series) -> Floats:
     """Among subjects with the row's levels, take the quarter nearest in the numeric covariates."""
     alike, distance = np.ones(len(group), bool), np.zeros(len(group))
     for name, column in group.covariates.items():
         if isinstance(column, Factor):
             code = int(row[name]) if column.logical else column.levels.index(row[name])
             alike &= column.codes == code
-        elif name in study.used_as_factor:
+        elif name in dataset.used_as_factor:
             alike &= column == row[name]
         else:
             distance += ((column - row[name]) / (column.std() or 1)) ** 2
@@ -121,11 +130,11 @@ def _draw_density(
 
 
 def _trace_grid(
-    curves: Curves[AnyChains], newdata: pd.DataFrame | None, options: PlotOptions
+    curves: Curves[AnyMcmc], newdata: pd.DataFrame | None, options: PlotOptions
 ) -> PanelGrid:
     """Show the quantities of `fit.diagnostics()`: the areas, and then those of each group."""
     panels: dict[Group | None, list[Panel]] = {None: []}
-    panels |= {curves.analysis.study.groups[k]: [] for k in options.groups}
+    panels |= {curves.analysis.dataset.groups[k]: [] for k in options.groups}
     for trace in convergence.traces(curves):
         if trace.group in panels:
             title = f"{group_title(trace.group)}: {trace.what}" if trace.group else trace.what
@@ -147,8 +156,8 @@ def trace_panel(chains: Floats, title: str, options: PlotOptions) -> Panel:
     return Panel(draw, "Draw", title=title, size=(3.4, 1.8))
 
 
-def _qq_grid(curves: Curves[AnyChains], options: PlotOptions) -> PanelGrid:
-    residuals, groups = convergence.quantile_residuals(curves), curves.analysis.study.groups
+def _qq_grid(curves: Curves[AnyMcmc], options: PlotOptions) -> PanelGrid:
+    residuals, groups = posterior_quantile_residuals(curves), curves.analysis.dataset.groups
 
     def draw(k: int, ax: Axes) -> None:
         theoretical, values = residuals[k]
@@ -160,7 +169,7 @@ def _qq_grid(curves: Curves[AnyChains], options: PlotOptions) -> PanelGrid:
 
 
 def plot_predictive_checks(
-    checks: Mapping[str, Check],
+    checks: Mapping[str, PredictiveCheck],
     statistics: Sequence[str],
     marker: str,
     *,
@@ -180,7 +189,7 @@ def plot_predictive_checks(
 
 
 def _predictive_panels(
-    check: Check, statistics: Sequence[str], marker: str, options: PlotOptions
+    check: PredictiveCheck, statistics: Sequence[str], marker: str, options: PlotOptions
 ) -> list[Panel]:
     group, colour = capitalised(check.group), palette_colour("C0")
 
@@ -204,8 +213,3 @@ def _predictive_panels(
         for k, (name, p) in enumerate(zip(statistics, check.p_values, strict=True))
     ]
     return [*histograms, panel(draw_densities, marker, title=group)]
-
-
-from rocnreg._plotting.mixtures import mixture_kinds as kinds  # shim  # noqa: E402  # fmt: skip
-
-__all__ = ["kinds"]  # shim

@@ -15,15 +15,15 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
-from rocnreg._core.analysis import AnyAnalysis, Curves
-from rocnreg._core.bands import USUAL_RANGE, of_curves, points_within
-from rocnreg._data.request import Request
+from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._analysis.bands import USUAL_RANGE, of_curves, points_within
 from rocnreg._metrics import accuracy, rates
-from rocnreg._metrics.fitted import Fitted, Modelled, Rows, Values
-from rocnreg._metrics.placements import Placed, Ties, as_samples, placements_among
+from rocnreg._metrics.fitted import Fitted, FittedClasses, Rows, Values
+from rocnreg._metrics.placements import FittedAdjusted, Ties, as_samples, placements_among
 from rocnreg._metrics.polygons import Polygon
+from rocnreg._metrics.summaries import Request
 from rocnreg._models.distributions import Sample
-from rocnreg._models.kinds import Model
+from rocnreg._models.protocols import Model
 from rocnreg._numerics.arrays import Floats
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._plotting import text
@@ -68,7 +68,7 @@ def roc_space_panel(draw: Callable[[Axes], None], title: str = "") -> Panel:
 def single_curve_panel(curves: Curves[AnyAnalysis], options: PlotOptions, title: str = "") -> Panel:
     """Show one curve with its partial area shaded, and its areas in the legend."""
     analysis, (path,) = curves.analysis, curve_paths(curves, options.band, options.simultaneous)
-    area = "AAUC" if isinstance(analysis.typical, Placed) else "AUC"
+    area = "AAUC" if isinstance(analysis.typical, FittedAdjusted) else "AUC"
     interval = text.interval_name(curves.level, analysis.bayesian)
     auc, pauc = curves.areas.get("AUC"), curves.pauc if options.pauc else None
     label = "" if auc is None else f"\n{area} {text.format_estimate(auc, interval=interval)}"
@@ -157,8 +157,8 @@ def curve_paths(
     stepped = not analysis.bayesian and fitted.is_stepped
     # A pooled curve runs straight through ties under either of its rules.
     straight = stepped and (analysis.ties == "diagonal" or not analysis.designs)
-    with Scheduler() as scheduler:
-        evaluate = partial(_evaluate_curves, rows=rows, level=curves.level, scheduler=scheduler)
+    with Scheduler():
+        evaluate = partial(_evaluate_curves, rows=rows, level=curves.level)
         if stepped:
             vertices = partial(empirical_lines, fitted, request, analysis.ties, straight=straight)
             pairs = [vertices(rows[[row]]) for row in range(len(rows))]
@@ -175,7 +175,7 @@ def curve_paths(
         bands: list[Band | None] = [None] * len(rows)
         if band and simultaneous:
             p = points_within(analysis, USUAL_RANGE)
-            limits = of_curves(replace(curves, analysis=banded), p, scheduler)[1:]
+            limits = of_curves(replace(curves, analysis=banded), p)[1:]
             bands[:] = [(p, row) for row in limits.swapaxes(0, 1)]
         elif band and len(curves.roc) > 1:
             bands[:] = _pointwise_bands(
@@ -195,12 +195,10 @@ def curve_paths(
     return [RocPath(*part, stepped_band=stepped and not slanted) for part in parts]
 
 
-def _evaluate_curves(
-    analysis: AnyAnalysis, p: Floats, rows: Rows, level: float, scheduler: Scheduler
-) -> Floats:
+def _evaluate_curves(analysis: AnyAnalysis, p: Floats, rows: Rows, level: float) -> Floats:
     """Return the curves at `p`, as (est[, ql, qh], row, point)."""
     measure = partial(analysis.accuracy, Request(p, needs_areas=False))
-    return analysis.summarise(measure, level, scheduler, rows, width=len(p) + 1)["ROC"]
+    return analysis.summarise(measure, level, rows, width=len(p) + 1)["ROC"]
 
 
 def _smooth_lines(
@@ -247,10 +245,10 @@ def empirical_lines(
     Each distinct diseased value lifts the curve, over the FPFs of the healthy that it ties. Under
     "half", a partial area takes the tie that its limit cuts as one step, in the middle.
     """
-    if isinstance(fitted, Placed) and ties == "diagonal" and fitted.has_ties():
+    if isinstance(fitted, FittedAdjusted) and ties == "diagonal" and fitted.has_ties():
         polygon = Polygon.placing(fitted)
         return (_drop_repeats(polygon.fpf[0], polygon.tpf[0]),) * 2
-    if isinstance(fitted, Placed):
+    if isinstance(fitted, FittedAdjusted):
         first = last = fitted.placements()
     else:
         groups, spans_ties = as_samples(fitted.at(row), 0), ties in ("half", "diagonal")
@@ -287,9 +285,9 @@ def pairwise_paths(curves: Curves[AnyAnalysis], pair: tuple[int, int], band: boo
     """Return the curve of two of three classes at each row. It runs straight through ties."""
     analysis, rows, fitted = curves.analysis, curves.rows, curves.analysis.typical
     needed = analysis if band or analysis.bayesian else replace(analysis, draws=None)
-    with Scheduler() as scheduler:
+    with Scheduler():
         measure = partial(_pairwise_sensitivity, pair)
-        values = needed.summarise(measure, curves.level, scheduler, rows, width=len(_FINE_GRID))
+        values = needed.summarise(measure, curves.level, rows, width=len(_FINE_GRID))
     paths = []
     for row, (est, *limits) in enumerate(values["sensitivity"].swapaxes(0, 1)):
         line = np.r_[0, _FINE_GRID], np.r_[0, est]
@@ -306,7 +304,7 @@ def _select_pair(
     pair: tuple[int, int], fitted: Fitted[Model], rows: Rows
 ) -> tuple[Fitted[Model], Rows]:
     classes = list(rows.beside(fitted.models))
-    return Modelled([classes[k][0] for k in pair]), Rows([classes[k][1] for k in pair])
+    return FittedClasses([classes[k][0] for k in pair]), Rows([classes[k][1] for k in pair])
 
 
 def _pairwise_sensitivity(pair: tuple[int, int], fitted: Fitted[Model], rows: Rows) -> Values:

@@ -203,9 +203,3 @@ def _bin_edges(markers: Floats, cuts: Sequence[Floats], logarithmic: bool) -> Fl
     bins = int(np.clip(3 * len(markers) ** (1 / 3), 8, 50))
     spaced = np.geomspace if logarithmic else np.linspace
     return as_floats(spaced(ends.min(), ends.max(), bins + 1))
-
-
-from rocnreg._plotting.thresholds import plot_thresholds as plot  # shim  # noqa: E402, I001  # fmt: skip
-from rocnreg._plotting.thresholds import ThresholdValues as Cutoffs  # shim  # noqa: E402  # fmt: skip
-
-__all__ = ["Cutoffs", "plot"]  # shim

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Generic, TypeVar
@@ -14,6 +14,7 @@ import numpy as np
 from rocnreg._data.arguments import choice
 from rocnreg._errors import InputError
 from rocnreg._interface.public import public
+from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random import r_generator
 from rocnreg._random.streams import JoinedStreams, NumpyStream, RStream, Stream
 
@@ -23,6 +24,10 @@ _Stream = TypeVar("_Stream", bound=Stream, covariant=True)
 
 _r_stream: RStream | None = None
 _r_lock = threading.RLock()
+
+
+class SeedWords(tuple[int, ...]):
+    """The numbers taken from a user's `rng`, which seed all of one call's streams."""
 
 
 @public()
@@ -71,7 +76,7 @@ class Substream(Generic[_Stream]):
 class NumpyRandomness:
     """Each block of replicates and each chain has a stream of its own, wherever it runs."""
 
-    def __init__(self, entropy: list[int] | None) -> None:
+    def __init__(self, entropy: Sequence[int] | None) -> None:
         self._seed = np.random.SeedSequence(entropy)
 
     def stream(self) -> NumpyStream:
@@ -89,8 +94,6 @@ class NumpyRandomness:
             Substream(replicates, JoinedStreams(streams[0].seed, parts=streams))
             for replicates, streams in parts
         ]
-
-    lanes = substreams  # old name
 
     def discard(self, uniforms: int) -> None:
         """Only R's stream has to be kept in step."""
@@ -130,8 +133,6 @@ class RRandomness:
             state = r_generator.next_stream(state)
         return substreams
 
-    lanes = substreams  # old name
-
     def discard(self, uniforms: int) -> None:
         self.main.uniforms(uniforms)
 
@@ -144,8 +145,8 @@ Randomness = NumpyRandomness | RRandomness
 
 
 @contextmanager
-def randomness(rng: Seed, parallel: str, ncpus: int) -> Iterator[Randomness]:
-    """Give a call its random numbers.
+def running(scheduler: Scheduler, rng: Seed | SeedWords) -> Iterator[Randomness]:
+    """Start a call's workers, and give it its random numbers.
 
     R's stream serves one call at a time, and advances only if that call succeeds.
     """
@@ -153,14 +154,17 @@ def randomness(rng: Seed, parallel: str, ncpus: int) -> Iterator[Randomness]:
     if rng is None and _r_stream is not None:
         with _r_lock:
             if _r_stream is not None:
-                lent = RRandomness(_r_stream.copy(), parallel, ncpus)
-                yield lent
+                lent = RRandomness(_r_stream.copy(), scheduler.parallel, scheduler.ncpus)
+                with scheduler:
+                    yield lent
                 _r_stream = lent.main
                 return
-    yield NumpyRandomness(_entropy(rng))
+    random = NumpyRandomness(rng if isinstance(rng, SeedWords) else read_seed(rng))
+    with scheduler:
+        yield random
 
 
-def _entropy(rng: Seed) -> list[int] | None:
+def read_seed(rng: Seed) -> SeedWords | None:
     if rng is None:
         return None
     if isinstance(rng, bool) or not isinstance(rng, numbers.Real | np.random.Generator):
@@ -169,9 +173,4 @@ def _entropy(rng: Seed) -> list[int] | None:
         if rng < 0 or rng % 1 != 0:
             raise InputError(f"rng must be a whole number, 0 or more, not {rng!r}.")
         rng = np.random.default_rng(int(rng))
-    return [int(word) for word in rng.integers(2**32, size=4)]
-
-
-from rocnreg._random.randomness import Substream as Lane  # shim  # noqa: E402
-
-__all__ = ["Lane"]  # shim
+    return SeedWords(rng.integers(2**32, size=4).tolist())

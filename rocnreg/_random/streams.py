@@ -69,8 +69,6 @@ class NumpyStream:
             raise RuntimeError(f"rocnreg cannot read the SFC64 state of NumPy {np.__version__}.")
         return NumpyVariates(self.source, words)
 
-    for_kernels = variates  # old name
-
     def copy(self) -> NumpyStream:
         return NumpyStream(self.seed, copy.deepcopy(self._generator))
 
@@ -106,8 +104,6 @@ class RStream:
     def variates(self) -> r_generator.RVariates:
         """Return what compiled code draws from. It advances this stream."""
         return r_generator.make_variates(self.state)
-
-    for_kernels = variates  # old name
 
     def copy(self) -> RStream:
         return RStream(self.state.copy())

@@ -16,9 +16,9 @@ import numpy as np
 from rocnreg._intervals.percentile import draws_last
 from rocnreg._metrics.fitted import Values
 from rocnreg._numerics.arrays import Floats
-from rocnreg._parallel.remote import checkpoint
-from rocnreg._parallel.scheduler import Scheduler, Series
-from rocnreg._random.randomness import Lane, NumpyRandomness, Randomness
+from rocnreg._parallel.scheduler import Series, current_scheduler
+from rocnreg._parallel.tasks import checkpoint
+from rocnreg._random.randomness import NumpyRandomness, Randomness, Substream
 from rocnreg._random.streams import RStream, Stream
 
 T = TypeVar("T", covariant=True)
@@ -28,22 +28,22 @@ _BLOCK_VALUES, MOST_IN_BLOCK, _FEWEST_BLOCKS = 2**17, 250, 8
 _JOINED_VALUES, _MOST_JOINED = 2**22, 4
 
 # A measure with its rows filled in.
-Reading = Callable[[T], Values]
+DrawStatistic = Callable[[T], Values]
 # From every draw's values, with the draws on the last axis, to what is kept of them.
 Reduce = Callable[[Values], Values]
 # The bandwidths that a kernel bootstrap found, per group, which a replay need not find again.
-Known = Sequence[Floats | None]
-_Read = tuple[Values, Known, Stream]
+KnownBandwidths = Sequence[Floats | None]
+_Read = tuple[Values, KnownBandwidths, Stream]
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
     replicates: range
     stream: Stream  # as it was before the block's first number
-    known: Known = ()
+    known: KnownBandwidths = ()
 
 
-class Source(Protocol[T]):
+class DrawSource(Protocol[T]):
     """A bootstrap scheme, or a posterior."""
 
     @property
@@ -53,7 +53,7 @@ class Source(Protocol[T]):
     def draw(self, stream: Stream, count: int) -> object:
         """Take the numbers of so many replicates."""
 
-    def realise(self, block: Block, stream: Stream) -> tuple[T, Known]:
+    def realise(self, block: Block, stream: Stream) -> tuple[T, KnownBandwidths]:
         """Take the block's numbers, and fit its models."""
 
 
@@ -67,7 +67,7 @@ class _Fixed(Protocol):
     def as_draws(self, refits: Values, total: int) -> Values: ...
 
 
-def block_size(source: Source[object], total: int) -> int:
+def block_size(source: DrawSource[object], total: int) -> int:
     """Small enough for the cache, and for every worker to get a share."""
     fitting = (
         min(_JOINED_VALUES // source.cost, _MOST_JOINED)
@@ -84,33 +84,33 @@ class _Joining(Protocol):
         """Whether it draws only indices, and replicates gain by sharing a pass over the data."""
 
 
-def _is_joined(source: Source[object]) -> bool:
+def _is_joined(source: DrawSource[object]) -> bool:
     """Where no cache holds two replicates, memory sets the pace. Their streams stay their own."""
     return _BLOCK_VALUES // source.cost < 2 and isinstance(source, _Joining) and source.joins
 
 
 @dataclass(frozen=True, eq=False)
 class Draws(Generic[T]):
-    source: Source[T]
+    source: DrawSource[T]
     total: int
     blocks: Sequence[Block]
 
-    def read(self, reading: Reading[T], scheduler: Scheduler) -> tuple[Draws[T], Values]:
+    def read(self, statistic: DrawStatistic[T]) -> tuple[Draws[T], Values]:
         """Every draw's values, with the draws on the last axis."""
-        done = scheduler.map(partial(_replay, self.source, reading), self.blocks, "Curves")
+        done = current_scheduler().map(
+            partial(_replay, self.source, statistic), self.blocks, "Curves"
+        )
         return self, _as_draws(self, done)
 
-    def intervals(
-        self, readings: Sequence[Reading[T]], reduce: Reduce, scheduler: Scheduler
-    ) -> list[Values]:
+    def intervals(self, statistics: Sequence[DrawStatistic[T]], reduce: Reduce) -> list[Values]:
         """Each reading is reduced where it is made, so its draws neither travel nor pile up."""
-        if len(readings) == 1:  # which only its blocks can share out
-            return [reduce(self.read(readings[0], scheduler)[1])]
-        return scheduler.map(
+        if len(statistics) == 1:  # which only its blocks can share out
+            return [reduce(self.read(statistics[0])[1])]
+        return current_scheduler().map(
             partial(_interval, self, reduce),
-            readings,
+            statistics,
             "Curves",
-            rehearsal=lambda: _read_block(self.source, readings[0], self.blocks[0]),
+            warm_up=lambda: _read_block(self.source, statistics[0], self.blocks[0]),
         )
 
 
@@ -118,53 +118,55 @@ class Draws(Generic[T]):
 class PendingDraws(Generic[T]):
     """Draws before their first reading, which takes their random numbers."""
 
-    source: Source[T]
+    source: DrawSource[T]
     total: int
     random: Randomness
 
-    def read(self, reading: Reading[T], scheduler: Scheduler) -> tuple[Draws[T], Values]:
+    def read(self, statistic: DrawStatistic[T]) -> tuple[Draws[T], Values]:
         refits = _refits(self.source, self.total)
         size = block_size(self.source, refits)
         # It takes no random numbers, and its refits keep their order, which R's lanes may not.
         random = NumpyRandomness(None) if isinstance(self.source, _Fixed) else self.random
-        lanes: Sequence[Lane[Stream]] = random.lanes(refits, size, _is_joined(self.source))
-        steps = sum(len(_cut(lane.replicates, size)) for lane in lanes)
+        substreams: Sequence[Substream[Stream]] = random.substreams(
+            refits, size, _is_joined(self.source)
+        )
+        steps = sum(len(_cut(substream.replicates, size)) for substream in substreams)
         done: dict[int, tuple[Block, Values]] = {}
 
-        def run(lane: Lane[Stream]) -> Series[Block, _Read]:
-            for replicates in _cut(lane.replicates, size):
-                block = Block(replicates, lane.stream.copy())
+        def run(substream: Substream[Stream]) -> Series[Block, _Read]:
+            for replicates in _cut(substream.replicates, size):
+                block = Block(replicates, substream.stream.copy())
                 values, known, after = yield block
                 done[replicates.start] = replace(block, known=known), values
-                if isinstance(lane.stream, RStream) and isinstance(after, RStream):
-                    lane.stream.state[:] = after.state
+                if isinstance(substream.stream, RStream) and isinstance(after, RStream):
+                    substream.stream.state[:] = after.state
 
-        alone = len(lanes) == 1 and not scheduler.serial
-        shares = self._split(lanes[0], size) if alone else lanes
-        scheduler.drive(
-            partial(_read_block, self.source, reading), map(run, shares), steps, "Draws"
+        alone = len(substreams) == 1 and not current_scheduler().serial
+        shares = self._split(substreams[0], size) if alone else substreams
+        current_scheduler().run_series(
+            partial(_read_block, self.source, statistic), map(run, shares), steps, "Draws"
         )
         blocks, values = zip(*(done[start] for start in sorted(done)), strict=True)
         draws = Draws(self.source, self.total, blocks)
         return draws, _as_draws(draws, values)
 
-    def _split(self, lane: Lane[Stream], size: int) -> Iterator[Lane[Stream]]:
+    def _split(self, substream: Substream[Stream], size: int) -> Iterator[Substream[Stream]]:
         """Find where each block starts in R's one stream, so that blocks can run side by side."""
-        for replicates in _cut(lane.replicates, size):
-            start = lane.stream.copy()
-            self.source.draw(lane.stream, len(replicates))
-            yield Lane(replicates, start)
+        for replicates in _cut(substream.replicates, size):
+            start = substream.stream.copy()
+            self.source.draw(substream.stream, len(replicates))
+            yield Substream(replicates, start)
 
 
 def _cut(replicates: range, size: int) -> list[range]:
     return [replicates[start : start + size] for start in range(0, len(replicates), size)]
 
 
-def _read_block(source: Source[T], reading: Reading[T], block: Block) -> _Read:
+def _read_block(source: DrawSource[T], statistic: DrawStatistic[T], block: Block) -> _Read:
     _keep_freed_memory()
     stream = block.stream.copy()
     fitted, known = source.realise(block, stream)
-    return reading(fitted), known, stream
+    return statistic(fitted), known, stream
 
 
 @cache
@@ -176,16 +178,16 @@ def _keep_freed_memory() -> None:
     np.empty(4 * 10**6)
 
 
-def _replay(source: Source[T], reading: Reading[T], block: Block) -> Values:
+def _replay(source: DrawSource[T], statistic: DrawStatistic[T], block: Block) -> Values:
     checkpoint()
-    return _read_block(source, reading, block)[0]
+    return _read_block(source, statistic, block)[0]
 
 
-def _interval(draws: Draws[T], reduce: Reduce, reading: Reading[T]) -> Values:
-    return reduce(_as_draws(draws, map(partial(_replay, draws.source, reading), draws.blocks)))
+def _interval(draws: Draws[T], reduce: Reduce, statistic: DrawStatistic[T]) -> Values:
+    return reduce(_as_draws(draws, map(partial(_replay, draws.source, statistic), draws.blocks)))
 
 
-def _refits(source: Source[object], total: int) -> int:
+def _refits(source: DrawSource[object], total: int) -> int:
     return source.refits if isinstance(source, _Fixed) else total
 
 

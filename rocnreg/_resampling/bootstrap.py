@@ -1,4 +1,4 @@
-"""Bootstrap schemes: what is drawn for a replicate, and how the estimator is refitted to it."""
+"""The bootstraps: of residuals, cases or clusters; the Bayesian one; and that of a survey."""
 
 from __future__ import annotations
 
@@ -8,21 +8,21 @@ from typing import Generic, Self
 
 import numpy as np
 
+from rocnreg._compiled.jit import jit
+from rocnreg._data.dataset import Dataset, Strata
 from rocnreg._data.outcome import Outcome, class_weights
-from rocnreg._data.strata import Strata
-from rocnreg._data.study import Study
 from rocnreg._errors import InputError
 from rocnreg._numerics.arrays import Floats, Ints, require_memory
-from rocnreg._numerics.compiling import kernel
 from rocnreg._random.streams import Stream
-from rocnreg._resampling.blocks import Block, Known, T
-from rocnreg._resampling.refits import ByResiduals, ByWeights
+from rocnreg._resampling.blocks import Block, DrawSource, KnownBandwidths, T
+from rocnreg._resampling.estimator import ByResiduals, ByWeights
+from rocnreg._resampling.replicate_weights import SuppliedWeights
 
 _MOST_REDRAWS = 200
 
 
 @dataclass(frozen=True, eq=False)
-class Residuals(Generic[T]):
+class ResidualBootstrap(Generic[T]):
     """Resample each regression's residuals."""
 
     estimator: ByResiduals[T]
@@ -42,7 +42,7 @@ class Residuals(Generic[T]):
         order = -1 if self.backwards else 1
         return stream.indices(self.sizes[::order], count, self.discard)[::order]
 
-    def realise(self, block: Block, stream: Stream) -> tuple[T, Known]:
+    def realise(self, block: Block, stream: Stream) -> tuple[T, KnownBandwidths]:
         return self.estimator.with_residuals(self.draw(stream, len(block.replicates)), block.known)
 
 
@@ -59,19 +59,19 @@ class Reweighting(Generic[T]):
     units: Ints | slice  # of each row
 
     @classmethod
-    def of(cls, estimator: ByWeights[T], study: Study, *, stratified: bool) -> Self:
+    def of(cls, estimator: ByWeights[T], dataset: Dataset, *, stratified: bool) -> Self:
         units: Ints | slice
-        if study.subject_codes is not None:
+        if dataset.subject_codes is not None:
             # A stratum for each set of classes that a subject is seen in.
-            subjects, places = np.unique(study.subject_codes, return_inverse=True)
-            seen = [np.isin(subjects, own) << place for place, own in enumerate(study.subjects)]
-            strata, units = _numbered(cls._merged(np.sum(seen, axis=0)), places, study)
-        elif study.strata:
-            kinds = np.repeat(np.arange(len(study.groups)), study.sizes)
-            strata, units = _numbered(kinds, np.arange(len(kinds)), study)
+            subjects, places = np.unique(dataset.subject_codes, return_inverse=True)
+            seen = [np.isin(subjects, own) << place for place, own in enumerate(dataset.subjects)]
+            strata, units = _numbered(cls._merged(np.sum(seen, axis=0)), places, dataset)
+        elif dataset.strata:
+            kinds = np.repeat(np.arange(len(dataset.groups)), dataset.sizes)
+            strata, units = _numbered(kinds, np.arange(len(kinds)), dataset)
         else:
-            strata, units = study.sizes, slice(None)
-        return cls(estimator, [study.outcome], strata if stratified else [sum(strata)], units)
+            strata, units = dataset.sizes, slice(None)
+        return cls(estimator, [dataset.outcome], strata if stratified else [sum(strata)], units)
 
     @property
     def cost(self) -> int:
@@ -81,7 +81,7 @@ class Reweighting(Generic[T]):
         """Return the weights of each class's members."""
         raise NotImplementedError
 
-    def realise(self, block: Block, stream: Stream) -> tuple[T, Known]:
+    def realise(self, block: Block, stream: Stream) -> tuple[T, KnownBandwidths]:
         return self.estimator.with_weights(self.draw(stream, len(block.replicates))), ()
 
     @staticmethod
@@ -95,22 +95,22 @@ class Reweighting(Generic[T]):
         return of_units[:, self.units]
 
 
-def _numbered(kinds: Ints, places: Ints, study: Study) -> tuple[list[int], Ints]:
+def _numbered(kinds: Ints, places: Ints, dataset: Dataset) -> tuple[list[int], Ints]:
     """The sizes of the kinds of unit, and each row's unit as numbered through them.
 
     The healthy keep their numbers in the study's strata, each of which needs its model. The
     diseased do not: their mix is part of the adjusted curve, and so of its uncertainty.
     """
-    if study.strata:
-        strata = Strata.of(study)
+    if dataset.strata:
+        strata = Strata.of(dataset)
         own = np.full(len(kinds), len(strata))
-        np.minimum.at(own, places[: len(study.healthy)], strata.of_group(study.healthy))
+        np.minimum.at(own, places[: len(dataset.healthy)], strata.of_group(dataset.healthy))
         kinds = kinds * (len(strata) + 1) + own
     numbers = np.argsort(np.argsort(kinds, kind="stable"))
     return [int(size) for size in np.bincount(kinds) if size], numbers[places]
 
 
-class Cases(Reweighting[T]):
+class CaseBootstrap(Reweighting[T]):
     """Resample the units within their strata."""
 
     def draw(self, stream: Stream, count: int) -> list[Floats]:
@@ -145,14 +145,14 @@ class Cases(Reweighting[T]):
         return counts
 
 
-@kernel
+@jit
 def tally(indices: Ints, start: int, counts: Floats) -> None:
     for draw in range(len(indices)):
         for i in range(indices.shape[1]):
             counts[draw, np.uint64(start + indices[draw, i])] += 1.0
 
 
-class Dirichlet(Reweighting[T]):
+class DirichletWeights(Reweighting[T]):
     """The Bayesian bootstrap. Each group's weights are divided by their sum where they are used."""
 
     def draw(self, stream: Stream, count: int) -> list[Floats]:
@@ -168,3 +168,41 @@ class Dirichlet(Reweighting[T]):
                 out = np.empty((total, weights.shape[1]))
             out[block.replicates] = weights / weights.sum(axis=1, keepdims=True)
         return out.T
+
+
+def of_survey(estimator: ByWeights[T], datasets: Sequence[Dataset]) -> DrawSource[T]:
+    """The estimator takes the groups of each study in turn. They share their units."""
+    parts = [(one.survey, one.rows) for one in datasets if one.survey]
+    survey, outcomes = parts[0][0], [one.outcome for one in datasets]
+    weights = np.hstack([one.row_weights for one in datasets if one.row_weights is not None])
+    if survey.replication:
+        supplied = [own.replicates[:, rows] for own, rows in parts if own.replicates is not None]
+        names, replication = survey.replicate_names, survey.replication
+        return SuppliedWeights(
+            estimator, outcomes, weights, np.hstack(supplied), names, replication
+        )
+    units = np.concatenate([own.units[rows] for own, rows in parts])
+    return RaoWuBootstrap(estimator, outcomes, survey.sizes.tolist(), units, weights)
+
+
+@dataclass(frozen=True, eq=False)
+class RaoWuBootstrap(CaseBootstrap[T]):
+    """Draw m - 1 of a stratum's m units, and scale by m / (m - 1) (Rao and Wu 1988)."""
+
+    weights: Floats  # of each row
+
+    @property
+    def cost(self) -> int:
+        return max(len(self.weights), sum(self.strata))
+
+    def _counts(self, stream: Stream, count: int) -> Floats:
+        counts, sizes = np.zeros((count, sum(self.strata))), np.array(self.strata)
+        for start, drawn in zip(
+            sizes.cumsum() - sizes, stream.indices(self.strata, count), strict=True
+        ):
+            tally(np.ascontiguousarray(drawn[:, 1:], np.int64), start, counts)
+        counts *= np.repeat(sizes / np.maximum(sizes - 1, 1), sizes)
+        return counts
+
+    def _by_row(self, of_units: Floats) -> Floats:
+        return super()._by_row(of_units) * self.weights

@@ -15,13 +15,13 @@ from typing import Generic, Self
 import numpy as np
 
 from rocnreg._data.outcome import Outcome, class_weights
-from rocnreg._data.replication import Replication
+from rocnreg._data.survey import Replication
 from rocnreg._errors import InputError, listing
 from rocnreg._metrics.fitted import Values
 from rocnreg._numerics.arrays import Floats, as_floats
 from rocnreg._random.streams import Stream
-from rocnreg._resampling.blocks import Block, Known, T
-from rocnreg._resampling.refits import ByWeights
+from rocnreg._resampling.blocks import Block, KnownBandwidths, T
+from rocnreg._resampling.estimator import ByWeights
 
 _COUNTED = ("separated",)  # flags, of which the share among the refits is wanted
 _DECISIVE = 0.25  # of the scales: infinite replicates that carry more leave no finite variance
@@ -29,7 +29,7 @@ _KEPT, _STRAY = 0.05, 0.002  # of its weight, what a row keeps; and the share th
 
 
 @dataclass(frozen=True, eq=False)
-class Supplied(Generic[T]):
+class SuppliedWeights(Generic[T]):
     """Refits to the full sample's weights, and then to each replicate's."""
 
     estimator: ByWeights[T]
@@ -51,7 +51,7 @@ class Supplied(Generic[T]):
     def draw(self, stream: Stream, count: int) -> None:
         """They take no random numbers."""
 
-    def realise(self, block: Block, stream: Stream) -> tuple[T, Known]:
+    def realise(self, block: Block, stream: Stream) -> tuple[T, KnownBandwidths]:
         chosen = np.array(block.replicates) - 1
         of_rows = np.where(chosen[:, None] < 0, self.full, self.weights[chosen])
         weights = class_weights(self.outcomes, of_rows)

@@ -5,24 +5,22 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 
-from rocnreg._core.analysis import AnyAnalysis
-from rocnreg._core.area_warnings import warn_if_below_diagonal, warn_of_specific_ties
-from rocnreg._core.interval_warnings import warn_of_flat_intervals
-from rocnreg._data.aliases import Cluster, Data
-from rocnreg._diagnostics.review import warn_of_misfit
+from rocnreg._analysis.analysis import AnyAnalysis
+from rocnreg._analysis.warnings import warn_of_flat_intervals
+from rocnreg._data.controls import Cluster, Data
+from rocnreg._diagnostics.area_warnings import warn_if_below_diagonal, warn_of_specific_ties
+from rocnreg._diagnostics.runner import warn_of_misfit
 from rocnreg._errors import InputError
-from rocnreg._inference.compare.contrasts import warn_if_certain
-from rocnreg._inference.compare.places import Places
+from rocnreg._inference.compare import contrast_areas
 from rocnreg._interface.public import public
-from rocnreg._parallel.scheduler import Scheduler, current_scheduler
+from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._pipeline.run import Estimates
-from rocnreg._results import comparison, summary_lines, tables
-from rocnreg._results.comparison import Comparison
-from rocnreg._results.fit import Fit
-from rocnreg._results.printed_table import Table
+from rocnreg._results import tables
+from rocnreg._results.base import Fit
+from rocnreg._results.comparison import Comparison, report_contrast
+from rocnreg._results.text import Table
 
 
 class AtRows(Fit):
@@ -73,7 +71,7 @@ class AtRows(Fit):
         analysis = self._with_covariates()
         frame, rows = analysis.locate(newdata)
         warn_of_specific_ties(analysis, rows)
-        curves = analysis.curves(self.ci_level, current_scheduler(), rows)
+        curves = analysis.curves(self.ci_level, rows)
         warn_if_below_diagonal(curves)
         warn_of_flat_intervals(curves.areas)
         if self._spec.check:
@@ -114,23 +112,9 @@ class AtRows(Fit):
         [0.14]
         """
         analysis = self._with_covariates()
-        with Scheduler(parallel, ncpus, cl, progress) as scheduler:
-            places = Places.of(analysis, first, second)
-            found = places.contrasts(analysis, self.ci_level, scheduler)
-        warn_if_certain([one for lines in found.values() for one in lines])
-        labels = [np.array(own, object)[:, None] for own in places.labels]
-        return Comparison(
-            names=comparison.SIDES,
-            method=comparison.method_of(analysis),
-            paired=True,
-            newdata=places.shared,
-            ci_level=self.ci_level,
-            _table=comparison.tabulated(found, labels, {(0, 1): True}, places.shared),
-            _bayesian=analysis.bayesian,
-            _factors=analysis.study.used_as_factor,
-            _measures=summary_lines.areas_in_words(analysis),
-            _design=(f"{self._study.marker}: one fit, at two sets of covariate values",),
-        )
+        with Scheduler(parallel, ncpus, cl, progress):
+            found = contrast_areas(analysis, first, second, self.ci_level)
+        return report_contrast(found, analysis, self.ci_level)
 
     def _areas_by_row(self) -> Table:
         columns = tables.area_columns(self._curves.areas)

@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from rocnreg._core.analysis import Curves
-from rocnreg._core.chains import AnyChains
-from rocnreg._core.running import running
+from rocnreg._analysis.analysis import Curves
+from rocnreg._analysis.chains import AnyMcmc
 from rocnreg._data import arguments
-from rocnreg._data.aliases import Cluster
-from rocnreg._data.classes import read_group
-from rocnreg._data.controls import DensityControl, McmcControl
+from rocnreg._data.controls import Cluster, McmcControl
+from rocnreg._data.dataset import Dataset
 from rocnreg._data.orientation import Orientation
-from rocnreg._data.study import Study
+from rocnreg._data.outcome import read_group
 from rocnreg._diagnostics import arviz_export, convergence
 from rocnreg._diagnostics.arviz_export import Export, InferenceData, require_arviz
 from rocnreg._diagnostics.residuals import posterior_quantile_residuals
@@ -26,20 +23,16 @@ from rocnreg._errors import InputError
 from rocnreg._interface.public import public
 from rocnreg._metrics.fitted import NO_COVARIATES, Rows
 from rocnreg._metrics.parameters import density_grid, density_of
-from rocnreg._models import criteria
-from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._models import information_criteria
+from rocnreg._models.mixture import MixtureRegression
 from rocnreg._numerics.arrays import Floats, require_memory
 from rocnreg._parallel.scheduler import Scheduler
-from rocnreg._random.randomness import Seed
+from rocnreg._pipeline.spec import FitSpec
+from rocnreg._random.randomness import Seed, running
 from rocnreg._results import sections, tables
-from rocnreg._results.by_class import of_groups
-from rocnreg._results.fit import Fit
-from rocnreg._results.record import Pair, Record, deferred
+from rocnreg._results.base import Fit
+from rocnreg._results.record import Pair, Record, deferred, of_groups
 from rocnreg._results.text import Block
-
-if TYPE_CHECKING:
-    from rocnreg._plotting.kinds import Kinds
-    from rocnreg._plotting.places import Place
 
 
 class Waic(Record):
@@ -91,7 +84,7 @@ class Criteria:
     lpml: Sequence[Cpo]
     dic: Sequence[Dic]
 
-    def section(self, study: Study) -> list[Block]:
+    def section(self, dataset: Dataset) -> list[Block]:
         rows = {
             "WAIC": [one.WAIC for one in self.waic],
             "WAIC (Penalty)": [one.pW for one in self.waic],
@@ -99,34 +92,27 @@ class Criteria:
             "DIC": [one.DIC for one in self.dic],
             "DIC (Penalty)": [one.pD for one in self.dic],
         }
-        return sections.criteria(study, {label: row for label, row in rows.items() if row})
+        return sections.criteria(dataset, {label: row for label, row in rows.items() if row})
 
 
-class WantedCriteria:
-    """Which criteria a call asks for."""
-
-    def __init__(self, *, lpml: object, waic: object, dic: object) -> None:
-        self.lpml = arguments.flag(lpml, "compute_lpml")
-        self.waic = arguments.flag(waic, "compute_WAIC")
-        self.dic = arguments.flag(dic, "compute_DIC")
-
-    def of(self, analysis: AnyChains, scheduler: Scheduler) -> Criteria:
-        waics, cpos, dics = [], [], []
-        study, wanted = analysis.study, self.waic or self.lpml or self.dic
-        for group, draws in zip(study.modelled, analysis.groups() if wanted else (), strict=False):
-            # The criteria are of the user's marker, so that transforms can be compared.
-            log_jacobian = study.orientation.log_slope(group.marker)
-            values, correction = draws.pointwise(scheduler), 2 * float(log_jacobian.sum())
-            if self.waic:
-                waic, penalty = criteria.waic(values)
-                waics.append(Waic(WAIC=waic - correction, pW=penalty))
-            if self.lpml:
-                logs = values.log_cpo + log_jacobian
-                cpos.append(Cpo(lpml=float(logs.sum()), cpo=np.exp(logs)))
-            if self.dic:
-                dic, penalty = criteria.dic(values, draws.model, draws.design, draws.y)
-                dics.append(Dic(DIC=dic - correction, pD=penalty))
-        return Criteria(waics, cpos, dics)
+def information_criteria_of(analysis: AnyMcmc, spec: FitSpec) -> Criteria:
+    """Compute those that the call asks for."""
+    waics, cpos, dics = [], [], []
+    dataset, wanted = analysis.dataset, spec.compute_WAIC or spec.compute_lpml or spec.compute_DIC
+    for group, draws in zip(dataset.modelled, analysis.groups() if wanted else (), strict=False):
+        # The criteria are of the user's marker, so that transforms can be compared.
+        log_jacobian = dataset.orientation.log_slope(group.marker)
+        values, correction = draws.pointwise(), 2 * float(log_jacobian.sum())
+        if spec.compute_WAIC:
+            waic, penalty = information_criteria.waic(values)
+            waics.append(Waic(WAIC=waic - correction, pW=penalty))
+        if spec.compute_lpml:
+            logs = values.log_cpo + log_jacobian
+            cpos.append(Cpo(lpml=float(logs.sum()), cpo=np.exp(logs)))
+        if spec.compute_DIC:
+            dic, penalty = information_criteria.dic(values, draws.model, draws.design, draws.y)
+            dics.append(Dic(DIC=dic - correction, pD=penalty))
+    return Criteria(waics, cpos, dics)
 
 
 class Density(Record):
@@ -145,15 +131,15 @@ class Density(Record):
 
 
 def posterior_densities(
-    analysis: AnyChains, grids: Sequence[Floats | None], rows: Rows = NO_COVARIATES
+    analysis: AnyMcmc, grids: Sequence[Floats | None], rows: Rows = NO_COVARIATES
 ) -> list[Density]:
     """Each modelled group's densities, on its grid or the default one. Each is computed lazily."""
-    study, found = analysis.study, []
+    dataset, found = analysis.dataset, []
     compute = _densities_at_rows if analysis.designs else _pooled_densities
     models = rows.beside(analysis.models)
-    for group, given, (model, design) in zip(study.modelled, grids, models, strict=True):
-        grid = density_grid(group.marker, given, study.orientation)
-        values = deferred(partial(compute, model, grid, design, study.orientation))
+    for group, given, (model, design) in zip(dataset.modelled, grids, models, strict=True):
+        grid = density_grid(group.marker, given, dataset.orientation)
+        values = deferred(partial(compute, model, grid, design, dataset.orientation))
         found.append(Density(grid=grid, dens=values))
     return found
 
@@ -205,7 +191,7 @@ class BayesianBootstrapFit(Fit):
         scheduler, arviz = Scheduler(parallel, ncpus, cl, progress), require_arviz()
         with scheduler:
             export = Export(chains=1)
-            arviz_export.add_areas(export, self._curves, None, scheduler)
+            arviz_export.add_areas(export, self._curves, None)
         return export.to_inference_data(arviz, self.call)
 
 
@@ -227,7 +213,7 @@ class MixtureFit(Fit):
     """
 
     mcmc: McmcControl
-    _curves: Curves[AnyChains]
+    _curves: Curves[AnyMcmc]
     _criteria: Criteria
 
     def diagnostics(self) -> pd.DataFrame:
@@ -278,7 +264,7 @@ class MixtureFit(Fit):
             table = tables.estimates(values)
             table.insert(0, "theoretical", theoretical)
             found.append(table)
-        return of_groups(self._study, found)
+        return of_groups(self._dataset, found)
 
     @public()
     def to_arviz(
@@ -330,7 +316,7 @@ class MixtureFit(Fit):
         ((2, 300), (2, 300, 271))
         """
         scheduler, analysis = Scheduler(parallel, ncpus, cl, progress), self._curves.analysis
-        keys, arviz = [one.key for one in self._study.modelled], require_arviz()
+        keys, arviz = [one.key for one in self._dataset.modelled], require_arviz()
         places = range(len(keys)) if group is None else [keys.index(read_group(group, keys))]
         if arguments.flag(pointwise, "pointwise"):
             arviz_export.require_pointwise_memory(analysis, places)
@@ -338,71 +324,11 @@ class MixtureFit(Fit):
             raise InputError("rng seeds the replicated markers, which pointwise=False leaves out.")
         export = Export(analysis.chains)
         with running(scheduler, rng) as random:
-            arviz_export.add_areas(export, self._curves, self._rows_shown(), scheduler)
+            arviz_export.add_areas(export, self._curves, self._rows_shown())
             arviz_export.add_models(export, analysis, places)
             if pointwise:
                 arviz_export.add_pointwise(export, analysis, places, random.numpy())
         return export.to_inference_data(arviz, self.call)
 
     def _details(self) -> list[Block]:
-        return self._criteria.section(self._study)
-
-    def _density_grids(self) -> Sequence[Floats | None]:
-        """The user's own, for each modelled group."""
-        raise NotImplementedError
-
-    def _kinds(self, place: Callable[[], Place]) -> Kinds:
-        from rocnreg._plotting import mixtures
-
-        kinds = mixtures.kinds(self._curves, place, self._rows_shown(), self._density_grids())
-        return super()._kinds(place) | kinds
-
-
-class AllMixtures(MixtureFit):
-    """Every group has a mixture, and so an entry in what it reports of them.
-
-    Attributes
-    ----------
-    dens : Pair or ByClass of Density, or None
-        If asked for, each group's `grid` of marker values and its `dens` there under each draw.
-    WAIC, lpml, DIC : Pair or ByClass, or None
-        If asked for, each group's `WAIC` and penalty `pW`; its `lpml` and each row's `cpo`; its
-        `DIC` and penalty `pD`.
-    """
-
-    _density: DensityControl
-
-    @cached_property
-    def dens(self) -> Pair[Density] | None:
-        if not self._density.compute:
-            return None
-        found = posterior_densities(self._curves.analysis, self._density_grids(), self._curves.rows)
-        return of_groups(self._study, found)
-
-    @cached_property
-    def WAIC(self) -> Pair[Waic] | None:
-        return of_groups(self._study, self._criteria.waic) if self._criteria.waic else None
-
-    @cached_property
-    def lpml(self) -> Pair[Cpo] | None:
-        return of_groups(self._study, self._criteria.lpml) if self._criteria.lpml else None
-
-    @cached_property
-    def DIC(self) -> Pair[Dic] | None:
-        return of_groups(self._study, self._criteria.dic) if self._criteria.dic else None
-
-    def _density_grids(self) -> Sequence[Floats | None]:
-        control = self._density
-        first, others = (control.grid_h, control.grid_d) if control.compute else (None, None)
-        return [first, *[others] * (self._study.models - 1)]
-
-
-def draws_as_in_r(analysis: AnyChains) -> list[tuple[Floats, Floats, Floats | None]]:
-    """Each modelled group's coefficients, sds and weights. A single normal has no weights."""
-    signed = analysis.study.orientation.signed
-    return [
-        (signed(model.beta[:, 0]), model.sds[:, 0], None)
-        if model.components == 1
-        else (signed(model.beta), model.sds, model.weights)
-        for model in analysis.models
-    ]
+        return self._criteria.section(self._dataset)

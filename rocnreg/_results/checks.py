@@ -14,12 +14,11 @@ from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
 from rocnreg._intervals.percentile import reduced
 from rocnreg._numerics.arrays import Floats
-from rocnreg._results import summary_lines, tables
-from rocnreg._results.drawn import AxesLike, Drawn
-from rocnreg._results.printed_table import Table
+from rocnreg._plotting import AxesLike, AxesOrFigure
+from rocnreg._results import tables
 from rocnreg._results.record import Pair, Record
 from rocnreg._results.tables import Columns
-from rocnreg._results.text import Block, Report, level_line
+from rocnreg._results.text import Block, Report, Table, level_line
 
 _LEGEND = (
     " * minor: detected, but the answer hardly moves; poor: it moves the answer",
@@ -44,12 +43,12 @@ class Checks(Report, Record):
     """
 
     _title: str
-    _findings: tuple[CheckResult, ...]
-    _exam: CheckContext
+    _check_results: tuple[CheckResult, ...]
+    _context: CheckContext
 
     @cached_property
     def ok(self) -> bool:
-        return not any(one.is_poor for one in self._findings)
+        return not any(one.is_poor for one in self._check_results)
 
     @public(SUMMARY)
     def to_frame(self, *, summary: bool = False) -> pd.DataFrame:
@@ -71,7 +70,7 @@ class Checks(Report, Record):
         >>> fit.check().to_frame().set_index("check").loc["curved mean", "verdict"]
         'minor'
         """
-        every = "all" if self._exam.study.order else "both"
+        every = "all" if self._context.dataset.order else "both"
         table = pd.DataFrame(
             {
                 "check": str(one.check),
@@ -84,16 +83,20 @@ class Checks(Report, Record):
                 "verdict": one.verdict,
                 "advice": one.advice,
             }
-            for one in self._findings
+            for one in self._check_results
         )
         if not arguments.flag(summary, "summary"):
             return table
         measures = [f"{one.check}: {one.statistic} ({one.group})" for one in table.itertuples()]
-        words: Columns = {"label": self._exam.study.marker, "method": "check", "measure": measures}
-        return summary_lines.lines(table.rename(columns={"value": "est"}), None, math.nan, words)
+        words: Columns = {
+            "label": self._context.dataset.marker,
+            "method": "check",
+            "measure": measures,
+        }
+        return tables.lines(table.rename(columns={"value": "est"}), None, math.nan, words)
 
     @public(PLOT)
-    def plot(self, *, ax: AxesLike = None, **options: object) -> Drawn:
+    def plot(self, *, ax: AxesLike = None, **options: object) -> AxesOrFigure:
         """Draw what the checks looked at, with each verdict in a panel's title.
 
         A regression shows each group's residuals, against the normal quantiles and against the
@@ -112,17 +115,19 @@ class Checks(Report, Record):
         >>> len(fit.check().plot().axes)
         3
         """
-        from rocnreg._plotting import checks
+        from rocnreg._plotting import diagnostics
 
-        return checks.plot(self._exam, self._findings, ax, options)
+        return diagnostics.plot_checks(self._context, self._check_results, ax, options)
 
     def _blocks(self) -> list[Block]:
         header = ["group", "statistic", "value", "p_value", "shift", "verdict"]
-        table = Table(header, [_format_row(one) for one in self._findings])
-        legend = (one.format("volume" if self._exam.study.order else "area") for one in _LEGEND)
+        table = Table(header, [_format_row(one) for one in self._check_results])
+        legend = (
+            one.format("volume" if self._context.dataset.order else "area") for one in _LEGEND
+        )
         blocks: list[Block] = [f"Checks: {self._title}", "-" * 46, table, *legend]
         remedies: dict[str, CheckResult] = {}
-        for one in by_urgency(one for one in self._findings if one.is_poor):
+        for one in by_urgency(one for one in self._check_results if one.is_poor):
             remedies.setdefault(one.advice, one)
         for advice, one in remedies.items():
             blocks += ["", one.description, f"To do: {advice}"]
@@ -210,7 +215,7 @@ class PredictiveChecks(Report, Record):
             return table
         measures = [f"replicated {one.statistic} ({one.group})" for one in table.itertuples()]
         words: Columns = {"label": self._marker, "method": "predictive_checks"}
-        return summary_lines.lines(table, None, self.ci_level, words | {"measure": measures})
+        return tables.lines(table, None, self.ci_level, words | {"measure": measures})
 
     @public(PLOT)
     def plot(
@@ -220,7 +225,7 @@ class PredictiveChecks(Report, Record):
         ax: AxesLike = None,
         group: object = None,
         **options: object,
-    ) -> Drawn:
+    ) -> AxesOrFigure:
         """Draw each statistic's histogram and the replicated densities, in a row per group.
 
         Parameters
@@ -243,9 +248,9 @@ class PredictiveChecks(Report, Record):
         >>> rocnreg.predictive_checks(fit, plot=False).plot("skewness", group="d").get_xlabel()
         'skewness'
         """
-        from rocnreg._plotting import predictive_checks
+        from rocnreg._plotting import mixtures
 
-        return predictive_checks.plot(
+        return mixtures.plot_predictive_checks(
             self._checks,
             self.statistics,
             self._marker,

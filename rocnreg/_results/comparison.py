@@ -10,23 +10,22 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rocnreg._core.analysis import AnyAnalysis
+from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._data import arguments
-from rocnreg._data.study import Study, counts_in_words
+from rocnreg._data.dataset import Dataset, counts_in_words
 from rocnreg._errors import listing
-from rocnreg._inference.comparisons import FIXED_RATE, Contrast, Differences, Estimand
+from rocnreg._inference.compare import FIXED_RATE, Contrast, Differences, Estimand
 from rocnreg._inference.curve_tests import CurveTest, DifferenceBands
 from rocnreg._inference.joint_bootstrap import ComparedFits
 from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
 from rocnreg._intervals.differences import holm
 from rocnreg._metrics.delong import Pilot
-from rocnreg._results import summary_lines
-from rocnreg._results.drawn import AxesLike, Drawn
-from rocnreg._results.printed_table import Table
+from rocnreg._plotting import AxesLike, AxesOrFigure
+from rocnreg._results import tables
 from rocnreg._results.record import Record, deferred
 from rocnreg._results.tables import LABELS, Columns, has_labels, tidy
-from rocnreg._results.text import Block, Report, level_line, p_value
+from rocnreg._results.text import Block, Report, Table, level_line, p_value
 
 SIDES = ("first", "second")
 
@@ -96,7 +95,7 @@ class Comparison(Report, Record):
     @public(PLOT)
     def plot(
         self, kind: str | None = None, *, ax: AxesLike = None, band: bool = True, **options: object
-    ) -> Drawn:
+    ) -> AxesOrFigure:
         """Draw the differences as a forest plot, with their intervals and p-values.
 
         At more than 12 rows of `newdata` with a continuous covariate, they are drawn along it.
@@ -129,10 +128,10 @@ class Comparison(Report, Record):
             measures=self._measures,
             interval=text.interval_name(self.ci_level, self._bayesian),
         )
-        return comparisons.plot(differences, kind, ax, band, options)
+        return comparisons.plot_differences(differences, kind, ax, band, options)
 
     def _summary_table(self) -> pd.DataFrame:
-        return summary_lines.lines(self._table, self.newdata, self.ci_level, self._summary_labels())
+        return tables.lines(self._table, self.newdata, self.ci_level, self._summary_labels())
 
     def _summary_labels(self) -> Columns:
         """Return the label, method and measure of each line of the table."""
@@ -238,7 +237,7 @@ class CurveComparison(Comparison):
     @public(PLOT)
     def plot(
         self, kind: str | None = None, *, ax: AxesLike = None, band: bool = True, **options: object
-    ) -> Drawn:
+    ) -> AxesOrFigure:
         """Draw the `differences` with their simultaneous bands.
 
         Covariate-specific fits get a panel for each row of `newdata`, or for six of more than 12.
@@ -261,10 +260,10 @@ class CurveComparison(Comparison):
         >>> rocnreg.compare(*fits, measure="curve", B=200, rng=1).plot().get_xlabel()
         'False positive fraction'
         """
-        from rocnreg._plotting import curve_differences
+        from rocnreg._plotting import comparisons
 
         bands = self._bands
-        found = curve_differences.CurveDifferences(
+        found = comparisons.CurveDifferences(
             p=bands.p,
             values=bands.values,
             pairs=self._pairs,
@@ -273,7 +272,7 @@ class CurveComparison(Comparison):
             factors=self._factors,
             level=self.ci_level,
         )
-        return curve_differences.plot(found, kind, ax, band, options)
+        return comparisons.plot_curve_differences(found, kind, ax, band, options)
 
     @property
     def _pairs(self) -> list[tuple[str, str]]:
@@ -320,7 +319,7 @@ def report_differences(
         _table=_tabulate(found, pairs, fits.newdata),
         _bayesian=fits.analyses[0].bayesian,
         _factors=_factors(fits),
-        _measures=summary_lines.areas_in_words(fits.analyses[0]) | estimand.descriptions,
+        _measures=tables.areas_in_words(fits.analyses[0]) | estimand.descriptions,
         _design=_describe_design(fits),
         _pilot=found.pilot,
     )
@@ -336,9 +335,9 @@ def report_contrast(contrast: Contrast, analysis: AnyAnalysis, level: float) -> 
         ci_level=level,
         _table=_tabulate(contrast.differences, [(first, second, True)], contrast.fixed),
         _bayesian=analysis.bayesian,
-        _factors=analysis.study.used_as_factor,
-        _measures=summary_lines.areas_in_words(analysis),
-        _design=(f"{analysis.study.marker}: one fit, at two sets of covariate values",),
+        _factors=analysis.dataset.used_as_factor,
+        _measures=tables.areas_in_words(analysis),
+        _design=(f"{analysis.dataset.marker}: one fit, at two sets of covariate values",),
     )
 
 
@@ -393,12 +392,12 @@ def _tabulate(
 
 
 def _factors(fits: ComparedFits) -> frozenset[str]:
-    return frozenset(name for study in fits.studies for name in study.used_as_factor)
+    return frozenset(name for dataset in fits.datasets for name in dataset.used_as_factor)
 
 
 def _describe_design(fits: ComparedFits) -> tuple[str, ...]:
     """Say which fits were paired, on how many rows, and by what."""
-    studies, names, lines = fits.studies, fits.names, []
+    datasets, names, lines = fits.datasets, fits.names, []
     if len(fits.sets) > 1:
         lines.append("Independent samples:" if len(fits.samples) > 1 else "Parts of one survey:")
     for paired in fits.sets:
@@ -408,35 +407,19 @@ def _describe_design(fits: ComparedFits) -> tuple[str, ...]:
             fits_of_subject = np.bincount(np.concatenate(list(map(np.unique, paired.subjects))))
             shared, total = (fits_of_subject > 1).sum(), len(fits_of_subject)
             lines.append(f"{members}: paired, sharing {shared} of {total} subjects{key}")
-            lines += [f"  {names[i]}: {_describe_sizes(studies[i])}" for i in paired.members]
+            lines += [f"  {names[i]}: {_describe_sizes(datasets[i])}" for i in paired.members]
         else:
             same = "paired, on the same " if len(paired.members) > 1 else ""
-            lines.append(f"{members}: {same}{_describe_sizes(studies[paired.members[0]])}{key}")
+            lines.append(f"{members}: {same}{_describe_sizes(datasets[paired.members[0]])}{key}")
     if fits.degrees is not None:
         lines.append(f"Student's t on {fits.degrees} degrees of freedom")
     return tuple(lines)
 
 
-def _describe_sizes(study: Study) -> str:
-    sizes = f"{counts_in_words(study, study.sizes)} rows"
-    if study.subject_labels is not None:
-        sizes += f" of {len(study.subject_labels)} subjects"
-    if study.survey and study.survey.column:
-        sizes += f", weighted by {study.survey.column!r}"
+def _describe_sizes(dataset: Dataset) -> str:
+    sizes = f"{counts_in_words(dataset, dataset.sizes)} rows"
+    if dataset.subject_labels is not None:
+        sizes += f" of {len(dataset.subject_labels)} subjects"
+    if dataset.survey and dataset.survey.column:
+        sizes += f", weighted by {dataset.survey.column!r}"
     return sizes
-
-
-# Temporary: the rest of this file goes when `AtRows.contrast` calls `report_contrast`.
-
-
-def method_of(analysis: AnyAnalysis) -> str:
-    from rocnreg._inference.comparisons import name_draws
-
-    return name_draws(analysis)
-
-
-def tabulated(
-    found: object, names: Sequence[ArrayLike], paired: object, newdata: pd.DataFrame
-) -> pd.DataFrame:
-    assert isinstance(found, dict)
-    return _tabulate(Differences(found, ""), [(names[0], names[1], True)], newdata)

@@ -7,15 +7,14 @@ import math
 import pandas as pd
 
 from rocnreg._data import arguments
-from rocnreg._data.study import Study
+from rocnreg._data.dataset import Dataset
 from rocnreg._inference.covariate_test import WALD, CovariateTests
 from rocnreg._interface.parameters import SUMMARY
 from rocnreg._interface.public import public
-from rocnreg._results import summary_lines
-from rocnreg._results.printed_table import Table
+from rocnreg._results import tables
 from rocnreg._results.record import Record
 from rocnreg._results.tables import Columns
-from rocnreg._results.text import Block, Report, p_value
+from rocnreg._results.text import Block, Report, Table, p_value
 
 _OF_TERMS = "Each term is tested with the others in the model, by chi-squared on df"
 _OF_CURVES = "The statistic is the mean distance between the specific curves and the adjusted one"
@@ -71,7 +70,7 @@ class CovariateTest(Report, Record):
             return self._table
         measures = [f"change of the curve ({term})" for term in self._table.index]
         words: Columns = {"label": self._marker, "method": self.method, "measure": measures}
-        return summary_lines.lines(self._table, None, math.nan, words)
+        return tables.lines(self._table, None, math.nan, words)
 
     def _blocks(self) -> list[Block]:
         wald = self.method == WALD
@@ -91,13 +90,13 @@ class CovariateTest(Report, Record):
         return [*blocks, f" * {self.method[0].upper()}{self.method[1:]} test, {self.B} replicates"]
 
 
-def report_covariate_tests(found: CovariateTests, study: Study) -> CovariateTest:
-    """`study` has the covariates that the fit's curve depends on."""
+def report_covariate_tests(found: CovariateTests, dataset: Dataset) -> CovariateTest:
+    """`dataset` has the covariates that the fit's curve depends on."""
     return CovariateTest(
         method=found.method,
         B=found.replicates,
         _table=pd.DataFrame(found.tests).set_index("term"),
         _normal_errors=found.normal_errors,
-        _marker=study.marker,
-        _covariates=tuple(study.covariates),
+        _marker=dataset.marker,
+        _covariates=tuple(dataset.covariates),
     )

@@ -16,12 +16,10 @@ from rocnreg._data.precision import widened
 from rocnreg._metrics.fitted import Values
 from rocnreg._numerics.arrays import Floats
 from rocnreg._pickles import Versioned
-from rocnreg._results import summary_lines, tables
-from rocnreg._results.fit import Fit, curves_of
-from rocnreg._results.printed_table import Table, cutoff
+from rocnreg._results.base import Fit, curves_of
 from rocnreg._results.record import Record, contents_by_key, deferred, guarded
-from rocnreg._results.tables import Columns
-from rocnreg._results.text import Block, Report, level_line
+from rocnreg._results.tables import Columns, estimate, estimates, of_area, tidy, with_limits
+from rocnreg._results.text import Block, Report, Table, cutoff, level_line
 
 _Key = TypeVar("_Key")
 
@@ -49,17 +47,17 @@ class Caption:
     @classmethod
     def from_fit(cls, title: str, fit: Fit, cuts: Floats, *, inclusive: bool = False) -> Caption:
         analysis = curves_of(fit).analysis
-        study = analysis.study
-        subset = study.survey and study.survey.subset
+        dataset = analysis.dataset
+        subset = dataset.survey and dataset.survey.subset
         return cls(
             title=title,
-            marker=study.marker,
-            label=study.marker + f" ({subset})" * bool(subset),
+            marker=dataset.marker,
+            label=dataset.marker + f" ({subset})" * bool(subset),
             method=fit.call.partition("(")[0],
-            observed=study.markers(),
-            factors=study.used_as_factor,
+            observed=dataset.markers(),
+            factors=dataset.used_as_factor,
             bayesian=analysis.bayesian,
-            levels=first_positive_level(study, cuts, inclusive),
+            levels=first_positive_level(dataset, cuts, inclusive),
         )
 
 
@@ -89,7 +87,7 @@ class AtCutoffs(Report, Record):
     def _columns(self) -> Columns:
         columns: Columns = {**self._points()}
         for name, values in self._values.items():
-            columns |= tables.with_limits(name, values)
+            columns |= with_limits(name, values)
         return columns | self._named_levels()
 
     def _summary_table(self, values: Values, cases: Sequence[str]) -> pd.DataFrame:
@@ -99,7 +97,7 @@ class AtCutoffs(Report, Record):
             for name, value in values.items():
                 by_row = self.newdata is not None and value.shape[1] == len(self.newdata)
                 parts.append(
-                    summary_lines.of_area(
+                    of_area(
                         value[..., [point]],
                         self.newdata if by_row else None,
                         self.ci_level,
@@ -115,7 +113,7 @@ class AtCutoffs(Report, Record):
 
     def _printed(self, columns: Columns, cuts: Sequence[str] = ("thresholds",)) -> Table:
         formats = dict.fromkeys(cuts, partial(cutoff, np.sort(self._caption.observed)))
-        return Table.beside(self.newdata, tables.tidy(self.newdata, columns), formats)
+        return Table.beside(self.newdata, tidy(self.newdata, columns), formats)
 
     def _shown_columns(self) -> Columns:
         return self._columns()
@@ -198,8 +196,8 @@ def shape_like_rocnreg(values: Floats, rows: pd.Index | None, targets: Floats | 
     if rows is not None and targets is not None:
         by_target = zip(targets.tolist(), np.moveaxis(values, -1, 0), strict=True)
         # Of many targets, few tables are ever read.
-        return ByTarget({t: deferred(partial(tables.estimates, v, rows)) for t, v in by_target})
+        return ByTarget({t: deferred(partial(estimates, v, rows)) for t, v in by_target})
     if rows is not None or targets is not None:
-        table = tables.estimates(values, rows if targets is None else _target_index(targets))
+        table = estimates(values, rows if targets is None else _target_index(targets))
         return table if len(values) > 1 else table["est"]
-    return tables.estimate(values) if len(values) > 1 else values.item()
+    return estimate(values) if len(values) > 1 else values.item()

@@ -17,8 +17,9 @@ from rocnreg._interface.public import public
 from rocnreg._metrics.fitted import Values
 from rocnreg._numerics.arrays import Floats
 from rocnreg._numerics.weighted import Weights
+from rocnreg._plotting import AxesLike, AxesOrFigure
 from rocnreg._results import tables
-from rocnreg._results.choices import choices_line
+from rocnreg._results.base import Fit, curves_of
 from rocnreg._results.cutoff_tables import (
     AtCutoffs,
     Caption,
@@ -26,12 +27,10 @@ from rocnreg._results.cutoff_tables import (
     shape_like_rocnreg,
     target_labels,
 )
-from rocnreg._results.drawn import AxesLike, Drawn
-from rocnreg._results.fit import Fit, curves_of
-from rocnreg._results.printed_table import Table, cutoff
 from rocnreg._results.record import Record
+from rocnreg._results.sections import choices_line
 from rocnreg._results.tables import Columns
-from rocnreg._results.text import Block
+from rocnreg._results.text import Block, Table, cutoff
 
 _HIDDEN_DIFFERENCE = 5e-5  # The printed digits hide a smaller difference of rates.
 _FEW_ON_A_CUTOFF = 0.01  # A note says so if a greater share of the subjects lie on a cut-off.
@@ -148,7 +147,7 @@ class Thresholds(AtCutoffs):
     @public(PLOT)
     def plot(
         self, kind: str | None = None, *, ax: AxesLike = None, band: bool = True, **options: object
-    ) -> Drawn:
+    ) -> AxesOrFigure:
         """Draw the thresholds by the covariates, above the rates that they attain.
 
         A pooled fit's thresholds are points in ROC space, which can go on its curve; more than
@@ -173,7 +172,7 @@ class Thresholds(AtCutoffs):
         """
         from rocnreg._plotting import text, thresholds
 
-        cutoffs = thresholds.Cutoffs(
+        cutoffs = thresholds.ThresholdValues(
             marker=self._caption.marker,
             rule=self._caption.title,
             brief=self._caption.rule,
@@ -184,7 +183,7 @@ class Thresholds(AtCutoffs):
             counted=self._attained if self._counted else None,
             interval=text.interval_name(self.ci_level, self._caption.bayesian),
         )
-        return thresholds.plot(cutoffs, kind, ax, band, options)
+        return thresholds.plot_thresholds(cutoffs, kind, ax, band, options)
 
     def _points(self) -> Values:
         return {} if self._targets is None else {self.criterion: target_labels(self._targets)}
@@ -371,7 +370,7 @@ class SurfaceThresholds(AtCutoffs):
     @public(PLOT)
     def plot(
         self, kind: str | None = None, *, ax: AxesLike = None, band: bool = True, **options: object
-    ) -> Drawn:
+    ) -> AxesOrFigure:
         """Draw the cut-offs over the classes' distributions, or along the covariates.
 
         Parameters
@@ -393,10 +392,11 @@ class SurfaceThresholds(AtCutoffs):
         >>> rocnreg.compute_threshold_surface(fit).plot().get_xlabel()
         'tau'
         """
-        from rocnreg._plotting import cutoff_pairs, text
+        from rocnreg._plotting import text
+        from rocnreg._plotting.thresholds import ThresholdPairValues, plot_threshold_pair
 
         caption, classes = self._caption, self._classes
-        pair = cutoff_pairs.CutoffPair(
+        pair = ThresholdPairValues(
             marker=caption.marker,
             rule=caption.title,
             newdata=self.newdata,
@@ -408,7 +408,7 @@ class SurfaceThresholds(AtCutoffs):
             weights=classes.weights,
             logarithmic=classes.orientation.is_of_ratios,
         )
-        return cutoff_pairs.plot(pair, kind, ax, band, options)
+        return plot_threshold_pair(pair, kind, ax, band, options)
 
     def _shaped(self, name: str) -> Shaped:
         return shape_like_rocnreg(
@@ -451,9 +451,9 @@ class SurfaceThresholds(AtCutoffs):
 def build_surface_thresholds(
     fit: Fit, title: str, newdata: pd.DataFrame | None, level: float, criterion: str, values: Values
 ) -> SurfaceThresholds:
-    study = curves_of(fit).analysis.study
+    dataset = curves_of(fit).analysis.dataset
     names = {"thresholds": _CUTS, "TCF": _FRACTIONS, "J": ["YI"], "cost": ["cost"]}
-    labels, weights = zip(*((group.short, group.weights) for group in study.groups), strict=True)
+    labels, weights = zip(*((group.short, group.weights) for group in dataset.groups), strict=True)
     return SurfaceThresholds(
         call=call_text(),
         newdata=newdata,
@@ -465,7 +465,7 @@ def build_surface_thresholds(
             for k, column in enumerate(names[name])
         },
         _caption=Caption.from_fit(title, fit, values["thresholds"][0]),
-        _classes=_Classes(labels, study.sizes, weights, study.orientation),
+        _classes=_Classes(labels, dataset.sizes, weights, dataset.orientation),
     )
 
 
@@ -553,8 +553,8 @@ def build_operating_points(
     inclusive: bool,
     notes_ties: bool,
 ) -> OperatingPoints:
-    study = curves_of(fit).analysis.study
-    positive = f"{study.marker} {study.orientation.beyond}{'=' * inclusive}"
+    dataset = curves_of(fit).analysis.dataset
+    positive = f"{dataset.marker} {dataset.orientation.beyond}{'=' * inclusive}"
     title = f"Operating points: positive if {positive} threshold"
     if prevalence is not None:
         whose = "the sample's prevalence," if is_default_prevalence else "prevalence"
@@ -578,7 +578,7 @@ def build_operating_points(
         _values=values,
         _caption=Caption.from_fit(title, fit, cuts, inclusive=inclusive),
         _positive=positive,
-        _notes=_note_subjects_on(cuts, study.markers()) if notes_ties else (),
+        _notes=_note_subjects_on(cuts, dataset.markers()) if notes_ties else (),
     )
 
 

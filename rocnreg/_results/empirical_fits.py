@@ -5,13 +5,12 @@ from __future__ import annotations
 from functools import cached_property, partial
 from typing import cast
 
-from rocnreg._core.resampled import AnyResampled
+from rocnreg._analysis.resampled import AnyResampled
 from rocnreg._numerics.arrays import Floats
-from rocnreg._resampling.bootstrap import Dirichlet
-from rocnreg._results.arviz_data import Reweighted
-from rocnreg._results.by_class import of_groups
+from rocnreg._resampling.bootstrap import DirichletWeights
+from rocnreg._results.bayesian import BayesianBootstrapFit
 from rocnreg._results.families import PooledFit
-from rocnreg._results.record import Pair, deferred
+from rocnreg._results.record import Pair, deferred, of_groups
 from rocnreg._results.surface_fit import SurfaceFit
 
 _INTERVALS = {
@@ -40,18 +39,22 @@ class SurfaceEmpiricalFit(SurfaceFit):
 
     def _notes(self) -> list[str]:
         source = (
-            "each subject's share of the triples" if self._study.exchangeable else "the replicates"
+            "each subject's share of the triples"
+            if self._dataset.exchangeable
+            else "the replicates"
         )
         return [f"Intervals: on the logit scale, from {source}"] if self._curves.interval else []
 
 
-class _DirichletWeights(Reweighted):
+class _DirichletWeights(BayesianBootstrapFit):
     @cached_property
     def weights(self) -> Pair[Floats]:
         scheme, blocks = cast(AnyResampled, self._curves.analysis).scheme, self._curves.blocks
-        assert isinstance(scheme, Dirichlet)
-        each = range(len(self._study.groups))
-        return of_groups(self._study, [deferred(partial(scheme.replayed, blocks, k)) for k in each])
+        assert isinstance(scheme, DirichletWeights)
+        each = range(len(self._dataset.groups))
+        return of_groups(
+            self._dataset, [deferred(partial(scheme.replayed, blocks, k)) for k in each]
+        )
 
 
 class PooledBootstrapFit(PooledFit, _DirichletWeights):

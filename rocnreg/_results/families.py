@@ -2,35 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, ClassVar, cast
+from typing import ClassVar, cast
 
 import pandas as pd
 
-from rocnreg._core.analysis import Analysis, AnyAnalysis, Curves
-from rocnreg._core.placement_values import placement_values
-from rocnreg._data.aliases import Data
+from rocnreg._analysis.analysis import Analysis, AnyAnalysis, Curves
 from rocnreg._data.arguments import shown
+from rocnreg._data.controls import Data
+from rocnreg._inference.placement_values import placement_values
 from rocnreg._interface.public import public
-from rocnreg._metrics.fitted import Modelled, Rows
-from rocnreg._metrics.placements import Placed
-from rocnreg._models.kinds import Model, Regression
+from rocnreg._metrics.fitted import FittedClasses, Rows
+from rocnreg._metrics.placements import FittedAdjusted
+from rocnreg._models.protocols import Model, Regression
 from rocnreg._numerics.arrays import Floats
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._results import sections, tables
 from rocnreg._results.at_rows import AtRows
-from rocnreg._results.fit import Fit, curves_of
+from rocnreg._results.base import Fit, curves_of
 from rocnreg._results.record import Pair, Record, deferred, pair
 from rocnreg._results.surface_fit import SurfaceFit
 from rocnreg._results.text import Block
 
-if TYPE_CHECKING:
-    from rocnreg._plotting.kinds import Kinds
-    from rocnreg._plotting.places import Place
-
-ModelledAnalysis = Analysis[Modelled[Model]]
-PlacedAnalysis = Analysis[Placed[Regression]]
+ModelledAnalysis = Analysis[FittedClasses[Model]]
+PlacedAnalysis = Analysis[FittedAdjusted[Regression]]
 
 
 class Bands(Record):
@@ -91,11 +86,6 @@ class _OneCurve(_TwoGroups):
             *sections.level(self._curves),
         ]
 
-    def _kinds_of_curves(self, place: Callable[[], Place]) -> Kinds:
-        from rocnreg._plotting import curves
-
-        return curves.of_one(self._curves)
-
 
 class _WithCovariates(_TwoGroups):
     """A fit of two groups that has a regression.
@@ -112,24 +102,19 @@ class _WithCovariates(_TwoGroups):
 
     @cached_property
     def data(self) -> pd.DataFrame:
-        return deferred(partial(getattr, self._study, "source"))  # or it would be pickled whole
+        return deferred(partial(getattr, self._dataset, "source"))  # or it would be pickled whole
 
     @cached_property
     def marker(self) -> str:
-        return self._study.marker
+        return self._dataset.marker
 
     @cached_property
     def group(self) -> str:
-        return self._study.group
+        return self._dataset.group
 
     @cached_property
     def tag_h(self) -> object:
-        return self._study.outcome.tag_h
-
-    def _kinds(self, place: Callable[[], Place]) -> Kinds:
-        from rocnreg._plotting import regressions
-
-        return super()._kinds(place) | regressions.kinds(self._curves, place)
+        return self._dataset.outcome.tag_h
 
 
 class PooledFit(_OneCurve):
@@ -154,7 +139,7 @@ class PooledFit(_OneCurve):
 
     @cached_property
     def marker(self) -> Pair[Floats]:
-        return pair([group.all_markers for group in self._study.groups])
+        return pair([group.all_markers for group in self._dataset.groups])
 
 
 class AdjustedFit(_OneCurve, _WithCovariates):
@@ -251,11 +236,6 @@ class ConditionalFit(_WithCovariates, AtRows):
         if curves.pauc is not None:
             blocks.append(f" * pAUC: the partial area, {request.in_full()}")
         return blocks + sections.level(curves)
-
-    def _kinds_of_curves(self, place: Callable[[], Place]) -> Kinds:
-        from rocnreg._plotting import curves
-
-        return curves.by_row(self._curves, place())
 
 
 # How the names of each family's functions begin.

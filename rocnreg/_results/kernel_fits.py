@@ -8,16 +8,15 @@ from typing import cast
 
 import numpy as np
 
-from rocnreg._core.resampled import AnyResampled
+from rocnreg._analysis.resampled import AnyResampled
 from rocnreg._data.orientation import Orientation
 from rocnreg._models.kernel_regression import KernelRegression
 from rocnreg._models.mixture import Mixture
 from rocnreg._numerics.arrays import Floats
+from rocnreg._results.base import Fit
 from rocnreg._results.families import AdjustedFit, ConditionalFit, PooledFit
-from rocnreg._results.fit import Fit
-from rocnreg._results.printed_table import Table
 from rocnreg._results.record import Pair, Record, pair
-from rocnreg._results.text import Block, group_header, numbers
+from rocnreg._results.text import Block, Table, group_header, numbers
 
 _RULES = {
     "SRT": "Silverman's rule-of-thumb",
@@ -60,7 +59,7 @@ class PooledKernelFit(_Smoothed, PooledFit):
 
     def _details(self) -> list[Block]:
         widths = numbers(["Bandwidths:"], np.array([[self.bws.h, self.bws.d]]), 3)
-        return ["", Table(group_header(self._study.groups), widths), "", self._bandwidth_line]
+        return ["", Table(group_header(self._dataset.groups), widths), "", self._bandwidth_line]
 
 
 class Bandwidth(Record):
@@ -125,7 +124,7 @@ class _KernelRegressionFit(_Smoothed):
 
     @cached_property
     def covariate(self) -> str:
-        return next(iter(self._study.covariates))
+        return next(iter(self._dataset.covariates))
 
     @cached_property
     def regtype(self) -> str:
@@ -133,11 +132,11 @@ class _KernelRegressionFit(_Smoothed):
 
     def _class_fits(self) -> list[KernelFit]:
         fits = cast(AnyResampled, self._curves.analysis).estimator.fits
-        return [_kernel_fit(cast(KernelRegression, fit), self._study.orientation) for fit in fits]
+        return [_kernel_fit(cast(KernelRegression, fit), self._dataset.orientation) for fit in fits]
 
     def _details(self) -> list[Block]:
         blocks: list[Block] = []
-        header, fits = group_header(self._study.modelled), self._class_fits()
+        header, fits = group_header(self._dataset.modelled), self._class_fits()
         for title, regtype, widths in (
             ("Regression", self.regtype, [fit.bw_mean.bw for fit in fits]),
             ("Variance", "LC", [fit.bw_var.bw for fit in fits]),

@@ -9,26 +9,25 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from rocnreg._core import direct
-from rocnreg._core.analysis import AnyAnalysis, Curves
-from rocnreg._core.direct import RocRegression
-from rocnreg._core.least_squares import INTERCEPT
-from rocnreg._core.resampled import AnyResampled
-from rocnreg._core.strata import StrataDesign
-from rocnreg._data.study import Group
+from rocnreg._analysis import roc_glm
+from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._analysis.designs import StrataDesign
+from rocnreg._analysis.resampled import AnyResampled
+from rocnreg._analysis.roc_glm import GlmAnalysis
+from rocnreg._data.dataset import Group
+from rocnreg._formula.design import INTERCEPT
 from rocnreg._metrics.fitted import Rows
 from rocnreg._metrics.parameters import Names
 from rocnreg._metrics.summaries import WHOLE
 from rocnreg._models.linear import LeastSquares
 from rocnreg._models.strata import Stratified
 from rocnreg._pipeline.run import Estimates
-from rocnreg._results import coefficients, sections, tables
-from rocnreg._results.by_class import ByClass, of_groups
-from rocnreg._results.coefficients import Coefficients
+from rocnreg._results import sections, tables
+from rocnreg._results.base import Fit
 from rocnreg._results.families import AdjustedFit, ConditionalFit
-from rocnreg._results.fit import Fit
-from rocnreg._results.record import Pair, contents_by_key
+from rocnreg._results.record import ByClass, Pair, contents_by_key, of_groups
 from rocnreg._results.regression import LinearFit, OrdinalFit
+from rocnreg._results.sections import Coefficients
 from rocnreg._results.surface_fit import SurfaceFit
 from rocnreg._results.text import Block
 
@@ -49,22 +48,22 @@ class _LinearModels(Fit):
     def _class_fits(self) -> list[Any]:
         """Return each class's regression, or with strata a dict of the healthy's."""
         analysis, level = cast(AnyResampled, self._curves.analysis), self.ci_level
-        fits, designs, study = analysis.estimator.fits, analysis.designs, self._study
+        fits, designs, dataset = analysis.estimator.fits, analysis.designs, self._dataset
 
         def shown(fit: Any, design: Any, group: Group) -> GroupFit:
             kind = LinearFit if isinstance(fit, LeastSquares) else OrdinalFit
-            return kind(_fit=fit, _design=design, _study=study, _group=group, _level=level)
+            return kind(_fit=fit, _design=design, _dataset=dataset, _group=group, _level=level)
 
         if isinstance(fits[0], Stratified) and isinstance(designs[0], StrataDesign):
             each = zip(fits[0].parts, designs[0].parts, strict=True)
             return [_ByStratum({s.label: shown(fit, s.design, s.group) for (fit, _), s in each})]
-        return list(map(shown, fits, designs, study.modelled))
+        return list(map(shown, fits, designs, dataset.modelled))
 
     def _coefficient_tables(self) -> list[pd.DataFrame]:
         """An ordinal model's intercepts are many, and stand in its own record."""
         analysis, values = self._curves.analysis, self._curves.parameters["coefficients"]
         kept = np.concatenate([fit.kept for fit in analysis.estimator.fits])
-        found = coefficients.group_tables(np.where(kept, values, np.nan), self._names)
+        found = sections.group_tables(np.where(kept, values, np.nan), self._names)
         if self._selected.est_cdf != "ordinal":
             return found
         return [table[[not name.endswith(INTERCEPT) for name in table.index]] for table in found]
@@ -75,18 +74,18 @@ class _LinearModels(Fit):
 
     def _criteria(self, fits: Iterable[HealthyFit]) -> list[Block]:
         """Of each class; those of its strata add up. Weights leave no likelihood."""
-        if self._study.survey:
+        if self._dataset.survey:
             return []
         classes = [list(fit.values()) if isinstance(fit, dict) else [fit] for fit in fits]
         aic = [sum(fit.AIC for fit in strata) for strata in classes]
         bic = [sum(fit.BIC for fit in strata) for strata in classes]
-        return sections.criteria(self._study, {"AIC": aic, "BIC": bic})
+        return sections.criteria(self._dataset, {"AIC": aic, "BIC": bic})
 
 
 class _EachClass(_LinearModels):
     @cached_property
     def formula(self) -> Pair[str]:
-        return of_groups(self._study, [formula.text for formula in self._study.formulas])
+        return of_groups(self._dataset, [formula.text for formula in self._dataset.formulas])
 
     @cached_property
     def est_cdf(self) -> str:
@@ -94,13 +93,13 @@ class _EachClass(_LinearModels):
 
     @cached_property
     def fit(self) -> Pair[GroupFit]:
-        return of_groups(self._study, self._class_fits())
+        return of_groups(self._dataset, self._class_fits())
 
 
 class _HealthyAlone(_LinearModels):
     @cached_property
     def strata(self) -> tuple[str, ...]:
-        return self._study.strata
+        return self._dataset.strata
 
     @cached_property
     def est_cdf_h(self) -> str:
@@ -135,11 +134,11 @@ class ConditionalLinearFit(_EachClass, ConditionalFit):
             self._coefficient_tables(),
             self._curves.parameters.get("induced"),
         )
-        curve = None if induced is None else coefficients.induced_table(induced, self._names)
+        curve = None if induced is None else sections.induced_table(induced, self._names)
         return Coefficients(h=healthy, d=diseased, ROC=curve)
 
     def _details(self) -> list[Block]:
-        shown = coefficients.section(self.coeff, self.ci_level, bayesian=False)
+        shown = sections.section(self.coeff, self.ci_level, bayesian=False)
         return [*shown, *self._criteria([self.fit.h, self.fit.d])]
 
 
@@ -166,14 +165,14 @@ class AdjustedLinearFit(_HealthyAlone, AdjustedFit):
 
     @cached_property
     def formula(self) -> str:
-        return self._study.formulas[0].text
+        return self._dataset.formulas[0].text
 
     @cached_property
     def coeff(self) -> pd.DataFrame:
         return self._coefficient_tables()[0]
 
     def _details(self) -> list[Block]:
-        shown = coefficients.section(self.coeff, self.ci_level, bayesian=False)
+        shown = sections.section(self.coeff, self.ci_level, bayesian=False)
         return [*shown, *self._criteria([self.fit])]
 
 
@@ -197,10 +196,10 @@ class SurfaceLinearFit(_EachClass, SurfaceFit):
 
     @cached_property
     def coeff(self) -> ByClass[pd.DataFrame]:
-        return ByClass(self._study.order, self._coefficient_tables())
+        return ByClass(self._dataset.order, self._coefficient_tables())
 
     def _details(self) -> list[Block]:
-        shown = coefficients.of_classes(self._study, self.coeff.values(), self.ci_level, False)
+        shown = sections.of_classes(self._dataset, self.coeff.values(), self.ci_level, False)
         return [*shown, *self._criteria(self._class_fits())]
 
 
@@ -229,7 +228,7 @@ class ConditionalGlmFit(_HealthyAlone, ConditionalFit):
     _approach = "Conditional ROC curve - ROC-GLM"
     _legend = "ROC-GLM"
 
-    _curves: Curves[RocRegression]
+    _curves: Curves[GlmAnalysis]
     formula_h: str
     formula_roc: str
     formula_slope: str
@@ -239,11 +238,11 @@ class ConditionalGlmFit(_HealthyAlone, ConditionalFit):
 
     @classmethod
     def _fields_from(cls, estimates: Estimates) -> dict[str, Any]:
-        spec, study = estimates.selected, estimates.curves.analysis.study
+        spec, dataset = estimates.selected, estimates.curves.analysis.dataset
         return super()._fields_from(estimates) | {
-            "formula_h": study.formulas[0].text,
-            "formula_roc": study.curve_formulas[0].text,
-            "formula_slope": study.curve_formulas[1].text,
+            "formula_h": dataset.formulas[0].text,
+            "formula_roc": dataset.curve_formulas[0].text,
+            "formula_slope": dataset.curve_formulas[1].text,
             "link": spec.link,
             "fpf_points": spec.fpf_points,
             "fpf_range": spec.fpf_range,
@@ -252,7 +251,7 @@ class ConditionalGlmFit(_HealthyAlone, ConditionalFit):
     @cached_property
     def coeff(self) -> pd.DataFrame:
         found, analysis = self._curves.parameters, self._curves.analysis
-        parts = [found[name][:, 0] for name in ("coefficients", direct.SPREAD) if name in found]
+        parts = [found[name][:, 0] for name in ("coefficients", roc_glm.SPREAD) if name in found]
         values = np.where(analysis.estimate.curve.regression.kept, np.concatenate(parts), np.nan)
         return tables.estimates(values, list(analysis.design.names), (*tables.LABELS, "se"))
 
@@ -264,7 +263,7 @@ class ConditionalGlmFit(_HealthyAlone, ConditionalFit):
         ]
         if self.fpf_range != WHOLE:
             blocks.append("Beyond that range there is no curve, and so no AUC")
-        table = coefficients.table(self.coeff, self.ci_level, bayesian=False)
+        table = sections.table(self.coeff, self.ci_level, bayesian=False)
         blocks += ["", "Coefficients of the ROC curve:", table]
         if names := self._curves.analysis.unbounded_names():
             blocks.append(f" * Separation: no finite estimate of {', '.join(names)}")

@@ -9,26 +9,30 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from rocnreg._core.analysis import AnyAnalysis, Curves
-from rocnreg._core.chains import AnyChains, Chains
-from rocnreg._data.controls import DensityControl, PriorBnp, PriorDpm
-from rocnreg._formula import Design
+from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._analysis.chains import AnyMcmc, McmcAnalysis
+from rocnreg._data.controls import PriorBnp, PriorDpm
+from rocnreg._formula.design import Design
 from rocnreg._intervals.percentile import draws_last, reduced
 from rocnreg._metrics import parameters
-from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, Modelled, Rows
-from rocnreg._metrics.placements import Placed
-from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, FittedClasses, Rows
+from rocnreg._metrics.placements import FittedAdjusted
+from rocnreg._models.mixture import MixtureRegression
 from rocnreg._numerics.arrays import Floats
-from rocnreg._parallel.scheduler import current_scheduler
 from rocnreg._pipeline.run import Estimates
-from rocnreg._results import coefficients, tables
-from rocnreg._results.by_class import ByClass, of_groups
-from rocnreg._results.coefficients import Coefficients
-from rocnreg._results.criteria import Cpo, Dic, Waic, WantedCriteria
-from rocnreg._results.densities import Density, densities
+from rocnreg._results import sections, tables
+from rocnreg._results.bayesian import (
+    Cpo,
+    Density,
+    Dic,
+    MixtureFit,
+    Waic,
+    information_criteria_of,
+    posterior_densities,
+)
 from rocnreg._results.families import AdjustedFit, ConditionalFit, PooledFit
-from rocnreg._results.mixtures import AllMixtures, MixtureFit, draws_as_in_r
-from rocnreg._results.record import Pair, Record, pair
+from rocnreg._results.record import ByClass, Pair, Record, of_groups, pair
+from rocnreg._results.sections import Coefficients
 from rocnreg._results.surface_fit import SurfaceFit
 from rocnreg._results.text import Block
 
@@ -88,16 +92,13 @@ class DataModel(Record):
 class _Mixtures(MixtureFit):
     @classmethod
     def _fields_from(cls, estimates: Estimates) -> dict[str, Any]:
-        spec, analysis = estimates.selected, cast(AnyChains, estimates.curves.analysis)
-        wanted = WantedCriteria(
-            lpml=spec.compute_lpml, waic=spec.compute_WAIC, dic=spec.compute_DIC
-        )
-        own = {"mcmc": spec.mcmc, "_criteria": wanted.of(analysis, current_scheduler())}
+        spec, analysis = estimates.selected, cast(AnyMcmc, estimates.curves.analysis)
+        own = {"mcmc": spec.mcmc, "_criteria": information_criteria_of(analysis, spec)}
         return super()._fields_from(estimates) | own
 
     def _draws(self) -> list[Any]:
         """Return each modelled class's `MixtureDraws`, or with formulas its `RegressionDraws`."""
-        draws, formulas = draws_as_in_r(self._curves.analysis), self._study.formulas
+        draws, formulas = _draws_as_in_r(self._curves.analysis), self._dataset.formulas
         if not formulas:
             return [MixtureDraws(mu=beta[..., 0], sd=sd, probs=probs) for beta, sd, probs in draws]
         return [
@@ -113,12 +114,15 @@ class _Mixtures(MixtureFit):
         designs = cast(Sequence[Design], analysis.designs)
         names = [design.names for design in designs]
         draws = parameters.coefficients(
-            Fitted(analysis.models), NO_COVARIATES, names=names, orientation=self._study.orientation
+            Fitted(analysis.models),
+            NO_COVARIATES,
+            names=names,
+            orientation=self._dataset.orientation,
         )
         values = {n: reduced(draws_last(own).copy(), self.ci_level) for n, own in draws.items()}
-        found = coefficients.group_tables(values["coefficients"], names)
+        found = sections.group_tables(values["coefficients"], names)
         if "induced" in values:
-            found.append(coefficients.induced_table(values["induced"], names))
+            found.append(sections.induced_table(values["induced"], names))
         hidden = {name for design in designs for name in np.array(design.names)[design.smooth]}
         return [table[~table.index.isin(hidden)] for table in found]
 
@@ -128,22 +132,52 @@ class _Mixtures(MixtureFit):
             pd.DataFrame(designs[0].matrix, columns=list(designs[0].names)),
             pd.DataFrame(diseased, columns=list(designs[-1].names)),
         )
-        return DataModel(y=pair([group.marker for group in self._study.groups]), X=pair(matrices))
+        return DataModel(y=pair([group.marker for group in self._dataset.groups]), X=pair(matrices))
 
 
-class _EachClass(_Mixtures, AllMixtures):
-    @classmethod
-    def _fields_from(cls, estimates: Estimates) -> dict[str, Any]:
-        density = estimates.spec.density or DensityControl(False, None, None)
-        return super()._fields_from(estimates) | {"_density": density}
+class _EachClass(_Mixtures):
+    """Every group has a mixture, and so an entry in what it reports of them.
+
+    Attributes
+    ----------
+    dens : Pair or ByClass of Density, or None
+        If asked for, each group's `grid` of marker values and its `dens` there under each draw.
+    WAIC, lpml, DIC : Pair or ByClass, or None
+        If asked for, each group's `WAIC` and penalty `pW`; its `lpml` and each row's `cpo`; its
+        `DIC` and penalty `pD`.
+    """
+
+    @cached_property
+    def dens(self) -> Pair[Density] | None:
+        if self._spec.density is None:
+            return None
+        found = posterior_densities(self._curves.analysis, self._density_grids(), self._curves.rows)
+        return of_groups(self._dataset, found)
+
+    @cached_property
+    def WAIC(self) -> Pair[Waic] | None:
+        return of_groups(self._dataset, self._criteria.waic) if self._criteria.waic else None
+
+    @cached_property
+    def lpml(self) -> Pair[Cpo] | None:
+        return of_groups(self._dataset, self._criteria.lpml) if self._criteria.lpml else None
+
+    @cached_property
+    def DIC(self) -> Pair[Dic] | None:
+        return of_groups(self._dataset, self._criteria.dic) if self._criteria.dic else None
+
+    def _density_grids(self) -> Sequence[Floats | None]:
+        control = self._spec.density
+        first, others = (control.grid_h, control.grid_d) if control else (None, None)
+        return [first, *[others] * (self._dataset.models - 1)]
 
     @cached_property
     def prior(self) -> Pair[PriorDpm | PriorBnp]:
-        return of_groups(self._study, self._curves.analysis.priors)
+        return of_groups(self._dataset, self._curves.analysis.priors)
 
     @cached_property
     def fit(self) -> Pair[MixtureDraws | RegressionDraws]:
-        return of_groups(self._study, self._draws())
+        return of_groups(self._dataset, self._draws())
 
 
 class _EachRegression(_EachClass):
@@ -151,7 +185,7 @@ class _EachRegression(_EachClass):
     def reg_fun(self) -> Pair[pd.DataFrame]:
         newdata = self._rows_shown()
         index = None if newdata is None else newdata.index
-        return of_groups(self._study, tables.each_point(self._curves.parameters["mean"], index))
+        return of_groups(self._dataset, tables.each_point(self._curves.parameters["mean"], index))
 
 
 class PooledDpmFit(_EachClass, PooledFit):
@@ -168,7 +202,7 @@ class PooledDpmFit(_EachClass, PooledFit):
     _approach = "Pooled ROC curve - Bayesian DPM"
     _legend = "Bayesian DPM"
 
-    _curves: Curves[Chains[Modelled[MixtureRegression]]]
+    _curves: Curves[McmcAnalysis[FittedClasses[MixtureRegression]]]
 
 
 class SurfaceDpmFit(_EachClass, SurfaceFit):
@@ -216,7 +250,7 @@ class ConditionalBnpFit(_EachRegression, ConditionalFit):
         return Coefficients(h=found[0], d=found[1], ROC=found[2]) if found else None
 
     def _details(self) -> list[Block]:
-        return [*coefficients.section(self.coeff, self.ci_level, True), *super()._details()]
+        return [*sections.section(self.coeff, self.ci_level, True), *super()._details()]
 
 
 class SurfaceBnpFit(_EachRegression, SurfaceFit):
@@ -240,12 +274,12 @@ class SurfaceBnpFit(_EachRegression, SurfaceFit):
     @cached_property
     def coeff(self) -> ByClass[pd.DataFrame] | None:
         found = self._coefficient_tables()
-        return ByClass(self._study.order, found) if found else None
+        return ByClass(self._dataset.order, found) if found else None
 
     def _details(self) -> list[Block]:
         if self.coeff is None:
             return super()._details()
-        shown = coefficients.of_classes(self._study, self.coeff.values(), self.ci_level, True)
+        shown = sections.of_classes(self._dataset, self.coeff.values(), self.ci_level, True)
         return [*shown, *super()._details()]
 
 
@@ -274,7 +308,7 @@ class AdjustedBnpFit(_Mixtures, AdjustedFit):
     _approach = "AROC Bayesian nonparametric"
     _legend = "adjusted, Bayesian nonparametric"
 
-    _curves: Curves[Chains[Placed[MixtureRegression]]]
+    _curves: Curves[McmcAnalysis[FittedAdjusted[MixtureRegression]]]
     newdata: pd.DataFrame | None
     reg_fun_h: pd.DataFrame | None = None
     dens: Density | None = None
@@ -284,12 +318,10 @@ class AdjustedBnpFit(_Mixtures, AdjustedFit):
         found = super()._fields_from(estimates) | {"newdata": estimates.newdata}
         if estimates.newdata is None or estimates.spec.density is None:
             return found
-        analysis, rows = cast(AnyChains, estimates.curves.analysis), estimates.rows
-        means = partial(parameters.regression_functions, orientation=analysis.study.orientation)
-        values = analysis.summarise(
-            means, estimates.curves.level, current_scheduler(), rows, width=1
-        )
-        (dens,) = densities(analysis, [estimates.spec.density.grid_h], rows)
+        analysis, rows = cast(AnyMcmc, estimates.curves.analysis), estimates.rows
+        means = partial(parameters.regression_functions, orientation=analysis.dataset.orientation)
+        values = analysis.summarise(means, estimates.curves.level, rows, width=1)
+        (dens,) = posterior_densities(analysis, [estimates.spec.density.grid_h], rows)
         return found | {
             "reg_fun_h": tables.estimates(values["mean"], estimates.newdata.index),
             "dens": dens,
@@ -324,7 +356,7 @@ class AdjustedBnpFit(_Mixtures, AdjustedFit):
         return _only(self._criteria.dic)
 
     def _details(self) -> list[Block]:
-        return [*coefficients.section(self.coeff, self.ci_level, True), *super()._details()]
+        return [*sections.section(self.coeff, self.ci_level, True), *super()._details()]
 
     def _drawn_from(self, kind: object) -> tuple[AnyAnalysis, pd.DataFrame, Rows]:
         return self._curves.analysis, *self._curves.analysis.locate(self.newdata, chosen=False)
@@ -335,3 +367,14 @@ class AdjustedBnpFit(_Mixtures, AdjustedFit):
 
 def _only(values: Sequence[_Value]) -> _Value | None:
     return values[0] if values else None
+
+
+def _draws_as_in_r(analysis: AnyMcmc) -> list[tuple[Floats, Floats, Floats | None]]:
+    """Each modelled group's coefficients, sds and weights. A single normal has no weights."""
+    signed = analysis.dataset.orientation.signed
+    return [
+        (signed(model.beta[:, 0]), model.sds[:, 0], None)
+        if model.components == 1
+        else (signed(model.beta), model.sds, model.weights)
+        for model in analysis.models
+    ]

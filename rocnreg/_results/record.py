@@ -1,10 +1,10 @@
-"""The base of every result: named fields that cannot be changed, some computed when first read."""
+"""The base of every result: named fields that cannot be changed; and a value for each class."""
 
 from __future__ import annotations
 
 import dataclasses
 import textwrap
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar, cast, dataclass_transform
 
@@ -12,7 +12,9 @@ import numpy as np
 import pandas as pd
 
 from rocnreg._data import privacy
-from rocnreg._interface.fields import ByName
+from rocnreg._data.dataset import Dataset
+from rocnreg._data.outcome import label_of
+from rocnreg._interface.spelling import ByName
 from rocnreg._numerics.arrays import read_only
 from rocnreg._pickles import Versioned, with_fields
 
@@ -143,3 +145,32 @@ class Pair(Record, Generic[_Value]):
 def pair(values: Sequence[_Value]) -> Pair[_Value]:
     healthy, diseased = values
     return Pair(h=healthy, d=diseased)
+
+
+class ByClass(Versioned, Mapping[object, _Value]):
+    """Maps each value in a surface's `order` to what the result has of that class."""
+
+    def __init__(self, order: Sequence[object], values: Sequence[_Value]) -> None:
+        self._order = tuple(order)
+        self._values = dict(zip(map(label_of, order), values, strict=True))
+
+    def __getitem__(self, key: object) -> _Value:
+        if label_of(key) not in self._values:
+            raise KeyError(f"{key!r} is not among the classes {list(self._order)}")
+        return cast(_Value, guarded(self._values[label_of(key)]))
+
+    def __iter__(self) -> Iterator[object]:
+        return iter(self._order)
+
+    def __len__(self) -> int:
+        return len(self._order)
+
+    def __repr__(self) -> str:
+        return contents_by_key(zip(self._order, self._values.values(), strict=True))
+
+
+def of_groups(dataset: Dataset, values: Sequence[_Value]) -> Pair[_Value]:
+    """For code that serves both kinds of fit. A group that has no model gets None."""
+    if dataset.order:
+        return cast(Pair[_Value], ByClass(dataset.order, values))
+    return Pair(h=values[0], d=values[1] if len(values) > 1 else cast(_Value, None))

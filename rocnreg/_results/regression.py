@@ -9,22 +9,21 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr, stdtrit
 
-from rocnreg._core.designs import locate
-from rocnreg._core.least_squares import INTERCEPT, RegressionOf
+from rocnreg._analysis.designs import locate
 from rocnreg._data import arguments
-from rocnreg._data.aliases import Data
-from rocnreg._data.study import Group, Study
-from rocnreg._formula import Design
+from rocnreg._data.controls import Data
+from rocnreg._data.dataset import Dataset, Group
+from rocnreg._formula.design import INTERCEPT, Design
 from rocnreg._interface.parameters import SUMMARY
 from rocnreg._interface.public import public
 from rocnreg._models.linear import LeastSquares
 from rocnreg._models.ordinal import OrdinalRegression
+from rocnreg._models.strata import RegressionOf
 from rocnreg._numerics import weighted
 from rocnreg._numerics.arrays import Floats, as_floats
-from rocnreg._results import summary_lines
-from rocnreg._results.printed_table import Table
+from rocnreg._results import tables
 from rocnreg._results.record import Record
-from rocnreg._results.text import Block, Report
+from rocnreg._results.text import Block, Report, Table
 
 
 class _Regression(Report, Record):
@@ -49,13 +48,13 @@ class _Regression(Report, Record):
 
     _fit: RegressionOf
     _design: Design
-    _study: Study
+    _dataset: Dataset
     _group: Group
     _level: float
 
     @cached_property
     def coefficients(self) -> pd.Series:
-        return self._named(self._study.orientation.signed(self._fit.coefficients))
+        return self._named(self._dataset.orientation.signed(self._fit.coefficients))
 
     @cached_property
     def AIC(self) -> float:
@@ -67,7 +66,7 @@ class _Regression(Report, Record):
 
     @property
     def index(self) -> pd.Index:
-        return self._study.index[self._group.rows]
+        return self._dataset.index[self._group.rows]
 
     @property
     def covariance(self) -> pd.DataFrame:
@@ -110,9 +109,9 @@ class _Regression(Report, Record):
         table = pd.DataFrame(tests | {"ql": est - margin, "qh": est + margin})
         if not arguments.flag(summary, "summary"):
             return table
-        label = f"{self._study.marker} in {self._group.where}"
+        label = f"{self._dataset.marker} in {self._group.where}"
         words = {"label": label, "method": self._method.lower(), "measure": list(table.index)}
-        return summary_lines.lines(table, None, self._level, words)
+        return tables.lines(table, None, self._level, words)
 
     @public()
     def predict(self, newdata: Data = None) -> pd.Series:
@@ -138,11 +137,11 @@ class _Regression(Report, Record):
         """
         if newdata is None:
             return pd.Series(self._means(self._design.matrix), self.index, name="mean")
-        frame, rows = locate(self._study.only(self._group), [self._design], newdata)
+        frame, rows = locate(self._dataset.only(self._group), [self._design], newdata)
         return pd.Series(self._means(rows.designs[0]), frame.index, name="mean")
 
     def _means(self, design: Floats) -> Floats:
-        return as_floats(self._study.orientation.signed(self._fit.estimate().at(design).mean[0]))
+        return as_floats(self._dataset.orientation.signed(self._fit.estimate().at(design).mean[0]))
 
     @property
     def _shown(self) -> list[bool]:
@@ -151,8 +150,8 @@ class _Regression(Report, Record):
 
     @property
     def _degrees(self) -> float:
-        if self._study.survey:
-            return self._study.survey.degrees([self._group.rows])
+        if self._dataset.survey:
+            return self._dataset.survey.degrees([self._group.rows])
         return self._own_degrees if self._group.subjects is None else self._group.units - 1
 
     @property
@@ -161,7 +160,7 @@ class _Regression(Report, Record):
         return np.inf
 
     def _covariance(self) -> Floats:
-        fit, group, survey = self._fit, self._group, self._study.survey
+        fit, group, survey = self._fit, self._group, self._dataset.survey
         if survey is None:
             return (
                 fit.covariance()
@@ -185,20 +184,20 @@ class _Regression(Report, Record):
         return list(self._fit.information_criteria())
 
     def _printed(self, letter: str, lines: list[Block]) -> list[Block]:
-        study, group = self._study, self._group
+        dataset, group = self._dataset, self._group
         table, p = self.to_frame().iloc[:, :4], f"Pr(>|{letter}|)"
         table.columns = ["Estimate", "Std. Error", f"{letter} value", p]
         blocks: list[Block] = [
-            f"{self._method} of {study.orientation.label(study.marker)} in {group.where}",
+            f"{self._method} of {dataset.orientation.label(dataset.marker)} in {group.where}",
             "-" * 46,
             Table.of(table, labelled=True, formats={p: "{:.3g}".format}),
             "",
             *lines,
         ]
-        if study.survey:
+        if dataset.survey:
             blocks.append(f"Weighted, with the survey's standard errors; t on {self._degrees} df")
         elif group.subjects is not None:
-            blocks.append(f"Standard errors allow for {group.units} clusters ({study.cluster!r})")
+            blocks.append(f"Standard errors allow for {group.units} clusters ({dataset.cluster!r})")
         return blocks
 
 
@@ -226,11 +225,11 @@ class LinearFit(_Regression):
 
     @cached_property
     def residuals(self) -> Floats:
-        return as_floats(self._study.orientation.signed(self._fit.residuals))
+        return as_floats(self._dataset.orientation.signed(self._fit.residuals))
 
     @cached_property
     def fitted_values(self) -> Floats:
-        return as_floats(self._study.orientation.signed(self._fit.fitted))
+        return as_floats(self._dataset.orientation.signed(self._fit.fitted))
 
     @cached_property
     def sigma(self) -> float:
@@ -260,7 +259,7 @@ class LinearFit(_Regression):
         return self.df_residual
 
     def _criteria(self) -> list[float]:
-        lost = 2 * float(self._study.orientation.log_slope(self._group.marker).sum())
+        lost = 2 * float(self._dataset.orientation.log_slope(self._group.marker).sum())
         return [value - lost for value in self._fit.information_criteria()]
 
     def _blocks(self) -> list[Block]:
@@ -294,9 +293,9 @@ class OrdinalFit(_Regression):
 
     @cached_property
     def intercepts(self) -> pd.Series:
-        orientation, values = self._study.orientation, np.unique(self._group.marker)[:-1]
+        orientation, values = self._dataset.orientation, np.unique(self._group.marker)[:-1]
         inner = np.sort(orientation.signed(self._fit.estimate().intercepts[0, 1:-1]))
-        return pd.Series(inner, pd.Index(values, name=self._study.marker))
+        return pd.Series(inner, pd.Index(values, name=self._dataset.marker))
 
     @cached_property
     def log_likelihood(self) -> float:
@@ -309,7 +308,8 @@ class OrdinalFit(_Regression):
     @property
     def residuals(self) -> Floats:
         return (
-            self._study.orientation.signed(self._study.oriented(self._group)) - self.fitted_values
+            self._dataset.orientation.signed(self._dataset.oriented(self._group))
+            - self.fitted_values
         )
 
     @property

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
-from rocnreg._core.analysis import AnyAnalysis, Curves
-from rocnreg._data.strata import Strata
-from rocnreg._data.study import Study, counts_in_words
-from rocnreg._data.transform import Power
+from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._data.call_text import as_typed
+from rocnreg._data.dataset import Dataset, Strata, counts_in_words
+from rocnreg._data.orientation import Power
+from rocnreg._metrics.parameters import Names, induced_names
 from rocnreg._metrics.placements import Ties
 from rocnreg._metrics.summaries import METRICS
 from rocnreg._numerics.arrays import Floats
-from rocnreg._results.printed_table import Table
-from rocnreg._results.text import Block, group_header, level_line, numbers
+from rocnreg._results import tables
+from rocnreg._results.record import Record
+from rocnreg._results.text import Block, Table, group_header, level_line, numbers
 
 _TIES: dict[Ties, str] = {
     "half": "Ties count one half",
@@ -35,40 +38,42 @@ def level(curves: Curves[AnyAnalysis]) -> list[Block]:
     return [level_line(curves.level, curves.analysis.bayesian)] if len(curves.auc) > 1 else []
 
 
-def criteria(study: Study, rows: Mapping[str, Sequence[float]]) -> list[Block]:
+def criteria(dataset: Dataset, rows: Mapping[str, Sequence[float]]) -> list[Block]:
     if not rows:
         return []
     values = np.array(list(rows.values()))
-    table = Table(group_header(study.modelled), numbers(rows, values, 3))
+    table = Table(group_header(dataset.modelled), numbers(rows, values, 3))
     return ["", "Model selection criteria:", table]
 
 
-def notes(study: Study, ties: Ties, usual_ties: Ties, bayesian: bool) -> list[str]:
+def notes(dataset: Dataset, ties: Ties, usual_ties: Ties, bayesian: bool) -> list[str]:
     """Whatever sets the fit apart from ROCnReg's of the same call."""
     found = []
-    if study.strata:
-        count = len(Strata.of(study))
+    if dataset.strata:
+        count = len(Strata.of(dataset))
         found.append(
-            f"Strata: the healthy are modelled apart by {', '.join(study.strata)} ({count})"
+            f"Strata: the healthy are modelled apart by {', '.join(dataset.strata)} ({count})"
         )
-    if study.orientation.direction == "lower":
+    if dataset.orientation.direction == "lower":
         found.append("Direction: lower values of the marker indicate disease")
-    if (transform := study.orientation.transform) is not None:
+    if (transform := dataset.orientation.transform) is not None:
         found += _transform_notes(transform, bayesian)
     if ties != usual_ties:
         found.append(_TIES[ties])
-    if study.ratings is not None:
-        codes = ", ".join(f"{code} = {name}" for code, name in enumerate(study.ratings))
+    if dataset.ratings is not None:
+        codes = ", ".join(f"{code} = {name}" for code, name in enumerate(dataset.ratings))
         found.append(f"The marker's levels count as their codes: {codes}")
     return found
 
 
 def of_survey(analysis: AnyAnalysis) -> list[str]:
-    study, draws = analysis.study, analysis.draws
-    if (survey := study.survey) is None:
+    dataset, draws = analysis.dataset, analysis.draws
+    if (survey := dataset.survey) is None:
         return []
-    worth = counts_in_words(study, [group.worth for group in study.groups])
-    lines = [f"Weights: {survey.column!r}, worth {worth} of equal weight"] * bool(survey.column)
+    effective_size = counts_in_words(dataset, [group.effective_size for group in dataset.groups])
+    lines = [f"Weights: {survey.column!r}, worth {effective_size} of equal weight"] * bool(
+        survey.column
+    )
     design = f"{survey.sizes.sum()} units ({repr(survey.psu) if survey.psu else 'rows'})"
     design += f" in {len(survey.sizes)} strata ({survey.strata!r})" * bool(survey.strata)
     if survey.replication and not (survey.psu or survey.strata):
@@ -78,7 +83,7 @@ def of_survey(analysis: AnyAnalysis) -> list[str]:
         source = f"{draws.total} Rao-Wu replicates"
         if survey.replication:
             source = f"{len(survey.replicate_names)} replicate weights ({survey.replication.type})"
-        lines.append(f"Intervals: {source}, t on {study.degrees} degrees of freedom")
+        lines.append(f"Intervals: {source}, t on {dataset.degrees} degrees of freedom")
     return lines
 
 
@@ -93,33 +98,33 @@ def _transform_notes(transform: Power, bayesian: bool) -> list[str]:
     ]
 
 
-def rows_used(study: Study) -> str:
+def rows_used(dataset: Dataset) -> str:
     causes = {
-        "with a missing value": sum(int(g.missing.sum()) for g in study.groups)
-        + study.outcome.ungrouped,
-        "outside tag_h and tag_d": study.outcome.untagged,
-        "outside the subset or of weight 0": study.survey.outside if study.survey else 0,
+        "with a missing value": sum(int(g.missing.sum()) for g in dataset.groups)
+        + dataset.outcome.ungrouped,
+        "outside tag_h and tag_d": dataset.outcome.untagged,
+        "outside the subset or of weight 0": dataset.survey.outside if dataset.survey else 0,
     }
     dropped = ", ".join(f"{count} {cause}" for cause, count in causes.items() if count)
-    used = counts_in_words(study, study.sizes, "in " * bool(study.order))
+    used = counts_in_words(dataset, dataset.sizes, "in " * bool(dataset.order))
     return f"Rows used: {used}; dropped: {dropped or 'none'}"
 
 
-def sample_sizes(study: Study) -> list[Block]:
-    counts = np.array([[len(group.missing), group.missing.sum()] for group in study.groups]).T
+def sample_sizes(dataset: Dataset) -> list[Block]:
+    counts = np.array([[len(group.missing), group.missing.sum()] for group in dataset.groups]).T
     labels = "Number of observations", "Number of missing data"
-    table = Table(group_header(study.groups), numbers(labels, counts, 0))
+    table = Table(group_header(dataset.groups), numbers(labels, counts, 0))
     blocks: list[Block] = ["", "Sample sizes:", table]
-    if study.outcome.ungrouped:
-        blocks.append(f"Rows dropped for a missing group value: {study.outcome.ungrouped}")
-    if study.outcome.untagged:
+    if dataset.outcome.ungrouped:
+        blocks.append(f"Rows dropped for a missing group value: {dataset.outcome.ungrouped}")
+    if dataset.outcome.untagged:
         blocks.append(
-            f"Rows dropped for a group value outside tag_h and tag_d: {study.outcome.untagged}"
+            f"Rows dropped for a group value outside tag_h and tag_d: {dataset.outcome.untagged}"
         )
-    if study.survey and study.survey.outside:
-        blocks.append(f"Rows outside the subset, or of weight 0: {study.survey.outside}")
-    if study.subject_labels is not None:
-        blocks.append(f"Subjects (cluster {study.cluster!r}): {len(study.subject_labels)}")
+    if dataset.survey and dataset.survey.outside:
+        blocks.append(f"Rows outside the subset, or of weight 0: {dataset.survey.outside}")
+    if dataset.subject_labels is not None:
+        blocks.append(f"Subjects (cluster {dataset.cluster!r}): {len(dataset.subject_labels)}")
     return blocks
 
 
@@ -127,3 +132,65 @@ def estimate(values: Floats) -> str:
     """Of one area or volume. The star points to the line that gives the level."""
     centre, *limits = (f"{round(value, 3):g}" for value in values.ravel().tolist())
     return f"{centre} ({', '.join(limits)})*" if limits else centre
+
+
+def choices_line(choices: Mapping[str, object]) -> list[str]:
+    """As the arguments that would make the same choices; no line if there were none."""
+    listed = ", ".join(f"{name}={as_typed(value)}" for name, value in choices.items())
+    return [f"Chosen for these data, unlike in ROCnReg: {listed}"] if choices else []
+
+
+class Coefficients(Record):
+    """The `coeff` of a covariate-specific fit.
+
+    Attributes
+    ----------
+    h, d : pandas.DataFrame
+        Each group's coefficients, as `est`, `ql` and `qh`.
+    ROC : pandas.DataFrame or None
+        Those of the ROC curve that they induce. Ordinal models induce none.
+    """
+
+    h: pd.DataFrame
+    d: pd.DataFrame
+    ROC: pd.DataFrame | None
+
+
+def group_tables(values: Floats, names: Names) -> list[pd.DataFrame]:
+    """Each modelled group's, from the "coefficients" of that measure."""
+    parts = np.split(values[:, 0], np.cumsum([len(own) for own in names]), axis=1)
+    return [tables.estimates(part, list(own)) for part, own in zip(parts, names, strict=False)]
+
+
+def induced_table(values: Floats, names: Names) -> pd.DataFrame:
+    return tables.estimates(values[:, 0], induced_names(names))
+
+
+def table(frame: pd.DataFrame, level: float, bayesian: bool) -> Table:
+    centre, limit = ("Post. mean", "Post. quantile") if bayesian else ("Estimate", "Quantile")
+    header = [centre, *(f"{limit} {50 + side * 50 * level:.6g}%" for side in (-1, 1)), "Std. Error"]
+    return Table(header[: frame.shape[1]], numbers(frame.index, frame.to_numpy(), 4))
+
+
+def section(coeff: Coefficients | pd.DataFrame | None, level: float, bayesian: bool) -> list[Block]:
+    """Of the summary: both groups' tables and the curve's, or the healthy group's alone."""
+    shown = partial(table, level=level, bayesian=bayesian)
+    if coeff is None:
+        return []
+    if not isinstance(coeff, Coefficients):
+        return ["", "Parametric coefficients (Group H):", shown(coeff)]
+    return [
+        *("", "Parametric coefficients", "Group H:", shown(coeff.h)),
+        *("", "Group D:", shown(coeff.d)),
+        *(() if coeff.ROC is None else ("", "ROC curve:", shown(coeff.ROC))),
+    ]
+
+
+def of_classes(
+    dataset: Dataset, found: Iterable[pd.DataFrame], level: float, bayesian: bool
+) -> list[Block]:
+    """As `section`."""
+    blocks: list[Block] = ["", "Parametric coefficients"]
+    for group, own in zip(dataset.groups, found, strict=True):
+        blocks += [f"{group.heading}:", table(own, level, bayesian), ""]
+    return blocks[:-1]

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rocnreg._core import surfaces
-from rocnreg._core.analysis import AnyAnalysis, Curves
-from rocnreg._core.bands import USUAL_RANGE, own_draws
+from rocnreg._analysis import surfaces
+from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._analysis.bands import USUAL_RANGE, own_draws
 from rocnreg._data import arguments
-from rocnreg._data.aliases import Cluster
+from rocnreg._data.controls import Cluster
 from rocnreg._errors import InputError
-from rocnreg._inference.compare.questions import ADJUSTED_VOLUME
+from rocnreg._inference.compare import ADJUSTED_VOLUME
 from rocnreg._interface.parameters import SUMMARY
 from rocnreg._interface.public import public
 from rocnreg._intervals.methods import error_of
@@ -24,13 +23,8 @@ from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._pipeline.run import Estimates
 from rocnreg._results import sections, tables
 from rocnreg._results.at_rows import AtRows
-from rocnreg._results.printed_table import Table
 from rocnreg._results.record import deferred
-from rocnreg._results.text import Block, numbers
-
-if TYPE_CHECKING:
-    from rocnreg._plotting.kinds import Kinds
-    from rocnreg._plotting.places import Place
+from rocnreg._results.text import Block, Table, numbers
 
 
 class SurfaceFit(AtRows):
@@ -98,15 +92,15 @@ class SurfaceFit(AtRows):
 
     @cached_property
     def marker(self) -> str:
-        return self._study.marker
+        return self._dataset.marker
 
     @cached_property
     def group(self) -> str:
-        return self._study.group
+        return self._dataset.group
 
     @cached_property
     def order(self) -> tuple[object, ...]:
-        return self._study.order
+        return self._dataset.order
 
     @public(SUMMARY)
     def to_frame(self, *, limits: bool = False, summary: bool = False) -> pd.DataFrame:
@@ -139,8 +133,8 @@ class SurfaceFit(AtRows):
             return self._summary_table(*more)
         if limits:
             own_draws(self._curves.analysis, "Each limit of a height")
-            with Scheduler() as scheduler:
-                heights = surfaces.heights(self._curves, scheduler, limits=True)
+            with Scheduler():
+                heights = surfaces.heights(self._curves, limits=True)
         else:
             heights = self.surface[None]
         p = self.p
@@ -210,10 +204,10 @@ class SurfaceFit(AtRows):
 
     @property
     def _pairs(self) -> list[str]:
-        return [*surfaces.pair_names(self._study), "mean"]
+        return [*surfaces.pair_names(self._dataset), "mean"]
 
     def _opening(self) -> list[Block]:
-        curves, classes = self._curves, ", ".join(group.short for group in self._study.groups)
+        curves, classes = self._curves, ", ".join(group.short for group in self._dataset.groups)
         blocks = [*super()._opening(), f"Classes, from the healthiest on: {classes}"]
         if self.newdata is None:
             areas = curves.parameters["pairwise"][:, 0].T
@@ -230,24 +224,14 @@ class SurfaceFit(AtRows):
             "A useless marker has the volume 0.167, and AUCs of 0.5",
         ]
 
-    def _kinds_of_curves(self, place: Callable[[], Place]) -> Kinds:
-        from rocnreg._plotting import regressions, volumes
-
-        kinds = volumes.kinds(self._curves, place)
-        return (
-            kinds | regressions.kinds(self._curves, place)
-            if self._curves.analysis.designs
-            else kinds
-        )
-
 
 def _with_error(curves: Curves[AnyAnalysis]) -> pd.Series:
     return tables.estimate_with_error(
-        curves.auc, curves.parameters.get(error_of("VUS")), curves.analysis.study.degrees
+        curves.auc, curves.parameters.get(error_of("VUS")), curves.analysis.dataset.degrees
     )
 
 
 def _heights(curves: Curves[AnyAnalysis], single: bool) -> Floats:
-    with Scheduler() as scheduler:
-        (found,) = surfaces.heights(curves, scheduler)
+    with Scheduler():
+        (found,) = surfaces.heights(curves)
     return as_floats(found[0] if single else found)

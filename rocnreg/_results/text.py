@@ -2,13 +2,143 @@
 
 from __future__ import annotations
 
+import decimal
 import html
-from collections.abc import Iterable, Sequence
+import operator
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 
-from rocnreg._data.study import Group
+import numpy as np
+import pandas as pd
+
+from rocnreg._data.dataset import Group
 from rocnreg._numerics.arrays import Floats
 from rocnreg._pickles import Versioned
-from rocnreg._results.printed_table import Table, fixed
+from rocnreg._results.tables import has_labels
+
+_GAP = 4
+_CUT = "..."
+_MOST_DIGITS = 10
+_ROUNDINGS = decimal.ROUND_HALF_EVEN, decimal.ROUND_FLOOR, decimal.ROUND_CEILING
+
+Formats = Mapping[str, Callable[[float], str]]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells of text. The first of each row is its label."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    footer: str = ""
+
+    @classmethod
+    def of(
+        cls, frame: pd.DataFrame, labelled: bool = False, formats: Formats | None = None
+    ) -> Table:
+        """Four significant digits or a column's own format, shortened as pandas would."""
+        shown = _ends(frame)
+        cut = len(shown) < len(frame)
+        writers = [(formats or {}).get(name, _cell) for name in frame.columns]
+        rows = [
+            [str(label) if labelled else "", *map(operator.call, writers, row)]
+            for label, *row in shown.itertuples()
+        ]
+        if cut:
+            rows.insert(len(rows) // 2, ["", *[_CUT] * frame.shape[1]])
+        return cls([str(name) for name in frame.columns], rows, f"[{len(frame)} rows]" * cut)
+
+    @classmethod
+    def beside(
+        cls, newdata: pd.DataFrame | None, frame: pd.DataFrame, formats: Formats | None = None
+    ) -> Table:
+        """Of a frame whose first columns are the covariates in `newdata`."""
+        covariates = _ends(frame).iloc[:, : 0 if newdata is None else newdata.shape[1]]
+        own = {name: _as_given(one) for name, one in covariates.items() if one.dtype.kind == "f"}
+        return cls.of(frame, has_labels(newdata), {**own, **(formats or {})})
+
+    @classmethod
+    def layered(cls, layers: Mapping[str, Table], varying: int) -> Table:
+        """Tables that differ in their last `varying` columns, with their rows under each other."""
+        first, rows = next(iter(layers.values())), []
+        for alike in zip(*(table.rows for table in layers.values()), strict=True):
+            shared = alike[0][:-varying]
+            for name, row in zip(layers, alike, strict=True):
+                if row[-1] == _CUT:
+                    rows.append([*row, _CUT])
+                    break
+                rows.append([*shared, name, *row[-varying:]])
+                shared = [""] * len(shared)
+        return cls([*first.header[:-varying], "", *first.header[-varying:]], rows, first.footer)
+
+    def __str__(self) -> str:
+        lines = [["", *self.header], *self.rows]
+        first, *widths = (max(map(len, column)) for column in zip(*lines, strict=True))
+        gap = _GAP if len(widths) <= 3 else _GAP // 2
+        body = "\n".join(
+            label.ljust(first) + "".join(c.rjust(w + gap) for c, w in zip(row, widths, strict=True))
+            for label, *row in lines
+        )
+        return f"{body}\n{self.footer}" if self.footer else body
+
+    def html(self) -> str:
+        def cells(tag: str, texts: Iterable[str]) -> str:
+            return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
+
+        body = "".join(f"<tr>{cells('th', r[:1])}{cells('td', r[1:])}</tr>" for r in self.rows)
+        head = cells("th", ["", *self.header])
+        table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+        return table + cells("div", filter(None, [self.footer]))
+
+
+def _ends(frame: pd.DataFrame) -> pd.DataFrame:
+    """The rows that pandas would show."""
+    most, fewest = pd.get_option("display.max_rows"), pd.get_option("display.min_rows")
+    if not most or len(frame) <= max(most, 2):
+        return frame
+    half = max(min(fewest or most, most) // 2, 1)
+    return frame.iloc[np.r_[:half, -half:0]]
+
+
+def fixed(value: float, decimals: int) -> str:
+    if not np.isfinite(value):
+        return {"nan": "NaN", "inf": "Inf", "-inf": "-Inf"}[str(float(value))]
+    return f"{round(value, decimals) + 0.0:.{decimals}f}"
+
+
+def cutoff(markers: Floats, value: float) -> str:
+    """With enough digits that the printed number splits the ascending markers as the value does."""
+
+    def sides(cut: float) -> tuple[int, int]:
+        return int(markers.searchsorted(cut, "left")), int(markers.searchsorted(cut, "right"))
+
+    if not np.isfinite(value) or (sides(float(_cell(value))) == sides(value) and value % 1):
+        return _cell(value)
+    for digits in range(max(len(f"{value:.0f}"), 5), 17):
+        # One that lies a hair beside a marker must be rounded away from it.
+        for rounding in _ROUNDINGS if digits >= 7 else _ROUNDINGS[:1]:
+            near = float(decimal.Context(digits, rounding).create_decimal_from_float(value))
+            if sides(near) == sides(value):
+                return f"{near:.{digits}g}"
+    return repr(value)
+
+
+def _cell(value: object) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:#.4g}".rstrip(".") if abs(value) < 1e4 else fixed(value, 0)
+
+
+def _as_given(column: pd.Series) -> Callable[[float], str]:
+    """Whole numbers stay whole, and others get the digits that tell them apart."""
+    values = np.unique(column.to_numpy(float))
+    if (values == values.round()).all() and np.abs(values).max() < 1e15:
+        return partial(fixed, decimals=0)
+    writers = [_cell, *(f"{{:#.{digits}g}}".format for digits in range(5, _MOST_DIGITS + 1))]
+    telling = (one for one in writers if len(set(map(one, values.tolist()))) == len(values))
+    return next(telling, writers[-1])
+
 
 Block = str | Table
 

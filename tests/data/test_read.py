@@ -9,8 +9,8 @@ import pytest
 from studies import read_modelled, read_pooled, read_smooth
 
 from rocnreg import InputError, RocnregWarning
-from rocnreg._data.read import read_subjects
 from rocnreg._data.requirements import require_size, require_spread
+from rocnreg._inference.placement_values import read_subjects
 
 DATA = {
     "y": [1.0, 2.0, 3.0, 4.0, 5.0, 6.0],

@@ -14,7 +14,7 @@ from surveys import DESIGN, WEIGHTED, surveyed
 
 import rocnreg
 from rocnreg import InputError, RocnregWarning
-from rocnreg._resampling.survey import RaoWu
+from rocnreg._resampling.bootstrap import RaoWuBootstrap
 
 RECORDED = {"weights": "w", "survey": {"strata": "site", "psu": "unit"}}
 
@@ -78,8 +78,10 @@ def test_a_regressions_errors_are_those_of_svyglm(sampled):
 @pytest.mark.parametrize("name", WEIGHTED)
 @pytest.mark.parametrize("stream", ["numpy", "R"])
 def test_a_replicate_draws_one_unit_fewer_than_its_stratum_has(name, stream, monkeypatch):
-    data, seen, draw = surveyed(1).sort_values("status", kind="stable"), [], RaoWu.draw
-    monkeypatch.setattr(RaoWu, "draw", lambda *given: seen.append(draw(*given)) or seen[-1])
+    data, seen, draw = surveyed(1).sort_values("status", kind="stable"), [], RaoWuBootstrap.draw
+    monkeypatch.setattr(
+        RaoWuBootstrap, "draw", lambda *given: seen.append(draw(*given)) or seen[-1]
+    )
     rocnreg.set_seed(1 if stream == "R" else None)
     said(quick_fit, name, data, **DESIGN, rng=None if stream == "R" else 1)
     scale = data.w / data.groupby("status").w.transform("mean")

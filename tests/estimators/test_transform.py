@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, special, stats
 
 import rocnreg
-from rocnreg._models.box_cox import PowerSearch
-from rocnreg._results.fit import curves_of
+from rocnreg._models.box_cox import BoxCoxLikelihood
+from rocnreg._results.base import curves_of
 
 NAMES = [name for name in ALL if name not in ("pooledROC_emp", "pooledROC_BB")]
 RESAMPLED = [name for name in NAMES if name in FREQUENTIST]
@@ -95,7 +95,7 @@ def test_the_power_maximises_the_likelihood(name, power):
 def test_each_resample_gets_its_own_best_power(data):
     generator, y = np.random.default_rng(1), data.y.to_numpy()
     design, counts = np.vander(data.age, 2), generator.poisson(1, (12, len(y)))
-    found = PowerSearch([design], [np.log(y)], [None]).with_weights([counts.astype(float)])
+    found = BoxCoxLikelihood([design], [np.log(y)], [None]).with_weights([counts.astype(float)])
     expected = [best_power([(design.repeat(n, axis=0), y.repeat(n))]) for n in counts]
     assert_allclose(found, expected, atol=0.02 * np.std(expected))
 

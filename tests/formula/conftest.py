@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rocnreg._formula import parse_formula
 from rocnreg._formula.columns import Factor
+from rocnreg._formula.formula import parse_formula
 
 
 def _columns(frame):

@@ -10,7 +10,7 @@ from interpreters import python
 
 import rocnreg
 from rocnreg._interface import docstrings, parameters
-from rocnreg._interface.fields import fields_of
+from rocnreg._interface.spelling import fields_of
 
 PUBLIC = {name: getattr(rocnreg, name) for name in rocnreg.__all__}
 CLASSES = {name: one for name, one in PUBLIC.items() if inspect.isclass(one)}

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from rocnreg._metrics.cutoff_criteria import Objective
 from rocnreg._metrics.cutoff_paths import MarkerPath
 from rocnreg._metrics.cutoff_search import search
-from rocnreg._metrics.fitted import NO_COVARIATES, Modelled
+from rocnreg._metrics.fitted import NO_COVARIATES, FittedClasses
 from rocnreg._metrics.pair_search import PairRule, search_pair
 from rocnreg._metrics.rocnreg_rules import GridYouden
 from rocnreg._models.distributions import Continuous, points
@@ -16,7 +16,7 @@ from rocnreg._models.mixture import Mixture
 
 
 def path(healthy, diseased):
-    return MarkerPath(Modelled([healthy, diseased]), NO_COVARIATES)
+    return MarkerPath(FittedClasses([healthy, diseased]), NO_COVARIATES)
 
 
 def best(healthy, diseased, **rule):
@@ -113,7 +113,7 @@ def test_any_continuous_distributions_have_their_optimum(criterion):
 def test_any_continuous_classes_have_their_best_pair(criterion):
     classes = overlapping_mixtures(3)
     general, compiled = (
-        search_pair(PairRule(criterion), Modelled(models), NO_COVARIATES)
+        search_pair(PairRule(criterion), FittedClasses(models), NO_COVARIATES)
         for models in (list(map(Opaque, classes)), classes)
     )
     assert_allclose(general["TCF"], compiled["TCF"], atol=1e-5)

@@ -72,7 +72,7 @@ def run_during(events, client):
 
     started, finished = [], []
     with Scheduler(cl=client) as scheduler:
-        scheduler.drive(probes.nap, tasks(), 0, "", compiled=True)
+        scheduler.run_series(probes.nap, tasks(), 0, "", compiled=True)
     assert sorted(finished) == started
 
 

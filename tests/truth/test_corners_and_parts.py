@@ -8,7 +8,7 @@ from fits import EVERY, area, quick_fit
 from numpy.testing import assert_allclose, assert_array_equal
 
 import rocnreg
-from rocnreg._api import operating_points as verb
+from rocnreg._inference.thresholds import performance as verb
 
 
 def pauc(focus, value, scale="none"):

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from scipy.special import ndtr
 
 import rocnreg
-from rocnreg._models.binned import binned
 from rocnreg._models.distributions import points
+from rocnreg._models.empirical import bin_sample
 
 HEALTHY, DISEASED, REPLICATES = 50_001, 17_003, 19
 P = np.array([0.3, 0.0, 0.013, 0.5, 1.0])
@@ -60,7 +60,7 @@ def test_binning_keeps_the_cdf_and_the_areas_at_its_cuts(weighted):
     cuts = np.r_[0.0, generator.random(20), 0.1, 0.1 + 1e-12, 0.5, 1.0]
     values = np.c_[generator.random((3, 500)), generator.choice(cuts, (3, 500)), [-1e-16] * 3]
     weights = generator.integers(4, size=values.shape).astype(float) if weighted else None
-    sample = binned(values, weights, cuts)
+    sample = bin_sample(values, weights, cuts)
     for cut in cuts:
         below = np.average(values <= cut, axis=1, weights=weights)
         area = np.average(np.maximum(cut - values, 0), axis=1, weights=weights)

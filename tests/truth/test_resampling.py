@@ -10,8 +10,7 @@ from scipy.stats import norm
 
 import rocnreg
 from rocnreg import RocnregWarning
-from rocnreg._models.held_out import HeldOut
-from rocnreg._models.smoother import Smoother
+from rocnreg._models.smoother import LeaveSubjectOut, Smoother
 
 RARE = {"formula_h": "y ~ level", "formula_d": "y ~ level", "newdata": {"level": "rare"}}
 
@@ -151,5 +150,5 @@ def test_the_criterion_is_the_error_on_each_subject_left_out(subjects, h, linear
     for own in (owners == subject for subject in np.unique(owners)):
         targets, places = np.unique(x[own], return_inverse=True)
         errors += [*(y[own] - smoother(~own)[0].predict(targets, h)[places])]
-    score = HeldOut(*smoother(slice(None)), y, owners).score("LS", h)
+    score = LeaveSubjectOut(*smoother(slice(None)), y, owners).score("LS", h)
     assert score == pytest.approx(np.log(np.square(errors).sum()), abs=1e-6)

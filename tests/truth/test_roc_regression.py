@@ -9,8 +9,8 @@ from counting import WEIGHTS, groups, placed, study
 from scipy import integrate, optimize, special, stats
 
 import rocnreg
-from rocnreg._core.analysis import NO_COVARIATES
-from rocnreg._results.fit import curves_of
+from rocnreg._analysis.analysis import NO_COVARIATES
+from rocnreg._results.base import curves_of
 
 # As in scipy.stats, whose checks of each call would take most of the time here.
 LINKS = {

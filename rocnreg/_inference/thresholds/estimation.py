@@ -12,9 +12,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from rocnreg._core.analysis import Analysis, AnyAnalysis, in_chunks
-from rocnreg._core.chains import Chains
-from rocnreg._core.resampled import BayesianBootstrap
+from rocnreg._analysis.analysis import Analysis, AnyAnalysis, in_chunks
+from rocnreg._analysis.chains import McmcAnalysis
+from rocnreg._analysis.resampled import BayesianBootstrap
 from rocnreg._data.orientation import Orientation
 from rocnreg._inference.thresholds.performance import (
     attained_rates,
@@ -45,16 +45,15 @@ from rocnreg._metrics.cutoff_criteria import (
     evaluate_criterion,
     predictive_values,
 )
-from rocnreg._metrics.fitted import Modelled, Rows, Values
+from rocnreg._metrics.fitted import FittedClasses, Rows, Values
 from rocnreg._metrics.pair_search import PairRule, evaluate_pair, search_pair
-from rocnreg._metrics.placements import Placed
+from rocnreg._metrics.placements import FittedAdjusted
 from rocnreg._metrics.rocnreg_rules import RocnregRule
 from rocnreg._models.protocols import Model
 from rocnreg._numerics.arrays import Flags, Floats, as_flags
-from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Randomness
 
-SurfaceAnalysis = Analysis[Modelled[Model]]
+SurfaceAnalysis = Analysis[FittedClasses[Model]]
 
 RATE_ROUNDING = 1e-9
 HARMLESS_MISS = 0.05  # A rate may differ by this much from its target, or from the one shown.
@@ -84,14 +83,12 @@ def estimate_thresholds(
     level: float,
     replicates: int,
     random: Randomness,
-    scheduler: Scheduler,
 ) -> ThresholdEstimate:
-    analysis = search.analysis.with_replicates(replicates, random).for_jumps()
+    analysis = search.analysis.with_replicates(replicates, random).for_nonsmooth()
     frame, rows = search.read_rows(rule, newdata)
     values = analysis.summarise(
         search.thresholds(rule),
         level,
-        scheduler,
         rows,
         width=2 * len(rule.values) if isinstance(rule, Target) else 4,
         work=search.work(rule),
@@ -102,8 +99,8 @@ def estimate_thresholds(
     if mean is not None and not analysis.bayesian and analysis.typical.is_stepped:
         values["YI"] = correct_optimism(values["YI"], mean)
     values, tpf = _as_reported(search, rows, values), None
-    if search.is_adjusted and isinstance(analysis, Chains):
-        tpf = tpf_at_mean_cutoffs(search, rule, scheduler)
+    if search.is_adjusted and isinstance(analysis, McmcAnalysis):
+        tpf = tpf_at_mean_cutoffs(search, rule)
     attained, replaced = attained_rates(search, rule, rows, values["thresholds"][0], tpf), False
     if analysis.bayesian and not isinstance(rule, RocnregRule):
         misleading = _find_misleading_means(search, rule, values, attained)
@@ -118,7 +115,7 @@ def estimate_thresholds(
 
 def _as_reported(search: Search, rows: Rows, values: Values) -> Values:
     """With the thresholds on the user's scale, and an adjusted fit's rates given once."""
-    cuts = search.analysis.study.orientation.signed(values["thresholds"])
+    cuts = search.analysis.dataset.orientation.signed(values["thresholds"])
     if search.is_adjusted:
         values = {name: value[:, :1] for name, value in values.items()}
     return values | {"thresholds": to_user_scale(search.analysis, rows, cuts) + 0.0}  # Never -0.
@@ -136,14 +133,14 @@ def _find_misleading_means(
         # One cut-off serves all rows, so which rows are asked for must not decide.
         real = attained | {"FPF": np.minimum(values["FPF"][0] + _FPF_SCATTER, 1)}
         fitted = analysis.typical
-        assert isinstance(fitted, Placed)
+        assert isinstance(fitted, FittedAdjusted)
         has_ties = has_repeats(fitted.scores())
     flags = [is_outside_limits(real[name], values[name]) for name in real.keys() & values.keys()]
     if isinstance(rule, Target):
         miss = (real[rule.criterion] - rule.values) * (1 if rule.criterion == "FPF" else -1)
         flags.append(miss > _allowed_miss(analysis, rule) + RATE_ROUNDING)
     else:
-        if isinstance(analysis, Chains):  # Their draws may have their optima far apart.
+        if isinstance(analysis, McmcAnalysis):  # Their draws may have their optima far apart.
             flags += [_is_far(real[name], values[name]) for name in real]
         rates = Rates(real["TPF"], 1 - real["FPF"], rule.prevalence)
         for name, minimum in rule.minima.items():
@@ -153,11 +150,11 @@ def _find_misleading_means(
 
 def _allowed_miss(analysis: AnyAnalysis, target: Target) -> Floats | float:
     """A quantile's posterior mean, which ROCnReg gives, has its rate only to within its error."""
-    if isinstance(analysis, Chains):
+    if isinstance(analysis, McmcAnalysis):
         return HARMLESS_MISS * (target.group < len(analysis.models))
     if target.criterion == "TPF":
         return 0.0
-    se = np.sqrt(target.values * (1 - target.values) / len(analysis.study.healthy))
+    se = np.sqrt(target.values * (1 - target.values) / len(analysis.dataset.healthy))
     return np.minimum(se, HARMLESS_MISS)
 
 
@@ -194,13 +191,11 @@ def _is_far(real: Floats, shown: Floats) -> Flags:
     return as_flags(np.abs(real - shown[0]) > HARMLESS_MISS)
 
 
-def estimate_pair(
-    analysis: SurfaceAnalysis, rule: PairRule, rows: Rows, level: float, scheduler: Scheduler
-) -> Values:
+def estimate_pair(analysis: SurfaceAnalysis, rule: PairRule, rows: Rows, level: float) -> Values:
     """As `search_pair`, but (est[, ql, qh], row, point), with the cut-offs on the user's scale."""
-    orientation, fitted = analysis.study.orientation, analysis.typical
+    orientation, fitted = analysis.dataset.orientation, analysis.typical
     measure, reduce = partial(_find_pair, rule, orientation), partial(reduce_threshold_draws, level)
-    summary = analysis.summarise(measure, level, scheduler, rows, width=7, reduce=reduce)
+    summary = analysis.summarise(measure, level, rows, width=7, reduce=reduce)
     values = {n: v for n, v in summary.items() if n != INFEASIBLE and not n.startswith(MEAN)}
     if isinstance(analysis, BayesianBootstrap):
         # A mean of a sample's maxima runs high, and a mean of its cut-offs may split a tie.
@@ -213,13 +208,13 @@ def estimate_pair(
             values["cost"] = correct_cost_optimism(values["cost"], summary[MEAN + "cost"], worst)
     cuts = values["thresholds"] = orientation.signed(values["thresholds"])
     cuts[0] = np.maximum.accumulate(cuts[0], axis=-1)  # A median may stand beside a mean.
-    if isinstance(analysis, Chains):
+    if isinstance(analysis, McmcAnalysis):
         _replace_mean_pairs(analysis, rule, rows, values)
     return values | {"thresholds": to_user_scale(analysis, rows, cuts) + 0.0}
 
 
 def _find_pair(
-    rule: PairRule, orientation: Orientation, fitted: Modelled[Model], rows: Rows
+    rule: PairRule, orientation: Orientation, fitted: FittedClasses[Model], rows: Rows
 ) -> Values:
     values = search_pair(rule, fitted, rows)
     return values | {"thresholds": to_summary_scale(orientation, fitted, values["thresholds"])}

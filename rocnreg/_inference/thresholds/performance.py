@@ -11,9 +11,9 @@ from functools import partial
 
 import numpy as np
 
-from rocnreg._core.analysis import Analysis, AnyAnalysis, in_chunks
-from rocnreg._core.chains import Chains
-from rocnreg._core.resampled import Frequentist
+from rocnreg._analysis.analysis import Analysis, AnyAnalysis, in_chunks
+from rocnreg._analysis.chains import McmcAnalysis
+from rocnreg._analysis.resampled import Frequentist
 from rocnreg._errors import InputError, warn
 from rocnreg._inference.thresholds.search import (
     PathFactory,
@@ -32,11 +32,10 @@ from rocnreg._metrics.fitted import NO_COVARIATES, F, Fitted, Rows, Values
 from rocnreg._metrics.placements import Subjects
 from rocnreg._metrics.rocnreg_rules import RocnregRule
 from rocnreg._models.distributions import Shifted, points
-from rocnreg._models.mixture_regression import MixtureRegression
+from rocnreg._models.mixture import MixtureRegression
 from rocnreg._models.protocols import Model
-from rocnreg._models.strata import ShiftedApart
+from rocnreg._models.strata import StratifiedShifted
 from rocnreg._numerics.arrays import Floats
-from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import NumpyRandomness
 from rocnreg._resampling.blocks import MOST_IN_BLOCK, PendingDraws
 
@@ -49,7 +48,7 @@ _FEW_DRAWS, _CLEAR_BY = 100, 8
 def mean_distributions(analysis: Analysis[F], most_draws: int | None = None) -> F:
     """The posterior mean of a chain's distributions as one draw; for other fits, the estimate."""
     fitted = analysis.typical
-    if not isinstance(analysis, Chains):
+    if not isinstance(analysis, McmcAnalysis):
         return fitted
     total = len(analysis.models[0])
     draws = range(0, total, -(-total // (most_draws or total)))
@@ -58,20 +57,20 @@ def mean_distributions(analysis: Analysis[F], most_draws: int | None = None) -> 
 
 def mean_distribution_work(analysis: AnyAnalysis) -> int:
     """The work of one row of `mean_distributions`, as `in_chunks` counts it."""
-    return max(analysis.models[0].sds.size // 4, 1) if isinstance(analysis, Chains) else 1
+    return max(analysis.models[0].sds.size // 4, 1) if isinstance(analysis, McmcAnalysis) else 1
 
 
 def to_user_scale(analysis: AnyAnalysis, rows: Rows, cuts: Floats) -> Floats:
     """A cut-off that is a subject's marker but for rounding becomes that very value."""
-    fitted, orientation = analysis.typical, analysis.study.orientation
+    fitted, orientation = analysis.typical, analysis.dataset.orientation
     if not fitted.healthy.has_steps:
-        return orientation.outward(cuts)
-    markers = orientation.signed(np.unique(orientation.signed(analysis.study.markers())))
-    values = orientation.inward(markers)
+        return orientation.to_marker_scale(cuts)
+    markers = orientation.signed(np.unique(orientation.signed(analysis.dataset.markers())))
+    values = orientation.to_model_scale(markers)
     scale = np.median(np.abs(np.nan_to_num(values, posinf=0, neginf=0)))
     rounding = 1e-14 * np.abs(np.nan_to_num(cuts, posinf=0, neginf=0))
     for group in fitted.at(rows):
-        if isinstance(group, Shifted | ShiftedApart):
+        if isinstance(group, Shifted | StratifiedShifted):
             slack = group.errors.slack if isinstance(group, Shifted) else group.slack
             rounding = np.maximum(rounding + 1e-14 * scale, slack * group.sd[..., None])
     above = values.searchsorted(cuts)
@@ -79,7 +78,9 @@ def to_user_scale(analysis: AnyAnalysis, rows: Rows, cuts: Floats) -> Floats:
     with np.errstate(invalid="ignore"):
         nearest = np.where((cuts == high) | (high - cuts < cuts - low), above, above - 1)
         is_marker = np.abs(values.take(nearest, mode="clip") - cuts) <= rounding
-    return np.where(is_marker, markers.take(nearest, mode="clip"), orientation.outward(cuts))
+    return np.where(
+        is_marker, markers.take(nearest, mode="clip"), orientation.to_marker_scale(cuts)
+    )
 
 
 def shares_above(
@@ -105,7 +106,7 @@ def attained_rates(
     It is that of the rule in the mean distributions, unless `tpf` is given.
     """
     analysis, is_missing = search.analysis, np.isnan(thresholds)
-    cuts = np.where(is_missing, 0.0, analysis.study.orientation.inward(thresholds))
+    cuts = np.where(is_missing, 0.0, analysis.dataset.orientation.to_model_scale(thresholds))
     shares = shares_above(analysis, rows, cuts, literal=isinstance(rule, RocnregRule))
     if search.kind is MarkerPath:
         tpf = shares[1]
@@ -121,17 +122,17 @@ def attained_rates(
     }
 
 
-def tpf_at_mean_cutoffs(search: Search, rule: Rule, scheduler: Scheduler) -> Floats:
+def tpf_at_mean_cutoffs(search: Search, rule: Rule) -> Floats:
     """For adjusted chains, the share of the diseased above their own posterior mean cut-offs."""
     analysis = search.analysis
-    assert isinstance(analysis, Chains)
+    assert isinstance(analysis, McmcAnalysis)
     (model,) = analysis.models
     if isinstance(rule, Target) and rule.criterion == "FPF":  # Every draw has the same probit.
         shared = upper_quantile(model.errors, rule.values[None, :, None])[0]
         probits = np.repeat(shared, len(model), 1)
     else:
         position = partial(find_position, rule, search.make_path, rows=NO_COVARIATES)
-        draws = analysis.draws.read(position, scheduler)[1]
+        draws = analysis.draws.read(position)[1]
         probits = mask_infeasible(draws)["position"][0]
     subjects = analysis.typical.subjects
     return np.array([_share_above_mean(model, subjects, by_draw) for by_draw in probits])
@@ -169,7 +170,7 @@ def _mean_cutoffs(
 
 
 def require_out_of_bag(search: Search, replicates: int) -> None:
-    survey = search.analysis.study.survey
+    survey = search.analysis.dataset.survey
     if search.analysis.bayesian:
         raise InputError(
             "out_of_bag is for frequentist fits: a posterior draw leaves no row out. Use "
@@ -196,7 +197,6 @@ def out_of_bag_rates(
     thresholds: Floats,
     replicates: int,
     random: NumpyRandomness,
-    scheduler: Scheduler,
 ) -> Values:
     """The rule's mean rates on the subjects whom each resample left out, as (1, row, point).
 
@@ -217,8 +217,8 @@ def out_of_bag_rates(
         rows,
         MOST_IN_BLOCK * search.work(rule),
     )
-    pending = PendingDraws(weighted.scheme, analysis.study.replicates(replicates), random)
-    draws = pending.read(count, scheduler)[1]
+    pending = PendingDraws(weighted.scheme, analysis.dataset.replicates(replicates), random)
+    draws = pending.read(count)[1]
     is_chosen = ~np.isnan(thresholds[..., None])
     usable = ~np.isnan(draws["FPF"] + draws["TPF"]) & is_chosen
     if is_chosen.any() and not usable.any():
@@ -258,7 +258,6 @@ def estimate_operating_points(
     rows: Rows,
     cuts: Floats,
     level: float,
-    scheduler: Scheduler,
     *,
     inclusive: bool,
     literal: bool,
@@ -272,10 +271,10 @@ def estimate_operating_points(
     # A large sample has too many corners to keep all their draws, so they are taken in parts.
     size = max(_HELD_VALUES // (6 * (analysis.draws.total if analysis.draws else 1)), 1)
     if len(cuts) > size:
-        analysis = analysis.drawn(scheduler)
+        analysis = analysis.drawn()
     accuracy = partial(_accuracy_at, inclusive, literal, prevalence)
     parts = [
-        analysis.summarise(partial(accuracy, part), level, scheduler, rows, width=6 * len(part))
+        analysis.summarise(partial(accuracy, part), level, rows, width=6 * len(part))
         for part in np.split(cuts, range(size, len(cuts), size))
     ]
     values = {name: np.concatenate([part[name] for part in parts], axis=2) for name in parts[0]}
@@ -294,7 +293,7 @@ def _accuracy_at(
     fitted: Fitted[Model],
     rows: Rows,
 ) -> Values:
-    at = fitted.to_own(points(cuts))
+    at = fitted.to_draw_scale(points(cuts))
     sp, fnf = ((group.cdf_before if inclusive else group.cdf)(at) for group in fitted.at(rows))
     if not literal:
         sp, fnf = (np.where(np.isinf(at), at > 0, share) for share in (sp, fnf))

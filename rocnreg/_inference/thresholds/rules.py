@@ -13,7 +13,7 @@ from rocnreg._data.cutoff_arguments import (
     read_losses,
     read_prevalence,
 )
-from rocnreg._data.study import Study
+from rocnreg._data.dataset import Dataset
 from rocnreg._errors import InputError
 from rocnreg._inference.thresholds.estimation import ThresholdEstimate
 from rocnreg._inference.thresholds.search import Rule, Search
@@ -26,7 +26,7 @@ from rocnreg._metrics.cutoff_criteria import (
 )
 from rocnreg._metrics.cutoff_paths import MarkerPath, RegressionPath, ScorePath
 from rocnreg._metrics.pair_search import PAIR_CRITERIA, PairRule
-from rocnreg._metrics.placements import Placed
+from rocnreg._metrics.placements import FittedAdjusted
 from rocnreg._metrics.rocnreg_rules import GridYouden, QuantileTarget, RocnregRule, padded_grid
 from rocnreg._models.distributions import Sample
 from rocnreg._numerics.arrays import Floats
@@ -73,7 +73,7 @@ def read_rule(
         target = _read_target(search, name, FPF if name == "FPF" else TPF)
         return target, _rocnreg_rule(search, target)
     ratio = arguments.optional(arguments.positive, cost_ratio, "cost_ratio")
-    share = read_prevalence(prevalence, search.analysis.study)
+    share = read_prevalence(prevalence, search.analysis.dataset)
     _check_prevalence(name, minima, share)
     objective = Objective(
         criterion=function.name if function else name,
@@ -89,9 +89,11 @@ def read_rule(
     return objective, _rocnreg_rule(search, objective) if is_plain else None
 
 
-def read_pair_rule(study: Study, criterion: object, costs: object, prevalence: object) -> PairRule:
+def read_pair_rule(
+    dataset: Dataset, criterion: object, costs: object, prevalence: object
+) -> PairRule:
     name = arguments.choice(criterion, "criterion", list(PAIR_CRITERIA))
-    losses = read_losses(costs, prevalence, study)
+    losses = read_losses(costs, prevalence, dataset)
     if losses is not None and name != "YI":
         raise InputError(f'costs and prevalence go with criterion="YI", not with "{name}".')
     return PairRule(name, losses)
@@ -103,13 +105,15 @@ def _read_target(search: Search, rate: str, values: object) -> Target:
             f'criterion="{rate}" needs a target, such as {rate}={0.1 if rate == "FPF" else 0.9}. '
             'For an optimum, pass criterion="YI".'
         )
-    fractions, study = arguments.fractions(values, rate), search.analysis.study
+    fractions, dataset = arguments.fractions(values, rate), search.analysis.dataset
     if rate == "TPF" and search.kind is RegressionPath:
         raise InputError(
             'A cROC_glm fit has no model of the diseased marker, and so no criterion="TPF". '
             'Pass criterion="specificity" with at_least={"sensitivity": ...}, or use cROC_sp.'
         )
-    stored = study.stored.get(study.marker)  # A float32 column is compared in its own precision.
+    stored = dataset.stored.get(
+        dataset.marker
+    )  # A float32 column is compared in its own precision.
     margin = _MARGIN if stored is None else 2 * float(np.finfo(stored).eps)
     return Target(rate, fractions, search.has_ties, margin)
 
@@ -122,8 +126,8 @@ def _read_grid(search: Search, grid: object) -> Floats | None:
         return None
     if search.is_adjusted:
         return np.unique(arguments.fractions(grid, "grid (false positive fractions, for AROC)"))
-    study = search.analysis.study
-    return np.unique(study.orientation.inward(read_cutoffs(grid, "grid", study)))
+    dataset = search.analysis.dataset
+    return np.unique(dataset.orientation.to_model_scale(read_cutoffs(grid, "grid", dataset)))
 
 
 def _read_minima(given: object) -> dict[str, float]:
@@ -176,19 +180,19 @@ def _require_optimum(rate: str, **given: object) -> None:
 
 def _rocnreg_rule(search: Search, rule: Target | Objective) -> RocnregRule | None:
     """ROCnReg's rule for a target or for Youden's index, if it has this kind of fit and rule."""
-    study, fitted = search.analysis.study, search.analysis.typical
+    dataset, fitted = search.analysis.dataset, search.analysis.typical
     if search.kind not in (MarkerPath, ScorePath) or fitted.healthy.is_ordinal:
         return None
     if isinstance(rule, Target):
         is_lacking = search.is_adjusted and rule.criterion == "TPF"
         return None if is_lacking else QuantileTarget(**vars(rule))
-    if isinstance(fitted, Placed):
+    if isinstance(fitted, FittedAdjusted):
         grid = np.linspace(0, 1, _ROCNREG_GRID_POINTS)
         return None if fitted.settles_ties() else GridYouden(grid)
     if isinstance(fitted.healthy, Sample):
         return GridYouden(None)
-    markers = study.orientation.inward(study.markers())
-    grid = padded_grid(markers, max(_ROCNREG_GRID_POINTS, *study.sizes))
+    markers = dataset.orientation.to_model_scale(dataset.markers())
+    grid = padded_grid(markers, max(_ROCNREG_GRID_POINTS, *dataset.sizes))
     return GridYouden(grid, absolute=bool(search.analysis.designs))
 
 

@@ -10,10 +10,10 @@ from typing import Generic
 import numpy as np
 import pandas as pd
 
-from rocnreg._core import designs
-from rocnreg._core.analysis import AnyAnalysis, in_chunks
-from rocnreg._core.chains import Chains
-from rocnreg._core.resampled import Resampled
+from rocnreg._analysis import designs
+from rocnreg._analysis.analysis import AnyAnalysis, in_chunks
+from rocnreg._analysis.chains import McmcAnalysis
+from rocnreg._analysis.resampled import Resampled
 from rocnreg._data.newdata import own_rows
 from rocnreg._data.orientation import Orientation
 from rocnreg._errors import InputError
@@ -27,13 +27,13 @@ from rocnreg._metrics.cutoff_paths import (
 )
 from rocnreg._metrics.cutoff_search import SMOOTH_WORK, Path, mask_infeasible
 from rocnreg._metrics.fitted import NO_COVARIATES, F, Fitted, Measure, Rows, Values
-from rocnreg._metrics.placements import Placed, Subjects
-from rocnreg._metrics.regressed import Regressed
+from rocnreg._metrics.placements import FittedAdjusted, Subjects
+from rocnreg._metrics.roc_glm import FittedGlm
 from rocnreg._metrics.rocnreg_rules import GridYouden, RocnregRule
 from rocnreg._models.distributions import Sample
 from rocnreg._models.protocols import Model
 from rocnreg._numerics.arrays import Flags, Floats
-from rocnreg._resampling.refits import ByWeights
+from rocnreg._resampling.estimator import ByWeights
 
 Rule = Target | Objective | GridYouden
 PathFactory = Callable[[Fitted[Model], Rows], Path]
@@ -52,11 +52,11 @@ class Search:
         fitted = analysis.typical
         kind: type[Path] = MarkerPath
         settings: dict[str, object] = {}
-        if isinstance(fitted, Regressed):
+        if isinstance(fitted, FittedGlm):
             kind, settings = RegressionPath, {"span": analysis.span}
-        elif isinstance(fitted, Placed):
+        elif isinstance(fitted, FittedAdjusted):
             kind, healthy = ScorePath, fitted.healthy
-            if healthy.is_ordinal or (analysis.study.strata and healthy.has_steps):
+            if healthy.is_ordinal or (analysis.dataset.strata and healthy.has_steps):
                 assert isinstance(analysis, Resampled)
                 kind = PlacementPath
                 settings = {"groups": [*modelled_subjects(analysis), fitted.subjects]}
@@ -72,7 +72,7 @@ class Search:
         """Whether the curve has steps, and more of them coincide than in continuous data."""
         fitted = self.analysis.typical
         if isinstance(fitted.healthy, Sample):
-            return has_repeats(Sample.from_values(self.analysis.study.markers()[None]))
+            return has_repeats(Sample.from_values(self.analysis.dataset.markers()[None]))
         if fitted.healthy.is_ordinal:
             return True
         return any(isinstance(m.errors, Sample) and has_repeats(m.errors) for m in fitted.models)
@@ -83,16 +83,16 @@ class Search:
         if not analysis.designs:
             return None, NO_COVARIATES
         try:
-            return designs.locate(analysis.study, analysis.designs, newdata)
+            return designs.locate(analysis.dataset, analysis.designs, newdata)
         except InputError:
             if newdata is not None or not self.is_adjusted or fixes_fpf(rule):
                 raise
         # An adjusted optimum needs no covariate values, so it can do without a default grid.
-        return analysis.locate(own_rows(analysis.study), chosen=False)
+        return analysis.locate(own_rows(analysis.dataset), chosen=False)
 
     def thresholds(self, rule: Rule) -> Measure[Fitted[Model]]:
         """The measure of the rule's "thresholds", as `to_summary_scale` gives them, and rates."""
-        return partial(_find_thresholds, rule, self.make_path, self.analysis.study.orientation)
+        return partial(_find_thresholds, rule, self.make_path, self.analysis.dataset.orientation)
 
     def evaluate(self, rule: Rule, rows: Rows) -> Values:
         """The rule's thresholds and rates in the estimate, or in a few draws."""
@@ -104,13 +104,13 @@ class Search:
         if isinstance(rule, Target) or self.is_adjusted:
             return 1
         if self.kind is RegressionPath:
-            return max(len(analysis.study.healthy), SMOOTH_WORK)
-        if isinstance(rule, GridYouden) and isinstance(analysis, Chains):
+            return max(len(analysis.dataset.healthy), SMOOTH_WORK)
+        if isinstance(rule, GridYouden) and isinstance(analysis, McmcAnalysis):
             return 1
         if rule.grid is not None:
             return len(rule.grid)
         if analysis.typical.healthy.has_steps:
-            return sum(analysis.study.sizes)
+            return sum(analysis.dataset.sizes)
         return 4 if isinstance(rule, Objective) and rule.slope and not rule.minima else SMOOTH_WORK
 
 
@@ -137,7 +137,7 @@ def to_summary_scale(orientation: Orientation, fitted: Fitted[Model], cuts: Floa
     It has the user's direction, which orders the limits, but is still transformed, so that a mean
     is stable.
     """
-    return orientation.signed(fitted.to_shared(cuts))
+    return orientation.signed(fitted.to_fit_scale(cuts))
 
 
 def fixes_fpf(rule: Rule) -> bool:
@@ -151,16 +151,16 @@ def has_repeats(sample: Sample) -> bool:
 
 def modelled_subjects(analysis: AnyAnalysis) -> list[Subjects]:
     """The design and the oriented markers of each group that has a model."""
-    study = analysis.study
+    dataset = analysis.dataset
     matrices = [design.matrix for design in analysis.designs] or NO_COVARIATES.designs
-    return [Subjects(x, study.oriented(g)) for g, x in Rows(matrices).beside(study.modelled)]
+    return [Subjects(x, dataset.oriented(g)) for g, x in Rows(matrices).beside(dataset.modelled)]
 
 
 def with_row_weights(analysis: Resampled[F]) -> Resampled[F]:
     """The analysis that resamples subjects, and whose draws keep the weights of their rows."""
-    study = analysis.study
-    weights = [group[None] for group in study.weights or map(np.ones, study.sizes)]
-    scheme = analysis.by_subject(_KeepingWeights(analysis.estimator), study)
+    dataset = analysis.dataset
+    weights = [group[None] for group in dataset.weights or map(np.ones, dataset.sizes)]
+    scheme = analysis.by_subject(_KeepingWeights(analysis.estimator), dataset)
     return replace(analysis, scheme=scheme, estimate=replace(analysis.estimate, weights=weights))
 
 

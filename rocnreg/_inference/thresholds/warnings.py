@@ -7,11 +7,11 @@ from typing import cast
 
 import numpy as np
 
-from rocnreg._core.analysis import AnyAnalysis
-from rocnreg._core.chains import Chains
-from rocnreg._core.interval_warnings import warn_of_flat_intervals
-from rocnreg._core.resampled import BayesianBootstrap
-from rocnreg._data.strata import Strata
+from rocnreg._analysis.analysis import AnyAnalysis
+from rocnreg._analysis.chains import McmcAnalysis
+from rocnreg._analysis.resampled import BayesianBootstrap
+from rocnreg._analysis.warnings import warn_of_flat_intervals
+from rocnreg._data.dataset import Strata
 from rocnreg._errors import at_rows, listing, warn
 from rocnreg._inference.thresholds.estimation import (
     HARMLESS_MISS,
@@ -92,19 +92,19 @@ def _warn_of_objective(search: Search, rule: Objective, estimate: ThresholdEstim
 
 def _warn_of_degenerate(search: Search, rule: Rule, estimate: ThresholdEstimate) -> None:
     """Warn of intervals of no width, and of infinite cut-offs."""
-    values, orientation = estimate.values, search.analysis.study.orientation
+    values, orientation = estimate.values, search.analysis.dataset.orientation
     if isinstance(rule, Target):  # At targets of 0 and 1, neither is a surprise.
         inside = (rule.values > 0) & (rule.values < 1)
         values = {name: value[..., inside] for name, value in values.items()}
     elif isinstance(rule, Objective) and rule.minima:  # Every draw may hold a rate at its minimum.
         values = {"thresholds": values["thresholds"]}
-    is_finite = np.isfinite(orientation.inward(values["thresholds"][0]))
+    is_finite = np.isfinite(orientation.to_model_scale(values["thresholds"][0]))
     warn_of_flat_intervals(values, is_finite)
     has_warned = np.isnan(values["thresholds"][0]) & isinstance(rule, Objective)
     if not len(rows := np.flatnonzero(~(is_finite | has_warned).all(axis=1))):
         return
     where = _name_rows(search, estimate, rows)
-    if orientation.is_estimated and isinstance(rule, Target) and not rule.tied:
+    if orientation.is_box_cox and isinstance(rule, Target) and not rule.tied:
         warn(
             f"Some thresholds are 0 or not finite{where}: the fitted distribution reaches beyond "
             "the range of the Box-Cox power. Choose a milder target."
@@ -119,19 +119,19 @@ def _warn_of_degenerate(search: Search, rule: Rule, estimate: ThresholdEstimate)
 
 def _warn_of_extreme_targets(analysis: AnyAnalysis, target: Target) -> None:
     """No resample reaches beyond the sample, so only a model can speak of what lies there."""
-    study, models = analysis.study, analysis.typical.models
+    dataset, models = analysis.dataset, analysis.typical.models
     if target.group < len(models):
         if not (models[target.group].has_steps or isinstance(models[target.group], Mixture)):
             return
-        remedy = ", or a model of the tail (a dpm or bnp fit)" * (not study.survey)
+        remedy = ", or a model of the tail (a dpm or bnp fit)" * (not dataset.survey)
     else:
         remedy = ", or a cROC fit, which models the diseased"
-    group, tails = study.groups[target.group], np.minimum(target.values, 1 - target.values)
-    units, who = group.worth_at_ends, f"{group.name} subjects"
-    if study.strata and group is study.healthy:
-        fewest = Strata.of(study).units(group).min() * units / group.units
+    group, tails = dataset.groups[target.group], np.minimum(target.values, 1 - target.values)
+    units, who = group.effective_size_in_tails, f"{group.name} subjects"
+    if dataset.strata and group is dataset.healthy:
+        fewest = Strata.of(dataset).units(group).min() * units / group.units
         units, who = max(round(fewest), 1), f"{who} in a stratum"
-    if study.survey:
+    if dataset.survey:
         who += ", the effective sample size in the tails,"
     if (is_extreme := (tails > 0) & (tails * units < _FEWEST_BEYOND - 1e-9)).any():
         least = min(math.ceil(1000 * _FEWEST_BEYOND / units) / 1000, 0.5)
@@ -188,7 +188,7 @@ def _warn_of_tied_maxima(search: Search, rule: GridYouden, estimate: ThresholdEs
     grid, is_best, _ = rule.best_points(search.make_path(analysis.typical, estimate.rows[rows[:1]]))
     what, tied = "false positive fractions", grid[is_best]
     if not search.is_adjusted:
-        what, tied = "thresholds", analysis.study.orientation.outward(tied)
+        what, tied = "thresholds", analysis.dataset.orientation.to_marker_scale(tied)
     if len(tied) > 1:
         warn(
             f"Youden's index is greatest at several {what}{_name_rows(search, estimate, rows)}: "
@@ -212,7 +212,9 @@ def _warn_of_better_optimum(search: Search, rule: GridYouden, estimate: Threshol
     if analysis.bayesian:  # Compare within the same few draws, so that only the grid differs.
         reached, best = shown, best + (shown - mean_index(rule))
     elif analysis.typical.healthy.has_steps and not search.is_adjusted:
-        clear_gain += sum(1 / size for size in analysis.study.sizes)  # Any grid can skip a subject.
+        clear_gain += sum(
+            1 / size for size in analysis.dataset.sizes
+        )  # Any grid can skip a subject.
     overstated = shown - reached > _HARMLESS_TIES
     if len(rows := np.flatnonzero((best[: len(shown)] - reached > clear_gain) | overstated)):
         row = 0 if search.is_adjusted else rows[0]
@@ -241,7 +243,7 @@ def _warn_of_missed_target(search: Search, target: Target, estimate: ThresholdEs
     sample = fitted.models[target.group].errors
     if not ((misses > RATE_ROUNDING).any() and isinstance(sample, Sample)):
         return False  # Each draw of a smooth model meets the target.
-    group = analysis.study.groups[target.group]
+    group = analysis.dataset.groups[target.group]
     # Under weights, one heavy subject must not pass for a tie.
     size = len(group) if group.weights is None else group.weights.sum() / group.weights.max()
     # This is the error or value that has to be on the right side of the cut-off.
@@ -273,7 +275,7 @@ def _describe_remedy(search: Search, target: Target, row: Rows, edge: Floats) ->
     if target.criterion == "TPF":
         cut = np.maximum(*(last_jump_below(group, cut) for group in groups))
     threshold = to_user_scale(analysis, row, cut)
-    cut = analysis.study.orientation.inward(threshold)
+    cut = analysis.dataset.orientation.to_model_scale(threshold)
     fpf, tpf = (1 - group.cdf(cut).item() for group in groups)
     return (
         f"The threshold {_name_cutoff(search, threshold.item())} meets it, with TPF {tpf:.3f} "
@@ -282,7 +284,7 @@ def _describe_remedy(search: Search, target: Target, row: Rows, edge: Floats) ->
 
 
 def _name_cutoff(search: Search, cut: float) -> str:
-    ratings = search.analysis.study.ratings
+    ratings = search.analysis.dataset.ratings
     level = f" ({ratings[int(cut)]!r})" if ratings and cut in range(len(ratings)) else ""
     return f"{cut + 0.0:.15g}{level}"
 
@@ -301,7 +303,7 @@ def _row_labels(estimate: ThresholdEstimate, rows: Ints) -> str:
 
 def warn_of_pair(analysis: SurfaceAnalysis, rows: Rows, values: Values) -> None:
     """Warn of a class to which no one is assigned, or else of intervals of no width."""
-    cuts = analysis.study.orientation.inward(values["thresholds"][0])
+    cuts = analysis.dataset.orientation.to_model_scale(values["thresholds"][0])
     least = 1e-9 if analysis.typical.is_stepped else _NEARLY_EMPTY_CLASS
     is_unused = confusion_matrix(analysis, rows, cuts).sum(axis=0) < least
     if (at := cuts[:, 0] == cuts[:, 1]).any():
@@ -311,13 +313,13 @@ def warn_of_pair(analysis: SurfaceAnalysis, rows: Rows, values: Values) -> None:
         cause = "The cut-offs nearly meet" if unused == 1 else "A cut-off lies beyond the values"
         at = is_unused[:, unused]
     else:
-        if not isinstance(analysis, Chains):
+        if not isinstance(analysis, McmcAnalysis):
             c1, c2 = np.split(values["thresholds"], 2, axis=-1)
             warn_of_flat_intervals({"c1": c1, "c2": c2, "YI": values["J"]})
         return
     warn(
         f"{cause}{at_rows(at)}: the rule is best met by assigning {who} to "
-        f"{analysis.study.groups[unused].where}. Check the classes' order, or merge those that the "
+        f"{analysis.dataset.groups[unused].where}. Check the classes' order, or merge those that the "
         "marker cannot tell apart."
     )
 

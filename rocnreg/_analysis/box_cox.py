@@ -1,0 +1,90 @@
+"""A Box-Cox power: its estimate from a study, and anew from each resample."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rocnreg._analysis.designs import Covariate, Designs, StrataDesign
+from rocnreg._data.dataset import Dataset, Group
+from rocnreg._data.orientation import Orientation, Power
+from rocnreg._data.requirements import require_varying
+from rocnreg._metrics.fitted import F, Rescaling
+from rocnreg._models.box_cox import BoxCoxLikelihood
+from rocnreg._numerics.arrays import Floats, Ints, as_floats
+from rocnreg._numerics.splines import NaturalSpline
+from rocnreg._resampling.estimator import Estimator
+
+_ROWS_PER_COLUMN = 4
+
+
+def with_power(dataset: Dataset, designs: Designs = ()) -> Dataset:
+    """Return the dataset with its power estimated from the modelled classes."""
+    strata = [one.group for own in designs if isinstance(own, StrataDesign) for one in own.parts]
+    for group in (*dataset.modelled, *strata):
+        require_varying(dataset, group, 3, 'transform="boxcox"')
+    centre = float(np.exp(np.log(np.concatenate([g.marker for g in dataset.modelled])).mean()))
+    power = Power("boxcox", _search(dataset, designs).estimate(), centre)
+    return replace(dataset, orientation=replace(dataset.orientation, transform=power))
+
+
+def reestimating_power(
+    estimator: Estimator[F], dataset: Dataset, designs: Designs = ()
+) -> Estimator[F]:
+    """One whose refits estimate the power anew, if the study has one."""
+    if not dataset.orientation.is_box_cox:
+        return estimator
+    markers = [group.marker for group in dataset.groups]
+    search, strata = _search(dataset, designs), _strata(designs)
+    return BoxCoxEstimator(
+        estimator.fits, estimator.curve, dataset.orientation, markers, search, strata
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class BoxCoxEstimator(Estimator[F]):
+    """It has no residual bootstrap: a fit plus a residual can lie beyond the range of a power."""
+
+    orientation: Orientation
+    markers: Sequence[Floats]
+    search: BoxCoxLikelihood
+    strata: Sequence[Ints]  # the healthy rows of each, which the search takes as groups
+
+    def with_weights(self, weights: Sequence[Floats], ys: Sequence[Floats] = ()) -> F:
+        shared = self.orientation.transform
+        if ys or shared is None:
+            return super().with_weights(weights, ys)
+        counts = [weights[0][:, rows] for rows in self.strata] or weights[: len(self.fits)]
+        powers = self.search.with_weights(counts)[:, None, None]
+        own = replace(self.orientation, transform=replace(shared, power=powers))
+        fitted = super().with_weights(weights, [own.to_model_scale(y)[:, 0] for y in self.markers])
+        return replace(fitted, rescaling=Rescaling(self.orientation, own, self.markers))
+
+
+def _strata(designs: Designs) -> list[Ints]:
+    return [one.rows for own in designs if isinstance(own, StrataDesign) for one in own.parts]
+
+
+def _search(dataset: Dataset, designs: Designs) -> BoxCoxLikelihood:
+    groups = dataset.modelled
+    if designs and isinstance(designs[0], StrataDesign):
+        groups, designs = [s.group for s in designs[0].parts], [s.design for s in designs[0].parts]
+    logs, weights = [np.log(group.marker) for group in groups], [group.weights for group in groups]
+    return BoxCoxLikelihood(mean_matrices(groups, designs), logs, weights)
+
+
+def mean_matrices(groups: Sequence[Group], designs: Designs) -> list[Floats]:
+    """Return the columns of each group's mean: a constant, if there are no designs."""
+    matrices = [
+        flexible(one.matrix[:, 0]) if isinstance(one, Covariate) else one.matrix
+        for one in designs[: len(groups)]
+    ]
+    return matrices or [np.ones((len(group), 1)) for group in groups]
+
+
+def flexible(x: Floats) -> Floats:
+    """A spline stands in for a kernel regression, which has no likelihood."""
+    columns = np.c_[np.ones(len(x)), NaturalSpline.from_sorted(np.sort(x)).at(x).T]
+    return as_floats(columns[:, : max(len(x) // _ROWS_PER_COLUMN, 2)])

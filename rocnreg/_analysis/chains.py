@@ -1,0 +1,91 @@
+"""The analysis whose draws come from Markov chains."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from rocnreg._analysis.analysis import Analysis
+from rocnreg._data.controls import PriorBnp, PriorDpm
+from rocnreg._metrics.fitted import F, Fitted, Values
+from rocnreg._metrics.summaries import METRICS
+from rocnreg._models import information_criteria
+from rocnreg._models.mixture import MixtureRegression, batches
+from rocnreg._numerics.arrays import Floats
+from rocnreg._parallel.scheduler import current_scheduler
+from rocnreg._resampling.blocks import Draws, PendingDraws, Reduce
+from rocnreg._resampling.mcmc import Posterior
+
+_BATCHES = 12  # of each chain
+
+
+@dataclass(frozen=True, eq=False)
+class GroupDraws:
+    """One modelled group's draws, and the design and oriented marker that they were fitted to."""
+
+    model: MixtureRegression
+    design: Floats
+    y: Floats
+
+    def pointwise(self) -> information_criteria.Pointwise:
+        job, rows = partial(_pointwise, self.model), batches(self.design, self.y)
+        warm_up = partial(_pointwise, self.model[range(1)], rows[0])
+        parts = current_scheduler().map(job, rows, "Criteria", warm_up)
+        return information_criteria.Pointwise(*np.concatenate(parts, axis=1))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class McmcAnalysis(Analysis[F]):
+    posterior: Posterior[F]
+    draws: Draws[F] | PendingDraws[F]
+    chains: int
+    priors: Sequence[PriorDpm | PriorBnp]  # of each modelled class, with their defaults filled in
+    standardised: bool  # whether they are of the standardised marker
+    prior_is_scaled: bool  # whether some default prior was scaled to the residuals
+
+    @property
+    def typical(self) -> F:
+        return self.posterior.few()
+
+    @property
+    def models(self) -> Sequence[MixtureRegression]:
+        return self.posterior.models
+
+    def groups(self) -> list[GroupDraws]:
+        markers = [self.dataset.oriented(group) for group in self.dataset.modelled]
+        designs = [one.matrix for one in self.designs] or [np.ones((len(y), 1)) for y in markers]
+        return list(map(GroupDraws, self.models, designs, markers))
+
+    def _statistics_of_draws(self) -> Sequence[Reduce]:
+        return [partial(_effective_draws, self.chains)]
+
+
+AnyMcmc = McmcAnalysis[Fitted[MixtureRegression]]
+
+
+def mixing_of(area: str) -> str:
+    """The name, among the curves' parameters, of a rough count of an area's effective draws."""
+    return f"mixing of {area}"
+
+
+def _effective_draws(chains: int, draws: Values) -> Values:
+    """By the method of batch means."""
+    found = {}
+    for name in draws.keys() & METRICS.keys():
+        traces = draws[name].reshape(1, -1, 1, chains, draws[name].shape[-1] // chains)
+        size = max(traces.shape[-1] // _BATCHES, 1)
+        kept = traces[..., : traces.shape[-1] // size * size]
+        means = kept.reshape(*traces.shape[:3], -1, size).mean(axis=-1)
+        between, within = means.var(axis=-1), draws[name].var(axis=-1)[None]
+        count = np.full(between.shape, np.inf)
+        found[mixing_of(name)] = np.divide(
+            means.shape[-1] * within, between, count, where=between > 0
+        )
+    return found
+
+
+def _pointwise(model: MixtureRegression, rows: tuple[Floats, Floats]) -> Floats:
+    return information_criteria.pointwise(model, *rows)

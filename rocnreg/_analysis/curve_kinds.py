@@ -1,0 +1,179 @@
+"""The kinds of curve: how the classes' models become one draw, and how its accuracy is measured.
+
+A pooled or covariate-specific curve needs the models alone. An adjusted curve, a ROC-GLM and an
+adjusted volume also place the subjects of the second class in the other classes' models.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from rocnreg._analysis.designs import Designs, rows_at
+from rocnreg._data import cells
+from rocnreg._data.dataset import Dataset
+from rocnreg._errors import InputError, listing, warn
+from rocnreg._metrics import accuracy, volumes
+from rocnreg._metrics.accuracy import Accuracy
+from rocnreg._metrics.fitted import Fitted, FittedClasses
+from rocnreg._metrics.placements import FittedAdjusted, Subjects, Ties
+from rocnreg._metrics.roc_glm import FittedGlm
+from rocnreg._metrics.volumes import FittedSurface
+from rocnreg._models.distributions import Sample
+from rocnreg._models.protocols import Model, Regression
+from rocnreg._models.roc_glm import RocGlm
+from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags
+
+_FEW_TIES = 0.001  # of the pairs of errors. Simpson's rule errs by more than so few can matter
+Models = Sequence[Any]  # of the kind that the method fits
+Weights = Callable[[], Floats] | None
+
+
+@dataclass(frozen=True, eq=False)
+class ModelledCurve:
+    """Every class has a model: a pooled or covariate-specific curve, or a surface."""
+
+    subjects: Sequence[Subjects] = ()  # for an adjusted volume, in the outer classes' designs
+
+    def from_weights(
+        self, models: Models, weights: Floats | None, y: Floats | None
+    ) -> FittedClasses[Model]:
+        return self._draw(models, _with_markers(self.subjects, y), weights)
+
+    def from_indices(self, models: Models, indices: Ints) -> FittedClasses[Model]:
+        return self._draw(models, self.subjects, None, indices)
+
+    def from_posterior(self, models: Models, weights: Weights) -> FittedClasses[Model]:
+        return self._draw(models, self.subjects, weights)
+
+    def can_refit(self, weights: Floats) -> Flags:
+        return np.ones(len(weights), bool)
+
+    @staticmethod
+    def _draw(
+        models: Models,
+        subjects: Sequence[Subjects],
+        weights: Floats | Weights,
+        indices: Ints | None = None,
+    ) -> FittedClasses[Model]:
+        return (
+            FittedSurface(models, subjects, weights, indices) if subjects else FittedClasses(models)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class AdjustedCurve:
+    """The distribution of the diseased subjects' placement values among the healthy."""
+
+    subjects: Sequence[Subjects]
+
+    def from_weights(
+        self, models: Models, weights: Floats | None, y: Floats | None
+    ) -> FittedAdjusted[Regression]:
+        return FittedAdjusted(models, _with_markers(self.subjects, y)[0], counts=weights)
+
+    def from_indices(self, models: Models, indices: Ints) -> FittedAdjusted[Regression]:
+        return FittedAdjusted(models, self.subjects[0], drawn=indices)
+
+    def from_posterior(self, models: Models, weights: Weights) -> FittedAdjusted[Regression]:
+        return FittedAdjusted(models, self.subjects[0], exchangeable=weights() if weights else None)
+
+    def can_refit(self, weights: Floats) -> Flags:
+        return as_flags(weights.any(axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class GlmCurve:
+    """A regression of those placement values on covariates. Only rows are resampled for it."""
+
+    subjects: Sequence[Subjects]
+    regression: RocGlm
+    start: Floats | None = None  # of the search in each refit
+
+    def from_weights(
+        self, models: Models, weights: Floats | None, y: Floats | None
+    ) -> FittedGlm[Regression]:
+        (diseased,) = _with_markers(self.subjects, y)
+        curve = self.regression.fitted(diseased.intervals(models[0]), weights, self.start)
+        return FittedGlm(models, diseased, curve)
+
+    def can_refit(self, weights: Floats) -> Flags:
+        return as_flags(weights.any(axis=1) & self.regression.can_refit(weights))
+
+
+def _with_markers(subjects: Sequence[Subjects], y: Floats | None) -> Sequence[Subjects]:
+    return subjects if y is None else [replace(one, y=y) for one in subjects]
+
+
+def curve_kind(dataset: Dataset, designs: Designs, ties: Ties) -> ModelledCurve | AdjustedCurve:
+    """Return the kind that goes with the number of classes that have a model."""
+    if dataset.models == 1:
+        return AdjustedCurve([diseased_subjects(dataset, designs, ties)])
+    return ModelledCurve(_middle_subjects(dataset, designs) if dataset.order else ())
+
+
+def diseased_subjects(dataset: Dataset, designs: Designs, ties: Ties) -> Subjects:
+    group = dataset.diseased
+    rows = rows_at(dataset, designs, group.covariates, len(group), where=group.where, chosen=False)
+    return Subjects(rows.designs[0], dataset.oriented(group), ties, group.weights)
+
+
+def _middle_subjects(dataset: Dataset, designs: Designs) -> list[Subjects]:
+    """In the designs of the outer classes; nothing if there is no adjusted volume."""
+    if not dataset.covariates:
+        return []
+    group = dataset.groups[1]
+    columns = group.other_covariates | group.covariates
+    try:
+        if gaps := [name for name, column in columns.items() if cells.is_missing(column).any()]:
+            raise InputError(f"{listing(gaps)} is missing there.")
+        rows = rows_at(dataset, designs, columns, len(group), where=group.where, chosen=False)
+    except InputError as error:
+        warn(f"adjusted_VUS is None, as an outer class's model cannot place {group.where}: {error}")
+        return []
+    y = dataset.oriented(group)
+    return [Subjects(design, y, weights=group.weights) for design in rows.designs[::2]]
+
+
+def accuracy_of(
+    dataset: Dataset, fitted: Fitted[Model], ties: Ties, two_sample: Accuracy[Any] | None = None
+) -> Accuracy[Any]:
+    """Return the function that measures such draws.
+
+    Where nothing ties, every rule gives one curve, and ROCnReg's computation keeps its digits.
+    `two_sample` is a pooled method's own form of that.
+    """
+    if dataset.order:
+        return volumes.of_classes
+    if ties == "diagonal" and has_ties(dataset, fitted):
+        return accuracy.from_polygons
+    if isinstance(fitted, FittedAdjusted):
+        return partial(accuracy.from_placements, exact=ties != "diagonal" and fitted.settles_ties())
+    if two_sample is not None:
+        return two_sample
+    healthy = fitted.healthy
+    if ties != "diagonal" and healthy.has_steps and (ties != "failure" or healthy.is_ordinal):
+        return partial(accuracy.from_errors, ties=ties)
+    return accuracy.from_distributions
+
+
+def has_ties(dataset: Dataset, fitted: Fitted[Model]) -> bool:
+    """Whether a healthy and a diseased value can tie in these models, so that the rule matters."""
+    if not fitted.healthy.has_steps:
+        return False
+    if fitted.healthy.is_ordinal:
+        return True
+    if isinstance(fitted, FittedAdjusted | FittedGlm):
+        return not np.array_equal(*fitted.subjects.tie_ends(fitted.healthy))
+    if not dataset.shares_values:
+        return False
+    # A covariate moves most tied values apart, and with them their errors.
+    errors = getattr(fitted.healthy, "errors", None)
+    if not (dataset.covariates and isinstance(errors, Sample)):
+        return True
+    alike = (errors.cdf(errors.support()) - errors.cdf_before(errors.support()))[:, 0]
+    return bool(errors.mean_of(alike - errors.weights / errors.total) > _FEW_TIES)

@@ -1,0 +1,195 @@
+"""The designs of strata, kernel regressions and ROC-GLMs; and covariate rows in any design."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from rocnreg._data.dataset import Dataset, Group, Strata
+from rocnreg._data.newdata import read_newdata
+from rocnreg._errors import InputError, listing, warn
+from rocnreg._formula.columns import Columns, take
+from rocnreg._formula.design import Design
+from rocnreg._formula.formula import Formula, RightSide
+from rocnreg._metrics.fitted import Rows
+from rocnreg._models.strata import rows_by_stratum
+from rocnreg._numerics.arrays import Floats, Ints
+
+_FEW_HEALTHY = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Stratum:
+    label: str
+    rows: Ints  # among the healthy
+    group: Group
+    design: Design
+
+
+@dataclass(frozen=True, eq=False)
+class StrataDesign:
+    """Each stratum learns its own levels and knots. `StrataModel` says what the columns are."""
+
+    strata: Strata
+    parts: Sequence[Stratum]
+
+    @classmethod
+    def of(cls, dataset: Dataset, formula: Formula) -> StrataDesign:
+        if both := [name for name in dataset.strata if name in formula.covariates]:
+            raise InputError(
+                f"{listing(both)} is in both strata and formula_h, but is constant within a "
+                "stratum. Leave it out of one of them."
+            )
+        strata, parts = Strata.of(dataset), []
+        strata.of_group(dataset.diseased)
+        for code, rows in rows_by_stratum(strata.of_group(dataset.healthy)).items():
+            group = dataset.healthy.stratum(rows, strata.labels[code])
+            design = formula.design(group.covariates, len(group), where=group.where)
+            parts.append(Stratum(strata.labels[code], rows, group, design))
+        return cls(strata, parts)
+
+    @cached_property
+    def matrix(self) -> Floats:
+        each = enumerate(self.parts)
+        return self._joined({code: (one.rows, one.design.matrix) for code, one in each})
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(f"{one.label}: {name}" for one in self.parts for name in one.design.names)
+
+    def at(self, columns: Columns, rows: int, *, where: str) -> Floats:
+        blocks = {}
+        for code, own in rows_by_stratum(self.strata.codes(columns, where)).items():
+            part, here = self.parts[code], take(columns, own)
+            blocks[code] = own, part.design.at(here, len(own), where=f"{where} with {part.label}")
+        return self._joined(blocks)
+
+    def outside(self, columns: Columns, rows: int) -> dict[str, int]:
+        found: dict[str, int] = {}
+        for code, own in rows_by_stratum(self.strata.codes(columns, "the rows")).items():
+            part = self.parts[code]
+            beyond = part.design.outside(take(columns, own), len(own))
+            found |= {f"{phrase} with {part.label}": count for phrase, count in beyond.items()}
+        return found
+
+    def _joined(self, blocks: dict[int, tuple[Ints, Floats]]) -> Floats:
+        width = max(len(one.design.names) for one in self.parts)
+        matrix = np.zeros((sum(len(rows) for rows, _ in blocks.values()), 1 + width))
+        for code, (rows, block) in blocks.items():
+            matrix[rows, 0], matrix[rows, 1 : 1 + block.shape[1]] = code, block
+        return matrix
+
+
+def warn_of_small_strata(dataset: Dataset) -> None:
+    if not dataset.strata:
+        return
+    strata = Strata.of(dataset)
+    healthy, diseased = map(strata.units, dataset.groups)
+    if len(small := np.flatnonzero((healthy < _FEW_HEALTHY) & (diseased > 0))):
+        counts = listing([f"{strata.labels[code]} ({healthy[code]})" for code in small], 3)
+        warn(
+            f"There are fewer than {_FEW_HEALTHY} healthy subjects in the "
+            f"{'stratum' if len(small) == 1 else 'strata'} {counts}. Placement values there are "
+            "coarse, which biases the curve at low false positive fractions. Merge levels, or put "
+            "the column in formula_h."
+        )
+
+
+# Rows that the user did not choose nearly always reach a little beyond a sample's extremes.
+_HARMLESS_SHARE = 0.1
+_OF_CURVE = "the curve's"
+
+
+@dataclass(frozen=True, eq=False)
+class Covariate:
+    """A kernel regression's design: its one covariate, as it is."""
+
+    name: str
+    matrix: Floats
+
+    @classmethod
+    def of(cls, group: Group) -> Covariate:
+        ((name, column),) = group.covariates.items()
+        return cls(name, np.asarray(column, float)[:, None])
+
+    def at(self, columns: Columns, rows: int, *, where: str) -> Floats:
+        return np.asarray(columns[self.name], float)[:, None]
+
+    def outside(self, columns: Columns, rows: int) -> dict[str, int]:
+        x, low, high = self.at(columns, rows, where=""), self.matrix.min(), self.matrix.max()
+        count = int(((x < low) | (x > high)).sum())
+        return {f"{self.name} (fitted on {low:g} to {high:g})": count} if count else {}
+
+
+@dataclass(frozen=True, eq=False)
+class CurveDesign:
+    """A ROC regression's design, learned from the diseased: its level's, and then its slope's."""
+
+    level: Design
+    slope: Design
+
+    @classmethod
+    def of(cls, group: Group, level: RightSide, slope: RightSide) -> CurveDesign:
+        sides = (
+            one.design(group.covariates, len(group), where=group.where) for one in (level, slope)
+        )
+        design = cls(*sides)
+        if len(set(design.names)) < len(design.names) or "slope" in design.level.terms:
+            raise InputError("A covariate called 'slope' would pass for the curve's. Rename it.")
+        return design
+
+    @property
+    def matrix(self) -> Floats:
+        return np.hstack([self.level.matrix, self.slope.matrix])
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        slopes = (f"slope:{name}".removesuffix(":(Intercept)") for name in self.slope.names)
+        return (*self.level.names, *slopes)
+
+    @property
+    def terms(self) -> list[str]:
+        return [*self.level.terms, *(term and f"slope:{term}" for term in self.slope.terms)]
+
+    def at(self, columns: Columns, rows: int, *, where: str) -> Floats:
+        return np.hstack([one.at(columns, rows, where=where) for one in (self.level, self.slope)])
+
+    def outside(self, columns: Columns, rows: int) -> dict[str, int]:
+        return self.level.outside(columns, rows) | self.slope.outside(columns, rows)
+
+
+AnyDesign = Design | Covariate | StrataDesign | CurveDesign
+Designs = Sequence[AnyDesign]  # of each modelled group, and then any curve's; none for a pooled fit
+
+
+def locate(
+    dataset: Dataset, designs: Designs, newdata: object, chosen: bool = True
+) -> tuple[pd.DataFrame, Rows]:
+    """Covariate rows, for the user and for the models; the default grid for None."""
+    frame, columns = read_newdata(newdata, dataset)
+    chosen = chosen and newdata is not None
+    where = "newdata" if chosen else "the default newdata"
+    return frame, rows_at(dataset, designs, columns, len(frame), where=where, chosen=chosen)
+
+
+def rows_at(
+    dataset: Dataset, designs: Designs, columns: Columns, rows: int, *, where: str, chosen: bool
+) -> Rows:
+    """Evaluate the designs, and warn of extrapolation. `chosen` rows are the user's own."""
+    matrices = [design.at(columns, rows, where=where) for design in designs]
+    beyond = [
+        f"{phrase} in {_OF_CURVE if isinstance(design, CurveDesign) else group.whose} model"
+        for group, design in zip(dataset.groups, designs, strict=False)
+        for phrase, count in design.outside(columns, rows).items()
+        if chosen or count > _HARMLESS_SHARE * rows
+    ]
+    if beyond:
+        warn(
+            f"Some rows of {where} lie outside the range of {'; '.join(beyond)}. Results there "
+            "are extrapolations, and may be far off."
+        )
+    return Rows(matrices, columns)

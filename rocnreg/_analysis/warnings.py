@@ -1,0 +1,178 @@
+"""Warnings that an interval, a band or a test falls short of its nominal level."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rocnreg._analysis.analysis import AnyAnalysis
+from rocnreg._analysis.resampled import Resampled
+from rocnreg._data.dataset import Dataset, Group
+from rocnreg._errors import listing, warn
+from rocnreg._formula.columns import Factor, number_label
+from rocnreg._metrics import rates
+from rocnreg._metrics.fitted import Fitted, FittedClasses, Rows, Values
+from rocnreg._metrics.summaries import Request
+from rocnreg._models.kernel_regression import KernelModel
+from rocnreg._models.protocols import Model
+from rocnreg._models.strata import RegressionOf, Stratified
+from rocnreg._numerics.arrays import Flags, Floats, as_flags
+from rocnreg._resampling.bootstrap import CaseBootstrap
+from rocnreg._resampling.estimator import ByResiduals, Estimator
+
+_FEWEST_DEGREES = 8
+
+
+def rare_levels(estimator: Estimator[Fitted[Model]], dataset: Dataset) -> list[tuple[Group, Flags]]:
+    """The rows, in each linear model that has any, of a level so rare that resamples need them."""
+    fits = zip(dataset.modelled, estimator.fits, strict=True)
+    linear = ((g, fit) for g, fit in fits if isinstance(fit, RegressionOf | Stratified))
+    found = ((group, fit.indispensable_rows(group.sampling_units)) for group, fit in linear)
+    return [(group, rows) for group, rows in found if rows.any()]
+
+
+def warn_of_rare_levels(estimator: Estimator[Fitted[Model]], dataset: Dataset) -> None:
+    """Where residuals are resampled there is no need, as every level then varies."""
+    if not dataset.exchangeable or not isinstance(estimator, ByResiduals):
+        warn_of_indispensable_rows(rare_levels(estimator, dataset), dataset)
+
+
+def warn_of_indispensable_rows(found: Sequence[tuple[Group, Flags]], dataset: Dataset) -> None:
+    """Of the first of these groups' rows."""
+    for group, rows in [(group, rows) for group, rows in found if rows.any()][:1]:
+        who = "subjects"
+        if dataset.survey and dataset.survey.labels is not None and dataset.subject_labels is None:
+            who = "units"
+            units = dataset.survey.labels[np.unique(dataset.survey.units[group.rows[rows]])]
+            subjects = units.to_flat_index() if dataset.survey.strata else units.get_level_values(1)
+        elif dataset.subject_labels is None:
+            subjects = dataset.index[group.rows[rows]]
+        else:
+            subjects = dataset.subject_labels[np.unique(np.asarray(group.subjects)[rows])]
+        levels = _levels_within(group, rows)
+        what = f"the level {listing(levels)}" if levels else "part of the model"
+        warn(
+            f"In {group.where}, {what} rests on the {who} {listing(subjects)} alone. Resampling "
+            "so few cannot show its uncertainty: intervals and p-values that depend on it are far "
+            "too small. Merge rare levels, or drop them."
+        )
+
+
+def _levels_within(group: Group, rows: Flags) -> list[str]:
+    """The values of any discrete covariate that only these rows have."""
+    found = []
+    for name, column in group.covariates.items():
+        values = column.codes if isinstance(column, Factor) else column
+        if 2 * len(np.unique(values)) <= len(values):
+            for value in np.setdiff1d(values[rows], values[~rows]):
+                level = column.levels[value] if isinstance(column, Factor) else number_label(value)
+                found.append(f"{name} = {level}")
+    return found
+
+
+def has_no_width(values: Floats) -> Flags:
+    """Of (est[, ql, qh], ...). An estimate with no interval has none to judge."""
+    if len(values) == 1:
+        return np.zeros(values.shape[1:], bool)
+    return as_flags(np.isclose(values[1], values[2], rtol=1e-12, atol=0))
+
+
+def warn_of_flat_intervals(
+    values: Values, where: Flags | bool = True, *, remedy: str | None = None
+) -> None:
+    """`where`, as (row, point), leaves out those of which another warning has spoken."""
+    flat = {name: has_no_width(value) for name, value in values.items()}
+    if names := [name for name, flags in flat.items() if (flags & where).any()]:
+        some = "" if all(flat[name].all() for name in names) else "some of "
+        warn(
+            f"No width in {some}the intervals of {listing(names)}: nearly all draws agree, as when "
+            "the groups do not overlap or values are tied. That is no certainty: "
+            f"{remedy or 'report the counts behind the estimate instead'}, or use more subjects."
+        )
+
+
+def warn_of_few_units(degrees: int | None) -> None:
+    if degrees is not None and degrees < _FEWEST_DEGREES:
+        warn(
+            f"The sampling units leave only {degrees} degrees of freedom, so intervals can be too "
+            "short, and tests reject too often. Add units, by a wider subset or another round of "
+            "the survey."
+        )
+
+
+def smooths_both_groups(fitted: Fitted[Model]) -> bool:
+    return isinstance(fitted, FittedClasses) and isinstance(fitted.healthy, KernelModel)
+
+
+def warn_of_bandwidths(fitted: Fitted[Model], task: str) -> None:
+    if smooths_both_groups(fitted):
+        warn(
+            f"{task} can be too sure: the replicates of this cROC_kernel fit do not allow in full "
+            "for its bandwidths. Use cROC_glm or cROC_sp, with a spline."
+        )
+
+
+HIGH_TIE_INDEX = 0.8  # as `tie_index` gives it
+_MOST_ROWS = 16
+_PAST_CORNER = 1e-7  # at a corner itself, rounding decides which step a curve is on
+# A smooth curve cuts the corner at a tie by about a quarter of its share squared. This is that
+# square times the root of the diseased's number, at 0.4 of a sensitivity's standard error.
+_CUT_CORNER = 0.8
+
+
+def keeps_bandwidths(analysis: AnyAnalysis) -> bool:
+    """Whether its own replicates repeat rows, and so could not search for one."""
+    return isinstance(analysis, Resampled) and isinstance(analysis.scheme, CaseBootstrap)
+
+
+def warn_of_kept_bandwidths(analysis: AnyAnalysis) -> None:
+    if keeps_bandwidths(analysis):
+        warn_of_bandwidths(analysis.typical, "With cluster or boxcox, a band")
+
+
+def warn_of_contrast(analysis: AnyAnalysis) -> None:
+    warn_of_bandwidths(analysis.typical, "A contrast")
+    shifts = _counts(analysis.typical) and not analysis.typical.healthy.is_ordinal
+    if shifts and tie_index(analysis.dataset) > HIGH_TIE_INDEX:
+        warn(
+            "The marker has many ties, which the regressions break at random, so a contrast "
+            "rejects too often. Fit each level of the covariates apart, and compare those fits."
+        )
+
+
+def tie_index(dataset: Dataset) -> float:
+    """The share of pairs that tie, times the root of the diseased's number."""
+    healthy, diseased = dataset.shared_values()
+    return float(healthy @ diseased * dataset.diseased.effective_size**0.5)
+
+
+def warn_of_smoothed_ties(analysis: AnyAnalysis) -> None:
+    share = 0.0 if _counts(analysis.typical) else analysis.dataset.shared_values()[1].max(initial=0)
+    if share**2 * analysis.dataset.diseased.effective_size**0.5 > _CUT_CORNER:
+        warn(
+            f"{share:.0%} of the diseased tie at one value. The band is of a model without ties, "
+            "and may miss the line through the operating points; pooledROC_emp has a band for it."
+        )
+
+
+def warn_of_staircase(analysis: AnyAnalysis, rows: Rows, p: Floats, band: Floats) -> None:
+    """A tied marker's curve is the line through its operating points, which a fit's may not be."""
+    if analysis.ties == "diagonal" or not _counts(fitted := analysis.typical):
+        return
+    some, beside = slice(None, None, -(-len(rows) // _MOST_ROWS)), np.minimum(p + _PAST_CORNER, 1)
+    own = analysis.accuracy(Request(beside, needs_areas=False), fitted, rows[some])["ROC"][0]
+    gap = rates.sensitivity(beside, fitted, rows[some])["sensitivity"][0] - own
+    estimate, low, high = band[:, some]
+    if (
+        np.abs(gap) > np.maximum(np.where(gap > 0, high - estimate, estimate - low) / 2, 1e-3)
+    ).any():
+        warn(
+            "Ties make this curve a staircase. The band is of that, and may miss the line through "
+            'the operating points. Fit it with ties="diagonal".'
+        )
+
+
+def _counts(fitted: Fitted[Model]) -> bool:
+    """Whether its curve is a count of subjects, with no smoothing."""
+    return fitted.is_stepped and fitted.healthy.has_steps and not smooths_both_groups(fitted)

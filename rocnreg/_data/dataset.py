@@ -1,0 +1,406 @@
+"""The dataset that every estimator starts from, and its view of each class."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from rocnreg._data import privacy
+from rocnreg._data.orientation import Orientation
+from rocnreg._data.outcome import Class, Outcome, consecutive
+from rocnreg._data.survey import Survey
+from rocnreg._errors import InputError, listing
+from rocnreg._formula.columns import Column, Columns, Factor, level, take, values_of
+from rocnreg._formula.formula import Formula, RightSide
+from rocnreg._numerics import weighted
+from rocnreg._numerics.arrays import Flags, Floats, Ints
+
+
+def named(name: str, label: str | None) -> str:
+    """A whole group, as it stands in a message."""
+    return f"the {name} group" if label is None else f"class {label!r}"
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """The members of one class, in the order of the data.
+
+    `missing` has an entry for each row of the class, and the other arrays for each complete one.
+    `rows` are positions in the data, and `subjects` are cluster codes.
+    """
+
+    name: str
+    marker: Floats
+    covariates: dict[str, Column]
+    rows: Ints
+    subjects: Ints | None
+    missing: Flags
+    # What only another group's model uses, gaps included: the default newdata spans all groups.
+    other_covariates: dict[str, Column]
+    weights: Floats | None = None  # in a survey; they are positive, and only their ratios count
+    psu: Ints | None = None  # in a survey whose units are not its rows
+    within: str = ""  # the stratum, if it is just a part of its class
+    label: str | None = None  # of one of three classes: its value of the group column
+
+    @property
+    def key(self) -> str:
+        """What arguments and results call the group."""
+        return self.name[0] if self.label is None else self.label
+
+    @property
+    def short(self) -> str:
+        """What a printed table calls it."""
+        return self.key.upper() if self.label is None else self.label
+
+    @property
+    def heading(self) -> str:
+        return f"{'Group' if self.label is None else 'Class'} {self.short}"
+
+    @property
+    def where(self) -> str:
+        """The group's name as it stands in a message."""
+        return named(self.name, self.label) + f" with {self.within}" * bool(self.within)
+
+    @property
+    def whose(self) -> str:
+        return f"{self.where if self.label is None else self.name}'s"
+
+    @property
+    def units(self) -> int:
+        """How many independent subjects it has."""
+        return len(self if self.subjects is None else np.unique(self.subjects))
+
+    @property
+    def effective_size(self) -> int:
+        """How many subjects of equal weight it is worth."""
+        share = 1.0 if self.weights is None else weighted.effective_size(self.weights) / len(self)
+        return max(round(self.units * share), 1)
+
+    @property
+    def effective_size_in_tails(self) -> int:
+        """The same for a rate near 0 or 1, where a few heavy subjects may stand for many."""
+        if self.weights is None:
+            return self.units
+        ordered, count = self.weights[np.argsort(self.marker)], -(-len(self) // 10)
+        heavy = max(weighted.mean(end, end) for end in (ordered[:count], ordered[-count:]))
+        return min(self.effective_size, max(round(self.units * self.weights.mean() / heavy), 1))
+
+    @property
+    def sampling_units(self) -> Ints | None:
+        """The unit with which each row is resampled, unless that is the row itself."""
+        return self.subjects if self.psu is None else self.psu
+
+    @property
+    def all_markers(self) -> Floats:
+        """With NaN for the rows that were dropped."""
+        markers = np.full(len(self.missing), np.nan)
+        markers[~self.missing] = self.marker
+        return markers
+
+    def __len__(self) -> int:
+        return len(self.marker)
+
+    def stratum(self, rows: Ints, label: str) -> Group:
+        return replace(self.restricted(rows), within=label)
+
+    def restricted(self, keep: Ints) -> Group:
+        """Return a group of just these complete rows, in the order given."""
+        marker = self.marker[keep]
+        return Group(
+            name=self.name,
+            marker=marker,
+            covariates=take(self.covariates, keep),
+            rows=self.rows[keep],
+            subjects=None if self.subjects is None else self.subjects[keep],
+            missing=np.zeros(len(marker), dtype=bool),
+            other_covariates=take(self.other_covariates, keep),
+            weights=weighted.subset(self.weights, keep),
+            psu=None if self.psu is None else self.psu[keep],
+            label=self.label,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """The complete rows, in the columns that a call names, and how they were taken from the data.
+
+    The rows stand class by class, so that each of the `groups` is a view and not a copy.
+    """
+
+    values: Floats  # of the marker, on the user's scale
+    columns: dict[str, Column]  # the covariates of any model
+    rows: Ints  # positions in the data
+    outcome: Outcome
+    orientation: Orientation
+    marker: str
+    used_by: Sequence[Sequence[str]]  # the covariates that each class needs
+    models: int  # how many of the classes, from the first, get a model of their own
+    index: pd.Index  # of all the data
+    formulas: Sequence[Formula] = ()  # of each modelled class
+    curve_formulas: Sequence[RightSide] = ()  # of a ROC-GLM's level and slope
+    used_as_factor: frozenset[str] = frozenset()
+    strata: tuple[str, ...] = ()  # the healthy have a model in each combination of these
+    of_curve: tuple[str, ...] = ()  # the covariates of a ROC-GLM's curve
+    cluster: str | None = None
+    subject_codes: Ints | None = None
+    subject_labels: pd.Index | None = None  # of each code
+    survey: Survey | None = None
+    row_weights: Floats | None = None  # a survey's. Only their ratios within a class count
+    # The levels of a marker of ordered categories, whose values are then their codes.
+    ratings: tuple[str, ...] | None = None
+    # float32 or float16, for each column that was stored so.
+    stored: dict[str, type] = field(default_factory=dict)
+    # The data as given, for `compare(subject=)`. After a pickle, some columns of `source_rows`.
+    source: object = None
+    source_rows: Ints | None = None
+
+    def __getstate__(self) -> dict[str, object]:
+        """Only what the call named leaves the process."""
+        rows, index = np.sort(self.rows), privacy.shareable(self.index)
+        named = [*self.marker_columns, self.group, *self.covariates]
+        named += [self.cluster] if self.cluster else []
+        source = privacy.extract(self.source, named, self.in_source(rows), index[rows])
+        state = {one.name: getattr(self, one.name) for one in fields(self)}
+        return state | {"index": index, "source": source, "source_rows": rows}
+
+    def __deepcopy__(self, memo: object) -> Dataset:
+        """A copy stays in the process, so it keeps everything; and a dataset never changes."""
+        return self
+
+    def in_source(self, rows: Ints) -> Ints:
+        return rows if self.source_rows is None else self.source_rows.searchsorted(rows)
+
+    @cached_property
+    def groups(self) -> Sequence[Group]:
+        classes, weights = self.outcome.classes, self.row_weights
+        each = [None] * len(classes) if weights is None else self.outcome.class_weights(weights)
+        return list(map(self._group, classes, self.used_by, each))
+
+    def _group(self, of: Class, covariates: Sequence[str], weights: Floats | None) -> Group:
+        others, rows = take(self.columns, of.members), self.rows[of.members]
+        return Group(
+            name=of.name,
+            marker=self.values[of.members],
+            covariates={name: others.pop(name) for name in covariates},
+            rows=rows,
+            subjects=None if self.subject_codes is None else self.subject_codes[of.members],
+            missing=of.missing,
+            other_covariates=others,
+            weights=weights,
+            psu=self.survey.units[rows] if self.survey and self.survey.psu else None,
+            label=of.label,
+        )
+
+    @property
+    def group(self) -> str:
+        """The name of the outcome's column."""
+        return self.outcome.column
+
+    @property
+    def formula(self) -> Formula | None:
+        """The one whose left side gives the marker, if that is not simply a column."""
+        return self.formulas[0] if self.formulas else None
+
+    @property
+    def healthy(self) -> Group:
+        return self.groups[0]
+
+    @property
+    def diseased(self) -> Group:
+        return self.groups[-1]
+
+    @property
+    def order(self) -> tuple[object, ...]:
+        """The three classes, as the user named them; nothing for two groups."""
+        return self.outcome.order
+
+    @property
+    def modelled(self) -> Sequence[Group]:
+        return self.groups[: self.models]
+
+    @property
+    def sizes(self) -> list[int]:
+        return [len(group) for group in self.groups]
+
+    @property
+    def covariates(self) -> dict[str, Column]:
+        """One column of each covariate, to tell its kind and levels; the healthy model's first."""
+        return {name: column for group in self.groups for name, column in group.covariates.items()}
+
+    @property
+    def marker_columns(self) -> tuple[str, ...]:
+        return (self.marker,) if self.formula is None else self.formula.response_columns
+
+    @property
+    def subjects(self) -> list[Ints]:
+        """Each group's cluster codes, or nothing if every row is a subject of its own."""
+        return [group.subjects for group in self.groups if group.subjects is not None]
+
+    @property
+    def weights(self) -> list[Floats]:
+        """Each group's weights, or nothing if all rows count alike."""
+        return [group.weights for group in self.groups if group.weights is not None]
+
+    @property
+    def exchangeable(self) -> bool:
+        """Whether rows are independent and count alike, so that residuals can change places."""
+        return self.subject_codes is None and self.row_weights is None
+
+    @property
+    def prevalence(self) -> float:
+        return self.shares[-1]
+
+    @property
+    def shares(self) -> list[float]:
+        """Of each group in the data."""
+        survey = self.survey
+        totals = [float(survey.weights[g.rows].sum()) if survey else len(g) for g in self.groups]
+        return [total / sum(totals) for total in totals]
+
+    @property
+    def degrees(self) -> int | None:
+        """Of freedom, of a survey's variances."""
+        return self.survey.degrees([group.rows for group in self.groups]) if self.survey else None
+
+    def replicates(self, asked: int) -> int:
+        """The number of draws for `B`."""
+        return self.survey.draws(asked) if self.survey else asked
+
+    def is_factor(self, covariate: str) -> bool:
+        """Whether it is taken as levels, though it may be stored as numbers."""
+        return covariate in self.used_as_factor or isinstance(self.covariates[covariate], Factor)
+
+    def markers(self) -> Floats:
+        """Of all complete rows, group after group, on the user's scale."""
+        return self.values
+
+    @cached_property
+    def shares_values(self) -> bool:
+        """Whether some marker value is in both of the first two groups."""
+        ours, theirs = (np.sort(group.marker) for group in self.groups[:2])
+        return bool((ours.take(ours.searchsorted(theirs), mode="clip") == theirs).any())
+
+    def shared_values(self) -> tuple[Floats, Floats]:
+        """The shares of the healthy and of the next group at each marker value that both have."""
+        first, second = self.groups[:2]
+        (ours, h), (theirs, d) = (np.unique(g.marker, return_inverse=True) for g in (first, second))
+        h, d = np.bincount(h, first.weights), np.bincount(d, second.weights)
+        _, left, right = np.intersect1d(ours, theirs, assume_unique=True, return_indices=True)
+        return h[left] / h.sum(), d[right] / d.sum()
+
+    def oriented(self, group: Group) -> Floats:
+        """A group's markers, on the scale where higher means disease."""
+        return self.orientation.to_model_scale(group.marker)
+
+    def with_covariates(self, names: Sequence[str]) -> Dataset:
+        """Return the dataset as a model of just these covariates sees it."""
+        return replace(
+            self,
+            columns={name: column for name, column in self.columns.items() if name in names},
+            used_by=[[name for name in names if name in used] for used in self.used_by],
+        )
+
+    def restricted(self, keep: Sequence[Ints]) -> Dataset:
+        """Return just these members of each class, in the order given, with subjects renumbered."""
+        classes, places = self.outcome.classes, consecutive([len(own) for own in keep])
+        rows = np.concatenate([c.members.start + own for c, own in zip(classes, keep, strict=True)])
+        kept = [
+            replace(one, members=members, missing=np.zeros(len(own), bool))
+            for one, members, own in zip(classes, places, keep, strict=True)
+        ]
+        weights = [weighted.subset(*each) for each in zip(self.weights, keep, strict=False)]
+        codes, labels = self.subject_codes, self.subject_labels
+        if codes is not None and labels is not None:
+            present, codes = np.unique(codes[rows], return_inverse=True)
+            labels = labels[present]
+        return replace(
+            self,
+            values=self.values[rows],
+            columns=take(self.columns, rows),
+            rows=self.rows[rows],
+            outcome=replace(self.outcome, classes=kept),
+            subject_codes=codes,
+            subject_labels=labels,
+            row_weights=np.hstack([own for own in weights if own is not None]) if weights else None,
+        )
+
+    def only(self, group: Group) -> Dataset:
+        """Return one class or stratum alone, with the covariates of its own regression."""
+        columns = {n: column for n, column in group.covariates.items() if n not in self.strata}
+        alone = Class(group.name, group.label, slice(0, len(group)), group.missing)
+        return replace(
+            self,
+            values=group.marker,
+            columns=columns,
+            rows=group.rows,
+            outcome=replace(self.outcome, classes=[alone]),
+            used_by=[list(columns)],
+            models=1,
+            subject_codes=group.subjects,
+            row_weights=group.weights,
+        )
+
+
+def counts_in_words(dataset: Dataset, counts: Sequence[int], before: str = "") -> str:
+    """Such as "40 healthy and 25 diseased"."""
+    *others, last = (f"{n} {before}{g.name}" for n, g in zip(counts, dataset.groups, strict=True))
+    return f"{', '.join(others)} and {last}"
+
+
+@dataclass(frozen=True, eq=False)
+class Strata:
+    """Those that have healthy rows, in the order of their levels."""
+
+    keys: pd.MultiIndex  # the codes, or numbers, of each
+    labels: list[str]
+
+    @classmethod
+    def of(cls, dataset: Dataset) -> Strata:
+        columns = dataset.healthy.covariates
+        keys = _keys(columns, list(dataset.strata)).unique().sort_values()
+        return cls(keys, _labels(keys, columns))
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def of_group(self, group: Group) -> Ints:
+        return self.codes(group.covariates, group.where)
+
+    def units(self, group: Group) -> Ints:
+        """How many independent subjects of the group each stratum has."""
+        codes = self.of_group(group)
+        if group.subjects is not None:
+            codes = np.unique(np.c_[codes, group.subjects], axis=0)[:, 0]
+        return np.bincount(codes, minlength=len(self))
+
+    def codes(self, columns: Columns, where: str) -> Ints:
+        """The stratum of each row."""
+        keys = _keys(columns, self.keys.names)
+        codes = np.asarray(self.keys.get_indexer(keys), np.intp)
+        if count := int((codes < 0).sum()):
+            empty = _labels(keys[codes < 0].unique().sort_values(), columns)
+            raise InputError(
+                f"The {'stratum' if len(empty) == 1 else 'strata'} {listing(empty)} "
+                f"{'has' if len(empty) == 1 else 'have'} no healthy subject, so {count} "
+                f"row{'s' * (count > 1)} of {where} cannot be compared with any. Merge levels or "
+                "drop those rows; a continuous covariate belongs in formula_h."
+            )
+        return codes
+
+
+def _keys(columns: Columns, names: list[str]) -> pd.MultiIndex:
+    return pd.MultiIndex.from_arrays([values_of(columns[name]) for name in names], names=names)
+
+
+def _labels(keys: pd.MultiIndex, columns: Columns) -> list[str]:
+    return [
+        ", ".join(
+            f"{name} = {level(columns[name], code)}"
+            for name, code in zip(keys.names, key, strict=True)
+        )
+        for key in keys
+    ]

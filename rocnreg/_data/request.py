@@ -1,3 +1,0 @@
-from rocnreg._metrics.summaries import WHOLE, Request, read_request  # shim
-
-__all__ = ["WHOLE", "Request", "read_request"]

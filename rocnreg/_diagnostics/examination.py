@@ -1,3 +1,0 @@
-from rocnreg._diagnostics.base import CheckContext as Examination  # shim
-
-__all__ = ["Examination"]

@@ -1,3 +1,0 @@
-from rocnreg._diagnostics.model_selection import select_scale  # shim
-
-__all__ = ["select_scale"]

@@ -1,0 +1,385 @@
+"""Differences in areas, volumes or rates: between fits, or within one fit at two covariate values.
+
+Whole curves are compared in `curve_tests`, after the same checks and pairing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from rocnreg._analysis import surfaces
+from rocnreg._analysis.analysis import AnyAnalysis, in_chunks
+from rocnreg._analysis.bands import own_draws
+from rocnreg._analysis.chains import McmcAnalysis
+from rocnreg._analysis.warnings import (
+    keeps_bandwidths,
+    smooths_both_groups,
+    warn_of_bandwidths,
+    warn_of_contrast,
+)
+from rocnreg._data.newdata import read_newdata
+from rocnreg._data.requirements import not_independent
+from rocnreg._diagnostics.sensitivity import NEGLIGIBLE_AREA
+from rocnreg._errors import InputError, listing, warn
+from rocnreg._formula.columns import number_label
+from rocnreg._inference.joint_bootstrap import (
+    ComparedFits,
+    FitDraws,
+    JointBootstrap,
+    Statistic,
+    with_estimate,
+)
+from rocnreg._inference.pairing import PairedSet
+from rocnreg._intervals.differences import Difference, difference_from_draws
+from rocnreg._intervals.wald import Degrees
+from rocnreg._metrics import delong, rates, volumes
+from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, Rows, Values
+from rocnreg._metrics.placements import FittedAdjusted
+from rocnreg._metrics.summaries import WHOLE, Request
+from rocnreg._models.distributions import ROUNDING, Sample
+from rocnreg._models.protocols import Model
+from rocnreg._random.randomness import Randomness
+from rocnreg._resampling.blocks import MOST_IN_BLOCK
+
+FIXED_RATE = {"sensitivity": "specificity", "specificity": "sensitivity"}
+ADJUSTED_VOLUME = "covariate-adjusted volume"
+_ADJUSTED_VUS = "adjusted VUS"
+
+
+@dataclass(frozen=True)
+class Estimand:
+    """What is compared."""
+
+    measure: str  # "area", "curve", "sensitivity", "specificity" or "adjusted"
+    at: float  # the value at which the other rate is fixed, and else NaN
+    areas: tuple[str, ...]  # the names of the areas that all the fits have
+
+    @property
+    def descriptions(self) -> dict[str, str]:
+        """What it is called in print, by its name in a table. Areas are described by their fits."""
+        if self.measure == "adjusted":
+            return {_ADJUSTED_VUS: ADJUSTED_VOLUME}
+        if self.measure in FIXED_RATE:
+            return {self.measure: f"{self.measure} at {FIXED_RATE[self.measure]} {self.at:g}"}
+        return {}
+
+    def statistic(self, analysis: AnyAnalysis, rows: Rows) -> Statistic:
+        """Return the function that gives it for some draws of a fit, at these covariate values."""
+        if self.measure == "area":
+            return partial(_select, self.areas, analysis.areas(rows))
+        if self.measure == "adjusted":
+            if surfaces.adjusted(analysis) is None:  # it had one on all of its own rows
+                raise InputError(
+                    "The rows that the fits share have no adjusted volume. Merge the level that "
+                    "an outer class lacks there, or leave it out."
+                )
+            return partial(_adjusted_volume, analysis.request)
+        if self.measure == "sensitivity":
+            rate = partial(rates.sensitivity, np.array([1 - self.at]))
+        else:
+            rate = partial(rates.specificity, self.at)
+        return partial(in_chunks, rate, rows=rows, work=100 * MOST_IN_BLOCK)
+
+
+def _select(names: Sequence[str], statistic: Statistic, fitted: Fitted[Model]) -> Values:
+    values = statistic(fitted)
+    return {name: values[name] for name in names}
+
+
+def _adjusted_volume(request: Request, fitted: Fitted[Model]) -> Values:
+    return {_ADJUSTED_VUS: volumes.adjusted(request, fitted, NO_COVARIATES)["VUS"]}
+
+
+# Differences between fits.
+
+
+@dataclass(frozen=True, eq=False)
+class Differences:
+    by_measure: dict[str, list[Difference]]  # with an entry for each pair of fits
+    method: str
+    pilot: delong.Pilot | None = None  # for `power_analysis`, if these data can serve it
+
+
+def compare_estimates(
+    fits: ComparedFits,
+    estimand: Estimand,
+    method: str,
+    replicates: int,
+    level: float,
+    random: Randomness,
+) -> Differences:
+    """Return the differences of every two fits, by DeLong's method or by the joint bootstrap."""
+    if method == "delong":
+        found = _by_delong(fits, level)
+    else:
+        bootstrap = JointBootstrap(fits, replicates, random.numpy())  # R has no draws to follow
+        statistics = list(map(estimand.statistic, fits.analyses, fits.rows))
+        drawn = bootstrap.evaluate(statistics)
+        found = _by_draws(fits.analyses[0], drawn, fits.pairs, level, fits.degrees)
+    _warn_if_degenerate(found)
+    return found
+
+
+def _by_delong(fits: ComparedFits, level: float) -> Differences:
+    components = [delong.Components.of(dataset) for dataset in fits.datasets]
+    differences, pilot = [], None
+    for i, j in fits.pairs:
+        first, second, paired = components[i], components[j], fits.set_pairing(i, j)
+        if paired and paired.subjects:
+            subjects = paired.subjects_of(i), paired.subjects_of(j)
+            variance: float | None = delong.overlapping_variance(first, second, *subjects)
+        else:
+            variance = first.minus(second).variance if paired else None
+            if len(components) == 2 and not fits.datasets[0].order:
+                pilot = delong.Pilot.of(first, second, paired is not None)
+        est, ql, qh, se, p_value = delong.difference(first, second, variance, level)[:, None]
+        differences.append(
+            Difference(
+                first=np.array([first.area]),
+                second=np.array([second.area]),
+                est=est,
+                ql=ql,
+                qh=qh,
+                se=se,
+                p_value=p_value,
+                first_is_constant=np.array([first.variance == 0]),
+            )
+        )
+    return Differences({fits.analyses[0].area: differences}, "delong", pilot)
+
+
+def _by_draws(
+    analysis: AnyAnalysis,
+    drawn: Sequence[FitDraws],
+    pairs: Sequence[tuple[int, int]],
+    level: float,
+    degrees: Degrees,
+) -> Differences:
+    """`analysis` is that of the first fit, which tells the kind of draws."""
+
+    def difference(name: str, pair: tuple[int, int]) -> Difference:
+        estimates = [drawn[i].estimate[name][:, 0] for i in pair]
+        draws = [drawn[i].draws[name][:, 0] for i in pair]
+        return difference_from_draws(
+            estimates, draws, level, bayesian=analysis.bayesian, degrees=degrees
+        )
+
+    by_measure = {name: [difference(name, pair) for pair in pairs] for name in drawn[0].estimate}
+    return Differences(by_measure, name_draws(analysis))
+
+
+def name_draws(analysis: AnyAnalysis) -> str:
+    if not analysis.bayesian:
+        return "bootstrap"
+    return "posterior" if isinstance(analysis, McmcAnalysis) else "Bayesian bootstrap"
+
+
+def _warn_if_degenerate(found: Differences) -> None:
+    every = (one for differences in found.by_measure.values() for one in differences)
+    if estimates := [est for one in every for est in one.est[one.is_degenerate].tolist()]:
+        warn(
+            f"The differences {listing(estimates)} have a standard error of 0, or an interval of "
+            "no width: the groups do not overlap, or a marker is constant. Report each fit's own, "
+            "as these intervals and p-values mean nothing."
+        )
+
+
+# Contrasts within one fit.
+
+
+@dataclass(frozen=True, eq=False)
+class Contrast:
+    """One fit's areas at some covariate values, minus those at others, row by row."""
+
+    differences: Differences
+    fixed: pd.DataFrame  # the covariates that are equal on both sides
+    labels: Sequence[list[str]]  # of each side's rows, by the other covariates: "age = 40"
+
+
+def contrast_areas(analysis: AnyAnalysis, first: object, second: object, level: float) -> Contrast:
+    """Compare the areas at the `first` and the `second` covariate values, by the fit's draws."""
+    sides = _read_contrast(analysis, first, second)
+    statistics = [analysis.areas(analysis.locate(side)[1]) for side in sides]
+    _require_common_area([analysis], "fit.contrast")
+    draws = own_draws(analysis, "A contrast")
+    warn_of_contrast(analysis)
+    drawn = [with_estimate(analysis, one, draws.read(one)[1]) for one in statistics]
+    found = _by_draws(analysis, drawn, [(0, 1)], level, analysis.dataset.degrees)
+    _warn_if_degenerate(found)
+    a, b = sides
+    varied = [name for name in a if not a[name].equals(b[name])] or list(a)
+    return Contrast(found, a.drop(columns=varied), [_row_labels(side[varied]) for side in sides])
+
+
+def _read_contrast(analysis: AnyAnalysis, first: object, second: object) -> list[pd.DataFrame]:
+    """Return both sides with the same index. A single row is repeated."""
+    if not analysis.asked.covariates:
+        raise InputError("This fit's curve depends on no covariate, so there is no contrast.")
+    sides = []
+    for name, given in ("first", first), ("second", second):
+        if given is None:
+            raise TypeError(f'{name} must be covariate values, such as {{"age": 50}}, not None.')
+        sides.append(read_newdata(given, analysis.asked, name)[0])
+    index = max(sides, key=len).index
+    if any(len(side) not in (1, len(index)) for side in sides):
+        raise InputError(
+            f"first has {len(sides[0])} rows and second has {len(sides[1])}. They are "
+            "compared row by row, so give them as many, or one of them a single row."
+        )
+    return [side.iloc[np.arange(len(index)) % len(side)].set_axis(index) for side in sides]
+
+
+def _row_labels(frame: pd.DataFrame) -> list[str]:
+    def label(name: str, value: object) -> str:
+        shown = number_label(float(f"{value:.6g}")) if isinstance(value, float) else value
+        return f"{name} = {shown}"
+
+    return [", ".join(map(label, frame.columns, row)) for row in frame.itertuples(index=False)]
+
+
+# Which fits can be compared.
+
+
+def are_pooled_and_adjusted(analyses: Iterable[AnyAnalysis]) -> bool:
+    return len({bool(one.designs) for one in analyses if not one.dataset.order}) > 1
+
+
+def check_fits(analyses: Sequence[AnyAnalysis], estimand: Estimand, method: str) -> None:
+    """Refuse fits that the method cannot compare in this way, whoever their subjects are."""
+    if len({analysis.bayesian for analysis in analyses}) > 1:
+        raise InputError(
+            "A Bayesian fit cannot be compared with a frequentist one: posterior draws and "
+            "bootstrap replicates do not make one interval."
+        )
+    if tests_adjustment := are_pooled_and_adjusted(analyses):
+        _require_one_marker(analyses)
+    if method != "bootstrap":
+        _require_empirical(analyses, method)
+    if estimand.measure == "area":
+        _require_common_area(analyses, "compare")
+        if tests_adjustment:
+            _warn_of_unlike_ties(analyses)
+        if method == "delong" and analyses[0].request.focus:
+            warn('method="delong" compares the AUCs only. For the partial areas, use "bootstrap".')
+    elif estimand.measure == "curve":
+        if analyses[0].bayesian:
+            raise InputError(
+                'measure="curve" is a test, for frequentist fits. Compare Bayesian ones by their '
+                'areas, or with measure="sensitivity".'
+            )
+        if method == "venkatraman" and len(analyses) > 2:
+            raise InputError(
+                f'method="venkatraman" compares two curves, not {len(analyses)}. Use "bootstrap".'
+            )
+    elif any(analysis.span != WHOLE for analysis in analyses):
+        _require_within_fpf_ranges(analyses, estimand)
+
+
+def check_pairing(
+    analyses: Sequence[AnyAnalysis], names: Sequence[str], sets: Sequence[PairedSet], method: str
+) -> None:
+    """Refuse a pairing that these fits, or the method, cannot allow for."""
+    if are_pooled_and_adjusted(analyses) and (len(sets) > 1 or sets[0].subjects):
+        raise InputError(
+            "A pooled and an adjusted fit cannot be compared unless they are of the same subjects, "
+            "in the same groups. Fit both to one data frame, and leave paired and subject out."
+        )
+    for members in (paired.members for paired in sets):
+        if len(members) > 1 and any(isinstance(analyses[i], McmcAnalysis) for i in members):
+            others = "pooledROC_BB, or an sp or kernel fit"
+            if analyses[0].dataset.order:
+                others = "surface_BB, surface_emp or surface_sp"
+            raise InputError(
+                f"{listing(names[i] for i in members)} are of the same subjects, but dpm and bnp "
+                "fits have no joint posterior, so they can compare independent samples only. For "
+                f"paired markers use {others}."
+            )
+    for paired in sets:
+        if method != "bootstrap" and paired.has_repeated_subjects:
+            raise InputError(
+                f'method="{method}" needs one row for each subject in each fit, but some have '
+                'several. Use "bootstrap".'
+            )
+        if method == "venkatraman" and paired.subjects:
+            raise InputError(
+                'method="venkatraman" needs the same subjects with the same statuses in both '
+                'fits, or independent samples. Use "bootstrap".'
+            )
+
+
+def warn_of_kernel_regressions(fits: ComparedFits, estimand: Estimand) -> None:
+    """Only their areas keep the level, and only if every replicate selects its own bandwidths."""
+    paired = {i for one in fits.sets if len(one.members) > 1 for i in one.members}
+    for i, analysis in enumerate(fits.analyses):
+        is_liberal = estimand.measure != "area" or i in paired or keeps_bandwidths(analysis)
+        if is_liberal and smooths_both_groups(analysis.typical):
+            warn_of_bandwidths(analysis.typical, "This comparison")
+            return
+
+
+def _require_one_marker(analyses: Sequence[AnyAnalysis]) -> None:
+    """A pooled and an adjusted fit must differ in nothing but the adjustment."""
+    first, second = (analysis.dataset for analysis in analyses)
+    if set(first.marker_columns) != set(second.marker_columns):
+        raise InputError(
+            f"A pooled and an adjusted fit cannot be compared unless they are of one marker, but "
+            f"these are of {first.marker!r} and {second.marker!r}."
+        )
+    if (
+        first.marker == second.marker
+        and first.orientation.direction != second.orientation.direction
+    ):
+        raise InputError("A pooled and an adjusted fit cannot be compared in different directions.")
+
+
+def _require_empirical(analyses: Sequence[AnyAnalysis], method: str) -> None:
+    """The rank tests are for pooled empirical curves of independent, unweighted rows."""
+    if any(one.bayesian or not isinstance(one.typical.healthy, Sample) for one in analyses):
+        suited = "surface_emp" if analyses[0].dataset.order else "pooledROC_emp"
+        raise InputError(f'method="{method}" is for {suited} fits only. Use "bootstrap".')
+    if not all(analysis.dataset.exchangeable for analysis in analyses):
+        weighted = any(analysis.dataset.survey for analysis in analyses)
+        raise not_independent(f'method="{method}"', weighted=weighted)
+
+
+def _require_common_area(analyses: Sequence[AnyAnalysis], caller: str) -> None:
+    requests = [analysis.request for analysis in analyses]
+    ranges = {request.range_in_words() if request.focus else "none" for request in requests}
+    if len(ranges) > 1:
+        raise InputError(
+            f"The fits have different partial areas ({', '.join(sorted(ranges))}). Give them all "
+            "the same pauc, or none."
+        )
+    if any(analysis.span != WHOLE for analysis in analyses) and not requests[0].focus:
+        raise InputError(
+            f"A fit with a restricted fpf_range has no AUC for {caller}. Fit it with a pauc within "
+            "that range."
+        )
+
+
+def _require_within_fpf_ranges(analyses: Sequence[AnyAnalysis], estimand: Estimand) -> None:
+    fpf, ranges = 1 - estimand.at, (analysis.span for analysis in analyses)
+    inside = all(low - ROUNDING <= fpf <= high + ROUNDING for low, high in ranges)
+    if estimand.measure == "specificity" or not inside:
+        raise InputError(
+            f"The {estimand.descriptions[estimand.measure]} may lie beyond a fit's fpf_range, "
+            "where it has no curve. Compare sensitivities within that range, or widen it."
+        )
+
+
+def _warn_of_unlike_ties(analyses: Sequence[AnyAnalysis]) -> None:
+    """A pooled area counts a tie one half, and an adjusted one may not."""
+    for fitted in (analysis.typical for analysis in analyses):
+        if isinstance(fitted, FittedAdjusted):
+            placements = fitted.placements(), fitted.under("half").placements()
+            own, halved = (sample.mean_of(sample.values).mean() for sample in placements)
+            if abs(own - halved) > NEGLIGIBLE_AREA:
+                warn(
+                    "The adjusted fit counts ties otherwise than the pooled one, which alone moves "
+                    f'its AUC by {halved - own:+.3f}. Fit it with ties="diagonal".'
+                )

@@ -1,1 +1,0 @@
-"""Forwarding modules only."""

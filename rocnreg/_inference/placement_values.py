@@ -1,0 +1,80 @@
+"""Placement values of a covariate-adjusted fit's own subjects, or of new ones."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from rocnreg._analysis.analysis import Analysis
+from rocnreg._analysis.chains import McmcAnalysis
+from rocnreg._analysis.designs import rows_at
+from rocnreg._data import cells
+from rocnreg._data.dataset import Dataset
+from rocnreg._data.newdata import read_like
+from rocnreg._data.orientation import require_positive
+from rocnreg._data.precision import as_stored
+from rocnreg._data.privacy import trimmed
+from rocnreg._data.table import Field, Table
+from rocnreg._errors import InputError
+from rocnreg._formula.columns import Column, Factor, take, values_of
+from rocnreg._metrics.placements import FittedAdjusted, Subjects
+from rocnreg._models.mixture import batches
+from rocnreg._models.protocols import Regression
+from rocnreg._numerics.arrays import Flags, Floats
+
+
+def placement_values(analysis: Analysis[FittedAdjusted[Regression]], data: object) -> pd.Series:
+    dataset = analysis.dataset
+    if data is None:
+        values = _placed(analysis, analysis.typical.subjects)
+        return pd.Series(
+            values, trimmed(dataset.index[dataset.diseased.rows]), name="placement_value"
+        )
+    y, columns, complete, index = read_subjects(data, dataset)
+    (design,) = rows_at(
+        dataset, analysis.designs, columns, len(y), where="data", chosen=True
+    ).designs
+    values = np.full(len(index), np.nan)
+    if len(y):
+        subjects = Subjects(design, dataset.orientation.to_model_scale(y), analysis.ties)
+        values[complete] = _placed(analysis, subjects)
+    return pd.Series(values, index, name="placement_value")
+
+
+def _placed(analysis: Analysis[FittedAdjusted[Regression]], subjects: Subjects) -> Floats:
+    if not isinstance(analysis, McmcAnalysis):
+        return subjects.placed(analysis.typical.healthy).ravel()
+    (model,) = analysis.models
+    parts = (Subjects(*rows).placed(model) for rows in batches(subjects.design, subjects.y))
+    return np.concatenate([part.mean(axis=0) for part in parts])
+
+
+def read_subjects(
+    data: object, dataset: Dataset
+) -> tuple[Floats, dict[str, Column], Flags, pd.Index]:
+    """Read new subjects: the marker and covariates of complete rows, a flag per row, the index."""
+    table = Table(data, scalars=True)
+    if not len(table):
+        raise InputError("data has no rows.")
+    parts = {
+        name: _marker_like(table.field(name, "marker"), dataset) for name in dataset.marker_columns
+    }
+    covariates = {
+        name: read_like(table.field(name, "covariate"), model, dataset.stored.get(name))
+        for name, model in dataset.healthy.covariates.items()
+    }
+    complete = ~cells.any_missing([*parts.values(), *covariates.values()], len(table))
+    covariates = take(covariates, complete)
+    cells.require_all_finite(covariates, "covariate")
+    parts = {name: part[complete] for name, part in parts.items()}
+    cells.require_all_finite(parts, "marker")
+    marker = dataset.formula.response(parts) if dataset.formula else parts[dataset.marker]
+    require_positive(dataset.orientation.transform, marker, dataset.marker)
+    return marker, covariates, complete, table.index.copy(deep=True)
+
+
+def _marker_like(field: Field, dataset: Dataset) -> Floats:
+    if dataset.ratings is None:
+        return as_stored(cells.read_numbers(field), dataset.stored.get(field.name))
+    codes = values_of(read_like(field, Factor(np.empty(0, np.intp), dataset.ratings)))
+    return np.where(codes < 0, np.nan, codes)

@@ -1,3 +1,0 @@
-from rocnreg._parallel.tasks import checkpoint  # shim
-
-__all__ = ["checkpoint"]

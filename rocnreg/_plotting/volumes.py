@@ -1,3 +1,0 @@
-from rocnreg._plotting.fits import three_class_kinds as kinds  # shim
-
-__all__ = ["kinds"]  # shim

@@ -1,3 +1,0 @@
-from rocnreg._results.bayesian import BayesianBootstrapFit as Reweighted  # shim
-
-__all__ = ["Reweighted"]

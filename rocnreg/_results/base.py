@@ -1,0 +1,459 @@
+"""What every fit has."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
+
+import pandas as pd
+
+from rocnreg._analysis import bands
+from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._data import arguments
+from rocnreg._data.controls import Cluster, Data
+from rocnreg._data.dataset import Dataset
+from rocnreg._diagnostics import residuals, runner
+from rocnreg._diagnostics.base import CheckContext, CheckResult
+from rocnreg._errors import InputError
+from rocnreg._interface.parameters import PLOT, SUMMARY
+from rocnreg._interface.public import public
+from rocnreg._intervals.methods import error_of
+from rocnreg._metrics.fitted import Rows
+from rocnreg._numerics.arrays import Flags, Floats
+from rocnreg._parallel.scheduler import Scheduler
+from rocnreg._pipeline.run import Estimates, run
+from rocnreg._pipeline.spec import FitSpec
+from rocnreg._plotting import AxesLike, AxesOrFigure
+from rocnreg._random.randomness import running
+from rocnreg._results import sections, tables
+from rocnreg._results.checks import Checks
+from rocnreg._results.record import Pair, Record, deferred, of_groups
+from rocnreg._results.sections import choices_line
+from rocnreg._results.text import Block, Report, Summary
+from rocnreg._results.transform import Transform
+
+if TYPE_CHECKING:
+    from rocnreg._plotting.covariates import RowSelection
+
+
+class Fit(Report, Record):
+    """The result of any of the estimators. It prints its areas, and `summary()` gives R's text.
+
+    Its fields, and theirs, cannot be changed. They answer to ``fit["AUC"]`` as well as ``fit.AUC``.
+
+    Attributes
+    ----------
+    call : str
+        The call that made it.
+    choices : dict
+        Each default that is not ROCnReg's and matters on these data, such as ``{"est_cdf":
+        "ordinal"}``. It is empty where the fit has ROCnReg's digits.
+    p : numpy.ndarray
+        The false positive fractions at which the curve is given.
+    ci_level : float
+        The level of its intervals.
+    direction : {"higher", "lower"}
+        Which end of the marker means disease.
+    transform : Transform or None
+        If there is one: its `name`, `power` and `centre`, with `apply()` and `invert()`.
+    missing_ind : Pair of numpy.ndarray
+        ``.h`` and ``.d`` flag the healthy and the diseased rows that were dropped for a missing
+        value.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> fit = rocnreg.pooledROC_emp("y_gaps", "status", 0, rocnreg.datasets.load_simulated(), B=0)
+    >>> isinstance(fit, rocnreg.Fit), int(fit.missing_ind.h.sum())
+    (True, 10)
+    """
+
+    _approach: ClassVar[str]  # the summary's name for the method
+    _legend: ClassVar[str]  # a plot's
+    _rule_width: ClassVar[int] = 46
+
+    call: str
+    choices: dict[str, object]
+    _spec: FitSpec  # as it was called
+    _selected: FitSpec  # with what the data decided
+    _curves: Curves[AnyAnalysis]
+    _given_newdata: pd.DataFrame | None  # that of its call, with no labels
+    _is_predicted: bool = False
+
+    @classmethod
+    def _fields_from(cls, estimates: Estimates) -> dict[str, Any]:
+        """Return the fields that a subclass declares. The others are cached properties."""
+        return {
+            "choices": estimates.choices,
+            "_spec": estimates.spec,
+            "_selected": estimates.selected,
+            "_curves": estimates.curves,
+        }
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in self._curves.areas.keys() - vars(self).keys():
+            vars(self)[name] = self._metric(name)
+
+    @cached_property
+    def p(self) -> Floats:
+        return self._curves.analysis.request.p
+
+    @cached_property
+    def ci_level(self) -> float:
+        return self._curves.level
+
+    @cached_property
+    def direction(self) -> str:
+        return self._dataset.orientation.direction
+
+    @cached_property
+    def transform(self) -> Transform | None:
+        power = self._dataset.orientation.transform
+        return None if power is None else Transform(_power=power)
+
+    @cached_property
+    def missing_ind(self) -> Pair[Flags]:
+        return of_groups(self._dataset, [group.missing for group in self._dataset.groups])
+
+    def summary(self) -> Summary:
+        """Return ROCnReg's summary: the areas, the models and the sample sizes.
+
+        Returns
+        -------
+        Summary
+            It shows as text, or as HTML in a notebook. In a script, print it.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> fit = rocnreg.AROC_sp("y ~ age", "status", 0, rocnreg.datasets.load_simulated(), B=0)
+        >>> "Parametric coefficients (Group H):" in str(fit.summary())
+        True
+        """
+        ties, bayesian = self._curves.analysis.ties, self._curves.analysis.bayesian
+        usual = ties if "ties" in self._spec.left_open else self._spec.ties_in_r
+        notes = [*choices_line(self.choices), *self._notes()]
+        notes += sections.notes(self._dataset, ties, usual, bayesian)
+        notes += sections.of_survey(self._curves.analysis)
+        ending = [*sections.sample_sizes(self._dataset), *(["", *notes] if notes else [])]
+        return Summary([*self._opening(), *self._details(), *ending])
+
+    def check(self) -> Checks:
+        """Check whether the model suits the data, and say what to do if it does not.
+
+        As they apply: outliers; a prior that outweighs the data; a curved mean; a spread that
+        changes; the shape of the errors; the healthy subjects' placement values; a smooth curve
+        against the empirical one; the mixing of the chains; covariate values with few subjects;
+        and too few subjects for so high an AUC. It uses no random numbers.
+
+        Returns
+        -------
+        Checks
+            It prints as a table of verdicts, with advice.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> data = rocnreg.datasets.load_simulated().eval("skewed = exp(y)")
+        >>> fit = rocnreg.AROC_sp("skewed ~ age", "status", 0, data, "normal", B=0, check=False)
+        >>> fit.check().ok
+        False
+        """
+        exam = CheckContext(self._curves, True, residuals.MAX_ROWS)
+        # Advice may name rows by their labels, so a pickle holds only how to find it again.
+        findings = deferred(functools.partial(_check_results, exam))
+        return Checks(_title=self._approach, _check_results=findings, _context=exam)
+
+    @public()
+    def refit(
+        self,
+        data: Data,
+        *,
+        parallel: str = "no",
+        ncpus: int = 1,
+        cl: Cluster = None,
+        progress: bool | None = None,
+    ) -> Self:
+        """Make the same call on other rows.
+
+        It has the same arguments, `newdata` and `rng` included, and the defaults that were in force
+        at the call. What the call left to the data, such as `est_cdf` or the default `newdata`, is
+        decided anew. The result of `predict` is predicted again.
+
+        Parameters
+        ----------
+        data : data frame or dict of columns
+            The other rows, with the columns that the call names.
+
+        Returns
+        -------
+        Fit
+            Of the same kind as this one.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> data = rocnreg.datasets.load_simulated()
+        >>> fit = rocnreg.AROC_sp("y ~ age", "status", 0, data, B=0)
+        >>> [round(float(fit.refit(rows).AUC["est"]), 2) for _, rows in data.groupby("sex")]
+        [0.84, 0.85]
+        """
+        scheduler, newdata = Scheduler(parallel, ncpus, cl, progress), self._given_newdata
+        if newdata is not None and not self._is_predicted:
+            newdata = self["newdata"]  # with its labels
+        again = fit(type(self), self.call, self._spec, data, newdata, scheduler)
+        with scheduler:
+            return again._at(self["newdata"]) if self._is_predicted else again
+
+    @public(SUMMARY)
+    def to_frame(self, *, summary: bool = False) -> pd.DataFrame:
+        """Return one table, with a line for each point of each curve, or for each area.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The covariates, if the curve depends on them; `p`; the curve as `est`, `ql` and `qh`;
+            and its areas, repeated along it.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> data = rocnreg.datasets.load_simulated()
+        >>> list(rocnreg.cROC_sp("y ~ f(age)", "y ~ age", "status", 0, data, B=0).to_frame())
+        ['age', 'p', 'est', 'AUC']
+        >>> fit = rocnreg.pooledROC_emp("y", "status", 0, data, ci_method="delong")
+        >>> fit.to_frame(summary=True).round(3)
+          label         method measure    est    ql     qh  ci_level  p_value
+        0     y  pooledROC_emp     AUC  0.767  0.72  0.815      0.95      NaN
+        """
+        if arguments.flag(summary, "summary"):
+            return self._summary_table()
+        columns = {"p": self.p, **dict(zip(tables.LABELS, self._curves.roc, strict=False))}
+        return tables.tidy(self._rows_shown(), columns | tables.area_columns(self._curves.areas))
+
+    @public()
+    def simultaneous_band(
+        self,
+        of: str = "ROC",
+        fpf_range: tuple[float, float] = (0.05, 0.95),
+        *,
+        parallel: str = "no",
+        ncpus: int = 1,
+        cl: Cluster = None,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """Return a band that holds at all its points at once, at the fit's `ci_level`.
+
+        The fit's own limits hold at each point alone, so the true curve often leaves them
+        somewhere. This is the sup-t band (Montiel Olea and Plagborg-Møller 2019), from the same
+        replicates or draws. ``plot(band="simultaneous")`` draws it.
+
+        Parameters
+        ----------
+        of : {"ROC", "AUC", "pAUC", "VUS"}
+            Each curve, with a band of its own; or the areas or volumes of a covariate-specific fit,
+            with one band for all the rows of `newdata`. A `SurfaceFit` has only "VUS".
+        fpf_range : pair of float
+            The false positive fractions over which a curve's band holds. Nearer 0 and 1, few
+            subjects decide the curve, and the band covers less often than it should.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Any covariates; for a curve `p`, which is the fit's points and the hundredths within
+            the range; and `est`, `ql` and `qh`.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> fit = rocnreg.pooledROC_emp("y", "status", 0, rocnreg.datasets.load_simulated(), rng=1)
+        >>> fit.simultaneous_band().iloc[15].round(1).to_dict()
+        {'p': 0.2, 'est': 0.6, 'ql': 0.4, 'qh': 0.8}
+        """
+        with Scheduler(parallel, ncpus, cl, progress):
+            points, band = bands.asked_for(self._curves, of, fpf_range)
+        return tables.tidy(self._rows_shown(), points | dict(zip(tables.LABELS, band, strict=True)))
+
+    @public(PLOT)
+    def plot(
+        self,
+        kind: str | None = None,
+        *,
+        ax: AxesLike = None,
+        at: Mapping[str, object] | None = None,
+        group: object = None,
+        band: bool | str = True,
+        **options: object,
+    ) -> AxesOrFigure:
+        """Draw the fit.
+
+        A pooled or adjusted fit shows its curve, band and areas. A covariate-specific fit shows
+        what suits its `newdata`: with one continuous covariate, the ROC surface above the areas,
+        in a column per combination of levels; with factors alone, the curves above the areas;
+        with a grid of two continuous covariates, the AUC surface; and otherwise the areas against
+        each covariate. A curve is drawn whole, whatever `p` is, and has the fit's area: an
+        empirical one runs straight through tied values.
+
+        Parameters
+        ----------
+        kind : str, optional
+            - "roc": the curve; along a continuous covariate, those at three values or at `at`.
+            - "auc", "pauc": a cROC fit's areas, by its covariates.
+            - "surface", "heatmap": its curves along one continuous covariate, or its AUC over two.
+
+            A `SurfaceFit` shows its surface beside its pairwise curves, or with several rows of
+            `newdata` its volumes. Its kinds are:
+
+            - "surface", "heatmap", "roc": the surface, or the three pairwise curves; with
+              covariates, at a few rows or at `at`.
+            - "vus": the volumes, by the covariates.
+
+            Every fit with a regression also has, for each modelled group:
+
+            - "regression": the mean of the marker, as transformed, by the covariates.
+            - "residuals": the standardised residuals against each covariate, with their median
+              and quartiles, which are level if the model is right.
+            - "qq": those residuals against the normal quantiles.
+
+            The dpm and bnp fits also have:
+
+            - "density": the marker's density over its histogram. With covariates, at a few rows
+              or at `at`, over the histogram of the subjects with those levels: the quarter (at
+              least 30) who are nearest in the numeric covariates.
+            - "trace": the draws of the quantities in `diagnostics`.
+            - "qq": the `quantile_residuals` against the normal quantiles.
+        at : dict, optional
+            Covariate values, such as ``{"age": [30, 50], "sex": "male"}``, drawn in that order.
+            They are crossed with each other and with the values that `newdata` has for the other
+            covariates.
+        band : bool or "simultaneous"
+            Whether to draw the pointwise bands and intervals; or those of `simultaneous_band`,
+            around curves and areas.
+        **options
+            ``pauc=False`` leaves a curve's partial area out.
+
+        Returns
+        -------
+        matplotlib.axes.Axes or matplotlib.figure.Figure
+            The axes of a single panel, or the figure of several.
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> data = rocnreg.datasets.load_simulated()
+        >>> fit = rocnreg.cROC_sp("y ~ f(age)", "y ~ age", "status", 0, data, B=0)
+        >>> ax = fit.plot("roc", at={"age": [30, 70]})
+        >>> ax.get_legend_handles_labels()[1]
+        ['age = 30', 'age = 70']
+        """
+        from rocnreg._plotting import covariates, fits
+
+        @functools.cache
+        def place() -> RowSelection:
+            return covariates.select_rows(*self._drawn_from(kind), at)
+
+        return fits.plot_fit(
+            fits.kinds_of(self._curves, place, self._rows_shown(), self._density_grids()),
+            self._dataset,
+            self._legend
+            + ", weighted" * bool(self._dataset.survey and self._dataset.survey.column),
+            kind=kind,
+            ax=ax,
+            at=at,
+            group=group,
+            band=band,
+            given=options,
+        )
+
+    @property
+    def _dataset(self) -> Dataset:
+        return self._curves.analysis.dataset
+
+    def _blocks(self) -> list[Block]:
+        return [*self._printed(), sections.rows_used(self._dataset), *choices_line(self.choices)]
+
+    def _printed(self) -> list[Block]:
+        return self._opening()
+
+    def _opening(self) -> list[Block]:
+        """What R prints of a fit, and begins its summary with."""
+        return ["Call:", self.call, "", f"Approach: {self._approach}", "-" * self._rule_width]
+
+    @property
+    def _function(self) -> str:
+        return self.call.partition("(")[0]
+
+    def _summary_table(self, *more: tuple[str, Floats, None]) -> pd.DataFrame:
+        """`more` are further measures: what each is called, its values and its covariates."""
+        words, rows = tables.areas_in_words(self._curves.analysis), self._rows_shown()
+        own = [(words[name], values, rows) for name, values in self._curves.areas.items()]
+        if not own:
+            raise InputError("This curve was fitted in part, and has no area. Fit it with pauc=.")
+        subset = self._dataset.survey and self._dataset.survey.subset
+        label = self._dataset.marker + f" ({subset})" * bool(subset)
+        parts = [
+            tables.of_area(
+                values, newdata, self.ci_level, label=label, method=self._function, measure=name
+            )
+            for name, values, newdata in (*own, *more)
+        ]
+        return pd.concat(parts, ignore_index=True)
+
+    def _at(self, newdata: object) -> Self:
+        """Return the fit at other covariate values, if it depends on any."""
+        return self
+
+    def _metric(self, name: str) -> pd.Series | pd.DataFrame:
+        """Return a metric as its field shows it: with a row for each of any `newdata`."""
+        values, newdata = self._curves.metrics[name], self._rows_shown()
+        if newdata is not None:
+            return tables.estimates(values, newdata.index, tables.area_labels(name))
+        error = self._curves.parameters.get(error_of(name))
+        return tables.estimate_with_error(values, error, self._dataset.degrees)
+
+    def _notes(self) -> list[str]:
+        """What the method adds to the end of the summary."""
+        return []
+
+    def _details(self) -> list[Block]:
+        """What the summary says of the method's own models."""
+        return []
+
+    def _rows_shown(self) -> pd.DataFrame | None:
+        """The covariates of each curve, if it depends on any."""
+        return None
+
+    def _drawn_from(self, kind: object) -> tuple[AnyAnalysis, pd.DataFrame | None, Rows]:
+        """What reads a plot's covariate values; and those, unless `at` chooses others."""
+        return self._curves.analysis, self._rows_shown(), self._curves.rows
+
+    def _density_grids(self) -> Sequence[Floats | None]:
+        """Return the user's own grid for each modelled class, if the fit has densities."""
+        return ()
+
+
+_Fit = TypeVar("_Fit", bound=Fit)
+
+
+def fit(
+    kind: type[_Fit], call: str, spec: FitSpec, data: object, newdata: object, scheduler: Scheduler
+) -> _Fit:
+    """Run the pipeline, and make a result of its estimates."""
+    with running(scheduler, spec.rng) as random:
+        estimates = run(spec, data, newdata, random)
+        frame = None if newdata is None else estimates.newdata
+        given = None if frame is None else frame.reset_index(drop=True)
+        return kind(call=call, _given_newdata=given, **kind._fields_from(estimates))
+
+
+def _check_results(exam: CheckContext) -> tuple[CheckResult, ...]:
+    with Scheduler(progress=False):
+        return tuple(runner.run_all_checks(exam))
+
+
+def curves_of(fit: Fit) -> Curves[AnyAnalysis]:
+    """The way in for the verbs. As a method of `Fit`, it would be public."""
+    return fit._curves

@@ -1,3 +1,0 @@
-from rocnreg._results.comparison import CurveComparison  # shim  # noqa: F401
-
-__all__ = ["CurveComparison"]

@@ -1,4 +1,0 @@
-from rocnreg._plotting import AxesLike  # shim
-from rocnreg._plotting import AxesOrFigure as Drawn  # shim
-
-__all__ = ["AxesLike", "Drawn"]  # shim

@@ -1,3 +1,0 @@
-from rocnreg._results.cutoffs import OperatingPoints  # shim
-
-__all__ = ["OperatingPoints"]

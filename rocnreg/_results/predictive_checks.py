@@ -1,3 +1,0 @@
-from rocnreg._results.checks import PredictiveChecks  # shim
-
-__all__ = ["PredictiveChecks"]

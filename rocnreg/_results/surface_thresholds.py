@@ -1,3 +1,0 @@
-from rocnreg._results.cutoffs import SurfaceThresholds  # shim
-
-__all__ = ["SurfaceThresholds"]

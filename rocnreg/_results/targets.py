@@ -1,3 +1,0 @@
-from rocnreg._results.cutoff_tables import ByTarget  # shim
-
-__all__ = ["ByTarget"]

@@ -1,3 +1,0 @@
-from rocnreg._results.cutoffs import Attained, OutOfBag, Thresholds  # shim
-
-__all__ = ["Attained", "OutOfBag", "Thresholds"]
