@@ -12,6 +12,7 @@ import pandas as pd
 
 from rocnreg._analysis import designs
 from rocnreg._analysis.designs import Designs
+from rocnreg._arrays import Floats, require_memory
 from rocnreg._data.dataset import Dataset
 from rocnreg._data.requirements import require_replicable
 from rocnreg._errors import InputError
@@ -22,7 +23,6 @@ from rocnreg._metrics.fitted import NO_COVARIATES, F, Fitted, Measure, Rows, Val
 from rocnreg._metrics.placements import Ties
 from rocnreg._metrics.summaries import METRICS, WHOLE, Request
 from rocnreg._models.protocols import Model
-from rocnreg._numerics.arrays import Floats, require_memory
 from rocnreg._parallel.tasks import checkpoint
 from rocnreg._random.randomness import Randomness
 from rocnreg._resampling.blocks import Block, Draws, DrawStatistic, PendingDraws, Reduce, block_size
@@ -34,7 +34,7 @@ _ROWS_AT_ONCE = 32
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Analysis(ABC, Generic[F]):
-    """A subclass says where its draws come from, and `F` what a draw is: `FittedClasses` or `FittedAdjusted`."""
+    """A subclass says where its draws come from, and `F` is the kind of `Fitted` that a draw is."""
 
     bayesian: ClassVar[bool] = True  # whether an estimate is the mean of its draws
 
@@ -61,6 +61,11 @@ class Analysis(ABC, Generic[F]):
     def area(self) -> str:
         """What its whole measure of accuracy is called: an area, or three classes' volume."""
         return "VUS" if self.dataset.order else "AUC"
+
+    @property
+    def keeps_bandwidths(self) -> bool:
+        """Whether its replicates repeat rows, and so cannot search for a bandwidth anew."""
+        return False
 
     def check_intervals(self) -> None:
         """Refuse, or warn of, data whose draws could not show the uncertainty."""

@@ -14,6 +14,7 @@ from rocnreg._analysis.warnings import (
     warn_of_smoothed_ties,
     warn_of_staircase,
 )
+from rocnreg._arrays import Floats, as_floats
 from rocnreg._data import arguments
 from rocnreg._errors import InputError
 from rocnreg._intervals import bands
@@ -22,7 +23,6 @@ from rocnreg._metrics.placements import FittedAdjusted
 from rocnreg._metrics.summaries import Request
 from rocnreg._models.distributions import ROUNDING
 from rocnreg._models.protocols import Model
-from rocnreg._numerics.arrays import Floats, as_floats
 from rocnreg._resampling.blocks import MOST_IN_BLOCK, Draws, DrawStatistic, PendingDraws
 
 USUAL_RANGE = (0.05, 0.95)  # further out, few subjects decide the curve

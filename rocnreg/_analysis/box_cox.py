@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rocnreg._analysis.designs import Covariate, Designs, StrataDesign
+from rocnreg._arrays import Floats, Ints, as_floats
 from rocnreg._data.dataset import Dataset, Group
 from rocnreg._data.orientation import Orientation, Power
 from rocnreg._data.requirements import require_varying
 from rocnreg._metrics.fitted import F, Rescaling
 from rocnreg._models.box_cox import BoxCoxLikelihood
-from rocnreg._numerics.arrays import Floats, Ints, as_floats
 from rocnreg._numerics.splines import NaturalSpline
 from rocnreg._resampling.estimator import Estimator
 

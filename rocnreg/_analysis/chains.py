@@ -9,12 +9,12 @@ from functools import partial
 import numpy as np
 
 from rocnreg._analysis.analysis import Analysis
+from rocnreg._arrays import Floats
 from rocnreg._data.controls import PriorBnp, PriorDpm
 from rocnreg._metrics.fitted import F, Fitted, Values
 from rocnreg._metrics.summaries import METRICS
 from rocnreg._models import information_criteria
 from rocnreg._models.mixture import MixtureRegression, batches
-from rocnreg._numerics.arrays import Floats
 from rocnreg._parallel.scheduler import current_scheduler
 from rocnreg._resampling.blocks import Draws, PendingDraws, Reduce
 from rocnreg._resampling.mcmc import Posterior

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from rocnreg._analysis.designs import Designs, rows_at
+from rocnreg._arrays import Flags, Floats, Ints, as_flags
 from rocnreg._data import cells
 from rocnreg._data.dataset import Dataset
 from rocnreg._errors import InputError, listing, warn
@@ -26,7 +27,6 @@ from rocnreg._metrics.volumes import FittedSurface
 from rocnreg._models.distributions import Sample
 from rocnreg._models.protocols import Model, Regression
 from rocnreg._models.roc_glm import RocGlm
-from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags
 
 _FEW_TIES = 0.001  # of the pairs of errors. Simpson's rule errs by more than so few can matter
 Models = Sequence[Any]  # of the kind that the method fits

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from rocnreg._arrays import Floats, Ints
 from rocnreg._data.dataset import Dataset, Group, Strata
 from rocnreg._data.newdata import read_newdata
 from rocnreg._errors import InputError, listing, warn
@@ -17,7 +18,6 @@ from rocnreg._formula.design import Design
 from rocnreg._formula.formula import Formula, RightSide
 from rocnreg._metrics.fitted import Rows
 from rocnreg._models.strata import rows_by_stratum
-from rocnreg._numerics.arrays import Floats, Ints
 
 _FEW_HEALTHY = 10
 

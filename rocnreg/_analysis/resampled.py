@@ -39,6 +39,10 @@ class Resampled(Analysis[F]):
     def typical(self) -> F:
         return self.estimate
 
+    @property
+    def keeps_bandwidths(self) -> bool:
+        return isinstance(self.scheme, CaseBootstrap)
+
     @staticmethod
     def by_subject(estimator: ByWeights[T], dataset: Dataset) -> DrawSource[T]:
         """The scheme of this kind that several markers of the same subjects can share."""
@@ -56,7 +60,7 @@ class Resampled(Analysis[F]):
         if not replicates:
             return replace(self, draws=None)
         self.check_intervals()
-        if isinstance(self.scheme, CaseBootstrap):
+        if self.keeps_bandwidths:
             warn_of_bandwidths(self.estimate, "With cluster or boxcox, an interval")
         return replace(
             self, draws=PendingDraws(self.scheme, self.dataset.replicates(replicates), random)

@@ -14,13 +14,13 @@ from rocnreg._analysis import designs
 from rocnreg._analysis.designs import CurveDesign
 from rocnreg._analysis.resampled import Frequentist
 from rocnreg._analysis.warnings import HIGH_TIE_INDEX, warn_of_indispensable_rows
+from rocnreg._arrays import Flags, Floats
 from rocnreg._data.dataset import Dataset
 from rocnreg._errors import at_rows, listing, warn
 from rocnreg._metrics.fitted import Rows, Values
 from rocnreg._metrics.placements import Subjects
 from rocnreg._metrics.roc_glm import FittedGlm
 from rocnreg._models.protocols import Regression
-from rocnreg._numerics.arrays import Flags, Floats
 from rocnreg._resampling.blocks import Reduce
 
 SPREAD, SEPARATED = "standard errors", "share separated"  # among the curves' parameters

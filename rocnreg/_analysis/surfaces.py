@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 from rocnreg._analysis.analysis import AnyAnalysis, Curves, chunks, in_chunks, rows_held
 from rocnreg._analysis.designs import Designs
 from rocnreg._analysis.designs import locate as locate_rows
+from rocnreg._arrays import Floats, as_floats, require_memory
 from rocnreg._data.dataset import Dataset
 from rocnreg._errors import InputError
 from rocnreg._intervals import wald
 from rocnreg._intervals.percentile import reduced
 from rocnreg._metrics import volumes
 from rocnreg._metrics.fitted import NO_COVARIATES, Rows, Values
-from rocnreg._numerics.arrays import Floats, as_floats, require_memory
 from rocnreg._resampling.blocks import MOST_IN_BLOCK, Draws
 
 

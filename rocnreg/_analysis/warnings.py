@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rocnreg._analysis.analysis import AnyAnalysis
-from rocnreg._analysis.resampled import Resampled
+from rocnreg._arrays import Flags, Floats, as_flags
 from rocnreg._data.dataset import Dataset, Group
 from rocnreg._errors import listing, warn
 from rocnreg._formula.columns import Factor, number_label
@@ -17,8 +17,6 @@ from rocnreg._metrics.summaries import Request
 from rocnreg._models.kernel_regression import KernelModel
 from rocnreg._models.protocols import Model
 from rocnreg._models.strata import RegressionOf, Stratified
-from rocnreg._numerics.arrays import Flags, Floats, as_flags
-from rocnreg._resampling.bootstrap import CaseBootstrap
 from rocnreg._resampling.estimator import ByResiduals, Estimator
 
 _FEWEST_DEGREES = 8
@@ -121,13 +119,8 @@ _PAST_CORNER = 1e-7  # at a corner itself, rounding decides which step a curve i
 _CUT_CORNER = 0.8
 
 
-def keeps_bandwidths(analysis: AnyAnalysis) -> bool:
-    """Whether its own replicates repeat rows, and so could not search for one."""
-    return isinstance(analysis, Resampled) and isinstance(analysis.scheme, CaseBootstrap)
-
-
 def warn_of_kept_bandwidths(analysis: AnyAnalysis) -> None:
-    if keeps_bandwidths(analysis):
+    if analysis.keeps_bandwidths:
         warn_of_bandwidths(analysis.typical, "With cluster or boxcox, a band")
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from rocnreg._analysis import surfaces
 from rocnreg._analysis.analysis import AnyAnalysis
+from rocnreg._arrays import require_memory
 from rocnreg._data import arguments
 from rocnreg._data.controls import Cluster, Data
 from rocnreg._data.newdata import read_newdata
@@ -26,7 +27,6 @@ from rocnreg._inference.compare import (
 from rocnreg._inference.joint_bootstrap import align_fits
 from rocnreg._inference.pairing import Key, pair_fits
 from rocnreg._interface.public import public
-from rocnreg._numerics.arrays import require_memory
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Seed, running
 from rocnreg._results.at_rows import AtRows

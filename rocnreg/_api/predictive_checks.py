@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rocnreg._analysis.chains import McmcAnalysis
+from rocnreg._arrays import Floats, require_memory
 from rocnreg._data import arguments
 from rocnreg._diagnostics.posterior_predictive import (
     MAX_DENSITIES,
@@ -19,7 +20,6 @@ from rocnreg._diagnostics.posterior_predictive import (
 )
 from rocnreg._errors import InputError
 from rocnreg._interface.public import public
-from rocnreg._numerics.arrays import Floats, require_memory
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Seed, running
 from rocnreg._results.base import curves_of

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from rocnreg._analysis import surfaces
 from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._analysis.roc_glm import GlmAnalysis
+from rocnreg._arrays import Floats
 from rocnreg._config import defaults
 from rocnreg._data import arguments
 from rocnreg._data.call_text import recorded
@@ -42,7 +43,6 @@ from rocnreg._interface.parameters import THRESHOLD
 from rocnreg._interface.public import public
 from rocnreg._metrics.cutoff_criteria import Objective, Target
 from rocnreg._models.distributions import Sample
-from rocnreg._numerics.arrays import Floats
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Seed, running
 from rocnreg._results.base import Fit, curves_of

@@ -19,9 +19,9 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
+from rocnreg._arrays import Floats
 from rocnreg._compiled.jit import cpu_features, jitable_inline
 from rocnreg._compiled.tracing import INDEX, Tracer, Vector, VectorType, register, to_llvm, traced
-from rocnreg._numerics.arrays import Floats
 
 if TYPE_CHECKING:
     from numba.core.base import BaseContext

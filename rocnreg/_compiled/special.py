@@ -12,10 +12,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtr
 
+from rocnreg._arrays import Floats, as_floats
 from rocnreg._compiled.jit import MIN_JIT_SIZE, jit_no_alloc, jitable
 from rocnreg._compiled.simd import WIDTH, horner, load, maximum, minimum, shift_bits, store, where
 from rocnreg._compiled.tracing import Vector, traced
-from rocnreg._numerics.arrays import Floats, as_floats
 
 ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _LOG2_HIGH, _LOG2_LOW = 0.6931471803691238, 1.9082149292705877e-10

@@ -11,10 +11,10 @@ from typing import TypeGuard, TypeVar, cast
 import numpy as np
 import pandas as pd
 
+from rocnreg._arrays import Floats, read_only
 from rocnreg._data.precision import as_printed, widened
 from rocnreg._errors import InputError, listing
 from rocnreg._interface.spelling import hint_for_word
-from rocnreg._numerics.arrays import Floats, read_only
 
 _Checked = TypeVar("_Checked")
 _Word = TypeVar("_Word", bound=str)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime
-import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -14,93 +13,22 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rocnreg._data import cells as text
+from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._data.arguments import is_number
 from rocnreg._data.frames import ONE_COLUMN, RANKED
 from rocnreg._data.precision import as_printed, narrow_type, widened
 from rocnreg._data.table import Field
+from rocnreg._data.text import (
+    advice,
+    are_codes,
+    is_measurement,
+    is_numeral,
+    missing_advice,
+    missing_codes,
+    parse_number,
+)
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._formula.columns import Column, Columns, Factor, label_order, number_label
-from rocnreg._numerics.arrays import Flags, Floats, Ints
-
-# Stricter than float(), which also takes "1_0" and the digits of other scripts.
-_NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|inf|infinity|nan)", re.I | re.A)
-_WITH_COMMA = re.compile(r"[+-]?(\d+|\d{1,3}([. \xa0\u202f]\d{3})+)?,\d+([eE][+-]?\d+)?")
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,' \xa0\u202f\u2019]\d{3})+(\.\d+)?")
-_CENSORED = re.compile(r"[<>\u2264\u2265]=?\s*[+-]?[\d.,]+")
-_DECORATED = re.compile(r"[^\w\s]{0,2}\s*[\d.,]*\d[^a-zA-Z]*(\s*[^\d]{0,12})")
-_MISSING = re.compile(
-    r"\.+|\.[a-z]|\?+|[-\u2013\u2014]+|#?n[/.]?a\.?|<na>|nan|null|\\n|#[a-z/0]+[!?]", re.I
-)
-
-
-def parse_number(text: str) -> float | None:
-    """Return the number that a text spells out in full, if it does."""
-    text = text.strip().replace("\u2212", "-")
-    if not _NUMBER.fullmatch(text):
-        return None
-    # Long integers stay exact, so that rounding them can be noticed.
-    return int(text) if 15 < len(text) < 300 and text.lstrip("+-").isdigit() else float(text)
-
-
-def are_codes(texts: Sequence[str]) -> bool:
-    """Tell whether some have a leading zero that a number would lose, and none has decimals."""
-    padded = any(re.fullmatch(r"0\d+", text) for text in texts)
-    return padded and not any(re.search(r"\d[.,]\d", text) for text in texts)
-
-
-def is_numeral(text: str) -> bool:
-    """Tell whether a text is a number in some country's spelling."""
-    return parse_number(text) is not None or any(p.fullmatch(text) for p in (_WITH_COMMA, _GROUPED))
-
-
-def is_measurement(text: str) -> bool:
-    """Tell whether a text is a number with something attached, such as a unit, or is a date."""
-    return len(text) < 40 and _DECORATED.fullmatch(text) is not None
-
-
-def missing_codes(texts: Sequence[str]) -> list[str]:
-    """Return the texts that people and programs write for a missing value."""
-    signs = any(text.startswith("+") and not text.strip("+") for text in texts)
-    # Beside "+", a "-" is a test result.
-    return [text for text in texts if _MISSING.fullmatch(text) and not (signs and text[0] == "-")]
-
-
-def missing_advice(codes: Sequence[str]) -> str:
-    """Say how to have these texts read as missing."""
-    return (
-        f"If {listing(codes)} means missing, read the file with na_values={list(codes[:5])!r} "
-        "(null_values= in polars)."
-    )
-
-
-def advice(texts: Sequence[str], column: str) -> str:
-    """Say what the texts in a column of numbers look like, and what to do about them."""
-    found = []
-    if codes := missing_codes(texts):
-        found.append(missing_advice(codes))
-    commas = [text for text in texts if _WITH_COMMA.fullmatch(text)]
-    grouped = [text for text in texts if _GROUPED.fullmatch(text)]
-    if set(commas) - set(grouped):
-        found.append("These look like decimal commas: read the file with decimal=','.")
-    elif grouped:
-        mark = re.sub(r"[\d.+-]", "", grouped[0])[0]
-        other = ", or with decimal=',' if the comma is a decimal mark" if commas else ""
-        found.append(
-            f"These look like thousands separators: read the file with thousands={mark!r}{other}."
-        )
-    if any(_CENSORED.fullmatch(text) for text in texts):
-        found.append(
-            "Values with < or > look like results beyond a detection limit: decide what number "
-            "each stands for and replace it, since dropping them would bias the curve."
-        )
-    if column in texts:
-        found.append("The header seems to be repeated among the rows: drop those rows.")
-    return " ".join(found) or (
-        "Correct these values (remove any units), or read the file with na_values=[...] if they "
-        "mean missing."
-    )
-
 
 LOGICAL_LEVELS = ("FALSE", "TRUE")
 _EXACT = 2**53
@@ -226,8 +154,8 @@ def checked_labels(field: Field, found: Distinct) -> list[str]:
             "Spell them alike, as with .str.strip().str.lower(), or rename those that differ."
             + ("" if found.declared else " If case matters, use .astype('category').")
         )
-    if codes := text.missing_codes([value.strip() for value in texts]):
-        problem = f"{field.what} holds {listing(codes)}. {text.missing_advice(codes)}"
+    if codes := missing_codes([value.strip() for value in texts]):
+        problem = f"{field.what} holds {listing(codes)}. {missing_advice(codes)}"
         if not found.declared:
             raise InputError(f"{problem} If it is a real label, rename it.")
         warn(f"{problem} It is one of the column's categories, so it is taken as a real label.")
@@ -297,8 +225,7 @@ def _unusable(field: Field, wrong: Sequence[object]) -> InputError:
 def _numbers_in(found: Distinct) -> list[Any]:
     """Each value as a number, or None."""
     return [
-        text.parse_number(v) if isinstance(v, str) else v if _is_plain(v) else None
-        for v in found.values
+        parse_number(v) if isinstance(v, str) else v if _is_plain(v) else None for v in found.values
     ]
 
 
@@ -316,7 +243,7 @@ def _parsed(field: Field, found: Distinct) -> Floats:
     if wrong:
         raise InputError(
             f"{field.what} must hold numbers, but has text: {listing(wrong)}. "
-            + text.advice(wrong, field.name)
+            + advice(wrong, field.name)
         )
     _require_exact(field, [n for n in numbers if isinstance(n, int | np.integer | Decimal)])
     return found.spread([float(number) for number in numbers], np.nan)
@@ -341,18 +268,18 @@ def _holds_numbers(field: Field, found: Distinct) -> bool:
     labels = [label(value) for value in found.values]
     # A few labels such as "10 mg" or "<50" are a factor; dozens of them are measurements.
     many = len(labels) > _MANY_LEVELS
-    codes = text.are_codes(labels)
+    codes = are_codes(labels)
     if codes and not many:
         return False
-    wrong = [name for name in labels if text.parse_number(name) is None]
+    wrong = [name for name in labels if parse_number(name) is None]
     if not (wrong or codes):
         return True
-    numeric = [text.is_numeral(name) or (many and text.is_measurement(name)) for name in labels]
+    numeric = [is_numeral(name) or (many and is_measurement(name)) for name in labels]
     rows = np.bincount(found.codes + 1, minlength=len(labels) + 1)[1:]
     if 2 * rows[np.array(numeric)].sum() <= rows.sum():
         return False
     cause = (
-        f"because of {listing(wrong)}. {text.advice(wrong, field.name)}"
+        f"because of {listing(wrong)}. {advice(wrong, field.name)}"
         if wrong
         else f"with leading zeros as codes have: {listing(sorted(labels), 3)}. If they are "
         "numbers, convert them with pd.to_numeric."

@@ -9,13 +9,13 @@ from typing import TypeVar, cast
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from rocnreg._arrays import Floats
 from rocnreg._data import arguments
 from rocnreg._data.survey import Replication
 from rocnreg._data.table import Table
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._interface.public import public
 from rocnreg._interface.spelling import ByName, hint_for_argument
-from rocnreg._numerics.arrays import Floats
 from rocnreg._pickles import Versioned
 
 

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from rocnreg._arrays import Floats, as_floats
 from rocnreg._data import arguments, cells
 from rocnreg._data.dataset import Dataset
 from rocnreg._data.outcome import CLASSES, label_of
 from rocnreg._data.precision import as_stored
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._formula.columns import number_label
-from rocnreg._numerics.arrays import Floats, as_floats
 
 _ROUNDED = 0.0151  # Three shares with two decimals each can miss a sum of 1 by this much.
 _SIGNATURE = "f(sensitivity, specificity, prevalence)"

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._data import privacy
 from rocnreg._data.orientation import Orientation
 from rocnreg._data.outcome import Class, Outcome, consecutive
@@ -17,7 +18,6 @@ from rocnreg._errors import InputError, listing
 from rocnreg._formula.columns import Column, Columns, Factor, level, take, values_of
 from rocnreg._formula.formula import Formula, RightSide
 from rocnreg._numerics import weighted
-from rocnreg._numerics.arrays import Flags, Floats, Ints
 
 
 def named(name: str, label: str | None) -> str:

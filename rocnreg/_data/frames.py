@@ -11,12 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rocnreg._data import frames as series
+from rocnreg._arrays import Floats, as_floats
 from rocnreg._data.arguments import shown
 from rocnreg._data.precision import widened
 from rocnreg._errors import InputError
 from rocnreg._formula.columns import label_order
-from rocnreg._numerics.arrays import Floats, as_floats
 
 # In a Series' attrs: its levels have an order, though as a covariate it is no ordered factor.
 RANKED = "rocnreg.ranked"
@@ -144,7 +143,7 @@ class Frame:
         if self.immutable is None:
             return [self.column(j).dtype.kind in "fiu" for j in range(len(self.labels))]
         # Asked of the library itself, as narwhals is slow to translate thousands of types.
-        if series.is_arrow(table := self.immutable.to_native()):
+        if is_arrow(table := self.immutable.to_native()):
             from pyarrow.types import is_floating, is_integer
 
             return [is_floating(kind) or is_integer(kind) for kind in table.schema.types]
@@ -162,7 +161,7 @@ class Frame:
             ).T
         if self.immutable is None:
             return np.array([self.column(j).to_numpy(float, na_value=np.nan) for j in positions])
-        if series.is_arrow(table := self.immutable.to_native()):
+        if is_arrow(table := self.immutable.to_native()):
             return np.array([table.column(j).to_numpy() for j in positions], float)
         return as_floats(self.immutable[:, positions].to_numpy()).T
 
@@ -202,7 +201,7 @@ def open_frame(data: Any, argument: str, *, scalars: bool) -> Frame:
                 f"{argument}.columns = {argument}.columns.get_level_values(-1)."
             )
         return Frame(
-            data.columns.tolist(), data.index, lambda j: series.from_pandas(data.iloc[:, j]), data
+            data.columns.tolist(), data.index, lambda j: from_pandas(data.iloc[:, j]), data
         )
     if isinstance(data, np.ndarray) and data.dtype.names:
         data = {name: data[name] for name in data.dtype.names}
@@ -248,7 +247,7 @@ def _from_mapping(data: Mapping[Any, Any], argument: str, scalars: bool) -> Fram
         values = data[labels[j]]
         if labels[j] not in lengths:
             return pd.Series([values[()] if isinstance(values, np.ndarray) else values] * rows)
-        return series.from_values(values)
+        return from_values(values)
 
     return Frame(labels, indexes[0] if indexes else pd.RangeIndex(rows), column)
 
@@ -256,7 +255,7 @@ def _from_mapping(data: Mapping[Any, Any], argument: str, scalars: bool) -> Fram
 def _from_other_library(data: Any, argument: str) -> Frame:
     import narwhals as nw
 
-    if series.is_arrow(data) and hasattr(data, "to_struct_array"):  # a table, or one batch of it
+    if is_arrow(data) and hasattr(data, "to_struct_array"):  # a table, or one batch of it
         import pyarrow as pa
 
         data = data if isinstance(data, pa.Table) else pa.table(data)
@@ -266,12 +265,10 @@ def _from_other_library(data: Any, argument: str) -> Frame:
         raise InputError(f"{argument} has duplicated column names. Rename them. {error}") from None
     if isinstance(frame, nw.DataFrame):
         names, index = frame.columns, pd.RangeIndex(len(frame))
-        if series.is_arrow(data):
-            return Frame(names, index, lambda j: series.from_arrow_table(data, j), None, frame)
+        if is_arrow(data):
+            return Frame(names, index, lambda j: from_arrow_table(data, j), None, frame)
         unchanging = frame if frame.implementation.is_polars() else None
-        return Frame(
-            names, index, lambda j: series.from_narwhals(frame[names[j]]), None, unchanging
-        )
+        return Frame(names, index, lambda j: from_narwhals(frame[names[j]]), None, unchanging)
     hint = ""
     if isinstance(frame, nw.LazyFrame):
         hint = " It is lazy: call its .collect() or .compute() first."

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._data import cells
 from rocnreg._data.arguments import is_number, listed
 from rocnreg._data.controls import Data
@@ -21,7 +22,6 @@ from rocnreg._data.table import Field, Table
 from rocnreg._errors import InputError, listing, suggestion, warn
 from rocnreg._formula.columns import Column, Columns, Factor, joined, number_label
 from rocnreg._interface.public import public
-from rocnreg._numerics.arrays import Flags, Floats, Ints
 
 _POINTS = 30
 _MOST_ROWS = 100_000

@@ -7,9 +7,9 @@ from typing import Literal, TypeVar
 
 import numpy as np
 
+from rocnreg._arrays import Floats, as_floats
 from rocnreg._data.arguments import choice
 from rocnreg._errors import InputError, listing
-from rocnreg._numerics.arrays import Floats, as_floats
 
 
 def box_cox(logs: Floats, power: float | Floats) -> Floats:

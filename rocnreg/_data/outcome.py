@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rocnreg._data import cells
+from rocnreg._arrays import Flags, Floats, Ints
+from rocnreg._data import cells, text
 from rocnreg._data.arguments import choice, is_number, listed, shown
 from rocnreg._data.precision import widened
 from rocnreg._data.table import Field, Table
 from rocnreg._errors import InputError, listing, suggestion, warn
 from rocnreg._formula.columns import label_order
-from rocnreg._numerics.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -227,7 +227,7 @@ def as_number(value: object) -> object:
     """As R coerces it: "1" and "TRUE" are 1. None if it is no number."""
     if isinstance(value, str):
         truth = {"false": 0, "true": 1}.get(value.strip().casefold())
-        return cells.parse_number(value) if truth is None else truth
+        return text.parse_number(value) if truth is None else truth
     return value if isinstance(value, bool) or is_number(value) else None
 
 

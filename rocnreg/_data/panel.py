@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from rocnreg._arrays import Floats, Ints
 from rocnreg._data import arguments, cells
 from rocnreg._data.orientation import Orientation
 from rocnreg._data.outcome import Tags, split
@@ -16,7 +17,6 @@ from rocnreg._data.table import Table
 from rocnreg._errors import InputError, listing
 from rocnreg._formula.columns import Column, Factor, take
 from rocnreg._formula.formula import RightSide, parse_right_side
-from rocnreg._numerics.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

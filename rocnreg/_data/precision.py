@@ -10,7 +10,7 @@ from typing import TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from rocnreg._numerics.arrays import Floats
+from rocnreg._arrays import Floats
 
 _Value = TypeVar("_Value")
 _POWERS = np.array([float(10**k) for k in range(23)])  # all exact

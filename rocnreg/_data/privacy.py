@@ -10,8 +10,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from rocnreg._arrays import Ints
 from rocnreg._data.table import Table
-from rocnreg._numerics.arrays import Ints
 
 _WITHHELD = "row position"
 

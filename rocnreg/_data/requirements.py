@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from rocnreg._arrays import Floats
 from rocnreg._data.dataset import Dataset, Group, Strata
 from rocnreg._errors import InputError, listing
-from rocnreg._numerics.arrays import Floats
 
 _WIDEST = 1e60  # fourth powers of the marker must neither overflow nor underflow
 
@@ -43,8 +43,8 @@ def require_varying(dataset: Dataset, group: Group, least: int, model: str) -> N
     span = float(group.marker.max()) - float(group.marker.min())
     if not 1 / _WIDEST < span < _WIDEST:
         raise InputError(
-            f"In {group.where}, the marker {dataset.marker!r} has a range of {span:.3g}, too extreme "
-            f"for {model} in floating point. Change its units, or take its logarithm."
+            f"In {group.where}, the marker {dataset.marker!r} has a range of {span:.3g}, too "
+            f"extreme for {model} in floating point. Change its units, or take its logarithm."
         )
 
 

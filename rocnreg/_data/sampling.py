@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._data import cells
 from rocnreg._data.controls import SurveyControl, replication_of, resolve
 from rocnreg._data.outcome import as_number, number_subjects
 from rocnreg._data.survey import Replication, Survey
 from rocnreg._data.table import Field, Table
 from rocnreg._errors import InputError, listing, warn
-from rocnreg._numerics.arrays import Flags, Floats, Ints
 
 # Of a row's weight over its own, the variance by the declared type. A right type gives about 1.
 _USUAL_SPREAD = (0.6, 1.7)

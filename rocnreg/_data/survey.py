@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from rocnreg._arrays import Floats, Ints, as_floats
 from rocnreg._data import arguments
 from rocnreg._errors import InputError, listing
-from rocnreg._numerics.arrays import Floats, Ints, as_floats
 
 # What each type takes.
 _TYPES = {

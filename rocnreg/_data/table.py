@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from rocnreg._arrays import Ints
 from rocnreg._data.arguments import is_number, shown
-from rocnreg._data.cells import is_numeral, missing_codes
 from rocnreg._data.frames import open_frame
+from rocnreg._data.text import is_numeral, missing_codes
 from rocnreg._errors import InputError, listing, suggestion
-from rocnreg._numerics.arrays import Ints
 
 # A byte-order mark, as it is and as it reads in a Western code page.
 _MARKS = ("\ufeff", "\xef\xbb\xbf")

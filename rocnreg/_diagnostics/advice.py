@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from rocnreg._analysis.chains import McmcAnalysis
+from rocnreg._arrays import Floats, as_floats
 from rocnreg._diagnostics.area_warnings import fit_with_wider_interval
 from rocnreg._diagnostics.base import Check, CheckContext, CheckResult
 from rocnreg._diagnostics.model_selection import SKEWED, SYMMETRIC, group_with_point_mass
@@ -18,7 +19,6 @@ from rocnreg._errors import capitalised
 from rocnreg._metrics.placements import FittedAdjusted
 from rocnreg._models.linear import LeastSquares
 from rocnreg._models.strata import Stratified
-from rocnreg._numerics.arrays import Floats, as_floats
 
 _LOG, _BOXCOX = 'transform="log"', 'transform="boxcox"'
 _MORE_COMPONENTS = "Leave L out of the priors, so that the errors can be a mixture."

@@ -17,6 +17,7 @@ import numpy as np
 from rocnreg._analysis.analysis import AnyAnalysis, Curves, in_chunks
 from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._analysis.warnings import has_no_width, warn_of_flat_intervals
+from rocnreg._arrays import Floats
 from rocnreg._diagnostics import sensitivity
 from rocnreg._diagnostics.residuals import MAX_ROWS_QUICK, group_residuals
 from rocnreg._diagnostics.sensitivity import (
@@ -36,7 +37,6 @@ from rocnreg._metrics.summaries import Request
 from rocnreg._metrics.volumes import volume_and_areas
 from rocnreg._models.distributions import points
 from rocnreg._models.protocols import Regression
-from rocnreg._numerics.arrays import Floats
 
 _BELOW_CHANCE = 0.5 - 1e-9  # rounding must not make a useless marker look reversed
 _MAX_GRID_ROWS = 16

@@ -14,12 +14,12 @@ from numpy.typing import ArrayLike
 from rocnreg._analysis import surfaces
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._analysis.chains import AnyMcmc
+from rocnreg._arrays import Floats, require_memory
 from rocnreg._data.privacy import are_private
 from rocnreg._diagnostics.convergence import marker_moments
 from rocnreg._diagnostics.posterior_predictive import Replicates
 from rocnreg._formula.design import Design
 from rocnreg._models.mixture import batches
-from rocnreg._numerics.arrays import Floats, require_memory
 from rocnreg._random.randomness import NumpyRandomness
 
 InferenceData = Any  # ArviZ's class, which depends on its version

@@ -12,6 +12,7 @@ import numpy as np
 
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._analysis.roc_glm import GlmAnalysis
+from rocnreg._arrays import Floats
 from rocnreg._data.dataset import Dataset, Group
 from rocnreg._diagnostics.residual_tests import (
     AddedVariables,
@@ -32,7 +33,6 @@ from rocnreg._diagnostics.sensitivity import (
 )
 from rocnreg._formula.columns import Column, Factor
 from rocnreg._models.linear import LeastSquares
-from rocnreg._numerics.arrays import Floats
 
 _FAMILYWISE_LEVEL = 0.025  # of all a fit's tests together
 

@@ -15,6 +15,7 @@ from scipy.special import ndtri
 
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._analysis.chains import AnyMcmc, GroupDraws, mixing_of
+from rocnreg._arrays import Floats, as_floats
 from rocnreg._data.dataset import Group
 from rocnreg._data.orientation import Orientation
 from rocnreg._diagnostics.base import Check, CheckContext, CheckResult
@@ -22,7 +23,6 @@ from rocnreg._diagnostics.residuals import MAX_ROWS_QUICK
 from rocnreg._diagnostics.sensitivity import AREA_NAMES, describe_row
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._models.mixture import batches
-from rocnreg._numerics.arrays import Floats, as_floats
 from rocnreg._parallel.scheduler import Scheduler
 
 _MIN_DRAWS = 40  # so that the first tenth of a chain has a usable variance

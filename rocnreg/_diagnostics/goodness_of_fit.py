@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import chdtrc, ndtr
 
 from rocnreg._analysis.roc_glm import GlmAnalysis
+from rocnreg._arrays import Flags, Floats, as_floats
 from rocnreg._diagnostics.base import Check, CheckContext, CheckResult, CovariateTests, LazyShift
 from rocnreg._diagnostics.residual_tests import (
     FTest,
@@ -39,7 +40,6 @@ from rocnreg._models.ordinal import OrdinalRegression
 from rocnreg._models.roc_glm import RocGlm
 from rocnreg._models.strata import Stratified
 from rocnreg._numerics import weighted
-from rocnreg._numerics.arrays import Flags, Floats, as_floats
 
 
 def check_residuals(context: CheckContext) -> list[CheckResult]:

@@ -19,6 +19,7 @@ from rocnreg._analysis.analysis import A, AnyAnalysis, Curves
 from rocnreg._analysis.resampled import Resampled
 from rocnreg._analysis.roc_glm import GlmAnalysis
 from rocnreg._analysis.warnings import HIGH_TIE_INDEX, tie_index
+from rocnreg._arrays import Flags, Floats, as_flags, as_floats
 from rocnreg._data.dataset import Dataset, Group
 from rocnreg._data.orientation import Power
 from rocnreg._data.requirements import require_varying
@@ -37,7 +38,6 @@ from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, Rows
 from rocnreg._models.kernel_regression import KernelRegression
 from rocnreg._models.linear import LeastSquares
 from rocnreg._models.protocols import Model
-from rocnreg._numerics.arrays import Flags, Floats, as_flags, as_floats
 
 Locate = Callable[[AnyAnalysis], Rows]  # gives the rows at which a fit is evaluated
 
@@ -170,10 +170,10 @@ def refuse_point_masses(dataset: Dataset) -> None:
     else:
         other = "pooledROC_emp or pooledROC_BB"
     raise InputError(
-        f"In {group.where}, {counts.max() / len(group):.0%} of the marker {dataset.marker!r} is the "
-        f"one value {values[counts.argmax()]:g}, of {len(values)} distinct ones. This method needs "
-        "a continuous marker, and would give wrong rates for ratings, counts or a detection limit. "
-        f"Use {other}."
+        f"In {group.where}, {counts.max() / len(group):.0%} of the marker {dataset.marker!r} is "
+        f"the one value {values[counts.argmax()]:g}, of {len(values)} distinct ones. This method "
+        "needs a continuous marker, and would give wrong rates for ratings, counts or a detection "
+        f"limit. Use {other}."
     )
 
 

@@ -9,12 +9,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rocnreg._arrays import Floats, as_floats, require_memory
 from rocnreg._data.dataset import Group
 from rocnreg._data.orientation import Orientation
 from rocnreg._models.distributions import Sample
 from rocnreg._models.kernel_density import silverman
 from rocnreg._models.mixture import MixtureRegression
-from rocnreg._numerics.arrays import Floats, as_floats, require_memory
 from rocnreg._parallel.scheduler import Scheduler, current_scheduler
 from rocnreg._random.randomness import NumpyRandomness, Substream
 from rocnreg._random.streams import NumpyStream

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, fdtrc, ndtri
 
+from rocnreg._arrays import Flags, Floats, Ints, as_floats
 from rocnreg._formula.columns import Column, Factor, level, values_of
 from rocnreg._models.linear import LeastSquares
 from rocnreg._numerics import weighted
-from rocnreg._numerics.arrays import Flags, Floats, Ints, as_floats
 from rocnreg._numerics.splines import NaturalSpline
 from rocnreg._numerics.weighted import Weights
 

@@ -18,6 +18,7 @@ from scipy.special import ndtr, ndtri
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._analysis.chains import AnyMcmc, McmcAnalysis
 from rocnreg._analysis.resampled import Resampled
+from rocnreg._arrays import Floats, Ints, as_floats, require_memory
 from rocnreg._compiled.special import normal_cdfs
 from rocnreg._data.dataset import Group
 from rocnreg._intervals.percentile import reduced
@@ -29,7 +30,6 @@ from rocnreg._models.ordinal import OrdinalModel, OrdinalRegression
 from rocnreg._models.protocols import Regression
 from rocnreg._models.strata import Stratified
 from rocnreg._numerics import weighted
-from rocnreg._numerics.arrays import Floats, Ints, as_floats, require_memory
 from rocnreg._numerics.weighted import Weights
 
 # How many rows of a group are checked. A fit without intervals is wanted quickly, and gets fewer.

@@ -11,12 +11,12 @@ from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._analysis.designs import AnyDesign, CurveDesign
 from rocnreg._analysis.warnings import has_no_width
+from rocnreg._arrays import Floats
 from rocnreg._data.dataset import Group
 from rocnreg._diagnostics.base import Check, CheckContext, CheckResult
 from rocnreg._diagnostics.residual_tests import count_levels
 from rocnreg._errors import capitalised
 from rocnreg._formula.columns import Column, Columns, level, values_of
-from rocnreg._numerics.arrays import Floats
 
 # An interval is too short with at most so many subjects, from this area on, if fewer than so many
 # of them are expected to overlap the other group: n (1 - area).
@@ -68,7 +68,8 @@ def check_sample_size(context: CheckContext) -> CheckResult:
         statistic=f"n (1 - {analysis.area})",
         value=overlap,
         detected=detected,
-        problem=f"{what} of {area:.3f} rests on {smallest.effective_size} {smallest.name} subjects{note}",
+        problem=f"{what} of {area:.3f} rests on {smallest.effective_size} "
+        f"{smallest.name} subjects{note}",
         consequence=consequence if len(curves.auc) > 1 else "",
         already_warned=bool(has_no_width(curves.auc).any()),
     )

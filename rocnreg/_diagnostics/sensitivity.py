@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._arrays import Floats, as_floats
 from rocnreg._diagnostics.residuals import (
     GroupResiduals,
     markers_at,
@@ -33,7 +34,6 @@ from rocnreg._models.distributions import Normal, Sample, points
 from rocnreg._models.protocols import Regression
 from rocnreg._models.roc_glm import Intervals, RocGlm, RocGlmModel
 from rocnreg._numerics import weighted
-from rocnreg._numerics.arrays import Floats, as_floats
 from rocnreg._numerics.weighted import Weights
 
 if TYPE_CHECKING:

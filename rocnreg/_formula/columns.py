@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rocnreg._arrays import Flags, Floats, Ints, as_floats, require_memory
 from rocnreg._errors import InputError, listing
-from rocnreg._numerics.arrays import Flags, Floats, Ints, as_floats, require_memory
 
 MAX_COLUMNS = 2_000
 _LOGICAL_LEVELS = ("FALSE", "TRUE")

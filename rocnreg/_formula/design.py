@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from rocnreg._arrays import Flags, Floats, read_only
 from rocnreg._errors import InputError, listing
 from rocnreg._formula.columns import (
     Column,
@@ -35,7 +36,6 @@ from rocnreg._formula.transforms import (
     Transform,
     fit_standardisation,
 )
-from rocnreg._numerics.arrays import Flags, Floats, read_only
 
 if TYPE_CHECKING:
     from formulaic.transforms.contrasts import PolyContrasts  # type: ignore[import-untyped]

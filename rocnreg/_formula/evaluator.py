@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from rocnreg._arrays import Flags, Floats, as_flags, as_floats
 from rocnreg._errors import InputError, listing
 from rocnreg._formula.columns import (
     Column,
@@ -29,7 +30,6 @@ from rocnreg._formula.parser import (
     shorten,
 )
 from rocnreg._formula.transforms import STATEFUL_TRANSFORMS, Constants, Transform
-from rocnreg._numerics.arrays import Flags, Floats, as_flags, as_floats
 
 _ARITHMETIC: dict[str, np.ufunc] = {
     "+": np.add,

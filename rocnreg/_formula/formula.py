@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from rocnreg._arrays import Floats
 from rocnreg._errors import InputError, listing, suggestion, warn
 from rocnreg._formula.columns import Columns, as_numbers, require_width
 from rocnreg._formula.design import Design, Terms, evaluation_context, fit_design, select_complete
@@ -28,7 +29,6 @@ from rocnreg._formula.parser import (
     split_two_sided,
 )
 from rocnreg._formula.transforms import STATEFUL_TRANSFORMS
-from rocnreg._numerics.arrays import Floats
 
 if TYPE_CHECKING:
     from formulaic.parser.types import Term  # type: ignore[import-untyped]

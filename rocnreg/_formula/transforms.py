@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rocnreg._arrays import Floats, as_floats
 from rocnreg._errors import InputError, listing
 from rocnreg._formula.columns import (
     Column,
@@ -28,7 +29,6 @@ from rocnreg._formula.columns import (
     used_levels,
 )
 from rocnreg._formula.parser import error_context, shorten
-from rocnreg._numerics.arrays import Floats, as_floats
 
 Transform = Callable[..., Column]
 

@@ -17,7 +17,6 @@ from rocnreg._analysis.analysis import AnyAnalysis, in_chunks
 from rocnreg._analysis.bands import own_draws
 from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._analysis.warnings import (
-    keeps_bandwidths,
     smooths_both_groups,
     warn_of_bandwidths,
     warn_of_contrast,
@@ -316,7 +315,7 @@ def warn_of_kernel_regressions(fits: ComparedFits, estimand: Estimand) -> None:
     """Only their areas keep the level, and only if every replicate selects its own bandwidths."""
     paired = {i for one in fits.sets if len(one.members) > 1 for i in one.members}
     for i, analysis in enumerate(fits.analyses):
-        is_liberal = estimand.measure != "area" or i in paired or keeps_bandwidths(analysis)
+        is_liberal = estimand.measure != "area" or i in paired or analysis.keeps_bandwidths
         if is_liberal and smooths_both_groups(analysis.typical):
             warn_of_bandwidths(analysis.typical, "This comparison")
             return

@@ -21,6 +21,7 @@ from rocnreg._analysis.designs import rows_at
 from rocnreg._analysis.resampled import Frequentist
 from rocnreg._analysis.roc_glm import GlmAnalysis
 from rocnreg._analysis.warnings import tie_index
+from rocnreg._arrays import Flags, Floats, Ints, as_floats, require_memory
 from rocnreg._data import cells
 from rocnreg._data.dataset import Dataset
 from rocnreg._errors import InputError, listing
@@ -34,7 +35,6 @@ from rocnreg._models.kernel_regression import KernelModel, KernelRegression
 from rocnreg._models.linear import LeastSquares, LinearModel
 from rocnreg._models.ordinal import OrdinalModel, OrdinalRegression
 from rocnreg._models.protocols import Distribution, Model
-from rocnreg._numerics.arrays import Flags, Floats, Ints, as_floats, require_memory
 from rocnreg._parallel.tasks import checkpoint
 from rocnreg._random.randomness import NumpyRandomness, Randomness
 from rocnreg._resampling.blocks import DrawSource, KnownBandwidths, PendingDraws

@@ -15,6 +15,7 @@ import numpy as np
 
 from rocnreg._analysis.analysis import AnyAnalysis, in_chunks, rows_held
 from rocnreg._analysis.bands import USUAL_RANGE
+from rocnreg._arrays import Floats, Ints, as_floats
 from rocnreg._compiled.jit import jit, jitable, jitable_inline
 from rocnreg._data.dataset import Dataset
 from rocnreg._errors import InputError
@@ -25,7 +26,6 @@ from rocnreg._intervals.differences import difference_band, recycle_draws
 from rocnreg._metrics import rates
 from rocnreg._metrics.fitted import Values
 from rocnreg._models.distributions import ROUNDING
-from rocnreg._numerics.arrays import Floats, Ints, as_floats
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import NumpyRandomness, Randomness
 from rocnreg._random.streams import NumpyStream, Stream

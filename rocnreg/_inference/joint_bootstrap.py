@@ -20,13 +20,13 @@ from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._analysis.resampled import Resampled
 from rocnreg._analysis.warnings import rare_levels, warn_of_indispensable_rows
+from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._data.dataset import Dataset
 from rocnreg._errors import InputError, warn
 from rocnreg._inference.pairing import PairedSet, are_nested
 from rocnreg._intervals.wald import Degrees, fewest
 from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, Rows, Values, side_by_side
 from rocnreg._models.protocols import Model
-from rocnreg._numerics.arrays import Flags, Floats, Ints
 from rocnreg._random.randomness import NumpyRandomness
 from rocnreg._resampling.blocks import (
     Draws,

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln, ndtr
 
+from rocnreg._arrays import Flags, Floats, as_flags, as_floats
 from rocnreg._compiled.jit import jit, jitable
 from rocnreg._models.linear import LEAST_SLACK, NOISE
 from rocnreg._models.ordinal import OrdinalLikelihood
-from rocnreg._numerics.arrays import Flags, Floats, as_flags, as_floats
 
 _SINGULAR = 1e-10  # an eigenvalue, in a basis that is orthonormal on all the rows
 

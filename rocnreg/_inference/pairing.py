@@ -26,13 +26,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from rocnreg._arrays import Ints
 from rocnreg._data import cells
 from rocnreg._data.dataset import Dataset
 from rocnreg._data.frames import is_numbered
 from rocnreg._data.privacy import are_withheld
 from rocnreg._data.table import Table
 from rocnreg._errors import InputError, listing, warn
-from rocnreg._numerics.arrays import Ints
 
 Key = tuple[str, ...]  # the columns that identify a subject
 _BY_INDEX: Key = ()  # with no column, the index labels do

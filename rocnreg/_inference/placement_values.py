@@ -8,6 +8,7 @@ import pandas as pd
 from rocnreg._analysis.analysis import Analysis
 from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._analysis.designs import rows_at
+from rocnreg._arrays import Flags, Floats
 from rocnreg._data import cells
 from rocnreg._data.dataset import Dataset
 from rocnreg._data.newdata import read_like
@@ -20,7 +21,6 @@ from rocnreg._formula.columns import Column, Factor, take, values_of
 from rocnreg._metrics.placements import FittedAdjusted, Subjects
 from rocnreg._models.mixture import batches
 from rocnreg._models.protocols import Regression
-from rocnreg._numerics.arrays import Flags, Floats
 
 
 def placement_values(analysis: Analysis[FittedAdjusted[Regression]], data: object) -> pd.Series:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from rocnreg._arrays import Flags, Floats, Ints, as_flags, as_floats
 from rocnreg._data.panel import Panel
 from rocnreg._diagnostics.model_selection import MIN_R_SQUARED, SKEWED, flag_point_masses
 from rocnreg._diagnostics.residual_tests import GLEJSER_CRITICAL, glejser_statistic
@@ -28,7 +29,6 @@ from rocnreg._inference.many_markers import (
 from rocnreg._intervals import differences
 from rocnreg._intervals.wald import on_logit_scale
 from rocnreg._models.linear import LeastSquares
-from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags, as_floats
 from rocnreg._parallel.scheduler import Series, current_scheduler
 from rocnreg._parallel.tasks import checkpoint
 from rocnreg._random.randomness import Randomness

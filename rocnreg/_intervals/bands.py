@@ -10,8 +10,8 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from rocnreg._arrays import Floats, as_floats
 from rocnreg._intervals.wald import Degrees, critical
-from rocnreg._numerics.arrays import Floats, as_floats
 
 _STILL = 1e-12  # a spread so small is rounding
 

@@ -13,10 +13,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betainc, chdtrc, fdtrc, gammainc, gammaincc, gammaln, ndtr, stdtr, stdtrit
 
+from rocnreg._arrays import Flags, Floats, as_flags, as_floats
 from rocnreg._intervals import bands
 from rocnreg._intervals.percentile import reduced
 from rocnreg._intervals.wald import Degrees
-from rocnreg._numerics.arrays import Flags, Floats, as_flags, as_floats
 
 _ROUNDING = 1e-12
 _SKEWED_NULL = 0.25  # the rank sum's skewness beyond which a normal distribution has wrong tails

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rocnreg._arrays import Floats
 from rocnreg._intervals import wald
 from rocnreg._metrics.fitted import Values
 from rocnreg._metrics.summaries import METRICS, Request
-from rocnreg._numerics.arrays import Floats
 
 # From every draw's values, with the draws on the last axis, to (est, ql, qh) on the first.
 Reduce = Callable[[Values], Values]

@@ -6,17 +6,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from rocnreg._arrays import Floats, Ints, as_floats
 from rocnreg._compiled.jit import jit
-from rocnreg._numerics.arrays import Floats, Ints, as_floats
 
 # Below either, sorting costs less than loading compiled code would.
 _MANY_DRAWS, _MANY_VALUES = 2000, 2**18
 _PIVOT_SAMPLE = 8
-
-
-def draws_last(values: Floats) -> Floats:
-    """From (draw, row, point) to (row, point, draw)."""
-    return values.transpose(1, 2, 0)
 
 
 def reduced(draws: Floats, level: float) -> Floats:

@@ -9,8 +9,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from rocnreg._arrays import Floats
 from rocnreg._intervals.percentile import each_reduced
-from rocnreg._numerics.arrays import Floats
 
 MEAN = "mean of "  # Before a value's name, this names the mean of its draws.
 INFEASIBLE = "share infeasible"  # This names the share of the draws that have no cut-off.

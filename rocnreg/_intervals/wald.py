@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import expit, logit, ndtr, ndtri, stdtr, stdtrit
 
-from rocnreg._numerics.arrays import Floats, as_floats
+from rocnreg._arrays import Floats, as_floats
 
 Degrees = int | None  # None where the normal distribution serves
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from rocnreg._arrays import Floats, as_floats
 from rocnreg._metrics import binormal
 from rocnreg._metrics.fitted import F, Fitted, FittedClasses, Rows, Values, side_by_side
 from rocnreg._metrics.placements import FittedAdjusted, Ties, as_samples, placements_among
@@ -15,7 +16,6 @@ from rocnreg._metrics.summaries import Request, with_derived
 from rocnreg._models.distributions import ROUNDING, Sample, points
 from rocnreg._models.mixture import Mixture
 from rocnreg._models.protocols import Distribution, Model, Regression
-from rocnreg._numerics.arrays import Floats, as_floats
 
 # Gives the "ROC", the "AUC", and the "pAUC" if that is asked for.
 Accuracy = Callable[[Request, F, Rows], Values]

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtr, ndtri, owens_t
 
+from rocnreg._arrays import Floats, as_floats
 from rocnreg._compiled.special import normal_cdfs
 from rocnreg._models.distributions import Normal
 from rocnreg._models.mixture import Mixture
-from rocnreg._numerics.arrays import Floats, as_floats
 
 _STEP = 1e-5  # in standard deviations
 

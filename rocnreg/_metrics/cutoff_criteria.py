@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rocnreg._numerics.arrays import Floats
+from rocnreg._arrays import Floats
 
 TOLERANCE = 1e-10  # Scores this close are tied, and a rate this close to its bound meets it.
 PREDICTIVE_VALUES = ("ppv", "npv")

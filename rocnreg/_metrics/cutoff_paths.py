@@ -17,6 +17,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtri
 
+from rocnreg._arrays import Floats, as_floats
 from rocnreg._data.cutoff_arguments import below_finite
 from rocnreg._metrics import roc_glm
 from rocnreg._metrics.cutoff_criteria import TOLERANCE, Objective, Target
@@ -43,7 +44,6 @@ from rocnreg._models.distributions import (
 from rocnreg._models.mixture import Mixture, as_mixture
 from rocnreg._models.ordinal import Ordinal
 from rocnreg._models.protocols import Distribution, Model, Regression
-from rocnreg._numerics.arrays import Floats, as_floats
 
 # A cut-off this many standard deviations below a subject has it positive, despite rounding.
 _CLEARANCE = 1e-6

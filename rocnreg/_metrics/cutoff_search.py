@@ -14,6 +14,7 @@ from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
+from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._compiled.jit import jit, jitable
 from rocnreg._metrics.cutoff_criteria import TOLERANCE, Objective, Target
 from rocnreg._metrics.fitted import Values
@@ -21,7 +22,6 @@ from rocnreg._metrics.placements import Subjects
 from rocnreg._models.distributions import ROUNDING, points
 from rocnreg._models.mixture import Arrays, Mixture
 from rocnreg._models.mixture_loops import evaluate_cdf, outline, pack, padded
-from rocnreg._numerics.arrays import Flags, Floats, Ints
 
 # The search of a smooth distribution starts from its quantiles at these probits.
 PROBITS = points(np.array([-5.5, -4, -3, *np.arange(-2, 2.1, 0.5), 3, 4, 5.5]))

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
+from rocnreg._arrays import Floats, Ints, as_floats
 from rocnreg._data.dataset import Dataset
 from rocnreg._metrics.volumes import score
-from rocnreg._numerics.arrays import Floats, Ints, as_floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,10 +13,10 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from rocnreg._arrays import Floats, Ints
 from rocnreg._data.orientation import Orientation
 from rocnreg._formula.columns import Columns, take
 from rocnreg._models.protocols import Distribution, Model
-from rocnreg._numerics.arrays import Floats, Ints
 
 M = TypeVar("M", bound=Model, covariant=True)
 _Item = TypeVar("_Item")

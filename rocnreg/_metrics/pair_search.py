@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rocnreg._arrays import Floats, Ints, as_floats
 from rocnreg._compiled.jit import jit, jitable, jitable_inline
 from rocnreg._metrics.cutoff_paths import jump_points, raise_to_floor
 from rocnreg._metrics.cutoff_search import with_ends
@@ -21,7 +22,6 @@ from rocnreg._models.distributions import Continuous, Normal, points
 from rocnreg._models.mixture import Mixture
 from rocnreg._models.mixture_loops import evaluate_cdf, outline, pack
 from rocnreg._models.protocols import Distribution, Model
-from rocnreg._numerics.arrays import Floats, Ints, as_floats
 
 _LINEAR, _CLOSEST, _PRODUCT = range(3)
 PAIR_CRITERIA = {"YI": _LINEAR, "closest": _CLOSEST, "product": _PRODUCT}

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rocnreg._arrays import Floats, as_floats
 from rocnreg._data.orientation import Orientation
 from rocnreg._metrics.fitted import Fitted, Rows, Values
 from rocnreg._metrics.rocnreg_rules import padded_grid
@@ -15,7 +16,6 @@ from rocnreg._models.mixture import Mixture, MixtureRegression
 from rocnreg._models.ordinal import OrdinalModel
 from rocnreg._models.protocols import Regression
 from rocnreg._models.strata import StrataModel
-from rocnreg._numerics.arrays import Floats, as_floats
 
 _GRID_POINTS = 200
 _WIDEST_PAD = 1.5

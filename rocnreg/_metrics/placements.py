@@ -9,6 +9,7 @@ from typing import Literal, Self, TypeVar
 
 import numpy as np
 
+from rocnreg._arrays import Floats, Ints
 from rocnreg._compiled.jit import MIN_JIT_SIZE
 from rocnreg._metrics.fitted import Fitted
 from rocnreg._models.distributions import LocationScale, Sample, Shifted
@@ -20,7 +21,6 @@ from rocnreg._models.mixture_loops import tiled
 from rocnreg._models.ordinal import Ordinal
 from rocnreg._models.protocols import Distribution, Regression
 from rocnreg._numerics import weighted
-from rocnreg._numerics.arrays import Floats, Ints
 from rocnreg._numerics.searching import gather
 from rocnreg._pickles import Uncached
 

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rocnreg._arrays import Floats, as_floats
 from rocnreg._metrics.placements import FittedAdjusted
 from rocnreg._models.distributions import ROUNDING, Sample, pick, points
 from rocnreg._models.protocols import Distribution, Regression
-from rocnreg._numerics.arrays import Floats, as_floats
 from rocnreg._numerics.searching import search
 
 _UPRIGHT = 1e-8  # a narrower interval is a step, as its slope would swamp the others' digits

@@ -10,10 +10,10 @@ import math
 
 import numpy as np
 
+from rocnreg._arrays import Floats
 from rocnreg._compiled.jit import jit, jitable
 from rocnreg._compiled.special import ROOT_TWO_PI, normal_cdf_and_bell
 from rocnreg._models.mixture import Arrays
-from rocnreg._numerics.arrays import Floats
 
 Classes = tuple[Arrays, Arrays, Arrays]
 

@@ -5,6 +5,7 @@ A curve runs straight through tied values here, whatever the fit's `ties`.
 
 from __future__ import annotations
 
+from rocnreg._arrays import Floats
 from rocnreg._metrics import accuracy, polygons, roc_glm
 from rocnreg._metrics.fitted import Fitted, FittedClasses, Rows, Values
 from rocnreg._metrics.placements import FittedAdjusted
@@ -12,7 +13,6 @@ from rocnreg._metrics.roc_glm import FittedGlm
 from rocnreg._metrics.summaries import WHOLE, Request
 from rocnreg._models.distributions import points
 from rocnreg._models.protocols import Model
-from rocnreg._numerics.arrays import Floats
 
 
 def sensitivity(fpf: Floats, fitted: Fitted[Model], rows: Rows) -> Values:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, logit
 
+from rocnreg._arrays import Floats, as_floats
 from rocnreg._metrics import binormal
 from rocnreg._metrics.accuracy import collected
 from rocnreg._metrics.fitted import Fitted, Rows, Values
@@ -15,7 +16,6 @@ from rocnreg._metrics.summaries import WHOLE, Request
 from rocnreg._models.distributions import ROUNDING, points
 from rocnreg._models.protocols import Regression
 from rocnreg._models.roc_glm import Link, RocGlmModel, apply_link, inverse_link
-from rocnreg._numerics.arrays import Floats, as_floats
 
 _EDGE = 1e-14  # of a rate from 0 and 1
 # The trapezoid rule on the logit scale, where a gentle curve's error falls below 1e-10.

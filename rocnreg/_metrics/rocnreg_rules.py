@@ -10,6 +10,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from rocnreg._arrays import Flags, Floats
 from rocnreg._compiled.jit import jit, jitable_inline
 from rocnreg._compiled.simd import SHORT_WIDTH
 from rocnreg._metrics.cutoff_criteria import Target
@@ -19,7 +20,6 @@ from rocnreg._metrics.fitted import Values
 from rocnreg._models.distributions import points
 from rocnreg._models.mixture import Arrays, Mixture
 from rocnreg._models.mixture_loops import evaluate_cdf, pack, padded
-from rocnreg._numerics.arrays import Flags, Floats
 
 _FIRST_POINTS = 8
 

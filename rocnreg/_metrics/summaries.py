@@ -9,9 +9,9 @@ from typing import TypeVar
 
 import numpy as np
 
+from rocnreg._arrays import Floats
 from rocnreg._data import arguments
 from rocnreg._data.controls import PaucControl, resolve
-from rocnreg._numerics.arrays import Floats
 
 WHOLE = (0.0, 1.0)  # as a range of FPFs
 

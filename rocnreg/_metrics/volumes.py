@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
+from rocnreg._arrays import Floats, Ints, as_floats
 from rocnreg._metrics import binormal, quadrature
 from rocnreg._metrics.fitted import Fitted, FittedClasses, Rows, Values, side_by_side
 from rocnreg._metrics.placements import R, Subjects
@@ -17,7 +18,6 @@ from rocnreg._models.distributions import ROUNDING, Continuous, Normal, Sample, 
 from rocnreg._models.mixture import Mixture, MixtureRegression, as_mixture
 from rocnreg._models.ordinal import Ordinal
 from rocnreg._models.protocols import Distribution, Model, Regression
-from rocnreg._numerics.arrays import Floats, Ints, as_floats
 
 _QUANTILES = 401
 PAIRS = list(itertools.combinations(range(3), 2))

@@ -7,10 +7,10 @@ from functools import partial
 
 import numpy as np
 
+from rocnreg._arrays import Floats, as_floats
 from rocnreg._data.orientation import box_cox
 from rocnreg._models.linear import LeastSquares
 from rocnreg._numerics import weighted
-from rocnreg._numerics.arrays import Floats, as_floats
 
 _MAX_POWER = 3.0  # of the power, on either side of 0
 _STEPS, _ZOOMS = 16, 3

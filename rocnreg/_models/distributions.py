@@ -14,9 +14,9 @@ from typing import ClassVar, Self
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from rocnreg._arrays import Floats, Ints, as_floats
 from rocnreg._compiled.jit import jit
 from rocnreg._compiled.special import ROOT_TWO_PI, normal_cdfs
-from rocnreg._numerics.arrays import Floats, Ints, as_floats
 from rocnreg._numerics.searching import counts_up_to, search
 
 # A level that is some k / n must not round up to the next order statistic.

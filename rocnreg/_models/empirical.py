@@ -7,11 +7,11 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
+from rocnreg._arrays import Flags, Floats, Ints, as_flags
 from rocnreg._compiled.jit import jit_no_alloc
 from rocnreg._compiled.simd import maximum, minimum
 from rocnreg._models.distributions import Sample
 from rocnreg._numerics import weighted
-from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags
 
 _CELLS = 4096  # a power of two, so that a value's cell is found without rounding
 

@@ -21,6 +21,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev, hermite_e
 
+from rocnreg._arrays import Floats
 from rocnreg._compiled.jit import jitable, jitable_inline, jitable_sum
 from rocnreg._compiled.simd import (
     HAS_AVX512,
@@ -43,7 +44,6 @@ from rocnreg._compiled.simd import (
 )
 from rocnreg._compiled.special import exp
 from rocnreg._compiled.tracing import Vector, traced
-from rocnreg._numerics.arrays import Floats
 
 CHUNK = 2048  # targets at a time, whose moments then stay in the cache
 _TERMS = 20

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rocnreg._arrays import Floats, Ints
 from rocnreg._compiled.jit import jit, jitable_inline, jitable_no_alloc
 from rocnreg._compiled.simd import (
     HAS_AVX512,
@@ -33,7 +34,6 @@ from rocnreg._compiled.simd import (
 from rocnreg._compiled.tracing import Vector, traced
 from rocnreg._models.mixture import MixtureRegression
 from rocnreg._models.mixture_loops import cumulative_densities, log2_parameters, tiled
-from rocnreg._numerics.arrays import Floats, Ints
 from rocnreg._random.streams import Variates
 
 _MIN_PRECISION = 1e-100  # under a very vague prior, an empty component's would underflow

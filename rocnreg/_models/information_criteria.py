@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rocnreg._arrays import Floats
 from rocnreg._compiled.jit import jit_no_alloc
 from rocnreg._compiled.simd import (
     WIDTH,
@@ -21,7 +22,6 @@ from rocnreg._compiled.simd import (
 from rocnreg._compiled.special import exp, log
 from rocnreg._models.mixture import MixtureRegression
 from rocnreg._models.mixture_loops import tiled
-from rocnreg._numerics.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

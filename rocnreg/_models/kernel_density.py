@@ -7,10 +7,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from rocnreg._arrays import Flags, Floats, Ints, as_flags, as_floats
 from rocnreg._models.distributions import Sample
 from rocnreg._models.empirical import Empirical
 from rocnreg._models.mixture import Mixture
-from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags, as_floats
 
 _BINS = 1000
 

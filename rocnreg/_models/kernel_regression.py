@@ -8,10 +8,10 @@ from typing import ClassVar
 
 import numpy as np
 
+from rocnreg._arrays import Flags, Floats, Ints, as_flags, as_floats
 from rocnreg._models.distributions import Sample, Shifted
 from rocnreg._models.linear import residual_slack
 from rocnreg._models.smoother import LeaveSubjectOut, Smoother, min_bandwidth
-from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags, as_floats
 from rocnreg._numerics.searching import gather
 from rocnreg._pickles import Uncached
 

@@ -10,6 +10,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from rocnreg._arrays import Flags, Floats, Ints, as_flags, as_floats
 from rocnreg._compiled.jit import MIN_JIT_SIZE, jit_no_alloc
 from rocnreg._compiled.simd import WIDTH, aligned_zeros, broadcast, load, reduce_sum
 from rocnreg._models.distributions import (
@@ -21,7 +22,6 @@ from rocnreg._models.distributions import (
     Unsorted,
 )
 from rocnreg._numerics import weighted
-from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags, as_floats
 from rocnreg._numerics.searching import gather
 from rocnreg._pickles import Uncached
 

@@ -26,7 +26,7 @@ from rocnreg._models.mixture_loops import (
 # isort: split
 
 # isort: split
-from rocnreg._numerics.arrays import Floats, as_floats
+from rocnreg._arrays import Floats, as_floats
 
 Arrays = tuple[Floats, Floats, Floats]  # a mixture's means, sds and weights, for compiled code
 _BATCH_SIZE = 128

@@ -12,6 +12,7 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
+from rocnreg._arrays import Floats
 from rocnreg._compiled.jit import jit, jit_no_alloc, jitable, jitable_inline, jitable_sum
 from rocnreg._compiled.simd import (
     SHORT_WIDTH,
@@ -32,7 +33,6 @@ from rocnreg._compiled.simd import (
 )
 from rocnreg._compiled.special import ROOT_TWO_PI, exp, exp2, log, normal_cdf, normal_cdf_and_bell
 from rocnreg._compiled.tracing import Vector, traced
-from rocnreg._numerics.arrays import Floats
 
 # Each step quadruples the correct digits, so a step this small (in units of the narrowest
 # component) leaves an error in the CDF near 1e-10, and need not be checked by another.

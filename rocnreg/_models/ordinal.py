@@ -14,10 +14,10 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri, xlogy
 
+from rocnreg._arrays import Flags, Floats, Ints, as_flags, as_floats
 from rocnreg._models.distributions import JUST_BELOW, STANDARD_NORMAL, Normal, Sample, pick
 from rocnreg._models.linear import LeastSquares
 from rocnreg._numerics import weighted
-from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags, as_floats
 from rocnreg._numerics.searching import search
 
 _FLAT = 1e-5  # so little information in some direction means that the maximum lies at infinity

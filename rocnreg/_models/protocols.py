@@ -8,8 +8,8 @@ from __future__ import annotations
 
 from typing import Protocol, TypeVar, runtime_checkable
 
+from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._models.distributions import Normal, Sample
-from rocnreg._numerics.arrays import Flags, Floats, Ints
 
 
 class Distribution(Protocol):

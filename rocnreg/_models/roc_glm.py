@@ -13,12 +13,12 @@ from typing import Literal
 import numpy as np
 from scipy.special import expit, logit, ndtr, ndtri
 
+from rocnreg._arrays import Flags, Floats, Ints, as_flags, as_floats
 from rocnreg._compiled import special
 from rocnreg._compiled.jit import jit
 from rocnreg._models.distributions import ROUNDING
 from rocnreg._models.linear import LeastSquares
 from rocnreg._numerics import weighted
-from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags, as_floats
 
 Link = Literal["probit", "logit"]
 Intervals = tuple[Floats, Floats]  # the ends of each placement value

@@ -12,6 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
+from rocnreg._arrays import Floats, Ints, as_floats
 from rocnreg._compiled.jit import jit_no_alloc, jitable_inline
 from rocnreg._compiled.simd import WIDTH, load, maximum, minimum, optimise_for_size, store, where
 from rocnreg._compiled.tracing import Vector
@@ -23,7 +24,6 @@ from rocnreg._models.gauss_transform import (
     make_workspace,
     moments_around,
 )
-from rocnreg._numerics.arrays import Floats, Ints, as_floats
 from rocnreg._numerics.minimise import minimise_globally, select_scan_points
 from rocnreg._numerics.searching import search
 from rocnreg._pickles import Uncached

@@ -12,11 +12,11 @@ from typing import ClassVar
 
 import numpy as np
 
+from rocnreg._arrays import Flags, Floats, Ints, as_flags
 from rocnreg._models.distributions import STANDARD_NORMAL, LocationScale, Normal, Parametric, Sample
 from rocnreg._models.linear import LeastSquares, LinearModel
 from rocnreg._models.ordinal import Ordinal, OrdinalModel, OrdinalRegression
 from rocnreg._numerics import weighted
-from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags
 
 
 def rows_by_stratum(codes: Ints | Floats) -> dict[int, Ints]:

@@ -12,9 +12,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rocnreg._arrays import Floats
 from rocnreg._compiled.jit import jitable_exact
 from rocnreg._compiled.simd import maximum, minimum, optimise_for_size
-from rocnreg._numerics.arrays import Floats
 
 _GOLDEN = 0.5 * (3.0 - math.sqrt(5.0))
 _ROOT_EPSILON = math.sqrt(2.2e-16)

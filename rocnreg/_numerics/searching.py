@@ -9,6 +9,7 @@ from typing import Literal
 
 import numpy as np
 
+from rocnreg._arrays import Floats, Ints
 from rocnreg._compiled.jit import MIN_JIT_SIZE, jit_no_alloc, jitable_inline
 from rocnreg._compiled.simd import (
     SHORT_WIDTH,
@@ -25,7 +26,6 @@ from rocnreg._compiled.simd import (
     where,
 )
 from rocnreg._compiled.tracing import Vector, traced
-from rocnreg._numerics.arrays import Floats, Ints
 
 _MAX_VALUES_PER_KEY = 16  # values for each key, up to which it pays to walk through them all
 _CHUNK = 1024  # values that take each step together, so that many reads are under way

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rocnreg._numerics.arrays import Floats
+from rocnreg._arrays import Floats
 
 _KNOT_QUANTILES = 0.025, 0.27, 0.5, 0.73, 0.975  # beyond the outer ones it is a line
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rocnreg._numerics.arrays import Flags, Floats, Ints, as_floats
+from rocnreg._arrays import Flags, Floats, Ints, as_floats
 
 Weights = Floats | None
 

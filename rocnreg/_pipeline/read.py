@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rocnreg._arrays import Flags, Ints
 from rocnreg._config import AUTO
 from rocnreg._data import cells
 from rocnreg._data.dataset import Dataset, named
@@ -27,7 +28,6 @@ from rocnreg._errors import InputError, capitalised, listing
 from rocnreg._formula.columns import Column, Columns, Factor, take
 from rocnreg._formula.formula import Formula, RightSide, parse_formula, parse_right_side
 from rocnreg._numerics import weighted
-from rocnreg._numerics.arrays import Flags, Ints
 from rocnreg._pipeline.spec import FitSpec
 
 

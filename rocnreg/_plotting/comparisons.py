@@ -12,7 +12,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rocnreg._numerics.arrays import Floats
+from rocnreg._arrays import Floats
 from rocnreg._plotting import text
 from rocnreg._plotting.covariates import (
     MAX_LISTED_ROWS,

@@ -12,11 +12,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from rocnreg._analysis.analysis import AnyAnalysis
+from rocnreg._arrays import Floats, Ints, as_floats
 from rocnreg._data.arguments import listed, shown
 from rocnreg._data.precision import widened
 from rocnreg._errors import InputError, listing, suggestion
 from rocnreg._metrics.fitted import Rows
-from rocnreg._numerics.arrays import Floats, Ints, as_floats
 from rocnreg._plotting import text
 from rocnreg._plotting.figure import Panel
 from rocnreg._plotting.options import PALETTE, PlotOptions, Style

@@ -15,6 +15,7 @@ from scipy.special import ndtri
 from rocnreg._analysis.analysis import Analysis, AnyAnalysis, Curves
 from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._analysis.surfaces import pair_names
+from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._data.dataset import Dataset, Group
 from rocnreg._diagnostics.base import Check, CheckContext, CheckResult
 from rocnreg._diagnostics.convergence import slowest_trace
@@ -28,7 +29,6 @@ from rocnreg._models.distributions import points
 from rocnreg._models.empirical import Empirical
 from rocnreg._models.protocols import Regression
 from rocnreg._numerics import weighted
-from rocnreg._numerics.arrays import Flags, Floats, Ints
 from rocnreg._numerics.weighted import Weights
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._plotting import roc, text

@@ -16,13 +16,13 @@ from rocnreg._analysis import bands
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._analysis.chains import AnyMcmc, McmcAnalysis
 from rocnreg._analysis.surfaces import heights, pair_names
+from rocnreg._arrays import Floats, Ints
 from rocnreg._data.arguments import shown
 from rocnreg._data.dataset import Dataset
 from rocnreg._data.outcome import read_group
 from rocnreg._errors import InputError
 from rocnreg._metrics.summaries import Request
 from rocnreg._metrics.volumes import PAIRS
-from rocnreg._numerics.arrays import Floats, Ints
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._plotting import roc, text
 from rocnreg._plotting.covariates import MAX_PANELS, Estimates, RowSelection

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from rocnreg._analysis.analysis import Curves
 from rocnreg._analysis.chains import AnyMcmc
+from rocnreg._arrays import Floats
 from rocnreg._data.dataset import Dataset, Group
 from rocnreg._data.outcome import read_group
 from rocnreg._diagnostics import convergence
@@ -21,7 +22,6 @@ from rocnreg._diagnostics.residuals import posterior_quantile_residuals
 from rocnreg._errors import capitalised
 from rocnreg._formula.columns import Factor
 from rocnreg._metrics import parameters
-from rocnreg._numerics.arrays import Floats
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._plotting import text
 from rocnreg._plotting.covariates import CovariateLayout, RowSelection

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
-from rocnreg._numerics.arrays import Floats
+from rocnreg._arrays import Floats
 from rocnreg._plotting import text
 from rocnreg._plotting.options import PlotOptions, Style, foreground, palette_colour
 

@@ -17,6 +17,7 @@ from matplotlib.typing import ColorType
 
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._analysis.bands import USUAL_RANGE, of_curves, points_within
+from rocnreg._arrays import Floats
 from rocnreg._metrics import accuracy, rates
 from rocnreg._metrics.fitted import Fitted, FittedClasses, Rows, Values
 from rocnreg._metrics.placements import FittedAdjusted, Ties, as_samples, placements_among
@@ -24,7 +25,6 @@ from rocnreg._metrics.polygons import Polygon
 from rocnreg._metrics.summaries import Request
 from rocnreg._models.distributions import Sample
 from rocnreg._models.protocols import Model
-from rocnreg._numerics.arrays import Floats
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._plotting import text
 from rocnreg._plotting.figure import Panel

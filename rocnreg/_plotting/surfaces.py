@@ -13,7 +13,7 @@ from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d import Axes3D
 
-from rocnreg._numerics.arrays import Floats, as_floats
+from rocnreg._arrays import Floats, as_floats
 from rocnreg._plotting.figure import Panel
 from rocnreg._plotting.options import PlotOptions, Style
 

@@ -8,7 +8,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.font_manager import FontProperties
 
-from rocnreg._numerics.arrays import Floats
+from rocnreg._arrays import Floats
 
 RATE_NAMES = {"FPF": "False positive fraction", "TPF": "True positive fraction"}
 

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rocnreg._numerics.arrays import Floats, as_floats
+from rocnreg._arrays import Floats, as_floats
 from rocnreg._numerics.weighted import Weights
 from rocnreg._plotting import text
 from rocnreg._plotting.covariates import CovariateLayout, Estimates, covariate_frame

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, Protocol, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from rocnreg._arrays import Floats, Ints
 from rocnreg._compiled.jit import (
     JIT_ENABLED,
     function_pointer,
@@ -23,7 +24,6 @@ from rocnreg._compiled.jit import (
 )
 from rocnreg._compiled.special import normal_quantile, polynomial
 from rocnreg._compiled.tracing import call_double, call_void
-from rocnreg._numerics.arrays import Floats, Ints
 
 _WORDS = 624
 _SEGMENTS, _SEGMENT_LENGTH = 16, 156

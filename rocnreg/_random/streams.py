@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from rocnreg._arrays import Floats, Ints
 from rocnreg._compiled.jit import (
     MIN_JIT_SIZE,
     jit_no_alloc,
@@ -18,7 +19,6 @@ from rocnreg._compiled.jit import (
     jitable_inline,
     jitable_methods,
 )
-from rocnreg._numerics.arrays import Floats, Ints
 from rocnreg._random import r_generator
 
 _Sfc64State = tuple[np.uint64, np.uint64, np.uint64, np.uint64]

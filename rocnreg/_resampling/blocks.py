@@ -13,9 +13,8 @@ from typing import Generic, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 
-from rocnreg._intervals.percentile import draws_last
+from rocnreg._arrays import Floats, draws_last
 from rocnreg._metrics.fitted import Values
-from rocnreg._numerics.arrays import Floats
 from rocnreg._parallel.scheduler import Series, current_scheduler
 from rocnreg._parallel.tasks import checkpoint
 from rocnreg._random.randomness import NumpyRandomness, Randomness, Substream

@@ -8,11 +8,11 @@ from typing import Generic, Self
 
 import numpy as np
 
+from rocnreg._arrays import Floats, Ints, require_memory
 from rocnreg._compiled.jit import jit
 from rocnreg._data.dataset import Dataset, Strata
 from rocnreg._data.outcome import Outcome, class_weights
 from rocnreg._errors import InputError
-from rocnreg._numerics.arrays import Floats, Ints, require_memory
 from rocnreg._random.streams import Stream
 from rocnreg._resampling.blocks import Block, DrawSource, KnownBandwidths, T
 from rocnreg._resampling.estimator import ByResiduals, ByWeights

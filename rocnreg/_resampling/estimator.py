@@ -12,12 +12,12 @@ from typing import Generic, Protocol, TypeGuard, runtime_checkable
 
 import numpy as np
 
+from rocnreg._arrays import Flags, Floats, Ints, as_flags
 from rocnreg._metrics.fitted import F, M
 from rocnreg._metrics.placements import Subjects
 from rocnreg._models.kernel_regression import KernelModel
 from rocnreg._models.protocols import ClassFit, Model, ResidualFit
 from rocnreg._numerics import weighted
-from rocnreg._numerics.arrays import Flags, Floats, Ints, as_flags
 from rocnreg._resampling.blocks import KnownBandwidths, T
 
 

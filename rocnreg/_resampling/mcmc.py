@@ -10,6 +10,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from rocnreg._arrays import Floats, Ints, read_only, require_memory
 from rocnreg._data.controls import McmcControl, PriorBnp, PriorDpm
 from rocnreg._data.orientation import Orientation
 from rocnreg._errors import InputError
@@ -17,7 +18,6 @@ from rocnreg._metrics.fitted import F
 from rocnreg._models import gibbs
 from rocnreg._models.linear import LeastSquares
 from rocnreg._models.mixture import MixtureRegression
-from rocnreg._numerics.arrays import Floats, Ints, read_only, require_memory
 from rocnreg._parallel.scheduler import Series, current_scheduler
 from rocnreg._random.randomness import NumpyRandomness, Randomness, RRandomness
 from rocnreg._random.streams import Stream

@@ -14,11 +14,11 @@ from typing import Generic, Self
 
 import numpy as np
 
+from rocnreg._arrays import Floats, as_floats
 from rocnreg._data.outcome import Outcome, class_weights
 from rocnreg._data.survey import Replication
 from rocnreg._errors import InputError, listing
 from rocnreg._metrics.fitted import Values
-from rocnreg._numerics.arrays import Floats, as_floats
 from rocnreg._random.streams import Stream
 from rocnreg._resampling.blocks import Block, KnownBandwidths, T
 from rocnreg._resampling.estimator import ByWeights

@@ -11,6 +11,7 @@ import pandas as pd
 
 from rocnreg._analysis import bands
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._arrays import Flags, Floats
 from rocnreg._data import arguments
 from rocnreg._data.controls import Cluster, Data
 from rocnreg._data.dataset import Dataset
@@ -21,7 +22,6 @@ from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
 from rocnreg._intervals.methods import error_of
 from rocnreg._metrics.fitted import Rows
-from rocnreg._numerics.arrays import Flags, Floats
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._pipeline.run import Estimates, run
 from rocnreg._pipeline.spec import FitSpec

@@ -11,6 +11,7 @@ import pandas as pd
 
 from rocnreg._analysis.analysis import Curves
 from rocnreg._analysis.chains import AnyMcmc
+from rocnreg._arrays import Floats, require_memory
 from rocnreg._data import arguments
 from rocnreg._data.controls import Cluster, McmcControl
 from rocnreg._data.dataset import Dataset
@@ -25,7 +26,6 @@ from rocnreg._metrics.fitted import NO_COVARIATES, Rows
 from rocnreg._metrics.parameters import density_grid, density_of
 from rocnreg._models import information_criteria
 from rocnreg._models.mixture import MixtureRegression
-from rocnreg._numerics.arrays import Floats, require_memory
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._pipeline.spec import FitSpec
 from rocnreg._random.randomness import Seed, running

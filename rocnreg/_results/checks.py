@@ -7,13 +7,13 @@ from functools import cached_property
 
 import pandas as pd
 
+from rocnreg._arrays import Floats
 from rocnreg._data import arguments
 from rocnreg._diagnostics.base import CheckContext, CheckResult, by_urgency
 from rocnreg._diagnostics.posterior_predictive import PredictiveCheck
 from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
 from rocnreg._intervals.percentile import reduced
-from rocnreg._numerics.arrays import Floats
 from rocnreg._plotting import AxesLike, AxesOrFigure
 from rocnreg._results import tables
 from rocnreg._results.record import Pair, Record

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from rocnreg._arrays import Floats
 from rocnreg._data.cutoff_arguments import first_positive_level
 from rocnreg._data.precision import widened
 from rocnreg._metrics.fitted import Values
-from rocnreg._numerics.arrays import Floats
 from rocnreg._pickles import Versioned
 from rocnreg._results.base import Fit, curves_of
 from rocnreg._results.record import Record, contents_by_key, deferred, guarded

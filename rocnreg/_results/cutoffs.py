@@ -9,13 +9,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from rocnreg._arrays import Floats
 from rocnreg._data import arguments
 from rocnreg._data.call_text import call_text
 from rocnreg._data.orientation import Orientation
 from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
 from rocnreg._metrics.fitted import Values
-from rocnreg._numerics.arrays import Floats
 from rocnreg._numerics.weighted import Weights
 from rocnreg._plotting import AxesLike, AxesOrFigure
 from rocnreg._results import tables

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 from typing import cast
 
 from rocnreg._analysis.resampled import AnyResampled
-from rocnreg._numerics.arrays import Floats
+from rocnreg._arrays import Floats
 from rocnreg._resampling.bootstrap import DirichletWeights
 from rocnreg._results.bayesian import BayesianBootstrapFit
 from rocnreg._results.families import PooledFit

@@ -8,6 +8,7 @@ from typing import ClassVar, cast
 import pandas as pd
 
 from rocnreg._analysis.analysis import Analysis, AnyAnalysis, Curves
+from rocnreg._arrays import Floats
 from rocnreg._data.arguments import shown
 from rocnreg._data.controls import Data
 from rocnreg._inference.placement_values import placement_values
@@ -15,7 +16,6 @@ from rocnreg._interface.public import public
 from rocnreg._metrics.fitted import FittedClasses, Rows
 from rocnreg._metrics.placements import FittedAdjusted
 from rocnreg._models.protocols import Model, Regression
-from rocnreg._numerics.arrays import Floats
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._results import sections, tables
 from rocnreg._results.at_rows import AtRows

@@ -9,10 +9,10 @@ from typing import cast
 import numpy as np
 
 from rocnreg._analysis.resampled import AnyResampled
+from rocnreg._arrays import Floats
 from rocnreg._data.orientation import Orientation
 from rocnreg._models.kernel_regression import KernelRegression
 from rocnreg._models.mixture import Mixture
-from rocnreg._numerics.arrays import Floats
 from rocnreg._results.base import Fit
 from rocnreg._results.families import AdjustedFit, ConditionalFit, PooledFit
 from rocnreg._results.record import Pair, Record, pair

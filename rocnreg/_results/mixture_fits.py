@@ -11,14 +11,14 @@ import pandas as pd
 
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._analysis.chains import AnyMcmc, McmcAnalysis
+from rocnreg._arrays import Floats, draws_last
 from rocnreg._data.controls import PriorBnp, PriorDpm
 from rocnreg._formula.design import Design
-from rocnreg._intervals.percentile import draws_last, reduced
+from rocnreg._intervals.percentile import reduced
 from rocnreg._metrics import parameters
 from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, FittedClasses, Rows
 from rocnreg._metrics.placements import FittedAdjusted
 from rocnreg._models.mixture import MixtureRegression
-from rocnreg._numerics.arrays import Floats
 from rocnreg._pipeline.run import Estimates
 from rocnreg._results import sections, tables
 from rocnreg._results.bayesian import (

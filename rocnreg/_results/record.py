@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar, cast, dataclass_tr
 import numpy as np
 import pandas as pd
 
+from rocnreg._arrays import read_only
 from rocnreg._data import privacy
 from rocnreg._data.dataset import Dataset
 from rocnreg._data.outcome import label_of
 from rocnreg._interface.spelling import ByName
-from rocnreg._numerics.arrays import read_only
 from rocnreg._pickles import Versioned, with_fields
 
 _Value = TypeVar("_Value")

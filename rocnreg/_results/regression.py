@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.special import stdtr, stdtrit
 
 from rocnreg._analysis.designs import locate
+from rocnreg._arrays import Floats, as_floats
 from rocnreg._data import arguments
 from rocnreg._data.controls import Data
 from rocnreg._data.dataset import Dataset, Group
@@ -20,7 +21,6 @@ from rocnreg._models.linear import LeastSquares
 from rocnreg._models.ordinal import OrdinalRegression
 from rocnreg._models.strata import RegressionOf
 from rocnreg._numerics import weighted
-from rocnreg._numerics.arrays import Floats, as_floats
 from rocnreg._results import tables
 from rocnreg._results.record import Record
 from rocnreg._results.text import Block, Report, Table

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._arrays import Floats
 from rocnreg._data.call_text import as_typed
 from rocnreg._data.dataset import Dataset, Strata, counts_in_words
 from rocnreg._data.orientation import Power
 from rocnreg._metrics.parameters import Names, induced_names
 from rocnreg._metrics.placements import Ties
 from rocnreg._metrics.summaries import METRICS
-from rocnreg._numerics.arrays import Floats
 from rocnreg._results import tables
 from rocnreg._results.record import Record
 from rocnreg._results.text import Block, Table, group_header, level_line, numbers

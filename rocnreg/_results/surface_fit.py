@@ -11,6 +11,7 @@ import pandas as pd
 from rocnreg._analysis import surfaces
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._analysis.bands import USUAL_RANGE, own_draws
+from rocnreg._arrays import Floats, as_floats
 from rocnreg._data import arguments
 from rocnreg._data.controls import Cluster
 from rocnreg._errors import InputError
@@ -18,7 +19,6 @@ from rocnreg._inference.compare import ADJUSTED_VOLUME
 from rocnreg._interface.parameters import SUMMARY
 from rocnreg._interface.public import public
 from rocnreg._intervals.methods import error_of
-from rocnreg._numerics.arrays import Floats, as_floats
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._pipeline.run import Estimates
 from rocnreg._results import sections, tables

@@ -10,9 +10,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rocnreg._analysis.analysis import AnyAnalysis
+from rocnreg._arrays import Floats
 from rocnreg._data.frames import is_numbered
 from rocnreg._metrics.summaries import METRICS
-from rocnreg._numerics.arrays import Floats
 
 LABELS = ("est", "ql", "qh")
 Columns = dict[str, ArrayLike]

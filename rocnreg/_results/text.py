@@ -12,8 +12,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from rocnreg._arrays import Floats
 from rocnreg._data.dataset import Group
-from rocnreg._numerics.arrays import Floats
 from rocnreg._pickles import Versioned
 from rocnreg._results.tables import has_labels
 

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rocnreg._arrays import Floats
 from rocnreg._data import arguments
 from rocnreg._data.orientation import Power
 from rocnreg._interface.public import public
-from rocnreg._numerics.arrays import Floats
 from rocnreg._results.record import Record
 
 

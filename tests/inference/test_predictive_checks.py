@@ -9,7 +9,7 @@ from scipy import stats
 
 import rocnreg
 from rocnreg import InputError, predictive_checks
-from rocnreg._numerics import arrays
+from rocnreg import _arrays as arrays
 
 REFERENCE = {
     "min": np.min,

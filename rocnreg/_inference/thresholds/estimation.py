@@ -15,6 +15,7 @@ import pandas as pd
 from rocnreg._analysis.analysis import Analysis, AnyAnalysis, in_chunks
 from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._analysis.resampled import BayesianBootstrap
+from rocnreg._arrays import Flags, Floats, as_flags
 from rocnreg._data.orientation import Orientation
 from rocnreg._inference.thresholds.performance import (
     attained_rates,
@@ -50,7 +51,6 @@ from rocnreg._metrics.pair_search import PairRule, evaluate_pair, search_pair
 from rocnreg._metrics.placements import FittedAdjusted
 from rocnreg._metrics.rocnreg_rules import RocnregRule
 from rocnreg._models.protocols import Model
-from rocnreg._numerics.arrays import Flags, Floats, as_flags
 from rocnreg._random.randomness import Randomness
 
 SurfaceAnalysis = Analysis[FittedClasses[Model]]

@@ -14,6 +14,7 @@ import numpy as np
 from rocnreg._analysis.analysis import Analysis, AnyAnalysis, in_chunks
 from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._analysis.resampled import Frequentist
+from rocnreg._arrays import Floats, draws_last
 from rocnreg._errors import InputError, warn
 from rocnreg._inference.thresholds.search import (
     PathFactory,
@@ -24,7 +25,7 @@ from rocnreg._inference.thresholds.search import (
     search_path,
     with_row_weights,
 )
-from rocnreg._intervals.percentile import draws_last, reduced
+from rocnreg._intervals.percentile import reduced
 from rocnreg._metrics.cutoff_criteria import Rates, Target, predictive_values
 from rocnreg._metrics.cutoff_paths import MarkerPath, RegressionPath, upper_quantile
 from rocnreg._metrics.cutoff_search import mask_infeasible
@@ -35,7 +36,6 @@ from rocnreg._models.distributions import Shifted, points
 from rocnreg._models.mixture import MixtureRegression
 from rocnreg._models.protocols import Model
 from rocnreg._models.strata import StratifiedShifted
-from rocnreg._numerics.arrays import Floats
 from rocnreg._random.randomness import NumpyRandomness
 from rocnreg._resampling.blocks import MOST_IN_BLOCK, PendingDraws
 

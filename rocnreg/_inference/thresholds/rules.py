@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from rocnreg._arrays import Floats
 from rocnreg._data import arguments
 from rocnreg._data.cutoff_arguments import (
     UserCriterion,
@@ -29,7 +30,6 @@ from rocnreg._metrics.pair_search import PAIR_CRITERIA, PairRule
 from rocnreg._metrics.placements import FittedAdjusted
 from rocnreg._metrics.rocnreg_rules import GridYouden, QuantileTarget, RocnregRule, padded_grid
 from rocnreg._models.distributions import Sample
-from rocnreg._numerics.arrays import Floats
 
 _TITLES = {
     "FPF": "Thresholds for a target false positive fraction",

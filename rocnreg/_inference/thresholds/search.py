@@ -14,6 +14,7 @@ from rocnreg._analysis import designs
 from rocnreg._analysis.analysis import AnyAnalysis, in_chunks
 from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._analysis.resampled import Resampled
+from rocnreg._arrays import Flags, Floats
 from rocnreg._data.newdata import own_rows
 from rocnreg._data.orientation import Orientation
 from rocnreg._errors import InputError
@@ -32,7 +33,6 @@ from rocnreg._metrics.roc_glm import FittedGlm
 from rocnreg._metrics.rocnreg_rules import GridYouden, RocnregRule
 from rocnreg._models.distributions import Sample
 from rocnreg._models.protocols import Model
-from rocnreg._numerics.arrays import Flags, Floats
 from rocnreg._resampling.estimator import ByWeights
 
 Rule = Target | Objective | GridYouden

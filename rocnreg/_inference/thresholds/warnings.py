@@ -11,6 +11,7 @@ from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._analysis.resampled import BayesianBootstrap
 from rocnreg._analysis.warnings import warn_of_flat_intervals
+from rocnreg._arrays import Floats, Ints
 from rocnreg._data.dataset import Strata
 from rocnreg._errors import at_rows, listing, warn
 from rocnreg._inference.thresholds.estimation import (
@@ -30,7 +31,6 @@ from rocnreg._metrics.fitted import Rows, Values
 from rocnreg._metrics.rocnreg_rules import GridYouden, QuantileTarget
 from rocnreg._models.distributions import Sample, Shifted, points
 from rocnreg._models.mixture import Mixture
-from rocnreg._numerics.arrays import Floats, Ints
 
 _HARMLESS_INFEASIBLE = 0.025  # An interval leaves out this share of the draws anyway.
 _HARMLESS_TIES = 0.005  # Ties may move a rate by this much.
@@ -319,8 +319,8 @@ def warn_of_pair(analysis: SurfaceAnalysis, rows: Rows, values: Values) -> None:
         return
     warn(
         f"{cause}{at_rows(at)}: the rule is best met by assigning {who} to "
-        f"{analysis.dataset.groups[unused].where}. Check the classes' order, or merge those that the "
-        "marker cannot tell apart."
+        f"{analysis.dataset.groups[unused].where}. Check the classes' order, or merge those that "
+        "the marker cannot tell apart."
     )
 
 

@@ -59,3 +59,8 @@ def _memory_limit() -> int:
         limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
     # Where the system does not tell (Windows), assume a large workstation.
     return min((limit for limit in limits if limit > 0), default=64 * 10**9)
+
+
+def draws_last(values: Floats) -> Floats:
+    """From (draw, row, point) to (row, point, draw)."""
+    return values.transpose(1, 2, 0)
