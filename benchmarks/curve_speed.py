@@ -60,34 +60,30 @@ class Task:
     ours: Callable[[pd.DataFrame], object]
     package: str
     theirs: str
-    aim: int
 
 
 TASKS = {
     "ROC regression, 500 replicates": Task(
-        lambda data: regression(data).summary(), "npROCRegression", _GAM("ci.fit = TRUE"), 50
+        lambda data: regression(data).summary(), "npROCRegression", _GAM("ci.fit = TRUE")
     ),
-    "The test of its terms, 400": Task(term_test, "npROCRegression", _GAM("test.partial = 3"), 50),
+    "The test of its terms, 400": Task(term_test, "npROCRegression", _GAM("test.partial = 3")),
     "The kernel test, women, 400": Task(
         kernel_test,
         "npROCRegression",
         f'INPROCreg("bmi", "age", "cvd_idf", 0, {_WOMEN}, test = TRUE)',
-        2,
     ),
     "Venkatraman, paired, 2,000": Task(
         lambda data: venkatraman(("bmi", data), ("other", data)),
         "pROC",
         _VENKATRAMAN(f"{_CURVE('data', 'bmi')}, {_CURVE('data', 'other')}", "TRUE"),
-        200,
     ),
     "Venkatraman, women and men, 2,000": Task(
         lambda data: venkatraman(*(("bmi", own) for _, own in data.groupby("gender"))),
         "pROC",
         _VENKATRAMAN(f"{_CURVE(_WOMEN, 'bmi')}, {_CURVE(_MEN, 'bmi')}", "FALSE"),
-        200,
     ),
     "A band, 500 replicates": Task(
-        band, "nsROC", "ROCbands(gROC(data$bmi, data$cvd_idf), B = 500, bootstrap.bar = FALSE)", 100
+        band, "nsROC", "ROCbands(gROC(data$bmi, data$cvd_idf), B = 500, bootstrap.bar = FALSE)"
     ),
 }
 
@@ -109,7 +105,7 @@ def main() -> None:
     parser.add_argument("--only", default="", help="only the tasks whose name has this text")
     options = parser.parse_args()
     header(
-        *("Work", "R's package", "In R, s", "rocnreg, s", "Times faster", "Aim", "Peak MB"),
+        *("Work", "R's package", "In R, s", "rocnreg, s", "Times faster", "Peak MB"),
         *("Ten times the rows, time", "Its peak MB"),
     )
     for name, task in ((name, task) for name, task in TASKS.items() if options.only in name):
@@ -120,7 +116,7 @@ def main() -> None:
             seconds = in_r.timed(task.package, task.theirs, two_markers())
             theirs, ratio = f"{seconds:.1f}", f"{seconds / ours:,.{int(seconds < 10 * ours)}f}"
         growth = f"{larger / ours:.1f}", f"{most:.0f}"
-        line(name, task.package, theirs, f"{ours:.3g}", ratio, task.aim, f"{peak:.0f}", *growth)
+        line(name, task.package, theirs, f"{ours:.3g}", ratio, f"{peak:.0f}", *growth)
 
 
 if __name__ == "__main__":

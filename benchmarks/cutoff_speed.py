@@ -52,26 +52,23 @@ def of_rules(with_r: bool) -> None:
     fitted = partial(rocnreg.pooledROC_emp, "y", "status", 0, data, B=0)
     fit = fitted()
 
-    def row(name: str, rule: tuple, package: str, theirs: str, aim: int, **more: object) -> None:
+    def row(name: str, rule: tuple, package: str, theirs: str, **more: object) -> None:
         choose = partial(rocnreg.compute_threshold_pooledROC, criterion=rule[0], **rule[1], **more)
         ours = [speed.fastest(lambda: choose(fit)), speed.fastest(lambda: choose(fitted()))]
         seconds = np.nan
         if with_r and in_r.available(package):  # a quick call is run once before it is timed
             seconds = in_r.timed(package, theirs, data, f"invisible({theirs})" * (not more))
         ratios = (f"{seconds / own:,.0f}" for own in ours)
-        line(name, f"{seconds:.3g}", f"{1000 * ours[0]:.3g}", *ratios, aim)
+        line(name, f"{seconds:.3g}", f"{1000 * ours[0]:.3g}", *ratios)
 
-    header(
-        "Rule, by its name in R", "In R, s", "rocnreg, ms", "Times faster", "With the fit", "Aim"
-    )
+    header("Rule, by its name in R", "In R, s", "rocnreg, ms", "Times faster", "With the fit")
     for name, rule in RULES.items():
-        row(name, rule, "OptimalCutpoints", _OPTIMAL(name), 100)
+        row(name, rule, "OptimalCutpoints", _OPTIMAL(name))
     row(
         "`thres2`, 1,000 replicates",
         ("YI", {"cost_ratio": 1}),
         "ThresholdROC",
         _THRES2,
-        500,
         B=1000,
     )
 

@@ -10,9 +10,11 @@ import math
 import timeit
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from workloads import ALL, LARGE
 
 _COMPONENTS, _SWEEPS, _DRAWS, _LEVELS = 10, 10_000, 8000, 99
 # Multiplications and multiply-adds for one component at one point.
@@ -25,7 +27,7 @@ Counts = Counter[str]
 @functools.cache
 def prices() -> dict[str, float]:
     """In seconds."""
-    from rocnreg._random.streams import fill_integers  # which release 0.1.0 lacks
+    from rocnreg._random.streams import fill_integers
 
     generator, size = np.random.Generator(np.random.SFC64(1)), 378_000
     values, peak = generator.normal(size=size), _peak()
@@ -47,7 +49,7 @@ def _peak() -> Callable[[int], float]:
     """96 multiply-adds a round, in registers, of which none waits for another."""
     import numba
 
-    from rocnreg._compiled.simd import broadcast, reduce_sum  # which release 0.1.0 lacks
+    from rocnreg._compiled.simd import broadcast, reduce_sum
 
     def rounds(count: int) -> float:
         a, b, c = broadcast(1.0), broadcast(2.0), broadcast(3.0)
@@ -106,3 +108,20 @@ def resampled(healthy: int, diseased: int, columns: int, *, empirical: bool) -> 
     arithmetic = rows * columns + (healthy * columns if empirical else diseased * _CDF)
     reads, sort = rows + 3 * healthy * empirical, diseased * empirical
     return _counts(*(1000 * count for count in (arithmetic, rows / 2, reads, sort)))
+
+
+def of_workload(name: str) -> Counts:
+    workload = ALL[name]
+    data, given = workload.data(), workload.arguments
+    healthy, diseased = (data[data.cvd_idf == status] for status in (0, 1))
+    h, d, sweeps = len(healthy), len(diseased), partial(chain, criteria=name not in LARGE)
+    if workload.function == "pooledROC_dpm":
+        return sweeps(h, 1) + sweeps(d, 1) + curves(2)
+    if workload.function == "cROC_bnp":
+        return sweeps(h, 8) + sweeps(d, 16) + curves(60)
+    if workload.function == "AROC_bnp":
+        return sweeps(h, 8) + placed(d, 8)
+    if workload.function == "AROC_sp":
+        return resampled(h, d, 4, empirical="est_cdf_h" in given)
+    groups = [healthy] if workload.function == "AROC_kernel" else [healthy, diseased]
+    return sum((searches(own.age, given.get("B", 1000)) for own in groups), Counts())

@@ -7,9 +7,9 @@ from concurrent.futures import Executor
 from functools import partial
 
 import numpy as np
-import release
-from against_release import timed
+from processes import process
 from table import header, line
+from workloads import timed
 
 _KINDS = "no", "threads", "multicore", "snow"
 _WORKS = {  # with their rounds
@@ -38,7 +38,7 @@ def table(only: str) -> None:
         times = [[work(parallel=kind, ncpus=2) for kind in _KINDS] for _ in range(rounds)]
         alone, *shared = np.min(times, axis=0)
         # These come last, since there is no forking beside the threads that serve them.
-        with release.process() as first, release.process() as second:
+        with process() as first, process() as second:
             copies = min(_copies(work, [first, second]) for _ in range(rounds))
         label = name + "".join(f", B = {count:,}" for count in changes.values())
         line(label, f"{alone:.3g}", *(f"{alone / seconds:.2f}" for seconds in (*shared, copies)))

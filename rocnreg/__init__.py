@@ -59,7 +59,8 @@ from rocnreg._data.controls import (
 )
 from rocnreg._data.newdata import cROCData
 from rocnreg._errors import InputError, ModelWarning, RocnregWarning, WorkerError
-from rocnreg._interface import docstrings, spelling
+from rocnreg._interface import docstrings as _docstrings
+from rocnreg._interface import spelling as _spelling
 from rocnreg._random.randomness import set_seed
 from rocnreg._results.base import Fit
 from rocnreg._results.bayesian import Cpo, Density, Dic, MixtureFit, Waic
@@ -220,10 +221,10 @@ __all__ = [
     "surveycontrol",
 ]
 
-docstrings.add_fields([globals()[name] for name in __all__])
+_docstrings.add_fields([globals()[name] for name in __all__])
 
 if not _typing.TYPE_CHECKING:  # or a misspelt name would pass the type checker
 
     def __getattr__(name: str) -> object:
-        hint = "" if name[:1] == "_" else spelling.hint_for_function(name, __all__)
+        hint = "" if name[:1] == "_" else _spelling.hint_for_function(name, __all__)
         raise AttributeError(f"module 'rocnreg' has no attribute {name!r}.{hint}", name=name)

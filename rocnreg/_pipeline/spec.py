@@ -25,6 +25,7 @@ from rocnreg._data.controls import (
     PriorBnp,
     PriorDpm,
     SurveyControl,
+    mcmccontrol,
     resolve,
 )
 from rocnreg._data.outcome import for_each_class, plain, read_order
@@ -42,6 +43,7 @@ Prior = PriorDpm | PriorBnp
 Reader = Callable[[Any, str], object]
 _Value = TypeVar("_Value")
 
+_USUAL_CHAIN = mcmccontrol()
 _GLM_POINTS, _MOST_GLM_POINTS = 10, 10_000
 
 
@@ -157,7 +159,7 @@ class FitSpec:
     # The draws and the intervals
     B: int = option(0, arguments.count)
     resampling: str = option("ncoutcome", _one_of("ncoutcome", "coutcome"))
-    mcmc: McmcControl = option(McmcControl(8000, 2000, 1), _optional(_control(McmcControl)))
+    mcmc: McmcControl = option(_USUAL_CHAIN, _optional(_control(McmcControl)))
     ci_level: float = option(0.95, arguments.fraction)
     ci_method: str = option("bootstrap", _one_of("logit", "bootstrap"))
     # Last, so that a wrong argument takes nothing from the user's generator.

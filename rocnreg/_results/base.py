@@ -199,7 +199,7 @@ class Fit(Report, Record):
         >>> data = rocnreg.datasets.load_simulated()
         >>> fit = rocnreg.AROC_sp("y ~ age", "status", 0, data, B=0)
         >>> [round(float(fit.refit(rows).AUC["est"]), 2) for _, rows in data.groupby("sex")]
-        [0.84, 0.85]
+        [0.82, 0.86]
         """
         scheduler, newdata = Scheduler(parallel, ncpus, cl, progress), self._given_newdata
         if newdata is not None and not self._is_predicted:

@@ -1,6 +1,7 @@
 """What a call leaves open is chosen to suit the data, is recorded, and is no warning's remedy."""
 
 import re
+from dataclasses import replace
 
 import misfits
 import numpy as np
@@ -13,7 +14,6 @@ from scipy import integrate, stats
 from scipy.special import ndtr
 
 import rocnreg
-from rocnreg._data import controls
 from rocnreg._diagnostics.model_selection import flag_point_masses
 
 MCMC = {"mcmc": {"nsave": 400, "nburn": 200}}
@@ -181,10 +181,12 @@ def test_a_curve_that_rises_before_the_first_point_gets_more():
     assert "fpf_points" not in told
 
 
-def test_a_chain_that_mixes_poorly_runs_longer(monkeypatch):
-    monkeypatch.setitem(controls._BUILDERS, rocnreg.McmcControl, lambda: rocnreg.mcmccontrol(20, 0))
+def test_a_chain_that_mixes_poorly_runs_longer():
     data = drawn(misfits.plain, 30)
-    fit, told = said(rocnreg.AROC_bnp, "y ~ age", "status", 0, data, rng=1)
+    usual = rocnreg.AROC_bnp("y ~ age", "status", 0, data, rng=1)
+    # The same call, had the default chain been far too short.
+    vars(usual)["_spec"] = replace(usual._spec, mcmc=rocnreg.mcmccontrol(20, 0))
+    fit, told = said(usual.refit, data)
     assert (fit.mcmc.nskip, len(fit.fit.sd), fit.choices["mcmc"]["nskip"]) == (10, 20, 10)
     assert "nsave" not in told
 

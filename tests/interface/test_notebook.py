@@ -29,10 +29,10 @@ status.write("compiling")
 raise ValueError
 """,
     "nowhere to keep code": """
-from rocnreg._numerics import compiling
+from rocnreg._compiled import jit as compiling
 compiling.announce_compiling.set(True)
 compiling._watcher.announced = False
-compiling.kernel(eval("lambda: 1", {"__name__": "rocnreg.sourceless"}))();
+compiling.jit(eval("lambda: 1", {"__name__": "rocnreg.sourceless"}))();
 """,
     "shown": "fit",
     "drawn": "fit.plot('roc');",

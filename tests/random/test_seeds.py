@@ -85,13 +85,13 @@ def test_a_generator_is_its_seed_and_moves_on(sim):
 @pytest.mark.parametrize("error", [KeyboardInterrupt, MemoryError])
 @pytest.mark.parametrize("name", ["pooledROC_emp", "pooledROC_dpm", "AROC_kernel"])
 def test_a_call_that_fails_leaves_the_stream_unmoved(sim, monkeypatch, name, error):
-    drive = Scheduler.drive
+    drive = Scheduler.run_series
 
     def draw_then_fail(*arguments, **options):
         drive(*arguments, **options)
         raise error
 
-    monkeypatch.setattr(Scheduler, "drive", draw_then_fail)
+    monkeypatch.setattr(Scheduler, "run_series", draw_then_fail)
     rocnreg.set_seed(3)
     before = next_uniform()
     with pytest.raises(error):
