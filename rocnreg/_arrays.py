@@ -18,7 +18,7 @@ Ints = NDArray[np.integer]
 Flags = NDArray[np.bool_]
 
 _Array = TypeVar("_Array", bound=NDArray[np.generic])
-_ALWAYS_FITS = 2**26
+_ALWAYS_FITS = 2**26  # bytes
 
 
 def as_floats(values: ArrayLike) -> Floats:
@@ -62,5 +62,5 @@ def _memory_limit() -> int:
 
 
 def draws_last(values: Floats) -> Floats:
-    """From (draw, row, point) to (row, point, draw)."""
+    """Return a view of a (draw, row, point) array as (row, point, draw)."""
     return values.transpose(1, 2, 0)

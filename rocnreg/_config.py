@@ -1,6 +1,6 @@
-"""What a call does unasked: one table of defaults, and the switch to ROCnReg's.
+"""The defaults of the public functions: this package's own, or ROCnReg's.
 
-A public function reads the table once. Nothing below it does, so results keep their choices.
+A public function reads the setting once, at its start, so a later change cannot alter a result.
 """
 
 from __future__ import annotations
@@ -19,14 +19,16 @@ AUTO = "auto"  # the data decide
 
 @dataclass(frozen=True)
 class Defaults:
+    """What a call does about the arguments that it leaves out."""
+
     ties: Literal["diagonal"] | None  # None for ROCnReg's rule, which differs between estimators
     est_cdf: str
     est_cdf_glm: str
     transform: str
-    adapts: bool  # whether a poor check changes the prior, the chain, the smoother or the interval
-    checks_point_masses: bool  # whether they are refused where a density is needed
-    areas_on_p: bool
-    exact_cutoffs: bool
+    adapts: bool  # whether a failed check may change the prior, chain, smoother or interval
+    checks_point_masses: bool  # whether a method that needs a density refuses point masses
+    areas_on_p: bool  # whether areas are by Simpson's rule on the points of `p`
+    exact_cutoffs: bool  # whether optimal cut-offs are sought among all values, not on a grid
     merges_groups: bool  # whether all but `tag_h` are diseased, in a pooled fit
     shares_missing: bool  # whether a row needs the covariates of the other group's model too
 
@@ -43,7 +45,7 @@ IN_R = Defaults(
     merges_groups=True,
     shares_missing=True,
 )
-_OWN = Defaults(
+_PACKAGE_DEFAULTS = Defaults(
     ties="diagonal",
     est_cdf=AUTO,
     est_cdf_glm=AUTO,
@@ -55,7 +57,7 @@ _OWN = Defaults(
     merges_groups=False,
     shares_missing=False,
 )
-TABLES = {"rocnreg": _OWN, "R": IN_R}
+TABLES = {"rocnreg": _PACKAGE_DEFAULTS, "R": IN_R}
 
 # The process's settings, or within `config_context` those of that thread or task alone.
 _PROCESS = {"defaults": "rocnreg"}

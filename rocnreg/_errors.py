@@ -38,7 +38,7 @@ class RocnregWarning(UserWarning):
 
 
 class ModelWarning(RocnregWarning):
-    """A fit's model does not suit the data, and that moves its answer. See `Fit.check`."""
+    """A fit's model does not suit the data, and that changes its estimates. See `Fit.check`."""
 
     __module__ = "rocnreg"
 
@@ -80,54 +80,64 @@ def listing(values: Iterable[object], most: int = 5) -> str:
 
 
 def at_rows(flags: NDArray[np.bool_]) -> str:
-    """Say at how many rows of newdata something holds, unless there is but one."""
+    """Say at how many rows of newdata something holds, unless there is only one."""
     return f" at {flags.sum()} of the {len(flags)} rows of newdata" * (len(flags) > 1)
 
 
 def capitalised(text: str) -> str:
-    """Unlike `str.capitalize`, this leaves a user's own capitals as they are."""
+    """Capitalise the first letter. `str.capitalize` would put the user's names in lower case."""
     return text[:1].upper() + text[1:]
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """Return " Did you mean ...?" for the names of which this may be a slip, or nothing."""
-    slips = {one: slip for one in known if (slip := _slip(name[:200], one)) is not None}
-    least = min(slips.values(), default=None)
-    near = [one for one, slip in slips.items() if slip == least]
+    """Return " Did you mean ...?" with the names that this may be a misspelling of, or ""."""
+    distances = {
+        candidate: distance
+        for candidate in known
+        if (distance := _typo_distance(name[:200], candidate)) is not None
+    }
+    least = min(distances.values(), default=None)
+    near = [candidate for candidate, distance in distances.items() if distance == least]
     if not 0 < len(near) <= _MOST_SUGGESTED:
         return ""
     return f" Did you mean {' or '.join(map(repr, near))}?"
 
 
-def _slip(given: str, meant: str) -> int | None:
-    """How far it is: case; punctuation, or the start alone, which R accepts; a wrong key or two.
+def _typo_distance(given: str, meant: str) -> int | None:
+    """Rank how near a name is to the one meant, or return None if it is no likely typo.
 
-    One letter turns a short word into another, so there it may only be doubled, swapped or missed.
+    0 is a difference of case; 1 is one of punctuation, or an abbreviation, which R accepts; and
+    more is one or two wrong letters. Changing one letter of a short word makes another word, so
+    there a letter may only be doubled, swapped or left out.
     """
-    ours, theirs = (re.sub(r"[\s._'\"-]", "", one.casefold()) for one in (given, meant))
-    if not (ours and theirs):
+    typed, target = (re.sub(r"[\s._'\"-]", "", name.casefold()) for name in (given, meant))
+    if not (typed and target):
         return None
     if given.strip().casefold() == meant.strip().casefold():
         return 0
-    numbers = [re.findall(r"^-|\d+", one) for one in (given, meant)]
+    numbers = [re.findall(r"^-|\d+", name) for name in (given, meant)]
     if all(numbers) and numbers[0] != numbers[1]:
         return None
-    serials = [_SERIAL.findall(one.casefold()) for one in (given, meant)]
+    serials = [_SERIAL.findall(name.casefold()) for name in (given, meant)]
     if all(serials) and serials[0] != serials[1] and not given.isalpha():
         return None
-    if theirs.startswith(ours):
+    if target.startswith(typed):
         return 1
-    shorter, alike = min(len(ours), len(theirs)), ours[0] == theirs[0]
-    most = 2 if shorter >= 8 and alike else 1
-    if abs(len(ours) - len(theirs)) > most or (edits := _edits(ours, theirs)) > most:
+    shorter, same_start = min(len(typed), len(target)), typed[0] == target[0]
+    most = 2 if shorter >= 8 and same_start else 1
+    if abs(len(typed) - len(target)) > most or (edits := _edit_distance(typed, target)) > most:
         return None
-    if shorter <= 4 and set(ours) != set(theirs):
-        return 2 if alike and len(ours) != len(theirs) and max(len(ours), len(theirs)) > 2 else None
+    if shorter <= 4 and set(typed) != set(target):
+        return (
+            2
+            if same_start and len(typed) != len(target) and max(len(typed), len(target)) > 2
+            else None
+        )
     return 1 + edits
 
 
-def _edits(first: str, second: str) -> int:
-    """Letters to add, drop, change or swap with a neighbour (Damerau 1964)."""
+def _edit_distance(first: str, second: str) -> int:
+    """Count the letters to add, drop, change or swap with a neighbour (Damerau 1964)."""
     rows = [list(range(len(second) + 1))]
     for i, letter in enumerate(first):
         row = [i + 1]

@@ -29,10 +29,10 @@ from rocnreg._inference.pairing import Key, pair_fits
 from rocnreg._interface.public import public
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Seed, running
-from rocnreg._results.at_rows import AtRows
 from rocnreg._results.base import Fit, curves_of
 from rocnreg._results.comparison import Comparison, report_curve_test, report_differences
 from rocnreg._results.families import PREFIXES, family_of
+from rocnreg._results.prediction import PredictingFit
 
 _MEASURES = ("area", "curve", *FIXED_RATE, "adjusted")
 _ONLY_MEASURE = {"delong": "area", "venkatraman": "curve"}  # the bootstrap takes any
@@ -120,7 +120,7 @@ def compare(
     level, replicates = arguments.fraction(ci_level, "ci_level"), arguments.count(B, "B", 2)
     _require_comparable_families(fits)
     analyses = [curves_of(fit).analysis for fit in fits]
-    replicates = min(one.dataset.replicates(replicates) for one in analyses)
+    replicates = min(analysis.dataset.replicates(replicates) for analysis in analyses)
     measure = arguments.choice(measure, "measure", _MEASURES)
     method = arguments.choice(method, "method", ("bootstrap", *_ONLY_MEASURE))
     _require_suited_measure(analyses, measure, method)
@@ -140,8 +140,8 @@ def compare(
         if measure == "curve":
             test = curve_tests.compare_curves(compared, method, replicates, level, random)
             return report_curve_test(test, compared, level)
-        found = compare_estimates(compared, estimand, method, replicates, level, random)
-        return report_differences(found, compared, estimand, level)
+        differences = compare_estimates(compared, estimand, method, replicates, level, random)
+        return report_differences(differences, compared, estimand, level)
 
 
 def _require_comparable_families(fits: Sequence[Fit]) -> None:
@@ -201,7 +201,7 @@ def _read_at(at: object, measure: str) -> float:
 
 def _common_areas(fits: Sequence[Fit]) -> tuple[str, ...]:
     areas = [curves_of(fit).areas for fit in fits]
-    return tuple(name for name in areas[0] if all(name in own for own in areas))
+    return tuple(name for name in areas[0] if all(name in of_fit for of_fit in areas))
 
 
 def _default_names(analyses: Sequence[AnyAnalysis]) -> tuple[str, ...]:
@@ -213,7 +213,8 @@ def _default_names(analyses: Sequence[AnyAnalysis]) -> tuple[str, ...]:
     subsets = [analysis.dataset.survey and analysis.dataset.survey.subset for analysis in analyses]
     if len(set(subsets)) > 1:
         names = [
-            f"{name} ({own})" if own else name for name, own in zip(names, subsets, strict=True)
+            f"{name} ({subset})" if subset else name
+            for name, subset in zip(names, subsets, strict=True)
         ]
     if len(set(names)) < len(names):
         names = [f"{name} ({number})" for number, name in enumerate(names, 1)]
@@ -236,7 +237,7 @@ def _read_newdata(fits: Sequence[Fit], newdata: Data) -> pd.DataFrame | None:
     frames = [
         fit.newdata if newdata is None else read_newdata(newdata, curves_of(fit).analysis.asked)[0]
         for fit in fits
-        if isinstance(fit, AtRows) and fit.newdata is not None
+        if isinstance(fit, PredictingFit) and fit.newdata is not None
     ]
     if not frames:
         if newdata is not None:

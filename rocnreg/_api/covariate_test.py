@@ -76,5 +76,5 @@ def covariate_test(
         )
     scheduler, replicates = Scheduler(parallel, ncpus, cl, progress), arguments.count(B, "B", 2)
     with running(scheduler, rng) as random:
-        found = run_covariate_tests(analysis, replicates, random)
-    return report_covariate_tests(found, analysis.asked)
+        tests = run_covariate_tests(analysis, replicates, random)
+    return report_covariate_tests(tests, analysis.asked)

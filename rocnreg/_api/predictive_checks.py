@@ -26,7 +26,7 @@ from rocnreg._results.base import curves_of
 from rocnreg._results.bayesian import MixtureFit
 from rocnreg._results.checks import PredictiveChecks
 from rocnreg._results.families import family_of
-from rocnreg._results.record import deferred, of_groups
+from rocnreg._results.record import by_group, deferred
 
 _Given = str | Callable[[Floats], float]
 
@@ -93,22 +93,22 @@ def predictive_checks(
     require_memory((4 * MAX_DENSITIES, points), "The densities", "ndensity")
     arguments.flag(devnew, "devnew")
     draw, scheduler = arguments.flag(plot, "plot"), Scheduler(progress=progress)
-    dataset, found, copies = analysis.dataset, {}, []
+    dataset, checks, copies = analysis.dataset, {}, []
     with running(scheduler, rng) as random:
         streams = random.numpy()
         for group, draws in zip(dataset.modelled, analysis.groups(), strict=True):
             replicates = Replicates.draw(draws.model, draws.design, dataset.orientation, streams)
-            found[group.key] = check_group(group, replicates, list(named.values()), points)
+            checks[group.key] = check_group(group, replicates, list(named.values()), points)
             copies.append(deferred(replicates.to_array))
     result = PredictiveChecks(
-        y=of_groups(dataset, [group.marker for group in dataset.modelled]),
-        yrep=of_groups(dataset, copies),
+        y=by_group(dataset, [group.marker for group in dataset.modelled]),
+        yrep=by_group(dataset, copies),
         statistics=tuple(named),
-        p_values=of_groups(
-            dataset, [pd.Series(one.p_values, list(named)) for one in found.values()]
+        p_values=by_group(
+            dataset, [pd.Series(check.p_values, list(named)) for check in checks.values()]
         ),
         ci_level=object.ci_level,
-        _checks=found,
+        _checks=checks,
         _headings=tuple(group.heading for group in dataset.modelled),
         _marker=dataset.marker,
     )
@@ -119,25 +119,26 @@ def predictive_checks(
 
 def _read_statistics(given: object) -> dict[str, Statistic]:
     if isinstance(given, Mapping):
-        entries = [(str(name), one) for name, one in given.items()]
+        entries = [(str(name), statistic) for name, statistic in given.items()]
     else:
         entries = [
-            (_name_statistic(one, k), one) for k, one in enumerate(arguments.listed(given), 1)
+            (_name_statistic(statistic, k), statistic)
+            for k, statistic in enumerate(arguments.listed(given), 1)
         ]
     if not entries:
         raise InputError('statistics is empty. Give at least one, such as "skewness".')
     named: dict[str, Statistic] = {}
-    for name, one in entries:
+    for name, statistic in entries:
         # "density" is taken: it is the kind of plot that shows the densities.
         if name.casefold() in {"density", *map(str.casefold, named)}:
             raise InputError(
                 f"statistics cannot have {name!r} here, as that name is taken. To choose the "
                 "names, pass a dict."
             )
-        if callable(one):
-            named[name] = partial(_apply_to_each, one, name)
+        if callable(statistic):
+            named[name] = partial(_apply_to_each, statistic, name)
         else:
-            word = arguments.choice(one, "Each of statistics", list(STATISTICS))
+            word = arguments.choice(statistic, "Each of statistics", list(STATISTICS))
             named[name] = STATISTICS[word]
     return named
 
@@ -149,7 +150,7 @@ def _name_statistic(statistic: object, place: int) -> str:
 
 def _apply_to_each(function: Callable[[Floats], float], name: str, sets: Floats) -> Floats:
     """The function gets copies, which it is free to sort."""
-    values = (function(one.copy()) for one in sets)
+    values = (function(sample.copy()) for sample in sets)
     what = f"The value of the statistic {name!r}"
     return np.array(
         [v if isinstance(v, bool | np.bool_) else arguments.number(v, what) for v in values], float

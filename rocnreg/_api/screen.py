@@ -9,7 +9,7 @@ import pandas as pd
 from rocnreg._config import defaults
 from rocnreg._data import arguments
 from rocnreg._data.controls import Cluster, Data
-from rocnreg._data.orientation import read_orientation
+from rocnreg._data.orientation import Orientation
 from rocnreg._data.outcome import Tags
 from rocnreg._data.panel import read_panel
 from rocnreg._errors import InputError
@@ -53,10 +53,10 @@ def screen(
         From pandas, polars or pyarrow. It is read a block of columns at a time.
     adjust : str, optional
         Covariates in R's syntax, such as ``"age + sex"``. The area is then the adjusted one of
-        `AROC_sp`, with empirical errors. A marker with atoms, as counts and detection limits have,
-        gets the ordinal model instead. A skewed one whose own scale suits no line is modelled as a
-        logarithm, or by the ordinal model where that fails. The table's ``attrs["ordinal"]`` and
-        ``attrs["log"]`` name any such markers.
+        `AROC_sp`, with empirical errors. A marker with point masses, as counts and detection limits
+        have, gets the ordinal model instead. A skewed one whose own scale suits no line is modelled
+        as a logarithm, or by the ordinal model where that fails. The table's ``attrs["ordinal"]``
+        and ``attrs["log"]`` name any such markers.
     direction : {"higher", "lower"}
         Which end of every marker means disease. None is flipped: one that runs the other way has
         an AUC below 0.5, and the test is two-sided.
@@ -84,9 +84,9 @@ def screen(
     scheduler = Scheduler(parallel, ncpus, cl, progress)
     level = arguments.fraction(ci_level, "ci_level")
     replicates = _read_replicates(B, adjust)
-    orientation = read_orientation(direction)
-    usual = defaults()
-    tags = Tags(tag_h, tag_d, usual.merges_groups and adjust is None)
+    orientation = Orientation(arguments.choice(direction, "direction", ("higher", "lower")))
+    policy = defaults()
+    tags = Tags(tag_h, tag_d, policy.merges_groups and adjust is None)
     panel = read_panel(data, markers, group, tags, adjust=adjust, orientation=orientation)
     with running(scheduler, rng) as random:
         return screen_markers(
@@ -95,7 +95,7 @@ def screen(
             replicates,
             random,
             block_values=_RESAMPLED_VALUES if replicates else _BLOCK_VALUES,
-            select_models=usual.adapts,
+            select_models=policy.adapts,
         )
 
 

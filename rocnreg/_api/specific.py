@@ -232,8 +232,8 @@ def cROC_glm(
         The covariates of the slope, likewise. By default it is constant, and no two curves cross.
     est_cdf_h : {"empirical", "normal", "ordinal", "auto"}, optional
         The healthy model's errors: the residuals' own distribution, a normal one, or those of the
-        cumulative probit model. The default, "auto", is "empirical" unless the marker has atoms,
-        as ratings, counts and detection limits do, or that model's check is poor.
+        cumulative probit model. The default, "auto", is "empirical" unless the marker has point
+        masses, as ratings, counts and detection limits do, or that model's check is poor.
     link : {"probit", "logit"}
         The function g: the normal distribution function, or the logistic one.
     fpf_points : int, optional

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import cast
+from typing import Any, cast
 
 from numpy.typing import ArrayLike
 
@@ -13,7 +13,7 @@ from rocnreg._analysis.roc_glm import GlmAnalysis
 from rocnreg._arrays import Floats
 from rocnreg._config import defaults
 from rocnreg._data import arguments
-from rocnreg._data.call_text import recorded
+from rocnreg._data.call_text import text_of_call
 from rocnreg._data.controls import Cluster, Data
 from rocnreg._data.cutoff_arguments import corner_cutoffs, read_cutoffs, read_prevalence
 from rocnreg._errors import InputError
@@ -64,10 +64,10 @@ from rocnreg._results.families import (
 from rocnreg._results.surface_fit import SurfaceFit
 
 Criterion = str | Callable[[Floats, Floats, float | None], ArrayLike]
+_RULE_ARGUMENTS = ("FPF", "TPF", "grid", "cost_ratio", "prevalence", "at_least")
 
 
 @public(THRESHOLD)
-@recorded
 def compute_threshold_pooledROC(
     object: PooledFit,
     criterion: Criterion = "FPF",
@@ -108,26 +108,10 @@ def compute_threshold_pooledROC(
     (0.906, 0.365)
     """
     require_thresholds_of(object, PooledFit)
-    return _compute_thresholds(
-        object,
-        Scheduler(parallel, ncpus, cl, progress),
-        criterion,
-        newdata=None,
-        ci_level=ci_level,
-        B=B,
-        rng=rng,
-        out_of_bag=out_of_bag,
-        FPF=FPF,
-        TPF=TPF,
-        grid=grid,
-        cost_ratio=cost_ratio,
-        prevalence=prevalence,
-        at_least=at_least,
-    )
+    return _compute_thresholds(compute_threshold_pooledROC, locals())
 
 
 @public(THRESHOLD)
-@recorded
 def compute_threshold_cROC(
     object: ConditionalFit,
     criterion: Criterion = "FPF",
@@ -177,26 +161,10 @@ def compute_threshold_cROC(
     [31.0, 27.9]
     """
     require_thresholds_of(object, ConditionalFit)
-    return _compute_thresholds(
-        object,
-        Scheduler(parallel, ncpus, cl, progress),
-        criterion,
-        newdata=newdata,
-        ci_level=ci_level,
-        B=B,
-        rng=rng,
-        out_of_bag=out_of_bag,
-        FPF=FPF,
-        TPF=TPF,
-        grid=grid,
-        cost_ratio=cost_ratio,
-        prevalence=prevalence,
-        at_least=at_least,
-    )
+    return _compute_thresholds(compute_threshold_cROC, locals())
 
 
 @public(THRESHOLD)
-@recorded
 def compute_threshold_AROC(
     object: AdjustedFit,
     criterion: Criterion = "FPF",
@@ -246,45 +214,26 @@ def compute_threshold_AROC(
     [31.1, 28.5]
     """
     require_thresholds_of(object, AdjustedFit)
-    return _compute_thresholds(
-        object,
-        Scheduler(parallel, ncpus, cl, progress),
-        criterion,
-        newdata=newdata,
-        ci_level=ci_level,
-        B=B,
-        rng=rng,
-        out_of_bag=out_of_bag,
-        FPF=FPF,
-        TPF=TPF,
-        grid=grid,
-        cost_ratio=cost_ratio,
-        prevalence=prevalence,
-        at_least=at_least,
-    )
+    return _compute_thresholds(compute_threshold_AROC, locals())
 
 
 def _compute_thresholds(
-    fit: Fit,
-    scheduler: Scheduler,
-    criterion: Criterion,
-    *,
-    newdata: Data,
-    ci_level: float,
-    B: int | None,
-    rng: Seed,
-    out_of_bag: bool,
-    **rule_arguments: object,
+    function: Callable[..., Thresholds], given: Mapping[str, Any]
 ) -> Thresholds:
+    """Do the work of a function for two groups, whose `locals()` are `given`."""
+    fit, newdata, call = given["object"], given.get("newdata"), text_of_call(function, given)
+    scheduler = Scheduler(given["parallel"], given["ncpus"], given["cl"], given["progress"])
+    rule_arguments = {name: given[name] for name in _RULE_ARGUMENTS}
     search = Search.for_analysis(curves_of(fit).analysis)
-    ours, rocnregs = read_rule(search, criterion, **rule_arguments)
+    ours, rocnregs = read_rule(search, given["criterion"], **rule_arguments)
     rule = ours if defaults().exact_cutoffs or rocnregs is None else rocnregs
-    level = arguments.fraction(ci_level, "ci_level")
-    replicates = arguments.optional(arguments.count, B, "B") or 0  # The fit's own are never used.
-    if arguments.flag(out_of_bag, "out_of_bag"):
+    level = arguments.fraction(given["ci_level"], "ci_level")
+    # The fit's own replicates are never used.
+    replicates = arguments.optional(arguments.count, given["B"], "B") or 0
+    if out_of_bag := arguments.flag(given["out_of_bag"], "out_of_bag"):
         require_out_of_bag(search, replicates)
     choices, held_out = {}, {}
-    with running(scheduler, rng) as random:
+    with running(scheduler, given["rng"]) as random:
         estimate = estimate_thresholds(search, rule, newdata, level, replicates, random)
         warn_of_thresholds(search, rule, estimate)
         if rule is ours and rocnregs is not None:
@@ -294,6 +243,7 @@ def _compute_thresholds(
             held_out = out_of_bag_rates(search, rule, rows, cuts, replicates, stream)
     return build_thresholds(
         fit,
+        call,
         describe_rule(rule),
         estimate.newdata,
         level,
@@ -310,7 +260,6 @@ def _compute_thresholds(
 
 
 @public()
-@recorded
 def compute_threshold_surface(
     fit: SurfaceFit,
     criterion: str = "YI",
@@ -368,6 +317,7 @@ def compute_threshold_surface(
     >>> found.c1, found.c2, round(found.YI, 3)
     (29.57, 36.24, 1.108)
     """
+    call = text_of_call(compute_threshold_surface, locals())
     require_thresholds_of(fit, SurfaceFit, "fit")
     scheduler, curves = Scheduler(parallel, ncpus, cl, progress), curves_of(fit)
     analysis, frame, rows = cast(SurfaceAnalysis, curves.analysis), fit.newdata, curves.rows
@@ -380,11 +330,12 @@ def compute_threshold_surface(
         analysis = analysis.with_replicates(replicates, random).for_nonsmooth()
         values = estimate_pair(analysis, rule, rows, level)
         warn_of_pair(analysis, rows, values)
-    return build_surface_thresholds(fit, describe_rule(rule), frame, level, rule.criterion, values)
+    return build_surface_thresholds(
+        fit, call, describe_rule(rule), frame, level, rule.criterion, values
+    )
 
 
 @public()
-@recorded
 def operating_points(
     fit: Fit,
     thresholds: ArrayLike | None = None,
@@ -435,6 +386,7 @@ def operating_points(
     >>> rocnreg.operating_points(fit, 28).sensitivity["est"].round(3).tolist()
     [0.658]
     """
+    call = text_of_call(operating_points, locals())
     _require_marker_models(fit)
     scheduler, curves = Scheduler(parallel, ncpus, cl, progress), curves_of(fit)
     analysis, dataset = curves.analysis, curves.analysis.dataset
@@ -472,6 +424,7 @@ def operating_points(
         warn_of_operating_points(values, cuts)
     return build_operating_points(
         fit,
+        call,
         frame,
         level,
         cuts,

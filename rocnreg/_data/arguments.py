@@ -19,10 +19,27 @@ from rocnreg._interface.spelling import hint_for_word
 _Checked = TypeVar("_Checked")
 _Word = TypeVar("_Word", bound=str)
 
+_BANDWIDTH_KEYS = (("h", "d"), ("mean", "var"), ("bw_mean", "bw_var"), ("h",))
+_BANDWIDTH_FORMS = {
+    (2,): '(h, d) or {"h": h, "d": d}: one number per group',
+    (1, 2): "(mean, var): those of the healthy group's mean and variance",
+    (2, 2): '{"h": (mean, var), "d": (mean, var)}: those of each group\'s mean and variance',
+}
+
 
 def is_number(value: object) -> TypeGuard[float]:
     """Tell whether this is one real number. Booleans and durations are not."""
     return isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64)
+
+
+def is_unset(value: object) -> bool:
+    """Tell whether a value is None or NaN, which both stand for R's NA."""
+    return value is None or value is pd.NA or (is_number(value) and value != value)
+
+
+def listed(value: object) -> list[object]:
+    """Return the items of any sequence, or a list of the one value."""
+    return list(cast(Iterable[object], value)) if pd.api.types.is_list_like(value) else [value]
 
 
 def shown(value: object) -> str:
@@ -32,6 +49,33 @@ def shown(value: object) -> str:
     if isinstance(value, list | tuple):
         return reprlib.repr(value)
     return f"a value of type {type(value).__name__}"
+
+
+def percentage_hint(value: float) -> str:
+    """Return advice if a value that should be a fraction looks like a percentage."""
+    return f" For {value:g}%, write {value / 100:g}." if 1 < value < 100 else ""
+
+
+def optional(check: Callable[[object, str], _Checked], value: object, name: str) -> _Checked | None:
+    """Check a value unless it is unset."""
+    return None if is_unset(value) else check(value, name)
+
+
+def flag(value: object, name: str) -> bool:
+    """Check True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {shown(value)}.")
+    return bool(value)
+
+
+def choice(value: object, name: str, options: Sequence[_Word]) -> _Word:
+    """Check one of a few words."""
+    if isinstance(value, str) and value in options:
+        return options[options.index(value)]
+    rule = f"{name} must be one of {listing(options, len(options))}, not {shown(value)}."
+    if not isinstance(value, str):
+        raise TypeError(rule)
+    raise InputError(rule + hint_for_word(value, options))
 
 
 def number(value: object, name: str) -> float:
@@ -57,13 +101,6 @@ def count(value: object, name: str, minimum: int = 0) -> int:
     return int(value) if isinstance(value, numbers.Integral) else int(result)
 
 
-def flag(value: object, name: str) -> bool:
-    """Check True or False."""
-    if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be True or False, not {shown(value)}.")
-    return bool(value)
-
-
 def positive(value: object, name: str) -> float:
     """Check a finite number above zero."""
     result = number(value, name)
@@ -80,30 +117,6 @@ def fraction(value: object, name: str) -> float:
             f"{name} must lie strictly between 0 and 1, not {value}.{percentage_hint(result)}"
         )
     return result
-
-
-def percentage_hint(value: float) -> str:
-    """Return advice if a value that should be a fraction looks like a percentage."""
-    return f" For {value:g}%, write {value / 100:g}." if 1 < value < 100 else ""
-
-
-def choice(value: object, name: str, options: Sequence[_Word]) -> _Word:
-    """Check one of a few words."""
-    if isinstance(value, str) and value in options:
-        return options[options.index(value)]
-    rule = f"{name} must be one of {listing(options, len(options))}, not {shown(value)}."
-    if not isinstance(value, str):
-        raise TypeError(rule)
-    raise InputError(rule + hint_for_word(value, options))
-
-
-def aliased(value: object, alias: object, *, names: tuple[str, str], default: object) -> object:
-    """An argument that has a second name: R matches the start of one, and the paper leans on it."""
-    if alias is None:
-        return value
-    if value is not default and value != default:
-        raise TypeError(f"{names[1]} is another name for {names[0]}. Give only one of them.")
-    return alias
 
 
 def array(value: object, name: str) -> Floats:
@@ -141,6 +154,11 @@ def vector(value: object, name: str, *, finite: bool = True) -> Floats:
     if finite and np.isinf(result).any():
         raise InputError(f"{name} must be finite, but holds {listing(result[np.isinf(result)])}.")
     return result
+
+
+def frozen_vector(value: object, name: str) -> Floats:
+    """Check a vector, and return a read-only copy."""
+    return read_only(vector(value, name))
 
 
 def fractions(value: object, name: str) -> Floats:
@@ -206,37 +224,12 @@ def covariance(value: object, name: str) -> Floats:
     return read_only(matrix + (matrix.T - matrix) / 2)
 
 
-def listed(value: object) -> list[object]:
-    """The items of a sequence of any kind, or a single value as the only one."""
-    return list(cast(Iterable[object], value)) if pd.api.types.is_list_like(value) else [value]
-
-
-def is_unset(value: object) -> bool:
-    """None and NaN both stand for R's NA."""
-    return value is None or value is pd.NA or (is_number(value) and value != value)
-
-
-def optional(check: Callable[[object, str], _Checked], value: object, name: str) -> _Checked | None:
-    """Check a value unless it is unset."""
-    return None if is_unset(value) else check(value, name)
-
-
-def frozen_vector(value: object, name: str) -> Floats:
-    """Check a vector, and return a read-only copy."""
-    return read_only(vector(value, name))
-
-
-_KEYS = (("h", "d"), ("mean", "var"), ("bw_mean", "bw_var"), ("h",))
-_FORMS = {
-    (2,): '(h, d) or {"h": h, "d": d}: one number per group',
-    (1, 2): "(mean, var): those of the healthy group's mean and variance",
-    (2, 2): '{"h": (mean, var), "d": (mean, var)}: those of each group\'s mean and variance',
-}
-
-
 def read_bandwidths(value: object, shape: tuple[int, ...]) -> Floats:
-    """One per group, or for a regression (group, 2). Only a regression's may be infinite."""
-    rule = f"bandwidths must be {_FORMS[shape]}"
+    """Check the bandwidths: one for each group, or (group, mean and variance) for regressions.
+
+    Only those of a regression may be infinite.
+    """
+    rule = f"bandwidths must be {_BANDWIDTH_FORMS[shape]}"
     numbers = vector(_flattened(value, rule), "bandwidths", finite=len(shape) == 1)
     if numbers.size != np.prod(shape):
         raise InputError(f"{rule}, but it holds {listing(numbers)}.")
@@ -246,13 +239,14 @@ def read_bandwidths(value: object, shape: tuple[int, ...]) -> Floats:
 
 
 def _flattened(value: object, rule: str) -> list[object]:
+    """Return the numbers in nested sequences, dicts or fields of a fit, the healthy first."""
     if isinstance(value, Mapping) or (hasattr(value, "keys") and hasattr(value, "iloc")):
         given = dict(value)  # type: ignore[call-overload]
-        for keys in _KEYS:
+        for keys in _BANDWIDTH_KEYS:
             if set(given) == set(keys):
                 return _flattened([given[key] for key in keys], rule)
         raise InputError(f"{rule}, but it has the keys {listing(given)}.")
-    for names in (*_KEYS[:3:2], ("bw",)):  # a field of an earlier fit
+    for names in (("h", "d"), ("bw_mean", "bw_var"), ("bw",)):  # a field of an earlier fit
         if all(hasattr(value, name) for name in names):
             return _flattened([getattr(value, name) for name in names], rule)
     if isinstance(value, np.ndarray):

@@ -108,58 +108,63 @@ def read_ratings(field: Field) -> tuple[Floats, tuple[str, ...] | None]:
     series = field.series
     if not (getattr(series.dtype, "ordered", False) or series.attrs.get(RANKED)):
         return read_numbers(field), None
-    found = distinct(field)
-    numbers = _numbers_in(found)
+    column = distinct(field)
+    numbers = _numbers_in(column)
     if None not in numbers and numbers == sorted(numbers):
-        return _parsed(field, found), None
-    checked_labels(field, found)
-    codes = np.where(found.codes < 0, np.nan, series.cat.codes.to_numpy())
+        return _parsed(field, column), None
+    checked_labels(field, column)
+    codes = np.where(column.codes < 0, np.nan, series.cat.codes.to_numpy())
     levels = series.cat.categories
     return codes, tuple(map(label, _plain_values(levels, narrow_type(levels.dtype))))
 
 
 def read_covariate(field: Field, *, as_factor: bool = False) -> Column:
-    """Read numbers as numbers, and the rest as a factor. `as_factor`: the formula says it is."""
+    """Read numbers as numbers, and anything else as a factor.
+
+    With `as_factor`, the formula makes a factor of the column, so text is never parsed as numbers.
+    """
     if field.series.dtype.kind in "fiu":
         return read_numbers(field)
     if isinstance(field.series.dtype, pd.IntervalDtype):
         field = replace(field, series=field.series.astype("category"))
-    found = distinct(field)
-    if not found.declared:
-        if found.values and all(isinstance(value, bool) for value in found.values):
-            codes = found.spread([int(value) for value in found.values], -1)
+    column = distinct(field)
+    if not column.declared:
+        if column.values and all(isinstance(value, bool) for value in column.values):
+            codes = column.spread([int(value) for value in column.values], -1)
             return Factor(codes, LOGICAL_LEVELS, logical=True)
-        if not any(isinstance(value, str) for value in found.values):
-            return _parsed(field, found)
-        if not as_factor and _holds_numbers(field, found):
-            return _parsed(field, found)
-    labels = checked_labels(field, found)
-    levels = list(dict.fromkeys(labels)) if found.declared else sorted(set(labels), key=label_order)
+        if not any(isinstance(value, str) for value in column.values):
+            return _parsed(field, column)
+        if not as_factor and _holds_numbers(field, column):
+            return _parsed(field, column)
+    labels = checked_labels(field, column)
+    levels = (
+        list(dict.fromkeys(labels)) if column.declared else sorted(set(labels), key=label_order)
+    )
     position = {level: code for code, level in enumerate(levels)}
-    codes = found.spread([position[name] for name in labels], -1)
-    return Factor(codes, tuple(levels), ordered=found.ordered)
+    codes = column.spread([position[name] for name in labels], -1)
+    return Factor(codes, tuple(levels), ordered=column.ordered)
 
 
-def checked_labels(field: Field, found: Distinct) -> list[str]:
-    """Label each value, refusing near twins and codes for a missing value."""
-    texts = [value for value in found.values if isinstance(value, str)]
+def checked_labels(field: Field, column: Distinct) -> list[str]:
+    """Label each value, refusing variant spellings of one label and codes for a missing value."""
+    texts = [value for value in column.values if isinstance(value, str)]
     spellings: dict[str, list[str]] = {}
     for value in texts:
         # Declared categories may differ by case alone, as the genotypes AA, Aa and aa do.
         tidy = " ".join(label(value).split())
-        spellings.setdefault(tidy if found.declared else tidy.casefold(), []).append(value)
-    if twins := [value for same in spellings.values() if len(same) > 1 for value in same]:
+        spellings.setdefault(tidy if column.declared else tidy.casefold(), []).append(value)
+    if variants := [value for same in spellings.values() if len(same) > 1 for value in same]:
         raise InputError(
-            f"{field.what} has labels that differ only in case or spaces: {listing(twins, 6)}. "
+            f"{field.what} has labels that differ only in case or spaces: {listing(variants, 6)}. "
             "Spell them alike, as with .str.strip().str.lower(), or rename those that differ."
-            + ("" if found.declared else " If case matters, use .astype('category').")
+            + ("" if column.declared else " If case matters, use .astype('category').")
         )
     if codes := missing_codes([value.strip() for value in texts]):
         problem = f"{field.what} holds {listing(codes)}. {missing_advice(codes)}"
-        if not found.declared:
+        if not column.declared:
             raise InputError(f"{problem} If it is a real label, rename it.")
         warn(f"{problem} It is one of the column's categories, so it is taken as a real label.")
-    return [label(value) for value in found.values]
+    return [label(value) for value in column.values]
 
 
 def is_missing(column: Column) -> Flags:
@@ -200,6 +205,7 @@ def require_all_finite(columns: Columns, role: str) -> None:
 
 
 def _renumbered(codes: Ints, keep: Flags) -> Ints:
+    """Renumber the codes of the values to keep, and give the others -1."""
     return np.append(np.where(keep, np.cumsum(keep) - 1, -1), -1)[codes]
 
 
@@ -222,20 +228,22 @@ def _unusable(field: Field, wrong: Sequence[object]) -> InputError:
     return InputError(f"{field.what} holds values of type {kind}: {listing(wrong, 3)}. {advice}")
 
 
-def _numbers_in(found: Distinct) -> list[Any]:
-    """Each value as a number, or None."""
+def _numbers_in(column: Distinct) -> list[Any]:
+    """Return each distinct value as a number, or None where it is not one."""
     return [
-        parse_number(v) if isinstance(v, str) else v if _is_plain(v) else None for v in found.values
+        parse_number(v) if isinstance(v, str) else v if _is_plain(v) else None
+        for v in column.values
     ]
 
 
-def _parsed(field: Field, found: Distinct) -> Floats:
-    numbers = _numbers_in(found)
-    wrong = [str(v).strip() for v, n in zip(found.values, numbers, strict=True) if n is None]
-    if found.ordered and (wrong or numbers != sorted(numbers)):
+def _parsed(field: Field, column: Distinct) -> Floats:
+    """Return the column as numbers, or refuse it with advice on its text."""
+    numbers = _numbers_in(column)
+    wrong = [str(v).strip() for v, n in zip(column.values, numbers, strict=True) if n is None]
+    if column.ordered and (wrong or numbers != sorted(numbers)):
         raise InputError(
             f"{field.what} must hold numbers, but is an ordered categorical with the levels "
-            f"{listing(found.values)}. pooledROC_emp and pooledROC_BB take such a marker, as do "
+            f"{listing(column.values)}. pooledROC_emp and pooledROC_BB take such a marker, as do "
             "surface_emp, surface_BB, and the ordinal model of the sp and glm fits. To "
             "model the ranks as numbers, pass .cat.codes, "
             "with NaN for its -1."
@@ -246,7 +254,7 @@ def _parsed(field: Field, found: Distinct) -> Floats:
             + advice(wrong, field.name)
         )
     _require_exact(field, [n for n in numbers if isinstance(n, int | np.integer | Decimal)])
-    return found.spread([float(number) for number in numbers], np.nan)
+    return column.spread([float(number) for number in numbers], np.nan)
 
 
 def _require_exact(field: Field, values: list[Any]) -> None:
@@ -263,9 +271,9 @@ def _require_exact(field: Field, values: list[Any]) -> None:
             )
 
 
-def _holds_numbers(field: Field, found: Distinct) -> bool:
-    """Whether a column of text is numbers, or else labels. What could be either is refused."""
-    labels = [label(value) for value in found.values]
+def _holds_numbers(field: Field, column: Distinct) -> bool:
+    """Tell whether a column of text holds numbers and not labels. Refuse an ambiguous one."""
+    labels = [label(value) for value in column.values]
     # A few labels such as "10 mg" or "<50" are a factor; dozens of them are measurements.
     many = len(labels) > _MANY_LEVELS
     codes = are_codes(labels)
@@ -275,7 +283,7 @@ def _holds_numbers(field: Field, found: Distinct) -> bool:
     if not (wrong or codes):
         return True
     numeric = [is_numeral(name) or (many and is_measurement(name)) for name in labels]
-    rows = np.bincount(found.codes + 1, minlength=len(labels) + 1)[1:]
+    rows = np.bincount(column.codes + 1, minlength=len(labels) + 1)[1:]
     if 2 * rows[np.array(numeric)].sum() <= rows.sum():
         return False
     cause = (

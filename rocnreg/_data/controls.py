@@ -1,4 +1,4 @@
-"""The control functions, which check a group of settings and freeze it."""
+"""The control functions, which check a group of settings and freeze it, and their types."""
 
 from __future__ import annotations
 
@@ -17,140 +17,6 @@ from rocnreg._errors import InputError, listing, warn
 from rocnreg._interface.public import public
 from rocnreg._interface.spelling import ByName, hint_for_argument
 from rocnreg._pickles import Versioned
-
-
-@dataclass(frozen=True)
-class PriorDpm(ByName, Versioned):
-    """What `priorcontrol_dpm` returns."""
-
-    m0: float | None
-    S0: float | None
-    a: float
-    b: float | None
-    alpha: float
-    L: int
-
-
-@dataclass(frozen=True, eq=False)
-class PriorBnp(ByName, Versioned):
-    """What `priorcontrol_bnp` returns."""
-
-    m0: Floats | None
-    S0: Floats | None
-    nu: float | None
-    Psi: Floats | None
-    a: float
-    b: float | None
-    alpha: float
-    L: int
-
-
-@public()
-def priorcontrol_dpm(
-    m0: float | None = None,
-    S0: float | None = None,
-    a: float = 2,
-    b: float | None = None,
-    alpha: float = 1,
-    L: int = 10,
-) -> PriorDpm:
-    """Set one group's prior in `pooledROC_dpm`.
-
-    Values refer to the standardised marker if the fit standardises it. The fit chooses those
-    left as None, and reports them in its `prior` field.
-
-    Parameters
-    ----------
-    m0, S0 : float, optional
-        Mean and variance of the normal prior on each component's mean.
-    a, b : float
-        Shape and rate of the gamma prior on each component's precision.
-    alpha : float
-        Precision of the Dirichlet process. Larger values favour more components.
-    L : int
-        Largest number of components. With 1, the model is a single normal.
-
-    Returns
-    -------
-    PriorDpm
-        The settings, checked and frozen, with a field for each argument.
-
-    Examples
-    --------
-    >>> import rocnreg
-    >>> rocnreg.priorcontrol_dpm(m0=0, S0=10, L=5)
-    PriorDpm(m0=0.0, S0=10.0, a=2.0, b=None, alpha=1.0, L=5)
-    """
-    return PriorDpm(
-        arguments.optional(arguments.number, m0, "m0"),
-        arguments.optional(arguments.positive, S0, "S0"),
-        *_mixture_prior(a, b, alpha, L),
-    )
-
-
-@public()
-def priorcontrol_bnp(
-    m0: ArrayLike | None = None,
-    S0: ArrayLike | None = None,
-    nu: float | None = None,
-    Psi: ArrayLike | None = None,
-    a: float = 2,
-    b: float | None = None,
-    alpha: float = 1,
-    L: int = 10,
-) -> PriorBnp:
-    """Set one group's prior in `cROC_bnp` or `AROC_bnp`.
-
-    Each component's Q coefficients are normal with mean m and covariance S. Values refer to the
-    standardised data if the fit standardises them. The fit chooses those left as None, and
-    reports them in its `prior` field.
-
-    Parameters
-    ----------
-    m0, S0 : array_like, optional
-        Mean (length Q) and covariance (Q x Q) of the normal prior on m.
-    nu : float, optional
-        Degrees of freedom, at least Q + 2, of the Wishart prior on the inverse of S.
-    Psi : array_like, optional
-        A Q x Q matrix; the inverse of S has the inverse of `Psi` as its prior mean.
-    a, b : float
-        Shape and rate of the gamma prior on each component's precision.
-    alpha : float
-        Precision of the Dirichlet process. Larger values favour more components.
-    L : int
-        Largest number of components. With 1, the model is a normal regression.
-
-    Returns
-    -------
-    PriorBnp
-        The settings, checked and frozen, with a field for each argument.
-
-    Examples
-    --------
-    >>> import rocnreg
-    >>> prior = rocnreg.priorcontrol_bnp(m0=[0, 0], S0=[[10, 0], [0, 10]], L=1)
-    >>> prior.S0.shape, prior.Psi
-    ((2, 2), None)
-    """
-    return PriorBnp(
-        arguments.optional(arguments.frozen_vector, m0, "m0"),
-        arguments.optional(arguments.covariance, S0, "S0"),
-        arguments.optional(arguments.positive, nu, "nu"),
-        arguments.optional(arguments.covariance, Psi, "Psi"),
-        *_mixture_prior(a, b, alpha, L),
-    )
-
-
-def _mixture_prior(
-    a: object, b: object, alpha: object, L: object
-) -> tuple[float, float | None, float, int]:
-    return (
-        arguments.positive(a, "a"),
-        arguments.optional(arguments.positive, b, "b"),
-        arguments.positive(alpha, "alpha"),
-        arguments.count(L, "L", 1),
-    )
-
 
 _Control = TypeVar("_Control")
 
@@ -194,6 +60,32 @@ class McmcControl(ByName, Versioned):
 
 
 @dataclass(frozen=True)
+class PriorDpm(ByName, Versioned):
+    """What `priorcontrol_dpm` returns."""
+
+    m0: float | None
+    S0: float | None
+    a: float
+    b: float | None
+    alpha: float
+    L: int
+
+
+@dataclass(frozen=True, eq=False)
+class PriorBnp(ByName, Versioned):
+    """What `priorcontrol_bnp` returns."""
+
+    m0: Floats | None
+    S0: Floats | None
+    nu: float | None
+    Psi: Floats | None
+    a: float
+    b: float | None
+    alpha: float
+    L: int
+
+
+@dataclass(frozen=True)
 class SurveyControl(ByName, Versioned):
     """What `surveycontrol` returns."""
 
@@ -206,6 +98,22 @@ class SurveyControl(ByName, Versioned):
     scale: float | None = None
     rscales: tuple[float, ...] | None = None
     mse: bool = False
+
+
+# The types of the public functions' arguments.
+Data = object  # a data frame of pandas, polars or pyarrow, or a dict of columns
+Cluster = object  # an executor, a multiprocessing pool or a Dask client
+Classes = Iterable[object]  # three values of the group column
+Bandwidths = object  # numbers, a dict of them, or a field of an earlier fit
+
+Settings = Mapping[str, object] | None
+PaucLike = PaucControl | Settings
+DensityLike = DensityControl | Settings
+DensityArocLike = DensityControlAroc | Settings
+McmcLike = McmcControl | Settings
+PriorDpmLike = PriorDpm | Settings
+PriorBnpLike = PriorBnp | Settings
+SurveyLike = SurveyControl | Settings
 
 
 @public()
@@ -331,6 +239,17 @@ def densitycontrol_aroc(
     return DensityControlAroc(_is_wanted(compute, "density", changed), grid, rows)
 
 
+def _is_wanted(compute: object, what: str, changed: Mapping[str, bool]) -> bool:
+    """Return `compute`, whose default is whether any other setting was changed."""
+    names = [name for name, is_changed in changed.items() if is_changed]
+    wanted = bool(names) if compute is None else arguments.flag(compute, "compute")
+    if names and not wanted:
+        warn(
+            f"No {what} will be computed, though you set {' and '.join(names)}. Pass compute=True."
+        )
+    return wanted
+
+
 @public()
 def mcmccontrol(
     nsave: int = 8000, nburn: int = 2000, nskip: int = 1, *, nchains: int = 1
@@ -364,6 +283,113 @@ def mcmccontrol(
         arguments.count(nburn, "nburn"),
         arguments.count(nskip, "nskip", 1),
         arguments.count(nchains, "nchains", 1),
+    )
+
+
+@public()
+def priorcontrol_dpm(
+    m0: float | None = None,
+    S0: float | None = None,
+    a: float = 2,
+    b: float | None = None,
+    alpha: float = 1,
+    L: int = 10,
+) -> PriorDpm:
+    """Set one group's prior in `pooledROC_dpm`.
+
+    Values refer to the standardised marker if the fit standardises it. The fit chooses those
+    left as None, and reports them in its `prior` field.
+
+    Parameters
+    ----------
+    m0, S0 : float, optional
+        Mean and variance of the normal prior on each component's mean.
+    a, b : float
+        Shape and rate of the gamma prior on each component's precision.
+    alpha : float
+        Precision of the Dirichlet process. Larger values favour more components.
+    L : int
+        Largest number of components. With 1, the model is a single normal.
+
+    Returns
+    -------
+    PriorDpm
+        The settings, checked and frozen, with a field for each argument.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> rocnreg.priorcontrol_dpm(m0=0, S0=10, L=5)
+    PriorDpm(m0=0.0, S0=10.0, a=2.0, b=None, alpha=1.0, L=5)
+    """
+    return PriorDpm(
+        arguments.optional(arguments.number, m0, "m0"),
+        arguments.optional(arguments.positive, S0, "S0"),
+        *_mixture_prior(a, b, alpha, L),
+    )
+
+
+@public()
+def priorcontrol_bnp(
+    m0: ArrayLike | None = None,
+    S0: ArrayLike | None = None,
+    nu: float | None = None,
+    Psi: ArrayLike | None = None,
+    a: float = 2,
+    b: float | None = None,
+    alpha: float = 1,
+    L: int = 10,
+) -> PriorBnp:
+    """Set one group's prior in `cROC_bnp` or `AROC_bnp`.
+
+    Each component's Q coefficients are normal with mean m and covariance S. Values refer to the
+    standardised data if the fit standardises them. The fit chooses those left as None, and
+    reports them in its `prior` field.
+
+    Parameters
+    ----------
+    m0, S0 : array_like, optional
+        Mean (length Q) and covariance (Q x Q) of the normal prior on m.
+    nu : float, optional
+        Degrees of freedom, at least Q + 2, of the Wishart prior on the inverse of S.
+    Psi : array_like, optional
+        A Q x Q matrix; the inverse of S has the inverse of `Psi` as its prior mean.
+    a, b : float
+        Shape and rate of the gamma prior on each component's precision.
+    alpha : float
+        Precision of the Dirichlet process. Larger values favour more components.
+    L : int
+        Largest number of components. With 1, the model is a normal regression.
+
+    Returns
+    -------
+    PriorBnp
+        The settings, checked and frozen, with a field for each argument.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> prior = rocnreg.priorcontrol_bnp(m0=[0, 0], S0=[[10, 0], [0, 10]], L=1)
+    >>> prior.S0.shape, prior.Psi
+    ((2, 2), None)
+    """
+    return PriorBnp(
+        arguments.optional(arguments.frozen_vector, m0, "m0"),
+        arguments.optional(arguments.covariance, S0, "S0"),
+        arguments.optional(arguments.positive, nu, "nu"),
+        arguments.optional(arguments.covariance, Psi, "Psi"),
+        *_mixture_prior(a, b, alpha, L),
+    )
+
+
+def _mixture_prior(
+    a: object, b: object, alpha: object, L: object
+) -> tuple[float, float | None, float, int]:
+    return (
+        arguments.positive(a, "a"),
+        arguments.optional(arguments.positive, b, "b"),
+        arguments.positive(alpha, "alpha"),
+        arguments.count(L, "L", 1),
     )
 
 
@@ -437,7 +463,7 @@ def surveycontrol(
         raise InputError(
             f"replicates must list two or more different columns, not {arguments.shown(columns)}."
         )
-    each = arguments.optional(arguments.vector, rscales, "rscales")
+    replicate_scales = arguments.optional(arguments.vector, rscales, "rscales")
     control = SurveyControl(
         strata,
         psu,
@@ -446,17 +472,18 @@ def surveycontrol(
         type,
         arguments.optional(arguments.number, rho, "rho"),
         arguments.optional(arguments.positive, scale, "scale"),
-        None if each is None else tuple(each.tolist()),
+        None if replicate_scales is None else tuple(replicate_scales.tolist()),
         arguments.flag(mse, "mse"),
     )
-    replication_of(control)
+    read_replication(control)
     return control
 
 
-def replication_of(control: SurveyControl) -> Replication | None:
+def read_replication(control: SurveyControl) -> Replication | None:
+    """Return how a survey's replicate weights give a variance, or None if it has none."""
     settings = control.type, control.rho, control.scale, control.rscales
     if control.replicates is not None:
-        return Replication.of(len(control.replicates), *settings, control.mse)
+        return Replication.from_settings(len(control.replicates), *settings, control.mse)
     given = zip(("type", "rho", "scale", "rscales"), settings, strict=True)
     if names := [name for name, value in given if value is not None] + ["mse"] * control.mse:
         raise InputError(f"{names[0]} describes replicate weights, so it needs replicates.")
@@ -506,7 +533,10 @@ def resolve(value: object, kind: type[_Control], argument: str) -> _Control:
 
 
 def control_text(control: object, text: Callable[[object, str], str]) -> str | None:
-    """The call that makes a control, with each value that is not the default written by `text`."""
+    """Write the call that makes a control, or return None if this is not a control.
+
+    `text` writes each value that is not the default.
+    """
     if (build := _BUILDERS.get(type(control))) is None:
         return None
     defaults = vars(build())
@@ -516,28 +546,3 @@ def control_text(control: object, text: Callable[[object, str], str]) -> str | N
         if (value is not None if defaults[name] is None else value != defaults[name])
     )
     return f"{build.__name__}({', '.join(changed)})"
-
-
-def _is_wanted(compute: object, what: str, changed: Mapping[str, bool]) -> bool:
-    names = [name for name, is_changed in changed.items() if is_changed]
-    wanted = bool(names) if compute is None else arguments.flag(compute, "compute")
-    if names and not wanted:
-        warn(
-            f"No {what} will be computed, though you set {' and '.join(names)}. Pass compute=True."
-        )
-    return wanted
-
-
-Data = object  # a data frame of pandas, polars or pyarrow, or a dict of columns
-Cluster = object  # an executor, a multiprocessing pool or a Dask client
-Classes = Iterable[object]  # three values of the group column
-Bandwidths = object  # numbers, a dict of them, or a field of an earlier fit
-
-Settings = Mapping[str, object] | None
-PaucLike = PaucControl | Settings
-DensityLike = DensityControl | Settings
-DensityArocLike = DensityControlAroc | Settings
-SurveyLike = SurveyControl | Settings
-McmcLike = McmcControl | Settings
-PriorDpmLike = PriorDpm | Settings
-PriorBnpLike = PriorBnp | Settings

@@ -22,7 +22,7 @@ _SIGNATURE = "f(sensitivity, specificity, prevalence)"
 
 
 def read_cutoffs(given: object, name: str, dataset: Dataset) -> Floats:
-    """Read numbers; or for a marker of ordered categories, its levels or their codes."""
+    """Read cut-offs as numbers or, for a marker of ordered categories, as levels or codes."""
     if dataset.ratings is not None:
         given = [_level_code(value, name, dataset.ratings) for value in arguments.listed(given)]
     return as_stored(
@@ -39,7 +39,7 @@ def read_prevalence(given: object, dataset: Dataset) -> float | None:
 
 
 def corner_cutoffs(dataset: Dataset, inclusive: bool) -> Floats:
-    """A cut-off for each corner of the empirical curve, from everyone positive to no one."""
+    """Return a cut-off for each corner of the empirical curve, from all positive to none."""
     values = np.unique(dataset.orientation.signed(dataset.markers()))
     if inclusive:
         cuts: Floats = np.r_[np.minimum(values, -below_finite(-values)), np.inf]
@@ -49,7 +49,7 @@ def corner_cutoffs(dataset: Dataset, inclusive: bool) -> Floats:
 
 
 def below_finite(values: Floats) -> float:
-    """A cut-off just below the finite values, which parts them from any at minus infinity."""
+    """Return a cut-off just below the finite values, which parts them from minus infinity."""
     finite = values[np.isfinite(values)]
     least = float(finite.min()) if len(finite) else 0.0
     return least - 1e-6 * (abs(least) or 1.0)
@@ -58,7 +58,7 @@ def below_finite(values: Floats) -> float:
 def first_positive_level(
     dataset: Dataset, cuts: Floats, inclusive: bool
 ) -> NDArray[np.object_] | None:
-    """For a marker of ordered categories, the first level that each cut-off calls positive."""
+    """For a marker of ordered categories, return the first positive level at each cut-off."""
     if dataset.ratings is None:
         return None
     codes = dataset.orientation.to_model_scale(np.arange(len(dataset.ratings), dtype=float))
@@ -166,7 +166,7 @@ class UserCriterion:
         return name if name.isidentifier() else "custom"
 
     def __call__(self, se: Floats, sp: Floats, prevalence: float | None) -> Floats:
-        """The function is handed flat copies, which it may change."""
+        """Score each cut-off. The user's function gets flat copies, which it may change."""
         with np.errstate(all="ignore"):
             given = self.function(se.flatten(), sp.flatten(), prevalence)
         scores = np.asarray(given)

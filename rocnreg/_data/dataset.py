@@ -1,4 +1,4 @@
-"""The dataset that every estimator starts from, and its view of each class."""
+"""The dataset that every estimator starts from, its view of each class, and its strata."""
 
 from __future__ import annotations
 
@@ -20,11 +20,6 @@ from rocnreg._formula.formula import Formula, RightSide
 from rocnreg._numerics import weighted
 
 
-def named(name: str, label: str | None) -> str:
-    """A whole group, as it stands in a message."""
-    return f"the {name} group" if label is None else f"class {label!r}"
-
-
 @dataclass(frozen=True, eq=False)
 class Group:
     """The members of one class, in the order of the data.
@@ -39,21 +34,22 @@ class Group:
     rows: Ints
     subjects: Ints | None
     missing: Flags
-    # What only another group's model uses, gaps included: the default newdata spans all groups.
+    # Those that only another group's model uses. They may have missing values, and are kept
+    # because the default newdata spans all groups.
     other_covariates: dict[str, Column]
-    weights: Floats | None = None  # in a survey; they are positive, and only their ratios count
-    psu: Ints | None = None  # in a survey whose units are not its rows
-    within: str = ""  # the stratum, if it is just a part of its class
-    label: str | None = None  # of one of three classes: its value of the group column
+    weights: Floats | None = None  # sampling weights: positive, and only their ratios count
+    psu: Ints | None = None  # each row's primary sampling unit, if the survey names them
+    within: str = ""  # the stratum's label, if the group is one stratum of its class
+    label: str | None = None  # with three classes, its value in the group column
 
     @property
     def key(self) -> str:
-        """What arguments and results call the group."""
+        """Its name in arguments and results: "h", "d" or the class's label."""
         return self.name[0] if self.label is None else self.label
 
     @property
     def short(self) -> str:
-        """What a printed table calls it."""
+        """Its name in a printed table: "H", "D" or the class's label."""
         return self.key.upper() if self.label is None else self.label
 
     @property
@@ -62,7 +58,7 @@ class Group:
 
     @property
     def where(self) -> str:
-        """The group's name as it stands in a message."""
+        """Its name in a message, with any stratum."""
         return named(self.name, self.label) + f" with {self.within}" * bool(self.within)
 
     @property
@@ -71,32 +67,37 @@ class Group:
 
     @property
     def units(self) -> int:
-        """How many independent subjects it has."""
+        """The number of independent subjects: its clusters, or else its rows."""
         return len(self if self.subjects is None else np.unique(self.subjects))
 
     @property
     def effective_size(self) -> int:
-        """How many subjects of equal weight it is worth."""
+        """Kish's effective sample size, counted in subjects."""
         share = 1.0 if self.weights is None else weighted.effective_size(self.weights) / len(self)
         return max(round(self.units * share), 1)
 
     @property
     def effective_size_in_tails(self) -> int:
-        """The same for a rate near 0 or 1, where a few heavy subjects may stand for many."""
+        """The effective sample size for a rate near 0 or 1.
+
+        It is smaller if the weights in the lowest or highest tenth of the marker are large.
+        """
         if self.weights is None:
             return self.units
         ordered, count = self.weights[np.argsort(self.marker)], -(-len(self) // 10)
-        heavy = max(weighted.mean(end, end) for end in (ordered[:count], ordered[-count:]))
-        return min(self.effective_size, max(round(self.units * self.weights.mean() / heavy), 1))
+        tail_weight = max(weighted.mean(tail, tail) for tail in (ordered[:count], ordered[-count:]))
+        return min(
+            self.effective_size, max(round(self.units * self.weights.mean() / tail_weight), 1)
+        )
 
     @property
     def sampling_units(self) -> Ints | None:
-        """The unit with which each row is resampled, unless that is the row itself."""
+        """The cluster or sampling unit of each row, or None if rows are resampled singly."""
         return self.subjects if self.psu is None else self.psu
 
     @property
     def all_markers(self) -> Floats:
-        """With NaN for the rows that were dropped."""
+        """The marker in all of the class's rows, with NaN in those that were dropped."""
         markers = np.full(len(self.missing), np.nan)
         markers[~self.missing] = self.marker
         return markers
@@ -124,6 +125,11 @@ class Group:
         )
 
 
+def named(name: str, label: str | None) -> str:
+    """Name a group for a message: "the healthy group", or "class 'mild'"."""
+    return f"the {name} group" if label is None else f"class {label!r}"
+
+
 @dataclass(frozen=True, eq=False)
 class Dataset:
     """The complete rows, in the columns that a call names, and how they were taken from the data.
@@ -131,7 +137,7 @@ class Dataset:
     The rows stand class by class, so that each of the `groups` is a view and not a copy.
     """
 
-    values: Floats  # of the marker, on the user's scale
+    values: Floats  # the marker, on the user's scale
     columns: dict[str, Column]  # the covariates of any model
     rows: Ints  # positions in the data
     outcome: Outcome
@@ -139,17 +145,17 @@ class Dataset:
     marker: str
     used_by: Sequence[Sequence[str]]  # the covariates that each class needs
     models: int  # how many of the classes, from the first, get a model of their own
-    index: pd.Index  # of all the data
-    formulas: Sequence[Formula] = ()  # of each modelled class
-    curve_formulas: Sequence[RightSide] = ()  # of a ROC-GLM's level and slope
+    index: pd.Index  # the labels of all the rows of the data, used or not
+    formulas: Sequence[Formula] = ()  # one for each modelled class
+    curve_formulas: Sequence[RightSide] = ()  # a ROC-GLM's, for its level and its slope
     used_as_factor: frozenset[str] = frozenset()
     strata: tuple[str, ...] = ()  # the healthy have a model in each combination of these
     of_curve: tuple[str, ...] = ()  # the covariates of a ROC-GLM's curve
     cluster: str | None = None
     subject_codes: Ints | None = None
-    subject_labels: pd.Index | None = None  # of each code
+    subject_labels: pd.Index | None = None  # the user's id for each code
     survey: Survey | None = None
-    row_weights: Floats | None = None  # a survey's. Only their ratios within a class count
+    row_weights: Floats | None = None  # sampling weights; only ratios within a class count
     # The levels of a marker of ordered categories, whose values are then their codes.
     ratings: tuple[str, ...] | None = None
     # float32 or float16, for each column that was stored so.
@@ -159,40 +165,41 @@ class Dataset:
     source_rows: Ints | None = None
 
     def __getstate__(self) -> dict[str, object]:
-        """Only what the call named leaves the process."""
+        """Pickle only the columns that the call named, in the rows that it used."""
         rows, index = np.sort(self.rows), privacy.shareable(self.index)
         named = [*self.marker_columns, self.group, *self.covariates]
         named += [self.cluster] if self.cluster else []
         source = privacy.extract(self.source, named, self.in_source(rows), index[rows])
-        state = {one.name: getattr(self, one.name) for one in fields(self)}
+        state = {entry.name: getattr(self, entry.name) for entry in fields(self)}
         return state | {"index": index, "source": source, "source_rows": rows}
 
     def __deepcopy__(self, memo: object) -> Dataset:
-        """A copy stays in the process, so it keeps everything; and a dataset never changes."""
+        """Return the dataset itself. It never changes, and `__getstate__` would drop columns."""
         return self
 
     def in_source(self, rows: Ints) -> Ints:
+        """Convert positions in the data to positions in `source`, which a pickle shortens."""
         return rows if self.source_rows is None else self.source_rows.searchsorted(rows)
 
     @cached_property
     def groups(self) -> Sequence[Group]:
         classes, weights = self.outcome.classes, self.row_weights
-        each = [None] * len(classes) if weights is None else self.outcome.class_weights(weights)
-        return list(map(self._group, classes, self.used_by, each))
+        by_class = [None] * len(classes) if weights is None else self.outcome.class_weights(weights)
+        return list(map(self._group, classes, self.used_by, by_class))
 
-    def _group(self, of: Class, covariates: Sequence[str], weights: Floats | None) -> Group:
-        others, rows = take(self.columns, of.members), self.rows[of.members]
+    def _group(self, class_: Class, covariates: Sequence[str], weights: Floats | None) -> Group:
+        others, rows = take(self.columns, class_.members), self.rows[class_.members]
         return Group(
-            name=of.name,
-            marker=self.values[of.members],
+            name=class_.name,
+            marker=self.values[class_.members],
             covariates={name: others.pop(name) for name in covariates},
             rows=rows,
-            subjects=None if self.subject_codes is None else self.subject_codes[of.members],
-            missing=of.missing,
+            subjects=None if self.subject_codes is None else self.subject_codes[class_.members],
+            missing=class_.missing,
             other_covariates=others,
             weights=weights,
             psu=self.survey.units[rows] if self.survey and self.survey.psu else None,
-            label=of.label,
+            label=class_.label,
         )
 
     @property
@@ -202,7 +209,7 @@ class Dataset:
 
     @property
     def formula(self) -> Formula | None:
-        """The one whose left side gives the marker, if that is not simply a column."""
+        """The first formula, whose left side gives the marker, or None if there are none."""
         return self.formulas[0] if self.formulas else None
 
     @property
@@ -215,7 +222,7 @@ class Dataset:
 
     @property
     def order(self) -> tuple[object, ...]:
-        """The three classes, as the user named them; nothing for two groups."""
+        """The three classes as the user named them. It is empty for two groups."""
         return self.outcome.order
 
     @property
@@ -228,7 +235,10 @@ class Dataset:
 
     @property
     def covariates(self) -> dict[str, Column]:
-        """One column of each covariate, to tell its kind and levels; the healthy model's first."""
+        """Some group's column of each covariate, to tell its kind and levels.
+
+        The covariates of the healthy group's model come first.
+        """
         return {name: column for group in self.groups for name, column in group.covariates.items()}
 
     @property
@@ -237,17 +247,17 @@ class Dataset:
 
     @property
     def subjects(self) -> list[Ints]:
-        """Each group's cluster codes, or nothing if every row is a subject of its own."""
+        """Each group's cluster codes. It is empty if there are no clusters."""
         return [group.subjects for group in self.groups if group.subjects is not None]
 
     @property
     def weights(self) -> list[Floats]:
-        """Each group's weights, or nothing if all rows count alike."""
+        """Each group's sampling weights. It is empty if there are none."""
         return [group.weights for group in self.groups if group.weights is not None]
 
     @property
     def exchangeable(self) -> bool:
-        """Whether rows are independent and count alike, so that residuals can change places."""
+        """Whether rows are independent and unweighted, so that residuals can be resampled."""
         return self.subject_codes is None and self.row_weights is None
 
     @property
@@ -256,44 +266,46 @@ class Dataset:
 
     @property
     def shares(self) -> list[float]:
-        """Of each group in the data."""
+        """Each class's share of the rows, or of a survey's total weight."""
         survey = self.survey
         totals = [float(survey.weights[g.rows].sum()) if survey else len(g) for g in self.groups]
         return [total / sum(totals) for total in totals]
 
     @property
     def degrees(self) -> int | None:
-        """Of freedom, of a survey's variances."""
+        """The design degrees of freedom of a survey, or None if there is no survey."""
         return self.survey.degrees([group.rows for group in self.groups]) if self.survey else None
 
     def replicates(self, asked: int) -> int:
-        """The number of draws for `B`."""
+        """Return the number of draws for `B`, which a survey's replicate weights may raise."""
         return self.survey.draws(asked) if self.survey else asked
 
     def is_factor(self, covariate: str) -> bool:
-        """Whether it is taken as levels, though it may be stored as numbers."""
+        """Tell whether the models take a covariate as a factor, even if it holds numbers."""
         return covariate in self.used_as_factor or isinstance(self.covariates[covariate], Factor)
 
     def markers(self) -> Floats:
-        """Of all complete rows, group after group, on the user's scale."""
+        """Return the marker in all complete rows, class by class, on the user's scale."""
         return self.values
 
     @cached_property
     def shares_values(self) -> bool:
         """Whether some marker value is in both of the first two groups."""
-        ours, theirs = (np.sort(group.marker) for group in self.groups[:2])
-        return bool((ours.take(ours.searchsorted(theirs), mode="clip") == theirs).any())
+        first, second = (np.sort(group.marker) for group in self.groups[:2])
+        return bool((first.take(first.searchsorted(second), mode="clip") == second).any())
 
     def shared_values(self) -> tuple[Floats, Floats]:
-        """The shares of the healthy and of the next group at each marker value that both have."""
+        """Return the shares of each of the first two groups at the marker values that both have."""
         first, second = self.groups[:2]
-        (ours, h), (theirs, d) = (np.unique(g.marker, return_inverse=True) for g in (first, second))
+        (values_h, h), (values_d, d) = (
+            np.unique(g.marker, return_inverse=True) for g in (first, second)
+        )
         h, d = np.bincount(h, first.weights), np.bincount(d, second.weights)
-        _, left, right = np.intersect1d(ours, theirs, assume_unique=True, return_indices=True)
+        _, left, right = np.intersect1d(values_h, values_d, assume_unique=True, return_indices=True)
         return h[left] / h.sum(), d[right] / d.sum()
 
     def oriented(self, group: Group) -> Floats:
-        """A group's markers, on the scale where higher means disease."""
+        """Return a group's markers on the models' scale, where higher means disease."""
         return self.orientation.to_model_scale(group.marker)
 
     def with_covariates(self, names: Sequence[str]) -> Dataset:
@@ -306,13 +318,15 @@ class Dataset:
 
     def restricted(self, keep: Sequence[Ints]) -> Dataset:
         """Return just these members of each class, in the order given, with subjects renumbered."""
-        classes, places = self.outcome.classes, consecutive([len(own) for own in keep])
-        rows = np.concatenate([c.members.start + own for c, own in zip(classes, keep, strict=True)])
+        classes, places = self.outcome.classes, consecutive([len(chosen) for chosen in keep])
+        rows = np.concatenate(
+            [c.members.start + chosen for c, chosen in zip(classes, keep, strict=True)]
+        )
         kept = [
-            replace(one, members=members, missing=np.zeros(len(own), bool))
-            for one, members, own in zip(classes, places, keep, strict=True)
+            replace(class_, members=members, missing=np.zeros(len(chosen_rows), bool))
+            for class_, members, chosen_rows in zip(classes, places, keep, strict=True)
         ]
-        weights = [weighted.subset(*each) for each in zip(self.weights, keep, strict=False)]
+        weights = [weighted.subset(*pair) for pair in zip(self.weights, keep, strict=False)]
         codes, labels = self.subject_codes, self.subject_labels
         if codes is not None and labels is not None:
             present, codes = np.unique(codes[rows], return_inverse=True)
@@ -325,7 +339,7 @@ class Dataset:
             outcome=replace(self.outcome, classes=kept),
             subject_codes=codes,
             subject_labels=labels,
-            row_weights=np.hstack([own for own in weights if own is not None]) if weights else None,
+            row_weights=np.hstack([w for w in weights if w is not None]) if weights else None,
         )
 
     def only(self, group: Group) -> Dataset:
@@ -346,16 +360,16 @@ class Dataset:
 
 
 def counts_in_words(dataset: Dataset, counts: Sequence[int], before: str = "") -> str:
-    """Such as "40 healthy and 25 diseased"."""
+    """Write a count for each group, as in "40 healthy and 25 diseased"."""
     *others, last = (f"{n} {before}{g.name}" for n, g in zip(counts, dataset.groups, strict=True))
     return f"{', '.join(others)} and {last}"
 
 
 @dataclass(frozen=True, eq=False)
 class Strata:
-    """Those that have healthy rows, in the order of their levels."""
+    """The combinations of the `strata` columns that have healthy rows, in the order of levels."""
 
-    keys: pd.MultiIndex  # the codes, or numbers, of each
+    keys: pd.MultiIndex  # each stratum's factor codes or numbers
     labels: list[str]
 
     @classmethod
@@ -371,14 +385,14 @@ class Strata:
         return self.codes(group.covariates, group.where)
 
     def units(self, group: Group) -> Ints:
-        """How many independent subjects of the group each stratum has."""
+        """Count the group's independent subjects in each stratum."""
         codes = self.of_group(group)
         if group.subjects is not None:
             codes = np.unique(np.c_[codes, group.subjects], axis=0)[:, 0]
         return np.bincount(codes, minlength=len(self))
 
     def codes(self, columns: Columns, where: str) -> Ints:
-        """The stratum of each row."""
+        """Return the stratum of each row, and refuse rows whose stratum has no healthy subject."""
         keys = _keys(columns, self.keys.names)
         codes = np.asarray(self.keys.get_indexer(keys), np.intp)
         if count := int((codes < 0).sum()):

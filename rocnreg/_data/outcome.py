@@ -1,4 +1,4 @@
-"""The outcome: which class each row belongs to, as the group column says, and with what weight."""
+"""The outcome: which class each row belongs to. Also the columns and arguments that tell it."""
 
 from __future__ import annotations
 
@@ -16,14 +16,16 @@ from rocnreg._data.table import Field, Table
 from rocnreg._errors import InputError, listing, suggestion, warn
 from rocnreg._formula.columns import label_order
 
+CLASSES = 3
+
 
 @dataclass(frozen=True, eq=False)
 class Class:
     """The healthy, the diseased, or one of three ordered classes."""
 
     name: str
-    label: str | None  # of one of three classes: its value of the group column
-    members: slice  # among the rows of the dataset
+    label: str | None  # with three classes, its value in the group column
+    members: slice  # its rows in the dataset
     missing: Flags  # for each of its rows in the data, whether a missing value dropped it
 
 
@@ -31,9 +33,9 @@ class Class:
 class Outcome:
     """Classes that the group column labels, from the healthiest on.
 
-    Resamplers weigh all the rows together and models take one class each, so this is the only
-    link between them. An outcome that must be estimated, such as a censored time, needs only
-    another `class_weights`.
+    A resampling scheme draws weights for all the rows, and a model is fitted to one class.
+    `class_weights` is the only link between them, so an outcome that must be estimated, such as a
+    censored time, has only that method to replace.
     """
 
     column: str
@@ -48,7 +50,13 @@ class Outcome:
 
     def class_weights(self, weights: Floats) -> list[Floats]:
         """Return the weights of each class's members. The rows are on the last axis."""
-        return [weights[..., one.members] for one in self.classes]
+        return [weights[..., class_.members] for class_ in self.classes]
+
+
+def class_weights(outcomes: Sequence[Outcome], weights: Floats) -> list[Floats]:
+    """Return the weights of every class of several datasets, whose rows stand one after another."""
+    parts = zip(outcomes, consecutive([len(outcome) for outcome in outcomes]), strict=True)
+    return [part for outcome, rows in parts for part in outcome.class_weights(weights[..., rows])]
 
 
 def consecutive(sizes: Sequence[int]) -> list[slice]:
@@ -57,63 +65,99 @@ def consecutive(sizes: Sequence[int]) -> list[slice]:
     return [slice(end - size, end) for size, end in zip(sizes, ends, strict=True)]
 
 
-def class_weights(outcomes: Sequence[Outcome], weights: Floats) -> list[Floats]:
-    """Return the weights of every class of several datasets, whose rows stand one after another."""
-    parts = zip(outcomes, consecutive([len(outcome) for outcome in outcomes]), strict=True)
-    return [own for outcome, rows in parts for own in outcome.class_weights(weights[..., rows])]
+def read_groups(table: Table, field: Field) -> cells.Distinct:
+    """Read the group column, which must have values."""
+    if not len(table):
+        raise InputError(f"{table.argument} has no rows.")
+    groups = cells.distinct(field)
+    if not groups.values:
+        raise InputError(f"{field.what} is missing in every row.{table.shift_hint()}")
+    if field.name in groups.values and len(groups.values) > 2:
+        raise InputError(
+            f"{field.what} holds its own name, so the header seems to be repeated among the "
+            "rows. Drop those rows, and convert the numeric columns with pd.to_numeric."
+        )
+    labels = cells.checked_labels(field, groups)
+    if len(set(labels)) == len(labels) or not any(isinstance(v, str) for v in groups.values):
+        return groups
+    # A spreadsheet column may hold both 1 and "1".
+    position = {name: code for code, name in enumerate(dict.fromkeys(labels))}
+    return cells.Distinct(groups.spread([position[name] for name in labels], -1), list(position))
 
 
 @dataclass(frozen=True)
 class Tags:
-    """The arguments `tag_h` and `tag_d`. With `merges`, all but the healthy may be the diseased."""
+    """The values of the group column that mark the two groups: `tag_h` and `tag_d`.
+
+    With `merges` and no `tag_d`, several other values all count as diseased, with a warning.
+    """
 
     healthy: object
     diseased: object = None
     merges: bool = False
 
 
-def read_groups(table: Table, field: Field) -> cells.Distinct:
-    """Read the group column, which must have values."""
-    if not len(table):
-        raise InputError(f"{table.argument} has no rows.")
-    found = cells.distinct(field)
-    if not found.values:
-        raise InputError(f"{field.what} is missing in every row.{table.shift_hint()}")
-    if field.name in found.values and len(found.values) > 2:
-        raise InputError(
-            f"{field.what} holds its own name, so the header seems to be repeated among the "
-            "rows. Drop those rows, and convert the numeric columns with pd.to_numeric."
-        )
-    labels = cells.checked_labels(field, found)
-    if len(set(labels)) == len(labels) or not any(isinstance(v, str) for v in found.values):
-        return found
-    # A spreadsheet column may hold both 1 and "1".
-    position = {name: code for code, name in enumerate(dict.fromkeys(labels))}
-    return cells.Distinct(found.spread([position[name] for name in labels], -1), list(position))
-
-
 def split(table: Table, field: Field, tags: Tags) -> tuple[Ints, list[Flags], int]:
-    """The groups' rows, flags of each group's among them, and how many rows `tag_d` left out."""
-    found = read_groups(table, field)
-    healthy = _healthy_code(table, field, found, tags.healthy)
+    """Return the rows of the two groups, flags of each group's among them, and a count.
+
+    The count is of the rows whose value is neither `tag_h` nor in `tag_d`.
+    """
+    groups = read_groups(table, field)
+    healthy = _healthy_code(table, field, groups, tags.healthy)
     if tags.diseased is None:
-        _require_one_other(table, field, found, healthy, tags)
-        rows = np.flatnonzero(found.codes >= 0)
+        _require_one_other(table, field, groups, healthy, tags)
+        rows = np.flatnonzero(groups.codes >= 0)
     else:
-        diseased = _diseased_codes(table, field, found, healthy, tags.diseased)
-        rows = np.flatnonzero(np.isin(found.codes, [healthy, *diseased]))
-    flags = found.codes == healthy
+        diseased = _diseased_codes(table, field, groups, healthy, tags.diseased)
+        rows = np.flatnonzero(np.isin(groups.codes, [healthy, *diseased]))
+    flags = groups.codes == healthy
     flags = flags if len(rows) == len(flags) else flags[rows]
-    return rows, [flags, ~flags], int((found.codes >= 0).sum()) - len(rows)
+    return rows, [flags, ~flags], int((groups.codes >= 0).sum()) - len(rows)
+
+
+def _healthy_code(table: Table, field: Field, groups: cells.Distinct, tag_h: object) -> int:
+    tag = plain(tag_h)
+    if pd.api.types.is_list_like(tag) or pd.isna(tag):
+        raise TypeError(
+            f"tag_h must be the one value of the group column {field.name!r} that marks the "
+            f"healthy, not {shown(tag_h)}. Its values are "
+            f"{listing(_sorted_values(groups.values), 10)}.{three_class_hint(groups)}"
+        )
+    return _tag_code(table, field, groups, tag, "tag_h")
+
+
+def _diseased_codes(
+    table: Table, field: Field, groups: cells.Distinct, healthy: int, tag_d: object
+) -> list[int]:
+    tags = list(map(plain, listed(tag_d)))
+    if not tags or any(pd.api.types.is_list_like(tag) or pd.isna(tag) for tag in tags):
+        raise InputError(
+            f"tag_d must be a value of the group column {field.name!r}, or a list of some, not "
+            f"{shown(tag_d)}. Its values are {listing(_sorted_values(groups.values), 10)}."
+        )
+    codes = [_tag_code(table, field, groups, tag, "tag_d") for tag in tags]
+    if healthy in codes:
+        raise InputError(f"{shown(groups.values[healthy])} cannot be both tag_h and in tag_d.")
+    return codes
+
+
+def _tag_code(table: Table, field: Field, groups: cells.Distinct, tag: object, name: str) -> int:
+    if not (matches := _matching_codes(field, groups, tag, f"{name}={shown(tag)}")):
+        texts = [value for value in groups.values if isinstance(value, str)]
+        raise InputError(
+            f"{name}={shown(tag)} is not among the values of the group column {field.name!r}, "
+            f"which are {listing(_sorted_values(groups.values), 10)}"
+            f"{', so the healthy group is empty' * (name == 'tag_h')}."
+            f"{suggestion(str(tag), texts)}{table.shift_hint()}"
+        )
+    return matches[0]
 
 
 def _require_one_other(
-    table: Table, field: Field, found: cells.Distinct, healthy: int, tags: Tags
+    table: Table, field: Field, groups: cells.Distinct, healthy: int, tags: Tags
 ) -> None:
-    others, tag = (
-        in_order(found.values[:healthy] + found.values[healthy + 1 :]),
-        shown(tags.healthy),
-    )
+    others = _sorted_values(groups.values[:healthy] + groups.values[healthy + 1 :])
+    tag = shown(tags.healthy)
     if not others:
         raise InputError(
             f"The diseased group is empty: every value of the group column {field.name!r} is "
@@ -121,126 +165,23 @@ def _require_one_other(
         )
     if len(others) == 1:
         return
-    problem = f"{field.what} has {len(found.values)} values"
+    problem = f"{field.what} has {len(groups.values)} values"
     if not tags.merges:
         raise InputError(
             f"{problem}: besides tag_h={tag} there are {listing(others, 10)}. Say who is diseased "
-            f"with tag_d=, a value or a list; other rows are then dropped.{if_three(found)}"
-            + table.shift_hint()
+            f"with tag_d=, a value or a list; other rows are then dropped."
+            f"{three_class_hint(groups)}{table.shift_hint()}"
         )
     warn(
         f"{problem}. All but tag_h={tag} are taken as diseased: "
-        f"{listing(others, 10)}.{if_three(found)}{table.shift_hint()}{table.units_hint()}"
+        f"{listing(others, 10)}.{three_class_hint(groups)}{table.shift_hint()}{table.units_hint()}"
     )
 
 
-def _diseased_codes(
-    table: Table, field: Field, found: cells.Distinct, healthy: int, tag_d: object
-) -> list[int]:
-    tags = list(map(plain, listed(tag_d)))
-    if not tags or any(pd.api.types.is_list_like(tag) or pd.isna(tag) for tag in tags):
-        raise InputError(
-            f"tag_d must be a value of the group column {field.name!r}, or a list of some, not "
-            f"{shown(tag_d)}. Its values are {listing(in_order(found.values), 10)}."
-        )
-    codes = [_code_of(table, field, found, tag, "tag_d") for tag in tags]
-    if healthy in codes:
-        raise InputError(f"{shown(found.values[healthy])} cannot be both tag_h and in tag_d.")
-    return codes
-
-
-def if_three(found: cells.Distinct) -> str:
-    """What a function of two groups adds to its message."""
+def three_class_hint(groups: cells.Distinct) -> str:
+    """Return advice to use a surface function, if the group column has three values."""
     advice = " For three ordered classes, use surface_emp or another surface function."
-    return advice * (len(found.values) == 3)
-
-
-def number_subjects(field: Field) -> tuple[Ints, pd.Index]:
-    """Return a code per row and the id of each code. Ids are sorted, so row order is immaterial."""
-    if field.series.dtype.kind in "iumM":
-        codes, ids = pd.factorize(field.series, sort=True)
-        labels = pd.Index(ids.tolist())
-    else:
-        found = cells.distinct(field)
-        values = found.values
-        if not all(is_number(value) for value in values):
-            values = cells.checked_labels(field, found)
-        labels = pd.Index(sorted(set(values)))
-        codes = found.spread(labels.get_indexer(values).tolist(), -1)
-    if (codes < 0).any():
-        raise InputError(
-            f"{field.what} is missing in {(codes < 0).sum()} of the rows to be used (labelled "
-            f"{listing(field.series.index[codes < 0])}). Give each its subject's id, or drop it."
-        )
-    return codes, labels
-
-
-def _healthy_code(table: Table, field: Field, found: cells.Distinct, tag_h: object) -> int:
-    tag = plain(tag_h)
-    if pd.api.types.is_list_like(tag) or pd.isna(tag):
-        raise TypeError(
-            f"tag_h must be the one value of the group column {field.name!r} that marks the "
-            f"healthy, not {shown(tag_h)}. Its values are {listing(in_order(found.values), 10)}."
-            + if_three(found)
-        )
-    return _code_of(table, field, found, tag, "tag_h")
-
-
-def _code_of(table: Table, field: Field, found: cells.Distinct, tag: object, name: str) -> int:
-    if not (matches := codes_of(field, found, tag, f"{name}={shown(tag)}")):
-        texts = [value for value in found.values if isinstance(value, str)]
-        raise InputError(
-            f"{name}={shown(tag)} is not among the values of the group column {field.name!r}, "
-            f"which are {listing(in_order(found.values), 10)}"
-            f"{', so the healthy group is empty' * (name == 'tag_h')}."
-            f"{suggestion(str(tag), texts)}{table.shift_hint()}"
-        )
-    return matches[0]
-
-
-def plain(tag: object) -> object:
-    """A NumPy scalar as Python's own."""
-    tag = widened(tag)
-    return tag.item() if isinstance(tag, np.generic) else tag
-
-
-def codes_of(field: Field, found: cells.Distinct, tag: object, what: str) -> list[int]:
-    """That of the one group which a value names, or none."""
-    codes = range(len(found.values))
-    matches = [code for code in codes if found.values[code] == tag]
-    if not matches:
-        name = cells.label(tag)
-        matches = [code for code in codes if cells.label(found.values[code]) == name]
-    if (number := as_number(tag)) is not None:
-        # R coerces, so "0", 0 and FALSE all name the same group.
-        alike = [code for code in codes if as_number(found.values[code]) == number]
-        matches = alike or matches
-    if len(matches) > 1:
-        raise InputError(
-            f"{field.what} spells {what} in several ways: "
-            f"{listing(found.values[code] for code in matches)}. Spell them alike."
-        )
-    return matches
-
-
-def as_number(value: object) -> object:
-    """As R coerces it: "1" and "TRUE" are 1. None if it is no number."""
-    if isinstance(value, str):
-        truth = {"false": 0, "true": 1}.get(value.strip().casefold())
-        return text.parse_number(value) if truth is None else truth
-    return value if isinstance(value, bool) or is_number(value) else None
-
-
-def in_order(values: list[object]) -> list[object]:
-    return sorted(values, key=lambda v: (0, v) if is_number(v) else (1, label_order(str(v))))
-
-
-CLASSES = 3
-
-
-def label_of(value: object) -> str:
-    """What results call a class, however its value is stored."""
-    return cells.label(plain(value))
+    return advice * (len(groups.values) == 3)
 
 
 def read_order(order: object) -> tuple[object, ...]:
@@ -260,55 +201,119 @@ def read_order(order: object) -> tuple[object, ...]:
 
 def split_classes(table: Table, field: Field, order: Sequence[object]) -> tuple[Ints, list[Flags]]:
     """Return the positions of the rows that have a class, and flags of each class's among them."""
-    found, codes = read_groups(table, field), []
+    groups, codes = read_groups(table, field), []
     for value in order:
-        if not (matches := codes_of(field, found, value, f"the class {shown(value)}")):
-            texts = [one for one in found.values if isinstance(one, str)]
+        if not (matches := _matching_codes(field, groups, value, f"the class {shown(value)}")):
+            texts = [name for name in groups.values if isinstance(name, str)]
             raise InputError(
                 f"The class {shown(value)} in order has no rows: the values of the group column "
-                f"{field.name!r} are {listing(in_order(found.values), 10)}."
-                f"{suggestion(str(value), texts)}{_if_two(found)}{table.shift_hint()}"
+                f"{field.name!r} are {listing(_sorted_values(groups.values), 10)}."
+                f"{suggestion(str(value), texts)}{_two_group_hint(groups)}{table.shift_hint()}"
             )
         if matches[0] in codes:
             raise InputError(f"order names the class {shown(value)} twice. List each one once.")
         codes += matches
-    others = in_order([value for code, value in enumerate(found.values) if code not in codes])
-    if len(found.values) > CLASSES:
+    others = _sorted_values(
+        [value for code, value in enumerate(groups.values) if code not in codes]
+    )
+    if len(groups.values) > CLASSES:
         beyond = f": order leaves out {listing(others)}" if others else ""
         raise InputError(
-            f"{field.what} has {len(found.values)} classes, but a surface takes three{beyond}. "
+            f"{field.what} has {len(groups.values)} classes, but a surface takes three{beyond}. "
             f"Merge neighbouring classes, or keep the rows of three.{table.shift_hint()}"
         )
     if others:
         raise InputError(
             f"order leaves out {listing(others)}, of the group column {field.name!r}. List all "
-            f"three classes, from the healthiest on.{_if_two(found)}"
+            f"three classes, from the healthiest on.{_two_group_hint(groups)}"
         )
     if len(codes) < CLASSES:
         raise InputError(
             f"A surface needs three classes, but order and the group column {field.name!r} have "
-            f"only {listing(order)}.{_if_two(found)}"
+            f"only {listing(order)}.{_two_group_hint(groups)}"
         )
-    rows = np.flatnonzero(found.codes >= 0)
-    kept = found.codes[rows]
+    rows = np.flatnonzero(groups.codes >= 0)
+    kept = groups.codes[rows]
     return rows, [kept == code for code in codes]
 
 
-def _if_two(found: cells.Distinct) -> str:
-    return " For two groups, use a pooledROC, cROC or AROC function." * (len(found.values) == 2)
+def _two_group_hint(groups: cells.Distinct) -> str:
+    return " For two groups, use a pooledROC, cROC or AROC function." * (len(groups.values) == 2)
 
 
 def for_each_class(given: object, name: str) -> list[tuple[str, object]]:
-    """From one value for all or a list of three: each class's, after what a message calls it."""
+    """Expand one value, or a list of three, to a (name for messages, value) for each class."""
     if not isinstance(given, list | tuple | np.ndarray):
         return [(name, given)] * CLASSES
     if len(given) != CLASSES:
         raise InputError(
             f"{name} must be one for all classes, or a list of three, but it lists {len(given)}."
         )
-    return [(f"{name}[{place}]", one) for place, one in enumerate(given)]
+    return [(f"{name}[{place}]", value) for place, value in enumerate(given)]
 
 
 def read_group(group: object, keys: Sequence[str]) -> str:
-    """A class may be named by its value, whatever the type of that."""
+    """Check the argument `group` of a method: "h" or "d", or the value of one of three classes."""
     return choice(label_of(group) if len(keys) == CLASSES else group, "group", keys)
+
+
+def _matching_codes(field: Field, groups: cells.Distinct, tag: object, what: str) -> list[int]:
+    """Return a list of the one code that a value names. It is empty if there is none."""
+    codes = range(len(groups.values))
+    matches = [code for code in codes if groups.values[code] == tag]
+    if not matches:
+        name = cells.label(tag)
+        matches = [code for code in codes if cells.label(groups.values[code]) == name]
+    if (number := as_number(tag)) is not None:
+        # R coerces, so "0", 0 and FALSE all name the same group.
+        alike = [code for code in codes if as_number(groups.values[code]) == number]
+        matches = alike or matches
+    if len(matches) > 1:
+        raise InputError(
+            f"{field.what} spells {what} in several ways: "
+            f"{listing(groups.values[code] for code in matches)}. Spell them alike."
+        )
+    return matches
+
+
+def label_of(value: object) -> str:
+    """Return the label of a class, which is the same however its value is stored."""
+    return cells.label(plain(value))
+
+
+def plain(tag: object) -> object:
+    """Convert a NumPy scalar to Python's own type, and return anything else as it is."""
+    tag = widened(tag)
+    return tag.item() if isinstance(tag, np.generic) else tag
+
+
+def as_number(value: object) -> object:
+    """Coerce a value to a number as R does, where "1" and "TRUE" are 1; or return None."""
+    if isinstance(value, str):
+        truth = {"false": 0, "true": 1}.get(value.strip().casefold())
+        return text.parse_number(value) if truth is None else truth
+    return value if isinstance(value, bool) or is_number(value) else None
+
+
+def _sorted_values(values: list[object]) -> list[object]:
+    return sorted(values, key=lambda v: (0, v) if is_number(v) else (1, label_order(str(v))))
+
+
+def number_subjects(field: Field) -> tuple[Ints, pd.Index]:
+    """Return a code per row and the id of each code. Ids are sorted, so row order is immaterial."""
+    if field.series.dtype.kind in "iumM":
+        codes, ids = pd.factorize(field.series, sort=True)
+        labels = pd.Index(ids.tolist())
+    else:
+        groups = cells.distinct(field)
+        values = groups.values
+        if not all(is_number(value) for value in values):
+            values = cells.checked_labels(field, groups)
+        labels = pd.Index(sorted(set(values)))
+        codes = groups.spread(labels.get_indexer(values).tolist(), -1)
+    if (codes < 0).any():
+        raise InputError(
+            f"{field.what} is missing in {(codes < 0).sum()} of the rows to be used (labelled "
+            f"{listing(field.series.index[codes < 0])}). Give each its subject's id, or drop it."
+        )
+    return codes, labels

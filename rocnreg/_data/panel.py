@@ -24,8 +24,8 @@ class Panel:
     """The markers of a screen, the rows of its two groups, and any covariates to adjust for."""
 
     table: Table
-    labels: pd.Index  # of the markers, as the user gave them
-    positions: Sequence[int]  # of their columns in the table
+    labels: pd.Index  # the markers' names, as the user gave them
+    positions: Sequence[int]  # the markers' columns in the table
     converted: dict[int, Floats]  # by position, the markers that were not stored as numbers
     orientation: Orientation
     rows: Sequence[Ints]  # each group's rows that have all the covariates
@@ -72,9 +72,11 @@ def read_panel(
     columns = _read_covariates(table, formula, rows) if formula else {}
     complete = ~cells.any_missing(columns.values(), len(rows))
     groups = [np.flatnonzero(member & complete) for member in members]
-    for name, own in zip(("healthy", "diseased"), groups, strict=True):
-        if len(own) < 2:
-            raise InputError(f"The {name} group has {len(own)} complete rows, and needs 2 or more.")
+    for name, group_rows in zip(("healthy", "diseased"), groups, strict=True):
+        if len(group_rows) < 2:
+            raise InputError(
+                f"The {name} group has {len(group_rows)} complete rows, and needs 2 or more."
+            )
     for name, column in columns.items():
         cells.require_finite(column[complete], f"The covariate column {name!r}")
         if isinstance(column, Factor):
@@ -90,8 +92,8 @@ def read_panel(
         positions=positions,
         converted=converted,
         orientation=orientation,
-        rows=[rows[own] for own in groups],
-        covariates=[take(columns, own) for own in groups],
+        rows=[rows[group_rows] for group_rows in groups],
+        covariates=[take(columns, group_rows) for group_rows in groups],
         adjust=formula,
     )
 
@@ -106,7 +108,7 @@ def _read_names(markers: object) -> list[object]:
 
 
 def _read_adjust(adjust: object, table: Table, markers: Sequence[str], group: str) -> RightSide:
-    """A dot stands for the columns that are neither markers nor the group."""
+    """Parse the formula, in which a dot stands for all columns but the markers and the group."""
     spellings = table.spellings()
     return parse_right_side(
         f"~ {adjust}" if isinstance(adjust, str) and "~" not in adjust else adjust,

@@ -17,7 +17,7 @@ _POWERS = np.array([float(10**k) for k in range(23)])  # all exact
 
 
 def narrow_type(dtype: object) -> type | None:
-    """float32 or float16, if a dtype of NumPy or pandas holds such numbers."""
+    """Return float32 or float16 if a dtype of NumPy or pandas holds such numbers, or None."""
     if (categories := getattr(dtype, "categories", None)) is not None:
         dtype = categories.dtype
     dtype = getattr(dtype, "numpy_dtype", getattr(dtype, "subtype", dtype))
@@ -27,12 +27,12 @@ def narrow_type(dtype: object) -> type | None:
 
 
 def widened(value: _Value) -> _Value | float:
-    """One value of any type, changed only if it is a narrow float."""
+    """Convert a float32 or float16 to the double that it prints as. Return others unchanged."""
     return float(str(value)) if isinstance(value, np.float32 | np.float16) else value
 
 
 def as_printed(values: NDArray[np.generic]) -> Floats:
-    """Doubles from an array of numbers. The result may be the array itself."""
+    """Convert an array to the doubles that it prints as. The result may be the array itself."""
     wide = np.asarray(values, np.float64)
     if narrow_type(values.dtype) is None:
         return wide

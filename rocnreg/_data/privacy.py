@@ -17,7 +17,7 @@ _WITHHELD = "row position"
 
 
 def are_private(labels: pd.Index) -> bool:
-    """Whether they may be names or ids. What is left of row numbers after a filter is not."""
+    """Tell whether row labels may be names or ids. Unnamed integers count as row numbers."""
     return labels.name is not None or not (labels.dtype.kind in "iu" or labels.empty)
 
 
@@ -26,9 +26,9 @@ def are_withheld(labels: pd.Index) -> bool:
 
 
 def shareable(labels: pd.Index, rows: Ints | None = None) -> pd.Index:
-    """Of these rows, or of all: row numbers as they are, and else "#0", "#1" and so on.
+    """Return the labels of these rows, or of all, with private ones replaced by "#0", "#1", ...
 
-    Bare positions could be aligned with the wrong subjects' ids.
+    The "#" keeps pandas from aligning the positions with other subjects' integer ids.
     """
     if not are_private(labels):
         return labels if rows is None else labels[rows]
@@ -37,7 +37,7 @@ def shareable(labels: pd.Index, rows: Ints | None = None) -> pd.Index:
 
 
 def trimmed(labels: pd.Index) -> pd.Index:
-    """A copy without the other rows' labels, which a part of an index keeps as unused levels."""
+    """Return a copy without the other rows' labels, which a slice keeps as unused levels."""
     if isinstance(labels, pd.MultiIndex):
         return _joined([trimmed(labels.get_level_values(k)) for k in range(labels.nlevels)])
     if isinstance(labels, pd.CategoricalIndex):
@@ -46,7 +46,7 @@ def trimmed(labels: pd.Index) -> pd.Index:
 
 
 def without(labels: pd.Index, index: pd.Index) -> pd.Index:
-    """With private `labels` withheld, if it repeats them, or crosses them with something else."""
+    """Return `index` with the private `labels` withheld, wherever they are among its levels."""
     levels = [index.get_level_values(k) for k in range(index.nlevels)]
     flat = labels.to_flat_index()
     first = np.flatnonzero(~flat.duplicated())
@@ -54,10 +54,10 @@ def without(labels: pd.Index, index: pd.Index) -> pd.Index:
         stop = start + (1 if name == "row" else labels.nlevels)
         if name != "row" and index.names[start:stop] != labels.names:
             continue
-        own = _joined(levels[start:stop])
-        found = flat[first].get_indexer(own.to_flat_index())
-        if are_private(own) and (found >= 0).all():
-            withheld = shareable(labels, first[found])
+        candidate = _joined(levels[start:stop])
+        positions = flat[first].get_indexer(candidate.to_flat_index())
+        if are_private(candidate) and (positions >= 0).all():
+            withheld = shareable(labels, first[positions])
             withheld = withheld.rename(name) if name == "row" and len(levels) > 1 else withheld
             return _joined([*levels[:start], withheld, *levels[stop:]])
     return index
@@ -68,7 +68,7 @@ def _joined(levels: list[pd.Index]) -> pd.Index:
 
 
 def extract(data: object, names: Iterable[str], rows: Ints, labels: pd.Index) -> pd.DataFrame:
-    """Some columns and rows in new arrays, with none of the data's attrs or unused categories."""
+    """Copy some columns and rows, with none of the data's attrs or unused categories."""
     table, columns = Table(data), {}
     for name in (name for name in names if name in table.names):
         values = table.field(name, "stored").series.array.take(rows)

@@ -1,4 +1,4 @@
-"""What a method needs of a study's groups. Each function refuses data that lack it."""
+"""What a method needs of the groups in a dataset. Each function refuses data that lack it."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ def require_subjects(dataset: Dataset, group: Group, least: int, task: str) -> N
 
 
 def require_spread(values: Floats, what: str, where: str) -> None:
-    """Refuse a constant where a scale is needed. The least difference counts."""
+    """Refuse a constant where a scale must be estimated. Any difference, however small, will do."""
     if len(values) and values.min() == values.max():
         raise InputError(
             f"In {where}, {what} is constant (always {listing(values[:1])}), but this method "
@@ -38,6 +38,7 @@ def require_spread(values: Floats, what: str, where: str) -> None:
 
 
 def require_varying(dataset: Dataset, group: Group, least: int, model: str) -> None:
+    """Refuse a group that is too small, or whose marker is constant or in extreme units."""
     require_size(group, least, model)
     require_spread(group.marker, f"the marker {dataset.marker!r}", group.where)
     span = float(group.marker.max()) - float(group.marker.min())
@@ -49,7 +50,7 @@ def require_varying(dataset: Dataset, group: Group, least: int, model: str) -> N
 
 
 def require_replicable(dataset: Dataset) -> None:
-    """Resampling one subject would show no uncertainty at all."""
+    """Refuse a group of one subject or sampling unit: its replicates would all be the same."""
     for group in dataset.groups:
         require_size(group, 2, "an interval")
         require_subjects(dataset, group, 2, "an interval")
@@ -66,6 +67,7 @@ def require_replicable(dataset: Dataset) -> None:
 
 
 def require_residuals(dataset: Dataset, group: Group, *, exact: bool) -> None:
+    """Refuse a regression that fits the marker exactly."""
     if exact:
         raise InputError(
             f"In {group.where}, the covariates fit the marker {dataset.marker!r} exactly, which "

@@ -9,30 +9,33 @@ import pandas as pd
 
 from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._data import cells
-from rocnreg._data.controls import SurveyControl, replication_of, resolve
+from rocnreg._data.controls import SurveyControl, read_replication, surveycontrol
 from rocnreg._data.outcome import as_number, number_subjects
 from rocnreg._data.survey import Replication, Survey
 from rocnreg._data.table import Field, Table
 from rocnreg._errors import InputError, listing, warn
 
-# Of a row's weight over its own, the variance by the declared type. A right type gives about 1.
-_USUAL_SPREAD = (0.6, 1.7)
-_SINGULAR = 1e-10  # of the largest eigenvalue
+# The variance of a row's replicate weight over its weight is about 1 if the type is right.
+_USUAL_VARIANCE = (0.6, 1.7)
+_SINGULAR = 1e-10  # Eigenvalues below this share of the largest count as 0.
 
 
 @dataclass(frozen=True)
 class Sampling:
-    """The user's arguments. With `by_group`, the groups were sampled apart."""
+    """The arguments `weights` and `survey`. With `by_group`, the groups are sampling strata."""
 
     weights: object
     control: SurveyControl
-    by_group: bool = False
+    by_group: bool
 
     @classmethod
-    def read(cls, weights: object, survey: object, *, by_group: bool = False) -> Sampling | None:
+    def read(
+        cls, weights: object, survey: SurveyControl | None, *, by_group: bool
+    ) -> Sampling | None:
+        """Return None if the call has neither weights nor a survey design."""
         if weights is None and survey is None:
             return None
-        control = resolve(survey, SurveyControl, "survey")
+        control = survey or surveycontrol()
         if by_group and (control.strata, control.psu, control.replicates) != (None,) * 3:
             raise InputError(
                 'method="coutcome" resamples within the groups, but survey says how to resample. '
@@ -41,6 +44,7 @@ class Sampling:
         return cls(weights, control, by_group)
 
     def columns(self, table: Table) -> list[str]:
+        """Return the names of the columns that describe the sampling."""
         control = self.control
         given = {"weights": self.weights, "strata": control.strata, "psu": control.psu}
         named = [*given.items(), ("subset", control.subset)]
@@ -48,19 +52,19 @@ class Sampling:
         return [table.name(name, role) for role, name in named if name is not None]
 
     def scope(self, table: Table) -> Ints:
-        """The rows of the subset that have some weight, or lack a value for it."""
+        """Return the rows in the subset whose weight is positive or missing."""
         if not len(table):
             raise InputError(f"{table.argument} has no rows.")
         if not (inside := self._weights(table) != 0).any():
             raise InputError(f"{table.field(self.weights, 'weights').what} is 0 in every row.")
         if self.control.subset is not None:
             field = table.field(self.control.subset, "subset")
-            if not (inside := inside & _flags(field)).any():
+            if not (inside := inside & _read_subset(field)).any():
                 raise InputError(f"{field.what} is true in no row that has a weight.")
         return np.flatnonzero(inside)
 
     def survey(self, table: Table, used: Ints, group: str, cluster: str | None) -> Survey:
-        """Units are counted in all the rows, since those that hold no used row were drawn too."""
+        """Read the design. A sampling unit counts even if none of its rows is `used`."""
         control, weights = self.control, self._weights(table)
         if self.weights is not None:
             _require_present(table.field(self.weights, "weights"), np.isnan(weights), used)
@@ -77,10 +81,10 @@ class Sampling:
                 (control.psu, "psu") if cluster is None else (cluster, "cluster"),
             )
         )
-        units, sizes, labels = _units(table, strata, psu, used, nested=cluster is None)
+        units, sizes, labels = _read_units(table, strata, psu, used, nested=cluster is None)
         fields = [table.field(name, "replicates") for name in control.replicates or ()]
-        replication = replication_of(control)
-        replicates = _replicates(fields, weights, used, replication) if replication else None
+        replication = read_replication(control)
+        replicates = _read_replicates(fields, weights, used, replication) if replication else None
         return Survey(
             column=None if self.weights is None else table.name(self.weights, "weights"),
             weights=weights / weights[used].max(),
@@ -114,8 +118,8 @@ def _read_weights(field: Field) -> Floats:
     return weights
 
 
-def _flags(field: Field) -> Flags:
-    """A missing value is outside, as in R's `subset`."""
+def _read_subset(field: Field) -> Flags:
+    """Flag the rows in the subset. A missing value is outside it, as in R's `subset`."""
     values = cells.distinct(field)
     if wrong := [value for value in values.values if as_number(value) not in (0, 1)]:
         raise InputError(
@@ -133,8 +137,8 @@ def _require_present(field: Field, missing: Flags, used: Ints) -> None:
         )
 
 
-def _coded(field: Field, used: Ints) -> tuple[Ints, pd.Index]:
-    """With -1 where it is missing."""
+def _read_codes(field: Field, used: Ints) -> tuple[Ints, pd.Index]:
+    """Return a code for each row, with -1 where it is missing, and the label of each code."""
     missing = cells.distinct(field, any_type=True).codes < 0
     _require_present(field, missing, used)
     codes, present = np.full(len(missing), -1), np.flatnonzero(~missing)
@@ -142,15 +146,17 @@ def _coded(field: Field, used: Ints) -> tuple[Ints, pd.Index]:
     return codes, labels
 
 
-def _units(
+def _read_units(
     table: Table, strata: Field | None, psu: Field | None, used: Ints, *, nested: bool
 ) -> tuple[Ints, Ints, pd.MultiIndex | None]:
-    """Each row's unit, each stratum's number of them, and their labels."""
+    """Return each row's sampling unit, the number of units in each stratum, and their labels."""
     rows = len(table)
-    outer, layers = _coded(strata, used) if strata else (np.zeros(rows, int), pd.Index([""]))
-    inner, names = _coded(psu, used) if psu else (np.arange(rows), pd.RangeIndex(rows))
-    known, units = (outer >= 0) & (inner >= 0), np.full(rows, -1)
-    keys, units[known] = np.unique((outer * len(names) + inner)[known], return_inverse=True)
+    row_stratum, stratum_labels = (
+        _read_codes(strata, used) if strata else (np.zeros(rows, int), pd.Index([""]))
+    )
+    row_psu, names = _read_codes(psu, used) if psu else (np.arange(rows), pd.RangeIndex(rows))
+    known, units = (row_stratum >= 0) & (row_psu >= 0), np.full(rows, -1)
+    keys, units[known] = np.unique((row_stratum * len(names) + row_psu)[known], return_inverse=True)
     stratum, name = np.divmod(keys, len(names))
     if psu and not nested and len(np.unique(name)) < len(name):
         split = names[np.bincount(name, minlength=len(names)) > 1]
@@ -158,25 +164,31 @@ def _units(
             f"{psu.what} has subjects in more than one stratum: {listing(split)}. If units are "
             "numbered anew in each stratum, name the column as psu, not as cluster."
         )
-    counts = np.bincount(stratum, minlength=len(layers))
-    if len(lone := np.intersect1d(np.flatnonzero(counts == 1), outer[used])) and (strata or psu):
-        what = strata and f"{strata.what} has only one unit where it is {listing(layers[lone])}"
+    counts = np.bincount(stratum, minlength=len(stratum_labels))
+    if len(lone := np.intersect1d(np.flatnonzero(counts == 1), row_stratum[used])) and (
+        strata or psu
+    ):
+        what = (
+            strata
+            and f"{strata.what} has only one unit where it is {listing(stratum_labels[lone])}"
+        )
         raise InputError(
             f"{what or 'The data have only one unit'}, so the variance there is unknown. Merge "
             "such a stratum with a like one. For a subpopulation, keep all the rows and flag it "
             "with surveycontrol(subset=)."
         )
-    labels = pd.MultiIndex.from_arrays([layers[stratum], names[name]]) if psu else None
+    labels = pd.MultiIndex.from_arrays([stratum_labels[stratum], names[name]]) if psu else None
     return units, counts[counts > 0], labels
 
 
-def _replicates(
+def _read_replicates(
     fields: list[Field], weights: Floats, used: Ints, replication: Replication
 ) -> Floats:
+    """Return the replicate weights as (replicate, row), checked against the sampling weights."""
     replicates = np.array([_read_weights(field) for field in fields])
-    for field, own in zip(fields, replicates, strict=True):
-        _require_present(field, np.isnan(own), used)
-        if (own[weights == 0] > 0).any():
+    for field, replicate in zip(fields, replicates, strict=True):
+        _require_present(field, np.isnan(replicate), used)
+        if (replicate[weights == 0] > 0).any():
             raise InputError(f"{field.what} gives weight to rows whose own weight is 0.")
     ratios = replicates[:, used] / weights[used]
     if not (scale := ratios.mean()):
@@ -193,11 +205,14 @@ def _replicates(
 
 
 def _warn_of_wrong_type(ratios: Floats, replication: Replication) -> None:
-    """Rows that no replicate moves, as in units taken with certainty, say nothing of the type."""
+    """Warn if the declared type gives implausible variances.
+
+    Rows whose weight never varies, as in units sampled with certainty, say nothing of the type.
+    """
     spreads = np.array(replication.scales) @ (ratios - ratios.mean(axis=0)) ** 2
-    if not (moved := spreads > 1e-12).any():
+    if not (varies := spreads > 1e-12).any():
         raise InputError("The replicate weights are all the same in the rows to be used.")
-    spread, (least, most) = float(np.median(spreads[moved])), _USUAL_SPREAD
+    spread, (least, most) = float(np.median(spreads[varies])), _USUAL_VARIANCE
     if not least < spread < most:
         warn(
             f"Read as type={replication.type!r}, the replicate weights give standard errors "

@@ -12,7 +12,7 @@ from rocnreg._arrays import Floats, Ints, as_floats
 from rocnreg._data import arguments
 from rocnreg._errors import InputError, listing
 
-# What each type takes.
+# The settings that each type of replicate weights takes.
 _TYPES = {
     "bootstrap": ("scale", "rscales"),
     "JK1": ("scale", "rscales"),
@@ -29,6 +29,68 @@ _MEANINGS = {
     "JKn": "rscales: for each replicate (m - 1) / m, where its stratum has m units",
     "other": "scale or rscales: what multiplies the replicates' squared deviations",
 }
+# The least number of draws to simulate from replicate weights. They need no refits, so are cheap.
+_FEWEST_DRAWS = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """A sampling design. Arrays by row cover all the rows of the data, whether used or not."""
+
+    column: str | None  # the name of the weights' column
+    weights: Floats
+    strata: str | None
+    psu: str | None
+    subset: str | None
+    units: Ints  # numbered through the strata; -1 for a row that has none, and is not used
+    sizes: Ints  # how many units each stratum has
+    labels: pd.MultiIndex | None  # the stratum and the name of each unit, if they have names
+    replicate_names: Sequence[str]
+    replicates: Floats | None  # (replicate, row), if the user supplied them
+    replication: Replication | None  # how the replicates give a variance
+    rank: int  # the rank of the replicate weights in the rows that are used
+    outside: int  # rows beyond the subset, or of weight 0
+
+    def degrees(self, groups: Sequence[Ints]) -> int:
+        """Return the degrees of freedom: units less strata, in the strata of these groups' rows.
+
+        They are fewer if a group lies in few units, or if the replicate weights have a low rank.
+        """
+        present = [np.unique(self.units[rows]) for rows in groups]
+        strata = np.unique(self._stratum[np.concatenate(present)])
+        limits = [int((self.sizes[strata] - 1).sum()), *(len(units) - 1 for units in present)]
+        if self.replicates is not None:
+            limits.append(self.rank - 1)
+        return max(min(limits), 1)
+
+    def draws(self, asked: int) -> int:
+        """Return the number of draws for `B`. Any `B` above 0 uses all the replicate weights."""
+        if not (asked and self.replication):
+            return asked
+        return max(asked, _FEWEST_DRAWS, 2 * len(self.replicate_names))
+
+    def covariance(self, rows: Ints, parts: Floats) -> Floats:
+        """Return the design-based covariance of the totals of `parts`, which is (row, variable)."""
+        count, stratum = len(self._stratum), self._stratum
+        totals = np.array([np.bincount(self.units[rows], values, count) for values in parts.T])
+        means = np.array([np.bincount(stratum, values) for values in totals]) / self.sizes
+        deviations = totals - means[:, stratum]
+        return as_floats(
+            deviations * (self.sizes / np.maximum(self.sizes - 1, 1))[stratum] @ deviations.T
+        )
+
+    def shares_units(self, other: Survey) -> bool:
+        """Tell whether both have the same named units, or the same replicate weights."""
+        if self.replication or other.replication:
+            same = list(self.replicate_names) == list(other.replicate_names)
+            return same and self.replication == other.replication
+        if self.labels is None or other.labels is None:
+            return False
+        return bool(self.labels.equals(other.labels))
+
+    @property
+    def _stratum(self) -> Ints:
+        return np.repeat(np.arange(len(self.sizes)), self.sizes)
 
 
 @dataclass(frozen=True)
@@ -40,7 +102,7 @@ class Replication:
     mse: bool  # whether deviations are from the estimate, or else from the replicates' mean
 
     @classmethod
-    def of(
+    def from_settings(
         cls,
         count: int,
         kind: str | None,
@@ -49,6 +111,7 @@ class Replication:
         rscales: tuple[float, ...] | None,
         mse: bool,
     ) -> Replication:
+        """Check the settings of `count` replicates, and give each its scale as R's survey does."""
         if kind is None:
             raise InputError(
                 "replicates needs a type, since standard errors depend on how the weights were "
@@ -58,7 +121,7 @@ class Replication:
         given = {"rho": rho, "scale": scale, "rscales": rscales}
         for name, value in given.items():
             if value is not None and name not in _TYPES[kind]:
-                takers = [other for other, own in _TYPES.items() if name in own]
+                takers = [other for other, takes in _TYPES.items() if name in takes]
                 raise InputError(f"type={kind!r} takes no {name}, which is for {listing(takers)}.")
         needed = {"Fay": rho, "JKn": rscales, "other": scale or rscales}
         if needed.get(kind, True) is None:
@@ -67,10 +130,10 @@ class Replication:
             raise InputError(
                 f"rho must be at least 0 and below 1, not {rho:g}.{arguments.percentage_hint(rho)}"
             )
-        each = np.array(rscales or (1.0,))
-        if len(each) not in (1, count):
-            raise InputError(f"rscales has {len(each)} values, for {count} replicates.")
-        if each.min() < 0 or np.count_nonzero(np.broadcast_to(each, count)) < 2:
+        factors = np.array(rscales or (1.0,))
+        if len(factors) not in (1, count):
+            raise InputError(f"rscales has {len(factors)} values, for {count} replicates.")
+        if factors.min() < 0 or np.count_nonzero(np.broadcast_to(factors, count)) < 2:
             raise InputError("rscales must not be negative, and at least two must be above 0.")
         usual = {
             "bootstrap": 1 / (count - 1),
@@ -80,7 +143,7 @@ class Replication:
             "successive-difference": 4 / count,
             "ACS": 4 / count,
         }
-        scales = np.broadcast_to((scale or usual.get(kind, 1.0)) * each, count)
+        scales = np.broadcast_to((scale or usual.get(kind, 1.0)) * factors, count)
         return cls(kind, tuple(scales.tolist()), mse)
 
     @property
@@ -89,73 +152,18 @@ class Replication:
         return self.type in ("bootstrap", "BRR")
 
     def deviations(self, estimate: Floats, replicates: Floats) -> Floats:
-        """On the last axis, scaled so that their squares sum to the variance.
+        """Return the replicates' deviations, scaled so that their squares sum to the variance.
 
-        A replicate that is not finite has none, and the others stand in for it.
+        Replicates are on the last axis. One that is not finite gets 0, and the others are scaled
+        up.
         """
         scales = np.array(self.scales)
         known = np.isfinite(replicates) & (scales > 0)
         with np.errstate(invalid="ignore", divide="ignore"):
-            gaps = np.where(known, replicates - estimate[..., None], 0)
+            deviations = np.where(known, replicates - estimate[..., None], 0)
             if not self.mse:
-                gaps -= gaps.sum(axis=-1, keepdims=True) / known.sum(axis=-1, keepdims=True)
-            scaled = gaps * np.sqrt(scales * scales.sum() / (known @ scales)[..., None])
+                deviations -= deviations.sum(axis=-1, keepdims=True) / known.sum(
+                    axis=-1, keepdims=True
+                )
+            scaled = deviations * np.sqrt(scales * scales.sum() / (known @ scales)[..., None])
         return as_floats(np.where(known, scaled, 0))
-
-
-_FEWEST_DRAWS = 1000  # that are made from replicate weights; they cost no refit
-
-
-@dataclass(frozen=True, eq=False)
-class Survey:
-    """Arrays have an entry for every row of the data, used or not, so positions index them."""
-
-    column: str | None  # of the weights
-    weights: Floats
-    strata: str | None
-    psu: str | None
-    subset: str | None
-    units: Ints  # numbered through the strata; -1 for a row that has none, and is not used
-    sizes: Ints  # how many units each stratum has
-    labels: pd.MultiIndex | None  # the stratum and the name of each unit, if they have names
-    replicate_names: Sequence[str]
-    replicates: Floats | None  # (replicate, row), if the user supplied them
-    replication: Replication | None  # and how they give a variance
-    rank: int  # of those, in the rows that are used
-    outside: int  # rows beyond the subset, or of weight 0
-
-    def degrees(self, groups: Sequence[Ints]) -> int:
-        """Units less strata, of the strata with these groups' rows; or less, if a group has few."""
-        present = [np.unique(self.units[rows]) for rows in groups]
-        strata = np.unique(self._stratum[np.concatenate(present)])
-        most = [int((self.sizes[strata] - 1).sum()), *(len(own) - 1 for own in present)]
-        if self.replicates is not None:
-            most.append(self.rank - 1)
-        return max(min(most), 1)
-
-    def draws(self, asked: int) -> int:
-        """How many there are for `B`. Replicate weights are all used, or none."""
-        if not (asked and self.replication):
-            return asked
-        return max(asked, _FEWEST_DRAWS, 2 * len(self.replicate_names))
-
-    def covariance(self, rows: Ints, parts: Floats) -> Floats:
-        """Of the total of these rows' parts, as (row, part), from its spread within strata."""
-        count, stratum = len(self._stratum), self._stratum
-        totals = np.array([np.bincount(self.units[rows], own, count) for own in parts.T])
-        means = np.array([np.bincount(stratum, own) for own in totals]) / self.sizes
-        gaps = totals - means[:, stratum]
-        return as_floats(gaps * (self.sizes / np.maximum(self.sizes - 1, 1))[stratum] @ gaps.T)
-
-    def shares_units(self, other: Survey) -> bool:
-        """Whether both are parts of one sample: of named units, or with one set of replicates."""
-        if self.replication or other.replication:
-            same = list(self.replicate_names) == list(other.replicate_names)
-            return same and self.replication == other.replication
-        if self.labels is None or other.labels is None:
-            return False
-        return bool(self.labels.equals(other.labels))
-
-    @property
-    def _stratum(self) -> Ints:
-        return np.repeat(np.arange(len(self.sizes)), self.sizes)

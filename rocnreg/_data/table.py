@@ -85,12 +85,12 @@ class Table:
         return name
 
     def positions(self, given: Sequence[object], role: str) -> list[int]:
-        """As `name`, for many columns, in time that grows with their number and not its square."""
+        """Return the positions of many named columns. A call of `name` for each would be slow."""
         uses = Counter(self.names)
         places = {name: j for j, name in enumerate(self.names) if uses[name] == 1}
-        names = (_tidy(str(one)) if str(one) not in places else str(one) for one in given)
-        each = zip(given, names, strict=True)
-        return [places[name if name in places else self.name(one, role)] for one, name in each]
+        names = (_tidy(str(label)) if str(label) not in places else str(label) for label in given)
+        pairs = zip(given, names, strict=True)
+        return [places[name if name in places else self.name(label, role)] for label, name in pairs]
 
     def field(self, given: object, role: str) -> Field:
         """Return the column that an argument refers to."""
@@ -104,7 +104,7 @@ class Table:
         return [self.names[j] for j in self._ends()]
 
     def kept(self, needed: Collection[str], spare: Collection[str]) -> object:
-        """Return the `ends` and the needed columns, to tell the subjects by later."""
+        """Return a copy of the `ends` and the needed columns, by which `compare` pairs subjects."""
         return self._frame.kept(
             sorted({*self._ends(), *map(self.names.index, needed)}), {*map(self.names.index, spare)}
         )

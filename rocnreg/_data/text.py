@@ -70,27 +70,27 @@ def missing_advice(codes: Sequence[str]) -> str:
 
 def advice(texts: Sequence[str], column: str) -> str:
     """Say what the texts in a column of numbers look like, and what to do about them."""
-    found = []
+    sentences = []
     if codes := missing_codes(texts):
-        found.append(missing_advice(codes))
+        sentences.append(missing_advice(codes))
     commas = [text for text in texts if _WITH_COMMA.fullmatch(text)]
     grouped = [text for text in texts if _GROUPED.fullmatch(text)]
     if set(commas) - set(grouped):
-        found.append("These look like decimal commas: read the file with decimal=','.")
+        sentences.append("These look like decimal commas: read the file with decimal=','.")
     elif grouped:
         mark = re.sub(r"[\d.+-]", "", grouped[0])[0]
         other = ", or with decimal=',' if the comma is a decimal mark" if commas else ""
-        found.append(
+        sentences.append(
             f"These look like thousands separators: read the file with thousands={mark!r}{other}."
         )
     if any(_CENSORED.fullmatch(text) for text in texts):
-        found.append(
+        sentences.append(
             "Values with < or > look like results beyond a detection limit: decide what number "
             "each stands for and replace it, since dropping them would bias the curve."
         )
     if column in texts:
-        found.append("The header seems to be repeated among the rows: drop those rows.")
-    return " ".join(found) or (
+        sentences.append("The header seems to be repeated among the rows: drop those rows.")
+    return " ".join(sentences) or (
         "Correct these values (remove any units), or read the file with na_values=[...] if they "
         "mean missing."
     )

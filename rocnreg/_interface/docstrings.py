@@ -1,4 +1,4 @@
-"""Whole docstrings from their parts, so that each stands alone and yet is written once."""
+"""Builds the public docstrings from shared parts, so that each is complete but written once."""
 
 from __future__ import annotations
 
@@ -33,19 +33,19 @@ class _Entry:
 
 
 def with_parameters(doc: str | None, names: Sequence[str], shared: Sequence[str]) -> str | None:
-    """With an entry for each of `names`, in their order."""
+    """Return the docstring with an entry for each parameter in `names`, in their order."""
     if doc is None:  # under python -OO
         return None
     sections = _sections(doc)
-    own, found = _entries(sections.get("Parameters", "")), {}
+    documented, entries = _entries(sections.get("Parameters", "")), {}
     for name in names:
-        usual = next((one[name] for one in map(_entries, shared) if name in one), None)
-        entry = own.get(name)
+        usual = next((part[name] for part in map(_entries, shared) if name in part), None)
+        entry = documented.get(name)
         if entry and usual and not entry.kind:
             entry = _Entry(entry.names, usual.kind, _wrapped(f"{usual.text} {entry.text}"))
         if chosen := entry or usual:
-            found[name] = chosen
-    return _joined(sections | {"Parameters": "\n".join(map(str, _grouped(found)))})
+            entries[name] = chosen
+    return _joined(sections | {"Parameters": "\n".join(map(str, _grouped(entries)))})
 
 
 def add_fields(public: Sequence[object]) -> None:
@@ -53,13 +53,15 @@ def add_fields(public: Sequence[object]) -> None:
 
     This waits until all are defined, since a result's class stands below its function.
     """
-    classes = {one.__name__: one for one in public if isinstance(one, type) and one.__doc__}
+    classes = {
+        member.__name__: member for member in public if isinstance(member, type) and member.__doc__
+    }
     fields = {name: _fields(kind) for name, kind in classes.items()}
     for name, kind in classes.items():
         if fields[name]:
             _list_fields(kind, "\n".join(map(str, fields[name])))
     bases = {base for kind in classes.values() for base in kind.mro()}
-    methods = [one for base in bases for name, one in vars(base).items() if name[0] != "_"]
+    methods = [member for base in bases for name, member in vars(base).items() if name[0] != "_"]
     for function in filter(inspect.isfunction, [*public, *methods]):
         sections = _sections(function.__doc__)
         returned, _, text = sections.get("Returns", "").partition("\n")
@@ -78,13 +80,13 @@ def _list_fields(kind: type, listed: str) -> None:
 
 
 def _fields(kind: type) -> list[_Entry]:
-    """The areas first, then its own fields, then those that it inherits and does not reword."""
+    """Return a class's documented fields: the areas, then its own, then the inherited ones."""
     parts = [_sections(vars(base).get("__doc__")).get("Attributes", "") for base in kind.mro()]
-    found: dict[str, _Entry] = {}
+    fields: dict[str, _Entry] = {}
     for entries in map(_entries, parts):
-        found |= {name: entry for name, entry in entries.items() if name not in found}
-    answers = [name for name in ("AUC", "pAUC", "ROC", "VUS", "adjusted_VUS") if name in found]
-    return _grouped({name: found[name] for name in answers} | found)
+        fields |= {name: entry for name, entry in entries.items() if name not in fields}
+    areas = [name for name in ("AUC", "pAUC", "ROC", "VUS", "adjusted_VUS") if name in fields]
+    return _grouped({name: fields[name] for name in areas} | fields)
 
 
 def _methods(kind: type) -> list[str]:
@@ -95,7 +97,7 @@ def _methods(kind: type) -> list[str]:
 
 @functools.cache
 def _sections(doc: str | None) -> dict[str, str]:
-    """Under their headings. The opening has none."""
+    """Split a docstring by its headings. The opening text has an empty heading."""
     opening, *others = _HEADING.split(inspect.cleandoc(doc or ""))
     texts = (text.strip("\n") for text in (opening, *others[1::2]))
     return dict(zip(["", *others[::2]], texts, strict=True))
@@ -111,20 +113,20 @@ def _joined(sections: dict[str, str]) -> str:
 
 @functools.cache
 def _entries(section: str) -> dict[str, _Entry]:
-    found: dict[str, _Entry] = {}
+    entries: dict[str, _Entry] = {}
     for part in filter(None, re.split(r"\n(?=\S)", section.strip())):
         head, _, text = part.partition("\n")
         names, _, kind = head.partition(" : ")
         entry = _Entry(tuple(names.split(", ")), kind, textwrap.dedent(text).strip("\n"))
-        found |= dict.fromkeys(entry.names, entry)
-    return found
+        entries |= dict.fromkeys(entry.names, entry)
+    return entries
 
 
-def _grouped(found: dict[str, _Entry]) -> list[_Entry]:
-    """Each entry once, with only the names that it stands for here."""
+def _grouped(entries: dict[str, _Entry]) -> list[_Entry]:
+    """Return each distinct entry once, with only the names that map to it here."""
     return [
-        _Entry(tuple(name for name in found if found[name] == entry), entry.kind, entry.text)
-        for entry in dict.fromkeys(found.values())
+        _Entry(tuple(name for name in entries if entries[name] == entry), entry.kind, entry.text)
+        for entry in dict.fromkeys(entries.values())
     ]
 
 

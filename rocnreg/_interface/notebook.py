@@ -12,10 +12,10 @@ from typing import Any
 
 
 def _shell() -> Any:
-    """IPython's shell if this process is a Jupyter kernel, and otherwise None."""
+    """Return IPython's shell if this process is a Jupyter kernel, and otherwise None."""
     ipython = sys.modules.get("IPython")
-    found = ipython.get_ipython() if ipython else None
-    return found if hasattr(found, "kernel") else None
+    shell = ipython.get_ipython() if ipython else None
+    return shell if hasattr(shell, "kernel") else None
 
 
 def can_redraw() -> bool:

@@ -1,4 +1,4 @@
-"""What every public function and method with arguments is wrapped in."""
+"""The decorator of every public function and method that has arguments."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ def public(
 
     def decorate(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
         given = inspect.signature(function).parameters.values()
-        names = [_STARS.get(one.kind.name, "") + one.name for one in given if one.name != "self"]
+        names = [_STARS.get(p.kind.name, "") + p.name for p in given if p.name != "self"]
         function.__doc__ = docstrings.with_parameters(
             function.__doc__, names, [*shared, parameters.COMMON]
         )
@@ -47,7 +47,7 @@ def public(
 
 
 def _refusal(function: str, unknown: list[str], known: list[str]) -> str:
-    """Of all at once, since a ported call tends to have several."""
+    """Write one message for all unknown arguments, since a ported call tends to have several."""
     hints = {name: hint_for_argument(name, known) for name in unknown}
     lines = [f"{function} takes no {name}.{hint}" for name, hint in hints.items()]
     if not all(hints.values()):

@@ -1,4 +1,7 @@
-"""The right name for one that R would take; and fields that answer as an R list's do."""
+"""Hints for a wrong name of an argument, a field or a function, and fields read by name.
+
+Every hint starts with a space, or is empty, so that it can be appended to a message.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from rocnreg._errors import listing, suggestion
 
-# Names from elsewhere, and what they may stand for here.
+# Names in R, or in another function of this package, and what they may stand for here.
 _RENAMED = {
     "tag_healthy": ["tag_h"],
     "tag_diseased": ["tag_d"],
@@ -21,16 +24,7 @@ _RENAMED = {
     "newcovariate": ["newdata"],
     "fit": ["object"],
     "object": ["fit"],
-    "seed": ["rng"],
-    "random_state": ["rng"],
-    "n_jobs": ["ncpus"],
-    "conf_level": ["ci_level"],
-    "level": ["ci_level"],
-    "stratum": ["strata"],
     "repweights": ["replicates"],
-    "fay_rho": ["rho"],
-    "id": ["psu"],
-    "ids": ["psu"],
     "youden": ["YI"],
 }
 _WEIGHTED = (
@@ -39,7 +33,8 @@ _WEIGHTED = (
 )
 _PLAIN_AREA = 'with scale="none" for an area that is not normalised, as in the AROC package'
 _TWO_SAMPLES = "Put both samples in one column of data, and pass marker, group and tag_h."
-# What to do about an argument that is missing from a function which has the first name.
+# Advice on an argument that a function lacks. The outer key is an argument that it does have,
+# which tells what kind of function it is.
 _ADVICE = {
     "group": {
         **dict.fromkeys(["weights", "survey"], _WEIGHTED),
@@ -76,12 +71,14 @@ _ADVICE = {
         for prior in ("prior", "prior_h")
     },
 }
+# The AROC package's fields, and where they are here.
 _MOVED_FIELDS = {
     "fit_h": "fit, or in a cROC fit .fit.h,",
     **{name: f"fit.{name}" for name in ("bw_mean", "bw_var", "fit_mean", "fit_var")},
-    **{f"thresholds_{one}": f'thresholds[target]["{one}"]' for one in ("est", "ql", "qh")},
+    **{f"thresholds_{key}": f'thresholds[target]["{key}"]' for key in ("est", "ql", "qh")},
     "y0": "y.h",
 }
+# Patterns of R's names of functions and data sets, and what to use here.
 _FUNCTIONS = {
     "AROC_bsp": 'AROC_bnp with prior_h={"L": 1}',
     "paauccontrol": f"pauccontrol, {_PLAIN_AREA}",
@@ -95,15 +92,15 @@ _FUNCTIONS = {
 
 
 def hint_for_word(word: str, known: Collection[str]) -> str:
-    """Like all hints, it starts with a space or is empty."""
-    meant = [one for one in (word.lower(), *_RENAMED.get(word.lower(), ())) if one in known]
+    """Suggest the known names or values that a word may stand for."""
+    meant = [name for name in (word.lower(), *_RENAMED.get(word.lower(), ())) if name in known]
     return suggestion(meant[0] if meant else word, known)
 
 
 def hint_for_argument(name: str, known: Collection[str]) -> str:
     name = name.replace(".", "_")
-    for sign, advice in reversed(_ADVICE.items()):  # the more particular come later
-        if sign in known and name in advice and name not in known:
+    for telltale, advice in reversed(_ADVICE.items()):  # the more particular come later
+        if telltale in known and name in advice and name not in known:
             return f" {advice[name]}"
     return hint_for_word(name, known)
 
@@ -119,20 +116,20 @@ def hint_for_function(name: str, known: Collection[str]) -> str:
     for pattern, advice in _FUNCTIONS.items():
         if re.fullmatch(pattern, name):
             return f" Use {advice}."
-    if begun := [one for one in known if one.startswith(f"{name}_")]:
-        return f" R's dots are underscores here, as in {', '.join(begun)}."
+    if longer := [function for function in known if function.startswith(f"{name}_")]:
+        return f" R's dots are underscores here, as in {', '.join(longer)}."
     return suggestion(name, known)
 
 
 class ByName:
-    """A name that is wrong gets the right spelling."""
+    """Lets fields be read as `x["name"]`, as in an R list, and gives a hint for a wrong name."""
 
     __iter__ = None  # or Python would take `__getitem__` for a sequence's
 
-    def __getitem__(self, name: str) -> Any:  # of whatever type the user's name picks
+    def __getitem__(self, name: str) -> Any:
         field = name.replace(".", "_") if isinstance(name, str) else name
         if field not in fields_of(self):
-            raise KeyError(_Unquoted(_lacking(self, name)))
+            raise KeyError(_Unquoted(_no_such_field(self, name)))
         return getattr(self, field)
 
     def _ipython_key_completions_(self) -> list[str]:
@@ -144,11 +141,11 @@ class ByName:
             if name.startswith("_") or hasattr(type(self), name):
                 return object.__getattribute__(self, name)  # and fail as it did
             # With a name but no object, Python adds no guess of its own.
-            raise AttributeError(_lacking(self, name), name=name)
+            raise AttributeError(_no_such_field(self, name), name=name)
 
 
 def fields_of(value: object) -> list[str]:
-    """The public names that are not methods."""
+    """Return an object's public names that are not methods."""
     return [
         name
         for name in dir(value)
@@ -157,12 +154,12 @@ def fields_of(value: object) -> list[str]:
 
 
 class _Unquoted(str):
-    """A KeyError shows the repr of its message."""
+    """A message that prints without quotes in a KeyError, which shows its repr."""
 
     __repr__ = str.__str__
 
 
-def _lacking(value: object, name: object) -> str:
-    fields, public = fields_of(value), [one for one in dir(value) if one[0] != "_"]
+def _no_such_field(value: object, name: object) -> str:
+    fields, public = fields_of(value), [n for n in dir(value) if n[0] != "_"]
     hint = hint_for_field(str(name), public) or f" Its fields are {listing(fields, len(fields))}."
     return f"This {type(value).__name__} has no field {name!r}.{hint}"

@@ -1,4 +1,4 @@
-"""Summaries of values that may carry weights. With None, all count alike."""
+"""Summaries of values with optional weights. None stands for equal weights."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ from rocnreg._arrays import Flags, Floats, Ints, as_floats
 
 Weights = Floats | None
 
-_MAX_MULTIPLE, _FIRST_TRIED = 64, 50
+_MAX_MULTIPLE = 64  # the largest that the least weight may become in `in_lowest_terms`
+_FIRST_TRIED = 50  # Each multiple is tried on this many weights before it is tried on all.
 
 
 def subset(weights: Weights, rows: Ints | Flags | slice) -> Weights:
@@ -17,6 +18,7 @@ def subset(weights: Weights, rows: Ints | Flags | slice) -> Weights:
 
 
 def as_draw(weights: Weights) -> Weights:
+    """Return the weights as the only row of a (draw, row) array."""
     return None if weights is None else weights[None]
 
 
@@ -55,7 +57,8 @@ def effective_size(weights: Floats) -> float:
 def in_lowest_terms(weights: Floats) -> Floats:
     """Express positive weights as small whole numbers, if they are in such a proportion.
 
-    Sums of those are exact, so a curve has the very steps of repeated rows, whatever the scale.
+    Sums of whole numbers are exact, so the curve has the same steps as one of repeated rows. Other
+    weights are scaled to a mean of 1.
     """
     relative = weights / weights.max()
     if relative.min() > 1e-9:

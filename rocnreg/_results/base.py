@@ -1,4 +1,4 @@
-"""What every fit has."""
+"""The base class of every fit, and the step that makes one from the pipeline's estimates."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ from rocnreg._plotting import AxesLike, AxesOrFigure
 from rocnreg._random.randomness import running
 from rocnreg._results import sections, tables
 from rocnreg._results.checks import Checks
-from rocnreg._results.record import Pair, Record, deferred, of_groups
+from rocnreg._results.record import Pair, Record, by_group, deferred
 from rocnreg._results.sections import choices_line
 from rocnreg._results.text import Block, Report, Summary
 from rocnreg._results.transform import Transform
@@ -70,21 +70,20 @@ class Fit(Report, Record):
     (True, 10)
     """
 
-    _approach: ClassVar[str]  # the summary's name for the method
-    _legend: ClassVar[str]  # a plot's
+    _approach: ClassVar[str]  # the method's name in a summary
+    _legend: ClassVar[str]  # its name in a plot's legend
     _rule_width: ClassVar[int] = 46
 
     call: str
     choices: dict[str, object]
-    _spec: FitSpec  # as it was called
-    _selected: FitSpec  # with what the data decided
+    _spec: FitSpec  # the call's own options
+    _selected: FitSpec  # the same, with the choices that model selection made
     _curves: Curves[AnyAnalysis]
-    _given_newdata: pd.DataFrame | None  # that of its call, with no labels
-    _is_predicted: bool = False
+    _call_newdata: pd.DataFrame | None  # for `refit`; None if the call gave none
 
     @classmethod
     def _fields_from(cls, estimates: Estimates) -> dict[str, Any]:
-        """Return the fields that a subclass declares. The others are cached properties."""
+        """Return the constructor's arguments. A subclass that declares more fields adds them."""
         return {
             "choices": estimates.choices,
             "_spec": estimates.spec,
@@ -94,6 +93,7 @@ class Fit(Report, Record):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        # A metric that no subclass has a property for becomes a field too.
         for name in self._curves.areas.keys() - vars(self).keys():
             vars(self)[name] = self._metric(name)
 
@@ -116,7 +116,7 @@ class Fit(Report, Record):
 
     @cached_property
     def missing_ind(self) -> Pair[Flags]:
-        return of_groups(self._dataset, [group.missing for group in self._dataset.groups])
+        return by_group(self._dataset, [group.missing for group in self._dataset.groups])
 
     def summary(self) -> Summary:
         """Return ROCnReg's summary: the areas, the models and the sample sizes.
@@ -134,10 +134,10 @@ class Fit(Report, Record):
         True
         """
         ties, bayesian = self._curves.analysis.ties, self._curves.analysis.bayesian
-        usual = ties if "ties" in self._spec.left_open else self._spec.ties_in_r
+        usual_ties = ties if "ties" in self._spec.left_open else self._spec.ties_in_r
         notes = [*choices_line(self.choices), *self._notes()]
-        notes += sections.notes(self._dataset, ties, usual, bayesian)
-        notes += sections.of_survey(self._curves.analysis)
+        notes += sections.option_notes(self._dataset, ties, usual_ties, bayesian)
+        notes += sections.survey_notes(self._curves.analysis)
         ending = [*sections.sample_sizes(self._dataset), *(["", *notes] if notes else [])]
         return Summary([*self._opening(), *self._details(), *ending])
 
@@ -162,10 +162,10 @@ class Fit(Report, Record):
         >>> fit.check().ok
         False
         """
-        exam = CheckContext(self._curves, True, residuals.MAX_ROWS)
-        # Advice may name rows by their labels, so a pickle holds only how to find it again.
-        findings = deferred(functools.partial(_check_results, exam))
-        return Checks(_title=self._approach, _check_results=findings, _context=exam)
+        context = CheckContext(self._curves, True, residuals.MAX_ROWS)
+        # Advice may name rows by their labels. Deferred, it stays out of a pickle.
+        results = deferred(functools.partial(_run_checks, context))
+        return Checks(_title=self._approach, _check_results=results, _context=context)
 
     @public()
     def refit(
@@ -201,12 +201,7 @@ class Fit(Report, Record):
         >>> [round(float(fit.refit(rows).AUC["est"]), 2) for _, rows in data.groupby("sex")]
         [0.82, 0.86]
         """
-        scheduler, newdata = Scheduler(parallel, ncpus, cl, progress), self._given_newdata
-        if newdata is not None and not self._is_predicted:
-            newdata = self["newdata"]  # with its labels
-        again = fit(type(self), self.call, self._spec, data, newdata, scheduler)
-        with scheduler:
-            return again._at(self["newdata"]) if self._is_predicted else again
+        return self._refit(data, Scheduler(parallel, ncpus, cl, progress))
 
     @public(SUMMARY)
     def to_frame(self, *, summary: bool = False) -> pd.DataFrame:
@@ -232,7 +227,9 @@ class Fit(Report, Record):
         if arguments.flag(summary, "summary"):
             return self._summary_table()
         columns = {"p": self.p, **dict(zip(tables.LABELS, self._curves.roc, strict=False))}
-        return tables.tidy(self._rows_shown(), columns | tables.area_columns(self._curves.areas))
+        return tables.tidy(
+            self._curve_covariates(), columns | tables.area_columns(self._curves.areas)
+        )
 
     @public()
     def simultaneous_band(
@@ -275,7 +272,9 @@ class Fit(Report, Record):
         """
         with Scheduler(parallel, ncpus, cl, progress):
             points, band = bands.asked_for(self._curves, of, fpf_range)
-        return tables.tidy(self._rows_shown(), points | dict(zip(tables.LABELS, band, strict=True)))
+        return tables.tidy(
+            self._curve_covariates(), points | dict(zip(tables.LABELS, band, strict=True))
+        )
 
     @public(PLOT)
     def plot(
@@ -352,14 +351,16 @@ class Fit(Report, Record):
         from rocnreg._plotting import covariates, fits
 
         @functools.cache
-        def place() -> RowSelection:
-            return covariates.select_rows(*self._drawn_from(kind), at)
+        def selected_rows() -> RowSelection:
+            return covariates.select_rows(*self._plot_source(kind), at)
 
+        survey = self._dataset.survey
         return fits.plot_fit(
-            fits.kinds_of(self._curves, place, self._rows_shown(), self._density_grids()),
+            fits.kinds_of(
+                self._curves, selected_rows, self._curve_covariates(), self._density_grids()
+            ),
             self._dataset,
-            self._legend
-            + ", weighted" * bool(self._dataset.survey and self._dataset.survey.column),
+            f"{self._legend}, weighted" if survey and survey.column else self._legend,
             kind=kind,
             ax=ax,
             at=at,
@@ -372,63 +373,68 @@ class Fit(Report, Record):
     def _dataset(self) -> Dataset:
         return self._curves.analysis.dataset
 
+    def _refit(self, data: object, scheduler: Scheduler) -> Self:
+        return make_fit(type(self), self.call, self._spec, data, self._call_newdata, scheduler)
+
     def _blocks(self) -> list[Block]:
         return [*self._printed(), sections.rows_used(self._dataset), *choices_line(self.choices)]
 
     def _printed(self) -> list[Block]:
+        """Return what `print` shows above the count of rows."""
         return self._opening()
 
     def _opening(self) -> list[Block]:
-        """What R prints of a fit, and begins its summary with."""
+        """Return the lines that begin both the printed fit and its summary, as in ROCnReg."""
         return ["Call:", self.call, "", f"Approach: {self._approach}", "-" * self._rule_width]
 
     @property
-    def _function(self) -> str:
+    def _function_name(self) -> str:
         return self.call.partition("(")[0]
 
     def _summary_table(self, *more: tuple[str, Floats, None]) -> pd.DataFrame:
-        """`more` are further measures: what each is called, its values and its covariates."""
-        words, rows = tables.areas_in_words(self._curves.analysis), self._rows_shown()
-        own = [(words[name], values, rows) for name, values in self._curves.areas.items()]
-        if not own:
+        """Return `to_frame(summary=True)`, with `more` estimates as (name, values, None)."""
+        names, rows = tables.area_descriptions(self._curves.analysis), self._curve_covariates()
+        areas = [(names[name], values, rows) for name, values in self._curves.areas.items()]
+        if not areas:
             raise InputError("This curve was fitted in part, and has no area. Fit it with pauc=.")
         subset = self._dataset.survey and self._dataset.survey.subset
         label = self._dataset.marker + f" ({subset})" * bool(subset)
         parts = [
-            tables.of_area(
-                values, newdata, self.ci_level, label=label, method=self._function, measure=name
+            tables.area_summary(
+                values,
+                newdata,
+                self.ci_level,
+                label=label,
+                method=self._function_name,
+                measure=name,
             )
-            for name, values, newdata in (*own, *more)
+            for name, values, newdata in (*areas, *more)
         ]
         return pd.concat(parts, ignore_index=True)
 
-    def _at(self, newdata: object) -> Self:
-        """Return the fit at other covariate values, if it depends on any."""
-        return self
-
     def _metric(self, name: str) -> pd.Series | pd.DataFrame:
-        """Return a metric as its field shows it: with a row for each of any `newdata`."""
-        values, newdata = self._curves.metrics[name], self._rows_shown()
+        """Return the field of a metric: a Series, or with `newdata` a table with its rows."""
+        values, newdata = self._curves.metrics[name], self._curve_covariates()
         if newdata is not None:
-            return tables.estimates(values, newdata.index, tables.area_labels(name))
+            return tables.estimate_table(values, newdata.index, tables.area_labels(name))
         error = self._curves.parameters.get(error_of(name))
         return tables.estimate_with_error(values, error, self._dataset.degrees)
 
     def _notes(self) -> list[str]:
-        """What the method adds to the end of the summary."""
+        """Return the lines that the method adds to the end of the summary."""
         return []
 
     def _details(self) -> list[Block]:
-        """What the summary says of the method's own models."""
+        """Return the part of the summary that describes the method's models."""
         return []
 
-    def _rows_shown(self) -> pd.DataFrame | None:
-        """The covariates of each curve, if it depends on any."""
+    def _curve_covariates(self) -> pd.DataFrame | None:
+        """Return the covariate values of each curve, or None if the fit has just one curve."""
         return None
 
-    def _drawn_from(self, kind: object) -> tuple[AnyAnalysis, pd.DataFrame | None, Rows]:
-        """What reads a plot's covariate values; and those, unless `at` chooses others."""
-        return self._curves.analysis, self._rows_shown(), self._curves.rows
+    def _plot_source(self, kind: object) -> tuple[AnyAnalysis, pd.DataFrame | None, Rows]:
+        """Return the analysis that a plot of this kind draws, and its default covariate values."""
+        return self._curves.analysis, self._curve_covariates(), self._curves.rows
 
     def _density_grids(self) -> Sequence[Floats | None]:
         """Return the user's own grid for each modelled class, if the fit has densities."""
@@ -438,22 +444,21 @@ class Fit(Report, Record):
 _Fit = TypeVar("_Fit", bound=Fit)
 
 
-def fit(
+def make_fit(
     kind: type[_Fit], call: str, spec: FitSpec, data: object, newdata: object, scheduler: Scheduler
 ) -> _Fit:
-    """Run the pipeline, and make a result of its estimates."""
+    """Run the pipeline, and return its estimates as a result of this kind."""
     with running(scheduler, spec.rng) as random:
         estimates = run(spec, data, newdata, random)
-        frame = None if newdata is None else estimates.newdata
-        given = None if frame is None else frame.reset_index(drop=True)
-        return kind(call=call, _given_newdata=given, **kind._fields_from(estimates))
+        given = None if newdata is None else estimates.newdata
+        return kind(call=call, _call_newdata=given, **kind._fields_from(estimates))
 
 
-def _check_results(exam: CheckContext) -> tuple[CheckResult, ...]:
+def _run_checks(context: CheckContext) -> tuple[CheckResult, ...]:
     with Scheduler(progress=False):
-        return tuple(runner.run_all_checks(exam))
+        return tuple(runner.run_all_checks(context))
 
 
 def curves_of(fit: Fit) -> Curves[AnyAnalysis]:
-    """The way in for the verbs. As a method of `Fit`, it would be public."""
+    """Return a fit's curves to the package's other functions, with no public method for it."""
     return fit._curves

@@ -31,7 +31,7 @@ from rocnreg._pipeline.spec import FitSpec
 from rocnreg._random.randomness import Seed, running
 from rocnreg._results import sections, tables
 from rocnreg._results.base import Fit
-from rocnreg._results.record import Pair, Record, deferred, of_groups
+from rocnreg._results.record import Pair, Record, by_group, deferred
 from rocnreg._results.text import Block
 
 
@@ -78,7 +78,7 @@ class Dic(Record):
 
 @dataclass(frozen=True, eq=False)
 class Criteria:
-    """Each has an entry per modelled group, or none if it was not asked for."""
+    """The information criteria of each modelled group. Those not asked for are empty."""
 
     waic: Sequence[Waic]
     lpml: Sequence[Cpo]
@@ -86,17 +86,19 @@ class Criteria:
 
     def section(self, dataset: Dataset) -> list[Block]:
         rows = {
-            "WAIC": [one.WAIC for one in self.waic],
-            "WAIC (Penalty)": [one.pW for one in self.waic],
-            "LPML": [one.lpml for one in self.lpml],
-            "DIC": [one.DIC for one in self.dic],
-            "DIC (Penalty)": [one.pD for one in self.dic],
+            "WAIC": [group.WAIC for group in self.waic],
+            "WAIC (Penalty)": [group.pW for group in self.waic],
+            "LPML": [group.lpml for group in self.lpml],
+            "DIC": [group.DIC for group in self.dic],
+            "DIC (Penalty)": [group.pD for group in self.dic],
         }
-        return sections.criteria(dataset, {label: row for label, row in rows.items() if row})
+        return sections.criteria_section(
+            dataset, {label: row for label, row in rows.items() if row}
+        )
 
 
-def information_criteria_of(analysis: AnyMcmc, spec: FitSpec) -> Criteria:
-    """Compute those that the call asks for."""
+def compute_criteria(analysis: AnyMcmc, spec: FitSpec) -> Criteria:
+    """Compute the information criteria that the call asks for."""
     waics, cpos, dics = [], [], []
     dataset, wanted = analysis.dataset, spec.compute_WAIC or spec.compute_lpml or spec.compute_DIC
     for group, draws in zip(dataset.modelled, analysis.groups() if wanted else (), strict=False):
@@ -133,15 +135,15 @@ class Density(Record):
 def posterior_densities(
     analysis: AnyMcmc, grids: Sequence[Floats | None], rows: Rows = NO_COVARIATES
 ) -> list[Density]:
-    """Each modelled group's densities, on its grid or the default one. Each is computed lazily."""
-    dataset, found = analysis.dataset, []
+    """Return each modelled group's `Density`, whose values are computed when first read."""
+    dataset, densities = analysis.dataset, []
     compute = _densities_at_rows if analysis.designs else _pooled_densities
     models = rows.beside(analysis.models)
     for group, given, (model, design) in zip(dataset.modelled, grids, models, strict=True):
         grid = density_grid(group.marker, given, dataset.orientation)
         values = deferred(partial(compute, model, grid, design, dataset.orientation))
-        found.append(Density(grid=grid, dens=values))
-    return found
+        densities.append(Density(grid=grid, dens=values))
+    return densities
 
 
 def _pooled_densities(
@@ -259,12 +261,12 @@ class MixtureFit(Fit):
         >>> list(fit.quantile_residuals().h)
         ['theoretical', 'est', 'ql', 'qh']
         """
-        found: list[pd.DataFrame | None] = []
+        residuals: list[pd.DataFrame | None] = []
         for theoretical, values in posterior_quantile_residuals(self._curves):
-            table = tables.estimates(values)
+            table = tables.estimate_table(values)
             table.insert(0, "theoretical", theoretical)
-            found.append(table)
-        return of_groups(self._dataset, found)
+            residuals.append(table)
+        return by_group(self._dataset, residuals)
 
     @public()
     def to_arviz(
@@ -316,7 +318,7 @@ class MixtureFit(Fit):
         ((2, 300), (2, 300, 271))
         """
         scheduler, analysis = Scheduler(parallel, ncpus, cl, progress), self._curves.analysis
-        keys, arviz = [one.key for one in self._dataset.modelled], require_arviz()
+        keys, arviz = [model.key for model in self._dataset.modelled], require_arviz()
         places = range(len(keys)) if group is None else [keys.index(read_group(group, keys))]
         if arguments.flag(pointwise, "pointwise"):
             arviz_export.require_pointwise_memory(analysis, places)
@@ -324,7 +326,7 @@ class MixtureFit(Fit):
             raise InputError("rng seeds the replicated markers, which pointwise=False leaves out.")
         export = Export(analysis.chains)
         with running(scheduler, rng) as random:
-            arviz_export.add_areas(export, self._curves, self._rows_shown())
+            arviz_export.add_areas(export, self._curves, self._curve_covariates())
             arviz_export.add_models(export, analysis, places)
             if pointwise:
                 arviz_export.add_pointwise(export, analysis, places, random.numpy())

@@ -48,7 +48,7 @@ class Checks(Report, Record):
 
     @cached_property
     def ok(self) -> bool:
-        return not any(one.is_poor for one in self._check_results)
+        return not any(entry.is_poor for entry in self._check_results)
 
     @public(SUMMARY)
     def to_frame(self, *, summary: bool = False) -> pd.DataFrame:
@@ -73,27 +73,29 @@ class Checks(Report, Record):
         every = "all" if self._context.dataset.order else "both"
         table = pd.DataFrame(
             {
-                "check": str(one.check),
-                "group": one.group.key if one.group else every,
-                "covariate": one.covariate or "",
-                "statistic": one.statistic,
-                "value": float(one.value),
-                "p_value": one.p_value,
-                "shift": one.shift.change if one.shift else math.nan,
-                "verdict": one.verdict,
-                "advice": one.advice,
+                "check": str(entry.check),
+                "group": entry.group.key if entry.group else every,
+                "covariate": entry.covariate or "",
+                "statistic": entry.statistic,
+                "value": float(entry.value),
+                "p_value": entry.p_value,
+                "shift": entry.shift.change if entry.shift else math.nan,
+                "verdict": entry.verdict,
+                "advice": entry.advice,
             }
-            for one in self._check_results
+            for entry in self._check_results
         )
         if not arguments.flag(summary, "summary"):
             return table
-        measures = [f"{one.check}: {one.statistic} ({one.group})" for one in table.itertuples()]
+        measures = [
+            f"{entry.check}: {entry.statistic} ({entry.group})" for entry in table.itertuples()
+        ]
         words: Columns = {
             "label": self._context.dataset.marker,
             "method": "check",
             "measure": measures,
         }
-        return tables.lines(table.rename(columns={"value": "est"}), None, math.nan, words)
+        return tables.summary_table(table.rename(columns={"value": "est"}), None, math.nan, words)
 
     @public(PLOT)
     def plot(self, *, ax: AxesLike = None, **options: object) -> AxesOrFigure:
@@ -121,16 +123,16 @@ class Checks(Report, Record):
 
     def _blocks(self) -> list[Block]:
         header = ["group", "statistic", "value", "p_value", "shift", "verdict"]
-        table = Table(header, [_format_row(one) for one in self._check_results])
+        table = Table(header, [_format_row(entry) for entry in self._check_results])
         legend = (
-            one.format("volume" if self._context.dataset.order else "area") for one in _LEGEND
+            entry.format("volume" if self._context.dataset.order else "area") for entry in _LEGEND
         )
         blocks: list[Block] = [f"Checks: {self._title}", "-" * 46, table, *legend]
         remedies: dict[str, CheckResult] = {}
-        for one in by_urgency(one for one in self._check_results if one.is_poor):
-            remedies.setdefault(one.advice, one)
-        for advice, one in remedies.items():
-            blocks += ["", one.description, f"To do: {advice}"]
+        for entry in by_urgency(entry for entry in self._check_results if entry.is_poor):
+            remedies.setdefault(entry.advice, entry)
+        for advice, entry in remedies.items():
+            blocks += ["", entry.description, f"To do: {advice}"]
         return blocks
 
 
@@ -213,9 +215,9 @@ class PredictiveChecks(Report, Record):
         table = pd.concat(parts, ignore_index=True)
         if not arguments.flag(summary, "summary"):
             return table
-        measures = [f"replicated {one.statistic} ({one.group})" for one in table.itertuples()]
+        measures = [f"replicated {row.statistic} ({row.group})" for row in table.itertuples()]
         words: Columns = {"label": self._marker, "method": "predictive_checks"}
-        return tables.lines(table, None, self.ci_level, words | {"measure": measures})
+        return tables.summary_table(table, None, self.ci_level, words | {"measure": measures})
 
     @public(PLOT)
     def plot(
@@ -265,7 +267,9 @@ class PredictiveChecks(Report, Record):
         blocks: list[Block] = [f"Posterior predictive checks - {draws} replicates", "-" * 46]
         parts = self.to_frame().groupby("group", sort=False)
         for heading, (_, part) in zip(self._headings, parts, strict=True):
-            table = Table.of(part.drop(columns="group").set_index("statistic"), labelled=True)
+            table = Table.from_frame(
+                part.drop(columns="group").set_index("statistic"), labelled=True
+            )
             blocks += [f"{heading}:", table, ""]
         meaning = " * p_value: the share of replicates at or above the observed value"
         return [*blocks, level_line(self.ci_level, True), meaning]

@@ -131,7 +131,9 @@ class Comparison(Report, Record):
         return comparisons.plot_differences(differences, kind, ax, band, options)
 
     def _summary_table(self) -> pd.DataFrame:
-        return tables.lines(self._table, self.newdata, self.ci_level, self._summary_labels())
+        return tables.summary_table(
+            self._table, self.newdata, self.ci_level, self._summary_labels()
+        )
 
     def _summary_labels(self) -> Columns:
         """Return the label, method and measure of each line of the table."""
@@ -153,7 +155,7 @@ class Comparison(Report, Record):
             what, part = self._measures[measure], part.drop(columns=hidden, errors="ignore")
             if measure in FIXED_RATE:
                 part = part.rename(columns={f"area_{n}": f"{measure[:4]}_{n}" for n in SIDES})
-            shown = Table.beside(self.newdata, part)
+            shown = Table.with_covariates(self.newdata, part)
             blocks += ["", f"Difference in {what}, first minus second:", shown]
         return [*blocks, level_line(self.ci_level, self._bayesian)]
 
@@ -227,8 +229,10 @@ class CurveComparison(Comparison):
         ['first', 'second', 'p', 'est', 'ql', 'qh']
         """
         bands, parts = self._bands, []
-        for (first, second), own in zip(self._pairs, bands.values.swapaxes(0, 1), strict=True):
-            limits = dict(zip(LABELS, own, strict=True))
+        for (first, second), band_values in zip(
+            self._pairs, bands.values.swapaxes(0, 1), strict=True
+        ):
+            limits = dict(zip(LABELS, band_values, strict=True))
             parts.append(
                 tidy(self.newdata, {"first": first, "second": second, "p": bands.p, **limits})
             )
@@ -290,7 +294,7 @@ class CurveComparison(Comparison):
         )
 
     def _blocks(self) -> list[Block]:
-        table = Table.beside(self.newdata, self._table, {"p_value": p_value})
+        table = Table.with_covariates(self.newdata, self._table, {"p_value": p_value})
         each = " at each row, taken alone" if len(self._table) > 1 else ""
         return [
             *self._heading(),
@@ -305,23 +309,23 @@ def pilot_of(comparison: Comparison) -> Pilot | None:
 
 
 def report_differences(
-    found: Differences, fits: ComparedFits, estimand: Estimand, level: float
+    result: Differences, fits: ComparedFits, estimand: Estimand, level: float
 ) -> Comparison:
     pairs = [
         (fits.names[i], fits.names[j], fits.set_pairing(i, j) is not None) for i, j in fits.pairs
     ]
     return Comparison(
         names=fits.names,
-        method=found.method,
+        method=result.method,
         paired=len(fits.sets) == 1,
         newdata=fits.newdata,
         ci_level=level,
-        _table=_tabulate(found, pairs, fits.newdata),
+        _table=_tabulate(result, pairs, fits.newdata),
         _bayesian=fits.analyses[0].bayesian,
         _factors=_factors(fits),
-        _measures=tables.areas_in_words(fits.analyses[0]) | estimand.descriptions,
+        _measures=tables.area_descriptions(fits.analyses[0]) | estimand.descriptions,
         _design=_describe_design(fits),
-        _pilot=found.pilot,
+        _pilot=result.pilot,
     )
 
 
@@ -336,7 +340,7 @@ def report_contrast(contrast: Contrast, analysis: AnyAnalysis, level: float) -> 
         _table=_tabulate(contrast.differences, [(first, second, True)], contrast.fixed),
         _bayesian=analysis.bayesian,
         _factors=analysis.dataset.used_as_factor,
-        _measures=tables.areas_in_words(analysis),
+        _measures=tables.area_descriptions(analysis),
         _design=(f"{analysis.dataset.marker}: one fit, at two sets of covariate values",),
     )
 
@@ -360,13 +364,13 @@ def report_curve_test(test: CurveTest, fits: ComparedFits, level: float) -> Curv
 
 
 def _tabulate(
-    found: Differences,
+    result: Differences,
     pairs: Sequence[tuple[ArrayLike, ArrayLike, bool]],
     newdata: pd.DataFrame | None,
 ) -> pd.DataFrame:
     """`pairs` has both names, which may differ by row as (row, 1), and whether they are paired."""
     parts = []
-    for measure, differences in found.by_measure.items():
+    for measure, differences in result.by_measure.items():
         adjusted = holm(np.array([difference.p_value for difference in differences]))
         for (first, second, paired), one, p_holm in zip(pairs, differences, adjusted, strict=True):
             labels: Columns = {
@@ -386,7 +390,9 @@ def _tabulate(
                 "prob_positive": one.prob_positive,
                 "p_holm": p_holm if len(pairs) > 1 else None,
             }
-            by_row = {name: own[:, None] for name, own in numbers.items() if own is not None}
+            by_row = {
+                name: column[:, None] for name, column in numbers.items() if column is not None
+            }
             parts.append(tidy(newdata, {**labels, **by_row}))
     return pd.concat(parts, ignore_index=not has_labels(newdata))
 

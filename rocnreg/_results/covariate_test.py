@@ -70,7 +70,7 @@ class CovariateTest(Report, Record):
             return self._table
         measures = [f"change of the curve ({term})" for term in self._table.index]
         words: Columns = {"label": self._marker, "method": self.method, "measure": measures}
-        return tables.lines(self._table, None, math.nan, words)
+        return tables.summary_table(self._table, None, math.nan, words)
 
     def _blocks(self) -> list[Block]:
         wald = self.method == WALD
@@ -78,7 +78,7 @@ class CovariateTest(Report, Record):
         blocks: list[Block] = [
             f"Does the ROC curve of {self._marker} change with {', '.join(self._covariates)}?",
             "-" * 46,
-            Table.of(table, labelled=True, formats={"p_value": p_value}),
+            Table.from_frame(table, labelled=True, formats={"p_value": p_value}),
             f" * {_OF_TERMS if wald else _OF_CURVES}",
         ]
         if self._normal_errors:
@@ -90,13 +90,13 @@ class CovariateTest(Report, Record):
         return [*blocks, f" * {self.method[0].upper()}{self.method[1:]} test, {self.B} replicates"]
 
 
-def report_covariate_tests(found: CovariateTests, dataset: Dataset) -> CovariateTest:
+def report_covariate_tests(tests: CovariateTests, dataset: Dataset) -> CovariateTest:
     """`dataset` has the covariates that the fit's curve depends on."""
     return CovariateTest(
-        method=found.method,
-        B=found.replicates,
-        _table=pd.DataFrame(found.tests).set_index("term"),
-        _normal_errors=found.normal_errors,
+        method=tests.method,
+        B=tests.replicates,
+        _table=pd.DataFrame(tests.tests).set_index("term"),
+        _normal_errors=tests.normal_errors,
         _marker=dataset.marker,
         _covariates=tuple(dataset.covariates),
     )

@@ -17,8 +17,15 @@ from rocnreg._data.precision import widened
 from rocnreg._metrics.fitted import Values
 from rocnreg._pickles import Versioned
 from rocnreg._results.base import Fit, curves_of
-from rocnreg._results.record import Record, contents_by_key, deferred, guarded
-from rocnreg._results.tables import Columns, estimate, estimates, of_area, tidy, with_limits
+from rocnreg._results.record import Record, deferred, format_mapping, readable
+from rocnreg._results.tables import (
+    Columns,
+    area_summary,
+    estimate_series,
+    estimate_table,
+    tidy,
+    with_limits,
+)
 from rocnreg._results.text import Block, Report, Table, cutoff, level_line
 
 _Key = TypeVar("_Key")
@@ -97,7 +104,7 @@ class AtCutoffs(Report, Record):
             for name, value in values.items():
                 by_row = self.newdata is not None and value.shape[1] == len(self.newdata)
                 parts.append(
-                    of_area(
+                    area_summary(
                         value[..., [point]],
                         self.newdata if by_row else None,
                         self.ci_level,
@@ -113,7 +120,7 @@ class AtCutoffs(Report, Record):
 
     def _printed(self, columns: Columns, cuts: Sequence[str] = ("thresholds",)) -> Table:
         formats = dict.fromkeys(cuts, partial(cutoff, np.sort(self._caption.observed)))
-        return Table.beside(self.newdata, tidy(self.newdata, columns), formats)
+        return Table.with_covariates(self.newdata, tidy(self.newdata, columns), formats)
 
     def _shown_columns(self) -> Columns:
         return self._columns()
@@ -155,7 +162,7 @@ class _TargetIndex(pd.Index):  # type: ignore[misc]
 
     def _get_indexer_strict(self, key: Iterable[object], axis_name: str) -> object:
         """pandas calls this to look up a list of labels."""
-        return super()._get_indexer_strict([_target_label(one) for one in key], axis_name)
+        return super()._get_indexer_strict([_target_label(target) for target in key], axis_name)
 
     def __reduce__(self) -> tuple[object, ...]:
         return _as_target_index, (self.to_numpy(),)
@@ -176,7 +183,7 @@ class ByTarget(Versioned, Mapping[float, pd.DataFrame]):
     def __getitem__(self, target: float) -> pd.DataFrame:
         if _target_label(target) not in self._tables:
             raise KeyError(f"{target!r} is not among the targets {list(self._tables)}")
-        return guarded(self._tables[_target_label(target)])
+        return readable(self._tables[_target_label(target)])
 
     def __iter__(self) -> Iterator[float]:
         return iter(self._tables)
@@ -185,7 +192,7 @@ class ByTarget(Versioned, Mapping[float, pd.DataFrame]):
         return len(self._tables)
 
     def __repr__(self) -> str:
-        return contents_by_key(self.items())
+        return format_mapping(self.items())
 
 
 Shaped: TypeAlias = float | pd.Series | pd.DataFrame | ByTarget
@@ -196,8 +203,8 @@ def shape_like_rocnreg(values: Floats, rows: pd.Index | None, targets: Floats | 
     if rows is not None and targets is not None:
         by_target = zip(targets.tolist(), np.moveaxis(values, -1, 0), strict=True)
         # Of many targets, few tables are ever read.
-        return ByTarget({t: deferred(partial(estimates, v, rows)) for t, v in by_target})
+        return ByTarget({t: deferred(partial(estimate_table, v, rows)) for t, v in by_target})
     if rows is not None or targets is not None:
-        table = estimates(values, rows if targets is None else _target_index(targets))
+        table = estimate_table(values, rows if targets is None else _target_index(targets))
         return table if len(values) > 1 else table["est"]
-    return estimate(values) if len(values) > 1 else values.item()
+    return estimate_series(values) if len(values) > 1 else values.item()

@@ -11,7 +11,6 @@ import pandas as pd
 
 from rocnreg._arrays import Floats
 from rocnreg._data import arguments
-from rocnreg._data.call_text import call_text
 from rocnreg._data.orientation import Orientation
 from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
@@ -141,7 +140,7 @@ class Thresholds(AtCutoffs):
         values = {"threshold" if n == "thresholds" else n: v for n, v in self._values.items()}
         values |= {f"attained {n}": self._attained[n][None] for n in self._differing_rates()}
         values |= {f"out-of-bag {name}": value for name, value in self._out_of_bag.items()}
-        aims = [f"{name} = {one:.10g}" for name, value in self._points().items() for one in value]
+        aims = [f"{name} = {aim:.10g}" for name, value in self._points().items() for aim in value]
         return self._summary_table(values, aims or [self._caption.rule])
 
     @public(PLOT)
@@ -222,12 +221,13 @@ class Thresholds(AtCutoffs):
             **{n: value[0] for n, value in self._out_of_bag.items()},
         }
         by_row = self._out_of_bag["YI"].shape[1] == self._values["thresholds"].shape[1]
-        table = self._printed(columns) if by_row else Table.of(tables.tidy(None, columns))
+        table = self._printed(columns) if by_row else Table.from_frame(tables.tidy(None, columns))
         return [*blocks, "", "Out of bag, on the subjects whom each resample left out:", table]
 
 
 def build_thresholds(
     fit: Fit,
+    call: str,
     title: str,
     newdata: pd.DataFrame | None,
     level: float,
@@ -250,7 +250,7 @@ def build_thresholds(
 
     rates = shape_rates({name: value for name, value in values.items() if name != "thresholds"})
     return Thresholds(
-        call=call_text(),
+        call=call,
         newdata=newdata,
         ci_level=level,
         criterion=criterion,
@@ -406,7 +406,7 @@ class SurfaceThresholds(AtCutoffs):
             labels=classes.labels,
             samples=np.split(caption.observed, np.cumsum(classes.sizes)[:-1]),
             weights=classes.weights,
-            logarithmic=classes.orientation.is_of_ratios,
+            logarithmic=classes.orientation.suits_log_axis,
         )
         return plot_threshold_pair(pair, kind, ax, band, options)
 
@@ -435,7 +435,7 @@ class SurfaceThresholds(AtCutoffs):
             return [*blocks, self._level_line()]
         columns = self._columns()
         for names in _CUTS, _FRACTIONS, ("YI", "cost"):
-            part = {name: one for name, one in columns.items() if name.startswith(names)}
+            part = {name: column for name, column in columns.items() if name.startswith(names)}
             blocks += ["", self._printed(part, _CUTS)]
         return [*blocks, self._level_line()]
 
@@ -449,13 +449,19 @@ class SurfaceThresholds(AtCutoffs):
 
 
 def build_surface_thresholds(
-    fit: Fit, title: str, newdata: pd.DataFrame | None, level: float, criterion: str, values: Values
+    fit: Fit,
+    call: str,
+    title: str,
+    newdata: pd.DataFrame | None,
+    level: float,
+    criterion: str,
+    values: Values,
 ) -> SurfaceThresholds:
     dataset = curves_of(fit).analysis.dataset
     names = {"thresholds": _CUTS, "TCF": _FRACTIONS, "J": ["YI"], "cost": ["cost"]}
     labels, weights = zip(*((group.short, group.weights) for group in dataset.groups), strict=True)
     return SurfaceThresholds(
-        call=call_text(),
+        call=call,
         newdata=newdata,
         ci_level=level,
         criterion=criterion,
@@ -543,6 +549,7 @@ class OperatingPoints(AtCutoffs):
 
 def build_operating_points(
     fit: Fit,
+    call: str,
     newdata: pd.DataFrame | None,
     level: float,
     cuts: Floats,
@@ -562,9 +569,9 @@ def build_operating_points(
     index = pd.Index(cuts, name="thresholds")
     if newdata is not None:
         index = pd.MultiIndex.from_product([newdata.index.to_flat_index().rename("row"), index])
-    frames = {name: tables.estimates(value, index) for name, value in values.items()}
+    frames = {name: tables.estimate_table(value, index) for name, value in values.items()}
     return OperatingPoints(
-        call=call_text(),
+        call=call,
         newdata=newdata,
         ci_level=level,
         thresholds=cuts,

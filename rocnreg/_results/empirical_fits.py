@@ -10,7 +10,7 @@ from rocnreg._arrays import Floats
 from rocnreg._resampling.bootstrap import DirichletWeights
 from rocnreg._results.bayesian import BayesianBootstrapFit
 from rocnreg._results.families import PooledFit
-from rocnreg._results.record import Pair, deferred, of_groups
+from rocnreg._results.record import Pair, by_group, deferred
 from rocnreg._results.surface_fit import SurfaceFit
 
 _INTERVALS = {
@@ -51,9 +51,9 @@ class _DirichletWeights(BayesianBootstrapFit):
     def weights(self) -> Pair[Floats]:
         scheme, blocks = cast(AnyResampled, self._curves.analysis).scheme, self._curves.blocks
         assert isinstance(scheme, DirichletWeights)
-        each = range(len(self._dataset.groups))
-        return of_groups(
-            self._dataset, [deferred(partial(scheme.replayed, blocks, k)) for k in each]
+        classes = range(len(self._dataset.groups))
+        return by_group(
+            self._dataset, [deferred(partial(scheme.replayed, blocks, k)) for k in classes]
         )
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property, partial
-from typing import ClassVar, cast
+from typing import ClassVar
 
 import pandas as pd
 
@@ -18,14 +18,14 @@ from rocnreg._metrics.placements import FittedAdjusted
 from rocnreg._models.protocols import Model, Regression
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._results import sections, tables
-from rocnreg._results.at_rows import AtRows
-from rocnreg._results.base import Fit, curves_of
+from rocnreg._results.base import Fit
+from rocnreg._results.prediction import PredictingFit
 from rocnreg._results.record import Pair, Record, deferred, pair
 from rocnreg._results.surface_fit import SurfaceFit
 from rocnreg._results.text import Block
 
-ModelledAnalysis = Analysis[FittedClasses[Model]]
-PlacedAnalysis = Analysis[FittedAdjusted[Regression]]
+_ClassesAnalysis = Analysis[FittedClasses[Model]]
+_AdjustedAnalysis = Analysis[FittedAdjusted[Regression]]
 
 
 class Bands(Record):
@@ -73,17 +73,17 @@ class _OneCurve(_TwoGroups):
         The true positive fraction at each point of `p`, as `est`, `ql` and `qh`.
     """
 
-    _curve: ClassVar[str]
+    _curve: ClassVar[str]  # its name in a summary
 
     @cached_property
     def ROC(self) -> pd.DataFrame:
-        return tables.estimates(self._curves.roc)
+        return tables.estimate_table(self._curves.roc)
 
     def _opening(self) -> list[Block]:
         return [
             *super()._opening(),
-            *sections.areas(self._curve, self._curves),
-            *sections.level(self._curves),
+            *sections.area_lines(self._curve, self._curves),
+            *sections.level_lines(self._curves),
         ]
 
 
@@ -102,7 +102,8 @@ class _WithCovariates(_TwoGroups):
 
     @cached_property
     def data(self) -> pd.DataFrame:
-        return deferred(partial(getattr, self._dataset, "source"))  # or it would be pickled whole
+        # Deferred, so that a pickle holds only the dataset's part of the data.
+        return deferred(partial(getattr, self._dataset, "source"))
 
     @cached_property
     def marker(self) -> str:
@@ -135,7 +136,7 @@ class PooledFit(_OneCurve):
 
     _curve = "pooled ROC curve"
 
-    _curves: Curves[ModelledAnalysis]
+    _curves: Curves[_ClassesAnalysis]
 
     @cached_property
     def marker(self) -> Pair[Floats]:
@@ -155,7 +156,7 @@ class AdjustedFit(_OneCurve, _WithCovariates):
 
     _curve = "covariate-adjusted ROC curve"
 
-    _curves: Curves[PlacedAnalysis]
+    _curves: Curves[_AdjustedAnalysis]
 
     @public()
     def placement_values(self, data: Data = None) -> pd.Series:
@@ -185,11 +186,11 @@ class AdjustedFit(_OneCurve, _WithCovariates):
         with Scheduler():
             return placement_values(self._curves.analysis, data)
 
-    def _drawn_from(self, kind: object) -> tuple[AnyAnalysis, pd.DataFrame, Rows]:
+    def _plot_source(self, kind: object) -> tuple[AnyAnalysis, pd.DataFrame, Rows]:
         return self._curves.analysis, *self._curves.analysis.locate(None)
 
 
-class ConditionalFit(_WithCovariates, AtRows):
+class ConditionalFit(_WithCovariates, PredictingFit):
     """Covariate-specific ROC curves, one for each row of `newdata`.
 
     Attributes
@@ -235,7 +236,7 @@ class ConditionalFit(_WithCovariates, AtRows):
         blocks.append(self._areas_by_row())
         if curves.pauc is not None:
             blocks.append(f" * pAUC: the partial area, {request.in_full()}")
-        return blocks + sections.level(curves)
+        return blocks + sections.level_lines(curves)
 
 
 # How the names of each family's functions begin.
@@ -248,6 +249,7 @@ PREFIXES: dict[type[Fit], str] = {
 
 
 def family_of(fit: object, argument: str) -> type[Fit]:
+    """Return the family of a fit, and refuse an argument that is not a fit."""
     for family in PREFIXES:
         if isinstance(fit, family):
             return family
@@ -258,16 +260,9 @@ def family_of(fit: object, argument: str) -> type[Fit]:
 
 
 def require_thresholds_of(fit: object, family: type[Fit], argument: str = "object") -> None:
-    if (found := family_of(fit, argument)) is not family:
+    """Refuse a fit of another family, and name the threshold function that takes it."""
+    if (actual := family_of(fit, argument)) is not family:
         raise TypeError(
             f"compute_threshold_{PREFIXES[family]} takes a {PREFIXES[family]} fit. For this one, "
-            f"use compute_threshold_{PREFIXES[found]}."
+            f"use compute_threshold_{PREFIXES[actual]}."
         )
-
-
-def modelled_analysis(fit: PooledFit | ConditionalFit) -> ModelledAnalysis:
-    return cast(ModelledAnalysis, curves_of(fit).analysis)
-
-
-def placed_analysis(fit: AdjustedFit) -> PlacedAnalysis:
-    return cast(PlacedAnalysis, curves_of(fit).analysis)

@@ -63,7 +63,7 @@ class PooledKernelFit(_Smoothed, PooledFit):
 
 
 class Bandwidth(Record):
-    """That of one kernel regression.
+    """The bandwidth of one kernel regression.
 
     Attributes
     ----------

@@ -25,7 +25,7 @@ from rocnreg._pipeline.run import Estimates
 from rocnreg._results import sections, tables
 from rocnreg._results.base import Fit
 from rocnreg._results.families import AdjustedFit, ConditionalFit
-from rocnreg._results.record import ByClass, Pair, contents_by_key, of_groups
+from rocnreg._results.record import ByClass, Pair, format_mapping, pair
 from rocnreg._results.regression import LinearFit, OrdinalFit
 from rocnreg._results.sections import Coefficients
 from rocnreg._results.surface_fit import SurfaceFit
@@ -36,8 +36,10 @@ HealthyFit = GroupFit | dict[str, GroupFit]
 
 
 class _ByStratum(dict[str, GroupFit]):
+    """The healthy group's regression in each stratum, by the stratum's label."""
+
     def __repr__(self) -> str:
-        return contents_by_key(self.items())
+        return format_mapping(self.items())
 
 
 class _LinearModels(Fit):
@@ -46,57 +48,53 @@ class _LinearModels(Fit):
     _curves: Curves[Any]
 
     def _class_fits(self) -> list[Any]:
-        """Return each class's regression, or with strata a dict of the healthy's."""
+        """Return each modelled class's regression. With strata, the healthy have one in each."""
         analysis, level = cast(AnyResampled, self._curves.analysis), self.ci_level
         fits, designs, dataset = analysis.estimator.fits, analysis.designs, self._dataset
 
-        def shown(fit: Any, design: Any, group: Group) -> GroupFit:
+        def as_result(fit: Any, design: Any, group: Group) -> GroupFit:
             kind = LinearFit if isinstance(fit, LeastSquares) else OrdinalFit
             return kind(_fit=fit, _design=design, _dataset=dataset, _group=group, _level=level)
 
         if isinstance(fits[0], Stratified) and isinstance(designs[0], StrataDesign):
-            each = zip(fits[0].parts, designs[0].parts, strict=True)
-            return [_ByStratum({s.label: shown(fit, s.design, s.group) for (fit, _), s in each})]
-        return list(map(shown, fits, designs, dataset.modelled))
+            strata = zip(fits[0].parts, designs[0].parts, strict=True)
+            return [
+                _ByStratum(
+                    {
+                        stratum.label: as_result(fit, stratum.design, stratum.group)
+                        for (fit, _), stratum in strata
+                    }
+                )
+            ]
+        return list(map(as_result, fits, designs, dataset.modelled))
 
     def _coefficient_tables(self) -> list[pd.DataFrame]:
-        """An ordinal model's intercepts are many, and stand in its own record."""
+        """Return each modelled class's coefficients, with their bootstrap limits."""
         analysis, values = self._curves.analysis, self._curves.parameters["coefficients"]
         kept = np.concatenate([fit.kept for fit in analysis.estimator.fits])
-        found = sections.group_tables(np.where(kept, values, np.nan), self._names)
+        frames = sections.group_tables(np.where(kept, values, np.nan), self._coefficient_names)
         if self._selected.est_cdf != "ordinal":
-            return found
-        return [table[[not name.endswith(INTERCEPT) for name in table.index]] for table in found]
+            return frames
+        # An ordinal model has many intercepts, which are in `OrdinalFit.intercepts`.
+        return [table[[not name.endswith(INTERCEPT) for name in table.index]] for table in frames]
 
     @property
-    def _names(self) -> Names:
+    def _coefficient_names(self) -> Names:
         return [design.names for design in self._curves.analysis.designs]
 
-    def _criteria(self, fits: Iterable[HealthyFit]) -> list[Block]:
-        """Of each class; those of its strata add up. Weights leave no likelihood."""
+    def _criteria_section(self, fits: Iterable[HealthyFit]) -> list[Block]:
+        """Return each class's AIC and BIC, summed over any strata. A weighted fit has none."""
         if self._dataset.survey:
             return []
         classes = [list(fit.values()) if isinstance(fit, dict) else [fit] for fit in fits]
         aic = [sum(fit.AIC for fit in strata) for strata in classes]
         bic = [sum(fit.BIC for fit in strata) for strata in classes]
-        return sections.criteria(self._dataset, {"AIC": aic, "BIC": bic})
+        return sections.criteria_section(self._dataset, {"AIC": aic, "BIC": bic})
 
 
-class _EachClass(_LinearModels):
-    @cached_property
-    def formula(self) -> Pair[str]:
-        return of_groups(self._dataset, [formula.text for formula in self._dataset.formulas])
+class _HealthyModel(_LinearModels):
+    """A fit that models the marker in the healthy group only."""
 
-    @cached_property
-    def est_cdf(self) -> str:
-        return self._selected.est_cdf
-
-    @cached_property
-    def fit(self) -> Pair[GroupFit]:
-        return of_groups(self._dataset, self._class_fits())
-
-
-class _HealthyAlone(_LinearModels):
     @cached_property
     def strata(self) -> tuple[str, ...]:
         return self._dataset.strata
@@ -110,7 +108,7 @@ class _HealthyAlone(_LinearModels):
         return cast(HealthyFit, self._class_fits()[0])
 
 
-class ConditionalLinearFit(_EachClass, ConditionalFit):
+class ConditionalLinearFit(_LinearModels, ConditionalFit):
     """The `ConditionalFit` that `cROC_sp` returns.
 
     Attributes
@@ -129,20 +127,32 @@ class ConditionalLinearFit(_EachClass, ConditionalFit):
     _legend = "semiparametric"
 
     @cached_property
+    def formula(self) -> Pair[str]:
+        return pair([formula.text for formula in self._dataset.formulas])
+
+    @cached_property
+    def est_cdf(self) -> str:
+        return self._selected.est_cdf
+
+    @cached_property
+    def fit(self) -> Pair[GroupFit]:
+        return pair(self._class_fits())
+
+    @cached_property
     def coeff(self) -> Coefficients:
-        (healthy, diseased), induced = (
-            self._coefficient_tables(),
-            self._curves.parameters.get("induced"),
+        healthy, diseased = self._coefficient_tables()
+        induced = self._curves.parameters.get("induced")
+        curve = (
+            None if induced is None else sections.induced_table(induced, self._coefficient_names)
         )
-        curve = None if induced is None else sections.induced_table(induced, self._names)
         return Coefficients(h=healthy, d=diseased, ROC=curve)
 
     def _details(self) -> list[Block]:
-        shown = sections.section(self.coeff, self.ci_level, bayesian=False)
-        return [*shown, *self._criteria([self.fit.h, self.fit.d])]
+        coefficients = sections.coefficient_section(self.coeff, self.ci_level, bayesian=False)
+        return [*coefficients, *self._criteria_section([self.fit.h, self.fit.d])]
 
 
-class AdjustedLinearFit(_HealthyAlone, AdjustedFit):
+class AdjustedLinearFit(_HealthyModel, AdjustedFit):
     """The `AdjustedFit` that `AROC_sp` returns.
 
     Attributes
@@ -172,11 +182,11 @@ class AdjustedLinearFit(_HealthyAlone, AdjustedFit):
         return self._coefficient_tables()[0]
 
     def _details(self) -> list[Block]:
-        shown = sections.section(self.coeff, self.ci_level, bayesian=False)
-        return [*shown, *self._criteria([self.fit])]
+        coefficients = sections.coefficient_section(self.coeff, self.ci_level, bayesian=False)
+        return [*coefficients, *self._criteria_section([self.fit])]
 
 
-class SurfaceLinearFit(_EachClass, SurfaceFit):
+class SurfaceLinearFit(_LinearModels, SurfaceFit):
     """The `SurfaceFit` that `surface_sp` returns.
 
     Attributes
@@ -195,15 +205,29 @@ class SurfaceLinearFit(_EachClass, SurfaceFit):
     _legend = "semiparametric"
 
     @cached_property
+    def formula(self) -> ByClass[str]:
+        return ByClass(self._dataset.order, [formula.text for formula in self._dataset.formulas])
+
+    @cached_property
+    def est_cdf(self) -> str:
+        return self._selected.est_cdf
+
+    @cached_property
+    def fit(self) -> ByClass[GroupFit]:
+        return ByClass(self._dataset.order, self._class_fits())
+
+    @cached_property
     def coeff(self) -> ByClass[pd.DataFrame]:
         return ByClass(self._dataset.order, self._coefficient_tables())
 
     def _details(self) -> list[Block]:
-        shown = sections.of_classes(self._dataset, self.coeff.values(), self.ci_level, False)
-        return [*shown, *self._criteria(self._class_fits())]
+        coefficients = sections.class_coefficient_section(
+            self._dataset, self.coeff.values(), self.ci_level, bayesian=False
+        )
+        return [*coefficients, *self._criteria_section(self.fit.values())]
 
 
-class ConditionalGlmFit(_HealthyAlone, ConditionalFit):
+class ConditionalGlmFit(_HealthyModel, ConditionalFit):
     """The `ConditionalFit` that `cROC_glm` returns.
 
     Attributes
@@ -250,10 +274,14 @@ class ConditionalGlmFit(_HealthyAlone, ConditionalFit):
 
     @cached_property
     def coeff(self) -> pd.DataFrame:
-        found, analysis = self._curves.parameters, self._curves.analysis
-        parts = [found[name][:, 0] for name in ("coefficients", roc_glm.SPREAD) if name in found]
+        parameters, analysis = self._curves.parameters, self._curves.analysis
+        parts = [
+            parameters[name][:, 0]
+            for name in ("coefficients", roc_glm.SPREAD)
+            if name in parameters
+        ]
         values = np.where(analysis.estimate.curve.regression.kept, np.concatenate(parts), np.nan)
-        return tables.estimates(values, list(analysis.design.names), (*tables.LABELS, "se"))
+        return tables.estimate_table(values, list(analysis.design.names), (*tables.LABELS, "se"))
 
     def _details(self) -> list[Block]:
         low, high = self.fpf_range
@@ -263,14 +291,15 @@ class ConditionalGlmFit(_HealthyAlone, ConditionalFit):
         ]
         if self.fpf_range != WHOLE:
             blocks.append("Beyond that range there is no curve, and so no AUC")
-        table = sections.table(self.coeff, self.ci_level, bayesian=False)
+        table = sections.coefficient_table(self.coeff, self.ci_level, bayesian=False)
         blocks += ["", "Coefficients of the ROC curve:", table]
         if names := self._curves.analysis.unbounded_names():
             blocks.append(f" * Separation: no finite estimate of {', '.join(names)}")
         return blocks
 
-    def _drawn_from(self, kind: object) -> tuple[AnyAnalysis, pd.DataFrame | None, Rows]:
+    def _plot_source(self, kind: object) -> tuple[AnyAnalysis, pd.DataFrame | None, Rows]:
         if not (isinstance(kind, str) and kind.casefold() == "regression"):
-            return super()._drawn_from(kind)
+            return super()._plot_source(kind)
+        # The regression is of the healthy, whose covariates may not be those of the curve.
         healthy = self._curves.analysis.of_healthy()
         return healthy, *healthy.locate(None)

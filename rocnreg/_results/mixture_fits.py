@@ -27,11 +27,11 @@ from rocnreg._results.bayesian import (
     Dic,
     MixtureFit,
     Waic,
-    information_criteria_of,
+    compute_criteria,
     posterior_densities,
 )
 from rocnreg._results.families import AdjustedFit, ConditionalFit, PooledFit
-from rocnreg._results.record import ByClass, Pair, Record, of_groups, pair
+from rocnreg._results.record import ByClass, Pair, Record, by_group, pair
 from rocnreg._results.sections import Coefficients
 from rocnreg._results.surface_fit import SurfaceFit
 from rocnreg._results.text import Block
@@ -93,8 +93,8 @@ class _Mixtures(MixtureFit):
     @classmethod
     def _fields_from(cls, estimates: Estimates) -> dict[str, Any]:
         spec, analysis = estimates.selected, cast(AnyMcmc, estimates.curves.analysis)
-        own = {"mcmc": spec.mcmc, "_criteria": information_criteria_of(analysis, spec)}
-        return super()._fields_from(estimates) | own
+        fields = {"mcmc": spec.mcmc, "_criteria": compute_criteria(analysis, spec)}
+        return super()._fields_from(estimates) | fields
 
     def _draws(self) -> list[Any]:
         """Return each modelled class's `MixtureDraws`, or with formulas its `RegressionDraws`."""
@@ -107,7 +107,10 @@ class _Mixtures(MixtureFit):
         ]
 
     def _coefficient_tables(self) -> list[pd.DataFrame]:
-        """If every model is one normal: each one's table, and any curve's, less the f() terms."""
+        """Return each class's coefficients and any of the curve, leaving out the f() terms.
+
+        The list is empty unless every model has just one component.
+        """
         analysis = self._curves.analysis
         if any(model.components > 1 for model in analysis.models):
             return []
@@ -119,12 +122,14 @@ class _Mixtures(MixtureFit):
             names=names,
             orientation=self._dataset.orientation,
         )
-        values = {n: reduced(draws_last(own).copy(), self.ci_level) for n, own in draws.items()}
-        found = sections.group_tables(values["coefficients"], names)
+        values = {
+            n: reduced(draws_last(sample).copy(), self.ci_level) for n, sample in draws.items()
+        }
+        frames = sections.group_tables(values["coefficients"], names)
         if "induced" in values:
-            found.append(sections.induced_table(values["induced"], names))
+            frames.append(sections.induced_table(values["induced"], names))
         hidden = {name for design in designs for name in np.array(design.names)[design.smooth]}
-        return [table[~table.index.isin(hidden)] for table in found]
+        return [table[~table.index.isin(hidden)] for table in frames]
 
     def _data_model(self, diseased: Floats) -> DataModel:
         designs = cast(Sequence[Design], self._curves.analysis.designs)
@@ -136,7 +141,7 @@ class _Mixtures(MixtureFit):
 
 
 class _EachClass(_Mixtures):
-    """Every group has a mixture, and so an entry in what it reports of them.
+    """A fit with a mixture for every group or class.
 
     Attributes
     ----------
@@ -151,20 +156,22 @@ class _EachClass(_Mixtures):
     def dens(self) -> Pair[Density] | None:
         if self._spec.density is None:
             return None
-        found = posterior_densities(self._curves.analysis, self._density_grids(), self._curves.rows)
-        return of_groups(self._dataset, found)
+        densities = posterior_densities(
+            self._curves.analysis, self._density_grids(), self._curves.rows
+        )
+        return by_group(self._dataset, densities)
 
     @cached_property
     def WAIC(self) -> Pair[Waic] | None:
-        return of_groups(self._dataset, self._criteria.waic) if self._criteria.waic else None
+        return by_group(self._dataset, self._criteria.waic) if self._criteria.waic else None
 
     @cached_property
     def lpml(self) -> Pair[Cpo] | None:
-        return of_groups(self._dataset, self._criteria.lpml) if self._criteria.lpml else None
+        return by_group(self._dataset, self._criteria.lpml) if self._criteria.lpml else None
 
     @cached_property
     def DIC(self) -> Pair[Dic] | None:
-        return of_groups(self._dataset, self._criteria.dic) if self._criteria.dic else None
+        return by_group(self._dataset, self._criteria.dic) if self._criteria.dic else None
 
     def _density_grids(self) -> Sequence[Floats | None]:
         control = self._spec.density
@@ -173,19 +180,21 @@ class _EachClass(_Mixtures):
 
     @cached_property
     def prior(self) -> Pair[PriorDpm | PriorBnp]:
-        return of_groups(self._dataset, self._curves.analysis.priors)
+        return by_group(self._dataset, self._curves.analysis.priors)
 
     @cached_property
     def fit(self) -> Pair[MixtureDraws | RegressionDraws]:
-        return of_groups(self._dataset, self._draws())
+        return by_group(self._dataset, self._draws())
 
 
 class _EachRegression(_EachClass):
     @cached_property
     def reg_fun(self) -> Pair[pd.DataFrame]:
-        newdata = self._rows_shown()
+        newdata = self._curve_covariates()
         index = None if newdata is None else newdata.index
-        return of_groups(self._dataset, tables.each_point(self._curves.parameters["mean"], index))
+        return by_group(
+            self._dataset, tables.tables_by_point(self._curves.parameters["mean"], index)
+        )
 
 
 class PooledDpmFit(_EachClass, PooledFit):
@@ -246,11 +255,14 @@ class ConditionalBnpFit(_EachRegression, ConditionalFit):
 
     @cached_property
     def coeff(self) -> Coefficients | None:
-        found = self._coefficient_tables()
-        return Coefficients(h=found[0], d=found[1], ROC=found[2]) if found else None
+        frames = self._coefficient_tables()
+        return Coefficients(h=frames[0], d=frames[1], ROC=frames[2]) if frames else None
 
     def _details(self) -> list[Block]:
-        return [*sections.section(self.coeff, self.ci_level, True), *super()._details()]
+        return [
+            *sections.coefficient_section(self.coeff, self.ci_level, bayesian=True),
+            *super()._details(),
+        ]
 
 
 class SurfaceBnpFit(_EachRegression, SurfaceFit):
@@ -273,14 +285,16 @@ class SurfaceBnpFit(_EachRegression, SurfaceFit):
 
     @cached_property
     def coeff(self) -> ByClass[pd.DataFrame] | None:
-        found = self._coefficient_tables()
-        return ByClass(self._dataset.order, found) if found else None
+        frames = self._coefficient_tables()
+        return ByClass(self._dataset.order, frames) if frames else None
 
     def _details(self) -> list[Block]:
         if self.coeff is None:
             return super()._details()
-        shown = sections.of_classes(self._dataset, self.coeff.values(), self.ci_level, True)
-        return [*shown, *super()._details()]
+        coefficients = sections.class_coefficient_section(
+            self._dataset, self.coeff.values(), self.ci_level, bayesian=True
+        )
+        return [*coefficients, *super()._details()]
 
 
 class AdjustedBnpFit(_Mixtures, AdjustedFit):
@@ -315,15 +329,15 @@ class AdjustedBnpFit(_Mixtures, AdjustedFit):
 
     @classmethod
     def _fields_from(cls, estimates: Estimates) -> dict[str, Any]:
-        found = super()._fields_from(estimates) | {"newdata": estimates.newdata}
+        fields = super()._fields_from(estimates) | {"newdata": estimates.newdata}
         if estimates.newdata is None or estimates.spec.density is None:
-            return found
+            return fields
         analysis, rows = cast(AnyMcmc, estimates.curves.analysis), estimates.rows
         means = partial(parameters.regression_functions, orientation=analysis.dataset.orientation)
         values = analysis.summarise(means, estimates.curves.level, rows, width=1)
         (dens,) = posterior_densities(analysis, [estimates.spec.density.grid_h], rows)
-        return found | {
-            "reg_fun_h": tables.estimates(values["mean"], estimates.newdata.index),
+        return fields | {
+            "reg_fun_h": tables.estimate_table(values["mean"], estimates.newdata.index),
             "dens": dens,
         }
 
@@ -356,9 +370,12 @@ class AdjustedBnpFit(_Mixtures, AdjustedFit):
         return _only(self._criteria.dic)
 
     def _details(self) -> list[Block]:
-        return [*sections.section(self.coeff, self.ci_level, True), *super()._details()]
+        return [
+            *sections.coefficient_section(self.coeff, self.ci_level, bayesian=True),
+            *super()._details(),
+        ]
 
-    def _drawn_from(self, kind: object) -> tuple[AnyAnalysis, pd.DataFrame, Rows]:
+    def _plot_source(self, kind: object) -> tuple[AnyAnalysis, pd.DataFrame, Rows]:
         return self._curves.analysis, *self._curves.analysis.locate(self.newdata, chosen=False)
 
     def _density_grids(self) -> Sequence[Floats | None]:
@@ -370,7 +387,7 @@ def _only(values: Sequence[_Value]) -> _Value | None:
 
 
 def _draws_as_in_r(analysis: AnyMcmc) -> list[tuple[Floats, Floats, Floats | None]]:
-    """Each modelled group's coefficients, sds and weights. A single normal has no weights."""
+    """Return each model's coefficients, sds and weights, in the shapes that ROCnReg gives them."""
     signed = analysis.dataset.orientation.signed
     return [
         (signed(model.beta[:, 0]), model.sds[:, 0], None)

@@ -1,4 +1,4 @@
-"""The base of every result: named fields that cannot be changed; and a value for each class."""
+"""The base class of results, whose fields cannot change, and the containers of per-class values."""
 
 from __future__ import annotations
 
@@ -19,40 +19,12 @@ from rocnreg._interface.spelling import ByName
 from rocnreg._pickles import Versioned, with_fields
 
 _Value = TypeVar("_Value")
-_MOST_VALUES = 12  # of an array that is shown whole
-
-
-class _Deferred:
-    def __init__(self, compute: Callable[[], object]) -> None:
-        self.compute = compute
-        self._value: object = None
-
-    def __call__(self) -> object:
-        if self._value is None:
-            self._value = self.compute()
-        return self._value
-
-    def __reduce__(self) -> tuple[object, ...]:
-        return _Deferred, (self.compute,)  # the recipe is far smaller than the value
-
-
-def deferred(compute: Callable[[], _Value]) -> _Value:
-    """Stand in a record for a value that is computed when its field is first read."""
-    return cast(_Value, _Deferred(compute))
-
-
-def guarded(value: object) -> object:
-    if isinstance(value, _Deferred):
-        value = value()
-    if isinstance(value, np.ndarray):
-        return read_only(value)
-    # pandas cannot be frozen, so a reader gets a copy.
-    return value.copy() if isinstance(value, pd.DataFrame | pd.Series) else value
+_MOST_VALUES = 12  # A longer array is shortened when it is printed.
 
 
 @dataclass_transform(kw_only_default=True, eq_default=False, frozen_default=True)
 class Record(ByName, Versioned):
-    """Subclasses list their fields as a dataclass does.
+    """An immutable result. Subclasses declare their fields as a dataclass does.
 
     A field that follows from the others is a `cached_property`. It is computed at once, so that
     `vars` lists it too.
@@ -72,61 +44,17 @@ class Record(ByName, Versioned):
     if not TYPE_CHECKING:  # or a misspelt field would pass the type checker
 
         def __getattribute__(self, name: str) -> object:
-            return guarded(object.__getattribute__(self, name))
+            return readable(object.__getattribute__(self, name))
 
     def _pickled(self) -> dict[str, object]:
+        """Return the fields, without the labels of `newdata` if those may identify subjects."""
         newdata = vars(self).get("newdata")
         if not isinstance(newdata, pd.DataFrame) or not privacy.are_private(newdata.index):
             return vars(self)
-        return {name: _without(newdata.index, one) for name, one in vars(self).items()}
+        return {name: _withhold_labels(newdata.index, value) for name, value in vars(self).items()}
 
     def __repr__(self) -> str:
-        return contents({name: value for name, value in vars(self).items() if name[0] != "_"})
-
-
-def _without(labels: pd.Index, value: object) -> object:
-    """The value, with these labels withheld from each table in it, made or yet to be made."""
-    each = partial(_without, labels)
-    if isinstance(value, pd.Index):
-        return privacy.without(labels, value)
-    if isinstance(value, pd.DataFrame | pd.Series):
-        return value.set_axis(each(value.index))
-    if isinstance(value, Versioned):
-        return with_fields(value, {name: each(one) for name, one in vars(value).items()})
-    if isinstance(value, _Deferred) and isinstance(recipe := value.compute, partial):
-        keywords = {name: each(one) for name, one in recipe.keywords.items()}
-        return _Deferred(partial(recipe.func, *map(each, recipe.args), **keywords))
-    if type(value) is dict:
-        return {key: each(one) for key, one in value.items()}
-    if type(value) is list or type(value) is tuple:
-        return type(value)(map(each, value))
-    return value
-
-
-def contents(fields: Mapping[str, object]) -> str:
-    """Each under its name: on the same line if it has but one, and else indented."""
-    entries = []
-    for name, value in fields.items():
-        text = _shown(value)
-        below = "\n" in text or isinstance(value, Record)
-        entries.append(f"{name}:\n{textwrap.indent(text, '    ')}" if below else f"{name}: {text}")
-    return "\n".join(entries)
-
-
-def contents_by_key(items: Iterable[tuple[object, object]]) -> str:
-    """Of a mapping, with each key as it would be typed."""
-    return contents({repr(key): value for key, value in items})
-
-
-def _shown(value: object) -> str:
-    if isinstance(value, _Deferred):
-        return "<large, and computed when read>"
-    if not isinstance(value, np.ndarray):
-        return repr(value)
-    ends = max(4 - value.ndim, 1)
-    text = np.array2string(value, precision=4, threshold=_MOST_VALUES, edgeitems=ends)
-    shape = f"array of {' x '.join(map(str, value.shape))}" + ("\n" if "\n" in text else " ")
-    return shape * (value.size > _MOST_VALUES) + text
+        return _format_fields({name: value for name, value in vars(self).items() if name[0] != "_"})
 
 
 class Pair(Record, Generic[_Value]):
@@ -135,7 +63,7 @@ class Pair(Record, Generic[_Value]):
     Attributes
     ----------
     h, d
-        That of the healthy, and that of the diseased.
+        The healthy group's value, and the diseased group's.
     """
 
     h: _Value
@@ -157,7 +85,7 @@ class ByClass(Versioned, Mapping[object, _Value]):
     def __getitem__(self, key: object) -> _Value:
         if label_of(key) not in self._values:
             raise KeyError(f"{key!r} is not among the classes {list(self._order)}")
-        return cast(_Value, guarded(self._values[label_of(key)]))
+        return cast(_Value, readable(self._values[label_of(key)]))
 
     def __iter__(self) -> Iterator[object]:
         return iter(self._order)
@@ -166,11 +94,89 @@ class ByClass(Versioned, Mapping[object, _Value]):
         return len(self._order)
 
     def __repr__(self) -> str:
-        return contents_by_key(zip(self._order, self._values.values(), strict=True))
+        return format_mapping(zip(self._order, self._values.values(), strict=True))
 
 
-def of_groups(dataset: Dataset, values: Sequence[_Value]) -> Pair[_Value]:
-    """For code that serves both kinds of fit. A group that has no model gets None."""
+def by_group(dataset: Dataset, values: Sequence[_Value]) -> Pair[_Value]:
+    """Return a `Pair` of the values or, for three classes, a `ByClass`.
+
+    The diseased get None if they have no value. The declared type is `Pair` either way, because
+    with a union, type checkers would refuse `.h` on the fields that both kinds of fit inherit.
+    """
     if dataset.order:
         return cast(Pair[_Value], ByClass(dataset.order, values))
     return Pair(h=values[0], d=values[1] if len(values) > 1 else cast(_Value, None))
+
+
+def deferred(compute: Callable[[], _Value]) -> _Value:
+    """Return a placeholder for a record's field, which is computed when it is first read."""
+    return cast(_Value, _Deferred(compute))
+
+
+class _Deferred:
+    def __init__(self, compute: Callable[[], object]) -> None:
+        self.compute = compute
+        self._value: object = None
+
+    def __call__(self) -> object:
+        if self._value is None:
+            self._value = self.compute()
+        return self._value
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _Deferred, (self.compute,)  # the recipe is far smaller than the value
+
+
+def readable(value: object) -> object:
+    """Return a field's value in a form through which the reader cannot change the record."""
+    if isinstance(value, _Deferred):
+        value = value()
+    if isinstance(value, np.ndarray):
+        return read_only(value)
+    # pandas cannot be frozen, so a reader gets a copy.
+    return value.copy() if isinstance(value, pd.DataFrame | pd.Series) else value
+
+
+def _withhold_labels(labels: pd.Index, value: object) -> object:
+    """Return a copy with these row labels withheld from every table in it, even a deferred one."""
+    withhold = partial(_withhold_labels, labels)
+    if isinstance(value, pd.Index):
+        return privacy.without(labels, value)
+    if isinstance(value, pd.DataFrame | pd.Series):
+        return value.set_axis(withhold(value.index))
+    if isinstance(value, Versioned):
+        return with_fields(value, {name: withhold(part) for name, part in vars(value).items()})
+    if isinstance(value, _Deferred) and isinstance(recipe := value.compute, partial):
+        keywords = {name: withhold(part) for name, part in recipe.keywords.items()}
+        return _Deferred(partial(recipe.func, *map(withhold, recipe.args), **keywords))
+    if type(value) is dict:
+        return {key: withhold(part) for key, part in value.items()}
+    if type(value) is list or type(value) is tuple:
+        return type(value)(map(withhold, value))
+    return value
+
+
+def format_mapping(items: Iterable[tuple[object, object]]) -> str:
+    """Write a mapping's values under its keys, with the keys as they would be typed."""
+    return _format_fields({repr(key): value for key, value in items})
+
+
+def _format_fields(fields: Mapping[str, object]) -> str:
+    """Write each field after its name, or indented below it if it takes several lines."""
+    entries = []
+    for name, value in fields.items():
+        text = _format_value(value)
+        below = "\n" in text or isinstance(value, Record)
+        entries.append(f"{name}:\n{textwrap.indent(text, '    ')}" if below else f"{name}: {text}")
+    return "\n".join(entries)
+
+
+def _format_value(value: object) -> str:
+    if isinstance(value, _Deferred):
+        return "<large, and computed when read>"
+    if not isinstance(value, np.ndarray):
+        return repr(value)
+    ends = max(4 - value.ndim, 1)
+    text = np.array2string(value, precision=4, threshold=_MOST_VALUES, edgeitems=ends)
+    shape = f"array of {' x '.join(map(str, value.shape))}" + ("\n" if "\n" in text else " ")
+    return shape * (value.size > _MOST_VALUES) + text

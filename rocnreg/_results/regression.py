@@ -27,7 +27,7 @@ from rocnreg._results.text import Block, Report, Table
 
 
 class _Regression(Report, Record):
-    """What both kinds have.
+    """The fields that a linear and an ordinal regression share.
 
     Attributes
     ----------
@@ -72,7 +72,7 @@ class _Regression(Report, Record):
     def covariance(self) -> pd.DataFrame:
         fit, matrix, names = self._fit, self._covariance(), list(self._design.names)
         frame = pd.DataFrame(np.where(np.outer(fit.kept, fit.kept), matrix, np.nan), names, names)
-        return frame.loc[self._shown, self._shown]
+        return frame.loc[self._has_coefficient, self._has_coefficient]
 
     @property
     def std_errors(self) -> pd.Series:
@@ -111,7 +111,7 @@ class _Regression(Report, Record):
             return table
         label = f"{self._dataset.marker} in {self._group.where}"
         words = {"label": label, "method": self._method.lower(), "measure": list(table.index)}
-        return tables.lines(table, None, self._level, words)
+        return tables.summary_table(table, None, self._level, words)
 
     @public()
     def predict(self, newdata: Data = None) -> pd.Series:
@@ -144,19 +144,19 @@ class _Regression(Report, Record):
         return as_floats(self._dataset.orientation.signed(self._fit.estimate().at(design).mean[0]))
 
     @property
-    def _shown(self) -> list[bool]:
-        """Which columns of the design have a coefficient."""
+    def _has_coefficient(self) -> list[bool]:
+        """Flags the columns of the design that have a coefficient in the table."""
         return [True] * len(self._design.names)
 
     @property
     def _degrees(self) -> float:
         if self._dataset.survey:
             return self._dataset.survey.degrees([self._group.rows])
-        return self._own_degrees if self._group.subjects is None else self._group.units - 1
+        return self._independent_degrees if self._group.subjects is None else self._group.units - 1
 
     @property
-    def _own_degrees(self) -> float:
-        """Those of independent rows."""
+    def _independent_degrees(self) -> float:
+        """The degrees of freedom of the t tests if the rows are independent."""
         return np.inf
 
     def _covariance(self) -> Floats:
@@ -178,7 +178,7 @@ class _Regression(Report, Record):
 
     def _named(self, values: Floats) -> pd.Series:
         named = pd.Series(np.where(self._fit.kept, values, np.nan), list(self._design.names))
-        return named[self._shown]
+        return named[self._has_coefficient]
 
     def _criteria(self) -> list[float]:
         return list(self._fit.information_criteria())
@@ -190,7 +190,7 @@ class _Regression(Report, Record):
         blocks: list[Block] = [
             f"{self._method} of {dataset.orientation.label(dataset.marker)} in {group.where}",
             "-" * 46,
-            Table.of(table, labelled=True, formats={p: "{:.3g}".format}),
+            Table.from_frame(table, labelled=True, formats={p: "{:.3g}".format}),
             "",
             *lines,
         ]
@@ -255,12 +255,13 @@ class LinearFit(_Regression):
         return INTERCEPT in self._design.names
 
     @property
-    def _own_degrees(self) -> float:
+    def _independent_degrees(self) -> float:
         return self.df_residual
 
     def _criteria(self) -> list[float]:
-        lost = 2 * float(self._dataset.orientation.log_slope(self._group.marker).sum())
-        return [value - lost for value in self._fit.information_criteria()]
+        # The Jacobian makes them criteria of the user's marker, so that transforms can be compared.
+        correction = 2 * float(self._dataset.orientation.log_slope(self._group.marker).sum())
+        return [value - correction for value in self._fit.information_criteria()]
 
     def _blocks(self) -> list[Block]:
         lines: list[Block] = [
@@ -313,7 +314,7 @@ class OrdinalFit(_Regression):
         )
 
     @property
-    def _shown(self) -> list[bool]:
+    def _has_coefficient(self) -> list[bool]:
         return [name != INTERCEPT for name in self._design.names]
 
     def _blocks(self) -> list[Block]:

@@ -1,4 +1,4 @@
-"""The sections of a fit's summary, with ROCnReg's labels."""
+"""The sections of a fit's summary, with ROCnReg's labels, and its tables of coefficients."""
 
 from __future__ import annotations
 
@@ -28,74 +28,23 @@ _TIES: dict[Ties, str] = {
 }
 
 
-def areas(curve: str, curves: Curves[AnyAnalysis]) -> list[Block]:
+def area_lines(curve: str, curves: Curves[AnyAnalysis]) -> list[Block]:
     title = partial(curves.analysis.request.in_words, curve=curve)
-    return [f"{title(METRICS[name].title)}: {estimate(own)}" for name, own in curves.areas.items()]
+    return [
+        f"{title(METRICS[name].title)}: {format_estimate(values)}"
+        for name, values in curves.areas.items()
+    ]
 
 
-def level(curves: Curves[AnyAnalysis]) -> list[Block]:
+def format_estimate(values: Floats) -> str:
+    """Write an area or volume with any limits. The star points to the line with their level."""
+    centre, *limits = (f"{round(value, 3):g}" for value in values.ravel().tolist())
+    return f"{centre} ({', '.join(limits)})*" if limits else centre
+
+
+def level_lines(curves: Curves[AnyAnalysis]) -> list[Block]:
     """Return the line to which the stars point, if there are intervals."""
     return [level_line(curves.level, curves.analysis.bayesian)] if len(curves.auc) > 1 else []
-
-
-def criteria(dataset: Dataset, rows: Mapping[str, Sequence[float]]) -> list[Block]:
-    if not rows:
-        return []
-    values = np.array(list(rows.values()))
-    table = Table(group_header(dataset.modelled), numbers(rows, values, 3))
-    return ["", "Model selection criteria:", table]
-
-
-def notes(dataset: Dataset, ties: Ties, usual_ties: Ties, bayesian: bool) -> list[str]:
-    """Whatever sets the fit apart from ROCnReg's of the same call."""
-    found = []
-    if dataset.strata:
-        count = len(Strata.of(dataset))
-        found.append(
-            f"Strata: the healthy are modelled apart by {', '.join(dataset.strata)} ({count})"
-        )
-    if dataset.orientation.direction == "lower":
-        found.append("Direction: lower values of the marker indicate disease")
-    if (transform := dataset.orientation.transform) is not None:
-        found += _transform_notes(transform, bayesian)
-    if ties != usual_ties:
-        found.append(_TIES[ties])
-    if dataset.ratings is not None:
-        codes = ", ".join(f"{code} = {name}" for code, name in enumerate(dataset.ratings))
-        found.append(f"The marker's levels count as their codes: {codes}")
-    return found
-
-
-def of_survey(analysis: AnyAnalysis) -> list[str]:
-    dataset, draws = analysis.dataset, analysis.draws
-    if (survey := dataset.survey) is None:
-        return []
-    effective_size = counts_in_words(dataset, [group.effective_size for group in dataset.groups])
-    lines = [f"Weights: {survey.column!r}, worth {effective_size} of equal weight"] * bool(
-        survey.column
-    )
-    design = f"{survey.sizes.sum()} units ({repr(survey.psu) if survey.psu else 'rows'})"
-    design += f" in {len(survey.sizes)} strata ({survey.strata!r})" * bool(survey.strata)
-    if survey.replication and not (survey.psu or survey.strata):
-        design = "that of the replicate weights"
-    lines.append(f"Design: {design}" + f"; subset {survey.subset!r}" * bool(survey.subset))
-    if draws is not None:
-        source = f"{draws.total} Rao-Wu replicates"
-        if survey.replication:
-            source = f"{len(survey.replicate_names)} replicate weights ({survey.replication.type})"
-        lines.append(f"Intervals: {source}, t on {dataset.degrees} degrees of freedom")
-    return lines
-
-
-def _transform_notes(transform: Power, bayesian: bool) -> list[str]:
-    name = transform.in_words("marker") if transform.bound or transform.side < 0 else "logarithm"
-    if transform.name == "boxcox":
-        how = "then held fixed" if bayesian else "anew in each replicate"
-        name = f"Box-Cox, lambda = {float(transform.power):.3f} (estimated, and {how})"
-    return [
-        f"Transform: {name}",
-        "The models are of the transformed marker; cut-offs and criteria are on its own scale",
-    ]
 
 
 def rows_used(dataset: Dataset) -> str:
@@ -110,32 +59,8 @@ def rows_used(dataset: Dataset) -> str:
     return f"Rows used: {used}; dropped: {dropped or 'none'}"
 
 
-def sample_sizes(dataset: Dataset) -> list[Block]:
-    counts = np.array([[len(group.missing), group.missing.sum()] for group in dataset.groups]).T
-    labels = "Number of observations", "Number of missing data"
-    table = Table(group_header(dataset.groups), numbers(labels, counts, 0))
-    blocks: list[Block] = ["", "Sample sizes:", table]
-    if dataset.outcome.ungrouped:
-        blocks.append(f"Rows dropped for a missing group value: {dataset.outcome.ungrouped}")
-    if dataset.outcome.untagged:
-        blocks.append(
-            f"Rows dropped for a group value outside tag_h and tag_d: {dataset.outcome.untagged}"
-        )
-    if dataset.survey and dataset.survey.outside:
-        blocks.append(f"Rows outside the subset, or of weight 0: {dataset.survey.outside}")
-    if dataset.subject_labels is not None:
-        blocks.append(f"Subjects (cluster {dataset.cluster!r}): {len(dataset.subject_labels)}")
-    return blocks
-
-
-def estimate(values: Floats) -> str:
-    """Of one area or volume. The star points to the line that gives the level."""
-    centre, *limits = (f"{round(value, 3):g}" for value in values.ravel().tolist())
-    return f"{centre} ({', '.join(limits)})*" if limits else centre
-
-
 def choices_line(choices: Mapping[str, object]) -> list[str]:
-    """As the arguments that would make the same choices; no line if there were none."""
+    """Write the choices as the arguments that would make them, or no line if there are none."""
     listed = ", ".join(f"{name}={as_typed(value)}" for name, value in choices.items())
     return [f"Chosen for these data, unlike in ROCnReg: {listed}"] if choices else []
 
@@ -157,24 +82,23 @@ class Coefficients(Record):
 
 
 def group_tables(values: Floats, names: Names) -> list[pd.DataFrame]:
-    """Each modelled group's, from the "coefficients" of that measure."""
-    parts = np.split(values[:, 0], np.cumsum([len(own) for own in names]), axis=1)
-    return [tables.estimates(part, list(own)) for part, own in zip(parts, names, strict=False)]
+    """Split the coefficients of all the models into a table for each modelled group."""
+    parts = np.split(values[:, 0], np.cumsum([len(terms) for terms in names]), axis=1)
+    return [
+        tables.estimate_table(part, list(terms)) for part, terms in zip(parts, names, strict=False)
+    ]
 
 
 def induced_table(values: Floats, names: Names) -> pd.DataFrame:
-    return tables.estimates(values[:, 0], induced_names(names))
+    """Return the coefficients of the ROC curve that the two groups' models induce."""
+    return tables.estimate_table(values[:, 0], induced_names(names))
 
 
-def table(frame: pd.DataFrame, level: float, bayesian: bool) -> Table:
-    centre, limit = ("Post. mean", "Post. quantile") if bayesian else ("Estimate", "Quantile")
-    header = [centre, *(f"{limit} {50 + side * 50 * level:.6g}%" for side in (-1, 1)), "Std. Error"]
-    return Table(header[: frame.shape[1]], numbers(frame.index, frame.to_numpy(), 4))
-
-
-def section(coeff: Coefficients | pd.DataFrame | None, level: float, bayesian: bool) -> list[Block]:
-    """Of the summary: both groups' tables and the curve's, or the healthy group's alone."""
-    shown = partial(table, level=level, bayesian=bayesian)
+def coefficient_section(
+    coeff: Coefficients | pd.DataFrame | None, level: float, bayesian: bool
+) -> list[Block]:
+    """Return the coefficients of both groups and the curve, or those of the healthy alone."""
+    shown = partial(coefficient_table, level=level, bayesian=bayesian)
     if coeff is None:
         return []
     if not isinstance(coeff, Coefficients):
@@ -186,11 +110,96 @@ def section(coeff: Coefficients | pd.DataFrame | None, level: float, bayesian: b
     ]
 
 
-def of_classes(
-    dataset: Dataset, found: Iterable[pd.DataFrame], level: float, bayesian: bool
+def class_coefficient_section(
+    dataset: Dataset, frames: Iterable[pd.DataFrame], level: float, bayesian: bool
 ) -> list[Block]:
-    """As `section`."""
+    """Return the coefficients of each of three classes."""
     blocks: list[Block] = ["", "Parametric coefficients"]
-    for group, own in zip(dataset.groups, found, strict=True):
-        blocks += [f"{group.heading}:", table(own, level, bayesian), ""]
+    for group, frame in zip(dataset.groups, frames, strict=True):
+        blocks += [f"{group.heading}:", coefficient_table(frame, level, bayesian), ""]
     return blocks[:-1]
+
+
+def coefficient_table(frame: pd.DataFrame, level: float, bayesian: bool) -> Table:
+    centre, limit = ("Post. mean", "Post. quantile") if bayesian else ("Estimate", "Quantile")
+    header = [centre, *(f"{limit} {50 + side * 50 * level:.6g}%" for side in (-1, 1)), "Std. Error"]
+    return Table(header[: frame.shape[1]], numbers(frame.index, frame.to_numpy(), 4))
+
+
+def criteria_section(dataset: Dataset, rows: Mapping[str, Sequence[float]]) -> list[Block]:
+    if not rows:
+        return []
+    values = np.array(list(rows.values()))
+    table = Table(group_header(dataset.modelled), numbers(rows, values, 3))
+    return ["", "Model selection criteria:", table]
+
+
+def sample_sizes(dataset: Dataset) -> list[Block]:
+    counts = np.array([[len(group.missing), group.missing.sum()] for group in dataset.groups]).T
+    labels = "Number of observations", "Number of missing data"
+    table = Table(group_header(dataset.groups), numbers(labels, counts, 0))
+    blocks: list[Block] = ["", "Sample sizes:", table]
+    if dataset.outcome.ungrouped:
+        blocks.append(f"Rows dropped for a missing group value: {dataset.outcome.ungrouped}")
+    if dataset.outcome.untagged:
+        blocks.append(
+            f"Rows dropped for a group value outside tag_h and tag_d: {dataset.outcome.untagged}"
+        )
+    if dataset.survey and dataset.survey.outside:
+        blocks.append(f"Rows outside the subset, or of weight 0: {dataset.survey.outside}")
+    if dataset.subject_labels is not None:
+        blocks.append(f"Subjects (cluster {dataset.cluster!r}): {len(dataset.subject_labels)}")
+    return blocks
+
+
+def option_notes(dataset: Dataset, ties: Ties, usual_ties: Ties, bayesian: bool) -> list[str]:
+    """Return a line for each option that sets the fit apart from ROCnReg's."""
+    lines = []
+    if dataset.strata:
+        count = len(Strata.of(dataset))
+        lines.append(
+            f"Strata: the healthy are modelled apart by {', '.join(dataset.strata)} ({count})"
+        )
+    if dataset.orientation.direction == "lower":
+        lines.append("Direction: lower values of the marker indicate disease")
+    if (transform := dataset.orientation.transform) is not None:
+        lines += _transform_notes(transform, bayesian)
+    if ties != usual_ties:
+        lines.append(_TIES[ties])
+    if dataset.ratings is not None:
+        codes = ", ".join(f"{code} = {name}" for code, name in enumerate(dataset.ratings))
+        lines.append(f"The marker's levels count as their codes: {codes}")
+    return lines
+
+
+def _transform_notes(transform: Power, bayesian: bool) -> list[str]:
+    name = transform.in_words("marker") if transform.bound or transform.side < 0 else "logarithm"
+    if transform.name == "boxcox":
+        how = "then held fixed" if bayesian else "anew in each replicate"
+        name = f"Box-Cox, lambda = {float(transform.power):.3f} (estimated, and {how})"
+    return [
+        f"Transform: {name}",
+        "The models are of the transformed marker; cut-offs and criteria are on its own scale",
+    ]
+
+
+def survey_notes(analysis: AnyAnalysis) -> list[str]:
+    """Return the lines on a survey's weights, its design and the source of its intervals."""
+    dataset, draws = analysis.dataset, analysis.draws
+    if (survey := dataset.survey) is None:
+        return []
+    effective_size = counts_in_words(dataset, [group.effective_size for group in dataset.groups])
+    lines = []
+    if survey.column:
+        lines.append(f"Weights: {survey.column!r}, worth {effective_size} of equal weight")
+    design = f"{survey.sizes.sum()} units ({repr(survey.psu) if survey.psu else 'rows'})"
+    design += f" in {len(survey.sizes)} strata ({survey.strata!r})" * bool(survey.strata)
+    if survey.replication and not (survey.psu or survey.strata):
+        design = "that of the replicate weights"
+    lines.append(f"Design: {design}" + f"; subset {survey.subset!r}" * bool(survey.subset))
+    if draws is not None:
+        source = f"{draws.total} Rao-Wu replicates"
+        if survey.replication:
+            source = f"{len(survey.replicate_names)} replicate weights ({survey.replication.type})"
+        lines.append(f"Intervals: {source}, t on {dataset.degrees} degrees of freedom")
+    return lines

@@ -22,12 +22,12 @@ from rocnreg._intervals.methods import error_of
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._pipeline.run import Estimates
 from rocnreg._results import sections, tables
-from rocnreg._results.at_rows import AtRows
+from rocnreg._results.prediction import PredictingFit
 from rocnreg._results.record import deferred
 from rocnreg._results.text import Block, Table, numbers
 
 
-class SurfaceFit(AtRows):
+class SurfaceFit(PredictingFit):
     """The ROC surface of three ordered classes; with covariates, one for each row of `newdata`.
 
     Attributes
@@ -78,11 +78,12 @@ class SurfaceFit(AtRows):
 
     @cached_property
     def adjusted_VUS(self) -> pd.Series | None:
-        return None if self._adjusted is None else _with_error(self._adjusted)
+        return None if self._adjusted is None else _volume_with_error(self._adjusted)
 
     @cached_property
     def pairwise(self) -> pd.DataFrame:
-        parts = tables.each_point(self._curves.parameters["pairwise"], self._index)
+        index = None if self.newdata is None else self.newdata.index
+        parts = tables.tables_by_point(self._curves.parameters["pairwise"], index)
         table = pd.concat(parts, keys=self._pairs, names=["pair"])
         return table.droplevel(1) if self.newdata is None else table
 
@@ -198,7 +199,7 @@ class SurfaceFit(AtRows):
         True
         """
         raise InputError(
-            f"A fit by {self._function} has no Markov chains to diagnose. To see "
+            f"A fit by {self._function_name} has no Markov chains to diagnose. To see "
             "whether it suits the data, use check()."
         )
 
@@ -212,20 +213,22 @@ class SurfaceFit(AtRows):
         if self.newdata is None:
             areas = curves.parameters["pairwise"][:, 0].T
             header = [name + "*" * (name != "est") for name in tables.LABELS[: areas.shape[1]]]
-            blocks += sections.areas("ROC surface", curves)
+            blocks += sections.area_lines("ROC surface", curves)
             blocks += ["", "Pairwise AUCs:", Table(header, numbers(self._pairs, areas, 3))]
         else:
             if self._adjusted is not None:
-                blocks.append(f"Covariate-adjusted volume: {sections.estimate(self._adjusted.auc)}")
+                blocks.append(
+                    f"Covariate-adjusted volume: {sections.format_estimate(self._adjusted.auc)}"
+                )
             blocks += ["", "Volume under each ROC surface:", self._areas_by_row()]
         return [
             *blocks,
-            *sections.level(curves),
+            *sections.level_lines(curves),
             "A useless marker has the volume 0.167, and AUCs of 0.5",
         ]
 
 
-def _with_error(curves: Curves[AnyAnalysis]) -> pd.Series:
+def _volume_with_error(curves: Curves[AnyAnalysis]) -> pd.Series:
     return tables.estimate_with_error(
         curves.auc, curves.parameters.get(error_of("VUS")), curves.analysis.dataset.degrees
     )
@@ -233,5 +236,5 @@ def _with_error(curves: Curves[AnyAnalysis]) -> pd.Series:
 
 def _heights(curves: Curves[AnyAnalysis], single: bool) -> Floats:
     with Scheduler():
-        (found,) = surfaces.heights(curves)
-    return as_floats(found[0] if single else found)
+        (heights,) = surfaces.heights(curves)
+    return as_floats(heights[0] if single else heights)

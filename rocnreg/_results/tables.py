@@ -1,4 +1,4 @@
-"""From arrays whose first axis is (est[, ql, qh]) to labelled tables, and to a paper's lines."""
+"""Labelled tables, made from arrays whose first axis holds the estimate and any two limits."""
 
 from __future__ import annotations
 
@@ -15,40 +15,43 @@ from rocnreg._data.frames import is_numbered
 from rocnreg._metrics.summaries import METRICS
 
 LABELS = ("est", "ql", "qh")
+_OPTIONAL_COLUMNS = ("p_holm", "prob_positive")  # in the summary tables of some results only
+
 Columns = dict[str, ArrayLike]
 
 
-def _index(labels: tuple[str, ...]) -> pd.Index:
-    """An index of text takes longer to make than the rest of a small table, but not to copy."""
-    return _first_index(labels).copy(deep=True)
-
-
-@functools.cache
-def _first_index(labels: tuple[str, ...]) -> pd.Index:
-    return pd.Index(labels)
-
-
-def estimate(values: Floats) -> pd.Series:
+def estimate_series(values: Floats) -> pd.Series:
     return pd.Series(values.ravel(), _index(LABELS[: values.size]))
 
 
 def estimate_with_error(values: Floats, error: Floats | None, degrees: int | None) -> pd.Series:
-    found = estimate(values)
+    """Return one estimate and its limits, with any standard error and its df in `attrs`."""
+    series = estimate_series(values)
     if error is not None:
-        found.attrs.update({"se": error.item()} | ({} if degrees is None else {"df": degrees}))
-    return found
+        series.attrs.update({"se": error.item()} | ({} if degrees is None else {"df": degrees}))
+    return series
 
 
-def estimates(
+def estimate_table(
     values: Floats, index: pd.Index | Sequence[str] | None = None, labels: tuple[str, ...] = LABELS
 ) -> pd.DataFrame:
-    """One row for each entry along the other axes."""
+    """Return a column for the estimate and each limit, and a row for each of their entries."""
     return pd.DataFrame(values.reshape(len(values), -1).T, index, _index(labels[: len(values)]))
 
 
-def each_point(values: Floats, index: pd.Index | None) -> list[pd.DataFrame]:
-    """Of (est[, ql, qh], row, point), a table of the rows for each point."""
-    return [estimates(own, index) for own in np.moveaxis(values, -1, 0)]
+def tables_by_point(values: Floats, index: pd.Index | None) -> list[pd.DataFrame]:
+    """Split an array of (est[, ql, qh], row, point) into a table of the rows for each point."""
+    return [estimate_table(part, index) for part in np.moveaxis(values, -1, 0)]
+
+
+def _index(labels: tuple[str, ...]) -> pd.Index:
+    """Return a new index. Copying a cached one is much quicker than making one from text."""
+    return _cached_index(labels).copy(deep=True)
+
+
+@functools.cache
+def _cached_index(labels: tuple[str, ...]) -> pd.Index:
+    return pd.Index(labels)
 
 
 def area_labels(name: str) -> tuple[str, str, str]:
@@ -56,7 +59,7 @@ def area_labels(name: str) -> tuple[str, str, str]:
 
 
 def area_columns(areas: Mapping[str, Floats]) -> dict[str, Floats]:
-    """Each area or volume, and any limits, under ROCnReg's labels."""
+    """Return each area or volume, and any limits, under ROCnReg's labels."""
     return {
         label: column
         for name, values in areas.items()
@@ -64,15 +67,20 @@ def area_columns(areas: Mapping[str, Floats]) -> dict[str, Floats]:
     }
 
 
+def area_descriptions(analysis: AnyAnalysis) -> dict[str, str]:
+    return {name: analysis.request.in_words(METRICS[name].label) for name in analysis.metrics}
+
+
 def with_limits(name: str, values: Floats) -> dict[str, Floats]:
-    """The columns `name`, `name_ql` and `name_qh`."""
+    """Return the columns `name`, `name_ql` and `name_qh`."""
     return dict(zip((name, f"{name}_ql", f"{name}_qh"), values, strict=False))
 
 
 def tidy(newdata: pd.DataFrame | None, columns: Mapping[str, ArrayLike]) -> pd.DataFrame:
-    """A line per (row of newdata, point), from arrays that broadcast to those two axes.
+    """Return a line for each row of `newdata` and each point, with the covariates in front.
 
-    Each line has its row's label, unless the rows are merely numbered: then so are the lines.
+    The columns must broadcast to (row, point). A line has the label of its row, unless the rows are
+    just numbered, and then so are the lines.
     """
     rows = 1 if newdata is None else len(newdata)
     shape = np.broadcast_shapes((rows, 1), *map(np.shape, columns.values()))
@@ -93,32 +101,34 @@ def has_labels(newdata: pd.DataFrame | None) -> bool:
     return newdata is not None and not is_numbered(newdata.index)
 
 
-_SOME_HAVE = ("p_holm", "prob_positive")
-
-
-def areas_in_words(analysis: AnyAnalysis) -> dict[str, str]:
-    return {name: analysis.request.in_words(METRICS[name].label) for name in analysis.metrics}
-
-
-def of_area(
-    values: Floats, newdata: pd.DataFrame | None, level: float, **words: str
-) -> pd.DataFrame:
-    """`values` as (est[, ql, qh], row, 1)."""
-    return lines(
-        pd.DataFrame(dict(zip(LABELS, values[..., 0], strict=False))), newdata, level, words
-    )
-
-
-def lines(
+def summary_table(
     numbers: pd.DataFrame,
     newdata: pd.DataFrame | None,
     level: float,
     words: Mapping[str, ArrayLike],
 ) -> pd.DataFrame:
-    """`numbers` runs through `newdata` once or more. `words` are the label, method and measure."""
-    names = [*LABELS, "ci_level", "p_value", *(name for name in _SOME_HAVE if name in numbers)]
+    """Return the table of `to_frame(summary=True)`, which has the same columns for all results.
+
+    The rows of `numbers` run through those of `newdata` once or more. `words` holds the columns
+    `label`, `method` and `measure`.
+    """
+    names = [
+        *LABELS,
+        "ci_level",
+        "p_value",
+        *(name for name in _OPTIONAL_COLUMNS if name in numbers),
+    ]
     table = numbers.reindex(columns=names).assign(ci_level=level if "ql" in numbers else np.nan)
     columns = {name: words[name] for name in ("label", "method", "measure")} | dict(table.items())
     rows = None if newdata is None else newdata.iloc[np.arange(len(table)) % len(newdata)]
-    upright = {name: np.reshape(own, (-1, 1)) for name, own in columns.items()}
-    return tidy(rows, upright).reset_index(drop=True)
+    as_columns = {name: np.reshape(column, (-1, 1)) for name, column in columns.items()}
+    return tidy(rows, as_columns).reset_index(drop=True)
+
+
+def area_summary(
+    values: Floats, newdata: pd.DataFrame | None, level: float, **words: str
+) -> pd.DataFrame:
+    """Return the `summary_table` of one area, whose `values` are (est[, ql, qh], row, 1)."""
+    return summary_table(
+        pd.DataFrame(dict(zip(LABELS, values[..., 0], strict=False))), newdata, level, words
+    )

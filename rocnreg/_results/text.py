@@ -27,18 +27,18 @@ Formats = Mapping[str, Callable[[float], str]]
 
 @dataclass(frozen=True)
 class Table:
-    """Cells of text. The first of each row is its label."""
+    """A table of text. The first cell of each row is its label."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     footer: str = ""
 
     @classmethod
-    def of(
+    def from_frame(
         cls, frame: pd.DataFrame, labelled: bool = False, formats: Formats | None = None
     ) -> Table:
-        """Four significant digits or a column's own format, shortened as pandas would."""
-        shown = _ends(frame)
+        """Write a frame with four significant digits or its `formats`, shortened as by pandas."""
+        shown = _visible_rows(frame)
         cut = len(shown) < len(frame)
         writers = [(formats or {}).get(name, _cell) for name in frame.columns]
         rows = [
@@ -50,17 +50,21 @@ class Table:
         return cls([str(name) for name in frame.columns], rows, f"[{len(frame)} rows]" * cut)
 
     @classmethod
-    def beside(
+    def with_covariates(
         cls, newdata: pd.DataFrame | None, frame: pd.DataFrame, formats: Formats | None = None
     ) -> Table:
-        """Of a frame whose first columns are the covariates in `newdata`."""
-        covariates = _ends(frame).iloc[:, : 0 if newdata is None else newdata.shape[1]]
-        own = {name: _as_given(one) for name, one in covariates.items() if one.dtype.kind == "f"}
-        return cls.of(frame, has_labels(newdata), {**own, **(formats or {})})
+        """Write a frame whose first columns are the covariates in `newdata`."""
+        covariates = _visible_rows(frame).iloc[:, : 0 if newdata is None else newdata.shape[1]]
+        exact = {
+            name: _covariate_format(column)
+            for name, column in covariates.items()
+            if column.dtype.kind == "f"
+        }
+        return cls.from_frame(frame, has_labels(newdata), {**exact, **(formats or {})})
 
     @classmethod
     def layered(cls, layers: Mapping[str, Table], varying: int) -> Table:
-        """Tables that differ in their last `varying` columns, with their rows under each other."""
+        """Interleave the rows of tables that differ only in their last `varying` columns."""
         first, rows = next(iter(layers.values())), []
         for alike in zip(*(table.rows for table in layers.values()), strict=True):
             shared = alike[0][:-varying]
@@ -90,54 +94,6 @@ class Table:
         head = cells("th", ["", *self.header])
         table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
         return table + cells("div", filter(None, [self.footer]))
-
-
-def _ends(frame: pd.DataFrame) -> pd.DataFrame:
-    """The rows that pandas would show."""
-    most, fewest = pd.get_option("display.max_rows"), pd.get_option("display.min_rows")
-    if not most or len(frame) <= max(most, 2):
-        return frame
-    half = max(min(fewest or most, most) // 2, 1)
-    return frame.iloc[np.r_[:half, -half:0]]
-
-
-def fixed(value: float, decimals: int) -> str:
-    if not np.isfinite(value):
-        return {"nan": "NaN", "inf": "Inf", "-inf": "-Inf"}[str(float(value))]
-    return f"{round(value, decimals) + 0.0:.{decimals}f}"
-
-
-def cutoff(markers: Floats, value: float) -> str:
-    """With enough digits that the printed number splits the ascending markers as the value does."""
-
-    def sides(cut: float) -> tuple[int, int]:
-        return int(markers.searchsorted(cut, "left")), int(markers.searchsorted(cut, "right"))
-
-    if not np.isfinite(value) or (sides(float(_cell(value))) == sides(value) and value % 1):
-        return _cell(value)
-    for digits in range(max(len(f"{value:.0f}"), 5), 17):
-        # One that lies a hair beside a marker must be rounded away from it.
-        for rounding in _ROUNDINGS if digits >= 7 else _ROUNDINGS[:1]:
-            near = float(decimal.Context(digits, rounding).create_decimal_from_float(value))
-            if sides(near) == sides(value):
-                return f"{near:.{digits}g}"
-    return repr(value)
-
-
-def _cell(value: object) -> str:
-    if not isinstance(value, float):
-        return str(value)
-    return f"{value:#.4g}".rstrip(".") if abs(value) < 1e4 else fixed(value, 0)
-
-
-def _as_given(column: pd.Series) -> Callable[[float], str]:
-    """Whole numbers stay whole, and others get the digits that tell them apart."""
-    values = np.unique(column.to_numpy(float))
-    if (values == values.round()).all() and np.abs(values).max() < 1e15:
-        return partial(fixed, decimals=0)
-    writers = [_cell, *(f"{{:#.{digits}g}}".format for digits in range(5, _MOST_DIGITS + 1))]
-    telling = (one for one in writers if len(set(map(one, values.tolist()))) == len(values))
-    return next(telling, writers[-1])
 
 
 Block = str | Table
@@ -195,12 +151,20 @@ class Report:
         raise NotImplementedError
 
 
-def p_value(p: float) -> str:
-    return "<0.0001" if p < 1e-4 else fixed(p, 4)
+def _html(blocks: Iterable[Block]) -> str:
+    parts = (block.html() if isinstance(block, Table) else _line_html(block) for block in blocks)
+    # The classes keep a notebook from reading a pair of dollar signs as mathematics.
+    return f'<div class="rocnreg tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _line_html(line: str) -> str:
+    if line and not line.strip("-"):
+        return "<hr>"
+    return f"<div>{html.escape(line)}</div>" if line else '<div style="height:0.6em"></div>'
 
 
 def numbers(labels: Iterable[str], values: Floats, decimals: int) -> list[list[str]]:
-    """Rows of a table, one per label."""
+    """Return the rows of a `Table`, one for each label."""
     rows = zip(labels, values, strict=True)
     return [[label, *(fixed(float(value), decimals) for value in row)] for label, row in rows]
 
@@ -213,13 +177,56 @@ def level_line(level: float, bayesian: bool) -> str:
     return f" * {'Credible' if bayesian else 'Confidence'} level:  {level:g}"
 
 
-def _html(blocks: Iterable[Block]) -> str:
-    parts = (block.html() if isinstance(block, Table) else _line_html(block) for block in blocks)
-    # The classes keep a notebook from reading a pair of dollar signs as mathematics.
-    return f'<div class="rocnreg tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+def fixed(value: float, decimals: int) -> str:
+    """Write a number with this many decimals, and NaN and infinities as R does."""
+    if not np.isfinite(value):
+        return {"nan": "NaN", "inf": "Inf", "-inf": "-Inf"}[str(float(value))]
+    return f"{round(value, decimals) + 0.0:.{decimals}f}"
 
 
-def _line_html(line: str) -> str:
-    if line and not line.strip("-"):
-        return "<hr>"
-    return f"<div>{html.escape(line)}</div>" if line else '<div style="height:0.6em"></div>'
+def p_value(p: float) -> str:
+    return "<0.0001" if p < 1e-4 else fixed(p, 4)
+
+
+def cutoff(markers: Floats, value: float) -> str:
+    """Write a cut-off with enough digits that the text splits the sorted `markers` as it does."""
+
+    def sides(cut: float) -> tuple[int, int]:
+        return int(markers.searchsorted(cut, "left")), int(markers.searchsorted(cut, "right"))
+
+    if not np.isfinite(value) or (sides(float(_cell(value))) == sides(value) and value % 1):
+        return _cell(value)
+    for digits in range(max(len(f"{value:.0f}"), 5), 17):
+        # A cut-off that lies very near a marker must be rounded away from it.
+        for rounding in _ROUNDINGS if digits >= 7 else _ROUNDINGS[:1]:
+            near = float(decimal.Context(digits, rounding).create_decimal_from_float(value))
+            if sides(near) == sides(value):
+                return f"{near:.{digits}g}"
+    return repr(value)
+
+
+def _cell(value: object) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:#.4g}".rstrip(".") if abs(value) < 1e4 else fixed(value, 0)
+
+
+def _covariate_format(column: pd.Series) -> Callable[[float], str]:
+    """Return a format that keeps whole numbers whole, and tells other values apart."""
+    values = np.unique(column.to_numpy(float))
+    if (values == values.round()).all() and np.abs(values).max() < 1e15:
+        return partial(fixed, decimals=0)
+    writers = [_cell, *(f"{{:#.{digits}g}}".format for digits in range(5, _MOST_DIGITS + 1))]
+    distinguishing = (
+        write for write in writers if len(set(map(write, values.tolist()))) == len(values)
+    )
+    return next(distinguishing, writers[-1])
+
+
+def _visible_rows(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows that pandas would show: all, or the first and last few."""
+    most, fewest = pd.get_option("display.max_rows"), pd.get_option("display.min_rows")
+    if not most or len(frame) <= max(most, 2):
+        return frame
+    half = max(min(fewest or most, most) // 2, 1)
+    return frame.iloc[np.r_[:half, -half:0]]

@@ -1,4 +1,4 @@
-"""What a fit can do whose answers depend on the rows of `newdata`."""
+"""The methods of fits that have a curve or surface at each row of `newdata`."""
 
 from __future__ import annotations
 
@@ -23,8 +23,9 @@ from rocnreg._results.comparison import Comparison, report_contrast
 from rocnreg._results.text import Table
 
 
-class AtRows(Fit):
+class PredictingFit(Fit):
     newdata: pd.DataFrame | None
+    _is_prediction: bool = False  # whether `predict` has replaced the call's `newdata`
 
     @classmethod
     def _fields_from(cls, estimates: Estimates) -> dict[str, Any]:
@@ -65,10 +66,10 @@ class AtRows(Fit):
         1  0.80
         """
         with Scheduler(parallel, ncpus, cl, progress):
-            return self._at(newdata)
+            return self._predict(newdata)
 
-    def _at(self, newdata: object) -> Self:
-        analysis = self._with_covariates()
+    def _predict(self, newdata: object) -> Self:
+        analysis = self._require_covariates()
         frame, rows = analysis.locate(newdata)
         warn_of_specific_ties(analysis, rows)
         curves = analysis.curves(self.ci_level, rows)
@@ -76,7 +77,19 @@ class AtRows(Fit):
         warn_of_flat_intervals(curves.areas)
         if self._spec.check:
             warn_of_misfit(curves, frozenset(self._spec.left_open))
-        return replace(self, newdata=frame, _curves=curves, _is_predicted=True)
+        # A pickle withholds only the labels of `newdata`, so those of the call's rows must go.
+        given = None if self._call_newdata is None else self._call_newdata.reset_index(drop=True)
+        return replace(
+            self, newdata=frame, _curves=curves, _call_newdata=given, _is_prediction=True
+        )
+
+    def _refit(self, data: object, scheduler: Scheduler) -> Self:
+        # Model selection looks at the call's rows, so it fits at those before it predicts.
+        fit = super()._refit(data, scheduler)
+        if not self._is_prediction:
+            return fit
+        with scheduler:
+            return fit._predict(self.newdata)
 
     @public()
     def contrast(
@@ -111,23 +124,20 @@ class AtRows(Fit):
         >>> fit.contrast({"age": 30}, {"age": 70}).to_frame()["est"].round(2).tolist()
         [0.14]
         """
-        analysis = self._with_covariates()
+        analysis = self._require_covariates()
         with Scheduler(parallel, ncpus, cl, progress):
-            found = contrast_areas(analysis, first, second, self.ci_level)
-        return report_contrast(found, analysis, self.ci_level)
+            differences = contrast_areas(analysis, first, second, self.ci_level)
+        return report_contrast(differences, analysis, self.ci_level)
 
     def _areas_by_row(self) -> Table:
         columns = tables.area_columns(self._curves.areas)
-        return Table.beside(self.newdata, tables.tidy(self.newdata, columns))
+        return Table.with_covariates(self.newdata, tables.tidy(self.newdata, columns))
 
-    def _rows_shown(self) -> pd.DataFrame | None:
+    def _curve_covariates(self) -> pd.DataFrame | None:
         return self.newdata
 
-    @property
-    def _index(self) -> pd.Index | None:
-        return None if self.newdata is None else self.newdata.index
-
-    def _with_covariates(self) -> AnyAnalysis:
+    def _require_covariates(self) -> AnyAnalysis:
+        """Return the analysis, unless this is a surface with no covariates."""
         if self.newdata is None:
             raise InputError(
                 "This surface has no covariates, so it is the same at all their values. Put them "
