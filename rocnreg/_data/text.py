@@ -9,20 +9,10 @@ from rocnreg._errors import listing
 
 # Stricter than float(), which also takes "1_0" and the digits of other scripts.
 _NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|inf|infinity|nan)", re.I | re.A)
-
-
 _WITH_COMMA = re.compile(r"[+-]?(\d+|\d{1,3}([. \xa0\u202f]\d{3})+)?,\d+([eE][+-]?\d+)?")
-
-
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,' \xa0\u202f\u2019]\d{3})+(\.\d+)?")
-
-
 _CENSORED = re.compile(r"[<>\u2264\u2265]=?\s*[+-]?[\d.,]+")
-
-
 _DECORATED = re.compile(r"[^\w\s]{0,2}\s*[\d.,]*\d[^a-zA-Z]*(\s*[^\d]{0,12})")
-
-
 _MISSING = re.compile(
     r"\.+|\.[a-z]|\?+|[-\u2013\u2014]+|#?n[/.]?a\.?|<na>|nan|null|\\n|#[a-z/0]+[!?]", re.I
 )

@@ -372,7 +372,9 @@ def _tabulate(
     parts = []
     for measure, differences in result.by_measure.items():
         adjusted = holm(np.array([difference.p_value for difference in differences]))
-        for (first, second, paired), one, p_holm in zip(pairs, differences, adjusted, strict=True):
+        for (first, second, paired), contrast, p_holm in zip(
+            pairs, differences, adjusted, strict=True
+        ):
             labels: Columns = {
                 "first": first,
                 "second": second,
@@ -380,14 +382,14 @@ def _tabulate(
                 "paired": paired,
             }
             numbers = {
-                "area_first": one.first,
-                "area_second": one.second,
-                "est": one.est,
-                "ql": one.ql,
-                "qh": one.qh,
-                "se": one.se,
-                "p_value": one.p_value,
-                "prob_positive": one.prob_positive,
+                "area_first": contrast.first,
+                "area_second": contrast.second,
+                "est": contrast.est,
+                "ql": contrast.ql,
+                "qh": contrast.qh,
+                "se": contrast.se,
+                "p_value": contrast.p_value,
+                "prob_positive": contrast.prob_positive,
                 "p_holm": p_holm if len(pairs) > 1 else None,
             }
             by_row = {

@@ -24,6 +24,8 @@ from rocnreg._results.text import Table
 
 
 class PredictingFit(Fit):
+    """A fit that can be evaluated at other covariate values."""
+
     newdata: pd.DataFrame | None
     _is_prediction: bool = False  # whether `predict` has replaced the call's `newdata`
 
