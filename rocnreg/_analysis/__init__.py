@@ -1,1 +1,1 @@
-"""What a fit keeps in order to answer later questions: its dataset, models and draws."""
+"""What a fit keeps for later intervals, cut-offs and tests: its dataset, models and draws."""

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from rocnreg._analysis.analysis import AnyAnalysis, Curves, chunks, in_chunks, rows_held
+from rocnreg._analysis.analysis import AnyAnalysis, Curves, chunks, in_chunks, max_rows_held
 from rocnreg._analysis.warnings import (
     smooths_both_groups,
     warn_of_kept_bandwidths,
@@ -26,13 +26,14 @@ from rocnreg._models.protocols import Model
 from rocnreg._resampling.blocks import MOST_IN_BLOCK, Draws, DrawStatistic, PendingDraws
 
 USUAL_RANGE = (0.05, 0.95)  # further out, few subjects decide the curve
-_EDGE = 1e-10
+_EDGE = 1e-10  # keeps a rate away from 0 and 1, where its probit is infinite
 _HUNDREDTHS = np.linspace(0, 1, 101)
 
 
 def own_draws(
     analysis: AnyAnalysis, task: str
 ) -> Draws[Fitted[Model]] | PendingDraws[Fitted[Model]]:
+    """Return the fit's draws, or refuse a `task` that needs more than it has."""
     if analysis.draws is None or analysis.draws.total < 2:
         raise InputError(
             f"{task} comes from the fit's own replicates, and this fit has too few or none. Fit "
@@ -42,14 +43,14 @@ def own_draws(
 
 
 def asked_for(curves: Curves[AnyAnalysis], of: object, fpf_range: object) -> tuple[Values, Floats]:
-    """From a user's arguments: the FPFs if there are any, and the band."""
+    """Check the arguments of `simultaneous_band`. Return the FPFs, if any, and the band."""
     dataset, span = curves.analysis.dataset, arguments.rate_range(fpf_range)
     name = arguments.choice(of, "of", ["VUS"] if dataset.order else ["ROC", "AUC", "pAUC"])
     if dataset.order and not dataset.covariates:
         raise InputError("With no covariates there is one volume, whose interval is in VUS.")
     if name == "ROC":
         p = points_within(curves.analysis, span)
-        return {"p": p}, of_curves(curves, p)
+        return {"p": p}, curve_band(curves, p)
     if not curves.analysis.designs or isinstance(curves.analysis.typical, FittedAdjusted):
         raise InputError(
             f'of="{name}" is for the areas of a cROC fit. This fit has one, whose interval is its '
@@ -60,14 +61,14 @@ def asked_for(curves: Curves[AnyAnalysis], of: object, fpf_range: object) -> tup
         raise InputError(f"This fit has no {name}. {cause}.")
     if span != USUAL_RANGE:
         raise InputError(f'fpf_range goes with of="ROC", not with "{name}".')
-    return {}, of_areas(curves, name)
+    return {}, area_band(curves, name)
 
 
 def points_within(analysis: AnyAnalysis, span: tuple[float, float]) -> Floats:
-    """The fit's own points, and the hundredths, so that a band holds between those too."""
-    own = analysis.request.p
-    more = _HUNDREDTHS[np.abs(_HUNDREDTHS[:, None] - own).min(axis=1) > ROUNDING]
-    p, (low, high) = np.union1d(own, more), np.clip(span, *analysis.span)
+    """Return the fit's FPFs in the span, with the hundredths, so that a band holds there too."""
+    points = analysis.request.p
+    extra = _HUNDREDTHS[np.abs(_HUNDREDTHS[:, None] - points).min(axis=1) > ROUNDING]
+    p, (low, high) = np.union1d(points, extra), np.clip(span, *analysis.span)
     inside = p[(p >= low - ROUNDING) & (p <= high + ROUNDING)]
     if low == high or not len(inside):
         raise InputError(
@@ -77,8 +78,8 @@ def points_within(analysis: AnyAnalysis, span: tuple[float, float]) -> Floats:
     return as_floats(inside)
 
 
-def of_curves(curves: Curves[AnyAnalysis], p: Floats) -> Floats:
-    """As (est/ql/qh, row, point). Each row's curve has a band of its own."""
+def curve_band(curves: Curves[AnyAnalysis], p: Floats) -> Floats:
+    """Return a band for each row's curve, as (est/ql/qh, row, point)."""
     analysis, parts = curves.analysis.for_nonsmooth(), []
     draws = own_draws(analysis, "A simultaneous band")
     measure = partial(analysis.accuracy, Request(p, needs_areas=False))
@@ -86,14 +87,14 @@ def of_curves(curves: Curves[AnyAnalysis], p: Floats) -> Floats:
     edge = None if analysis.typical.is_stepped else _EDGE
     if smooths_both_groups(analysis.typical):  # it has steps, but a smoother's bias too
         edge = 0.5 / subjects
-    for rows in chunks(curves.rows, rows_held(draws.total, len(p))):
+    for rows in chunks(curves.rows, max_rows_held(draws.total, len(p))):
         statistic = partial(in_chunks, measure, rows=rows, work=MOST_IN_BLOCK * len(p))
-        scaled = partial(_on_scales, statistic, analysis.request, "ROC", edge)
+        scaled = partial(_stabilised_statistic, statistic, analysis.request, "ROC", edge)
         values = draws.read(partial(scaled, analysis.bayesian))[1]
         estimate = (
             values["ROC"].mean(-1) if analysis.bayesian else statistic(analysis.typical)["ROC"][0]
         )
-        parts.append(bands.of_shares(estimate, values, curves.level, subjects, degrees, edge))
+        parts.append(bands.proportion_band(estimate, values, curves.level, subjects, degrees, edge))
     band = np.concatenate(parts, axis=1)
     band[..., p == 1] = 1  # every curve ends there
     warn_of_kept_bandwidths(analysis)
@@ -102,7 +103,27 @@ def of_curves(curves: Curves[AnyAnalysis], p: Floats) -> Floats:
     return band
 
 
-def _on_scales(
+def area_band(curves: Curves[AnyAnalysis], name: str) -> Floats:
+    """Return one band for the areas at all the rows, as (est/ql/qh, row, 1)."""
+    analysis = curves.analysis
+    draws = own_draws(analysis, "A simultaneous band")
+    dataset, request = analysis.dataset, analysis.request
+    edge = 0.5 / math.prod(dataset.sizes)  # half a pair or triple, as an empirical area can be 1
+    statistic = partial(
+        _stabilised_statistic, analysis.areas(curves.rows), request, name, edge, False
+    )
+    values = {scale: drawn.swapaxes(0, 1) for scale, drawn in draws.read(statistic)[1].items()}
+    estimate = request.to_unit_scale(name, curves.areas[name][0].T)
+    band = bands.proportion_band(
+        estimate, values, curves.level, dataset.diseased.effective_size, dataset.degrees, edge
+    )
+    warn_of_kept_bandwidths(analysis)
+    if not dataset.order:
+        warn_of_smoothed_ties(analysis)
+    return analysis.request.to_reported_scale(name, band).swapaxes(1, 2)
+
+
+def _stabilised_statistic(
     statistic: DrawStatistic[Fitted[Model]],
     request: Request,
     name: str,
@@ -110,24 +131,6 @@ def _on_scales(
     keep: bool,
     fitted: Fitted[Model],
 ) -> Values:
-    """Each refit is transformed, since draws that are made from replicate weights can pass 1."""
-    values = request.height(name, statistic(fitted)[name])
-    return bands.on_scales(values, edge) | ({name: values} if keep else {})
-
-
-def of_areas(curves: Curves[AnyAnalysis], name: str) -> Floats:
-    """As (est/ql/qh, row, 1). One band holds for all the rows."""
-    analysis = curves.analysis
-    draws = own_draws(analysis, "A simultaneous band")
-    dataset, request = analysis.dataset, analysis.request
-    edge = 0.5 / math.prod(dataset.sizes)  # of one pair or triple, where a sample's area can be 1
-    statistic = partial(_on_scales, analysis.areas(curves.rows), request, name, edge, False)
-    values = {scale: own.swapaxes(0, 1) for scale, own in draws.read(statistic)[1].items()}
-    estimate = request.height(name, curves.areas[name][0].T)
-    band = bands.of_shares(
-        estimate, values, curves.level, dataset.diseased.effective_size, dataset.degrees, edge
-    )
-    warn_of_kept_bandwidths(analysis)
-    if not dataset.order:
-        warn_of_smoothed_ties(analysis)
-    return analysis.request.reported(name, band).swapaxes(1, 2)
+    """Transform each refit, since draws made later from replicate weights can exceed 1."""
+    values = request.to_unit_scale(name, statistic(fitted)[name])
+    return bands.stabilise_variance(values, edge) | ({name: values} if keep else {})

@@ -11,15 +11,15 @@ import numpy as np
 from rocnreg._analysis.analysis import Analysis
 from rocnreg._arrays import Floats
 from rocnreg._data.controls import PriorBnp, PriorDpm
-from rocnreg._metrics.fitted import F, Fitted, Values
+from rocnreg._metrics.fitted import F, Fitted, Reduce, Values
 from rocnreg._metrics.summaries import METRICS
 from rocnreg._models import information_criteria
 from rocnreg._models.mixture import MixtureRegression, batches
 from rocnreg._parallel.scheduler import current_scheduler
-from rocnreg._resampling.blocks import Draws, PendingDraws, Reduce
+from rocnreg._resampling.blocks import Draws, PendingDraws
 from rocnreg._resampling.mcmc import Posterior
 
-_BATCHES = 12  # of each chain
+_BATCHES = 12  # per chain, for the method of batch means
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,7 @@ class GroupDraws:
     y: Floats
 
     def pointwise(self) -> information_criteria.Pointwise:
+        """Return each observation's terms of the WAIC, the LPML and the DIC."""
         job, rows = partial(_pointwise, self.model), batches(self.design, self.y)
         warm_up = partial(_pointwise, self.model[range(1)], rows[0])
         parts = current_scheduler().map(job, rows, "Criteria", warm_up)
@@ -43,12 +44,12 @@ class McmcAnalysis(Analysis[F]):
     draws: Draws[F] | PendingDraws[F]
     chains: int
     priors: Sequence[PriorDpm | PriorBnp]  # of each modelled class, with their defaults filled in
-    standardised: bool  # whether they are of the standardised marker
+    standardised: bool  # whether the priors refer to the standardised marker
     prior_is_scaled: bool  # whether some default prior was scaled to the residuals
 
     @property
     def typical(self) -> F:
-        return self.posterior.few()
+        return self.posterior.thinned()
 
     @property
     def models(self) -> Sequence[MixtureRegression]:
@@ -56,7 +57,7 @@ class McmcAnalysis(Analysis[F]):
 
     def groups(self) -> list[GroupDraws]:
         markers = [self.dataset.oriented(group) for group in self.dataset.modelled]
-        designs = [one.matrix for one in self.designs] or [np.ones((len(y), 1)) for y in markers]
+        designs = [d.matrix for d in self.designs] or [np.ones((len(y), 1)) for y in markers]
         return list(map(GroupDraws, self.models, designs, markers))
 
     def _statistics_of_draws(self) -> Sequence[Reduce]:
@@ -66,14 +67,14 @@ class McmcAnalysis(Analysis[F]):
 AnyMcmc = McmcAnalysis[Fitted[MixtureRegression]]
 
 
-def mixing_of(area: str) -> str:
-    """The name, among the curves' parameters, of a rough count of an area's effective draws."""
+def effective_draws_key(area: str) -> str:
+    """Return the key, among the curves' parameters, of an area's effective sample size."""
     return f"mixing of {area}"
 
 
 def _effective_draws(chains: int, draws: Values) -> Values:
-    """By the method of batch means."""
-    found = {}
+    """Estimate each metric's effective sample size roughly, by the method of batch means."""
+    sizes = {}
     for name in draws.keys() & METRICS.keys():
         traces = draws[name].reshape(1, -1, 1, chains, draws[name].shape[-1] // chains)
         size = max(traces.shape[-1] // _BATCHES, 1)
@@ -81,10 +82,10 @@ def _effective_draws(chains: int, draws: Values) -> Values:
         means = kept.reshape(*traces.shape[:3], -1, size).mean(axis=-1)
         between, within = means.var(axis=-1), draws[name].var(axis=-1)[None]
         count = np.full(between.shape, np.inf)
-        found[mixing_of(name)] = np.divide(
+        sizes[effective_draws_key(name)] = np.divide(
             means.shape[-1] * within, between, count, where=between > 0
         )
-    return found
+    return sizes
 
 
 def _pointwise(model: MixtureRegression, rows: tuple[Floats, Floats]) -> Floats:

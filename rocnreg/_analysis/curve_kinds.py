@@ -1,7 +1,7 @@
-"""The kinds of curve: how the classes' models become one draw, and how its accuracy is measured.
+"""The kinds of curve: how the classes' models make a draw, and how its accuracy is measured.
 
-A pooled or covariate-specific curve needs the models alone. An adjusted curve, a ROC-GLM and an
-adjusted volume also place the subjects of the second class in the other classes' models.
+A pooled or covariate-specific curve needs only the models. An adjusted curve, a ROC-GLM and an
+adjusted volume also need the placement values of the second class in the other classes' models.
 """
 
 from __future__ import annotations
@@ -28,9 +28,11 @@ from rocnreg._models.distributions import Sample
 from rocnreg._models.protocols import Model, Regression
 from rocnreg._models.roc_glm import RocGlm
 
-_FEW_TIES = 0.001  # of the pairs of errors. Simpson's rule errs by more than so few can matter
+# Ties in a smaller share of the pairs of errors matter less than the error of Simpson's rule.
+_FEW_TIES = 0.001
+
 Models = Sequence[Any]  # of the kind that the method fits
-Weights = Callable[[], Floats] | None
+Weights = Callable[[], Floats] | None  # draws the second class's Dirichlet weights on demand
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +94,7 @@ class GlmCurve:
 
     subjects: Sequence[Subjects]
     regression: RocGlm
-    start: Floats | None = None  # of the search in each refit
+    start: Floats | None = None  # the starting values of each refit
 
     def from_weights(
         self, models: Models, weights: Floats | None, y: Floats | None
@@ -106,31 +108,33 @@ class GlmCurve:
 
 
 def _with_markers(subjects: Sequence[Subjects], y: Floats | None) -> Sequence[Subjects]:
-    return subjects if y is None else [replace(one, y=y) for one in subjects]
+    """Replace the subjects' markers by each draw's transformed ones, if there are any."""
+    return subjects if y is None else [replace(group, y=y) for group in subjects]
 
 
 def curve_kind(dataset: Dataset, designs: Designs, ties: Ties) -> ModelledCurve | AdjustedCurve:
-    """Return the kind that goes with the number of classes that have a model."""
+    """Return the kind of curve, which follows from how many classes have a model."""
     if dataset.models == 1:
         return AdjustedCurve([diseased_subjects(dataset, designs, ties)])
     return ModelledCurve(_middle_subjects(dataset, designs) if dataset.order else ())
 
 
 def diseased_subjects(dataset: Dataset, designs: Designs, ties: Ties) -> Subjects:
+    """Return the diseased, with their covariates in the design of the healthy model."""
     group = dataset.diseased
     rows = rows_at(dataset, designs, group.covariates, len(group), where=group.where, chosen=False)
     return Subjects(rows.designs[0], dataset.oriented(group), ties, group.weights)
 
 
 def _middle_subjects(dataset: Dataset, designs: Designs) -> list[Subjects]:
-    """In the designs of the outer classes; nothing if there is no adjusted volume."""
+    """Return the middle class in each outer class's design, if there is an adjusted volume."""
     if not dataset.covariates:
         return []
     group = dataset.groups[1]
     columns = group.other_covariates | group.covariates
     try:
-        if gaps := [name for name, column in columns.items() if cells.is_missing(column).any()]:
-            raise InputError(f"{listing(gaps)} is missing there.")
+        if missing := [name for name, column in columns.items() if cells.is_missing(column).any()]:
+            raise InputError(f"{listing(missing)} is missing there.")
         rows = rows_at(dataset, designs, columns, len(group), where=group.where, chosen=False)
     except InputError as error:
         warn(f"adjusted_VUS is None, as an outer class's model cannot place {group.where}: {error}")
@@ -139,20 +143,23 @@ def _middle_subjects(dataset: Dataset, designs: Designs) -> list[Subjects]:
     return [Subjects(design, y, weights=group.weights) for design in rows.designs[::2]]
 
 
-def accuracy_of(
+def select_accuracy(
     dataset: Dataset, fitted: Fitted[Model], ties: Ties, two_sample: Accuracy[Any] | None = None
 ) -> Accuracy[Any]:
-    """Return the function that measures such draws.
+    """Choose the function that computes the curve and its areas from draws like `fitted`.
 
-    Where nothing ties, every rule gives one curve, and ROCnReg's computation keeps its digits.
-    `two_sample` is a pooled method's own form of that.
+    Without ties, every rule for them gives the same curve, so ROCnReg's computation is used, to
+    reproduce its digits. `two_sample` is a pooled method's version of that computation.
     """
     if dataset.order:
-        return volumes.of_classes
+        return volumes.volume_metrics
     if ties == "diagonal" and has_ties(dataset, fitted):
         return accuracy.from_polygons
     if isinstance(fitted, FittedAdjusted):
-        return partial(accuracy.from_placements, exact=ties != "diagonal" and fitted.settles_ties())
+        return partial(
+            accuracy.from_placements,
+            exact=ties != "diagonal" and fitted.has_ties_counted_unlike_r(),
+        )
     if two_sample is not None:
         return two_sample
     healthy = fitted.healthy
@@ -168,12 +175,12 @@ def has_ties(dataset: Dataset, fitted: Fitted[Model]) -> bool:
     if fitted.healthy.is_ordinal:
         return True
     if isinstance(fitted, FittedAdjusted | FittedGlm):
-        return not np.array_equal(*fitted.subjects.tie_ends(fitted.healthy))
+        return not np.array_equal(*fitted.subjects.placement_bounds(fitted.healthy))
     if not dataset.shares_values:
         return False
-    # A covariate moves most tied values apart, and with them their errors.
-    errors = getattr(fitted.healthy, "errors", None)
+    # With a covariate, tied markers mostly have different residuals, and no longer tie.
+    errors = fitted.healthy.errors
     if not (dataset.covariates and isinstance(errors, Sample)):
         return True
-    alike = (errors.cdf(errors.support()) - errors.cdf_before(errors.support()))[:, 0]
-    return bool(errors.mean_of(alike - errors.weights / errors.total) > _FEW_TIES)
+    mass = (errors.cdf(errors.support()) - errors.cdf_before(errors.support()))[:, 0]
+    return bool(errors.mean_of(mass - errors.weights / errors.total) > _FEW_TIES)

@@ -1,4 +1,4 @@
-"""The designs of strata, kernel regressions and ROC-GLMs; and covariate rows in any design."""
+"""Designs for strata, kernel regressions and ROC-GLMs, and their evaluation at new rows."""
 
 from __future__ import annotations
 
@@ -19,7 +19,10 @@ from rocnreg._formula.formula import Formula, RightSide
 from rocnreg._metrics.fitted import Rows
 from rocnreg._models.strata import rows_by_stratum
 
-_FEW_HEALTHY = 10
+_FEW_HEALTHY = 10  # in a stratum
+# Rows that the user did not choose nearly always reach a little beyond a sample's extremes.
+_HARMLESS_SHARE = 0.1
+_OF_CURVE = "the curve's"
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,20 +35,23 @@ class Stratum:
 
 @dataclass(frozen=True, eq=False)
 class StrataDesign:
-    """Each stratum learns its own levels and knots. `StrataModel` says what the columns are."""
+    """A design for each stratum, with its own levels and knots.
+
+    In the joint matrix, the first column is the stratum's number, and its design follows.
+    """
 
     strata: Strata
     parts: Sequence[Stratum]
 
     @classmethod
-    def of(cls, dataset: Dataset, formula: Formula) -> StrataDesign:
+    def from_dataset(cls, dataset: Dataset, formula: Formula) -> StrataDesign:
         if both := [name for name in dataset.strata if name in formula.covariates]:
             raise InputError(
                 f"{listing(both)} is in both strata and formula_h, but is constant within a "
                 "stratum. Leave it out of one of them."
             )
         strata, parts = Strata.of(dataset), []
-        strata.of_group(dataset.diseased)
+        strata.of_group(dataset.diseased)  # refuses a stratum that has no healthy subjects
         for code, rows in rows_by_stratum(strata.of_group(dataset.healthy)).items():
             group = dataset.healthy.stratum(rows, strata.labels[code])
             design = formula.design(group.covariates, len(group), where=group.where)
@@ -54,67 +60,52 @@ class StrataDesign:
 
     @cached_property
     def matrix(self) -> Floats:
-        each = enumerate(self.parts)
-        return self._joined({code: (one.rows, one.design.matrix) for code, one in each})
+        return self._joined({k: (s.rows, s.design.matrix) for k, s in enumerate(self.parts)})
 
     @property
     def names(self) -> tuple[str, ...]:
-        return tuple(f"{one.label}: {name}" for one in self.parts for name in one.design.names)
+        return tuple(f"{part.label}: {name}" for part in self.parts for name in part.design.names)
 
     def at(self, columns: Columns, rows: int, *, where: str) -> Floats:
         blocks = {}
-        for code, own in rows_by_stratum(self.strata.codes(columns, where)).items():
-            part, here = self.parts[code], take(columns, own)
-            blocks[code] = own, part.design.at(here, len(own), where=f"{where} with {part.label}")
+        for code, members in rows_by_stratum(self.strata.codes(columns, where)).items():
+            part, subset = self.parts[code], take(columns, members)
+            matrix = part.design.at(subset, len(members), where=f"{where} with {part.label}")
+            blocks[code] = members, matrix
         return self._joined(blocks)
 
     def outside(self, columns: Columns, rows: int) -> dict[str, int]:
-        found: dict[str, int] = {}
-        for code, own in rows_by_stratum(self.strata.codes(columns, "the rows")).items():
+        """Count the rows beyond each fitted range, under a phrase that describes the range."""
+        counts: dict[str, int] = {}
+        for code, members in rows_by_stratum(self.strata.codes(columns, "the rows")).items():
             part = self.parts[code]
-            beyond = part.design.outside(take(columns, own), len(own))
-            found |= {f"{phrase} with {part.label}": count for phrase, count in beyond.items()}
-        return found
+            beyond = part.design.outside(take(columns, members), len(members))
+            counts |= {f"{phrase} with {part.label}": count for phrase, count in beyond.items()}
+        return counts
 
     def _joined(self, blocks: dict[int, tuple[Ints, Floats]]) -> Floats:
-        width = max(len(one.design.names) for one in self.parts)
+        width = max(len(part.design.names) for part in self.parts)
         matrix = np.zeros((sum(len(rows) for rows, _ in blocks.values()), 1 + width))
         for code, (rows, block) in blocks.items():
             matrix[rows, 0], matrix[rows, 1 : 1 + block.shape[1]] = code, block
         return matrix
 
 
-def warn_of_small_strata(dataset: Dataset) -> None:
-    if not dataset.strata:
-        return
-    strata = Strata.of(dataset)
-    healthy, diseased = map(strata.units, dataset.groups)
-    if len(small := np.flatnonzero((healthy < _FEW_HEALTHY) & (diseased > 0))):
-        counts = listing([f"{strata.labels[code]} ({healthy[code]})" for code in small], 3)
-        warn(
-            f"There are fewer than {_FEW_HEALTHY} healthy subjects in the "
-            f"{'stratum' if len(small) == 1 else 'strata'} {counts}. Placement values there are "
-            "coarse, which biases the curve at low false positive fractions. Merge levels, or put "
-            "the column in formula_h."
-        )
-
-
-# Rows that the user did not choose nearly always reach a little beyond a sample's extremes.
-_HARMLESS_SHARE = 0.1
-_OF_CURVE = "the curve's"
-
-
 @dataclass(frozen=True, eq=False)
 class Covariate:
-    """A kernel regression's design: its one covariate, as it is."""
+    """The design of a kernel regression, which is just its one covariate."""
 
     name: str
     matrix: Floats
 
     @classmethod
-    def of(cls, group: Group) -> Covariate:
+    def from_group(cls, group: Group) -> Covariate:
         ((name, column),) = group.covariates.items()
         return cls(name, np.asarray(column, float)[:, None])
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (self.name,)
 
     def at(self, columns: Columns, rows: int, *, where: str) -> Floats:
         return np.asarray(columns[self.name], float)[:, None]
@@ -127,15 +118,15 @@ class Covariate:
 
 @dataclass(frozen=True, eq=False)
 class CurveDesign:
-    """A ROC regression's design, learned from the diseased: its level's, and then its slope's."""
+    """The design of a ROC-GLM: the columns of the curve's intercept (level), then of its slope."""
 
     level: Design
     slope: Design
 
     @classmethod
-    def of(cls, group: Group, level: RightSide, slope: RightSide) -> CurveDesign:
+    def from_formulas(cls, group: Group, level: RightSide, slope: RightSide) -> CurveDesign:
         sides = (
-            one.design(group.covariates, len(group), where=group.where) for one in (level, slope)
+            side.design(group.covariates, len(group), where=group.where) for side in (level, slope)
         )
         design = cls(*sides)
         if len(set(design.names)) < len(design.names) or "slope" in design.level.terms:
@@ -156,20 +147,27 @@ class CurveDesign:
         return [*self.level.terms, *(term and f"slope:{term}" for term in self.slope.terms)]
 
     def at(self, columns: Columns, rows: int, *, where: str) -> Floats:
-        return np.hstack([one.at(columns, rows, where=where) for one in (self.level, self.slope)])
+        return np.hstack([part.at(columns, rows, where=where) for part in (self.level, self.slope)])
 
     def outside(self, columns: Columns, rows: int) -> dict[str, int]:
         return self.level.outside(columns, rows) | self.slope.outside(columns, rows)
 
 
 AnyDesign = Design | Covariate | StrataDesign | CurveDesign
-Designs = Sequence[AnyDesign]  # of each modelled group, and then any curve's; none for a pooled fit
+# A design for each modelled group, followed by that of a ROC-GLM's curve. A pooled fit has none.
+Designs = Sequence[AnyDesign]
+
+
+def formula_designs(dataset: Dataset) -> list[Design]:
+    """Return the design of each modelled group's formula."""
+    pairs = zip(dataset.formulas, dataset.modelled, strict=False)
+    return [formula.design(g.covariates, len(g), where=g.where) for formula, g in pairs]
 
 
 def locate(
     dataset: Dataset, designs: Designs, newdata: object, chosen: bool = True
 ) -> tuple[pd.DataFrame, Rows]:
-    """Covariate rows, for the user and for the models; the default grid for None."""
+    """Return `newdata` as a data frame, and as design matrices. None gives the default grid."""
     frame, columns = read_newdata(newdata, dataset)
     chosen = chosen and newdata is not None
     where = "newdata" if chosen else "the default newdata"
@@ -179,7 +177,10 @@ def locate(
 def rows_at(
     dataset: Dataset, designs: Designs, columns: Columns, rows: int, *, where: str, chosen: bool
 ) -> Rows:
-    """Evaluate the designs, and warn of extrapolation. `chosen` rows are the user's own."""
+    """Evaluate the designs at some rows, and warn of extrapolation.
+
+    Unless the user has `chosen` the rows, a few of them may lie outside without a warning.
+    """
     matrices = [design.at(columns, rows, where=where) for design in designs]
     beyond = [
         f"{phrase} in {_OF_CURVE if isinstance(design, CurveDesign) else group.whose} model"
@@ -193,3 +194,18 @@ def rows_at(
             "are extrapolations, and may be far off."
         )
     return Rows(matrices, columns)
+
+
+def warn_of_small_strata(dataset: Dataset) -> None:
+    if not dataset.strata:
+        return
+    strata = Strata.of(dataset)
+    healthy, diseased = map(strata.units, dataset.groups)
+    if len(small := np.flatnonzero((healthy < _FEW_HEALTHY) & (diseased > 0))):
+        counts = listing([f"{strata.labels[code]} ({healthy[code]})" for code in small], 3)
+        warn(
+            f"There are fewer than {_FEW_HEALTHY} healthy subjects in the "
+            f"{'stratum' if len(small) == 1 else 'strata'} {counts}. Placement values there are "
+            "coarse, which biases the curve at low false positive fractions. Merge levels, or put "
+            "the column in formula_h."
+        )

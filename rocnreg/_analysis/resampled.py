@@ -16,24 +16,26 @@ from rocnreg._intervals.methods import (
     SurveyBootstrap,
     standard_errors,
 )
-from rocnreg._metrics.fitted import F, Fitted, Values
+from rocnreg._metrics.fitted import F, Fitted, Reduce, Values
 from rocnreg._models.protocols import Model
 from rocnreg._random.randomness import NumpyRandomness, Randomness
-from rocnreg._resampling.blocks import DrawSource, DrawStatistic, PendingDraws, Reduce, T
-from rocnreg._resampling.bootstrap import CaseBootstrap, DirichletWeights, of_survey
-from rocnreg._resampling.estimator import ByWeights, Estimator
+from rocnreg._resampling.blocks import DrawSource, DrawStatistic, PendingDraws, T
+from rocnreg._resampling.bootstrap import CaseBootstrap, DirichletWeights, survey_resampler
+from rocnreg._resampling.estimator import Estimator, RefitsWithWeights
 from rocnreg._resampling.replicate_weights import SuppliedWeights
 
-# Fits the same models to other rows. It returns those on the models' scale, and the designs.
+# Fits the same models to other rows. The dataset that it returns has its Box-Cox power estimated.
 Refit = Callable[[Dataset], tuple[Dataset, Estimator[F], Designs]]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Resampled(Analysis[F]):
+    """An estimator, its estimate on the data, and the `scheme` that resamples it."""
+
     estimator: Estimator[F]
     refit: Refit[F]
     scheme: DrawSource[F]
-    estimate: F  # on the data themselves
+    estimate: F
 
     @property
     def typical(self) -> F:
@@ -44,11 +46,11 @@ class Resampled(Analysis[F]):
         return isinstance(self.scheme, CaseBootstrap)
 
     @staticmethod
-    def by_subject(estimator: ByWeights[T], dataset: Dataset) -> DrawSource[T]:
-        """The scheme of this kind that several markers of the same subjects can share."""
+    def subject_resampler(estimator: RefitsWithWeights[T], dataset: Dataset) -> DrawSource[T]:
+        """Return a scheme that resamples whole subjects, which several markers can share."""
         if dataset.survey:
-            return of_survey(estimator, [dataset])
-        return CaseBootstrap.of(estimator, dataset, stratified=True)
+            return survey_resampler(estimator, [dataset])
+        return CaseBootstrap.from_dataset(estimator, dataset, stratified=True)
 
     def check_intervals(self) -> None:
         super().check_intervals()
@@ -56,7 +58,7 @@ class Resampled(Analysis[F]):
         warn_of_few_units(self.dataset.degrees)
 
     def resampled(self, replicates: int, random: Randomness) -> Self:
-        """With a new bootstrap in place of its own."""
+        """Return it with a new bootstrap of so many replicates, or with none."""
         if not replicates:
             return replace(self, draws=None)
         self.check_intervals()
@@ -67,7 +69,7 @@ class Resampled(Analysis[F]):
         )
 
     def refitted(self, dataset: Dataset) -> Self:
-        """The same estimator on some of its rows, with no draws."""
+        """Return the same estimator fitted to some of its rows, with no draws."""
         dataset, estimator, designs = self.refit(dataset)
         return replace(
             self,
@@ -75,7 +77,7 @@ class Resampled(Analysis[F]):
             designs=designs,
             draws=None,
             estimator=estimator,
-            scheme=self.by_subject(estimator, dataset),
+            scheme=self.subject_resampler(estimator, dataset),
             estimate=estimator.estimate(),
         )
 
@@ -84,7 +86,7 @@ AnyResampled = Resampled[Fitted[Model]]
 
 
 class Frequentist(Resampled[F]):
-    """The estimate is that on the data. Replicates, if there are any, give its interval."""
+    """The estimate comes from the data. The replicates, if any, give its interval."""
 
     bayesian: ClassVar[bool] = False
 
@@ -100,7 +102,7 @@ class Frequentist(Resampled[F]):
         return replace(self, draws=larger)
 
     def _estimates(self, statistics: Sequence[DrawStatistic[F]]) -> list[Values]:
-        return [read(self.estimate) for read in statistics]
+        return [statistic(self.estimate) for statistic in statistics]
 
     def interval_method(self, level: float) -> Percentile:
         if (degrees := self.dataset.degrees) is None:
@@ -113,6 +115,8 @@ class Frequentist(Resampled[F]):
 
 
 class BayesianBootstrap(Resampled[F]):
+    """The estimate is the mean over draws of Dirichlet weights."""
+
     @staticmethod
-    def by_subject(estimator: ByWeights[T], dataset: Dataset) -> DirichletWeights[T]:
-        return DirichletWeights.of(estimator, dataset, stratified=True)
+    def subject_resampler(estimator: RefitsWithWeights[T], dataset: Dataset) -> DirichletWeights[T]:
+        return DirichletWeights.from_dataset(estimator, dataset, stratified=True)

@@ -17,22 +17,21 @@ from rocnreg._analysis.warnings import HIGH_TIE_INDEX, warn_of_indispensable_row
 from rocnreg._arrays import Flags, Floats
 from rocnreg._data.dataset import Dataset
 from rocnreg._errors import at_rows, listing, warn
-from rocnreg._metrics.fitted import Rows, Values
+from rocnreg._metrics.fitted import Reduce, Rows, Values
 from rocnreg._metrics.placements import Subjects
 from rocnreg._metrics.roc_glm import FittedGlm
 from rocnreg._models.protocols import Regression
-from rocnreg._resampling.blocks import Reduce
 
-SPREAD, SEPARATED = "standard errors", "share separated"  # among the curves' parameters
+SPREAD, SEPARATED = "standard errors", "share separated"  # keys of the curves' parameters
 _NO_SLOPE = 1e-6
 _HARMLESS_SHARE = 0.025  # of the replicates, which a percentile interval leaves out anyway
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GlmAnalysis(Frequentist[FittedGlm[Regression]]):
-    """Its `designs` are the healthy model's and the curve's. Its rows have the latter alone."""
+    """Its `designs` are the healthy model's and the curve's. `locate` evaluates the latter."""
 
-    fixed_points: bool  # or else more FPFs have been tried, and are no remedy
+    fixed_points: bool  # whether `fpf_points` was fixed, so that a warning may advise raising it
 
     @property
     def points(self) -> Floats:
@@ -41,8 +40,8 @@ class GlmAnalysis(Frequentist[FittedGlm[Regression]]):
 
     @property
     def design(self) -> CurveDesign:
-        (found,) = (one for one in self.designs if isinstance(one, CurveDesign))
-        return found
+        (design,) = (d for d in self.designs if isinstance(d, CurveDesign))
+        return design
 
     @property
     def asked(self) -> Dataset:
@@ -63,7 +62,7 @@ class GlmAnalysis(Frequentist[FittedGlm[Regression]]):
         return frame, rows
 
     @property
-    def _or_finer(self) -> str:
+    def _advice_on_points(self) -> str:
         return " Or raise fpf_points." * self.fixed_points
 
     def is_flat(self) -> bool:
@@ -72,7 +71,7 @@ class GlmAnalysis(Frequentist[FittedGlm[Regression]]):
         return bool((curve.at(curve.regression.design)[1] < _NO_SLOPE).any())
 
     def of_healthy(self) -> Self:
-        """One whose rows are those of the healthy model, to draw its mean."""
+        """Return an analysis of the healthy model alone, for plotting its mean."""
         dataset = replace(self.dataset, of_curve=tuple(self.dataset.healthy.covariates))
         return replace(self, dataset=dataset, designs=self.designs[:1])
 
@@ -80,7 +79,7 @@ class GlmAnalysis(Frequentist[FittedGlm[Regression]]):
         return list(itertools.compress(self.design.names, self.unbounded()))
 
     def unbounded(self) -> Flags:
-        """The coefficients that have no finite estimate."""
+        """Flag the coefficients that have no finite estimate."""
         fitted, curve = self.estimate, self.estimate.curve
         if not curve.separated[0]:
             return np.zeros(len(self.design.names), bool)
@@ -94,7 +93,7 @@ class GlmAnalysis(Frequentist[FittedGlm[Regression]]):
             f"Separation in {group.where}: the coefficients of {listing(names)} have no finite "
             "estimate, since at some covariate values the curve is 0 or 1 at nearly every fitted "
             "FPF. Their sizes, intervals and tests mean nothing. Merge levels, or drop the term."
-            + self._or_finer
+            + self._advice_on_points
         )
         return True
 
@@ -103,22 +102,27 @@ class GlmAnalysis(Frequentist[FittedGlm[Regression]]):
             warn(
                 f"Separation in {share:.0%} of the replicates: some coefficient has no finite "
                 "estimate there, so standard errors are too large, and tests too weak. Merge "
-                f"levels, or use fewer terms.{self._or_finer}"
+                f"levels, or use fewer terms.{self._advice_on_points}"
             )
 
     def _warn_of_broken_ties(self) -> None:
-        """Where tied markers have nearly one fitted value, the coefficients' noise orders them."""
+        """Warn if sampling noise in the healthy coefficients decides the order of tied markers."""
         dataset, fitted, design = self.dataset, self.estimate, self.designs[0]
-        shifts = fitted.healthy.has_steps and not fitted.healthy.is_ordinal
-        if not (shifts and dataset.formula and dataset.formula.covariates):
+        has_empirical_errors = fitted.healthy.has_steps and not fitted.healthy.is_ordinal
+        if not (has_empirical_errors and dataset.formula and dataset.formula.covariates):
             return
         healthy = Subjects(design.matrix, dataset.oriented(dataset.healthy))
-        scores = np.hstack([own.scored(fitted.healthy) for own in (healthy, fitted.subjects)])[0]
+        scores = np.hstack(
+            [group.standardised(fitted.healthy) for group in (healthy, fitted.subjects)]
+        )[0]
         noise = 2 * (design.matrix.shape[1] / len(dataset.healthy)) ** 0.5
         values = np.unique(dataset.markers(), return_inverse=True)[1]
-        ours, theirs = np.split(values * (np.ptp(scores) + 2 * noise) + scores, dataset.sizes[:1])
-        low, high = np.sort(ours).searchsorted([theirs - noise, theirs + noise])
-        if (high - low).mean() / len(ours) * dataset.diseased.effective_size**0.5 > HIGH_TIE_INDEX:
+        # Distinct markers are set so far apart that only tied ones lie within the noise.
+        spaced = values * (np.ptp(scores) + 2 * noise) + scores
+        of_healthy, of_diseased = np.split(spaced, dataset.sizes[:1])
+        low, high = np.sort(of_healthy).searchsorted([of_diseased - noise, of_diseased + noise])
+        share = (high - low).mean() / len(of_healthy)
+        if share * dataset.diseased.effective_size**0.5 > HIGH_TIE_INDEX:
             warn(
                 "The marker has many ties, which the healthy regression breaks at random, so tests "
                 "reject too often. Move its factors from formula_h to strata."
@@ -129,7 +133,7 @@ class GlmAnalysis(Frequentist[FittedGlm[Regression]]):
         slopes = curve.at(rows.designs[-1])[1][0]
         if (flat := slopes < _NO_SLOPE).any() and not curve.separated[0]:
             where = at_rows(flat)
-            remedy = f"Use AROC_sp or cROC_sp.{self._or_finer}"
+            remedy = f"Use AROC_sp or cROC_sp.{self._advice_on_points}"
             if len(self.design.slope.names) > 1:
                 remedy = "Simplify formula_slope, or read the fit only where the diseased are."
             warn(
@@ -143,6 +147,7 @@ class GlmAnalysis(Frequentist[FittedGlm[Regression]]):
 
 
 def _spread_and_separation(draws: Values) -> Values:
+    """Return the coefficients' standard errors, and the share of replicates with separation."""
     coefficients, share = draws["coefficients"], draws["separated"].mean(axis=-1)
     many = coefficients.shape[-1] > 1
     spread = coefficients.std(axis=-1, ddof=1) if many else coefficients[..., 0] * np.nan

@@ -1,15 +1,14 @@
-"""Warnings that a fit's areas mislead, though they are defined and are ROCnReg's.
+"""Warnings that a fit's areas mislead, though they are defined and agree with ROCnReg's.
 
-They are of ties, a coarse grid, a reversed marker, classes out of order and intervals of no
-width. Unlike the checks of a model, `check=False` does not turn them off.
+They concern ties, a coarse grid, a reversed marker, classes out of order and intervals of no width.
+Unlike the checks of a model, `check=False` does not turn them off.
 """
 
 from __future__ import annotations
 
 import itertools
 from collections import Counter
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,6 @@ from rocnreg._analysis.analysis import AnyAnalysis, Curves, in_chunks
 from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._analysis.warnings import has_no_width, warn_of_flat_intervals
 from rocnreg._arrays import Floats
-from rocnreg._diagnostics import sensitivity
 from rocnreg._diagnostics.residuals import MAX_ROWS_QUICK, group_residuals
 from rocnreg._diagnostics.sensitivity import (
     AREA_NAMES,
@@ -32,11 +30,10 @@ from rocnreg._errors import at_rows, listing, warn
 from rocnreg._metrics import accuracy
 from rocnreg._metrics.delong import Components, Tally
 from rocnreg._metrics.fitted import NO_COVARIATES, FittedClasses, Rows, Values
-from rocnreg._metrics.placements import FittedAdjusted
+from rocnreg._metrics.placements import FittedAdjusted, Ties
 from rocnreg._metrics.summaries import Request
 from rocnreg._metrics.volumes import volume_and_areas
 from rocnreg._models.distributions import points
-from rocnreg._models.protocols import Regression
 
 _BELOW_CHANCE = 0.5 - 1e-9  # rounding must not make a useless marker look reversed
 _MAX_GRID_ROWS = 16
@@ -61,7 +58,7 @@ def warn_of_misleading_areas(curves: Curves[AnyAnalysis], left: frozenset[str]) 
 
 
 def fit_with_wider_interval(analysis: AnyAnalysis, left: frozenset[str]) -> str | None:
-    """The fit whose interval holds when few subjects overlap. None takes clusters or weights."""
+    """Name a fit whose interval holds when few subjects overlap. None takes clusters or weights."""
     if not analysis.dataset.exchangeable:
         return None
     if analysis.dataset.order and analysis.dataset.covariates:
@@ -91,34 +88,54 @@ def remedy_for_separation(curves: Curves[AnyAnalysis], left: frozenset[str]) -> 
 # Ties, and the grid
 
 
-def warn_of_adjusted_ties(fitted: FittedAdjusted[Regression], request: Request) -> None:
-    if fitted.subjects.ties == "success" and fitted.healthy.has_steps:
-        measure = partial(accuracy.from_placements, request, rows=NO_COVARIATES)
-        warn_of_ties(request, "successes", measure(fitted), measure(fitted.under("half")))
-
-
 def warn_of_specific_ties(analysis: AnyAnalysis, rows: Rows) -> None:
-    fitted = analysis.typical
-    if analysis.ties == "failure" and isinstance(fitted, FittedClasses) and fitted.is_stepped:
-        tied = in_chunks(accuracy.tied_share, fitted, rows, 101)["tied"].ravel()
-        if tied.any():
-            worst = rows[[int(tied.argmax())]]
-            measure = partial(accuracy.from_errors, analysis.request, fitted, worst)
-            areas = measure(ties="failure"), measure(ties="half")
-            at_most = "up to " if len(rows) > 1 else ""
-            warn_of_ties(analysis.request, "failures", *areas, at_most=at_most)
-
-
-def warn_of_ties(
-    request: Request, counted: str, usual: Values, halved: Values, *, at_most: str = ""
-) -> None:
-    """Warn if the `usual` areas, in which ties are `counted` so, differ from the `halved` ones."""
-    if difference := _first_difference(request, usual, halved):
+    """Warn if one of ROCnReg's rules for ties biases an area at these rows."""
+    request, ties = analysis.request, analysis.ties
+    if ties == "diagonal" or analysis.dataset.order or not analysis.typical.healthy.has_steps:
+        return
+    if ties == "half":
+        _warn_if_limit_cuts_ties(analysis)
+        return
+    areas = _areas_by_tie_rule(analysis, rows)
+    if areas and (difference := _first_difference(request, areas(ties), areas("half"))):
         what, change = difference
         warn(
-            f"Ties between the groups count as {counted}, as in ROCnReg, and "
-            f"{'raise' if change > 0 else 'lower'} {what} by {at_most}{abs(change):.3f}. "
+            f"Ties between the groups count as {'successes' if ties == 'success' else 'failures'}, "
+            f"as in ROCnReg, and {'raise' if change > 0 else 'lower'} {what} by "
+            f"{'up to ' if len(rows) > 1 else ''}{abs(change):.3f}. "
             'Pass ties="diagonal" to share each out evenly.'
+        )
+
+
+def _areas_by_tie_rule(analysis: AnyAnalysis, rows: Rows) -> Callable[[Ties], Values] | None:
+    """Return a function for the areas under any rule, if the fit's rule is ROCnReg's for it."""
+    request = analysis.request
+    fitted: Any = analysis.typical
+    if analysis.ties == "success" and isinstance(fitted, FittedAdjusted):
+        return lambda ties: accuracy.from_placements(request, fitted.with_ties(ties), rows)
+    if analysis.ties == "success" and analysis.bayesian:
+        return lambda ties: accuracy.from_weights(request, fitted, rows, ties=ties)
+    if analysis.ties == "failure" and isinstance(fitted, FittedClasses):
+        tied = in_chunks(accuracy.tied_share, fitted, rows, 101)["tied"].ravel()
+        if tied.any():
+            most_tied = rows[[int(tied.argmax())]]
+            return lambda ties: accuracy.from_errors(request, fitted, most_tied, ties=ties)
+    return None
+
+
+def _warn_if_limit_cuts_ties(analysis: AnyAnalysis) -> None:
+    """Counting a tie as one half gives the right AUC, but not always the right partial area."""
+    request, fitted = analysis.request, analysis.typical
+    if not request.focus or analysis.designs or analysis.bayesian:
+        return
+    halved, diagonal = (
+        measure(request, fitted, NO_COVARIATES)["pAUC"].item()
+        for measure in (analysis.accuracy, accuracy.from_polygons)
+    )
+    if abs(halved - diagonal) > NEGLIGIBLE_AREA * request.scale_factor("pAUC"):
+        warn(
+            f"The partial area's limit cuts through tied values, and the area is {halved:.3f}, "
+            f'as in ROCnReg. Pass ties="diagonal" for straight lines, which give {diagonal:.3f}.'
         )
 
 
@@ -141,7 +158,9 @@ def _first_difference(request: Request, first: Values, second: Values) -> tuple[
     for name, what in AREA_NAMES.items():
         if name in first:
             gaps = (first[name] - second[name]).mean(axis=0).ravel()
-            if abs(gap := gaps[np.abs(gaps).argmax()]) > NEGLIGIBLE_AREA * request.stretch(name):
+            if abs(gap := gaps[np.abs(gaps).argmax()]) > NEGLIGIBLE_AREA * request.scale_factor(
+                name
+            ):
                 return what, gap
     return None
 
@@ -161,7 +180,7 @@ def warn_if_below_diagonal(curves: Curves[AnyAnalysis]) -> None:
 
 
 def _warn_if_reversed(area: Floats) -> bool:
-    """At half the rows or more. A few such rows are the covariate's doing, not a reversal."""
+    """Warn if the AUC is below 0.5 at half the rows or more. At fewer, a covariate may be why."""
     below = area[-1, :, 0] < _BELOW_CHANCE
     if below.mean() < 0.5:
         return False
@@ -178,7 +197,7 @@ def _warn_of_better_order(curves: Curves[AnyAnalysis]) -> None:
     analysis, judged = curves.analysis, judged_rows(len(curves.rows))
     rows, fitted = curves.rows[judged], analysis.typical
     # Quantiles stand for any model's classes, and take no longer for a million rows.
-    quantiles = [one.quantile(points(MIDPOINTS)) for one in fitted.at(rows)]
+    quantiles = [d.quantile(points(MIDPOINTS)) for d in fitted.at(rows)]
     with np.errstate(invalid="ignore"):
         tallies = [Tally(at) for at in zip(*(q.mean(axis=0) for q in quantiles), strict=True)]
     gains = list(map(_gains_of_other_orders, tallies))
@@ -223,27 +242,3 @@ def _first_clear_gain(
         if gain.area**2 > _MIN_GAIN_IN_ERRORS**2 * variance:
             return order
     return None
-
-
-def warn_of_tie_rule(curves: Curves[AnyAnalysis]) -> None:
-    analysis, request = curves.analysis, curves.analysis.request
-    if analysis.ties == "diagonal" or analysis.dataset.order:
-        return
-    fitted: Any = analysis.typical
-    if isinstance(fitted, FittedAdjusted):
-        warn_of_adjusted_ties(fitted, request)
-    elif analysis.designs:
-        warn_of_specific_ties(analysis, curves.rows)
-    elif analysis.bayesian and analysis.ties == "success" and fitted.healthy.has_steps:
-        areas = partial(accuracy.from_weights, request, fitted, NO_COVARIATES)
-        warn_of_ties(request, "successes", areas(ties="success"), areas(ties="half"))
-    elif not analysis.bayesian and analysis.ties == "half" and request.focus:
-        ours, theirs = (
-            measure(request, fitted, NO_COVARIATES)["pAUC"].item()
-            for measure in (accuracy.from_ranks, accuracy.from_polygons)
-        )
-        if abs(ours - theirs) > sensitivity.NEGLIGIBLE_AREA * request.stretch("pAUC"):
-            warn(
-                f"The partial area's limit cuts through tied values, and the area is {ours:.3f}, "
-                f'as in ROCnReg. Pass ties="diagonal" for straight lines, which give {theirs:.3f}.'
-            )

@@ -14,7 +14,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
-from rocnreg._analysis.chains import AnyMcmc, GroupDraws, mixing_of
+from rocnreg._analysis.chains import AnyMcmc, GroupDraws, effective_draws_key
 from rocnreg._arrays import Floats, as_floats
 from rocnreg._data.dataset import Group
 from rocnreg._data.orientation import Orientation
@@ -162,7 +162,7 @@ def check_mixing(context: CheckContext, analysis: AnyMcmc) -> Iterator[CheckResu
     rhat, ess = _rhat_and_ess(draws)
     size = float(np.fmin(ess, draws.size))  # in a short chain, chance can put it higher
     error = _QUANTILE_ERROR * float(draws.std()) / math.sqrt(size)
-    matters = error > _NEGLIGIBLE_ERROR * analysis.request.stretch(name)
+    matters = error > _NEGLIGIBLE_ERROR * analysis.request.scale_factor(name)
     consequence = f"Another seed could move its limits by {error:.2f}." if matters else ""
     yield CheckResult(
         check=Check.RHAT,
@@ -193,5 +193,5 @@ def slowest_trace(context: CheckContext, analysis: AnyMcmc) -> tuple[str, Floats
 def _slowest_area(curves: Curves[AnyAnalysis]) -> tuple[float, str, int]:
     """The least effective sample size by batch means, with its area's name and its row."""
     names = curves.areas.keys() & AREA_NAMES.keys()
-    rough = {name: curves.parameters[mixing_of(name)].ravel() for name in names}
+    rough = {name: curves.parameters[effective_draws_key(name)].ravel() for name in names}
     return min((float(sizes.min()), name, int(sizes.argmin())) for name, sizes in rough.items())

@@ -33,7 +33,7 @@ from rocnreg._formula.columns import Column, values_of
 from rocnreg._metrics.accuracy import from_polygons
 from rocnreg._metrics.cutoff_paths import upper_quantile
 from rocnreg._metrics.fitted import NO_COVARIATES, FittedClasses
-from rocnreg._metrics.volumes import of_classes
+from rocnreg._metrics.volumes import volume_metrics
 from rocnreg._models.distributions import Sample, points
 from rocnreg._models.kernel_regression import KernelRegression
 from rocnreg._models.ordinal import OrdinalRegression
@@ -82,7 +82,7 @@ def _check_smoothing(context: CheckContext) -> tuple[CheckResult, LazyShift]:
     dataset = context.dataset
     markers = [dataset.oriented(group) for group in dataset.groups]
     samples = FittedClasses([Sample.from_values(y[None]) for y in markers])
-    measure = of_classes if dataset.order else from_polygons
+    measure = volume_metrics if dataset.order else from_polygons
     empirical = measure(context.analysis.request, samples, NO_COVARIATES)
     areas = context.curves.areas
     shift = context.sensitivity.worst_shift(

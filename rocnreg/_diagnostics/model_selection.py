@@ -34,7 +34,7 @@ from rocnreg._diagnostics.residual_tests import (
 from rocnreg._diagnostics.residuals import MAX_ROWS, GroupResiduals, group_residuals, thin_rows
 from rocnreg._diagnostics.sensitivity import judged_rows
 from rocnreg._errors import InputError, warn, withheld
-from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, Rows
+from rocnreg._metrics.fitted import Fitted, Rows
 from rocnreg._models.kernel_regression import KernelRegression
 from rocnreg._models.linear import LeastSquares
 from rocnreg._models.protocols import Model
@@ -51,12 +51,12 @@ _MAX_BIAS = 0.02  # of an area
 
 
 class Candidate(Generic[A]):
-    """An estimate with no draws, whose warnings are held back until it is `accept`."""
+    """An estimate with no draws, whose warnings are held back until `accept` is called."""
 
-    def __init__(self, make: Callable[[], A], locate: Locate | None = None) -> None:
+    def __init__(self, make: Callable[[], A], locate: Locate) -> None:
         with withheld() as self._warnings:
             self.analysis = make()
-        self.locate = locate
+        self._locate = locate
 
     def accept(self) -> A:
         for message, category in self._warnings:
@@ -98,7 +98,7 @@ class Candidate(Generic[A]):
     def curves(self) -> Curves[A]:
         """At the few rows at which a fit is judged."""
         with withheld():
-            rows = NO_COVARIATES if self.locate is None else self.locate(self.analysis)
+            rows = self._locate(self.analysis)
             return self.analysis.curves(0.95, rows[judged_rows(len(rows))])
 
     @cached_property
@@ -114,8 +114,12 @@ class Candidate(Generic[A]):
         return group_residuals(self.analysis, MAX_ROWS)
 
 
+# Fits a dataset with the error distribution of this name.
+FitWithErrors = Callable[[Dataset, str], Candidate[A]]
+
+
 def with_transform(dataset: Dataset, power: Power) -> Dataset:
-    """The study on a scale that was chosen for it."""
+    """Return the dataset with a transform that model selection chose."""
     power = replace(power, is_chosen=True)
     return replace(dataset, orientation=replace(dataset.orientation, transform=power))
 
@@ -196,13 +200,14 @@ def refuse_corners(fit: Candidate[GlmAnalysis]) -> None:
 
 
 def describe_point_mass_bias(
-    dataset: Dataset, make: Callable[[Dataset, str], A], given: Candidate[A], errors: str, name: str
+    given: Candidate[A], fit: FitWithErrors[A], errors: str, name: str
 ) -> str:
     """What to tell a user whose `errors` cannot hold the point masses, if that biases an area."""
+    dataset = given.analysis.dataset
     suitable = None if errors == "ordinal" else _errors_for_point_masses(dataset)
     if suitable is None or suitable == errors:
         return ""
-    gap = Candidate(lambda: make(dataset, suitable), given.locate).area_gap(given)
+    gap = fit(dataset, suitable).area_gap(given)
     if gap <= _MAX_BIAS:
         return ""
     return (
@@ -236,21 +241,15 @@ _MIN_AREA_GAP = 0.025  # from which a scale that fits better justifies the chang
 
 
 def select_errors(
-    dataset: Dataset,
-    make: Callable[[Dataset, str], A],
-    locate: Locate | None,
-    *,
-    first: str,
-    may_transform: bool,
-) -> tuple[A, str]:
-    """The first that suits: normal errors, empirical ones, those of the logarithm, and ranks."""
+    dataset: Dataset, fit: FitWithErrors[A], *, first: str, may_transform: bool
+) -> tuple[Candidate[A], str]:
+    """Return the first model that fits, and the name of its errors.
 
-    def fit(errors: str, on: Dataset = dataset) -> Candidate[A]:
-        return Candidate(lambda: make(on, errors), locate)
-
+    The order is: normal errors, empirical errors, a model of the logarithm, and an ordinal model.
+    """
     if (errors := _errors_for_point_masses(dataset)) is not None:
-        return make(dataset, errors), errors
-    has_covariates, usual = _has_covariates(dataset), fit(first)
+        return fit(dataset, errors), errors
+    has_covariates, usual = _has_covariates(dataset), fit(dataset, first)
     non_normal = usual.detects(Check.SHAPE, Check.OUTLIERS)
     skewed = non_normal or first == "empirical"
     # Residuals order a rounded marker's ties by the noise in the coefficients.
@@ -260,22 +259,22 @@ def select_errors(
     else:  # a ROC-GLM, which has no digits of ROCnReg's to keep
         rejected = usual.detects(*_ERROR_CHECKS) or breaks_ties
     if not rejected:
-        return usual.accept(), first
+        return usual, first
 
     errors = "empirical" if skewed else "normal"
-    untransformed = usual if errors == first else fit(errors)
+    untransformed = usual if errors == first else fit(dataset, errors)
     rescaled: dict[str, Candidate[A]] = {}
     if has_covariates and may_transform and not breaks_ties and (dataset.markers() > 0).all():
-        rescaled[errors] = fit(errors, with_transform(dataset, Power("log")))
+        rescaled[errors] = fit(with_transform(dataset, Power("log")), errors)
     # Ranks can hide a spread that changes among normal errors, and that must stay in sight.
     may_rank = has_covariates and (non_normal or breaks_ties or usual.skewness > SYMMETRIC)
     if may_rank and not any(candidate.suits for candidate in rescaled.values()):
-        rescaled["ordinal"] = fit("ordinal")
+        rescaled["ordinal"] = fit(dataset, "ordinal")
     sound = [kind for kind, candidate in rescaled.items() if not candidate.is_poor(*_ERROR_CHECKS)]
     best = max(sound, key=lambda kind: rescaled[kind].spread_p_value, default=None)
     if best is not None and (breaks_ties or _is_better(rescaled[best], untransformed, skewed)):
-        return rescaled[best].accept(), best
-    return untransformed.accept(), errors
+        return rescaled[best], best
+    return untransformed, errors
 
 
 def _is_better(other: Candidate[A], plain: Candidate[A], skewed: bool) -> bool:
@@ -312,8 +311,8 @@ def has_design_bias(usual: Candidate[Resampled[Fitted[Model]]]) -> bool:
     """
     dataset = usual.analysis.dataset
     fits = cast(Sequence[KernelRegression], usual.analysis.estimator.fits)
-    asked = dataset.groups if len(fits) > 1 else dataset.groups[1:]
-    x = np.sort(np.concatenate([column for g in asked for column in g.covariates.values()]))
+    evaluated = dataset.groups if len(fits) > 1 else dataset.groups[1:]
+    x = np.sort(np.concatenate([column for g in evaluated for column in g.covariates.values()]))
     x = x[thin_rows(len(x), _MAX_BIAS_TARGETS)]
     healthy, *diseased = (fit.design_bias(x).mean() for fit in fits)
     area = float(np.median(usual.curves.auc))

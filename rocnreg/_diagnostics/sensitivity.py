@@ -172,8 +172,8 @@ class Sensitivity:
         """Of the changes in each area at the judged rows, the one that matters most."""
         request, by_row, found = self._request, bool(self._curves.rows.covariates), []
         for name in (name for name in AREA_NAMES if name in changes):
-            heights = request.height(name, self._reported_areas[name]).tolist()
-            steps = (changes[name].ravel() / request.stretch(name)).tolist()
+            heights = request.to_unit_scale(name, self._reported_areas[name]).tolist()
+            steps = (changes[name].ravel() / request.scale_factor(name)).tolist()
             for row, height, step, sizes in zip(
                 self._judged, heights, steps, self.effective_sizes, strict=True
             ):
@@ -182,9 +182,9 @@ class Sensitivity:
         ratio, name, row, height, step, in_errors = max(found)
         return Shift(
             area=self._area_name(name) + describe_row(self._curves.rows, row),
-            before=request.reported(name, height),
-            change=step * request.stretch(name),
-            after=request.reported(name, min(max(height + step, 0), 1)),
+            before=request.to_reported_scale(name, height),
+            change=step * request.scale_factor(name),
+            after=request.to_reported_scale(name, min(max(height + step, 0), 1)),
             in_standard_errors=in_errors,
             matters=ratio > 1,
         )
@@ -270,7 +270,7 @@ class Sensitivity:
             area = heights @ -np.diff((1 - below).clip(*request.limits))
         else:
             return found
-        return found | {"pAUC": request.reported("pAUC", area / request.width)}
+        return found | {"pAUC": request.to_reported_scale("pAUC", area / request.width)}
 
 
 class VolumeSensitivity(Sensitivity):
@@ -352,7 +352,7 @@ class RocGlmSensitivity(Sensitivity):
         rows, weights = Rows([design[kept]]), weighted.subset(subjects.weights, kept)
         fitted = self._curve_areas(self._fitted.curve, rows)
         some = Subjects(subjects.design[kept], subjects.y[kept], subjects.ties, weights)
-        placed = FittedAdjusted.of(self._fitted.models, some)
+        placed = FittedAdjusted.from_subjects(self._fitted.models, some)
         sizes = [
             self._group_sizes[0],
             weighted.effective_size(weighted.normalised(weights, len(rows))),
@@ -367,9 +367,9 @@ class RocGlmSensitivity(Sensitivity):
                 adjusted = float(polygons.adjusted_sensitivity_at(placed, fpf).mean())
             else:
                 adjusted = float(placed.placements().cdf(points(fpf)).mean())
-            step = adjusted - request.height(name, weighted.mean(fitted[name], weights))
+            step = adjusted - request.to_unit_scale(name, weighted.mean(fitted[name], weights))
             error = self._standard_error(name, adjusted - step / 2, sizes)
-            changes[name] = np.full(len(self._judged), step * request.stretch(name))
+            changes[name] = np.full(len(self._judged), step * request.scale_factor(name))
             in_errors.append(abs(step) / max(error, 1e-12))
         return self.worst_shift(changes), max(in_errors)
 

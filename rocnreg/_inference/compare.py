@@ -125,7 +125,7 @@ def compare_estimates(
 
 
 def _by_delong(fits: ComparedFits, level: float) -> Differences:
-    components = [delong.Components.of(dataset) for dataset in fits.datasets]
+    components = [delong.Components.from_dataset(dataset) for dataset in fits.datasets]
     differences, pilot = [], None
     for i, j in fits.pairs:
         first, second, paired = components[i], components[j], fits.set_pairing(i, j)
@@ -135,7 +135,7 @@ def _by_delong(fits: ComparedFits, level: float) -> Differences:
         else:
             variance = first.minus(second).variance if paired else None
             if len(components) == 2 and not fits.datasets[0].order:
-                pilot = delong.Pilot.of(first, second, paired is not None)
+                pilot = delong.Pilot.from_components(first, second, paired is not None)
         est, ql, qh, se, p_value = delong.difference(first, second, variance, level)[:, None]
         differences.append(
             Difference(
@@ -375,7 +375,7 @@ def _warn_of_unlike_ties(analyses: Sequence[AnyAnalysis]) -> None:
     """A pooled area counts a tie one half, and an adjusted one may not."""
     for fitted in (analysis.typical for analysis in analyses):
         if isinstance(fitted, FittedAdjusted):
-            placements = fitted.placements(), fitted.under("half").placements()
+            placements = fitted.placements(), fitted.with_ties("half").placements()
             own, halved = (sample.mean_of(sample.values).mean() for sample in placements)
             if abs(own - halved) > NEGLIGIBLE_AREA:
                 warn(

@@ -16,7 +16,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from rocnreg._analysis.analysis import chunks, rows_held
+from rocnreg._analysis.analysis import chunks, max_rows_held
 from rocnreg._analysis.designs import rows_at
 from rocnreg._analysis.resampled import Frequentist
 from rocnreg._analysis.roc_glm import GlmAnalysis
@@ -39,7 +39,7 @@ from rocnreg._parallel.tasks import checkpoint
 from rocnreg._random.randomness import NumpyRandomness, Randomness
 from rocnreg._resampling.blocks import DrawSource, KnownBandwidths, PendingDraws
 from rocnreg._resampling.bootstrap import ResidualBootstrap
-from rocnreg._resampling.estimator import all_of
+from rocnreg._resampling.estimator import all_true
 from rocnreg._resampling.replicate_weights import SuppliedWeights
 
 WALD = "Wald"
@@ -147,7 +147,7 @@ def _equality_test(
         scheme = ResidualBootstrap(_build_null_model(estimator, dataset), dataset.sizes)
     else:
         method, centre = "centred bootstrap", estimate
-        scheme = analysis.by_subject(estimator, dataset)
+        scheme = analysis.subject_resampler(estimator, dataset)
     if isinstance(scheme, SuppliedWeights):
         draws = PendingDraws(scheme.enlarged(), replicates, random)
         method, drawn = "multiplier", distance.from_normal_draws(draws)
@@ -155,7 +155,7 @@ def _equality_test(
         draws = PendingDraws(scheme, replicates, random)
         drawn = draws.read(partial(distance.mean, centre=centre))[1]["distance"][0]
     statistic = distance.mean(estimate)["distance"].ravel()
-    p_value = wald.p_value(percentile.by_resampling(statistic, drawn), dataset.degrees)
+    p_value = wald.p_value(percentile.resampling_p_value(statistic, drawn), dataset.degrees)
     test = TermTest("all", statistic.item(), math.nan, p_value.item())
     return CovariateTests([test], method, replicates, normal)
 
@@ -177,11 +177,11 @@ class _Curves:
             return
         standardised = self.adjusted.healthy.errors, self.adjusted.scores()
         errors, scores = map(_as_normal, standardised) if normal else standardised
-        adjusted, groups = accuracy.curve_between(errors, scores, _FPFS), self.specific.at(rows)
+        adjusted, groups = accuracy.roc_curve(errors, scores, _FPFS), self.specific.at(rows)
         for start in range(0, len(rows), _ROWS_AT_ONCE):
             some = slice(start, start + _ROWS_AT_ONCE)
             healthy, diseased = (_at_rows(group, some, normal) for group in groups)
-            yield accuracy.curve_between(healthy, diseased, _FPFS) - adjusted
+            yield accuracy.roc_curve(healthy, diseased, _FPFS) - adjusted
 
 
 def _at_rows(group: Distribution, rows: slice, normal: bool) -> Normal | Shifted:
@@ -221,7 +221,7 @@ class _Distance:
     def from_normal_draws(self, draws: PendingDraws[_Curves]) -> Floats:
         """Replicate weights give only a covariance, so the differences themselves are drawn."""
         parts = []
-        for rows in chunks(self.rows, rows_held(draws.total, len(_FPFS))):
+        for rows in chunks(self.rows, max_rows_held(draws.total, len(_FPFS))):
             drawn = draws.read(partial(self._differences, rows))[1]["differences"]
             parts.append(np.abs(drawn - drawn.mean(axis=-1, keepdims=True)).mean(axis=1))
         return as_floats(self.weights @ np.vstack(parts))[None]
@@ -250,7 +250,9 @@ class _CurveEstimator:
 
     def estimate(self) -> _Curves:
         models = [fit.estimate() for fit in self.fits]
-        return _Curves(FittedClasses(models), FittedAdjusted.of(models[:1], self.diseased))
+        return _Curves(
+            FittedClasses(models), FittedAdjusted.from_subjects(models[:1], self.diseased)
+        )
 
     def with_markers(self, markers: Sequence[Floats]) -> _Curves:
         fits = cast(Sequence[_LocationScale], self.fits)
@@ -266,7 +268,7 @@ class _CurveEstimator:
         )
 
     def can_refit(self, weights: Sequence[Floats]) -> Flags:
-        return all_of([fit.can_refit(own) for fit, own in zip(self.fits, weights, strict=True)])
+        return all_true([fit.can_refit(own) for fit, own in zip(self.fits, weights, strict=True)])
 
 
 def _build_estimator(analysis: Frequentist[Fitted[Model]]) -> _CurveEstimator:

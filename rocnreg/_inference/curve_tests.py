@@ -13,7 +13,7 @@ from functools import partial
 
 import numpy as np
 
-from rocnreg._analysis.analysis import AnyAnalysis, in_chunks, rows_held
+from rocnreg._analysis.analysis import AnyAnalysis, in_chunks, max_rows_held
 from rocnreg._analysis.bands import USUAL_RANGE
 from rocnreg._arrays import Floats, Ints, as_floats
 from rocnreg._compiled.jit import jit, jitable, jitable_inline
@@ -92,7 +92,7 @@ def _distance_test(
         bands.append(np.stack(of_pairs, axis=1))
         statistics.append(_mean_distance(curves[..., None], weights)[:, 0])
         draws -= curves[..., None]
-        tails.append(percentile.by_resampling(statistics[-1], _mean_distance(draws, weights)))
+        tails.append(percentile.resampling_p_value(statistics[-1], _mean_distance(draws, weights)))
     weighting = ", weighted by sample size" if weighted else ""
     return CurveTest(
         statistic=np.concatenate(statistics),
@@ -118,7 +118,7 @@ def _draw_curves(
     smooth = not any(analysis.typical.is_stepped for analysis in fits.analyses)
     bootstrap = JointBootstrap(fits, replicates, random, smooth=smooth)
     curve = partial(in_chunks, partial(rates.sensitivity, p), work=MOST_IN_BLOCK * len(p))
-    size = rows_held(replicates, len(p) * len(fits.analyses))
+    size = max_rows_held(replicates, len(p) * len(fits.analyses))
     for start in range(0, len(fits.rows[0]), size):
         statistics = [partial(curve, rows=rows[start : start + size]) for rows in fits.rows]
         drawn = bootstrap.evaluate(statistics)
@@ -151,7 +151,7 @@ def _venkatraman_test(
     seed = random.stream().source.integers(2**32, size=4).tolist()
     return CurveTest(
         statistic=statistic,
-        p_value=percentile.by_resampling(statistic, permuted[0]),
+        p_value=percentile.resampling_p_value(statistic, permuted[0]),
         method="venkatraman",
         description=f"Venkatraman's E, referred to {permutations} permutations",
         bands=partial(_bootstrap_bands, fits, permutations, level, seed),

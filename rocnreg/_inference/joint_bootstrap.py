@@ -24,8 +24,8 @@ from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._data.dataset import Dataset
 from rocnreg._errors import InputError, warn
 from rocnreg._inference.pairing import PairedSet, are_nested
-from rocnreg._intervals.wald import Degrees, fewest
-from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, Rows, Values, side_by_side
+from rocnreg._intervals.wald import Degrees, min_degrees
+from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, Rows, Values, join_rows
 from rocnreg._models.protocols import Model
 from rocnreg._random.randomness import NumpyRandomness
 from rocnreg._resampling.blocks import (
@@ -39,9 +39,9 @@ from rocnreg._resampling.bootstrap import (
     CaseBootstrap,
     DirichletWeights,
     ResidualBootstrap,
-    of_survey,
+    survey_resampler,
 )
-from rocnreg._resampling.estimator import ByResiduals, ByWeights, all_of
+from rocnreg._resampling.estimator import RefitsWithResiduals, RefitsWithWeights, all_true
 from rocnreg._resampling.replicate_weights import SuppliedWeights
 
 _Fitted = Fitted[Model]
@@ -65,7 +65,7 @@ class ComparedFits:
 
     @property
     def degrees(self) -> Degrees:
-        return fewest(*(dataset.degrees for dataset in self.datasets))
+        return min_degrees(*(dataset.degrees for dataset in self.datasets))
 
     @property
     def pairs(self) -> list[tuple[int, int]]:
@@ -181,7 +181,7 @@ class JointBootstrap:
 def _evaluate_each(statistics: Sequence[Statistic], drawn: _Drawn) -> Values:
     """Return the rows of one fit's values after those of another's."""
     fits = drawn if isinstance(drawn, list) else [drawn]
-    return side_by_side([compute(fit) for compute, fit in zip(statistics, fits, strict=True)])
+    return join_rows([compute(fit) for compute, fit in zip(statistics, fits, strict=True)])
 
 
 # The resampling scheme of one sample.
@@ -205,7 +205,7 @@ def _scheme_for_same_rows(analyses: Sequence[_Refittable]) -> DrawSource[_Drawn]
     rare = [(one, rows) for one in analyses if (rows := rare_levels(one.estimator, one.dataset))]
     if dataset.exchangeable and rare:
         # A rare level's few rows would be in every resample, and its coefficient would not vary.
-        regressions = [one for one in estimators if isinstance(one, ByResiduals)]
+        regressions = [one for one in estimators if isinstance(one, RefitsWithResiduals)]
         if len(regressions) == len(estimators):
             return ResidualBootstrap(_JointRegression(regressions), dataset.sizes)
         if any(one.dataset.orientation.is_box_cox for one in analyses):
@@ -214,11 +214,11 @@ def _scheme_for_same_rows(analyses: Sequence[_Refittable]) -> DrawSource[_Drawn]
                 'transform="boxcox" lacks. Merge rare levels, or pass transform="log".'
             )
         for one, rows in rare:
-            if isinstance(one.estimator, ByResiduals):  # any other fit has warned already
+            if isinstance(one.estimator, RefitsWithResiduals):  # any other fit has warned already
                 warn_of_indispensable_rows(rows, one.dataset)
     if any(set(one.dataset.strata) != set(dataset.strata) for one in analyses):
         dataset = replace(dataset, strata=())  # to a fit without strata, their sizes are random too
-    return analyses[0].by_subject(_JointEstimator([estimators]), dataset)
+    return analyses[0].subject_resampler(_JointEstimator([estimators]), dataset)
 
 
 def _scheme_for_different_rows(
@@ -232,10 +232,10 @@ def _scheme_for_different_rows(
     estimator = _JointEstimator([[analysis.estimator for analysis in part] for part in parts])
     analyses = [part[0] for part in parts]
     if analyses[0].dataset.survey:
-        return of_survey(estimator, [analysis.dataset for analysis in analyses])
+        return survey_resampler(estimator, [analysis.dataset for analysis in analyses])
     for one in analyses:
         if one.dataset.exchangeable and isinstance(
-            one.estimator, ByResiduals
+            one.estimator, RefitsWithResiduals
         ):  # others have warned
             warn_of_indispensable_rows(rare_levels(one.estimator, one.dataset), one.dataset)
     scheme = DirichletWeights if analyses[0].bayesian else CaseBootstrap
@@ -247,17 +247,17 @@ def _scheme_for_different_rows(
 class _JointEstimator:
     """Several estimators as one. It takes the weights of the first part's groups, and so on."""
 
-    parts: Sequence[Sequence[ByWeights[_Fitted]]]
+    parts: Sequence[Sequence[RefitsWithWeights[_Fitted]]]
 
     def with_weights(self, weights: Sequence[Floats]) -> list[_Fitted]:
         return [estimator.with_weights(own) for estimator, own in self._assign(weights)]
 
     def can_refit(self, weights: Sequence[Floats]) -> Flags:
-        return all_of([estimator.can_refit(own) for estimator, own in self._assign(weights)])
+        return all_true([estimator.can_refit(own) for estimator, own in self._assign(weights)])
 
     def _assign(
         self, weights: Sequence[Floats]
-    ) -> list[tuple[ByWeights[_Fitted], Sequence[Floats]]]:
+    ) -> list[tuple[RefitsWithWeights[_Fitted], Sequence[Floats]]]:
         groups = len(weights) // len(self.parts)
         return [
             (estimator, weights[k * groups : (k + 1) * groups])
@@ -270,7 +270,7 @@ class _JointEstimator:
 class _JointRegression:
     """Several regressions on the same rows, each of which takes the same subjects' residuals."""
 
-    estimators: Sequence[ByResiduals[_Fitted]]
+    estimators: Sequence[RefitsWithResiduals[_Fitted]]
 
     def with_residuals(
         self, indices: Sequence[Ints], known: KnownBandwidths

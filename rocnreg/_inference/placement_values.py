@@ -43,9 +43,11 @@ def placement_values(analysis: Analysis[FittedAdjusted[Regression]], data: objec
 
 def _placed(analysis: Analysis[FittedAdjusted[Regression]], subjects: Subjects) -> Floats:
     if not isinstance(analysis, McmcAnalysis):
-        return subjects.placed(analysis.typical.healthy).ravel()
+        return subjects.placement_values(analysis.typical.healthy).ravel()
     (model,) = analysis.models
-    parts = (Subjects(*rows).placed(model) for rows in batches(subjects.design, subjects.y))
+    parts = (
+        Subjects(*rows).placement_values(model) for rows in batches(subjects.design, subjects.y)
+    )
     return np.concatenate([part.mean(axis=0) for part in parts])
 
 

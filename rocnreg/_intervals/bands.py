@@ -1,6 +1,6 @@
-"""From draws to a band that holds at all its points at once.
+"""Simultaneous bands from draws.
 
-It is the sup-t band (Montiel Olea and Plagborg-Moller 2019), on a scale that steadies the variance.
+They are sup-t bands (Montiel Olea and Plagborg-Moller 2019), on variance-stabilising scales.
 """
 
 from __future__ import annotations
@@ -13,31 +13,33 @@ from scipy.special import ndtr, ndtri
 from rocnreg._arrays import Floats, as_floats
 from rocnreg._intervals.wald import Degrees, critical
 
-_STILL = 1e-12  # a spread so small is rounding
+_MIN_SPREAD = 1e-12  # a smaller standard deviation is rounding error
 
 
 def margins(
     estimate: Floats, draws: Floats, level: float, least: float = 0.0, degrees: Degrees = None
 ) -> Floats:
-    """Half the width of each row's band, for an estimate as (row, point) and its draws last.
+    """Return the half-width of each row's band.
 
-    No point's standard deviation is taken as less than `least`.
+    The estimate is (row, point), and the draws are (row, point, draw). No standard deviation is
+    taken as less than `least`.
     """
     spread = np.maximum(draws.std(axis=-1, ddof=1), least)
     scaled = (
-        np.abs(draws - estimate[..., None]) / np.where(spread > _STILL, spread, np.inf)[..., None]
+        np.abs(draws - estimate[..., None])
+        / np.where(spread > _MIN_SPREAD, spread, np.inf)[..., None]
     )
     furthest = np.quantile(scaled.max(axis=1), level, axis=-1)
     return as_floats(critical(furthest, degrees)[:, None] * spread)
 
 
-def on_scales(values: Floats, edge: float | None) -> dict[str, Floats]:
-    """Shares as angles; and given an `edge` to keep them inside, as probits too."""
+def stabilise_variance(values: Floats, edge: float | None) -> dict[str, Floats]:
+    """Return proportions on the arcsine scale and, given an `edge` to clip at, as probits."""
     angles = {"angle": np.arcsin(np.sqrt(values.clip(0, 1)))}
     return angles if edge is None else angles | {"probit": ndtri(values.clip(edge, 1 - edge))}
 
 
-def of_shares(
+def proportion_band(
     estimate: Floats,
     draws: Mapping[str, Floats],
     level: float,
@@ -45,13 +47,13 @@ def of_shares(
     degrees: Degrees,
     edge: float | None,
 ) -> Floats:
-    """As (est, ql, qh), from draws that are `on_scales` with this `edge`.
+    """Return a band for proportions, as (est, ql, qh), from draws after `stabilise_variance`.
 
-    On the arcsine scale a share of so many has a known least spread. A smooth curve takes the wider
-    of that band and the probit one: alone, the probit band is too narrow near 1 for a smoothed
-    curve, and the other for a binormal.
+    On the arcsine scale, a proportion of so many `subjects` has a known least variance. A smooth
+    curve takes the wider of that band and the probit one. Alone, the probit band is too narrow near
+    1 for a smoothed curve, and the arcsine band for a binormal one.
     """
-    centres = on_scales(estimate, edge)
+    centres = stabilise_variance(estimate, edge)
     centre = centres["angle"]
     margin = margins(centre, draws["angle"], level, 0.5 / subjects**0.5, degrees)
     limits = np.sin(np.clip([centre - margin, centre + margin], 0, np.pi / 2)) ** 2

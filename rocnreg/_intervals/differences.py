@@ -94,8 +94,8 @@ def recycle_draws(draws: Sequence[Floats]) -> list[Floats]:
 
     Independent fits can have chains of different lengths, or different replicate weights.
     """
-    places = np.arange(max(one.shape[-1] for one in draws))
-    return [one.take(places, -1, mode="wrap") for one in draws]
+    places = np.arange(max(values.shape[-1] for values in draws))
+    return [values.take(places, -1, mode="wrap") for values in draws]
 
 
 def difference_band(

@@ -15,40 +15,49 @@ _PIVOT_SAMPLE = 8
 
 
 def reduced(draws: Floats, level: float) -> Floats:
-    """The mean and the percentile limits (R's type 7) over the last axis, on a new first axis.
+    """Return the mean and the percentile limits (R's type 7) of the last axis, as the first.
 
-    May reorder `draws`. A NaN draw, the 0 / 0 of a ratio, is left out. Where some draws are
-    infinite, the median stands in for the mean.
+    It may reorder `draws`. A NaN draw, the 0 / 0 of a ratio, is left out. Where some draws are
+    infinite, the median replaces the mean.
     """
     with np.errstate(invalid="ignore"):
         mean, count = draws.mean(axis=-1), np.full(draws.shape[:-1], draws.shape[-1])
-        if gaps := np.isnan(mean).any():
+        if has_nan := np.isnan(mean).any():
             count = (~np.isnan(draws)).sum(axis=-1)
             mean = np.nansum(draws, axis=-1) / count
-        if (endless := ~np.isfinite(mean)).any():
-            mean[endless] = _median(np.sort(draws[endless]), count[endless])
+        if (infinite := ~np.isfinite(mean)).any():
+            mean[infinite] = _median(np.sort(draws[infinite]), count[infinite])
         tail = (1 - level) / 2
         place = np.maximum(count - 1, 0)[..., None] * np.array([tail, 1 - tail])
         ranks, share = place.astype(np.int64), place % 1
-        if gaps or draws.shape[-1] < _MANY_DRAWS or draws.size < _MANY_VALUES:
+        if has_nan or draws.shape[-1] < _MANY_DRAWS or draws.size < _MANY_VALUES:
             draws.sort()
             below, above = (np.take_along_axis(draws, r, -1) for r in (ranks, ranks + (share > 0)))
         else:
-            found = np.empty((2, mean.size, 2))
+            selected = np.empty((2, mean.size, 2))
             series = np.ascontiguousarray(draws).reshape(mean.size, -1)
-            _select(series, ranks.reshape(-1, 2), found)
-            below, above = found.reshape(2, *place.shape)
+            _select(series, ranks.reshape(-1, 2), selected)
+            below, above = selected.reshape(2, *place.shape)
         between = ((1 - share) * below + share * above).clip(below, above)
     limits = np.where((below == above) | (share == 0), below, between)
     return np.array([mean, limits[..., 0], limits[..., 1]])
 
 
-def each_reduced(level: float, draws: Mapping[str, Floats]) -> dict[str, Floats]:
+def percentile_intervals(level: float, draws: Mapping[str, Floats]) -> dict[str, Floats]:
     return {name: reduced(values, level) for name, values in draws.items()}
 
 
+def resampling_p_value(statistic: Floats, replicates: Floats) -> Floats:
+    """Return the share of the replicates, on the last axis, that reach the statistic.
+
+    The data count as one replicate, so the p-value is never 0.
+    """
+    reached = replicates >= statistic[..., None] * (1 - 1e-9) - 1e-12
+    return as_floats((1 + reached.sum(axis=-1)) / (1 + replicates.shape[-1]))
+
+
 def _median(ascending: Floats, count: Ints) -> Floats:
-    """Of each row's first `count` values. Of two middle ones, a finite one outweighs the other."""
+    """Return the median of each row's first `count` values, preferring a finite middle value."""
     rows = np.arange(len(count))
     low, high = ascending[rows, np.maximum(count - 1, 0) // 2], ascending[rows, count // 2]
     return np.where(np.isinf(low), high, np.where(np.isinf(high), low, (low + high) / 2))
@@ -56,7 +65,7 @@ def _median(ascending: Floats, count: Ints) -> Floats:
 
 @jit
 def _select(series: Floats, ranks: Ints, out: Floats) -> None:
-    """Each series' order statistics at its ranks, and the next ones, by quickselect."""
+    """Find each series' order statistics at its ranks, and the next ones, by quickselect."""
     work = np.empty(series.shape[1])
     for cell in range(len(series)):
         for side in range(ranks.shape[1]):
@@ -90,9 +99,3 @@ def _select(series: Floats, ranks: Ints, out: Floats) -> None:
                         following = min(following, value)
                     break
             out[0, cell, side], out[1, cell, side] = pivot, following
-
-
-def by_resampling(statistic: Floats, replicates: Floats) -> Floats:
-    """The replicates are on the last axis. The data count as one, so it is never 0."""
-    reached = replicates >= statistic[..., None] * (1 - 1e-9) - 1e-12
-    return as_floats((1 + reached.sum(axis=-1)) / (1 + replicates.shape[-1]))

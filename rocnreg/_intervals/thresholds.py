@@ -1,6 +1,6 @@
-"""Limits for the values at a chosen cut-off, where the draws' percentiles would run high.
+"""Limits for the values at an optimal cut-off, where the draws' percentiles are optimistic.
 
-Estimates with limits are arrays of (est, ql, qh) on the first axis.
+An estimate with its limits is an array with (est, ql, qh) on the first axis.
 """
 
 from __future__ import annotations
@@ -10,7 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from rocnreg._arrays import Floats
-from rocnreg._intervals.percentile import each_reduced
+from rocnreg._intervals.percentile import percentile_intervals
 
 MEAN = "mean of "  # Before a value's name, this names the mean of its draws.
 INFEASIBLE = "share infeasible"  # This names the share of the draws that have no cut-off.
@@ -21,9 +21,9 @@ _BIAS_MULTIPLES = np.array([3.0, 1.0])[:, None, None]
 
 
 def reduce_threshold_draws(level: float, draws: Mapping[str, Floats]) -> dict[str, Floats]:
-    """The percentile intervals, with each optimum's `MEAN` and the share `INFEASIBLE`."""
+    """Return the percentile intervals, with each optimum's `MEAN` and the share `INFEASIBLE`."""
     infeasible = np.isnan(draws["thresholds"]).mean(axis=-1)[None]
-    reduced = each_reduced(level, draws)
+    reduced = percentile_intervals(level, draws)
     means = {MEAN + name: reduced[name][:1].copy() for name in reduced.keys() & _OPTIMA}
     return reduced | means | {INFEASIBLE: infeasible}
 
@@ -41,6 +41,6 @@ def correct_optimism(index: Floats, mean: Floats) -> Floats:
 
 
 def correct_cost_optimism(cost: Floats, mean: Floats, worst: float) -> Floats:
-    """Raise the limits of a least cost. Its saving against the `worst` runs high like an index."""
+    """Raise the limits of a minimised cost, by correcting its saving against the `worst`."""
     saving = correct_optimism(worst - cost[[0, 2, 1]], worst - mean)
     return np.array([cost[0], *(worst - saving[[2, 1]])])

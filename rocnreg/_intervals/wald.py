@@ -1,4 +1,4 @@
-"""Limits from an estimate and its standard error, on any degrees of freedom; and their p-values."""
+"""Limits from an estimate and its standard error, by the normal or Student's distribution."""
 
 from __future__ import annotations
 
@@ -19,22 +19,22 @@ _RANGES = dict.fromkeys(_RATES, (0.0, 1.0)) | {
 }
 
 
-def fewest(*degrees: Degrees) -> Degrees:
-    return min((one for one in degrees if one is not None), default=None)
+def min_degrees(*degrees: Degrees) -> Degrees:
+    return min((d for d in degrees if d is not None), default=None)
 
 
 def critical(z: Floats | float, degrees: Degrees) -> Floats:
-    """The value of Student's t that has the tail of this positive normal one."""
+    """Return the quantile of Student's t that has the same tail area as this positive z."""
     return as_floats(z if degrees is None else -stdtrit(degrees, ndtr(-as_floats(z))))
 
 
 def p_value(by_normal: Floats, degrees: Degrees) -> Floats:
-    """A two-sided one, referred to Student's t instead."""
+    """Convert a two-sided normal p-value to that of the same statistic under Student's t."""
     return by_normal if degrees is None else as_floats(2 * stdtr(degrees, ndtri(by_normal / 2)))
 
 
-def stretched(name: str, values: Floats, level: float, degrees: int) -> Floats:
-    """Percentile limits, of (est, ql, qh), each t / z times as far from the estimate."""
+def widen_to_t(name: str, values: Floats, level: float, degrees: int) -> Floats:
+    """Move the limits in (est, ql, qh) to t / z times their distance from the estimate."""
     z, limits = ndtri((1 + level) / 2), values[1:]
     with np.errstate(invalid="ignore"):
         centre = values[0].clip(*limits)
@@ -43,7 +43,7 @@ def stretched(name: str, values: Floats, level: float, degrees: int) -> Floats:
 
 
 def from_error(name: str, centre: Floats, se: Floats, level: float, degrees: int) -> Floats:
-    """Student's limits: Wilson's for a rate, on its effective size; a ratio's on the log scale."""
+    """Return Student's limits: Wilson's for a rate, and on the log scale for a likelihood ratio."""
     margin, sides = critical(ndtri((1 + level) / 2), degrees) * se, np.array([-1.0, 1.0])
     both, ends = np.multiply.outer(sides, margin), _RANGES.get(name, (-np.inf, np.inf))
     with np.errstate(all="ignore"):
@@ -72,7 +72,7 @@ def wald(
 def on_logit_scale(
     share: Floats | float, se: Floats | float, level: float, degrees: Degrees = None
 ) -> Floats:
-    """As `wald`, by the delta method. A share of 0 or 1 has no logit, and keeps its own scale."""
+    """Return Wald limits on the logit scale, or for an estimate of 0 or 1 on its own scale."""
     both = np.multiply.outer([-1.0, 1.0], critical(ndtri((1 + level) / 2), degrees) * se)
     inside = (share > 1e-12) & (share < 1 - 1e-12)
     safe = np.where(inside, share, 0.5)
@@ -81,7 +81,7 @@ def on_logit_scale(
 
 
 def newcombe(area: float, healthy: int, diseased: int, level: float) -> Floats:
-    """Every AUC whose own variance makes the estimate plausible (Newcombe 2006, method 5)."""
+    """Return the limits of an AUC's score interval (Newcombe 2006, method 5), by bisection."""
     scale, others = ndtri((1 + level) / 2) ** 2 / (healthy * diseased), (healthy + diseased) / 2 - 1
     inside, outside = np.full(2, area), np.array([0.0, 1.0])
     for _ in range(_HALVINGS):

@@ -16,6 +16,7 @@ _STEP = 1e-5  # in standard deviations
 
 
 def as_normal(distribution: object) -> Normal | None:
+    """Return the distribution if it is normal, as a mixture of one component is; else None."""
     if isinstance(distribution, Mixture) and distribution.weights.shape[1] == 1:
         return Normal(distribution.means[..., 0], distribution.sds)
     return distribution if isinstance(distribution, Normal) else None
@@ -26,23 +27,23 @@ def area(healthy: Normal, diseased: Normal) -> Floats:
 
 
 def part(healthy: Normal, diseased: Normal, focus: str, limit: float) -> Floats:
-    """The area over FPFs below the limit, or TPFs above it. Not normalised."""
+    """Return the partial area over FPFs below the limit, or TPFs above it, not normalised."""
     width = limit if focus == "FPF" else 1 - limit
     if width == 1:
         return area(healthy, diseased)
-    own, other = (healthy.sd, diseased.sd) if focus == "FPF" else (diseased.sd, healthy.sd)
-    both = np.hypot(own, other)
-    return _bivariate_cdf(_separation(healthy, diseased), ndtri(width), -own / both, other / both)
+    sd, other_sd = (healthy.sd, diseased.sd) if focus == "FPF" else (diseased.sd, healthy.sd)
+    both = np.hypot(sd, other_sd)
+    return _bivariate_cdf(_separation(healthy, diseased), ndtri(width), -sd / both, other_sd / both)
 
 
 def area_up_to(level: Floats, slope: Floats, fpf: Floats) -> Floats:
-    """Under the curve Phi(level + slope * probit(p)), up to an FPF inside (0, 1)."""
+    """Return the area under Phi(level + slope * probit(p)), up to an FPF inside (0, 1)."""
     both = np.hypot(slope, 1)
     return _bivariate_cdf(level / both, ndtri(fpf), -slope / both, 1 / both)
 
 
 def volume(first: Normal, middle: Normal, last: Normal) -> Floats:
-    """The trinormal volume (Xiong and others 2006)."""
+    """Return the trinormal volume (Xiong and others 2006)."""
     a, b = np.hypot(first.sd, middle.sd), np.hypot(middle.sd, last.sd)
     root = np.hypot(first.sd / a, middle.sd / a * last.sd / b)
     limits = _separation(first, middle), _separation(middle, last)
@@ -50,18 +51,18 @@ def volume(first: Normal, middle: Normal, last: Normal) -> Floats:
 
 
 def volume_error(classes: Sequence[Normal], sizes: Sequence[int]) -> float:
-    """The standard error of one trinormal volume by the delta method, with central differences."""
+    """Return a trinormal volume's standard error by the delta method, with central differences."""
     variance, steps = 0.0, _STEP * np.array([[1.0, -1.0, 0.0, 0.0], [0.0, 0.0, 1.0, -1.0]])
-    for k, (own, size) in enumerate(zip(classes, sizes, strict=True)):
-        moved = Normal(own.mean + own.sd * steps[0], own.sd * (1 + steps[1]))
-        found = volume(*(moved if j == k else one for j, one in enumerate(classes)))[0]
-        by_mean, by_sd = (found[::2] - found[1::2]) / (2 * _STEP)
+    for k, (normal, size) in enumerate(zip(classes, sizes, strict=True)):
+        perturbed = Normal(normal.mean + normal.sd * steps[0], normal.sd * (1 + steps[1]))
+        volumes = volume(*(perturbed if j == k else c for j, c in enumerate(classes)))[0]
+        by_mean, by_sd = (volumes[::2] - volumes[1::2]) / (2 * _STEP)
         variance += (by_mean**2 + by_sd**2 / 2) / size
     return float(variance**0.5)
 
 
 def mixture_area(healthy: Mixture, diseased: Mixture) -> Floats:
-    """Every pair of components' area, weighted (Erkanli and others 2006)."""
+    """Return the weighted mean AUC of all pairs of components (Erkanli and others 2006)."""
     gaps = diseased.means[:, :, None, :] - healthy.means[:, :, :, None]
     first, second = healthy.sds[:, None, :, None], diseased.sds[:, None, None, :]
     areas = normal_cdfs(gaps / np.hypot(first, second))
@@ -73,7 +74,7 @@ def _separation(healthy: Normal, diseased: Normal) -> Floats:
 
 
 def _bivariate_cdf(h: Floats, k: Floats, rho: Floats, root: Floats) -> Floats:
-    """By Owen's (1956) T function; `root` is sqrt(1 - rho^2)."""
+    """Return the bivariate normal CDF by Owen's (1956) T function. `root` is sqrt(1 - rho^2)."""
     h, k = (np.where(limit == 0, 1e-100, limit) for limit in (h, k))
     owen = owens_t(h, (k - rho * h) / (h * root)) + owens_t(k, (h - rho * k) / (k * root))
     return as_floats(0.5 * (ndtr(h) + ndtr(k) - ((h < 0) != (k < 0))) - owen)

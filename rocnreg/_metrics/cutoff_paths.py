@@ -211,7 +211,7 @@ class ScorePath(Path):
         model, healthy = self.fitted.healthy, groups[0]
         both = Subjects(healthy.design, _markers(self.fitted, healthy)), self.fitted.subjects
         fpf, tpf = (
-            _share_above(subjects.scored(model), weights[k], position, model)
+            _share_above(subjects.standardised(model), weights[k], position, model)
             for k, subjects in enumerate(both)
         )
         return {"FPF": fpf, "TPF": tpf}

@@ -16,12 +16,15 @@ from rocnreg._metrics.volumes import score
 
 @dataclass(frozen=True, eq=False)
 class Components:
-    """Each subject's share of correctly ordered pairs, or triples. Any group's mean is the area."""
+    """DeLong's structural components: each subject's share of correctly ordered pairs or triples.
+
+    The mean of any one group's components is the area.
+    """
 
     groups: Sequence[Floats]
 
     @classmethod
-    def of(cls, dataset: Dataset) -> Components:
+    def from_dataset(cls, dataset: Dataset) -> Components:
         return Tally(list(map(dataset.oriented, dataset.groups))).components(
             range(len(dataset.groups))
         )
@@ -43,26 +46,28 @@ class Components:
         return float(sum(part.var(ddof=1) / len(part) for part in self.groups))
 
     def minus(self, other: Components) -> Components:
-        """Of another marker in the same subjects."""
+        """Return the components of the difference from another marker of the same subjects."""
         return Components([a - b for a, b in zip(self.groups, other.groups, strict=True)])
 
 
 class Tally:
-    """How many of each group have each distinct value. One sort serves every pair and order."""
+    """Each group's count of each distinct value. One sort then serves every pair and order."""
 
     def __init__(self, markers: Sequence[Floats]) -> None:
         values, places = np.unique(np.concatenate(markers), return_inverse=True)
-        self._places = np.split(places, np.cumsum([len(own) for own in markers])[:-1])
-        self._counts = [as_floats(np.bincount(own, minlength=len(values))) for own in self._places]
+        self._places = np.split(places, np.cumsum([len(group) for group in markers])[:-1])
+        self._counts = [
+            as_floats(np.bincount(group, minlength=len(values))) for group in self._places
+        ]
 
     def components(self, order: Sequence[int]) -> Components:
-        """Of two groups' AUC, or of three groups' volume (Dreiseitl and others 2000)."""
+        """Return those of two groups' AUC, or of three groups' VUS (Dreiseitl and others 2000)."""
         counts = [self._counts[k] for k in order]
         first, last = counts[0], counts[-1]
         lower, higher = _below(first) + first / 2, _above(last) + last / 2
         wins = [higher, lower]
         if len(counts) == 3:
-            middle = counts[1]  # to an outer subject at its value, it is one tie
+            middle = counts[1]
             wins = [
                 _above(middle * higher) + score(middle / 2, middle, higher, last),
                 score(lower, first, higher, last),
@@ -70,9 +75,7 @@ class Tally:
             ]
         places = [self._places[k] for k in order]
         total = math.prod(map(len, places))
-        return Components(
-            [w[own] / (total // len(own)) for w, own in zip(wins, places, strict=True)]
-        )
+        return Components([w[at] / (total // len(at)) for w, at in zip(wins, places, strict=True)])
 
 
 def _below(counts: Floats) -> Floats:
@@ -93,33 +96,34 @@ class Pilot:
     ratio: float  # of the healthy to the diseased
 
     @classmethod
-    def of(cls, first: Components, second: Components, paired: bool) -> Pilot:
+    def from_components(cls, first: Components, second: Components, paired: bool) -> Pilot:
         parts = [first.minus(second)] if paired else [first, second]
         return cls(
             difference=first.area - second.area,
-            healthy=sum(float(one.healthy.var(ddof=1)) for one in parts),
-            diseased=sum(float(one.diseased.var(ddof=1)) for one in parts),
-            ratio=sum(len(one.healthy) for one in parts) / sum(len(one.diseased) for one in parts),
+            healthy=sum(float(c.healthy.var(ddof=1)) for c in parts),
+            diseased=sum(float(c.diseased.var(ddof=1)) for c in parts),
+            ratio=sum(len(c.healthy) for c in parts) / sum(len(c.diseased) for c in parts),
         )
 
 
 def overlapping_variance(first: Components, second: Components, ours: Ints, theirs: Ints) -> float:
-    """Of a difference, where the samples share some subjects, in whatever groups.
+    """Return the variance of a difference of areas whose samples share subjects, in any groups.
 
-    `ours` and `theirs` number each row's subject. With the same rows it is the paired variance.
+    `ours` and `theirs` number each row's subject in the first and the second sample. If the rows
+    are the same, this is the paired variance.
     """
     influence = np.zeros(max(ours.max(), theirs.max()) + 1)
-    for one, subjects, sign in (first, ours, 1), (second, theirs, -1):
-        each = [(own - one.area) / math.sqrt(len(own) * (len(own) - 1)) for own in one.groups]
-        influence[subjects] += sign * np.concatenate(each)
+    for sample, subjects, sign in (first, ours, 1), (second, theirs, -1):
+        terms = [(g - sample.area) / math.sqrt(len(g) * (len(g) - 1)) for g in sample.groups]
+        influence[subjects] += sign * np.concatenate(terms)
     return float(influence @ influence)
 
 
 def difference(first: Components, second: Components, paired: float | None, level: float) -> Floats:
-    """The estimate, its limits, its standard error and the two-sided p-value.
+    """Return the difference of two areas, its limits, its standard error and its p-value.
 
-    `paired` is the variance of the difference, if the samples share subjects.
-    Independent AUCs are referred to Welch's t distribution, as in pROC (Robin and others 2011).
+    `paired` is the variance of the difference, if the samples share subjects. Independent AUCs are
+    referred to Welch's t distribution, as in pROC (Robin and others 2011).
     """
     estimate = first.area - second.area
     variance = first.variance + second.variance if paired is None else paired
@@ -129,7 +133,7 @@ def difference(first: Components, second: Components, paired: float | None, leve
     quantile, tail = ndtri((1 + level) / 2), ndtr(-abs(estimate) / se)
     if paired is None and len(first.groups) == 2:
         degrees = variance**2 / sum(
-            one.variance**2 / (len(one.healthy) + len(one.diseased) - 1) for one in (first, second)
+            c.variance**2 / (len(c.healthy) + len(c.diseased) - 1) for c in (first, second)
         )
         quantile, tail = stdtrit(degrees, (1 + level) / 2), stdtr(degrees, -abs(estimate) / se)
     limits = np.clip([estimate - quantile * se, estimate + quantile * se], -1, 1)

@@ -1,4 +1,4 @@
-"""What a measure is given, and what it returns.
+"""The arguments and the result of a measure, which is a function of draws and covariate rows.
 
 Markers are oriented here: higher values mean disease.
 """
@@ -24,10 +24,10 @@ _Item = TypeVar("_Item")
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """Covariate rows, in the design of each modelled group, or in one that serves them all."""
+    """Covariate rows, as a design matrix for each modelled group, or as one for them all."""
 
     designs: Sequence[Floats]
-    covariates: Columns = field(default_factory=dict)  # of which the designs were made
+    covariates: Columns = field(default_factory=dict)  # the values from which the designs were made
 
     def __len__(self) -> int:
         return len(self.designs[0])
@@ -37,7 +37,7 @@ class Rows:
         return Rows([design[part] for design in self.designs], take(self.covariates, places))
 
     def beside(self, models: Iterable[_Item]) -> Iterator[tuple[_Item, Floats]]:
-        """Each model with its design."""
+        """Pair each model with its design."""
         return zip(models, itertools.cycle(self.designs))
 
 
@@ -46,35 +46,35 @@ NO_COVARIATES = Rows([np.ones((1, 1))])
 
 @dataclass(frozen=True, eq=False)
 class Rescaling:
-    """The fit's scale, and those of draws that have estimated its transform anew."""
+    """The fit's transform of the marker, and those of draws that each estimated it again."""
 
-    shared: Orientation
-    own: Orientation
+    fit_scale: Orientation
+    draw_scale: Orientation
     markers: Sequence[Floats]  # of each group
 
     def to_draw_scale(self, values: Floats) -> Floats:
-        """A marker's own value is not rounded on the way, so that it still ties with itself."""
+        """Convert values. An observed marker is looked up, so that rounding cannot break a tie."""
         markers, known = self._known
         places = known.searchsorted(values).clip(max=len(known) - 1)
         plain = np.where(
-            known[places] == values, markers[places], self.shared.to_marker_scale(values)
+            known[places] == values, markers[places], self.fit_scale.to_marker_scale(values)
         )
-        return self.own.to_model_scale(plain)
+        return self.draw_scale.to_model_scale(plain)
 
     @cached_property
     def _known(self) -> tuple[Floats, Floats]:
         markers = np.concatenate(self.markers)
-        known, firsts = np.unique(self.shared.to_model_scale(markers), return_index=True)
+        known, firsts = np.unique(self.fit_scale.to_model_scale(markers), return_index=True)
         return markers[firsts], known
 
 
 @dataclass(frozen=True, eq=False)
 class Fitted(Generic[M]):
-    """Some draws of a fit: the model of each modelled group, from the healthy on."""
+    """Some draws of a fit: a model of each modelled group, with the healthy first."""
 
     models: Sequence[M]
     rescaling: Rescaling | None = field(default=None, kw_only=True)
-    weights: Sequence[Floats] = field(default=(), kw_only=True)  # of each group's rows, if asked
+    weights: Sequence[Floats] = field(default=(), kw_only=True)  # of each group's rows, if kept
 
     @property
     def healthy(self) -> M:
@@ -86,10 +86,11 @@ class Fitted(Generic[M]):
         return self.healthy.has_steps
 
     def at(self, rows: Rows) -> list[Distribution]:
+        """Return each modelled group's distribution at these rows."""
         return [model.at(design) for model, design in rows.beside(self.models)]
 
     def to_draw_scale(self, values: Floats) -> Floats:
-        """Markers on the fit's scale, as (draw, row, point), as each draw's models see them."""
+        """Convert markers, as (draw, row, point), from the fit's scale to each draw's."""
         scales = self.rescaling
         return values if scales is None else scales.to_draw_scale(values)
 
@@ -99,7 +100,7 @@ class Fitted(Generic[M]):
         return (
             values
             if scales is None
-            else scales.shared.to_model_scale(scales.own.to_marker_scale(values))
+            else scales.fit_scale.to_model_scale(scales.draw_scale.to_marker_scale(values))
         )
 
 
@@ -112,8 +113,10 @@ F = TypeVar("F", bound=Fitted[Model], covariant=True)
 # Arrays with the axes (draw, row, point). What does not depend on the row has one row.
 Values = dict[str, Floats]
 Measure = Callable[[F, Rows], Values]
+# Summarises values that have the draws on the last axis, usually as (est, ql, qh) on the first.
+Reduce = Callable[[Values], Values]
 
 
-def side_by_side(parts: Sequence[Values]) -> Values:
+def join_rows(parts: Sequence[Values]) -> Values:
     """Join the values of consecutive rows."""
     return {name: np.concatenate([part[name] for part in parts], axis=1) for name in parts[0]}

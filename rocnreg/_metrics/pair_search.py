@@ -15,7 +15,7 @@ from rocnreg._arrays import Floats, Ints, as_floats
 from rocnreg._compiled.jit import jit, jitable, jitable_inline
 from rocnreg._metrics.cutoff_paths import jump_points, raise_to_floor
 from rocnreg._metrics.cutoff_search import with_ends
-from rocnreg._metrics.fitted import FittedClasses, Rows, Values, side_by_side
+from rocnreg._metrics.fitted import FittedClasses, Rows, Values, join_rows
 from rocnreg._metrics.quadrature import Classes, tabulate, workspace
 from rocnreg._metrics.volumes import as_arrays
 from rocnreg._models.distributions import Continuous, Normal, points
@@ -54,7 +54,7 @@ def search_pair(rule: PairRule, fitted: FittedClasses[Model], rows: Rows) -> Val
         cuts = np.empty((*arrays[0][0].shape[:2], 2))
         _search_mixtures(PAIR_CRITERIA[rule.criterion], rule.gains, arrays, cuts)
     elif len(rows) > 1:  # Each row has many candidates.
-        return side_by_side([search_pair(rule, fitted, rows[[k]]) for k in range(len(rows))])
+        return join_rows([search_pair(rule, fitted, rows[[k]]) for k in range(len(rows))])
     elif fitted.is_stepped:
         cuts = _best_among(rule, classes, with_ends(jump_points(classes))[..., :-1])
     else:

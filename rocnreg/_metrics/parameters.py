@@ -1,4 +1,4 @@
-"""What the models say of the marker itself, in the user's direction."""
+"""The models' coefficients, means and densities, in the user's direction of the marker."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ Names = Sequence[Sequence[str]]  # of each modelled group's coefficients
 
 
 def induced_names(names: Names) -> list[str]:
-    """Of the ROC curve's coefficients: those of either group, the healthy's first; then b."""
+    """Name the induced ROC curve's coefficients: the healthy's, any of the diseased's, then b."""
     return [*dict.fromkeys(name for group in names for name in group), "b"]
 
 
@@ -35,9 +35,9 @@ def coefficients(
     names: Names,
     orientation: Orientation,
 ) -> Values:
-    """Of each model in turn; for two linear ones, also of the ROC curve that they induce."""
-    parts = (one.parts if isinstance(one, StrataModel) else [one] for one in fitted.models)
-    fits = [_linear(model) for own in parts for model in own]
+    """Return each model's coefficients and, for two linear models, those of the induced curve."""
+    parts = (fit.parts if isinstance(fit, StrataModel) else [fit] for fit in fitted.models)
+    fits = [_coefficients_and_sd(model) for by_stratum in parts for model in by_stratum]
     values = {"coefficients": orientation.signed(np.hstack([beta for beta, _ in fits]))}
     if len(fitted.models) == 2 and not fitted.healthy.is_ordinal:
         place = {name: column for column, name in enumerate(induced_names(names)[:-1])}
@@ -53,7 +53,7 @@ def coefficients(
 def regression_functions(
     fitted: Fitted[Regression], rows: Rows, *, orientation: Orientation
 ) -> Values:
-    """Each model's mean at each row, of the transformed marker, with the groups as the points."""
+    """Return the mean of the transformed marker, as (draw, row, group)."""
     means = [model.mean_at(design) for model, design in rows.beside(fitted.models)]
     return {"mean": orientation.signed(fitted.to_fit_scale(np.stack(means, axis=-1)))}
 
@@ -71,7 +71,7 @@ def density(
 
 
 def density_of(mixture: Mixture, grid: Floats, orientation: Orientation) -> Floats:
-    """Of the user's marker at the user's values, as (draw, row, point)."""
+    """Return the density of the untransformed marker on the grid, as (draw, row, point)."""
     if orientation.transform is None:
         return mixture.pdf(points(orientation.to_model_scale(grid)))
     inside = np.nan_to_num(orientation.to_model_scale(grid), posinf=0, neginf=0)
@@ -79,7 +79,7 @@ def density_of(mixture: Mixture, grid: Floats, orientation: Orientation) -> Floa
 
 
 def density_grid(marker: Floats, given: Floats | None, orientation: Orientation) -> Floats:
-    """For a transformed marker, the default has equal ratios in place of equal steps."""
+    """Return the given grid or the default one, which is geometric for a transformed marker."""
     if given is not None:
         return given
     if (power := orientation.transform) is None:
@@ -90,7 +90,9 @@ def density_grid(marker: Floats, given: Floats | None, orientation: Orientation)
     return as_floats(np.sort(power.bound + power.side * distances))
 
 
-def _linear(model: LinearModel | OrdinalModel | MixtureRegression) -> tuple[Floats, Floats]:
+def _coefficients_and_sd(
+    model: LinearModel | OrdinalModel | MixtureRegression,
+) -> tuple[Floats, Floats]:
     if isinstance(model, OrdinalModel):
         return model.coefficients, np.ones((len(model.coefficients), 1))
     if isinstance(model, LinearModel):

@@ -1,4 +1,4 @@
-"""Placement values: where some subjects stand in another group's distribution."""
+"""Placement values: the share of a reference distribution that lies above a subject's marker."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ TIES: tuple[Ties, ...] = ("diagonal", "half", "success", "failure")
 
 
 def placement(reference: Distribution, y: Floats, ties: Ties) -> Floats:
-    """The share of a reference distribution above y."""
+    """Return the share of a reference distribution above y."""
     if ties == "success" or not reference.has_steps:
         return 1.0 - reference.cdf(y)
     below = reference.cdf_before(y)
@@ -40,68 +40,75 @@ def placement(reference: Distribution, y: Floats, ties: Ties) -> Floats:
 
 
 def placements_among(reference: Sample, sample: Sample, ties: Ties) -> Sample:
-    """The placement values of a sample, with its weights. Their order is the reverse of its own."""
+    """Return a sample's placement values, with its weights. They ascend as its markers descend."""
     values = placement(reference, sample.values[:, None], ties)[:, 0, ::-1].copy()
     return Sample(values, sample.total - sample.cumulative[:, ::-1])
 
 
 def as_samples(groups: Sequence[Distribution], row: int) -> tuple[Sample, Sample]:
-    """Two groups that have steps, at one row, on one scale: that of any healthy errors."""
-    healthy, diseased = (one.sample(row) if isinstance(one, Ordinal) else one for one in groups)
+    """Return two discrete distributions at one row as samples, on the healthy errors' scale."""
+    healthy, diseased = (d.sample(row) if isinstance(d, Ordinal) else d for d in groups)
     if isinstance(healthy, Sample) and isinstance(diseased, Sample):
         return healthy, diseased
     if not (isinstance(healthy, Shifted) and isinstance(diseased, Shifted)):
         raise TypeError("Only distributions with steps have samples.")
-    ours, theirs = (
-        Shifted(one.mean[:, [row]], np.broadcast_to(one.sd, one.mean.shape)[:, [row]], one.errors)
-        for one in (healthy, diseased)
+    healthy_at_row, diseased_at_row = (
+        Shifted(d.mean[:, [row]], np.broadcast_to(d.sd, d.mean.shape)[:, [row]], d.errors)
+        for d in (healthy, diseased)
     )
-    values = ours.standardised(theirs.support())[:, 0]
-    return ours.errors, Sample(values, theirs.errors.cumulative, ours.errors.slack)
+    values = healthy_at_row.standardised(diseased_at_row.support())[:, 0]
+    return healthy.errors, Sample(values, diseased.errors.cumulative, healthy.errors.slack)
 
 
 @dataclass(frozen=True, eq=False)
 class Subjects(Uncached):
-    """People to be placed among the healthy: their rows of its design, and their markers."""
+    """Subjects to be placed among the healthy: their rows of the healthy design, and markers."""
 
     design: Floats
     y: Floats  # or as (draw, subject), where each draw has its own transform
     ties: Ties = "success"
     weights: Floats | None = None
 
-    def placed(self, healthy: Regression) -> Floats:
-        """Their placement values, as (draw, subject)."""
+    def placement_values(self, healthy: Regression) -> Floats:
+        """Return their placement values, as (draw, subject)."""
         many = self.y.ndim == 1 and len(self.y) >= MIN_JIT_SIZE
         if many and isinstance(healthy, LinearModel) and healthy.has_normal_errors:
-            healthy = MixtureRegression.single(healthy.coefficients, healthy.sigma)  # one pass
+            # The mixtures' compiled loop takes one pass over the subjects.
+            healthy = MixtureRegression.single(healthy.coefficients, healthy.sigma)
         if isinstance(healthy, MixtureRegression):
             return 1.0 - healthy.cdf_in(self._tiles)[:, : len(self.y)]
         place = partial(placement, healthy.at(self.design), self._points)
         values = place(self.ties)[..., 0]
         if self.ties == "success" or not healthy.has_steps:
             return values
-        # A whole tie at 1 - 0.7 must not lie a rounding beyond the point 0.3 of the curve.
+        # Round tied values, so that 1 - 0.7 does not fall just beyond the curve's point at 0.3.
         return np.where(values == place("success")[..., 0], values, values.round(14))
 
-    def tie_ends(self, healthy: Regression) -> tuple[Floats, Floats]:
-        """Their least and their greatest placement values."""
+    def placement_bounds(self, healthy: Regression) -> tuple[Floats, Floats]:
+        """Return their placement values with ties counted as successes, and as failures."""
         if not healthy.has_steps:
-            return (self.placed(healthy),) * 2
-        own = healthy.at(self.design)
-        return 1 - own.cdf(self._points)[..., 0], 1 - own.cdf_before(self._points)[..., 0]
+            return (self.placement_values(healthy),) * 2
+        reference = healthy.at(self.design)
+        return 1 - reference.cdf(self._points)[..., 0], 1 - reference.cdf_before(self._points)[
+            ..., 0
+        ]
 
     def intervals(self, healthy: Regression) -> tuple[Floats, Floats]:
-        """Over which each one's weight is shared out: a point, unless `ties` is "diagonal"."""
-        return self.tie_ends(healthy) if self.ties == "diagonal" else (self.placed(healthy),) * 2
+        """Return the range that each one's weight covers: a point, unless `ties` is "diagonal"."""
+        return (
+            self.placement_bounds(healthy)
+            if self.ties == "diagonal"
+            else (self.placement_values(healthy),) * 2
+        )
 
-    def scored(self, healthy: Regression) -> Floats:
-        """Their markers on the scale of the healthy errors, as (draw, subject)."""
+    def standardised(self, healthy: Regression) -> Floats:
+        """Return their markers on the scale of the healthy errors, as (draw, subject)."""
         if isinstance(healthy, MixtureRegression):
             return healthy.probits(self.design, self.y)
-        own = healthy.at(self.design)
-        if not isinstance(own, LocationScale):
+        reference = healthy.at(self.design)
+        if not isinstance(reference, LocationScale):
             raise TypeError("An ordinal model has no scale of errors.")
-        return own.standardised(self._points)[..., 0]
+        return reference.standardised(self._points)[..., 0]
 
     @cached_property
     def _tiles(self) -> Floats:
@@ -114,19 +121,19 @@ class Subjects(Uncached):
 
 @dataclass(frozen=True, eq=False)
 class FittedAdjusted(Fitted[R]):
-    """The healthy alone have a model, and the diseased are placed in it: the adjusted curve.
+    """Draws of an adjusted curve: a model of the healthy, and the diseased placed in it.
 
-    Each subject counts once in every draw, unless a field says otherwise.
+    Each subject counts once in every draw, unless `counts`, `drawn` or `exchangeable` is set.
     """
 
     subjects: Subjects
-    counts: Floats | None = None  # (draw, subject)
+    counts: Floats | None = None  # each subject's weight, as (draw, subject)
     drawn: Ints | None = None  # the subjects of each draw
-    exchangeable: Floats | None = None  # weights, which can be dealt out after sorting
+    exchangeable: Floats | None = None  # Dirichlet weights, which may be assigned after sorting
 
     @classmethod
-    def of(cls, models: Sequence[R], subjects: Subjects) -> FittedAdjusted[R]:
-        """In the data themselves, where each subject counts by its own weight."""
+    def from_subjects(cls, models: Sequence[R], subjects: Subjects) -> FittedAdjusted[R]:
+        """Return the fit to the data themselves, where each subject has its sampling weight."""
         return cls(models, subjects, weighted.as_draw(subjects.weights))
 
     @property
@@ -134,40 +141,40 @@ class FittedAdjusted(Fitted[R]):
         return True
 
     def placements(self, cuts: Floats | None = None) -> Sample:
-        """Given the only `cuts` at which it will be read, a large sample may come `binned`."""
+        """Return the placement values. A large sample is binned, if only read at some `cuts`."""
         plain = self.counts is None and self.subjects.ties == "success"
         if plain and isinstance(self.healthy, LinearModel | KernelModel):
             errors = self.healthy.errors
-            if isinstance(errors, Sample):  # among which scores are found faster in order
+            if isinstance(errors, Sample):  # sorted scores are found faster among them
                 return placements_among(errors, self.scores(), "success")
-        values = self.subjects.placed(self.healthy)
+        values = self.subjects.placement_values(self.healthy)
         if cuts is not None and self.exchangeable is None and values.shape[1] >= MIN_JIT_SIZE:
             return bin_sample(self._of_draws(values), self.counts, cuts)
         return self._sample(values, 0.0, 1)
 
-    def under(self, ties: Ties) -> Self:
-        """With another way to count ties."""
+    def with_ties(self, ties: Ties) -> Self:
+        """Return the same draws with another rule for ties."""
         if ties == self.subjects.ties or not self.healthy.has_steps:
             return self
         return replace(self, subjects=replace(self.subjects, ties=ties))
 
-    def tie_ends(self) -> tuple[Floats, Floats]:
-        """Each subject's least and greatest placement value, as (draw, subject)."""
-        low, high = map(self._of_draws, self.subjects.tie_ends(self.healthy))
+    def placement_bounds(self) -> tuple[Floats, Floats]:
+        """Return each subject's least and greatest placement value, as (draw, subject)."""
+        low, high = map(self._of_draws, self.subjects.placement_bounds(self.healthy))
         return low, high
 
     def has_ties(self) -> bool:
         """Whether some subject ties with a value that the healthy can have."""
-        return self.healthy.has_steps and not np.array_equal(*self.tie_ends())
+        return self.healthy.has_steps and not np.array_equal(*self.placement_bounds())
 
     def scores(self) -> Sample:
-        """Unlike placement values, these neither underflow nor depend on how ties count."""
-        errors = getattr(self.healthy, "errors", None)
+        """Return the standardised markers, which neither underflow nor depend on the tie rule."""
+        errors = self.healthy.errors
         slack = errors.slack if isinstance(errors, Sample) else 0.0
-        return self._sample(self.subjects.scored(self.healthy), slack, -1)
+        return self._sample(self.subjects.standardised(self.healthy), slack, -1)
 
-    def settles_ties(self) -> bool:
-        """Whether some scores tie with healthy errors, and count otherwise than in ROCnReg."""
+    def has_ties_counted_unlike_r(self) -> bool:
+        """Whether there are ties, and they are counted by another rule than ROCnReg's."""
         return self.subjects.ties != "success" and self.has_ties()
 
     def _of_draws(self, values: Floats) -> Floats:

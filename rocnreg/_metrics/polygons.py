@@ -1,8 +1,8 @@
-"""The ROC curve of a marker with ties: a polygon, which runs straight through each of them.
+"""The ROC curve of a marker with ties: a polygon that runs straight through each tie.
 
-A tied subject's placement value is an interval, over which its weight is shared out evenly. The
-area is then the chance of a correct order plus half that of a tie (Bamber 1975). Without ties the
-polygon is the usual staircase.
+A tied subject's placement value is an interval, over which its weight is spread evenly. The area is
+then the probability of a correct order plus half that of a tie (Bamber 1975). Without ties the
+polygon is the usual step function.
 """
 
 from __future__ import annotations
@@ -17,59 +17,59 @@ from rocnreg._models.distributions import ROUNDING, Sample, pick, points
 from rocnreg._models.protocols import Distribution, Regression
 from rocnreg._numerics.searching import search
 
-_UPRIGHT = 1e-8  # a narrower interval is a step, as its slope would swamp the others' digits
+_MIN_WIDTH = 1e-8  # a narrower interval is a jump, since its slope would cost the others' digits
 
 
 @dataclass(frozen=True, eq=False)
 class Polygon:
-    """Its corners from (0, 0) to (1, 1), as (draw, corner). Answers are as (draw, 1[, point])."""
+    """The corners from (0, 0) to (1, 1), as (draw, corner). Results are (draw, 1[, point])."""
 
     fpf: Floats
     tpf: Floats
 
     @classmethod
-    def through(cls, healthy: Sample, diseased: Sample) -> Polygon:
-        """Each diseased value lifts the curve, over the FPFs of the healthy whom it ties."""
+    def from_samples(cls, healthy: Sample, diseased: Sample) -> Polygon:
+        """Each diseased value raises the curve, across the FPFs of the healthy who tie with it."""
         values = diseased.support()
-        if len(values) == 1:  # all draws share them, and a rating has but a few
+        if len(values) == 1:  # all draws share the values, so repeated ones can be dropped
             values = values[..., np.r_[True, values[0, 0, 1:] != values[0, 0, :-1]]]
         ends = (
-            np.stack([one.cdf(values), one.cdf_before(values)], axis=-1)[:, 0, ::-1]
-            for one in (healthy, diseased)
+            np.stack([group.cdf(values), group.cdf_before(values)], axis=-1)[:, 0, ::-1]
+            for group in (healthy, diseased)
         )
-        fpf, tpf = np.broadcast_arrays(*(1 - own.reshape(len(own), -1) for own in ends))
+        fpf, tpf = np.broadcast_arrays(*(1 - cdf.reshape(len(cdf), -1) for cdf in ends))
         return cls._closed(fpf, tpf)
 
     @classmethod
-    def placing(cls, fitted: FittedAdjusted[Regression]) -> Polygon:
-        """The adjusted curve: the CDF of the placement values, each uniform on its interval."""
-        low, high = fitted.tie_ends()
+    def from_placements(cls, fitted: FittedAdjusted[Regression]) -> Polygon:
+        """Return the adjusted curve: the CDF of placement values, each uniform on its interval."""
+        low, high = fitted.placement_bounds()
         weights = np.ones(low.shape) if fitted.counts is None else fitted.counts
-        shares, wide = weights / weights.sum(axis=1, keepdims=True), high - low > _UPRIGHT
-        slopes, ends = shares * wide / np.maximum(high - low, _UPRIGHT), np.hstack([low, high])
+        shares, wide = weights / weights.sum(axis=1, keepdims=True), high - low > _MIN_WIDTH
+        slopes, ends = shares * wide / np.maximum(high - low, _MIN_WIDTH), np.hstack([low, high])
         order = np.argsort(ends)
-        fpf, bends, steps = (
-            np.take_along_axis(own, order, 1)
-            for own in (ends, np.hstack([slopes, -slopes]), np.tile(shares * ~wide / 2, 2))
+        fpf, slope_changes, steps = (
+            np.take_along_axis(array, order, 1)
+            for array in (ends, np.hstack([slopes, -slopes]), np.tile(shares * ~wide / 2, 2))
         )
-        risen = steps.copy()
-        risen[:, 1:] += bends.cumsum(axis=1)[:, :-1] * np.diff(fpf)
-        after = risen.cumsum(axis=1)
+        rises = steps.copy()
+        rises[:, 1:] += slope_changes.cumsum(axis=1)[:, :-1] * np.diff(fpf)
+        after = rises.cumsum(axis=1)
         tpf = np.stack([after - steps, after], axis=-1).reshape(len(after), -1)
         return cls._closed(np.repeat(fpf, 2, axis=1), (tpf / after[:, -1:]).clip(0, 1))
 
     @classmethod
     def _closed(cls, *rates: Floats) -> Polygon:
-        """With both ends. A value that is repeated must not lead the line back."""
+        """Add the two end points, and keep the rates from falling back at a repeated value."""
         ends = np.zeros((len(rates[0]), 1)), np.ones((len(rates[0]), 1))
         return cls(*(np.maximum.accumulate(np.hstack([ends[0], r, ends[1]]), 1) for r in rates))
 
     def mirrored(self) -> Polygon:
-        """The specificity against 1 - sensitivity."""
+        """Return the curve of the specificity against 1 - sensitivity."""
         return Polygon(1 - self.tpf[:, ::-1], 1 - self.fpf[:, ::-1])
 
     def height(self, p: Floats) -> Floats:
-        """At the top of any upright stretch."""
+        """Return the TPF at each FPF. At a jump, it is the upper value."""
         corner = np.minimum(search(self.fpf, points(p + ROUNDING), "right"), self.fpf.shape[1] - 1)
         (left, right), (low, high) = ([pick(r, corner - 1), pick(r, corner)] for r in self._rates)
         share = ((points(p) - left) / np.maximum(right - left, ROUNDING)).clip(0, 1)
@@ -88,13 +88,13 @@ class Polygon:
 
 
 def sensitivity_at(healthy: Distribution, diseased: Distribution, p: Floats) -> Floats:
-    """A polygon's heights from a few quantiles, with no pass over the subjects."""
+    """Return a polygon's heights from a few quantiles, with no pass over the subjects."""
     level = points(1 - p)
     return np.where(level == 0, 1.0, 1.0 - _below(healthy, level, -ROUNDING, diseased))
 
 
 def specificity_at(healthy: Distribution, diseased: Distribution, tpf: float) -> Floats:
-    """As (draw, row, 1)."""
+    """Return the specificity at this TPF, as (draw, row, 1)."""
     level = points(np.array([1 - tpf]))
     if diseased.has_steps:
         return _below(diseased, level, ROUNDING, healthy)
@@ -104,19 +104,19 @@ def specificity_at(healthy: Distribution, diseased: Distribution, tpf: float) ->
 def adjusted_sensitivity_at(fitted: FittedAdjusted[Regression], p: Floats) -> Floats:
     if not fitted.has_ties():
         return fitted.placements().cdf(points(p + ROUNDING))
-    return Polygon.placing(fitted).height(p)
+    return Polygon.from_placements(fitted).height(p)
 
 
 def adjusted_specificity_at(fitted: FittedAdjusted[Regression], tpf: float) -> Floats:
-    """As (draw, 1, 1)."""
+    """Return the adjusted curve's specificity at this TPF, as (draw, 1, 1)."""
     if not fitted.has_ties():
         return 1 - fitted.placements().quantile(points(np.array([tpf - ROUNDING])))
-    return Polygon.placing(fitted).mirrored().height(np.array([1 - tpf]))
+    return Polygon.from_placements(fitted).mirrored().height(np.array([1 - tpf]))
 
 
-def _below(own: Distribution, level: Floats, margin: float, other: Distribution) -> Floats:
-    """The share of the other group below the point that has `level` of one's own below it."""
-    cut = own.quantile(level + margin)
-    top, bottom = own.cdf(cut), own.cdf_before(cut)
+def _below(group: Distribution, level: Floats, margin: float, other: Distribution) -> Floats:
+    """Return the other group's CDF at one group's quantile, interpolated across any tie."""
+    cut = group.quantile(level + margin)
+    top, bottom = group.cdf(cut), group.cdf_before(cut)
     share = ((top - level) / np.maximum(top - bottom, ROUNDING)).clip(0, 1)
     return as_floats((1 - share) * other.cdf(cut) + share * other.cdf_before(cut))

@@ -87,5 +87,5 @@ def integrate(classes: Classes, out: Floats) -> None:
                 lower += below * middle
                 outer += below * table[1, i] * table[7, i]
                 upper += above * middle
-            found = out[draw, row]
-            found[0], found[1], found[2], found[3] = volume, lower, outer, upper
+            cell = out[draw, row]
+            cell[0], cell[1], cell[2], cell[3] = volume, lower, outer, upper

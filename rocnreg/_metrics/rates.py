@@ -18,25 +18,25 @@ from rocnreg._models.protocols import Model
 def sensitivity(fpf: Floats, fitted: Fitted[Model], rows: Rows) -> Values:
     """Return the height of the curve at these false positive fractions."""
     if isinstance(fitted, FittedGlm):
-        found = roc_glm.heights(fitted.curve, rows, points(fpf), WHOLE)
+        values = roc_glm.heights(fitted.curve, rows, points(fpf), WHOLE)
     elif isinstance(fitted, FittedAdjusted):
-        found = polygons.adjusted_sensitivity_at(fitted, fpf)
+        values = polygons.adjusted_sensitivity_at(fitted, fpf)
     elif fitted.is_stepped:
         healthy, diseased = fitted.at(rows)
-        found = polygons.sensitivity_at(healthy, diseased, fpf)
+        values = polygons.sensitivity_at(healthy, diseased, fpf)
     else:
         request = Request(fpf, needs_areas=False)
-        found = accuracy.from_distributions(request, FittedClasses(fitted.models), rows)["ROC"]
-    return {"sensitivity": found}
+        values = accuracy.from_distributions(request, FittedClasses(fitted.models), rows)["ROC"]
+    return {"sensitivity": values}
 
 
 def specificity(tpf: float, fitted: Fitted[Model], rows: Rows) -> Values:
     """Return the specificity at which the curve reaches this true positive fraction."""
     if isinstance(fitted, FittedGlm):
-        found = 1 - roc_glm.fpf_at(fitted.curve, rows, tpf)[..., None]
+        values = 1 - roc_glm.fpf_at(fitted.curve, rows, tpf)[..., None]
     elif isinstance(fitted, FittedAdjusted):
-        found = polygons.adjusted_specificity_at(fitted, tpf)
+        values = polygons.adjusted_specificity_at(fitted, tpf)
     else:
         healthy, diseased = fitted.at(rows)
-        found = polygons.specificity_at(healthy, diseased, tpf)
-    return {"specificity": found}
+        values = polygons.specificity_at(healthy, diseased, tpf)
+    return {"specificity": values}

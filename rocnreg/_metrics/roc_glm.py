@@ -1,4 +1,4 @@
-"""The curves and areas of a ROC regression, which has a model of the curve itself."""
+"""The curves and areas of a ROC-GLM, which models the curve itself."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from scipy.special import expit, logit
 
 from rocnreg._arrays import Floats, as_floats
 from rocnreg._metrics import binormal
-from rocnreg._metrics.accuracy import collected
+from rocnreg._metrics.accuracy import curve_metrics
 from rocnreg._metrics.fitted import Fitted, Rows, Values
 from rocnreg._metrics.placements import R, Subjects
 from rocnreg._metrics.summaries import WHOLE, Request
@@ -17,7 +17,7 @@ from rocnreg._models.distributions import ROUNDING, points
 from rocnreg._models.protocols import Regression
 from rocnreg._models.roc_glm import Link, RocGlmModel, apply_link, inverse_link
 
-_EDGE = 1e-14  # of a rate from 0 and 1
+_EDGE = 1e-14  # keeps a rate away from 0 and 1
 # The trapezoid rule on the logit scale, where a gentle curve's error falls below 1e-10.
 _NODES = expit(np.arange(-24, 24.1, 0.6))
 _WEIGHTS = _NODES * (1 - _NODES) / (_NODES * (1 - _NODES)).sum()
@@ -25,7 +25,7 @@ _WEIGHTS = _NODES * (1 - _NODES) / (_NODES * (1 - _NODES)).sum()
 
 @dataclass(frozen=True, eq=False)
 class FittedGlm(Fitted[R]):
-    """The healthy have a model, and so has the curve of the diseased who are placed in it."""
+    """Draws of a ROC-GLM: a model of the healthy, and one of the diseased's placement values."""
 
     subjects: Subjects
     curve: RocGlmModel
@@ -38,7 +38,7 @@ class FittedGlm(Fitted[R]):
 def from_regression(
     request: Request, fitted: FittedGlm[Regression], rows: Rows, *, span: tuple[float, float]
 ) -> Values:
-    """Beyond the FPFs that it was fitted to, the curve is NaN; and so then is the whole area."""
+    """Compute the curve and its areas. Outside `span` the curve is NaN, and so is then the AUC."""
     curve = heights(fitted.curve, rows, points(request.p), span)
     if not request.needs_areas:
         return {"ROC": curve}
@@ -48,25 +48,25 @@ def from_regression(
         partial = request.between(lambda fpf: _area_up_to(link, level, slope, np.array(fpf)))
     elif request.focus == "TPF":
         partial = request.between(lambda tpf: area - _area_below(link, level, slope, tpf))
-    return collected(request, curve, area if span == WHOLE else area * np.nan, partial)
+    return curve_metrics(request, curve, area if span == WHOLE else area * np.nan, partial)
 
 
 def heights(curve: RocGlmModel, rows: Rows, p: Floats, span: tuple[float, float]) -> Floats:
-    """At FPFs that have the axes (draw, row, point)."""
+    """Return the TPFs at FPFs that have the axes (draw, row, point)."""
     level, slope = (part[..., None] for part in curve.at(rows.designs[-1]))
     link, inside = curve.regression.link, (p > 0) & (p < 1)
-    found = inverse_link(link, level + slope * apply_link(link, np.where(inside, p, 0.5)))
+    tpf = inverse_link(link, level + slope * apply_link(link, np.where(inside, p, 0.5)))
     fitted_to = (p >= span[0] - ROUNDING) & (p <= span[1] + ROUNDING)
-    return np.where(fitted_to, np.where(inside, found, p), np.nan)
+    return np.where(fitted_to, np.where(inside, tpf, p), np.nan)
 
 
 def fpf_at(curve: RocGlmModel, rows: Rows, tpf: float) -> Floats:
-    """As (draw, row)."""
+    """Return the FPF at which the curve reaches this TPF, as (draw, row)."""
     return _inverse(curve.regression.link, *curve.at(rows.designs[-1]), tpf)
 
 
 def curve_coefficients(fitted: FittedGlm[Regression], rows: Rows) -> Values:
-    """And whether the draw is separated, as 1 or 0."""
+    """Return the curve's coefficients, and whether each draw has separation, as 1 or 0."""
     curve = fitted.curve
     flags = as_floats(curve.separated)[:, None, None]
     return {"coefficients": curve.coefficients[:, None, :], "separated": flags}
@@ -79,6 +79,7 @@ def _inverse(link: Link, level: Floats, slope: Floats, tpf: float) -> Floats:
 
 
 def _area_below(link: Link, level: Floats, slope: Floats, tpf: float) -> Floats:
+    """Return the area under the curve, with its height capped at this TPF."""
     slope = np.abs(slope)  # mirrored, a falling curve has as much area below any height
     start = _inverse(link, level, slope, tpf)
     return _area_up_to(link, level, slope, start) + tpf * (1 - start)

@@ -91,7 +91,7 @@ class GridYouden:
         assert self.grid is not None
         fpf = points(self.grid)
         if path.errors.has_steps:
-            missed = 1 - path.fitted.under("success").placements().cdf(fpf)
+            missed = 1 - path.fitted.with_ties("success").placements().cdf(fpf)
         else:  # A placement value that has underflowed would pass for an FPF of 0.
             missed = path.scores.cdf(upper_quantile(path.errors, fpf))
         return fpf, 1 - fpf - missed

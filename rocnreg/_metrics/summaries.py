@@ -1,4 +1,4 @@
-"""What is asked of a curve: its points, any partial area, and the metrics that sum it up."""
+"""What is reported of a curve: its points, any partial area, and its scalar metrics."""
 
 from __future__ import annotations
 
@@ -23,19 +23,19 @@ _Area = TypeVar("_Area", float, Floats)
 
 @dataclass(frozen=True)
 class Metric:
-    """A number that sums up a curve. Each fit that has it prints it, and gives it an interval."""
+    """A scalar summary of a curve. Each fit that has it prints it, with an interval."""
 
     title: str  # in a summary, where {curve} and {range} are filled in
     label: str  # in a paper's table, likewise
-    # From each draw's "ROC" and areas; None for a fit that lacks what it needs. The areas
-    # themselves have no such function, since each kind of curve integrates itself.
+    # Computes it from each draw's "ROC" and areas, or returns None if the fit lacks what it needs.
+    # The areas themselves have no such function, since each kind of curve has its own integral.
     derive: Callable[[Mapping[str, Floats]], Floats | None] | None = None
     bounds: tuple[float, float] = (0.0, 1.0)
     classes: tuple[int, ...] = (2, 3)  # the numbers of classes for which it is defined
     needs_whole_curve: bool = True
 
 
-# Under the names of the results' fields.
+# The keys are the names of the results' fields.
 METRICS = {
     "AUC": Metric("Area under the {curve}", "AUC", classes=(2,)),
     "pAUC": Metric(
@@ -64,12 +64,12 @@ class Request:
     focus: str | None = None
     limits: tuple[float, float] = WHOLE  # of the rate that `focus` names
     scale: str = "width"
-    needs_areas: bool = True  # if not, those that are costly may be left out
-    areas_on_p: bool = False  # as in ROCnReg, where Simpson's rule holds there
+    needs_areas: bool = True  # if not, costly areas may be left out
+    areas_on_p: bool = False  # integrate on `p`, as ROCnReg does, if it suits Simpson's rule
 
     @functools.cached_property
     def grid(self) -> Floats:
-        """Where numerical areas are taken. It is `p` itself, if that has the same points."""
+        """The FPFs for numerical integration. It is `p` itself if that has the same points."""
         n = len(self.p)
         regular = n >= 5 and n % 2 and np.abs(self.p - np.linspace(0, 1, n)).max() < 1e-9
         return (
@@ -77,7 +77,7 @@ class Request:
         )
 
     def refined(self) -> Request:
-        """With the default points, unless areas are taken on more than those."""
+        """Return the request with the default 101 FPFs, or with its grid if that has more."""
         return replace(
             self, p=self.grid if len(self.grid) > _POINTS else np.linspace(0, 1, _POINTS)
         )
@@ -88,7 +88,7 @@ class Request:
 
     @property
     def value(self) -> float | tuple[float, float]:
-        """As `pauccontrol` takes it: one number, if the range starts at the curve's own end."""
+        """The limits as `pauccontrol` takes them: one number, if the other is the curve's end."""
         near, far = self.limits[:: 1 if self.focus == "FPF" else -1]
         return far if near == (self.focus == "TPF") else self.limits
 
@@ -99,20 +99,20 @@ class Request:
         return middle if self.focus == "FPF" else 1 - middle
 
     def between(self, area: Callable[[float], Floats]) -> Floats:
-        """From the area over FPFs up to a limit, or over TPFs from one, that between both."""
+        """Return the area between the limits, given that over FPFs up to, or TPFs from, a limit."""
         near, far = self.limits[:: 1 if self.focus == "FPF" else -1]
         return area(far) if self.value == far else area(far) - area(near)
 
-    def reported(self, name: str, height: _Area) -> _Area:
-        """An area or a volume on the scale asked for, from the mean height in its range."""
-        return self._offset(name) + self.stretch(name) * height
+    def to_reported_scale(self, name: str, height: _Area) -> _Area:
+        """Convert a mean height, between 0 and 1, to the scale on which the metric is reported."""
+        return self._offset(name) + self.scale_factor(name) * height
 
-    def height(self, name: str, reported: _Area) -> _Area:
-        """The inverse of `reported`. It lies between 0 and 1, whatever the scale."""
-        return (reported - self._offset(name)) / self.stretch(name)
+    def to_unit_scale(self, name: str, reported: _Area) -> _Area:
+        """Convert a reported metric to its mean height, between 0 and 1."""
+        return (reported - self._offset(name)) / self.scale_factor(name)
 
-    def stretch(self, name: str) -> float:
-        """The change in the reported value for a change of 1 in the mean height."""
+    def scale_factor(self, name: str) -> float:
+        """Return the change in the reported value for a change of 1 in the mean height."""
         if name != "pAUC" or self.scale == "width":
             low, high = METRICS[name].bounds if name in METRICS else WHOLE
             return high - low
@@ -120,7 +120,7 @@ class Request:
 
     def _offset(self, name: str) -> float:
         if name == "pAUC" and self.scale == "mcclish":
-            return 1 - self.stretch(name)
+            return 1 - self.scale_factor(name)
         return METRICS[name].bounds[0] if name in METRICS else 0.0
 
     def in_words(self, template: str, curve: str = "") -> str:
@@ -133,14 +133,14 @@ class Request:
         )
 
     def range_in_words(self) -> str:
-        """With ROCnReg's names for the rates, and the scale if it is not ROCnReg's."""
+        """Describe the range as ROCnReg does, with the scale if it is not ROCnReg's."""
         ends = self.value if isinstance(self.value, tuple) else [self.value]
         span = " to ".join(f"{end:.15g}" for end in ends)
         scale = f", {_SCALES[self.scale]}" * (self.scale != "width")
         return f"{'FPF' if self.focus == 'FPF' else 'Se'} = {span}{scale}"
 
     def in_full(self) -> str:
-        """The range in plain words, and the scale whatever it is."""
+        """Describe the range in plain words, and always with its scale."""
         if isinstance(self.value, tuple):
             span = "{:g} to {:g}".format(*self.value)
         else:

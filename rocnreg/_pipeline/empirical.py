@@ -1,4 +1,4 @@
-"""Each class's sample as its distribution: as it is, or under Dirichlet weights."""
+"""The empirical distribution of each class, and its Bayesian bootstrap."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ class _SampleMethod(Bootstrapped):
 
 
 class EmpiricalMethod(_SampleMethod):
-    """The one method whose areas have standard errors without resampling."""
+    """The empirical ROC curve, whose area also has intervals that need no resampling."""
 
     def two_sample_accuracy(self) -> Accuracy[Any]:
         return accuracy.from_ranks
@@ -40,19 +40,22 @@ class EmpiricalMethod(_SampleMethod):
         is_analytic = spec.ci_method != "bootstrap" and dataset.exchangeable
         if is_analytic:
             model.check_intervals()
-        _, curves = Bootstrapped.draw(self.given(B=0) if is_analytic else self, model, rows, random)
+        _, curves = Bootstrapped.draw(
+            self.with_options(B=0) if is_analytic else self, model, rows, random
+        )
         if dataset.order:
             curves = area_intervals.with_delong_errors(curves) if is_analytic else curves
             logit = spec.ci_method == "logit"
             return self, area_intervals.with_logit_limits(curves) if logit else curves
         if is_analytic:
             return self, area_intervals.with_analytic_limits(curves, spec.ci_method)
+        # The bootstrap interval is too short where the groups hardly overlap.
         may_choose = "ci_method" in spec.left_open and spec.B and dataset.exchangeable
         if may_choose and (
             area_warnings.remedy_for_separation(curves, frozenset()) or has_little_overlap(curves)
         ):
             newcombe = area_intervals.with_analytic_limits(curves, "newcombe")
-            return self.given(ci_method="newcombe"), newcombe
+            return self.with_options(ci_method="newcombe"), newcombe
         return self, curves
 
 
@@ -64,4 +67,4 @@ class BayesianBootstrapMethod(_SampleMethod):
         return partial(accuracy.from_weights, ties="success" if ties == "diagonal" else ties)
 
     def resampler(self, estimator: Estimator[F], dataset: Dataset) -> DrawSource[F]:
-        return BayesianBootstrap.by_subject(estimator, dataset)
+        return BayesianBootstrap.subject_resampler(estimator, dataset)

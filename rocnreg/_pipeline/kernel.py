@@ -25,8 +25,8 @@ from rocnreg._models.kernel_density import KernelDensity
 from rocnreg._models.kernel_regression import KernelRegression
 from rocnreg._pipeline.method import Bootstrapped, Locate, Unfitted
 
-_FEWEST_ROWS = 5  # below it, the AIC of a local line is never finite
-_UNIFORMS_PER_CLASS = 8  # that R's two bandwidth searches take from the stream
+_FEWEST_ROWS = 5  # with fewer, the AIC of a local linear fit is never finite
+_UNIFORMS_PER_CLASS = 8  # the random numbers that R's two bandwidth searches use up
 
 
 class KernelDensityMethod(Bootstrapped):
@@ -45,21 +45,21 @@ class KernelDensityMethod(Bootstrapped):
         if self.spec.bw == "SRT":
             return KernelDensity(y, kernel_density.silverman)
         require_subjects(dataset, group, 2, "choosing a bandwidth")
-        owners = None if group.subjects is None else group.subjects[np.argsort(y, kind="stable")]
-        return KernelDensity(y, partial(kernel_density.cross_validated, subjects=owners))
+        subjects = None if group.subjects is None else group.subjects[np.argsort(y, kind="stable")]
+        return KernelDensity(y, partial(kernel_density.cross_validated, subjects=subjects))
 
 
 class KernelRegressionMethod(Bootstrapped):
     def mean_designs(self, dataset: Dataset) -> list[Covariate]:
-        return [Covariate.of(group) for group in dataset.modelled]
+        return [Covariate.from_group(group) for group in dataset.modelled]
 
     @property
     def uniforms_in_r(self) -> int:
         return _UNIFORMS_PER_CLASS * self.spec.models
 
     def select(self, dataset: Dataset, locate: Locate) -> tuple[Self, AnyResampled]:
-        """Fit local constants, or local lines where those fail their check."""
-        # What is wrong with newdata or with the replicates shows before the long search.
+        """Fit a local constant regression, or a local linear one if that fails its checks."""
+        # Refuse a wrong newdata, or data that cannot be resampled, before the slow search.
         with withheld():
             locate(Unfitted(dataset, self.mean_designs(dataset)))
         if self.spec.B:
@@ -68,7 +68,7 @@ class KernelRegressionMethod(Bootstrapped):
         usual = Candidate(lambda: self.prepare(dataset), locate)
         may_choose = {"regtype", "bandwidths"} <= set(self.spec.left_open)
         if may_choose and (has_design_bias(usual) or usual.is_poor(Check.STEEP, Check.MEAN)):
-            local_linear = self.given(regtype="LL")
+            local_linear = self.with_options(regtype="LL")
             return local_linear, local_linear.prepare(dataset)
         return self, usual.accept()
 

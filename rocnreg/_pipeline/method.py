@@ -1,4 +1,4 @@
-"""A method's part in the pipeline, and all that the methods with a bootstrap share."""
+"""What the pipeline asks of a method, and what the methods that are resampled share."""
 
 from __future__ import annotations
 
@@ -11,8 +11,8 @@ import pandas as pd
 
 from rocnreg._analysis import box_cox, designs
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
-from rocnreg._analysis.curve_kinds import accuracy_of, curve_kind
-from rocnreg._analysis.designs import Designs, StrataDesign
+from rocnreg._analysis.curve_kinds import curve_kind, select_accuracy
+from rocnreg._analysis.designs import Designs, StrataDesign, formula_designs
 from rocnreg._analysis.resampled import AnyResampled, Frequentist
 from rocnreg._config import AUTO
 from rocnreg._data.dataset import Dataset
@@ -31,7 +31,7 @@ from rocnreg._resampling.estimator import Estimator, RegressionEstimator, have_r
 
 
 class Prepared(Protocol):
-    """A method's models before anything is drawn: its estimates, or its priors."""
+    """A method's models before any draw: their point estimates, or their priors."""
 
     @property
     def dataset(self) -> Dataset: ...
@@ -39,12 +39,13 @@ class Prepared(Protocol):
     @property
     def designs(self) -> Designs: ...
 
-    def locate(self, newdata: object) -> tuple[pd.DataFrame, Rows]: ...
+    def locate(self, newdata: object) -> tuple[pd.DataFrame, Rows]:
+        """Return `newdata` as a data frame, and as design matrices."""
 
 
 @dataclass(frozen=True, eq=False)
 class Unfitted:
-    """The least that is `Prepared`: enough to read `newdata` before long work starts."""
+    """A dataset and its designs, which suffice to check `newdata` before a slow fit starts."""
 
     dataset: Dataset
     designs: Designs
@@ -54,16 +55,16 @@ class Unfitted:
 
 
 _Prepared = TypeVar("_Prepared", bound=Prepared)
-# Gives the rows of `newdata` in a candidate's designs.
+# Returns the covariate rows at which a model's curves are evaluated.
 Locate = Callable[[Prepared], Rows]
 
 
 @dataclass(frozen=True)
 class Method(ABC, Generic[_Prepared]):
-    """How the marker is modelled in each class, whatever curve is asked for.
+    """How the marker is modelled in each class, for any kind of curve.
 
-    The pipeline calls `select`, `draw` and `check`. Each of the first two also returns the method,
-    whose specification then holds what the data have decided.
+    The pipeline calls `select`, `draw` and `check`. The first two also return a copy of the method,
+    whose specification holds the options that were chosen from the data.
     """
 
     spec: FitSpec
@@ -73,7 +74,7 @@ class Method(ABC, Generic[_Prepared]):
         """Set up the models exactly as specified. This takes no random numbers."""
 
     def select(self, dataset: Dataset, locate: Locate) -> tuple[Self, _Prepared]:
-        """Settle the options that were left to the data, and prepare that model."""
+        """Choose the options that the call left open, and prepare that model."""
         return self, self.prepare(dataset)
 
     @abstractmethod
@@ -83,18 +84,17 @@ class Method(ABC, Generic[_Prepared]):
         """Take the replicates or the posterior draws, and reduce them to curves at these rows."""
 
     def check(self, curves: Curves[AnyAnalysis], locate: Locate) -> None:
-        """Warn of areas that mislead, and unless the call says not to, of a model that misfits."""
+        """Warn of misleading areas and, unless `check=False`, of a model that fits poorly."""
         check_new_fit(curves, self.spec.check, frozenset(self.spec.left_open))
 
     def mean_designs(self, dataset: Dataset) -> Designs:
-        """Return the design of each modelled class's mean, by which a scale is judged."""
+        """Return the design of each modelled class's mean, for choosing a transform."""
         if dataset.strata:
-            return [StrataDesign.of(dataset, dataset.formulas[0])]
-        each = zip(dataset.formulas, dataset.modelled, strict=False)
-        return [formula.design(g.covariates, len(g), where=g.where) for formula, g in each]
+            return [StrataDesign.from_dataset(dataset, dataset.formulas[0])]
+        return formula_designs(dataset)
 
-    def given(self, **options: Any) -> Self:
-        """Return the method as if the call had given these options."""
+    def with_options(self, **options: Any) -> Self:
+        """Return a copy whose specification has these options."""
         return replace(self, spec=replace(self.spec, **options))
 
     def with_box_cox(self, dataset: Dataset) -> Dataset:
@@ -104,7 +104,10 @@ class Method(ABC, Generic[_Prepared]):
         return box_cox.with_power(dataset, self.mean_designs(dataset))
 
     def on_smooth_scale(self, dataset: Dataset) -> Dataset:
-        """For a method that needs a density: refuse atoms, and take away a long tail if allowed."""
+        """Ready the data for a method that needs a density.
+
+        It refuses point masses, and transforms a very skewed marker if `transform` is "auto".
+        """
         if self.spec.policy.checks_point_masses:
             refuse_point_masses(dataset)
         if self.spec.transform != AUTO:
@@ -117,7 +120,7 @@ class Method(ABC, Generic[_Prepared]):
 
 
 class Bootstrapped(Method[AnyResampled]):
-    """A method that is fitted again to each resample. A subclass needs only `fit_classes`."""
+    """A method that is refitted to each resample. A subclass needs only `fit_classes`."""
 
     analysis_type: ClassVar[type[AnyResampled]] = Frequentist
 
@@ -126,7 +129,7 @@ class Bootstrapped(Method[AnyResampled]):
         """Return the fit of each modelled class, and with covariates its design."""
 
     def parameters(self, dataset: Dataset, designs: Designs) -> Measure[Any] | None:
-        """Return what the fit reports of its models, to be read from the same replicates."""
+        """Return the measure of the parameters that get intervals too, such as coefficients."""
         return None
 
     def two_sample_accuracy(self) -> Accuracy[Any] | None:
@@ -134,22 +137,26 @@ class Bootstrapped(Method[AnyResampled]):
         return None
 
     def estimator(self, dataset: Dataset) -> tuple[Dataset, Estimator[Fitted[Model]], Designs]:
-        """Fit the models. A comparison calls this again, for the rows that two fits share."""
+        """Fit the models. A comparison calls this again, on the rows that two fits share."""
         dataset = self.with_box_cox(dataset)
         fits, designs = self.fit_classes(dataset)
         curve = curve_kind(dataset, designs, self.spec.ties)
-        plain = RegressionEstimator(fits, curve) if have_residuals(fits) else Estimator(fits, curve)
-        return dataset, box_cox.reestimating_power(plain, dataset, designs), designs
+        estimator: Estimator[Fitted[Model]] = (
+            RegressionEstimator(fits, curve) if have_residuals(fits) else Estimator(fits, curve)
+        )
+        return dataset, box_cox.reestimating_power(estimator, dataset, designs), designs
 
     def resampler(self, estimator: Estimator[F], dataset: Dataset) -> DrawSource[F]:
-        """Resample residuals where rows are exchangeable, and else rows, subjects or units."""
+        """Choose the bootstrap: of residuals if rows are exchangeable, else of cases or units."""
         if dataset.exchangeable and isinstance(estimator, RegressionEstimator):
             return ResidualBootstrap(
-                estimator, dataset.sizes, self.uniforms_in_r, dataset.models == 1
+                estimator, dataset.sizes, discard=self.uniforms_in_r, backwards=dataset.models == 1
             )
         if dataset.formulas or dataset.covariates or dataset.survey:
-            return Frequentist.by_subject(estimator, dataset)
-        return CaseBootstrap.of(estimator, dataset, stratified=self.spec.resampling == "coutcome")
+            return Frequentist.subject_resampler(estimator, dataset)
+        return CaseBootstrap.from_dataset(
+            estimator, dataset, stratified=self.spec.resampling == "coutcome"
+        )
 
     @property
     def uniforms_in_r(self) -> int:
@@ -162,7 +169,7 @@ class Bootstrapped(Method[AnyResampled]):
         return self.analysis_type(
             dataset=dataset,
             request=self.spec.request,
-            accuracy=accuracy_of(dataset, estimate, self.spec.ties, self.two_sample_accuracy()),
+            accuracy=select_accuracy(dataset, estimate, self.spec.ties, self.two_sample_accuracy()),
             ties=self.spec.ties,
             designs=designs,
             parameters=self.parameters(dataset, designs),

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._analysis.chains import AnyMcmc, McmcAnalysis
-from rocnreg._analysis.curve_kinds import AdjustedCurve, ModelledCurve, accuracy_of, curve_kind
+from rocnreg._analysis.curve_kinds import AdjustedCurve, ModelledCurve, curve_kind, select_accuracy
 from rocnreg._analysis.designs import Designs
 from rocnreg._data.controls import PriorBnp, PriorDpm
 from rocnreg._data.dataset import Dataset, Group
@@ -23,16 +23,24 @@ from rocnreg._pipeline.linear import least_squares
 from rocnreg._pipeline.method import Locate, Method, Unfitted
 from rocnreg._pipeline.spec import Prior
 from rocnreg._random.randomness import Randomness
-from rocnreg._resampling import mcmc as priors
-from rocnreg._resampling.mcmc import Posterior, require_room, sample
+from rocnreg._resampling.mcmc import (
+    Posterior,
+    SamplerInput,
+    input_with_covariates,
+    input_without_covariates,
+    require_room,
+    sample,
+)
 
-_LONGER = 10  # times the usual chain, if that is too short for its areas
+_LONGER = 10  # the factor by which a default chain is lengthened if it mixes poorly
 
 
 @dataclass(frozen=True, eq=False)
 class _Unsampled(Unfitted):
-    problems: Sequence[priors.SamplerInput]  # of each modelled class
-    priors: Sequence[Prior]  # with their defaults filled in
+    """The mixtures before sampling, with an input and a prior for each modelled class."""
+
+    inputs: Sequence[SamplerInput]
+    priors: Sequence[Prior]  # with their defaults priors in
     curve: ModelledCurve | AdjustedCurve
 
 
@@ -41,20 +49,19 @@ class MixtureMethod(Method[_Unsampled]):
         return self, self.prepare(self.on_smooth_scale(dataset))
 
     def mean_designs(self, dataset: Dataset) -> Designs:
+        # This comes first, since the design of a single row would raise a less helpful error.
         for group in dataset.modelled if dataset.formulas else ():
-            require_varying(
-                dataset, group, 2, "a regression"
-            )  # a design of one row has its own faults
+            require_varying(dataset, group, 2, "a regression")
         return super().mean_designs(dataset)
 
     def prepare(self, dataset: Dataset) -> _Unsampled:
         dataset = self.with_box_cox(dataset)
         designs: list[Design] = []
-        found: list[tuple[priors.SamplerInput, Prior]] = []
+        by_class: list[tuple[SamplerInput, Prior]] = []
         for k, (name, prior) in enumerate(self.spec.priors):
             group = dataset.groups[k]
             if not dataset.formulas:
-                found.append(self._of_normals(dataset, group, prior))
+                by_class.append(self._set_up_normals(dataset, group, prior))
                 continue
             require_varying(dataset, group, 2, "a regression")
             design = dataset.formulas[k].design(
@@ -65,20 +72,20 @@ class MixtureMethod(Method[_Unsampled]):
                 smooth_first=True,
             )
             designs.append(design)
-            found.append(self._of_regressions(dataset, group, design, prior, name))
+            by_class.append(self._set_up_regressions(dataset, group, design, prior, name))
         if dataset.models == 1:
             require_replicable(dataset)
-        problems, filled = zip(*found, strict=True)
+        inputs, priors = zip(*by_class, strict=True)
         curve = curve_kind(dataset, designs, self.spec.ties)
-        return _Unsampled(dataset, designs, problems, filled, curve)
+        return _Unsampled(dataset, designs, inputs, priors, curve)
 
-    def _of_normals(
+    def _set_up_normals(
         self, dataset: Dataset, group: Group, prior: PriorDpm
-    ) -> tuple[priors.SamplerInput, PriorDpm]:
+    ) -> tuple[SamplerInput, PriorDpm]:
         spec = self.spec
         require_room(spec.mcmc, components=prior.L, columns=1, points=len(spec.request.p))
         require_varying(dataset, group, 2, "a mixture of normals")
-        return priors.without_covariates(
+        return input_without_covariates(
             dataset.oriented(group),
             prior,
             orientation=dataset.orientation,
@@ -86,13 +93,13 @@ class MixtureMethod(Method[_Unsampled]):
             adapts=spec.policy.adapts,
         )
 
-    def _of_regressions(
+    def _set_up_regressions(
         self, dataset: Dataset, group: Group, design: Design, prior: PriorBnp, argument: str
-    ) -> tuple[priors.SamplerInput, PriorBnp]:
+    ) -> tuple[SamplerInput, PriorBnp]:
         spec, y, columns = self.spec, dataset.oriented(group), len(design.names)
         fit = least_squares(dataset, group, design, if_collinear="Only the prior separates them.")
         require_room(spec.mcmc, components=prior.L, columns=columns, points=len(spec.request.p))
-        return priors.with_covariates(
+        return input_with_covariates(
             design.matrix,
             y,
             fit,
@@ -110,22 +117,20 @@ class MixtureMethod(Method[_Unsampled]):
         if "mcmc" not in self.spec.left_open or not mixes_poorly(curves):
             return self, curves
         mcmc = replace(mcmc, nburn=_LONGER * mcmc.nburn, nskip=_LONGER * mcmc.nskip)
-        longer = self.given(mcmc=mcmc)
+        longer = self.with_options(mcmc=mcmc)
         return longer, longer._sample(model, rows, random)
 
     def _sample(self, model: _Unsampled, rows: Rows, random: Randomness) -> Curves[AnyMcmc]:
         spec, dataset = self.spec, model.dataset
-        if model.designs:  # R's numbers cannot be followed through a regression's sampler
+        if model.designs:  # the regression's sampler cannot reproduce R's random numbers
             random = random.numpy()
-        posterior: Posterior[Any] = Posterior(
-            sample(model.problems, spec.mcmc, random), model.curve
-        )
+        posterior: Posterior[Any] = Posterior(sample(model.inputs, spec.mcmc, random), model.curve)
         pooled = None if model.designs else partial(accuracy.from_distributions, exact_area=True)
         means = partial(parameters.regression_functions, orientation=dataset.orientation)
         analysis: AnyMcmc = McmcAnalysis(
             dataset=dataset,
             request=spec.request,
-            accuracy=accuracy_of(dataset, posterior.few(), spec.ties, pooled),
+            accuracy=select_accuracy(dataset, posterior.thinned(), spec.ties, pooled),
             designs=model.designs,
             parameters=means if model.designs and dataset.models > 1 else None,
             posterior=posterior,
@@ -133,6 +138,6 @@ class MixtureMethod(Method[_Unsampled]):
             chains=spec.mcmc.nchains,
             standardised=spec.standardise,
             priors=model.priors,
-            prior_is_scaled=any(problem.prior_is_scaled for problem in model.problems),
+            prior_is_scaled=any(sampler_input.prior_is_scaled for sampler_input in model.inputs),
         )
         return analysis.curves(spec.ci_level, rows)

@@ -36,9 +36,9 @@ def read_dataset(spec: FitSpec, data: object) -> Dataset:
     table = Table(data)
     roles = _Roles(spec, table)
     try:
-        return _dataset(spec, table, roles)
+        return _build_dataset(spec, table, roles)
     except InputError as error:
-        # A row of units shows as text in any column, or as a third group.
+        # A row of measurement units under the header can cause almost any of these errors.
         if hint := table.units_hint():
             raise InputError(f"{hint.strip()} With that row: {error}") from None
         raise
@@ -57,21 +57,21 @@ class _Roles:
             self._parse(spec, table)
             self.marker = self.formulas[0].response_label
             self.marker_columns = list(self.formulas[0].response_columns)
-            modelled = [_distinct(one.covariates, self.strata) for one in self.formulas]
+            modelled = [_distinct(formula.covariates, self.strata) for formula in self.formulas]
         else:
             self.marker = table.name(spec.marker, "marker")
             self.marker_columns = [self.marker]
             smooths = spec.method == "kernel_regression"
             modelled = [[table.name(spec.covariate, "covariate")] if smooths else []] * spec.models
-        self.of_curve = _distinct(*(one.covariates for one in self.curve_formulas))
-        # A class with no model is placed in that of the healthy, and so needs its covariates.
+        self.of_curve = _distinct(*(side.covariates for side in self.curve_formulas))
+        # With no model of their own, the diseased need the covariates of the healthy model.
         self.used_by = modelled + [_distinct(modelled[0], self.of_curve)] * (spec.models == 1)
         self.covariates = _distinct(*self.used_by)
-        factors = (one.used_as_factor for one in (*self.formulas, *self.curve_formulas))
+        factors = (formula.used_as_factor for formula in (*self.formulas, *self.curve_formulas))
         self.used_as_factor = frozenset(self.strata).union(*factors)
 
     def _parse(self, spec: FitSpec, table: Table) -> None:
-        # First, because a misread file shows here, with advice that the formula could not give.
+        # The group is looked up first, since its error explains a misread file best.
         group, spellings = table.name(spec.group, "group"), table.spellings()
         hidden = [*spellings, *(self.sampling.columns(table) if self.sampling else ())]
         hidden += [] if spec.cluster is None else [table.name(spec.cluster, "cluster")]
@@ -104,21 +104,24 @@ def _distinct(*lists: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(name for names in lists for name in names))
 
 
-def _dataset(spec: FitSpec, table: Table, roles: _Roles) -> Dataset:
+def _build_dataset(spec: FitSpec, table: Table, roles: _Roles) -> Dataset:
     group = table.field(spec.group, "group")
     cluster = None if spec.cluster is None else table.name(spec.cluster, "cluster")
     _require_separate_roles(spec, table, roles, group.name, cluster)
     # Rows with no class go first, so that nothing in them (a footnote, a total) can matter.
-    rows, members, ungrouped, untagged = _classified(spec, table, group, roles.sampling)
+    rows, members, ungrouped, untagged = _classify_rows(spec, table, group, roles.sampling)
 
     fields = {name: table.field(name, "marker")[rows] for name in roles.marker_columns}
     by_rank = spec.method in ("empirical", "bayesian_bootstrap")
     ordinal = spec.est_cdf in (AUTO, "ordinal") and spec.transform in (AUTO, "none")
     if (by_rank or ordinal) and list(fields) == [roles.marker]:
         marker, ratings = cells.read_ratings(fields[roles.marker])
-        parts = {roles.marker: marker}
+        marker_parts = {roles.marker: marker}
     else:
-        parts, ratings = {name: cells.read_numbers(one) for name, one in fields.items()}, None
+        marker_parts, ratings = (
+            {name: cells.read_numbers(field) for name, field in fields.items()},
+            None,
+        )
     fields |= {name: table.field(name, "covariate")[rows] for name in roles.covariates}
     columns = {
         name: cells.read_covariate(fields[name], as_factor=name in roles.used_as_factor)
@@ -128,32 +131,40 @@ def _dataset(spec: FitSpec, table: Table, roles: _Roles) -> Dataset:
     labels: list[str | None] = list(map(label_of, spec.order)) if spec.order else [None, None]
     names = [f"class {label}" for label in labels] if spec.order else ["healthy", "diseased"]
     needed = [roles.covariates] * len(names) if spec.shares_missing else roles.used_by
-    complete = _complete_rows(list(map(named, names, labels)), members, needed, parts, columns)
+    complete = _complete_rows(
+        list(map(named, names, labels)), members, needed, marker_parts, columns
+    )
     missing = [~complete[member] for member in members]
     if not complete.all():
         used = np.flatnonzero(complete)
         rows, columns = rows[used], take(columns, used)
         members = [member[used] for member in members]
-        parts = {name: part[used] for name, part in parts.items()}
+        marker_parts = {name: part[used] for name, part in marker_parts.items()}
 
     codes, subject_labels = None, None
     if cluster is not None:
         codes, subject_labels = number_subjects(table.field(cluster, "cluster")[rows])
-    places = [np.flatnonzero(member) for member in members]
-    columns = _without_unused_levels(columns, places, roles.used_by)
+    class_rows = [np.flatnonzero(member) for member in members]
+    columns = _without_unused_levels(columns, class_rows, roles.used_by)
     survey = roles.sampling.survey(table, rows, group.name, cluster) if roles.sampling else None
     if not by_rank:
-        cells.require_all_finite(parts, "marker")
-    values = roles.formulas[0].response(parts) if roles.formulas else parts[roles.marker]
+        cells.require_all_finite(marker_parts, "marker")
+    values = (
+        roles.formulas[0].response(marker_parts) if roles.formulas else marker_parts[roles.marker]
+    )
     transform = None if spec.transform in (AUTO, "none") else Power(spec.transform)
     require_positive(transform, values, roles.marker)
 
-    by_class, weights = np.concatenate(places), None
+    by_class, weights = np.concatenate(class_rows), None
     if survey:
-        weights = np.hstack([weighted.in_lowest_terms(survey.weights[rows[own]]) for own in places])
-    classes = list(map(Class, names, labels, consecutive([len(own) for own in places]), missing))
-    # The dataset has a numeric marker and the classes, so a copy of those is not worth its time.
-    spare = [group.name, *([roles.marker] if ratings is None else ())]
+        weights = np.hstack(
+            [weighted.in_lowest_terms(survey.weights[rows[indices]]) for indices in class_rows]
+        )
+    classes = list(
+        map(Class, names, labels, consecutive([len(indices) for indices in class_rows]), missing)
+    )
+    # The dataset already holds the classes and a numeric marker, so those columns are not copied.
+    uncopied = [group.name, *([roles.marker] if ratings is None else ())]
     kept = [roles.marker, *([cluster] if cluster else ())]
     dataset = Dataset(
         values=values[by_class],
@@ -176,20 +187,27 @@ def _dataset(spec: FitSpec, table: Table, roles: _Roles) -> Dataset:
         survey=survey,
         row_weights=weights,
         ratings=ratings,
-        stored={n: kind for n, one in fields.items() if (kind := narrow_type(one.series.dtype))},
-        source=table.snapshot() if roles.formulas or columns else table.kept(kept, spare),
+        stored={
+            name: kind
+            for name, field in fields.items()
+            if (kind := narrow_type(field.series.dtype))
+        },
+        source=table.snapshot() if roles.formulas or columns else table.kept(kept, uncopied),
     )
-    for one in dataset.groups:
-        cells.require_all_finite(one.covariates, "covariate")
+    for sample in dataset.groups:
+        cells.require_all_finite(sample.covariates, "covariate")
     if spec.method == "kernel_regression":
         _require_numeric(columns)
     return dataset
 
 
-def _classified(
+def _classify_rows(
     spec: FitSpec, table: Table, group: Field, sampling: Sampling | None
 ) -> tuple[Ints, list[Flags], int, int]:
-    """Return the rows that have a class, flags of each class's, and the counts of the others."""
+    """Return the rows that have a class, and which of them belong to each class.
+
+    The two counts are of the rows left out: those with a missing group, and those with another tag.
+    """
     scope = sampling.scope(table) if sampling else np.arange(len(table))
     merges = spec.policy.merges_groups and spec.curve == "pooled"
     try:
@@ -229,17 +247,19 @@ def _complete_rows(
     names: Sequence[str],
     members: Sequence[Flags],
     needed: Sequence[Sequence[str]],
-    parts: Columns,
+    marker_parts: Columns,
     columns: Columns,
 ) -> Flags:
-    """Flag the rows that have all that their class needs, and refuse a class that has none."""
-    gaps = {name: cells.is_missing(column) for name, column in {**columns, **parts}.items()}
+    """Flag the rows with no missing value that their class needs. Refuse an empty class."""
+    missing = {
+        name: cells.is_missing(column) for name, column in {**columns, **marker_parts}.items()
+    }
     complete = np.zeros(len(members[0]), dtype=bool)
     for name, member, covariates in zip(names, members, needed, strict=True):
-        keys = _distinct(covariates, list(parts))
-        usable = member & ~np.logical_or.reduce([gaps[key] for key in keys])
+        keys = _distinct(covariates, list(marker_parts))
+        usable = member & ~np.logical_or.reduce([missing[key] for key in keys])
         if not usable.any():
-            counts = sorted(((gaps[key][member].sum(), key) for key in keys), reverse=True)
+            counts = sorted(((missing[key][member].sum(), key) for key in keys), reverse=True)
             causes = ", ".join(f"{key!r} is missing in {n}" for n, key in counts[:5] if n)
             raise InputError(
                 f"{capitalised(name)} is empty once rows with missing values are dropped: of its "
@@ -250,14 +270,14 @@ def _complete_rows(
 
 
 def _without_unused_levels(
-    columns: Columns, places: Sequence[Ints], used_by: Sequence[Sequence[str]]
+    columns: Columns, class_rows: Sequence[Ints], used_by: Sequence[Sequence[str]]
 ) -> dict[str, Column]:
     """Keep the levels that occur in a class whose model uses the factor."""
     result = dict(columns)
     for name, column in columns.items():
         if isinstance(column, Factor):
-            users = zip(places, used_by, strict=True)
-            rows = np.concatenate([keep for keep, used in users if name in used])
+            users = zip(class_rows, used_by, strict=True)
+            rows = np.concatenate([indices for indices, used in users if name in used])
             result[name] = cells.with_levels_of(column, rows)
     return result
 

@@ -14,7 +14,7 @@ from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._analysis.curve_kinds import has_ties
 from rocnreg._data import cells
-from rocnreg._diagnostics.area_warnings import warn_of_tie_rule
+from rocnreg._diagnostics.area_warnings import warn_of_specific_ties
 from rocnreg._metrics.fitted import NO_COVARIATES, Rows
 from rocnreg._pipeline.empirical import BayesianBootstrapMethod, EmpiricalMethod
 from rocnreg._pipeline.kernel import KernelDensityMethod, KernelRegressionMethod
@@ -39,25 +39,26 @@ METHODS: dict[str, type[Method[Any]]] = {
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """What a result is made from."""
+    """The output of the pipeline, from which a result is made."""
 
-    spec: FitSpec  # as it was called
-    selected: FitSpec  # with what the data decided
-    choices: dict[str, object]  # where that is not ROCnReg's
+    spec: FitSpec  # as the call gave it
+    selected: FitSpec  # with the options that model selection chose
+    choices: dict[str, object]  # the defaults that departed from ROCnReg's on these data
     curves: Curves[AnyAnalysis]
-    adjusted: Curves[AnyAnalysis] | None  # a surface's adjusted volume
+    adjusted: Curves[AnyAnalysis] | None  # the covariate-adjusted volume of a surface
     newdata: pd.DataFrame | None
-    rows: Rows  # of `newdata`
+    rows: Rows  # `newdata` as design matrices
 
 
 def run(spec: FitSpec, data: object, newdata: object, random: Randomness) -> Estimates:
+    """Read the data, select and fit the model, resample it, and check the fit."""
     dataset = read_dataset(spec, data)
     locate = partial(_rows_of_curves, spec, newdata)
     method, model = METHODS[spec.method](spec).select(dataset, locate)
     frame, rows = _locate(spec, newdata, model)
     method, curves = method.draw(model, NO_COVARIATES if spec.curve == "adjusted" else rows, random)
     adjusted = surfaces.adjusted_curves(curves)
-    warn_of_tie_rule(curves)
+    warn_of_specific_ties(curves.analysis, curves.rows)
     method.check(curves, locate)
     choices = _choices(spec, method.spec, curves)
     return Estimates(spec, method.spec, choices, curves, adjusted, frame, rows)
@@ -73,33 +74,34 @@ def _locate(spec: FitSpec, newdata: object, model: Prepared) -> tuple[pd.DataFra
 
 
 def _rows_of_curves(spec: FitSpec, newdata: object, model: Prepared) -> Rows:
+    """Return the rows at which there are curves. An adjusted fit has one curve for all."""
     return NO_COVARIATES if spec.curve == "adjusted" else _locate(spec, newdata, model)[1]
 
 
 def _choices(spec: FitSpec, selected: FitSpec, curves: Curves[AnyAnalysis]) -> dict[str, object]:
     """Return the defaults that are not ROCnReg's, and that make a difference on these data."""
-    analysis, dataset, left = curves.analysis, curves.analysis.dataset, spec.left_open
-    made: dict[str, object] = {}
-    if "est_cdf" in left and selected.est_cdf != spec.errors_in_r:
-        made[spec.errors_argument] = selected.est_cdf
+    analysis, dataset, left_open = curves.analysis, curves.analysis.dataset, spec.left_open
+    choices: dict[str, object] = {}
+    if "est_cdf" in left_open and selected.est_cdf != spec.errors_in_r:
+        choices[spec.errors_argument] = selected.est_cdf
     for name in ("regtype", "fpf_points", "ci_method"):
         if getattr(selected, name) != getattr(spec, name):
-            made[name] = getattr(selected, name)
+            choices[name] = getattr(selected, name)
     if isinstance(analysis, McmcAnalysis) and analysis.prior_is_scaled:
-        made["prior"] = "scaled to the residuals"
+        choices["prior"] = "scaled to the residuals"
     if selected.mcmc != spec.mcmc:
-        made["mcmc"] = {"nburn": selected.mcmc.nburn, "nskip": selected.mcmc.nskip}
-    if "transform" in left and dataset.orientation.transform is not None:
+        choices["mcmc"] = {"nburn": selected.mcmc.nburn, "nskip": selected.mcmc.nskip}
+    if "transform" in left_open and dataset.orientation.transform is not None:
         label = dataset.orientation.label(dataset.marker)
-        made["transform"] = "log" if label == f"log({dataset.marker})" else label
-    if "ties" in left and dataset.shares_values and has_ties(dataset, analysis.typical):
-        made["ties"] = analysis.ties
+        choices["transform"] = "log" if label == f"log({dataset.marker})" else label
+    if "ties" in left_open and dataset.shares_values and has_ties(dataset, analysis.typical):
+        choices["ties"] = analysis.ties
     if _areas_depend_on_p(curves):
-        made["areas"] = "from 101 points"
+        choices["areas"] = "from 101 points"
     others = (column for group in dataset.groups for column in group.other_covariates.values())
-    if "missing" in left and any(cells.is_missing(column).any() for column in others):
-        made["missing"] = "by each group's own model"
-    return made
+    if "missing" in left_open and any(cells.is_missing(column).any() for column in others):
+        choices["missing"] = "by each group's own model"
+    return choices
 
 
 def _areas_depend_on_p(curves: Curves[AnyAnalysis]) -> bool:
@@ -109,6 +111,6 @@ def _areas_depend_on_p(curves: Curves[AnyAnalysis]) -> bool:
     if len(ours.grid) == len(theirs.grid):
         return False
     first, second = (
-        analysis.accuracy(one, analysis.typical, curves.rows[:1]) for one in (ours, theirs)
+        analysis.accuracy(request, analysis.typical, curves.rows[:1]) for request in (ours, theirs)
     )
     return any(not np.array_equal(first[name], second[name]) for name in curves.areas)

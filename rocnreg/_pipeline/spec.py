@@ -1,7 +1,7 @@
-"""The specification of a fit: its call, checked and frozen, with the defaults filled in.
+"""The specification of a fit: its arguments, checked and frozen, with the defaults filled in.
 
-An option is one field here, with the function that checks it. The data, `newdata` and the workers
-are no part of it, so the same specification can be fitted to other rows.
+Each option is one field, declared with the function that checks it. The data, `newdata` and the
+workers are not part of it, so the same specification can be fitted to other rows.
 """
 
 from __future__ import annotations
@@ -43,12 +43,12 @@ Prior = PriorDpm | PriorBnp
 Reader = Callable[[Any, str], object]
 _Value = TypeVar("_Value")
 
-_USUAL_CHAIN = mcmccontrol()
-_GLM_POINTS, _MOST_GLM_POINTS = 10, 10_000
+_DEFAULT_MCMC = mcmccontrol()
+_GLM_POINTS, _MAX_GLM_POINTS = 10, 10_000
 
 
 def _as_given(value: object, name: str) -> object:
-    """Names, formulas and labels are checked against the data, when those are read."""
+    """Pass on a name, a formula or a label. It is checked later, against the data."""
     return plain(value)
 
 
@@ -73,10 +73,10 @@ def _control_if_computed(kind: type[PaucControl | DensityControl]) -> Reader:
 
 
 def _per_class(read: Reader) -> Reader:
-    """One value for all three classes stays one value, so that messages can name it as given."""
+    """Read a value for each of three classes. A shared one stays single, for messages to name."""
 
     def read_each(value: object, name: str) -> object:
-        values = {own: read(one, own) for own, one in for_each_class(value, name)}
+        values = {label: read(item, label) for label, item in for_each_class(value, name)}
         return values[name] if name in values else tuple(values.values())
 
     return read_each
@@ -91,8 +91,8 @@ def _bandwidths(*shape: int) -> Reader:
 
 
 def _glm_points(value: object, name: str) -> int:
-    if (points := arguments.count(value, name, 2)) > _MOST_GLM_POINTS:
-        raise InputError(f"{name} must be at most {_MOST_GLM_POINTS:,}, not {points:,}.")
+    if (points := arguments.count(value, name, 2)) > _MAX_GLM_POINTS:
+        raise InputError(f"{name} must be at most {_MAX_GLM_POINTS:,}, not {points:,}.")
     return points
 
 
@@ -103,10 +103,10 @@ def option(default: _Value, read: Reader = _as_given) -> _Value:
 
 @dataclass(frozen=True, kw_only=True)
 class FitSpec:
-    """The fields have the names of the public arguments, and hold plain values or controls.
+    """The options of a fit, as plain values or controls, under the public arguments' names.
 
-    Where the data are to decide, a field holds "auto" or ROCnReg's value, and is named in
-    `left_open`. Model selection then returns a copy with what it chose.
+    An option that is to be chosen from the data holds "auto" or ROCnReg's value, and is named in
+    `left_open`. Model selection returns a copy with its choice.
     """
 
     curve: Curve
@@ -159,7 +159,7 @@ class FitSpec:
     # The draws and the intervals
     B: int = option(0, arguments.count)
     resampling: str = option("ncoutcome", _one_of("ncoutcome", "coutcome"))
-    mcmc: McmcControl = option(_USUAL_CHAIN, _optional(_control(McmcControl)))
+    mcmc: McmcControl = option(_DEFAULT_MCMC, _optional(_control(McmcControl)))
     ci_level: float = option(0.95, arguments.fraction)
     ci_method: str = option("bootstrap", _one_of("logit", "bootstrap"))
     # Last, so that a wrong argument takes nothing from the user's generator.
@@ -170,15 +170,16 @@ class FitSpec:
         """Check a public function's arguments, and fill in those that are None."""
         spec = cls(curve=curve, method=method, defaults=_config.get_config()["defaults"])
         values = spec._read(given)
-        spec = replace(spec, **{name: one for name, one in values.items() if one is not None})
-        spec = spec._with_defaults({name for name, one in values.items() if one is None})
+        spec = replace(spec, **{name: value for name, value in values.items() if value is not None})
+        spec = spec._with_defaults({name for name, value in values.items() if value is None})
         spec._require_compatible()
         return spec
 
     def to_json(self) -> str:
         """Write the fields that differ from their defaults."""
-        values = ((one, getattr(self, one.name)) for one in fields(self))
-        return json.dumps({one.name: v for one, v in values if v != one.default}, default=_encoded)
+        values = ((f, getattr(self, f.name)) for f in fields(self))
+        changed = {f.name: value for f, value in values if value != f.default}
+        return json.dumps(changed, default=_encoded)
 
     @classmethod
     def from_json(cls, text: str) -> FitSpec:
@@ -189,6 +190,7 @@ class FitSpec:
 
     @property
     def policy(self) -> _config.Defaults:
+        """The table of defaults in force: this package's, or ROCnReg's."""
         return _config.TABLES[self.defaults]
 
     @cached_property
@@ -203,15 +205,15 @@ class FitSpec:
 
     @property
     def formulas(self) -> list[tuple[str, object]]:
-        """Each modelled class's, after the name of its argument; none if the method has none."""
+        """Each modelled class's formula, as (argument's name, formula). Some methods have none."""
         if self.method not in ("linear", "glm", "mixture_regression"):
             return []
-        return self._of_each_class("formula", self.formula, self.formula_h, self.formula_d)
+        return self._class_arguments("formula", self.formula, self.formula_h, self.formula_d)
 
     @property
     def priors(self) -> list[tuple[str, Any]]:
-        """As `formulas`. Their kind goes with the method."""
-        return self._of_each_class("prior", self.prior, self.prior_h, self.prior_d)
+        """Each modelled class's prior, as (argument's name, prior)."""
+        return self._class_arguments("prior", self.prior, self.prior_h, self.prior_d)
 
     @property
     def errors_argument(self) -> str:
@@ -238,24 +240,24 @@ class FitSpec:
     def _shares_missing_in_r(self) -> bool:
         return self.method == "linear" or (self.method == "mixture_regression" and self.models == 3)
 
-    def _of_each_class(
-        self, name: str, of_three: object, healthy: object, diseased: object
+    def _class_arguments(
+        self, name: str, by_class: object, healthy: object, diseased: object
     ) -> list[tuple[str, object]]:
         if self.order:
-            return for_each_class(of_three, name)
+            return for_each_class(by_class, name)
         return [(f"{name}_h", healthy), (f"{name}_d", diseased)][: self.models]
 
     def _read(self, given: Mapping[str, object]) -> dict[str, Any]:
         """Check each value with its field's reader, in the order of the fields."""
-        readers = _READERS | _OWN_READERS.get(self.method, {})
-        readers |= _OWN_READERS.get(f"{self.curve} {self.method}", {})
+        readers = _READERS | _METHOD_READERS.get(self.method, {})
+        readers |= _METHOD_READERS.get(f"{self.curve} {self.method}", {})
         names = {_RENAMED.get(name, name): name for name in given}
         if unknown := names.keys() - readers.keys():
             raise TypeError(f"A fit has no option {unknown.pop()!r}.")
         return {
-            own: read(given[names[own]], names[own])
-            for own, read in readers.items()
-            if own in names
+            field_name: read(given[names[field_name]], names[field_name])
+            for field_name, read in readers.items()
+            if field_name in names
         }
 
     def _with_defaults(self, unset: set[str]) -> FitSpec:
@@ -290,6 +292,7 @@ class FitSpec:
 
     @property
     def _sets_prior(self) -> bool:
+        """Whether the call sets a part of a prior that depends on the marker's scale."""
         parts = (
             getattr(p, name, None) for _, p in self.priors for name in ("m0", "S0", "Psi", "b")
         )
@@ -323,8 +326,8 @@ class FitSpec:
 
 _READERS: dict[str, Reader] = {f.name: f.metadata["read"] for f in fields(FitSpec) if f.metadata}
 _RENAMED = {"est_cdf_h": "est_cdf", "method": "resampling"}
-# Where a method, or a method for one curve, takes other values than the field's own reader.
-_OWN_READERS: dict[str, dict[str, Reader]] = {
+# These replace a field's reader for one method, or for one curve and method.
+_METHOD_READERS: dict[str, dict[str, Reader]] = {
     "pooled empirical": {
         "ties": _optional(_one_of("diagonal", "half")),
         "ci_method": _optional(_one_of("bootstrap", "delong", "logit", "newcombe")),
@@ -341,7 +344,7 @@ _OWN_READERS: dict[str, dict[str, Reader]] = {
 
 
 def _encoded(value: object) -> object:
-    """A label that JSON lacks, such as a date, is written as text, by which it is matched too."""
+    """Convert a value for JSON. A label such as a date becomes the text by which it is matched."""
     if isinstance(value, np.ndarray):
         return value.tolist()
     return vars(value) if is_dataclass(value) else cells.label(value)

@@ -187,13 +187,16 @@ class _PlotsByRow:
                     f'read simultaneous_band(of="{name}").'
                 )
             with Scheduler():
-                values = bands.of_areas(curves, name)
+                values = bands.area_band(curves, name)
         label = roc.with_band_name(roc.metric_label(request, name), curves.level, options)
         estimates = Estimates(layout, values[..., 0], label, options)
         chances = {"AUC": 1 / 2, "VUS": 1 / 6, "pAUC": request.chance}
         if name not in chances:
             return estimates
-        chance, best = request.reported(name, chances[name]), request.reported(name, 1.0)
+        chance, best = (
+            request.to_reported_scale(name, chances[name]),
+            request.to_reported_scale(name, 1.0),
+        )
         return replace(estimates, reference=chance, min_range=(chance, best))
 
 

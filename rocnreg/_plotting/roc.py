@@ -16,7 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
-from rocnreg._analysis.bands import USUAL_RANGE, of_curves, points_within
+from rocnreg._analysis.bands import USUAL_RANGE, curve_band, points_within
 from rocnreg._arrays import Floats
 from rocnreg._metrics import accuracy, rates
 from rocnreg._metrics.fitted import Fitted, FittedClasses, Rows, Values
@@ -175,7 +175,7 @@ def curve_paths(
         bands: list[Band | None] = [None] * len(rows)
         if band and simultaneous:
             p = points_within(analysis, USUAL_RANGE)
-            limits = of_curves(replace(curves, analysis=banded), p)[1:]
+            limits = curve_band(replace(curves, analysis=banded), p)[1:]
             bands[:] = [(p, row) for row in limits.swapaxes(0, 1)]
         elif band and len(curves.roc) > 1:
             bands[:] = _pointwise_bands(
@@ -246,7 +246,7 @@ def empirical_lines(
     "half", a partial area takes the tie that its limit cuts as one step, in the middle.
     """
     if isinstance(fitted, FittedAdjusted) and ties == "diagonal" and fitted.has_ties():
-        polygon = Polygon.placing(fitted)
+        polygon = Polygon.from_placements(fitted)
         return (_drop_repeats(polygon.fpf[0], polygon.tpf[0]),) * 2
     if isinstance(fitted, FittedAdjusted):
         first = last = fitted.placements()

@@ -1,1 +1,1 @@
-"""Where draws come from (a bootstrap, a chain), how they are replayed, and their reduction."""
+"""The sources of draws, bootstrap or posterior, and how their draws are replayed."""

@@ -1,4 +1,4 @@
-"""The bootstraps: of residuals, cases or clusters; the Bayesian one; and that of a survey."""
+"""The bootstraps: of residuals, of cases or clusters, of a survey, and the Bayesian one."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from rocnreg._data.outcome import Outcome, class_weights
 from rocnreg._errors import InputError
 from rocnreg._random.streams import Stream
 from rocnreg._resampling.blocks import Block, DrawSource, KnownBandwidths, T
-from rocnreg._resampling.estimator import ByResiduals, ByWeights
+from rocnreg._resampling.estimator import RefitsWithResiduals, RefitsWithWeights
 from rocnreg._resampling.replicate_weights import SuppliedWeights
 
 _MOST_REDRAWS = 200
@@ -25,9 +25,9 @@ _MOST_REDRAWS = 200
 class ResidualBootstrap(Generic[T]):
     """Resample each regression's residuals."""
 
-    estimator: ByResiduals[T]
+    estimator: RefitsWithResiduals[T]
     sizes: Sequence[int]
-    discard: int = 0  # the uniforms that R's bandwidth searches use in a replicate
+    discard: int = 0  # the random numbers that R's bandwidth searches use up in a replicate
     backwards: bool = False  # whether R draws the last group's rows first
 
     @property
@@ -48,27 +48,30 @@ class ResidualBootstrap(Generic[T]):
 
 @dataclass(frozen=True, eq=False)
 class Reweighting(Generic[T]):
-    """Give each unit (a row, or a whole subject) a random weight, which its rows then share.
+    """Give each unit (a row, a subject or a survey's unit) a random weight, which its rows share.
 
-    The rows are those of one dataset, or of several in turn. The estimator takes all their classes.
+    The rows are those of one dataset, or of several in turn. The estimator takes the weights of all
+    their classes.
     """
 
-    estimator: ByWeights[T]
+    estimator: RefitsWithWeights[T]
     outcomes: Sequence[Outcome]  # of each dataset
-    strata: Sequence[int]  # how many units each has; units are numbered through them
-    units: Ints | slice  # of each row
+    strata: Sequence[int]  # the number of units in each; units are numbered stratum by stratum
+    units: Ints | slice  # the unit of each row
 
     @classmethod
-    def of(cls, estimator: ByWeights[T], dataset: Dataset, *, stratified: bool) -> Self:
+    def from_dataset(
+        cls, estimator: RefitsWithWeights[T], dataset: Dataset, *, stratified: bool
+    ) -> Self:
         units: Ints | slice
         if dataset.subject_codes is not None:
             # A stratum for each set of classes that a subject is seen in.
             subjects, places = np.unique(dataset.subject_codes, return_inverse=True)
-            seen = [np.isin(subjects, own) << place for place, own in enumerate(dataset.subjects)]
-            strata, units = _numbered(cls._merged(np.sum(seen, axis=0)), places, dataset)
+            seen = [np.isin(subjects, members) << k for k, members in enumerate(dataset.subjects)]
+            strata, units = _number_units(cls._merge_strata(np.sum(seen, axis=0)), places, dataset)
         elif dataset.strata:
             kinds = np.repeat(np.arange(len(dataset.groups)), dataset.sizes)
-            strata, units = _numbered(kinds, np.arange(len(kinds)), dataset)
+            strata, units = _number_units(kinds, np.arange(len(kinds)), dataset)
         else:
             strata, units = dataset.sizes, slice(None)
         return cls(estimator, [dataset.outcome], strata if stratified else [sum(strata)], units)
@@ -85,7 +88,8 @@ class Reweighting(Generic[T]):
         return self.estimator.with_weights(self.draw(stream, len(block.replicates))), ()
 
     @staticmethod
-    def _merged(kinds: Ints) -> Ints:
+    def _merge_strata(kinds: Ints) -> Ints:
+        """Return the units' strata, after merging any that are too small."""
         return kinds
 
     def _by_class(self, of_units: Floats) -> list[Floats]:
@@ -93,21 +97,6 @@ class Reweighting(Generic[T]):
 
     def _by_row(self, of_units: Floats) -> Floats:
         return of_units[:, self.units]
-
-
-def _numbered(kinds: Ints, places: Ints, dataset: Dataset) -> tuple[list[int], Ints]:
-    """The sizes of the kinds of unit, and each row's unit as numbered through them.
-
-    The healthy keep their numbers in the study's strata, each of which needs its model. The
-    diseased do not: their mix is part of the adjusted curve, and so of its uncertainty.
-    """
-    if dataset.strata:
-        strata = Strata.of(dataset)
-        own = np.full(len(kinds), len(strata))
-        np.minimum.at(own, places[: len(dataset.healthy)], strata.of_group(dataset.healthy))
-        kinds = kinds * (len(strata) + 1) + own
-    numbers = np.argsort(np.argsort(kinds, kind="stable"))
-    return [int(size) for size in np.bincount(kinds) if size], numbers[places]
 
 
 class CaseBootstrap(Reweighting[T]):
@@ -128,8 +117,8 @@ class CaseBootstrap(Reweighting[T]):
         )
 
     @staticmethod
-    def _merged(kinds: Ints) -> Ints:
-        """A subject alone in its stratum, and so never left out, joins the next smallest."""
+    def _merge_strata(kinds: Ints) -> Ints:
+        """Merge a stratum of one subject, who would never be left out, with the next smallest."""
         while True:
             present, sizes = np.unique(kinds, return_counts=True)
             if sizes.min() > 1 or len(present) == 1:
@@ -140,49 +129,9 @@ class CaseBootstrap(Reweighting[T]):
     def _counts(self, stream: Stream, count: int) -> Floats:
         counts, start = np.zeros((count, sum(self.strata))), 0
         for indices in stream.indices(self.strata, count):
-            tally(np.ascontiguousarray(indices, np.int64), start, counts)
+            _count_units(np.ascontiguousarray(indices, np.int64), start, counts)
             start += indices.shape[1]
         return counts
-
-
-@jit
-def tally(indices: Ints, start: int, counts: Floats) -> None:
-    for draw in range(len(indices)):
-        for i in range(indices.shape[1]):
-            counts[draw, np.uint64(start + indices[draw, i])] += 1.0
-
-
-class DirichletWeights(Reweighting[T]):
-    """The Bayesian bootstrap. Each group's weights are divided by their sum where they are used."""
-
-    def draw(self, stream: Stream, count: int) -> list[Floats]:
-        return self._by_class(stream.exponentials(count, sum(self.strata)))
-
-    def replayed(self, blocks: Sequence[Block], group: int) -> Floats:
-        """The weights that these blocks gave one group's rows, as (row, draw)."""
-        total, out = sum(len(block.replicates) for block in blocks), np.empty((0, 0))
-        for block in blocks:
-            weights = self.draw(block.stream.copy(), len(block.replicates))[group]
-            if not out.size:
-                require_memory((total, weights.shape[1]), "The weights", "B")
-                out = np.empty((total, weights.shape[1]))
-            out[block.replicates] = weights / weights.sum(axis=1, keepdims=True)
-        return out.T
-
-
-def of_survey(estimator: ByWeights[T], datasets: Sequence[Dataset]) -> DrawSource[T]:
-    """The estimator takes the groups of each study in turn. They share their units."""
-    parts = [(one.survey, one.rows) for one in datasets if one.survey]
-    survey, outcomes = parts[0][0], [one.outcome for one in datasets]
-    weights = np.hstack([one.row_weights for one in datasets if one.row_weights is not None])
-    if survey.replication:
-        supplied = [own.replicates[:, rows] for own, rows in parts if own.replicates is not None]
-        names, replication = survey.replicate_names, survey.replication
-        return SuppliedWeights(
-            estimator, outcomes, weights, np.hstack(supplied), names, replication
-        )
-    units = np.concatenate([own.units[rows] for own, rows in parts])
-    return RaoWuBootstrap(estimator, outcomes, survey.sizes.tolist(), units, weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,9 +149,69 @@ class RaoWuBootstrap(CaseBootstrap[T]):
         for start, drawn in zip(
             sizes.cumsum() - sizes, stream.indices(self.strata, count), strict=True
         ):
-            tally(np.ascontiguousarray(drawn[:, 1:], np.int64), start, counts)
+            _count_units(np.ascontiguousarray(drawn[:, 1:], np.int64), start, counts)
         counts *= np.repeat(sizes / np.maximum(sizes - 1, 1), sizes)
         return counts
 
     def _by_row(self, of_units: Floats) -> Floats:
         return super()._by_row(of_units) * self.weights
+
+
+class DirichletWeights(Reweighting[T]):
+    """The Bayesian bootstrap. Each group's weights are divided by their sum where they are used."""
+
+    def draw(self, stream: Stream, count: int) -> list[Floats]:
+        return self._by_class(stream.exponentials(count, sum(self.strata)))
+
+    def replayed(self, blocks: Sequence[Block], group: int) -> Floats:
+        """Return the weights that these blocks gave one group's rows, as (row, draw)."""
+        total, out = sum(len(block.replicates) for block in blocks), np.empty((0, 0))
+        for block in blocks:
+            weights = self.draw(block.stream.copy(), len(block.replicates))[group]
+            if not out.size:
+                require_memory((total, weights.shape[1]), "The weights", "B")
+                out = np.empty((total, weights.shape[1]))
+            out[block.replicates] = weights / weights.sum(axis=1, keepdims=True)
+        return out.T
+
+
+def survey_resampler(estimator: RefitsWithWeights[T], datasets: Sequence[Dataset]) -> DrawSource[T]:
+    """Use a survey's replicate weights if it has any, and else resample its units.
+
+    The datasets share those units, and the estimator takes the groups of each in turn.
+    """
+    parts = [(dataset.survey, dataset.rows) for dataset in datasets if dataset.survey]
+    survey, outcomes = parts[0][0], [dataset.outcome for dataset in datasets]
+    weights = np.hstack([d.row_weights for d in datasets if d.row_weights is not None])
+    if survey.replication:
+        supplied = [s.replicates[:, rows] for s, rows in parts if s.replicates is not None]
+        names, replication = survey.replicate_names, survey.replication
+        return SuppliedWeights(
+            estimator, outcomes, weights, np.hstack(supplied), names, replication
+        )
+    units = np.concatenate([s.units[rows] for s, rows in parts])
+    return RaoWuBootstrap(estimator, outcomes, survey.sizes.tolist(), units, weights)
+
+
+def _number_units(kinds: Ints, places: Ints, dataset: Dataset) -> tuple[list[int], Ints]:
+    """Return the size of each resampling stratum, and the number of each row's unit.
+
+    `kinds` tells in which classes each unit is seen, and `places` is each row's unit. The healthy
+    are also resampled within the dataset's strata, since each of those needs its model. The
+    diseased are not: their mix is part of the adjusted curve, and so of its uncertainty.
+    """
+    if dataset.strata:
+        strata = Strata.of(dataset)
+        stratum = np.full(len(kinds), len(strata))
+        np.minimum.at(stratum, places[: len(dataset.healthy)], strata.of_group(dataset.healthy))
+        kinds = kinds * (len(strata) + 1) + stratum
+    numbers = np.argsort(np.argsort(kinds, kind="stable"))
+    return [int(size) for size in np.bincount(kinds) if size], numbers[places]
+
+
+@jit
+def _count_units(indices: Ints, start: int, counts: Floats) -> None:
+    """Add to `counts` how often each draw took each unit, from the column `start` on."""
+    for draw in range(len(indices)):
+        for i in range(indices.shape[1]):
+            counts[draw, np.uint64(start + indices[draw, i])] += 1.0

@@ -1,7 +1,7 @@
-"""An estimator: a fit of each modelled class, and the curve that those fits make.
+"""An estimator: a fit of each modelled class, and the kind of curve that those fits make.
 
-It can be refitted to a resample. Weights and indices come as a sequence with an array for each
-class, as (draw, member of the class).
+It can be refitted to a resample. Weights and indices come as one array for each class, with the
+axes (draw, member of the class).
 """
 
 from __future__ import annotations
@@ -21,14 +21,14 @@ from rocnreg._numerics import weighted
 from rocnreg._resampling.blocks import KnownBandwidths, T
 
 
-class ByWeights(Protocol[T]):
+class RefitsWithWeights(Protocol[T]):
     def with_weights(self, weights: Sequence[Floats]) -> T: ...
 
     def can_refit(self, weights: Sequence[Floats]) -> Flags: ...
 
 
 @runtime_checkable
-class ByResiduals(Protocol[T]):
+class RefitsWithResiduals(Protocol[T]):
     def with_residuals(
         self, indices: Sequence[Ints], known: KnownBandwidths
     ) -> tuple[T, KnownBandwidths]: ...
@@ -39,23 +39,23 @@ class CurveKind(Protocol[F]):
 
     @property
     def subjects(self) -> Sequence[Subjects]:
-        """The second class, in the design of each model that places it. There may be none."""
+        """The second class, in the design of each model that gives it placement values."""
 
     def from_weights(self, models: Sequence[Model], weights: Floats | None, y: Floats | None) -> F:
-        """With the second class's weights in each draw, and its markers if a draw has its own."""
+        """Make draws from the second class's weights, and its markers if each draw has its own."""
 
     def can_refit(self, weights: Floats) -> Flags:
         """Whether each draw leaves enough of the second class."""
 
 
-class AnyDrawsCurve(CurveKind[F], Protocol):
-    """One that can also be drawn by resampling residuals, or from a posterior."""
+class RegressionCurveKind(CurveKind[F], Protocol):
+    """A kind of curve that can also be drawn by resampling residuals, or from a posterior."""
 
     def from_indices(self, models: Sequence[Model], indices: Ints) -> F:
-        """With the members of the second class that each draw took."""
+        """Make draws from the members of the second class that each resample took."""
 
     def from_posterior(self, models: Sequence[Model], weights: Callable[[], Floats] | None) -> F:
-        """With a Bayesian bootstrap of the second class, which is drawn only when it is needed."""
+        """Make draws with a Bayesian bootstrap of the second class, drawn only if it is needed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,41 +64,42 @@ class Estimator(Generic[F]):
     curve: CurveKind[F]
 
     def estimate(self) -> F:
+        """Return the fit to the data themselves, as one draw."""
         subjects = self.curve.subjects
         weights = weighted.as_draw(subjects[0].weights if subjects else None)
         return self.curve.from_weights([fit.estimate() for fit in self.fits], weights, None)
 
     def with_weights(self, weights: Sequence[Floats], ys: Sequence[Floats] = ()) -> F:
-        """`ys` are each class's markers, where each draw has transformed them anew."""
+        """Refit with these weights. `ys` are the markers, if each draw has its own transform."""
         markers: Sequence[Floats | None] = ys or [None] * len(weights)
-        each = zip(self.fits, weights, markers, strict=False)
-        models = [fit.with_weights(own, y) for fit, own, y in each]
+        by_class = zip(self.fits, weights, markers, strict=False)
+        models = [fit.with_weights(w, y) for fit, w, y in by_class]
         return self.curve.from_weights(models, weights[1], markers[1])
 
     def can_refit(self, weights: Sequence[Floats]) -> Flags:
-        each = [fit.can_refit(own) for fit, own in zip(self.fits, weights, strict=False)]
-        return all_of([*each, self.curve.can_refit(weights[1])])
+        by_class = [fit.can_refit(w) for fit, w in zip(self.fits, weights, strict=False)]
+        return all_true([*by_class, self.curve.can_refit(weights[1])])
 
 
 @dataclass(frozen=True, eq=False)
 class RegressionEstimator(Estimator[F]):
-    """One whose residuals can be resampled. A class with no model has its rows resampled."""
+    """An estimator whose residuals can be resampled. A class with no model is resampled by rows."""
 
     fits: Sequence[ResidualFit[Model]]
-    curve: AnyDrawsCurve[F]
+    curve: RegressionCurveKind[F]
 
     def with_residuals(
         self, indices: Sequence[Ints], known: KnownBandwidths
     ) -> tuple[F, KnownBandwidths]:
-        each = zip(self.fits, indices, known or [None] * len(self.fits), strict=False)
-        models = [fit.with_residuals(own, bandwidths) for fit, own, bandwidths in each]
-        found = [model.bandwidths if isinstance(model, KernelModel) else None for model in models]
-        return self.curve.from_indices(models, indices[1]), found
+        by_class = zip(self.fits, indices, known or [None] * len(self.fits), strict=False)
+        models = [fit.with_residuals(drawn, bandwidths) for fit, drawn, bandwidths in by_class]
+        chosen = [model.bandwidths if isinstance(model, KernelModel) else None for model in models]
+        return self.curve.from_indices(models, indices[1]), chosen
 
 
 def have_residuals(fits: Sequence[ClassFit[M]]) -> TypeGuard[Sequence[ResidualFit[M]]]:
     return all(isinstance(fit, ResidualFit) for fit in fits)
 
 
-def all_of(flags: Sequence[Flags]) -> Flags:
+def all_true(flags: Sequence[Flags]) -> Flags:
     return as_flags(np.logical_and.reduce(flags))

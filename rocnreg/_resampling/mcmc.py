@@ -22,16 +22,30 @@ from rocnreg._parallel.scheduler import Series, current_scheduler
 from rocnreg._random.randomness import NumpyRandomness, Randomness, RRandomness
 from rocnreg._random.streams import Stream
 from rocnreg._resampling.blocks import Block, Draws, KnownBandwidths, PendingDraws, block_size
-from rocnreg._resampling.estimator import AnyDrawsCurve
+from rocnreg._resampling.estimator import RegressionCurveKind
+
+# The default prior swamps errors whose spread is below this share of the one that it expects.
+_NARROW = 0.6
+# A standard deviation above so many interquartile ranges is put down to a long tail.
+_LONGEST_TAIL = 1.1
+_STEP_WORK = 4 * 10**8  # operations in one task: about a twentieth of a second
+_FEW_DRAWS = 32
 
 _Value = TypeVar("_Value")
-_NARROW = 0.6  # of the spread that the default prior expects, below which it swamps the errors
-_LONGEST_TAIL = 1.1  # in interquartile ranges: a standard deviation beyond that is its tail's
+# A task has the class, its stream and state, the sweeps to keep, and the number of sweeps to run.
+_Step = tuple[int, Stream, gibbs.State, Ints, int]
+_StepResult = tuple[Stream, gibbs.State, MixtureRegression]
+
+
+# The priors
 
 
 @dataclass(frozen=True, eq=False)
 class SamplerInput:
-    """The sampler sees least-squares residuals, so that its sums of squares lose no digits."""
+    """One class's data, prior and starting state.
+
+    The data are least-squares residuals, so that the sampler's sums of squares lose no digits.
+    """
 
     data: gibbs.Data
     prior: gibbs.Prior
@@ -41,29 +55,32 @@ class SamplerInput:
     prior_is_scaled: bool  # whether its default prior was scaled to the residuals
 
     def restored(self, draws: MixtureRegression) -> MixtureRegression:
-        """On the marker's scale."""
+        """Return the sampler's draws on the marker's scale."""
         beta = self.origin + self.scale * draws.beta
         return MixtureRegression(beta, self.scale * draws.sds, draws.weights)
 
 
-def without_covariates(
+def input_without_covariates(
     y: Floats, control: PriorDpm, *, orientation: Orientation, standardise: bool, adapts: bool
 ) -> tuple[SamplerInput, PriorDpm]:
-    """The problem, and the prior with its defaults filled in. y is oriented; priors are not."""
+    """Return the sampler's input, and the prior with its defaults filled in.
+
+    `y` is oriented so that higher means disease, but a prior is in the user's direction.
+    """
     mean, variance = float(y.mean()), float(y.var(ddof=1))
-    share = _share(y, variance**0.5) if adapts else 1.0
+    share = _variance_share(y, variance**0.5) if adapts else 1.0
     defaults = (
         (0.0, 10.0, share / 2)
         if standardise
         else (orientation.signed(mean), 100 * variance / len(y), share * variance / 2)
     )
-    m0, S0, b = map(_either, (control.m0, control.S0, control.b), defaults)
+    m0, S0, b = map(_given_or, (control.m0, control.S0, control.b), defaults)
     scale = variance**0.5 if standardise else 1.0
     centre, precision = (
         np.array([orientation.signed(m0) - (0 if standardise else mean)]),
         np.array([[1 / S0]]),
     )
-    problem = SamplerInput(
+    sampler_input = SamplerInput(
         gibbs.prepare_data(np.ones((len(y), 1)), (y - mean) / scale),
         gibbs.Prior(control.alpha, control.a, b, False, centre, precision, 0.0, precision),
         gibbs.start(control.L, scale**2 / variance, centre, precision),
@@ -71,10 +88,10 @@ def without_covariates(
         scale,
         share < 1 and control.b is None,
     )
-    return problem, replace(control, m0=m0, S0=S0, b=b)
+    return sampler_input, replace(control, m0=m0, S0=S0, b=b)
 
 
-def with_covariates(
+def input_with_covariates(
     design: Floats,
     y: Floats,
     fit: LeastSquares,
@@ -85,7 +102,11 @@ def with_covariates(
     errors: Floats | None,
     argument: str,
 ) -> tuple[SamplerInput, PriorBnp]:
-    """As `without_covariates`. `fit` is of y on the design; the prior adapts to any `errors`."""
+    """Return the sampler's input for a regression, and the prior with its defaults filled in.
+
+    `fit` is the regression of `y` on the design. Given `errors`, the default prior is scaled to
+    them.
+    """
     q, scale, offset = design.shape[1], 1.0, np.zeros(design.shape[1])
     if standardise:
         scale, offset = float(y.std(ddof=1)), y.mean() * np.eye(q)[0]  # the intercept
@@ -93,13 +114,13 @@ def with_covariates(
     else:
         m0, S0 = orientation.signed(fit.coefficients), fit.covariance()
         Psi, b = 30 * S0, fit.sigma**2 / 2
-    share = 1.0 if errors is None else _share(errors, scale if standardise else fit.sigma)
+    share = 1.0 if errors is None else _variance_share(errors, scale if standardise else fit.sigma)
     Psi, b = share * Psi, share * b
-    m0, S0, Psi = _either(control.m0, m0), _either(control.S0, S0), _either(control.Psi, Psi)
-    nu, b = _either(control.nu, q + 2.0), _either(control.b, b)
+    m0, S0, Psi = _given_or(control.m0, m0), _given_or(control.S0, S0), _given_or(control.Psi, Psi)
+    nu, b = _given_or(control.nu, q + 2.0), _given_or(control.b, b)
     _check_sizes(m0, S0, Psi, nu, q, argument)
     centre = orientation.signed(m0) - (fit.coefficients - offset) / scale
-    problem = SamplerInput(
+    sampler_input = SamplerInput(
         gibbs.prepare_data(design, fit.residuals / scale),
         gibbs.Prior(
             control.alpha, control.a, b, True, centre, _inverse(S0, argument), nu, nu * Psi
@@ -109,13 +130,13 @@ def with_covariates(
         scale,
         share < 1 and (control.b is None or control.Psi is None),
     )
-    return problem, replace(
+    return sampler_input, replace(
         control, m0=read_only(m0), S0=read_only(S0), Psi=read_only(Psi), nu=nu, b=b
     )
 
 
-def _share(residuals: Floats, expected: float) -> float:
-    """Of the variance that ROCnReg's prior expects, how much the errors have; or 1 if that is much.
+def _variance_share(residuals: Floats, expected: float) -> float:
+    """Return the errors' variance as a share of what ROCnReg's prior expects, or 1 if not small.
 
     A strong covariate, an outlier or a long tail makes the marker far wider than most errors.
     """
@@ -124,7 +145,7 @@ def _share(residuals: Floats, expected: float) -> float:
     return ratio**2 if ratio < _NARROW else 1.0
 
 
-def _either(given: _Value | None, default: _Value) -> _Value:
+def _given_or(given: _Value | None, default: _Value) -> _Value:
     return default if given is None else given
 
 
@@ -154,13 +175,11 @@ def _inverse(matrix: Floats, argument: str) -> Floats:
         ) from None
 
 
-_STEP_WORK = 4 * 10**8  # operations in one task: about a twentieth of a second
-_Step = tuple[int, Stream, gibbs.State, Ints, int]
-_Stepped = tuple[Stream, gibbs.State, MixtureRegression]
+# The chains
 
 
 def require_room(mcmc: McmcControl, *, components: int, columns: int, points: int) -> None:
-    """Refuse one group's chains if they, or curves of so many points, would not fit in memory."""
+    """Refuse chains whose draws, or whose curves of so many points, would not fit in memory."""
     total = mcmc.nsave * mcmc.nchains
     require_memory((total, points), "The curves", "nsave or the length of p")
     require_memory((total, components, columns + 2), "The draws", "nsave or L")
@@ -168,25 +187,28 @@ def require_room(mcmc: McmcControl, *, components: int, columns: int, points: in
 
 
 def sample(
-    problems: Sequence[SamplerInput], mcmc: McmcControl, random: Randomness
+    inputs: Sequence[SamplerInput], mcmc: McmcControl, random: Randomness
 ) -> list[MixtureRegression]:
-    """Each problem's draws, chain after chain."""
-    chains = list(itertools.product(range(mcmc.nchains), range(len(problems))))
+    """Run the chains, and return each class's draws, chain after chain."""
+    chains = list(itertools.product(range(mcmc.nchains), range(len(inputs))))
     parts: dict[tuple[int, int], list[MixtureRegression]] = {chain: [] for chain in chains}
     # The starting state counts as the first iteration.
     kept = mcmc.nburn + mcmc.nskip * np.arange(mcmc.nsave)
-    edges = [_step_edges(problem, mcmc.nburn + mcmc.nsave * mcmc.nskip - 1) for problem in problems]
+    edges = [
+        _step_edges(sampler_input, mcmc.nburn + mcmc.nsave * mcmc.nskip - 1)
+        for sampler_input in inputs
+    ]
 
-    def run(chain: tuple[int, int], stream: Stream) -> Series[_Step, _Stepped]:
+    def run(chain: tuple[int, int], stream: Stream) -> Series[_Step, _StepResult]:
         group = chain[1]
-        state = problems[group].start
+        state = inputs[group].start
         for done, end in itertools.pairwise(edges[group]):
             keep = kept[kept.searchsorted(done + (done > 0)) : kept.searchsorted(end, "right")]
             stream, state, draws = yield group, stream, state, keep - done, end - done
             parts[chain].append(draws)
 
     current_scheduler().run_series(
-        partial(_step, problems),
+        partial(_step, inputs),
         [run(chain, random.stream()) for chain in chains],
         sum(len(edges[group]) - 1 for _, group in chains),
         "Sampling",
@@ -194,41 +216,45 @@ def sample(
     )
     return [
         MixtureRegression.joined([part for c in chains if c[1] == group for part in parts[c]])
-        for group in range(len(problems))
+        for group in range(len(inputs))
     ]
 
 
-def _step_edges(problem: SamplerInput, sweeps: int) -> list[int]:
-    components, q = problem.start.beta.shape
-    labels = problem.data.n * (components * (q + 8) + 30) if components > 1 else 0
+def _step_edges(sampler_input: SamplerInput, sweeps: int) -> list[int]:
+    """Return the sweeps at which a chain is cut into tasks."""
+    components, q = sampler_input.start.beta.shape
+    labels = sampler_input.data.n * (components * (q + 8) + 30) if components > 1 else 0
     size = max(_STEP_WORK // (labels + (components + 3) * (q**3 + 1000)), 1)
     # The first step is short, since it runs before any worker starts.
     return [0, *range(1, sweeps, size), sweeps]
 
 
-def _step(problems: Sequence[SamplerInput], step: _Step) -> _Stepped:
+def _step(inputs: Sequence[SamplerInput], step: _Step) -> _StepResult:
     group, stream, state, keep, sweeps = step
-    problem, state = problems[group], gibbs.State(*(array.copy() for array in state))
+    sampler_input, state = inputs[group], gibbs.State(*(array.copy() for array in state))
     draws = gibbs.advance(
-        stream.variates(), problem.data, problem.prior, state, keep.copy(), sweeps
+        stream.variates(), sampler_input.data, sampler_input.prior, state, keep.copy(), sweeps
     )
     if not (np.isfinite(draws.beta).all() and np.isfinite(draws.sds).all()):
         raise InputError(
             "The sampler lost all precision: the design's columns are nearly collinear, or the "
             "prior is far from the data's scale. Pass standardise=True, or check the prior."
         )
-    return stream, state, problem.restored(draws)
+    return stream, state, sampler_input.restored(draws)
 
 
-_FEW_DRAWS = 32
+# The draws
 
 
 @dataclass(frozen=True, eq=False)
 class Posterior(Generic[F]):
-    """Where the curve places a class's subjects, each draw has a Bayesian bootstrap of them."""
+    """The draws of the mixtures, as a source of curves.
+
+    If the curve needs the placement values of a class, each draw has a Bayesian bootstrap of it.
+    """
 
     models: Sequence[MixtureRegression]  # all the draws, of each modelled class
-    curve: AnyDrawsCurve[F]
+    curve: RegressionCurveKind[F]
 
     @property
     def total(self) -> int:
@@ -239,7 +265,7 @@ class Posterior(Generic[F]):
         return max(model.components * model.components for model in self.models) + self._subjects
 
     def pending(self, random: Randomness) -> Draws[F] | PendingDraws[F]:
-        """With no subjects they take no further numbers, and must not move the call's stream."""
+        """Return the draws. With no Bayesian bootstrap they must not advance the call's stream."""
         if self._subjects:
             return PendingDraws(self, self.total, random)
         substreams = NumpyRandomness([0]).substreams(self.total, block_size(self, self.total))
@@ -256,8 +282,8 @@ class Posterior(Generic[F]):
         draws = block.replicates
         return self._part(draws, lambda: self.draw(block.stream.copy(), len(draws))), ()
 
-    def few(self) -> F:
-        """Return some draws from along the chains."""
+    def thinned(self) -> F:
+        """Return a few draws, evenly spaced along the chains."""
         return self._part(range(0, self.total, -(-self.total // _FEW_DRAWS)), None)
 
     @property

@@ -1,7 +1,8 @@
-"""Draws from the replicate weights that a survey came with.
+"""Draws from the replicate weights that come with a survey.
 
-A jackknife's or Fay's replicates vary less than the estimate does, and any may be too few for
-percentiles. So they give only the covariance, and the draws are normal ones that have exactly that.
+Jackknife and Fay replicates vary less than the estimate does, and any kind may be too few for
+percentiles. So the replicates give only a covariance, and the draws are normal with exactly that
+covariance.
 """
 
 from __future__ import annotations
@@ -21,18 +22,19 @@ from rocnreg._errors import InputError, listing
 from rocnreg._metrics.fitted import Values
 from rocnreg._random.streams import Stream
 from rocnreg._resampling.blocks import Block, KnownBandwidths, T
-from rocnreg._resampling.estimator import ByWeights
+from rocnreg._resampling.estimator import RefitsWithWeights
 
-_COUNTED = ("separated",)  # flags, of which the share among the refits is wanted
-_DECISIVE = 0.25  # of the scales: infinite replicates that carry more leave no finite variance
-_KEPT, _STRAY = 0.05, 0.002  # of its weight, what a row keeps; and the share that may be cut off
+_COUNTED = ("separated",)  # flags, which are averaged over the replicates as they are
+_DECISIVE = 0.25  # if the scales of infinite replicates sum to more, the variance is infinite
+# Enlarged replicates leave a row this share of its weight. That may truncate so many weights.
+_MIN_RATIO, _TRUNCATED_SHARE = 0.05, 0.002
 
 
 @dataclass(frozen=True, eq=False)
 class SuppliedWeights(Generic[T]):
     """Refits to the full sample's weights, and then to each replicate's."""
 
-    estimator: ByWeights[T]
+    estimator: RefitsWithWeights[T]
     outcomes: Sequence[Outcome]  # of each dataset
     full: Floats  # of each row
     weights: Floats  # as (replicate, row)
@@ -49,7 +51,7 @@ class SuppliedWeights(Generic[T]):
         return len(self.names) + 1
 
     def draw(self, stream: Stream, count: int) -> None:
-        """They take no random numbers."""
+        """Do nothing, since the weights are given."""
 
     def realise(self, block: Block, stream: Stream) -> tuple[T, KnownBandwidths]:
         chosen = np.array(block.replicates) - 1
@@ -64,40 +66,46 @@ class SuppliedWeights(Generic[T]):
         return self.estimator.with_weights(weights), ()
 
     def as_draws(self, refits: Values, total: int) -> Values:
-        """So many, rounded up so that each replicate can stand for as many as any other."""
+        """Turn the refits into normal draws, with `total` rounded up to a multiple of them."""
         # Seeded by the weights' names, so that the draws of different surveys are independent.
         seed = zlib.crc32(repr((tuple(self.names), self.replication)).encode())
         count = len(self.names)
         normals = _normals(count, count * max(-(-total // count), 2), seed)
-        return {name: self._drawn(name, own, normals) for name, own in refits.items()}
+        return {name: self._normal_draws(name, values, normals) for name, values in refits.items()}
 
     def enlarged(self) -> Self:
-        """With the same variance of any total, from replicates that move nearly a full error.
+        """Return replicates that vary by nearly a standard error, with any total's variance kept.
 
-        A quantile or a maximum jumps, so small moves cannot show its variance. They are stretched;
-        or, as a jackknife's must be, summed with a Hadamard matrix's signs (Fay 1989).
+        A quantile or a maximum is not smooth in the weights, so small perturbations cannot show its
+        variance. They are scaled up or, as a jackknife's must be, summed with the signs of a
+        Hadamard matrix (Fay 1989).
         """
         from scipy.linalg import hadamard
 
         scales = np.array(self.replication.scales)
-        each = class_weights(self.outcomes, self.weights / self.full)
-        ratios = np.hstack([own / own.mean() for own in each])
-        moves = np.sqrt(scales)[:, None] * (ratios - ratios[scales > 0].mean(axis=0))
-        signs = hadamard(1 << len(moves).bit_length(), float)[:, 1 : len(moves) + 1]
-        ways = [np.sqrt(len(moves)) * (moves - moves.mean(axis=0)), signs @ moves]
-        sizes = [(1 - _KEPT) / max(-np.quantile(one, _STRAY), 1 - _KEPT) for one in ways]
-        best = int(np.argmax(sizes))
-        ratios, count = np.maximum(1 + sizes[best] * ways[best], _KEPT), len(ways[best])
+        by_class = class_weights(self.outcomes, self.weights / self.full)
+        ratios = np.hstack([ratio / ratio.mean() for ratio in by_class])
+        deviations = np.sqrt(scales)[:, None] * (ratios - ratios[scales > 0].mean(axis=0))
+        signs = hadamard(1 << len(deviations).bit_length(), float)[:, 1 : len(deviations) + 1]
+        candidates = [
+            np.sqrt(len(deviations)) * (deviations - deviations.mean(axis=0)),
+            signs @ deviations,
+        ]
+        room = 1 - _MIN_RATIO
+        factors = [room / max(-np.quantile(c, _TRUNCATED_SHARE), room) for c in candidates]
+        best = int(np.argmax(factors))
+        ratios = np.maximum(1 + factors[best] * candidates[best], _MIN_RATIO)
+        count = len(ratios)
         return replace(
             self,
             weights=ratios * self.full,
             names=[f"combination {k + 1} of {self.names[0]} and on" for k in range(count)],
-            replication=Replication("Fay", (1 / (count * sizes[best] ** 2),) * count, mse=False),
+            replication=Replication("Fay", (1 / (count * factors[best] ** 2),) * count, mse=False),
             balanced=True,
         )
 
-    def _drawn(self, name: str, refits: Floats, normals: Floats) -> Floats:
-        """Where the estimate or a replicate is not finite, the replicate stands as it is."""
+    def _normal_draws(self, name: str, refits: Floats, normals: Floats) -> Floats:
+        """Return one value's normal draws. Where it is not finite, the replicates are used."""
         estimate, replicates = refits[..., 0], refits[..., 1:]
         total, scales = normals.shape[1], np.array(self.replication.scales)
         recycled = np.arange(total) % len(scales)
@@ -112,13 +120,13 @@ class SuppliedWeights(Generic[T]):
         if not np.isfinite(refits).all():
             usable = np.isfinite(replicates) & np.isfinite(estimate)[..., None]
             draws = np.where(usable[..., recycled], draws, replicates[..., recycled])
-            endless = (np.isinf(replicates) @ scales > _DECISIVE) & np.isfinite(estimate)
-            draws[endless] = np.copysign(np.inf, normals[0])
+            infinite = (np.isinf(replicates) @ scales > _DECISIVE) & np.isfinite(estimate)
+            draws[infinite] = np.copysign(np.inf, normals[0])
         return as_floats(draws)
 
 
 @lru_cache(maxsize=2)
 def _normals(count: int, total: int, seed: int) -> Floats:
-    """As (count, total): series whose means are exactly 0, and whose covariance is the identity."""
+    """Return normal draws, as (count, total), with exactly zero means and identity covariance."""
     drawn = np.random.default_rng(seed).standard_normal((total, count))
     return as_floats(np.linalg.qr(drawn - drawn.mean(axis=0))[0].T * np.sqrt(total - 1))

@@ -188,7 +188,7 @@ def _rocnreg_rule(search: Search, rule: Target | Objective) -> RocnregRule | Non
         return None if is_lacking else QuantileTarget(**vars(rule))
     if isinstance(fitted, FittedAdjusted):
         grid = np.linspace(0, 1, _ROCNREG_GRID_POINTS)
-        return None if fitted.settles_ties() else GridYouden(grid)
+        return None if fitted.has_ties_counted_unlike_r() else GridYouden(grid)
     if isinstance(fitted.healthy, Sample):
         return GridYouden(None)
     markers = dataset.orientation.to_model_scale(dataset.markers())

@@ -33,7 +33,7 @@ from rocnreg._metrics.roc_glm import FittedGlm
 from rocnreg._metrics.rocnreg_rules import GridYouden, RocnregRule
 from rocnreg._models.distributions import Sample
 from rocnreg._models.protocols import Model
-from rocnreg._resampling.estimator import ByWeights
+from rocnreg._resampling.estimator import RefitsWithWeights
 
 Rule = Target | Objective | GridYouden
 PathFactory = Callable[[Fitted[Model], Rows], Path]
@@ -160,13 +160,13 @@ def with_row_weights(analysis: Resampled[F]) -> Resampled[F]:
     """The analysis that resamples subjects, and whose draws keep the weights of their rows."""
     dataset = analysis.dataset
     weights = [group[None] for group in dataset.weights or map(np.ones, dataset.sizes)]
-    scheme = analysis.by_subject(_KeepingWeights(analysis.estimator), dataset)
+    scheme = analysis.subject_resampler(_KeepingWeights(analysis.estimator), dataset)
     return replace(analysis, scheme=scheme, estimate=replace(analysis.estimate, weights=weights))
 
 
 @dataclass(frozen=True, eq=False)
 class _KeepingWeights(Generic[F]):
-    estimator: ByWeights[F]
+    estimator: RefitsWithWeights[F]
 
     def with_weights(self, weights: Sequence[Floats]) -> F:
         return replace(self.estimator.with_weights(weights), weights=weights)
