@@ -36,6 +36,7 @@ from rocnreg._models.ordinal import OrdinalRegression
 from rocnreg._models.roc_glm import RocGlm
 from rocnreg._models.strata import RegressionOf, Stratified
 from rocnreg._pipeline.method import Bootstrapped, Locate
+from rocnreg._pipeline.spec import GLM_POINTS
 from rocnreg._random.randomness import Randomness
 from rocnreg._resampling.estimator import Estimator
 
@@ -137,12 +138,16 @@ class GlmMethod(LinearMethod):
     def _candidate(self, locate: Locate, dataset: Dataset, errors: str) -> Candidate[GlmAnalysis]:
         """Fit at more FPFs if the default ones miss the part where the curve rises."""
         method = self.with_options(est_cdf=errors)
-        usual = Candidate(lambda: method.prepare(dataset), locate)
-        if "fpf_points" in self.spec.left_open and model_selection.needs_finer_curve(usual):
+
+        def fit_at(points: int) -> Candidate[GlmAnalysis]:
             return Candidate(
-                lambda: method.with_options(fpf_points=_FINER_POINTS).prepare(dataset), locate
+                lambda: method.with_options(fpf_points=points).prepare(dataset), locate
             )
-        return usual
+
+        if "fpf_points" not in self.spec.left_open:
+            return fit_at(self.spec.fpf_points)
+        usual = fit_at(GLM_POINTS)  # the specification may hold the choice for other errors
+        return fit_at(_FINER_POINTS) if model_selection.needs_finer_curve(usual) else usual
 
     def estimator(self, dataset: Dataset) -> tuple[Dataset, Estimator[Any], Designs]:
         spec, dataset = self.spec, self.with_box_cox(dataset)

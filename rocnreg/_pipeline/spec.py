@@ -44,7 +44,7 @@ Reader = Callable[[Any, str], object]
 _Value = TypeVar("_Value")
 
 _DEFAULT_MCMC = mcmccontrol()
-_GLM_POINTS, _MAX_GLM_POINTS = 10, 10_000
+GLM_POINTS, _MAX_GLM_POINTS = 10, 10_000
 
 
 def _as_given(value: object, name: str) -> object:
@@ -143,7 +143,7 @@ class FitSpec:
     formula_roc: str | None = option(None)
     formula_slope: str | None = option(None)
     link: Link = option("probit", _one_of(*LINKS))
-    fpf_points: int = option(_GLM_POINTS, _optional(_glm_points))
+    fpf_points: int = option(GLM_POINTS, _optional(_glm_points))
     fpf_range: tuple[float, float] = option(WHOLE, arguments.rate_range)
 
     # The curve, and what is reported
