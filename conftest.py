@@ -3,6 +3,7 @@
 import gc
 import os
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -12,10 +13,33 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # The tests start many interpreters, which need not each compile the sources.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
+# They run tests/sitecustomize.py first, and import this copy of the package.
+_ROOT = Path(__file__).parent
+_PATHS = [str(_ROOT / "tests"), str(_ROOT), os.environ.get("PYTHONPATH")]
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, _PATHS))
 gc.set_threshold(50_000)  # at the usual 700, its passes take a fortieth of the run
 
-# The longest files. The first fills numba's cache, while the next two need nothing from it.
-_FIRST = "test_workers", "test_compiling", "test_without_numba", "test_dask", "test_by_counting"
+# The first file fills numba's cache. Meanwhile the other worker runs files that need little from
+# it, so that no loop is compiled twice. The longest of the rest follow, so that both end together.
+_FIRST = (
+    "parallel/test_workers.py",
+    "numerics/test_compiling.py",
+    "formula/",
+    "numerics/test_s",
+    "random/test_r_generators.py",
+    "random/test_numpy_stream.py",
+    "models/test_labels.py",
+    "test_datasets.py",
+    "test_public_names.py",
+    "test_report.py",
+    "data/",
+    "interface/test_notebook.py",
+    "inference/test_covariate_test.py",
+    "numerics/test_without_numba.py",
+    "truth/test_by_counting.py",
+    "contract/",
+    "parallel/",
+)
 
 
 def pytest_configure(config):
@@ -27,8 +51,11 @@ def pytest_configure(config):
 
 
 def pytest_collection_modifyitems(items):
-    places = {name: place for place, name in enumerate(_FIRST)}
-    items.sort(key=lambda item: places.get(item.path.stem, len(places)))
+    def place(item):
+        name = item.nodeid.removeprefix("tests/")
+        return next((k for k, start in enumerate(_FIRST) if name.startswith(start)), len(_FIRST))
+
+    items.sort(key=place)
     gc.freeze()  # what has been imported stays, and need not be searched for garbage
 
 

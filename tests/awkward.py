@@ -61,7 +61,7 @@ class Case:
         data = pd.DataFrame({"y": self.sign * y, "age": age, "status": status})
         return data.assign(id=data.index // 2).sample(frac=1, random_state=self.seed)
 
-    @property
+    @functools.cached_property
     def printed(self):
         """The marker as its owner reads it, turned so that high means disease."""
         return self.sign * self.data.y.astype(str).astype(float)

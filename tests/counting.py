@@ -1,4 +1,4 @@
-"""Seeded studies, and placement values and curves worked out pair by pair."""
+"""Seeded datasets, and placement values and curves worked out pair by pair."""
 
 import numpy as np
 import pandas as pd

@@ -1,5 +1,7 @@
 """A quick call of each estimator, for tests that hold for all of them."""
 
+import functools
+
 import numpy as np
 
 import rocnreg
@@ -33,6 +35,15 @@ def quick_fit(name, data, marker="y", **changes):
         given["newdata"] = AGES
     given |= {"mcmc": {"nsave": 120, "nburn": 40}} if name in CHAINS else {"B": 24}
     return getattr(rocnreg, name)(**given | changes)
+
+
+@functools.cache
+def simulated_fit(name, **changes):
+    """A fit of the simulated data, made once for all the tests that only ask questions of it.
+
+    Call it only under the package's own defaults, which are no part of the cache's key.
+    """
+    return quick_fit(name, rocnreg.datasets.load_simulated(), **changes)
 
 
 def thresholds(fit, criterion, **options):

@@ -4,11 +4,10 @@ import functools
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 HANG_SECONDS = 180
 ENVIRONMENT = os.environ | {
-    "PYTHONPATH": str(Path(__file__).parent),
+    "ROCNREG_TEST_PLAIN_INSTALL": "1",  # see sitecustomize.py
     # BLAS has threads for rocnreg to hold back, but when idle they sleep rather than spin.
     "OPENBLAS_NUM_THREADS": "2",
     "OPENBLAS_THREAD_TIMEOUT": "4",

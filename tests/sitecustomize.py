@@ -2,8 +2,10 @@
 
 import atexit
 import gc
+import os
 import sys
 
 gc.set_threshold(50_000)  # collecting garbage took a sixth of their time
 atexit.register(gc.freeze)
-sys.modules["pyarrow"] = None  # as in a plain install; pandas would import it at once
+if os.environ.get("ROCNREG_TEST_PLAIN_INSTALL"):
+    sys.modules["pyarrow"] = None  # pandas would import it at once

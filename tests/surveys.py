@@ -1,4 +1,4 @@
-"""Seeded studies with sampling weights and a design."""
+"""Seeded datasets with sampling weights and a design."""
 
 import counting
 import numpy as np
@@ -20,7 +20,7 @@ DESIGN = {"weights": "w", "survey": {"strata": "layer", "psu": "unit"}}
 
 
 def surveyed(seed, step=0.0):
-    """Six layers of three units, numbered anew in each; weights `w` that depend on the marker."""
+    """Six strata (`layer`) of three units, numbered anew in each; weights `w` that depend on the marker."""
     data, generator = counting.study(seed, step), np.random.default_rng(seed)
     data[["y", "z"]] += 5
     return data.assign(

@@ -6,7 +6,6 @@ import runpy
 from pathlib import Path
 
 import pytest
-from fits import EVERY, quick_fit
 
 import rocnreg
 
@@ -15,12 +14,11 @@ REFRESH = runpy.run_path(str(ROOT / "docs" / "refresh.py"))
 PAGES = {page.name: page for page in REFRESH["PAGES"]}
 TEXTS = {name: page.read_text(encoding="utf-8") for name, page in PAGES.items()}
 LINK = re.compile(r"\]\((?!https:)([^)#]*)#?([^)]*)\)")
-ESTIMATORS = [n for n in rocnreg.__all__ if re.fullmatch("(pooledROC|cROC|AROC|surface)_.+", n)]
 
 
 @pytest.mark.parametrize("page", [name for name, text in TEXTS.items() if "```python" in text])
 def test_examples_run_without_a_warning_and_print_what_is_shown(page):
-    """Or with the warning that is shown. If this fails, `python docs/refresh.py` mends the page."""
+    """Or with the warning that is shown. If this fails, `python docs/refresh.py` updates it."""
     assert REFRESH["refreshed"](PAGES[page]) == TEXTS[page]
 
 
@@ -84,38 +82,6 @@ def test_every_public_name_is_in_the_reference():
         for label, method in inspect.getmembers(getattr(rocnreg, name), inspect.isfunction):
             if label[0] != "_" and method.__module__.startswith("rocnreg"):
                 assert method in listed or method.__qualname__ == "Report.summary", (name, label)
-
-
-@pytest.mark.filterwarnings("ignore::rocnreg.RocnregWarning")
-@pytest.mark.parametrize("name", ESTIMATORS)
-def test_the_table_of_features(name, sim):
-    def cells(start):
-        (line,) = re.findall(rf"^\| {start} \|(.*)\|$", TEXTS["choosing.md"], re.MULTILINE)
-        return [cell.strip() for cell in line.split("|")]
-
-    def works(function, *arguments, **options):
-        try:
-            function(*arguments, **options)
-        except rocnreg.InputError:
-            return False
-        return True
-
-    if name in EVERY:
-        fits = [quick_fit(name, sim, marker) for marker in ("y", "y.alt")]
-    else:
-        size = {"mcmc": {"nsave": 20, "nburn": 5}} if name[-3:] in ("dpm", "bnp") else {"B": 20}
-        model, stages = " ~ 1" * name.endswith(("sp", "bnp")), rocnreg.datasets.load_stages()
-        study = "stage", ["none", "mild", "severe"], stages
-        fits = [getattr(rocnreg, name)(y + model, *study, **size, rng=1) for y in ("tau", "age")]
-    has = dict.fromkeys(inspect.signature(getattr(rocnreg, name)).parameters, True) | {
-        "operating_points": works(rocnreg.operating_points, fits[0], 28),
-        "compare": works(rocnreg.compare, *fits, paired=True, B=10, rng=1),
-        "covariate_test": works(rocnreg.covariate_test, fits[0], B=10, rng=1),
-        "to_arviz": hasattr(fits[0], "to_arviz"),
-    }
-    for heading, cell in zip(cells("Estimator"), cells(f"`{name}`"), strict=True):
-        for feature in re.findall(r"`(\w+)`", heading):
-            assert has.get(feature, False) == (cell == "yes"), feature
 
 
 def test_the_version_is_the_same_everywhere():

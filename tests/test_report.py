@@ -134,7 +134,7 @@ def test_all_text_is_escaped():
 
 @pytest.mark.parametrize(("ours", "status"), [(0.7591, 0), (0.7601, 1)])
 def test_the_verdict_sets_the_exit_status(ours, status, monkeypatch, tmp_path, capsys):
-    def replicate(report, study):
+    def replicate(report, data):
         report.step("Fit", "").compare({"AUC": "0.759 1"}, {"AUC": [ours, 1]}, tolerances.DIGITS)
 
     monkeypatch.setattr(paper.rocnreg.datasets, "load_endosyn", pd.DataFrame)

@@ -1,5 +1,6 @@
 """What every estimator must do. The table in docs/choosing.md says which options each one has."""
 
+import functools
 import inspect
 import pickle
 import re
@@ -44,6 +45,17 @@ def with_part(name, k):
     return {"pauc": PARTS[k]} if "pauc" in TAKES[name] else FEW_POINTS
 
 
+@functools.cache
+def fit_of_sample(name, k, **options):
+    """Made once for the tests that compare other fits with it."""
+    return call(name, SAMPLES[k], **options, **with_part(name, k))
+
+
+@functools.cache
+def fit_of_data(name):
+    return call(name, DATA)
+
+
 def cutoffs(fit, criterion, **options):
     if isinstance(fit, rocnreg.SurfaceFit):
         return rocnreg.compute_threshold_surface(fit).to_frame()
@@ -54,7 +66,8 @@ def cut_columns(table):
     return [name for name in table if re.match("thresholds|c[12]", name)]
 
 
-def test_the_table_has_every_estimator():
+def test_the_table_has_every_estimator_and_no_feature_that_goes_untested():
+    assert set().union(*TAKES.values()) == OPTIONS.keys() | ANALYSES.keys()
     pattern = "(pooledROC|cROC|AROC|surface)_.+"
     assert set(ESTIMATORS) == {name for name in rocnreg.__all__ if re.fullmatch(pattern, name)}
 
@@ -63,8 +76,8 @@ def test_the_table_has_every_estimator():
 def test_estimates_ignore_the_order_of_rows(name):
     for k, data in enumerate(SAMPLES):
         shuffled = data.sample(frac=1, random_state=1)
-        fit, other = (call(name, d, draws=0, **with_part(name, k)) for d in (data, shuffled))
-        assert_allclose(numbers(other), numbers(fit), atol=1e-9)
+        other = call(name, shuffled, draws=0, **with_part(name, k))
+        assert_allclose(numbers(other), numbers(fit_of_sample(name, k, draws=0)), atol=1e-9)
 
 
 @pytest.mark.parametrize("name", BAYESIAN)
@@ -77,7 +90,7 @@ def test_a_posterior_ignores_the_order_of_rows(name):
 @every_estimator
 def test_the_markers_units_do_not_matter(name):
     for k, (data, unit) in enumerate(zip(SAMPLES, [1e-9, 1e-4, 1e3, 1e9, 1e9, 1e-9], strict=True)):
-        fit = call(name, data, check=False, **with_part(name, k))
+        fit = fit_of_sample(name, k, check=False)
         other = call(name, data.assign(y=unit * data.y), **with_part(name, k))
         assert_allclose(numbers(other), numbers(fit), atol=1e-6)
         ours, theirs = (cutoffs(one, "FPF", FPF=0.23) for one in (fit, other))
@@ -89,7 +102,7 @@ def test_the_markers_units_do_not_matter(name):
 def test_a_negated_marker_with_direction_lower_gives_the_same(name):
     criteria = ["FPF", "YI", "closest", "equal", "FPF" if name == "cROC_glm" else "TPF", "YI"]
     for k, (data, criterion) in enumerate(zip(SAMPLES, criteria, strict=True)):
-        fit = call(name, data, check=False, **with_part(name, k))
+        fit = fit_of_sample(name, k, check=False)
         other = call(name, data.assign(y=-data.y), direction="lower", **with_part(name, k))
         assert_array_equal(numbers(other), numbers(fit))
         options = {criterion: [0.2, 0.7]} if criterion.endswith("PF") else {}
@@ -103,11 +116,8 @@ def test_a_negated_marker_with_direction_lower_gives_the_same(name):
 @pytest.mark.parametrize("name", having("weights"))
 def test_equal_weights_give_the_unweighted_estimates(name):
     for k, data in enumerate(SAMPLES):
-        options = {"draws": 0} | with_part(name, k)
-        plain, weighted = (
-            call(name, data, **options),
-            call(name, data.assign(w=2.5), weights="w", **options),
-        )
+        plain = fit_of_sample(name, k, draws=0)
+        weighted = call(name, data.assign(w=2.5), draws=0, weights="w", **with_part(name, k))
         assert_allclose(weighted.to_frame()["est"], plain.to_frame()["est"], atol=1e-9)
         assert_allclose(areas(weighted)[:, 0], areas(plain)[:, 0], atol=1e-9)
 
@@ -175,7 +185,7 @@ def _paired(fit, name):
     return rocnreg.compare(fit, call(name, DATA, "other"), paired=True, B=20, rng=1).to_frame()
 
 
-VERBS = {
+ANALYSES = {
     "operating_points": lambda fit, name: rocnreg.operating_points(
         fit, 10.5, *[AGES] * name.startswith("cROC")
     ).to_frame(),
@@ -186,13 +196,13 @@ VERBS = {
 
 
 @every_estimator
-def test_a_verb_answers_or_refuses(name):
-    fit = call(name, DATA, check=False)
-    for verb, ask in VERBS.items():
-        if verb in TAKES[name]:
-            assert len(ask(fit, name)), verb
+def test_an_analysis_answers_or_refuses(name):
+    fit = fit_of_data(name)
+    for analysis, ask in ANALYSES.items():
+        if analysis in TAKES[name]:
+            assert len(ask(fit, name)), analysis
         else:
-            refusal = AttributeError if verb == "to_arviz" else (TypeError, rocnreg.InputError)
+            refusal = AttributeError if analysis == "to_arviz" else (TypeError, rocnreg.InputError)
             with pytest.raises(refusal):
                 ask(fit, name)
 
@@ -229,7 +239,7 @@ def test_the_specification_survives_json(name):
 
 @every_estimator
 def test_a_fit_prints_tabulates_and_plots_its_areas(name):
-    fit = call(name, DATA)
+    fit = fit_of_data(name)
     area = "VUS" if is_surface(name) else "AUC"
     field = np.atleast_2d(fit[area])
     lines, table = fit.to_frame(summary=True), fit.to_frame()

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import rocnreg
 from rocnreg import InputError, RocnregWarning
 from rocnreg._data import arguments, controls
 from rocnreg._data.controls import resolve
@@ -79,21 +80,21 @@ def test_vectors_are_copies_in_the_order_given():
 @pytest.mark.parametrize(("focus", "value"), [("FPF", 0), ("FPF", 10), ("TPF", 1), ("TPF", -0.1)])
 def test_partial_area_out_of_range(focus, value):
     with pytest.raises(InputError, match=f"focus '{focus}'"):
-        controls.pauccontrol(True, focus, value)
+        rocnreg.pauccontrol(True, focus, value)
 
 
 def test_partial_area_may_span_the_whole_range():
-    assert controls.pauccontrol(True).value == 1
-    assert controls.pauccontrol(True, "TPF", 0).value == 0
+    assert rocnreg.pauccontrol(True).value == 1
+    assert rocnreg.pauccontrol(True, "TPF", 0).value == 0
 
 
 @pytest.mark.parametrize(
     ("build", "setting"),
     [
-        (controls.pauccontrol, {"value": 0.1}),
-        (controls.pauccontrol, {"scale": "none"}),
-        (controls.densitycontrol, {"grid_d": [1, 2]}),
-        (controls.densitycontrol_aroc, {"newdata": {"age": 50}}),
+        (rocnreg.pauccontrol, {"value": 0.1}),
+        (rocnreg.pauccontrol, {"scale": "none"}),
+        (rocnreg.densitycontrol, {"grid_d": [1, 2]}),
+        (rocnreg.densitycontrol_aroc, {"newdata": {"age": 50}}),
     ],
 )
 def test_a_setting_asks_for_what_it_describes(build, setting):
@@ -132,19 +133,19 @@ def test_resolve_takes_r_keys_and_names_mistakes():
     with pytest.raises(InputError, match="In prior_d: L must"):
         resolve({"L": 0}, controls.PriorDpm, "prior_d")
     with pytest.raises(TypeError, match=r"prior_h .*priorcontrol_bnp.*priorcontrol_dpm"):
-        resolve(controls.priorcontrol_dpm(), controls.PriorBnp, "prior_h")
+        resolve(rocnreg.priorcontrol_dpm(), controls.PriorBnp, "prior_h")
 
 
 def test_nan_is_r_na():
-    assert controls.priorcontrol_dpm(np.nan, np.nan, b=np.nan) == controls.priorcontrol_dpm()
-    assert controls.priorcontrol_bnp(Psi=np.nan).Psi is None
-    assert controls.densitycontrol_aroc(grid_h=np.nan, newdata=np.nan).newdata is None
+    assert rocnreg.priorcontrol_dpm(np.nan, np.nan, b=np.nan) == rocnreg.priorcontrol_dpm()
+    assert rocnreg.priorcontrol_bnp(Psi=np.nan).Psi is None
+    assert rocnreg.densitycontrol_aroc(grid_h=np.nan, newdata=np.nan).newdata is None
 
 
 def test_prior_matrices_are_frozen_copies_in_any_units():
     units = np.array([1e-9, 1e9])
     given = np.array([[1, 0.9], [0.9, 1]]) * units * units[:, None]
-    prior = controls.priorcontrol_bnp(m0=1, S0=given, Psi=3)
+    prior = rocnreg.priorcontrol_bnp(m0=1, S0=given, Psi=3)
     np.testing.assert_allclose(prior.S0, given, rtol=1e-15)
     assert not np.shares_memory(prior.S0, given)
     assert not prior.S0.flags.writeable
@@ -154,6 +155,6 @@ def test_prior_matrices_are_frozen_copies_in_any_units():
 
 def test_density_newdata_is_a_snapshot():
     newdata = pd.DataFrame({"age": [40.0]})
-    control = controls.densitycontrol_aroc(True, newdata=newdata)
+    control = rocnreg.densitycontrol_aroc(True, newdata=newdata)
     newdata.loc[0, "age"] = 0
     assert control.newdata.age.tolist() == [40]

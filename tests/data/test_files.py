@@ -5,7 +5,7 @@ import io
 import pandas as pd
 import polars as pl
 import pytest
-from studies import read_modelled, read_pooled
+from read_datasets import read_modelled, read_pooled
 
 from rocnreg import InputError
 from rocnreg.datasets import load_simulated
@@ -27,15 +27,15 @@ def excel(frame, **options):
 
 
 def pooled(data):
-    study = read_pooled(data, "y_gaps", "status")
-    return study.healthy.marker.tolist(), study.diseased.marker.tolist()
+    dataset = read_pooled(data, "y_gaps", "status")
+    return dataset.healthy.marker.tolist(), dataset.diseased.marker.tolist()
 
 
 def modelled(data):
-    study = read_modelled(data, ["y_gaps ~ age_gaps + sex"], "status")[0]
+    dataset = read_modelled(data, ["y_gaps ~ age_gaps + sex"], "status")[0]
     return [
         (group.marker.tolist(), age.tolist(), sex.codes.tolist(), sex.levels)
-        for group in (study.healthy, study.diseased)
+        for group in (dataset.healthy, dataset.diseased)
         for age, sex in [group.covariates.values()]
     ]
 

@@ -1,4 +1,4 @@
-"""Every kind of data frame gives the same study, and none is changed or shared."""
+"""Every kind of data frame gives the same dataset, and none is changed or shared."""
 
 from decimal import Decimal
 from pathlib import Path
@@ -9,7 +9,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from interpreters import python
-from studies import read_modelled, read_pooled
+from read_datasets import read_modelled, read_pooled
 
 from rocnreg import InputError
 
@@ -53,8 +53,8 @@ SOURCES = {
 
 
 def modelled(data, formula="y ~ n + s + t"):
-    study, _ = read_modelled(data, [formula, formula], "g")
-    return study, study.source
+    dataset, _ = read_modelled(data, [formula, formula], "g")
+    return dataset, dataset.source
 
 
 def pooled(data, marker="y", group="g"):
@@ -62,12 +62,12 @@ def pooled(data, marker="y", group="g"):
 
 
 @pytest.mark.parametrize("source", SOURCES)
-def test_same_study_from_every_source(source):
-    study, snapshot = modelled(SOURCES[source])
-    assert study.healthy.marker.tolist() == [1.5, 5.5]
-    assert study.diseased.rows.tolist() == [1, 5]
-    assert study.outcome.ungrouped == 1
-    n, s, t = study.healthy.covariates.values()
+def test_same_dataset_from_every_source(source):
+    dataset, snapshot = modelled(SOURCES[source])
+    assert dataset.healthy.marker.tolist() == [1.5, 5.5]
+    assert dataset.diseased.rows.tolist() == [1, 5]
+    assert dataset.outcome.ungrouped == 1
+    n, s, t = dataset.healthy.covariates.values()
     assert (n.tolist(), n.dtype) == ([1, 5], np.float64)
     assert (s.levels, s.codes.tolist(), s.ordered) == (("a", "b"), [1, 0], False)
     assert (t.logical, t.codes.tolist()) == (True, [1, 0])
@@ -93,27 +93,27 @@ import sys
 sys.modules["pyarrow"] = None
 import datetime, polars as pl
 sys.path.insert(0, {str(Path(__file__).parents[1])!r})
-from studies import read_modelled
+from read_datasets import read_modelled
 data = pl.DataFrame({DATA}).with_columns(
     e=pl.col("s").cast(pl.Enum(["b", "a"])), c=pl.col("s").cast(pl.Categorical),
     day=datetime.date(2020, 1, 1), nested=pl.concat_list("n"),
 )
-study, _ = read_modelled(data, ["y ~ n + s + t + e + c"], "g")
-print(study.healthy.marker, study.source.shape)
+dataset, _ = read_modelled(data, ["y ~ n + s + t + e + c"], "g")
+print(dataset.healthy.marker, dataset.source.shape)
 """
     assert python("-c", code).stdout.strip() == "[1.5 5.5] (9, 9)"
 
 
 @pytest.mark.parametrize("build", [pd.DataFrame, dict])
-def test_later_changes_reach_neither_study_nor_snapshot(build):
+def test_later_changes_reach_neither_dataset_nor_snapshot(build):
     data = build({"y": np.arange(4.0), "g": np.array([0, 0, 1, 1]), "n": np.arange(4.0)})
-    study, snapshot = modelled(data, "y ~ n")
+    dataset, snapshot = modelled(data, "y ~ n")
     for name in ("y", "n"):
         if build is dict:
             data[name][0] = 99
         else:
             data.loc[0, name] = 99
-    assert study.healthy.marker[0] == study.healthy.covariates["n"][0] == 0
+    assert dataset.healthy.marker[0] == dataset.healthy.covariates["n"][0] == 0
     assert snapshot.loc[0].tolist() == [0, 0, 0]
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from studies import read_modelled
+from read_datasets import read_modelled
 
 from rocnreg import InputError, RocnregWarning
 from rocnreg._data.newdata import cROCData, read_newdata

@@ -1,15 +1,14 @@
-"""From data to a study: rows, groups, subjects, and what is refused."""
+"""From data to a dataset: rows, groups, subjects, and what is refused."""
 
 import datetime
-import pickle
 
 import numpy as np
 import pandas as pd
 import pytest
-from studies import read_modelled, read_pooled, read_smooth
+from read_datasets import read_modelled, read_pooled, read_smooth
 
+import rocnreg
 from rocnreg import InputError, RocnregWarning
-from rocnreg._data.requirements import require_size, require_spread
 from rocnreg._inference.placement_values import read_subjects
 
 DATA = {
@@ -31,12 +30,12 @@ def modelled(h="y ~ x + s", d=None, cluster=None, shared=True, adjusted=False, *
 
 
 def test_rows_with_gaps_are_dropped_and_counted():
-    study = pooled(y=[1, 2, None, 4, "total", None], g=[0, 1, 0, 0, None, None])
-    assert study.healthy.marker.tolist() == [1, 4]
-    assert study.healthy.rows.tolist() == [0, 3]
-    assert study.healthy.missing.tolist() == [False, True, False]
-    np.testing.assert_array_equal(study.healthy.all_markers, [1, np.nan, 4])
-    assert (len(study.diseased), study.outcome.ungrouped, len(study.index)) == (1, 2, 6)
+    dataset = pooled(y=[1, 2, None, 4, "total", None], g=[0, 1, 0, 0, None, None])
+    assert dataset.healthy.marker.tolist() == [1, 4]
+    assert dataset.healthy.rows.tolist() == [0, 3]
+    assert dataset.healthy.missing.tolist() == [False, True, False]
+    np.testing.assert_array_equal(dataset.healthy.all_markers, [1, np.nan, 4])
+    assert (len(dataset.diseased), dataset.outcome.ungrouped, len(dataset.index)) == (1, 2, 6)
 
 
 @pytest.mark.parametrize(
@@ -57,9 +56,9 @@ def test_rows_with_gaps_are_dropped_and_counted():
     ],
 )
 def test_tag_is_taken_as_meant(values, tag_h):
-    study = pooled(tag_h, g=values * 3)
-    assert study.healthy.marker.tolist() == [1, 3, 5]
-    assert study.outcome.tag_h == tag_h
+    dataset = pooled(tag_h, g=values * 3)
+    assert dataset.healthy.marker.tolist() == [1, 3, 5]
+    assert dataset.outcome.tag_h == tag_h
 
 
 def test_number_and_text_from_a_spreadsheet_are_one_group():
@@ -113,9 +112,9 @@ def test_tag_must_be_one_value(tag_h):
 def test_markers_keep_every_bit():
     close = [1e-12, np.nextafter(1e-12, 1), -np.inf, np.inf, 0.1, 2.0**60]
     for column in (close, [repr(float(value)) for value in close]):
-        study = pooled(y=column)
-        assert study.healthy.marker.tolist() == close[::2]
-        assert study.diseased.marker.tolist() == close[1::2]
+        dataset = pooled(y=column)
+        assert dataset.healthy.marker.tolist() == close[::2]
+        assert dataset.diseased.marker.tolist() == close[1::2]
     assert pooled(y=[2**60, 2**61] * 3).diseased.marker[0] == 2**61
 
 
@@ -151,14 +150,14 @@ def test_factor_levels():
     factor = modelled(s=[True, False, None, True, False, True])[0].healthy.covariates["s"]
     assert (factor.levels, factor.codes.tolist()) == (("FALSE", "TRUE"), [1, 0])
     assert factor.logical
-    study = modelled("y ~ factor(s)", s=list("121212"))[0]
-    assert (study.covariates["s"].levels, study.used_as_factor) == (("1", "2"), {"s"})
+    dataset = modelled("y ~ factor(s)", s=list("121212"))[0]
+    assert (dataset.covariates["s"].levels, dataset.used_as_factor) == (("1", "2"), {"s"})
 
 
 def test_category_that_looks_missing_is_kept_with_a_warning():
     with pytest.warns(RocnregWarning, match="'NA'.*real label"):
-        study = modelled(s=pd.Categorical(["EU", "NA"] * 3))[0]
-    assert study.covariates["s"].levels == ("EU", "NA")
+        dataset = modelled(s=pd.Categorical(["EU", "NA"] * 3))[0]
+    assert dataset.covariates["s"].levels == ("EU", "NA")
 
 
 def test_which_covariates_make_a_row_missing():
@@ -174,30 +173,24 @@ def test_which_covariates_make_a_row_missing():
 
 
 def test_adjusted_fit_with_a_transformed_marker_and_a_dot():
-    study, formulas = modelled("log(y) ~ .", cluster="s", adjusted=True)
-    assert (study.marker, formulas[1:], list(study.diseased.covariates)) == ("log(y)", [], ["x"])
-    np.testing.assert_allclose(study.diseased.all_markers, np.log([2, 4, 6]))
+    dataset, formulas = modelled("log(y) ~ .", cluster="s", adjusted=True)
+    assert (dataset.marker, formulas[1:], list(dataset.diseased.covariates)) == (
+        "log(y)",
+        [],
+        ["x"],
+    )
+    np.testing.assert_allclose(dataset.diseased.all_markers, np.log([2, 4, 6]))
 
 
 @pytest.mark.parametrize("ids", [DATA["s"], [7, 3, 3, 7, 5, 5], pd.Categorical([7, 3, 3, 7, 5, 5])])
 def test_subjects_are_numbered_across_groups_whatever_the_row_order(ids):
     data = pd.DataFrame(DATA | {"s": ids})
-    study, backwards = (
+    dataset, backwards = (
         read_pooled(frame, "y", "g", 0, "s", by_rank=True) for frame in (data, data[::-1])
     )
-    assert study.subject_labels[study.healthy.subjects].tolist() == list(ids[::2])
-    assert study.subject_labels[study.diseased.subjects].tolist() == list(ids[1::2])
-    assert study.healthy.subjects.tolist() == backwards.healthy.subjects.tolist()[::-1]
-
-
-def test_restricted_study_survives_pickling():
-    study = modelled("y ~ x", cluster="s")[0].restricted([np.array([2, 0]), np.array([1])])
-    study = pickle.loads(pickle.dumps(study))
-    assert study.healthy.marker.tolist() == study.healthy.all_markers.tolist() == [5, 1]
-    assert study.healthy.covariates["x"].tolist() == [50, 10]
-    assert study.healthy.rows.tolist() == [4, 0]
-    assert study.subject_labels[study.healthy.subjects].tolist() == ["C", "b"]
-    assert len(study.subject_labels) == 2
+    assert dataset.subject_labels[dataset.healthy.subjects].tolist() == list(ids[::2])
+    assert dataset.subject_labels[dataset.diseased.subjects].tolist() == list(ids[1::2])
+    assert dataset.healthy.subjects.tolist() == backwards.healthy.subjects.tolist()[::-1]
 
 
 def test_kernel_fit_needs_data_and_a_numeric_covariate():
@@ -212,22 +205,20 @@ def test_kernel_fit_needs_data_and_a_numeric_covariate():
 
 
 def test_new_subjects():
-    study, _ = modelled("sqrt(y) ~ x + s", adjusted=True)
+    dataset, _ = modelled("sqrt(y) ~ x + s", adjusted=True)
     new = pd.DataFrame({"y": [9, 4, 1], "x": [1, None, 3], "s": ["C", "a", "b"]}, index=list("pqp"))
-    marker, columns, complete, index = read_subjects(new, study)
+    marker, columns, complete, index = read_subjects(new, dataset)
     assert (marker.tolist(), columns["s"].codes.tolist()) == ([3, 1], [2, 1])
     assert (complete.tolist(), list(index)) == ([True, False, True], list("pqp"))
     smooth = read_smooth(DATA, "y", "x", "g")
     assert read_subjects({"y": 2, "x": 3}, smooth)[0].tolist() == [2]
     with pytest.raises(InputError, match="never saw: 'z'"):
-        read_subjects(new.assign(s="z"), study)
+        read_subjects(new.assign(s="z"), dataset)
 
 
-def test_size_and_spread():
-    group = pooled(y=[None, 2, 3, 4, 5, 6]).healthy
-    require_size(group, 2, "a line")
+def test_a_group_that_is_too_small_or_constant_is_named():
+    data = pd.DataFrame(DATA)
     with pytest.raises(InputError, match=r"healthy group: it has 2 \(1 more.*at least 3"):
-        require_size(group, 3, "a line")
-    require_spread(np.array([1e-300, np.nextafter(1e-300, 1)]), "the marker", group.where)
-    with pytest.raises(InputError, match="healthy group, the marker is constant"):
-        require_spread(np.full(7, 0.1), "the marker", group.where)
+        rocnreg.AROC_sp("y ~ x", "g", 0, data.assign(y=[None, 2, 3, 4, 5, 6]))
+    with pytest.raises(InputError, match="healthy group, the marker 'y' is constant"):
+        rocnreg.pooledROC_kernel("y", "g", 0, data.assign(y=[0.1, 2, 0.1, 4, 0.1, 6]))

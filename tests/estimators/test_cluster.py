@@ -15,7 +15,7 @@ def fixed(name):
 
 
 @pytest.mark.parametrize("name", RESAMPLED)
-@pytest.mark.filterwarnings("ignore:.*too sure.*cROC_kernel")
+@pytest.mark.filterwarnings("ignore:.*cROC_kernel.*bandwidths")
 def test_copies_of_a_row_add_no_information(name, sim):
     once = sim.assign(id=sim.index)
     copies = pd.concat([once] * 4)

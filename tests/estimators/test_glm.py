@@ -132,7 +132,7 @@ def test_a_transform_is_that_of_the_marker(data):
 
 
 @pytest.mark.filterwarnings("default::rocnreg.ModelWarning")
-def test_an_effect_that_bends_is_found_and_mended():
+def test_a_nonlinear_effect_is_found_and_a_spline_fits_it():
     data = study(2, sizes=(400, 401))
     data["y"] += 2 * data.status * np.cos((data.age - 50) / 10)
     with pytest.warns(

@@ -20,7 +20,6 @@ from fits import (
 
 import rocnreg
 from rocnreg import InputError
-from rocnreg._models import gibbs
 
 COVARIATE = CONDITIONAL + GLM + ADJUSTED
 FORMULA = [name for name in COVARIATE if "kernel" not in name]
@@ -95,21 +94,16 @@ FAULTS = [
 ]
 
 
-@pytest.fixture
-def no_chains(monkeypatch):
-    monkeypatch.setattr(gibbs, "advance", lambda *_: pytest.fail("a chain was started"))
-
-
 @pytest.mark.parametrize(
     ("name", "change", "options", "message"),
     [(name, *fault) for names, *fault in FAULTS for name in names],
 )
-@pytest.mark.usefixtures("no_chains")
-def test_faults_are_refused_before_long_work(name, change, options, message, sim):
+def test_faults_are_refused_before_long_work(name, change, options, message, sim, capsys):
     data = change(sim) if change else sim
     before = pickle.dumps(data)
     with pytest.raises(InputError, match=message):
-        quick_fit(name, data, **options)
+        quick_fit(name, data, progress=True, **options)
+    assert "Sampling" not in capsys.readouterr().err  # no chain was started
     if pickle.dumps(data) != before:  # which is far quicker to tell
         pd.testing.assert_frame_equal(data, pickle.loads(before))
 

@@ -31,12 +31,12 @@ def stages():
 
 
 def test_rs_values(sim):
-    study = {"group": "class", "order": [0, 1, 2]}
-    study["data"] = sim.assign(**{"class": np.digitize(sim.score, [3, 5])})
-    fit = rocnreg.surface_emp("y.alt", **study)
+    given = {"group": "class", "order": [0, 1, 2]}
+    given["data"] = sim.assign(**{"class": np.digitize(sim.score, [3, 5])})
+    fit = rocnreg.surface_emp("y.alt", **given)
     assert_recorded("B.sim.y.alt.vus", of_volume(fit))
     with pytest.warns(RocnregWarning, match="direction may be reversed"):
-        assert_recorded("B.sim.y.alt.paired", of_paired(fit, rocnreg.surface_emp("age", **study)))
+        assert_recorded("B.sim.y.alt.paired", of_paired(fit, rocnreg.surface_emp("age", **given)))
     tied = RECORDED["B.sim.y.alt.youden"]
     first = {name: np.ravel(values)[0] for name, values in tied["expect"].items()}
     assert of_youden(fit) == pytest.approx(first, abs=tied["atol"])
@@ -124,10 +124,10 @@ def test_the_adjusted_volume_is_checked_whatever_the_rows(stages):
         quick_surface("surface_sp", apart, newdata={"age": 85})
     # The men's classes lie so far apart that no misfit moves their volume.
     gaps = 100.0 * stages.stage.cat.codes * (stages.sex == "male")
-    bent = stages.assign(tau=stages.tau + gaps + 0.12 * (stages.age - 70) ** 2)
+    curved = stages.assign(tau=stages.tau + gaps + 0.12 * (stages.age - 70) ** 2)
     men = {"formula": "tau ~ age + sex", "newdata": {"age": 70, "sex": "male"}}
     with pytest.warns(rocnreg.ModelWarning, match=r"moves the adjusted volume.*ns\(age, 4\)"):
-        quick_surface("surface_sp", bent, B=0, **men)
+        quick_surface("surface_sp", curved, B=0, **men)
 
 
 @pytest.mark.parametrize(

@@ -122,7 +122,7 @@ def test_a_replicate_is_a_whole_refit_of_its_rows(name, cluster, data):
 
 
 @pytest.mark.parametrize("name", RESAMPLED)
-@pytest.mark.filterwarnings("ignore:.*too sure.*cROC_kernel")
+@pytest.mark.filterwarnings("ignore:.*cROC_kernel.*bandwidths")
 def test_boxcox_with_workers_pickles_and_compare(name, data):
     fit = quick_fit(name, data, transform="boxcox")
     assert_array_equal(

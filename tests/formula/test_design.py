@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from rocnreg._errors import RocnregWarning
+from rocnreg import RocnregWarning
 
 LEARNING = [
     "1",

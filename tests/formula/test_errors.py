@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rocnreg._errors import InputError
+from rocnreg import InputError
 
 
 def refused(cause, start="formula_h"):

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rocnreg._errors import InputError
+from rocnreg import InputError
 
 COLUMNS = ["x", "z", "k", "a", "b", "flag", "o", "x", "z"]
 CONSTANTS = ["0", "1", "2", "3", "4", "0.5", "-1", "1e308", "1e-320", "Inf", "TRUE", "F", "NULL"]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rocnreg._errors import InputError
+from rocnreg import InputError
 
 NAMES = [f"v{k}" for k in range(2000)]
 

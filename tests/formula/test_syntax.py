@@ -79,5 +79,5 @@ def test_response(parse, frame, as_columns):
 
 
 def test_slow_libraries_are_imported_on_first_use():
-    modules = {"formulaic", "scipy.interpolate", "rocnreg._formula"}
-    assert modules & loaded_by_import() == {"rocnreg._formula"}
+    modules = {"formulaic", "scipy.interpolate", "rocnreg"}
+    assert modules & loaded_by_import() == {"rocnreg"}

@@ -88,9 +88,8 @@ def test_ties_do_not_pass_for_an_effect(errors, words):
     for seed in range(60):
         data = with_effect(seed, 0).assign(age=lambda d: np.where(d.age > 50, 65.0, 35.0))
         data["y"] = (np.random.default_rng(seed).normal(size=200) + data.status).round() + data.age
-        found.append(
-            covariate_test(quick_fit("cROC_sp", data, est_cdf=errors, B=0), B=19, rng=seed)
-        )
+        fit = quick_fit("cROC_sp", data, est_cdf=errors, B=0, check=False)
+        found.append(covariate_test(fit, B=19, rng=seed))
     assert np.mean([one.to_frame().p_value["all"] <= 0.05 for one in found]) <= 0.1
     assert words in str(found[0])
 

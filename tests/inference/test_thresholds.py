@@ -16,11 +16,11 @@ from fits import (
     FREQUENTIST,
     POOLED,
     quick_fit,
+    simulated_fit,
     thresholds,
 )
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
-from shared_fits import simulated_fit
 
 import rocnreg
 

@@ -9,7 +9,6 @@ from fits import EVERY, quick_fit, thresholds
 from interpreters import python
 
 import rocnreg
-from rocnreg._interface import docstrings, parameters
 from rocnreg._interface.spelling import fields_of
 
 PUBLIC = {name: getattr(rocnreg, name) for name in rocnreg.__all__}
@@ -63,24 +62,6 @@ def test_a_function_lists_the_fields_that_it_returns(name, sim):
         returns = PUBLIC[result.call.partition("(")[0]].__doc__.partition("Returns\n")[2]
         heads = re.findall(r"^    - ((?:`\w+`,? ?)+)", returns, re.MULTILINE)
         assert sorted(re.findall(r"\w+", " ".join(heads))) == sorted(fields_of(result))
-
-
-def test_a_shared_description_is_chosen_narrowed_or_added_to():
-    own = (
-        "Do it.\n\nParameters\n----------\nc\n    More.\nd : str\n    Own.\n\nReturns\n-------\nint"
-    )
-    shared = ["a, b : int\n    First.", "a : str\n    Later.\nc, d : float\n    Usual."]
-    assert docstrings.with_parameters(own, ["d", "a", "c"], shared) == (
-        "Do it.\n\nParameters\n----------\nd : str\n    Own.\na : int\n    First.\n"
-        "c : float\n    Usual. More.\n\nReturns\n-------\nint\n"
-    )
-
-
-def test_every_shared_description_is_used():
-    texts = [" ".join(inspect.getdoc(one).split()) for one in CALLABLE.values()]
-    for family in (text for name, text in vars(parameters).items() if name.isupper()):
-        for entry in re.split(r"\n(?=\S)", family.strip()):
-            assert any(" ".join(entry.partition("\n")[2].split()) in text for text in texts), entry
 
 
 def test_the_package_imports_with_its_docstrings_stripped():

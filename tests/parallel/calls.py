@@ -2,6 +2,7 @@
 
 import functools
 import warnings
+from concurrent.futures import Executor, Future
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,8 @@ from fits import ALL, CHAINS, CONDITIONAL, FREQUENTIST, numbers, thresholds
 from parallel.support import DATA, assert_same, fit
 
 import rocnreg
+
+R_LAYOUTS = "snow", "multicore"
 
 
 def _calls(rng, **workers):
@@ -61,3 +64,41 @@ def assert_serial_numbers(seed, **workers):
     expected = serial_results(seed)
     for name, values in every_call(seed, **workers):
         assert_same(values, expected[name], name)
+
+
+class InPlace(Executor):
+    """A cluster that runs each task at once, in the caller, and counts them."""
+
+    tasks = 0
+
+    def submit(self, function, /, *arguments):
+        self.tasks += 1
+        future = Future()
+        future.set_result(function(*arguments))
+        return future
+
+
+def fits_from_rs_stream(generator, **workers):
+    """Two bootstraps and a chain. Each takes up the stream where the one before it left off."""
+    rocnreg.set_seed(7, generator)
+    try:
+        names = "AROC_sp", "pooledROC_dpm", "pooledROC_BB"
+        return np.concatenate([numbers(fit(name, rng=None, **workers)).ravel() for name in names])
+    finally:
+        rocnreg.set_seed(None)
+
+
+def assert_rs_numbers(**workers):
+    """Under either of R's generators, the numbers do not depend on where the tasks run.
+
+    Under L'Ecuyer's, "snow" and "multicore" share out R's streams in their own ways, even among the
+    workers of `cl`. random/test_seeds.py compares each of these with what R gave.
+    """
+    layouts = [{}, *({"parallel": kind, "ncpus": 2} for kind in R_LAYOUTS)]
+    for layout in layouts if "cl" in workers else [{}]:
+        given = workers | layout
+        found = fits_from_rs_stream("Mersenne-Twister", **given)
+        assert_same(found, fits_from_rs_stream("Mersenne-Twister"), str(given))
+        in_place = given | {"cl": InPlace()} if given.get("parallel") in R_LAYOUTS else {}
+        found = fits_from_rs_stream("L'Ecuyer-CMRG", **given)
+        assert_same(found, fits_from_rs_stream("L'Ecuyer-CMRG", **in_place), str(given))

@@ -17,7 +17,7 @@ from distributed.utils import get_mp_context
 from fits import numbers
 from interpreters import ENVIRONMENT, HANG_SECONDS
 from parallel import probes
-from parallel.calls import assert_serial_numbers
+from parallel.calls import assert_rs_numbers, assert_serial_numbers
 from parallel.support import LOOPBACK, assert_same, assert_works, fit, meet, run
 
 from rocnreg import RocnregWarning, WorkerError
@@ -84,6 +84,10 @@ def until_a_new_worker_replies(known):
 
 def test_every_call_gives_the_serial_numbers(client):
     assert_serial_numbers(None, cl=client)
+
+
+def test_rs_generators_give_the_same_as_here(client):
+    assert_rs_numbers(cl=client)
 
 
 def test_two_workers_run_side_by_side_and_unpickle_the_data_once(client, tmp_path):

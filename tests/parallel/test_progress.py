@@ -9,6 +9,7 @@ from types import SimpleNamespace
 
 import pytest
 from fits import quick_fit
+from tqdm import tqdm
 
 from rocnreg._parallel import scheduler
 
@@ -82,13 +83,7 @@ def test_a_process_without_stderr(sim, monkeypatch, wanted, closed):
 @pytest.mark.parametrize("name", ["pooledROC_dpm", "cROC_kernel"])
 def test_every_bar_ends_full(sim, monkeypatch, name, workers):
     bars = []
-
-    class Recorded(scheduler._bar_class()):
-        def __enter__(self):
-            bars.append(self)
-            return self
-
-    monkeypatch.setattr(scheduler, "_bar_class", lambda: Recorded)
+    monkeypatch.setattr(tqdm, "__enter__", lambda bar: bars.append(bar) or bar)
     quick_fit(name, sim, progress=True, **workers)
     assert bars
     assert [bar.n for bar in bars] == [bar.total for bar in bars]

@@ -7,7 +7,7 @@ import signal
 import sys
 import threading
 import time
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 
@@ -17,7 +17,13 @@ import threadpoolctl
 import tqdm
 from fits import numbers
 from parallel import probes
-from parallel.calls import assert_serial_numbers, every_call, serial_results
+from parallel.calls import (
+    InPlace,
+    assert_rs_numbers,
+    assert_serial_numbers,
+    every_call,
+    serial_results,
+)
 from parallel.support import (
     CLUSTERS,
     FORK,
@@ -61,37 +67,22 @@ def test_so_it_does_on_spawned_workers():
 
 
 def test_every_call_uses_a_cluster_and_gives_the_serial_numbers():
-    class Counting(Executor):
-        tasks = 0
-
-        def submit(self, function, /, *arguments):
-            self.tasks += 1
-            future = Future()
-            future.set_result(function(*arguments))
-            return future
-
-    cluster = Counting()
+    cluster = InPlace()
     for name, values in every_call(7, cl=cluster):
         assert_same(values, serial_results(7)[name], name)
         assert cluster.tasks, name
         cluster.tasks = 0
 
 
-@pytest.mark.parametrize("kind", ["snow", "multicore"])
-def test_rs_parallel_streams_do_not_depend_on_where_they_run(kind):
-    def seeded(**cl):
-        rocnreg.set_seed(7, "L'Ecuyer-CMRG")
-        try:
-            return numbers(fit("pooledROC_BB", rng=None, parallel=kind, ncpus=2, **cl))
-        finally:
-            rocnreg.set_seed(None)
+@pytest.mark.parametrize("kind", QUICK_KINDS)
+@isolated
+def test_rs_generators_give_the_same_wherever_the_tasks_run(kind):
+    with workers(kind) as options:
+        assert_rs_numbers(**options)
 
-    def compare():
-        expected = seeded()
-        with ThreadPoolExecutor(3) as threads:
-            assert_same(seeded(cl=threads), expected)
 
-    (isolated(compare) if kind == "multicore" else compare)()
+def test_so_they_do_on_spawned_workers():
+    assert_rs_numbers(**SNOW)
 
 
 @pytest.mark.parametrize("kind", ["no", "threads", "snow"])

@@ -1,9 +1,8 @@
-import functools
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from fits import quick_fit
+from fits import simulated_fit
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
@@ -25,7 +24,7 @@ def _skip_layout(request, monkeypatch):
 @pytest.fixture(scope="session")
 def fitted():
     """One fit of each estimator, shared by all the tests."""
-    return functools.cache(lambda name: quick_fit(name, rocnreg.datasets.load_simulated()))
+    return simulated_fit
 
 
 @pytest.fixture

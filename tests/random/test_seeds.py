@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from fits import EVERY, numbers, quick_fit
+from tqdm import tqdm
 
 import rocnreg
-from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random import randomness
 
 LECUYER = "L'Ecuyer-CMRG"
@@ -85,17 +85,16 @@ def test_a_generator_is_its_seed_and_moves_on(sim):
 @pytest.mark.parametrize("error", [KeyboardInterrupt, MemoryError])
 @pytest.mark.parametrize("name", ["pooledROC_emp", "pooledROC_dpm", "AROC_kernel"])
 def test_a_call_that_fails_leaves_the_stream_unmoved(sim, monkeypatch, name, error):
-    drive = Scheduler.run_series
+    def fail_after_drawing(bar, *_):
+        bar.close()
+        if bar.desc.startswith(("Draws", "Sampling")):
+            raise error
 
-    def draw_then_fail(*arguments, **options):
-        drive(*arguments, **options)
-        raise error
-
-    monkeypatch.setattr(Scheduler, "run_series", draw_then_fail)
+    monkeypatch.setattr(tqdm, "__exit__", fail_after_drawing)
     rocnreg.set_seed(3)
     before = next_uniform()
     with pytest.raises(error):
-        draws(sim, name)
+        draws(sim, name, progress=True)
     assert next_uniform() == before
 
 

@@ -7,10 +7,9 @@ import counting
 import numpy as np
 import pytest
 from awkward import cases, said, two_groups
-from fits import AGES, ALL, BAYESIAN, EVERY, numbers, quick_fit, thresholds
+from fits import AGES, ALL, BAYESIAN, EVERY, numbers, quick_fit, simulated_fit, thresholds
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import norm
-from shared_fits import simulated_fit
 
 import rocnreg
 

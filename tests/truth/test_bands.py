@@ -81,7 +81,7 @@ def test_bandwidths_that_replicates_keep():
         assert "boxcox, a band can be too sure" in said(fit.simultaneous_band, of)[1]
 
 
-def test_a_kernel_regressions_contrasts_and_curve_tests_say_that_they_are_too_sure():
+def test_a_kernel_regressions_contrasts_and_curve_tests_warn_of_the_bandwidths():
     first, second = (quick_fit("cROC_kernel", study(6), marker) for marker in "yz")
     assert "A contrast can be too sure" in said(first.contrast, {"age": 30}, {"age": 60})[1]
     told = said(rocnreg.compare, first, second, measure="curve", B=9)[1]
@@ -91,7 +91,7 @@ def test_a_kernel_regressions_contrasts_and_curve_tests_say_that_they_are_too_su
 @pytest.mark.parametrize(
     ("cluster", "paired", "warns"), [(None, True, 1), ("id", False, 1), (None, False, 0)]
 )
-def test_kernel_areas_are_too_sure_where_bandwidths_are_kept(cluster, paired, warns):
+def test_a_comparison_of_kernel_areas_warns_where_bandwidths_are_kept(cluster, paired, warns):
     samples = zip("yz", (study(6), study(6 if paired else 7)), strict=True)
     fits = [quick_fit("cROC_kernel", data, y, cluster=cluster, B=0) for y, data in samples]
     told = said(rocnreg.compare, *fits, paired=paired, B=9)[1]

@@ -1,5 +1,6 @@
-"""Every fit and verb against counts and brute force, on awkward data. R is not consulted."""
+"""Every fit and its cut-offs against counts and brute force, on awkward data. R is not consulted."""
 
+import functools
 import os
 import re
 
@@ -7,7 +8,18 @@ import numpy as np
 import pandas as pd
 import pytest
 from awkward import cases, said
-from fits import ADJUSTED, ALL, CHAINS, CONDITIONAL, FREQUENTIST, POOLED, area, numbers, thresholds
+from fits import (
+    ADJUSTED,
+    AGES,
+    ALL,
+    CHAINS,
+    CONDITIONAL,
+    FREQUENTIST,
+    POOLED,
+    area,
+    numbers,
+    thresholds,
+)
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
@@ -36,9 +48,33 @@ def over(names):
     return pytest.mark.parametrize("case", cases(names, SEEDS), ids=str)
 
 
+def cutoff_table(case, fit, rule):
+    """An adjusted fit gives a cut-off for each row of the data, and a specific one for each age."""
+    criterion, options = RULES[rule]
+    if case.name not in POOLED:
+        ages = {"age": 50} if case.name in CHAINS else AGES
+        options = options | {"newdata": case.data if case.name in ADJUSTED else ages}
+    return thresholds(fit, criterion, **options).to_frame()
+
+
+@functools.cache
+def cutoff_tables(case):
+    """One for each of RULES. Several tests read them."""
+    return [cutoff_table(case, case.fitted(), rule) for rule in range(len(RULES))]
+
+
+def cutoff_lines(case):
+    """The first line of each table, or for a specific fit the line of age 50."""
+    return [
+        table.iloc[table.age.tolist().index(50) if case.name in CONDITIONAL else 0]
+        for table in cutoff_tables(case)
+    ]
+
+
 def counted(case, cuts):
     """The FPF and TPF of one cut-off, or of one for each row."""
-    return (case.printed > case.sign * cuts).groupby(case.data.status).mean().tolist()
+    positive, status = (case.printed > case.sign * cuts).to_numpy(), case.data.status.to_numpy()
+    return [positive[status == group].mean() for group in (0, 1)]
 
 
 def errors(case):
@@ -57,8 +93,7 @@ def rates_at(fit, cuts, **options):
 
 @over(["pooledROC_emp", "pooledROC_BB"])
 def test_pooled_rates_are_counts(case):
-    for criterion, options in RULES:
-        line = thresholds(case.fitted(), criterion, **options).to_frame().iloc[0]
+    for (criterion, _), line in zip(RULES, cutoff_lines(case), strict=True):
         assert_allclose([line.attained_FPF, line.attained_TPF], counted(case, line.thresholds))
         assert criterion != "TPF" or line.attained_TPF >= line.TPF - 1e-12
         if case.name == "pooledROC_emp" or case.shape in TIED:
@@ -83,9 +118,7 @@ def test_operating_points_are_counts(case):
 
 @over(ADJUSTED)
 def test_adjusted_rates_are_counts(case):
-    fit = case.fitted()
-    for criterion, options in RULES:
-        table = thresholds(fit, criterion, newdata=case.data, **options).to_frame()
+    for (criterion, options), table in zip(RULES, cutoff_tables(case), strict=True):
         line, (fpf, tpf) = table.iloc[0], counted(case, table.thresholds)
         assert line.attained_TPF == pytest.approx(tpf)
         assert criterion != "TPF" or tpf >= line.TPF - 1e-12
@@ -107,10 +140,11 @@ def test_adjusted_rates_are_counts(case):
 @over(["pooledROC_kernel", "pooledROC_dpm", *CONDITIONAL])
 def test_attained_rates_are_the_operating_points(case):
     fit, at = case.fitted(), {"newdata": {"age": 50}} if case.name in CONDITIONAL else {}
-    for criterion, options in RULES:
-        line = thresholds(fit, criterion, **at | options).to_frame().iloc[0]
+    lines = cutoff_lines(case)
+    points = np.transpose(rates_at(fit, [line.thresholds for line in lines], **at))
+    for line, point in zip(lines, points, strict=True):
         ours = line.attained_FPF, line.attained_TPF
-        assert_allclose(np.ravel(rates_at(fit, line.thresholds, **at)), ours, atol=1e-12)
+        assert_allclose(point, ours, atol=1e-12)
         if has_steps(case) and getattr(fit, "formula", None) and fit.formula.h == "y ~ 1":
             assert_allclose(ours, counted(case, line.thresholds), atol=1e-12)
 
@@ -124,8 +158,8 @@ def test_no_cut_off_beats_an_optimum(case):
     if case.name == "pooledROC_BB" and case.shape in TIED:  # whose estimate is the sample's
         tried = np.transpose([counted(case, cut) for cut in y])
     # Each draw of a Bayesian fit has its own optimum, which only a linear score can average.
-    for criterion, options, score in OPTIMA if case.name in FREQUENTIST else OPTIMA[:3]:
-        line = thresholds(fit, criterion, **at | options).to_frame().iloc[0]
+    optima = OPTIMA if case.name in FREQUENTIST else OPTIMA[:3]
+    for (*_, score), line in zip(optima, cutoff_lines(case), strict=False):
         assert score(line.FPF, line.TPF) >= score(*tried).max() - 2e-9
     with rocnreg.config_context(defaults="R"):
         found, text = said(thresholds, fit, "YI", **at)
@@ -146,9 +180,8 @@ def test_no_adjusted_cut_off_beats_an_optimum(case):
         cuts = case.sign * tried.thresholds.to_numpy().reshape(len(rows), -1)
         fpf = (case.printed[rows.index].to_numpy()[:, None] > cuts).mean(axis=0)
     rates = np.r_[0, fpf, 1], np.r_[0, tried.attained_TPF[: len(levels)], 1]
-    for criterion, options, score in OPTIMA:
-        found = thresholds(fit, criterion, **options)
-        assert score(found.FPF, found.TPF) >= score(*rates).max() - 1e-5
+    for (*_, score), line in zip(OPTIMA, cutoff_lines(case), strict=False):
+        assert score(line.FPF, line.TPF) >= score(*rates).max() - 1e-5
     with rocnreg.config_context(defaults="R"):
         found, text = said(thresholds, fit, "YI")
     line = found.to_frame().iloc[0]
@@ -207,8 +240,8 @@ def test_the_order_of_rows_changes_nothing(case):
     orders = case.data, case.data.sort_values(["age", "y"])
     fits = [case.fit(data, B=0, check=False) for data in orders]
     assert_allclose(*map(numbers, fits), atol=1e-9)
-    for criterion, options in RULES:
-        assert_allclose(*(numbers(thresholds(f, criterion, **options)) for f in fits), 1e-4, 1e-9)
+    for rule, table in enumerate(cutoff_tables(case)):
+        assert_allclose(table, cutoff_table(case, fits[1], rule), 1e-4, 1e-9)
     if case.name in ADJUSTED:
         ours, theirs = (fit.placement_values().sort_index() for fit in fits)
         pd.testing.assert_series_equal(ours, theirs, atol=1e-9)

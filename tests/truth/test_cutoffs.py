@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from awkward import rated, said, two_groups
-from fits import ADJUSTED, ALL, quick_fit, thresholds
+from fits import ADJUSTED, ALL, quick_fit, simulated_fit, thresholds
 from numpy.testing import assert_allclose
-from shared_fits import simulated_fit
 
 import rocnreg
 from rocnreg import InputError, RocnregWarning

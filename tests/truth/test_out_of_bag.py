@@ -5,9 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from awkward import said
-from fits import AGES, BAYESIAN, FREQUENTIST, quick_fit, thresholds
+from fits import AGES, BAYESIAN, FREQUENTIST, quick_fit, simulated_fit, thresholds
 from numpy.testing import assert_allclose
-from shared_fits import simulated_fit
 
 import rocnreg
 

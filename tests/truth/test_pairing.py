@@ -134,7 +134,7 @@ def test_two_markers_in_the_middle_of_a_wide_table():
 @pytest.mark.parametrize("cluster", [None, "id"])
 @pytest.mark.parametrize("status", ["blocks", "alternating", "random"])
 @pytest.mark.parametrize("size", [200, 120])
-def test_two_studies_that_are_numbered_alike_are_asked_about(size, status, cluster):
+def test_two_datasets_that_are_numbered_alike_are_asked_about(size, status, cluster):
     tables = markers(0, 1, status == "blocks"), markers(1, 1, status == "blocks", size)
     if status == "alternating":
         tables = [

@@ -5,9 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from awkward import rated, said, two_groups
-from fits import AGES, BAYESIAN, EVERY, quick_fit, thresholds
+from fits import AGES, BAYESIAN, EVERY, quick_fit, simulated_fit, thresholds
 from numpy.testing import assert_allclose
-from shared_fits import simulated_fit
 
 import rocnreg
 
