@@ -75,9 +75,11 @@ class Case:
             given |= {"formula_h": "y ~ 1"} | (
                 {"formula_d": "y ~ 1"} if self.name[0] == "c" else {}
             )
-        # By default, a method that needs a density refuses a pile of equal values.
-        piled = self.shape in ("ratings", "floor") and self.name.endswith(("kernel", "dpm", "bnp"))
-        with rocnreg.config_context(defaults="R" if piled else None):
+        # By default, a method that needs a density refuses a point mass.
+        point_mass = self.shape in ("ratings", "floor") and self.name.endswith(
+            ("kernel", "dpm", "bnp")
+        )
+        with rocnreg.config_context(defaults="R" if point_mass else None):
             return quick_fit(self.name, self.data if data is None else data, **given | changes)
 
     @functools.cache  # noqa: B019

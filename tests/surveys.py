@@ -20,7 +20,7 @@ DESIGN = {"weights": "w", "survey": {"strata": "layer", "psu": "unit"}}
 
 
 def surveyed(seed, step=0.0):
-    """Six strata (`layer`) of three units, numbered anew in each; weights `w` that depend on the marker."""
+    """Six strata of three units, numbered anew in each; weights `w` that depend on the marker."""
     data, generator = counting.study(seed, step), np.random.default_rng(seed)
     data[["y", "z"]] += 5
     return data.assign(

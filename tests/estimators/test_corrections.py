@@ -95,7 +95,7 @@ def on_the_usual_p(name, **pauc):
 @pytest.mark.parametrize("focus", ["FPF", "TPF"])
 def test_areas_do_not_depend_on_an_irregular_p(name, p, focus, sim):
     pauc = {"compute": True, "focus": focus, "value": 0.6}
-    usual, fit = on_the_usual_p(name, **pauc), quick_fit(name, sim, p=p, pauc=pauc)
+    usual, fit = on_the_usual_p(name, **pauc), quick_fit(name, sim, p=p, pauc=pauc, check=False)
     assert_allclose(area(fit), area(usual), atol=1e-12)
     assert_allclose(area(fit, "pAUC"), area(usual, "pAUC"), atol=1e-12)
     assert_array_equal(fit.p, p)

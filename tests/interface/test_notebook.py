@@ -36,6 +36,10 @@ compiling.jit(eval("lambda: 1", {"__name__": "rocnreg.sourceless"}))();
 """,
     "shown": "fit",
     "drawn": "fit.plot('roc');",
+    "a figure": "fit.plot()",
+    "an axes": "fit.plot('auc')",
+    "a figure that is kept": "figure = fit.plot()",
+    "the kept figure": "figure",
 }
 
 
@@ -77,6 +81,11 @@ def test_bars_show_while_someone_watches_and_leave_nothing_behind(run):
     (table,), (figure,) = saved["shown"], saved["drawn"]
     assert "<td>60</td><td>0.823" in table.data["text/html"]
     assert "image/png" in figure.data
+
+
+@pytest.mark.parametrize("cell", list(CELLS)[-4:])
+def test_each_figure_is_shown_once(run, cell):
+    assert sum("image/png" in one.get("data", {}) for one in run[0][cell]) == 1
 
 
 def test_advice_on_the_cache_stays(run):

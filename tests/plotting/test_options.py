@@ -8,7 +8,6 @@ import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from interpreters import ENVIRONMENT, python
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase, FigureManagerBase
 
@@ -164,28 +163,3 @@ def test_a_window_opens_at_a_prompt_only(fitted, monkeypatch):
     monkeypatch.setattr(sys, "ps1", ">>> ", raising=False)
     ax = fitted("AROC_sp").plot()
     assert shown == [ax.figure.canvas.manager]
-
-
-NOTEBOOK = """
-from IPython.core.interactiveshell import InteractiveShell
-shell = InteractiveShell.instance()
-shell.enable_gui = lambda gui=None: None
-shell.display_formatter.active_types = shell.display_formatter.format_types
-shown = []
-shell.display_pub.publish = lambda data, *_, **__: shown.append("image/png" in data)
-shell.displayhook.write_output_prompt = lambda: None
-shell.displayhook.write_format_data = shell.display_pub.publish
-shell.run_cell('''%matplotlib inline
-import rocnreg
-fit = rocnreg.cROC_sp("y ~ age", "y ~ age", "status", 0, rocnreg.datasets.load_simulated(), B=0)
-''')
-for cell in ["fit.plot()", "fit.plot('auc')", "figure = fit.plot()", "figure"]:
-    shown.clear()
-    shell.run_cell(cell).raise_error()
-    print(sum(shown))
-"""
-
-
-def test_a_notebook_shows_each_figure_once(tmp_path):
-    environment = ENVIRONMENT | {"IPYTHONDIR": str(tmp_path)}
-    assert python("-c", NOTEBOOK, env=environment).stdout.split() == ["1"] * 4

@@ -1,4 +1,4 @@
-"""Every fit and its cut-offs against counts and brute force, on awkward data. R is not consulted."""
+"""Fits and cut-offs against counts and brute force, on awkward data. R is not consulted."""
 
 import functools
 import os
@@ -65,10 +65,8 @@ def cutoff_tables(case):
 
 def cutoff_lines(case):
     """The first line of each table, or for a specific fit the line of age 50."""
-    return [
-        table.iloc[table.age.tolist().index(50) if case.name in CONDITIONAL else 0]
-        for table in cutoff_tables(case)
-    ]
+    row = AGES["age"].index(50) if case.name in ("cROC_sp", "cROC_kernel") else 0
+    return [table.iloc[row] for table in cutoff_tables(case)]
 
 
 def counted(case, cuts):
@@ -214,7 +212,8 @@ def test_the_drawn_area_is_the_stated_one(case):
     grids = [None, [0.9, 0.2], np.linspace(0, 1, 5), np.linspace(0, 0.3, 31), np.linspace(0, 1, 21)]
     p, (focus, value) = grids[case.seed % 5], [("FPF", 0.23), ("TPF", 0.71)][case.seed % 7 % 2]
     at = {"newdata": {"age": 50}} if case.name in CONDITIONAL else {}
-    fit, text = said(case.fit, p=p, pauc=rocnreg.pauccontrol(True, focus, value), **at)
+    pauc = rocnreg.pauccontrol(True, focus, value)
+    fit, text = said(case.fit, p=p, pauc=pauc, check=False, **at)
     ax = fit.plot(ax=Figure().subplots())  # a figure of its own would be laid out, slowly
     (line,), (entry,) = ax.get_legend_handles_labels()
     x, y = line.get_path().vertices.T

@@ -144,7 +144,7 @@ def test_residual_plots_show_the_population():
 
 
 def informative(seed, misfit):
-    """Sampling by the marker skews the sample and curves its mean, whatever the population is like."""
+    """Sampling by the marker skews the sample and curves its mean, but not the population's."""
     generator = np.random.default_rng(seed)
     age, status = generator.uniform(20, 80, 9000), generator.random(9000) < 0.3
     errors = generator.normal(size=9000)
