@@ -211,7 +211,7 @@ def _classify_rows(
     scope = sampling.scope(table) if sampling else np.arange(len(table))
     merges = spec.policy.merges_groups and spec.curve == "pooled"
     try:
-        if spec.order:
+        if spec.order is not None:
             (rows, members), untagged = split_classes(table, group[scope], spec.order), 0
         else:
             tags = Tags(spec.tag_h, spec.tag_d, merges)

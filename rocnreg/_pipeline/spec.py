@@ -82,6 +82,10 @@ def _per_class(read: Reader) -> Reader:
     return read_each
 
 
+def _errors(value: object, name: str) -> str:
+    return arguments.choice(value, name, [*ERRORS, "ordinal", AUTO])
+
+
 def _fractions(value: object, name: str) -> object:
     return tuple(arguments.fractions(value, name).tolist())
 
@@ -132,7 +136,7 @@ class FitSpec:
     survey: SurveyControl | None = option(None, _optional(_control(SurveyControl)))
 
     # The models
-    est_cdf: str = option("normal", _optional(_one_of(*ERRORS, "ordinal", AUTO)))
+    est_cdf: str = option("normal", _optional(_errors))
     bw: str = option("LS", _one_of("LS", "AIC"))
     regtype: str = option("LC", _optional(_one_of("LC", "LL")))
     bandwidths: tuple[float, ...] | None = option(None, _bandwidths(2, 2))
@@ -201,7 +205,9 @@ class FitSpec:
     @property
     def models(self) -> int:
         """How many of the classes get a model of their marker."""
-        return 3 if self.order else 1 if self.curve == "adjusted" or self.method == "glm" else 2
+        if self.curve == "surface":
+            return 3
+        return 1 if self.curve == "adjusted" or self.method == "glm" else 2
 
     @property
     def formulas(self) -> list[tuple[str, object]]:
@@ -234,7 +240,9 @@ class FitSpec:
         """How ROCnReg counts a tie between the groups, with this estimator."""
         if self.curve == "specific" and self.method in ("linear", "kernel_regression"):
             return "failure"
-        return "half" if self.method in ("empirical", "glm") and not self.order else "success"
+        return (
+            "half" if self.method in ("empirical", "glm") and self.curve != "surface" else "success"
+        )
 
     @property
     def _shares_missing_in_r(self) -> bool:
@@ -243,7 +251,7 @@ class FitSpec:
     def _class_arguments(
         self, name: str, by_class: object, healthy: object, diseased: object
     ) -> list[tuple[str, object]]:
-        if self.order:
+        if self.curve == "surface":
             return for_each_class(by_class, name)
         return [(f"{name}_h", healthy), (f"{name}_d", diseased)][: self.models]
 
@@ -307,11 +315,11 @@ class FitSpec:
 
     def _require_compatible(self) -> None:
         weighted = self.weights is not None or self.survey is not None
-        analytic = self.ci_method != "bootstrap" and not self.order
+        analytic = self.ci_method != "bootstrap" and self.curve != "surface"
         if analytic and (weighted or self.cluster is not None):
             raise not_independent(f'ci_method="{self.ci_method}"', weighted=weighted)
         if self.method == "bayesian_bootstrap" and not self.B:
-            function = "surface_BB" if self.order else "pooledROC_BB"
+            function = "surface_BB" if self.curve == "surface" else "pooledROC_BB"
             raise InputError(
                 f"B must be at least 1 in {function}: its estimate is a mean of B draws."
             )
