@@ -13,9 +13,9 @@ from diagnostics.test_small_samples import apart
 from diagnostics.test_table import QUIET
 from diagnostics.test_warnings_of_misfit import fitted
 from fits import FREQUENTIST, quick_fit, thresholds
-from inference.test_covariate_test import TESTED, p_of_age
+from inference.test_covariate_test import TESTED, on_tied_values, p_of_age
 from misfits import drawn, row
-from models.test_gibbs import CASES, NU, largest_z, numpy_source
+from models.test_gibbs import CASES, NU, largest_z, numpy_stream
 from scipy.special import ndtr, ndtri
 from truth.test_resampling import RARE, with_rare_level
 from truth.test_whole_curves import permuted, pooled
@@ -110,4 +110,11 @@ def test_skew_does_not_pass_for_a_changing_spread():
     ],
 )
 def test_gewekes_check_of_the_sampler_fails_on_a_wrong_prior(case, name, factor):
-    assert largest_z(case, numpy_source(), **{name: factor}) > 6
+    assert largest_z(case, numpy_stream(), **{name: factor}) > 6
+
+
+@plain_models
+@pytest.mark.parametrize("errors", ["normal", "ordinal"])
+def test_ties_do_not_pass_for_an_effect(errors):
+    p_values = [on_tied_values(seed, errors).to_frame().p_value["all"] for seed in range(60)]
+    assert np.mean(np.array(p_values) <= 0.05) <= 0.1

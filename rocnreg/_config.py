@@ -25,7 +25,7 @@ class Defaults:
     est_cdf: str
     est_cdf_glm: str
     transform: str
-    adapts: bool  # whether a failed check may change the prior, chain, smoother or interval
+    selects_models: bool  # whether a failed check may change the prior, chain, smoother or interval
     checks_point_masses: bool  # whether a method that needs a density refuses point masses
     areas_on_p: bool  # whether areas are by Simpson's rule on the points of `p`
     exact_cutoffs: bool  # whether optimal cut-offs are sought among all values, not on a grid
@@ -38,7 +38,7 @@ IN_R = Defaults(
     est_cdf="normal",
     est_cdf_glm="empirical",
     transform="none",
-    adapts=False,
+    selects_models=False,
     checks_point_masses=False,
     areas_on_p=True,
     exact_cutoffs=False,
@@ -50,7 +50,7 @@ _PACKAGE_DEFAULTS = Defaults(
     est_cdf=AUTO,
     est_cdf_glm=AUTO,
     transform=AUTO,
-    adapts=True,
+    selects_models=True,
     checks_point_masses=True,
     areas_on_p=False,
     exact_cutoffs=True,

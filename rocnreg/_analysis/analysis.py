@@ -63,11 +63,11 @@ class Analysis(ABC, Generic[F]):
 
     @property
     @abstractmethod
-    def typical(self) -> F:
+    def point_fit(self) -> F:
         """A cheap summary of the fit: the point estimate, or a few posterior draws."""
 
     @property
-    def asked(self) -> Dataset:
+    def curve_dataset(self) -> Dataset:
         """The dataset with only the covariates that the curve depends on."""
         return self.dataset
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from rocnreg._analysis.analysis import A, Curves
 from rocnreg._intervals import wald
-from rocnreg._intervals.methods import error_of, logit_intervals
+from rocnreg._intervals.methods import logit_intervals, standard_error_key
 from rocnreg._metrics import binormal
 from rocnreg._metrics.delong import Components, Tally
 from rocnreg._metrics.volumes import PAIRS
@@ -39,7 +39,7 @@ def with_delong_errors(curves: Curves[A]) -> Curves[A]:
             summed[k] += values / len(PAIRS)
     by_metric = {"VUS": [tally.components(range(3))], "pairwise": [*pairs, Components(summed)]}
     errors = {
-        error_of(name): np.sqrt([[[components.variance for components in areas]]])
+        standard_error_key(name): np.sqrt([[[components.variance for components in areas]]])
         for name, areas in by_metric.items()
     }
     return replace(curves, parameters=curves.parameters | errors)
@@ -55,18 +55,18 @@ def with_trinormal_error(curves: Curves[A]) -> Curves[A]:
         or dataset.orientation.is_box_cox
     ):
         return curves
-    distributions = curves.analysis.typical.at(curves.rows)
+    distributions = curves.analysis.point_fit.at(curves.rows)
     classes = [normal for normal in distributions if isinstance(normal, Normal)]
     if not classes:
         return curves
     error = np.full((1, 1, 1), binormal.volume_error(classes, dataset.sizes))
-    return replace(curves, parameters=curves.parameters | {error_of("VUS"): error})
+    return replace(curves, parameters=curves.parameters | {standard_error_key("VUS"): error})
 
 
 def with_logit_limits(curves: Curves[A]) -> Curves[A]:
     """Give each value that has a standard error its limits on the logit scale."""
     analysis, errors = curves.analysis, curves.parameters
-    if error_of(analysis.area) not in errors:
+    if standard_error_key(analysis.area) not in errors:
         return curves
     metrics, parameters = (
         logit_intervals(values, errors, analysis.request, curves.level, analysis.dataset.degrees)

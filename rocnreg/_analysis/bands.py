@@ -30,7 +30,7 @@ _EDGE = 1e-10  # keeps a rate away from 0 and 1, where its probit is infinite
 _HUNDREDTHS = np.linspace(0, 1, 101)
 
 
-def own_draws(
+def require_draws(
     analysis: AnyAnalysis, task: str
 ) -> Draws[Fitted[Model]] | PendingDraws[Fitted[Model]]:
     """Return the fit's draws, or refuse a `task` that needs more than it has."""
@@ -42,7 +42,9 @@ def own_draws(
     return analysis.draws
 
 
-def asked_for(curves: Curves[AnyAnalysis], of: object, fpf_range: object) -> tuple[Values, Floats]:
+def simultaneous_band(
+    curves: Curves[AnyAnalysis], of: object, fpf_range: object
+) -> tuple[Values, Floats]:
     """Check the arguments of `simultaneous_band`. Return the FPFs, if any, and the band."""
     dataset, span = curves.analysis.dataset, arguments.rate_range(fpf_range)
     name = arguments.choice(of, "of", ["VUS"] if dataset.order else ["ROC", "AUC", "pAUC"])
@@ -51,7 +53,7 @@ def asked_for(curves: Curves[AnyAnalysis], of: object, fpf_range: object) -> tup
     if name == "ROC":
         p = points_within(curves.analysis, span)
         return {"p": p}, curve_band(curves, p)
-    if not curves.analysis.designs or isinstance(curves.analysis.typical, FittedAdjusted):
+    if not curves.analysis.designs or isinstance(curves.analysis.point_fit, FittedAdjusted):
         raise InputError(
             f'of="{name}" is for the areas of a cROC fit. This fit has one, whose interval is its '
             f"{name} field."
@@ -81,18 +83,18 @@ def points_within(analysis: AnyAnalysis, span: tuple[float, float]) -> Floats:
 def curve_band(curves: Curves[AnyAnalysis], p: Floats) -> Floats:
     """Return a band for each row's curve, as (est/ql/qh, row, point)."""
     analysis, parts = curves.analysis.for_nonsmooth(), []
-    draws = own_draws(analysis, "A simultaneous band")
+    draws = require_draws(analysis, "A simultaneous band")
     measure = partial(analysis.accuracy, Request(p, needs_areas=False))
     subjects, degrees = analysis.dataset.diseased.effective_size_in_tails, analysis.dataset.degrees
-    edge = None if analysis.typical.is_stepped else _EDGE
-    if smooths_both_groups(analysis.typical):  # it has steps, but a smoother's bias too
+    edge = None if analysis.point_fit.is_stepped else _EDGE
+    if smooths_both_groups(analysis.point_fit):  # it has steps, but a smoother's bias too
         edge = 0.5 / subjects
     for rows in chunks(curves.rows, max_rows_held(draws.total, len(p))):
         statistic = partial(in_chunks, measure, rows=rows, work=MOST_IN_BLOCK * len(p))
         scaled = partial(_stabilised_statistic, statistic, analysis.request, "ROC", edge)
         values = draws.read(partial(scaled, analysis.bayesian))[1]
         estimate = (
-            values["ROC"].mean(-1) if analysis.bayesian else statistic(analysis.typical)["ROC"][0]
+            values["ROC"].mean(-1) if analysis.bayesian else statistic(analysis.point_fit)["ROC"][0]
         )
         parts.append(bands.proportion_band(estimate, values, curves.level, subjects, degrees, edge))
     band = np.concatenate(parts, axis=1)
@@ -106,7 +108,7 @@ def curve_band(curves: Curves[AnyAnalysis], p: Floats) -> Floats:
 def area_band(curves: Curves[AnyAnalysis], name: str) -> Floats:
     """Return one band for the areas at all the rows, as (est/ql/qh, row, 1)."""
     analysis = curves.analysis
-    draws = own_draws(analysis, "A simultaneous band")
+    draws = require_draws(analysis, "A simultaneous band")
     dataset, request = analysis.dataset, analysis.request
     edge = 0.5 / math.prod(dataset.sizes)  # half a pair or triple, as an empirical area can be 1
     statistic = partial(

@@ -10,7 +10,7 @@ import numpy as np
 from rocnreg._analysis.designs import Covariate, Designs, StrataDesign, Stratum
 from rocnreg._arrays import Floats, Ints, as_floats
 from rocnreg._data.dataset import Dataset, Group
-from rocnreg._data.orientation import Orientation, Power
+from rocnreg._data.orientation import Orientation, PowerTransform
 from rocnreg._data.requirements import require_varying
 from rocnreg._metrics.fitted import F, Rescaling
 from rocnreg._models.box_cox import BoxCoxLikelihood
@@ -26,7 +26,7 @@ def with_power(dataset: Dataset, designs: Designs = ()) -> Dataset:
     for group in (*dataset.modelled, *strata):
         require_varying(dataset, group, 3, 'transform="boxcox"')
     centre = float(np.exp(np.log(np.concatenate([g.marker for g in dataset.modelled])).mean()))
-    power = Power("boxcox", _likelihood(dataset, designs).estimate(), centre)
+    power = PowerTransform("boxcox", _likelihood(dataset, designs).estimate(), centre)
     return replace(dataset, orientation=replace(dataset.orientation, transform=power))
 
 

@@ -48,7 +48,7 @@ class McmcAnalysis(Analysis[F]):
     prior_is_scaled: bool  # whether some default prior was scaled to the residuals
 
     @property
-    def typical(self) -> F:
+    def point_fit(self) -> F:
         return self.posterior.thinned()
 
     @property

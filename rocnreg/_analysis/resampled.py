@@ -38,7 +38,7 @@ class Resampled(Analysis[F]):
     estimate: F
 
     @property
-    def typical(self) -> F:
+    def point_fit(self) -> F:
         return self.estimate
 
     @property

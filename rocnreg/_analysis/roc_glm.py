@@ -22,7 +22,7 @@ from rocnreg._metrics.placements import Subjects
 from rocnreg._metrics.roc_glm import FittedGlm
 from rocnreg._models.protocols import Regression
 
-SPREAD, SEPARATED = "standard errors", "share separated"  # keys of the curves' parameters
+STANDARD_ERRORS, SEPARATED = "standard errors", "share separated"  # keys of the curves' parameters
 _NO_SLOPE = 1e-6
 _HARMLESS_SHARE = 0.025  # of the replicates, which a percentile interval leaves out anyway
 
@@ -44,8 +44,8 @@ class GlmAnalysis(Frequentist[FittedGlm[Regression]]):
         return design
 
     @property
-    def asked(self) -> Dataset:
-        return self.dataset.with_covariates(self.dataset.of_curve)
+    def curve_dataset(self) -> Dataset:
+        return self.dataset.with_covariates(self.dataset.curve_covariates)
 
     def check_intervals(self) -> None:
         super().check_intervals()
@@ -56,7 +56,7 @@ class GlmAnalysis(Frequentist[FittedGlm[Regression]]):
         self._warn_of_broken_ties()
 
     def locate(self, newdata: object, chosen: bool = True) -> tuple[pd.DataFrame, Rows]:
-        frame, rows = designs.locate(self.asked, self.designs[-1:], newdata, chosen)
+        frame, rows = designs.locate(self.curve_dataset, self.designs[-1:], newdata, chosen)
         if isinstance(self.designs[-1], CurveDesign):
             self._warn_of_slopes(rows)
         return frame, rows
@@ -70,9 +70,9 @@ class GlmAnalysis(Frequentist[FittedGlm[Regression]]):
         curve = self.estimate.curve
         return bool((curve.at(curve.regression.design)[1] < _NO_SLOPE).any())
 
-    def of_healthy(self) -> Self:
+    def healthy_analysis(self) -> Self:
         """Return an analysis of the healthy model alone, for plotting its mean."""
-        dataset = replace(self.dataset, of_curve=tuple(self.dataset.healthy.covariates))
+        dataset = replace(self.dataset, curve_covariates=tuple(self.dataset.healthy.covariates))
         return replace(self, dataset=dataset, designs=self.designs[:1])
 
     def unbounded_names(self) -> list[str]:
@@ -116,12 +116,14 @@ class GlmAnalysis(Frequentist[FittedGlm[Regression]]):
             [group.standardised(fitted.healthy) for group in (healthy, fitted.subjects)]
         )[0]
         noise = 2 * (design.matrix.shape[1] / len(dataset.healthy)) ** 0.5
-        values = np.unique(dataset.markers(), return_inverse=True)[1]
+        values = np.unique(dataset.values, return_inverse=True)[1]
         # Distinct markers are set so far apart that only tied ones lie within the noise.
         spaced = values * (np.ptp(scores) + 2 * noise) + scores
-        of_healthy, of_diseased = np.split(spaced, dataset.sizes[:1])
-        low, high = np.sort(of_healthy).searchsorted([of_diseased - noise, of_diseased + noise])
-        share = (high - low).mean() / len(of_healthy)
+        healthy_analysis, of_diseased = np.split(spaced, dataset.sizes[:1])
+        low, high = np.sort(healthy_analysis).searchsorted(
+            [of_diseased - noise, of_diseased + noise]
+        )
+        share = (high - low).mean() / len(healthy_analysis)
         if share * dataset.diseased.effective_size**0.5 > HIGH_TIE_INDEX:
             warn(
                 "The marker has many ties, which the healthy regression breaks at random, so tests "
@@ -151,4 +153,4 @@ def _spread_and_separation(draws: Values) -> Values:
     coefficients, share = draws["coefficients"], draws["separated"].mean(axis=-1)
     many = coefficients.shape[-1] > 1
     spread = coefficients.std(axis=-1, ddof=1) if many else coefficients[..., 0] * np.nan
-    return {SPREAD: spread[None], SEPARATED: share[None]}
+    return {STANDARD_ERRORS: spread[None], SEPARATED: share[None]}

@@ -16,7 +16,7 @@ from rocnreg._arrays import Floats, as_floats, require_memory
 from rocnreg._data.dataset import Dataset
 from rocnreg._errors import InputError
 from rocnreg._intervals import wald
-from rocnreg._intervals.percentile import reduced
+from rocnreg._intervals.percentile import percentile_interval
 from rocnreg._metrics import volumes
 from rocnreg._metrics.fitted import NO_COVARIATES, Rows, Values
 from rocnreg._resampling.blocks import MOST_IN_BLOCK, Draws
@@ -24,7 +24,7 @@ from rocnreg._resampling.blocks import MOST_IN_BLOCK, Draws
 
 def adjusted(analysis: AnyAnalysis) -> AnyAnalysis | None:
     """Return the analysis of the adjusted volume, on the same draws, if there is one."""
-    if not (analysis.dataset.order and isinstance(analysis.typical, volumes.FittedSurface)):
+    if not (analysis.dataset.order and isinstance(analysis.point_fit, volumes.FittedSurface)):
         return None
     return replace(analysis, accuracy=volumes.adjusted, parameters=None)
 
@@ -46,7 +46,7 @@ def heights(curves: Curves[AnyAnalysis], *, limits: bool = False) -> Floats:
         by_chunk = draws.intervals([partial(measure, rows=part) for part in parts], reduce)
         surface = list(np.concatenate([chunk["heights"] for chunk in by_chunk], axis=1))
     if not analysis.bayesian:
-        edges = measure(analysis.typical, rows)
+        edges = measure(analysis.point_fit, rows)
         surface[:1] = np.maximum(edges["high"][..., None, :] - edges["low"][..., None], 0)
     if len(surface) > 1 and (degrees := analysis.dataset.degrees) is not None:
         return wald.widen_to_t("TCF", np.array(surface), curves.level, degrees)
@@ -66,7 +66,7 @@ def _reduce_heights(level: float | None, edges: Values) -> Values:
             gaps = high.mean(axis=1) - low.mean(axis=1)[:, None]
             by_row.append([(gaps + cdist(low, high, "cityblock") / low.shape[1]) / 2])
         else:
-            intervals = [reduced(np.maximum(high - edge, 0), level) for edge in low]
+            intervals = [percentile_interval(np.maximum(high - edge, 0), level) for edge in low]
             by_row.append(np.stack(intervals, 1))
     return {"heights": as_floats(np.stack(by_row, axis=1).clip(0, 1))}
 

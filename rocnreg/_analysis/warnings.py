@@ -95,7 +95,7 @@ def has_no_width(values: Floats) -> Flags:
     return as_flags(np.isclose(values[1], values[2], rtol=1e-12, atol=0))
 
 
-def warn_of_flat_intervals(
+def warn_of_zero_width(
     values: Values, where: Flags | bool = True, *, remedy: str | None = None
 ) -> None:
     """Warn of intervals with no width, among those that `where` flags as (row, point)."""
@@ -120,14 +120,14 @@ def smooths_both_groups(fitted: Fitted[Model]) -> bool:
 def warn_of_bandwidths(fitted: Fitted[Model], task: str) -> None:
     if smooths_both_groups(fitted):
         warn(
-            f"{task} can be too sure: the replicates of this cROC_kernel fit do not allow in full "
-            "for its bandwidths. Use cROC_glm or cROC_sp, with a spline."
+            f"{task} can understate the uncertainty: the replicates of this cROC_kernel fit do not "
+            "allow in full for its bandwidths. Use cROC_glm or cROC_sp, with a spline."
         )
 
 
 def warn_of_kept_bandwidths(analysis: AnyAnalysis) -> None:
     if analysis.keeps_bandwidths:
-        warn_of_bandwidths(analysis.typical, "With cluster or boxcox, a band")
+        warn_of_bandwidths(analysis.point_fit, "With cluster or boxcox, a band")
 
 
 # Ties
@@ -140,7 +140,7 @@ def tie_index(dataset: Dataset) -> float:
 
 
 def warn_of_contrast(analysis: AnyAnalysis) -> None:
-    fitted = analysis.typical
+    fitted = analysis.point_fit
     warn_of_bandwidths(fitted, "A contrast")
     has_empirical_errors = _is_empirical(fitted) and not fitted.healthy.is_ordinal
     if has_empirical_errors and tie_index(analysis.dataset) > HIGH_TIE_INDEX:
@@ -151,7 +151,7 @@ def warn_of_contrast(analysis: AnyAnalysis) -> None:
 
 
 def warn_of_smoothed_ties(analysis: AnyAnalysis) -> None:
-    if _is_empirical(analysis.typical):
+    if _is_empirical(analysis.point_fit):
         return
     share = analysis.dataset.shared_values()[1].max(initial=0)
     if share**2 * analysis.dataset.diseased.effective_size**0.5 > _CUT_CORNER:
@@ -163,7 +163,7 @@ def warn_of_smoothed_ties(analysis: AnyAnalysis) -> None:
 
 def warn_of_staircase(analysis: AnyAnalysis, rows: Rows, p: Floats, band: Floats) -> None:
     """Warn if a stepped curve lies far from the straight lines between its operating points."""
-    if analysis.ties == "diagonal" or not _is_empirical(fitted := analysis.typical):
+    if analysis.ties == "diagonal" or not _is_empirical(fitted := analysis.point_fit):
         return
     some, beside = slice(None, None, -(-len(rows) // _MOST_ROWS)), np.minimum(p + _PAST_CORNER, 1)
     request = Request(beside, needs_areas=False)

@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 from rocnreg._api.estimate import estimate
 from rocnreg._data.controls import (
     Bandwidths,
-    Cluster,
     Data,
     DensityArocLike,
     McmcLike,
     PaucLike,
     PriorBnpLike,
     SurveyLike,
+    Workers,
 )
 from rocnreg._interface.parameters import ADJUSTED, BNP, KERNEL, MIXTURE, REGRESSION
 from rocnreg._interface.public import public
@@ -38,7 +38,7 @@ def AROC_sp(
     ci_level: float = 0.95,
     parallel: str = "no",
     ncpus: int = 1,
-    cl: Cluster = None,
+    cl: Workers = None,
     *,
     tag_d: object = None,
     est_cdf: str | None = None,
@@ -96,7 +96,7 @@ def AROC_kernel(
     ci_level: float = 0.95,
     parallel: str = "no",
     ncpus: int = 1,
-    cl: Cluster = None,
+    cl: Workers = None,
     *,
     tag_d: object = None,
     direction: str = "higher",
@@ -150,7 +150,7 @@ def AROC_bnp(
     mcmc: McmcLike = None,
     parallel: str = "no",
     ncpus: int = 1,
-    cl: Cluster = None,
+    cl: Workers = None,
     *,
     tag_d: object = None,
     prior: PriorBnpLike = None,

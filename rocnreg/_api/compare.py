@@ -11,7 +11,7 @@ from rocnreg._analysis import surfaces
 from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._arrays import require_memory
 from rocnreg._data import arguments
-from rocnreg._data.controls import Cluster, Data
+from rocnreg._data.controls import Data, Workers
 from rocnreg._data.newdata import read_newdata
 from rocnreg._errors import InputError, listing
 from rocnreg._inference import curve_tests
@@ -48,7 +48,7 @@ def compare(
     rng: Seed = None,
     parallel: str = "no",
     ncpus: int = 1,
-    cl: Cluster = None,
+    cl: Workers = None,
     names: Sequence[str] | None = None,
     newdata: Data = None,
     progress: bool | None = None,
@@ -235,7 +235,9 @@ def _read_names(names: Iterable[object], count: int) -> tuple[str, ...]:
 def _read_newdata(fits: Sequence[Fit], newdata: Data) -> pd.DataFrame | None:
     """Return the covariates of all the fits side by side, or None if their curves have none."""
     frames = [
-        fit.newdata if newdata is None else read_newdata(newdata, curves_of(fit).analysis.asked)[0]
+        fit.newdata
+        if newdata is None
+        else read_newdata(newdata, curves_of(fit).analysis.curve_dataset)[0]
         for fit in fits
         if isinstance(fit, PredictingFit) and fit.newdata is not None
     ]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from rocnreg._analysis.resampled import Frequentist
 from rocnreg._data import arguments
-from rocnreg._data.controls import Cluster
+from rocnreg._data.controls import Workers
 from rocnreg._errors import InputError
 from rocnreg._inference.covariate_test import run_covariate_tests
 from rocnreg._interface.public import public
@@ -23,7 +23,7 @@ def covariate_test(
     B: int = 1000,
     parallel: str = "no",
     ncpus: int = 1,
-    cl: Cluster = None,
+    cl: Workers = None,
     rng: Seed = None,
     progress: bool | None = None,
 ) -> CovariateTest:
@@ -77,4 +77,4 @@ def covariate_test(
     scheduler, replicates = Scheduler(parallel, ncpus, cl, progress), arguments.count(B, "B", 2)
     with running(scheduler, rng) as random:
         tests = run_covariate_tests(analysis, replicates, random)
-    return report_covariate_tests(tests, analysis.asked)
+    return report_covariate_tests(tests, analysis.curve_dataset)

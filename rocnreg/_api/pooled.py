@@ -7,13 +7,13 @@ from numpy.typing import ArrayLike
 from rocnreg._api.estimate import estimate
 from rocnreg._data.controls import (
     Bandwidths,
-    Cluster,
     Data,
     DensityLike,
     McmcLike,
     PaucLike,
     PriorDpmLike,
     SurveyLike,
+    Workers,
 )
 from rocnreg._interface.parameters import DIRICHLET, MIXTURE, RANKS
 from rocnreg._interface.public import public
@@ -36,7 +36,7 @@ def pooledROC_emp(
     pauc: PaucLike = None,
     parallel: str = "no",
     ncpus: int = 1,
-    cl: Cluster = None,
+    cl: Workers = None,
     *,
     tag_d: object = None,
     direction: str = "higher",
@@ -94,7 +94,7 @@ def pooledROC_kernel(
     pauc: PaucLike = None,
     parallel: str = "no",
     ncpus: int = 1,
-    cl: Cluster = None,
+    cl: Workers = None,
     *,
     tag_d: object = None,
     direction: str = "higher",
@@ -143,7 +143,7 @@ def pooledROC_BB(
     pauc: PaucLike = None,
     parallel: str = "no",
     ncpus: int = 1,
-    cl: Cluster = None,
+    cl: Workers = None,
     *,
     tag_d: object = None,
     direction: str = "higher",
@@ -195,7 +195,7 @@ def pooledROC_dpm(
     mcmc: McmcLike = None,
     parallel: str = "no",
     ncpus: int = 1,
-    cl: Cluster = None,
+    cl: Workers = None,
     *,
     tag_d: object = None,
     direction: str = "higher",

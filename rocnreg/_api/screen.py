@@ -8,7 +8,7 @@ import pandas as pd
 
 from rocnreg._config import defaults
 from rocnreg._data import arguments
-from rocnreg._data.controls import Cluster, Data
+from rocnreg._data.controls import Data, Workers
 from rocnreg._data.orientation import Orientation
 from rocnreg._data.outcome import Tags
 from rocnreg._data.panel import read_panel
@@ -37,7 +37,7 @@ def screen(
     ci_level: float = 0.95,
     parallel: str = "no",
     ncpus: int = 1,
-    cl: Cluster = None,
+    cl: Workers = None,
     rng: Seed = None,
     progress: bool | None = None,
 ) -> pd.DataFrame:
@@ -95,7 +95,7 @@ def screen(
             replicates,
             random,
             block_values=_RESAMPLED_VALUES if replicates else _BLOCK_VALUES,
-            select_models=policy.adapts,
+            select_models=policy.selects_models,
         )
 
 

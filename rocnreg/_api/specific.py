@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 from rocnreg._api.estimate import estimate
 from rocnreg._data.controls import (
     Bandwidths,
-    Cluster,
     Data,
     DensityLike,
     McmcLike,
     PaucLike,
     PriorBnpLike,
     SurveyLike,
+    Workers,
 )
 from rocnreg._interface.parameters import BNP, KERNEL, MIXTURE, REGRESSION
 from rocnreg._interface.public import public
@@ -40,7 +40,7 @@ def cROC_sp(
     ci_level: float = 0.95,
     parallel: str = "no",
     ncpus: int = 1,
-    cl: Cluster = None,
+    cl: Workers = None,
     *,
     tag_d: object = None,
     direction: str = "higher",
@@ -88,7 +88,7 @@ def cROC_kernel(
     ci_level: float = 0.95,
     parallel: str = "no",
     ncpus: int = 1,
-    cl: Cluster = None,
+    cl: Workers = None,
     *,
     tag_d: object = None,
     direction: str = "higher",
@@ -147,7 +147,7 @@ def cROC_bnp(
     mcmc: McmcLike = None,
     parallel: str = "no",
     ncpus: int = 1,
-    cl: Cluster = None,
+    cl: Workers = None,
     *,
     tag_d: object = None,
     direction: str = "higher",
@@ -201,7 +201,7 @@ def cROC_glm(
     ci_level: float = 0.95,
     parallel: str = "no",
     ncpus: int = 1,
-    cl: Cluster = None,
+    cl: Workers = None,
     direction: str = "higher",
     cluster: str | None = None,
     rng: Seed = None,

@@ -14,7 +14,7 @@ from rocnreg._arrays import Floats
 from rocnreg._config import defaults
 from rocnreg._data import arguments
 from rocnreg._data.call_text import text_of_call
-from rocnreg._data.controls import Cluster, Data
+from rocnreg._data.controls import Data, Workers
 from rocnreg._data.cutoff_arguments import corner_cutoffs, read_cutoffs, read_prevalence
 from rocnreg._errors import InputError
 from rocnreg._inference.thresholds.estimation import (
@@ -76,7 +76,7 @@ def compute_threshold_pooledROC(
     ci_level: float = 0.95,
     parallel: str = "no",
     ncpus: int = 1,
-    cl: Cluster = None,
+    cl: Workers = None,
     *,
     cost_ratio: float | None = None,
     prevalence: float | str | None = None,
@@ -121,7 +121,7 @@ def compute_threshold_cROC(
     ci_level: float = 0.95,
     parallel: str = "no",
     ncpus: int = 1,
-    cl: Cluster = None,
+    cl: Workers = None,
     *,
     cost_ratio: float | None = None,
     prevalence: float | str | None = None,
@@ -173,7 +173,7 @@ def compute_threshold_AROC(
     ci_level: float = 0.95,
     parallel: str = "no",
     ncpus: int = 1,
-    cl: Cluster = None,
+    cl: Workers = None,
     *,
     TPF: ArrayLike | None = None,
     cost_ratio: float | None = None,
@@ -271,7 +271,7 @@ def compute_threshold_surface(
     ci_level: float | None = None,
     parallel: str = "no",
     ncpus: int = 1,
-    cl: Cluster = None,
+    cl: Workers = None,
     rng: Seed = None,
     progress: bool | None = None,
 ) -> SurfaceThresholds:
@@ -347,7 +347,7 @@ def operating_points(
     ci_level: float | None = None,
     parallel: str = "no",
     ncpus: int = 1,
-    cl: Cluster = None,
+    cl: Workers = None,
     rng: Seed = None,
     progress: bool | None = None,
 ) -> OperatingPoints:
@@ -396,7 +396,7 @@ def operating_points(
     at_corners = thresholds is None
     if not at_corners:
         cuts = read_cutoffs(thresholds, "thresholds", dataset)
-    elif isinstance(analysis.typical.healthy, Sample):
+    elif isinstance(analysis.point_fit.healthy, Sample):
         cuts = corner_cutoffs(dataset, bool(inclusive))
     else:
         raise InputError(

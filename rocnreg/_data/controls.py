@@ -102,7 +102,7 @@ class SurveyControl(ByName, Versioned):
 
 # The types of the public functions' arguments.
 Data = object  # a data frame of pandas, polars or pyarrow, or a dict of columns
-Cluster = object  # an executor, a multiprocessing pool or a Dask client
+Workers = object  # an executor, a multiprocessing pool or a Dask client
 Classes = Iterable[object]  # three values of the group column
 Bandwidths = object  # numbers, a dict of them, or a field of an earlier fit
 

@@ -40,7 +40,7 @@ def read_prevalence(given: object, dataset: Dataset) -> float | None:
 
 def corner_cutoffs(dataset: Dataset, inclusive: bool) -> Floats:
     """Return a cut-off for each corner of the empirical curve, from all positive to none."""
-    values = np.unique(dataset.orientation.signed(dataset.markers()))
+    values = np.unique(dataset.orientation.signed(dataset.values))
     if inclusive:
         cuts: Floats = np.r_[np.minimum(values, -below_finite(-values)), np.inf]
     else:

@@ -59,7 +59,7 @@ class Group:
     @property
     def where(self) -> str:
         """Its name in a message, with any stratum."""
-        return named(self.name, self.label) + f" with {self.within}" * bool(self.within)
+        return describe_group(self.name, self.label) + f" with {self.within}" * bool(self.within)
 
     @property
     def whose(self) -> str:
@@ -125,7 +125,7 @@ class Group:
         )
 
 
-def named(name: str, label: str | None) -> str:
+def describe_group(name: str, label: str | None) -> str:
     """Name a group for a message: "the healthy group", or "class 'mild'"."""
     return f"the {name} group" if label is None else f"class {label!r}"
 
@@ -150,7 +150,7 @@ class Dataset:
     curve_formulas: Sequence[RightSide] = ()  # a ROC-GLM's, for its level and its slope
     used_as_factor: frozenset[str] = frozenset()
     strata: tuple[str, ...] = ()  # the healthy have a model in each combination of these
-    of_curve: tuple[str, ...] = ()  # the covariates of a ROC-GLM's curve
+    curve_covariates: tuple[str, ...] = ()  # the covariates of a ROC-GLM's curve
     cluster: str | None = None
     subject_codes: Ints | None = None
     subject_labels: pd.Index | None = None  # the user's id for each code
@@ -167,9 +167,9 @@ class Dataset:
     def __getstate__(self) -> dict[str, object]:
         """Pickle only the columns that the call named, in the rows that it used."""
         rows, index = np.sort(self.rows), privacy.shareable(self.index)
-        named = [*self.marker_columns, self.group, *self.covariates]
-        named += [self.cluster] if self.cluster else []
-        source = privacy.extract(self.source, named, self.in_source(rows), index[rows])
+        describe_group = [*self.marker_columns, self.group, *self.covariates]
+        describe_group += [self.cluster] if self.cluster else []
+        source = privacy.extract(self.source, describe_group, self.in_source(rows), index[rows])
         state = {entry.name: getattr(self, entry.name) for entry in fields(self)}
         return state | {"index": index, "source": source, "source_rows": rows}
 
@@ -283,10 +283,6 @@ class Dataset:
     def is_factor(self, covariate: str) -> bool:
         """Tell whether the models take a covariate as a factor, even if it holds numbers."""
         return covariate in self.used_as_factor or isinstance(self.covariates[covariate], Factor)
-
-    def markers(self) -> Floats:
-        """Return the marker in all complete rows, class by class, on the user's scale."""
-        return self.values
 
     @cached_property
     def shares_values(self) -> bool:

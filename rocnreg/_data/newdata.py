@@ -91,7 +91,7 @@ def _spellings(value: object, stored: type | None) -> Iterator[str]:
             yield cells.label(pd.Interval(*map(int, ends), value.closed))
 
 
-def own_rows(dataset: Dataset) -> pd.DataFrame:
+def complete_covariates(dataset: Dataset) -> pd.DataFrame:
     """Return the covariates of the complete rows, with their labels and in the data's order."""
     groups = dataset.groups
     rows = np.concatenate([group.rows for group in groups])
@@ -174,11 +174,11 @@ def _dataset_grid(dataset: Dataset) -> dict[str, Column]:
     columns = {}
     for name in dataset.covariates:
         parts = [{**g.other_covariates, **g.covariates}[name] for g in dataset.groups]
-        if name in dataset.of_curve and name not in dataset.healthy.covariates:
+        if name in dataset.curve_covariates and name not in dataset.healthy.covariates:
             parts[0] = _all_missing(parts[0])  # such as a stage, which the healthy lack
         column = joined(parts)
         if isinstance(column, Factor) or name in dataset.used_as_factor:
-            users = dataset.groups if name in dataset.of_curve else dataset.modelled
+            users = dataset.groups if name in dataset.curve_covariates else dataset.modelled
             fitted = [g.covariates[name] for g in users if name in g.covariates]
             column = _without_unfitted_levels(name, column, fitted)
         columns[name] = column

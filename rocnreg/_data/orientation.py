@@ -21,7 +21,7 @@ class Orientation:
     """
 
     direction: Literal["higher", "lower"]
-    transform: Power | None = None
+    transform: PowerTransform | None = None
 
     def to_model_scale(self, values: Floats) -> Floats:
         """Convert the user's markers or cut-offs to the models' scale."""
@@ -36,9 +36,11 @@ class Orientation:
         """Negate values if lower markers mean disease. It is its own inverse."""
         return values if self.direction == "higher" else -values
 
-    def log_slope(self, values: Floats) -> Floats:
+    def log_jacobian(self, values: Floats) -> Floats:
         """Return the log Jacobian at the user's values, to add to a model's log density."""
-        return np.zeros_like(values) if self.transform is None else self.transform.log_slope(values)
+        return (
+            np.zeros_like(values) if self.transform is None else self.transform.log_jacobian(values)
+        )
 
     def label(self, marker: str) -> str:
         """Name the marker as it is modelled, such as "log(y)"."""
@@ -60,7 +62,7 @@ class Orientation:
 
 
 @dataclass(frozen=True, eq=False)
-class Power:
+class PowerTransform:
     """The logarithm, or Box and Cox's power, scaled to leave values near `centre` as they are.
 
     So scaled, it keeps its digits in any units, and coefficients mean the same whatever the power.
@@ -105,7 +107,7 @@ class Power:
             logs = np.log1p(np.maximum(power * (values / self.centre - 1), -1)) / power
             return as_floats(self.centre * np.exp(logs))
 
-    def log_slope(self, values: Floats) -> Floats:
+    def log_jacobian(self, values: Floats) -> Floats:
         """Return the log Jacobian of `forward`, which is minus infinity beyond the bound."""
         inside = self.beyond(values) > 0
         logs = np.log(np.where(inside, self.beyond(values), 1.0) / self.centre)
@@ -118,7 +120,7 @@ def box_cox(logs: Floats, power: float | Floats) -> Floats:
     return as_floats(np.expm1(power * logs) / power)
 
 
-def require_positive(transform: Power | None, markers: Floats, marker: str) -> None:
+def require_positive(transform: PowerTransform | None, markers: Floats, marker: str) -> None:
     """Refuse markers that the transform which the user asked for cannot take."""
     if transform is not None and not transform.is_chosen and (wrong := markers[markers <= 0]).size:
         raise InputError(

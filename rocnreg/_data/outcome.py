@@ -97,7 +97,7 @@ class Tags:
     merges: bool = False
 
 
-def split(table: Table, field: Field, tags: Tags) -> tuple[Ints, list[Flags], int]:
+def split_groups(table: Table, field: Field, tags: Tags) -> tuple[Ints, list[Flags], int]:
     """Return the rows of the two groups, flags of each group's among them, and a count.
 
     The count is of the rows whose value is neither `tag_h` nor in `tag_d`.
@@ -116,7 +116,7 @@ def split(table: Table, field: Field, tags: Tags) -> tuple[Ints, list[Flags], in
 
 
 def _healthy_code(table: Table, field: Field, groups: cells.Distinct, tag_h: object) -> int:
-    tag = plain(tag_h)
+    tag = as_python_scalar(tag_h)
     if pd.api.types.is_list_like(tag) or pd.isna(tag):
         raise TypeError(
             f"tag_h must be the one value of the group column {field.name!r} that marks the "
@@ -129,7 +129,7 @@ def _healthy_code(table: Table, field: Field, groups: cells.Distinct, tag_h: obj
 def _diseased_codes(
     table: Table, field: Field, groups: cells.Distinct, healthy: int, tag_d: object
 ) -> list[int]:
-    tags = list(map(plain, listed(tag_d)))
+    tags = list(map(as_python_scalar, listed(tag_d)))
     if not tags or any(pd.api.types.is_list_like(tag) or pd.isna(tag) for tag in tags):
         raise InputError(
             f"tag_d must be a value of the group column {field.name!r}, or a list of some, not "
@@ -190,7 +190,7 @@ def read_order(order: object) -> tuple[object, ...]:
             "order must list the three values of the group column, from the healthiest on, such "
             f'as ["none", "mild", "severe"], not {shown(order)}.'
         )
-    values = tuple(map(plain, listed(order)))
+    values = tuple(map(as_python_scalar, listed(order)))
     if any(pd.api.types.is_list_like(value) or pd.isna(value) for value in values):
         raise InputError(
             f"Each class in order must be one value of the group column, but it is {shown(values)}."
@@ -278,10 +278,10 @@ def _matching_codes(field: Field, groups: cells.Distinct, tag: object, what: str
 
 def label_of(value: object) -> str:
     """Return the label of a class, which is the same however its value is stored."""
-    return cells.label(plain(value))
+    return cells.label(as_python_scalar(value))
 
 
-def plain(tag: object) -> object:
+def as_python_scalar(tag: object) -> object:
     """Convert a NumPy scalar to Python's own type, and return anything else as it is."""
     tag = widened(tag)
     return tag.item() if isinstance(tag, np.generic) else tag

@@ -12,7 +12,7 @@ import pandas as pd
 from rocnreg._arrays import Floats, Ints
 from rocnreg._data import arguments, cells
 from rocnreg._data.orientation import Orientation
-from rocnreg._data.outcome import Tags, split
+from rocnreg._data.outcome import Tags, split_groups
 from rocnreg._data.table import Table
 from rocnreg._errors import InputError, listing
 from rocnreg._formula.columns import Column, Factor, take
@@ -68,7 +68,7 @@ def read_panel(
     for name in {field.name, *(formula.covariates if formula else ())}.intersection(names):
         role = "the group" if name == field.name else "a covariate"
         raise InputError(f"Column {name!r} is {role}, so it cannot also be among the markers.")
-    rows, members, _ = split(table, field, tags)
+    rows, members, _ = split_groups(table, field, tags)
     columns = _read_covariates(table, formula, rows) if formula else {}
     complete = ~cells.any_missing(columns.values(), len(rows))
     groups = [np.flatnonzero(member & complete) for member in members]

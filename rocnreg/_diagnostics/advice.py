@@ -52,7 +52,9 @@ class Adviser:
         if self._dataset.order:
             self._family, self._pooled, self._formulas = "surface", "surface", "formula"
         else:
-            self._family = "AROC" if isinstance(self._analysis.typical, FittedAdjusted) else "cROC"
+            self._family = (
+                "AROC" if isinstance(self._analysis.point_fit, FittedAdjusted) else "cROC"
+            )
             self._pooled = "pooledROC"
             self._formulas = "formula_h" if self._only_healthy else "both formulas"
 

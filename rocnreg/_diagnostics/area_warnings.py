@@ -15,7 +15,7 @@ import numpy as np
 
 from rocnreg._analysis.analysis import AnyAnalysis, Curves, in_chunks
 from rocnreg._analysis.chains import McmcAnalysis
-from rocnreg._analysis.warnings import has_no_width, warn_of_flat_intervals
+from rocnreg._analysis.warnings import has_no_width, warn_of_zero_width
 from rocnreg._arrays import Floats
 from rocnreg._diagnostics.residuals import MAX_ROWS_QUICK, group_residuals
 from rocnreg._diagnostics.sensitivity import (
@@ -51,7 +51,7 @@ def warn_of_misleading_areas(curves: Curves[AnyAnalysis], left: frozenset[str]) 
         _warn_of_coarse_grid(curves.analysis, curves.rows)
         if not _warn_if_reversed(curves.auc):
             warn_if_below_diagonal(curves)
-    warn_of_flat_intervals(curves.areas, remedy=remedy_for_separation(curves, left))
+    warn_of_zero_width(curves.areas, remedy=remedy_for_separation(curves, left))
 
 
 # Intervals when the groups hardly overlap
@@ -67,9 +67,9 @@ def fit_with_wider_interval(analysis: AnyAnalysis, left: frozenset[str]) -> str 
         return 'surface_emp with ci_method="logit"'
     if not analysis.designs:
         return 'pooledROC_emp with ci_method="newcombe"'
-    if analysis.typical.healthy.is_ordinal:
+    if analysis.point_fit.healthy.is_ordinal:
         return None
-    return "AROC_bnp" if isinstance(analysis.typical, FittedAdjusted) else "cROC_bnp"
+    return "AROC_bnp" if isinstance(analysis.point_fit, FittedAdjusted) else "cROC_bnp"
 
 
 def remedy_for_separation(curves: Curves[AnyAnalysis], left: frozenset[str]) -> str | None:
@@ -79,7 +79,7 @@ def remedy_for_separation(curves: Curves[AnyAnalysis], left: frozenset[str]) -> 
     if isinstance(analysis, McmcAnalysis) or not separated.any():
         return None
     if analysis.dataset.order:  # a logit interval has no width there either
-        other = _NORMAL_SURFACE if analysis.typical.is_stepped and "est_cdf" not in left else None
+        other = _NORMAL_SURFACE if analysis.point_fit.is_stepped and "est_cdf" not in left else None
     else:
         other = fit_with_wider_interval(analysis, left)
     return other and f"use {other}"
@@ -88,10 +88,10 @@ def remedy_for_separation(curves: Curves[AnyAnalysis], left: frozenset[str]) -> 
 # Ties, and the grid
 
 
-def warn_of_specific_ties(analysis: AnyAnalysis, rows: Rows) -> None:
+def warn_of_tie_rule(analysis: AnyAnalysis, rows: Rows) -> None:
     """Warn if one of ROCnReg's rules for ties biases an area at these rows."""
     request, ties = analysis.request, analysis.ties
-    if ties == "diagonal" or analysis.dataset.order or not analysis.typical.healthy.has_steps:
+    if ties == "diagonal" or analysis.dataset.order or not analysis.point_fit.healthy.has_steps:
         return
     if ties == "half":
         _warn_if_limit_cuts_ties(analysis)
@@ -110,7 +110,7 @@ def warn_of_specific_ties(analysis: AnyAnalysis, rows: Rows) -> None:
 def _areas_by_tie_rule(analysis: AnyAnalysis, rows: Rows) -> Callable[[Ties], Values] | None:
     """Return a function for the areas under any rule, if the fit's rule is ROCnReg's for it."""
     request = analysis.request
-    fitted: Any = analysis.typical
+    fitted: Any = analysis.point_fit
     if analysis.ties == "success" and isinstance(fitted, FittedAdjusted):
         return lambda ties: accuracy.from_placements(request, fitted.with_ties(ties), rows)
     if analysis.ties == "success" and analysis.bayesian:
@@ -125,7 +125,7 @@ def _areas_by_tie_rule(analysis: AnyAnalysis, rows: Rows) -> Callable[[Ties], Va
 
 def _warn_if_limit_cuts_ties(analysis: AnyAnalysis) -> None:
     """Counting a tie as one half gives the right AUC, but not always the right partial area."""
-    request, fitted = analysis.request, analysis.typical
+    request, fitted = analysis.request, analysis.point_fit
     if not request.focus or analysis.designs or analysis.bayesian:
         return
     halved, diagonal = (
@@ -143,7 +143,7 @@ def _warn_of_coarse_grid(analysis: AnyAnalysis, rows: Rows) -> None:
     """Under ROCnReg's defaults, numerical areas are taken on `p`, however few points it has."""
     request, fine = analysis.request, analysis.request.refined()
     if request.areas_on_p and len(request.grid) < len(fine.grid):
-        fitted, some = analysis.typical, rows[:: -(-len(rows) // _MAX_GRID_ROWS)]
+        fitted, some = analysis.point_fit, rows[:: -(-len(rows) // _MAX_GRID_ROWS)]
         coarse_areas, fine_areas = (analysis.accuracy(r, fitted, some) for r in (request, fine))
         if difference := _first_difference(request, coarse_areas, fine_areas):
             what, change = difference
@@ -195,7 +195,7 @@ def _warn_if_reversed(area: Floats) -> bool:
 def _warn_of_better_order(curves: Curves[AnyAnalysis]) -> None:
     """Warn if another order has a clearly greater volume, at half the rows or more."""
     analysis, judged = curves.analysis, judged_rows(len(curves.rows))
-    rows, fitted = curves.rows[judged], analysis.typical
+    rows, fitted = curves.rows[judged], analysis.point_fit
     # Quantiles stand for any model's classes, and take no longer for a million rows.
     quantiles = [d.quantile(points(MIDPOINTS)) for d in fitted.at(rows)]
     with np.errstate(invalid="ignore"):

@@ -127,7 +127,7 @@ def add_pointwise(
         at, start = rows.searchsorted(group.rows), 0
         marker[at], keys[at] = group.marker, group.key
         # Of the user's marker, so that fits with different transforms can be compared.
-        log_jacobian = orientation.log_slope(group.marker)
+        log_jacobian = orientation.log_jacobian(group.marker)
         for design, y in batches(draws.design, draws.y):
             part, start = slice(start, start + len(y)), start + len(y)
             log_likelihood[:, at[part]] = draws.model.log_density(design, y) + log_jacobian[part]

@@ -49,7 +49,7 @@ def check_residuals(context: CheckContext) -> list[CheckResult]:
     results = []
     if context.analysis.designs:
         to_empirical = context.shift_under(lambda: list(map(_with_own_errors, context.groups)))
-    elif context.analysis.typical.healthy.has_steps:
+    elif context.analysis.point_fit.healthy.has_steps:
         return []
     else:
         smoothing, to_empirical = _check_smoothing(context)
@@ -439,7 +439,7 @@ def _check_roc_glm(context: CheckContext, analysis: GlmAnalysis) -> Iterator[Che
     dataset, sensitivity = analysis.dataset, context.sensitivity
     assert isinstance(sensitivity, RocGlmSensitivity)
     if not analysis.estimate.curve.separated[0]:
-        names = [name for name in dataset.of_curve if not dataset.is_factor(name)]
+        names = [name for name in dataset.curve_covariates if not dataset.is_factor(name)]
         tests = (
             _check_linear_effect(analysis, sensitivity, name, context.alpha / len(names))
             for name in names

@@ -21,7 +21,7 @@ from rocnreg._analysis.roc_glm import GlmAnalysis
 from rocnreg._analysis.warnings import HIGH_TIE_INDEX, tie_index
 from rocnreg._arrays import Flags, Floats, as_flags, as_floats
 from rocnreg._data.dataset import Dataset, Group
-from rocnreg._data.orientation import Power
+from rocnreg._data.orientation import PowerTransform
 from rocnreg._data.requirements import require_varying
 from rocnreg._diagnostics.base import Check, CheckContext, CheckResult
 from rocnreg._diagnostics.goodness_of_fit import check_curve, check_residuals
@@ -118,7 +118,7 @@ class Candidate(Generic[A]):
 FitWithErrors = Callable[[Dataset, str], Candidate[A]]
 
 
-def with_transform(dataset: Dataset, power: Power) -> Dataset:
+def with_transform(dataset: Dataset, power: PowerTransform) -> Dataset:
     """Return the dataset with a transform that model selection chose."""
     power = replace(power, is_chosen=True)
     return replace(dataset, orientation=replace(dataset.orientation, transform=power))
@@ -186,7 +186,7 @@ def refuse_corners(fit: Candidate[GlmAnalysis]) -> None:
     dataset = fit.analysis.dataset
     if not _is_discrete(dataset):
         return
-    count = len(np.unique(dataset.markers()))
+    count = len(np.unique(dataset.values))
     shifts = [r.shift for r in fit.results if r.check is Check.LINK]
     if count == 2 or any(
         abs(shift.change) > _MAX_BIAS and shift.in_standard_errors > 0.5
@@ -218,7 +218,7 @@ def describe_point_mass_bias(
 
 def _is_discrete(dataset: Dataset) -> bool:
     """A constant marker is left to the error that names it."""
-    varies = bool(np.ptp(dataset.markers()))
+    varies = bool(np.ptp(dataset.values))
     return varies and (dataset.ratings is not None or group_with_point_mass(dataset) is not None)
 
 
@@ -264,8 +264,8 @@ def select_errors(
     errors = "empirical" if skewed else "normal"
     untransformed = usual if errors == first else fit(dataset, errors)
     rescaled: dict[str, Candidate[A]] = {}
-    if has_covariates and may_transform and not breaks_ties and (dataset.markers() > 0).all():
-        rescaled[errors] = fit(with_transform(dataset, Power("log")), errors)
+    if has_covariates and may_transform and not breaks_ties and (dataset.values > 0).all():
+        rescaled[errors] = fit(with_transform(dataset, PowerTransform("log")), errors)
     # Ranks can hide a spread that changes among normal errors, and that must stay in sight.
     may_rank = has_covariates and (non_normal or breaks_ties or usual.skewness > SYMMETRIC)
     if may_rank and not any(candidate.suits for candidate in rescaled.values()):
@@ -332,7 +332,7 @@ _SKEW_MARGIN = 0.05
 _LOG_GAPS = math.log(1e-8), math.log(10.0)  # of the bound from the nearest value, in ranges
 
 
-def select_scale(dataset: Dataset, designs: Sequence[Floats]) -> Power | None:
+def select_scale(dataset: Dataset, designs: Sequence[Floats]) -> PowerTransform | None:
     """The transform for a very skewed marker, given the designs of the modelled groups' means.
 
     That is the logarithm. Where it is undefined or leaves a skew, it is the zero-skewness
@@ -365,7 +365,7 @@ def select_scale(dataset: Dataset, designs: Sequence[Floats]) -> Power | None:
     if (np.abs(raw) < np.where(widens, SYMMETRIC, _VERY_SKEWED)).all():
         return None
     side = math.copysign(1, max(raw, key=abs))
-    if (power := _zero_skewness_log(dataset.markers(), skews, side)) is None:
+    if (power := _zero_skewness_log(dataset.values, skews, side)) is None:
         return None
     # Where a covariate shifts skewed errors, a logarithm would make their spread follow it.
     after = math.hypot(*heteroscedasticity(power.forward))
@@ -374,15 +374,15 @@ def select_scale(dataset: Dataset, designs: Sequence[Floats]) -> Power | None:
 
 def _zero_skewness_log(
     markers: Floats, skews: Callable[[_Transform], list[float]], side: float
-) -> Power | None:
+) -> PowerTransform | None:
     """For a long tail on this `side`. The plain logarithm is preferred, if it will do."""
     if side > 0 and markers.min() > 0 and max(map(abs, skews(np.log))) < SYMMETRIC:
-        return Power("log")
+        return PowerTransform("log")
 
-    def shifted_log(log_gap: float) -> Power:
+    def shifted_log(log_gap: float) -> PowerTransform:
         nearest = side * (side * markers).min()
         bound = nearest - side * np.ptp(markers) * math.exp(log_gap)
-        return Power("log", bound=float(bound), side=side)
+        return PowerTransform("log", bound=float(bound), side=side)
 
     def skew_left(log_gap: float) -> float:
         return side * float(np.mean(skews(shifted_log(log_gap).forward)))

@@ -21,7 +21,7 @@ from rocnreg._analysis.resampled import Resampled
 from rocnreg._arrays import Floats, Ints, as_floats, require_memory
 from rocnreg._compiled.special import normal_cdfs
 from rocnreg._data.dataset import Group
-from rocnreg._intervals.percentile import reduced
+from rocnreg._intervals.percentile import percentile_interval
 from rocnreg._models.distributions import STANDARD_NORMAL, LocationScale, Normal, Sample
 from rocnreg._models.kernel_regression import KernelRegression
 from rocnreg._models.linear import LeastSquares
@@ -225,7 +225,7 @@ def posterior_quantile_residuals(curves: Curves[AnyMcmc]) -> list[tuple[Floats, 
             ordered[:, start : start + _BLOCK_DRAWS] = np.sort(residuals).T
         offset = 3 / 8 if size <= 10 else 1 / 2  # the plotting positions of R's qqnorm
         levels = (np.arange(1, size + 1) - offset) / (size + 1 - 2 * offset)
-        found.append((ndtri(levels), reduced(ordered, curves.level)))
+        found.append((ndtri(levels), percentile_interval(ordered, curves.level)))
     return found
 
 

@@ -53,7 +53,7 @@ def check_sample_size(context: CheckContext) -> CheckResult:
         detected = area >= _HIGH_VOLUME_UNDER_PRIOR and overlap < _MIN_OVERLAP_UNDER_PRIOR
         consequence = "The prior pulls it down, and its interval can miss one time in five."
     else:
-        is_parametric = dataset.exchangeable and not analysis.typical.is_stepped
+        is_parametric = dataset.exchangeable and not analysis.point_fit.is_stepped
         holds = is_parametric or curves.interval == "logit"
         detected = not holds and has_little_overlap(curves)
         consequence = "Its interval is too short, and can miss one time in five."
@@ -122,7 +122,7 @@ def _check_group_support(
 ) -> CheckResult | None:
     """The covariates `asked` about are those of these `subjects`, or else of newdata."""
     dataset, found = context.dataset, []
-    for name in dataset.of_curve if isinstance(design, CurveDesign) else group.covariates:
+    for name in dataset.curve_covariates if isinstance(design, CurveDesign) else group.covariates:
         column, x = group.covariates[name], values_of(asked[name])
         if dataset.is_factor(name):
             found.append(_rarest_level(name, column, x))

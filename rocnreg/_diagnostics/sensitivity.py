@@ -224,7 +224,7 @@ class Sensitivity:
         return AREA_NAMES[name]
 
     def _placed_subjects(self) -> Subjects | None:
-        fitted = self._curves.analysis.typical
+        fitted = self._curves.analysis.point_fit
         return fitted.subjects if isinstance(fitted, FittedAdjusted) else None
 
     @cached_property
@@ -280,7 +280,7 @@ class VolumeSensitivity(Sensitivity):
         self, curves: Curves[AnyAnalysis], groups: Sequence[GroupResiduals], max_rows: int
     ) -> None:
         super().__init__(curves, groups, max_rows)
-        fitted, group = curves.analysis.typical, curves.analysis.dataset.groups[1]
+        fitted, group = curves.analysis.point_fit, curves.analysis.dataset.groups[1]
         if isinstance(fitted, FittedSurface) and fitted.subjects:
             (first, last), kept = fitted.subjects, thin_rows(len(group), _MAX_MIDDLE_SUBJECTS)
             designs = [first.design, curves.analysis.designs[1].matrix, last.design]

@@ -14,7 +14,7 @@ import pandas as pd
 
 from rocnreg._analysis import surfaces
 from rocnreg._analysis.analysis import AnyAnalysis, in_chunks
-from rocnreg._analysis.bands import own_draws
+from rocnreg._analysis.bands import require_draws
 from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._analysis.warnings import (
     smooths_both_groups,
@@ -205,7 +205,7 @@ def contrast_areas(analysis: AnyAnalysis, first: object, second: object, level: 
     sides = _read_contrast(analysis, first, second)
     statistics = [analysis.areas(analysis.locate(side)[1]) for side in sides]
     _require_common_area([analysis], "fit.contrast")
-    draws = own_draws(analysis, "A contrast")
+    draws = require_draws(analysis, "A contrast")
     warn_of_contrast(analysis)
     drawn = [with_estimate(analysis, one, draws.read(one)[1]) for one in statistics]
     found = _by_draws(analysis, drawn, [(0, 1)], level, analysis.dataset.degrees)
@@ -217,13 +217,13 @@ def contrast_areas(analysis: AnyAnalysis, first: object, second: object, level: 
 
 def _read_contrast(analysis: AnyAnalysis, first: object, second: object) -> list[pd.DataFrame]:
     """Return both sides with the same index. A single row is repeated."""
-    if not analysis.asked.covariates:
+    if not analysis.curve_dataset.covariates:
         raise InputError("This fit's curve depends on no covariate, so there is no contrast.")
     sides = []
     for name, given in ("first", first), ("second", second):
         if given is None:
             raise TypeError(f'{name} must be covariate values, such as {{"age": 50}}, not None.')
-        sides.append(read_newdata(given, analysis.asked, name)[0])
+        sides.append(read_newdata(given, analysis.curve_dataset, name)[0])
     index = max(sides, key=len).index
     if any(len(side) not in (1, len(index)) for side in sides):
         raise InputError(
@@ -316,8 +316,8 @@ def warn_of_kernel_regressions(fits: ComparedFits, estimand: Estimand) -> None:
     paired = {i for one in fits.sets if len(one.members) > 1 for i in one.members}
     for i, analysis in enumerate(fits.analyses):
         is_liberal = estimand.measure != "area" or i in paired or analysis.keeps_bandwidths
-        if is_liberal and smooths_both_groups(analysis.typical):
-            warn_of_bandwidths(analysis.typical, "This comparison")
+        if is_liberal and smooths_both_groups(analysis.point_fit):
+            warn_of_bandwidths(analysis.point_fit, "This comparison")
             return
 
 
@@ -338,7 +338,7 @@ def _require_one_marker(analyses: Sequence[AnyAnalysis]) -> None:
 
 def _require_empirical(analyses: Sequence[AnyAnalysis], method: str) -> None:
     """The rank tests are for pooled empirical curves of independent, unweighted rows."""
-    if any(one.bayesian or not isinstance(one.typical.healthy, Sample) for one in analyses):
+    if any(one.bayesian or not isinstance(one.point_fit.healthy, Sample) for one in analyses):
         suited = "surface_emp" if analyses[0].dataset.order else "pooledROC_emp"
         raise InputError(f'method="{method}" is for {suited} fits only. Use "bootstrap".')
     if not all(analysis.dataset.exchangeable for analysis in analyses):
@@ -373,7 +373,7 @@ def _require_within_fpf_ranges(analyses: Sequence[AnyAnalysis], estimand: Estima
 
 def _warn_of_unlike_ties(analyses: Sequence[AnyAnalysis]) -> None:
     """A pooled area counts a tie one half, and an adjusted one may not."""
-    for fitted in (analysis.typical for analysis in analyses):
+    for fitted in (analysis.point_fit for analysis in analyses):
         if isinstance(fitted, FittedAdjusted):
             placements = fitted.placements(), fitted.with_ties("half").placements()
             own, halved = (sample.mean_of(sample.values).mean() for sample in placements)

@@ -115,7 +115,7 @@ def _draw_curves(
     fits: ComparedFits, p: Floats, replicates: int, random: NumpyRandomness
 ) -> Iterator[tuple[Floats, Floats]]:
     """Yield the curves as (fit, row, point), and their draws, for as many rows as memory allows."""
-    smooth = not any(analysis.typical.is_stepped for analysis in fits.analyses)
+    smooth = not any(analysis.point_fit.is_stepped for analysis in fits.analyses)
     bootstrap = JointBootstrap(fits, replicates, random, smooth=smooth)
     curve = partial(in_chunks, partial(rates.sensitivity, p), work=MOST_IN_BLOCK * len(p))
     size = max_rows_held(replicates, len(p) * len(fits.analyses))
@@ -171,7 +171,7 @@ class _RankedSample:
     """A sample by its distinct values. `total` and `diseased` count up to each, starting at 0."""
 
     def __init__(self, dataset: Dataset) -> None:
-        markers = dataset.orientation.to_model_scale(dataset.markers())
+        markers = dataset.orientation.to_model_scale(dataset.values)
         self.value_of = np.unique(markers, return_inverse=True)[1]  # of each row
         self.status = np.repeat([0, 1], dataset.sizes)
         self.total: Ints = np.r_[0, np.bincount(self.value_of).cumsum()]

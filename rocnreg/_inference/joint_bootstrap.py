@@ -133,7 +133,7 @@ def with_estimate(analysis: AnyAnalysis, statistic: Statistic, draws: Values) ->
     """Add to a statistic's draws its posterior mean, or its value on the data."""
     if analysis.bayesian:
         return FitDraws({name: values.mean(axis=-1) for name, values in draws.items()}, draws)
-    on_data = statistic(analysis.typical)
+    on_data = statistic(analysis.point_fit)
     return FitDraws({name: values[0] for name, values in on_data.items()}, draws)
 
 

@@ -108,7 +108,7 @@ class _FitRows:
         self._table = Table(dataset.source, f"the data that {name} keeps")
         self._columns: dict[str, _Values] = {}
         if dataset.marker not in self._table.names:  # it is an expression, or was not kept
-            self._columns[dataset.marker] = dataset.markers()
+            self._columns[dataset.marker] = dataset.values
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -399,7 +399,7 @@ def _suit_common_rows(fits: Sequence[_FitRows], matches: Sequence[Ints]) -> bool
     measurements = zip((fit.dataset for fit in fits), matches, strict=True)
     return not any(
         (a.marker, set(a.covariates)) == (b.marker, set(b.covariates))
-        and np.array_equal(a.markers()[rows_a], b.markers()[rows_b])
+        and np.array_equal(a.values[rows_a], b.values[rows_b])
         for (a, rows_a), (b, rows_b) in itertools.combinations(measurements, 2)
     )
 

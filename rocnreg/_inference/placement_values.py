@@ -26,7 +26,7 @@ from rocnreg._models.protocols import Regression
 def placement_values(analysis: Analysis[FittedAdjusted[Regression]], data: object) -> pd.Series:
     dataset = analysis.dataset
     if data is None:
-        values = _placed(analysis, analysis.typical.subjects)
+        values = _placed(analysis, analysis.point_fit.subjects)
         return pd.Series(
             values, trimmed(dataset.index[dataset.diseased.rows]), name="placement_value"
         )
@@ -43,7 +43,7 @@ def placement_values(analysis: Analysis[FittedAdjusted[Regression]], data: objec
 
 def _placed(analysis: Analysis[FittedAdjusted[Regression]], subjects: Subjects) -> Floats:
     if not isinstance(analysis, McmcAnalysis):
-        return subjects.placement_values(analysis.typical.healthy).ravel()
+        return subjects.placement_values(analysis.point_fit.healthy).ravel()
     (model,) = analysis.models
     parts = (
         Subjects(*rows).placement_values(model) for rows in batches(subjects.design, subjects.y)

@@ -15,7 +15,7 @@ from scipy.special import betainc, chdtrc, fdtrc, gammainc, gammaincc, gammaln, 
 
 from rocnreg._arrays import Flags, Floats, as_flags, as_floats
 from rocnreg._intervals import bands
-from rocnreg._intervals.percentile import reduced
+from rocnreg._intervals.percentile import percentile_interval
 from rocnreg._intervals.wald import Degrees
 
 _ROUNDING = 1e-12
@@ -72,7 +72,7 @@ def difference_from_draws(
         z = np.divide(np.abs(estimate), se, out=np.where(estimate == 0, 0.0, np.inf), where=se > 0)
         tail = ndtr(-z) if degrees is None else stdtr(degrees, -z)
     if degrees is None:
-        _, lower, upper = reduced(drawn, level)
+        _, lower, upper = percentile_interval(drawn, level)
     else:
         margin = stdtrit(degrees, (1 + level) / 2) * se
         lower, upper = np.clip([estimate - margin, estimate + margin], -1, 1)

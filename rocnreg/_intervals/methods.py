@@ -12,7 +12,7 @@ from rocnreg._metrics.fitted import Reduce, Values
 from rocnreg._metrics.summaries import METRICS, Request
 
 
-def error_of(metric: str) -> str:
+def standard_error_key(metric: str) -> str:
     """Return the key of a metric's standard error among a fit's values."""
     return f"standard error of {metric}"
 
@@ -20,7 +20,7 @@ def error_of(metric: str) -> str:
 def standard_errors(draws: Values) -> Values:
     """Return the standard error of each metric, and of the pairwise areas."""
     names = [name for name in draws if _is_area(name) and draws[name].shape[-1] > 1]
-    return {error_of(name): draws[name].std(axis=-1, ddof=1)[None] for name in names}
+    return {standard_error_key(name): draws[name].std(axis=-1, ddof=1)[None] for name in names}
 
 
 def logit_intervals(
@@ -29,9 +29,9 @@ def logit_intervals(
     """Return the values, with limits on the logit scale for those that have one of `errors`."""
     result = dict(values)
     for name in values:
-        if error_of(name) in errors:
+        if standard_error_key(name) in errors:
             estimate = values[name][:1]
-            se = errors[error_of(name)][0] / request.scale_factor(name)
+            se = errors[standard_error_key(name)][0] / request.scale_factor(name)
             limits = wald.on_logit_scale(
                 request.to_unit_scale(name, estimate[0]), se, level, degrees
             )
@@ -73,7 +73,7 @@ class SurveyBootstrap(Percentile):
         others = {
             name: self._adjusted(name, interval)
             for name, interval in values.items()
-            if len(interval) > 1 and error_of(name) not in values
+            if len(interval) > 1 and standard_error_key(name) not in values
         }
         return logit_intervals(values, values, self.request, self.level, self.degrees) | others
 

@@ -14,7 +14,7 @@ _MANY_DRAWS, _MANY_VALUES = 2000, 2**18
 _PIVOT_SAMPLE = 8
 
 
-def reduced(draws: Floats, level: float) -> Floats:
+def percentile_interval(draws: Floats, level: float) -> Floats:
     """Return the mean and the percentile limits (R's type 7) of the last axis, as the first.
 
     It may reorder `draws`. A NaN draw, the 0 / 0 of a ratio, is left out. Where some draws are
@@ -44,7 +44,7 @@ def reduced(draws: Floats, level: float) -> Floats:
 
 
 def percentile_intervals(level: float, draws: Mapping[str, Floats]) -> dict[str, Floats]:
-    return {name: reduced(values, level) for name, values in draws.items()}
+    return {name: percentile_interval(values, level) for name, values in draws.items()}
 
 
 def resampling_p_value(statistic: Floats, replicates: Floats) -> Floats:

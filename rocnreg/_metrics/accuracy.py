@@ -38,7 +38,7 @@ def from_distributions(
     if first and second:
         if request.focus:
             partial = request.between(
-                functools.partial(binormal.part, first, second, request.focus)
+                functools.partial(binormal.partial_area, first, second, request.focus)
             )
         return curve_metrics(request, curve, binormal.area(first, second), partial)
     if exact_area and isinstance(healthy, Mixture) and isinstance(diseased, Mixture):

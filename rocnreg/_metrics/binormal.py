@@ -26,7 +26,7 @@ def area(healthy: Normal, diseased: Normal) -> Floats:
     return as_floats(ndtr(_separation(healthy, diseased)))
 
 
-def part(healthy: Normal, diseased: Normal, focus: str, limit: float) -> Floats:
+def partial_area(healthy: Normal, diseased: Normal, focus: str, limit: float) -> Floats:
     """Return the partial area over FPFs below the limit, or TPFs above it, not normalised."""
     width = limit if focus == "FPF" else 1 - limit
     if width == 1:

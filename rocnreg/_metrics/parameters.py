@@ -75,7 +75,7 @@ def density_of(mixture: Mixture, grid: Floats, orientation: Orientation) -> Floa
     if orientation.transform is None:
         return mixture.pdf(points(orientation.to_model_scale(grid)))
     inside = np.nan_to_num(orientation.to_model_scale(grid), posinf=0, neginf=0)
-    return as_floats(mixture.pdf(points(inside)) * np.exp(orientation.log_slope(grid)))
+    return as_floats(mixture.pdf(points(inside)) * np.exp(orientation.log_jacobian(grid)))
 
 
 def density_grid(marker: Floats, given: Floats | None, orientation: Orientation) -> Floats:

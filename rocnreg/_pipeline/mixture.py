@@ -90,7 +90,7 @@ class MixtureMethod(Method[_Unsampled]):
             prior,
             orientation=dataset.orientation,
             standardise=spec.standardise,
-            adapts=spec.policy.adapts,
+            adapts=spec.policy.selects_models,
         )
 
     def _set_up_regressions(
@@ -106,7 +106,7 @@ class MixtureMethod(Method[_Unsampled]):
             prior,
             orientation=dataset.orientation,
             standardise=spec.standardise,
-            errors=residuals_without_outliers(fit, y) if spec.policy.adapts else None,
+            errors=residuals_without_outliers(fit, y) if spec.policy.selects_models else None,
             argument=argument,
         )
 

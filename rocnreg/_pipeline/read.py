@@ -9,8 +9,8 @@ import numpy as np
 from rocnreg._arrays import Flags, Ints
 from rocnreg._config import AUTO
 from rocnreg._data import cells
-from rocnreg._data.dataset import Dataset, named
-from rocnreg._data.orientation import Orientation, Power, require_positive
+from rocnreg._data.dataset import Dataset, describe_group
+from rocnreg._data.orientation import Orientation, PowerTransform, require_positive
 from rocnreg._data.outcome import (
     Class,
     Outcome,
@@ -18,8 +18,8 @@ from rocnreg._data.outcome import (
     consecutive,
     label_of,
     number_subjects,
-    split,
     split_classes,
+    split_groups,
 )
 from rocnreg._data.precision import narrow_type
 from rocnreg._data.sampling import Sampling
@@ -63,9 +63,11 @@ class _Roles:
             self.marker_columns = [self.marker]
             smooths = spec.method == "kernel_regression"
             modelled = [[table.name(spec.covariate, "covariate")] if smooths else []] * spec.models
-        self.of_curve = _distinct(*(side.covariates for side in self.curve_formulas))
+        self.curve_covariates = _distinct(*(side.covariates for side in self.curve_formulas))
         # With no model of their own, the diseased need the covariates of the healthy model.
-        self.used_by = modelled + [_distinct(modelled[0], self.of_curve)] * (spec.models == 1)
+        self.used_by = modelled + [_distinct(modelled[0], self.curve_covariates)] * (
+            spec.models == 1
+        )
         self.covariates = _distinct(*self.used_by)
         factors = (formula.used_as_factor for formula in (*self.formulas, *self.curve_formulas))
         self.used_as_factor = frozenset(self.strata).union(*factors)
@@ -132,7 +134,7 @@ def _build_dataset(spec: FitSpec, table: Table, roles: _Roles) -> Dataset:
     names = [f"class {label}" for label in labels] if spec.order else ["healthy", "diseased"]
     needed = [roles.covariates] * len(names) if spec.shares_missing else roles.used_by
     complete = _complete_rows(
-        list(map(named, names, labels)), members, needed, marker_parts, columns
+        list(map(describe_group, names, labels)), members, needed, marker_parts, columns
     )
     missing = [~complete[member] for member in members]
     if not complete.all():
@@ -152,7 +154,7 @@ def _build_dataset(spec: FitSpec, table: Table, roles: _Roles) -> Dataset:
     values = (
         roles.formulas[0].response(marker_parts) if roles.formulas else marker_parts[roles.marker]
     )
-    transform = None if spec.transform in (AUTO, "none") else Power(spec.transform)
+    transform = None if spec.transform in (AUTO, "none") else PowerTransform(spec.transform)
     require_positive(transform, values, roles.marker)
 
     by_class, weights = np.concatenate(class_rows), None
@@ -180,7 +182,7 @@ def _build_dataset(spec: FitSpec, table: Table, roles: _Roles) -> Dataset:
         curve_formulas=roles.curve_formulas,
         used_as_factor=roles.used_as_factor,
         strata=roles.strata,
-        of_curve=tuple(roles.of_curve),
+        curve_covariates=tuple(roles.curve_covariates),
         cluster=cluster,
         subject_codes=None if codes is None else codes[by_class],
         subject_labels=subject_labels,
@@ -215,7 +217,7 @@ def _classify_rows(
             (rows, members), untagged = split_classes(table, group[scope], spec.order), 0
         else:
             tags = Tags(spec.tag_h, spec.tag_d, merges)
-            rows, members, untagged = split(table, group[scope], tags)
+            rows, members, untagged = split_groups(table, group[scope], tags)
     except InputError as error:
         if len(scope) == len(table):
             raise

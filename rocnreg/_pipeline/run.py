@@ -14,7 +14,7 @@ from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._analysis.curve_kinds import has_ties
 from rocnreg._data import cells
-from rocnreg._diagnostics.area_warnings import warn_of_specific_ties
+from rocnreg._diagnostics.area_warnings import warn_of_tie_rule
 from rocnreg._metrics.fitted import NO_COVARIATES, Rows
 from rocnreg._pipeline.empirical import BayesianBootstrapMethod, EmpiricalMethod
 from rocnreg._pipeline.kernel import KernelDensityMethod, KernelRegressionMethod
@@ -58,7 +58,7 @@ def run(spec: FitSpec, data: object, newdata: object, random: Randomness) -> Est
     frame, rows = _locate(spec, newdata, model)
     method, curves = method.draw(model, NO_COVARIATES if spec.curve == "adjusted" else rows, random)
     adjusted = surfaces.adjusted_curves(curves)
-    warn_of_specific_ties(curves.analysis, curves.rows)
+    warn_of_tie_rule(curves.analysis, curves.rows)
     method.check(curves, locate)
     choices = _choices(spec, method.spec, curves)
     return Estimates(spec, method.spec, choices, curves, adjusted, frame, rows)
@@ -94,7 +94,7 @@ def _choices(spec: FitSpec, selected: FitSpec, curves: Curves[AnyAnalysis]) -> d
     if "transform" in left_open and dataset.orientation.transform is not None:
         label = dataset.orientation.label(dataset.marker)
         choices["transform"] = "log" if label == f"log({dataset.marker})" else label
-    if "ties" in left_open and dataset.shares_values and has_ties(dataset, analysis.typical):
+    if "ties" in left_open and dataset.shares_values and has_ties(dataset, analysis.point_fit):
         choices["ties"] = analysis.ties
     if _areas_depend_on_p(curves):
         choices["areas"] = "from 101 points"
@@ -111,6 +111,7 @@ def _areas_depend_on_p(curves: Curves[AnyAnalysis]) -> bool:
     if len(ours.grid) == len(theirs.grid):
         return False
     first, second = (
-        analysis.accuracy(request, analysis.typical, curves.rows[:1]) for request in (ours, theirs)
+        analysis.accuracy(request, analysis.point_fit, curves.rows[:1])
+        for request in (ours, theirs)
     )
     return any(not np.array_equal(first[name], second[name]) for name in curves.areas)

@@ -28,7 +28,7 @@ from rocnreg._data.controls import (
     mcmccontrol,
     resolve,
 )
-from rocnreg._data.outcome import for_each_class, plain, read_order
+from rocnreg._data.outcome import as_python_scalar, for_each_class, read_order
 from rocnreg._data.requirements import not_independent
 from rocnreg._errors import InputError
 from rocnreg._metrics.placements import TIES, Ties
@@ -49,11 +49,11 @@ GLM_POINTS, _MAX_GLM_POINTS = 10, 10_000
 
 def _as_given(value: object, name: str) -> object:
     """Pass on a name, a formula or a label. It is checked later, against the data."""
-    return plain(value)
+    return as_python_scalar(value)
 
 
 def _as_list(value: object, name: str) -> object:
-    return None if value is None else tuple(map(plain, arguments.listed(value)))
+    return None if value is None else tuple(map(as_python_scalar, arguments.listed(value)))
 
 
 def _one_of(*words: str) -> Reader:
@@ -285,7 +285,7 @@ class FitSpec:
             "transform": (policy if "transform" in unset else spec).transform == AUTO,
             "missing": self._shares_missing_in_r and not self.shares_missing,
         }
-        if policy.adapts:
+        if policy.selects_models:
             is_mixture = self.method.startswith("mixture")
             is_open |= {
                 name: name in unset for name in ("regtype", "fpf_points", "mcmc", "ci_method")

@@ -254,7 +254,7 @@ def _calibration_panel(healthy: GroupResiduals, options: PlotOptions) -> Panel:
 def _pooled_checks(
     exam: CheckContext, findings: Sequence[CheckResult], options: PlotOptions
 ) -> PanelGrid:
-    dataset, smooth = exam.dataset, not exam.analysis.typical.healthy.has_steps
+    dataset, smooth = exam.dataset, not exam.analysis.point_fit.healthy.has_steps
     samples = [
         Empirical(dataset.oriented(group), group.weights).estimate() for group in dataset.groups
     ]
@@ -281,8 +281,10 @@ def _pooled_checks(
         panel = roc.roc_space_panel(draw_pairs, "Pairwise curves")
     else:
         panel = roc.roc_space_panel(draw_curve, "ROC curve")
-    of_curve = [finding for finding in findings if finding.check in (Check.CURVE, Check.SIZE)]
-    row = [_with_verdict(replace(panel, square=False), of_curve)]
+    curve_covariates = [
+        finding for finding in findings if finding.check in (Check.CURVE, Check.SIZE)
+    ]
+    row = [_with_verdict(replace(panel, square=False), curve_covariates)]
     for k, group in enumerate(dataset.groups):
         of_group = [finding for finding in findings if finding.group is group]
         row.append(_with_verdict(_cdf_panel(exam, k, options, smooth), of_group))
@@ -302,7 +304,7 @@ def _cdf_panel(exam: CheckContext, k: int, options: PlotOptions, smooth: bool) -
         if smooth:
             even = np.linspace(markers.min(), markers.max(), _CDF_POINTS)
             x = np.union1d(even, np.quantile(markers, np.linspace(0, 1, _CDF_POINTS)))
-            model = exam.analysis.typical.at(NO_COVARIATES)[k]
+            model = exam.analysis.point_fit.at(NO_COVARIATES)[k]
             cdf = model.cdf(points(orientation.signed(x))).mean(axis=(0, 1))
             y = cdf if orientation.direction == "higher" else 1 - cdf
             draw_line(ax, x, y, options, "Fitted", 1)

@@ -68,7 +68,7 @@ def roc_space_panel(draw: Callable[[Axes], None], title: str = "") -> Panel:
 def single_curve_panel(curves: Curves[AnyAnalysis], options: PlotOptions, title: str = "") -> Panel:
     """Show one curve with its partial area shaded, and its areas in the legend."""
     analysis, (path,) = curves.analysis, curve_paths(curves, options.band, options.simultaneous)
-    area = "AAUC" if isinstance(analysis.typical, FittedAdjusted) else "AUC"
+    area = "AAUC" if isinstance(analysis.point_fit, FittedAdjusted) else "AUC"
     interval = text.interval_name(curves.level, analysis.bayesian)
     auc, pauc = curves.areas.get("AUC"), curves.pauc if options.pauc else None
     label = "" if auc is None else f"\n{area} {text.format_estimate(auc, interval=interval)}"
@@ -153,7 +153,7 @@ def curve_paths(
 ) -> list[RocPath]:
     """Return the path of a two-class curve at each of its rows."""
     analysis, rows = curves.analysis, curves.rows
-    request, fitted = analysis.request, analysis.typical
+    request, fitted = analysis.request, analysis.point_fit
     stepped = not analysis.bayesian and fitted.is_stepped
     # A pooled curve runs straight through ties under either of its rules.
     straight = stepped and (analysis.ties == "diagonal" or not analysis.designs)
@@ -283,7 +283,7 @@ def _find_jumps(first: Sample, last: Sample) -> tuple[Floats, Floats, Floats, Fl
 
 def pairwise_paths(curves: Curves[AnyAnalysis], pair: tuple[int, int], band: bool) -> list[RocPath]:
     """Return the curve of two of three classes at each row. It runs straight through ties."""
-    analysis, rows, fitted = curves.analysis, curves.rows, curves.analysis.typical
+    analysis, rows, fitted = curves.analysis, curves.rows, curves.analysis.point_fit
     needed = analysis if band or analysis.bayesian else replace(analysis, draws=None)
     with Scheduler():
         measure = partial(_pairwise_sensitivity, pair)

@@ -13,14 +13,14 @@ from rocnreg._analysis import bands
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._arrays import Flags, Floats
 from rocnreg._data import arguments
-from rocnreg._data.controls import Cluster, Data
+from rocnreg._data.controls import Data, Workers
 from rocnreg._data.dataset import Dataset
 from rocnreg._diagnostics import residuals, runner
 from rocnreg._diagnostics.base import CheckContext, CheckResult
 from rocnreg._errors import InputError
 from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
-from rocnreg._intervals.methods import error_of
+from rocnreg._intervals.methods import standard_error_key
 from rocnreg._metrics.fitted import Rows
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._pipeline.run import Estimates, run
@@ -174,7 +174,7 @@ class Fit(Report, Record):
         *,
         parallel: str = "no",
         ncpus: int = 1,
-        cl: Cluster = None,
+        cl: Workers = None,
         progress: bool | None = None,
     ) -> Self:
         """Make the same call on other rows.
@@ -239,7 +239,7 @@ class Fit(Report, Record):
         *,
         parallel: str = "no",
         ncpus: int = 1,
-        cl: Cluster = None,
+        cl: Workers = None,
         progress: bool | None = None,
     ) -> pd.DataFrame:
         """Return a band that holds at all its points at once, at the fit's `ci_level`.
@@ -271,7 +271,7 @@ class Fit(Report, Record):
         {'p': 0.2, 'est': 0.6, 'ql': 0.4, 'qh': 0.8}
         """
         with Scheduler(parallel, ncpus, cl, progress):
-            points, band = bands.asked_for(self._curves, of, fpf_range)
+            points, band = bands.simultaneous_band(self._curves, of, fpf_range)
         return tables.tidy(
             self._curve_covariates(), points | dict(zip(tables.LABELS, band, strict=True))
         )
@@ -417,7 +417,7 @@ class Fit(Report, Record):
         values, newdata = self._curves.metrics[name], self._curve_covariates()
         if newdata is not None:
             return tables.estimate_table(values, newdata.index, tables.area_labels(name))
-        error = self._curves.parameters.get(error_of(name))
+        error = self._curves.parameters.get(standard_error_key(name))
         return tables.estimate_with_error(values, error, self._dataset.degrees)
 
     def _notes(self) -> list[str]:

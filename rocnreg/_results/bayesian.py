@@ -13,7 +13,7 @@ from rocnreg._analysis.analysis import Curves
 from rocnreg._analysis.chains import AnyMcmc
 from rocnreg._arrays import Floats, require_memory
 from rocnreg._data import arguments
-from rocnreg._data.controls import Cluster, McmcControl
+from rocnreg._data.controls import McmcControl, Workers
 from rocnreg._data.dataset import Dataset
 from rocnreg._data.orientation import Orientation
 from rocnreg._data.outcome import read_group
@@ -103,7 +103,7 @@ def compute_criteria(analysis: AnyMcmc, spec: FitSpec) -> Criteria:
     dataset, wanted = analysis.dataset, spec.compute_WAIC or spec.compute_lpml or spec.compute_DIC
     for group, draws in zip(dataset.modelled, analysis.groups() if wanted else (), strict=False):
         # The criteria are of the user's marker, so that transforms can be compared.
-        log_jacobian = dataset.orientation.log_slope(group.marker)
+        log_jacobian = dataset.orientation.log_jacobian(group.marker)
         values, correction = draws.pointwise(), 2 * float(log_jacobian.sum())
         if spec.compute_WAIC:
             waic, penalty = information_criteria.waic(values)
@@ -172,7 +172,7 @@ class BayesianBootstrapFit(Fit):
         *,
         parallel: str = "no",
         ncpus: int = 1,
-        cl: Cluster = None,
+        cl: Workers = None,
         progress: bool | None = None,
     ) -> InferenceData:
         """Return the posterior draws for ArviZ's plots and summaries. It must be installed.
@@ -276,7 +276,7 @@ class MixtureFit(Fit):
         pointwise: bool = True,
         parallel: str = "no",
         ncpus: int = 1,
-        cl: Cluster = None,
+        cl: Workers = None,
         rng: Seed = None,
         progress: bool | None = None,
     ) -> InferenceData:

@@ -13,7 +13,7 @@ from rocnreg._diagnostics.base import CheckContext, CheckResult, by_urgency
 from rocnreg._diagnostics.posterior_predictive import PredictiveCheck
 from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
-from rocnreg._intervals.percentile import reduced
+from rocnreg._intervals.percentile import percentile_interval
 from rocnreg._plotting import AxesLike, AxesOrFigure
 from rocnreg._results import tables
 from rocnreg._results.record import Pair, Record
@@ -208,7 +208,9 @@ class PredictiveChecks(Report, Record):
         parts = []
         for key, check in self._checks.items():
             summaries = zip(
-                tables.LABELS, reduced(check.replicated.copy(), self.ci_level), strict=True
+                tables.LABELS,
+                percentile_interval(check.replicated.copy(), self.ci_level),
+                strict=True,
             )
             given = {"group": key, "statistic": self.statistics, "observed": check.observed}
             parts.append(pd.DataFrame(given | dict(summaries) | {"p_value": check.p_values}))

@@ -61,7 +61,7 @@ class Caption:
             marker=dataset.marker,
             label=dataset.marker + f" ({subset})" * bool(subset),
             method=fit.call.partition("(")[0],
-            observed=dataset.markers(),
+            observed=dataset.values,
             factors=dataset.used_as_factor,
             bayesian=analysis.bayesian,
             levels=first_positive_level(dataset, cuts, inclusive),

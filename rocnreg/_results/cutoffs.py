@@ -585,7 +585,7 @@ def build_operating_points(
         _values=values,
         _caption=Caption.from_fit(title, fit, cuts, inclusive=inclusive),
         _positive=positive,
-        _notes=_note_subjects_on(cuts, dataset.markers()) if notes_ties else (),
+        _notes=_note_subjects_on(cuts, dataset.values) if notes_ties else (),
     )
 
 

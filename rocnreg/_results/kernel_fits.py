@@ -54,7 +54,7 @@ class PooledKernelFit(_Smoothed, PooledFit):
 
     @cached_property
     def bws(self) -> Pair[float]:
-        models = cast(Sequence[Mixture], self._curves.analysis.typical.models)
+        models = cast(Sequence[Mixture], self._curves.analysis.point_fit.models)
         return pair([float(model.sds[0, 0]) for model in models])
 
     def _details(self) -> list[Block]:

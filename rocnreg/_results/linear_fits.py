@@ -277,7 +277,7 @@ class ConditionalGlmFit(_HealthyModel, ConditionalFit):
         parameters, analysis = self._curves.parameters, self._curves.analysis
         parts = [
             parameters[name][:, 0]
-            for name in ("coefficients", roc_glm.SPREAD)
+            for name in ("coefficients", roc_glm.STANDARD_ERRORS)
             if name in parameters
         ]
         values = np.where(analysis.estimate.curve.regression.kept, np.concatenate(parts), np.nan)
@@ -301,5 +301,5 @@ class ConditionalGlmFit(_HealthyModel, ConditionalFit):
         if not (isinstance(kind, str) and kind.casefold() == "regression"):
             return super()._plot_source(kind)
         # The regression is of the healthy, whose covariates may not be those of the curve.
-        healthy = self._curves.analysis.of_healthy()
+        healthy = self._curves.analysis.healthy_analysis()
         return healthy, *healthy.locate(None)

@@ -14,7 +14,7 @@ from rocnreg._analysis.chains import AnyMcmc, McmcAnalysis
 from rocnreg._arrays import Floats, draws_last
 from rocnreg._data.controls import PriorBnp, PriorDpm
 from rocnreg._formula.design import Design
-from rocnreg._intervals.percentile import reduced
+from rocnreg._intervals.percentile import percentile_interval
 from rocnreg._metrics import parameters
 from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, FittedClasses, Rows
 from rocnreg._metrics.placements import FittedAdjusted
@@ -123,7 +123,8 @@ class _Mixtures(MixtureFit):
             orientation=self._dataset.orientation,
         )
         values = {
-            n: reduced(draws_last(sample).copy(), self.ci_level) for n, sample in draws.items()
+            n: percentile_interval(draws_last(sample).copy(), self.ci_level)
+            for n, sample in draws.items()
         }
         frames = sections.group_tables(values["coefficients"], names)
         if "induced" in values:
@@ -351,7 +352,7 @@ class AdjustedBnpFit(_Mixtures, AdjustedFit):
 
     @cached_property
     def data_model(self) -> DataModel:
-        return self._data_model(self._curves.analysis.typical.subjects.design)
+        return self._data_model(self._curves.analysis.point_fit.subjects.design)
 
     @cached_property
     def coeff(self) -> pd.DataFrame | None:

@@ -8,9 +8,9 @@ from typing import Any, Self
 import pandas as pd
 
 from rocnreg._analysis.analysis import AnyAnalysis
-from rocnreg._analysis.warnings import warn_of_flat_intervals
-from rocnreg._data.controls import Cluster, Data
-from rocnreg._diagnostics.area_warnings import warn_if_below_diagonal, warn_of_specific_ties
+from rocnreg._analysis.warnings import warn_of_zero_width
+from rocnreg._data.controls import Data, Workers
+from rocnreg._diagnostics.area_warnings import warn_if_below_diagonal, warn_of_tie_rule
 from rocnreg._diagnostics.runner import warn_of_misfit
 from rocnreg._errors import InputError
 from rocnreg._inference.compare import contrast_areas
@@ -40,7 +40,7 @@ class PredictingFit(Fit):
         *,
         parallel: str = "no",
         ncpus: int = 1,
-        cl: Cluster = None,
+        cl: Workers = None,
         progress: bool | None = None,
     ) -> Self:
         """Return this fit at other covariate values, from the same replicates or draws.
@@ -73,10 +73,10 @@ class PredictingFit(Fit):
     def _predict(self, newdata: object) -> Self:
         analysis = self._require_covariates()
         frame, rows = analysis.locate(newdata)
-        warn_of_specific_ties(analysis, rows)
+        warn_of_tie_rule(analysis, rows)
         curves = analysis.curves(self.ci_level, rows)
         warn_if_below_diagonal(curves)
-        warn_of_flat_intervals(curves.areas)
+        warn_of_zero_width(curves.areas)
         if self._spec.check:
             warn_of_misfit(curves, frozenset(self._spec.left_open))
         # A pickle withholds only the labels of `newdata`, so those of the call's rows must go.
@@ -101,7 +101,7 @@ class PredictingFit(Fit):
         *,
         parallel: str = "no",
         ncpus: int = 1,
-        cl: Cluster = None,
+        cl: Workers = None,
         progress: bool | None = None,
     ) -> Comparison:
         """Compare the areas or volumes at two sets of covariate values, from the same draws.

@@ -260,7 +260,7 @@ class LinearFit(_Regression):
 
     def _criteria(self) -> list[float]:
         # The Jacobian makes them criteria of the user's marker, so that transforms can be compared.
-        correction = 2 * float(self._dataset.orientation.log_slope(self._group.marker).sum())
+        correction = 2 * float(self._dataset.orientation.log_jacobian(self._group.marker).sum())
         return [value - correction for value in self._fit.information_criteria()]
 
     def _blocks(self) -> list[Block]:

@@ -12,7 +12,7 @@ from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._arrays import Floats
 from rocnreg._data.call_text import as_typed
 from rocnreg._data.dataset import Dataset, Strata, counts_in_words
-from rocnreg._data.orientation import Power
+from rocnreg._data.orientation import PowerTransform
 from rocnreg._metrics.parameters import Names, induced_names
 from rocnreg._metrics.placements import Ties
 from rocnreg._metrics.summaries import METRICS
@@ -172,7 +172,7 @@ def option_notes(dataset: Dataset, ties: Ties, usual_ties: Ties, bayesian: bool)
     return lines
 
 
-def _transform_notes(transform: Power, bayesian: bool) -> list[str]:
+def _transform_notes(transform: PowerTransform, bayesian: bool) -> list[str]:
     name = transform.in_words("marker") if transform.bound or transform.side < 0 else "logarithm"
     if transform.name == "boxcox":
         how = "then held fixed" if bayesian else "anew in each replicate"
@@ -191,7 +191,7 @@ def survey_notes(analysis: AnyAnalysis) -> list[str]:
     effective_size = counts_in_words(dataset, [group.effective_size for group in dataset.groups])
     lines = []
     if survey.column:
-        lines.append(f"Weights: {survey.column!r}, worth {effective_size} of equal weight")
+        lines.append(f"Weights: {survey.column!r}, effective sample size {effective_size}")
     design = f"{survey.sizes.sum()} units ({repr(survey.psu) if survey.psu else 'rows'})"
     design += f" in {len(survey.sizes)} strata ({survey.strata!r})" * bool(survey.strata)
     if survey.replication and not (survey.psu or survey.strata):

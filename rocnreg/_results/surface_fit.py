@@ -10,15 +10,15 @@ import pandas as pd
 
 from rocnreg._analysis import surfaces
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
-from rocnreg._analysis.bands import USUAL_RANGE, own_draws
+from rocnreg._analysis.bands import USUAL_RANGE, require_draws
 from rocnreg._arrays import Floats, as_floats
 from rocnreg._data import arguments
-from rocnreg._data.controls import Cluster
+from rocnreg._data.controls import Workers
 from rocnreg._errors import InputError
 from rocnreg._inference.compare import ADJUSTED_VOLUME
 from rocnreg._interface.parameters import SUMMARY
 from rocnreg._interface.public import public
-from rocnreg._intervals.methods import error_of
+from rocnreg._intervals.methods import standard_error_key
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._pipeline.run import Estimates
 from rocnreg._results import sections, tables
@@ -133,7 +133,7 @@ class SurfaceFit(PredictingFit):
             more = [(ADJUSTED_VOLUME, self._adjusted.auc, None)] if self._adjusted else []
             return self._summary_table(*more)
         if limits:
-            own_draws(self._curves.analysis, "Each limit of a height")
+            require_draws(self._curves.analysis, "Each limit of a height")
             with Scheduler():
                 heights = surfaces.heights(self._curves, limits=True)
         else:
@@ -153,7 +153,7 @@ class SurfaceFit(PredictingFit):
         *,
         parallel: str = "no",
         ncpus: int = 1,
-        cl: Cluster = None,
+        cl: Workers = None,
         progress: bool | None = None,
     ) -> pd.DataFrame:
         """Return a band that holds the volumes at all the rows of `newdata` at once.
@@ -230,7 +230,9 @@ class SurfaceFit(PredictingFit):
 
 def _volume_with_error(curves: Curves[AnyAnalysis]) -> pd.Series:
     return tables.estimate_with_error(
-        curves.auc, curves.parameters.get(error_of("VUS")), curves.analysis.dataset.degrees
+        curves.auc,
+        curves.parameters.get(standard_error_key("VUS")),
+        curves.analysis.dataset.degrees,
     )
 
 

@@ -84,17 +84,17 @@ def tidy(newdata: pd.DataFrame | None, columns: Mapping[str, ArrayLike]) -> pd.D
     """
     rows = 1 if newdata is None else len(newdata)
     shape = np.broadcast_shapes((rows, 1), *map(np.shape, columns.values()))
-    table = pd.DataFrame({n: np.broadcast_to(v, shape).flatten() for n, v in columns.items()})
+    values = {name: np.broadcast_to(one, shape).flatten() for name, one in columns.items()}
     if newdata is None:
-        return table
-    covariates = newdata.iloc[np.repeat(np.arange(rows), shape[1])]
-    for name in [name for name in newdata.columns.tolist() if name in columns]:
-        free = f"{name}_covariate"
-        while free in covariates:
+        return pd.DataFrame(values, copy=False)
+    lines, covariates = np.repeat(np.arange(rows), shape[1]), {}
+    for name, column in newdata.items():
+        free = f"{name}_covariate" if name in values else name
+        while free != name and free in newdata:
             free += "_"
-        covariates = covariates.rename(columns={name: free})
-    table = pd.concat([covariates.reset_index(drop=True), table], axis=1)
-    return table.set_axis(covariates.index) if has_labels(newdata) else table
+        covariates[free] = column.array.take(lines)
+    index = newdata.index[lines] if has_labels(newdata) else None
+    return pd.DataFrame(covariates | values, index, copy=False)
 
 
 def has_labels(newdata: pd.DataFrame | None) -> bool:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from rocnreg._arrays import Floats
 from rocnreg._data import arguments
-from rocnreg._data.orientation import Power
+from rocnreg._data.orientation import PowerTransform
 from rocnreg._interface.public import public
 from rocnreg._results.record import Record
 
@@ -34,7 +34,7 @@ class Transform(Record):
         tail ``-log(bound - y)``.
     """
 
-    _power: Power
+    _power: PowerTransform
 
     @cached_property
     def name(self) -> str:

@@ -229,3 +229,21 @@ def test_the_choice_depends_on_neither_checks_nor_replicates_nor_row_order():
     other = fitted("AROC_sp", data.sample(frac=1, random_state=1), check=False, B=5)[0]
     assert fit.choices == other.choices != {}
     assert other.AUC.est == pytest.approx(fit.AUC.est)
+
+
+def test_a_roc_regression_says_how_far_its_advice_would_move_the_area():
+    """The fit needs 50 FPFs, and the model that it advises needs 10."""
+    generator = np.random.default_rng(41)
+    status, age = generator.integers(0, 2, 120), generator.uniform(20, 80, 120)
+    y = generator.normal(size=120) * (1 - 0.6 * status) + 3 * status + (age - 50) / 15
+    data = {"y": np.maximum(y, 0.8), "status": status, "age": age}
+    call = rocnreg.cROC_glm, "y ~ age", "~ age", "status", 0, data
+    (fit, told), (advised, _) = (said(*call, B=0, est_cdf_h=e) for e in ("empirical", "ordinal"))
+    assert (fit.fpf_points, advised.fpf_points) == (50, 10)
+    assert f"by up to {(fit.AUC - advised.AUC).abs().max(axis=None):.3f}" in told
+
+
+def test_a_roc_regression_refuses_corners_under_the_default_tie_rule_however_given(sim):
+    for ties in (None, "diagonal"):
+        with pytest.raises(rocnreg.InputError, match="sharp corners"):
+            quick_fit("cROC_glm", sim.assign(y=1.0 * (sim.y > 27)), ties=ties)

@@ -268,3 +268,9 @@ def test_compare_refuses_shared_rows_that_have_no_adjusted_volume(stages):
     fits = [quick_surface("surface_sp", half, **options) for half in halves]
     with pytest.raises(InputError, match="share have no adjusted volume"):
         said(rocnreg.compare, *fits, measure="adjusted", paired=True)
+
+
+@pytest.mark.parametrize("name", SURFACES)
+def test_an_empty_order_is_refused_as_an_order(name):
+    with pytest.raises(rocnreg.InputError, match="order leaves out"):
+        quick_surface(name, rocnreg.datasets.load_stages(), order=[])

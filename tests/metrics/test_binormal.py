@@ -15,5 +15,5 @@ def test_binormal_partial_areas(gap, width):
     healthy, diseased = (Normal(np.array([[m]]), np.array([[s]])) for m, s in [(0, 1), (gap, 1.7)])
     by_fpf = stats.norm.expect(lambda y: special.ndtr((gap - y) / 1.7), lb=stats.norm.isf(width))
     by_tpf = stats.norm(gap, 1.7).expect(special.ndtr, ub=stats.norm.ppf(width, gap, 1.7))
-    assert_allclose(binormal.part(healthy, diseased, "FPF", width), by_fpf, atol=1e-9)
-    assert_allclose(binormal.part(healthy, diseased, "TPF", 1 - width), by_tpf, atol=1e-9)
+    assert_allclose(binormal.partial_area(healthy, diseased, "FPF", width), by_fpf, atol=1e-9)
+    assert_allclose(binormal.partial_area(healthy, diseased, "TPF", 1 - width), by_tpf, atol=1e-9)

@@ -11,7 +11,7 @@ from mixtures import random_mixture
 import rocnreg
 from rocnreg._compiled import jit
 from rocnreg._compiled.special import normal_cdfs
-from rocnreg._intervals.percentile import reduced
+from rocnreg._intervals.percentile import percentile_interval
 from rocnreg._models.distributions import points
 from rocnreg._models.empirical import bin_sample
 from rocnreg._models.smoother import Smoother
@@ -131,7 +131,7 @@ def calls():
                 patches.enter_context(mock.patch.object(module, "MIN_JIT_SIZE", MANY))
         for errors in "normal", "empirical":
             yield errors, numbers(quick_fit("AROC_sp", many, B=2, est_cdf_h=errors, **brief))
-    yield "many draws", reduced(generator.normal(size=(132, 2000)), 0.95)
+    yield "many draws", percentile_interval(generator.normal(size=(132, 2000)), 0.95)
     yield "many CDFs", normal_cdfs(generator.normal(size=jit.MIN_JIT_SIZE))
 
 

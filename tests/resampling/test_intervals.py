@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from rocnreg._intervals.percentile import reduced
+from rocnreg._intervals.percentile import percentile_interval
 
 SERIES = {
     "normal": lambda g, shape: g.normal(size=shape),
@@ -19,12 +19,16 @@ SERIES = {
 def test_limits_are_type_7_quantiles(kind, draws, level):
     values = SERIES[kind](np.random.default_rng(draws), (2, 70, draws))
     limits = np.quantile(values, [(1 - level) / 2, (1 + level) / 2], axis=-1)
-    assert_allclose(reduced(values.copy(), level), [values.mean(axis=-1), *limits], atol=1e-11)
+    assert_allclose(
+        percentile_interval(values.copy(), level), [values.mean(axis=-1), *limits], atol=1e-11
+    )
 
 
 @pytest.mark.parametrize("cells", [1, 200])
 def test_infinite_and_undefined_draws(cells):
     values = np.tile(np.r_[np.arange(1900.0), np.full(101, np.inf)], (cells, 1))
-    assert reduced(values.copy(), 0.95)[:, -1].tolist() == pytest.approx([1000, 50, np.inf])
+    assert percentile_interval(values.copy(), 0.95)[:, -1].tolist() == pytest.approx(
+        [1000, 50, np.inf]
+    )
     values[:, 1001:] = np.nan
-    assert reduced(values, 0.95)[:, -1].tolist() == pytest.approx([500, 25, 975])
+    assert percentile_interval(values, 0.95)[:, -1].tolist() == pytest.approx([500, 25, 975])

@@ -76,16 +76,19 @@ def test_ties_and_a_band_of_areas(name, in_r):
 
 def test_bandwidths_that_replicates_keep():
     fit, told = said(quick_fit, "cROC_kernel", study(6), cluster="id")
-    assert "boxcox, an interval can be too sure" in told
+    assert "boxcox, an interval can understate the uncertainty" in told
     for of in "ROC", "AUC":
-        assert "boxcox, a band can be too sure" in said(fit.simultaneous_band, of)[1]
+        assert "boxcox, a band can understate the uncertainty" in said(fit.simultaneous_band, of)[1]
 
 
 def test_a_kernel_regressions_contrasts_and_curve_tests_warn_of_the_bandwidths():
     first, second = (quick_fit("cROC_kernel", study(6), marker) for marker in "yz")
-    assert "A contrast can be too sure" in said(first.contrast, {"age": 30}, {"age": 60})[1]
+    assert (
+        "A contrast can understate the uncertainty"
+        in said(first.contrast, {"age": 30}, {"age": 60})[1]
+    )
     told = said(rocnreg.compare, first, second, measure="curve", B=9)[1]
-    assert told.count("This comparison can be too sure") == 1
+    assert told.count("This comparison can understate the uncertainty") == 1
 
 
 @pytest.mark.parametrize(
@@ -95,7 +98,7 @@ def test_a_comparison_of_kernel_areas_warns_where_bandwidths_are_kept(cluster, p
     samples = zip("yz", (study(6), study(6 if paired else 7)), strict=True)
     fits = [quick_fit("cROC_kernel", data, y, cluster=cluster, B=0) for y, data in samples]
     told = said(rocnreg.compare, *fits, paired=paired, B=9)[1]
-    assert told.count("This comparison can be too sure") == warns
+    assert told.count("This comparison can understate the uncertainty") == warns
 
 
 @pytest.mark.parametrize(

@@ -96,7 +96,7 @@ def estimate_thresholds(
     )
     infeasible = values.pop(INFEASIBLE, np.zeros((1, len(rows), 1)))[0, :, 0]
     mean = values.pop(MEAN + "YI", None)
-    if mean is not None and not analysis.bayesian and analysis.typical.is_stepped:
+    if mean is not None and not analysis.bayesian and analysis.point_fit.is_stepped:
         values["YI"] = correct_optimism(values["YI"], mean)
     values, tpf = _as_reported(search, rows, values), None
     if search.is_adjusted and isinstance(analysis, McmcAnalysis):
@@ -132,7 +132,7 @@ def _find_misleading_means(
     if search.is_adjusted and not fixes_fpf(rule):
         # One cut-off serves all rows, so which rows are asked for must not decide.
         real = attained | {"FPF": np.minimum(values["FPF"][0] + _FPF_SCATTER, 1)}
-        fitted = analysis.typical
+        fitted = analysis.point_fit
         assert isinstance(fitted, FittedAdjusted)
         has_ties = has_repeats(fitted.scores())
     flags = [is_outside_limits(real[name], values[name]) for name in real.keys() & values.keys()]
@@ -193,7 +193,7 @@ def _is_far(real: Floats, shown: Floats) -> Flags:
 
 def estimate_pair(analysis: SurfaceAnalysis, rule: PairRule, rows: Rows, level: float) -> Values:
     """As `search_pair`, but (est[, ql, qh], row, point), with the cut-offs on the user's scale."""
-    orientation, fitted = analysis.dataset.orientation, analysis.typical
+    orientation, fitted = analysis.dataset.orientation, analysis.point_fit
     measure, reduce = partial(_find_pair, rule, orientation), partial(reduce_threshold_draws, level)
     summary = analysis.summarise(measure, level, rows, width=7, reduce=reduce)
     values = {n: v for n, v in summary.items() if n != INFEASIBLE and not n.startswith(MEAN)}

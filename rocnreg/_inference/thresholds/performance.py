@@ -25,7 +25,7 @@ from rocnreg._inference.thresholds.search import (
     search_path,
     with_row_weights,
 )
-from rocnreg._intervals.percentile import reduced
+from rocnreg._intervals.percentile import percentile_interval
 from rocnreg._metrics.cutoff_criteria import Rates, Target, predictive_values
 from rocnreg._metrics.cutoff_paths import MarkerPath, RegressionPath, upper_quantile
 from rocnreg._metrics.cutoff_search import mask_infeasible
@@ -47,7 +47,7 @@ _FEW_DRAWS, _CLEAR_BY = 100, 8
 
 def mean_distributions(analysis: Analysis[F], most_draws: int | None = None) -> F:
     """The posterior mean of a chain's distributions as one draw; for other fits, the estimate."""
-    fitted = analysis.typical
+    fitted = analysis.point_fit
     if not isinstance(analysis, McmcAnalysis):
         return fitted
     total = len(analysis.models[0])
@@ -62,10 +62,10 @@ def mean_distribution_work(analysis: AnyAnalysis) -> int:
 
 def to_user_scale(analysis: AnyAnalysis, rows: Rows, cuts: Floats) -> Floats:
     """A cut-off that is a subject's marker but for rounding becomes that very value."""
-    fitted, orientation = analysis.typical, analysis.dataset.orientation
+    fitted, orientation = analysis.point_fit, analysis.dataset.orientation
     if not fitted.healthy.has_steps:
         return orientation.to_marker_scale(cuts)
-    markers = orientation.signed(np.unique(orientation.signed(analysis.dataset.markers())))
+    markers = orientation.signed(np.unique(orientation.signed(analysis.dataset.values)))
     values = orientation.to_model_scale(markers)
     scale = np.median(np.abs(np.nan_to_num(values, posinf=0, neginf=0)))
     rounding = 1e-14 * np.abs(np.nan_to_num(cuts, posinf=0, neginf=0))
@@ -134,7 +134,7 @@ def tpf_at_mean_cutoffs(search: Search, rule: Rule) -> Floats:
         position = partial(find_position, rule, search.make_path, rows=NO_COVARIATES)
         draws = analysis.draws.read(position)[1]
         probits = mask_infeasible(draws)["position"][0]
-    subjects = analysis.typical.subjects
+    subjects = analysis.point_fit.subjects
     return np.array([_share_above_mean(model, subjects, by_draw) for by_draw in probits])
 
 
@@ -166,7 +166,7 @@ def _mean_cutoffs(
     cuts, sd = healthy.restored(probits), healthy.sd().mean(axis=0)[:, None]
     with np.errstate(invalid="ignore"):
         se = (cuts.std(axis=0, keepdims=True) + spread * sd) / len(cuts) ** 0.5
-    return {"mean": reduced(draws_last(cuts).copy(), 0.5)[:1], "se": se}
+    return {"mean": percentile_interval(draws_last(cuts).copy(), 0.5)[:1], "se": se}
 
 
 def require_out_of_bag(search: Search, replicates: int) -> None:

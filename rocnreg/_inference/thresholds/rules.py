@@ -180,7 +180,7 @@ def _require_optimum(rate: str, **given: object) -> None:
 
 def _rocnreg_rule(search: Search, rule: Target | Objective) -> RocnregRule | None:
     """ROCnReg's rule for a target or for Youden's index, if it has this kind of fit and rule."""
-    dataset, fitted = search.analysis.dataset, search.analysis.typical
+    dataset, fitted = search.analysis.dataset, search.analysis.point_fit
     if search.kind not in (MarkerPath, ScorePath) or fitted.healthy.is_ordinal:
         return None
     if isinstance(rule, Target):
@@ -191,7 +191,7 @@ def _rocnreg_rule(search: Search, rule: Target | Objective) -> RocnregRule | Non
         return None if fitted.has_ties_counted_unlike_r() else GridYouden(grid)
     if isinstance(fitted.healthy, Sample):
         return GridYouden(None)
-    markers = dataset.orientation.to_model_scale(dataset.markers())
+    markers = dataset.orientation.to_model_scale(dataset.values)
     grid = padded_grid(markers, max(_ROCNREG_GRID_POINTS, *dataset.sizes))
     return GridYouden(grid, absolute=bool(search.analysis.designs))
 
@@ -213,7 +213,7 @@ def departure_from_rocnreg(
 def _cutoffs_differ(
     search: Search, ours: Rule, theirs: Rule, rtol: float, estimate: ThresholdEstimate
 ) -> bool:
-    if search.analysis.bayesian or not search.analysis.typical.healthy.has_steps:
+    if search.analysis.bayesian or not search.analysis.point_fit.healthy.has_steps:
         return estimate.replaced
     one, other = (search.evaluate(rule, estimate.rows)["thresholds"] for rule in (ours, theirs))
     size = np.abs(other[np.isfinite(other)]).max(initial=0) or 1.0

@@ -15,7 +15,7 @@ from rocnreg._analysis.analysis import AnyAnalysis, in_chunks
 from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._analysis.resampled import Resampled
 from rocnreg._arrays import Flags, Floats
-from rocnreg._data.newdata import own_rows
+from rocnreg._data.newdata import complete_covariates
 from rocnreg._data.orientation import Orientation
 from rocnreg._errors import InputError
 from rocnreg._metrics import cutoff_search
@@ -49,7 +49,7 @@ class Search:
 
     @classmethod
     def for_analysis(cls, analysis: AnyAnalysis) -> Search:
-        fitted = analysis.typical
+        fitted = analysis.point_fit
         kind: type[Path] = MarkerPath
         settings: dict[str, object] = {}
         if isinstance(fitted, FittedGlm):
@@ -70,9 +70,9 @@ class Search:
     @cached_property
     def has_ties(self) -> bool:
         """Whether the curve has steps, and more of them coincide than in continuous data."""
-        fitted = self.analysis.typical
+        fitted = self.analysis.point_fit
         if isinstance(fitted.healthy, Sample):
-            return has_repeats(Sample.from_values(self.analysis.dataset.markers()[None]))
+            return has_repeats(Sample.from_values(self.analysis.dataset.values[None]))
         if fitted.healthy.is_ordinal:
             return True
         return any(isinstance(m.errors, Sample) and has_repeats(m.errors) for m in fitted.models)
@@ -88,7 +88,7 @@ class Search:
             if newdata is not None or not self.is_adjusted or fixes_fpf(rule):
                 raise
         # An adjusted optimum needs no covariate values, so it can do without a default grid.
-        return analysis.locate(own_rows(analysis.dataset), chosen=False)
+        return analysis.locate(complete_covariates(analysis.dataset), chosen=False)
 
     def thresholds(self, rule: Rule) -> Measure[Fitted[Model]]:
         """The measure of the rule's "thresholds", as `to_summary_scale` gives them, and rates."""
@@ -96,7 +96,7 @@ class Search:
 
     def evaluate(self, rule: Rule, rows: Rows) -> Values:
         """The rule's thresholds and rates in the estimate, or in a few draws."""
-        return in_chunks(self.thresholds(rule), self.analysis.typical, rows, 32 * self.work(rule))
+        return in_chunks(self.thresholds(rule), self.analysis.point_fit, rows, 32 * self.work(rule))
 
     def work(self, rule: Rule) -> int:
         """About how many cut-offs the search holds at once for a draw and row."""
@@ -109,7 +109,7 @@ class Search:
             return 1
         if rule.grid is not None:
             return len(rule.grid)
-        if analysis.typical.healthy.has_steps:
+        if analysis.point_fit.healthy.has_steps:
             return sum(analysis.dataset.sizes)
         return 4 if isinstance(rule, Objective) and rule.slope and not rule.minima else SMOOTH_WORK
 

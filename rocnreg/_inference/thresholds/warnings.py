@@ -10,7 +10,7 @@ import numpy as np
 from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._analysis.resampled import BayesianBootstrap
-from rocnreg._analysis.warnings import warn_of_flat_intervals
+from rocnreg._analysis.warnings import warn_of_zero_width
 from rocnreg._arrays import Floats, Ints
 from rocnreg._data.dataset import Strata
 from rocnreg._errors import at_rows, listing, warn
@@ -99,7 +99,7 @@ def _warn_of_degenerate(search: Search, rule: Rule, estimate: ThresholdEstimate)
     elif isinstance(rule, Objective) and rule.minima:  # Every draw may hold a rate at its minimum.
         values = {"thresholds": values["thresholds"]}
     is_finite = np.isfinite(orientation.to_model_scale(values["thresholds"][0]))
-    warn_of_flat_intervals(values, is_finite)
+    warn_of_zero_width(values, is_finite)
     has_warned = np.isnan(values["thresholds"][0]) & isinstance(rule, Objective)
     if not len(rows := np.flatnonzero(~(is_finite | has_warned).all(axis=1))):
         return
@@ -119,7 +119,7 @@ def _warn_of_degenerate(search: Search, rule: Rule, estimate: ThresholdEstimate)
 
 def _warn_of_extreme_targets(analysis: AnyAnalysis, target: Target) -> None:
     """No resample reaches beyond the sample, so only a model can speak of what lies there."""
-    dataset, models = analysis.dataset, analysis.typical.models
+    dataset, models = analysis.dataset, analysis.point_fit.models
     if target.group < len(models):
         if not (models[target.group].has_steps or isinstance(models[target.group], Mixture)):
             return
@@ -185,7 +185,9 @@ def _warn_of_tied_maxima(search: Search, rule: GridYouden, estimate: ThresholdEs
     rows = np.flatnonzero(rule.index(tpf - fpf) < index - RATE_ROUNDING)
     if analysis.bayesian or not len(rows):
         return False
-    grid, is_best, _ = rule.best_points(search.make_path(analysis.typical, estimate.rows[rows[:1]]))
+    grid, is_best, _ = rule.best_points(
+        search.make_path(analysis.point_fit, estimate.rows[rows[:1]])
+    )
     what, tied = "false positive fractions", grid[is_best]
     if not search.is_adjusted:
         what, tied = "thresholds", analysis.dataset.orientation.to_marker_scale(tied)
@@ -211,7 +213,7 @@ def _warn_of_better_optimum(search: Search, rule: GridYouden, estimate: Threshol
     clear_gain = _CLEAR_GAIN
     if analysis.bayesian:  # Compare within the same few draws, so that only the grid differs.
         reached, best = shown, best + (shown - mean_index(rule))
-    elif analysis.typical.healthy.has_steps and not search.is_adjusted:
+    elif analysis.point_fit.healthy.has_steps and not search.is_adjusted:
         clear_gain += sum(
             1 / size for size in analysis.dataset.sizes
         )  # Any grid can skip a subject.
@@ -238,7 +240,7 @@ def _warn_of_reversed_marker(rule: GridYouden, estimate: ThresholdEstimate) -> N
 
 def _warn_of_missed_target(search: Search, target: Target, estimate: ThresholdEstimate) -> bool:
     analysis, rate, wanted = search.analysis, target.criterion, target.values
-    is_tpf, fitted = rate == "TPF", analysis.typical
+    is_tpf, fitted = rate == "TPF", analysis.point_fit
     misses = (wanted - estimate.attained[rate]) * (1 if is_tpf else -1)
     sample = fitted.models[target.group].errors
     if not ((misses > RATE_ROUNDING).any() and isinstance(sample, Sample)):
@@ -269,7 +271,7 @@ def _warn_of_missed_target(search: Search, target: Target, estimate: ThresholdEs
 
 def _describe_remedy(search: Search, target: Target, row: Rows, edge: Floats) -> str:
     """Name the cut-off that meets a target at one row, with its rates."""
-    analysis, fitted = search.analysis, search.analysis.typical
+    analysis, fitted = search.analysis, search.analysis.point_fit
     groups = fitted.at(row)
     cut = cast(Sample | Shifted, groups[target.group]).restored(edge)
     if target.criterion == "TPF":
@@ -304,7 +306,7 @@ def _row_labels(estimate: ThresholdEstimate, rows: Ints) -> str:
 def warn_of_pair(analysis: SurfaceAnalysis, rows: Rows, values: Values) -> None:
     """Warn of a class to which no one is assigned, or else of intervals of no width."""
     cuts = analysis.dataset.orientation.to_model_scale(values["thresholds"][0])
-    least = 1e-9 if analysis.typical.is_stepped else _NEARLY_EMPTY_CLASS
+    least = 1e-9 if analysis.point_fit.is_stepped else _NEARLY_EMPTY_CLASS
     is_unused = confusion_matrix(analysis, rows, cuts).sum(axis=0) < least
     if (at := cuts[:, 0] == cuts[:, 1]).any():
         cause, unused, who = "The two cut-offs are equal (c1 = c2)", 1, "no one"
@@ -315,7 +317,7 @@ def warn_of_pair(analysis: SurfaceAnalysis, rows: Rows, values: Values) -> None:
     else:
         if not isinstance(analysis, McmcAnalysis):
             c1, c2 = np.split(values["thresholds"], 2, axis=-1)
-            warn_of_flat_intervals({"c1": c1, "c2": c2, "YI": values["J"]})
+            warn_of_zero_width({"c1": c1, "c2": c2, "YI": values["J"]})
         return
     warn(
         f"{cause}{at_rows(at)}: the rule is best met by assigning {who} to "
@@ -333,4 +335,4 @@ def warn_of_operating_points(values: Values, cuts: Floats) -> None:
             f"At the thresholds {listing(cuts[anywhere.any(axis=0)])}, everyone tests positive or "
             f"no one does, so these are 0 / 0 and shown as NaN: {listing(names)}."
         )
-    warn_of_flat_intervals({n: values[n] for n in ("sensitivity", "specificity")}, ~anywhere)
+    warn_of_zero_width({n: values[n] for n in ("sensitivity", "specificity")}, ~anywhere)
