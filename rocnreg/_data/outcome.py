@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 
@@ -61,8 +62,9 @@ def class_weights(outcomes: Sequence[Outcome], weights: Floats) -> list[Floats]:
 
 def consecutive(sizes: Sequence[int]) -> list[slice]:
     """Return the slices that cut a sequence into parts of these sizes."""
-    ends = np.cumsum(sizes).tolist()
-    return [slice(end - size, end) for size, end in zip(sizes, ends, strict=True)]
+    return list(
+        itertools.starmap(slice, itertools.pairwise(itertools.accumulate(sizes, initial=0)))
+    )
 
 
 def read_groups(table: Table, field: Field) -> cells.Distinct:

@@ -136,8 +136,9 @@ def _build_dataset(spec: FitSpec, table: Table, roles: _Roles) -> Dataset:
     complete = _complete_rows(
         list(map(describe_group, names, labels)), members, needed, marker_parts, columns
     )
-    missing = [~complete[member] for member in members]
+    missing = [np.zeros(np.count_nonzero(member), bool) for member in members]
     if not complete.all():
+        missing = [~complete.compress(member) for member in members]
         used = np.flatnonzero(complete)
         rows, columns = rows[used], take(columns, used)
         members = [member[used] for member in members]
@@ -171,7 +172,7 @@ def _build_dataset(spec: FitSpec, table: Table, roles: _Roles) -> Dataset:
     dataset = Dataset(
         values=values[by_class],
         columns=take(columns, by_class),
-        rows=rows[by_class],
+        rows=by_class if len(rows) == len(table) else rows[by_class],
         outcome=Outcome(group.name, classes, spec.tag_h, spec.order or (), ungrouped, untagged),
         orientation=Orientation(spec.direction, transform),
         marker=roles.marker,
@@ -210,19 +211,21 @@ def _classify_rows(
 
     The two counts are of the rows left out: those with a missing group, and those with another tag.
     """
-    scope = sampling.scope(table) if sampling else np.arange(len(table))
+    scope = sampling.scope(table) if sampling else None
+    group = group if scope is None else group[scope]
     merges = spec.policy.merges_groups and spec.curve == "pooled"
     try:
         if spec.order is not None:
-            (rows, members), untagged = split_classes(table, group[scope], spec.order), 0
+            (rows, members), untagged = split_classes(table, group, spec.order), 0
         else:
             tags = Tags(spec.tag_h, spec.tag_d, merges)
-            rows, members, untagged = split_groups(table, group[scope], tags)
+            rows, members, untagged = split_groups(table, group, tags)
     except InputError as error:
-        if len(scope) == len(table):
+        if len(group.series) == len(table):
             raise
         raise InputError(f"Among the rows in the subset and with some weight: {error}") from None
-    return scope[rows] if sampling else rows, members, len(scope) - len(rows) - untagged, untagged
+    ungrouped = len(group.series) - len(rows) - untagged
+    return rows if scope is None else scope[rows], members, ungrouped, untagged
 
 
 def _require_separate_roles(

@@ -270,19 +270,15 @@ class FitSpec:
 
     def _with_defaults(self, unset: set[str]) -> FitSpec:
         """Fill in the arguments that the estimator has, and that the call left as None."""
-        policy, spec = self.policy, self
-        if "ties" in unset:
-            spec = replace(spec, ties=policy.ties or self.ties_in_r)
-        if "est_cdf" in unset:
-            spec = replace(
-                spec, est_cdf=policy.est_cdf_glm if self.method == "glm" else policy.est_cdf
-            )
-        if "transform" in unset and not self._fixes_scale:
-            spec = replace(spec, transform=policy.transform)
+        policy = self.policy
+        ties = (policy.ties or self.ties_in_r) if "ties" in unset else self.ties
+        errors = policy.est_cdf_glm if self.method == "glm" else policy.est_cdf
+        errors = errors if "est_cdf" in unset else self.est_cdf
+        transform = policy.transform if "transform" in unset else self.transform
         is_open = {
-            "ties": "ties" in unset and spec.ties != self.ties_in_r,
-            "est_cdf": spec.est_cdf == AUTO,
-            "transform": (policy if "transform" in unset else spec).transform == AUTO,
+            "ties": "ties" in unset and ties != self.ties_in_r,
+            "est_cdf": errors == AUTO,
+            "transform": transform == AUTO,
             "missing": self._shares_missing_in_r and not self.shares_missing,
         }
         if policy.selects_models:
@@ -296,7 +292,10 @@ class FitSpec:
                 "standardise": is_mixture,
                 "prior": is_mixture and not self._sets_prior,
             }
-        return replace(spec, left_open=tuple(name for name in is_open if is_open[name]))
+        if "transform" in unset and self._fixes_scale:
+            transform = "none"
+        left = tuple(name for name in is_open if is_open[name])
+        return replace(self, ties=ties, est_cdf=errors, transform=transform, left_open=left)
 
     @property
     def _sets_prior(self) -> bool:
