@@ -17,8 +17,6 @@ _WORKS = {  # with their rounds
     "cROC_kernel, men": ({"B": 2000}, 7),
     "AROC_kernel, men": ({"B": 2000}, 7),
     "AROC_sp, 500,000 rows": ({}, 7),
-    "the same with empirical errors": ({}, 4),
-    "AROC_kernel, 500,000 rows": ({"B": 100}, 3),
 }
 Work = Callable[..., float]
 
