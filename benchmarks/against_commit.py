@@ -25,6 +25,7 @@ import rocnreg
 
 warnings.simplefilter("ignore", rocnreg.RocnregWarning)
 _ENOUGH_SECONDS = 6.0
+_COLD = "cROC_bnp, splines"  # it has the most to compile
 
 
 def side_by_side(name: str, commit: str) -> tuple[list[float], list[float]]:
@@ -45,6 +46,11 @@ def side_by_side(name: str, commit: str) -> tuple[list[float], list[float]]:
     return np.min(times, axis=0).tolist(), peaks
 
 
+def first_call(commit: str | None) -> float:
+    with process(commit, cold=True) as own:
+        return own.submit(seconds, _COLD).result()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description="Time the fits beside another commit's.")
     parser.add_argument("commit")
@@ -54,6 +60,11 @@ def main() -> None:
     for name in (name for name in ALL if options.only in name):
         (old, new), peaks = side_by_side(name, options.commit)
         line(name, f"{old:.3g}", f"{new:.3g}", f"{new / old:.2f}", *(f"{mb:.0f}" for mb in peaks))
+    if options.only in (name := f"{_COLD}: a first call"):
+        old, new = np.min(
+            [[first_call(options.commit), first_call(None)] for _ in range(2)], axis=0
+        )
+        line(name, f"{old:.3g}", f"{new:.3g}", f"{new / old:.2f}", "-", "-")
 
 
 if __name__ == "__main__":

@@ -62,8 +62,8 @@ class Percentile:
 class SurveyBootstrap(Percentile):
     """Intervals that allow for a survey's few degrees of freedom.
 
-    An area gets Student's interval on the logit scale. Other percentile limits are widened by t /
-    z.
+    An area gets Student's interval on the logit scale. Other percentile limits are widened by the
+    ratio of t to z.
     """
 
     degrees: int

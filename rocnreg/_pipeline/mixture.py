@@ -40,7 +40,7 @@ class _Unsampled(Unfitted):
     """The mixtures before sampling, with an input and a prior for each modelled class."""
 
     inputs: Sequence[SamplerInput]
-    priors: Sequence[Prior]  # with their defaults priors in
+    priors: Sequence[Prior]  # with their defaults filled in
     curve: ModelledCurve | AdjustedCurve
 
 
