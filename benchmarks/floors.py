@@ -27,7 +27,7 @@ Counts = Counter[str]
 @functools.cache
 def prices() -> dict[str, float]:
     """In seconds."""
-    from rocnreg._random.streams import fill_integers
+    from rocnreg._random.numpy_generator import fill_integers
 
     generator, size = np.random.Generator(np.random.SFC64(1)), 378_000
     values, peak = generator.normal(size=size), _peak()

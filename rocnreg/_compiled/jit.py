@@ -9,7 +9,6 @@ from __future__ import annotations
 import functools
 import gc
 import hashlib
-import inspect
 import operator
 import re
 import sys
@@ -24,12 +23,11 @@ import llvmlite.binding
 import numba
 import numpy as np
 from numba.core import event
-from numba.extending import models, overload_method, register_jitable, register_model, typeof_impl
+from numba.extending import register_jitable
 
 from rocnreg._interface import notebook
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
-_Class = TypeVar("_Class", bound=type)
 
 JIT_ENABLED = not numba.config.DISABLE_JIT  # otherwise every loop runs as plain Python
 MIN_JIT_SIZE = 2**14  # NumPy handles smaller arrays where it can, so that nothing is compiled
@@ -81,24 +79,6 @@ def jitable_exact(function: _Function) -> _Function:
 def jitable_sum(function: _Function) -> _Function:
     """Like `jitable`, for a function whose sums may be taken in any order."""
     return _register(function, fastmath=_REORDERING)
-
-
-def jitable_methods(cls: _Class) -> _Class:
-    """Let compiled code call the public methods of a named tuple."""
-    # It gets a numba type of its own, under a name by which the cache's pickles can find it.
-    names = {"__module__": cls.__module__, "__qualname__": f"{cls.__name__}.numba_type"}
-    cls.numba_type = kind = type(cls.__name__, (numba.types.NamedTuple,), names)  # type: ignore[attr-defined]
-    register_model(kind)(models.TupleModel)
-    typeof_impl.register(cls, lambda fields, _: kind([*map(numba.typeof, fields)], cls))
-
-    def register(name: str, method: Callable[..., object]) -> None:
-        select = functools.wraps(method)(lambda *arguments: method)  # numba reads the signature
-        overload_method(kind, name, jit_options=_CALLEE_OPTIONS | {"forceinline": True})(select)
-
-    for name, method in vars(cls).items():
-        if inspect.isfunction(method) and not name.startswith("_"):
-            register(name, method)
-    return cls
 
 
 def function_pointer(function: Callable[..., object], *examples: object, void: bool = False) -> Any:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rocnreg._arrays import Floats, Ints
-from rocnreg._compiled.jit import jit, jitable_inline, jitable_no_alloc
+from rocnreg._compiled.jit import jit_no_alloc, jitable_inline, jitable_no_alloc
 from rocnreg._compiled.simd import (
     HAS_AVX512,
     SHORT_WIDTH,
@@ -34,7 +34,8 @@ from rocnreg._compiled.simd import (
 from rocnreg._compiled.tracing import Vector, traced
 from rocnreg._models.mixture import MixtureRegression
 from rocnreg._models.mixture_loops import cumulative_densities, log2_parameters, tiled
-from rocnreg._random.streams import Variates
+from rocnreg._random import variates
+from rocnreg._random.variates import Variates
 
 _MIN_PRECISION = 1e-100  # under a very vague prior, an empty component's would underflow
 _CHUNK = 1024  # observations that take each step together, and stay in the cache
@@ -145,7 +146,7 @@ def _draw_sticks(random: Variates, alpha: float, counts: Floats, n: int, sticks:
     later = float(n)
     for k in range(len(counts) - 1):
         later -= counts[k]
-        sticks[k] = random.beta(1.0 + counts[k], alpha + later)
+        sticks[k] = variates.beta(random, 1.0 + counts[k], alpha + later)
 
 
 @jitable_no_alloc
@@ -179,7 +180,7 @@ def _draw_normal(random: Variates, precision: Floats, vector: Floats) -> None:
             vector[i] -= precision[i, j] * vector[j]
         vector[i] /= precision[i, i]
     for i in range(len(vector)):
-        vector[i] += random.normal()
+        vector[i] += variates.normal(random)
     _solve_transposed(precision, vector)
 
 
@@ -211,7 +212,7 @@ def _draw_precisions(
             for j in range(i):
                 cross += products[k, i, j] * beta[k, j]
             squares += 2.0 * beta[k, i] * cross
-        draw = random.gamma(prior.shape + 0.5 * counts[k])
+        draw = variates.gamma(random, prior.shape + 0.5 * counts[k])
         state.precisions[k] = maximum(
             _MIN_PRECISION, draw / (prior.rate + 0.5 * maximum(0.0, squares))
         )
@@ -252,16 +253,16 @@ def _draw_centre_precision(
     out[:] = 0.0
     for k in range(q):
         column[:] = 0.0
-        column[k] = math.sqrt(2.0 * random.gamma(0.5 * (prior.degrees + components - k)))
+        column[k] = math.sqrt(2.0 * variates.gamma(random, 0.5 * (prior.degrees + components - k)))
         for i in range(k + 1, q):
-            column[i] = random.normal()
+            column[i] = variates.normal(random)
         _solve_transposed(work, column)
         for i in range(q):
             for j in range(i + 1):
                 out[j, i] = out[i, j] = out[i, j] + column[i] * column[j]
 
 
-@jit
+@jit_no_alloc
 def _advance(
     random: Variates,
     data: Data,
@@ -325,7 +326,7 @@ def draw_labels(
                 store(broadcast_short(0.0), products, k, a, b)
     for first in range(0, data.n, _CHUNK):
         size = _CHUNK if first + _CHUNK < data.n else data.n - first
-        random.fill_uniforms(cuts[:size])
+        variates.fill_uniforms(random, cuts[:size])
         for i in range(0, size, WIDTH):
             # Members' rows are read out of order, which no cache foresees.
             for at in range(

@@ -8,22 +8,16 @@ is one record, which compiled code changes in place. One-letter names are those 
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple, Protocol, cast
+from typing import Protocol, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rocnreg._arrays import Floats, Ints
-from rocnreg._compiled.jit import (
-    JIT_ENABLED,
-    function_pointer,
-    jit,
-    jitable,
-    jitable_inline,
-    jitable_methods,
-)
+from rocnreg._compiled.jit import JIT_ENABLED, function_pointer, jit, jitable, jitable_inline
 from rocnreg._compiled.special import normal_quantile, polynomial
-from rocnreg._compiled.tracing import call_double, call_void
+from rocnreg._compiled.tracing import call_void
+from rocnreg._random.variates import Variates
 
 _WORDS = 624
 _SEGMENTS, _SEGMENT_LENGTH = 16, 156
@@ -321,43 +315,26 @@ def beta(state: State, first: float, second: float) -> float:
     return low / (low + w) if first == low else w / (low + w)
 
 
-@jitable_methods
-class RVariates(NamedTuple):
-    """The draws that compiled code can take from R's generator."""
-
-    state: State
-    normal_pointer: Any
-    gamma_pointer: Any
-    beta_pointer: Any
-
-    def fill_uniforms(self, out: Floats) -> None:
-        for i in range(len(out)):
-            out[i] = uniform(self.state)
-
-    def normal(self) -> float:
-        return call_double(self.normal_pointer, self.state)
-
-    def gamma(self, shape: float) -> float:
-        return call_double(self.gamma_pointer, self.state, shape)
-
-    def beta(self, first: float, second: float) -> float:
-        return call_double(self.beta_pointer, self.state, first, second)
+def _uniforms(state: State, out: Floats) -> None:
+    for i in range(out.size):
+        out[i] = uniform(state)
 
 
-def make_variates(state: NDArray[np.void]) -> RVariates:
+fill_uniforms = jit(_uniforms)
+
+
+def make_variates(state: NDArray[np.void]) -> Variates:
+    """Return the variates of a state, which must outlive them."""
     record = as_record(state)
-    return RVariates(
-        record,
+    address = state.ctypes.data if JIT_ENABLED else record
+    return Variates(
+        address,
         function_pointer(normal, record),
         function_pointer(gamma, record, 1.0),
         function_pointer(beta, record, 1.0, 1.0),
+        address,
+        function_pointer(_uniforms, record, np.empty(1), void=True),
     )
-
-
-@jit
-def fill_uniforms(state: State, out: Floats) -> None:
-    for i in range(out.size):
-        out[i] = uniform(state)
 
 
 @jitable

@@ -1,13 +1,13 @@
 """The draws that compiled code takes from NumPy's stream are NumPy's own."""
 
-import sys
-
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 
 from rocnreg._compiled.jit import jit
-from rocnreg._random.streams import NumpyStream, fill_integers
+from rocnreg._random import variates
+from rocnreg._random.numpy_generator import fill_integers
+from rocnreg._random.streams import NumpyStream
 
 
 def twins():
@@ -28,8 +28,9 @@ def test_indices_and_whatever_follows_them(size):
 
 @jit
 def draw_in_turn(random, out):
-    random.fill_uniforms(out[:5])
-    out[5], out[6], out[7] = random.normal(), random.gamma(2.5), random.beta(1.0, 0.5)
+    variates.fill_uniforms(random, out[:5])
+    out[5], out[6] = variates.normal(random), variates.gamma(random, 2.5)
+    out[7] = variates.beta(random, 1.0, 0.5)
 
 
 def test_variates():
@@ -38,6 +39,4 @@ def test_variates():
     for _ in range(50):
         draw_in_turn(ours.variates(), out)
         assert out[:6].tolist() == [*theirs.random(5), theirs.standard_normal()]
-        # numba may fuse a product and a sum that NumPy rounds apart.
-        assert_allclose(out[6:], [theirs.standard_gamma(2.5), theirs.beta(1, 0.5)], rtol=1e-14)
-    assert sys.getrefcount(ours.source) == sys.getrefcount(twin.source) - 1  # nothing has leaked
+        assert out[6:].tolist() == [theirs.standard_gamma(2.5), theirs.beta(1, 0.5)]
