@@ -12,8 +12,8 @@ import hashlib
 import operator
 import re
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from types import FunctionType
@@ -141,6 +141,19 @@ def _layout(value: object) -> object:
     return (type(value), *map(_layout, value)) if isinstance(value, tuple) else type(value)
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Pause the garbage collector, whose passes would add a fifth to the time of compiling."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_collector_paused()
 def _compile(
     function: Callable[..., object], signature: object, decorator: Callable[..., Any]
 ) -> Any:
@@ -189,29 +202,18 @@ def _read_source(file: Path) -> tuple[str, list[Path]]:
 
 
 class _Watcher(event.Listener):  # type: ignore[misc]
-    """Explains the pause of a first call. numba sends this event only when its cache misses.
-
-    It also pauses the garbage collector, whose passes would add a fifth to the wait.
-    """
+    """Explains the pause of a first call. numba sends this event only when its cache misses."""
 
     announced, remedy = False, ""
-    _paused_for: object = None
 
     def on_start(self, happening: event.Event) -> None:
-        dispatcher = happening.data["dispatcher"]
-        if not (getattr(dispatcher.py_func, "__module__", None) or "").startswith("rocnreg."):
-            return
-        if announce_compiling.get() and not self.announced:
+        module = getattr(happening.data["dispatcher"].py_func, "__module__", None) or ""
+        if module.startswith("rocnreg.") and announce_compiling.get() and not self.announced:
             self.announced = True
             self._announce()
-        if gc.isenabled():
-            self._paused_for = dispatcher
-            gc.disable()
 
     def on_end(self, happening: event.Event) -> None:
-        if happening.data["dispatcher"] is self._paused_for:
-            self._paused_for = None
-            gc.enable()
+        """numba requires it."""
 
     def _announce(self) -> None:
         notice = f"rocnreg: compiling for this machine; {self.remedy or 'later runs skip this'}."

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from rocnreg._arrays import Floats, Ints, as_floats
-from rocnreg._compiled.jit import jit
+from rocnreg._compiled.jit import jit_no_alloc
+from rocnreg._compiled.simd import maximum, minimum
 
 # Below either, sorting costs less than loading compiled code would.
 _MANY_DRAWS, _MANY_VALUES = 2000, 2**18
@@ -36,7 +37,7 @@ def percentile_interval(draws: Floats, level: float) -> Floats:
         else:
             selected = np.empty((2, mean.size, 2))
             series = np.ascontiguousarray(draws).reshape(mean.size, -1)
-            _select(series, ranks.reshape(-1, 2), selected)
+            _select(series, ranks.reshape(-1, 2), np.empty(series.shape[1]), selected)
             below, above = selected.reshape(2, *place.shape)
         between = ((1 - share) * below + share * above).clip(below, above)
     limits = np.where((below == above) | (share == 0), below, between)
@@ -63,10 +64,9 @@ def _median(ascending: Floats, count: Ints) -> Floats:
     return np.where(np.isinf(low), high, np.where(np.isinf(high), low, (low + high) / 2))
 
 
-@jit
-def _select(series: Floats, ranks: Ints, out: Floats) -> None:
+@jit_no_alloc
+def _select(series: Floats, ranks: Ints, work: Floats, out: Floats) -> None:
     """Find each series' order statistics at its ranks, and the next ones, by quickselect."""
-    work = np.empty(series.shape[1])
     for cell in range(len(series)):
         for side in range(ranks.shape[1]):
             values, rank, following = series[cell], ranks[cell, side], np.inf
@@ -76,7 +76,7 @@ def _select(series: Floats, ranks: Ints, out: Floats) -> None:
                 pivot = lowest = highest = values[size // 2]
                 for k in range(_PIVOT_SAMPLE):
                     value = values[k * size // _PIVOT_SAMPLE]
-                    lowest, highest = min(lowest, value), max(highest, value)
+                    lowest, highest = minimum(value, lowest), maximum(value, highest)
                 pivot = lowest if 16 * rank < size else highest if 16 * rank > 15 * size else pivot
                 less = equal = 0
                 for i in range(size):
@@ -96,6 +96,6 @@ def _select(series: Floats, ranks: Ints, out: Floats) -> None:
                     rank -= less + equal
                 else:
                     for value in values:
-                        following = min(following, value)
+                        following = minimum(value, following)
                     break
             out[0, cell, side], out[1, cell, side] = pivot, following

@@ -31,10 +31,9 @@ from rocnreg._compiled.simd import (
     store,
     where,
 )
-from rocnreg._compiled.tracing import Vector, traced
+from rocnreg._compiled.tracing import Vector, call_double, call_void, traced
 from rocnreg._models.mixture import MixtureRegression
 from rocnreg._models.mixture_loops import cumulative_densities, log2_parameters, tiled
-from rocnreg._random import variates
 from rocnreg._random.variates import Variates
 
 _MIN_PRECISION = 1e-100  # under a very vague prior, an empty component's would underflow
@@ -146,7 +145,7 @@ def _draw_sticks(random: Variates, alpha: float, counts: Floats, n: int, sticks:
     later = float(n)
     for k in range(len(counts) - 1):
         later -= counts[k]
-        sticks[k] = variates.beta(random, 1.0 + counts[k], alpha + later)
+        sticks[k] = call_double(random.beta, random.state, 1.0 + counts[k], alpha + later)
 
 
 @jitable_no_alloc
@@ -180,7 +179,7 @@ def _draw_normal(random: Variates, precision: Floats, vector: Floats) -> None:
             vector[i] -= precision[i, j] * vector[j]
         vector[i] /= precision[i, i]
     for i in range(len(vector)):
-        vector[i] += variates.normal(random)
+        vector[i] += call_double(random.normal, random.state)
     _solve_transposed(precision, vector)
 
 
@@ -212,7 +211,7 @@ def _draw_precisions(
             for j in range(i):
                 cross += products[k, i, j] * beta[k, j]
             squares += 2.0 * beta[k, i] * cross
-        draw = variates.gamma(random, prior.shape + 0.5 * counts[k])
+        draw = call_double(random.gamma, random.state, prior.shape + 0.5 * counts[k])
         state.precisions[k] = maximum(
             _MIN_PRECISION, draw / (prior.rate + 0.5 * maximum(0.0, squares))
         )
@@ -253,9 +252,10 @@ def _draw_centre_precision(
     out[:] = 0.0
     for k in range(q):
         column[:] = 0.0
-        column[k] = math.sqrt(2.0 * variates.gamma(random, 0.5 * (prior.degrees + components - k)))
+        shape = 0.5 * (prior.degrees + components - k)
+        column[k] = math.sqrt(2.0 * call_double(random.gamma, random.state, shape))
         for i in range(k + 1, q):
-            column[i] = variates.normal(random)
+            column[i] = call_double(random.normal, random.state)
         _solve_transposed(work, column)
         for i in range(q):
             for j in range(i + 1):
@@ -326,7 +326,7 @@ def draw_labels(
                 store(broadcast_short(0.0), products, k, a, b)
     for first in range(0, data.n, _CHUNK):
         size = _CHUNK if first + _CHUNK < data.n else data.n - first
-        variates.fill_uniforms(random, cuts[:size])
+        call_void(random.fill_uniforms, random.uniform_state, cuts[:size])
         for i in range(0, size, WIDTH):
             # Members' rows are read out of order, which no cache foresees.
             for at in range(

@@ -94,7 +94,7 @@ def _pack_cells(
             parts[2, size] = weights[draw, k]
             size += (weights[draw, k] > 0.0) if across else WIDTH
     if not across:
-        return int(components * WIDTH)
+        size = components * WIDTH
     while size % WIDTH:
         parts[0, size], parts[1, size], parts[2, size] = parts[0, 0], parts[1, 0], 0.0
         size += 1

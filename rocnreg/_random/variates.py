@@ -7,38 +7,17 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from rocnreg._arrays import Floats
-from rocnreg._compiled.jit import jitable_inline
-from rocnreg._compiled.tracing import call_double, call_void
-
 
 class Variates(NamedTuple):
-    """A generator's state and functions: addresses, or with numba off the objects themselves."""
+    """A generator's state and functions: addresses, or with numba off the objects themselves.
+
+    Draw as in `call_double(random.gamma, random.state, shape)`. A compiled wrapper around that
+    would lengthen the first fit.
+    """
 
     state: Any
     normal: Any
-    gamma: Any
-    beta: Any
-    uniform_state: Any
-    uniforms: Any
-
-
-@jitable_inline
-def normal(random: Variates) -> float:
-    return call_double(random.normal, random.state)
-
-
-@jitable_inline
-def gamma(random: Variates, shape: float) -> float:
-    return call_double(random.gamma, random.state, shape)
-
-
-@jitable_inline
-def beta(random: Variates, first: float, second: float) -> float:
-    return call_double(random.beta, random.state, first, second)
-
-
-@jitable_inline
-def fill_uniforms(random: Variates, out: Floats) -> None:
-    """Fill a contiguous array."""
-    call_void(random.uniforms, random.uniform_state, out)
+    gamma: Any  # takes the shape, and has rate 1
+    beta: Any  # takes both shapes
+    uniform_state: Any  # what `fill_uniforms` takes in place of `state`
+    fill_uniforms: Any  # takes a contiguous array, through `call_void`

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from rocnreg._compiled.jit import jit
-from rocnreg._random import variates
+from rocnreg._compiled.tracing import call_double, call_void
 from rocnreg._random.numpy_generator import fill_integers
 from rocnreg._random.streams import NumpyStream
 
@@ -28,9 +28,12 @@ def test_indices_and_whatever_follows_them(size):
 
 @jit
 def draw_in_turn(random, out):
-    variates.fill_uniforms(random, out[:5])
-    out[5], out[6] = variates.normal(random), variates.gamma(random, 2.5)
-    out[7] = variates.beta(random, 1.0, 0.5)
+    call_void(random.fill_uniforms, random.uniform_state, out[:5])
+    out[5], out[6] = (
+        call_double(random.normal, random.state),
+        call_double(random.gamma, random.state, 2.5),
+    )
+    out[7] = call_double(random.beta, random.state, 1.0, 0.5)
 
 
 def test_variates():
