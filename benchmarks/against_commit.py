@@ -2,7 +2,7 @@
 
     python benchmarks/against_commit.py COMMIT [--only AROC_sp]
 
-Needs the paper's data (see rocnreg.datasets), this repository's history, and Linux or macOS.
+Needs the paper's data (see rocnreg.datasets), this repository's history, and Linux.
 """
 
 from __future__ import annotations
@@ -46,9 +46,23 @@ def side_by_side(name: str, commit: str) -> tuple[list[float], list[float]]:
     return np.min(times, axis=0).tolist(), peaks
 
 
-def first_call(commit: str | None) -> float:
-    with process(commit, cold=True) as own:
-        return own.submit(seconds, _COLD).result()
+def _seconds_on_core(core: int) -> float:
+    os.sched_setaffinity(0, {core})
+    start = time.process_time()
+    seconds(_COLD)
+    return time.process_time() - start
+
+
+def first_calls(commit: str) -> list[float]:
+    """The two share one core at once, and are timed by their use of it.
+
+    A first call is too long to take turns: a commit then differs from itself by up to 40%, and
+    this way by under 1%.
+    """
+    core = min(os.sched_getaffinity(0))
+    with process(commit, cold=True) as old, process(cold=True) as new:
+        running = [side.submit(_seconds_on_core, core) for side in (old, new)]
+        return [side.result() for side in running]
 
 
 def main() -> None:
@@ -61,9 +75,7 @@ def main() -> None:
         (old, new), peaks = side_by_side(name, options.commit)
         line(name, f"{old:.3g}", f"{new:.3g}", f"{new / old:.2f}", *(f"{mb:.0f}" for mb in peaks))
     if options.only in (name := f"{_COLD}: a first call"):
-        old, new = np.min(
-            [[first_call(options.commit), first_call(None)] for _ in range(2)], axis=0
-        )
+        old, new = np.mean([first_calls(options.commit) for _ in range(2)], axis=0)
         line(name, f"{old:.3g}", f"{new:.3g}", f"{new / old:.2f}", "-", "-")
 
 
