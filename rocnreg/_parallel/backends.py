@@ -15,11 +15,12 @@ import uuid
 import warnings
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from concurrent import futures
 from concurrent.futures import Future
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
+from functools import partial
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import Any, ClassVar
@@ -437,8 +438,11 @@ class _Dask(_Cluster):
         pickled = dumps(batch.tasks)
         chunks = [pickled] if len(pickled) <= self._chunk_bytes else self._upload(pickled)
         place = {"workers": [batch.address], "allow_other_workers": True} if batch.address else {}
-        executor = self._client.get_executor(pure=False, **place)
-        future = executor.submit(_run_on_dask, _find_installed(), self._key, job, chunks)
+        arguments = _find_installed(), self._key, job, chunks
+        task = self._client.submit(_run_on_dask, *arguments, pure=False, **place)
+        future: Future[object] = Future()
+        future.add_done_callback(lambda _: task.release())
+        self._client.loop.add_callback(_relay, task, future)
         self.running[future] = batch
 
     def _upload(self, content: bytes) -> list[Any]:
@@ -491,6 +495,19 @@ class _Dask(_Cluster):
         for future in self.running:
             future.cancel()
         self._job_chunks = []
+
+
+async def _relay(task: Awaitable[object], future: Future[object]) -> None:
+    """Pass a Dask task's outcome on.
+
+    Dask's own executor raises a TypeError, or never answers, if the worker dies as it replies.
+    """
+    try:
+        settle = partial(future.set_result, await task)
+    except Exception as error:
+        settle = partial(future.set_exception, error)
+    if future.set_running_or_notify_cancel():
+        settle()
 
 
 _Installed = tuple[str, str] | str  # rocnreg's version and build, or why it cannot be imported

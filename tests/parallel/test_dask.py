@@ -148,6 +148,23 @@ def test_the_only_worker_is_killed_and_replaced():
         run_during(events(), client)
 
 
+def test_a_worker_that_dies_as_its_reply_arrives_stops_nothing(monkeypatch):
+    async def fetch_then_kill(tasks):
+        replies = await fetch(tasks)
+        if not killed:
+            killed.append(replies[0].worker[1])
+            os.kill(killed[0], signal.SIGKILL)
+            while tasks[0].status == "finished":
+                await asyncio.sleep(0.001)
+        return replies
+
+    with local(n_workers=1) as client:
+        fetch, killed = client._gather, []
+        monkeypatch.setattr(client, "_gather", fetch_then_kill)
+        assert [number for number, _ in run(probes.nap, 12, cl=client)] == list(range(12))
+    assert killed
+
+
 def test_an_adaptive_cluster_starts_with_no_workers():
     with local(n_workers=0, processes=False) as client:
         client.cluster.adapt(minimum=0, maximum=2, interval="100ms")
