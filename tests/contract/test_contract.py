@@ -97,11 +97,6 @@ def test_the_markers_units_do_not_matter(name):
         cuts = cut_columns(ours)
         rates = ours.select_dtypes("number").columns.difference(cuts)
         assert_allclose(theirs[rates], ours[rates], atol=1e-6)
-        if name in ("surface_dpm", "surface_bnp"):
-            # Between two components, the criterion can be so flat that no cut-off is the best.
-            scaled = (data.assign(y=factor * data.y) for factor in (1, unit))
-            normal = (call(name, one, prior={"L": 1}, **FEW_POINTS) for one in scaled)
-            ours, theirs = (cutoffs(one, "YI") for one in normal)
         assert_allclose(theirs[cuts] / unit, ours[cuts], atol=1e-4)
 
 

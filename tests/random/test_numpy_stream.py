@@ -1,5 +1,7 @@
 """The draws that compiled code takes from NumPy's stream are NumPy's own."""
 
+import sys
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -29,10 +31,8 @@ def test_indices_and_whatever_follows_them(size):
 @jit
 def draw_in_turn(random, out):
     call_void(random.fill_uniforms, random.uniform_state, out[:5])
-    out[5], out[6] = (
-        call_double(random.normal, random.state),
-        call_double(random.gamma, random.state, 2.5),
-    )
+    out[5] = call_double(random.normal, random.state)
+    out[6] = call_double(random.gamma, random.state, 2.5)
     out[7] = call_double(random.beta, random.state, 1.0, 0.5)
 
 
@@ -43,3 +43,4 @@ def test_variates():
         draw_in_turn(ours.variates(), out)
         assert out[:6].tolist() == [*theirs.random(5), theirs.standard_normal()]
         assert out[6:].tolist() == [theirs.standard_gamma(2.5), theirs.beta(1, 0.5)]
+    assert sys.getrefcount(ours.source) == sys.getrefcount(twin.source) - 1  # nothing has leaked
