@@ -25,7 +25,8 @@ class Defaults:
     est_cdf: str
     est_cdf_glm: str
     transform: str
-    selects_models: bool  # whether a failed check may change the prior, chain, smoother or interval
+    selects_models: bool  # whether a failed check may change the prior, chain or smoother
+    keeps_percentiles: bool  # whether percentile intervals stay where they cover too seldom
     checks_point_masses: bool  # whether a method that needs a density refuses point masses
     areas_on_p: bool  # whether areas are by Simpson's rule on the points of `p`
     exact_cutoffs: bool  # whether optimal cut-offs are sought among all values, not on a grid
@@ -39,6 +40,7 @@ IN_R = Defaults(
     est_cdf_glm="empirical",
     transform="none",
     selects_models=False,
+    keeps_percentiles=True,
     checks_point_masses=False,
     areas_on_p=True,
     exact_cutoffs=False,
@@ -51,6 +53,7 @@ _PACKAGE_DEFAULTS = Defaults(
     est_cdf_glm=AUTO,
     transform=AUTO,
     selects_models=True,
+    keeps_percentiles=False,
     checks_point_masses=True,
     areas_on_p=False,
     exact_cutoffs=True,

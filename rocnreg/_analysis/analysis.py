@@ -10,14 +10,23 @@ from typing import ClassVar, Generic, Self, TypeVar
 
 import pandas as pd
 
-from rocnreg._analysis import designs
+from rocnreg._analysis import designs, small_samples
 from rocnreg._analysis.designs import Designs
+from rocnreg._analysis.sample_sizes import sample_sizes
 from rocnreg._arrays import Floats, require_memory
 from rocnreg._data.dataset import Dataset
 from rocnreg._data.requirements import require_replicable
 from rocnreg._errors import InputError
-from rocnreg._intervals.methods import Percentile
-from rocnreg._intervals.percentile import percentile_intervals
+from rocnreg._intervals.interval import (
+    CREDIBLE,
+    PERCENTILE,
+    Interval,
+    Intervals,
+    methods_of,
+    summarise_draws,
+    values_of,
+)
+from rocnreg._intervals.small_samples import SampleSizes, Tails
 from rocnreg._metrics.accuracy import Accuracy
 from rocnreg._metrics.fitted import (
     NO_COVARIATES,
@@ -60,6 +69,7 @@ class Analysis(ABC, Generic[F]):
     parameters: Measure[F] | None = None  # such as coefficients, which get intervals too
     draws: Draws[F] | PendingDraws[F] | None = None
     span: tuple[float, float] = WHOLE  # the FPFs at which there is a curve
+    keeps_percentiles: bool = False  # even where they do not hold, as the call or ROCnReg chose
 
     @property
     @abstractmethod
@@ -77,9 +87,32 @@ class Analysis(ABC, Generic[F]):
         return "VUS" if self.dataset.order else "AUC"
 
     @property
-    def keeps_bandwidths(self) -> bool:
-        """Whether the replicates repeat rows, and so must reuse the bandwidths of the estimate."""
+    def resamples_rows(self) -> bool:
+        """Whether its draws weigh rows or subjects anew, and so depend on a few that stand out."""
         return False
+
+    @abstractmethod
+    def tails(self, of: int) -> Tails:
+        """Tell how the tails of a class that has a model are known."""
+
+    def sample_sizes(self, level: float, rows: Rows, of: int | None = None) -> SampleSizes:
+        """Return the subjects behind the curves at these rows, or behind one class's model."""
+        dataset = self.dataset
+        # An adjusted curve or volume has no rows, and counts the subjects of one class.
+        is_adjusted = bool(dataset.covariates) and not rows.covariates
+        if of is None:
+            is_counted = is_adjusted or dataset.models < len(dataset.groups)
+        else:
+            is_counted = of >= dataset.models
+        sizes = sample_sizes(
+            dataset,
+            self.designs,
+            rows if rows.covariates else None,
+            level,
+            "counted" if is_counted else self.tails(of or 0),
+            resamples_rows=self.resamples_rows,
+        )
+        return sizes if of is None else sizes.of_classes(of)
 
     def check_intervals(self) -> None:
         """Refuse, or warn of, data that are too few for valid intervals."""
@@ -114,18 +147,19 @@ class Analysis(ABC, Generic[F]):
         measures += [self.parameters] if self.parameters else []
         width, work = len(self.request.p) + 4, len(self.request.grid)
         reduce = partial(_reduce_curves, self._statistics_of_draws(), level)
-        draws, values = self._reduce(
+        draws, intervals = self._reduce(
             partial(_evaluate_all, measures), reduce, level, rows, width, work
         )
-        metrics = {name: values.pop(name) for name in METRICS if name in values}
-        return Curves(
-            analysis=replace(self, draws=draws),
-            level=level,
-            rows=rows,
-            roc=values.pop("ROC", metrics[self.area][..., :0]),
-            metrics=metrics,
-            parameters=values,
+        curves = Curves(
+            analysis=replace(self, draws=draws), level=level, rows=rows, intervals=intervals
         )
+        return curves.where_limits_hold()
+
+    def heights(self, p: Floats, level: float, rows: Rows) -> Floats:
+        """Return the curves at other FPFs, as (est[, ql, qh], row, point)."""
+        measure = partial(self.accuracy, Request(p, needs_areas=False))
+        curve = self.summarise(measure, level, rows, width=len(p) + 1)["ROC"]
+        return small_samples.for_curve(self, curve, p, level, rows).values
 
     @property
     def metrics(self) -> list[str]:
@@ -150,17 +184,18 @@ class Analysis(ABC, Generic[F]):
         width: int,
         work: int = 1,
         reduce: Reduce | None = None,
-    ) -> Values:
-        """Return each of a measure's values with its interval, as (est[, ql, qh], row, point).
+    ) -> Intervals:
+        """Return each of a measure's values with the interval that its draws give.
 
         For each draw and row, the measure returns `width` numbers and holds `work` intermediate
         ones. These two set how many rows are taken at once.
         """
-        reduce = reduce or partial(percentile_intervals, level)
+        reduce = reduce or partial(summarise_draws, level)
         return self._reduce(measure, reduce, level, rows, width, work)[1]
 
-    def interval_method(self, level: float) -> Percentile:
-        return Percentile(level)
+    def for_design(self, intervals: Intervals, level: float) -> Intervals:
+        """Return the percentile intervals as a survey's design has them."""
+        return intervals
 
     def _statistics_of_draws(self) -> Sequence[Reduce]:
         """Return further summaries of the curves' draws, taken before those are sorted."""
@@ -170,6 +205,10 @@ class Analysis(ABC, Generic[F]):
         """Return each statistic on the data, or nothing if the estimate is the draws' mean."""
         return []
 
+    def biases(self, statistic: DrawStatistic[F]) -> Values:
+        """Return the bias that smoothing gives a statistic's values, if that is known."""
+        return {}
+
     def _reduce(
         self,
         measure: Measure[F],
@@ -178,10 +217,9 @@ class Analysis(ABC, Generic[F]):
         rows: Rows,
         width: int,
         work: int,
-    ) -> tuple[Draws[F] | None, Values]:
+    ) -> tuple[Draws[F] | None, Intervals]:
         """Evaluate a measure on every draw, a chunk of rows at a time, and reduce it to limits."""
-        draws, interval = self.draws, self.interval_method(level)
-        reduce = partial(interval.from_draws, reduce)
+        draws = self.draws
         total, block = (draws.total, block_size(draws.source, draws.total)) if draws else (1, 1)
         require_memory(
             (total, width), "The draws", "B (or nsave), or the number of points asked for"
@@ -191,16 +229,18 @@ class Analysis(ABC, Generic[F]):
         statistics = [partial(_evaluate_at, measure, chunk) for chunk in chunks(rows, size)]
         estimates = self._estimates(statistics)
         if draws is None:
-            return None, join_rows(estimates)
-        parts = []
+            return None, {name: Interval(value) for name, value in join_rows(estimates).items()}
+        biases, parts = join_rows(list(map(self.biases, statistics))), []
         if isinstance(draws, PendingDraws):
             draws, values = draws.read(statistics.pop(0))
             parts.append(reduce(values))
         parts += draws.intervals(statistics, reduce)
-        for part, estimate in zip(parts, estimates, strict=False):
-            for name, value in estimate.items():
-                part[name][0] = value[0]
-        return draws, interval.around_estimates(join_rows(parts))
+        method = CREDIBLE if self.bayesian else PERCENTILE
+        intervals = {n: Interval.from_summary(v, method) for n, v in join_rows(parts).items()}
+        for name, value in (join_rows(estimates) if estimates else {}).items():
+            bias = biases[name][0] if name in biases else None
+            intervals[name] = replace(intervals[name].with_estimate(value[0]), bias=bias)
+        return draws, self.for_design(intervals, level)
 
 
 AnyAnalysis = Analysis[Fitted[Model]]
@@ -214,10 +254,30 @@ class Curves(Generic[A]):
     analysis: A
     level: float
     rows: Rows
-    roc: Floats  # empty for a surface, whose heights are computed on demand
-    metrics: Values
-    parameters: Values
-    interval: str | None = None  # the method of the AUC's interval, if it is not the default
+    intervals: Intervals  # of the curve, the metrics and the parameters
+
+    def where_limits_hold(self) -> Curves[A]:
+        """Return them with other limits wherever those that they have would cover too seldom."""
+        found = small_samples.for_curves(self.analysis, self.intervals, self.level, self.rows)
+        return replace(self, intervals=found)
+
+    @property
+    def roc(self) -> Floats:
+        """It is empty for a surface, whose heights are computed on demand."""
+        return self.intervals["ROC"].values if "ROC" in self.intervals else self.auc[..., :0]
+
+    @property
+    def metrics(self) -> Values:
+        return {name: self.intervals[name].values for name in METRICS if name in self.intervals}
+
+    @property
+    def parameters(self) -> Values:
+        return values_of(self.intervals)
+
+    @property
+    def are_credible(self) -> bool:
+        """Whether the limits of the areas are a posterior's."""
+        return CREDIBLE in methods_of(self.intervals[name] for name in self.areas)
 
     @property
     def blocks(self) -> Sequence[Block]:
@@ -240,13 +300,9 @@ class Curves(Generic[A]):
 
     def __getitem__(self, rows: list[int]) -> Curves[A]:
         """Return the curves and metrics at some of the rows, without the parameters."""
-        return replace(
-            self,
-            rows=self.rows[rows],
-            roc=self.roc[:, rows],
-            metrics={name: values[:, rows] for name, values in self.metrics.items()},
-            parameters={},
-        )
+        kept = self.intervals.keys() & {"ROC", *METRICS}
+        intervals = {name: self.intervals[name][rows, :] for name in kept}
+        return replace(self, rows=self.rows[rows], intervals=intervals)
 
 
 def in_chunks(measure: Measure[_Fitted], fitted: _Fitted, rows: Rows, work: int) -> Values:
@@ -280,7 +336,7 @@ def _reduce_curves(statistics: Sequence[Reduce], level: float, draws: Values) ->
     summaries = {
         name: value for statistic in statistics for name, value in statistic(draws).items()
     }
-    return summaries | percentile_intervals(level, draws)
+    return summaries | summarise_draws(level, draws)
 
 
 def _evaluate_metrics(

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from rocnreg._analysis.analysis import A, Curves
-from rocnreg._intervals import wald
-from rocnreg._intervals.methods import logit_intervals, standard_error_key
+from rocnreg._arrays import as_floats
+from rocnreg._intervals import score, wald
+from rocnreg._intervals.interval import Interval
+from rocnreg._intervals.methods import is_area, with_logit_limits
 from rocnreg._metrics import binormal
 from rocnreg._metrics.delong import Components, Tally
 from rocnreg._metrics.volumes import PAIRS
@@ -20,13 +23,16 @@ def with_analytic_limits(curves: Curves[A], method: str) -> Curves[A]:
     components = Components.from_dataset(curves.analysis.dataset)
     area, se = components.area, components.variance**0.5
     if method == "newcombe":
-        healthy, diseased = curves.analysis.dataset.sizes
-        limits = wald.newcombe(area, healthy, diseased, curves.level)
+        healthy, diseased = as_floats(curves.analysis.dataset.sizes)
+        limits = score.newcombe(np.array(area), healthy, diseased, curves.level)
     else:
-        interval = wald.on_logit_scale if method == "logit" else wald.wald
-        limits = interval(area, se, curves.level)
-    auc = np.append(curves.auc[0], limits)[:, None, None]
-    return replace(curves, metrics=curves.metrics | {"AUC": auc}, interval=method)
+        limits = (wald.on_logit_scale if method == "logit" else wald.wald)(area, se, curves.level)
+    auc = _with_error(curves.intervals["AUC"], [se]).with_limits(limits[:, None, None], method)
+    return replace(curves, intervals=curves.intervals | {"AUC": auc})
+
+
+def _with_error(interval: Interval, errors: Sequence[float]) -> Interval:
+    return replace(interval, se=np.array([errors]))
 
 
 def with_delong_errors(curves: Curves[A]) -> Curves[A]:
@@ -38,11 +44,11 @@ def with_delong_errors(curves: Curves[A]) -> Curves[A]:
         for k, values in zip(pair, components.groups, strict=True):
             summed[k] += values / len(PAIRS)
     by_metric = {"VUS": [tally.components(range(3))], "pairwise": [*pairs, Components(summed)]}
-    errors = {
-        standard_error_key(name): np.sqrt([[[components.variance for components in areas]]])
+    found = {
+        name: _with_error(curves.intervals[name], [one.variance**0.5 for one in areas])
         for name, areas in by_metric.items()
     }
-    return replace(curves, parameters=curves.parameters | errors)
+    return replace(curves, intervals=curves.intervals | found)
 
 
 def with_trinormal_error(curves: Curves[A]) -> Curves[A]:
@@ -59,17 +65,16 @@ def with_trinormal_error(curves: Curves[A]) -> Curves[A]:
     classes = [normal for normal in distributions if isinstance(normal, Normal)]
     if not classes:
         return curves
-    error = np.full((1, 1, 1), binormal.volume_error(classes, dataset.sizes))
-    return replace(curves, parameters=curves.parameters | {standard_error_key("VUS"): error})
+    volume = _with_error(curves.intervals["VUS"], [binormal.volume_error(classes, dataset.sizes)])
+    return replace(curves, intervals=curves.intervals | {"VUS": volume})
 
 
-def with_logit_limits(curves: Curves[A]) -> Curves[A]:
-    """Give each value that has a standard error its limits on the logit scale."""
-    analysis, errors = curves.analysis, curves.parameters
-    if standard_error_key(analysis.area) not in errors:
-        return curves
-    metrics, parameters = (
-        logit_intervals(values, errors, analysis.request, curves.level, analysis.dataset.degrees)
-        for values in (curves.metrics, curves.parameters)
-    )
-    return replace(curves, metrics=metrics, parameters=parameters, interval="logit")
+def with_volume_limits(curves: Curves[A]) -> Curves[A]:
+    """Give each volume or area that has a standard error its limits on the logit scale."""
+    analysis = curves.analysis
+    found = {
+        name: with_logit_limits(name, one, analysis.request, curves.level, analysis.dataset.degrees)
+        for name, one in curves.intervals.items()
+        if is_area(name) and not np.isnan(one.se).all()
+    }
+    return replace(curves, intervals=curves.intervals | found).where_limits_hold()

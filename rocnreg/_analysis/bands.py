@@ -9,9 +9,8 @@ import numpy as np
 
 from rocnreg._analysis.analysis import AnyAnalysis, Curves, chunks, in_chunks, max_rows_held
 from rocnreg._analysis.warnings import (
+    require_few_ties_if_smooth,
     smooths_both_groups,
-    warn_of_kept_bandwidths,
-    warn_of_smoothed_ties,
     warn_of_staircase,
 )
 from rocnreg._arrays import Floats, as_floats
@@ -20,6 +19,7 @@ from rocnreg._errors import InputError
 from rocnreg._intervals import bands
 from rocnreg._metrics.fitted import Fitted, Values
 from rocnreg._metrics.placements import FittedAdjusted
+from rocnreg._metrics.roc_glm import FittedGlm
 from rocnreg._metrics.summaries import Request
 from rocnreg._models.distributions import ROUNDING
 from rocnreg._models.protocols import Model
@@ -84,6 +84,7 @@ def curve_band(curves: Curves[AnyAnalysis], p: Floats) -> Floats:
     """Return a band for each row's curve, as (est/ql/qh, row, point)."""
     analysis, parts = curves.analysis.for_nonsmooth(), []
     draws = require_draws(analysis, "A simultaneous band")
+    require_few_ties_if_smooth(analysis)
     measure = partial(analysis.accuracy, Request(p, needs_areas=False))
     subjects, degrees = analysis.dataset.diseased.effective_size_in_tails, analysis.dataset.degrees
     edge = None if analysis.point_fit.is_stepped else _EDGE
@@ -99,8 +100,6 @@ def curve_band(curves: Curves[AnyAnalysis], p: Floats) -> Floats:
         parts.append(bands.proportion_band(estimate, values, curves.level, subjects, degrees, edge))
     band = np.concatenate(parts, axis=1)
     band[..., p == 1] = 1  # every curve ends there
-    warn_of_kept_bandwidths(analysis)
-    warn_of_smoothed_ties(analysis)
     warn_of_staircase(analysis, curves.rows, p, band)
     return band
 
@@ -110,6 +109,8 @@ def area_band(curves: Curves[AnyAnalysis], name: str) -> Floats:
     analysis = curves.analysis
     draws = require_draws(analysis, "A simultaneous band")
     dataset, request = analysis.dataset, analysis.request
+    if not (dataset.order or isinstance(analysis.point_fit, FittedGlm)):  # its area was checked
+        require_few_ties_if_smooth(analysis)
     edge = 0.5 / math.prod(dataset.sizes)  # half a pair or triple, as an empirical area can be 1
     statistic = partial(
         _stabilised_statistic, analysis.areas(curves.rows), request, name, edge, False
@@ -119,9 +120,6 @@ def area_band(curves: Curves[AnyAnalysis], name: str) -> Floats:
     band = bands.proportion_band(
         estimate, values, curves.level, dataset.diseased.effective_size, dataset.degrees, edge
     )
-    warn_of_kept_bandwidths(analysis)
-    if not dataset.order:
-        warn_of_smoothed_ties(analysis)
     return analysis.request.to_reported_scale(name, band).swapaxes(1, 2)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from rocnreg._analysis.analysis import Analysis
 from rocnreg._arrays import Floats
 from rocnreg._data.controls import PriorBnp, PriorDpm
+from rocnreg._intervals.small_samples import Tails
 from rocnreg._metrics.fitted import F, Fitted, Reduce, Values
 from rocnreg._metrics.summaries import METRICS
 from rocnreg._models import information_criteria
@@ -54,6 +55,9 @@ class McmcAnalysis(Analysis[F]):
     @property
     def models(self) -> Sequence[MixtureRegression]:
         return self.posterior.models
+
+    def tails(self, of: int) -> Tails:
+        return "posterior"
 
     def groups(self) -> list[GroupDraws]:
         markers = [self.dataset.oriented(group) for group in self.dataset.modelled]

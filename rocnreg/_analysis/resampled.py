@@ -6,21 +6,26 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
+import numpy as np
+
 from rocnreg._analysis.analysis import Analysis
 from rocnreg._analysis.designs import Designs
-from rocnreg._analysis.warnings import warn_of_bandwidths, warn_of_few_units, warn_of_rare_levels
+from rocnreg._analysis.warnings import warn_of_rare_levels
 from rocnreg._data.dataset import Dataset
-from rocnreg._intervals.methods import (
-    Percentile,
-    ReplicateWeights,
-    SurveyBootstrap,
-    standard_errors,
-)
-from rocnreg._metrics.fitted import F, Fitted, Reduce, Values
+from rocnreg._intervals.interval import Intervals
+from rocnreg._intervals.methods import ReplicateWeights, SurveyBootstrap
+from rocnreg._intervals.small_samples import Tails
+from rocnreg._metrics.fitted import F, Fitted, Values
+from rocnreg._models.mixture import Mixture
 from rocnreg._models.protocols import Model
 from rocnreg._random.randomness import NumpyRandomness, Randomness
 from rocnreg._resampling.blocks import DrawSource, DrawStatistic, PendingDraws, T
-from rocnreg._resampling.bootstrap import CaseBootstrap, DirichletWeights, survey_resampler
+from rocnreg._resampling.bootstrap import (
+    CaseBootstrap,
+    DirichletWeights,
+    ResidualBootstrap,
+    survey_resampler,
+)
 from rocnreg._resampling.estimator import Estimator, RefitsWithWeights
 from rocnreg._resampling.replicate_weights import SuppliedWeights
 
@@ -42,8 +47,13 @@ class Resampled(Analysis[F]):
         return self.estimate
 
     @property
-    def keeps_bandwidths(self) -> bool:
-        return isinstance(self.scheme, CaseBootstrap)
+    def resamples_rows(self) -> bool:
+        return not isinstance(self.scheme, ResidualBootstrap)
+
+    def tails(self, of: int) -> Tails:
+        """A kernel estimate's reach little beyond its subjects."""
+        model = self.estimate.models[of]
+        return "counted" if model.has_steps or isinstance(model, Mixture) else "parametric"
 
     @staticmethod
     def subject_resampler(estimator: RefitsWithWeights[T], dataset: Dataset) -> DrawSource[T]:
@@ -55,15 +65,12 @@ class Resampled(Analysis[F]):
     def check_intervals(self) -> None:
         super().check_intervals()
         warn_of_rare_levels(self.estimator, self.dataset)
-        warn_of_few_units(self.dataset.degrees)
 
     def resampled(self, replicates: int, random: Randomness) -> Self:
         """Return it with a new bootstrap of so many replicates, or with none."""
         if not replicates:
             return replace(self, draws=None)
         self.check_intervals()
-        if self.keeps_bandwidths:
-            warn_of_bandwidths(self.estimate, "With cluster or boxcox, an interval")
         return replace(
             self, draws=PendingDraws(self.scheme, self.dataset.replicates(replicates), random)
         )
@@ -104,14 +111,24 @@ class Frequentist(Resampled[F]):
     def _estimates(self, statistics: Sequence[DrawStatistic[F]]) -> list[Values]:
         return [statistic(self.estimate) for statistic in statistics]
 
-    def interval_method(self, level: float) -> Percentile:
-        if (degrees := self.dataset.degrees) is None:
-            return Percentile(level)
-        kind = ReplicateWeights if isinstance(self.scheme, SuppliedWeights) else SurveyBootstrap
-        return kind(level, degrees, self.request)
+    def biases(self, statistic: DrawStatistic[F]) -> Values:
+        """Smoothing a kernel estimate once more moves it as far as the first smoothing did."""
+        smooth = [model for model in self.estimate.models if isinstance(model, Mixture)]
+        if not smooth:
+            return {}
+        smoother = [Mixture(one.means, 2**0.5 * one.sds, one.weights) for one in smooth]
+        once, twice = map(statistic, (self.estimate, replace(self.estimate, models=smoother)))
+        with np.errstate(invalid="ignore"):
+            return {
+                name: np.nan_to_num(twice[name] - once[name], posinf=0, neginf=0) for name in once
+            }
 
-    def _statistics_of_draws(self) -> Sequence[Reduce]:
-        return [standard_errors] if self.dataset.survey or self.dataset.order else []
+    def for_design(self, intervals: Intervals, level: float) -> Intervals:
+        if (degrees := self.dataset.degrees) is None:
+            return intervals
+        kind = ReplicateWeights if isinstance(self.scheme, SuppliedWeights) else SurveyBootstrap
+        method = kind(level, degrees, self.request)
+        return {name: method(name, interval) for name, interval in intervals.items()}
 
 
 class BayesianBootstrap(Resampled[F]):

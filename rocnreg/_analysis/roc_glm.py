@@ -13,16 +13,15 @@ import pandas as pd
 from rocnreg._analysis import designs
 from rocnreg._analysis.designs import CurveDesign
 from rocnreg._analysis.resampled import Frequentist
-from rocnreg._analysis.warnings import HIGH_TIE_INDEX, warn_of_indispensable_rows
+from rocnreg._analysis.warnings import warn_of_indispensable_rows
 from rocnreg._arrays import Flags, Floats
 from rocnreg._data.dataset import Dataset
 from rocnreg._errors import at_rows, listing, warn
 from rocnreg._metrics.fitted import Reduce, Rows, Values
-from rocnreg._metrics.placements import Subjects
 from rocnreg._metrics.roc_glm import FittedGlm
 from rocnreg._models.protocols import Regression
 
-STANDARD_ERRORS, SEPARATED = "standard errors", "share separated"  # keys of the curves' parameters
+SEPARATED = "share separated"  # a key of the curves' parameters
 _NO_SLOPE = 1e-6
 _HARMLESS_SHARE = 0.025  # of the replicates, which a percentile interval leaves out anyway
 
@@ -53,7 +52,6 @@ class GlmAnalysis(Frequentist[FittedGlm[Regression]]):
         warn_of_indispensable_rows(
             [(group, regression.indispensable_rows(group.sampling_units))], self.dataset
         )
-        self._warn_of_broken_ties()
 
     def locate(self, newdata: object, chosen: bool = True) -> tuple[pd.DataFrame, Rows]:
         frame, rows = designs.locate(self.curve_dataset, self.designs[-1:], newdata, chosen)
@@ -105,31 +103,6 @@ class GlmAnalysis(Frequentist[FittedGlm[Regression]]):
                 f"levels, or use fewer terms.{self._advice_on_points}"
             )
 
-    def _warn_of_broken_ties(self) -> None:
-        """Warn if sampling noise in the healthy coefficients decides the order of tied markers."""
-        dataset, fitted, design = self.dataset, self.estimate, self.designs[0]
-        has_empirical_errors = fitted.healthy.has_steps and not fitted.healthy.is_ordinal
-        if not (has_empirical_errors and dataset.formula and dataset.formula.covariates):
-            return
-        healthy = Subjects(design.matrix, dataset.oriented(dataset.healthy))
-        scores = np.hstack(
-            [group.standardised(fitted.healthy) for group in (healthy, fitted.subjects)]
-        )[0]
-        noise = 2 * (design.matrix.shape[1] / len(dataset.healthy)) ** 0.5
-        values = np.unique(dataset.values, return_inverse=True)[1]
-        # Distinct markers are set so far apart that only tied ones lie within the noise.
-        spaced = values * (np.ptp(scores) + 2 * noise) + scores
-        healthy_analysis, of_diseased = np.split(spaced, dataset.sizes[:1])
-        low, high = np.sort(healthy_analysis).searchsorted(
-            [of_diseased - noise, of_diseased + noise]
-        )
-        share = (high - low).mean() / len(healthy_analysis)
-        if share * dataset.diseased.effective_size**0.5 > HIGH_TIE_INDEX:
-            warn(
-                "The marker has many ties, which the healthy regression breaks at random, so tests "
-                "reject too often. Move its factors from formula_h to strata."
-            )
-
     def _warn_of_slopes(self, rows: Rows) -> None:
         curve = self.estimate.curve
         slopes = curve.at(rows.designs[-1])[1][0]
@@ -145,12 +118,8 @@ class GlmAnalysis(Frequentist[FittedGlm[Regression]]):
             )
 
     def _statistics_of_draws(self) -> Sequence[Reduce]:
-        return [*super()._statistics_of_draws(), _spread_and_separation]
+        return [_share_separated]
 
 
-def _spread_and_separation(draws: Values) -> Values:
-    """Return the coefficients' standard errors, and the share of replicates with separation."""
-    coefficients, share = draws["coefficients"], draws["separated"].mean(axis=-1)
-    many = coefficients.shape[-1] > 1
-    spread = coefficients.std(axis=-1, ddof=1) if many else coefficients[..., 0] * np.nan
-    return {STANDARD_ERRORS: spread[None], SEPARATED: share[None]}
+def _share_separated(draws: Values) -> Values:
+    return {SEPARATED: draws["separated"].mean(axis=-1)[None]}

@@ -15,8 +15,8 @@ from rocnreg._analysis.designs import locate as locate_rows
 from rocnreg._arrays import Floats, as_floats, require_memory
 from rocnreg._data.dataset import Dataset
 from rocnreg._errors import InputError
-from rocnreg._intervals import wald
-from rocnreg._intervals.percentile import percentile_interval
+from rocnreg._intervals import small_samples
+from rocnreg._intervals.interval import PERCENTILE, Interval, summarise_draws
 from rocnreg._metrics import volumes
 from rocnreg._metrics.fitted import NO_COVARIATES, Rows, Values
 from rocnreg._resampling.blocks import MOST_IN_BLOCK, Draws
@@ -38,19 +38,23 @@ def heights(curves: Curves[AnyAnalysis], *, limits: bool = False) -> Floats:
     """Return the surface, as (est[, ql, qh], row, first class's TCF, last class's TCF)."""
     analysis, rows, p = curves.analysis, curves.rows, curves.analysis.request.p
     require_memory((3, len(rows), len(p), len(p)), "The surface", "the length of p, or of newdata")
-    draws, surface = analysis.draws, []
     measure = partial(in_chunks, partial(volumes.edges, p), work=MOST_IN_BLOCK * len(p))
+    draws, summary = analysis.draws, np.empty((1, len(rows), len(p) ** 2))
     if isinstance(draws, Draws) and (limits or analysis.bayesian):
         parts = chunks(rows, max_rows_held(draws.total, 2 * len(p)))
         reduce = partial(_reduce_heights, curves.level if limits else None)
         by_chunk = draws.intervals([partial(measure, rows=part) for part in parts], reduce)
-        surface = list(np.concatenate([chunk["heights"] for chunk in by_chunk], axis=1))
+        summary = np.concatenate([chunk["heights"] for chunk in by_chunk], axis=1)
+    surface = Interval.from_summary(summary, PERCENTILE)
     if not analysis.bayesian:
         edges = measure(analysis.point_fit, rows)
-        surface[:1] = np.maximum(edges["high"][..., None, :] - edges["low"][..., None], 0)
-    if len(surface) > 1 and (degrees := analysis.dataset.degrees) is not None:
-        return wald.widen_to_t("TCF", np.array(surface), curves.level, degrees)
-    return np.array(surface)
+        estimate = np.maximum(edges["high"][..., None, :] - edges["low"][..., None], 0)
+        surface = surface.with_estimate(estimate.reshape(len(rows), -1))
+    surface = analysis.for_design({"TCF": surface}, curves.level)["TCF"]
+    if limits and not analysis.keeps_percentiles:
+        sizes = analysis.sample_sizes(curves.level, rows)
+        surface = small_samples.for_rate(surface, sizes, sizes.subjects[1])
+    return surface.values.reshape(-1, len(rows), len(p), len(p))
 
 
 def _reduce_heights(level: float | None, edges: Values) -> Values:
@@ -66,9 +70,10 @@ def _reduce_heights(level: float | None, edges: Values) -> Values:
             gaps = high.mean(axis=1) - low.mean(axis=1)[:, None]
             by_row.append([(gaps + cdist(low, high, "cityblock") / low.shape[1]) / 2])
         else:
-            intervals = [percentile_interval(np.maximum(high - edge, 0), level) for edge in low]
-            by_row.append(np.stack(intervals, 1))
-    return {"heights": as_floats(np.stack(by_row, axis=1).clip(0, 1))}
+            intervals = [summarise_draws(level, {"": np.maximum(high - edge, 0)}) for edge in low]
+            by_row.append(np.stack([interval[""] for interval in intervals], 1))
+    heights = np.stack(by_row, axis=1).clip(0, 1)
+    return {"heights": as_floats(heights.reshape(*heights.shape[:2], -1))}
 
 
 def locate(dataset: Dataset, designs: Designs, newdata: object) -> tuple[pd.DataFrame | None, Rows]:

@@ -1,4 +1,4 @@
-"""Warnings that an interval, a band or a test falls short of its nominal level."""
+"""Warnings and refusals of intervals, bands and tests that the data or the call rule out."""
 
 from __future__ import annotations
 
@@ -9,10 +9,12 @@ import numpy as np
 from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._arrays import Flags, Floats, as_flags
 from rocnreg._data.dataset import Dataset, Group
-from rocnreg._errors import listing, warn
+from rocnreg._errors import InputError, listing, warn
 from rocnreg._formula.columns import Factor, number_label
 from rocnreg._metrics import rates
 from rocnreg._metrics.fitted import Fitted, FittedClasses, Rows, Values
+from rocnreg._metrics.placements import Subjects
+from rocnreg._metrics.roc_glm import FittedGlm
 from rocnreg._metrics.summaries import Request
 from rocnreg._models.kernel_regression import KernelModel
 from rocnreg._models.protocols import Model
@@ -21,7 +23,9 @@ from rocnreg._resampling.estimator import Estimator, RefitsWithResiduals
 
 HIGH_TIE_INDEX = 0.8  # the `tie_index` above which breaking ties at random distorts tests
 
-_FEWEST_DEGREES = 8
+# The remedy where the call has ROCnReg's percentiles, and they do not hold.
+USE_OWN_DEFAULTS = 'The default intervals allow for that: leave out defaults="R" and ci_method.'
+
 _MOST_ROWS = 16  # at which a curve is examined for steps
 _PAST_CORNER = 1e-7  # at a corner itself, rounding decides which step a curve is on
 # Where a share s of the n diseased tie, a smooth curve misses the corner by about s^2 / 4. That is
@@ -29,7 +33,7 @@ _PAST_CORNER = 1e-7  # at a corner itself, rounding decides which step a curve i
 _CUT_CORNER = 0.8
 
 
-# Too few subjects or sampling units
+# Too few subjects
 
 
 def rare_levels(estimator: Estimator[Fitted[Model]], dataset: Dataset) -> list[tuple[Group, Flags]]:
@@ -61,9 +65,8 @@ def warn_of_indispensable_rows(flagged: Sequence[tuple[Group, Flags]], dataset: 
         levels = _levels_within(group, rows)
         what = f"the level {listing(levels)}" if levels else "part of the model"
         warn(
-            f"In {group.where}, {what} rests on the {who} {listing(subjects)} alone. Resampling "
-            "so few cannot show its uncertainty: intervals and p-values that depend on it are far "
-            "too small. Merge rare levels, or drop them."
+            f"In {group.where}, {what} rests on the {who} {listing(subjects)} alone, too few to "
+            "resample, so little can be said of it. Merge rare levels, or drop them."
         )
 
 
@@ -79,15 +82,6 @@ def _levels_within(group: Group, rows: Flags) -> list[str]:
     return levels
 
 
-def warn_of_few_units(degrees: int | None) -> None:
-    if degrees is not None and degrees < _FEWEST_DEGREES:
-        warn(
-            f"The sampling units leave only {degrees} degrees of freedom, so intervals can be too "
-            "short, and tests reject too often. Add units, by a wider subset or another round of "
-            "the survey."
-        )
-
-
 def has_no_width(values: Floats) -> Flags:
     """Flag the intervals in (est[, ql, qh], ...) whose limits coincide."""
     if len(values) == 1:
@@ -95,39 +89,15 @@ def has_no_width(values: Floats) -> Flags:
     return as_flags(np.isclose(values[1], values[2], rtol=1e-12, atol=0))
 
 
-def warn_of_zero_width(
-    values: Values, where: Flags | bool = True, *, remedy: str | None = None
-) -> None:
-    """Warn of intervals with no width, among those that `where` flags as (row, point)."""
+def warn_of_zero_width(values: Values, where: Flags | bool = True) -> None:
+    """Warn of percentile intervals with no width, among those that `where` flags."""
     flat = {name: has_no_width(value) for name, value in values.items()}
     if names := [name for name, flags in flat.items() if (flags & where).any()]:
         some = "" if all(flat[name].all() for name in names) else "some of "
         warn(
             f"No width in {some}the intervals of {listing(names)}: nearly all draws agree, as when "
-            "the groups do not overlap or values are tied. That is no certainty: "
-            f"{remedy or 'report the counts behind the estimate instead'}, or use more subjects."
+            f"the groups do not overlap or values are tied. {USE_OWN_DEFAULTS}"
         )
-
-
-# Bandwidths that the replicates do not choose again
-
-
-def smooths_both_groups(fitted: Fitted[Model]) -> bool:
-    """Whether both groups have a kernel regression, as in `cROC_kernel`."""
-    return isinstance(fitted, FittedClasses) and isinstance(fitted.healthy, KernelModel)
-
-
-def warn_of_bandwidths(fitted: Fitted[Model], task: str) -> None:
-    if smooths_both_groups(fitted):
-        warn(
-            f"{task} can understate the uncertainty: the replicates of this cROC_kernel fit do not "
-            "allow in full for its bandwidths. Use cROC_glm or cROC_sp, with a spline."
-        )
-
-
-def warn_of_kept_bandwidths(analysis: AnyAnalysis) -> None:
-    if analysis.keeps_bandwidths:
-        warn_of_bandwidths(analysis.point_fit, "With cluster or boxcox, a band")
 
 
 # Ties
@@ -139,25 +109,50 @@ def tie_index(dataset: Dataset) -> float:
     return float(healthy @ diseased * dataset.diseased.effective_size**0.5)
 
 
-def warn_of_contrast(analysis: AnyAnalysis) -> None:
-    fitted = analysis.point_fit
-    warn_of_bandwidths(fitted, "A contrast")
-    has_empirical_errors = _is_empirical(fitted) and not fitted.healthy.is_ordinal
-    if has_empirical_errors and tie_index(analysis.dataset) > HIGH_TIE_INDEX:
-        warn(
-            "The marker has many ties, which the regressions break at random, so a contrast "
-            "rejects too often. Fit each level of the covariates apart, and compare those fits."
+def require_unbroken_ties(analysis: AnyAnalysis) -> None:
+    """Refuse to test covariates in regressions that break many ties at random.
+
+    Sampling noise in the coefficients then orders the tied markers, which no bootstrap mimics.
+    """
+    fitted, dataset = analysis.point_fit, analysis.dataset
+    has_empirical_errors = fitted.healthy.has_steps and not fitted.healthy.is_ordinal
+    if has_empirical_errors and breaks_ties(analysis):
+        name = "est_cdf" if dataset.models > 1 else "est_cdf_h"
+        where = " in cROC_sp" * isinstance(fitted.healthy, KernelModel)
+        raise InputError(
+            f"The marker {dataset.marker!r} has many ties, which this fit's regression breaks at "
+            f'random, so no test of its covariates is valid. Use {name}="ordinal"{where}.'
         )
 
 
-def warn_of_smoothed_ties(analysis: AnyAnalysis) -> None:
+def breaks_ties(analysis: AnyAnalysis) -> bool:
+    """Whether sampling noise in the healthy mean decides the order of many tied markers."""
+    dataset, fitted, design = analysis.dataset, analysis.point_fit, analysis.designs[0]
+    if not any(name not in dataset.strata for name in dataset.healthy.covariates):
+        return False
+    if not isinstance(fitted, FittedGlm):
+        return tie_index(dataset) > HIGH_TIE_INDEX
+    healthy = Subjects(design.matrix, dataset.oriented(dataset.healthy))
+    scores = np.hstack([one.standardised(fitted.healthy) for one in (healthy, fitted.subjects)])[0]
+    noise = 2 * (design.matrix.shape[1] / len(dataset.healthy)) ** 0.5
+    values = np.unique(dataset.values, return_inverse=True)[1]
+    # Distinct markers are set so far apart that only tied ones lie within the noise.
+    spaced = values * (np.ptp(scores) + 2 * noise) + scores
+    of_healthy, of_diseased = np.split(spaced, dataset.sizes[:1])
+    low, high = np.sort(of_healthy).searchsorted([of_diseased - noise, of_diseased + noise])
+    share = (high - low).mean() / len(of_healthy)
+    return bool(share * dataset.diseased.effective_size**0.5 > HIGH_TIE_INDEX)
+
+
+def require_few_ties_if_smooth(analysis: AnyAnalysis) -> None:
+    """Refuse a band around a smooth curve that cuts the corners of a tied marker's."""
     if _is_empirical(analysis.point_fit):
         return
     share = analysis.dataset.shared_values()[1].max(initial=0)
     if share**2 * analysis.dataset.diseased.effective_size**0.5 > _CUT_CORNER:
-        warn(
-            f"{share:.0%} of the diseased tie at one value. The band is of a model without ties, "
-            "and may miss the line through the operating points; pooledROC_emp has a band for it."
+        raise InputError(
+            f"{share:.0%} of the diseased tie at one value, so the true curve has corners that no "
+            "band around this smooth one holds. Use pooledROC_emp, or an sp fit with its defaults."
         )
 
 
@@ -174,9 +169,14 @@ def warn_of_staircase(analysis: AnyAnalysis, rows: Rows, p: Floats, band: Floats
         np.abs(gap) > np.maximum(np.where(gap > 0, high - estimate, estimate - low) / 2, 1e-3)
     ).any():
         warn(
-            "Ties make this curve a staircase. The band is of that, and may miss the line through "
-            'the operating points. Fit it with ties="diagonal".'
+            "Ties make this curve a staircase, and the band is of that. For one of the line "
+            'through the operating points, fit it with ties="diagonal".'
         )
+
+
+def smooths_both_groups(fitted: Fitted[Model]) -> bool:
+    """Whether both groups have a kernel regression, as in `cROC_kernel`."""
+    return isinstance(fitted, FittedClasses) and isinstance(fitted.healthy, KernelModel)
 
 
 def _is_empirical(fitted: Fitted[Model]) -> bool:

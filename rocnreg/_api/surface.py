@@ -41,7 +41,7 @@ def surface_emp(
     cl: Workers = None,
     direction: str = "higher",
     cluster: str | None = None,
-    ci_method: str = "logit",
+    ci_method: str | None = None,
     rng: Seed = None,
     progress: bool | None = None,
     check: bool = True,

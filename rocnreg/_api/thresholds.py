@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, cast
 
 from numpy.typing import ArrayLike
 
 from rocnreg._analysis import surfaces
+from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._analysis.roc_glm import GlmAnalysis
 from rocnreg._arrays import Floats
@@ -17,13 +19,13 @@ from rocnreg._data.call_text import text_of_call
 from rocnreg._data.controls import Data, Workers
 from rocnreg._data.cutoff_arguments import corner_cutoffs, read_cutoffs, read_prevalence
 from rocnreg._errors import InputError
+from rocnreg._inference.operating_points import Question, by_counting, count_rows, from_draws
 from rocnreg._inference.thresholds.estimation import (
     SurfaceAnalysis,
     estimate_pair,
     estimate_thresholds,
 )
 from rocnreg._inference.thresholds.performance import (
-    estimate_operating_points,
     out_of_bag_rates,
     require_out_of_bag,
 )
@@ -41,11 +43,12 @@ from rocnreg._inference.thresholds.warnings import (
 )
 from rocnreg._interface.parameters import THRESHOLD
 from rocnreg._interface.public import public
+from rocnreg._intervals.interval import departures, values_of
 from rocnreg._metrics.cutoff_criteria import Objective, Target
 from rocnreg._models.distributions import Sample
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Seed, running
-from rocnreg._results.base import Fit, curves_of
+from rocnreg._results.base import Fit, analysis_for_new_call, curves_of
 from rocnreg._results.cutoffs import (
     OperatingPoints,
     SurfaceThresholds,
@@ -64,6 +67,7 @@ from rocnreg._results.families import (
 from rocnreg._results.surface_fit import SurfaceFit
 
 Criterion = str | Callable[[Floats, Floats, float | None], ArrayLike]
+_REPLICATES = 1000  # for a bootstrap of a fit that has none
 _RULE_ARGUMENTS = ("FPF", "TPF", "grid", "cost_ratio", "prevalence", "at_least")
 
 
@@ -224,7 +228,7 @@ def _compute_thresholds(
     fit, newdata, call = given["object"], given.get("newdata"), text_of_call(function, given)
     scheduler = Scheduler(given["parallel"], given["ncpus"], given["cl"], given["progress"])
     rule_arguments = {name: given[name] for name in _RULE_ARGUMENTS}
-    search = Search.for_analysis(curves_of(fit).analysis)
+    search = Search.for_analysis(analysis_for_new_call(fit))
     ours, rocnregs = read_rule(search, given["criterion"], **rule_arguments)
     rule = ours if defaults().exact_cutoffs or rocnregs is None else rocnregs
     level = arguments.fraction(given["ci_level"], "ci_level")
@@ -238,6 +242,7 @@ def _compute_thresholds(
         warn_of_thresholds(search, rule, estimate)
         if rule is ours and rocnregs is not None:
             choices = departure_from_rocnreg(search, ours, rocnregs, estimate)
+        choices |= departures(estimate.intervals.values())
         if out_of_bag:
             rows, cuts, stream = estimate.rows, estimate.thresholds, random.numpy()
             held_out = out_of_bag_rates(search, rule, rows, cuts, replicates, stream)
@@ -249,7 +254,7 @@ def _compute_thresholds(
         level,
         criterion=rule.criterion,
         targets=rule.values if isinstance(rule, Target) else None,
-        values=estimate.values,
+        intervals=estimate.intervals,
         attained=estimate.attained,
         out_of_bag=held_out,
         choices=choices,
@@ -320,7 +325,11 @@ def compute_threshold_surface(
     call = text_of_call(compute_threshold_surface, locals())
     require_thresholds_of(fit, SurfaceFit, "fit")
     scheduler, curves = Scheduler(parallel, ncpus, cl, progress), curves_of(fit)
-    analysis, frame, rows = cast(SurfaceAnalysis, curves.analysis), fit.newdata, curves.rows
+    analysis, frame, rows = (
+        cast(SurfaceAnalysis, analysis_for_new_call(fit)),
+        fit.newdata,
+        curves.rows,
+    )
     rule = read_pair_rule(analysis.dataset, criterion, costs, prevalence)
     level = arguments.fraction(fit.ci_level if ci_level is None else ci_level, "ci_level")
     replicates = arguments.optional(arguments.count, B, "B")
@@ -328,10 +337,10 @@ def compute_threshold_surface(
         frame, rows = surfaces.locate(analysis.dataset, analysis.designs, newdata)
     with running(scheduler, rng) as random:
         analysis = analysis.with_replicates(replicates, random).for_nonsmooth()
-        values = estimate_pair(analysis, rule, rows, level)
-        warn_of_pair(analysis, rows, values)
+        found = estimate_pair(analysis, rule, rows, level)
+        warn_of_pair(analysis, rows, values_of(found))
     return build_surface_thresholds(
-        fit, call, describe_rule(rule), frame, level, rule.criterion, values
+        fit, call, describe_rule(rule), frame, level, rule.criterion, found
     )
 
 
@@ -345,6 +354,7 @@ def operating_points(
     inclusive: bool | None = None,
     B: int | None = None,
     ci_level: float | None = None,
+    ci_method: str | None = None,
     parallel: str = "no",
     ncpus: int = 1,
     cl: Workers = None,
@@ -364,16 +374,24 @@ def operating_points(
     newdata : data frame or dict of columns, optional
         Covariate values, for a covariate-specific fit. The default is the fit's own.
     prevalence : float or "sample", optional
-        For the predictive values, and taken as known. A pooled fit's default is the sample's,
-        which is wrong for a case-control study. A covariate-specific fit has no default.
+        For the predictive values. A number is taken as known, and the sample's has its sampling
+        error. A pooled fit's default is the sample's, which is wrong for a case-control study. A
+        covariate-specific fit has no default.
     inclusive : bool, optional
         Whether a value equal to the cut-off is positive. By default it is not, as in the
         threshold functions; the printed result says when that matters. An infinite cut-off then
         calls everyone alike, even those whose marker is infinite.
     B : int, optional
-        New bootstrap replicates for a frequentist fit. The default is the fit's own, if any.
+        New bootstrap replicates for a frequentist fit, which then give the intervals of counts
+        too. The default is the fit's own, if any.
     ci_level : float, optional
         The level of the intervals. The default is the fit's.
+    ci_method : {"wilson", "exact", "bootstrap"}, optional
+        For the proportions of `pooledROC_emp` and `pooledROC_BB`: Wilson's interval, which is the
+        default, or Clopper and Pearson's. Both allow for clusters and weights, and come with
+        Koopman's for a likelihood ratio and Mercaldo's for a predictive value at a given
+        prevalence. "bootstrap" is the percentiles of the replicates or draws, which other fits
+        use by default wherever they hold.
 
     Returns
     -------
@@ -383,20 +401,23 @@ def operating_points(
     --------
     >>> import rocnreg
     >>> fit = rocnreg.pooledROC_emp("y", "status", 0, rocnreg.datasets.load_simulated(), rng=1)
-    >>> rocnreg.operating_points(fit, 28).sensitivity["est"].round(3).tolist()
-    [0.658]
+    >>> found = rocnreg.operating_points(fit, 28)
+    >>> found.tp.tolist(), found.sensitivity.round(3).to_numpy().tolist()
+    ([98], [[0.658, 0.578, 0.729]])
     """
     call = text_of_call(operating_points, locals())
     _require_marker_models(fit)
     scheduler, curves = Scheduler(parallel, ncpus, cl, progress), curves_of(fit)
-    analysis, dataset = curves.analysis, curves.analysis.dataset
+    analysis, dataset = analysis_for_new_call(fit), curves.analysis.dataset
+    has_counts = isinstance(analysis.point_fit.healthy, Sample)
     level = arguments.fraction(fit.ci_level if ci_level is None else ci_level, "ci_level")
     replicates = arguments.optional(arguments.count, B, "B")
     inclusive = arguments.optional(arguments.flag, inclusive, "inclusive")
+    method = _read_ci_method(ci_method, analysis, has_counts, replicates)
     at_corners = thresholds is None
     if not at_corners:
         cuts = read_cutoffs(thresholds, "thresholds", dataset)
-    elif isinstance(analysis.point_fit.healthy, Sample):
+    elif has_counts:
         cuts = corner_cutoffs(dataset, bool(inclusive))
     else:
         raise InputError(
@@ -410,30 +431,57 @@ def operating_points(
         raise InputError("newdata is for cROC fits. A pooled fit has no covariates.")
     elif share is None:
         share = dataset.prevalence
+    question = Question(
+        cuts=dataset.orientation.to_model_scale(cuts),
+        inclusive=bool(inclusive),
+        literal=inclusive is not None and not at_corners,
+        prevalence=share,
+        is_cohort=share is not None and (prevalence is None or isinstance(prevalence, str)),
+        level=level,
+    )
     with running(scheduler, rng) as random:
-        values = estimate_operating_points(
-            analysis.with_replicates(replicates, random),
-            rows,
-            dataset.orientation.to_model_scale(cuts),
-            level,
-            inclusive=bool(inclusive),
-            literal=inclusive is not None and not at_corners,
-            prevalence=share,
-        )
+        if method in ("wilson", "exact"):
+            found = by_counting(analysis, question, method)
+        else:
+            analysis = replace(analysis, keeps_percentiles=method == "bootstrap")
+            if ci_method is not None and replicates is None and analysis.draws is None:
+                replicates = _REPLICATES
+            analysis = analysis.with_replicates(replicates, random)
+            found = from_draws(analysis, rows, question, in_r=defaults().keeps_percentiles)
     if not at_corners:  # A curve's two ends are bound to be undefined, and certain.
-        warn_of_operating_points(values, cuts)
+        warn_of_operating_points(values_of(found), cuts, are_percentiles=method == "bootstrap")
     return build_operating_points(
         fit,
         call,
         frame,
         level,
         cuts,
-        values,
+        found,
+        counts=count_rows(dataset, question) if has_counts else {},
         prevalence=share,
         is_default_prevalence=prevalence is None,
         inclusive=bool(inclusive),
         notes_ties=inclusive is None and not at_corners,
     )
+
+
+def _read_ci_method(
+    given: object, analysis: AnyAnalysis, has_counts: bool, replicates: int | None
+) -> str | None:
+    """Return None for percentiles wherever they hold."""
+    if given is None:
+        if analysis.keeps_percentiles:
+            return "bootstrap"
+        return "wilson" if has_counts and not replicates else None
+    method = arguments.choice(given, "ci_method", ("wilson", "exact", "bootstrap"))
+    if method != "bootstrap" and not has_counts:
+        raise InputError(
+            f'ci_method="{method}" is for the counts of pooledROC_emp and pooledROC_BB. This '
+            "fit's rates come from a model: leave ci_method out."
+        )
+    if method != "bootstrap" and replicates:
+        raise InputError(f'ci_method="{method}" needs no replicates. Leave out B, or ci_method.')
+    return method
 
 
 def _require_marker_models(fit: Fit) -> None:

@@ -57,7 +57,7 @@ class Survey:
         They are fewer if a group lies in few units, or if the replicate weights have a low rank.
         """
         present = [np.unique(self.units[rows]) for rows in groups]
-        strata = np.unique(self._stratum[np.concatenate(present)])
+        strata = np.unique(self.stratum_of_unit[np.concatenate(present)])
         limits = [int((self.sizes[strata] - 1).sum()), *(len(units) - 1 for units in present)]
         if self.replicates is not None:
             limits.append(self.rank - 1)
@@ -71,7 +71,7 @@ class Survey:
 
     def covariance(self, rows: Ints, parts: Floats) -> Floats:
         """Return the design-based covariance of the totals of `parts`, which is (row, variable)."""
-        count, stratum = len(self._stratum), self._stratum
+        count, stratum = len(self.stratum_of_unit), self.stratum_of_unit
         totals = np.array([np.bincount(self.units[rows], values, count) for values in parts.T])
         means = np.array([np.bincount(stratum, values) for values in totals]) / self.sizes
         deviations = totals - means[:, stratum]
@@ -89,7 +89,7 @@ class Survey:
         return bool(self.labels.equals(other.labels))
 
     @property
-    def _stratum(self) -> Ints:
+    def stratum_of_unit(self) -> Ints:
         return np.repeat(np.arange(len(self.sizes)), self.sizes)
 
 

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from rocnreg._analysis.chains import McmcAnalysis
+from rocnreg._analysis.warnings import USE_OWN_DEFAULTS
 from rocnreg._arrays import Floats, as_floats
-from rocnreg._diagnostics.area_warnings import fit_with_wider_interval
 from rocnreg._diagnostics.base import Check, CheckContext, CheckResult
 from rocnreg._diagnostics.model_selection import SKEWED, SYMMETRIC, group_with_point_mass
 from rocnreg._diagnostics.residual_tests import find_outliers, shapiro_francia, skewness
@@ -68,7 +68,7 @@ class Adviser:
             case Check.RHAT | Check.ESS:
                 return self._for_mixing()
             case Check.SIZE:
-                return self._for_sample_size()
+                return USE_OWN_DEFAULTS
             case Check.SUPPORT:
                 return self._for_support(result)
             case Check.EFFECT:
@@ -92,12 +92,6 @@ class Adviser:
             return "Raise nsave, nburn or nskip in mcmc, tenfold at first."
         other = f"{self._family}_sp" if self._analysis.designs else f"{self._pooled}_BB"
         return f"Ten times the usual chain was not enough: use {other}."
-
-    def _for_sample_size(self) -> str:
-        if other := fit_with_wider_interval(self._analysis, self._left):
-            return f"Use {other}, whose interval holds there."
-        chance = "1/6" if self._dataset.order else "0.5"
-        return f"Only more subjects would help: until then, distrust the limit nearer {chance}."
 
     def _for_support(self, result: CheckResult) -> str:
         if self._dataset.is_factor(str(result.covariate)):

@@ -14,8 +14,7 @@ from typing import Any
 import numpy as np
 
 from rocnreg._analysis.analysis import AnyAnalysis, Curves, in_chunks
-from rocnreg._analysis.chains import McmcAnalysis
-from rocnreg._analysis.warnings import has_no_width, warn_of_zero_width
+from rocnreg._analysis.warnings import warn_of_zero_width
 from rocnreg._arrays import Floats
 from rocnreg._diagnostics.residuals import MAX_ROWS_QUICK, group_residuals
 from rocnreg._diagnostics.sensitivity import (
@@ -37,52 +36,20 @@ from rocnreg._models.distributions import points
 
 _BELOW_CHANCE = 0.5 - 1e-9  # rounding must not make a useless marker look reversed
 _MAX_GRID_ROWS = 16
-_NORMAL_SURFACE = "surface_sp with normal errors"
 
 _GIVEN_ORDER, *_OTHER_ORDERS = itertools.permutations(range(3))
 _MIN_GAIN, _MIN_GAIN_IN_ERRORS = 0.02, 2.5  # of volume, for another order to be better
 _VARIANCE_FLOOR = 1 / 3  # over n squared, since a few subjects can lie wholly apart by chance
 
 
-def warn_of_misleading_areas(curves: Curves[AnyAnalysis], left: frozenset[str]) -> None:
+def warn_of_misleading_areas(curves: Curves[AnyAnalysis]) -> None:
     if curves.analysis.dataset.order:
         _warn_of_better_order(curves)
     else:
         _warn_of_coarse_grid(curves.analysis, curves.rows)
         if not _warn_if_reversed(curves.auc):
             warn_if_below_diagonal(curves)
-    warn_of_zero_width(curves.areas, remedy=remedy_for_separation(curves, left))
-
-
-# Intervals when the groups hardly overlap
-
-
-def fit_with_wider_interval(analysis: AnyAnalysis, left: frozenset[str]) -> str | None:
-    """Name a fit whose interval holds when few subjects overlap. None takes clusters or weights."""
-    if not analysis.dataset.exchangeable:
-        return None
-    if analysis.dataset.order and analysis.dataset.covariates:
-        return None if "est_cdf" in left else _NORMAL_SURFACE
-    if analysis.dataset.order:
-        return 'surface_emp with ci_method="logit"'
-    if not analysis.designs:
-        return 'pooledROC_emp with ci_method="newcombe"'
-    if analysis.point_fit.healthy.is_ordinal:
-        return None
-    return "AROC_bnp" if isinstance(analysis.point_fit, FittedAdjusted) else "cROC_bnp"
-
-
-def remedy_for_separation(curves: Curves[AnyAnalysis], left: frozenset[str]) -> str | None:
-    """What to do about an interval that has no width because the groups do not overlap."""
-    analysis = curves.analysis
-    separated = has_no_width(curves.auc) & (np.abs(curves.auc[0] - 0.5) > 0.5 - NEGLIGIBLE_AREA)
-    if isinstance(analysis, McmcAnalysis) or not separated.any():
-        return None
-    if analysis.dataset.order:  # a logit interval has no width there either
-        other = _NORMAL_SURFACE if analysis.point_fit.is_stepped and "est_cdf" not in left else None
-    else:
-        other = fit_with_wider_interval(analysis, left)
-    return other and f"use {other}"
+    warn_of_zero_width(curves.areas)
 
 
 # Ties, and the grid

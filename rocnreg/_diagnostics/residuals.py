@@ -18,6 +18,7 @@ from scipy.special import ndtr, ndtri
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._analysis.chains import AnyMcmc, McmcAnalysis
 from rocnreg._analysis.resampled import Resampled
+from rocnreg._analysis.sample_sizes import KERNEL_LEVERAGE
 from rocnreg._arrays import Floats, Ints, as_floats, require_memory
 from rocnreg._compiled.special import normal_cdfs
 from rocnreg._data.dataset import Group
@@ -37,7 +38,6 @@ MAX_ROWS, MAX_ROWS_QUICK = 100_000, 3_000
 
 _GOLDEN_RATIO = (5**0.5 - 1) / 2  # its multiples, modulo 1, are a low-discrepancy sequence
 _PREDICTIVE_DRAWS = 100
-_KERNEL_LEVERAGE = 3.0  # about the variance of a local mean over that of a plain mean
 _CDF_MARGIN, _POSTERIOR_CDF_MARGIN = 1e-12, 1e-15  # from 0 and 1, so that residuals stay finite
 _BLOCK_VALUES, _BLOCK_DRAWS = 2**18, 256
 _MIN_UNITS = 30  # a score test with fewer sampling units could never reject
@@ -140,7 +140,7 @@ class GroupResiduals:
         if isinstance(fit, OrdinalRegression):
             fit, design = fit.frame, np.c_[np.ones(len(design)), design]
         if not isinstance(fit, LeastSquares):
-            return np.full(len(design), _KERNEL_LEVERAGE)
+            return np.full(len(design), KERNEL_LEVERAGE)
         return as_floats(len(self.y) * np.square(fit.in_basis(design)).sum(axis=1))
 
     def _residuals(self, rows: Ints | slice) -> Floats:

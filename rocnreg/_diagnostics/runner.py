@@ -23,7 +23,7 @@ def check_new_fit(curves: Curves[AnyAnalysis], check: bool, left: frozenset[str]
 
     `left` names the arguments that the call left to the data, which no warning may advise.
     """
-    warn_of_misleading_areas(curves, left)
+    warn_of_misleading_areas(curves)
     if check:
         warn_of_misfit(curves, left)
 

@@ -17,8 +17,9 @@ from rocnreg._diagnostics.base import Check, CheckContext, CheckResult
 from rocnreg._diagnostics.residual_tests import count_levels
 from rocnreg._errors import capitalised
 from rocnreg._formula.columns import Column, Columns, level, values_of
+from rocnreg._intervals.interval import methods_of
 
-# An interval is too short with at most so many subjects, from this area on, if fewer than so many
+# Percentiles fail with at most so many subjects, from this area on, if fewer than so many
 # of them are expected to overlap the other group: n (1 - area).
 _SMALL_SAMPLE, _HIGH_AREA, _MIN_OVERLAP = 100, 0.85, 2.0
 _HIGH_VOLUME_UNDER_PRIOR, _MIN_OVERLAP_UNDER_PRIOR = 0.75, 3.5
@@ -29,7 +30,7 @@ _NEAR, _FAR = 0.1, 0.25  # shares of a group's range
 _MAX_UNSUPPORTED_ROWS, _MAX_UNSUPPORTED_SUBJECTS = 0.1, 0.2
 
 
-def has_little_overlap(curves: Curves[AnyAnalysis]) -> bool:
+def _has_little_overlap(curves: Curves[AnyAnalysis]) -> bool:
     """Whether so few subjects overlap that resamples cannot show the area's uncertainty."""
     area = _above_chance(curves, _median_area(curves))
     size = min(group.effective_size for group in curves.analysis.dataset.groups)
@@ -43,20 +44,17 @@ def check_sample_size(context: CheckContext) -> CheckResult:
         min(dataset.groups, key=lambda group: group.effective_size),
     )
     overlap = smallest.effective_size * (1 - _above_chance(curves, area))
-    if not dataset.order:
-        # A mixture's prior keeps its interval wide, and Newcombe's interval is made for this.
-        holds = isinstance(analysis, McmcAnalysis) or curves.interval == "newcombe"
-        detected = not holds and has_little_overlap(curves)
-        consequence = "Its interval is too short, and can miss one time in four."
+    method = methods_of([curves.intervals[analysis.area]])
+    if not analysis.keeps_percentiles or method in ([], ["newcombe"]):
+        detected = False
     elif isinstance(analysis, McmcAnalysis):
         # Unlike an area, a high volume suffers from a mixture's prior, whose far tails overlap.
-        detected = area >= _HIGH_VOLUME_UNDER_PRIOR and overlap < _MIN_OVERLAP_UNDER_PRIOR
-        consequence = "The prior pulls it down, and its interval can miss one time in five."
+        is_high = area >= _HIGH_VOLUME_UNDER_PRIOR and overlap < _MIN_OVERLAP_UNDER_PRIOR
+        detected = bool(dataset.order) and is_high
     else:
         is_parametric = dataset.exchangeable and not analysis.point_fit.is_stepped
-        holds = is_parametric or curves.interval == "logit"
-        detected = not holds and has_little_overlap(curves)
-        consequence = "Its interval is too short, and can miss one time in five."
+        holds = bool(dataset.order) and (is_parametric or method == ["logit"])
+        detected = not holds and _has_little_overlap(curves)
     what = "A volume" if dataset.order else "An AUC"
     note = (
         ", the effective sample size of their weights"
@@ -70,7 +68,7 @@ def check_sample_size(context: CheckContext) -> CheckResult:
         detected=detected,
         problem=f"{what} of {area:.3f} rests on {smallest.effective_size} "
         f"{smallest.name} subjects{note}",
-        consequence=consequence if len(curves.auc) > 1 else "",
+        consequence=f"The {method[0]} interval does not suit so few." if detected else "",
         already_warned=bool(has_no_width(curves.auc).any()),
     )
 

@@ -25,6 +25,7 @@ from rocnreg._diagnostics.residuals import (
     thin_rows,
 )
 from rocnreg._formula.columns import Column, Factor, joined
+from rocnreg._intervals.small_samples import VOLUME_VARIANCE
 from rocnreg._metrics import polygons, roc_glm
 from rocnreg._metrics.delong import Tally
 from rocnreg._metrics.fitted import Rows, Values
@@ -49,7 +50,6 @@ _MIN_SHIFT = {"AUC": 0.015, "pAUC": 0.025, "VUS": 0.02}
 _MIN_ERRORS, _MIN_ERRORS_BY_ROW = 0.6, 0.75  # more where the worst of several rows is taken
 _MAX_JUDGED_ROWS = 9
 _MAX_AVERAGED_CURVES, _MAX_MIDDLE_SUBJECTS = 3000, 500
-_VOLUME_VARIANCE = 1 / 6  # each class adds about this share of V (1 - V) / n
 
 
 @dataclass(frozen=True)
@@ -212,7 +212,7 @@ class Sensitivity:
         """A rough one, of a mean height. That of an AUC is Hanley and McNeil's (1982)."""
         area = min(max(height, 0), 1)
         if name == "VUS":
-            share = sum(_VOLUME_VARIANCE / size for size in sizes)
+            share = sum(VOLUME_VARIANCE / size for size in sizes)
         elif name == "AUC":
             share = ((1 - area) / (2 - area) + area / (1 + area)) / 2 * sum(1 / n for n in sizes)
         else:

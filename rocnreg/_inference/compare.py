@@ -16,11 +16,9 @@ from rocnreg._analysis import surfaces
 from rocnreg._analysis.analysis import AnyAnalysis, in_chunks
 from rocnreg._analysis.bands import require_draws
 from rocnreg._analysis.chains import McmcAnalysis
-from rocnreg._analysis.warnings import (
-    smooths_both_groups,
-    warn_of_bandwidths,
-    warn_of_contrast,
-)
+from rocnreg._analysis.small_samples import most_subjects
+from rocnreg._analysis.warnings import require_unbroken_ties
+from rocnreg._arrays import Flags, Floats
 from rocnreg._data.newdata import read_newdata
 from rocnreg._data.requirements import not_independent
 from rocnreg._diagnostics.sensitivity import NEGLIGIBLE_AREA
@@ -34,7 +32,10 @@ from rocnreg._inference.joint_bootstrap import (
     with_estimate,
 )
 from rocnreg._inference.pairing import PairedSet
-from rocnreg._intervals.differences import Difference, difference_from_draws
+from rocnreg._intervals import small_samples
+from rocnreg._intervals.differences import Difference, difference_from_draws, with_score_limits
+from rocnreg._intervals.interval import PERCENTILE, Interval
+from rocnreg._intervals.methods import on_unit_scale
 from rocnreg._intervals.wald import Degrees
 from rocnreg._metrics import delong, rates, volumes
 from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, Rows, Values
@@ -119,7 +120,9 @@ def compare_estimates(
         bootstrap = JointBootstrap(fits, replicates, random.numpy())  # R has no draws to follow
         statistics = list(map(estimand.statistic, fits.analyses, fits.rows))
         drawn = bootstrap.evaluate(statistics)
-        found = _by_draws(fits.analyses[0], drawn, fits.pairs, level, fits.degrees)
+        rows = [NO_COVARIATES] * len(drawn) if estimand.measure == "adjusted" else fits.rows
+        sides = list(map(_Side, fits.analyses, rows, drawn))
+        found = _by_draws(sides, fits.pairs, level, fits.degrees)
     _warn_if_degenerate(found)
     return found
 
@@ -146,29 +149,59 @@ def _by_delong(fits: ComparedFits, level: float) -> Differences:
                 qh=qh,
                 se=se,
                 p_value=p_value,
+                method=np.array(["delong"], object),
                 first_is_constant=np.array([first.variance == 0]),
             )
         )
     return Differences({fits.analyses[0].area: differences}, "delong", pilot)
 
 
-def _by_draws(
-    analysis: AnyAnalysis,
-    drawn: Sequence[FitDraws],
-    pairs: Sequence[tuple[int, int]],
-    level: float,
-    degrees: Degrees,
-) -> Differences:
-    """`analysis` is that of the first fit, which tells the kind of draws."""
+@dataclass(frozen=True, eq=False)
+class _Side:
+    """One fit's values at some rows, in the draws that it shares with the other side."""
 
-    def difference(name: str, pair: tuple[int, int]) -> Difference:
-        estimates = [drawn[i].estimate[name][:, 0] for i in pair]
-        draws = [drawn[i].draws[name][:, 0] for i in pair]
-        return difference_from_draws(
-            estimates, draws, level, bayesian=analysis.bayesian, degrees=degrees
+    analysis: AnyAnalysis
+    rows: Rows
+    drawn: FitDraws
+
+    def as_proportion(self, name: str, level: float) -> tuple[Floats, Floats, Flags]:
+        """Return a value on the unit scale, its effective size, and whether percentiles fail."""
+        request, draws = self.analysis.request, self.drawn.draws[name]
+        sizes = self.analysis.sample_sizes(level, self.rows)
+        method = np.array("student" if self.analysis.dataset.survey else PERCENTILE, object)
+        values = np.array([self.drawn.estimate[name], draws.min(axis=-1), draws.max(axis=-1)])
+        interval = Interval(values, draws.std(axis=-1, ddof=1), method, draws.mean(axis=-1))
+        unit = on_unit_scale(name, interval, request)
+        size = small_samples.effective_size(
+            unit, sizes, most_subjects(name, unit.est, sizes, request)
+        )
+        return (
+            unit.est[:, 0].clip(0, 1),
+            size[:, 0],
+            small_samples.area_falls_short(unit, sizes)[:, 0],
         )
 
-    by_measure = {name: [difference(name, pair) for pair in pairs] for name in drawn[0].estimate}
+
+def _by_draws(
+    sides: Sequence[_Side], pairs: Sequence[tuple[int, int]], level: float, degrees: Degrees
+) -> Differences:
+    analysis = sides[0].analysis  # it tells the kind of draws
+
+    def difference(name: str, pair: tuple[int, int]) -> Difference:
+        estimates = [sides[i].drawn.estimate[name][:, 0] for i in pair]
+        draws = [sides[i].drawn.draws[name][:, 0] for i in pair]
+        found = difference_from_draws(
+            estimates, draws, level, bayesian=analysis.bayesian, degrees=degrees
+        )
+        if analysis.keeps_percentiles:
+            return found
+        each = (sides[i].as_proportion(name, level) for i in pair)
+        shares, sizes, short = map(np.array, zip(*each, strict=True))
+        scale = analysis.request.scale_factor(name)
+        return with_score_limits(found, shares, sizes, draws, scale, level, short[0] | short[1])
+
+    names = sides[0].drawn.estimate
+    by_measure = {name: [difference(name, pair) for pair in pairs] for name in names}
     return Differences(by_measure, name_draws(analysis))
 
 
@@ -183,8 +216,8 @@ def _warn_if_degenerate(found: Differences) -> None:
     if estimates := [est for one in every for est in one.est[one.is_degenerate].tolist()]:
         warn(
             f"The differences {listing(estimates)} have a standard error of 0, or an interval of "
-            "no width: the groups do not overlap, or a marker is constant. Report each fit's own, "
-            "as these intervals and p-values mean nothing."
+            "no width: the groups do not overlap, or a marker is constant. The default "
+            'method="bootstrap" allows for that, unless defaults="R".'
         )
 
 
@@ -203,12 +236,15 @@ class Contrast:
 def contrast_areas(analysis: AnyAnalysis, first: object, second: object, level: float) -> Contrast:
     """Compare the areas at the `first` and the `second` covariate values, by the fit's draws."""
     sides = _read_contrast(analysis, first, second)
-    statistics = [analysis.areas(analysis.locate(side)[1]) for side in sides]
+    rows = [analysis.locate(side)[1] for side in sides]
     _require_common_area([analysis], "fit.contrast")
     draws = require_draws(analysis, "A contrast")
-    warn_of_contrast(analysis)
+    if not analysis.dataset.order:
+        require_unbroken_ties(analysis)
+    statistics = map(analysis.areas, rows)
     drawn = [with_estimate(analysis, one, draws.read(one)[1]) for one in statistics]
-    found = _by_draws(analysis, drawn, [(0, 1)], level, analysis.dataset.degrees)
+    both = list(map(partial(_Side, analysis), rows, drawn))
+    found = _by_draws(both, [(0, 1)], level, analysis.dataset.degrees)
     _warn_if_degenerate(found)
     a, b = sides
     varied = [name for name in a if not a[name].equals(b[name])] or list(a)
@@ -309,16 +345,6 @@ def check_pairing(
                 'method="venkatraman" needs the same subjects with the same statuses in both '
                 'fits, or independent samples. Use "bootstrap".'
             )
-
-
-def warn_of_kernel_regressions(fits: ComparedFits, estimand: Estimand) -> None:
-    """Only their areas keep the level, and only if every replicate selects its own bandwidths."""
-    paired = {i for one in fits.sets if len(one.members) > 1 for i in one.members}
-    for i, analysis in enumerate(fits.analyses):
-        is_liberal = estimand.measure != "area" or i in paired or analysis.keeps_bandwidths
-        if is_liberal and smooths_both_groups(analysis.point_fit):
-            warn_of_bandwidths(analysis.point_fit, "This comparison")
-            return
 
 
 def _require_one_marker(analyses: Sequence[AnyAnalysis]) -> None:

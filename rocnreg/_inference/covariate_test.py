@@ -20,13 +20,15 @@ from rocnreg._analysis.analysis import chunks, max_rows_held
 from rocnreg._analysis.designs import rows_at
 from rocnreg._analysis.resampled import Frequentist
 from rocnreg._analysis.roc_glm import GlmAnalysis
-from rocnreg._analysis.warnings import tie_index
+from rocnreg._analysis.sample_sizes import coefficient_degrees
+from rocnreg._analysis.warnings import require_unbroken_ties, tie_index
 from rocnreg._arrays import Flags, Floats, Ints, as_floats, require_memory
 from rocnreg._data import cells
 from rocnreg._data.dataset import Dataset
 from rocnreg._errors import InputError, listing
 from rocnreg._intervals import percentile, wald
 from rocnreg._intervals.differences import wald_test
+from rocnreg._intervals.small_samples import MANY_DEGREES
 from rocnreg._metrics import accuracy, polygons, roc_glm
 from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, FittedClasses, Rows, Values
 from rocnreg._metrics.placements import FittedAdjusted, Subjects
@@ -102,17 +104,23 @@ def _wald_tests(analysis: GlmAnalysis, replicates: int, random: NumpyRandomness)
             f"The survey's {degrees} degrees of freedom cannot test a term of {widest} "
             "coefficients. Use fewer knots or levels."
         )
+    require_unbroken_ties(analysis)
     analysis.check_intervals()
     analysis.warn_if_separated()
     coefficients = partial(roc_glm.curve_coefficients, rows=NO_COVARIATES)
     drawn = PendingDraws(analysis.scheme, replicates, random).read(coefficients)[1]
     analysis.warn_of_separated_replicates(float(drawn["separated"].mean()))
     tests, unbounded = [], analysis.unbounded()
+    of_subjects = coefficient_degrees(analysis.dataset, analysis.designs)
     for term, columns in columns_of.items():
         statistic = p_value = math.nan
         if columns.any() and not unbounded[columns].any():
             estimate, draws = curve.coefficients[0, columns], drawn["coefficients"][0, columns]
-            statistic, p_value = wald_test(estimate, draws, degrees)
+            fewest = of_subjects[columns].min()  # such as those of a rare level
+            is_few = fewest < min(degrees or MANY_DEGREES, MANY_DEGREES)
+            statistic, p_value = wald_test(
+                estimate, draws, fewest + columns.sum() - 1 if is_few else degrees
+            )
         tests.append(TermTest(term, statistic, int(columns.sum()), p_value))
     return CovariateTests(tests, WALD, replicates)
 
@@ -129,11 +137,6 @@ def _equality_test(
     dataset = analysis.dataset
     if not dataset.covariates:
         raise InputError("This fit has no covariate to test. Give its formulas some.")
-    if isinstance(analysis.estimate.healthy, KernelModel) and not dataset.exchangeable:
-        raise InputError(
-            "covariate_test cannot take a cROC_kernel fit with cluster: its replicates keep the "
-            "bandwidths, so it would reject far too often. Use cROC_glm or cROC_sp, with a spline."
-        )
     analysis.check_intervals()
     estimator, has_residuals = _build_estimator(analysis), not analysis.estimate.healthy.is_ordinal
     # Empirical errors break many ties at random, which a bootstrap cannot mimic. Binormal curves

@@ -15,6 +15,7 @@ from scipy.special import gammaln, ndtr
 
 from rocnreg._arrays import Flags, Floats, as_flags, as_floats
 from rocnreg._compiled.jit import jit, jitable
+from rocnreg._intervals.small_samples import flag_piles
 from rocnreg._models.linear import LEAST_SLACK, NOISE
 from rocnreg._models.ordinal import OrdinalLikelihood
 
@@ -34,7 +35,7 @@ class RankStatistics(NamedTuple):
     tie_correction: Floats  # the share of the null variance that ties leave
     log_arrangements: Floats  # of the groups within the ties, all of which give the same sample
     cubed_ranks: Floats  # the sum of the cubes of the centred midranks
-    has_constant_group: Floats  # 1 or 0
+    is_piled: Floats  # 1 if nearly all of a group have one value, and else 0
 
     @property
     def null_variance(self) -> Floats:
@@ -57,6 +58,7 @@ def rank_statistics(groups: Sequence[Floats], tolerance: Floats | None = None) -
     log_factorials = gammaln(np.arange(healthy.shape[1] + diseased.shape[1] + 1) + 1.0)
     out = np.empty((len(RankStatistics._fields), len(healthy)))
     _merge_samples(healthy, diseased, tolerance, log_factorials, out)
+    out[-1] = flag_piles(healthy, out[0]) | flag_piles(diseased, out[1])
     return RankStatistics(*out)
 
 
@@ -132,7 +134,6 @@ def _merge_samples(
         out[3, marker] = max(among_d + among_h, 0.0)
         out[4, marker], out[5, marker] = 1.0 - ties / (n**3 - n), arrangements
         out[6, marker] = cubes
-        out[7, marker] = min(n_h, n_d) > 0 and (h[0] == h[-1] or d[0] == d[-1])
 
 
 # Least squares.

@@ -27,6 +27,8 @@ from rocnreg._inference.many_markers import (
     rank_statistics,
 )
 from rocnreg._intervals import differences
+from rocnreg._intervals.interval import Interval
+from rocnreg._intervals.small_samples import SampleSizes, for_area
 from rocnreg._intervals.wald import on_logit_scale
 from rocnreg._models.linear import LeastSquares
 from rocnreg._parallel.scheduler import Series, current_scheduler
@@ -34,7 +36,7 @@ from rocnreg._parallel.tasks import checkpoint
 from rocnreg._random.randomness import Randomness
 from rocnreg._random.streams import NumpyStream
 
-_COLUMNS = ["n_h", "n_d", "AUC", "ql", "qh", "p_value", "has_constant_group", "model"]
+_COLUMNS = ["n_h", "n_d", "AUC", "ql", "qh", "se", "p_value", "model"]
 _LINEAR, _LOG, _ORDINAL = range(3)
 _ScreenBlock = Callable[[list[Floats]], Floats]  # from the groups to the `_COLUMNS` by marker
 
@@ -66,7 +68,7 @@ def screen_markers(
     current_scheduler().run_series(screen_block, map(block, starts), len(starts), "Markers")
     table = pd.DataFrame(found.T, panel.labels, _COLUMNS).astype({"n_h": int, "n_d": int})
     _warn_of_degenerate_markers(table, adjusted=panel.adjust is not None)
-    models, table = table["model"], table.drop(columns=["has_constant_group", "model"])
+    models, table = table["model"], table.drop(columns="model")
     table["q_value"] = differences.benjamini_hochberg(table["p_value"].to_numpy())
     for name, model in ("log", _LOG), ("ordinal", _ORDINAL):
         if markers := tuple(table.index[models == model]):
@@ -76,37 +78,44 @@ def screen_markers(
 
 def _warn_of_degenerate_markers(table: pd.DataFrame, *, adjusted: bool) -> None:
     """Give one warning for all the markers."""
-    messages, total = [], len(table)
     if len(undefined := table.index[table["AUC"].isna()]):
         cause = "constant, or nearly empty in a group"
         if adjusted:
             cause = "constant in the healthy, infinite, or too often missing for the model"
-        messages.append(
-            f"{len(undefined)} of the {total} markers are {cause}, and have NaN: "
+        warn(
+            f"{len(undefined)} of the {len(table)} markers are {cause}, and have NaN: "
             f"{listing(undefined)}. Leave them out."
         )
-    width = table["qh"] - table["ql"]
-    too_short = (width < 1e-12) | (width.notna() & (table["has_constant_group"] == 1))
-    if len(short := table.index[too_short]):
-        messages.append(
-            f"In {len(short)} of the {total} markers the groups do not overlap, or one is "
-            f"constant, so the interval is too short: {listing(short)}. Go by their p-values."
-        )
-    if messages:
-        warn(" ".join(messages))
 
 
 def _as_columns(
-    ranks: RankStatistics, defined: Flags, limits: Floats, p_value: Floats, models: Ints
+    ranks: RankStatistics, defined: Flags, interval: Floats, p_value: Floats, models: Ints
 ) -> Floats:
-    found = [ranks.auc, *limits, p_value, ranks.has_constant_group, models]
+    found = [ranks.auc, *interval, p_value, models]
     return np.array([ranks.n_h, ranks.n_d, *np.where(defined, found, np.nan)])
+
+
+def _interval(ranks: RankStatistics, se: Floats, level: float) -> Floats:
+    """Return the limits and the standard error: by the logit, or where that fails by Newcombe."""
+    subjects = np.array([ranks.n_h, ranks.n_d])[..., None].clip(2)
+    sizes = SampleSizes(
+        level=level,
+        tails="counted",
+        subjects=subjects,
+        degrees=subjects - 1,
+        inflation=np.ones_like(subjects),
+        tie_correction=ranks.tie_correction[:, None],
+        is_piled=ranks.is_piled[:, None] == 1,
+    )
+    values = np.array([ranks.auc, *on_logit_scale(ranks.auc, se, level, None)])[..., None]
+    logit = Interval(values, se[:, None], np.array("logit", object))
+    return np.array([*for_area(logit, sizes).limits[..., 0], se])
 
 
 def _screen_pooled(level: float, groups: Sequence[Floats]) -> Floats:
     ranks = rank_statistics(groups)
     with np.errstate(all="ignore"):
-        limits = on_logit_scale(ranks.auc, np.sqrt(ranks.variance), level, None)
+        limits = _interval(ranks, np.sqrt(ranks.variance), level)
         p_value = differences.rank_sum_p_values(
             ranks.auc,
             ranks.null_variance,
@@ -190,8 +199,8 @@ class _AdjustedScreen:
             for field, values in zip(ranks, of_values._replace(auc=ordinal.auc), strict=True):
                 field[is_ordinal] = values
         if self._stream is None:
-            nothing = np.full((3, len(defined)), np.nan)
-            return _as_columns(ranks, defined, nothing[:2], nothing[2], models)
+            nothing = np.full((4, len(defined)), np.nan)
+            return _as_columns(ranks, defined, nothing[:3], nothing[3], models)
         count, total, squares = np.zeros((3, len(defined)))
         stream = self._stream.copy()
         for _ in range(self._replicates):
@@ -202,7 +211,7 @@ class _AdjustedScreen:
             deviation[np.isnan(deviation)] = 0
             total, squares = total + deviation, squares + deviation**2
         se = np.sqrt(np.maximum(squares - total**2 / count, 0) / (count - 1))
-        limits = on_logit_scale(ranks.auc, se, self._level, None)
+        limits = _interval(ranks, se, self._level)
         p_value = differences.bootstrap_auc_p_values(ranks.auc, se, ranks.null_variance, count - 1)
         p_value = np.where(is_ordinal, p_value, np.maximum(p_value, _rank_ancova(bases, groups)))
         return _as_columns(ranks, defined, limits, p_value, models)

@@ -229,6 +229,7 @@ band : bool
 SUMMARY = """
 summary : bool
     Give the lines of a paper's table instead, one for each estimate or test: any covariates, a
-    `label`, the `method`, the `measure`, `est`, `ql`, `qh`, `ci_level` and `p_value`, with NaN
-    where there is none. All results have these columns, so ``pandas.concat`` joins their lines.
+    `label`, the `method`, the `measure`, `est`, `ql`, `qh`, the standard error `se`, `ci_level`,
+    the kind of interval `ci_method`, and `p_value`, with NaN where there is none. All results have
+    these columns, so ``pandas.concat`` joins their lines.
 """

@@ -8,13 +8,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import betainc, chdtrc, fdtrc, gammainc, gammaincc, gammaln, ndtr, stdtr, stdtrit
 
 from rocnreg._arrays import Flags, Floats, as_flags, as_floats
-from rocnreg._intervals import bands
+from rocnreg._intervals import bands, score
+from rocnreg._intervals.interval import CREDIBLE, PERCENTILE
 from rocnreg._intervals.percentile import percentile_interval
 from rocnreg._intervals.wald import Degrees
 
@@ -34,16 +36,18 @@ class Difference:
     se: Floats
     p_value: Floats
     prob_positive: Floats | None = None  # only of a posterior
+    method: NDArray[np.object_]  # of each interval
     first_is_constant: Flags  # whether the first estimate has no sampling variance
 
     @property
-    def is_degenerate(self) -> Flags:
-        """Whether the interval has no width only because the data cannot show a variance.
+    def is_identical(self) -> Flags:
+        """Whether both are the same in every draw, as of two markers that rank everyone alike."""
+        return as_flags((self.est == 0) & (self.se == 0) & ~self.first_is_constant)
 
-        Two markers that rank everyone alike do differ by exactly 0, though their areas vary.
-        """
-        identical = (self.est == 0) & (self.se == 0) & ~self.first_is_constant
-        return as_flags((self.qh - self.ql < _ROUNDING) & ~identical)
+    @property
+    def is_degenerate(self) -> Flags:
+        """Whether the interval has no width only because the data cannot show a variance."""
+        return as_flags((self.qh - self.ql < _ROUNDING) & ~self.is_identical)
 
 
 def difference_from_draws(
@@ -85,7 +89,38 @@ def difference_from_draws(
         se=se,
         p_value=2 * tail,
         prob_positive=prob_positive,
+        method=np.full(
+            len(se), "student" if degrees else CREDIBLE if bayesian else PERCENTILE, object
+        ),
         first_is_constant=np.ptp(first_draws, axis=1) < _ROUNDING,
+    )
+
+
+def with_score_limits(
+    found: Difference,
+    shares: Floats,
+    sizes: Floats,
+    draws: Sequence[Floats],
+    scale: float,
+    level: float,
+    where: Flags,
+) -> Difference:
+    """Give the rows flagged `where` the limits and the test of two correlated proportions.
+
+    Their `shares` and effective `sizes` are as (fit, row). A difference is `scale` times theirs.
+    """
+    if not (where := where & ~found.is_identical).any():
+        return found
+    first, second = (drawn - drawn.mean(axis=1, keepdims=True) for drawn in recycle_draws(draws))
+    spread = np.sqrt(np.vecdot(first, first) * np.vecdot(second, second))
+    correlation = np.vecdot(first, second) / np.where(spread > _ROUNDING**2, spread, np.inf)
+    low, high, p_value = score.difference(shares, sizes, correlation, level)
+    return replace(
+        found,
+        ql=np.where(where, np.minimum(scale * low, found.est), found.ql),
+        qh=np.where(where, np.maximum(scale * high, found.est), found.qh),
+        p_value=np.where(where, p_value, found.p_value),
+        method=np.where(where, "score", found.method),
     )
 
 
@@ -114,7 +149,7 @@ def difference_band(
     return np.array([estimate, np.maximum(estimate - margin, -1), np.minimum(estimate + margin, 1)])
 
 
-def wald_test(estimate: Floats, draws: Floats, degrees: Degrees) -> tuple[float, float]:
+def wald_test(estimate: Floats, draws: Floats, degrees: float | None) -> tuple[float, float]:
     """Return the statistic and the p-value of the test that all these coefficients are 0.
 
     Their covariance is that of the `draws`, as (coefficient, draw). A survey's covariance rests on

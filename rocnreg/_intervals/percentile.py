@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from rocnreg._arrays import Floats, Ints, as_floats
@@ -42,10 +40,6 @@ def percentile_interval(draws: Floats, level: float) -> Floats:
         between = ((1 - share) * below + share * above).clip(below, above)
     limits = np.where((below == above) | (share == 0), below, between)
     return np.array([mean, limits[..., 0], limits[..., 1]])
-
-
-def percentile_intervals(level: float, draws: Mapping[str, Floats]) -> dict[str, Floats]:
-    return {name: percentile_interval(values, level) for name, values in draws.items()}
 
 
 def resampling_p_value(statistic: Floats, replicates: Floats) -> Floats:

@@ -9,7 +9,6 @@ from rocnreg._arrays import Floats, as_floats
 
 Degrees = int | None  # None where the normal distribution serves
 
-_HALVINGS = 53
 _RATES = ("ROC", "FPF", "TPF", "sensitivity", "specificity", "ppv", "npv", "TCF")
 _RANGES = dict.fromkeys(_RATES, (0.0, 1.0)) | {
     "YI": (-1.0, 1.0),
@@ -78,15 +77,3 @@ def on_logit_scale(
     safe = np.where(inside, share, 0.5)
     limits = expit(logit(safe) + both / (safe * (1 - safe)))
     return as_floats(np.where(inside, limits, wald(share, se, level, degrees)))
-
-
-def newcombe(area: float, healthy: int, diseased: int, level: float) -> Floats:
-    """Return the limits of an AUC's score interval (Newcombe 2006, method 5), by bisection."""
-    scale, others = ndtri((1 + level) / 2) ** 2 / (healthy * diseased), (healthy + diseased) / 2 - 1
-    inside, outside = np.full(2, area), np.array([0.0, 1.0])
-    for _ in range(_HALVINGS):
-        tried = (inside + outside) / 2
-        shape = 1 + others * ((1 - tried) / (2 - tried) + tried / (1 + tried))
-        held = (area - tried) ** 2 <= scale * tried * (1 - tried) * shape
-        inside, outside = np.where(held, tried, inside), np.where(held, outside, tried)
-    return inside

@@ -11,6 +11,7 @@ import numpy as np
 from rocnreg._arrays import Flags, Floats, Ints, as_flags, as_floats
 from rocnreg._models.distributions import Sample, Shifted
 from rocnreg._models.linear import residual_slack
+from rocnreg._models.resampled_bandwidths import FoldedSearch
 from rocnreg._models.smoother import LeaveSubjectOut, Smoother, min_bandwidth
 from rocnreg._numerics.searching import gather
 from rocnreg._pickles import Uncached
@@ -112,7 +113,7 @@ class KernelRegression(Uncached):
         # Sums lose no digits to a large mean.
         self._centre = float(np.median(y))
         self._y = y - self._centre
-        self._first = self._fit(self._y[None], None, fixed)
+        self._first = self._fit(self._y[None], fixed)
         mean, variance = self._first.mean[0], self._first.variance[0]
         h_mean, h_variance = (float(one.bandwidths[0]) for one in self._first.regressions)
         self.bandwidths = h_mean, h_variance
@@ -130,21 +131,34 @@ class KernelRegression(Uncached):
         """Refit with resampled standardised residuals. `known` spares a replay the searches."""
         sd = np.sqrt(self.variance)
         ys = self._first.mean + sd * gather((self.residuals / sd)[None], indices)
-        return self._model([self._fit(ys, None, self._fixed if known is None else known)], ys, None)
+        return self._model([self._fit(ys, self._fixed if known is None else known)], ys, None)
 
     def with_markers(self, y: Floats) -> KernelModel:
         """Refit to other markers of the same rows, as (draw, row), after a rough search."""
         ys = y - self._centre
-        return self._model([self._fit(ys, None, self._fixed, rough=True)], ys, None)
+        return self._model([self._fit(ys, self._fixed, rough=True)], ys, None)
 
     def with_weights(self, counts: Floats, y: Floats | None = None) -> KernelModel:
-        """Refit to rows drawn `counts` times.
-
-        The bandwidths stay: cross-validation would predict each repeated row from its own copy.
-        """
+        """Refit to rows drawn `counts` times."""
         ys = np.broadcast_to(self._y if y is None else y - self._centre, counts.shape)
-        fits = [self._fit(y[None], own, self.bandwidths) for y, own in zip(ys, counts, strict=True)]
+        firsts, means = self._regress_resamples(ys, counts, 0)
+        seconds, variances = self._regress_resamples((ys - means) ** 2, counts, 1)
+        pairs = zip(firsts, seconds, strict=True)
+        fits = list(map(_Fit, pairs, means[:, None], variances[:, None]))
         return self._model(fits, ys, counts)
+
+    def _regress_resamples(
+        self, ys: Floats, counts: Floats, k: int
+    ) -> tuple[list[_Regression], Floats]:
+        """Fit the mean (0) or the variance (1), with a smoother for each draw's own rows."""
+        linear = self.linear and not k
+        if self._fixed is None:
+            widths = self._folded.bandwidths(counts, ys, linear)
+        else:
+            widths = np.full(len(ys), self._fixed[k])
+        each = zip(ys[:, None], counts, widths[:, None], strict=True)
+        found = [self._regress(y, own, linear, h, False) for y, own, h in each]
+        return [regression for regression, _ in found], np.vstack([fit for _, fit in found])
 
     def design_bias(self, targets: Floats) -> Floats:
         """Return the smoother's bias for a line with the data's slope, in standard deviations."""
@@ -172,15 +186,14 @@ class KernelRegression(Uncached):
     def _fit(
         self,
         ys: Floats,
-        counts: Floats | None,
         fixed: tuple[float, float] | Floats | None,
         *,
         rough: bool = False,
     ) -> _Fit:
         """Fit markers given as (draw, row). Bandwidths may be fixed for all draws, or for each."""
         h = (None, None) if fixed is None else np.broadcast_to(fixed, (len(ys), 2)).T
-        first, mean = self._regress(ys, counts, self.linear, h[0], rough)
-        second, variance = self._regress((ys - mean) ** 2, counts, False, h[1], rough)
+        first, mean = self._regress(ys, None, self.linear, h[0], rough)
+        second, variance = self._regress((ys - mean) ** 2, None, False, h[1], rough)
         return _Fit((first, second), mean, variance)
 
     def _regress(
@@ -216,6 +229,11 @@ class KernelRegression(Uncached):
         left_out = (LeaveSubjectOut(own, self._places, y, self._subjects) for own, y in each)
         criteria = (partial(one.score, self._rule) for one in left_out)
         return np.array([smoother.minimiser(criterion, grid) for criterion in criteria])
+
+    @cached_property
+    def _folded(self) -> FoldedSearch:
+        subjects = np.arange(len(self._y)) if self._subjects is None else self._subjects
+        return FoldedSearch(self._x[self._places], subjects, self._min_bandwidth)
 
     @cached_property
     def _bins(self) -> _Bins:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
@@ -10,8 +11,6 @@ from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._analysis.designs import Designs
 from rocnreg._analysis.resampled import AnyResampled, BayesianBootstrap
 from rocnreg._data.dataset import Dataset
-from rocnreg._diagnostics import area_warnings
-from rocnreg._diagnostics.sample_size import has_little_overlap
 from rocnreg._metrics import accuracy
 from rocnreg._metrics.accuracy import Accuracy
 from rocnreg._metrics.fitted import F, Rows
@@ -37,26 +36,21 @@ class EmpiricalMethod(_SampleMethod):
         self, model: AnyResampled, rows: Rows, random: Randomness
     ) -> tuple[Self, Curves[AnyAnalysis]]:
         spec, dataset = self.spec, model.dataset
-        is_analytic = spec.ci_method != "bootstrap" and dataset.exchangeable
-        if is_analytic:
-            model.check_intervals()
-        _, curves = Bootstrapped.draw(
-            self.with_options(B=0) if is_analytic else self, model, rows, random
-        )
+        method = spec.ci_method or ("logit" if dataset.order else "bootstrap")
+        if method == "bootstrap":
+            return super().draw(model, rows, random)
+        if not dataset.exchangeable:  # only a surface's "logit" allows that
+            plain = replace(model, keeps_percentiles=True)
+            curves = super().draw(plain, rows, random)[1]
+            curves = replace(curves, analysis=replace(model, draws=curves.analysis.draws))
+            return self, area_intervals.with_volume_limits(curves)
+        model.check_intervals()
+        curves = model.curves(spec.ci_level, rows)
         if dataset.order:
-            curves = area_intervals.with_delong_errors(curves) if is_analytic else curves
-            logit = spec.ci_method == "logit"
-            return self, area_intervals.with_logit_limits(curves) if logit else curves
-        if is_analytic:
-            return self, area_intervals.with_analytic_limits(curves, spec.ci_method)
-        # The bootstrap interval is too short where the groups hardly overlap.
-        may_choose = "ci_method" in spec.left_open and spec.B and dataset.exchangeable
-        if may_choose and (
-            area_warnings.remedy_for_separation(curves, frozenset()) or has_little_overlap(curves)
-        ):
-            newcombe = area_intervals.with_analytic_limits(curves, "newcombe")
-            return self.with_options(ci_method="newcombe"), newcombe
-        return self, curves
+            return self, area_intervals.with_volume_limits(
+                area_intervals.with_delong_errors(curves)
+            )
+        return self, area_intervals.with_analytic_limits(curves, method)
 
 
 class BayesianBootstrapMethod(_SampleMethod):

@@ -181,6 +181,7 @@ class GlmMethod(LinearMethod):
             refit=self.estimator,
             scheme=self.resampler(estimator, dataset),
             estimate=estimator.estimate(),
+            keeps_percentiles=spec.keeps_percentiles,
             fixed_points="fpf_points" not in spec.left_open,
         )
 

@@ -177,6 +177,7 @@ class Bootstrapped(Method[AnyResampled]):
             refit=self.estimator,
             scheme=self.resampler(estimator, dataset),
             estimate=estimate,
+            keeps_percentiles=self.spec.keeps_percentiles,
         )
 
     def draw(

@@ -133,6 +133,7 @@ class MixtureMethod(Method[_Unsampled]):
             accuracy=select_accuracy(dataset, posterior.thinned(), spec.ties, pooled),
             designs=model.designs,
             parameters=means if model.designs and dataset.models > 1 else None,
+            keeps_percentiles=spec.keeps_percentiles,
             posterior=posterior,
             draws=posterior.pending(random),
             chains=spec.mcmc.nchains,

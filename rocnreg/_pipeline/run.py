@@ -15,6 +15,7 @@ from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._analysis.curve_kinds import has_ties
 from rocnreg._data import cells
 from rocnreg._diagnostics.area_warnings import warn_of_tie_rule
+from rocnreg._intervals.interval import departures
 from rocnreg._metrics.fitted import NO_COVARIATES, Rows
 from rocnreg._pipeline.empirical import BayesianBootstrapMethod, EmpiricalMethod
 from rocnreg._pipeline.kernel import KernelDensityMethod, KernelRegressionMethod
@@ -60,7 +61,7 @@ def run(spec: FitSpec, data: object, newdata: object, random: Randomness) -> Est
     adjusted = surfaces.adjusted_curves(curves)
     warn_of_tie_rule(curves.analysis, curves.rows)
     method.check(curves, locate)
-    choices = _choices(spec, method.spec, curves)
+    choices = _choices(spec, method.spec, curves) | chosen_intervals(curves, adjusted)
     return Estimates(spec, method.spec, choices, curves, adjusted, frame, rows)
 
 
@@ -84,7 +85,7 @@ def _choices(spec: FitSpec, selected: FitSpec, curves: Curves[AnyAnalysis]) -> d
     choices: dict[str, object] = {}
     if "est_cdf" in left_open and selected.est_cdf != spec.errors_in_r:
         choices[spec.errors_argument] = selected.est_cdf
-    for name in ("regtype", "fpf_points", "ci_method"):
+    for name in ("regtype", "fpf_points"):
         if getattr(selected, name) != getattr(spec, name):
             choices[name] = getattr(selected, name)
     if isinstance(analysis, McmcAnalysis) and analysis.prior_is_scaled:
@@ -102,6 +103,12 @@ def _choices(spec: FitSpec, selected: FitSpec, curves: Curves[AnyAnalysis]) -> d
     if "missing" in left_open and any(cells.is_missing(column).any() for column in others):
         choices["missing"] = "by each group's own model"
     return choices
+
+
+def chosen_intervals(*found: Curves[AnyAnalysis] | None) -> dict[str, object]:
+    """Return the entry of `choices` that names the intervals which the data called for."""
+    chosen = (curves for curves in found if curves and not curves.analysis.keeps_percentiles)
+    return departures(one for curves in chosen for one in curves.intervals.values())
 
 
 def _areas_depend_on_p(curves: Curves[AnyAnalysis]) -> bool:

@@ -165,7 +165,7 @@ class FitSpec:
     resampling: str = option("ncoutcome", _one_of("ncoutcome", "coutcome"))
     mcmc: McmcControl = option(_DEFAULT_MCMC, _optional(_control(McmcControl)))
     ci_level: float = option(0.95, arguments.fraction)
-    ci_method: str = option("bootstrap", _one_of("logit", "bootstrap"))
+    ci_method: str | None = option(None, _optional(_one_of("logit", "bootstrap")))
     # Last, so that a wrong argument takes nothing from the user's generator.
     rng: SeedWords | None = option(None, lambda value, name: read_seed(value))
 
@@ -196,6 +196,11 @@ class FitSpec:
     def policy(self) -> _config.Defaults:
         """The table of defaults in force: this package's, or ROCnReg's."""
         return _config.TABLES[self.defaults]
+
+    @property
+    def keeps_percentiles(self) -> bool:
+        """Whether the call or ROCnReg has chosen the kind of interval, so that the data may not."""
+        return self.policy.keeps_percentiles or self.ci_method is not None
 
     @cached_property
     def request(self) -> Request:
@@ -283,9 +288,7 @@ class FitSpec:
         }
         if policy.selects_models:
             is_mixture = self.method.startswith("mixture")
-            is_open |= {
-                name: name in unset for name in ("regtype", "fpf_points", "mcmc", "ci_method")
-            }
+            is_open |= {name: name in unset for name in ("regtype", "fpf_points", "mcmc")}
             is_open |= {
                 "bandwidths": "bandwidths" in unset and self.method == "kernel_regression",
                 "fpf_range": self.method == "glm" and self.fpf_range == WHOLE,
@@ -314,7 +317,7 @@ class FitSpec:
 
     def _require_compatible(self) -> None:
         weighted = self.weights is not None or self.survey is not None
-        analytic = self.ci_method != "bootstrap" and self.curve != "surface"
+        analytic = self.ci_method not in (None, "bootstrap") and self.curve != "surface"
         if analytic and (weighted or self.cluster is not None):
             raise not_independent(f'ci_method="{self.ci_method}"', weighted=weighted)
         if self.method == "bayesian_bootstrap" and not self.B:

@@ -84,9 +84,8 @@ def _mean_grid(
     analysis, dataset = cast(Analysis[Fitted[Regression]], curves.analysis), curves.analysis.dataset
     measure = partial(parameters.regression_functions, orientation=dataset.orientation)
     with Scheduler():
-        means = analysis.summarise(measure, curves.level, selection.rows, width=dataset.models)[
-            "mean"
-        ]
+        found = analysis.summarise(measure, curves.level, selection.rows, width=dataset.models)
+    means = found["mean"].values
     name, layout, grid = (
         f"Mean of {dataset.orientation.label(dataset.marker)}",
         selection.layout,

@@ -286,7 +286,7 @@ class _ThreeClassPlots(_PlotsByRow):
         with Scheduler():
             on_grid = replace(curves, analysis=replace(analysis, request=Request(p)))
             (z,) = heights(on_grid)
-        interval = text.interval_name(curves.level, analysis.bayesian)
+        interval = text.interval_name(curves.level, curves.are_credible)
         for row, title in enumerate(titles):
             volume = text.format_estimate(curves.auc[:, row], interval=interval)
             title = f"{title}\nVUS {volume}".strip()

@@ -97,7 +97,7 @@ def _density_grid(
             values = analysis.summarise(measure, curves.level, rows, width=len(x))
         for i, row in enumerate(chosen):
             sample = _neighbours_markers(dataset, group, layout.frame.iloc[row])
-            draw = partial(_draw_density, x, values["density"][:, i], sample, options)
+            draw = partial(_draw_density, x, values["density"].values[:, i], sample, options)
             title = group_title(group, layout.title(row))
             panels.append(Panel(draw, dataset.marker, "Density", title, share_y=group.key))
         grid.append(panels)

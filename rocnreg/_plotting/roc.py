@@ -15,6 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
+from rocnreg._analysis import small_samples
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._analysis.bands import USUAL_RANGE, curve_band, points_within
 from rocnreg._arrays import Floats
@@ -69,7 +70,7 @@ def single_curve_panel(curves: Curves[AnyAnalysis], options: PlotOptions, title:
     """Show one curve with its partial area shaded, and its areas in the legend."""
     analysis, (path,) = curves.analysis, curve_paths(curves, options.band, options.simultaneous)
     area = "AAUC" if isinstance(analysis.point_fit, FittedAdjusted) else "AUC"
-    interval = text.interval_name(curves.level, analysis.bayesian)
+    interval = text.interval_name(curves.level, curves.are_credible)
     auc, pauc = curves.areas.get("AUC"), curves.pauc if options.pauc else None
     label = "" if auc is None else f"\n{area} {text.format_estimate(auc, interval=interval)}"
     if pauc is not None:
@@ -197,8 +198,7 @@ def curve_paths(
 
 def _evaluate_curves(analysis: AnyAnalysis, p: Floats, rows: Rows, level: float) -> Floats:
     """Return the curves at `p`, as (est[, ql, qh], row, point)."""
-    measure = partial(analysis.accuracy, Request(p, needs_areas=False))
-    return analysis.summarise(measure, level, rows, width=len(p) + 1)["ROC"]
+    return analysis.heights(p, level, rows)
 
 
 def _smooth_lines(
@@ -287,9 +287,10 @@ def pairwise_paths(curves: Curves[AnyAnalysis], pair: tuple[int, int], band: boo
     needed = analysis if band or analysis.bayesian else replace(analysis, draws=None)
     with Scheduler():
         measure = partial(_pairwise_sensitivity, pair)
-        values = needed.summarise(measure, curves.level, rows, width=len(_FINE_GRID))
+        found = needed.summarise(measure, curves.level, rows, width=len(_FINE_GRID))["sensitivity"]
+    values = small_samples.for_curve(needed, found, _FINE_GRID, curves.level, rows, pair).values
     paths = []
-    for row, (est, *limits) in enumerate(values["sensitivity"].swapaxes(0, 1)):
+    for row, (est, *limits) in enumerate(values.swapaxes(0, 1)):
         line = np.r_[0, _FINE_GRID], np.r_[0, est]
         if fitted.is_stepped and not analysis.bayesian:
             models, at = _select_pair(pair, fitted, rows[[row]])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
@@ -12,6 +13,7 @@ import pandas as pd
 from rocnreg._analysis import bands
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._arrays import Flags, Floats
+from rocnreg._config import defaults
 from rocnreg._data import arguments
 from rocnreg._data.controls import Data, Workers
 from rocnreg._data.dataset import Dataset
@@ -20,7 +22,7 @@ from rocnreg._diagnostics.base import CheckContext, CheckResult
 from rocnreg._errors import InputError
 from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
-from rocnreg._intervals.methods import standard_error_key
+from rocnreg._intervals.interval import Interval
 from rocnreg._metrics.fitted import Rows
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._pipeline.run import Estimates, run
@@ -220,9 +222,9 @@ class Fit(Report, Record):
         >>> list(rocnreg.cROC_sp("y ~ f(age)", "y ~ age", "status", 0, data, B=0).to_frame())
         ['age', 'p', 'est', 'AUC']
         >>> fit = rocnreg.pooledROC_emp("y", "status", 0, data, ci_method="delong")
-        >>> fit.to_frame(summary=True).round(3)
-          label         method measure    est    ql     qh  ci_level  p_value
-        0     y  pooledROC_emp     AUC  0.767  0.72  0.815      0.95      NaN
+        >>> fit.to_frame(summary=True).round(3).loc[:, "measure":"ci_method"]
+          measure    est    ql     qh     se  ci_level ci_method
+        0     AUC  0.767  0.72  0.815  0.024      0.95    delong
         """
         if arguments.flag(summary, "summary"):
             return self._summary_table()
@@ -391,24 +393,24 @@ class Fit(Report, Record):
     def _function_name(self) -> str:
         return self.call.partition("(")[0]
 
-    def _summary_table(self, *more: tuple[str, Floats, None]) -> pd.DataFrame:
-        """Return `to_frame(summary=True)`, with `more` estimates as (name, values, None)."""
+    def _summary_table(self, *more: tuple[str, Interval, None]) -> pd.DataFrame:
+        """Return `to_frame(summary=True)`, with `more` estimates as (name, interval, None)."""
         names, rows = tables.area_descriptions(self._curves.analysis), self._curve_covariates()
-        areas = [(names[name], values, rows) for name, values in self._curves.areas.items()]
+        areas = [(names[name], self._curves.intervals[name], rows) for name in self._curves.areas]
         if not areas:
             raise InputError("This curve was fitted in part, and has no area. Fit it with pauc=.")
         subset = self._dataset.survey and self._dataset.survey.subset
         label = self._dataset.marker + f" ({subset})" * bool(subset)
         parts = [
-            tables.area_summary(
-                values,
+            tables.interval_summary(
+                interval,
                 newdata,
                 self.ci_level,
                 label=label,
                 method=self._function_name,
                 measure=name,
             )
-            for name, values, newdata in (*areas, *more)
+            for name, interval, newdata in (*areas, *more)
         ]
         return pd.concat(parts, ignore_index=True)
 
@@ -417,8 +419,7 @@ class Fit(Report, Record):
         values, newdata = self._curves.metrics[name], self._curve_covariates()
         if newdata is not None:
             return tables.estimate_table(values, newdata.index, tables.area_labels(name))
-        error = self._curves.parameters.get(standard_error_key(name))
-        return tables.estimate_with_error(values, error, self._dataset.degrees)
+        return tables.estimate_with_error(self._curves.intervals[name], self._dataset.degrees)
 
     def _notes(self) -> list[str]:
         """Return the lines that the method adds to the end of the summary."""
@@ -462,3 +463,8 @@ def _run_checks(context: CheckContext) -> tuple[CheckResult, ...]:
 def curves_of(fit: Fit) -> Curves[AnyAnalysis]:
     """Return a fit's curves to the package's other functions, with no public method for it."""
     return fit._curves
+
+
+def analysis_for_new_call(fit: Fit) -> AnyAnalysis:
+    """Return a fit's analysis, with the kind of interval that the defaults now in force choose."""
+    return replace(fit._curves.analysis, keeps_percentiles=defaults().keeps_percentiles)

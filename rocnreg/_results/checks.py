@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from rocnreg._arrays import Floats
@@ -219,6 +220,8 @@ class PredictiveChecks(Report, Record):
             return table
         measures = [f"replicated {row.statistic} ({row.group})" for row in table.itertuples()]
         words: Columns = {"label": self._marker, "method": "predictive_checks"}
+        spreads = [check.replicated.std(axis=-1, ddof=1) for check in self._checks.values()]
+        table = table.assign(se=np.concatenate(spreads), ci_method="predictive")
         return tables.summary_table(table, None, self.ci_level, words | {"measure": measures})
 
     @public(PLOT)

@@ -20,6 +20,7 @@ from rocnreg._inference.joint_bootstrap import ComparedFits
 from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
 from rocnreg._intervals.differences import holm
+from rocnreg._intervals.interval import CREDIBLE
 from rocnreg._metrics.delong import Pilot
 from rocnreg._plotting import AxesLike, AxesOrFigure
 from rocnreg._results import tables
@@ -78,7 +79,8 @@ class Comparison(Report, Record):
             Any covariates; the `first` and `second` fit; the `measure`, "AUC", "pAUC", "VUS",
             "adjusted VUS", "sensitivity" or "specificity"; whether the two were `paired`; their own
             values of it on the rows compared, `area_first` and `area_second`; the difference as
-            `est`, `ql`, `qh` and `se`; and its two-sided `p_value`.
+            `est`, `ql`, `qh` and `se`; the kind of interval, `ci_method`; and its two-sided
+            `p_value`.
             With three fits or more, `p_holm` adjusts for the number of pairs. Bayesian fits add
             `prob_positive`, and their `p_value` is twice the smaller posterior tail.
 
@@ -126,7 +128,7 @@ class Comparison(Report, Record):
             factors=self._factors,
             method=self.method,
             measures=self._measures,
-            interval=text.interval_name(self.ci_level, self._bayesian),
+            interval=text.interval_name(self.ci_level, self._are_credible),
         )
         return comparisons.plot_differences(differences, kind, ax, band, options)
 
@@ -150,14 +152,26 @@ class Comparison(Report, Record):
 
     def _blocks(self) -> list[Block]:
         table, blocks = self._table, self._heading()
-        hidden = ["measure", "paired", "se", *(["p_value", "p_holm"] if self._bayesian else [])]
+        hidden = [
+            "measure",
+            "paired",
+            "se",
+            "ci_method",
+            *(["p_value", "p_holm"] if self._bayesian else []),
+        ]
         for measure, part in table.groupby("measure", sort=False):
             what, part = self._measures[measure], part.drop(columns=hidden, errors="ignore")
             if measure in FIXED_RATE:
                 part = part.rename(columns={f"area_{n}": f"{measure[:4]}_{n}" for n in SIDES})
             shown = Table.with_covariates(self.newdata, part)
             blocks += ["", f"Difference in {what}, first minus second:", shown]
-        return [*blocks, level_line(self.ci_level, self._bayesian)]
+        methods = table["ci_method"].unique()
+        blocks.append(level_line(self.ci_level, self._are_credible))
+        return blocks + [f" * Intervals: {' or '.join(methods)}"] * ("score" in methods)
+
+    @property
+    def _are_credible(self) -> bool:
+        return bool((self._table["ci_method"] == CREDIBLE).all())
 
 
 class CurveComparison(Comparison):
@@ -388,6 +402,7 @@ def _tabulate(
                 "ql": contrast.ql,
                 "qh": contrast.qh,
                 "se": contrast.se,
+                "ci_method": contrast.method,
                 "p_value": contrast.p_value,
                 "prob_positive": contrast.prob_positive,
                 "p_holm": p_holm if len(pairs) > 1 else None,

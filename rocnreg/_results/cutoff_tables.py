@@ -14,15 +14,16 @@ from numpy.typing import NDArray
 from rocnreg._arrays import Floats
 from rocnreg._data.cutoff_arguments import first_positive_level
 from rocnreg._data.precision import widened
+from rocnreg._intervals.interval import CREDIBLE, Intervals, methods_of, values_of
 from rocnreg._metrics.fitted import Values
 from rocnreg._pickles import Versioned
 from rocnreg._results.base import Fit, curves_of
 from rocnreg._results.record import Record, deferred, format_mapping, readable
 from rocnreg._results.tables import (
     Columns,
-    area_summary,
     estimate_series,
     estimate_table,
+    interval_summary,
     tidy,
     with_limits,
 )
@@ -41,7 +42,6 @@ class Caption:
     method: str  # The function that made the fit.
     observed: Floats  # The marker's values, which decide how many digits a cut-off needs.
     factors: frozenset[str]  # The covariates that are levels, though stored as numbers.
-    bayesian: bool
     # For a marker of ordered categories, the first positive one at each cut-off.
     levels: NDArray[np.object_] | None
 
@@ -53,8 +53,7 @@ class Caption:
 
     @classmethod
     def from_fit(cls, title: str, fit: Fit, cuts: Floats, *, inclusive: bool = False) -> Caption:
-        analysis = curves_of(fit).analysis
-        dataset = analysis.dataset
+        dataset = curves_of(fit).analysis.dataset
         subset = dataset.survey and dataset.survey.subset
         return cls(
             title=title,
@@ -63,7 +62,6 @@ class Caption:
             method=fit.call.partition("(")[0],
             observed=dataset.values,
             factors=dataset.used_as_factor,
-            bayesian=analysis.bayesian,
             levels=first_positive_level(dataset, cuts, inclusive),
         )
 
@@ -84,8 +82,17 @@ class AtCutoffs(Report, Record):
     call: str
     newdata: pd.DataFrame | None
     ci_level: float
-    _values: Values  # Each is as (est[, ql, qh], row, point).
+    _intervals: Intervals
     _caption: Caption
+
+    @property
+    def _values(self) -> Values:
+        """Each is as (est[, ql, qh], row, point)."""
+        return values_of(self._intervals)
+
+    @property
+    def _are_credible(self) -> bool:
+        return methods_of(self._intervals.values()) == [CREDIBLE]
 
     def _points(self) -> Values:
         """The column that tells the points apart, if any."""
@@ -97,15 +104,15 @@ class AtCutoffs(Report, Record):
             columns |= with_limits(name, values)
         return columns | self._named_levels()
 
-    def _summary_table(self, values: Values, cases: Sequence[str]) -> pd.DataFrame:
+    def _summary_table(self, values: Intervals, cases: Sequence[str]) -> pd.DataFrame:
         """Each measure is named with its point's case. One that all rows share has one line."""
         caption, parts = self._caption, []
         for point, case in enumerate(cases):
             for name, value in values.items():
-                by_row = self.newdata is not None and value.shape[1] == len(self.newdata)
+                by_row = self.newdata is not None and len(value.est) == len(self.newdata)
                 parts.append(
-                    area_summary(
-                        value[..., [point]],
+                    interval_summary(
+                        value[:, [point]],
                         self.newdata if by_row else None,
                         self.ci_level,
                         label=caption.label,
@@ -131,7 +138,7 @@ class AtCutoffs(Report, Record):
         return [*blocks, self._level_line()] if intervals else blocks
 
     def _level_line(self) -> str:
-        return level_line(self.ci_level, self._caption.bayesian)
+        return level_line(self.ci_level, self._are_credible)
 
 
 def _target_label(target: _Key) -> _Key | float:

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from rocnreg._arrays import Floats
+from rocnreg._arrays import Floats, Ints
 from rocnreg._data import arguments
 from rocnreg._data.orientation import Orientation
 from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
+from rocnreg._intervals.interval import Interval, Intervals, departures, values_of
 from rocnreg._metrics.fitted import Values
 from rocnreg._numerics.weighted import Weights
 from rocnreg._plotting import AxesLike, AxesOrFigure
@@ -27,12 +28,13 @@ from rocnreg._results.cutoff_tables import (
     target_labels,
 )
 from rocnreg._results.record import Record
-from rocnreg._results.sections import choices_line
+from rocnreg._results.sections import choices_line, methods_line
 from rocnreg._results.tables import Columns
 from rocnreg._results.text import Block, Table, cutoff
 
 _HIDDEN_DIFFERENCE = 5e-5  # The printed digits hide a smaller difference of rates.
 _FEW_ON_A_CUTOFF = 0.01  # A note says so if a greater share of the subjects lie on a cut-off.
+_CELLS = ("tp", "fp", "fn", "tn")
 _CUTS, _FRACTIONS = ("c1", "c2"), ("TCF1", "TCF2", "TCF3")
 
 
@@ -92,7 +94,8 @@ class Thresholds(AtCutoffs):
         The rule. For a function, its name, or "custom".
     choices : dict
         Where the cut-offs are not ROCnReg's for the same call, the argument that stands for the
-        rule used: `grid` for an exact maximum, or `at_least` for a target that is met.
+        rule used: `grid` for an exact maximum, or `at_least` for a target that is met. `intervals`
+        names any that take the place of percentiles.
 
     Examples
     --------
@@ -137,9 +140,10 @@ class Thresholds(AtCutoffs):
         """
         if not arguments.flag(summary, "summary"):
             return tables.tidy(self.newdata, self._columns())
-        values = {"threshold" if n == "thresholds" else n: v for n, v in self._values.items()}
-        values |= {f"attained {n}": self._attained[n][None] for n in self._differing_rates()}
-        values |= {f"out-of-bag {name}": value for name, value in self._out_of_bag.items()}
+        values = {"threshold" if n == "thresholds" else n: v for n, v in self._intervals.items()}
+        for name in self._differing_rates():
+            values[f"attained {name}"] = Interval(self._attained[name][None])
+        values |= {f"out-of-bag {name}": Interval(v) for name, v in self._out_of_bag.items()}
         aims = [f"{name} = {aim:.10g}" for name, value in self._points().items() for aim in value]
         return self._summary_table(values, aims or [self._caption.rule])
 
@@ -180,7 +184,7 @@ class Thresholds(AtCutoffs):
             targets=self._points(),
             values=self._values,
             counted=self._attained if self._counted else None,
-            interval=text.interval_name(self.ci_level, self._caption.bayesian),
+            interval=text.interval_name(self.ci_level, self._are_credible),
         )
         return thresholds.plot_thresholds(cutoffs, kind, ax, band, options)
 
@@ -234,7 +238,7 @@ def build_thresholds(
     *,
     criterion: str,
     targets: Floats | None,
-    values: Values,
+    intervals: Intervals,
     attained: Values,
     out_of_bag: Values,
     choices: dict[str, object],
@@ -242,7 +246,7 @@ def build_thresholds(
     is_adjusted: bool,
     is_counted: bool,
 ) -> Thresholds:
-    index = None if newdata is None else newdata.index
+    values, index = values_of(intervals), None if newdata is None else newdata.index
     rate_index = None if is_adjusted else index  # All rows share an adjusted curve's rates.
 
     def shape_rates(rates: Values) -> dict[str, Shaped]:
@@ -263,7 +267,7 @@ def build_thresholds(
         ),
         out_of_bag=OutOfBag(**shape_rates(out_of_bag)) if out_of_bag else None,
         choices=choices,
-        _values=values,
+        _intervals=intervals,
         _caption=Caption.from_fit(title, fit, values["thresholds"][0]),
         _has_minima=has_minima,
         _targets=targets,
@@ -364,7 +368,7 @@ class SurfaceThresholds(AtCutoffs):
         ['age', 'c1', 'c2', 'TCF1', 'TCF2', 'TCF3', 'YI']
         """
         if arguments.flag(summary, "summary"):
-            return self._summary_table(self._values, [self._caption.rule])
+            return self._summary_table(self._intervals, [self._caption.rule])
         return tables.tidy(self.newdata, self._columns())
 
     @public(PLOT)
@@ -402,7 +406,7 @@ class SurfaceThresholds(AtCutoffs):
             newdata=self.newdata,
             factors=caption.factors,
             values={name: value[..., 0] for name, value in self._values.items()},
-            interval=text.interval_name(self.ci_level, caption.bayesian),
+            interval=text.interval_name(self.ci_level, self._are_credible),
             labels=classes.labels,
             samples=np.split(caption.observed, np.cumsum(classes.sizes)[:-1]),
             weights=classes.weights,
@@ -432,12 +436,16 @@ class SurfaceThresholds(AtCutoffs):
         if self.newdata is None:
             blocks += ["", self._transposed_table()]
             blocks += [f"{n}: {np.ravel(value)[0]}" for n, value in self._named_levels().items()]
-            return [*blocks, self._level_line()]
+            return [
+                *blocks,
+                self._level_line(),
+                *choices_line(departures(self._intervals.values())),
+            ]
         columns = self._columns()
         for names in _CUTS, _FRACTIONS, ("YI", "cost"):
             part = {name: column for name, column in columns.items() if name.startswith(names)}
             blocks += ["", self._printed(part, _CUTS)]
-        return [*blocks, self._level_line()]
+        return [*blocks, self._level_line(), *choices_line(departures(self._intervals.values()))]
 
     def _transposed_table(self) -> Table:
         """The table with a line for each value."""
@@ -455,7 +463,7 @@ def build_surface_thresholds(
     newdata: pd.DataFrame | None,
     level: float,
     criterion: str,
-    values: Values,
+    intervals: Intervals,
 ) -> SurfaceThresholds:
     dataset = curves_of(fit).analysis.dataset
     names = {"thresholds": _CUTS, "TCF": _FRACTIONS, "J": ["YI"], "cost": ["cost"]}
@@ -465,12 +473,12 @@ def build_surface_thresholds(
         newdata=newdata,
         ci_level=level,
         criterion=criterion,
-        _values={
-            column: value[..., [k]]
-            for name, value in values.items()
+        _intervals={
+            column: interval[:, [k]]
+            for name, interval in intervals.items()
             for k, column in enumerate(names[name])
         },
-        _caption=Caption.from_fit(title, fit, values["thresholds"][0]),
+        _caption=Caption.from_fit(title, fit, intervals["thresholds"].est),
         _classes=_Classes(labels, dataset.sizes, weights, dataset.orientation),
     )
 
@@ -486,6 +494,9 @@ class OperatingPoints(AtCutoffs):
         `est`, `ql` and `qh`, indexed by cut-off, or by row of `newdata` and cut-off. The
         predictive values are None if there is no prevalence. For a Bayesian fit, a likelihood
         ratio's `est` is that of the mean sensitivity and specificity.
+    tp, fp, fn, tn : pandas.Series or None
+        For `pooledROC_emp` and `pooledROC_BB`: the true and false positives and negatives at each
+        cut-off. They count rows, whatever their weights or subjects.
     prevalence : float or None
         The one that the predictive values assume.
 
@@ -506,6 +517,10 @@ class OperatingPoints(AtCutoffs):
     npv: pd.DataFrame | None
     lr_positive: pd.DataFrame
     lr_negative: pd.DataFrame
+    tp: pd.Series | None = None
+    fp: pd.Series | None = None
+    fn: pd.Series | None = None
+    tn: pd.Series | None = None
     _positive: str  # When a test is positive, such as "y >".
     _notes: tuple[str, ...]
 
@@ -516,35 +531,44 @@ class OperatingPoints(AtCutoffs):
         Returns
         -------
         pandas.DataFrame
-            The covariates and `thresholds`, then each value with its limits (`_ql`, `_qh`).
+            The covariates and `thresholds`, each value with its limits (`_ql`, `_qh`), and any
+            counts.
 
         Examples
         --------
         >>> import rocnreg
         >>> fit = rocnreg.pooledROC_emp("y", "status", 0, rocnreg.datasets.load_simulated(), B=0)
-        >>> rocnreg.operating_points(fit, [26, 28]).to_frame().shape
-        (2, 7)
+        >>> rocnreg.operating_points(fit, [26, 28]).to_frame()[["thresholds", "tp", "fn"]]
+           thresholds   tp  fn
+        0        26.0  130  19
+        1        28.0   98  51
         """
         if arguments.flag(summary, "summary"):
             observed = np.sort(self._caption.observed)
             cases = [f"{self._positive} {cutoff(observed, c)}" for c in self.thresholds.tolist()]
-            return self._summary_table(self._values, cases)
-        return tables.tidy(self.newdata, self._columns())
+            return self._summary_table(self._intervals, cases)
+        return tables.tidy(self.newdata, self._columns() | self._counts())
 
     def _points(self) -> Values:
         return {"thresholds": self.thresholds}
 
+    def _counts(self) -> Columns:
+        counts = {name: getattr(self, name) for name in _CELLS}
+        return {name: count.to_numpy() for name, count in counts.items() if count is not None}
+
     def _blocks(self) -> list[Block]:
-        if len(self._values["sensitivity"]) == 1:
-            return [*super()._blocks(), *self._notes]
-        # Beside their estimates, the limits of six measures would be too wide.
         points = {**self._points(), **self._named_levels()}
+        counts: list[Block] = ["", self._printed(points | self._counts())] if self._counts() else []
+        if len(self._values["sensitivity"]) == 1:
+            return [*super()._blocks(), *counts, *self._notes]
+        # Beside their estimates, the limits of six measures would be too wide.
         layers = {
             label: self._printed(points | {name: value[k] for name, value in self._values.items()})
             for k, label in enumerate(tables.LABELS)
         }
         table = Table.layered(layers, len(self._values))
-        return [self._caption.title, "", table, self._level_line(), *self._notes]
+        ending = [self._level_line(), methods_line(self._intervals), *self._notes]
+        return [self._caption.title, *counts, "", table, *ending]
 
 
 def build_operating_points(
@@ -553,8 +577,9 @@ def build_operating_points(
     newdata: pd.DataFrame | None,
     level: float,
     cuts: Floats,
-    values: Values,
+    intervals: Intervals,
     *,
+    counts: Mapping[str, Ints],
     prevalence: float | None,
     is_default_prevalence: bool,
     inclusive: bool,
@@ -569,7 +594,10 @@ def build_operating_points(
     index = pd.Index(cuts, name="thresholds")
     if newdata is not None:
         index = pd.MultiIndex.from_product([newdata.index.to_flat_index().rename("row"), index])
-    frames = {name: tables.estimate_table(value, index) for name, value in values.items()}
+    frames = {name: tables.estimate_table(one.values, index) for name, one in intervals.items()}
+    notes = _note_subjects_on(cuts, dataset.values) if notes_ties else ()
+    if counts and dataset.survey and dataset.survey.column:
+        notes += (" * The counts are of rows, and the rates are weighted",)
     return OperatingPoints(
         call=call,
         newdata=newdata,
@@ -582,10 +610,11 @@ def build_operating_points(
         npv=frames.get("npv"),
         lr_positive=frames["lr_positive"],
         lr_negative=frames["lr_negative"],
-        _values=values,
+        **{name: pd.Series(count, index, name=name) for name, count in counts.items()},
+        _intervals=intervals,
         _caption=Caption.from_fit(title, fit, cuts, inclusive=inclusive),
         _positive=positive,
-        _notes=_note_subjects_on(cuts, dataset.values) if notes_ties else (),
+        _notes=notes,
     )
 
 

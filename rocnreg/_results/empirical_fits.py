@@ -7,6 +7,7 @@ from typing import cast
 
 from rocnreg._analysis.resampled import AnyResampled
 from rocnreg._arrays import Floats
+from rocnreg._intervals.interval import methods_of
 from rocnreg._resampling.bootstrap import DirichletWeights
 from rocnreg._results.bayesian import BayesianBootstrapFit
 from rocnreg._results.families import PooledFit
@@ -27,8 +28,8 @@ class PooledEmpiricalFit(PooledFit):
     _legend = "empirical"
 
     def _notes(self) -> list[str]:
-        method = self._curves.interval
-        return [f"Interval of the AUC: {_INTERVALS[method]}"] if method else []
+        method = self._spec.ci_method
+        return [f"Interval of the AUC: {_INTERVALS[method]}"] if method in _INTERVALS else []
 
 
 class SurfaceEmpiricalFit(SurfaceFit):
@@ -43,7 +44,8 @@ class SurfaceEmpiricalFit(SurfaceFit):
             if self._dataset.exchangeable
             else "the replicates"
         )
-        return [f"Intervals: on the logit scale, from {source}"] if self._curves.interval else []
+        is_logit = "logit" in methods_of([self._curves.intervals["VUS"]])
+        return [f"Intervals: on the logit scale, from {source}"] if is_logit else []
 
 
 class _DirichletWeights(BayesianBootstrapFit):

@@ -9,7 +9,6 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from rocnreg._analysis import roc_glm
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._analysis.designs import StrataDesign
 from rocnreg._analysis.resampled import AnyResampled
@@ -274,12 +273,8 @@ class ConditionalGlmFit(_HealthyModel, ConditionalFit):
 
     @cached_property
     def coeff(self) -> pd.DataFrame:
-        parameters, analysis = self._curves.parameters, self._curves.analysis
-        parts = [
-            parameters[name][:, 0]
-            for name in ("coefficients", roc_glm.STANDARD_ERRORS)
-            if name in parameters
-        ]
+        interval, analysis = self._curves.intervals["coefficients"], self._curves.analysis
+        parts = [interval.values[:, 0], *[interval.se] * interval.has_limits]
         values = np.where(analysis.estimate.curve.regression.kept, np.concatenate(parts), np.nan)
         return tables.estimate_table(values, list(analysis.design.names), (*tables.LABELS, "se"))
 

@@ -338,7 +338,7 @@ class AdjustedBnpFit(_Mixtures, AdjustedFit):
         values = analysis.summarise(means, estimates.curves.level, rows, width=1)
         (dens,) = posterior_densities(analysis, [estimates.spec.density.grid_h], rows)
         return fields | {
-            "reg_fun_h": tables.estimate_table(values["mean"], estimates.newdata.index),
+            "reg_fun_h": tables.estimate_table(values["mean"].values, estimates.newdata.index),
             "dens": dens,
         }
 

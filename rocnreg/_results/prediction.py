@@ -16,7 +16,7 @@ from rocnreg._errors import InputError
 from rocnreg._inference.compare import contrast_areas
 from rocnreg._interface.public import public
 from rocnreg._parallel.scheduler import Scheduler
-from rocnreg._pipeline.run import Estimates
+from rocnreg._pipeline.run import Estimates, chosen_intervals
 from rocnreg._results import tables
 from rocnreg._results.base import Fit
 from rocnreg._results.comparison import Comparison, report_contrast
@@ -81,8 +81,14 @@ class PredictingFit(Fit):
             warn_of_misfit(curves, frozenset(self._spec.left_open))
         # A pickle withholds only the labels of `newdata`, so those of the call's rows must go.
         given = None if self._call_newdata is None else self._call_newdata.reset_index(drop=True)
+        choices = {name: value for name, value in self.choices.items() if name != "intervals"}
         return replace(
-            self, newdata=frame, _curves=curves, _call_newdata=given, _is_prediction=True
+            self,
+            newdata=frame,
+            choices=choices | chosen_intervals(curves, getattr(self, "_adjusted", None)),
+            _curves=curves,
+            _call_newdata=given,
+            _is_prediction=True,
         )
 
     def _refit(self, data: object, scheduler: Scheduler) -> Self:

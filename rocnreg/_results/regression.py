@@ -111,7 +111,7 @@ class _Regression(Report, Record):
             return table
         label = f"{self._dataset.marker} in {self._group.where}"
         words = {"label": label, "method": self._method.lower(), "measure": list(table.index)}
-        return tables.summary_table(table, None, self._level, words)
+        return tables.summary_table(table.assign(ci_method="student"), None, self._level, words)
 
     @public()
     def predict(self, newdata: Data = None) -> pd.Series:

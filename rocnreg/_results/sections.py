@@ -13,6 +13,7 @@ from rocnreg._arrays import Floats
 from rocnreg._data.call_text import as_typed
 from rocnreg._data.dataset import Dataset, Strata, counts_in_words
 from rocnreg._data.orientation import PowerTransform
+from rocnreg._intervals.interval import Intervals, methods_of
 from rocnreg._metrics.parameters import Names, induced_names
 from rocnreg._metrics.placements import Ties
 from rocnreg._metrics.summaries import METRICS
@@ -44,7 +45,17 @@ def format_estimate(values: Floats) -> str:
 
 def level_lines(curves: Curves[AnyAnalysis]) -> list[Block]:
     """Return the line to which the stars point, if there are intervals."""
-    return [level_line(curves.level, curves.analysis.bayesian)] if len(curves.auc) > 1 else []
+    return [level_line(curves.level, curves.are_credible)] if len(curves.auc) > 1 else []
+
+
+def methods_line(intervals: Intervals) -> str:
+    """Name each kind of interval, with the values that have it."""
+    having: dict[str, list[str]] = {}
+    for name, interval in intervals.items():
+        having.setdefault(" or ".join(methods_of([interval])), []).append(name)
+    if len(having) == 1:
+        return f" * Intervals: {next(iter(having))}"
+    return " * Intervals: " + "; ".join(f"{m} ({', '.join(names)})" for m, names in having.items())
 
 
 def rows_used(dataset: Dataset) -> str:

@@ -18,7 +18,6 @@ from rocnreg._errors import InputError
 from rocnreg._inference.compare import ADJUSTED_VOLUME
 from rocnreg._interface.parameters import SUMMARY
 from rocnreg._interface.public import public
-from rocnreg._intervals.methods import standard_error_key
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._pipeline.run import Estimates
 from rocnreg._results import sections, tables
@@ -130,7 +129,9 @@ class SurfaceFit(PredictingFit):
         if arguments.flag(summary, "summary"):
             if limits:
                 raise InputError("limits is for the heights. A summary has the volumes' anyway.")
-            more = [(ADJUSTED_VOLUME, self._adjusted.auc, None)] if self._adjusted else []
+            more = (
+                [(ADJUSTED_VOLUME, self._adjusted.intervals["VUS"], None)] if self._adjusted else []
+            )
             return self._summary_table(*more)
         if limits:
             require_draws(self._curves.analysis, "Each limit of a height")
@@ -229,11 +230,7 @@ class SurfaceFit(PredictingFit):
 
 
 def _volume_with_error(curves: Curves[AnyAnalysis]) -> pd.Series:
-    return tables.estimate_with_error(
-        curves.auc,
-        curves.parameters.get(standard_error_key("VUS")),
-        curves.analysis.dataset.degrees,
-    )
+    return tables.estimate_with_error(curves.intervals["VUS"], curves.analysis.dataset.degrees)
 
 
 def _heights(curves: Curves[AnyAnalysis], single: bool) -> Floats:

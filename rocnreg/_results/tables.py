@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._arrays import Floats
 from rocnreg._data.frames import is_numbered
+from rocnreg._intervals.interval import Interval
 from rocnreg._metrics.summaries import METRICS
 
 LABELS = ("est", "ql", "qh")
@@ -24,11 +25,11 @@ def estimate_series(values: Floats) -> pd.Series:
     return pd.Series(values.ravel(), _index(LABELS[: values.size]))
 
 
-def estimate_with_error(values: Floats, error: Floats | None, degrees: int | None) -> pd.Series:
+def estimate_with_error(interval: Interval, degrees: int | None) -> pd.Series:
     """Return one estimate and its limits, with any standard error and its df in `attrs`."""
-    series = estimate_series(values)
-    if error is not None:
-        series.attrs.update({"se": error.item()} | ({} if degrees is None else {"df": degrees}))
+    series = estimate_series(interval.values)
+    if not np.isnan(se := interval.se.item()):
+        series.attrs.update({"se": se} | ({} if degrees is None else {"df": degrees}))
     return series
 
 
@@ -112,23 +113,21 @@ def summary_table(
     The rows of `numbers` run through those of `newdata` once or more. `words` holds the columns
     `label`, `method` and `measure`.
     """
-    names = [
-        *LABELS,
-        "ci_level",
-        "p_value",
-        *(name for name in _OPTIONAL_COLUMNS if name in numbers),
-    ]
-    table = numbers.reindex(columns=names).assign(ci_level=level if "ql" in numbers else np.nan)
+    optional = (name for name in _OPTIONAL_COLUMNS if name in numbers)
+    table = numbers.reindex(columns=[*LABELS, "se", "ci_level", "ci_method", "p_value", *optional])
+    table["ci_level"] = level if "ql" in numbers else np.nan
+    table["ci_method"] = table["ci_method"].astype(object)
     columns = {name: words[name] for name in ("label", "method", "measure")} | dict(table.items())
     rows = None if newdata is None else newdata.iloc[np.arange(len(table)) % len(newdata)]
     as_columns = {name: np.reshape(column, (-1, 1)) for name, column in columns.items()}
     return tidy(rows, as_columns).reset_index(drop=True)
 
 
-def area_summary(
-    values: Floats, newdata: pd.DataFrame | None, level: float, **words: str
+def interval_summary(
+    interval: Interval, newdata: pd.DataFrame | None, level: float, **words: str
 ) -> pd.DataFrame:
-    """Return the `summary_table` of one area, whose `values` are (est[, ql, qh], row, 1)."""
-    return summary_table(
-        pd.DataFrame(dict(zip(LABELS, values[..., 0], strict=False))), newdata, level, words
-    )
+    """Return the `summary_table` of one value at each row."""
+    whole = interval[:, :]
+    numbers = dict(zip(LABELS, whole.values[..., 0], strict=False))
+    more = {"se": whole.se[:, 0], "ci_method": whole.method[:, 0]}
+    return summary_table(pd.DataFrame(numbers | more), newdata, level, words)

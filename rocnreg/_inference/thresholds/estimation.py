@@ -17,6 +17,7 @@ from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._analysis.resampled import BayesianBootstrap
 from rocnreg._arrays import Flags, Floats, as_flags
 from rocnreg._data.orientation import Orientation
+from rocnreg._inference.thresholds import limits
 from rocnreg._inference.thresholds.performance import (
     attained_rates,
     mean_distribution_work,
@@ -32,13 +33,8 @@ from rocnreg._inference.thresholds.search import (
     has_repeats,
     to_summary_scale,
 )
-from rocnreg._intervals.thresholds import (
-    INFEASIBLE,
-    MEAN,
-    correct_cost_optimism,
-    correct_optimism,
-    reduce_threshold_draws,
-)
+from rocnreg._intervals.interval import Interval, Intervals, values_of
+from rocnreg._intervals.thresholds import INFEASIBLE, reduce_threshold_draws
 from rocnreg._metrics.cutoff_criteria import (
     Objective,
     Rates,
@@ -58,6 +54,7 @@ SurfaceAnalysis = Analysis[FittedClasses[Model]]
 RATE_ROUNDING = 1e-9
 HARMLESS_MISS = 0.05  # A rate may differ by this much from its target, or from the one shown.
 _FPF_SCATTER = 0.02  # At mean cut-offs, the rows' FPFs scatter so far about the adjusted one.
+_STEPS = (-1e-3, 1e-3)  # These are in standard errors, for a derivative.
 _MOST_PAIR_DRAWS = 256  # The mean distributions of so many draws are searched for a pair.
 
 
@@ -65,10 +62,14 @@ _MOST_PAIR_DRAWS = 256  # The mean distributions of so many draws are searched f
 class ThresholdEstimate:
     newdata: pd.DataFrame | None
     rows: Rows
-    values: Values  # The "thresholds" and their rates, each as (est[, ql, qh], row, point).
+    intervals: Intervals  # Of the "thresholds" and their rates.
     attained: Values  # The rates that the estimated thresholds give, each as (row, point).
     infeasible: Floats  # At each row, the share of the draws in which no cut-off qualifies.
     replaced: bool  # Some Bayesian estimate is not the mean of its draws.
+
+    @property
+    def values(self) -> Values:
+        return values_of(self.intervals)
 
     @property
     def thresholds(self) -> Floats:
@@ -86,7 +87,7 @@ def estimate_thresholds(
 ) -> ThresholdEstimate:
     analysis = search.analysis.with_replicates(replicates, random).for_nonsmooth()
     frame, rows = search.read_rows(rule, newdata)
-    values = analysis.summarise(
+    found = analysis.summarise(
         search.thresholds(rule),
         level,
         rows,
@@ -94,23 +95,45 @@ def estimate_thresholds(
         work=search.work(rule),
         reduce=partial(reduce_threshold_draws, level),
     )
-    infeasible = values.pop(INFEASIBLE, np.zeros((1, len(rows), 1)))[0, :, 0]
-    mean = values.pop(MEAN + "YI", None)
-    if mean is not None and not analysis.bayesian and analysis.point_fit.is_stepped:
-        values["YI"] = correct_optimism(values["YI"], mean)
-    values, tpf = _as_reported(search, rows, values), None
+    infeasible = found.pop(INFEASIBLE, Interval(np.zeros((1, len(rows), 1)))).est[:, 0]
+    # A mean of a sample's maxima runs high.
+    replaced = isinstance(analysis, BayesianBootstrap) and isinstance(rule, Objective)
+    if replaced := replaced and not analysis.keeps_percentiles:
+        found = _with_estimates(found, search.evaluate(rule, rows))
+    found = limits.for_rule(replace(search, analysis=analysis), rule, rows, found, level)
+    if search.is_adjusted:  # Its rates are given once.
+        found = {name: one if name == "thresholds" else one[:1, :] for name, one in found.items()}
+    found["thresholds"] = _on_user_scale(analysis, rows, found["thresholds"])
+    values, tpf = values_of(found), None
     if search.is_adjusted and isinstance(analysis, McmcAnalysis):
         tpf = tpf_at_mean_cutoffs(search, rule)
-    attained, replaced = attained_rates(search, rule, rows, values["thresholds"][0], tpf), False
-    if analysis.bayesian and not isinstance(rule, RocnregRule):
+    attained = attained_rates(search, rule, rows, values["thresholds"][0], tpf)
+    if analysis.bayesian and not (replaced or isinstance(rule, RocnregRule)):
         misleading = _find_misleading_means(search, rule, values, attained)
         if replaced := bool(misleading.any()):
             _replace_means(search, rule, rows, misleading, values, attained)
     if isinstance(rule, Objective) and rule.names_predictive_value:
         attained |= predictive_values(Rates(attained["TPF"], 1 - attained["FPF"], rule.prevalence))
     is_missing = np.isnan(values["thresholds"][0])
-    values = {name: np.where(is_missing[: v.shape[1]], np.nan, v) for name, v in values.items()}
-    return ThresholdEstimate(frame, rows, values, attained, infeasible, replaced)
+    for name, one in found.items():
+        blank = np.where(is_missing[: len(one.est)], np.nan, 0)
+        found[name] = replace(one, values=one.values + blank, se=one.se + blank)
+    return ThresholdEstimate(frame, rows, found, attained, infeasible, replaced)
+
+
+def _with_estimates(found: Intervals, estimates: Values) -> Intervals:
+    return found | {name: found[name].with_estimate(v[0]) for name, v in estimates.items()}
+
+
+def _on_user_scale(analysis: AnyAnalysis, rows: Rows, cuts: Interval) -> Interval:
+    """From the scale of `to_summary_scale`. The standard error follows by the delta method."""
+    orientation, se = analysis.dataset.orientation, cuts.se
+    oriented = orientation.signed(cuts.values)
+    if orientation.transform is not None:
+        with np.errstate(invalid="ignore"):
+            low, high = (orientation.to_marker_scale(oriented[0] + side * se) for side in _STEPS)
+            se = np.abs(high - low) / np.ptp(_STEPS)
+    return Interval(to_user_scale(analysis, rows, oriented) + 0.0, se, cuts.method)  # Never -0.
 
 
 def _as_reported(search: Search, rows: Rows, values: Values) -> Values:
@@ -191,26 +214,21 @@ def _is_far(real: Floats, shown: Floats) -> Flags:
     return as_flags(np.abs(real - shown[0]) > HARMLESS_MISS)
 
 
-def estimate_pair(analysis: SurfaceAnalysis, rule: PairRule, rows: Rows, level: float) -> Values:
-    """As `search_pair`, but (est[, ql, qh], row, point), with the cut-offs on the user's scale."""
-    orientation, fitted = analysis.dataset.orientation, analysis.point_fit
-    measure, reduce = partial(_find_pair, rule, orientation), partial(reduce_threshold_draws, level)
-    summary = analysis.summarise(measure, level, rows, width=7, reduce=reduce)
-    values = {n: v for n, v in summary.items() if n != INFEASIBLE and not n.startswith(MEAN)}
+def estimate_pair(analysis: SurfaceAnalysis, rule: PairRule, rows: Rows, level: float) -> Intervals:
+    """As `search_pair`, with the cut-offs on the user's scale."""
+    orientation = analysis.dataset.orientation
+    measure = partial(_find_pair, rule, orientation)
+    found = analysis.summarise(measure, level, rows, width=7)
     if isinstance(analysis, BayesianBootstrap):
         # A mean of a sample's maxima runs high, and a mean of its cut-offs may split a tie.
-        for name, of_sample in in_chunks(measure, fitted, rows, 1).items():
-            values[name][0] = of_sample[0]
-    if fitted.is_stepped and MEAN + "J" in summary:
-        values["J"] = correct_optimism(values["J"], summary[MEAN + "J"])
-        if rule.losses is not None:
-            worst = rule.losses.max(axis=1).sum()
-            values["cost"] = correct_cost_optimism(values["cost"], summary[MEAN + "cost"], worst)
-    cuts = values["thresholds"] = orientation.signed(values["thresholds"])
+        found = _with_estimates(found, in_chunks(measure, analysis.point_fit, rows, 1))
+    found = limits.for_pair(analysis, rule, rows, found, level)
+    cuts = orientation.signed(found["thresholds"].values)
     cuts[0] = np.maximum.accumulate(cuts[0], axis=-1)  # A median may stand beside a mean.
     if isinstance(analysis, McmcAnalysis):
-        _replace_mean_pairs(analysis, rule, rows, values)
-    return values | {"thresholds": to_user_scale(analysis, rows, cuts) + 0.0}
+        _replace_mean_pairs(analysis, rule, rows, values_of(found) | {"thresholds": cuts})
+    pairs = replace(found["thresholds"], values=orientation.signed(cuts))
+    return found | {"thresholds": _on_user_scale(analysis, rows, pairs)}
 
 
 def _find_pair(

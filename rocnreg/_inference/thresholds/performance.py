@@ -1,4 +1,4 @@
-"""How cut-offs perform: the rates attained under the fit, out of bag, and at the user's cut-offs.
+"""How cut-offs perform: the rates attained under the fit, and out of bag.
 
 Cut-offs are oriented here, and have the axes (row, point), unless a docstring says otherwise.
 """
@@ -26,13 +26,13 @@ from rocnreg._inference.thresholds.search import (
     with_row_weights,
 )
 from rocnreg._intervals.percentile import percentile_interval
-from rocnreg._metrics.cutoff_criteria import Rates, Target, predictive_values
+from rocnreg._metrics.cutoff_criteria import Target
 from rocnreg._metrics.cutoff_paths import MarkerPath, RegressionPath, upper_quantile
 from rocnreg._metrics.cutoff_search import mask_infeasible
 from rocnreg._metrics.fitted import NO_COVARIATES, F, Fitted, Rows, Values
 from rocnreg._metrics.placements import Subjects
 from rocnreg._metrics.rocnreg_rules import RocnregRule
-from rocnreg._models.distributions import Shifted, points
+from rocnreg._models.distributions import Shifted
 from rocnreg._models.mixture import MixtureRegression
 from rocnreg._models.protocols import Model
 from rocnreg._models.strata import StratifiedShifted
@@ -40,7 +40,6 @@ from rocnreg._random.randomness import NumpyRandomness
 from rocnreg._resampling.blocks import MOST_IN_BLOCK, PendingDraws
 
 _HELD_COMPONENTS = 2**20  # Mean distributions are evaluated for about so many at once.
-_HELD_VALUES = 2**24  # So many values of the draws of operating points are kept at once.
 # So many draws decide for a subject who is so many of their standard errors from the cut-off.
 _FEW_DRAWS, _CLEAR_BY = 100, 8
 
@@ -251,60 +250,3 @@ def _count_left_out(
         chosen = in_chunks(partial(find_position, rule, make_path), fitted, rows, work)
     rates = path.held_out_rates(chosen.pop("position"), groups, left_out)
     return mask_infeasible(chosen | rates)
-
-
-def estimate_operating_points(
-    analysis: AnyAnalysis,
-    rows: Rows,
-    cuts: Floats,
-    level: float,
-    *,
-    inclusive: bool,
-    literal: bool,
-    prevalence: float | None,
-) -> Values:
-    """The accuracy at a vector of cut-offs, as (est[, ql, qh], row, point). 0 / 0 gives NaN.
-
-    A value at a cut-off is positive if it is `inclusive`. An infinite cut-off calls everyone
-    alike, infinite markers too, unless it is taken as `literal`.
-    """
-    # A large sample has too many corners to keep all their draws, so they are taken in parts.
-    size = max(_HELD_VALUES // (6 * (analysis.draws.total if analysis.draws else 1)), 1)
-    if len(cuts) > size:
-        analysis = analysis.drawn()
-    accuracy = partial(_accuracy_at, inclusive, literal, prevalence)
-    parts = [
-        analysis.summarise(partial(accuracy, part), level, rows, width=6 * len(part))
-        for part in np.split(cuts, range(size, len(cuts), size))
-    ]
-    values = {name: np.concatenate([part[name] for part in parts], axis=2) for name in parts[0]}
-    if analysis.bayesian:  # A ratio's own mean is ruled by the draws whose divisor is near 0.
-        se, sp = values["sensitivity"][0], values["specificity"][0]
-        for name, ratio in _likelihood_ratios(se, sp, 1 - se).items():
-            values[name][0] = ratio
-    return values
-
-
-def _accuracy_at(
-    inclusive: bool,
-    literal: bool,
-    prevalence: float | None,
-    cuts: Floats,
-    fitted: Fitted[Model],
-    rows: Rows,
-) -> Values:
-    at = fitted.to_draw_scale(points(cuts))
-    sp, fnf = ((group.cdf_before if inclusive else group.cdf)(at) for group in fitted.at(rows))
-    if not literal:
-        sp, fnf = (np.where(np.isinf(at), at > 0, share) for share in (sp, fnf))
-    se = 1 - fnf
-    values = {"sensitivity": se, "specificity": sp}
-    if prevalence is not None:
-        values |= predictive_values(Rates(se, sp, prevalence))
-    return values | _likelihood_ratios(se, sp, fnf)
-
-
-def _likelihood_ratios(se: Floats, sp: Floats, fnf: Floats) -> Values:
-    """The false negative fraction is given too, since 1 - se would lose a tiny one."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return {"lr_positive": se / (1 - sp), "lr_negative": fnf / sp}

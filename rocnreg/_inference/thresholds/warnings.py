@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import cast
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._analysis.resampled import BayesianBootstrap
-from rocnreg._analysis.warnings import warn_of_zero_width
+from rocnreg._analysis.warnings import USE_OWN_DEFAULTS, warn_of_zero_width
 from rocnreg._arrays import Floats, Ints
 from rocnreg._data.dataset import Strata
 from rocnreg._errors import at_rows, listing, warn
@@ -30,7 +29,6 @@ from rocnreg._metrics.cutoff_paths import last_jump_below
 from rocnreg._metrics.fitted import Rows, Values
 from rocnreg._metrics.rocnreg_rules import GridYouden, QuantileTarget
 from rocnreg._models.distributions import Sample, Shifted, points
-from rocnreg._models.mixture import Mixture
 
 _HARMLESS_INFEASIBLE = 0.025  # An interval leaves out this share of the draws anyway.
 _HARMLESS_TIES = 0.005  # Ties may move a rate by this much.
@@ -50,7 +48,7 @@ def warn_of_thresholds(search: Search, rule: Rule, estimate: ThresholdEstimate) 
         if not _warn_of_tied_maxima(search, rule, estimate):
             _warn_of_better_optimum(search, rule, estimate)
         _warn_of_reversed_marker(rule, estimate)
-    if len(estimate.values["thresholds"]) > 1:
+    if len(estimate.values["thresholds"]) > 1 and search.analysis.keeps_percentiles:
         if isinstance(rule, Target):
             _warn_of_extreme_targets(search.analysis, rule)
         else:
@@ -99,7 +97,8 @@ def _warn_of_degenerate(search: Search, rule: Rule, estimate: ThresholdEstimate)
     elif isinstance(rule, Objective) and rule.minima:  # Every draw may hold a rate at its minimum.
         values = {"thresholds": values["thresholds"]}
     is_finite = np.isfinite(orientation.to_model_scale(values["thresholds"][0]))
-    warn_of_zero_width(values, is_finite)
+    if search.analysis.keeps_percentiles:
+        warn_of_zero_width(values, is_finite)
     has_warned = np.isnan(values["thresholds"][0]) & isinstance(rule, Objective)
     if not len(rows := np.flatnonzero(~(is_finite | has_warned).all(axis=1))):
         return
@@ -120,12 +119,8 @@ def _warn_of_degenerate(search: Search, rule: Rule, estimate: ThresholdEstimate)
 def _warn_of_extreme_targets(analysis: AnyAnalysis, target: Target) -> None:
     """No resample reaches beyond the sample, so only a model can speak of what lies there."""
     dataset, models = analysis.dataset, analysis.point_fit.models
-    if target.group < len(models):
-        if not (models[target.group].has_steps or isinstance(models[target.group], Mixture)):
-            return
-        remedy = ", or a model of the tail (a dpm or bnp fit)" * (not dataset.survey)
-    else:
-        remedy = ", or a cROC fit, which models the diseased"
+    if target.group < len(models) and analysis.tails(target.group) != "counted":
+        return
     group, tails = dataset.groups[target.group], np.minimum(target.values, 1 - target.values)
     units, who = group.effective_size_in_tails, f"{group.name} subjects"
     if dataset.strata and group is dataset.healthy:
@@ -134,11 +129,9 @@ def _warn_of_extreme_targets(analysis: AnyAnalysis, target: Target) -> None:
     if dataset.survey:
         who += ", the effective sample size in the tails,"
     if (is_extreme := (tails > 0) & (tails * units < _FEWEST_BEYOND - 1e-9)).any():
-        least = min(math.ceil(1000 * _FEWEST_BEYOND / units) / 1000, 0.5)
         warn(
             f"{units} {who} cannot resolve the target {target.criterion} "
-            f"{listing(target.values[is_extreme].round(10))}: the intervals there are too short, "
-            f"and can miss half the time. Choose a target from {least:g} to {1 - least:g}{remedy}."
+            f"{listing(target.values[is_extreme].round(10))}. {USE_OWN_DEFAULTS}"
         )
 
 
@@ -151,10 +144,7 @@ def _warn_of_optimism(
         what = "is a mean of maxima, which runs"
         if estimate.replaced:
             what = "has the limits of maxima, which run"
-        warn(
-            f"As in ROCnReg, YI {what} high: its interval misses about one time in five. For an "
-            "interval of the index, use pooledROC_emp with B=, or pooledROC_dpm."
-        )
+        warn(f"As in ROCnReg, YI {what} high. {USE_OWN_DEFAULTS}")
 
 
 # Where ROCnReg's own rules mislead. A function that returns a flag says whether it has warned.
@@ -315,7 +305,7 @@ def warn_of_pair(analysis: SurfaceAnalysis, rows: Rows, values: Values) -> None:
         cause = "The cut-offs nearly meet" if unused == 1 else "A cut-off lies beyond the values"
         at = is_unused[:, unused]
     else:
-        if not isinstance(analysis, McmcAnalysis):
+        if analysis.keeps_percentiles and not isinstance(analysis, McmcAnalysis):
             c1, c2 = np.split(values["thresholds"], 2, axis=-1)
             warn_of_zero_width({"c1": c1, "c2": c2, "YI": values["J"]})
         return
@@ -326,7 +316,7 @@ def warn_of_pair(analysis: SurfaceAnalysis, rows: Rows, values: Values) -> None:
     )
 
 
-def warn_of_operating_points(values: Values, cuts: Floats) -> None:
+def warn_of_operating_points(values: Values, cuts: Floats, *, are_percentiles: bool) -> None:
     """Warn of ratios that are undefined, and elsewhere of intervals of no width."""
     undefined = {name: np.isnan(value).any(axis=0) for name, value in values.items()}
     anywhere = np.logical_or.reduce(list(undefined.values()))
@@ -335,4 +325,5 @@ def warn_of_operating_points(values: Values, cuts: Floats) -> None:
             f"At the thresholds {listing(cuts[anywhere.any(axis=0)])}, everyone tests positive or "
             f"no one does, so these are 0 / 0 and shown as NaN: {listing(names)}."
         )
-    warn_of_zero_width({n: values[n] for n in ("sensitivity", "specificity")}, ~anywhere)
+    if are_percentiles:
+        warn_of_zero_width({n: values[n] for n in ("sensitivity", "specificity")}, ~anywhere)

@@ -1,0 +1,199 @@
+"""A test's accuracy at the user's cut-offs: by counting subjects, or from a fit's draws.
+
+Cut-offs are oriented here.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import expit, logit
+
+from rocnreg._analysis.analysis import AnyAnalysis
+from rocnreg._arrays import Floats, Ints, as_floats
+from rocnreg._data.dataset import Dataset
+from rocnreg._inference.two_by_two import CASES, CONTROLS, FN, FP, TN, TP, Proportion, TwoByTwo
+from rocnreg._intervals import score, small_samples
+from rocnreg._intervals.interval import Interval, Intervals
+from rocnreg._metrics.cutoff_criteria import Rates, predictive_values
+from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, Rows, Values
+from rocnreg._models.distributions import Sample, points
+from rocnreg._models.protocols import Model
+
+_HELD_VALUES = 2**24  # so many values of the draws are kept at once
+_PROPORTIONS = {"wilson": score.wilson, "exact": score.clopper_pearson}
+_RATIO_OF = {"ppv": "lr_positive", "npv": "lr_negative"}
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """Where a test is judged, and in whom."""
+
+    cuts: Floats
+    inclusive: bool  # whether a value at a cut-off is positive
+    literal: bool  # if not, an infinite cut-off calls everyone alike, infinite markers too
+    prevalence: float | None
+    is_cohort: bool  # whether that is the sample's, and so has a sampling error
+    level: float
+
+    def __call__(self, fitted: Fitted[Model], rows: Rows) -> Values:
+        """Return the rates and their ratios in some draws. 0 / 0 gives NaN."""
+        at = fitted.to_draw_scale(points(self.cuts))
+        sp, fnf = ((d.cdf_before if self.inclusive else d.cdf)(at) for d in fitted.at(rows))
+        if not self.literal:
+            sp, fnf = (np.where(np.isinf(at), at > 0, share) for share in (sp, fnf))
+        se = 1 - fnf
+        values = {"sensitivity": se, "specificity": sp}
+        if self.prevalence is not None:
+            values |= predictive_values(Rates(se, sp, self.prevalence))
+        return values | _likelihood_ratios(se, sp, fnf)
+
+
+def _likelihood_ratios(se: Floats, sp: Floats, fnf: Floats) -> Values:
+    """The false negative fraction is given too, since 1 - se would lose a tiny one."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return {"lr_positive": se / (1 - sp), "lr_negative": fnf / sp}
+
+
+def count_rows(dataset: Dataset, question: Question) -> dict[str, Ints]:
+    """Return the four cells of the table at each cut-off, whatever the rows' weights."""
+    samples = [Sample.from_values(dataset.oriented(group)[None]) for group in dataset.groups]
+    rates, (healthy, diseased) = question(Fitted(samples), NO_COVARIATES), dataset.sizes
+    tp = np.rint(diseased * rates["sensitivity"][0, 0]).astype(np.int64)
+    tn = np.rint(healthy * rates["specificity"][0, 0]).astype(np.int64)
+    return {"tp": tp, "fp": healthy - tn, "fn": diseased - tp, "tn": tn}
+
+
+@np.errstate(all="ignore")
+def by_counting(analysis: AnyAnalysis, question: Question, method: str) -> Intervals:
+    """Return the accuracy of a sample, with the intervals of proportions and of their ratios."""
+    found = {n: Interval(v) for n, v in question(analysis.point_fit, NO_COVARIATES).items()}
+    counts, level = count_rows(analysis.dataset, question), question.level
+    table = TwoByTwo(analysis.dataset, counts["tp"] + counts["fp"], level)
+    cells = {"sensitivity": (TP, CASES), "specificity": (TN, CONTROLS)}
+    if question.is_cohort:
+        cells |= {"ppv": (TP, TP + FP), "npv": (TN, TN + FN)}
+    for name, (part, whole) in cells.items():
+        share = table.proportion(part, whole)
+        limits = _PROPORTIONS[method](found[name].est, share.size, level)
+        found[name] = _with(found[name], limits, method, share.variance)
+    for name, (top, bottom) in ("lr_positive", (TP, FP)), ("lr_negative", (FN, TN)):
+        shares = table.proportion(top, CASES), table.proportion(bottom, CONTROLS)
+        found[name] = _ratio(found[name], shares, table.covariance(*shares), level)
+    if question.prevalence is not None and not question.is_cohort:
+        for name, ratio in _RATIO_OF.items():
+            found[name] = _at_prevalence(name, found[name], found[ratio], counts, question)
+    return found
+
+
+def _with(interval: Interval, limits: Floats, method: str, variance: Floats) -> Interval:
+    """An estimate of 0 / 0 has no limits."""
+    blank = np.where(np.isnan(interval.est), np.nan, 0)
+    limits = small_samples.around(interval.est, limits.reshape(2, 1, -1)) + blank
+    return replace(interval.with_limits(limits, method), se=np.sqrt(variance) + blank)
+
+
+def _ratio(
+    ratio: Interval, shares: Sequence[Proportion], covariance: Floats, level: float
+) -> Interval:
+    """Koopman's limits. Subjects or units in both groups make the two proportions covary."""
+    top, bottom = shares
+    apart = top.variance / bottom.share**2 + bottom.variance * top.share**2 / bottom.share**4
+    variance = np.maximum(apart - 2 * covariance * top.share / bottom.share**3, 0)
+    gain = np.where(variance > 1e-3 * apart, apart / variance, 1.0)
+    sizes = np.array([top.size, bottom.size]) * np.where(top.has_few | bottom.has_few, 1, gain)
+    limits = score.koopman(np.array([top.share, bottom.share]), sizes, level)
+    return _with(ratio, limits, "koopman", np.where(np.isinf(ratio.est), np.inf, variance))
+
+
+def _at_prevalence(
+    name: str, value: Interval, ratio: Interval, counts: dict[str, Ints], question: Question
+) -> Interval:
+    """Mercaldo, Lau and Zhou's (2007) logit interval; with an empty cell, that of the ratio."""
+    se = ratio.se / ratio.est
+    is_full = np.min(list(counts.values()), axis=0) > 0
+    margins = score.with_sides(score.normal_quantile(question.level) * se)
+    variance = np.where(np.isfinite(se), (value.est * (1 - value.est) * se) ** 2, 0)
+    found = _with(value, _from_ratio(name, ratio.limits, question), "koopman", variance)
+    return found.with_limits(expit(logit(value.est) + margins), "mercaldo", is_full & (se > 0))
+
+
+def _from_ratio(name: str, limits: Floats, question: Question) -> Floats:
+    """Return a predictive value's limits from those of its likelihood ratio."""
+    log_odds = logit(question.prevalence) + np.log(limits)
+    return as_floats(expit(log_odds if name == "ppv" else -log_odds[::-1]))
+
+
+def from_draws(analysis: AnyAnalysis, rows: Rows, question: Question, *, in_r: bool) -> Intervals:
+    """Return the accuracy under a fit, with the intervals that its draws give.
+
+    With ROCnReg's defaults, `in_r`, the sample's prevalence is taken as known.
+    """
+    # A large sample has too many corners to keep all their draws, so they are taken in parts.
+    size = max(_HELD_VALUES // (6 * (analysis.draws.total if analysis.draws else 1)), 1)
+    cuts, level = question.cuts, question.level
+    if len(cuts) > size:
+        analysis = analysis.drawn()
+    parts = [
+        analysis.summarise(replace(question, cuts=part), level, rows, width=6 * len(part))
+        for part in np.split(cuts, range(size, len(cuts), size))
+    ]
+    found = {name: Interval.joined([part[name] for part in parts]) for name in parts[0]}
+    if analysis.bayesian:  # A ratio's own mean is ruled by the draws whose divisor is near 0.
+        se, sp = found["sensitivity"].est, found["specificity"].est
+        for name, ratio in _likelihood_ratios(se, sp, 1 - se).items():
+            found[name] = found[name].with_estimate(ratio)
+    if not found["sensitivity"].has_limits:
+        return found
+    if not analysis.keeps_percentiles:
+        found = _for_small_samples(analysis, rows, question, found)
+    if question.is_cohort and not in_r:
+        table = TwoByTwo(analysis.dataset, np.zeros(1, np.int64), level)
+        prevalence = table.proportion(CASES, CASES + CONTROLS)
+        for name in _RATIO_OF:
+            found[name] = _with_error_of_prevalence(name, found[name], prevalence, level)
+    return found
+
+
+@np.errstate(all="ignore")
+def _for_small_samples(
+    analysis: AnyAnalysis, rows: Rows, question: Question, found: Intervals
+) -> Intervals:
+    """Where either rate's percentiles do not hold, nor do those of what follows from it."""
+    found, level, where, shares, sizes = dict(found), question.level, np.array(False), [], []
+    for name, k in ("sensitivity", 1), ("specificity", 0):
+        own, rate = analysis.sample_sizes(level, rows, k), found[name]
+        short = small_samples.falls_short(rate, own) & np.isfinite(question.cuts)
+        found[name], where = (
+            small_samples.for_rate(rate, own, own.subjects[0], short),
+            where | short,
+        )
+        shares.append(rate.centre.clip(0, 1))
+        sizes.append(small_samples.effective_size(rate, own, own.subjects[0]))
+    se, sp = shares
+    for (name, ratio), parts in zip(_RATIO_OF.items(), [(se, 1 - sp), (1 - se, sp)], strict=True):
+        limits = score.koopman(np.array(parts), np.array(sizes), level)
+        mended = where & ~np.isnan(limits[0])
+        limits = small_samples.around(found[ratio].est, limits)
+        found[ratio] = found[ratio].with_limits(limits, "koopman", mended)
+        if name in found:
+            limits = small_samples.around(found[name].est, _from_ratio(name, limits, question))
+            found[name] = found[name].with_limits(limits, "koopman", mended)
+    return found
+
+
+@np.errstate(all="ignore")
+def _with_error_of_prevalence(
+    name: str, value: Interval, prevalence: Proportion, level: float
+) -> Interval:
+    """Add the two margins of the log odds in quadrature, by MOVER (Zou and Donner 2008)."""
+    share = prevalence.share if name == "ppv" else 1 - prevalence.share
+    own = (logit(score.wilson(share, prevalence.size, level)) - logit(share))[:, None]
+    centre = logit(value.est)
+    margins = np.copysign(np.hypot(logit(value.limits) - centre, own), own)
+    limits = np.where(np.isfinite(margins), expit(centre + margins), value.limits)
+    slope = value.est * (1 - value.est) / (share * (1 - share))
+    se = np.hypot(value.se, slope * prevalence.variance**0.5)
+    return replace(value.with_limits(limits, "mover"), se=se)

@@ -1,0 +1,121 @@
+"""Score and exact intervals, which hold every value that makes the estimate plausible.
+
+They have width at an estimate of 0 or 1 too. A `size` is a number of subjects, or an effective
+one, and may be 0. Limits have the axis (lower, upper) first.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import betaincinv, ndtr, ndtri
+
+from rocnreg._arrays import Flags, Floats, as_flags, as_floats
+
+_HALVINGS = 56
+_ANGLES = np.linspace(0, 2 * np.pi, 720, endpoint=False)
+_STEPS = np.linspace(0, 1, 201)
+_TINY = 1e-300
+
+
+def normal_quantile(level: float) -> float:
+    """Return the critical value of a two-sided interval."""
+    return float(ndtri((1 + level) / 2))
+
+
+def with_sides(margin: Floats | float) -> Floats:
+    return as_floats(np.multiply.outer([-1.0, 1.0], margin))
+
+
+def wilson(share: Floats, size: Floats, level: float) -> Floats:
+    """Return Wilson's (1927) limits of a proportion."""
+    share, size = np.broadcast_arrays(share, size)
+    low, high = _wilson_limit(share, size, with_sides(np.full(share.shape, normal_quantile(level))))
+    return np.array([np.where(share == 0, 0.0, low), np.where(share == 1, 1.0, high)])
+
+
+def _wilson_limit(share: Floats, size: Floats, z: Floats) -> Floats:
+    """Return the proportion that lies z of its own standard errors above the share."""
+    reach = z * np.sqrt(size * share * (1 - share) + z * z / 4)
+    return as_floats(((size * share + z * z / 2 + reach) / (size + z * z + _TINY)).clip(0, 1))
+
+
+def clopper_pearson(share: Floats, size: Floats, level: float) -> Floats:
+    """Return Clopper and Pearson's (1934) exact limits of a proportion."""
+    hits, misses, tail = share * size, (1 - share) * size, (1 - level) / 2
+    low = np.where(hits == 0, 0.0, betaincinv(hits, misses + 1, tail))
+    return np.array([low, np.where(misses == 0, 1.0, betaincinv(hits + 1, misses, 1 - tail))])
+
+
+def newcombe_size(area: Floats, healthy: Floats, diseased: Floats) -> Floats:
+    """Return how many subjects give a proportion the variance of this AUC (Newcombe 2006)."""
+    shape = (1 - area) / (2 - area) + area / (1 + area)
+    return as_floats(healthy * diseased / (1 + np.maximum((healthy + diseased) / 2 - 1, 0) * shape))
+
+
+def newcombe(
+    area: Floats, healthy: Floats, diseased: Floats, level: float, efficiency: Floats | float = 1.0
+) -> Floats:
+    """Return an AUC's limits (Newcombe 2006, method 5), with its variance over `efficiency`."""
+
+    def is_held(tried: Floats) -> Flags:
+        size = efficiency * newcombe_size(tried, healthy, diseased)
+        return size * (area - tried) ** 2 <= normal_quantile(level) ** 2 * tried * (1 - tried)
+
+    area = np.broadcast_arrays(area, healthy, diseased, efficiency)[0]
+    return _bisect(is_held, area)
+
+
+def koopman(shares: Floats, sizes: Floats, level: float) -> Floats:
+    """Return Koopman's (1984) limits of the ratio of two independent proportions."""
+    (a, b), (m, n) = shares, np.maximum(sizes, 1e-12)
+
+    def is_held(tried: Floats) -> Flags:
+        # The likeliest proportions in the ratio tried : (1 - tried) are these multiples of those.
+        up, down = tried, 1 - tried
+        linear, hits = up * (m + n * b) + down * (n + m * a), m * a + n * b
+        root = np.sqrt(np.maximum(linear**2 - 4 * (m + n) * up * down * hits, 0))
+        scale = 2 * hits / (linear + root)
+        variance = scale * up * down * (down * (1 - scale * up) / m + up * (1 - scale * down) / n)
+        return as_flags((a * down - b * up) ** 2 <= normal_quantile(level) ** 2 * variance)
+
+    with np.errstate(all="ignore"):
+        limits = _bisect(is_held, a / (a + b))
+        return as_floats(limits / (1 - limits))
+
+
+def _bisect(is_held: Callable[[Floats], Flags], estimate: Floats) -> Floats:
+    """Return the least and the greatest value in [0, 1] that a test holds."""
+    inside = np.array([estimate, estimate], float)
+    outside = np.array([np.zeros_like(estimate), np.ones_like(estimate)], float)
+    for _ in range(_HALVINGS):
+        tried = (inside + outside) / 2
+        held = is_held(tried)
+        inside, outside = np.where(held, tried, inside), np.where(held, outside, tried)
+    return as_floats(np.where(np.isin(outside, (0, 1)) & ~np.isnan(inside), outside, inside))
+
+
+def difference(shares: Floats, sizes: Floats, correlation: Floats, level: float) -> Floats:
+    """Return the limits and the p-value of the first of two correlated proportions less the second.
+
+    Their two score statistics are taken as jointly normal. The limits are the extreme differences
+    on the ellipse of the critical value, and the test is that of the likeliest common value.
+    """
+    shares, sizes = shares[..., None], sizes[..., None]
+    r = correlation[..., None].clip(-1 + 1e-9, 1 - 1e-9)
+    z = normal_quantile(level) * np.cos(np.broadcast_arrays(_ANGLES, _ANGLES - np.arccos(r)))
+    gaps = np.subtract(*_wilson_limit(shares, sizes, z))
+    common = (shares[0] + _STEPS * (shares[1] - shares[0])).clip(1e-12, 1 - 1e-12)
+    first, second = (shares - common) * np.sqrt(sizes / (common * (1 - common)))
+    distance = ((first**2 - 2 * r * first * second + second**2) / (1 - r * r)).min(axis=-1)
+    p_value = np.where(shares[0, ..., 0] == shares[1, ..., 0], 1.0, 2 * ndtr(-np.sqrt(distance)))
+    return np.array([gaps.min(axis=-1), gaps.max(axis=-1), p_value])
+
+
+def order_statistic_ranks(share: Floats, size: int, level: float) -> Floats:
+    """Return the ranks between which a quantile lies. A rank of 0 or size + 1 is no bound."""
+    from scipy.stats import binom
+
+    tail = (1 - level) / 2
+    return np.array([binom.ppf(tail, size, share), binom.ppf(1 - tail, size, share) + 1])

@@ -1,0 +1,209 @@
+"""Where the percentiles of draws hold, and the limits that take their place elsewhere.
+
+Percentiles fall short in three ways. With few subjects they ignore that the spread is estimated.
+Near 0 or 1, resamples cannot show the subjects that the sample happens to lack. And a smoother
+has its bias in every draw.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from scipy.special import ndtr, ndtri, stdtrit
+
+from rocnreg._arrays import Flags, Floats, as_flags, as_floats
+from rocnreg._intervals import score
+from rocnreg._intervals.interval import Interval
+
+MANY_DEGREES = 45  # from which Student's t is within 3% of the normal distribution
+MANY_EVENTS = 10  # the textbooks' bound for the normal approximation of a proportion
+HARMLESS_BIAS = 0.5  # in standard errors, at which an interval still covers 92%
+VOLUME_VARIANCE = 1 / 6  # each class adds about this share of V (1 - V) / n
+_EDGE = 1e-15
+
+# How a fit knows its tails: from the subjects who lie there, or from a model.
+Tails = Literal["counted", "parametric", "posterior"]
+
+
+@dataclass(frozen=True, eq=False)
+class SampleSizes:
+    """How many subjects a fit rests on at each of some rows. Arrays are as (class, row, 1)."""
+
+    level: float
+    tails: Tails
+    subjects: Floats  # as many independent ones as give that precision
+    degrees: Floats  # of freedom of each class's part of a standard error
+    inflation: Floats  # makes each class's part of a bootstrap variance unbiased
+    design_degrees: float = np.inf  # a survey's
+    tie_correction: Floats | float = 1.0  # the share of the rank sum's variance that ties leave
+    is_piled: Flags | bool = False  # whether nearly all of some class have one value
+
+    def of_classes(self, *classes: int) -> SampleSizes:
+        """Return them for a value that only these classes have a say in."""
+        some = list(classes)
+        return replace(
+            self,
+            subjects=self.subjects[some],
+            degrees=self.degrees[some],
+            inflation=self.inflation[some],
+        )
+
+    @property
+    def are_few(self) -> Flags:
+        fewest = np.minimum(self.degrees.min(axis=0), self.design_degrees)
+        return as_flags((fewest < MANY_DEGREES) & (self.tails != "posterior"))
+
+    @property
+    def widening(self) -> Floats:
+        """The factor from a normal margin by the bootstrap to Welch's. It may be infinite."""
+        shares = 1 / self.subjects / (1 / self.subjects).sum(axis=0)
+        degrees = 1 / (shares**2 / self.degrees.clip(1e-9)).sum(axis=0)
+        t = stdtrit(np.clip(degrees, 0.5, self.design_degrees), (1 + self.level) / 2)
+        factor = t / score.normal_quantile(self.level) * (shares * self.inflation).sum(0) ** 0.5
+        return np.where(degrees > 0.5, factor, np.inf)
+
+    def of_area(self, area: Floats) -> Floats:
+        """Return the effective size of an AUC, by Newcombe's variance."""
+        return score.newcombe_size(area, *self.subjects) / self._variance_left
+
+    @property
+    def of_volume(self) -> Floats:
+        return as_floats(
+            1 / (VOLUME_VARIANCE * (1 / self.subjects).sum(axis=0) * self._variance_left)
+        )
+
+    @property
+    def of_mean_rate(self) -> Floats:
+        """The effective size of the mean of one rate in each class, such as Youden's index has."""
+        return as_floats(len(self.subjects) ** 2 / (1 / self.subjects).sum(axis=0))
+
+    @property
+    def _variance_left(self) -> Floats:
+        """A sample of one value still allows for a few in the population who differ."""
+        z = score.normal_quantile(self.level)
+        return as_floats(
+            np.maximum(self.tie_correction, z * z / (self.subjects.min(axis=0) + z * z))
+        )
+
+
+def flag_piles(ascending: Floats, count: Floats) -> Flags:
+    """Flag the rows in whose first `count` values a majority tie, and few do not."""
+    run = np.maximum(count - MANY_EVENTS + 1, count // 2 + 1).astype(np.intp)[:, None]
+    starts = np.minimum(np.arange(MANY_EVENTS), count[:, None] - run).astype(np.intp)
+    first, last = (np.take_along_axis(ascending, k, 1) for k in (starts, starts + run - 1))
+    return as_flags((first == last).any(axis=1))
+
+
+def has_few_events(interval: Interval) -> Flags:
+    """Flag the shares that are as imprecise as a proportion with a few events, or a few misses."""
+    nearest = np.minimum(interval.est, 1 - interval.est)
+    return as_flags(nearest**2 < MANY_EVENTS * interval.se**2 + 1e-18)
+
+
+def is_biased(interval: Interval) -> Flags:
+    bias = np.zeros(interval.est.shape) if interval.bias is None else interval.bias
+    return as_flags(np.abs(bias) > HARMLESS_BIAS * interval.se)
+
+
+def falls_short(interval: Interval, sizes: SampleSizes) -> Flags:
+    """Flag the shares whose limits do not hold. Only percentiles need many degrees of freedom."""
+    flags = is_biased(interval) | (sizes.are_few & ~np.isin(interval.method, ("logit", "student")))
+    if sizes.tails == "counted":
+        flags = flags | has_few_events(interval)
+    return as_flags((flags | (np.ptp(interval.limits, axis=0) == 0)) & ~np.isnan(interval.est))
+
+
+def effective_size(interval: Interval, sizes: SampleSizes, most: Floats) -> Floats:
+    """Return how many subjects give a proportion this variance (Korn and Graubard 1998).
+
+    Counted tails never pass for more than the `most` that the subjects can give.
+    """
+    share = (interval.est if interval.mean is None else interval.mean).clip(0, 1)
+    with np.errstate(all="ignore"):
+        size = share * (1 - share) / (interval.se * sizes.widening) ** 2
+    unknown = ~(interval.se > 1e-14) | ~(share * (1 - share) > 0)
+    size = np.where(unknown, most, np.minimum(size, most) if sizes.tails == "counted" else size)
+    return as_floats(np.where(np.isinf(sizes.widening), 0.0, size))
+
+
+def for_rate(
+    interval: Interval, sizes: SampleSizes, most: Floats, where: Flags | None = None
+) -> Interval:
+    """Return the interval of a share, which a proportion of `most` subjects bounds in precision."""
+    if not interval.has_limits:
+        return interval
+    where = falls_short(interval, sizes) if where is None else where
+    if not where.any():
+        return interval
+    size = effective_size(interval, sizes, most)
+    limits = score.wilson(interval.centre.clip(0, 1), size, sizes.level)
+    return _with_model_limits(interval, sizes, limits, "wilson", where)
+
+
+def for_area(interval: Interval, sizes: SampleSizes) -> Interval:
+    """Return the interval of an AUC: Newcombe's, widened if the draws vary more than he allows."""
+    if not interval.has_limits or not (where := area_falls_short(interval, sizes)).any():
+        return interval
+    area, (first, second) = interval.centre.clip(0, 1), sizes.subjects
+    size = effective_size(interval, sizes, sizes.of_area(area))
+    efficiency = size / score.newcombe_size(area, first, second)
+    limits = score.newcombe(area, first, second, sizes.level, efficiency)
+    return _with_model_limits(interval, sizes, limits, "newcombe", where)
+
+
+def area_falls_short(interval: Interval, sizes: SampleSizes) -> Flags:
+    piled = sizes.is_piled & ~np.isnan(interval.est) & (sizes.tails == "counted")
+    return as_flags(falls_short(interval, sizes) | piled)
+
+
+def _with_model_limits(
+    interval: Interval, sizes: SampleSizes, limits: Floats, method: str, where: Flags
+) -> Interval:
+    """Use these limits; or for a parametric fit, Student's on the scale where it is normal."""
+    scored = interval.with_limits(around(interval.est, limits), method, where)
+    if sizes.tails != "parametric":
+        return scored
+    centre, low, high = ndtri(interval.values.clip(_EDGE, 1 - _EDGE))
+    is_inside = (interval.limits > _EDGE).all(axis=0) & (interval.limits < 1 - _EDGE).all(axis=0)
+    with np.errstate(invalid="ignore"):
+        limits = ndtr(centre + score.with_sides((high - low) / 2 * sizes.widening))
+    return scored.with_limits(limits, "probit", where & is_inside & (high > low))
+
+
+def in_unresolved_tail(
+    interval: Interval, beyond: Floats, level: float, *, lower: Flags | bool
+) -> Interval:
+    """Stretch one limit of a rate at a cut-off with only so many subjects expected `beyond` it.
+
+    The sample then cannot bound the cut-off. Under a concave curve, the rate still falls no faster
+    than the share beyond it. With one subject or less, the limit is the end of the scale.
+    """
+    kept = ((beyond - 1) / (-np.log((1 - level) / 2) - 1 + _EDGE)).clip(0, 1)
+    low, high = interval.limits
+    limits = [np.where(lower, kept * low, low), np.where(lower, high, 1 - kept * (1 - high))]
+    return interval.with_limits(np.array(limits), "wilson", kept < 1)
+
+
+def for_location(interval: Interval, sizes: SampleSizes, where: Flags | bool = False) -> Interval:
+    """Return the interval of an unbounded value: Student's, if few or as `where` says."""
+    if not interval.has_limits:
+        return interval
+    margin = score.normal_quantile(sizes.level) * interval.se
+    with np.errstate(invalid="ignore"):
+        margin = np.where(np.isinf(sizes.widening), np.inf, margin * sizes.widening)
+        limits = around(interval.est, interval.centre + score.with_sides(margin))
+    usable = np.isfinite(interval.values).all(axis=0) & ~np.isnan(margin)
+    return interval.with_limits(
+        limits, "student", (where | sizes.are_few | is_biased(interval)) & usable
+    )
+
+
+def around(est: Floats, limits: Floats) -> Floats:
+    """Widen limits to hold the estimate."""
+    return np.array([np.minimum(limits[0], est), np.maximum(limits[1], est)])
+
+
+def union(first: Floats, second: Floats) -> Floats:
+    return np.array([np.fmin(first[0], second[0]), np.fmax(first[1], second[1])])
