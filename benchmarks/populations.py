@@ -80,8 +80,8 @@ class Design:
             older=data.age + 10 * data.stage,
             stage=STAGES[data.stage],
         )
-        if is_survey:
-            data = data[generator.random(len(data)) < 1 / data.w]
+        if is_survey:  # those who are not sampled keep their units in the design
+            data["w"] *= generator.random(len(data)) < 1 / data.w
         return _with_jackknife(data) if self.sampling == "jackknife" else (data, options)
 
 

@@ -186,12 +186,20 @@ def _by_draws(
     sides: Sequence[_Side], pairs: Sequence[tuple[int, int]], level: float, degrees: Degrees
 ) -> Differences:
     analysis = sides[0].analysis  # it tells the kind of draws
+    # What adjusting changes is a product: of the covariates' effect, and of the groups' gap in
+    # them. Its z-test would have little power, as Sobel's has (MacKinnon and others 2004).
+    is_normal = not are_pooled_and_adjusted(side.analysis for side in sides)
 
     def difference(name: str, pair: tuple[int, int]) -> Difference:
         estimates = [sides[i].drawn.estimate[name][:, 0] for i in pair]
         draws = [sides[i].drawn.draws[name][:, 0] for i in pair]
         found = difference_from_draws(
-            estimates, draws, level, bayesian=analysis.bayesian, degrees=degrees
+            estimates,
+            draws,
+            level,
+            bayesian=analysis.bayesian,
+            degrees=degrees,
+            is_normal=is_normal,
         )
         if analysis.keeps_percentiles:
             return found

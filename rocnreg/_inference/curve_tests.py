@@ -32,6 +32,7 @@ from rocnreg._random.streams import NumpyStream, Stream
 from rocnreg._resampling.blocks import MOST_IN_BLOCK, Block, KnownBandwidths, PendingDraws
 
 POINTS = 99  # FPFs at which curves are compared
+_SUMMED = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,17 +91,33 @@ def _distance_test(
             for i, j in fits.pairs
         ]
         bands.append(np.stack(of_pairs, axis=1))
+        if not weighted:  # the steps of the two curves differ by chance, but cancel in their areas
+            curves, draws = (part.cumsum(axis=2) / POINTS for part in (curves, draws))
         statistics.append(_mean_distance(curves[..., None], weights)[:, 0])
         draws -= curves[..., None]
+        if degrees is not None:
+            draws = _nearer_normal(draws)
         tails.append(percentile.resampling_p_value(statistics[-1], _mean_distance(draws, weights)))
-    weighting = ", weighted by sample size" if weighted else ""
+    distance = "the curves' mean distance, weighted by sample size"
+    if not weighted:
+        distance = "the mean distance of the curves' partial areas"
     return CurveTest(
         statistic=np.concatenate(statistics),
         p_value=wald.p_value(np.concatenate(tails), degrees),
         method="bootstrap",
-        description=f"the curves' mean distance{weighting}, referred to {replicates} replicates",
+        description=f"{distance}, referred to {replicates} replicates",
         bands=DifferenceBands(p, np.concatenate(bands, axis=2)),
     )
+
+
+def _nearer_normal(draws: Floats) -> Floats:
+    """Sum several draws into each one, which keeps their mean and covariance.
+
+    A survey with few units has few distinct replicates, which lack the tails of an estimate.
+    """
+    mean, generator = draws.mean(axis=-1, keepdims=True), np.random.default_rng(0)
+    orders = (generator.permutation(draws.shape[-1]) for _ in range(_SUMMED))
+    return as_floats(mean + sum(draws[..., order] - mean for order in orders) / _SUMMED**0.5)
 
 
 def _common_fpfs(analyses: Sequence[AnyAnalysis]) -> Floats:

@@ -5,7 +5,6 @@ Cut-offs are oriented here.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -79,12 +78,21 @@ def by_counting(analysis: AnyAnalysis, question: Question, method: str) -> Inter
         share = table.proportion(part, whole)
         limits = _PROPORTIONS[method](found[name].est, share.size, level)
         found[name] = _with(found[name], limits, method, share.variance)
-    for name, (top, bottom) in ("lr_positive", (TP, FP)), ("lr_negative", (FN, TN)):
-        shares = table.proportion(top, CASES), table.proportion(bottom, CONTROLS)
-        found[name] = _ratio(found[name], shares, table.covariance(*shares), level)
-    if question.prevalence is not None and not question.is_cohort:
-        for name, ratio in _RATIO_OF.items():
-            found[name] = _at_prevalence(name, found[name], found[ratio], counts, question)
+    is_full = np.min(list(counts.values()), axis=0) > 0
+    for (name, ratio), (top, bottom) in zip(_RATIO_OF.items(), [(TP, FP), (FN, TN)], strict=True):
+        shares, sizes, variance = table.ratio(top, bottom)
+        variance = np.where(np.isinf(found[ratio].est), np.inf, variance)
+        found[ratio] = _with(found[ratio], score.koopman(shares, sizes, level), "koopman", variance)
+        if question.prevalence is not None and not question.is_cohort:
+            # Mercaldo, Lau and Zhou's (2007) logit interval needs a count in every cell.
+            est, relative = found[name].est, found[ratio].se / found[ratio].est
+            variance = np.nan_to_num((est * (1 - est) * relative) ** 2, posinf=0)
+            limits = _from_ratio(name, found[ratio].limits, question)
+            se = np.sqrt(((1 - shares) / (shares * sizes)).sum(axis=0))
+            margins = score.with_sides(score.normal_quantile(level) * se)[:, None]
+            found[name] = _with(found[name], limits, "koopman", variance).with_limits(
+                expit(logit(est) + margins), "mercaldo", is_full
+            )
     return found
 
 
@@ -93,31 +101,6 @@ def _with(interval: Interval, limits: Floats, method: str, variance: Floats) -> 
     blank = np.where(np.isnan(interval.est), np.nan, 0)
     limits = small_samples.around(interval.est, limits.reshape(2, 1, -1)) + blank
     return replace(interval.with_limits(limits, method), se=np.sqrt(variance) + blank)
-
-
-def _ratio(
-    ratio: Interval, shares: Sequence[Proportion], covariance: Floats, level: float
-) -> Interval:
-    """Koopman's limits. Subjects or units in both groups make the two proportions covary."""
-    top, bottom = shares
-    apart = top.variance / bottom.share**2 + bottom.variance * top.share**2 / bottom.share**4
-    variance = np.maximum(apart - 2 * covariance * top.share / bottom.share**3, 0)
-    gain = np.where(variance > 1e-3 * apart, apart / variance, 1.0)
-    sizes = np.array([top.size, bottom.size]) * np.where(top.has_few | bottom.has_few, 1, gain)
-    limits = score.koopman(np.array([top.share, bottom.share]), sizes, level)
-    return _with(ratio, limits, "koopman", np.where(np.isinf(ratio.est), np.inf, variance))
-
-
-def _at_prevalence(
-    name: str, value: Interval, ratio: Interval, counts: dict[str, Ints], question: Question
-) -> Interval:
-    """Mercaldo, Lau and Zhou's (2007) logit interval; with an empty cell, that of the ratio."""
-    se = ratio.se / ratio.est
-    is_full = np.min(list(counts.values()), axis=0) > 0
-    margins = score.with_sides(score.normal_quantile(question.level) * se)
-    variance = np.where(np.isfinite(se), (value.est * (1 - value.est) * se) ** 2, 0)
-    found = _with(value, _from_ratio(name, ratio.limits, question), "koopman", variance)
-    return found.with_limits(expit(logit(value.est) + margins), "mercaldo", is_full & (se > 0))
 
 
 def _from_ratio(name: str, limits: Floats, question: Question) -> Floats:

@@ -36,7 +36,7 @@ from rocnreg._parallel.tasks import checkpoint
 from rocnreg._random.randomness import Randomness
 from rocnreg._random.streams import NumpyStream
 
-_COLUMNS = ["n_h", "n_d", "AUC", "ql", "qh", "se", "p_value", "model"]
+_COLUMNS = ["n_h", "n_d", "AUC", "ql", "qh", "se", "newcombe", "p_value", "model"]
 _LINEAR, _LOG, _ORDINAL = range(3)
 _ScreenBlock = Callable[[list[Floats]], Floats]  # from the groups to the `_COLUMNS` by marker
 
@@ -68,10 +68,11 @@ def screen_markers(
     current_scheduler().run_series(screen_block, map(block, starts), len(starts), "Markers")
     table = pd.DataFrame(found.T, panel.labels, _COLUMNS).astype({"n_h": int, "n_d": int})
     _warn_of_degenerate_markers(table, adjusted=panel.adjust is not None)
-    models, table = table["model"], table.drop(columns="model")
+    models, newcombe = table.pop("model"), table.pop("newcombe") == 1
     table["q_value"] = differences.benjamini_hochberg(table["p_value"].to_numpy())
-    for name, model in ("log", _LOG), ("ordinal", _ORDINAL):
-        if markers := tuple(table.index[models == model]):
+    kinds = {"log": models == _LOG, "ordinal": models == _ORDINAL, "newcombe": newcombe}
+    for name, flags in kinds.items():
+        if markers := tuple(table.index[flags]):
             table.attrs[name] = markers
     return table
 
@@ -96,7 +97,7 @@ def _as_columns(
 
 
 def _interval(ranks: RankStatistics, se: Floats, level: float) -> Floats:
-    """Return the limits and the standard error: by the logit, or where that fails by Newcombe."""
+    """Return the limits, the standard error, and whether Newcombe's replaced the logit's."""
     subjects = np.array([ranks.n_h, ranks.n_d])[..., None].clip(2)
     sizes = SampleSizes(
         level=level,
@@ -109,7 +110,8 @@ def _interval(ranks: RankStatistics, se: Floats, level: float) -> Floats:
     )
     values = np.array([ranks.auc, *on_logit_scale(ranks.auc, se, level, None)])[..., None]
     logit = Interval(values, se[:, None], np.array("logit", object))
-    return np.array([*for_area(logit, sizes).limits[..., 0], se])
+    found = for_area(logit, sizes)[:, :]
+    return np.array([*found.limits[..., 0], se, found.method[:, 0] == "newcombe"])
 
 
 def _screen_pooled(level: float, groups: Sequence[Floats]) -> Floats:
@@ -199,8 +201,8 @@ class _AdjustedScreen:
             for field, values in zip(ranks, of_values._replace(auc=ordinal.auc), strict=True):
                 field[is_ordinal] = values
         if self._stream is None:
-            nothing = np.full((4, len(defined)), np.nan)
-            return _as_columns(ranks, defined, nothing[:3], nothing[3], models)
+            nothing = np.full((5, len(defined)), np.nan)
+            return _as_columns(ranks, defined, nothing[:4], nothing[4], models)
         count, total, squares = np.zeros((3, len(defined)))
         stream = self._stream.copy()
         for _ in range(self._replicates):

@@ -31,7 +31,7 @@ class Proportion:
     variance: Floats
     size: Floats  # of a simple random sample that is as precise
     has_few: Flags  # whether few rows lie in it, or few outside
-    gradient: Floats  # by the four totals
+    influence: Floats  # its gradient by the four totals, or its deviations by replicate weights
 
 
 class TwoByTwo:
@@ -43,8 +43,7 @@ class TwoByTwo:
         self._is_case = self._order >= len(dataset.healthy)
         survey, ones = dataset.survey, np.ones(len(self._order))
         self._weights = survey.weights[dataset.rows[self._order]] if survey else ones
-        self._scale = self._weights.mean()
-        self._totals, self._counts = self._tables(self._weights / self._scale), self._tables(ones)
+        self._totals, self._counts = self._tables(self._weights), self._tables(ones)
 
     @np.errstate(all="ignore")
     def proportion(self, part: Floats, whole: Floats) -> Proportion:
@@ -52,28 +51,42 @@ class TwoByTwo:
         dataset, rows, hits = self._dataset, self._counts @ whole, self._counts @ part
         total = self._totals @ whole
         share = np.where(hits % rows == 0, hits / rows, self._totals @ part / total)
-        gradient = (part - share[:, None] * whole) / total[:, None]
+        influence = (part - share[:, None] * whole) / total[:, None]
+        if dataset.survey and dataset.survey.replication:
+            replicates = (self._replicates @ part / (self._replicates @ whole)).T
+            influence = dataset.survey.replication.deviations(share, replicates)
         has_few = as_flags(np.minimum(hits, rows - hits) < MANY_EVENTS)
         if dataset.exchangeable:
-            return Proportion(share, share * (1 - share) / rows, rows, has_few, gradient)
+            return Proportion(share, share * (1 - share) / rows, rows, has_few, influence)
         is_mixed = hits % rows > 0
-        variance = np.where(is_mixed, np.maximum(self._quadratic(gradient, gradient), 0), 0)
+        variance = np.where(is_mixed, np.maximum(self._covariance(influence, influence), 0), 0)
         subjects = in_rows = np.zeros(len(rows))
         for group, cells in zip(dataset.groups, _CELLS_OF_GROUPS, strict=True):
             worth = self._counts @ (whole * cells) * group.effective_size_in_tails
             subjects, in_rows = subjects + worth / len(group), in_rows + worth / group.units
-        size = np.where(variance > 1e-14, share * (1 - share) / variance, subjects)
+        size = np.where(
+            variance > 1e-9 * share * (1 - share) / rows, share * (1 - share) / variance, subjects
+        )
         size = np.minimum(size, np.where(has_few, in_rows, rows))
         quantile = (1 + self._level) / 2
         gain = stdtrit(np.maximum(size - 1, 1), quantile) / stdtrit(self._degrees(whole), quantile)
         size = size * np.where(is_mixed, np.minimum(gain, 1) ** 2, 1)
-        return Proportion(share, variance, size, has_few, gradient)
+        return Proportion(share, variance, size, has_few, influence)
 
-    def covariance(self, first: Proportion, second: Proportion) -> Floats:
-        """Return that of a proportion of the diseased and one of the healthy."""
-        if self._dataset.exchangeable:
-            return np.zeros(len(self._positive))
-        return self._quadratic(first.gradient, second.gradient)
+    @np.errstate(all="ignore")
+    def ratio(self, of_cases: Floats, of_controls: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return a likelihood ratio's two proportions, their effective sizes, and its variance.
+
+        Subjects or units in both groups make the two covary, which the sizes allow for.
+        """
+        top, bottom = self.proportion(of_cases, CASES), self.proportion(of_controls, CONTROLS)
+        ratio = top.share / bottom.share
+        together = apart = top.variance + bottom.variance * ratio**2
+        if not self._dataset.exchangeable:
+            together = apart - 2 * ratio * self._covariance(top.influence, bottom.influence)
+        is_known = ~(top.has_few | bottom.has_few) & (together > 1e-3 * apart)
+        sizes = np.array([top.size, bottom.size]) * np.where(is_known, apart / together, 1)
+        return np.array([top.share, bottom.share]), sizes, together.clip(0) / bottom.share**2
 
     def _degrees(self, whole: Floats) -> int:
         dataset = self._dataset
@@ -83,7 +96,9 @@ class TwoByTwo:
             return dataset.survey.degrees([group.rows for group in groups])
         return max(len(np.unique(np.hstack([np.asarray(g.subjects) for g in groups]))) - 1, 1)
 
-    def _quadratic(self, first: Floats, second: Floats) -> Floats:
+    def _covariance(self, first: Floats, second: Floats) -> Floats:
+        if self._dataset.survey and self._dataset.survey.replication:
+            return as_floats(np.vecdot(first, second))
         return as_floats(np.einsum("ki,kij,kj->k", first, self._covariances, second))
 
     def _by_status(self, weights: Floats) -> Floats:
@@ -95,6 +110,13 @@ class TwoByTwo:
         return np.hstack(np.broadcast_arrays(sums[self._positive], sums[-1]))
 
     @cached_property
+    def _replicates(self) -> Floats:
+        """The totals under each of a survey's replicate weights."""
+        survey, rows = self._dataset.survey, self._dataset.rows[self._order]
+        assert survey and survey.replicates is not None
+        return np.array([self._tables(weights[rows]) for weights in survey.replicates])
+
+    @cached_property
     def _covariances(self) -> Floats:
         """Those of the totals, as (cut-off, total, total), but for terms that no ratio feels."""
         dataset, survey = self._dataset, self._dataset.survey
@@ -102,13 +124,8 @@ class TwoByTwo:
             assert dataset.subject_codes is not None
             codes = dataset.subject_codes[self._order]
             return self._products(codes, np.ones(codes.max() + 1))
-        rows = dataset.rows[self._order]
-        if survey.replication and survey.replicates is not None:
-            tables = np.dstack([self._tables(w[rows] / self._scale) for w in survey.replicates])
-            deviations = survey.replication.deviations(self._totals, tables)
-            return as_floats(deviations @ deviations.swapaxes(1, 2))
         factors = survey.sizes / np.maximum(survey.sizes - 1, 1)
-        units, strata = survey.units[rows], survey.stratum_of_unit
+        units, strata = survey.units[dataset.rows[self._order]], survey.stratum_of_unit
         between = self._products(strata[units], factors / survey.sizes)
         return self._products(units, factors[strata]) - between
 
@@ -117,7 +134,7 @@ class TwoByTwo:
 
         A row that turns positive changes only its own unit's part.
         """
-        steps = self._by_status(self._weights / self._scale)
+        steps = self._by_status(self._weights)
         whole = np.stack([np.bincount(units, step, len(factors)) for step in steps.T], axis=-1)
         after = pd.DataFrame(steps).groupby(units).cumsum().to_numpy()
         step, middle = np.c_[steps, 0 * steps], np.c_[after - steps / 2, whole[units]]

@@ -57,11 +57,13 @@ def difference_from_draws(
     *,
     bayesian: bool,
     degrees: Degrees,
+    is_normal: bool = True,
 ) -> Difference:
     """Return the difference of two `estimates`, from their `draws` as (row, draw).
 
     The limits are percentiles, and the test is a z-test, or twice the smaller posterior tail. With
-    a survey's `degrees` of freedom, both the limits and the test are Student's.
+    a survey's `degrees` of freedom, both the limits and the test are Student's. If the difference
+    `is_normal` not even roughly, the test is by the share of the draws beyond 0.
     """
     (first, second), (first_draws, second_draws) = estimates, recycle_draws(draws)
     estimate, drawn = first - second, first_draws - second_draws
@@ -75,6 +77,10 @@ def difference_from_draws(
     else:
         z = np.divide(np.abs(estimate), se, out=np.where(estimate == 0, 0.0, np.inf), where=se > 0)
         tail = ndtr(-z) if degrees is None else stdtr(degrees, -z)
+        if not is_normal and degrees is None:
+            beyond = np.minimum((drawn <= 0).sum(axis=1), (drawn >= 0).sum(axis=1))
+            share = np.minimum((1 + beyond) / (1 + drawn.shape[1]), 0.5)
+            tail = np.where(beyond > 0, share, np.minimum(tail, share))
     if degrees is None:
         _, lower, upper = percentile_interval(drawn, level)
     else:

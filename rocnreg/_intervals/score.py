@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import betaincinv, ndtr, ndtri
+from scipy.special import bdtr, betaincinv, ndtr, ndtri
 
 from rocnreg._arrays import Flags, Floats, as_flags, as_floats
 
@@ -115,7 +115,11 @@ def difference(shares: Floats, sizes: Floats, correlation: Floats, level: float)
 
 def order_statistic_ranks(share: Floats, size: int, level: float) -> Floats:
     """Return the ranks between which a quantile lies. A rank of 0 or size + 1 is no bound."""
-    from scipy.stats import binom
-
     tail = (1 - level) / 2
-    return np.array([binom.ppf(tail, size, share), binom.ppf(1 - tail, size, share) + 1])
+    wanted = np.array([tail, 1 - tail])[:, None]
+    low, high = np.full((2, len(share)), -1), np.full((2, len(share)), size)
+    for _ in range(size.bit_length() + 1):  # for the binomial's two quantiles
+        middle = np.maximum((low + high) // 2, 0)
+        is_reached = bdtr(middle, size, share) >= wanted
+        low, high = np.where(is_reached, low, middle), np.where(is_reached, middle, high)
+    return as_floats(high + np.array([[0], [1]]))

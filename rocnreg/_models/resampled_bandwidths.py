@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from rocnreg._arrays import Floats, Ints
+from rocnreg._arrays import Floats, Ints, as_floats
 
 _FOLDS, _MOST_BINS = 10, 100
 _STEP = 0.25  # in log bandwidth
@@ -44,9 +44,8 @@ class FoldedSearch:
                 errors[k] = np.nansum(fits * (mass * fits - 2 * sums), axis=(1, 2))
             # Of bandwidths that fit alike but for rounding, the widest is taken.
             slack = 1e-9 * np.vecdot(counts, ys * ys)
-            return (
-                self._span / self._inverses[(errors <= errors.min(axis=0) + slack).argmax(axis=0)]
-            )
+            best = (errors <= errors.min(axis=0) + slack).argmax(axis=0)
+            return as_floats(self._span / self._inverses[best])
 
     def _by_cell(self, values: Floats) -> Floats:
         size = self._shape[0] * self._shape[1]

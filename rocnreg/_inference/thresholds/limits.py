@@ -48,7 +48,7 @@ def for_rule(search: Search, rule: Rule, rows: Rows, found: Intervals, level: fl
     if isinstance(rule, Objective) and rule.slope == 1 and not rule.minima and rule.grid is None:
         index = thresholds.down_to_chance(index, sizes)
     rates = {
-        name: small_samples.for_rate(found[name], sizes, sizes.subjects[k])
+        name: _for_chosen_rate(found[name], sizes, k, search.has_ties)
         for k, name in enumerate(("FPF", "TPF"))
     }
     is_sparse = np.logical_or(*(_is_sparse(found[n], sizes, k) for k, n in enumerate(rates)))
@@ -75,9 +75,9 @@ def for_pair(
     if rule.criterion == "YI" and rule.losses is None:
         index = thresholds.down_to_chance(index, sizes)
     each = list(enumerate(found["TCF"][:, [k]] for k in range(3)))
-    rates = [small_samples.for_rate(rate, sizes, sizes.subjects[k]) for k, rate in each]
     is_sparse = np.any([_is_sparse(rate, sizes, k) for k, rate in each], axis=0)
     has_ties = has_repeats(Sample.from_values(analysis.dataset.values[None]))
+    rates = [_for_chosen_rate(rate, sizes, k, has_ties) for k, rate in each]
     cuts = _for_optimum(
         found["thresholds"], sizes, is_sparse, has_ties and sizes.tails == "counted"
     )
@@ -85,6 +85,16 @@ def for_pair(
     if rule.losses is not None:
         found["cost"] = _for_cost(found["cost"], sizes, rule.losses)
     return found
+
+
+def _for_chosen_rate(
+    rate: Interval, sizes: SampleSizes, k: int, has_ties: bool, is_open: Flags | bool = True
+) -> Interval:
+    """Among ties, a class's rate jumps with the cut-off, as only its percentiles show."""
+    where = small_samples.falls_short(rate, sizes) & is_open
+    found = small_samples.for_rate(rate, sizes, sizes.subjects[k], where)
+    limits = small_samples.union(found.limits, rate.limits)
+    return found.with_limits(limits, "wilson", where & has_ties & (sizes.tails == "counted"))
 
 
 def _is_sparse(rate: Interval, sizes: SampleSizes, k: int) -> Flags:
@@ -124,12 +134,7 @@ def _for_target(
     name, cuts = "FPF" if k else "TPF", found["thresholds"]
     # At a target of 0 or 1, calling everyone alike is exactly right.
     is_open = ~(np.isinf(cuts.est) & np.isin(target.values, (0, 1)))
-    where = small_samples.falls_short(found[name], sizes) & is_open
-    rate = small_samples.for_rate(found[name], sizes, sizes.subjects[1 - k], where)
-    if search.has_ties:  # The rate jumps with the cut-off, as its draws show.
-        rate = rate.with_limits(
-            small_samples.union(rate.limits, found[name].limits), "wilson", where
-        )
+    rate = _for_chosen_rate(found[name], sizes, 1 - k, search.has_ties, is_open)
     if own.tails != "counted":
         return found | {"thresholds": small_samples.for_location(cuts, own), name: rate}
     counts = _subjects_in_tails(analysis, k, rows)
@@ -140,12 +145,13 @@ def _for_target(
     if not search.has_ties:
         cuts = small_samples.for_location(cuts, own, is_sparse)
     if is_sparse.any():
-        limits = _order_statistics(search, target, rows, counts, level)
+        limits, rates = _order_statistics(search, target, rows, counts, level)
         if not (analysis.dataset.exchangeable and isinstance(analysis.point_fit.healthy, Sample)):
             limits = small_samples.union(limits, cuts.limits)
-        cuts = cuts.with_limits(
-            small_samples.around(cuts.est, limits), "order statistics", is_sparse
-        )
+        limits = small_samples.around(cuts.est, limits)
+        cuts = cuts.with_limits(limits, "order statistics", is_sparse)
+        if search.has_ties:  # The true cut-off may lie a whole tie away.
+            rate = rate.with_limits(small_samples.union(rate.limits, rates), "wilson", is_sparse)
     if search.is_adjusted:  # All rows share the rate, which rests on the strata together.
         beyond = beyond * np.median(counts) / counts[:, None]
     rate = small_samples.in_unresolved_tail(rate, beyond, level, lower=target.values < 0.5)
@@ -164,19 +170,22 @@ def _subjects_in_tails(analysis: AnyAnalysis, k: int, rows: Rows) -> Ints:
 
 def _order_statistics(
     search: Search, target: Target, rows: Rows, counts: Ints, level: float
-) -> Floats:
-    """Return the distribution-free limits of each target's quantile, by Woodruff's (1952) way.
+) -> tuple[Floats, Floats]:
+    """Return distribution-free limits of each target's cut-off (Woodruff 1952), and their rates.
 
     They are the cut-offs of two other targets, or infinite if too few subjects lie beyond.
     """
-    limits = np.empty((2, len(rows), len(target.values)))
+    cuts, rates = np.empty((2, 2, len(rows), len(target.values)))
     orientation = search.analysis.dataset.orientation
     for count in np.unique(counts).tolist():
         ranks = score.order_statistic_ranks(1 - target.values, count, level)
         others = replace(target, values=(1 - (ranks.ravel() - 0.5) / count).clip(0, 1))
-        at = np.flatnonzero(counts == count)
-        drawn = search.evaluate(others, rows[at])["thresholds"]
-        cuts = np.stack(np.split(np.sort(drawn, axis=0)[len(drawn) // 2], 2, axis=-1))
-        ends = orientation.signed(np.where(ranks < 1, -np.inf, np.inf))[:, None]
-        limits[:, at] = np.where(((ranks < 1) | (ranks > count))[:, None], ends, cuts)
-    return np.sort(limits, axis=0)
+        at, is_low = np.flatnonzero(counts == count), (ranks < 1)[:, None]
+        found = search.evaluate(others, rows[at])
+        ends = orientation.signed(np.where(is_low, -np.inf, np.inf)), is_low
+        names = "thresholds", "FPF" if target.group else "TPF"
+        for out, name, end in zip((cuts, rates), names, ends, strict=True):
+            middle = np.sort(found[name], axis=0)[len(found[name]) // 2]  # of a posterior's draws
+            sides = np.stack(np.split(middle, 2, axis=-1))
+            out[:, at] = np.where(is_low | (ranks > count)[:, None], end, sides)
+    return np.sort(cuts, axis=0), np.sort(rates, axis=0)
