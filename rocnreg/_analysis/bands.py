@@ -86,7 +86,8 @@ def curve_band(curves: Curves[AnyAnalysis], p: Floats) -> Floats:
     draws = require_draws(analysis, "A simultaneous band")
     require_few_ties_if_smooth(analysis)
     measure = partial(analysis.accuracy, Request(p, needs_areas=False))
-    subjects, degrees = analysis.dataset.diseased.effective_size_in_tails, analysis.dataset.degrees
+    diseased = analysis.dataset.diseased
+    subjects, degrees = diseased.effective_size_in_tails, analysis.dataset.degrees
     edge = None if analysis.point_fit.is_stepped else _EDGE
     if smooths_both_groups(analysis.point_fit):  # it has steps, but a smoother's bias too
         edge = 0.5 / subjects
@@ -97,7 +98,10 @@ def curve_band(curves: Curves[AnyAnalysis], p: Floats) -> Floats:
         estimate = (
             values["ROC"].mean(-1) if analysis.bayesian else statistic(analysis.point_fit)["ROC"][0]
         )
-        parts.append(bands.proportion_band(estimate, values, curves.level, subjects, degrees, edge))
+        share = analysis.sample_sizes(curves.level, rows).subjects[-1] / diseased.effective_size
+        parts.append(
+            bands.proportion_band(estimate, values, curves.level, share * subjects, degrees, edge)
+        )
     band = np.concatenate(parts, axis=1)
     band[..., p == 1] = 1  # every curve ends there
     warn_of_staircase(analysis, curves.rows, p, band)

@@ -48,6 +48,7 @@ def sample_sizes(
         degrees=degrees,
         inflation=np.ones_like(inflation) if dataset.survey else inflation,  # those are scaled
         design_degrees=dataset.degrees or np.inf,
+        rows_per_subject=min(len(group) / group.units for group in dataset.groups),
         tie_correction=_tie_correction(dataset) if ordered else 1.0,
         is_piled=any(flag_piles(y, np.array([y.size]))[0] for y in ordered),
     )

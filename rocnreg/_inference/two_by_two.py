@@ -113,7 +113,8 @@ class TwoByTwo:
     def _replicates(self) -> Floats:
         """The totals under each of a survey's replicate weights."""
         survey, rows = self._dataset.survey, self._dataset.rows[self._order]
-        assert survey and survey.replicates is not None
+        assert survey is not None
+        assert survey.replicates is not None
         return np.array([self._tables(weights[rows]) for weights in survey.replicates])
 
     @cached_property

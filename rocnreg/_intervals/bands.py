@@ -17,7 +17,11 @@ _MIN_SPREAD = 1e-12  # a smaller standard deviation is rounding error
 
 
 def margins(
-    estimate: Floats, draws: Floats, level: float, least: float = 0.0, degrees: Degrees = None
+    estimate: Floats,
+    draws: Floats,
+    level: float,
+    least: Floats | float = 0.0,
+    degrees: Degrees = None,
 ) -> Floats:
     """Return the half-width of each row's band.
 
@@ -43,7 +47,7 @@ def proportion_band(
     estimate: Floats,
     draws: Mapping[str, Floats],
     level: float,
-    subjects: int,
+    subjects: Floats | float,
     degrees: Degrees,
     edge: float | None,
 ) -> Floats:

@@ -37,6 +37,7 @@ class SampleSizes:
     degrees: Floats  # of freedom of each class's part of a standard error
     inflation: Floats  # makes each class's part of a bootstrap variance unbiased
     design_degrees: float = np.inf  # a survey's
+    rows_per_subject: float = 1.0
     tie_correction: Floats | float = 1.0  # the share of the rank sum's variance that ties leave
     is_piled: Flags | bool = False  # whether nearly all of some class have one value
 
@@ -118,13 +119,17 @@ def falls_short(interval: Interval, sizes: SampleSizes) -> Flags:
 def effective_size(interval: Interval, sizes: SampleSizes, most: Floats) -> Floats:
     """Return how many subjects give a proportion this variance (Korn and Graubard 1998).
 
-    Counted tails never pass for more than the `most` that the subjects can give.
+    A few events tell little of their own variance. So where tails are counted, they never pass for
+    more than the `most` that the subjects can give, or with more events the rows.
     """
     share = (interval.est if interval.mean is None else interval.mean).clip(0, 1)
     with np.errstate(all="ignore"):
         size = share * (1 - share) / (interval.se * sizes.widening) ** 2
-    unknown = ~(interval.se > 1e-14) | ~(share * (1 - share) > 0)
-    size = np.where(unknown, most, np.minimum(size, most) if sizes.tails == "counted" else size)
+        events = (np.minimum(interval.est, 1 - interval.est) / interval.se) ** 2 / MANY_EVENTS
+    is_bounded = ((events < 1) | sizes.is_piled) & (sizes.tails == "counted")
+    bound = most * sizes.rows_per_subject ** events.clip(max=1)
+    size = np.where(is_bounded, np.minimum(size, bound), size)
+    size = np.where((interval.se > 1e-14) & (share * (1 - share) > 0), size, most)
     return as_floats(np.where(np.isinf(sizes.widening), 0.0, size))
 
 

@@ -17,9 +17,11 @@ from rocnreg._intervals import score, small_samples, thresholds
 from rocnreg._intervals.interval import Interval, Intervals
 from rocnreg._intervals.small_samples import MANY_EVENTS, SampleSizes
 from rocnreg._metrics.cutoff_criteria import Objective, Target
-from rocnreg._metrics.fitted import NO_COVARIATES, Rows
+from rocnreg._metrics.fitted import NO_COVARIATES, FittedClasses, Rows
 from rocnreg._metrics.pair_search import PairRule
 from rocnreg._models.distributions import Sample
+
+_FEW_VALUES = 0.99  # This is the rank sum's correction for the ties of ten equally common values.
 
 
 def for_rule(search: Search, rule: Rule, rows: Rows, found: Intervals, level: float) -> Intervals:
@@ -47,12 +49,14 @@ def for_rule(search: Search, rule: Rule, rows: Rows, found: Intervals, level: fl
     index = thresholds.for_index(index, found["YI"], sizes)
     if isinstance(rule, Objective) and rule.slope == 1 and not rule.minima and rule.grid is None:
         index = thresholds.down_to_chance(index, sizes)
-    rates = {
-        name: _for_chosen_rate(found[name], sizes, k, search.has_ties)
-        for k, name in enumerate(("FPF", "TPF"))
-    }
-    is_sparse = np.logical_or(*(_is_sparse(found[n], sizes, k) for k, n in enumerate(rates)))
+    rates = {"FPF": found["FPF"], "TPF": found["TPF"]}
+    is_sparse = np.logical_or(
+        *(_is_sparse(rate, sizes, k) for k, rate in enumerate(rates.values()))
+    )
     cuts = _for_optimum(found["thresholds"], sizes, is_sparse, search.has_ties)
+    for k, (name, rate) in enumerate(rates.items()):
+        rate = small_samples.for_rate(rate, sizes, sizes.subjects[k])
+        rates[name] = _across_ties(analysis, rows, sizes, rate, k, cuts)
     return found | {"thresholds": cuts, "YI": index} | rates
 
 
@@ -77,24 +81,48 @@ def for_pair(
     each = list(enumerate(found["TCF"][:, [k]] for k in range(3)))
     is_sparse = np.any([_is_sparse(rate, sizes, k) for k, rate in each], axis=0)
     has_ties = has_repeats(Sample.from_values(analysis.dataset.values[None]))
-    rates = [_for_chosen_rate(rate, sizes, k, has_ties) for k, rate in each]
     cuts = _for_optimum(
         found["thresholds"], sizes, is_sparse, has_ties and sizes.tails == "counted"
     )
+    ends = None, cuts[:, [0]], cuts[:, [1]], None
+    rates = [small_samples.for_rate(rate, sizes, sizes.subjects[k]) for k, rate in each]
+    rates = [_across_ties(analysis, rows, sizes, rates[k], k, *ends[k : k + 2]) for k in range(3)]
     found = found | {"thresholds": cuts, "J": index, "TCF": Interval.joined(rates)}
     if rule.losses is not None:
         found["cost"] = _for_cost(found["cost"], sizes, rule.losses)
     return found
 
 
-def _for_chosen_rate(
-    rate: Interval, sizes: SampleSizes, k: int, has_ties: bool, is_open: Flags | bool = True
+def _across_ties(
+    analysis: AnyAnalysis,
+    rows: Rows,
+    sizes: SampleSizes,
+    rate: Interval,
+    k: int,
+    above: Interval | None,
+    up_to: Interval | None = None,
 ) -> Interval:
-    """Among ties, a class's rate jumps with the cut-off, as only its percentiles show."""
-    where = small_samples.falls_short(rate, sizes) & is_open
-    found = small_samples.for_rate(rate, sizes, sizes.subjects[k], where)
-    limits = small_samples.union(found.limits, rate.limits)
-    return found.with_limits(limits, "wilson", where & has_ties & (sizes.tails == "counted"))
+    """Widen the limits of a class's share between two cut-offs, if the marker has few values.
+
+    The rate then jumps with the cut-off, and needs limits at each that may be the true one.
+    """
+    fitted, orientation = analysis.point_fit, analysis.dataset.orientation
+    is_modelled = isinstance(fitted, FittedClasses) and fitted.healthy.has_steps
+    if not is_modelled or np.all(sizes.tie_correction > _FEW_VALUES):
+        return rate
+    group = fitted.at(rows)[k]
+
+    def below(cuts: Interval) -> Floats:
+        ascending = np.sort(
+            orientation.signed(np.where(np.isnan(cuts.limits), 0, cuts.limits)), axis=0
+        )
+        return np.array([group.cdf(side[None])[0] for side in ascending])
+
+    shares = (1 if up_to is None else below(up_to)) - (0 if above is None else below(above)[::-1])
+    (low, _), (_, high) = score.wilson(
+        np.clip(shares, 0, 1), sizes.subjects[k], sizes.level
+    ).swapaxes(0, 1)
+    return rate.with_limits(small_samples.union(np.array([low, high]), rate.limits), "wilson")
 
 
 def _is_sparse(rate: Interval, sizes: SampleSizes, k: int) -> Flags:
@@ -134,24 +162,24 @@ def _for_target(
     name, cuts = "FPF" if k else "TPF", found["thresholds"]
     # At a target of 0 or 1, calling everyone alike is exactly right.
     is_open = ~(np.isinf(cuts.est) & np.isin(target.values, (0, 1)))
-    rate = _for_chosen_rate(found[name], sizes, 1 - k, search.has_ties, is_open)
+    where = small_samples.falls_short(found[name], sizes) & is_open
+    rate = small_samples.for_rate(found[name], sizes, sizes.subjects[1 - k], where)
     if own.tails != "counted":
         return found | {"thresholds": small_samples.for_location(cuts, own), name: rate}
     counts = _subjects_in_tails(analysis, k, rows)
     beyond = np.where(
         is_open, counts[:, None] * np.minimum(target.values, 1 - target.values), np.inf
     )
-    is_sparse = ((beyond < MANY_EVENTS - 1e-9) | own.are_few) & is_open
+    is_sample = analysis.dataset.exchangeable and isinstance(analysis.point_fit.healthy, Sample)
+    is_sparse = ((beyond < MANY_EVENTS - 1e-9) | (own.are_few & is_sample)) & is_open
     if not search.has_ties:
         cuts = small_samples.for_location(cuts, own, is_sparse)
     if is_sparse.any():
-        limits, rates = _order_statistics(search, target, rows, counts, level)
-        if not (analysis.dataset.exchangeable and isinstance(analysis.point_fit.healthy, Sample)):
-            limits = small_samples.union(limits, cuts.limits)
+        limits = _order_statistics(search, target, rows, counts, level)
+        limits = limits if is_sample else small_samples.union(limits, cuts.limits)
         limits = small_samples.around(cuts.est, limits)
         cuts = cuts.with_limits(limits, "order statistics", is_sparse)
-        if search.has_ties:  # The true cut-off may lie a whole tie away.
-            rate = rate.with_limits(small_samples.union(rate.limits, rates), "wilson", is_sparse)
+    rate = _across_ties(analysis, rows, sizes, rate, 1 - k, cuts)
     if search.is_adjusted:  # All rows share the rate, which rests on the strata together.
         beyond = beyond * np.median(counts) / counts[:, None]
     rate = small_samples.in_unresolved_tail(rate, beyond, level, lower=target.values < 0.5)
@@ -170,22 +198,18 @@ def _subjects_in_tails(analysis: AnyAnalysis, k: int, rows: Rows) -> Ints:
 
 def _order_statistics(
     search: Search, target: Target, rows: Rows, counts: Ints, level: float
-) -> tuple[Floats, Floats]:
-    """Return distribution-free limits of each target's cut-off (Woodruff 1952), and their rates.
+) -> Floats:
+    """Return distribution-free limits of each target's cut-off (Woodruff 1952).
 
     They are the cut-offs of two other targets, or infinite if too few subjects lie beyond.
     """
-    cuts, rates = np.empty((2, 2, len(rows), len(target.values)))
-    orientation = search.analysis.dataset.orientation
+    limits = np.empty((2, len(rows), len(target.values)))
     for count in np.unique(counts).tolist():
         ranks = score.order_statistic_ranks(1 - target.values, count, level)
         others = replace(target, values=(1 - (ranks.ravel() - 0.5) / count).clip(0, 1))
-        at, is_low = np.flatnonzero(counts == count), (ranks < 1)[:, None]
-        found = search.evaluate(others, rows[at])
-        ends = orientation.signed(np.where(is_low, -np.inf, np.inf)), is_low
-        names = "thresholds", "FPF" if target.group else "TPF"
-        for out, name, end in zip((cuts, rates), names, ends, strict=True):
-            middle = np.sort(found[name], axis=0)[len(found[name]) // 2]  # of a posterior's draws
-            sides = np.stack(np.split(middle, 2, axis=-1))
-            out[:, at] = np.where(is_low | (ranks > count)[:, None], end, sides)
-    return np.sort(cuts, axis=0), np.sort(rates, axis=0)
+        at = np.flatnonzero(counts == count)
+        drawn = np.sort(search.evaluate(others, rows[at])["thresholds"], axis=0)
+        cuts = np.stack(np.split(drawn[len(drawn) // 2], 2, axis=-1))  # a posterior has several
+        ends = search.analysis.dataset.orientation.signed(np.where(ranks < 1, -np.inf, np.inf))
+        limits[:, at] = np.where(((ranks < 1) | (ranks > count))[:, None], ends[:, None], cuts)
+    return np.sort(limits, axis=0)
