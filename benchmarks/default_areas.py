@@ -129,7 +129,7 @@ def column(marker, chosen):
 
 
 def main():
-    chosen = simulation.options(__doc__.splitlines()[0], 200, by_row=True)
+    chosen = simulation.parser(__doc__.splitlines()[0], 200, by_row=True).parse_args()
     columns = {marker: column(marker, chosen) for marker in MARKERS if chosen.design in marker}
     found = pd.DataFrame(columns)
     table.header("Estimator", *found)

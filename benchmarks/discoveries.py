@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import argparse
 from dataclasses import dataclass
 from functools import partial
 
@@ -41,7 +40,7 @@ DESIGNS = {
 
 
 def screen_once(place: int, design: Design, seed: int) -> list[float]:
-    """Return the false discovery proportion, the power, the size, and the coverage of 0.5."""
+    """Return the false discovery proportion, the power and the size."""
     generator, status = np.random.default_rng([9, place, seed]), np.repeat([0, 1], design.sizes)
     age, shape = generator.normal(50 + design.older * status, 10), (len(status), MARKERS)
     shared = np.tile(generator.normal(size=(len(status), MARKERS // 25)), 25)
@@ -62,16 +61,18 @@ def screen_once(place: int, design: Design, seed: int) -> list[float]:
         found[USEFUL:].sum() / max(found.sum(), 1),
         found[:USEFUL].mean(),
         (useless["p_value"] < 0.05).mean(),
-        ((useless["ql"] <= 0.5) & (useless["qh"] >= 0.5)).mean(),
     ]
 
 
-def report(chosen: argparse.Namespace) -> None:
-    if chosen.only not in "Screen":
-        return
-    header("Panel", "False discoveries", "Useful ones found", "Size", "Coverage of 0.5")
-    for place, name, design in simulation.columns(DESIGNS, chosen.design):
-        shares = 100 * simulation.replicate(partial(screen_once, place, design), chosen, 0.1)
+def main() -> None:
+    chosen = simulation.parser(__doc__, 200).parse_args()
+    header("Panel", "False discoveries", "Useful ones found", "Size")
+    for place, (name, design) in enumerate(DESIGNS.items()):
+        shares = 100 * simulation.replicate(partial(screen_once, place, design), chosen)
         error = shares[:, 0].std() / len(shares) ** 0.5
         false, *others = shares.mean(axis=0)
         line(name, f"{false:.1f} ({error:.1f})", *(f"{share:.1f}" for share in others))
+
+
+if __name__ == "__main__":
+    main()

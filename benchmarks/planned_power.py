@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import argparse
 import math
 from functools import partial
 
@@ -55,11 +54,10 @@ def is_significant(place: int, plan: tuple, cases: int, seed: int) -> bool:
     return table["p_value"].item() < 0.05
 
 
-def report(chosen: argparse.Namespace) -> None:
-    if chosen.only not in "Power":
-        return
+def main() -> None:
+    chosen = simulation.parser(__doc__, 2000).parse_args()
     header("Effect", "Diseased", "Promised, %", "Simulated, %")
-    for place, name, plan in simulation.columns(PLANS, chosen.design):
+    for place, (name, plan) in enumerate(PLANS.items()):
         (effect, *other), ratio, _ = plan
         if other:  # a pilot so large that it shows the truth
             effect = compare_markers(simulate(np.random.default_rng(place), plan, 200_000))
@@ -67,3 +65,7 @@ def report(chosen: argparse.Namespace) -> None:
         promised = rocnreg.power_analysis(effect, n_d=cases, ratio=ratio)["power"]
         flags = simulation.replicate(partial(is_significant, place, plan, cases), chosen)
         line(name, cases, f"{100 * promised:.1f}", simulation.percentage(flags))
+
+
+if __name__ == "__main__":
+    main()

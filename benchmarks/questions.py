@@ -22,7 +22,6 @@ ESTIMATORS = [*TAKES, "screen"]
 AGE, OTHER_AGE = 35.0, 65.0
 REPLICATES, CHAIN = 200, {"nsave": 1000, "nburn": 300}
 _FPFS, _PART = [0.01, 0.1, 0.5, 0.95], 0.2
-_PANEL = 20  # markers in a screen
 
 
 class Answer(NamedTuple):
@@ -34,7 +33,6 @@ class Answer(NamedTuple):
     ql: float = np.nan
     qh: float = np.nan
     truth: float = np.nan
-    se: float = np.nan
 
 
 Answers = Iterator[Answer]
@@ -182,8 +180,10 @@ class Study:
         yield interval("PPV", cohort.ppv, tpf / (tpf + fpf))
         yield interval("NPV", cohort.npv, (1 - fpf) / (2 - fpf - tpf))
         yield interval("PPV at 10%", known.ppv, tpf / (tpf + 9 * fpf))
-        yield interval("LR+", cohort.lr_positive, tpf / fpf)
-        yield interval("LR-", cohort.lr_negative, (1 - tpf) / (1 - fpf))
+        with np.errstate(divide="ignore"):  # so that the width is that of the logarithm
+            ratios = np.log([cohort.lr_positive, cohort.lr_negative])
+        yield interval("LR+", ratios[0], np.log(tpf / fpf))
+        yield interval("LR-", ratios[1], np.log((1 - tpf) / (1 - fpf)))
 
     def coefficients(self) -> Answers:
         """Their truth is that of the latent scale, so it needs the model that is right there."""

@@ -5,9 +5,8 @@ from __future__ import annotations
 import argparse
 import multiprocessing
 import os
-import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar
@@ -17,19 +16,17 @@ from tqdm import tqdm
 
 import rocnreg
 
-SHORT = re.compile("too short|No width|runs high")  # in a warning about an interval
-TOO_SURE = re.compile("too often|too sure|may miss|Ties between")  # about a test or a band
 T = TypeVar("T")
 
 
-def options(description: str, data_sets: int, *, by_row: bool = False) -> argparse.Namespace:
+def parser(description: str, data_sets: int, *, by_row: bool = False) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--data-sets", type=int, default=data_sets)
     parser.add_argument("--workers", type=int, default=os.cpu_count())
     if by_row:
         parser.add_argument("--only", default="", help="only the rows whose name has this text")
         parser.add_argument("--design", default="", help="only the columns whose name has it")
-    return parser.parse_args()
+    return parser
 
 
 def replicate(
@@ -40,11 +37,16 @@ def replicate(
     Under ROCnReg's `defaults`, a study sees the very model that it names.
     """
     count = max(round(share * chosen.data_sets), 1)
+    return np.array(side_by_side(one, range(count), chosen.workers, defaults))
+
+
+def side_by_side(
+    one: Callable[[T], object], tasks: Sequence[T], workers: int, defaults: str
+) -> list:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(chosen.workers, context, _start, (defaults,)) as pool:
-        results = pool.map(one, range(count))
-        return np.array(list(tqdm(results, total=count, disable=None, leave=False)))
+    with ProcessPoolExecutor(workers, context, _start, (defaults,)) as pool:
+        return list(tqdm(pool.map(one, tasks), total=len(tasks), disable=None, leave=False))
 
 
 def percentage(flags: np.ndarray) -> str:
@@ -60,32 +62,8 @@ def listening() -> Iterator[list[warnings.WarningMessage]]:
         yield seen
 
 
-def judged(truth: float, limits: Callable[[], object]) -> list[bool]:
-    """Whether the last two numbers cover the truth, and whether that was said to be in doubt."""
-    with listening() as seen:
-        *_, low, high = np.ravel(limits())
-    return [low <= truth <= high, any(SHORT.search(str(w.message)) for w in seen)]
-
-
-def columns(designs: dict[str, T], text: str) -> list[tuple[int, str, T]]:
-    """Those whose name has the text, each with its place among all, which seeds it."""
-    return [(place, *named) for place, named in enumerate(designs.items()) if text in named[0]]
-
-
-def heard(work: Callable[[], T]) -> tuple[T, bool]:
-    """Its result, and whether it warned that a test or a band is too sure."""
-    with listening() as seen:
-        found = work()
-    return found, any(TOO_SURE.search(str(w.message)) for w in seen)
-
-
 def warns(share: float) -> str:
     return f" (warns {100 * share:.0f})" if share >= 0.005 else ""
-
-
-def shares(flags: np.ndarray) -> list[str]:
-    """Of flags as (data set, cell, kind): each cell's percentages."""
-    return [" / ".join(f"{share:.0f}" for share in cell) for cell in 100 * flags.mean(axis=0)]
 
 
 def _start(defaults: str) -> None:

@@ -1,63 +1,152 @@
-"""Each estimator's bias, coverage and warnings where the truth is known: for docs/validity.md."""
+"""The coverage of every default interval and the size of every test: docs/validity.md's tables.
+
+python benchmarks/validity.py [--data-sets 200] [--only cROC_sp] [--design "25, 0.95"]
+
+Finished batches are kept in `--store`, so a run can be stopped and taken up again. Empty that
+folder after a change to the package. The table of all cells goes to `--cells`.
+"""
 
 from __future__ import annotations
 
+import argparse
+import dataclasses
+import tempfile
 from functools import partial
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import simulation
-from designs import DESIGNS, ESTIMATORS, POINTS
-from following import Call, follow
+from populations import DESIGNS, Design
+from questions import ESTIMATORS, Answer, Study, applies
+from scipy.stats import binom
 from table import header, line
 
-_POOR, _WARNED, _MENDED = 85, 90, 90  # percentages
+import rocnreg
+from rocnreg import _config
+
+BATCH = 5  # data sets, of which the first is analysed with percentile intervals too
+AIMS = {"coverage": 0.92, "size": 0.93}  # the least share that holds the truth
+DESIGN = [field.name for field in dataclasses.fields(Design)]
+CELL = ["estimator", "quantity", "kind", *DESIGN]
+COLUMNS = {
+    **{str(size): f"size == {size}" for size in (25, 100, 500)},
+    **{f"AUC {area}": f"area == {area}" for area in (0.5, 0.8, 0.95)},
+    "five-point": "rated",
+    "clusters": "sampling == 'clusters'",
+    "surveys": "sampling not in ('independent', 'clusters')",
+}
+_ROUNDING = 1e-7
+
+# The package's own models, with the percentiles of their draws.
+_config.TABLES["percentiles"] = dataclasses.replace(
+    _config.TABLES["rocnreg"], keeps_percentiles=True
+)
+
+Batch = tuple[str, int, int]  # an estimator, the place of a design, and the batch's number
 
 
-def areas(design: str, seed: int) -> np.ndarray:
-    """Of every area: (est, ql, qh), whether its fit warned, and the limits after the advice."""
-    generator = np.random.default_rng([list(DESIGNS).index(design), seed])
-    data, found = DESIGNS[design].sample(generator), []
-    for name, arguments in ESTIMATORS.items():
-        first, met, last = follow(Call(name.split()[0], arguments, data), generator)
-        before, after = np.atleast_2d(first.AUC), np.atleast_2d(last.AUC)
-        found.append(np.c_[before, np.full(len(before), bool(met)), after[:, 1:]])
-    return np.vstack(found)
+def file_of(store: Path, batch: Batch) -> Path:
+    return store / "{}-{}-{}.csv".format(*batch)
+
+
+def run_batch(store: Path, batch: Batch) -> None:
+    name, place, number = batch
+    seeds, rows = range(BATCH * number, BATCH * (number + 1)), []
+    for seed, defaults in [*((seed, "rocnreg") for seed in seeds), (seeds[0], "percentiles")]:
+        generator = np.random.default_rng([ESTIMATORS.index(name), place, seed])
+        with rocnreg.config_context(defaults=defaults):
+            answers = Study(name, DESIGNS[place], generator).answers(tests=defaults == "rocnreg")
+            rows += [(seed, defaults, *answer) for answer in answers]
+    table = pd.DataFrame(rows, columns=["seed", "defaults", *Answer._fields])
+    unfinished = file_of(store, batch).with_suffix(".part")
+    table.assign(estimator=name, **vars(DESIGNS[place])).to_csv(unfinished, index=False)
+    unfinished.rename(file_of(store, batch))
+
+
+def tally(answers: pd.DataFrame) -> pd.DataFrame:
+    """Return a line for each cell. Widths are of the data sets where both intervals are finite."""
+    answers = answers[answers.est.notna()]
+    covers = (answers.ql <= answers.truth + _ROUNDING) & (answers.truth - _ROUNDING <= answers.qh)
+    answers = answers.assign(
+        holds=covers.where(answers.kind == "coverage", answers.est > 0.05),
+        width=(answers.qh - answers.ql).replace(np.inf, np.nan),
+    ).set_index([*CELL, "seed"])
+    ours, theirs = (answers[answers.defaults == name] for name in ("rocnreg", "percentiles"))
+    widths = pd.concat({"width": ours.width, "percentile_width": theirs.width}, axis=1).dropna()
+    parts = [
+        ours.holds.groupby(CELL, sort=False).agg(data_sets="size", held="sum"),
+        theirs.holds.groupby(CELL).agg(percentile_data_sets="size", percentile_held="sum"),
+        widths.groupby(CELL).mean(),
+    ]
+    return parts[0].join(parts[1:]).reset_index()
+
+
+def share(cells: pd.DataFrame, of: str = "") -> float:
+    return 100 * cells[f"{of}held"].sum() / cells[f"{of}data_sets"].sum()
+
+
+def coverage_and_width(cells: pd.DataFrame) -> str:
+    ratios = (cells.width / cells.percentile_width).dropna()
+    width = "" if ratios.empty else f" ×{ratios.median():.1f}"  # noqa: RUF001
+    return f"{share(cells):.0f}{width}"
+
+
+def coverage_of_both(cells: pd.DataFrame) -> str:
+    return f"{coverage_and_width(cells)} ({share(cells, 'percentile_'):.0f})"
+
+
+def size_and_power(cells: pd.DataFrame) -> str:
+    null, effect = (cells[cells.kind == kind] for kind in ("size", "power"))
+    return f"{100 - share(null):.1f}" + ("" if effect.empty else f" / {100 - share(effect):.0f}")
+
+
+def print_table(title: str, parts: dict[str, pd.DataFrame], describe: object) -> None:
+    parts = {name: part for name, part in parts.items() if len(part)}
+    if parts:
+        header(title, *parts)
+        for quantity in pd.concat(parts.values()).sort_index().quantity.unique():
+            own = (part[part.quantity == quantity] for part in parts.values())
+            line(quantity, *(describe(cells) if len(cells) else "" for cells in own))
+
+
+def report(cells: pd.DataFrame) -> None:
+    for title, own, by_estimator, by_design in (
+        ("Interval", cells[cells.kind == "coverage"], coverage_and_width, coverage_of_both),
+        ("Test", cells[cells.kind != "coverage"], size_and_power, size_and_power),
+    ):
+        print_table(title, {name: own.query(text) for name, text in COLUMNS.items()}, by_design)
+        for families in ("pooled", "cROC", "AROC"), ("surface", "screen"):
+            names = [name for name in ESTIMATORS if name.startswith(families)]
+            print_table(title, {name: own[own.estimator == name] for name in names}, by_estimator)
+    judged = cells[cells.kind != "power"]
+    short = judged[binom.cdf(judged.held, judged.data_sets, judged.kind.map(AIMS)) < 0.025]
+    print(f"\nOf {len(judged)} cells, these miss their aim by more than the simulation's error:")
+    header("Estimator", "Quantity", "Design", "Held")
+    for cell in short.itertuples():
+        design = Design(*(getattr(cell, name) for name in DESIGN))
+        line(cell.estimator, cell.quantity, design, f"{cell.held} of {cell.data_sets}")
 
 
 def main() -> None:
-    chosen = simulation.options("Bias and coverage of the AUC, and the fits' warnings.", 200)
-    labels = [
-        f"{name}, x = {x}" if x else name
+    parser = simulation.parser(__doc__.splitlines()[0], 200, by_row=True)
+    parser.add_argument("--store", type=Path, default=Path(tempfile.gettempdir()) / "validity")
+    parser.add_argument("--cells", type=argparse.FileType("w"))
+    chosen = parser.parse_args()
+    chosen.store.mkdir(exist_ok=True)
+    batches = [
+        (name, place, number)
+        for number in range(-(-chosen.data_sets // BATCH))
         for name in ESTIMATORS
-        for x in (POINTS if name.startswith("cROC") else [None])
+        for place, design in enumerate(DESIGNS)
+        if chosen.only in name and chosen.design in str(design) and applies(name, design)
     ]
-    biases, cells, misses = [], [], []
-    for name, design in DESIGNS.items():
-        truths = design.truths()
-        print(name, "- true AUCs:", {key: np.round(v, 3).tolist() for key, v in truths.items()})
-        truth = np.concatenate([truths[estimator.split("_")[0]] for estimator in ESTIMATORS])
-        found = simulation.replicate(partial(areas, name), chosen, defaults="rocnreg").transpose(
-            2, 0, 1
-        )
-        est, low, high, warned, low_after, high_after = found
-        before, after = (
-            (low <= truth) & (truth <= high),
-            (low_after <= truth) & (truth <= high_after),
-        )
-        flags = np.stack([before, warned, after], axis=-1)
-        shares = 100 * flags.mean(axis=0)
-        biases.append([f"{100 * bias:+.1f}" for bias in (est - truth).mean(axis=0)])
-        cells.append(simulation.shares(flags))
-        misses += [
-            f"{name}; {label}: {covered:.1f} / {told:.1f} / {mended:.1f}"
-            for label, (covered, told, mended) in zip(labels, shares, strict=True)
-            if (covered < _POOR and told < _WARNED) or mended < _MENDED
-        ]
-    for columns in (cells, biases):
-        header("Estimator", *DESIGNS)
-        for row in zip(labels, *columns, strict=True):
-            line(*row)
-    print("\nCells that miss an aim:", *misses, sep="\n")
+    missing = [batch for batch in batches if not file_of(chosen.store, batch).exists()]
+    simulation.side_by_side(partial(run_batch, chosen.store), missing, chosen.workers, "rocnreg")
+    cells = tally(pd.concat(pd.read_csv(file_of(chosen.store, batch)) for batch in batches))
+    if chosen.cells:
+        cells.to_csv(chosen.cells, index=False, float_format="%.3g")
+    report(cells)
 
 
 if __name__ == "__main__":

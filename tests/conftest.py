@@ -1,8 +1,10 @@
+import dataclasses
 from pathlib import Path
 
 import pytest
 
 import rocnreg
+from rocnreg import _config
 
 # The simulated data are curved and skewed, and most tests fit quick, plain models to them.
 _HEEDING_MISFIT = "diagnostics", "test_quiet.py", "test_docs.py"
@@ -29,6 +31,13 @@ def in_r():
     """With ROCnReg's defaults."""
     with rocnreg.config_context(defaults="R"):
         yield
+
+
+@pytest.fixture
+def percentiles(monkeypatch):
+    """With the package's own models but percentile limits, through which a test sees the draws."""
+    own = dataclasses.replace(_config.TABLES["rocnreg"], keeps_percentiles=True)
+    monkeypatch.setitem(_config.TABLES, "rocnreg", own)
 
 
 @pytest.fixture(autouse=True)

@@ -98,7 +98,7 @@ def curve_band(curves: Curves[AnyAnalysis], p: Floats) -> Floats:
         estimate = (
             values["ROC"].mean(-1) if analysis.bayesian else statistic(analysis.point_fit)["ROC"][0]
         )
-        share = analysis.sample_sizes(curves.level, rows).subjects[-1] / diseased.effective_size
+        share = analysis.sample_sizes(curves.level, rows).subjects[-1] / diseased.effective_subjects
         parts.append(
             bands.proportion_band(estimate, values, curves.level, share * subjects, degrees, edge)
         )

@@ -36,13 +36,16 @@ def sample_sizes(
         spent[k] = _columns(design)
         if rows is not None and (matrix := _matrix_of(k, designs, rows)) is not None:
             leverages[k, :, 0] = _leverages(design, matrix, dataset.groups[k])
-    subjects = np.array([group.effective_size for group in dataset.groups], float)[:, None, None]
+    subjects = np.array([group.effective_subjects for group in dataset.groups], float)[
+        :, None, None
+    ]
     degrees = (subjects / leverages - 1 if resamples_rows else subjects - spent).clip(1e-9)
     inflation = 1 + (1 if resamples_rows else spent) / degrees
     ordered = [np.sort(group.marker)[None] for group in dataset.groups if dataset.shares_values]
     return SampleSizes(
         level=level,
         tails=tails,
+        in_all=subjects,
         # About half of a rate's variance comes from the mean, which alone has the leverage.
         subjects=subjects / ((1 + leverages) / 2),
         degrees=degrees,

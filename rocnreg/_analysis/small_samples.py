@@ -34,6 +34,8 @@ def for_curves(analysis: AnyAnalysis, intervals: Intervals, level: float, rows: 
     sizes, request, found = analysis.sample_sizes(level, rows), analysis.request, dict(intervals)
     for name in filter(is_area, intervals):
         unit = _for_area(name, on_unit_scale(name, intervals[name], request), sizes, request)
+        if name == "VUS" and analysis.tails(0) == "posterior":
+            unit = small_samples.without_pull_of_prior(unit, sizes)
         found[name] = on_reported_scale(name, unit, intervals[name], request)
     if "ROC" in intervals:
         found["ROC"] = _for_curve(analysis, intervals["ROC"], request.p, sizes, rows, (0, 1))
@@ -53,7 +55,7 @@ def most_subjects(name: str, share: Floats, sizes: SampleSizes, request: Request
 
 
 def _for_area(name: str, unit: Interval, sizes: SampleSizes, request: Request) -> Interval:
-    if name == "AUC":
+    if name == "AUC" or (name == "pAUC" and request.width == 1):
         return small_samples.for_area(unit, sizes)
     if name == "pairwise":
         parts = [

@@ -28,7 +28,7 @@ from rocnreg._inference.pairing import Key, pair_fits
 from rocnreg._interface.public import public
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Seed, running
-from rocnreg._results.base import Fit, analysis_for_new_call, curves_of
+from rocnreg._results.base import Fit, analysis_under, curves_of
 from rocnreg._results.comparison import Comparison, report_curve_test, report_differences
 from rocnreg._results.families import PREFIXES, family_of
 from rocnreg._results.prediction import PredictingFit
@@ -118,7 +118,7 @@ def compare(
     scheduler = Scheduler(parallel, ncpus, cl, progress)
     level, replicates = arguments.fraction(ci_level, "ci_level"), arguments.count(B, "B", 2)
     _require_comparable_families(fits)
-    analyses = [analysis_for_new_call(fit) for fit in fits]
+    analyses = [analysis_under(fit) for fit in fits]
     replicates = min(analysis.dataset.replicates(replicates) for analysis in analyses)
     measure = arguments.choice(measure, "measure", _MEASURES)
     method = arguments.choice(method, "method", ("bootstrap", *_ONLY_MEASURE))

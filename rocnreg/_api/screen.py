@@ -68,12 +68,11 @@ def screen(
     -------
     pandas.DataFrame
         Indexed by marker, in the order given: the rows used, `n_h` and `n_d`; the `AUC`; the limits
-        `ql` and `qh` of its logit interval, and its standard error `se`; the `p_value` against 0.5;
-        and the `q_value` of Benjamini and Hochberg (1995). Without `adjust`, the interval has
-        DeLong's variance and the test is the rank-sum one. Where the groups hardly overlap, or one
-        is nearly constant, the limits are Newcombe's, and ``attrs["newcombe"]`` names the marker.
-        One that is constant, or has fewer than two values in a group, has NaN, and does not count
-        in the q-values.
+        `ql` and `qh` of its logit interval; the `p_value` against 0.5; the `q_value` of Benjamini
+        and Hochberg (1995); and the standard error `se`. Without `adjust`, that is DeLong's, and
+        the test is the rank-sum one. Where the groups hardly overlap, or one is nearly constant,
+        the limits are Newcombe's, and ``attrs["newcombe"]`` names the marker. One that is constant,
+        or has fewer than two values in a group, has NaN, and does not count in the q-values.
 
     Examples
     --------

@@ -48,7 +48,7 @@ from rocnreg._metrics.cutoff_criteria import Objective, Target
 from rocnreg._models.distributions import Sample
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Seed, running
-from rocnreg._results.base import Fit, analysis_for_new_call, curves_of
+from rocnreg._results.base import Fit, analysis_under, curves_of
 from rocnreg._results.cutoffs import (
     OperatingPoints,
     SurfaceThresholds,
@@ -228,7 +228,7 @@ def _compute_thresholds(
     fit, newdata, call = given["object"], given.get("newdata"), text_of_call(function, given)
     scheduler = Scheduler(given["parallel"], given["ncpus"], given["cl"], given["progress"])
     rule_arguments = {name: given[name] for name in _RULE_ARGUMENTS}
-    search = Search.for_analysis(analysis_for_new_call(fit))
+    search = Search.for_analysis(analysis_under(fit, defaults()))
     ours, rocnregs = read_rule(search, given["criterion"], **rule_arguments)
     rule = ours if defaults().exact_cutoffs or rocnregs is None else rocnregs
     level = arguments.fraction(given["ci_level"], "ci_level")
@@ -326,7 +326,7 @@ def compute_threshold_surface(
     require_thresholds_of(fit, SurfaceFit, "fit")
     scheduler, curves = Scheduler(parallel, ncpus, cl, progress), curves_of(fit)
     analysis, frame, rows = (
-        cast(SurfaceAnalysis, analysis_for_new_call(fit)),
+        cast(SurfaceAnalysis, analysis_under(fit, defaults())),
         fit.newdata,
         curves.rows,
     )
@@ -408,7 +408,7 @@ def operating_points(
     call = text_of_call(operating_points, locals())
     _require_marker_models(fit)
     scheduler, curves = Scheduler(parallel, ncpus, cl, progress), curves_of(fit)
-    analysis, dataset = analysis_for_new_call(fit), curves.analysis.dataset
+    analysis, dataset = analysis_under(fit, defaults()), curves.analysis.dataset
     has_counts = isinstance(analysis.point_fit.healthy, Sample)
     level = arguments.fraction(fit.ci_level if ci_level is None else ci_level, "ci_level")
     replicates = arguments.optional(arguments.count, B, "B")

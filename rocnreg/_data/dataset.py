@@ -77,6 +77,13 @@ class Group:
         return max(round(self.units * share), 1)
 
     @property
+    def effective_subjects(self) -> float:
+        """The same, but smaller if a few subjects have much of the rows, and not rounded."""
+        if self.subjects is None:
+            return self.effective_size
+        return weighted.effective_size(np.bincount(self.subjects, self.weights).astype(float))
+
+    @property
     def effective_size_in_tails(self) -> int:
         """The effective sample size for a rate near 0 or 1.
 

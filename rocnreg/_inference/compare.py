@@ -201,7 +201,7 @@ def _by_draws(
             degrees=degrees,
             is_normal=is_normal,
         )
-        if analysis.keeps_percentiles:
+        if all(sides[i].analysis.keeps_percentiles for i in pair):
             return found
         each = (sides[i].as_proportion(name, level) for i in pair)
         shares, sizes, short = map(np.array, zip(*each, strict=True))

@@ -91,21 +91,28 @@ def _distance_test(
             for i, j in fits.pairs
         ]
         bands.append(np.stack(of_pairs, axis=1))
-        if not weighted:  # the steps of the two curves differ by chance, but cancel in their areas
-            curves, draws = (part.cumsum(axis=2) / POINTS for part in (curves, draws))
-        statistics.append(_mean_distance(curves[..., None], weights)[:, 0])
+        statistic = _mean_distance(curves[..., None], weights)
         draws -= curves[..., None]
         if degrees is not None:
             draws = _nearer_normal(draws)
-        tails.append(percentile.resampling_p_value(statistics[-1], _mean_distance(draws, weights)))
-    distance = "the curves' mean distance, weighted by sample size"
-    if not weighted:
-        distance = "the mean distance of the curves' partial areas"
+        observed, drawn = statistic, _mean_distance(draws, weights)
+        if not weighted:
+            # The two curves' steps differ by chance, and drown a small effect of adjusting. In
+            # their partial areas the steps cancel, so the greater of both distances decides.
+            areas = [_mean_distance(c.cumsum(axis=2), weights) for c in (curves[..., None], draws)]
+            ratio = drawn.mean() / max(areas[1].mean(), ROUNDING)
+            observed, drawn = (
+                np.maximum(observed, ratio * areas[0]),
+                np.maximum(drawn, ratio * areas[1]),
+            )
+        statistics.append(statistic[:, 0])
+        tails.append(percentile.resampling_p_value(observed[:, 0], drawn))
+    distance = ", weighted by sample size" if weighted else "; with that of their partial areas"
     return CurveTest(
         statistic=np.concatenate(statistics),
         p_value=wald.p_value(np.concatenate(tails), degrees),
         method="bootstrap",
-        description=f"{distance}, referred to {replicates} replicates",
+        description=f"the curves' mean distance{distance}, referred to {replicates} replicates",
         bands=DifferenceBands(p, np.concatenate(bands, axis=2)),
     )
 

@@ -70,6 +70,7 @@ def screen_markers(
     _warn_of_degenerate_markers(table, adjusted=panel.adjust is not None)
     models, newcombe = table.pop("model"), table.pop("newcombe") == 1
     table["q_value"] = differences.benjamini_hochberg(table["p_value"].to_numpy())
+    table["se"] = table.pop("se")
     kinds = {"log": models == _LOG, "ordinal": models == _ORDINAL, "newcombe": newcombe}
     for name, flags in kinds.items():
         if markers := tuple(table.index[flags]):
@@ -102,6 +103,7 @@ def _interval(ranks: RankStatistics, se: Floats, level: float) -> Floats:
     sizes = SampleSizes(
         level=level,
         tails="counted",
+        in_all=subjects,
         subjects=subjects,
         degrees=subjects - 1,
         inflation=np.ones_like(subjects),

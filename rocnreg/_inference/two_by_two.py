@@ -16,6 +16,7 @@ from scipy.special import stdtrit
 from rocnreg._arrays import Flags, Floats, Ints, as_flags, as_floats
 from rocnreg._data.dataset import Dataset
 from rocnreg._intervals.small_samples import MANY_EVENTS
+from rocnreg._numerics import weighted
 
 # Four totals make up a table. Any sum of its cells is a combination of them.
 TP, FP, CASES, CONTROLS = np.eye(4)
@@ -88,13 +89,14 @@ class TwoByTwo:
         sizes = np.array([top.size, bottom.size]) * np.where(is_known, apart / together, 1)
         return np.array([top.share, bottom.share]), sizes, together.clip(0) / bottom.share**2
 
-    def _degrees(self, whole: Floats) -> int:
+    def _degrees(self, whole: Floats) -> float:
         dataset = self._dataset
         by_group = zip(dataset.groups, _CELLS_OF_GROUPS, strict=True)
         groups = [group for group, cells in by_group if (whole * cells).any()]
         if dataset.survey:
             return dataset.survey.degrees([group.rows for group in groups])
-        return max(len(np.unique(np.hstack([np.asarray(g.subjects) for g in groups]))) - 1, 1)
+        rows = np.bincount(np.hstack([np.asarray(group.subjects) for group in groups]))
+        return max(weighted.effective_size(as_floats(rows)) - 1, 1)
 
     def _covariance(self, first: Floats, second: Floats) -> Floats:
         if self._dataset.survey and self._dataset.survey.replication:

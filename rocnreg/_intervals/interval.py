@@ -113,7 +113,7 @@ def methods_of(intervals: Iterable[Interval]) -> list[str]:
 def departures(intervals: Iterable[Interval]) -> dict[str, object]:
     """Return a result's entry of `choices`, if the data called for another kind of interval."""
     others = [name for name in methods_of(intervals) if name not in _USUAL]
-    return {"intervals": ", ".join(others)} if others else {}
+    return {"intervals": ", ".join(sorted(others))} if others else {}
 
 
 def summarise_draws(level: float, draws: Mapping[str, Floats]) -> dict[str, Floats]:

@@ -104,7 +104,7 @@ def difference(shares: Floats, sizes: Floats, correlation: Floats, level: float)
     """
     shares, sizes = shares[..., None], sizes[..., None]
     r = correlation[..., None].clip(-1 + 1e-9, 1 - 1e-9)
-    z = normal_quantile(level) * np.cos(np.broadcast_arrays(_ANGLES, _ANGLES - np.arccos(r)))
+    z = normal_quantile(level) * np.cos(_ANGLES + with_sides(np.arccos(r) / 2))
     gaps = np.subtract(*_wilson_limit(shares, sizes, z))
     common = (shares[0] + _STEPS * (shares[1] - shares[0])).clip(1e-12, 1 - 1e-12)
     first, second = (shares - common) * np.sqrt(sizes / (common * (1 - common)))

@@ -21,6 +21,7 @@ MANY_DEGREES = 45  # from which Student's t is within 3% of the normal distribut
 MANY_EVENTS = 10  # the textbooks' bound for the normal approximation of a proportion
 HARMLESS_BIAS = 0.5  # in standard errors, at which an interval still covers 92%
 VOLUME_VARIANCE = 1 / 6  # each class adds about this share of V (1 - V) / n
+_WILD = 1.25  # the most that a normal margin may be of that of the percentiles
 _EDGE = 1e-15
 
 # How a fit knows its tails: from the subjects who lie there, or from a model.
@@ -33,7 +34,8 @@ class SampleSizes:
 
     level: float
     tails: Tails
-    subjects: Floats  # as many independent ones as give that precision
+    in_all: Floats  # the effective size of each class
+    subjects: Floats  # as many independent ones as give the precision at the row
     degrees: Floats  # of freedom of each class's part of a standard error
     inflation: Floats  # makes each class's part of a bootstrap variance unbiased
     design_degrees: float = np.inf  # a survey's
@@ -46,6 +48,7 @@ class SampleSizes:
         some = list(classes)
         return replace(
             self,
+            in_all=self.in_all[some],
             subjects=self.subjects[some],
             degrees=self.degrees[some],
             inflation=self.inflation[some],
@@ -97,10 +100,11 @@ def flag_piles(ascending: Floats, count: Floats) -> Flags:
     return as_flags((first == last).any(axis=1))
 
 
-def has_few_events(interval: Interval) -> Flags:
-    """Flag the shares that are as imprecise as a proportion with a few events, or a few misses."""
+def has_few_events(interval: Interval, sizes: SampleSizes) -> Flags:
+    """Flag the shares with few events or few misses, both by the count and by their precision."""
     nearest = np.minimum(interval.est, 1 - interval.est)
-    return as_flags(nearest**2 < MANY_EVENTS * interval.se**2 + 1e-18)
+    is_imprecise = nearest**2 < MANY_EVENTS * interval.se**2 + 1e-18
+    return as_flags(is_imprecise & (nearest * sizes.in_all.min(axis=0) < MANY_EVENTS))
 
 
 def is_biased(interval: Interval) -> Flags:
@@ -112,24 +116,29 @@ def falls_short(interval: Interval, sizes: SampleSizes) -> Flags:
     """Flag the shares whose limits do not hold. Only percentiles need many degrees of freedom."""
     flags = is_biased(interval) | (sizes.are_few & ~np.isin(interval.method, ("logit", "student")))
     if sizes.tails == "counted":
-        flags = flags | has_few_events(interval)
+        flags = flags | has_few_events(interval, sizes)
     return as_flags((flags | (np.ptp(interval.limits, axis=0) == 0)) & ~np.isnan(interval.est))
 
 
 def effective_size(interval: Interval, sizes: SampleSizes, most: Floats) -> Floats:
     """Return how many subjects give a proportion this variance (Korn and Graubard 1998).
 
-    A few events tell little of their own variance. So where tails are counted, they never pass for
-    more than the `most` that the subjects can give, or with more events the rows.
+    A few events tell little of their own variance. So where tails are counted, the size is drawn
+    toward the `most` that the subjects can give, by half an event. It never passes that, or with
+    more events the rows.
     """
     share = (interval.est if interval.mean is None else interval.mean).clip(0, 1)
     with np.errstate(all="ignore"):
-        size = share * (1 - share) / (interval.se * sizes.widening) ** 2
-        events = (np.minimum(interval.est, 1 - interval.est) / interval.se) ** 2 / MANY_EVENTS
-    is_bounded = ((events < 1) | sizes.is_piled) & (sizes.tails == "counted")
-    bound = most * sizes.rows_per_subject ** events.clip(max=1)
-    size = np.where(is_bounded, np.minimum(size, bound), size)
-    size = np.where((interval.se > 1e-14) & (share * (1 - share) > 0), size, most)
+        variance = (interval.se * sizes.widening) ** 2
+        size = np.where(
+            (interval.se > 1e-14) & (share * (1 - share) > 0), share * (1 - share) / variance, most
+        )
+        if sizes.tails == "counted":
+            events = np.nan_to_num((np.minimum(interval.est, 1 - interval.est) / interval.se) ** 2)
+            events = np.where(interval.se > 1e-7, events / MANY_EVENTS, 0).clip(max=1)
+            bound = most * sizes.rows_per_subject**events
+            drawn = (share * (1 - share) + 0.5 / bound) / (variance + 0.5 / bound**2)
+            size = np.where((events < 1) | sizes.is_piled, np.fmin(drawn, bound), size)
     return as_floats(np.where(np.isinf(sizes.widening), 0.0, size))
 
 
@@ -177,6 +186,18 @@ def _with_model_limits(
     return scored.with_limits(limits, "probit", where & is_inside & (high > low))
 
 
+def without_pull_of_prior(volume: Interval, sizes: SampleSizes) -> Interval:
+    """Raise the upper limit of a mixture's high volume of few subjects.
+
+    The prior gives each class about half a subject who could lie anywhere, which pulls the volume
+    toward chance. The limit undoes that.
+    """
+    kept, (low, high) = (sizes.in_all / (sizes.in_all + 0.5)).prod(axis=0), volume.limits
+    limits = np.array([low, np.minimum(1 / 6 + (high - 1 / 6) / kept, 1)])
+    where = has_few_events(volume, sizes) & (volume.est > 0.5)
+    return volume.with_limits(limits, "bias-corrected", where)
+
+
 def in_unresolved_tail(
     interval: Interval, beyond: Floats, level: float, *, lower: Flags | bool
 ) -> Interval:
@@ -195,8 +216,11 @@ def for_location(interval: Interval, sizes: SampleSizes, where: Flags | bool = F
     """Return the interval of an unbounded value: Student's, if few or as `where` says."""
     if not interval.has_limits:
         return interval
-    margin = score.normal_quantile(sizes.level) * interval.se
     with np.errstate(invalid="ignore"):
+        # A few wild draws, as under separation, inflate a standard error but not the percentiles.
+        by_percentiles = np.ptp(interval.limits, axis=0) / 2
+        margin = score.normal_quantile(sizes.level) * interval.se
+        margin = np.where(by_percentiles > 0, np.minimum(margin, _WILD * by_percentiles), margin)
         margin = np.where(np.isinf(sizes.widening), np.inf, margin * sizes.widening)
         limits = around(interval.est, interval.centre + score.with_sides(margin))
     usable = np.isfinite(interval.values).all(axis=0) & ~np.isnan(margin)

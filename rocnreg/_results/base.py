@@ -13,7 +13,7 @@ import pandas as pd
 from rocnreg._analysis import bands
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._arrays import Flags, Floats
-from rocnreg._config import defaults
+from rocnreg._config import Defaults
 from rocnreg._data import arguments
 from rocnreg._data.controls import Data, Workers
 from rocnreg._data.dataset import Dataset
@@ -465,6 +465,10 @@ def curves_of(fit: Fit) -> Curves[AnyAnalysis]:
     return fit._curves
 
 
-def analysis_for_new_call(fit: Fit) -> AnyAnalysis:
-    """Return a fit's analysis, with the kind of interval that the defaults now in force choose."""
-    return replace(fit._curves.analysis, keeps_percentiles=defaults().keeps_percentiles)
+def analysis_under(fit: Fit, policy: Defaults | None = None) -> AnyAnalysis:
+    """Return a fit's analysis for a later call, which the fit's `ci_method` does not bind.
+
+    The kind of interval is left to these defaults, or else to those of the fit.
+    """
+    keeps_percentiles = (policy or fit._spec.policy).keeps_percentiles
+    return replace(fit._curves.analysis, keeps_percentiles=keeps_percentiles)

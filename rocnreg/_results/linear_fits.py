@@ -274,7 +274,7 @@ class ConditionalGlmFit(_HealthyModel, ConditionalFit):
     @cached_property
     def coeff(self) -> pd.DataFrame:
         interval, analysis = self._curves.intervals["coefficients"], self._curves.analysis
-        parts = [interval.values[:, 0], *[interval.se] * interval.has_limits]
+        parts = [interval.values[:, 0], *[interval[:1, :].se] * interval.has_limits]
         values = np.where(analysis.estimate.curve.regression.kept, np.concatenate(parts), np.nan)
         return tables.estimate_table(values, list(analysis.design.names), (*tables.LABELS, "se"))
 

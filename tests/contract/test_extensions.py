@@ -43,6 +43,7 @@ def logistic(marker):
 
 
 @pytest.mark.parametrize("name", ESTIMATORS)
+@pytest.mark.usefixtures("percentiles")
 def test_every_fit_has_the_new_metric(name):
     fit = call(name, DATA, **{"ci_method": "bootstrap"} if name.endswith("_emp") else {})
     expected = (6 * fit.VUS - 1) / 5 if is_surface(name) else 2 * fit.AUC - 1

@@ -45,11 +45,12 @@ def brief_fit(name, data, **changes):
 @quickly
 @given(samples(), partial_areas)
 def test_curves_rise_within_the_unit_square(name, data, pauc):
-    table = quick_fit(name, data, pauc=pauc).to_frame().drop(columns="age", errors="ignore")
+    fit = quick_fit(name, data, pauc=pauc)
+    table = fit.to_frame().drop(columns="age", errors="ignore")
     assert ((table >= 0) & (table <= 1)).all(axis=None)
-    assert (
-        np.diff(table[["est", "ql", "qh"]].to_numpy().reshape(-1, 101, 3), axis=1) > -1e-12
-    ).all()
+    curves = table[["est", "ql", "qh"]].to_numpy().reshape(-1, 101, 3)
+    rising = 1 if "intervals" in fit.choices else 3  # score limits waver with their standard errors
+    assert (np.diff(curves[..., :rising], axis=1) > -1e-12).all()
     assert (table["ql"] <= table["qh"]).all()
 
 

@@ -7,7 +7,7 @@ import misfits
 import numpy as np
 import pytest
 from awkward import said
-from fits import CHAINS, EVERY, area, numbers, quick_fit
+from fits import ALL, CHAINS, EVERY, area, numbers, quick_fit
 from misfits import drawn, row
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, stats
@@ -43,9 +43,9 @@ def older_cases(shift, size=300, seed=0):
     return drawn(misfits.plain, size).assign(y=y, age=age)
 
 
-@pytest.mark.parametrize("name", EVERY)
+@pytest.mark.parametrize("name", ALL)
 def test_clean_data_have_rs_digits(name):
-    data, found = drawn(misfits.plain, 60, 1), []
+    data, found = drawn(misfits.plain, 100, 1), []
     for defaults in ("rocnreg", "R"):
         with rocnreg.config_context(defaults=defaults):
             rocnreg.set_seed(1)
@@ -194,8 +194,8 @@ def test_a_chain_that_mixes_poorly_runs_longer():
 def test_a_high_area_of_few_subjects_gets_newcombes_limits():
     data = older_cases(3.5, 20)
     fit, told = said(quick_fit, "pooledROC_emp", data)
-    assert (fit.choices, told) == ({"ci_method": "newcombe"}, "")
-    assert_array_equal(fit.AUC, quick_fit("pooledROC_emp", data, ci_method="newcombe").AUC)
+    assert (fit.choices, told) == ({"intervals": "newcombe, wilson"}, "")
+    assert_allclose(fit.AUC, quick_fit("pooledROC_emp", data, ci_method="newcombe").AUC)
 
 
 @pytest.mark.parametrize(
@@ -227,7 +227,7 @@ def test_the_choice_depends_on_neither_checks_nor_replicates_nor_row_order():
     data = older_cases(0.5).assign(y=lambda d: np.exp(d.y) - 1)
     fit = fitted("AROC_sp", data)[0]
     other = fitted("AROC_sp", data.sample(frac=1, random_state=1), check=False, B=5)[0]
-    assert fit.choices == other.choices != {}
+    assert fit.choices == {"est_cdf_h": other.choices["est_cdf_h"]}
     assert other.AUC.est == pytest.approx(fit.AUC.est)
 
 

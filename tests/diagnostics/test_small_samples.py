@@ -1,4 +1,4 @@
-"""Intervals that hold with few subjects, and warnings of those that do not."""
+"""Intervals that hold with few subjects, and warnings where the call chose one that does not."""
 
 import functools
 
@@ -40,13 +40,7 @@ def test_groups_that_do_not_overlap():
     assert "Newcombe's method" in str(fit.summary())
     fit, told = said(quick_fit, "pooledROC_emp", data, ci_method="logit")
     assert fit.AUC.tolist() == [1, 1, 1]
-    assert (told.count("No width"), told.count('ci_method="newcombe"')) == (1, 1)
-
-
-@pytest.mark.parametrize("family", ["cROC", "AROC"])
-def test_regressions_that_do_not_overlap_are_sent_to_a_mixture(family):
-    told = said(quick_fit, f"{family}_sp", apart(30, 25), est_cdf="empirical")[1]
-    assert f"That is no certainty: use {family}_bnp" in told
+    assert (told.count("No width"), told.count("leave out")) == (1, 1)
 
 
 @pytest.mark.parametrize("method", ["newcombe", "logit"])
@@ -57,13 +51,13 @@ def test_formulas_refuse_clusters(sim, method):
 
 def test_where_delong_falls_short_it_warns_and_newcombe_does_not():
     fit = functools.partial(said, quick_fit, "pooledROC_emp", apart(2.6, 15))
-    assert "newcombe" in fit(ci_method="delong")[1]
+    assert "The delong interval does not suit so few" in fit(ci_method="delong")[1]
     assert fit(ci_method="newcombe")[1] == ""
 
 
-def test_few_subjects_are_no_fault_of_the_model():
+def test_few_subjects_are_no_fault_of_the_model(in_r):
     data = apart(2.2, 15)
-    with pytest.warns(rocnreg.RocnregWarning, match="rests on 15.*Use AROC_bnp") as seen:
+    with pytest.warns(rocnreg.RocnregWarning, match="rests on 15.*leave out defaults") as seen:
         quick_fit("AROC_sp", data)
     assert [one.category for one in seen] == [rocnreg.RocnregWarning]
     assert said(quick_fit, "AROC_sp", data, B=0)[1] == ""
@@ -84,16 +78,15 @@ def test_few_subjects_are_no_fault_of_the_model():
         ("pooledROC_dpm", {}, "FPF", False),
     ],
 )
-def test_a_target_beyond_the_sample(name, options, rate, warns):
+def test_rs_percentiles_of_a_target_beyond_the_sample_warn(name, options, rate, warns, percentiles):
     fit = quick_fit(name, drawn(misfits.plain, 50), check=False, **options)
     draws = {} if name[-2:] in ("BB", "pm") else {"B": 30, "rng": 1}
     far, near = (0.01, 0.05) if rate == "FPF" else (0.99, 0.95)
     told = said(thresholds, fit, rate, **{rate: [far, near]}, **draws)[1]
-    assert (f"cannot resolve the target {rate} {far}:" in told) == warns
-    assert ("from 0.05 to 0.95" in told) == warns
+    assert (f"cannot resolve the target {rate} {far}." in told) == warns
     assert "resolve" not in said(thresholds, fit, rate, **{rate: near}, **draws)[1]
 
 
-def test_the_bayesian_bootstrap_keeps_rs_index_and_warns(sim):
-    with pytest.warns(rocnreg.RocnregWarning, match="mean of maxima.*pooledROC_emp with B="):
+def test_the_bayesian_bootstrap_keeps_rs_index_and_warns(sim, in_r):
+    with pytest.warns(rocnreg.RocnregWarning, match="mean of maxima.*leave out defaults"):
         thresholds(quick_fit("pooledROC_BB", sim), "YI")

@@ -15,7 +15,6 @@ def fixed(name):
 
 
 @pytest.mark.parametrize("name", RESAMPLED)
-@pytest.mark.filterwarnings("ignore:.*cROC_kernel.*bandwidths")
 def test_copies_of_a_row_add_no_information(name, sim):
     once = sim.assign(id=sim.index)
     copies = pd.concat([once] * 4)
@@ -48,4 +47,5 @@ def test_a_resample_that_loses_a_level_is_drawn_again(sim):
     data = sim.assign(id=sim.index, rare=rare)
     with pytest.warns(rocnreg.RocnregWarning, match="'rare = TRUE' rests on the subjects 0 alone"):
         fit = quick_fit("AROC_sp", data, formula_h="y ~ rare", cluster="id")
-    assert np.isfinite(fit.coeff).all(axis=None)
+    assert np.isfinite(fit.coeff.est).all()
+    assert fit.coeff.loc["rareTRUE"].tolist()[1:] == [-np.inf, np.inf]

@@ -193,5 +193,5 @@ def test_counts_do_not_overflow():
 
 
 def test_a_constant_marker_is_useless(sim):
-    with pytest.warns(rocnreg.RocnregWarning, match="No width"):
-        assert_allclose(quick_fit("pooledROC_emp", sim.assign(y=3.0)).AUC, 0.5)
+    est, low, high = quick_fit("pooledROC_emp", sim.assign(y=3.0)).AUC
+    assert 0.48 < low < est == 0.5 < high < 0.52

@@ -80,14 +80,16 @@ def test_a_slope_that_is_not_positive_is_named_wherever_it_is_read(data):
 
 def test_ties_that_the_healthy_regression_breaks(data, in_r):
     data["y"] = (data.y - data.age / 40).round()
-    assert "many ties, which the healthy regression breaks" in said(glm, data, "y ~ site", B=20)[1]
+    with pytest.raises(rocnreg.InputError, match=r'many ties.*Use est_cdf_h="ordinal"'):
+        rocnreg.covariate_test(said(glm, data, "y ~ site")[0], B=20)
     for healthy, options in [
         ("y ~ 1", {"strata": "site"}),
         ("y ~ site", {"est_cdf_h": "normal"}),
         ("steep ~ age", {}),
     ]:
         table = data.assign(steep=(data.z + data.age / 10).round())
-        assert not said(glm, table, healthy, B=20, check=False, **options)[1]
+        fit = glm(table, healthy, check=False, **options)
+        assert rocnreg.covariate_test(fit, B=20).to_frame().p_value.notna().all()
 
 
 def test_a_part_of_the_curve_has_no_auc(data):

@@ -83,6 +83,7 @@ def test_the_standard_errors_and_degrees_of_svrepdesign(sim, design):
 
 
 @pytest.mark.parametrize("name", WEIGHTED)
+@pytest.mark.usefixtures("percentiles")
 def test_an_area_gets_students_interval_on_the_logit_scale(sim, name):
     data, options = replicated(sim, "JK1")
     errors = {"est_cdf": "normal"} if name.endswith("sp") else {}
@@ -99,6 +100,7 @@ def test_an_area_gets_students_interval_on_the_logit_scale(sim, name):
     assert_allclose(limits, expit([logit(est) - margin, logit(est) + margin]), atol=1e-6)
 
 
+@pytest.mark.usefixtures("percentiles")
 def test_a_rate_gets_wilsons_interval_and_a_ratio_one_on_the_log_scale(sim):
     data, options = replicated(sim, "JK1")
     points = rocnreg.operating_points(quick_fit("pooledROC_emp", data, **options), 28)
@@ -200,6 +202,7 @@ def test_seeds_workers_and_pickles_change_nothing(sim):
     assert_allclose(pickle.loads(pickle.dumps(again)).simultaneous_band(), fit.simultaneous_band())
 
 
+@pytest.mark.usefixtures("percentiles")
 def test_a_ratio_that_one_unit_keeps_finite_has_no_upper_limit(sim):
     data, options = replicated(sim, "JK1")
     cut = data.y[data.status == 0].nlargest(2).mean()

@@ -135,15 +135,16 @@ def test_the_adjusted_volume_is_checked_whatever_the_rows(stages):
     [
         ("surface_emp", {}, None),
         ("surface_sp", {}, None),
-        ("surface_BB", {}, 'too short.*ci_method="logit"'),
-        ("surface_sp", {"est_cdf": "empirical"}, "too short.*normal errors"),
+        ("surface_BB", {}, "credible interval does not suit"),
+        ("surface_sp", {"est_cdf": "empirical"}, "percentile interval does not suit"),
         (
             "surface_bnp",
             {"mcmc": {"nsave": 600, "nburn": 200}},
-            "prior pulls it down.*normal errors",
+            "credible interval does not suit",
         ),
     ],
 )
+@pytest.mark.usefixtures("percentiles")
 def test_a_high_volume_of_few_subjects_warns_where_its_interval_fails(
     name, options, advice, stages
 ):

@@ -130,7 +130,10 @@ def test_the_groups_are_strata_only_if_asked_and_subjects_are_units():
     data = surveyed(7)
     fit = lambda **more: numbers(quick_fit("pooledROC_emp", data, weights="w", **more))  # noqa: E731
     assert_array_equal(fit(method="coutcome"), fit(survey={"strata": "status"}))
-    assert_array_equal(fit(cluster="id"), fit(survey={"psu": "id"}))
+    # The estimates and the area's limits. Only subjects bound the limits at the curve's ends.
+    assert_array_equal(
+        *(fit(**one)[:, [1, 4, 5, 6]] for one in ({"cluster": "id"}, {"survey": {"psu": "id"}}))
+    )
     assert not np.array_equal(fit(), fit(method="coutcome"))
 
 
@@ -216,10 +219,9 @@ def test_methods_for_rows_of_equal_weight_refuse():
         quick_fit("pooledROC_emp", data, method="coutcome", **DESIGN)
 
 
-def test_few_degrees_of_freedom_warn_and_count_only_the_strata_in_use():
-    data = surveyed(1).eval("some = layer < 3")
-    with pytest.warns(RocnregWarning, match="only 6 degrees of freedom"):
-        quick_fit("pooledROC_emp", data, weights="w", survey=DESIGN["survey"] | {"subset": "some"})
+def test_degrees_of_freedom_count_only_the_strata_in_use():
+    data, survey = surveyed(1).eval("some = layer < 3"), DESIGN["survey"] | {"subset": "some"}
+    assert quick_fit("pooledROC_emp", data, weights="w", survey=survey).AUC.attrs["df"] == 6
 
 
 @pytest.mark.parametrize("yes", [1, 1.0, " True", "TRUE", "1"])

@@ -102,6 +102,7 @@ def test_each_resample_gets_its_own_best_power(data):
 
 @pytest.mark.parametrize("name", ["pooledROC_kernel", "cROC_sp", "AROC_sp"])
 @pytest.mark.parametrize("cluster", [None, "id"])
+@pytest.mark.usefixtures("percentiles")
 def test_a_replicate_is_a_whole_refit_of_its_rows(name, cluster, data):
     given = {"transform": "boxcox"} | ({"method": "coutcome"} if name[0] == "p" else {})
     fit = said(quick_fit, name, data, B=1, cluster=cluster, **given)[0]
@@ -122,7 +123,6 @@ def test_a_replicate_is_a_whole_refit_of_its_rows(name, cluster, data):
 
 
 @pytest.mark.parametrize("name", RESAMPLED)
-@pytest.mark.filterwarnings("ignore:.*cROC_kernel.*bandwidths")
 def test_boxcox_with_workers_pickles_and_compare(name, data):
     fit = quick_fit(name, data, transform="boxcox")
     assert_array_equal(

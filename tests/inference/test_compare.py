@@ -63,7 +63,6 @@ def test_resampling_agrees_with_delong(name, sim):
 
 
 @pytest.mark.parametrize("name", [name for name in EVERY if name not in CHAINS])
-@pytest.mark.filterwarnings("ignore:.*cROC_kernel.*bandwidths")
 def test_paired_fits_are_refitted_to_the_rows_that_all_have(name, sim):
     markers, options = ("y_gaps", "y.alt"), {"pauc": PAUC}
     if name == "cROC_sp":  # a fit keeps the errors that it chose on all its rows
@@ -171,6 +170,7 @@ def test_conditional_fits_are_compared_where_asked(sim):
     assert_allclose(compare(*fits, newdata=at, B=20).to_frame()["est"], gaps[:, 0])
 
 
+@pytest.mark.usefixtures("percentiles")
 def test_a_standard_error_of_zero_is_explained(sim):
     data = sim.assign(perfect=sim.status * 1.0, flat=0.0)
     with pytest.warns(RocnregWarning, match="standard error of 0"):

@@ -21,7 +21,6 @@ def untied(sim):
 
 
 @pytest.mark.parametrize("name", FREQUENTIST + GLM)
-@pytest.mark.filterwarnings("ignore:.*cROC_kernel.*bandwidths")
 def test_the_differences_are_those_of_the_fits_curves(name, untied):
     fits = [quick_fit(name, untied, marker, B=0) for marker in ("y", "other")]
     found = compare(*fits, B=24, rng=1, **CURVE)
@@ -34,7 +33,6 @@ def test_the_differences_are_those_of_the_fits_curves(name, untied):
 
 
 @pytest.mark.parametrize("name", EVERY)
-@pytest.mark.filterwarnings("ignore:.*cROC_kernel.*bandwidths")
 def test_a_sensitivity_is_the_fits_own_and_a_specificity_its_inverse(name, untied):
     halves = (untied[untied.sex == sex] for sex in ("female", "male"))
     fits = [quick_fit(name, half, p=np.linspace(0, 1, 401), ci_level=0.9) for half in halves]

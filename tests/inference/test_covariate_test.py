@@ -29,7 +29,10 @@ def test_walds_test_has_the_fits_own_standard_errors(sim):
     assert table.df.to_dict() == {"age": 1, "ns(dose.mg, 2)": 2, "site": 2, "slope:sex": 1}
     z = (fit.coeff.est / fit.coeff.se)[["age", "slope:sexmale"]]
     np.testing.assert_allclose(table.statistic[["age", "slope:sex"]], z**2)
-    np.testing.assert_allclose(table.p_value, stats.chi2.sf(table.statistic, table.df))
+    by_chi_squared = pd.Series(stats.chi2.sf(table.statistic, table.df), table.index)
+    many = ["age", "site", "slope:sex"]  # few subjects decide a spline of the skewed dose
+    np.testing.assert_allclose(table.p_value[many], by_chi_squared[many])
+    assert 1 < (table.p_value / by_chi_squared)["ns(dose.mg, 2)"] < 1.5
 
 
 def test_a_factors_test_ignores_its_reference_level():
@@ -67,13 +70,11 @@ def test_direction_and_transform_give_the_test_of_the_plain_marker(name):
     [
         ("pooledROC_emp", {}, r"compare\(pooled, adjusted\)"),
         ("AROC_sp", {}, "needs a cROC fit"),
-        ("cROC_kernel", {"cluster": "age"}, "cROC_kernel fit with cluster"),
         ("cROC_bnp", {}, "use fit.contrast"),
         ("cROC_glm", {"formula_roc": "~ 1", "newdata": None}, "no covariate to test"),
         ("cROC_sp", {"formula_h": "y ~ 1", "formula_d": "y ~ 1", "newdata": None}, "no covariate"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*cROC_kernel.*bandwidths")
 def test_refusals(sim, name, changes, message):
     with pytest.raises(InputError, match=message):
         covariate_test(quick_fit(name, sim, **changes))
@@ -103,7 +104,6 @@ def test_what_it_prints(sim):
 
 
 @pytest.mark.parametrize("name", CONDITIONAL + GLM)
-@pytest.mark.filterwarnings("ignore:.*cROC_kernel.*bandwidths")
 def test_a_contrast_is_the_difference_of_the_fits_areas(name, sim):
     fit = quick_fit(name, sim, pauc={"compute": True, "value": 0.2})
     table = fit.contrast({"age": [35, 50]}, {"age": 65}).to_frame()
@@ -118,10 +118,10 @@ def test_a_contrast_is_the_difference_of_the_fits_areas(name, sim):
     np.testing.assert_allclose(mirrored[["qh", "ql"]], -table[["ql", "qh"]], atol=1e-12)
 
 
-def test_a_contrast_warns_of_ties_under_empirical_errors():
+def test_a_contrast_refuses_ties_under_empirical_errors():
     data, ages = study(1, step=2), ({"age": 30}, {"age": 70})
     quick_fit("cROC_sp", data).contrast(*ages)
-    with pytest.warns(rocnreg.RocnregWarning, match="many ties.*contrast rejects too often"):
+    with pytest.raises(InputError, match=r'many ties.*Use est_cdf="ordinal"'):
         quick_fit("cROC_sp", data, est_cdf="empirical", ties="half").contrast(*ages)
 
 

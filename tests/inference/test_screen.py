@@ -49,7 +49,12 @@ def test_pooled_areas_are_the_loops(seed):
         test = stats.mannwhitneyu(
             fit.marker.h, fit.marker.d, nan_policy="omit", method="asymptotic"
         )
-        assert_allclose(line.iloc[:6], [*sizes(fit), *fit.AUC, test.pvalue], rtol=1e-9)
+        assert_allclose(line.iloc[[0, 1, 2, 5]], [*sizes(fit), fit.AUC.est, test.pvalue], rtol=1e-9)
+        assert fit.AUC.attrs["se"] == pytest.approx(line.se)
+        if name in table.attrs.get("newcombe", ()):
+            assert line.qh - line.ql > 1 / (line.n_h + line.n_d)
+        else:
+            assert_allclose(line[["AUC", "ql", "qh"]], fit.AUC, rtol=1e-9)
     assert_allclose(table["q_value"], stats.false_discovery_control(table["p_value"]))
     assert table.index.tolist() == MARKERS
 
@@ -106,10 +111,13 @@ def test_a_sparse_markers_p_value_is_near_the_exact_one(among_the_diseased):
     assert 0.5 * exact < found < 10 * exact
 
 
-def test_an_interval_that_a_constant_group_makes_too_short_is_named():
+def test_a_constant_group_or_no_overlap_gets_newcombes_limits():
     data = {"y": np.arange(60) < 3, "z": np.arange(60), "status": np.arange(60) >= 50}
-    with pytest.warns(rocnreg.RocnregWarning, match="In 2 of the 2 markers.*too short: 'y', 'z'"):
-        screened(data, ["y", "z"])
+    table = screened(data, ["y", "z"])
+    apart = rocnreg.pooledROC_emp("z", "status", False, data, ci_method="newcombe")
+    assert_allclose(table.loc["z", ["AUC", "ql", "qh"]], apart.AUC)
+    assert table.attrs["newcombe"] == ("y", "z")
+    assert table.ql["y"] < 0.47 < 0.5 < table.qh["y"] < 0.65  # ten zeros do not show a difference
 
 
 @pytest.mark.parametrize("options", [{}, {"adjust": "ns(age, 2) + sex", "B": 20}], ids=str)

@@ -71,12 +71,13 @@ def test_exact_optima_of_two_normals(criterion, options, loss):
 
 
 @pytest.mark.parametrize("name", ALL)
-@pytest.mark.filterwarnings("ignore:As in ROCnReg, YI is a mean of maxima")
 def test_rules_do_what_they_say(name):
     fit = simulated_fit(name)
     usual = thresholds(fit, "YI").to_frame()
     with rocnreg.config_context(defaults="R"):
         coarse = said(thresholds, fit, "YI")[0].to_frame()
+    if name == "pooledROC_BB":  # the sample's own maximum, where ROCnReg has a mean of maxima
+        coarse = thresholds(simulated_fit("pooledROC_emp"), "YI").to_frame()
     assert ((usual.YI >= coarse.YI - 1e-9) & (usual.YI < coarse.YI + 0.02)).all()
     equal = thresholds(fit, "equal", grid="exact").to_frame()
     assert_allclose(equal.TPF, 1 - equal.FPF, atol=0.01)
@@ -134,7 +135,7 @@ def test_operating_points_agree_with_thresholds(name, sign, sim):
 def test_operating_points_use_the_fits_own_draws():
     fit = simulated_fit("pooledROC_BB", B=200, ci_level=0.8)
     draws = (fit.marker.d > 28) @ fit.weights.d
-    found = rocnreg.operating_points(fit, 28).sensitivity.loc[28]
+    found = rocnreg.operating_points(fit, 28, ci_method="bootstrap").sensitivity.loc[28]
     assert_allclose(found, [draws.mean(), *np.quantile(draws, [0.1, 0.9])])
 
 

@@ -75,7 +75,8 @@ def test_each_stratum_prints_its_regression_under_its_key(sim):
 def test_operating_points_are_one_table(name, sim):
     fit = quick_fit(name, sim, **({"est_cdf": "normal"} if name == "cROC_sp" else {}))
     found = rocnreg.operating_points(fit, [26, 28], prevalence=0.1)
-    assert repr(found).count("sensitivity") == found._repr_html_().count("<table>") == 1
+    assert repr(found).count("  sensitivity") == 1
+    assert found._repr_html_().count("<table>") == 1 + (found.tp is not None)
     lines = re.findall(r" (?:est|ql|qh) +(.*)", repr(found))
     measures = ["sensitivity", "specificity", "ppv", "npv", "lr_positive", "lr_negative"]
     expected = np.column_stack([np.ravel(found[one]) for one in measures])

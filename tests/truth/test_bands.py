@@ -59,7 +59,6 @@ def test_a_negated_marker_has_the_same_band():
     [
         ("pooledROC_emp", {}, "Ties make this curve a staircase"),
         ("pooledROC_BB", {"ties": "half"}, "Ties make this curve a staircase"),
-        ("pooledROC_kernel", {}, "35% of the diseased tie at one value"),
         ("pooledROC_emp", {"ties": "diagonal"}, None),
     ],
 )
@@ -68,37 +67,13 @@ def test_ties_that_a_curve_does_not_run_through(name, options, message, in_r):
     assert message in told if message else not told
 
 
-@pytest.mark.parametrize("name", ["cROC_kernel", "cROC_sp"])
-def test_ties_and_a_band_of_areas(name, in_r):
-    fit = said(quick_fit, name, study(6, step=2))[0]
-    assert "of the diseased tie at one value" in said(fit.simultaneous_band, "AUC")[1]
-
-
-def test_bandwidths_that_replicates_keep():
-    fit, told = said(quick_fit, "cROC_kernel", study(6), cluster="id")
-    assert "boxcox, an interval can understate the uncertainty" in told
-    for of in "ROC", "AUC":
-        assert "boxcox, a band can understate the uncertainty" in said(fit.simultaneous_band, of)[1]
-
-
-def test_a_kernel_regressions_contrasts_and_curve_tests_warn_of_the_bandwidths():
-    first, second = (quick_fit("cROC_kernel", study(6), marker) for marker in "yz")
-    assert (
-        "A contrast can understate the uncertainty"
-        in said(first.contrast, {"age": 30}, {"age": 60})[1]
-    )
-    told = said(rocnreg.compare, first, second, measure="curve", B=9)[1]
-    assert told.count("This comparison can understate the uncertainty") == 1
-
-
 @pytest.mark.parametrize(
-    ("cluster", "paired", "warns"), [(None, True, 1), ("id", False, 1), (None, False, 0)]
+    ("name", "of"), [("pooledROC_kernel", "ROC"), ("cROC_kernel", "AUC"), ("cROC_sp", "AUC")]
 )
-def test_a_comparison_of_kernel_areas_warns_where_bandwidths_are_kept(cluster, paired, warns):
-    samples = zip("yz", (study(6), study(6 if paired else 7)), strict=True)
-    fits = [quick_fit("cROC_kernel", data, y, cluster=cluster, B=0) for y, data in samples]
-    told = said(rocnreg.compare, *fits, paired=paired, B=9)[1]
-    assert told.count("This comparison can understate the uncertainty") == warns
+def test_a_smooth_curve_of_a_tied_marker_has_no_band(name, of, in_r):
+    fit = said(quick_fit, name, study(6, step=2))[0]
+    with pytest.raises(rocnreg.InputError, match="46% of the diseased tie at one value"):
+        fit.simultaneous_band(of)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from fits import EVERY, area, quick_fit
 from numpy.testing import assert_allclose, assert_array_equal
 
 import rocnreg
-from rocnreg._inference.thresholds import performance
+from rocnreg._inference import operating_points
 
 
 def pauc(focus, value, scale="none"):
@@ -29,7 +29,7 @@ def test_the_corners_are_counts_and_span_the_area(case, inclusive):
 def test_corners_in_parts_share_their_replicates(sim, monkeypatch):
     fit = quick_fit("pooledROC_emp", sim, "score")
     whole = rocnreg.operating_points(fit, B=50, rng=1).to_frame()
-    monkeypatch.setattr(performance, "_HELD_VALUES", 6 * 50 * 3)
+    monkeypatch.setattr(operating_points, "_HELD_VALUES", 6 * 50 * 3)
     assert_array_equal(rocnreg.operating_points(fit, B=50, rng=1).to_frame(), whole)
 
 

@@ -120,6 +120,7 @@ def test_a_roc_regression_gives_the_tpf_of_the_real_fpf(strata):
 
 
 @pytest.mark.parametrize("options", [{}, {"strata": "site"}, {"cluster": "id"}], ids=str)
+@pytest.mark.usefixtures("percentiles")
 def test_replicates_and_those_left_out_are_a_loop_of_fits(options, drawn):
     data = ratings(0)[0]
 

@@ -207,7 +207,6 @@ def test_subjects_are_resampled_whatever_their_groups(name, tables, options):
 
 
 @pytest.mark.parametrize("name", [name for name in EVERY if name not in CHAINS])
-@pytest.mark.filterwarnings("ignore:.*cROC_kernel.*bandwidths")
 def test_every_fit_keeps_its_own_rows_for_two_eyes(name):
     fits = [quick_fit(name, eye, B=200 * ("BB" in name), check=False) for eye in eyes()]
     found = compare(*fits, subject="id", B=200 if "BB" in name else 20, rng=1)

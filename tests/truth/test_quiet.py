@@ -1,7 +1,5 @@
 """Clean, untied data earn no warning, except in a paired cROC_kernel comparison."""
 
-from contextlib import nullcontext
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,7 +11,6 @@ import rocnreg
 @pytest.mark.parametrize("name", ALL)
 @pytest.mark.parametrize("size", [50, 100, 173])
 @pytest.mark.filterwarnings("ignore:Youden's index is greatest at several")
-@pytest.mark.filterwarnings("ignore:As in ROCnReg, YI is a mean of maxima")
 def test_clean_data_raise_no_warning(name, size):
     generator = np.random.default_rng(size)
     status, age = np.repeat([0, 1], size), generator.uniform(20, 80, 2 * size)
@@ -31,6 +28,5 @@ def test_clean_data_raise_no_warning(name, size):
         rocnreg.operating_points(fit, 1.6)
     if name not in CHAINS:
         second = quick_fit(name, data, "other", **options)
-        with pytest.warns(match="cROC_kernel") if name == "cROC_kernel" else nullcontext():
-            assert rocnreg.compare(fit, second, B=30, rng=1).paired
+        assert rocnreg.compare(fit, second, B=30, rng=1).paired
     fit.plot("roc")

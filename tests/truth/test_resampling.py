@@ -56,6 +56,7 @@ def test_an_area_with_no_width_warns(name, sim, in_r):
             fit.predict({"age": 50})
 
 
+@pytest.mark.usefixtures("percentiles")
 def test_other_intervals_with_no_width_warn(sim):
     with pytest.warns(RocnregWarning, match="No width.*'AUC'"):
         quick_fit("pooledROC_emp", two_groups(range(4), range(4, 8)), ci_method="delong")
@@ -66,6 +67,7 @@ def test_other_intervals_with_no_width_warn(sim):
         thresholds(quick_fit("pooledROC_emp", rated()), "FPF", FPF=0.25, B=100, rng=1)
 
 
+@pytest.mark.usefixtures("percentiles")
 def test_an_undefined_value_hides_no_other_interval_with_no_width():
     data = two_groups([1, 1, 1, 2, 2, 2, 3, 3, 4, 9], [2, 3, 3, 4, 4, 4, 5, 9, 30, 200])
     fit = quick_fit("pooledROC_emp", data, B=200)
@@ -75,6 +77,7 @@ def test_an_undefined_value_hides_no_other_interval_with_no_width():
     assert "No width" not in said(rocnreg.operating_points, fit, [3.5, 500])[1]
 
 
+@pytest.mark.usefixtures("percentiles")
 def test_an_infinite_threshold_hides_no_other_interval_with_no_width():
     y, sex = np.tile(np.linspace(-1, 1, 20), 2), np.repeat(["f", "m"], 20)
     data = two_groups(y, y + np.where(sex == "f", 100, -100), sex=np.tile(sex, 2))

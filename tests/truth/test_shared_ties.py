@@ -85,6 +85,7 @@ def test_a_roc_regression_is_fitted_to_the_polygon():
     assert_allclose(fit.coeff.est, optimize.minimize(loss, [1, 1], jac="3-point").x, atol=1e-4)
 
 
+@pytest.mark.usefixtures("percentiles")
 def test_a_resample_of_one_value_keeps_its_ties():
     data = two_groups(np.r_[np.full(29, 0.1), 0.7], np.full(30, 0.1))
     fit = said(quick_fit, "AROC_sp", data, **FLAT | {"B": 200})[0]

@@ -44,7 +44,7 @@ def volumes(fit):
 @each_sample
 def test_the_volume_and_its_variance_are_those_of_all_triples(shape, seed):
     data = awkward(shape, seed)
-    fit, table = fitted("surface_emp", data), scores(*columns(data))
+    fit, table = fitted("surface_emp", data, ci_method="logit"), scores(*columns(data))
     volume, se = table.mean(), variance(table) ** 0.5
     limits = expit(logit(volume) + norm.ppf([0.025, 0.975]) * se / (volume * (1 - volume)))
     assert_allclose([*fit.VUS, fit.VUS.attrs["se"]], [volume, *limits, se], atol=1e-12)
@@ -53,7 +53,7 @@ def test_the_volume_and_its_variance_are_those_of_all_triples(shape, seed):
 @each_sample
 def test_pairwise_areas_are_those_of_two_groups(shape, seed):
     data = awkward(shape, seed)
-    found, wins = fitted("surface_emp", data).pairwise, []
+    found, wins = fitted("surface_emp", data, ci_method="logit").pairwise, []
     for i, j in itertools.combinations(range(3), 2):
         rows = data[data.stage.isin([ORDER[i], ORDER[j]])]
         two = said(rocnreg.pooledROC_emp, "tau", "stage", ORDER[i], rows, ci_method="logit")[0]
@@ -106,6 +106,7 @@ def test_the_volume_lies_under_the_surface(name):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.usefixtures("percentiles")
 def test_each_bayesian_bootstrap_draw_weighs_the_triples(shape):
     data = awkward(shape, 4)
     fit = fitted("surface_BB", data)
@@ -257,6 +258,7 @@ def test_workers_change_no_number(name):
     pd.testing.assert_frame_equal(found, rocnreg.compute_threshold_surface(alone).to_frame())
 
 
+@pytest.mark.usefixtures("percentiles")
 def test_limits_of_the_heights_are_percentiles_of_the_draws():
     data, p = awkward("smooth", 2, gap=1), [0.3, 0.6]
     fit, (first, middle, last) = fitted("surface_BB", data, p=p), columns(data)

@@ -117,6 +117,7 @@ def test_a_result_says_where_it_is_not_rs():
 
 
 @pytest.mark.parametrize("shape", ["smooth", "rounded"])
+@pytest.mark.usefixtures("percentiles")
 def test_replicates_use_the_same_rule(shape, drawn):
     data, _, _ = sample(shape, 0)
     found = said(thresholds, quick_fit("pooledROC_emp", data, B=0), "TPF", TPF=0.83, B=41, rng=1)[0]
@@ -142,12 +143,16 @@ def test_the_bayesian_bootstrap_of_tied_data_has_the_samples_cut_offs(shape, see
 
 @pytest.mark.parametrize("name", BAYESIAN)
 def test_a_bayesian_cut_off_meets_its_minimum(name, sim):
-    fit = quick_fit(name, sim[::3])
+    fit, counted = quick_fit(name, sim[::3]), quick_fit("pooledROC_emp", sim[::3], B=0)
     for least in 0.7, 0.8, 0.9:
         table = thresholds(fit, "specificity", at_least={"sensitivity": least}).to_frame()
         assert table.attained_TPF.between(least - 1e-9, least + 0.05).all()
         table = thresholds(fit, "sensitivity", at_least={"specificity": least}).to_frame()
-        assert (1 - table.attained_FPF).between(least - 1e-9, least + 0.06).all()
+        if name == "pooledROC_BB":  # the sample's own, which no cut-off beats
+            own = thresholds(counted, "sensitivity", at_least={"specificity": least})
+            assert (table.thresholds[0], table.attained_FPF[0]) == (own.thresholds, own.FPF)
+        else:
+            assert (1 - table.attained_FPF).between(least - 1e-9, least + 0.06).all()
         if name in ("pooledROC_BB", "AROC_bnp"):  # whose TPF is a count
             assert (thresholds(fit, "TPF", TPF=least).to_frame().attained_TPF >= least).all()
 

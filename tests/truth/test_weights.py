@@ -30,9 +30,10 @@ def answers(fit):
         ("F1", {"prevalence": "sample", "at_least": {"sensitivity": 0.5}}),
     ]
     found = [fit, *(said(thresholds, fit, rule, **more, **asked)[0] for rule, more in rules)]
+    estimates = []
     if isinstance(fit, rocnreg.PooledFit):
-        found.append(rocnreg.operating_points(fit))
-    return np.concatenate([numbers(one).ravel() for one in found])
+        estimates = rocnreg.operating_points(fit).to_frame(summary=True)["est"]
+    return np.concatenate([*(numbers(one).ravel() for one in found), estimates])
 
 
 @pytest.mark.parametrize("step", [0, 0.5])

@@ -37,7 +37,7 @@ def for_rule(search: Search, rule: Rule, rows: Rows, found: Intervals, level: fl
     ):
         # A posterior's mean of maxima is optimistic itself, so the sample's own takes its place.
         own = search.evaluate(rule, rows)["YI"].mean(axis=0) if analysis.bayesian else index.est
-        corrected = thresholds.correct_optimism(index.with_estimate(own))
+        corrected = thresholds.correct_optimism(index.with_estimate(np.fmin(own, index.est)))
         limits = small_samples.around(index.est, corrected.limits)
         found = found | {"YI": replace(corrected, values=np.array([index.est, *limits]))}
     if analysis.keeps_percentiles:
@@ -162,7 +162,7 @@ def _for_target(
     name, cuts = "FPF" if k else "TPF", found["thresholds"]
     # At a target of 0 or 1, calling everyone alike is exactly right.
     is_open = ~(np.isinf(cuts.est) & np.isin(target.values, (0, 1)))
-    where = small_samples.falls_short(found[name], sizes) & is_open
+    where = small_samples.falls_short(found[name], sizes) & is_open[: len(found[name].est)]
     rate = small_samples.for_rate(found[name], sizes, sizes.subjects[1 - k], where)
     if own.tails != "counted":
         return found | {"thresholds": small_samples.for_location(cuts, own), name: rate}
@@ -180,8 +180,12 @@ def _for_target(
         limits = small_samples.around(cuts.est, limits)
         cuts = cuts.with_limits(limits, "order statistics", is_sparse)
     rate = _across_ties(analysis, rows, sizes, rate, 1 - k, cuts)
-    if search.is_adjusted:  # All rows share the rate, which rests on the strata together.
-        beyond = beyond * np.median(counts) / counts[:, None]
+    if search.is_adjusted:  # All rows share the rate, which rests on a stratum of mean size.
+        design = analysis.designs[0]
+        strata = len(design.parts) if isinstance(design, StrataDesign) and not k else 1
+        beyond = (
+            beyond[:1] / counts[0] * analysis.dataset.groups[k].effective_size_in_tails / strata
+        )
     rate = small_samples.in_unresolved_tail(rate, beyond, level, lower=target.values < 0.5)
     return found | {"thresholds": cuts, name: rate}
 
