@@ -24,8 +24,8 @@ def parser(description: str, data_sets: int, *, by_row: bool = False) -> argpars
     parser.add_argument("--data-sets", type=int, default=data_sets)
     parser.add_argument("--workers", type=int, default=os.cpu_count())
     if by_row:
-        parser.add_argument("--only", default="", help="only the rows whose name has this text")
-        parser.add_argument("--design", default="", help="only the columns whose name has it")
+        parser.add_argument("--only", default="", help="only the rows whose name matches this")
+        parser.add_argument("--design", default="", help="only the columns whose name matches it")
     return parser
 
 

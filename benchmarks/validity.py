@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
+import re
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -24,6 +25,7 @@ from table import header, line
 
 import rocnreg
 from rocnreg import _config
+from rocnreg._resampling import blocks
 
 BATCH = 5  # data sets, of which the first is analysed with percentile intervals too
 AIMS = {"coverage": 0.92, "size": 0.93}  # the least share that holds the truth
@@ -42,6 +44,8 @@ _ROUNDING = 1e-7
 _config.TABLES["percentiles"] = dataclasses.replace(
     _config.TABLES["rocnreg"], keeps_percentiles=True
 )
+# Small samples are drawn faster in one block, which changes only their random numbers.
+blocks._FEWEST_BLOCKS = 1
 
 Batch = tuple[str, int, int]  # an estimator, the place of a design, and the batch's number
 
@@ -139,7 +143,9 @@ def main() -> None:
         for number in range(-(-chosen.data_sets // BATCH))
         for name in ESTIMATORS
         for place, design in enumerate(DESIGNS)
-        if chosen.only in name and chosen.design in str(design) and applies(name, design)
+        if re.search(chosen.only, name)
+        and re.search(chosen.design, str(design))
+        and applies(name, design)
     ]
     missing = [batch for batch in batches if not file_of(chosen.store, batch).exists()]
     simulation.side_by_side(partial(run_batch, chosen.store), missing, chosen.workers, "rocnreg")

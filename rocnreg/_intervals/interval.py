@@ -136,4 +136,4 @@ def _standard_deviation(draws: Floats, mean: Floats) -> Floats:
     finite = np.isfinite(some)
     counts, some = finite.sum(axis=-1), np.where(finite, some, 0.0)
     variance[again] = (np.vecdot(some, some) - some.sum(axis=-1) ** 2 / counts) / (counts - 1)
-    return as_floats(np.sqrt(np.maximum(variance, 0)))
+    return np.where(np.isinf(mean), np.inf, np.sqrt(np.maximum(variance, 0)))

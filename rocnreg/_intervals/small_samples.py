@@ -101,10 +101,11 @@ def flag_piles(ascending: Floats, count: Floats) -> Flags:
 
 
 def has_few_events(interval: Interval, sizes: SampleSizes) -> Flags:
-    """Flag the shares with few events or few misses, both by the count and by their precision."""
+    """Flag the shares with few events or few misses, by the count and by their precision."""
     nearest = np.minimum(interval.est, 1 - interval.est)
     is_imprecise = nearest**2 < MANY_EVENTS * interval.se**2 + 1e-18
-    return as_flags(is_imprecise & (nearest * sizes.in_all.min(axis=0) < MANY_EVENTS))
+    count = nearest * sizes.in_all.min(axis=0)
+    return as_flags((is_imprecise & (count < MANY_EVENTS)) | (count < 1))
 
 
 def is_biased(interval: Interval) -> Flags:
@@ -134,8 +135,11 @@ def effective_size(interval: Interval, sizes: SampleSizes, most: Floats) -> Floa
             (interval.se > 1e-14) & (share * (1 - share) > 0), share * (1 - share) / variance, most
         )
         if sizes.tails == "counted":
-            events = np.nan_to_num((np.minimum(interval.est, 1 - interval.est) / interval.se) ** 2)
-            events = np.where(interval.se > 1e-7, events / MANY_EVENTS, 0).clip(max=1)
+            nearest = np.minimum(interval.centre, 1 - interval.centre).clip(0)
+            events = np.where(interval.se > 1e-7, (nearest / interval.se) ** 2, 0)
+            events = (
+                np.minimum(events, nearest * most * sizes.rows_per_subject) / MANY_EVENTS
+            ).clip(max=1)
             bound = most * sizes.rows_per_subject**events
             drawn = (share * (1 - share) + 0.5 / bound) / (variance + 0.5 / bound**2)
             size = np.where((events < 1) | sizes.is_piled, np.fmin(drawn, bound), size)

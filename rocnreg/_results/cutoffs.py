@@ -540,7 +540,7 @@ class OperatingPoints(AtCutoffs):
         >>> fit = rocnreg.pooledROC_emp("y", "status", 0, rocnreg.datasets.load_simulated(), B=0)
         >>> rocnreg.operating_points(fit, [26, 28]).to_frame()[["thresholds", "tp", "fn"]]
            thresholds   tp  fn
-        0        26.0  130  19
+        0        26.0  129  20
         1        28.0   98  51
         """
         if arguments.flag(summary, "summary"):

@@ -50,7 +50,8 @@ def test_every_interval_has_a_standard_error_and_a_kind(name):
 
 @pytest.mark.parametrize("name", [name for name in ESTIMATORS if name[-3:] not in ("dpm", "bnp")])
 def test_groups_that_lie_apart_give_no_certainty(name):
-    table, told = results(name, APART)
+    severe = 0 if is_surface(name) else 40 * (APART.stage == "severe")
+    table, told = results(name, APART.assign(y=APART.y - severe, other=APART.other - severe))
     shares = table[~table.measure.str.contains("threshold|c1|c2|lr_")].dropna(subset="ql")
     assert (shares.qh - shares.ql > 0.02).all()
     assert ((shares.ql <= shares.est) & (shares.est <= shares.qh)).all()

@@ -132,7 +132,7 @@ def _on_user_scale(analysis: AnyAnalysis, rows: Rows, cuts: Interval) -> Interva
     if orientation.transform is not None:
         with np.errstate(invalid="ignore"):
             low, high = (orientation.to_marker_scale(oriented[0] + side * se) for side in _STEPS)
-            se = np.abs(high - low) / np.ptp(_STEPS)
+            se = np.where(np.isinf(se), se, np.abs(high - low) / np.ptp(_STEPS))
     return Interval(to_user_scale(analysis, rows, oriented) + 0.0, se, cuts.method)  # Never -0.
 
 

@@ -116,7 +116,10 @@ def _across_ties(
         ascending = np.sort(
             orientation.signed(np.where(np.isnan(cuts.limits), 0, cuts.limits)), axis=0
         )
-        return np.array([group.cdf(side[None])[0] for side in ascending])
+        # A value that a replicate's own transform has rounded down must still count as itself.
+        return np.array(
+            [group.cdf((side * (1 + 1e-12 * np.sign(side)))[None])[0] for side in ascending]
+        )
 
     shares = (1 if up_to is None else below(up_to)) - (0 if above is None else below(above)[::-1])
     (low, _), (_, high) = score.wilson(
