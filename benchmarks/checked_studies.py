@@ -70,7 +70,12 @@ def test_where_delong_falls_short_it_warns_and_newcombe_holds():
     for data in (apart(2.6, 15, seed) for seed in range(200)):
         for method in ("delong", "newcombe"):
             fit, told = said(quick_fit, "pooledROC_emp", data, ci_method=method)
-            found.append([fit.AUC["ql"] <= truth <= fit.AUC["qh"], "newcombe" in told])
+            found.append(
+                [
+                    fit.AUC["ql"] <= truth <= fit.AUC["qh"],
+                    "does not suit" in told or "No width" in told,
+                ]
+            )
     delong, newcombe = np.reshape(found, (200, 2, 2)).mean(axis=0)
     assert delong[0] < 0.8 < 0.95 < delong[1]
     assert newcombe[0] > 0.92

@@ -109,7 +109,7 @@ def every_estimate(marker, estimators, seed):
 
 def column(marker, chosen):
     """Each estimator's text, and whether it meets the aim."""
-    names = [name for name in ESTIMATORS if chosen.only in name]
+    names = [name for name in ESTIMATORS if re.search(chosen.only, name)]
     study = functools.partial(every_estimate, marker, names)
     found = simulation.replicate(study, chosen, defaults="rocnreg").transpose(1, 3, 2, 0)
     texts, holds = {}, {}
@@ -130,7 +130,9 @@ def column(marker, chosen):
 
 def main():
     chosen = simulation.parser(__doc__.splitlines()[0], 200, by_row=True).parse_args()
-    columns = {marker: column(marker, chosen) for marker in MARKERS if chosen.design in marker}
+    columns = {
+        marker: column(marker, chosen) for marker in MARKERS if re.search(chosen.design, marker)
+    }
     found = pd.DataFrame(columns)
     table.header("Estimator", *found)
     for name, cells in found.iterrows():

@@ -62,7 +62,7 @@ def compare(
     fits keep their own rows. Independent fits each use their own bootstrap. The interval is the
     percentile one, and the p-value refers the difference over its bootstrap standard error to the
     normal distribution. For weighted fits both use Student's t, and subpopulations of one survey
-    share its replicates.
+    share its replicates. With few subjects, or a value near 0 or 1, both are by the score method.
 
     Parameters
     ----------

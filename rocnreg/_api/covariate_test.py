@@ -42,7 +42,7 @@ def covariate_test(
         whatever the fit's `est_cdf` and `ties`. It holds a Box-Cox power fixed.
     B : int
         Bootstrap replicates. The fit's own `B` does not matter. If it has `cluster`, whole
-        subjects are resampled; a `cROC_kernel` fit with `cluster` is refused. A survey's replicate
+        subjects are resampled. A survey's replicate
         weights are all used.
 
     Returns

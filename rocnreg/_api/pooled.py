@@ -57,7 +57,7 @@ def pooledROC_emp(
         The last three give an interval for the AUC alone, with no resampling: that of DeLong and
         others (1988); the same on the logit scale, which covers better; or Newcombe's (2006),
         which holds with few subjects or a high AUC, but assumes a shape and ignores ties. The
-        default is the bootstrap, with Newcombe's limits for an AUC that rests on too few subjects.
+        default is the bootstrap's percentiles where they hold, and score limits where they do not.
     ties : {"diagonal", "half"}, optional
         A tie between the groups counts one half in the AUC either way. With the default,
         "diagonal", the curve and a partial area follow straight lines between the operating

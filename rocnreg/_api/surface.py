@@ -57,11 +57,12 @@ def surface_emp(
     ----------
     B : int
         Bootstrap replicates, where `ci_method` needs any. With 0 there are then no intervals.
-    ci_method : {"logit", "bootstrap"}
+    ci_method : {"logit", "bootstrap"}, optional
         An interval on the logit scale, or the percentiles of `B` replicates. For "logit", the
         standard error is that of Dreiseitl and others (2000), with no resampling; but with
         `cluster`, `weights` or `survey` it is the replicates'. A weighted fit's interval is always
-        on the logit scale.
+        on the logit scale. The default is "logit", with score limits where few triples are out of
+        order, or few in order.
 
     Returns
     -------

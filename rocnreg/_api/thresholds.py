@@ -242,7 +242,8 @@ def _compute_thresholds(
         warn_of_thresholds(search, rule, estimate)
         if rule is ours and rocnregs is not None:
             choices = departure_from_rocnreg(search, ours, rocnregs, estimate)
-        choices |= departures(estimate.intervals.values())
+        if not search.analysis.keeps_percentiles:
+            choices |= departures(estimate.intervals)
         if out_of_bag:
             rows, cuts, stream = estimate.rows, estimate.thresholds, random.numpy()
             held_out = out_of_bag_rates(search, rule, rows, cuts, replicates, stream)

@@ -110,7 +110,7 @@ covariate : str
     A numeric column.
 bw : {"LS", "AIC"}
     Choose bandwidths by least-squares cross-validation, or by the corrected AIC. Each replicate
-    chooses anew, but not with `cluster` or "boxcox". With `cluster`, whole subjects are left out.
+    chooses anew. With `cluster`, whole subjects are left out.
     This finds the best bandwidth where R can stop at a local one; for R's, pass `bandwidths`.
 regtype : {"LC", "LL"}, optional
     A local constant or a local linear mean. The default is "LC", unless that would bias the

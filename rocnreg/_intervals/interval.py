@@ -14,8 +14,8 @@ from rocnreg._intervals.percentile import percentile_interval
 
 PERCENTILE, CREDIBLE = "percentile", "credible"  # the two names of ROCnReg's interval
 
-# Those of a survey or a volume, which no data choose, are among them.
-_USUAL = (PERCENTILE, CREDIBLE, "expanded percentile", "logit", "delong")
+# With them go the kinds that a survey or a volume has whatever its data.
+_USUAL = {PERCENTILE, CREDIBLE, "expanded percentile", "logit", "delong"}
 _MANY_VALUES = 2**16
 
 
@@ -110,10 +110,11 @@ def methods_of(intervals: Iterable[Interval]) -> list[str]:
     return [name for name in dict.fromkeys(names) if name]
 
 
-def departures(intervals: Iterable[Interval]) -> dict[str, object]:
-    """Return a result's entry of `choices`, if the data called for another kind of interval."""
-    others = [name for name in methods_of(intervals) if name not in _USUAL]
-    return {"intervals": ", ".join(sorted(others))} if others else {}
+def departures(intervals: Mapping[str, Interval]) -> dict[str, object]:
+    """Return a result's entry of `choices`: the kinds of interval that the data called for."""
+    kinds = {name: sorted({*methods_of([one])} - _USUAL) for name, one in intervals.items()}
+    others = {name: " or ".join(kind) for name, kind in kinds.items() if kind}
+    return {"intervals": others} if others else {}
 
 
 def summarise_draws(level: float, draws: Mapping[str, Floats]) -> dict[str, Floats]:

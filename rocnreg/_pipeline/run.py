@@ -105,10 +105,15 @@ def _choices(spec: FitSpec, selected: FitSpec, curves: Curves[AnyAnalysis]) -> d
     return choices
 
 
-def chosen_intervals(*found: Curves[AnyAnalysis] | None) -> dict[str, object]:
+def chosen_intervals(
+    curves: Curves[AnyAnalysis], adjusted: Curves[AnyAnalysis] | None
+) -> dict[str, object]:
     """Return the entry of `choices` that names the intervals which the data called for."""
-    chosen = (curves for curves in found if curves and not curves.analysis.keeps_percentiles)
-    return departures(one for curves in chosen for one in curves.intervals.values())
+    if curves.analysis.keeps_percentiles:
+        return {}
+    names = [*curves.areas, "pairwise", "ROC", "coefficients"]
+    found = {name: curves.intervals[name] for name in names if name in curves.intervals}
+    return departures(found | ({"adjusted_VUS": adjusted.intervals["VUS"]} if adjusted else {}))
 
 
 def _areas_depend_on_p(curves: Curves[AnyAnalysis]) -> bool:

@@ -51,7 +51,8 @@ class Fit(Report, Record):
         The call that made it.
     choices : dict
         Each default that is not ROCnReg's and matters on these data, such as ``{"est_cdf":
-        "ordinal"}``. It is empty where the fit has ROCnReg's digits.
+        "ordinal"}``. Its "intervals" names any kinds that replace percentiles. It is empty where
+        the fit has ROCnReg's digits.
     p : numpy.ndarray
         The false positive fractions at which the curve is given.
     ci_level : float

@@ -65,8 +65,8 @@ class _OneCurve(_TwoGroups):
     Attributes
     ----------
     AUC : pandas.Series
-        The area as `est`, with its limits `ql` and `qh` if it has any. With `weights` or
-        `survey`, ``AUC.attrs`` holds its standard error `se`, and the degrees of freedom `df`.
+        The area as `est`, with its limits `ql` and `qh` if it has any. ``AUC.attrs`` then holds
+        its standard error `se`, and with `weights` or `survey` the degrees of freedom `df`.
     pAUC : pandas.Series or None
         The partial area, if one was asked for. Its ``attrs`` hold the `focus` and `value`.
     ROC : pandas.DataFrame

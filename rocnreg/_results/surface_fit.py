@@ -34,7 +34,7 @@ class SurfaceFit(PredictingFit):
     VUS : pandas.Series or pandas.DataFrame
         The volume under the surface: the chance that the markers of three subjects, one of each
         class, stand in order. A useless marker has 1/6. Without covariates it is `est`, `ql` and
-        `qh`, and for a frequentist fit ``VUS.attrs["se"]`` is its standard error. With covariates
+        `qh`, and ``VUS.attrs["se"]`` is its standard error. With covariates
         it is a table of `VUS`, `VUSql` and `VUSqh`.
     adjusted_VUS : pandas.Series or None
         With covariates: the mean of the volumes at the covariates of the middle class's subjects.
