@@ -27,6 +27,7 @@ from rocnreg._api.adjusted import AROC_bnp, AROC_kernel, AROC_sp
 from rocnreg._api.compare import compare
 from rocnreg._api.covariate_test import covariate_test
 from rocnreg._api.generics import plot, summary
+from rocnreg._api.operating_points import operating_points
 from rocnreg._api.pooled import pooledROC_BB, pooledROC_dpm, pooledROC_emp, pooledROC_kernel
 from rocnreg._api.power import power_analysis
 from rocnreg._api.predictive_checks import predictive_checks
@@ -38,7 +39,6 @@ from rocnreg._api.thresholds import (
     compute_threshold_cROC,
     compute_threshold_pooledROC,
     compute_threshold_surface,
-    operating_points,
 )
 from rocnreg._config import config_context, get_config, set_config
 from rocnreg._data.controls import (
@@ -70,7 +70,6 @@ from rocnreg._results.covariate_test import CovariateTest
 from rocnreg._results.cutoff_tables import ByTarget
 from rocnreg._results.cutoffs import (
     Attained,
-    OperatingPoints,
     OutOfBag,
     SurfaceThresholds,
     Thresholds,
@@ -106,6 +105,7 @@ from rocnreg._results.mixture_fits import (
     SurfaceBnpFit,
     SurfaceDpmFit,
 )
+from rocnreg._results.operating_points import OperatingPoints
 from rocnreg._results.record import ByClass, Pair
 from rocnreg._results.regression import LinearFit, OrdinalFit
 from rocnreg._results.sections import Coefficients

@@ -1,20 +1,20 @@
-"""The results of the threshold functions and of `operating_points`."""
+"""The results of the threshold functions."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from rocnreg._arrays import Floats, Ints
+from rocnreg._arrays import Floats
 from rocnreg._data import arguments
 from rocnreg._data.orientation import Orientation
 from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
-from rocnreg._intervals.interval import Interval, Intervals, departures, values_of
+from rocnreg._intervals.interval import Interval, Intervals, values_of
 from rocnreg._metrics.fitted import Values
 from rocnreg._numerics.weighted import Weights
 from rocnreg._plotting import AxesLike, AxesOrFigure
@@ -30,11 +30,9 @@ from rocnreg._results.cutoff_tables import (
 from rocnreg._results.record import Record
 from rocnreg._results.sections import choices_line, methods_line
 from rocnreg._results.tables import Columns
-from rocnreg._results.text import Block, Table, cutoff
+from rocnreg._results.text import Block, Table
 
 _HIDDEN_DIFFERENCE = 5e-5  # The printed digits hide a smaller difference of rates.
-_FEW_ON_A_CUTOFF = 0.01  # A note says so if a greater share of the subjects lie on a cut-off.
-_CELLS = ("tp", "fp", "fn", "tn")
 _CUTS, _FRACTIONS = ("c1", "c2"), ("TCF1", "TCF2", "TCF3")
 
 
@@ -94,8 +92,8 @@ class Thresholds(AtCutoffs):
         The rule. For a function, its name, or "custom".
     choices : dict
         Where the cut-offs are not ROCnReg's for the same call, the argument that stands for the
-        rule used: `grid` for an exact maximum, or `at_least` for a target that is met. `intervals`
-        names any that take the place of percentiles.
+        rule used: `grid` for an exact maximum, or `at_least` for a target that is met. "intervals"
+        names any kinds that take the place of percentiles.
 
     Examples
     --------
@@ -439,13 +437,13 @@ class SurfaceThresholds(AtCutoffs):
             return [
                 *blocks,
                 self._level_line(),
-                *choices_line(departures(self._intervals.values())),
+                methods_line(self._intervals),
             ]
         columns = self._columns()
         for names in _CUTS, _FRACTIONS, ("YI", "cost"):
             part = {name: column for name, column in columns.items() if name.startswith(names)}
             blocks += ["", self._printed(part, _CUTS)]
-        return [*blocks, self._level_line(), *choices_line(departures(self._intervals.values()))]
+        return [*blocks, self._level_line(), methods_line(self._intervals)]
 
     def _transposed_table(self) -> Table:
         """The table with a line for each value."""
@@ -481,145 +479,3 @@ def build_surface_thresholds(
         _caption=Caption.from_fit(title, fit, intervals["thresholds"].est),
         _classes=_Classes(labels, dataset.sizes, weights, dataset.orientation),
     )
-
-
-class OperatingPoints(AtCutoffs):
-    """A test's accuracy at some cut-offs: what `operating_points` returns.
-
-    Attributes
-    ----------
-    thresholds : numpy.ndarray
-        The cut-offs: those given, or one for each corner.
-    sensitivity, specificity, ppv, npv, lr_positive, lr_negative : pandas.DataFrame
-        `est`, `ql` and `qh`, indexed by cut-off, or by row of `newdata` and cut-off. The
-        predictive values are None if there is no prevalence. For a Bayesian fit, a likelihood
-        ratio's `est` is that of the mean sensitivity and specificity.
-    tp, fp, fn, tn : pandas.Series or None
-        For `pooledROC_emp` and `pooledROC_BB`: the true and false positives and negatives at each
-        cut-off. They count rows, whatever their weights or subjects.
-    prevalence : float or None
-        The one that the predictive values assume.
-
-    Examples
-    --------
-    >>> import rocnreg
-    >>> fit = rocnreg.pooledROC_emp("y", "status", 0, rocnreg.datasets.load_simulated(), B=0)
-    >>> found = rocnreg.operating_points(fit, 28)
-    >>> isinstance(found, rocnreg.OperatingPoints), round(found.prevalence, 3)
-    (True, 0.355)
-    """
-
-    thresholds: Floats
-    prevalence: float | None
-    sensitivity: pd.DataFrame
-    specificity: pd.DataFrame
-    ppv: pd.DataFrame | None
-    npv: pd.DataFrame | None
-    lr_positive: pd.DataFrame
-    lr_negative: pd.DataFrame
-    tp: pd.Series | None = None
-    fp: pd.Series | None = None
-    fn: pd.Series | None = None
-    tn: pd.Series | None = None
-    _positive: str  # When a test is positive, such as "y >".
-    _notes: tuple[str, ...]
-
-    @public(SUMMARY)
-    def to_frame(self, *, summary: bool = False) -> pd.DataFrame:
-        """Return one table, with a line per row of `newdata` and cut-off.
-
-        Returns
-        -------
-        pandas.DataFrame
-            The covariates and `thresholds`, each value with its limits (`_ql`, `_qh`), and any
-            counts.
-
-        Examples
-        --------
-        >>> import rocnreg
-        >>> fit = rocnreg.pooledROC_emp("y", "status", 0, rocnreg.datasets.load_simulated(), B=0)
-        >>> rocnreg.operating_points(fit, [26, 28]).to_frame()[["thresholds", "tp", "fn"]]
-           thresholds   tp  fn
-        0        26.0  129  20
-        1        28.0   98  51
-        """
-        if arguments.flag(summary, "summary"):
-            observed = np.sort(self._caption.observed)
-            cases = [f"{self._positive} {cutoff(observed, c)}" for c in self.thresholds.tolist()]
-            return self._summary_table(self._intervals, cases)
-        return tables.tidy(self.newdata, self._columns() | self._counts())
-
-    def _points(self) -> Values:
-        return {"thresholds": self.thresholds}
-
-    def _counts(self) -> Columns:
-        counts = {name: getattr(self, name) for name in _CELLS}
-        return {name: count.to_numpy() for name, count in counts.items() if count is not None}
-
-    def _blocks(self) -> list[Block]:
-        points = {**self._points(), **self._named_levels()}
-        counts: list[Block] = ["", self._printed(points | self._counts())] if self._counts() else []
-        if len(self._values["sensitivity"]) == 1:
-            return [*super()._blocks(), *counts, *self._notes]
-        # Beside their estimates, the limits of six measures would be too wide.
-        layers = {
-            label: self._printed(points | {name: value[k] for name, value in self._values.items()})
-            for k, label in enumerate(tables.LABELS)
-        }
-        table = Table.layered(layers, len(self._values))
-        ending = [self._level_line(), methods_line(self._intervals), *self._notes]
-        return [self._caption.title, *counts, "", table, *ending]
-
-
-def build_operating_points(
-    fit: Fit,
-    call: str,
-    newdata: pd.DataFrame | None,
-    level: float,
-    cuts: Floats,
-    intervals: Intervals,
-    *,
-    counts: Mapping[str, Ints],
-    prevalence: float | None,
-    is_default_prevalence: bool,
-    inclusive: bool,
-    notes_ties: bool,
-) -> OperatingPoints:
-    dataset = curves_of(fit).analysis.dataset
-    positive = f"{dataset.marker} {dataset.orientation.beyond}{'=' * inclusive}"
-    title = f"Operating points: positive if {positive} threshold"
-    if prevalence is not None:
-        whose = "the sample's prevalence," if is_default_prevalence else "prevalence"
-        title += f"; {whose} {prevalence:.4g}"
-    index = pd.Index(cuts, name="thresholds")
-    if newdata is not None:
-        index = pd.MultiIndex.from_product([newdata.index.to_flat_index().rename("row"), index])
-    frames = {name: tables.estimate_table(one.values, index) for name, one in intervals.items()}
-    notes = _note_subjects_on(cuts, dataset.values) if notes_ties else ()
-    if counts and dataset.survey and dataset.survey.column:
-        notes += (" * The counts are of rows, and the rates are weighted",)
-    return OperatingPoints(
-        call=call,
-        newdata=newdata,
-        ci_level=level,
-        thresholds=cuts,
-        prevalence=prevalence,
-        sensitivity=frames["sensitivity"],
-        specificity=frames["specificity"],
-        ppv=frames.get("ppv"),
-        npv=frames.get("npv"),
-        lr_positive=frames["lr_positive"],
-        lr_negative=frames["lr_negative"],
-        **{name: pd.Series(count, index, name=name) for name, count in counts.items()},
-        _intervals=intervals,
-        _caption=Caption.from_fit(title, fit, cuts, inclusive=inclusive),
-        _positive=positive,
-        _notes=notes,
-    )
-
-
-def _note_subjects_on(cuts: Floats, markers: Floats) -> tuple[str, ...]:
-    markers = np.sort(markers[np.isfinite(markers)])
-    most = (markers.searchsorted(cuts, "right") - markers.searchsorted(cuts, "left")).max()
-    note = f" * Up to {most} subjects lie right on a threshold, and count as negative"
-    return (note,) if most > max(_FEW_ON_A_CUTOFF * len(markers), 1) else ()

@@ -194,7 +194,7 @@ def test_a_chain_that_mixes_poorly_runs_longer():
 def test_a_high_area_of_few_subjects_gets_newcombes_limits():
     data = older_cases(3.5, 20)
     fit, told = said(quick_fit, "pooledROC_emp", data)
-    assert (fit.choices, told) == ({"intervals": "newcombe, wilson"}, "")
+    assert (fit.choices, told) == ({"intervals": {"AUC": "newcombe", "ROC": "wilson"}}, "")
     assert_allclose(fit.AUC, quick_fit("pooledROC_emp", data, ci_method="newcombe").AUC)
 
 

@@ -205,5 +205,5 @@ def test_a_fit_says_which_intervals_it_chose_and_predict_says_anew():
     assert fit.choices == {}
     later = fit.predict({"age": [22, 78]})
     assert later.to_frame(summary=True).ci_method.tolist() == ["percentile", "newcombe"]
-    assert 'intervals="newcombe, wilson"' in repr(later)
+    assert 'intervals={"AUC": "newcombe", "ROC": "wilson"}' in repr(later)
     assert later.predict({"age": 22}).choices == {}
