@@ -210,7 +210,7 @@ def in_unresolved_tail(
     The sample then cannot bound the cut-off. Under a concave curve, the rate still falls no faster
     than the share beyond it. With one subject or less, the limit is the end of the scale.
     """
-    kept = ((beyond - 1) / (-np.log((1 - level) / 2) - 1 + _EDGE)).clip(0, 1)
+    kept = ((beyond - 1) / max(-np.log((1 - level) / 2) - 1, _EDGE)).clip(0, 1)
     low, high = interval.limits
     limits = [np.where(lower, kept * low, low), np.where(lower, high, 1 - kept * (1 - high))]
     return interval.with_limits(np.array(limits), "wilson", kept < 1)
