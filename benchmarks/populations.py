@@ -142,13 +142,16 @@ class Truth:
 
 
 _MARKERS = [False, True]
-# Dependent samples meet each size and each area once with either marker.
-_SOME = [
-    *((25, 0.95, False), (100, 0.5, False), (500, 0.8, False)),
-    *((25, 0.5, True), (100, 0.8, True), (500, 0.95, True)),
-]
+# Dependent samples meet each area once with either marker. A subject has three rows in a cluster.
+_SIZES = {"clusters": (25, 100, 100), "survey": (25, 100, 500)}
+_AREAS = {False: (0.95, 0.5, 0.8), True: (0.5, 0.8, 0.95)}
 DESIGNS = [
     *itertools.starmap(Design, itertools.product([25, 100, 500], [0.5, 0.8, 0.95], _MARKERS)),
-    *(Design(*some, sampling) for sampling in ("clusters", "survey") for some in _SOME),
+    *(
+        Design(size, area, rated, sampling)
+        for sampling, sizes in _SIZES.items()
+        for rated, areas in _AREAS.items()
+        for size, area in zip(sizes, areas, strict=True)
+    ),
     *(Design(100, 0.8, False, sampling) for sampling in ("4 df", "jackknife")),
 ]

@@ -61,7 +61,8 @@ class Study:
         self.has_covariate = self.by_age or self.family == "AROC"
         self.suffix = "_age" if self.has_covariate else ""
         self.replicates = {} if name in BAYESIAN else {"B": REPLICATES}
-        self.run = {"rng": generator, "progress": False}
+        # One seed for all calls gives them the same resamples, which need fitting only once.
+        self.run = {"rng": int(generator.integers(2**32)), "progress": False}
 
     def answers(self, *, tests: bool = True) -> Answers:
         """A call that is refused gives no answer."""
@@ -83,7 +84,7 @@ class Study:
         options = {"data": self.data, "p": _FPFS, "check": False, **self.sampling, **self.run}
         if self.name.endswith(("dpm", "bnp")):
             options["mcmc"] = CHAIN
-        if "pauc" in self.takes and drawn:
+        if "pauc" in self.takes:
             options["pauc"] = {"compute": True, "value": _PART}
         if self.by_age:
             options["newdata"] = {"age": [AGE]}
@@ -96,7 +97,7 @@ class Study:
 
     @cached_property
     def markers(self) -> list[rocnreg.Fit]:
-        return [self.fitted(name + self.suffix) for name in "abc"]
+        return [self.fit, *(self.fitted(name + self.suffix) for name in "bc")]
 
     @cached_property
     def truth(self) -> Truth:
@@ -230,8 +231,8 @@ class Study:
         if "survey" in self.sampling:
             return
         other = self.design.sample(self.generator, self.classes)[0]
-        first, second = (self.fitted("a" + self.suffix, data=d) for d in (self.data, other))
-        yield Answer("independent areas", "size", _p(self.compared(first, second, paired=False)))
+        second = self.fitted("a" + self.suffix, data=other, rng=self.generator)
+        yield Answer("independent areas", "size", _p(self.compared(self.fit, second, paired=False)))
 
     def whole_curves(self) -> Answers:
         if self.name in BAYESIAN:

@@ -10,8 +10,10 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
+import hashlib
 import re
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -26,6 +28,7 @@ from table import header, line
 import rocnreg
 from rocnreg import _config
 from rocnreg._resampling import blocks
+from rocnreg._resampling.estimator import Estimator, RegressionEstimator
 
 BATCH = 5  # data sets, of which the first is analysed with percentile intervals too
 AIMS = {"coverage": 0.92, "size": 0.93}  # the least share that holds the truth
@@ -46,6 +49,23 @@ _config.TABLES["percentiles"] = dataclasses.replace(
 )
 # Small samples are drawn faster in one block, which changes only their random numbers.
 blocks._FEWEST_BLOCKS = 1
+_REFITS: dict[tuple[object, bytes], object] = {}  # of the data set in hand
+
+
+def _remembered(refit: Callable[..., object]) -> Callable[..., object]:
+    """Every question refits the models to its resamples, and most ask for the same ones."""
+
+    def remembering(self: object, resamples: list[np.ndarray], *more: object) -> object:
+        key = self, hashlib.sha1(b"".join(part.tobytes() for part in resamples)).digest()
+        if key not in _REFITS:
+            _REFITS[key] = refit(self, resamples, *more)
+        return _REFITS[key]
+
+    return remembering
+
+
+Estimator.with_weights = _remembered(Estimator.with_weights)
+RegressionEstimator.with_residuals = _remembered(RegressionEstimator.with_residuals)
 
 Batch = tuple[str, int, int]  # an estimator, the place of a design, and the batch's number
 
@@ -58,6 +78,7 @@ def run_batch(store: Path, batch: Batch) -> None:
     name, place, number = batch
     seeds, rows = range(BATCH * number, BATCH * (number + 1)), []
     for seed, defaults in [*((seed, "rocnreg") for seed in seeds), (seeds[0], "percentiles")]:
+        _REFITS.clear()
         generator = np.random.default_rng([ESTIMATORS.index(name), place, seed])
         with rocnreg.config_context(defaults=defaults):
             answers = Study(name, DESIGNS[place], generator).answers(tests=defaults == "rocnreg")
