@@ -19,6 +19,7 @@ from rocnreg._metrics.parameters import induced_names
 from rocnreg._metrics.roc_glm import FittedGlm
 from rocnreg._metrics.summaries import Request
 from rocnreg._metrics.volumes import PAIRS
+from rocnreg._models.distributions import points
 from rocnreg._models.protocols import Model
 
 if TYPE_CHECKING:
@@ -94,6 +95,9 @@ def _for_curve(
     # Every curve ends at (1, 1), and a smooth one starts at (0, 0).
     is_open = (p < 1) & ((p > 0) | (curve.values != 0).any(axis=0) | has_steps)
     is_open = is_open & ~_is_ordinary(analysis, sizes, rows) & ~np.isnan(curve.est)
+    if sizes.tails != "counted":  # under a model, a rising curve can reach 1 to all its digits
+        is_flat = np.ptp(curve.limits, axis=0) == 0
+        is_open &= ~is_flat | _is_perfect(analysis, rows)
     if not is_open.any():
         return curve
     where = is_open & small_samples.falls_short(curve, sizes)
@@ -107,6 +111,13 @@ def _for_curve(
     tail = np.where(p < 0.5, np.maximum(p, top), np.maximum(1 - p, bottom))
     beyond = np.where(is_open, healthy.effective_size_in_tails * tail, np.inf)
     return small_samples.in_unresolved_tail(found, beyond, sizes.level, lower=p < 0.5)
+
+
+def _is_perfect(analysis: AnyAnalysis, rows: Rows) -> Flags:
+    """Flag the rows whose fitted classes lie wholly apart, as (row, 1)."""
+    first, *_, last = analysis.point_fit.at(rows)
+    middle = last.cdf(first.quantile(points(np.array([0.5])))).mean(axis=0)
+    return as_flags(np.minimum(middle, 1 - middle) < 1e-15)
 
 
 def _is_ordinary(analysis: AnyAnalysis, sizes: SampleSizes, rows: Rows) -> Flags:

@@ -131,15 +131,13 @@ def effective_size(interval: Interval, sizes: SampleSizes, most: Floats) -> Floa
     share = (interval.est if interval.mean is None else interval.mean).clip(0, 1)
     with np.errstate(all="ignore"):
         variance = (interval.se * sizes.widening) ** 2
-        size = np.where(
-            (interval.se > 1e-14) & (share * (1 - share) > 0), share * (1 - share) / variance, most
-        )
+        is_known = (interval.se > 1e-14) & (share * (1 - share) > 0)
+        size = np.where(is_known, share * (1 - share) / variance, most)
         if sizes.tails == "counted":
             nearest = np.minimum(interval.centre, 1 - interval.centre).clip(0)
             events = np.where(interval.se > 1e-7, (nearest / interval.se) ** 2, 0)
-            events = (
-                np.minimum(events, nearest * most * sizes.rows_per_subject) / MANY_EVENTS
-            ).clip(max=1)
+            events = np.minimum(events, nearest * most * sizes.rows_per_subject)
+            events = (events / MANY_EVENTS).clip(max=1)
             bound = most * sizes.rows_per_subject**events
             drawn = (share * (1 - share) + 0.5 / bound) / (variance + 0.5 / bound**2)
             size = np.where((events < 1) | sizes.is_piled, np.fmin(drawn, bound), size)
@@ -183,11 +181,15 @@ def _with_model_limits(
     scored = interval.with_limits(around(interval.est, limits), method, where)
     if sizes.tails != "parametric":
         return scored
-    centre, low, high = ndtri(interval.values.clip(_EDGE, 1 - _EDGE))
-    is_inside = (interval.limits > _EDGE).all(axis=0) & (interval.limits < 1 - _EDGE).all(axis=0)
+    centre, *ends = ndtri(interval.values.clip(_EDGE, 1 - _EDGE))
+    # A limit that has rounded to 0 or 1 tells nothing of the spread.
+    is_inside = (interval.limits > _EDGE) & (interval.limits < 1 - _EDGE)
+    margin = np.where(
+        is_inside.all(axis=0), (ends[1] - ends[0]) / 2, np.abs(ends - centre).max(axis=0)
+    )
     with np.errstate(invalid="ignore"):
-        limits = ndtr(centre + score.with_sides((high - low) / 2 * sizes.widening))
-    return scored.with_limits(limits, "probit", where & is_inside & (high > low))
+        limits = around(interval.est, ndtr(centre + score.with_sides(margin * sizes.widening)))
+    return scored.with_limits(limits, "probit", where & (margin > 0))
 
 
 def without_pull_of_prior(volume: Interval, sizes: SampleSizes) -> Interval:

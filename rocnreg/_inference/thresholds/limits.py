@@ -21,7 +21,7 @@ from rocnreg._metrics.fitted import NO_COVARIATES, FittedClasses, Rows
 from rocnreg._metrics.pair_search import PairRule
 from rocnreg._models.distributions import Sample
 
-_FEW_VALUES = 0.99  # This is the rank sum's correction for the ties of ten equally common values.
+_FEW_VALUES = 10
 
 
 def for_rule(search: Search, rule: Rule, rows: Rows, found: Intervals, level: float) -> Intervals:
@@ -29,12 +29,8 @@ def for_rule(search: Search, rule: Rule, rows: Rows, found: Intervals, level: fl
     analysis = search.analysis
     if not found["thresholds"].has_limits:
         return found
-    index = found.get("YI")
-    if (
-        index
-        and analysis.point_fit.is_stepped
-        and not (analysis.bayesian and analysis.keeps_percentiles)
-    ):
+    index, is_rocnregs = found.get("YI"), analysis.bayesian and analysis.keeps_percentiles
+    if index and analysis.point_fit.is_stepped and not is_rocnregs:
         # A posterior's mean of maxima is optimistic itself, so the sample's own takes its place.
         own = search.evaluate(rule, rows)["YI"].mean(axis=0) if analysis.bayesian else index.est
         corrected = thresholds.correct_optimism(index.with_estimate(np.fmin(own, index.est)))
@@ -50,9 +46,7 @@ def for_rule(search: Search, rule: Rule, rows: Rows, found: Intervals, level: fl
     if isinstance(rule, Objective) and rule.slope == 1 and not rule.minima and rule.grid is None:
         index = thresholds.down_to_chance(index, sizes)
     rates = {"FPF": found["FPF"], "TPF": found["TPF"]}
-    is_sparse = np.logical_or(
-        *(_is_sparse(rate, sizes, k) for k, rate in enumerate(rates.values()))
-    )
+    is_sparse = _is_sparse(rates["FPF"], sizes, 0) | _is_sparse(rates["TPF"], sizes, 1)
     cuts = _for_optimum(found["thresholds"], sizes, is_sparse, search.has_ties)
     for k, (name, rate) in enumerate(rates.items()):
         rate = small_samples.for_rate(rate, sizes, sizes.subjects[k])
@@ -108,24 +102,19 @@ def _across_ties(
     """
     fitted, orientation = analysis.point_fit, analysis.dataset.orientation
     is_modelled = isinstance(fitted, FittedClasses) and fitted.healthy.has_steps
-    if not is_modelled or np.all(sizes.tie_correction > _FEW_VALUES):
+    if not is_modelled or len(np.unique(analysis.dataset.values)) > _FEW_VALUES:
         return rate
     group = fitted.at(rows)[k]
 
     def below(cuts: Interval) -> Floats:
-        ascending = np.sort(
-            orientation.signed(np.where(np.isnan(cuts.limits), 0, cuts.limits)), axis=0
-        )
+        sides = np.sort(orientation.signed(np.where(np.isnan(cuts.limits), 0, cuts.limits)), 0)
         # A value that a replicate's own transform has rounded down must still count as itself.
-        return np.array(
-            [group.cdf((side * (1 + 1e-12 * np.sign(side)))[None])[0] for side in ascending]
-        )
+        sides *= 1 + 1e-12 * np.sign(sides)
+        return np.array([group.cdf(side[None])[0] for side in sides])
 
     shares = (1 if up_to is None else below(up_to)) - (0 if above is None else below(above)[::-1])
-    (low, _), (_, high) = score.wilson(
-        np.clip(shares, 0, 1), sizes.subjects[k], sizes.level
-    ).swapaxes(0, 1)
-    return rate.with_limits(small_samples.union(np.array([low, high]), rate.limits), "wilson")
+    limits = score.wilson(np.clip(shares, 0, 1), sizes.subjects[k], sizes.level)
+    return rate.with_limits(small_samples.union(limits[[0, 1], [0, 1]], rate.limits), "wilson")
 
 
 def _is_sparse(rate: Interval, sizes: SampleSizes, k: int) -> Flags:
