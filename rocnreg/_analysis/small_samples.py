@@ -116,8 +116,8 @@ def _for_curve(
 def _is_perfect(analysis: AnyAnalysis, rows: Rows) -> Flags:
     """Flag the rows whose fitted classes lie wholly apart, as (row, 1)."""
     first, *_, last = analysis.point_fit.at(rows)
-    middle = last.cdf(first.quantile(points(np.array([0.5])))).mean(axis=0)
-    return as_flags(np.minimum(middle, 1 - middle) < 1e-15)
+    below = last.cdf(first.quantile(points(np.array([0.001, 0.999])))).mean(axis=0)
+    return as_flags(np.minimum(1 - below[:, :1], below[:, 1:]) < 1e-15)
 
 
 def _is_ordinary(analysis: AnyAnalysis, sizes: SampleSizes, rows: Rows) -> Flags:

@@ -49,7 +49,8 @@ def warn_of_misleading_areas(curves: Curves[AnyAnalysis]) -> None:
         _warn_of_coarse_grid(curves.analysis, curves.rows)
         if not _warn_if_reversed(curves.auc):
             warn_if_below_diagonal(curves)
-    warn_of_zero_width(curves.areas)
+    if curves.analysis.keeps_percentiles:
+        warn_of_zero_width(curves.areas)
 
 
 # Ties, and the grid

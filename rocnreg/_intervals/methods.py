@@ -71,7 +71,9 @@ class ReplicateWeights(SurveyBootstrap):
     def _of_other_value(self, name: str, interval: Interval) -> Interval:
         assert interval.mean is not None
         limits = wald.from_error(name, interval.mean, interval.se, self.level, self.degrees)
-        limits = np.where(np.isfinite(interval.limits + interval.se), limits, interval.limits)
+        limits = np.where(
+            np.isfinite(interval.limits) & np.isfinite(interval.se), limits, interval.limits
+        )
         # The limits are centred on the replicates' mean, which may lie far from the estimate.
         return interval.with_limits(
             around(interval.est, wald.within_range(name, limits)), "student"

@@ -19,7 +19,7 @@ from rocnreg._intervals.interval import Interval
 
 MANY_DEGREES = 45  # from which Student's t is within 3% of the normal distribution
 MANY_EVENTS = 10  # the textbooks' bound for the normal approximation of a proportion
-HARMLESS_BIAS = 0.5  # in standard errors, at which an interval still covers 92%
+HARMLESS_BIAS = 0.6  # in standard errors, at which a kernel's percentiles still cover about 92%
 VOLUME_VARIANCE = 1 / 6  # each class adds about this share of V (1 - V) / n
 _WILD = 1.25  # the most that a normal margin may be of that of the percentiles
 _EDGE = 1e-15

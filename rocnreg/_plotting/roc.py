@@ -225,11 +225,7 @@ def _pointwise_bands(
         known = evaluate(analysis, p)
     else:
         known = known[..., order]
-    # Score limits waver with their standard errors. The band is drawn to rise, as the curve does.
-    lower = np.fmin.accumulate(known[1, :, ::-1], axis=1)[:, ::-1]
-    upper = np.fmax.accumulate(known[2], axis=1)
-    rises = (np.diff(known[0]) > -1e-9).all(axis=1)[:, None]
-    return [(p, limits) for limits in np.where(rises, [lower, upper], known[1:]).swapaxes(0, 1)]
+    return [(p, limits) for limits in known[1:].swapaxes(0, 1)]
 
 
 def _match_simpson_area(y: Floats) -> tuple[Floats, Floats]:

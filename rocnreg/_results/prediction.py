@@ -76,7 +76,8 @@ class PredictingFit(Fit):
         warn_of_tie_rule(analysis, rows)
         curves = analysis.curves(self.ci_level, rows)
         warn_if_below_diagonal(curves)
-        warn_of_zero_width(curves.areas)
+        if analysis.keeps_percentiles:
+            warn_of_zero_width(curves.areas)
         if self._spec.check:
             warn_of_misfit(curves, frozenset(self._spec.left_open))
         # A pickle withholds only the labels of `newdata`, so those of the call's rows must go.

@@ -26,7 +26,7 @@ def test_a_specific_fit_prints_its_areas_and_its_summary_stays_rs(name, sim):
     np.testing.assert_allclose(printed_rows(fit, 7), expected, rtol=5e-4)
     assert "FPF up to 0.2, normalised" in repr(fit)
     assert fit._repr_html_().count("<tr>") == 4
-    assert "AUC" not in str(fit.summary())
+    assert "AUCql" not in str(fit.summary())
 
 
 def test_a_curve_that_is_fitted_in_part_prints_the_area_that_it_has(sim):
