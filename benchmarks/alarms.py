@@ -1,4 +1,4 @@
-"""How often a right model is said to be wrong, by sample size: the figure in docs/checks.md."""
+"""How often a right model is said to be wrong, by sample size."""
 
 from __future__ import annotations
 

@@ -16,6 +16,8 @@ from fits import FREQUENTIST, quick_fit, thresholds
 from inference.test_covariate_test import TESTED, on_tied_values, p_of_age
 from misfits import drawn, row
 from models.test_gibbs import CASES, NU, largest_z, numpy_stream
+from populations import Design
+from questions import Study
 from scipy.special import ndtr, ndtri
 from truth.test_resampling import RARE, with_rare_level
 from truth.test_whole_curves import permuted, pooled
@@ -123,3 +125,27 @@ def test_gewekes_check_of_the_sampler_fails_on_a_wrong_prior(case, name, factor)
 def test_ties_do_not_pass_for_an_effect(errors):
     p_values = [on_tied_values(seed, errors).to_frame().p_value["all"] for seed in range(60)]
     assert np.mean(np.array(p_values) <= 0.05) <= 0.1
+
+
+def answers(name, design, question, data_sets):
+    """Of the validity study, with seeds of their own."""
+    studies = (Study(name, design, np.random.default_rng([99, k])) for k in range(data_sets))
+    return pd.DataFrame([one for s in studies for one in said(list, getattr(s, question)())[0]])
+
+
+@pytest.mark.parametrize("name", ["pooledROC_BB", "cROC_sp", "AROC_sp"])
+def test_a_high_curve_of_few_subjects_is_covered(name):
+    table = answers(name, Design(25, 0.95), "curve", 60)
+    assert table.truth.between(table.ql, table.qh).groupby(table.quantity).mean().min() > 0.85
+
+
+def test_a_survey_with_four_degrees_of_freedom_does_not_find_equal_curves_unequal():
+    table = answers("AROC_sp", Design(100, 0.8, sampling="4 df"), "whole_curves", 80)
+    assert (table.est <= 0.05).mean() < 0.09
+
+
+def test_the_tests_of_adjusting_have_power():
+    table = answers("AROC_sp", Design(100, 0.8), "adjusting", 60)
+    rejected = (table.est <= 0.05).groupby([table.kind, table.quantity]).mean()
+    assert rejected["size"].max() < 0.14
+    assert rejected["power"].min() > 0.25

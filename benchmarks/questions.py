@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import sys
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -22,13 +21,14 @@ ESTIMATORS = [*TAKES, "screen"]
 AGE, OTHER_AGE = 35.0, 65.0
 REPLICATES, CHAIN = 200, {"nsave": 1000, "nburn": 300}
 _FPFS, _PART = [0.01, 0.1, 0.5, 0.95], 0.2
+_PAUC = {"compute": True, "value": _PART}
 
 
 class Answer(NamedTuple):
     """An interval with its true value; or a test, whose `est` is its p-value."""
 
     quantity: str
-    kind: str  # "coverage", "size" or "power"
+    kind: str  # "coverage", "size", "power" or "refusal"
     est: float
     ql: float = np.nan
     qh: float = np.nan
@@ -65,7 +65,6 @@ class Study:
         self.run = {"rng": int(generator.integers(2**32)), "progress": False}
 
     def answers(self, *, tests: bool = True) -> Answers:
-        """A call that is refused gives no answer."""
         questions: list[Callable[[], Answers]] = [self.curve, self.targets, self.optimum]
         questions += [self.points, self.coefficients, self.band, self.paired]
         if tests:
@@ -75,8 +74,10 @@ class Study:
             questions = [self.volumes, self.pair, self.paired]
             questions += [self.independent, self.contrast] * tests
         for question in [self.screen] if self.name == "screen" else questions:
-            with contextlib.suppress(rocnreg.InputError):
+            try:
                 yield from question()
+            except rocnreg.InputError as error:
+                yield Answer(f"{question.__name__}: {str(error)[:60]}", "refusal", 0)
 
     # The fits, and the truth
 
@@ -85,7 +86,7 @@ class Study:
         if self.name.endswith(("dpm", "bnp")):
             options["mcmc"] = CHAIN
         if "pauc" in self.takes:
-            options["pauc"] = {"compute": True, "value": _PART}
+            options["pauc"] = _PAUC
         if self.by_age:
             options["newdata"] = {"age": [AGE]}
         draws = REPLICATES if drawn else int(self.name in BAYESIAN)
@@ -272,7 +273,7 @@ class Study:
         data = self.data.assign(age=self.data.older)
         aged = data.assign(a=data.a + (data.age - 50) / 50)
         for kind, rows in [("size", data), *[("power", aged)] * (not self.design.rated)]:
-            pooled = call("pooledROC_emp", rows, "a", 0, check=False, **self.sampling)
+            pooled = call("pooledROC_emp", rows, "a", 0, check=False, pauc=_PAUC, **self.sampling)
             fits = pooled, self.fitted("a", data=rows)
             yield Answer("adjusting, areas", kind, _p(self.compared(*fits)))
             yield Answer("adjusting, curves", kind, _p(self.compared(*fits, measure="curve")))

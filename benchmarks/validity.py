@@ -138,19 +138,23 @@ def print_table(title: str, parts: dict[str, pd.DataFrame], describe: object) ->
 def report(cells: pd.DataFrame) -> None:
     for title, own, by_estimator, by_design in (
         ("Interval", cells[cells.kind == "coverage"], coverage_and_width, coverage_of_both),
-        ("Test", cells[cells.kind != "coverage"], size_and_power, size_and_power),
+        ("Test", cells[cells.kind.isin(["size", "power"])], size_and_power, size_and_power),
     ):
         print_table(title, {name: own.query(text) for name, text in COLUMNS.items()}, by_design)
         for families in ("pooled", "cROC", "AROC"), ("surface", "screen"):
             names = [name for name in ESTIMATORS if name.startswith(families)]
             print_table(title, {name: own[own.estimator == name] for name in names}, by_estimator)
-    judged = cells[cells.kind != "power"]
+    judged = cells[cells.kind.isin(list(AIMS))]
     short = judged[binom.cdf(judged.held, judged.data_sets, judged.kind.map(AIMS)) < 0.025]
     print(f"\nOf {len(judged)} cells, these miss their aim by more than the simulation's error:")
     header("Estimator", "Quantity", "Design", "Held")
     for cell in short.itertuples():
         design = Design(*(getattr(cell, name) for name in DESIGN))
         line(cell.estimator, cell.quantity, design, f"{cell.held} of {cell.data_sets}")
+    refused = cells[cells.kind == "refusal"]
+    header("Refused", "Data sets")
+    for (name, _), own in refused.groupby(["estimator", refused.quantity.str[:12]]):
+        line(f"{name}, {own.quantity.iloc[0]}", own.data_sets.sum())
 
 
 def main() -> None:

@@ -17,7 +17,9 @@ from rocnreg._arrays import Floats, as_floats
 from rocnreg._data import arguments
 from rocnreg._errors import InputError
 from rocnreg._intervals import bands
-from rocnreg._metrics.fitted import Fitted, Values
+from rocnreg._intervals.small_samples import around
+from rocnreg._intervals.wald import Degrees, min_degrees
+from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, Values
 from rocnreg._metrics.placements import FittedAdjusted
 from rocnreg._metrics.roc_glm import FittedGlm
 from rocnreg._metrics.summaries import Request
@@ -87,7 +89,7 @@ def curve_band(curves: Curves[AnyAnalysis], p: Floats) -> Floats:
     require_few_ties_if_smooth(analysis)
     measure = partial(analysis.accuracy, Request(p, needs_areas=False))
     diseased = analysis.dataset.diseased
-    subjects, degrees = diseased.effective_size_in_tails, analysis.dataset.degrees
+    subjects, degrees = diseased.effective_size_in_tails, _degrees(curves)
     edge = None if analysis.point_fit.is_stepped else _EDGE
     if smooths_both_groups(analysis.point_fit):  # it has steps, but a smoother's bias too
         edge = 0.5 / subjects
@@ -99,13 +101,24 @@ def curve_band(curves: Curves[AnyAnalysis], p: Floats) -> Floats:
             values["ROC"].mean(-1) if analysis.bayesian else statistic(analysis.point_fit)["ROC"][0]
         )
         share = analysis.sample_sizes(curves.level, rows).subjects[-1] / diseased.effective_subjects
-        parts.append(
-            bands.proportion_band(estimate, values, curves.level, share * subjects, degrees, edge)
+        band = bands.proportion_band(
+            estimate, values, curves.level, share * subjects, degrees, edge
         )
+        if not analysis.keeps_percentiles and (bias := analysis.biases(statistic)):
+            band[1:] = around(estimate, (band[1:] - bias["ROC"]).clip(0, 1))
+        parts.append(band)
     band = np.concatenate(parts, axis=1)
     band[..., p == 1] = 1  # every curve ends there
     warn_of_staircase(analysis, curves.rows, p, band)
     return band
+
+
+def _degrees(curves: Curves[AnyAnalysis]) -> Degrees:
+    """Return a survey's degrees of freedom, or the fewest of a class if those are few."""
+    sizes = curves.analysis.sample_sizes(curves.level, NO_COVARIATES)
+    is_small = sizes.are_few.any() and not curves.analysis.keeps_percentiles
+    own = max(round(sizes.degrees.min()), 1) if is_small else None
+    return min_degrees(curves.analysis.dataset.degrees, own)
 
 
 def area_band(curves: Curves[AnyAnalysis], name: str) -> Floats:

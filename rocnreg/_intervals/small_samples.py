@@ -57,7 +57,9 @@ class SampleSizes:
     @property
     def are_few(self) -> Flags:
         fewest = np.minimum(self.degrees.min(axis=0), self.design_degrees)
-        return as_flags((fewest < MANY_DEGREES) & (self.tails != "posterior"))
+        # A replicate's fitted spread is a little small, which adds up over three classes.
+        many = MANY_DEGREES * (3 if self.tails == "parametric" and len(self.subjects) > 2 else 1)
+        return as_flags((fewest < many) & (self.tails != "posterior"))
 
     @property
     def widening(self) -> Floats:
@@ -131,6 +133,8 @@ def effective_size(interval: Interval, sizes: SampleSizes, most: Floats) -> Floa
     share = (interval.est if interval.mean is None else interval.mean).clip(0, 1)
     with np.errstate(all="ignore"):
         variance = (interval.se * sizes.widening) ** 2
+        if interval.bias is not None:  # which is estimated too
+            variance = variance + (interval.bias / 2) ** 2
         is_known = (interval.se > 1e-14) & (share * (1 - share) > 0)
         size = np.where(is_known, share * (1 - share) / variance, most)
         if sizes.tails == "counted":

@@ -207,3 +207,10 @@ def test_a_fit_says_which_intervals_it_chose_and_predict_says_anew():
     assert later.to_frame(summary=True).ci_method.tolist() == ["percentile", "newcombe"]
     assert 'intervals={"AUC": "newcombe", "ROC": "wilson"}' in repr(later)
     assert later.predict({"age": 22}).choices == {}
+
+
+@pytest.mark.parametrize("name", ["pooledROC_emp", "pooledROC_BB"])
+def test_any_cutoff_between_groups_that_lie_apart_may_be_the_best(name):
+    found = thresholds(quick_fit(name, APART), "YI", **replicates(name)).thresholds
+    assert found["ql"] <= APART.y[APART.status == 0].max()
+    assert found["qh"] >= APART.y[APART.status == 1].min()

@@ -47,7 +47,7 @@ def for_rule(search: Search, rule: Rule, rows: Rows, found: Intervals, level: fl
         index = thresholds.down_to_chance(index, sizes)
     rates = {"FPF": found["FPF"], "TPF": found["TPF"]}
     is_sparse = _is_sparse(rates["FPF"], sizes, 0) | _is_sparse(rates["TPF"], sizes, 1)
-    cuts = _for_optimum(found["thresholds"], sizes, is_sparse, search.has_ties)
+    cuts = _for_optimum(analysis, found["thresholds"], sizes, is_sparse, search.has_ties)
     for k, (name, rate) in enumerate(rates.items()):
         rate = small_samples.for_rate(rate, sizes, sizes.subjects[k])
         rates[name] = _across_ties(analysis, rows, sizes, rate, k, cuts)
@@ -76,7 +76,7 @@ def for_pair(
     is_sparse = np.any([_is_sparse(rate, sizes, k) for k, rate in each], axis=0)
     has_ties = has_repeats(Sample.from_values(analysis.dataset.values[None]))
     cuts = _for_optimum(
-        found["thresholds"], sizes, is_sparse, has_ties and sizes.tails == "counted"
+        analysis, found["thresholds"], sizes, is_sparse, has_ties and sizes.tails == "counted"
     )
     ends = None, cuts[:, [0]], cuts[:, [1]], None
     rates = [small_samples.for_rate(rate, sizes, sizes.subjects[k]) for k, rate in each]
@@ -123,15 +123,25 @@ def _is_sparse(rate: Interval, sizes: SampleSizes, k: int) -> Flags:
     return np.asarray(few & (sizes.tails == "counted"))
 
 
-def _for_optimum(cuts: Interval, sizes: SampleSizes, is_sparse: Flags, has_ties: bool) -> Interval:
+def _for_optimum(
+    analysis: AnyAnalysis, cuts: Interval, sizes: SampleSizes, is_sparse: Flags, has_ties: bool
+) -> Interval:
     """A sample's optimum lies at one end of a gap, so its percentiles are joined to Student's."""
     if has_ties:  # Then it is one of a few values, and so are its percentiles.
         return cuts
     found = small_samples.for_location(cuts, sizes, is_sparse)
     if sizes.tails != "counted":
         return found
-    changed = found.method != cuts.method
-    return found.with_limits(small_samples.union(found.limits, cuts.limits), "student", changed)
+    limits, orientation = (
+        small_samples.union(found.limits, cuts.limits),
+        analysis.dataset.orientation,
+    )
+    if isinstance(analysis.point_fit.healthy, Sample):  # Up to the next value, it is the same test.
+        values = np.sort(orientation.to_model_scale(analysis.dataset.values))
+        highest = orientation.signed(cuts.limits).max(axis=0)
+        following = values.take(values.searchsorted(highest, "right"), mode="clip")
+        limits = small_samples.around(orientation.signed(following), limits)
+    return found.with_limits(limits, "student", found.method != cuts.method)
 
 
 def _for_cost(cost: Interval, sizes: SampleSizes, losses: Floats) -> Interval:
