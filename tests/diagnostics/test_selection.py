@@ -46,10 +46,12 @@ def older_cases(shift, size=300, seed=0):
 @pytest.mark.parametrize("name", ALL)
 def test_clean_data_have_rs_digits(name):
     data, found = drawn(misfits.plain, 100, 1), []
+    # A kernel's bias is judged against a standard error, which a few replicates give too roughly.
+    more = {"B": 200} if name == "pooledROC_kernel" else {}
     for defaults in ("rocnreg", "R"):
         with rocnreg.config_context(defaults=defaults):
             rocnreg.set_seed(1)
-            fit = quick_fit(name, data, rng=None, pauc={"value": 0.3}, check=False)
+            fit = quick_fit(name, data, rng=None, pauc={"value": 0.3}, check=False, **more)
         assert fit.choices == {}
         assert "Chosen" not in repr(fit)
         found.append(numbers(fit))

@@ -8,6 +8,7 @@ from estimator_table import BAYESIAN, ESTIMATORS, TAKES, call, having, is_surfac
 from fits import quick_fit, thresholds
 from numpy.testing import assert_allclose
 from scipy import stats
+from scipy.special import expit, logit
 
 import rocnreg
 
@@ -145,7 +146,7 @@ def test_a_kernel_estimates_interval_is_free_of_its_bias():
     est, low, high = quick_fit("pooledROC_kernel", two_groups(z, z + 2.3), B=200).AUC
     truth = stats.norm.cdf(2.3 / 2**0.5)
     assert truth - est > 0.005
-    assert (low + high) / 2 == pytest.approx(truth, abs=0.002)
+    assert expit(logit([low, high]).mean()) == pytest.approx(truth, abs=0.002)  # it is skewed
 
 
 @pytest.mark.parametrize("name", ["cROC_kernel", "AROC_kernel"])
