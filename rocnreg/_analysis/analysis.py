@@ -70,6 +70,7 @@ class Analysis(ABC, Generic[F]):
     draws: Draws[F] | PendingDraws[F] | None = None
     span: tuple[float, float] = WHOLE  # the FPFs at which there is a curve
     keeps_percentiles: bool = False  # even where they do not hold, as the call or ROCnReg chose
+    seeded_as_in_r: bool = False  # by `set_seed`, which promises R's digits
 
     @property
     @abstractmethod

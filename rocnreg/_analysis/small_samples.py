@@ -94,7 +94,7 @@ def _for_curve(
     sizes, has_steps = sizes.of_classes(*pair), analysis.point_fit.healthy.has_steps
     # Every curve ends at (1, 1), and a smooth one starts at (0, 0).
     is_open = (p < 1) & ((p > 0) | (curve.values != 0).any(axis=0) | has_steps)
-    is_open = is_open & ~_is_ordinary(analysis, sizes, rows) & ~np.isnan(curve.est)
+    is_open = is_open & ~_keeps_rs_digits(analysis, sizes, rows) & ~np.isnan(curve.est)
     if sizes.tails != "counted":  # under a model, a rising curve can reach 1 to all its digits
         is_flat = np.ptp(curve.limits, axis=0) == 0
         is_open &= ~is_flat | _is_perfect(analysis, rows)
@@ -120,14 +120,16 @@ def _is_perfect(analysis: AnyAnalysis, rows: Rows) -> Flags:
     return as_flags(np.minimum(1 - below[:, :1], below[:, 1:]) < 1e-15)
 
 
-def _is_ordinary(analysis: AnyAnalysis, sizes: SampleSizes, rows: Rows) -> Flags:
+def _keeps_rs_digits(analysis: AnyAnalysis, sizes: SampleSizes, rows: Rows) -> Flags:
     """Flag the curves that keep ROCnReg's limits at all their points, as (row, 1).
 
-    Those are its own curves, of many subjects, that are still rising over the middle half.
+    Those are its own curves from its own seed, of many subjects, that are still rising over the
+    middle half.
     """
     fitted, dataset = analysis.point_fit, analysis.dataset
     is_own = isinstance(fitted, FittedGlm) or analysis.accuracy is accuracy.from_polygons
-    if is_own or dataset.order or not dataset.exchangeable or sizes.are_few.all():
+    is_in_r = not (is_own or dataset.order) and dataset.exchangeable
+    if not (analysis.seeded_as_in_r and is_in_r) or sizes.are_few.all():
         return np.zeros((len(rows), 1), bool)
     if sizes.tails != "counted":
         return ~sizes.are_few

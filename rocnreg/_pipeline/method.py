@@ -24,7 +24,7 @@ from rocnreg._metrics.accuracy import Accuracy
 from rocnreg._metrics.fitted import F, Fitted, Measure, Rows
 from rocnreg._models.protocols import ClassFit, Model
 from rocnreg._pipeline.spec import FitSpec
-from rocnreg._random.randomness import Randomness
+from rocnreg._random.randomness import Randomness, RRandomness
 from rocnreg._resampling.blocks import DrawSource
 from rocnreg._resampling.bootstrap import CaseBootstrap, ResidualBootstrap
 from rocnreg._resampling.estimator import Estimator, RegressionEstimator, have_residuals
@@ -184,5 +184,6 @@ class Bootstrapped(Method[AnyResampled]):
         self, model: AnyResampled, rows: Rows, random: Randomness
     ) -> tuple[Self, Curves[AnyAnalysis]]:
         random.discard(self.uniforms_in_r)
+        model = replace(model, seeded_as_in_r=isinstance(random, RRandomness))
         analysis = model.resampled(self.spec.B, random)
         return self, analysis.curves(self.spec.ci_level, rows)

@@ -22,7 +22,7 @@ from rocnreg._metrics.fitted import Rows
 from rocnreg._pipeline.linear import least_squares
 from rocnreg._pipeline.method import Locate, Method, Unfitted
 from rocnreg._pipeline.spec import Prior
-from rocnreg._random.randomness import Randomness
+from rocnreg._random.randomness import Randomness, RRandomness
 from rocnreg._resampling.mcmc import (
     Posterior,
     SamplerInput,
@@ -121,7 +121,7 @@ class MixtureMethod(Method[_Unsampled]):
         return longer, longer._sample(model, rows, random)
 
     def _sample(self, model: _Unsampled, rows: Rows, random: Randomness) -> Curves[AnyMcmc]:
-        spec, dataset = self.spec, model.dataset
+        spec, dataset, seeded_as_in_r = self.spec, model.dataset, isinstance(random, RRandomness)
         if model.designs:  # the regression's sampler cannot reproduce R's random numbers
             random = random.numpy()
         posterior: Posterior[Any] = Posterior(sample(model.inputs, spec.mcmc, random), model.curve)
@@ -134,6 +134,7 @@ class MixtureMethod(Method[_Unsampled]):
             designs=model.designs,
             parameters=means if model.designs and dataset.models > 1 else None,
             keeps_percentiles=spec.keeps_percentiles,
+            seeded_as_in_r=seeded_as_in_r,
             posterior=posterior,
             draws=posterior.pending(random),
             chains=spec.mcmc.nchains,

@@ -72,8 +72,10 @@ def rows_used(dataset: Dataset) -> str:
 
 def choices_line(choices: Mapping[str, object]) -> list[str]:
     """Write the choices as the arguments that would make them, or no line if there are none."""
-    listed = ", ".join(f"{name}={as_typed(value)}" for name, value in choices.items())
-    return [f"Chosen for these data, unlike in ROCnReg: {listed}"] if choices else []
+    # Nearly every curve has few events at its ends, so that alone is nothing about these data.
+    shown = {name: value for name, value in choices.items() if value != {"ROC": "wilson"}}
+    listed = ", ".join(f"{name}={as_typed(value)}" for name, value in shown.items())
+    return [f"Chosen for these data, unlike in ROCnReg: {listed}"] if shown else []
 
 
 class Coefficients(Record):

@@ -136,7 +136,7 @@ def test_a_rounded_marker_has_no_point_masses(size):
 def test_a_strong_covariate_does_not_swamp_the_errors(name):
     fit, told = fitted(name, drawn(misfits.steep))
     assert_allclose(area(fit)[:, 0], area(fitted(name, drawn(misfits.plain))[0])[:, 0], atol=0.02)
-    assert (told, list(fit.choices)) == ("", ["prior"])
+    assert (told, fit.choices.keys() - {"intervals"}) == ("", {"prior"})
 
 
 @pytest.mark.parametrize("name", ["AROC_sp", "cROC_sp", "pooledROC_dpm", "AROC_bnp"])

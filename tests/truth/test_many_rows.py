@@ -35,7 +35,7 @@ def curve_and_areas(design, y, new_design, new_y, empirical):
 
 
 @pytest.mark.parametrize("errors", ["normal", "empirical"])
-def test_every_replicate_has_a_stream_of_its_own(data, errors):
+def test_every_replicate_has_a_stream_of_its_own(data, errors, percentiles):
     options = {"est_cdf_h": errors, "p": P, "pauc": {"compute": True, "value": 0.17}}
     fit = rocnreg.AROC_sp(
         "y ~ age + factor(site)", "status", 0, data, B=REPLICATES, rng=3, **options

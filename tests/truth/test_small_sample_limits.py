@@ -203,11 +203,22 @@ def test_a_fit_says_which_intervals_it_chose_and_predict_says_anew():
     age = generator.uniform(20, 80, 300)
     data = {"y": generator.normal(size=300) + status * age / 20, "age": age, "status": status}
     fit = quick_fit("cROC_sp", data, est_cdf="empirical", newdata={"age": 22}, B=200)
-    assert fit.choices == {}
+    assert fit.choices == {"intervals": {"ROC": "wilson"}}
+    assert "Chosen" not in repr(fit)
     later = fit.predict({"age": [22, 78]})
     assert later.to_frame(summary=True).ci_method.tolist() == ["percentile", "newcombe"]
     assert 'intervals={"AUC": "newcombe", "ROC": "wilson"}' in repr(later)
-    assert later.predict({"age": 22}).choices == {}
+    assert later.predict({"age": 22}).choices == fit.choices
+
+
+@pytest.mark.parametrize("name", ["pooledROC_emp", "pooledROC_BB", "AROC_sp", "AROC_kernel"])
+def test_a_large_samples_curve_allows_for_missed_cases_at_its_end(name):
+    data, options = sample(3, [150, 75, 75]), {"draws": 100, "p": [0.1, 0.99], "check": False}
+    data["y"] = np.random.default_rng(0).normal(size=300) + 2 * data.status
+    middle, end = call(name, data, **options).ROC.to_numpy()
+    with rocnreg.config_context(defaults="R"):
+        assert_allclose(middle, call(name, data, **options).ROC.iloc[0])
+    assert end[1] == pytest.approx(stats.binomtest(150, 150).proportion_ci(0.95, "wilson")[0], 1e-3)
 
 
 @pytest.mark.parametrize("name", ["pooledROC_emp", "pooledROC_BB"])
