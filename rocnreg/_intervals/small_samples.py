@@ -115,6 +115,11 @@ def is_biased(interval: Interval) -> Flags:
     return as_flags(np.abs(bias) > HARMLESS_BIAS * interval.se)
 
 
+def _error_of_bias(interval: Interval) -> Floats | float:
+    """The bias is estimated too."""
+    return 0.0 if interval.bias is None else interval.bias / 2
+
+
 def falls_short(interval: Interval, sizes: SampleSizes) -> Flags:
     """Flag the shares whose limits do not hold. Only percentiles need many degrees of freedom."""
     flags = is_biased(interval) | (sizes.are_few & ~np.isin(interval.method, ("logit", "student")))
@@ -132,9 +137,7 @@ def effective_size(interval: Interval, sizes: SampleSizes, most: Floats) -> Floa
     """
     share = (interval.est if interval.mean is None else interval.mean).clip(0, 1)
     with np.errstate(all="ignore"):
-        variance = (interval.se * sizes.widening) ** 2
-        if interval.bias is not None:  # which is estimated too
-            variance = variance + (interval.bias / 2) ** 2
+        variance = (interval.se * sizes.widening) ** 2 + _error_of_bias(interval) ** 2
         is_known = (interval.se > 1e-14) & (share * (1 - share) > 0)
         size = np.where(is_known, share * (1 - share) / variance, most)
         if sizes.tails == "counted":
@@ -228,10 +231,11 @@ def for_location(interval: Interval, sizes: SampleSizes, where: Flags | bool = F
         return interval
     with np.errstate(invalid="ignore"):
         # A few wild draws, as under separation, inflate a standard error but not the percentiles.
-        by_percentiles = np.ptp(interval.limits, axis=0) / 2
-        margin = score.normal_quantile(sizes.level) * interval.se
+        by_percentiles, z = np.ptp(interval.limits, axis=0) / 2, score.normal_quantile(sizes.level)
+        margin = z * interval.se
         margin = np.where(by_percentiles > 0, np.minimum(margin, _WILD * by_percentiles), margin)
         margin = np.where(np.isinf(sizes.widening), np.inf, margin * sizes.widening)
+        margin = np.hypot(margin, z * _error_of_bias(interval))
         limits = around(interval.est, interval.centre + score.with_sides(margin))
     usable = np.isfinite(interval.values).all(axis=0) & ~np.isnan(margin)
     return interval.with_limits(

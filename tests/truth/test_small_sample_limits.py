@@ -149,6 +149,15 @@ def test_a_kernel_estimates_interval_is_free_of_its_bias():
     assert expit(logit([low, high]).mean()) == pytest.approx(truth, abs=0.002)  # it is skewed
 
 
+@pytest.mark.parametrize(("rate", "target", "truth"), [("FPF", 0.2, 0.8416), ("TPF", 0.8, 0.1584)])
+def test_so_is_that_of_its_cutoff_for_a_target(rate, target, truth):
+    z = stats.norm.ppf((np.arange(200) + 0.5) / 200)
+    fit = quick_fit("pooledROC_kernel", two_groups(z, z + 1))
+    row = thresholds(fit, rate, **{rate: target}, B=200, rng=1).to_frame().iloc[0]
+    assert abs(row.thresholds - truth) > 0.03
+    assert (row.thresholds_ql + row.thresholds_qh) / 2 == pytest.approx(truth, abs=0.004)
+
+
 @pytest.mark.parametrize("name", ["cROC_kernel", "AROC_kernel"])
 def test_copies_in_a_resample_do_not_shrink_its_bandwidth(name):
     """A bandwidth that let each row predict itself would give areas of 0 or 1."""
