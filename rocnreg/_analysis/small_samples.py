@@ -12,7 +12,7 @@ from rocnreg._arrays import Flags, Floats, as_flags
 from rocnreg._intervals import small_samples
 from rocnreg._intervals.interval import Interval, Intervals
 from rocnreg._intervals.methods import is_area, on_reported_scale, on_unit_scale
-from rocnreg._intervals.small_samples import HARMLESS_BIAS, SampleSizes
+from rocnreg._intervals.small_samples import SampleSizes
 from rocnreg._metrics import accuracy
 from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, Rows, Values
 from rocnreg._metrics.parameters import induced_names
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from rocnreg._analysis.analysis import AnyAnalysis
 
 _QUARTERS = Request(np.array([0.25, 0.75]), needs_areas=False)
+_BIAS_IN_R = 0.6  # in standard errors, up to which a kernel fit has R's limits from R's seed
 
 
 def for_curves(analysis: AnyAnalysis, intervals: Intervals, level: float, rows: Rows) -> Intervals:
@@ -33,8 +34,9 @@ def for_curves(analysis: AnyAnalysis, intervals: Intervals, level: float, rows: 
     if analysis.keeps_percentiles or not intervals[analysis.area].has_limits:
         return intervals
     sizes, request, found = analysis.sample_sizes(level, rows), analysis.request, dict(intervals)
+    of_areas = replace(sizes, tolerated_bias=_BIAS_IN_R) if analysis.seeded_as_in_r else sizes
     for name in filter(is_area, intervals):
-        unit = _for_area(name, on_unit_scale(name, intervals[name], request), sizes, request)
+        unit = _for_area(name, on_unit_scale(name, intervals[name], request), of_areas, request)
         if name == "VUS" and analysis.tails(0) == "posterior":
             unit = small_samples.without_pull_of_prior(unit, sizes)
         found[name] = on_reported_scale(name, unit, intervals[name], request)
@@ -140,7 +142,7 @@ def _keeps_rs_digits(analysis: AnyAnalysis, sizes: SampleSizes, rows: Rows) -> F
     low, high = np.split(measure(fitted)["ROC"].mean(axis=0), 2, axis=-1)
     is_rising = np.minimum(low, 1 - high) * len(dataset.diseased) > 0.5
     bias = analysis.biases(measure).get("ROC", np.zeros((1, 1, 1)))[0, :, :1]
-    is_fair = bias**2 <= HARMLESS_BIAS**2 * low * (1 - low) * (1 / sizes.subjects).sum(axis=0)
+    is_fair = bias**2 <= _BIAS_IN_R**2 * low * (1 - low) * (1 / sizes.subjects).sum(axis=0)
     return as_flags(~sizes.are_few & is_rising & is_fair)
 
 

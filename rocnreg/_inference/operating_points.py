@@ -148,9 +148,7 @@ def _for_small_samples(
     found, level, where, shares, sizes = dict(found), question.level, np.array(False), [], []
     for name, k in ("sensitivity", 1), ("specificity", 0):
         own, rate = analysis.sample_sizes(level, rows, k), found[name]
-        # A kernel's bias is greatest at the usual cut-offs, where a density bends.
-        short = small_samples.falls_short(rate, own) | (rate.bias is not None)
-        short &= np.isfinite(question.cuts)
+        short = small_samples.falls_short(rate, own) & np.isfinite(question.cuts)
         found[name], where = (
             small_samples.for_rate(rate, own, own.subjects[0], short),
             where | short,

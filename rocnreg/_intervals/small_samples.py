@@ -19,7 +19,6 @@ from rocnreg._intervals.interval import Interval
 
 MANY_DEGREES = 45  # from which Student's t is within 3% of the normal distribution
 MANY_EVENTS = 10  # the textbooks' bound for the normal approximation of a proportion
-HARMLESS_BIAS = 0.6  # in standard errors, at which a kernel's percentiles still cover about 92%
 VOLUME_VARIANCE = 1 / 6  # each class adds about this share of V (1 - V) / n
 _WILD = 1.25  # the most that a normal margin may be of that of the percentiles
 _EDGE = 1e-15
@@ -42,6 +41,8 @@ class SampleSizes:
     rows_per_subject: float = 1.0
     tie_correction: Floats | float = 1.0  # the share of the rank sum's variance that ties leave
     is_piled: Flags | bool = False  # whether nearly all of some class have one value
+    # In standard errors. To switch at any bound above 0 picks out noise, and costs coverage.
+    tolerated_bias: float = 0.0
 
     def of_classes(self, *classes: int) -> SampleSizes:
         """Return them for a value that only these classes have a say in."""
@@ -110,9 +111,10 @@ def has_few_events(interval: Interval, sizes: SampleSizes) -> Flags:
     return as_flags((is_imprecise & (count < MANY_EVENTS)) | (count < 1))
 
 
-def is_biased(interval: Interval) -> Flags:
+@np.errstate(invalid="ignore")
+def is_biased(interval: Interval, sizes: SampleSizes) -> Flags:
     bias = np.zeros(interval.est.shape) if interval.bias is None else interval.bias
-    return as_flags(np.abs(bias) > HARMLESS_BIAS * interval.se)
+    return as_flags(np.abs(bias) > sizes.tolerated_bias * interval.se)
 
 
 def _error_of_bias(interval: Interval) -> Floats | float:
@@ -122,7 +124,8 @@ def _error_of_bias(interval: Interval) -> Floats | float:
 
 def falls_short(interval: Interval, sizes: SampleSizes) -> Flags:
     """Flag the shares whose limits do not hold. Only percentiles need many degrees of freedom."""
-    flags = is_biased(interval) | (sizes.are_few & ~np.isin(interval.method, ("logit", "student")))
+    is_too_sure = sizes.are_few & ~np.isin(interval.method, ("logit", "student"))
+    flags = is_biased(interval, sizes) | is_too_sure
     if sizes.tails == "counted":
         flags = flags | has_few_events(interval, sizes)
     return as_flags((flags | (np.ptp(interval.limits, axis=0) == 0)) & ~np.isnan(interval.est))
@@ -239,7 +242,7 @@ def for_location(interval: Interval, sizes: SampleSizes, where: Flags | bool = F
         limits = around(interval.est, interval.centre + score.with_sides(margin))
     usable = np.isfinite(interval.values).all(axis=0) & ~np.isnan(margin)
     return interval.with_limits(
-        limits, "student", (where | sizes.are_few | is_biased(interval)) & usable
+        limits, "student", (where | sizes.are_few | is_biased(interval, sizes)) & usable
     )
 
 

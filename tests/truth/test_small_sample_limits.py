@@ -149,6 +149,15 @@ def test_a_kernel_estimates_interval_is_free_of_its_bias():
     assert expit(logit([low, high]).mean()) == pytest.approx(truth, abs=0.002)  # it is skewed
 
 
+def test_only_rs_seed_leaves_a_slight_bias_in_a_kernel_estimates_interval():
+    z = stats.norm.ppf((np.arange(150) + 0.5) / 150)
+    data, options = two_groups(z, z + 1), {"draws": 100, "check": False}
+    ours = call("pooledROC_kernel", data, **options).to_frame(summary=True)
+    rocnreg.set_seed(1)
+    in_r = call("pooledROC_kernel", data, rng=None, **options).to_frame(summary=True)
+    assert (ours.ci_method.item(), in_r.ci_method.item()) == ("newcombe", "percentile")
+
+
 @pytest.mark.parametrize(("rate", "target", "truth"), [("FPF", 0.2, 0.8416), ("TPF", 0.8, 0.1584)])
 def test_so_is_that_of_its_cutoff_for_a_target(rate, target, truth):
     z = stats.norm.ppf((np.arange(200) + 0.5) / 200)

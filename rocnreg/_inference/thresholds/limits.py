@@ -175,8 +175,7 @@ def _for_target(
     is_sample = analysis.dataset.exchangeable and isinstance(analysis.point_fit.healthy, Sample)
     is_sparse = ((beyond < MANY_EVENTS - 1e-9) | (own.are_few & is_sample)) & is_open
     if not search.has_ties:
-        # A kernel spreads its sample, which biases the quantiles of the usual targets.
-        cuts = small_samples.for_location(cuts, own, is_sparse | (cuts.bias is not None))
+        cuts = small_samples.for_location(cuts, own, is_sparse)
     if is_sparse.any():
         limits = _order_statistics(search, target, rows, counts, level)
         limits = limits if is_sample else small_samples.union(limits, cuts.limits)
