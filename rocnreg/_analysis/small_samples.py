@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from rocnreg._analysis.analysis import AnyAnalysis
 
 _QUARTERS = Request(np.array([0.25, 0.75]), needs_areas=False)
-_BIAS_IN_R = 0.6  # in standard errors, up to which a kernel fit has R's limits from R's seed
+_BIAS_IN_R = 0.6  # in standard errors, up to which a fit has R's limits from R's seed
 
 
 def for_curves(analysis: AnyAnalysis, intervals: Intervals, level: float, rows: Rows) -> Intervals:
@@ -36,7 +36,8 @@ def for_curves(analysis: AnyAnalysis, intervals: Intervals, level: float, rows: 
     sizes, request, found = analysis.sample_sizes(level, rows), analysis.request, dict(intervals)
     of_areas = replace(sizes, tolerated_bias=_BIAS_IN_R) if analysis.seeded_as_in_r else sizes
     for name in filter(is_area, intervals):
-        unit = _for_area(name, on_unit_scale(name, intervals[name], request), of_areas, request)
+        unit = on_unit_scale(name, intervals[name], request)
+        unit = _for_area(analysis, name, unit, of_areas, rows)
         if name == "VUS" and analysis.tails(0) == "posterior":
             unit = small_samples.without_pull_of_prior(unit, sizes)
         found[name] = on_reported_scale(name, unit, intervals[name], request)
@@ -57,7 +58,10 @@ def most_subjects(name: str, share: Floats, sizes: SampleSizes, request: Request
     return np.asarray(sizes.subjects[0 if is_of_healthy else -1])
 
 
-def _for_area(name: str, unit: Interval, sizes: SampleSizes, request: Request) -> Interval:
+def _for_area(
+    analysis: AnyAnalysis, name: str, unit: Interval, sizes: SampleSizes, rows: Rows
+) -> Interval:
+    request = analysis.request
     if name == "AUC" or (name == "pAUC" and request.width == 1):
         return small_samples.for_area(unit, sizes)
     if name == "pairwise":
@@ -68,6 +72,12 @@ def _for_area(name: str, unit: Interval, sizes: SampleSizes, request: Request) -
         mean = small_samples.for_rate(unit[:, [len(PAIRS)]], sizes, sizes.of_mean_rate)
         return Interval.joined([*parts, mean])
     most = most_subjects(name, unit.est, sizes, request)
+    if name == "pAUC" and not analysis.dataset.survey:
+        own = unit.est
+        if analysis.bayesian and analysis.resamples_rows:  # its estimate is the draws' mean
+            area = analysis.accuracy(request, analysis.point_fit, rows)[name][0]
+            own = request.to_unit_scale(name, area)
+        return small_samples.for_partial_area(unit, own, sizes, most)
     return small_samples.for_rate(unit, sizes, most, small_samples.area_falls_short(unit, sizes))
 
 

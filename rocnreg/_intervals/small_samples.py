@@ -20,6 +20,7 @@ from rocnreg._intervals.interval import Interval
 MANY_DEGREES = 45  # from which Student's t is within 3% of the normal distribution
 MANY_EVENTS = 10  # the textbooks' bound for the normal approximation of a proportion
 VOLUME_VARIANCE = 1 / 6  # each class adds about this share of V (1 - V) / n
+_SLIGHT_BIAS = 0.15  # in standard errors. Percentiles have it twice, and then cover 94%
 _WILD = 1.25  # the most that a normal margin may be of that of the percentiles
 _EDGE = 1e-15
 
@@ -177,6 +178,23 @@ def for_area(interval: Interval, sizes: SampleSizes) -> Interval:
     efficiency = size / score.newcombe_size(area, first, second)
     limits = score.newcombe(area, first, second, sizes.level, efficiency)
     return _with_model_limits(interval, sizes, limits, "newcombe", where)
+
+
+def for_partial_area(interval: Interval, own: Floats, sizes: SampleSizes, most: Floats) -> Interval:
+    """Return the interval of a counted partial area, given the sample's `own`.
+
+    Noise in the placement values carries more into the range than out of it. So the sample's area
+    runs high, and the draws' mean as much higher again (Efron and Tibshirani 1993). The draws
+    show least of that bias where the area is furthest out, so the lower limit allows for it twice.
+    """
+    where = area_falls_short(interval, sizes)
+    found = for_rate(interval, sizes, most, where)
+    if sizes.tails != "counted" or interval.mean is None or interval.bias is not None:
+        return found
+    bias = (interval.est + interval.mean - 2 * own).clip(0)
+    where = where | (bias > max(_SLIGHT_BIAS, sizes.tolerated_bias) * interval.se)
+    corrected = for_rate(replace(interval, bias=2 * bias), sizes, most, where)
+    return found.with_limits(union(found.limits, corrected.limits), "wilson", where)
 
 
 def area_falls_short(interval: Interval, sizes: SampleSizes) -> Flags:

@@ -11,6 +11,7 @@ from scipy import stats
 from scipy.special import expit, logit
 
 import rocnreg
+from rocnreg._intervals import score
 
 APART = sample(0, [14, 12, 12]).assign(
     y=lambda d: d.y + 40 * d.stage.map({"none": 0, "mild": 1, "severe": 2}), id=range(38)
@@ -165,6 +166,19 @@ def test_so_is_that_of_its_cutoff_for_a_target(rate, target, truth):
     row = thresholds(fit, rate, **{rate: target}, B=200, rng=1).to_frame().iloc[0]
     assert abs(row.thresholds - truth) > 0.03
     assert (row.thresholds_ql + row.thresholds_qh) / 2 == pytest.approx(truth, abs=0.004)
+
+
+@pytest.mark.parametrize("direction", ["higher", "lower"])
+@pytest.mark.parametrize(("name", "excess"), [("pooledROC_emp", 1), ("pooledROC_BB", 2)])
+def test_a_small_samples_partial_area_allows_for_running_high(name, excess, direction):
+    """Up to an FPF u, the bias is (1 - u) / 2n times the curve's slope at u, which here is 1.34."""
+    z, sign = stats.norm.ppf((np.arange(25) + 0.5) / 25), 1 if direction == "higher" else -1
+    data, pauc = two_groups(sign * z, sign * (z + 1.19)), {"compute": True, "value": 0.2}
+    area = call(name, data, draws=4000, pauc=pauc, direction=direction, check=False).pAUC
+    size = area["est"] * (1 - area["est"]) / (1.05 * area.attrs["se"]) ** 2
+    plain = score.wilson(np.array(area["est"]), np.array(size), 0.95)
+    assert area["qh"] == pytest.approx(plain[1], abs=0.01)
+    assert plain[0] - area["ql"] == pytest.approx(excess * 2 * 0.8 / 50 * 1.34, rel=0.4)
 
 
 @pytest.mark.parametrize("name", ["cROC_kernel", "AROC_kernel"])
