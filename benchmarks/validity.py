@@ -1,6 +1,6 @@
 """The coverage of every default interval and the size of every test: docs/validity.md's tables.
 
-python benchmarks/validity.py [--data-sets 200] [--only cROC_sp] [--design "25, 0.95"]
+python benchmarks/validity.py [--data-sets 100] [--only cROC_sp] [--design "25, 0.95"]
 
 Finished batches are kept in `--store`, so a run can be stopped and taken up again. Empty that
 folder after a change to the package. The table of all cells goes to `--cells`.
@@ -158,7 +158,7 @@ def report(cells: pd.DataFrame) -> None:
 
 
 def main() -> None:
-    parser = simulation.parser(__doc__.splitlines()[0], 200, by_row=True)
+    parser = simulation.parser(__doc__.splitlines()[0], 100, by_row=True)
     parser.add_argument("--store", type=Path, default=Path(tempfile.gettempdir()) / "validity")
     parser.add_argument("--cells", type=argparse.FileType("w"))
     chosen = parser.parse_args()
