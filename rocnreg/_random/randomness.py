@@ -37,7 +37,8 @@ def set_seed(seed: int | None, kind: str = "Mersenne-Twister") -> None:
     Later calls without ``rng=`` use this stream and advance it as ROCnReg would, so they give
     its digits. `cROC_bnp` and `AROC_bnp` take only a seed from it: they repeat exactly, and agree
     with R within Monte Carlo error. A fit of many subjects then has R's limits even at a curve's
-    ends and for kernel areas, where they cover too seldom; with ``rng=`` it has score limits.
+    ends and for kernel and partial areas, where they cover too seldom; with ``rng=`` it has score
+    limits.
 
     Parameters
     ----------

@@ -160,7 +160,7 @@ def test_only_rs_seed_leaves_a_slight_bias_in_a_kernel_estimates_interval():
 
 
 @pytest.mark.parametrize(("rate", "target", "truth"), [("FPF", 0.2, 0.8416), ("TPF", 0.8, 0.1584)])
-def test_so_is_that_of_its_cutoff_for_a_target(rate, target, truth):
+def test_a_kernel_cutoffs_interval_is_free_of_its_bias(rate, target, truth):
     z = stats.norm.ppf((np.arange(200) + 0.5) / 200)
     fit = quick_fit("pooledROC_kernel", two_groups(z, z + 1))
     row = thresholds(fit, rate, **{rate: target}, B=200, rng=1).to_frame().iloc[0]
