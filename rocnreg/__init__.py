@@ -8,9 +8,10 @@ The estimators are named by their curve, and then by their method:
 - `surface_emp`, `surface_BB`, `surface_dpm`, `surface_sp`, `surface_bnp`: three ordered classes.
 
 A fit prints its areas, and has `summary()`, `check()`, `plot()` and `to_frame()`. Pass it on to a
-`compute_threshold` function, `operating_points`, `compare` or `covariate_test`. `screen` takes many
-markers at once, `power_analysis` plans a study, and `datasets` has examples. To port an R script
-digit for digit, begin with ``set_config(defaults="R")``.
+`compute_threshold` function, `operating_points`, `compare` or `covariate_test`. Any result has
+`save()`, for `load` to open. `screen` takes many markers at once, `power_analysis` plans a study, and
+`datasets` has examples. To port an R script digit for digit, begin with
+``set_config(defaults="R")``.
 
 Examples
 --------
@@ -27,6 +28,7 @@ from rocnreg._api.adjusted import AROC_bnp, AROC_kernel, AROC_sp
 from rocnreg._api.compare import compare
 from rocnreg._api.covariate_test import covariate_test
 from rocnreg._api.generics import plot, summary
+from rocnreg._api.load import load
 from rocnreg._api.operating_points import operating_points
 from rocnreg._api.pooled import pooledROC_BB, pooledROC_dpm, pooledROC_emp, pooledROC_kernel
 from rocnreg._api.power import power_analysis
@@ -197,6 +199,7 @@ __all__ = [
     "densitycontrol",
     "densitycontrol_aroc",
     "get_config",
+    "load",
     "mcmccontrol",
     "operating_points",
     "pauccontrol",

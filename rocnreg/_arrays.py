@@ -40,14 +40,14 @@ def read_only(array: _Array) -> _Array:
 def require_memory(shape: tuple[int, ...], what: str, lower: str) -> None:
     """Refuse an array of doubles that, with one working copy, exceeds this process's memory."""
     size = 8 * math.prod(shape)
-    if size > _ALWAYS_FITS and 2 * size > (limit := _memory_limit()):
+    if size > _ALWAYS_FITS and 2 * size > (limit := memory_limit()):
         raise InputError(
             f"{what} would take {size / 1e9:,.1f} GB ({' x '.join(f'{n:,}' for n in shape)} "
             f"numbers), too much for the {limit / 1e9:,.1f} GB of memory here. Lower {lower}."
         )
 
 
-def _memory_limit() -> int:
+def memory_limit() -> int:
     limits = []
     with contextlib.suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))

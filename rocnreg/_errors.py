@@ -25,6 +25,17 @@ class InputError(ValueError):
     __module__ = "rocnreg"
 
 
+class RowsNeeded(InputError):
+    """A result that was saved without its data was asked for something that needs them."""
+
+    @classmethod
+    def by(
+        cls, what: str, remedy: str = "Use the original, or a file with its data."
+    ) -> RowsNeeded:
+        cause = "needs the subjects' rows, and this result was saved with data=False."
+        return cls(f"{what} {cause} {remedy}")
+
+
 class WorkerError(RuntimeError):
     """A parallel worker died, or the workers could not be reached."""
 

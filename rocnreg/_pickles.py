@@ -1,6 +1,6 @@
-"""A pickle opens only in the version that wrote it.
+"""A pickle, which serves workers and caches, opens only in the build that wrote it.
 
-Pickles name this module, `_blank` and `_require`, so that a later version can refuse them clearly.
+Pickles name this module, `_blank` and `_require`, so that any other build can refuse them clearly.
 Those three names must stay.
 """
 
@@ -15,6 +15,8 @@ from pathlib import Path
 from typing import Self, TypeVar
 
 from rocnreg._errors import InputError
+
+RELEASE_0_2 = ("0.2.0", "f1d90cc23d7f")  # its version and `build`
 
 
 class Versioned:
@@ -53,7 +55,7 @@ class _VersionCheck:
     """Unpickling it calls `_require`."""
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _require, (_version(), build())
+        return _require, (version(), build())
 
 
 _VERSION_CHECK = _VersionCheck()
@@ -63,22 +65,24 @@ def _blank(checked: object, kind: type[object]) -> object:
     return object.__new__(kind)
 
 
-def _require(version: str, source: str) -> None:
-    if version != _version():
-        raise _refusal(f"version {version}")
+def _require(writer: str, source: str) -> None:
+    if (writer, source) == RELEASE_0_2:
+        raise InputError("This pickle is from rocnreg 0.2.0. Open it with rocnreg.load(path).")
+    if writer != version():
+        raise _refusal(f"version {writer}")
     if source != build():
-        raise _refusal(f"another build of version {version}")
+        raise _refusal(f"another build of version {writer}")
 
 
 def _refusal(writer: str) -> InputError:
     return InputError(
-        f"This pickle was written by {writer} of rocnreg, and this is version {_version()}. A "
-        "pickle opens only in the version that wrote it, so refit the model here. To keep results "
-        "across versions, store the table from to_frame()."
+        f"This pickle was written by {writer} of rocnreg, and this is version {version()}. A "
+        "pickle opens only in the build that wrote it. Open it there and use result.save(path), "
+        "whose files open in every later release; or refit the model here."
     )
 
 
-def _version() -> str:
+def version() -> str:
     return str(sys.modules["rocnreg"].__version__)
 
 

@@ -6,13 +6,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from rocnreg._analysis import designs, small_samples
 from rocnreg._analysis.designs import Designs
-from rocnreg._analysis.sample_sizes import sample_sizes
+from rocnreg._analysis.sample_sizes import sample_sizes, tie_measures
 from rocnreg._arrays import Floats, require_memory
 from rocnreg._data.dataset import Dataset
 from rocnreg._data.requirements import require_replicable
@@ -45,11 +46,25 @@ from rocnreg._parallel.tasks import checkpoint
 from rocnreg._random.randomness import Randomness
 from rocnreg._resampling.blocks import Block, Draws, DrawStatistic, PendingDraws, block_size
 
+# The key of the curve at even steps, in a fit that has neither its rows nor such steps as `p`.
+WHOLE_CURVE = "whole curve"
+
 _HELD_VALUES = 2**22  # the most values held at once, over all the draws
 _WORKING_VALUES = 2**20  # the most intermediate values in one block of draws
 _ROWS_AT_ONCE = 32
 
 _Fitted = TypeVar("_Fitted", bound=Fitted[Model])
+
+
+@dataclass(frozen=True, eq=False)
+class Digest:
+    """What cut-offs need to know of the rows, in a fit that was saved without them."""
+
+    is_exact: bool  # whether the models are the fit's own, with no sample in them coarsened
+    has_ties: bool  # as the search for cut-offs counts them
+    shared_markers: Floats  # the marker's values that several rows have, for a model with steps
+    tie_measures: tuple[float, bool]  # as the rules for small samples measure them
+    targets: Floats | None  # of an adjusted curve: FPFs, their TPFs, and any placement values
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -61,6 +76,7 @@ class Analysis(ABC, Generic[F]):
 
     bayesian: ClassVar[bool] = True  # whether an estimate is the mean of its draws
 
+    method: Any  # the pipeline's, which fits the same models to other rows, or restores these
     dataset: Dataset
     request: Request
     accuracy: Accuracy[F]
@@ -71,6 +87,7 @@ class Analysis(ABC, Generic[F]):
     span: tuple[float, float] = WHOLE  # the FPFs at which there is a curve
     keeps_percentiles: bool = False  # even where they do not hold, as the call or ROCnReg chose
     seeded_as_in_r: bool = False  # by `set_seed`, which promises R's digits
+    digest: Digest | None = None  # only if the `dataset` is an outline
 
     @property
     @abstractmethod
@@ -86,6 +103,11 @@ class Analysis(ABC, Generic[F]):
     def area(self) -> str:
         """The name of the overall metric: "AUC", or "VUS" for three classes."""
         return "VUS" if self.dataset.order else "AUC"
+
+    @property
+    def known_markers(self) -> Floats:
+        """The subjects' markers; or of a fit saved without them, those that several share."""
+        return self.digest.shared_markers if self.digest else self.dataset.values
 
     @property
     def resamples_rows(self) -> bool:
@@ -112,6 +134,7 @@ class Analysis(ABC, Generic[F]):
             level,
             "counted" if is_counted else self.tails(of or 0),
             resamples_rows=self.resamples_rows,
+            ties=self.digest.tie_measures if self.digest else tie_measures(dataset),
         )
         return sizes if of is None else sizes.of_classes(of)
 
@@ -155,6 +178,16 @@ class Analysis(ABC, Generic[F]):
             analysis=replace(self, draws=draws), level=level, rows=rows, intervals=intervals
         )
         return curves.where_limits_hold()
+
+    @property
+    def even_fpfs(self) -> Floats:
+        low, high = self.span
+        return low + (high - low) * np.linspace(0, 1, 101)
+
+    @property
+    def has_gaps(self) -> bool:
+        """Whether the FPFs that were asked for are too few to show the whole curve."""
+        return bool(np.diff(np.sort(np.r_[self.span, self.request.p])).max() > 0.0101)
 
     def heights(self, p: Floats, level: float, rows: Rows) -> Floats:
         """Return the curves at other FPFs, as (est[, ql, qh], row, point)."""
@@ -301,7 +334,7 @@ class Curves(Generic[A]):
 
     def __getitem__(self, rows: list[int]) -> Curves[A]:
         """Return the curves and metrics at some of the rows, without the parameters."""
-        kept = self.intervals.keys() & {"ROC", *METRICS}
+        kept = self.intervals.keys() & {"ROC", WHOLE_CURVE, "pairwise", *METRICS}
         intervals = {name: self.intervals[name][rows, :] for name in kept}
         return replace(self, rows=self.rows[rows], intervals=intervals)
 

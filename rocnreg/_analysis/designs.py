@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ import pandas as pd
 from rocnreg._arrays import Floats, Ints
 from rocnreg._data.dataset import Dataset, Group, Strata
 from rocnreg._data.newdata import read_newdata
+from rocnreg._data.outline import ABSENT
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._formula.columns import Columns, take
 from rocnreg._formula.design import Design
@@ -162,6 +164,15 @@ def formula_designs(dataset: Dataset) -> list[Design]:
     """Return the design of each modelled group's formula."""
     pairs = zip(dataset.formulas, dataset.modelled, strict=False)
     return [formula.design(g.covariates, len(g), where=g.where) for formula, g in pairs]
+
+
+def without_matrix(design: AnyDesign) -> Design:
+    """Return a design's levels, knots and scales, without the rows that it was fitted to."""
+    return replace(cast(Design, design), matrix=ABSENT)
+
+
+def with_matrix(design: Design, group: Group) -> Design:
+    return replace(design, matrix=design.at(group.covariates, len(group), where=group.where))
 
 
 def locate(

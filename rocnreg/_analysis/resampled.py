@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
 
 from rocnreg._analysis.analysis import Analysis
-from rocnreg._analysis.designs import Designs
 from rocnreg._analysis.warnings import warn_of_rare_levels
+from rocnreg._arrays import Flags
 from rocnreg._data.dataset import Dataset
 from rocnreg._intervals.interval import Intervals
 from rocnreg._intervals.methods import ReplicateWeights, SurveyBootstrap
@@ -29,16 +29,12 @@ from rocnreg._resampling.bootstrap import (
 from rocnreg._resampling.estimator import Estimator, RefitsWithWeights
 from rocnreg._resampling.replicate_weights import SuppliedWeights
 
-# Fits the same models to other rows. The dataset that it returns has its Box-Cox power estimated.
-Refit = Callable[[Dataset], tuple[Dataset, Estimator[F], Designs]]
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Resampled(Analysis[F]):
     """An estimator, its estimate on the data, and the `scheme` that resamples it."""
 
     estimator: Estimator[F]
-    refit: Refit[F]
     scheme: DrawSource[F]
     estimate: F
 
@@ -49,6 +45,12 @@ class Resampled(Analysis[F]):
     @property
     def resamples_rows(self) -> bool:
         return not isinstance(self.scheme, ResidualBootstrap)
+
+    @property
+    def kept(self) -> Flags | None:
+        """Flags the coefficients that were not dropped as collinear, if the models have any."""
+        flags = [fit.kept for fit in self.estimator.fits if hasattr(fit, "kept")]
+        return np.concatenate(flags) if flags else None
 
     def tails(self, of: int) -> Tails:
         """A kernel estimate's reach little beyond its subjects."""
@@ -77,7 +79,7 @@ class Resampled(Analysis[F]):
 
     def refitted(self, dataset: Dataset) -> Self:
         """Return the same estimator fitted to some of its rows, with no draws."""
-        dataset, estimator, designs = self.refit(dataset)
+        dataset, estimator, designs = self.method.estimator(dataset)
         return replace(
             self,
             dataset=dataset,

@@ -38,6 +38,11 @@ class GlmAnalysis(Frequentist[FittedGlm[Regression]]):
         return self.estimate.curve.regression.points
 
     @property
+    def kept(self) -> Flags:
+        """Of the curve's coefficients."""
+        return self.estimate.curve.regression.kept
+
+    @property
     def design(self) -> CurveDesign:
         (design,) = (d for d in self.designs if isinstance(d, CurveDesign))
         return design

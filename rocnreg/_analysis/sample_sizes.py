@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from rocnreg._analysis.designs import AnyDesign, Covariate, CurveDesign, Designs, StrataDesign
-from rocnreg._arrays import Floats, as_floats
+from rocnreg._arrays import Flags, Floats, as_floats
 from rocnreg._data.dataset import Dataset, Group
+from rocnreg._data.outline import Absent
 from rocnreg._formula.design import Design
 from rocnreg._intervals.small_samples import SampleSizes, Tails, flag_piles
 from rocnreg._metrics.fitted import Rows
@@ -24,6 +26,7 @@ def sample_sizes(
     tails: Tails,
     *,
     resamples_rows: bool,
+    ties: tuple[float, bool],
 ) -> SampleSizes:
     """Return them at some rows; or with None, for a value that is a mean over the subjects.
 
@@ -41,7 +44,6 @@ def sample_sizes(
     ]
     degrees = (subjects / leverages - 1 if resamples_rows else subjects - spent).clip(1e-9)
     inflation = 1 + (1 if resamples_rows else spent) / degrees
-    ordered = [np.sort(group.marker)[None] for group in dataset.groups if dataset.shares_values]
     return SampleSizes(
         level=level,
         tails=tails,
@@ -52,8 +54,8 @@ def sample_sizes(
         inflation=np.ones_like(inflation) if dataset.survey else inflation,  # those are scaled
         design_degrees=dataset.degrees or np.inf,
         rows_per_subject=min(len(group) / group.units for group in dataset.groups),
-        tie_correction=_tie_correction(dataset) if ordered else 1.0,
-        is_piled=any(flag_piles(y, np.array([y.size]))[0] for y in ordered),
+        tie_correction=ties[0],
+        is_piled=ties[1],
     )
 
 
@@ -98,12 +100,25 @@ def _leverages(design: AnyDesign, rows: Floats, group: Group) -> Floats:
     if isinstance(design, StrataDesign):
         units = np.array([stratum.group.units for stratum in design.parts])
         return as_floats(group.units / units[rows[:, 0].astype(np.intp)])
-    centre = design.matrix.mean(axis=0)
-    varies = np.ptp(design.matrix, axis=0) > 0
-    matrix, lengths = _unit_columns((design.matrix - centre)[:, varies])
-    rows = (rows - centre)[:, varies] / lengths
-    inverse = np.linalg.pinv(matrix.T @ matrix, 1e-13, hermitian=True)
-    return as_floats(1 + len(matrix) * np.vecdot(rows @ inverse, rows))
+    moments = design.matrix if isinstance(design.matrix, Moments) else Moments.of(design.matrix)
+    rows = (rows - moments.centre)[:, moments.varies] / moments.lengths
+    return as_floats(1 + len(group) * np.vecdot(rows @ moments.inverse, rows))
+
+
+@dataclass(frozen=True, eq=False)
+class Moments(Absent):
+    """All that leverages need of a design matrix. In a fit without rows, it takes its place."""
+
+    centre: Floats
+    varies: Flags
+    lengths: Floats  # of the centred columns that vary
+    inverse: Floats  # of their correlations
+
+    @classmethod
+    def of(cls, matrix: Floats) -> Moments:
+        centre, varies = matrix.mean(axis=0), np.ptp(matrix, axis=0) > 0
+        unit, lengths = _unit_columns((matrix - centre)[:, varies])
+        return cls(centre, varies, lengths, np.linalg.pinv(unit.T @ unit, 1e-13, hermitian=True))
 
 
 def _unit_columns(matrix: Floats) -> Sequence[Floats]:
@@ -113,6 +128,11 @@ def _unit_columns(matrix: Floats) -> Sequence[Floats]:
     return matrix / lengths, lengths
 
 
-def _tie_correction(dataset: Dataset) -> float:
+def tie_measures(dataset: Dataset) -> tuple[float, bool]:
+    """Return the factor by which ties lower a rank's variance, and whether a class is piled up."""
+    if not dataset.shares_values:
+        return 1.0, False
     counts = np.unique(dataset.values, return_counts=True)[1].astype(float)
-    return float(1 - (counts**3 - counts).sum() / (counts.sum() ** 3 - counts.sum()))
+    correction = float(1 - (counts**3 - counts).sum() / (counts.sum() ** 3 - counts.sum()))
+    ordered = (np.sort(group.marker)[None] for group in dataset.groups)
+    return correction, any(flag_piles(y, np.array([y.size]))[0] for y in ordered)

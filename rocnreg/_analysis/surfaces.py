@@ -29,9 +29,9 @@ def adjusted(analysis: AnyAnalysis) -> AnyAnalysis | None:
     return replace(analysis, accuracy=volumes.adjusted, parameters=None)
 
 
-def adjusted_curves(curves: Curves[AnyAnalysis]) -> Curves[AnyAnalysis] | None:
+def adjusted_volume(curves: Curves[AnyAnalysis]) -> Interval | None:
     analysis = adjusted(curves.analysis)
-    return None if analysis is None else analysis.curves(curves.level)
+    return None if analysis is None else analysis.curves(curves.level).intervals["VUS"]
 
 
 def heights(curves: Curves[AnyAnalysis], *, limits: bool = False) -> Floats:

@@ -28,7 +28,7 @@ from rocnreg._inference.pairing import Key, pair_fits
 from rocnreg._interface.public import public
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Seed, running
-from rocnreg._results.base import Fit, analysis_under, curves_of
+from rocnreg._results.base import Fit, analysis_under, curves_of, require_rows
 from rocnreg._results.comparison import Comparison, report_curve_test, report_differences
 from rocnreg._results.families import PREFIXES, family_of
 from rocnreg._results.prediction import PredictingFit
@@ -90,8 +90,8 @@ def compare(
     subject : str or sequence of str, optional
         The column, or columns, of each fit's data that identify a subject, whatever the rows'
         order and labels. A subject may have several rows, and different statuses. Of data with
-        over 50 columns, a pooled fit keeps only the first 25 and the last 25; and a fit from a
-        pickle has only the columns that its call named.
+        over 50 columns, a pooled fit keeps only the first 25 and the last 25; and a stored fit
+        has only the columns that its call named.
     measure : {"area", "curve", "sensitivity", "specificity", "adjusted"}
         What to compare: the AUCs and any partial areas, or the volumes of surfaces; the whole
         curves of frequentist fits, in one test that all are equal; the one rate where the other is
@@ -146,6 +146,8 @@ def _require_comparable_families(fits: Sequence[Fit]) -> None:
     if len(fits) == 1 and isinstance(fits[0], list | tuple):
         raise TypeError("compare takes the fits one by one. For a list, write compare(*fits).")
     families = {PREFIXES[family_of(fit, "Each argument of compare")] for fit in fits}
+    for fit in fits:
+        require_rows(fit, "compare")
     if len(fits) < 2:
         raise InputError(f"compare needs at least two fits, but was given {len(fits)}.")
     if len(families) > 1 and "surface" in families:

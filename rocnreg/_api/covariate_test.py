@@ -10,7 +10,7 @@ from rocnreg._inference.covariate_test import run_covariate_tests
 from rocnreg._interface.public import public
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Seed, running
-from rocnreg._results.base import curves_of
+from rocnreg._results.base import curves_of, require_rows
 from rocnreg._results.covariate_test import CovariateTest, report_covariate_tests
 from rocnreg._results.families import PREFIXES, ConditionalFit, family_of
 from rocnreg._results.surface_fit import SurfaceFit
@@ -68,6 +68,7 @@ def covariate_test(
             f"covariate_test needs a cROC fit: this {PREFIXES[family]} fit has one curve for all "
             "covariate values. To ask whether adjusting matters, use compare(pooled, adjusted)."
         )
+    require_rows(fit, "covariate_test")
     analysis = curves_of(fit).analysis
     if not isinstance(analysis, Frequentist):
         raise InputError(

@@ -23,7 +23,7 @@ from rocnreg._intervals.interval import values_of
 from rocnreg._models.distributions import Sample
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Seed, running
-from rocnreg._results.base import Fit, analysis_under, curves_of
+from rocnreg._results.base import Fit, analysis_under, curves_of, require_rows
 from rocnreg._results.families import (
     ConditionalFit,
     PooledFit,
@@ -187,6 +187,7 @@ def _require_marker_models(fit: Fit) -> None:
             "operating_points cannot use an AROC fit: it has no model of the diseased, so no "
             "sensitivity at a fixed cut-off. Use a cROC fit, or compute_threshold_AROC."
         )
+    require_rows(fit, "operating_points")
     if isinstance(curves_of(fit).analysis, GlmAnalysis):
         raise InputError(
             "operating_points cannot use a cROC_glm fit: it has no model of the diseased marker, "

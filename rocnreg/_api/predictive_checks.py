@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._arrays import Floats, require_memory
@@ -22,11 +21,10 @@ from rocnreg._errors import InputError
 from rocnreg._interface.public import public
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Seed, running
-from rocnreg._results.base import curves_of
+from rocnreg._results.base import curves_of, require_rows
 from rocnreg._results.bayesian import MixtureFit
 from rocnreg._results.checks import PredictiveChecks
 from rocnreg._results.families import family_of
-from rocnreg._results.record import by_group, deferred
 
 _Given = str | Callable[[Floats], float]
 
@@ -89,6 +87,7 @@ def predictive_checks(
             f"surface_dpm or surface_bnp. One by {object.call.partition('(')[0]} has no posterior "
             "model of the marker to draw from."
         )
+    require_rows(object, "predictive_checks")
     named, points = _read_statistics(statistics), arguments.count(ndensity, "ndensity", 2)
     require_memory((4 * MAX_DENSITIES, points), "The densities", "ndensity")
     arguments.flag(devnew, "devnew")
@@ -99,17 +98,15 @@ def predictive_checks(
         for group, draws in zip(dataset.modelled, analysis.groups(), strict=True):
             replicates = Replicates.draw(draws.model, draws.design, dataset.orientation, streams)
             checks[group.key] = check_group(group, replicates, list(named.values()), points)
-            copies.append(deferred(replicates.to_array))
+            copies.append(replicates)
     result = PredictiveChecks(
-        y=by_group(dataset, [group.marker for group in dataset.modelled]),
-        yrep=by_group(dataset, copies),
         statistics=tuple(named),
-        p_values=by_group(
-            dataset, [pd.Series(check.p_values, list(named)) for check in checks.values()]
-        ),
         ci_level=object.ci_level,
+        _markers=tuple(group.marker for group in dataset.modelled),
+        _replicates=tuple(copies),
         _checks=checks,
         _headings=tuple(group.heading for group in dataset.modelled),
+        _order=dataset.order,
         _marker=dataset.marker,
     )
     if draw:

@@ -29,7 +29,7 @@ from rocnreg._inference.thresholds.rules import (
     read_pair_rule,
     read_rule,
 )
-from rocnreg._inference.thresholds.search import Search
+from rocnreg._inference.thresholds.search import Search, require_exact_steps
 from rocnreg._inference.thresholds.warnings import (
     warn_of_pair,
     warn_of_thresholds,
@@ -41,12 +41,8 @@ from rocnreg._metrics.cutoff_criteria import Objective, Target
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Seed, running
 from rocnreg._results.base import analysis_under, curves_of
-from rocnreg._results.cutoffs import (
-    SurfaceThresholds,
-    Thresholds,
-    build_surface_thresholds,
-    build_thresholds,
-)
+from rocnreg._results.cutoff_tables import Caption
+from rocnreg._results.cutoffs import SurfaceThresholds, Thresholds, build_surface_thresholds
 from rocnreg._results.families import (
     AdjustedFit,
     ConditionalFit,
@@ -218,6 +214,7 @@ def _compute_thresholds(
     rule_arguments = {name: given[name] for name in _RULE_ARGUMENTS}
     search = Search.for_analysis(analysis_under(fit, defaults()))
     ours, rocnregs = read_rule(search, given["criterion"], **rule_arguments)
+    search.require_answerable(ours)
     rule = ours if defaults().exact_cutoffs or rocnregs is None else rocnregs
     level = arguments.fraction(given["ci_level"], "ci_level")
     # The fit's own replicates are never used.
@@ -235,21 +232,20 @@ def _compute_thresholds(
         if out_of_bag:
             rows, cuts, stream = estimate.rows, estimate.thresholds, random.numpy()
             held_out = out_of_bag_rates(search, rule, rows, cuts, replicates, stream)
-    return build_thresholds(
-        fit,
-        call,
-        describe_rule(rule),
-        estimate.newdata,
-        level,
+    return Thresholds(
+        call=call,
+        newdata=estimate.newdata,
+        ci_level=level,
         criterion=rule.criterion,
-        targets=rule.values if isinstance(rule, Target) else None,
-        intervals=estimate.intervals,
-        attained=estimate.attained,
-        out_of_bag=held_out,
         choices=choices,
-        has_minima=isinstance(rule, Objective) and bool(rule.minima),
-        is_adjusted=search.is_adjusted,
-        is_counted=not isinstance(search.analysis, McmcAnalysis),
+        _intervals=estimate.intervals,
+        _caption=Caption.from_fit(describe_rule(rule), fit, estimate.newdata, estimate.thresholds),
+        _targets=rule.values if isinstance(rule, Target) else None,
+        _attained=estimate.attained,
+        _out_of_bag=held_out,
+        _has_minima=isinstance(rule, Objective) and bool(rule.minima),
+        _counted=not isinstance(search.analysis, McmcAnalysis),
+        _is_adjusted=search.is_adjusted,
     )
 
 
@@ -320,6 +316,7 @@ def compute_threshold_surface(
         curves.rows,
     )
     rule = read_pair_rule(analysis.dataset, criterion, costs, prevalence)
+    require_exact_steps(analysis, "The best pair of cut-offs")
     level = arguments.fraction(fit.ci_level if ci_level is None else ci_level, "ci_level")
     replicates = arguments.optional(arguments.count, B, "B")
     if newdata is not None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -167,25 +168,30 @@ class Dataset:
     ratings: tuple[str, ...] | None = None
     # float32 or float16, for each column that was stored so.
     stored: dict[str, type] = field(default_factory=dict)
-    # The data as given, for `compare(subject=)`. After a pickle, some columns of `source_rows`.
+    # The data as given, for `compare(subject=)`. Once stored, some columns of `source_rows`.
     source: object = None
     source_rows: Ints | None = None
 
     def __getstate__(self) -> dict[str, object]:
         """Pickle only the columns that the call named, in the rows that it used."""
-        rows, index = np.sort(self.rows), privacy.shareable(self.index)
-        describe_group = [*self.marker_columns, self.group, *self.covariates]
-        describe_group += [self.cluster] if self.cluster else []
-        source = privacy.extract(self.source, describe_group, self.in_source(rows), index[rows])
+        return self.with_only_named(privacy.shareable(self.index))
+
+    def with_only_named(self, index: pd.Index) -> dict[str, Any]:
+        """Return its fields with these row labels, and no more of `source` than the call used."""
+        rows = np.sort(self.rows)
+        source = privacy.extract(self.source, self.named_columns, self.in_source(rows), index[rows])
         state = {entry.name: getattr(self, entry.name) for entry in fields(self)}
         return state | {"index": index, "source": source, "source_rows": rows}
+
+    def require_rows(self, what: str) -> None:
+        """Refuse `what`, if this is only the outline of a dataset."""
 
     def __deepcopy__(self, memo: object) -> Dataset:
         """Return the dataset itself. It never changes, and `__getstate__` would drop columns."""
         return self
 
     def in_source(self, rows: Ints) -> Ints:
-        """Convert positions in the data to positions in `source`, which a pickle shortens."""
+        """Convert positions in the data to positions in `source`, which storing shortens."""
         return rows if self.source_rows is None else self.source_rows.searchsorted(rows)
 
     @cached_property
@@ -233,6 +239,11 @@ class Dataset:
         return self.outcome.order
 
     @property
+    def is_adjusted(self) -> bool:
+        """Whether it is for a covariate-adjusted curve."""
+        return self.models == 1 and not self.curve_formulas
+
+    @property
     def modelled(self) -> Sequence[Group]:
         return self.groups[: self.models]
 
@@ -251,6 +262,14 @@ class Dataset:
     @property
     def marker_columns(self) -> tuple[str, ...]:
         return (self.marker,) if self.formula is None else self.formula.response_columns
+
+    @property
+    def named_columns(self) -> list[str]:
+        """Those that the call named, apart from replicate weights."""
+        survey = self.survey
+        design = (survey.column, survey.strata, survey.psu, survey.subset) if survey else ()
+        names = (*self.marker_columns, self.group, *self.covariates, self.cluster, *design)
+        return [name for name in dict.fromkeys(names) if name is not None]
 
     @property
     def subjects(self) -> list[Ints]:

@@ -15,16 +15,18 @@ from rocnreg._data import cells
 from rocnreg._data.arguments import is_number, listed
 from rocnreg._data.controls import Data
 from rocnreg._data.dataset import Dataset
+from rocnreg._data.frames import is_numbered
 from rocnreg._data.outcome import read_groups, three_class_hint
 from rocnreg._data.precision import as_stored
-from rocnreg._data.privacy import trimmed
+from rocnreg._data.privacy import Exposure, may_be_names, trimmed
 from rocnreg._data.table import Field, Table
 from rocnreg._errors import InputError, listing, suggestion, warn
-from rocnreg._formula.columns import Column, Columns, Factor, joined, number_label
+from rocnreg._formula.columns import Column, Columns, Factor, joined, number_label, values_of
 from rocnreg._interface.public import public
 
 _POINTS = 30
 _MOST_ROWS = 100_000
+_TOO_MANY_FOR_CHANCE = 10  # rows of newdata that each equal some subject's
 _ASK = "Pass newdata with the covariate values that you want."
 _TRUTH = {"false": 0, "0": 0, "true": 1, "1": 1}
 
@@ -97,6 +99,50 @@ def complete_covariates(dataset: Dataset) -> pd.DataFrame:
     rows = np.concatenate([group.rows for group in groups])
     columns = {name: joined([g.covariates[name] for g in groups]) for name in dataset.covariates}
     return _frame(columns, dataset.index[rows]).iloc[np.argsort(rows)]
+
+
+def exposure_of(newdata: pd.DataFrame | None, dataset: Dataset) -> Exposure:
+    """Tell what a result would reveal of the subjects by keeping its `newdata`."""
+    if newdata is None:
+        return ""
+    numeric = {
+        name: (newdata[name].to_numpy(float), column)
+        for name, column in dataset.columns.items()
+        if name in newdata and not dataset.is_factor(name) and len(column)
+    }
+    if numeric and (_is_a_slice(newdata.index, numeric, dataset) or _is_a_sample(newdata, numeric)):
+        return "rows"
+    return "labels" if may_be_names(dataset.index) else ""
+
+
+_Beside = Mapping[str, tuple[Floats, Column]]  # each covariate in newdata, and in the dataset
+
+
+def _is_a_slice(labels: pd.Index, numeric: _Beside, dataset: Dataset) -> bool:
+    """Whether most rows have the covariates that the data have under the same label."""
+    if (is_numbered(labels) and len(labels) < 3) or not dataset.index.is_unique:
+        return False
+    if (labels.nlevels, labels.inferred_type) != (
+        dataset.index.nlevels,
+        dataset.index.inferred_type,
+    ):
+        return False
+    places = np.full(len(dataset.index) + 1, -1)
+    places[dataset.rows] = np.arange(len(dataset.rows))
+    places = places[dataset.index.get_indexer(labels)]
+    equal = [(values_of(own)[places] == new) & (places >= 0) for new, own in numeric.values()]
+    return bool(np.all(equal, axis=0).mean() > 0.5)
+
+
+def _is_a_sample(newdata: pd.DataFrame, numeric: _Beside) -> bool:
+    """Whether there are many rows, on no even grid, and most have values that subjects have."""
+    if len(newdata) < _TOO_MANY_FOR_CHANCE:
+        return False
+    steps = (np.diff(np.unique(new)) for new, _ in numeric.values())
+    if all(np.allclose(step, step[:1]) for step in steps) and not newdata.duplicated().any():
+        return False
+    known = [np.isin(new, values_of(own)) for new, own in numeric.values()]
+    return bool(np.all(known, axis=0).mean() > 0.5)
 
 
 def _frame(columns: Columns, index: pd.Index | None = None) -> pd.DataFrame:

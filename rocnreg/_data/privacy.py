@@ -6,6 +6,7 @@ An index is a column that no call names. Unless it just numbers the rows, it is 
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -13,12 +14,22 @@ import pandas as pd
 from rocnreg._arrays import Ints
 from rocnreg._data.table import Table
 
+# What a result's `newdata` tells of the subjects, from least to most: nothing; perhaps their names,
+# since the data's rows bear such labels; or their own covariates.
+Exposure = Literal["", "labels", "rows"]
+
 _WITHHELD = "row position"
 
 
 def are_private(labels: pd.Index) -> bool:
     """Tell whether row labels may be names or ids. Unnamed integers count as row numbers."""
     return labels.name is not None or not (labels.dtype.kind in "iu" or labels.empty)
+
+
+def may_be_names(labels: pd.Index) -> bool:
+    """Tell whether labels are too private for a saved file, which unlike a pickle keeps dates."""
+    dates = pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex
+    return are_private(labels) and not (isinstance(labels, dates) or labels.inferred_type == "date")
 
 
 def are_withheld(labels: pd.Index) -> bool:

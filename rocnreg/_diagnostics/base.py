@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -23,7 +23,12 @@ from rocnreg._diagnostics.residual_tests import (
     factor_covariate,
     numeric_covariate,
 )
-from rocnreg._diagnostics.residuals import GroupResiduals, group_residuals, independent_units
+from rocnreg._diagnostics.residuals import (
+    MAX_ROWS,
+    GroupResiduals,
+    group_residuals,
+    independent_units,
+)
 from rocnreg._diagnostics.sensitivity import (
     AmendedModel,
     RocGlmSensitivity,
@@ -63,6 +68,10 @@ class LazyShift:
     def __init__(self, compute: Callable[[], Shift]) -> None:
         self._compute = compute
         self._shift: Shift | None = None
+
+    @classmethod
+    def known(cls, shift: Shift) -> LazyShift:
+        return cls(partial(replace, shift))
 
     def __call__(self) -> Shift:
         self._shift = self._shift or self._compute()
@@ -178,6 +187,11 @@ class CheckContext:
     curves: Curves[AnyAnalysis]
     thorough: bool  # if not, a check may leave out what could not lead to a warning
     max_rows: int  # of each group
+
+    @classmethod
+    def of_report(cls, curves: Curves[AnyAnalysis]) -> CheckContext:
+        """Return the context of `Fit.check`."""
+        return cls(curves, True, MAX_ROWS)
 
     @property
     def analysis(self) -> AnyAnalysis:

@@ -55,7 +55,7 @@ class Terms:
 
 
 @dataclass(frozen=True, eq=False)
-class _NumericCoding:
+class NumericCoding:
     """The coding of a number or a basis: its columns as they are, or standardised."""
 
     suffixes: tuple[str, ...]
@@ -70,7 +70,7 @@ class _NumericCoding:
 
 
 @dataclass(frozen=True, eq=False)
-class _FactorCoding:
+class FactorCoding:
     """The coding of a factor: treatment contrasts, or polynomial ones if it is ordered."""
 
     levels: tuple[str, ...]
@@ -108,7 +108,7 @@ def _poly_contrast_matrix(levels: int) -> Floats:
     return read_only(np.array(matrix, dtype=np.float64))
 
 
-_Coding = _NumericCoding | _FactorCoding
+_Coding = NumericCoding | FactorCoding
 # A term's variables by position, each with whether it takes contrasts or a column for every level.
 _CodedTerm = tuple[tuple[int, bool], ...]
 
@@ -121,12 +121,12 @@ def _fit_coding(node: Node, value: Column, standardise: bool) -> _Coding:
                 f"it has only one level ({listing(levels)}), so its effect cannot be estimated. "
                 "Leave it out of the formula."
             )
-        return _FactorCoding(levels, value.ordered)
+        return FactorCoding(levels, value.ordered)
     width = 1 if value.ndim == 1 else value.shape[1]
     separator = "." if node.calls("f") else ""
     suffixes = ("",) if width == 1 else tuple(f"{separator}{k + 1}" for k in range(width))
     scaled = standardise and not node.calls("f")
-    return _NumericCoding(suffixes, fit_standardisation(value) if scaled else None)
+    return NumericCoding(suffixes, fit_standardisation(value) if scaled else None)
 
 
 def _assign_contrasts(model: Terms, codings: Sequence[_Coding]) -> list[_CodedTerm]:
@@ -141,7 +141,7 @@ def _assign_contrasts(model: Terms, codings: Sequence[_Coding]) -> list[_CodedTe
         parts = []
         for variable in term:
             contrasts = False
-            if isinstance(codings[variable], _FactorCoding):
+            if isinstance(codings[variable], FactorCoding):
                 rest = [earlier_with[other] for other in term if other != variable]
                 contrasts = not needs_intercept and (not rest or bool(set.intersection(*rest)))
                 needs_intercept = False
@@ -153,7 +153,7 @@ def _assign_contrasts(model: Terms, codings: Sequence[_Coding]) -> list[_CodedTe
 
 
 @dataclass(frozen=True, eq=False)
-class _ColumnLayout:
+class ColumnLayout:
     """Which products of which variables make the columns. The intercept is the empty term."""
 
     variables: tuple[Node, ...]
@@ -198,7 +198,7 @@ class Design:
     names: tuple[str, ...]
     smooth: Flags
     _argument: str = field(repr=False)
-    _layout: _ColumnLayout = field(repr=False)
+    _layout: ColumnLayout = field(repr=False)
     _transforms: dict[str, Transform] = field(repr=False)
     _templates: Mapping[str, Factor | None] = field(repr=False)
 
@@ -286,7 +286,7 @@ def fit_design(
         terms.sort(key=is_smooth, reverse=True)
     if model.intercept:
         terms.insert(0, ())
-    layout = _ColumnLayout(model.variables, tuple(codings), tuple(terms))
+    layout = ColumnLayout(model.variables, tuple(codings), tuple(terms))
     matrix = layout.matrix(values, rows)
     names = tuple(name for term in terms for name in layout.names(term))
     # The two groups' coefficients are paired by name, so one name must not stand for two.

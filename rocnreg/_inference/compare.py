@@ -19,7 +19,8 @@ from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._analysis.small_samples import most_subjects
 from rocnreg._analysis.warnings import require_unbroken_ties
 from rocnreg._arrays import Flags, Floats
-from rocnreg._data.newdata import read_newdata
+from rocnreg._data.newdata import exposure_of, read_newdata
+from rocnreg._data.privacy import Exposure
 from rocnreg._data.requirements import not_independent
 from rocnreg._diagnostics.sensitivity import NEGLIGIBLE_AREA
 from rocnreg._errors import InputError, listing, warn
@@ -239,6 +240,7 @@ class Contrast:
     differences: Differences
     fixed: pd.DataFrame  # the covariates that are equal on both sides
     labels: Sequence[list[str]]  # of each side's rows, by the other covariates: "age = 40"
+    exposure: Exposure  # what the sides tell of the subjects
 
 
 def contrast_areas(analysis: AnyAnalysis, first: object, second: object, level: float) -> Contrast:
@@ -256,7 +258,9 @@ def contrast_areas(analysis: AnyAnalysis, first: object, second: object, level: 
     _warn_if_degenerate(found)
     a, b = sides
     varied = [name for name in a if not a[name].equals(b[name])] or list(a)
-    return Contrast(found, a.drop(columns=varied), [_row_labels(side[varied]) for side in sides])
+    labels = [_row_labels(side[varied]) for side in sides]
+    exposure = max(exposure_of(side, analysis.dataset) for side in sides)
+    return Contrast(found, a.drop(columns=varied), labels, exposure)
 
 
 def _read_contrast(analysis: AnyAnalysis, first: object, second: object) -> list[pd.DataFrame]:

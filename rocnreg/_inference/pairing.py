@@ -104,7 +104,7 @@ class _FitRows:
         self.positions = dataset.rows  # in the data
         self.status = np.repeat(np.arange(len(dataset.groups), dtype=np.int8), dataset.sizes)
         self.index, self.cluster = dataset.index, dataset.cluster
-        self.is_from_pickle = dataset.source_rows is not None
+        self.is_stored = dataset.source_rows is not None
         self._table = Table(dataset.source, f"the data that {name} keeps")
         self._columns: dict[str, _Values] = {}
         if dataset.marker not in self._table.names:  # it is an expression, or was not kept
@@ -129,11 +129,11 @@ class _FitRows:
         try:
             field = self._table.field(name, "subject")
         except InputError:
-            if not self.is_from_pickle:
+            if not self.is_stored:
                 raise
             raise InputError(
-                f"{self.name} comes from a pickle, which holds only the columns that its call "
-                f"named, and so no {name!r}. Fit it to the data again, or name that column in "
+                f"{self.name} was stored, and so holds only the columns that its call "
+                f"named, and no {name!r}. Fit it to the data again, or name that column in "
                 "cluster= before you store it."
             ) from None
         values = None
@@ -310,7 +310,7 @@ def _obstacle_to_index(two: _TwoFits) -> str | None:
     """Say why equal index labels cannot be one subject, if they cannot."""
     first, second = (fit.index for fit in two.fits)
     if two.index_is_withheld:
-        return "a pickle does not hold those labels. Fit to the data again, or"
+        return "a stored fit does not hold those labels. Fit to the data again, or"
     if two.matches is None:
         return "the labels repeat. Give the data a unique index, or"
     if is_numbered(first) and is_numbered(second) and len(first) != len(second):
@@ -334,8 +334,8 @@ def _ambiguous(two: _TwoFits, reason: str, column: str | None = None) -> InputEr
         f"{two.names} may be of the same subjects: {reason}. {advice}, or paired=False if the "
         "samples are independent."
     )
-    if any(fit.is_from_pickle for fit in two.fits):
-        message += " A fit from a pickle has only the columns that its call named."
+    if any(fit.is_stored for fit in two.fits):
+        message += " A stored fit has only the columns that its call named."
     return InputError(message)
 
 
@@ -438,7 +438,7 @@ def _index_codes(fits: Sequence[_FitRows]) -> list[Ints]:
         return [fit.positions for fit in fits]
     if len(known) < len(fits):
         raise InputError(
-            "A fit from a pickle has no index labels to match with those of the others. Fit it to "
+            "A stored fit has no index labels to match with those of the others. Fit it to "
             "the data again, or pass subject=."
         )
     labels = [fit.index[fit.positions].to_flat_index() for fit in fits]

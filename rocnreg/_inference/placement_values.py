@@ -26,6 +26,7 @@ from rocnreg._models.protocols import Regression
 def placement_values(analysis: Analysis[FittedAdjusted[Regression]], data: object) -> pd.Series:
     dataset = analysis.dataset
     if data is None:
+        dataset.require_rows("placement_values() with no data")
         values = _placed(analysis, analysis.point_fit.subjects)
         return pd.Series(
             values, trimmed(dataset.index[dataset.diseased.rows]), name="placement_value"

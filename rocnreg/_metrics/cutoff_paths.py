@@ -6,6 +6,7 @@
 | `RegressionPath` | ROC-GLM                                     | the cut-off itself          |
 | `ScorePath`      | adjusted, with one distribution of errors   | a standardised residual     |
 | `PlacementPath`  | adjusted: ordinal, or empirical in strata   | minus a placement value     |
+| `TablePath`      | adjusted, and saved without its rows        | as in one of the last two   |
 
 Markers are oriented here, so a value above a cut-off is positive.
 """
@@ -19,6 +20,7 @@ from scipy.special import ndtri
 
 from rocnreg._arrays import Floats, as_floats
 from rocnreg._data.cutoff_arguments import below_finite
+from rocnreg._errors import RowsNeeded
 from rocnreg._metrics import roc_glm
 from rocnreg._metrics.cutoff_criteria import TOLERANCE, Objective, Target
 from rocnreg._metrics.cutoff_search import (
@@ -261,8 +263,7 @@ class PlacementPath(Path):
         return points(-grid[::-1])
 
     def cutoffs(self, position: Floats) -> Floats:
-        (healthy,), below = self._fitted.at(self._rows), 1 + position - TOLERANCE
-        return np.where(below > 0, healthy.quantile(below.clip(0)), -np.inf)
+        return _cutoffs_at_level(*self._fitted.at(self._rows), -position)
 
     def held_out_rates(
         self, position: Floats, groups: Sequence[Subjects], weights: Sequence[Floats]
@@ -282,6 +283,47 @@ class PlacementPath(Path):
             Sample.from_values(np.where(counts > 0, levels, 1.0), counts, TOLERANCE)
             for levels, counts in zip(self._levels, weights, strict=True)
         ]
+
+
+class TablePath(Path):
+    """With no diseased to count, only a target FPF can be met, and a table gives its TPF.
+
+    The table's lines are FPFs; their TPFs; and for a `PlacementPath`, the levels that met them.
+    """
+
+    is_adjusted = True
+
+    def __init__(self, fitted: Fitted[Model], rows: Rows, table: Floats) -> None:
+        self._errors, (self._healthy,) = fitted.healthy.errors, fitted.at(rows)
+        self._fpf, self._tpf, *self._levels = table
+
+    def rates(self, position: Floats) -> tuple[Floats, Floats]:
+        fpf = -position if self._levels else 1 - self._errors.cdf(position)
+        return as_floats(np.interp(fpf, self._fpf, self._tpf)), 1 - fpf
+
+    def meet_target(self, target: Target) -> Values:
+        tpf, *levels = (
+            points(np.interp(target.values, self._fpf, line)) for line in (self._tpf, *self._levels)
+        )
+        position = -levels[0] if levels else _cutoff_for_fpf(target, self._errors)
+        return {"position": position, "TPF": tpf}
+
+    def candidates(self, objective: Objective) -> Candidates:
+        raise RowsNeeded.by("An optimum")
+
+    def grid_positions(self, grid: Floats) -> Floats:
+        raise RowsNeeded.by("An optimum")
+
+    def cutoffs(self, position: Floats) -> Floats:
+        if self._levels:
+            return _cutoffs_at_level(self._healthy, -position)
+        assert isinstance(self._healthy, LocationScale | Continuous)
+        return self._healthy.restored(position)
+
+
+def _cutoffs_at_level(healthy: Distribution, level: Floats) -> Floats:
+    below = 1 - level - TOLERANCE
+    return np.where(below > 0, healthy.quantile(below.clip(0)), -np.inf)
 
 
 def upper_quantile(distribution: Distribution, share: Floats) -> Floats:

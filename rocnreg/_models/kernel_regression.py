@@ -103,6 +103,7 @@ class KernelRegression(Uncached):
         rule: str,
         fixed: tuple[float, float] | None,
         subjects: Ints | None = None,
+        known: tuple[float, float] | None = None,  # what the search of these very rows gives
     ) -> None:
         self._x, self._places = np.unique(x, return_inverse=True)
         self._mass = as_floats(np.bincount(self._places))
@@ -113,7 +114,7 @@ class KernelRegression(Uncached):
         # Sums lose no digits to a large mean.
         self._centre = float(np.median(y))
         self._y = y - self._centre
-        self._first = self._fit(self._y[None], fixed)
+        self._first = self._fit(self._y[None], fixed or known)
         mean, variance = self._first.mean[0], self._first.variance[0]
         h_mean, h_variance = (float(one.bandwidths[0]) for one in self._first.regressions)
         self.bandwidths = h_mean, h_variance

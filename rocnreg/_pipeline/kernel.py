@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
+from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._analysis.designs import Covariate, Designs
 from rocnreg._analysis.resampled import AnyResampled
 from rocnreg._data.dataset import Dataset, Group
@@ -72,6 +74,10 @@ class KernelRegressionMethod(Bootstrapped):
             return local_linear, local_linear.prepare(dataset)
         return self, usual.accept()
 
+    def findings(self, analysis: AnyAnalysis) -> dict[str, object]:
+        fits = cast(Sequence[KernelRegression], cast(AnyResampled, analysis).estimator.fits)
+        return {"bandwidths": tuple(fit.bandwidths for fit in fits)}
+
     def fit_classes(self, dataset: Dataset) -> tuple[list[KernelRegression], Designs]:
         spec, designs, fits = self.spec, self.mean_designs(dataset), []
         for group, design in zip(dataset.modelled, designs, strict=True):
@@ -89,6 +95,7 @@ class KernelRegressionMethod(Bootstrapped):
                 rule=spec.bw,
                 fixed=None if fixed is None else (fixed[2 * k], fixed[2 * k + 1]),
                 subjects=group.subjects,
+                known=self.learned["bandwidths"][k] if self.learned else None,
             )
             require_residuals(dataset, group, exact=fit.exact)
             fits.append(fit)

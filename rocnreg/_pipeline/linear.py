@@ -170,6 +170,7 @@ class GlmMethod(LinearMethod):
         spec = self.spec
         dataset, estimator, designs = self.estimator(dataset)
         return GlmAnalysis(
+            method=self,
             dataset=dataset,
             request=spec.request,
             accuracy=partial(from_regression, span=spec.fpf_range),
@@ -178,7 +179,6 @@ class GlmMethod(LinearMethod):
             parameters=curve_coefficients,
             span=spec.fpf_range,
             estimator=estimator,
-            refit=self.estimator,
             scheme=self.resampler(estimator, dataset),
             estimate=estimator.estimate(),
             keeps_percentiles=spec.keeps_percentiles,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar
 
@@ -68,6 +68,7 @@ class Method(ABC, Generic[_Prepared]):
     """
 
     spec: FitSpec
+    learned: Mapping[str, Any] | None = None  # while a saved fit is restored, its `findings`
 
     @abstractmethod
     def prepare(self, dataset: Dataset) -> _Prepared:
@@ -87,6 +88,14 @@ class Method(ABC, Generic[_Prepared]):
         """Warn of misleading areas and, unless `check=False`, of a model that fits poorly."""
         check_new_fit(curves, self.spec.check, frozenset(self.spec.left_open))
 
+    def findings(self, analysis: AnyAnalysis) -> dict[str, object]:
+        """Return what a file keeps of the models: whatever took long to find, or random numbers."""
+        return {}
+
+    @abstractmethod
+    def restore(self, dataset: Dataset, findings: Mapping[str, Any]) -> AnyAnalysis:
+        """Return the analysis of a saved fit. Its dataset has any transform already."""
+
     def mean_designs(self, dataset: Dataset) -> Designs:
         """Return the design of each modelled class's mean, for choosing a transform."""
         if dataset.strata:
@@ -99,7 +108,7 @@ class Method(ABC, Generic[_Prepared]):
 
     def with_box_cox(self, dataset: Dataset) -> Dataset:
         """Estimate the Box-Cox power, if the call asks for one."""
-        if not dataset.orientation.is_box_cox:
+        if self.learned is not None or not dataset.orientation.is_box_cox:
             return dataset
         return box_cox.with_power(dataset, self.mean_designs(dataset))
 
@@ -167,6 +176,7 @@ class Bootstrapped(Method[AnyResampled]):
         dataset, estimator, designs = self.estimator(dataset)
         estimate = estimator.estimate()
         return self.analysis_type(
+            method=self,
             dataset=dataset,
             request=self.spec.request,
             accuracy=select_accuracy(dataset, estimate, self.spec.ties, self.two_sample_accuracy()),
@@ -174,11 +184,13 @@ class Bootstrapped(Method[AnyResampled]):
             designs=designs,
             parameters=self.parameters(dataset, designs),
             estimator=estimator,
-            refit=self.estimator,
             scheme=self.resampler(estimator, dataset),
             estimate=estimate,
             keeps_percentiles=self.spec.keeps_percentiles,
         )
+
+    def restore(self, dataset: Dataset, findings: Mapping[str, Any]) -> AnyAnalysis:
+        return replace(replace(self, learned=findings).prepare(dataset), method=self)
 
     def draw(
         self, model: AnyResampled, rows: Rows, random: Randomness

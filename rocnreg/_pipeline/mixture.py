@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self
@@ -10,7 +10,7 @@ from typing import Any, Self
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._analysis.chains import AnyMcmc, McmcAnalysis
 from rocnreg._analysis.curve_kinds import AdjustedCurve, ModelledCurve, curve_kind, select_accuracy
-from rocnreg._analysis.designs import Designs
+from rocnreg._analysis.designs import Designs, with_matrix, without_matrix
 from rocnreg._data.controls import PriorBnp, PriorDpm
 from rocnreg._data.dataset import Dataset, Group
 from rocnreg._data.requirements import require_replicable, require_varying
@@ -22,7 +22,7 @@ from rocnreg._metrics.fitted import Rows
 from rocnreg._pipeline.linear import least_squares
 from rocnreg._pipeline.method import Locate, Method, Unfitted
 from rocnreg._pipeline.spec import Prior
-from rocnreg._random.randomness import Randomness, RRandomness
+from rocnreg._random.randomness import NumpyRandomness, Randomness, RRandomness
 from rocnreg._resampling.mcmc import (
     Posterior,
     SamplerInput,
@@ -120,26 +120,56 @@ class MixtureMethod(Method[_Unsampled]):
         longer = self.with_options(mcmc=mcmc)
         return longer, longer._sample(model, rows, random)
 
+    def findings(self, analysis: AnyAnalysis) -> dict[str, object]:
+        assert isinstance(analysis, McmcAnalysis)
+        return {
+            "designs": tuple(map(without_matrix, analysis.designs)),
+            "draws": tuple(analysis.models),
+            "priors": tuple(analysis.priors),
+            "prior_is_scaled": analysis.prior_is_scaled,
+        }
+
+    def restore(self, dataset: Dataset, findings: Mapping[str, Any]) -> AnyAnalysis:
+        designs = list(map(with_matrix, findings["designs"], dataset.modelled))
+        posterior = Posterior(findings["draws"], curve_kind(dataset, designs, self.spec.ties))
+        priors, is_scaled = findings["priors"], findings["prior_is_scaled"]
+        return self._analysis(dataset, designs, posterior, priors, is_scaled, NumpyRandomness(None))
+
     def _sample(self, model: _Unsampled, rows: Rows, random: Randomness) -> Curves[AnyMcmc]:
-        spec, dataset, seeded_as_in_r = self.spec, model.dataset, isinstance(random, RRandomness)
+        spec, seeded_as_in_r = self.spec, isinstance(random, RRandomness)
         if model.designs:  # the regression's sampler cannot reproduce R's random numbers
             random = random.numpy()
-        posterior: Posterior[Any] = Posterior(sample(model.inputs, spec.mcmc, random), model.curve)
-        pooled = None if model.designs else partial(accuracy.from_distributions, exact_area=True)
+        posterior = Posterior(sample(model.inputs, spec.mcmc, random), model.curve)
+        is_scaled = any(sampler_input.prior_is_scaled for sampler_input in model.inputs)
+        analysis = self._analysis(
+            model.dataset, model.designs, posterior, model.priors, is_scaled, random
+        )
+        return replace(analysis, seeded_as_in_r=seeded_as_in_r).curves(spec.ci_level, rows)
+
+    def _analysis(
+        self,
+        dataset: Dataset,
+        designs: Designs,
+        posterior: Posterior[Any],
+        priors: Sequence[Prior],
+        prior_is_scaled: bool,
+        random: Randomness,
+    ) -> AnyMcmc:
+        spec = self.spec
+        pooled = None if designs else partial(accuracy.from_distributions, exact_area=True)
         means = partial(parameters.regression_functions, orientation=dataset.orientation)
-        analysis: AnyMcmc = McmcAnalysis(
+        return McmcAnalysis(
+            method=self,
             dataset=dataset,
             request=spec.request,
             accuracy=select_accuracy(dataset, posterior.thinned(), spec.ties, pooled),
-            designs=model.designs,
-            parameters=means if model.designs and dataset.models > 1 else None,
+            designs=designs,
+            parameters=means if designs and dataset.models > 1 else None,
             keeps_percentiles=spec.keeps_percentiles,
-            seeded_as_in_r=seeded_as_in_r,
             posterior=posterior,
             draws=posterior.pending(random),
             chains=spec.mcmc.nchains,
             standardised=spec.standardise,
-            priors=model.priors,
-            prior_is_scaled=any(sampler_input.prior_is_scaled for sampler_input in model.inputs),
+            priors=priors,
+            prior_is_scaled=prior_is_scaled,
         )
-        return analysis.curves(spec.ci_level, rows)

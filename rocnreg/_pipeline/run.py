@@ -15,7 +15,7 @@ from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._analysis.curve_kinds import has_ties
 from rocnreg._data import cells
 from rocnreg._diagnostics.area_warnings import warn_of_tie_rule
-from rocnreg._intervals.interval import departures
+from rocnreg._intervals.interval import Interval, departures
 from rocnreg._metrics.fitted import NO_COVARIATES, Rows
 from rocnreg._pipeline.empirical import BayesianBootstrapMethod, EmpiricalMethod
 from rocnreg._pipeline.kernel import KernelDensityMethod, KernelRegressionMethod
@@ -46,7 +46,7 @@ class Estimates:
     selected: FitSpec  # with the options that model selection chose
     choices: dict[str, object]  # the defaults that departed from ROCnReg's on these data
     curves: Curves[AnyAnalysis]
-    adjusted: Curves[AnyAnalysis] | None  # the covariate-adjusted volume of a surface
+    adjusted: Interval | None  # the covariate-adjusted volume of a surface
     newdata: pd.DataFrame | None
     rows: Rows  # `newdata` as design matrices
 
@@ -58,7 +58,7 @@ def run(spec: FitSpec, data: object, newdata: object, random: Randomness) -> Est
     method, model = METHODS[spec.method](spec).select(dataset, locate)
     frame, rows = _locate(spec, newdata, model)
     method, curves = method.draw(model, NO_COVARIATES if spec.curve == "adjusted" else rows, random)
-    adjusted = surfaces.adjusted_curves(curves)
+    adjusted = surfaces.adjusted_volume(curves)
     warn_of_tie_rule(curves.analysis, curves.rows)
     method.check(curves, locate)
     choices = _choices(spec, method.spec, curves) | chosen_intervals(curves, adjusted)
@@ -105,15 +105,13 @@ def _choices(spec: FitSpec, selected: FitSpec, curves: Curves[AnyAnalysis]) -> d
     return choices
 
 
-def chosen_intervals(
-    curves: Curves[AnyAnalysis], adjusted: Curves[AnyAnalysis] | None
-) -> dict[str, object]:
+def chosen_intervals(curves: Curves[AnyAnalysis], adjusted: Interval | None) -> dict[str, object]:
     """Return the entry of `choices` that names the intervals which the data called for."""
     if curves.analysis.keeps_percentiles:
         return {}
     names = [*curves.areas, "pairwise", "ROC", "coefficients"]
     found = {name: curves.intervals[name] for name in names if name in curves.intervals}
-    return departures(found | ({"adjusted_VUS": adjusted.intervals["VUS"]} if adjusted else {}))
+    return departures(found | ({"adjusted_VUS": adjusted} if adjusted else {}))
 
 
 def _areas_depend_on_p(curves: Curves[AnyAnalysis]) -> bool:

@@ -6,9 +6,8 @@ workers are not part of it, so the same specification can be fitted to other row
 
 from __future__ import annotations
 
-import json
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields, is_dataclass, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
 from typing import Any, Literal, TypeVar
 
@@ -16,7 +15,7 @@ import numpy as np
 
 from rocnreg import _config
 from rocnreg._config import AUTO, IN_R
-from rocnreg._data import arguments, cells
+from rocnreg._data import arguments
 from rocnreg._data.arguments import read_bandwidths
 from rocnreg._data.controls import (
     DensityControl,
@@ -179,19 +178,6 @@ class FitSpec:
         spec._require_compatible()
         return spec
 
-    def to_json(self) -> str:
-        """Write the fields that differ from their defaults."""
-        values = ((f, getattr(self, f.name)) for f in fields(self))
-        changed = {f.name: value for f, value in values if value != f.default}
-        return json.dumps(changed, default=_encoded)
-
-    @classmethod
-    def from_json(cls, text: str) -> FitSpec:
-        values = json.loads(text)
-        spec = cls(curve=values.pop("curve"), method=values.pop("method"))
-        seed = values.pop("rng", None)
-        return replace(spec, **spec._read(values), rng=seed and SeedWords(seed))
-
     @property
     def policy(self) -> _config.Defaults:
         """The table of defaults in force: this package's, or ROCnReg's."""
@@ -351,10 +337,3 @@ _METHOD_READERS: dict[str, dict[str, Reader]] = {
         "prior_d": _control(PriorDpm),
     },
 }
-
-
-def _encoded(value: object) -> object:
-    """Convert a value for JSON. A label such as a date becomes the text by which it is matched."""
-    if isinstance(value, np.ndarray):
-        return value.tolist()
-    return vars(value) if is_dataclass(value) else cells.label(value)

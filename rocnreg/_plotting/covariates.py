@@ -179,6 +179,7 @@ def select_rows(
         positions = np.asarray(frame.index)
         rows = rows[positions.tolist()]
     else:
+        analysis.dataset.require_rows("A plot at other covariate values")
         frame, rows = analysis.locate(frame)
     layout = CovariateLayout.from_frame(frame, analysis.dataset.used_as_factor)
     unsorted = list(at) if isinstance(at, Mapping) else []

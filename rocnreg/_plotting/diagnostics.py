@@ -221,12 +221,16 @@ def _with_verdict(panel: Panel, findings: Sequence[CheckResult]) -> Panel:
     return replace(panel, title=panel.title + "\nok" * bool(findings))
 
 
+def _of_group(findings: Sequence[CheckResult], group: Group) -> list[CheckResult]:
+    return [finding for finding in findings if finding.group and finding.group.key == group.key]
+
+
 def _regression_checks(
     exam: CheckContext, findings: Sequence[CheckResult], options: PlotOptions
 ) -> PanelGrid:
     grid = []
     for residuals in exam.groups:
-        of_group = [finding for finding in findings if finding.group is residuals.group]
+        of_group = _of_group(findings, residuals.group)
         of_shape = [finding for finding in of_group if finding.check in _QQ_CHECKS]
         along = [finding for finding in of_group if finding.check in _COVARIATE_CHECKS]
         row = [_with_verdict(_qq_panel(exam.dataset, residuals, options), of_shape)]
@@ -285,8 +289,7 @@ def _pooled_checks(
     ]
     row = [_with_verdict(replace(panel, square=False), curve_covariates)]
     for k, group in enumerate(dataset.groups):
-        of_group = [finding for finding in findings if finding.group is group]
-        row.append(_with_verdict(_cdf_panel(exam, k, options, smooth), of_group))
+        row.append(_with_verdict(_cdf_panel(exam, k, options, smooth), _of_group(findings, group)))
     return [row]
 
 

@@ -43,6 +43,7 @@ _CURVES_PER_LEVEL = 3  # along a continuous covariate, if `at` chooses none
 _MAX_OVERLAID_CURVES = 6
 _MAX_LABELLED_CURVES = 32
 _DEFAULT_SURFACES = 3
+_OF_ROWS = ("regression", "residuals", "qq", "density", "trace")  # kinds that need the data
 
 # What a kind needs, for the message to a fit that lacks it.
 _GRID = "a cROC fit whose newdata has one continuous covariate, or a grid of two"
@@ -80,7 +81,9 @@ def plot_fit(
     options = read_options(given, ax, text.join(dataset.marker, method), simultaneous or band)
     needs = _REQUIREMENTS.get(kind) if isinstance(kind, str) else None
     names = [name for name in kinds if name is not None]
-    chosen = kinds[read_kind(kind, names, f" That needs {needs}." if needs else "")]
+    chosen = kinds[kind := read_kind(kind, names, f" That needs {needs}." if needs else "")]
+    if simultaneous or kind in _OF_ROWS:
+        dataset.require_rows("A simultaneous band" if simultaneous else f'The plot "{kind}"')
     if at is not None and not chosen.takes_at:
         raise InputError("at chooses covariate values, but this plot does not depend on any.")
     if simultaneous and not chosen.takes_simultaneous:
@@ -314,7 +317,7 @@ class _ThreeClassPlots(_PlotsByRow):
         selection, fitted = self.selection, self.fitted
         rows = [int(row) for row in selection.panel_rows(_DEFAULT_SURFACES, "surfaces")]
         titles = [selection.layout.title(row) for row in rows]
-        if selection.positions is not None and len(rows) == len(fitted.rows):
-            return fitted, titles
+        if selection.positions is not None:
+            return fitted[selection.positions[rows].tolist()], titles
         with Scheduler():
             return fitted.analysis.curves(fitted.level, selection.rows[rows]), titles

@@ -16,7 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
 from rocnreg._analysis import small_samples
-from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._analysis.analysis import WHOLE_CURVE, AnyAnalysis, Curves
 from rocnreg._analysis.bands import USUAL_RANGE, curve_band, points_within
 from rocnreg._arrays import Floats
 from rocnreg._metrics import accuracy, rates
@@ -69,7 +69,7 @@ def roc_space_panel(draw: Callable[[Axes], None], title: str = "") -> Panel:
 def single_curve_panel(curves: Curves[AnyAnalysis], options: PlotOptions, title: str = "") -> Panel:
     """Show one curve with its partial area shaded, and its areas in the legend."""
     analysis, (path,) = curves.analysis, curve_paths(curves, options.band, options.simultaneous)
-    area = "AAUC" if isinstance(analysis.point_fit, FittedAdjusted) else "AUC"
+    area = "AAUC" if analysis.dataset.is_adjusted else "AUC"
     interval = text.interval_name(curves.level, curves.are_credible)
     auc, pauc = curves.areas.get("AUC"), curves.pauc if options.pauc else None
     label = "" if auc is None else f"\n{area} {text.format_estimate(auc, interval=interval)}"
@@ -154,6 +154,8 @@ def curve_paths(
 ) -> list[RocPath]:
     """Return the path of a two-class curve at each of its rows."""
     analysis, rows = curves.analysis, curves.rows
+    if analysis.digest:
+        return _saved_paths(curves, band)
     request, fitted = analysis.request, analysis.point_fit
     stepped = not analysis.bayesian and fitted.is_stepped
     # A pooled curve runs straight through ties under either of its rules.
@@ -196,6 +198,20 @@ def curve_paths(
     return [RocPath(*part, stepped_band=stepped and not slanted) for part in parts]
 
 
+def _saved_paths(curves: Curves[AnyAnalysis], band: bool) -> list[RocPath]:
+    """Join the points that a fit saved without its rows still has."""
+    analysis = curves.analysis
+    p, values = analysis.request.p, curves.roc
+    if WHOLE_CURVE in curves.intervals:
+        p, values = analysis.even_fpfs, curves.intervals[WHOLE_CURVE].values
+    order, origin = np.argsort(p, kind="stable"), [0.0] * (analysis.span[0] == 0)
+    paths = []
+    for est, *limits in values[..., order].swapaxes(0, 1):
+        line = np.r_[origin, p[order]], np.r_[origin, est]
+        paths.append(RocPath(line, line, (p[order], np.array(limits)) if band and limits else None))
+    return paths
+
+
 def _evaluate_curves(analysis: AnyAnalysis, p: Floats, rows: Rows, level: float) -> Floats:
     """Return the curves at `p`, as (est[, ql, qh], row, point)."""
     return analysis.heights(p, level, rows)
@@ -218,10 +234,10 @@ def _pointwise_bands(
     analysis: AnyAnalysis, known: Floats | None, evaluate: Callable[[AnyAnalysis, Floats], Floats]
 ) -> list[Band]:
     """Use the limits that are `known` at `p`, unless there are none or `p` has gaps."""
-    order, (low, high) = np.argsort(analysis.request.p, kind="stable"), analysis.span
+    order = np.argsort(analysis.request.p, kind="stable")
     p = analysis.request.p[order]
-    if known is None or np.diff(np.r_[low, p, high]).max() > 0.0101:
-        p = low + (high - low) * EVEN_GRID
+    if known is None or analysis.has_gaps:
+        p = analysis.even_fpfs
         known = evaluate(analysis, p)
     else:
         known = known[..., order]

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rocnreg._arrays import Floats, as_floats
+from rocnreg._errors import RowsNeeded
 from rocnreg._numerics.weighted import Weights
 from rocnreg._plotting import text
 from rocnreg._plotting.covariates import CovariateLayout, Estimates, covariate_frame
@@ -143,7 +144,9 @@ def plot_threshold_pair(
     }
     pooled = result.newdata is None
     kind = read_kind(kind, [*["distributions"] * pooled, *kinds])
-    if pooled and kind in (None, "distributions"):
+    if kind == "distributions" and not result.samples:
+        raise RowsNeeded.by('The plot "distributions"')
+    if pooled and result.samples and kind in (None, "distributions"):
         return render([[_distributions_panel(result, options)]], options, result.rule)
     names = [kind] if kind else ["thresholds"] if len(options.axes) == 1 else ["thresholds", "TCF"]
     rows = [_pair_estimates(result, *kinds[name], options).panels(overlay=[""]) for name in names]

@@ -17,7 +17,7 @@ from rocnreg._config import Defaults
 from rocnreg._data import arguments
 from rocnreg._data.controls import Data, Workers
 from rocnreg._data.dataset import Dataset
-from rocnreg._diagnostics import residuals, runner
+from rocnreg._diagnostics import runner
 from rocnreg._diagnostics.base import CheckContext, CheckResult
 from rocnreg._errors import InputError
 from rocnreg._interface.parameters import PLOT, SUMMARY
@@ -83,6 +83,7 @@ class Fit(Report, Record):
     _selected: FitSpec  # the same, with the choices that model selection made
     _curves: Curves[AnyAnalysis]
     _call_newdata: pd.DataFrame | None  # for `refit`; None if the call gave none
+    _text: tuple[Summary, Summary] | None = None  # printed and summarised, while it had its rows
 
     @classmethod
     def _fields_from(cls, estimates: Estimates) -> dict[str, Any]:
@@ -119,6 +120,7 @@ class Fit(Report, Record):
 
     @cached_property
     def missing_ind(self) -> Pair[Flags]:
+        self._dataset.require_rows("missing_ind")
         return by_group(self._dataset, [group.missing for group in self._dataset.groups])
 
     def summary(self) -> Summary:
@@ -136,6 +138,8 @@ class Fit(Report, Record):
         >>> "Parametric coefficients (Group H):" in str(fit.summary())
         True
         """
+        if self._text:
+            return self._text[1]
         ties, bayesian = self._curves.analysis.ties, self._curves.analysis.bayesian
         usual_ties = ties if "ties" in self._spec.left_open else self._spec.ties_in_r
         notes = [*choices_line(self.choices), *self._notes()]
@@ -165,10 +169,17 @@ class Fit(Report, Record):
         >>> fit.check().ok
         False
         """
-        context = CheckContext(self._curves, True, residuals.MAX_ROWS)
+        self._dataset.require_rows("check()")
+        context = CheckContext.of_report(self._curves)
         # Advice may name rows by their labels. Deferred, it stays out of a pickle.
         results = deferred(functools.partial(_run_checks, context))
-        return Checks(_title=self._approach, _check_results=results, _context=context)
+        return Checks(
+            _title=self._approach,
+            _marker=self._dataset.marker,
+            _of_surface=bool(self._dataset.order),
+            _check_results=results,
+            _context=context,
+        )
 
     @public()
     def refit(
@@ -273,6 +284,7 @@ class Fit(Report, Record):
         >>> fit.simultaneous_band().iloc[15].round(1).to_dict()
         {'p': 0.2, 'est': 0.6, 'ql': 0.4, 'qh': 0.8}
         """
+        self._dataset.require_rows("simultaneous_band()")
         with Scheduler(parallel, ncpus, cl, progress):
             points, band = bands.simultaneous_band(self._curves, of, fpf_range)
         return tables.tidy(
@@ -380,6 +392,8 @@ class Fit(Report, Record):
         return make_fit(type(self), self.call, self._spec, data, self._call_newdata, scheduler)
 
     def _blocks(self) -> list[Block]:
+        if self._text:
+            return list(self._text[0]._blocks)
         return [*self._printed(), sections.rows_used(self._dataset), *choices_line(self.choices)]
 
     def _printed(self) -> list[Block]:
@@ -464,6 +478,11 @@ def _run_checks(context: CheckContext) -> tuple[CheckResult, ...]:
 def curves_of(fit: Fit) -> Curves[AnyAnalysis]:
     """Return a fit's curves to the package's other functions, with no public method for it."""
     return fit._curves
+
+
+def require_rows(fit: Fit, what: str) -> None:
+    """Refuse a fit that was saved without its data."""
+    fit._dataset.require_rows(what)
 
 
 def analysis_under(fit: Fit, policy: Defaults | None = None) -> AnyAnalysis:

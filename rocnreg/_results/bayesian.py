@@ -190,6 +190,7 @@ class BayesianBootstrapFit(Fit):
         >>> fit.to_arviz().posterior["AUC"].shape
         (1, 500)
         """
+        self._dataset.require_rows("to_arviz()")
         scheduler, arviz = Scheduler(parallel, ncpus, cl, progress), require_arviz()
         with scheduler:
             export = Export(chains=1)
@@ -241,6 +242,7 @@ class MixtureFit(Fit):
         >>> bool(fit.diagnostics().loc["AUC", "rhat"] < 1.01)
         True
         """
+        self._dataset.require_rows("diagnostics()")
         return convergence.convergence_table(convergence.traces(self._curves))
 
     def quantile_residuals(self) -> Pair[pd.DataFrame | None]:
@@ -261,6 +263,7 @@ class MixtureFit(Fit):
         >>> list(fit.quantile_residuals().h)
         ['theoretical', 'est', 'ql', 'qh']
         """
+        self._dataset.require_rows("quantile_residuals()")
         residuals: list[pd.DataFrame | None] = []
         for theoretical, values in posterior_quantile_residuals(self._curves):
             table = tables.estimate_table(values)
@@ -317,6 +320,7 @@ class MixtureFit(Fit):
         >>> draws.posterior["AUC"].shape, draws.log_likelihood["marker"].shape
         ((2, 300), (2, 300, 271))
         """
+        self._dataset.require_rows("to_arviz()")
         scheduler, analysis = Scheduler(parallel, ncpus, cl, progress), self._curves.analysis
         keys, arviz = [model.key for model in self._dataset.modelled], require_arviz()
         places = range(len(keys)) if group is None else [keys.index(read_group(group, keys))]

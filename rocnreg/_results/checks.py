@@ -11,13 +11,14 @@ import pandas as pd
 from rocnreg._arrays import Floats
 from rocnreg._data import arguments
 from rocnreg._diagnostics.base import CheckContext, CheckResult, by_urgency
-from rocnreg._diagnostics.posterior_predictive import PredictiveCheck
+from rocnreg._diagnostics.posterior_predictive import PredictiveCheck, Replicates
+from rocnreg._errors import RowsNeeded
 from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
 from rocnreg._intervals.percentile import percentile_interval
 from rocnreg._plotting import AxesLike, AxesOrFigure
 from rocnreg._results import tables
-from rocnreg._results.record import Pair, Record
+from rocnreg._results.record import Pair, Record, deferred, in_order, refused
 from rocnreg._results.tables import Columns
 from rocnreg._results.text import Block, Report, Table, level_line
 
@@ -44,8 +45,10 @@ class Checks(Report, Record):
     """
 
     _title: str
+    _marker: str
+    _of_surface: bool
     _check_results: tuple[CheckResult, ...]
-    _context: CheckContext
+    _context: CheckContext | None  # for the plot; None if it was saved without the data
 
     @cached_property
     def ok(self) -> bool:
@@ -71,7 +74,7 @@ class Checks(Report, Record):
         >>> fit.check().to_frame().set_index("check").loc["curved mean", "verdict"]
         'minor'
         """
-        every = "all" if self._context.dataset.order else "both"
+        every = "all" if self._of_surface else "both"
         table = pd.DataFrame(
             {
                 "check": str(entry.check),
@@ -91,11 +94,7 @@ class Checks(Report, Record):
         measures = [
             f"{entry.check}: {entry.statistic} ({entry.group})" for entry in table.itertuples()
         ]
-        words: Columns = {
-            "label": self._context.dataset.marker,
-            "method": "check",
-            "measure": measures,
-        }
+        words: Columns = {"label": self._marker, "method": "check", "measure": measures}
         return tables.summary_table(table.rename(columns={"value": "est"}), None, math.nan, words)
 
     @public(PLOT)
@@ -120,14 +119,14 @@ class Checks(Report, Record):
         """
         from rocnreg._plotting import diagnostics
 
+        if self._context is None:
+            raise RowsNeeded.by("The plot of the checks")
         return diagnostics.plot_checks(self._context, self._check_results, ax, options)
 
     def _blocks(self) -> list[Block]:
         header = ["group", "statistic", "value", "p_value", "shift", "verdict"]
         table = Table(header, [_format_row(entry) for entry in self._check_results])
-        legend = (
-            entry.format("volume" if self._context.dataset.order else "area") for entry in _LEGEND
-        )
+        legend = (entry.format("volume" if self._of_surface else "area") for entry in _LEGEND)
         blocks: list[Block] = [f"Checks: {self._title}", "-" * 46, table, *legend]
         remedies: dict[str, CheckResult] = {}
         for entry in by_urgency(entry for entry in self._check_results if entry.is_poor):
@@ -179,14 +178,29 @@ class PredictiveChecks(Report, Record):
     (True, (271, 200))
     """
 
-    y: Pair[Floats | None]
-    yrep: Pair[Floats | None]
     statistics: tuple[str, ...]
-    p_values: Pair[pd.Series | None]
     ci_level: float
+    # Of each modelled class. The first two are empty if it was saved without the data.
+    _markers: tuple[Floats, ...]
+    _replicates: tuple[Replicates, ...]
     _checks: dict[str, PredictiveCheck]
     _headings: tuple[str, ...]
+    _order: tuple[object, ...]  # of a surface's classes
     _marker: str
+
+    @cached_property
+    def y(self) -> Pair[Floats | None]:
+        return in_order(self._order, list(self._markers)) if self._markers else refused("y")
+
+    @cached_property
+    def yrep(self) -> Pair[Floats | None]:
+        sets = [deferred(one.to_array) for one in self._replicates]
+        return in_order(self._order, sets) if sets else refused("yrep")
+
+    @cached_property
+    def p_values(self) -> Pair[pd.Series | None]:
+        shares = [pd.Series(one.p_values, list(self.statistics)) for one in self._checks.values()]
+        return in_order(self._order, shares)
 
     @public(SUMMARY)
     def to_frame(self, *, summary: bool = False) -> pd.DataFrame:

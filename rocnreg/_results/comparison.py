@@ -13,6 +13,8 @@ from numpy.typing import ArrayLike
 from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._data import arguments
 from rocnreg._data.dataset import Dataset, counts_in_words
+from rocnreg._data.newdata import exposure_of
+from rocnreg._data.privacy import Exposure
 from rocnreg._errors import listing
 from rocnreg._inference.compare import FIXED_RATE, Contrast, Differences, Estimand
 from rocnreg._inference.curve_tests import CurveTest, DifferenceBands
@@ -67,6 +69,7 @@ class Comparison(Report, Record):
     _factors: frozenset[str]
     _measures: Mapping[str, str]  # what each measure in the table is called in print
     _design: tuple[str, ...]  # the printed lines that say which fits were paired, and how
+    _exposure: Exposure  # what `newdata` tells of the subjects
     _pilot: Pilot | None = None  # only of DeLong's comparison of two fits
 
     @public(SUMMARY)
@@ -339,6 +342,7 @@ def report_differences(
         _factors=_factors(fits),
         _measures=tables.area_descriptions(fits.analyses[0]) | estimand.descriptions,
         _design=_describe_design(fits),
+        _exposure=_exposure(fits),
         _pilot=result.pilot,
     )
 
@@ -356,6 +360,7 @@ def report_contrast(contrast: Contrast, analysis: AnyAnalysis, level: float) -> 
         _factors=analysis.dataset.used_as_factor,
         _measures=tables.area_descriptions(analysis),
         _design=(f"{analysis.dataset.marker}: one fit, at two sets of covariate values",),
+        _exposure=contrast.exposure,
     )
 
 
@@ -372,6 +377,7 @@ def report_curve_test(test: CurveTest, fits: ComparedFits, level: float) -> Curv
         _factors=_factors(fits),
         _measures={},
         _design=_describe_design(fits),
+        _exposure=_exposure(fits),
         _bands=deferred(test.bands) if callable(test.bands) else test.bands,
         _description=test.description,
     )
@@ -416,6 +422,10 @@ def _tabulate(
 
 def _factors(fits: ComparedFits) -> frozenset[str]:
     return frozenset(name for dataset in fits.datasets for name in dataset.used_as_factor)
+
+
+def _exposure(fits: ComparedFits) -> Exposure:
+    return max(exposure_of(fits.newdata, dataset) for dataset in fits.datasets)
 
 
 def _describe_design(fits: ComparedFits) -> tuple[str, ...]:

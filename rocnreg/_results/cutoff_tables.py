@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import TypeAlias, TypeVar
 
 import numpy as np
@@ -13,12 +13,14 @@ from numpy.typing import NDArray
 
 from rocnreg._arrays import Floats
 from rocnreg._data.cutoff_arguments import first_positive_level
+from rocnreg._data.newdata import exposure_of
 from rocnreg._data.precision import widened
+from rocnreg._data.privacy import Exposure
 from rocnreg._intervals.interval import CREDIBLE, Intervals, methods_of, values_of
 from rocnreg._metrics.fitted import Values
-from rocnreg._pickles import Versioned
+from rocnreg._pickles import Uncached
 from rocnreg._results.base import Fit, curves_of
-from rocnreg._results.record import Record, deferred, format_mapping, readable
+from rocnreg._results.record import Record, Savable, deferred, format_mapping, readable
 from rocnreg._results.tables import (
     Columns,
     estimate_series,
@@ -33,7 +35,7 @@ _Key = TypeVar("_Key")
 
 
 @dataclass(frozen=True, eq=False)
-class Caption:
+class Caption(Uncached):
     """What it takes of a fit to print or draw its cut-offs. The fit itself is not kept."""
 
     title: str
@@ -44,6 +46,17 @@ class Caption:
     factors: frozenset[str]  # The covariates that are levels, though stored as numbers.
     # For a marker of ordered categories, the first positive one at each cut-off.
     levels: NDArray[np.object_] | None
+    exposure: Exposure  # What the result's `newdata` tells of the subjects.
+    # In a result saved without the markers: each cut-off's text, under its `repr`.
+    written: Mapping[str, str] = field(default_factory=dict)
+
+    def write(self, value: float) -> str:
+        """Write a cut-off with enough digits that the text splits the markers as it does."""
+        return self.written.get(repr(value)) or cutoff(self._ascending, value)
+
+    @cached_property
+    def _ascending(self) -> Floats:
+        return np.sort(self.observed)
 
     @property
     def rule(self) -> str:
@@ -52,17 +65,27 @@ class Caption:
         return rule.replace("that maximise", "maximising", 1)
 
     @classmethod
-    def from_fit(cls, title: str, fit: Fit, cuts: Floats, *, inclusive: bool = False) -> Caption:
-        dataset = curves_of(fit).analysis.dataset
+    def from_fit(
+        cls,
+        title: str,
+        fit: Fit,
+        newdata: pd.DataFrame | None,
+        cuts: Floats,
+        *,
+        inclusive: bool = False,
+    ) -> Caption:
+        analysis = curves_of(fit).analysis
+        dataset = analysis.dataset
         subset = dataset.survey and dataset.survey.subset
         return cls(
             title=title,
             marker=dataset.marker,
             label=dataset.marker + f" ({subset})" * bool(subset),
             method=fit.call.partition("(")[0],
-            observed=dataset.values,
+            observed=analysis.known_markers,
             factors=dataset.used_as_factor,
             levels=first_positive_level(dataset, cuts, inclusive),
+            exposure=exposure_of(newdata, dataset),
         )
 
 
@@ -89,6 +112,10 @@ class AtCutoffs(Report, Record):
     def _values(self) -> Values:
         """Each is as (est[, ql, qh], row, point)."""
         return values_of(self._intervals)
+
+    @property
+    def _index(self) -> pd.Index | None:
+        return None if self.newdata is None else self.newdata.index
 
     @property
     def _are_credible(self) -> bool:
@@ -126,7 +153,7 @@ class AtCutoffs(Report, Record):
         return {} if self._caption.levels is None else {"positive_from": self._caption.levels}
 
     def _printed(self, columns: Columns, cuts: Sequence[str] = ("thresholds",)) -> Table:
-        formats = dict.fromkeys(cuts, partial(cutoff, np.sort(self._caption.observed)))
+        formats = dict.fromkeys(cuts, self._caption.write)
         return Table.with_covariates(self.newdata, tidy(self.newdata, columns), formats)
 
     def _shown_columns(self) -> Columns:
@@ -181,7 +208,7 @@ def _as_target_index(values: Floats) -> pd.Index:
     return index
 
 
-class ByTarget(Versioned, Mapping[float, pd.DataFrame]):
+class ByTarget(Savable, Mapping[float, pd.DataFrame]):
     """Maps each target FPF or TPF to a table, with a row for each row of `newdata`."""
 
     def __init__(self, tables: Mapping[float, pd.DataFrame]) -> None:

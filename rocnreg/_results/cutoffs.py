@@ -12,9 +12,10 @@ import pandas as pd
 from rocnreg._arrays import Floats
 from rocnreg._data import arguments
 from rocnreg._data.orientation import Orientation
+from rocnreg._data.outcome import consecutive
 from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
-from rocnreg._intervals.interval import Interval, Intervals, values_of
+from rocnreg._intervals.interval import Interval, Intervals
 from rocnreg._metrics.fitted import Values
 from rocnreg._numerics.weighted import Weights
 from rocnreg._plotting import AxesLike, AxesOrFigure
@@ -105,18 +106,39 @@ class Thresholds(AtCutoffs):
     """
 
     criterion: str
-    thresholds: Shaped
-    FPF: Shaped | Floats
-    TPF: Shaped | Floats
-    YI: Shaped | None
-    attained: Attained
-    out_of_bag: OutOfBag | None
     choices: dict[str, object]
     _out_of_bag: Values  # Each is as (1, row, point).
     _has_minima: bool
     _targets: Floats | None
     _attained: Values  # Each is as (row, point).
     _counted: bool  # The attained rates are the data's or one estimate's, not posterior means.
+    _is_adjusted: bool  # All rows then share the rates.
+
+    @cached_property
+    def thresholds(self) -> Shaped:
+        return shape_like_rocnreg(self._values["thresholds"], self._index, self._targets)
+
+    @cached_property
+    def FPF(self) -> Shaped | Floats:
+        return self._rate(self._values["FPF"]) if "FPF" in self._intervals else self._targets
+
+    @cached_property
+    def TPF(self) -> Shaped | Floats:
+        return self._rate(self._values["TPF"]) if "TPF" in self._intervals else self._targets
+
+    @cached_property
+    def YI(self) -> Shaped | None:
+        return self._rate(self._values["YI"]) if "YI" in self._intervals else None
+
+    @cached_property
+    def attained(self) -> Attained:
+        rates, index, targets = self._attained.items(), self._index, self._targets
+        return Attained(**{n: shape_like_rocnreg(v[None], index, targets) for n, v in rates})
+
+    @cached_property
+    def out_of_bag(self) -> OutOfBag | None:
+        rates = {name: self._rate(values) for name, values in self._out_of_bag.items()}
+        return OutOfBag(**rates) if rates else None
 
     @public(SUMMARY)
     def to_frame(self, *, summary: bool = False) -> pd.DataFrame:
@@ -186,6 +208,9 @@ class Thresholds(AtCutoffs):
         )
         return thresholds.plot_thresholds(cutoffs, kind, ax, band, options)
 
+    def _rate(self, values: Floats) -> Shaped:
+        return shape_like_rocnreg(values, None if self._is_adjusted else self._index, self._targets)
+
     def _points(self) -> Values:
         return {} if self._targets is None else {self.criterion: target_labels(self._targets)}
 
@@ -227,60 +252,12 @@ class Thresholds(AtCutoffs):
         return [*blocks, "", "Out of bag, on the subjects whom each resample left out:", table]
 
 
-def build_thresholds(
-    fit: Fit,
-    call: str,
-    title: str,
-    newdata: pd.DataFrame | None,
-    level: float,
-    *,
-    criterion: str,
-    targets: Floats | None,
-    intervals: Intervals,
-    attained: Values,
-    out_of_bag: Values,
-    choices: dict[str, object],
-    has_minima: bool,
-    is_adjusted: bool,
-    is_counted: bool,
-) -> Thresholds:
-    values, index = values_of(intervals), None if newdata is None else newdata.index
-    rate_index = None if is_adjusted else index  # All rows share an adjusted curve's rates.
-
-    def shape_rates(rates: Values) -> dict[str, Shaped]:
-        return {n: shape_like_rocnreg(v, rate_index, targets) for n, v in rates.items()}
-
-    rates = shape_rates({name: value for name, value in values.items() if name != "thresholds"})
-    return Thresholds(
-        call=call,
-        newdata=newdata,
-        ci_level=level,
-        criterion=criterion,
-        thresholds=shape_like_rocnreg(values["thresholds"], index, targets),
-        FPF=rates.get("FPF", targets),
-        TPF=rates.get("TPF", targets),
-        YI=rates.get("YI"),
-        attained=Attained(
-            **{name: shape_like_rocnreg(v[None], index, targets) for name, v in attained.items()}
-        ),
-        out_of_bag=OutOfBag(**shape_rates(out_of_bag)) if out_of_bag else None,
-        choices=choices,
-        _intervals=intervals,
-        _caption=Caption.from_fit(title, fit, values["thresholds"][0]),
-        _has_minima=has_minima,
-        _targets=targets,
-        _attained=attained,
-        _out_of_bag=out_of_bag,
-        _counted=is_counted,
-    )
-
-
 @dataclass(frozen=True, eq=False)
-class _Classes:
+class Classes:
     """What it takes, besides the caption, to print or draw three classes."""
 
     labels: Sequence[str]
-    sizes: Sequence[int]
+    sizes: Sequence[int]  # They are empty, like the weights, if the markers were not saved.
     weights: Sequence[Weights]
     orientation: Orientation
 
@@ -317,7 +294,7 @@ class SurfaceThresholds(AtCutoffs):
     """
 
     criterion: str
-    _classes: _Classes
+    _classes: Classes
 
     @cached_property
     def c1(self) -> Shaped:
@@ -406,16 +383,14 @@ class SurfaceThresholds(AtCutoffs):
             values={name: value[..., 0] for name, value in self._values.items()},
             interval=text.interval_name(self.ci_level, self._are_credible),
             labels=classes.labels,
-            samples=np.split(caption.observed, np.cumsum(classes.sizes)[:-1]),
+            samples=[caption.observed[rows] for rows in consecutive(classes.sizes)],
             weights=classes.weights,
             logarithmic=classes.orientation.suits_log_axis,
         )
         return plot_threshold_pair(pair, kind, ax, band, options)
 
     def _shaped(self, name: str) -> Shaped:
-        return shape_like_rocnreg(
-            self._values[name], None if self.newdata is None else self.newdata.index, None
-        )
+        return shape_like_rocnreg(self._values[name], self._index, None)
 
     def _named_levels(self) -> Columns:
         if (levels := self._caption.levels) is None:
@@ -463,9 +438,12 @@ def build_surface_thresholds(
     criterion: str,
     intervals: Intervals,
 ) -> SurfaceThresholds:
-    dataset = curves_of(fit).analysis.dataset
+    analysis = curves_of(fit).analysis
+    dataset = analysis.dataset
     names = {"thresholds": _CUTS, "TCF": _FRACTIONS, "J": ["YI"], "cost": ["cost"]}
-    labels, weights = zip(*((group.short, group.weights) for group in dataset.groups), strict=True)
+    labels = tuple(group.short for group in dataset.groups)
+    drawn = () if analysis.digest else dataset.groups
+    sizes, weights = tuple(map(len, drawn)), tuple(group.weights for group in drawn)
     return SurfaceThresholds(
         call=call,
         newdata=newdata,
@@ -476,6 +454,6 @@ def build_surface_thresholds(
             for name, interval in intervals.items()
             for k, column in enumerate(names[name])
         },
-        _caption=Caption.from_fit(title, fit, intervals["thresholds"].est),
-        _classes=_Classes(labels, dataset.sizes, weights, dataset.orientation),
+        _caption=Caption.from_fit(title, fit, newdata, intervals["thresholds"].est),
+        _classes=Classes(labels, sizes, weights, dataset.orientation),
     )

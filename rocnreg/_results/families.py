@@ -93,7 +93,7 @@ class _WithCovariates(_TwoGroups):
     Attributes
     ----------
     data : pandas.DataFrame
-        The data that were given. From a pickle, only the columns and rows that the fit used.
+        The data that were given. Once stored, only the columns and rows that the fit used.
     marker, group : str
         The marker's name, and that of the group column.
     tag_h : object
@@ -102,6 +102,7 @@ class _WithCovariates(_TwoGroups):
 
     @cached_property
     def data(self) -> pd.DataFrame:
+        self._dataset.require_rows("data")
         # Deferred, so that a pickle holds only the dataset's part of the data.
         return deferred(partial(getattr, self._dataset, "source"))
 

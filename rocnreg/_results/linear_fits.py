@@ -34,7 +34,7 @@ GroupFit = LinearFit | OrdinalFit
 HealthyFit = GroupFit | dict[str, GroupFit]
 
 
-class _ByStratum(dict[str, GroupFit]):
+class ByStratum(dict[str, GroupFit]):
     """The healthy group's regression in each stratum, by the stratum's label."""
 
     def __repr__(self) -> str:
@@ -58,7 +58,7 @@ class _LinearModels(Fit):
         if isinstance(fits[0], Stratified) and isinstance(designs[0], StrataDesign):
             strata = zip(fits[0].parts, designs[0].parts, strict=True)
             return [
-                _ByStratum(
+                ByStratum(
                     {
                         stratum.label: as_result(fit, stratum.design, stratum.group)
                         for (fit, _), stratum in strata
@@ -70,8 +70,8 @@ class _LinearModels(Fit):
     def _coefficient_tables(self) -> list[pd.DataFrame]:
         """Return each modelled class's coefficients, with their bootstrap limits."""
         analysis, values = self._curves.analysis, self._curves.parameters["coefficients"]
-        kept = np.concatenate([fit.kept for fit in analysis.estimator.fits])
-        frames = sections.group_tables(np.where(kept, values, np.nan), self._coefficient_names)
+        values = np.where(analysis.kept, values, np.nan)
+        frames = sections.group_tables(values, self._coefficient_names)
         if self._selected.est_cdf != "ordinal":
             return frames
         # An ordinal model has many intercepts, which are in `OrdinalFit.intercepts`.
@@ -275,8 +275,10 @@ class ConditionalGlmFit(_HealthyModel, ConditionalFit):
     def coeff(self) -> pd.DataFrame:
         interval, analysis = self._curves.intervals["coefficients"], self._curves.analysis
         parts = [interval.values[:, 0], *[interval[:1, :].se] * interval.has_limits]
-        values = np.where(analysis.estimate.curve.regression.kept, np.concatenate(parts), np.nan)
-        return tables.estimate_table(values, list(analysis.design.names), (*tables.LABELS, "se"))
+        values = np.where(analysis.kept, np.concatenate(parts), np.nan)
+        return tables.estimate_table(
+            values, list(analysis.designs[-1].names), (*tables.LABELS, "se")
+        )
 
     def _details(self) -> list[Block]:
         low, high = self.fpf_range

@@ -132,8 +132,14 @@ class _Mixtures(MixtureFit):
         hidden = {name for design in designs for name in np.array(design.names)[design.smooth]}
         return [table[~table.index.isin(hidden)] for table in frames]
 
-    def _data_model(self, diseased: Floats) -> DataModel:
-        designs = cast(Sequence[Design], self._curves.analysis.designs)
+    def _data_model(self) -> DataModel:
+        self._dataset.require_rows("data_model")
+        analysis = cast(AnyMcmc, self._curves.analysis)
+        designs, placed = (
+            cast(Sequence[Design], analysis.designs),
+            analysis.posterior.curve.subjects,
+        )
+        diseased = placed[0].design if placed else designs[1].matrix
         matrices = (
             pd.DataFrame(designs[0].matrix, columns=list(designs[0].names)),
             pd.DataFrame(diseased, columns=list(designs[-1].names)),
@@ -252,7 +258,7 @@ class ConditionalBnpFit(_EachRegression, ConditionalFit):
 
     @cached_property
     def data_model(self) -> DataModel:
-        return self._data_model(self._curves.analysis.designs[1].matrix)
+        return self._data_model()
 
     @cached_property
     def coeff(self) -> Coefficients | None:
@@ -326,7 +332,7 @@ class AdjustedBnpFit(_Mixtures, AdjustedFit):
     _curves: Curves[McmcAnalysis[FittedAdjusted[MixtureRegression]]]
     newdata: pd.DataFrame | None
     reg_fun_h: pd.DataFrame | None = None
-    dens: Density | None = None
+    _density_rows: Rows | None = None
 
     @classmethod
     def _fields_from(cls, estimates: Estimates) -> dict[str, Any]:
@@ -336,11 +342,17 @@ class AdjustedBnpFit(_Mixtures, AdjustedFit):
         analysis, rows = cast(AnyMcmc, estimates.curves.analysis), estimates.rows
         means = partial(parameters.regression_functions, orientation=analysis.dataset.orientation)
         values = analysis.summarise(means, estimates.curves.level, rows, width=1)
-        (dens,) = posterior_densities(analysis, [estimates.spec.density.grid_h], rows)
         return fields | {
             "reg_fun_h": tables.estimate_table(values["mean"].values, estimates.newdata.index),
-            "dens": dens,
+            "_density_rows": rows,
         }
+
+    @cached_property
+    def dens(self) -> Density | None:
+        if self._density_rows is None:
+            return None
+        analysis = cast(AnyMcmc, self._curves.analysis)
+        return posterior_densities(analysis, self._density_grids(), self._density_rows)[0]
 
     @cached_property
     def prior(self) -> PriorBnp:
@@ -352,7 +364,7 @@ class AdjustedBnpFit(_Mixtures, AdjustedFit):
 
     @cached_property
     def data_model(self) -> DataModel:
-        return self._data_model(self._curves.analysis.point_fit.subjects.design)
+        return self._data_model()
 
     @cached_property
     def coeff(self) -> pd.DataFrame | None:
@@ -380,7 +392,7 @@ class AdjustedBnpFit(_Mixtures, AdjustedFit):
         return self._curves.analysis, *self._curves.analysis.locate(self.newdata, chosen=False)
 
     def _density_grids(self) -> Sequence[Floats | None]:
-        return [None if self.dens is None else self.dens.grid]
+        return [self._spec.density and self._spec.density.grid_h]
 
 
 def _only(values: Sequence[_Value]) -> _Value | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -20,10 +21,8 @@ from rocnreg._results.cutoff_tables import (
     Caption,
 )
 from rocnreg._results.sections import methods_line
-from rocnreg._results.tables import Columns
-from rocnreg._results.text import Block, Table, cutoff
+from rocnreg._results.text import Block, Table
 
-_CELLS = ("tp", "fp", "fn", "tn")
 _FEW_ON_A_CUTOFF = 0.01  # A note says so if a greater share of the subjects lie on a cut-off.
 
 
@@ -55,18 +54,49 @@ class OperatingPoints(AtCutoffs):
 
     thresholds: Floats
     prevalence: float | None
-    sensitivity: pd.DataFrame
-    specificity: pd.DataFrame
-    ppv: pd.DataFrame | None
-    npv: pd.DataFrame | None
-    lr_positive: pd.DataFrame
-    lr_negative: pd.DataFrame
-    tp: pd.Series | None = None
-    fp: pd.Series | None = None
-    fn: pd.Series | None = None
-    tn: pd.Series | None = None
+    _counts: Mapping[str, Ints]  # The cells of the table, if subjects were counted.
     _positive: str  # When a test is positive, such as "y >".
     _notes: tuple[str, ...]
+
+    @cached_property
+    def sensitivity(self) -> pd.DataFrame:
+        return self._measure("sensitivity")
+
+    @cached_property
+    def specificity(self) -> pd.DataFrame:
+        return self._measure("specificity")
+
+    @cached_property
+    def ppv(self) -> pd.DataFrame | None:
+        return self._measure("ppv") if "ppv" in self._intervals else None
+
+    @cached_property
+    def npv(self) -> pd.DataFrame | None:
+        return self._measure("npv") if "npv" in self._intervals else None
+
+    @cached_property
+    def lr_positive(self) -> pd.DataFrame:
+        return self._measure("lr_positive")
+
+    @cached_property
+    def lr_negative(self) -> pd.DataFrame:
+        return self._measure("lr_negative")
+
+    @cached_property
+    def tp(self) -> pd.Series | None:
+        return self._count("tp")
+
+    @cached_property
+    def fp(self) -> pd.Series | None:
+        return self._count("fp")
+
+    @cached_property
+    def fn(self) -> pd.Series | None:
+        return self._count("fn")
+
+    @cached_property
+    def tn(self) -> pd.Series | None:
+        return self._count("tn")
 
     @public(SUMMARY)
     def to_frame(self, *, summary: bool = False) -> pd.DataFrame:
@@ -88,21 +118,30 @@ class OperatingPoints(AtCutoffs):
         1        28.0   98  51
         """
         if arguments.flag(summary, "summary"):
-            observed = np.sort(self._caption.observed)
-            cases = [f"{self._positive} {cutoff(observed, c)}" for c in self.thresholds.tolist()]
+            cases = [f"{self._positive} {self._caption.write(c)}" for c in self.thresholds.tolist()]
             return self._summary_table(self._intervals, cases)
-        return tables.tidy(self.newdata, self._columns() | self._counts())
+        return tables.tidy(self.newdata, self._columns() | dict(self._counts))
 
     def _points(self) -> Values:
         return {"thresholds": self.thresholds}
 
-    def _counts(self) -> Columns:
-        counts = {name: getattr(self, name) for name in _CELLS}
-        return {name: count.to_numpy() for name, count in counts.items() if count is not None}
+    def _measure(self, name: str) -> pd.DataFrame:
+        return tables.estimate_table(self._intervals[name].values, self._lines())
+
+    def _count(self, name: str) -> pd.Series | None:
+        return pd.Series(self._counts[name], self._lines(), name=name) if self._counts else None
+
+    def _lines(self) -> pd.Index:
+        cuts = pd.Index(self.thresholds, name="thresholds")
+        if self._index is None:
+            return cuts
+        return pd.MultiIndex.from_product([self._index.to_flat_index().rename("row"), cuts])
 
     def _blocks(self) -> list[Block]:
         points = {**self._points(), **self._named_levels()}
-        counts: list[Block] = ["", self._printed(points | self._counts())] if self._counts() else []
+        counts: list[Block] = (
+            ["", self._printed({**points, **self._counts})] if self._counts else []
+        )
         if len(self._values["sensitivity"]) == 1:
             return [*super()._blocks(), *counts, *self._notes]
         # Beside their estimates, the limits of six measures would be too wide.
@@ -135,10 +174,6 @@ def build_operating_points(
     if prevalence is not None:
         whose = "the sample's prevalence," if is_default_prevalence else "prevalence"
         title += f"; {whose} {prevalence:.4g}"
-    index = pd.Index(cuts, name="thresholds")
-    if newdata is not None:
-        index = pd.MultiIndex.from_product([newdata.index.to_flat_index().rename("row"), index])
-    frames = {name: tables.estimate_table(one.values, index) for name, one in intervals.items()}
     notes = _note_subjects_on(cuts, dataset.values) if notes_ties else ()
     if counts and dataset.survey and dataset.survey.column:
         notes += (" * The counts are of rows, and the rates are weighted",)
@@ -148,15 +183,9 @@ def build_operating_points(
         ci_level=level,
         thresholds=cuts,
         prevalence=prevalence,
-        sensitivity=frames["sensitivity"],
-        specificity=frames["specificity"],
-        ppv=frames.get("ppv"),
-        npv=frames.get("npv"),
-        lr_positive=frames["lr_positive"],
-        lr_negative=frames["lr_negative"],
-        **{name: pd.Series(count, index, name=name) for name, count in counts.items()},
+        _counts=counts,
         _intervals=intervals,
-        _caption=Caption.from_fit(title, fit, cuts, inclusive=inclusive),
+        _caption=Caption.from_fit(title, fit, newdata, cuts, inclusive=inclusive),
         _positive=positive,
         _notes=notes,
     )

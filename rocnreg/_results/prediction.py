@@ -67,6 +67,7 @@ class PredictingFit(Fit):
         0  0.94
         1  0.80
         """
+        self._dataset.require_rows("predict()")
         with Scheduler(parallel, ncpus, cl, progress):
             return self._predict(newdata)
 
@@ -133,6 +134,7 @@ class PredictingFit(Fit):
         >>> fit.contrast({"age": 30}, {"age": 70}).to_frame()["est"].round(2).tolist()
         [0.14]
         """
+        self._dataset.require_rows("contrast()")
         analysis = self._require_covariates()
         with Scheduler(parallel, ncpus, cl, progress):
             differences = contrast_areas(analysis, first, second, self.ci_level)

@@ -6,15 +6,27 @@ import dataclasses
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar, cast, dataclass_transform
+from os import PathLike
+from typing import (
+    TYPE_CHECKING,
+    Any,
+    ClassVar,
+    Generic,
+    NoReturn,
+    TypeVar,
+    cast,
+    dataclass_transform,
+)
 
 import numpy as np
 import pandas as pd
 
 from rocnreg._arrays import read_only
-from rocnreg._data import privacy
+from rocnreg._data import arguments, privacy
 from rocnreg._data.dataset import Dataset
 from rocnreg._data.outcome import label_of
+from rocnreg._errors import RowsNeeded
+from rocnreg._interface.public import public
 from rocnreg._interface.spelling import ByName
 from rocnreg._pickles import Versioned, with_fields
 
@@ -22,8 +34,41 @@ _Value = TypeVar("_Value")
 _MOST_VALUES = 12  # A longer array is shortened when it is printed.
 
 
+class Savable(Versioned):
+    """A result, or a part of one."""
+
+    @public()
+    def save(self, path: str | PathLike[str], *, data: bool = True) -> None:
+        """Write it to a file that `rocnreg.load` opens, in this release and in every later one.
+
+        The file is a zip of JSON and plain arrays. An older file of that name is replaced only once
+        the new one is complete.
+
+        Parameters
+        ----------
+        path : str or path
+            The file's name, which is used as it is.
+        data : bool
+            Whether to keep the subjects' rows, in the columns that the call named. Without them a
+            fit still prints and plots, and gives placement values and cut-offs for new patients.
+            The manual's page on saving says what each kind of file reveals.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile, rocnreg
+        >>> fit = rocnreg.AROC_sp("y ~ age", "status", 0, rocnreg.datasets.load_simulated(), B=0)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     fit.save(path := pathlib.Path(folder, "adjustment.zip"), data=False)
+        ...     rocnreg.load(path).placement_values({"y": 30, "age": 70}).round(2).tolist()
+        [0.03]
+        """
+        from rocnreg._io.saving import save
+
+        save(self, path, arguments.flag(data, "data"))
+
+
 @dataclass_transform(kw_only_default=True, eq_default=False, frozen_default=True)
-class Record(ByName, Versioned):
+class Record(ByName, Savable):
     """An immutable result. Subclasses declare their fields as a dataclass does.
 
     A field that follows from the others is a `cached_property`. It is computed at once, so that
@@ -39,7 +84,10 @@ class Record(ByName, Versioned):
 
     def __post_init__(self) -> None:
         for name in self._derived:
-            object.__getattribute__(self, name)
+            try:
+                object.__getattribute__(self, name)
+            except RowsNeeded:
+                vars(self)[name] = refused(name)
 
     if not TYPE_CHECKING:  # or a misspelt field would pass the type checker
 
@@ -75,7 +123,7 @@ def pair(values: Sequence[_Value]) -> Pair[_Value]:
     return Pair(h=healthy, d=diseased)
 
 
-class ByClass(Versioned, Mapping[object, _Value]):
+class ByClass(Savable, Mapping[object, _Value]):
     """Maps each value in a surface's `order` to what the result has of that class."""
 
     def __init__(self, order: Sequence[object], values: Sequence[_Value]) -> None:
@@ -98,19 +146,36 @@ class ByClass(Versioned, Mapping[object, _Value]):
 
 
 def by_group(dataset: Dataset, values: Sequence[_Value]) -> Pair[_Value]:
-    """Return a `Pair` of the values or, for three classes, a `ByClass`.
+    return in_order(dataset.order, values)
+
+
+def in_order(order: Sequence[object], values: Sequence[_Value]) -> Pair[_Value]:
+    """Return a `Pair` of the values or, for the `order` of three classes, a `ByClass`.
 
     The diseased get None if they have no value. The declared type is `Pair` either way, because
     with a union, type checkers would refuse `.h` on the fields that both kinds of fit inherit.
     """
-    if dataset.order:
-        return cast(Pair[_Value], ByClass(dataset.order, values))
+    if order:
+        return cast(Pair[_Value], ByClass(order, values))
     return Pair(h=values[0], d=values[1] if len(values) > 1 else cast(_Value, None))
 
 
 def deferred(compute: Callable[[], _Value]) -> _Value:
     """Return a placeholder for a record's field, which is computed when it is first read."""
     return cast(_Value, _Deferred(compute))
+
+
+def refused(name: str) -> Any:
+    """Return a placeholder for a field that a result saved without its data cannot have."""
+    return _Deferred(partial(_refuse, name))
+
+
+def _refuse(name: str) -> NoReturn:
+    raise RowsNeeded.by(f"The field {name!r}")
+
+
+def is_refused(value: object) -> bool:
+    return isinstance(value, _Deferred) and getattr(value.compute, "func", None) is _refuse
 
 
 class _Deferred:
@@ -173,7 +238,7 @@ def _format_fields(fields: Mapping[str, object]) -> str:
 
 def _format_value(value: object) -> str:
     if isinstance(value, _Deferred):
-        return "<large, and computed when read>"
+        return "<not saved>" if is_refused(value) else "<large, and computed when read>"
     if not isinstance(value, np.ndarray):
         return repr(value)
     ends = max(4 - value.ndim, 1)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -18,11 +18,12 @@ from rocnreg._errors import InputError
 from rocnreg._inference.compare import ADJUSTED_VOLUME
 from rocnreg._interface.parameters import SUMMARY
 from rocnreg._interface.public import public
+from rocnreg._intervals.interval import Interval
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._pipeline.run import Estimates
 from rocnreg._results import sections, tables
 from rocnreg._results.prediction import PredictingFit
-from rocnreg._results.record import deferred
+from rocnreg._results.record import deferred, refused
 from rocnreg._results.text import Block, Table, numbers
 
 
@@ -65,7 +66,7 @@ class SurfaceFit(PredictingFit):
     (True, (101, 101), 'none vs mild')
     """
 
-    _adjusted: Curves[AnyAnalysis] | None
+    _adjusted: Interval | None
 
     @classmethod
     def _fields_from(cls, estimates: Estimates) -> dict[str, Any]:
@@ -77,7 +78,7 @@ class SurfaceFit(PredictingFit):
 
     @cached_property
     def adjusted_VUS(self) -> pd.Series | None:
-        return None if self._adjusted is None else _volume_with_error(self._adjusted)
+        return self._adjusted and tables.estimate_with_error(self._adjusted, self._dataset.degrees)
 
     @cached_property
     def pairwise(self) -> pd.DataFrame:
@@ -88,6 +89,8 @@ class SurfaceFit(PredictingFit):
 
     @cached_property
     def surface(self) -> Floats:
+        if (digest := self._curves.analysis.digest) and not digest.is_exact:
+            return cast(Floats, refused("surface"))
         return deferred(partial(_heights, self._curves, self.newdata is None))
 
     @cached_property
@@ -129,11 +132,10 @@ class SurfaceFit(PredictingFit):
         if arguments.flag(summary, "summary"):
             if limits:
                 raise InputError("limits is for the heights. A summary has the volumes' anyway.")
-            more = (
-                [(ADJUSTED_VOLUME, self._adjusted.intervals["VUS"], None)] if self._adjusted else []
-            )
+            more = [(ADJUSTED_VOLUME, self._adjusted, None)] if self._adjusted else []
             return self._summary_table(*more)
         if limits:
+            self._dataset.require_rows("to_frame(limits=True)")
             require_draws(self._curves.analysis, "Each limit of a height")
             with Scheduler():
                 heights = surfaces.heights(self._curves, limits=True)
@@ -219,7 +221,7 @@ class SurfaceFit(PredictingFit):
         else:
             if self._adjusted is not None:
                 blocks.append(
-                    f"Covariate-adjusted volume: {sections.format_estimate(self._adjusted.auc)}"
+                    f"Covariate-adjusted volume: {sections.format_estimate(self._adjusted.values)}"
                 )
             blocks += ["", "Volume under each ROC surface:", self._areas_by_row()]
         return [
@@ -227,10 +229,6 @@ class SurfaceFit(PredictingFit):
             *sections.level_lines(curves),
             "A useless marker has the volume 0.167, and AUCs of 0.5",
         ]
-
-
-def _volume_with_error(curves: Curves[AnyAnalysis]) -> pd.Series:
-    return tables.estimate_with_error(curves.intervals["VUS"], curves.analysis.dataset.degrees)
 
 
 def _heights(curves: Curves[AnyAnalysis], single: bool) -> Floats:

@@ -14,7 +14,7 @@ import pandas as pd
 
 from rocnreg._arrays import Floats
 from rocnreg._data.dataset import Group
-from rocnreg._pickles import Versioned
+from rocnreg._results.record import Savable
 from rocnreg._results.tables import has_labels
 
 _GAP = 4
@@ -99,7 +99,7 @@ class Table:
 Block = str | Table
 
 
-class Summary(Versioned):
+class Summary(Savable):
     """What ``summary()`` returns. It shows as text, or as HTML in a notebook.
 
     Examples

@@ -131,7 +131,7 @@ def test_seeds(sim):
 def test_replicates_too_large_to_hold_are_refused_only_when_read(fit, monkeypatch):
     checks = predictive_checks(fit, plot=False)
     monkeypatch.setattr(arrays, "_ALWAYS_FITS", 0)
-    monkeypatch.setattr(arrays, "_memory_limit", lambda: 10**6)
+    monkeypatch.setattr(arrays, "memory_limit", lambda: 10**6)
     with pytest.raises(InputError, match=r"replicated data.*nsave"):
         checks.yrep.h  # noqa: B018
 

@@ -331,9 +331,9 @@ def test_stored_fits_pair_by_what_they_hold(sim):
         first, second = emp(data, "y_gaps"), emp(data, "y.alt")
         for one in second, stored(second):
             pd.testing.assert_series_equal(line(stored(first), one), line(first, second))
-    with pytest.raises(InputError, match=r"from a pickle.*no 'id'.*Fit it to the data again"):
+    with pytest.raises(InputError, match=r"was stored.*no 'id'.*Fit it to the data again"):
         compare(stored(first), second, subject="id")
-    with pytest.raises(InputError, match="a pickle does not hold those labels"):
+    with pytest.raises(InputError, match="a stored fit does not hold those labels"):
         compare(stored(first), emp(data[::-1], "y.alt"), paired=True)
     assert not line(*(stored(emp(part)) for _, part in sim.groupby("sex", observed=True))).paired
     fits = [emp(eye, cluster="id") for eye in eyes()]

@@ -42,6 +42,7 @@ from rocnreg._metrics.cutoff_criteria import (
     evaluate_criterion,
     predictive_values,
 )
+from rocnreg._metrics.cutoff_paths import TablePath
 from rocnreg._metrics.fitted import FittedClasses, Rows, Values
 from rocnreg._metrics.pair_search import PairRule, evaluate_pair, search_pair
 from rocnreg._metrics.placements import FittedAdjusted
@@ -105,7 +106,9 @@ def estimate_thresholds(
         found = {name: one if name == "thresholds" else one[:1, :] for name, one in found.items()}
     found["thresholds"] = _on_user_scale(analysis, rows, found["thresholds"])
     values, tpf = values_of(found), None
-    if search.is_adjusted and isinstance(analysis, McmcAnalysis):
+    if search.kind is TablePath:  # Its TPF is the same in every draw, and so has no interval.
+        tpf, found["TPF"] = found["TPF"].est, Interval(found["TPF"].values[:1])
+    elif search.is_adjusted and isinstance(analysis, McmcAnalysis):
         tpf = tpf_at_mean_cutoffs(search, rule)
     attained = attained_rates(search, rule, rows, values["thresholds"][0], tpf)
     if analysis.bayesian and not (replaced or isinstance(rule, RocnregRule)):

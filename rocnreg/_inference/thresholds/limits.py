@@ -74,10 +74,9 @@ def for_pair(
         index = thresholds.down_to_chance(index, sizes)
     each = list(enumerate(found["TCF"][:, [k]] for k in range(3)))
     is_sparse = np.any([_is_sparse(rate, sizes, k) for k, rate in each], axis=0)
-    has_ties = has_repeats(Sample.from_values(analysis.dataset.values[None]))
-    cuts = _for_optimum(
-        analysis, found["thresholds"], sizes, is_sparse, has_ties and sizes.tails == "counted"
-    )
+    markers = analysis.dataset.values
+    has_ties = sizes.tails == "counted" and has_repeats(Sample.from_values(markers[None]))
+    cuts = _for_optimum(analysis, found["thresholds"], sizes, is_sparse, has_ties)
     ends = None, cuts[:, [0]], cuts[:, [1]], None
     rates = [small_samples.for_rate(rate, sizes, sizes.subjects[k]) for k, rate in each]
     rates = [_across_ties(analysis, rows, sizes, rates[k], k, *ends[k : k + 2]) for k in range(3)]

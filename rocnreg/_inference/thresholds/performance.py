@@ -62,9 +62,9 @@ def mean_distribution_work(analysis: AnyAnalysis) -> int:
 def to_user_scale(analysis: AnyAnalysis, rows: Rows, cuts: Floats) -> Floats:
     """A cut-off that is a subject's marker but for rounding becomes that very value."""
     fitted, orientation = analysis.point_fit, analysis.dataset.orientation
-    if not fitted.healthy.has_steps:
+    if not (fitted.healthy.has_steps and len(analysis.known_markers)):
         return orientation.to_marker_scale(cuts)
-    markers = orientation.signed(np.unique(orientation.signed(analysis.dataset.values)))
+    markers = orientation.signed(np.unique(orientation.signed(analysis.known_markers)))
     values = orientation.to_model_scale(markers)
     scale = np.median(np.abs(np.nan_to_num(values, posinf=0, neginf=0)))
     rounding = 1e-14 * np.abs(np.nan_to_num(cuts, posinf=0, neginf=0))

@@ -15,6 +15,7 @@ from rocnreg._data.cutoff_arguments import (
     read_prevalence,
 )
 from rocnreg._data.dataset import Dataset
+from rocnreg._data.outline import ABSENT
 from rocnreg._errors import InputError
 from rocnreg._inference.thresholds.estimation import ThresholdEstimate
 from rocnreg._inference.thresholds.search import Rule, Search
@@ -191,6 +192,8 @@ def _rocnreg_rule(search: Search, rule: Target | Objective) -> RocnregRule | Non
         return None if fitted.has_ties_counted_unlike_r() else GridYouden(grid)
     if isinstance(fitted.healthy, Sample):
         return GridYouden(None)
+    if search.analysis.digest:  # ROCnReg's grid spans the markers.
+        return GridYouden(ABSENT)
     markers = dataset.orientation.to_model_scale(dataset.values)
     grid = padded_grid(markers, max(_ROCNREG_GRID_POINTS, *dataset.sizes))
     return GridYouden(grid, absolute=bool(search.analysis.designs))

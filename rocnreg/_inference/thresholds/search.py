@@ -17,7 +17,7 @@ from rocnreg._analysis.resampled import Resampled
 from rocnreg._arrays import Flags, Floats
 from rocnreg._data.newdata import complete_covariates
 from rocnreg._data.orientation import Orientation
-from rocnreg._errors import InputError
+from rocnreg._errors import InputError, RowsNeeded
 from rocnreg._metrics import cutoff_search
 from rocnreg._metrics.cutoff_criteria import Objective, Target
 from rocnreg._metrics.cutoff_paths import (
@@ -25,6 +25,7 @@ from rocnreg._metrics.cutoff_paths import (
     PlacementPath,
     RegressionPath,
     ScorePath,
+    TablePath,
 )
 from rocnreg._metrics.cutoff_search import SMOOTH_WORK, Path, mask_infeasible
 from rocnreg._metrics.fitted import NO_COVARIATES, F, Fitted, Measure, Rows, Values
@@ -54,6 +55,8 @@ class Search:
         settings: dict[str, object] = {}
         if isinstance(fitted, FittedGlm):
             kind, settings = RegressionPath, {"span": analysis.span}
+        elif analysis.digest and analysis.digest.targets is not None:
+            kind, settings = TablePath, {"table": analysis.digest.targets}
         elif isinstance(fitted, FittedAdjusted):
             kind, healthy = ScorePath, fitted.healthy
             if healthy.is_ordinal or (analysis.dataset.strata and healthy.has_steps):
@@ -70,6 +73,8 @@ class Search:
     @cached_property
     def has_ties(self) -> bool:
         """Whether the curve has steps, and more of them coincide than in continuous data."""
+        if digest := self.analysis.digest:
+            return digest.has_ties
         fitted = self.analysis.point_fit
         if isinstance(fitted.healthy, Sample):
             return has_repeats(Sample.from_values(self.analysis.dataset.values[None]))
@@ -77,11 +82,23 @@ class Search:
             return True
         return any(isinstance(m.errors, Sample) and has_repeats(m.errors) for m in fitted.models)
 
+    def require_answerable(self, rule: Target | Objective) -> None:
+        """Refuse a rule that a fit saved without its rows could not follow faithfully."""
+        if self.kind is TablePath and not fixes_fpf(rule):
+            raise RowsNeeded.by(
+                f'criterion="{rule.criterion}"',
+                "Find its FPF with the original fit, and give that as the target here.",
+            )
+        if isinstance(rule, Objective):
+            require_exact_steps(self.analysis, f'criterion="{rule.criterion}"')
+
     def read_rows(self, rule: Rule, newdata: object) -> tuple[pd.DataFrame | None, Rows]:
         """The covariate values, and their rows in the design of every model."""
         analysis = self.analysis
         if not analysis.designs:
             return None, NO_COVARIATES
+        if newdata is None and analysis.digest:
+            raise RowsNeeded.by("The default newdata", "Pass newdata.")
         try:
             return designs.locate(analysis.dataset, analysis.designs, newdata)
         except InputError:
@@ -112,6 +129,12 @@ class Search:
         if analysis.point_fit.healthy.has_steps:
             return sum(analysis.dataset.sizes)
         return 4 if isinstance(rule, Objective) and rule.slope and not rule.minima else SMOOTH_WORK
+
+
+def require_exact_steps(analysis: AnyAnalysis, what: str) -> None:
+    """The best of a sample's steps may lie far from the best of the same sample coarsened."""
+    if analysis.digest and not analysis.digest.is_exact and analysis.point_fit.healthy.has_steps:
+        raise RowsNeeded.by(what)
 
 
 def search_path(rule: Rule, path: Path) -> Values:

@@ -1,0 +1,206 @@
+"""The analysis of a fit that was saved without its data: its models, and a digest of its rows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self, cast
+
+import numpy as np
+
+from rocnreg._analysis.analysis import Analysis, AnyAnalysis
+from rocnreg._analysis.chains import McmcAnalysis
+from rocnreg._analysis.curve_kinds import ModelledCurve
+from rocnreg._analysis.designs import (
+    AnyDesign,
+    Covariate,
+    CurveDesign,
+    StrataDesign,
+    without_matrix,
+)
+from rocnreg._analysis.sample_sizes import Moments
+from rocnreg._arrays import Flags, Floats
+from rocnreg._data.dataset import Dataset, Group
+from rocnreg._data.outline import ABSENT
+from rocnreg._errors import InputError, RowsNeeded
+from rocnreg._formula.design import Design
+from rocnreg._intervals.small_samples import Tails
+from rocnreg._metrics.fitted import F, Fitted, FittedClasses, Values
+from rocnreg._metrics.placements import FittedAdjusted
+from rocnreg._metrics.roc_glm import FittedGlm
+from rocnreg._models import rowless
+from rocnreg._models.distributions import Sample
+from rocnreg._models.kernel_regression import KernelModel
+from rocnreg._models.linear import LeastSquares, LinearModel
+from rocnreg._models.mixture import Mixture
+from rocnreg._models.ordinal import OrdinalModel
+from rocnreg._models.protocols import Model
+from rocnreg._models.roc_glm import RocGlmModel
+from rocnreg._models.strata import StrataModel
+from rocnreg._numerics.microaggregation import FEWEST_ROWS
+from rocnreg._random.randomness import NumpyRandomness, Randomness
+from rocnreg._resampling.blocks import DrawStatistic
+from rocnreg._resampling.mcmc import Posterior
+
+# The fields of an analysis that stay as they are: of any, and of one by MCMC.
+UNCHANGED = ("request", "ties", "span", "keeps_percentiles", "seeded_as_in_r")
+OF_CHAINS = ("chains", "priors", "standardised", "prior_is_scaled")
+
+_TELLING_LEVERAGE = 0.95  # A fitted value this close to a row's own marker gives it away.
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PointModels(Analysis[F]):
+    """The estimate of a fit whose replicates went with its rows."""
+
+    bayesian: ClassVar[bool] = False
+
+    estimate: F
+    kept: Flags | None  # the coefficients that were not dropped, of a fit that has any
+
+    @property
+    def point_fit(self) -> F:
+        return self.estimate
+
+    @property
+    def estimator(self) -> Any:
+        raise RowsNeeded.by("This")
+
+    scheme = estimator
+
+    def tails(self, of: int) -> Tails:
+        return "counted" if self.estimate.models[of].has_steps else "parametric"
+
+    def with_replicates(self, replicates: int | None, random: Randomness) -> Self:
+        if replicates:
+            raise RowsNeeded.by("A bootstrap, for B,")
+        return self
+
+    def _estimates(self, statistics: Sequence[DrawStatistic[F]]) -> list[Values]:
+        return [statistic(self.estimate) for statistic in statistics]
+
+
+def rowless_analysis(
+    models: Sequence[Any],
+    curve: RocGlmModel | None,
+    kept: Flags | None,
+    chains: dict[str, Any] | None,
+    **common: Any,
+) -> AnyAnalysis:
+    """`curve` is a ROC-GLM's; `chains` has the fields that only an analysis by MCMC has."""
+    common |= {"method": None, "accuracy": ABSENT}
+    if chains is not None:
+        posterior: Posterior[Any] = Posterior(models, ModelledCurve())
+        draws = posterior.pending(NumpyRandomness(None))
+        return McmcAnalysis(posterior=posterior, draws=draws, **chains, **common)
+    estimate: Fitted[Model] = FittedClasses(models)
+    if curve is not None:
+        estimate = FittedGlm(models, ABSENT, curve)
+    elif len(models) == 1:
+        estimate = FittedAdjusted(models, ABSENT)
+    return PointModels(estimate=estimate, kept=kept, **common)
+
+
+def remove_rows(analysis: AnyAnalysis) -> tuple[list[Model], list[AnyDesign]]:
+    """Return its models and designs without their rows, unless they would still give one away."""
+    dataset, designs = analysis.dataset, list(analysis.designs)
+    for group in dataset.groups:
+        _require_several(group)
+    if isinstance(analysis, McmcAnalysis):
+        return list(analysis.models), list(map(_with_moments, designs, dataset.modelled))
+    models: list[Model] = []
+    for k, (model, group) in enumerate(
+        zip(analysis.point_fit.models, dataset.modelled, strict=True)
+    ):
+        design = designs[k] if designs else None
+        if isinstance(model, KernelModel) and isinstance(design, Covariate):
+            if (found := rowless.tabulate(model, design.matrix[:, 0])) is None:
+                raise _telling(group, "its bandwidths are so small that it follows single rows")
+            model, designs[k] = found[0], TabulatedCovariate(design.name, found[1][:, None])
+        elif isinstance(model, StrataModel) and isinstance(design, StrataDesign):
+            strata = zip(model.parts, design.parts, strict=True)
+            model = StrataModel([_grouped(part, dataset, s.group) for part, s in strata])
+        else:
+            model = _grouped(model, dataset, group)
+        models.append(model)
+    return models, list(map(_without_rows, designs, dataset.groups))
+
+
+def is_exact(models: Sequence[Any]) -> bool:
+    """Whether these models are still the fit's own, as no sample of theirs lost a value."""
+    parts = [part for model in models for part in getattr(model, "parts", [model])]
+    owners = (one for part in parts for one in (part, part.errors) if hasattr(one, "groups"))
+    is_table = isinstance(models[0], rowless.TabulatedRegression)
+    return not is_table and all(one.groups.is_exact for one in owners)
+
+
+def shared_markers(dataset: Dataset) -> Floats:
+    """Return the marker's values that are no secret, since several rows have each."""
+    values, counts = np.unique(dataset.values, return_counts=True)
+    return np.asarray(values[counts >= FEWEST_ROWS])
+
+
+def _grouped(model: Any, dataset: Dataset, group: Group) -> Any:
+    _require_several(group)
+    if isinstance(model, LinearModel):
+        return rowless.without_residuals(model)
+    if isinstance(model, OrdinalModel):
+        counts = np.unique(dataset.oriented(group), return_counts=True)[1]
+        return rowless.GroupedOrdinal.of(model, counts)
+    if isinstance(model, Mixture):
+        return rowless.GroupedKernelDensity.of(model)
+    assert isinstance(model, Sample)
+    return rowless.GroupedSample.of(model)
+
+
+def _without_rows(design: AnyDesign, group: Group) -> AnyDesign:
+    if isinstance(design, StrataDesign):
+        parts = [
+            replace(part, rows=ABSENT, group=ABSENT, design=_bare(part.design, part.group))
+            for part in design.parts
+        ]
+        return replace(design, parts=parts)
+    if isinstance(design, CurveDesign):
+        return CurveDesign(_bare(design.level, group), _bare(design.slope, group))
+    return design if isinstance(design, TabulatedCovariate) else _bare(design, group)
+
+
+def _bare(design: AnyDesign, group: Group) -> Design:
+    basis = LeastSquares(design.matrix, np.zeros(len(group))).basis
+    if np.vecdot(basis, basis).max() > _TELLING_LEVERAGE:
+        raise _telling(
+            group,
+            "a coefficient rests on one row alone. Merge rare levels, use fewer knots, or leave "
+            "out the row with extreme covariates",
+        )
+    return without_matrix(design)
+
+
+def _with_moments(design: AnyDesign, group: Group) -> Design:
+    """A posterior's limits at new rows depend on their leverage."""
+    return replace(_bare(design, group), matrix=cast(Floats, Moments.of(design.matrix)))
+
+
+def _require_several(group: Group) -> None:
+    if len(group) < FEWEST_ROWS:
+        raise _telling(group, f"it has fewer than {FEWEST_ROWS} rows")
+
+
+def _telling(group: Group, cause: str) -> InputError:
+    return InputError(
+        f"With data=False, the model of {group.where} would still give a subject away: {cause}."
+    )
+
+
+class TabulatedCovariate(Covariate):
+    """Its `matrix` has the ends of each stretch over which a kernel regression was tabulated."""
+
+    def outside(self, columns: Any, rows: int) -> dict[str, int]:
+        x, (low, high) = self.at(columns, rows, where=""), self.matrix.reshape(-1, 2).T
+        count = int((~((x >= low) & (x <= high)).any(axis=1)).sum())
+        stretches = ", ".join(f"{a:g} to {b:g}" for a, b in zip(low[:3], high[:3], strict=True))
+        return (
+            {f"{self.name} (saved for {stretches}{', ...' * (len(low) > 3)})": count}
+            if count
+            else {}
+        )

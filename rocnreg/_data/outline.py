@@ -1,0 +1,104 @@
+"""What is left of a dataset in a result saved with `data=False`: names, levels and counts.
+
+Whatever had an entry for each row is `ABSENT`, which refuses every use. So code that needs the rows
+cannot compute a wrong number from what is left.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from rocnreg._data.dataset import Dataset, Group
+from rocnreg._errors import RowsNeeded
+from rocnreg._formula.columns import take
+
+
+class Absent:
+    def _refuse(self, *given: object, **named: object) -> NoReturn:
+        raise RowsNeeded.by("This")
+
+    __array__ = __len__ = __iter__ = __getitem__ = __call__ = __neg__ = __invert__ = _refuse
+
+    def __getattr__(self, name: str) -> NoReturn:
+        if name.startswith("_"):  # libraries probe for such names
+            raise AttributeError(name)
+        self._refuse()
+
+
+ABSENT: Any = Absent()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GroupOutline(Group):
+    size: int
+
+    @classmethod
+    def named(cls, name: str, label: str | None, size: int) -> GroupOutline:
+        return cls(name, ABSENT, {}, ABSENT, None, ABSENT, {}, label=label, size=size)
+
+    def __len__(self) -> int:
+        return self.size
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Outline(Dataset):
+    """Its `columns` are empty, and tell only each covariate's kind and levels."""
+
+    class_shares: tuple[float, ...]
+    design_degrees: int | None
+
+    @classmethod
+    def of(cls, dataset: Dataset) -> Outline:
+        survey, outcome = dataset.survey, dataset.outcome
+        by_row = dict.fromkeys(("weights", "units", "sizes", "labels", "replicates"), ABSENT)
+        kept = {entry.name: getattr(dataset, entry.name) for entry in fields(Dataset)}
+        changed = {
+            "values": ABSENT,
+            "columns": take(dataset.columns, np.empty(0, np.intp)),
+            "rows": ABSENT,
+            "outcome": replace(
+                outcome, classes=[replace(c, missing=ABSENT) for c in outcome.classes]
+            ),
+            "index": pd.RangeIndex(0),
+            "subject_codes": None if dataset.subject_codes is None else ABSENT,
+            "subject_labels": None,
+            "survey": survey and replace(survey, **by_row),
+            "row_weights": None if dataset.row_weights is None else ABSENT,
+            "source": None,
+            "source_rows": None,
+        }
+        return cls(
+            **kept | changed, class_shares=tuple(dataset.shares), design_degrees=dataset.degrees
+        )
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self)
+
+    def require_rows(self, what: str) -> None:
+        raise RowsNeeded.by(what)
+
+    @cached_property
+    def groups(self) -> Sequence[Group]:
+        return [
+            replace(
+                GroupOutline.named(one.name, one.label, one.members.stop - one.members.start),
+                covariates={name: self.columns[name] for name in used},
+                subjects=self.subject_codes,
+                weights=self.row_weights,
+            )
+            for one, used in zip(self.outcome.classes, self.used_by, strict=True)
+        ]
+
+    @property
+    def shares(self) -> list[float]:
+        return list(self.class_shares)
+
+    @property
+    def degrees(self) -> int | None:
+        return self.design_degrees

@@ -1,0 +1,202 @@
+"""What a result leaves behind when it is saved: private labels, and with `data=False` its rows."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rocnreg._analysis import rowless
+from rocnreg._analysis.analysis import WHOLE_CURVE, AnyAnalysis, Curves, Digest
+from rocnreg._analysis.chains import McmcAnalysis
+from rocnreg._analysis.sample_sizes import tie_measures
+from rocnreg._arrays import Floats
+from rocnreg._data import privacy
+from rocnreg._data.newdata import exposure_of
+from rocnreg._data.outline import Outline
+from rocnreg._diagnostics.base import Check, CheckResult
+from rocnreg._errors import InputError
+from rocnreg._inference.thresholds.search import Search
+from rocnreg._intervals.interval import Interval
+from rocnreg._metrics.cutoff_criteria import Target
+from rocnreg._metrics.cutoff_paths import PlacementPath
+from rocnreg._metrics.fitted import Rows
+from rocnreg._metrics.roc_glm import FittedGlm
+from rocnreg._models.rowless import GlmCoefficients
+from rocnreg._numerics.microaggregation import FEWEST_ROWS
+from rocnreg._parallel.scheduler import Scheduler
+from rocnreg._pickles import with_fields
+from rocnreg._results.base import Fit
+from rocnreg._results.bayesian import Cpo, MixtureFit
+from rocnreg._results.checks import Checks, PredictiveChecks
+from rocnreg._results.comparison import Comparison
+from rocnreg._results.covariate_test import CovariateTest
+from rocnreg._results.cutoff_tables import AtCutoffs
+from rocnreg._results.cutoffs import SurfaceThresholds
+from rocnreg._results.operating_points import OperatingPoints
+from rocnreg._results.record import refused
+from rocnreg._results.text import Summary
+
+# A finer table would tell each diseased subject's placement value.
+_TABLED_FPFS = np.unique(np.r_[np.linspace(0, 1, 101).round(2), 0.001, 0.005, 0.025, 0.075])
+_LEVEL_STEP = 0.001
+_MOST_OWN_MARKERS = 10  # among a result's cut-offs
+
+
+def without_names(result: Any) -> Any:
+    """Withhold what could be subjects' names. The dataset's own labels go as it is written."""
+    if isinstance(result, Checks):
+        is_named = result._context and privacy.may_be_names(result._context.dataset.index)
+        return _without_outliers(result) if is_named else result
+    if _exposure(result) and privacy.may_be_names(result.newdata.index):
+        return with_fields(result, result._pickled())
+    return result
+
+
+def without_rows(result: Any) -> Any:
+    """Return a result that has no subject's row, or refuse to."""
+    if _exposure(result) == "rows":
+        raise InputError(
+            "With data=False no subject's row may be kept, but this result's newdata are rows of "
+            "the subjects. Give round values or a grid as newdata, or to fit.predict, and save that."
+        )
+    if isinstance(result, Fit):
+        return _fit_without_rows(result)
+    if isinstance(result, AtCutoffs):
+        return _cutoffs_without_rows(result)
+    if isinstance(result, Checks):
+        return replace(_without_outliers(result), _context=None)
+    if isinstance(result, PredictiveChecks):
+        return replace(result, _markers=(), _replicates=())
+    if isinstance(result, Comparison | CovariateTest):
+        return result
+    raise InputError(
+        f"data=False is for whole results, and this is a part of one ({type(result).__name__}), "
+        "which may be made of rows. Save the result that it came from."
+    )
+
+
+def _exposure(result: object) -> privacy.Exposure:
+    if isinstance(result, Fit):
+        return exposure_of(vars(result).get("newdata"), result._dataset)
+    if isinstance(result, AtCutoffs):
+        return result._caption.exposure
+    return result._exposure if isinstance(result, Comparison) else ""
+
+
+def _without_outliers(checks: Checks) -> Checks:
+    """That check alone names subjects, by their markers and their labels."""
+
+    def discreet(one: CheckResult) -> CheckResult:
+        if one.check is not Check.OUTLIERS or one.group is None:
+            return one
+        return replace(
+            one, problem=f"Outliers widen {one.group.whose} spread {one.value:.3g} times"
+        )
+
+    return replace(checks, _check_results=tuple(map(discreet, checks._check_results)))
+
+
+def _cutoffs_without_rows(result: AtCutoffs) -> AtCutoffs:
+    caption, changes = result._caption, dict[str, Any]()
+    if isinstance(result, OperatingPoints):
+        cuts = result.thresholds
+    else:
+        names = ("c1", "c2") if isinstance(result, SurfaceThresholds) else ("thresholds",)
+        cuts = np.concatenate([result._intervals[name].est.ravel() for name in names])
+    if isinstance(result, SurfaceThresholds):
+        changes["_classes"] = replace(result._classes, sizes=(), weights=())
+    _require_few_markers(cuts, caption.observed, result.newdata)
+    written = {repr(cut): caption.write(cut) for cut in np.unique(cuts).tolist()}
+    return replace(
+        result, _caption=replace(caption, observed=np.empty(0), written=written), **changes
+    )
+
+
+def _require_few_markers(cuts: Floats, markers: Floats, newdata: pd.DataFrame | None) -> None:
+    """A sample's cut-offs are its values, or a hair below. Many of them would list the sample."""
+    values, counts = np.unique(markers, return_counts=True)
+    own = values[counts < FEWEST_ROWS]
+    if newdata is not None or not len(own):
+        return
+    beside = own.take(own.searchsorted(cuts) - [[0], [1]], mode="clip")
+    listed = len(np.unique(beside[np.isclose(beside, cuts, 1e-6, 0)]))
+    if listed > min(_MOST_OWN_MARKERS, len(own) // 2 + 1):
+        raise InputError(
+            f"With data=False no subject's row may be kept, but these cut-offs list {listed} "
+            "subjects' own markers. Ask for fewer cut-offs, and save those."
+        )
+
+
+def _fit_without_rows(fit: Fit) -> Fit:
+    if fit._curves.analysis.digest:
+        return fit
+    with Scheduler():
+        curves = _curves_without_rows(fit._curves)
+    changes: dict[str, Any] = {"_curves": curves, "_text": (Summary(fit._blocks()), fit.summary())}
+    if exposure_of(fit._call_newdata, fit._dataset) == "rows":  # `predict` has replaced them
+        changes["_call_newdata"] = None
+    if isinstance(fit, MixtureFit):
+        sums = [Cpo(lpml=one.lpml, cpo=refused("cpo")) for one in fit._criteria.lpml]
+        changes["_criteria"] = replace(fit._criteria, lpml=sums)
+    return replace(fit, **changes)
+
+
+def _curves_without_rows(curves: Curves[Any]) -> Curves[AnyAnalysis]:
+    analysis, intervals = curves.analysis, dict(curves.intervals)
+    dataset, fitted, is_mcmc = (
+        analysis.dataset,
+        analysis.point_fit,
+        isinstance(analysis, McmcAnalysis),
+    )
+    models, designs = rowless.remove_rows(analysis)
+    if analysis.has_gaps and not dataset.order:
+        intervals[WHOLE_CURVE] = Interval(
+            analysis.heights(analysis.even_fpfs, curves.level, curves.rows)
+        )
+    search, curve = Search.for_analysis(analysis), None
+    if isinstance(fitted, FittedGlm):
+        regression = fitted.curve.regression
+        curve = GlmCoefficients(fitted.curve.coefficients, regression.split, regression.link)
+    digest = Digest(
+        # The Bayesian bootstrap's estimate is a mean of draws, which go with the rows.
+        is_exact=rowless.is_exact(models) and (is_mcmc or not analysis.bayesian),
+        has_ties=search.has_ties,
+        shared_markers=rowless.shared_markers(dataset) if fitted.healthy.has_steps else np.empty(0),
+        tie_measures=tie_measures(dataset),
+        targets=_table_of_targets(search, replace(curves, intervals=intervals))
+        if search.is_adjusted
+        else None,
+    )
+    bare = rowless.rowless_analysis(
+        models,
+        curve,
+        None if is_mcmc else analysis.kept,
+        {name: getattr(analysis, name) for name in rowless.OF_CHAINS} if is_mcmc else None,
+        dataset=Outline.of(dataset),
+        designs=designs,
+        digest=digest,
+        **{name: getattr(analysis, name) for name in rowless.UNCHANGED},
+    )
+    return replace(curves, analysis=bare, intervals=intervals)
+
+
+def _table_of_targets(search: Search, curves: Curves[Any]) -> Floats:
+    """Return what a `TablePath` reads. For chains, it is the posterior mean curve itself."""
+    analysis = search.analysis
+    if analysis.bayesian:
+        whole = curves.intervals.get(WHOLE_CURVE)
+        p, curve = (analysis.even_fpfs, whole.values) if whole else (analysis.request.p, curves.roc)
+        return np.array([p, curve[0, 0]])[:, np.argsort(p)]
+    path = search.make_path(analysis.point_fit, Rows([]))
+    met = path.meet_target(Target("FPF", _TABLED_FPFS, search.has_ties, 0.0))
+    table = [_TABLED_FPFS, met["TPF"].ravel()]
+    if isinstance(
+        path, PlacementPath
+    ):  # A level below its target is a subject's own, to all digits.
+        levels = -met["position"].ravel()
+        coarse = np.floor(levels.clip(0) / _LEVEL_STEP) * _LEVEL_STEP
+        table.append(np.where(levels == _TABLED_FPFS, levels, coarse))
+    return np.array(table)
