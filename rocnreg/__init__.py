@@ -9,8 +9,8 @@ The estimators are named by their curve, and then by their method:
 
 A fit prints its areas, and has `summary()`, `check()`, `plot()` and `to_frame()`. Pass it on to a
 `compute_threshold` function, `operating_points`, `compare` or `covariate_test`. Any result has
-`save()`, for `load` to open. `screen` takes many markers at once, `power_analysis` plans a study, and
-`datasets` has examples. To port an R script digit for digit, begin with
+`save()`, for `load` to open. `screen` takes many markers at once, `power_analysis` plans a study,
+and `datasets` has examples. To port an R script digit for digit, begin with
 ``set_config(defaults="R")``.
 
 Examples

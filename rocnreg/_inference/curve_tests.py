@@ -178,11 +178,11 @@ def _venkatraman_test(
         p_value=percentile.resampling_p_value(statistic, permuted[0]),
         method="venkatraman",
         description=f"Venkatraman's E, referred to {permutations} permutations",
-        bands=partial(_bootstrap_bands, fits, permutations, level, seed),
+        bands=partial(bootstrap_bands, fits, permutations, level, seed),
     )
 
 
-def _bootstrap_bands(
+def bootstrap_bands(
     fits: ComparedFits, replicates: int, level: float, seed: list[int]
 ) -> DifferenceBands:
     with Scheduler():

@@ -1,4 +1,4 @@
-"""The zip file around a saved result: written whole or not at all, and checked before it is used."""
+"""The zip around a saved result: written whole or not at all, and checked before it is used."""
 
 from __future__ import annotations
 

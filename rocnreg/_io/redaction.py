@@ -60,7 +60,7 @@ def without_rows(result: Any) -> Any:
     if _exposure(result) == "rows":
         raise InputError(
             "With data=False no subject's row may be kept, but this result's newdata are rows of "
-            "the subjects. Give round values or a grid as newdata, or to fit.predict, and save that."
+            "the subjects. Give a grid of values as newdata, or to fit.predict, and save that."
         )
     if isinstance(result, Fit):
         return _fit_without_rows(result)

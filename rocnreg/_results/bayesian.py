@@ -137,7 +137,7 @@ def posterior_densities(
 ) -> list[Density]:
     """Return each modelled group's `Density`, whose values are computed when first read."""
     dataset, densities = analysis.dataset, []
-    compute = _densities_at_rows if analysis.designs else _pooled_densities
+    compute = densities_at_rows if analysis.designs else pooled_densities
     models = rows.beside(analysis.models)
     for group, given, (model, design) in zip(dataset.modelled, grids, models, strict=True):
         grid = density_grid(group.marker, given, dataset.orientation)
@@ -146,13 +146,13 @@ def posterior_densities(
     return densities
 
 
-def _pooled_densities(
+def pooled_densities(
     model: MixtureRegression, grid: Floats, design: Floats, orientation: Orientation
 ) -> Floats:
-    return _densities_at_rows(model, grid, design, orientation)[..., 0].T
+    return densities_at_rows(model, grid, design, orientation)[..., 0].T
 
 
-def _densities_at_rows(
+def densities_at_rows(
     model: MixtureRegression, grid: Floats, design: Floats, orientation: Orientation
 ) -> Floats:
     shape = len(design), len(model), len(grid)
