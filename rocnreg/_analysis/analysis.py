@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar, Generic, Self, TypeVar
@@ -65,6 +65,7 @@ class Digest:
     shared_markers: Floats  # the marker's values that several rows have, for a model with steps
     tie_measures: tuple[float, bool]  # as the rules for small samples measure them
     targets: Floats | None  # of an adjusted curve: FPFs, their TPFs, and any placement values
+    optima: Mapping[str, Floats]  # of a single curve with steps: such a column for a few criteria
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

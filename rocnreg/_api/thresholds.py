@@ -14,6 +14,7 @@ from rocnreg._config import defaults
 from rocnreg._data import arguments
 from rocnreg._data.call_text import text_of_call
 from rocnreg._data.controls import Data, Workers
+from rocnreg._inference.thresholds import rowless
 from rocnreg._inference.thresholds.estimation import (
     SurfaceAnalysis,
     estimate_pair,
@@ -29,7 +30,7 @@ from rocnreg._inference.thresholds.rules import (
     read_pair_rule,
     read_rule,
 )
-from rocnreg._inference.thresholds.search import Search, require_exact_steps
+from rocnreg._inference.thresholds.search import Search
 from rocnreg._inference.thresholds.warnings import (
     warn_of_pair,
     warn_of_thresholds,
@@ -40,7 +41,7 @@ from rocnreg._intervals.interval import departures, values_of
 from rocnreg._metrics.cutoff_criteria import Objective, Target
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Seed, running
-from rocnreg._results.base import analysis_under, curves_of
+from rocnreg._results.base import analysis_under, curves_of, require_rows
 from rocnreg._results.cutoff_tables import Caption
 from rocnreg._results.cutoffs import SurfaceThresholds, Thresholds, build_surface_thresholds
 from rocnreg._results.families import (
@@ -214,8 +215,8 @@ def _compute_thresholds(
     rule_arguments = {name: given[name] for name in _RULE_ARGUMENTS}
     search = Search.for_analysis(analysis_under(fit, defaults()))
     ours, rocnregs = read_rule(search, given["criterion"], **rule_arguments)
-    search.require_answerable(ours)
     rule = ours if defaults().exact_cutoffs or rocnregs is None else rocnregs
+    optimum = rowless.kept_optimum(search, rule)
     level = arguments.fraction(given["ci_level"], "ci_level")
     # The fit's own replicates are never used.
     replicates = arguments.optional(arguments.count, given["B"], "B") or 0
@@ -223,9 +224,12 @@ def _compute_thresholds(
         require_out_of_bag(search, replicates)
     choices, held_out = {}, {}
     with running(scheduler, given["rng"]) as random:
-        estimate = estimate_thresholds(search, rule, newdata, level, replicates, random)
+        if optimum is None:
+            estimate = estimate_thresholds(search, rule, newdata, level, replicates, random)
+        else:
+            estimate = rowless.estimate_optimum(search, optimum, newdata, level, replicates, random)
         warn_of_thresholds(search, rule, estimate)
-        if rule is ours and rocnregs is not None:
+        if rule is ours and rocnregs is not None and optimum is None:
             choices = departure_from_rocnreg(search, ours, rocnregs, estimate)
         if not search.analysis.keeps_percentiles:
             choices |= departures(estimate.intervals)
@@ -246,6 +250,7 @@ def _compute_thresholds(
         _has_minima=isinstance(rule, Objective) and bool(rule.minima),
         _counted=not isinstance(search.analysis, McmcAnalysis),
         _is_adjusted=search.is_adjusted,
+        _is_approximate=rowless.is_approximate(search, rule),
     )
 
 
@@ -316,7 +321,8 @@ def compute_threshold_surface(
         curves.rows,
     )
     rule = read_pair_rule(analysis.dataset, criterion, costs, prevalence)
-    require_exact_steps(analysis, "The best pair of cut-offs")
+    if not rowless.has_exact_steps(analysis):
+        require_rows(fit, "The best pair of cut-offs in a sample")
     level = arguments.fraction(fit.ci_level if ci_level is None else ci_level, "ci_level")
     replicates = arguments.optional(arguments.count, B, "B")
     if newdata is not None:

@@ -24,6 +24,7 @@ class Absent:
         raise RowsNeeded.by("This")
 
     __array__ = __len__ = __iter__ = __getitem__ = __call__ = __neg__ = __invert__ = _refuse
+    __add__ = __sub__ = __mul__ = __truediv__ = __lt__ = __le__ = __gt__ = __ge__ = _refuse
 
     def __getattr__(self, name: str) -> NoReturn:
         if name.startswith("_"):  # libraries probe for such names

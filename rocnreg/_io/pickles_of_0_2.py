@@ -7,11 +7,13 @@ are read as plain records. Their numbers are kept as they are; no replicate or d
 
 from __future__ import annotations
 
+import datetime
 import functools
 import io
 import pickle
 import pkgutil
 import re
+import zoneinfo
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -54,8 +56,6 @@ _MASKED = [f"{kind}{bits}Dtype" for kind in ("Int", "UInt") for bits in (8, 16, 
 _DATA_TYPES = {
     "builtins": "bytearray bytes complex frozenset range set slice",
     "datetime": "date datetime time timedelta timezone",
-    "dateutil.tz": "tzfile tzlocal tzoffset tzutc",
-    "dateutil.tz.tz": "_ttinfo",
     "decimal": "Decimal",
     "fractions": "Fraction",
     "numpy": "dtype float16 float32 ndarray",
@@ -67,8 +67,8 @@ _DATA_TYPES = {
     f"StringDtype TimedeltaIndex {' '.join(_MASKED)}",
     "pandas._libs.arrays": "__pyx_unpickle_NDArrayBacked",
     "pandas._libs.internals": "_unpickle_block",
+    "pandas._libs.interval": "__pyx_unpickle_IntervalMixin",
     "pandas._libs.sparse": "BlockIndex IntIndex",
-    "pandas._libs.tslibs.nattype": "_nat_unpickle",
     "pandas._libs.tslibs.timedeltas": "_timedelta_unpickle",
     "pandas._libs.tslibs.timestamps": "_unpickle_timestamp",
     "pandas.arrays": "ArrowExtensionArray ArrowStringArray BooleanArray DatetimeArray "
@@ -81,7 +81,6 @@ _DATA_TYPES = {
     "pyarrow.lib": "_restore_array chunked_array decimal128 dictionary duration large_list list_ "
     "field py_buffer timestamp type_for_alias",
     "uuid": "UUID",
-    "zoneinfo": "ZoneInfo",
 }
 _HOMES = {
     (module.partition(".")[0], name): f"{module}:{name}"
@@ -89,8 +88,6 @@ _HOMES = {
     for name in names.split()
 } | {
     ("builtins", "xrange"): "builtins:range",
-    ("pytz", "_p"): f"{__name__}:_zone",
-    ("pytz", "_UTC"): f"{__name__}:_zone",
     ("_codecs", "encode"): f"{__name__}:_latin",
     ("rocnreg", "_computed"): "rocnreg._results.cutoff_tables:_as_target_index",
 }
@@ -98,10 +95,15 @@ _HOMES = {
 _INERT = {
     "builtins": "dict getattr object",
     "copyreg": "_reconstructor",
+    "datetime": "tzinfo",
+    "dateutil": "_ttinfo _unpickle tzfile tzlocal tzoffset tzutc",
     "functools": "partial",
     "numpy": "SeedSequence __pyx_unpickle_SeedSequence",
+    "pandas": "__nat_unpickle _nat_unpickle",
     "polars": "DataFrame Series",
     "pyarrow": "_reconstruct_table schema",
+    "pytz": "_UTC _p FixedOffset",
+    "zoneinfo": "ZoneInfo",
 }
 _PYTHON_2 = {"__builtin__": "builtins", "copy_reg": "copyreg"}  # as protocols 0 to 2 write them
 _PICKLE_GROWTH = 4  # bytes of memory for each of the file's
@@ -111,7 +113,7 @@ def migrate(path: Path) -> object:
     """Return the result in a pickle, or its list or dict of results."""
     name = repr(str(path))
     with open(path, "rb") as file:
-        is_pickle = file.read(1) in (b"\x80", b"c", b"(")
+        is_pickle = file.read(1) in (b"\x80", b"c", b"(", b"]", b"}")
     archive.require_room(_PICKLE_GROWTH * path.stat().st_size * is_pickle, name)
     if b"rocnreg." not in (content := path.read_bytes() if is_pickle else b""):
         raise InputError(
@@ -145,7 +147,8 @@ def migrate(path: Path) -> object:
 class _StandIn:
     """A subclass stands for a global; an instance, for what the pickle would have made of it."""
 
-    name: ClassVar[str] = "call"
+    package: ClassVar[str] = "zoneinfo"  # whose pickles alone call what a call has made
+    name: ClassVar[str] = ""
     home: ClassVar[str | None] = None
     arguments: tuple[Any, ...]
     is_call, state = False, None
@@ -173,14 +176,13 @@ class _Unpickler(pickle.Unpickler):
         package = _PYTHON_2.get(module, module).partition(".")[0]
         if (package, name) == ("rocnreg", "_require"):
             return _VersionCheck()
-        home = _HOMES.get((package, name.replace("__nat_", "_nat_")))
+        home = _HOMES.get((package, name))
         if not (home or package == "rocnreg" or name in _INERT.get(package, "").split()):
             raise InputError(
                 f"it names {module}.{name}, which no result of rocnreg 0.2.0 needs, and nothing in "
                 "it was run. If that is the type of some column's cells, refit without the column."
             )
-        label = f"{package} {name}" if package == "polars" else name
-        return type("StandIn", (_StandIn,), {"name": label, "home": home})
+        return type("StandIn", (_StandIn,), {"package": package, "name": name, "home": home})
 
 
 class _VersionCheck:
@@ -194,8 +196,11 @@ class _VersionCheck:
             )
 
 
-def _zone(name: str = "UTC", *offsets: object) -> object:
-    return pkgutil.resolve_name("zoneinfo:ZoneInfo")(name)
+def _zone(arguments: Sequence[object]) -> datetime.tzinfo:
+    """Return the time zone that they name, or else UTC, which keeps the moments."""
+    names = (one.rpartition("zoneinfo/")[2] for one in arguments if isinstance(one, str))
+    name = next((name for name in names if name in zoneinfo.available_timezones()), None)
+    return zoneinfo.ZoneInfo(name) if name else datetime.UTC
 
 
 def _latin(text: str, encoding: str) -> bytes:
@@ -238,23 +243,59 @@ def _once(method: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
 
 # What 0.2.0's records become.
 
-_BUILD = {kind.name: kind.build for kind in KINDS}
-# Classes whose fields are those of a kind of format 1, and any fields that have other names there.
-_ALIKE: dict[str, str] = {
-    **dict(Pair="pair", Bands="bands", Coefficients="coefficients", Attained="attained rates"),
-    **dict(OutOfBag="out-of-bag rates", Bandwidth="bandwidth", Smooth="smooth", Waic="waic"),
-    **dict(KernelFit="kernel regressions", MixtureDraws="mixture draws", Dic="dic", Cpo="lpml"),
-    **dict(RegressionDraws="regression draws", DataModel="modelled rows", Density="density"),
-    **dict(Criteria="criteria", Table="printed table", Classes="classes", Pilot="pilot"),
-    **dict(Gaps="difference bands", Check="predictive check", Replicates="replicated data"),
-    **dict(CovariateTest="covariate test", Summary="text", PaucControl="partial area"),
-    **dict(DensityControl="density settings", McmcControl="chain settings", PriorDpm="dpm prior"),
-    **dict(PriorBnp="bnp prior", SurveyControl="survey settings", Factor="factor", Rows="rows"),
-    **dict(Orientation="orientation", Power="power", Block="block", Lane="substream"),
-    **dict(Formula="formula", RightSide="right side", Terms="terms", Node="expression"),
-    **dict(_Layout="layout", Numeric="numeric coding", Categorical="factor coding"),
-    **dict(Levels="levels", Scaling="scaling", Powers="powers", Orthonormal="polynomials"),
-    **dict(Spline="spline", SplineByLevel="spline by level", MixtureRegression="mixture"),
+_BUILD: dict[str, Callable[..., Any]] = {kind.name: kind.build for kind in KINDS}
+# Classes whose fields are the parts of a kind of format 1, but for those in `_RENAMED`.
+_ALIKE = {
+    "Pair": "pair",
+    "Bands": "bands",
+    "Coefficients": "coefficients",
+    "Attained": "attained rates",
+    "OutOfBag": "out-of-bag rates",
+    "Bandwidth": "bandwidth",
+    "Smooth": "smooth",
+    "Waic": "waic",
+    "KernelFit": "kernel regressions",
+    "MixtureDraws": "mixture draws",
+    "Dic": "dic",
+    "Cpo": "lpml",
+    "RegressionDraws": "regression draws",
+    "DataModel": "modelled rows",
+    "Density": "density",
+    "Criteria": "criteria",
+    "Table": "printed table",
+    "Classes": "classes",
+    "Pilot": "pilot",
+    "Gaps": "difference bands",
+    "Check": "predictive check",
+    "Replicates": "replicated data",
+    "CovariateTest": "covariate test",
+    "Summary": "text",
+    "PaucControl": "partial area",
+    "DensityControl": "density settings",
+    "McmcControl": "chain settings",
+    "PriorDpm": "dpm prior",
+    "PriorBnp": "bnp prior",
+    "SurveyControl": "survey settings",
+    "Factor": "factor",
+    "Rows": "rows",
+    "Orientation": "orientation",
+    "Power": "power",
+    "Block": "block",
+    "Lane": "substream",
+    "Formula": "formula",
+    "RightSide": "right side",
+    "Terms": "terms",
+    "Node": "expression",
+    "_Layout": "layout",
+    "Numeric": "numeric coding",
+    "Categorical": "factor coding",
+    "Levels": "levels",
+    "Scaling": "scaling",
+    "Powers": "powers",
+    "Orthonormal": "polynomials",
+    "Spline": "spline",
+    "SplineByLevel": "spline by level",
+    "MixtureRegression": "mixture",
 }
 _RENAMED = {"_normal": "normal_errors", "lanes": "substreams"}
 _METHOD_WORDS = {
@@ -290,9 +331,10 @@ class _Migration:
         if maker.name == "_reconstructor":  # how protocols 0 and 1 make an object
             maker, arguments, value.is_call = arguments[0], (), False
             vars(value)["items"].update(value.arguments[2] or {})
-        if maker.name == "call":  # only ZoneInfo has its pickles call a method
-            (owner, method), key = arguments[0].arguments, arguments[1]
-            return _zone(key) if (owner.name, method) == ("ZoneInfo", "_unpickle") else None
+        if maker.package in ("dateutil", "pytz", "zoneinfo"):
+            return _zone(arguments)
+        if maker.name.endswith("_nat_unpickle"):
+            return pd.NaT
         if maker.home:
             return self._rebuilt(self.plain(maker), value.is_call, *self.plain((arguments, state)))
         if maker.name == "_blank":
@@ -355,7 +397,7 @@ class _Migration:
     def _curves(self, old: _Old, fit: _Old | None = None) -> Curves[Any]:
         model = self._model(old.analysis, old.level, old.interval, fit)
         rows = self.new(old.rows)
-        curves: Curves[Any] = _BUILD["model"](**model, estimates=_intervals(old), rows=rows)  # type: ignore[assignment]
+        curves: Curves[Any] = _BUILD["model"](**model, estimates=_intervals(old), rows=rows)
         return curves
 
     def _model(self, old: _Old, level: float, interval: str | None, fit: _Old | None) -> Any:
@@ -368,7 +410,12 @@ class _Migration:
             texts = [one.formula for one in _by_class(self.new(fit.fit))] if fit and designs else ()
             dataset = replace(dataset, formulas=_formulas(dataset, designs, texts))
             draws = self.new(old.posterior.models)
-            found = dict(designs=designs, draws=draws, priors=priors or (), prior_is_scaled=False)
+            found = {
+                "designs": designs,
+                "draws": draws,
+                "priors": priors or (),
+                "prior_is_scaled": False,
+            }
         else:
             settings = _settings(old.refit)
             options = _resampled_options(old, settings)
@@ -383,7 +430,7 @@ class _Migration:
         curve = "surface" if dataset.order else "adjusted" if dataset.is_adjusted else curve
         if options["method"] == "empirical":
             options["ci_method"] = interval or ("bootstrap" if dataset.order else None)
-        spec = FitSpec(curve=curve, defaults="R", ci_level=level, **options)  # type: ignore[arg-type]
+        spec = FitSpec(curve=curve, defaults="R", ci_level=level, **options)
         flags = {"keeps_percentiles": True, "seeded_as_in_r": False, "level": level, "p": None}
         return dict(dataset=dataset, call=spec, found=found, draws=self._draws(old), **flags)
 
@@ -394,7 +441,7 @@ class _Migration:
             return {"total": old.draws.total, "blocks": self.new(old.draws.blocks)}
         # Today the replicate weights give normal draws, after a refit to the full sample too.
         dataset, stream = self.new(old.study), _BUILD["stream"](0, ())
-        blocks = [Block(range(k, k + 1), stream) for k in range(len(dataset.survey.replicates) + 1)]  # type: ignore[arg-type]
+        blocks = [Block(range(k, k + 1), stream) for k in range(len(dataset.survey.replicates) + 1)]
         return {"total": dataset.replicates(old.draws.total), "blocks": blocks}
 
     def _mixture_options(self, old: _Old, fit: _Old | None) -> dict[str, Any]:
@@ -407,11 +454,10 @@ class _Migration:
             density = controls.DensityControl(
                 True, fit.dens.grid if "grid" in fit.call else None, None
             )
-        healthy, _, diseased = fit.call.partition("prior")[2].partition("prior_d=")
+        healthy, _, diseased = fit.call.partition("prior_d=")
         priors = _by_class(self.new(fit.prior))
-        given = list(
-            map(_as_given, priors, [healthy, diseased or healthy * (len(priors) > 2), healthy])
-        )
+        texts = [healthy.partition(" prior")[2], diseased]
+        given = list(map(_as_given, priors, texts[:1] * 3 if len(priors) > 2 else texts))
         by_name = (
             {"prior": tuple(given)}
             if len(given) > 2

@@ -18,11 +18,9 @@ from rocnreg._data.newdata import exposure_of
 from rocnreg._data.outline import Outline
 from rocnreg._diagnostics.base import Check, CheckResult
 from rocnreg._errors import InputError
+from rocnreg._inference.thresholds.rowless import find_optima, tabulate_targets
 from rocnreg._inference.thresholds.search import Search
 from rocnreg._intervals.interval import Interval
-from rocnreg._metrics.cutoff_criteria import Target
-from rocnreg._metrics.cutoff_paths import PlacementPath
-from rocnreg._metrics.fitted import Rows
 from rocnreg._metrics.roc_glm import FittedGlm
 from rocnreg._models.rowless import GlmCoefficients
 from rocnreg._numerics.microaggregation import FEWEST_ROWS
@@ -39,9 +37,6 @@ from rocnreg._results.operating_points import OperatingPoints
 from rocnreg._results.record import refused
 from rocnreg._results.text import Summary
 
-# A finer table would tell each diseased subject's placement value.
-_TABLED_FPFS = np.unique(np.r_[np.linspace(0, 1, 101).round(2), 0.001, 0.005, 0.025, 0.075])
-_LEVEL_STEP = 0.001
 _MOST_OWN_MARKERS = 10  # among a result's cut-offs
 
 
@@ -166,9 +161,8 @@ def _curves_without_rows(curves: Curves[Any]) -> Curves[AnyAnalysis]:
         has_ties=search.has_ties,
         shared_markers=rowless.shared_markers(dataset) if fitted.healthy.has_steps else np.empty(0),
         tie_measures=tie_measures(dataset),
-        targets=_table_of_targets(search, replace(curves, intervals=intervals))
-        if search.is_adjusted
-        else None,
+        targets=tabulate_targets(search, replace(curves, intervals=intervals)),
+        optima=find_optima(search),
     )
     bare = rowless.rowless_analysis(
         models,
@@ -181,22 +175,3 @@ def _curves_without_rows(curves: Curves[Any]) -> Curves[AnyAnalysis]:
         **{name: getattr(analysis, name) for name in rowless.UNCHANGED},
     )
     return replace(curves, analysis=bare, intervals=intervals)
-
-
-def _table_of_targets(search: Search, curves: Curves[Any]) -> Floats:
-    """Return what a `TablePath` reads. For chains, it is the posterior mean curve itself."""
-    analysis = search.analysis
-    if analysis.bayesian:
-        whole = curves.intervals.get(WHOLE_CURVE)
-        p, curve = (analysis.even_fpfs, whole.values) if whole else (analysis.request.p, curves.roc)
-        return np.array([p, curve[0, 0]])[:, np.argsort(p)]
-    path = search.make_path(analysis.point_fit, Rows([]))
-    met = path.meet_target(Target("FPF", _TABLED_FPFS, search.has_ties, 0.0))
-    table = [_TABLED_FPFS, met["TPF"].ravel()]
-    if isinstance(
-        path, PlacementPath
-    ):  # A level below its target is a subject's own, to all digits.
-        levels = -met["position"].ravel()
-        coarse = np.floor(levels.clip(0) / _LEVEL_STEP) * _LEVEL_STEP
-        table.append(np.where(levels == _TABLED_FPFS, levels, coarse))
-    return np.array(table)

@@ -113,6 +113,7 @@ class Thresholds(AtCutoffs):
     _attained: Values  # Each is as (row, point).
     _counted: bool  # The attained rates are the data's or one estimate's, not posterior means.
     _is_adjusted: bool  # All rows then share the rates.
+    _is_approximate: bool = False  # It comes from what a fit kept in place of its rows.
 
     @cached_property
     def thresholds(self) -> Shaped:
@@ -240,6 +241,8 @@ class Thresholds(AtCutoffs):
             blocks.append(
                 " * Each draw chooses anew, so the limits do not show that a minimum holds"
             )
+        if self._is_approximate:
+            blocks.append(" * Approximate: the fit was saved without its data")
         blocks += choices_line(self.choices)
         if not self._out_of_bag:
             return blocks

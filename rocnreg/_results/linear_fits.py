@@ -298,5 +298,6 @@ class ConditionalGlmFit(_HealthyModel, ConditionalFit):
         if not (isinstance(kind, str) and kind.casefold() == "regression"):
             return super()._plot_source(kind)
         # The regression is of the healthy, whose covariates may not be those of the curve.
+        self._dataset.require_rows('The plot "regression"')
         healthy = self._curves.analysis.healthy_analysis()
         return healthy, *healthy.locate(None)

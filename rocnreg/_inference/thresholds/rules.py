@@ -26,7 +26,7 @@ from rocnreg._metrics.cutoff_criteria import (
     Objective,
     Target,
 )
-from rocnreg._metrics.cutoff_paths import MarkerPath, RegressionPath, ScorePath
+from rocnreg._metrics.cutoff_paths import MarkerPath, RegressionPath, ScorePath, TablePath
 from rocnreg._metrics.pair_search import PAIR_CRITERIA, PairRule
 from rocnreg._metrics.placements import FittedAdjusted
 from rocnreg._metrics.rocnreg_rules import GridYouden, QuantileTarget, RocnregRule, padded_grid
@@ -182,6 +182,8 @@ def _require_optimum(rate: str, **given: object) -> None:
 def _rocnreg_rule(search: Search, rule: Target | Objective) -> RocnregRule | None:
     """ROCnReg's rule for a target or for Youden's index, if it has this kind of fit and rule."""
     dataset, fitted = search.analysis.dataset, search.analysis.point_fit
+    if search.kind is TablePath and isinstance(rule, Objective):
+        return GridYouden(ABSENT)
     if search.kind not in (MarkerPath, ScorePath) or fitted.healthy.is_ordinal:
         return None
     if isinstance(rule, Target):

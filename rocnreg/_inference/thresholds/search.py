@@ -82,16 +82,6 @@ class Search:
             return True
         return any(isinstance(m.errors, Sample) and has_repeats(m.errors) for m in fitted.models)
 
-    def require_answerable(self, rule: Target | Objective) -> None:
-        """Refuse a rule that a fit saved without its rows could not follow faithfully."""
-        if self.kind is TablePath and not fixes_fpf(rule):
-            raise RowsNeeded.by(
-                f'criterion="{rule.criterion}"',
-                "Find its FPF with the original fit, and give that as the target here.",
-            )
-        if isinstance(rule, Objective):
-            require_exact_steps(self.analysis, f'criterion="{rule.criterion}"')
-
     def read_rows(self, rule: Rule, newdata: object) -> tuple[pd.DataFrame | None, Rows]:
         """The covariate values, and their rows in the design of every model."""
         analysis = self.analysis
@@ -129,12 +119,6 @@ class Search:
         if analysis.point_fit.healthy.has_steps:
             return sum(analysis.dataset.sizes)
         return 4 if isinstance(rule, Objective) and rule.slope and not rule.minima else SMOOTH_WORK
-
-
-def require_exact_steps(analysis: AnyAnalysis, what: str) -> None:
-    """The best of a sample's steps may lie far from the best of the same sample coarsened."""
-    if analysis.digest and not analysis.digest.is_exact and analysis.point_fit.healthy.has_steps:
-        raise RowsNeeded.by(what)
 
 
 def search_path(rule: Rule, path: Path) -> Values:
