@@ -118,7 +118,8 @@ class Moments(Absent):
     def of(cls, matrix: Floats) -> Moments:
         centre, varies = matrix.mean(axis=0), np.ptp(matrix, axis=0) > 0
         unit, lengths = _unit_columns((matrix - centre)[:, varies])
-        return cls(centre, varies, lengths, np.linalg.pinv(unit.T @ unit, 1e-13, hermitian=True))
+        inverse = np.linalg.pinv(unit.T @ unit, 1e-13, hermitian=True)
+        return cls(centre, varies, lengths, as_floats(inverse))
 
 
 def _unit_columns(matrix: Floats) -> Sequence[Floats]:

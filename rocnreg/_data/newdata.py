@@ -18,7 +18,7 @@ from rocnreg._data.dataset import Dataset
 from rocnreg._data.frames import is_numbered
 from rocnreg._data.outcome import read_groups, three_class_hint
 from rocnreg._data.precision import as_stored
-from rocnreg._data.privacy import Exposure, may_be_names, trimmed
+from rocnreg._data.privacy import Exposure, are_withheld, may_be_names, trimmed
 from rocnreg._data.table import Field, Table
 from rocnreg._errors import InputError, listing, suggestion, warn
 from rocnreg._formula.columns import Column, Columns, Factor, joined, number_label, values_of
@@ -135,12 +135,16 @@ def _is_a_slice(labels: pd.Index, numeric: _Beside, dataset: Dataset) -> bool:
 
 
 def _is_a_sample(newdata: pd.DataFrame, numeric: _Beside) -> bool:
-    """Whether there are many rows, on no even grid, and most have values that subjects have."""
-    if len(newdata) < _TOO_MANY_FOR_CHANCE:
-        return False
-    steps = (np.diff(np.unique(new)) for new, _ in numeric.values())
-    if all(np.allclose(step, step[:1]) for step in steps) and not newdata.duplicated().any():
-        return False
+    """Whether most rows have values that subjects have, and they are many and on no even grid.
+
+    Rows that have lost their labels to a file may be few, since they can no longer show as a slice.
+    """
+    if not are_withheld(newdata.index):
+        if len(newdata) < _TOO_MANY_FOR_CHANCE:
+            return False
+        steps = (np.diff(np.unique(new)) for new, _ in numeric.values())
+        if all(np.allclose(step, step[:1]) for step in steps) and not newdata.duplicated().any():
+            return False
     known = [np.isin(new, values_of(own)) for new, own in numeric.values()]
     return bool(np.all(known, axis=0).mean() > 0.5)
 

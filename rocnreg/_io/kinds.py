@@ -197,7 +197,8 @@ def _finding_parts(result: CheckResult) -> dict[str, object]:
 
 
 def build_finding(check: str, shift: Shift | None, **parts: Any) -> CheckResult:
-    return CheckResult(check=Check(check), lazy_shift=shift and LazyShift.known(shift), **parts)
+    known = LazyShift.known(shift) if shift else None
+    return CheckResult(check=Check(check), lazy_shift=known, **parts)
 
 
 def _group_parts(group: Group) -> dict[str, object]:

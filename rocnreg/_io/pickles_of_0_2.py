@@ -18,7 +18,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -44,7 +44,7 @@ from rocnreg._io import archive
 from rocnreg._io.kinds import KINDS
 from rocnreg._metrics.fitted import NO_COVARIATES
 from rocnreg._pickles import RELEASE_0_2, build, version
-from rocnreg._pipeline.spec import FitSpec
+from rocnreg._pipeline.spec import Curve, FitSpec
 from rocnreg._random.randomness import read_seed
 from rocnreg._resampling.blocks import Block
 from rocnreg._resampling.bootstrap import DirichletWeights
@@ -147,11 +147,12 @@ def migrate(path: Path) -> object:
 class _StandIn:
     """A subclass stands for a global; an instance, for what the pickle would have made of it."""
 
-    package: ClassVar[str] = "zoneinfo"  # whose pickles alone call what a call has made
-    name: ClassVar[str] = ""
-    home: ClassVar[str | None] = None
+    package: ClassVar[str]
+    name: ClassVar[str]
+    home: ClassVar[str | None]  # if it is one of the `_DATA_TYPES`
     arguments: tuple[Any, ...]
-    is_call, state = False, None
+    is_call = False
+    state: Any = None
 
     def __new__(cls, *arguments: object) -> Self:
         made = object.__new__(cls)
@@ -162,7 +163,12 @@ class _StandIn:
         self.is_call = True
 
     def __call__(self, *arguments: object) -> _StandIn:
-        return _StandIn(self, *arguments)
+        """Only a `ZoneInfo` is pickled as a call of what another call has returned."""
+        if self.name != "getattr" or getattr(self.arguments[0], "package", "") != "zoneinfo":
+            raise InputError(
+                "it calls a function, as no result of rocnreg 0.2.0 does. None was run."
+            )
+        return cast(_StandIn, self.arguments[0](*arguments))
 
     def __setstate__(self, state: Any) -> None:
         self.state = state
@@ -403,6 +409,7 @@ class _Migration:
     def _model(self, old: _Old, level: float, interval: str | None, fit: _Old | None) -> Any:
         """Return the parts of format 1's model, from an analysis and any fit that it belongs to."""
         dataset, found = self.new(old.study), dict[str, Any]()
+        options: dict[str, Any]
         if old.KIND == "Chains":
             options = {"method": "mixture_regression" if old.designs else "mixture"}
             options |= self._mixture_options(old, fit)
@@ -426,7 +433,7 @@ class _Migration:
                 fits = getattr(old.estimator, "plain", old.estimator).fits
                 found = {"bandwidths": tuple(one.bandwidths for one in fits)}
         options |= _named_in(dataset) | _asked_of(old, "" if fit is None else fit.call)
-        curve = "specific" if dataset.covariates or dataset.formulas else "pooled"
+        curve: Curve = "specific" if dataset.covariates or dataset.formulas else "pooled"
         curve = "surface" if dataset.order else "adjusted" if dataset.is_adjusted else curve
         if options["method"] == "empirical":
             options["ci_method"] = interval or ("bootstrap" if dataset.order else None)

@@ -40,23 +40,23 @@ from rocnreg._results.text import Summary
 _MOST_OWN_MARKERS = 10  # among a result's cut-offs
 
 
-def without_names(result: Any) -> Any:
-    """Withhold what could be subjects' names. The dataset's own labels go as it is written."""
-    if isinstance(result, Checks):
-        is_named = result._context and privacy.may_be_names(result._context.dataset.index)
-        return _without_outliers(result) if is_named else result
-    if _exposure(result) and privacy.may_be_names(result.newdata.index):
-        return with_fields(result, result._pickled())
-    return result
-
-
-def without_rows(result: Any) -> Any:
-    """Return a result that has no subject's row, or refuse to."""
-    if _exposure(result) == "rows":
+def redact(result: Any, *, keeps_data: bool) -> Any:
+    """Return the result as it may be written. A dataset's own labels go as that is written."""
+    exposure = _exposure(result)
+    if exposure == "rows" and not keeps_data:
         raise InputError(
             "With data=False no subject's row may be kept, but this result's newdata are rows of "
             "the subjects. Give a grid of values as newdata, or to fit.predict, and save that."
         )
+    if exposure and privacy.may_be_names(result.newdata.index):
+        result = with_fields(result, result._pickled())
+    context = result._context if isinstance(result, Checks) else None
+    if context and privacy.may_be_names(context.dataset.index):
+        result = _without_outliers(result)
+    return result if keeps_data else _without_rows(result)
+
+
+def _without_rows(result: Any) -> Any:
     if isinstance(result, Fit):
         return _fit_without_rows(result)
     if isinstance(result, AtCutoffs):
@@ -116,7 +116,7 @@ def _require_few_markers(cuts: Floats, markers: Floats, newdata: pd.DataFrame | 
     own = values[counts < FEWEST_ROWS]
     if newdata is not None or not len(own):
         return
-    beside = own.take(own.searchsorted(cuts) - [[0], [1]], mode="clip")
+    beside = own[(own.searchsorted(cuts) - np.arange(2)[:, None]).clip(0, len(own) - 1)]
     listed = len(np.unique(beside[np.isclose(beside, cuts, 1e-6, 0)]))
     if listed > min(_MOST_OWN_MARKERS, len(own) // 2 + 1):
         raise InputError(

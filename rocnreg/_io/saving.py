@@ -22,8 +22,7 @@ def save(result: Any, path: object, keeps_data: bool) -> None:
     file = _read_path(path).resolve()  # A link stays one, and its target is replaced.
     archive.require_writable(file)
     with withheld():  # The result gave its warnings when it was made.
-        result = redaction.without_names(result)
-        result = result if keeps_data else redaction.without_rows(result)
+        result = redaction.redact(result, keeps_data=keeps_data)
         members = encoding.encode({"table": _table(result), "result": result}, KINDS)
     archive.write(file, members)
 
@@ -31,7 +30,7 @@ def save(result: Any, path: object, keeps_data: bool) -> None:
 def load(path: object) -> Any:
     file = _read_path(path)
     with open(file, "rb") as stream:
-        is_zip = stream.read(2) == b"PK"
+        is_zip = stream.read(3) in (b"PK\x03", b"PK\x05")  # the second, if it has no members
     if not is_zip:
         from rocnreg._io.pickles_of_0_2 import migrate
 

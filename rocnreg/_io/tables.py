@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
@@ -75,8 +76,8 @@ def _index_parts(index: pd.Index) -> dict[str, object]:
 
 def _build_index(name: object, values: Any, frequency: str | None = None) -> pd.Index:
     index = pd.Index(values, getattr(values, "dtype", None), name=name, tupleize_cols=False)
-    if frequency is not None and frequency == index.inferred_freq:
-        return type(index)(index, freq="infer")
+    with suppress(ValueError):  # The name of a custom calendar does not tell its holidays.
+        return index if frequency is None else type(index)(index, freq=frequency)
     return index
 
 

@@ -263,7 +263,7 @@ class PlacementPath(Path):
         return points(-grid[::-1])
 
     def cutoffs(self, position: Floats) -> Floats:
-        return _cutoffs_at_level(*self._fitted.at(self._rows), -position)
+        return _cutoffs_at_level(self._fitted.at(self._rows)[0], -position)
 
     def held_out_rates(
         self, position: Floats, groups: Sequence[Subjects], weights: Sequence[Floats]

@@ -53,10 +53,14 @@ class Microaggregates:
         # A tie's value holds over all its weight, and a mean at the middle of its group's.
         sides = np.where(self.is_tie[:, None], [1.0, 0.0], 0.5) * self.weights[:, None]
         finite = np.isfinite(self.means)
-        knots = (ends[:, None] - sides)[finite].ravel(), np.repeat(self.means[finite], 2)
+        at, knots = (ends[:, None] - sides)[finite].ravel(), np.repeat(self.means[finite], 2)
         weights, values = np.repeat(self.weights / parts, parts), np.repeat(self.means, parts)
         if len(between := np.flatnonzero(~np.repeat(self.is_tie, parts))):
-            values[between] = np.interp((np.cumsum(weights) - weights / 2)[between], *knots)
+            places = (np.cumsum(weights) - weights / 2)[between]
+            # The outer half of an end group mirrors its inner half, so the tails do not shrink.
+            middles = places.clip(at[0], at[-1])
+            inner = np.interp(2 * middles - places, at, knots)
+            values[between] = 2 * np.interp(middles, at, knots) - inner
         return as_floats(np.maximum.accumulate(values)), as_floats(weights)
 
 

@@ -134,7 +134,7 @@ class _Mixtures(MixtureFit):
 
     def _data_model(self) -> DataModel:
         self._dataset.require_rows("data_model")
-        analysis = cast(AnyMcmc, self._curves.analysis)
+        analysis = self._curves.analysis
         designs, placed = (
             cast(Sequence[Design], analysis.designs),
             analysis.posterior.curve.subjects,
@@ -392,7 +392,7 @@ class AdjustedBnpFit(_Mixtures, AdjustedFit):
         return self._curves.analysis, *self._curves.analysis.locate(self.newdata, chosen=False)
 
     def _density_grids(self) -> Sequence[Floats | None]:
-        return [self._spec.density and self._spec.density.grid_h]
+        return [self._spec.density.grid_h if self._spec.density else None]
 
 
 def _only(values: Sequence[_Value]) -> _Value | None:

@@ -14,17 +14,17 @@ import numpy as np
 from scipy.special import ndtr
 
 from rocnreg._analysis.analysis import WHOLE_CURVE, AnyAnalysis, Curves
-from rocnreg._analysis.chains import McmcAnalysis
+from rocnreg._analysis.chains import AnyMcmc, McmcAnalysis
 from rocnreg._arrays import Floats
+from rocnreg._data.newdata import complete_covariates
 from rocnreg._errors import RowsNeeded
 from rocnreg._inference.thresholds.estimation import ThresholdEstimate, estimate_thresholds
-from rocnreg._inference.thresholds.search import Rule, Search, find_position, fixes_fpf
+from rocnreg._inference.thresholds.search import Rule, Search, fixes_fpf, search_path
 from rocnreg._intervals.interval import Interval
 from rocnreg._metrics.cutoff_criteria import TOLERANCE, Objective, Target
 from rocnreg._metrics.cutoff_paths import PlacementPath, TablePath
 from rocnreg._metrics.fitted import NO_COVARIATES
-from rocnreg._random.randomness import Randomness
-from rocnreg._resampling.blocks import Draws
+from rocnreg._random.randomness import NumpyRandomness, Randomness
 
 KEPT_OPTIMA = ("YI", "closest", "equal")
 
@@ -32,7 +32,8 @@ KEPT_OPTIMA = ("YI", "closest", "equal")
 _TABLED_FPFS = np.unique(np.r_[np.linspace(0, 1, 101).round(2), 0.001, 0.005, 0.025, 0.075])
 _LEVEL_STEP, _OPTIMUM_STEP = 1e-3, 1e-4
 _FARTHEST = 37.0  # standard deviations, beyond which an FPF would underflow
-_MOST_PLACEMENTS = 10**7  # of all the draws whose optimum is sought
+_SOME_ROWS = 16
+_MOST_PLACEMENTS, _FEWEST_DRAWS = 2 * 10**6, 16  # of the draws whose optimum is sought
 
 
 def tabulate_targets(search: Search, curves: Curves[AnyAnalysis]) -> Floats | None:
@@ -64,18 +65,29 @@ def find_optima(search: Search) -> dict[str, Floats]:
 
 def _find_optimum(search: Search, criterion: str) -> Floats:
     analysis, rule = search.analysis, Objective(criterion=criterion)
-    find = partial(find_position, rule, search.make_path, rows=NO_COVARIATES)
-    if isinstance(analysis, McmcAnalysis) and isinstance(draws := analysis.draws, Draws):
-        step = -(-draws.total * len(analysis.dataset.diseased) // _MOST_PLACEMENTS)
-        found = replace(draws, blocks=draws.blocks[::step]).read(find)[1]
-        positions = found["position"][np.isfinite(found["position"])]
-        return np.array([ndtr(-positions.mean()) if len(positions) else 0.0, found["TPF"].mean()])
-    position, fpf, tpf = (find(analysis.point_fit)[n].item() for n in ("position", "FPF", "TPF"))
+    if isinstance(analysis, McmcAnalysis):
+        return _find_posterior_optimum(search, analysis, rule)
+    found = search_path(rule, search.make_path(analysis.point_fit, NO_COVARIATES))
+    position, fpf, tpf = (found[n].item() for n in ("position", "FPF", "TPF"))
     if search.kind is PlacementPath:
         return np.array([fpf, tpf, min(np.ceil(-position / _OPTIMUM_STEP) * _OPTIMUM_STEP, 1)])
     if not analysis.point_fit.healthy.has_steps and np.isfinite(position):
         fpf = ndtr(-min(np.floor(position / _OPTIMUM_STEP) * _OPTIMUM_STEP, _FARTHEST))
     return np.array([fpf, tpf])
+
+
+def _find_posterior_optimum(search: Search, analysis: AnyMcmc, rule: Objective) -> Floats:
+    """Take the FPF that the fit's own cut-offs have. A large sample needs only some draws."""
+    total, random = analysis.posterior.total, NumpyRandomness([0])
+    enough = max(_MOST_PLACEMENTS // len(analysis.dataset.diseased), _FEWEST_DRAWS)
+    if (step := total // enough) > 1:
+        models = [model[range(0, total, step)] for model in analysis.models]
+        posterior = replace(analysis.posterior, models=models)
+        analysis = replace(analysis, posterior=posterior, draws=posterior.pending(random)).drawn()
+    subjects = complete_covariates(analysis.dataset)
+    some = subjects.iloc[:: -(-len(subjects) // _SOME_ROWS)]
+    found = estimate_thresholds(replace(search, analysis=analysis), rule, some, 0.95, 0, random)
+    return np.array([found.attained["FPF"].mean(), found.intervals["TPF"].est.item()])
 
 
 def kept_optimum(search: Search, rule: Rule) -> Floats | None:
