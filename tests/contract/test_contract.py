@@ -7,6 +7,7 @@ import re
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from estimator_table import (
     BAYESIAN,
@@ -22,9 +23,9 @@ from fits import AGES, numbers, thresholds
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
+from saved import facts, lines_of, reopened
 
 import rocnreg
-from rocnreg._pipeline.spec import FitSpec
 
 # Small, odd samples earn warnings, which other tests cover.
 pytestmark = pytest.mark.filterwarnings("ignore::rocnreg.RocnregWarning")
@@ -230,13 +231,54 @@ def test_refit_is_the_same_call_on_other_rows(name):
         fit.refit(second.drop(columns="y"))
 
 
+ODD = {"y": 'IL-6 (µg/l) "x"', "pair": "=id, 1", "w": "is", "sex": "<b>sex</b>"}
+TABLES = {
+    "dates": lambda d: d.set_axis(pd.date_range("2024", periods=len(d), tz="Europe/Madrid")),
+    "polars": pl.from_pandas,
+}
+
+
 @every_estimator
-def test_the_specification_survives_json(name):
-    fit = call(name, CHANGED, **every_option(name), **FEW_POINTS)
-    read = FitSpec.from_json(fit._spec.to_json())
-    assert read.to_json() == fit._spec.to_json()
-    vars(other := pickle.loads(pickle.dumps(fit)))["_spec"] = read
-    assert_frame_equal(other.refit(CHANGED).to_frame(), fit.to_frame(), check_exact=True)
+@pytest.mark.parametrize("table", TABLES)
+def test_a_saved_fit_is_the_fit(name, table, tmp_path):
+    categories = CHANGED.astype(dict.fromkeys(["sex", "status", "stage"], "category"))
+    data = TABLES[table](categories.rename(columns=ODD))
+    options = {n: ODD.get(v, v) if isinstance(v, str) else v for n, v in every_option(name).items()}
+    if name in ("surface_sp", "surface_bnp"):
+        options["formula"] = f"`{ODD['y']}` ~ age + `{ODD['sex']}`"
+    if name.startswith("cROC") or "formula" in options:
+        options["newdata"] = data[:3]
+    fit = call(name, data, ODD["y"], direction="lower", **options | FEW_POINTS)
+    loaded = reopened(fit, tmp_path)
+    assert type(loaded) is type(fit)
+    assert facts(loaded) == facts(fit)
+    assert (repr(loaded), str(loaded.summary())) == (repr(fit), str(fit.summary()))
+    assert lines_of(loaded.plot()) == lines_of(fit.plot())
+    assert (tmp_path / "result.zip").stat().st_size < len(pickle.dumps(fit))
+    new = {"age": [40.0, 55.0], ODD["sex"]: ["male", "female"]}
+    questions = [
+        lambda one: one.refit(data[20:]),
+        lambda one: one.check(),
+        lambda one: one.predict(new),
+        lambda one: one.simultaneous_band(),
+        lambda one: one.placement_values(),
+        lambda one: rocnreg.operating_points(one, 10.5),
+        lambda one: rocnreg.compare(one, fit, B=8, rng=1),
+        lambda one: rocnreg.compute_threshold_surface(one),
+        lambda one: thresholds(one, "YI", **{} if name.startswith("pooled") else {"newdata": new}),
+    ]
+    answered = 0
+    for ask in questions:
+        try:
+            expected = ask(fit)
+        except (AttributeError, TypeError, rocnreg.InputError):  # it is not for this estimator
+            continue
+        answered += 1
+        assert facts(ask(loaded)) == facts(expected)
+        if hasattr(expected, "save"):
+            assert facts(again := reopened(expected, tmp_path)) == facts(expected)
+            assert repr(again) == repr(expected)
+    assert answered >= 3
 
 
 @every_estimator

@@ -1,13 +1,15 @@
 """What `refit` keeps of a call, and what it decides anew."""
 
+from decimal import Decimal
+
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
 from pandas.testing import assert_frame_equal
+from saved import reopened
 
 import rocnreg
-from rocnreg._pipeline.spec import FitSpec
 
 
 def test_it_keeps_the_defaults_of_its_call(sim):
@@ -57,8 +59,19 @@ def test_it_advances_rs_stream_as_the_call_would(sim):
     assert again.AUC.tolist() == calls[1].AUC.tolist() != calls[0].AUC.tolist()
 
 
-@pytest.mark.parametrize("labels", [[False, True], [0.5, 1.5], ["no", "ja ä"], np.array([3, 4])])
-def test_any_label_of_the_healthy_survives_json(sim, labels):
+@pytest.mark.parametrize(
+    "labels",
+    [
+        [False, True],
+        [0.5, 1.5],
+        ["no", "ja ä"],
+        np.array([3, 4]),
+        [Decimal("0.5"), Decimal(2)],
+    ],
+)
+def test_any_label_of_the_healthy_survives_a_file(sim, labels, tmp_path):
     data = sim.assign(status=np.asarray(labels)[sim.status])
-    spec = rocnreg.pooledROC_emp("y", "status", labels[0], data, tag_d=labels[1:], B=0)._spec
-    assert FitSpec.from_json(spec.to_json()) == spec
+    fit = rocnreg.AROC_sp("y ~ age", "status", labels[0], data, tag_d=labels[1:], B=0)
+    loaded = reopened(fit, tmp_path)
+    assert loaded.tag_h == labels[0]
+    assert_frame_equal(loaded.refit(data).to_frame(), fit.to_frame())

@@ -9,7 +9,7 @@ from fits import EVERY, quick_fit, thresholds
 import rocnreg
 from rocnreg import InputError, _pickles
 
-ADVICE = r"refit the model.*to_frame\(\)"
+ADVICE = r"result.save\(path\).*refit the model"
 
 
 @pytest.fixture(scope="module")

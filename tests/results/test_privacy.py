@@ -1,4 +1,4 @@
-"""Only what a call named leaves the process: in a pickle, to a worker, or for ArviZ."""
+"""Only what a call named leaves the process: in a file or a pickle, to a worker, or for ArviZ."""
 
 import copy
 import pickle
@@ -13,6 +13,7 @@ import polars as pl
 import pytest
 from awkward import said
 from fits import ADJUSTED, BAYESIAN, CHAINS, CONDITIONAL, EVERY, GLM, quick_fit, thresholds
+from saved import members
 
 import rocnreg
 
@@ -122,13 +123,17 @@ def every_result(data, cl):
         yield from (fit, fit.check(), rocnreg.compute_threshold_surface(fit, cl=cl))
 
 
-def test_nothing_planted_leaves_the_process(data):
+def test_nothing_planted_leaves_the_process(data, tmp_path):
     cl = Recorder()
     results = said(lambda: list(every_result(data, cl)))[0]
     assert len(cl.sent) > 50
     stored = [cloudpickle.dumps(result) for result in results]
     stored += [pickle.dumps(copy.deepcopy(results[0])), *cl.sent]
     kinds = [type(one).__name__ for one in results] + ["sent"] * (len(cl.sent) + 1)
+    for result in (one for one in results if hasattr(one, "save")):
+        result.save(tmp_path / "result.zip")
+        stored.append(b"".join(members(tmp_path / "result.zip").values()))
+        kinds.append(f"saved {type(result).__name__}")
     each = zip(kinds, map(PLANTED.search, stored), strict=True)
     assert [(k, kind) for k, (kind, found) in enumerate(each) if found] == []
 
