@@ -50,6 +50,8 @@ nav:
       - three-classes.md
   - Look up:
       - results.md
+      - saving.md
+      - file-format.md
       - gallery.md
       - formulas.md
       - seeds-and-workers.md
