@@ -34,7 +34,7 @@ def for_curves(analysis: AnyAnalysis, intervals: Intervals, level: float, rows: 
     if analysis.keeps_percentiles or not intervals[analysis.area].has_limits:
         return intervals
     sizes, request, found = analysis.sample_sizes(level, rows), analysis.request, dict(intervals)
-    of_areas = replace(sizes, tolerated_bias=_BIAS_IN_R) if analysis.seeded_as_in_r else sizes
+    of_areas = replace(sizes, tolerated_bias=_BIAS_IN_R) if _is_as_in_r(analysis) else sizes
     for name in filter(is_area, intervals):
         unit = on_unit_scale(name, intervals[name], request)
         unit = _for_area(analysis, name, unit, of_areas, rows)
@@ -132,6 +132,15 @@ def _is_perfect(analysis: AnyAnalysis, rows: Rows) -> Flags:
     return as_flags(np.minimum(1 - below[:, :1], below[:, 1:]) < 1e-15)
 
 
+def _is_as_in_r(analysis: AnyAnalysis) -> bool:
+    """Whether ROCnReg has this fit too, and would draw the same numbers for it."""
+    dataset = analysis.dataset
+    if not (analysis.seeded_as_in_r and dataset.exchangeable) or dataset.order:
+        return False
+    is_glm = isinstance(analysis.point_fit, FittedGlm)
+    return not (is_glm or analysis.accuracy is accuracy.from_polygons)
+
+
 def _keeps_rs_digits(analysis: AnyAnalysis, sizes: SampleSizes, rows: Rows) -> Flags:
     """Flag the curves that keep ROCnReg's limits at all their points, as (row, 1).
 
@@ -139,9 +148,7 @@ def _keeps_rs_digits(analysis: AnyAnalysis, sizes: SampleSizes, rows: Rows) -> F
     middle half.
     """
     fitted, dataset = analysis.point_fit, analysis.dataset
-    is_own = isinstance(fitted, FittedGlm) or analysis.accuracy is accuracy.from_polygons
-    is_in_r = not (is_own or dataset.order) and dataset.exchangeable
-    if not (analysis.seeded_as_in_r and is_in_r) or sizes.are_few.all():
+    if not _is_as_in_r(analysis) or sizes.are_few.all():
         return np.zeros((len(rows), 1), bool)
     if sizes.tails != "counted":
         return ~sizes.are_few

@@ -157,6 +157,11 @@ def test_only_rs_seed_leaves_a_slight_bias_in_a_kernel_estimates_interval():
     rocnreg.set_seed(1)
     in_r = call("pooledROC_kernel", data, rng=None, **options).to_frame(summary=True)
     assert (ours.ci_method.item(), in_r.ci_method.item()) == ("newcombe", "percentile")
+    rocnreg.set_seed(1)  # R has no clusters, so there are no digits to keep
+    clustered = call(
+        "pooledROC_kernel", data.assign(id=range(300)), rng=None, cluster="id", **options
+    )
+    assert clustered.to_frame(summary=True).ci_method.item() == "newcombe"
 
 
 @pytest.mark.parametrize(("rate", "target", "truth"), [("FPF", 0.2, 0.8416), ("TPF", 0.8, 0.1584)])
