@@ -43,8 +43,8 @@ from rocnreg._resampling.blocks import DrawStatistic
 from rocnreg._resampling.mcmc import Posterior
 
 # The fields of an analysis that stay as they are: of any, and of one by MCMC.
-UNCHANGED = ("request", "ties", "span", "keeps_percentiles", "seeded_as_in_r")
-OF_CHAINS = ("chains", "priors", "standardised", "prior_is_scaled")
+_UNCHANGED = ("request", "ties", "span", "keeps_percentiles", "seeded_as_in_r")
+_OF_CHAINS = ("chains", "priors", "standardised", "prior_is_scaled")
 
 _TELLING_LEVERAGE = 0.95  # A fitted value this close to a row's own marker gives it away.
 
@@ -78,6 +78,14 @@ class PointModels(Analysis[F]):
 
     def _estimates(self, statistics: Sequence[DrawStatistic[F]]) -> list[Values]:
         return [statistic(self.estimate) for statistic in statistics]
+
+
+def unchanged_parts(analysis: AnyAnalysis) -> dict[str, Any]:
+    """Return the arguments of `rowless_analysis` that are the same with the rows and without."""
+    parts = {name: getattr(analysis, name) for name in _UNCHANGED}
+    if isinstance(analysis, McmcAnalysis):
+        return parts | {"kept": None, "chains": {n: getattr(analysis, n) for n in _OF_CHAINS}}
+    return parts | {"kept": cast(PointModels[Any], analysis).kept, "chains": None}
 
 
 def rowless_analysis(

@@ -16,7 +16,7 @@ import pandas as pd
 from rocnreg._analysis import designs
 from rocnreg._analysis.analysis import AnyAnalysis, Curves, Digest
 from rocnreg._analysis.chains import McmcAnalysis
-from rocnreg._analysis.rowless import OF_CHAINS, UNCHANGED, TabulatedCovariate, rowless_analysis
+from rocnreg._analysis.rowless import TabulatedCovariate, rowless_analysis, unchanged_parts
 from rocnreg._analysis.sample_sizes import Moments
 from rocnreg._data import controls, privacy
 from rocnreg._data.dataset import Dataset, Group, Strata
@@ -93,13 +93,13 @@ def _model_parts(curves: Curves[Any]) -> dict[str, object]:
     return parts | {
         "models": tuple(analysis.models if is_mcmc else analysis.estimate.models),
         "curve": getattr(analysis.point_fit, "curve", None),
-        "kept": None if is_mcmc else analysis.kept,
-        "chains": {name: getattr(analysis, name) for name in OF_CHAINS} if is_mcmc else None,
-        **{name: getattr(analysis, name) for name in (*UNCHANGED, "designs", "digest")},
+        "designs": analysis.designs,
+        "digest": analysis.digest,
+        **unchanged_parts(analysis),
     }
 
 
-def build_model(level: float, p: object, estimates: Any, rows: Rows, **parts: Any) -> Curves[Any]:
+def _build_model(level: float, p: object, estimates: Any, rows: Rows, **parts: Any) -> Curves[Any]:
     """`p` is for other readers of the file."""
     analysis = rowless_analysis(**parts) if "digest" in parts else _restore(**parts)
     return Curves(analysis=analysis, level=level, rows=rows, intervals=estimates)
@@ -145,7 +145,7 @@ def _regression_parts(result: LinearFit | OrdinalFit) -> dict[str, object]:
     }
 
 
-def build_regression(
+def _build_regression(
     errors: str, dataset: Dataset, design: Any, place: int, stratum: str, members: Any, level: float
 ) -> LinearFit | OrdinalFit:
     group = dataset.groups[place]
@@ -172,16 +172,16 @@ def _stream_parts(stream: NumpyStream) -> dict[str, object]:
     return {"entropy": words, "spawn_key": stream.seed.spawn_key, **joined}
 
 
-def build_stream(entropy: Any, spawn_key: Any, parts: Any = None) -> NumpyStream:
+def _build_stream(entropy: Any, spawn_key: Any, parts: Any = None) -> NumpyStream:
     seed = np.random.SeedSequence(entropy, spawn_key=spawn_key)
     return NumpyStream(seed) if parts is None else JoinedStreams(seed, parts=parts)
 
 
-def r_stream_parts(stream: Any) -> dict[str, Any]:
+def _r_stream_parts(stream: Any) -> dict[str, Any]:
     return {name: stream.state[name] for name in stream.state.dtype.names}
 
 
-def build_r_stream(**parts: Any) -> RStream:
+def _build_r_stream(**parts: Any) -> RStream:
     state = r_generator.seed_state(0, twister=True)
     for name, part in parts.items():
         state[name] = part
@@ -196,7 +196,7 @@ def _finding_parts(result: CheckResult) -> dict[str, object]:
     return {name: part for name, part in parts.items() if name != "lazy_shift"}
 
 
-def build_finding(check: str, shift: Shift | None, **parts: Any) -> CheckResult:
+def _build_finding(check: str, shift: Shift | None, **parts: Any) -> CheckResult:
     known = LazyShift.known(shift) if shift else None
     return CheckResult(check=Check(check), lazy_shift=known, **parts)
 
@@ -221,7 +221,7 @@ def _from_entries(type_: type) -> Any:
     return lambda keys, values: type_(dict(zip(keys, values, strict=True)))
 
 
-FITS = {
+_FITS = {
     "pooled empirical fit": empirical_fits.PooledEmpiricalFit,
     "pooled kernel fit": kernel_fits.PooledKernelFit,
     "pooled bb fit": empirical_fits.PooledBootstrapFit,
@@ -333,23 +333,23 @@ _OF_MODELS = {
     "glm curve": rowless.GlmCoefficients,
     "digest": Digest,
 }
-_RECORDS = FITS | _OTHER_RESULTS | _PARTS_OF_RESULTS | _OF_THE_CALL | _OF_THE_DATA | _OF_DESIGNS
+_RECORDS = _FITS | _OTHER_RESULTS | _PARTS_OF_RESULTS | _OF_THE_CALL | _OF_THE_DATA | _OF_DESIGNS
 
 KINDS = [
     *tables.KINDS,
     *(record(name, type_) for name, type_ in (_RECORDS | _OF_MODELS).items()),
-    Kind("model", Curves, _model_parts, build_model),
+    Kind("model", Curves, _model_parts, _build_model),
     Kind("estimate", Interval, _interval_parts, Interval),
     Kind("dataset", Dataset, _dataset_parts, _build_dataset),
     Kind("absent", Absent, lambda _: {}, lambda: ABSENT),
     Kind("precision", type, lambda kind: {"type": kind.__name__}, lambda type: np.dtype(type).type),
-    Kind("regression", LinearFit, _regression_parts, build_regression),
-    Kind("regression", OrdinalFit, _regression_parts, build_regression),
+    Kind("regression", LinearFit, _regression_parts, _build_regression),
+    Kind("regression", OrdinalFit, _regression_parts, _build_regression),
     Kind("errors", Parametric, lambda e: {"name": _errors_name(e)}, lambda name: ERRORS[name]),
     Kind("seed", SeedWords, lambda seed: {"words": tuple(seed)}, lambda words: SeedWords(words)),
-    Kind("stream", NumpyStream, _stream_parts, build_stream),
-    Kind("r stream", RStream, r_stream_parts, build_r_stream),
-    Kind("finding", CheckResult, _finding_parts, build_finding),
+    Kind("stream", NumpyStream, _stream_parts, _build_stream),
+    Kind("r stream", RStream, _r_stream_parts, _build_r_stream),
+    Kind("finding", CheckResult, _finding_parts, _build_finding),
     Kind("group", Group, _group_parts, GroupOutline.named),
     Kind("checked", CheckContext, lambda c: {"curves": c.curves}, CheckContext.of_report),
     Kind("lpml", bayesian.Cpo, _cpo_parts, _build_cpo),

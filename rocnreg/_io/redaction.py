@@ -141,11 +141,8 @@ def _fit_without_rows(fit: Fit) -> Fit:
 
 def _curves_without_rows(curves: Curves[Any]) -> Curves[AnyAnalysis]:
     analysis, intervals = curves.analysis, dict(curves.intervals)
-    dataset, fitted, is_mcmc = (
-        analysis.dataset,
-        analysis.point_fit,
-        isinstance(analysis, McmcAnalysis),
-    )
+    dataset, fitted = analysis.dataset, analysis.point_fit
+    is_mcmc = isinstance(analysis, McmcAnalysis)
     models, designs = rowless.remove_rows(analysis)
     if analysis.has_gaps and not dataset.order:
         intervals[WHOLE_CURVE] = Interval(
@@ -167,11 +164,9 @@ def _curves_without_rows(curves: Curves[Any]) -> Curves[AnyAnalysis]:
     bare = rowless.rowless_analysis(
         models,
         curve,
-        None if is_mcmc else analysis.kept,
-        {name: getattr(analysis, name) for name in rowless.OF_CHAINS} if is_mcmc else None,
         dataset=Outline.of(dataset),
         designs=designs,
         digest=digest,
-        **{name: getattr(analysis, name) for name in rowless.UNCHANGED},
+        **rowless.unchanged_parts(analysis),
     )
     return replace(curves, analysis=bare, intervals=intervals)
