@@ -62,7 +62,7 @@ class Digest:
 
     is_exact: bool  # whether the models are the fit's own, with no sample in them coarsened
     has_ties: bool  # as the search for cut-offs counts them
-    shared_markers: Floats  # the marker's values that several rows have, for a model with steps
+    shared_markers: Floats  # the marker's values that several subjects have, for a model with steps
     tie_measures: tuple[float, bool]  # as the rules for small samples measure them
     targets: Floats | None  # of an adjusted curve: FPFs, their TPFs, and any placement values
     optima: Mapping[str, Floats]  # of a single curve with steps: such a column for a few criteria

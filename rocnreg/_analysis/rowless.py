@@ -19,7 +19,7 @@ from rocnreg._analysis.designs import (
     without_matrix,
 )
 from rocnreg._analysis.sample_sizes import Moments
-from rocnreg._arrays import Flags, Floats
+from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._data.dataset import Dataset, Group
 from rocnreg._data.outline import ABSENT
 from rocnreg._errors import InputError, RowsNeeded
@@ -37,7 +37,7 @@ from rocnreg._models.ordinal import OrdinalModel
 from rocnreg._models.protocols import Model
 from rocnreg._models.roc_glm import RocGlmModel
 from rocnreg._models.strata import StrataModel
-from rocnreg._numerics.microaggregation import FEWEST_ROWS
+from rocnreg._numerics.microaggregation import FEWEST_SUBJECTS
 from rocnreg._random.randomness import NumpyRandomness, Randomness
 from rocnreg._resampling.blocks import DrawStatistic
 from rocnreg._resampling.mcmc import Posterior
@@ -122,14 +122,15 @@ def remove_rows(analysis: AnyAnalysis) -> tuple[list[Model], list[AnyDesign]]:
     ):
         design = designs[k] if designs else None
         if isinstance(model, KernelModel) and isinstance(design, Covariate):
-            if (found := rowless.tabulate(model, design.matrix[:, 0])) is None:
+            subjects = _owners(group), _ranked_subjects(model, design, dataset, group)
+            if (found := rowless.tabulate(model, design.matrix[:, 0], *subjects)) is None:
                 raise _telling(group, "its bandwidths are so small that it follows single rows")
             model, designs[k] = found[0], TabulatedCovariate(design.name, found[1][:, None])
         elif isinstance(model, StrataModel) and isinstance(design, StrataDesign):
             strata = zip(model.parts, design.parts, strict=True)
-            model = StrataModel([_grouped(part, dataset, s.group) for part, s in strata])
+            model = StrataModel([_grouped(part, s.design, dataset, s.group) for part, s in strata])
         else:
-            model = _grouped(model, dataset, group)
+            model = _grouped(model, design, dataset, group)
         models.append(model)
     return models, list(map(_without_rows, designs, dataset.groups))
 
@@ -142,23 +143,33 @@ def is_exact(models: Sequence[Any]) -> bool:
     return not is_table and all(one.groups.is_exact for one in owners)
 
 
-def shared_markers(dataset: Dataset) -> Floats:
-    """Return the marker's values that are no secret, since several rows have each."""
-    values, counts = np.unique(dataset.values, return_counts=True)
-    return np.asarray(values[counts >= FEWEST_ROWS])
-
-
-def _grouped(model: Any, dataset: Dataset, group: Group) -> Any:
+def _grouped(model: Any, design: Any, dataset: Dataset, group: Group) -> Any:
     _require_several(group)
+    subjects = _ranked_subjects(model, design, dataset, group)
     if isinstance(model, LinearModel):
-        return rowless.without_residuals(model)
+        return rowless.without_residuals(model, subjects)
     if isinstance(model, OrdinalModel):
         counts = np.unique(dataset.oriented(group), return_counts=True)[1]
-        return rowless.GroupedOrdinal.of(model, counts)
+        return rowless.GroupedOrdinal.of(model, counts, subjects)
     if isinstance(model, Mixture):
-        return rowless.GroupedKernelDensity.of(model)
+        return rowless.GroupedKernelDensity.of(model, subjects)
     assert isinstance(model, Sample)
-    return rowless.GroupedSample.of(model)
+    return rowless.GroupedSample.of(model, subjects)
+
+
+def _owners(group: Group) -> Ints:
+    """Each row's subject."""
+    return np.arange(len(group)) if group.subjects is None else group.subjects
+
+
+def _ranked_subjects(model: Any, design: Any, dataset: Dataset, group: Group) -> Ints:
+    """Return the subjects in the order of the model's sample: of markers, or of errors."""
+    if group.subjects is None:  # Each has one row, so any order serves.
+        return _owners(group)
+    values = dataset.oriented(group)
+    if isinstance(model, LinearModel | KernelModel) and model.has_steps:
+        values = model.at(design.matrix).standardised(values[None, :, None]).ravel()
+    return group.subjects[np.argsort(values)]
 
 
 def _without_rows(design: AnyDesign, group: Group) -> AnyDesign:
@@ -175,11 +186,14 @@ def _without_rows(design: AnyDesign, group: Group) -> AnyDesign:
 
 def _bare(design: AnyDesign, group: Group) -> Design:
     basis = LeastSquares(design.matrix, np.zeros(len(group))).basis
-    if np.vecdot(basis, basis).max() > _TELLING_LEVERAGE:
+    owners = _owners(group)
+    # A subject's greatest leverage is an eigenvalue, and at most the sum of its rows' leverages.
+    suspects = np.flatnonzero(np.bincount(owners, np.vecdot(basis, basis)) > _TELLING_LEVERAGE)
+    if any(np.linalg.norm(basis[owners == k], 2) ** 2 > _TELLING_LEVERAGE for k in suspects):
         raise _telling(
             group,
-            "a coefficient rests on one row alone. Merge rare levels, use fewer knots, or leave "
-            "out the row with extreme covariates",
+            f"a coefficient rests on one {_unit(group)} alone. Merge rare levels, use fewer knots, "
+            f"or leave out the {_unit(group)} with extreme covariates",
         )
     return without_matrix(design)
 
@@ -190,8 +204,12 @@ def _with_moments(design: AnyDesign, group: Group) -> Design:
 
 
 def _require_several(group: Group) -> None:
-    if len(group) < FEWEST_ROWS:
-        raise _telling(group, f"it has fewer than {FEWEST_ROWS} rows")
+    if group.units < FEWEST_SUBJECTS:
+        raise _telling(group, f"it has fewer than {FEWEST_SUBJECTS} {_unit(group)}s")
+
+
+def _unit(group: Group) -> str:
+    return "row" if group.subjects is None else "cluster"
 
 
 def _telling(group: Group, cause: str) -> InputError:

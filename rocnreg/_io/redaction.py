@@ -23,7 +23,7 @@ from rocnreg._inference.thresholds.search import Search
 from rocnreg._intervals.interval import Interval
 from rocnreg._metrics.roc_glm import FittedGlm
 from rocnreg._models.rowless import GlmCoefficients
-from rocnreg._numerics.microaggregation import FEWEST_ROWS
+from rocnreg._numerics.microaggregation import shared_values
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._pickles import with_fields
 from rocnreg._results.base import Fit
@@ -31,7 +31,7 @@ from rocnreg._results.bayesian import Cpo, MixtureFit
 from rocnreg._results.checks import Checks, PredictiveChecks
 from rocnreg._results.comparison import Comparison
 from rocnreg._results.covariate_test import CovariateTest
-from rocnreg._results.cutoff_tables import AtCutoffs
+from rocnreg._results.cutoff_tables import AtCutoffs, Caption
 from rocnreg._results.cutoffs import SurfaceThresholds
 from rocnreg._results.operating_points import OperatingPoints
 from rocnreg._results.record import refused
@@ -103,17 +103,18 @@ def _cutoffs_without_rows(result: AtCutoffs) -> AtCutoffs:
         cuts = np.concatenate([result._intervals[name].est.ravel() for name in names])
     if isinstance(result, SurfaceThresholds):
         changes["_classes"] = replace(result._classes, sizes=(), weights=())
-    _require_few_markers(cuts, caption.observed, result.newdata)
+    _require_few_markers(cuts, caption, result.newdata)
     written = {repr(cut): caption.write(cut) for cut in np.unique(cuts).tolist()}
     return replace(
-        result, _caption=replace(caption, observed=np.empty(0), written=written), **changes
+        result,
+        _caption=replace(caption, observed=np.empty(0), subjects=None, written=written),
+        **changes,
     )
 
 
-def _require_few_markers(cuts: Floats, markers: Floats, newdata: pd.DataFrame | None) -> None:
+def _require_few_markers(cuts: Floats, caption: Caption, newdata: pd.DataFrame | None) -> None:
     """A sample's cut-offs are its values, or a hair below. Many of them would list the sample."""
-    values, counts = np.unique(markers, return_counts=True)
-    own = values[counts < FEWEST_ROWS]
+    own = np.setdiff1d(caption.observed, shared_values(caption.observed, caption.subjects))
     if newdata is not None or not len(own):
         return
     beside = own[(own.searchsorted(cuts) - np.arange(2)[:, None]).clip(0, len(own) - 1)]
@@ -152,11 +153,13 @@ def _curves_without_rows(curves: Curves[Any]) -> Curves[AnyAnalysis]:
     if isinstance(fitted, FittedGlm):
         regression = fitted.curve.regression
         curve = GlmCoefficients(fitted.curve.coefficients, regression.split, regression.link)
+    has_steps = fitted.healthy.has_steps
+    shared = shared_values(dataset.values, dataset.subject_codes) if has_steps else np.empty(0)
     digest = Digest(
         # The Bayesian bootstrap's estimate is a mean of draws, which go with the rows.
         is_exact=rowless.is_exact(models) and (is_mcmc or not analysis.bayesian),
         has_ties=search.has_ties,
-        shared_markers=rowless.shared_markers(dataset) if fitted.healthy.has_steps else np.empty(0),
+        shared_markers=shared,
         tie_measures=tie_measures(dataset),
         targets=tabulate_targets(search, replace(curves, intervals=intervals)),
         optima=find_optima(search),

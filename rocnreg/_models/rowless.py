@@ -1,7 +1,8 @@
 """Models that hold no subject's row, for a fit that is saved without its data.
 
 Coefficients and posterior draws stay as they are. A sample, of markers or of errors, is
-microaggregated. A kernel regression, which is made of its rows, becomes a table.
+microaggregated. A kernel regression, which is made of its rows, becomes a table. Each takes the
+`subjects` of its sample's values, in their ascending order.
 """
 
 from __future__ import annotations
@@ -20,10 +21,10 @@ from rocnreg._models.linear import LinearModel
 from rocnreg._models.mixture import Mixture
 from rocnreg._models.ordinal import OrdinalModel
 from rocnreg._models.roc_glm import Link, RocGlmModel
-from rocnreg._numerics.microaggregation import FEWEST_ROWS, Microaggregates
+from rocnreg._numerics.microaggregation import FEWEST_SUBJECTS, Microaggregates, shared_values
 
 _STEPS_PER_BANDWIDTH, _POINTS = 25, (200, 5000)  # of a kernel regression's table
-_NEAR = 2.0  # bandwidths, within which a point of that table needs a few rows
+_NEAR = 2.0  # bandwidths, within which a point of that table needs a few subjects
 _TABLE_DIGITS = 5  # With all its digits, a smooth curve could be solved for its rows.
 
 
@@ -36,9 +37,9 @@ class GroupedSample(Sample):
         vars(self).update(groups=groups)
 
     @classmethod
-    def of(cls, sample: Sample) -> GroupedSample:
-        values, ones = sample.values[0], np.ones(sample.values.shape[1], np.intp)
-        return cls(Microaggregates.of(values, sample.weights[0], ones, sample.slack), sample.slack)
+    def of(cls, sample: Sample, subjects: Ints) -> GroupedSample:
+        groups = Microaggregates.of(sample.values[0], sample.weights[0], subjects, sample.slack)
+        return cls(groups, sample.slack)
 
 
 class GroupedKernelDensity(Mixture):
@@ -52,8 +53,8 @@ class GroupedKernelDensity(Mixture):
         vars(self).update(groups=groups, bandwidth=bandwidth)
 
     @classmethod
-    def of(cls, model: Mixture) -> GroupedKernelDensity:
-        sample = GroupedSample.of(Sample.from_values(model.means[0], model.weights))
+    def of(cls, model: Mixture, subjects: Ints) -> GroupedKernelDensity:
+        sample = GroupedSample.of(Sample.from_values(model.means[0], model.weights), subjects)
         return cls(sample.groups, float(model.sds[0, 0]))
 
 
@@ -70,15 +71,14 @@ class GroupedOrdinal(OrdinalModel):
         vars(self).update(groups=groups, centre=centre)
 
     @classmethod
-    def of(cls, model: OrdinalModel, counts: Ints) -> OrdinalModel:
-        """`counts` are the rows at each value. A model with enough at each stays as it is."""
-        if counts.min() >= FEWEST_ROWS:
-            return model
+    def of(cls, model: OrdinalModel, counts: Ints, subjects: Ints) -> OrdinalModel:
+        """`counts` are the rows at each value. If every value is shared, it stays as it is."""
         intercepts = model.intercepts[0]
         centre = float(np.median(intercepts[1:-1]))
         weights = np.diff(expit(intercepts - centre))
-        groups = Microaggregates.of(model.values[0], weights, counts)
-        return cls(groups, centre, model.coefficients)
+        rows = np.repeat(model.values[0], counts), np.repeat(weights / counts, counts)
+        groups = Microaggregates.of(*rows, subjects)
+        return model if groups.is_exact else cls(groups, centre, model.coefficients)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,31 +101,41 @@ class TabulatedRegression:
         return self.at(design).mean
 
 
-def tabulate(model: KernelModel, x: Floats) -> tuple[TabulatedRegression, Floats] | None:
+def tabulate(
+    model: KernelModel, x: Floats, owners: Ints, subjects: Ints
+) -> tuple[TabulatedRegression, Floats] | None:
     """Return the table of a model of rows at `x`, and the ends of the stretches that it covers.
 
-    It leaves out where hardly any rows lie, since the model there is those rows' own markers.
+    `owners` are those rows' subjects. It leaves out where hardly any lie, since the model there is
+    their own markers.
     """
-    x, width = np.sort(x), float(model.bandwidths.min())
-    values, counts = np.unique(x, return_counts=True)
+    order, width = np.argsort(x), float(model.bandwidths.min())
+    x, owners = x[order], owners[order]
     count = int(np.clip(_STEPS_PER_BANDWIDTH * np.ptp(x) / width, *_POINTS))
-    shared = values[counts >= FEWEST_ROWS][: count * (len(values) <= count)]
+    shared = shared_values(x, owners) if len(np.unique(x)) <= count else np.empty(0)
     points = np.union1d(np.linspace(x[0], x[-1], count), shared)
-    near = x.searchsorted(points + _NEAR * width, "right") - x.searchsorted(points - _NEAR * width)
-    if not (is_covered := near >= FEWEST_ROWS).any():
+    low, high = (
+        x.searchsorted(points - _NEAR * width),
+        x.searchsorted(points + _NEAR * width, "right"),
+    )
+    enough = FEWEST_SUBJECTS * np.bincount(owners).max()  # rows, whosever they are
+    near = [len(set(owners[a:b][:enough].tolist())) for a, b in zip(low, high, strict=True)]
+    if not (is_covered := np.array(near) >= FEWEST_SUBJECTS).any():
         return None
     starts, stops = np.flatnonzero(np.diff(np.r_[False, is_covered, False])).reshape(-1, 2).T
     fitted = model.at(points[is_covered, None])
     decimals = _TABLE_DIGITS - int(np.floor(np.log10(np.median(fitted.sd))))
     mean, sd = fitted.mean[0].round(decimals), fitted.sd[0].round(decimals).clip(10.0**-decimals)
-    table = TabulatedRegression(points[is_covered], mean, sd, GroupedSample.of(model.errors))
+    table = TabulatedRegression(
+        points[is_covered], mean, sd, GroupedSample.of(model.errors, subjects)
+    )
     return table, np.c_[points[starts], points[stops - 1]].ravel()
 
 
-def without_residuals(model: LinearModel) -> LinearModel:
+def without_residuals(model: LinearModel, subjects: Ints) -> LinearModel:
     errors = model.error_distribution
     return (
-        replace(model, error_distribution=GroupedSample.of(errors))
+        replace(model, error_distribution=GroupedSample.of(errors, subjects))
         if isinstance(errors, Sample)
         else model
     )

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rocnreg._arrays import Floats
+from rocnreg._arrays import Floats, Ints
 from rocnreg._data.cutoff_arguments import first_positive_level
 from rocnreg._data.newdata import exposure_of
 from rocnreg._data.precision import widened
@@ -47,6 +47,7 @@ class Caption(Uncached):
     # For a marker of ordered categories, the first positive one at each cut-off.
     levels: NDArray[np.object_] | None
     exposure: Exposure  # What the result's `newdata` tells of the subjects.
+    subjects: Ints | None = None  # The cluster of each of the `observed`, if there are clusters.
     # In a result saved without the markers: each cut-off's text, under its `repr`.
     written: Mapping[str, str] = field(default_factory=dict)
 
@@ -86,6 +87,7 @@ class Caption(Uncached):
             factors=dataset.used_as_factor,
             levels=first_positive_level(dataset, cuts, inclusive),
             exposure=exposure_of(newdata, dataset),
+            subjects=None if analysis.digest else dataset.subject_codes,
         )
 
 

@@ -181,6 +181,8 @@ def test_other_results_keep_their_text_and_lose_the_markers(tmp_path):
 
 
 MANY = DATA.assign(**{name: DATA.age**power for power, name in enumerate("abc", 2)})
+THRICE = DATA.assign(id=DATA.index).loc[DATA.index.repeat(3)].reset_index(drop=True)
+ONE = THRICE.id[THRICE.status == 0].iloc[0]
 
 
 @pytest.mark.parametrize(
@@ -207,6 +209,20 @@ MANY = DATA.assign(**{name: DATA.age**power for power, name in enumerate("abc", 
             "rests on one row alone",
         ),
         (lambda: call("pooledROC_emp", DATA.groupby("status").head(2)), "fewer than 3 rows"),
+        (
+            lambda: call(
+                "AROC_sp", THRICE.assign(x=THRICE.id == ONE), formula_h="y ~ x", cluster="id"
+            ),
+            "rests on one cluster alone",
+        ),
+        (
+            lambda: call("pooledROC_emp", THRICE.groupby("status").head(6), cluster="id", draws=0),
+            "fewer than 3 clusters",
+        ),
+        (
+            lambda: rocnreg.operating_points(call("pooledROC_emp", THRICE, cluster="id")),
+            "list 337 subjects' own",
+        ),
         (lambda: fit_of("AROC_sp").fit, "a part of one"),
     ],
 )
@@ -214,6 +230,55 @@ def test_a_result_that_would_give_rows_away_is_not_saved(make, cause, tmp_path):
     with pytest.raises(InputError, match=cause):
         make().save(tmp_path / "result.zip", data=False)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("pooledROC_emp", {}),
+        ("pooledROC_kernel", {"direction": "lower", "tag_h": 1}),
+        ("AROC_sp", {"est_cdf_h": "empirical"}),
+        ("AROC_sp", {"est_cdf_h": "empirical", "strata": "sex"}),
+        ("AROC_sp", {"est_cdf_h": "ordinal"}),
+        ("AROC_kernel", {"bandwidths": [8, 8]}),
+    ],
+)
+def test_a_subjects_rows_do_not_hide_each_other(name, options, tmp_path):
+    fit = call(name, THRICE, cluster="id", draws=0, **options)
+    loaded = reopened(fit, tmp_path, data=False)
+    numbers = np.abs(np.concatenate([a.ravel() for a in arrays(tmp_path / "result.zip")]))
+    assert np.intersect1d(numbers.round(10), DATA.y.round(10)).tolist() == []
+    model = loaded._curves.analysis.point_fit.healthy
+    for part in getattr(model, "parts", [model]):
+        assert (part if hasattr(part, "groups") else part.errors).groups.counts.min() == 9
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_groups_and_ties_have_three_subjects(seed):
+    generator = np.random.default_rng(seed)
+    subjects = np.arange(30).repeat(generator.integers(1, 7, 30))
+    y = (generator.normal(size=30)[subjects] + generator.normal(0, 0.03, len(subjects))).round(
+        1 + seed % 3
+    )
+    y, subjects = np.sort(y), subjects[np.argsort(y)]
+    groups = Microaggregates.of(y, np.ones(len(y)), subjects)
+    assert min(len(set(one)) for one in np.split(subjects, groups.counts.cumsum()[:-1])) >= 3
+    shared = [value for value in np.unique(y) if len(set(subjects[y == value])) >= 3]
+    assert groups.means[groups.is_tie].tolist() == shared
+
+
+def test_errors_are_grouped_by_their_own_subjects(tmp_path):
+    """The covariate shuffles the markers, so that their order is not that of the errors."""
+    generator = np.random.default_rng(1)
+    ids = np.arange(60).repeat(generator.integers(1, 7, 60))
+    age = generator.uniform(20, 80, len(ids))
+    y = age + generator.normal(size=60)[ids] + generator.normal(0, 0.01, len(ids))
+    data = pd.DataFrame({"y": y, "age": age, "id": ids, "status": (ids >= 40) * 1})
+    options = {"est_cdf_h": "empirical", "transform": "none", "cluster": "id", "B": 0}
+    fit = rocnreg.AROC_sp("y ~ age", "status", 0, data=data, **options)
+    groups = reopened(fit, tmp_path, data=False)._curves.analysis.point_fit.healthy.errors.groups
+    ranked = ids[ids < 40][np.argsort(np.asarray(fit.fit.residuals))]
+    assert min(len(set(one)) for one in np.split(ranked, groups.counts.cumsum()[:-1])) == 3
 
 
 def test_a_fit_at_its_subjects_can_be_predicted_on_a_grid_and_saved(tmp_path):
@@ -224,9 +289,10 @@ def test_a_fit_at_its_subjects_can_be_predicted_on_a_grid_and_saved(tmp_path):
     ).any()
 
 
-def test_a_kernel_regression_is_not_kept_where_it_follows_one_subject(tmp_path):
-    lone = pd.DataFrame({"y": [17.5], "age": [140.0], "status": [0]})
-    fit = call("AROC_kernel", pd.concat([DATA, lone]), bandwidths=[3, 3], draws=0)
+@pytest.mark.parametrize(("rows", "options"), [(1, {}), (4, {"cluster": "id"})])
+def test_a_kernel_regression_is_not_kept_where_it_follows_one_subject(rows, options, tmp_path):
+    lone = pd.DataFrame({"y": [17.5] * rows, "age": 140.0, "status": 0, "id": "lone"})
+    fit = call("AROC_kernel", pd.concat([DATA, lone]), bandwidths=[3, 3], draws=0, **options)
     loaded = reopened(fit, tmp_path, data=False)
     with pytest.warns(rocnreg.RocnregWarning, match="outside the range of age .saved for 25"):
         assert loaded.placement_values({"y": 17, "age": 140}).item() == 0
@@ -237,7 +303,7 @@ def test_a_kernel_regression_is_not_kept_where_it_follows_one_subject(tmp_path):
 def test_groups_have_three_rows_and_keep_the_distribution(seed):
     generator = np.random.default_rng(seed)
     y = np.sort(generator.lognormal(size=generator.integers(3, 80)).round(generator.integers(3)))
-    groups = Microaggregates.of(y, np.ones(len(y)), np.ones(len(y), int))
+    groups = Microaggregates.of(y, np.ones(len(y)), np.arange(len(y)))
     assert groups.counts.min() >= 3
     assert groups.counts.sum() == len(y)
     distinct, counts = np.unique(y, return_counts=True)
