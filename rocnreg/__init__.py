@@ -8,10 +8,11 @@ The estimators are named by their curve, and then by their method:
 - `surface_emp`, `surface_BB`, `surface_dpm`, `surface_sp`, `surface_bnp`: three ordered classes.
 
 A fit prints its areas, and has `summary()`, `check()`, `plot()` and `to_frame()`. Pass it on to a
-`compute_threshold` function, `operating_points`, `compare` or `covariate_test`. Any result has
-`save()`, for `load` to open. `screen` takes many markers at once, `power_analysis` plans a study,
-and `datasets` has examples. To port an R script digit for digit, begin with
-``set_config(defaults="R")``.
+`compute_threshold` function, `operating_points`, `grey_zone`, `precision_recall`, `compare`,
+`subgroups`, `covariate_test` or `validate`. Any result has `save()`, for `load` to open. `screen`
+takes many markers at once, `combine` makes one score of several, `pool` joins imputations,
+`power_analysis` plans a study, and `datasets` has examples. To port an R script digit for
+digit, begin with ``set_config(defaults="R")``.
 
 Examples
 --------
@@ -25,16 +26,21 @@ import typing as _typing
 
 from rocnreg import datasets
 from rocnreg._api.adjusted import AROC_bnp, AROC_kernel, AROC_sp
+from rocnreg._api.combine import combine
 from rocnreg._api.compare import compare
 from rocnreg._api.covariate_test import covariate_test
 from rocnreg._api.generics import plot, summary
+from rocnreg._api.grey_zone import grey_zone
 from rocnreg._api.load import load
 from rocnreg._api.operating_points import operating_points
+from rocnreg._api.pool import pool
 from rocnreg._api.pooled import pooledROC_BB, pooledROC_dpm, pooledROC_emp, pooledROC_kernel
 from rocnreg._api.power import power_analysis
+from rocnreg._api.precision_recall import precision_recall
 from rocnreg._api.predictive_checks import predictive_checks
 from rocnreg._api.screen import screen
 from rocnreg._api.specific import cROC_bnp, cROC_glm, cROC_kernel, cROC_sp
+from rocnreg._api.subgroups import subgroups
 from rocnreg._api.surface import surface_BB, surface_bnp, surface_dpm, surface_emp, surface_sp
 from rocnreg._api.thresholds import (
     compute_threshold_AROC,
@@ -42,6 +48,7 @@ from rocnreg._api.thresholds import (
     compute_threshold_pooledROC,
     compute_threshold_surface,
 )
+from rocnreg._api.validate import validate
 from rocnreg._config import config_context, get_config, set_config
 from rocnreg._data.controls import (
     DensityControl,
@@ -67,6 +74,7 @@ from rocnreg._random.randomness import set_seed
 from rocnreg._results.base import Fit
 from rocnreg._results.bayesian import Cpo, Density, Dic, MixtureFit, Waic
 from rocnreg._results.checks import Checks, PredictiveChecks
+from rocnreg._results.combination import Combination
 from rocnreg._results.comparison import Comparison, CurveComparison
 from rocnreg._results.covariate_test import CovariateTest
 from rocnreg._results.cutoff_tables import ByTarget
@@ -83,6 +91,8 @@ from rocnreg._results.empirical_fits import (
     SurfaceEmpiricalFit,
 )
 from rocnreg._results.families import AdjustedFit, Bands, ConditionalFit, PooledFit
+from rocnreg._results.grey_zone import GreyZone
+from rocnreg._results.imputation import PooledImputations
 from rocnreg._results.kernel_fits import (
     AdjustedKernelFit,
     Bandwidth,
@@ -108,12 +118,15 @@ from rocnreg._results.mixture_fits import (
     SurfaceDpmFit,
 )
 from rocnreg._results.operating_points import OperatingPoints
+from rocnreg._results.precision_recall import PrecisionRecall
 from rocnreg._results.record import ByClass, Pair
 from rocnreg._results.regression import LinearFit, OrdinalFit
 from rocnreg._results.sections import Coefficients
+from rocnreg._results.subgroups import Subgroups
 from rocnreg._results.surface_fit import SurfaceFit
 from rocnreg._results.text import Summary
 from rocnreg._results.transform import Transform
+from rocnreg._results.validation import Validation
 
 __version__ = "0.2.0"
 
@@ -132,6 +145,7 @@ __all__ = [
     "ByTarget",
     "Checks",
     "Coefficients",
+    "Combination",
     "Comparison",
     "ConditionalBnpFit",
     "ConditionalFit",
@@ -147,6 +161,7 @@ __all__ = [
     "DensityControlAroc",
     "Dic",
     "Fit",
+    "GreyZone",
     "InputError",
     "KernelFit",
     "LinearFit",
@@ -163,13 +178,16 @@ __all__ = [
     "PooledDpmFit",
     "PooledEmpiricalFit",
     "PooledFit",
+    "PooledImputations",
     "PooledKernelFit",
+    "PrecisionRecall",
     "PredictiveChecks",
     "PriorBnp",
     "PriorDpm",
     "RegressionDraws",
     "RocnregWarning",
     "Smooth",
+    "Subgroups",
     "Summary",
     "SurfaceBnpFit",
     "SurfaceBootstrapFit",
@@ -181,6 +199,7 @@ __all__ = [
     "SurveyControl",
     "Thresholds",
     "Transform",
+    "Validation",
     "Waic",
     "WorkerError",
     "cROCData",
@@ -188,6 +207,7 @@ __all__ = [
     "cROC_glm",
     "cROC_kernel",
     "cROC_sp",
+    "combine",
     "compare",
     "compute_threshold_AROC",
     "compute_threshold_cROC",
@@ -199,22 +219,26 @@ __all__ = [
     "densitycontrol",
     "densitycontrol_aroc",
     "get_config",
+    "grey_zone",
     "load",
     "mcmccontrol",
     "operating_points",
     "pauccontrol",
     "plot",
+    "pool",
     "pooledROC_BB",
     "pooledROC_dpm",
     "pooledROC_emp",
     "pooledROC_kernel",
     "power_analysis",
+    "precision_recall",
     "predictive_checks",
     "priorcontrol_bnp",
     "priorcontrol_dpm",
     "screen",
     "set_config",
     "set_seed",
+    "subgroups",
     "summary",
     "surface_BB",
     "surface_bnp",
@@ -222,6 +246,7 @@ __all__ = [
     "surface_emp",
     "surface_sp",
     "surveycontrol",
+    "validate",
 ]
 
 _docstrings.add_fields([globals()[name] for name in __all__])

@@ -23,7 +23,7 @@ def with_analytic_limits(curves: Curves[A], method: str) -> Curves[A]:
     components = Components.from_dataset(curves.analysis.dataset)
     area, se = components.area, components.variance**0.5
     if method == "newcombe":
-        healthy, diseased = as_floats(curves.analysis.dataset.sizes)
+        healthy, diseased = as_floats(curves.analysis.dataset.totals)
         limits = score.newcombe(np.array(area), healthy, diseased, curves.level)
     else:
         limits = (wald.on_logit_scale if method == "logit" else wald.wald)(area, se, curves.level)
@@ -38,12 +38,13 @@ def _with_error(interval: Interval, errors: Sequence[float]) -> Interval:
 def with_delong_errors(curves: Curves[A]) -> Curves[A]:
     """Add DeLong's standard errors of an empirical volume and of its pairwise areas."""
     dataset = curves.analysis.dataset
-    tally = Tally(list(map(dataset.oriented, dataset.groups)))
+    tally = Tally.of(dataset)
     pairs, summed = [tally.components(pair) for pair in PAIRS], [np.zeros(n) for n in dataset.sizes]
     for pair, components in zip(PAIRS, pairs, strict=True):
         for k, values in zip(pair, components.groups, strict=True):
             summed[k] += values / len(PAIRS)
-    by_metric = {"VUS": [tally.components(range(3))], "pairwise": [*pairs, Components(summed)]}
+    volume = tally.components(range(3))
+    by_metric = {"VUS": [volume], "pairwise": [*pairs, replace(volume, groups=summed)]}
     found = {
         name: _with_error(curves.intervals[name], [one.variance**0.5 for one in areas])
         for name, areas in by_metric.items()

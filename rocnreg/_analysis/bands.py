@@ -128,7 +128,7 @@ def area_band(curves: Curves[AnyAnalysis], name: str) -> Floats:
     dataset, request = analysis.dataset, analysis.request
     if not (dataset.order or isinstance(analysis.point_fit, FittedGlm)):  # its area was checked
         require_few_ties_if_smooth(analysis)
-    edge = 0.5 / math.prod(dataset.sizes)  # half a pair or triple, as an empirical area can be 1
+    edge = 0.5 / math.prod(dataset.totals)  # half a pair or triple, as an empirical area can be 1
     statistic = partial(
         _stabilised_statistic, analysis.areas(curves.rows), request, name, edge, False
     )

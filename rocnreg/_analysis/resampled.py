@@ -21,9 +21,9 @@ from rocnreg._models.protocols import Model
 from rocnreg._random.randomness import NumpyRandomness, Randomness
 from rocnreg._resampling.blocks import DrawSource, DrawStatistic, PendingDraws, T
 from rocnreg._resampling.bootstrap import (
-    CaseBootstrap,
     DirichletWeights,
     ResidualBootstrap,
+    case_bootstrap,
     survey_resampler,
 )
 from rocnreg._resampling.estimator import Estimator, RefitsWithWeights
@@ -62,7 +62,7 @@ class Resampled(Analysis[F]):
         """Return a scheme that resamples whole subjects, which several markers can share."""
         if dataset.survey:
             return survey_resampler(estimator, [dataset])
-        return CaseBootstrap.from_dataset(estimator, dataset, stratified=True)
+        return case_bootstrap(estimator, dataset, stratified=True)
 
     def check_intervals(self) -> None:
         super().check_intervals()

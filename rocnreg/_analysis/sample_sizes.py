@@ -12,7 +12,7 @@ from rocnreg._arrays import Flags, Floats, as_floats
 from rocnreg._data.dataset import Dataset, Group
 from rocnreg._data.outline import Absent
 from rocnreg._formula.design import Design
-from rocnreg._intervals.small_samples import SampleSizes, Tails, flag_piles
+from rocnreg._intervals.small_samples import SampleSizes, Tails, least_pile
 from rocnreg._metrics.fitted import Rows
 
 KERNEL_LEVERAGE = 3.0  # about the variance of a local mean over that of a plain mean
@@ -53,7 +53,7 @@ def sample_sizes(
         degrees=degrees,
         inflation=np.ones_like(inflation) if dataset.survey else inflation,  # those are scaled
         design_degrees=dataset.degrees or np.inf,
-        rows_per_subject=min(len(group) / group.units for group in dataset.groups),
+        rows_per_subject=min(group.total / group.units for group in dataset.groups),
         tie_correction=ties[0],
         is_piled=ties[1],
     )
@@ -133,7 +133,13 @@ def tie_measures(dataset: Dataset) -> tuple[float, bool]:
     """Return the factor by which ties lower a rank's variance, and whether a class is piled up."""
     if not dataset.shares_values:
         return 1.0, False
-    counts = np.unique(dataset.values, return_counts=True)[1].astype(float)
+    counts = _count_values(dataset.values, dataset.row_weights if dataset.is_grouped else None)
     correction = float(1 - (counts**3 - counts).sum() / (counts.sum() ** 3 - counts.sum()))
-    ordered = (np.sort(group.marker)[None] for group in dataset.groups)
-    return correction, any(flag_piles(y, np.array([y.size]))[0] for y in ordered)
+    commonest = ((_count_values(g.marker, g.counts).max(), g.total) for g in dataset.groups)
+    return correction, any(most >= least_pile(np.array(total)) for most, total in commonest)
+
+
+def _count_values(values: Floats, counts: Floats | None) -> Floats:
+    if counts is None:
+        return as_floats(np.unique(values, return_counts=True)[1])
+    return as_floats(np.bincount(np.unique(values, return_inverse=True)[1], counts))

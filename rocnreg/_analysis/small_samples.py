@@ -21,6 +21,7 @@ from rocnreg._metrics.summaries import Request
 from rocnreg._metrics.volumes import PAIRS
 from rocnreg._models.distributions import points
 from rocnreg._models.protocols import Model
+from rocnreg._numerics import weighted
 
 if TYPE_CHECKING:
     from rocnreg._analysis.analysis import AnyAnalysis
@@ -119,7 +120,9 @@ def _for_curve(
     healthy, values = analysis.dataset.groups[pair[0]], analysis.dataset.values
     # Across a tie at an end of the scale, the curve runs straight, and needs no subject beyond.
     ends = analysis.dataset.orientation.signed(np.array([1.0, -1.0]))
-    top, bottom = (np.mean(end * healthy.marker == (end * values).max()) for end in ends)
+    top, bottom = (
+        weighted.mean(end * healthy.marker == (end * values).max(), healthy.counts) for end in ends
+    )
     tail = np.where(p < 0.5, np.maximum(p, top), np.maximum(1 - p, bottom))
     beyond = np.where(is_open, healthy.effective_size_in_tails * tail, np.inf)
     return small_samples.in_unresolved_tail(found, beyond, sizes.level, lower=p < 0.5)
@@ -157,7 +160,7 @@ def _keeps_rs_digits(analysis: AnyAnalysis, sizes: SampleSizes, rows: Rows) -> F
         return analysis.accuracy(_QUARTERS, drawn, rows)
 
     low, high = np.split(measure(fitted)["ROC"].mean(axis=0), 2, axis=-1)
-    is_rising = np.minimum(low, 1 - high) * len(dataset.diseased) > 0.5
+    is_rising = np.minimum(low, 1 - high) * dataset.diseased.total > 0.5
     bias = analysis.biases(measure).get("ROC", np.zeros((1, 1, 1)))[0, :, :1]
     is_fair = bias**2 <= _BIAS_IN_R**2 * low * (1 - low) * (1 / sizes.subjects).sum(axis=0)
     return as_flags(~sizes.are_few & is_rising & is_fair)

@@ -52,6 +52,7 @@ def AROC_sp(
     strata: str | Sequence[str] | None = None,
     weights: str | None = None,
     survey: SurveyLike = None,
+    frequencies: str | None = None,
 ) -> AdjustedLinearFit:
     """Estimate the covariate-adjusted ROC curve from a linear model (Janes and Pepe 2009).
 

@@ -1,15 +1,19 @@
-"""Differences between several fits: in their areas, at a point, or as whole curves."""
+"""Differences between several fits: in their areas, at a point or a cut-off, or as whole curves."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
+from dataclasses import replace
+from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from rocnreg._analysis import surfaces
 from rocnreg._analysis.analysis import AnyAnalysis
-from rocnreg._arrays import require_memory
+from rocnreg._api.decision_rules import Cutoffs, read_rule, require_covariates
+from rocnreg._arrays import as_floats, require_memory
 from rocnreg._data import arguments
 from rocnreg._data.controls import Data, Workers
 from rocnreg._data.newdata import read_newdata
@@ -23,15 +27,22 @@ from rocnreg._inference.compare import (
     check_pairing,
     compare_estimates,
 )
+from rocnreg._inference.decision_rules import DecisionRule, beyond_zero
 from rocnreg._inference.joint_bootstrap import align_fits
-from rocnreg._inference.pairing import Key, pair_fits
+from rocnreg._inference.operating_points import Question
+from rocnreg._inference.pairing import Key, PairedSet, pair_fits
+from rocnreg._inference.rate_differences import can_count, count_differences
 from rocnreg._interface.public import public
+from rocnreg._intervals.differences import Hypothesis
 from rocnreg._parallel.scheduler import Scheduler
+from rocnreg._pipeline.empirical import counted
 from rocnreg._random.randomness import Seed, running
 from rocnreg._results.base import Fit, analysis_under, curves_of, require_rows
 from rocnreg._results.comparison import Comparison, report_curve_test, report_differences
+from rocnreg._results.cutoff_tables import AtCutoffs
 from rocnreg._results.families import PREFIXES, family_of
 from rocnreg._results.prediction import PredictingFit
+from rocnreg._results.text import cutoff
 
 _MEASURES = ("area", "curve", *FIXED_RATE, "adjusted")
 _ONLY_MEASURE = {"delong": "area", "venkatraman": "curve"}  # the bootstrap takes any
@@ -54,6 +65,10 @@ def compare(
     subject: str | Sequence[str] | None = None,
     measure: str = "area",
     at: float | None = None,
+    thresholds: Sequence[Cutoffs] | None = None,
+    inclusive: bool | None = None,
+    alternative: str = "two-sided",
+    margin: float = 0.0,
 ) -> Comparison:
     """Compare two or more fits: of several markers, in independent samples, or adjusted and not.
 
@@ -99,12 +114,27 @@ def compare(
         through tied values, whatever the fit's `ties`.
     at : float, optional
         The specificity at which to compare sensitivities, or the reverse.
+    thresholds : sequence, optional
+        A cut-off for each fit, at which to compare sensitivity and specificity, or the one that
+        `measure` names. Each is a value of the marker, or a threshold function's result with one
+        cut-off, which may follow the covariates. The subjects are counted, whatever the estimator;
+        only `cROC_sp`, `cROC_kernel` and `cROC_bnp` fits take a number to their models' rates at
+        `newdata`. Paired counts get McNemar's test and Tango's (1998) interval, and independent
+        ones Pearson's test and Mee's (1984) interval, with no continuity correction. Clusters,
+        weights and partly shared subjects get the bootstrap. The cut-offs are taken as given.
+    alternative : {"two-sided", "greater", "less"}
+        Whether the earlier fit minus the later is to be shown above the `margin`, below it, or
+        either. A one-sided test comes with one limit at `ci_level`, and the other is infinite.
+    margin : float
+        The difference under the null hypothesis. ``alternative="greater", margin=-0.05`` tests
+        that the earlier fit is not worse by 0.05 or more.
 
     Returns
     -------
     Comparison
         For whole curves it is a `CurveComparison`, which also has `statistic` and `p_value`. The
-        differences, their limits and their p-values are in its `to_frame()`.
+        differences, their limits and their p-values are in its `to_frame()`, and with three fits
+        or more, the test that all are equal is its `overall`.
 
     Examples
     --------
@@ -123,23 +153,117 @@ def compare(
     measure = arguments.choice(measure, "measure", _MEASURES)
     method = arguments.choice(method, "method", ("bootstrap", *_ONLY_MEASURE))
     _require_suited_measure(analyses, measure, method)
-    estimand = Estimand(measure, _read_at(at, measure), _common_areas(fits))
-    check_fits(analyses, estimand, method)
+    hypothesis = _read_hypothesis(alternative, margin, level, measure)
     labels = _default_names(analyses) if names is None else _read_names(names, len(fits))
-    frame = _read_newdata([] if measure == "adjusted" else fits, newdata)
+    inclusive = arguments.optional(arguments.flag, inclusive, "inclusive")
+    rules = _read_rules(thresholds, analyses, inclusive)
+    is_counted = bool(rules) and not all(map(_has_rates_by_row, analyses, rules))
+    if rules:
+        rates = _read_rates(measure, method, at)
+        questions = [beyond_zero(level)] * len(rules)
+        if not is_counted:
+            questions = list(map(partial(_question, level), analyses, rules))
+        estimand = Estimand("cut-offs", math.nan, rates, hypothesis, questions)
+    else:
+        estimand = Estimand(measure, _read_at(at, measure), _common_areas(fits), hypothesis)
+    if not is_counted:
+        check_fits(analyses, estimand, method)
+    frame = _read_newdata([] if measure == "adjusted" or is_counted else fits, newdata)
     paired = arguments.optional(arguments.flag, paired, "paired")
     key = _read_subject(subject, paired)
     sets = pair_fits([analysis.dataset for analysis in analyses], labels, paired, key)
-    check_pairing(analyses, labels, sets, method)
+    cutoffs = [
+        rule.describe(partial(cutoff, np.sort(analysis.known_markers)))[0]
+        for rule, analysis in zip(rules, analyses, strict=False)
+    ]
     width = curve_tests.POINTS if measure == "curve" else 2
     require_memory((replicates, len(fits), width), "The draws", "B")
     with running(scheduler, rng) as random:
+        if is_counted:
+            analyses, sets = _with_test_results(rules, sets)
+        check_pairing(analyses, labels, sets, method)
         compared = align_fits(analyses, labels, sets, frame)
         if measure == "curve":
             test = curve_tests.compare_curves(compared, method, replicates, level, random)
             return report_curve_test(test, compared, level)
-        differences = compare_estimates(compared, estimand, method, replicates, level, random)
-        return report_differences(differences, compared, estimand, level)
+        two_sided = hypothesis.two_sided_level(level)
+        if is_counted and can_count(compared):
+            found = count_differences(compared, estimand, two_sided)
+        else:
+            found = compare_estimates(compared, estimand, method, replicates, two_sided, random)
+        return report_differences(found, compared, estimand, level, cutoffs)
+
+
+def _read_hypothesis(alternative: object, margin: object, level: float, measure: str) -> Hypothesis:
+    side = arguments.choice(alternative, "alternative", ("two-sided", "greater", "less"))
+    hypothesis = Hypothesis(side, arguments.number(margin, "margin"))
+    if abs(hypothesis.margin) >= 1:
+        raise InputError(
+            f"margin is a difference of areas or rates, between -1 and 1, not {margin}."
+            + arguments.percentage_hint(abs(hypothesis.margin))
+        )
+    if measure == "curve" and hypothesis != Hypothesis():
+        raise InputError('measure="curve" has no one difference, so no alternative and no margin.')
+    if hypothesis.two_sided_level(level) <= 0:
+        raise InputError(f"A one-sided limit needs a ci_level above 0.5, not {level:g}.")
+    return hypothesis
+
+
+# Comparing at given cut-offs
+
+
+def _read_rules(
+    given: object, analyses: Sequence[AnyAnalysis], inclusive: bool | None
+) -> list[DecisionRule]:
+    if given is None:
+        if inclusive is not None:
+            raise InputError("inclusive goes with thresholds.")
+        return []
+    each = [given] if isinstance(given, AtCutoffs | Mapping | Set) else arguments.listed(given)
+    if len(each) != len(analyses):
+        raise InputError(
+            f"thresholds must list a cut-off for each of the {len(analyses)} fits, in their order."
+        )
+    rules = [read_rule(one, a.dataset, inclusive) for one, a in zip(each, analyses, strict=True)]
+    for rule, analysis in zip(rules, analyses, strict=True):
+        if len(rule.points) != 1:
+            raise InputError(f"Each fit takes one of the thresholds, not {len(rule.points)}.")
+        require_covariates(rule, analysis.dataset)
+    return rules
+
+
+def _read_rates(measure: str, method: str, at: object) -> tuple[str, ...]:
+    if measure not in ("area", *FIXED_RATE) or method != "bootstrap" or at is not None:
+        raise InputError(
+            "thresholds compares sensitivity and specificity, by a test of its own. Leave out at "
+            "and method, and measure unless it names one of the two."
+        )
+    return tuple(FIXED_RATE) if measure == "area" else (measure,)
+
+
+def _has_rates_by_row(analysis: AnyAnalysis, rule: DecisionRule) -> bool:
+    return len(analysis.designs) == analysis.dataset.models == 2 and rule.cuts is not None
+
+
+def _question(level: float, analysis: AnyAnalysis, rule: DecisionRule) -> Question:
+    cuts = analysis.dataset.orientation.to_model_scale(as_floats(rule.points))
+    return Question(cuts, rule.inclusive, False, None, False, level)
+
+
+def _with_test_results(
+    rules: Sequence[DecisionRule], sets: Sequence[PairedSet]
+) -> tuple[list[AnyAnalysis], list[PairedSet]]:
+    """Return the same pairing, with each fit's subjects counted against its cut-off."""
+    tested = {
+        i: rules[i].apply(dataset)[0].dataset
+        for paired in sets
+        for i, dataset in zip(paired.members, paired.datasets, strict=True)
+    }
+    analyses: list[AnyAnalysis] = [counted(tested[i]) for i in range(len(rules))]
+    return analyses, [replace(one, datasets=[tested[i] for i in one.members]) for one in sets]
+
+
+# Which fits are compared, and where
 
 
 def _require_comparable_families(fits: Sequence[Fit]) -> None:
@@ -210,12 +334,8 @@ def _default_names(analyses: Sequence[AnyAnalysis]) -> tuple[str, ...]:
     if are_pooled_and_adjusted(analyses):
         kinds = ("adjusted" if analysis.designs else "pooled" for analysis in analyses)
         return tuple(f"{name} ({kind})" for name, kind in zip(names, kinds, strict=True))
-    subsets = [analysis.dataset.survey and analysis.dataset.survey.subset for analysis in analyses]
-    if len(set(subsets)) > 1:
-        names = [
-            f"{name} ({subset})" if subset else name
-            for name, subset in zip(names, subsets, strict=True)
-        ]
+    if len({analysis.dataset.part for analysis in analyses}) > 1:
+        names = [analysis.dataset.label for analysis in analyses]
     if len(set(names)) < len(names):
         names = [f"{name} ({number})" for number, name in enumerate(names, 1)]
     return tuple(names)

@@ -40,7 +40,7 @@ def plot(x: Report, *arguments: object, **options: object) -> AxesOrFigure:
     Parameters
     ----------
     x : result
-        A fit, its checks, thresholds, a comparison or predictive checks.
+        A fit, or any other result that has a plot.
     *arguments, **options
         Those of its `plot` method.
 

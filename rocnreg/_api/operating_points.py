@@ -14,7 +14,13 @@ from rocnreg._data.call_text import text_of_call
 from rocnreg._data.controls import Data, Workers
 from rocnreg._data.cutoff_arguments import corner_cutoffs, read_cutoffs, read_prevalence
 from rocnreg._errors import InputError
-from rocnreg._inference.operating_points import Question, by_counting, count_rows, from_draws
+from rocnreg._inference.operating_points import (
+    Question,
+    by_counting,
+    count_rows,
+    from_draws,
+    pop_quantiles,
+)
 from rocnreg._inference.thresholds.warnings import (
     warn_of_operating_points,
 )
@@ -131,14 +137,16 @@ def operating_points(
         level=level,
     )
     with running(scheduler, rng) as random:
+        quantiles = None
         if method in ("wilson", "exact"):
-            found = by_counting(analysis, question, method)
+            found = by_counting(dataset, question, method)
         else:
             analysis = replace(analysis, keeps_percentiles=method == "bootstrap")
             if ci_method is not None and replicates is None and analysis.draws is None:
                 replicates = _REPLICATES
             analysis = analysis.with_replicates(replicates, random)
             found = from_draws(analysis, rows, question, in_r=defaults().keeps_percentiles)
+            quantiles = pop_quantiles(found)
     if not at_corners:  # A curve's two ends are bound to be undefined, and certain.
         warn_of_operating_points(values_of(found), cuts, are_percentiles=method == "bootstrap")
     return build_operating_points(
@@ -152,6 +160,7 @@ def operating_points(
         prevalence=share,
         is_default_prevalence=prevalence is None,
         inclusive=bool(inclusive),
+        quantiles=quantiles,
         notes_ties=inclusive is None and not at_corners,
     )
 

@@ -48,6 +48,7 @@ def pooledROC_emp(
     check: bool = True,
     weights: str | None = None,
     survey: SurveyLike = None,
+    frequencies: str | None = None,
 ) -> PooledEmpiricalFit:
     """Estimate the pooled ROC curve from the empirical distributions (Hsieh and Turnbull 1996).
 

@@ -52,6 +52,7 @@ def cROC_sp(
     check: bool = True,
     weights: str | None = None,
     survey: SurveyLike = None,
+    frequencies: str | None = None,
 ) -> ConditionalLinearFit:
     """Estimate covariate-specific ROC curves from two linear models (Pepe 1998; Faraggi 2003).
 
@@ -210,6 +211,7 @@ def cROC_glm(
     check: bool = True,
     weights: str | None = None,
     survey: SurveyLike = None,
+    frequencies: str | None = None,
 ) -> ConditionalGlmFit:
     """Regress the ROC curve on covariates: the ROC-GLM of Alonzo and Pepe (2002).
 

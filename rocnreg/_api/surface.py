@@ -47,6 +47,7 @@ def surface_emp(
     check: bool = True,
     weights: str | None = None,
     survey: SurveyLike = None,
+    frequencies: str | None = None,
 ) -> SurfaceEmpiricalFit:
     """Estimate the ROC surface of three classes from their samples (Nakas and Yiannoutsos 2004).
 
@@ -183,6 +184,7 @@ def surface_sp(
     check: bool = True,
     weights: str | None = None,
     survey: SurveyLike = None,
+    frequencies: str | None = None,
 ) -> SurfaceLinearFit:
     """Estimate ROC surfaces from a linear model in each class (To, Adimari and Chiogna 2022).
 

@@ -14,6 +14,7 @@ from rocnreg._config import defaults
 from rocnreg._data import arguments
 from rocnreg._data.call_text import text_of_call
 from rocnreg._data.controls import Data, Workers
+from rocnreg._inference.decision_rules import freeze
 from rocnreg._inference.thresholds import rowless
 from rocnreg._inference.thresholds.estimation import (
     SurfaceAnalysis,
@@ -41,7 +42,7 @@ from rocnreg._intervals.interval import departures, values_of
 from rocnreg._metrics.cutoff_criteria import Objective, Target
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Seed, running
-from rocnreg._results.base import analysis_under, curves_of, require_rows
+from rocnreg._results.base import analysis_under, curves_of, require_rows, spec_of
 from rocnreg._results.cutoff_tables import Caption
 from rocnreg._results.cutoffs import SurfaceThresholds, Thresholds, build_surface_thresholds
 from rocnreg._results.families import (
@@ -236,6 +237,7 @@ def _compute_thresholds(
         if out_of_bag:
             rows, cuts, stream = estimate.rows, estimate.thresholds, random.numpy()
             held_out = out_of_bag_rates(search, rule, rows, cuts, replicates, stream)
+        frozen = freeze(curves_of(fit), estimate, rule)
     return Thresholds(
         call=call,
         newdata=estimate.newdata,
@@ -244,6 +246,8 @@ def _compute_thresholds(
         choices=choices,
         _intervals=estimate.intervals,
         _caption=Caption.from_fit(describe_rule(rule), fit, estimate.newdata, estimate.thresholds),
+        _rule=frozen,
+        _spec=spec_of(fit),
         _targets=rule.values if isinstance(rule, Target) else None,
         _attained=estimate.attained,
         _out_of_bag=held_out,

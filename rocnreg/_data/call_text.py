@@ -36,7 +36,7 @@ def as_typed(value: object, name: str = "") -> str:
     """Write an argument's value as Python source, with a placeholder for data and long values."""
     if isinstance(value, np.generic | np.ndarray) and value.size <= _LONGEST_SHOWN:
         value = value.tolist()
-    if name in ("data", "newdata", "object", "fit", "cl"):
+    if name in ("data", "newdata", "object", "fit", "rule", "cl"):
         return f"<{name if name != 'object' else 'fit'}>"
     if isinstance(value, str):
         return json.dumps(value, ensure_ascii=False)

@@ -12,6 +12,7 @@ import pandas as pd
 
 from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._data import privacy
+from rocnreg._data.frequencies import MOST_UNGROUPED
 from rocnreg._data.orientation import Orientation
 from rocnreg._data.outcome import Class, Outcome, consecutive
 from rocnreg._data.survey import Survey
@@ -42,6 +43,7 @@ class Group:
     psu: Ints | None = None  # each row's primary sampling unit, if the survey names them
     within: str = ""  # the stratum's label, if the group is one stratum of its class
     label: str | None = None  # with three classes, its value in the group column
+    counts: Floats | None = None  # in grouped data, the subjects of each row; also its `weights`
 
     @property
     def key(self) -> str:
@@ -67,15 +69,21 @@ class Group:
         return f"{self.where if self.label is None else self.name}'s"
 
     @property
+    def total(self) -> int:
+        """The number of its rows, or of those that grouped data stand for."""
+        return len(self) if self.counts is None else int(self.counts.sum())
+
+    @property
     def units(self) -> int:
         """The number of independent subjects: its clusters, or else its rows."""
-        return len(self if self.subjects is None else np.unique(self.subjects))
+        return self.total if self.subjects is None else len(np.unique(self.subjects))
 
     @property
     def effective_size(self) -> int:
         """Kish's effective sample size, counted in subjects."""
-        share = 1.0 if self.weights is None else weighted.effective_size(self.weights) / len(self)
-        return max(round(self.units * share), 1)
+        if self.weights is None or self.counts is not None:
+            return max(self.units, 1)
+        return max(round(self.units * weighted.effective_size(self.weights) / len(self)), 1)
 
     @property
     def effective_subjects(self) -> float:
@@ -90,7 +98,7 @@ class Group:
 
         It is smaller if the weights in the lowest or highest tenth of the marker are large.
         """
-        if self.weights is None:
+        if self.weights is None or self.counts is not None:
             return self.units
         ordered, count = self.weights[np.argsort(self.marker)], -(-len(self) // 10)
         tail_weight = max(weighted.mean(tail, tail) for tail in (ordered[:count], ordered[-count:]))
@@ -130,6 +138,7 @@ class Group:
             weights=weighted.subset(self.weights, keep),
             psu=None if self.psu is None else self.psu[keep],
             label=self.label,
+            counts=weighted.subset(self.counts, keep),
         )
 
 
@@ -171,6 +180,9 @@ class Dataset:
     # The data as given, for `compare(subject=)`. Once stored, some columns of `source_rows`.
     source: object = None
     source_rows: Ints | None = None
+    frequencies: str | None = None  # the column of a table of counts
+    is_grouped: bool = False  # whether `row_weights` are such counts, in place of repeated rows
+    subgroup: str = ""  # such as "sex = male", if the rows are only those
 
     def __getstate__(self) -> dict[str, object]:
         """Pickle only the columns that the call named, in the rows that it used."""
@@ -185,6 +197,13 @@ class Dataset:
 
     def require_rows(self, what: str) -> None:
         """Refuse `what`, if this is only the outline of a dataset."""
+
+    def require_ungrouped(self, what: str) -> None:
+        if self.is_grouped:
+            raise InputError(
+                f"{what} needs a row for each subject, and a table of over {MOST_UNGROUPED:,} is "
+                "kept as counts. Repeat its rows, and leave frequencies out."
+            )
 
     def __deepcopy__(self, memo: object) -> Dataset:
         """Return the dataset itself. It never changes, and `__getstate__` would drop columns."""
@@ -213,12 +232,23 @@ class Dataset:
             weights=weights,
             psu=self.survey.units[rows] if self.survey and self.survey.psu else None,
             label=class_.label,
+            counts=weights if self.is_grouped else None,
         )
 
     @property
     def group(self) -> str:
         """The name of the outcome's column."""
         return self.outcome.column
+
+    @property
+    def part(self) -> str:
+        """The subgroup, or a survey's subset, if the rows are only those."""
+        return self.subgroup or (self.survey and self.survey.subset) or ""
+
+    @property
+    def label(self) -> str:
+        """The marker's name in a table or a legend."""
+        return self.marker + f" ({self.part})" * bool(self.part)
 
     @property
     def formula(self) -> Formula | None:
@@ -252,6 +282,10 @@ class Dataset:
         return [len(group) for group in self.groups]
 
     @property
+    def totals(self) -> list[int]:
+        return [group.total for group in self.groups]
+
+    @property
     def covariates(self) -> dict[str, Column]:
         """Some group's column of each covariate, to tell its kind and levels.
 
@@ -269,6 +303,7 @@ class Dataset:
         survey = self.survey
         design = (survey.column, survey.strata, survey.psu, survey.subset) if survey else ()
         names = (*self.marker_columns, self.group, *self.covariates, self.cluster, *design)
+        names += (self.frequencies,)
         return [name for name in dict.fromkeys(names) if name is not None]
 
     @property
@@ -283,8 +318,8 @@ class Dataset:
 
     @property
     def exchangeable(self) -> bool:
-        """Whether rows are independent and unweighted, so that residuals can be resampled."""
-        return self.subject_codes is None and self.row_weights is None
+        """Whether subjects are independent and unweighted, so that residuals can be resampled."""
+        return self.subject_codes is None and (self.row_weights is None or self.is_grouped)
 
     @property
     def prevalence(self) -> float:
@@ -294,13 +329,19 @@ class Dataset:
     def shares(self) -> list[float]:
         """Each class's share of the rows, or of a survey's total weight."""
         survey = self.survey
-        totals = [float(survey.weights[g.rows].sum()) if survey else len(g) for g in self.groups]
+        totals = [float(survey.weights[g.rows].sum()) if survey else g.total for g in self.groups]
         return [total / sum(totals) for total in totals]
 
     @property
     def degrees(self) -> int | None:
         """The design degrees of freedom of a survey, or None if there is no survey."""
         return self.survey.degrees([group.rows for group in self.groups]) if self.survey else None
+
+    @property
+    def complete_degrees(self) -> int:
+        """Those of a survey, or else one less than the independent subjects."""
+        subjects = sum(self.totals) if self.subject_labels is None else len(self.subject_labels)
+        return self.degrees or subjects - 1
 
     def replicates(self, asked: int) -> int:
         """Return the number of draws for `B`, which a survey's replicate weights may raise."""
@@ -338,6 +379,20 @@ class Dataset:
             used_by=[[name for name in names if name in used] for used in self.used_by],
         )
 
+    def with_score(self, values: Floats, name: str) -> Dataset:
+        """Return the same subjects with only this marker, whose high values mean disease."""
+        return replace(
+            self.with_covariates(()),
+            values=values,
+            marker=name,
+            orientation=Orientation("higher"),
+            models=len(self.groups),
+            formulas=(),
+            curve_formulas=(),
+            strata=(),
+            ratings=None,
+        )
+
     def restricted(self, keep: Sequence[Ints]) -> Dataset:
         """Return just these members of each class, in the order given, with subjects renumbered."""
         classes, places = self.outcome.classes, consecutive([len(chosen) for chosen in keep])
@@ -345,7 +400,7 @@ class Dataset:
             [c.members.start + chosen for c, chosen in zip(classes, keep, strict=True)]
         )
         kept = [
-            replace(class_, members=members, missing=np.zeros(len(chosen_rows), bool))
+            Class(class_.name, class_.label, members, np.zeros(len(chosen_rows), bool))
             for class_, members, chosen_rows in zip(classes, places, keep, strict=True)
         ]
         weights = [weighted.subset(*pair) for pair in zip(self.weights, keep, strict=False)]

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rocnreg._arrays import Floats, as_floats
+from rocnreg._arrays import Floats, Ints, as_floats
 from rocnreg._data.arguments import shown
 from rocnreg._data.precision import widened
 from rocnreg._errors import InputError
@@ -63,6 +63,16 @@ class Frame:
             return np.array([table.column(j).to_numpy() for j in positions], float)
         return as_floats(self.immutable[:, positions].to_numpy()).T
 
+    def take(self, rows: Ints, changed: Mapping[int, Floats]) -> Frame:
+        """Return these rows, which may repeat, with other values in the `changed` columns."""
+        index = self.index[rows]
+
+        def column(j: int) -> pd.Series:
+            values = pd.Series(changed[j]) if j in changed else self.column(j).iloc[rows]
+            return values.set_axis(index)
+
+        return Frame(self.labels, index, column)
+
     def snapshot(self) -> pd.DataFrame:
         """Return all columns as a pandas frame that later changes to the source do not reach."""
         if self.native is not None:
@@ -90,6 +100,8 @@ class Frame:
 
 def open_frame(data: Any, argument: str, *, scalars: bool) -> Frame:
     """Wrap a data frame or a mapping. With `scalars`, a single value fills its column."""
+    if isinstance(data, Frame):
+        return data
     if isinstance(data, pd.DataFrame):
         if data.columns.nlevels > 1:
             raise InputError(

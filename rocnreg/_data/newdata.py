@@ -78,6 +78,14 @@ def read_like(field: Field, fitted: Column, stored: type | None = None) -> Colum
     return replace(fitted, codes=column.spread(codes, -1))
 
 
+def read_marker_like(field: Field, dataset: Dataset) -> Floats:
+    """Read a column of the marker as the dataset's was: as numbers, or as its levels' codes."""
+    if dataset.ratings is None:
+        return as_stored(cells.read_numbers(field), dataset.stored.get(field.name))
+    codes = values_of(read_like(field, Factor(np.empty(0, np.intp), dataset.ratings)))
+    return np.where(codes < 0, np.nan, codes)
+
+
 def _spellings(value: object, stored: type | None) -> Iterator[str]:
     """Yield the labels that a value may have as a level of the fitted factor.
 

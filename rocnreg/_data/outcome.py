@@ -28,6 +28,7 @@ class Class:
     label: str | None  # with three classes, its value in the group column
     members: slice  # its rows in the dataset
     missing: Flags  # for each of its rows in the data, whether a missing value dropped it
+    grouped_missing: int | None = None  # how many subjects that is, if the rows have counts
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from rocnreg._data.dataset import Dataset, Group
+from rocnreg._data.outcome import consecutive
 from rocnreg._errors import RowsNeeded
 from rocnreg._formula.columns import take
 
@@ -53,29 +54,35 @@ class Outline(Dataset):
 
     class_shares: tuple[float, ...]
     design_degrees: int | None
+    subject_degrees: int | None = None
 
     @classmethod
     def of(cls, dataset: Dataset) -> Outline:
         survey, outcome = dataset.survey, dataset.outcome
         by_row = dict.fromkeys(("weights", "units", "sizes", "labels", "replicates"), ABSENT)
         kept = {entry.name: getattr(dataset, entry.name) for entry in fields(Dataset)}
+        classes = zip(outcome.classes, consecutive(dataset.totals), strict=True)
         changed = {
             "values": ABSENT,
             "columns": take(dataset.columns, np.empty(0, np.intp)),
             "rows": ABSENT,
             "outcome": replace(
-                outcome, classes=[replace(c, missing=ABSENT) for c in outcome.classes]
+                outcome, classes=[replace(c, members=rows, missing=ABSENT) for c, rows in classes]
             ),
             "index": pd.RangeIndex(0),
             "subject_codes": None if dataset.subject_codes is None else ABSENT,
             "subject_labels": None,
             "survey": survey and replace(survey, **by_row),
-            "row_weights": None if dataset.row_weights is None else ABSENT,
+            "row_weights": ABSENT if survey else None,
+            "is_grouped": False,
             "source": None,
             "source_rows": None,
         }
         return cls(
-            **kept | changed, class_shares=tuple(dataset.shares), design_degrees=dataset.degrees
+            **kept | changed,
+            class_shares=tuple(dataset.shares),
+            design_degrees=dataset.degrees,
+            subject_degrees=dataset.complete_degrees,
         )
 
     def __getstate__(self) -> dict[str, object]:
@@ -103,3 +110,7 @@ class Outline(Dataset):
     @property
     def degrees(self) -> int | None:
         return self.design_degrees
+
+    @property
+    def complete_degrees(self) -> int:
+        return self.subject_degrees or super().complete_degrees

@@ -16,7 +16,7 @@ from rocnreg._data.outcome import Tags, split_groups
 from rocnreg._data.table import Table
 from rocnreg._errors import InputError, listing
 from rocnreg._formula.columns import Column, Factor, take
-from rocnreg._formula.formula import RightSide, parse_right_side
+from rocnreg._formula.formula import RightSide, parse_terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,8 +110,8 @@ def _read_names(markers: object) -> list[object]:
 def _read_adjust(adjust: object, table: Table, markers: Sequence[str], group: str) -> RightSide:
     """Parse the formula, in which a dot stands for all columns but the markers and the group."""
     spellings = table.spellings()
-    return parse_right_side(
-        f"~ {adjust}" if isinstance(adjust, str) and "~" not in adjust else adjust,
+    return parse_terms(
+        adjust,
         argument="adjust",
         columns=table.names + spellings,
         marker=markers,

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numbers
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
-from rocnreg._arrays import Ints
+from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._data.arguments import is_number, shown
 from rocnreg._data.frames import open_frame
 from rocnreg._data.text import is_numeral, missing_codes
@@ -35,6 +35,16 @@ class Field:
         if len(rows) == len(self.series):
             return self
         return Field(self.name, self.series.iloc[rows], self.what)
+
+
+@dataclass(frozen=True, eq=False)
+class Subgroup:
+    """Some rows of the data. The others stay, since a survey's design needs them."""
+
+    data: object
+    rows: Flags
+    columns: tuple[str, ...]  # those that are constant in it
+    label: str  # such as "sex = male"
 
 
 class Table:
@@ -98,6 +108,11 @@ class Table:
         where = "" if self.argument == "data" else f" of {self.argument}"
         series = self._frame.column(self.names.index(name))
         return Field(name, series, f"The {role} column {name!r}{where}")
+
+    def take(self, rows: Ints, changed: Mapping[str, Floats]) -> Table:
+        """Return these rows, which may repeat, with other values in the `changed` columns."""
+        by_position = {self.names.index(name): values for name, values in changed.items()}
+        return Table(self._frame.take(rows, by_position), self.argument)
 
     def ends(self) -> list[str]:
         """Return the names; of a wide table, only the first and last, where its ids stand."""

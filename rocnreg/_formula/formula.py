@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import chain
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -76,6 +76,21 @@ class RightSide:
             used = select_complete(columns, self.covariates)
             return fit_design(model, used, rows, self._argument, standardise, smooth_first)
 
+    def without(self, constant: Collection[str]) -> Self:
+        """Return the model of rows in which these columns do not vary: `sex * age` is `age`."""
+        model = self._model
+        kept = [k for k, node in enumerate(model.variables) if set(node.columns) - set(constant)]
+        if len(kept) == len(model.variables):
+            return self
+        terms = dict.fromkeys(tuple(kept.index(k) for k in t if k in kept) for t in model.terms)
+        model = Terms(
+            model.intercept or () in terms,
+            tuple(model.variables[k] for k in kept),
+            tuple(sorted(filter(None, terms), key=len)),
+        )
+        covariates, factors = _covariates(model), _used_as_factor(model)
+        return replace(self, covariates=covariates, used_as_factor=factors, _model=model)
+
 
 @dataclass(frozen=True)
 class Formula(RightSide):
@@ -131,6 +146,22 @@ def parse_right_side(
     return RightSide(f"~ {right.text}", covariates, _used_as_factor(model), argument, model)
 
 
+def parse_terms(
+    text: object,
+    *,
+    argument: str,
+    columns: Sequence[str],
+    group: str,
+    marker: Sequence[str] = (),
+    exclude: Sequence[str] = (),
+) -> RightSide:
+    """Read such a formula, whose ~ may be left out."""
+    text = f"~ {text}" if isinstance(text, str) and "~" not in text else text
+    return parse_right_side(
+        text, argument=argument, columns=columns, marker=marker, group=group, exclude=exclude
+    )
+
+
 def _as_text(text: object, argument: str, example: str) -> str:
     if not isinstance(text, str):
         raise TypeError(
@@ -158,9 +189,13 @@ def _read_right_side(
     model = _expand_cached(
         right, _dot_columns(columns, {*marker, group, *exclude}) if has_dot else ()
     )
-    covariates = tuple(dict.fromkeys(n for node in model.variables for n in node.columns))
+    covariates = _covariates(model)
     _check_roles(marker, covariates, group)
     return right, model, covariates
+
+
+def _covariates(model: Terms) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for node in model.variables for name in node.columns))
 
 
 def _shadowed_constants(columns: Sequence[str]) -> frozenset[str]:
@@ -226,7 +261,7 @@ def _check_roles(marker: Sequence[str], covariates: Sequence[str], group: str) -
         role = "a covariate" if group in covariates else "the marker"
         raise InputError(f"{group!r} is the group column, so it cannot also be {role}.")
     # A change from baseline, I(after - before), may still be adjusted for the baseline.
-    if set(marker) <= set(covariates):
+    if marker and set(marker) <= set(covariates):
         raise InputError(
             f"{listing(marker)} is the marker, so it cannot also be a covariate. "
             "Remove it from the right of ~."

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -32,9 +33,17 @@ from rocnreg._inference.joint_bootstrap import (
     Statistic,
     with_estimate,
 )
+from rocnreg._inference.operating_points import Question
 from rocnreg._inference.pairing import PairedSet
-from rocnreg._intervals import small_samples
-from rocnreg._intervals.differences import Difference, difference_from_draws, with_score_limits
+from rocnreg._intervals import homogeneity, small_samples
+from rocnreg._intervals.differences import (
+    Difference,
+    Hypothesis,
+    difference_from_draws,
+    recycle_draws,
+    with_score_limits,
+)
+from rocnreg._intervals.homogeneity import ChiSquare
 from rocnreg._intervals.interval import PERCENTILE, Interval
 from rocnreg._intervals.methods import on_unit_scale
 from rocnreg._intervals.wald import Degrees
@@ -56,9 +65,11 @@ _ADJUSTED_VUS = "adjusted VUS"
 class Estimand:
     """What is compared."""
 
-    measure: str  # "area", "curve", "sensitivity", "specificity" or "adjusted"
+    measure: str  # "area", "curve", "sensitivity", "specificity", "adjusted" or "cut-offs"
     at: float  # the value at which the other rate is fixed, and else NaN
-    areas: tuple[str, ...]  # the names of the areas that all the fits have
+    areas: tuple[str, ...]  # the names of the areas that all the fits have, or of the rates
+    hypothesis: Hypothesis
+    questions: Sequence[Question] = ()  # each fit's cut-off
 
     @property
     def descriptions(self) -> dict[str, str]:
@@ -67,9 +78,15 @@ class Estimand:
             return {_ADJUSTED_VUS: ADJUSTED_VOLUME}
         if self.measure in FIXED_RATE:
             return {self.measure: f"{self.measure} at {FIXED_RATE[self.measure]} {self.at:g}"}
-        return {}
+        return {name: name for name in self.areas if self.questions}
 
-    def statistic(self, analysis: AnyAnalysis, rows: Rows) -> Statistic:
+    def statistics(self, fits: ComparedFits) -> list[Statistic]:
+        if not self.questions:
+            return list(map(self._statistic, fits.analyses, fits.rows))
+        by_fit = zip(self.questions, fits.rows, strict=True)
+        return [partial(_select, self.areas, partial(ask, rows=rows)) for ask, rows in by_fit]
+
+    def _statistic(self, analysis: AnyAnalysis, rows: Rows) -> Statistic:
         """Return the function that gives it for some draws of a fit, at these covariate values."""
         if self.measure == "area":
             return partial(_select, self.areas, analysis.areas(rows))
@@ -103,6 +120,7 @@ def _adjusted_volume(request: Request, fitted: Fitted[Model]) -> Values:
 class Differences:
     by_measure: dict[str, list[Difference]]  # with an entry for each pair of fits
     method: str
+    overall: dict[str, list[ChiSquare]]  # with an entry for each row
     pilot: delong.Pilot | None = None  # for `power_analysis`, if these data can serve it
 
 
@@ -115,22 +133,22 @@ def compare_estimates(
     random: Randomness,
 ) -> Differences:
     """Return the differences of every two fits, by DeLong's method or by the joint bootstrap."""
+    margin = estimand.hypothesis.margin
     if method == "delong":
-        found = _by_delong(fits, level)
+        found = _by_delong(fits, level, margin)
     else:
         bootstrap = JointBootstrap(fits, replicates, random.numpy())  # R has no draws to follow
-        statistics = list(map(estimand.statistic, fits.analyses, fits.rows))
-        drawn = bootstrap.evaluate(statistics)
+        drawn = bootstrap.evaluate(estimand.statistics(fits))
         rows = [NO_COVARIATES] * len(drawn) if estimand.measure == "adjusted" else fits.rows
         sides = list(map(_Side, fits.analyses, rows, drawn))
-        found = _by_draws(sides, fits.pairs, level, fits.degrees)
+        found = _by_draws(sides, fits.pairs, level, fits.degrees, margin)
     _warn_if_degenerate(found)
     return found
 
 
-def _by_delong(fits: ComparedFits, level: float) -> Differences:
+def _by_delong(fits: ComparedFits, level: float, margin: float) -> Differences:
     components = [delong.Components.from_dataset(dataset) for dataset in fits.datasets]
-    differences, pilot = [], None
+    differences, pilot, covariance = [], None, np.diag([one.variance for one in components])
     for i, j in fits.pairs:
         first, second, paired = components[i], components[j], fits.set_pairing(i, j)
         if paired and paired.subjects:
@@ -140,7 +158,11 @@ def _by_delong(fits: ComparedFits, level: float) -> Differences:
             variance = first.minus(second).variance if paired else None
             if len(components) == 2 and not fits.datasets[0].order:
                 pilot = delong.Pilot.from_components(first, second, paired is not None)
-        est, ql, qh, se, p_value = delong.difference(first, second, variance, level)[:, None]
+        if variance is not None:
+            covariance[i, j] = covariance[j, i] = (first.variance + second.variance - variance) / 2
+        est, ql, qh, se, p_value = delong.difference(first, second, variance, level, margin)[
+            :, None
+        ]
         differences.append(
             Difference(
                 first=np.array([first.area]),
@@ -154,7 +176,51 @@ def _by_delong(fits: ComparedFits, level: float) -> Differences:
                 first_is_constant=np.array([first.variance == 0]),
             )
         )
-    return Differences({fits.analyses[0].area: differences}, "delong", pilot)
+    name, areas = fits.analyses[0].area, np.array([one.area for one in components])
+    overall = homogeneity.wald_test(areas, covariance)
+    return Differences({name: differences}, "delong", {name: [overall]}, pilot)
+
+
+class Proportions(NamedTuple):
+    """A value at some rows, on the unit scale."""
+
+    share: Floats
+    se: Floats
+    size: Floats  # the number of subjects that give a proportion that precision
+    falls_short: Flags  # whether percentiles or a normal approximation fail
+
+    @classmethod
+    def of(
+        cls, analysis: AnyAnalysis, rows: Rows, name: str, interval: Interval, level: float
+    ) -> Proportions:
+        request, sizes = analysis.request, analysis.sample_sizes(level, rows)
+        unit = on_unit_scale(name, interval, request)
+        most = most_subjects(name, unit.est, sizes, request)
+        return cls(
+            unit.centre[:, 0].clip(0, 1),
+            unit.se[:, 0],
+            small_samples.effective_size(unit, sizes, most)[:, 0],
+            small_samples.area_falls_short(unit, sizes)[:, 0] & (not analysis.keeps_percentiles),
+        )
+
+
+def equality_tests(
+    values: Sequence[Proportions], draws: Sequence[Floats] | None, degrees: Degrees
+) -> list[ChiSquare]:
+    """Test at each row that all are equal: by Wald's test, or where that fails by the score test.
+
+    `draws`, each as (row, draw), tell how the values are correlated. None is not at all.
+    """
+    shares, errors, sizes, short = map(np.array, zip(*values, strict=True))
+    by_row = None if draws is None else np.stack(recycle_draws(draws), axis=1)
+    tests = []
+    for row, (share, se, size) in enumerate(zip(shares.T, errors.T, sizes.T, strict=True)):
+        r = np.eye(len(values)) if by_row is None else homogeneity.correlation_of(by_row[row])
+        if short[:, row].any():
+            tests.append(homogeneity.score_test(share, size, r, degrees))
+        else:
+            tests.append(homogeneity.wald_test(share, r * np.outer(se, se), degrees))
+    return tests
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,31 +231,27 @@ class _Side:
     rows: Rows
     drawn: FitDraws
 
-    def as_proportion(self, name: str, level: float) -> tuple[Floats, Floats, Flags]:
-        """Return a value on the unit scale, its effective size, and whether percentiles fail."""
-        request, draws = self.analysis.request, self.drawn.draws[name]
-        sizes = self.analysis.sample_sizes(level, self.rows)
+    def as_proportions(self, name: str, level: float) -> Proportions:
+        draws = self.drawn.draws[name]
         method = np.array("student" if self.analysis.dataset.survey else PERCENTILE, object)
         values = np.array([self.drawn.estimate[name], draws.min(axis=-1), draws.max(axis=-1)])
         interval = Interval(values, draws.std(axis=-1, ddof=1), method, draws.mean(axis=-1))
-        unit = on_unit_scale(name, interval, request)
-        size = small_samples.effective_size(
-            unit, sizes, most_subjects(name, unit.est, sizes, request)
-        )
-        return (
-            unit.est[:, 0].clip(0, 1),
-            size[:, 0],
-            small_samples.area_falls_short(unit, sizes)[:, 0],
-        )
+        return Proportions.of(self.analysis, self.rows, name, interval, level)
 
 
 def _by_draws(
-    sides: Sequence[_Side], pairs: Sequence[tuple[int, int]], level: float, degrees: Degrees
+    sides: Sequence[_Side],
+    pairs: Sequence[tuple[int, int]],
+    level: float,
+    degrees: Degrees,
+    margin: float = 0.0,
 ) -> Differences:
     analysis = sides[0].analysis  # it tells the kind of draws
     # What adjusting changes is a product: of the covariates' effect, and of the groups' gap in
     # them. Its z-test would have little power, as Sobel's has (MacKinnon and others 2004).
     is_normal = not are_pooled_and_adjusted(side.analysis for side in sides)
+    names = sides[0].drawn.estimate
+    values = {name: [side.as_proportions(name, level) for side in sides] for name in names}
 
     def difference(name: str, pair: tuple[int, int]) -> Difference:
         estimates = [sides[i].drawn.estimate[name][:, 0] for i in pair]
@@ -201,17 +263,18 @@ def _by_draws(
             bayesian=analysis.bayesian,
             degrees=degrees,
             is_normal=is_normal,
+            margin=margin,
         )
-        if all(sides[i].analysis.keeps_percentiles for i in pair):
-            return found
-        each = (sides[i].as_proportion(name, level) for i in pair)
-        shares, sizes, short = map(np.array, zip(*each, strict=True))
-        scale = analysis.request.scale_factor(name)
-        return with_score_limits(found, shares, sizes, draws, scale, level, short[0] | short[1])
+        shares, _, sizes, short = map(np.array, zip(*(values[name][i] for i in pair), strict=True))
+        scale, where = analysis.request.scale_factor(name), short[0] | short[1]
+        return with_score_limits(found, shares, sizes, draws, scale, level, where, margin)
 
-    names = sides[0].drawn.estimate
     by_measure = {name: [difference(name, pair) for pair in pairs] for name in names}
-    return Differences(by_measure, name_draws(analysis))
+    overall = {
+        name: equality_tests(values[name], [s.drawn.draws[name][:, 0] for s in sides], degrees)
+        for name in (names if len(sides) > 2 else ())
+    }
+    return Differences(by_measure, name_draws(analysis), overall)
 
 
 def name_draws(analysis: AnyAnalysis) -> str:

@@ -195,6 +195,7 @@ class _RankedSample:
     """A sample by its distinct values. `total` and `diseased` count up to each, starting at 0."""
 
     def __init__(self, dataset: Dataset) -> None:
+        dataset.require_ungrouped('method="venkatraman"')
         markers = dataset.orientation.to_model_scale(dataset.values)
         self.value_of = np.unique(markers, return_inverse=True)[1]  # of each row
         self.status = np.repeat([0, 1], dataset.sizes)

@@ -5,7 +5,9 @@ Cut-offs are oriented here.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.special import expit, logit
@@ -15,13 +17,18 @@ from rocnreg._arrays import Floats, Ints, as_floats
 from rocnreg._data.dataset import Dataset
 from rocnreg._inference.two_by_two import CASES, CONTROLS, FN, FP, TN, TP, Proportion, TwoByTwo
 from rocnreg._intervals import score, small_samples
-from rocnreg._intervals.interval import Interval, Intervals
+from rocnreg._intervals.imputation import posterior_quantiles
+from rocnreg._intervals.interval import Interval, Intervals, summarise_draws
 from rocnreg._metrics.cutoff_criteria import Rates, predictive_values
 from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, Rows, Values
-from rocnreg._models.distributions import Sample, points
+from rocnreg._models.distributions import points
+from rocnreg._models.empirical import Empirical
 from rocnreg._models.protocols import Model
+from rocnreg._numerics.weighted import Weights
 
 _HELD_VALUES = 2**24  # so many values of the draws are kept at once
+_MOST_POOLED = 1000  # rows times cut-offs, up to which posteriors are kept for `pool`
+_QUANTILES = "quantiles of "
 _PROPORTIONS = {"wilson": score.wilson, "exact": score.clopper_pearson}
 _RATIO_OF = {"ppv": "lr_positive", "npv": "lr_negative"}
 
@@ -56,21 +63,32 @@ def _likelihood_ratios(se: Floats, sp: Floats, fnf: Floats) -> Values:
         return {"lr_positive": se / (1 - sp), "lr_negative": fnf / sp}
 
 
+def _sample_rates(dataset: Dataset, question: Question, weights: Sequence[Weights]) -> Values:
+    by_group = zip(dataset.groups, weights, strict=True)
+    samples = [Empirical(dataset.oriented(group), own).estimate() for group, own in by_group]
+    return question(Fitted(samples), NO_COVARIATES)
+
+
 def count_rows(dataset: Dataset, question: Question) -> dict[str, Ints]:
-    """Return the four cells of the table at each cut-off, whatever the rows' weights."""
-    samples = [Sample.from_values(dataset.oriented(group)[None]) for group in dataset.groups]
-    rates, (healthy, diseased) = question(Fitted(samples), NO_COVARIATES), dataset.sizes
+    """Return the four cells of the table at each cut-off, whatever the sampling weights."""
+    rates = _sample_rates(dataset, question, [group.counts for group in dataset.groups])
+    healthy, diseased = dataset.totals
     tp = np.rint(diseased * rates["sensitivity"][0, 0]).astype(np.int64)
     tn = np.rint(healthy * rates["specificity"][0, 0]).astype(np.int64)
     return {"tp": tp, "fp": healthy - tn, "fn": diseased - tp, "tn": tn}
 
 
+def tabulate(dataset: Dataset, question: Question) -> TwoByTwo:
+    counts = count_rows(dataset, question)
+    return TwoByTwo(dataset, counts["tp"] + counts["fp"], question.level)
+
+
 @np.errstate(all="ignore")
-def by_counting(analysis: AnyAnalysis, question: Question, method: str) -> Intervals:
+def by_counting(dataset: Dataset, question: Question, method: str = "wilson") -> Intervals:
     """Return the accuracy of a sample, with the intervals of proportions and of their ratios."""
-    found = {n: Interval(v) for n, v in question(analysis.point_fit, NO_COVARIATES).items()}
-    counts, level = count_rows(analysis.dataset, question), question.level
-    table = TwoByTwo(analysis.dataset, counts["tp"] + counts["fp"], level)
+    rates = _sample_rates(dataset, question, [group.weights for group in dataset.groups])
+    found = {name: Interval(values) for name, values in rates.items()}
+    table, level = tabulate(dataset, question), question.level
     cells = {"sensitivity": (TP, CASES), "specificity": (TN, CONTROLS)}
     if question.is_cohort:
         cells |= {"ppv": (TP, TP + FP), "npv": (TN, TN + FN)}
@@ -78,7 +96,7 @@ def by_counting(analysis: AnyAnalysis, question: Question, method: str) -> Inter
         share = table.proportion(part, whole)
         limits = _PROPORTIONS[method](found[name].est, share.size, level)
         found[name] = _with(found[name], limits, method, share.variance)
-    is_full = np.min(list(counts.values()), axis=0) > 0
+    is_full = np.min([table.counts @ cell for cell in (TP, FP, FN, TN)], axis=0) > 0
     for (name, ratio), (top, bottom) in zip(_RATIO_OF.items(), [(TP, FP), (FN, TN)], strict=True):
         shares, sizes, variance = table.ratio(top, bottom)
         variance = np.where(np.isinf(found[ratio].est), np.inf, variance)
@@ -119,8 +137,12 @@ def from_draws(analysis: AnyAnalysis, rows: Rows, question: Question, *, in_r: b
     cuts, level = question.cuts, question.level
     if len(cuts) > size:
         analysis = analysis.drawn()
+    is_poolable = analysis.bayesian and len(cuts) * len(rows) <= _MOST_POOLED
+    reduce = partial(_with_quantiles if is_poolable else summarise_draws, level)
     parts = [
-        analysis.summarise(replace(question, cuts=part), level, rows, width=6 * len(part))
+        analysis.summarise(
+            replace(question, cuts=part), level, rows, width=6 * len(part), reduce=reduce
+        )
         for part in np.split(cuts, range(size, len(cuts), size))
     ]
     found = {name: Interval.joined([part[name] for part in parts]) for name in parts[0]}
@@ -138,6 +160,20 @@ def from_draws(analysis: AnyAnalysis, rows: Rows, question: Question, *, in_r: b
         for name in _RATIO_OF:
             found[name] = _with_error_of_prevalence(name, found[name], prevalence, level)
     return found
+
+
+def _with_quantiles(level: float, draws: Values) -> Values:
+    """Each posterior's quantiles pass as the points of one more value, which has no limits."""
+    quantiles = {name: posterior_quantiles(drawn) for name, drawn in draws.items()}
+    flat = {_QUANTILES + name: q.reshape(1, len(q), -1) for name, q in quantiles.items()}
+    return summarise_draws(level, draws) | flat
+
+
+def pop_quantiles(found: Intervals) -> Values | None:
+    """Take those out, as (row, cut-off, level)."""
+    names = [name.removeprefix(_QUANTILES) for name in found if name.startswith(_QUANTILES)]
+    shape = *found["sensitivity"].est.shape, -1
+    return {name: found.pop(_QUANTILES + name).est.reshape(shape) for name in names} or None
 
 
 @np.errstate(all="ignore")

@@ -171,6 +171,9 @@ def _matching_key(two: _TwoFits, paired: bool, subject: Key) -> Key | None:
         return None
     if two.have_the_same_rows():
         return _BY_INDEX
+    if paired and len({fit.dataset.is_grouped for fit in two.fits}) > 1:
+        for fit in two.fits:
+            fit.dataset.require_ungrouped("Pairing with a fit of repeated rows")
     if two.cluster:
         if not (paired or two.share_clusters()):
             return None
@@ -216,6 +219,8 @@ class _TwoFits:
     def have_the_same_rows(self) -> bool:
         """Whether equal labels are certainly one row: the markers or an irregular column agree."""
         if not self.matches or not len(self.matches[0]):
+            return False
+        if not _have_equal_counts(self.fits, self.matches):  # two tables of one layout
             return False
         markers = self.columns(self.markers)
         if markers and all(map(self.agree, markers.values())):
@@ -358,7 +363,8 @@ def _match_subjects(members: list[int], fits: Sequence[_FitRows], key: Key) -> P
     if len({fit.cluster for fit in fits}) > 1:
         raise InputError("Paired fits must all have the same cluster, or none. Refit them alike.")
     subjects = _key_codes(fits, key)
-    if _are_unique(subjects) and _suit_common_rows(fits, matches := _common_rows(subjects)):
+    matches = _common_rows(subjects) if _are_unique(subjects) else None
+    if matches and _have_equal_counts(fits, matches) and _suit_common_rows(fits, matches):
         for fit, rows in zip(fits, matches, strict=True):
             if len(rows) < (1 - _HARMLESS_LOSS) * len(fit):
                 warn(
@@ -366,6 +372,8 @@ def _match_subjects(members: list[int], fits: Sequence[_FitRows], key: Key) -> P
                     "compared."
                 )
         return PairedSet(members, list(map(_FitRows.restrict, fits, matches)), key)
+    for dataset in datasets:
+        dataset.require_ungrouped("Pairing fits that differ in their rows")
     key_name = listing(key) or "index label"
     if (cluster := fits[0].cluster) is not None:
         clusters = _cluster_codes(fits)
@@ -383,6 +391,17 @@ def _match_subjects(members: list[int], fits: Sequence[_FitRows], key: Key) -> P
             "Pass subject= to name another column, or paired=False if the samples are independent."
         )
     return PairedSet(members, datasets, key, units)
+
+
+def _have_equal_counts(fits: Sequence[_FitRows], matches: Sequence[Ints]) -> bool:
+    """Whether the matched rows stand for as many subjects in every fit."""
+    if not any(fit.dataset.is_grouped for fit in fits):
+        return True
+    first, *others = (
+        np.hstack(fit.dataset.weights)[rows] if fit.dataset.is_grouped else np.ones(len(rows))
+        for fit, rows in zip(fits, matches, strict=True)
+    )
+    return all(np.array_equal(first, other) for other in others)
 
 
 def _suit_common_rows(fits: Sequence[_FitRows], matches: Sequence[Ints]) -> bool:

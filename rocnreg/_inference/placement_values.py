@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -11,13 +13,12 @@ from rocnreg._analysis.designs import rows_at
 from rocnreg._arrays import Flags, Floats
 from rocnreg._data import cells
 from rocnreg._data.dataset import Dataset
-from rocnreg._data.newdata import read_like
+from rocnreg._data.newdata import read_like, read_marker_like
 from rocnreg._data.orientation import require_positive
-from rocnreg._data.precision import as_stored
 from rocnreg._data.privacy import trimmed
-from rocnreg._data.table import Field, Table
+from rocnreg._data.table import Table
 from rocnreg._errors import InputError
-from rocnreg._formula.columns import Column, Factor, take, values_of
+from rocnreg._formula.columns import Column, take
 from rocnreg._metrics.placements import FittedAdjusted, Subjects
 from rocnreg._models.mixture import batches
 from rocnreg._models.protocols import Regression
@@ -42,10 +43,18 @@ def placement_values(analysis: Analysis[FittedAdjusted[Regression]], data: objec
     return pd.Series(values, index, name="placement_value")
 
 
+def placement_bounds(analysis: Analysis[Any], subjects: Subjects) -> tuple[Floats, Floats]:
+    """Return each subject's least and greatest placement value, which differ where it ties."""
+    if isinstance(analysis, McmcAnalysis):
+        return (_placed(analysis, subjects),) * 2
+    low, high = subjects.placement_bounds(analysis.point_fit.healthy)
+    return low[0], high[0]
+
+
 def _placed(analysis: Analysis[FittedAdjusted[Regression]], subjects: Subjects) -> Floats:
     if not isinstance(analysis, McmcAnalysis):
         return subjects.placement_values(analysis.point_fit.healthy).ravel()
-    (model,) = analysis.models
+    model = analysis.models[0]
     parts = (
         Subjects(*rows).placement_values(model) for rows in batches(subjects.design, subjects.y)
     )
@@ -59,9 +68,8 @@ def read_subjects(
     table = Table(data, scalars=True)
     if not len(table):
         raise InputError("data has no rows.")
-    parts = {
-        name: _marker_like(table.field(name, "marker"), dataset) for name in dataset.marker_columns
-    }
+    fields = {name: table.field(name, "marker") for name in dataset.marker_columns}
+    parts = {name: read_marker_like(field, dataset) for name, field in fields.items()}
     covariates = {
         name: read_like(table.field(name, "covariate"), model, dataset.stored.get(name))
         for name, model in dataset.healthy.covariates.items()
@@ -74,10 +82,3 @@ def read_subjects(
     marker = dataset.formula.response(parts) if dataset.formula else parts[dataset.marker]
     require_positive(dataset.orientation.transform, marker, dataset.marker)
     return marker, covariates, complete, table.index.copy(deep=True)
-
-
-def _marker_like(field: Field, dataset: Dataset) -> Floats:
-    if dataset.ratings is None:
-        return as_stored(cells.read_numbers(field), dataset.stored.get(field.name))
-    codes = values_of(read_like(field, Factor(np.empty(0, np.intp), dataset.ratings)))
-    return np.where(codes < 0, np.nan, codes)

@@ -1,4 +1,4 @@
-"""Sample size and power of a z-test: of one AUC against 0.5, or of the difference of two."""
+"""Sample size and power of a z-test: of one AUC, or of the difference of two."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from scipy.special import ndtr, ndtri
 from rocnreg._errors import InputError, warn
 from rocnreg._metrics.delong import Pilot
 
+_NEARLY_PERFECT = 1 - 1e-12
 _FEW_SUBJECTS = 10  # in a group; with fewer, the normal approximation is only a rough guide
 
 
@@ -23,26 +24,51 @@ class EffectSize:
     ratio: float  # healthy subjects for each diseased one
 
 
-def effect_against_chance(auc: float, ratio: float) -> EffectSize:
-    """Use the binormal variances of Obuchowski, Lieber and Wians (2004)."""
-    if auc == 0.5:
-        raise InputError(
-            "effect is 0.5, the AUC of chance itself, which no study can tell from it."
-        )
+def effect_of_area(auc: float, null: float, ratio: float) -> EffectSize:
+    if auc == null:
+        what = "the AUC of chance itself" if null == 0.5 else "the null value itself"
+        raise InputError(f"effect is {auc:g}, {what}, which no study can tell from it.")
+    return EffectSize(abs(auc - null), _binormal_se(null, ratio), _binormal_se(auc, ratio), ratio)
+
+
+def _binormal_se(auc: float, ratio: float) -> float:
+    """Use the variance of Obuchowski and McClish (1997), for groups of equal spread."""
     # The constants are rounded as published, which is how pROC has them.
     a_squared = (1.414 * ndtri(auc)) ** 2
     variance = 0.0099 * math.exp(-a_squared / 2) * (5 * a_squared + 8 + (a_squared + 8) / ratio)
-    null_variance = 0.0792 * (1 + 1 / ratio)
-    return EffectSize(abs(auc - 0.5), math.sqrt(null_variance), math.sqrt(variance), ratio)
+    return math.sqrt(variance)
 
 
-def effect_in_pilot(pilot: Pilot, ratio: float) -> EffectSize:
+def effect_in_pilot(pilot: Pilot, null: float, ratio: float) -> EffectSize:
     """Use DeLong's variance in a pilot study, under both hypotheses."""
     se = math.sqrt(pilot.diseased + pilot.healthy / ratio)
-    if abs(pilot.difference) < 1e-12 or not se:
+    if abs(pilot.difference - null) < 1e-12 or not se:
         cause = "differ alike in every subject" if pilot.difference else "do not differ"
+        cause = "differ by just the null value" if se and null else cause
         raise InputError(f"The pilot's two markers {cause}, so it cannot tell a size. Enlarge it.")
-    return EffectSize(abs(pilot.difference), se, se, ratio)
+    return EffectSize(abs(pilot.difference - null), se, se, ratio)
+
+
+def least_detectable_area(
+    null: float, ratio: float, n_d: float, power: float, alpha: float, sides: int
+) -> float:
+    """Return the least AUC above the null that so many diseased subjects detect with that power."""
+    from scipy.optimize import brentq
+
+    def excess(auc: float) -> float:
+        critical = -ndtri(alpha / sides) * _binormal_se(null, ratio)
+        needed = critical + ndtri(power) * _binormal_se(auc, ratio)
+        return float((auc - null) * math.sqrt(n_d) - needed)
+
+    _warn_if_few(n_d, ratio)
+    if power <= alpha or excess(null) >= 0:
+        raise InputError(f"A power of {power:g} needs no effect. 0.8 and 0.9 are usual.")
+    if excess(_NEARLY_PERFECT) < 0:
+        raise InputError(
+            f"With {n_d:g} diseased subjects, not even a perfect marker can be told from an AUC of "
+            f"{null:g} with a power of {power:g}. Plan for more."
+        )
+    return float(brentq(excess, null, _NEARLY_PERFECT))
 
 
 def compute_power(effect: EffectSize, n_d: float, alpha: float, sides: int) -> float:

@@ -39,17 +39,20 @@ class TwoByTwo:
     """The tables in which so many of the rows, those with the highest markers, are `positive`."""
 
     def __init__(self, dataset: Dataset, positive: Ints, level: float) -> None:
-        self._dataset, self._positive, self._level = dataset, positive, level
+        self._dataset, self._level = dataset, level
         self._order = np.argsort(-dataset.orientation.to_model_scale(dataset.values), kind="stable")
         self._is_case = self._order >= len(dataset.healthy)
-        survey, ones = dataset.survey, np.ones(len(self._order))
-        self._weights = survey.weights[dataset.rows[self._order]] if survey else ones
-        self._totals, self._counts = self._tables(self._weights), self._tables(ones)
+        survey, counts = dataset.survey, np.ones(len(self._order))
+        if dataset.is_grouped:
+            counts = np.hstack(dataset.weights)[self._order]
+        self._positive = np.r_[0, counts.cumsum()].searchsorted(positive)
+        self._weights = survey.weights[dataset.rows[self._order]] if survey else counts
+        self._totals, self.counts = self._tables(self._weights), self._tables(counts)
 
     @np.errstate(all="ignore")
     def proportion(self, part: Floats, whole: Floats) -> Proportion:
         """Return the share that some cells have of some more."""
-        dataset, rows, hits = self._dataset, self._counts @ whole, self._counts @ part
+        dataset, rows, hits = self._dataset, self.counts @ whole, self.counts @ part
         total = self._totals @ whole
         share = np.where(hits % rows == 0, hits / rows, self._totals @ part / total)
         influence = (part - share[:, None] * whole) / total[:, None]
@@ -63,7 +66,7 @@ class TwoByTwo:
         variance = np.where(is_mixed, np.maximum(self._covariance(influence, influence), 0), 0)
         subjects = in_rows = np.zeros(len(rows))
         for group, cells in zip(dataset.groups, _CELLS_OF_GROUPS, strict=True):
-            worth = self._counts @ (whole * cells) * group.effective_size_in_tails
+            worth = self.counts @ (whole * cells) * group.effective_size_in_tails
             subjects, in_rows = subjects + worth / len(group), in_rows + worth / group.units
         size = np.where(
             variance > 1e-9 * share * (1 - share) / rows, share * (1 - share) / variance, subjects

@@ -50,8 +50,13 @@ check : bool
     No estimate depends on it.
 weights : str, optional
     The column of sampling weights, such as 1 / the chance of being sampled or verified. They
-    are no frequencies: only their ratios count, and a row of weight 0 is left out. All that is
+    are no `frequencies`: only their ratios count, and a row of weight 0 is left out. All that is
     asked of the fit is weighted too.
+frequencies : str, optional
+    The column that says how many subjects each row stands for, in a table of counts. The result
+    is that of repeated rows, intervals included.
+inclusive : bool, optional
+    Whether a value equal to one of the `thresholds` is positive. By default it is not.
 survey : result of `surveycontrol`, or dict, optional
     The strata and units in which the rows were sampled, a subpopulation, or replicate weights.
     Replicates then resample those units. Under `weights` alone, each row (or `cluster`) is one.

@@ -38,6 +38,7 @@ _TWO_SAMPLES = "Put both samples in one column of data, and pass marker, group a
 _ADVICE = {
     "group": {
         **dict.fromkeys(["weights", "survey"], _WEIGHTED),
+        "frequencies": "The emp, sp and glm fits do. For this one, repeat the rows.",
         "newdata": "The cROC fits do. For an AROC fit, pass it to compute_threshold_AROC.",
         "defaults": "Pass it to set_config or config_context.",
         "strata": "AROC_sp and cROC_glm do. A survey's sampling strata go in surveycontrol.",

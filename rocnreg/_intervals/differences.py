@@ -1,7 +1,7 @@
 """Limits and p-values of differences, and their adjustment for multiple testing.
 
 A difference is between two fits, between an area and 0.5, or between coefficients and 0. Every
-function here takes plain arrays, and every p-value is two-sided.
+function here takes plain arrays. Limits and p-values are two-sided, until a `Hypothesis` says not.
 """
 
 from __future__ import annotations
@@ -12,16 +12,43 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import betainc, chdtrc, fdtrc, gammainc, gammaincc, gammaln, ndtr, stdtr, stdtrit
+from scipy.special import betainc, gammainc, gammaincc, gammaln, ndtr, stdtr, stdtrit
 
 from rocnreg._arrays import Flags, Floats, as_flags, as_floats
 from rocnreg._intervals import bands, score
+from rocnreg._intervals.homogeneity import chi_square_tail
+from rocnreg._intervals.imputation import posterior_quantiles
 from rocnreg._intervals.interval import CREDIBLE, PERCENTILE
 from rocnreg._intervals.percentile import percentile_interval
 from rocnreg._intervals.wald import Degrees
 
 _ROUNDING = 1e-12
 _SKEWED_NULL = 0.25  # the rank sum's skewness beyond which a normal distribution has wrong tails
+
+
+@dataclass(frozen=True)
+class Hypothesis:
+    """The difference is tested against the `margin`, on one side or both."""
+
+    alternative: str = "two-sided"  # or "greater" or "less"
+    margin: float = 0.0
+
+    def two_sided_level(self, level: float) -> float:
+        """Return the level of the interval that has the wanted limit."""
+        return level if self.alternative == "two-sided" else 2 * level - 1
+
+    def one_sided(self, numbers: Floats, is_above: Flags) -> Floats:
+        """Turn a two-sided (ql, qh, p-value) against the margin into those of the alternative."""
+        if self.alternative == "two-sided":
+            return numbers
+        (low, high, p_value), is_greater = numbers, self.alternative == "greater"
+        p_value = np.where(is_above == is_greater, p_value / 2, 1 - p_value / 2)
+        unbounded = np.full(low.shape, np.inf)
+        return np.array([low, unbounded, p_value] if is_greater else [-unbounded, high, p_value])
+
+    def __str__(self) -> str:
+        side = {"greater": "is above", "less": "is below"}.get(self.alternative, "is not")
+        return f"Alternative: the difference {side} {self.margin:g}"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,9 +62,18 @@ class Difference:
     qh: Floats
     se: Floats
     p_value: Floats
-    prob_positive: Floats | None = None  # only of a posterior
+    prob_positive: Floats | None = None  # only of a posterior, like the next two
+    prob_above_margin: Floats | None = None
+    quantiles: Floats | None = None  # as (row, level), for `pool`
     method: NDArray[np.object_]  # of each interval
     first_is_constant: Flags  # whether the first estimate has no sampling variance
+
+    def under(self, hypothesis: Hypothesis) -> Difference:
+        is_above = as_flags(self.est > hypothesis.margin)
+        if self.prob_above_margin is not None:
+            is_above = np.where(self.method == CREDIBLE, self.prob_above_margin > 0.5, is_above)
+        ql, qh, p_value = hypothesis.one_sided(np.array([self.ql, self.qh, self.p_value]), is_above)
+        return replace(self, ql=ql, qh=qh, p_value=p_value)
 
     @property
     def is_identical(self) -> Flags:
@@ -58,34 +94,37 @@ def difference_from_draws(
     bayesian: bool,
     degrees: Degrees,
     is_normal: bool = True,
+    margin: float = 0.0,
 ) -> Difference:
     """Return the difference of two `estimates`, from their `draws` as (row, draw).
 
     The limits are percentiles, and the test is a z-test, or twice the smaller posterior tail. With
     a survey's `degrees` of freedom, both the limits and the test are Student's. If the difference
-    `is_normal` not even roughly, the test is by the share of the draws beyond 0.
+    `is_normal` not even roughly, the test is by the share of the draws beyond the `margin`.
     """
     (first, second), (first_draws, second_draws) = estimates, recycle_draws(draws)
     estimate, drawn = first - second, first_draws - second_draws
     # Two routes to one curve differ by rounding, which must not pass for a signal.
     for values in (estimate, drawn):
         values[np.abs(values) < _ROUNDING] = 0.0
-    se, prob_positive = drawn.std(axis=1, ddof=1), None
+    se, posterior = drawn.std(axis=1, ddof=1), {}
     if bayesian:
-        prob_positive = (drawn > 0).mean(axis=1) + (drawn == 0).mean(axis=1) / 2
-        tail = np.minimum(prob_positive, 1 - prob_positive)
+        positive, above = (((drawn > x).mean(1) + (drawn >= x).mean(1)) / 2 for x in (0, margin))
+        posterior = {"prob_positive": positive, "prob_above_margin": above}
+        posterior["quantiles"], tail = posterior_quantiles(drawn), np.minimum(above, 1 - above)
     else:
-        z = np.divide(np.abs(estimate), se, out=np.where(estimate == 0, 0.0, np.inf), where=se > 0)
+        gap = np.abs(estimate - margin)
+        z = np.divide(gap, se, out=np.where(gap == 0, 0.0, np.inf), where=se > 0)
         tail = ndtr(-z) if degrees is None else stdtr(degrees, -z)
         if not is_normal and degrees is None:
-            beyond = np.minimum((drawn <= 0).sum(axis=1), (drawn >= 0).sum(axis=1))
+            beyond = np.minimum((drawn <= margin).sum(axis=1), (drawn >= margin).sum(axis=1))
             share = np.minimum((1 + beyond) / (1 + drawn.shape[1]), 0.5)
             tail = np.where(beyond > 0, share, np.minimum(tail, share))
     if degrees is None:
         _, lower, upper = percentile_interval(drawn, level)
     else:
-        margin = stdtrit(degrees, (1 + level) / 2) * se
-        lower, upper = np.clip([estimate - margin, estimate + margin], -1, 1)
+        reach = stdtrit(degrees, (1 + level) / 2) * se
+        lower, upper = np.clip([estimate - reach, estimate + reach], -1, 1)
     return Difference(
         first=first,
         second=second,
@@ -94,7 +133,7 @@ def difference_from_draws(
         qh=upper,
         se=se,
         p_value=2 * tail,
-        prob_positive=prob_positive,
+        **posterior,
         method=np.full(
             len(se), "student" if degrees else CREDIBLE if bayesian else PERCENTILE, object
         ),
@@ -110,6 +149,7 @@ def with_score_limits(
     scale: float,
     level: float,
     where: Flags,
+    margin: float = 0.0,
 ) -> Difference:
     """Give the rows flagged `where` the limits and the test of two correlated proportions.
 
@@ -120,7 +160,7 @@ def with_score_limits(
     first, second = (drawn - drawn.mean(axis=1, keepdims=True) for drawn in recycle_draws(draws))
     spread = np.sqrt(np.vecdot(first, first) * np.vecdot(second, second))
     correlation = np.vecdot(first, second) / np.where(spread > _ROUNDING**2, spread, np.inf)
-    low, high, p_value = score.difference(shares, sizes, correlation, level)
+    low, high, p_value = score.difference(shares, sizes, correlation, level, margin / scale)
     return replace(
         found,
         ql=np.where(where, np.minimum(scale * low, found.est), found.ql),
@@ -158,8 +198,7 @@ def difference_band(
 def wald_test(estimate: Floats, draws: Floats, degrees: float | None) -> tuple[float, float]:
     """Return the statistic and the p-value of the test that all these coefficients are 0.
 
-    Their covariance is that of the `draws`, as (coefficient, draw). A survey's covariance rests on
-    few units, so with its `degrees` of freedom the test is an F-test (Korn and Graubard 1990).
+    Their covariance is that of the `draws`, as (coefficient, draw).
     """
     # Standardising keeps the covariates' units from affecting the numerical rank.
     scale, size = draws.std(axis=1), len(estimate)
@@ -167,10 +206,7 @@ def wald_test(estimate: Floats, draws: Floats, degrees: float | None) -> tuple[f
         return math.nan, math.nan
     covariance = np.atleast_2d(np.cov(draws / scale[:, None]))
     statistic = float(estimate / scale @ np.linalg.lstsq(covariance, estimate / scale)[0])
-    if degrees is None:
-        return statistic, float(chdtrc(size, statistic))
-    denominator = degrees - size + 1
-    return statistic, float(fdtrc(size, denominator, statistic * denominator / (degrees * size)))
+    return statistic, chi_square_tail(statistic, size, degrees)
 
 
 def rank_sum_p_values(

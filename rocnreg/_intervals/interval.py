@@ -76,6 +76,10 @@ class Interval:
             bias=None if self.bias is None else factor * self.bias,
         )
 
+    def complement(self) -> Self:
+        """Return the interval of 1 less a share that has limits."""
+        return replace(self, values=1 - self.values[[0, 2, 1]], mean=None, bias=None)
+
     @classmethod
     def joined(cls, parts: Sequence[Self], axis: int = -1) -> Self:
         """Join those of consecutive points, or with the `axis` -2 of consecutive rows."""

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import bdtr, betaincinv, ndtr, ndtri
+from scipy.special import betainc, betaincinv, ndtr, ndtri
 
 from rocnreg._arrays import Flags, Floats, as_flags, as_floats
 
@@ -17,6 +17,7 @@ _HALVINGS = 56
 _ANGLES = np.linspace(0, 2 * np.pi, 720, endpoint=False)
 _STEPS = np.linspace(0, 1, 201)
 _TINY = 1e-300
+_FARTHEST = 37.0  # standard errors, beyond which a p-value underflows
 
 
 def normal_quantile(level: float) -> float:
@@ -46,6 +47,14 @@ def clopper_pearson(share: Floats, size: Floats, level: float) -> Floats:
     hits, misses, tail = share * size, (1 - share) * size, (1 - level) / 2
     low = np.where(hits == 0, 0.0, betaincinv(hits, misses + 1, tail))
     return np.array([low, np.where(misses == 0, 1.0, betaincinv(hits + 1, misses, 1 - tail))])
+
+
+def binomial_p_value(share: Floats, size: Floats, null: float) -> Floats:
+    """Return the two-sided p-value of which those are the limits."""
+    hits, misses = share * size, (1 - share) * size
+    above = np.where(hits == 0, 1.0, betainc(hits, misses + 1, null))
+    below = np.where(misses == 0, 1.0, betainc(misses, hits + 1, 1 - null))
+    return as_floats(np.minimum(2 * np.minimum(above, below), 1) + 0 * null)
 
 
 def newcombe_size(area: Floats, healthy: Floats, diseased: Floats) -> Floats:
@@ -96,21 +105,70 @@ def _bisect(is_held: Callable[[Floats], Flags], estimate: Floats) -> Floats:
     return as_floats(np.where(np.isin(outside, (0, 1)) & ~np.isnan(inside), outside, inside))
 
 
-def difference(shares: Floats, sizes: Floats, correlation: Floats, level: float) -> Floats:
+def difference(
+    shares: Floats, sizes: Floats, correlation: Floats, level: float, margin: float = 0.0
+) -> Floats:
     """Return the limits and the p-value of the first of two correlated proportions less the second.
 
     Their two score statistics are taken as jointly normal. The limits are the extreme differences
-    on the ellipse of the critical value, and the test is that of the likeliest common value.
+    on the ellipse of the critical value, and the test is that of the likeliest common value. That
+    of another `margin` is by the ellipse that reaches it.
     """
     shares, sizes = shares[..., None], sizes[..., None]
     r = correlation[..., None].clip(-1 + 1e-9, 1 - 1e-9)
-    z = normal_quantile(level) * np.cos(_ANGLES + with_sides(np.arccos(r) / 2))
-    gaps = np.subtract(*_wilson_limit(shares, sizes, z))
-    common = (shares[0] + _STEPS * (shares[1] - shares[0])).clip(1e-12, 1 - 1e-12)
-    first, second = (shares - common) * np.sqrt(sizes / (common * (1 - common)))
-    distance = ((first**2 - 2 * r * first * second + second**2) / (1 - r * r)).min(axis=-1)
-    p_value = np.where(shares[0, ..., 0] == shares[1, ..., 0], 1.0, 2 * ndtr(-np.sqrt(distance)))
-    return np.array([gaps.min(axis=-1), gaps.max(axis=-1), p_value])
+    ellipse = np.cos(_ANGLES + with_sides(np.arccos(r) / 2))
+
+    def limits(z: Floats | float) -> Floats:
+        gaps = np.subtract(*_wilson_limit(shares, sizes, z * ellipse))
+        return np.array([gaps.min(axis=-1), gaps.max(axis=-1)])
+
+    if margin:
+        low, high = np.zeros(r.shape), np.full(r.shape, _FARTHEST)
+        for _ in range(_HALVINGS // 2):
+            reached = limits(tried := (low + high) / 2)[..., None]
+            is_held = (reached[0] <= margin) & (margin <= reached[1])
+            low, high = np.where(is_held, low, tried), np.where(is_held, tried, high)
+        p_value = 2 * ndtr(-low[..., 0])
+    else:
+        common = (shares[0] + _STEPS * (shares[1] - shares[0])).clip(1e-12, 1 - 1e-12)
+        first, second = (shares - common) * np.sqrt(sizes / (common * (1 - common)))
+        distance = ((first**2 - 2 * r * first * second + second**2) / (1 - r * r)).min(axis=-1)
+        are_equal = shares[0, ..., 0] == shares[1, ..., 0]
+        p_value = np.where(are_equal, 1.0, 2 * ndtr(-np.sqrt(distance)))
+    return np.array([*limits(normal_quantile(level)), p_value])
+
+
+def tango_statistic(wins: float, losses: float, size: float, tried: Floats) -> Floats:
+    """Return the score statistic of a paired difference, from the two shares that disagree."""
+    linear = (2 - wins + losses) * tried - wins - losses
+    likeliest = (np.sqrt(np.maximum(linear**2 + 8 * losses * tried * (1 - tried), 0)) - linear) / 4
+    return _standardised(wins - losses - tried, (2 * likeliest + tried * (1 - tried)) / size)
+
+
+def mee_statistic(shares: Floats, sizes: Floats, tried: Floats) -> Floats:
+    """Return that of an independent difference, by Farrington and Manning's (1990) cubic."""
+    (first, second), ratio = shares, sizes[1] / sizes[0]
+    b = -(1 + ratio + first + ratio * second + tried * (ratio + 2)) / (3 + 3 * ratio)
+    c = (tried**2 + tried * (2 * first + ratio + 1) + first + ratio * second) / (3 + 3 * ratio)
+    v = b**3 - 1.5 * b * c - first * tried * (1 + tried) / (2 + 2 * ratio)
+    u = np.copysign(np.sqrt(np.maximum(b**2 - c, 1e-30)), v)
+    root = (2 * u * np.cos((np.pi + np.arccos((v / u**3).clip(-1, 1))) / 3) - b).clip(0, 1)
+    other = (root - tried).clip(0, 1)
+    variance = root * (1 - root) / sizes[0] + other * (1 - other) / sizes[1]
+    return _standardised(first - second - tried, variance)
+
+
+def _standardised(gap: Floats, variance: Floats) -> Floats:
+    return np.where(np.abs(gap) < 1e-14, 0.0, gap / np.sqrt(np.maximum(variance, _TINY)))
+
+
+def invert_difference(z: Callable[[Floats], Floats], estimate: float, level: float) -> Floats:
+    """Return the least and the greatest difference of proportions that a score test holds."""
+
+    def is_held(tried: Floats) -> Flags:
+        return as_flags(np.abs(z(2 * tried - 1)) <= normal_quantile(level))
+
+    return 2 * _bisect(is_held, np.array((1 + estimate) / 2)) - 1
 
 
 def order_statistic_ranks(share: Floats, size: int, level: float) -> Floats:
@@ -120,6 +178,6 @@ def order_statistic_ranks(share: Floats, size: int, level: float) -> Floats:
     low, high = np.full((2, len(share)), -1), np.full((2, len(share)), size)
     for _ in range(size.bit_length() + 1):  # for the binomial's two quantiles
         middle = np.maximum((low + high) // 2, 0)
-        is_reached = bdtr(middle, size, share) >= wanted
+        is_reached = (middle >= size) | (betainc(size - middle, middle + 1, 1 - share) >= wanted)
         low, high = np.where(is_reached, low, middle), np.where(is_reached, middle, high)
     return as_floats(high + np.array([[0], [1]]))

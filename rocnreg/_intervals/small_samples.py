@@ -96,9 +96,14 @@ class SampleSizes:
         )
 
 
+def least_pile(count: Floats) -> Floats:
+    """Return how many of these values must tie for a pile: a majority, with few who do not."""
+    return as_floats(np.maximum(count - MANY_EVENTS + 1, count // 2 + 1))
+
+
 def flag_piles(ascending: Floats, count: Floats) -> Flags:
-    """Flag the rows in whose first `count` values a majority tie, and few do not."""
-    run = np.maximum(count - MANY_EVENTS + 1, count // 2 + 1).astype(np.intp)[:, None]
+    """Flag the rows whose first `count` values are piled up."""
+    run = least_pile(count).astype(np.intp)[:, None]
     starts = np.minimum(np.arange(MANY_EVENTS), count[:, None] - run).astype(np.intp)
     first, last = (np.take_along_axis(ascending, k, 1) for k in (starts, starts + run - 1))
     return as_flags((first == last).any(axis=1))

@@ -64,8 +64,17 @@ def wald(
     share: Floats | float, se: Floats | float, level: float, degrees: Degrees = None
 ) -> Floats:
     """Return the lower and upper limits of an estimate between 0 and 1."""
+    return student(share, se, level, degrees).clip(0, 1)
+
+
+def student(est: Floats | float, se: Floats | float, level: float, degrees: Degrees) -> Floats:
+    """Return the limits of an unbounded estimate."""
     margin = critical(ndtri((1 + level) / 2), degrees) * se
-    return as_floats((share + np.multiply.outer([-1.0, 1.0], margin)).clip(0, 1))
+    return as_floats(est + np.multiply.outer([-1.0, 1.0], margin))
+
+
+def z_test(est: Floats, se: Floats, degrees: Degrees) -> Floats:
+    return p_value(as_floats(2 * ndtr(-np.abs(est) / se)), degrees)
 
 
 def on_logit_scale(

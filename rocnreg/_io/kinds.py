@@ -32,11 +32,16 @@ from rocnreg._formula.columns import Factor
 from rocnreg._formula.formula import Formula, RightSide
 from rocnreg._formula.parser import Node
 from rocnreg._inference.curve_tests import DifferenceBands
+from rocnreg._inference.decision_rules import CovariateRule, DecisionRule
+from rocnreg._inference.panel import FrozenPanel, Scorer
+from rocnreg._intervals.differences import Hypothesis
 from rocnreg._intervals.interval import Interval
 from rocnreg._io import tables
 from rocnreg._io.encoding import Kind, arguments_of, record
+from rocnreg._metrics.cutoff_criteria import Objective, Target
 from rocnreg._metrics.delong import Pilot
 from rocnreg._metrics.fitted import Rows
+from rocnreg._metrics.rocnreg_rules import GridYouden, QuantileTarget
 from rocnreg._metrics.summaries import Request
 from rocnreg._models import rowless
 from rocnreg._models.distributions import Parametric
@@ -60,16 +65,22 @@ from rocnreg._results import (
     mixture_fits,
 )
 from rocnreg._results.checks import Checks, PredictiveChecks
+from rocnreg._results.combination import Combination
 from rocnreg._results.comparison import Comparison, CurveComparison
 from rocnreg._results.covariate_test import CovariateTest
 from rocnreg._results.cutoff_tables import ByTarget, Caption
 from rocnreg._results.families import Bands
+from rocnreg._results.grey_zone import GreyZone
+from rocnreg._results.imputation import PooledImputations
 from rocnreg._results.operating_points import OperatingPoints
+from rocnreg._results.precision_recall import PrecisionRecall
 from rocnreg._results.record import ByClass, Pair, is_refused, refused
 from rocnreg._results.regression import LinearFit, OrdinalFit
 from rocnreg._results.sections import Coefficients
+from rocnreg._results.subgroups import ByLevel, Subgroups
 from rocnreg._results.text import Summary, Table
 from rocnreg._results.transform import Transform
+from rocnreg._results.validation import Validation
 
 # A fit's model. What least squares gives at once is fitted again to the rows; the rest is stored.
 
@@ -248,6 +259,12 @@ _OTHER_RESULTS = {
     "covariate test": CovariateTest,
     "checks": Checks,
     "predictive checks": PredictiveChecks,
+    "subgroups": Subgroups,
+    "pooled imputations": PooledImputations,
+    "validation": Validation,
+    "combination": Combination,
+    "grey zone": GreyZone,
+    "precision and recall": PrecisionRecall,
 }
 _PARTS_OF_RESULTS = {
     "pair": Pair,
@@ -270,6 +287,15 @@ _PARTS_OF_RESULTS = {
     "caption": Caption,
     "classes": cutoffs.Classes,
     "pilot": Pilot,
+    "hypothesis": Hypothesis,
+    "panel": FrozenPanel,
+    "scorer": Scorer,
+    "rule": DecisionRule,
+    "rule by covariates": CovariateRule,
+    "target": Target,
+    "quantile target": QuantileTarget,
+    "objective": Objective,
+    "youden on a grid": GridYouden,
     "difference bands": DifferenceBands,
     "shift": Shift,
     "predictive check": PredictiveCheck,
@@ -355,6 +381,7 @@ KINDS = [
     Kind("lpml", bayesian.Cpo, _cpo_parts, _build_cpo),
     Kind("text", Summary, lambda text: {"blocks": text._blocks}, Summary),
     Kind("by class", ByClass, _entries, lambda keys, values: ByClass(keys, values)),
+    Kind("by level", ByLevel, _entries, lambda keys, values: ByLevel(keys, values)),
     Kind("by target", ByTarget, _entries, _from_entries(ByTarget)),
     Kind("by stratum", linear_fits.ByStratum, _entries, _from_entries(linear_fits.ByStratum)),
 ]

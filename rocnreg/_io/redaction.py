@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -18,9 +19,12 @@ from rocnreg._data.newdata import exposure_of
 from rocnreg._data.outline import Outline
 from rocnreg._diagnostics.base import Check, CheckResult
 from rocnreg._errors import InputError
+from rocnreg._inference.decision_rules import CovariateRule, DecisionRule
+from rocnreg._inference.panel import Scorer
 from rocnreg._inference.thresholds.rowless import find_optima, tabulate_targets
 from rocnreg._inference.thresholds.search import Search
 from rocnreg._intervals.interval import Interval
+from rocnreg._metrics.cutoff_criteria import Objective
 from rocnreg._metrics.roc_glm import FittedGlm
 from rocnreg._models.rowless import GlmCoefficients
 from rocnreg._numerics.microaggregation import shared_values
@@ -29,19 +33,28 @@ from rocnreg._pickles import with_fields
 from rocnreg._results.base import Fit
 from rocnreg._results.bayesian import Cpo, MixtureFit
 from rocnreg._results.checks import Checks, PredictiveChecks
+from rocnreg._results.combination import Combination
 from rocnreg._results.comparison import Comparison
 from rocnreg._results.covariate_test import CovariateTest
 from rocnreg._results.cutoff_tables import AtCutoffs, Caption
 from rocnreg._results.cutoffs import SurfaceThresholds
+from rocnreg._results.grey_zone import GreyZone
+from rocnreg._results.imputation import PooledImputations
 from rocnreg._results.operating_points import OperatingPoints
+from rocnreg._results.precision_recall import PrecisionRecall
 from rocnreg._results.record import refused
+from rocnreg._results.subgroups import ByLevel, Subgroups
 from rocnreg._results.text import Summary
+from rocnreg._results.validation import Validation
 
 _MOST_OWN_MARKERS = 10  # among a result's cut-offs
 
 
 def redact(result: Any, *, keeps_data: bool) -> Any:
     """Return the result as it may be written. A dataset's own labels go as that is written."""
+    if isinstance(result, GreyZone):
+        ends = {n: redact(result[n], keeps_data=keeps_data) for n in ("rule_out", "rule_in")}
+        return replace(result, **ends, _rates=result._rates if keeps_data else None)
     exposure = _exposure(result)
     if exposure == "rows" and not keeps_data:
         raise InputError(
@@ -53,6 +66,15 @@ def redact(result: Any, *, keeps_data: bool) -> Any:
     context = result._context if isinstance(result, Checks) else None
     if context and privacy.may_be_names(context.dataset.index):
         result = _without_outliers(result)
+    if isinstance(result, Subgroups):
+        fits = [redact(fit, keeps_data=keeps_data) for fit in result.fits.values()]
+        return replace(result, fits=ByLevel(list(result.fits), fits))
+    if isinstance(result, Combination):
+        result = replace(
+            result, _panel=replace(result._panel, scorer=Scorer(result._panel.scorer.coefficients))
+        )
+    if isinstance(result, AtCutoffs):
+        result = replace(result, _rule=_savable(result._rule, keeps_data))
     return result if keeps_data else _without_rows(result)
 
 
@@ -65,7 +87,12 @@ def _without_rows(result: Any) -> Any:
         return replace(_without_outliers(result), _context=None)
     if isinstance(result, PredictiveChecks):
         return replace(result, _markers=(), _replicates=())
-    if isinstance(result, Comparison | CovariateTest):
+    if isinstance(result, Combination):
+        with Scheduler():
+            return replace(result, _curves=_curves_without_rows(result._curves), _cv_scores=None)
+    if isinstance(
+        result, Comparison | CovariateTest | PooledImputations | PrecisionRecall | Validation
+    ):
         return result
     raise InputError(
         f"data=False is for whole results, and this is a part of one ({type(result).__name__}), "
@@ -78,7 +105,8 @@ def _exposure(result: object) -> privacy.Exposure:
         return exposure_of(vars(result).get("newdata"), result._dataset)
     if isinstance(result, AtCutoffs):
         return result._caption.exposure
-    return result._exposure if isinstance(result, Comparison) else ""
+    has_newdata = isinstance(result, Comparison | PooledImputations | PrecisionRecall | Subgroups)
+    return cast(privacy.Exposure, vars(result)["_exposure"]) if has_newdata else ""
 
 
 def _without_outliers(checks: Checks) -> Checks:
@@ -112,6 +140,24 @@ def _cutoffs_without_rows(result: AtCutoffs) -> AtCutoffs:
     )
 
 
+def _savable(rule: DecisionRule | None, keeps_data: bool) -> DecisionRule | None:
+    """Return None for a rule that needs the user's code, or whose model would tell too much."""
+    if not isinstance(rule, CovariateRule):
+        return rule
+    analysis = rule.curves.analysis
+    has_code = isinstance(rule.criterion, Objective) and rule.criterion.function is not None
+    if not analysis.digest and (has_code or not keeps_data):
+        with Scheduler():
+            rule = rule.with_positions()
+    if has_code and rule.criterion is not None:
+        return None
+    if keeps_data:
+        return rule
+    with suppress(InputError), Scheduler():
+        return replace(rule, curves=_curves_without_rows(rule.curves))
+    return None
+
+
 def _require_few_markers(cuts: Floats, caption: Caption, newdata: pd.DataFrame | None) -> None:
     """A sample's cut-offs are its values, or a hair below. Many of them would list the sample."""
     own = np.setdiff1d(caption.observed, shared_values(caption.observed, caption.subjects))
@@ -141,11 +187,13 @@ def _fit_without_rows(fit: Fit) -> Fit:
 
 
 def _curves_without_rows(curves: Curves[Any]) -> Curves[AnyAnalysis]:
+    if curves.analysis.digest:
+        return curves
     analysis, intervals = curves.analysis, dict(curves.intervals)
     dataset, fitted = analysis.dataset, analysis.point_fit
     is_mcmc = isinstance(analysis, McmcAnalysis)
     models, designs = rowless.remove_rows(analysis)
-    if analysis.has_gaps and not dataset.order:
+    if analysis.has_gaps and intervals and not dataset.order:
         intervals[WHOLE_CURVE] = Interval(
             analysis.heights(analysis.even_fpfs, curves.level, curves.rows)
         )

@@ -10,21 +10,25 @@ from typing import Any
 import pandas as pd
 
 from rocnreg._data.arguments import shown
-from rocnreg._errors import InputError, withheld
+from rocnreg._errors import InputError, warn, withheld
 from rocnreg._io import archive, encoding, redaction
 from rocnreg._io.kinds import KINDS
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._pickles import version
 from rocnreg._results.base import Fit
+from rocnreg._results.combination import Combination
 
 
 def save(result: Any, path: object, keeps_data: bool) -> None:
     file = _read_path(path).resolve()  # A link stays one, and its target is replaced.
     archive.require_writable(file)
+    has_own_model = isinstance(result, Combination) and result._panel.scorer.model is not None
     with withheld():  # The result gave its warnings when it was made.
         result = redaction.redact(result, keeps_data=keeps_data)
         members = encoding.encode({"table": _table(result), "result": result}, KINDS)
     archive.write(file, members)
+    if has_own_model:
+        warn("A file holds no code, so the loaded panel will lack your model, and cannot score.")
 
 
 def load(path: object) -> Any:

@@ -203,9 +203,7 @@ class ScorePath(Path):
         return upper_quantile(self.errors, fpf)
 
     def cutoffs(self, position: Floats) -> Floats:
-        (healthy,) = self.fitted.at(self._rows)
-        assert isinstance(healthy, LocationScale | Continuous)
-        return healthy.restored(position)
+        return _cutoffs(self.fitted.at(self._rows)[0], position, by_level=False)
 
     def held_out_rates(
         self, position: Floats, groups: Sequence[Subjects], weights: Sequence[Floats]
@@ -263,7 +261,7 @@ class PlacementPath(Path):
         return points(-grid[::-1])
 
     def cutoffs(self, position: Floats) -> Floats:
-        return _cutoffs_at_level(self._fitted.at(self._rows)[0], -position)
+        return _cutoffs(self._fitted.at(self._rows)[0], position, by_level=True)
 
     def held_out_rates(
         self, position: Floats, groups: Sequence[Subjects], weights: Sequence[Floats]
@@ -315,14 +313,27 @@ class TablePath(Path):
         raise RowsNeeded.by("An optimum")
 
     def cutoffs(self, position: Floats) -> Floats:
-        if self._levels:
-            return _cutoffs_at_level(self._healthy, -position)
-        assert isinstance(self._healthy, LocationScale | Continuous)
-        return self._healthy.restored(position)
+        return _cutoffs(self._healthy, position, by_level=bool(self._levels))
 
 
-def _cutoffs_at_level(healthy: Distribution, level: Floats) -> Floats:
-    below = 1 - level - TOLERANCE
+def has_placement_path(healthy: Model, is_stratified: bool) -> bool:
+    """Whether an adjusted fit lacks one scale of errors that serves all its rows."""
+    return healthy.is_ordinal or (is_stratified and healthy.has_steps)
+
+
+def cutoffs_at_position(
+    fitted: Fitted[Model], rows: Rows, position: Floats, is_stratified: bool
+) -> Floats:
+    """The cut-offs at a position on an adjusted fit's path, from its healthy model alone."""
+    by_level = has_placement_path(fitted.healthy, is_stratified)
+    return _cutoffs(fitted.at(rows)[0], position, by_level=by_level)
+
+
+def _cutoffs(healthy: Distribution, position: Floats, *, by_level: bool) -> Floats:
+    if not by_level:
+        assert isinstance(healthy, LocationScale | Continuous)
+        return healthy.restored(position)
+    below = 1 + position - TOLERANCE
     return np.where(below > 0, healthy.quantile(below.clip(0)), -np.inf)
 
 

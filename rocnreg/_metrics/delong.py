@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
@@ -22,43 +23,53 @@ class Components:
     """
 
     groups: Sequence[Floats]
+    counts: Sequence[Floats] = ()  # in grouped data, the subjects that each row stands for
 
     @classmethod
     def from_dataset(cls, dataset: Dataset) -> Components:
-        return Tally(list(map(dataset.oriented, dataset.groups))).components(
-            range(len(dataset.groups))
-        )
+        return Tally.of(dataset).components(range(len(dataset.groups)))
 
     @property
-    def healthy(self) -> Floats:
-        return self.groups[0]
-
-    @property
-    def diseased(self) -> Floats:
-        return self.groups[-1]
+    def sizes(self) -> list[int]:
+        return [int(counts.sum()) for counts in self.counts] or list(map(len, self.groups))
 
     @property
     def area(self) -> float:
-        return float(self.diseased.mean())
+        return float(np.average(self.groups[-1], weights=self.counts[-1] if self.counts else None))
+
+    @property
+    def spreads(self) -> Floats:
+        """The variance of each group's components."""
+        if not self.counts:
+            return np.array([part.var(ddof=1) for part in self.groups])
+        squares = zip(self.groups, self.counts, strict=True)
+        return np.array([n @ (part - self.area) ** 2 / (n.sum() - 1) for part, n in squares])
 
     @property
     def variance(self) -> float:
-        return float(sum(part.var(ddof=1) / len(part) for part in self.groups))
+        return float((self.spreads / self.sizes).sum())
 
     def minus(self, other: Components) -> Components:
         """Return the components of the difference from another marker of the same subjects."""
-        return Components([a - b for a, b in zip(self.groups, other.groups, strict=True)])
+        return replace(self, groups=[a - b for a, b in zip(self.groups, other.groups, strict=True)])
 
 
 class Tally:
     """Each group's count of each distinct value. One sort then serves every pair and order."""
 
-    def __init__(self, markers: Sequence[Floats]) -> None:
+    def __init__(self, markers: Sequence[Floats], counts: Sequence[Floats] = ()) -> None:
         values, places = np.unique(np.concatenate(markers), return_inverse=True)
         self._places = np.split(places, np.cumsum([len(group) for group in markers])[:-1])
+        self._of_rows = counts
         self._counts = [
-            as_floats(np.bincount(group, minlength=len(values))) for group in self._places
+            as_floats(np.bincount(group, of_rows, len(values)))
+            for group, of_rows in itertools.zip_longest(self._places, counts)
         ]
+
+    @classmethod
+    def of(cls, dataset: Dataset) -> Tally:
+        counts = [group.counts for group in dataset.groups if group.counts is not None]
+        return cls(list(map(dataset.oriented, dataset.groups)), counts)
 
     def components(self, order: Sequence[int]) -> Components:
         """Return those of two groups' AUC, or of three groups' VUS (Dreiseitl and others 2000)."""
@@ -73,9 +84,12 @@ class Tally:
                 score(lower, first, higher, last),
                 _below(middle * lower) + score(lower, first, middle / 2, middle),
             ]
-        places = [self._places[k] for k in order]
-        total = math.prod(map(len, places))
-        return Components([w[at] / (total // len(at)) for w, at in zip(wins, places, strict=True)])
+        sizes = [int(of_values.sum()) for of_values in counts]
+        shares = [
+            won[self._places[k]] / float(math.prod(sizes) // size)
+            for won, k, size in zip(wins, order, sizes, strict=True)
+        ]
+        return Components(shares, [self._of_rows[k] for k in order if self._of_rows])
 
 
 def _below(counts: Floats) -> Floats:
@@ -98,12 +112,9 @@ class Pilot:
     @classmethod
     def from_components(cls, first: Components, second: Components, paired: bool) -> Pilot:
         parts = [first.minus(second)] if paired else [first, second]
-        return cls(
-            difference=first.area - second.area,
-            healthy=sum(float(c.healthy.var(ddof=1)) for c in parts),
-            diseased=sum(float(c.diseased.var(ddof=1)) for c in parts),
-            ratio=sum(len(c.healthy) for c in parts) / sum(len(c.diseased) for c in parts),
-        )
+        healthy, diseased = np.sum([c.spreads for c in parts], axis=0).tolist()
+        n_h, n_d = np.sum([c.sizes for c in parts], axis=0).tolist()
+        return cls(first.area - second.area, healthy, diseased, n_h / n_d)
 
 
 def overlapping_variance(first: Components, second: Components, ours: Ints, theirs: Ints) -> float:
@@ -119,7 +130,9 @@ def overlapping_variance(first: Components, second: Components, ours: Ints, thei
     return float(influence @ influence)
 
 
-def difference(first: Components, second: Components, paired: float | None, level: float) -> Floats:
+def difference(
+    first: Components, second: Components, paired: float | None, level: float, margin: float = 0.0
+) -> Floats:
     """Return the difference of two areas, its limits, its standard error and its p-value.
 
     `paired` is the variance of the difference, if the samples share subjects. Independent AUCs are
@@ -128,13 +141,14 @@ def difference(first: Components, second: Components, paired: float | None, leve
     estimate = first.area - second.area
     variance = first.variance + second.variance if paired is None else paired
     if variance == 0:
-        return np.array([estimate, estimate, estimate, 0.0, float(estimate == 0)])
+        return np.array([estimate, estimate, estimate, 0.0, float(estimate == margin)])
     se = math.sqrt(variance)
-    quantile, tail = ndtri((1 + level) / 2), ndtr(-abs(estimate) / se)
+    quantile, tail = ndtri((1 + level) / 2), ndtr(-abs(estimate - margin) / se)
     if paired is None and len(first.groups) == 2:
-        degrees = variance**2 / sum(
-            c.variance**2 / (len(c.healthy) + len(c.diseased) - 1) for c in (first, second)
+        degrees = variance**2 / sum(c.variance**2 / (sum(c.sizes) - 1) for c in (first, second))
+        quantile, tail = (
+            stdtrit(degrees, (1 + level) / 2),
+            stdtr(degrees, -abs(estimate - margin) / se),
         )
-        quantile, tail = stdtrit(degrees, (1 + level) / 2), stdtr(degrees, -abs(estimate) / se)
     limits = np.clip([estimate - quantile * se, estimate + quantile * se], -1, 1)
     return np.array([estimate, *limits, se, 2 * tail])

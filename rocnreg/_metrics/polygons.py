@@ -17,7 +17,8 @@ from rocnreg._models.distributions import ROUNDING, Sample, pick, points
 from rocnreg._models.protocols import Distribution, Regression
 from rocnreg._numerics.searching import search
 
-_MIN_WIDTH = 1e-8  # a narrower interval is a jump, since its slope would cost the others' digits
+MIN_WIDTH = 1e-8  # a narrower interval is a jump, since its slope would cost the others' digits
+_MOST_DRAWN = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,15 +39,15 @@ class Polygon:
             for group in (healthy, diseased)
         )
         fpf, tpf = np.broadcast_arrays(*(1 - cdf.reshape(len(cdf), -1) for cdf in ends))
-        return cls._closed(fpf, tpf)
+        return cls.closed(fpf, tpf)
 
     @classmethod
     def from_placements(cls, fitted: FittedAdjusted[Regression]) -> Polygon:
         """Return the adjusted curve: the CDF of placement values, each uniform on its interval."""
         low, high = fitted.placement_bounds()
         weights = np.ones(low.shape) if fitted.counts is None else fitted.counts
-        shares, wide = weights / weights.sum(axis=1, keepdims=True), high - low > _MIN_WIDTH
-        slopes, ends = shares * wide / np.maximum(high - low, _MIN_WIDTH), np.hstack([low, high])
+        shares, wide = weights / weights.sum(axis=1, keepdims=True), high - low > MIN_WIDTH
+        slopes, ends = shares * wide / np.maximum(high - low, MIN_WIDTH), np.hstack([low, high])
         order = np.argsort(ends)
         fpf, slope_changes, steps = (
             np.take_along_axis(array, order, 1)
@@ -56,13 +57,18 @@ class Polygon:
         rises[:, 1:] += slope_changes.cumsum(axis=1)[:, :-1] * np.diff(fpf)
         after = rises.cumsum(axis=1)
         tpf = np.stack([after - steps, after], axis=-1).reshape(len(after), -1)
-        return cls._closed(np.repeat(fpf, 2, axis=1), (tpf / after[:, -1:]).clip(0, 1))
+        return cls.closed(np.repeat(fpf, 2, axis=1), (tpf / after[:, -1:]).clip(0, 1))
 
     @classmethod
-    def _closed(cls, *rates: Floats) -> Polygon:
+    def closed(cls, *rates: Floats) -> Polygon:
         """Add the two end points, and keep the rates from falling back at a repeated value."""
         ends = np.zeros((len(rates[0]), 1)), np.ones((len(rates[0]), 1))
         return cls(*(np.maximum.accumulate(np.hstack([ends[0], r, ends[1]]), 1) for r in rates))
+
+    def thinned(self) -> Floats:
+        """Return one curve's corners as (FPF/TPF, corner): enough of them to draw it."""
+        corners = np.unique(np.vstack(self._rates), axis=1)
+        return corners[:, np.unique(np.linspace(0, corners.shape[1] - 1, _MOST_DRAWN).astype(int))]
 
     def mirrored(self) -> Polygon:
         """Return the curve of the specificity against 1 - sensitivity."""

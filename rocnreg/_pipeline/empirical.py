@@ -16,6 +16,7 @@ from rocnreg._metrics.accuracy import Accuracy
 from rocnreg._metrics.fitted import F, Rows
 from rocnreg._models.empirical import Empirical
 from rocnreg._pipeline.method import Bootstrapped
+from rocnreg._pipeline.spec import FitSpec
 from rocnreg._random.randomness import Randomness
 from rocnreg._resampling.blocks import DrawSource
 from rocnreg._resampling.estimator import Estimator
@@ -51,6 +52,12 @@ class EmpiricalMethod(_SampleMethod):
                 area_intervals.with_delong_errors(curves)
             )
         return self, area_intervals.with_analytic_limits(curves, method)
+
+
+def counted(dataset: Dataset) -> AnyResampled:
+    """Return the empirical analysis of a score, for the replicates of its counts."""
+    spec = FitSpec(curve="pooled", method="empirical", ties="diagonal")
+    return EmpiricalMethod(spec).prepare(dataset)
 
 
 class BayesianBootstrapMethod(_SampleMethod):

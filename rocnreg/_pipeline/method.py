@@ -26,7 +26,7 @@ from rocnreg._models.protocols import ClassFit, Model
 from rocnreg._pipeline.spec import FitSpec
 from rocnreg._random.randomness import Randomness, RRandomness
 from rocnreg._resampling.blocks import DrawSource
-from rocnreg._resampling.bootstrap import CaseBootstrap, ResidualBootstrap
+from rocnreg._resampling.bootstrap import ResidualBootstrap, case_bootstrap
 from rocnreg._resampling.estimator import Estimator, RegressionEstimator, have_residuals
 
 
@@ -163,9 +163,7 @@ class Bootstrapped(Method[AnyResampled]):
             )
         if dataset.formulas or dataset.covariates or dataset.survey:
             return Frequentist.subject_resampler(estimator, dataset)
-        return CaseBootstrap.from_dataset(
-            estimator, dataset, stratified=self.spec.resampling == "coutcome"
-        )
+        return case_bootstrap(estimator, dataset, stratified=self.spec.resampling == "coutcome")
 
     @property
     def uniforms_in_r(self) -> int:

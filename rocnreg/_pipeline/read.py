@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from rocnreg._arrays import Flags, Ints
-from rocnreg._config import AUTO
+from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._data import cells
 from rocnreg._data.dataset import Dataset, describe_group
-from rocnreg._data.orientation import Orientation, PowerTransform, require_positive
+from rocnreg._data.frequencies import read_frequencies, repeat_rows
+from rocnreg._data.orientation import require_positive
 from rocnreg._data.outcome import (
     Class,
     Outcome,
@@ -21,22 +22,25 @@ from rocnreg._data.outcome import (
     split_classes,
     split_groups,
 )
-from rocnreg._data.precision import narrow_type
 from rocnreg._data.sampling import Sampling
-from rocnreg._data.table import Field, Table
+from rocnreg._data.table import Field, Subgroup, Table
 from rocnreg._errors import InputError, capitalised, listing
-from rocnreg._formula.columns import Column, Columns, Factor, take
-from rocnreg._formula.formula import Formula, RightSide, parse_formula, parse_right_side
+from rocnreg._formula.columns import Columns, Factor, take
 from rocnreg._numerics import weighted
+from rocnreg._pipeline.roles import FindRoles, Roles, distinct
 from rocnreg._pipeline.spec import FitSpec
 
 
-def read_dataset(spec: FitSpec, data: object) -> Dataset:
+def read_dataset(spec: FitSpec, data: object, find_roles: FindRoles = Roles.of_fit) -> Dataset:
     """Sort the rows into classes, drop the incomplete ones, and check what is left."""
-    table = Table(data)
-    roles = _Roles(spec, table)
+    subgroup = data if isinstance(data, Subgroup) else None
+    table = Table(subgroup.data if subgroup else data)
+    sampling = Sampling.read(spec.weights, spec.survey, by_group=spec.resampling == "coutcome")
+    roles = find_roles(spec, table, sampling)
+    roles = roles.without(subgroup.columns) if subgroup else roles
     try:
-        return _build_dataset(spec, table, roles)
+        _require_separate_roles(spec, table, roles)
+        return _build_dataset(spec, _Subjects.of(spec, table, sampling, subgroup), roles)
     except InputError as error:
         # A row of measurement units under the header can cause almost any of these errors.
         if hint := table.units_hint():
@@ -44,91 +48,46 @@ def read_dataset(spec: FitSpec, data: object) -> Dataset:
         raise
 
 
-class _Roles:
-    """The columns that a call names, found in the table, with its formulas parsed."""
+@dataclass(frozen=True, eq=False)
+class _Subjects:
+    """The table with the rows that any frequencies stand for, and which of them are studied."""
 
-    def __init__(self, spec: FitSpec, table: Table) -> None:
-        stratified = spec.resampling == "coutcome"
-        self.sampling = Sampling.read(spec.weights, spec.survey, by_group=stratified)
-        self.formulas: list[Formula] = []
-        self.curve_formulas: list[RightSide] = []
-        self.strata: tuple[str, ...] = ()
-        if spec.formulas:
-            self._parse(spec, table)
-            self.marker = self.formulas[0].response_label
-            self.marker_columns = list(self.formulas[0].response_columns)
-            modelled = [_distinct(formula.covariates, self.strata) for formula in self.formulas]
-        else:
-            self.marker = table.name(spec.marker, "marker")
-            self.marker_columns = [self.marker]
-            smooths = spec.method == "kernel_regression"
-            modelled = [[table.name(spec.covariate, "covariate")] if smooths else []] * spec.models
-        self.curve_covariates = _distinct(*(side.covariates for side in self.curve_formulas))
-        # With no model of their own, the diseased need the covariates of the healthy model.
-        self.used_by = modelled + [_distinct(modelled[0], self.curve_covariates)] * (
-            spec.models == 1
-        )
-        self.covariates = _distinct(*self.used_by)
-        factors = (formula.used_as_factor for formula in (*self.formulas, *self.curve_formulas))
-        self.used_as_factor = frozenset(self.strata).union(*factors)
+    table: Table
+    sampling: Sampling | None
+    scope: Ints | None  # None is all the rows
+    counts: Floats | None  # of each row, if the data stay grouped
+    subgroup: str
 
-    def _parse(self, spec: FitSpec, table: Table) -> None:
-        # The group is looked up first, since its error explains a misread file best.
-        group, spellings = table.name(spec.group, "group"), table.spellings()
-        hidden = [*spellings, *(self.sampling.columns(table) if self.sampling else ())]
-        hidden += [] if spec.cluster is None else [table.name(spec.cluster, "cluster")]
-        if spec.strata == ():
-            raise InputError("strata is empty. Name at least one column, or leave it out.")
-        self.strata = tuple(_distinct([table.name(name, "strata") for name in spec.strata or ()]))
-        columns, exclude = table.names + spellings, [*hidden, *self.strata]
-        parsed = {
-            name: parse_formula(text, argument=name, columns=columns, group=group, exclude=exclude)
-            for name, text in dict(spec.formulas).items()
-        }
-        if len(set(labels := [formula.response_label for formula in parsed.values()])) > 1:
-            raise InputError(
-                f"{' and '.join(parsed)} must have the same marker on the left, but have "
-                f"{' and '.join(map(repr, labels))}."
-            )
-        self.formulas = [parsed[name] for name, _ in spec.formulas]
-        if spec.method == "glm":
-            slope = "~ 1" if spec.formula_slope is None else spec.formula_slope
-            marker = self.formulas[0].response_columns
-            self.curve_formulas = [
-                parse_right_side(
-                    text, argument=name, columns=columns, marker=marker, group=group, exclude=hidden
-                )
-                for name, text in (("formula_roc", spec.formula_roc), ("formula_slope", slope))
-            ]
+    @classmethod
+    def of(
+        cls, spec: FitSpec, table: Table, sampling: Sampling | None, subgroup: Subgroup | None
+    ) -> _Subjects:
+        inside, counts = subgroup.rows if subgroup else None, None
+        if spec.frequencies is not None:
+            field = table.field(spec.frequencies, "frequencies")
+            given = read_frequencies(field, table.field(spec.group, "group"))
+            may_group = spec.method == "empirical" and spec.cluster is None and not sampling
+            rows, left = repeat_rows(field, given, len(table.names), may_group)
+            table, counts = table.take(rows, {field.name: left}), left if (left > 1).any() else None
+            inside = None if inside is None else inside[rows]
+        scope = sampling.scope(table) if sampling else None
+        if inside is not None:
+            scope = np.flatnonzero(inside) if scope is None else scope[inside[scope]]
+            if not len(scope):
+                raise InputError("It is empty: none of its rows is counted, or has any weight.")
+        return cls(table, sampling, scope, counts, subgroup.label if subgroup else "")
+
+    def total(self, rows: Ints) -> int:
+        return len(rows) if self.counts is None else int(self.counts[rows].sum())
 
 
-def _distinct(*lists: Sequence[str]) -> list[str]:
-    return list(dict.fromkeys(name for names in lists for name in names))
-
-
-def _build_dataset(spec: FitSpec, table: Table, roles: _Roles) -> Dataset:
+def _build_dataset(spec: FitSpec, subjects: _Subjects, roles: Roles) -> Dataset:
+    table, sampling, counts = subjects.table, subjects.sampling, subjects.counts
     group = table.field(spec.group, "group")
     cluster = None if spec.cluster is None else table.name(spec.cluster, "cluster")
-    _require_separate_roles(spec, table, roles, group.name, cluster)
     # Rows with no class go first, so that nothing in them (a footnote, a total) can matter.
-    rows, members, ungrouped, untagged = _classify_rows(spec, table, group, roles.sampling)
-
-    fields = {name: table.field(name, "marker")[rows] for name in roles.marker_columns}
-    by_rank = spec.method in ("empirical", "bayesian_bootstrap")
-    ordinal = spec.est_cdf in (AUTO, "ordinal") and spec.transform in (AUTO, "none")
-    if (by_rank or ordinal) and list(fields) == [roles.marker]:
-        marker, ratings = cells.read_ratings(fields[roles.marker])
-        marker_parts = {roles.marker: marker}
-    else:
-        marker_parts, ratings = (
-            {name: cells.read_numbers(field) for name, field in fields.items()},
-            None,
-        )
-    fields |= {name: table.field(name, "covariate")[rows] for name in roles.covariates}
-    columns = {
-        name: cells.read_covariate(fields[name], as_factor=name in roles.used_as_factor)
-        for name in roles.covariates
-    }
+    rows, members, ungrouped, untagged = _classify_rows(spec, subjects, group)
+    marker_parts, ratings, columns, stored = roles.read(table, rows)
 
     labels: list[str | None] = list(map(label_of, spec.order)) if spec.order else [None, None]
     names = [f"class {label}" for label in labels] if spec.order else ["healthy", "diseased"]
@@ -137,6 +96,7 @@ def _build_dataset(spec: FitSpec, table: Table, roles: _Roles) -> Dataset:
         list(map(describe_group, names, labels)), members, needed, marker_parts, columns
     )
     missing = [np.zeros(np.count_nonzero(member), bool) for member in members]
+    lost = [None if counts is None else subjects.total(rows[one & ~complete]) for one in members]
     if not complete.all():
         missing = [~complete.compress(member) for member in members]
         used = np.flatnonzero(complete)
@@ -148,36 +108,34 @@ def _build_dataset(spec: FitSpec, table: Table, roles: _Roles) -> Dataset:
     if cluster is not None:
         codes, subject_labels = number_subjects(table.field(cluster, "cluster")[rows])
     class_rows = [np.flatnonzero(member) for member in members]
-    columns = _without_unused_levels(columns, class_rows, roles.used_by)
-    survey = roles.sampling.survey(table, rows, group.name, cluster) if roles.sampling else None
-    if not by_rank:
+    columns = roles.with_used_levels(columns, class_rows)
+    survey = sampling.survey(table, rows, group.name, cluster) if sampling else None
+    if not roles.allows_infinite:
         cells.require_all_finite(marker_parts, "marker")
-    values = (
-        roles.formulas[0].response(marker_parts) if roles.formulas else marker_parts[roles.marker]
-    )
-    transform = None if spec.transform in (AUTO, "none") else PowerTransform(spec.transform)
-    require_positive(transform, values, roles.marker)
+    values = roles.evaluate_marker(marker_parts, len(rows))
+    require_positive(roles.orientation.transform, values, roles.marker)
 
-    by_class, weights = np.concatenate(class_rows), None
+    by_class = np.concatenate(class_rows)
+    weights = None if counts is None else counts[rows[by_class]]
     if survey:
         weights = np.hstack(
             [weighted.in_lowest_terms(survey.weights[rows[indices]]) for indices in class_rows]
         )
-    classes = list(
-        map(Class, names, labels, consecutive([len(indices) for indices in class_rows]), missing)
-    )
+    places = consecutive([len(indices) for indices in class_rows])
+    classes = list(map(Class, names, labels, places, missing, lost))
+    frequencies = None if spec.frequencies is None else table.name(spec.frequencies, "frequencies")
     # The dataset already holds the classes and a numeric marker, so those columns are not copied.
     uncopied = [group.name, *([roles.marker] if ratings is None else ())]
-    kept = [roles.marker, *([cluster] if cluster else ())]
+    kept = [roles.marker, *filter(None, [cluster, frequencies])]
     dataset = Dataset(
         values=values[by_class],
         columns=take(columns, by_class),
         rows=by_class if len(rows) == len(table) else rows[by_class],
         outcome=Outcome(group.name, classes, spec.tag_h, spec.order or (), ungrouped, untagged),
-        orientation=Orientation(spec.direction, transform),
+        orientation=roles.orientation,
         marker=roles.marker,
         used_by=roles.used_by,
-        models=spec.models,
+        models=roles.models,
         index=table.index.copy(deep=True),
         formulas=roles.formulas,
         curve_formulas=roles.curve_formulas,
@@ -190,11 +148,10 @@ def _build_dataset(spec: FitSpec, table: Table, roles: _Roles) -> Dataset:
         survey=survey,
         row_weights=weights,
         ratings=ratings,
-        stored={
-            name: kind
-            for name, field in fields.items()
-            if (kind := narrow_type(field.series.dtype))
-        },
+        stored=stored,
+        frequencies=frequencies,
+        is_grouped=counts is not None,
+        subgroup=subjects.subgroup,
         source=table.snapshot() if roles.formulas or columns else table.kept(kept, uncopied),
     )
     for sample in dataset.groups:
@@ -205,13 +162,13 @@ def _build_dataset(spec: FitSpec, table: Table, roles: _Roles) -> Dataset:
 
 
 def _classify_rows(
-    spec: FitSpec, table: Table, group: Field, sampling: Sampling | None
+    spec: FitSpec, subjects: _Subjects, group: Field
 ) -> tuple[Ints, list[Flags], int, int]:
     """Return the rows that have a class, and which of them belong to each class.
 
     The two counts are of the rows left out: those with a missing group, and those with another tag.
     """
-    scope = sampling.scope(table) if sampling else None
+    table, scope = subjects.table, subjects.scope
     group = group if scope is None else group[scope]
     merges = spec.policy.merges_groups and spec.curve == "pooled"
     try:
@@ -221,19 +178,26 @@ def _classify_rows(
             tags = Tags(spec.tag_h, spec.tag_d, merges)
             rows, members, untagged = split_groups(table, group, tags)
     except InputError as error:
-        if len(group.series) == len(table):
+        if len(group.series) == len(table) or subjects.subgroup:
             raise
         raise InputError(f"Among the rows in the subset and with some weight: {error}") from None
-    ungrouped = len(group.series) - len(rows) - untagged
-    return rows if scope is None else scope[rows], members, ungrouped, untagged
+    scope = np.arange(len(table)) if scope is None else scope
+    rows = rows if len(scope) == len(table) else scope[rows]
+    left_out = subjects.total(scope) - subjects.total(rows)
+    if untagged and subjects.counts is not None:
+        untagged = left_out - subjects.total(scope[cells.distinct(group).codes < 0])
+    return rows, members, left_out - untagged, untagged
 
 
-def _require_separate_roles(
-    spec: FitSpec, table: Table, roles: _Roles, group: str, cluster: str | None
-) -> None:
+def _require_separate_roles(spec: FitSpec, table: Table, roles: Roles) -> None:
+    group = table.name(spec.group, "group")
     markers = {table.name(name, "marker") for name in roles.marker_columns}
     covariates = {table.name(name, "covariate") for name in roles.covariates}
-    weights = None if spec.weights is None else table.name(spec.weights, "weights")
+    cluster, weights, counts = (
+        None if (name := getattr(spec, role)) is None else table.name(name, role)
+        for role in ("cluster", "weights", "frequencies")
+    )
+    others = {group, cluster, weights, *markers, *covariates} - {None}
     clashes = [
         (weights == group, group, "the group and the weights"),
         (weights in markers, weights, "the marker and the weights"),
@@ -241,7 +205,8 @@ def _require_separate_roles(
         (group in covariates, group, "the group and a covariate"),
         (group == cluster, group, "the group and the cluster"),
         (cluster in markers, cluster, "the cluster and the marker"),
-        (markers <= covariates, min(markers), "the marker and a covariate"),
+        (markers and markers <= covariates, min(markers, default=""), "the marker and a covariate"),
+        (counts in others, counts, "the frequencies and something else"),
     ]
     for clash, name, both in clashes:
         if clash:
@@ -261,7 +226,7 @@ def _complete_rows(
     }
     complete = np.zeros(len(members[0]), dtype=bool)
     for name, member, covariates in zip(names, members, needed, strict=True):
-        keys = _distinct(covariates, list(marker_parts))
+        keys = distinct(covariates, list(marker_parts))
         usable = member & ~np.logical_or.reduce([missing[key] for key in keys])
         if not usable.any():
             counts = sorted(((missing[key][member].sum(), key) for key in keys), reverse=True)
@@ -272,19 +237,6 @@ def _complete_rows(
             )
         complete |= usable
     return complete
-
-
-def _without_unused_levels(
-    columns: Columns, class_rows: Sequence[Ints], used_by: Sequence[Sequence[str]]
-) -> dict[str, Column]:
-    """Keep the levels that occur in a class whose model uses the factor."""
-    result = dict(columns)
-    for name, column in columns.items():
-        if isinstance(column, Factor):
-            users = zip(class_rows, used_by, strict=True)
-            rows = np.concatenate([indices for indices, used in users if name in used])
-            result[name] = cells.with_levels_of(column, rows)
-    return result
 
 
 def _require_numeric(columns: Columns) -> None:

@@ -132,6 +132,7 @@ class FitSpec:
     strata: tuple[str, ...] | None = option(None, _as_list)
     cluster: str | None = option(None)
     weights: str | None = option(None)
+    frequencies: str | None = option(None)
     survey: SurveyControl | None = option(None, _optional(_control(SurveyControl)))
 
     # The models

@@ -17,11 +17,11 @@ from rocnreg._plotting import text
 from rocnreg._plotting.covariates import (
     MAX_LISTED_ROWS,
     CovariateLayout,
-    Estimates,
     covariate_frame,
 )
 from rocnreg._plotting.figure import Panel, render, stack_rows
-from rocnreg._plotting.options import Keywords, PlotOptions, read_kind, read_options
+from rocnreg._plotting.forests import Forest, plot_forests
+from rocnreg._plotting.options import Keywords, read_kind, read_options
 from rocnreg._plotting.primitives import draw_line_with_band, reference_style
 
 _SMALL_DIFFERENCE = 0.05  # The axis reaches at least this far each way.
@@ -38,6 +38,7 @@ class Differences:
     method: str
     measures: Mapping[str, str]  # each metric's name in words
     interval: str  # such as "95% CI"
+    margin: float
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -57,44 +58,40 @@ def plot_differences(
     result: Differences, kind: object, ax: object, band: object, given: Keywords
 ) -> Axes | Figure:
     """Show each metric's differences as a forest plot, or along a continuous covariate."""
-    options = read_options(given, ax, result.method, band)
-    tables = {str(name).lower(): part for name, part in result.table.groupby("measure", sort=False)}
-    kind = read_kind(kind, list(tables))
-    if kind is None and len(options.axes) == 1:
-        kind = next(iter(tables))
-    names = [kind] if kind else list(tables)
-    rows = [_difference_panels(result, tables[name], options) for name in names]
-    return render(stack_rows(*rows), options)
+    by_measure = result.table.groupby("measure", sort=False)
+    forests = [_forest(result, str(name), part) for name, part in by_measure]
+    return plot_forests(forests, result.method, kind, ax, band, given)
 
 
-def _difference_panels(
-    result: Differences, table: pd.DataFrame, options: PlotOptions
-) -> list[Panel]:
-    covariates, metric = covariate_frame(result.newdata), table["measure"].iloc[0]
-    frame = covariates.iloc[np.arange(len(table)) % len(covariates)].reset_index(drop=True)
+def _forest(result: Differences, metric: str, table: pd.DataFrame) -> Forest:
     first, second = (
         table[side].replace(r"^(.* = .*)$", r"(\1)", regex=True) for side in ("first", "second")
     )
-    pairs = (first + f" {text.minus_sign()} " + second).tolist()
-    frame.insert(0, "", pd.Categorical(pairs, list(dict.fromkeys(pairs))))
-    layout = CovariateLayout.from_frame(frame, result.factors)
     # The interval's brackets follow, so the metric's name must do without its own.
     name = re.sub(r"area \((.*)\)", r"AUC, \1", result.measures[metric])
     # A partial area that is not scaled can be far smaller than any other metric.
     reach = 0 if metric == "pAUC" else _SMALL_DIFFERENCE
-    values, label = (
-        table[["est", "ql", "qh"]].to_numpy().T,
-        f"Difference in {name} ({result.interval})",
+    return Forest(
+        kind=metric,
+        name=f"Difference in {name} ({result.interval})",
+        labels=(first + f" {text.minus_sign()} " + second).tolist(),
+        values=table[["est", "ql", "qh"]].to_numpy().T,
+        newdata=result.newdata,
+        factors=result.factors,
+        reference=result.margin,
+        min_range=(-reach, reach),
+        remarks=_format_probabilities(table),
     )
-    estimates = Estimates(layout, values, label, options, reference=0, min_range=(-reach, reach))
-    if layout.continuous and len(covariates) > MAX_LISTED_ROWS:
-        return estimates.panels(overlay=[""])
-    return [estimates.forest_panel(_format_probabilities(table))]
 
 
 def _format_probabilities(table: pd.DataFrame) -> list[str]:
     """Write each row's posterior probability or p-value, adjusted if it has been."""
-    names = {"prob_positive": "P(> 0)", "p_holm": "Holm p", "p_value": "p"}
+    names = {
+        "prob_above_margin": "P(> margin)",
+        "prob_positive": "P(> 0)",
+        "p_holm": "Holm p",
+        "p_value": "p",
+    }
     column = next(column for column in names if column in table)
     return [f"{names[column]} {text.format_probability(p)}" for p in table[column]]
 

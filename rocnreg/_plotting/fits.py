@@ -78,7 +78,7 @@ def plot_fit(
     simultaneous = isinstance(band, str)
     if simultaneous and band != "simultaneous":
         raise InputError(f'band must be True, False or "simultaneous", not {shown(band)}.')
-    options = read_options(given, ax, text.join(dataset.marker, method), simultaneous or band)
+    options = read_options(given, ax, text.join(dataset.label, method), simultaneous or band)
     needs = _REQUIREMENTS.get(kind) if isinstance(kind, str) else None
     names = [name for name in kinds if name is not None]
     chosen = kinds[kind := read_kind(kind, names, f" That needs {needs}." if needs else "")]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from weakref import WeakKeyDictionary, WeakSet
 
 import numpy as np
@@ -86,7 +87,8 @@ def draw_line_with_band(
     if is_point:
         ax.vlines(x, limits[0], limits[1], color=line.get_color())
     elif np.isinf(values[1:]).any() and np.isfinite(values).any():
-        _draw_unbounded_band(ax, line, x, values)
+        with _running_off(ax, values, np.broadcast_to(x, values.shape), vertical=True) as near:
+            draw_band(ax, line, x, near[1], near[2])
     else:
         draw_band(ax, line, x, limits[0], limits[1])
 
@@ -102,13 +104,14 @@ def draw_band(
         band.set_alpha(min(0.2, 0.55 / len(bands)))
 
 
-def _draw_unbounded_band(ax: Axes, line: Line2D, x: Floats, values: Floats) -> None:
-    """An infinite limit runs off the axes, whose range the finite values set."""
+@contextmanager
+def _running_off(ax: Axes, values: Floats, at: Floats, *, vertical: bool) -> Iterator[Floats]:
+    """Yield values whose infinite limits run off the axes. The finite ones set their range."""
     finite, bounds = np.isfinite(values), ax.dataLim.frozen()
-    far = 100 * (np.abs(values[finite]).max() or 1.0)
-    draw_band(ax, line, x, values[1].clip(-far, far), values[2].clip(-far, far))
+    far = 100 * (np.abs(values[finite]).max(initial=0) or 1.0)
+    yield values.clip(-far, far)
     ax.dataLim.set(bounds)
-    ax.update_datalim(np.c_[np.broadcast_to(x, finite.shape)[finite], values[finite]])
+    ax.update_datalim(np.c_[at[finite], values[finite]][:, :: 1 if vertical else -1])
 
 
 def draw_histogram(ax: Axes, values: Floats, tail: float = 0.0, **style: object) -> None:
@@ -139,7 +142,8 @@ def draw_forest(
     points = draw_line(ax, est, y, options, **POINTS)
     points.set_linestyle("none")
     if limits and options.band:
-        ax.hlines(y, limits[0], limits[1], color=points.get_color(), lw=points.get_linewidth())
+        with _running_off(ax, values, np.broadcast_to(y, values.shape), vertical=False) as near:
+            ax.hlines(y, near[1], near[2], color=points.get_color(), lw=points.get_linewidth())
     stride = -(-len(rows) // MAX_FOREST_LABELS)
     ax.set_yticks(range(0, len(rows), stride), rows[::stride])
     ax.set_ylim(len(rows) - 0.4, -0.6)

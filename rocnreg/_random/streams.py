@@ -44,6 +44,10 @@ class NumpyStream:
     def exponentials(self, count: int, size: int) -> Floats:
         return self.source.standard_exponential((count, size))
 
+    def multinomials(self, counts: Floats, rows: int) -> Ints:
+        """Draw rows of counts that have these as their means."""
+        return self.source.multinomial(int(counts.sum()), counts / counts.sum(), rows)
+
 
 @dataclass(eq=False, kw_only=True)
 class JoinedStreams(NumpyStream):
@@ -81,6 +85,12 @@ class RStream:
         out = np.empty(count * size)
         r_generator.fill_exponentials(r_generator.as_record(self.state), out)
         return out.reshape(count, size)
+
+    def multinomials(self, counts: Floats, rows: int) -> Ints:
+        """ROCnReg has no such draws to follow, so each row takes only a seed from this stream."""
+        seeds = (self.uniforms(4 * rows) * 2**32).astype(np.int64).reshape(rows, 4).tolist()
+        streams = (NumpyStream(np.random.SeedSequence(seed)) for seed in seeds)
+        return np.vstack([stream.multinomials(counts, 1) for stream in streams])
 
     def uniforms(self, count: int) -> Floats:
         out = np.empty(count)

@@ -8,10 +8,10 @@ from typing import Generic, Self
 
 import numpy as np
 
-from rocnreg._arrays import Floats, Ints, require_memory
+from rocnreg._arrays import Floats, Ints, as_floats, require_memory
 from rocnreg._compiled.jit import jit
 from rocnreg._data.dataset import Dataset, Strata
-from rocnreg._data.outcome import Outcome, class_weights
+from rocnreg._data.outcome import Outcome, class_weights, consecutive
 from rocnreg._errors import InputError
 from rocnreg._random.streams import Stream
 from rocnreg._resampling.blocks import Block, DrawSource, KnownBandwidths, T
@@ -132,6 +132,26 @@ class CaseBootstrap(Reweighting[T]):
             _count_units(np.ascontiguousarray(indices, np.int64), start, counts)
             start += indices.shape[1]
         return counts
+
+
+@dataclass(frozen=True, eq=False)
+class MultinomialBootstrap(CaseBootstrap[T]):
+    """Resample the subjects of grouped data, in a time that does not grow with their number."""
+
+    counts: Floats  # of each row
+
+    def _counts(self, stream: Stream, count: int) -> Floats:
+        strata = (self.counts[rows] for rows in consecutive(self.strata))
+        return as_floats(np.hstack([stream.multinomials(counts, count) for counts in strata]))
+
+
+def case_bootstrap(
+    estimator: RefitsWithWeights[T], dataset: Dataset, *, stratified: bool
+) -> CaseBootstrap[T]:
+    scheme = CaseBootstrap.from_dataset(estimator, dataset, stratified=stratified)
+    if not dataset.is_grouped:
+        return scheme
+    return MultinomialBootstrap(**vars(scheme), counts=np.hstack(dataset.weights))
 
 
 @dataclass(frozen=True, eq=False)

@@ -414,14 +414,12 @@ class Fit(Report, Record):
         areas = [(names[name], self._curves.intervals[name], rows) for name in self._curves.areas]
         if not areas:
             raise InputError("This curve was fitted in part, and has no area. Fit it with pauc=.")
-        subset = self._dataset.survey and self._dataset.survey.subset
-        label = self._dataset.marker + f" ({subset})" * bool(subset)
         parts = [
             tables.interval_summary(
                 interval,
                 newdata,
                 self.ci_level,
-                label=label,
+                label=self._dataset.label,
                 method=self._function_name,
                 measure=name,
             )
@@ -478,6 +476,10 @@ def _run_checks(context: CheckContext) -> tuple[CheckResult, ...]:
 def curves_of(fit: Fit) -> Curves[AnyAnalysis]:
     """Return a fit's curves to the package's other functions, with no public method for it."""
     return fit._curves
+
+
+def spec_of(fit: Fit) -> FitSpec:
+    return fit._spec
 
 
 def require_rows(fit: Fit, what: str) -> None:

@@ -5,12 +5,14 @@ from __future__ import annotations
 import itertools
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from rocnreg._analysis.analysis import AnyAnalysis
+from rocnreg._arrays import Floats
 from rocnreg._data import arguments
 from rocnreg._data.dataset import Dataset, counts_in_words
 from rocnreg._data.newdata import exposure_of
@@ -21,7 +23,7 @@ from rocnreg._inference.curve_tests import CurveTest, DifferenceBands
 from rocnreg._inference.joint_bootstrap import ComparedFits
 from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
-from rocnreg._intervals.differences import holm
+from rocnreg._intervals.differences import Hypothesis, holm
 from rocnreg._intervals.interval import CREDIBLE
 from rocnreg._metrics.delong import Pilot
 from rocnreg._plotting import AxesLike, AxesOrFigure
@@ -31,6 +33,7 @@ from rocnreg._results.tables import LABELS, Columns, has_labels, tidy
 from rocnreg._results.text import Block, Report, Table, level_line, p_value
 
 SIDES = ("first", "second")
+_NO_DIFFERENCE = Hypothesis()
 
 
 class Comparison(Report, Record):
@@ -41,13 +44,17 @@ class Comparison(Report, Record):
     names : tuple of str
         The fits, as the table calls them.
     method : str
-        "bootstrap", "delong", "venkatraman", "Bayesian bootstrap" or "posterior".
+        "bootstrap", "delong", "venkatraman", "Bayesian bootstrap" or "posterior"; for counts at
+        given cut-offs, "McNemar" or "Pearson".
     paired : bool
         Whether the fits share subjects, so that all were resampled together.
     newdata : pandas.DataFrame or None
         The covariate values, for covariate-specific fits. Of a contrast, those that it holds fixed.
     ci_level : float
         The level of the intervals.
+    overall : pandas.Series, pandas.DataFrame or None
+        With three fits or more, the test that all are equal: its chi-square `statistic`, `df` and
+        `p_value`. Several measures, or rows of `newdata`, have a line each.
 
     Examples
     --------
@@ -71,6 +78,19 @@ class Comparison(Report, Record):
     _design: tuple[str, ...]  # the printed lines that say which fits were paired, and how
     _exposure: Exposure  # what `newdata` tells of the subjects
     _pilot: Pilot | None = None  # only of DeLong's comparison of two fits
+    _overall: pd.DataFrame | None = None
+    _cutoffs: tuple[str, ...] = ()  # who is positive, by each fit
+    _hypothesis: Hypothesis = _NO_DIFFERENCE
+    # For `pool`: the rows compared and their degrees of freedom, and each line's posterior.
+    _sample: tuple[int, int] | None = None
+    _quantiles: Floats | None = None
+
+    @cached_property
+    def overall(self) -> pd.Series | pd.DataFrame | None:
+        tests = self._overall
+        if tests is None or self.newdata is not None:
+            return tests
+        return tests.set_index("measure") if len(tests) > 1 else tests.iloc[0, 1:].astype(float)
 
     @public(SUMMARY)
     def to_frame(self, *, summary: bool = False) -> pd.DataFrame:
@@ -82,10 +102,10 @@ class Comparison(Report, Record):
             Any covariates; the `first` and `second` fit; the `measure`, "AUC", "pAUC", "VUS",
             "adjusted VUS", "sensitivity" or "specificity"; whether the two were `paired`; their own
             values of it on the rows compared, `area_first` and `area_second`; the difference as
-            `est`, `ql`, `qh` and `se`; the kind of interval, `ci_method`; and its two-sided
-            `p_value`.
+            `est`, `ql`, `qh` and `se`; the kind of interval, `ci_method`; and its `p_value`.
             With three fits or more, `p_holm` adjusts for the number of pairs. Bayesian fits add
-            `prob_positive`, and their `p_value` is twice the smaller posterior tail.
+            `prob_positive`, and with a margin `prob_above_margin`; their two-sided `p_value` is
+            twice the smaller posterior tail.
 
         Examples
         --------
@@ -131,7 +151,9 @@ class Comparison(Report, Record):
             factors=self._factors,
             method=self.method,
             measures=self._measures,
-            interval=text.interval_name(self.ci_level, self._are_credible),
+            interval="one-sided " * (self._hypothesis.alternative != "two-sided")
+            + text.interval_name(self.ci_level, self._are_credible),
+            margin=self._hypothesis.margin,
         )
         return comparisons.plot_differences(differences, kind, ax, band, options)
 
@@ -151,7 +173,10 @@ class Comparison(Report, Record):
 
     def _heading(self) -> list[Block]:
         what = "surfaces" if "VUS" in self._measures else "curves"
-        return [f"Comparison of ROC {what} - {self.method}", "-" * 46, *self._design]
+        tested = [] if self._hypothesis == _NO_DIFFERENCE else [str(self._hypothesis)]
+        rules = [f"Positive if: {'; '.join(self._cutoffs)}"] * bool(self._cutoffs)
+        title = f"Comparison of {'tests' if rules else f'ROC {what}'} - {self.method}"
+        return [title, "-" * 46, *self._design, *rules, *tested]
 
     def _blocks(self) -> list[Block]:
         table, blocks = self._table, self._heading()
@@ -170,7 +195,13 @@ class Comparison(Report, Record):
             blocks += ["", f"Difference in {what}, first minus second:", shown]
         methods = table["ci_method"].unique()
         blocks.append(level_line(self.ci_level, self._are_credible))
-        return blocks + [f" * Intervals: {' or '.join(methods)}"] * ("score" in methods)
+        blocks += [f" * Intervals: {' or '.join(methods)}"] * bool(
+            {"score", "tango", "mee"} & {*methods}
+        )
+        if self._overall is not None:
+            tests = Table.with_covariates(self.newdata, self._overall, {"p_value": p_value})
+            blocks += ["", f"Test that all {len(self.names)} are equal:", tests]
+        return blocks
 
     @property
     def _are_credible(self) -> bool:
@@ -326,7 +357,11 @@ def pilot_of(comparison: Comparison) -> Pilot | None:
 
 
 def report_differences(
-    result: Differences, fits: ComparedFits, estimand: Estimand, level: float
+    result: Differences,
+    fits: ComparedFits,
+    estimand: Estimand,
+    level: float,
+    cutoffs: Sequence[str],
 ) -> Comparison:
     pairs = [
         (fits.names[i], fits.names[j], fits.set_pairing(i, j) is not None) for i, j in fits.pairs
@@ -337,13 +372,17 @@ def report_differences(
         paired=len(fits.sets) == 1,
         newdata=fits.newdata,
         ci_level=level,
-        _table=_tabulate(result, pairs, fits.newdata),
+        _table=_tabulate(result, pairs, fits.newdata, estimand.hypothesis),
         _bayesian=fits.analyses[0].bayesian,
         _factors=_factors(fits),
         _measures=tables.area_descriptions(fits.analyses[0]) | estimand.descriptions,
         _design=_describe_design(fits),
+        _cutoffs=tuple(cutoffs),
         _exposure=_exposure(fits),
         _pilot=result.pilot,
+        _overall=tables.chi_square_table(result.overall, fits.newdata) if len(pairs) > 1 else None,
+        _hypothesis=estimand.hypothesis,
+        **_for_pooling(result, fits.datasets),
     )
 
 
@@ -361,7 +400,18 @@ def report_contrast(contrast: Contrast, analysis: AnyAnalysis, level: float) -> 
         _measures=tables.area_descriptions(analysis),
         _design=(f"{analysis.dataset.marker}: one fit, at two sets of covariate values",),
         _exposure=contrast.exposure,
+        **_for_pooling(contrast.differences, [analysis.dataset]),
     )
+
+
+def _for_pooling(result: Differences, datasets: Sequence[Dataset]) -> dict[str, Any]:
+    rows = sum(sum(dataset.totals) for dataset in datasets)
+    each = (one.quantiles for differences in result.by_measure.values() for one in differences)
+    quantiles = [one for one in each if one is not None]
+    return {
+        "_sample": (rows, min(dataset.complete_degrees for dataset in datasets)),
+        "_quantiles": np.vstack(quantiles) if quantiles else None,
+    }
 
 
 def report_curve_test(test: CurveTest, fits: ComparedFits, level: float) -> CurveComparison:
@@ -387,10 +437,12 @@ def _tabulate(
     result: Differences,
     pairs: Sequence[tuple[ArrayLike, ArrayLike, bool]],
     newdata: pd.DataFrame | None,
+    hypothesis: Hypothesis = _NO_DIFFERENCE,
 ) -> pd.DataFrame:
     """`pairs` has both names, which may differ by row as (row, 1), and whether they are paired."""
     parts = []
-    for measure, differences in result.by_measure.items():
+    for measure, two_sided in result.by_measure.items():
+        differences = [difference.under(hypothesis) for difference in two_sided]
         adjusted = holm(np.array([difference.p_value for difference in differences]))
         for (first, second, paired), contrast, p_holm in zip(
             pairs, differences, adjusted, strict=True
@@ -411,6 +463,7 @@ def _tabulate(
                 "ci_method": contrast.method,
                 "p_value": contrast.p_value,
                 "prob_positive": contrast.prob_positive,
+                "prob_above_margin": contrast.prob_above_margin if hypothesis.margin else None,
                 "p_holm": p_holm if len(pairs) > 1 else None,
             }
             by_row = {
@@ -450,7 +503,7 @@ def _describe_design(fits: ComparedFits) -> tuple[str, ...]:
 
 
 def _describe_sizes(dataset: Dataset) -> str:
-    sizes = f"{counts_in_words(dataset, dataset.sizes)} rows"
+    sizes = f"{counts_in_words(dataset, dataset.totals)} rows"
     if dataset.subject_labels is not None:
         sizes += f" of {len(dataset.subject_labels)} subjects"
     if dataset.survey and dataset.survey.column:

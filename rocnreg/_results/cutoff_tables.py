@@ -16,9 +16,12 @@ from rocnreg._data.cutoff_arguments import first_positive_level
 from rocnreg._data.newdata import exposure_of
 from rocnreg._data.precision import widened
 from rocnreg._data.privacy import Exposure
+from rocnreg._errors import InputError
+from rocnreg._inference.decision_rules import DecisionRule
 from rocnreg._intervals.interval import CREDIBLE, Intervals, methods_of, values_of
 from rocnreg._metrics.fitted import Values
 from rocnreg._pickles import Uncached
+from rocnreg._pipeline.spec import FitSpec
 from rocnreg._results.base import Fit, curves_of
 from rocnreg._results.record import Record, Savable, deferred, format_mapping, readable
 from rocnreg._results.tables import (
@@ -40,7 +43,7 @@ class Caption(Uncached):
 
     title: str
     marker: str
-    label: str  # The marker's name, with any subset of a survey.
+    label: str  # The marker's name, with any subgroup.
     method: str  # The function that made the fit.
     observed: Floats  # The marker's values, which decide how many digits a cut-off needs.
     factors: frozenset[str]  # The covariates that are levels, though stored as numbers.
@@ -77,11 +80,10 @@ class Caption(Uncached):
     ) -> Caption:
         analysis = curves_of(fit).analysis
         dataset = analysis.dataset
-        subset = dataset.survey and dataset.survey.subset
         return cls(
             title=title,
             marker=dataset.marker,
-            label=dataset.marker + f" ({subset})" * bool(subset),
+            label=dataset.label,
             method=fit.call.partition("(")[0],
             observed=analysis.known_markers,
             factors=dataset.used_as_factor,
@@ -109,6 +111,9 @@ class AtCutoffs(Report, Record):
     ci_level: float
     _intervals: Intervals
     _caption: Caption
+    # For `validate`: the cut-offs of two groups as they apply to anyone, and the fit's call.
+    _rule: DecisionRule | None = None
+    _spec: FitSpec | None = None
 
     @property
     def _values(self) -> Values:
@@ -168,6 +173,18 @@ class AtCutoffs(Report, Record):
 
     def _level_line(self) -> str:
         return level_line(self.ci_level, self._are_credible)
+
+
+def rule_of(result: AtCutoffs) -> DecisionRule:
+    if result._rule is None:
+        if "c1" in result._intervals:
+            raise InputError("A pair of cut-offs is for three classes, and this is for two groups.")
+        raise InputError(
+            "These cut-offs were saved without the model that they come from: by an earlier "
+            "release, with a criterion of your own, or where it would have given a subject away. "
+            "Compute them again from their fit."
+        )
+    return result._rule
 
 
 def _target_label(target: _Key) -> _Key | float:

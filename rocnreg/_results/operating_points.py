@@ -10,53 +10,42 @@ import pandas as pd
 
 from rocnreg._arrays import Floats, Ints
 from rocnreg._data import arguments
+from rocnreg._data.dataset import Dataset
+from rocnreg._inference.decision_rules import DecisionRule
 from rocnreg._interface.parameters import SUMMARY
 from rocnreg._interface.public import public
 from rocnreg._intervals.interval import Intervals
 from rocnreg._metrics.fitted import Values
+from rocnreg._numerics import weighted
 from rocnreg._results import tables
-from rocnreg._results.base import Fit, curves_of
+from rocnreg._results.base import Fit, curves_of, spec_of
 from rocnreg._results.cutoff_tables import (
     AtCutoffs,
     Caption,
 )
+from rocnreg._results.record import Record
 from rocnreg._results.sections import methods_line
 from rocnreg._results.text import Block, Table
 
 _FEW_ON_A_CUTOFF = 0.01  # A note says so if a greater share of the subjects lie on a cut-off.
 
 
-class OperatingPoints(AtCutoffs):
-    """A test's accuracy at some cut-offs: what `operating_points` returns.
+class RatesAtCutoffs(Record):
+    """A test's accuracy at each of some cut-offs.
 
     Attributes
     ----------
-    thresholds : numpy.ndarray
-        The cut-offs: those given, or one for each corner.
     sensitivity, specificity, ppv, npv, lr_positive, lr_negative : pandas.DataFrame
         `est`, `ql` and `qh`, indexed by cut-off, or by row of `newdata` and cut-off. The
         predictive values are None if there is no prevalence. For a Bayesian fit, a likelihood
         ratio's `est` is that of the mean sensitivity and specificity.
     tp, fp, fn, tn : pandas.Series or None
-        For `pooledROC_emp` and `pooledROC_BB`: the true and false positives and negatives at each
-        cut-off. They count rows, whatever their weights or subjects.
-    prevalence : float or None
-        The one that the predictive values assume.
-
-    Examples
-    --------
-    >>> import rocnreg
-    >>> fit = rocnreg.pooledROC_emp("y", "status", 0, rocnreg.datasets.load_simulated(), B=0)
-    >>> found = rocnreg.operating_points(fit, 28)
-    >>> isinstance(found, rocnreg.OperatingPoints), round(found.prevalence, 3)
-    (True, 0.355)
+        The true and false positives and negatives at each cut-off, unless the rates come from a
+        model. They count rows, whatever their weights or subjects.
     """
 
-    thresholds: Floats
-    prevalence: float | None
+    _intervals: Intervals
     _counts: Mapping[str, Ints]  # The cells of the table, if subjects were counted.
-    _positive: str  # When a test is positive, such as "y >".
-    _notes: tuple[str, ...]
 
     @cached_property
     def sensitivity(self) -> pd.DataFrame:
@@ -98,6 +87,41 @@ class OperatingPoints(AtCutoffs):
     def tn(self) -> pd.Series | None:
         return self._count("tn")
 
+    def _measure(self, name: str) -> pd.DataFrame:
+        return tables.estimate_table(self._intervals[name].values, self._lines())
+
+    def _count(self, name: str) -> pd.Series | None:
+        return pd.Series(self._counts[name], self._lines(), name=name) if self._counts else None
+
+    def _lines(self) -> pd.Index:
+        raise NotImplementedError
+
+
+class OperatingPoints(AtCutoffs, RatesAtCutoffs):
+    """A test's accuracy at some cut-offs: what `operating_points` returns.
+
+    Attributes
+    ----------
+    thresholds : numpy.ndarray
+        The cut-offs: those given, or one for each corner.
+    prevalence : float or None
+        The one that the predictive values assume.
+
+    Examples
+    --------
+    >>> import rocnreg
+    >>> fit = rocnreg.pooledROC_emp("y", "status", 0, rocnreg.datasets.load_simulated(), B=0)
+    >>> found = rocnreg.operating_points(fit, 28)
+    >>> isinstance(found, rocnreg.OperatingPoints), round(found.prevalence, 3)
+    (True, 0.355)
+    """
+
+    thresholds: Floats
+    prevalence: float | None
+    _positive: str  # When a test is positive, such as "y >".
+    _notes: tuple[str, ...]
+    _quantiles: Values | None = None  # of a posterior, as (row, cut-off, level), for `pool`
+
     @public(SUMMARY)
     def to_frame(self, *, summary: bool = False) -> pd.DataFrame:
         """Return one table, with a line per row of `newdata` and cut-off.
@@ -125,12 +149,6 @@ class OperatingPoints(AtCutoffs):
     def _points(self) -> Values:
         return {"thresholds": self.thresholds}
 
-    def _measure(self, name: str) -> pd.DataFrame:
-        return tables.estimate_table(self._intervals[name].values, self._lines())
-
-    def _count(self, name: str) -> pd.Series | None:
-        return pd.Series(self._counts[name], self._lines(), name=name) if self._counts else None
-
     def _lines(self) -> pd.Index:
         cuts = pd.Index(self.thresholds, name="thresholds")
         if self._index is None:
@@ -144,12 +162,9 @@ class OperatingPoints(AtCutoffs):
         )
         if len(self._values["sensitivity"]) == 1:
             return [*super()._blocks(), *counts, *self._notes]
-        # Beside their estimates, the limits of six measures would be too wide.
-        layers = {
-            label: self._printed(points | {name: value[k] for name, value in self._values.items()})
-            for k, label in enumerate(tables.LABELS)
-        }
-        table = Table.layered(layers, len(self._values))
+        table = Table.by_limit(
+            self.newdata, points, self._values, {"thresholds": self._caption.write}
+        )
         ending = [self._level_line(), methods_line(self._intervals), *self._notes]
         return [self._caption.title, *counts, "", table, *ending]
 
@@ -167,6 +182,7 @@ def build_operating_points(
     is_default_prevalence: bool,
     inclusive: bool,
     notes_ties: bool,
+    quantiles: Values | None,
 ) -> OperatingPoints:
     dataset = curves_of(fit).analysis.dataset
     positive = f"{dataset.marker} {dataset.orientation.beyond}{'=' * inclusive}"
@@ -174,9 +190,10 @@ def build_operating_points(
     if prevalence is not None:
         whose = "the sample's prevalence," if is_default_prevalence else "prevalence"
         title += f"; {whose} {prevalence:.4g}"
-    notes = _note_subjects_on(cuts, dataset.values) if notes_ties else ()
+    notes = _note_subjects_on(cuts, dataset) if notes_ties else ()
     if counts and dataset.survey and dataset.survey.column:
         notes += (" * The counts are of rows, and the rates are weighted",)
+    fpfs = 1 - intervals["specificity"].est[0] if newdata is None else None
     return OperatingPoints(
         call=call,
         newdata=newdata,
@@ -186,13 +203,18 @@ def build_operating_points(
         _counts=counts,
         _intervals=intervals,
         _caption=Caption.from_fit(title, fit, newdata, cuts, inclusive=inclusive),
+        _rule=DecisionRule.fixed(dataset, cuts, inclusive, fpfs),
+        _spec=spec_of(fit),
+        _quantiles=quantiles,
         _positive=positive,
         _notes=notes,
     )
 
 
-def _note_subjects_on(cuts: Floats, markers: Floats) -> tuple[str, ...]:
-    markers = np.sort(markers[np.isfinite(markers)])
-    most = (markers.searchsorted(cuts, "right") - markers.searchsorted(cuts, "left")).max()
+def _note_subjects_on(cuts: Floats, dataset: Dataset) -> tuple[str, ...]:
+    counts, total = dataset.row_weights if dataset.is_grouped else None, sum(dataset.totals)
+    markers, shares = weighted.ecdf(dataset.values, counts)
+    on = shares[markers.searchsorted(cuts, "right")] - shares[markers.searchsorted(cuts, "left")]
+    most = round(total * on.max(initial=0, where=np.isfinite(cuts)))
     note = f" * Up to {most} subjects lie right on a threshold, and count as negative"
-    return (note,) if most > max(_FEW_ON_A_CUTOFF * len(markers), 1) else ()
+    return (note,) if most > max(_FEW_ON_A_CUTOFF * total, 1) else ()

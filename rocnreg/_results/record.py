@@ -126,13 +126,15 @@ def pair(values: Sequence[_Value]) -> Pair[_Value]:
 class ByClass(Savable, Mapping[object, _Value]):
     """Maps each value in a surface's `order` to what the result has of that class."""
 
+    _what: ClassVar[str] = "classes"
+
     def __init__(self, order: Sequence[object], values: Sequence[_Value]) -> None:
         self._order = tuple(order)
         self._values = dict(zip(map(label_of, order), values, strict=True))
 
     def __getitem__(self, key: object) -> _Value:
         if label_of(key) not in self._values:
-            raise KeyError(f"{key!r} is not among the classes {list(self._order)}")
+            raise KeyError(f"{key!r} is not among the {self._what} {list(self._order)}")
         return cast(_Value, readable(self._values[label_of(key)]))
 
     def __iter__(self) -> Iterator[object]:

@@ -60,14 +60,18 @@ def methods_line(intervals: Intervals) -> str:
 
 def rows_used(dataset: Dataset) -> str:
     causes = {
-        "with a missing value": sum(int(g.missing.sum()) for g in dataset.groups)
-        + dataset.outcome.ungrouped,
+        "with a missing value": sum(incomplete_rows(dataset)) + dataset.outcome.ungrouped,
         "outside tag_h and tag_d": dataset.outcome.untagged,
         "outside the subset or of weight 0": dataset.survey.outside if dataset.survey else 0,
     }
     dropped = ", ".join(f"{count} {cause}" for cause, count in causes.items() if count)
-    used = counts_in_words(dataset, dataset.sizes, "in " * bool(dataset.order))
-    return f"Rows used: {used}; dropped: {dropped or 'none'}"
+    used = counts_in_words(dataset, dataset.totals, "in " * bool(dataset.order))
+    where = f" with {dataset.subgroup}" * bool(dataset.subgroup)
+    return f"Rows used{where}: {used}; dropped: {dropped or 'none'}"
+
+
+def incomplete_rows(dataset: Dataset) -> list[int]:
+    return [one.grouped_missing or int(one.missing.sum()) for one in dataset.outcome.classes]
 
 
 def choices_line(choices: Mapping[str, object]) -> list[str]:
@@ -148,10 +152,12 @@ def criteria_section(dataset: Dataset, rows: Mapping[str, Sequence[float]]) -> l
 
 
 def sample_sizes(dataset: Dataset) -> list[Block]:
-    counts = np.array([[len(group.missing), group.missing.sum()] for group in dataset.groups]).T
+    counts = np.array([np.add(dataset.totals, incomplete_rows(dataset)), incomplete_rows(dataset)])
     labels = "Number of observations", "Number of missing data"
     table = Table(group_header(dataset.groups), numbers(labels, counts, 0))
     blocks: list[Block] = ["", "Sample sizes:", table]
+    if dataset.subgroup:
+        blocks.append(f"Subgroup: {dataset.subgroup}")
     if dataset.outcome.ungrouped:
         blocks.append(f"Rows dropped for a missing group value: {dataset.outcome.ungrouped}")
     if dataset.outcome.untagged:

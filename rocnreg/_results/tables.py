@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._arrays import Floats
 from rocnreg._data.frames import is_numbered
+from rocnreg._intervals.homogeneity import ChiSquare
 from rocnreg._intervals.interval import Interval
 from rocnreg._metrics.summaries import METRICS
 
 LABELS = ("est", "ql", "qh")
-_OPTIONAL_COLUMNS = ("p_holm", "prob_positive")  # in the summary tables of some results only
+_OPTIONAL_COLUMNS = ("p_holm", "prob_positive", "prob_above_margin")  # of some results only
 
 Columns = dict[str, ArrayLike]
 
@@ -98,6 +99,18 @@ def tidy(newdata: pd.DataFrame | None, columns: Mapping[str, ArrayLike]) -> pd.D
     return pd.DataFrame(covariates | values, index, copy=False)
 
 
+def chi_square_table(
+    tests: Mapping[str, Sequence[ChiSquare]], newdata: pd.DataFrame | None
+) -> pd.DataFrame:
+    """Return a line for each measure's test at each row of `newdata`."""
+    parts = []
+    for measure, by_row in tests.items():
+        numbers = zip(ChiSquare._fields, zip(*by_row, strict=True), strict=True)
+        columns = {name: np.array(values)[:, None] for name, values in numbers}
+        parts.append(tidy(newdata, {"measure": measure, **columns}))
+    return pd.concat(parts, ignore_index=not has_labels(newdata))
+
+
 def has_labels(newdata: pd.DataFrame | None) -> bool:
     return newdata is not None and not is_numbered(newdata.index)
 
@@ -124,7 +137,7 @@ def summary_table(
 
 
 def interval_summary(
-    interval: Interval, newdata: pd.DataFrame | None, level: float, **words: str
+    interval: Interval, newdata: pd.DataFrame | None, level: float, **words: ArrayLike
 ) -> pd.DataFrame:
     """Return the `summary_table` of one value at each row."""
     whole = interval[:, :]

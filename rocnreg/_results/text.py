@@ -11,11 +11,12 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from rocnreg._arrays import Floats
 from rocnreg._data.dataset import Group
 from rocnreg._results.record import Savable
-from rocnreg._results.tables import has_labels
+from rocnreg._results.tables import LABELS, has_labels, tidy
 
 _GAP = 4
 _CUT = "..."
@@ -63,12 +64,23 @@ class Table:
         return cls.from_frame(frame, has_labels(newdata), {**exact, **(formats or {})})
 
     @classmethod
-    def layered(cls, layers: Mapping[str, Table], varying: int) -> Table:
-        """Interleave the rows of tables that differ only in their last `varying` columns."""
-        first, rows = next(iter(layers.values())), []
-        for alike in zip(*(table.rows for table in layers.values()), strict=True):
+    def by_limit(
+        cls,
+        newdata: pd.DataFrame | None,
+        keys: Mapping[str, ArrayLike],
+        values: Mapping[str, Floats],
+        formats: Formats | None = None,
+    ) -> Table:
+        """Write limits below their estimates, since beside them many would be too wide.
+
+        Each of the `values` is as (est/ql/qh, row, point), and the `keys` tell its points apart.
+        """
+        layers = ({**keys, **{name: value[k] for name, value in values.items()}} for k in range(3))
+        tables = [cls.with_covariates(newdata, tidy(newdata, layer), formats) for layer in layers]
+        first, varying, rows = tables[0], len(values), []
+        for alike in zip(*(table.rows for table in tables), strict=True):
             shared = alike[0][:-varying]
-            for name, row in zip(layers, alike, strict=True):
+            for name, row in zip(LABELS, alike, strict=True):
                 if row[-1] == _CUT:
                     rows.append([*row, _CUT])
                     break

@@ -61,6 +61,8 @@ _MOST_PAIR_DRAWS = 256  # The mean distributions of so many draws are searched f
 
 @dataclass(frozen=True, eq=False)
 class ThresholdEstimate:
+    search: Search
+    rule: Rule
     newdata: pd.DataFrame | None
     rows: Rows
     intervals: Intervals  # Of the "thresholds" and their rates.
@@ -121,7 +123,7 @@ def estimate_thresholds(
     for name, one in found.items():
         blank = np.where(is_missing[: len(one.est)], np.nan, 0)
         found[name] = replace(one, values=one.values + blank, se=one.se + blank)
-    return ThresholdEstimate(frame, rows, found, attained, infeasible, replaced)
+    return ThresholdEstimate(search, rule, frame, rows, found, attained, infeasible, replaced)
 
 
 def _with_estimates(found: Intervals, estimates: Values) -> Intervals:

@@ -12,7 +12,7 @@ import numpy as np
 from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._analysis.designs import StrataDesign
 from rocnreg._arrays import Flags, Floats, Ints
-from rocnreg._inference.thresholds.search import Rule, Search, has_repeats
+from rocnreg._inference.thresholds.search import Rule, Search, has_repeated_markers
 from rocnreg._intervals import score, small_samples, thresholds
 from rocnreg._intervals.interval import Interval, Intervals
 from rocnreg._intervals.small_samples import MANY_EVENTS, SampleSizes
@@ -74,8 +74,7 @@ def for_pair(
         index = thresholds.down_to_chance(index, sizes)
     each = list(enumerate(found["TCF"][:, [k]] for k in range(3)))
     is_sparse = np.any([_is_sparse(rate, sizes, k) for k, rate in each], axis=0)
-    markers = analysis.dataset.values
-    has_ties = sizes.tails == "counted" and has_repeats(Sample.from_values(markers[None]))
+    has_ties = sizes.tails == "counted" and has_repeated_markers(analysis.dataset)
     cuts = _for_optimum(analysis, found["thresholds"], sizes, is_sparse, has_ties)
     ends = None, cuts[:, [0]], cuts[:, [1]], None
     rates = [small_samples.for_rate(rate, sizes, sizes.subjects[k]) for k, rate in each]

@@ -185,6 +185,7 @@ def require_out_of_bag(search: Search, replicates: int) -> None:
             f"out_of_bag needs resamples, and replicate weights of type {replication.type!r} "
             "leave out too few rows, or none. Use bootstrap or BRR weights, or strata and psu."
         )
+    search.analysis.dataset.require_ungrouped("out_of_bag")
     if not replicates:
         raise InputError("out_of_bag needs resamples. Pass B=1000.")
 

@@ -24,6 +24,7 @@ from rocnreg._intervals.interval import Interval
 from rocnreg._metrics.cutoff_criteria import TOLERANCE, Objective, Target
 from rocnreg._metrics.cutoff_paths import PlacementPath, TablePath
 from rocnreg._metrics.fitted import NO_COVARIATES
+from rocnreg._models.linear import LinearModel
 from rocnreg._random.randomness import NumpyRandomness, Randomness
 
 KEPT_OPTIMA = ("YI", "closest", "equal")
@@ -111,6 +112,11 @@ def has_exact_steps(analysis: AnyAnalysis) -> bool:
     """Whether its models are smooth, or have every step that the data gave them."""
     digest = analysis.digest
     return digest is None or digest.is_exact or not analysis.point_fit.healthy.has_steps
+
+
+def has_exact_scale(analysis: AnyAnalysis) -> bool:
+    """Whether a standardised residual gives the fit's own cut-offs, even with grouped errors."""
+    return isinstance(analysis.point_fit.healthy, LinearModel)
 
 
 def is_approximate(search: Search, rule: Rule) -> bool:

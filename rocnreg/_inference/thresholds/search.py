@@ -15,6 +15,7 @@ from rocnreg._analysis.analysis import AnyAnalysis, in_chunks
 from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._analysis.resampled import Resampled
 from rocnreg._arrays import Flags, Floats
+from rocnreg._data.dataset import Dataset
 from rocnreg._data.newdata import complete_covariates
 from rocnreg._data.orientation import Orientation
 from rocnreg._errors import InputError, RowsNeeded
@@ -26,6 +27,7 @@ from rocnreg._metrics.cutoff_paths import (
     RegressionPath,
     ScorePath,
     TablePath,
+    has_placement_path,
 )
 from rocnreg._metrics.cutoff_search import SMOOTH_WORK, Path, mask_infeasible
 from rocnreg._metrics.fitted import NO_COVARIATES, F, Fitted, Measure, Rows, Values
@@ -58,8 +60,8 @@ class Search:
         elif analysis.digest and analysis.digest.targets is not None:
             kind, settings = TablePath, {"table": analysis.digest.targets}
         elif isinstance(fitted, FittedAdjusted):
-            kind, healthy = ScorePath, fitted.healthy
-            if healthy.is_ordinal or (analysis.dataset.strata and healthy.has_steps):
+            kind = ScorePath
+            if has_placement_path(fitted.healthy, bool(analysis.dataset.strata)):
                 assert isinstance(analysis, Resampled)
                 kind = PlacementPath
                 settings = {"groups": [*modelled_subjects(analysis), fitted.subjects]}
@@ -77,7 +79,7 @@ class Search:
             return digest.has_ties
         fitted = self.analysis.point_fit
         if isinstance(fitted.healthy, Sample):
-            return has_repeats(Sample.from_values(self.analysis.dataset.values[None]))
+            return has_repeated_markers(self.analysis.dataset)
         if fitted.healthy.is_ordinal:
             return True
         return any(isinstance(m.errors, Sample) and has_repeats(m.errors) for m in fitted.models)
@@ -87,6 +89,8 @@ class Search:
         analysis = self.analysis
         if not analysis.designs:
             return None, NO_COVARIATES
+        if isinstance(newdata, Rows):
+            return None, newdata
         if newdata is None and analysis.digest:
             raise RowsNeeded.by("The default newdata", "Pass newdata.")
         try:
@@ -154,6 +158,10 @@ def fixes_fpf(rule: Rule) -> bool:
 def has_repeats(sample: Sample) -> bool:
     values = sample.values[0]
     return bool((values[1:] <= values[:-1] + sample.slack).sum() > _CHANCE_TIES * len(values))
+
+
+def has_repeated_markers(dataset: Dataset) -> bool:
+    return len(np.unique(dataset.values)) < (1 - _CHANCE_TIES) * sum(dataset.totals)
 
 
 def modelled_subjects(analysis: AnyAnalysis) -> list[Subjects]:

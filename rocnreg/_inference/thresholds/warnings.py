@@ -204,9 +204,8 @@ def _warn_of_better_optimum(search: Search, rule: GridYouden, estimate: Threshol
     if analysis.bayesian:  # Compare within the same few draws, so that only the grid differs.
         reached, best = shown, best + (shown - mean_index(rule))
     elif analysis.point_fit.healthy.has_steps and not search.is_adjusted:
-        clear_gain += sum(
-            1 / size for size in analysis.dataset.sizes
-        )  # Any grid can skip a subject.
+        # Any grid can skip a subject.
+        clear_gain += sum(1 / size for size in analysis.dataset.totals)
     overstated = shown - reached > _HARMLESS_TIES
     if len(rows := np.flatnonzero((best[: len(shown)] - reached > clear_gain) | overstated)):
         row = 0 if search.is_adjusted else rows[0]
@@ -237,7 +236,9 @@ def _warn_of_missed_target(search: Search, target: Target, estimate: ThresholdEs
         return False  # Each draw of a smooth model meets the target.
     group = analysis.dataset.groups[target.group]
     # Under weights, one heavy subject must not pass for a tie.
-    size = len(group) if group.weights is None else group.weights.sum() / group.weights.max()
+    size: float = group.total
+    if analysis.dataset.survey and group.weights is not None:
+        size = group.weights.sum() / group.weights.max()
     # This is the error or value that has to be on the right side of the cut-off.
     edge = sample.lowest_of_top(points(wanted)) if is_tpf else sample.quantile(1 - points(wanted))
     is_tied = (sample.cdf(edge) - sample.cdf_before(edge))[0, 0] * size > 1.5

@@ -1,0 +1,173 @@
+"""The cross-validated area of a panel's score, and its standard error.
+
+Scores of different folds are not comparable, so subjects are compared only within their fold.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.special import ndtri
+
+from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._arrays import Flags, Floats, Ints
+from rocnreg._data.dataset import Dataset
+from rocnreg._errors import InputError
+from rocnreg._inference.linearisation import (
+    area_interval,
+    case_flags,
+    degrees_of,
+    design_covariance,
+    row_weights,
+)
+from rocnreg._inference.panel import Learner
+from rocnreg._intervals import wald
+from rocnreg._intervals.interval import Interval, Intervals
+from rocnreg._metrics.concordance import Concordance
+from rocnreg._metrics.placements import Subjects
+from rocnreg._models.linear import LeastSquares
+from rocnreg._models.ordinal import OrdinalRegression
+from rocnreg._parallel.scheduler import current_scheduler
+from rocnreg._random.streams import NumpyStream
+
+FPFS = np.linspace(0, 1, 101)
+_FOLDS, _REPEATS = 10, 10
+_IN_FOLD = 2  # the fewest subjects of a group, from whom a variance can be told
+_ENOUGH_TESTED = 2000  # subjects of the smaller group, after whom another split changes little
+
+
+@dataclass(frozen=True, eq=False)
+class Splits:
+    """The fold of each row, as (repeat, row). A cluster or a survey's unit lies in one fold."""
+
+    folds: Ints
+    count: int
+    units: Ints
+
+    @classmethod
+    def draw(
+        cls, dataset: Dataset, folds: int | None, repeats: int | None, stream: NumpyStream
+    ) -> Splits:
+        given = [group.sampling_units for group in dataset.groups]
+        named = [own for own in given if own is not None] or [np.arange(len(dataset.values))]
+        units = np.unique(np.concatenate(named), return_inverse=True)[1]
+        is_case = case_flags(dataset)
+        has_healthy, has_diseased = (np.bincount(units, own) > 0 for own in (~is_case, is_case))
+        fewest = int(min(has_healthy.sum(), has_diseased.sum()))
+        count = folds or max(min(_FOLDS, fewest // _IN_FOLD), 2)
+        if fewest < _IN_FOLD * count:
+            what = "subjects" if given[0] is None else "clusters or sampling units"
+            raise InputError(
+                f"{count} folds need {_IN_FOLD * count} {what} in each group, and one has {fewest}."
+            )
+        # Dealt out in this order, the units of either group reach every fold in turn.
+        kinds, dealt = has_diseased.astype(int) - has_healthy, []
+        for _ in range(repeats or min(_REPEATS, -(-_ENOUGH_TESTED // fewest))):
+            order = np.lexsort([stream.source.random(len(kinds)), kinds])
+            dealt.append((np.argsort(order) % count)[units])
+        return cls(np.array(dealt), count, units)
+
+
+@dataclass(frozen=True, eq=False)
+class CrossValidated:
+    """Arrays have an entry for each learner first."""
+
+    areas: Floats
+    covariance: Floats  # from the tested subjects alone
+    scores: Floats  # each row's mean score by the models that did not see it
+    curves: Floats  # the folds' mean TPF at `FPFS`
+
+
+@dataclass(frozen=True, eq=False)
+class _Folds:
+    """The work of each fold. Given `covariates`, scores are judged by their placement values."""
+
+    learners: Sequence[Learner]
+    splits: Splits
+    is_case: Flags
+    weights: Floats
+    covariates: Floats | None
+
+    def __call__(self, task: tuple[int, int]) -> list[tuple[float, Floats, Floats, Floats]]:
+        is_tested = self.splits.folds[task[0]] == task[1]
+        return [self._judge(learner, is_tested) for learner in self.learners]
+
+    def _judge(self, learner: Learner, is_tested: Flags) -> tuple[float, Floats, Floats, Floats]:
+        scorer, is_case = learner.fit(~is_tested), self.is_case[is_tested]
+        low = high = scores = scorer(learner.markers[is_tested])
+        if (x := self.covariates) is not None:
+            rows = ~(is_tested | self.is_case)
+            healthy = OrdinalRegression(x[rows], scorer(learner.markers[rows]), self.weights[rows])
+            least, most = Subjects(x[is_tested], scores).placement_bounds(healthy.estimate())
+            low, high = -most[0], -least[0]
+        ranked = Concordance(low, high, is_case, self.weights[is_tested])
+        units = self.splits.units[is_tested]
+        counts = np.where(is_case, *(len(np.unique(units[own])) for own in (is_case, ~is_case)))
+        influences = ranked.influences * np.sqrt(counts / (counts - 1))  # for the fold's own mean
+        heights = ranked.polygon.height(FPFS).ravel()
+        return ranked.area, heights, np.array([scores, influences]), -(low + high) / 2
+
+
+def cross_validate(
+    dataset: Dataset, learners: Sequence[Learner], splits: Splits, covariates: Floats | None
+) -> CrossValidated:
+    """The covariance is by the influence function (LeDell, Petersen and van der Laan 2015)."""
+    is_case, weights, repeats = case_flags(dataset), row_weights(dataset), len(splits.folds)
+    tasks = [(repeat, fold) for repeat in range(repeats) for fold in range(splits.count)]
+    job = _Folds(learners, splits, is_case, weights, covariates)
+    done = current_scheduler().map(job, tasks, "Folds")
+    by_row = np.zeros((3, len(learners), len(is_case)))
+    for (repeat, fold), results in zip(tasks, done, strict=True):
+        for k, (_, _, values, placed) in enumerate(results):
+            by_row[:, k, splits.folds[repeat] == fold] += np.vstack([values, placed]) / repeats
+    scores, influences, placements = by_row[0], by_row[1] / splits.count, by_row[2]
+    if covariates is not None:
+        adjusting = partial(_influence_of_adjusting, covariates, is_case, weights)
+        influences += list(map(adjusting, placements))
+    areas = np.mean([[one[0] for one in fold] for fold in done], axis=0)
+    curves = np.mean([[one[1] for one in fold] for fold in done], axis=0)
+    return CrossValidated(areas, design_covariance(dataset, influences.T), scores, curves)
+
+
+def _influence_of_adjusting(x: Floats, is_case: Flags, weights: Floats, placed: Floats) -> Floats:
+    """A healthy row moves the covariates' slopes, which matter if the diseased differ in those."""
+    probits, shares = ndtri((1 - placed).clip(1e-6, 1 - 1e-6)), weights / weights[is_case].sum()
+    healthy = LeastSquares(x[~is_case], probits[~is_case], weights=weights[~is_case])
+    gaps = x[is_case] - np.average(x[~is_case], 0, weights[~is_case])
+    densities = np.exp(-(probits[is_case] ** 2) / 2) / np.sqrt(2 * np.pi)
+    influences = np.zeros(len(x))
+    influences[~is_case] = healthy.influences() @ -(shares[is_case] * densities @ gaps)
+    return influences
+
+
+def area_intervals(
+    found: CrossValidated, fitted: Sequence[Curves[AnyAnalysis]], widths: Ints
+) -> Intervals:
+    """`fitted` has each learner's curve in its own rows, and `widths` its count of markers."""
+    dataset, level = fitted[0].analysis.dataset, fitted[0].level
+    apparent = np.array([curves.auc.item() for curves in fitted])
+    optimism, variances = apparent - found.areas, found.covariance.diagonal()
+    errors = list(map(_standard_error, variances, optimism, widths - 1))
+    areas = [area_interval(dataset, *pair, level) for pair in zip(found.areas, errors, strict=True)]
+    intervals = {"AUC": areas[0], "apparent": Interval(apparent[:1, None, None])}
+    if len(areas) == 1:
+        return intervals
+    less = np.array([1.0, -1.0])
+    gain, variance = less @ found.areas, max(less @ found.covariance @ less, 0)
+    se = _standard_error(variance, less @ optimism, less @ widths)
+    limits = wald.student(gain, se, level, degrees_of(dataset) or min(dataset.totals) - 1)
+    values, method = np.r_[gain, limits.clip(-1, 1)][:, None, None], np.array("student", object)
+    return intervals | {"base_AUC": areas[1], "gain": Interval(values, np.array([[se]]), method)}
+
+
+def _standard_error(variance: float, optimism: float, directions: float) -> float:
+    """Add to the tested subjects' variance the covariance of the folds, which train one another.
+
+    To second order it is the squared optimism over the directions in which the score can turn, and
+    at most that variance again. It matters most for a weak panel.
+    """
+    return math.sqrt(variance + min(optimism**2 / max(directions, 1), variance))
