@@ -52,8 +52,8 @@ class Design:
     def sample(self, generator: np.random.Generator, classes: int) -> tuple[pd.DataFrame, dict]:
         """Return a cohort, and the arguments that describe how it was sampled.
 
-        The markers `a` and `b` are equally good, and `c` is not. `a_age` and so on also rise with
-        age. `older` is an age that is higher in the diseased, and has no bearing on any marker.
+        The markers `a`, `b` and `d` are equally good, and `c` is not. `a_age` and so on also rise
+        with age. `older` is an age that is higher in the diseased, and has no bearing on a marker.
         """
         is_survey = self.sampling in STRATA
         count = classes * self.size * (4 if is_survey else 3) // 3  # a survey keeps three in four
@@ -71,8 +71,9 @@ class Design:
             errors = _BETWEEN_UNITS**0.5 * shared + (1 - _BETWEEN_UNITS) ** 0.5 * errors
             data = data.assign(unit=unit, stratum=unit // 2, w=np.where(errors[:, 0] > 0, 1.0, 2.0))
             options = {"weights": "w", "survey": {"strata": "stratum", "psu": "unit"}}
-        latent = errors + np.outer(data.stage, [self.shift, self.shift, self.other_shift])
-        for name, values in zip("abc", latent.T, strict=True):
+        shifts = [self.shift, self.shift, self.other_shift, self.shift]
+        latent = errors[:, [0, 1, 2, 2]] + np.outer(data.stage, shifts)
+        for name, values in zip("abcd", latent.T, strict=True):
             for suffix, y in ("", values), ("_age", values + trend(data.age.to_numpy())):
                 data[name + suffix] = self.cuts(classes).searchsorted(y) if self.rated else y
         data = data.assign(

@@ -28,7 +28,7 @@ class Answer(NamedTuple):
     """An interval with its true value; or a test, whose `est` is its p-value."""
 
     quantity: str
-    kind: str  # "coverage", "size", "power" or "refusal"
+    kind: str  # "coverage", "size", "power", "gain" or "refusal"
     est: float
     ql: float = np.nan
     qh: float = np.nan
@@ -42,7 +42,7 @@ def applies(name: str, design: Design) -> bool:
     if design.rated and name.endswith(("kernel", "dpm", "bnp")):
         return False
     needed = {"independent": None, "clusters": "cluster"}.get(design.sampling, "survey")
-    return needed is None or needed in TAKES.get(name, ())
+    return needed is None or name == "combine" or needed in TAKES.get(name, ())
 
 
 def interval(quantity: str, values: object, truth: float) -> Answer:
@@ -64,7 +64,7 @@ class Study:
         # One seed for all calls gives them the same resamples, which need fitting only once.
         self.run = {"rng": int(generator.integers(2**32)), "progress": False}
 
-    def answers(self, *, tests: bool = True) -> Answers:
+    def questions(self, *, tests: bool) -> list[Callable[[], Answers]]:
         questions: list[Callable[[], Answers]] = [self.curve, self.targets, self.optimum]
         questions += [self.points, self.coefficients, self.band, self.paired]
         if tests:
@@ -73,7 +73,10 @@ class Study:
         if self.classes == 3:
             questions = [self.volumes, self.pair, self.paired]
             questions += [self.independent, self.contrast] * tests
-        for question in [self.screen] if self.name == "screen" else questions:
+        return [self.screen] if self.name == "screen" else questions
+
+    def answers(self, *, tests: bool = True) -> Answers:
+        for question in self.questions(tests=tests):
             try:
                 yield from question()
             except rocnreg.InputError as error:
@@ -233,23 +236,27 @@ class Study:
             return
         other = self.design.sample(self.generator, self.classes)[0]
         second = self.fitted("a" + self.suffix, data=other, rng=self.generator)
-        yield Answer("independent areas", "size", _p(self.compared(self.fit, second, paired=False)))
+        yield Answer(
+            "independent areas", "size", first_p(self.compared(self.fit, second, paired=False))
+        )
 
     def whole_curves(self) -> Answers:
         if self.name in BAYESIAN:
             return
-        yield Answer("curves", "size", _p(self.compared(*self.markers[:2], measure="curve")))
+        yield Answer("curves", "size", first_p(self.compared(*self.markers[:2], measure="curve")))
         if self.name == "pooledROC_emp":
-            yield Answer("curves", "power", _p(self.compared(*self.markers[::2], measure="curve")))
+            yield Answer(
+                "curves", "power", first_p(self.compared(*self.markers[::2], measure="curve"))
+            )
             for method, measure in ("delong", "area"), ("venkatraman", "curve"):
                 if not self.sampling:
                     found = self.compared(*self.markers[:2], method=method, measure=measure)
-                    yield Answer(method, "size", _p(found))
+                    yield Answer(method, "size", first_p(found))
 
     def rates(self) -> Answers:
         if "compare" in self.takes:
             found = self.compared(*self.markers[:2], measure="sensitivity", at=0.9)
-            yield Answer("sensitivities", "size", _p(found))
+            yield Answer("sensitivities", "size", first_p(found))
 
     @cached_property
     def level_fit(self) -> rocnreg.Fit:
@@ -259,12 +266,12 @@ class Study:
     def contrast(self) -> Answers:
         if self.by_age:
             found = self.level_fit.contrast({"age": AGE}, {"age": OTHER_AGE}, progress=False)
-            yield Answer("contrast", "size", _p(found.to_frame()))
+            yield Answer("contrast", "size", first_p(found.to_frame()))
 
     def covariates(self) -> Answers:
         if "covariate_test" in self.takes:
             found = rocnreg.covariate_test(self.level_fit, B=REPLICATES // 2 - 1, **self.run)
-            yield Answer("covariates", "size", _p(found.to_frame()))
+            yield Answer("covariates", "size", first_p(found.to_frame()))
 
     def adjusting(self) -> Answers:
         """The diseased are older. That is harmless to `a`, and flatters a marker that ages."""
@@ -275,8 +282,8 @@ class Study:
         for kind, rows in [("size", data), *[("power", aged)] * (not self.design.rated)]:
             pooled = call("pooledROC_emp", rows, "a", 0, check=False, pauc=_PAUC, **self.sampling)
             fits = pooled, self.fitted("a", data=rows)
-            yield Answer("adjusting, areas", kind, _p(self.compared(*fits)))
-            yield Answer("adjusting, curves", kind, _p(self.compared(*fits, measure="curve")))
+            yield Answer("adjusting, areas", kind, first_p(self.compared(*fits)))
+            yield Answer("adjusting, curves", kind, first_p(self.compared(*fits, measure="curve")))
 
     def screen(self) -> Answers:
         """A sparse marker is 0 in all but the top twentieth of the healthy."""
@@ -305,5 +312,5 @@ def _of(row: pd.Series, name: str) -> pd.Series:
     return row[[name, f"{name}_ql", f"{name}_qh"]].astype(float)
 
 
-def _p(table: pd.DataFrame) -> float:
+def first_p(table: pd.DataFrame) -> float:
     return float(table["p_value"].iloc[0])

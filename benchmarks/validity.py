@@ -20,6 +20,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import simulation
+from cohort_questions import COHORTS, PREFIX, CohortStudy
 from populations import DESIGNS, Design
 from questions import ESTIMATORS, Answer, Study, applies
 from scipy.stats import binom
@@ -41,6 +42,7 @@ COLUMNS = {
     "clusters": "sampling == 'clusters'",
     "surveys": "sampling not in ('independent', 'clusters')",
 }
+STUDIES = dict.fromkeys(ESTIMATORS, Study) | dict.fromkeys(COHORTS, CohortStudy)
 _ROUNDING = 1e-7
 
 # The package's own models, with the percentiles of their draws.
@@ -77,11 +79,13 @@ def file_of(store: Path, batch: Batch) -> Path:
 def run_batch(store: Path, batch: Batch) -> None:
     name, place, number = batch
     seeds, rows = range(BATCH * number, BATCH * (number + 1)), []
-    for seed, defaults in [*((seed, "rocnreg") for seed in seeds), (seeds[0], "percentiles")]:
+    again = [(seeds[0], "percentiles")] * (name in ESTIMATORS)
+    for seed, defaults in [*((seed, "rocnreg") for seed in seeds), *again]:
         _REFITS.clear()
-        generator = np.random.default_rng([ESTIMATORS.index(name), place, seed])
+        generator = np.random.default_rng([list(STUDIES).index(name), place, seed])
         with rocnreg.config_context(defaults=defaults):
-            answers = Study(name, DESIGNS[place], generator).answers(tests=defaults == "rocnreg")
+            study = STUDIES[name](name, DESIGNS[place], generator)
+            answers = study.answers(tests=defaults == "rocnreg")
             rows += [(seed, defaults, *answer) for answer in answers]
     table = pd.DataFrame(rows, columns=["seed", "defaults", *Answer._fields])
     unfinished = file_of(store, batch).with_suffix(".part")
@@ -103,6 +107,7 @@ def tally(answers: pd.DataFrame) -> pd.DataFrame:
         ours.holds.groupby(CELL, sort=False).agg(data_sets="size", held="sum"),
         theirs.holds.groupby(CELL).agg(percentile_data_sets="size", percentile_held="sum"),
         widths.groupby(CELL).mean(),
+        ours.est.groupby(CELL).mean().rename("mean"),
     ]
     return parts[0].join(parts[1:]).reset_index()
 
@@ -118,7 +123,13 @@ def coverage_and_width(cells: pd.DataFrame) -> str:
 
 
 def coverage_of_both(cells: pd.DataFrame) -> str:
+    if not cells.percentile_data_sets.any():
+        return coverage_and_width(cells)
     return f"{coverage_and_width(cells)} ({share(cells, 'percentile_'):.0f})"
+
+
+def mean_gain(cells: pd.DataFrame) -> str:
+    return f"{np.average(cells['mean'], weights=cells.data_sets):.3f}"
 
 
 def size_and_power(cells: pd.DataFrame) -> str:
@@ -139,10 +150,12 @@ def report(cells: pd.DataFrame) -> None:
     for title, own, by_estimator, by_design in (
         ("Interval", cells[cells.kind == "coverage"], coverage_and_width, coverage_of_both),
         ("Test", cells[cells.kind.isin(["size", "power"])], size_and_power, size_and_power),
+        ("Mean gain", cells[cells.kind == "gain"], mean_gain, mean_gain),
     ):
-        print_table(title, {name: own.query(text) for name, text in COLUMNS.items()}, by_design)
-        for families in ("pooled", "cROC", "AROC"), ("surface", "screen"):
-            names = [name for name in ESTIMATORS if name.startswith(families)]
+        for _, part in own.groupby(own.estimator.isin(COHORTS)):
+            print_table(title, {name: part.query(q) for name, q in COLUMNS.items()}, by_design)
+        for families in ("pooled", "cROC", "AROC"), ("surface", "screen"), PREFIX:
+            names = [name for name in STUDIES if name.startswith(families)]
             print_table(title, {name: own[own.estimator == name] for name in names}, by_estimator)
     judged = cells[cells.kind.isin(list(AIMS))]
     short = judged[binom.cdf(judged.held, judged.data_sets, judged.kind.map(AIMS)) < 0.025]
@@ -166,11 +179,11 @@ def main() -> None:
     batches = [
         (name, place, number)
         for number in range(-(-chosen.data_sets // BATCH))
-        for name in ESTIMATORS
+        for name in STUDIES
         for place, design in enumerate(DESIGNS)
         if re.search(chosen.only, name)
         and re.search(chosen.design, str(design))
-        and applies(name, design)
+        and applies(name.removeprefix(PREFIX), design)
     ]
     missing = [batch for batch in batches if not file_of(chosen.store, batch).exists()]
     simulation.side_by_side(partial(run_batch, chosen.store), missing, chosen.workers, "rocnreg")

@@ -96,8 +96,8 @@ def combine(
     >>> import rocnreg
     >>> data = rocnreg.datasets.load_simulated()
     >>> panel = rocnreg.combine("y + y.alt", "status", 0, data, base="y", adjust="age", rng=1)
-    >>> panel.AUC.round(2).tolist(), round(panel.p_value, 3)
-    ([0.85, 0.8, 0.88], 0.0)
+    >>> panel.AUC.round(2).tolist(), round(panel.p_value, 2)  # y.alt adds nothing
+    ([0.84, 0.79, 0.88], 0.87)
     """
     given = locals()
     call, scheduler = text_of_call(combine, given), Scheduler(parallel, ncpus, cl, progress)

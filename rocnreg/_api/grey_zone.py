@@ -79,6 +79,7 @@ def grey_zone(
     >>> fit = rocnreg.pooledROC_emp("y", "status", 0, rocnreg.datasets.load_simulated(), B=0)
     >>> found = rocnreg.grey_zone(fit, sensitivity=0.9, specificity=0.9)
     >>> found.thresholds["est"].round(1).tolist(), found.lr["est"].round(2).tolist()
+    ([25.5, 30.1], [0.26, 0.9, 4.24])
     """
     if (family := family_of(fit, "fit")) not in _FUNCTIONS:
         raise InputError(

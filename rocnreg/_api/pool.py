@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -28,8 +28,6 @@ from rocnreg._results.comparison import Comparison, CurveComparison
 from rocnreg._results.cutoff_tables import rule_of
 from rocnreg._results.imputation import PooledImputations
 from rocnreg._results.operating_points import OperatingPoints
-
-_WORDS = ("label", "method", "measure")
 
 
 @public()
@@ -57,16 +55,15 @@ def pool(results: Iterable[Fit | Comparison | OperatingPoints]) -> PooledImputat
     >>> imputed = [data.fillna({"y_gaps": data.y + shift}) for shift in (-1, 0, 1)]
     >>> fit = rocnreg.pooledROC_emp("y_gaps", "status", 0, data, ci_method="delong")
     >>> rocnreg.pool([fit.refit(one) for one in imputed]).AUC.round(3).tolist()
+    [0.767, 0.716, 0.811]
     """
     given = _read_results(results)
     with Scheduler():
         each = list(map(_lines_of, given))
     _require_alike(each)
     first, level = each[0], given[0].ci_level
-    table, names = (
-        first.table.drop(columns=["prob_positive", "prob_above_margin"], errors="ignore"),
-        np.array(first.names),
-    )
+    table = first.table.drop(columns=["prob_positive", "prob_above_margin"], errors="ignore")
+    names = np.array(first.names)
     place = table.columns.get_loc("ci_level")
     table.insert(place, "df", np.nan)
     table.insert(place + 1, "fmi", np.nan)
@@ -262,13 +259,13 @@ def _mean_curve(results: Sequence[Any], level: float, degrees: int) -> Floats | 
         return None
     if "ROC" not in curves_of(first).intervals:
         return None
-    curves = [replace(curves_of(fit).intervals["ROC"], mean=None)[:, :] for fit in results]
+    curves = [curves_of(fit).intervals["ROC"] for fit in results]
     est, *limits = np.array([curve.values[:, 0] for curve in curves]).swapaxes(0, 1)
     if not limits:
         return np.array([first.p, est.mean(axis=0)])
     se = np.array([curve.se[0] for curve in curves])
     found = Imputed(est, limits[0], limits[1], se, np.full(est.shape, np.nan), None, ())
     low, high = pool_estimates(found, LOGIT, level, degrees)[0][1:3]
-    return np.array(
-        [first.p, est.mean(axis=0), np.fmin(low, est.mean(0)), np.fmax(high, est.mean(0))]
-    )
+    # Near a curve's ends, the fits' own limits are wider than their standard errors say.
+    own_low, own_high = np.mean(limits, axis=1)
+    return np.array([first.p, est.mean(axis=0), np.fmin(low, own_low), np.fmax(high, own_high)])

@@ -68,7 +68,7 @@ def power_analysis(
     >>> rocnreg.power_analysis(0.75, power=0.9, ratio=2).round(1).to_dict()
     {'n_d': 19.2, 'n_h': 38.3, 'power': 0.9}
     >>> float(rocnreg.power_analysis(None, null=0.7, n_d=100, power=0.8)["AUC"].round(3))
-    0.8
+    0.804
     """
     if (effect is None) + (n_d is None) + (power is None) != 1:
         raise InputError(

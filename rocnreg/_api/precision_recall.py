@@ -64,6 +64,7 @@ def precision_recall(
     >>> import rocnreg
     >>> fit = rocnreg.pooledROC_emp("y", "status", 0, rocnreg.datasets.load_simulated(), rng=1)
     >>> rocnreg.precision_recall(fit, prevalence=0.1).average_precision.round(2).tolist()
+    [0.33, 0.21, 0.42]
     """
     if family_of(fit, "fit") is SurfaceFit:
         raise InputError("precision_recall is for two groups. Fit the rows of two of the classes.")

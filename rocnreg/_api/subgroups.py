@@ -91,7 +91,9 @@ def subgroups(
     >>> import rocnreg
     >>> data = rocnreg.datasets.load_simulated()
     >>> fit = rocnreg.pooledROC_emp("y", "status", 0, data, ci_method="delong")
-    >>> rocnreg.subgroups(fit, data, "sex", thresholds=28).heterogeneity.round(3)
+    >>> found = rocnreg.subgroups(fit, data, "sex", thresholds=28)
+    >>> found.heterogeneity["p_value"].round(2).to_dict()
+    {'AUC': 0.45, 'sensitivity': 0.01, 'specificity': 0.06}
     """
     family_of(fit, "fit")
     scheduler, own = Scheduler(parallel, ncpus, cl, progress), curves_of(fit)

@@ -103,7 +103,7 @@ def validate(
     --------
     >>> import rocnreg
     >>> data = rocnreg.datasets.load_simulated()
-    >>> fit = rocnreg.AROC_sp("y ~ age", "status", 0, data[:210], B=0)
+    >>> fit = rocnreg.AROC_sp("y ~ sex + ns(age, 4)", "status", 0, data[:210], B=0)
     >>> found = rocnreg.validate(rocnreg.compute_threshold_AROC(fit, FPF=0.1), data[210:])
     >>> found.fp.tolist(), found.FPF.round(2).to_numpy().tolist()
     ([12], [[0.1, 0.09, 0.05, 0.14, 0.72]])

@@ -1,6 +1,7 @@
 """Warnings that a fit's areas mislead, though they are defined and agree with ROCnReg's.
 
-They concern ties, a coarse grid, a reversed marker, classes out of order and intervals of no width.
+They concern ties, a coarse grid, a reversed marker, classes out of order, intervals of no width
+and counts given as weights.
 Unlike the checks of a model, `check=False` does not turn them off.
 """
 
@@ -16,6 +17,7 @@ import numpy as np
 from rocnreg._analysis.analysis import AnyAnalysis, Curves, in_chunks
 from rocnreg._analysis.warnings import warn_of_zero_width
 from rocnreg._arrays import Floats
+from rocnreg._data.dataset import Dataset
 from rocnreg._diagnostics.residuals import MAX_ROWS_QUICK, group_residuals
 from rocnreg._diagnostics.sensitivity import (
     AREA_NAMES,
@@ -26,6 +28,7 @@ from rocnreg._diagnostics.sensitivity import (
     judged_rows,
 )
 from rocnreg._errors import at_rows, listing, warn
+from rocnreg._formula.columns import values_of
 from rocnreg._metrics import accuracy
 from rocnreg._metrics.delong import Components, Tally
 from rocnreg._metrics.fitted import NO_COVARIATES, FittedClasses, Rows, Values
@@ -40,6 +43,7 @@ _MAX_GRID_ROWS = 16
 _GIVEN_ORDER, *_OTHER_ORDERS = itertools.permutations(range(3))
 _MIN_GAIN, _MIN_GAIN_IN_ERRORS = 0.02, 2.5  # of volume, for another order to be better
 _VARIANCE_FLOOR = 1 / 3  # over n squared, since a few subjects can lie wholly apart by chance
+_MOST_CELLS = 10_000  # of what may be a table of counts
 
 
 def warn_of_misleading_areas(curves: Curves[AnyAnalysis]) -> None:
@@ -210,3 +214,21 @@ def _first_clear_gain(
         if gain.area**2 > _MIN_GAIN_IN_ERRORS**2 * variance:
             return order
     return None
+
+
+def warn_of_counts_as_weights(dataset: Dataset) -> None:
+    """A table of counts has no row twice in a group, though its groups share most of theirs."""
+    survey = dataset.survey
+    if not survey or survey.strata or survey.psu or survey.replicate_names:
+        return
+    if dataset.cluster or dataset.frequencies or len(dataset.values) > _MOST_CELLS:
+        return
+    rows = np.column_stack([dataset.values, *map(values_of, dataset.columns.values())])
+    cells = np.unique(rows, axis=0, return_inverse=True)[1].ravel()
+    first, second, *_ = each = np.split(cells, np.cumsum(dataset.sizes)[:-1])
+    is_distinct = all(len(np.unique(own)) == len(own) for own in each)
+    if is_distinct and len(np.intersect1d(first, second)) >= len(np.union1d(first, second)) / 2:
+        warn(
+            "The weights look like counts, but each row is taken for one subject, so intervals are "
+            f"far too wide. For counts, pass frequencies={survey.column!r}."
+        )

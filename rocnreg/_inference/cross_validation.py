@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -107,7 +107,10 @@ class _Folds:
         ranked = Concordance(low, high, is_case, self.weights[is_tested])
         units = self.splits.units[is_tested]
         counts = np.where(is_case, *(len(np.unique(units[own])) for own in (is_case, ~is_case)))
-        influences = ranked.influences * np.sqrt(counts / (counts - 1))  # for the fold's own mean
+        # Centring on the fold's own mean leaves a share of the variance, and less of a mean over
+        # several splits.
+        left, repeats = (counts - 1) / counts, len(self.splits.folds)
+        influences = ranked.influences / np.sqrt(left**2 + left * (1 - left) / repeats)
         heights = ranked.polygon.height(FPFS).ravel()
         return ranked.area, heights, np.array([scores, influences]), -(low + high) / 2
 
@@ -151,23 +154,33 @@ def area_intervals(
     dataset, level = fitted[0].analysis.dataset, fitted[0].level
     apparent = np.array([curves.auc.item() for curves in fitted])
     optimism, variances = apparent - found.areas, found.covariance.diagonal()
-    errors = list(map(_standard_error, variances, optimism, widths - 1))
-    areas = [area_interval(dataset, *pair, level) for pair in zip(found.areas, errors, strict=True)]
+    # Folds can put a weak score well below chance, which it is not. So a limit starts no lower.
+    floored, areas = np.maximum(found.areas, 0.5), []
+    for k, (area, width) in enumerate(zip(found.areas, widths, strict=True)):
+        se = _standard_error(variances[k], area - 0.5, optimism[k], width)
+        own, raised = (area_interval(dataset, one, se, level) for one in (area, floored[k]))
+        areas.append(replace(own, values=np.concatenate([own.values[:2], raised.values[2:]])))
     intervals = {"AUC": areas[0], "apparent": Interval(apparent[:1, None, None])}
     if len(areas) == 1:
         return intervals
     less = np.array([1.0, -1.0])
     gain, variance = less @ found.areas, max(less @ found.covariance @ less, 0)
-    se = _standard_error(variance, less @ optimism, less @ widths)
-    limits = wald.student(gain, se, level, degrees_of(dataset) or min(dataset.totals) - 1)
+    se = _standard_error(variance, gain, less @ optimism, less @ widths)
+    centres = np.array([found.areas[0] - floored[1], max(floored[0] - found.areas[1], 0)])
+    limits = centres + wald.student(0.0, se, level, degrees_of(dataset) or min(dataset.totals) - 1)
     values, method = np.r_[gain, limits.clip(-1, 1)][:, None, None], np.array("student", object)
     return intervals | {"base_AUC": areas[1], "gain": Interval(values, np.array([[se]]), method)}
 
 
-def _standard_error(variance: float, optimism: float, directions: float) -> float:
+def _standard_error(variance: float, signal: float, optimism: float, markers: float) -> float:
     """Add to the tested subjects' variance the covariance of the folds, which train one another.
 
-    To second order it is the squared optimism over the directions in which the score can turn, and
-    at most that variance again. It matters most for a weak panel.
+    That is the variance again for useless markers, and falls with the signal. To second order it is
+    also the squared optimism over the directions in which the score can turn, which suits a
+    flexible model better. The greater of the two is taken.
     """
-    return math.sqrt(variance + min(optimism**2 / max(directions, 1), variance))
+    if not variance:
+        return 0.0
+    by_signal = markers / (markers + max(signal, 0) ** 2 / variance)
+    by_optimism = optimism**2 / max(markers - 1, 1) / variance
+    return math.sqrt(variance * (1 + min(max(by_signal, by_optimism), 1)))

@@ -154,8 +154,8 @@ class CovariateRule(DecisionRule):
         else:
             position = np.nan_to_num(self.positions, posinf=np.inf, neginf=-np.inf)
             fitted, is_stratified = mean_distributions(analysis, _MEAN_OF), bool(self.like.strata)
-            found = cutoffs_at_position(fitted, rows, position[None, None], is_stratified)[0]
-            cuts = to_user_scale(analysis, rows, found) + 0.0 * np.sign(self.positions)
+            found = cutoffs_at_position(fitted, rows, position[None, None], is_stratified)
+            cuts = to_user_scale(analysis, rows, found)[0] + 0.0 * np.sign(self.positions)
             oriented = self.like.orientation.to_model_scale(np.where(np.isnan(cuts), 0, cuts))
             fpfs = shares_above(analysis, rows, oriented)[0]
         healthy = dataset.healthy

@@ -13,6 +13,8 @@ from rocnreg._intervals.differences import Hypothesis
 from rocnreg._intervals.imputation import Scale
 
 COLUMNS = ("est", "ql", "qh", "se", "df", "fmi", "p_value")
+MIXED = "mixed posteriors"
+_WIDEST = 1.5  # standard error of a logit or a logarithm; that of a single event is about 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,19 +35,21 @@ def pool_estimates(
 ) -> tuple[Floats, list[str]]:
     """Return the `COLUMNS` of each quantity as (column, quantity), and the names of the methods.
 
-    At an end of its scale, such as 25 of 25, an estimate has no usable standard error. The limits
-    are then the outermost of any imputation, and the p-value is the greatest.
+    At or near an end of its scale, such as 25 of 25, an estimate has no usable standard error. The
+    limits are then the outermost of any imputation, and the p-value is the greatest.
     """
     hypothesis = test or Hypothesis()
     level = hypothesis.two_sided_level(level)
     pooled = imputation.rubins_rules(found.est, found.se, scale, level, degrees)
     p_value, is_above = imputation.t_test(pooled, hypothesis.margin), pooled.est > hypothesis.margin
     numbers, methods = np.array([*pooled, p_value]), ["rubin"] * len(p_value)
-    is_usable = as_flags(np.isfinite(numbers[:-1]).all(axis=0) & (found.se > 1e-12).all(axis=0))
+    with np.errstate(all="ignore"):
+        is_regular = (found.se > 1e-12) & (found.se * scale.slope(found.est) < _WIDEST)
+    is_usable = as_flags(np.isfinite(numbers[:-1]).all(axis=0) & is_regular.all(axis=0))
     for k in np.flatnonzero(found.is_credible).tolist():
         assert found.quantiles is not None
         numbers[:, k], is_above[k] = _mix(found, k, level, hypothesis.margin)
-        is_usable[k], methods[k] = True, "mixed posteriors"
+        is_usable[k], methods[k] = True, MIXED
     numbers[[1, 2, -1]] = hypothesis.one_sided(numbers[[1, 2, -1]], is_above)
     for k in np.flatnonzero(~is_usable).tolist():
         numbers[:, k], methods[k] = _envelope(found, k), "envelope"

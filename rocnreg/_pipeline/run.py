@@ -14,7 +14,7 @@ from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._analysis.curve_kinds import has_ties
 from rocnreg._data import cells
-from rocnreg._diagnostics.area_warnings import warn_of_tie_rule
+from rocnreg._diagnostics.area_warnings import warn_of_counts_as_weights, warn_of_tie_rule
 from rocnreg._intervals.interval import Interval, departures
 from rocnreg._metrics.fitted import NO_COVARIATES, Rows
 from rocnreg._pipeline.empirical import BayesianBootstrapMethod, EmpiricalMethod
@@ -60,6 +60,8 @@ def run(spec: FitSpec, data: object, newdata: object, random: Randomness) -> Est
     method, curves = method.draw(model, NO_COVARIATES if spec.curve == "adjusted" else rows, random)
     adjusted = surfaces.adjusted_volume(curves)
     warn_of_tie_rule(curves.analysis, curves.rows)
+    if curves.analysis.draws:
+        warn_of_counts_as_weights(dataset)
     method.check(curves, locate)
     choices = _choices(spec, method.spec, curves) | chosen_intervals(curves, adjusted)
     return Estimates(spec, method.spec, choices, curves, adjusted, frame, rows)

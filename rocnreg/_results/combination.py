@@ -134,7 +134,7 @@ class Combination(Report, Record):
         >>> data = rocnreg.datasets.load_simulated()
         >>> panel = rocnreg.combine("y + age", "status", 0, data, rng=1)
         >>> panel.score({"y": [25, 32], "age": 60}).round(1).tolist()
-        [-1.3, 2.3]
+        [-1.7, 2.2]
         """
         table, like = Columns(data, scalars=True), self._panel.like
         columns = {

@@ -96,6 +96,10 @@ class GreyZone(Report, Record):
         >>> import rocnreg
         >>> fit = rocnreg.pooledROC_emp("y", "status", 0, rocnreg.datasets.load_simulated(), B=0)
         >>> rocnreg.grey_zone(fit).to_frame()[["zone", "n_h", "n_d"]]
+               zone  n_h  n_d
+        0  negative   64    7
+        1      grey  194   96
+        2  positive   13   46
         """
         if arguments.flag(summary, "summary"):
             return self._summary_table()
@@ -169,6 +173,7 @@ class GreyZone(Report, Record):
         columns: tables.Columns = {}
         for end, cuts in zip(_ENDS, self._cuts, strict=True):
             columns |= tables.with_limits(end, cuts.values)
+        newdata, formats = self.rule_out.newdata, {end: self[end]._caption.write for end in _ENDS}
         heading = (
             "Grey zone of {}: a sensitivity of {:g} to rule out, a specificity of {:g} to rule in"
         )
@@ -176,7 +181,7 @@ class GreyZone(Report, Record):
         values = {name: interval.values for name, interval in self._intervals.items()}
         return [
             heading.format(self.rule_out._caption.label, *self._aims),
-            *("", self.rule_out._printed(columns, _ENDS)),
+            *("", Table.with_covariates(newdata, tables.tidy(newdata, columns), formats)),
             *("", "Each group's share in each zone, and its likelihood ratio:"),
             Table.by_limit(None, zones, values),
             level_line(self.ci_level, False),

@@ -10,6 +10,7 @@ import pandas as pd
 from rocnreg._arrays import Floats
 from rocnreg._data import arguments
 from rocnreg._data.privacy import Exposure
+from rocnreg._inference.imputation import MIXED
 from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
 from rocnreg._intervals.differences import Hypothesis
@@ -19,7 +20,18 @@ from rocnreg._results.record import Record
 from rocnreg._results.text import Block, Report, Table, level_line, p_value
 
 _OF_POOLING = ["df", "fmi"]
-MIXED = "mixed posteriors"
+_RATES = {
+    "sensitivity": "Sensitivity",
+    "specificity": "Specificity",
+    "ppv": "Positive predictive value",
+    "npv": "Negative predictive value",
+    "lr_positive": "Positive likelihood ratio",
+    "lr_negative": "Negative likelihood ratio",
+}
+
+
+def _measure(name: str) -> cached_property[pd.Series | pd.DataFrame | None]:
+    return cached_property(lambda pooled: pooled._field(name))
 
 
 class PooledImputations(Report, Record):
@@ -27,10 +39,10 @@ class PooledImputations(Report, Record):
 
     Attributes
     ----------
-    AUC, pAUC, VUS, sensitivity, specificity, ppv, npv, lr_positive, lr_negative
-        Those that the results have, or of comparisons their differences. One value is a Series of
-        `est`, `ql` and `qh`, whose ``attrs`` hold `se`, `df` and `fmi`. Several are a table, in
-        the order of `to_frame()`.
+    AUC, pAUC, VUS, adjusted_VUS, sensitivity, specificity, ppv, npv, lr_positive, lr_negative
+        The pooled values, or of comparisons their differences; None if the results lack them. One
+        value is a Series of `est`, `ql` and `qh`, whose ``attrs`` hold `se`, `df` and `fmi`.
+        Several are a table, in the order of `to_frame()`.
     ROC : pandas.DataFrame or None
         Of pooled or adjusted fits: their mean curve at `p`, with any limits by Rubin's rules.
     m : int
@@ -61,10 +73,11 @@ class PooledImputations(Report, Record):
     _factors: frozenset[str]
     _exposure: Exposure
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        for name in dict.fromkeys(self._names):
-            vars(self)[name.replace(" ", "_")] = self._field(name)
+    AUC, pAUC, VUS = _measure("AUC"), _measure("pAUC"), _measure("VUS")
+    adjusted_VUS = _measure("adjusted VUS")
+    sensitivity, specificity = _measure("sensitivity"), _measure("specificity")
+    ppv, npv = _measure("ppv"), _measure("npv")
+    lr_positive, lr_negative = _measure("lr_positive"), _measure("lr_negative")
 
     @cached_property
     def ROC(self) -> pd.DataFrame | None:
@@ -139,18 +152,14 @@ class PooledImputations(Report, Record):
             return studies.plot_lines([line], name, kind, ax, band, options)
         interval, found = text.interval_name(self.ci_level, self._are_credible), []
         for field, part in table.groupby(np.array(self._names), sort=False):
-            is_by_cutoff = part["measure"].nunique() > 1 or (
-                not test and "(" in part["measure"].iloc[0] and field != "pAUC"
-            )
-            words = str(field) if is_by_cutoff else part["measure"].iloc[0]
+            words, labels = part["measure"].iloc[0], part["label"]
+            if not test and field in _RATES:  # with measures such as "ppv (y > 28)"
+                words, labels = _RATES[str(field)], part["measure"].str[len(f"{field} (") : -1]
             found.append(
                 forests.Forest(
                     kind=str(field),
                     name=f"{'Difference in ' * bool(test)}{words} ({interval})",
-                    labels=part["measure" if is_by_cutoff else "label"]
-                    .str.removeprefix(f"{field} (")
-                    .str.removesuffix(")" * is_by_cutoff)
-                    .tolist(),
+                    labels=labels.tolist(),
                     values=part[list(tables.LABELS)].to_numpy().T,
                     newdata=self.newdata,
                     factors=self._factors,
@@ -164,8 +173,10 @@ class PooledImputations(Report, Record):
     def _are_credible(self) -> bool:
         return bool((self._table["ci_method"] == MIXED).all())
 
-    def _field(self, name: str) -> pd.Series | pd.DataFrame:
+    def _field(self, name: str) -> pd.Series | pd.DataFrame | None:
         lines = self._table[np.array(self._names) == name]
+        if lines.empty:
+            return None
         if len(lines) > 1 or self.newdata is not None:
             return lines[list(tables.LABELS)]
         value = tables.estimate_series(lines[list(tables.LABELS)].to_numpy())

@@ -86,6 +86,9 @@ class PrecisionRecall(Report, Record):
         >>> import rocnreg
         >>> fit = rocnreg.pooledROC_emp("score", "status", 0, rocnreg.datasets.load_simulated())
         >>> rocnreg.precision_recall(fit).to_frame()[["recall", "precision"]].round(2).head(2)
+           recall  precision
+        0    0.07       0.77
+        1    0.19       0.80
         """
         if arguments.flag(summary, "summary"):
             measure = f"average precision (prevalence {self.prevalence:.4g})"

@@ -15,6 +15,7 @@ from rocnreg._data.privacy import Exposure
 from rocnreg._errors import InputError
 from rocnreg._interface.parameters import PLOT, SUMMARY
 from rocnreg._interface.public import public
+from rocnreg._intervals.homogeneity import ChiSquare
 from rocnreg._intervals.interval import Interval, Intervals
 from rocnreg._plotting import AxesLike, AxesOrFigure
 from rocnreg._results import tables
@@ -88,8 +89,8 @@ class Subgroups(Report, Record):
         >>> fit = rocnreg.pooledROC_emp("y", "status", 0, data, ci_method="delong")
         >>> rocnreg.subgroups(fit, data, "sex").to_frame().round(2)
               sex  n_h  n_d   AUC  AUC_ql  AUC_qh
-        0  female  149   76  0.75    0.68    0.82
-        1    male  122   73  0.79    0.72    0.85
+        0  female  148   74  0.75    0.68    0.82
+        1    male  123   75  0.79    0.72    0.85
         """
         if arguments.flag(summary, "summary"):
             return self._summary_table()
@@ -226,7 +227,11 @@ class Subgroups(Report, Record):
                 columns |= dict(zip(labels, rate.values[..., [k]], strict=True))
             table = Table.with_covariates(self._levels, tables.tidy(self._levels, columns))
             blocks += ["", f"Positive if {case}:", table]
-        tests = Table.from_frame(self._tests, formats={"p_value": p_value})
+        # A test of areas has no cut-off, and one of rates no covariates.
+        where = [name for name in self._tests if name not in ("measure", *ChiSquare._fields)]
+        shown = self._tests.astype(dict.fromkeys(where, object))
+        shown[where] = shown[where].map(lambda cell: "" if pd.isna(cell) else str(cell))
+        tests = Table.from_frame(shown, formats={"p_value": p_value})
         blocks += [
             level_line(self.ci_level, curves_of(fit).are_credible),
             "",

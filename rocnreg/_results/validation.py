@@ -47,7 +47,7 @@ class Validation(Report, RatesAtCutoffs):
     --------
     >>> import rocnreg
     >>> data = rocnreg.datasets.load_simulated()
-    >>> fit = rocnreg.AROC_sp("y ~ age", "status", 0, data[:210], B=0)
+    >>> fit = rocnreg.AROC_sp("y ~ sex + ns(age, 4)", "status", 0, data[:210], B=0)
     >>> found = rocnreg.validate(fit, data[210:])
     >>> isinstance(found, rocnreg.Validation), list(found.FPF)
     (True, ['promised', 'est', 'ql', 'qh', 'p_value'])
@@ -126,7 +126,7 @@ class Validation(Report, RatesAtCutoffs):
         --------
         >>> import rocnreg
         >>> data = rocnreg.datasets.load_simulated()
-        >>> fit = rocnreg.AROC_sp("y ~ age", "status", 0, data[:210], B=0)
+        >>> fit = rocnreg.AROC_sp("y ~ sex + ns(age, 4)", "status", 0, data[:210], B=0)
         >>> rocnreg.validate(fit, data[210:]).plot().get_legend_handles_labels()[1][-1]
         'Promised FPF'
         """

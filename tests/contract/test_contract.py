@@ -148,13 +148,14 @@ def test_workers_change_nothing(name):
 OPTIONS = {
     "cluster": "pair",
     "weights": "w",
+    "frequencies": "n",
     "survey": {"psu": "pair"},
     "transform": "log",
     "ties": "half",
     "strata": "sex",
     "pauc": {"value": 0.3},
 }
-CHANGED = DATA.assign(pair=DATA.id // 2, w=1 + DATA.id % 3)
+CHANGED = DATA.assign(pair=DATA.id // 2, w=1 + DATA.id % 3, n=1 + DATA.id % 2)
 
 
 @every_estimator

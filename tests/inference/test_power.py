@@ -88,3 +88,20 @@ def test_pilots_that_cannot_tell(sim):
 def test_a_handful_of_subjects_warns():
     with pytest.warns(rocnreg.RocnregWarning, match="Plan for 10 or more"):
         power_analysis(0.99, power=0.8)
+
+
+@pytest.mark.parametrize("null", [0.5, 0.7, 0.85])
+def test_the_least_detectable_area_has_the_power_asked_for(null):
+    plan = {"null": null, "n_d": 120, "ratio": 2}
+    area = power_analysis(None, power=0.8, **plan)["AUC"]
+    assert null < area < 1
+    assert power_analysis(area, **plan)["power"] == pytest.approx(0.8)
+
+
+def test_another_null_has_obuchowski_and_mcclishs_variance():
+    def variance(area):
+        a = 1.414 * norm.ppf(area)
+        return 0.0099 * np.exp(-(a**2) / 2) * (5 * a**2 + 8 + (a**2 + 8) / 2)
+
+    size = (norm.ppf([0.975, 0.8]) @ variance(np.array([0.7, 0.8])) ** 0.5 / 0.1) ** 2
+    assert power_analysis(0.8, null=0.7, power=0.8, ratio=2)["n_d"] == pytest.approx(size, 1e-3)
