@@ -46,6 +46,7 @@ nav:
       - covariates.md
       - screening.md
       - cutoffs.md
+      - studies.md
       - surveys.md
       - three-classes.md
   - Look up:

@@ -75,6 +75,9 @@ SINCE_0_2 = {
     "imputed": "pool([emp, emp])",
     "zones": "grey_zone(emp, 0.9, 0.9)",
     "precision": "precision_recall(emp, 0.4)",
+    "best by age": "compute_threshold_cROC(cbnp, 'YI', newdata=nd)",
+    "grid of R": "with_defaults_of_r(compute_threshold_cROC, csp, 'YI', newdata=nd)",
+    "target of R": "with_defaults_of_r(compute_threshold_cROC, csp, FPF=0.1, newdata=nd)",
 }
 
 
@@ -106,12 +109,16 @@ def results(calls):
         rocnreg.set_seed(None)
         return fit
 
+    def with_defaults_of_r(function, *first, **options):
+        with rocnreg.config_context(defaults="R"):
+            return function(*first, **options)
+
     def sum_of_rates(se, sp, prevalence):
         return se + sp
 
     scope = {name: getattr(rocnreg, name) for name in rocnreg.__all__} | {
         **{"F": F, "nd": nd, "short": short, "two": {"L": 2}, "as_in_r": as_in_r},
-        "sum_of_rates": sum_of_rates,
+        **{"sum_of_rates": sum_of_rates, "with_defaults_of_r": with_defaults_of_r},
         "part": {"compute": True, "value": 0.2},
         "boot": given | {"B": 10, "rng": 1},
         "chain": given | {"mcmc": short, "rng": 1, "compute_WAIC": True, "compute_lpml": True},

@@ -43,6 +43,19 @@ def test_the_quick_start(tmp_path, monkeypatch, capsys):
     assert (tmp_path / "quickstart.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_study_from_a_csv_file(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.argv", ["study.py"])
+    legends = [
+        [text.get_text() for text in ax.get_legend().get_texts()]
+        for ax in runpy.run_path(str(ROOT / "vignettes" / "study.py"))["figure"].axes
+    ]
+    assert [len(set(one)) for one in legends] == [len(one) for one in legends] == [2, 2, 2]
+    shown = re.findall(r"^Rows used: .*", TEXTS["studies.md"], re.MULTILINE)
+    assert set() < set(shown) <= set(capsys.readouterr().out.splitlines())
+    assert (tmp_path / "study" / "table.csv").read_text().startswith("label,method,measure,est")
+
+
 @pytest.mark.parametrize("name", ["README.md", "CHANGELOG.md"])
 def test_links_outside_the_site_lead_somewhere(name):
     links = LINK.findall((ROOT / name).read_text(encoding="utf-8"))

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from rocnreg._data.cells import is_missing
 from rocnreg._data.cutoff_arguments import read_cutoffs
 from rocnreg._data.dataset import Dataset
-from rocnreg._errors import InputError, listing
+from rocnreg._data.outline import Outline
+from rocnreg._errors import InputError, listing, warn
 from rocnreg._inference.decision_rules import DecisionRule
 from rocnreg._pipeline.read import read_dataset
 from rocnreg._pipeline.roles import Roles
@@ -26,9 +27,14 @@ def read_rule(given: object, dataset: Dataset, inclusive: bool | None) -> Decisi
     if dataset.order:
         raise InputError("thresholds is for two groups. For two of the classes, fit their rows.")
     if not isinstance(given, AtCutoffs):
-        return DecisionRule.fixed(
-            dataset, read_cutoffs(given, "thresholds", dataset), bool(inclusive)
-        )
+        cuts, signed = read_cutoffs(given, "thresholds", dataset), dataset.orientation.signed
+        has_rows = not isinstance(dataset, Outline)
+        if inclusive is None and has_rows and signed(dataset.values).max() in signed(cuts):
+            warn(
+                f"No {dataset.marker!r} is beyond its cut-off, and a value on it is negative. To "
+                "call that positive, pass inclusive=True."
+            )
+        return DecisionRule.fixed(dataset, cuts, bool(inclusive))
     rule = rule_of(given)
     refuse_inclusive(inclusive, "The result in thresholds")
     ours, theirs = (

@@ -68,6 +68,8 @@ def grey_zone(
         as the fit has.
     ci_level : float, optional
         The level of the intervals. The default is the fit's.
+    rng
+        The default is the fit's.
 
     Returns
     -------
@@ -97,7 +99,8 @@ def grey_zone(
     if B is None and not analysis.bayesian and analysis.draws:
         B = spec_of(fit).B
     level = arguments.fraction(fit.ci_level if ci_level is None else ci_level, "ci_level")
-    options: dict[str, object] = {"B": B, "ci_level": level, "rng": rng, "progress": progress}
+    seed = spec_of(fit).rng if rng is None else rng
+    options: dict[str, object] = {"B": B, "ci_level": level, "rng": seed, "progress": progress}
     options |= {"parallel": parallel, "ncpus": ncpus, "cl": cl}
     options |= {} if family is PooledFit else {"newdata": newdata}
     find, lowest = _FUNCTIONS[family], {"criterion": "TPF", "TPF": aims[0]}
@@ -109,7 +112,10 @@ def grey_zone(
     with Scheduler(progress=progress):
         zones = count_zones(dataset, rule_of(rule_out), rule_of(rule_in), level)
     notes = [" * The counts are of rows, and the shares are weighted"] * bool(dataset.survey)
-    if len(zones.midpoints) and family is PooledFit:
+    if family is PooledFit and not len(zones.midpoints):
+        low, high = (rule_of(one).describe(one._caption.write)[0] for one in (rule_out, rule_in))
+        notes.append(f" * Not ruled out: {low}. Ruled in: {high}")
+    elif family is PooledFit:
         middle = rule_in._caption.write(zones.midpoints.item())
         notes.append(f" * No grey zone: one cut-off meets both aims. The counts are at {middle}")
     elif count := np.size(zones.midpoints):

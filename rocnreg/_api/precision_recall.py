@@ -54,6 +54,8 @@ def precision_recall(
         fit's own, or 1,000 if it has none.
     ci_level : float, optional
         The level of the interval. The default is the fit's.
+    rng
+        The default is the fit's.
 
     Returns
     -------

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -14,6 +15,7 @@ from rocnreg._api.decision_rules import Cutoffs, read_cohort, read_rule
 from rocnreg._data import arguments, cells
 from rocnreg._data.controls import Data, Workers
 from rocnreg._data.dataset import Dataset
+from rocnreg._data.frequencies import read_frequencies
 from rocnreg._data.newdata import exposure_of
 from rocnreg._data.outcome import as_python_scalar
 from rocnreg._data.requirements import require_replicable
@@ -35,7 +37,7 @@ from rocnreg._random.randomness import Seed, read_seed, running
 from rocnreg._results import tables
 from rocnreg._results.base import Fit, analysis_under, curves_of, make_fit, spec_of
 from rocnreg._results.families import family_of
-from rocnreg._results.sections import incomplete_rows
+from rocnreg._results.sections import MISSING, OUTSIDE, rows_in_subgroups
 from rocnreg._results.subgroups import ByLevel, Subgroups
 from rocnreg._results.text import cutoff
 
@@ -149,7 +151,7 @@ def subgroups(
         _points=None if rule is None else rule.points,
         _cases=tuple(cases),
         _exposure=max(exposure_of(shared, one) for one in (*datasets, own.analysis.dataset)),
-        _notes=_notes(fits, unplaced, list(levels)),
+        _notes=(rows_in_subgroups(datasets, unplaced),),
     )
 
 
@@ -170,17 +172,23 @@ def _with_intervals(spec: FitSpec, replicates: object, level: object, rng: Seed)
 
 def _split(
     spec: FitSpec, data: object, by: Sequence[object]
-) -> tuple[pd.DataFrame, list[Subgroup], int]:
-    """Also count the rows that have a group, and no subgroup."""
+) -> tuple[pd.DataFrame, list[Subgroup], Counter[str]]:
+    """Also count the rows that are in no subgroup, by their cause."""
     table = Table(data)
     group = table.field(spec.group, "group")
     if group.name in [table.name(name, "by") for name in by]:
         raise InputError(f"by cannot be the group column {group.name!r}: a subgroup needs both.")
-    rows = np.flatnonzero(cells.distinct(group).codes >= 0)
-    if sampling := Sampling.read(spec.weights, spec.survey, by_group=False):
-        rows = np.intersect1d(rows, sampling.scope(table))
+    sampling = Sampling.read(spec.weights, spec.survey, by_group=False)
+    scope = sampling.scope(table) if sampling else np.arange(len(table))
+    rows = scope[cells.distinct(group).codes[scope] >= 0]
     levels, parts = split_subgroups(data, table, rows, by)
-    return levels, parts, len(rows) - sum(int(part.rows.sum()) for part in parts)
+    counts = np.ones(len(table))
+    if spec.frequencies is not None:
+        counts = read_frequencies(table.field(spec.frequencies, "frequencies"), group)
+    placed = sum(counts[part.rows].sum() for part in parts)
+    totals = np.array([placed, counts[rows].sum(), counts[scope].sum(), counts.sum()], np.int64)
+    causes = f"with no {' or '.join(levels)}", MISSING, OUTSIDE
+    return levels, parts, Counter(dict(zip(causes, np.diff(totals).tolist(), strict=True)))
 
 
 @contextmanager
@@ -217,10 +225,3 @@ def _tests_at_cutoffs(
 def _tests_last(table: pd.DataFrame) -> pd.DataFrame:
     others = [name for name in table if name not in ("measure", *ChiSquare._fields)]
     return table[["measure", *others, *ChiSquare._fields]]
-
-
-def _notes(fits: Sequence[Fit], unplaced: int, by: Sequence[str]) -> tuple[str, ...]:
-    incomplete = sum(sum(incomplete_rows(curves_of(fit).analysis.dataset)) for fit in fits)
-    causes = {f"with no {' or '.join(by)}": unplaced, "with another missing value": incomplete}
-    dropped = ", ".join(f"{count} {cause}" for cause, count in causes.items() if count)
-    return (f"Rows dropped: {dropped}",) if dropped else ()

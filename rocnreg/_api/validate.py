@@ -203,7 +203,7 @@ def _choose_cutoffs(
         return freeze_targets(curves, _USUAL_FPFS if fpfs is None else fpfs, cohort)
     if fpfs is not None:
         raise InputError("Give thresholds or FPF, not both.")
-    like = curves.analysis.dataset
+    like = curves.analysis.dataset if isinstance(thresholds, AtCutoffs) else cohort
     if isinstance(rule, Combination) and isinstance(thresholds, AtCutoffs):
         # The user gave the cross-validated scores a column's name of their own.
         like = replace(like, marker=rule_of(thresholds).like.marker)

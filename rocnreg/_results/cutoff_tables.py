@@ -39,7 +39,7 @@ _Key = TypeVar("_Key")
 
 @dataclass(frozen=True, eq=False)
 class Caption(Uncached):
-    """What it takes of a fit to print or draw its cut-offs. The fit itself is not kept."""
+    """What it takes of a fit to print or draw its cut-offs."""
 
     title: str
     marker: str

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 
@@ -20,6 +21,8 @@ from rocnreg._metrics.summaries import METRICS
 from rocnreg._results import tables
 from rocnreg._results.record import Record
 from rocnreg._results.text import Block, Table, group_header, level_line, numbers
+
+MISSING, OUTSIDE = "with a missing value", "outside the subset or of weight 0"
 
 _TIES: dict[Ties, str] = {
     "half": "Ties count one half",
@@ -59,15 +62,28 @@ def methods_line(intervals: Intervals) -> str:
 
 
 def rows_used(dataset: Dataset) -> str:
-    causes = {
-        "with a missing value": sum(incomplete_rows(dataset)) + dataset.outcome.ungrouped,
-        "outside tag_h and tag_d": dataset.outcome.untagged,
-        "outside the subset or of weight 0": dataset.survey.outside if dataset.survey else 0,
-    }
-    dropped = ", ".join(f"{count} {cause}" for cause, count in causes.items() if count)
-    used = counts_in_words(dataset, dataset.totals, "in " * bool(dataset.order))
+    dropped = _dropped(dataset) + Counter(
+        {OUTSIDE: dataset.survey.outside if dataset.survey else 0}
+    )
     where = f" with {dataset.subgroup}" * bool(dataset.subgroup)
-    return f"Rows used{where}: {used}; dropped: {dropped or 'none'}"
+    return f"Rows used{where}: {_used_and_dropped(dataset, dataset.totals, dropped)}"
+
+
+def rows_in_subgroups(datasets: Sequence[Dataset], unplaced: Counter[str]) -> str:
+    totals = np.sum([dataset.totals for dataset in datasets], axis=0).tolist()
+    dropped = sum(map(_dropped, datasets), unplaced)
+    return f"Rows used: {_used_and_dropped(datasets[0], totals, dropped)}"
+
+
+def _dropped(dataset: Dataset) -> Counter[str]:
+    missing = sum(incomplete_rows(dataset)) + dataset.outcome.ungrouped
+    return Counter({MISSING: missing, "outside tag_h and tag_d": dataset.outcome.untagged})
+
+
+def _used_and_dropped(dataset: Dataset, totals: Sequence[int], dropped: Counter[str]) -> str:
+    causes = ", ".join(f"{count} {cause}" for cause, count in dropped.items())
+    used = counts_in_words(dataset, totals, "in " * bool(dataset.order))
+    return f"{used}; dropped: {causes or 'none'}"
 
 
 def incomplete_rows(dataset: Dataset) -> list[int]:

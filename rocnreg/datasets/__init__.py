@@ -1,5 +1,11 @@
-"""Example data: two simulated sets that ship with the package, and ROCnReg's two, downloaded."""
+"""Example data: three simulated sets that ship with the package, and ROCnReg's two."""
 
-from rocnreg.datasets._loaders import load_endosyn, load_psa, load_simulated, load_stages
+from rocnreg.datasets._loaders import (
+    load_cohort,
+    load_endosyn,
+    load_psa,
+    load_simulated,
+    load_stages,
+)
 
-__all__ = ["load_endosyn", "load_psa", "load_simulated", "load_stages"]
+__all__ = ["load_cohort", "load_endosyn", "load_psa", "load_simulated", "load_stages"]

@@ -1,4 +1,4 @@
-"""The data sets: two that ship with the package, and ROCnReg's two, downloaded and cached."""
+"""The data sets: three that ship with the package, and ROCnReg's two, downloaded and cached."""
 
 from __future__ import annotations
 
@@ -73,6 +73,30 @@ def load_stages() -> pd.DataFrame:
     """
     stages = pd.CategoricalDtype(["none", "mild", "severe"], ordered=True)
     return _read_csv("stages.csv", {"stage": stages, "sex": "category"})
+
+
+def load_cohort() -> pd.DataFrame:
+    """Load a simulated cohort of two hospitals, with gaps. It ships with the package.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per patient, with these columns:
+
+        - ``hospital``: "north" or "south", whose patients are older.
+        - ``disease``: "no" or "yes"; missing where the reference test was not done.
+        - ``peptide``: a skewed marker that rises with age, and is higher and less telling where
+          ``kidney`` is "reduced" and not "normal". It is missing more often in the old.
+        - ``enzyme``, ``old_test``: two weaker markers; ``age``: in years; ``sex``.
+
+    Examples
+    --------
+    >>> from rocnreg.datasets import load_cohort
+    >>> load_cohort()["hospital"].value_counts().to_dict()
+    {'north': 560, 'south': 340}
+    """
+    factors = ["hospital", "sex", "kidney", "disease"]
+    return _read_csv("cohort.csv", dict.fromkeys(factors, "category"))
 
 
 def _read_csv(name: str, dtypes: Mapping[str, object]) -> pd.DataFrame:

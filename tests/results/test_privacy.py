@@ -93,6 +93,14 @@ def every_result(data, cl):
         pair = fits[name], quick_fit(name, data, "y_gaps", **options)
         yield rocnreg.compare(*pair, B=8, subject="name", **run)
         yield rocnreg.compare(*pair, B=8, measure="curve", method=method, **run)
+    aged = data.assign(old=data.age > 50)
+    for fit in (fits[name] for name in ("pooledROC_emp", "AROC_sp", "cROC_sp", "AROC_bnp")):
+        new = {} if isinstance(fit, rocnreg.PooledFit) else {"newdata": rows}
+        yield from (rocnreg.subgroups(fit, aged, "old", 28, cl=cl), rocnreg.validate(fit, data))
+        yield from (rocnreg.grey_zone(fit, **new, cl=cl), rocnreg.precision_recall(fit, 0.2, cl=cl))
+        yield rocnreg.pool([fit, fit])
+    yield rocnreg.combine("y + site", "status", 0, data, "y.alt", "age", repeats=1, **run)
+    yield rocnreg.AROC_sp("y ~ age + site", "status", 0, data, B=8, frequencies="w", **run)
     wild = quick_fit("AROC_sp", data, "wild", est_cdf_h="normal")
     assert "outlier" in str(wild.check())
     yield from (wild, wild.check())

@@ -34,6 +34,10 @@ def answer_questions(result):
     assert repr(result)
     if hasattr(result, "plot"):
         result.plot()
+    if isinstance(result, rocnreg.Combination):
+        assert rocnreg.validate(result, study()).AUC["est"] == pytest.approx(
+            result.apparent, abs=0.03
+        )
     if isinstance(result, rocnreg.Fit):
         again = result.refit(study())
         assert type(again) is type(result)

@@ -55,6 +55,17 @@ def test_subgroups(seed):
     assert found.heterogeneity.df.tolist() == [3, 3, 3]
 
 
+def test_subgroups_account_for_every_subject(sim):
+    data = sim.assign(n=2, w=1.0 * (sim.index >= 3), y=sim.y.mask(sim.index == 3))
+    data.loc[4:5, "status"], data.loc[6:9, "sex"], data.loc[10, "status"] = np.nan, np.nan, 2
+    fit = quick_fit("pooledROC_emp", data, weights="w", frequencies="n", tag_d=1)
+    used = 2 * data.status[11:].value_counts()
+    assert str(rocnreg.subgroups(fit, data, "sex")).splitlines()[-1] == (
+        f"Rows used: {used[0]} healthy and {used[1]} diseased; dropped: 8 with no sex, 6 with a "
+        "missing value, 6 outside the subset or of weight 0, 2 outside tag_h and tag_d"
+    )
+
+
 def test_heterogeneity_is_cochrans_q(sim):
     found = rocnreg.subgroups(quick_fit("pooledROC_emp", sim, ci_method="delong"), sim, "site")
     est, se = np.array([[fit.AUC["est"], fit.AUC.attrs["se"]] for fit in found.fits.values()]).T
@@ -228,6 +239,37 @@ def test_no_row_is_scored_by_a_model_that_saw_it(sim):
     found = rocnreg.combine("y", "status", 0, sim, model=Memory(), rng=1)
     assert (found.apparent, found.AUC["est"]) == pytest.approx((1, 0.5))
     assert_allclose(found.cv_scores, 0.5)
+
+
+class Newton:
+    def fit(self, x, y):
+        x, self.beta = np.c_[np.ones(len(x)), x], np.zeros(x.shape[1] + 1)
+        for _ in range(30):
+            p = expit(x @ self.beta)
+            self.beta += np.linalg.solve(x.T * (p * (1 - p)) @ x, x.T @ (y - p))
+
+    def predict_proba(self, x):
+        p = expit(self.beta[0] + x @ self.beta[1:])
+        return np.c_[1 - p, p]
+
+
+@seeds
+def test_the_folds_quick_refits_are_logistic_regressions(seed):
+    given = "y + other + age", "status", 0, study(seed)[0]
+    ours, plain = (rocnreg.combine(*given, model=m, repeats=1, rng=1) for m in (None, Newton()))
+    assert_allclose(expit(ours.cv_scores), plain.cv_scores, atol=1e-4)
+    assert_allclose(ours.AUC, plain.AUC, atol=1e-3)
+
+
+def test_a_useless_panels_interval_reaches_chance():
+    generator = np.random.default_rng(0)
+    for _ in range(12):
+        data = {"status": np.arange(80) % 2, "a": generator.normal(size=80)}
+        found = rocnreg.combine(
+            "b", "status", 0, data | {"b": generator.normal(size=80)}, "a", rng=1
+        )
+        assert min(found.AUC["qh"], found.base_AUC["qh"]) > 0.5
+        assert found.gain["ql"] < found.gain["est"] < found.gain["qh"] > 0
 
 
 def test_a_score_leaves_out_the_covariates_and_is_for_new_rows(sim):

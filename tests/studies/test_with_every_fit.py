@@ -3,6 +3,7 @@
 import functools
 import pickle
 
+import pandas as pd
 import polars as pl
 import pytest
 from estimator_table import ESTIMATORS, TAKES, call, is_surface, sample
@@ -180,3 +181,14 @@ REFUSED = {
 def test_bad_input_is_refused_by_its_cause(message):
     with pytest.raises(InputError, match=message):
         REFUSED[message]()
+
+
+def test_a_yes_or_no_test_cut_at_yes_is_pointed_out():
+    fits = emp(DATA.assign(y=1 * (DATA.y > 10.5))), emp(marker="other")
+    with pytest.warns(rocnreg.RocnregWarning, match="No 'y' is beyond.*inclusive=True"):
+        rocnreg.compare(*fits, thresholds=[1, 0.5])
+
+
+def test_a_grey_zone_names_the_levels_of_a_rating():
+    rated = DATA.assign(y=pd.cut(DATA.y, 4, labels=list("abcd")))
+    assert "Not ruled out: y >= c. Ruled in: y >= d" in str(rocnreg.grey_zone(emp(rated), 0.9, 0.7))
