@@ -65,7 +65,7 @@ SINCE_0_2 = {
     "ranks": "AROC_sp('y ~ age', est_cdf_h='ordinal', **boot | dict(data=narrow))",
     "labels": "Pair(h=labelled, d=labelled['when'])",
     "out of bag": "compute_threshold_pooledROC(emp, 'YI', B=10, rng=1, out_of_bag=True).out_of_bag",
-    "counts": "pooledROC_emp('rating', **boot | dict(data=table), frequencies='n')",
+    "counts": "pooledROC_emp('rating', **boot | dict(data=table), frequencies='w')",
     "rule": "compute_threshold_AROC(asp, 'YI', newdata=nd.assign(w=2.0))",
     "margin": "compare(emp, other, counts, paired=False, alternative='less', margin=0.1, B=10)",
     "rates": "compare(emp, other, thresholds=[10.5, 0])",
@@ -76,6 +76,7 @@ SINCE_0_2 = {
     "zones": "grey_zone(emp, 0.9, 0.9)",
     "precision": "precision_recall(emp, 0.4)",
     "best by age": "compute_threshold_cROC(cbnp, 'YI', newdata=nd)",
+    "target by age": "compute_threshold_cROC(csp, 'TPF', TPF=0.8, newdata=nd)",
     "grid of R": "with_defaults_of_r(compute_threshold_cROC, csp, 'YI', newdata=nd)",
     "target of R": "with_defaults_of_r(compute_threshold_cROC, csp, FPF=0.1, newdata=nd)",
 }
@@ -125,7 +126,7 @@ def results(calls):
         "three": {"group": "stage", "order": ["none", "mild", "severe"], "data": d, "rng": 1},
         "replicated": {"replicates": [f"r{j}" for j in range(5)]}
         | ({"type": "bootstrap"} if has_type else {}),
-        "table": d.assign(n=1000 * d.w),
+        "table": d.assign(w=1000 * d.w),
         "narrow": d.astype({"y": "float32"}).set_axis(pd.date_range("2024", periods=60)),
         "labelled": pd.DataFrame(
             {

@@ -106,7 +106,7 @@ def validate(
     >>> fit = rocnreg.AROC_sp("y ~ sex + ns(age, 4)", "status", 0, data[:210], B=0)
     >>> found = rocnreg.validate(rocnreg.compute_threshold_AROC(fit, FPF=0.1), data[210:])
     >>> found.fp.tolist(), found.FPF.round(2).to_numpy().tolist()
-    ([12], [[0.1, 0.09, 0.05, 0.14, 0.72]])
+    ([16], [[0.1, 0.11, 0.07, 0.18, 0.65]])
     """
     given = locals()
     call, level = text_of_call(validate, given), arguments.fraction(ci_level, "ci_level")

@@ -114,6 +114,8 @@ class Subgroups(Report, Record):
     ) -> AxesOrFigure:
         """Draw a forest plot of each measure, under its test of heterogeneity.
 
+        Each label ends in the sizes of the groups, as (healthy / diseased).
+
         Parameters
         ----------
         kind : {"auc", "pauc", "vus", "sensitivity", "specificity", "roc"}, optional

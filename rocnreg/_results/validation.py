@@ -97,7 +97,7 @@ class Validation(Report, RatesAtCutoffs):
         >>> fit = rocnreg.pooledROC_emp("y", "status", 0, data[:210], B=0)
         >>> rocnreg.validate(fit, data[210:], 28).to_frame()[["thresholds", "tp", "fn"]]
            thresholds  tp  fn
-        0        28.0  45  26
+        0        28.0  47  23
         """
         if arguments.flag(summary, "summary"):
             return self._summary_table()

@@ -54,6 +54,8 @@ def test_a_file_of_format_1_shows_what_it_showed(file):
     assert moved(IN_FORMAT_1[file], shown(result, answers=not has_data)) == []
     if has_data:
         answer_questions(result)
+    if isinstance(result, rocnreg.PooledFit | rocnreg.AdjustedFit):
+        assert len(rocnreg.validate(result, study(), FPF=0.5).FPF) == 1
 
 
 def test_those_files_hold_every_kind_of_the_format():
