@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from awkward import said, two_groups
+from cohort_questions import CohortStudy
 from counting import study
 from diagnostics.test_small_samples import apart
 from diagnostics.test_table import QUIET
@@ -142,6 +143,13 @@ def test_a_high_curve_of_few_subjects_is_covered(name):
 def test_a_survey_with_four_degrees_of_freedom_does_not_find_equal_curves_unequal():
     table = answers("AROC_sp", Design(100, 0.8, sampling="4 df"), "whole_curves", 80)
     assert (table.est <= 0.05).mean() < 0.09
+
+
+def test_noise_markers_gain_nothing():
+    studies = (CohortStudy("combine", Design(50, 0.8), np.random.default_rng(k)) for k in range(60))
+    table = pd.DataFrame([one for each in studies for one in each.noise()])
+    assert table.est[table.kind == "gain"].mean() < 0
+    assert (table.est[table.kind == "size"] <= 0.05).mean() < 0.14
 
 
 def test_the_tests_of_adjusting_have_power():

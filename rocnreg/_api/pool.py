@@ -266,6 +266,9 @@ def _mean_curve(results: Sequence[Any], level: float, degrees: int) -> Floats | 
     se = np.array([curve.se[0] for curve in curves])
     found = Imputed(est, limits[0], limits[1], se, np.full(est.shape, np.nan), None, ())
     low, high = pool_estimates(found, LOGIT, level, degrees)[0][1:3]
+    order = np.argsort(first.p)  # A curve never falls, though its logit's limits can near 0 or 1.
+    low[order] = np.fmax.accumulate(low[order])
+    high[order[::-1]] = np.fmin.accumulate(high[order[::-1]])
     # Near a curve's ends, the fits' own limits are wider than their standard errors say.
     own_low, own_high = np.mean(limits, axis=1)
     return np.array([first.p, est.mean(axis=0), np.fmin(low, own_low), np.fmax(high, own_high)])
