@@ -130,12 +130,12 @@ class ByClass(Savable, Mapping[object, _Value]):
 
     def __init__(self, order: Sequence[object], values: Sequence[_Value]) -> None:
         self._order = tuple(order)
-        self._values = dict(zip(map(label_of, order), values, strict=True))
+        self._values = dict(zip(map(_as_key, order), values, strict=True))
 
     def __getitem__(self, key: object) -> _Value:
-        if label_of(key) not in self._values:
+        if _as_key(key) not in self._values:
             raise KeyError(f"{key!r} is not among the {self._what} {list(self._order)}")
-        return cast(_Value, readable(self._values[label_of(key)]))
+        return cast(_Value, readable(self._values[_as_key(key)]))
 
     def __iter__(self) -> Iterator[object]:
         return iter(self._order)
@@ -145,6 +145,10 @@ class ByClass(Savable, Mapping[object, _Value]):
 
     def __repr__(self) -> str:
         return format_mapping(zip(self._order, self._values.values(), strict=True))
+
+
+def _as_key(value: object) -> object:
+    return tuple(map(label_of, value)) if isinstance(value, tuple) else label_of(value)
 
 
 def by_group(dataset: Dataset, values: Sequence[_Value]) -> Pair[_Value]:

@@ -53,6 +53,7 @@ def test_subgroups(seed):
         counted = rates(sign * part.y >= sign * cut, part)
         assert_allclose([1 - line.specificity, line.sensitivity], counted)
     assert found.heterogeneity.df.tolist() == [3, 3, 3]
+    assert found.fits[np.str_("male"), np.True_] is found.fits["male", True]
 
 
 def test_subgroups_account_for_every_subject(sim):
