@@ -37,7 +37,7 @@ from rocnreg._inference.validation import count_tests, judge_scores, promise_p_v
 from rocnreg._interface.public import public
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._pipeline.spec import FitSpec
-from rocnreg._results.base import Fit, curves_of
+from rocnreg._results.base import Fit, curves_of, spec_of
 from rocnreg._results.combination import Combination
 from rocnreg._results.cutoff_tables import AtCutoffs, rule_of
 from rocnreg._results.cutoffs import Thresholds
@@ -173,7 +173,7 @@ def _apply_model(
     if curves.analysis.dataset.order:
         raise InputError("validate is for two groups. For a surface, use fit.refit(data).")
     like = Outline.of(curves.analysis.dataset)
-    return read_cohort(_cohort_spec(rule._spec, given), given["data"], like), None, curves
+    return read_cohort(_cohort_spec(spec_of(rule), given), given["data"], like), None, curves
 
 
 def _cohort_spec(spec: FitSpec, given: Mapping[str, object]) -> FitSpec:

@@ -317,6 +317,11 @@ class Dataset:
         return [group.weights for group in self.groups if group.weights is not None]
 
     @property
+    def counts(self) -> Floats | None:
+        """In grouped data, the subjects of each row."""
+        return self.row_weights if self.is_grouped else None
+
+    @property
     def exchangeable(self) -> bool:
         """Whether subjects are independent and unweighted, so that residuals can be resampled."""
         return self.subject_codes is None and (self.row_weights is None or self.is_grouped)

@@ -398,7 +398,7 @@ def _have_equal_counts(fits: Sequence[_FitRows], matches: Sequence[Ints]) -> boo
     if not any(fit.dataset.is_grouped for fit in fits):
         return True
     first, *others = (
-        np.hstack(fit.dataset.weights)[rows] if fit.dataset.is_grouped else np.ones(len(rows))
+        np.ones(len(rows)) if fit.dataset.counts is None else fit.dataset.counts[rows]
         for fit, rows in zip(fits, matches, strict=True)
     )
     return all(np.array_equal(first, other) for other in others)

@@ -56,9 +56,8 @@ def least_detectable_area(
     from scipy.optimize import brentq
 
     def excess(auc: float) -> float:
-        critical = -ndtri(alpha / sides) * _binormal_se(null, ratio)
-        needed = critical + ndtri(power) * _binormal_se(auc, ratio)
-        return float((auc - null) * math.sqrt(n_d) - needed)
+        errors = _binormal_se(null, ratio), _binormal_se(auc, ratio)
+        return (auc - null) * math.sqrt(n_d) - _needed_difference(*errors, power, alpha, sides)
 
     _warn_if_few(n_d, ratio)
     if power <= alpha or excess(null) >= 0:
@@ -79,12 +78,17 @@ def compute_power(effect: EffectSize, n_d: float, alpha: float, sides: int) -> f
 
 def compute_sample_size(effect: EffectSize, power: float, alpha: float, sides: int) -> float:
     """Return the number of diseased subjects, not rounded."""
-    needed = -ndtri(alpha / sides) * effect.null_se + ndtri(power) * effect.se
+    needed = _needed_difference(effect.null_se, effect.se, power, alpha, sides)
     if power <= alpha or needed <= 0:
         raise InputError(f"A power of {power:g} needs no subjects. 0.8 and 0.9 are usual.")
     n_d = float((needed / effect.difference) ** 2)
     _warn_if_few(n_d, effect.ratio)
     return n_d
+
+
+def _needed_difference(null_se: float, se: float, power: float, alpha: float, sides: int) -> float:
+    """Return the difference that a study of one diseased subject would detect with that power."""
+    return float(-ndtri(alpha / sides) * null_se + ndtri(power) * se)
 
 
 def _warn_if_few(n_d: float, ratio: float) -> None:

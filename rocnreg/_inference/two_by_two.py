@@ -43,8 +43,8 @@ class TwoByTwo:
         self._order = np.argsort(-dataset.orientation.to_model_scale(dataset.values), kind="stable")
         self._is_case = self._order >= len(dataset.healthy)
         survey, counts = dataset.survey, np.ones(len(self._order))
-        if dataset.is_grouped:
-            counts = np.hstack(dataset.weights)[self._order]
+        if dataset.counts is not None:
+            counts = dataset.counts[self._order]
         self._positive = np.r_[0, counts.cumsum()].searchsorted(positive)
         self._weights = survey.weights[dataset.rows[self._order]] if survey else counts
         self._totals, self.counts = self._tables(self._weights), self._tables(counts)

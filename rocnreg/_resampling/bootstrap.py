@@ -149,9 +149,9 @@ def case_bootstrap(
     estimator: RefitsWithWeights[T], dataset: Dataset, *, stratified: bool
 ) -> CaseBootstrap[T]:
     scheme = CaseBootstrap.from_dataset(estimator, dataset, stratified=stratified)
-    if not dataset.is_grouped:
+    if dataset.counts is None:
         return scheme
-    return MultinomialBootstrap(**vars(scheme), counts=np.hstack(dataset.weights))
+    return MultinomialBootstrap(**vars(scheme), counts=dataset.counts)
 
 
 @dataclass(frozen=True, eq=False)

@@ -212,8 +212,8 @@ def build_operating_points(
 
 
 def _note_subjects_on(cuts: Floats, dataset: Dataset) -> tuple[str, ...]:
-    counts, total = dataset.row_weights if dataset.is_grouped else None, sum(dataset.totals)
-    markers, shares = weighted.ecdf(dataset.values, counts)
+    total = sum(dataset.totals)
+    markers, shares = weighted.ecdf(dataset.values, dataset.counts)
     on = shares[markers.searchsorted(cuts, "right")] - shares[markers.searchsorted(cuts, "left")]
     most = round(total * on.max(initial=0, where=np.isfinite(cuts)))
     note = f" * Up to {most} subjects lie right on a threshold, and count as negative"
