@@ -67,6 +67,7 @@ from rocnreg._data.controls import (
     surveycontrol,
 )
 from rocnreg._data.newdata import cROCData
+from rocnreg._data.surv import Surv
 from rocnreg._errors import InputError, ModelWarning, RocnregWarning, WorkerError
 from rocnreg._interface import docstrings as _docstrings
 from rocnreg._interface import spelling as _spelling
@@ -118,6 +119,7 @@ from rocnreg._results.mixture_fits import (
     SurfaceDpmFit,
 )
 from rocnreg._results.operating_points import OperatingPoints
+from rocnreg._results.over_time import OverTime
 from rocnreg._results.precision_recall import PrecisionRecall
 from rocnreg._results.record import ByClass, Pair
 from rocnreg._results.regression import LinearFit, OrdinalFit
@@ -172,6 +174,7 @@ __all__ = [
     "OperatingPoints",
     "OrdinalFit",
     "OutOfBag",
+    "OverTime",
     "Pair",
     "PaucControl",
     "PooledBootstrapFit",
@@ -196,6 +199,7 @@ __all__ = [
     "SurfaceFit",
     "SurfaceLinearFit",
     "SurfaceThresholds",
+    "Surv",
     "SurveyControl",
     "Thresholds",
     "Transform",

@@ -69,6 +69,21 @@ def withheld() -> Iterator[_Held]:
         _held.reset(token)
 
 
+@contextmanager
+def about(where: str, said: set[str] | None = None) -> Iterator[None]:
+    """Begin errors and warnings with `where`. A warning that is among those `said` is left out."""
+    said = set() if said is None else said
+    try:
+        with withheld() as held:
+            yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+    for message, category in held:
+        if message not in said:
+            said.add(message)
+            warn(f"{where}: {message}", category)
+
+
 def warn(message: str, category: type[RocnregWarning] = RocnregWarning) -> None:
     """Warn at the user's line: the one that made the outermost call into the package."""
     if (held := _held.get()) is not None:

@@ -8,7 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from rocnreg._analysis.analysis import A, Curves
+from rocnreg._analysis.timed_areas import TimedAreas
 from rocnreg._arrays import as_floats
+from rocnreg._data.requirements import require_uncensored
 from rocnreg._intervals import score, wald
 from rocnreg._intervals.interval import Interval
 from rocnreg._intervals.methods import is_area, with_logit_limits
@@ -20,6 +22,8 @@ from rocnreg._models.distributions import Normal
 
 def with_analytic_limits(curves: Curves[A], method: str) -> Curves[A]:
     """Give an empirical AUC the limits of "delong", "logit" or "newcombe"."""
+    if curves.analysis.dataset.outcome.is_censored:
+        return with_influence_limits(curves, method)
     components = Components.from_dataset(curves.analysis.dataset)
     area, se = components.area, components.variance**0.5
     if method == "newcombe":
@@ -28,6 +32,18 @@ def with_analytic_limits(curves: Curves[A], method: str) -> Curves[A]:
     else:
         limits = (wald.on_logit_scale if method == "logit" else wald.wald)(area, se, curves.level)
     auc = _with_error(curves.intervals["AUC"], [se]).with_limits(limits[:, None, None], method)
+    return replace(curves, intervals=curves.intervals | {"AUC": auc})
+
+
+def with_influence_limits(curves: Curves[A], method: str | None) -> Curves[A]:
+    """Give the AUC of a censored outcome its standard error, and the limits of a `ci_method`."""
+    if method == "newcombe":
+        require_uncensored(curves.analysis.dataset, 'ci_method="newcombe"')
+    found = TimedAreas(curves.analysis.dataset, curves.level).at_own_horizon()
+    auc = found.interval
+    if method is not None:
+        name, rule = ("logit", wald.on_logit_scale) if method == "logit" else ("wald", wald.wald)
+        auc = auc.with_limits(rule(found.area, found.se, curves.level)[:, None, None], name)
     return replace(curves, intervals=curves.intervals | {"AUC": auc})
 
 

@@ -133,10 +133,13 @@ def tie_measures(dataset: Dataset) -> tuple[float, bool]:
     """Return the factor by which ties lower a rank's variance, and whether a class is piled up."""
     if not dataset.shares_values:
         return 1.0, False
-    counts = _count_values(dataset.values, dataset.counts)
-    correction = float(1 - (counts**3 - counts).sum() / (counts.sum() ** 3 - counts.sum()))
+    correction = tie_correction(_count_values(dataset.classified_values, dataset.counts))
     commonest = ((_count_values(g.marker, g.counts).max(), g.total) for g in dataset.groups)
     return correction, any(most >= least_pile(np.array(total)) for most, total in commonest)
+
+
+def tie_correction(counts: Floats) -> float:
+    return float(1 - (counts @ counts**2 - counts.sum()) / (counts.sum() ** 3 - counts.sum()))
 
 
 def _count_values(values: Floats, counts: Floats | None) -> Floats:

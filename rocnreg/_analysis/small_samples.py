@@ -32,7 +32,7 @@ _BIAS_IN_R = 0.6  # in standard errors, up to which a fit has R's limits from R'
 
 def for_curves(analysis: AnyAnalysis, intervals: Intervals, level: float, rows: Rows) -> Intervals:
     """Return the intervals of `Analysis.curves`, with limits that hold."""
-    if analysis.keeps_percentiles or not intervals[analysis.area].has_limits:
+    if analysis.keeps_percentiles or not any(one.has_limits for one in intervals.values()):
         return intervals
     sizes, request, found = analysis.sample_sizes(level, rows), analysis.request, dict(intervals)
     of_areas = replace(sizes, tolerated_bias=_BIAS_IN_R) if _is_as_in_r(analysis) else sizes
@@ -117,7 +117,7 @@ def _for_curve(
     found = small_samples.for_rate(curve, sizes, sizes.subjects[1], where)
     if analysis.tails(0) != "counted" or isinstance(analysis.point_fit, FittedGlm):
         return found
-    healthy, values = analysis.dataset.groups[pair[0]], analysis.dataset.values
+    healthy, values = analysis.dataset.groups[pair[0]], analysis.dataset.classified_values
     # Across a tie at an end of the scale, the curve runs straight, and needs no subject beyond.
     ends = analysis.dataset.orientation.signed(np.array([1.0, -1.0]))
     top, bottom = (

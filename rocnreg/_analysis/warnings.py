@@ -135,7 +135,7 @@ def breaks_ties(analysis: AnyAnalysis) -> bool:
     healthy = Subjects(design.matrix, dataset.oriented(dataset.healthy))
     scores = np.hstack([one.standardised(fitted.healthy) for one in (healthy, fitted.subjects)])[0]
     noise = 2 * (design.matrix.shape[1] / len(dataset.healthy)) ** 0.5
-    values = np.unique(dataset.values, return_inverse=True)[1]
+    values = np.unique(dataset.classified_values, return_inverse=True)[1]
     # Distinct markers are set so far apart that only tied ones lie within the noise.
     spaced = values * (np.ptp(scores) + 2 * noise) + scores
     of_healthy, of_diseased = np.split(spaced, dataset.sizes[:1])

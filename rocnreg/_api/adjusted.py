@@ -17,6 +17,7 @@ from rocnreg._data.controls import (
     SurveyLike,
     Workers,
 )
+from rocnreg._data.surv import Surv
 from rocnreg._interface.parameters import ADJUSTED, BNP, KERNEL, MIXTURE, REGRESSION
 from rocnreg._interface.public import public
 from rocnreg._random.randomness import Seed
@@ -28,7 +29,7 @@ from rocnreg._results.mixture_fits import AdjustedBnpFit
 @public(ADJUSTED, REGRESSION)
 def AROC_sp(
     formula_h: str,
-    group: str,
+    group: str | Surv,
     tag_h: object,
     data: Data,
     est_cdf_h: str | None = None,

@@ -11,6 +11,8 @@ from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._data import arguments
 from rocnreg._data.call_text import text_of_call
 from rocnreg._data.controls import Data, SurveyLike, Workers
+from rocnreg._data.surv import Surv
+from rocnreg._diagnostics.censoring import warn_of_censoring
 from rocnreg._inference.cross_validation import Splits, area_intervals, cross_validate
 from rocnreg._inference.panel import (
     FrozenPanel,
@@ -27,7 +29,7 @@ from rocnreg._pipeline.roles import distinct
 from rocnreg._pipeline.spec import FitSpec
 from rocnreg._random.randomness import Seed, running
 from rocnreg._results.combination import Combination
-from rocnreg._results.sections import rows_used
+from rocnreg._results.sections import outcome_lines, rows_used
 
 _OF_SPEC = ("group", "tag_h", "tag_d", "cluster", "weights", "survey", "frequencies", "ci_level")
 _COLUMNS = ["est", "ql", "qh", "se", "p_value"]
@@ -36,7 +38,7 @@ _COLUMNS = ["est", "ql", "qh", "se", "p_value"]
 @public()
 def combine(
     formula: str,
-    group: str,
+    group: str | Surv,
     tag_h: object,
     data: Data,
     base: str | None = None,
@@ -108,6 +110,7 @@ def combine(
     dataset, sides = read_markers(spec, data, texts | {"formula": formula})
     if model is not None:
         require_classifier(model, dataset)
+    warn_of_censoring(dataset)
     design, level = PanelDesign.of(dataset, sides), spec.ci_level
     with running(scheduler, spec.rng) as random:
         splits = Splits.draw(dataset, folds, repeats, random.numpy().stream())
@@ -145,5 +148,5 @@ def combine(
         _heights=found.curves,
         _label=" + ".join(columns),
         _test=test,
-        _rows_used=rows_used(dataset),
+        _rows_used="\n".join([*outcome_lines(dataset), rows_used(dataset)]),
     )

@@ -30,7 +30,7 @@ from rocnreg._inference.compare import (
 from rocnreg._inference.decision_rules import DecisionRule, beyond_zero
 from rocnreg._inference.joint_bootstrap import align_fits
 from rocnreg._inference.operating_points import Question
-from rocnreg._inference.pairing import Key, PairedSet, pair_fits
+from rocnreg._inference.pairing import PairedSet, pair_fits, read_subject
 from rocnreg._inference.rate_differences import can_count, count_differences
 from rocnreg._interface.public import public
 from rocnreg._intervals.differences import Hypothesis
@@ -170,7 +170,7 @@ def compare(
         check_fits(analyses, estimand, method)
     frame = _read_newdata([] if measure == "adjusted" or is_counted else fits, newdata)
     paired = arguments.optional(arguments.flag, paired, "paired")
-    key = _read_subject(subject, paired)
+    key = read_subject(subject, paired)
     sets = pair_fits([analysis.dataset for analysis in analyses], labels, paired, key)
     cutoffs = [
         rule.describe(partial(cutoff, np.sort(analysis.known_markers)))[0]
@@ -380,14 +380,3 @@ def _read_newdata(fits: Sequence[Fit], newdata: Data) -> pd.DataFrame | None:
             )
         joined = joined.assign(**{name: frame[name].array for name in frame if name not in common})
     return joined
-
-
-def _read_subject(subject: object, paired: bool | None) -> Key:
-    if subject is None:
-        return ()
-    if paired is False:
-        raise InputError("subject matches the rows of paired fits, so paired cannot be False.")
-    columns = tuple(subject) if isinstance(subject, list | tuple) else (subject,)
-    if not columns:
-        raise InputError("subject is empty. Name the column that identifies the subjects.")
-    return columns

@@ -111,7 +111,7 @@ def grey_zone(
         rule_in = find(fit, FPF=round(1 - aims[1], 14), **options)
     with Scheduler(progress=progress):
         zones = count_zones(dataset, rule_of(rule_out), rule_of(rule_in), level)
-    notes = [" * The counts are of rows, and the shares are weighted"] * bool(dataset.survey)
+    notes = [" * The counts are of rows, and the shares are weighted"] * dataset.is_weighted
     if family is PooledFit and not len(zones.midpoints):
         low, high = (rule_of(one).describe(one._caption.write)[0] for one in (rule_out, rule_in))
         notes.append(f" * Not ruled out: {low}. Ruled in: {high}")

@@ -121,7 +121,7 @@ def operating_points(
             "Only the curves of pooledROC_emp and pooledROC_BB have corners to list. For this "
             "fit, pass the cut-offs as thresholds."
         )
-    share, frame, rows = read_prevalence(prevalence, dataset), None, curves.rows
+    share, frame, rows = read_prevalence(prevalence, dataset, counts=has_counts), None, curves.rows
     if isinstance(fit, ConditionalFit):
         frame, rows = (fit.newdata, rows) if newdata is None else analysis.locate(newdata)
     elif newdata is not None:

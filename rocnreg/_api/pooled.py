@@ -15,6 +15,7 @@ from rocnreg._data.controls import (
     SurveyLike,
     Workers,
 )
+from rocnreg._data.surv import Surv
 from rocnreg._interface.parameters import DIRICHLET, MIXTURE, RANKS
 from rocnreg._interface.public import public
 from rocnreg._random.randomness import Seed
@@ -26,7 +27,7 @@ from rocnreg._results.mixture_fits import PooledDpmFit
 @public(RANKS)
 def pooledROC_emp(
     marker: str,
-    group: str,
+    group: str | Surv,
     tag_h: object,
     data: Data,
     p: ArrayLike | None = None,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from rocnreg._data import arguments
 from rocnreg._data.controls import Data, Workers
-from rocnreg._data.cutoff_arguments import read_prevalence
+from rocnreg._data.cutoff_arguments import read_prevalence, require_bayes_rule
 from rocnreg._data.newdata import exposure_of
 from rocnreg._errors import InputError
 from rocnreg._inference.precision_recall import estimate_precision
@@ -76,6 +76,7 @@ def precision_recall(
         raise InputError("precision_recall needs the whole curve. Fit it with no fpf_range.")
     level = arguments.fraction(fit.ci_level if ci_level is None else ci_level, "ci_level")
     replicates, dataset = arguments.optional(arguments.count, B, "B"), analysis.dataset
+    require_bayes_rule(dataset, "precision_recall")
     share, frame, rows = read_prevalence(prevalence, dataset), None, curves_of(fit).rows
     if isinstance(fit, ConditionalFit):
         if share is None:

@@ -11,11 +11,15 @@ from rocnreg._data import arguments
 from rocnreg._data.controls import Data, Workers
 from rocnreg._data.orientation import Orientation
 from rocnreg._data.outcome import Tags
-from rocnreg._data.panel import read_panel
+from rocnreg._data.panel import Markers
+from rocnreg._data.surv import Surv
+from rocnreg._diagnostics.censoring import warn_of_censoring
 from rocnreg._errors import InputError
-from rocnreg._inference.screen import screen_markers
+from rocnreg._inference.screen import plain_screen, screen_markers
 from rocnreg._interface.public import public
 from rocnreg._parallel.scheduler import Scheduler
+from rocnreg._pipeline.screen import CensoredScreen, read_followed
+from rocnreg._pipeline.spec import FitSpec
 from rocnreg._random.randomness import Seed, running
 
 # The values in a block, without and with a bootstrap, so that it stays in the processor's cache.
@@ -26,7 +30,7 @@ _FEWEST_REPLICATES, _MOST_REPLICATES = 20, 100_000
 @public()
 def screen(
     markers: Sequence[str],
-    group: str,
+    group: str | Surv,
     tag_h: object,
     data: Data,
     *,
@@ -44,6 +48,8 @@ def screen(
     """Give the AUC of each of many markers, with an interval, a test and a false discovery rate.
 
     Rows must be independent and of equal weight. No formula is checked, so fit those that matter.
+    With `Surv` and censoring, each marker is fitted alone, and tested by its standard error. The
+    table's ``attrs["cox"]`` names any that got a Cox model of the censoring.
 
     Parameters
     ----------
@@ -87,17 +93,22 @@ def screen(
     replicates = _read_replicates(B, adjust)
     orientation = Orientation(arguments.choice(direction, "direction", ("higher", "lower")))
     policy = defaults()
-    tags = Tags(tag_h, tag_d, policy.merges_groups and adjust is None)
-    panel = read_panel(data, markers, group, tags, adjust=adjust, orientation=orientation)
+    found, spec = Markers.find(data, markers, group, adjust), None
+    if isinstance(group, Surv):
+        options = {"group": group, "tag_h": tag_h, "tag_d": tag_d, "direction": direction}
+        spec = FitSpec.from_call("pooled", "panel", options | {"B": replicates, "ci_level": level})
+        panel = found.in_cohort(cohort := read_followed(spec, data, found.adjust))
+        warn_of_censoring(cohort, tests_model=False)
+    else:
+        tags = Tags(tag_h, tag_d, policy.merges_groups and adjust is None)
+        panel = found.in_groups(group, tags, orientation)
     with running(scheduler, rng) as random:
-        return screen_markers(
-            panel,
-            level,
-            replicates,
-            random,
-            block_values=_RESAMPLED_VALUES if replicates else _BLOCK_VALUES,
-            select_models=policy.selects_models,
-        )
+        if spec and cohort.outcome.is_censored:
+            seed = random.numpy().stream().source.integers(2**32, size=4) if replicates else [0]
+            block = CensoredScreen(spec, cohort, found.adjust, list(map(int, seed)))
+            return screen_markers(panel, block, _RESAMPLED_VALUES)
+        plain = plain_screen(panel, level, replicates, random, selects_models=policy.selects_models)
+        return screen_markers(panel, plain, _RESAMPLED_VALUES if replicates else _BLOCK_VALUES)
 
 
 def _read_replicates(B: object, adjust: object) -> int:

@@ -17,6 +17,7 @@ from rocnreg._data.controls import (
     SurveyLike,
     Workers,
 )
+from rocnreg._data.surv import Surv
 from rocnreg._interface.parameters import BNP, KERNEL, MIXTURE, REGRESSION
 from rocnreg._interface.public import public
 from rocnreg._random.randomness import Seed
@@ -29,7 +30,7 @@ from rocnreg._results.mixture_fits import ConditionalBnpFit
 def cROC_sp(
     formula_h: str,
     formula_d: str,
-    group: str,
+    group: str | Surv,
     tag_h: object,
     data: Data,
     newdata: Data = None,
@@ -183,7 +184,7 @@ def cROC_bnp(
 def cROC_glm(
     formula_h: str,
     formula_roc: str,
-    group: str,
+    group: str | Surv,
     tag_h: object,
     data: Data,
     newdata: Data = None,

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -22,7 +21,7 @@ from rocnreg._data.requirements import require_replicable
 from rocnreg._data.sampling import Sampling
 from rocnreg._data.subgroups import split_subgroups
 from rocnreg._data.table import Subgroup, Table
-from rocnreg._errors import InputError, warn, withheld
+from rocnreg._errors import InputError, about, withheld
 from rocnreg._inference.decision_rules import Applied, CovariateRule, DecisionRule, beyond_zero
 from rocnreg._inference.subgroups import RATES, heterogeneity_of_areas, heterogeneity_of_rates
 from rocnreg._inference.validation import count_tests
@@ -115,7 +114,7 @@ def subgroups(
     fits = []
     for part, (_, values) in zip(parts, levels.astype(object).iterrows(), strict=True):
         newdata = fit._call_newdata if shared is None else shared.assign(**values)
-        with _about(part):
+        with about(f"In the subgroup {part.label}"):
             fits.append(make_fit(type(fit), fit.call, spec, part, newdata, scheduler))
     # DeLong's interval comes with his test. No other kind binds a later question.
     curves = [
@@ -175,7 +174,7 @@ def _split(
 ) -> tuple[pd.DataFrame, list[Subgroup], Counter[str]]:
     """Also count the rows that are in no subgroup, by their cause."""
     table = Table(data)
-    group = table.field(spec.group, "group")
+    group = table.field(spec.group_column, "group")
     if group.name in [table.name(name, "by") for name in by]:
         raise InputError(f"by cannot be the group column {group.name!r}: a subgroup needs both.")
     sampling = Sampling.read(spec.weights, spec.survey, by_group=False)
@@ -191,21 +190,9 @@ def _split(
     return levels, parts, Counter(dict(zip(causes, np.diff(totals).tolist(), strict=True)))
 
 
-@contextmanager
-def _about(part: Subgroup) -> Iterator[None]:
-    """Name the subgroup in errors and warnings."""
-    try:
-        with withheld() as held:
-            yield
-    except InputError as error:
-        raise InputError(f"In the subgroup {part.label}: {error}") from None
-    for message, category in held:
-        warn(f"In the subgroup {part.label}: {message}", category)
-
-
 def _check_and_count(spec: FitSpec, part: Subgroup, rule: DecisionRule | None) -> list[Applied]:
     """Refuse a subgroup that is too small, before any is fitted; and apply the cut-offs to it."""
-    with _about(part):
+    with about(f"In the subgroup {part.label}"):
         with withheld():  # The fit will give these.
             dataset: Dataset = read_dataset(spec, part)
             require_replicable(dataset)

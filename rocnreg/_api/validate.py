@@ -25,7 +25,9 @@ from rocnreg._data.cutoff_arguments import read_prevalence
 from rocnreg._data.dataset import Dataset
 from rocnreg._data.outline import Outline
 from rocnreg._data.requirements import require_replicable
+from rocnreg._data.surv import Surv
 from rocnreg._data.table import Table
+from rocnreg._diagnostics.censoring import warn_of_censoring
 from rocnreg._errors import InputError
 from rocnreg._inference.decision_rules import (
     CovariateRule,
@@ -42,7 +44,7 @@ from rocnreg._results.combination import Combination
 from rocnreg._results.cutoff_tables import AtCutoffs, rule_of
 from rocnreg._results.cutoffs import Thresholds
 from rocnreg._results.operating_points import OperatingPoints
-from rocnreg._results.sections import rows_used
+from rocnreg._results.sections import outcome_lines, rows_used
 from rocnreg._results.text import cutoff
 from rocnreg._results.validation import Validation
 
@@ -59,7 +61,7 @@ def validate(
     FPF: ArrayLike | None = None,
     inclusive: bool | None = None,
     prevalence: float | str | None = None,
-    group: str | None = None,
+    group: str | Surv | None = None,
     tag_h: object = None,
     tag_d: object = None,
     cluster: str | Literal[False] | None = None,
@@ -115,18 +117,19 @@ def validate(
     with Scheduler(progress=progress):
         cohort, frozen, curves = _apply_model(rule, given)
         require_replicable(cohort)
+        warn_of_censoring(cohort)
         if frozen is None:
             assert curves is not None
             frozen = _choose_cutoffs(curves, cohort, thresholds, FPF, inclusive, rule)
         tests = frozen.apply(cohort)
         scores = judge_scores(cohort, curves.analysis if curves else None, level)
-    share = read_prevalence("sample" if prevalence is None else prevalence, cohort)
+    share = read_prevalence("sample" if prevalence is None else prevalence, cohort, counts=True)
     assert share is not None
     question = beyond_zero(level, share, is_cohort=not arguments.is_number(prevalence))
     intervals, counts = count_tests(tests, question, method)
     whose = "the cohort's" if question.is_cohort else "a"
     notes = [f" * Predictive values at {whose} prevalence of {share:.4g}"]
-    notes += [" * The counts are of rows, and the rates are weighted"] * bool(cohort.survey)
+    notes += [" * The counts are of rows, and the rates are weighted"] * cohort.is_weighted
     notes += [" * Approximate: the rule was saved without its data"] * frozen.is_approximate
     return Validation(
         call=call,
@@ -141,7 +144,7 @@ def validate(
         _cases=tuple(frozen.describe(partial(cutoff, np.sort(cohort.values)))),
         _promises=np.array([(one.promised, promise_p_value(one, question)) for one in tests]).T,
         _label=cohort.label,
-        _notes=(*notes, rows_used(cohort)),
+        _notes=(*notes, *outcome_lines(cohort), rows_used(cohort)),
     )
 
 

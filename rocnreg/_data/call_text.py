@@ -8,8 +8,10 @@ import json
 from collections.abc import Callable, Mapping
 
 import numpy as np
+import pandas as pd
 
 from rocnreg._data.controls import control_text
+from rocnreg._data.surv import Surv
 
 _LONGEST_SHOWN = 6
 
@@ -42,6 +44,13 @@ def as_typed(value: object, name: str = "") -> str:
         return json.dumps(value, ensure_ascii=False)
     if value is None or isinstance(value, int | float):
         return repr(value)
+    if isinstance(value, Surv):
+        options = {"cause": None, "controls": "non-cases", "censoring": None}
+        given = [as_typed(value.time), as_typed(value.event), f"horizon={as_typed(value.horizon)}"]
+        given += [f"{n}={as_typed(value[n])}" for n, usual in options.items() if value[n] != usual]
+        return f"Surv({', '.join(given)})"
+    if isinstance(value, pd.Timedelta):
+        return f'pd.Timedelta("{value}")'.replace(" 00:00:00", "")
     if isinstance(value, Mapping):
         return (
             "{" + ", ".join(f"{as_typed(k)}: {as_typed(v, str(k))}" for k, v in value.items()) + "}"

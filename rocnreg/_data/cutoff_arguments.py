@@ -30,7 +30,10 @@ def read_cutoffs(given: object, name: str, dataset: Dataset) -> Floats:
     )
 
 
-def read_prevalence(given: object, dataset: Dataset) -> float | None:
+def read_prevalence(given: object, dataset: Dataset, *, counts: bool = False) -> float | None:
+    """With `counts`, the sample's predictive values are counted, and need no Bayes' rule."""
+    if given is not None and not (counts and isinstance(given, str)):
+        require_bayes_rule(dataset, "A prevalence")
     if isinstance(given, str):
         if given != "sample":
             raise TypeError(f'prevalence must be a number or "sample", not {given!r}.')
@@ -38,9 +41,18 @@ def read_prevalence(given: object, dataset: Dataset) -> float | None:
     return arguments.optional(arguments.fraction, given, "prevalence")
 
 
+def require_bayes_rule(dataset: Dataset, what: str) -> None:
+    if dataset.outcome.has_barred:
+        raise InputError(
+            f'{what} cannot go with controls="event-free": those with a competing event are in '
+            "neither group, so the two rates do not give the predictive values. Take "
+            'controls="non-cases", or count those by operating_points of a pooled fit.'
+        )
+
+
 def corner_cutoffs(dataset: Dataset, inclusive: bool) -> Floats:
     """Return a cut-off for each corner of the empirical curve, from all positive to none."""
-    values = np.unique(dataset.orientation.signed(dataset.values))
+    values = np.unique(dataset.orientation.signed(dataset.classified_values))
     if inclusive:
         cuts: Floats = np.r_[np.minimum(values, -below_finite(-values)), np.inf]
     else:

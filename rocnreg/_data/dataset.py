@@ -151,7 +151,8 @@ def describe_group(name: str, label: str | None) -> str:
 class Dataset:
     """The complete rows, in the columns that a call names, and how they were taken from the data.
 
-    The rows stand class by class, so that each of the `groups` is a view and not a copy.
+    The rows stand class by class, so that each of the `groups` is a view and not a copy. Any that
+    are in no class, as the censored are, stand last.
     """
 
     values: Floats  # the marker, on the user's scale
@@ -172,7 +173,7 @@ class Dataset:
     subject_codes: Ints | None = None
     subject_labels: pd.Index | None = None  # the user's id for each code
     survey: Survey | None = None
-    row_weights: Floats | None = None  # sampling weights; only ratios within a class count
+    row_weights: Floats | None = None  # sampling weights; see `comparable_weights`
     # The levels of a marker of ordered categories, whose values are then their codes.
     ratings: tuple[str, ...] | None = None
     # float32 or float16, for each column that was stored so.
@@ -215,11 +216,10 @@ class Dataset:
 
     @cached_property
     def groups(self) -> Sequence[Group]:
-        classes, weights = self.outcome.classes, self.row_weights
-        by_class = [None] * len(classes) if weights is None else self.outcome.class_weights(weights)
-        return list(map(self._group, classes, self.used_by, by_class))
+        return list(map(self._group, self.outcome.classes, self.used_by))
 
-    def _group(self, class_: Class, covariates: Sequence[str], weights: Floats | None) -> Group:
+    def _group(self, class_: Class, covariates: Sequence[str]) -> Group:
+        weights = weighted.subset(self.outcome.own_weights(self.row_weights), class_.members)
         others, rows = take(self.columns, class_.members), self.rows[class_.members]
         return Group(
             name=class_.name,
@@ -241,9 +241,19 @@ class Dataset:
         return self.outcome.column
 
     @property
-    def part(self) -> str:
+    def sample(self) -> str:
         """The subgroup, or a survey's subset, if the rows are only those."""
         return self.subgroup or (self.survey and self.survey.subset) or ""
+
+    @property
+    def part(self) -> str:
+        """What sets it apart from others of its marker: its `sample`, and any horizon."""
+        return ", ".join(filter(None, [self.sample, self.outcome.label]))
+
+    @property
+    def classified_values(self) -> Floats:
+        """The marker in the rows that have a class."""
+        return self.values[self.outcome.classified]
 
     @property
     def label(self) -> str:
@@ -302,8 +312,12 @@ class Dataset:
         """Those that the call named, apart from replicate weights."""
         survey = self.survey
         design = (survey.column, survey.strata, survey.psu, survey.subset) if survey else ()
-        names = (*self.marker_columns, self.group, *self.covariates, self.cluster, *design)
-        names += (self.frequencies,)
+        names: tuple[str | None, ...] = (
+            *self.marker_columns,
+            *self.outcome.columns,
+            *self.covariates,
+        )
+        names += (self.cluster, *design, self.frequencies)
         return [name for name in dict.fromkeys(names) if name is not None]
 
     @property
@@ -312,8 +326,13 @@ class Dataset:
         return [group.subjects for group in self.groups if group.subjects is not None]
 
     @property
+    def independent_units(self) -> Ints:
+        """Each row's cluster, or else its own number."""
+        return np.arange(len(self.values)) if self.subject_codes is None else self.subject_codes
+
+    @property
     def weights(self) -> list[Floats]:
-        """Each group's sampling weights. It is empty if there are none."""
+        """Each group's weights, for sampling and censoring. It is empty if there are none."""
         return [group.weights for group in self.groups if group.weights is not None]
 
     @property
@@ -322,9 +341,22 @@ class Dataset:
         return self.row_weights if self.is_grouped else None
 
     @property
+    def is_weighted(self) -> bool:
+        """Whether rows have weights that are no counts."""
+        return self.survey is not None or self.outcome.is_censored
+
+    @property
     def exchangeable(self) -> bool:
         """Whether subjects are independent and unweighted, so that residuals can be resampled."""
-        return self.subject_codes is None and (self.row_weights is None or self.is_grouped)
+        return self.subject_codes is None and not self.is_weighted
+
+    @property
+    def population_weights(self) -> Floats:
+        """Those that compare across the classes too. A censored row has none."""
+        if self.survey and not self.outcome.is_censored:
+            return self.survey.weights[self.rows]
+        weights = self.outcome.own_weights(self.row_weights)
+        return np.ones(len(self.values)) if weights is None else weights
 
     @property
     def prevalence(self) -> float:
@@ -332,10 +364,11 @@ class Dataset:
 
     @property
     def shares(self) -> list[float]:
-        """Each class's share of the rows, or of a survey's total weight."""
-        survey = self.survey
-        totals = [float(survey.weights[g.rows].sum()) if survey else g.total for g in self.groups]
-        return [total / sum(totals) for total in totals]
+        """Each class's share of the rows, or of their total weight."""
+        if not self.is_weighted:
+            return [total / sum(self.totals) for total in self.totals]
+        weights = self.population_weights
+        return [float(weights[one.members].sum() / weights.sum()) for one in self.outcome.classes]
 
     @property
     def degrees(self) -> int | None:
@@ -399,16 +432,15 @@ class Dataset:
         )
 
     def restricted(self, keep: Sequence[Ints]) -> Dataset:
-        """Return just these members of each class, in the order given, with subjects renumbered."""
-        classes, places = self.outcome.classes, consecutive([len(chosen) for chosen in keep])
+        """Return just these members of each part, in the order given, with subjects renumbered."""
+        parts, places = self.outcome.parts, consecutive([len(chosen) for chosen in keep])
         rows = np.concatenate(
-            [c.members.start + chosen for c, chosen in zip(classes, keep, strict=True)]
+            [c.members.start + chosen for c, chosen in zip(parts, keep, strict=True)]
         )
         kept = [
             Class(class_.name, class_.label, members, np.zeros(len(chosen_rows), bool))
-            for class_, members, chosen_rows in zip(classes, places, keep, strict=True)
+            for class_, members, chosen_rows in zip(parts, places, keep, strict=True)
         ]
-        weights = [weighted.subset(*pair) for pair in zip(self.weights, keep, strict=False)]
         codes, labels = self.subject_codes, self.subject_labels
         if codes is not None and labels is not None:
             present, codes = np.unique(codes[rows], return_inverse=True)
@@ -418,10 +450,10 @@ class Dataset:
             values=self.values[rows],
             columns=take(self.columns, rows),
             rows=self.rows[rows],
-            outcome=replace(self.outcome, classes=kept),
+            outcome=self.outcome.restricted(kept, rows),
             subject_codes=codes,
             subject_labels=labels,
-            row_weights=np.hstack([w for w in weights if w is not None]) if weights else None,
+            row_weights=weighted.subset(self.row_weights, rows),
         )
 
     def only(self, group: Group) -> Dataset:
@@ -433,12 +465,19 @@ class Dataset:
             values=group.marker,
             columns=columns,
             rows=group.rows,
-            outcome=replace(self.outcome, classes=[alone]),
+            outcome=Outcome(self.group, [alone], self.outcome.tag_h, self.order),
             used_by=[list(columns)],
             models=1,
             subject_codes=group.subjects,
             row_weights=group.weights,
         )
+
+
+def comparable_weights(sampling: Floats | None, outcome: Outcome) -> Floats | None:
+    """Return sampling weights in lowest terms, class by class wherever only those ratios count."""
+    if sampling is None:
+        return None
+    return np.hstack([weighted.in_lowest_terms(sampling[rows]) for rows in outcome.scaled_together])
 
 
 def counts_in_words(dataset: Dataset, counts: Sequence[int], before: str = "") -> str:

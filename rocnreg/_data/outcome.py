@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping, Sequence, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -30,14 +31,17 @@ class Class:
     missing: Flags  # for each of its rows in the data, whether a missing value dropped it
     grouped_missing: int | None = None  # how many subjects that is, if the rows have counts
 
+    def __len__(self) -> int:
+        return int(self.members.stop - self.members.start)
+
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """Classes that the group column labels, from the healthiest on.
 
     A resampling scheme draws weights for all the rows, and a model is fitted to one class.
-    `class_weights` is the only link between them, so an outcome that must be estimated, such as a
-    censored time, has only that method to replace.
+    `class_weights` is the only link between them. An outcome that takes time overrides it, and has
+    rows beyond its classes.
     """
 
     column: str
@@ -48,11 +52,58 @@ class Outcome:
     untagged: int = 0  # rows whose value is neither `tag_h` nor in `tag_d`
 
     def __len__(self) -> int:
-        return int(self.classes[-1].members.stop)
+        return int(self.parts[-1].members.stop)
+
+    @property
+    def parts(self) -> Sequence[Class]:
+        """The classes, and after them any kinds of row that are in none."""
+        return self.classes
+
+    @property
+    def classified(self) -> slice:
+        return slice(0, self.classes[-1].members.stop)
+
+    @property
+    def is_censored(self) -> bool:
+        """Whether some rows are in no class. All are then resampled together."""
+        return len(self) > int(self.classified.stop)
+
+    @property
+    def has_barred(self) -> bool:
+        """Whether a competing event bars some from both classes, which Bayes' rule forgets."""
+        return False
+
+    @property
+    def scaled_together(self) -> list[slice]:
+        """The rows whose sampling weights must keep their ratios."""
+        return [slice(0, len(self))] if self.is_censored else [c.members for c in self.classes]
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (self.column,)
+
+    @property
+    def label(self) -> str:
+        """What sets it apart from another outcome of the same columns."""
+        return ""
+
+    def own_weights(self, sampling: Floats | None) -> Floats | None:
+        """Return the rows' weights in the data themselves, given their sampling weights."""
+        return sampling
 
     def class_weights(self, weights: Floats) -> list[Floats]:
-        """Return the weights of each class's members. The rows are on the last axis."""
+        """Return the weights of each class's members in some draws. The rows are the last axis."""
         return [weights[..., class_.members] for class_ in self.classes]
+
+    def with_estimation(self, influences: Floats) -> Floats:
+        """Add to influences, as (row, estimate), those that the rows have on the weights."""
+        return influences
+
+    def restricted(self, parts: Sequence[Class], rows: Ints) -> Self:
+        return replace(self, classes=parts)
+
+    def without_rows(self, parts: Sequence[Class]) -> Self:
+        return replace(self, classes=parts)
 
 
 def class_weights(outcomes: Sequence[Outcome], weights: Floats) -> list[Floats]:
@@ -124,7 +175,7 @@ def _healthy_code(table: Table, field: Field, groups: cells.Distinct, tag_h: obj
         raise TypeError(
             f"tag_h must be the one value of the group column {field.name!r} that marks the "
             f"healthy, not {shown(tag_h)}. Its values are "
-            f"{listing(_sorted_values(groups.values), 10)}.{three_class_hint(groups)}"
+            f"{listing(sorted_values(groups.values), 10)}.{three_class_hint(groups)}"
         )
     return _tag_code(table, field, groups, tag, "tag_h")
 
@@ -136,7 +187,7 @@ def _diseased_codes(
     if not tags or any(pd.api.types.is_list_like(tag) or pd.isna(tag) for tag in tags):
         raise InputError(
             f"tag_d must be a value of the group column {field.name!r}, or a list of some, not "
-            f"{shown(tag_d)}. Its values are {listing(_sorted_values(groups.values), 10)}."
+            f"{shown(tag_d)}. Its values are {listing(sorted_values(groups.values), 10)}."
         )
     codes = [_tag_code(table, field, groups, tag, "tag_d") for tag in tags]
     if healthy in codes:
@@ -145,11 +196,11 @@ def _diseased_codes(
 
 
 def _tag_code(table: Table, field: Field, groups: cells.Distinct, tag: object, name: str) -> int:
-    if not (matches := _matching_codes(field, groups, tag, f"{name}={shown(tag)}")):
+    if not (matches := matching_codes(field, groups, tag, f"{name}={shown(tag)}")):
         texts = [value for value in groups.values if isinstance(value, str)]
         raise InputError(
             f"{name}={shown(tag)} is not among the values of the group column {field.name!r}, "
-            f"which are {listing(_sorted_values(groups.values), 10)}"
+            f"which are {listing(sorted_values(groups.values), 10)}"
             f"{', so the healthy group is empty' * (name == 'tag_h')}."
             f"{suggestion(str(tag), texts)}{table.shift_hint()}"
         )
@@ -159,7 +210,7 @@ def _tag_code(table: Table, field: Field, groups: cells.Distinct, tag: object, n
 def _require_one_other(
     table: Table, field: Field, groups: cells.Distinct, healthy: int, tags: Tags
 ) -> None:
-    others = _sorted_values(groups.values[:healthy] + groups.values[healthy + 1 :])
+    others = sorted_values(groups.values[:healthy] + groups.values[healthy + 1 :])
     tag = shown(tags.healthy)
     if not others:
         raise InputError(
@@ -206,19 +257,17 @@ def split_classes(table: Table, field: Field, order: Sequence[object]) -> tuple[
     """Return the positions of the rows that have a class, and flags of each class's among them."""
     groups, codes = read_groups(table, field), []
     for value in order:
-        if not (matches := _matching_codes(field, groups, value, f"the class {shown(value)}")):
+        if not (matches := matching_codes(field, groups, value, f"the class {shown(value)}")):
             texts = [name for name in groups.values if isinstance(name, str)]
             raise InputError(
                 f"The class {shown(value)} in order has no rows: the values of the group column "
-                f"{field.name!r} are {listing(_sorted_values(groups.values), 10)}."
+                f"{field.name!r} are {listing(sorted_values(groups.values), 10)}."
                 f"{suggestion(str(value), texts)}{_two_group_hint(groups)}{table.shift_hint()}"
             )
         if matches[0] in codes:
             raise InputError(f"order names the class {shown(value)} twice. List each one once.")
         codes += matches
-    others = _sorted_values(
-        [value for code, value in enumerate(groups.values) if code not in codes]
-    )
+    others = sorted_values([value for code, value in enumerate(groups.values) if code not in codes])
     if len(groups.values) > CLASSES:
         beyond = f": order leaves out {listing(others)}" if others else ""
         raise InputError(
@@ -260,7 +309,7 @@ def read_group(group: object, keys: Sequence[str]) -> str:
     return choice(label_of(group) if len(keys) == CLASSES else group, "group", keys)
 
 
-def _matching_codes(field: Field, groups: cells.Distinct, tag: object, what: str) -> list[int]:
+def matching_codes(field: Field, groups: cells.Distinct, tag: object, what: str) -> list[int]:
     """Return a list of the one code that a value names. It is empty if there is none."""
     codes = range(len(groups.values))
     matches = [code for code in codes if groups.values[code] == tag]
@@ -298,7 +347,7 @@ def as_number(value: object) -> object:
     return value if isinstance(value, bool) or is_number(value) else None
 
 
-def _sorted_values(values: list[object]) -> list[object]:
+def sorted_values(values: list[object]) -> list[object]:
     return sorted(values, key=lambda v: (0, v) if is_number(v) else (1, label_order(str(v))))
 
 

@@ -61,19 +61,20 @@ class Outline(Dataset):
         survey, outcome = dataset.survey, dataset.outcome
         by_row = dict.fromkeys(("weights", "units", "sizes", "labels", "replicates"), ABSENT)
         kept = {entry.name: getattr(dataset, entry.name) for entry in fields(Dataset)}
-        classes = zip(outcome.classes, consecutive(dataset.totals), strict=True)
+        sizes = [*dataset.totals, *map(len, outcome.parts[len(outcome.classes) :])]
+        parts = zip(outcome.parts, consecutive(sizes), strict=True)
         changed = {
             "values": ABSENT,
             "columns": take(dataset.columns, np.empty(0, np.intp)),
             "rows": ABSENT,
-            "outcome": replace(
-                outcome, classes=[replace(c, members=rows, missing=ABSENT) for c, rows in classes]
+            "outcome": outcome.without_rows(
+                [replace(c, members=rows, missing=ABSENT) for c, rows in parts]
             ),
             "index": pd.RangeIndex(0),
             "subject_codes": None if dataset.subject_codes is None else ABSENT,
             "subject_labels": None,
             "survey": survey and replace(survey, **by_row),
-            "row_weights": ABSENT if survey else None,
+            "row_weights": ABSENT if dataset.is_weighted else None,
             "is_grouped": False,
             "source": None,
             "source_rows": None,
@@ -95,7 +96,7 @@ class Outline(Dataset):
     def groups(self) -> Sequence[Group]:
         return [
             replace(
-                GroupOutline.named(one.name, one.label, one.members.stop - one.members.start),
+                GroupOutline.named(one.name, one.label, len(one)),
                 covariates={name: self.columns[name] for name in used},
                 subjects=self.subject_codes,
                 weights=self.row_weights,

@@ -11,8 +11,10 @@ import pandas as pd
 
 from rocnreg._arrays import Floats, Ints
 from rocnreg._data import arguments, cells
+from rocnreg._data.dataset import Dataset
 from rocnreg._data.orientation import Orientation
 from rocnreg._data.outcome import Tags, split_groups
+from rocnreg._data.surv import Surv
 from rocnreg._data.table import Table
 from rocnreg._errors import InputError, listing
 from rocnreg._formula.columns import Column, Factor, take
@@ -28,7 +30,7 @@ class Panel:
     positions: Sequence[int]  # the markers' columns in the table
     converted: dict[int, Floats]  # by position, the markers that were not stored as numbers
     orientation: Orientation
-    rows: Sequence[Ints]  # each group's rows that have all the covariates
+    rows: Sequence[Ints]  # each group's rows that have all the covariates; then any censored
     covariates: Sequence[dict[str, Column]]  # in those rows
     adjust: RightSide | None
 
@@ -49,53 +51,77 @@ class Panel:
         return [self.orientation.signed(values.take(rows, axis=1)) for rows in self.rows]
 
 
-def read_panel(
-    data: object,
-    markers: object,
-    group: object,
-    tags: Tags,
-    *,
-    adjust: object,
-    orientation: Orientation,
-) -> Panel:
-    table = Table(data)
-    field, given = table.field(group, "group"), _read_names(markers)
-    positions = table.positions(given, "marker")
-    if repeated := [table.names[j] for j, count in Counter(positions).items() if count > 1]:
-        raise InputError(f"markers names {listing(repeated)} more than once.")
-    names = [table.names[j] for j in positions]
-    formula = None if adjust is None else _read_adjust(adjust, table, names, field.name)
-    for name in {field.name, *(formula.covariates if formula else ())}.intersection(names):
-        role = "the group" if name == field.name else "a covariate"
-        raise InputError(f"Column {name!r} is {role}, so it cannot also be among the markers.")
-    rows, members, _ = split_groups(table, field, tags)
-    columns = _read_covariates(table, formula, rows) if formula else {}
-    complete = ~cells.any_missing(columns.values(), len(rows))
-    groups = [np.flatnonzero(member & complete) for member in members]
-    for name, group_rows in zip(("healthy", "diseased"), groups, strict=True):
-        if len(group_rows) < 2:
+@dataclass(frozen=True, eq=False)
+class Markers:
+    """The columns that a screen names, before its rows are known."""
+
+    table: Table
+    given: list[object]
+    positions: list[int]
+    adjust: RightSide | None
+
+    @classmethod
+    def find(cls, data: object, markers: object, group: object, adjust: object) -> Markers:
+        table, is_timed = Table(data), isinstance(group, Surv)
+        outcome = [table.name(group.event if isinstance(group, Surv) else group, "group")]
+        outcome += [table.name(group.time, "time")] if isinstance(group, Surv) else []
+        positions = table.positions(given := _read_names(markers), "marker")
+        if repeated := [table.names[j] for j, count in Counter(positions).items() if count > 1]:
+            raise InputError(f"markers names {listing(repeated)} more than once.")
+        names = [table.names[j] for j in positions]
+        formula = None if adjust is None else _read_adjust(adjust, table, names, outcome)
+        for name in {*outcome, *(formula.covariates if formula else ())}.intersection(names):
+            role = "a covariate" if name not in outcome else "in Surv" if is_timed else "the group"
+            raise InputError(f"Column {name!r} is {role}, so it cannot also be among the markers.")
+        return cls(table, given, positions, formula)
+
+    def in_groups(self, group: object, tags: Tags, orientation: Orientation) -> Panel:
+        table, formula = self.table, self.adjust
+        rows, members, _ = split_groups(table, table.field(group, "group"), tags)
+        columns = _read_covariates(table, formula, rows) if formula else {}
+        complete = ~cells.any_missing(columns.values(), len(rows))
+        groups = [np.flatnonzero(member & complete) for member in members]
+        _require_two_each(groups)
+        for name, column in columns.items():
+            cells.require_finite(column[complete], f"The covariate column {name!r}")
+            if isinstance(column, Factor):
+                columns[name] = cells.with_levels_of(column, np.flatnonzero(complete))
+        covariates = [take(columns, own) for own in groups]
+        return self._panel(rows, [rows[own] for own in groups], covariates, orientation)
+
+    def in_cohort(self, cohort: Dataset) -> Panel:
+        """Take the rows of an outcome that takes time, with any that are in neither group."""
+        parts = cohort.outcome.parts if cohort.outcome.is_censored else cohort.outcome.classes
+        rows = [cohort.rows[part.members] for part in parts]
+        _require_two_each(rows)
+        covariates = [group.covariates for group in cohort.groups]
+        return self._panel(np.sort(cohort.rows), rows, covariates, cohort.orientation)
+
+    def _panel(
+        self,
+        read: Ints,
+        rows: Sequence[Ints],
+        covariates: Sequence[dict[str, Column]],
+        orientation: Orientation,
+    ) -> Panel:
+        table, converted = self.table, {}
+        numeric = table.numeric()
+        for j in (j for j in self.positions if not numeric[j]):
+            ratings = table.field(table.names[j], "marker")[read]
+            converted[j] = np.full(len(table), np.nan)
+            converted[j][read] = cells.read_ratings(ratings)[0]
+        labels = pd.Index(self.given, name="marker")
+        return Panel(
+            table, labels, self.positions, converted, orientation, rows, covariates, self.adjust
+        )
+
+
+def _require_two_each(groups: Sequence[Ints]) -> None:
+    for name, rows in zip(("healthy", "diseased"), groups, strict=False):
+        if len(rows) < 2:
             raise InputError(
-                f"The {name} group has {len(group_rows)} complete rows, and needs 2 or more."
+                f"The {name} group has {len(rows)} complete rows, and needs 2 or more."
             )
-    for name, column in columns.items():
-        cells.require_finite(column[complete], f"The covariate column {name!r}")
-        if isinstance(column, Factor):
-            columns[name] = cells.with_levels_of(column, np.flatnonzero(complete))
-    numeric, converted = table.numeric(), {}
-    for j in (j for j in positions if not numeric[j]):
-        ratings = table.field(table.names[j], "marker")[rows]
-        converted[j] = np.full(len(table), np.nan)
-        converted[j][rows] = cells.read_ratings(ratings)[0]
-    return Panel(
-        table=table,
-        labels=pd.Index(given, name="marker"),
-        positions=positions,
-        converted=converted,
-        orientation=orientation,
-        rows=[rows[group_rows] for group_rows in groups],
-        covariates=[take(columns, group_rows) for group_rows in groups],
-        adjust=formula,
-    )
 
 
 def _read_names(markers: object) -> list[object]:
@@ -107,7 +133,9 @@ def _read_names(markers: object) -> list[object]:
     return names
 
 
-def _read_adjust(adjust: object, table: Table, markers: Sequence[str], group: str) -> RightSide:
+def _read_adjust(
+    adjust: object, table: Table, markers: Sequence[str], outcome: list[str]
+) -> RightSide:
     """Parse the formula, in which a dot stands for all columns but the markers and the group."""
     spellings = table.spellings()
     return parse_terms(
@@ -115,8 +143,8 @@ def _read_adjust(adjust: object, table: Table, markers: Sequence[str], group: st
         argument="adjust",
         columns=table.names + spellings,
         marker=markers,
-        group=group,
-        exclude=spellings,
+        group=outcome[0],
+        exclude=[*spellings, *outcome],
     )
 
 

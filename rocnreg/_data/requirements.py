@@ -78,3 +78,11 @@ def require_residuals(dataset: Dataset, group: Group, *, exact: bool) -> None:
 def not_independent(method: str, *, weighted: bool) -> InputError:
     cause = " of equal weight. With weights or survey" if weighted else ". With cluster"
     return InputError(f'{method} needs independent rows{cause}, use "bootstrap".')
+
+
+def require_uncensored(dataset: Dataset, method: str) -> None:
+    if dataset.outcome.is_censored:
+        raise InputError(
+            f"{method} needs every subject's class, and some are censored or have a competing "
+            "event. Leave it out."
+        )

@@ -69,15 +69,16 @@ class Survey:
             return asked
         return max(asked, _FEWEST_DRAWS, 2 * len(self.replicate_names))
 
-    def covariance(self, rows: Ints, parts: Floats) -> Floats:
-        """Return the design-based covariance of the totals of `parts`, which is (row, variable)."""
+    def deviations(self, rows: Ints, parts: Floats) -> Floats:
+        """Return each unit's in the totals of `parts`, which is (row, variable).
+
+        Their sums of products are the totals' design-based covariance.
+        """
         count, stratum = len(self.stratum_of_unit), self.stratum_of_unit
         totals = np.array([np.bincount(self.units[rows], values, count) for values in parts.T])
         means = np.array([np.bincount(stratum, values) for values in totals]) / self.sizes
-        deviations = totals - means[:, stratum]
-        return as_floats(
-            deviations * (self.sizes / np.maximum(self.sizes - 1, 1))[stratum] @ deviations.T
-        )
+        factors = np.sqrt(self.sizes / np.maximum(self.sizes - 1, 1))
+        return as_floats((totals - means[:, stratum]) * factors[stratum]).T
 
     def shares_units(self, other: Survey) -> bool:
         """Tell whether both have the same named units, or the same replicate weights."""

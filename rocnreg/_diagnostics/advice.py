@@ -60,6 +60,8 @@ class Adviser:
 
     def advise(self, result: CheckResult) -> str:
         match result.check:
+            case Check.CENSORING | Check.WEIGHTS:
+                return result.advice
             case Check.INDEPENDENT:
                 causes = (r for r in self._results if r.check in (Check.MEAN, Check.SPREAD))
                 return self.advise(
@@ -200,7 +202,7 @@ class Adviser:
 
     def _for_spread(self, result: CheckResult) -> str:
         dataset, name = self._dataset, str(result.covariate)
-        allows_kernel = not (dataset.survey or dataset.order or group_with_point_mass(dataset))
+        allows_kernel = not (dataset.is_weighted or dataset.order or group_with_point_mass(dataset))
         if allows_kernel and self._has_one_numeric_covariate:
             given = dataset.orientation.transform
             if given and not given.is_chosen:

@@ -221,7 +221,8 @@ def warn_of_counts_as_weights(dataset: Dataset) -> None:
     survey = dataset.survey
     if not survey or survey.strata or survey.psu or survey.replicate_names:
         return
-    if dataset.cluster or dataset.frequencies or len(dataset.values) > _MOST_CELLS:
+    is_of_subjects = dataset.cluster or dataset.frequencies or dataset.outcome.is_censored
+    if is_of_subjects or len(dataset.values) > _MOST_CELLS:
         return
     rows = np.column_stack([dataset.values, *map(values_of, dataset.columns.values())])
     cells = np.unique(rows, axis=0, return_inverse=True)[1].ravel()

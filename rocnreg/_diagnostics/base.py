@@ -45,6 +45,8 @@ _FAMILYWISE_LEVEL = 0.025  # of all a fit's tests together
 class Check(StrEnum):
     """The checks, by their names and in their order in the table. Causes precede their effects."""
 
+    CENSORING = "censoring"
+    WEIGHTS = "heavy weights"
     OUTLIERS = "outliers"
     PRIOR = "prior"
     STEEP = "steep mean"

@@ -11,6 +11,7 @@ from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._diagnostics.advice import Adviser
 from rocnreg._diagnostics.area_warnings import warn_of_misleading_areas
 from rocnreg._diagnostics.base import Check, CheckContext, CheckResult, by_urgency
+from rocnreg._diagnostics.censoring import check_censoring
 from rocnreg._diagnostics.convergence import check_mixing
 from rocnreg._diagnostics.goodness_of_fit import check_curve, check_residuals
 from rocnreg._diagnostics.residuals import MAX_ROWS, MAX_ROWS_QUICK
@@ -33,7 +34,8 @@ def warn_of_misfit(curves: Curves[AnyAnalysis], left: frozenset[str]) -> None:
     has_intervals = len(curves.auc) > 1
     context = CheckContext(curves, False, MAX_ROWS if has_intervals else MAX_ROWS_QUICK)
     first = check_residuals(context)
-    for result in itertools.chain(by_urgency(first), _later_checks(context, first)):
+    of_weights = check_censoring(context.dataset, tests_model="censoring" not in left)
+    for result in itertools.chain(of_weights, by_urgency(first), _later_checks(context, first)):
         if not result.already_warned and result.is_poor:
             message = f"{result.description} {Adviser(context, first, left).advise(result)}"
             if result.check is Check.SIZE:  # the model may well be right
@@ -46,7 +48,11 @@ def warn_of_misfit(curves: Curves[AnyAnalysis], left: frozenset[str]) -> None:
 def run_all_checks(context: CheckContext) -> list[CheckResult]:
     """The rows of the table, each with its shift computed and, if detected, its advice."""
     first, order = check_residuals(context), list(Check)
-    results = [*first, *_later_checks(context, first)]
+    results = [
+        *check_censoring(context.dataset, tests_model=True),
+        *first,
+        *_later_checks(context, first),
+    ]
     for result in results:
         if result.lazy_shift:
             result.lazy_shift()

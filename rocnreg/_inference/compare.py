@@ -18,11 +18,13 @@ from rocnreg._analysis.analysis import AnyAnalysis, in_chunks
 from rocnreg._analysis.bands import require_draws
 from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._analysis.small_samples import most_subjects
+from rocnreg._analysis.timed_areas import TimedAreas
 from rocnreg._analysis.warnings import require_unbroken_ties
 from rocnreg._arrays import Flags, Floats
+from rocnreg._data.dataset import Dataset
 from rocnreg._data.newdata import exposure_of, read_newdata
 from rocnreg._data.privacy import Exposure
-from rocnreg._data.requirements import not_independent
+from rocnreg._data.requirements import not_independent, require_uncensored
 from rocnreg._diagnostics.sensitivity import NEGLIGIBLE_AREA
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._formula.columns import number_label
@@ -31,6 +33,7 @@ from rocnreg._inference.joint_bootstrap import (
     FitDraws,
     JointBootstrap,
     Statistic,
+    joint_covariance,
     with_estimate,
 )
 from rocnreg._inference.operating_points import Question
@@ -39,6 +42,8 @@ from rocnreg._intervals import homogeneity, small_samples
 from rocnreg._intervals.differences import (
     Difference,
     Hypothesis,
+    correlation_of_draws,
+    difference_from_covariance,
     difference_from_draws,
     recycle_draws,
     with_score_limits,
@@ -134,7 +139,9 @@ def compare_estimates(
 ) -> Differences:
     """Return the differences of every two fits, by DeLong's method or by the joint bootstrap."""
     margin = estimand.hypothesis.margin
-    if method == "delong":
+    if method == "delong" and any(dataset.outcome.is_censored for dataset in fits.datasets):
+        found = _by_influences(fits, level, margin)
+    elif method == "delong":
         found = _by_delong(fits, level, margin)
     else:
         bootstrap = JointBootstrap(fits, replicates, random.numpy())  # R has no draws to follow
@@ -179,6 +186,26 @@ def _by_delong(fits: ComparedFits, level: float, margin: float) -> Differences:
     name, areas = fits.analyses[0].area, np.array([one.area for one in components])
     overall = homogeneity.wald_test(areas, covariance)
     return Differences({name: differences}, "delong", {name: [overall]}, pilot)
+
+
+def _by_influences(fits: ComparedFits, level: float, margin: float) -> Differences:
+    """Extend DeLong's method to censored outcomes (Blanche, Dartigues and Jacqmin-Gadda 2013)."""
+    areas, influences = zip(*map(_area_with_influences, fits.datasets), strict=True)
+    estimates, covariance = np.array(areas), joint_covariance(fits, influences)
+    differences = [
+        difference_from_covariance(estimates, covariance, pair, level, None, margin)
+        for pair in fits.pairs
+    ]
+    overall = homogeneity.wald_test(estimates, covariance)
+    return Differences({"AUC": differences}, "delong", {"AUC": [overall]})
+
+
+def _area_with_influences(dataset: Dataset) -> tuple[float, Floats]:
+    if dataset.outcome.is_censored:
+        found = TimedAreas(dataset, 0.95).at_own_horizon()
+        return found.area, found.influences[:, None]
+    components = delong.Components.from_dataset(dataset)
+    return components.area, components.influences[:, None]
 
 
 class Proportions(NamedTuple):
@@ -267,7 +294,8 @@ def _by_draws(
         )
         shares, _, sizes, short = map(np.array, zip(*(values[name][i] for i in pair), strict=True))
         scale, where = analysis.request.scale_factor(name), short[0] | short[1]
-        return with_score_limits(found, shares, sizes, draws, scale, level, where, margin)
+        correlation = correlation_of_draws(draws)
+        return with_score_limits(found, shares, sizes, correlation, scale, level, where, margin)
 
     by_measure = {name: [difference(name, pair) for pair in pairs] for name in names}
     overall = {
@@ -275,6 +303,18 @@ def _by_draws(
         for name in (names if len(sides) > 2 else ())
     }
     return Differences(by_measure, name_draws(analysis), overall)
+
+
+def differences_of_two(
+    fits: Sequence[tuple[AnyAnalysis, Rows]],
+    drawn: Sequence[FitDraws],
+    level: float,
+    degrees: Degrees,
+) -> dict[str, Difference]:
+    sides = [_Side(*fit, own) for fit, own in zip(fits, drawn, strict=True)]
+    return {
+        name: one for name, (one,) in _by_draws(sides, [(0, 1)], level, degrees).by_measure.items()
+    }
 
 
 def name_draws(analysis: AnyAnalysis) -> str:
@@ -310,7 +350,7 @@ def contrast_areas(analysis: AnyAnalysis, first: object, second: object, level: 
     """Compare the areas at the `first` and the `second` covariate values, by the fit's draws."""
     sides = _read_contrast(analysis, first, second)
     rows = [analysis.locate(side)[1] for side in sides]
-    _require_common_area([analysis], "fit.contrast")
+    require_common_area([analysis], "fit.contrast")
     draws = require_draws(analysis, "A contrast")
     if not analysis.dataset.order:
         require_unbroken_ties(analysis)
@@ -371,7 +411,7 @@ def check_fits(analyses: Sequence[AnyAnalysis], estimand: Estimand, method: str)
     if method != "bootstrap":
         _require_empirical(analyses, method)
     if estimand.measure == "area":
-        _require_common_area(analyses, "compare")
+        require_common_area(analyses, "compare")
         if tests_adjustment:
             _warn_of_unlike_ties(analyses)
         if method == "delong" and analyses[0].request.focus:
@@ -442,12 +482,18 @@ def _require_empirical(analyses: Sequence[AnyAnalysis], method: str) -> None:
     if any(one.bayesian or not isinstance(one.point_fit.healthy, Sample) for one in analyses):
         suited = "surface_emp" if analyses[0].dataset.order else "pooledROC_emp"
         raise InputError(f'method="{method}" is for {suited} fits only. Use "bootstrap".')
-    if not all(analysis.dataset.exchangeable for analysis in analyses):
-        weighted = any(analysis.dataset.survey for analysis in analyses)
+    datasets = [analysis.dataset for analysis in analyses]
+    if any(dataset.survey or dataset.cluster for dataset in datasets):
+        weighted = any(dataset.survey for dataset in datasets)
         raise not_independent(f'method="{method}"', weighted=weighted)
+    for dataset in datasets:
+        if method == "venkatraman":
+            require_uncensored(dataset, f'method="{method}"')
+        elif any(other.outcome.is_censored for other in datasets):
+            dataset.require_ungrouped('Beside a censored fit, method="delong"')
 
 
-def _require_common_area(analyses: Sequence[AnyAnalysis], caller: str) -> None:
+def require_common_area(analyses: Sequence[AnyAnalysis], caller: str) -> None:
     requests = [analysis.request for analysis in analyses]
     ranges = {request.range_in_words() if request.focus else "none" for request in requests}
     if len(ranges) > 1:

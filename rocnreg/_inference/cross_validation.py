@@ -14,20 +14,20 @@ import numpy as np
 from scipy.special import ndtri
 
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
-from rocnreg._arrays import Flags, Floats, Ints
-from rocnreg._data.dataset import Dataset
-from rocnreg._errors import InputError
-from rocnreg._inference.linearisation import (
+from rocnreg._analysis.linearisation import (
     area_interval,
     case_flags,
     degrees_of,
     design_covariance,
     row_weights,
 )
+from rocnreg._arrays import Flags, Floats, Ints
+from rocnreg._data.dataset import Dataset
+from rocnreg._errors import InputError
 from rocnreg._inference.panel import Learner
 from rocnreg._intervals import wald
 from rocnreg._intervals.interval import Interval, Intervals
-from rocnreg._metrics.concordance import Concordance
+from rocnreg._metrics.concordance import Ranking
 from rocnreg._metrics.placements import Subjects
 from rocnreg._models.linear import LeastSquares
 from rocnreg._models.ordinal import OrdinalRegression
@@ -52,15 +52,18 @@ class Splits:
     def draw(
         cls, dataset: Dataset, folds: int | None, repeats: int | None, stream: NumpyStream
     ) -> Splits:
-        given = [group.sampling_units for group in dataset.groups]
-        named = [own for own in given if own is not None] or [np.arange(len(dataset.values))]
-        units = np.unique(np.concatenate(named), return_inverse=True)[1]
-        is_case = case_flags(dataset)
-        has_healthy, has_diseased = (np.bincount(units, own) > 0 for own in (~is_case, is_case))
+        survey = dataset.survey
+        has_units = bool(dataset.cluster or (survey and survey.psu))
+        named = survey.units[dataset.rows] if survey and survey.psu else dataset.independent_units
+        units = np.unique(named, return_inverse=True)[1]
+        has_healthy, has_diseased = (
+            np.bincount(units[one.members], minlength=units.max() + 1) > 0
+            for one in dataset.outcome.classes
+        )
         fewest = int(min(has_healthy.sum(), has_diseased.sum()))
         count = folds or max(min(_FOLDS, fewest // _IN_FOLD), 2)
         if fewest < _IN_FOLD * count:
-            what = "subjects" if given[0] is None else "clusters or sampling units"
+            what = "clusters or sampling units" if has_units else "subjects"
             raise InputError(
                 f"{count} folds need {_IN_FOLD * count} {what} in each group, and one has {fewest}."
             )
@@ -100,19 +103,20 @@ class _Folds:
         scorer, is_case = learner.fit(~is_tested), self.is_case[is_tested]
         low = high = scores = scorer(learner.markers[is_tested])
         if (x := self.covariates) is not None:
-            rows = ~(is_tested | self.is_case)
+            rows = ~(is_tested | self.is_case) & (self.weights > 0)
             healthy = OrdinalRegression(x[rows], scorer(learner.markers[rows]), self.weights[rows])
             least, most = Subjects(x[is_tested], scores).placement_bounds(healthy.estimate())
             low, high = -most[0], -least[0]
-        ranked = Concordance(low, high, is_case, self.weights[is_tested])
-        units = self.splits.units[is_tested]
-        counts = np.where(is_case, *(len(np.unique(units[own])) for own in (is_case, ~is_case)))
+        ranking, weights = Ranking(low, high), self.weights[is_tested]
+        area, influences = ranking.concordance(is_case, weights)
+        units, classes = self.splits.units[is_tested], (is_case, ~is_case & (weights > 0))
+        counts = np.where(is_case, *(len(np.unique(units[own])) for own in classes))
         # Centring on the fold's own mean leaves a share of the variance, and less of a mean over
         # several splits.
         left, repeats = (counts - 1) / counts, len(self.splits.folds)
-        influences = ranked.influences / np.sqrt(left**2 + left * (1 - left) / repeats)
-        heights = ranked.polygon.height(FPFS).ravel()
-        return ranked.area, heights, np.array([scores, influences]), -(low + high) / 2
+        influences = influences / np.sqrt(left**2 + left * (1 - left) / repeats)
+        heights = ranking.polygon(is_case, weights).height(FPFS).ravel()
+        return area, heights, np.array([scores, influences]), -(low + high) / 2
 
 
 def cross_validate(
@@ -139,11 +143,12 @@ def cross_validate(
 def _influence_of_adjusting(x: Floats, is_case: Flags, weights: Floats, placed: Floats) -> Floats:
     """A healthy row moves the covariates' slopes, which matter if the diseased differ in those."""
     probits, shares = ndtri((1 - placed).clip(1e-6, 1 - 1e-6)), weights / weights[is_case].sum()
-    healthy = LeastSquares(x[~is_case], probits[~is_case], weights=weights[~is_case])
-    gaps = x[is_case] - np.average(x[~is_case], 0, weights[~is_case])
+    rows = ~is_case & (weights > 0)
+    healthy = LeastSquares(x[rows], probits[rows], weights=weights[rows])
+    gaps = x[is_case] - np.average(x[rows], 0, weights[rows])
     densities = np.exp(-(probits[is_case] ** 2) / 2) / np.sqrt(2 * np.pi)
     influences = np.zeros(len(x))
-    influences[~is_case] = healthy.influences() @ -(shares[is_case] * densities @ gaps)
+    influences[rows] = healthy.influences() @ -(shares[is_case] * densities @ gaps)
     return influences
 
 

@@ -18,10 +18,12 @@ import pandas as pd
 
 from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._analysis.chains import McmcAnalysis
+from rocnreg._analysis.linearisation import design_deviations
 from rocnreg._analysis.resampled import Resampled
 from rocnreg._analysis.warnings import rare_levels, warn_of_indispensable_rows
 from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._data.dataset import Dataset
+from rocnreg._data.outcome import consecutive
 from rocnreg._errors import InputError, warn
 from rocnreg._inference.pairing import PairedSet, are_nested
 from rocnreg._intervals.wald import Degrees, min_degrees
@@ -184,6 +186,34 @@ def _evaluate_each(statistics: Sequence[Statistic], drawn: _Drawn) -> Values:
     return join_rows([compute(fit) for compute, fit in zip(statistics, fits, strict=True)])
 
 
+def joint_covariance(fits: ComparedFits, influences: Sequence[Floats]) -> Floats:
+    """Return that of all the fits' estimates, from influences as `design_deviations` takes them."""
+    places = consecutive([own.shape[1] for own in influences])
+    covariance = np.zeros((places[-1].stop, places[-1].stop))
+    for sample in fits.samples:
+        parts = {
+            i: _shared_deviations(paired, i, influences[i])
+            for paired in sample
+            for i in paired.members
+        }
+        for i, j in itertools.product(parts, repeat=2):
+            covariance[places[i], places[j]] = parts[i].T @ parts[j]
+    return covariance
+
+
+def _shared_deviations(paired: PairedSet, member: int, influences: Floats) -> Floats:
+    """Return one fit's, in the units that its set shares."""
+    if not paired.subjects:
+        return design_deviations(paired.datasets[0], influences)
+    dataset = paired.datasets[paired.members.index(member)]
+    deviations = design_deviations(dataset, influences)
+    if dataset.survey:
+        return deviations
+    shared, count = np.empty(len(deviations), np.intp), max(map(np.max, paired.subjects)) + 1
+    shared[dataset.independent_units] = paired.subjects_of(member)
+    return np.array([np.bincount(shared, own, count) for own in deviations.T], float).T
+
+
 # The resampling scheme of one sample.
 
 
@@ -192,10 +222,12 @@ def _joint_scheme(
 ) -> DrawSource[_Drawn]:
     # The fits of one part have the same rows, and so take the same weights.
     parts = [[analyses[i] for i in paired.members] for paired in sample]
-    if any(paired.subjects for paired in sample):
+    subjects, first = sample[0].subjects, parts[0][0].dataset
+    # Censored fits of the same rows may have different models of the censoring.
+    if any(one.subjects or one.datasets[0].outcome.is_censored for one in sample):
         parts = [[analysis] for part in parts for analysis in part]
     if len(parts) > 1:
-        return _scheme_for_different_rows(parts, sample[0].subjects)
+        return _scheme_for_different_rows(parts, subjects or [first.independent_units] * len(parts))
     return parts[0][0].scheme if len(parts[0]) == 1 else _scheme_for_same_rows(parts[0])
 
 

@@ -15,7 +15,18 @@ from scipy.special import expit, logit
 from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._arrays import Floats, Ints, as_floats
 from rocnreg._data.dataset import Dataset
-from rocnreg._inference.two_by_two import CASES, CONTROLS, FN, FP, TN, TP, Proportion, TwoByTwo
+from rocnreg._inference.two_by_two import (
+    CASES,
+    CONTROLS,
+    EVERYONE,
+    FN,
+    FP,
+    POSITIVE,
+    TN,
+    TP,
+    Proportion,
+    TwoByTwo,
+)
 from rocnreg._intervals import score, small_samples
 from rocnreg._intervals.imputation import posterior_quantiles
 from rocnreg._intervals.interval import Interval, Intervals, summarise_draws
@@ -80,7 +91,12 @@ def count_rows(dataset: Dataset, question: Question) -> dict[str, Ints]:
 
 def tabulate(dataset: Dataset, question: Question) -> TwoByTwo:
     counts = count_rows(dataset, question)
-    return TwoByTwo(dataset, counts["tp"] + counts["fp"], question.level)
+    positive = counts["tp"] + counts["fp"]
+    if len(rest := dataset.values[dataset.outcome.classified.stop :]):
+        sample = Empirical(dataset.orientation.to_model_scale(rest)).estimate()
+        share = question(Fitted([sample, sample]), NO_COVARIATES)["sensitivity"][0, 0]
+        positive = positive + np.rint(len(rest) * share).astype(np.int64)
+    return TwoByTwo(dataset, positive, question.level)
 
 
 @np.errstate(all="ignore")
@@ -91,9 +107,11 @@ def by_counting(dataset: Dataset, question: Question, method: str = "wilson") ->
     table, level = tabulate(dataset, question), question.level
     cells = {"sensitivity": (TP, CASES), "specificity": (TN, CONTROLS)}
     if question.is_cohort:
-        cells |= {"ppv": (TP, TP + FP), "npv": (TN, TN + FN)}
+        cells |= {"ppv": (TP, POSITIVE), "npv": (TN, EVERYONE - POSITIVE)}
     for name, (part, whole) in cells.items():
         share = table.proportion(part, whole)
+        if name in _RATIO_OF and dataset.outcome.has_barred:  # Bayes' rule would forget those.
+            found[name] = Interval(share.share[None, None])
         limits = _PROPORTIONS[method](found[name].est, share.size, level)
         found[name] = _with(found[name], limits, method, share.variance)
     is_full = np.min([table.counts @ cell for cell in (TP, FP, FN, TN)], axis=0) > 0
@@ -150,16 +168,23 @@ def from_draws(analysis: AnyAnalysis, rows: Rows, question: Question, *, in_r: b
         se, sp = found["sensitivity"].est, found["specificity"].est
         for name, ratio in _likelihood_ratios(se, sp, 1 - se).items():
             found[name] = found[name].with_estimate(ratio)
+    counted = {}
+    if question.is_cohort and analysis.dataset.outcome.has_barred:
+        table = by_counting(analysis.dataset, question)
+        counted = {name: table[name] for name in _RATIO_OF}
     if not found["sensitivity"].has_limits:
-        return found
+        return found | {name: Interval(one.values[:1]) for name, one in counted.items()}
     if not analysis.keeps_percentiles:
         found = _for_small_samples(analysis, rows, question, found)
     if question.is_cohort and not in_r:
-        table = TwoByTwo(analysis.dataset, np.zeros(1, np.int64), level)
-        prevalence = table.proportion(CASES, CASES + CONTROLS)
+        prevalence = sample_prevalence(analysis.dataset, level)
         for name in _RATIO_OF:
             found[name] = _with_error_of_prevalence(name, found[name], prevalence, level)
-    return found
+    return found | counted
+
+
+def sample_prevalence(dataset: Dataset, level: float) -> Proportion:
+    return TwoByTwo(dataset, np.zeros(1, np.int64), level).proportion(CASES, EVERYONE)
 
 
 def _with_quantiles(level: float, draws: Values) -> Values:

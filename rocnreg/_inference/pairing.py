@@ -73,6 +73,17 @@ class PairedSet:
         return not _are_unique(self.subjects)
 
 
+def read_subject(subject: object, paired: bool | None) -> Key:
+    if subject is None:
+        return ()
+    if paired is False:
+        raise InputError("subject matches the rows of paired fits, so paired cannot be False.")
+    columns = tuple(subject) if isinstance(subject, list | tuple) else (subject,)
+    if not columns:
+        raise InputError("subject is empty. Name the column that identifies the subjects.")
+    return columns
+
+
 def pair_fits(
     datasets: Sequence[Dataset], names: Sequence[str], paired: bool | None, subject: Key
 ) -> list[PairedSet]:
@@ -102,7 +113,8 @@ class _FitRows:
     def __init__(self, dataset: Dataset, name: str) -> None:
         self.dataset, self.name = dataset, name
         self.positions = dataset.rows  # in the data
-        self.status = np.repeat(np.arange(len(dataset.groups), dtype=np.int8), dataset.sizes)
+        self._sizes = list(map(len, dataset.outcome.parts))
+        self.status = np.repeat(np.arange(len(self._sizes), dtype=np.int8), self._sizes)
         self.index, self.cluster = dataset.index, dataset.cluster
         self.is_stored = dataset.source_rows is not None
         self._table = Table(dataset.source, f"the data that {name} keeps")
@@ -150,7 +162,7 @@ class _FitRows:
         """Return the study of just these rows, which stand group after group."""
         if np.array_equal(rows, np.arange(len(self))):
             return self.dataset
-        status, starts = self.status[rows], itertools.accumulate(self.dataset.sizes[:-1], initial=0)
+        status, starts = self.status[rows], itertools.accumulate(self._sizes[:-1], initial=0)
         return self.dataset.restricted(
             [rows[status == k] - start for k, start in enumerate(starts)]
         )
@@ -411,7 +423,10 @@ def _suit_common_rows(fits: Sequence[_FitRows], matches: Sequence[Ints]) -> bool
         return False
     if all(len(fit) == len(status) for fit in fits):
         return True
-    sizes = np.bincount(status, minlength=len(fits[0].dataset.groups))
+    if len({len(fit.dataset.outcome.parts) for fit in fits}) > 1:
+        return False  # A fit that dropped the censored must not take them from one that has them.
+    classes = len(fits[0].dataset.groups)
+    sizes = np.bincount(status, minlength=classes)[:classes]
     if sizes.min() < 2 or 2 * len(status) < min(map(len, fits)):
         return False
     # A sample and a part of it would be identical on their common rows.

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from rocnreg._analysis.designs import without_matrix
+from rocnreg._analysis.linearisation import case_flags, degrees_of, design_covariance, row_weights
 from rocnreg._arrays import Flags, Floats, Ints, as_floats
 from rocnreg._data.dataset import Dataset
 from rocnreg._data.outline import Outline
@@ -20,7 +21,6 @@ from rocnreg._errors import InputError, listing, warn
 from rocnreg._formula.columns import Columns
 from rocnreg._formula.design import INTERCEPT, Design
 from rocnreg._formula.formula import RightSide
-from rocnreg._inference.linearisation import case_flags, degrees_of, design_covariance, row_weights
 from rocnreg._intervals import homogeneity, wald
 from rocnreg._intervals.homogeneity import ChiSquare
 from rocnreg._intervals.small_samples import MANY_EVENTS
@@ -53,12 +53,13 @@ class PanelDesign:
             raise InputError(f"{listing(both)} cannot be both in adjust and in the score.")
         matrix = np.hstack([np.ones((size, 1)), *(design.matrix for design in designs.values())])
         firsts = np.sort(np.unique(names, return_index=True)[1])
-        if len(firsts) >= size:
+        known = matrix[dataset.outcome.classified, firsts]
+        if len(firsts) >= len(known):
             raise InputError(
-                f"The panel has {len(firsts)} coefficients, and only {size} complete rows. Use "
-                "fewer markers; screen can rank them."
+                f"The panel has {len(firsts)} coefficients, and only {len(known)} complete rows. "
+                "Use fewer markers; screen can rank them."
             )
-        is_independent = LeastSquares(matrix[:, firsts], np.zeros(size)).kept
+        is_independent = LeastSquares(known, np.zeros(len(known))).kept
         kept = firsts[is_independent]
         if "formula" not in roles[kept]:
             raise InputError("formula adds no marker that varies, beyond any in base and adjust.")
@@ -132,9 +133,12 @@ class Learner:
 
     def __init__(self, dataset: Dataset, design: PanelDesign, width: int, model: Any) -> None:
         self._matrix, self._held, self._model = design.matrix[:, :width], design.held, model
-        self._is_case, self._is_weighted = case_flags(dataset), dataset.survey is not None
-        self._weights = weighted.normalised(row_weights(dataset), len(dataset.values))
+        self._is_case, self._is_weighted = case_flags(dataset), dataset.is_weighted
         self.markers = np.ascontiguousarray(self._matrix[:, design.held :])
+        # The censored are scored too, but teach nothing.
+        self._known = dataset.outcome.classified
+        self._matrix, self._is_case = self._matrix[self._known], self._is_case[self._known]
+        self._weights = weighted.normalised(row_weights(dataset)[self._known], len(self._matrix))
         self.regression = LogisticRegression(self._matrix, self._is_case, self._weights)
         if model is None and self.regression.separating.any():
             flagged = zip(design.names, self.regression.separating, strict=False)
@@ -146,6 +150,7 @@ class Learner:
             )
 
     def fit(self, rows: Flags | None = None) -> Scorer:
+        rows = None if rows is None else rows[self._known]
         if self._model is None:
             beta = self.regression.coefficients if rows is None else self.regression.refit(rows)
             return Scorer(np.r_[beta[0], beta[self._held :]])
@@ -162,8 +167,8 @@ def require_classifier(model: Any, dataset: Dataset) -> None:
             "model must be an object with the methods fit and predict_proba, such as "
             "scikit-learn's LogisticRegression()."
         )
-    if dataset.survey and "sample_weight" not in inspect.signature(model.fit).parameters:
-        raise InputError("With weights or survey, model.fit must take sample_weight.")
+    if dataset.is_weighted and "sample_weight" not in inspect.signature(model.fit).parameters:
+        raise InputError("With weights, survey or censoring, model.fit must take sample_weight.")
 
 
 def coefficient_table(regression: LogisticRegression, dataset: Dataset, level: float) -> Floats:

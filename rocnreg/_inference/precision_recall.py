@@ -10,7 +10,7 @@ from scipy.special import expit, logit
 from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._arrays import Floats
 from rocnreg._errors import warn
-from rocnreg._inference.two_by_two import CASES, CONTROLS, TwoByTwo
+from rocnreg._inference.operating_points import sample_prevalence
 from rocnreg._intervals import score, small_samples, wald
 from rocnreg._intervals.interval import Interval
 from rocnreg._intervals.small_samples import SampleSizes
@@ -70,8 +70,7 @@ def estimate_precision(
 
 def _logit_error(analysis: AnyAnalysis, level: float) -> float:
     """Return the standard error of the logit of the sample's prevalence."""
-    table = TwoByTwo(analysis.dataset, np.zeros(1, np.int64), level)
-    found = table.proportion(CASES, CASES + CONTROLS)
+    found = sample_prevalence(analysis.dataset, level)
     return float((found.variance**0.5 / (found.share * (1 - found.share))).item())
 
 

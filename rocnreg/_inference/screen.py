@@ -36,29 +36,25 @@ from rocnreg._parallel.tasks import checkpoint
 from rocnreg._random.randomness import Randomness
 from rocnreg._random.streams import NumpyStream
 
-_COLUMNS = ["n_h", "n_d", "AUC", "ql", "qh", "se", "newcombe", "p_value", "model"]
-_LINEAR, _LOG, _ORDINAL = range(3)
-_ScreenBlock = Callable[[list[Floats]], Floats]  # from the groups to the `_COLUMNS` by marker
+COLUMNS = ["n_h", "n_d", "AUC", "ql", "qh", "se", "newcombe", "p_value", "model", "cox"]
+LINEAR, LOG, ORDINAL = range(3)
+ScreenBlock = Callable[[list[Floats]], Floats]  # from the groups to the `COLUMNS` by marker
 
 
-def screen_markers(
-    panel: Panel,
-    level: float,
-    replicates: int,
-    random: Randomness,
-    *,
-    block_values: int,
-    select_models: bool,
-) -> pd.DataFrame:
-    """Return the table of `screen`. Unless `select_models`, every adjustment is linear."""
-    screen_block: _ScreenBlock = partial(_screen_pooled, level)
-    if panel.adjust is not None:
-        stream = random.numpy().stream() if replicates else None
-        screen_block = _AdjustedScreen(
-            panel, panel.adjust, level, replicates, stream, select_models
-        )
+def plain_screen(
+    panel: Panel, level: float, replicates: int, random: Randomness, *, selects_models: bool
+) -> ScreenBlock:
+    """Unless it `selects_models`, every adjustment is linear."""
+    if panel.adjust is None:
+        return partial(_screen_pooled, level)
+    stream = random.numpy().stream() if replicates else None
+    return _AdjustedScreen(panel, panel.adjust, level, replicates, stream, selects_models)
+
+
+def screen_markers(panel: Panel, screen_block: ScreenBlock, block_values: int) -> pd.DataFrame:
+    """Return the table of `screen`."""
     size = max(block_values // sum(panel.sizes), 1)
-    found = np.empty((len(_COLUMNS), len(panel.labels)))
+    found = np.empty((len(COLUMNS), len(panel.labels)))
 
     def block(start: int) -> Series[list[Floats], Floats]:
         """It is read from the data only when a worker is free for it."""
@@ -66,12 +62,13 @@ def screen_markers(
 
     starts = range(0, len(panel.labels), size)
     current_scheduler().run_series(screen_block, map(block, starts), len(starts), "Markers")
-    table = pd.DataFrame(found.T, panel.labels, _COLUMNS).astype({"n_h": int, "n_d": int})
+    table = pd.DataFrame(found.T, panel.labels, COLUMNS).astype({"n_h": int, "n_d": int})
     _warn_of_degenerate_markers(table, adjusted=panel.adjust is not None)
     models, newcombe = table.pop("model"), table.pop("newcombe") == 1
     table["q_value"] = differences.benjamini_hochberg(table["p_value"].to_numpy())
     table["se"] = table.pop("se")
-    kinds = {"log": models == _LOG, "ordinal": models == _ORDINAL, "newcombe": newcombe}
+    kinds = {"log": models == LOG, "ordinal": models == ORDINAL, "newcombe": newcombe}
+    kinds["cox"] = table.pop("cox") == 1
     for name, flags in kinds.items():
         if markers := tuple(table.index[flags]):
             table.attrs[name] = markers
@@ -93,7 +90,7 @@ def _warn_of_degenerate_markers(table: pd.DataFrame, *, adjusted: bool) -> None:
 def _as_columns(
     ranks: RankStatistics, defined: Flags, interval: Floats, p_value: Floats, models: Ints
 ) -> Floats:
-    found = [ranks.auc, *interval, p_value, models]
+    found = [ranks.auc, *interval, p_value, models, np.zeros(len(models))]
     return np.array([ranks.n_h, ranks.n_d, *np.where(defined, found, np.nan)])
 
 
@@ -128,9 +125,7 @@ def _screen_pooled(level: float, groups: Sequence[Floats]) -> Floats:
             log_arrangements=ranks.log_arrangements,
             cubed_ranks=ranks.cubed_ranks,
         )
-        return _as_columns(
-            ranks, ranks.are_defined, limits, p_value, np.full(len(p_value), _LINEAR)
-        )
+        return _as_columns(ranks, ranks.are_defined, limits, p_value, np.full(len(p_value), LINEAR))
 
 
 class _AdjustedScreen:
@@ -146,12 +141,12 @@ class _AdjustedScreen:
         level: float,
         replicates: int,
         stream: NumpyStream | None,
-        select_models: bool,
+        selects_models: bool,
     ) -> None:
         self._covariates, self._sizes = panel.covariates, panel.sizes
         self._formula, self._orientation = formula, panel.orientation
         self._level, self._replicates, self._stream = level, replicates, stream
-        self._select_models = select_models
+        self._selects_models = selects_models
         self._bases, self._design_depends_on_rows = self._design(np.ones(self._sizes[0], bool))
         if self._bases[0].shape[1] >= self._sizes[0]:
             raise InputError(
@@ -165,7 +160,7 @@ class _AdjustedScreen:
             return self._screen(self._bases, groups)
         # A spline's knots follow the rows that a marker has, as they would in a fit of it.
         patterns, pattern_of = np.unique(present, axis=0, return_inverse=True)
-        found = np.empty((len(_COLUMNS), len(present)))
+        found = np.empty((len(COLUMNS), len(present)))
         for k, pattern in enumerate(patterns):
             try:
                 bases = self._design(pattern)[0]
@@ -189,13 +184,13 @@ class _AdjustedScreen:
 
     @np.errstate(all="ignore")
     def _screen(self, bases: Sequence[Floats], groups: Sequence[Floats]) -> Floats:
-        models = np.full(len(groups[0]), _LINEAR)
-        if self._select_models and np.ptp(bases[0], axis=0).max(initial=0) >= 1e-9:
-            models, groups = _select_models(bases[0], groups, self._orientation.signed)
+        models = np.full(len(groups[0]), LINEAR)
+        if self._selects_models and np.ptp(bases[0], axis=0).max(initial=0) >= 1e-9:
+            models, groups = select_models(bases[0], groups, self._orientation.signed)
         adjusted = adjust_markers(bases, groups)
         ranks = rank_statistics(adjusted.groups, adjusted.tolerance)
         defined = adjusted.is_estimable & ~adjusted.fits_exactly & ranks.are_defined
-        is_ordinal, ordinal = models == _ORDINAL, None
+        is_ordinal, ordinal = models == ORDINAL, None
         if is_ordinal.any():  # those markers' ties are in their values, and not in residuals
             ordinal = OrdinalModels(bases, [y[is_ordinal] for y in groups])
             of_values = rank_statistics([y[is_ordinal] for y in groups])
@@ -269,7 +264,7 @@ def _rank_ancova(bases: Sequence[Floats], groups: Sequence[Floats]) -> Floats:
 # thousands of markers. These rules go by the healthy's residuals alone.
 
 
-def _select_models(
+def select_models(
     basis: Floats, groups: Sequence[Floats], signed: Callable[[Floats], Floats]
 ) -> tuple[Ints, list[Floats]]:
     """Return each marker's model, and the markers on the scales of those.
@@ -278,14 +273,14 @@ def _select_models(
     has symmetric errors of constant variance, and is else ordinal too. `signed` goes between the
     user's direction and that in which higher means disease.
     """
-    models, has_masses = np.full(len(groups[0]), _LINEAR), flag_point_masses(groups[0])
+    models, has_masses = np.full(len(groups[0]), LINEAR), flag_point_masses(groups[0])
     misfits = _need_another_scale(basis, groups[0])
-    models[has_masses] = models[misfits] = _ORDINAL
+    models[has_masses] = models[misfits] = ORDINAL
     misfits = misfits[~has_masses[misfits]]
     positive = misfits[~(signed(np.hstack([y[misfits] for y in groups])) <= 0).any(axis=1)]
     logs = [signed(np.log(signed(y[positive]))) for y in groups]
     suits = _suit_linear_model(logs[0], least_squares_residuals(basis, logs[0]))
-    models[positive[suits]] = _LOG
+    models[positive[suits]] = LOG
     scaled = [y.copy() for y in groups]
     for y, log in zip(scaled, logs, strict=True):
         y[positive[suits]] = log[suits]

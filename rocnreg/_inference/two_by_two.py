@@ -6,6 +6,7 @@ one of fewer subjects (Korn and Graubard 1998).
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,15 +14,22 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from rocnreg._analysis.linearisation import deviations_of
 from rocnreg._arrays import Flags, Floats, Ints, as_flags, as_floats
 from rocnreg._data.dataset import Dataset
+from rocnreg._errors import InputError
 from rocnreg._intervals.small_samples import MANY_EVENTS
 from rocnreg._numerics import weighted
+from rocnreg._parallel.tasks import checkpoint
 
-# Four totals make up a table. Any sum of its cells is a combination of them.
-TP, FP, CASES, CONTROLS = np.eye(4)
+# Four totals make up a table, and any sum of its cells is a combination of them. Two more count
+# those whom a competing event bars from both groups, and the positives among them.
+TP, FP, CASES, CONTROLS, _BARRED_POSITIVE, _BARRED = np.eye(6)
 FN, TN = CASES - TP, CONTROLS - FP
+EVERYONE, POSITIVE = CASES + CONTROLS + _BARRED, TP + FP + _BARRED_POSITIVE
 _CELLS_OF_GROUPS = FP + CONTROLS, TP + CASES  # flags the totals of the healthy, and the diseased
+_OF_BARRED = _BARRED_POSITIVE + _BARRED
+_MOST_CELLS, _CELLS_AT_ONCE = 3 * 10**8, 2**18  # rows times cut-offs, if some rows are censored
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +40,7 @@ class Proportion:
     variance: Floats
     size: Floats  # of a simple random sample that is as precise
     has_few: Flags  # whether few rows lie in it, or few outside
-    influence: Floats  # its gradient by the four totals, or its deviations by replicate weights
+    influence: Floats  # its gradient by the totals, or its deviations by replicate weights
 
 
 class TwoByTwo:
@@ -41,12 +49,13 @@ class TwoByTwo:
     def __init__(self, dataset: Dataset, positive: Ints, level: float) -> None:
         self._dataset, self._level = dataset, level
         self._order = np.argsort(-dataset.orientation.to_model_scale(dataset.values), kind="stable")
-        self._is_case = self._order >= len(dataset.healthy)
-        survey, counts = dataset.survey, np.ones(len(self._order))
-        if dataset.counts is not None:
-            counts = dataset.counts[self._order]
+        parts = dataset.outcome.parts
+        self._part = np.repeat(np.arange(len(parts)), list(map(len, parts)))[self._order]
+        counts = (
+            np.ones(len(self._order)) if dataset.counts is None else dataset.counts[self._order]
+        )
         self._positive = np.r_[0, counts.cumsum()].searchsorted(positive)
-        self._weights = survey.weights[dataset.rows[self._order]] if survey else counts
+        self._weights = dataset.population_weights[self._order]
         self._totals, self.counts = self._tables(self._weights), self._tables(counts)
 
     @np.errstate(all="ignore")
@@ -56,7 +65,7 @@ class TwoByTwo:
         total = self._totals @ whole
         share = np.where(hits % rows == 0, hits / rows, self._totals @ part / total)
         influence = (part - share[:, None] * whole) / total[:, None]
-        if dataset.survey and dataset.survey.replication:
+        if self._is_replicated and dataset.survey and dataset.survey.replication:
             replicates = (self._replicates @ part / (self._replicates @ whole)).T
             influence = dataset.survey.replication.deviations(share, replicates)
         has_few = as_flags(np.minimum(hits, rows - hits) < MANY_EVENTS)
@@ -68,6 +77,7 @@ class TwoByTwo:
         for group, cells in zip(dataset.groups, _CELLS_OF_GROUPS, strict=True):
             worth = self.counts @ (whole * cells) * group.effective_size_in_tails
             subjects, in_rows = subjects + worth / len(group), in_rows + worth / group.units
+        subjects, in_rows = (n + self.counts @ (whole * _OF_BARRED) for n in (subjects, in_rows))
         size = np.where(
             variance > 1e-9 * share * (1 - share) / rows, share * (1 - share) / variance, subjects
         )
@@ -98,21 +108,31 @@ class TwoByTwo:
         groups = [group for group, cells in by_group if (whole * cells).any()]
         if dataset.survey:
             return dataset.survey.degrees([group.rows for group in groups])
+        if dataset.cluster is None:
+            return np.inf
         rows = np.bincount(np.hstack([np.asarray(group.subjects) for group in groups]))
         return max(weighted.effective_size(as_floats(rows)) - 1, 1)
 
     def _covariance(self, first: Floats, second: Floats) -> Floats:
-        if self._dataset.survey and self._dataset.survey.replication:
+        if self._is_replicated:
             return as_floats(np.vecdot(first, second))
         return as_floats(np.einsum("ki,kij,kj->k", first, self._covariances, second))
 
-    def _by_status(self, weights: Floats) -> Floats:
-        return np.stack([weights * self._is_case, weights * ~self._is_case], axis=-1)
+    @property
+    def _is_replicated(self) -> bool:
+        """Whether variances come from the tables under a survey's replicate weights."""
+        dataset = self._dataset
+        return (
+            bool(dataset.survey and dataset.survey.replication) and not dataset.outcome.is_censored
+        )
+
+    def _by_status(self, weights: Floats, parts: Sequence[int] = (1, 0)) -> Floats:
+        return np.stack([weights * (self._part == part) for part in parts], axis=-1)
 
     def _tables(self, weights: Floats) -> Floats:
-        """Return the four totals, as (cut-off, total)."""
-        sums = np.vstack([np.zeros(2), self._by_status(weights).cumsum(axis=0)])
-        return np.hstack(np.broadcast_arrays(sums[self._positive], sums[-1]))
+        """Return the totals, as (cut-off, total)."""
+        sums = np.vstack([np.zeros(3), self._by_status(weights, (1, 0, 2)).cumsum(axis=0)])
+        return np.hstack(np.broadcast_arrays(sums[self._positive], sums[-1]))[:, [0, 1, 3, 4, 2, 5]]
 
     @cached_property
     def _replicates(self) -> Floats:
@@ -126,6 +146,8 @@ class TwoByTwo:
     def _covariances(self) -> Floats:
         """Those of the totals, as (cut-off, total, total), but for terms that no ratio feels."""
         dataset, survey = self._dataset, self._dataset.survey
+        if dataset.outcome.is_censored:
+            return self._by_influences()
         if survey is None:
             assert dataset.subject_codes is not None
             codes = dataset.subject_codes[self._order]
@@ -134,6 +156,30 @@ class TwoByTwo:
         units, strata = survey.units[dataset.rows[self._order]], survey.stratum_of_unit
         between = self._products(strata[units], factors / survey.sizes)
         return self._products(units, factors[strata]) - between
+
+    def _by_influences(self) -> Floats:
+        """Each cut-off takes a pass over the rows, as all of them have a say in the weights."""
+        size, count = len(self._order), len(self._positive)
+        if size * count > _MOST_CELLS:
+            raise InputError(
+                f"With censoring, {size:,} rows can be counted at up to {_MOST_CELLS // size:,} "
+                f"cut-offs, not {count:,}. Name fewer in thresholds."
+            )
+        places = np.argsort(self._order)
+        wholes = self._by_status(self._weights, (1, 0, 2))[places].T
+        found = np.zeros((count, 6, 6))
+        kinds, step = 2 + self._dataset.outcome.has_barred, max(_CELLS_AT_ONCE // size, 1)
+        of_wholes = deviations_of(self._dataset, wholes[:kinds].T).T
+        totals = np.array([[0, 1, 4], [2, 3, 5]])[:, :kinds].ravel()
+        for start in range(0, count, step):
+            checkpoint()
+            some = slice(start, start + step)
+            parts = wholes[:kinds] * (places < self._positive[some, None, None])
+            own = deviations_of(self._dataset, parts.reshape(-1, size).T).T
+            own = own.reshape(len(parts), kinds, -1)
+            both = np.concatenate([own, np.broadcast_to(of_wholes, own.shape)], axis=1)
+            found[some, totals[:, None], totals] = both @ both.swapaxes(1, 2)
+        return found
 
     def _products(self, units: Ints, factors: Floats) -> Floats:
         """Sum the products of each unit's totals, times its factor, for all cut-offs in one pass.
@@ -147,4 +193,5 @@ class TwoByTwo:
         changes = np.einsum("n,ni,nj->nij", factors[units], step, middle).cumsum(axis=0)
         changes = np.concatenate([np.zeros((1, 4, 4)), changes])[self._positive]
         start = np.c_[0 * whole, whole]
-        return as_floats(start.T * factors @ start + changes + changes.swapaxes(1, 2))
+        products = start.T * factors @ start + changes + changes.swapaxes(1, 2)
+        return as_floats(np.pad(products, [(0, 0), (0, 2), (0, 2)]))

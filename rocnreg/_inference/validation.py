@@ -8,22 +8,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from rocnreg._analysis.analysis import AnyAnalysis
-from rocnreg._arrays import Floats, Ints
-from rocnreg._data.dataset import Dataset
-from rocnreg._inference.decision_rules import Applied, distinct_rows
-from rocnreg._inference.linearisation import (
+from rocnreg._analysis.linearisation import (
     area_interval,
     case_flags,
     degrees_of,
     design_covariance,
     row_weights,
 )
+from rocnreg._arrays import Floats, Ints
+from rocnreg._data.dataset import Dataset
+from rocnreg._inference.decision_rules import Applied, distinct_rows
 from rocnreg._inference.operating_points import Question, by_counting, count_rows, tabulate
 from rocnreg._inference.placement_values import placement_bounds
 from rocnreg._inference.two_by_two import CONTROLS, FP
 from rocnreg._intervals import score, wald
 from rocnreg._intervals.interval import Interval, Intervals
-from rocnreg._metrics.concordance import Concordance
+from rocnreg._metrics.concordance import Ranking
 from rocnreg._metrics.placements import Subjects
 
 
@@ -48,10 +48,11 @@ def judge_scores(cohort: Dataset, analysis: AnyAnalysis | None, level: float) ->
         least, most = placement_bounds(analysis, Subjects(rows.designs[0][places], y))
         low, high = -most, -least
         placements = _group_means(cohort, (least + most) / 2, level)
-    ranked = Concordance(low, high, is_case, weights)
-    se = design_covariance(cohort, ranked.influences[:, None]).item() ** 0.5
-    area = area_interval(cohort.with_score(low, cohort.marker), ranked.area, se, level)
-    return FrozenScores(area, ranked.polygon.thinned(), placements)
+    ranking = Ranking(low, high)
+    estimate, influences = ranking.concordance(is_case, weights)
+    se = design_covariance(cohort, influences[:, None]).item() ** 0.5
+    area = area_interval(cohort.with_score(low, cohort.marker), estimate, se, level)
+    return FrozenScores(area, ranking.polygon(is_case, weights).thinned(), placements)
 
 
 def _group_means(cohort: Dataset, values: Floats, level: float) -> Interval:

@@ -3,10 +3,11 @@
 COMMON = """
 marker : str
     The column of test results.
-group : str
-    The column that tells the healthy from the diseased.
+group : str or Surv
+    The column that tells the healthy from the diseased. The functions that take weights, and
+    `screen`, also take a `Surv`, for an outcome that takes time.
 tag_h : object
-    The value of `group` that means healthy.
+    The value of `group` that means healthy; or with `Surv`, the value that means censored.
 tag_d : object or list, optional
     The value or values that mean diseased. It is needed if `group` has more than two; rows with
     any other are then dropped, and counted.

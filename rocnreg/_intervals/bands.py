@@ -1,4 +1,4 @@
-"""Simultaneous bands from draws.
+"""Simultaneous bands, from draws or from a covariance.
 
 They are sup-t bands (Montiel Olea and Plagborg-Moller 2019), on variance-stabilising scales.
 """
@@ -11,9 +11,11 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from rocnreg._arrays import Floats, as_floats
+from rocnreg._intervals.interval import Interval
 from rocnreg._intervals.wald import Degrees, critical
 
 _MIN_SPREAD = 1e-12  # a smaller standard deviation is rounding error
+_NORMAL_DRAWS = 20_000  # They give a critical value to about 0.5%.
 
 
 def margins(
@@ -35,6 +37,44 @@ def margins(
     )
     furthest = np.quantile(scaled.max(axis=1), level, axis=-1)
     return as_floats(critical(furthest, degrees)[:, None] * spread)
+
+
+def correlations(covariance: Floats) -> Floats:
+    """An estimate that never varies is correlated with none."""
+    spread = np.sqrt(covariance.diagonal().clip(0))
+    scale = 1 / np.where(spread > _MIN_SPREAD, spread, np.inf)
+    return np.where(np.eye(len(scale)), 1.0, covariance * np.outer(scale, scale))
+
+
+def stretch(
+    interval: Interval,
+    covariances: Floats,
+    level: float,
+    degrees: Degrees,
+    ends: tuple[float, ...] | None = (0.0, 1.0),
+) -> Floats:
+    """Stretch each row's pointwise limits into a band, given the covariance of its points.
+
+    Values that have `ends` are stretched on the arcsine scale, and differences on their own.
+    """
+    # A fixed seed, since this only integrates the normal distribution.
+    normals = np.random.default_rng(0).standard_normal((covariances.shape[-1], _NORMAL_DRAWS))
+    furthest = []
+    for covariance in covariances:
+        variances, directions = np.linalg.eigh(correlations(covariance))
+        root = directions * np.sqrt(variances.clip(0)) @ directions.T
+        furthest.append(np.quantile(np.abs(root @ normals).max(axis=0), level))
+    alone, bonferroni = -ndtri((1 - level) / 2 / np.array([1, len(normals)]))
+    ratio = (critical(np.clip(furthest, alone, bonferroni), degrees) / critical(alone, degrees))[
+        :, None
+    ]
+    if ends is None:
+        return as_floats(interval.est + ratio * (interval.limits - interval.est)).clip(-1, 1)
+    low, width = ends[0], ends[1] - ends[0]
+    centre, *limits = stabilise_variance((interval.values - low) / width, None)["angle"]
+    return as_floats(
+        low + width * np.sin((centre + ratio * (limits - centre)).clip(0, np.pi / 2)) ** 2
+    )
 
 
 def stabilise_variance(values: Floats, edge: float | None) -> dict[str, Floats]:

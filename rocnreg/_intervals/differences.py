@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from scipy.special import betainc, gammainc, gammaincc, gammaln, ndtr, stdtr, stdtrit
 
 from rocnreg._arrays import Flags, Floats, as_flags, as_floats
-from rocnreg._intervals import bands, score
+from rocnreg._intervals import bands, score, wald
 from rocnreg._intervals.homogeneity import chi_square_tail
 from rocnreg._intervals.imputation import posterior_quantiles
 from rocnreg._intervals.interval import CREDIBLE, PERCENTILE
@@ -141,11 +141,41 @@ def difference_from_draws(
     )
 
 
+def difference_from_covariance(
+    estimates: Floats,
+    covariance: Floats,
+    pair: tuple[int, int],
+    level: float,
+    degrees: Degrees,
+    margin: float = 0.0,
+) -> Difference:
+    """Return Wald's limits and test of the difference of a `pair` of the estimates."""
+    first, second = estimates[list(pair), None]
+    own = covariance[np.ix_(pair, pair)]
+    variance = own.trace() - 2 * own[0, 1]
+    se = np.sqrt([variance if variance > _ROUNDING * own.trace() else 0.0])
+    estimate = np.where(np.abs(first - second) < _ROUNDING, 0.0, first - second)
+    gap = np.abs(estimate - margin)
+    z = np.divide(gap, se, out=np.where(gap == 0, 0.0, np.inf), where=se > 0)
+    lower, upper = wald.student(estimate, se, level, degrees).clip(-1, 1)
+    return Difference(
+        first=first,
+        second=second,
+        est=estimate,
+        ql=lower,
+        qh=upper,
+        se=se,
+        p_value=wald.z_test(z, np.ones(1), degrees),
+        method=np.array(["student" if degrees else "wald"], object),
+        first_is_constant=np.array([own[0, 0] < _ROUNDING**2]),
+    )
+
+
 def with_score_limits(
     found: Difference,
     shares: Floats,
     sizes: Floats,
-    draws: Sequence[Floats],
+    correlation: Floats,
     scale: float,
     level: float,
     where: Flags,
@@ -157,9 +187,6 @@ def with_score_limits(
     """
     if not (where := where & ~found.is_identical).any():
         return found
-    first, second = (drawn - drawn.mean(axis=1, keepdims=True) for drawn in recycle_draws(draws))
-    spread = np.sqrt(np.vecdot(first, first) * np.vecdot(second, second))
-    correlation = np.vecdot(first, second) / np.where(spread > _ROUNDING**2, spread, np.inf)
     low, high, p_value = score.difference(shares, sizes, correlation, level, margin / scale)
     return replace(
         found,
@@ -168,6 +195,13 @@ def with_score_limits(
         p_value=np.where(where, p_value, found.p_value),
         method=np.where(where, "score", found.method),
     )
+
+
+def correlation_of_draws(draws: Sequence[Floats]) -> Floats:
+    """Return that of two estimates at each row. One that never varies has none."""
+    first, second = (drawn - drawn.mean(axis=1, keepdims=True) for drawn in recycle_draws(draws))
+    spread = np.sqrt(np.vecdot(first, first) * np.vecdot(second, second))
+    return as_floats(np.vecdot(first, second) / np.where(spread > _ROUNDING**2, spread, np.inf))
 
 
 def recycle_draws(draws: Sequence[Floats]) -> list[Floats]:

@@ -23,6 +23,7 @@ from rocnreg._data.dataset import Dataset, Group, Strata
 from rocnreg._data.orientation import Orientation, PowerTransform
 from rocnreg._data.outcome import Class, Outcome
 from rocnreg._data.outline import ABSENT, Absent, GroupOutline, Outline
+from rocnreg._data.surv import Surv
 from rocnreg._data.survey import Replication, Survey
 from rocnreg._diagnostics.base import Check, CheckContext, CheckResult, LazyShift
 from rocnreg._diagnostics.posterior_predictive import PredictiveCheck, Replicates
@@ -33,6 +34,7 @@ from rocnreg._formula.formula import Formula, RightSide
 from rocnreg._formula.parser import Node
 from rocnreg._inference.curve_tests import DifferenceBands
 from rocnreg._inference.decision_rules import CovariateRule, DecisionRule
+from rocnreg._inference.over_time import AlongTime
 from rocnreg._inference.panel import FrozenPanel, Scorer
 from rocnreg._intervals.differences import Hypothesis
 from rocnreg._intervals.interval import Interval
@@ -44,11 +46,13 @@ from rocnreg._metrics.fitted import Rows
 from rocnreg._metrics.rocnreg_rules import GridYouden, QuantileTarget
 from rocnreg._metrics.summaries import Request
 from rocnreg._models import rowless
+from rocnreg._models.censoring import FollowUp
 from rocnreg._models.distributions import Parametric
 from rocnreg._models.linear import ERRORS, LeastSquares, LinearModel
 from rocnreg._models.mixture import MixtureRegression
 from rocnreg._models.ordinal import OrdinalModel, OrdinalRegression
 from rocnreg._models.strata import StrataModel
+from rocnreg._models.timed_outcome import TimedOutcome
 from rocnreg._numerics.microaggregation import Microaggregates
 from rocnreg._pipeline.run import METHODS
 from rocnreg._pipeline.spec import FitSpec
@@ -73,6 +77,7 @@ from rocnreg._results.families import Bands
 from rocnreg._results.grey_zone import GreyZone
 from rocnreg._results.imputation import PooledImputations
 from rocnreg._results.operating_points import OperatingPoints
+from rocnreg._results.over_time import OverTime
 from rocnreg._results.precision_recall import PrecisionRecall
 from rocnreg._results.record import ByClass, Pair, is_refused, refused
 from rocnreg._results.regression import LinearFit, OrdinalFit
@@ -264,6 +269,7 @@ _OTHER_RESULTS = {
     "validation": Validation,
     "combination": Combination,
     "grey zone": GreyZone,
+    "over time": OverTime,
     "precision and recall": PrecisionRecall,
 }
 _PARTS_OF_RESULTS = {
@@ -286,6 +292,7 @@ _PARTS_OF_RESULTS = {
     "printed table": Table,
     "caption": Caption,
     "classes": cutoffs.Classes,
+    "along time": AlongTime,
     "pilot": Pilot,
     "hypothesis": Hypothesis,
     "panel": FrozenPanel,
@@ -309,11 +316,14 @@ _OF_THE_CALL = {
     "dpm prior": controls.PriorDpm,
     "bnp prior": controls.PriorBnp,
     "survey settings": controls.SurveyControl,
+    "surv": Surv,
     "request": Request,
 }
 _OF_THE_DATA = {
     "outline": Outline,
     "outcome": Outcome,
+    "timed outcome": TimedOutcome,
+    "follow-up": FollowUp,
     "class": Class,
     "factor": Factor,
     "orientation": Orientation,

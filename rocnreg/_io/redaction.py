@@ -41,6 +41,7 @@ from rocnreg._results.cutoffs import SurfaceThresholds
 from rocnreg._results.grey_zone import GreyZone
 from rocnreg._results.imputation import PooledImputations
 from rocnreg._results.operating_points import OperatingPoints
+from rocnreg._results.over_time import OverTime
 from rocnreg._results.precision_recall import PrecisionRecall
 from rocnreg._results.record import refused
 from rocnreg._results.subgroups import ByLevel, Subgroups
@@ -91,7 +92,8 @@ def _without_rows(result: Any) -> Any:
         with Scheduler():
             return replace(result, _curves=_curves_without_rows(result._curves), _cv_scores=None)
     if isinstance(
-        result, Comparison | CovariateTest | PooledImputations | PrecisionRecall | Validation
+        result,
+        Comparison | CovariateTest | OverTime | PooledImputations | PrecisionRecall | Validation,
     ):
         return result
     raise InputError(
@@ -105,7 +107,9 @@ def _exposure(result: object) -> privacy.Exposure:
         return exposure_of(vars(result).get("newdata"), result._dataset)
     if isinstance(result, AtCutoffs):
         return result._caption.exposure
-    has_newdata = isinstance(result, Comparison | PooledImputations | PrecisionRecall | Subgroups)
+    has_newdata = isinstance(
+        result, Comparison | OverTime | PooledImputations | PrecisionRecall | Subgroups
+    )
     return cast(privacy.Exposure, vars(result)["_exposure"]) if has_newdata else ""
 
 

@@ -12,44 +12,58 @@ from rocnreg._arrays import Flags, Floats, as_floats
 from rocnreg._metrics.polygons import MIN_WIDTH, Polygon
 
 
-class Concordance:
-    """Each subject's score lies between `low` and `high`, and high scores mean disease."""
+class Ranking:
+    """Scores, sorted once for any classes and weights. High ones mean disease.
 
-    def __init__(self, low: Floats, high: Floats, is_case: Flags, weights: Floats) -> None:
+    Given `high`, each subject's score lies between `low` and that.
+    """
+
+    def __init__(self, low: Floats, high: Floats | None = None) -> None:
+        high = low if high is None else high
         with np.errstate(invalid="ignore"):
-            self._is_wide = high - low > MIN_WIDTH
-        ends = np.r_[low, high[self._is_wide]]
-        knots, places = np.unique(ends, return_inverse=True)
-        self._starts, self._stops = np.split(places, [len(low)])
-        self._widths = high[self._is_wide] - low[self._is_wide]
-        self._gaps = np.diff(knots) if len(self._stops) else np.zeros(len(knots) - 1)
-        shares = [weights * flags / (weights @ flags) for flags in (~is_case, is_case)]
-        self._cdfs = list(map(self._cdf, shares))
-        above_healthy, above_diseased = map(self._mean_heights, self._cdfs)
-        wins = np.where(is_case, above_healthy, 1 - above_diseased)
-        self.area = float(np.clip(wins @ shares[1], 0, 1))
-        self.influences: Floats = (shares[0] + shares[1]) * (wins - self.area)
+            self._wide = np.flatnonzero(high - low > MIN_WIDTH)
+        knots, places = np.unique(np.r_[low, high[self._wide]], return_inverse=True)
+        self.ranks, self._stops = np.split(places, [len(low)])
+        self._widths, self._count = high[self._wide] - low[self._wide], len(knots)
+        self._gaps = np.diff(knots) if len(self._wide) else np.zeros(len(knots) - 1)
 
-    @property
-    def polygon(self) -> Polygon:
-        fpf, tpf = (1 - cdf.T.reshape(1, -1)[:, ::-1].clip(0, 1) for cdf in self._cdfs)
+    def concordance(self, is_case: Flags, weights: Floats) -> tuple[float, Floats]:
+        """Return the AUC, and each weighted subject's influence on it."""
+        healthy, diseased = _shares(is_case, weights)
+        beaten, unbeaten = self.mean_heights(healthy), self.mean_heights(diseased)
+        area = float(np.clip(beaten @ diseased, 0, 1))
+        return area, diseased * (beaten - area) + healthy * (1 - area - unbeaten)
+
+    def polygon(self, is_case: Flags, weights: Floats) -> Polygon:
+        cdfs = map(self.cdf, _shares(is_case, weights))
+        fpf, tpf = (1 - cdf.T.reshape(1, -1)[:, ::-1].clip(0, 1) for cdf in cdfs)
         return Polygon.closed(fpf, tpf)
 
-    def _cdf(self, shares: Floats) -> Floats:
+    def cdf(self, shares: Floats) -> Floats:
         """Return a group's CDF just before each knot, and at it."""
-        count, wide = len(self._gaps) + 1, self._is_wide
-        jumps, slopes = (
-            np.bincount(self._starts, shares * ~wide, count),
-            shares[wide] / self._widths,
+        wide, at_points = self._wide, shares.copy()
+        at_points[wide], slopes = 0, shares[wide] / self._widths
+        jumps, ends = (
+            np.bincount(self.ranks, at_points, self._count),
+            [self.ranks[wide], self._stops],
         )
-        changes = np.bincount(np.r_[self._starts[wide], self._stops], np.r_[slopes, -slopes], count)
+        changes = np.bincount(np.concatenate(ends), np.r_[slopes, -slopes], self._count)
         at = np.cumsum(jumps + np.r_[0, changes.cumsum()[:-1] * self._gaps])
         return np.array([at - jumps, at])
 
-    def _mean_heights(self, cdf: Floats) -> Floats:
-        """Return the mean of a CDF over each subject's interval. A tie counts one half."""
-        heights = as_floats(cdf.mean(axis=0)[self._starts])
+    def mean_heights(self, shares: Floats) -> Floats:
+        """Return the mean of a group's CDF over each subject's interval. A tie counts one half."""
+        if not len(self._wide):
+            jumps = np.bincount(self.ranks, shares)
+            return as_floats((jumps.cumsum() - jumps / 2).take(self.ranks))
+        cdf = self.cdf(shares)
+        heights = as_floats(cdf.mean(axis=0)[self.ranks])
         integral = np.r_[0, np.cumsum(self._gaps * (cdf[1, :-1] + cdf[0, 1:]) / 2)]
-        within = integral[self._stops] - integral[self._starts[self._is_wide]]
-        heights[self._is_wide] = within / self._widths
+        within = integral[self._stops] - integral[self.ranks[self._wide]]
+        heights[self._wide] = within / self._widths
         return heights
+
+
+def _shares(is_case: Flags, weights: Floats) -> list[Floats]:
+    diseased = weights * is_case
+    return [own / own.sum() for own in (weights - diseased, diseased)]

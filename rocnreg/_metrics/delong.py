@@ -49,6 +49,12 @@ class Components:
     def variance(self) -> float:
         return float((self.spreads / self.sizes).sum())
 
+    @property
+    def influences(self) -> Floats:
+        """Each row's, scaled so that their squares sum to the variance."""
+        area = self.area
+        return np.concatenate([(g - area) / math.sqrt(len(g) * (len(g) - 1)) for g in self.groups])
+
     def minus(self, other: Components) -> Components:
         """Return the components of the difference from another marker of the same subjects."""
         return replace(self, groups=[a - b for a, b in zip(self.groups, other.groups, strict=True)])
@@ -125,8 +131,7 @@ def overlapping_variance(first: Components, second: Components, ours: Ints, thei
     """
     influence = np.zeros(max(ours.max(), theirs.max()) + 1)
     for sample, subjects, sign in (first, ours, 1), (second, theirs, -1):
-        terms = [(g - sample.area) / math.sqrt(len(g) * (len(g) - 1)) for g in sample.groups]
-        influence[subjects] += sign * np.concatenate(terms)
+        influence[subjects] += sign * sample.influences
     return float(influence @ influence)
 
 

@@ -39,8 +39,11 @@ class EmpiricalMethod(_SampleMethod):
         spec, dataset = self.spec, model.dataset
         method = spec.ci_method or ("logit" if dataset.order else "bootstrap")
         if method == "bootstrap":
-            return super().draw(model, rows, random)
-        if not dataset.exchangeable:  # only a surface's "logit" allows that
+            curves = super().draw(model, rows, random)[1]
+            if dataset.outcome.is_censored and spec.B and not spec.keeps_percentiles:
+                curves = area_intervals.with_influence_limits(curves, None)
+            return self, curves
+        if dataset.order and not dataset.exchangeable:
             plain = replace(model, keeps_percentiles=True)
             curves = super().draw(plain, rows, random)[1]
             curves = replace(curves, analysis=replace(model, draws=curves.analysis.draws))

@@ -8,6 +8,7 @@ from dataclasses import replace
 import pandas as pd
 
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._analysis.resampled import AnyResampled
 from rocnreg._arrays import Floats
 from rocnreg._data.dataset import Dataset
 from rocnreg._data.orientation import Orientation
@@ -27,7 +28,7 @@ def read_markers(
 ) -> tuple[Dataset, dict[str, RightSide]]:
     """Return the rows that have every column of these formulas, and the formulas parsed."""
     table, sides = Table(data), dict[str, RightSide]()
-    group, columns = table.name(spec.group, "group"), table.names + table.spellings()
+    group, columns = table.name(spec.group_column, "group"), table.names + table.spellings()
     hidden = hidden_columns(spec, table, Sampling.read(spec.weights, spec.survey, by_group=False))
     for name, text in texts.items():
         if isinstance(text, str) and text.partition("~")[0].strip(" `") == group and "~" in text:
@@ -54,15 +55,32 @@ def curves_of_score(
 
     That model needs only ranks, so the score's own scale, and its ties, do not matter.
     """
-    # A column that happens to be called like the score must not be saved with it.
-    dataset, name = replace(dataset, source=pd.DataFrame(index=range(len(dataset.index)))), "score"
     if adjust is None or not adjust.covariates:
-        return counted(dataset.with_score(scores, name)).curves(level)
+        return counted(_unnamed(dataset).with_score(scores, "score")).curves(level)
+    return adjusted_analysis(dataset, scores, adjust, "ordinal").curves(level)
+
+
+def adjusted_analysis(
+    dataset: Dataset, scores: Floats, adjust: RightSide, errors: str
+) -> AnyResampled:
+    """Fit the healthy's scores, which are high in disease, on some of the dataset's columns."""
+    name = "score"
     while name in adjust.covariates or name == dataset.group:
         name += "_"
     text, columns = f"{name} {adjust.text}", [name, *adjust.covariates]
     formula = parse_formula(text, argument="adjust", columns=columns, group=dataset.group)
-    dataset = dataset.with_covariates(adjust.covariates)
-    dataset = replace(dataset, values=scores, marker=name, models=1, formulas=[formula])
-    spec = FitSpec(curve="adjusted", method="linear", est_cdf="ordinal", ties="diagonal")
-    return LinearMethod(spec).prepare(dataset).curves(level)
+    dataset = replace(
+        _unnamed(dataset).with_covariates(adjust.covariates),
+        values=scores,
+        marker=name,
+        orientation=Orientation("higher"),
+        models=1,
+        formulas=[formula],
+    )
+    spec = FitSpec(curve="adjusted", method="linear", est_cdf=errors, ties="diagonal")
+    return LinearMethod(spec).prepare(dataset)
+
+
+def _unnamed(dataset: Dataset) -> Dataset:
+    """A column that happens to be called like the score must not be saved with it."""
+    return replace(dataset, source=pd.DataFrame(index=range(len(dataset.index))))

@@ -16,6 +16,7 @@ from rocnreg._data.newdata import read_like, read_marker_like
 from rocnreg._data.orientation import Orientation, PowerTransform
 from rocnreg._data.precision import narrow_type
 from rocnreg._data.sampling import Sampling
+from rocnreg._data.surv import Surv
 from rocnreg._data.table import Table
 from rocnreg._errors import InputError
 from rocnreg._formula.columns import Column, Columns, Factor
@@ -51,11 +52,10 @@ class Roles:
     def of_fit(cls, spec: FitSpec, table: Table, sampling: Sampling | None) -> Roles:
         by_rank = spec.method in ("empirical", "bayesian_bootstrap")
         is_plain = spec.transform in (AUTO, "none")
-        transform = None if is_plain else PowerTransform(spec.transform)
         roles = cls(
             marker="",
             marker_columns=(),
-            orientation=Orientation(spec.direction, transform),
+            orientation=orientation_of(spec),
             models=spec.models,
             allows_ratings=by_rank or (spec.est_cdf in (AUTO, "ordinal") and is_plain),
             allows_infinite=by_rank,
@@ -152,7 +152,10 @@ class Roles:
 
     def _with_formulas(self, spec: FitSpec, table: Table, sampling: Sampling | None) -> Roles:
         # The group is looked up first, since its error explains a misread file best.
-        group, hidden = table.name(spec.group, "group"), hidden_columns(spec, table, sampling)
+        group, hidden = (
+            table.name(spec.group_column, "group"),
+            hidden_columns(spec, table, sampling),
+        )
         if spec.strata == ():
             raise InputError("strata is empty. Name at least one column, or leave it out.")
         strata = tuple(distinct([table.name(name, "strata") for name in spec.strata or ()]))
@@ -189,9 +192,16 @@ class Roles:
 FindRoles = Callable[[FitSpec, Table, Sampling | None], Roles]
 
 
+def orientation_of(spec: FitSpec) -> Orientation:
+    """Return the one that the call gives, before any transform is chosen."""
+    is_plain = spec.transform in (AUTO, "none")
+    return Orientation(spec.direction, None if is_plain else PowerTransform(spec.transform))
+
+
 def hidden_columns(spec: FitSpec, table: Table, sampling: Sampling | None) -> list[str]:
     """Return the columns that `.` in a formula does not stand for."""
     named = {"cluster": spec.cluster, "frequencies": spec.frequencies}
+    named["time"] = spec.group.time if isinstance(spec.group, Surv) else None
     others = [table.name(name, role) for role, name in named.items() if name is not None]
     return [*table.spellings(), *(sampling.columns(table) if sampling else ()), *others]
 

@@ -17,6 +17,7 @@ from rocnreg._data import cells
 from rocnreg._diagnostics.area_warnings import warn_of_counts_as_weights, warn_of_tie_rule
 from rocnreg._intervals.interval import Interval, departures
 from rocnreg._metrics.fitted import NO_COVARIATES, Rows
+from rocnreg._models.timed_outcome import timed
 from rocnreg._pipeline.empirical import BayesianBootstrapMethod, EmpiricalMethod
 from rocnreg._pipeline.kernel import KernelDensityMethod, KernelRegressionMethod
 from rocnreg._pipeline.linear import GlmMethod, LinearMethod
@@ -54,7 +55,7 @@ class Estimates:
 def run(spec: FitSpec, data: object, newdata: object, random: Randomness) -> Estimates:
     """Read the data, select and fit the model, resample it, and check the fit."""
     dataset = read_dataset(spec, data)
-    locate = partial(_rows_of_curves, spec, newdata)
+    locate = partial(rows_of_curves, spec, newdata)
     method, model = METHODS[spec.method](spec).select(dataset, locate)
     frame, rows = _locate(spec, newdata, model)
     method, curves = method.draw(model, NO_COVARIATES if spec.curve == "adjusted" else rows, random)
@@ -76,7 +77,7 @@ def _locate(spec: FitSpec, newdata: object, model: Prepared) -> tuple[pd.DataFra
     return None, NO_COVARIATES
 
 
-def _rows_of_curves(spec: FitSpec, newdata: object, model: Prepared) -> Rows:
+def rows_of_curves(spec: FitSpec, newdata: object, model: Prepared) -> Rows:
     """Return the rows at which there are curves. An adjusted fit has one curve for all."""
     return NO_COVARIATES if spec.curve == "adjusted" else _locate(spec, newdata, model)[1]
 
@@ -99,6 +100,8 @@ def _choices(spec: FitSpec, selected: FitSpec, curves: Curves[AnyAnalysis]) -> d
         choices["transform"] = "log" if label == f"log({dataset.marker})" else label
     if "ties" in left_open and dataset.shares_values and has_ties(dataset, analysis.point_fit):
         choices["ties"] = analysis.ties
+    if (outcome := timed(dataset)) and outcome.is_chosen:
+        choices["censoring"] = outcome.censoring
     if _areas_depend_on_p(curves):
         choices["areas"] = "from 101 points"
     others = (column for group in dataset.groups for column in group.other_covariates.values())

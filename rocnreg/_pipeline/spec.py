@@ -29,6 +29,7 @@ from rocnreg._data.controls import (
 )
 from rocnreg._data.outcome import as_python_scalar, for_each_class, read_order
 from rocnreg._data.requirements import not_independent
+from rocnreg._data.surv import Surv, as_tags, require_no_tag_d
 from rocnreg._errors import InputError
 from rocnreg._metrics.placements import TIES, Ties
 from rocnreg._metrics.summaries import WHOLE, Request, read_request
@@ -123,7 +124,7 @@ class FitSpec:
     formula: str | tuple[str, ...] | None = option(None, _optional(_per_class(_as_given)))
     formula_h: str | None = option(None)
     formula_d: str | None = option(None)
-    group: str | None = option(None)
+    group: str | Surv | None = option(None)
     tag_h: object = option(None)
     tag_d: tuple[object, ...] | None = option(None, _as_list)
     order: tuple[object, ...] | None = option(None, lambda value, name: read_order(value))
@@ -177,12 +178,20 @@ class FitSpec:
         spec = replace(spec, **{name: value for name, value in values.items() if value is not None})
         spec = spec._with_defaults({name for name, value in values.items() if value is None})
         spec._require_compatible()
+        if isinstance(spec.group, Surv):
+            spec._require_suited_to_time()
+            spec = replace(spec, tag_h=as_tags(spec.tag_h))
         return spec
 
     @property
     def policy(self) -> _config.Defaults:
         """The table of defaults in force: this package's, or ROCnReg's."""
         return _config.TABLES[self.defaults]
+
+    @property
+    def group_column(self) -> str | None:
+        """The column that tells the classes, or how each follow-up ended."""
+        return self.group.event if isinstance(self.group, Surv) else self.group
 
     @property
     def keeps_percentiles(self) -> bool:
@@ -279,6 +288,7 @@ class FitSpec:
             is_open |= {
                 "bandwidths": "bandwidths" in unset and self.method == "kernel_regression",
                 "fpf_range": self.method == "glm" and self.fpf_range == WHOLE,
+                "censoring": isinstance(self.group, Surv) and self.group.censoring is None,
                 "standardise": is_mixture,
                 "prior": is_mixture and not self._sets_prior,
             }
@@ -301,6 +311,22 @@ class FitSpec:
         if self.method == "kernel_density":
             return self.bandwidths is not None
         return self._sets_prior and not self.standardise
+
+    def _require_suited_to_time(self) -> None:
+        if self.curve == "surface":
+            raise InputError("Surv gives two groups, and a surface needs three ordered classes.")
+        if self.method not in ("empirical", "linear", "glm", "panel"):
+            other = {"pooled": "pooledROC_emp", "specific": "cROC_sp or cROC_glm"}
+            raise InputError(
+                "This estimator takes no weights, which a censored outcome needs. With Surv, use "
+                f"{other.get(self.curve, 'AROC_sp')}."
+            )
+        require_no_tag_d(self.tag_d)
+        if self.resampling == "coutcome":
+            raise InputError(
+                'method="coutcome" resamples within the groups, but with Surv their sizes are '
+                "random, and the censored are in neither. Leave method out."
+            )
 
     def _require_compatible(self) -> None:
         weighted = self.weights is not None or self.survey is not None

@@ -64,7 +64,10 @@ class Reweighting(Generic[T]):
         cls, estimator: RefitsWithWeights[T], dataset: Dataset, *, stratified: bool
     ) -> Self:
         units: Ints | slice
-        if dataset.subject_codes is not None:
+        if dataset.outcome.is_censored:  # The classes' sizes are random, and some rows have none.
+            units = dataset.independent_units
+            strata = [int(units.max()) + 1]
+        elif dataset.subject_codes is not None:
             # A stratum for each set of classes that a subject is seen in.
             subjects, places = np.unique(dataset.subject_codes, return_inverse=True)
             seen = [np.isin(subjects, members) << k for k, members in enumerate(dataset.subjects)]
@@ -104,12 +107,14 @@ class CaseBootstrap(Reweighting[T]):
 
     def draw(self, stream: Stream, count: int) -> list[Floats]:
         counts = self._counts(stream, count)
-        unfit = np.flatnonzero(~self.estimator.can_refit(self._by_class(counts)))
+        weights = self._by_class(counts)
+        if not len(unfit := np.flatnonzero(~self.estimator.can_refit(weights))):
+            return weights
         for _ in range(_MOST_REDRAWS):
-            if not len(unfit):
-                return self._by_class(counts)
             counts[unfit] = self._counts(stream, len(unfit))
             unfit = unfit[~self.estimator.can_refit(self._by_class(counts[unfit]))]
+            if not len(unfit):
+                return self._by_class(counts)
         raise InputError(
             "The model cannot be refitted to resamples of these subjects: nearly every resample "
             "loses a factor level or a stratum, or leaves too few rows. Merge rare levels, or use "

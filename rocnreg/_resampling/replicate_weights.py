@@ -83,7 +83,12 @@ class SuppliedWeights(Generic[T]):
         from scipy.linalg import hadamard
 
         scales = np.array(self.replication.scales)
-        by_class = class_weights(self.outcomes, self.weights / self.full)
+        of_each = np.split(self.weights / self.full, np.cumsum(list(map(len, self.outcomes))), 1)
+        by_class = [
+            own[:, rows]
+            for outcome, own in zip(self.outcomes, of_each, strict=False)
+            for rows in outcome.scaled_together
+        ]
         ratios = np.hstack([ratio / ratio.mean() for ratio in by_class])
         deviations = np.sqrt(scales)[:, None] * (ratios - ratios[scales > 0].mean(axis=0))
         signs = hadamard(1 << len(deviations).bit_length(), float)[:, 1 : len(deviations) + 1]

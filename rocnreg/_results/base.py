@@ -394,7 +394,8 @@ class Fit(Report, Record):
     def _blocks(self) -> list[Block]:
         if self._text:
             return list(self._text[0]._blocks)
-        return [*self._printed(), sections.rows_used(self._dataset), *choices_line(self.choices)]
+        rows = [*sections.outcome_lines(self._dataset), sections.rows_used(self._dataset)]
+        return [*self._printed(), *rows, *choices_line(self.choices)]
 
     def _printed(self) -> list[Block]:
         """Return what `print` shows above the count of rows."""

@@ -234,7 +234,7 @@ class Combination(Report, Record):
             table = Table.from_frame(self.coefficients, True, {"p_value": p_value})
             blocks += ["", "Coefficients (log odds ratios):", table]
         splits = f" * {self.folds} folds" + f", {self.repeats} times" * (self.repeats > 1)
-        return [*blocks, level_line(self.ci_level, False), splits, self._rows_used]
+        return [*blocks, level_line(self.ci_level, False), splits, *self._rows_used.splitlines()]
 
 
 def _by_label(dataset: Dataset, values: Floats | None) -> pd.Series:

@@ -29,6 +29,7 @@ from rocnreg._metrics.delong import Pilot
 from rocnreg._plotting import AxesLike, AxesOrFigure
 from rocnreg._results import tables
 from rocnreg._results.record import Record, deferred
+from rocnreg._results.sections import beyond_classes
 from rocnreg._results.tables import LABELS, Columns, has_labels, tidy
 from rocnreg._results.text import Block, Report, Table, level_line, p_value
 
@@ -503,7 +504,7 @@ def _describe_design(fits: ComparedFits) -> tuple[str, ...]:
 
 
 def _describe_sizes(dataset: Dataset) -> str:
-    sizes = f"{counts_in_words(dataset, dataset.totals)} rows"
+    sizes = f"{counts_in_words(dataset, dataset.totals)} rows{beyond_classes(dataset)}"
     if dataset.subject_labels is not None:
         sizes += f" of {len(dataset.subject_labels)} subjects"
     if dataset.survey and dataset.survey.column:

@@ -28,7 +28,10 @@ class PooledEmpiricalFit(PooledFit):
     _legend = "empirical"
 
     def _notes(self) -> list[str]:
-        method = self._spec.ci_method
+        method, area = self._spec.ci_method, self._curves.intervals["AUC"]
+        if self._dataset.outcome.is_censored and {"logit", "wald"} & {*methods_of([area])}:
+            scale = ", on the logit scale" * (method != "delong")
+            return [f"Interval of the AUC: by its influence function{scale}"]
         return [f"Interval of the AUC: {_INTERVALS[method]}"] if method in _INTERVALS else []
 
 

@@ -2,23 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import ClassVar
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from rocnreg._analysis.analysis import Analysis, AnyAnalysis, Curves
 from rocnreg._arrays import Floats
-from rocnreg._data.arguments import shown
-from rocnreg._data.controls import Data
+from rocnreg._data.arguments import fraction, shown
+from rocnreg._data.controls import Data, Workers
+from rocnreg._data.surv import Surv, TimeLike
+from rocnreg._errors import InputError
 from rocnreg._inference.placement_values import placement_values
 from rocnreg._interface.public import public
 from rocnreg._metrics.fitted import FittedClasses, Rows
 from rocnreg._metrics.placements import FittedAdjusted
 from rocnreg._models.protocols import Model, Regression
+from rocnreg._models.timed_outcome import timed
 from rocnreg._parallel.scheduler import Scheduler
+from rocnreg._random.randomness import Seed
 from rocnreg._results import sections, tables
 from rocnreg._results.base import Fit
+from rocnreg._results.over_time import OverTime, over_time
 from rocnreg._results.prediction import PredictingFit
 from rocnreg._results.record import Pair, Record, deferred, pair
 from rocnreg._results.surface_fit import SurfaceFit
@@ -58,6 +65,70 @@ class _TwoGroups(Fit):
             area.attrs["scale"] = request.scale
         return area
 
+    @public()
+    def over_time(
+        self,
+        times: Sequence[TimeLike] | ArrayLike,
+        *,
+        versus: Fit | None = None,
+        of: str = "AUC",
+        paired: bool | None = None,
+        subject: str | Sequence[str] | None = None,
+        B: int | None = None,
+        ci_level: float | None = None,
+        rng: Seed = None,
+        parallel: str = "no",
+        ncpus: int = 1,
+        cl: Workers = None,
+        progress: bool | None = None,
+    ) -> OverTime:
+        """Give the area of a fit with `Surv` at each of several horizons, with a band for them all.
+
+        Each is the area that the same call has at that horizon, so whatever the call left to the
+        data is decided anew.
+
+        Parameters
+        ----------
+        times : array_like
+            Up to 200 horizons, as numbers or timedeltas like the fit's own.
+        versus : Fit, optional
+            Another such fit of the same family, whose area is subtracted. Covariate-specific fits
+            are compared at this one's `newdata`.
+        of : {"AUC", "pAUC"}
+            The whole area, or the fit's partial one.
+        paired, subject : optional
+            With `versus`, whether and how the fits share subjects, as in `compare`.
+        B : int, optional
+            Bootstrap replicates, or 0 for no intervals. By default, the AUC of `pooledROC_emp`
+            needs none: its standard errors come from the influence function. Any other area takes
+            as many as the fit has, or 1,000.
+        ci_level : float, optional
+            The level of the intervals and of the band. The default is the fit's.
+        rng
+            The default is the fit's.
+
+        Returns
+        -------
+        OverTime
+
+        Examples
+        --------
+        >>> import rocnreg
+        >>> outcome = rocnreg.Surv("time", "event", 5, cause=1)
+        >>> data = rocnreg.datasets.load_followup()
+        >>> first, second = (rocnreg.pooledROC_emp(m, outcome, 0, data, B=0) for m in ("m1", "m2"))
+        >>> first.over_time([2, 5], versus=second).to_frame()[["time", "est", "p_value"]].round(3)
+           time    est  p_value
+        0     2  0.081    0.020
+        1     5  0.089    0.003
+        """
+        scheduler, family = Scheduler(parallel, ncpus, cl, progress), family_of(self, "fit")
+        if versus is not None and family_of(versus, "versus") is not family:
+            raise InputError(f"versus must be a {PREFIXES[family]} fit too.")
+        fits = [self] if versus is None else [self, versus]
+        level = fraction(self.ci_level if ci_level is None else ci_level, "ci_level")
+        return over_time(fits, times, of, (paired, subject), B, level, scheduler, rng)
+
 
 class _OneCurve(_TwoGroups):
     """A fit with one curve for all subjects.
@@ -95,7 +166,7 @@ class _WithCovariates(_TwoGroups):
     data : pandas.DataFrame
         The data that were given. Once stored, only the columns and rows that the fit used.
     marker, group : str
-        The marker's name, and that of the group column.
+        The marker's name, and that of the group column; or the `Surv` that stood for that.
     tag_h : object
         The value of `group` that means healthy.
     """
@@ -111,8 +182,9 @@ class _WithCovariates(_TwoGroups):
         return self._dataset.marker
 
     @cached_property
-    def group(self) -> str:
-        return self._dataset.group
+    def group(self) -> str | Surv:
+        outcome = timed(self._dataset)
+        return outcome.surv if outcome else self._dataset.group
 
     @cached_property
     def tag_h(self) -> object:

@@ -191,7 +191,7 @@ def build_operating_points(
         whose = "the sample's prevalence," if is_default_prevalence else "prevalence"
         title += f"; {whose} {prevalence:.4g}"
     notes = _note_subjects_on(cuts, dataset) if notes_ties else ()
-    if counts and dataset.survey and dataset.survey.column:
+    if counts and (dataset.outcome.is_censored or (dataset.survey and dataset.survey.column)):
         notes += (" * The counts are of rows, and the rates are weighted",)
     fpfs = 1 - intervals["specificity"].est[0] if newdata is None else None
     return OperatingPoints(
@@ -213,7 +213,7 @@ def build_operating_points(
 
 def _note_subjects_on(cuts: Floats, dataset: Dataset) -> tuple[str, ...]:
     total = sum(dataset.totals)
-    markers, shares = weighted.ecdf(dataset.values, dataset.counts)
+    markers, shares = weighted.ecdf(dataset.classified_values, dataset.counts)
     on = shares[markers.searchsorted(cuts, "right")] - shares[markers.searchsorted(cuts, "left")]
     most = round(total * on.max(initial=0, where=np.isfinite(cuts)))
     note = f" * Up to {most} subjects lie right on a threshold, and count as negative"

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.special import stdtr, stdtrit
 
 from rocnreg._analysis.designs import locate
+from rocnreg._analysis.linearisation import design_covariance
 from rocnreg._arrays import Floats, as_floats
 from rocnreg._data import arguments
 from rocnreg._data.controls import Data
@@ -161,6 +162,10 @@ class _Regression(Report, Record):
 
     def _covariance(self) -> Floats:
         fit, group, survey = self._fit, self._group, self._dataset.survey
+        if self._dataset.outcome.is_censored:
+            influences = np.zeros((len(self._dataset.rows), len(fit.coefficients)))
+            influences[np.isin(self._dataset.rows, group.rows)] = fit.influences()
+            return design_covariance(self._dataset, influences)
         if survey is None:
             return (
                 fit.covariance()
@@ -168,7 +173,8 @@ class _Regression(Report, Record):
                 else fit.clustered_covariance(group.subjects)
             )
         if survey.replicates is None or survey.replication is None:
-            return survey.covariance(group.rows, fit.influences())
+            deviations = survey.deviations(group.rows, fit.influences())
+            return deviations.T @ deviations
         weights = survey.replicates[:, group.rows]
         usable = fit.can_refit(weights)
         refits = np.full((len(fit.coefficients), len(weights)), np.nan)
@@ -194,6 +200,8 @@ class _Regression(Report, Record):
             "",
             *lines,
         ]
+        if dataset.outcome.is_censored:
+            blocks.append("Weighted for censoring, with standard errors that allow for the weights")
         if dataset.survey:
             blocks.append(f"Weighted, with the survey's standard errors; t on {self._degrees} df")
         elif group.subjects is not None:

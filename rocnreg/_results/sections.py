@@ -14,10 +14,13 @@ from rocnreg._arrays import Floats
 from rocnreg._data.call_text import as_typed
 from rocnreg._data.dataset import Dataset, Strata, counts_in_words
 from rocnreg._data.orientation import PowerTransform
+from rocnreg._data.outcome import Class
+from rocnreg._data.surv import in_words
 from rocnreg._intervals.interval import Intervals, methods_of
 from rocnreg._metrics.parameters import Names, induced_names
 from rocnreg._metrics.placements import Ties
 from rocnreg._metrics.summaries import METRICS
+from rocnreg._models.timed_outcome import timed
 from rocnreg._results import tables
 from rocnreg._results.record import Record
 from rocnreg._results.text import Block, Table, group_header, level_line, numbers
@@ -66,28 +69,60 @@ def rows_used(dataset: Dataset) -> str:
         {OUTSIDE: dataset.survey.outside if dataset.survey else 0}
     )
     where = f" with {dataset.subgroup}" * bool(dataset.subgroup)
-    return f"Rows used{where}: {_used_and_dropped(dataset, dataset.totals, dropped)}"
+    return f"Rows used{where}: {_used_and_dropped([dataset], dropped)}"
 
 
 def rows_in_subgroups(datasets: Sequence[Dataset], unplaced: Counter[str]) -> str:
-    totals = np.sum([dataset.totals for dataset in datasets], axis=0).tolist()
     dropped = sum(map(_dropped, datasets), unplaced)
-    return f"Rows used: {_used_and_dropped(datasets[0], totals, dropped)}"
+    return f"Rows used: {_used_and_dropped(datasets, dropped)}"
 
 
 def _dropped(dataset: Dataset) -> Counter[str]:
-    missing = sum(incomplete_rows(dataset)) + dataset.outcome.ungrouped
+    missing = sum(map(_incomplete, dataset.outcome.parts)) + dataset.outcome.ungrouped
     return Counter({MISSING: missing, "outside tag_h and tag_d": dataset.outcome.untagged})
 
 
-def _used_and_dropped(dataset: Dataset, totals: Sequence[int], dropped: Counter[str]) -> str:
+def _used_and_dropped(datasets: Sequence[Dataset], dropped: Counter[str]) -> str:
     causes = ", ".join(f"{count} {cause}" for cause, count in dropped.items())
-    used = counts_in_words(dataset, totals, "in " * bool(dataset.order))
+    first, totals = datasets[0], np.sum([dataset.totals for dataset in datasets], axis=0).tolist()
+    used = counts_in_words(first, totals, "in " * bool(first.order)) + beyond_classes(*datasets)
     return f"{used}; dropped: {causes or 'none'}"
 
 
+def beyond_classes(*datasets: Dataset) -> str:
+    """Write the rest of a count of rows, if the outcome takes time."""
+    if not (outcomes := list(filter(None, map(timed, datasets)))):
+        return ""
+    barred, censored = np.sum([list(map(len, outcome.others)) for outcome in outcomes], axis=0)
+    others = f"{barred} with a competing event and " * bool(barred) + f"{censored} censored"
+    return f" at {outcomes[0].label}, besides {others}"
+
+
+def outcome_lines(dataset: Dataset, in_full: bool = False) -> list[str]:
+    """Say who is a case of an outcome that takes time, and how the censoring is allowed for."""
+    if not (outcome := timed(dataset)):
+        return []
+    surv, model = outcome.surv, "Kaplan-Meier"
+    cause = "an event" if surv.cause is None else f"{surv.event} {as_typed(surv.cause)}"
+    healthy = "no event of any kind" if surv.controls == "event-free" else "no such event"
+    by = f"{surv.time} {in_words(outcome.horizon, surv.horizon)}"
+    lines = [f"Diseased: {cause} by {by}. Healthy: {healthy} by then"]
+    if not len(outcome.others[1]):
+        return lines
+    if outcome.censoring:
+        model = f"Cox model {outcome.censoring}"
+        if in_full:
+            terms = outcome.follow_up.coefficients.items()
+            model += f" (log hazard ratios: {', '.join(f'{n} {value:.6g}' for n, value in terms)})"
+    return [*lines, f"Weights for censoring: {model}"]
+
+
 def incomplete_rows(dataset: Dataset) -> list[int]:
-    return [one.grouped_missing or int(one.missing.sum()) for one in dataset.outcome.classes]
+    return list(map(_incomplete, dataset.outcome.classes))
+
+
+def _incomplete(part: Class) -> int:
+    return part.grouped_missing or int(part.missing.sum())
 
 
 def choices_line(choices: Mapping[str, object]) -> list[str]:
@@ -172,6 +207,10 @@ def sample_sizes(dataset: Dataset) -> list[Block]:
     labels = "Number of observations", "Number of missing data"
     table = Table(group_header(dataset.groups), numbers(labels, counts, 0))
     blocks: list[Block] = ["", "Sample sizes:", table]
+    for part in dataset.outcome.parts[len(dataset.groups) :]:
+        if len(part.missing):
+            lost = f", and {_incomplete(part)} with missing data" * bool(_incomplete(part))
+            blocks.append(f"In neither group, {part.name}: {len(part)}{lost}")
     if dataset.subgroup:
         blocks.append(f"Subgroup: {dataset.subgroup}")
     if dataset.outcome.ungrouped:
@@ -189,7 +228,10 @@ def sample_sizes(dataset: Dataset) -> list[Block]:
 
 def option_notes(dataset: Dataset, ties: Ties, usual_ties: Ties, bayesian: bool) -> list[str]:
     """Return a line for each option that sets the fit apart from ROCnReg's."""
-    lines = []
+    lines = outcome_lines(dataset, in_full=True)
+    if dataset.outcome.is_censored and not (dataset.survey and dataset.survey.column):
+        sizes = counts_in_words(dataset, [group.effective_size for group in dataset.groups])
+        lines.append(f"Effective sample size: {sizes}")
     if dataset.strata:
         count = len(Strata.of(dataset))
         lines.append(

@@ -99,6 +99,28 @@ def load_cohort() -> pd.DataFrame:
     return _read_csv("cohort.csv", dict.fromkeys(factors, "category"))
 
 
+def load_followup() -> pd.DataFrame:
+    """Load 400 simulated patients who were followed for two events. It ships with the package.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per patient, with these columns:
+
+        - ``time``: for how many years the patient was followed.
+        - ``event``: how that ended. 1 is the event of interest, 2 a competing one, and 0 censoring,
+          which comes sooner to the old.
+        - ``m1``, ``m2``: two markers, measured at the start; ``age``: in years; ``sex``.
+
+    Examples
+    --------
+    >>> from rocnreg.datasets import load_followup
+    >>> load_followup().shape
+    (400, 6)
+    """
+    return _read_csv("followup.csv", {"sex": "category"})
+
+
 def _read_csv(name: str, dtypes: Mapping[str, object]) -> pd.DataFrame:
     with resources.files(__package__).joinpath(name).open("rb") as file:
         return pd.read_csv(file, dtype=dtypes)

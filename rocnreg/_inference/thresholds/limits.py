@@ -100,7 +100,7 @@ def _across_ties(
     """
     fitted, orientation = analysis.point_fit, analysis.dataset.orientation
     is_modelled = isinstance(fitted, FittedClasses) and fitted.healthy.has_steps
-    if not is_modelled or len(np.unique(analysis.dataset.values)) > _FEW_VALUES:
+    if not is_modelled or len(np.unique(analysis.dataset.classified_values)) > _FEW_VALUES:
         return rate
     group = fitted.at(rows)[k]
 
@@ -135,7 +135,7 @@ def _for_optimum(
         analysis.dataset.orientation,
     )
     if isinstance(analysis.point_fit.healthy, Sample):  # Up to the next value, it is the same test.
-        values = np.sort(orientation.to_model_scale(analysis.dataset.values))
+        values = np.sort(orientation.to_model_scale(analysis.dataset.classified_values))
         highest = orientation.signed(cuts.limits).max(axis=0)
         following = values.take(values.searchsorted(highest, "right"), mode="clip")
         limits = small_samples.around(orientation.signed(following), limits)

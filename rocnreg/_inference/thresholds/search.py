@@ -161,7 +161,7 @@ def has_repeats(sample: Sample) -> bool:
 
 
 def has_repeated_markers(dataset: Dataset) -> bool:
-    return len(np.unique(dataset.values)) < (1 - _CHANCE_TIES) * sum(dataset.totals)
+    return len(np.unique(dataset.classified_values)) < (1 - _CHANCE_TIES) * sum(dataset.totals)
 
 
 def modelled_subjects(analysis: AnyAnalysis) -> list[Subjects]:

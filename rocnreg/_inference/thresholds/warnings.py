@@ -126,7 +126,7 @@ def _warn_of_extreme_targets(analysis: AnyAnalysis, target: Target) -> None:
     if dataset.strata and group is dataset.healthy:
         fewest = Strata.of(dataset).units(group).min() * units / group.units
         units, who = max(round(fewest), 1), f"{who} in a stratum"
-    if dataset.survey:
+    if dataset.is_weighted:
         who += ", the effective sample size in the tails,"
     if (is_extreme := (tails > 0) & (tails * units < _FEWEST_BEYOND - 1e-9)).any():
         warn(
@@ -237,7 +237,7 @@ def _warn_of_missed_target(search: Search, target: Target, estimate: ThresholdEs
     group = analysis.dataset.groups[target.group]
     # Under weights, one heavy subject must not pass for a tie.
     size: float = group.total
-    if analysis.dataset.survey and group.weights is not None:
+    if analysis.dataset.is_weighted and group.weights is not None:
         size = group.weights.sum() / group.weights.max()
     # This is the error or value that has to be on the right side of the cut-off.
     edge = sample.lowest_of_top(points(wanted)) if is_tpf else sample.quantile(1 - points(wanted))

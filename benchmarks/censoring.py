@@ -1,0 +1,147 @@
+"""Bias, coverage and size with censored outcomes: the tables in docs/validity.md.
+
+python benchmarks/censoring.py [--data-sets 500] [--design "60%"]
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import simulation
+from followed_cohorts import HORIZON, Cohort, truth
+from table import header, line
+
+import rocnreg
+
+REPLICATES, TIMES, CUTOFF, FPF = 400, (2.0, 3.0, 4.0, HORIZON), 0.5, 0.2
+INDEPENDENT = [
+    *(Cohort(size, share) for size in (100, 300, 1000) for share in (0.3, 0.6)),
+    *(Cohort(500, 0.45, controls=controls) for controls in ("non-cases", "event-free")),
+    *(Cohort(500, 0.45, sampling=sampling) for sampling in ("visits", "clusters", "weights")),
+]
+DEPENDENT = [
+    *(Cohort(size, share, "y") for size in (300, 1000) for share in (0.3, 0.6)),
+    Cohort(1000, 0.45, "age"),
+]
+AREAS = "pooled", "adjusted"
+
+# A quantity, its estimate's error, and whether its interval holds the truth or its test accepts.
+Answer = tuple[str, float, bool]
+
+
+def held(name: str, values: object, true: float) -> Answer:
+    est, low, high = np.ravel(values)
+    return name, est - true, bool(low <= true <= high)
+
+
+def areas(cohort: Cohort, data: pd.DataFrame, censoring: str | None) -> Iterator[Answer]:
+    true, given = truth(HORIZON, cohort.controls), (cohort.surv(censoring=censoring), 0, data)
+    run = {"B": REPLICATES, "rng": 1, "progress": False, "check": False, **cohort.options}
+    pooled = rocnreg.pooledROC_emp("y", *given, pauc={"compute": True, "value": FPF}, **run)
+    yield held("pooled", pooled.AUC, true.pooled)
+    yield held("adjusted", rocnreg.AROC_sp("y ~ age", *given, **run).AUC, true.adjusted)
+    yield held("partial", pooled.pAUC, true.partial(FPF))
+    found = rocnreg.operating_points(pooled, CUTOFF)
+    for name, rate in true.rates(CUTOFF).items():
+        yield held(name, found[name], rate)
+    yield "Cox", np.nan, "censoring" in pooled.choices
+
+
+def questions(cohort: Cohort, data: pd.DataFrame) -> Iterator[Answer]:
+    true, given = truth(HORIZON, cohort.controls), (cohort.surv(), 0, data)
+    options, run = (
+        {"check": False, **cohort.options},
+        {"B": REPLICATES, "rng": 1, "progress": False},
+    )
+    first, second = (rocnreg.pooledROC_emp(y, *given, B=0, **options) for y in ("y", "twin"))
+    newdata = {"age": [0.0]}
+    specific = rocnreg.cROC_sp("y ~ age", "y ~ age", *given, newdata=newdata, **run, **options)
+    yield held("specific", specific.AUC, true.at_mean_age)
+    cut = rocnreg.compute_threshold_pooledROC(first, FPF=FPF, **run).thresholds
+    yield held("cut-off", cut, true.cutoff(FPF))
+    adjusted = rocnreg.AROC_sp("y ~ age", *given, B=0, **options)
+    for name, band in (
+        ("pooled", first.over_time(TIMES)),
+        ("adjusted", adjusted.over_time(TIMES, **run)),
+    ):
+        along = pd.Series([getattr(truth(t, cohort.controls), name) for t in TIMES], band.times)
+        yield f"band, {name}", np.nan, along.between(band.band.ql, band.band.qh).all()
+    difference = first.over_time(TIMES, versus=second).to_frame()
+    yield "band, difference", np.nan, (difference.band_ql * difference.band_qh <= 0).all()
+    yield "test, influence", np.nan, difference.p_value.iloc[-1] > 0.05
+    tested = rocnreg.compare(first, second, **run).to_frame()
+    yield "test, bootstrap", np.nan, tested.p_value.iloc[0] > 0.05
+    panel = rocnreg.combine("y", *given, rng=1, repeats=2, progress=False, **cohort.options)
+    yield held("panel", panel.AUC, true.pooled)
+    if not cohort.options:
+        noise = data.assign(
+            noise=np.random.default_rng(len(data) + int(1e6 * data.time.sum())).normal(
+                size=len(data)
+            )
+        )
+        for name, more in (
+            ("screen", {}),
+            ("screen, adjusted", {"adjust": "age", "B": 100, "rng": 1}),
+        ):
+            table = rocnreg.screen(["noise"], cohort.surv(), 0, noise, progress=False, **more)
+            yield name, np.nan, table.p_value.iloc[0] > 0.05
+
+
+def one_data_set(cohort: Cohort, seed: int) -> list[tuple[str, str, float, bool]]:
+    place = [*INDEPENDENT, *DEPENDENT].index(cohort)
+    data, found = cohort.sample(np.random.default_rng([place, seed])), []
+    asked = [("default", areas(cohort, data, None))]
+    if cohort.depends_on:
+        named = {"Kaplan-Meier": "~ 1", "Cox": f"~ {cohort.depends_on}"}
+        asked += [(name, areas(cohort, data, formula)) for name, formula in named.items()]
+    else:
+        asked.append(("default", questions(cohort, data)))
+    for weights, answers in asked:
+        try:
+            found += [(weights, *answer) for answer in list(answers)]
+        except rocnreg.InputError:
+            found.append((weights, "refused", np.nan, False))
+    return found
+
+
+def cell(answers: pd.DataFrame, quantity: str, with_bias: bool) -> str:
+    own = answers[answers.quantity == quantity]
+    if own.empty:
+        return ""
+    return f"{own.error.mean():+.3f}, " * with_bias + f"{100 * own.holds.mean():.1f}"
+
+
+def main() -> None:
+    chosen = simulation.parser(__doc__.splitlines()[0], 500, by_row=True).parse_args()
+    answers = {}
+    for cohort in (*INDEPENDENT, *DEPENDENT):
+        if re.search(chosen.design, str(cohort)):
+            work, seeds = partial(one_data_set, cohort), range(chosen.data_sets)
+            assert cohort.sample(
+                np.random.default_rng(0)
+            ).size  # It finds its rate of censoring once.
+            done = simulation.side_by_side(work, seeds, chosen.workers, "rocnreg")
+            rows = [answer for own in done for answer in own]
+            answers[cohort] = pd.DataFrame(rows, columns=["weights", "quantity", "error", "holds"])
+    plain = {cohort: own for cohort, own in answers.items() if not cohort.depends_on}
+    header("Bias, and % held", *map(str, plain))
+    for quantity in dict.fromkeys(
+        q for own in plain.values() for q in own.quantity if q != "refused"
+    ):
+        line(quantity, *(cell(own, quantity, quantity in AREAS) for own in plain.values()))
+    judged = (*AREAS, "sensitivity", "specificity")
+    header("Censoring", "Weights", *judged, "Cox chosen")
+    for cohort in (one for one in answers if one.depends_on):
+        for weights, own in answers[cohort].groupby("weights", sort=False):
+            share = cell(own, "Cox", False) * (weights == "default")
+            line(cohort, weights, *(cell(own, name, True) for name in judged), share)
+    refused = {str(c): int((own.quantity == "refused").sum()) for c, own in answers.items()}
+    print("\nRefused:", {name: count for name, count in refused.items() if count})
+
+
+if __name__ == "__main__":
+    main()
