@@ -79,6 +79,8 @@ SINCE_0_2 = {
     "target by age": "compute_threshold_cROC(csp, 'TPF', TPF=0.8, newdata=nd)",
     "grid of R": "with_defaults_of_r(compute_threshold_cROC, csp, 'YI', newdata=nd)",
     "target of R": "with_defaults_of_r(compute_threshold_cROC, csp, FPF=0.1, newdata=nd)",
+    "followed": "AROC_sp('y ~ age', **boot | dict(group=by_age, tag_h='none'))",
+    "over time": "followed.over_time([3, 4])",
 }
 
 
@@ -91,6 +93,7 @@ def study():
         z=0.3 * stage + np.cos(k**2.0),
         rating=lambda d: d.y.round().clip(10, 11),
         status=np.minimum(stage, 1),
+        time=1 + k * 11 % 17 / 3,
         stage=np.array(["none", "mild", "severe"])[stage],
         sex=np.array(["female", "male"])[k // 2 % 2],
         name=[f"Patient {one}" for one in k],
@@ -138,6 +141,8 @@ def results(calls):
             }
         ).set_index(["month", "bin"]),
     }
+    if has_type:
+        scope["by_age"] = rocnreg.Surv("time", "stage", 4, "severe", "event-free", "~ age")
     scope["chain"]["compute_DIC"], scope["three"]["p"] = True, [0.1, 0.5]
     for name, call in calls.items():
         scope[name] = eval(call, scope)

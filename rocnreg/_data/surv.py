@@ -60,6 +60,11 @@ class Surv(ByName, Versioned):
         Kaplan and Meier's estimate. That is the default too, unless the censoring depends on the
         marker or the covariates so much that it moves the answer. Those then make the Cox model.
 
+    Attributes
+    ----------
+    time, event, horizon, cause, controls, censoring
+        The arguments, once checked.
+
     Examples
     --------
     >>> import rocnreg
@@ -106,6 +111,8 @@ def require_no_tag_d(tag_d: object) -> None:
 def read_time(given: object, name: str) -> Time:
     if isinstance(given, datetime.date | np.datetime64 | pd.Period):
         raise TypeError(f"{name} is a date, and must be a duration: a number or a timedelta.")
+    if pd.api.types.is_list_like(given) and name == "horizon":
+        raise TypeError("horizon must be one time. For several, pass them to the fit's over_time.")
     if not isinstance(given, datetime.timedelta | np.timedelta64):
         number = arguments.positive(given, name)
         return int(number) if number.is_integer() else number
@@ -224,10 +231,11 @@ def _read_status(table: Table, field: Field, cause: object, tag_h: object) -> In
         raise InputError(f"There is no event: in {field.name!r}, tag_h says that all are censored.")
     # No one need be censored. But a tag that names no one may as well be a mistake.
     absent = [tag for tag, codes in by_tag.items() if not codes]
-    is_doubtful = bool(absent) and (len(others) > 1 or bool((ends.codes < 0).any()))
-    doubt = f"{unknown('tag_h', absent[0])} With Surv it means censored." if is_doubtful else ""
-    if doubt and (cause is None or isinstance(absent[0], str) or (ends.codes < 0).any()):
-        raise InputError(f"{doubt} If no one is, name the event of interest in cause=.")
+    doubt = f"{unknown('tag_h', absent[0])} With Surv it means censored." if absent else ""
+    if doubt and not censored and (ends.codes < 0).any():
+        raise InputError(f"{doubt} If a blank does, fill those in; or else drop them.")
+    if doubt and len(others) > 1 and (cause is None or isinstance(absent[0], str)):
+        raise InputError(f"{doubt} If no one is, pass 0, and name the event of interest in cause=.")
     if cause is None and len(others) > 1:
         raise InputError(
             f"{field.what} has several kinds of event besides tag_h={shown(tag_h)}: "

@@ -80,16 +80,16 @@ class CensoringTest:
         ]
 
     @cached_property
-    def tests(self) -> list[tuple[_Term, ChiSquare]]:
-        """Each variable's most telling form, from the least p-value on."""
+    def tests(self) -> list[tuple[list[_Term], ChiSquare]]:
+        """Each variable's forms that the model lacks, and their best test; by rising p-value."""
         dataset, marker = self.dataset, self.dataset.marker
         text = column_node(marker).text if marker in dataset.marker_columns else marker
         of_marker = list(_forms(marker, text, dataset.values, False)) if marker else []
         found = []
         for forms in (of_marker, *self._covariates):
-            tested = [(term, test) for term in forms if (test := self._test(term)).p_value <= 1]
-            found += sorted(tested, key=lambda pair: -pair[1].statistic)[:1]
-        return sorted(found, key=lambda pair: pair[1].p_value)
+            if tested := {form: test for form in forms if (test := self._test(form)).p_value <= 1}:
+                found.append((list(tested), max(tested.values(), key=lambda one: one.statistic)))
+        return sorted(found, key=lambda pair: (pair[1].p_value, -pair[1].statistic))
 
     def _test(self, term: _Term) -> ChiSquare:
         """The score test is Wald's test of one step of Newton's method."""
@@ -108,19 +108,19 @@ class CensoringTest:
         return bool(self.tests) and self.tests[0][1].p_value * len(self.tests) < _LEVEL
 
     @cached_property
-    def _next(self) -> TimedOutcome:
-        terms = [term for term, test in self.tests if test.p_value < _LEVEL]
-        texts = [self.outcome.censoring.removeprefix("~ "), *(term.text for term in terms)]
-        return self.outcome.with_terms(
-            np.hstack([term.columns for term in terms]),
-            tuple(name for term in terms for name in term.names),
-            "~ " + " + ".join(filter(None, texts)),
-        )
-
-    @cached_property
     def amended(self) -> TimedOutcome:
-        """The outcome whose Cox model has all that the tests find, step by step."""
-        return CensoringTest(self.dataset, self._next).amended if self.is_detected else self.outcome
+        """The outcome whose Cox model has all that the tests find, by forward selection.
+
+        A score runs high for a skewed variable, so the likelihood chooses its form.
+        """
+        if not self.is_detected:
+            return self.outcome
+        start = f"{self.outcome.censoring} + " if self.outcome.censoring else "~ "
+        larger = (
+            self.outcome.with_terms(f.columns, f.names, start + f.text) for f in self.tests[0][0]
+        )
+        best = max(larger, key=lambda outcome: float(outcome.follow_up.hazard.log_likelihood))
+        return CensoringTest(self.dataset, best).amended
 
     def moves(self, surv: Surv) -> bool:
         """Tell whether the amended model gives another answer at this horizon."""
@@ -169,7 +169,7 @@ class CensoringTest:
         return Ranking(y - trend if self.dataset.marker else trend)
 
     def result(self, surv: Surv) -> CheckResult:
-        term, test = self.tests[0]
+        (term, *_), test = self.tests[0]
         return CheckResult(
             check=Check.CENSORING,
             covariate=term.variable,

@@ -68,7 +68,9 @@ def cut_columns(table):
 
 
 def test_the_table_has_every_estimator_and_no_feature_that_goes_untested():
-    assert set().union(*TAKES.values()) == OPTIONS.keys() | ANALYSES.keys()
+    assert set().union(*TAKES.values()) == OPTIONS.keys() | ANALYSES.keys() | {
+        "Surv"
+    }  # see tests/censoring
     pattern = "(pooledROC|cROC|AROC|surface)_.+"
     assert set(ESTIMATORS) == {name for name in rocnreg.__all__ if re.fullmatch(pattern, name)}
 
