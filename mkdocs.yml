@@ -47,6 +47,7 @@ nav:
       - screening.md
       - cutoffs.md
       - studies.md
+      - censoring.md
       - surveys.md
       - three-classes.md
   - Look up:

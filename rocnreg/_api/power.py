@@ -105,7 +105,8 @@ def _read_effect(effect: object, null: object, ratio: float | None) -> EffectSiz
         if (pilot := pilot_of(effect)) is None:
             raise InputError(
                 'A pilot must be a comparison of two fits, with method="delong", and of AUCs: in '
-                "the same subjects with the same statuses, or in independent samples."
+                "the same subjects with the same statuses, or in independent samples; and with "
+                "no censoring."
             )
         margin = 0.0 if null is None else arguments.number(null, "null")
         if abs(margin) >= 0.5:

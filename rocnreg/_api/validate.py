@@ -183,6 +183,8 @@ def _cohort_spec(spec: FitSpec, given: Mapping[str, object]) -> FitSpec:
     """Take from the rule's call whatever this one leaves unsaid."""
     names, table = (*_OF_OUTCOME, *_OF_SAMPLING, "survey"), Table(given["data"])
     options = {name: getattr(spec, name) if given[name] is None else given[name] for name in names}
+    if isinstance(options["group"], Surv):  # The rule's own tag_d has no meaning there.
+        options["tag_d"] = given["tag_d"]
     for name in (*_OF_SAMPLING, "survey"):
         options[name] = None if options[name] is False else options[name]
         if name in _OF_SAMPLING and given[name] is None and options[name] is not None:

@@ -38,6 +38,10 @@ _TWO_SAMPLES = "Put both samples in one column of data, and pass marker, group a
 _ADVICE = {
     "group": {
         **dict.fromkeys(["weights", "survey"], _WEIGHTED),
+        **dict.fromkeys(
+            ["time", "times", "event", "delta", "horizon", "cause", "controls", "censoring"],
+            "For an outcome that takes time, pass Surv(time, event, horizon, ...) as group.",
+        ),
         "frequencies": "The emp, sp and glm fits do. For this one, repeat the rows.",
         "newdata": "The cROC fits do. For an AROC fit, pass it to compute_threshold_AROC.",
         "defaults": "Pass it to set_config or config_context.",
@@ -87,6 +91,7 @@ _FUNCTIONS = {
     "compute_threshold_pooledROC_.+": "compute_threshold_pooledROC",
     "predictive_checks_.+": "predictive_checks",
     "(?:plot|summary)_.+": "the fit's own plot() or summary()",
+    "timeROC|survivalROC|cdROC|cumulative_dynamic_auc": "pooledROC_emp, with Surv as its group",
     "psa": "datasets.load_psa()",
     "endosyn": "datasets.load_endosyn()",
 }

@@ -13,7 +13,7 @@ from rocnreg._arrays import Floats
 from rocnreg._plotting.covariates import CovariateLayout, covariate_frame
 from rocnreg._plotting.figure import Panel, render
 from rocnreg._plotting.options import Keywords, foreground, read_kind, read_options
-from rocnreg._plotting.primitives import draw_line_with_band, reference_style
+from rocnreg._plotting.primitives import draw_line_with_band, has_results, reference_style
 
 _ROWS_SHOWN, _MOST_MARKED = 3, 15
 
@@ -42,16 +42,17 @@ def plot_time_course(
     marks = {"marker": "o", "markersize": 3.5} if len(order) <= _MOST_MARKED else {}
 
     def draw(ax: Axes) -> None:
+        if not (np.isnan(course.chance) or has_results(ax)):
+            ax.axhline(course.chance, **reference_style())
         for index, row in enumerate(rows):
             values, label = course.values[:, row], layout.label(row)
             draw_line_with_band(ax, course.times, values, options, label, index, **marks)
             if course.band is not None and options.band:
                 limits, colour = course.band[:, row, order].T, ax.lines[-1].get_color()
                 ax.plot(course.times[order], limits, ":", color=colour, linewidth=1)
-        is_named = key in ax.get_legend_handles_labels()[1]
-        if course.band is not None and options.band and len(order) > 1 and not is_named:
+        if course.band is not None and options.band and len(order) > 1:
+            for earlier in [line for line in ax.lines if line.get_label() == key]:
+                earlier.remove()  # so that it stands last in the legend
             ax.plot([], [], ":", color=foreground(), linewidth=1, label=key)
-        if not np.isnan(course.chance):
-            ax.axhline(course.chance, **reference_style())
 
     return render([[Panel(draw, *course.labels, layout.constants, legend="best")]], options)

@@ -101,6 +101,12 @@ def every_result(data, cl):
         yield rocnreg.pool([fit, fit])
     yield rocnreg.combine("y + site", "status", 0, data, "y.alt", "age", repeats=1, **run)
     yield rocnreg.AROC_sp("y ~ age + site", "status", 0, data, B=8, frequencies="w", **run)
+    followed = data.assign(time=np.arange(len(data)) % 11 + 1.0)
+    outcome = rocnreg.Surv("time", "status", 6, censoring="~ site")
+    for name, new in ("pooledROC_emp", {}), ("cROC_sp", {"newdata": rows}):
+        fit = quick_fit(name, followed, group=outcome, **run | new)
+        yield from (fit, fit.check(), fit.over_time([4, 6], B=8, cl=cl))
+    rocnreg.screen(["y", "y.alt"], outcome, 0, followed, **run)
     wild = quick_fit("AROC_sp", data, "wild", est_cdf_h="normal")
     assert "outlier" in str(wild.check())
     yield from (wild, wild.check())
