@@ -78,16 +78,11 @@ def questions(cohort: Cohort, data: pd.DataFrame) -> Iterator[Answer]:
     panel = rocnreg.combine("y", *given, rng=1, repeats=2, progress=False, **cohort.options)
     yield held("panel", panel.AUC, true.pooled)
     if not cohort.options:
-        noise = data.assign(
-            noise=np.random.default_rng(len(data) + int(1e6 * data.time.sum())).normal(
-                size=len(data)
-            )
-        )
         for name, more in (
             ("screen", {}),
             ("screen, adjusted", {"adjust": "age", "B": 100, "rng": 1}),
         ):
-            table = rocnreg.screen(["noise"], cohort.surv(), 0, noise, progress=False, **more)
+            table = rocnreg.screen(["noise"], cohort.surv(), 0, data, progress=False, **more)
             yield name, np.nan, table.p_value.iloc[0] > 0.05
 
 
@@ -121,9 +116,7 @@ def main() -> None:
     for cohort in (*INDEPENDENT, *DEPENDENT):
         if re.search(chosen.design, str(cohort)):
             work, seeds = partial(one_data_set, cohort), range(chosen.data_sets)
-            assert cohort.sample(
-                np.random.default_rng(0)
-            ).size  # It finds its rate of censoring once.
+            cohort.sample(np.random.default_rng(0))  # so that workers get its rate of censoring
             done = simulation.side_by_side(work, seeds, chosen.workers, "rocnreg")
             rows = [answer for own in done for answer in own]
             answers[cohort] = pd.DataFrame(rows, columns=["weights", "quantity", "error", "holds"])

@@ -48,6 +48,7 @@ def theirs(package: str, data: pd.DataFrame) -> float | None:
 
 
 def main() -> None:
+    rocnreg.set_config(defaults="rocnreg")  # as the other timings have R's
     header("Subjects", "rocnreg, s", *(f"{name}, s (times ours)" for name in _MOST_ROWS), "Peak MB")
     for size in 2000, 100_000, 1_000_000:
         data = Cohort(size, 0.3).sample(np.random.default_rng(1))[["y", "time", "event"]]

@@ -62,10 +62,10 @@ class Cohort:
 
     def _followed(self, generator: np.random.Generator, size: int, rate: float) -> pd.DataFrame:
         ids = np.arange(size) // (_IN_CLUSTER if self.sampling == "clusters" else 1)
-        age, shared, own, *noises = generator.normal(size=(5, size))
+        age, shared, own, useless, *noises = generator.normal(size=(6, size))
         age, risk = age[ids], (shared[ids] + own) / 2**0.5
         y, twin = (_AGE_IN_MARKER * age + risk + _NOISE * noise for noise in noises)
-        data = pd.DataFrame({"id": ids, "age": age, "y": y, "twin": twin})
+        data = pd.DataFrame({"id": ids, "age": age, "y": y, "twin": twin, "noise": useless})
         leaving, cause, other = generator.exponential(size=(3, size))
         by = (
             _DEPENDENCE * data[self.depends_on] / data[self.depends_on].std()

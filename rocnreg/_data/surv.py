@@ -155,7 +155,7 @@ def read_follow_up(
     table: Table, surv: Surv, tag_h: object, scope: Ints
 ) -> tuple[Ints, Floats, Ints]:
     """Return the rows in the scope that say how they ended, with their times and statuses."""
-    status = _read_status(table, table.field(surv.event, "event")[scope], surv.cause, tag_h)
+    status = _read_status(table, table.field(surv.event, "event"), scope, surv.cause, tag_h)
     rows = scope[status >= 0]
     return (
         rows,
@@ -208,8 +208,9 @@ def _refuse_times_as_text(field: Field, kind: str) -> None:
         )
 
 
-def _read_status(table: Table, field: Field, cause: object, tag_h: object) -> Ints:
-    """Return each row's status, or -1 if it has none."""
+def _read_status(table: Table, whole: Field, scope: Ints, cause: object, tag_h: object) -> Ints:
+    """Return that of each row in the scope, or -1 if it has none."""
+    field = whole[scope]
     ends = read_groups(table, field)
     known = f"the event column {field.name!r}, which are {listing(sorted_values(ends.values), 10)}"
     texts = [value for value in ends.values if isinstance(value, str)]
@@ -230,7 +231,8 @@ def _read_status(table: Table, field: Field, cause: object, tag_h: object) -> In
     if not others:
         raise InputError(f"There is no event: in {field.name!r}, tag_h says that all are censored.")
     # No one need be censored. But a tag that names no one may as well be a mistake.
-    absent = [tag for tag, codes in by_tag.items() if not codes]
+    everyones = ends if field is whole else cells.distinct(whole, any_type=True)
+    absent = [tag for tag in by_tag if not matching_codes(whole, everyones, tag, "tag_h")]
     doubt = f"{unknown('tag_h', absent[0])} With Surv it means censored." if absent else ""
     if doubt and not censored and (ends.codes < 0).any():
         raise InputError(f"{doubt} If a blank does, fill those in; or else drop them.")
@@ -252,4 +254,4 @@ def _read_status(table: Table, field: Field, cause: object, tag_h: object) -> In
     status[censored] = CENSORED
     if doubt and (status == COMPETING).any():
         warn(f"{doubt} If some other value does, pass that: now it is a competing event.")
-    return ends.spread(status.tolist(), -1)
+    return ends.spread(status.tolist(), -1).astype(np.int8)

@@ -192,12 +192,23 @@ def select_censoring(dataset: Dataset) -> Dataset:
     return replace(dataset, outcome=test.amended) if test.moves(outcome.surv) else dataset
 
 
+def _inverse_chances(outcome: TimedOutcome, surv: Surv) -> Floats:
+    weights, sampling = (
+        outcome.follow_up.weights_at(as_number(surv.horizon)),
+        outcome.follow_up.weights,
+    )
+    return weights if sampling is None else weights / sampling
+
+
+def has_heavy_row(outcome: TimedOutcome, surv: Surv) -> bool:
+    """If not, the check of the weights cannot be poor."""
+    return bool(_inverse_chances(outcome, surv).max() >= _HEAVY)
+
+
 def check_weights(outcome: TimedOutcome, surv: Surv) -> CheckResult:
     """Count the fewest subjects who carry half of the weight of the controls, or of the cases."""
-    follow_up, found = outcome.follow_up, []
-    weights = follow_up.weights_at(as_number(surv.horizon))
-    factors = weights if follow_up.weights is None else weights / follow_up.weights
-    members = classify(surv, follow_up.time, follow_up.status)
+    factors, found = _inverse_chances(outcome, surv), []
+    members = classify(surv, outcome.follow_up.time, outcome.follow_up.status)
     for name, rows in zip(("controls", "cases"), members, strict=False):
         heaviest = -np.sort(-factors[rows])
         count = int(heaviest.cumsum().searchsorted(heaviest.sum() / 2)) + 1

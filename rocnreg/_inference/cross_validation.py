@@ -68,7 +68,7 @@ class Splits:
                 f"{count} folds need {_IN_FOLD * count} {what} in each group, and one has {fewest}."
             )
         # Dealt out in this order, the units of either group reach every fold in turn.
-        kinds, dealt = has_diseased.astype(int) - has_healthy, []
+        kinds, dealt = np.where(has_healthy | has_diseased, has_diseased - 1 * has_healthy, 2), []
         for _ in range(repeats or min(_REPEATS, -(-_ENOUGH_TESTED // fewest))):
             order = np.lexsort([stream.source.random(len(kinds)), kinds])
             dealt.append((np.argsort(order) % count)[units])

@@ -219,6 +219,8 @@ def freeze_targets(curves: Curves[AnyAnalysis], fpfs: object, cohort: Dataset) -
 def distinct_rows(analysis: AnyAnalysis, designs: Designs, dataset: Dataset) -> tuple[Rows, Ints]:
     """Return a cohort's distinct covariate values in a fit's designs, and which each row has."""
     columns = {name: dataset.columns[name] for name in analysis.dataset.covariates}
+    if dataset.outcome.is_censored:  # The censored count for nothing, and may have any level.
+        columns = take(columns, np.arange(len(dataset.values)) * (dataset.population_weights > 0))
     for name, fitted in analysis.dataset.covariates.items():
         if isinstance(fitted, Factor):
             columns[name] = replace(fitted, codes=recode(columns[name], fitted.levels))

@@ -49,10 +49,12 @@ class AlongTime:
 
 
 def by_influences(
-    fits: ComparedFits, areas: Sequence[Sequence[TimedArea]], level: float
+    fits: ComparedFits,
+    areas: Sequence[Sequence[TimedArea]],
+    influences: Sequence[Floats],
+    level: float,
 ) -> AlongTime:
-    """`areas` has each fit's at each time."""
-    influences = [np.array([one.influences for one in own]).T for own in areas]
+    """`areas` has each fit's at each time, and `influences` theirs, as (row, time)."""
     covariance, count = joint_covariance(fits, influences), len(areas[0])
     degrees = min_degrees(*(one.degrees for own in areas for one in own))
     if len(areas) == 1:

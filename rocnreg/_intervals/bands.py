@@ -6,6 +6,7 @@ They are sup-t bands (Montiel Olea and Plagborg-Moller 2019), on variance-stabil
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -46,6 +47,12 @@ def correlations(covariance: Floats) -> Floats:
     return np.where(np.eye(len(scale)), 1.0, covariance * np.outer(scale, scale))
 
 
+@lru_cache(maxsize=1)
+def _normals(count: int) -> Floats:
+    """The seed is fixed, since these only integrate the normal distribution."""
+    return np.random.default_rng(0).standard_normal((count, _NORMAL_DRAWS))
+
+
 def stretch(
     interval: Interval,
     covariances: Floats,
@@ -57,9 +64,7 @@ def stretch(
 
     Values that have `ends` are stretched on the arcsine scale, and differences on their own.
     """
-    # A fixed seed, since this only integrates the normal distribution.
-    normals = np.random.default_rng(0).standard_normal((covariances.shape[-1], _NORMAL_DRAWS))
-    furthest = []
+    normals, furthest = _normals(covariances.shape[-1]), []
     for covariance in covariances:
         variances, directions = np.linalg.eigh(correlations(covariance))
         root = directions * np.sqrt(variances.clip(0)) @ directions.T

@@ -86,8 +86,8 @@ class Interval:
         whole = [part[:, :] for part in parts]
         joined: dict[str, Any] = {
             name: np.concatenate([getattr(part, name) for part in whole], axis)
-            for name, value in vars(parts[0]).items()
-            if value is not None
+            for name in vars(parts[0])
+            if all(getattr(part, name) is not None for part in parts)
         }
         return cls(**joined)
 

@@ -64,6 +64,7 @@ def for_index(index: Interval, corrected: Interval, sizes: SampleSizes) -> Inter
     return corrected.with_limits(small_samples.union(limits, corrected.limits), _CORRECTED, where)
 
 
+@np.errstate(invalid="ignore")
 def down_to_chance(index: Interval, sizes: SampleSizes) -> Interval:
     """Give a maximum that a useless marker could reach the lower limit 0.
 

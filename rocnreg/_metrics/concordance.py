@@ -32,7 +32,11 @@ class Ranking:
         healthy, diseased = _shares(is_case, weights)
         beaten, unbeaten = self.mean_heights(healthy), self.mean_heights(diseased)
         area = float(np.clip(beaten @ diseased, 0, 1))
-        return area, diseased * (beaten - area) + healthy * (1 - area - unbeaten)
+        beaten -= area  # in place, as this runs at every horizon
+        beaten *= diseased
+        unbeaten -= 1 - area
+        unbeaten *= healthy
+        return area, np.subtract(beaten, unbeaten, out=beaten)
 
     def polygon(self, is_case: Flags, weights: Floats) -> Polygon:
         cdfs = map(self.cdf, _shares(is_case, weights))

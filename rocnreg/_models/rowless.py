@@ -74,7 +74,7 @@ class GroupedOrdinal(OrdinalModel):
     def of(cls, model: OrdinalModel, counts: Ints, subjects: Ints) -> OrdinalModel:
         """`counts` are the rows at each value. If every value is shared, it stays as it is."""
         intercepts = model.intercepts[0]
-        centre = float(np.median(intercepts[1:-1]))
+        centre = float(np.median(intercepts[1:-1])) if len(counts) > 1 else 0.0
         weights = np.diff(expit(intercepts - centre))
         rows = np.repeat(model.values[0], counts), np.repeat(weights / counts, counts)
         groups = Microaggregates.of(*rows, subjects)

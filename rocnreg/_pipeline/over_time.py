@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from rocnreg._analysis.analysis import AnyAnalysis
-from rocnreg._analysis.timed_areas import TimedAreas
-from rocnreg._arrays import Ints, require_memory
+from rocnreg._analysis.timed_areas import TimedArea, TimedAreas
+from rocnreg._arrays import Floats, Ints, require_memory
 from rocnreg._data.dataset import Dataset
 from rocnreg._data.surv import Surv, Time, as_number, in_words, require_like
-from rocnreg._diagnostics.censoring import CensoringTest, check_weights
+from rocnreg._diagnostics.censoring import CensoringTest, check_weights, has_heavy_row
 from rocnreg._errors import InputError, ModelWarning, about, warn
 from rocnreg._inference import over_time
 from rocnreg._inference.joint_bootstrap import ComparedFits
@@ -51,24 +51,35 @@ class Horizons:
         outcome = before_choice(dataset)
         time, status, column = outcome.follow_up.time, outcome.follow_up.status, outcome.surv.time
         require_memory((3 * len(times), len(time)), "The rows at all times", "the number of times")
-        survs, counts = [replace(outcome.surv, horizon=one) for one in times], []
-        for surv in survs:
-            are_timedeltas = isinstance(outcome.surv.horizon, pd.Timedelta)
-            require_like(surv.horizon, are_timedeltas, "times", column)
-            require_horizon(surv, time, status)
-            counts.append(list(map(np.count_nonzero, classify(surv, time, status))))
-            if min(counts[-1][:2]) < 2:
-                lone = "case" if counts[-1][1] < 2 else "control"
-                raise InputError(f"{_at(surv)} there is only one {lone}. Leave that time out.")
+        for one in times:
+            require_like(one, isinstance(outcome.surv.horizon, pd.Timedelta), "times", column)
+        survs = [replace(outcome.surv, horizon=one) for one in times]
+        counts = np.array([list(map(np.count_nonzero, classify(s, time, status))) for s in survs]).T
+        for k in int(np.argmin(times)), int(np.argmax(times)):
+            require_horizon(survs[k], time, status)
+            if counts[:2, k].min() < 2:
+                lone = "case" if counts[1, k] < 2 else "control"
+                raise InputError(f"{_at(survs[k])} there is only one {lone}. Leave that time out.")
         test, is_open = CensoringTest(dataset, outcome), "censoring" in spec.left_open
         moves = [(is_open or spec.check) and test.moves(surv) for surv in survs]
         outcomes = [test.amended if is_open and moved else outcome for moved in moves]
         for surv, own, moved in zip(survs, outcomes, moves, strict=True) if spec.check else ():
-            found = test.result(surv) if moved and not is_open else check_weights(own, surv)
-            if found.is_poor:
-                warn(f"{_at(surv)}: {found.description} {found.advice}", ModelWarning)
-                break
-        return cls(spec, dataset, survs, outcomes, np.array(counts).T)
+            if (is_biased := moved and not is_open) or has_heavy_row(own, surv):
+                found = test.result(surv) if is_biased else check_weights(own, surv)
+                if found.is_poor:
+                    warn(f"{_at(surv)}: {found.description} {found.advice}", ModelWarning)
+                    break
+        return cls(spec, dataset, survs, outcomes, counts)
+
+    def areas(self, level: float) -> tuple[list[TimedArea], Floats]:
+        """Return the empirical AUCs, and the influences on them as (row, time)."""
+        ranked, found = TimedAreas(self.dataset, level), []
+        influences = np.empty((len(self.survs), len(self.dataset.values)))
+        for surv, outcome, line in zip(self.survs, self.outcomes, influences, strict=True):
+            area = ranked.at(surv, outcome.follow_up)
+            line[:] = area.influences
+            found.append(replace(area, influences=line))  # a view, so that they are held once
+        return found, influences.T
 
     def analyses(self, newdata: pd.DataFrame | None) -> list[AnyAnalysis]:
         spec, found, said = self.spec, [], set[str]()
@@ -99,8 +110,5 @@ def along_time(
     if replicates is not None:
         analyses = [one.analyses(fits.newdata) for one in horizons]
         return over_time.by_bootstrap(fits, analyses, name, replicates, level, random.numpy())
-    areas = []
-    for one in horizons:
-        follow_ups = (outcome.follow_up for outcome in one.outcomes)
-        areas.append(list(map(TimedAreas(one.dataset, level).at, one.survs, follow_ups)))
-    return over_time.by_influences(fits, areas, level)
+    areas, influences = zip(*(one.areas(level) for one in horizons), strict=True)
+    return over_time.by_influences(fits, areas, influences, level)

@@ -62,6 +62,7 @@ class CensoredScreen:
     adjust: RightSide | None
     seed: Sequence[int]
 
+    @np.errstate(all="ignore")
     def __call__(self, parts: Sequence[Floats]) -> Floats:
         found = np.full((len(COLUMNS), len(parts[0])), np.nan)
         with Scheduler(progress=False), withheld():

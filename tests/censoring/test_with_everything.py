@@ -150,6 +150,32 @@ def test_a_marker_against_itself_differs_by_nothing():
     assert (table.p_value == 1).all()
 
 
+@pytest.mark.filterwarnings("error::rocnreg.RocnregWarning")
+def test_a_subgroup_need_have_no_one_censored():
+    data = DATA[(DATA.sex == "male") | (DATA.event > 0)]
+    data = data.assign(event=data.event.map({0: "lost", 1: "relapse", 2: "death"}))
+    fit = fitted(data=data, group=outcome(cause="relapse"), tag_h="lost")
+    found = rocnreg.subgroups(fit, data, "sex")
+    assert "besides 0 censored" in str(found.fits["female"])
+    assert holds_its_estimates(found)
+
+
+def test_a_level_that_only_the_censored_have_is_no_obstacle():
+    data = DATA.assign(sex=DATA.sex.mask((DATA.event == 0) & (DATA.time < 0.5), "unknown sex"))
+    found = [
+        rocnreg.grey_zone(fitted("AROC_sp", data=rows, formula_h="y ~ age + sex", B=0)).lr
+        for rows in (data, DATA)
+    ]
+    assert_allclose(*found)
+
+
+def test_every_fold_has_cases_though_whole_clusters_are_censored():
+    for seed in range(6):
+        data = cohort(seed, 90, leaving=0.4)
+        panel = rocnreg.combine("y", outcome(), 0, data, cluster="id", rng=1)
+        assert np.isfinite(panel.AUC.attrs["se"])
+
+
 def test_tables_of_several_horizons_can_be_told_apart():
     parts = [fitted(group=outcome(2)), fitted().over_time([3, 4])]
     table = pd.concat([part.to_frame(summary=True) for part in parts])
