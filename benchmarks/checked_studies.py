@@ -3,6 +3,7 @@
 python -m pytest benchmarks/checked_studies.py
 """
 
+import censored_validity
 import misfits
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from diagnostics.test_small_samples import apart
 from diagnostics.test_table import QUIET
 from diagnostics.test_warnings_of_misfit import fitted
 from fits import FREQUENTIST, quick_fit, thresholds
+from followed_cohorts import Cohort
 from inference.test_covariate_test import TESTED, on_tied_values, p_of_age
 from misfits import drawn, row
 from models.test_gibbs import CASES, NU, largest_z, numpy_stream
@@ -150,6 +152,17 @@ def test_noise_markers_gain_nothing():
     table = pd.DataFrame([one for each in studies for one in each.noise()])
     assert table.est[table.kind == "gain"].mean() < 0
     assert (table.est[table.kind == "size"] <= 0.05).mean() < 0.14
+
+
+@pytest.mark.parametrize("cohort", [Cohort(300, 0.6), Cohort(300, 0.3, "y")], ids=str)
+def test_censored_areas_are_unbiased_and_covered(cohort):
+    tables = (cohort.sample(np.random.default_rng([99, k])) for k in range(80))
+    found = [
+        one for data in tables for one in said(list, censored_validity.areas(cohort, data, None))[0]
+    ]
+    table = pd.DataFrame(found, columns=["quantity", "error", "holds"]).groupby("quantity").mean()
+    assert table.error[list(censored_validity.AREAS)].abs().max() < 0.015
+    assert table.holds.drop("Cox").min() > 0.86
 
 
 def test_the_tests_of_adjusting_have_power():

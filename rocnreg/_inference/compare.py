@@ -89,12 +89,12 @@ class Estimand:
         if not self.questions:
             return list(map(self._statistic, fits.analyses, fits.rows))
         by_fit = zip(self.questions, fits.rows, strict=True)
-        return [partial(_select, self.areas, partial(ask, rows=rows)) for ask, rows in by_fit]
+        return [partial(select_values, self.areas, partial(ask, rows=rows)) for ask, rows in by_fit]
 
     def _statistic(self, analysis: AnyAnalysis, rows: Rows) -> Statistic:
         """Return the function that gives it for some draws of a fit, at these covariate values."""
         if self.measure == "area":
-            return partial(_select, self.areas, analysis.areas(rows))
+            return partial(select_values, self.areas, analysis.areas(rows))
         if self.measure == "adjusted":
             if surfaces.adjusted(analysis) is None:  # it had one on all of its own rows
                 raise InputError(
@@ -109,7 +109,7 @@ class Estimand:
         return partial(in_chunks, rate, rows=rows, work=100 * MOST_IN_BLOCK)
 
 
-def _select(names: Sequence[str], statistic: Statistic, fitted: Fitted[Model]) -> Values:
+def select_values(names: Sequence[str], statistic: Statistic, fitted: Fitted[Model]) -> Values:
     values = statistic(fitted)
     return {name: values[name] for name in names}
 

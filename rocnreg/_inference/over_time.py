@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from rocnreg._analysis import small_samples
 from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._analysis.timed_areas import TimedArea
 from rocnreg._arrays import Floats, Ints, as_floats
-from rocnreg._inference.compare import Proportions, differences_of_two
+from rocnreg._inference.compare import Proportions, differences_of_two, select_values
 from rocnreg._inference.joint_bootstrap import (
     ComparedFits,
     FitDraws,
@@ -97,7 +98,7 @@ def by_bootstrap(
     """`analyses` has each fit's at each time."""
     joint, count = _at_every_time(fits, analyses), len(analyses[0])
     each = list(zip(joint.analyses, joint.rows, strict=True))
-    statistics = [analysis.areas(rows) for analysis, rows in each]
+    statistics = [partial(select_values, [name], one.areas(rows)) for one, rows in each]
     if not replicates:
         values = [
             s(one.point_fit)[name][0] for s, one in zip(statistics, joint.analyses, strict=True)

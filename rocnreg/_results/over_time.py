@@ -168,7 +168,7 @@ class OverTime(Report, Record):
 
         in_days = isinstance(self.times, pd.TimedeltaIndex)
         values = over_time.TimeCourse(
-            name=self._label,
+            name=f"{self._label}, {self._method}",
             times=np.array(list(map(as_number, self.times))),
             values=self._found.interval.values,
             band=self._found.band,
@@ -208,7 +208,8 @@ def over_time(
     if not all(name in curves_of(fit).areas for fit in fits):
         cause = "Pass it pauc=" if name == "pAUC" else 'Its fpf_range is restricted: pass of="pAUC"'
         raise InputError(f"The fit has no {name}. {cause}.")
-    require_common_area(analyses, "over_time")
+    if name == "pAUC":
+        require_common_area(analyses, "over_time")
     points, count = _read_times(times), arguments.optional(arguments.count, replicates, "B")
     if count == 1:
         raise InputError("B must be 0, or at least 2.")
@@ -276,6 +277,6 @@ def _censoring_notes(name: str, horizons: Horizons) -> list[str]:
     models = (
         model + f" at {', '.join(times)}" * (len(by_model) > 1) for model, times in by_model.items()
     )
-    return [f"Weights for censoring, of {name}: {'; '.join(models)}"] * bool(
-        horizons.counts[3].any()
-    )
+    notes = [f"Weights for censoring, of {name}: {'; '.join(models)}"]
+    notes += ["  For one model at all times, name it in Surv's censoring="] * (len(by_model) > 1)
+    return notes * bool(horizons.counts[3].any())

@@ -105,8 +105,8 @@ def outcome_lines(dataset: Dataset, in_full: bool = False) -> list[str]:
     surv, model = outcome.surv, "Kaplan-Meier"
     cause = "an event" if surv.cause is None else f"{surv.event} {as_typed(surv.cause)}"
     healthy = "no event of any kind" if surv.controls == "event-free" else "no such event"
-    by = f"{surv.time} {in_words(outcome.horizon, surv.horizon)}"
-    lines = [f"Diseased: {cause} by {by}. Healthy: {healthy} by then"]
+    by = f"{surv.time} <= {in_words(outcome.horizon, surv.horizon)}"
+    lines = [f"Diseased: {cause}, with {by}. Healthy: {healthy} by then"]
     if not len(outcome.others[1]):
         return lines
     if outcome.censoring:

@@ -144,6 +144,24 @@ def test_shuffled_rows_are_paired_by_their_subject():
         assert_allclose(numbers(found), numbers(first.over_time([2, 4], versus=second)))
 
 
+@pytest.mark.parametrize("B", [None, 0, 8])
+def test_a_partial_area_does_not_hinder_a_difference_of_whole_ones(B):
+    first, second = fitted(pauc={"value": 0.2}), fitted(marker="other")
+    found = first.over_time([4], versus=second, B=B).to_frame()
+    assert found.est.item() == pytest.approx(first.AUC["est"] - second.AUC["est"])
+    with pytest.raises(InputError, match="different partial areas"):
+        first.over_time([4], versus=fitted(pauc={"value": 0.3}), of="pAUC", B=B)
+
+
+def test_the_plot_has_the_tables_numbers_in_the_order_of_time():
+    found = fitted(data=DATA.rename(columns={"y": "$y^$"}), marker="$y^$").over_time([4, 2, 3])
+    table, ax = found.to_frame().sort_values("time"), found.plot()
+    ax.figure.canvas.draw()
+    drawn = [np.array(points) for _, _, points in lines_of(ax) if len(points) == 3]
+    for points, column in zip(drawn, ["est", "band_ql", "band_qh"], strict=True):
+        assert_allclose(points, table[["time", column]])
+
+
 def test_a_marker_against_itself_differs_by_nothing():
     table = fitted().over_time([2, 4], versus=fitted()).to_frame()
     assert (table[["est", "se", "band_ql", "band_qh"]] == 0).all(axis=None)

@@ -1,6 +1,6 @@
 """Bias, coverage and size with censored outcomes: the tables in docs/validity.md.
 
-python benchmarks/censoring.py [--data-sets 500] [--design "60%"]
+python benchmarks/censored_validity.py [--data-sets 500] [--design "60%"]
 """
 
 from __future__ import annotations
