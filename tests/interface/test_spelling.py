@@ -21,7 +21,7 @@ FUNCTIONS = [name for name in rocnreg.__all__ if inspect.isfunction(getattr(rocn
         ("pooledROC_emp", {"ci": 0.9}, "Did you mean 'ci_level' or 'ci_method'"),
         ("pooledROC_emp", {"y0": [1], "y1": [2]}, "y0. Put both samples.*\n.*y1. Put both"),
         ("pooledROC_emp", {"tag_diseased": 1}, "Did you mean 'tag_d'"),
-        ("pooledROC_emp", {"time": 5}, "no time.\nIts arguments are"),
+        ("pooledROC_emp", {"time": 5}, "no time. For an outcome that takes time, pass Surv"),
         ("pooledROC_emp", {"defaults": "R"}, "set_config"),
         ("pooledROC_emp", {"psu": "id"}, 'Write survey={"psu"'),
         ("pooledROC_emp", {"survey": {"repweights": []}}, "Did you mean 'replicates'"),
