@@ -62,9 +62,10 @@ class Markers:
 
     @classmethod
     def find(cls, data: object, markers: object, group: object, adjust: object) -> Markers:
-        table, is_timed = Table(data), isinstance(group, Surv)
-        outcome = [table.name(group.event if isinstance(group, Surv) else group, "group")]
-        outcome += [table.name(group.time, "time")] if isinstance(group, Surv) else []
+        table, named = Table(data), {"group": group}
+        if is_timed := isinstance(group, Surv):
+            named = {"group": group.event, "time": group.time}
+        outcome = [table.name(name, role) for role, name in named.items()]
         positions = table.positions(given := _read_names(markers), "marker")
         if repeated := [table.names[j] for j, count in Counter(positions).items() if count > 1]:
             raise InputError(f"markers names {listing(repeated)} more than once.")

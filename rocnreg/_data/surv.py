@@ -103,11 +103,6 @@ def as_tags(given: object) -> object:
     return as_python_scalar(given)
 
 
-def require_no_tag_d(tag_d: object) -> None:
-    if tag_d is not None:
-        raise InputError("With Surv, its cause= says who is diseased. Leave out tag_d.")
-
-
 def read_time(given: object, name: str) -> Time:
     if isinstance(given, datetime.date | np.datetime64 | pd.Period):
         raise TypeError(f"{name} is a date, and must be a duration: a number or a timedelta.")
@@ -128,8 +123,9 @@ def as_number(time: Time) -> float:
     return float(_rounded(as_floats(time / _DAY if isinstance(time, pd.Timedelta) else time)))
 
 
-def in_words(time: float, like: Time) -> str:
-    return f"{time:.10g}" + " days" * isinstance(like, pd.Timedelta)
+def in_words(time: Time, like: Time | None = None) -> str:
+    """A number is in days if it is `like` a timedelta."""
+    return f"{as_number(time):.10g}" + " days" * isinstance(like or time, pd.Timedelta)
 
 
 def _rounded(times: Floats) -> Floats:

@@ -4,8 +4,8 @@ COMMON = """
 marker : str
     The column of test results.
 group : str or Surv
-    The column that tells the healthy from the diseased. The functions that take weights, and
-    `screen`, also take a `Surv`, for an outcome that takes time.
+    The column that tells the healthy from the diseased. Or, for an outcome that takes time, a
+    `Surv`, which lists the functions that take one.
 tag_h : object
     The value of `group` that means healthy; or with `Surv`, the value that means censored.
 tag_d : object or list, optional

@@ -113,8 +113,7 @@ def difference_from_draws(
         posterior = {"prob_positive": positive, "prob_above_margin": above}
         posterior["quantiles"], tail = posterior_quantiles(drawn), np.minimum(above, 1 - above)
     else:
-        gap = np.abs(estimate - margin)
-        z = np.divide(gap, se, out=np.where(gap == 0, 0.0, np.inf), where=se > 0)
+        z = _z_score(estimate - margin, se)
         tail = ndtr(-z) if degrees is None else stdtr(degrees, -z)
         if not is_normal and degrees is None:
             beyond = np.minimum((drawn <= margin).sum(axis=1), (drawn >= margin).sum(axis=1))
@@ -155,8 +154,6 @@ def difference_from_covariance(
     variance = own.trace() - 2 * own[0, 1]
     se = np.sqrt([variance if variance > _ROUNDING * own.trace() else 0.0])
     estimate = np.where(np.abs(first - second) < _ROUNDING, 0.0, first - second)
-    gap = np.abs(estimate - margin)
-    z = np.divide(gap, se, out=np.where(gap == 0, 0.0, np.inf), where=se > 0)
     lower, upper = wald.student(estimate, se, level, degrees).clip(-1, 1)
     return Difference(
         first=first,
@@ -165,10 +162,15 @@ def difference_from_covariance(
         ql=lower,
         qh=upper,
         se=se,
-        p_value=wald.z_test(z, np.ones(1), degrees),
+        p_value=wald.z_test(_z_score(estimate - margin, se), np.ones(1), degrees),
         method=np.array(["student" if degrees else "wald"], object),
         first_is_constant=np.array([own[0, 0] < _ROUNDING**2]),
     )
+
+
+def _z_score(gap: Floats, se: Floats) -> Floats:
+    """Return its size, which without any error is 0 or infinite."""
+    return as_floats(np.divide(np.abs(gap), se, out=np.where(gap == 0, 0.0, np.inf), where=se > 0))
 
 
 def with_score_limits(

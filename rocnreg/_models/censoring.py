@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from rocnreg._arrays import Flags, Floats, Ints, as_flags, as_floats
-from rocnreg._data.surv import CENSORED, EVENT
+from rocnreg._data.surv import CENSORED
 from rocnreg._models.linear import LeastSquares
 from rocnreg._numerics import weighted
 from rocnreg._pickles import Uncached
@@ -233,12 +233,6 @@ class FollowUp(Uncached):
         basis, fitted = self.with_terms(columns, ())._frame[0], self.hazard
         beta = basis @ (fitted.beta @ fitted.basis) / len(self.time)
         return Hazard(self.sets, basis, fitted.weights, beta)
-
-    def is_case(self, horizon: float) -> Flags:
-        return as_flags((self.time <= horizon) & (self.status == EVENT))
-
-    def is_unknown(self, horizon: float) -> Flags:
-        return as_flags((self.time <= horizon) & (self.status == CENSORED))
 
     def weights_at(self, horizon: float, drawn: Floats | None = None) -> Floats:
         """Return each row's weight over its G, or 0 if it was censored by the horizon.

@@ -46,7 +46,11 @@ class TimedOutcome(Outcome, Uncached):
 
     @property
     def label(self) -> str:
-        return f"horizon {in_words(self.horizon, self.surv.horizon)}"
+        return f"horizon {in_words(self.surv.horizon)}"
+
+    @property
+    def model_in_words(self) -> str:
+        return f"Cox model {self.censoring}" if self.censoring else "Kaplan-Meier"
 
     @cached_property
     def horizon(self) -> float:

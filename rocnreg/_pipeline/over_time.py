@@ -13,7 +13,7 @@ from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._analysis.timed_areas import TimedArea, TimedAreas
 from rocnreg._arrays import Floats, Ints, require_memory
 from rocnreg._data.dataset import Dataset
-from rocnreg._data.surv import Surv, Time, as_number, in_words, require_like
+from rocnreg._data.surv import Surv, Time, in_words, require_like
 from rocnreg._diagnostics.censoring import CensoringTest, check_weights, has_heavy_row
 from rocnreg._errors import InputError, ModelWarning, about, warn
 from rocnreg._inference import over_time
@@ -95,7 +95,7 @@ class Horizons:
 
 
 def _at(surv: Surv) -> str:
-    return f"At time {in_words(as_number(surv.horizon), surv.horizon)}"
+    return f"At time {in_words(surv.horizon)}"
 
 
 def along_time(

@@ -29,7 +29,7 @@ from rocnreg._data.controls import (
 )
 from rocnreg._data.outcome import as_python_scalar, for_each_class, read_order
 from rocnreg._data.requirements import not_independent
-from rocnreg._data.surv import Surv, as_tags, require_no_tag_d
+from rocnreg._data.surv import Surv, as_tags
 from rocnreg._errors import InputError
 from rocnreg._metrics.placements import TIES, Ties
 from rocnreg._metrics.summaries import WHOLE, Request, read_request
@@ -321,7 +321,8 @@ class FitSpec:
                 "This estimator takes no weights, which a censored outcome needs. With Surv, use "
                 f"{other.get(self.curve, 'AROC_sp')}."
             )
-        require_no_tag_d(self.tag_d)
+        if self.tag_d is not None:
+            raise InputError("With Surv, its cause= says who is diseased. Leave out tag_d.")
         if self.resampling == "coutcome":
             raise InputError(
                 'method="coutcome" resamples within the groups, but with Surv their sizes are '

@@ -37,7 +37,7 @@ def plot_time_course(
     options = read_options(given, ax, course.name, band)
     read_kind(kind, ["time"])
     layout = CovariateLayout.from_frame(covariate_frame(course.newdata), course.factors)
-    rows = np.unique(np.linspace(0, len(layout) - 1, _ROWS_SHOWN).astype(int)).tolist()
+    rows = layout.representative_rows(np.arange(len(layout)), _ROWS_SHOWN).tolist()
     order, key = np.argsort(course.times), f"{100 * course.level:g}% simultaneous band"
     marks = {"marker": "o", "markersize": 3.5} if len(order) <= _MOST_MARKED else {}
 

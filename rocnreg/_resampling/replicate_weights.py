@@ -16,7 +16,7 @@ from typing import Generic, Self
 import numpy as np
 
 from rocnreg._arrays import Floats, as_floats
-from rocnreg._data.outcome import Outcome, class_weights
+from rocnreg._data.outcome import Outcome, class_weights, consecutive
 from rocnreg._data.survey import Replication
 from rocnreg._errors import InputError, listing
 from rocnreg._metrics.fitted import Values
@@ -83,10 +83,10 @@ class SuppliedWeights(Generic[T]):
         from scipy.linalg import hadamard
 
         scales = np.array(self.replication.scales)
-        of_each = np.split(self.weights / self.full, np.cumsum(list(map(len, self.outcomes))), 1)
+        places, of_rows = consecutive(list(map(len, self.outcomes))), self.weights / self.full
         by_class = [
-            own[:, rows]
-            for outcome, own in zip(self.outcomes, of_each, strict=False)
+            of_rows[:, place][:, rows]
+            for outcome, place in zip(self.outcomes, places, strict=True)
             for rows in outcome.scaled_together
         ]
         ratios = np.hstack([ratio / ratio.mean() for ratio in by_class])

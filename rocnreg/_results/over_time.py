@@ -118,7 +118,7 @@ class OverTime(Report, Record):
             return tables.tidy(self.newdata, self._columns() | dict(self._counts))
         parts, found = [], self._found
         for k, time in enumerate(self.times):
-            label = f"{self._label} (horizon {in_words(as_number(time), time)})"
+            label = f"{self._label} (horizon {in_words(time)})"
             words = {"label": label, "method": self._method, "measure": self._measure}
             part = tables.interval_summary(
                 found.interval[:, [k]], self.newdata, self.ci_level, **words
@@ -272,8 +272,7 @@ def _censoring_notes(name: str, horizons: Horizons) -> list[str]:
     """Name each model of the censoring, with its times unless it serves all."""
     by_model: dict[str, list[str]] = {}
     for surv, outcome in zip(horizons.survs, horizons.outcomes, strict=True):
-        model = f"Cox model {outcome.censoring}" if outcome.censoring else "Kaplan-Meier"
-        by_model.setdefault(model, []).append(in_words(as_number(surv.horizon), surv.horizon))
+        by_model.setdefault(outcome.model_in_words, []).append(in_words(surv.horizon))
     models = (
         model + f" at {', '.join(times)}" * (len(by_model) > 1) for model, times in by_model.items()
     )

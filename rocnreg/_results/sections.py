@@ -102,18 +102,16 @@ def outcome_lines(dataset: Dataset, in_full: bool = False) -> list[str]:
     """Say who is a case of an outcome that takes time, and how the censoring is allowed for."""
     if not (outcome := timed(dataset)):
         return []
-    surv, model = outcome.surv, "Kaplan-Meier"
+    surv, model = outcome.surv, outcome.model_in_words
     cause = "an event" if surv.cause is None else f"{surv.event} {as_typed(surv.cause)}"
     healthy = "no event of any kind" if surv.controls == "event-free" else "no such event"
-    by = f"{surv.time} <= {in_words(outcome.horizon, surv.horizon)}"
+    by = f"{surv.time} <= {in_words(surv.horizon)}"
     lines = [f"Diseased: {cause}, with {by}. Healthy: {healthy} by then"]
     if not len(outcome.others[1]):
         return lines
-    if outcome.censoring:
-        model = f"Cox model {outcome.censoring}"
-        if in_full:
-            terms = outcome.follow_up.coefficients.items()
-            model += f" (log hazard ratios: {', '.join(f'{n} {value:.6g}' for n, value in terms)})"
+    if outcome.censoring and in_full:
+        terms = outcome.follow_up.coefficients.items()
+        model += f" (log hazard ratios: {', '.join(f'{n} {value:.6g}' for n, value in terms)})"
     return [*lines, f"Weights for censoring: {model}"]
 
 
