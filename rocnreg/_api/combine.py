@@ -110,7 +110,7 @@ def combine(
     dataset, sides = read_markers(spec, data, texts | {"formula": formula})
     if model is not None:
         require_classifier(model, dataset)
-    warn_of_censoring(dataset)
+    warn_of_censoring(dataset, tests_model="censoring" not in spec.left_open)
     design, level = PanelDesign.of(dataset, sides), spec.ci_level
     with running(scheduler, spec.rng) as random:
         splits = Splits.draw(dataset, folds, repeats, random.numpy().stream())

@@ -116,8 +116,6 @@ def validate(
     inclusive = arguments.optional(arguments.flag, inclusive, "inclusive")
     with Scheduler(progress=progress):
         cohort, frozen, curves = _apply_model(rule, given)
-        require_replicable(cohort)
-        warn_of_censoring(cohort)
         if frozen is None:
             assert curves is not None
             frozen = _choose_cutoffs(curves, cohort, thresholds, FPF, inclusive, rule)
@@ -159,10 +157,10 @@ def _apply_model(
         ]:
             raise InputError(f"The rule has its cut-offs already. Leave out {unused[0]}.")
         assert rule._spec is not None
-        cohort = read_cohort(_cohort_spec(rule._spec, given), given["data"], frozen.like)
+        cohort = _read_cohort(rule._spec, given, frozen.like)
         return cohort, frozen, frozen.curves if isinstance(frozen, CovariateRule) else None
     if isinstance(rule, Combination):
-        cohort = read_cohort(_cohort_spec(rule._spec, given), given["data"], rule._panel.like)
+        cohort = _read_cohort(rule._spec, given, rule._panel.like)
         scores = rule._panel.score(cohort.columns, len(cohort.values))
         marker = rule._curves.analysis.dataset.marker
         return replace(cohort, values=scores, marker=marker), None, rule._curves
@@ -176,7 +174,16 @@ def _apply_model(
     if curves.analysis.dataset.order:
         raise InputError("validate is for two groups. For a surface, use fit.refit(data).")
     like = Outline.of(curves.analysis.dataset)
-    return read_cohort(_cohort_spec(spec_of(rule), given), given["data"], like), None, curves
+    return _read_cohort(spec_of(rule), given, like), None, curves
+
+
+def _read_cohort(of_rule: FitSpec, given: Mapping[str, object], like: Dataset) -> Dataset:
+    """It is checked before a panel scores it, so that any advice names the user's columns."""
+    spec = _cohort_spec(of_rule, given)
+    cohort = read_cohort(spec, given["data"], like)
+    require_replicable(cohort)
+    warn_of_censoring(cohort, tests_model="censoring" not in spec.left_open)
+    return cohort
 
 
 def _cohort_spec(spec: FitSpec, given: Mapping[str, object]) -> FitSpec:

@@ -32,6 +32,7 @@ from rocnreg._numerics import weighted
 
 _LEVEL = 0.05
 _MOST_LEVELS = 50  # A factor with more is not tested.
+_PER_COLUMN = 5  # censored rows, for a Cox model of a whole panel
 # A shift matters if, less its own standard error, it exceeds so many of the estimate's. That of
 # the rates is the greatest of many.
 _AREA_ERRORS, _RATE_ERRORS = 0.5, 1.0
@@ -84,12 +85,22 @@ class CensoringTest:
         """Each variable's forms that the model lacks, and their best test; by rising p-value."""
         dataset, marker = self.dataset, self.dataset.marker
         text = column_node(marker).text if marker in dataset.marker_columns else marker
-        of_marker = list(_forms(marker, text, dataset.values, False)) if marker else []
+        of_marker = list(_forms(marker, text, dataset.values, False)) if marker else self._panel()
         found = []
         for forms in (of_marker, *self._covariates):
             if tested := {form: test for form in forms if (test := self._test(form)).p_value <= 1}:
                 found.append((list(tested), max(tested.values(), key=lambda one: one.statistic)))
         return sorted(found, key=lambda pair: (pair[1].p_value, -pair[1].statistic))
+
+    def _panel(self) -> list[_Term]:
+        """All of a panel's columns at once: the censoring may follow their sum, but none alone."""
+        follow_up = self.outcome.follow_up
+        terms = [f[0] for f in self._covariates if f and not {*f[0].names} <= {*follow_up.names}]
+        names = tuple(name for term in terms for name in term.names)
+        if len(terms) < 2 or len(follow_up.sets.censored) < _PER_COLUMN * len(names):
+            return []
+        text, columns = " + ".join(t.text for t in terms), np.hstack([t.columns for t in terms])
+        return [_Term("the panel", text, columns, names)]
 
     def _test(self, term: _Term) -> ChiSquare:
         """The score test is Wald's test of one step of Newton's method."""
@@ -238,7 +249,7 @@ def check_censoring(dataset: Dataset, tests_model: bool) -> Iterator[CheckResult
     yield check_weights(outcome, outcome.surv)
 
 
-def warn_of_censoring(dataset: Dataset, tests_model: bool = True) -> None:
+def warn_of_censoring(dataset: Dataset, tests_model: bool) -> None:
     """Warn of the first poor check, for a result that has no table of checks."""
     for result in check_censoring(dataset, tests_model):
         if result.is_poor:

@@ -1,6 +1,7 @@
 """The model of the censoring that a call gets unasked, and the checks of its weights."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from awkward import said
 from fits import numbers, quick_fit
@@ -50,6 +51,38 @@ def test_every_function_makes_that_choice():
     ):
         assert_allclose(numbers(ask(fit)), numbers(ask(named)), atol=1e-7)
     assert "Cox model ~ y" in str(rocnreg.combine("y", outcome(), 0, data, repeats=1))
+
+
+def by_their_sum(seed, names):
+    """The censoring and the event follow the markers' sum. Also the same cohort, uncensored."""
+    generator = np.random.default_rng(seed)
+    data = pd.DataFrame(generator.normal(size=(400, len(names))), columns=names)
+    risk = data.sum(axis=1) / len(names) ** 0.5
+    event, leaving = (
+        generator.exponential(m * np.exp(-b * risk)) for m, b in [(10, 1.2), (8, 0.8)]
+    )
+    seen = data.assign(time=np.minimum(event, leaving), event=1 * (event <= leaving))
+    return seen, data.assign(time=event, event=1)
+
+
+@pytest.mark.filterwarnings("ignore::rocnreg.ModelWarning")
+def test_censoring_may_follow_a_panel_and_none_of_its_markers_alone():
+    names = [f"m{k}" for k in range(20)]
+    formula = " + ".join(names)
+    panel = rocnreg.combine(formula, outcome(), 0, by_their_sum(0, names)[0], repeats=1, rng=1)
+    assert f"Cox model ~ {formula}" in str(panel)
+    areas = np.array(
+        [
+            [rocnreg.validate(panel, data, 0).AUC["est"] for data in by_their_sum(seed, names)]
+            for seed in range(1, 31)
+        ]
+    )
+    assert abs(np.diff(areas).mean()) < 0.01
+    data = by_their_sum(1, names)[0]
+    told = said(rocnreg.validate, panel, data, 0, group=outcome(censoring="~ 1"))[1]
+    assert f'Pass censoring="~ {formula}" to Surv' in told
+    advised = rocnreg.validate(panel, data, 0, group=outcome(censoring=f"~ {formula}"))
+    assert advised.AUC["est"] == pytest.approx(areas[0, 0])
 
 
 @pytest.mark.filterwarnings("ignore::rocnreg.ModelWarning")
