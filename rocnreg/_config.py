@@ -32,6 +32,7 @@ class Defaults:
     exact_cutoffs: bool  # whether optimal cut-offs are sought among all values, not on a grid
     merges_groups: bool  # whether all but `tag_h` are diseased, in a pooled fit
     shares_missing: bool  # whether a row needs the covariates of the other group's model too
+    as_in_sroc: bool  # whether a distribution function's bandwidth has the constants of sROC
 
 
 IN_R = Defaults(
@@ -46,6 +47,7 @@ IN_R = Defaults(
     exact_cutoffs=False,
     merges_groups=True,
     shares_missing=True,
+    as_in_sroc=True,
 )
 _PACKAGE_DEFAULTS = Defaults(
     ties="diagonal",
@@ -59,6 +61,7 @@ _PACKAGE_DEFAULTS = Defaults(
     exact_cutoffs=True,
     merges_groups=False,
     shares_missing=False,
+    as_in_sroc=False,
 )
 TABLES = {"rocnreg": _PACKAGE_DEFAULTS, "R": IN_R}
 

@@ -11,14 +11,18 @@ import pandas as pd
 PAGE = Path(__file__).parents[1] / "docs" / "choosing.md"
 
 
+OF_ALL = {"cluster", "weights", "survey", "frequencies", "operating_points", "compare"}
+
+
 def _read_table():
     section = PAGE.read_text(encoding="utf-8").partition("## What each one has")[2]
     header, _, *rows = (line.split("|")[1:-1] for line in re.findall(r"^\|.*", section, re.M))
     features = [re.findall(r"`(\w+)`", cell) for cell in header[1:]]
     return {
         name.strip(" `"): {
-            one for own, cell in zip(features, cells, strict=True) for one in own if cell.strip()
+            one for own, cell in zip(features, cells, strict=True) for one in own if "yes" in cell
         }
+        | OF_ALL
         for name, *cells in rows
     }
 

@@ -27,6 +27,7 @@ from rocnreg._intervals.interval import (
     summarise_draws,
     values_of,
 )
+from rocnreg._intervals.methods import ReplicateWeights, SurveyBootstrap
 from rocnreg._intervals.small_samples import SampleSizes, Tails
 from rocnreg._metrics.accuracy import Accuracy
 from rocnreg._metrics.fitted import (
@@ -230,7 +231,14 @@ class Analysis(ABC, Generic[F]):
 
     def for_design(self, intervals: Intervals, level: float) -> Intervals:
         """Return the percentile intervals as a survey's design has them."""
-        return intervals
+        if (degrees := self.dataset.degrees) is None:
+            return intervals
+        assert self.dataset.survey is not None
+        is_supplied = self.dataset.survey.replication and not self.bayesian
+        method = (ReplicateWeights if is_supplied else SurveyBootstrap)(
+            level, degrees, self.request
+        )
+        return {name: method(name, interval) for name, interval in intervals.items()}
 
     def _statistics_of_draws(self) -> Sequence[Reduce]:
         """Return further summaries of the curves' draws, taken before those are sorted."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rocnreg._analysis.designs import Covariate, Designs, StrataDesign, Stratum
+from rocnreg._analysis.designs import AnyDesign, Covariate, Designs, StrataDesign, Stratum
 from rocnreg._arrays import Floats, Ints, as_floats
 from rocnreg._data.dataset import Dataset, Group
 from rocnreg._data.orientation import Orientation, PowerTransform
@@ -70,11 +70,19 @@ class BoxCoxEstimator(Estimator[F]):
 
 def mean_matrices(groups: Sequence[Group], designs: Designs) -> list[Floats]:
     """Return the columns of each group's mean: a constant, if there are no designs."""
-    matrices = [
-        _spline_basis(design.matrix[:, 0]) if isinstance(design, Covariate) else design.matrix
-        for design in designs[: len(groups)]
-    ]
+    matrices = list(map(_mean_matrix, designs[: len(groups)]))
     return matrices or [np.ones((len(group), 1)) for group in groups]
+
+
+def _mean_matrix(design: AnyDesign) -> Floats:
+    if not isinstance(design, StrataDesign):
+        return (
+            _spline_basis(design.matrix[:, 0]) if isinstance(design, Covariate) else design.matrix
+        )
+    from scipy.linalg import block_diag
+
+    blocks = block_diag(*(_mean_matrix(stratum.design) for stratum in design.parts))
+    return as_floats(blocks[np.argsort(np.concatenate([s.rows for s in design.parts]))])
 
 
 def _strata(designs: Designs) -> Sequence[Stratum]:

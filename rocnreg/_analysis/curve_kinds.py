@@ -32,7 +32,7 @@ from rocnreg._models.roc_glm import RocGlm
 _FEW_TIES = 0.001
 
 Models = Sequence[Any]  # of the kind that the method fits
-Weights = Callable[[], Floats] | None  # draws the second class's Dirichlet weights on demand
+Weights = Callable[[], Floats]  # draws the second class's Dirichlet weights on demand
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ class ModelledCurve:
     def _draw(
         models: Models,
         subjects: Sequence[Subjects],
-        weights: Floats | Weights,
+        weights: Floats | Weights | None,
         indices: Ints | None = None,
     ) -> FittedClasses[Model]:
         return (
@@ -82,7 +82,7 @@ class AdjustedCurve:
         return FittedAdjusted(models, self.subjects[0], drawn=indices)
 
     def from_posterior(self, models: Models, weights: Weights) -> FittedAdjusted[Regression]:
-        return FittedAdjusted(models, self.subjects[0], exchangeable=weights() if weights else None)
+        return FittedAdjusted(models, self.subjects[0], exchangeable=weights())
 
     def can_refit(self, weights: Floats) -> Flags:
         return as_flags(weights.any(axis=1))

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import cast
+from functools import cached_property, partial
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from rocnreg._formula.columns import Columns, take
 from rocnreg._formula.design import Design
 from rocnreg._formula.formula import Formula, RightSide
 from rocnreg._metrics.fitted import Rows
-from rocnreg._models.strata import rows_by_stratum
+from rocnreg._models.strata import Stratified, rows_by_stratum
 
 _FEW_HEALTHY = 10  # in a stratum
 # Rows that the user did not choose nearly always reach a little beyond a sample's extremes.
@@ -32,7 +32,7 @@ class Stratum:
     label: str
     rows: Ints  # among the healthy
     group: Group
-    design: Design
+    design: Any  # a formula's, or the covariate of a kernel regression
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,18 +46,12 @@ class StrataDesign:
     parts: Sequence[Stratum]
 
     @classmethod
-    def from_dataset(cls, dataset: Dataset, formula: Formula) -> StrataDesign:
-        if both := [name for name in dataset.strata if name in formula.covariates]:
-            raise InputError(
-                f"{listing(both)} is in both strata and formula_h, but is constant within a "
-                "stratum. Leave it out of one of them."
-            )
+    def from_dataset(cls, dataset: Dataset, design_of: Callable[[Group], Any]) -> StrataDesign:
         strata, parts = Strata.of(dataset), []
         strata.of_group(dataset.diseased)  # refuses a stratum that has no healthy subjects
         for code, rows in rows_by_stratum(strata.of_group(dataset.healthy)).items():
             group = dataset.healthy.stratum(rows, strata.labels[code])
-            design = formula.design(group.covariates, len(group), where=group.where)
-            parts.append(Stratum(strata.labels[code], rows, group, design))
+            parts.append(Stratum(strata.labels[code], rows, group, design_of(group)))
         return cls(strata, parts)
 
     @cached_property
@@ -85,6 +79,14 @@ class StrataDesign:
             counts |= {f"{phrase} with {part.label}": count for phrase, count in beyond.items()}
         return counts
 
+    def spread(self, matrix: Floats) -> Floats:
+        """Return rows of the joint matrix with a column for each of the `names`."""
+        blocks = (
+            matrix[:, 1 : 1 + len(part.design.names)] * (matrix[:, :1] == code)
+            for code, part in enumerate(self.parts)
+        )
+        return np.hstack(list(blocks))
+
     def _joined(self, blocks: dict[int, tuple[Ints, Floats]]) -> Floats:
         width = max(len(part.design.names) for part in self.parts)
         matrix = np.zeros((sum(len(rows) for rows, _ in blocks.values()), 1 + width))
@@ -102,7 +104,7 @@ class Covariate:
 
     @classmethod
     def from_group(cls, group: Group) -> Covariate:
-        ((name, column),) = group.covariates.items()
+        name, column = next(iter(group.covariates.items()))  # any strata follow
         return cls(name, np.asarray(column, float)[:, None])
 
     @property
@@ -160,10 +162,36 @@ AnyDesign = Design | Covariate | StrataDesign | CurveDesign
 Designs = Sequence[AnyDesign]
 
 
-def formula_designs(dataset: Dataset) -> list[Design]:
+def formula_designs(dataset: Dataset, **options: bool) -> list[Any]:
     """Return the design of each modelled group's formula."""
-    pairs = zip(dataset.formulas, dataset.modelled, strict=False)
-    return [formula.design(g.covariates, len(g), where=g.where) for formula, g in pairs]
+
+    def design_of(formula: Formula, group: Group) -> Design:
+        return formula.design(group.covariates, len(group), where=group.where, **options)
+
+    if dataset.strata:
+        return [StrataDesign.from_dataset(dataset, partial(design_of, dataset.formulas[0]))]
+    return list(map(design_of, dataset.formulas, dataset.modelled))
+
+
+def covariate_designs(dataset: Dataset) -> list[Any]:
+    """Return the design of each modelled group's kernel regression."""
+    if dataset.strata:
+        return [StrataDesign.from_dataset(dataset, Covariate.from_group)]
+    return list(map(Covariate.from_group, dataset.modelled))
+
+
+def regressions(dataset: Dataset, designs: Designs) -> list[tuple[Group, Any]]:
+    """Return each group or stratum that has a model, with its design if it has any."""
+    if designs and isinstance(designs[0], StrataDesign):
+        return [(stratum.group, stratum.design) for stratum in designs[0].parts]
+    return list(zip(dataset.modelled, [*designs, *[None] * dataset.models], strict=False))
+
+
+def class_fits(designs: Designs, fits: Sequence[Any]) -> Sequence[Any]:
+    """Return each class's fit, from those of the `regressions`."""
+    if designs and isinstance(designs[0], StrataDesign):
+        return [Stratified([(fit, s.rows) for fit, s in zip(fits, designs[0].parts, strict=True)])]
+    return fits
 
 
 def without_matrix(design: AnyDesign) -> Design:

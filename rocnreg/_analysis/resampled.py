@@ -12,8 +12,6 @@ from rocnreg._analysis.analysis import Analysis
 from rocnreg._analysis.warnings import warn_of_rare_levels
 from rocnreg._arrays import Flags
 from rocnreg._data.dataset import Dataset
-from rocnreg._intervals.interval import Intervals
-from rocnreg._intervals.methods import ReplicateWeights, SurveyBootstrap
 from rocnreg._intervals.small_samples import Tails
 from rocnreg._metrics.fitted import F, Fitted, Values
 from rocnreg._models.mixture import Mixture
@@ -21,8 +19,8 @@ from rocnreg._models.protocols import Model
 from rocnreg._random.randomness import NumpyRandomness, Randomness
 from rocnreg._resampling.blocks import DrawSource, DrawStatistic, PendingDraws, T
 from rocnreg._resampling.bootstrap import (
-    DirichletWeights,
     ResidualBootstrap,
+    bayesian_bootstrap,
     case_bootstrap,
     survey_resampler,
 )
@@ -125,17 +123,14 @@ class Frequentist(Resampled[F]):
                 name: np.nan_to_num(twice[name] - once[name], posinf=0, neginf=0) for name in once
             }
 
-    def for_design(self, intervals: Intervals, level: float) -> Intervals:
-        if (degrees := self.dataset.degrees) is None:
-            return intervals
-        kind = ReplicateWeights if isinstance(self.scheme, SuppliedWeights) else SurveyBootstrap
-        method = kind(level, degrees, self.request)
-        return {name: method(name, interval) for name, interval in intervals.items()}
-
 
 class BayesianBootstrap(Resampled[F]):
     """The estimate is the mean over draws of Dirichlet weights."""
 
     @staticmethod
-    def subject_resampler(estimator: RefitsWithWeights[T], dataset: Dataset) -> DirichletWeights[T]:
-        return DirichletWeights.from_dataset(estimator, dataset, stratified=True)
+    def subject_resampler(estimator: RefitsWithWeights[T], dataset: Dataset) -> DrawSource[T]:
+        return bayesian_bootstrap(estimator, dataset)
+
+    def resampled(self, replicates: int, random: Randomness) -> Self:
+        is_as_in_r = self.dataset.survey is None
+        return super().resampled(replicates, random if is_as_in_r else random.numpy())

@@ -16,6 +16,7 @@ from rocnreg._analysis.designs import (
     Covariate,
     CurveDesign,
     StrataDesign,
+    regressions,
     without_matrix,
 )
 from rocnreg._analysis.sample_sizes import Moments
@@ -36,7 +37,7 @@ from rocnreg._models.mixture import Mixture
 from rocnreg._models.ordinal import OrdinalModel
 from rocnreg._models.protocols import Model
 from rocnreg._models.roc_glm import RocGlmModel
-from rocnreg._models.strata import StrataModel
+from rocnreg._models.strata import joined_strata, parts_of
 from rocnreg._numerics.microaggregation import FEWEST_SUBJECTS
 from rocnreg._random.randomness import NumpyRandomness, Randomness
 from rocnreg._resampling.blocks import DrawStatistic
@@ -114,37 +115,48 @@ def remove_rows(analysis: AnyAnalysis) -> tuple[list[Model], list[AnyDesign]]:
     dataset, designs = analysis.dataset, list(analysis.designs)
     for group in dataset.groups:
         _require_several(group)
-    if isinstance(analysis, McmcAnalysis):
-        return list(analysis.models), list(map(_with_moments, designs, dataset.modelled))
-    models: list[Model] = []
-    for k, (model, group) in enumerate(
-        zip(analysis.point_fit.models, dataset.modelled, strict=True)
-    ):
-        design = designs[k] if designs else None
-        if isinstance(model, KernelModel) and isinstance(design, Covariate):
-            subjects = _owners(group), _ranked_subjects(model, design, dataset, group)
-            if (found := rowless.tabulate(model, design.matrix[:, 0], *subjects)) is None:
-                raise _telling(group, "its bandwidths are so small that it follows single rows")
-            model, designs[k] = found[0], TabulatedCovariate(design.name, found[1][:, None])
-        elif isinstance(model, StrataModel) and isinstance(design, StrataDesign):
-            strata = zip(model.parts, design.parts, strict=True)
-            model = StrataModel([_grouped(part, s.design, dataset, s.group) for part, s in strata])
-        else:
-            model = _grouped(model, design, dataset, group)
-        models.append(model)
-    return models, list(map(_without_rows, designs, dataset.groups))
+    is_mcmc = isinstance(analysis, McmcAnalysis)
+    fitted = analysis.models if isinstance(analysis, McmcAnalysis) else analysis.point_fit.models
+    parts = zip(
+        (p for one in fitted for p in parts_of(one)), regressions(dataset, designs), strict=True
+    )
+    found = [_part_without_rows(model, *own, dataset, is_mcmc=is_mcmc) for model, own in parts]
+    models, bare = [model for model, _ in found], [d for _, d in found if d is not None]
+    if designs and isinstance(design := designs[0], StrataDesign):
+        strata = [
+            replace(part, rows=ABSENT, group=ABSENT, design=own)
+            for part, own in zip(design.parts, bare, strict=True)
+        ]
+        models, bare = [joined_strata(models)], [replace(design, parts=strata)]
+    if designs and isinstance(curve := designs[-1], CurveDesign):
+        bare.append(CurveDesign(*(_bare(d, dataset.diseased) for d in (curve.level, curve.slope))))
+    return models, bare
+
+
+def _part_without_rows(
+    model: Any, group: Group, design: Any, dataset: Dataset, *, is_mcmc: bool
+) -> tuple[Any, Any]:
+    """Return the model of a group or a stratum, and any design."""
+    _require_several(group)
+    if is_mcmc:
+        return model, design and _with_moments(design, group)
+    if not isinstance(model, KernelModel):
+        return _grouped(model, design, dataset, group), design and _bare(design, group)
+    subjects = _owners(group), _ranked_subjects(model, design, dataset, group)
+    if (found := rowless.tabulate(model, design.matrix[:, 0], *subjects)) is None:
+        raise _telling(group, "its bandwidths are so small that it follows single rows")
+    return found[0], TabulatedCovariate(design.name, found[1][:, None])
 
 
 def is_exact(models: Sequence[Any]) -> bool:
     """Whether these models are still the fit's own, as no sample of theirs lost a value."""
-    parts = [part for model in models for part in getattr(model, "parts", [model])]
+    parts = [part for model in models for part in parts_of(model)]
     owners = (one for part in parts for one in (part, part.errors) if hasattr(one, "groups"))
-    is_table = isinstance(models[0], rowless.TabulatedRegression)
+    is_table = isinstance(parts[0], rowless.TabulatedRegression)
     return not is_table and all(one.groups.is_exact for one in owners)
 
 
 def _grouped(model: Any, design: Any, dataset: Dataset, group: Group) -> Any:
-    _require_several(group)
     subjects = _ranked_subjects(model, design, dataset, group)
     if isinstance(model, LinearModel):
         return rowless.without_residuals(model, subjects)
@@ -170,18 +182,6 @@ def _ranked_subjects(model: Any, design: Any, dataset: Dataset, group: Group) ->
     if isinstance(model, LinearModel | KernelModel) and model.has_steps:
         values = model.at(design.matrix).standardised(values[None, :, None]).ravel()
     return group.subjects[np.argsort(values)]
-
-
-def _without_rows(design: AnyDesign, group: Group) -> AnyDesign:
-    if isinstance(design, StrataDesign):
-        parts = [
-            replace(part, rows=ABSENT, group=ABSENT, design=_bare(part.design, part.group))
-            for part in design.parts
-        ]
-        return replace(design, parts=parts)
-    if isinstance(design, CurveDesign):
-        return CurveDesign(_bare(design.level, group), _bare(design.slope, group))
-    return design if isinstance(design, TabulatedCovariate) else _bare(design, group)
 
 
 def _bare(design: AnyDesign, group: Group) -> Design:

@@ -14,6 +14,7 @@ from rocnreg._data.outline import Absent
 from rocnreg._formula.design import Design
 from rocnreg._intervals.small_samples import SampleSizes, Tails, least_pile
 from rocnreg._metrics.fitted import Rows
+from rocnreg._models.strata import rows_by_stratum
 
 KERNEL_LEVERAGE = 3.0  # about the variance of a local mean over that of a plain mean
 
@@ -90,6 +91,8 @@ def _matrix_of(k: int, designs: Designs, rows: Rows) -> Floats | None:
 
 
 def _columns(design: AnyDesign) -> float:
+    if isinstance(design, StrataDesign):
+        return sum(_columns(stratum.design) for stratum in design.parts)
     return KERNEL_LEVERAGE if isinstance(design, Covariate) else len(design.names)
 
 
@@ -98,8 +101,12 @@ def _leverages(design: AnyDesign, rows: Floats, group: Group) -> Floats:
     if isinstance(design, Covariate):
         return np.full(len(rows), KERNEL_LEVERAGE)
     if isinstance(design, StrataDesign):
-        units = np.array([stratum.group.units for stratum in design.parts])
-        return as_floats(group.units / units[rows[:, 0].astype(np.intp)])
+        found = np.empty(len(rows))
+        for code, own in rows_by_stratum(rows[:, 0]).items():
+            part = design.parts[code]
+            within = _leverages(part.design, rows[own, 1 : 1 + len(part.design.names)], part.group)
+            found[own] = group.units / part.group.units * within
+        return found
     moments = design.matrix if isinstance(design.matrix, Moments) else Moments.of(design.matrix)
     rows = (rows - moments.centre)[:, moments.varies] / moments.lengths
     return as_floats(1 + len(group) * np.vecdot(rows @ moments.inverse, rows))

@@ -39,7 +39,7 @@ def for_curves(analysis: AnyAnalysis, intervals: Intervals, level: float, rows: 
     for name in filter(is_area, intervals):
         unit = on_unit_scale(name, intervals[name], request)
         unit = _for_area(analysis, name, unit, of_areas, rows)
-        if name == "VUS" and analysis.tails(0) == "posterior":
+        if name == "VUS" and analysis.tails(0) in ("posterior", "bagged"):
             unit = small_samples.without_pull_of_prior(unit, sizes)
         found[name] = on_reported_scale(name, unit, intervals[name], request)
     if "ROC" in intervals:

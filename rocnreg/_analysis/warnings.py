@@ -18,7 +18,6 @@ from rocnreg._metrics.roc_glm import FittedGlm
 from rocnreg._metrics.summaries import Request
 from rocnreg._models.kernel_regression import KernelModel
 from rocnreg._models.protocols import Model
-from rocnreg._models.strata import RegressionOf, Stratified
 from rocnreg._resampling.estimator import Estimator, RefitsWithResiduals
 
 HIGH_TIE_INDEX = 0.8  # the `tie_index` above which breaking ties at random distorts tests
@@ -39,7 +38,7 @@ _CUT_CORNER = 0.8
 def rare_levels(estimator: Estimator[Fitted[Model]], dataset: Dataset) -> list[tuple[Group, Flags]]:
     """Return each group whose linear model depends on a few rows, with flags of those rows."""
     fits = zip(dataset.modelled, estimator.fits, strict=True)
-    linear = ((g, fit) for g, fit in fits if isinstance(fit, RegressionOf | Stratified))
+    linear = ((g, fit) for g, fit in fits if hasattr(fit, "indispensable_rows"))
     flagged = ((group, fit.indispensable_rows(group.sampling_units)) for group, fit in linear)
     return [(group, rows) for group, rows in flagged if rows.any()]
 

@@ -87,7 +87,7 @@ def AROC_sp(
 def AROC_kernel(
     marker: str,
     covariate: str,
-    group: str,
+    group: str | Surv,
     tag_h: object,
     bw: str = "LS",
     regtype: str | None = None,
@@ -109,6 +109,10 @@ def AROC_kernel(
     progress: bool | None = None,
     transform: str | None = None,
     check: bool = True,
+    strata: str | Sequence[str] | None = None,
+    weights: str | None = None,
+    survey: SurveyLike = None,
+    frequencies: str | None = None,
 ) -> AdjustedKernelFit:
     """Estimate the covariate-adjusted ROC curve by kernel regression on one covariate.
 
@@ -118,7 +122,8 @@ def AROC_kernel(
     Parameters
     ----------
     bandwidths : pair of float, optional
-        Those of the healthy group's mean and variance, fixed for the replicates too.
+        Those of the healthy group's mean and variance, fixed for the replicates too, and in
+        all `strata`.
 
     Returns
     -------
@@ -137,7 +142,7 @@ def AROC_kernel(
 @public(BNP, MIXTURE)
 def AROC_bnp(
     formula_h: str,
-    group: str,
+    group: str | Surv,
     tag_h: object,
     data: Data,
     standardise: bool = True,
@@ -157,10 +162,15 @@ def AROC_bnp(
     tag_d: object = None,
     prior: PriorBnpLike = None,
     direction: str = "higher",
+    cluster: str | None = None,
     rng: Seed = None,
     progress: bool | None = None,
     transform: str | None = None,
     check: bool = True,
+    strata: str | Sequence[str] | None = None,
+    weights: str | None = None,
+    survey: SurveyLike = None,
+    frequencies: str | None = None,
 ) -> AdjustedBnpFit:
     """Estimate the covariate-adjusted ROC curve with a mixture of regressions.
 

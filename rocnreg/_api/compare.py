@@ -84,8 +84,7 @@ def compare(
     *fits : Fit
         All pooled, all covariate-specific or all covariate-adjusted; or a pooled and an adjusted
         fit of one marker, to ask whether adjusting matters; or all surfaces, with covariates or
-        without. All are frequentist or all Bayesian, and their own `B` does not matter. Fits by
-        Markov chains must be of independent samples.
+        without. All are frequentist or all Bayesian, and their own `B` does not matter.
     method : {"bootstrap", "delong", "venkatraman"}
         The last two are for `pooledROC_emp` fits. "delong" tests their AUCs with no resampling,
         and the volumes of `surface_emp` fits likewise.
@@ -181,7 +180,7 @@ def compare(
     with running(scheduler, rng) as random:
         if is_counted:
             analyses, sets = _with_test_results(rules, sets)
-        check_pairing(analyses, labels, sets, method)
+        check_pairing(analyses, sets, method)
         compared = align_fits(analyses, labels, sets, frame)
         if measure == "curve":
             test = curve_tests.compare_curves(compared, method, replicates, level, random)

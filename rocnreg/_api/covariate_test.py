@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from rocnreg._analysis.resampled import Frequentist
 from rocnreg._data import arguments
 from rocnreg._data.controls import Workers
 from rocnreg._errors import InputError
@@ -18,7 +17,7 @@ from rocnreg._results.surface_fit import SurfaceFit
 
 @public()
 def covariate_test(
-    fit: ConditionalFit,
+    fit: ConditionalFit | SurfaceFit,
     *,
     B: int = 1000,
     parallel: str = "no",
@@ -34,16 +33,17 @@ def covariate_test(
 
     Parameters
     ----------
-    fit : ConditionalFit
+    fit : ConditionalFit or SurfaceFit
         A `cROC_glm` fit gets a Wald test of each term, with the bootstrap's covariance. A
         `cROC_sp` or `cROC_kernel` fit gets one test of all its covariates: that the specific
         curves equal the adjusted one (Rodríguez-Álvarez and others 2011). It keeps an ordinal
         model. For any other it uses empirical errors, or normal ones if the marker has many ties,
-        whatever the fit's `est_cdf` and `ties`. It holds a Box-Cox power fixed.
+        whatever the fit's `est_cdf` and `ties`. It holds a Box-Cox power fixed. A `cROC_bnp` fit
+        gets the same test, from its posterior. A surface gets one of whether its volume and its
+        pairwise areas change.
     B : int
-        Bootstrap replicates. The fit's own `B` does not matter. If it has `cluster`, whole
-        subjects are resampled. A survey's replicate
-        weights are all used.
+        Bootstrap replicates, or the most posterior draws to use. The fit's own `B` does not matter.
+        If it has `cluster`, whole subjects are resampled. All of any replicate weights are used.
 
     Returns
     -------
@@ -58,23 +58,13 @@ def covariate_test(
     >>> (rocnreg.covariate_test(fit, rng=1).to_frame()["p_value"] < 0.05).to_dict()
     {'age': True, 'sex': False}
     """
-    if (family := family_of(fit, "fit")) is SurfaceFit:
-        raise InputError(
-            "covariate_test is for the curves of two groups. To ask whether a surface's volume "
-            'changes with a covariate, use fit.contrast, or fit.simultaneous_band(of="VUS").'
-        )
-    if family is not ConditionalFit:
+    if (family := family_of(fit, "fit")) not in (ConditionalFit, SurfaceFit):
         raise InputError(
             f"covariate_test needs a cROC fit: this {PREFIXES[family]} fit has one curve for all "
             "covariate values. To ask whether adjusting matters, use compare(pooled, adjusted)."
         )
     require_rows(fit, "covariate_test")
     analysis = curves_of(fit).analysis
-    if not isinstance(analysis, Frequentist):
-        raise InputError(
-            "covariate_test is for cROC_glm, cROC_sp and cROC_kernel. For a cROC_bnp fit, use "
-            'fit.contrast, or fit.simultaneous_band(of="AUC").'
-        )
     scheduler, replicates = Scheduler(parallel, ncpus, cl, progress), arguments.count(B, "B", 2)
     with running(scheduler, rng) as random:
         tests = run_covariate_tests(analysis, replicates, random)

@@ -4,19 +4,24 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from rocnreg._analysis import designs, surfaces
 from rocnreg._analysis.analysis import AnyAnalysis
-from rocnreg._analysis.roc_glm import GlmAnalysis
+from rocnreg._arrays import Floats
 from rocnreg._config import defaults
 from rocnreg._data import arguments
 from rocnreg._data.call_text import text_of_call
 from rocnreg._data.controls import Data, Workers
 from rocnreg._data.cutoff_arguments import corner_cutoffs, read_cutoffs, read_prevalence
-from rocnreg._errors import InputError
+from rocnreg._data.dataset import Dataset
+from rocnreg._errors import InputError, warn
 from rocnreg._inference.operating_points import (
     Question,
     by_counting,
+    class_fractions_from_draws,
+    count_class_fractions,
     count_rows,
     from_draws,
     pop_quantiles,
@@ -25,14 +30,15 @@ from rocnreg._inference.thresholds.warnings import (
     warn_of_operating_points,
 )
 from rocnreg._interface.public import public
-from rocnreg._intervals.interval import values_of
+from rocnreg._intervals.interval import Interval, values_of
+from rocnreg._metrics.summaries import WHOLE
 from rocnreg._models.distributions import Sample
 from rocnreg._parallel.scheduler import Scheduler
-from rocnreg._random.randomness import Seed, running
+from rocnreg._random.randomness import Randomness, Seed, running
 from rocnreg._results.base import Fit, analysis_under, curves_of, require_rows
+from rocnreg._results.cutoffs import SurfaceThresholds, build_surface_thresholds
 from rocnreg._results.families import (
     ConditionalFit,
-    PooledFit,
     family_of,
 )
 from rocnreg._results.operating_points import OperatingPoints, build_operating_points
@@ -57,23 +63,28 @@ def operating_points(
     cl: Workers = None,
     rng: Seed = None,
     progress: bool | None = None,
-) -> OperatingPoints:
+) -> OperatingPoints | SurfaceThresholds:
     """Give sensitivity, specificity, predictive values and likelihood ratios at some cut-offs.
 
     Parameters
     ----------
-    fit : PooledFit or ConditionalFit
-        The fit. An adjusted one and `cROC_glm` have no model of the diseased, so they cannot tell.
+    fit : Fit
+        An adjusted fit and `cROC_glm` have no model of the diseased. A cut-off has its specificity
+        from their model of the healthy, and its sensitivity from their curve at that specificity.
+        An adjusted curve is a mean over the diseased, so its sensitivity holds at given covariates
+        only if the curve does not change with them.
     thresholds : float or array_like, optional
         The cut-offs, on the marker's scale. For a marker of ordered categories, its levels or
         their codes. For `pooledROC_emp` and `pooledROC_BB`, the default is every corner of the
-        curve, from calling everyone positive to calling no one.
+        curve, from calling everyone positive to calling no one. For a surface, one pair, with that
+        between the first two classes first.
     newdata : data frame or dict of columns, optional
-        Covariate values, for a covariate-specific fit. The default is the fit's own.
+        Covariate values, for a fit that has any. The default is the fit's own; or for an adjusted
+        fit and `cROC_glm`, the grid of `cROCData`.
     prevalence : float or "sample", optional
         For the predictive values. A number is taken as known, and the sample's has its sampling
         error. A pooled fit's default is the sample's, which is wrong for a case-control study. A
-        covariate-specific fit has no default.
+        fit with covariates has no default, and a surface takes none.
     inclusive : bool, optional
         Whether a value equal to the cut-off is positive. By default it is not, as in the
         threshold functions; the printed result says when that matters. An infinite cut-off then
@@ -92,7 +103,7 @@ def operating_points(
 
     Returns
     -------
-    OperatingPoints
+    OperatingPoints, or for a surface SurfaceThresholds
 
     Examples
     --------
@@ -103,7 +114,8 @@ def operating_points(
     ([98], [[0.658, 0.578, 0.729]])
     """
     call = text_of_call(operating_points, locals())
-    _require_marker_models(fit)
+    family_of(fit, "fit")
+    require_rows(fit, "operating_points")
     scheduler, curves = Scheduler(parallel, ncpus, cl, progress), curves_of(fit)
     analysis, dataset = analysis_under(fit, defaults()), curves.analysis.dataset
     has_counts = isinstance(analysis.point_fit.healthy, Sample)
@@ -111,6 +123,24 @@ def operating_points(
     replicates = arguments.optional(arguments.count, B, "B")
     inclusive = arguments.optional(arguments.flag, inclusive, "inclusive")
     method = _read_ci_method(ci_method, analysis, has_counts, replicates)
+    if isinstance(fit, SurfaceFit):
+        pair = _read_pair(thresholds, prevalence, dataset)
+        question = Question(pair, bool(inclusive), True, None, False, level)
+        frame, rows = fit.newdata, curves.rows
+        if newdata is not None:
+            frame, rows = surfaces.locate(dataset, analysis.designs, newdata)
+        with running(scheduler, rng) as random:
+            if method in ("wilson", "exact"):
+                found = count_class_fractions(analysis, question, method)
+            else:
+                drawn = _with_draws(analysis, method, ci_method, replicates, random)
+                found = class_fractions_from_draws(drawn, rows, question)
+        given = read_cutoffs(thresholds, "thresholds", dataset)
+        found = {"thresholds": Interval(np.tile(given, (1, len(rows), 1)))} | found
+        title = "Pair of cut-offs - as given"
+        return build_surface_thresholds(
+            fit, call, title, frame, level, "given", found, bool(inclusive)
+        )
     at_corners = thresholds is None
     if not at_corners:
         cuts = read_cutoffs(thresholds, "thresholds", dataset)
@@ -122,10 +152,12 @@ def operating_points(
             "fit, pass the cut-offs as thresholds."
         )
     share, frame, rows = read_prevalence(prevalence, dataset, counts=has_counts), None, curves.rows
-    if isinstance(fit, ConditionalFit):
+    if dataset.models == 1:  # The healthy model's covariates may not be those of a curve.
+        frame, rows = designs.locate(dataset, analysis.designs, newdata)
+    elif isinstance(fit, ConditionalFit):
         frame, rows = (fit.newdata, rows) if newdata is None else analysis.locate(newdata)
     elif newdata is not None:
-        raise InputError("newdata is for cROC fits. A pooled fit has no covariates.")
+        raise InputError("newdata is for cROC and AROC fits. A pooled fit has no covariates.")
     elif share is None:
         share = dataset.prevalence
     question = Question(
@@ -135,19 +167,20 @@ def operating_points(
         prevalence=share,
         is_cohort=share is not None and (prevalence is None or isinstance(prevalence, str)),
         level=level,
+        span=analysis.span,
     )
     with running(scheduler, rng) as random:
         quantiles = None
         if method in ("wilson", "exact"):
             found = by_counting(dataset, question, method)
         else:
-            analysis = replace(analysis, keeps_percentiles=method == "bootstrap")
-            if ci_method is not None and replicates is None and analysis.draws is None:
-                replicates = _REPLICATES
-            analysis = analysis.with_replicates(replicates, random)
+            analysis = _with_draws(analysis, method, ci_method, replicates, random)
+            analysis = analysis.for_nonsmooth() if dataset.is_adjusted else analysis
             found = from_draws(analysis, rows, question, in_r=defaults().keeps_percentiles)
             quantiles = pop_quantiles(found)
-    if not at_corners:  # A curve's two ends are bound to be undefined, and certain.
+    if analysis.span != WHOLE and np.isnan(found["sensitivity"].est).any():
+        warn("Some cut-offs have an FPF beyond the fit's fpf_range, and so no sensitivity.")
+    elif not at_corners:  # A curve's two ends are bound to be undefined, and certain.
         warn_of_operating_points(values_of(found), cuts, are_percentiles=method == "bootstrap")
     return build_operating_points(
         fit,
@@ -165,10 +198,40 @@ def operating_points(
     )
 
 
+def _with_draws(
+    analysis: AnyAnalysis,
+    method: str | None,
+    given: object,
+    replicates: int | None,
+    random: Randomness,
+) -> AnyAnalysis:
+    if given is not None and replicates is None and analysis.draws is None:
+        replicates = _REPLICATES
+    analysis = replace(analysis, keeps_percentiles=method == "bootstrap")
+    return analysis.with_replicates(replicates, random)
+
+
+def _read_pair(given: object, prevalence: object, dataset: Dataset) -> Floats:
+    """Return a surface's cut-offs on the models' scale."""
+    if prevalence is not None:
+        raise InputError("A surface has no predictive values, and so takes no prevalence.")
+    cuts = np.empty(0) if given is None else read_cutoffs(given, "thresholds", dataset)
+    if len(cuts) != 2:
+        raise InputError("For a surface, thresholds must be one pair of cut-offs, (c1, c2).")
+    pair = dataset.orientation.to_model_scale(cuts)
+    if pair[0] > pair[1]:
+        raise InputError(
+            f"thresholds must start with the cut-off between the first two classes, which with "
+            f'direction="{dataset.orientation.direction}" is {cuts[1]:g}.'
+        )
+    return pair
+
+
 def _read_ci_method(
     given: object, analysis: AnyAnalysis, has_counts: bool, replicates: int | None
 ) -> str | None:
     """Return None for percentiles wherever they hold."""
+    has_counts = has_counts and (analysis.dataset.exchangeable or not analysis.dataset.order)
     if given is None:
         if analysis.keeps_percentiles:
             return "bootstrap"
@@ -176,30 +239,9 @@ def _read_ci_method(
     method = arguments.choice(given, "ci_method", ("wilson", "exact", "bootstrap"))
     if method != "bootstrap" and not has_counts:
         raise InputError(
-            f'ci_method="{method}" is for the counts of pooledROC_emp and pooledROC_BB. This '
-            "fit's rates come from a model: leave ci_method out."
+            f'ci_method="{method}" is for the counts of the emp and BB fits, and for a surface '
+            "only of independent rows. For this fit, leave ci_method out."
         )
     if method != "bootstrap" and replicates:
         raise InputError(f'ci_method="{method}" needs no replicates. Leave out B, or ci_method.')
     return method
-
-
-def _require_marker_models(fit: Fit) -> None:
-    """Refuse a fit that lacks a model of the marker in each of two groups."""
-    if family_of(fit, "fit") is SurfaceFit:
-        raise InputError(
-            "operating_points is for two groups. For three classes, compute_threshold_surface "
-            "gives a pair of cut-offs with its true class fractions."
-        )
-    if not isinstance(fit, PooledFit | ConditionalFit):
-        raise InputError(
-            "operating_points cannot use an AROC fit: it has no model of the diseased, so no "
-            "sensitivity at a fixed cut-off. Use a cROC fit, or compute_threshold_AROC."
-        )
-    require_rows(fit, "operating_points")
-    if isinstance(curves_of(fit).analysis, GlmAnalysis):
-        raise InputError(
-            "operating_points cannot use a cROC_glm fit: it has no model of the diseased marker, "
-            "so no sensitivity at a fixed cut-off. Use cROC_sp, or compute_threshold_cROC with "
-            'criterion="FPF".'
-        )

@@ -85,7 +85,7 @@ def pooledROC_emp(
 @public()
 def pooledROC_kernel(
     marker: str,
-    group: str,
+    group: str | Surv,
     tag_h: object,
     data: Data,
     p: ArrayLike | None = None,
@@ -106,14 +106,19 @@ def pooledROC_kernel(
     progress: bool | None = None,
     transform: str | None = None,
     check: bool = True,
+    weights: str | None = None,
+    survey: SurveyLike = None,
+    frequencies: str | None = None,
 ) -> PooledKernelFit:
     """Estimate a smooth pooled ROC curve with Gaussian kernels (Zou, Hall and Shapiro 1997).
 
     Parameters
     ----------
-    bw : {"SRT", "UCV"}
-        Silverman's rule of thumb, or unbiased cross-validation, which leaves out whole subjects
-        if there is a `cluster`. Each replicate chooses anew.
+    bw : {"SRT", "UCV", "AL", "PB"}
+        The first two are rules for a density: Silverman's rule of thumb, and unbiased
+        cross-validation, which leaves out whole subjects if there is a `cluster`. A ROC curve is
+        made of distribution functions, for which the others are made: the plug-in rules of Altman
+        and Léger (1995), and of Polansky and Baker (2000). Each replicate chooses anew.
     bandwidths : pair of float, optional
         The healthy and the diseased group's bandwidth, fixed for the replicates too.
     transform
@@ -136,7 +141,7 @@ def pooledROC_kernel(
 @public(RANKS, DIRICHLET)
 def pooledROC_BB(
     marker: str,
-    group: str,
+    group: str | Surv,
     tag_h: object,
     data: Data,
     p: ArrayLike | None = None,
@@ -154,6 +159,9 @@ def pooledROC_BB(
     rng: Seed = None,
     progress: bool | None = None,
     check: bool = True,
+    weights: str | None = None,
+    survey: SurveyLike = None,
+    frequencies: str | None = None,
 ) -> PooledBootstrapFit:
     """Estimate the pooled ROC curve by the Bayesian bootstrap (Gu, Ghosal and Roy 2008).
 
@@ -181,7 +189,7 @@ def pooledROC_BB(
 @public(MIXTURE)
 def pooledROC_dpm(
     marker: str,
-    group: str,
+    group: str | Surv,
     tag_h: object,
     data: Data,
     standardise: bool = True,
@@ -201,10 +209,14 @@ def pooledROC_dpm(
     *,
     tag_d: object = None,
     direction: str = "higher",
+    cluster: str | None = None,
     rng: Seed = None,
     progress: bool | None = None,
     transform: str | None = None,
     check: bool = True,
+    weights: str | None = None,
+    survey: SurveyLike = None,
+    frequencies: str | None = None,
 ) -> PooledDpmFit:
     """Estimate the pooled ROC curve with Dirichlet process mixtures (Erkanli and others 2006).
 

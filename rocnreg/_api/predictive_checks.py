@@ -49,7 +49,8 @@ def predictive_checks(
 
     Each saved draw gives one data set at the observed covariates. The figure has, for each
     modelled group, a histogram of each statistic with its observed value, and the kernel density
-    estimates of 500 of the data sets under that of the data.
+    estimates of 500 of the data sets under that of the data. With clusters or weights, the data
+    are as many rows as they are worth in independent ones, picked evenly by weight.
 
     Parameters
     ----------
@@ -93,16 +94,18 @@ def predictive_checks(
     arguments.flag(devnew, "devnew")
     draw, scheduler = arguments.flag(plot, "plot"), Scheduler(progress=progress)
     dataset, checks, copies = analysis.dataset, {}, []
+    samples = [draws.representative() for draws in analysis.groups()]
     with running(scheduler, rng) as random:
         streams = random.numpy()
-        for group, draws in zip(dataset.modelled, analysis.groups(), strict=True):
+        for draws in samples:
+            group = draws.group
             replicates = Replicates.draw(draws.model, draws.design, dataset.orientation, streams)
             checks[group.key] = check_group(group, replicates, list(named.values()), points)
             copies.append(replicates)
     result = PredictiveChecks(
         statistics=tuple(named),
         ci_level=object.ci_level,
-        _markers=tuple(group.marker for group in dataset.modelled),
+        _markers=tuple(draws.group.marker for draws in samples),
         _replicates=tuple(copies),
         _checks=checks,
         _headings=tuple(group.heading for group in dataset.modelled),

@@ -78,7 +78,7 @@ def cROC_sp(
 def cROC_kernel(
     marker: str,
     covariate: str,
-    group: str,
+    group: str | Surv,
     tag_h: object,
     bw: str = "LS",
     regtype: str | None = None,
@@ -101,6 +101,9 @@ def cROC_kernel(
     progress: bool | None = None,
     transform: str | None = None,
     check: bool = True,
+    weights: str | None = None,
+    survey: SurveyLike = None,
+    frequencies: str | None = None,
 ) -> ConditionalKernelFit:
     """Estimate covariate-specific ROC curves by kernel regression on one covariate.
 
@@ -132,7 +135,7 @@ def cROC_kernel(
 def cROC_bnp(
     formula_h: str,
     formula_d: str,
-    group: str,
+    group: str | Surv,
     tag_h: object,
     data: Data,
     newdata: Data = None,
@@ -153,10 +156,14 @@ def cROC_bnp(
     *,
     tag_d: object = None,
     direction: str = "higher",
+    cluster: str | None = None,
     rng: Seed = None,
     progress: bool | None = None,
     transform: str | None = None,
     check: bool = True,
+    weights: str | None = None,
+    survey: SurveyLike = None,
+    frequencies: str | None = None,
 ) -> ConditionalBnpFit:
     """Estimate covariate-specific ROC curves with mixtures of regressions.
 

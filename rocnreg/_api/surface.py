@@ -97,6 +97,9 @@ def surface_BB(
     rng: Seed = None,
     progress: bool | None = None,
     check: bool = True,
+    weights: str | None = None,
+    survey: SurveyLike = None,
+    frequencies: str | None = None,
 ) -> SurfaceBootstrapFit:
     """Estimate the ROC surface by the Bayesian bootstrap (Inácio de Carvalho and others 2018).
 
@@ -134,10 +137,14 @@ def surface_dpm(
     ncpus: int = 1,
     cl: Workers = None,
     direction: str = "higher",
+    cluster: str | None = None,
     rng: Seed = None,
     progress: bool | None = None,
     transform: str | None = None,
     check: bool = True,
+    weights: str | None = None,
+    survey: SurveyLike = None,
+    frequencies: str | None = None,
 ) -> SurfaceDpmFit:
     """Estimate the ROC surface with a Dirichlet process mixture of normals in each class.
 
@@ -231,10 +238,14 @@ def surface_bnp(
     ncpus: int = 1,
     cl: Workers = None,
     direction: str = "higher",
+    cluster: str | None = None,
     rng: Seed = None,
     progress: bool | None = None,
     transform: str | None = None,
     check: bool = True,
+    weights: str | None = None,
+    survey: SurveyLike = None,
+    frequencies: str | None = None,
 ) -> SurfaceBnpFit:
     """Estimate covariate-specific ROC surfaces with a mixture of regressions in each class.
 

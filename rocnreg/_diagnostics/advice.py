@@ -333,7 +333,7 @@ class _LogScale:
             return [y - y.mean() for y in (scale(group.marker) for group in self._dataset.groups)]
         found = []
         for group in self._groups:
-            if isinstance(group.fit, Stratified):
+            if isinstance(group.fit, Stratified) and not group.is_kernel:
                 found.append(group.fit.scores_of(scale(group.group.marker))[group.tested])
                 continue
             y, weights = scale(group.group.marker[group.tested]), group.weights_tested

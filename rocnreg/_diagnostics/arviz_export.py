@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from types import ModuleType
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,11 +14,11 @@ from numpy.typing import ArrayLike
 from rocnreg._analysis import surfaces
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._analysis.chains import AnyMcmc
+from rocnreg._analysis.designs import regressions
 from rocnreg._arrays import Floats, require_memory
 from rocnreg._data.privacy import are_private
 from rocnreg._diagnostics.convergence import marker_moments
 from rocnreg._diagnostics.posterior_predictive import Replicates
-from rocnreg._formula.design import Design
 from rocnreg._models.mixture import batches
 from rocnreg._random.randomness import NumpyRandomness
 
@@ -90,17 +90,22 @@ def add_areas(export: Export, curves: Curves[AnyAnalysis], newdata: pd.DataFrame
 def add_models(export: Export, analysis: AnyMcmc, places: Sequence[int]) -> None:
     """Of the modelled groups at these places, what does not depend on the components' labels."""
     dataset, groups = analysis.dataset, analysis.groups()
-    moments = [marker_moments(groups[place], dataset.orientation) for place in places]
+    parts = [part for place in places for part in groups[place].strata]
+    keys = [part.group.key + f" ({part.group.within})" * bool(dataset.strata) for part in parts]
+    moments = [marker_moments(part, dataset.orientation) for part in parts]
     for name in moments[0]:
         export.add("posterior", name, np.column_stack([one[name] for one in moments]), "group")
-    export.label("group", [dataset.modelled[place].key for place in places])
-    normal = [k for k in places if analysis.designs and groups[k].model.components == 1]
+    export.label("group", keys)
+    designs = {(g.key, g.within): design for g, design in regressions(dataset, analysis.designs)}
+    normal = {
+        f"{key}: {name}": dataset.orientation.signed(part.model.beta[:, 0, column])
+        for key, part in zip(keys, parts, strict=True)
+        if analysis.designs and part.model.components == 1
+        for column, name in enumerate(designs[part.group.key, part.group.within].names)
+    }
     if normal:
-        draws = np.hstack([dataset.orientation.signed(groups[k].model.beta[:, 0]) for k in normal])
-        export.add("posterior", "beta", draws, "coefficient")
-        designs = cast(Sequence[Design], analysis.designs)
-        names = (f"{dataset.modelled[k].key}: {name}" for k in normal for name in designs[k].names)
-        export.label("coefficient", list(names))
+        export.add("posterior", "beta", np.column_stack(list(normal.values())), "coefficient")
+        export.label("coefficient", list(normal))
 
 
 def require_pointwise_memory(analysis: AnyMcmc, places: Sequence[int]) -> None:

@@ -62,15 +62,17 @@ def traces(curves: Curves[AnyMcmc]) -> list[Trace]:
             Trace(analysis.area, area.reshape(chains, -1), row=row if len(rows) > 1 else None)
             for row, area in zip(shown, areas, strict=True)
         ]
-        for group, draws in zip(analysis.dataset.modelled, analysis.groups(), strict=True):
-            for what, values in _group_quantities(draws, analysis.dataset.orientation).items():
-                found.append(Trace(what, values.reshape(chains, -1), group))
+        for draws in analysis.groups():
+            for part in draws.strata:
+                where = f" ({part.group.within})" * bool(part.group.within)
+                for what, values in _group_quantities(part, analysis.dataset.orientation).items():
+                    found.append(Trace(what + where, values.reshape(chains, -1), draws.group))
     return found
 
 
 def marker_moments(draws: GroupDraws, orientation: Orientation) -> dict[str, Floats]:
     """Each draw's mean and sd of the marker as it is modelled, at the average row of the design."""
-    average = draws.model.at(draws.design.mean(axis=0, keepdims=True))
+    average = draws.model.at(np.average(draws.design, 0, draws.group.weights, keepdims=True))
     return {"mean": orientation.signed(average.mean()[:, 0]), "sd": average.sd()[:, 0]}
 
 

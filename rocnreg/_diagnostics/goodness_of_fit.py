@@ -38,7 +38,7 @@ from rocnreg._models.distributions import Sample, points
 from rocnreg._models.kernel_regression import KernelRegression
 from rocnreg._models.ordinal import OrdinalRegression
 from rocnreg._models.roc_glm import RocGlm
-from rocnreg._models.strata import Stratified
+from rocnreg._models.strata import Stratified, fits_of, joined_strata
 from rocnreg._numerics import weighted
 
 
@@ -81,14 +81,18 @@ def _check_smoothing(context: CheckContext) -> tuple[CheckResult, LazyShift]:
     """Also returns the shift to the empirical area, which serves a pooled fit's other checks."""
     dataset = context.dataset
     markers = [dataset.oriented(group) for group in dataset.groups]
-    samples = FittedClasses([Sample.from_values(y[None]) for y in markers])
+    weights = [weighted.as_draw(group.weights) for group in dataset.groups]
+    samples = FittedClasses(list(map(Sample.from_values, (y[None] for y in markers), weights)))
     measure = volume_metrics if dataset.order else from_polygons
     empirical = measure(context.analysis.request, samples, NO_COVARIATES)
     areas = context.curves.areas
     shift = context.sensitivity.worst_shift(
         {name: empirical[name] - areas[name][0] for name in areas.keys() & empirical.keys()}
     )
-    is_skewed = any(abs(skewness(y)) > _VERY_SKEWED for y in markers)
+    is_skewed = any(
+        abs(skewness(y, g.weights)) > _VERY_SKEWED
+        for y, g in zip(markers, dataset.groups, strict=True)
+    )
     shape, area = ("surface", "volume") if dataset.order else ("curve", "area")
     reason = ", as the marker is very skewed" if is_skewed else ""
     gap, lazy = _SMOOTHING_GAP_IF_SKEWED if is_skewed else _SMOOTHING_GAP, LazyShift(lambda: shift)
@@ -150,7 +154,7 @@ def _outlying_residuals(group: GroupResiduals) -> Outliers:
     assert not isinstance(group.fit, OrdinalRegression)
     if not isinstance(group.fit, Stratified):
         return find(group.fit.residuals, group.group.weights)
-    strata = [(rows, find(fit.residuals, fit.weights)) for fit, rows in group.fit.linear]
+    strata = [(rows, find(fit.residuals, fit.weights)) for fit, rows in group.fit.with_errors]
     inflations = [outliers.inflation for _, outliers in strata if len(outliers.rows)]
     return Outliers(
         np.concatenate([rows[outliers.rows] for rows, outliers in strata]),
@@ -195,10 +199,14 @@ def _check_priors(context: CheckContext, to_empirical: LazyShift) -> Iterator[Ch
     for group in context.groups:
         if not group.is_mixture:
             continue
-        ratio = 1 / max(float(group.z.std()), 1e-12)
+        ratio, size = (
+            1 / max(weighted.sd(group.z, group.weights), 1e-12),
+            group.group.effective_size,
+        )
         # A predictive distribution is wider than the errors, the more so with few rows.
-        usual = 0.05 + (3 + 1.5 * group.design.shape[1]) / len(group.y)
-        is_shifted = abs(group.z.mean()) > 0.1 + 1 / math.sqrt(len(group.z))
+        usual = 0.05 + (3 + 1.5 * group.design.shape[1]) / size
+        chance = 1 / math.sqrt(min(size, len(group.z)))
+        is_shifted = abs(weighted.mean(group.z, group.weights)) > 0.1 + chance
         how = f": its errors are {ratio:.2g} times too wide" if ratio > 1.1 else ""
         yield CheckResult(
             check=Check.PRIOR,
@@ -340,15 +348,18 @@ def _with_changing_spread(tests: CovariateTests, design: Floats, column: Column)
 
 def _check_local_constants(context: CheckContext) -> Iterator[CheckResult]:
     """On a steep slope, a local constant takes a tiny bandwidth, and follows the noise."""
-    fits = [group.fit for group in context.groups if isinstance(group.fit, KernelRegression)]
-    if not fits or fits[0].linear:
+    by_class = [fits_of(group.fit) for group in context.groups if group.is_kernel]
+    if not by_class or by_class[0][0].linear:
         return
-    to_local_lines = context.shift_under(
-        lambda: [AmendedModel.unchanged(fit.reestimate(slice(None), linear=True)) for fit in fits]
-    )
-    for group, fit in zip(context.dataset.modelled, fits, strict=True):
-        (name,) = group.covariates
-        ratio = float(fit.mean.std() / fit.residuals.std())
+
+    def with_local_lines(fits: Sequence[KernelRegression]) -> AmendedModel:
+        parts = [fit.reestimate(slice(None), linear=True) for fit in fits]
+        return AmendedModel.unchanged(joined_strata(parts) if context.dataset.strata else parts[0])
+
+    to_local_lines = context.shift_under(lambda: list(map(with_local_lines, by_class)))
+    for group, fits in zip(context.dataset.modelled, by_class, strict=True):
+        name = next(iter(group.covariates))
+        ratio = max(float(fit.mean.std() / fit.residuals.std()) for fit in fits)
         yield CheckResult(
             check=Check.STEEP,
             group=group,

@@ -35,9 +35,11 @@ from rocnreg._diagnostics.residuals import MAX_ROWS, GroupResiduals, group_resid
 from rocnreg._diagnostics.sensitivity import judged_rows
 from rocnreg._errors import InputError, warn, withheld
 from rocnreg._metrics.fitted import Fitted, Rows
+from rocnreg._metrics.placements import FittedAdjusted
 from rocnreg._models.kernel_regression import KernelRegression
 from rocnreg._models.linear import LeastSquares
 from rocnreg._models.protocols import Model
+from rocnreg._models.strata import fits_of, rows_by_stratum
 
 Locate = Callable[[AnyAnalysis], Rows]  # gives the rows at which a fit is evaluated
 
@@ -310,11 +312,17 @@ def has_design_bias(usual: Candidate[Resampled[Fitted[Model]]]) -> bool:
     They pull each mean toward where its group is dense, which differs between the groups.
     """
     dataset = usual.analysis.dataset
-    fits = cast(Sequence[KernelRegression], usual.analysis.estimator.fits)
-    evaluated = dataset.groups if len(fits) > 1 else dataset.groups[1:]
-    x = np.sort(np.concatenate([column for g in evaluated for column in g.covariates.values()]))
-    x = x[thin_rows(len(x), _MAX_BIAS_TARGETS)]
-    healthy, *diseased = (fit.design_bias(x).mean() for fit in fits)
+    fits, fitted = usual.analysis.estimator.fits, usual.analysis.estimate
+    if isinstance(fitted, FittedAdjusted) and dataset.strata:
+        rows = fitted.subjects.design[thin_rows(len(dataset.diseased), _MAX_BIAS_TARGETS)]
+        by_stratum = rows_by_stratum(rows[:, 0]).items()
+        sums = (fits_of(fits[0])[k].design_bias(rows[own, 1]).sum() for k, own in by_stratum)
+        healthy, diseased = sum(sums) / len(rows), []
+    else:
+        evaluated = dataset.groups if len(fits) > 1 else dataset.groups[1:]
+        x = np.sort(np.concatenate([column for g in evaluated for column in g.covariates.values()]))
+        x = x[thin_rows(len(x), _MAX_BIAS_TARGETS)]
+        healthy, *diseased = (cast(KernelRegression, fit).design_bias(x).mean() for fit in fits)
     area = float(np.median(usual.curves.auc))
     unbiased = ndtr(ndtri(area) + (healthy - sum(diseased)) / 2**0.5)
     return bool(abs(unbiased - area) > _MAX_BIAS)
@@ -343,14 +351,17 @@ def select_scale(dataset: Dataset, designs: Sequence[Floats]) -> PowerTransform 
     for group in dataset.modelled:
         require_varying(dataset, group, _MIN_ROWS, "a smooth fit")
     markers = [group.marker for group in dataset.modelled]
-    fits = [LeastSquares(design, y) for design, y in zip(designs, markers, strict=True)]
+    fits = [
+        LeastSquares(x, g.marker, weights=g.weights)
+        for x, g in zip(designs, dataset.modelled, strict=True)
+    ]
     if any(fit.exact for fit in fits):
         return None
 
     def skews(transform: _Transform) -> list[float]:
         """Of each group's errors, without gross outliers, which no scale removes."""
         pairs = zip(fits, map(transform, markers), strict=True)
-        return [skewness(residuals_without_outliers(fit, y)) for fit, y in pairs]
+        return [skewness(*residuals_without_outliers(fit, y)) for fit, y in pairs]
 
     def heteroscedasticity(transform: _Transform) -> Floats:
         found = np.zeros(len(fits))

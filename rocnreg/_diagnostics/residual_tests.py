@@ -94,12 +94,14 @@ def find_outliers(
     return Outliers(rows, inflation) if inflation > _MIN_INFLATION else none
 
 
-def residuals_without_outliers(fit: LeastSquares, y: Floats) -> Floats:
-    """The residuals of y on a fit's design, refitted without any gross outliers."""
+def residuals_without_outliers(fit: LeastSquares, y: Floats) -> tuple[Floats, Weights]:
+    """The residuals of y on a fit's design, refitted without any gross outliers; and weights."""
     residuals = fit.residuals_of(y)
-    if not len(rows := find_outliers(residuals, any_tail=True).rows):
-        return residuals
-    return LeastSquares(np.delete(fit.basis, rows, axis=0), np.delete(y, rows)).residuals
+    if not len(rows := find_outliers(residuals, fit.weights, any_tail=True).rows):
+        return residuals, fit.weights
+    kept = np.delete(np.arange(len(y)), rows)
+    weights = weighted.subset(fit.weights, kept)
+    return LeastSquares(fit.basis[kept], y[kept], weights=weights).residuals, weights
 
 
 # Heteroscedasticity

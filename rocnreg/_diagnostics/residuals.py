@@ -10,13 +10,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._analysis.chains import AnyMcmc, McmcAnalysis
+from rocnreg._analysis.designs import class_fits
 from rocnreg._analysis.resampled import Resampled
 from rocnreg._analysis.sample_sizes import KERNEL_LEVERAGE
 from rocnreg._arrays import Floats, Ints, as_floats, require_memory
@@ -29,14 +30,13 @@ from rocnreg._models.linear import LeastSquares
 from rocnreg._models.mixture import MixtureRegression
 from rocnreg._models.ordinal import OrdinalModel, OrdinalRegression
 from rocnreg._models.protocols import Regression
-from rocnreg._models.strata import Stratified
+from rocnreg._models.strata import Mixtures, MixturesByStratum, Stratified, fits_of
 from rocnreg._numerics import weighted
 from rocnreg._numerics.weighted import Weights
 
 # How many rows of a group are checked. A fit without intervals is wanted quickly, and gets fewer.
 MAX_ROWS, MAX_ROWS_QUICK = 100_000, 3_000
 
-_GOLDEN_RATIO = (5**0.5 - 1) / 2  # its multiples, modulo 1, are a low-discrepancy sequence
 _PREDICTIVE_DRAWS = 100
 _CDF_MARGIN, _POSTERIOR_CDF_MARGIN = 1e-12, 1e-15  # from 0 and 1, so that residuals stay finite
 _BLOCK_VALUES, _BLOCK_DRAWS = 2**18, 256
@@ -59,7 +59,11 @@ class GroupResiduals:
 
     @property
     def is_linear(self) -> bool:
-        return not (isinstance(self.fit, KernelRegression) or self.is_mixture)
+        return not (self.is_kernel or self.is_mixture)
+
+    @property
+    def is_kernel(self) -> bool:
+        return isinstance(fits_of(self.fit)[0], KernelRegression)
 
     @property
     def is_distribution_free(self) -> bool:
@@ -77,7 +81,7 @@ class GroupResiduals:
 
     @property
     def is_mixture(self) -> bool:
-        return isinstance(self.model, MixtureRegression)
+        return isinstance(self.model, Mixtures)
 
     @property
     def errors(self) -> Sample | Normal:
@@ -156,8 +160,9 @@ def group_residuals(analysis: AnyAnalysis, max_rows: int) -> list[GroupResiduals
     dataset, found = analysis.dataset, []
     if isinstance(analysis, McmcAnalysis):
         for group, draws in zip(dataset.modelled, analysis.groups(), strict=True):
-            fit = LeastSquares(draws.design, draws.y)
-            mixture, names = _predictive_mixture(draws.model), list(group.covariates)
+            fits = [LeastSquares(s.design, s.y, weights=s.group.weights) for s in draws.strata]
+            fit, mixture = class_fits(analysis.designs, fits)[0], _predictive_mixture(draws.model)
+            names = [name for name in group.covariates if name not in dataset.strata]
             found.append(
                 GroupResiduals(group, draws.design, draws.y, mixture, fit, max_rows, names)
             )
@@ -189,6 +194,8 @@ def residuals_at(model: Regression, design: Floats, y: Floats) -> Floats:
     """
     if isinstance(model, MixtureRegression):
         return _normal_quantiles(_mixture_cdf(model, design, y))
+    if isinstance(model, MixturesByStratum):
+        return _normal_quantiles(np.column_stack([model.cdf(design, own)[0] for own in y.T]))
     fitted = model.at(design)
     if isinstance(fitted, LocationScale) and not model.has_quantile_residuals:
         return as_floats(fitted.standardised(y[None])[0])
@@ -201,7 +208,7 @@ def residuals_at(model: Regression, design: Floats, y: Floats) -> Floats:
 
 def markers_at(model: Regression, design: Floats, z: Floats) -> Floats:
     """The inverse of `residuals_at`."""
-    if isinstance(model, MixtureRegression):  # its own inverse stays exact far into the tails
+    if isinstance(model, Mixtures):  # its own inverse stays exact far into the tails
         return as_floats(model.at(design).restored(z[None])[0])
     fitted = model.at(design)
     if isinstance(fitted, LocationScale) and not model.has_quantile_residuals:
@@ -215,7 +222,7 @@ def posterior_quantile_residuals(curves: Curves[AnyMcmc]) -> list[tuple[Floats, 
     Each draw's residuals are sorted, and each order statistic is summarised over the draws.
     """
     found, orientation = [], curves.analysis.dataset.orientation
-    for draws in curves.analysis.groups():
+    for draws in (group.representative() for group in curves.analysis.groups()):
         model, size = draws.model, len(draws.y)
         require_memory((size, len(model)), "The quantile residuals", "nsave")
         ordered = np.empty((size, len(model)))
@@ -240,11 +247,13 @@ def thin_rows(count: int, most: int) -> Ints | slice:
     if count <= most:
         return slice(None)
     edges = np.arange(most + 1) * count // most
-    return np.asarray(edges[:-1] + np.arange(most) * _GOLDEN_RATIO % 1 * np.diff(edges), np.intp)
+    return np.asarray(
+        edges[:-1] + np.arange(most) * weighted.GOLDEN_RATIO % 1 * np.diff(edges), np.intp
+    )
 
 
 def _low_discrepancy(count: int) -> Floats:
-    return as_floats(np.arange(1, count + 1) * _GOLDEN_RATIO % 1)
+    return as_floats(np.arange(1, count + 1) * weighted.GOLDEN_RATIO % 1)
 
 
 def _normal_quantiles(below: Floats, margin: float = _CDF_MARGIN) -> Floats:
@@ -260,9 +269,11 @@ def _mixture_cdf(model: MixtureRegression, design: Floats, y: Floats) -> Floats:
     return np.concatenate([normal_cdfs(block / sds) @ weights for block in errors])
 
 
-def _predictive_mixture(draws: MixtureRegression) -> MixtureRegression:
+def _predictive_mixture(draws: Mixtures) -> Any:
     """One mixture of the components of some draws, less those with next to no weight."""
-    some = draws[range(0, len(draws), -(-len(draws) // _PREDICTIVE_DRAWS))]
+    if isinstance(draws, MixturesByStratum):
+        return MixturesByStratum(list(map(_predictive_mixture, draws.parts)))
+    some = draws.thinned(_PREDICTIVE_DRAWS)
     kept = some.weights > 1e-3
     weights = some.weights[kept] / some.weights[kept].sum()
     return MixtureRegression(some.beta[kept][None], some.sds[kept][None], weights[None])

@@ -320,6 +320,8 @@ def differences_of_two(
 def name_draws(analysis: AnyAnalysis) -> str:
     if not analysis.bayesian:
         return "bootstrap"
+    if analysis.tails(0) == "bagged":
+        return "bagged posterior"
     return "posterior" if isinstance(analysis, McmcAnalysis) else "Bayesian bootstrap"
 
 
@@ -430,25 +432,13 @@ def check_fits(analyses: Sequence[AnyAnalysis], estimand: Estimand, method: str)
         _require_within_fpf_ranges(analyses, estimand)
 
 
-def check_pairing(
-    analyses: Sequence[AnyAnalysis], names: Sequence[str], sets: Sequence[PairedSet], method: str
-) -> None:
+def check_pairing(analyses: Sequence[AnyAnalysis], sets: Sequence[PairedSet], method: str) -> None:
     """Refuse a pairing that these fits, or the method, cannot allow for."""
     if are_pooled_and_adjusted(analyses) and (len(sets) > 1 or sets[0].subjects):
         raise InputError(
             "A pooled and an adjusted fit cannot be compared unless they are of the same subjects, "
             "in the same groups. Fit both to one data frame, and leave paired and subject out."
         )
-    for members in (paired.members for paired in sets):
-        if len(members) > 1 and any(isinstance(analyses[i], McmcAnalysis) for i in members):
-            others = "pooledROC_BB, or an sp or kernel fit"
-            if analyses[0].dataset.order:
-                others = "surface_BB, surface_emp or surface_sp"
-            raise InputError(
-                f"{listing(names[i] for i in members)} are of the same subjects, but dpm and bnp "
-                "fits have no joint posterior, so they can compare independent samples only. For "
-                f"paired markers use {others}."
-            )
     for paired in sets:
         if method != "bootstrap" and paired.has_repeated_subjects:
             raise InputError(

@@ -2,7 +2,7 @@
 
 A ROC regression gets a Wald test of each term. A fit with a regression in each group gets the test
 of Rodriguez-Alvarez, Roca-Pardinas and Cadarso-Suarez (2011), that all its covariate-specific
-curves equal the adjusted one.
+curves equal the adjusted one. Mixtures and surfaces get the same distance, with their own draws.
 """
 
 from __future__ import annotations
@@ -12,17 +12,20 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from rocnreg._analysis.analysis import chunks, max_rows_held
+from rocnreg._analysis.analysis import AnyAnalysis, chunks, max_rows_held
+from rocnreg._analysis.bands import require_draws
+from rocnreg._analysis.chains import McmcAnalysis
+from rocnreg._analysis.curve_kinds import ModelledCurve
 from rocnreg._analysis.designs import rows_at
 from rocnreg._analysis.resampled import Frequentist
 from rocnreg._analysis.roc_glm import GlmAnalysis
 from rocnreg._analysis.sample_sizes import coefficient_degrees
 from rocnreg._analysis.warnings import require_unbroken_ties, tie_index
-from rocnreg._arrays import Flags, Floats, Ints, as_floats, require_memory
+from rocnreg._arrays import Flags, Floats, Ints, as_floats, draws_last, require_memory
 from rocnreg._data import cells
 from rocnreg._data.dataset import Dataset
 from rocnreg._errors import InputError, listing
@@ -30,8 +33,10 @@ from rocnreg._intervals import percentile, wald
 from rocnreg._intervals.differences import wald_test
 from rocnreg._intervals.small_samples import MANY_DEGREES
 from rocnreg._metrics import accuracy, polygons, roc_glm
+from rocnreg._metrics.accuracy import Accuracy
 from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, FittedClasses, Rows, Values
 from rocnreg._metrics.placements import FittedAdjusted, Subjects
+from rocnreg._metrics.summaries import Request
 from rocnreg._models.distributions import ROUNDING, Normal, Sample, Shifted
 from rocnreg._models.kernel_regression import KernelModel, KernelRegression
 from rocnreg._models.linear import LeastSquares, LinearModel
@@ -42,12 +47,14 @@ from rocnreg._random.randomness import NumpyRandomness, Randomness
 from rocnreg._resampling.blocks import DrawSource, KnownBandwidths, PendingDraws
 from rocnreg._resampling.bootstrap import ResidualBootstrap
 from rocnreg._resampling.estimator import all_true
+from rocnreg._resampling.mcmc import Posterior
 from rocnreg._resampling.replicate_weights import SuppliedWeights
 
 WALD = "Wald"
 _REPLICATES_PER_COEFFICIENT = 5  # with fewer, a covariance is mostly noise
 _FPFS = np.arange(1, 100) / 100
 _FEW_TIES = 0.1  # on the scale of `tie_index`
+_MOST_ROWS = 40  # at which a mixture or a surface is evaluated
 _ROWS_AT_ONCE = 16  # so that their curves stay in the processor's cache
 
 _LocationScale = LeastSquares | KernelRegression
@@ -70,16 +77,20 @@ class CovariateTests:
 
 
 def run_covariate_tests(
-    analysis: Frequentist[Fitted[Model]], replicates: int, random: Randomness
+    analysis: AnyAnalysis, replicates: int, random: Randomness
 ) -> CovariateTests:
+    if not analysis.dataset.covariates and not isinstance(analysis, GlmAnalysis):
+        raise InputError("This fit has no covariate to test. Give its formulas some.")
     replicates = analysis.dataset.replicates(replicates)
     require_memory((replicates, analysis.designs[-1].matrix.shape[1]), "The draws", "B")
     streams = random.numpy()  # R has no draws to follow
     if isinstance(analysis, GlmAnalysis):
         found = _wald_tests(analysis, replicates, streams)
-    else:
+    elif isinstance(analysis, Frequentist) and not analysis.dataset.order:
         found = _equality_test(analysis, replicates, streams)
-    if (survey := analysis.dataset.survey) and survey.replication:
+    else:
+        found = _constancy_test(analysis, replicates, streams)
+    if (survey := analysis.dataset.survey) and survey.replication and not analysis.bayesian:
         return replace(found, replicates=len(survey.replicate_names))
     return found
 
@@ -125,6 +136,45 @@ def _wald_tests(analysis: GlmAnalysis, replicates: int, random: NumpyRandomness)
     return CovariateTests(tests, WALD, replicates)
 
 
+# A mixture's curves, or a surface's volume and pairwise areas, against their means.
+
+
+def _constancy_test(
+    analysis: AnyAnalysis, replicates: int, random: NumpyRandomness
+) -> CovariateTests:
+    """Refer the estimates' mean distance from their mean to that of the draws, each centred."""
+    rows, shares = _distinct_rows(_rows_of_subjects(analysis), analysis.dataset.groups[1].weights)
+    picked = shares.cumsum().searchsorted((np.arange(_MOST_ROWS) + 0.5) / _MOST_ROWS)
+    places, counts = np.unique(picked, return_counts=True)
+    rows, shares = (rows[places], counts / _MOST_ROWS) if len(rows) > _MOST_ROWS else (rows, shares)
+    measure = partial(_deviations, analysis.accuracy, shares, rows)
+    if isinstance(analysis, McmcAnalysis):
+        total = analysis.posterior.total
+        kept = np.unique(np.linspace(0, total - 1, min(replicates, total)).astype(np.intp))
+        some = Posterior([model[kept] for model in analysis.models], ModelledCurve())
+        method, drawn = "posterior", some.pending(random).read(measure)[1][""]
+        estimate = drawn.mean(axis=-1, keepdims=True)
+    else:
+        draws = require_draws(analysis.with_replicates(replicates, random), "A test")
+        method, drawn = "centred bootstrap", draws.read(measure)[1][""]
+        estimate = draws_last(measure(analysis.point_fit)[""])
+    statistic, centred = (shares @ np.abs(v).mean(axis=1) for v in (estimate, drawn - estimate))
+    degrees = analysis.dataset.degrees
+    p_value = wald.p_value(percentile.resampling_p_value(statistic, centred[None]), degrees)
+    test = TermTest("all", statistic.item(), math.nan, p_value.item())
+    return CovariateTests([test], method, drawn.shape[-1])
+
+
+def _deviations(
+    accuracy: Accuracy[Any], shares: Floats, rows: Rows, fitted: Fitted[Model]
+) -> Values:
+    found = accuracy(Request(_FPFS[4::5], needs_areas=False), fitted, rows)
+    values = (
+        found["ROC"] if "ROC" in found else np.dstack([found["VUS"], found["pairwise"][..., :3]])
+    )
+    return {"": values - np.einsum("r,drp->dp", shares, values)[:, None]}
+
+
 # The covariate-specific curves against the adjusted one.
 
 
@@ -135,8 +185,6 @@ def _equality_test(
 ) -> CovariateTests:
     """The statistic is the mean distance of the curves, over the diseased's covariates."""
     dataset = analysis.dataset
-    if not dataset.covariates:
-        raise InputError("This fit has no covariate to test. Give its formulas some.")
     analysis.check_intervals()
     estimator, has_residuals = _build_estimator(analysis), not analysis.estimate.healthy.is_ordinal
     # Empirical errors break many ties at random, which a bootstrap cannot mimic. Binormal curves
@@ -274,17 +322,24 @@ class _CurveEstimator:
         return all_true([fit.can_refit(own) for fit, own in zip(self.fits, weights, strict=True)])
 
 
-def _build_estimator(analysis: Frequentist[Fitted[Model]]) -> _CurveEstimator:
-    """Keep a kernel or an ordinal regression. Any other becomes linear, with empirical errors."""
-    dataset, diseased = analysis.dataset, analysis.dataset.diseased
-    columns = diseased.other_covariates | diseased.covariates
+def _rows_of_subjects(analysis: AnyAnalysis) -> Rows:
+    """Return those of the diseased, or of the middle class, in every model's design."""
+    dataset, group = analysis.dataset, analysis.dataset.groups[1]
+    columns = group.other_covariates | group.covariates
     if incomplete := [name for name, column in columns.items() if cells.is_missing(column).any()]:
         raise InputError(
-            f"covariate_test places the diseased in the healthy model, but {listing(incomplete)} "
+            f"covariate_test places {group.where} in every model, but {listing(incomplete)} "
             "is missing for some of them. Fit the rows that have it."
         )
-    rows = rows_at(
-        dataset, analysis.designs, columns, len(diseased), where=diseased.where, chosen=False
+    return rows_at(dataset, analysis.designs, columns, len(group), where=group.where, chosen=False)
+
+
+def _build_estimator(analysis: Frequentist[Fitted[Model]]) -> _CurveEstimator:
+    """Keep a kernel or an ordinal regression. Any other becomes linear, with empirical errors."""
+    dataset, diseased, rows = (
+        analysis.dataset,
+        analysis.dataset.diseased,
+        _rows_of_subjects(analysis),
     )
     groups = zip(analysis.estimator.fits, analysis.designs, dataset.groups, strict=True)
     fits = [

@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from rocnreg._analysis.analysis import AnyAnalysis
-from rocnreg._analysis.chains import McmcAnalysis
+from rocnreg._analysis.chains import Bagged, McmcAnalysis
 from rocnreg._analysis.linearisation import design_deviations
 from rocnreg._analysis.resampled import Resampled
 from rocnreg._analysis.warnings import rare_levels, warn_of_indispensable_rows
@@ -27,10 +27,13 @@ from rocnreg._data.outcome import consecutive
 from rocnreg._errors import InputError, warn
 from rocnreg._inference.pairing import PairedSet, are_nested
 from rocnreg._intervals.wald import Degrees, min_degrees
-from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, Rows, Values, join_rows
+from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, Rows, Values
 from rocnreg._models.protocols import Model
 from rocnreg._random.randomness import NumpyRandomness
+from rocnreg._random.streams import Stream
+from rocnreg._resampling.bagging import in_order_of, refits_and_shifts
 from rocnreg._resampling.blocks import (
+    Block,
     Draws,
     DrawSource,
     DrawStatistic,
@@ -43,7 +46,7 @@ from rocnreg._resampling.bootstrap import (
     ResidualBootstrap,
     survey_resampler,
 )
-from rocnreg._resampling.estimator import RefitsWithResiduals, RefitsWithWeights, all_true
+from rocnreg._resampling.estimator import RefitsWithResiduals, RefitsWithWeights, all_true, in_block
 from rocnreg._resampling.replicate_weights import SuppliedWeights
 
 _Fitted = Fitted[Model]
@@ -112,6 +115,11 @@ def align_fits(
     if len({len(request.grid) for request in requests}) > 1:  # numerical areas depend on the grid
         finest = max(requests, key=lambda request: len(request.grid)).refined()
         aligned = [replace(analysis, request=finest) for analysis in analyses]
+    for sample in ComparedFits(aligned, names, sets, newdata).samples:
+        members = [i for paired in sample for i in paired.members]
+        for i in members if len(members) > 1 else ():
+            if isinstance(chains := aligned[i], McmcAnalysis):
+                aligned[i] = chains.for_joint_draws()
     for paired in sets:
         _require_one_survey_design(paired)
         for i, dataset in zip(paired.members, paired.datasets, strict=True):
@@ -133,6 +141,12 @@ class FitDraws:
 
 def with_estimate(analysis: AnyAnalysis, statistic: Statistic, draws: Values) -> FitDraws:
     """Add to a statistic's draws its posterior mean, or its value on the data."""
+    if isinstance(analysis, Bagged):
+        halves = {name: np.split(drawn, 2, axis=1) for name, drawn in draws.items()}
+        own = {name: refits for name, (refits, _) in halves.items()}
+        own = analysis.own.read(statistic)[1] if analysis.own else own
+        ordered = {n: in_order_of(shifts, own[n]) for n, (_, shifts) in halves.items()}
+        return FitDraws({name: own[name].mean(axis=-1) for name in draws}, ordered)
     if analysis.bayesian:
         return FitDraws({name: values.mean(axis=-1) for name, values in draws.items()}, draws)
     on_data = statistic(analysis.point_fit)
@@ -158,12 +172,17 @@ class JointBootstrap:
         for k, sample in enumerate(self._fits.samples):
             members = [i for paired in sample for i in paired.members]
             draws, order = self._draws.get(k) or self._start(sample)
-            of_all = partial(_evaluate_each, [statistics[i] for i in members])
+            of_all = partial(
+                _evaluate_each, [_of_draws(analyses[i], statistics[i]) for i in members]
+            )
             draws, values = draws.read(of_all)
             self._draws[k] = draws, order
-            parts = {name: np.split(v[..., order], len(members)) for name, v in values.items()}
             for place, i in enumerate(members):
-                own = {name: part[place] for name, part in parts.items()}
+                own = {
+                    name.partition(" ")[2]: drawn[..., order]
+                    for name, drawn in values.items()
+                    if name.startswith(f"{place} ")
+                }
                 found[i] = with_estimate(analyses[i], statistics[i], own)
         return [found[i] for i in range(len(analyses))]
 
@@ -181,9 +200,18 @@ class JointBootstrap:
 
 
 def _evaluate_each(statistics: Sequence[Statistic], drawn: _Drawn) -> Values:
-    """Return the rows of one fit's values after those of another's."""
-    fits = drawn if isinstance(drawn, list) else [drawn]
-    return join_rows([compute(fit) for compute, fit in zip(statistics, fits, strict=True)])
+    """Return each fit's values, with its place before their names."""
+    fits = zip(statistics, drawn if isinstance(drawn, list) else [drawn], strict=True)
+    each = enumerate(compute(fit) for compute, fit in fits)
+    return {f"{k} {name}": value for k, values in each for name, value in values.items()}
+
+
+def _of_draws(analysis: AnyAnalysis, statistic: Statistic) -> Statistic:
+    return partial(_with_shifts, statistic) if isinstance(analysis, Bagged) else statistic
+
+
+def _with_shifts(statistic: Statistic, fitted: _Fitted) -> Values:
+    return {name: refits_and_shifts(value) for name, value in statistic(fitted).items()}
 
 
 def joint_covariance(fits: ComparedFits, influences: Sequence[Floats]) -> Floats:
@@ -264,7 +292,8 @@ def _scheme_for_different_rows(
     estimator = _JointEstimator([[analysis.estimator for analysis in part] for part in parts])
     analyses = [part[0] for part in parts]
     if analyses[0].dataset.survey:
-        return survey_resampler(estimator, [analysis.dataset for analysis in analyses])
+        datasets = [analysis.dataset for analysis in analyses]
+        return survey_resampler(estimator, datasets, bayesian=analyses[0].bayesian)
     for one in analyses:
         if one.dataset.exchangeable and isinstance(
             one.estimator, RefitsWithResiduals
@@ -280,6 +309,9 @@ class _JointEstimator:
     """Several estimators as one. It takes the weights of the first part's groups, and so on."""
 
     parts: Sequence[Sequence[RefitsWithWeights[_Fitted]]]
+
+    def in_block(self, block: Block, stream: Stream) -> _JointEstimator:
+        return _JointEstimator([[in_block(one, block, stream) for one in p] for p in self.parts])
 
     def with_weights(self, weights: Sequence[Floats]) -> list[_Fitted]:
         return [estimator.with_weights(own) for estimator, own in self._assign(weights)]

@@ -27,14 +27,18 @@ from rocnreg._inference.two_by_two import (
     Proportion,
     TwoByTwo,
 )
-from rocnreg._intervals import score, small_samples
+from rocnreg._intervals import score, small_samples, thresholds
 from rocnreg._intervals.imputation import posterior_quantiles
 from rocnreg._intervals.interval import Interval, Intervals, summarise_draws
+from rocnreg._metrics import roc_glm
 from rocnreg._metrics.cutoff_criteria import Rates, predictive_values
 from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, Rows, Values
-from rocnreg._models.distributions import points
+from rocnreg._metrics.placements import FittedAdjusted
+from rocnreg._metrics.roc_glm import FittedGlm
+from rocnreg._metrics.summaries import WHOLE
+from rocnreg._models.distributions import ROUNDING, Shifted, points
 from rocnreg._models.empirical import Empirical
-from rocnreg._models.protocols import Model
+from rocnreg._models.protocols import Distribution, Model
 from rocnreg._numerics.weighted import Weights
 
 _HELD_VALUES = 2**24  # so many values of the draws are kept at once
@@ -54,11 +58,13 @@ class Question:
     prevalence: float | None
     is_cohort: bool  # whether that is the sample's, and so has a sampling error
     level: float
+    span: tuple[float, float] = WHOLE  # the FPFs at which there is a curve
 
     def __call__(self, fitted: Fitted[Model], rows: Rows) -> Values:
         """Return the rates and their ratios in some draws. 0 / 0 gives NaN."""
-        at = fitted.to_draw_scale(points(self.cuts))
-        sp, fnf = ((d.cdf_before if self.inclusive else d.cdf)(at) for d in fitted.at(rows))
+        at, groups = fitted.to_draw_scale(points(self.cuts)), fitted.at(rows)
+        sp, *others = ((d.cdf_before if self.inclusive else d.cdf)(at) for d in groups)
+        fnf = others[0] if others else 1 - self._on_curve(fitted, rows, groups[0], 1 - sp)
         if not self.literal:
             sp, fnf = (np.where(np.isinf(at), at > 0, share) for share in (sp, fnf))
         se = 1 - fnf
@@ -66,6 +72,21 @@ class Question:
         if self.prevalence is not None:
             values |= predictive_values(Rates(se, sp, self.prevalence))
         return values | _likelihood_ratios(se, sp, fnf)
+
+    def _on_curve(
+        self, fitted: Fitted[Model], rows: Rows, healthy: Distribution, fpf: Floats
+    ) -> Floats:
+        """Return the sensitivity of a fit that has no model of the diseased.
+
+        An adjusted fit counts them, each against the cut-off of that FPF at their own covariates.
+        """
+        if isinstance(fitted, FittedGlm):
+            return roc_glm.heights(fitted.curve, rows, fpf, self.span)
+        assert isinstance(fitted, FittedAdjusted)
+        if not isinstance(healthy, Shifted):
+            return fitted.with_ties("failure").placements().cdf(fpf * (1 + ROUNDING))
+        scores, z = fitted.scores(), healthy.standardised(fitted.to_draw_scale(points(self.cuts)))
+        return 1 - (scores.cdf_before if self.inclusive else scores.cdf)(z)
 
 
 def _likelihood_ratios(se: Floats, sp: Floats, fnf: Floats) -> Values:
@@ -241,3 +262,47 @@ def _with_error_of_prevalence(
     slope = value.est * (1 - value.est) / (share * (1 - share))
     se = np.hypot(value.se, slope * prevalence.variance**0.5)
     return replace(value.with_limits(limits, "mover"), se=se)
+
+
+# Three classes, and a pair of cut-offs
+
+
+def _class_fractions(question: Question, fitted: Fitted[Model], rows: Rows) -> Values:
+    at = fitted.to_draw_scale(points(question.cuts))
+    first, middle, last = (
+        (d.cdf_before if question.inclusive else d.cdf)(at) for d in fitted.at(rows)
+    )
+    right = np.dstack(np.broadcast_arrays(first[..., 0], np.diff(middle)[..., 0], 1 - last[..., 1]))
+    return {"TCF": right, "J": right.sum(axis=-1, keepdims=True) - 1}
+
+
+def count_class_fractions(analysis: AnyAnalysis, question: Question, method: str) -> Intervals:
+    """Return three independent proportions, and their sum by MOVER (Zou and Donner 2008)."""
+    found = _class_fractions(question, analysis.point_fit, NO_COVARIATES)
+    shares, index, sizes = (
+        Interval(found["TCF"]),
+        Interval(found["J"]),
+        as_floats(analysis.dataset.totals),
+    )
+    variances = shares.est * (1 - shares.est) / sizes
+    shares = _with(
+        shares, _PROPORTIONS[method](shares.est, sizes, question.level), method, variances
+    )
+    margins = np.linalg.norm(shares.limits - shares.est, axis=-1) * [[-1], [1]]
+    variance = variances.sum(axis=-1, keepdims=True)
+    return {"TCF": shares, "J": _with(index, index.est + margins, "mover", variance)}
+
+
+def class_fractions_from_draws(analysis: AnyAnalysis, rows: Rows, question: Question) -> Intervals:
+    found = analysis.summarise(partial(_class_fractions, question), question.level, rows, width=4)
+    if analysis.keeps_percentiles or not found["J"].has_limits:
+        return found
+    each = (analysis.sample_sizes(question.level, rows, k) for k in range(3))
+    shares = [
+        small_samples.for_rate(found["TCF"][:, [k]], own, own.subjects[0])
+        for k, own in enumerate(each)
+    ]
+    index = thresholds.for_index(
+        found["J"], found["J"], analysis.sample_sizes(question.level, rows)
+    )
+    return {"TCF": Interval.joined(shares), "J": index}

@@ -32,7 +32,7 @@ from rocnreg._intervals.differences import (
     recycle_draws,
     with_score_limits,
 )
-from rocnreg._intervals.interval import PERCENTILE, Interval, summarise_draws
+from rocnreg._intervals.interval import CREDIBLE, PERCENTILE, Interval, summarise_draws
 from rocnreg._intervals.small_samples import area_falls_short, effective_size
 from rocnreg._intervals.wald import min_degrees
 from rocnreg._metrics.fitted import Rows
@@ -145,7 +145,8 @@ def _interval(
 ) -> Interval:
     """Return the interval that a fit makes of such draws."""
     summary = summarise_draws(level, {name: drawn.draws[name].copy()})[name]
-    found = {name: Interval.from_summary(summary, PERCENTILE).with_estimate(drawn.estimate[name])}
+    method = CREDIBLE if analysis.bayesian else PERCENTILE
+    found = {name: Interval.from_summary(summary, method).with_estimate(drawn.estimate[name])}
     return small_samples.for_curves(analysis, analysis.for_design(found, level), level, rows)[name]
 
 

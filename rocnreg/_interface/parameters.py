@@ -5,7 +5,7 @@ marker : str
     The column of test results.
 group : str or Surv
     The column that tells the healthy from the diseased. Or, for an outcome that takes time, a
-    `Surv`, which lists the functions that take one.
+    `Surv`.
 tag_h : object
     The value of `group` that means healthy; or with `Surv`, the value that means censored.
 tag_d : object or list, optional
@@ -58,6 +58,9 @@ frequencies : str, optional
     is that of repeated rows, intervals included.
 inclusive : bool, optional
     Whether a value equal to one of the `thresholds` is positive. By default it is not.
+strata : str or sequence of str, optional
+    Columns in each combination of whose values the healthy model is fitted apart, with its own
+    spread and errors. They have nothing to do with the sampling strata of `survey`.
 survey : result of `surveycontrol`, or dict, optional
     The strata and units in which the rows were sampled, a subpopulation, or replicate weights.
     Replicates then resample those units. Under `weights` alone, each row (or `cluster`) is one.
@@ -100,9 +103,6 @@ transform : {"log", "boxcox", "none", "auto"}, optional
     coefficients and residuals are of the transformed marker. With "boxcox", each replicate
     resamples rows and estimates the power anew. The default, "auto", takes one where the model
     would fail without, unless the call names the errors.
-strata : str or sequence of str, optional
-    Columns in each combination of whose values the healthy model is fitted apart, with its own
-    spread and errors. They have nothing to do with the sampling strata of `survey`.
 """
 
 ADJUSTED = """
@@ -130,7 +130,10 @@ standardise : bool
     Whether the priors refer to each group's standardised marker. Results are on the marker's
     own scale either way.
 compute_lpml, compute_WAIC, compute_DIC : bool
-    Which model selection criteria to compute.
+    Which model selection criteria to compute. They need independent rows with no weights.
+cluster : str, optional
+    The column that names the subjects, if some have several rows. With it, as with `weights`,
+    `survey` or `Surv`, the posterior is bagged: each draw is refitted to a resample of subjects.
 density : result of `densitycontrol`, or dict, optional
     Asks for the marker's densities.
 mcmc : result of `mcmccontrol`, or dict, optional

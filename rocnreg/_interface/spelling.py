@@ -27,25 +27,22 @@ _RENAMED = {
     "repweights": ["replicates"],
     "youden": ["YI"],
 }
-_WEIGHTED = (
-    "pooledROC_emp, cROC_sp, AROC_sp, cROC_glm, surface_emp and surface_sp do, and all that is "
-    "asked of such a fit is then weighted."
-)
+_ESTIMATORS_DO = "The estimators do, and all that is asked of their fits then allows for it."
 _PLAIN_AREA = 'with scale="none" for an area that is not normalised, as in the AROC package'
 _TWO_SAMPLES = "Put both samples in one column of data, and pass marker, group and tag_h."
 # Advice on an argument that a function lacks. The outer key is an argument that it does have,
 # which tells what kind of function it is.
 _ADVICE = {
     "group": {
-        **dict.fromkeys(["weights", "survey"], _WEIGHTED),
+        **dict.fromkeys(["weights", "survey", "frequencies"], _ESTIMATORS_DO),
         **dict.fromkeys(
             ["time", "times", "event", "delta", "horizon", "cause", "controls", "censoring"],
             "For an outcome that takes time, pass Surv(time, event, horizon, ...) as group.",
         ),
-        "frequencies": "The emp, sp and glm fits do. For this one, repeat the rows.",
         "newdata": "The cROC fits do. For an AROC fit, pass it to compute_threshold_AROC.",
         "defaults": "Pass it to set_config or config_context.",
-        "strata": "AROC_sp and cROC_glm do. A survey's sampling strata go in surveycontrol.",
+        "strata": "The AROC fits and cROC_glm do. For a curve in each, use subgroups. "
+        "A survey's sampling strata go in surveycontrol.",
     },
     "formula_h": dict.fromkeys(["formula_d", "prior_d"], "It has no model of the diseased marker."),
     "marker": dict.fromkeys(["y0", "y1"], _TWO_SAMPLES),
@@ -63,7 +60,6 @@ _ADVICE = {
     "standardise": {"scale": "Write standardise, which centres the marker too."},
     "mcmc": {
         "nsim": 'Write mcmc={"nsave": nsim - nburn, "nburn": nburn}.',
-        "cluster": "The fits by Markov chains need independent rows. The other fits take it.",
         "B": 'Its intervals come from the chains; set their length with mcmc={"nsave": ...}.',
         **{n: f'Write mcmc={{"{n}": ...}}.' for n in ("nsave", "nburn", "nskip", "nchains")},
     },

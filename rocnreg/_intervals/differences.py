@@ -110,6 +110,9 @@ def difference_from_draws(
     se, posterior = drawn.std(axis=1, ddof=1), {}
     if bayesian:
         positive, above = (((drawn > x).mean(1) + (drawn >= x).mean(1)) / 2 for x in (0, margin))
+        if degrees is not None:
+            gaps = (np.copysign(_z_score(estimate - x, se), estimate - x) for x in (0, margin))
+            positive, above = (stdtr(degrees, gap) for gap in gaps)
         posterior = {"prob_positive": positive, "prob_above_margin": above}
         posterior["quantiles"], tail = posterior_quantiles(drawn), np.minimum(above, 1 - above)
     else:

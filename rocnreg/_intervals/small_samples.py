@@ -24,8 +24,9 @@ _SLIGHT_BIAS = 0.15  # in standard errors. Percentiles have it twice, and then c
 _WILD = 1.25  # the most that a normal margin may be of that of the percentiles
 _EDGE = 1e-15
 
-# How a fit knows its tails: from the subjects who lie there, or from a model.
-Tails = Literal["counted", "parametric", "posterior"]
+# How a fit knows its tails: from the subjects who lie there, or from a model. A mixture's
+# spread is that of its posterior, or if it is bagged that of resamples.
+Tails = Literal["counted", "parametric", "posterior", "bagged"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -211,6 +212,8 @@ def _with_model_limits(
     interval: Interval, sizes: SampleSizes, limits: Floats, method: str, where: Flags
 ) -> Interval:
     """Use these limits; or for a parametric fit, Student's on the scale where it is normal."""
+    if sizes.tails == "bagged":  # Near 0 or 1, the draws reach beyond the prior's pull.
+        limits = union(limits, interval.limits)
     scored = interval.with_limits(around(interval.est, limits), method, where)
     if sizes.tails != "parametric":
         return scored

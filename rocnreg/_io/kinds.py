@@ -51,7 +51,7 @@ from rocnreg._models.distributions import Parametric
 from rocnreg._models.linear import ERRORS, LeastSquares, LinearModel
 from rocnreg._models.mixture import MixtureRegression
 from rocnreg._models.ordinal import OrdinalModel, OrdinalRegression
-from rocnreg._models.strata import StrataModel
+from rocnreg._models.strata import MixturesByStratum, StrataModel
 from rocnreg._models.timed_outcome import TimedOutcome
 from rocnreg._numerics.microaggregation import Microaggregates
 from rocnreg._pipeline.run import METHODS
@@ -79,7 +79,7 @@ from rocnreg._results.imputation import PooledImputations
 from rocnreg._results.operating_points import OperatingPoints
 from rocnreg._results.over_time import OverTime
 from rocnreg._results.precision_recall import PrecisionRecall
-from rocnreg._results.record import ByClass, Pair, is_refused, refused
+from rocnreg._results.record import ByClass, ByStratum, Pair, is_refused, refused
 from rocnreg._results.regression import LinearFit, OrdinalFit
 from rocnreg._results.sections import Coefficients
 from rocnreg._results.subgroups import ByLevel, Subgroups
@@ -361,6 +361,7 @@ _OF_MODELS = {
     "linear model": LinearModel,
     "ordinal model": OrdinalModel,
     "model by stratum": StrataModel,
+    "mixtures by stratum": MixturesByStratum,
     "tabulated regression": rowless.TabulatedRegression,
     "grouped sample": rowless.GroupedSample,
     "grouped kernel density": rowless.GroupedKernelDensity,
@@ -393,5 +394,5 @@ KINDS = [
     Kind("by class", ByClass, _entries, lambda keys, values: ByClass(keys, values)),
     Kind("by level", ByLevel, _entries, lambda keys, values: ByLevel(keys, values)),
     Kind("by target", ByTarget, _entries, _from_entries(ByTarget)),
-    Kind("by stratum", linear_fits.ByStratum, _entries, _from_entries(linear_fits.ByStratum)),
+    Kind("by stratum", ByStratum, _entries, _from_entries(ByStratum)),
 ]

@@ -15,7 +15,7 @@ from rocnreg._models.linear import LinearModel
 from rocnreg._models.mixture import Mixture, MixtureRegression
 from rocnreg._models.ordinal import OrdinalModel
 from rocnreg._models.protocols import Regression
-from rocnreg._models.strata import StrataModel
+from rocnreg._models.strata import StrataModel, parts_of
 
 _GRID_POINTS = 200
 _WIDEST_PAD = 1.5
@@ -36,8 +36,7 @@ def coefficients(
     orientation: Orientation,
 ) -> Values:
     """Return each model's coefficients and, for two linear models, those of the induced curve."""
-    parts = (fit.parts if isinstance(fit, StrataModel) else [fit] for fit in fitted.models)
-    fits = [_coefficients_and_sd(model) for by_stratum in parts for model in by_stratum]
+    fits = [_coefficients_and_sd(part) for model in fitted.models for part in parts_of(model)]
     values = {"coefficients": orientation.signed(np.hstack([beta for beta, _ in fits]))}
     if len(fitted.models) == 2 and not fitted.healthy.is_ordinal:
         place = {name: column for column, name in enumerate(induced_names(names)[:-1])}

@@ -20,6 +20,7 @@ from rocnreg._models.mixture import MixtureRegression
 from rocnreg._models.mixture_loops import tiled
 from rocnreg._models.ordinal import Ordinal
 from rocnreg._models.protocols import Distribution, Regression
+from rocnreg._models.strata import Mixtures, MixturesByStratum
 from rocnreg._numerics import weighted
 from rocnreg._numerics.searching import gather
 from rocnreg._pickles import Uncached
@@ -77,6 +78,8 @@ class Subjects(Uncached):
             healthy = MixtureRegression.single(healthy.coefficients, healthy.sigma)
         if isinstance(healthy, MixtureRegression):
             return 1.0 - healthy.cdf_in(self._tiles)[:, : len(self.y)]
+        if isinstance(healthy, MixturesByStratum):
+            return 1.0 - healthy.cdf(self.design, self.y)
         place = partial(placement, healthy.at(self.design), self._points)
         values = place(self.ties)[..., 0]
         if self.ties == "success" or not healthy.has_steps:
@@ -103,7 +106,7 @@ class Subjects(Uncached):
 
     def standardised(self, healthy: Regression) -> Floats:
         """Return their markers on the scale of the healthy errors, as (draw, subject)."""
-        if isinstance(healthy, MixtureRegression):
+        if isinstance(healthy, Mixtures):
             return healthy.probits(self.design, self.y)
         reference = healthy.at(self.design)
         if not isinstance(reference, LocationScale):

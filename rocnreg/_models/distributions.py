@@ -173,7 +173,7 @@ class Sample:
         if weights is None:
             return cls(np.sort(values), _unit_cumulative(values.shape[1]), slack)
         order = np.argsort(values)
-        cumulative = np.zeros((len(weights), values.shape[1] + 1))
+        cumulative = np.zeros((max(len(weights), len(values)), values.shape[1] + 1))
         np.cumsum(np.take_along_axis(weights, order, 1), axis=1, out=cumulative[:, 1:])
         return cls(np.take_along_axis(values, order, 1), cumulative, slack)
 

@@ -36,7 +36,7 @@ from rocnreg._models.mixture import MixtureRegression
 from rocnreg._models.mixture_loops import cumulative_densities, log2_parameters, tiled
 from rocnreg._random.variates import Variates
 
-_MIN_PRECISION = 1e-100  # under a very vague prior, an empty component's would underflow
+MIN_PRECISION = 1e-100  # under a very vague prior, an empty component's would underflow
 _CHUNK = 1024  # observations that take each step together, and stay in the cache
 # How many rows of cross-products, each a short vector, the registers can hold.
 _BLOCK_ROWS = SHORT_WIDTH if HAS_AVX512 else SHORT_WIDTH // 2
@@ -74,11 +74,15 @@ class Data(NamedTuple):
     tiles: Floats
     rows: Floats  # of the design, each with its y; end to end, and then padding
     products: Floats  # of all the rows, which is all that a single component needs
+    weights: Floats  # of the rows in the likelihood, or none. `rows` are scaled by their roots.
+    total: float  # how many independent observations they stand for
 
 
-def prepare_data(design: Floats, y: Floats) -> Data:
-    both = np.column_stack([design, y])
-    return Data(len(y), tiled(design, y), np.append(both, np.zeros(SHORT_WIDTH)), both.T @ both)
+def prepare_data(design: Floats, y: Floats, weights: Floats | None = None) -> Data:
+    both, total = np.column_stack([design, y]), float(len(y) if weights is None else weights.sum())
+    both = both if weights is None else both * np.sqrt(weights)[:, None]
+    rows, own = np.append(both, np.zeros(SHORT_WIDTH)), np.empty(0) if weights is None else weights
+    return Data(len(y), tiled(design, y), rows, both.T @ both, own.copy(), total)
 
 
 class SufficientStatistics(NamedTuple):
@@ -98,7 +102,7 @@ def start_statistics(data: Data, components: int) -> SufficientStatistics:
     q = len(data.products) - 1
     side, columns = round_up(q, SHORT_WIDTH), [*range(q), -1]
     counts, products = np.zeros(components), aligned_zeros(components, side + 1, side + SHORT_WIDTH)
-    counts[0], products[0][np.ix_(columns, columns)] = data.n, data.products
+    counts[0], products[0][np.ix_(columns, columns)] = data.total, data.products
     return SufficientStatistics(
         counts,
         products,
@@ -113,7 +117,7 @@ def start(components: int, precision: float, centre: Floats, centre_precision: F
     """Start every component at zero coefficients and the given precision."""
     sticks = np.append(np.full(components - 1, 1 / components), 1.0)
     weights = np.empty(components)
-    _break_sticks(sticks, weights)
+    break_sticks(sticks, weights)
     beta, precisions = np.zeros((components, len(centre))), np.full(components, precision)
     return State(weights, sticks, beta, precisions, centre.copy(), centre_precision.copy())
 
@@ -131,7 +135,7 @@ def advance(
 
 
 @jitable_no_alloc
-def _break_sticks(sticks: Floats, weights: Floats) -> None:
+def break_sticks(sticks: Floats, weights: Floats) -> None:
     optimise_for_size()
     remaining = 1.0
     for k in range(len(sticks)):
@@ -140,16 +144,18 @@ def _break_sticks(sticks: Floats, weights: Floats) -> None:
 
 
 @jitable_no_alloc
-def _draw_sticks(random: Variates, alpha: float, counts: Floats, n: int, sticks: Floats) -> None:
+def _draw_sticks(
+    random: Variates, alpha: float, counts: Floats, total: float, sticks: Floats
+) -> None:
     optimise_for_size()
-    later = float(n)
+    later = total
     for k in range(len(counts) - 1):
-        later -= counts[k]
+        later = maximum(0.0, later - counts[k])
         sticks[k] = call_double(random.beta, random.state, 1.0 + counts[k], alpha + later)
 
 
 @jitable_no_alloc
-def _cholesky(matrix: Floats) -> None:
+def cholesky(matrix: Floats) -> None:
     """Factor a matrix in place, in its lower triangle."""
     optimise_for_size()
     for j in range(len(matrix)):
@@ -161,7 +167,16 @@ def _cholesky(matrix: Floats) -> None:
 
 
 @jitable_no_alloc
-def _solve_transposed(lower: Floats, vector: Floats) -> None:
+def solve_lower(lower: Floats, vector: Floats) -> None:
+    optimise_for_size()
+    for i in range(len(vector)):
+        for j in range(i):
+            vector[i] -= lower[i, j] * vector[j]
+        vector[i] /= lower[i, i]
+
+
+@jitable_no_alloc
+def solve_transposed(lower: Floats, vector: Floats) -> None:
     optimise_for_size()
     for i in range(len(vector) - 1, -1, -1):
         vector[i] /= lower[i, i]
@@ -173,14 +188,11 @@ def _solve_transposed(lower: Floats, vector: Floats) -> None:
 def _draw_normal(random: Variates, precision: Floats, vector: Floats) -> None:
     """Replace `vector`, the precision times the mean, by a draw. `precision` is overwritten."""
     optimise_for_size()
-    _cholesky(precision)
-    for i in range(len(vector)):
-        for j in range(i):
-            vector[i] -= precision[i, j] * vector[j]
-        vector[i] /= precision[i, i]
+    cholesky(precision)
+    solve_lower(precision, vector)
     for i in range(len(vector)):
         vector[i] += call_double(random.normal, random.state)
-    _solve_transposed(precision, vector)
+    solve_transposed(precision, vector)
 
 
 @jitable_no_alloc
@@ -199,26 +211,31 @@ def _draw_coefficients(random: Variates, products: Floats, state: State, work: F
 
 
 @jitable_no_alloc
+def sum_of_squares(products: Floats, beta: Floats) -> float:
+    """Return that of one component's residuals."""
+    optimise_for_size()
+    squares: float = products[-1, -1]
+    for i in range(len(beta)):
+        cross = 0.5 * products[i, i] * beta[i] - products[-1, i]
+        for j in range(i):
+            cross += products[i, j] * beta[j]
+        squares += 2.0 * beta[i] * cross
+    return squares if squares > 0.0 else 0.0
+
+
+@jitable_no_alloc
 def _draw_precisions(
     random: Variates, prior: Prior, counts: Floats, products: Floats, state: State
 ) -> None:
     optimise_for_size()
-    q, beta = len(state.centre), state.beta
-    for k in range(len(beta)):
-        squares = products[k, -1, -1]
-        for i in range(q):
-            cross = 0.5 * products[k, i, i] * beta[k, i] - products[k, -1, i]
-            for j in range(i):
-                cross += products[k, i, j] * beta[k, j]
-            squares += 2.0 * beta[k, i] * cross
+    for k in range(len(counts)):
+        squares = sum_of_squares(products[k], state.beta[k])
         draw = call_double(random.gamma, random.state, prior.shape + 0.5 * counts[k])
-        state.precisions[k] = maximum(
-            _MIN_PRECISION, draw / (prior.rate + 0.5 * maximum(0.0, squares))
-        )
+        state.precisions[k] = maximum(MIN_PRECISION, draw / (prior.rate + 0.5 * squares))
 
 
 @jitable_no_alloc
-def _draw_centre(random: Variates, prior: Prior, state: State, work: Floats) -> None:
+def draw_centre(random: Variates, prior: Prior, state: State, work: Floats) -> None:
     optimise_for_size()
     components, q = state.beta.shape
     centre = state.centre
@@ -235,7 +252,7 @@ def _draw_centre(random: Variates, prior: Prior, state: State, work: Floats) -> 
 
 
 @jitable_no_alloc
-def _draw_centre_precision(
+def draw_centre_precision(
     random: Variates, prior: Prior, state: State, work: Floats, column: Floats
 ) -> None:
     """Draw from the Wishart distribution by Bartlett's decomposition."""
@@ -248,7 +265,7 @@ def _draw_centre_precision(
             for k in range(components):
                 total += (beta[k, i] - centre[i]) * (beta[k, j] - centre[j])
             work[i, j] = total
-    _cholesky(work)
+    cholesky(work)
     out[:] = 0.0
     for k in range(q):
         column[:] = 0.0
@@ -256,7 +273,7 @@ def _draw_centre_precision(
         column[k] = math.sqrt(2.0 * call_double(random.gamma, random.state, shape))
         for i in range(k + 1, q):
             column[i] = call_double(random.normal, random.state)
-        _solve_transposed(work, column)
+        solve_transposed(work, column)
         for i in range(q):
             for j in range(i + 1):
                 out[j, i] = out[i, j] = out[i, j] + column[i] * column[j]
@@ -286,14 +303,14 @@ def _advance(
     for sweep in range(sweeps + 1):
         if sweep > 0:
             if components > 1:
-                _break_sticks(sticks, current_weights)
+                break_sticks(sticks, current_weights)
                 draw_labels(random, data, current_beta, current_sds, current_weights, statistics)
-                _draw_sticks(random, prior.alpha, counts, data.n, sticks)
+                _draw_sticks(random, prior.alpha, counts, data.total, sticks)
             _draw_coefficients(random, products, state, work)
             _draw_precisions(random, prior, counts, products, state)
             if prior.hierarchical:
-                _draw_centre(random, prior, state, work)
-                _draw_centre_precision(random, prior, state, work, column)
+                draw_centre(random, prior, state, work)
+                draw_centre_precision(random, prior, state, work, column)
         for k in range(components):
             current_sds[k] = 1.0 / math.sqrt(precisions[k])
         if kept < len(keep) and keep[kept] == sweep:
@@ -344,7 +361,9 @@ def draw_labels(
             members[component, place], sizes[component] = (first + i) * (q + 1), place + 1
         for k in range(components):
             _add_products(data.rows, members[k, : sizes[k]], q, products[k])
-            counts[k], sizes[k] = counts[k] + sizes[k], 0
+            counts[k], sizes[k] = counts[k] + sizes[k] * (len(data.weights) == 0), 0
+        for i in range(size if len(data.weights) else 0):
+            counts[np.uint64(np.int64(labels[i]))] += data.weights[first + i]
 
 
 @traced

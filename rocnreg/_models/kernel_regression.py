@@ -13,6 +13,7 @@ from rocnreg._models.distributions import Sample, Shifted
 from rocnreg._models.linear import residual_slack
 from rocnreg._models.resampled_bandwidths import FoldedSearch
 from rocnreg._models.smoother import LeaveSubjectOut, Smoother, min_bandwidth
+from rocnreg._numerics import weighted
 from rocnreg._numerics.searching import gather
 from rocnreg._pickles import Uncached
 
@@ -104,9 +105,12 @@ class KernelRegression(Uncached):
         fixed: tuple[float, float] | None,
         subjects: Ints | None = None,
         known: tuple[float, float] | None = None,  # what the search of these very rows gives
+        weights: Floats | None = None,
+        searches_again: bool = True,
     ) -> None:
         self._x, self._places = np.unique(x, return_inverse=True)
-        self._mass = as_floats(np.bincount(self._places))
+        self.weights = weighted.unequal(weights)
+        self._mass = as_floats(np.bincount(self._places, self.weights))
         self.linear, self._rule, self._fixed = linear, rule, fixed
         self._min_bandwidth = min_bandwidth(x)
         repeated = subjects is not None and len(np.unique(subjects)) < len(subjects)
@@ -118,6 +122,7 @@ class KernelRegression(Uncached):
         mean, variance = self._first.mean[0], self._first.variance[0]
         h_mean, h_variance = (float(one.bandwidths[0]) for one in self._first.regressions)
         self.bandwidths = h_mean, h_variance
+        self._in_resamples = fixed if searches_again else self.bandwidths
         self.mean, self.residuals = mean + self._centre, self._y - mean
         sigma = float(np.sqrt(np.mean(self.residuals**2)))
         self.exact = sigma <= 1e-11 * np.abs(self._y).max()
@@ -126,7 +131,7 @@ class KernelRegression(Uncached):
         self._slack = 0.0 if self.exact else 100 * residual_slack(y, sigma)
 
     def estimate(self) -> KernelModel:
-        return self._model([self._first], self._y[None], None)
+        return self._model([self._first], self._y[None], weighted.as_draw(self.weights))
 
     def with_residuals(self, indices: Ints, known: Floats | None = None) -> KernelModel:
         """Refit with resampled standardised residuals. `known` spares a replay the searches."""
@@ -153,10 +158,10 @@ class KernelRegression(Uncached):
     ) -> tuple[list[_Regression], Floats]:
         """Fit the mean (0) or the variance (1), with a smoother for each draw's own rows."""
         linear = self.linear and not k
-        if self._fixed is None:
+        if self._in_resamples is None:
             widths = self._folded.bandwidths(counts, ys, linear)
         else:
-            widths = np.full(len(ys), self._fixed[k])
+            widths = np.full(len(ys), self._in_resamples[k])
         each = zip(ys[:, None], counts, widths[:, None], strict=True)
         found = [self._regress(y, own, linear, h, False) for y, own, h in each]
         return [regression for regression, _ in found], np.vstack([fit for _, fit in found])
@@ -165,7 +170,8 @@ class KernelRegression(Uncached):
         """Return the smoother's bias for a line with the data's slope, in standard deviations."""
         centre = self._x @ self._mass / self._mass.sum()
         x = self._x - centre
-        slope = x[self._places] @ self._y / (x * x @ self._mass) / self.residuals.std()
+        moment = weighted.mean(x[self._places] * self._y, self.weights) * len(self._y)
+        slope = moment / (x * x @ self._mass) / weighted.sd(self.residuals, self.weights)
         smoother = Smoother(self._x, self._mass, x[None], self.linear)
         values, places = np.unique(targets, return_inverse=True)
         smoothed = smoother.predict(values, np.array(self.bandwidths[:1]))[0]
@@ -178,7 +184,8 @@ class KernelRegression(Uncached):
         """
         x, y = self._x[self._places[rows]], self._y[rows] + self._centre
         subjects = None if self._subjects is None else self._subjects[rows]
-        fit = KernelRegression(x, y, linear, self._rule, self._fixed, subjects)
+        weights = weighted.subset(self.weights, rows)
+        fit = KernelRegression(x, y, linear, self._rule, self._fixed, subjects, weights=weights)
         return (self if fit.exact else fit).estimate()
 
     def can_refit(self, counts: Floats) -> Flags:
@@ -193,8 +200,8 @@ class KernelRegression(Uncached):
     ) -> _Fit:
         """Fit markers given as (draw, row). Bandwidths may be fixed for all draws, or for each."""
         h = (None, None) if fixed is None else np.broadcast_to(fixed, (len(ys), 2)).T
-        first, mean = self._regress(ys, None, self.linear, h[0], rough)
-        second, variance = self._regress((ys - mean) ** 2, None, False, h[1], rough)
+        first, mean = self._regress(ys, self.weights, self.linear, h[0], rough)
+        second, variance = self._regress((ys - mean) ** 2, self.weights, False, h[1], rough)
         return _Fit((first, second), mean, variance)
 
     def _regress(
@@ -220,21 +227,26 @@ class KernelRegression(Uncached):
 
     def _bandwidths(self, smoother: Smoother, ys: Floats) -> Floats:
         grid = smoother.grid(self._min_bandwidth)
-        if self._subjects is None:
+        if self._subjects is None and self.weights is None:
             bins, scanned = self._fine_bins, None
             if len(smoother.x) > _MIN_VALUES_PER_BIN * len(bins.x):
                 scanned = bins.search(ys, smoother.linear, self._rule, self._min_bandwidth, grid)[1]
             scatter = _within_squares(self._places, ys, smoother.y)
             return smoother.bandwidths(scatter, self._rule, grid, scanned=scanned)[0]
         each = zip((replace(smoother, y=means) for means in smoother.y), ys, strict=True)
-        left_out = (LeaveSubjectOut(own, self._places, y, self._subjects) for own, y in each)
+        left_out = (
+            LeaveSubjectOut(own, self._places, y, self._units, self.weights) for own, y in each
+        )
         criteria = (partial(one.score, self._rule) for one in left_out)
         return np.array([smoother.minimiser(criterion, grid) for criterion in criteria])
 
+    @property
+    def _units(self) -> Ints:
+        return np.arange(len(self._y)) if self._subjects is None else self._subjects
+
     @cached_property
     def _folded(self) -> FoldedSearch:
-        subjects = np.arange(len(self._y)) if self._subjects is None else self._subjects
-        return FoldedSearch(self._x[self._places], subjects, self._min_bandwidth)
+        return FoldedSearch(self._x[self._places], self._units, self._min_bandwidth)
 
     @cached_property
     def _bins(self) -> _Bins:

@@ -26,10 +26,11 @@ from rocnreg._models.mixture_loops import (
 # isort: split
 
 # isort: split
-from rocnreg._arrays import Floats, as_floats
+from rocnreg._arrays import Floats, Ints, as_floats
 
 Arrays = tuple[Floats, Floats, Floats]  # a mixture's means, sds and weights, for compiled code
 _BATCH_SIZE = 128
+_FEW_DRAWS = 32
 _MAX_MEANS = 2**22
 _FAR_PROBIT = 5.5  # up to this probit, a CDF keeps eight digits of its tail
 _MAX_TAIL_STEPS = 60
@@ -127,13 +128,17 @@ class MixtureRegression:
     def __len__(self) -> int:
         return len(self.beta)
 
-    def __getitem__(self, draws: range) -> MixtureRegression:
-        part = slice(draws.start, draws.stop, draws.step)
+    def __getitem__(self, draws: range | Ints) -> MixtureRegression:
+        part = slice(draws.start, draws.stop, draws.step) if isinstance(draws, range) else draws
         return MixtureRegression(self.beta[part], self.sds[part], self.weights[part])
 
     @property
     def components(self) -> int:
         return int(self.beta.shape[1])
+
+    def thinned(self, most: int = _FEW_DRAWS) -> MixtureRegression:
+        """Return a few draws, evenly spaced along the chains."""
+        return self[range(0, len(self), -(-len(self) // most))]
 
     def averaged(self) -> MixtureRegression:
         """Return the mean of the draws' distributions, as one draw with all their components."""

@@ -24,6 +24,7 @@ from rocnreg._models.gauss_transform import (
     make_workspace,
     moments_around,
 )
+from rocnreg._numerics import weighted
 from rocnreg._numerics.minimise import minimise_globally, select_scan_points
 from rocnreg._numerics.searching import search
 from rocnreg._pickles import Uncached
@@ -242,15 +243,23 @@ class LeaveSubjectOut:
     Sums have the rows: weight; weight times y, distance, both, and squared distance.
     """
 
-    def __init__(self, smoother: Smoother, places: Ints, y: Floats, subjects: Ints) -> None:
+    def __init__(
+        self,
+        smoother: Smoother,
+        places: Ints,
+        y: Floats,
+        subjects: Ints,
+        weights: Floats | None = None,
+    ) -> None:
         cells, members = np.unique(subjects * len(smoother.x) + places, return_inverse=True)
         self._smoother = smoother
         self._cell_subjects, self._places = np.divmod(cells, len(smoother.x))
-        self._x, self._mass = smoother.x[self._places], np.bincount(members).astype(float)
-        self._y = np.bincount(members, y) / self._mass
-        self._scatter = float(((y - self._y[members]) ** 2).sum())
+        counts = weighted.normalised(weights, len(y))
+        self._x, self._mass = smoother.x[self._places], as_floats(np.bincount(members, counts))
+        self._y = np.bincount(members, counts * y) / self._mass
+        self._scatter = float((counts * (y - self._y[members]) ** 2).sum())
         _, starts, sizes = np.unique(self._cell_subjects, return_index=True, return_counts=True)
-        self._subjects = len(sizes)
+        self._subjects = len(sizes) * weighted.effective_size(counts) / len(y)
         large = zip(starts[sizes > _MAX_PAIRED], sizes[sizes > _MAX_PAIRED], strict=True)
         self._large = [slice(start, start + size) for start, size in large]
         partners = np.repeat(np.where(sizes > _MAX_PAIRED, 0, sizes), sizes)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from rocnreg._arrays import Flags, Floats, Ints, as_floats
 
 Weights = Floats | None
+GOLDEN_RATIO = (5**0.5 - 1) / 2  # its multiples, modulo 1, are a low-discrepancy sequence
 
 _MAX_MULTIPLE = 64  # the largest that the least weight may become in `in_lowest_terms`
 _FIRST_TRIED = 50  # Each multiple is tried on this many weights before it is tried on all.
@@ -27,12 +28,24 @@ def normalised(weights: Weights, size: int) -> Floats:
     return np.ones(size) if weights is None else weights / weights.mean()
 
 
+def unequal(weights: Weights) -> Weights:
+    """Return the weights scaled to a mean of 1, or None if they are all alike."""
+    return None if weights is None or not np.ptp(weights) else weights / weights.mean()
+
+
 def mean(values: Floats | Flags, weights: Weights) -> float:
     return float(values.mean() if weights is None else values @ weights / weights.sum())
 
 
 def sd(values: Floats, weights: Weights) -> float:
     return float(mean((values - mean(values, weights)) ** 2, weights) ** 0.5)
+
+
+def variance(values: Floats, weights: Weights) -> float:
+    """Return the sample variance, which allows for the mean's degree of freedom."""
+    if weights is None:
+        return float(values.var(ddof=1))
+    return sd(values, weights) ** 2 / (1 - 1 / effective_size(weights))
 
 
 def quantile(values: Floats, levels: ArrayLike, weights: Weights) -> Floats:
@@ -52,6 +65,37 @@ def ecdf(values: Floats, weights: Weights) -> tuple[Floats, Floats]:
 def effective_size(weights: Floats) -> float:
     """Return how many equal weights would give a mean as precise (Kish 1965)."""
     return float(weights.sum() ** 2 / (weights @ weights))
+
+
+def as_independent(values: Floats, weights: Weights, subjects: Ints | None) -> Weights:
+    """Scale weights to add up to the number of independent rows that would be as informative.
+
+    That is Kish's size over the design effect of the subjects on the values' mean rank. It stays
+    between the numbers of subjects and of rows.
+    """
+    if weights is None and subjects is None:
+        return None
+    weights = normalised(weights, len(values))
+    size = effective_size(weights)
+    if subjects is not None:
+        ascending, below = ecdf(values, weights)
+        ranks = sum(below[ascending.searchsorted(values, side)] for side in ("left", "right"))
+        scores = weights * (ranks - 1)
+        within = scores @ scores / max(np.square(np.bincount(subjects, scores)).sum(), 1e-300)
+        fewest = effective_size(as_floats(np.bincount(subjects, weights)))
+        size = min(max(size * float(within), fewest), size)
+    return as_floats(weights * size / len(values))
+
+
+def systematic_sample(values: Floats, weights: Weights, subjects: Ints | None) -> Ints | None:
+    """Pick as many rows as they are worth, evenly along their weights and their subjects."""
+    if (shares := as_independent(values, weights, subjects)) is None:
+        return None
+    order = np.arange(len(values)) if subjects is None else np.argsort(subjects, kind="stable")
+    count, edges = max(round(shares.sum()), 2), shares[order].cumsum()
+    # The place within each stretch varies, so that no visit is picked from every subject.
+    places = np.arange(count) + np.arange(1, count + 1) * GOLDEN_RATIO % 1
+    return np.sort(order[edges.searchsorted(places * edges[-1] / count)])
 
 
 def in_lowest_terms(weights: Floats) -> Floats:

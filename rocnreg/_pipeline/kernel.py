@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Self, cast
+from typing import Any, Self, cast
 
 import numpy as np
 
 from rocnreg._analysis.analysis import AnyAnalysis
-from rocnreg._analysis.designs import Covariate, Designs
+from rocnreg._analysis.designs import Designs, class_fits, covariate_designs, regressions
 from rocnreg._analysis.resampled import AnyResampled
 from rocnreg._data.dataset import Dataset, Group
 from rocnreg._data.requirements import (
@@ -25,6 +25,8 @@ from rocnreg._errors import withheld
 from rocnreg._models import kernel_density
 from rocnreg._models.kernel_density import KernelDensity
 from rocnreg._models.kernel_regression import KernelRegression
+from rocnreg._models.strata import fits_of
+from rocnreg._numerics import weighted
 from rocnreg._pipeline.method import Bootstrapped, Locate, Unfitted
 
 _FEWEST_ROWS = 5  # with fewer, the AIC of a local linear fit is never finite
@@ -42,18 +44,37 @@ class KernelDensityMethod(Bootstrapped):
     def _smooth(self, dataset: Dataset, group: Group, bandwidth: float | None) -> KernelDensity:
         require_varying(dataset, group, 2, "a kernel estimate")
         y = dataset.oriented(group)
-        if bandwidth is not None:
-            return KernelDensity(y, bandwidth)
-        if self.spec.bw == "SRT":
-            return KernelDensity(y, kernel_density.silverman)
+        fit = KernelDensity(y, bandwidth or self._rule(dataset, group), group.weights)
+        if _searches_again(dataset):
+            return fit
+        return KernelDensity(y, float(fit.estimate().sds[0, 0]), group.weights)
+
+    def _rule(self, dataset: Dataset, group: Group) -> kernel_density.Rule:
+        name, as_in_sroc = self.spec.bw, self.spec.policy.as_in_sroc
+        if name == "SRT":
+            return kernel_density.silverman
+        if name == "PB":
+            return partial(kernel_density.polansky_baker, as_in_sroc=as_in_sroc)
         require_subjects(dataset, group, 2, "choosing a bandwidth")
-        subjects = None if group.subjects is None else group.subjects[np.argsort(y, kind="stable")]
-        return KernelDensity(y, partial(kernel_density.cross_validated, subjects=subjects))
+        subjects = group.subjects
+        if subjects is None and weighted.unequal(group.weights) is not None:
+            subjects = np.arange(len(group))  # A heavy row must not pass for several.
+        if subjects is not None:
+            subjects = subjects[np.argsort(dataset.oriented(group), kind="stable")]
+        by_density = partial(kernel_density.cross_validated, subjects=subjects)
+        if name == "UCV":
+            return by_density
+        return partial(kernel_density.altman_leger, pilot=by_density, as_in_sroc=as_in_sroc)
+
+
+def _searches_again(dataset: Dataset) -> bool:
+    """A jackknife would magnify any jump of a bandwidth, so replicate weights keep the first."""
+    return not (dataset.survey and dataset.survey.replication)
 
 
 class KernelRegressionMethod(Bootstrapped):
-    def mean_designs(self, dataset: Dataset) -> list[Covariate]:
-        return [Covariate.from_group(group) for group in dataset.modelled]
+    def mean_designs(self, dataset: Dataset) -> Designs:
+        return covariate_designs(dataset)
 
     @property
     def uniforms_in_r(self) -> int:
@@ -75,28 +96,30 @@ class KernelRegressionMethod(Bootstrapped):
         return self, usual.accept()
 
     def findings(self, analysis: AnyAnalysis) -> dict[str, object]:
-        fits = cast(Sequence[KernelRegression], cast(AnyResampled, analysis).estimator.fits)
-        return {"bandwidths": tuple(fit.bandwidths for fit in fits)}
+        fits = cast(AnyResampled, analysis).estimator.fits
+        return {"bandwidths": tuple(part.bandwidths for fit in fits for part in fits_of(fit))}
 
-    def fit_classes(self, dataset: Dataset) -> tuple[list[KernelRegression], Designs]:
+    def fit_classes(self, dataset: Dataset) -> tuple[Sequence[Any], Designs]:
         spec, designs, fits = self.spec, self.mean_designs(dataset), []
-        for group, design in zip(dataset.modelled, designs, strict=True):
+        for group, design in regressions(dataset, designs):
             require_varying(dataset, group, _FEWEST_ROWS, "a kernel regression")
             require_spread(design.matrix[:, 0], f"the covariate {design.name!r}", group.where)
             if spec.bandwidths is None:
                 least = _FEWEST_ROWS if spec.bw == "AIC" else 2
                 require_subjects(dataset, group, least, "choosing a bandwidth")
-        fixed = spec.bandwidths
-        for k, (group, design) in enumerate(zip(dataset.modelled, designs, strict=True)):
+        for k, (group, design) in enumerate(regressions(dataset, designs)):
+            fixed, first = spec.bandwidths, 0 if dataset.strata else 2 * k
             fit = KernelRegression(
                 design.matrix[:, 0],
                 dataset.oriented(group),
                 linear=spec.regtype == "LL",
                 rule=spec.bw,
-                fixed=None if fixed is None else (fixed[2 * k], fixed[2 * k + 1]),
+                fixed=None if fixed is None else (fixed[first], fixed[first + 1]),
                 subjects=group.subjects,
                 known=self.learned["bandwidths"][k] if self.learned else None,
+                weights=group.weights,
+                searches_again=_searches_again(dataset),
             )
             require_residuals(dataset, group, exact=fit.exact)
             fits.append(fit)
-        return fits, designs
+        return class_fits(designs, fits), designs

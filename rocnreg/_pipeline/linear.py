@@ -15,9 +15,9 @@ from rocnreg._analysis.curve_kinds import GlmCurve, diseased_subjects
 from rocnreg._analysis.designs import (
     CurveDesign,
     Designs,
-    StrataDesign,
+    class_fits,
     formula_designs,
-    warn_of_small_strata,
+    regressions,
 )
 from rocnreg._analysis.resampled import AnyResampled
 from rocnreg._analysis.roc_glm import GlmAnalysis
@@ -34,7 +34,7 @@ from rocnreg._metrics.roc_glm import curve_coefficients, from_regression
 from rocnreg._models.linear import ERRORS, InterceptOnly, LeastSquares
 from rocnreg._models.ordinal import OrdinalRegression
 from rocnreg._models.roc_glm import RocGlm
-from rocnreg._models.strata import RegressionOf, Stratified
+from rocnreg._models.strata import RegressionOf
 from rocnreg._pipeline.method import Bootstrapped, Locate
 from rocnreg._pipeline.spec import GLM_POINTS
 from rocnreg._random.randomness import Randomness
@@ -64,17 +64,14 @@ class LinearMethod(Bootstrapped):
     def _candidate(self, locate: Locate, dataset: Dataset, errors: str) -> Candidate[AnyResampled]:
         return Candidate(lambda: self.with_options(est_cdf=errors).prepare(dataset), locate)
 
-    def fit_classes(self, dataset: Dataset) -> tuple[Sequence[RegressionOf | Stratified], Designs]:
-        if dataset.strata:
-            design = StrataDesign.from_dataset(dataset, dataset.formulas[0])
-            parts = [(self._regress(dataset, s.group, s.design), s.rows) for s in design.parts]
-            return [Stratified(parts)], [design]
-        if not self._is_sample(dataset) and self.spec.est_cdf != "ordinal":
+    def fit_classes(self, dataset: Dataset) -> tuple[Sequence[Any], Designs]:
+        if not (dataset.strata or self._is_sample(dataset)) and self.spec.est_cdf != "ordinal":
             # This comes first, since the design of a single row would raise a less helpful error.
             for group in dataset.modelled:
                 require_varying(dataset, group, 2, "a regression")
         designs = formula_designs(dataset)
-        return list(map(partial(self._regress, dataset), dataset.modelled, designs)), designs
+        fits = [self._regress(dataset, *part) for part in regressions(dataset, designs)]
+        return class_fits(designs, fits), designs
 
     def _is_sample(self, dataset: Dataset) -> bool:
         """Whether the model is just the empirical distribution, which allows a constant marker."""
@@ -108,7 +105,6 @@ class LinearMethod(Bootstrapped):
     def draw(
         self, model: AnyResampled, rows: Rows, random: Randomness
     ) -> tuple[Self, Curves[AnyAnalysis]]:
-        warn_of_small_strata(model.dataset)
         _, curves = super().draw(model, rows, random)
         return self, area_intervals.with_trinormal_error(curves)
 

@@ -12,7 +12,7 @@ import pandas as pd
 from rocnreg._analysis import box_cox, designs
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._analysis.curve_kinds import curve_kind, select_accuracy
-from rocnreg._analysis.designs import Designs, StrataDesign, formula_designs
+from rocnreg._analysis.designs import Designs, formula_designs, warn_of_small_strata
 from rocnreg._analysis.resampled import AnyResampled, Frequentist
 from rocnreg._config import AUTO
 from rocnreg._data.dataset import Dataset
@@ -84,6 +84,10 @@ class Method(ABC, Generic[_Prepared]):
     ) -> tuple[Self, Curves[AnyAnalysis]]:
         """Take the replicates or the posterior draws, and reduce them to curves at these rows."""
 
+    @abstractmethod
+    def for_joint_draws(self, model: _Prepared) -> AnyResampled:
+        """Return the prepared model as one that can be refitted to resamples which it shares."""
+
     def check(self, curves: Curves[AnyAnalysis], locate: Locate) -> None:
         """Warn of misleading areas and, unless `check=False`, of a model that fits poorly."""
         check_new_fit(curves, self.spec.check, frozenset(self.spec.left_open))
@@ -98,8 +102,6 @@ class Method(ABC, Generic[_Prepared]):
 
     def mean_designs(self, dataset: Dataset) -> Designs:
         """Return the design of each modelled class's mean, for choosing a transform."""
-        if dataset.strata:
-            return [StrataDesign.from_dataset(dataset, dataset.formulas[0])]
         return formula_designs(dataset)
 
     def with_options(self, **options: Any) -> Self:
@@ -187,12 +189,16 @@ class Bootstrapped(Method[AnyResampled]):
             keeps_percentiles=self.spec.keeps_percentiles,
         )
 
+    def for_joint_draws(self, model: AnyResampled) -> AnyResampled:
+        return model
+
     def restore(self, dataset: Dataset, findings: Mapping[str, Any]) -> AnyAnalysis:
         return replace(replace(self, learned=findings).prepare(dataset), method=self)
 
     def draw(
         self, model: AnyResampled, rows: Rows, random: Randomness
     ) -> tuple[Self, Curves[AnyAnalysis]]:
+        warn_of_small_strata(model.dataset)
         random.discard(self.uniforms_in_r)
         model = replace(model, seeded_as_in_r=isinstance(random, RRandomness))
         analysis = model.resampled(self.spec.B, random)

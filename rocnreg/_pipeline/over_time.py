@@ -81,14 +81,15 @@ class Horizons:
             found.append(replace(area, influences=line))  # a view, so that they are held once
         return found, influences.T
 
-    def analyses(self, newdata: pd.DataFrame | None) -> list[AnyAnalysis]:
+    def analyses(self, newdata: pd.DataFrame | None) -> Sequence[AnyAnalysis]:
         spec, found, said = self.spec, [], set[str]()
         plain = replace(self.dataset, orientation=orientation_of(spec))
         for surv, outcome in zip(self.survs, self.outcomes, strict=True):
             with about(_at(surv), said):
                 dataset = at_horizon(plain, replace(outcome, surv=surv))
                 locate = partial(rows_of_curves, spec, newdata)
-                analysis = METHODS[spec.method](spec).select(dataset, locate)[1]
+                method, model = METHODS[spec.method](spec).select(dataset, locate)
+                analysis = method.for_joint_draws(model)
                 analysis.check_intervals()
             found.append(replace(analysis, keeps_percentiles=spec.policy.keeps_percentiles))
         return found

@@ -175,7 +175,7 @@ def _build_dataset(spec: FitSpec, subjects: _Subjects, roles: Roles) -> Dataset:
     for sample in dataset.groups:
         cells.require_all_finite(sample.covariates, "covariate")
     if spec.method == "kernel_regression":
-        _require_numeric(columns)
+        _require_numeric({name: columns[name] for name in roles.shared})
     return dataset
 
 

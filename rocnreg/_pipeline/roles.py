@@ -18,7 +18,7 @@ from rocnreg._data.precision import narrow_type
 from rocnreg._data.sampling import Sampling
 from rocnreg._data.surv import Surv
 from rocnreg._data.table import Table
-from rocnreg._errors import InputError
+from rocnreg._errors import InputError, listing
 from rocnreg._formula.columns import Column, Columns, Factor
 from rocnreg._formula.formula import Formula, RightSide, parse_formula, parse_right_side
 from rocnreg._pipeline.spec import FitSpec
@@ -59,12 +59,24 @@ class Roles:
             models=spec.models,
             allows_ratings=by_rank or (spec.est_cdf in (AUTO, "ordinal") and is_plain),
             allows_infinite=by_rank,
+            strata=tuple(distinct([table.name(name, "strata") for name in spec.strata or ()])),
         )
+        if spec.strata == ():
+            raise InputError("strata is empty. Name at least one column, or leave it out.")
         if spec.formulas:
-            return roles._with_formulas(spec, table, sampling)
-        marker, smooths = table.name(spec.marker, "marker"), spec.method == "kernel_regression"
-        shared = [table.name(spec.covariate, "covariate")] if smooths else []
-        return replace(roles, marker=marker, marker_columns=[marker], shared=shared)
+            roles = roles._with_formulas(spec, table, sampling)
+        else:
+            marker, smooths = table.name(spec.marker, "marker"), spec.method == "kernel_regression"
+            shared = [table.name(spec.covariate, "covariate")] if smooths else []
+            roles = replace(roles, marker=marker, marker_columns=[marker], shared=shared)
+        modelled = roles.formulas[0].covariates if roles.formulas else roles.shared
+        other = "formula_h" if spec.formulas else "covariate"
+        if both := [name for name in roles.strata if name in modelled]:
+            raise InputError(
+                f"{listing(both)} is in both strata and {other}, but "
+                "is constant within a stratum. Leave it out of one of them."
+            )
+        return roles
 
     @classmethod
     def of_cohort(
@@ -98,7 +110,7 @@ class Roles:
     def used_by(self) -> list[list[str]]:
         """The covariates that each class needs."""
         modelled = [distinct(formula.covariates, self.strata) for formula in self.formulas]
-        modelled = modelled or [list(self.shared)] * self.models
+        modelled = modelled or [distinct(self.shared, self.strata)] * self.models
         # With no model of their own, the diseased need the covariates of the healthy model.
         return modelled + [distinct(modelled[0], self.curve_covariates)] * (self.models == 1)
 
@@ -156,10 +168,7 @@ class Roles:
             table.name(spec.group_column, "group"),
             hidden_columns(spec, table, sampling),
         )
-        if spec.strata == ():
-            raise InputError("strata is empty. Name at least one column, or leave it out.")
-        strata = tuple(distinct([table.name(name, "strata") for name in spec.strata or ()]))
-        columns, exclude = table.names + table.spellings(), [*hidden, *strata]
+        columns, exclude = table.names + table.spellings(), [*hidden, *self.strata]
         parsed = {
             name: parse_formula(text, argument=name, columns=columns, group=group, exclude=exclude)
             for name, text in dict(spec.formulas).items()
@@ -185,7 +194,6 @@ class Roles:
             marker_columns=marker,
             formulas=formulas,
             curve_formulas=sides,
-            strata=strata,
         )
 
 

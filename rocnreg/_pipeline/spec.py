@@ -315,12 +315,6 @@ class FitSpec:
     def _require_suited_to_time(self) -> None:
         if self.curve == "surface":
             raise InputError("Surv gives two groups, and a surface needs three ordered classes.")
-        if self.method not in ("empirical", "linear", "glm", "panel"):
-            other = {"pooled": "pooledROC_emp", "specific": "cROC_sp or cROC_glm"}
-            raise InputError(
-                "This estimator takes no weights, which a censored outcome needs. With Surv, use "
-                f"{other.get(self.curve, 'AROC_sp')}."
-            )
         if self.tag_d is not None:
             raise InputError("With Surv, its cause= says who is diseased. Leave out tag_d.")
         if self.resampling == "coutcome":
@@ -338,6 +332,12 @@ class FitSpec:
             function = "surface_BB" if self.curve == "surface" else "pooledROC_BB"
             raise InputError(
                 f"B must be at least 1 in {function}: its estimate is a mean of B draws."
+            )
+        asked = [n for n in ("compute_lpml", "compute_WAIC", "compute_DIC") if getattr(self, n)]
+        if asked and (weighted or self.cluster is not None or isinstance(self.group, Surv)):
+            raise InputError(
+                f"{asked[0]} needs a likelihood of independent rows, which cluster, weights, "
+                "survey and Surv leave none of. Leave it out, and judge the model by fit.check()."
             )
         request, (low, high) = self.request, self.fpf_range
         inside = request.focus == "FPF" and low <= request.limits[0] and request.limits[1] <= high
@@ -357,7 +357,7 @@ _METHOD_READERS: dict[str, dict[str, Reader]] = {
         "ci_method": _optional(_one_of("bootstrap", "delong", "logit", "newcombe")),
     },
     "bayesian_bootstrap": {"ties": _optional(_one_of("diagonal", "half", "success"))},
-    "kernel_density": {"bw": _one_of("SRT", "UCV"), "bandwidths": _bandwidths(2)},
+    "kernel_density": {"bw": _one_of("SRT", "UCV", "AL", "PB"), "bandwidths": _bandwidths(2)},
     "adjusted kernel_regression": {"bandwidths": _bandwidths(1, 2)},
     "mixture": {
         "prior": _per_class(_control(PriorDpm)),

@@ -91,7 +91,11 @@ def _density_grid(
     dataset, rows, grid = analysis.dataset, selection.rows[chosen.tolist()], []
     for k in options.groups:
         group, panels = dataset.groups[k], []
-        x = np.unique(parameters.density_grid(group.marker, marker_grids[k], dataset.orientation))
+        if group.weights is not None:
+            group = analysis.groups()[k].representative().group
+        x = np.unique(
+            parameters.density_grid(dataset.groups[k].marker, marker_grids[k], dataset.orientation)
+        )
         measure = partial(parameters.density, group=k, grid=x, orientation=dataset.orientation)
         with Scheduler():
             values = analysis.summarise(measure, curves.level, rows, width=len(x))

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Generic, Self
+from dataclasses import dataclass, field
+from typing import Generic, Self, cast
 
 import numpy as np
+from scipy.special import ndtri
 
 from rocnreg._arrays import Floats, Ints, as_floats, require_memory
 from rocnreg._compiled.jit import jit
 from rocnreg._data.dataset import Dataset, Strata
 from rocnreg._data.outcome import Outcome, class_weights, consecutive
 from rocnreg._errors import InputError
-from rocnreg._random.streams import Stream
+from rocnreg._random.streams import NumpyStream, Stream
 from rocnreg._resampling.blocks import Block, DrawSource, KnownBandwidths, T
-from rocnreg._resampling.estimator import RefitsWithResiduals, RefitsWithWeights
+from rocnreg._resampling.estimator import RefitsWithResiduals, RefitsWithWeights, in_block
 from rocnreg._resampling.replicate_weights import SuppliedWeights
 
 _MOST_REDRAWS = 200
@@ -58,6 +59,7 @@ class Reweighting(Generic[T]):
     outcomes: Sequence[Outcome]  # of each dataset
     strata: Sequence[int]  # the number of units in each; units are numbered stratum by stratum
     units: Ints | slice  # the unit of each row
+    weights: Floats | None = field(default=None, kw_only=True)  # each row's sampling weight
 
     @classmethod
     def from_dataset(
@@ -81,14 +83,26 @@ class Reweighting(Generic[T]):
 
     @property
     def cost(self) -> int:
-        return sum(map(len, self.outcomes))
+        return max(sum(map(len, self.outcomes)), sum(self.strata))
 
     def draw(self, stream: Stream, count: int) -> list[Floats]:
         """Return the weights of each class's members."""
         raise NotImplementedError
 
     def realise(self, block: Block, stream: Stream) -> tuple[T, KnownBandwidths]:
-        return self.estimator.with_weights(self.draw(stream, len(block.replicates))), ()
+        weights = self.draw(stream, len(block.replicates))
+        return in_block(self.estimator, block, stream).with_weights(weights), ()
+
+    def replayed(self, blocks: Sequence[Block], group: int) -> Floats:
+        """Return the weights that these blocks gave one group's rows, as (row, draw)."""
+        total, out = sum(len(block.replicates) for block in blocks), np.empty((0, 0))
+        for block in blocks:
+            weights = self.draw(block.stream.copy(), len(block.replicates))[group]
+            if not out.size:
+                require_memory((total, weights.shape[1]), "The weights", "B")
+                out = np.empty((total, weights.shape[1]))
+            out[block.replicates] = weights / weights.sum(axis=1, keepdims=True)
+        return out.T
 
     @staticmethod
     def _merge_strata(kinds: Ints) -> Ints:
@@ -99,7 +113,8 @@ class Reweighting(Generic[T]):
         return class_weights(self.outcomes, self._by_row(of_units))
 
     def _by_row(self, of_units: Floats) -> Floats:
-        return of_units[:, self.units]
+        of_rows = of_units[:, self.units]
+        return of_rows if self.weights is None else of_rows * self.weights
 
 
 class CaseBootstrap(Reweighting[T]):
@@ -159,15 +174,8 @@ def case_bootstrap(
     return MultinomialBootstrap(**vars(scheme), counts=dataset.counts)
 
 
-@dataclass(frozen=True, eq=False)
 class RaoWuBootstrap(CaseBootstrap[T]):
     """Draw m - 1 of a stratum's m units, and scale by m / (m - 1) (Rao and Wu 1988)."""
-
-    weights: Floats  # of each row
-
-    @property
-    def cost(self) -> int:
-        return max(len(self.weights), sum(self.strata))
 
     def _counts(self, stream: Stream, count: int) -> Floats:
         counts, sizes = np.zeros((count, sum(self.strata))), np.array(self.strata)
@@ -178,8 +186,24 @@ class RaoWuBootstrap(CaseBootstrap[T]):
         counts *= np.repeat(sizes / np.maximum(sizes - 1, 1), sizes)
         return counts
 
-    def _by_row(self, of_units: Floats) -> Floats:
-        return super()._by_row(of_units) * self.weights
+
+@dataclass(frozen=True, eq=False)
+class HalfSamples(CaseBootstrap[T]):
+    """Any number of resamples that vary as much as a survey's replicate weights say.
+
+    A random normal combination of the replicates has their covariance (Fay 1989), but negative
+    weights. So each row is left out where that combination is low, and scaled up elsewhere. That
+    keeps its variance, and its bond to the rows of its unit.
+    """
+
+    deviations: Floats  # of the rows' weights, as (replicate, row); their squares sum to a variance
+
+    def _counts(self, stream: Stream, count: int) -> Floats:
+        assert isinstance(stream, NumpyStream)
+        variances = np.square(self.deviations).sum(axis=0)
+        combined = stream.source.standard_normal((count, len(self.deviations))) @ self.deviations
+        least = np.sqrt(variances) * ndtri((variances / (1 + variances)).clip(1e-300))
+        return as_floats((1 + variances) * (combined >= least))
 
 
 class DirichletWeights(Reweighting[T]):
@@ -188,34 +212,44 @@ class DirichletWeights(Reweighting[T]):
     def draw(self, stream: Stream, count: int) -> list[Floats]:
         return self._by_class(stream.exponentials(count, sum(self.strata)))
 
-    def replayed(self, blocks: Sequence[Block], group: int) -> Floats:
-        """Return the weights that these blocks gave one group's rows, as (row, draw)."""
-        total, out = sum(len(block.replicates) for block in blocks), np.empty((0, 0))
-        for block in blocks:
-            weights = self.draw(block.stream.copy(), len(block.replicates))[group]
-            if not out.size:
-                require_memory((total, weights.shape[1]), "The weights", "B")
-                out = np.empty((total, weights.shape[1]))
-            out[block.replicates] = weights / weights.sum(axis=1, keepdims=True)
-        return out.T
 
-
-def survey_resampler(estimator: RefitsWithWeights[T], datasets: Sequence[Dataset]) -> DrawSource[T]:
+def survey_resampler(
+    estimator: RefitsWithWeights[T], datasets: Sequence[Dataset], *, bayesian: bool = False
+) -> DrawSource[T]:
     """Use a survey's replicate weights if it has any, and else resample its units.
 
-    The datasets share those units, and the estimator takes the groups of each in turn.
+    The datasets share those units, and the estimator takes the groups of each in turn. Dirichlet
+    weights would vary too little among a stratum's few units, so they serve plain weights only.
     """
     parts = [(dataset.survey, dataset.rows) for dataset in datasets if dataset.survey]
     survey, outcomes = parts[0][0], [dataset.outcome for dataset in datasets]
     weights = np.hstack([d.row_weights for d in datasets if d.row_weights is not None])
-    if survey.replication:
-        supplied = [s.replicates[:, rows] for s, rows in parts if s.replicates is not None]
-        names, replication = survey.replicate_names, survey.replication
-        return SuppliedWeights(
-            estimator, outcomes, weights, np.hstack(supplied), names, replication
+    if replication := survey.replication:
+        supplied = np.hstack(
+            [s.replicates[:, rows] for s, rows in parts if s.replicates is not None]
         )
+        given = SuppliedWeights(
+            estimator, outcomes, weights, supplied, survey.replicate_names, replication
+        )
+        if not bayesian:
+            return given
+        deviations = given.relative_deviations()
+        return HalfSamples(estimator, outcomes, [], slice(None), deviations, weights=weights)
     units = np.concatenate([s.units[rows] for s, rows in parts])
-    return RaoWuBootstrap(estimator, outcomes, survey.sizes.tolist(), units, weights)
+    scheme = DirichletWeights if bayesian and has_plain_weights(datasets[0]) else RaoWuBootstrap
+    return scheme(estimator, outcomes, survey.sizes.tolist(), units, weights=weights)
+
+
+def has_plain_weights(dataset: Dataset) -> bool:
+    """Whether it has no design beyond its weights and subjects."""
+    survey = dataset.survey
+    return not (survey and (survey.strata or survey.replication or survey.psu != dataset.cluster))
+
+
+def bayesian_bootstrap(estimator: RefitsWithWeights[T], dataset: Dataset) -> Reweighting[T]:
+    if dataset.survey:
+        return cast(Reweighting[T], survey_resampler(estimator, [dataset], bayesian=True))
+    return DirichletWeights.from_dataset(estimator, dataset, stratified=True)
 
 
 def _number_units(kinds: Ints, places: Ints, dataset: Dataset) -> tuple[list[int], Ints]:

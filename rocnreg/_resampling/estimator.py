@@ -18,13 +18,19 @@ from rocnreg._metrics.placements import Subjects
 from rocnreg._models.kernel_regression import KernelModel
 from rocnreg._models.protocols import ClassFit, Model, ResidualFit
 from rocnreg._numerics import weighted
-from rocnreg._resampling.blocks import KnownBandwidths, T
+from rocnreg._random.streams import Stream
+from rocnreg._resampling.blocks import Block, KnownBandwidths, T
 
 
 class RefitsWithWeights(Protocol[T]):
     def with_weights(self, weights: Sequence[Floats]) -> T: ...
 
     def can_refit(self, weights: Sequence[Floats]) -> Flags: ...
+
+
+def in_block(estimator: RefitsWithWeights[T], block: Block, stream: Stream) -> RefitsWithWeights[T]:
+    """Give an estimator the block's random numbers, if its refits take any."""
+    return estimator.in_block(block, stream) if hasattr(estimator, "in_block") else estimator
 
 
 @runtime_checkable
@@ -54,7 +60,7 @@ class RegressionCurveKind(CurveKind[F], Protocol):
     def from_indices(self, models: Sequence[Model], indices: Ints) -> F:
         """Make draws from the members of the second class that each resample took."""
 
-    def from_posterior(self, models: Sequence[Model], weights: Callable[[], Floats] | None) -> F:
+    def from_posterior(self, models: Sequence[Model], weights: Callable[[], Floats]) -> F:
         """Make draws with a Bayesian bootstrap of the second class, drawn only if it is needed."""
 
 

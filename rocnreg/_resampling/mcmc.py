@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Generic, TypeVar
@@ -18,10 +18,13 @@ from rocnreg._metrics.fitted import F
 from rocnreg._models import gibbs
 from rocnreg._models.linear import LeastSquares
 from rocnreg._models.mixture import MixtureRegression
+from rocnreg._numerics import weighted
+from rocnreg._numerics.weighted import Weights
 from rocnreg._parallel.scheduler import Series, current_scheduler
 from rocnreg._random.randomness import NumpyRandomness, Randomness, RRandomness
 from rocnreg._random.streams import Stream
 from rocnreg._resampling.blocks import Block, Draws, KnownBandwidths, PendingDraws, block_size
+from rocnreg._resampling.bootstrap import Reweighting
 from rocnreg._resampling.estimator import RegressionCurveKind
 
 # The default prior swamps errors whose spread is below this share of the one that it expects.
@@ -29,7 +32,6 @@ _NARROW = 0.6
 # A standard deviation above so many interquartile ranges is put down to a long tail.
 _LONGEST_TAIL = 1.1
 _STEP_WORK = 4 * 10**8  # operations in one task: about a twentieth of a second
-_FEW_DRAWS = 32
 
 _Value = TypeVar("_Value")
 # A task has the class, its stream and state, the sweeps to keep, and the number of sweeps to run.
@@ -48,6 +50,7 @@ class SamplerInput:
     """
 
     data: gibbs.Data
+    unweighted: gibbs.Data  # the same, if the likelihood has no weights
     prior: gibbs.Prior
     start: gibbs.State
     origin: Floats  # the least-squares coefficients
@@ -59,20 +62,38 @@ class SamplerInput:
         beta = self.origin + self.scale * draws.beta
         return MixtureRegression(beta, self.scale * draws.sds, draws.weights)
 
+    def standardised(self, draws: MixtureRegression) -> MixtureRegression:
+        """The inverse of `restored`."""
+        beta = (draws.beta - self.origin) / self.scale
+        return MixtureRegression(beta, draws.sds / self.scale, draws.weights)
+
+
+def _data(design: Floats, y: Floats, weights: Weights) -> tuple[gibbs.Data, gibbs.Data]:
+    plain = gibbs.prepare_data(design, y)
+    return plain if weights is None else gibbs.prepare_data(design, y, weights), plain
+
 
 def input_without_covariates(
-    y: Floats, control: PriorDpm, *, orientation: Orientation, standardise: bool, adapts: bool
+    y: Floats,
+    weights: Weights,
+    control: PriorDpm,
+    *,
+    orientation: Orientation,
+    standardise: bool,
+    adapts: bool,
 ) -> tuple[SamplerInput, PriorDpm]:
     """Return the sampler's input, and the prior with its defaults filled in.
 
-    `y` is oriented so that higher means disease, but a prior is in the user's direction.
+    `y` is oriented so that higher means disease, but a prior is in the user's direction. Any
+    `weights` add up to the number of independent rows that the data are worth.
     """
-    mean, variance = float(y.mean()), float(y.var(ddof=1))
-    share = _variance_share(y, variance**0.5) if adapts else 1.0
+    mean, variance = weighted.mean(y, weights), weighted.variance(y, weights)
+    size = len(y) if weights is None else float(weights.sum())
+    share = _variance_share(y, weights, variance**0.5) if adapts else 1.0
     defaults = (
         (0.0, 10.0, share / 2)
         if standardise
-        else (orientation.signed(mean), 100 * variance / len(y), share * variance / 2)
+        else (orientation.signed(mean), 100 * variance / size, share * variance / 2)
     )
     m0, S0, b = map(_given_or, (control.m0, control.S0, control.b), defaults)
     scale = variance**0.5 if standardise else 1.0
@@ -81,7 +102,7 @@ def input_without_covariates(
         np.array([[1 / S0]]),
     )
     sampler_input = SamplerInput(
-        gibbs.prepare_data(np.ones((len(y), 1)), (y - mean) / scale),
+        *_data(np.ones((len(y), 1)), (y - mean) / scale, weights),
         gibbs.Prior(control.alpha, control.a, b, False, centre, precision, 0.0, precision),
         gibbs.start(control.L, scale**2 / variance, centre, precision),
         np.array([mean]),
@@ -94,34 +115,37 @@ def input_without_covariates(
 def input_with_covariates(
     design: Floats,
     y: Floats,
+    weights: Weights,
     fit: LeastSquares,
     control: PriorBnp,
     *,
     orientation: Orientation,
     standardise: bool,
-    errors: Floats | None,
+    errors: tuple[Floats, Weights] | None,
     argument: str,
 ) -> tuple[SamplerInput, PriorBnp]:
     """Return the sampler's input for a regression, and the prior with its defaults filled in.
 
-    `fit` is the regression of `y` on the design. Given `errors`, the default prior is scaled to
-    them.
+    `fit` is the regression of `y` on the design. Given `errors` and their weights, the default
+    prior is scaled to them.
     """
     q, scale, offset = design.shape[1], 1.0, np.zeros(design.shape[1])
     if standardise:
-        scale, offset = float(y.std(ddof=1)), y.mean() * np.eye(q)[0]  # the intercept
+        scale = weighted.variance(y, weights) ** 0.5
+        offset = weighted.mean(y, weights) * np.eye(q)[0]  # the intercept
         m0, S0, Psi, b = np.zeros(q), 10 * np.eye(q), np.eye(q), 0.5
     else:
         m0, S0 = orientation.signed(fit.coefficients), fit.covariance()
+        S0 = S0 if weights is None else S0 * len(y) / weights.sum()
         Psi, b = 30 * S0, fit.sigma**2 / 2
-    share = 1.0 if errors is None else _variance_share(errors, scale if standardise else fit.sigma)
+    share = 1.0 if errors is None else _variance_share(*errors, scale if standardise else fit.sigma)
     Psi, b = share * Psi, share * b
     m0, S0, Psi = _given_or(control.m0, m0), _given_or(control.S0, S0), _given_or(control.Psi, Psi)
     nu, b = _given_or(control.nu, q + 2.0), _given_or(control.b, b)
     _check_sizes(m0, S0, Psi, nu, q, argument)
     centre = orientation.signed(m0) - (fit.coefficients - offset) / scale
     sampler_input = SamplerInput(
-        gibbs.prepare_data(design, fit.residuals / scale),
+        *_data(design, fit.residuals / scale, weights),
         gibbs.Prior(
             control.alpha, control.a, b, True, centre, _inverse(S0, argument), nu, nu * Psi
         ),
@@ -135,13 +159,14 @@ def input_with_covariates(
     )
 
 
-def _variance_share(residuals: Floats, expected: float) -> float:
+def _variance_share(residuals: Floats, weights: Weights, expected: float) -> float:
     """Return the errors' variance as a share of what ROCnReg's prior expects, or 1 if not small.
 
     A strong covariate, an outlier or a long tail makes the marker far wider than most errors.
     """
-    quartiles = np.diff(np.quantile(residuals, [0.25, 0.75])).item()
-    ratio = min(float(residuals.std(ddof=1)), _LONGEST_TAIL * quartiles or np.inf) / expected
+    quartiles = np.diff(weighted.quantile(residuals, [0.25, 0.75], weights)).item()
+    sd = weighted.variance(residuals, weights) ** 0.5
+    ratio = min(sd, _LONGEST_TAIL * quartiles or np.inf) / expected
     return ratio**2 if ratio < _NARROW else 1.0
 
 
@@ -250,11 +275,13 @@ def _step(inputs: Sequence[SamplerInput], step: _Step) -> _StepResult:
 class Posterior(Generic[F]):
     """The draws of the mixtures, as a source of curves.
 
-    If the curve needs the placement values of a class, each draw has a Bayesian bootstrap of it.
+    If the curve needs the placement values of a class, each draw has a Bayesian bootstrap of it; or
+    if it was refitted to a resample, by that `scheme`, the weights of that very resample.
     """
 
     models: Sequence[MixtureRegression]  # all the draws, of each modelled class
     curve: RegressionCurveKind[F]
+    scheme: Reweighting[F] | None = None
 
     @property
     def total(self) -> int:
@@ -279,16 +306,17 @@ class Posterior(Generic[F]):
         return stream.exponentials(count, self._subjects)
 
     def realise(self, block: Block, stream: Stream) -> tuple[F, KnownBandwidths]:
-        draws = block.replicates
-        return self._part(draws, lambda: self.draw(block.stream.copy(), len(draws))), ()
+        models, count = [model[block.replicates] for model in self.models], len(block.replicates)
+        if self.scheme and self._subjects:
+            return self.curve.from_weights(models, self.scheme.draw(stream, count)[1], None), ()
+        return self.curve.from_posterior(models, lambda: self.draw(block.stream.copy(), count)), ()
 
     def thinned(self) -> F:
         """Return a few draws, evenly spaced along the chains."""
-        return self._part(range(0, self.total, -(-self.total // _FEW_DRAWS)), None)
+        weights = self.curve.subjects[0].weights if self._subjects else None
+        models = [model.thinned() for model in self.models]
+        return self.curve.from_weights(models, weighted.as_draw(weights), None)
 
     @property
     def _subjects(self) -> int:
         return len(self.curve.subjects[0].y) if self.curve.subjects else 0
-
-    def _part(self, draws: range, weights: Callable[[], Floats] | None) -> F:
-        return self.curve.from_posterior([model[draws] for model in self.models], weights)

@@ -73,6 +73,18 @@ class SuppliedWeights(Generic[T]):
         normals = _normals(count, count * max(-(-total // count), 2), seed)
         return {name: self._normal_draws(name, values, normals) for name, values in refits.items()}
 
+    def relative_deviations(self) -> Floats:
+        """Return each weight's in each replicate, as a share. Their squares sum to a variance."""
+        scales = np.array(self.replication.scales)
+        places, of_rows = consecutive(list(map(len, self.outcomes))), self.weights / self.full
+        by_class = [
+            of_rows[:, place][:, rows]
+            for outcome, place in zip(self.outcomes, places, strict=True)
+            for rows in outcome.scaled_together
+        ]
+        ratios = np.hstack([ratio / ratio.mean() for ratio in by_class])
+        return as_floats(np.sqrt(scales)[:, None] * (ratios - ratios[scales > 0].mean(axis=0)))
+
     def enlarged(self) -> Self:
         """Return replicates that vary by nearly a standard error, with any total's variance kept.
 
@@ -82,15 +94,7 @@ class SuppliedWeights(Generic[T]):
         """
         from scipy.linalg import hadamard
 
-        scales = np.array(self.replication.scales)
-        places, of_rows = consecutive(list(map(len, self.outcomes))), self.weights / self.full
-        by_class = [
-            of_rows[:, place][:, rows]
-            for outcome, place in zip(self.outcomes, places, strict=True)
-            for rows in outcome.scaled_together
-        ]
-        ratios = np.hstack([ratio / ratio.mean() for ratio in by_class])
-        deviations = np.sqrt(scales)[:, None] * (ratios - ratios[scales > 0].mean(axis=0))
+        deviations = self.relative_deviations()
         signs = hadamard(1 << len(deviations).bit_length(), float)[:, 1 : len(deviations) + 1]
         candidates = [
             np.sqrt(len(deviations)) * (deviations - deviations.mean(axis=0)),

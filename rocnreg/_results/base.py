@@ -12,6 +12,7 @@ import pandas as pd
 
 from rocnreg._analysis import bands
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
+from rocnreg._analysis.designs import StrataDesign
 from rocnreg._arrays import Flags, Floats
 from rocnreg._config import Defaults
 from rocnreg._data import arguments
@@ -31,13 +32,15 @@ from rocnreg._plotting import AxesLike, AxesOrFigure
 from rocnreg._random.randomness import running
 from rocnreg._results import sections, tables
 from rocnreg._results.checks import Checks
-from rocnreg._results.record import Pair, Record, by_group, deferred
+from rocnreg._results.record import ByStratum, Pair, Record, by_group, deferred
 from rocnreg._results.sections import choices_line
 from rocnreg._results.text import Block, Report, Summary
 from rocnreg._results.transform import Transform
 
 if TYPE_CHECKING:
     from rocnreg._plotting.covariates import RowSelection
+
+_Value = TypeVar("_Value")
 
 
 class Fit(Report, Record):
@@ -387,6 +390,13 @@ class Fit(Report, Record):
     @property
     def _dataset(self) -> Dataset:
         return self._curves.analysis.dataset
+
+    def _by_stratum(self, values: Sequence[_Value]) -> _Value | dict[str, _Value]:
+        """Return the one value of the healthy group's model, or that of each stratum."""
+        design = self._curves.analysis.designs[0]
+        if not isinstance(design, StrataDesign):
+            return values[0]
+        return ByStratum(zip(design.strata.labels, values, strict=True))
 
     def _refit(self, data: object, scheduler: Scheduler) -> Self:
         return make_fit(type(self), self.call, self._spec, data, self._call_newdata, scheduler)

@@ -29,6 +29,7 @@ from rocnreg._models.mixture import MixtureRegression
 from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._pipeline.spec import FitSpec
 from rocnreg._random.randomness import Seed, running
+from rocnreg._resampling.bootstrap import has_plain_weights
 from rocnreg._results import sections, tables
 from rocnreg._results.base import Fit
 from rocnreg._results.record import Pair, Record, by_group, deferred
@@ -101,18 +102,23 @@ def compute_criteria(analysis: AnyMcmc, spec: FitSpec) -> Criteria:
     """Compute the information criteria that the call asks for."""
     waics, cpos, dics = [], [], []
     dataset, wanted = analysis.dataset, spec.compute_WAIC or spec.compute_lpml or spec.compute_DIC
-    for group, draws in zip(dataset.modelled, analysis.groups() if wanted else (), strict=False):
+    for draws in analysis.groups() if wanted else ():
         # The criteria are of the user's marker, so that transforms can be compared.
-        log_jacobian = dataset.orientation.log_jacobian(group.marker)
-        values, correction = draws.pointwise(), 2 * float(log_jacobian.sum())
+        log_jacobian, strata = dataset.orientation.log_jacobian(draws.group.marker), draws.strata
+        parts = [(part.pointwise(), part) for part in strata]
+        correction = 2 * float(log_jacobian.sum())
         if spec.compute_WAIC:
-            waic, penalty = information_criteria.waic(values)
+            waic, penalty = np.sum([information_criteria.waic(v) for v, _ in parts], 0).tolist()
             waics.append(Waic(WAIC=waic - correction, pW=penalty))
         if spec.compute_lpml:
-            logs = values.log_cpo + log_jacobian
+            order = np.argsort(
+                np.concatenate([s.rows for s in draws.parts] or [np.arange(len(draws.y))])
+            )
+            logs = np.concatenate([values.log_cpo for values, _ in parts])[order] + log_jacobian
             cpos.append(Cpo(lpml=float(logs.sum()), cpo=np.exp(logs)))
         if spec.compute_DIC:
-            dic, penalty = information_criteria.dic(values, draws.model, draws.design, draws.y)
+            each = [information_criteria.dic(v, s.model, s.design, s.y) for v, s in parts]
+            dic, penalty = np.sum(each, axis=0).tolist()
             dics.append(Dic(DIC=dic - correction, pD=penalty))
     return Criteria(waics, cpos, dics)
 
@@ -276,7 +282,7 @@ class MixtureFit(Fit):
         self,
         group: object = None,
         *,
-        pointwise: bool = True,
+        pointwise: bool | None = None,
         parallel: str = "no",
         ncpus: int = 1,
         cl: Workers = None,
@@ -293,9 +299,10 @@ class MixtureFit(Fit):
         group : {"h", "d"} or a value in `order`, optional
             Only the model of the healthy, of the diseased or of that class. By default `loo` is
             the sum over all the modelled groups.
-        pointwise : bool
+        pointwise : bool, optional
             Whether to give the last three groups below, which `loo` and predictive plots need.
-            They take 16 bytes for each draw and subject.
+            They take 16 bytes for each draw and subject. By default they are given, unless the
+            rows are clustered or weighted, and so have no likelihood.
         rng : int or numpy.random.Generator, optional
             The seed of the replicated markers.
 
@@ -324,7 +331,13 @@ class MixtureFit(Fit):
         scheduler, analysis = Scheduler(parallel, ncpus, cl, progress), self._curves.analysis
         keys, arviz = [model.key for model in self._dataset.modelled], require_arviz()
         places = range(len(keys)) if group is None else [keys.index(read_group(group, keys))]
-        if arguments.flag(pointwise, "pointwise"):
+        pointwise = arguments.optional(arguments.flag, pointwise, "pointwise")
+        if pointwise and analysis.resamples_rows:
+            raise InputError(
+                "pointwise needs a likelihood of independent rows, which cluster, weights, survey "
+                "and Surv leave none of. Leave it out."
+            )
+        if pointwise := not analysis.resamples_rows if pointwise is None else pointwise:
             arviz_export.require_pointwise_memory(analysis, places)
         elif rng is not None:
             raise InputError("rng seeds the replicated markers, which pointwise=False leaves out.")
@@ -335,6 +348,14 @@ class MixtureFit(Fit):
             if pointwise:
                 arviz_export.add_pointwise(export, analysis, places, random.numpy())
         return export.to_inference_data(arviz, self.call)
+
+    def _printed(self) -> list[Block]:
+        return [*super()._printed(), *self._notes()]
+
+    def _notes(self) -> list[str]:
+        line = "Posterior: bagged, with each draw refitted to a resample of the "
+        units = "subjects" if has_plain_weights(self._dataset) else "survey's units"
+        return [line + units] * self._curves.analysis.resamples_rows
 
     def _details(self) -> list[Block]:
         return self._criteria.section(self._dataset)

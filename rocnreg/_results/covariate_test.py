@@ -17,6 +17,7 @@ from rocnreg._results.tables import Columns
 from rocnreg._results.text import Block, Report, Table, p_value
 
 _OF_TERMS = "Each term is tested with the others in the model, by chi-squared on df"
+_OF_SURFACES = "The statistic is the mean distance of the volume and the AUCs from their means"
 _OF_CURVES = "The statistic is the mean distance between the specific curves and the adjusted one"
 
 
@@ -27,9 +28,10 @@ class CovariateTest(Report, Record):
     ----------
     method : str
         "Wald", "null bootstrap"; with clusters, "centred bootstrap"; or with replicate weights,
-        "multiplier".
+        "multiplier". For a bnp fit, "posterior": the p-value is then the share of the draws that
+        lie further from the estimate than constant curves do.
     B : int
-        The replicates.
+        The replicates, or the draws.
 
     Examples
     --------
@@ -47,6 +49,7 @@ class CovariateTest(Report, Record):
     _normal_errors: bool  # whether ties made the curves binormal
     _marker: str
     _covariates: tuple[str, ...]
+    _of_surface: bool = False
 
     @public(SUMMARY)
     def to_frame(self, *, summary: bool = False) -> pd.DataFrame:
@@ -68,18 +71,22 @@ class CovariateTest(Report, Record):
         """
         if not arguments.flag(summary, "summary"):
             return self._table
-        measures = [f"change of the curve ({term})" for term in self._table.index]
+        measures = [f"change of the {self._shape} ({term})" for term in self._table.index]
         words: Columns = {"label": self._marker, "method": self.method, "measure": measures}
         return tables.summary_table(self._table, None, math.nan, words)
 
+    @property
+    def _shape(self) -> str:
+        return "surface" if self._of_surface else "curve"
+
     def _blocks(self) -> list[Block]:
-        wald = self.method == WALD
+        wald, covariates = self.method == WALD, ", ".join(self._covariates)
         table = self._table if wald else self._table.drop(columns="df")
         blocks: list[Block] = [
-            f"Does the ROC curve of {self._marker} change with {', '.join(self._covariates)}?",
+            f"Does the ROC {self._shape} of {self._marker} change with {covariates}?",
             "-" * 46,
             Table.from_frame(table, labelled=True, formats={"p_value": p_value}),
-            f" * {_OF_TERMS if wald else _OF_CURVES}",
+            f" * {_OF_TERMS if wald else _OF_SURFACES if self._of_surface else _OF_CURVES}",
         ]
         if self._normal_errors:
             blocks.append(" * The marker has many ties, so those curves have normal errors")
@@ -87,7 +94,8 @@ class CovariateTest(Report, Record):
             blocks.append(
                 " * A term within an interaction is tested at the others' first level, or 0"
             )
-        return [*blocks, f" * {self.method[0].upper()}{self.method[1:]} test, {self.B} replicates"]
+        draws = "draws" if self.method == "posterior" else "replicates"
+        return [*blocks, f" * {self.method[0].upper()}{self.method[1:]} test, {self.B} {draws}"]
 
 
 def report_covariate_tests(tests: CovariateTests, dataset: Dataset) -> CovariateTest:
@@ -99,4 +107,5 @@ def report_covariate_tests(tests: CovariateTests, dataset: Dataset) -> Covariate
         _normal_errors=tests.normal_errors,
         _marker=dataset.marker,
         _covariates=tuple(dataset.covariates),
+        _of_surface=bool(dataset.order),
     )

@@ -266,7 +266,7 @@ class Classes:
 
 
 class SurfaceThresholds(AtCutoffs):
-    """The pair of cut-offs of three classes: what `compute_threshold_surface` returns.
+    """Two cut-offs for three classes, from `compute_threshold_surface` or `operating_points`.
 
     For `surface_dpm` and `surface_bnp`, each draw has its own pair and rates, and `est` is their
     mean; or, if the pairs lie far apart, the pair of the mean distributions. For `surface_BB`, it
@@ -285,7 +285,7 @@ class SurfaceThresholds(AtCutoffs):
     cost
         The expected cost of a decision, if `costs` or `prevalence` was given; else None.
     criterion : str
-        The rule.
+        The rule, or "given".
 
     Examples
     --------
@@ -298,6 +298,7 @@ class SurfaceThresholds(AtCutoffs):
 
     criterion: str
     _classes: Classes
+    _inclusive: bool = False  # Whether a value on a cut-off belongs to the class beyond it.
 
     @cached_property
     def c1(self) -> Shaped:
@@ -401,8 +402,9 @@ class SurfaceThresholds(AtCutoffs):
         return {"middle_from": levels[:, :1], "last_from": levels[:, 1:]}
 
     def _blocks(self) -> list[Block]:
-        marker, limits = self._caption.marker, len(self._values["c1"]) > 1
+        marker, limits = self._caption.marker, len(self._values["YI"]) > 1
         above, within = (">", "<=") if self._classes.orientation.beyond == ">" else ("<", ">=")
+        above, within = (above + "=", within[0]) if self._inclusive else (above, within)
         first, middle, last = self._classes.labels
         rule = f"Class {first}: {marker} {within} c1; class {last}: {marker} {above} c2; "
         rule += f"class {middle}: the others"
@@ -428,7 +430,7 @@ class SurfaceThresholds(AtCutoffs):
         rows = []
         for name, values in self._values.items():
             (cells,) = self._printed(dict(tables.with_limits(name, values)), _CUTS).rows
-            rows.append([name, *cells[1:]])
+            rows.append([name, *cells[1:], "", ""][:4])  # A cut-off that was given has no limits.
         return Table(tables.LABELS, rows)
 
 
@@ -440,6 +442,7 @@ def build_surface_thresholds(
     level: float,
     criterion: str,
     intervals: Intervals,
+    inclusive: bool = False,
 ) -> SurfaceThresholds:
     analysis = curves_of(fit).analysis
     dataset = analysis.dataset
@@ -457,6 +460,9 @@ def build_surface_thresholds(
             for name, interval in intervals.items()
             for k, column in enumerate(names[name])
         },
-        _caption=Caption.from_fit(title, fit, newdata, intervals["thresholds"].est),
+        _caption=Caption.from_fit(
+            title, fit, newdata, intervals["thresholds"].est, inclusive=inclusive
+        ),
+        _inclusive=inclusive,
         _classes=Classes(labels, sizes, weights, dataset.orientation),
     )

@@ -8,7 +8,7 @@ from typing import cast
 from rocnreg._analysis.resampled import AnyResampled
 from rocnreg._arrays import Floats
 from rocnreg._intervals.interval import methods_of
-from rocnreg._resampling.bootstrap import DirichletWeights
+from rocnreg._resampling.bootstrap import Reweighting
 from rocnreg._results.bayesian import BayesianBootstrapFit
 from rocnreg._results.families import PooledFit
 from rocnreg._results.record import Pair, by_group, deferred
@@ -55,7 +55,7 @@ class _DirichletWeights(BayesianBootstrapFit):
     @cached_property
     def weights(self) -> Pair[Floats]:
         scheme, blocks = cast(AnyResampled, self._curves.analysis).scheme, self._curves.blocks
-        assert isinstance(scheme, DirichletWeights)
+        assert isinstance(scheme, Reweighting)
         classes = range(len(self._dataset.groups))
         return by_group(
             self._dataset, [deferred(partial(scheme.replayed, blocks, k)) for k in classes]

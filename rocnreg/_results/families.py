@@ -219,6 +219,11 @@ class PooledFit(_OneCurve):
 class AdjustedFit(_OneCurve, _WithCovariates):
     """A covariate-adjusted ROC curve: each subject is judged against the healthy who are alike.
 
+    Attributes
+    ----------
+    strata : tuple of str
+        The columns that split the healthy group's model.
+
     Examples
     --------
     >>> import rocnreg
@@ -230,6 +235,10 @@ class AdjustedFit(_OneCurve, _WithCovariates):
     _curve = "covariate-adjusted ROC curve"
 
     _curves: Curves[_AdjustedAnalysis]
+
+    @cached_property
+    def strata(self) -> tuple[str, ...]:
+        return self._dataset.strata
 
     @public()
     def placement_values(self, data: Data = None) -> pd.Series:

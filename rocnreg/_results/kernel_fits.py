@@ -10,9 +10,11 @@ import numpy as np
 
 from rocnreg._analysis.resampled import AnyResampled
 from rocnreg._arrays import Floats
+from rocnreg._data.dataset import Strata
 from rocnreg._data.orientation import Orientation
 from rocnreg._models.kernel_regression import KernelRegression
 from rocnreg._models.mixture import Mixture
+from rocnreg._models.strata import fits_of
 from rocnreg._results.base import Fit
 from rocnreg._results.families import AdjustedFit, ConditionalFit, PooledFit
 from rocnreg._results.record import Pair, Record, pair
@@ -21,6 +23,8 @@ from rocnreg._results.text import Block, Table, group_header, numbers
 _RULES = {
     "SRT": "Silverman's rule-of-thumb",
     "UCV": "Unbiased cross-validation",
+    "AL": "Altman and Léger's plug-in rule",
+    "PB": "Polansky and Baker's plug-in rule",
     "LS": "Least Squares Cross-Validation",
     "AIC": "Expected Kullback-Leibler Cross-Validation",
 }
@@ -43,7 +47,7 @@ class PooledKernelFit(_Smoothed, PooledFit):
 
     Attributes
     ----------
-    bw : {"SRT", "UCV"}
+    bw : {"SRT", "UCV", "AL", "PB"}
         The rule for the bandwidths.
     bws : Pair of float
         The bandwidths of the healthy, ``.h``, and of the diseased, ``.d``.
@@ -131,12 +135,16 @@ class _KernelRegressionFit(_Smoothed):
         return self._selected.regtype
 
     def _class_fits(self) -> list[KernelFit]:
+        """Return those of each modelled group, or of each stratum."""
         fits = cast(AnyResampled, self._curves.analysis).estimator.fits
-        return [_kernel_fit(cast(KernelRegression, fit), self._dataset.orientation) for fit in fits]
+        return [
+            _kernel_fit(part, self._dataset.orientation) for fit in fits for part in fits_of(fit)
+        ]
 
     def _details(self) -> list[Block]:
         blocks: list[Block] = []
         header, fits = group_header(self._dataset.modelled), self._class_fits()
+        header = Strata.of(self._dataset).labels if self._dataset.strata else header
         for title, regtype, widths in (
             ("Regression", self.regtype, [fit.bw_mean.bw for fit in fits]),
             ("Variance", "LC", [fit.bw_var.bw for fit in fits]),
@@ -177,14 +185,14 @@ class AdjustedKernelFit(_KernelRegressionFit, AdjustedFit):
 
     Attributes
     ----------
-    fit : KernelFit
+    fit : KernelFit, or dict of them
         The healthy group's bandwidths, ``bw_mean.bw`` and ``bw_var.bw``, and its regressions,
-        `fit_mean` and `fit_var`.
+        `fit_mean` and `fit_var`; with strata, those of each under a name such as "sex = male".
     """
 
     _approach = "AROC Kernel-based"
     _legend = "adjusted, kernel-based"
 
     @cached_property
-    def fit(self) -> KernelFit:
-        return self._class_fits()[0]
+    def fit(self) -> KernelFit | dict[str, KernelFit]:
+        return self._by_stratum(self._class_fits())

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
-from rocnreg._analysis.designs import StrataDesign
+from rocnreg._analysis.designs import regressions
 from rocnreg._analysis.resampled import AnyResampled
 from rocnreg._analysis.roc_glm import GlmAnalysis
 from rocnreg._data.dataset import Group
@@ -19,12 +19,12 @@ from rocnreg._metrics.fitted import Rows
 from rocnreg._metrics.parameters import Names
 from rocnreg._metrics.summaries import WHOLE
 from rocnreg._models.linear import LeastSquares
-from rocnreg._models.strata import Stratified
+from rocnreg._models.strata import fits_of
 from rocnreg._pipeline.run import Estimates
 from rocnreg._results import sections, tables
 from rocnreg._results.base import Fit
 from rocnreg._results.families import AdjustedFit, ConditionalFit
-from rocnreg._results.record import ByClass, Pair, format_mapping, pair
+from rocnreg._results.record import ByClass, Pair, pair
 from rocnreg._results.regression import LinearFit, OrdinalFit
 from rocnreg._results.sections import Coefficients
 from rocnreg._results.surface_fit import SurfaceFit
@@ -34,20 +34,13 @@ GroupFit = LinearFit | OrdinalFit
 HealthyFit = GroupFit | dict[str, GroupFit]
 
 
-class ByStratum(dict[str, GroupFit]):
-    """The healthy group's regression in each stratum, by the stratum's label."""
-
-    def __repr__(self) -> str:
-        return format_mapping(self.items())
-
-
 class _LinearModels(Fit):
     """A fit with a linear or an ordinal model of each modelled class."""
 
     _curves: Curves[Any]
 
     def _class_fits(self) -> list[Any]:
-        """Return each modelled class's regression. With strata, the healthy have one in each."""
+        """Return each modelled class's regression, or that of each stratum."""
         analysis, level = cast(AnyResampled, self._curves.analysis), self.ci_level
         fits, designs, dataset = analysis.estimator.fits, analysis.designs, self._dataset
 
@@ -55,17 +48,10 @@ class _LinearModels(Fit):
             kind = LinearFit if isinstance(fit, LeastSquares) else OrdinalFit
             return kind(_fit=fit, _design=design, _dataset=dataset, _group=group, _level=level)
 
-        if isinstance(fits[0], Stratified) and isinstance(designs[0], StrataDesign):
-            strata = zip(fits[0].parts, designs[0].parts, strict=True)
-            return [
-                ByStratum(
-                    {
-                        stratum.label: as_result(fit, stratum.design, stratum.group)
-                        for (fit, _), stratum in strata
-                    }
-                )
-            ]
-        return list(map(as_result, fits, designs, dataset.modelled))
+        parts = zip(
+            (p for fit in fits for p in fits_of(fit)), regressions(dataset, designs), strict=True
+        )
+        return [as_result(fit, design, group) for fit, (group, design) in parts]
 
     def _coefficient_tables(self) -> list[pd.DataFrame]:
         """Return each modelled class's coefficients, with their bootstrap limits."""
@@ -95,16 +81,12 @@ class _HealthyModel(_LinearModels):
     """A fit that models the marker in the healthy group only."""
 
     @cached_property
-    def strata(self) -> tuple[str, ...]:
-        return self._dataset.strata
-
-    @cached_property
     def est_cdf_h(self) -> str:
         return self._selected.est_cdf
 
     @cached_property
     def fit(self) -> HealthyFit:
-        return cast(HealthyFit, self._class_fits()[0])
+        return cast(HealthyFit, self._by_stratum(self._class_fits()))
 
 
 class ConditionalLinearFit(_LinearModels, ConditionalFit):
@@ -158,8 +140,6 @@ class AdjustedLinearFit(_HealthyModel, AdjustedFit):
     ----------
     formula : str
         The healthy group's model.
-    strata : tuple of str
-        The columns that split it.
     est_cdf_h : {"normal", "empirical", "ordinal"}
         Its errors' distribution, as given or as chosen.
     coeff : pandas.DataFrame
@@ -270,6 +250,10 @@ class ConditionalGlmFit(_HealthyModel, ConditionalFit):
             "fpf_points": spec.fpf_points,
             "fpf_range": spec.fpf_range,
         }
+
+    @cached_property
+    def strata(self) -> tuple[str, ...]:
+        return self._dataset.strata
 
     @cached_property
     def coeff(self) -> pd.DataFrame:

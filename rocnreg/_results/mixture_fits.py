@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import Any, TypeVar, cast
@@ -11,6 +12,7 @@ import pandas as pd
 
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._analysis.chains import AnyMcmc, McmcAnalysis
+from rocnreg._analysis.designs import StrataDesign, regressions
 from rocnreg._arrays import Floats, draws_last
 from rocnreg._data.controls import PriorBnp, PriorDpm
 from rocnreg._formula.design import Design
@@ -19,6 +21,7 @@ from rocnreg._metrics import parameters
 from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, FittedClasses, Rows
 from rocnreg._metrics.placements import FittedAdjusted
 from rocnreg._models.mixture import MixtureRegression
+from rocnreg._models.strata import parts_of
 from rocnreg._pipeline.run import Estimates
 from rocnreg._results import sections, tables
 from rocnreg._results.bayesian import (
@@ -103,7 +106,7 @@ class _Mixtures(MixtureFit):
             return [MixtureDraws(mu=beta[..., 0], sd=sd, probs=probs) for beta, sd, probs in draws]
         return [
             RegressionDraws(formula=formula.text, beta=beta, sd=sd, probs=probs)
-            for formula, (beta, sd, probs) in zip(formulas, draws, strict=True)
+            for formula, (beta, sd, probs) in zip(itertools.cycle(formulas), draws, strict=False)
         ]
 
     def _coefficient_tables(self) -> list[pd.DataFrame]:
@@ -129,7 +132,8 @@ class _Mixtures(MixtureFit):
         frames = sections.group_tables(values["coefficients"], names)
         if "induced" in values:
             frames.append(sections.induced_table(values["induced"], names))
-        hidden = {name for design in designs for name in np.array(design.names)[design.smooth]}
+        smooth = np.concatenate([d.smooth for _, d in regressions(self._dataset, designs)])
+        hidden = set(np.concatenate(names)[smooth])
         return [table[~table.index.isin(hidden)] for table in frames]
 
     def _data_model(self) -> DataModel:
@@ -140,6 +144,11 @@ class _Mixtures(MixtureFit):
             analysis.posterior.curve.subjects,
         )
         diseased = placed[0].design if placed else designs[1].matrix
+        if isinstance(first := analysis.designs[0], StrataDesign):
+            frames = [
+                pd.DataFrame(first.spread(x), columns=first.names) for x in (first.matrix, diseased)
+            ]
+            return DataModel(y=pair([g.marker for g in self._dataset.groups]), X=pair(frames))
         matrices = (
             pd.DataFrame(designs[0].matrix, columns=list(designs[0].names)),
             pd.DataFrame(diseased, columns=list(designs[-1].names)),
@@ -312,7 +321,8 @@ class AdjustedBnpFit(_Mixtures, AdjustedFit):
     prior : PriorBnp
         The healthy group's, with its defaults filled in.
     fit : RegressionDraws
-        Its draws of the components' `beta`, `sd` and `probs`.
+        Its draws of the components' `beta`, `sd` and `probs`. With strata, this and `prior` are
+        dicts with an entry for each, under a name such as "sex = male".
     data_model : DataModel
         Each group's markers in ``.y``, and its rows of the healthy design in ``.X``.
     coeff : pandas.DataFrame or None
@@ -355,12 +365,12 @@ class AdjustedBnpFit(_Mixtures, AdjustedFit):
         return posterior_densities(analysis, self._density_grids(), self._density_rows)[0]
 
     @cached_property
-    def prior(self) -> PriorBnp:
-        return cast(PriorBnp, self._curves.analysis.priors[0])
+    def prior(self) -> PriorBnp | dict[str, PriorBnp]:
+        return self._by_stratum(cast(Sequence[PriorBnp], self._curves.analysis.priors))
 
     @cached_property
-    def fit(self) -> RegressionDraws:
-        return cast(RegressionDraws, self._draws()[0])
+    def fit(self) -> RegressionDraws | dict[str, RegressionDraws]:
+        return self._by_stratum(cast(Sequence[RegressionDraws], self._draws()))
 
     @cached_property
     def data_model(self) -> DataModel:
@@ -406,5 +416,6 @@ def _draws_as_in_r(analysis: AnyMcmc) -> list[tuple[Floats, Floats, Floats | Non
         (signed(model.beta[:, 0]), model.sds[:, 0], None)
         if model.components == 1
         else (signed(model.beta), model.sds, model.weights)
-        for model in analysis.models
+        for by_class in analysis.models
+        for model in parts_of(by_class)
     ]

@@ -193,6 +193,8 @@ def build_operating_points(
     notes = _note_subjects_on(cuts, dataset) if notes_ties else ()
     if counts and (dataset.outcome.is_censored or (dataset.survey and dataset.survey.column)):
         notes += (" * The counts are of rows, and the rates are weighted",)
+    if dataset.is_adjusted:
+        notes += (" * The sensitivity is the adjusted curve's, at the cut-off's specificity there",)
     fpfs = 1 - intervals["specificity"].est[0] if newdata is None else None
     return OperatingPoints(
         call=call,

@@ -8,13 +8,15 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from rocnreg._analysis.analysis import AnyAnalysis
+from rocnreg._analysis.chains import McmcAnalysis
 from rocnreg._arrays import Ints, require_memory
 from rocnreg._data import arguments
 from rocnreg._data.newdata import exposure_of
 from rocnreg._data.privacy import Exposure
 from rocnreg._data.surv import Time, as_number, in_words, read_time
 from rocnreg._errors import InputError
-from rocnreg._inference.compare import require_common_area
+from rocnreg._inference.compare import name_draws, require_common_area
 from rocnreg._inference.joint_bootstrap import align_fits
 from rocnreg._inference.over_time import AlongTime
 from rocnreg._inference.pairing import pair_fits, read_subject
@@ -213,6 +215,12 @@ def over_time(
     points, count = _read_times(times), arguments.optional(arguments.count, replicates, "B")
     if count == 1:
         raise InputError("B must be 0, or at least 2.")
+    if len({analysis.bayesian for analysis in analyses}) > 1:
+        raise InputError("A Bayesian fit cannot be compared with a frequentist one.")
+    if count == 0 and analyses[0].bayesian:
+        raise InputError(
+            "B must be at least 2 for a Bayesian fit, whose estimate is a mean of draws."
+        )
     if count is None and (name != "AUC" or any(spec.method != "empirical" for spec in specs)):
         count = max(spec.B for spec in specs) if max(spec.B for spec in specs) > 1 else _REPLICATES
     datasets = [analysis.dataset for analysis in analyses]
@@ -246,7 +254,7 @@ def over_time(
         _measure=measure if len(fits) == 1 else f"Difference in {measure}",
         _column=horizons[0].survs[0].time,
         _chance=0.0 if len(fits) > 1 else 0.5 if name == "AUC" else np.nan,
-        _notes=(*_source_notes(count, found), *notes),
+        _notes=(*_source_notes(count, found, analyses[0]), *notes),
         _factors=datasets[0].used_as_factor,
         _exposure=max(exposure_of(newdata, dataset) for dataset in datasets),
     )
@@ -262,8 +270,9 @@ def _read_times(given: object) -> list[Time]:
     return times
 
 
-def _source_notes(replicates: int | None, found: AlongTime) -> list[str]:
-    source = "the influence function" if replicates is None else "the bootstrap"
+def _source_notes(replicates: int | None, found: AlongTime, analysis: AnyAnalysis) -> list[str]:
+    draws = "bagged posterior" if isinstance(analysis, McmcAnalysis) else name_draws(analysis)
+    source = "the influence function" if replicates is None else f"the {draws}"
     note = f" * Standard errors are from {source}. The band holds at all these times at once"
     return [note] * (found.band is not None)
 

@@ -227,6 +227,13 @@ def _withhold_labels(labels: pd.Index, value: object) -> object:
     return value
 
 
+class ByStratum(dict[str, Any]):
+    """What the healthy group's model has in each stratum, by the stratum's label."""
+
+    def __repr__(self) -> str:
+        return format_mapping(self.items())
+
+
 def format_mapping(items: Iterable[tuple[object, object]]) -> str:
     """Write a mapping's values under its keys, with the keys as they would be typed."""
     return _format_fields({repr(key): value for key, value in items})

@@ -21,6 +21,7 @@ from rocnreg._metrics.parameters import Names, induced_names
 from rocnreg._metrics.placements import Ties
 from rocnreg._metrics.summaries import METRICS
 from rocnreg._models.timed_outcome import timed
+from rocnreg._resampling.bootstrap import has_plain_weights
 from rocnreg._results import tables
 from rocnreg._results.record import Record
 from rocnreg._results.text import Block, Table, group_header, level_line, numbers
@@ -276,5 +277,8 @@ def survey_notes(analysis: AnyAnalysis) -> list[str]:
         source = f"{draws.total} Rao-Wu replicates"
         if survey.replication:
             source = f"{len(survey.replicate_names)} replicate weights ({survey.replication.type})"
+            source = f"{draws.total} half-samples from " * analysis.bayesian + source
+        elif analysis.bayesian and has_plain_weights(dataset):
+            source = f"{draws.total} draws of Dirichlet weights"
         lines.append(f"Intervals: {source}, t on {dataset.degrees} degrees of freedom")
     return lines

@@ -118,7 +118,7 @@ def test_a_negated_marker_with_direction_lower_gives_the_same(name):
         assert_allclose(theirs, ours, atol=1e-10)
 
 
-@pytest.mark.parametrize("name", having("weights"))
+@pytest.mark.parametrize("name", FREQUENTIST)
 def test_equal_weights_give_the_unweighted_estimates(name):
     for k, data in enumerate(SAMPLES):
         plain = fit_of_sample(name, k, draws=0)
@@ -131,7 +131,11 @@ def test_equal_weights_give_the_unweighted_estimates(name):
 def test_clusters_of_one_row_are_independent_rows(name):
     # A kernel regression would search for its bandwidths in each replicate of the plain fit alone.
     fixed = {"cROC_kernel": [[6, 20], [6, 20]], "AROC_kernel": [6, 20]}.get(name)
-    options = {"draws": 300} | FEW_POINTS | ({"bandwidths": fixed} if fixed else {})
+    options = (
+        {"draws": 3000 if name.endswith("bnp") else 300}
+        | FEW_POINTS
+        | ({"bandwidths": fixed} if fixed else {})
+    )
     plain, clustered = (
         areas(call(name, DATA, **options, **more)) for more in ({}, {"cluster": "id"})
     )
@@ -193,7 +197,7 @@ def _paired(fit, name):
 
 ANALYSES = {
     "operating_points": lambda fit, name: rocnreg.operating_points(
-        fit, 10.5, *[AGES] * name.startswith("cROC")
+        fit, [10.5, 11.5], *[AGES] * name.startswith(("cROC", "AROC"))
     ).to_frame(),
     "compare": _paired,
     "covariate_test": lambda fit, name: rocnreg.covariate_test(fit, B=20, rng=1).to_frame(),
@@ -265,7 +269,7 @@ def test_a_saved_fit_is_the_fit(name, table, tmp_path):
         lambda one: one.predict(new),
         lambda one: one.simultaneous_band(),
         lambda one: one.placement_values(),
-        lambda one: rocnreg.operating_points(one, 10.5),
+        lambda one: rocnreg.operating_points(one, [11.5, 10.5]),
         lambda one: rocnreg.compare(one, fit, B=8, rng=1),
         lambda one: rocnreg.compute_threshold_surface(one),
         lambda one: thresholds(one, "YI", **{} if name.startswith("pooled") else {"newdata": new}),

@@ -36,6 +36,7 @@ from rocnreg._models.distributions import Shifted
 from rocnreg._models.mixture import MixtureRegression
 from rocnreg._models.protocols import Model
 from rocnreg._models.strata import StratifiedShifted
+from rocnreg._numerics import weighted
 from rocnreg._random.randomness import NumpyRandomness
 from rocnreg._resampling.blocks import MOST_IN_BLOCK, PendingDraws
 
@@ -56,7 +57,10 @@ def mean_distributions(analysis: Analysis[F], most_draws: int | None = None) -> 
 
 def mean_distribution_work(analysis: AnyAnalysis) -> int:
     """The work of one row of `mean_distributions`, as `in_chunks` counts it."""
-    return max(analysis.models[0].sds.size // 4, 1) if isinstance(analysis, McmcAnalysis) else 1
+    if not isinstance(analysis, McmcAnalysis):
+        return 1
+    first = analysis.models[0]
+    return max(len(first) * first.components // 4, 1)
 
 
 def to_user_scale(analysis: AnyAnalysis, rows: Rows, cuts: Floats) -> Floats:
@@ -142,7 +146,7 @@ def _share_above_mean(model: MixtureRegression, subjects: Subjects, probits: Flo
     if np.isnan(probits).any():  # A draw in which no cut-off qualifies has no part in the mean.
         if not len(kept := np.flatnonzero(~np.isnan(probits))):
             return np.nan
-        model = MixtureRegression(model.beta[kept], model.sds[kept], model.weights[kept])
+        model = model[kept]
         probits = probits[kept]
     total, margins, close = len(model), np.empty(len(subjects.y)), np.arange(len(subjects.y))
     # The few may all agree where rare draws do not, so the spread of all the probits counts too.
@@ -155,7 +159,7 @@ def _share_above_mean(model: MixtureRegression, subjects: Subjects, probits: Flo
         cuts = in_chunks(measure, Fitted([draws]), rows, len(draws) * model.components)
         margins[close] = subjects.y[close] - cuts["mean"].ravel()
         close = close[np.abs(margins[close]) <= _CLEAR_BY * cuts["se"].ravel()]
-    return float((margins > 0).mean())
+    return weighted.mean(margins > 0, subjects.weights)
 
 
 def _mean_cutoffs(
