@@ -128,6 +128,7 @@ from rocnreg._results.subgroups import Subgroups
 from rocnreg._results.surface_fit import SurfaceFit
 from rocnreg._results.text import Summary
 from rocnreg._results.transform import Transform
+from rocnreg._results.two_sided_cutoffs import TwoSidedThresholds
 from rocnreg._results.validation import Validation
 
 __version__ = "0.2.0"
@@ -203,6 +204,7 @@ __all__ = [
     "SurveyControl",
     "Thresholds",
     "Transform",
+    "TwoSidedThresholds",
     "Validation",
     "Waic",
     "WorkerError",

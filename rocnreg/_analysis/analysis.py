@@ -11,13 +11,13 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from rocnreg._analysis import designs, small_samples
+from rocnreg._analysis import designs, optimism, small_samples
 from rocnreg._analysis.designs import Designs
 from rocnreg._analysis.sample_sizes import sample_sizes, tie_measures
 from rocnreg._arrays import Floats, require_memory
 from rocnreg._data.dataset import Dataset
 from rocnreg._data.requirements import require_replicable
-from rocnreg._errors import InputError
+from rocnreg._errors import InputError, RowsNeeded
 from rocnreg._intervals.interval import (
     CREDIBLE,
     PERCENTILE,
@@ -154,6 +154,10 @@ class Analysis(ABC, Generic[F]):
         """Return it with draws that suit a nonsmooth statistic, such as an empirical cut-off."""
         return self
 
+    def few_draws(self, count: int) -> Draws[F] | PendingDraws[F]:
+        """Return about so many draws, which take none of a call's random numbers."""
+        raise RowsNeeded.by("This")
+
     def drawn(self) -> Self:
         """Return it with its random numbers taken, so that several measures see the same draws."""
         if not isinstance(self.draws, PendingDraws):
@@ -179,7 +183,8 @@ class Analysis(ABC, Generic[F]):
         curves = Curves(
             analysis=replace(self, draws=draws), level=level, rows=rows, intervals=intervals
         )
-        return curves.where_limits_hold()
+        curves = curves.where_limits_hold()
+        return replace(curves, intervals=optimism.for_intervals(self, curves.intervals))
 
     @property
     def even_fpfs(self) -> Floats:
@@ -195,7 +200,8 @@ class Analysis(ABC, Generic[F]):
         """Return the curves at other FPFs, as (est[, ql, qh], row, point)."""
         measure = partial(self.accuracy, Request(p, needs_areas=False))
         curve = self.summarise(measure, level, rows, width=len(p) + 1)["ROC"]
-        return small_samples.for_curve(self, curve, p, level, rows).values
+        curve = small_samples.for_curve(self, curve, p, level, rows)
+        return optimism.for_curve(self, curve.values, p)
 
     @property
     def metrics(self) -> list[str]:

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from rocnreg._analysis import optimism
 from rocnreg._analysis.analysis import AnyAnalysis, Curves, chunks, in_chunks, max_rows_held
 from rocnreg._analysis.warnings import (
     require_few_ties_if_smooth,
@@ -107,7 +108,7 @@ def curve_band(curves: Curves[AnyAnalysis], p: Floats) -> Floats:
         if not analysis.keeps_percentiles and (bias := analysis.biases(statistic)):
             band[1:] = around(estimate, (band[1:] - bias["ROC"]).clip(0, 1))
         parts.append(band)
-    band = np.concatenate(parts, axis=1)
+    band = optimism.for_curve(analysis, np.concatenate(parts, axis=1), p)
     band[..., p == 1] = 1  # every curve ends there
     warn_of_staircase(analysis, curves.rows, p, band)
     return band

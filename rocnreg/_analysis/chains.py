@@ -23,6 +23,7 @@ from rocnreg._models.mixture import MixtureRegression, batches
 from rocnreg._models.strata import parts_of
 from rocnreg._numerics import weighted
 from rocnreg._parallel.scheduler import current_scheduler
+from rocnreg._random.randomness import NumpyRandomness
 from rocnreg._resampling.blocks import Draws, PendingDraws
 from rocnreg._resampling.mcmc import Posterior
 
@@ -84,6 +85,12 @@ class McmcAnalysis(Analysis[F]):
 
     def tails(self, of: int) -> Tails:
         return "bagged" if self.resamples_rows else "posterior"
+
+    def few_draws(self, count: int) -> Draws[F] | PendingDraws[F]:
+        total = self.posterior.total
+        kept = np.linspace(0, total - 1, min(count, total)).astype(np.intp)
+        some = replace(self.posterior, models=[model[kept] for model in self.models])
+        return some.pending(NumpyRandomness([0]))
 
     def for_joint_draws(self) -> Bagged[F]:
         """Return it as an estimator, which other fits of its subjects can be resampled with."""

@@ -21,8 +21,10 @@ from rocnreg._errors import InputError, listing, warn
 from rocnreg._metrics import accuracy, volumes
 from rocnreg._metrics.accuracy import Accuracy
 from rocnreg._metrics.fitted import Fitted, FittedClasses
+from rocnreg._metrics.generalised import STEPS, GeneralisedAccuracy, mean_tails
 from rocnreg._metrics.placements import FittedAdjusted, Subjects, Ties
 from rocnreg._metrics.roc_glm import FittedGlm
+from rocnreg._metrics.summaries import Request
 from rocnreg._metrics.volumes import FittedSurface
 from rocnreg._models.distributions import Sample
 from rocnreg._models.protocols import Model, Regression
@@ -144,7 +146,11 @@ def _middle_subjects(dataset: Dataset, designs: Designs) -> list[Subjects]:
 
 
 def select_accuracy(
-    dataset: Dataset, fitted: Fitted[Model], ties: Ties, two_sample: Accuracy[Any] | None = None
+    dataset: Dataset,
+    fitted: Fitted[Model],
+    ties: Ties,
+    request: Request,
+    two_sample: Accuracy[Any] | None = None,
 ) -> Accuracy[Any]:
     """Choose the function that computes the curve and its areas from draws like `fitted`.
 
@@ -153,6 +159,8 @@ def select_accuracy(
     """
     if dataset.order:
         return volumes.volume_metrics
+    if dataset.orientation.is_two_sided:
+        return GeneralisedAccuracy.searching(request, ties, *mean_tails(fitted, ties, STEPS))
     if ties == "diagonal" and has_ties(dataset, fitted):
         return accuracy.from_polygons
     if isinstance(fitted, FittedAdjusted):

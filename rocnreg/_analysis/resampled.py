@@ -9,6 +9,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from rocnreg._analysis.analysis import Analysis
+from rocnreg._analysis.optimism import corrected
 from rocnreg._analysis.warnings import warn_of_rare_levels
 from rocnreg._arrays import Flags
 from rocnreg._data.dataset import Dataset
@@ -17,7 +18,7 @@ from rocnreg._metrics.fitted import F, Fitted, Values
 from rocnreg._models.mixture import Mixture
 from rocnreg._models.protocols import Model
 from rocnreg._random.randomness import NumpyRandomness, Randomness
-from rocnreg._resampling.blocks import DrawSource, DrawStatistic, PendingDraws, T
+from rocnreg._resampling.blocks import Draws, DrawSource, DrawStatistic, PendingDraws, T
 from rocnreg._resampling.bootstrap import (
     ResidualBootstrap,
     bayesian_bootstrap,
@@ -75,10 +76,15 @@ class Resampled(Analysis[F]):
             self, draws=PendingDraws(self.scheme, self.dataset.replicates(replicates), random)
         )
 
+    def few_draws(self, count: int) -> Draws[F] | PendingDraws[F]:
+        draws = self.resampled(count, NumpyRandomness([0])).for_nonsmooth().draws
+        assert draws is not None
+        return draws
+
     def refitted(self, dataset: Dataset) -> Self:
         """Return the same estimator fitted to some of its rows, with no draws."""
         dataset, estimator, designs = self.method.estimator(dataset)
-        return replace(
+        found = replace(
             self,
             dataset=dataset,
             designs=designs,
@@ -87,6 +93,7 @@ class Resampled(Analysis[F]):
             scheme=self.subject_resampler(estimator, dataset),
             estimate=estimator.estimate(),
         )
+        return corrected(found)
 
 
 AnyResampled = Resampled[Fitted[Model]]

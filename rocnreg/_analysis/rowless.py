@@ -22,7 +22,7 @@ from rocnreg._analysis.designs import (
 from rocnreg._analysis.sample_sizes import Moments
 from rocnreg._arrays import Flags, Floats, Ints
 from rocnreg._data.dataset import Dataset, Group
-from rocnreg._data.outline import ABSENT
+from rocnreg._data.outline import ABSENT, GroupOutline
 from rocnreg._errors import InputError, RowsNeeded
 from rocnreg._formula.design import Design
 from rocnreg._intervals.small_samples import Tails
@@ -124,7 +124,12 @@ def remove_rows(analysis: AnyAnalysis) -> tuple[list[Model], list[AnyDesign]]:
     models, bare = [model for model, _ in found], [d for _, d in found if d is not None]
     if designs and isinstance(design := designs[0], StrataDesign):
         strata = [
-            replace(part, rows=ABSENT, group=ABSENT, design=own)
+            replace(
+                part,
+                rows=ABSENT,
+                group=GroupOutline.of(part.group) if is_mcmc else ABSENT,
+                design=own,
+            )
             for part, own in zip(design.parts, bare, strict=True)
         ]
         models, bare = [joined_strata(models)], [replace(design, parts=strata)]

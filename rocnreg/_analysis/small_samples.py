@@ -141,7 +141,8 @@ def _is_as_in_r(analysis: AnyAnalysis) -> bool:
     if not (analysis.seeded_as_in_r and dataset.exchangeable) or dataset.order:
         return False
     is_glm = isinstance(analysis.point_fit, FittedGlm)
-    return not (is_glm or analysis.accuracy is accuracy.from_polygons)
+    is_new = is_glm or dataset.orientation.is_two_sided
+    return not (is_new or analysis.accuracy is accuracy.from_polygons)
 
 
 def _keeps_rs_digits(analysis: AnyAnalysis, sizes: SampleSizes, rows: Rows) -> Flags:

@@ -157,7 +157,8 @@ def require_few_ties_if_smooth(analysis: AnyAnalysis) -> None:
 
 def warn_of_staircase(analysis: AnyAnalysis, rows: Rows, p: Floats, band: Floats) -> None:
     """Warn if a stepped curve lies far from the straight lines between its operating points."""
-    if analysis.ties == "diagonal" or not _is_empirical(fitted := analysis.point_fit):
+    fitted, is_two_sided = analysis.point_fit, analysis.dataset.orientation.is_two_sided
+    if analysis.ties == "diagonal" or is_two_sided or not _is_empirical(fitted):
         return
     some, beside = slice(None, None, -(-len(rows) // _MOST_ROWS)), np.minimum(p + _PAST_CORNER, 1)
     request = Request(beside, needs_areas=False)

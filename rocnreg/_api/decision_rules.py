@@ -10,6 +10,7 @@ from rocnreg._data.cells import is_missing
 from rocnreg._data.cutoff_arguments import read_cutoffs
 from rocnreg._data.dataset import Dataset
 from rocnreg._data.outline import Outline
+from rocnreg._data.requirements import require_one_sided
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._inference.decision_rules import DecisionRule
 from rocnreg._pipeline.read import read_dataset
@@ -26,6 +27,8 @@ def read_rule(given: object, dataset: Dataset, inclusive: bool | None) -> Decisi
     """Read cut-offs of this dataset's marker: as numbers or levels, or as an earlier result."""
     if dataset.order:
         raise InputError("thresholds is for two groups. For two of the classes, fit their rows.")
+    remedy = "For its rates, call operating_points(fit, (lower, upper))."
+    require_one_sided(dataset, "thresholds", remedy)
     if not isinstance(given, AtCutoffs):
         cuts, signed = read_cutoffs(given, "thresholds", dataset), dataset.orientation.signed
         has_rows = not isinstance(dataset, Outline)
@@ -36,6 +39,7 @@ def read_rule(given: object, dataset: Dataset, inclusive: bool | None) -> Decisi
             )
         return DecisionRule.fixed(dataset, cuts, bool(inclusive))
     rule = rule_of(given)
+    require_one_sided(rule.like, "thresholds", remedy)
     refuse_inclusive(inclusive, "The result in thresholds")
     ours, theirs = (
         f"{one.marker} {one.orientation.beyond} a cut-off"

@@ -15,6 +15,7 @@ from rocnreg._api.thresholds import (
 from rocnreg._config import config_context
 from rocnreg._data import arguments
 from rocnreg._data.controls import Data, Workers
+from rocnreg._data.requirements import require_one_sided
 from rocnreg._errors import InputError
 from rocnreg._inference.grey_zone import count_zones, rates_along_marker
 from rocnreg._interface.public import public
@@ -89,6 +90,7 @@ def grey_zone(
             "pair of cut-offs."
         )
     require_rows(fit, "grey_zone")
+    require_one_sided(curves_of(fit).analysis.dataset, "grey_zone", "Fit one end at a time.")
     aims = (
         arguments.fraction(sensitivity, "sensitivity"),
         arguments.fraction(specificity, "specificity"),

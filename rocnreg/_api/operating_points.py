@@ -77,7 +77,7 @@ def operating_points(
         The cut-offs, on the marker's scale. For a marker of ordered categories, its levels or
         their codes. For `pooledROC_emp` and `pooledROC_BB`, the default is every corner of the
         curve, from calling everyone positive to calling no one. For a surface, one pair, with that
-        between the first two classes first.
+        between the first two classes first; for ``direction="both"``, one pair, (lower, upper).
     newdata : data frame or dict of columns, optional
         Covariate values, for a fit that has any. The default is the fit's own; or for an adjusted
         fit and `cROC_glm`, the grid of `cROCData`.
@@ -141,8 +141,10 @@ def operating_points(
         return build_surface_thresholds(
             fit, call, title, frame, level, "given", found, bool(inclusive)
         )
-    at_corners = thresholds is None
-    if not at_corners:
+    at_corners, lower = thresholds is None, None
+    if dataset.orientation.is_two_sided:
+        lower, cuts = np.split(_read_tails(thresholds, dataset), 2)
+    elif not at_corners:
         cuts = read_cutoffs(thresholds, "thresholds", dataset)
     elif has_counts:
         cuts = corner_cutoffs(dataset, bool(inclusive))
@@ -168,6 +170,7 @@ def operating_points(
         is_cohort=share is not None and (prevalence is None or isinstance(prevalence, str)),
         level=level,
         span=analysis.span,
+        lower=None if lower is None else dataset.orientation.to_model_scale(lower),
     )
     with running(scheduler, rng) as random:
         quantiles = None
@@ -194,6 +197,7 @@ def operating_points(
         is_default_prevalence=prevalence is None,
         inclusive=bool(inclusive),
         quantiles=quantiles,
+        lower=None if lower is None else lower.item(),
         notes_ties=inclusive is None and not at_corners,
     )
 
@@ -225,6 +229,13 @@ def _read_pair(given: object, prevalence: object, dataset: Dataset) -> Floats:
             f'direction="{dataset.orientation.direction}" is {cuts[1]:g}.'
         )
     return pair
+
+
+def _read_tails(given: object, dataset: Dataset) -> Floats:
+    cuts = np.empty(0) if given is None else read_cutoffs(given, "thresholds", dataset)
+    if len(cuts) != 2 or cuts[0] > cuts[1]:
+        raise InputError('With direction="both", thresholds must be one pair, (lower, upper).')
+    return cuts
 
 
 def _read_ci_method(

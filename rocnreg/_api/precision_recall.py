@@ -6,6 +6,7 @@ from rocnreg._data import arguments
 from rocnreg._data.controls import Data, Workers
 from rocnreg._data.cutoff_arguments import read_prevalence, require_bayes_rule
 from rocnreg._data.newdata import exposure_of
+from rocnreg._data.requirements import require_one_sided
 from rocnreg._errors import InputError
 from rocnreg._inference.precision_recall import estimate_precision
 from rocnreg._interface.public import public
@@ -72,6 +73,7 @@ def precision_recall(
         raise InputError("precision_recall is for two groups. Fit the rows of two of the classes.")
     require_rows(fit, "precision_recall")
     scheduler, analysis = Scheduler(parallel, ncpus, cl, progress), analysis_under(fit)
+    require_one_sided(analysis.dataset, "precision_recall", "For a pair, see operating_points.")
     if analysis.span != WHOLE:
         raise InputError("precision_recall needs the whole curve. Fit it with no fpf_range.")
     level = arguments.fraction(fit.ci_level if ci_level is None else ci_level, "ci_level")

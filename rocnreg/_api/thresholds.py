@@ -14,6 +14,7 @@ from rocnreg._config import defaults
 from rocnreg._data import arguments
 from rocnreg._data.call_text import text_of_call
 from rocnreg._data.controls import Data, Workers
+from rocnreg._data.requirements import require_one_sided
 from rocnreg._inference.decision_rules import freeze
 from rocnreg._inference.thresholds import rowless
 from rocnreg._inference.thresholds.estimation import (
@@ -32,6 +33,7 @@ from rocnreg._inference.thresholds.rules import (
     read_rule,
 )
 from rocnreg._inference.thresholds.search import Search
+from rocnreg._inference.thresholds.two_sided import estimate_two_sided
 from rocnreg._inference.thresholds.warnings import (
     warn_of_pair,
     warn_of_thresholds,
@@ -44,7 +46,12 @@ from rocnreg._parallel.scheduler import Scheduler
 from rocnreg._random.randomness import Seed, running
 from rocnreg._results.base import analysis_under, curves_of, require_rows, spec_of
 from rocnreg._results.cutoff_tables import Caption
-from rocnreg._results.cutoffs import SurfaceThresholds, Thresholds, build_surface_thresholds
+from rocnreg._results.cutoffs import (
+    Classes,
+    SurfaceThresholds,
+    Thresholds,
+    build_surface_thresholds,
+)
 from rocnreg._results.families import (
     AdjustedFit,
     ConditionalFit,
@@ -52,6 +59,7 @@ from rocnreg._results.families import (
     require_thresholds_of,
 )
 from rocnreg._results.surface_fit import SurfaceFit
+from rocnreg._results.two_sided_cutoffs import TwoSidedThresholds
 
 Criterion = str | Callable[[Floats, Floats, float | None], ArrayLike]
 _RULE_ARGUMENTS = ("FPF", "TPF", "grid", "cost_ratio", "prevalence", "at_least")
@@ -76,7 +84,7 @@ def compute_threshold_pooledROC(
     progress: bool | None = None,
     at_least: Mapping[str, float] | None = None,
     out_of_bag: bool = False,
-) -> Thresholds:
+) -> Thresholds | TwoSidedThresholds:
     """Choose cut-offs from a pooled ROC curve. A value beyond the cut-off is positive.
 
     Parameters
@@ -87,6 +95,7 @@ def compute_threshold_pooledROC(
     Returns
     -------
     Thresholds
+        Or for ``direction="both"``, `TwoSidedThresholds`.
 
     Examples
     --------
@@ -151,7 +160,7 @@ def compute_threshold_cROC(
     [31.0, 27.9]
     """
     require_thresholds_of(object, ConditionalFit)
-    return _compute_thresholds(compute_threshold_cROC, locals())
+    return cast(Thresholds, _compute_thresholds(compute_threshold_cROC, locals()))
 
 
 @public(THRESHOLD)
@@ -174,7 +183,7 @@ def compute_threshold_AROC(
     progress: bool | None = None,
     at_least: Mapping[str, float] | None = None,
     out_of_bag: bool = False,
-) -> Thresholds:
+) -> Thresholds | TwoSidedThresholds:
     """Choose one FPF from the adjusted curve, and the cut-off that gives it at each covariate.
 
     A value beyond the cut-off is positive.
@@ -194,6 +203,7 @@ def compute_threshold_AROC(
     Returns
     -------
     Thresholds
+        Or for ``direction="both"``, `TwoSidedThresholds`.
 
     Examples
     --------
@@ -208,14 +218,18 @@ def compute_threshold_AROC(
 
 
 def _compute_thresholds(
-    function: Callable[..., Thresholds], given: Mapping[str, Any]
-) -> Thresholds:
+    function: Callable[..., object], given: Mapping[str, Any]
+) -> Thresholds | TwoSidedThresholds:
     """Do the work of a function for two groups, whose `locals()` are `given`."""
     fit, newdata, call = given["object"], given.get("newdata"), text_of_call(function, given)
     scheduler = Scheduler(given["parallel"], given["ncpus"], given["cl"], given["progress"])
     rule_arguments = {name: given[name] for name in _RULE_ARGUMENTS}
+    if fit.direction == "both":
+        require_rows(fit, "The search for a pair of cut-offs")
     search = Search.for_analysis(analysis_under(fit, defaults()))
     ours, rocnregs = read_rule(search, given["criterion"], **rule_arguments)
+    if fit.direction == "both":
+        return _compute_two_sided(call, search, ours, scheduler, given)
     rule = ours if defaults().exact_cutoffs or rocnregs is None else rocnregs
     optimum = rowless.kept_optimum(search, rule)
     level = arguments.fraction(given["ci_level"], "ci_level")
@@ -255,6 +269,36 @@ def _compute_thresholds(
         _counted=not isinstance(search.analysis, McmcAnalysis),
         _is_adjusted=search.is_adjusted,
         _is_approximate=rowless.is_approximate(search, rule),
+    )
+
+
+def _compute_two_sided(
+    call: str,
+    search: Search,
+    rule: Target | Objective,
+    scheduler: Scheduler,
+    given: Mapping[str, Any],
+) -> TwoSidedThresholds:
+    fit, dataset = given["object"], search.analysis.dataset
+    if isinstance(rule, Objective) and rule.grid is not None:
+        require_one_sided(dataset, "grid", "Leave it out.")
+    if arguments.flag(given["out_of_bag"], "out_of_bag"):
+        require_one_sided(dataset, "out_of_bag", "Pass B alone: its limits allow for the search.")
+    level = arguments.fraction(given["ci_level"], "ci_level")
+    replicates = arguments.optional(arguments.count, given["B"], "B") or 0
+    newdata, rows = search.read_rows(rule, given.get("newdata"))
+    with running(scheduler, given["rng"]) as random:
+        analysis = analysis_under(fit).with_replicates(replicates, random).for_nonsmooth()
+        found = estimate_two_sided(analysis, rule, rows, level)
+    return TwoSidedThresholds(
+        call=call,
+        newdata=newdata,
+        ci_level=level,
+        criterion=rule.criterion,
+        _intervals=found,
+        _caption=Caption.from_fit(describe_rule(rule), fit, newdata, found["upper"].est),
+        _classes=Classes.of(fit),
+        _targets=rule.values if isinstance(rule, Target) else None,
     )
 
 

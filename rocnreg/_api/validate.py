@@ -24,7 +24,7 @@ from rocnreg._data.controls import Data, SurveyLike
 from rocnreg._data.cutoff_arguments import read_prevalence
 from rocnreg._data.dataset import Dataset
 from rocnreg._data.outline import Outline
-from rocnreg._data.requirements import require_replicable
+from rocnreg._data.requirements import require_one_sided, require_replicable
 from rocnreg._data.surv import Surv
 from rocnreg._data.table import Table
 from rocnreg._diagnostics.censoring import warn_of_censoring
@@ -179,6 +179,8 @@ def _apply_model(
 
 def _read_cohort(of_rule: FitSpec, given: Mapping[str, object], like: Dataset) -> Dataset:
     """It is checked before a panel scores it, so that any advice names the user's columns."""
+    remedy = "Use fit.refit(data), and on that operating_points(fit, (lower, upper))."
+    require_one_sided(like, "validate", remedy)
     spec = _cohort_spec(of_rule, given)
     cohort = read_cohort(spec, given["data"], like)
     require_replicable(cohort)

@@ -73,26 +73,26 @@ class Group:
         """The number of its rows, or of those that grouped data stand for."""
         return len(self) if self.counts is None else int(self.counts.sum())
 
-    @property
+    @cached_property
     def units(self) -> int:
         """The number of independent subjects: its clusters, or else its rows."""
         return self.total if self.subjects is None else len(np.unique(self.subjects))
 
-    @property
+    @cached_property
     def effective_size(self) -> int:
         """Kish's effective sample size, counted in subjects."""
         if self.weights is None or self.counts is not None:
             return max(self.units, 1)
         return max(round(self.units * weighted.effective_size(self.weights) / len(self)), 1)
 
-    @property
+    @cached_property
     def effective_subjects(self) -> float:
         """The same, but smaller if a few subjects have much of the rows, and not rounded."""
         if self.subjects is None:
             return self.effective_size
         return weighted.effective_size(np.bincount(self.subjects, self.weights).astype(float))
 
-    @property
+    @cached_property
     def effective_size_in_tails(self) -> int:
         """The effective sample size for a rate near 0 or 1.
 

@@ -10,6 +10,8 @@ import numpy as np
 from rocnreg._arrays import Floats, as_floats
 from rocnreg._errors import InputError, listing
 
+Direction = Literal["higher", "lower", "both"]
+
 _Numbers = TypeVar("_Numbers", float, Floats)
 
 
@@ -20,7 +22,7 @@ class Orientation:
     A method that has nothing to change returns its argument, and not a copy.
     """
 
-    direction: Literal["higher", "lower"]
+    direction: Direction
     transform: PowerTransform | None = None
 
     def to_model_scale(self, values: Floats) -> Floats:
@@ -34,7 +36,7 @@ class Orientation:
 
     def signed(self, values: _Numbers) -> _Numbers:
         """Negate values if lower markers mean disease. It is its own inverse."""
-        return values if self.direction == "higher" else -values
+        return -values if self.direction == "lower" else values
 
     def log_jacobian(self, values: Floats) -> Floats:
         """Return the log Jacobian at the user's values, to add to a model's log density."""
@@ -45,6 +47,11 @@ class Orientation:
     def label(self, marker: str) -> str:
         """Name the marker as it is modelled, such as "log(y)"."""
         return marker if self.transform is None else self.transform.in_words(marker)
+
+    @property
+    def is_two_sided(self) -> bool:
+        """Whether both ends mean disease. The models are then of the marker as it is."""
+        return self.direction == "both"
 
     @property
     def is_box_cox(self) -> bool:
@@ -58,7 +65,7 @@ class Orientation:
     @property
     def beyond(self) -> str:
         """The sign, ">" or "<", between a positive marker and its cut-off."""
-        return ">" if self.direction == "higher" else "<"
+        return "<" if self.direction == "lower" else ">"
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from itertools import zip_longest
 from typing import Any, NoReturn
 
 import numpy as np
@@ -34,15 +35,30 @@ class Absent:
 
 
 ABSENT: Any = Absent()
+_COUNTS = "units", "effective_size", "effective_subjects", "effective_size_in_tails"
+
+
+def _worth(group: Group) -> tuple[float, ...]:
+    return tuple(getattr(group, name) for name in _COUNTS)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GroupOutline(Group):
     size: int
+    worth: tuple[float, ...] = ()  # its `_COUNTS`, which a posterior's limits need
 
     @classmethod
-    def named(cls, name: str, label: str | None, size: int) -> GroupOutline:
-        return cls(name, ABSENT, {}, ABSENT, None, ABSENT, {}, label=label, size=size)
+    def named(
+        cls, name: str, label: str | None, size: int, worth: tuple[float, ...] = ()
+    ) -> GroupOutline:
+        return cls(name, ABSENT, {}, ABSENT, None, ABSENT, {}, label=label, size=size, worth=worth)
+
+    @classmethod
+    def of(cls, group: Group) -> GroupOutline:
+        return cls.named(group.name, group.label, len(group), _worth(group))
+
+    def __post_init__(self) -> None:
+        vars(self).update(zip(_COUNTS, self.worth, strict=False))
 
     def __len__(self) -> int:
         return self.size
@@ -55,9 +71,12 @@ class Outline(Dataset):
     class_shares: tuple[float, ...]
     design_degrees: int | None
     subject_degrees: int | None = None
+    worths: tuple[tuple[float, ...], ...] = ()  # of each group, unless its rows are independent
 
     @classmethod
     def of(cls, dataset: Dataset) -> Outline:
+        if isinstance(dataset, Outline):
+            return dataset
         survey, outcome = dataset.survey, dataset.outcome
         by_row = dict.fromkeys(("weights", "units", "sizes", "labels", "replicates"), ABSENT)
         kept = {entry.name: getattr(dataset, entry.name) for entry in fields(Dataset)}
@@ -84,6 +103,7 @@ class Outline(Dataset):
             class_shares=tuple(dataset.shares),
             design_degrees=dataset.degrees,
             subject_degrees=dataset.complete_degrees,
+            worths=() if dataset.exchangeable else tuple(map(_worth, dataset.groups)),
         )
 
     def __getstate__(self) -> dict[str, object]:
@@ -96,12 +116,12 @@ class Outline(Dataset):
     def groups(self) -> Sequence[Group]:
         return [
             replace(
-                GroupOutline.named(one.name, one.label, len(one)),
+                GroupOutline.named(one.name, one.label, len(one), worth or ()),
                 covariates={name: self.columns[name] for name in used},
                 subjects=self.subject_codes,
                 weights=self.row_weights,
             )
-            for one, used in zip(self.outcome.classes, self.used_by, strict=True)
+            for one, used, worth in zip_longest(self.outcome.classes, self.used_by, self.worths)
         ]
 
     @property

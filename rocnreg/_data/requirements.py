@@ -80,6 +80,11 @@ def not_independent(method: str, *, weighted: bool) -> InputError:
     return InputError(f'{method} needs independent rows{cause}, use "bootstrap".')
 
 
+def require_one_sided(dataset: Dataset, what: str, remedy: str) -> None:
+    if dataset.orientation.is_two_sided:
+        raise InputError(f'{what} needs direction="higher" or "lower", not "both". {remedy}')
+
+
 def require_uncensored(dataset: Dataset, method: str) -> None:
     if dataset.outcome.is_censored:
         raise InputError(

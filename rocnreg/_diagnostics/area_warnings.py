@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from rocnreg._analysis.analysis import AnyAnalysis, Curves, in_chunks
+from rocnreg._analysis.curve_kinds import has_ties
 from rocnreg._analysis.warnings import warn_of_zero_width
 from rocnreg._arrays import Floats
 from rocnreg._data.dataset import Dataset
@@ -49,7 +50,7 @@ _MOST_CELLS = 10_000  # of what may be a table of counts
 def warn_of_misleading_areas(curves: Curves[AnyAnalysis]) -> None:
     if curves.analysis.dataset.order:
         _warn_of_better_order(curves)
-    else:
+    elif not curves.analysis.dataset.orientation.is_two_sided:
         _warn_of_coarse_grid(curves.analysis, curves.rows)
         if not _warn_if_reversed(curves.auc):
             warn_if_below_diagonal(curves)
@@ -62,8 +63,15 @@ def warn_of_misleading_areas(curves: Curves[AnyAnalysis]) -> None:
 
 def warn_of_tie_rule(analysis: AnyAnalysis, rows: Rows) -> None:
     """Warn if one of ROCnReg's rules for ties biases an area at these rows."""
-    request, ties = analysis.request, analysis.ties
-    if ties == "diagonal" or analysis.dataset.order or not analysis.point_fit.healthy.has_steps:
+    request, ties, dataset = analysis.request, analysis.ties, analysis.dataset
+    if ties == "diagonal" or dataset.order or not analysis.point_fit.healthy.has_steps:
+        return
+    if dataset.orientation.is_two_sided:
+        if has_ties(dataset, analysis.point_fit):
+            warn(
+                "Ties between the groups count as failures, as in nsROC, which lowers the area. "
+                'Pass ties="diagonal" to share each out evenly.'
+            )
         return
     if ties == "half":
         _warn_if_limit_cuts_ties(analysis)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc, ndtr
@@ -30,7 +31,7 @@ from rocnreg._diagnostics.residuals import (
 from rocnreg._diagnostics.sensitivity import AmendedModel, RocGlmSensitivity
 from rocnreg._errors import listing
 from rocnreg._formula.columns import Column, values_of
-from rocnreg._metrics.accuracy import from_polygons
+from rocnreg._metrics.accuracy import Accuracy, from_polygons
 from rocnreg._metrics.cutoff_paths import upper_quantile
 from rocnreg._metrics.fitted import NO_COVARIATES, FittedClasses
 from rocnreg._metrics.volumes import volume_metrics
@@ -83,7 +84,9 @@ def _check_smoothing(context: CheckContext) -> tuple[CheckResult, LazyShift]:
     markers = [dataset.oriented(group) for group in dataset.groups]
     weights = [weighted.as_draw(group.weights) for group in dataset.groups]
     samples = FittedClasses(list(map(Sample.from_values, (y[None] for y in markers), weights)))
-    measure = volume_metrics if dataset.order else from_polygons
+    measure: Accuracy[Any] = volume_metrics if dataset.order else from_polygons
+    if dataset.orientation.is_two_sided:  # A search among the samples' steps would find more.
+        measure = context.analysis.accuracy
     empirical = measure(context.analysis.request, samples, NO_COVARIATES)
     areas = context.curves.areas
     shift = context.sensitivity.worst_shift(

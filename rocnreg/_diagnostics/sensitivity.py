@@ -26,7 +26,7 @@ from rocnreg._diagnostics.residuals import (
 )
 from rocnreg._formula.columns import Column, Factor, joined
 from rocnreg._intervals.small_samples import VOLUME_VARIANCE
-from rocnreg._metrics import polygons, roc_glm
+from rocnreg._metrics import generalised, polygons, roc_glm
 from rocnreg._metrics.delong import Tally
 from rocnreg._metrics.fitted import Rows, Values
 from rocnreg._metrics.placements import FittedAdjusted, Subjects, Ties, placement
@@ -49,6 +49,7 @@ MIDPOINTS = (np.arange(100) + 0.5) / 100
 _MIN_SHIFT = {"AUC": 0.015, "pAUC": 0.025, "VUS": 0.02}
 _MIN_ERRORS, _MIN_ERRORS_BY_ROW = 0.6, 0.75  # more where the worst of several rows is taken
 _MAX_JUDGED_ROWS = 9
+_LATTICE = generalised.lattice(200)
 _MAX_AVERAGED_CURVES, _MAX_MIDDLE_SUBJECTS = 3000, 500
 
 
@@ -263,6 +264,10 @@ class Sensitivity:
         if self._markers is not None:  # sorted values are also placed faster
             z, below = weighted.ecdf(z[:, 0], self._weights)
         heights = 1 - models[0].placement_values(np.atleast_2d(z))
+        if self._curves.analysis.dataset.orientation.is_two_sided:
+            shares, fpfs = Sample.from_values(heights, np.diff(below)[None]), points(_LATTICE)
+            tails = 1 - shares.cdf_before(1 - fpfs)[0], shares.cdf(fpfs)[0]
+            return {n: v.ravel() for n, v in generalised.searched_areas(request, *tails).items()}
         found = {"AUC": heights @ np.diff(below)}
         if request.focus == "FPF":
             area = request.between(lambda fpf: np.maximum(heights - 1 + fpf, 0) @ np.diff(below))

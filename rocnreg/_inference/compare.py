@@ -24,7 +24,7 @@ from rocnreg._arrays import Flags, Floats
 from rocnreg._data.dataset import Dataset
 from rocnreg._data.newdata import exposure_of, read_newdata
 from rocnreg._data.privacy import Exposure
-from rocnreg._data.requirements import not_independent, require_uncensored
+from rocnreg._data.requirements import not_independent, require_one_sided, require_uncensored
 from rocnreg._diagnostics.sensitivity import NEGLIGIBLE_AREA
 from rocnreg._errors import InputError, listing, warn
 from rocnreg._formula.columns import number_label
@@ -408,13 +408,17 @@ def check_fits(analyses: Sequence[AnyAnalysis], estimand: Estimand, method: str)
             "A Bayesian fit cannot be compared with a frequentist one: posterior draws and "
             "bootstrap replicates do not make one interval."
         )
+    if estimand.measure != "area" or method != "bootstrap":
+        what = f'measure="{estimand.measure}"' if method == "bootstrap" else f'method="{method}"'
+        for analysis in analyses:
+            require_one_sided(analysis.dataset, what, "Leave it out, to compare the areas.")
     if tests_adjustment := are_pooled_and_adjusted(analyses):
         _require_one_marker(analyses)
     if method != "bootstrap":
         _require_empirical(analyses, method)
     if estimand.measure == "area":
         require_common_area(analyses, "compare")
-        if tests_adjustment:
+        if tests_adjustment and not analyses[0].dataset.orientation.is_two_sided:
             _warn_of_unlike_ties(analyses)
         if method == "delong" and analyses[0].request.focus:
             warn('method="delong" compares the AUCs only. For the partial areas, use "bootstrap".')

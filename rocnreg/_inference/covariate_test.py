@@ -19,7 +19,6 @@ import numpy as np
 from rocnreg._analysis.analysis import AnyAnalysis, chunks, max_rows_held
 from rocnreg._analysis.bands import require_draws
 from rocnreg._analysis.chains import McmcAnalysis
-from rocnreg._analysis.curve_kinds import ModelledCurve
 from rocnreg._analysis.designs import rows_at
 from rocnreg._analysis.resampled import Frequentist
 from rocnreg._analysis.roc_glm import GlmAnalysis
@@ -47,7 +46,6 @@ from rocnreg._random.randomness import NumpyRandomness, Randomness
 from rocnreg._resampling.blocks import DrawSource, KnownBandwidths, PendingDraws
 from rocnreg._resampling.bootstrap import ResidualBootstrap
 from rocnreg._resampling.estimator import all_true
-from rocnreg._resampling.mcmc import Posterior
 from rocnreg._resampling.replicate_weights import SuppliedWeights
 
 WALD = "Wald"
@@ -149,10 +147,7 @@ def _constancy_test(
     rows, shares = (rows[places], counts / _MOST_ROWS) if len(rows) > _MOST_ROWS else (rows, shares)
     measure = partial(_deviations, analysis.accuracy, shares, rows)
     if isinstance(analysis, McmcAnalysis):
-        total = analysis.posterior.total
-        kept = np.unique(np.linspace(0, total - 1, min(replicates, total)).astype(np.intp))
-        some = Posterior([model[kept] for model in analysis.models], ModelledCurve())
-        method, drawn = "posterior", some.pending(random).read(measure)[1][""]
+        method, drawn = "posterior", analysis.few_draws(replicates).read(measure)[1][""]
         estimate = drawn.mean(axis=-1, keepdims=True)
     else:
         draws = require_draws(analysis.with_replicates(replicates, random), "A test")

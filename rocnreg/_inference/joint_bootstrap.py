@@ -96,6 +96,16 @@ class ComparedFits:
                 samples.append([paired])
         return samples
 
+    def for_joint_draws(self) -> ComparedFits:
+        """Return them with an estimator in place of the chains of each fit that shares a sample."""
+        analyses = list(self.analyses)
+        for sample in self.samples:
+            members = [i for paired in sample for i in paired.members]
+            for i in members if len(members) > 1 else ():
+                if isinstance(chains := analyses[i], McmcAnalysis):
+                    analyses[i] = chains.for_joint_draws()
+        return replace(self, analyses=analyses)
+
     @cached_property
     def rows(self) -> list[Rows]:
         """The covariate values at which each fit is compared, in its own designs."""
@@ -115,11 +125,7 @@ def align_fits(
     if len({len(request.grid) for request in requests}) > 1:  # numerical areas depend on the grid
         finest = max(requests, key=lambda request: len(request.grid)).refined()
         aligned = [replace(analysis, request=finest) for analysis in analyses]
-    for sample in ComparedFits(aligned, names, sets, newdata).samples:
-        members = [i for paired in sample for i in paired.members]
-        for i in members if len(members) > 1 else ():
-            if isinstance(chains := aligned[i], McmcAnalysis):
-                aligned[i] = chains.for_joint_draws()
+    aligned = list(ComparedFits(aligned, names, sets, newdata).for_joint_draws().analyses)
     for paired in sets:
         _require_one_survey_design(paired)
         for i, dataset in zip(paired.members, paired.datasets, strict=True):

@@ -33,7 +33,7 @@ from rocnreg._intervals.interval import Interval, Intervals, summarise_draws
 from rocnreg._metrics import roc_glm
 from rocnreg._metrics.cutoff_criteria import Rates, predictive_values
 from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, Rows, Values
-from rocnreg._metrics.placements import FittedAdjusted
+from rocnreg._metrics.placements import FittedAdjusted, Ties
 from rocnreg._metrics.roc_glm import FittedGlm
 from rocnreg._metrics.summaries import WHOLE
 from rocnreg._models.distributions import ROUNDING, Shifted, points
@@ -59,22 +59,32 @@ class Question:
     is_cohort: bool  # whether that is the sample's, and so has a sampling error
     level: float
     span: tuple[float, float] = WHOLE  # the FPFs at which there is a curve
+    lower: Floats | None = None  # a second cut-off, below which a marker is positive too
 
     def __call__(self, fitted: Fitted[Model], rows: Rows) -> Values:
         """Return the rates and their ratios in some draws. 0 / 0 gives NaN."""
-        at, groups = fitted.to_draw_scale(points(self.cuts)), fitted.at(rows)
-        sp, *others = ((d.cdf_before if self.inclusive else d.cdf)(at) for d in groups)
-        fnf = others[0] if others else 1 - self._on_curve(fitted, rows, groups[0], 1 - sp)
-        if not self.literal:
-            sp, fnf = (np.where(np.isinf(at), at > 0, share) for share in (sp, fnf))
+        sp, fnf = self._negatives(fitted, rows, "failure")
+        if self.lower is not None:
+            other = replace(self, cuts=self.lower, inclusive=not self.inclusive)
+            healthy, diseased = other._negatives(fitted, rows, "success")
+            sp, fnf = (sp - healthy).clip(0), (fnf - diseased).clip(0)
         se = 1 - fnf
         values = {"sensitivity": se, "specificity": sp}
         if self.prevalence is not None:
             values |= predictive_values(Rates(se, sp, self.prevalence))
         return values | _likelihood_ratios(se, sp, fnf)
 
+    def _negatives(self, fitted: Fitted[Model], rows: Rows, ties: Ties) -> tuple[Floats, Floats]:
+        """Return each group's share below the cut-offs."""
+        at, groups = fitted.to_draw_scale(points(self.cuts)), fitted.at(rows)
+        sp, *others = ((d.cdf_before if self.inclusive else d.cdf)(at) for d in groups)
+        fnf = others[0] if others else 1 - self._on_curve(fitted, rows, groups[0], 1 - sp, ties)
+        if not self.literal:
+            sp, fnf = (np.where(np.isinf(at), at > 0, share) for share in (sp, fnf))
+        return sp, fnf
+
     def _on_curve(
-        self, fitted: Fitted[Model], rows: Rows, healthy: Distribution, fpf: Floats
+        self, fitted: Fitted[Model], rows: Rows, healthy: Distribution, fpf: Floats, ties: Ties
     ) -> Floats:
         """Return the sensitivity of a fit that has no model of the diseased.
 
@@ -84,7 +94,8 @@ class Question:
             return roc_glm.heights(fitted.curve, rows, fpf, self.span)
         assert isinstance(fitted, FittedAdjusted)
         if not isinstance(healthy, Shifted):
-            return fitted.with_ties("failure").placements().cdf(fpf * (1 + ROUNDING))
+            reach = 1 + ROUNDING if ties == "failure" else 1 - ROUNDING
+            return fitted.with_ties(ties).placements().cdf(fpf * reach)
         scores, z = fitted.scores(), healthy.standardised(fitted.to_draw_scale(points(self.cuts)))
         return 1 - (scores.cdf_before if self.inclusive else scores.cdf)(z)
 
@@ -110,6 +121,7 @@ def count_rows(dataset: Dataset, question: Question) -> dict[str, Ints]:
     return {"tp": tp, "fp": healthy - tn, "fn": diseased - tp, "tn": tn}
 
 
+@np.errstate(invalid="ignore")
 def tabulate(dataset: Dataset, question: Question) -> TwoByTwo:
     counts = count_rows(dataset, question)
     positive = counts["tp"] + counts["fp"]
@@ -117,6 +129,9 @@ def tabulate(dataset: Dataset, question: Question) -> TwoByTwo:
         sample = Empirical(dataset.orientation.to_model_scale(rest)).estimate()
         share = question(Fitted([sample, sample]), NO_COVARIATES)["sensitivity"][0, 0]
         positive = positive + np.rint(len(rest) * share).astype(np.int64)
+    if question.lower is not None:  # The table takes the highest markers for the positive ones.
+        y = dataset.orientation.to_model_scale(dataset.values)
+        dataset = dataset.with_score(np.fmax(question.lower - y, y - question.cuts), dataset.marker)
     return TwoByTwo(dataset, positive, question.level)
 
 

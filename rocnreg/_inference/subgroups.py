@@ -67,7 +67,7 @@ def _joint_draws(
     if len(fits.samples) == len(analyses):
         return {}
     replicates = analyses[0].dataset.replicates(_FOR_CORRELATIONS)
-    drawn = JointBootstrap(fits, replicates, random).evaluate(statistics)
+    drawn = JointBootstrap(fits.for_joint_draws(), replicates, random).evaluate(statistics)
     return {name: [fit.draws[name][:, 0] for fit in drawn] for name in drawn[0].draws}
 
 

@@ -33,8 +33,9 @@ ncpus : int
     How many workers.
 cl : executor, multiprocessing pool or Dask client, optional
     Workers of your own, which are left open.
-direction : {"higher", "lower"}
-    Which end of the marker means disease.
+direction : {"higher", "lower", "both"}
+    Which end of the marker means disease. "both", for the pooledROC and AROC fits, gives the
+    generalised curve, whose `ties` are "diagonal" or, as in nsROC, "failure".
 cluster : str, optional
     The column that names the subjects, if some have several rows. Whole subjects are then
     resampled.

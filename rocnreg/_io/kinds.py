@@ -43,6 +43,7 @@ from rocnreg._io.encoding import Kind, arguments_of, record
 from rocnreg._metrics.cutoff_criteria import Objective, Target
 from rocnreg._metrics.delong import Pilot
 from rocnreg._metrics.fitted import Rows
+from rocnreg._metrics.generalised import GeneralisedAccuracy
 from rocnreg._metrics.rocnreg_rules import GridYouden, QuantileTarget
 from rocnreg._metrics.summaries import Request
 from rocnreg._models import rowless
@@ -85,6 +86,7 @@ from rocnreg._results.sections import Coefficients
 from rocnreg._results.subgroups import ByLevel, Subgroups
 from rocnreg._results.text import Summary, Table
 from rocnreg._results.transform import Transform
+from rocnreg._results.two_sided_cutoffs import TwoSidedThresholds
 from rocnreg._results.validation import Validation
 
 # A fit's model. What least squares gives at once is fitted again to the rows; the rest is stored.
@@ -104,6 +106,8 @@ def _model_parts(curves: Curves[Any]) -> dict[str, object]:
     if analysis.digest is None:
         method, draws = analysis.method, analysis.draws
         resamples = draws and {"total": draws.total, "blocks": tuple(draws.blocks)}
+        if isinstance(analysis.accuracy, GeneralisedAccuracy):
+            parts["accuracy"] = analysis.accuracy
         return parts | {"call": method.spec, "found": method.findings(analysis), "draws": resamples}
     is_mcmc = isinstance(analysis, McmcAnalysis)
     return parts | {
@@ -218,7 +222,8 @@ def _build_finding(check: str, shift: Shift | None, **parts: Any) -> CheckResult
 
 
 def _group_parts(group: Group) -> dict[str, object]:
-    return {"name": group.name, "label": group.label, "size": len(group)}
+    worth = {"worth": group.worth} if isinstance(group, GroupOutline) and group.worth else {}
+    return {"name": group.name, "label": group.label, "size": len(group), **worth}
 
 
 def _cpo_parts(cpo: bayesian.Cpo) -> dict[str, object]:
@@ -258,6 +263,7 @@ _FITS = {
 _OTHER_RESULTS = {
     "cut-offs": cutoffs.Thresholds,
     "pair of cut-offs": cutoffs.SurfaceThresholds,
+    "two-sided cut-offs": TwoSidedThresholds,
     "operating points": OperatingPoints,
     "comparison": Comparison,
     "comparison of curves": CurveComparison,
@@ -369,6 +375,7 @@ _OF_MODELS = {
     "groups": Microaggregates,
     "glm curve": rowless.GlmCoefficients,
     "digest": Digest,
+    "splits": GeneralisedAccuracy,
 }
 _RECORDS = _FITS | _OTHER_RESULTS | _PARTS_OF_RESULTS | _OF_THE_CALL | _OF_THE_DATA | _OF_DESIGNS
 

@@ -37,7 +37,7 @@ from rocnreg._results.combination import Combination
 from rocnreg._results.comparison import Comparison
 from rocnreg._results.covariate_test import CovariateTest
 from rocnreg._results.cutoff_tables import AtCutoffs, Caption
-from rocnreg._results.cutoffs import SurfaceThresholds
+from rocnreg._results.cutoffs import PairOfCutoffs
 from rocnreg._results.grey_zone import GreyZone
 from rocnreg._results.imputation import PooledImputations
 from rocnreg._results.operating_points import OperatingPoints
@@ -131,9 +131,9 @@ def _cutoffs_without_rows(result: AtCutoffs) -> AtCutoffs:
     if isinstance(result, OperatingPoints):
         cuts = result.thresholds
     else:
-        names = ("c1", "c2") if isinstance(result, SurfaceThresholds) else ("thresholds",)
+        names = result._cuts if isinstance(result, PairOfCutoffs) else ("thresholds",)
         cuts = np.concatenate([result._intervals[name].est.ravel() for name in names])
-    if isinstance(result, SurfaceThresholds):
+    if isinstance(result, PairOfCutoffs):
         changes["_classes"] = replace(result._classes, sizes=(), weights=())
     _require_few_markers(cuts, caption, result.newdata)
     written = {repr(cut): caption.write(cut) for cut in np.unique(cuts).tolist()}
@@ -207,14 +207,17 @@ def _curves_without_rows(curves: Curves[Any]) -> Curves[AnyAnalysis]:
         curve = GlmCoefficients(fitted.curve.coefficients, regression.split, regression.link)
     has_steps = fitted.healthy.has_steps
     shared = shared_values(dataset.values, dataset.subject_codes) if has_steps else np.empty(0)
+    is_searched = not dataset.orientation.is_two_sided  # A pair of cut-offs needs the rows.
     digest = Digest(
         # The Bayesian bootstrap's estimate is a mean of draws, which go with the rows.
         is_exact=rowless.is_exact(models) and (is_mcmc or not analysis.bayesian),
         has_ties=search.has_ties,
         shared_markers=shared,
         tie_measures=tie_measures(dataset),
-        targets=tabulate_targets(search, replace(curves, intervals=intervals)),
-        optima=find_optima(search),
+        targets=tabulate_targets(search, replace(curves, intervals=intervals))
+        if is_searched
+        else None,
+        optima=find_optima(search) if is_searched else {},
     )
     bare = rowless.rowless_analysis(
         models,

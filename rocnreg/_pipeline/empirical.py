@@ -40,7 +40,8 @@ class EmpiricalMethod(_SampleMethod):
         method = spec.ci_method or ("logit" if dataset.order else "bootstrap")
         if method == "bootstrap":
             curves = super().draw(model, rows, random)[1]
-            if dataset.outcome.is_censored and spec.B and not spec.keeps_percentiles:
+            has_influences = dataset.outcome.is_censored and not dataset.orientation.is_two_sided
+            if has_influences and spec.B and not spec.keeps_percentiles:
                 curves = area_intervals.with_influence_limits(curves, None)
             return self, curves
         if dataset.order and not dataset.exchangeable:

@@ -13,6 +13,7 @@ from rocnreg._analysis import box_cox, designs
 from rocnreg._analysis.analysis import AnyAnalysis, Curves
 from rocnreg._analysis.curve_kinds import curve_kind, select_accuracy
 from rocnreg._analysis.designs import Designs, formula_designs, warn_of_small_strata
+from rocnreg._analysis.optimism import corrected
 from rocnreg._analysis.resampled import AnyResampled, Frequentist
 from rocnreg._config import AUTO
 from rocnreg._data.dataset import Dataset
@@ -179,7 +180,9 @@ class Bootstrapped(Method[AnyResampled]):
             method=self,
             dataset=dataset,
             request=self.spec.request,
-            accuracy=select_accuracy(dataset, estimate, self.spec.ties, self.two_sample_accuracy()),
+            accuracy=select_accuracy(
+                dataset, estimate, self.spec.ties, self.spec.request, self.two_sample_accuracy()
+            ),
             ties=self.spec.ties,
             designs=designs,
             parameters=self.parameters(dataset, designs),
@@ -190,7 +193,7 @@ class Bootstrapped(Method[AnyResampled]):
         )
 
     def for_joint_draws(self, model: AnyResampled) -> AnyResampled:
-        return model
+        return corrected(model)
 
     def restore(self, dataset: Dataset, findings: Mapping[str, Any]) -> AnyAnalysis:
         return replace(replace(self, learned=findings).prepare(dataset), method=self)
@@ -200,6 +203,6 @@ class Bootstrapped(Method[AnyResampled]):
     ) -> tuple[Self, Curves[AnyAnalysis]]:
         warn_of_small_strata(model.dataset)
         random.discard(self.uniforms_in_r)
-        model = replace(model, seeded_as_in_r=isinstance(random, RRandomness))
+        model = replace(corrected(model), seeded_as_in_r=isinstance(random, RRandomness))
         analysis = model.resampled(self.spec.B, random)
         return self, analysis.curves(self.spec.ci_level, rows)

@@ -22,6 +22,7 @@ from rocnreg._analysis.designs import (
     with_matrix,
     without_matrix,
 )
+from rocnreg._analysis.optimism import corrected
 from rocnreg._analysis.resampled import AnyResampled
 from rocnreg._analysis.warnings import warn_of_indispensable_rows
 from rocnreg._data.controls import McmcControl, PriorBnp, PriorDpm
@@ -215,8 +216,13 @@ class MixtureMethod(Method[_Unsampled]):
         dataset = model.dataset
         weights = dataset.weights or list(map(np.ones, dataset.sizes))
         estimator = ControlledEstimator(model.refits(starts), model.curve, weights)
+        shared = self._shared_fields(dataset, model.designs, estimator.estimate())
+        if dataset.orientation.is_two_sided:  # Its splits are those of the chains' own draws.
+            draws = model.posterior(starts).pending(NumpyRandomness(None))
+            chains = self._analysis(dataset, model.designs, draws, (), False)
+            shared["accuracy"] = corrected(chains).accuracy
         return Bagged(
-            **self._shared_fields(dataset, model.designs, estimator.estimate()),
+            **shared,
             estimator=estimator,
             scheme=bayesian_bootstrap(estimator, dataset),
             estimate=estimator.estimate(),
@@ -231,7 +237,9 @@ class MixtureMethod(Method[_Unsampled]):
         is_scaled = any(part.sampler.prior_is_scaled for part in model.parts)
         priors = tuple(part.prior for part in model.parts)
         analysis = self._analysis(model.dataset, model.designs, draws, priors, is_scaled)
-        return replace(analysis, seeded_as_in_r=seeded_as_in_r).curves(spec.ci_level, rows)
+        return replace(corrected(analysis), seeded_as_in_r=seeded_as_in_r).curves(
+            spec.ci_level, rows
+        )
 
     def _analysis(
         self,
@@ -264,7 +272,7 @@ class MixtureMethod(Method[_Unsampled]):
             "method": self,
             "dataset": dataset,
             "request": spec.request,
-            "accuracy": select_accuracy(dataset, few, spec.ties, pooled),
+            "accuracy": select_accuracy(dataset, few, spec.ties, spec.request, pooled),
             "designs": designs,
             "keeps_percentiles": spec.keeps_percentiles,
         }

@@ -27,6 +27,7 @@ from rocnreg._data.controls import (
     mcmccontrol,
     resolve,
 )
+from rocnreg._data.orientation import Direction
 from rocnreg._data.outcome import as_python_scalar, for_each_class, read_order
 from rocnreg._data.requirements import not_independent
 from rocnreg._data.surv import Surv, as_tags
@@ -128,7 +129,7 @@ class FitSpec:
     tag_h: object = option(None)
     tag_d: tuple[object, ...] | None = option(None, _as_list)
     order: tuple[object, ...] | None = option(None, lambda value, name: read_order(value))
-    direction: Literal["higher", "lower"] = option("higher", _one_of("higher", "lower"))
+    direction: Direction = option("higher", _one_of("higher", "lower", "both"))
     transform: str = option("none", _optional(_one_of("log", "boxcox", "none", AUTO)))
     strata: tuple[str, ...] | None = option(None, _as_list)
     cluster: str | None = option(None)
@@ -238,7 +239,9 @@ class FitSpec:
 
     @property
     def ties_in_r(self) -> Ties:
-        """How ROCnReg counts a tie between the groups, with this estimator."""
+        """How ROCnReg counts a tie between the groups, with this estimator; or else nsROC."""
+        if self.direction == "both":
+            return "failure"
         if self.curve == "specific" and self.method in ("linear", "kernel_regression"):
             return "failure"
         return (
@@ -260,6 +263,8 @@ class FitSpec:
         """Check each value with its field's reader, in the order of the fields."""
         readers = _READERS | _METHOD_READERS.get(self.method, {})
         readers |= _METHOD_READERS.get(f"{self.curve} {self.method}", {})
+        if str(given.get("direction")) == "both":
+            readers["ties"] = _optional(_one_of("diagonal", "failure"))
         names = {_RENAMED.get(name, name): name for name in given}
         if unknown := names.keys() - readers.keys():
             raise TypeError(f"A fit has no option {unknown.pop()!r}.")
@@ -323,11 +328,27 @@ class FitSpec:
                 "random, and the censored are in neither. Leave method out."
             )
 
+    def _require_one_curve(self, analytic: bool) -> None:
+        if self.curve == "surface":
+            raise InputError('Three ordered classes take direction="higher" or "lower".')
+        if self.curve == "specific":
+            raise InputError(
+                'direction="both" is for the pooledROC and AROC fits. To see how such a curve '
+                "differs between subjects, pass one of those to subgroups."
+            )
+        if analytic:
+            raise InputError(
+                f'ci_method="{self.ci_method}" is for an area that needs no search. With '
+                'direction="both", leave it out.'
+            )
+
     def _require_compatible(self) -> None:
         weighted = self.weights is not None or self.survey is not None
         analytic = self.ci_method not in (None, "bootstrap") and self.curve != "surface"
         if analytic and (weighted or self.cluster is not None):
             raise not_independent(f'ci_method="{self.ci_method}"', weighted=weighted)
+        if self.direction == "both":
+            self._require_one_curve(analytic)
         if self.method == "bayesian_bootstrap" and not self.B:
             function = "surface_BB" if self.curve == "surface" else "pooledROC_BB"
             raise InputError(

@@ -308,7 +308,7 @@ def _cdf_panel(exam: CheckContext, k: int, options: PlotOptions, smooth: bool) -
             x = np.union1d(even, np.quantile(markers, np.linspace(0, 1, _CDF_POINTS)))
             model = exam.analysis.point_fit.at(NO_COVARIATES)[k]
             cdf = model.cdf(points(orientation.signed(x))).mean(axis=(0, 1))
-            y = cdf if orientation.direction == "higher" else 1 - cdf
+            y = 1 - cdf if orientation.direction == "lower" else cdf
             draw_line(ax, x, y, options, "Fitted", 1)
 
     label = orientation.label(exam.dataset.marker)

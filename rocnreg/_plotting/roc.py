@@ -21,6 +21,7 @@ from rocnreg._analysis.bands import USUAL_RANGE, curve_band, points_within
 from rocnreg._arrays import Floats
 from rocnreg._metrics import accuracy, rates
 from rocnreg._metrics.fitted import Fitted, FittedClasses, Rows, Values
+from rocnreg._metrics.generalised import GeneralisedAccuracy
 from rocnreg._metrics.placements import FittedAdjusted, Ties, as_samples, placements_among
 from rocnreg._metrics.polygons import Polygon
 from rocnreg._metrics.summaries import Request
@@ -70,6 +71,7 @@ def single_curve_panel(curves: Curves[AnyAnalysis], options: PlotOptions, title:
     """Show one curve with its partial area shaded, and its areas in the legend."""
     analysis, (path,) = curves.analysis, curve_paths(curves, options.band, options.simultaneous)
     area = "AAUC" if analysis.dataset.is_adjusted else "AUC"
+    area = f"Corrected {area}" if analysis.dataset.orientation.is_two_sided else area
     interval = text.interval_name(curves.level, curves.are_credible)
     auc, pauc = curves.areas.get("AUC"), curves.pauc if options.pauc else None
     label = "" if auc is None else f"\n{area} {text.format_estimate(auc, interval=interval)}"
@@ -156,6 +158,8 @@ def curve_paths(
     analysis, rows = curves.analysis, curves.rows
     if analysis.digest:
         return _saved_paths(curves, band)
+    if isinstance(analysis.accuracy, GeneralisedAccuracy):
+        return [_generalised_path(curves, analysis.accuracy.curve, band, simultaneous)]
     request, fitted = analysis.request, analysis.point_fit
     stepped = not analysis.bayesian and fitted.is_stepped
     # A pooled curve runs straight through ties under either of its rules.
@@ -175,15 +179,7 @@ def curve_paths(
         banded = analysis
         if slanted and analysis.ties == "half":
             banded = replace(analysis, accuracy=accuracy.from_polygons)
-        bands: list[Band | None] = [None] * len(rows)
-        if band and simultaneous:
-            p = points_within(analysis, USUAL_RANGE)
-            limits = curve_band(replace(curves, analysis=banded), p)[1:]
-            bands[:] = [(p, row) for row in limits.swapaxes(0, 1)]
-        elif band and len(curves.roc) > 1:
-            bands[:] = _pointwise_bands(
-                banded, curves.roc if banded is analysis else None, evaluate
-            )
+        bands = _bands(curves, banded, band, simultaneous)
 
         # Only Simpson's rule, on few points or across a jump, is this far from the true area.
         errors = [np.trapezoid(y, x) for x, y in lines] - curves.auc[0, :, 0]
@@ -196,6 +192,29 @@ def curve_paths(
                     bands[row] = x, y[1:]
     parts = zip(lines, pauc_lines, bands, strict=True)
     return [RocPath(*part, stepped_band=stepped and not slanted) for part in parts]
+
+
+def _bands(
+    curves: Curves[AnyAnalysis], analysis: AnyAnalysis, band: bool, simultaneous: bool
+) -> list[Band | None]:
+    if band and simultaneous:
+        p = points_within(analysis, USUAL_RANGE)
+        limits = curve_band(replace(curves, analysis=analysis), p)[1:]
+        return [(p, row) for row in limits.swapaxes(0, 1)]
+    if not band or len(curves.roc) == 1:
+        return [None] * len(curves.rows)
+    known = curves.roc if analysis is curves.analysis else None
+    evaluate = partial(_evaluate_curves, rows=curves.rows, level=curves.level)
+    return [*_pointwise_bands(analysis, known, evaluate)]
+
+
+def _generalised_path(
+    curves: Curves[AnyAnalysis], heights: Floats, band: bool, simultaneous: bool
+) -> RocPath:
+    """It has the apparent area."""
+    line = np.r_[0, np.linspace(0, 1, len(heights))], np.r_[0, heights]
+    with Scheduler():
+        return RocPath(line, line, _bands(curves, curves.analysis, band, simultaneous)[0])
 
 
 def _saved_paths(curves: Curves[AnyAnalysis], band: bool) -> list[RocPath]:

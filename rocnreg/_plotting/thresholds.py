@@ -44,7 +44,7 @@ class ThresholdValues:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ThresholdPairValues:
-    """What the plots need of a result of three classes."""
+    """What the plots need of a pair of cut-offs: of three classes, or of a generalised curve."""
 
     marker: str
     rule: str  # as a heading, which names it after a dash
@@ -52,6 +52,7 @@ class ThresholdPairValues:
     factors: frozenset[str]
     values: Mapping[str, Floats]  # under their columns' names, as (est[, ql, qh], row)
     interval: str
+    cuts: Sequence[str]  # the names of the two
     labels: Sequence[str]  # of the classes
     samples: Sequence[Floats]
     weights: Sequence[Weights]
@@ -134,21 +135,22 @@ def _operating_points_panel(result: ThresholdValues, options: PlotOptions) -> Pa
 def plot_threshold_pair(
     result: ThresholdPairValues, kind: object, ax: object, band: object, given: Keywords
 ) -> Axes | Figure:
-    options = read_options(given, ax, f"{result.marker}, {result.rule.partition(' - ')[2]}", band)
+    options = read_options(given, ax, f"{result.marker}, {result.rule.split(' - ')[-1]}", band)
     # Each kind has an axis label, and the column that each of its lines shows.
-    fractions = dict(zip(result.labels, ("TCF1", "TCF2", "TCF3"), strict=True))
-    kinds = {
-        "thresholds": (f"Cut-off of {result.marker}", {"c1": "c1", "c2": "c2"}),
-        "TCF": ("True class fraction", fractions),
-        "YI": (_RATE_NAMES["YI"], {"YI": "YI"}),
-    }
+    kinds = {"thresholds": (f"Cut-off of {result.marker}", {name: name for name in result.cuts})}
+    if "TCF1" in result.values:
+        fractions = dict(zip(result.labels, ("TCF1", "TCF2", "TCF3"), strict=True))
+        kinds |= {
+            "TCF": ("True class fraction", fractions),
+            "YI": (_RATE_NAMES["YI"], {"YI": "YI"}),
+        }
     pooled = result.newdata is None
     kind = read_kind(kind, [*["distributions"] * pooled, *kinds])
     if kind == "distributions" and not result.samples:
         raise RowsNeeded.by('The plot "distributions"')
     if pooled and result.samples and kind in (None, "distributions"):
         return render([[_distributions_panel(result, options)]], options, result.rule)
-    names = [kind] if kind else ["thresholds"] if len(options.axes) == 1 else ["thresholds", "TCF"]
+    names = [kind] if kind else list(kinds)[: 1 if len(options.axes) == 1 else 2]
     rows = [_pair_estimates(result, *kinds[name], options).panels(overlay=[""]) for name in names]
     return render(stack_rows(*rows), options, result.rule)
 
@@ -163,13 +165,13 @@ def _pair_estimates(
         frame.insert(0, "", pd.Categorical(np.repeat(lines, len(covariates)), lines))
     layout = CovariateLayout.from_frame(frame, result.factors)
     values = np.concatenate([result.values[name] for name in columns.values()], axis=1)
-    if "c1" in columns.values():
+    if result.cuts[0] in columns.values():
         return Estimates(layout, values, label, options, number_format=_THRESHOLD_FORMAT)
     return Estimates(layout, values, label, options, min_range=(0, 1))
 
 
 def _distributions_panel(result: ThresholdPairValues, options: PlotOptions) -> Panel:
-    markers, cuts = np.concatenate(result.samples), [result.values[c][:, 0] for c in ("c1", "c2")]
+    markers, cuts = np.concatenate(result.samples), [result.values[c][:, 0] for c in result.cuts]
     markers = markers[np.isfinite(markers)]
     values = np.unique(markers)
     discrete = len(values) <= _MAX_DISCRETE_VALUES
@@ -186,7 +188,7 @@ def _distributions_panel(result: ThresholdPairValues, options: PlotOptions) -> P
                 x, y = np.repeat(edges, 2), np.r_[0, np.repeat(shares, 2), 0]
                 colour = draw_line(ax, x, y, options, label, index).get_color()
                 ax.fill_between(x, y, color=colour, alpha=0.15, linewidth=0)
-        for name, cut, dashes in zip(("c1", "c2"), cuts, ("--", "-."), strict=True):
+        for name, cut, dashes in zip(result.cuts, cuts, ("--", "-."), strict=True):
             label = f"{name} = {text.format_estimate(cut, _THRESHOLD_FORMAT, result.interval)}"
             x = mask_infinite(cut[[0, 0]])
             draw_line(ax, x, [0, 1], options, label, linestyle=dashes, **vertical_style(ax))

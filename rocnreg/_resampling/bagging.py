@@ -26,9 +26,8 @@ from rocnreg._resampling.estimator import Estimator
 from rocnreg._resampling.mcmc import Posterior, SamplerInput
 
 _PARTS = "beta", "sds", "weights"
-_REPEATS = (
-    3  # Each draw reacts to a resample in its own way, which would hide the fits' correlation.
-)
+# Each draw reacts to a resample in its own way, which would hide the fits' correlation.
+_REPEATS = 3
 
 
 @dataclass(frozen=True, eq=False)

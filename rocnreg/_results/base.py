@@ -60,7 +60,7 @@ class Fit(Report, Record):
         The false positive fractions at which the curve is given.
     ci_level : float
         The level of its intervals.
-    direction : {"higher", "lower"}
+    direction : {"higher", "lower", "both"}
         Which end of the marker means disease.
     transform : Transform or None
         If there is one: its `name`, `power` and `centre`, with `apply()` and `invert()`.

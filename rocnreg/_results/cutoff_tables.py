@@ -179,6 +179,11 @@ def rule_of(result: AtCutoffs) -> DecisionRule:
     if result._rule is None:
         if "c1" in result._intervals:
             raise InputError("A pair of cut-offs is for three classes, and this is for two groups.")
+        if "lower" in result._intervals:
+            raise InputError(
+                'The cut-offs of direction="both" cannot be applied here. Fit the subjects whom '
+                "they are to classify, and call operating_points(fit, (lower, upper))."
+            )
         raise InputError(
             "These cut-offs were saved without the model that they come from: by an earlier "
             "release, with a criterion of your own, or where it would have given a subject away. "

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -257,15 +258,57 @@ class Thresholds(AtCutoffs):
 
 @dataclass(frozen=True, eq=False)
 class Classes:
-    """What it takes, besides the caption, to print or draw three classes."""
+    """What it takes, besides the caption, to print or draw the classes at a pair of cut-offs."""
 
     labels: Sequence[str]
     sizes: Sequence[int]  # They are empty, like the weights, if the markers were not saved.
     weights: Sequence[Weights]
     orientation: Orientation
 
+    @classmethod
+    def of(cls, fit: Fit) -> Classes:
+        analysis = curves_of(fit).analysis
+        dataset = analysis.dataset
+        drawn = () if analysis.digest else dataset.groups
+        sizes, weights = tuple(map(len, drawn)), tuple(group.weights for group in drawn)
+        names = (
+            group.short if dataset.order else group.name.capitalize() for group in dataset.groups
+        )
+        return cls(tuple(names), sizes, weights, dataset.orientation)
 
-class SurfaceThresholds(AtCutoffs):
+
+class PairOfCutoffs(AtCutoffs):
+    """Two cut-offs of one marker."""
+
+    _cuts: ClassVar[tuple[str, str]]  # their names
+
+    criterion: str
+    _classes: Classes
+
+    def _plot(
+        self, kind: object, ax: AxesLike, band: bool, options: dict[str, object]
+    ) -> AxesOrFigure:
+        from rocnreg._plotting import text
+        from rocnreg._plotting.thresholds import ThresholdPairValues, plot_threshold_pair
+
+        caption, classes = self._caption, self._classes
+        pair = ThresholdPairValues(
+            marker=caption.marker,
+            rule=caption.title,
+            newdata=self.newdata,
+            factors=caption.factors,
+            values={name: value[..., 0] for name, value in self._values.items()},
+            interval=text.interval_name(self.ci_level, self._are_credible),
+            cuts=self._cuts,
+            labels=classes.labels,
+            samples=[caption.observed[rows] for rows in consecutive(classes.sizes)],
+            weights=classes.weights,
+            logarithmic=classes.orientation.suits_log_axis,
+        )
+        return plot_threshold_pair(pair, kind, ax, band, options)
+
+
+class SurfaceThresholds(PairOfCutoffs):
     """Two cut-offs for three classes, from `compute_threshold_surface` or `operating_points`.
 
     For `surface_dpm` and `surface_bnp`, each draw has its own pair and rates, and `est` is their
@@ -296,8 +339,8 @@ class SurfaceThresholds(AtCutoffs):
     (True, True)
     """
 
-    criterion: str
-    _classes: Classes
+    _cuts = _CUTS
+
     _inclusive: bool = False  # Whether a value on a cut-off belongs to the class beyond it.
 
     @cached_property
@@ -375,23 +418,7 @@ class SurfaceThresholds(AtCutoffs):
         >>> rocnreg.compute_threshold_surface(fit).plot().get_xlabel()
         'tau'
         """
-        from rocnreg._plotting import text
-        from rocnreg._plotting.thresholds import ThresholdPairValues, plot_threshold_pair
-
-        caption, classes = self._caption, self._classes
-        pair = ThresholdPairValues(
-            marker=caption.marker,
-            rule=caption.title,
-            newdata=self.newdata,
-            factors=caption.factors,
-            values={name: value[..., 0] for name, value in self._values.items()},
-            interval=text.interval_name(self.ci_level, self._are_credible),
-            labels=classes.labels,
-            samples=[caption.observed[rows] for rows in consecutive(classes.sizes)],
-            weights=classes.weights,
-            logarithmic=classes.orientation.suits_log_axis,
-        )
-        return plot_threshold_pair(pair, kind, ax, band, options)
+        return self._plot(kind, ax, band, options)
 
     def _shaped(self, name: str) -> Shaped:
         return shape_like_rocnreg(self._values[name], self._index, None)
@@ -444,12 +471,7 @@ def build_surface_thresholds(
     intervals: Intervals,
     inclusive: bool = False,
 ) -> SurfaceThresholds:
-    analysis = curves_of(fit).analysis
-    dataset = analysis.dataset
     names = {"thresholds": _CUTS, "TCF": _FRACTIONS, "J": ["YI"], "cost": ["cost"]}
-    labels = tuple(group.short for group in dataset.groups)
-    drawn = () if analysis.digest else dataset.groups
-    sizes, weights = tuple(map(len, drawn)), tuple(group.weights for group in drawn)
     return SurfaceThresholds(
         call=call,
         newdata=newdata,
@@ -464,5 +486,5 @@ def build_surface_thresholds(
             title, fit, newdata, intervals["thresholds"].est, inclusive=inclusive
         ),
         _inclusive=inclusive,
-        _classes=Classes(labels, sizes, weights, dataset.orientation),
+        _classes=Classes.of(fit),
     )

@@ -18,6 +18,7 @@ from rocnreg._errors import InputError
 from rocnreg._inference.placement_values import placement_values
 from rocnreg._interface.public import public
 from rocnreg._metrics.fitted import FittedClasses, Rows
+from rocnreg._metrics.generalised import APPARENT
 from rocnreg._metrics.placements import FittedAdjusted
 from rocnreg._models.protocols import Model, Regression
 from rocnreg._models.timed_outcome import timed
@@ -142,18 +143,31 @@ class _OneCurve(_TwoGroups):
         The partial area, if one was asked for. Its ``attrs`` hold the `focus` and `value`.
     ROC : pandas.DataFrame
         The true positive fraction at each point of `p`, as `est`, `ql` and `qh`.
+    apparent_AUC : float or None
+        With ``direction="both"``, the area under that curve, which the search for the best pairs
+        of cut-offs has flattered. `AUC` and `pAUC` are corrected for that.
     """
 
     _curve: ClassVar[str]  # its name in a summary
+
+    @cached_property
+    def apparent_AUC(self) -> float | None:
+        found = self._curves.intervals.get(APPARENT)
+        return None if found is None else float(found.est.item())
 
     @cached_property
     def ROC(self) -> pd.DataFrame:
         return tables.estimate_table(self._curves.roc)
 
     def _opening(self) -> list[Block]:
+        curve, apparent = self._curve, []
+        if self.apparent_AUC is not None:
+            curve = f"generalised {curve}"
+            apparent = [f"Before correcting for the search of cut-offs: {self.apparent_AUC:.3g}"]
         return [
             *super()._opening(),
-            *sections.area_lines(self._curve, self._curves),
+            *sections.area_lines(curve, self._curves),
+            *apparent,
             *sections.level_lines(self._curves),
         ]
 

@@ -104,6 +104,8 @@ class OperatingPoints(AtCutoffs, RatesAtCutoffs):
     ----------
     thresholds : numpy.ndarray
         The cut-offs: those given, or one for each corner.
+    lower : float or None
+        With ``direction="both"``, the lower cut-off. `thresholds` then holds the upper one.
     prevalence : float or None
         The one that the predictive values assume.
 
@@ -121,6 +123,7 @@ class OperatingPoints(AtCutoffs, RatesAtCutoffs):
     _positive: str  # When a test is positive, such as "y >".
     _notes: tuple[str, ...]
     _quantiles: Values | None = None  # of a posterior, as (row, cut-off, level), for `pool`
+    lower: float | None = None
 
     @public(SUMMARY)
     def to_frame(self, *, summary: bool = False) -> pd.DataFrame:
@@ -147,7 +150,8 @@ class OperatingPoints(AtCutoffs, RatesAtCutoffs):
         return tables.tidy(self.newdata, self._columns() | dict(self._counts))
 
     def _points(self) -> Values:
-        return {"thresholds": self.thresholds}
+        lower = {} if self.lower is None else {"lower": np.array([self.lower])}
+        return lower | {"thresholds": self.thresholds}
 
     def _lines(self) -> pd.Index:
         cuts = pd.Index(self.thresholds, name="thresholds")
@@ -181,16 +185,23 @@ def build_operating_points(
     prevalence: float | None,
     is_default_prevalence: bool,
     inclusive: bool,
+    lower: float | None,
     notes_ties: bool,
     quantiles: Values | None,
 ) -> OperatingPoints:
     dataset = curves_of(fit).analysis.dataset
     positive = f"{dataset.marker} {dataset.orientation.beyond}{'=' * inclusive}"
+    if lower is not None:
+        positive = f"{dataset.marker} <{'=' * inclusive} {lower:.15g} or {positive}"
     title = f"Operating points: positive if {positive} threshold"
     if prevalence is not None:
         whose = "the sample's prevalence," if is_default_prevalence else "prevalence"
         title += f"; {whose} {prevalence:.4g}"
-    notes = _note_subjects_on(cuts, dataset) if notes_ties else ()
+    notes = (
+        _note_subjects_on(cuts if lower is None else np.r_[lower, cuts], dataset)
+        if notes_ties
+        else ()
+    )
     if counts and (dataset.outcome.is_censored or (dataset.survey and dataset.survey.column)):
         notes += (" * The counts are of rows, and the rates are weighted",)
     if dataset.is_adjusted:
@@ -210,6 +221,7 @@ def build_operating_points(
         _quantiles=quantiles,
         _positive=positive,
         _notes=notes,
+        lower=lower,
     )
 
 

@@ -221,7 +221,8 @@ def over_time(
         raise InputError(
             "B must be at least 2 for a Bayesian fit, whose estimate is a mean of draws."
         )
-    if count is None and (name != "AUC" or any(spec.method != "empirical" for spec in specs)):
+    by_ranks = all(spec.method == "empirical" and spec.direction != "both" for spec in specs)
+    if count is None and not (name == "AUC" and by_ranks):
         count = max(spec.B for spec in specs) if max(spec.B for spec in specs) > 1 else _REPLICATES
     datasets = [analysis.dataset for analysis in analyses]
     count = count and min(dataset.replicates(count) for dataset in datasets)

@@ -236,8 +236,9 @@ def option_notes(dataset: Dataset, ties: Ties, usual_ties: Ties, bayesian: bool)
         lines.append(
             f"Strata: the healthy are modelled apart by {', '.join(dataset.strata)} ({count})"
         )
-    if dataset.orientation.direction == "lower":
-        lines.append("Direction: lower values of the marker indicate disease")
+    if (direction := dataset.orientation.direction) != "higher":
+        ends = "lower" if direction == "lower" else "both lower and higher"
+        lines.append(f"Direction: {ends} values of the marker indicate disease")
     if (transform := dataset.orientation.transform) is not None:
         lines += _transform_notes(transform, bayesian)
     if ties != usual_ties:

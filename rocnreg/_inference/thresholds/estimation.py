@@ -106,7 +106,7 @@ def estimate_thresholds(
     found = limits.for_rule(replace(search, analysis=analysis), rule, rows, found, level)
     if search.is_adjusted:  # Its rates are given once.
         found = {name: one if name == "thresholds" else one[:1, :] for name, one in found.items()}
-    found["thresholds"] = _on_user_scale(analysis, rows, found["thresholds"])
+    found["thresholds"] = on_user_scale(analysis, rows, found["thresholds"])
     values, tpf = values_of(found), None
     if search.kind is TablePath:  # Its TPF is the same in every draw, and so has no interval.
         tpf, found["TPF"] = found["TPF"].est, Interval(found["TPF"].values[:1])
@@ -130,7 +130,7 @@ def _with_estimates(found: Intervals, estimates: Values) -> Intervals:
     return found | {name: found[name].with_estimate(v[0]) for name, v in estimates.items()}
 
 
-def _on_user_scale(analysis: AnyAnalysis, rows: Rows, cuts: Interval) -> Interval:
+def on_user_scale(analysis: AnyAnalysis, rows: Rows, cuts: Interval) -> Interval:
     """From the scale of `to_summary_scale`. The standard error follows by the delta method."""
     orientation, se = analysis.dataset.orientation, cuts.se
     oriented = orientation.signed(cuts.values)
@@ -233,7 +233,7 @@ def estimate_pair(analysis: SurfaceAnalysis, rule: PairRule, rows: Rows, level: 
     if isinstance(analysis, McmcAnalysis):
         _replace_mean_pairs(analysis, rule, rows, values_of(found) | {"thresholds": cuts})
     pairs = replace(found["thresholds"], values=orientation.signed(cuts))
-    return found | {"thresholds": _on_user_scale(analysis, rows, pairs)}
+    return found | {"thresholds": on_user_scale(analysis, rows, pairs)}
 
 
 def _find_pair(
