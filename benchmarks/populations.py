@@ -10,7 +10,9 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 STAGES = np.array(["none", "mild", "severe"])
-VISITS, CORRELATION, WEAKER = 3, 0.5, 0.6
+CORRELATION, WEAKER = 0.5, 0.6
+# Of each kind of cluster: its rows, and their correlation.
+VISITS = {"clusters": (3, 0.5), "five visits": (5, 0.7)}
 AGES = 25 + 50 * (np.arange(200) + 0.5) / 200
 # Of each kind of survey: its strata, which have two sampling units each.
 STRATA = {"survey": 15, "4 df": 4, "jackknife": 15}
@@ -27,7 +29,7 @@ class Design:
     size: int  # the expected number of subjects in each class
     area: float  # between neighbouring classes, before any rounding
     rated: bool = False  # on five points
-    sampling: str = "independent"  # or "clusters", or a key of `STRATA`
+    sampling: str = "independent"  # or "weights", "sites", or a key of `VISITS` or `STRATA`
 
     def __str__(self) -> str:
         marker = "five-point" if self.rated else "continuous"
@@ -55,16 +57,21 @@ class Design:
         The markers `a`, `b` and `d` are equally good, and `c` is not. `a_age` and so on also rise
         with age. `older` is an age that is higher in the diseased, and has no bearing on a marker.
         """
-        is_survey = self.sampling in STRATA
+        is_survey = self.sampling in (*STRATA, "weights")
         count = classes * self.size * (4 if is_survey else 3) // 3  # a survey keeps three in four
         stage, age = generator.integers(classes, size=count), generator.uniform(25, 75, count)
         data = pd.DataFrame({"stage": stage, "age": age, "id": range(count)})
         errors, options = _errors(generator, count), {}
-        if self.sampling == "clusters":
-            data = data.loc[data.index.repeat(VISITS)].reset_index(drop=True)
-            data["age"] += np.tile(np.arange(VISITS) - 1, count) / 2
-            errors = (errors[data.id] + _errors(generator, len(data))) / 2**0.5
+        if self.sampling in VISITS:
+            visits, alike = VISITS[self.sampling]
+            data = data.loc[data.index.repeat(visits)].reset_index(drop=True)
+            data["age"] += np.tile(np.arange(visits) - visits // 2, count) / 2
+            errors = alike**0.5 * errors[data.id] + (1 - alike) ** 0.5 * _errors(
+                generator, len(data)
+            )
             options = {"cluster": "id"}
+        elif self.sampling == "weights":
+            data["w"], options = np.where(errors[:, 0] > 0, 1.0, 2.0), {"weights": "w"}
         elif is_survey:
             unit = generator.permutation(count) % (2 * STRATA[self.sampling])
             shared = _errors(generator, classes * (unit.max() + 1))[classes * unit + stage]
@@ -76,6 +83,10 @@ class Design:
         for name, values in zip("abcd", latent.T, strict=True):
             for suffix, y in ("", values), ("_age", values + trend(data.age.to_numpy())):
                 data[name + suffix] = self.cuts(classes).searchsorted(y) if self.rated else y
+        if self.sampling == "sites":  # The second reads every marker twice as high, and 1 more.
+            data["site"], options = generator.integers(2, size=count), {"strata": "site"}
+            markers = [name + suffix for name in "abcd" for suffix in ("", "_age")]
+            data[markers] = data[markers].mul(1 + data.site, axis=0).add(data.site, axis=0)
         data = data.assign(
             status=np.minimum(data.stage, 1),
             older=data.age + 10 * data.stage,
@@ -154,5 +165,8 @@ DESIGNS = [
         for rated, areas in _AREAS.items()
         for size, area in zip(sizes, areas, strict=True)
     ),
-    *(Design(100, 0.8, False, sampling) for sampling in ("4 df", "jackknife")),
+    *(
+        Design(100, 0.8, False, sampling)
+        for sampling in ("4 df", "jackknife", "five visits", "weights", "sites")
+    ),
 ]

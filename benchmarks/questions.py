@@ -41,8 +41,11 @@ Answers = Iterator[Answer]
 def applies(name: str, design: Design) -> bool:
     if design.rated and name.endswith(("kernel", "dpm", "bnp")):
         return False
-    needed = {"independent": None, "clusters": "cluster"}.get(design.sampling, "survey")
-    return needed is None or name == "combine" or needed in TAKES.get(name, ())
+    if design.sampling == "sites":
+        return "strata" in TAKES.get(name, ())
+    if design.sampling in ("five visits", "weights"):  # which others meet as clusters and surveys
+        return name in BAYESIAN
+    return design.sampling == "independent" or name != "screen"
 
 
 def interval(quantity: str, values: object, truth: float) -> Answer:
@@ -60,6 +63,7 @@ class Study:
         self.by_age = self.family == "cROC" or name in ("surface_sp", "surface_bnp")
         self.has_covariate = self.by_age or self.family == "AROC"
         self.suffix = "_age" if self.has_covariate else ""
+        self.rows = {"age": [AGE]} | ({"site": [0]} if design.sampling == "sites" else {})
         self.replicates = {} if name in BAYESIAN else {"B": REPLICATES}
         # One seed for all calls gives them the same resamples, which need fitting only once.
         self.run = {"rng": int(generator.integers(2**32)), "progress": False}
@@ -71,8 +75,8 @@ class Study:
             questions += [self.independent, self.whole_curves, self.rates, self.covariates]
             questions += [self.contrast, self.adjusting]
         if self.classes == 3:
-            questions = [self.volumes, self.pair, self.paired]
-            questions += [self.independent, self.contrast] * tests
+            questions = [self.volumes, self.pair, self.given_pair, self.paired]
+            questions += [self.independent, self.contrast, self.covariates] * tests
         return [self.screen] if self.name == "screen" else questions
 
     def answers(self, *, tests: bool = True) -> Answers:
@@ -140,7 +144,7 @@ class Study:
 
     def thresholds(self, criterion: str, **options: object) -> rocnreg.Thresholds:
         function = getattr(rocnreg, f"compute_threshold_{self.family}")
-        rows = {"newdata": {"age": [AGE]}} if self.has_covariate else {}
+        rows = {"newdata": self.rows} if self.has_covariate else {}
         return function(self.fit, criterion, **options, **rows, **self.replicates, **self.run)
 
     def targets(self) -> Answers:
@@ -172,12 +176,13 @@ class Study:
             yield interval("its TPF", _of(row, "TPF"), tpf)
 
     def points(self) -> Answers:
-        if "operating_points" not in self.takes:
-            return
+        if self.design.rated and (self.family == "AROC" or self.is_approximate):
+            return  # A rating's curve changes with age, so the adjusted one holds at none.
         cutoff = 1 if self.design.rated else self.truth.best() - 0.3
         fpf, tpf = self.truth.above(cutoff)
+        rows = self.rows if self.has_covariate else None
         cohort, known = (
-            rocnreg.operating_points(self.fit, cutoff, prevalence=share, **self.run)
+            rocnreg.operating_points(self.fit, cutoff, rows, share, **self.run)
             for share in ("sample", 0.1)
         )
         yield interval("sensitivity", cohort.sensitivity, tpf)
@@ -195,7 +200,7 @@ class Study:
         chosen, errors = self.fit.choices, "ordinal" if self.design.rated else None
         if self.name == "cROC_glm" and not self.design.rated:
             yield interval("coefficient", self.fit.coeff.loc["age"], 0)
-        elif self.name.endswith("sp") and "transform" not in chosen:
+        elif self.name.endswith("sp") and not ("transform" in chosen or "strata" in self.sampling):
             coeff = self.fit.coeff.h if self.by_age else self.fit.coeff
             if chosen.get("est_cdf", chosen.get("est_cdf_h")) == errors:
                 yield interval("coefficient", coeff.loc["age"], 1 / 50)
@@ -215,14 +220,20 @@ class Study:
             yield interval("best cut-off", found.c1, self.truth.best())
             yield interval("its TPF", found.TCF2, low[1] - high[1])
 
+    def given_pair(self) -> Answers:
+        cuts = [1, 2] if self.design.rated else [self.truth.best() - 0.3, self.truth.best(1) + 0.3]
+        (first, _), middle, (_, last) = self.truth.above(np.array(cuts))
+        found = rocnreg.operating_points(self.fit, cuts, **self.run)
+        yield interval("specificity", found.TCF1, 1 - first)
+        yield interval("middle fraction", found.TCF2, middle[0] - middle[1])
+        yield interval("index of a pair", found.YI, middle[0] - middle[1] + last - first)
+
     # Tests
 
     def compared(self, *fits: rocnreg.Fit, **options: object) -> pd.DataFrame:
         return rocnreg.compare(*fits, B=REPLICATES, **options, **self.run).to_frame()
 
     def paired(self) -> Answers:
-        if "compare" not in self.takes:
-            return
         equal, unequal = self.compared(*self.markers).iloc[:2].itertuples()
         yield Answer("paired areas", "size", equal.p_value)
         yield Answer("paired areas", "power", unequal.p_value)
@@ -232,7 +243,7 @@ class Study:
             yield interval("difference", [unequal.est, unequal.ql, unequal.qh], true)
 
     def independent(self) -> Answers:
-        if "survey" in self.sampling:
+        if "weights" in self.sampling:
             return
         other = self.design.sample(self.generator, self.classes)[0]
         second = self.fitted("a" + self.suffix, data=other, rng=self.generator)
@@ -254,9 +265,8 @@ class Study:
                     yield Answer(method, "size", first_p(found))
 
     def rates(self) -> Answers:
-        if "compare" in self.takes:
-            found = self.compared(*self.markers[:2], measure="sensitivity", at=0.9)
-            yield Answer("sensitivities", "size", first_p(found))
+        found = self.compared(*self.markers[:2], measure="sensitivity", at=0.9)
+        yield Answer("sensitivities", "size", first_p(found))
 
     @cached_property
     def level_fit(self) -> rocnreg.Fit:
@@ -275,7 +285,7 @@ class Study:
 
     def adjusting(self) -> Answers:
         """The diseased are older. That is harmless to `a`, and flatters a marker that ages."""
-        if self.name != "AROC_sp":
+        if self.name != "AROC_sp" or "strata" in self.sampling:
             return
         data = self.data.assign(age=self.data.older)
         aged = data.assign(a=data.a + (data.age - 50) / 50)

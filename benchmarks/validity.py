@@ -40,7 +40,9 @@ COLUMNS = {
     **{f"AUC {area}": f"area == {area}" for area in (0.5, 0.8, 0.95)},
     "five-point": "rated",
     "clusters": "sampling == 'clusters'",
-    "surveys": "sampling not in ('independent', 'clusters')",
+    "five visits": "sampling == 'five visits'",
+    "surveys": "sampling in ('survey', '4 df', 'jackknife', 'weights')",
+    "sites": "sampling == 'sites'",
 }
 STUDIES = dict.fromkeys(ESTIMATORS, Study) | dict.fromkeys(COHORTS, CohortStudy)
 _ROUNDING = 1e-7
@@ -184,6 +186,7 @@ def main() -> None:
         if re.search(chosen.only, name)
         and re.search(chosen.design, str(design))
         and applies(name.removeprefix(PREFIX), design)
+        and (name in ESTIMATORS or design.sampling not in ("five visits", "weights", "sites"))
     ]
     missing = [batch for batch in batches if not file_of(chosen.store, batch).exists()]
     simulation.side_by_side(partial(run_batch, chosen.store), missing, chosen.workers, "rocnreg")
