@@ -35,9 +35,6 @@ if TYPE_CHECKING:
 _Analysis = TypeVar("_Analysis", bound="AnyAnalysis")
 
 RESAMPLES = 500
-# The corrected area is that of the splits which were found, and the best ones have more. On
-# average, they have less than this share of the optimism more.
-DOUBT = 0.5
 
 
 def corrected(analysis: _Analysis) -> _Analysis:
@@ -84,7 +81,11 @@ def optimism_of(analysis: AnyAnalysis) -> dict[str, Floats]:
 
 
 def for_intervals(analysis: AnyAnalysis, intervals: Intervals) -> Intervals:
-    """Allow for the search in a fit's limits, and add its apparent area."""
+    """Allow for the search in a fit's limits, and add its apparent area.
+
+    A corrected area is that of the splits which were found, and the best ones have more. So its
+    upper limit is the apparent area's.
+    """
     if not (optimism := optimism_of(analysis)):
         return intervals
     found = {APPARENT: Interval(np.minimum(intervals["AUC"].values[:1] + optimism["AUC"], 1))}
@@ -93,17 +94,15 @@ def for_intervals(analysis: AnyAnalysis, intervals: Intervals) -> Intervals:
     for name in optimism.keys() - {"ROC"}:
         if (area := intervals[name]).has_limits:
             low, high = area.limits
-            high = np.minimum(
-                high + DOUBT * optimism[name], analysis.request.to_reported_scale(name, 1.0)
-            )
+            high = np.minimum(high + optimism[name], analysis.request.to_reported_scale(name, 1.0))
             found[name] = replace(area, values=np.array([area.est, low, high]))
     return intervals | found
 
 
 def for_curve(analysis: AnyAnalysis, values: Floats, p: Floats) -> Floats:
-    """Lower the limits of a generalised curve, whose (est[, ql, qh]) are apparent heights."""
+    """Lower the lower limits of a generalised curve, whose (est[, ql, qh]) are apparent heights."""
     accuracy = analysis.accuracy
     if len(values) == 1 or not (isinstance(accuracy, GeneralisedAccuracy) and accuracy.optimism):
         return values
-    shifts = np.array([1, 1 - DOUBT])[:, None, None] * accuracy.optimism_at(p)
+    shifts = np.array([1, 0])[:, None, None] * accuracy.optimism_at(p)
     return np.array([values[0], *around(values[0], (values[1:] - shifts).clip(0))])

@@ -121,6 +121,11 @@ def align_fits(
     newdata: pd.DataFrame | None,
 ) -> ComparedFits:
     """Give the fits one grid of FPFs, and refit each to the rows that its set compares."""
+    if len({analysis.dataset.orientation.is_two_sided for analysis in analyses}) > 1:
+        raise InputError(
+            'A fit with direction="both" can only be compared with another such. Its corrected '
+            "area runs a little low, which a test would take for a difference."
+        )
     aligned, requests = list(analyses), [analysis.request for analysis in analyses]
     if len({len(request.grid) for request in requests}) > 1:  # numerical areas depend on the grid
         finest = max(requests, key=lambda request: len(request.grid)).refined()

@@ -65,13 +65,13 @@ def for_index(index: Interval, corrected: Interval, sizes: SampleSizes) -> Inter
 
 
 @np.errstate(invalid="ignore")
-def down_to_chance(index: Interval, sizes: SampleSizes, cutoffs: int) -> Interval:
+def down_to_chance(index: Interval, sizes: SampleSizes) -> Interval:
     """Give a maximum that a useless marker could reach the lower limit 0.
 
     It is positive in every draw, so no percentile could hold a true value of 0. Measured in its
     standard errors, the noise that it picks out grows with each cut-off that is free.
     """
-    reach = score.normal_quantile(sizes.level) * sizes.widening + cutoffs
+    reach = score.normal_quantile(sizes.level) * sizes.widening + len(sizes.subjects) - 1
     low, high = index.limits
     is_noise = (index.est < reach * index.se) & (low != 0)
     return index.with_limits(np.array([np.zeros_like(low), high]), _CORRECTED, is_noise | (low < 0))

@@ -21,7 +21,7 @@ from rocnreg._metrics import rates
 from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, Rows, Values
 from rocnreg._metrics.placements import FittedAdjusted, Ties
 from rocnreg._metrics.summaries import Request, with_derived
-from rocnreg._models.distributions import ROUNDING, points
+from rocnreg._models.distributions import points
 from rocnreg._models.protocols import Model
 from rocnreg._numerics.searching import gather
 
@@ -29,6 +29,7 @@ STEPS = 1000  # of the usual lattice
 NODES = (np.arange(100) + 0.5) / 100  # where a draw's curve is read for its areas
 APPARENT = "apparent AUC"  # the key, among a fit's intervals, of the area before its correction
 
+_UNITS = 2**28  # of a sensitivity, in the search
 _MOST_COUNTED = 10_000  # healthy subjects, up to whom the lattice has a point for each
 SHORT = 1e-9  # so far before an FPF, a stepped curve has not yet jumped
 
@@ -72,28 +73,29 @@ def mean_tails(fitted: Fitted[Model], ties: Ties, steps: int) -> list[Floats]:
 def best_splits(upper: Floats, lower: Floats, totals: Ints) -> Ints:
     """Return each draw's best split of so many steps, given the tails on a lattice."""
     splits = np.empty((len(upper), len(totals)), np.int64)
-    _search(np.ascontiguousarray(upper), np.ascontiguousarray(lower[:, ::-1]), totals, splits)
+    # Whole numbers are compared many at a time.
+    high, low = ((_UNITS * side).astype(np.int32, order="C") for side in (upper, lower[:, ::-1]))
+    _search(high, low, totals, splits)
     return splits
 
 
 @jit
-def _search(upper: Floats, reversed_lower: Floats, totals: Ints, out: Ints) -> None:
+def _search(upper: Ints, reversed_lower: Ints, totals: Ints, out: Ints) -> None:
     """Of equally good splits, take that whose shares are nearest those of the total before."""
-    sums = np.empty(upper.shape[1])
     for draw in range(len(upper)):
         share = 0.5
         for k, total in enumerate(totals):
-            high, low, best = upper[draw], reversed_lower[draw, len(sums) - 1 - total :], -np.inf
-            for split in range(total + 1):
-                sums[split] = high[split] + low[split]
-            for split in range(total + 1):
-                best = max(best, sums[split])
+            high, low = upper[draw], reversed_lower[draw, upper.shape[1] - 1 - total :]
+            best = np.int32(-2 * _UNITS)
+            for j in range(total + 1):
+                best = max(best, np.int32(high[np.uint64(j)] + low[np.uint64(j)]))
+            enough = best - 2  # Each tail was rounded.
             start = int(share * total + 0.5)
             for distance in range(total + 1):
                 split = min(start + distance, total)
-                if sums[split] < best - ROUNDING:
+                if high[split] + low[split] < enough:
                     split = max(start - distance, 0)
-                if sums[split] >= best - ROUNDING:
+                if high[split] + low[split] >= enough:
                     break
             out[draw, k], share = split, split / total if total else share
 

@@ -44,7 +44,7 @@ def for_rule(search: Search, rule: Rule, rows: Rows, found: Intervals, level: fl
     assert index is not None
     index = thresholds.for_index(index, found["YI"], sizes)
     if isinstance(rule, Objective) and rule.slope == 1 and not rule.minima and rule.grid is None:
-        index = thresholds.down_to_chance(index, sizes, 1)
+        index = thresholds.down_to_chance(index, sizes)
     rates = {"FPF": found["FPF"], "TPF": found["TPF"]}
     is_sparse = _is_sparse(rates["FPF"], sizes, 0) | _is_sparse(rates["TPF"], sizes, 1)
     cuts = _for_optimum(analysis, found["thresholds"], sizes, is_sparse, search.has_ties)
@@ -71,7 +71,7 @@ def for_pair(
     sizes = analysis.sample_sizes(level, rows)
     index = thresholds.for_index(index, found["J"], sizes)
     if rule.criterion == "YI" and rule.losses is None:
-        index = thresholds.down_to_chance(index, sizes, 2)
+        index = thresholds.down_to_chance(index, sizes)
     each = list(enumerate(found["TCF"][:, [k]] for k in range(3)))
     is_sparse = np.any([_is_sparse(rate, sizes, k) for k, rate in each], axis=0)
     has_ties = sizes.tails == "counted" and has_repeated_markers(analysis.dataset)

@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import lambertw, ndtri
 
 from rocnreg._analysis.analysis import AnyAnalysis
 from rocnreg._analysis.chains import McmcAnalysis
@@ -19,9 +19,11 @@ from rocnreg._inference.thresholds.estimation import on_user_scale
 from rocnreg._inference.thresholds.performance import mean_distributions
 from rocnreg._intervals import small_samples, thresholds
 from rocnreg._intervals.interval import Interval, Intervals
+from rocnreg._intervals.small_samples import SampleSizes
 from rocnreg._metrics import generalised
 from rocnreg._metrics.cutoff_criteria import TOLERANCE, Objective, Target
 from rocnreg._metrics.fitted import NO_COVARIATES, Fitted, Rows, Values
+from rocnreg._metrics.generalised import GeneralisedAccuracy
 from rocnreg._models.distributions import Continuous
 from rocnreg._models.protocols import Distribution, Model
 from rocnreg._numerics.searching import gather
@@ -105,7 +107,8 @@ def _with_limits_that_hold(
     analysis: AnyAnalysis, rule: Target | Objective, found: Intervals, level: float
 ) -> Intervals:
     """A rate that was maximised runs high in the sample, and higher still in its resamples."""
-    sizes = analysis.sample_sizes(level, NO_COVARIATES)
+    sizes, accuracy = analysis.sample_sizes(level, NO_COVARIATES), analysis.accuracy
+    assert isinstance(accuracy, GeneralisedAccuracy)
     for name in CUTS:
         cuts = small_samples.for_location(found[name], sizes, sizes.tails == "counted")
         limits = small_samples.union(cuts.limits, found[name].limits)
@@ -118,14 +121,25 @@ def _with_limits_that_hold(
             found[name] = Interval(rate.values[:1])
             continue
         assert rate.mean is not None
-        flattery = ((rate.mean - rate.est) * (1 if k else -1)).clip(0)
-        plain = small_samples.for_rate(rate, sizes, sizes.subjects[k], np.isfinite(rate.est))
-        limits = plain.limits + _BIAS_MULTIPLE * flattery * (-1 if k else 1)
-        found[name] = plain.with_limits(
-            small_samples.union(limits.clip(0, 1), plain.limits), "bias-corrected"
-        )
+        optimism = _BIAS_MULTIPLE * (rate.mean - rate.est)
+        if k:
+            optimism = -np.fmax(optimism, accuracy.optimism_at(found["FPF"].est))
+        rate = small_samples.for_rate(rate, sizes, sizes.subjects[k], np.isfinite(rate.est))
+        moved = (rate.limits + (optimism if k else (-optimism).clip(0))).clip(0, 1)
+        found[name] = rate.with_limits(small_samples.union(moved, rate.limits), "bias-corrected")
     if index := found.get("YI"):
         index = thresholds.for_index(index, thresholds.correct_optimism(index), sizes)
-        is_plain = isinstance(rule, Objective) and rule.slope == 1 and not rule.minima
-        found["YI"] = thresholds.down_to_chance(index, sizes, 2) if is_plain else index
+        low, high = index.limits
+        low = np.where(index.est < _reach_of_chance(sizes), np.minimum(low, 0), low)
+        found["YI"] = replace(index, values=np.array([index.est, low, high]))
+    return found
+
+
+def _reach_of_chance(sizes: SampleSizes) -> Floats:
+    """Return the index that a useless marker passes as seldom as a lower limit may fail.
+
+    Its index is Kuiper's (1960) statistic, whose tail is near 2 (4 v^2 - 1) exp(-2 v^2).
+    """
+    square = -lambertw(-(1 - sizes.level) / 8 * np.exp(0.5), -1).real / 2 + 0.25
+    found: Floats = np.sqrt(square * (1 / sizes.subjects).sum(axis=0))
     return found
