@@ -205,7 +205,8 @@ class JointBootstrap:
             # Two chains run from one seed move together, so the draws are shuffled.
             return first.draws, self._random.stream().source.permutation(first.draws.total)
         scheme = _joint_scheme(cast(Sequence[_Refittable], self._fits.analyses), sample)
-        if not self._smooth and isinstance(scheme, SuppliedWeights):
+        is_smooth = self._smooth and all(one.method.is_smooth for one in self._fits.analyses)
+        if not is_smooth and isinstance(scheme, SuppliedWeights):
             scheme = scheme.enlarged()
         return PendingDraws(scheme, self._replicates, self._random), slice(None)
 

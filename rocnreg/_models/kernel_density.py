@@ -16,10 +16,8 @@ from rocnreg._models.mixture import Mixture
 from rocnreg._numerics import weighted
 
 _BINS = 1000
-_FINE_BINS, _REACH = (
-    8192,
-    10.0,
-)  # of a density's functionals; and in pilot bandwidths, of its kernel
+_FINE_BINS = 8192  # for a density's functionals
+_REACH = 10.0  # of their kernel, in pilot bandwidths
 # The ratio of twice the integral of x k(x) K(x) to the squared variance, for a kernel k with CDF K.
 _GAUSSIAN, _EPANECHNIKOV = math.pi**-0.5, 45 / 7
 

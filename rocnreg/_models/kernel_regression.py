@@ -106,7 +106,6 @@ class KernelRegression(Uncached):
         subjects: Ints | None = None,
         known: tuple[float, float] | None = None,  # what the search of these very rows gives
         weights: Floats | None = None,
-        searches_again: bool = True,
     ) -> None:
         self._x, self._places = np.unique(x, return_inverse=True)
         self.weights = weighted.unequal(weights)
@@ -122,7 +121,6 @@ class KernelRegression(Uncached):
         mean, variance = self._first.mean[0], self._first.variance[0]
         h_mean, h_variance = (float(one.bandwidths[0]) for one in self._first.regressions)
         self.bandwidths = h_mean, h_variance
-        self._in_resamples = fixed if searches_again else self.bandwidths
         self.mean, self.residuals = mean + self._centre, self._y - mean
         sigma = float(np.sqrt(np.mean(self.residuals**2)))
         self.exact = sigma <= 1e-11 * np.abs(self._y).max()
@@ -158,10 +156,10 @@ class KernelRegression(Uncached):
     ) -> tuple[list[_Regression], Floats]:
         """Fit the mean (0) or the variance (1), with a smoother for each draw's own rows."""
         linear = self.linear and not k
-        if self._in_resamples is None:
+        if self._fixed is None:
             widths = self._folded.bandwidths(counts, ys, linear)
         else:
-            widths = np.full(len(ys), self._in_resamples[k])
+            widths = np.full(len(ys), self._fixed[k])
         each = zip(ys[:, None], counts, widths[:, None], strict=True)
         found = [self._regress(y, own, linear, h, False) for y, own, h in each]
         return [regression for regression, _ in found], np.vstack([fit for _, fit in found])

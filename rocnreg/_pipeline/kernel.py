@@ -34,6 +34,8 @@ _UNIFORMS_PER_CLASS = 8  # the random numbers that R's two bandwidth searches us
 
 
 class KernelDensityMethod(Bootstrapped):
+    is_smooth = False
+
     def select(self, dataset: Dataset, locate: Locate) -> tuple[Self, AnyResampled]:
         return self, self.prepare(self.on_smooth_scale(dataset))
 
@@ -44,10 +46,7 @@ class KernelDensityMethod(Bootstrapped):
     def _smooth(self, dataset: Dataset, group: Group, bandwidth: float | None) -> KernelDensity:
         require_varying(dataset, group, 2, "a kernel estimate")
         y = dataset.oriented(group)
-        fit = KernelDensity(y, bandwidth or self._rule(dataset, group), group.weights)
-        if _searches_again(dataset):
-            return fit
-        return KernelDensity(y, float(fit.estimate().sds[0, 0]), group.weights)
+        return KernelDensity(y, bandwidth or self._rule(dataset, group), group.weights)
 
     def _rule(self, dataset: Dataset, group: Group) -> kernel_density.Rule:
         name, as_in_sroc = self.spec.bw, self.spec.policy.as_in_sroc
@@ -67,12 +66,9 @@ class KernelDensityMethod(Bootstrapped):
         return partial(kernel_density.altman_leger, pilot=by_density, as_in_sroc=as_in_sroc)
 
 
-def _searches_again(dataset: Dataset) -> bool:
-    """A jackknife would magnify any jump of a bandwidth, so replicate weights keep the first."""
-    return not (dataset.survey and dataset.survey.replication)
-
-
 class KernelRegressionMethod(Bootstrapped):
+    is_smooth = False
+
     def mean_designs(self, dataset: Dataset) -> Designs:
         return covariate_designs(dataset)
 
@@ -118,7 +114,6 @@ class KernelRegressionMethod(Bootstrapped):
                 subjects=group.subjects,
                 known=self.learned["bandwidths"][k] if self.learned else None,
                 weights=group.weights,
-                searches_again=_searches_again(dataset),
             )
             require_residuals(dataset, group, exact=fit.exact)
             fits.append(fit)

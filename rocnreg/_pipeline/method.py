@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar
+from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar, cast
 
 import pandas as pd
 
@@ -29,6 +29,7 @@ from rocnreg._random.randomness import Randomness, RRandomness
 from rocnreg._resampling.blocks import DrawSource
 from rocnreg._resampling.bootstrap import ResidualBootstrap, case_bootstrap
 from rocnreg._resampling.estimator import Estimator, RegressionEstimator, have_residuals
+from rocnreg._resampling.replicate_weights import SuppliedWeights
 
 
 class Prepared(Protocol):
@@ -67,6 +68,9 @@ class Method(ABC, Generic[_Prepared]):
     The pipeline calls `select`, `draw` and `check`. The first two also return a copy of the method,
     whose specification holds the options that were chosen from the data.
     """
+
+    # Whether its models follow the weights smoothly, as a jackknife needs. A bandwidth can jump.
+    is_smooth: ClassVar[bool] = True
 
     spec: FitSpec
     learned: Mapping[str, Any] | None = None  # while a saved fit is restored, its `findings`
@@ -165,7 +169,9 @@ class Bootstrapped(Method[AnyResampled]):
                 estimator, dataset.sizes, discard=self.uniforms_in_r, backwards=dataset.models == 1
             )
         if dataset.formulas or dataset.covariates or dataset.survey:
-            return Frequentist.subject_resampler(estimator, dataset)
+            scheme = Frequentist.subject_resampler(estimator, dataset)
+            is_too_fine = isinstance(scheme, SuppliedWeights) and not self.is_smooth
+            return cast(SuppliedWeights[F], scheme).enlarged() if is_too_fine else scheme
         return case_bootstrap(estimator, dataset, stratified=self.spec.resampling == "coutcome")
 
     @property
