@@ -1,10 +1,12 @@
 """Bias, coverage and size with censored outcomes: the tables in docs/validity.md.
 
-python benchmarks/censored_validity.py [--data-sets 500] [--design "60%"]
+python benchmarks/censored_validity.py [--data-sets 500] [--design "60%"] [--only others]
 """
 
 from __future__ import annotations
 
+import argparse
+import itertools
 import re
 from collections.abc import Iterator
 from functools import partial
@@ -13,6 +15,7 @@ import numpy as np
 import pandas as pd
 import simulation
 from followed_cohorts import HORIZON, Cohort, truth
+from questions import CHAIN, TAKES, call
 from table import header, line
 
 import rocnreg
@@ -28,6 +31,7 @@ DEPENDENT = [
     Cohort(1000, 0.45, "age"),
 ]
 AREAS = "pooled", "adjusted"
+OTHERS = [name for name in TAKES if re.search("ROC_(kernel|BB|dpm|bnp)", name)]
 
 # A quantity, its estimate's error, and whether its interval holds the truth or its test accepts.
 Answer = tuple[str, float, bool]
@@ -86,6 +90,30 @@ def questions(cohort: Cohort, data: pd.DataFrame) -> Iterator[Answer]:
             yield name, np.nan, table.p_value.iloc[0] > 0.05
 
 
+def other_estimators(cohort: Cohort, seed: int) -> list[Answer]:
+    """The areas of the kernel and Bayesian fits."""
+    data = cohort.sample(np.random.default_rng([INDEPENDENT.index(cohort), seed]))
+    true, found = truth(HORIZON, cohort.controls), []
+    areas = {"pooledROC": true.pooled, "AROC": true.adjusted, "cROC": true.at_mean_age}
+    for name in OTHERS:
+        options = {"group": cohort.surv(), "p": [0.5], "check": False, **cohort.options}
+        options |= {"newdata": {"age": [0.0]}} if name.startswith("cROC") else {}
+        options |= {"mcmc": CHAIN} if name.endswith(("dpm", "bnp")) else {}
+        fit = call(name, data, draws=REPLICATES // 2, progress=False, **options)
+        found.append(held(name, fit.AUC, areas[name.partition("_")[0]]))
+    return found
+
+
+def report_others(chosen: argparse.Namespace) -> None:
+    header("Bias, and % held", *OTHERS)
+    for cohort in (INDEPENDENT[k] for k in (2, 3, -2, -1)):
+        if re.search(chosen.design, str(cohort)):
+            work, seeds = partial(other_estimators, cohort), range(chosen.data_sets)
+            done = simulation.side_by_side(work, seeds, chosen.workers, "rocnreg")
+            own = pd.DataFrame(itertools.chain(*done), columns=["quantity", "error", "holds"])
+            line(cohort, *(cell(own, name, True) for name in OTHERS))
+
+
 def one_data_set(cohort: Cohort, seed: int) -> list[tuple[str, str, float, bool]]:
     place = [*INDEPENDENT, *DEPENDENT].index(cohort)
     data, found = cohort.sample(np.random.default_rng([place, seed])), []
@@ -112,6 +140,9 @@ def cell(answers: pd.DataFrame, quantity: str, with_bias: bool) -> str:
 
 def main() -> None:
     chosen = simulation.parser(__doc__.splitlines()[0], 500, by_row=True).parse_args()
+    if chosen.only == "others":
+        report_others(chosen)
+        return
     answers = {}
     for cohort in (*INDEPENDENT, *DEPENDENT):
         if re.search(chosen.design, str(cohort)):

@@ -81,6 +81,9 @@ SINCE_0_2 = {
     "target of R": "with_defaults_of_r(compute_threshold_cROC, csp, FPF=0.1, newdata=nd)",
     "followed": "AROC_sp('y ~ age', **boot | dict(group=by_age, tag_h='none'))",
     "over time": "followed.over_time([3, 4])",
+    "bagged": "AROC_bnp('y ~ age', **brief, prior_h=two, strata='sex', cluster='id')",
+    "both": "pooledROC_emp('y', **boot, direction='both')",
+    "both ends": "compute_threshold_pooledROC(both, 'YI', B=10, rng=1)",
 }
 
 
@@ -125,6 +128,7 @@ def results(calls):
         **{"sum_of_rates": sum_of_rates, "with_defaults_of_r": with_defaults_of_r},
         "part": {"compute": True, "value": 0.2},
         "boot": given | {"B": 10, "rng": 1},
+        "brief": given | {"rng": 1, "mcmc": short},
         "chain": given | {"mcmc": short, "rng": 1, "compute_WAIC": True, "compute_lpml": True},
         "three": {"group": "stage", "order": ["none", "mild", "severe"], "data": d, "rng": 1},
         "replicated": {"replicates": [f"r{j}" for j in range(5)]}

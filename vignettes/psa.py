@@ -38,18 +38,20 @@ print(naive.check())
 print("\n4. One man's samples are alike. Counting them as independent overstates the precision.\n")
 # A screening test must raise few false alarms, hence the partial area.
 study |= {"cluster": "id", "pauc": rocnreg.pauccontrol(compute=True, value=0.2)}
-total = rocnreg.AROC_sp("total ~ age", **study)
-for name, fit in {"samples": naive, "men": total}.items():
+clustered = rocnreg.AROC_sp("total ~ age", **study)
+for name, fit in {"samples": naive, "men": clustered}.items():
     print("Age-adjusted AUC, resampling {}: {:.3f} ({:.3f}, {:.3f})".format(name, *fit.AUC))
 
-print("\n5. The two markers, compared on the same men.\n")
-free = rocnreg.AROC_sp("free ~ age", direction="lower", **study | {"transform": None})
+print("\n5. The two markers, compared on the same men by the Bayesian nonparametric model.\n")
+del study["est_cdf_h"]
+total = rocnreg.AROC_bnp("total ~ f(age, K = 0)", **study)
+free = rocnreg.AROC_bnp("free ~ f(age, K = 0)", direction="lower", **study | {"transform": None})
 comparison = rocnreg.compare(total, free, names=["total", "free"], rng=1)
-print(comparison)
+print(f"{total}\n\n{comparison}")
 
 print("\n6. Cut-offs of total PSA that call 10% of the healthy men positive, at each age.\n")
 ages = {"age": [55, 60, 65, 70, 75]}
-cuts = rocnreg.compute_threshold_AROC(total, FPF=0.1, newdata=ages, B=1000, rng=1)
+cuts = rocnreg.compute_threshold_AROC(total, FPF=0.1, newdata=ages)
 print(cuts)
 
 figure, (left, middle, right) = plt.subplots(1, 3, figsize=(15, 5), layout="constrained")

@@ -20,6 +20,7 @@ from estimator_table import (
     sample,
 )
 from fits import AGES, numbers, thresholds
+from followed import as_weighted, cohort, outcome
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
@@ -68,9 +69,7 @@ def cut_columns(table):
 
 
 def test_the_table_has_every_estimator_and_no_feature_that_goes_untested():
-    assert set().union(*TAKES.values()) == OPTIONS.keys() | ANALYSES.keys() | {
-        "Surv"
-    }  # see tests/censoring
+    assert set().union(*TAKES.values()) == {*OPTIONS, *ANALYSES, "Surv", "both"}
     pattern = "(pooledROC|cROC|AROC|surface)_.+"
     assert set(ESTIMATORS) == {name for name in rocnreg.__all__ if re.fullmatch(pattern, name)}
 
@@ -127,6 +126,34 @@ def test_equal_weights_give_the_unweighted_estimates(name):
         assert_allclose(areas(weighted)[:, 0], areas(plain)[:, 0], atol=1e-9)
 
 
+@pytest.mark.parametrize("name", BAYESIAN)
+def test_equal_weights_give_nearly_the_unweighted_posterior(name):
+    plain, weighted = (
+        areas(call(name, DATA.assign(w=2.5), draws=1500, **FEW_POINTS, **more))
+        for more in ({}, {"weights": "w"})
+    )
+    assert_allclose(weighted[:, 0], plain[:, 0], atol=0.015)
+    assert_allclose(np.diff(weighted[:, 1:]).mean(), np.diff(plain[:, 1:]).mean(), rtol=0.25)
+
+
+@every_estimator
+def test_whole_weights_give_about_the_estimate_of_repeated_rows(name):
+    """They favour high values among the healthy, which lowers an area by 0.07 or more."""
+    data = DATA.assign(w=1 + 3 * ((DATA.status == 0) & (DATA.y > 10 + np.sin(DATA.age / 10))))
+    options = FEW_POINTS | {"draws": 600 * (name in BAYESIAN)}
+    if name in ("cROC_kernel", "AROC_kernel"):
+        options["bandwidths"] = [[6, 20]] * (2 if name == "cROC_kernel" else 1)
+    weighted, repeated, plain = (
+        areas(fit)[:3, 0].mean()
+        for fit in (
+            call(name, data, weights="w", **options),
+            call(name, data, frequencies="w", **options),
+            call(name, data, **options),
+        )
+    )
+    assert abs(weighted - repeated) < abs(plain - repeated) / 4
+
+
 @pytest.mark.parametrize("name", having("cluster"))
 def test_clusters_of_one_row_are_independent_rows(name):
     # A kernel regression would search for its bandwidths in each replicate of the plain fit alone.
@@ -145,9 +172,10 @@ def test_clusters_of_one_row_are_independent_rows(name):
 
 @every_estimator
 def test_workers_change_nothing(name):
-    serial = call(name, DATA, **FEW_POINTS)
-    threads = call(name, DATA, parallel="threads", ncpus=2, **FEW_POINTS)
-    assert_frame_equal(threads.to_frame(), serial.to_frame(), check_exact=True)
+    for options in FEW_POINTS, every_option(name) | FEW_POINTS:
+        serial = call(name, CHANGED, **options)
+        threads = call(name, CHANGED, parallel="threads", ncpus=2, **options)
+        assert_frame_equal(threads.to_frame(), serial.to_frame(), check_exact=True)
 
 
 # A value of each option that must change a fit of CHANGED.
@@ -189,6 +217,40 @@ def test_an_option_is_obeyed_or_refused(name, option):
         call(name, data, **common, **more) for more in ({}, {option: OPTIONS[option]})
     )
     assert not changed.to_frame().equals(plain.to_frame())
+
+
+@every_estimator
+def test_both_directions_give_the_same_for_a_negated_marker_or_are_refused(name):
+    if "both" not in TAKES[name]:
+        with pytest.raises(rocnreg.InputError, match="direction="):
+            call(name, DATA, direction="both")
+        return
+    data = CHANGED.assign(y=CHANGED.y + 3 * CHANGED.status * (CHANGED.id % 2 * 2 - 1.4))
+    options = every_option(name) | {"direction": "both", "draws": 400 * (name in BAYESIAN)}
+    options = {key: value for key, value in options.items() if key not in ("ties", "transform")}
+    fit, other = (call(name, rows, **options) for rows in (data, data.assign(y=-data.y)))
+    # The optimism is a mean over resamples, which has a Monte Carlo error of about 0.002.
+    assert_allclose(areas(other)[:, 0], areas(fit)[:, 0], atol=0.02 if name in BAYESIAN else 0.006)
+    assert fit.AUC["est"] > call(name, data, **options | {"direction": "higher"}).AUC["est"] + 0.1
+
+
+@every_estimator
+def test_a_censored_outcome_is_its_weighted_rows_or_is_refused(name):
+    data = cohort(0, 240).assign(stage="none")
+    options = FEW_POINTS | {"draws": 600 * (name in BAYESIAN)}
+    if "Surv" not in TAKES[name]:
+        with pytest.raises(rocnreg.InputError, match="Surv gives two groups"):
+            call(name, data, group=outcome(), **options)
+        return
+    fit = call(name, data, group=outcome(), **options)
+    weighted = call(name, as_weighted(data), weights="ipcw", **options)
+    assert_allclose(
+        areas(fit)[:, 0], areas(weighted)[:, 0], atol=0.02 if name in BAYESIAN else 1e-9
+    )
+    along = fit.over_time([3, outcome().horizon], B=200 * (name in BAYESIAN)).to_frame()
+    assert_allclose(
+        along.est[along.time != 3], areas(fit)[:, 0], atol=0.03 if name in BAYESIAN else 1e-9
+    )
 
 
 def _paired(fit, name):

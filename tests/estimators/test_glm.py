@@ -48,8 +48,6 @@ def test_what_needs_a_model_of_the_diseased_is_refused(data):
     fit = glm(data)
     with pytest.raises(InputError, match="no model of the diseased marker"):
         rocnreg.compute_threshold_cROC(fit, "TPF", TPF=0.8)
-    with pytest.raises(InputError, match="no model of the diseased marker"):
-        rocnreg.operating_points(fit, 2)
 
 
 def test_separation_names_its_coefficients(data):

@@ -149,7 +149,5 @@ def test_questions_that_a_fit_cannot_answer(sim):
         rocnreg.compute_threshold_pooledROC(sim, "YI")
     with pytest.raises(InputError, match="B is for frequentist"):
         thresholds(pooled, "YI", B=100)
-    with pytest.raises(InputError, match="no model of the diseased"):
-        rocnreg.operating_points(adjusted, 28)
     with pytest.raises(InputError, match="newdata is for cROC"):
         rocnreg.operating_points(pooled, 28, {"age": [50]})

@@ -7,7 +7,7 @@ import pandas as pd
 import polars as pl
 import pytest
 from awkward import said
-from fits import EVERY, numbers, quick_fit, thresholds
+from fits import numbers, quick_fit, thresholds
 from numpy.testing import assert_allclose, assert_array_equal
 from recorded_curves import assert_recorded
 from surveys import DESIGN, WEIGHTED, surveyed
@@ -194,13 +194,6 @@ def test_a_dot_leaves_out_the_design():
 def test_what_is_wrong_with_a_design_is_named(name, changes, options, message):
     with pytest.raises((InputError, TypeError), match=message):
         quick_fit(name, surveyed(1).eval(changes, engine="python"), **DESIGN | options)
-
-
-@pytest.mark.parametrize("name", sorted({*EVERY} - {*WEIGHTED}))
-@pytest.mark.parametrize("argument", ["weights", "survey"])
-def test_other_fits_refuse(name, argument):
-    with pytest.raises(TypeError, match=f"{name} takes no {argument}. pooledROC_emp"):
-        quick_fit(name, surveyed(1), **{argument: DESIGN[argument]})
 
 
 def test_methods_for_rows_of_equal_weight_refuse():

@@ -205,12 +205,6 @@ def test_refusals(other, options, message, sim):
         compare(emp(sim), other(sim), **options)
 
 
-@pytest.mark.parametrize("name", CHAINS)
-def test_chains_cannot_be_paired(name, sim):
-    with pytest.raises(InputError, match="independent samples only"):
-        compare(quick_fit(name, sim), quick_fit(name, sim, "y.alt"))
-
-
 def test_too_few_fits(sim):
     with pytest.raises(InputError, match="at least two"):
         compare(emp(sim))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from counting import study
+from estimator_table import call, sample
 from fits import CONDITIONAL, GLM, area, quick_fit
 from scipy import stats
 
@@ -65,12 +66,29 @@ def test_direction_and_transform_give_the_test_of_the_plain_marker(name):
     np.testing.assert_allclose(first, second, rtol=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore::rocnreg.RocnregWarning")
+@pytest.mark.parametrize("name", ["cROC_bnp", "surface_sp", "surface_bnp"])
+@pytest.mark.parametrize("options", [{}, {"cluster": "id"}])
+def test_a_mixture_or_a_surface_finds_an_effect_only_where_there_is_one(name, options):
+    data = sample(0, [200, 100, 100]).assign(id=np.arange(400) // 2)
+    level = data.stage.map({"none": 0, "mild": 1, "severe": 2})
+    noise = np.random.default_rng(1).normal(size=400) + data.age / 20
+    p_values = [
+        covariate_test(
+            call(name, data.assign(y=noise + level * gap), draws=400, **options), B=199, rng=1
+        )
+        .to_frame()
+        .p_value.item()
+        for gap in (1, (data.age - 25) / 20)
+    ]
+    assert p_values[1] < 0.01 < 0.1 < p_values[0]
+
+
 @pytest.mark.parametrize(
     ("name", "changes", "message"),
     [
         ("pooledROC_emp", {}, r"compare\(pooled, adjusted\)"),
         ("AROC_sp", {}, "needs a cROC fit"),
-        ("cROC_bnp", {}, "use fit.contrast"),
         ("cROC_glm", {"formula_roc": "~ 1", "newdata": None}, "no covariate to test"),
         ("cROC_sp", {"formula_h": "y ~ 1", "formula_d": "y ~ 1", "newdata": None}, "no covariate"),
     ],

@@ -37,8 +37,7 @@ FUNCTIONS = [name for name in rocnreg.__all__ if inspect.isfunction(getattr(rocn
         ("AROC_bnp", {"nsim": 5000}, '"nsave": nsim - nburn'),
         ("AROC_bnp", {"mcmc": {"nsim": 5000}}, "nsave, which is nsim less nburn"),
         ("AROC_bnp", {"L": 5}, 'prior_h={"L"'),
-        ("AROC_bnp", {"cluster": "id"}, "need independent rows"),
-        ("cROC_kernel", {"strata": "sex"}, "AROC_sp and cROC_glm do"),
+        ("cROC_kernel", {"strata": "sex"}, "The AROC fits and cROC_glm do"),
         ("cROC_bnp", {"formula": "y ~ 1"}, "'formula_h' or 'formula_d'"),
     ],
 )

@@ -12,6 +12,7 @@ import rocnreg
 from rocnreg._compiled import jit
 from rocnreg._compiled.special import normal_cdfs
 from rocnreg._intervals.percentile import percentile_interval
+from rocnreg._metrics.generalised import best_curve
 from rocnreg._models.distributions import points
 from rocnreg._models.empirical import bin_sample
 from rocnreg._models.smoother import Smoother
@@ -66,6 +67,7 @@ def slow_loops():
             mixture = type(mixture)(*(array[:1] for array in mixture.arrays()))
         yield f"{components} quantiles", mixture.quantile(levels)
         yield f"{components} CDFs", mixture.cdf(levels)
+    yield "splits", np.ravel(best_curve(*np.sort(generator.random((2, 3, 9)).round(1))))
     yield "bins", bin_sample(np.r_[0, generator.random(9), 1][None], None, levels.ravel()).values
 
 
@@ -90,6 +92,8 @@ def calls():
         yield f"{name} {rule}", numbers(thresholds(fits[name], rule))
     with rocnreg.config_context(defaults="R"):
         yield "on a grid", numbers(thresholds(fits["pooledROC_dpm"], "YI"))
+    paired_rows = data.assign(id=np.arange(len(data)) // 2)
+    yield "bagged", numbers(quick_fit("AROC_bnp", paired_rows, cluster="id", mcmc=SHORT, **brief))
     yield "density", fits["pooledROC_dpm"].dens.h.dens
     other = quick_fit("pooledROC_emp", data, "score", **brief)
     for pair in (

@@ -54,7 +54,7 @@ def test_a_file_of_format_1_shows_what_it_showed(file):
     assert moved(IN_FORMAT_1[file], shown(result, answers=not has_data)) == []
     if has_data:
         answer_questions(result)
-    if isinstance(result, rocnreg.PooledFit | rocnreg.AdjustedFit):
+    if isinstance(result, rocnreg.PooledFit | rocnreg.AdjustedFit) and result.direction != "both":
         assert len(rocnreg.validate(result, study(), FPF=0.5).FPF) == 1
 
 

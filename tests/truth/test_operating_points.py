@@ -157,7 +157,45 @@ def test_the_kind_of_interval_is_the_one_asked_for(sim):
     assert operating_points(smooth, 28).tp is None
     with rocnreg.config_context(defaults="R"):
         assert kind(counted, B=200) == "percentile"
-    with pytest.raises(rocnreg.InputError, match="is for the counts of pooledROC_emp"):
+    with pytest.raises(rocnreg.InputError, match="is for the counts of the emp and BB fits"):
         kind(smooth, ci_method="wilson")
     with pytest.raises(rocnreg.InputError, match="needs no replicates"):
         kind(counted, ci_method="exact", B=100)
+
+
+@pytest.mark.parametrize("errors", ["normal", "empirical"])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_adjusted_fit_counts_the_diseased_at_the_same_distance_from_their_mean(
+    errors, sign, sim
+):
+    options = {"est_cdf_h": errors, "direction": "higher" if sign > 0 else "lower", "B": 0}
+    fit = quick_fit("AROC_sp", sim.assign(y=sign * sim.y), **options)
+    healthy = sim[sim.status == 0]
+    line = np.polyfit(healthy.age, healthy.y, 1)
+    residuals, cut = sim.y - np.polyval(line, sim.age), 28 - np.polyval(line, 40)
+    found = rocnreg.operating_points(fit, sign * 28, {"age": [40]}).to_frame()
+    own = residuals[healthy.index]
+    share = (own <= cut).mean() if errors == "empirical" else stats.norm.cdf(cut / own.std(ddof=2))
+    assert found.specificity.item() == pytest.approx(share)
+    assert found.sensitivity.item() == pytest.approx((residuals[sim.status == 1] > cut).mean())
+
+
+def test_a_roc_regression_reads_its_curve_at_the_cutoffs_specificity(sim):
+    rows = {"age": [40]}
+    found = rocnreg.operating_points(quick_fit("cROC_glm", sim, B=0), 28, rows).to_frame()
+    curve = quick_fit("cROC_glm", sim, B=0, newdata=rows, p=1 - found.specificity).ROC.est
+    assert found.sensitivity.item() == pytest.approx(curve.item())
+
+
+@pytest.mark.parametrize("inclusive", [False, True])
+def test_a_surfaces_pair_is_counted(inclusive):
+    data, order = rocnreg.datasets.load_stages().round(0), ["none", "mild", "severe"]
+    fit = rocnreg.surface_emp("tau", "stage", order, data)
+    found = rocnreg.operating_points(fit, [30, 36], inclusive=inclusive)
+    assigned = np.array(order)[
+        np.searchsorted([30, 36], data.tau, "right" if inclusive else "left")
+    ]
+    for name, stage in zip(("TCF1", "TCF2", "TCF3"), order, strict=True):
+        right = assigned[data.stage == stage] == stage
+        expected = stats.binomtest(right.sum(), len(right)).proportion_ci(method="wilson")
+        assert_allclose(found[name], [right.mean(), *expected])

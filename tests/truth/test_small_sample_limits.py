@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from awkward import said, two_groups
-from estimator_table import BAYESIAN, ESTIMATORS, TAKES, call, having, is_surface, sample
+from estimator_table import BAYESIAN, ESTIMATORS, call, having, is_surface, sample
 from fits import quick_fit, thresholds
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -30,13 +30,12 @@ def results(name, data):
         fit = call(name, data, draws=40, check=False)
         if is_surface(name):
             found = [fit, rocnreg.compute_threshold_surface(fit, **replicates(name))]
+            found.append(rocnreg.operating_points(fit, data.y.quantile([0.2, 0.85])))
         else:
             found = [fit, thresholds(fit, "FPF", FPF=0.1, **replicates(name))]
             found.append(thresholds(fit, "YI", **replicates(name)))
-        if "operating_points" in TAKES[name]:
             found.append(rocnreg.operating_points(fit, data.y.median(), prevalence="sample"))
-        if "compare" in TAKES[name]:
-            found.append(rocnreg.compare(fit, call(name, data, "other", check=False), B=40, rng=1))
+        found.append(rocnreg.compare(fit, call(name, data, "other", check=False), B=40, rng=1))
         return pd.concat([one.to_frame(summary=True) for one in found], ignore_index=True)
 
     return said(make)
