@@ -75,7 +75,7 @@ def _for_area(
     most = most_subjects(name, unit.est, sizes, request)
     if name == "pAUC" and not analysis.dataset.survey:
         own = unit.est
-        if analysis.bayesian and analysis.resamples_rows:  # its estimate is the draws' mean
+        if analysis.bayesian and analysis.tails(0) == "counted":  # its estimate is the draws' mean
             area = analysis.accuracy(request, analysis.point_fit, rows)[name][0]
             own = request.to_unit_scale(name, area)
         return small_samples.for_partial_area(unit, own, sizes, most)

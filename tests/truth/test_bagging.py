@@ -34,6 +34,14 @@ def test_five_copies_of_each_row_tell_no_more(name):
     assert "Posterior: bagged" in repr(bagged)
 
 
+def test_a_partial_area_keeps_its_limits_in_clusters_of_one_row():
+    options = LONG | {"pauc": {"value": 0.2}}
+    plain = call("AROC_bnp", DATA, **options)
+    for seed in range(4):
+        bagged = call("AROC_bnp", DATA, cluster="id", rng=seed, **options)
+        assert_allclose(bagged.pAUC, plain.pAUC, atol=0.04)
+
+
 def test_rows_that_differ_within_a_subject_do_tell_more():
     data = sample(0, [200, 100, 100]).sort_values("status").assign(id=np.arange(400) // 5)
     plain, bagged = (
