@@ -78,6 +78,8 @@ def compare(
     percentile one, and the p-value refers the difference over its bootstrap standard error to the
     normal distribution. For weighted fits both use Student's t, and subpopulations of one survey
     share its replicates. With few subjects, or a value near 0 or 1, both are by the score method.
+    Paired dpm and bnp fits keep their own posteriors, and the resamples tell how those move
+    together.
 
     Parameters
     ----------

@@ -37,7 +37,7 @@ class Surv(ByName, Versioned):
     having stayed uncensored (Uno, Cai, Tian and Wei 2007; Blanche, Dartigues and Jacqmin-Gadda
     2013). The call's `tag_h` is then the value of `event` that means censored, or a list of some.
 
-    `pooledROC_emp`, `cROC_sp`, `cROC_glm`, `AROC_sp`, `screen`, `combine` and `validate` take it.
+    Every estimator of two groups takes it, and so do `screen`, `combine` and `validate`.
 
     Parameters
     ----------
