@@ -176,6 +176,15 @@ class GeneralisedAccuracy:
         """Return that of the curve's height."""
         return as_floats(np.interp(fpf, np.r_[NODES, 1], np.r_[self.optimism["ROC"], 0]))
 
+    def lead_at(self, tpf: Floats) -> Floats:
+        """Return the FPF by which the curve reaches a height before the corrected one does."""
+        fpfs = lattice(len(self.curve) - 1)
+        first, later = (
+            np.maximum.accumulate(curve).searchsorted(tpf - SHORT).clip(max=len(fpfs) - 1)
+            for curve in (self.curve, self.curve - self.optimism_at(fpfs))
+        )
+        return as_floats(fpfs[later] - fpfs[first])
+
     def _height(self, fitted: Fitted[Model], fpf: Floats) -> Floats:
         steps = len(self.splits) - 1
         total = steps_in(fpf, steps)

@@ -121,11 +121,11 @@ def _with_limits_that_hold(
             found[name] = Interval(rate.values[:1])
             continue
         assert rate.mean is not None
-        optimism = _BIAS_MULTIPLE * (rate.mean - rate.est)
-        if k:
-            optimism = -np.fmax(optimism, accuracy.optimism_at(found["FPF"].est))
+        worse = -1 if k else 1
+        own = accuracy.optimism_at(found["FPF"].est) if k else accuracy.lead_at(found["TPF"].est)
+        optimism = np.fmax(own, _BIAS_MULTIPLE * worse * (rate.est - rate.mean))
         rate = small_samples.for_rate(rate, sizes, sizes.subjects[k], np.isfinite(rate.est))
-        moved = (rate.limits + (optimism if k else (-optimism).clip(0))).clip(0, 1)
+        moved = (rate.limits + worse * optimism).clip(0, 1)
         found[name] = rate.with_limits(small_samples.union(moved, rate.limits), "bias-corrected")
     if index := found.get("YI"):
         index = thresholds.for_index(index, thresholds.correct_optimism(index), sizes)
