@@ -97,7 +97,8 @@ def run_batch(store: Path, batch: Batch) -> None:
 
 def tally(answers: pd.DataFrame) -> pd.DataFrame:
     """Return a line for each cell. Widths are of the data sets where both intervals are finite."""
-    answers = answers[answers.est.notna()]
+    has_no_percentiles = (answers.defaults == "percentiles") & answers.qh.isna()
+    answers = answers[answers.est.notna() & ~has_no_percentiles]
     covers = (answers.ql <= answers.truth + _ROUNDING) & (answers.truth - _ROUNDING <= answers.qh)
     answers = answers.assign(
         holds=covers.where(answers.kind == "coverage", answers.est > 0.05),

@@ -155,6 +155,8 @@ def _constancy_test(
         estimate = draws_last(measure(analysis.point_fit)[""])
     statistic, centred = (shares @ np.abs(v).mean(axis=1) for v in (estimate, drawn - estimate))
     degrees = analysis.dataset.degrees
+    if analysis.resamples_rows and degrees is None:  # Resamples of few subjects vary too little.
+        centred = centred * np.median(analysis.sample_sizes(0.95, rows).widening)
     p_value = wald.p_value(percentile.resampling_p_value(statistic, centred[None]), degrees)
     test = TermTest("all", statistic.item(), math.nan, p_value.item())
     return CovariateTests([test], method, drawn.shape[-1])
