@@ -58,6 +58,7 @@ from rocnreg._results.families import (
     PooledFit,
     require_thresholds_of,
 )
+from rocnreg._results.sections import codes_lines
 from rocnreg._results.surface_fit import SurfaceFit
 from rocnreg._results.two_sided_cutoffs import TwoSidedThresholds
 
@@ -298,6 +299,7 @@ def _compute_two_sided(
         _intervals=found,
         _caption=Caption.from_fit(describe_rule(rule), fit, newdata, found["upper"].est),
         _classes=Classes.of(fit),
+        _notes=tuple(codes_lines(dataset.ratings)),
         _targets=rule.values if isinstance(rule, Target) else None,
     )
 

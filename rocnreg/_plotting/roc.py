@@ -71,7 +71,7 @@ def single_curve_panel(curves: Curves[AnyAnalysis], options: PlotOptions, title:
     """Show one curve with its partial area shaded, and its areas in the legend."""
     analysis, (path,) = curves.analysis, curve_paths(curves, options.band, options.simultaneous)
     area = "AAUC" if analysis.dataset.is_adjusted else "AUC"
-    area = f"Corrected {area}" if analysis.dataset.orientation.is_two_sided else area
+    area = f"{area} (corrected)" if analysis.dataset.orientation.is_two_sided else area
     interval = text.interval_name(curves.level, curves.are_credible)
     auc, pauc = curves.areas.get("AUC"), curves.pauc if options.pauc else None
     label = "" if auc is None else f"\n{area} {text.format_estimate(auc, interval=interval)}"

@@ -24,6 +24,7 @@ _RATE_NAMES = text.RATE_NAMES | {"YI": "Youden's index"}
 _POINT_MARKERS = "os^Dv*"  # As many thresholds as this get a legend entry each.
 _THRESHOLD_FORMAT = "#.4g"
 _MAX_DISCRETE_VALUES = 20  # A marker with so few values is drawn value by value.
+_MOST_STEPS = 10  # of a rounded marker in a bin, up to which the rounding would show
 _TAIL = 0.005  # The markers in each tail would squeeze the rest of a histogram.
 
 
@@ -206,5 +207,11 @@ def _bin_edges(markers: Floats, cuts: Sequence[Floats], logarithmic: bool) -> Fl
     ends = np.r_[np.quantile(markers, [_TAIL, 1 - _TAIL]), cuts[0][0], cuts[1][0]]
     ends = ends[np.isfinite(ends) & ((ends > 0) | (not logarithmic))]
     bins = int(np.clip(3 * len(markers) ** (1 / 3), 8, 50))
+    step, width = np.diff(np.unique(markers)).min(), np.ptp(ends) / bins
+    if step > width / _MOST_STEPS and not logarithmic:  # Bins must hold as many rounded values.
+        width = step * np.ceil(width / step)
+        return as_floats(
+            np.arange(markers[markers >= ends.min()].min() - step / 2, ends.max() + width, width)
+        )
     spaced = np.geomspace if logarithmic else np.linspace
     return as_floats(spaced(ends.min(), ends.max(), bins + 1))

@@ -163,7 +163,7 @@ class _OneCurve(_TwoGroups):
         curve, apparent = self._curve, []
         if self.apparent_AUC is not None:
             curve = f"generalised {curve}"
-            apparent = [f"Before correcting for the search of cut-offs: {self.apparent_AUC:.3g}"]
+            apparent = [f"Whole area before correcting for the search: {self.apparent_AUC:.3g}"]
         return [
             *super()._opening(),
             *sections.area_lines(curve, self._curves),

@@ -59,7 +59,8 @@ def methods_line(intervals: Intervals) -> str:
     """Name each kind of interval, with the values that have it."""
     having: dict[str, list[str]] = {}
     for name, interval in intervals.items():
-        having.setdefault(" or ".join(methods_of([interval])), []).append(name)
+        if interval.has_limits:
+            having.setdefault(" or ".join(methods_of([interval])), []).append(name)
     if len(having) == 1:
         return f" * Intervals: {next(iter(having))}"
     return " * Intervals: " + "; ".join(f"{m} ({', '.join(names)})" for m, names in having.items())
@@ -243,10 +244,12 @@ def option_notes(dataset: Dataset, ties: Ties, usual_ties: Ties, bayesian: bool)
         lines += _transform_notes(transform, bayesian)
     if ties != usual_ties:
         lines.append(_TIES[ties])
-    if dataset.ratings is not None:
-        codes = ", ".join(f"{code} = {name}" for code, name in enumerate(dataset.ratings))
-        lines.append(f"The marker's levels count as their codes: {codes}")
-    return lines
+    return [*lines, *codes_lines(dataset.ratings)]
+
+
+def codes_lines(ratings: Sequence[object] | None) -> list[str]:
+    codes = ", ".join(f"{code} = {name}" for code, name in enumerate(ratings or ()))
+    return [f"The marker's levels count as their codes: {codes}"] if codes else []
 
 
 def _transform_notes(transform: PowerTransform, bayesian: bool) -> list[str]:

@@ -53,6 +53,7 @@ class TwoSidedThresholds(PairOfCutoffs):
     _cuts = CUTS
 
     _targets: Floats | None
+    _notes: tuple[str, ...] = ()
 
     @cached_property
     def lower(self) -> Shaped:
@@ -139,6 +140,7 @@ class TwoSidedThresholds(PairOfCutoffs):
         blocks: list[Block] = [
             self._caption.title,
             f"Positive if {marker} < lower or {marker} > upper",
+            *self._notes,
         ]
         if len(self._values["lower"]) == 1:
             return [*blocks, "", self._printed(columns, CUTS)]

@@ -88,6 +88,8 @@ def every_result(data, cl):
     yield rocnreg.covariate_test(fits["cROC_glm"], B=8, **run)
     yield thresholds(fits["AROC_sp"], "YI", newdata=None, B=8, **run)
     yield thresholds(fits["pooledROC_emp"], "YI", B=8, out_of_bag=True, **run)
+    yield (both := quick_fit("AROC_sp", data, direction="both", **run))
+    yield thresholds(both, "YI", newdata=rows, B=8, **run)
     for name, method in ("pooledROC_emp", "venkatraman"), ("cROC_sp", "bootstrap"):
         options = {"newdata": rows} if name == "cROC_sp" else {}
         pair = fits[name], quick_fit(name, data, "y_gaps", **options)

@@ -145,6 +145,15 @@ def test_a_given_pair_is_counted(inclusive):
     assert f"y <{'=' * inclusive} -1 or y >" in repr(found)
 
 
+def test_a_rounded_marker_is_drawn_without_spikes_and_levels_are_named():
+    flat = fitted(two_groups(np.arange(300) % 30, np.arange(300) % 30))
+    heights = thresholds(flat, "FPF", FPF=0.2).plot().lines[0].get_ydata()
+    assert np.ptp(heights[1:-3]) < 1e-12
+    data = cohort(4, digits=0)
+    levels = pd.Categorical.from_codes(data.y.clip(-1, 1).astype(int) + 1, ["L", "N", "H"], True)
+    assert "0 = L, 1 = N, 2 = H" in repr(thresholds(fitted(data.assign(y=levels)), "YI"))
+
+
 def test_two_markers_are_compared_by_their_corrected_areas():
     fits = [fitted(cohort(5), marker=marker) for marker in ("y", "other")]
     found = rocnreg.compare(*fits, B=50, rng=1).to_frame().iloc[0]
