@@ -72,7 +72,9 @@ def test_the_curve_and_its_cutoffs_are_the_best_of_every_pair(seed):
     for criterion, options, name, best in (
         ("YI", {}, "YI", (tpf - fpf).max()),
         ("FPF", {"FPF": 0.2}, "TPF", tpf[fpf <= 0.2].max()),
+        ("FPF", {"FPF": 1}, "TPF", 1),
         ("TPF", {"TPF": 0.6}, "FPF", fpf[tpf >= 0.6].min()),
+        ("TPF", {"TPF": 1}, "TPF", 1),
         ("specificity", {"at_least": {"sensitivity": 0.5}}, "FPF", fpf[tpf >= 0.5].min()),
     ):
         found = thresholds(fitted(data), criterion, **options).to_frame().iloc[0]

@@ -60,7 +60,8 @@ def _find_pair(rule: Target | Objective, steps: int, fitted: Fitted[Model], rows
     curve, splits = generalised.best_curve(upper, lower)
     chosen, is_feasible = _choose(rule, curve, fpfs)
     tpf = gather(curve, chosen)
-    high = np.take_along_axis(splits, chosen, 1)
+    # Two tails that meet would leave out a value at the cut-off, so one tail takes everyone.
+    high = np.where(chosen < steps, np.take_along_axis(splits, chosen, 1), steps)
     gains = gather(lower, chosen - high), gather(upper, high)
     # A tail that finds no one leaves its share to the other.
     high = np.where(gains[0] > 0, high * (gains[1] > 0), chosen)
