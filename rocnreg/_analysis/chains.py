@@ -95,9 +95,8 @@ class McmcAnalysis(Analysis[F]):
     def for_joint_draws(self) -> Bagged[F]:
         """Return it as an estimator, which other fits of its subjects can be resampled with."""
         found: Bagged[F] = self.method.bagged(self.dataset, self.models)
-        shared: dict[str, Any] = {
-            "request": self.request,
-            "keeps_percentiles": self.keeps_percentiles,
+        shared = {
+            name: getattr(self, name) for name in ("request", "accuracy", "keeps_percentiles")
         }
         return replace(found, own=self.draws, **shared)
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -64,7 +64,7 @@ def corrected(analysis: _Analysis) -> _Analysis:
     optimism = {
         n: np.subtract(*np.split(v, 2)).mean(axis=0).clip(0).ravel() for n, v in both.items()
     }
-    found: Any = GeneralisedAccuracy.searching(request, ties, *exact)
+    found = GeneralisedAccuracy.searching(request, ties, *exact)
     return replace(analysis, accuracy=replace(found, optimism=optimism))
 
 
@@ -74,19 +74,14 @@ def _tails(ties: Ties, fitted: Fitted[Model]) -> Values:
     return {"upper": upper[:, None], "lower": lower[:, None]}
 
 
-def optimism_of(analysis: AnyAnalysis) -> dict[str, Floats]:
-    """Return that of each area and of the curve, or nothing if there was no search."""
-    accuracy = analysis.accuracy
-    return dict(accuracy.optimism) if isinstance(accuracy, GeneralisedAccuracy) else {}
-
-
 def for_intervals(analysis: AnyAnalysis, intervals: Intervals) -> Intervals:
     """Allow for the search in a fit's limits, and add its apparent area.
 
     A corrected area is that of the splits which were found, and the best ones have more. So its
     upper limit is the apparent area's.
     """
-    if not (optimism := optimism_of(analysis)):
+    accuracy = analysis.accuracy
+    if not (isinstance(accuracy, GeneralisedAccuracy) and (optimism := accuracy.optimism)):
         return intervals
     found = {APPARENT: Interval(np.minimum(intervals["AUC"].values[:1] + optimism["AUC"], 1))}
     curve = intervals["ROC"]

@@ -124,8 +124,10 @@ def operating_points(
     inclusive = arguments.optional(arguments.flag, inclusive, "inclusive")
     method = _read_ci_method(ci_method, analysis, has_counts, replicates)
     if isinstance(fit, SurfaceFit):
-        pair = _read_pair(thresholds, prevalence, dataset)
-        question = Question(pair, bool(inclusive), True, None, False, level)
+        given = _read_pair(thresholds, prevalence, dataset)
+        question = Question(
+            dataset.orientation.to_model_scale(given), bool(inclusive), True, None, False, level
+        )
         frame, rows = fit.newdata, curves.rows
         if newdata is not None:
             frame, rows = surfaces.locate(dataset, analysis.designs, newdata)
@@ -135,7 +137,6 @@ def operating_points(
             else:
                 drawn = _with_draws(analysis, method, ci_method, replicates, random)
                 found = class_fractions_from_draws(drawn, rows, question)
-        given = read_cutoffs(thresholds, "thresholds", dataset)
         found = {"thresholds": Interval(np.tile(given, (1, len(rows), 1)))} | found
         title = "Pair of cut-offs - as given"
         return build_surface_thresholds(
@@ -216,7 +217,6 @@ def _with_draws(
 
 
 def _read_pair(given: object, prevalence: object, dataset: Dataset) -> Floats:
-    """Return a surface's cut-offs on the models' scale."""
     if prevalence is not None:
         raise InputError("A surface has no predictive values, and so takes no prevalence.")
     cuts = np.empty(0) if given is None else read_cutoffs(given, "thresholds", dataset)
@@ -228,7 +228,7 @@ def _read_pair(given: object, prevalence: object, dataset: Dataset) -> Floats:
             f"thresholds must start with the cut-off between the first two classes, which with "
             f'direction="{dataset.orientation.direction}" is {cuts[1]:g}.'
         )
-    return pair
+    return cuts
 
 
 def _read_tails(given: object, dataset: Dataset) -> Floats:

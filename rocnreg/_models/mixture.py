@@ -30,7 +30,7 @@ from rocnreg._arrays import Floats, Ints, as_floats
 
 Arrays = tuple[Floats, Floats, Floats]  # a mixture's means, sds and weights, for compiled code
 _BATCH_SIZE = 128
-_FEW_DRAWS = 32
+FEW_DRAWS = 32
 _MAX_MEANS = 2**22
 _FAR_PROBIT = 5.5  # up to this probit, a CDF keeps eight digits of its tail
 _MAX_TAIL_STEPS = 60
@@ -136,7 +136,7 @@ class MixtureRegression:
     def components(self) -> int:
         return int(self.beta.shape[1])
 
-    def thinned(self, most: int = _FEW_DRAWS) -> MixtureRegression:
+    def thinned(self, most: int = FEW_DRAWS) -> MixtureRegression:
         """Return a few draws, evenly spaced along the chains."""
         return self[range(0, len(self), -(-len(self) // most))]
 

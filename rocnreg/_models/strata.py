@@ -23,7 +23,7 @@ from rocnreg._models.distributions import (
 )
 from rocnreg._models.kernel_regression import KernelRegression
 from rocnreg._models.linear import LeastSquares
-from rocnreg._models.mixture import Mixture, MixtureRegression
+from rocnreg._models.mixture import FEW_DRAWS, Mixture, MixtureRegression
 from rocnreg._models.ordinal import Ordinal, OrdinalRegression
 from rocnreg._numerics import weighted
 
@@ -207,8 +207,8 @@ class MixturesByStratum(StrataModel):
     def components(self) -> int:
         return self.parts[0].components
 
-    def thinned(self) -> MixturesByStratum:
-        return MixturesByStratum([part.thinned() for part in self.parts])
+    def thinned(self, most: int = FEW_DRAWS) -> MixturesByStratum:
+        return MixturesByStratum([part.thinned(most) for part in self.parts])
 
     def averaged(self) -> MixturesByStratum:
         return MixturesByStratum([part.averaged() for part in self.parts])

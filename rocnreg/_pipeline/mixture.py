@@ -195,7 +195,11 @@ class MixtureMethod(Method[_Unsampled]):
             return replace(self, learned={}).prepare(dataset)
 
     def for_joint_draws(self, model: _Unsampled) -> AnyResampled:
-        return self._bagged(model, self._starts(model))
+        starts = self._starts(model)
+        # Any search of a generalised curve is among the chains' own draws.
+        draws = model.posterior(starts).pending(NumpyRandomness(None))
+        chains: AnyAnalysis = self._analysis(model.dataset, model.designs, draws, (), False)
+        return replace(self._bagged(model, starts), accuracy=corrected(chains).accuracy)
 
     def bagged(self, dataset: Dataset, starts: Sequence[Mixtures] | None = None) -> AnyResampled:
         """Return the estimator of a fit that has these draws, or of some of its rows."""
@@ -216,16 +220,12 @@ class MixtureMethod(Method[_Unsampled]):
         dataset = model.dataset
         weights = dataset.weights or list(map(np.ones, dataset.sizes))
         estimator = ControlledEstimator(model.refits(starts), model.curve, weights)
-        shared = self._shared_fields(dataset, model.designs, estimator.estimate())
-        if dataset.orientation.is_two_sided:  # Its splits are those of the chains' own draws.
-            draws = model.posterior(starts).pending(NumpyRandomness(None))
-            chains = self._analysis(dataset, model.designs, draws, (), False)
-            shared["accuracy"] = corrected(chains).accuracy
+        estimate = estimator.estimate()
         return Bagged(
-            **shared,
+            **self._shared_fields(dataset, model.designs, estimate),
             estimator=estimator,
             scheme=bayesian_bootstrap(estimator, dataset),
-            estimate=estimator.estimate(),
+            estimate=estimate,
         )
 
     def _sample(self, model: _Unsampled, rows: Rows, random: Randomness) -> Curves[AnyMcmc]:

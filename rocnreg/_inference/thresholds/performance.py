@@ -50,9 +50,8 @@ def mean_distributions(analysis: Analysis[F], most_draws: int | None = None) -> 
     fitted = analysis.point_fit
     if not isinstance(analysis, McmcAnalysis):
         return fitted
-    total = len(analysis.models[0])
-    draws = range(0, total, -(-total // (most_draws or total)))
-    return replace(fitted, models=[model[draws].averaged() for model in analysis.models])
+    most = most_draws or analysis.posterior.total
+    return replace(fitted, models=[model.thinned(most).averaged() for model in analysis.models])
 
 
 def mean_distribution_work(analysis: AnyAnalysis) -> int:
